@@ -2,9 +2,9 @@
 
 from . import datasets
 from ._distribution import LagDistribution
-from ._regression.bootstrap_results import BootstrapResults
-from ._regression.diagnostics import HypothesisTest
-from ._regression.prediction import Prediction
+from ._regression.analysis.diagnostics import HypothesisTest
+from ._regression.forecasts.prediction import Prediction
+from ._regression.resampling.results import BootstrapResults
 from ._saving import load, restore
 from ._shapes import (
     Almon,

@@ -63,7 +63,7 @@ def _take_apart(value: Any) -> tuple[Any, ...]:
         case np.ndarray():
             return "array", value.tobytes(), value.dtype.str, list(value.shape)
         case Shape():
-            return "shape", value._function, value._arguments()
+            return "shape", value.function, value.arguments()
         case pd.DataFrame():
             columns = [_values(value.iloc[:, j]) for j in range(value.shape[1])]
             return "frame", columns, value.index, value.columns

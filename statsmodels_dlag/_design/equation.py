@@ -116,7 +116,7 @@ class Equation:
         )
 
     def _slots(self, k: int) -> Array:
-        rational = self.layout.terms[k].shape._is_rational
+        rational = self.layout.terms[k].shape.is_rational
         return self.design.span if rational else self.design.known
 
     def _drive(self, k: int, coefficients: Array) -> Array:
@@ -125,7 +125,7 @@ class Equation:
         drive = self.design.lag_matrix(k, slots).dot(coefficients[term.numerator])
         if term.states.stop > term.states.start:
             places = (
-                self.design.state_slots[:, None] + np.arange(term.shape._poles)
+                self.design.state_slots[:, None] + np.arange(term.shape.n_poles)
             ).ravel()
             reached = np.isin(places, slots, kind="table")
             drive[np.searchsorted(slots, places[reached])] += coefficients[term.states][
@@ -160,7 +160,7 @@ class Equation:
             self._slots(k),
             self._drive(k, steps),
         )
-        if not (poles := term.shape._poles):
+        if not (poles := term.shape.n_poles):
             return change
         past = lag_columns(self.contributions[k], slots, poles)
         change -= past @ steps[term.denominator]

@@ -32,9 +32,9 @@ class Options:
 
     def history(self, shape: Shape) -> int:
         """The periods that must pass before a term can be computed."""
-        if self.presample == "zero" and shape._is_rational:
+        if self.presample == "zero" and shape.is_rational:
             return 0
-        return max(shape._last - shape._poles, 0)
+        return max(shape.last_lag - shape.n_poles, 0)
 
 
 class Design:
@@ -97,7 +97,7 @@ class Design:
 
     def _lay_out(self) -> None:
         timeline, shapes = self.timeline, [t.shape for t in self.variables.terms]
-        reaches = [max(shape._last, shape._poles) for shape in shapes]
+        reaches = [max(shape.last_lag, shape.n_poles) for shape in shapes]
         self._margin = max(*reaches, self.options.ar, self.options.ma, 1)
         self._ends = np.cumsum(timeline.spans + self._margin)
         self._begins = self._ends - timeline.spans
@@ -114,10 +114,10 @@ class Design:
         options = self.options
         known = self._from(self._begins) & ~np.isnan(self.fixed).any(axis=1)
         for k, term in enumerate(self.variables.terms):
-            if term.shape._is_rational:
+            if term.shape.is_rational:
                 known &= self._start_filter(k)
             else:
-                known &= _window_is_whole(self.series[k], term.shape)
+                known &= window_is_whole(self.series[k], term.shape)
         has_response = ~np.isnan(self.response)
         has_error = known & has_response
         if options.presample == "zero":
@@ -152,7 +152,7 @@ class Design:
         values, shape = self.series[k], self.variables.terms[k].shape
         begins = self._first(~np.isnan(values))
         values[~self._from(begins)] = 0.0
-        intact = ~self._from(self._first(np.isnan(values)) + shape._first)
+        intact = ~self._from(self._first(np.isnan(values)) + shape.first_lag)
         return self._from(begins + self.options.history(shape)) & intact
 
     def _from(self, starts: Array) -> Array:
@@ -210,7 +210,7 @@ class Design:
     def lag_matrix(self, k: int, slots: Array) -> LagMatrix:
         """The lags in the numerator of term `k`, at some slots."""
         shape = self.variables.terms[k].shape
-        return LagMatrix(self.series[k], slots, shape._first, shape._size)
+        return LagMatrix(self.series[k], slots, shape.first_lag, shape.n_weights)
 
     def with_response(self, response: Array) -> Design:
         """The same rows with other values of the response, given by slot."""
@@ -243,11 +243,11 @@ class Design:
                     (self.layout.response_name, self.response, slot - back, slot - back)
                 )
             for term, values in zip(self.layout.terms, self.series, strict=True):
-                earliest = slot - back - term.shape._last
-                if term.shape._is_rational:
+                earliest = slot - back - term.shape.last_lag
+                if term.shape.is_rational:
                     earliest = self._begins[self.locate(np.array([slot]))[0][0]]
                 needs.append(
-                    (term.name, values, earliest, slot - back - term.shape._first)
+                    (term.name, values, earliest, slot - back - term.shape.first_lag)
                 )
             for name, values, low, high in needs:
                 if (absent := np.isnan(values[low : high + 1])).any():
@@ -261,10 +261,12 @@ def _subset(slots: Array, marked: Array) -> Array:
     return slots if kept.all() else slots[kept]
 
 
-def _window_is_whole(values: Array, shape: Shape) -> Array:
+def window_is_whole(values: Array, shape: Shape) -> Array:
     absent = np.zeros(len(values) + 1, np.int64)
     np.cumsum(np.isnan(values), out=absent[1:])
     whole = np.zeros(len(values), bool)
-    count = len(values) - shape._last
-    whole[shape._last :] = absent[shape._size : shape._size + count] == absent[:count]
+    count = len(values) - shape.last_lag
+    whole[shape.last_lag :] = (
+        absent[shape.n_weights : shape.n_weights + count] == absent[:count]
+    )
     return whole

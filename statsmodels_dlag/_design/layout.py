@@ -70,7 +70,7 @@ class Layout:
     @cached_property
     def ar(self) -> slice:
         """The coefficients in ``u_t = r1 u_(t-1) + ... + e_t``."""
-        lagged = sum(t.shape._size + t.shape._poles for t in self.specification)
+        lagged = sum(t.shape.n_weights + t.shape.n_poles for t in self.specification)
         return _after(self.fixed.stop + lagged, self.ar_order)
 
     @property
@@ -81,7 +81,7 @@ class Layout:
     @property
     def states(self) -> slice:
         """The initial states of every term."""
-        poles = sum(term.shape._poles for term in self.specification)
+        poles = sum(term.shape.n_poles for term in self.specification)
         return _after(self.ma.stop, poles * self.state_units)
 
     @property
@@ -94,9 +94,9 @@ class Layout:
         """The lag terms, in the order given."""
         placed, position, state = [], self.fixed.stop, self.states.start
         for term in self.specification:
-            numerator = _after(position, term.shape._size)
-            denominator = _after(numerator.stop, term.shape._poles)
-            states = _after(state, term.shape._poles * self.state_units)
+            numerator = _after(position, term.shape.n_weights)
+            denominator = _after(numerator.stop, term.shape.n_poles)
+            states = _after(state, term.shape.n_poles * self.state_units)
             placed.append(PlacedTerm(*term, numerator, denominator, states))
             position, state = denominator.stop, states.stop
         return placed
@@ -107,7 +107,7 @@ class Layout:
         taken, seen, names = set(self.fixed_names), Counter[str](), []
         for term in self.terms:
             seen[term.name] += 1
-            own = [f"{term.name}.{suffix}" for suffix in term.shape._suffixes()]
+            own = [f"{term.name}.{suffix}" for suffix in term.shape.suffixes()]
             if not taken.isdisjoint(own):  # A second polynomial in one regressor.
                 prefix = f"{term.name}_{seen[term.name]}"
                 own = [prefix + name[len(term.name) :] for name in own]
@@ -131,7 +131,7 @@ class Layout:
 
     def params(self, coefficients: Array) -> Array:
         """Map coefficients linearly to the reported parameters, column by column."""
-        lagged = [t.shape._params(coefficients[t.coefficients]) for t in self.terms]
+        lagged = [t.shape.to_params(coefficients[t.coefficients]) for t in self.terms]
         errors = coefficients[self.ar.start : self.ma.stop]
         return np.concatenate([coefficients[self.fixed], *lagged, errors])
 
@@ -140,7 +140,11 @@ class Layout:
         counts = [len(self.fixed_names), *map(len, self.term_params)]
         fixed, *lagged, errors = np.split(params, np.cumsum(counts))
         pairs = zip(self.terms, lagged, strict=True)
-        parts = [fixed, *(term.shape._coefficients(own) for term, own in pairs), errors]
+        parts = [
+            fixed,
+            *(term.shape.to_coefficients(own) for term, own in pairs),
+            errors,
+        ]
         return np.concatenate([*parts, np.zeros(self.size - self.states.start)])
 
     def param_directions(self) -> Array:
@@ -152,7 +156,7 @@ class Layout:
             "Use the results' own tests and diagnostics, which do without it.",
         )
         pairs = zip(self.terms, counts, strict=True)
-        lagged = [term.shape._coefficients(np.eye(count)) for term, count in pairs]
+        lagged = [term.shape.to_coefficients(np.eye(count)) for term, count in pairs]
         rest = np.eye(self.size - self.ar.start)
         return linalg.block_diag(np.eye(self.fixed.stop), *lagged, rest)
 
@@ -187,7 +191,11 @@ class Layout:
         dual = np.column_stack([coefficients, derivatives])
         one = np.eye(1, dual.shape[1])
         pieces = [
-            (t.shape._first, dual[t.numerator], np.vstack([one, dual[t.denominator]]))
+            (
+                t.shape.first_lag,
+                dual[t.numerator],
+                np.vstack([one, dual[t.denominator]]),
+            )
             for t in self.terms
             if t.name == name
         ]
@@ -215,7 +223,7 @@ class Layout:
         for term in self.terms:
             if term.is_response:
                 weights = coefficients[term.numerator]
-                polynomial = _add(polynomial, -weights, term.shape._first)
+                polynomial = _add(polynomial, -weights, term.shape.first_lag)
         return polynomial
 
 

@@ -56,7 +56,7 @@ def parse(formula: str) -> Syntax:
     lagged, ordinary = [], []
     for term in description.rhs_termlist:
         codes = [factor.code for factor in term.factors]
-        if len(codes) == 1 and _is_lag_call(call := _tree(codes[0])):
+        if len(codes) == 1 and is_lag_call(call := expression_tree(codes[0])):
             assert isinstance(call, ast.Call)
             lagged.append((_plain(_regressor(codes[0], call)), call))
         else:
@@ -69,7 +69,7 @@ def parse(formula: str) -> Syntax:
     return Syntax(response, lagged, ordinary)
 
 
-def _tree(code: str) -> ast.expr:
+def expression_tree(code: str) -> ast.expr:
     try:
         return ast.parse(code, mode="eval").body
     except SyntaxError:
@@ -79,7 +79,7 @@ def _tree(code: str) -> ast.expr:
         ) from None
 
 
-def _is_lag_call(node: ast.AST) -> bool:
+def is_lag_call(node: ast.AST) -> bool:
     return _called_name(node) in FORMULA_FUNCTIONS
 
 
@@ -90,7 +90,7 @@ def _called_name(node: ast.AST) -> str | None:
 
 
 def _plain(code: str) -> str:
-    if any(map(_is_lag_call, ast.walk(_tree(code)))):
+    if any(map(is_lag_call, ast.walk(expression_tree(code)))):
         raise ValueError(
             f"The lag term in {code!r} must stand alone on the right of the formula. "
             "Put transforms and interactions inside it, as in almon(x * d, 8, 2)."
@@ -130,7 +130,7 @@ def evaluate_shape(call: ast.Call, namespace: Mapping[str, Any]) -> Shape:
 @lru_cache(maxsize=1024)
 def free_names(code: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names in an expression: those that may be columns, and those called."""
-    nodes = list(ast.walk(_tree(code)))
+    nodes = list(ast.walk(expression_tree(code)))
     called = [
         node.func for node in nodes if isinstance(node, ast.Call) and _called_name(node)
     ]
@@ -152,7 +152,7 @@ def _quoted(node: ast.AST) -> str | None:
 
 def display_name(code: str) -> str:
     """The name of a variable in output: ``Q("my column")`` loses its quoting."""
-    quoted = _quoted(_tree(code))
+    quoted = _quoted(expression_tree(code))
     return code if quoted is None else quoted
 
 

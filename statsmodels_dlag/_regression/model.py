@@ -15,7 +15,7 @@ from statsmodels.regression.linear_model import RegressionModel
 
 from .._checks import check_choice, check_int
 from .._design.arguments import ArgumentRecipe, read_arguments
-from .._design.checks import build_design
+from .._design.building import build_design
 from .._design.equation import Equation
 from .._design.formula import FormulaRecipe, read_formula
 from .._design.grid import Design, Options
@@ -27,10 +27,10 @@ from .._design.observations import (
     observations_to_state,
 )
 from .._design.variables import Recipe, Term, Variables
+from .._estimators.estimate import Estimate, log_likelihood, with_fitted_states
 from .._saving import Saveable
 from .._shapes import Shape
 from .._typing import Array
-from .estimate import Estimate, log_likelihood, with_fitted_states
 
 _HEAVY = ("_kept", "_point", "endog", "exog", "data")
 
@@ -151,7 +151,7 @@ class LagModel(Saveable, RegressionModel):
 
     @property
     def _is_linear(self) -> bool:
-        poles = any(term.shape._poles for term in self._layout.terms)
+        poles = any(term.shape.n_poles for term in self._layout.terms)
         return not (poles or self._options.ar or self._options.ma)
 
     # The base class makes this a read-only property; here it is set for each model.

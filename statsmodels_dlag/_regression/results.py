@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import Any, Literal, Self
 
 from .._checks import check_alpha, check_int
+from .._estimators.estimate import Estimate
+from .._inference.covariance import Covariance, Inference
 from .._report import Displayed, Summary, Table
 from .._saving import Saveable, pack, unpack
-from . import plots
-from .bootstrap import Resampling
-from .covariance import Covariance, Inference
-from .diagnostics import Diagnostics
-from .estimate import Estimate
-from .figures import Figures
-from .hypotheses import Hypotheses
-from .lag_tables import Method
-from .summary import summarize
+from .analysis.diagnostics import Diagnostics
+from .analysis.hypotheses import Hypotheses
+from .analysis.lag_tables import Method
+from .measures import Measures
+from .output import plots
+from .output.summary import summarize
+from .resampling.bootstrap import Resampling
 
 
 class LagResults(Saveable, Displayed, Hypotheses, Diagnostics, Resampling):
@@ -35,7 +35,7 @@ class LagResults(Saveable, Displayed, Hypotheses, Diagnostics, Resampling):
         return []
 
     def __repr__(self) -> str:
-        terms = " + ".join(term.shape._call(term.name) for term in self._layout.terms)
+        terms = " + ".join(term.shape.call(term.name) for term in self._layout.terms)
         return f"<{type(self).__name__}: {self._layout.response_name} on {terms}>"
 
     def summary(self, *, alpha: float = 0.05, title: str | None = None) -> Summary:
@@ -187,5 +187,5 @@ class LagResults(Saveable, Displayed, Hypotheses, Diagnostics, Resampling):
         )
         results = cls(model, estimate, covariance, Inference(**state["inference"]))
         results._is_applied = state["applied"]
-        results._figures = Figures(**state["figures"])
+        results._figures = Measures(**state["figures"])
         return results

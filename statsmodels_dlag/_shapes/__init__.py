@@ -7,7 +7,7 @@ from .piecewise import Piecewise
 from .windows import RConvex, Shiller, Unrestricted
 
 FORMULA_FUNCTIONS: dict[str, type[Shape]] = {
-    shape._function: shape
+    shape.function: shape
     for shape in (Unrestricted, Almon, Piecewise, RConvex, Shiller, Geometric, Rational)
 }
 

@@ -48,7 +48,7 @@ class Almon(WindowShape):
     """
 
     __module__ = "statsmodels_dlag"
-    _function = "almon"
+    function = "almon"
 
     lags: int
     degree: int
@@ -62,7 +62,7 @@ class Almon(WindowShape):
         self._check_order("degree", minimum=0, spare=1)
         check_choice("endpoints", self.endpoints, (None, "near", "far", "both"))
         check_choice("basis", self.basis, ("orthonormal", "power", "lagrange"))
-        if self._free < 1:
+        if self.n_params < 1:
             raise ValueError(
                 f"endpoints={self.endpoints!r} with degree={self.degree} makes every "
                 f"weight zero. Raise degree to {len(self._roots)} or more."
@@ -79,12 +79,12 @@ class Almon(WindowShape):
         nodes = np.asarray(self.nodes)
         if (
             nodes.dtype.kind not in "iuf"
-            or nodes.shape != (self._free,)
+            or nodes.shape != (self.n_params,)
             or not np.isfinite(nodes).all()
             or len({*nodes, *self._roots}) != self.degree + 1
         ):
             raise ValueError(
-                f"nodes={self.nodes!r} is not allowed: give {self._free} distinct "
+                f"nodes={self.nodes!r} is not allowed: give {self.n_params} distinct "
                 "numbers, one for each parameter, none of them at a tied endpoint."
             )
         self._set(nodes=tuple(nodes.astype(float).tolist()))
@@ -97,11 +97,11 @@ class Almon(WindowShape):
         ]
 
     @property
-    def _free(self) -> int:
+    def n_params(self) -> int:
         return self.degree + 1 - len(self._roots)
 
-    def _suffixes(self) -> list[str]:
-        return [f"a{j}" for j in range(self._free)]
+    def suffixes(self) -> list[str]:
+        return [f"a{j}" for j in range(self.n_params)]
 
     def _lag_values(self) -> Array:
         return np.arange(self.start, self.lags + 1.0)
@@ -110,8 +110,8 @@ class Almon(WindowShape):
         """The positive polynomial that ties the endpoints down."""
         return np.abs(self._lag_values()[:, None] - np.array(self._roots)).prod(axis=1)
 
-    def _basis(self) -> Array:
-        return orthonormal_basis(self._size, self._free - 1, self._factor())
+    def span(self) -> Array:
+        return orthonormal_basis(self.n_weights, self.n_params - 1, self._factor())
 
     def _nodes(self) -> Array:
         if self.nodes is not None:
@@ -121,28 +121,31 @@ class Almon(WindowShape):
         spaced = np.linspace(self.start - near, self.lags + far, self.degree + 1)
         return spaced[int(near) : len(spaced) - far]
 
-    def _params(self, coefficients: Array) -> Array:
+    def to_params(self, coefficients: Array) -> Array:
         if self.basis == "lagrange":
             points = self._nodes() - self.start
-            return interpolation_matrix(self._size, self.degree, points) @ coefficients
-        orthonormal = self._basis().T @ coefficients
+            return (
+                interpolation_matrix(self.n_weights, self.degree, points) @ coefficients
+            )
+        orthonormal = self.span().T @ coefficients
         if self.basis == "orthonormal":
             return orthonormal
         lags = self._lag_values()
         return (
-            polynomial_coefficients(lags, self._free - 1, self._factor()) @ orthonormal
+            polynomial_coefficients(lags, self.n_params - 1, self._factor())
+            @ orthonormal
         )
 
-    def _coefficients(self, params: Array) -> Array:
+    def to_coefficients(self, params: Array) -> Array:
         if self.basis == "orthonormal":
-            return self._basis() @ params
+            return self.span() @ params
         lags = self._lag_values()[:, None]
         if self.basis == "power":
-            return (self._factor()[:, None] * lags ** np.arange(self._free)) @ params
+            return (self._factor()[:, None] * lags ** np.arange(self.n_params)) @ params
         knots = np.concatenate([self._nodes(), self._roots])
         cardinal = [
             np.prod((lags - others) / (knots[j] - others), axis=1)
-            for j in range(self._free)
+            for j in range(self.n_params)
             for others in [np.delete(knots, j)]
         ]
         return np.column_stack(cardinal) @ params

@@ -22,52 +22,52 @@ class Shape(ABC):
     because they are no part of the public API; the whole package may use them.
     """
 
-    _function: ClassVar[str]
-    _is_rational: ClassVar[bool] = False
+    function: ClassVar[str]
+    is_rational: ClassVar[bool] = False
 
     @property
     @abstractmethod
-    def _first(self) -> int:
+    def first_lag(self) -> int:
         """The first lag."""
 
     @property
     @abstractmethod
-    def _size(self) -> int:
+    def n_weights(self) -> int:
         """Number of coefficients in ``A``."""
 
     @property
-    def _poles(self) -> int:
+    def n_poles(self) -> int:
         """Degree of ``B``."""
         return 0
 
     @property
-    def _last(self) -> int:
+    def last_lag(self) -> int:
         """The last lag in ``A``."""
-        return self._first + self._size - 1
+        return self.first_lag + self.n_weights - 1
 
     @abstractmethod
-    def _suffixes(self) -> list[str]:
+    def suffixes(self) -> list[str]:
         """Endings of the parameters' names."""
 
-    def _params(self, coefficients: Array) -> Array:
+    def to_params(self, coefficients: Array) -> Array:
         """Map coefficients linearly to the reported parameters, column by column."""
         return coefficients
 
-    def _coefficients(self, params: Array) -> Array:
-        """Invert `_params`."""
+    def to_coefficients(self, params: Array) -> Array:
+        """Invert `to_params`."""
         return params
 
-    def _arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
 
-    def _call(self, *leading: str) -> str:
+    def call(self, *leading: str) -> str:
         """Write the arguments as in a formula, without those left at the default."""
         given = [
             f"{field.name}={getattr(self, field.name)!r}"
             for field in dataclasses.fields(self)
             if getattr(self, field.name) != field.default
         ]
-        return f"{self._function}({', '.join([*leading, *given])})"
+        return f"{self.function}({', '.join([*leading, *given])})"
 
     def _set(self, **values: Any) -> None:
         """Store checked arguments in a frozen object."""
@@ -75,7 +75,7 @@ class Shape(ABC):
             object.__setattr__(self, name, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self._arguments().values())
+        return type(self), tuple(self.arguments().values())
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,29 +83,29 @@ class FiniteShape(Shape):
     """A shape with finitely many weights."""
 
     @property
-    def _free(self) -> int:
+    def n_params(self) -> int:
         """Dimension of the space of weights."""
-        return self._size
+        return self.n_weights
 
     @property
-    def _fewest(self) -> int:
+    def n_required(self) -> int:
         """The number of parameters that the data alone must determine."""
-        return self._free
+        return self.n_params
 
-    def _basis(self) -> Array:
+    def span(self) -> Array:
         """Orthonormal columns that span the allowed weights."""
         self._check_square()
-        return np.eye(self._size)
+        return np.eye(self.n_weights)
 
     def _check_square(self) -> None:
         check_memory(
-            64.0 * self._size**2,
-            f"A free weight for each of {self._size:,} lags",
+            64.0 * self.n_weights**2,
+            f"A free weight for each of {self.n_weights:,} lags",
             "Use fewer lags, or an almon or rconvex term.",
         )
 
-    def _suffixes(self) -> list[str]:
-        return [f"L{lag}" for lag in range(self._first, self._last + 1)]
+    def suffixes(self) -> list[str]:
+        return [f"L{lag}" for lag in range(self.first_lag, self.last_lag + 1)]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -113,7 +113,7 @@ class WindowShape(FiniteShape):
     """A finite shape over the lags from ``start`` to ``lags``."""
 
     def _check_window(self) -> None:
-        given = self._arguments()
+        given = self.arguments()
         lags = check_int("lags", given["lags"])
         start = check_int("start", given["start"])
         if start > lags:
@@ -126,18 +126,18 @@ class WindowShape(FiniteShape):
     def _check_order(self, name: str, minimum: int, spare: int) -> None:
         """Check a degree or order that needs `spare` more weights than itself."""
         order = check_int(name, getattr(self, name), minimum)
-        if order + spare > self._size:
+        if order + spare > self.n_weights:
             raise ValueError(
-                f"{name}={order} is too large for lags {self._first} to {self._last}: "
-                f"it needs at least {order + spare} weights, and there are "
-                f"{self._size}. Lower {name} or raise lags."
+                f"{name}={order} is too large for lags {self.first_lag} to "
+                f"{self.last_lag}: it needs at least {order + spare} weights, and "
+                f"there are {self.n_weights}. Lower {name} or raise lags."
             )
         self._set(**{name: order})
 
     @property
-    def _first(self) -> int:
+    def first_lag(self) -> int:
         return self.start  # type: ignore[attr-defined]
 
     @property
-    def _size(self) -> int:
-        return self.lags - self._first + 1  # type: ignore[attr-defined]
+    def n_weights(self) -> int:
+        return self.lags - self.first_lag + 1  # type: ignore[attr-defined]

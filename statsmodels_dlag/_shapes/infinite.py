@@ -15,13 +15,13 @@ from .base import Shape
 class RationalShape(Shape):
     """A ratio of lag polynomials, after a delay."""
 
-    _is_rational = True
+    is_rational = True
 
     def __post_init__(self) -> None:
-        self._set(**{k: check_int(k, v) for k, v in self._arguments().items()})
+        self._set(**{k: check_int(k, v) for k, v in self.arguments().items()})
 
     @property
-    def _first(self) -> int:
+    def first_lag(self) -> int:
         return self.delay  # type: ignore[attr-defined]
 
 
@@ -43,21 +43,21 @@ class Rational(RationalShape):
     """
 
     __module__ = "statsmodels_dlag"
-    _function = "rational"
+    function = "rational"
 
     num: int
     den: int
     delay: int = 0
 
     @property
-    def _size(self) -> int:
+    def n_weights(self) -> int:
         return self.num + 1
 
     @property
-    def _poles(self) -> int:
+    def n_poles(self) -> int:
         return self.den
 
-    def _suffixes(self) -> list[str]:
+    def suffixes(self) -> list[str]:
         numerator = [f"a{j}" for j in range(self.num + 1)]
         return numerator + [f"b{j}" for j in range(1, self.den + 1)]
 
@@ -76,23 +76,23 @@ class Geometric(RationalShape):
     """
 
     __module__ = "statsmodels_dlag"
-    _function = "geometric"
+    function = "geometric"
 
     delay: int = 0
 
     @property
-    def _size(self) -> int:
+    def n_weights(self) -> int:
         return 1
 
     @property
-    def _poles(self) -> int:
+    def n_poles(self) -> int:
         return 1
 
-    def _suffixes(self) -> list[str]:
+    def suffixes(self) -> list[str]:
         return ["alpha", "lambda"]
 
-    def _params(self, coefficients: Array) -> Array:
+    def to_params(self, coefficients: Array) -> Array:
         return np.diag([1.0, -1.0]) @ coefficients
 
-    def _coefficients(self, params: Array) -> Array:
-        return self._params(params)
+    def to_coefficients(self, params: Array) -> Array:
+        return self.to_params(params)

@@ -39,7 +39,7 @@ class Piecewise(FiniteShape):
     """
 
     __module__ = "statsmodels_dlag"
-    _function = "piecewise"
+    function = "piecewise"
 
     segments: Sequence[tuple[int, int, int]]
     continuity: int | None = None
@@ -58,21 +58,21 @@ class Piecewise(FiniteShape):
                 )
 
     @property
-    def _first(self) -> int:
+    def first_lag(self) -> int:
         return self.segments[0][0]
 
     @property
-    def _size(self) -> int:
-        return self.segments[-1][1] - self._first + 1
+    def n_weights(self) -> int:
+        return self.segments[-1][1] - self.first_lag + 1
 
     @property
-    def _free(self) -> int:
-        return self._joined().shape[1]
+    def n_params(self) -> int:
+        return self.joined_pieces().shape[1]
 
-    def _suffixes(self) -> list[str]:
-        return [f"a{j}" for j in range(self._free)]
+    def suffixes(self) -> list[str]:
+        return [f"a{j}" for j in range(self.n_params)]
 
-    def _joined(self) -> Array:
+    def joined_pieces(self) -> Array:
         """
         Orthonormal basis of the pieces' coefficients that meet `continuity`.
 
@@ -92,20 +92,20 @@ class Piecewise(FiniteShape):
             return np.eye(ends[-1])
         return _null_basis(np.array(conditions))
 
-    def _basis(self) -> Array:
+    def span(self) -> Array:
         blocks = []
         for first, last, degree in self.segments:
-            block = np.zeros((self._size, degree + 1))
+            block = np.zeros((self.n_weights, degree + 1))
             piece = orthonormal_basis(last - first + 1, degree)
-            block[first - self._first : last - self._first + 1] = piece
+            block[first - self.first_lag : last - self.first_lag + 1] = piece
             blocks.append(block)
-        return np.hstack(blocks) @ self._joined()
+        return np.hstack(blocks) @ self.joined_pieces()
 
-    def _params(self, coefficients: Array) -> Array:
-        return self._basis().T @ coefficients
+    def to_params(self, coefficients: Array) -> Array:
+        return self.span().T @ coefficients
 
-    def _coefficients(self, params: Array) -> Array:
-        return self._basis() @ params
+    def to_coefficients(self, params: Array) -> Array:
+        return self.span() @ params
 
 
 def _derivative(segment: tuple[int, int, int], lag: int, order: int) -> Array:

@@ -28,7 +28,7 @@ class Unrestricted(WindowShape):
     """
 
     __module__ = "statsmodels_dlag"
-    _function = "lags"
+    function = "lags"
 
     lags: int
     start: int = 0
@@ -61,7 +61,7 @@ class RConvex(WindowShape):
     """
 
     __module__ = "statsmodels_dlag"
-    _function = "rconvex"
+    function = "rconvex"
 
     lags: int
     r: int
@@ -78,7 +78,7 @@ class RConvex(WindowShape):
         )
 
     @property
-    def _fewest(self) -> int:
+    def n_required(self) -> int:
         return self.r
 
 
@@ -105,7 +105,7 @@ class Shiller(WindowShape):
     """
 
     __module__ = "statsmodels_dlag"
-    _function = "shiller"
+    function = "shiller"
 
     lags: int
     degree: int
@@ -121,12 +121,12 @@ class Shiller(WindowShape):
             self._set(penalty=check_positive("penalty", self.penalty, zero=True))
 
     @property
-    def _fewest(self) -> int:
-        return self._size if self.penalty == 0 else self.degree + 1
+    def n_required(self) -> int:
+        return self.n_weights if self.penalty == 0 else self.degree + 1
 
     def _spectrum(self) -> tuple[Array, Array]:
         """An orthonormal basis with orthogonal differences, and the sizes of those."""
-        polynomials = orthonormal_basis(self._size, self.degree)
+        polynomials = orthonormal_basis(self.n_weights, self.degree)
         if self.penalty == np.inf:
             return polynomials, np.zeros(self.degree + 1)
         self._check_square()

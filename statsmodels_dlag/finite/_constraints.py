@@ -21,7 +21,7 @@ def constraint_frame(constraints: Constraints) -> pd.DataFrame:
         ):
             labels.append(f"{name}.D{j + 1}")
             rows.append((shape.start + j + shape.r // 2, False, *pair))
-        for j in range(shape._size if shape.nonnegative else 0):
+        for j in range(shape.n_weights if shape.nonnegative else 0):
             labels.append(f"{name}.L{shape.start + j}>=0")
             rows.append(
                 (

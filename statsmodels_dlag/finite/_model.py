@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import Any, Literal, Self
 
 from .._checks import check_choice, check_int
-from .._regression.covariance import choose_covariance
-from .._regression.estimate import warn_of_problems
+from .._estimators.estimate import warn_of_problems
+from .._estimators.least_squares import estimate
+from .._inference.covariance import choose_covariance
 from .._regression.model import LagModel, caller_variables, check_options
 from .._shapes import Shape
-from ._estimation import estimate
 from ._results import DistributedLagResults
 
 
@@ -120,9 +120,9 @@ class DistributedLag(LagModel):
 
     def _check_shapes(self, shapes: list[Shape]) -> None:
         for shape in shapes:
-            if shape._is_rational:
+            if shape.is_rational:
                 raise ValueError(
-                    f"{shape._call('x')} has infinitely many weights, which "
+                    f"{shape.call('x')} has infinitely many weights, which "
                     "DistributedLag cannot fit. Use RationalLag."
                 )
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import optimize
 
-from .._regression.lag_tables import Quantity
+from .._inference.mixture import tail
+from .._numerics.convex.projection import check_size
+from .._regression.analysis.lag_tables import Quantity
 from .._typing import Array
-from ._convex.projection import check_size
-from ._mixture import tail
 from ._region import Region
 
 if TYPE_CHECKING:

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import linalg
 
+from .._inference.covariance import sandwich_meat
+from .._numerics.convex.linalg import EPS, back_solve, length
+from .._numerics.convex.projection import Projector
 from .._numerics.least_squares import dependent_columns, penalised, triangle
-from .._regression.covariance import sandwich_meat
 from .._shapes import RConvex
 from .._typing import Array
-from ._convex.linalg import EPS, back_solve, length
-from ._convex.projection import Projector
 
 if TYPE_CHECKING:
     from ._results import DistributedLagResults

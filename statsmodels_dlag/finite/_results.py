@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from .._regression.lag_tables import Quantity
+from .._regression.analysis.lag_tables import Quantity
 from .._regression.results import LagResults
 from .._report import Table
 from .._shapes import RConvex
@@ -59,7 +59,7 @@ class DistributedLagResults(LagResults):
         """By weight, how far the first-order conditions are from holding exactly."""
         parts = self._constraints
         names = [
-            f"{name}.{end}" for name, shape, _ in parts for end in shape._suffixes()
+            f"{name}.{end}" for name, shape, _ in parts for end in shape.suffixes()
         ]
         values = np.concatenate(
             [[], *(report["kkt_residuals"] for *_, report in parts)]

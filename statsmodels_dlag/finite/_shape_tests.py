@@ -11,17 +11,17 @@ from scipy import linalg
 
 from .._checks import check_bool, check_int, listing
 from .._design.grid import Design
+from .._estimators.estimate import warn_of_problems
+from .._estimators.least_squares import estimate
+from .._inference.mixture import face_shares, tail
+from .._numerics.convex.linalg import length
+from .._numerics.convex.projection import MOST_WEIGHTS, Projector, check_size
 from .._numerics.least_squares import triangle
 from .._numerics.polynomials import orthonormal_basis
-from .._regression.diagnostics import HypothesisTest
-from .._regression.estimate import warn_of_problems
+from .._regression.analysis.diagnostics import HypothesisTest
 from .._report import Summary, Table, number
 from .._shapes import Almon, Piecewise, RConvex, Shape, Shiller, Unrestricted
 from .._typing import Array
-from ._convex.linalg import length
-from ._convex.projection import MOST_WEIGHTS, Projector, check_size
-from ._estimation import estimate
-from ._mixture import face_shares, tail
 
 if TYPE_CHECKING:
     from ._results import DistributedLagResults
@@ -105,7 +105,7 @@ def test_shape(
     mixture = pd.DataFrame({key: pd.Series(t.weights) for key, t in tests.items()})
     null, *_, statistic, df, pvalue = table.iloc[0]
     return ShapeTest(
-        f"Shape test: {term.shape._call(term.name)}",
+        f"Shape test: {term.shape.call(term.name)}",
         null,
         float(statistic),
         float(pvalue),
@@ -119,7 +119,7 @@ def test_shape(
 def _term(results: DistributedLagResults, name: str | None) -> int:
     """The position of the term that `name` picks."""
     terms = results._layout.terms
-    calls = [term.shape._call(term.name) for term in terms]
+    calls = [term.shape.call(term.name) for term in terms]
     named = [
         k
         for k, term in enumerate(terms)
@@ -147,7 +147,7 @@ def _term(results: DistributedLagResults, name: str | None) -> int:
 
 
 def _freed(shape: Shape) -> Unrestricted:
-    return Unrestricted(shape._last, shape._first)
+    return Unrestricted(shape.last_lag, shape.first_lag)
 
 
 def _refit(
@@ -162,7 +162,7 @@ def _refit(
         for term in design.variables.terms
     ]
     terms[k] = terms[k]._replace(shape=shape)
-    if (count := sum(t.shape._free for t in terms)) > MOST_WEIGHTS:  # type: ignore[attr-defined]
+    if (count := sum(t.shape.n_params for t in terms)) > MOST_WEIGHTS:  # type: ignore[attr-defined]
         raise ValueError(
             f"test_shape needs a fit with {count:,} free weights, and takes at most "
             f"{MOST_WEIGHTS:,}. Compare two polynomial fits with compare_f_test."
@@ -173,7 +173,7 @@ def _refit(
         found = estimate(wider, "primal", None)
     except ValueError as error:
         raise ValueError(
-            f"test_shape needs the fit with {shape._call(terms[k].name)}, which the "
+            f"test_shape needs the fit with {shape.call(terms[k].name)}, which the "
             f"data do not allow. {error}"
         ) from None
     warn_of_problems(found)
@@ -207,23 +207,23 @@ def _weights(wide: DistributedLagResults, k: int) -> Array:
 def _linear_tests(
     results: DistributedLagResults, k: int, shape: Almon | Piecewise
 ) -> dict[str, _Test]:
-    if shape._free == shape._size:
+    if shape.n_params == shape.n_weights:
         raise ValueError(
-            f"{shape._call(results._layout.terms[k].name)} has a parameter for every "
+            f"{shape.call(results._layout.terms[k].name)} has a parameter for every "
             "lag, so there is no restriction to test. Lower the degree."
         )
 
     def wald(null: str, alternative: str, wider: Almon | Piecewise | None) -> _Test:
         outer = wider or _freed(shape)
-        wide, basis = _refit(results, k, outer), outer._basis()
-        contrasts = (basis @ linalg.qr(basis.T @ shape._basis())[0]).T[shape._free :]
+        wide, basis = _refit(results, k, outer), outer.span()
+        contrasts = (basis @ linalg.qr(basis.T @ shape.span())[0]).T[shape.n_params :]
         statistic = length(_whitener(wide, k, contrasts) @ _weights(wide, k)) ** 2
         weights = np.append(np.zeros(len(contrasts)), 1.0)
         return _Test(null, alternative, statistic, weights, wide)
 
     if isinstance(shape, Piecewise):
         tests = {"shape": wald("piecewise", _FREE, None)}
-        if (pieces := Piecewise(shape.segments))._free > shape._free:
+        if (pieces := Piecewise(shape.segments)).n_params > shape.n_params:
             tests["continuity"] = wald("joined", "separate pieces", pieces)
         return tests
     degree = f"degree {shape.degree}"
@@ -243,7 +243,7 @@ def _convex_tests(
     progress: bool,
 ) -> dict[str, _Test]:
     check_size("test_shape", [shape], "Use fewer lags.")
-    wide, size, r = _refit(results, k, _freed(shape)), shape._size, shape.r
+    wide, size, r = _refit(results, k, _freed(shape)), shape.n_weights, shape.r
     basis = linalg.qr(orthonormal_basis(size, r - 1))[0].T
 
     def project(metric: Array, cone_shape: RConvex) -> tuple[Array, Array, Array]:

@@ -43,8 +43,8 @@ class DifferenceEquation:
         components: int | None = None,
     ) -> None:
         self.design, layout = design, design.layout
-        self._terms = [t for t in layout.terms if t.shape._poles]
-        positions = [k for k, t in enumerate(layout.terms) if t.shape._poles]
+        self._terms = [t for t in layout.terms if t.shape.n_poles]
+        positions = [k for k, t in enumerate(layout.terms) if t.shape.n_poles]
         given = [design.spread(design.variables.series[k]) for k in positions]
         early = [
             np.isnan(raw) & ~np.isnan(design.series[k])
@@ -58,7 +58,7 @@ class DifferenceEquation:
         self._response = design.response.copy()
         self._static[self._early] = self._response[self._early] = self._fill
         own = [
-            np.eye(layout.size, t.shape._size + t.shape._poles, -t.numerator.start)
+            np.eye(layout.size, t.shape.n_weights + t.shape.n_poles, -t.numerator.start)
             for t in self._terms
         ]
         self.directions = np.hstack([static, *own])
@@ -101,32 +101,34 @@ class DifferenceEquation:
     def _instrument_lags(self, last_lag: int | None) -> list[Array]:
         lags = []
         for term, values in zip(self._terms, self._series, strict=True):
-            fewest = term.shape._last + term.shape._poles
+            fewest = term.shape.last_lag + term.shape.n_poles
             if last_lag is not None and last_lag < fewest:
                 raise ValueError(
                     f"iv_lags={last_lag} gives too few instruments for "
-                    f"{term.shape._call(term.name)}. Give at least {fewest}."
+                    f"{term.shape.call(term.name)}. Give at least {fewest}."
                 )
             if last_lag is None:  # Terms in one regressor share its lags.
                 same = [t.shape for t in self._terms if t.name == term.name]
-                fewest = max(s._last for s in same) + sum(s._poles for s in same)
+                fewest = max(s.last_lag for s in same) + sum(s.n_poles for s in same)
                 fewest = max(
                     fewest,
-                    term.shape._first + sum(s._size + s._poles for s in same) - 1,
+                    term.shape.first_lag
+                    + sum(s.n_weights + s.n_poles for s in same)
+                    - 1,
                 )
                 fewest += self._plain_lags(term.name)
             last = fewest if last_lag is None else last_lag
             check_memory(
                 32.0 * len(values) * last, f"iv_lags={last:,}", "Use fewer instruments."
             )
-            lags.append(self._lags(values, term.shape._first, last))
+            lags.append(self._lags(values, term.shape.first_lag, last))
         return lags
 
     def _plain_lags(self, name: str) -> int:
         """How many of a regressor's lags are taken up by its other, finite terms."""
         layout = self.design.layout
-        finite = [t for t in layout.terms if t.name == name and not t.shape._poles]
-        return sum(t.shape._size for t in finite) + (name in layout.fixed_names)
+        finite = [t for t in layout.terms if t.name == name and not t.shape.n_poles]
+        return sum(t.shape.n_weights for t in finite) + (name in layout.fixed_names)
 
     def _instruments(self, lags: list[Array], components: int | None) -> Array:
         """An orthonormal basis of the weighted instruments."""
@@ -134,11 +136,11 @@ class DifferenceEquation:
         for term, values in zip(self._terms, lags, strict=True):
             values = values[self.rows]
             if components is not None:
-                fewest = term.shape._size + term.shape._poles
+                fewest = term.shape.n_weights + term.shape.n_poles
                 if not fewest <= components <= values.shape[1]:
                     raise ValueError(
                         f"iv_components={components} is not allowed: "
-                        f"{term.shape._call(term.name)} needs at least {fewest}, and "
+                        f"{term.shape.call(term.name)} needs at least {fewest}, and "
                         f"iv_lags gives {values.shape[1]} lags to take them from."
                     )
                 axes = np.linalg.svd(triangle(values - values.mean(axis=0)))[2]
@@ -158,7 +160,7 @@ class DifferenceEquation:
         static = self.directions[:, self._is_static].T @ coefficients
         net = self._response - self._static @ static
         lags = [
-            self._lags(values, term.shape._first, term.shape._last)
+            self._lags(values, term.shape.first_lag, term.shape.last_lag)
             for term, values in zip(self._terms, self._series, strict=True)
         ]
         drives = [
@@ -177,7 +179,7 @@ class DifferenceEquation:
         columns = [self._times(self._static, coefficients)]
         for k, term in enumerate(self._terms):
             columns.append(self._times(lags[k], coefficients, k))
-            columns.append(-self._lags(error(k), 1, term.shape._poles))
+            columns.append(-self._lags(error(k), 1, term.shape.n_poles))
         return np.column_stack([*columns, error()])
 
     def _moments(self, coefficients: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._design.equation import Equation
 from .._design.grid import Design
-from .._regression.estimate import Estimate, with_fitted_states
+from .._estimators.estimate import Estimate, with_fitted_states
 from .._typing import Array
 from ._difference_equation import DifferenceEquation
 from ._likelihood import Likelihood
@@ -25,7 +25,7 @@ _MAXITER = 200
 def check_method(design: Design, method: str) -> None:
     """Refuse a method that is not defined for the model."""
     layout = design.layout
-    poles = [term.shape._poles for term in layout.terms if term.shape._poles]
+    poles = [term.shape.n_poles for term in layout.terms if term.shape.n_poles]
     reason = None
     if method != "ml" and not poles:
         reason = "needs a term with a denominator"

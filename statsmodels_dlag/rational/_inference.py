@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from .._design.equation import Equation
-from .._regression.covariance import Covariance, Inference, infer
+from .._inference.covariance import Covariance, Inference, infer
 from .._typing import Array
 from ._difference_equation import DifferenceEquation
 from ._prefilter import prefiltered

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._design.grid import Design
 from .._distribution import RADIUS
+from .._estimators.estimate import Estimate, check_identified, direction_sizes
 from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns
-from .._regression.estimate import Estimate, check_identified, direction_sizes
 from .._typing import Array
 from ._descent import LOOSE, TIGHT, Descent, Point, descend
 from ._objective import Objective
@@ -33,10 +33,10 @@ class Likelihood:
         self.design, self.layout = design, design.layout
         self.directions = free_directions(design)
         self._places, self._signs = polynomial_places(self.layout)
-        self._terms = [t for t in self.layout.terms if t.shape._poles]
+        self._terms = [t for t in self.layout.terms if t.shape.n_poles]
         static, directions = static_columns(design)
         numerators = [
-            np.eye(self.layout.size, t.shape._size, -t.numerator.start)
+            np.eye(self.layout.size, t.shape.n_weights, -t.numerator.start)
             for t in self._terms
         ]
         self._linear = np.hstack([directions, *numerators])
@@ -45,8 +45,12 @@ class Likelihood:
         self.objective = Objective(
             np.where(has_error, design.response, 0.0),
             static,
-            [self._drive(k) for k, t in enumerate(self.layout.terms) if t.shape._poles],
-            [t.shape._poles for t in self._terms]
+            [
+                self._drive(k)
+                for k, t in enumerate(self.layout.terms)
+                if t.shape.n_poles
+            ],
+            [t.shape.n_poles for t in self._terms]
             + [self.layout.ar_order, self.layout.ma_order],
             design.span,
             design.sample,
@@ -59,10 +63,10 @@ class Likelihood:
         design, shape = self.design, self.layout.terms[k].shape
         columns = [
             design.series[k][design.span - lag]
-            for lag in range(shape._first, shape._last + 1)
+            for lag in range(shape.first_lag, shape.last_lag + 1)
         ]
-        for j in range(shape._poles if len(design.state_slots) else 0):
-            size = design.size + shape._poles
+        for j in range(shape.n_poles if len(design.state_slots) else 0):
+            size = design.size + shape.n_poles
             pulses = np.ones(len(design.state_slots))
             columns.append(
                 scatter(pulses, design.state_slots + j, size, _FLOOR)[design.span]
@@ -138,9 +142,9 @@ class Likelihood:
         coefficients[self._places] = self._signs * point.polynomials
         column = 0
         for term in self._terms if len(self.design.state_slots) else []:
-            own = point.profile.states[:, column : column + term.shape._poles]
+            own = point.profile.states[:, column : column + term.shape.n_poles]
             coefficients[term.states] = own.ravel()
-            column += term.shape._poles
+            column += term.shape.n_poles
         return coefficients
 
     def _estimate(self, descent: Descent, details: dict[str, Any]) -> Estimate:

@@ -11,8 +11,8 @@ import pandas as pd
 from .._checks import check_choice, check_int, listing
 from .._design.columns import numeric
 from .._design.grid import Options
-from .._regression.covariance import choose_covariance
-from .._regression.estimate import warn_of_problems
+from .._estimators.estimate import warn_of_problems
+from .._inference.covariance import choose_covariance
 from .._regression.model import LagModel, caller_variables, check_options
 from .._shapes import RConvex, Shape, Shiller
 from .._typing import Array
@@ -158,7 +158,7 @@ class RationalLag(LagModel):
         keys: dict[str, Any],
         options: Options,
     ) -> None:
-        if not (options.ma or any(shape._is_rational for shape in shapes)):
+        if not (options.ma or any(shape.is_rational for shape in shapes)):
             raise ValueError(
                 "The model has no geometric or rational term, and no MA errors. Use "
                 "DistributedLag for finite lags."
@@ -169,7 +169,7 @@ class RationalLag(LagModel):
         for shape in shapes:
             if isinstance(shape, RConvex | Shiller):
                 raise ValueError(
-                    f"{shape._call('x')} has constraints or a penalty, which "
+                    f"{shape.call('x')} has constraints or a penalty, which "
                     "RationalLag cannot fit. Use DistributedLag, or an almon term."
                 )
 

@@ -6,17 +6,17 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import check_memory
-from .._design.grid import Design, _window_is_whole
+from .._design.grid import Design, window_is_whole
 from .._design.layout import Layout, PlacedTerm
-from .._regression.estimate import check_enough_rows
+from .._estimators.estimate import check_enough_rows
 from .._shapes import FiniteShape
 from .._typing import Array
 
 
 def _basis(term: PlacedTerm) -> Array:
     if isinstance(term.shape, FiniteShape):
-        return term.shape._basis()
-    return np.eye(term.shape._size + term.shape._poles)
+        return term.shape.span()
+    return np.eye(term.shape.n_weights + term.shape.n_poles)
 
 
 def free_directions(design: Design) -> Array:
@@ -25,7 +25,8 @@ def free_directions(design: Design) -> Array:
     shapes = [term.shape for term in layout.terms]
     count = layout.fixed.stop + layout.ar_order + layout.ma_order
     count += sum(
-        s._free if isinstance(s, FiniteShape) else s._size + s._poles for s in shapes
+        s.n_params if isinstance(s, FiniteShape) else s.n_weights + s.n_poles
+        for s in shapes
     )
     states = _free_states(design)
     check_enough_rows(design, count + len(states))
@@ -50,9 +51,9 @@ def _free_states(design: Design) -> Array:
     spare = np.diff(starts, append=len(design.sample))
     kept = []
     for term in design.layout.terms:
-        is_free = np.arange(term.shape._poles) < spare[:, None]
+        is_free = np.arange(term.shape.n_poles) < spare[:, None]
         kept.append(term.states.start + np.flatnonzero(is_free))
-        spare = spare - term.shape._poles
+        spare = spare - term.shape.n_poles
     return np.concatenate(kept)
 
 
@@ -67,11 +68,11 @@ def static_columns(design: Design, everywhere: bool = False) -> tuple[Array, Arr
     rows = np.arange(design.size) if everywhere else design.known
     parts = [(layout.fixed, np.eye(layout.fixed.stop), rows, design.fixed[rows])]
     for k, term in enumerate(layout.terms):
-        if not term.shape._poles:
+        if not term.shape.n_poles:
             basis = _basis(term)
             check_memory(
                 40.0 * design.size * basis.shape[1],
-                f"{term.shape._call(term.name)} on {design.size:,} rows",
+                f"{term.shape.call(term.name)} on {design.size:,} rows",
                 "Use a shape with fewer parameters.",
             )
             whole = _whole_windows(design, k) if everywhere else rows
@@ -88,7 +89,7 @@ def static_columns(design: Design, everywhere: bool = False) -> tuple[Array, Arr
 
 def _whole_windows(design: Design, k: int) -> Array:
     return np.flatnonzero(
-        _window_is_whole(design.series[k], design.layout.terms[k].shape)
+        window_is_whole(design.series[k], design.layout.terms[k].shape)
     )
 
 

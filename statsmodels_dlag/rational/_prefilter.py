@@ -50,7 +50,7 @@ def prefiltered(equation: Equation, directions: Array) -> tuple[Array, Array]:
     jacobian = equation.jacobian(directions)
     regressors = jacobian.copy()
     for term in design.layout.terms:
-        if poles := term.shape._poles:
+        if poles := term.shape.n_poles:
             errors = equation.errors[design.span]
             noise = divide(equation.coefficients[term.denominator], errors, design.span)
             lags = lag_columns(

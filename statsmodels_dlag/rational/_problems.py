@@ -84,7 +84,7 @@ def cancelling_roots(layout: Layout, coefficients: Array) -> list[str]:
             "num and den",
         )
         for term in layout.terms
-        if term.shape._poles
+        if term.shape.n_poles
     ]
     errors = roots_of(coefficients[layout.ma]), roots_of(-coefficients[layout.ar])
     ratios.append(("MA and AR polynomials", *errors, "ar and ma"))

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .._distribution import BOUNDARY
-from .._regression.covariance import Covariance, Inference
-from .._regression.diagnostics import HypothesisTest
-from .._regression.figures import Figures, measure
+from .._inference.covariance import Covariance, Inference
+from .._regression.analysis.diagnostics import HypothesisTest
+from .._regression.measures import Measures, measure
 from .._regression.results import LagResults
 from .._report import Table, number
 from .._typing import Array
@@ -123,10 +123,10 @@ class RationalLagResults(LagResults):
         layout, coefficients = self._layout, self._estimate.coefficients
         columns = {
             f"{names[0].rpartition('.')[0]}.state{j}": coefficients[term.states][
-                j :: term.shape._poles
+                j :: term.shape.n_poles
             ].copy()
             for term, names in zip(layout.terms, layout.term_params, strict=True)
-            for j in range(term.shape._poles if layout.state_units else 0)
+            for j in range(term.shape.n_poles if layout.state_units else 0)
         }
         design = self.model._design
         if design.timeline.units is None or not columns:
@@ -167,7 +167,7 @@ class RationalLagResults(LagResults):
         return results
 
     @cached_property
-    def _figures(self) -> Figures:
+    def _figures(self) -> Measures:
         figures = measure(self.model._design, self._innovations)
         return figures if self.method in _MAXIMISERS else replace(figures, llf=np.nan)
 

@@ -16,7 +16,7 @@ from .._design.arguments import ArgumentRecipe
 from .._design.formula import FormulaRecipe
 from .._design.grid import Options
 from .._design.observations import Observations
-from .._design.syntax import _is_lag_call, _tree, parse
+from .._design.syntax import expression_tree, is_lag_call, parse
 from .._design.variables import Term
 from .._regression.model import LagModel
 
@@ -129,7 +129,7 @@ def read_grid(model: LagModel, given: Mapping[str, Any]) -> Grid:
 
 
 def _term_axes(terms: list[Term], argument: str, given: Any) -> list[Axis]:
-    having = [k for k, term in enumerate(terms) if argument in term.shape._arguments()]
+    having = [k for k, term in enumerate(terms) if argument in term.shape.arguments()]
     names = [terms[k].name for k in having]
     if not having:
         raise ValueError(
@@ -158,7 +158,7 @@ def _term_axes(terms: list[Term], argument: str, given: Any) -> list[Axis]:
 
 
 def _calls(terms: list[Term]) -> str:
-    return " or ".join(term.shape._call(term.name) for term in terms)
+    return " or ".join(term.shape.call(term.name) for term in terms)
 
 
 def _values(label: str, argument: str, given: Any) -> list[int]:
@@ -180,8 +180,8 @@ def _values(label: str, argument: str, given: Any) -> list[int]:
 def _default_axes(terms: list[Term]) -> list[Axis]:
     axes = []
     for k, term in enumerate(terms):
-        own = term.shape._arguments()
-        lowest = {**_DEFAULT_LOWEST, "lags": term.shape._first}
+        own = term.shape.arguments()
+        lowest = {**_DEFAULT_LOWEST, "lags": term.shape.first_lag}
         axes += [
             Axis(k, argument, list(range(low, own[argument] + 1)))
             for argument, low in lowest.items()
@@ -201,12 +201,12 @@ def _rewrite(formula: str, terms: list[Term]) -> str:
     description = patsy.ModelDesc.from_formula(formula)
     pairs = zip(parse(formula).lagged, terms, strict=True)
     calls = iter(
-        term.shape._call(code).replace("penalty=inf", "penalty=np.inf")
+        term.shape.call(code).replace("penalty=inf", "penalty=np.inf")
         for (code, _), term in pairs
     )
     right = [
         patsy.Term([patsy.EvalFactor(next(calls))])
-        if len(part.factors) == 1 and _is_lag_call(_tree(part.factors[0].code))
+        if len(part.factors) == 1 and is_lag_call(expression_tree(part.factors[0].code))
         else part
         for part in description.rhs_termlist
     ]

@@ -15,7 +15,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_choice, check_int, listing, warn
 from .._optional import axes, plot_text
-from .._regression.plots import _KINDS
+from .._regression.output.plots import _KINDS
 from .._regression.results import LagResults
 from .._report import WIDTH, Displayed, Summary, Table, abridge, number
 from .._saving import WithoutData
@@ -250,8 +250,8 @@ def _shared_regressor(fits: list[LagResults], name: str | None) -> str:
 
 def _label(fit: LagResults, name: str) -> str:
     layout = fit._layout
-    parts = [term.shape._call() for term in layout.terms if term.name == name]
-    parts += [term.shape._call(term.name) for term in layout.terms if term.is_response]
+    parts = [term.shape.call() for term in layout.terms if term.name == name]
+    parts += [term.shape.call(term.name) for term in layout.terms if term.is_response]
     errors = {"AR": layout.ar_order, "MA": layout.ma_order}
     return " + ".join(parts + [f"{key}({n})" for key, n in errors.items() if n])
 

@@ -16,7 +16,7 @@ from ._candidates import Candidate, Grid, Orders, read_grid
 from ._results import COLUMNS, OrderSelection
 from ._sample import CommonSample, Windows, common_sample, forecast_windows
 from ._scores import SeparateFits
-from ._shared import SharedFactor, sharing
+from ._shared_factor import SharedFactor, sharing
 
 Values = Iterable[int] | Mapping[str, Iterable[int]] | None
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_int
-from .._design.checks import build_design, initial_loss
+from .._design.building import build_design, initial_loss
 from .._design.grid import Design, Options
 from .._design.observations import EXCLUDED, Observations
 from .._design.variables import Recipe, Variables
+from .._estimators.estimate import check_enough_rows
 from .._numerics.filters import scatter
-from .._regression.estimate import check_enough_rows
 from .._regression.model import LagModel
 from .._shapes import FiniteShape
 from .._typing import Array
@@ -106,7 +106,9 @@ def _by_windows(candidates: list[Candidate]) -> list[list[Candidate]]:
     """Group the candidates that need the same past values."""
     groups: dict[Any, list[Candidate]] = defaultdict(list)
     for each in candidates:
-        windows = [(t.shape._first, t.shape._last, t.shape._poles) for t in each.terms]
+        windows = [
+            (t.shape.first_lag, t.shape.last_lag, t.shape.n_poles) for t in each.terms
+        ]
         groups[(*windows, each.options)].append(each)
     return list(groups.values())
 
@@ -126,7 +128,7 @@ def _own_design(
                 design = build_design(observations, own, each.options)
             layout = design.layout
             spared = sum(
-                term.shape._size - term.shape._fewest
+                term.shape.n_weights - term.shape.n_required
                 for term in each.terms
                 if isinstance(term.shape, FiniteShape)
             )

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._design.equation import Equation
 from .._design.grid import Design
-from .._regression.bootstrap_draws import response_to
 from .._regression.model import LagModel
+from .._regression.resampling.draws import response_to
 from .._shapes import RConvex
 from ._candidates import Candidate
 from ._sample import CommonSample, Windows

@@ -48,10 +48,10 @@ def check_shape(name: str, shape: Any) -> Piecewise:
             f"{name} has a segment of degree {degree}, and the limit on ticks is "
             f"{MAX_DEGREE}. Use more segments of a lower degree."
         )
-    if shape._last > MAX_BINS:
+    if shape.last_lag > MAX_BINS:
         raise ValueError(
-            f"{name} reaches lag {shape._last:,}, which would overflow; the limit is "
-            f"{MAX_BINS:,}. Use fewer lags."
+            f"{name} reaches lag {shape.last_lag:,}, which would overflow; the limit "
+            f"is {MAX_BINS:,}. Use fewer lags."
         )
     check_block_count(len(shape.segments))
     return shape
@@ -92,7 +92,7 @@ def orthonormal_map(shape: Piecewise) -> Array:
             for q in range(degree + 1)
         ]
         pieces.append(np.array(taylor))
-    return linalg.block_diag(*pieces) @ shape._joined()
+    return linalg.block_diag(*pieces) @ shape.joined_pieces()
 
 
 class LagBasis:
@@ -118,7 +118,7 @@ class LagBasis:
     def suffixes(self) -> list[str]:
         """Endings of the parameters' names."""
         if self.shape.continuity is not None:
-            return self.shape._suffixes()
+            return self.shape.suffixes()
         names = []
         for first, last, degree in self.shape.segments:
             lags = f"L{first}" if first == last else f"L{first}-{last}"
@@ -154,7 +154,7 @@ class LagBasis:
 
     def total_row(self) -> Array:
         """Return the row for the sum of all the weights."""
-        return self.cumulative_rows(np.array([self.shape._last]))[0]
+        return self.cumulative_rows(np.array([self.shape.last_lag]))[0]
 
     def lag_times_weight_row(self) -> Array:
         """Return the row for the sum of lag times weight."""

@@ -168,7 +168,7 @@ class SparseDistributedLagResults(SparseResults):
                 duration_bins("horizon", horizon, self.model._clock.resolution) + 1
             )
         elif lags is None:
-            lags = range(self._spec.shapes[name]._last + 1)
+            lags = range(self._spec.shapes[name].last_lag + 1)
         return self._by_lag(name, 0, lags, cumulative, alpha)
 
     def forecast(
@@ -198,7 +198,7 @@ class SparseDistributedLagResults(SparseResults):
         total = grid * (self._solution.coefs[0, 0] * self._spec.has_constant)
         for name, basis in self._spec.bases.items():
             bins, values = _spliced_changes(ticks[name], future.get(name), last)
-            live = (bins > last - basis.shape._last) & (bins <= last + grid[-1])
+            live = (bins > last - basis.shape.last_lag) & (bins <= last + grid[-1])
             ages, values = last - bins[live], values[live]
             arrived = [values @ basis.cumulative_rows(ages + step) for step in grid]
             total += (np.array(arrived) - arrived[0]) @ self._term_params(name)

@@ -423,7 +423,7 @@ class SparseVECM(SparseModel[SparseVECMResults]):
 def system_shape(shape: Any, max_lag: Any, resolution: int) -> Piecewise:
     """Return the shape of an autoregression, which has no lag 0."""
     shape = resolve_shape(shape, max_lag, resolution)
-    if shape._first == 0:
+    if shape.first_lag == 0:
         raise ValueError(
             "shape starts at lag 0, which would regress each change on itself. Start "
             "the first segment at lag 1."

@@ -214,7 +214,7 @@ class SparseResults(Saveable, Displayed, Results):
         name = self._term(name)
         if lags is None:
             shape = self._spec.shapes[name]
-            lags = range(shape._first, shape._last + 1)
+            lags = range(shape.first_lag, shape.last_lag + 1)
         return self._by_lag(name, self._equation(equation), lags, False, alpha)
 
     def _by_lag(
@@ -321,8 +321,8 @@ class SparseResults(Saveable, Displayed, Results):
     def _plotted_lags(self, name: Hashable) -> Array:
         shape = self._spec.shapes[name]
         edges = [(a - 1, a, b, b + 1) for a, b, _ in shape.segments]
-        lags = np.union1d(log_grid(shape._last, 400), edges)
-        return lags[(lags >= shape._first) & (lags <= shape._last)]
+        lags = np.union1d(log_grid(shape.last_lag, 400), edges)
+        return lags[(lags >= shape.first_lag) & (lags <= shape.last_lag)]
 
     def _grid(self, argument: str, horizon: Any, points: Any, most: int) -> Array:
         steps = duration_bins(argument, horizon, self.model._clock.resolution)

@@ -71,7 +71,7 @@ def choose_sample(spec: Specification, data: Binned, start: Any, end: Any) -> Sa
 def full_history_from(spec: Specification, ticks: Mapping[Hashable, Ticks]) -> int:
     """Return the first bin in which every lag of every series is known."""
     return max(
-        series.known_from + (spec.shapes[name]._last if name in spec.shapes else 0)
+        series.known_from + (spec.shapes[name].last_lag if name in spec.shapes else 0)
         for name, series in ticks.items()
     )
 

@@ -64,7 +64,7 @@ class Specification:
     @property
     def max_lag(self) -> int:
         """The longest lag of any series."""
-        return max(shape._last for shape in self.shapes.values())
+        return max(shape.last_lag for shape in self.shapes.values())
 
     @cached_property
     def bases(self) -> dict[Hashable, LagBasis]:
@@ -124,10 +124,13 @@ def resolve_shape(shape: Any, max_lag: Any, resolution: int) -> Piecewise:
         return step_shape(lags)
     shape = check_shape("shape", shape)
     is_default = isinstance(max_lag, str) and max_lag == DEFAULT_MAX_LAG
-    if not is_default and duration_bins("max_lag", max_lag, resolution) != shape._last:
+    if (
+        not is_default
+        and duration_bins("max_lag", max_lag, resolution) != shape.last_lag
+    ):
         raise ValueError(
             f"max_lag={max_lag!r} disagrees with shape, which ends at lag "
-            f"{shape._last:,}. Give one or the other."
+            f"{shape.last_lag:,}. Give one or the other."
         )
     return shape
 

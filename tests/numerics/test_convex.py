@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
+from statsmodels_dlag._numerics.convex import Block, solve
+from statsmodels_dlag._numerics.convex.linalg import Householder
 from statsmodels_dlag._numerics.lag_matrix import LagMatrix
 from statsmodels_dlag.datasets import gdp_pce
-from statsmodels_dlag.finite._convex import Block, solve
-from statsmodels_dlag.finite._convex.linalg import Householder
 
 from .convex_cases import (
     WEIGHT_FUNCTIONS,

@@ -163,7 +163,7 @@ def test_the_sweep_does_not_drift_over_many_windows():
 def test_default_basis_is_that_of_the_shape(engine, continuity):
     shape = Piecewise([(0, 6, 2), (7, 30, 3), (31, 40, 1)], continuity)
     x = np.random.default_rng(3).standard_normal(200)
-    columns = dense.lagged(x, shape._basis())[20:]
+    columns = dense.lagged(x, shape.span())[20:]
     actual = engine([(SparseChanges(range(200), x), shape)], 20, 199)
     assert_close_in_correlation(actual, columns.T @ columns, 1e-11)
 

@@ -9,9 +9,9 @@ from typing import Protocol
 
 import numpy as np
 
-from .._checks import check_int
-from .._typing import Array
-from .fit_results import FitResults
+from ..._checks import check_int
+from ..._typing import Array
+from ..fit import FitResults
 
 
 class Scheme(Protocol):

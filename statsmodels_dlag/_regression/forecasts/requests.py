@@ -9,15 +9,21 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 
-from .._checks import check_bool, check_int, check_memory, listing
-from .._design.checks import build_design
-from .._design.columns import numeric
-from .._design.grid import NEVER
-from .._design.new_data import History, find_rows, has_name, history_of, require_columns
-from .._design.observations import Observations, gather
-from .._typing import Array
-from .estimate import with_fitted_states
-from .fit_results import FitResults
+from ..._checks import check_bool, check_int, check_memory, listing
+from ..._design.building import build_design
+from ..._design.columns import numeric
+from ..._design.grid import NEVER
+from ..._design.new_data import (
+    History,
+    find_rows,
+    has_name,
+    history_of,
+    require_columns,
+)
+from ..._design.observations import Observations, gather
+from ..._estimators.estimate import with_fitted_states
+from ..._typing import Array
+from ..fit import FitResults
 from .path import Path, check_unchanged, periods_after
 from .prediction import Prediction
 

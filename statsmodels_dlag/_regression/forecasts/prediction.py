@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from .._checks import check_bool
-from .._report import Displayed, Summary, Table, abridge, number
-from .._saving import Saveable
-from .._typing import Array
-from .fit_results import FitResults, critical_value
+from ..._checks import check_bool
+from ..._report import Displayed, Summary, Table, abridge, number
+from ..._saving import Saveable
+from ..._typing import Array
+from ..fit import FitResults, critical_value
 from .path import Path
 
 

@@ -13,10 +13,10 @@ from scipy import stats
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 from statsmodels.tools.sm_exceptions import InvalidTestWarning, ValueWarning
 
-from .._checks import check_bool, listing, warn
-from .._shapes import RConvex
-from .._typing import Array
-from .fit_results import ratio
+from ..._checks import check_bool, listing, warn
+from ..._shapes import RConvex
+from ..._typing import Array
+from ..fit import ratio
 from .lag_tables import LagTables
 
 _ROUNDING = 1e-9
@@ -213,9 +213,9 @@ class Hypotheses(LagTables):
         owners[layout.fixed] = layout.fixed_terms
         invalid = []
         for term in layout.terms:
-            owners[term.numerator] = label = term.shape._call(term.name)
+            owners[term.numerator] = label = term.shape.call(term.name)
             invalid += [label] * bool(
-                isinstance(term.shape, RConvex) or term.shape._poles
+                isinstance(term.shape, RConvex) or term.shape.n_poles
             )
         columns = owners[np.abs(self._estimate.directions).argmax(axis=0)]
         rows = {}

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from .._design.equation import Equation
-from .._design.grid import Design
-from .._design.new_data import add_rows, find_rows, history_of
-from .._design.observations import Observations
-from .._design.variables import Variables
-from .._typing import Array
-from .fit_results import FitResults
+from ..._design.equation import Equation
+from ..._design.grid import Design
+from ..._design.new_data import add_rows, find_rows, history_of
+from ..._design.observations import Observations
+from ..._design.variables import Variables
+from ..._typing import Array
+from ..fit import FitResults
 
 
 class Path:

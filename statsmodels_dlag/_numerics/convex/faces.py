@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._numerics.polynomials import orthonormal_basis
 from ..._typing import Array
+from ..polynomials import orthonormal_basis
 from .cone import normals_of
 from .linalg import Householder, back_solve, full_rank
 from .problem import NOT_IDENTIFIED, Block, Problem

@@ -7,9 +7,9 @@ from math import comb
 
 import numpy as np
 
-from ..._numerics.polynomials import orthonormal_basis
 from ..._shapes import RConvex
 from ..._typing import Array
+from ..polynomials import orthonormal_basis
 from .linalg import EPS, Householder, length, unit_rows
 from .nnls import NonnegativeFit
 from .splines import binomials, truncated_power
@@ -24,7 +24,7 @@ _MOST_CONDITION = 1e9
 
 def check_size(what: str, shapes: Sequence[RConvex], remedy: str) -> None:
     """Refuse cones on which a `Projector` would be too slow or inaccurate."""
-    count, polar = sum(shape._size for shape in shapes), _needs_normals(shapes)
+    count, polar = sum(shape.n_weights for shape in shapes), _needs_normals(shapes)
     case = "With nonnegative=True and r above 2, " * polar
     if count > (most := _MOST_NORMALS if polar else MOST_WEIGHTS):
         raise ValueError(
@@ -32,10 +32,10 @@ def check_size(what: str, shapes: Sequence[RConvex], remedy: str) -> None:
             f"{count:,}. {remedy}"
         )
     for shape in shapes if polar else ():
-        if comb(shape._size, min(shape.r, shape._size // 2)) > _MOST_CONDITION:
+        if comb(shape.n_weights, min(shape.r, shape.n_weights // 2)) > _MOST_CONDITION:
             raise ValueError(
                 f"{case}{what} cannot keep its digits for r={shape.r} and "
-                f"{shape._size} weights. Lower r, or leave out nonnegative=True."
+                f"{shape.n_weights} weights. Lower r, or leave out nonnegative=True."
             )
 
 
@@ -132,7 +132,7 @@ def _generators(
 
 def _nonnegative_edges(shape: RConvex) -> Array:
     """Steps if the weights are monotone, hinges if convex, and tents if concave."""
-    lags = np.arange(float(shape._size))
+    lags = np.arange(float(shape.n_weights))
     ahead = lags - lags[:, None]
     if shape.r == 1:
         return 1.0 * (shape.sign * ahead >= 0)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from .._numerics.convex.projection import Projector
 from .._optional import progress_bar
 from .._typing import Array
-from ._convex.projection import Projector
 
 
 def tail(statistic: float, weights: Array, df: float | None) -> float:

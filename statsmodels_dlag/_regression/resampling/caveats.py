@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
-from .._checks import warn
-from .._distribution import LagDistribution
-from .bootstrap_draws import Draws, binds
-from .bootstrap_schemes import Scheme, autocorrelation
-from .fit_results import FitResults
+from ..._checks import warn
+from ..._distribution import LagDistribution
+from ..fit import FitResults
+from .draws import Draws, binds
+from .schemes import Scheme, autocorrelation
 
 _PERSISTENT = 0.9
 _FEW_CLUSTERS = 20

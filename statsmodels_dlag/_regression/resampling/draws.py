@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._design.equation import Equation
-from .._design.grid import Design
-from .._numerics.filters import divide, lag_sum, scatter
-from .._optional import progress_bar
-from .._typing import Array
-from .bootstrap_schemes import Scheme
-from .estimate import Estimate
+from ..._design.equation import Equation
+from ..._design.grid import Design
+from ..._estimators.estimate import Estimate
+from ..._numerics.filters import divide, lag_sum, scatter
+from ..._optional import progress_bar
+from ..._typing import Array
+from .schemes import Scheme
 
 # Every task carries the data, so a task is a batch of replications.
 _TASKS = 64

@@ -9,7 +9,7 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from .._checks import listing, warn
-from .._design.checks import describe_losses
+from .._design.building import describe_losses
 from .._design.equation import Equation
 from .._design.grid import Design
 from .._numerics.least_squares import dependent_columns

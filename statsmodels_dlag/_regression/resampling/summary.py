@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._report import Facts, Summary, Table, number
-from .._typing import Array
-from .summary import _STATISTICS, _limits, _rows
+from ..._report import Facts, Summary, Table, number
+from ..._typing import Array
+from ..output.summary import _STATISTICS, _limits, _rows
 
 if TYPE_CHECKING:
-    from .bootstrap_results import BootstrapResults, Interval
+    from .results import BootstrapResults, Interval
 
 
 def summarize(boot: BootstrapResults, alpha: float, method: Interval) -> Summary:

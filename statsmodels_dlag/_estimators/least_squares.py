@@ -12,10 +12,10 @@ from .._design.equation import Equation
 from .._design.grid import Design
 from .._distribution import LagDistribution
 from .._numerics.least_squares import penalised, triangle
-from .._regression.estimate import Estimate, check_enough_rows, direction_sizes
 from .._shapes import Shiller
 from .._typing import Array
-from ._least_squares import LeastSquares
+from .estimate import Estimate, check_enough_rows, direction_sizes
+from .inner_problem import LeastSquares
 
 _AR_STARTS = (-0.9, -0.4, 0.0, 0.5, 0.8, 0.9, 0.97)
 _AR_SCAN = (*np.linspace(-0.9, 0.9, 13), 0.95, 0.99)

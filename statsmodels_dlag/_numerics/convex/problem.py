@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._numerics.lag_matrix import LagMatrix
 from ..._typing import Array
+from ..lag_matrix import LagMatrix
 from .linalg import EPS, Householder, back_solve, full_rank, length
 
 NOT_IDENTIFIED = (

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._checks import check_bool, check_choice, check_int, listing
-from .._design.layout import Transfer
-from .._distribution import STATISTICS, LagDistribution, centre_note, statistic_name
-from .._typing import Array
-from .fit_results import FitResults
+from ..._checks import check_bool, check_choice, check_int, listing
+from ..._design.layout import Transfer
+from ..._distribution import STATISTICS, LagDistribution, centre_note, statistic_name
+from ..._typing import Array
+from ..fit import FitResults
 
 Method = Literal["wald", "profile"]
 Quantity = Literal["weights", "multipliers", "cumulative", "long_run"]

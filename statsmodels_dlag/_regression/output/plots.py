@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._checks import check_choice, check_int, listing
-from .._design.grid import Design
-from .._numerics.filters import scatter
-from .._optional import axes, figure, plot_text
+from ..._checks import check_choice, check_int, listing
+from ..._design.grid import Design
+from ..._numerics.filters import scatter
+from ..._optional import axes, figure, plot_text
 
 if TYPE_CHECKING:
-    from .results import LagResults
+    from ..results import LagResults
 
 _KINDS = {
     "weights": "Lag weight",

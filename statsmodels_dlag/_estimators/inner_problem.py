@@ -12,20 +12,20 @@ from scipy import linalg
 
 from .._design.equation import Equation
 from .._design.grid import Design
+from .._numerics.convex import Block, Solution, solve
 from .._numerics.filters import lag_sum
 from .._numerics.lag_matrix import LagMatrix
 from .._numerics.least_squares import back_substitute, penalised, triangle
 from .._numerics.polynomials import orthonormal_basis
-from .._regression.estimate import (
+from .._shapes import FiniteShape, RConvex, Shiller
+from .._typing import Array
+from .estimate import (
     Estimate,
     check_enough_rows,
     check_identified,
     direction_sizes,
     unidentified,
 )
-from .._shapes import FiniteShape, RConvex, Shiller
-from .._typing import Array
-from ._convex import Block, Solution, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,9 @@ class LeastSquares:
         self.design, self._method, self._maxiter = design, method, maxiter
         shapes = {k: term.shape for k, term in enumerate(design.layout.terms)}
         self.convex = {k: s for k, s in shapes.items() if isinstance(s, RConvex)}
-        fewest = sum(s._fewest for s in shapes.values() if isinstance(s, FiniteShape))
+        fewest = sum(
+            s.n_required for s in shapes.values() if isinstance(s, FiniteShape)
+        )
         check_enough_rows(design, design.layout.fixed.stop + fewest + design.options.ar)
         self._bases: dict[int, Array] = {}
         sizes = {}
@@ -69,7 +71,7 @@ class LeastSquares:
             if isinstance(shape, Shiller):
                 self._bases[k], sizes[k] = shape._spectrum()
             elif isinstance(shape, FiniteShape) and k not in self.convex:
-                self._bases[k] = shape._basis()
+                self._bases[k] = shape.span()
         self.directions = self._place(self._bases)
         self.roughness = {}
         for k, own in sizes.items():
@@ -131,8 +133,8 @@ class LeastSquares:
             matrix = LagMatrix(
                 series,
                 design.sample,
-                shape._first,
-                shape._size,
+                shape.first_lag,
+                shape.n_weights,
                 design.root_weights,
                 padding,
             )
@@ -142,7 +144,9 @@ class LeastSquares:
     @cached_property
     def _polynomial_directions(self) -> Array:
         """The directions that no inequality limits."""
-        bases = {k: orthonormal_basis(s._size, s.r - 1) for k, s in self.convex.items()}
+        bases = {
+            k: orthonormal_basis(s.n_weights, s.r - 1) for k, s in self.convex.items()
+        }
         return np.hstack([self.directions, self._place(bases, fixed=False)])
 
     def _factor(self, directions: Array, ar: Array, penalty: Array | None) -> Array:

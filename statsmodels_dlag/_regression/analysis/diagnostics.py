@@ -10,11 +10,11 @@ import pandas as pd
 from scipy import stats
 from statsmodels.regression.linear_model import OLS
 
-from .._checks import check_int
-from .._numerics.filters import lag_columns, scatter
-from .._report import Displayed, Summary, Table, number
-from .._typing import Array
-from .fit_results import FitResults
+from ..._checks import check_int
+from ..._numerics.filters import lag_columns, scatter
+from ..._report import Displayed, Summary, Table, number
+from ..._typing import Array
+from ..fit import FitResults
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .._checks import check_alpha, check_bool, check_choice, warn
-from .._distribution import LagDistribution
-from .._report import Displayed, Summary
-from .._saving import WithoutData, pack, unpack
-from .._typing import Array
-from . import plots
-from .bootstrap_summary import summarize
-from .lag_tables import Quantity
+from ..._checks import check_alpha, check_bool, check_choice, warn
+from ..._distribution import LagDistribution
+from ..._report import Displayed, Summary
+from ..._saving import WithoutData, pack, unpack
+from ..._typing import Array
+from ..analysis.lag_tables import Quantity
+from ..output import plots
+from .summary import summarize
 
 if TYPE_CHECKING:
-    from .results import LagResults
+    from ..results import LagResults
 
 Interval = Literal["percentile", "basic"]
 

@@ -20,7 +20,7 @@ def build_design(
     _check_terms(observations, variables, options)
     if options.missing == "raise":
         _refuse_missing(observations, variables)
-    if any(term.shape._is_rational for term in variables.terms):
+    if any(term.shape.is_rational for term in variables.terms):
         _refuse_holes(observations, variables)
     design = Design(observations, variables, options, origins)
     if not design.sample.size:
@@ -72,14 +72,14 @@ def _check_terms(
 ) -> None:
     longest = int(observations.timeline.spans.max())
     for name, shape, is_response in variables.terms:
-        if is_response and (shape._first == 0 or shape._is_rational):
+        if is_response and (shape.first_lag == 0 or shape.is_rational):
             raise ValueError(
-                f"{shape._call(name)} is a term in the response itself. Give it a "
+                f"{shape.call(name)} is a term in the response itself. Give it a "
                 "finite shape with start=1 or later."
             )
-        if max(shape._last, shape._poles) >= longest:
+        if max(shape.last_lag, shape.n_poles) >= longest:
             raise ValueError(
-                f"There are too few rows for {shape._call(name)}: the data span "
+                f"There are too few rows for {shape.call(name)}: the data span "
                 f"{longest:,} periods. Use fewer lags, or more data."
             )
     if max(initial_loss(variables, options), options.ar, options.ma) >= longest:

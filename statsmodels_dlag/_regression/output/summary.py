@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._distribution import MIXED_SIGNS
-from .._report import Facts, Summary, Table, abridge, number
-from .._typing import Array
-from .fit_results import ratio
-from .lag_tables import NO_REGRESSOR
+from ..._distribution import MIXED_SIGNS
+from ..._report import Facts, Summary, Table, abridge, number
+from ..._typing import Array
+from ..analysis.lag_tables import NO_REGRESSOR
+from ..fit import ratio
 
 if TYPE_CHECKING:
-    from .results import LagResults
+    from ..results import LagResults
 
 _BAR = 14
 _STATISTICS = {
@@ -157,7 +157,7 @@ def _weights(results: LagResults, name: str, alpha: float) -> Table:
     if infinite:
         rows.append(["..."] + [""] * 5)
     calls = [name] * (name in results._layout.fixed_names)
-    calls += [t.shape._call(name) for t in results._layout.terms if t.name == name]
+    calls += [t.shape.call(name) for t in results._layout.terms if t.name == name]
     header = ["lag", "coef", "std err", *_limits(alpha), ""]
     return Table(f"Lag weights: {' + '.join(calls)}", header, rows, left=(0, 5))
 

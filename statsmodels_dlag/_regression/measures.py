@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._design.checks import initial_loss
+from .._design.building import initial_loss
 from .._design.grid import Design
+from .._estimators.estimate import log_likelihood
 from .._typing import Array
-from .estimate import log_likelihood
 
 
 @dataclass(frozen=True)
-class Figures:
+class Measures:
     """Measures of fit, and a description of the sample."""
 
     ssr: float
@@ -30,7 +30,7 @@ class Figures:
     sample_notes: list[str]
 
 
-def measure(design: Design, residuals: Array) -> Figures:
+def measure(design: Design, residuals: Array) -> Measures:
     """Compute the figures from the sample's unweighted residuals."""
     response, weighted = design.response[design.sample], design.weigh(residuals)
     roots = design.weigh(np.ones(len(response)))
@@ -44,7 +44,7 @@ def measure(design: Design, residuals: Array) -> Figures:
     with np.errstate(all="ignore"):
         standard = centred / centred.std()
         squares = standard * standard
-        return Figures(
+        return Measures(
             ssr=ssr,
             centered_tss=float(((roots * (response - mean)) ** 2).sum()),
             uncentered_tss=float(((roots * response) ** 2).sum()),

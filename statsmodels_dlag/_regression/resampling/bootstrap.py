@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._checks import check_bool, check_choice, check_int, check_memory
-from .._saving import pack, unpack
-from .bootstrap_caveats import find_caveats
-from .bootstrap_draws import Refit, run
-from .bootstrap_results import BootstrapResults
-from .bootstrap_schemes import choose_scheme
-from .forecasting import Forecasting
-from .lag_tables import LagTables
+from ..._checks import check_bool, check_choice, check_int, check_memory
+from ..._saving import pack, unpack
+from ..analysis.lag_tables import LagTables
+from ..forecasts.requests import Forecasting
+from .caveats import find_caveats
+from .draws import Refit, run
+from .results import BootstrapResults
+from .schemes import choose_scheme
 
 
 class Resampling(LagTables, Forecasting):

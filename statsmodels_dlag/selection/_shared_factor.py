@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_memory
-from .._numerics.least_squares import triangle
-from .._regression.estimate import (
+from .._estimators.estimate import (
     check_enough_rows,
     check_identified,
     direction_sizes,
     log_likelihood,
 )
+from .._numerics.least_squares import triangle
 from .._regression.model import LagModel
 from .._shapes import Almon, FiniteShape, Piecewise, Unrestricted
 from .._typing import Array
@@ -44,7 +44,7 @@ def sharing(
     ]
     if not linear:
         return []
-    lags = sum(term.shape._size for term in _envelope(linear).terms)
+    lags = sum(term.shape.n_weights for term in _envelope(linear).terms)
     fits = len(linear) * (1 + windows.count if windows else 1)
     return linear if lags**2 <= _ENTRIES_PER_FIT * fits else []
 
@@ -53,7 +53,9 @@ def _envelope(candidates: list[Candidate]) -> Candidate:
     """A candidate with a free weight at every lag that any of these uses."""
     terms = [
         same[0]._replace(
-            shape=Unrestricted(max(t.shape._last for t in same), same[0].shape._first)
+            shape=Unrestricted(
+                max(t.shape.last_lag for t in same), same[0].shape.first_lag
+            )
         )
         for same in zip(*(each.terms for each in candidates), strict=True)
     ]
@@ -117,7 +119,7 @@ class SharedFactor:
         parts = [(0, np.eye(layout.fixed.stop))]
         for placed, term in zip(layout.terms, candidate.terms, strict=True):
             assert isinstance(term.shape, FiniteShape)
-            parts.append((placed.numerator.start, term.shape._basis()))
+            parts.append((placed.numerator.start, term.shape.span()))
         parts.append((layout.size, np.ones((1, 1))))
         matrix = np.zeros((layout.size + 1, sum(basis.shape[1] for _, basis in parts)))
         column = 0

@@ -13,10 +13,10 @@ from statsmodels.regression.linear_model import RegressionResults
 from .._checks import check_alpha
 from .._design.equation import Equation
 from .._design.layout import Layout
+from .._estimators.estimate import Estimate
+from .._inference.covariance import Covariance, Inference, choose_covariance, infer
 from .._typing import Array
-from .covariance import Covariance, Inference, choose_covariance, infer
-from .estimate import Estimate
-from .figures import Figures, measure
+from .measures import Measures, measure
 from .model import LagModel
 
 
@@ -88,7 +88,7 @@ class FitResults(RegressionResults):
         return self._infer(self._covariance)
 
     @cached_property
-    def _figures(self) -> Figures:
+    def _figures(self) -> Measures:
         return measure(self.model._design, self._innovations)
 
     @cached_property

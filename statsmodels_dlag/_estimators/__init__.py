@@ -1,0 +1,1 @@
+"""Estimators: from a design to coefficients and the directions that were free."""

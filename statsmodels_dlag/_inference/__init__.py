@@ -1,0 +1,1 @@
+"""Covariances, tests and tables that every family shares."""

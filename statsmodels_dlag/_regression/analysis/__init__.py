@@ -1,0 +1,1 @@
+"""The tables and tests of a fit."""

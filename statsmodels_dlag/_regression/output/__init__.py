@@ -1,0 +1,1 @@
+"""Text and figures, drawn from finished tables."""
