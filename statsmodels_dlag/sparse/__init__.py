@@ -1,13 +1,13 @@
 """Very long lags on sparse tick data, after Hasbrouck (2018)."""
 
-from ._batches import fit_days, resolution_sweep
-from ._collections import ResolutionSweepResults, SparseDaysResults
-from ._cross_products import pairwise_cross_products, sparse_cross_products
-from ._lag_results import SparseDistributedLagResults
+from ._data.series import SparseChanges, SparseLevels
+from ._data.simulate import simulate_ticks
+from ._estimation.cross_products import pairwise_cross_products, sparse_cross_products
+from ._many.fitting import fit_days, resolution_sweep
+from ._many.results import ResolutionSweepResults, SparseDaysResults
 from ._models import SparseDistributedLag, SparseVAR, SparseVECM
-from ._series import SparseChanges, SparseLevels
-from ._simulate import simulate_ticks
-from ._system_results import SparseVARResults, SparseVECMResults
+from ._results.equation import SparseDistributedLagResults
+from ._results.system import SparseVARResults, SparseVECMResults
 
 __all__ = [
     "ResolutionSweepResults",

@@ -15,13 +15,10 @@ from .._checks import check_choice, check_int, check_keywords, check_memory, lis
 from .._shapes import Piecewise
 from .._typing import Array
 from ._alerts import alert, alert_if_uncompiled, collecting_alerts
-from ._clock import Clock, duration_ns
-from ._cross_products import ENGINES, mapped_products
-from ._lag_results import SparseDistributedLagResults
-from ._least_squares import Products, cluster_scores, dependent_columns, solve
-from ._results import SparseResults
-from ._sample import Sample, choose_sample, model_blocks, sample_notes
-from ._specification import (
+from ._data.binning import Ticks, bin_series, named_series
+from ._data.clock import Clock, duration_ns
+from ._design.sample import Sample, choose_sample, model_blocks, sample_notes
+from ._design.specification import (
     DEFAULT_MAX_LAG,
     Specification,
     check_names,
@@ -29,8 +26,16 @@ from ._specification import (
     resolve_shape,
     resolve_shapes,
 )
-from ._system_results import SparseVARResults, SparseVECMResults
-from ._ticks import Ticks, bin_series, named_series
+from ._estimation.cross_products import ENGINES, mapped_products
+from ._estimation.least_squares import (
+    Products,
+    cluster_scores,
+    dependent_columns,
+    solve,
+)
+from ._results.base import SparseResults
+from ._results.equation import SparseDistributedLagResults
+from ._results.system import SparseVARResults, SparseVECMResults
 
 Prices: TypeAlias = Mapping[Any, pd.Series] | pd.DataFrame
 Trend = Literal["n", "c"]

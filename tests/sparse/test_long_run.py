@@ -15,7 +15,7 @@ from statsmodels_dlag.sparse import (
     _system,
     simulate_ticks,
 )
-from statsmodels_dlag.sparse._shares import share_bounds
+from statsmodels_dlag.sparse._dynamics.shares import share_bounds
 
 from . import dense
 

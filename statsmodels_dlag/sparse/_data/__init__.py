@@ -1,0 +1,1 @@
+"""Time stamps, bins and sparse series."""

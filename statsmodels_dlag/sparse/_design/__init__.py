@@ -1,0 +1,1 @@
+"""What is regressed on what, and over which bins."""

@@ -1,0 +1,1 @@
+"""What a fitted system implies: paths, long-run impacts and shares."""

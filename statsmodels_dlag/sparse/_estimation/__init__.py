@@ -1,0 +1,1 @@
+"""Cross products, least squares and inference."""

@@ -1,0 +1,181 @@
+"""Cross products of sparse terms, by either engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from scipy import linalg
+
+from ..._checks import check_choice
+from ..._typing import Array
+from .._alerts import alert_if_uncompiled
+from .._data.series import SparseChanges, SparseLevels, check_rows
+from .._design.lag_basis import (
+    check_block_count,
+    check_shape,
+    lag_blocks,
+    orthonormal_map,
+    power_map,
+)
+from .._kernels.blocks import PERSISTENT, Block, constant_block
+from .._kernels.pairwise import pairwise_block_products
+from .._kernels.sweep import sweep_block_products
+
+Basis = Literal["orthonormal", "power"]
+
+ENGINES: dict[str, Callable[[Sequence[Block], int, int], Array]] = {
+    "sweep": sweep_block_products,
+    "pairwise": pairwise_block_products,
+}
+
+
+def sparse_cross_products(
+    terms: Sequence[Any], first: int, last: int, *, basis: Basis = "orthonormal"
+) -> Array:
+    """
+    Return ``Z.T @ Z`` for sparse terms, in one sweep over their ticks.
+
+    ``Z`` is never formed. The cost is proportional to the number of ticks, and does
+    not depend on the lag length, the number of bins or the ticks in a window.
+
+    Parameters
+    ----------
+    terms : list
+        The columns of ``Z``, in order. Each term is ``"const"``, a `SparseChanges`,
+        a `SparseLevels`, or a pair ``(SparseChanges, Piecewise)`` for polynomial lags
+        of degree 0 to 3. Use ``shift`` for an offset.
+    first, last : int
+        The first and last valid row, inclusive. Earlier ticks supply the lags.
+    basis : {"orthonormal", "power"}, default "orthonormal"
+        The polynomials in each segment. ``"power"`` is the paper's ``i**d``, with
+        ``i`` counting from 1 in each segment. Its cross products are accurate, but
+        too badly conditioned to solve at long lags.
+
+    Returns
+    -------
+    ndarray
+        A symmetric matrix with a row for each column of ``Z``.
+
+    Examples
+    --------
+    >>> from statsmodels_dlag import Piecewise
+    >>> lags = SparseChanges([4], [1.0]), Piecewise([(1, 4, 2)])
+    >>> sparse_cross_products(["const", lags], 1, 10, basis="power")[0]
+    array([10.,  4., 10., 30.])
+    """
+    return _cross_products("sweep", terms, first, last, basis)
+
+
+def pairwise_cross_products(
+    terms: Sequence[Any], first: int, last: int, *, basis: Basis = "orthonormal"
+) -> Array:
+    r"""
+    Return ``Z.T @ Z`` by Hasbrouck's (2018) sum over pairs of ticks.
+
+    For lags of :math:`x = \{t_k, v_k\}` and :math:`y = \{s_j, u_j\}`,
+
+    .. math:: D_x' X' Y D_y = \sum_k \sum_j v_k u_j f(t_k, s_j),
+
+    where :math:`f` sums the products of the two ticks' polynomials, in closed form,
+    over the valid rows that their windows share. Only pairs that share a row are
+    visited, so the cost is the number of ticks times the number in a window.
+    `sparse_cross_products` gives the same answer at a cost linear in the ticks.
+
+    Parameters
+    ----------
+    terms : list
+        The columns of ``Z``, as in `sparse_cross_products`.
+    first, last : int
+        The first and last valid row, inclusive.
+    basis : {"orthonormal", "power"}, default "orthonormal"
+        The polynomials in each segment. ``"power"`` gives the paper's matrices.
+
+    Returns
+    -------
+    ndarray
+        A symmetric matrix with a row for each column of ``Z``.
+
+    Examples
+    --------
+    >>> from statsmodels_dlag import Piecewise
+    >>> x = SparseChanges([1], [1.0]), Piecewise([(1, 3, 2)])
+    >>> y = SparseChanges([2], [1.0]), Piecewise([(1, 4, 2)])
+    >>> pairwise_cross_products([x, y], 1, 10, basis="power")[:3, 3:]
+    array([[ 2.,  3.,  5.],
+           [ 5.,  8., 14.],
+           [13., 22., 40.]])
+    """
+    return _cross_products("pairwise", terms, first, last, basis)
+
+
+def mapped_products(
+    engine: str, blocks: Sequence[Block], to_moments: Array, first: int, last: int
+) -> Array:
+    """Return the cross products of the columns ``moments @ to_moments``."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        products = to_moments.T @ ENGINES[engine](blocks, first, last) @ to_moments
+    if not np.isfinite(products).all():
+        raise ValueError(
+            "The cross products overflow: the values are too large to square. "
+            "Rescale the series."
+        )
+    return (products + products.T) / 2
+
+
+def _cross_products(
+    engine: str, terms: Any, first: Any, last: Any, basis: str
+) -> Array:
+    first, last = check_rows(first, last)
+    check_choice("basis", basis, ("orthonormal", "power"))
+    if not isinstance(terms, list | tuple) or not terms:
+        raise TypeError(f"terms={terms!r} is not allowed: give a list of terms.")
+    expanded = [_expand(f"terms[{k}]", t, first, basis) for k, t in enumerate(terms)]
+    _check_one_clock([t[0] if isinstance(t, tuple | list) else t for t in terms])
+    blocks = [block for term_blocks, _ in expanded for block in term_blocks]
+    check_block_count(len(blocks))
+    alert_if_uncompiled()
+    to_moments = linalg.block_diag(*(term_map for _, term_map in expanded))
+    return mapped_products(engine, blocks, to_moments, first, last)
+
+
+def _expand(name: str, term: Any, first: int, basis: str) -> tuple[list[Block], Array]:
+    """Return a term's blocks, and the map from their moments to its columns."""
+    match term:
+        case str() if term == "const":
+            return [constant_block(first)], np.eye(1)
+        case SparseChanges():
+            return [Block(term.bins, term.values, 0, 1, 0)], np.eye(1)
+        case SparseLevels():
+            if not len(term) or term.bins[0] > first:
+                raise ValueError(
+                    f"{name} has no level yet at first={first}. Raise first to its "
+                    "first bin, or give it an earlier level."
+                )
+            return [Block(term.bins, term.values, 0, PERSISTENT, 0)], np.eye(1)
+        case (SparseChanges() as series, shape):
+            shape = check_shape(f"{name}[1]", shape)
+            if basis == "power" and shape.continuity is not None:
+                raise ValueError(
+                    f"basis='power' cannot hold the continuity of {name}. Use "
+                    "basis='orthonormal'."
+                )
+            term_map = power_map(shape) if basis == "power" else orthonormal_map(shape)
+            return lag_blocks(shape, series.bins, series.values), term_map
+    raise TypeError(
+        f"{name}={term!r} is not allowed: give 'const', a SparseChanges, a "
+        "SparseLevels, or a pair (SparseChanges, Piecewise)."
+    )
+
+
+def _check_one_clock(series: Sequence[Any]) -> None:
+    clocks = [one._clock for one in series if getattr(one, "_clock", None)]
+    for clock in clocks:
+        if clock != clocks[0]:
+            raise ValueError(
+                "The terms are binned differently: from "
+                f"{clocks[0].origin} every {clocks[0].resolution:,} ns, and from "
+                f"{clock.origin} every {clock.resolution:,} ns. Give from_series one "
+                "resolution and one origin."
+            )

@@ -1,0 +1,316 @@
+"""
+All cross products in one sweep over the ticks.
+
+A block changes its polynomial only at an *event*: a row where a tick enters or
+leaves its window. At each event the sweep settles the block's products with every
+other block, from the later of their previous events up to this row. The cost is
+events times blocks, whatever the lag length or the number of ticks in a window.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._typing import Array
+from .blocks import (
+    MAX_BLOCKS,
+    N_MOMENTS,
+    PERSISTENT,
+    Block,
+    Moments,
+    add_moments,
+    overlap_products,
+    shift_moments,
+    tick_moments,
+)
+from .compile import compiled, kernel_helper
+
+# Each series closes with ticks that never come, since a sweep looks two ahead.
+_NEVER = np.full(2, 2**62, dtype=np.int64)
+_OWNER_BITS = MAX_BLOCKS.bit_length()  # a block has up to two edges
+
+
+class _Windows(NamedTuple):
+    """
+    The ticks of all series, end to end, and each block's window on them.
+
+    Block ``b`` holds the ticks ``tail[b]:head[b]``. Row 0 is the first valid row.
+    """
+
+    bins: Array
+    values: Array
+    first_lag: Array
+    length: Array
+    head: Array
+    tail: Array
+
+
+def sweep_block_products(blocks: Sequence[Block], first: int, last: int) -> Array:
+    """Return the cross products of the blocks' moments over rows first to last."""
+    windows = _open_windows(blocks, first, last)
+    n_rows = last - first + 1
+    if all(block.degree == 0 for block in blocks):
+        return _step_products(windows, n_rows)
+    return _polynomial_products(blocks, windows, n_rows)
+
+
+def _polynomial_products(
+    blocks: Sequence[Block], windows: _Windows, n_rows: int
+) -> Array:
+    steps = np.array([block.step for block in blocks])
+    settled = compiled(_sweep_polynomials)(*windows, steps, n_rows)
+    own = np.arange(len(blocks))
+    settled[own, own] /= 2
+    used = np.flatnonzero([np.arange(N_MOMENTS) <= block.degree for block in blocks])
+    half = settled.transpose(0, 2, 1, 3).reshape(N_MOMENTS * len(blocks), -1)
+    half = half[np.ix_(used, used)]
+    return half + half.T
+
+
+def _step_products(windows: _Windows, n_rows: int) -> Array:
+    n = len(windows.length)
+    level = np.zeros(8 * (n // 8 + 1))  # room for the spare block, in whole vectors
+    level[:n] = [
+        windows.values[k:stop].sum()
+        for k, stop in zip(windows.tail, windows.head, strict=True)
+    ]
+    count = np.append(windows.head - windows.tail, 0)
+    edges = _edges(windows)
+    lag, source, target = edges[1:]
+    # Unsigned indices spare the kernel a test for negative ones.
+    ticks, leaving, entering = edges[[0, 2, 3]].astype(np.uint64)
+    for_source, for_target = compiled(_sweep_steps, reorder_sums=True)(
+        windows.bins,
+        windows.values,
+        level,
+        count,
+        lag,
+        ticks,
+        leaving,
+        entering,
+        n_rows,
+    )
+    settled = np.zeros((n + 1, len(level)))
+    np.add.at(settled, source, for_source)
+    np.add.at(settled, target[source != target], for_target[source != target])
+    settled = settled[:n, :n]
+    return settled + settled.T - np.diag(np.diag(settled))
+
+
+def _edges(windows: _Windows) -> Array:
+    """
+    Return the next tick, the lag, the source and the target of each edge.
+
+    A tick that leaves one segment usually enters the next, so the two make a single
+    event at an *edge*. A level is its own source, and a spare block stands for none.
+    """
+    spare = len(windows.length)
+    edges: list[list[int]] = []
+    exits: dict[tuple[int, int], list[int]] = {}
+    for b in np.argsort(windows.first_lag, kind="stable").tolist():
+        first_lag, length, head, tail = (int(column[b]) for column in windows[2:])
+        if length == PERSISTENT:
+            edges.append([head, first_lag, b, b])
+            continue
+        if (head, first_lag) in exits:
+            exits.pop((head, first_lag))[-1] = b
+        else:
+            edges.append([head, first_lag, spare, b])
+        edges.append([tail, first_lag + length, b, spare])
+        exits[tail, first_lag + length] = edges[-1]
+    return np.array(edges, dtype=np.int64).T.copy()
+
+
+def _open_windows(blocks: Sequence[Block], first: int, last: int) -> _Windows:
+    """Lay out each series once, and place the windows as they stand at row 0."""
+    readers: dict[tuple[int, int], list[int]] = {}
+    for b, block in enumerate(blocks):
+        readers.setdefault((id(block.bins), id(block.values)), []).append(b)
+    first_lag = np.array([block.first_lag for block in blocks], dtype=np.int64)
+    length = np.array([block.length for block in blocks], dtype=np.int64)
+    head, tail = np.empty_like(length), np.empty_like(length)
+    bins, values, offset = [], [], 0
+    for group in readers.values():
+        series = blocks[group[0]]
+        newest = first - first_lag[group]
+        heads = np.searchsorted(series.bins, newest, side="right")
+        tails = np.searchsorted(series.bins, newest - length[group], side="right")
+        tails = np.maximum(tails - (length[group] == PERSISTENT), 0)
+        start, stop = tails.min(), np.searchsorted(series.bins, last, side="right")
+        head[group], tail[group] = heads + offset - start, tails + offset - start
+        bins += [series.bins[start:stop] - first, _NEVER]
+        values += [series.values[start:stop], np.zeros(len(_NEVER))]
+        offset += stop - start + len(_NEVER)
+    ticks = np.concatenate(bins), np.concatenate(values)
+    return _Windows(*ticks, first_lag, length, head, tail)
+
+
+@kernel_helper
+def _schedule(queue: Array, owner: int, row: int) -> None:
+    """Set the next event of a block or an edge, in a tree with its least key at 1."""
+    node = np.uint64(len(queue) // 2 + owner)
+    one = np.uint64(1)
+    key = (row << _OWNER_BITS) | owner
+    queue[node] = key
+    while node > one:
+        key = min(key, queue[node ^ one])
+        node >>= one
+        queue[node] = key
+
+
+@kernel_helper
+def _earliest(queue: Array) -> tuple[int, int]:
+    """Return the row and the owner of the next event."""
+    return queue[1] >> _OWNER_BITS, queue[1] & (2**_OWNER_BITS - 1)
+
+
+@kernel_helper
+def _next_event(upcoming: int, row: int, n_rows: int) -> int:
+    """Give every block one closing event at ``n_rows``, and then retire it."""
+    return max(min(upcoming, n_rows), row + 1)
+
+
+@kernel_helper
+def _empty_queue(n_owners: int) -> Array:
+    leaves = 1
+    while leaves < n_owners:
+        leaves *= 2
+    return np.full(2 * leaves, np.iinfo(np.int64).max)
+
+
+def _sweep_steps(
+    bins: Array,
+    values: Array,
+    level: Array,
+    count: Array,
+    lag: Array,
+    position: Array,
+    source: Array,
+    target: Array,
+    n_rows: int,
+) -> tuple[Array, Array]:
+    """Sweep blocks of degree 0. Entry (e, b) is what edge e settled with block b."""
+    n_edges, n_blocks = len(lag), len(level)
+    for_source = np.zeros((n_edges, n_blocks))
+    for_target = np.zeros((n_edges, n_blocks))
+    since = np.zeros(n_blocks)
+    queue = _empty_queue(n_edges)
+    # The queue sets the pace, so each edge looks up its following event in advance.
+    following = np.empty(n_edges, dtype=np.int64)
+    one = np.uint64(1)
+    for e in range(n_edges):
+        _schedule(queue, e, min(bins[position[e]] + lag[e], n_rows))
+        following[e] = bins[position[e] + one] + lag[e]
+    while True:
+        row, e = _earliest(queue)
+        if row > n_rows:
+            return for_source, for_target
+        _schedule(queue, e, _next_event(following[e], row, n_rows))
+        a, c, k = source[e], target[e], position[e]
+        level_a, since_a, level_c, since_c = level[a], since[a], level[c], since[c]
+        mutual = for_target[e, a]
+        for b in range(n_blocks):
+            level_b, since_b = level[b], since[b]
+            for_source[e, b] += level_a * level_b * (row - max(since_a, since_b))
+            for_target[e, b] += level_c * level_b * (row - max(since_c, since_b))
+        for_target[e, a] = mutual  # the source has settled this pair already
+        since[a] = since[c] = row
+        if row == n_rows:
+            continue
+        count[a] -= 1
+        count[c] += 1
+        level[c] = level_c + values[k]
+        if a == c:
+            level[a] = values[k]
+        else:  # an empty window holds no rounding error
+            level[a] = (level_a - values[k]) * (count[a] != 0)
+        position[e] = k + one
+        following[e] = bins[k + one + one] + lag[e]
+
+
+@kernel_helper
+def _moments_at(moments: Array, block: int, shift: float) -> Moments:
+    m = moments[block, 0], moments[block, 1], moments[block, 2], moments[block, 3]
+    return shift_moments(m, shift)
+
+
+@kernel_helper
+def _settle(
+    settled: Array,
+    a: int,
+    row: int,
+    moments: Array,
+    since: Array,
+    steps: Array,
+    occupied: Array,
+) -> None:
+    """Add the products of block ``a`` with every block, up to but without ``row``."""
+    for b in range(len(since)):
+        start = max(since[a], since[b])
+        if occupied[b] and start < row:
+            middle = (start + row - 1) / 2
+            x = _moments_at(moments, a, (middle - since[a]) * steps[a])
+            y = _moments_at(moments, b, (middle - since[b]) * steps[b])
+            products = overlap_products(x, steps[a], y, steps[b], float(row - start))
+            for q in range(N_MOMENTS):
+                for r in range(N_MOMENTS):
+                    settled[a, b, q, r] += products[q][r]
+
+
+def _sweep_polynomials(
+    bins: Array,
+    values: Array,
+    first_lag: Array,
+    length: Array,
+    head: Array,
+    tail: Array,
+    steps: Array,
+    n_rows: int,
+) -> Array:
+    """Sweep blocks of any degree. Entry (a, b) is what a's events settled with b."""
+    n_blocks = len(length)
+    settled = np.zeros((n_blocks, n_blocks, N_MOMENTS, N_MOMENTS))
+    moments = np.zeros((n_blocks, N_MOMENTS))
+    since = np.zeros(n_blocks, dtype=np.int64)
+    stale_from = np.zeros(n_blocks, dtype=np.int64)
+    occupied = np.zeros(n_blocks, dtype=np.bool_)
+    queue = _empty_queue(n_blocks)
+    for a in range(n_blocks):
+        _schedule(queue, a, 0)
+    while True:
+        row, a = _earliest(queue)
+        if row > n_rows:
+            return settled
+        if occupied[a]:
+            _settle(settled, a, row, moments, since, steps, occupied)
+        tick = row - first_lag[a]
+        centre = (length[a] - 1) / 2
+        m = _moments_at(moments, a, (row - since[a]) * steps[a])
+        if bins[head[a]] == tick:
+            m = add_moments(m, tick_moments(values[head[a]], -centre * steps[a]))
+            head[a] += 1
+        upcoming = bins[head[a]]
+        if length[a] == PERSISTENT:
+            # A level has no use for higher moments, and a new one replaces the old.
+            tail[a] = max(tail[a], head[a] - 1)
+            m = (values[tail[a]] if tail[a] < head[a] else 0.0), 0.0, 0.0, 0.0
+        else:
+            if bins[tail[a]] + length[a] == tick:
+                beyond = (centre + 1) * steps[a]
+                m = add_moments(m, tick_moments(-values[tail[a]], beyond))
+                tail[a] += 1
+            upcoming = min(upcoming, bins[tail[a]] + length[a])
+            # Shifts amplify old rounding errors, so rebuild once per window length.
+            # A tick is then visited once more per segment, at most.
+            if row >= stale_from[a] or tail[a] == head[a]:
+                m = 0.0, 0.0, 0.0, 0.0
+                for k in range(tail[a], head[a]):
+                    u = (tick - bins[k] - centre) * steps[a]
+                    m = add_moments(m, tick_moments(values[k], u))
+                stale_from[a] = row + length[a]
+        moments[a, 0], moments[a, 1], moments[a, 2], moments[a, 3] = m
+        since[a], occupied[a] = row, tail[a] < head[a]
+        _schedule(queue, a, _next_event(upcoming + first_lag[a], row, n_rows))

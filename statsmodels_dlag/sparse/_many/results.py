@@ -1,0 +1,226 @@
+"""Results of many sparse fits: one for each day, or one for each resolution."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import pandas as pd
+
+from ..._checks import check_choice, listing
+from ..._report import Displayed, Summary
+from ..._saving import Saveable, pack, unpack
+from .._alerts import alert, collecting_alerts
+from .._output import plots, summaries
+from .._results.base import name_index
+from .._results.system import Groups, SparseSystemResults
+from .pooling import pool
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class _Fits(Saveable, Displayed):
+    """Sparse results by name, without their ticks."""
+
+    _level: str
+
+    def __init__(self, results: Mapping[Hashable, Any]) -> None:
+        self.results = dict(results)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {listing(self.results, 6)}>"
+
+    def information_shares(
+        self, groups: Groups = None, *, target: Hashable | None = None
+    ) -> pd.DataFrame:
+        """
+        Return every fit's ``lower`` and ``upper`` bounds in one table.
+
+        Parameters
+        ----------
+        groups, target
+            As in `SparseVECMResults.information_shares`.
+        """
+        tables = []
+        for name, fit in self.results.items():
+            if not isinstance(fit, SparseSystemResults):
+                raise TypeError(
+                    "A single equation has no information shares. Fit SparseVECM or "
+                    "SparseVAR, or read each fit from results."
+                )
+            label = f"{self._level.capitalize()} {name!r}"
+            with collecting_alerts() as alerts:
+                try:
+                    tables.append(fit.information_shares(groups, target=target))
+                except ValueError as error:
+                    raise ValueError(f"{label}: {error}") from error
+            for message, category in alerts:
+                alert(f"{label}: {message}", category)
+        outer = name_index(list(self.results), self._level).repeat(
+            list(map(len, tables))
+        )
+        table = pd.concat(tables)
+        return table.set_axis(pd.MultiIndex.from_arrays([outer, table.index]))
+
+    def remove_data(self) -> None:
+        """Do nothing: the ticks were dropped as each fit finished."""
+
+    def _to_state(self) -> dict[str, Any]:
+        return {"results": {name: pack(fit) for name, fit in self.results.items()}}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        results = {name: unpack(fit) for name, fit in state["results"].items()}
+        return cls(**(state | {"results": results}))
+
+
+class SparseDaysResults(_Fits):
+    """
+    The fits made by `fit_days`.
+
+    Attributes
+    ----------
+    results : dict
+        The results of each day that was fitted, without their ticks.
+    failures : dict
+        Why each of the other days failed.
+    """
+
+    __module__ = "statsmodels_dlag"
+    _saved_kind = "SparseDaysResults"
+    _level = "day"
+
+    def __init__(
+        self, results: Mapping[Hashable, Any], failures: Mapping[Hashable, str]
+    ) -> None:
+        super().__init__(results)
+        self.failures = dict(failures)
+
+    def select(self, *labels: Hashable) -> SparseDaysResults:
+        """
+        Return some of the days, such as those of one symbol.
+
+        Parameters
+        ----------
+        *labels
+            Names of days, or parts of names that are tuples: ``select("IBM")`` keeps
+            ``("IBM", "2024-01-02")``.
+        """
+
+        def kept(days: Mapping[Hashable, Any], wanted: Any) -> dict[Hashable, Any]:
+            return {
+                name: value
+                for name, value in days.items()
+                if name in wanted
+                or (isinstance(name, tuple) and any(part in wanted for part in name))
+            }
+
+        unknown = [label for label in labels if not kept(self.results, [label])]
+        if unknown or not labels:
+            raise ValueError(
+                f"select({listing(unknown)}) matches no fitted day. The days are "
+                f"{listing(self.results)}."
+            )
+        return SparseDaysResults(
+            kept(self.results, labels), kept(self.failures, labels)
+        )
+
+    def mean_information_shares(
+        self, groups: Groups = None, *, target: Hashable | None = None
+    ) -> pd.DataFrame:
+        """
+        Return the bounds averaged over days, with standard errors across days.
+
+        Parameters
+        ----------
+        groups, target
+            As in `SparseVECMResults.information_shares`.
+
+        Returns
+        -------
+        DataFrame
+            ``lower``, ``upper``, ``lower_std_err``, ``upper_std_err`` and the number
+            of ``days`` averaged, by series or group. An unstable day is left out,
+            with a warning.
+        """
+        by_series = self.information_shares(groups, target=target).groupby(
+            level="series", sort=False
+        )
+        if by_series.size().nunique() > 1:
+            alert(
+                "The days do not all have the same series, so each mean covers only "
+                "the days of its own series. See the days column."
+            )
+        errors = by_series.sem().add_suffix("_std_err")
+        return by_series.mean().join(errors).assign(days=by_series["lower"].count())
+
+    def pool(self, cov_type: Literal["nonrobust", "cluster"] = "nonrobust") -> Any:
+        """
+        Return one fit to all the days, by adding their cross products.
+
+        No lag crosses a night, and each day keeps the mean of its own spreads.
+
+        Parameters
+        ----------
+        cov_type : {"nonrobust", "cluster"}, default "nonrobust"
+            ``"cluster"`` clusters the standard errors by day.
+        """
+        clustered = (
+            check_choice("cov_type", cov_type, ("nonrobust", "cluster")) == "cluster"
+        )
+        if clustered and len(self.results) < 2:
+            raise ValueError(
+                "cov_type='cluster' needs at least two days, and there is one."
+            )
+        return pool(self.results, clustered)
+
+    def summary(
+        self, groups: Groups = None, *, target: Hashable | None = None
+    ) -> Summary:
+        """Return the mean information shares, and the days fitted and failed."""
+        return summaries.days_summary(self, groups, target)
+
+    def _to_state(self) -> dict[str, Any]:
+        return super()._to_state() | {"failures": self.failures}
+
+
+class ResolutionSweepResults(_Fits):
+    """
+    The fits made by `resolution_sweep`.
+
+    Attributes
+    ----------
+    results : dict
+        The results at each resolution, such as ``"10us"``, without their ticks.
+    """
+
+    __module__ = "statsmodels_dlag"
+    _saved_kind = "ResolutionSweepResults"
+    _level = "resolution"
+
+    def plot_shares(
+        self,
+        groups: Groups = None,
+        *,
+        target: Hashable | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """
+        Plot the bounds on each information share against the resolution.
+
+        Parameters
+        ----------
+        groups, target
+            As in `SparseVECMResults.information_shares`.
+        ax : Axes, optional
+            Where to draw.
+        """
+        return plots.plot_shares(self.information_shares(groups, target=target), ax)
+
+    def summary(
+        self, groups: Groups = None, *, target: Hashable | None = None
+    ) -> Summary:
+        """Return the bounds on the information shares at each resolution."""
+        return summaries.sweep_summary(self, groups, target)

@@ -1,0 +1,120 @@
+"""Figures of sparse fits, on logarithmic time axes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._optional import axes, figure, plot_text, require
+
+
+def plot_lags(
+    panels: Sequence[tuple[Hashable, Mapping[Hashable, pd.DataFrame]]],
+    resolution: pd.Timedelta,
+    cumulative: bool,
+    bands: str,
+    given_ax: Any,
+    fig: Any,
+) -> Any:
+    """Draw the panels, each a response and the weights of some lagged series."""
+    fig, grid = (
+        _panels(fig, len(panels)) if given_ax is None else (given_ax.figure, [given_ax])
+    )
+    for ax, (response, terms) in zip(grid, panels, strict=True):
+        for name, table in terms.items():
+            seconds = _seconds(table.index, resolution)
+            marker = "o" if len(table) <= 20 else None
+            (line,) = ax.plot(
+                seconds, table["coef"], marker=marker, label=plot_text(name)
+            )
+            band = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0}
+            ax.fill_between(seconds, table["lower"], table["upper"], **band)
+        ax.axhline(0, color="0.5", linewidth=0.6)
+        _time_axis(ax, resolution, "Lag", min(t.index[0] for t in terms.values()) == 0)
+        ax.set_ylabel("Sum of weights" if cumulative else "Weight per bin")
+        ax.set_title(f"Change in {plot_text(response)} ({bands})")
+        ax.legend(title="Lags of", fontsize="small")
+    return fig
+
+
+def plot_irf(
+    responses: pd.DataFrame,
+    limits: pd.DataFrame,
+    resolution: pd.Timedelta,
+    orthogonalized: bool,
+    fig: Any,
+) -> Any:
+    """Draw a panel for each shock."""
+    names = list(limits.index)
+    paths = responses.to_numpy().reshape(len(responses), len(names), len(names))
+    fig, grid = _panels(fig, len(names))
+    seconds = _seconds(responses.index, resolution)
+    size = "Orthogonal" if orthogonalized else "Unit"
+    for j, ax in enumerate(grid):
+        for i, name in enumerate(names):
+            # Later lines are thinner, so that equal responses hide none.
+            width = 3.0 - 2.0 * (i + 1) / len(names)
+            ax.plot(seconds, paths[:, j, i], linewidth=width, label=plot_text(name))
+        dashes = {"color": "0.3", "linestyle": "--", "linewidth": 0.8}
+        ax.hlines(limits.iloc[:, j], 0, seconds[-1], label="long run", **dashes)
+        _time_axis(ax, resolution, "Time since the shock", True)
+        ax.set(
+            ylabel="Response of the level",
+            title=f"{size} shock to {plot_text(names[j])}",
+        )
+        if j:
+            ax.sharey(grid[0])
+            ax.autoscale(axis="y")
+    grid[0].legend(fontsize="small")
+    return fig
+
+
+def plot_shares(shares: pd.DataFrame, ax: Any) -> Any:
+    """Draw a bar from the lower to the upper bound, for each series and resolution."""
+    fig, ax = axes(ax)
+    resolutions, names = (list(shares.index.unique(level)) for level in (0, 1))
+    bounds = shares.to_numpy().reshape(len(resolutions), len(names), 2)
+    width = 0.7 / len(names)
+    for k, name in enumerate(names):
+        lower, upper = bounds[:, k].T
+        places = np.arange(len(resolutions)) + (k - (len(names) - 1) / 2) * width
+        # The edge keeps bounds that have closed from vanishing.
+        style = {"color": f"C{k}", "edgecolor": f"C{k}", "linewidth": 2}
+        ax.bar(
+            places, upper - lower, 0.7 * width, lower, label=plot_text(name), **style
+        )
+    ax.set_xticks(
+        range(len(resolutions)), [r.replace("us", "\u00b5s") for r in resolutions]
+    )
+    ax.set(xlabel="Resolution", ylabel="Information share, lower to upper bound")
+    ax.set_ylim(-0.03, 1.03)
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    return fig
+
+
+def _panels(fig: Any, count: int) -> tuple[Any, list[Any]]:
+    columns = count if count <= 3 else math.ceil(math.sqrt(count))
+    rows = math.ceil(count / columns)
+    fig = figure(fig, (max(4.0 * columns, 6.4), max(3.2 * rows, 3.8)))
+    return fig, [fig.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
+def _seconds(lags: Any, resolution: pd.Timedelta) -> Any:
+    return np.asarray(lags) * (resolution.value / 1e9)
+
+
+def _time_axis(ax: Any, resolution: pd.Timedelta, label: str, from_zero: bool) -> None:
+    ticker = require("matplotlib.ticker", "plot")
+    if from_zero:
+        ax.set_xscale("symlog", linthresh=resolution.value / 1e9, linscale=0.9)
+        ax.set_xlim(left=0)
+    else:
+        ax.set_xscale("log")
+    ax.xaxis.set_major_formatter(ticker.EngFormatter(unit="s"))
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    ax.tick_params(axis="x", labelsize="small", labelrotation=30)
+    ax.set_xlabel(f"{label} (log scale)")

@@ -1,0 +1,237 @@
+"""Results of a single equation on the lags of other tick series."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_alpha, check_bool, listing
+from ..._distribution import MIXED_SIGNS, STATISTICS, centre_note, statistic_name
+from ..._report import Summary
+from ..._typing import Array
+from .._data.binning import Ticks, bin_series, named_series
+from .._data.clock import duration_bins
+from .._output import summaries
+from .base import SparseResults, name_index
+
+
+class SparseDistributedLagResults(SparseResults):
+    """
+    A fitted `SparseDistributedLag`. Lags are counted in bins.
+
+    Attributes
+    ----------
+    params : Series
+        ``x.L11-100`` is the weight at each of those lags. On a polynomial segment,
+        ``x.L11-100.a0`` is the mean weight, and ``a1`` onward multiply orthogonal
+        polynomials with a mean square of one. With continuity the parameters are
+        coordinates ``x.a0``, ``x.a1``, ..., and only the weights are worth reading.
+    model : SparseDistributedLag
+    """
+
+    __module__ = "statsmodels_dlag"
+    _saved_kind = "SparseDistributedLagResults"
+
+    def _labelled(self, values: Array) -> Any:
+        return pd.Series(values[:, 0], self._spec.param_names, copy=True)
+
+    def _stacked_index(self) -> pd.Index:
+        return pd.Index(self._spec.param_names)
+
+    @property
+    def sigma_u(self) -> float:
+        """The residual variance per bin: the sum of squares over `nobs`."""
+        return float(self._sigma[0, 0])
+
+    @property
+    def ssr(self) -> float:
+        """The sum of squared residuals."""
+        return float(self._solution.residual_products[0, 0])
+
+    @property
+    def rsquared(self) -> float:
+        """The share of variance explained; about zero if there is no constant."""
+        matrix = self._products.matrix
+        total = (
+            matrix[-1, -1] - self._spec.has_constant * matrix[0, -1] ** 2 / self.nobs
+        )
+        return float(1 - self.ssr / total)
+
+    def _term_params(self, name: Hashable) -> Array:
+        return self._solution.coefs[self._spec.positions[name], 0]
+
+    def _statistics(self, name: Hashable, alpha: float = 0.05) -> pd.DataFrame:
+        """Return a term's rows of `lag_summary`."""
+        basis, params = self._spec.bases[name], self._term_params(name)
+        total_row, gradients = basis.total_row(), np.full((3, len(params)), np.nan)
+        total, gradients[0] = total_row @ params, total_row
+        mean = median = crossing = np.nan
+        if basis.has_centre(params):
+            moment_row, median = basis.lag_times_weight_row(), basis.median_lag(params)
+            mean = moment_row @ params / total
+            gradients[1] = (moment_row - mean * total_row) / total
+            shortfall = total_row / 2 - basis.cumulative_rows(np.array([median - 1]))[0]
+            weight = basis.weight_rows(np.array([median]))[0]
+            share = shortfall @ params / (weight @ params)
+            crossing = median - 1 + share
+            gradients[2] = (shortfall - share * weight) / (weight @ params)
+        errors = self._combinations(gradients, name, 0)[1]
+        table = self._intervals(
+            np.array([total, mean, crossing]), errors, alpha, STATISTICS
+        )
+        limits = np.maximum(np.ceil(table.iloc[2, 2:]), 0) + 0.0
+        table.iloc[2] = [median, errors[2], *limits]
+        note = centre_note(mean, basis.has_mixed_signs(params), *table.iloc[0, 2:])
+        return table.assign(note=["", note, note])
+
+    def _by_regressor(self, statistic: str) -> pd.Series:
+        names = list(self._spec.shapes)
+        rows = {name: self._statistics(name).loc[statistic] for name in names}
+        mixed = [str(name) for name in names if rows[name]["note"] == MIXED_SIGNS]
+        values = [row["coef"] for row in rows.values()]
+        return pd.Series(
+            values, name_index(names), name=statistic_name(statistic, mixed)
+        )
+
+    @property
+    def long_run_response(self) -> pd.Series:
+        """The sum of each regressor's weights."""
+        return self._by_regressor("long_run_response")
+
+    @property
+    def mean_lag(self) -> pd.Series:
+        """Each regressor's mean lag. The name notes any weights of both signs."""
+        return self._by_regressor("mean_lag")
+
+    @property
+    def median_lag(self) -> pd.Series:
+        """The first lag by which half of the long-run response has arrived."""
+        return self._by_regressor("median_lag")
+
+    def lag_summary(self, alpha: float = 0.05) -> pd.DataFrame:
+        """
+        Return the long-run response, mean lag and median lag of each regressor.
+
+        The median lag is a whole number: its standard error is that of the point where
+        the interpolated sum reaches a half. Its limits are that point's, rounded up.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The delta-method intervals have coverage ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` that marks a
+            figure without its usual meaning.
+        """
+        names = list(self._spec.shapes)
+        index = pd.MultiIndex.from_product(
+            [name_index(names), STATISTICS], names=["regressor", "statistic"]
+        )
+        return pd.concat([self._statistics(n, alpha) for n in names]).set_axis(index)
+
+    def multipliers(
+        self,
+        name: Hashable | None = None,
+        horizon: Any = None,
+        cumulative: bool = False,
+        alpha: float = 0.05,
+        *,
+        lags: Sequence[int] | None = None,
+    ) -> pd.DataFrame:
+        """
+        Return the response to a unit change in a regressor, by lag from 0.
+
+        Parameters
+        ----------
+        name : str, optional
+            The regressor. Optional when there is only one.
+        horizon : int, str or timedelta, optional
+            The last lag, in bins or as a duration. The default is the shape's.
+        cumulative : bool, default False
+            Give the response of the level rather than of the change.
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+        lags : sequence of int, optional
+            Only these lags, in place of a horizon.
+        """
+        name, cumulative = self._term(name), check_bool("cumulative", cumulative)
+        if lags is not None and horizon is not None:
+            raise ValueError(f"horizon={horizon!r} conflicts with lags. Give only one.")
+        if horizon is not None:
+            lags = range(
+                duration_bins("horizon", horizon, self.model._clock.resolution) + 1
+            )
+        elif lags is None:
+            lags = range(self._spec.shapes[name].last_lag + 1)
+        return self._by_lag(name, 0, lags, cumulative, alpha)
+
+    def forecast(
+        self, steps: Any = 1, exog: Any = None, *, points: int = 200
+    ) -> pd.Series:
+        """
+        Forecast the level of the response after the sample, on a logarithmic grid.
+
+        Parameters
+        ----------
+        steps : int, str or timedelta, default 1
+            How far ahead, in bins or as a duration.
+        exog : Series, dict of Series or DataFrame, optional
+            Later ticks of every regressor; those within the sample are ignored. By
+            default the regressors make no further change.
+        points : int, default 200
+            The most rows to return.
+
+        Returns
+        -------
+        Series
+            By the time at which each bin opens. A flow is summed from the sample's end.
+        """
+        grid = self._grid("steps", steps, points, self._steps_left())
+        ticks, last = self.model._require_ticks("forecast"), self.model._sample.last
+        future = {} if exog is None else self._future_ticks(exog)
+        total = grid * (self._solution.coefs[0, 0] * self._spec.has_constant)
+        for name, basis in self._spec.bases.items():
+            bins, values = _spliced_changes(ticks[name], future.get(name), last)
+            live = (bins > last - basis.shape.last_lag) & (bins <= last + grid[-1])
+            ages, values = last - bins[live], values[live]
+            arrived = [values @ basis.cumulative_rows(ages + step) for step in grid]
+            total += (np.array(arrived) - arrived[0]) @ self._term_params(name)
+        return self._forecast_frame(grid, total[:, None]).iloc[:, 0]
+
+    def _future_ticks(self, exog: Any) -> Mapping[Hashable, Ticks]:
+        names, clock = list(self._spec.shapes), self.model._clock
+        if isinstance(exog, pd.Series):
+            exog = {
+                names[0] if exog.name is None and len(names) == 1 else exog.name: exog
+            }
+        given = named_series("exog", exog)
+        if absent := [name for name in names if name not in given]:
+            raise ValueError(
+                f"exog lacks {listing(absent)}. Give the later ticks of every "
+                "regressor; its past ticks will do for one that stays still."
+            )
+        series = {name: given[name] for name in names}
+        return bin_series(
+            series, clock.resolution, self._spec.flows, clock.origin
+        ).ticks
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return the parameters, weights and lag figures, with ``1 - alpha`` limits."""
+        return summaries.lag_model_summary(self, check_alpha(alpha))
+
+
+def _spliced_changes(
+    past: Ticks, future: Ticks | None, last: int
+) -> tuple[Array, Array]:
+    """Return the changes of `past` up to bin `last`, and then those of `future`."""
+    bins, values = past.bins[past.bins <= last], past.values[past.bins <= last]
+    if future is not None:
+        bins = np.append(bins, future.bins[future.bins > last])
+        values = np.append(values, future.values[future.bins > last])
+    return past._replace(bins=bins, values=values).changes()

@@ -1,0 +1,364 @@
+"""Results of the sparse autoregressions: long-run impacts, shares and responses."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_alpha, check_bool, check_memory, listing
+from ..._report import Summary
+from ..._typing import Array
+from .._alerts import alert, alert_if_uncompiled
+from .._design.sample import closing_errors
+from .._design.specification import check_names
+from .._dynamics import long_run
+from .._dynamics.recursion import empty_history, run_forward
+from .._dynamics.shares import MAX_SERIES, share_bounds
+from .._output import plots, summaries
+from .base import SparseResults, name_index, pick
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Groups = Mapping[Hashable, Any] | None
+
+MAX_STEPS = 10**8
+# The 5% point of the Dickey-Fuller statistic nobs * (rho - 1), for demeaned data.
+_DICKEY_FULLER = 14.1
+
+
+class SparseSystemResults(SparseResults):
+    """What the results of `SparseVAR` and `SparseVECM` share."""
+
+    @cached_property
+    def _system(self) -> long_run.System:
+        spec, coefs = self._spec, self._solution.coefs
+        basis, n = spec.bases[spec.responses[0]], len(spec.responses)
+        by_series = coefs[spec.lags_from :].reshape(n, -1, n)
+        first, length, pieces = zip(*basis.pieces(), strict=True)
+        moments = np.zeros((n, max(map(len, pieces)), len(pieces), n))
+        for s, piece in enumerate(pieces):
+            moments[:, : len(piece), s] = (piece @ by_series).T
+        firsts, lengths = np.array([first, length], dtype=np.int64)
+        alpha = coefs[spec.corrections].T
+        return long_run.System(firsts, lengths, moments, alpha, spec.beta)
+
+    def _square(
+        self, values: Array, rows: Any = None, columns: Any = None
+    ) -> pd.DataFrame:
+        names = self._spec.responses
+        return pd.DataFrame(values, name_index(names, rows), name_index(names, columns))
+
+    @property
+    def sigma_u(self) -> pd.DataFrame:
+        """The residual covariance per bin: the sums of products over `nobs`."""
+        return self._square(self._sigma)
+
+    @cached_property
+    def is_stable(self) -> bool:
+        """Whether the changes die out after a shock, so that there is a long run."""
+        return long_run.is_stable(self._system)
+
+    @property
+    def _common_trends(self) -> int:
+        return len(self._spec.responses) - self._spec.rank
+
+    def _impact(self) -> Array:
+        """Return the long-run impacts, with a warning if they cannot be trusted."""
+        if not self.is_stable:
+            alert(
+                "The fitted system is unstable, so its long-run figures are NaN. Try "
+                "a longer sample or fewer lags, and look for stray prices."
+            )
+            return np.full_like(self._sigma, np.nan)
+        if self.nobs * long_run.slowest_correction(self._system) < _DICKEY_FULLER:
+            alert(
+                "An error-correction term barely reverts within the sample, so the "
+                "prices may not be cointegrated and the long-run figures are "
+                "unreliable. Check beta, and that the prices have the same units."
+            )
+        return long_run.long_run_impact(self._system)
+
+    @property
+    def long_run_response(self) -> pd.DataFrame:
+        """
+        The long-run impact on each level (row) of a unit shock to each series.
+
+        It is the limit of `irf`, in closed form; NaN if the system is unstable.
+        """
+        return self._square(self._impact(), "response", "shock")
+
+    @property
+    def random_walk_variance(self) -> pd.Series:
+        """The variance per bin of the innovation to each series' random walk."""
+        impact = self._impact()
+        variances = np.sum(impact @ self._sigma * impact, axis=1)
+        index = name_index(self._spec.responses)
+        return pd.Series(variances, index, name="random_walk_variance")
+
+    def _trend_impact(self, target: Any) -> Array:
+        """Return the impact of each shock on the random walk of one series."""
+        names = self._spec.responses
+        if target is None and self._common_trends > 1:
+            raise ValueError(
+                f"These series follow {self._common_trends} random walks, so say whose "
+                f"to decompose: give target= one of {listing(names)}."
+            )
+        trends = np.linalg.svd(self._spec.beta)[0][:, self._spec.rank :]
+        wanders = np.linalg.norm(trends, axis=1) > 1e-10
+        i = (
+            wanders.argmax()
+            if target is None
+            else names.index(pick("target", target, names))
+        )
+        if not wanders[i]:
+            raise ValueError(
+                f"target={target!r} has no random walk: beta makes it stationary."
+            )
+        return self._impact()[i]
+
+    def component_shares(self, *, target: Hashable | None = None) -> pd.Series:
+        """
+        Return the long-run impacts of unit shocks, scaled to sum to one.
+
+        These are Gonzalo and Granger's weights on the common trend. They may be
+        negative.
+
+        Parameters
+        ----------
+        target : str, optional
+            The series whose random walk is meant; needed if there are several.
+        """
+        impact = self._trend_impact(target)
+        index = name_index(self._spec.responses, "series")
+        return pd.Series(impact / impact.sum(), index, name="component_share")
+
+    def information_shares(
+        self, groups: Groups = None, *, target: Hashable | None = None
+    ) -> pd.DataFrame:
+        """
+        Return bounds on each series' share of the random-walk variance.
+
+        Shocks in the same bin cannot be told apart, so the bounds run over all
+        orderings of the series. There may be at most 20 series.
+
+        Parameters
+        ----------
+        groups : dict, optional
+            Lists of series by the name of a group, such as ``{"NYSE": ["bid",
+            "ask"]}``. Shares are summed within each ordering before the bounds are
+            taken. A series in no group keeps its own row.
+        target : str, optional
+            The series whose random walk is meant; needed if there are several.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, by series or group.
+        """
+        members = group_members(groups, self._spec.responses)
+        bounds = share_bounds(
+            self._sigma, self._trend_impact(target), list(members.values())
+        )
+        return pd.DataFrame(
+            bounds, name_index(list(members), "series"), ["lower", "upper"]
+        )
+
+    def _empty_history(self) -> Array:
+        check_memory(
+            8.0 * len(self._sigma) * self._spec.max_lag,
+            f"A recursion over {self._spec.max_lag:,} lags",
+            "Use a coarser resolution; long_run_response needs no recursion.",
+        )
+        return empty_history(self._system)
+
+    def _run(self, history: Array, errors: Array, drift: Array, grid: Array) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return run_forward(self._system, history, errors, drift, grid)
+
+    def _alert_before_recursion(self) -> None:
+        alert_if_uncompiled()
+        if not self.is_stable:
+            alert("The fitted system is unstable, so its paths never settle.")
+
+    def irf(
+        self, horizon: Any = None, *, orthogonalized: bool = False, points: int = 200
+    ) -> pd.DataFrame:
+        """
+        Return the response of each level to each shock, on a logarithmic grid.
+
+        Every step is computed, at a cost that does not depend on the lag length.
+
+        Parameters
+        ----------
+        horizon : int, str or timedelta, optional
+            The last step, in bins or as a duration; at most 100 million bins. The
+            default is five times the longest lag.
+        orthogonalized : bool, default False
+            Use shocks of one standard deviation from the Cholesky factor of
+            `sigma_u`, in the order of the series, rather than unit shocks.
+        points : int, default 200
+            The most rows to return. With more than `horizon`, every step is there.
+
+        Returns
+        -------
+        DataFrame
+            A row for each lag in bins, from 0, and columns by shock and response:
+            ``irf()["A"]`` holds the responses to a shock in ``A``.
+        """
+        if horizon is None:
+            horizon = min(5 * self._spec.max_lag, MAX_STEPS)
+        grid = self._grid("horizon", horizon, points, MAX_STEPS)
+        shocks = np.eye(len(self._sigma))
+        if check_bool("orthogonalized", orthogonalized):
+            shocks = np.linalg.cholesky(self._sigma).T
+        self._alert_before_recursion()
+        paths = [self._response(shock, grid) for shock in shocks]
+        names = name_index(self._spec.responses)
+        columns = pd.MultiIndex.from_product(
+            [names, names], names=["shock", "response"]
+        )
+        return pd.DataFrame(np.hstack(paths), pd.Index(grid, name="lag"), columns)
+
+    def _response(self, shock: Array, grid: Array) -> Array:
+        history = self._empty_history()
+        history[-1] = shock
+        return shock + self._run(history, self._spec.beta.T @ shock, 0 * shock, grid)
+
+    def forecast(self, steps: Any = 1, *, points: int = 200) -> pd.DataFrame:
+        """
+        Forecast the levels after the sample, on a logarithmic grid.
+
+        Parameters
+        ----------
+        steps : int, str or timedelta, default 1
+            How far ahead, in bins or as a duration; at most 100 million bins.
+        points : int, default 200
+            The most rows to return. With more than `steps`, every step is there.
+
+        Returns
+        -------
+        DataFrame
+            By the time at which each bin opens. A flow is summed from the sample's end.
+        """
+        grid = self._grid("steps", steps, points, min(MAX_STEPS, self._steps_left()))
+        spec, sample = self._spec, self.model._sample
+        ticks, history = self.model._require_ticks("forecast"), self._empty_history()
+        for j, name in enumerate(spec.responses):
+            bins, values = ticks[name].changes()
+            live = (bins > sample.last - spec.max_lag) & (bins <= sample.last)
+            history[bins[live] - sample.last - 1, j] = values[live]
+        self._alert_before_recursion()
+        drift = self._solution.coefs[0] * spec.has_constant
+        changes = self._run(history, closing_errors(spec, ticks, sample), drift, grid)
+        return self._forecast_frame(grid, changes)
+
+    def plot_irf(
+        self,
+        horizon: Any = None,
+        *,
+        orthogonalized: bool = False,
+        fig: Figure | None = None,
+    ) -> Figure:
+        """
+        Plot `irf` with a panel for each shock, and the long-run impacts dashed.
+
+        Parameters
+        ----------
+        horizon, orthogonalized
+            As in `irf`.
+        fig : Figure, optional
+            Where to draw.
+        """
+        responses = self.irf(horizon, orthogonalized=orthogonalized, points=400)
+        limits = self.long_run_response
+        if orthogonalized:
+            limits.iloc[:] = limits.to_numpy() @ np.linalg.cholesky(self._sigma)
+        return plots.plot_irf(
+            responses, limits, self.model.resolution, orthogonalized, fig
+        )
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return the long-run figures and each equation, with ``1 - alpha`` limits."""
+        return summaries.system_summary(self, check_alpha(alpha))
+
+
+class SparseVARResults(SparseSystemResults):
+    """
+    A fitted `SparseVAR`. Lags are counted in bins.
+
+    Attributes
+    ----------
+    params : DataFrame
+        A column for each equation, and rows named as in
+        `SparseDistributedLagResults`.
+    model : SparseVAR
+    """
+
+    __module__ = "statsmodels_dlag"
+    _saved_kind = "SparseVARResults"
+
+
+class SparseVECMResults(SparseSystemResults):
+    """
+    A fitted `SparseVECM`. Lags are counted in bins.
+
+    Attributes
+    ----------
+    params : DataFrame
+        A column for each equation. The rows are the error-correction terms ``ec1``,
+        ``ec2``, ..., and then lags named as in `SparseDistributedLagResults`.
+    model : SparseVECM
+    """
+
+    __module__ = "statsmodels_dlag"
+    _saved_kind = "SparseVECMResults"
+
+    def _by_correction(self, values: Array) -> pd.DataFrame:
+        terms = self._spec.param_names[self._spec.corrections]
+        return pd.DataFrame(values, name_index(self._spec.responses), terms, copy=True)
+
+    @property
+    def alpha(self) -> pd.DataFrame:
+        """How much of each error-correction term each price takes on, per bin."""
+        return self._by_correction(self._system.alpha)
+
+    @property
+    def beta(self) -> pd.DataFrame:
+        """The cointegrating vectors, a column for each."""
+        return self._by_correction(self._spec.beta)
+
+
+def group_members(groups: Groups, names: list[Hashable]) -> dict[Hashable, list[int]]:
+    """Return the positions of each group's series, and then of each other series."""
+    if len(names) > MAX_SERIES:
+        raise ValueError(
+            f"Bounds over the orderings of {len(names)} series would take too long: "
+            f"the limit is {MAX_SERIES}. Merge series, or use component_shares."
+        )
+    if not isinstance(groups, Mapping | None):
+        raise TypeError(
+            f"groups={groups!r} is not allowed: give a dict from the name of each "
+            "group to a list of series."
+        )
+    members: dict[Hashable, list[int]] = {}
+    free = list(names)
+    for group, given in (groups or {}).items():
+        listed = check_names(f"groups[{group!r}]", given, names)
+        if not listed or len(set(listed) & set(free)) < len(listed):
+            raise ValueError(
+                f"groups[{group!r}]={given!r} is not allowed: a group needs at least "
+                "one series, and a series may appear only once in groups."
+            )
+        members[group] = [names.index(name) for name in listed]
+        free = [name for name in free if name not in listed]
+    if clashes := [name for name in free if name in members]:
+        raise ValueError(
+            f"groups has a group named {listing(clashes)}, like a series outside it. "
+            "Rename the group."
+        )
+    return members | {name: [names.index(name)] for name in free}
