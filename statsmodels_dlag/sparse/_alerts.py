@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import ModuleUnavailableWarning, ValueWarni
 
 from .._checks import warn
 from .._optional import missing_extra
-from ._kernels.compile import has_numba
+from ._kernels import compilation
 
 Alert = tuple[str, type[Warning]]
 
@@ -39,7 +39,7 @@ def collecting_alerts() -> Iterator[list[Alert]]:
 
 def alert_if_uncompiled() -> None:
     """Say that the kernels will be slow, and how to mend it."""
-    if not has_numba():
+    if not compilation.has_numba():
         alert(
             "The tick kernels run uncompiled, several hundred times slower, because "
             + missing_extra("numba", "fast"),

@@ -10,10 +10,10 @@ from statsmodels_dlag.sparse import (
     SparseChanges,
     SparseLevels,
     SparseVECM,
-    _compile,
     pairwise_cross_products,
     sparse_cross_products,
 )
+from statsmodels_dlag.sparse._kernels import compilation
 
 from . import dense
 
@@ -73,14 +73,14 @@ def test_every_kind_of_pair_matches_dense_matrices(engine, degree):
 @both_engines
 @pytest.mark.parametrize("degree", [0, 2])
 def test_uncompiled_kernels_agree_and_name_the_extra(engine, degree, monkeypatch):
-    monkeypatch.setattr(_compile, "has_numba", lambda: False)
+    monkeypatch.setattr(compilation, "has_numba", lambda: False)
     with pytest.warns(ModuleUnavailableWarning, match="'fast' extra"):
         check_against_dense(engine, degree, range(4))
 
 
 def test_uncompiled_fit_and_responses(prices, vecm, monkeypatch):
     expected = vecm.irf(40)
-    monkeypatch.setattr(_compile, "has_numba", lambda: False)
+    monkeypatch.setattr(compilation, "has_numba", lambda: False)
     with pytest.warns(ModuleUnavailableWarning, match="'fast' extra"):
         res = SparseVECM(prices, "1s").fit()
     with pytest.warns(ModuleUnavailableWarning, match="'fast' extra"):

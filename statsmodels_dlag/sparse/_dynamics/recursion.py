@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._typing import Array
 from .._kernels.blocks import add_moments, inverse_scale, substitution, tick_moments
-from .._kernels.compile import compiled, kernel_helper
+from .._kernels.compilation import compiled, kernel_helper
 from .long_run import System
 
 # Far below any response that matters, and far above the slow subnormal numbers.

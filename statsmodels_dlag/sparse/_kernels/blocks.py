@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from .compile import kernel_helper
+from .compilation import kernel_helper
 
 MAX_DEGREE = 3
 N_MOMENTS = MAX_DEGREE + 1

@@ -15,7 +15,7 @@ from .blocks import (
     overlap_products,
     tick_moments,
 )
-from .compile import compiled
+from .compilation import compiled
 
 
 class _Spans(NamedTuple):

@@ -26,7 +26,7 @@ from .blocks import (
     shift_moments,
     tick_moments,
 )
-from .compile import compiled, kernel_helper
+from .compilation import compiled, kernel_helper
 
 # Each series closes with ticks that never come, since a sweep looks two ahead.
 _NEVER = np.full(2, 2**62, dtype=np.int64)
