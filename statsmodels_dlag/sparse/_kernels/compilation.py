@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -52,7 +53,30 @@ def _compile(kernel: Callable[..., Any], reorder_sums: bool) -> Any:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     if reorder_sums:
         options["fastmath"] = {"reassoc", "contract"}
+    uncached = numba.njit(**options)(kernel)
     try:
-        return numba.njit(cache=True, **options)(kernel)
-    except RuntimeError:  # no writable directory for the cache
-        return numba.njit(**options)(kernel)
+        return _Cached(numba.njit(cache=True, **options)(kernel), uncached)
+    except (RuntimeError, OSError):  # no writable directory for the cache
+        return uncached
+
+
+class _Cached:
+    """A kernel that gives up its cache on disk if that is full or damaged."""
+
+    def __init__(self, cached: Any, uncached: Any) -> None:
+        self._current, self._uncached = cached, uncached
+
+    def __call__(self, *arguments: Any) -> Any:
+        kernel = self._current
+        try:
+            return kernel(*arguments)
+        except Exception as error:
+            # Kernels allocate before they write, so the arguments are still untouched.
+            # Damage can show as any error, even a lack of memory while unpickling.
+            if kernel is self._uncached:
+                raise
+            self._current = self._uncached
+            if not isinstance(error, OSError):
+                with suppress(Exception):
+                    kernel.recompile()  # which empties the cache for the next process
+        return self._uncached(*arguments)

@@ -31,6 +31,11 @@ from .compilation import compiled, kernel_helper
 # Each series closes with ticks that never come, since a sweep looks two ahead.
 _NEVER = np.full(2, 2**62, dtype=np.int64)
 _OWNER_BITS = MAX_BLOCKS.bit_length()  # a block has up to two edges
+# Polynomial blocks lie side by side in tiles of a fixed width, which lets the compiler
+# settle several at once. A tile's rows are the moments, their row and their step.
+_TILE = 64
+_SINCE, _STEP = N_MOMENTS, N_MOMENTS + 1
+_TILE_SIZE = _TILE * (_STEP + 1)
 
 
 class _Windows(NamedTuple):
@@ -60,13 +65,18 @@ def sweep_block_products(blocks: Sequence[Block], first: int, last: int) -> Arra
 def _polynomial_products(
     blocks: Sequence[Block], windows: _Windows, n_rows: int
 ) -> Array:
-    steps = np.array([block.step for block in blocks])
-    settled = compiled(_sweep_polynomials)(*windows, steps, n_rows)
-    own = np.arange(len(blocks))
-    settled[own, own] /= 2
-    used = np.flatnonzero([np.arange(N_MOMENTS) <= block.degree for block in blocks])
-    half = settled.transpose(0, 2, 1, 3).reshape(N_MOMENTS * len(blocks), -1)
-    half = half[np.ix_(used, used)]
+    n, powers = len(blocks), tuple(range(1 + max(block.degree for block in blocks)))
+    tiles = -(-n // _TILE)
+    state = np.zeros((tiles, _STEP + 1, _TILE))
+    state[:, _STEP].flat[:n] = [block.step for block in blocks]
+    settled = np.zeros((n, tiles, len(powers), len(powers), _TILE))
+    compiled(_sweep_polynomials, reorder_sums=True)(
+        *windows, state.reshape(-1), settled.reshape(-1), powers, n_rows
+    )
+    half = settled.transpose(0, 2, 1, 4, 3).reshape(n, len(powers), -1, len(powers))
+    half[range(n), :, range(n)] /= 2
+    used = np.flatnonzero([np.array(powers) <= block.degree for block in blocks])
+    half = half.reshape(n * len(powers), -1)[np.ix_(used, used)]
     return half + half.T
 
 
@@ -232,32 +242,53 @@ def _sweep_steps(
 
 
 @kernel_helper
-def _moments_at(moments: Array, block: int, shift: float) -> Moments:
-    m = moments[block, 0], moments[block, 1], moments[block, 2], moments[block, 3]
-    return shift_moments(m, shift)
+def _entry(state: Array, place: int, row: int) -> float:
+    return state[np.uint64(place + row * _TILE)]
+
+
+@kernel_helper
+def _read(state: Array, k: int) -> tuple[Moments, float, float]:
+    """Return a block's moments, the row at which they hold, and its step."""
+    m = (
+        _entry(state, k, 0),
+        _entry(state, k, 1),
+        _entry(state, k, 2),
+        _entry(state, k, 3),
+    )
+    return m, _entry(state, k, _SINCE), _entry(state, k, _STEP)
 
 
 @kernel_helper
 def _settle(
     settled: Array,
+    state: Array,
     a: int,
+    place: int,
     row: int,
-    moments: Array,
-    since: Array,
-    steps: Array,
-    occupied: Array,
+    n_blocks: int,
+    powers: tuple[int, ...],
 ) -> None:
     """Add the products of block ``a`` with every block, up to but without ``row``."""
-    for b in range(len(since)):
-        start = max(since[a], since[b])
-        if occupied[b] and start < row:
+    x, x_since, x_step = _read(state, place)
+    tiles, n = len(state) // _TILE_SIZE, len(powers)
+    for tile in range(tiles):
+        corner = (a * tiles + tile) * n * n * _TILE
+        # Empty blocks pad the last tile, so that no scalar remainder is left.
+        for b in range(min(_TILE, (n_blocks - tile * _TILE + 7) // 8 * 8)):
+            y, y_since, y_step = _read(state, tile * _TILE_SIZE + b)
+            start = max(x_since, y_since)
             middle = (start + row - 1) / 2
-            x = _moments_at(moments, a, (middle - since[a]) * steps[a])
-            y = _moments_at(moments, b, (middle - since[b]) * steps[b])
-            products = overlap_products(x, steps[a], y, steps[b], float(row - start))
-            for q in range(N_MOMENTS):
-                for r in range(N_MOMENTS):
-                    settled[a, b, q, r] += products[q][r]
+            products = overlap_products(
+                shift_moments(x, (middle - x_since) * x_step),
+                x_step,
+                shift_moments(y, (middle - y_since) * y_step),
+                y_step,
+                row - start,
+            )
+            for q in range(n):
+                for r in range(n):
+                    k = np.uint64(corner + (q * n + r) * _TILE + b)
+                    settled[k] += products[q][r]
 
 
 def _sweep_polynomials(
@@ -267,30 +298,34 @@ def _sweep_polynomials(
     length: Array,
     head: Array,
     tail: Array,
-    steps: Array,
+    state: Array,
+    settled: Array,
+    powers: tuple[int, ...],
     n_rows: int,
-) -> Array:
-    """Sweep blocks of any degree. Entry (a, b) is what a's events settled with b."""
+) -> None:
+    """
+    Sweep blocks of any degree, adding to `settled` what each one's events settle.
+
+    The length of `powers` is part of its type, so each degree gets its own code.
+    """
     n_blocks = len(length)
-    settled = np.zeros((n_blocks, n_blocks, N_MOMENTS, N_MOMENTS))
-    moments = np.zeros((n_blocks, N_MOMENTS))
-    since = np.zeros(n_blocks, dtype=np.int64)
     stale_from = np.zeros(n_blocks, dtype=np.int64)
-    occupied = np.zeros(n_blocks, dtype=np.bool_)
     queue = _empty_queue(n_blocks)
     for a in range(n_blocks):
         _schedule(queue, a, 0)
     while True:
         row, a = _earliest(queue)
         if row > n_rows:
-            return settled
-        if occupied[a]:
-            _settle(settled, a, row, moments, since, steps, occupied)
+            return
+        place = a // _TILE * _TILE_SIZE + a % _TILE
+        if row and tail[a] < head[a]:
+            _settle(settled, state, a, place, row, n_blocks, powers)
         tick = row - first_lag[a]
         centre = (length[a] - 1) / 2
-        m = _moments_at(moments, a, (row - since[a]) * steps[a])
+        m, since, step = _read(state, place)
+        m = shift_moments(m, (row - since) * step)
         if bins[head[a]] == tick:
-            m = add_moments(m, tick_moments(values[head[a]], -centre * steps[a]))
+            m = add_moments(m, tick_moments(values[head[a]], -centre * step))
             head[a] += 1
         upcoming = bins[head[a]]
         if length[a] == PERSISTENT:
@@ -299,8 +334,7 @@ def _sweep_polynomials(
             m = (values[tail[a]] if tail[a] < head[a] else 0.0), 0.0, 0.0, 0.0
         else:
             if bins[tail[a]] + length[a] == tick:
-                beyond = (centre + 1) * steps[a]
-                m = add_moments(m, tick_moments(-values[tail[a]], beyond))
+                m = add_moments(m, tick_moments(-values[tail[a]], (centre + 1) * step))
                 tail[a] += 1
             upcoming = min(upcoming, bins[tail[a]] + length[a])
             # Shifts amplify old rounding errors, so rebuild once per window length.
@@ -308,9 +342,10 @@ def _sweep_polynomials(
             if row >= stale_from[a] or tail[a] == head[a]:
                 m = 0.0, 0.0, 0.0, 0.0
                 for k in range(tail[a], head[a]):
-                    u = (tick - bins[k] - centre) * steps[a]
+                    u = (tick - bins[k] - centre) * step
                     m = add_moments(m, tick_moments(values[k], u))
                 stale_from[a] = row + length[a]
-        moments[a, 0], moments[a, 1], moments[a, 2], moments[a, 3] = m
-        since[a], occupied[a] = row, tail[a] < head[a]
+        for q in range(len(powers)):
+            state[place + q * _TILE] = m[q]
+        state[place + _SINCE * _TILE] = row
         _schedule(queue, a, _next_event(upcoming + first_lag[a], row, n_rows))
