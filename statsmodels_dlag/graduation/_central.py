@@ -36,7 +36,7 @@ def _classical(name: str, tail: int, degree: int) -> Array:
     if degree > _CLASSICAL_DEGREE:
         raise ValueError(
             f"central={name!r} is exact for cubics, not for degree={degree}. Give "
-            "degree=3 or less, or leave central out."
+            "degree=3 or less, or leave central and ends out."
         )
     half = _henderson(tail) if name == "henderson" else np.array(_SPENCER[name], float)
     if len(half) != tail + 1:

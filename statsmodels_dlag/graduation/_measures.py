@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from .._typing import Array
 from . import _smoothing
+
+# A change in the variance is worth a note if it is this large, and this rare by chance.
+_UNEVEN_RATIO, _UNEVEN_LEVEL = 4.0, 0.005
 
 
 def df_model(table: Array, nobs: int) -> float:
@@ -71,3 +75,38 @@ def measures(
         found["chi2"] = ratio(resid**2, variances).sum(axis=0)
         found["chi2_expected"] = ratio(expected, variances).sum(axis=0)
     return found
+
+
+def doubts(
+    table: Array, values: Array, fitted: Array, known_variances: bool
+) -> dict[str, Array]:
+    """Mark the series that fall below zero, and those with an uneven variance."""
+    rounding = 1e-10 * np.abs(values).max(axis=0)
+    found = {"below_zero": (values.min(axis=0) >= 0) & (fitted.min(axis=0) < -rounding)}
+    if not known_variances:
+        resid = values - fitted
+        noisy = np.abs(resid).max(axis=0) > rounding
+        found["uneven"] = noisy & _has_uneven_variance(table, resid, fitted)
+    return found
+
+
+def _has_uneven_variance(table: Array, resid: Array, fitted: Array) -> Array:
+    """Goldfeld and Quandt's test on thirds of each series, by time and by level."""
+    nobs, to_resid = len(resid), _smoothing.residual_table(table)
+    expected = _smoothing.spread(noise_ratio(to_resid), nobs)
+    # Residuals are correlated, so a third of them has fewer degrees of freedom.
+    covariances = np.correlate(to_resid[:, -1], to_resid[:, -1], "full")
+    if covariances.max() < 1e-18:
+        return np.zeros(resid.shape[1], dtype=bool)
+    df = nobs / 3 * covariances.max() ** 2 / (covariances @ covariances)
+    # Either ordering has six ratios of one third to another.
+    limit = max(special.fdtri(df, df, 1 - _UNEVEN_LEVEL / 12), _UNEVEN_RATIO)
+    by_time = np.arange(nobs)[:, None] * 3 // nobs
+    low, high = np.quantile(fitted, [1 / 3, 2 / 3], axis=0)
+    by_level = (fitted > low).astype(np.int8) + (fitted > high)
+    squares, uneven = resid**2, []
+    for thirds in (by_time, by_level):
+        masks = [thirds == third for third in range(3)]
+        scales = [ratio((squares * m).sum(axis=0), expected @ m) for m in masks]
+        uneven.append(np.fmax.reduce(scales) > limit * np.fmin.reduce(scales))
+    return uneven[0] | uneven[1]

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn
 
-from statsmodels.base.model import Model
-
-from .._saving import Saveable
+from ._base import MODEL_KIND, SampledModel
 from ._input import read_sample
 from ._orders import check_length, check_orders
 from ._results import GraduationResults
-from ._sample import Sample
 from ._smoothing import smooth
-from ._weights import Central, GraduationWeights, graduation_weights
+from ._weights import Central, Ends, graduation_weights
 
 
-class Graduation(Saveable, Model):
+class Graduation(SampledModel):
     """
     Smooth a series to both ends, with the averages of `graduation_weights`.
 
@@ -29,11 +26,16 @@ class Graduation(Saveable, Model):
     tail : int
         The central average has ``2 * tail + 1`` terms. `select_tail` can choose it.
     degree : int
-        Polynomials up to this degree come back unchanged, ends included.
+        Polynomials up to this degree come back unchanged, optimal ends included.
     z : int
         The order of the differences that measure roughness.
     central : {"henderson", "spencer15", "spencer21"} or array_like, optional
         A given central average, as in `graduation_weights`.
+    ends : {"optimal", "musgrave"}, default "optimal"
+        ``"musgrave"`` gives X-11's trend filter: Henderson's central average, with
+        ends that keep only constants.
+    ic_ratio : float, optional
+        For Musgrave's ends, as in `graduation_weights`.
     variances : float, Series, DataFrame or array_like, optional
         The known variance of each observation, such as ``q * (1 - q) / n`` for a crude
         rate. It sets the standard errors and scales the measures of fit, but does not
@@ -54,7 +56,7 @@ class Graduation(Saveable, Model):
     [25.0, 36.0, 49.0]
     """
 
-    _saved_kind = "graduation_model"
+    _saved_kind = MODEL_KIND
 
     def __init__(
         self,
@@ -64,28 +66,19 @@ class Graduation(Saveable, Model):
         z: int,
         *,
         central: Central = None,
+        ends: Ends = "optimal",
+        ic_ratio: float | None = None,
         variances: Any = None,
         time: Hashable | Any = None,
     ) -> None:
-        orders = check_orders(tail, degree, z)
+        orders = check_orders(tail, degree, z, ends)
         sample = read_sample(endog, variances, time)
         nobs = len(sample.require_values())
         check_length(f"endog has {nobs} rows", nobs, *orders)
-        self._attach(sample, graduation_weights(*orders, nobs, central))
-
-    def _attach(self, sample: Sample, weights: GraduationWeights) -> None:
-        self._sample, self.weights = sample, weights
-        if sample.values is None:
-            self.endog = self.exog = None
-        else:
-            super().__init__(sample.label(sample.values))
-
-    @classmethod
-    def _assemble(cls, sample: Sample, weights: GraduationWeights) -> Self:
-        """Build a model from parts that are already checked."""
-        model = cls.__new__(cls)
-        model._attach(sample, weights)
-        return model
+        weights = graduation_weights(
+            *orders, nobs, central, ends=ends, ic_ratio=ic_ratio
+        )
+        super().__init__(sample, weights)
 
     @property
     def endog_names(self) -> str | list[str]:
@@ -114,11 +107,3 @@ class Graduation(Saveable, Model):
             )
         smoothed = smooth(self.weights.table, self._sample.require_values())
         return self._sample.label(smoothed)
-
-    def _to_state(self) -> dict[str, Any]:
-        return {"sample": vars(self._sample), "weights": self.weights._to_state()}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        weights = GraduationWeights._from_state(state["weights"])
-        return cls._assemble(Sample(**state["sample"]), weights)

@@ -18,11 +18,13 @@ def check_degree_and_z(degree: Any, z: Any) -> tuple[int, int]:
     return degree, check_int("z", z, 0, len(MAX_TAIL_BY_Z) - 1)
 
 
-def check_orders(tail: Any, degree: Any, z: Any) -> tuple[int, int, int]:
+def check_orders(
+    tail: Any, degree: Any, z: Any, ends: Any = "optimal"
+) -> tuple[int, int, int]:
     """Return the three orders as integers, if they go together."""
     tail = check_int("tail", tail, 1, max(MAX_TAIL_BY_Z))
     degree, z = check_degree_and_z(degree, z)
-    if degree > tail:
+    if degree > tail and ends != "musgrave":
         raise ValueError(
             f"degree={degree} is too high for tail={tail}: the first average has "
             f"{tail + 1} points, too few to determine such a polynomial. Give "

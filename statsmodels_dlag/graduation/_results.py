@@ -13,17 +13,15 @@ from statsmodels.base.model import Results
 
 from .._checks import check_alpha
 from .._report import Displayed, Summary
-from .._saving import Saveable
+from .._saving import Saveable, pack, unpack
 from .._typing import Array
 from . import _measures, _plots, _smoothing, _summary
-from ._sample import Sample
-from ._weights import GraduationWeights
+from ._base import MODEL_KIND, SampledModel, sample_of, without_data
+from ._weights import GraduationWeights, describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from ._model import Graduation
 
 
 class GraduationResults(Saveable, Displayed, Results):
@@ -44,18 +42,15 @@ class GraduationResults(Saveable, Displayed, Results):
 
     _saved_kind = "graduation"
 
-    def __init__(self, model: Graduation) -> None:
+    def __init__(self, model: SampledModel) -> None:
         self.weights: GraduationWeights = model.weights
+        self._sample = sample_of(model)
         self._fitted: Array | None = None
         super().__init__(model, None)
-        if (values := model._sample.values) is not None:
+        if (values := self._sample.values) is not None:
             self._fitted = _smoothing.smooth(self.weights.table, values)
             self._fitted.setflags(write=False)
-            self.params = model._sample.label(self._fitted.copy())
-
-    @property
-    def _sample(self) -> Sample:
-        return self.model._sample
+            self.params = self._sample.label(self._fitted.copy())
 
     def _arrays(self) -> tuple[Array, Array]:
         """Return the observed and graduated values, with a column for each series."""
@@ -67,6 +62,13 @@ class GraduationResults(Saveable, Displayed, Results):
     def _measures(self) -> dict[str, Array]:
         table, z = self.weights.table, self.weights.z
         return _measures.measures(table, z, *self._arrays(), self._sample.variances)
+
+    @cached_property
+    def _doubts(self) -> dict[str, Array]:
+        if self._fitted is None:
+            return {}
+        known = self._sample.variances is not None
+        return _measures.doubts(self.weights.table, *self._arrays(), known)
 
     def _measure(self, key: str) -> Any:
         found = self._measures.get(key)
@@ -211,7 +213,9 @@ class GraduationResults(Saveable, Displayed, Results):
 
     def summary(self) -> Summary:
         """Return the orders, and the measures of fit and smoothness."""
-        return _summary.results_summary(self)
+        return _summary.results_summary(
+            describe(self.weights), self._sample, self._measures | self._doubts
+        )
 
     def plot_fit(
         self,
@@ -255,19 +259,19 @@ class GraduationResults(Saveable, Displayed, Results):
         Drop everything as long as the data.
 
         The weights, the measures and the summary remain. `fittedvalues`, `resid` and
-        `bse` become None. Other results of the same model keep their data.
+        `bse` become None, and predictions and intervals are errors.
+        Other results of the same model keep their data.
         """
-        kept = self._measures
-        model = self.model._assemble(self._sample.without_data(), self.weights)
-        self.__dict__ = {**vars(model.fit()), "_measures": kept}
+        kept = {"_measures": self._measures, "_doubts": self._doubts}
+        self.__dict__ = vars(GraduationResults(without_data(self.model))) | kept
 
     def _to_state(self) -> dict[str, Any]:
-        return {"model": self.model._to_state(), "measures": self._measures}
+        model = pack(self.model)[1]
+        return {"model": model, "measures": self._measures, "doubts": self._doubts}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
-        from ._model import Graduation
-
-        results = cls(Graduation._from_state(state["model"]))
-        results._measures = state["measures"]
+        results = cls(unpack((MODEL_KIND, state["model"])))
+        kept = [key for key in ("measures", "doubts") if key in state]
+        vars(results).update({f"_{key}": state[key] for key in kept})
         return results

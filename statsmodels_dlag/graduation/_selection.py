@@ -12,8 +12,9 @@ import pandas as pd
 from .._checks import check_bool, check_choice, check_int
 from .._optional import progress_bar
 from .._report import Displayed, Summary
-from .._saving import Saveable
+from .._saving import Saveable, pack, unpack
 from . import _measures, _plots, _summary
+from ._base import MODEL_KIND, assemble, sample_of, without_data
 from ._input import read_sample
 from ._model import Graduation
 from ._orders import check_degree_and_z, check_length, check_orders, longest_tail
@@ -56,7 +57,10 @@ class TailSelection(Saveable, Displayed):
 
     def summary(self) -> Summary:
         """Return the scores, with the best marked."""
-        return _summary.selection_summary(self)
+        several = len(sample_of(self.model).names()) > 1
+        return _summary.selection_summary(
+            self.scores, self.criterion, self.tail, several
+        )
 
     def plot_scores(self, *, ax: Axes | None = None) -> Figure:
         """
@@ -74,16 +78,14 @@ class TailSelection(Saveable, Displayed):
 
     def remove_data(self) -> None:
         """Drop the series, in place. The scores and the weights remain."""
-        results = self.model.fit()
-        results.remove_data()
-        object.__setattr__(self, "model", results.model)
+        object.__setattr__(self, "model", without_data(self.model))
 
     def _to_state(self) -> dict[str, Any]:
-        return {**vars(self), "model": self.model._to_state()}
+        return {**vars(self), "model": pack(self.model)[1]}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(**{**state, "model": Graduation._from_state(state["model"])})
+        return cls(**{**state, "model": unpack((MODEL_KIND, state["model"]))})
 
 
 def select_tail(
@@ -152,7 +154,7 @@ def select_tail(
     ]
     scores = pd.DataFrame(rows, index=pd.Index(candidates, name="tail"))
     weights = graduation_weights(_best(scores[criterion]), degree, z, nobs, central)
-    return TailSelection(Graduation._assemble(sample, weights), scores, criterion)
+    return TailSelection(assemble(Graduation, sample, weights), scores, criterion)
 
 
 def _checked_tails(tails: Any, degree: int, z: int, nobs: int) -> list[int]:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from .._checks import listing
 from .._report import Facts, Summary, Table, abridge, number
 from .._typing import Array
-from ._measures import noise_ratio
-
-if TYPE_CHECKING:
-    from ._results import GraduationResults
-    from ._selection import TailSelection
-    from ._weights import GraduationWeights
+from ._measures import df_model, df_resid, noise_ratio
+from ._sample import Sample
 
 _COLUMNS_IN_BLOCK = 7
 _MEASURE_LABELS = {
@@ -26,17 +24,40 @@ _MEASURE_LABELS = {
     "crude_roughness": "Roughness of the data",
     "roughness": "Roughness of the graduation",
 }
+_DOUBTS = {
+    "below_zero": "The data of {} are never negative, but the graduation falls below "
+    "zero. Graduate a logarithm, or a logit for rates; with zeros, a square root.",
+    "uneven": "One variance is implausible for {}: the residuals are over twice as "
+    "large in one third of the series, by time or by level, as in another. The "
+    "standard errors then mislead. Give variances=, or graduate a logarithm.",
+}
 
 
-def _orders(weights: GraduationWeights) -> list[tuple[str, object]]:
+class Averages(NamedTuple):
+    """The members of `GraduationWeights` that are printed."""
+
+    table: Array
+    tail: int
+    degree: int
+    z: int
+    nobs: int
+    central_source: str
+    ic_ratio: float | None
+    trace: float
+
+
+def _orders(weights: Averages) -> list[tuple[str, object]]:
     return [
         ("Tail", f"{weights.tail} ({len(weights.table)} terms)"),
-        ("Exact for degree", weights.degree),
+        (
+            "Exact for degree",
+            f"{weights.degree}" + " (ends: 0)" * bool(weights.ic_ratio),
+        ),
         ("Order of differences, z", weights.z),
     ]
 
 
-def _setting(weights: GraduationWeights) -> list[tuple[str, object]]:
+def _setting(weights: Averages) -> list[tuple[str, object]]:
     return [
         ("No. Observations", f"{weights.nobs:,}"),
         ("Central weights", weights.central_source),
@@ -44,12 +65,22 @@ def _setting(weights: GraduationWeights) -> list[tuple[str, object]]:
     ]
 
 
-def _weight_notes(weights: GraduationWeights) -> list[str]:
+def _weight_notes(weights: Averages) -> list[str]:
     notes = []
-    if abs((total := weights.central.sum()) - 1) > 1e-9:
+    if abs((total := weights.table[:, -1].sum()) - 1) > 1e-9:
         notes.append(
             f"The central weights are used as given, and sum to {total:.10g}. They "
             "keep polynomials only to that rounding."
+        )
+    if weights.ic_ratio:
+        notes.append(
+            f"The ends are Musgrave's, for an I/C ratio of {weights.ic_ratio:g}. They "
+            "keep only constants, so they lag behind a steady trend."
+        )
+    if weights.ic_ratio and weights.tail == 3:
+        notes.append(
+            "At 7 terms X-13 differs: its first and last three points come from the "
+            "5-term filter with an I/C ratio of 0.001, which is tail=2 here."
         )
     if (worst := noise_ratio(weights.table).max()) >= 1.05:
         notes.append(
@@ -60,7 +91,7 @@ def _weight_notes(weights: GraduationWeights) -> list[str]:
     return notes
 
 
-def weights_summary(weights: GraduationWeights) -> Summary:
+def weights_summary(weights: Averages) -> Summary:
     """Print the table in whole units of 0.00001, a few columns at a time."""
     units = np.rint(weights.table * 1e5).astype(np.int64)
     header = [*(f"t={t}" for t in range(1, weights.tail + 1)), "central"]
@@ -128,47 +159,51 @@ def _measure_notes(z: int, measures: dict[str, Array]) -> list[str]:
     return notes
 
 
-def results_summary(results: GraduationResults) -> Summary:
+def results_summary(
+    weights: Averages, sample: Sample, measures: dict[str, Array]
+) -> Summary:
     """Print the orders, and the fit and smoothness of each series."""
-    weights, measures = results.weights, results._measures
-    names = results.model._sample.names()
+    names = sample.names()
     graduated = names[0] if len(names) == 1 else f"{len(names):,} series"
-    left = [
-        ("Dep. Variable", graduated),
-        ("Sample", results.model._sample.span),
-        *_orders(weights),
-    ]
+    left = [("Dep. Variable", graduated), ("Sample", sample.span), *_orders(weights)]
     right = [
         *_setting(weights),
-        ("Effective df", f"{results.df_model:,.2f}"),
-        ("Df Residuals", f"{results.df_resid:,.2f}"),
+        ("Effective df", f"{df_model(weights.table, weights.nobs):,.2f}"),
+        ("Df Residuals", f"{df_resid(weights.table, weights.nobs):,.2f}"),
+    ]
+    doubts = [
+        note.format(listing(names[k] for k in np.flatnonzero(measures[key])))
+        for key, note in _DOUBTS.items()
+        if np.any(measures.get(key))
     ]
     notes = [
-        *results.model._sample.notes,
+        *sample.notes,
         *_measure_notes(weights.z, measures),
+        *doubts,
         *_weight_notes(weights),
     ]
     facts = Facts("Graduation Results", left, right)
     return Summary([facts, *_by_series(names, measures)], notes)
 
 
-def selection_summary(selection: TailSelection) -> Summary:
+def selection_summary(
+    scores: pd.DataFrame, criterion: str, best: int, several_series: bool
+) -> Summary:
     """Print the score of each tail that was tried."""
-    scores = selection.scores
     rows = [
-        [f"{'* ' if tail == selection.tail else ''}{tail}", *map(number, figures)]
+        [f"{'* ' if tail == best else ''}{tail}", *map(number, figures)]
         for tail, *figures in scores.itertuples()
     ]
-    notes = [f"* marks the lowest {selection.criterion}."]
-    if len(selection.model._sample.names()) > 1:
+    notes = [f"* marks the lowest {criterion}."]
+    if several_series:
         notes.append("The scores are geometric means over the series.")
-    if scores[selection.criterion].isna().any():
+    if scores[criterion].isna().any():
         notes.append("A score is undefined where a point has weight 1 on itself.")
-    if len(scores) > 1 and selection.tail == scores.index[-1]:
+    if len(scores) > 1 and best == scores.index[-1]:
         notes.append(
             "The longest tail tried is the best, so a longer one may be better."
         )
-    elif len(scores) > 1 and selection.tail == scores.index[0]:
+    elif len(scores) > 1 and best == scores.index[0]:
         notes.append(
             "The shortest tail tried is the best. Serially correlated noise, as in "
             "economic series, makes cross-validation smooth too little."

@@ -15,6 +15,7 @@ from .._saving import WithoutData
 from .._typing import Array
 from . import _plots, _smoothing, _summary
 from ._central import central_weights
+from ._musgrave import check_ends, musgrave_table
 from ._optimal import optimal_table
 from ._orders import MAX_NOBS, check_length, check_orders
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Central: TypeAlias = Literal["henderson", "spencer15", "spencer21"] | ArrayLike | None
+Ends: TypeAlias = Literal["optimal", "musgrave"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,13 +39,18 @@ class GraduationWeights(WithoutData, Displayed):
         from 0, weights the first observations to graduate observation ``t``. The last
         column is the central average. The end of a series mirrors its start.
     degree : int
-        Polynomials up to this degree pass through unchanged.
+        Polynomials up to this degree pass through unchanged. Musgrave's ends keep
+        only constants.
     z : int
         The order of the differences that measure roughness.
     nobs : int
         The length of series for which the weights are optimal.
     central_source : str
         ``"optimal"``, ``"given"``, or the name of a classical average.
+    ends : str
+        ``"optimal"`` or ``"musgrave"``.
+    ic_ratio : float or None
+        The I/C ratio of Musgrave's ends.
     """
 
     table: Array
@@ -51,6 +58,8 @@ class GraduationWeights(WithoutData, Displayed):
     z: int
     nobs: int
     central_source: str
+    ends: str = "optimal"
+    ic_ratio: float | None = None
 
     _saved_kind = "graduation_weights"
 
@@ -75,7 +84,7 @@ class GraduationWeights(WithoutData, Displayed):
     @property
     def trace(self) -> float:
         """
-        The roughness that the weights minimise.
+        The roughness that the optimal weights minimise.
 
         It is the summed variance of the ``z``-th differences of graduated unit white
         noise. The trace of the smoothing matrix itself is a fit's ``df_model``.
@@ -93,7 +102,7 @@ class GraduationWeights(WithoutData, Displayed):
 
     def summary(self) -> Summary:
         """Return the table as Lindberg (1984) prints it, in units of 0.00001."""
-        return _summary.weights_summary(self)
+        return _summary.weights_summary(describe(self))
 
     def plot_weights(
         self, points: Sequence[int] | None = None, *, ax: Axes | None = None
@@ -137,8 +146,20 @@ class GraduationWeights(WithoutData, Displayed):
         return cls(**state)
 
 
+def describe(weights: GraduationWeights) -> _summary.Averages:
+    """Return what a summary prints of some weights."""
+    return _summary.Averages(*(getattr(weights, k) for k in _summary.Averages._fields))
+
+
 def graduation_weights(
-    tail: int, degree: int, z: int, nobs: int, central: Central = None
+    tail: int,
+    degree: int,
+    z: int,
+    nobs: int,
+    central: Central = None,
+    *,
+    ends: Ends = "optimal",
+    ic_ratio: float | None = None,
 ) -> GraduationWeights:
     r"""
     Find the smoothest moving average that reaches both ends of a series.
@@ -164,6 +185,14 @@ def graduation_weights(
         weights, or the ``tail + 1`` from the outermost to the centre. They must be
         exact for `degree`, up to rounding to three or more decimals, and are used
         as given.
+    ends : {"optimal", "musgrave"}, default "optimal"
+        ``"musgrave"`` gives X-11's trend filter: Henderson's central average, with
+        Musgrave's ends. Those keep only constants, and `degree` (at most 3), `z` and
+        `nobs` do not change them.
+    ic_ratio : float, optional
+        For Musgrave's ends, the mean absolute change of the noise over that of the
+        trend. The default is X-11's: 0.001, 4.5, 1, 3.5 and 4.5 for 5, 7, 9, 13 and 23
+        terms. Other lengths need it.
 
     Returns
     -------
@@ -182,9 +211,12 @@ def graduation_weights(
     >>> round(weights.trace, 5)
     9.03714
     """
-    tail, degree, z = check_orders(tail, degree, z)
+    tail, degree, z = check_orders(tail, degree, z, ends)
     nobs = check_int("nobs", nobs, 1, MAX_NOBS)
     check_length(f"nobs is {nobs}", nobs, tail, degree, z)
+    if ratio := check_ends(ends, ic_ratio, central, tail):
+        table = musgrave_table(central_weights("henderson", tail, degree), ratio)
+        return GraduationWeights(table, degree, z, nobs, "henderson", ends, ratio)
     if central is None:
         fixed, source = None, "optimal"
     else:
