@@ -18,6 +18,7 @@ from ..selection import compare
 from ._optimality import Problem
 from ._rates import Rates
 from ._record import Check
+from ._vassiliou_basis import algorithm_2, matrices
 from ._vassiliou_simulation import simulations
 
 if TYPE_CHECKING:
@@ -39,7 +40,9 @@ _WRONG_ACTIVE = (5,)
 def replicate(rates: Rates | None = None) -> list[Check]:
     """Recompute every table. Without `rates`, Tables 1 and 2 use a random walk."""
     weights = [_table_4(int(m), part) for m, part in _read("vd_table4").groupby("m")]
-    return [*simulations(rates), *weights, _multipliers(), _figure_facts()]
+    fits = {r: (Problem.of(*_series(), 8, r), _fit(RConvex(7, r))) for r in _ORDERS}
+    method = [*matrices(), algorithm_2(fits)]
+    return [*method, *simulations(rates), *weights, _multipliers(), _figure_facts()]
 
 
 def figures() -> dict[str, Figure]:

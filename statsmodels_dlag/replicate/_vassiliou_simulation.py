@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from itertools import product
 from typing import NamedTuple
 
@@ -72,12 +73,18 @@ _PRINTED = {
         Row(0.0842, 0.0991, 113, 93, 5.87e-03),
     ],
 }
+# The CPU times of each table in hundredths of a second, in the order of the cases.
+_PRINTED_TIMES = {
+    1: (4, 4, 9, 18, 31, 60, 59, 89, 85, 46, 32, 70, 153, 187, 4, 0),
+    2: (6, 10, 0, 12, 39, 23, 0, 28, 62, 68, 0, 112, 126, 142, 0, 194),
+}
 _FUNCTIONS = {1: "exp(z)", 2: "1 + sin(2z + 1) / (1 + z^2)"}
 
 
 def simulations(rates: Rates | None) -> list[Check]:
     """Both tables, on the first 2,099 rates or on a seeded random walk."""
-    return [_table(number, rates) for number in _PRINTED]
+    checks, times = zip(*(_table(number, rates) for number in _PRINTED), strict=True)
+    return [*checks, _timings(np.array(times))]
 
 
 def _random_walk() -> Rates:
@@ -92,13 +99,15 @@ def _true_weights(number: int, m: int) -> Array:
     return np.exp(z) if number == 1 else 1 + np.sin(2 * z + 1) / (1 + z**2)
 
 
-def _compute(number: int, x: Array, m: int, r: int) -> tuple[Row, bool]:
-    """A line by the paper's algorithm, and whether its fit is proved optimal."""
+def _compute(number: int, x: Array, m: int, r: int) -> tuple[Row, bool, float]:
+    """A line by the paper's algorithm, whether it is proved optimal, and its time."""
     truth = _true_weights(number, m)
     # RandomState's streams never change, so every version prints the same table.
     noise = np.random.RandomState([_SEED, number, m]).uniform(-0.05, 0.05, len(x))
     y = np.convolve(x, truth)[: len(x)] + noise
+    began = time.process_time()
     results = DistributedLag(y, x, RConvex(m - 1, r), trend="n").fit("dual")
+    seconds = time.process_time() - began
     row = Row(
         float(np.linalg.norm(results.params - truth)),
         results.relative_error,
@@ -106,15 +115,16 @@ def _compute(number: int, x: Array, m: int, r: int) -> tuple[Row, bool]:
         len(results.active_set),
         results.kkt_residuals.abs().max(),
     )
-    return row, Problem.of(x, y, m, r).is_solved_by(results)
+    return row, Problem.of(x, y, m, r).is_solved_by(results), seconds
 
 
-def _table(number: int, given: Rates | None) -> Check:
+def _table(number: int, given: Rates | None) -> tuple[Check, list[float]]:
     rates = given or _random_walk()
     x = rates.values[:_DAYS]
-    rows, mismatches, ratios = [], [], []
+    rows, mismatches, ratios, times = [], [], [], []
     for (m, r), printed in zip(_CASES, _PRINTED[number], strict=True):
-        computed, optimal = _compute(number, x, m, r)
+        computed, optimal, seconds = _compute(number, x, m, r)
+        times.append(seconds)
         forms = zip(printed, computed, [".4f", ".4f", "d", "d", ".0e"], strict=True)
         rows.append(
             [f"{m}, {r}", *(f"{a:{form}} / {b:{form}}" for a, b, form in forms)]
@@ -143,7 +153,26 @@ def _table(number: int, given: Rates | None) -> Check:
     )
     header = ["m, r", "S", "rel. error, %", "changes", "active", "KKT residual"]
     misprints = (_kkt_misprint(),) * (number == 2)
-    return Check(Table(title, header, rows), tuple(mismatches), misprints, tuple(notes))
+    table = Table(title, header, rows)
+    return Check(table, tuple(mismatches), misprints, tuple(notes)), times
+
+
+def _timings(times: Array) -> Check:
+    printed = np.array(list(_PRINTED_TIMES.values())) / 100
+    lines = np.column_stack([printed[0], times[0], printed[1], times[1]])
+    labels = [*(f"{m}, {r}" for m, r in _CASES), "total"]
+    rows = [
+        [label, f"{a:.2f}", f"{b:.3f}", f"{c:.2f}", f"{d:.3f}"]
+        for label, (a, b, c, d) in zip(labels, [*lines, lines.sum(axis=0)], strict=True)
+    ]
+    title = "Vassiliou and Demetriou (2010), Tables 1 and 2: CPU seconds"
+    header = ["m, r", "Table 1", "this run", "Table 2", "this run"]
+    note = (
+        "The printed times are of Fortran 77 on a 2.4 GHz processor, and cover the "
+        "calculation of the weights. Ours run the same active-set method from the raw "
+        "series to the results. The machines differ, so no time is a mismatch."
+    )
+    return Check(Table(title, header, rows), notes=(note,))
 
 
 def _magnitudes(number: int, ratios: Array) -> tuple[str, bool]:

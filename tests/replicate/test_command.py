@@ -4,11 +4,13 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import statsmodels_dlag as dl
 from statsmodels_dlag.replicate import _almon, _dhrymes, _lindberg, _vassiliou
+from statsmodels_dlag.replicate import _vassiliou_basis as basis
 from statsmodels_dlag.replicate import _vassiliou_simulation as simulation
 from statsmodels_dlag.replicate.__main__ import PAPERS, main
 from statsmodels_dlag.replicate._optimality import Problem
@@ -38,7 +40,7 @@ def test_every_paper_replicates_without_extras():
     lines = run.stdout.splitlines()
     assert [line.partition(":")[0] for line in lines[-5:]] == list(PAPERS)
     assert all(" 0 unexplained" in line for line in lines[-5:])
-    assert "14 known misprint" in lines[-5]
+    assert "15 known misprint" in lines[-5]
     assert "computed on a seeded random walk" in " ".join(run.stdout.split())
     assert max(map(len, lines)) <= 80
 
@@ -133,6 +135,9 @@ def spoiled(stem, query, column, change):
             _vassiliou._INFEASIBLE | {(5, 2)},
             "m=5, r=2 is a known misprint, but the proof fails",
         ),
+        ("vassiliou", basis, "_ACTIVE", (1, 3, 4, 5, 7, 9), "Figure 3 is printed"),
+        ("vassiliou", basis, "_BANDS", {4: (1, -4, 6, 4, 1)}, "Figure 1 is printed"),
+        ("vassiliou", basis, "_sign", lambda r: 1, "M_5 is not positive definite"),
         ("vassiliou", _vassiliou, "_NOT_OPTIMAL", set(), "m=6, r=3 is off"),
     ],
 )
@@ -159,13 +164,30 @@ def test_the_proof_of_optimality_rejects_other_fits():
 def test_wrong_magnitudes_fail_on_the_walk_and_are_noted_on_a_file(monkeypatch):
     monkeypatch.setattr(simulation, "_CASES", simulation._CASES[:4])
     monkeypatch.setitem(simulation._PRINTED, 2, simulation._PRINTED[2][:4])
-    assert not simulation._table(2, None).mismatches
+    assert not simulation._table(2, None)[0].mismatches
     true = simulation._true_weights
     monkeypatch.setattr(simulation, "_true_weights", lambda *a: 2 * true(*a))
-    assert "magnitudes differ" in simulation._table(2, None).mismatches[0]
-    check = simulation._table(2, Rates(simulation._random_walk().values, "a file", ""))
+    assert "magnitudes differ" in simulation._table(2, None)[0].mismatches[0]
+    check = simulation._table(2, Rates(simulation._random_walk().values, "a file", ""))[
+        0
+    ]
     assert not check.mismatches
     assert "magnitudes differ" in check.notes[-1]
+
+
+@pytest.mark.parametrize("r", range(1, 8))
+def test_the_banded_basis_meets_equations_16_and_17(r):
+    rng = np.random.default_rng(r)
+    active = np.sort(rng.choice(20 - r, 10, replace=False))
+    vectors, free = basis.banded_basis(20, r, active)
+    assert_allclose(vectors[free], np.eye(10), atol=0)
+    assert_allclose(np.diff(vectors, r, axis=0)[active], 0, atol=1e-10)
+
+
+def test_algorithm_2_notices_another_solution():
+    x, y = _vassiliou._series()
+    other = dl.DistributedLag(y * 1.0001, x, dl.RConvex(7, 2), trend="n").fit()
+    assert basis.algorithm_2({2: (Problem.of(x, y, 8, 2), other)}).mismatches
 
 
 def test_the_papers_own_rates(external_data, capsys):

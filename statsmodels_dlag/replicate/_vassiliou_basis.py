@@ -1,0 +1,149 @@
+"""
+Vassiliou and Demetriou (2010): Figures 1 to 4, and the basis (16) to (20).
+
+The solver uses other bases of the same spaces, so this is an independent check on it.
+Constraints and weights count from 0 here, and from 1 in print.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import comb
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from .._report import Table
+from .._typing import Array
+from ._optimality import Problem
+from ._record import Check
+
+_PAPER = "Vassiliou and Demetriou (2010)"
+_M, _ACTIVE = 14, (1, 3, 4, 5, 8, 9)
+# By r, the nonzero entries of each column of D, and of each row of M.
+_BANDS = {4: (1, -4, 6, -4, 1), 5: (-1, 5, -10, 10, -5, 1)}
+_ROWS = {
+    4: [[6, 1], [1, 6, -4, 1], [-4, 6, -4], [1, -4, 6], [6, -4], [-4, 6]],
+    5: [
+        [10, 1],
+        [5, 10, -5, 1],
+        [-1, -10, 10, -5],
+        [5, -10, 10],
+        [-1, 10, -5],
+        [-10, 10],
+    ],
+}
+_TOLERANCE = 1e-7
+
+
+def difference_matrix(m: int, r: int) -> Array:
+    """Return the D of equation (10), with a column for each constraint."""
+    band = [(-1) ** (r - k) * comb(r, k) for k in range(r + 1)]
+    return linalg.convolution_matrix(band, m - r)
+
+
+def _sign(r: int) -> int:
+    return 1 if r % 4 in (0, 3) else -1
+
+
+def reduced_matrix(m: int, r: int, active: Array) -> Array:
+    """Return the M of equations (19) and (21)."""
+    return _sign(r) * difference_matrix(m, r)[np.ix_(active + r // 2, active)]
+
+
+def _solve_banded(matrix: Array, r: int, right: Array) -> Array:
+    """Solve by the band alone, which has at most ``ceil(r / 2)`` entries a side."""
+    side = (r + 1) // 2
+    rows, columns = np.nonzero(matrix)
+    band = np.zeros((2 * side + 1, len(matrix)))
+    band[side + rows - columns, columns] = matrix[rows, columns]
+    return linalg.solve_banded((side, side), band, right)
+
+
+def banded_basis(m: int, r: int, active: Array) -> tuple[Array, Array]:
+    """Return the vectors of (16) and (17) as columns, by (20), and their set S."""
+    solved = active + r // 2
+    free = np.setdiff1d(np.arange(m), solved)
+    basis = np.eye(m)[:, free]
+    right = -_sign(r) * difference_matrix(m, r)[np.ix_(free, active)].T
+    basis[solved] = _solve_banded(reduced_matrix(m, r, active).T, r, right)
+    return basis, free
+
+
+def matrices() -> list[Check]:
+    """Recompute Figures 1 to 4, and the basis that goes with each of the last two."""
+    return [show(r) for show in (_differences, _reduced, _basis) for r in _BANDS]
+
+
+def _table(title: str, matrix: Array, rows: Any, columns: Any, form: str) -> Table:
+    cells = [
+        [label, *(format(value, form) if abs(value) > 1e-9 else "" for value in row)]
+        for label, row in zip(rows, matrix, strict=True)
+    ]
+    return Table(f"{_PAPER}, {title}", ["", *columns], cells)
+
+
+def _differences(r: int) -> Check:
+    matrix, name = difference_matrix(_M, r), f"Figure {r - 3}"
+    printed = np.column_stack(
+        [np.pad(_BANDS[r], (j, _M - r - 1 - j)) for j in range(_M - r)]
+    )
+    wrong = not np.array_equal(matrix, printed)
+    note = "The scanned figure is garbled, so each column is checked against its first."
+    title = f"{name}: D for m={_M}, r={r}"
+    table = _table(title, matrix, range(1, _M + 1), range(1, _M - r + 1), "d")
+    return Check(table, (f"{name} is printed otherwise.",) * wrong, notes=(note,))
+
+
+def _reduced(r: int) -> Check:
+    matrix, name = reduced_matrix(_M, r, np.array(_ACTIVE) - 1), f"Figure {r - 1}"
+    mismatches = []
+    if [row[row != 0].tolist() for row in matrix] != _ROWS[r]:
+        mismatches.append(f"{name} is printed with the nonzero entries {_ROWS[r]}.")
+    if not (least := np.linalg.eigvalsh(matrix + matrix.T)[0] / 2) > 0:
+        mismatches.append(f"M_{r} is not positive definite.")
+    note = f"The least eigenvalue of the symmetric part is {least:.4f}."
+    title = f"{name}: M for r={r}, by active constraint"
+    table = _table(title, matrix, _ACTIVE, _ACTIVE, "d")
+    return Check(table, tuple(mismatches), notes=(note,))
+
+
+def _basis(r: int) -> Check:
+    active = np.array(_ACTIVE) - 1
+    basis, free = banded_basis(_M, r, active)
+    wrong = not np.abs(np.diff(basis, r, axis=0)[active]).max() < 1e-12
+    title = f"(16) to (20): the basis for Figure {r - 1}"
+    table = _table(title, basis, range(1, _M + 1), [f"u{s + 1}" for s in free], ".3f")
+    return Check(table, (f"The basis for r={r} does not meet (17).",) * wrong)
+
+
+def algorithm_2(fits: Mapping[int, tuple[Problem, Any]]) -> Check:
+    """Solve each fit's final active set with the paper's basis, and compare."""
+    rows, mismatches, flipped = [], [], []
+    for r, ((lagged, response, _), results) in fits.items():
+        m, ours = lagged.shape[1], results.lagrange_multipliers.to_numpy()
+        active = np.flatnonzero(ours > 0)
+        basis, free = banded_basis(m, r, active)
+        columns = lagged @ basis
+        weights = basis @ np.linalg.solve(columns.T @ columns, columns.T @ response)
+        gradient = 2 * lagged.T @ (lagged @ weights - response)
+        reduced = reduced_matrix(m, r, active)
+        as_printed = _solve_banded(reduced, r, gradient[active + r // 2])
+        if (as_printed < 0).all():
+            flipped.append(f"r={r}")
+        gaps = [
+            np.abs(weights - np.asarray(results.params)).max(),
+            np.abs(_sign(r) * as_printed / ours[active] - 1).max(),
+        ]
+        if not np.max(gaps) < _TOLERANCE:
+            mismatches.append(f"Algorithm 2 has another solution at m={m}, r={r}.")
+        rows.append([f"{m}, {r}", (free + 1).tolist(), *(f"{gap:.0e}" for gap in gaps)])
+    misprint = (
+        "Equation (24) lacks the sign of (21). As printed, it makes every multiplier "
+        f"negative at {' and '.join(flipped)}."
+    )
+    title = f"{_PAPER}, Algorithm 2 against our solver, on the data of Table 3"
+    header = ["m, r", "S", "gap in weights", "relative gap in multipliers"]
+    table = Table(title, header, rows)
+    return Check(table, tuple(mismatches), (misprint,) * bool(flipped))
