@@ -2,7 +2,8 @@
 
 from . import datasets
 from ._distribution import LagDistribution
-from ._regression.analysis.diagnostics import HypothesisTest
+from ._inference.outcome import HypothesisTest
+from ._regression.analysis.shape_tests import ShapeTest
 from ._regression.forecasts.prediction import Prediction
 from ._regression.resampling.results import BootstrapResults
 from ._saving import load, restore
@@ -15,7 +16,7 @@ from ._shapes import (
     Shiller,
     Unrestricted,
 )
-from .finite import DistributedLag, DistributedLagResults, ShapeTest
+from .finite import DistributedLag, DistributedLagResults
 from .graduation import (
     Graduation,
     GraduationResults,

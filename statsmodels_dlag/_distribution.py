@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,7 +38,7 @@ class LagDistribution:
     denominator : array_like, default (1,)
         Coefficients of :math:`B`, from its leading 1 up.
     delay : int, default 0
-        The first lag. Mean and median lags include it.
+        The first lag, which is negative for a lead. Mean and median lags include it.
 
     Examples
     --------
@@ -56,7 +56,7 @@ class LagDistribution:
     ) -> None:
         self._numerator = _coefficients("numerator", numerator)
         self._denominator = _coefficients("denominator", denominator)
-        self._delay = check_int("delay", delay)
+        self._delay = check_int("delay", delay, None)
         if self._denominator[0] != 1:
             raise ValueError(
                 f"denominator={denominator!r} must start with its leading 1: write "
@@ -110,7 +110,7 @@ class LagDistribution:
         return bool(at_one > 1e-15 and np.all(np.abs(self.roots) < 1 - _ROUNDING))
 
     def weights(self, horizon: int) -> Array:
-        """Return the weights at lags 0 to `horizon`, zero within the delay."""
+        """Return the weights up to lag `horizon`, from lag 0 or from any first lead."""
         return self._expand(self.numerator, horizon)
 
     @property
@@ -171,11 +171,11 @@ class LagDistribution:
 
     @cached_property
     def _median(self) -> float:
-        horizon = self.delay + len(self.numerator) + 64
+        horizon = max(self.delay, 0) + len(self.numerator) + 64
         while self._has_centre and horizon <= self.delay + 4 * _LONGEST_SEARCH:
             arrived = np.cumsum(self.weights(horizon)) / self._long_run
             if (reached := np.flatnonzero(arrived >= 0.5 - _ROUNDING)).size:
-                return float(reached[0])
+                return float(reached[0] + min(self.delay, 0))
             horizon *= 4
         return np.nan
 
@@ -191,54 +191,107 @@ class LagDistribution:
 
     def _expand(self, numerator: Array, horizon: int) -> Array:
         """Power series of each column of `numerator` over the denominator."""
-        length = check_int("horizon", horizon) + 1
+        first = min(self.delay, 0)
+        length, skipped = (
+            check_int("horizon", horizon, first) + 1 - first,
+            self.delay - first,
+        )
         check_memory(
             24.0 * length * numerator[0].size,
             f"horizon={horizon:,}",
             "Ask for a shorter horizon.",
         )
         series = np.zeros((length, *numerator.shape[1:]))
-        kept = numerator[: max(length - self.delay, 0)]
-        series[self.delay : self.delay + len(kept)] = kept
+        kept = numerator[: max(length - skipped, 0)]
+        series[skipped : skipped + len(kept)] = kept
         if len(self.denominator) == 1 or not series.size:
             return series
         return signal.lfilter([1.0], self.denominator, series, axis=0)
 
-    # Each gradient takes the derivatives of the numerator's and the denominator's
-    # coefficients (rows) with respect to any parameters (columns).
 
-    def _weights_gradient(self, d_num: Array, d_den: Array, horizon: int) -> Array:
-        gradient = self._expand(d_num, horizon)
-        twice = signal.lfilter([1.0], self.denominator, self.weights(horizon))
-        for k in range(1, min(len(d_den), horizon + 1)):
-            gradient[k:] -= np.outer(twice[:-k], d_den[k])
-        return gradient
+class Transfer(NamedTuple):
+    """
+    A fitted lag distribution, whose figures come with gradients and never warn.
 
-    def _long_run_gradient(self, d_num: Array, d_den: Array) -> Array:
-        change = d_num.sum(axis=0) - self._long_run * d_den.sum(axis=0)
-        return change / self.denominator.sum()
+    Attributes
+    ----------
+    d_num, d_den : ndarray
+        The derivatives of the numerator's and the denominator's coefficients (rows)
+        with respect to any parameters (columns).
+    """
 
-    def _mean_gradient(self, d_num: Array, d_den: Array) -> Array:
-        if not self._has_centre:
-            return np.full(d_num.shape[1], np.nan)
-        a, b = self.numerator, self.denominator
-        return _centre_gradient(a) @ d_num - _centre_gradient(b) @ d_den
+    distribution: LagDistribution
+    d_num: Array
+    d_den: Array
 
-    def _crossing(self, d_num: Array, d_den: Array) -> tuple[float, Array]:
+    @classmethod
+    def of(cls, top: Array, bottom: Array, delay: int, at_boundary: bool) -> Self:
+        """Split polynomials whose first column is the value, the rest derivatives."""
+        distribution = LagDistribution(top[:, 0], bottom[:, 0], delay)
+        distribution._at_boundary = at_boundary
+        return cls(distribution, top[:, 1:], bottom[:, 1:])
+
+    @property
+    def is_infinite(self) -> bool:
+        """Whether there is a denominator."""
+        return len(self.distribution.denominator) > 1
+
+    @property
+    def figures(self) -> tuple[float, float, float]:
+        """The long-run response, mean lag and median lag; NaN where undefined."""
+        own = self.distribution
+        return own._long_run, own._mean, own._median
+
+    def horizon(self, tolerance: float = 1e-3, most: int = 1000) -> int:
+        """A lag by which the slowest root has decayed to `tolerance`."""
+        return self.distribution._horizon(tolerance, most)
+
+    def warn_if_unstable(self, figure: str) -> None:
+        """Say why a figure is NaN, if the weights do not die out."""
+        self.distribution._warn_if_unstable(figure)
+
+    def lags(self, horizon: int) -> Array:
+        """The lags up to `horizon`, from 0 or from any first lead."""
+        return np.arange(min(self.distribution.delay, 0), horizon + 1)
+
+    def weights(self, horizon: int, cumulative: bool = False) -> tuple[Array, Array]:
+        """The weights at `lags`, or their running sums, with a gradient in each row."""
+        own = self.distribution
+        gradient, values = own._expand(self.d_num, horizon), own.weights(horizon)
+        twice = signal.lfilter([1.0], own.denominator, values)
+        for k in range(1, min(len(self.d_den), len(values))):
+            gradient[k:] -= np.outer(twice[:-k], self.d_den[k])
+        if cumulative:
+            return np.cumsum(values), np.cumsum(gradient, axis=0)
+        return values, gradient
+
+    def long_run(self) -> tuple[float, Array]:
+        """The long-run response and its gradient."""
+        value = self.distribution._long_run
+        change = self.d_num.sum(axis=0) - value * self.d_den.sum(axis=0)
+        return value, change / self.distribution.denominator.sum()
+
+    def mean(self) -> tuple[float, Array]:
+        """The mean lag and its gradient."""
+        own = self.distribution
+        if not own._has_centre:
+            return np.nan, np.full(self.d_num.shape[1], np.nan)
+        top, bottom = map(_centre_gradient, (own.numerator, own.denominator))
+        return own._mean, top @ self.d_num - bottom @ self.d_den
+
+    def crossing(self) -> tuple[float, Array]:
         """
         Where the interpolated response reaches a half, and that point's gradient.
 
         The median lag is its ceiling, and as a whole number has no gradient.
         """
-        if np.isnan(self._median):
-            return np.nan, np.full(d_num.shape[1], np.nan)
-        lag = int(self._median)
-        weights = self.weights(lag)
-        gradient = self._weights_gradient(d_num, d_den, lag)
-        share = min((self._long_run / 2 - weights[:-1].sum()) / weights[-1], 1.0)
-        half = self._long_run_gradient(d_num, d_den) / 2
-        shortfall = half - gradient[:-1].sum(axis=0) - share * gradient[-1]
-        return lag - 1 + share, shortfall / weights[-1]
+        if np.isnan(median := self.distribution._median):
+            return np.nan, np.full(self.d_num.shape[1], np.nan)
+        weights, gradient = self.weights(int(median))
+        total, change = self.long_run()
+        share = min((total / 2 - weights[:-1].sum()) / weights[-1], 1.0)
+        shortfall = change / 2 - gradient[:-1].sum(axis=0) - share * gradient[-1]
+        return median - 1 + share, shortfall / weights[-1]
 
 
 def centre_note(mean: float, is_mixed: bool, lower: float, upper: float) -> str:

@@ -8,13 +8,14 @@ the pickle formats of numpy and pandas.
 
 from __future__ import annotations
 
+import copy
 import os
 import pickle
 from typing import IO, Any, ClassVar, Self
 
 from ._encoding import decode, encode
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 File = str | os.PathLike[str] | IO[bytes]
 
@@ -52,6 +53,17 @@ class Saveable:
         }
         return restore, (saved,)
 
+    # Copies bypass the saved format, which cannot carry functions or subclasses.
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        memo[id(self)] = other = object.__new__(type(self))
+        vars(other).update(copy.deepcopy(vars(self), memo))
+        return other
+
     def save(self, fname: File, remove_data: bool = False) -> None:
         """
         Save to a file that every later release can open.
@@ -69,11 +81,11 @@ class Saveable:
                 "without its data. Fit it, and save the results."
             )
         # Pickle first, so that a failure leaves an older file whole.
-        content = pickle.dumps(self, protocol=4)
+        saved: Any = self
         if remove_data:
-            slim = pickle.loads(content)
-            slim.remove_data()
-            content = pickle.dumps(slim, protocol=4)
+            saved = copy.deepcopy(self)
+            saved.remove_data()
+        content = pickle.dumps(saved, protocol=4)
         if isinstance(fname, str | os.PathLike):
             with open(fname, "wb") as file:
                 file.write(content)

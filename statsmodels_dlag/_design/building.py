@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .grid import Design, Options
-from .observations import Observations
+from .grid import Design
+from .observations import EXCLUDED, Observations
+from .options import Options
 from .variables import Variables
 
 
@@ -48,6 +49,8 @@ def describe_losses(design: Design) -> str:
     for name, values in dict(design.variables.named()).items():
         if count := int(np.isnan(values).sum()):
             text += f", {count:,} with {name!r} missing"
+    if EXCLUDED in observations.frame:
+        text += f", {observations.frame[EXCLUDED].sum():,.0f} outside the subset"
     history = initial_loss(design.variables, design.options)
     return (
         f"{text}, and each row needs {history:,} earlier periods. Use fewer lags or "
@@ -72,12 +75,12 @@ def _check_terms(
 ) -> None:
     longest = int(observations.timeline.spans.max())
     for name, shape, is_response in variables.terms:
-        if is_response and (shape.first_lag == 0 or shape.is_rational):
+        if is_response and (shape.first_lag <= 0 or shape.is_rational):
             raise ValueError(
                 f"{shape.call(name)} is a term in the response itself. Give it a "
                 "finite shape with start=1 or later."
             )
-        if max(shape.last_lag, shape.n_poles) >= longest:
+        if max(shape.last_lag, shape.n_weights - 1, shape.n_poles) >= longest:
             raise ValueError(
                 f"There are too few rows for {shape.call(name)}: the data span "
                 f"{longest:,} periods. Use fewer lags, or more data."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,26 +14,10 @@ from .._shapes import Shape
 from .._typing import Array
 from .layout import Layout
 from .observations import EXCLUDED, Observations
+from .options import Options
 from .variables import Variables
 
 NEVER = np.iinfo(np.int64).max // 2
-
-
-@dataclass(frozen=True)
-class Options:
-    """The model's keywords that decide which rows are used."""
-
-    ar: int = 0
-    ma: int = 0
-    hold_back: int | None = None
-    missing: str = "drop"
-    presample: str | None = None
-
-    def history(self, shape: Shape) -> int:
-        """The periods that must pass before a term can be computed."""
-        if self.presample == "zero" and shape.is_rational:
-            return 0
-        return max(shape.last_lag - shape.n_poles, 0)
 
 
 class Design:
@@ -97,7 +80,7 @@ class Design:
 
     def _lay_out(self) -> None:
         timeline, shapes = self.timeline, [t.shape for t in self.variables.terms]
-        reaches = [max(shape.last_lag, shape.n_poles) for shape in shapes]
+        reaches = [max(s.last_lag, -s.first_lag, s.n_poles) for s in shapes]
         self._margin = max(*reaches, self.options.ar, self.options.ma, 1)
         self._ends = np.cumsum(timeline.spans + self._margin)
         self._begins = self._ends - timeline.spans
@@ -210,7 +193,27 @@ class Design:
     def lag_matrix(self, k: int, slots: Array) -> LagMatrix:
         """The lags in the numerator of term `k`, at some slots."""
         shape = self.variables.terms[k].shape
-        return LagMatrix(self.series[k], slots, shape.first_lag, shape.n_weights)
+        return LagMatrix(self.filled(k), slots, shape.first_lag, shape.n_weights)
+
+    def filled(self, k: int) -> Array:
+        """The series of term `k`, with zeros for any holes that its lags step over."""
+        shape, values = self.variables.terms[k].shape, self.series[k]
+        skips = len(shape.used_lags) < shape.n_weights
+        return np.nan_to_num(values) if skips else values
+
+    @cached_property
+    def constant(self) -> Array | None:
+        """The combination of fixed regressors that is 1, such as all the dummies."""
+        fixed = self.fixed[self.sample]
+        for j, column in enumerate(fixed.T):
+            if column[0] != 0 and (column == column[0]).all():
+                return np.eye(fixed.shape[1])[j] / column[0]
+        if not fixed.size:
+            return None
+        sizes = np.maximum(np.abs(fixed).max(axis=0), np.finfo(float).tiny)
+        scaled = np.linalg.lstsq(fixed / sizes, np.ones(len(fixed)), rcond=None)[0]
+        is_one = np.abs(fixed @ (scaled / sizes) - 1).max() < 1e-10
+        return scaled / sizes if is_one else None
 
     def with_response(self, response: Array) -> Design:
         """The same rows with other values of the response, given by slot."""
@@ -231,27 +234,23 @@ class Design:
 
     def first_missing(self, slot: int) -> tuple[str, str] | None:
         """The variable and period of a missing value that a slot's prediction needs."""
+        layout, (codes, periods) = self.layout, self.locate(np.array([slot]))
+        begin, end = self._begins[codes[0]], self._ends[codes[0]]
         for back in range(self.options.ar + 1):
-            needs = [
-                (name, values, slot - back, slot - back)
-                for name, values in zip(
-                    self.layout.fixed_terms, self.fixed.T, strict=True
-                )
-            ]
-            if back:
-                needs.append(
-                    (self.layout.response_name, self.response, slot - back, slot - back)
-                )
-            for term, values in zip(self.layout.terms, self.series, strict=True):
-                earliest = slot - back - term.shape.last_lag
+            now = np.array([slot - back])
+            pairs = zip(layout.fixed_terms, self.fixed.T, strict=True)
+            needs = [(name, values, now) for name, values in pairs]
+            needs += [(layout.response_name, self.response, now)] * bool(back)
+            for term, values in zip(layout.terms, self.series, strict=True):
+                places = now - np.array(term.shape.used_lags)[::-1]
                 if term.shape.is_rational:
-                    earliest = self._begins[self.locate(np.array([slot]))[0][0]]
-                needs.append(
-                    (term.name, values, earliest, slot - back - term.shape.first_lag)
-                )
-            for name, values, low, high in needs:
-                if (absent := np.isnan(values[low : high + 1])).any():
-                    return name, self.when(low + absent.argmax())
+                    places = np.arange(begin, places[-1] + 1)
+                needs.append((term.name, values, places))
+            for name, values, places in needs:
+                absent = (places >= end) | np.isnan(values.take(places, mode="clip"))
+                if absent.any():
+                    period = periods[0] + places[absent.argmax()] - slot
+                    return name, self.timeline.text(codes[0], period)
         return None
 
 
@@ -262,11 +261,15 @@ def _subset(slots: Array, marked: Array) -> Array:
 
 
 def window_is_whole(values: Array, shape: Shape) -> Array:
-    absent = np.zeros(len(values) + 1, np.int64)
-    np.cumsum(np.isnan(values), out=absent[1:])
-    whole = np.zeros(len(values), bool)
-    count = len(values) - shape.last_lag
-    whole[shape.last_lag :] = (
-        absent[shape.n_weights : shape.n_weights + count] == absent[:count]
+    """Mark the slots at which a series has every lag that a shape uses."""
+    before, after = max(shape.last_lag, 0), max(-shape.first_lag, 0)
+    holes = np.concatenate(
+        [np.ones(before, bool), np.isnan(values), np.ones(after, bool)]
     )
-    return whole
+    if len(shape.used_lags) < shape.n_weights:
+        lags = [holes[before - lag :][: len(values)] for lag in shape.used_lags]
+        return ~np.logical_or.reduce(lags)
+    absent = np.zeros(len(holes) + 1, np.int64)
+    np.cumsum(holes, out=absent[1:])
+    absent = absent[before - shape.last_lag :]
+    return absent[shape.n_weights :][: len(values)] == absent[: len(values)]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import check_memory, listing
-from .._distribution import BOUNDARY, LagDistribution
+from .._distribution import BOUNDARY, Transfer
 from .._shapes import Shape
 from .._typing import Array
 from .variables import Term
@@ -29,16 +29,8 @@ class PlacedTerm(NamedTuple):
 
     @property
     def coefficients(self) -> slice:
-        """The numerator and the denominator together."""
-        return slice(self.numerator.start, self.denominator.stop)
-
-
-class Transfer(NamedTuple):
-    """A lag distribution with the derivatives of its two polynomials."""
-
-    distribution: LagDistribution
-    d_num: Array
-    d_den: Array
+        """The numerator, the denominator and any carried parameters."""
+        return slice(self.numerator.start, self.denominator.stop + self.shape.n_carried)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +62,8 @@ class Layout:
     @cached_property
     def ar(self) -> slice:
         """The coefficients in ``u_t = r1 u_(t-1) + ... + e_t``."""
-        lagged = sum(t.shape.n_weights + t.shape.n_poles for t in self.specification)
+        shapes = [term.shape for term in self.specification]
+        lagged = sum(s.n_weights + s.n_poles + s.n_carried for s in shapes)
         return _after(self.fixed.stop + lagged, self.ar_order)
 
     @property
@@ -98,7 +91,7 @@ class Layout:
             denominator = _after(numerator.stop, term.shape.n_poles)
             states = _after(state, term.shape.n_poles * self.state_units)
             placed.append(PlacedTerm(*term, numerator, denominator, states))
-            position, state = denominator.stop, states.stop
+            position, state = placed[-1].coefficients.stop, states.stop
         return placed
 
     @cached_property
@@ -147,16 +140,18 @@ class Layout:
         ]
         return np.concatenate([*parts, np.zeros(self.size - self.states.start)])
 
-    def param_directions(self) -> Array:
-        """The coefficients' derivatives by each parameter, then by each state."""
+    def param_directions(self, coefficients: Array) -> Array:
+        """The derivatives of these coefficients by each parameter, then each state."""
         counts = [len(names) for names in self.term_params]
         check_memory(
             8.0 * self.size * sum(counts),
             f"A column for each of {sum(counts):,} parameters",
             "Use the results' own tests and diagnostics, which do without it.",
         )
-        pairs = zip(self.terms, counts, strict=True)
-        lagged = [term.shape.to_coefficients(np.eye(count)) for term, count in pairs]
+        lagged = [
+            term.shape.jacobian(term.shape.to_params(coefficients[term.coefficients]))
+            for term in self.terms
+        ]
         rest = np.eye(self.size - self.ar.start)
         return linalg.block_diag(np.eye(self.fixed.stop), *lagged, rest)
 
@@ -173,6 +168,22 @@ class Layout:
     def regressors(self) -> list[str]:
         """The lagged regressors other than the response, each once."""
         return list(dict.fromkeys(t.name for t in self.terms if not t.is_response))
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the fitted values are linear in the parameters."""
+        curved = any(t.shape.n_poles or t.shape.n_carried for t in self.specification)
+        return not (curved or self.ar_order or self.ma_order)
+
+    @property
+    def has_inequalities(self) -> bool:
+        """Whether a shape constrains its weights by inequalities."""
+        return any(term.shape.inequalities for term in self.specification)
+
+    @property
+    def has_leads(self) -> bool:
+        """Whether a term needs later periods."""
+        return any(term.shape.first_lag < 0 for term in self.specification)
 
     @property
     def has_response_lags(self) -> bool:
@@ -209,13 +220,12 @@ class Layout:
             bottom = _multiply(bottom, denominator)
         if feedback:
             bottom = _multiply(bottom, self.response_polynomial(dual, one))
-        distribution = LagDistribution(top[:, 0], bottom[:, 0], delay)
-        distribution._at_boundary = any(
+        at_boundary = any(
             np.abs(np.roots(denominator[:, 0])).max() > BOUNDARY
             for *_, denominator in pieces
             if len(denominator) > 1
         )
-        return Transfer(distribution, top[:, 1:], bottom[:, 1:])
+        return Transfer.of(top, bottom, delay, at_boundary)
 
     def response_polynomial(self, coefficients: Array, one: Array) -> Array:
         """`one` less the lags of the response, for a vector or for columns."""

@@ -15,7 +15,7 @@ from .._typing import Array
 from .columns import from_polars, numeric, tidy
 
 WEIGHTS = "(weights)"
-# Marks rows that only supply lags, so that several models can share one sample.
+# Marks the rows that only supply lags: those outside a subset or a common sample.
 EXCLUDED = "(excluded)"
 
 
@@ -59,16 +59,29 @@ def gather(
     given: dict[str, Any],
     calendar: Calendar | None = None,
 ) -> Observations:
-    """Copy columns in order. `given` holds ``time``, ``groups`` and ``weights``."""
+    """Copy columns in order. `given` holds the keywords that describe the rows."""
     given = {key: from_polars(v) for key, v in given.items() if v is not None}
     timeline, order = order_rows(data, given.get("time"), given.get("groups"), calendar)
     frame = take_columns(data, columns, order, given.get("weights"))
+    if "subset" in given:
+        frame[EXCLUDED] = 1.0 - _mask(data, given.pop("subset"))[order]
     keys = {key: _key_name(key, value) for key, value in given.items()}
     observations = Observations(
         frame, data.index[span_of(order)], timeline, keys, order
     )
     check_weights(observations)
     return observations
+
+
+def _mask(data: pd.DataFrame, subset: Any) -> Array:
+    values = find_column(data, subset, "subset")
+    if values.hasnans or pd.api.types.infer_dtype(values) != "boolean":
+        odd = next(v for v in values if not isinstance(v, bool | np.bool_))
+        raise TypeError(
+            f"subset holds values such as {odd!r}. Give True or False for each row, "
+            "as in subset=data.year < 2000."
+        )
+    return values.to_numpy(bool)
 
 
 def _key_name(key: str, value: Any) -> Hashable:

@@ -1,19 +1,34 @@
-"""What an estimator hands to the results."""
+"""What an estimator hands on."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
-from .._checks import listing, warn
-from .._design.building import describe_losses
+from .._checks import warn
 from .._design.equation import Equation
 from .._design.grid import Design
-from .._numerics.least_squares import dependent_columns
 from .._typing import Array
+
+
+class ConstraintReport(NamedTuple):
+    """The state of a term's differences and bounds; see `BlockSolution`."""
+
+    active: Array
+    multipliers: Array
+    bound_active: Array
+    bound_multipliers: Array
+    kkt_residuals: Array
+
+
+class Scan(NamedTuple):
+    """The values that a search tried, with the sum of squares in the last column."""
+
+    names: list[str]
+    table: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,75 +41,53 @@ class Estimate:
     coefficients : ndarray
         The vector that `Layout` describes.
     directions : ndarray
-        Orthonormal columns, one for each free parameter, each within one term.
-        Covariances, degrees of freedom and diagnostics all follow from the
-        derivatives along them.
+        Orthonormal columns, one for each free parameter. Covariances, degrees of
+        freedom and diagnostics all follow from the derivatives along them.
     penalty : ndarray, optional
         For each direction, the square root of the penalty on its coordinate.
-    details : dict
-        What the family reports besides, such as ``method`` and ``converged``, in
-        types that can be saved.
     problems : tuple of str
         What went wrong. The summary repeats each.
+    has_covariance : bool
+        False where no standard error would mean anything.
+    constraints, penalties : dict
+        By the position of a term, the report on its inequalities, and its penalty.
+    history : ndarray, optional
+        The sum of squares and the parameters at each step.
+    equation_rows : int, optional
+        The rows that an estimator used, if it could not use the whole sample.
     """
 
     coefficients: Array
     directions: Array
     penalty: Array | None = None
-    details: dict[str, Any] = field(default_factory=dict)
+    converged: bool = True
     problems: tuple[str, ...] = ()
+    has_covariance: bool = True
+    constraints: dict[int, ConstraintReport] = field(default_factory=dict)
+    active_set_changes: int = 0
+    penalties: dict[int, float] = field(default_factory=dict)
+    history: Array | None = None
+    scan: Scan | None = None
+    equation_rows: int | None = None
 
+    @property
+    def binds(self) -> bool:
+        """Whether an inequality holds as an equality."""
+        reports = self.constraints.values()
+        return any(each.active.any() or each.bound_active.any() for each in reports)
 
-def warn_of_problems(estimate: Estimate) -> None:
-    """Warn of each problem."""
-    converged = estimate.details.get("converged", True)
-    for problem in estimate.problems:
-        warn(problem, EstimationWarning if converged else ConvergenceWarning)
+    def warn_of_problems(self) -> None:
+        """Warn of each problem."""
+        for problem in self.problems:
+            warn(problem, EstimationWarning if self.converged else ConvergenceWarning)
 
-
-def check_enough_rows(design: Design, count: int) -> None:
-    """Refuse a sample that leaves no residual degree of freedom."""
-    if len(design.sample) <= count:
-        raise ValueError(
-            f"There are too few rows: {len(design.sample):,} can be fitted, for "
-            f"{count:,} parameters. {describe_losses(design)}"
-        )
-
-
-def direction_sizes(design: Design, directions: Array) -> Array:
-    """The magnitude that the rounding error of each direction's regressor follows."""
-    layout = design.layout
-    sizes = np.ones(layout.size)
-    sizes[layout.fixed] = np.linalg.norm(
-        design.weigh(design.fixed[design.sample]), axis=0
-    )
-    count = (
-        len(design.sample)
-        if design.root_weights is None
-        else (design.root_weights**2).sum()
-    )
-    for term, values in zip(layout.terms, design.variables.series, strict=True):
-        present = values[~np.isnan(values)]
-        sizes[term.numerator] = np.sqrt(count * (present @ present) / len(present))
-    return sizes[np.abs(directions).argmax(axis=0)]
-
-
-def check_identified(
-    design: Design, factor: Array, directions: Array, sizes: Array
-) -> None:
-    """Refuse collinear regressors, given their R factor, and name them."""
-    if (columns := dependent_columns(factor, sizes)).size:
-        owners = design.layout.owners()[np.abs(directions[:, columns]).argmax(axis=0)]
-        raise unidentified(list(dict.fromkeys(owners)))
-
-
-def unidentified(names: list[str]) -> ValueError:
-    """The error for regressors that the sample cannot tell apart."""
-    return ValueError(
-        f"The model is not identified: the columns for {listing(names)} are constant "
-        "or collinear over the sample. Drop a regressor, or use a shape with fewer "
-        "parameters."
-    )
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """Rebuild from saved fields, among which named tuples are plain ones."""
+        reports = state.get("constraints", {}).items()
+        constraints = {k: ConstraintReport(*report) for k, report in reports}
+        scan = Scan(*state["scan"]) if state.get("scan") else None
+        return cls(**{**state, "constraints": constraints, "scan": scan})
 
 
 def with_fitted_states(design: Design, coefficients: Array) -> Array:

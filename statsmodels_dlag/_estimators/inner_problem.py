@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -13,14 +12,14 @@ from scipy import linalg
 from .._design.equation import Equation
 from .._design.grid import Design
 from .._numerics.convex import Block, Solution, solve
-from .._numerics.filters import lag_sum
+from .._numerics.filters import lag_sum, scatter
 from .._numerics.lag_matrix import LagMatrix
 from .._numerics.least_squares import back_substitute, penalised, triangle
 from .._numerics.polynomials import orthonormal_basis
-from .._shapes import FiniteShape, RConvex, Shiller
+from .._shapes import Shape
 from .._typing import Array
-from .estimate import (
-    Estimate,
+from .estimate import ConstraintReport, Estimate
+from .identification import (
     check_enough_rows,
     check_identified,
     direction_sizes,
@@ -33,7 +32,7 @@ class Regression:
     """
     ``response = free @ c + blocks``, weighted and AR-filtered, with penalty rows last.
 
-    This is the problem that the r-convex solvers take. ``LeastSquares.directions``
+    This is the problem that the r-convex solvers take. ``InnerProblem.directions``
     maps ``c`` to the coefficient vector.
     """
 
@@ -42,16 +41,16 @@ class Regression:
     blocks: list[Block]
 
 
-class LeastSquares:
+class InnerProblem:
     """
     A finite lag model as a least-squares problem.
 
     Attributes
     ----------
     convex : dict
-        The r-convex shapes, by the position of their term.
+        The shapes with inequalities, by the position of their term.
     roughness : dict
-        For each Shiller term, the size of the penalised differences of each column of
+        For each penalised term, the size of the penalised differences of each column of
         `directions`. Its basis is chosen to make the penalty diagonal.
     """
 
@@ -60,19 +59,16 @@ class LeastSquares:
     ) -> None:
         self.design, self._method, self._maxiter = design, method, maxiter
         shapes = {k: term.shape for k, term in enumerate(design.layout.terms)}
-        self.convex = {k: s for k, s in shapes.items() if isinstance(s, RConvex)}
-        fewest = sum(
-            s.n_required for s in shapes.values() if isinstance(s, FiniteShape)
-        )
+        self.convex = {k: s for k, s in shapes.items() if s.inequalities}
+        fewest = sum(shape.n_required for shape in shapes.values())
         check_enough_rows(design, design.layout.fixed.stop + fewest + design.options.ar)
-        self._bases: dict[int, Array] = {}
-        sizes = {}
+        bases, sizes = {}, {}
         for k, shape in shapes.items():
-            if isinstance(shape, Shiller):
-                self._bases[k], sizes[k] = shape._spectrum()
-            elif isinstance(shape, FiniteShape) and k not in self.convex:
-                self._bases[k] = shape.span()
-        self.directions = self._place(self._bases)
+            if shape.smoothness is not None:
+                bases[k], sizes[k] = shape.smoothness.spectrum(shape.n_weights)
+            elif k not in self.convex:
+                bases[k] = shape.span()
+        self.directions = self._place(bases)
         self.roughness = {}
         for k, own in sizes.items():
             self.roughness[k] = np.zeros(self.directions.shape[1])
@@ -129,23 +125,19 @@ class LeastSquares:
         blocks = []
         for k, shape in self.convex.items():
             # Filtering the regressor filters each of its lags.
-            series = np.convolve(design.series[k], np.append(1.0, -ar))[: design.size]
-            matrix = LagMatrix(
-                series,
-                design.sample,
-                shape.first_lag,
-                shape.n_weights,
-                design.root_weights,
-                padding,
-            )
-            blocks.append(Block(matrix, shape.r, shape.sign, shape.nonnegative))
+            series = np.convolve(design.filled(k), np.append(1.0, -ar))[: design.size]
+            for offset, size, *constraints in shape.inequalities:
+                window = series, design.sample, shape.first_lag + offset, size
+                matrix = LagMatrix(*window, design.root_weights, padding)
+                blocks.append(Block(matrix, *constraints))  # type: ignore[arg-type]
         return Regression(response, free, blocks)
 
     @cached_property
     def _polynomial_directions(self) -> Array:
         """The directions that no inequality limits."""
         bases = {
-            k: orthonormal_basis(s.n_weights, s.r - 1) for k, s in self.convex.items()
+            k: _stack(s, [orthonormal_basis(c.size, c.r - 1) for c in s.inequalities])
+            for k, s in self.convex.items()
         }
         return np.hstack([self.directions, self._place(bases, fixed=False)])
 
@@ -164,30 +156,46 @@ class LeastSquares:
     def fit(self, ar: Array, penalties: Mapping[int, float]) -> Estimate:
         """Minimise over all but the AR coefficients, which are free in the result."""
         layout, penalty = self.design.layout, self.penalty(penalties)
-        details: dict[str, Any] = {"penalties": dict(penalties)}
-        problems: tuple[str, ...] = ()
         if self.convex:
-            solution = self._solve(ar, penalty)
-            coefficients = self.directions @ solution.free_coef
-            fits = dict(zip(self.convex, solution.blocks, strict=True))
-            for k, fit in fits.items():
-                coefficients[layout.terms[k].numerator] = fit.weights
-            faces = [
-                self._place({k: fit.basis for k, fit in fits.items()}, fixed=False)
-            ]
-            details.update(_constraint_details(solution, list(self.convex)))
-            problems = (solution.trouble,) if solution.trouble else ()
+            found = self._constrained(self._solve(ar, penalty))
         else:
-            faces = []
-            coefficients = self.directions @ back_substitute(
-                self._factor(self.directions, ar, penalty)
-            )
-        coefficients[layout.ar] = ar
+            solution = back_substitute(self._factor(self.directions, ar, penalty))
+            found = Estimate(self.directions @ solution, self.directions)
+        found.coefficients[layout.ar] = ar
         errors = np.eye(layout.size, len(ar), -layout.ar.start)
-        directions = np.hstack([self.directions, *faces, errors])
+        directions = np.hstack([found.directions, errors])
         if penalty is not None:
             penalty = np.pad(penalty, (0, directions.shape[1] - len(penalty)))
-        return Estimate(coefficients, directions, penalty, details, problems)
+        return replace(
+            found, directions=directions, penalty=penalty, penalties=dict(penalties)
+        )
+
+    def _constrained(self, solution: Solution) -> Estimate:
+        """Gather the solver's blocks by term."""
+        coefficients, blocks = (
+            self.directions @ solution.free_coef,
+            iter(solution.blocks),
+        )
+        faces, reports = {}, {}
+        for k, shape in self.convex.items():
+            own = [next(blocks) for _ in shape.inequalities]
+            weights = _stack(shape, [block.weights[:, None] for block in own]).sum(
+                axis=1
+            )
+            coefficients[self.design.layout.terms[k].numerator] = weights
+            faces[k] = _stack(shape, [block.basis for block in own])
+            reports[k] = ConstraintReport._make(
+                np.concatenate([getattr(block, name) for block in own])
+                for name in ConstraintReport._fields
+            )
+        return Estimate(
+            coefficients,
+            np.hstack([self.directions, self._place(faces, fixed=False)]),
+            converged=solution.converged,
+            problems=(solution.trouble,) if solution.trouble else (),
+            constraints=reports,
+            active_set_changes=solution.additions + solution.deletions,
+        )
 
     def _solve(self, ar: Array, penalty: Array | None) -> Solution:
         problem = self.regression(ar, penalty)
@@ -209,19 +217,14 @@ class LeastSquares:
         return solution
 
 
-def _constraint_details(solution: Solution, terms: list[int]) -> dict[str, Any]:
-    kept = (
-        "active",
-        "multipliers",
-        "bound_active",
-        "bound_multipliers",
-        "kkt_residuals",
+def _stack(shape: Shape, parts: list[Array]) -> Array:
+    """Columns for each run of a shape's inequalities, as columns over all its lags."""
+    if len(parts) == 1 and len(parts[0]) == shape.n_weights:
+        return parts[0]
+    pairs = zip(shape.inequalities, parts, strict=True)
+    return np.hstack(
+        [
+            scatter(part, slice(run.offset, run.offset + run.size), shape.n_weights)
+            for run, part in pairs
+        ]
     )
-    return {
-        "constraints": {
-            k: {name: getattr(block, name) for name in kept}
-            for k, block in zip(terms, solution.blocks, strict=True)
-        },
-        "active_set_changes": solution.additions + solution.deletions,
-        "converged": solution.converged,
-    }

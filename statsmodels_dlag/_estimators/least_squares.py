@@ -1,4 +1,4 @@
-"""The outer searches of a finite lag fit: AR coefficients and Shiller penalties."""
+"""Least squares on finite lags, with its searches for AR errors and penalties."""
 
 from __future__ import annotations
 
@@ -10,12 +10,14 @@ from scipy import linalg, optimize
 
 from .._design.equation import Equation
 from .._design.grid import Design
+from .._design.layout import Layout
 from .._distribution import LagDistribution
 from .._numerics.least_squares import penalised, triangle
-from .._shapes import Shiller
 from .._typing import Array
-from .estimate import Estimate, check_enough_rows, direction_sizes
-from .inner_problem import LeastSquares
+from .base import Estimator
+from .estimate import Estimate
+from .identification import check_enough_rows, direction_sizes
+from .inner_problem import InnerProblem
 
 _AR_STARTS = (-0.9, -0.4, 0.0, 0.5, 0.8, 0.9, 0.97)
 _AR_SCAN = (*np.linspace(-0.9, 0.9, 13), 0.95, 0.99)
@@ -23,11 +25,36 @@ _AR_STEPS = 500
 _GCV_ROUNDS = 30
 
 
-def estimate(design: Design, method: str, maxiter: int | None) -> Estimate:
-    """Fit a finite lag model."""
-    problem = LeastSquares(design, method, maxiter)
-    shapes = {k: design.layout.terms[k].shape for k in problem.roughness}
-    given = {k: s.penalty for k, s in shapes.items() if isinstance(s, Shiller)}
+@dataclass(frozen=True, eq=False)
+class LeastSquares(Estimator):
+    """Least squares on finite lags, under the shapes' inequalities and penalties."""
+
+    saved_as = "least squares"
+    is_ols = True
+
+    method: str = "primal"
+    maxiter: int | None = None
+
+    def estimate(self, design: Design) -> Estimate:
+        """Fit the design."""
+        return _estimate(design, self.method, self.maxiter)
+
+    def describe(self, layout: Layout, estimate: Estimate) -> str:
+        """The method, for the summary."""
+        if estimate.constraints:
+            return f"Constrained LS ({self.method})"
+        if estimate.penalty is not None:
+            return "Penalised Least Squares"
+        return "Conditional Least Squares" if layout.ar_order else "Least Squares"
+
+
+def _estimate(design: Design, method: str, maxiter: int | None) -> Estimate:
+    problem = InnerProblem(design, method, maxiter)
+    given = {
+        k: term.shape.smoothness.strength
+        for k, term in enumerate(design.layout.terms)
+        if term.shape.smoothness is not None
+    }
     searched = [k for k, value in given.items() if value == "gcv"]
     sizes = direction_sizes(design, problem.directions) if searched else np.zeros(0)
     penalties = {
@@ -75,7 +102,7 @@ def _trial(design: Design, found: Estimate) -> _Trial:
 
 
 def _fit_errors(
-    problem: LeastSquares, penalties: Mapping[int, float], maxiter: int | None
+    problem: InnerProblem, penalties: Mapping[int, float], maxiter: int | None
 ) -> Estimate:
     """Conditional least squares, which often has several minima, from many starts."""
     design, order = problem.design, problem.design.options.ar
@@ -98,7 +125,7 @@ def _fit_errors(
             f"The AR coefficients did not converge within {steps} steps. Raise "
             "maxiter; if they are near a unit root, difference the data."
         )
-    details = {**found.details, "converged": not problems}
+    converged = not problems
     errors = LagDistribution([1.0], np.append(1.0, -best.equation.ar))
     if not errors.is_stable:
         problems.append(
@@ -106,13 +133,13 @@ def _fit_errors(
             f"{abs(errors.roots[0]):.4f}, so standard errors are not valid. Difference "
             "the data, or add a trend."
         )
-    return replace(found, details=details, problems=tuple(problems))
+    return replace(found, converged=converged, problems=tuple(problems))
 
 
-def _descend(problem: LeastSquares, trial: _Trial, steps: int) -> tuple[_Trial, bool]:
+def _descend(problem: InnerProblem, trial: _Trial, steps: int) -> tuple[_Trial, bool]:
     """Gauss-Newton steps in the AR coefficients, refitting the rest after each."""
     design, order = problem.design, problem.design.options.ar
-    penalties = trial.estimate.details["penalties"]
+    penalties = trial.estimate.penalties
     floor = 1e-28 * (design.weigh(design.response[design.sample]) ** 2).sum()
     for _ in range(steps):
         factor = penalised(trial.linearised(), trial.estimate.penalty)
@@ -135,13 +162,13 @@ def _descend(problem: LeastSquares, trial: _Trial, steps: int) -> tuple[_Trial, 
 
 
 def _search_penalties(
-    problem: LeastSquares, found: Estimate, searched: list[int], maxiter: int | None
+    problem: InnerProblem, found: Estimate, searched: list[int], maxiter: int | None
 ) -> Estimate:
     """Minimise GCV on the linearised fit, and refit, until the choice repeats."""
     design = problem.design
     for _ in range(_GCV_ROUNDS):
         factor = _trial(design, found).linearised()
-        before = found.details["penalties"]
+        before = found.penalties
         after = dict(before)
         for k in searched:
             after[k] = _best_penalty(problem, factor, after, k)
@@ -152,12 +179,11 @@ def _search_penalties(
         f"The choice of the penalty by GCV did not settle in {_GCV_ROUNDS} rounds. "
         "Give penalty a number."
     )
-    details = {**found.details, "converged": False}
-    return replace(found, details=details, problems=(*found.problems, problem_text))
+    return replace(found, converged=False, problems=(*found.problems, problem_text))
 
 
 def _best_penalty(
-    problem: LeastSquares, factor: Array, penalties: dict[int, float], k: int
+    problem: InnerProblem, factor: Array, penalties: dict[int, float], k: int
 ) -> float:
     """Minimise GCV over one penalty, by an SVD that makes each trial cheap."""
     width, rows = len(factor) - 1, len(problem.design.sample)

@@ -1,4 +1,4 @@
-"""Covariance estimators, all built from a Jacobian and residuals."""
+"""The choice of a covariance estimator."""
 
 from __future__ import annotations
 
@@ -7,14 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy import linalg, sparse
 
 from .._checks import check_bool, check_choice, check_int, check_keywords
 from .._design.grid import Design
-from .._numerics.filters import scatter
-from .._numerics.least_squares import dependent_columns, penalised, triangle
 from .._typing import Array
+from .clusters import read_clusters
 
 _FEW_CLUSTERS = 20
 _KERNEL = ("maxlags", "kernel", "use_correction")
@@ -50,6 +47,11 @@ class Covariance:
     settings: dict[str, Any] = field(default_factory=dict)
     clusters: Array | None = None
     given: dict[str, Any] = field(default_factory=dict)
+
+    def degrees(self, spare: float) -> float:
+        """The denominator degrees of freedom of tests, given the residuals' own."""
+        groups = self.settings.get("n_groups", 0)
+        return float(groups - 1 if groups > 1 else spare)
 
     def describe(self) -> str:
         """One sentence for the summary."""
@@ -104,7 +106,7 @@ def choose_covariance(
     correct = given.get("use_correction", cov_type != "HAC")
     settings: dict[str, Any] = {"use_correction": check_bool("use_correction", correct)}
     if cov_type == "cluster":
-        clusters = _clusters(design, given.get("groups"))
+        clusters = read_clusters(design, given.get("groups"))
         settings["n_groups"] = int(clusters.max()) + 1
         if given.get("groups") is not None:
             given["groups"] = []
@@ -119,112 +121,6 @@ def choose_covariance(
     settings["kernel"] = check_choice(
         "kernel", given.get("kernel", "bartlett"), ["bartlett"]
     )
+    if cov_type != "HAC":
+        settings["n_groups"] = len(np.unique(design.locate(design.sample)[0]))
     return Covariance(cov_type, use_t, settings, given=given)
-
-
-def _clusters(design: Design, groups: Any) -> Array:
-    observations = design.observations
-    if groups is None and design.timeline.units is not None:
-        labels = design.timeline.codes
-    elif (
-        isinstance(groups, pd.Series)
-        and groups.index.is_unique
-        and observations.index.isin(groups.index).all()
-    ):
-        labels = groups.reindex(observations.index).to_numpy()
-    elif np.ndim(groups) == 1 and len(groups) == observations.positions.max() + 1:
-        labels = np.asarray(groups)[observations.positions]
-    else:
-        raise ValueError(
-            "cov_type='cluster' needs the model's groups=, or cov_kwds={'groups': ...} "
-            f"with one label for each of the data's {len(observations.index)} rows."
-        )
-    clusters = pd.factorize(labels[design.sample_rows])[0]
-    if clusters.min() < 0 or clusters.max() < 1:
-        raise ValueError(
-            "cov_type='cluster' needs a label for every row of the sample, and at "
-            "least two clusters. Check groups."
-        )
-    return clusters
-
-
-@dataclass(frozen=True, eq=False)
-class Inference:
-    """
-    The uncertainty of the free parameters.
-
-    Attributes
-    ----------
-    root : ndarray
-        Their covariance is ``root @ root.T``. It is NaN where there is none.
-    bread : ndarray
-        The same for the inverse of the (penalised) cross product of the Jacobian.
-    free : float
-        Their number, which is an effective one under a penalty.
-    scale : float
-        The variance of the innovations.
-    df : float
-        Denominator degrees of freedom for t and F tests.
-    """
-
-    root: Array
-    bread: Array
-    free: float
-    scale: float
-    df: float
-
-
-def infer(
-    design: Design,
-    choice: Covariance,
-    jacobian: Array,
-    residuals: Array,
-    penalty: Array | None = None,
-) -> Inference:
-    """Estimate the covariance from the weighted Jacobian and residuals."""
-    count, width = jacobian.shape
-    factor = penalised(triangle(jacobian), penalty)
-    if not np.isfinite(factor).all() or dependent_columns(factor).size:
-        bread = np.full((width, width), np.nan)
-    else:
-        bread = linalg.solve_triangular(factor, np.eye(width)) if width else factor
-    prior = np.zeros((0, width)) if penalty is None else penalty[:, None] * bread
-    free = width - float((prior**2).sum())
-    scale = float(residuals @ residuals) / (count - free)
-    root = bread * np.sqrt(scale)
-    if choice.cov_type != "nonrobust" and np.isfinite(bread).all():
-        # With orthonormal scores the meat is well conditioned, and has a safe root.
-        meat = sandwich_meat(design, choice, jacobian @ bread, residuals, free)
-        values, vectors = np.linalg.eigh(meat + scale * prior.T @ prior)
-        root = bread @ (vectors * np.sqrt(np.maximum(values, 0.0)))
-    df = count - free if choice.clusters is None else choice.settings["n_groups"] - 1
-    return Inference(root, bread, free, scale, float(df))
-
-
-def sandwich_meat(
-    design: Design, choice: Covariance, basis: Array, residuals: Array, free: float
-) -> Array:
-    """The covariance of ``basis.T @ residuals``, where `basis` is orthonormal."""
-    count, kind = len(residuals), choice.cov_type
-    if kind in ("HC2", "HC3"):
-        remainder = np.maximum(1 - np.einsum("ij,ij->i", basis, basis), 1e-12)
-        residuals = residuals / (remainder if kind == "HC3" else np.sqrt(remainder))
-    scores = basis * residuals[:, None]
-    if kind.startswith("HC"):
-        return scores.T @ scores * (count / (count - free) if kind == "HC1" else 1.0)
-    codes, periods = design.locate(design.sample)
-    maxlags = choice.settings.get("maxlags", 0)
-    groups = periods - periods.min() if kind == "hac-groupsum" else choice.clusters
-    if groups is None:
-        clock = design.sample + codes * maxlags  # Keeps the units out of reach.
-        sums = scatter(scores, clock - clock[0], clock[-1] - clock[0] + 1)
-        correction = count / (count - free)
-    else:
-        sums = sparse.csr_array((np.ones(count), (groups, np.arange(count)))) @ scores
-        used = len(np.unique(groups))
-        correction = used / max(used - 1, 1) * (count - 1) / (count - free)
-    meat = sums.T @ sums
-    for lag in range(1, maxlags + 1):
-        cross = sums[lag:].T @ sums[:-lag]
-        meat += (1 - lag / (maxlags + 1)) * (cross + cross.T)
-    return meat * (correction if choice.settings["use_correction"] else 1.0)

@@ -1,357 +1,261 @@
-"""Parameters, residuals and measures of fit."""
+"""One estimate of one model, with the parts that every table and test draws on."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from statsmodels.regression.linear_model import RegressionResults
 
-from .._checks import check_alpha
+from .._design.compatibility import refuse_conflicts
 from .._design.equation import Equation
+from .._design.grid import Design
 from .._design.layout import Layout
-from .._estimators.estimate import Estimate
-from .._inference.covariance import Covariance, Inference, choose_covariance, infer
+from .._design.variables import Recipe
+from .._distribution import Transfer
+from .._estimators.base import ESTIMATORS, Estimator
+from .._estimators.estimate import ConstraintReport, Estimate
+from .._inference.covariance import Covariance, choose_covariance
+from .._inference.tables import Degrees, critical_value, intervals
+from .._inference.uncertainty import Inference
 from .._typing import Array
 from .measures import Measures, measure
-from .model import LagModel
+from .specification import Specification
 
 
-def _robust_properties(kind: str) -> tuple[property, property]:
-    """Replace statsmodels' shortcuts, which assume an unconstrained linear fit."""
-    return (
-        property(
-            lambda self: self.get_robustcov_results(kind).cov_params(),
-            doc=f"The {kind} covariance of the parameters.",
-        ),
-        property(
-            lambda self: self.get_robustcov_results(kind).bse,
-            doc=f"The {kind} standard errors.",
-        ),
-    )
-
-
-class FitResults(RegressionResults):
+@dataclass(frozen=True, eq=False)
+class Fit:
     """
-    Everything follows from one `Estimate`, and is computed when it is first used.
+    What the results hold. Its parts are computed when first used, and never change.
 
-    statsmodels' constructor is not called, and no wrapper is needed: members have
-    labels whenever the data had.
-
-    Parameters
+    Attributes
     ----------
-    inference : Inference, optional
-        That of an earlier fit, when its parameters are kept on other data.
+    is_applied : bool
+        Whether the parameters and their inference come from a fit to other data.
     """
 
-    def __init__(
-        self,
-        model: LagModel,
-        estimate: Estimate,
-        covariance: Covariance,
-        inference: Inference | None = None,
-    ) -> None:
-        self.model: Any = model._at(estimate)
-        self._estimate, self._covariance = estimate, covariance
-        self._layout: Layout = model._layout
-        self._cache: dict[str, Any] = {}
-        self._is_applied = inference is not None
-        if inference is not None:
-            self._inference = inference
+    spec: Specification
+    estimator: Estimator
+    estimate: Estimate
+    covariance: Covariance
+    is_applied: bool = False
 
-    @cached_property
-    def _equation(self) -> Equation:
-        return Equation(self.model._design, self._estimate.coefficients)
+    def knowing(self, inference: Inference, measures: Measures | None = None) -> Self:
+        """Supply parts that a new fit cannot compute, or need not."""
+        vars(self)["inference"] = inference
+        if measures is not None:
+            vars(self)["measures"] = measures
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
 
     @property
-    def _innovations(self) -> Array:
-        return self._equation.innovations[self.model._design.sample]
-
-    def _linearization(self) -> tuple[Array, Array]:
-        """
-        The weighted Jacobian along the free directions, and the weighted residuals.
-
-        An estimator that solves other equations than least squares overrides this.
-        """
-        jacobian = self._equation.jacobian(self._estimate.directions)
-        return self.model.whiten(jacobian), self.model.whiten(self._innovations)
-
-    def _infer(self, covariance: Covariance) -> Inference:
-        design, penalty = self.model._design, self._estimate.penalty
-        return infer(design, covariance, *self._linearization(), penalty)
-
-    @cached_property
-    def _inference(self) -> Inference:
-        return self._infer(self._covariance)
-
-    @cached_property
-    def _figures(self) -> Measures:
-        return measure(self.model._design, self._innovations)
-
-    @cached_property
-    def _spread(self) -> Array:
-        """The covariance of the coefficients is this times its transpose."""
-        return self._estimate.directions @ self._inference.root
+    def layout(self) -> Layout:
+        """The places of the coefficients."""
+        return self.spec.layout
 
     @property
-    def _params(self) -> Array:
-        return self._layout.params(self._estimate.coefficients)
+    def design(self) -> Design:
+        """The variables on their grid."""
+        return self.spec.design
 
     @property
-    def _bse(self) -> Array:
-        return np.linalg.norm(self._layout.params(self._spread), axis=1)
+    def recipe(self) -> Recipe:
+        """The way from raw columns to variables."""
+        return self.spec.recipe
 
-    def _by_param(self, values: Array, square: bool = False) -> Any:
-        if not self.model._labelled:
+    @cached_property
+    def equation(self) -> Equation:
+        """The model at the estimate."""
+        return Equation(self.design, self.estimate.coefficients)
+
+    @cached_property
+    def inference(self) -> Inference:
+        """The uncertainty of the free parameters."""
+        return self.estimator.infer(self.equation, self.estimate, self.covariance)
+
+    @cached_property
+    def measures(self) -> Measures:
+        """The figures about the data that outlive ``remove_data``."""
+        known = self.estimator.maximises_likelihood
+        llf = self.estimator.log_likelihood(self.equation) if known else np.nan
+        return measure(self.design, self.residuals, llf)
+
+    @property
+    def residuals(self) -> Array:
+        """The unweighted errors of the sample's one-step predictions."""
+        return self.equation.innovations[self.design.sample]
+
+    def linearization(self) -> tuple[Array, Array]:
+        """The weighted Jacobian along the free directions, and weighted residuals."""
+        return self.estimator.linearize(self.equation, self.estimate.directions)
+
+    @property
+    def params(self) -> Array:
+        """The reported parameters."""
+        return self.layout.params(self.estimate.coefficients)
+
+    @property
+    def param_gradient(self) -> Array:
+        """Their derivatives along the free directions."""
+        return self.layout.params(self.estimate.directions)
+
+    @property
+    def nobs(self) -> float:
+        """The number of rows that were fitted."""
+        return self.spec.nobs
+
+    @property
+    def k_constant(self) -> int:
+        """1 if the model has a constant, and otherwise 0."""
+        return self.spec.k_constant
+
+    @property
+    def free(self) -> float:
+        """The number of free parameters and states; effective under a penalty."""
+        if self.estimate.penalty is None and not self.is_applied:
+            return float(self.estimate.directions.shape[1])
+        return self.inference.free
+
+    @property
+    def df_resid(self) -> float:
+        """The number of rows less `free`."""
+        return self.nobs - self.free
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is a linear fit to these data, with no inequality or penalty."""
+        bent = self.layout.has_inequalities or self.estimate.penalty is not None
+        return self.layout.is_linear and not (bent or self.is_applied)
+
+    @property
+    def t_df(self) -> float | None:
+        """The usual degrees of freedom of tests, or None if they use the normal."""
+        return self.inference.df if self.covariance.use_t else None
+
+    def critical_value(self, alpha: float) -> float:
+        """The two-sided quantile with those degrees of freedom."""
+        return float(critical_value(alpha, self.t_df))
+
+    def degrees(self, gradient: Array) -> Degrees:
+        """The degrees of freedom of some figures, or None for the normal."""
+        return self.inference.degrees(gradient) if self.covariance.use_t else None
+
+    def intervals(self, values: Array, gradient: Array, alpha: float) -> Array:
+        """Figures beside their standard errors and Wald limits."""
+        errors = self.inference.errors(gradient)
+        return intervals(values, errors, self.degrees(gradient), alpha)
+
+    def transfer(
+        self, name: str, feedback: bool = True, directions: Array | None = None
+    ) -> Transfer:
+        """A regressor's lag distribution, with its derivatives along directions."""
+        directions = self.estimate.directions if directions is None else directions
+        coefficients = self.estimate.coefficients
+        return self.layout.transfer(name, coefficients, directions, feedback=feedback)
+
+    def by_param(self, values: Array, square: bool = False) -> Any:
+        """Label values by parameter, if the data had labels."""
+        if not self.spec.labelled:
             return values
-        names = self._layout.param_names
+        names = self.layout.param_names
         if values.ndim == 1:
             return pd.Series(values, names)
         return pd.DataFrame(values, names, names if square else None)
 
-    def _by_row(self, values: Array) -> Any:
-        design = self.model._design
-        if not self.model._labelled:
+    def by_row(self, values: Array) -> Any:
+        """Label values by the rows of the sample, if the data had labels."""
+        design = self.design
+        if not self.spec.labelled:
             return values
         return pd.Series(values, design.observations.index[design.sample_rows])
 
-    @property
-    def _t_df(self) -> float | None:
-        """The degrees of freedom of tests, or None if they use the normal."""
-        return self._inference.df if self.use_t else None
-
-    def _critical_value(self, alpha: float) -> float:
-        return critical_value(alpha, self._t_df)
-
-    def _pvalues(self, ratios: Array) -> Array:
-        size = np.abs(ratios)
-        return 2 * (
-            stats.t.sf(size, self._inference.df) if self.use_t else stats.norm.sf(size)
-        )
-
-    @property
-    def params(self) -> Any:
-        """The estimated parameters."""
-        return self._by_param(self._params)
-
-    @property
-    def bse(self) -> Any:
-        """The standard errors of the parameters."""
-        return self._by_param(self._bse)
-
-    @property
-    def tvalues(self) -> Any:
-        """The parameters over their standard errors; NaN for one fixed by a bound."""
-        return self._by_param(ratio(self._params, self._bse))
-
-    @property
-    def pvalues(self) -> Any:
-        """Two-sided p-values of `tvalues`."""
-        return self._by_param(self._pvalues(ratio(self._params, self._bse)))
-
-    def conf_int(self, alpha: float = 0.05) -> Any:
-        """Wald intervals for the parameters, at level ``1 - alpha``."""
-        margin = self._critical_value(alpha) * self._bse
-        return self._by_param(self._params[:, None] + np.outer(margin, [-1, 1]))
-
-    def cov_params(self, r_matrix: Any = None, column: Any = None) -> Any:
-        """
-        The covariance of the parameters.
-
-        Parameters
-        ----------
-        r_matrix : array_like, optional
-            Return that of ``r_matrix @ params`` instead.
-        column : int or sequence of int, optional
-            Return that of the parameters at these positions instead.
-        """
-        root = self._layout.params(self._spread)
-        if r_matrix is None and column is None:
-            return self._by_param(root @ root.T, square=True)
-        if r_matrix is not None and column is not None:
-            raise ValueError("r_matrix and column are both given. Give one of them.")
-        root = root[column] if r_matrix is None else np.asarray(r_matrix) @ root
-        return root @ root.T
-
-    @property
-    def normalized_cov_params(self) -> Any:
-        """The nonrobust covariance of the parameters, over `scale`."""
-        root = self._layout.params(self._estimate.directions @ self._inference.bread)
-        return self._by_param(root @ root.T, square=True)
-
-    @property
-    def cov_type(self) -> str:
-        """The covariance estimator."""
-        return self._covariance.cov_type
-
-    @property
-    def cov_kwds(self) -> dict[str, Any]:
-        """The settings of the covariance, defaults included."""
-        return {**self._covariance.settings, "description": self._covariance.describe()}
-
-    @property
-    def use_t(self) -> bool:
-        """Whether tests and intervals use Student's t rather than the normal."""
-        return self._covariance.use_t
-
-    def get_robustcov_results(
-        self, cov_type: str = "HC1", use_t: bool | None = None, **cov_kwds: Any
-    ) -> Self:
-        """
-        Return the same fit with another covariance; see ``fit`` for the choices.
-
-        As in statsmodels, `use_t` stays as it is unless it is given.
-        """
-        self._refuse_if_applied("Another covariance")
-        use_t = self.use_t if use_t is None else use_t
-        covariance = choose_covariance(self.model._design, cov_type, cov_kwds, use_t)
-        return type(self)(self.model, self._estimate, covariance)
-
-    def _refuse_if_applied(self, what: str) -> None:
-        if self._is_applied:
+    def refuse_if_applied(self, what: str) -> None:
+        """Refuse work that needs the estimate to be these data's own."""
+        if self.is_applied:
             raise ValueError(
                 f"{what} needs parameters that were estimated on these data, and these "
                 "come from an earlier fit. Pass refit=True to apply or append."
             )
 
-    cov_HC0, HC0_se = _robust_properties("HC0")
-    cov_HC1, HC1_se = _robust_properties("HC1")
-    cov_HC2, HC2_se = _robust_properties("HC2")
-    cov_HC3, HC3_se = _robust_properties("HC3")
+    def require(self, what: str, holds: bool) -> None:
+        """Refuse work that needs a property which the estimator lacks."""
+        if not holds:
+            spelt = self.estimator.describe(self.layout, self.estimate)
+            spelt = next(iter(self.estimator.features.values()), spelt)
+            raise ValueError(
+                f"{what} is not valid after {spelt}. Use a fit that maximises the "
+                "likelihood, as the default method does."
+            )
 
-    @property
-    def converged(self) -> bool:
-        """Whether the estimator reached its solution."""
-        return bool(self._estimate.details.get("converged", True))
+    def without_data(self) -> Self:
+        """What remains after ``remove_data``."""
+        covariance = replace(self.covariance, clusters=None)
+        slim = replace(self, spec=self.spec.without_data(), covariance=covariance)
+        return slim.knowing(self.inference, self.measures)
 
-    @property
-    def fittedvalues(self) -> Any:
-        """One-step predictions over the sample, with any AR and MA errors included."""
-        return self._by_row(self.model.endog - self._innovations)
+    def to_state(self) -> dict[str, Any]:
+        """Return what `save` needs, besides the specification."""
+        return {
+            "estimator": (self.estimator.saved_as, _fields(self.estimator)),
+            "estimate": _fields(self.estimate),
+            "covariance": _fields(self.covariance),
+            "inference": _fields(self.inference),
+            "figures": _fields(self.measures),
+            "applied": self.is_applied,
+        }
 
-    @property
-    def resid(self) -> Any:
-        """The response less `fittedvalues`."""
-        return self._by_row(self._innovations)
-
-    @property
-    def wresid(self) -> Any:
-        """`resid` times the square roots of the weights."""
-        return self._by_row(self.model.whiten(self._innovations))
-
-    @property
-    def resid_pearson(self) -> Any:
-        """`wresid` over its standard deviation."""
-        return self.wresid / np.sqrt(self.scale)
-
-    @property
-    def structural_resid(self) -> Any:
-        """The response less the regression alone, before any AR or MA filter."""
-        return self._by_row(self._equation.errors[self.model._design.sample])
-
-    @property
-    def nobs(self) -> float:
-        """The number of rows that were fitted."""
-        return self.model.nobs
-
-    @property
-    def k_constant(self) -> int:
-        """1 if the model has a constant, and otherwise 0."""
-        return self.model.k_constant
-
-    @property
-    def _free(self) -> float:
-        if self._estimate.penalty is None and not self._is_applied:
-            return float(self._estimate.directions.shape[1])
-        return self._inference.free
-
-    @property
-    def df_model(self) -> float:
-        """
-        The number of free parameters and initial states, less any constant.
-
-        An active constraint removes one. Under a penalty it is the effective number.
-        """
-        return self._free - self.k_constant
-
-    @property
-    def df_resid(self) -> float:
-        """The number of rows less that of free parameters and initial states."""
-        return self.nobs - self._free
-
-    @property
-    def scale(self) -> float:
-        """The estimated variance of the innovations."""
-        return self._inference.scale
-
-    @property
-    def ssr(self) -> float:
-        """The (weighted) sum of squared residuals."""
-        return self._figures.ssr
-
-    @property
-    def centered_tss(self) -> float:
-        """The (weighted) sum of squares of the response about its mean."""
-        return self._figures.centered_tss
-
-    @property
-    def uncentered_tss(self) -> float:
-        """The (weighted) sum of squares of the response."""
-        return self._figures.uncentered_tss
-
-    @property
-    def rsquared(self) -> float:
-        """R-squared, uncentered if the model has no constant."""
-        total = self.centered_tss if self.k_constant else self.uncentered_tss
-        return 1 - self.ssr / total if total else np.nan
-
-    @property
-    def rsquared_adj(self) -> float:
-        """R-squared, adjusted for the degrees of freedom."""
-        if self.df_resid <= 0:
-            return np.nan
-        return 1 - (self.nobs - self.k_constant) / self.df_resid * (1 - self.rsquared)
-
-    @property
-    def llf(self) -> float:
-        """The Gaussian log-likelihood, given the rows that only supply lags."""
-        return self._figures.llf
-
-    @property
-    def hqic(self) -> float:
-        """The information criterion of Hannan and Quinn."""
-        return self.info_criteria("hqic")
-
-    @property
-    def relative_error(self) -> float:
-        """The largest absolute residual, in percent of the range of the response."""
-        return self._figures.relative_error
-
-    @property
-    def eigenvals(self) -> Array:
-        """Eigenvalues of the cross product of the free parameters' regressors."""
-        bread = self._inference.bread
-        if not (bread.size and np.isfinite(bread).all()):
-            return np.full(max(len(bread), 1), np.nan)
-        with np.errstate(divide="ignore", over="ignore"):
-            return np.linalg.svd(bread, compute_uv=False)[::-1] ** -2.0
-
-    @property
-    def condition_number(self) -> float:
-        """The condition number of the free parameters' regressors."""
-        values = self.eigenvals
-        return float(np.sqrt(values[0] / values[-1]))
+    @classmethod
+    def from_state(cls, spec: Specification, state: dict[str, Any]) -> Self:
+        """Invert `to_state`."""
+        if "estimator" not in state:
+            state = _from_format_1(spec.family, state)
+        kind, arguments = state["estimator"]
+        estimator = ESTIMATORS[kind].from_state(arguments)
+        estimate = Estimate.from_state(state["estimate"])
+        covariance = Covariance(**state["covariance"])
+        fit = cls(spec, estimator, estimate, covariance, state["applied"])
+        return fit.knowing(
+            Inference(**state["inference"]), Measures(**state["figures"])
+        )
 
 
-def ratio(top: Array, bottom: Array) -> Array:
-    """Divide, with NaN where the divisor is zero."""
-    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom != 0)
+def check_covariance(
+    spec: Specification,
+    estimator: Estimator,
+    cov_type: str,
+    cov_kwds: Mapping[str, Any] | None,
+    use_t: bool | None,
+) -> Covariance:
+    """Choose the covariance, and refuse any pair of features that conflicts."""
+    covariance = choose_covariance(spec.design, cov_type, cov_kwds, use_t)
+    features = {**spec.features, **estimator.features}
+    if covariance.cov_type != "nonrobust":
+        spelt = f"cov_type={covariance.cov_type!r}"
+        features.update({"cov_type": spelt, spelt: spelt})
+    refuse_conflicts(features)
+    return covariance
 
 
-def critical_value(alpha: float, df: float | None) -> float:
-    """The two-sided quantile of Student's t, or of the normal if `df` is None."""
-    tail = check_alpha(alpha) / 2
-    return stats.norm.isf(tail) if df is None else stats.t.isf(tail, df)
+def _fields(part: Any) -> dict[str, Any]:
+    return {field.name: getattr(part, field.name) for field in fields(part)}
+
+
+def _from_format_1(family: str, state: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 kept the estimator's arguments and findings in one dict, ``details``."""
+    estimate = dict(state["estimate"])
+    estimate.update(estimate.pop("details"))
+    kind = "rational" if family == "RationalLag" else "least squares"
+    estimator = kind, estimate.pop("arguments")
+    estimate.pop("starts", None)
+    estimate["constraints"] = {
+        k: [report[name] for name in ConstraintReport._fields]
+        for k, report in estimate.get("constraints", {}).items()
+    }
+    if scan := estimate.get("scan"):
+        estimate["scan"] = scan["names"], scan["table"]
+    return {**state, "estimator": estimator, "estimate": estimate}

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._design.building import initial_loss
 from .._design.grid import Design
-from .._estimators.estimate import log_likelihood
+from .._design.observations import EXCLUDED
 from .._typing import Array
 
 
@@ -30,7 +30,7 @@ class Measures:
     sample_notes: list[str]
 
 
-def measure(design: Design, residuals: Array) -> Measures:
+def measure(design: Design, residuals: Array, llf: float) -> Measures:
     """Compute the figures from the sample's unweighted residuals."""
     response, weighted = design.response[design.sample], design.weigh(residuals)
     roots = design.weigh(np.ones(len(response)))
@@ -48,7 +48,7 @@ def measure(design: Design, residuals: Array) -> Measures:
             ssr=ssr,
             centered_tss=float(((roots * (response - mean)) ** 2).sum()),
             uncentered_tss=float(((roots * response) ** 2).sum()),
-            llf=log_likelihood(design, ssr),
+            llf=llf,
             relative_error=float(100 * np.abs(residuals).max() / np.ptp(response)),
             durbin_watson=float(scaled / (len(steps) * ssr)),
             skew=float((squares * standard).mean()),
@@ -63,8 +63,16 @@ def measure(design: Design, residuals: Array) -> Measures:
 def _sample_notes(design: Design) -> list[str]:
     timeline, notes = design.timeline, []
     initial = initial_loss(design.variables, design.options)
+    excluded = np.zeros(len(timeline.periods), bool)
+    if EXCLUDED in design.observations.frame:
+        excluded = design.observations.frame[EXCLUDED].to_numpy() == 1
+        notes.append(f"{excluded.sum():,} row(s) outside the subset only supply lags.")
+    leads = max(0, *(-term.shape.first_lag for term in design.layout.terms))
+    if leads:
+        notes.append(f"The last {leads:,} period(s) only supply leads.")
     position = timeline.periods - timeline.periods[timeline.starts][timeline.codes]
-    if lost := int((position >= initial).sum()) - len(design.sample):
+    inside = (position >= initial) & (position < timeline.spans[timeline.codes] - leads)
+    if (lost := int((inside & ~excluded).sum()) - len(design.sample)) > 0:
         notes.append(
             f"Missing values or periods leave {lost:,} row(s) out of the fit, besides "
             f"the first {initial:,} period(s), which only supply lags."

@@ -1,160 +1,295 @@
-"""The base of the lag regression results: output and saving, on top of the rest."""
+"""What the results of every lag regression offer."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, Self
+from functools import wraps
+from typing import Any, Concatenate, NoReturn, ParamSpec, Self, TypeVar
 
-from .._checks import check_alpha, check_int
-from .._estimators.estimate import Estimate
-from .._inference.covariance import Covariance, Inference
-from .._report import Displayed, Summary, Table
+from .._checks import check_alpha, check_bool, check_choice
+from .._design.observations import Observations
+from .._report import Displayed, Facts, Summary, Table
 from .._saving import Saveable, pack, unpack
-from .analysis.diagnostics import Diagnostics
-from .analysis.hypotheses import Hypotheses
-from .analysis.lag_tables import Method
-from .measures import Measures
-from .output import plots
-from .output.summary import summarize
-from .resampling.bootstrap import Resampling
+from .analysis import goodness, hypotheses, lag_tables, parameters
+from .fit import Fit, check_covariance
+from .forecasts import other_data, requests
+from .model import LagModel, model_with, specification_of
+from .output import charts, summary
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
-class LagResults(Saveable, Displayed, Hypotheses, Diagnostics, Resampling):
-    """A family adds its own members, and fills the three hooks of the summary."""
+def method(
+    function: Callable[Concatenate[Fit, P], T],
+) -> Callable[Concatenate[Any, P], T]:
+    """Offer a function of a fit as a method of the results, with its docstring."""
 
-    def _method_name(self) -> str:
-        """The estimator, in at most 28 characters."""
-        raise NotImplementedError
+    @wraps(function)
+    def call(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        return function(self._fit, *args, **kwargs)
 
-    def _own_tables(self) -> list[Table]:
-        """Tables that follow the long-run one. They must not need the data."""
-        return []
+    return call
 
-    def _own_notes(self) -> list[str]:
-        """Notes that follow the shared ones. They must not need the data."""
-        return []
+
+def attribute(function: Callable[[Fit], Any], doc: str | None = None) -> Any:
+    """Offer a function of a fit as a read-only attribute of the results."""
+    return property(lambda self: function(self._fit), doc=doc or function.__doc__)
+
+
+class LagResults(Saveable, Displayed):
+    """
+    A model with its `Fit`. The members below are functions of that fit.
+
+    statsmodels' constructors are not called, and members have labels whenever the data
+    had. A family adds its own members, and fills the hooks of the summary.
+    """
+
+    def __init__(self, model: LagModel, fit: Fit) -> None:
+        self._fit = fit
+        self._cache: dict[str, Any] = {}  # For statsmodels' cached attributes.
+        if specification_of(model) is not fit.spec or not fit.layout.is_linear:
+            point = None if fit.layout.is_linear else fit.estimate.coefficients
+            model = model_with(model, fit.spec, point)
+        self.model: Any = model
+
+    params = attribute(parameters.params)
+    bse = attribute(parameters.bse)
+    tvalues = attribute(parameters.tvalues)
+    pvalues = attribute(parameters.pvalues)
+    conf_int = method(parameters.conf_int)
+    cov_params = method(parameters.cov_params)
+    normalized_cov_params = attribute(parameters.normalized_cov_params)
+
+    lag_weights = method(lag_tables.lag_weights)
+    multipliers = method(lag_tables.multipliers)
+    lag_distribution = method(lag_tables.lag_distribution)
+    lag_summary = method(lag_tables.lag_summary)
+    long_run_response = attribute(lag_tables.long_run_response)
+    mean_lag = attribute(lag_tables.mean_lag)
+    median_lag = attribute(lag_tables.median_lag)
+    plot_lags = method(charts.plot_lags)
+
+    t_test = method(hypotheses.t_test)
+    f_test = method(hypotheses.f_test)
+    wald_test = method(hypotheses.wald_test)
+    wald_test_terms = method(hypotheses.wald_test_terms)
+
+    predict = method(requests.predict)
+    get_prediction = method(requests.get_prediction)
+    forecast = method(requests.forecast)
+    get_forecast = method(requests.get_forecast)
+    plot_predict = method(charts.plot_predict)
+
+    nobs = attribute(lambda fit: fit.nobs, "The number of rows that were fitted.")
+    k_constant = attribute(lambda fit: fit.k_constant, "1 with a constant, else 0.")
+    df_model = attribute(goodness.df_model)
+    df_resid = attribute(lambda fit: fit.df_resid, "Rows less free parameters.")
+    df_resid_inference = attribute(
+        lambda fit: fit.inference.df, "The degrees of freedom of t and F tests."
+    )
+    scale = attribute(lambda fit: fit.inference.scale, "The innovations' variance.")
+    converged = attribute(
+        lambda fit: bool(fit.estimate.converged),
+        "Whether the estimator reached its solution.",
+    )
+    llf = attribute(
+        lambda fit: fit.measures.llf,
+        "The log-likelihood, given the rows that only supply lags.",
+    )
+    aic = attribute(lambda fit: goodness.criteria_of(fit)["aic"], "Akaike's criterion.")
+    bic = attribute(
+        lambda fit: goodness.criteria_of(fit)["bic"], "Schwarz's criterion."
+    )
+    hqic = attribute(
+        lambda fit: goodness.criteria_of(fit)["hqic"], "Hannan and Quinn's criterion."
+    )
+    cov_type = attribute(lambda fit: fit.covariance.cov_type, "The kind of covariance.")
+
+    @property
+    def cov_kwds(self) -> dict[str, Any]:
+        """The settings of the covariance, defaults included."""
+        covariance = self._fit.covariance
+        return {**covariance.settings, "description": covariance.describe()}
+
+    @property
+    def use_t(self) -> bool:
+        """Whether tests and intervals use Student's t rather than the normal."""
+        return self._fit.covariance.use_t
+
+    @use_t.setter
+    def use_t(self, value: bool) -> None:
+        fit = self._fit
+        covariance = replace(fit.covariance, use_t=check_bool("use_t", value))
+        self._fit = replace(fit, covariance=covariance).knowing(
+            fit.inference, fit.measures
+        )
+
+    def get_robustcov_results(
+        self, cov_type: str = "HC1", use_t: bool | None = None, **cov_kwds: Any
+    ) -> Self:
+        """
+        Return the same fit with another covariance; see ``fit`` for the choices.
+
+        As in statsmodels, `use_t` stays as it is unless it is given.
+        """
+        fit, use_t = self._fit, self.use_t if use_t is None else use_t
+        fit.refuse_if_applied("Another covariance")
+        covariance = check_covariance(
+            fit.spec, fit.estimator, cov_type, cov_kwds, use_t
+        )
+        return type(self)(self.model, replace(fit, covariance=covariance))
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered: write the contrasts out for `t_test`."""
+        raise NotImplementedError(
+            "t_test_pairwise needs statsmodels' own formula machinery. Write the "
+            "contrasts out for t_test, as in 'C(quarter)[T.2] = C(quarter)[T.3]'."
+        )
+
+    def apply(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        fixed: Any = None,
+        weights: Any = None,
+        refit: bool = False,
+        fit_kwargs: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """
+        Use the specification on other data. Any ``subset`` does not carry over.
+
+        Parameters
+        ----------
+        endog : DataFrame, Series or array_like
+            For a formula model, the frame of all its columns. Otherwise the response.
+        exog, fixed : optional
+            The regressors of a model from the constructor.
+        weights : array_like, optional
+            The weights of a weighted fit, unless the data have their column.
+        refit : bool, default False
+            Estimate again, with the same method and covariance. Otherwise the
+            parameters, their covariance and what the formula's transforms learnt are
+            kept, and only initial states are fitted anew.
+        fit_kwargs : dict, optional
+            Arguments for ``fit`` that override the earlier ones, with `refit`.
+        """
+        new = other_data.replacing(self._fit, (exog, fixed, endog), weights, refit)
+        return self._move_to(new, False, refit, fit_kwargs)
+
+    def append(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        fixed: Any = None,
+        weights: Any = None,
+        refit: bool = False,
+        fit_kwargs: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Add new rows to the data; the arguments are those of `apply`."""
+        new = other_data.extending(self._fit, (exog, fixed, endog), weights)
+        return self._move_to(new, True, refit, fit_kwargs)
+
+    def _move_to(
+        self,
+        new: Observations,
+        extends: bool,
+        refit: bool,
+        fit_kwargs: Mapping[str, Any] | None,
+    ) -> Self:
+        if check_bool("refit", refit):
+            arguments = other_data.fit_arguments(self._fit, fit_kwargs or {})
+            return model_with(self.model, self._fit.spec.on(new)).fit(**arguments)
+        if fit_kwargs:
+            raise ValueError(
+                "fit_kwargs has no use without refit=True. Add that, or drop it."
+            )
+        return type(self)(self.model, other_data.carried(self._fit, new, extends))
 
     def __repr__(self) -> str:
-        terms = " + ".join(term.shape.call(term.name) for term in self._layout.terms)
-        return f"<{type(self).__name__}: {self._layout.response_name} on {terms}>"
+        layout = self._fit.layout
+        terms = " + ".join(term.shape.call(term.name) for term in layout.terms)
+        return f"<{type(self).__name__}: {layout.response_name} on {terms}>"
 
-    def summary(self, *, alpha: float = 0.05, title: str | None = None) -> Summary:
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        slim: bool = False,
+    ) -> Summary:
         """
         The fit, parameters, lag weights and long run, in 80 columns.
 
         Parameters
         ----------
-        alpha : float, default 0.05
-            Intervals have the level ``1 - alpha``.
+        yname, xname : optional
+            Other names for the response, and for each parameter.
         title : str, optional
             Replaces the heading.
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``.
+        slim : bool, default False
+            Leave out the tables that follow the long run. The notes remain.
 
         Returns
         -------
         Summary
             Print it, or use ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        return summarize(self, check_alpha(alpha), title)
+        fit, model, alpha = self._fit, type(self.model).__name__, check_alpha(alpha)
+        title = f"{model} Regression Results" if title is None else title
+        head = Facts(title, summary.model_facts(fit, model, yname), self._facts())
+        lagged, caveats = summary.lag_tables(fit, alpha)
+        own = (
+            []
+            if check_bool("slim", slim)
+            else [*self._own_tables(), *self._residual_tables()]
+        )
+        notes = [
+            *summary.opening_notes(fit),
+            *self._residual_notes(),
+            *fit.measures.sample_notes,
+            *caveats,
+            *summary.method_notes(fit),
+            *self._own_notes(),
+        ]
+        return Summary(
+            [head, summary.parameters(fit, alpha, xname), *lagged, *own], notes
+        )
 
-    summary2 = summary
-
-    def plot_lags(
+    def summary2(
         self,
-        name: str | None = None,
-        *,
-        kind: Literal["weights", "multipliers", "cumulative"] = "weights",
-        horizon: int | None = None,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
         alpha: float = 0.05,
-        method: Method = "wald",
-        ax: Any = None,
-        fig: Any = None,
-    ) -> Any:
-        """
-        Plot lag weights or multipliers, with their intervals.
+        float_format: str = "%.4f",
+    ) -> Summary:
+        """The same as `summary`, whose own number format is the only one."""
+        check_choice("float_format", float_format, ["%.4f"])
+        return self.summary(yname, xname, title, alpha)
 
-        Parameters
-        ----------
-        name : str, optional
-            The regressor. By default each one gets a panel.
-        kind : {"weights", "multipliers", "cumulative"}, default "weights"
-            What to draw.
-        horizon, alpha, method
-            As in `lag_weights`.
-        ax : Axes, optional
-            Where to draw one regressor.
-        fig : Figure, optional
-            Where to add the panels.
+    # The hooks of the summary. None of them may need the data.
 
-        Returns
-        -------
-        Figure
-        """
-        options = {"horizon": horizon, "alpha": alpha, "method": method}
-        return plots.plot_lags(self, name, kind, options, ax, fig)
+    def _facts(self) -> list[tuple[str, Any]]:
+        raise NotImplementedError
 
-    def plot_predict(
-        self,
-        steps: int = 0,
-        exog: Any = None,
-        *,
-        fixed: Any = None,
-        weights: Any = None,
-        alpha: float = 0.05,
-        group: Any = None,
-        ax: Any = None,
-    ) -> Any:
-        """
-        Plot the response, the fitted values and a forecast with its interval.
+    def _own_tables(self) -> list[Table]:
+        return []
 
-        Parameters
-        ----------
-        steps : int, default 0
-            The number of periods to forecast.
-        exog, fixed, weights
-            As in `get_forecast`.
-        alpha : float, default 0.05
-            The interval has the level ``1 - alpha``.
-        group : optional
-            The unit of a panel to draw.
-        ax : Axes, optional
-            Where to draw.
+    def _own_notes(self) -> list[str]:
+        return []
 
-        Returns
-        -------
-        Figure
-        """
-        forecast = None
-        if check_int("steps", steps):
-            forecast = self.get_forecast(steps, exog, fixed=fixed, weights=weights)
-        elif exog is not None or fixed is not None:
-            raise ValueError(
-                "exog has no use with steps=0. Say how many steps to forecast."
-            )
-        return plots.plot_predict(self, forecast, alpha, group, ax)
+    def _residual_tables(self) -> list[Table]:
+        return []
 
-    def plot_diagnostics(
-        self,
-        lags: int = 10,
-        fig: Any = None,
-        figsize: tuple[float, float] | None = None,
-    ) -> Any:
-        """
-        Plot the standardised residuals, their histogram, Q-Q plot and correlogram.
-
-        Parameters
-        ----------
-        lags : int, default 10
-            The length of the correlogram.
-        fig : Figure, optional
-            Where to add the four panels.
-        figsize : (float, float), optional
-            The size of a new figure, in inches.
-
-        Returns
-        -------
-        Figure
-        """
-        return plots.plot_diagnostics(self, lags, fig, figsize)
+    def _residual_notes(self) -> Iterable[str]:
+        return []
 
     def remove_data(self) -> None:
         """
@@ -163,29 +298,18 @@ class LagResults(Saveable, Displayed, Hypotheses, Diagnostics, Resampling):
         Parameters, lag tables, Wald tests and the summary remain. Residuals,
         predictions and forecasts are then errors.
         """
-        _ = self._inference, self._figures, self.k_constant
-        self.model = self.model._without_data()
-        self._covariance = replace(self._covariance, clusters=None)
-        self.__dict__.pop("_equation", None)
+        self._fit = self._fit.without_data()
+        self.model = model_with(self.model, self._fit.spec)
 
     def _to_state(self) -> dict[str, Any]:
-        return {
-            "model": pack(self.model),
-            "estimate": vars(self._estimate),
-            "covariance": vars(self._covariance),
-            "inference": vars(self._inference),
-            "figures": vars(self._figures),
-            "applied": self._is_applied,
-        }
+        return {"model": pack(self.model), **self._fit.to_state()}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         model = unpack(state["model"])
-        estimate, covariance = (
-            Estimate(**state["estimate"]),
-            Covariance(**state["covariance"]),
-        )
-        results = cls(model, estimate, covariance, Inference(**state["inference"]))
-        results._is_applied = state["applied"]
-        results._figures = Measures(**state["figures"])
-        return results
+        return cls(model, Fit.from_state(specification_of(model), state))
+
+
+def fit_of(results: LagResults) -> Fit:
+    """What some results hold, for the package's own use."""
+    return results._fit

@@ -1,10 +1,10 @@
 """Lag shapes: small immutable descriptions of how weights may vary with the lag."""
 
 from .almon import Almon
-from .base import FiniteShape, Shape
+from .base import Shape, lag_label
 from .infinite import Geometric, Rational, RationalShape
 from .piecewise import Piecewise
-from .windows import RConvex, Shiller, Unrestricted
+from .windows import RConvex, Shiller, Unrestricted, freed
 
 FORMULA_FUNCTIONS: dict[str, type[Shape]] = {
     shape.function: shape
@@ -14,7 +14,6 @@ FORMULA_FUNCTIONS: dict[str, type[Shape]] = {
 __all__ = [
     "FORMULA_FUNCTIONS",
     "Almon",
-    "FiniteShape",
     "Geometric",
     "Piecewise",
     "RConvex",
@@ -23,4 +22,6 @@ __all__ = [
     "Shape",
     "Shiller",
     "Unrestricted",
+    "freed",
+    "lag_label",
 ]

@@ -15,7 +15,8 @@ from .._numerics.polynomials import (
     polynomial_coefficients,
 )
 from .._typing import Array
-from .base import WindowShape
+from .base import Relaxation, WindowShape
+from .windows import FREE, freed
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Almon(WindowShape):
         :math:`\text{lags} + 1 - i` for a far one. With ``"lagrange"`` the parameters
         are the polynomial's values at `nodes`.
     start : int, default 0
-        The first lag.
+        The first lag. Below 0 it gives leads.
     nodes : sequence of float, optional
         For the Lagrange basis, one distinct lag for each parameter. They are evenly
         spaced by default.
@@ -102,6 +103,16 @@ class Almon(WindowShape):
 
     def suffixes(self) -> list[str]:
         return [f"a{j}" for j in range(self.n_params)]
+
+    def relaxations(self) -> dict[str, Relaxation]:
+        """Free weights, and the polynomial without its endpoints."""
+        degree = f"degree {self.degree}"
+        null = degree + ", tied" * bool(self.endpoints)
+        tests = {"shape": Relaxation(null, FREE, freed(self))}
+        if self.endpoints:
+            untied = Almon(self.lags, self.degree, start=self.start)
+            tests["endpoints"] = Relaxation(null, degree, untied)
+        return tests
 
     def _lag_values(self) -> Array:
         return np.arange(self.start, self.lags + 1.0)

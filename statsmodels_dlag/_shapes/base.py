@@ -1,15 +1,47 @@
-"""What estimation needs to know about a shape."""
+"""What the rest of the package knows about a shape."""
 
 from __future__ import annotations
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from .._checks import check_int, check_memory
+from .._numerics.convex.problem import Inequalities
+from .._numerics.polynomials import orthonormal_basis
 from .._typing import Array
+
+Kind = Literal["linear", "constrained", "penalised", "nonlinear", "rational"]
+
+
+class Smoothness(NamedTuple):
+    """A penalty of some strength on the differences of order ``degree + 1``."""
+
+    degree: int
+    strength: float | Literal["gcv"]
+
+    def spectrum(self, size: int) -> tuple[Array, Array]:
+        """An orthonormal basis with orthogonal differences, and the sizes of those."""
+        polynomials = orthonormal_basis(size, self.degree)
+        if self.strength == np.inf:
+            return polynomials, np.zeros(self.degree + 1)
+        check_square(size)
+        rest = linalg.qr(polynomials)[0][:, self.degree + 1 :]
+        _, sizes, rotation = linalg.svd(np.diff(rest, self.degree + 1, axis=0))
+        basis = np.hstack([polynomials, rest @ rotation.T])
+        return basis, np.pad(sizes, (self.degree + 1, 0))
+
+
+class Relaxation(NamedTuple):
+    """A wider shape to test against, with the words for both hypotheses."""
+
+    null: str
+    alternative: str
+    shape: Shape
 
 
 @dataclasses.dataclass(frozen=True)
@@ -17,9 +49,9 @@ class Shape(ABC):
     """
     The form of one term ``L^first A(L) / B(L) x``.
 
-    A term's *coefficients* are those of ``A``, then those of ``B`` after its leading
-    1. For a finite shape they are the lag weights. The members have underscores
-    because they are no part of the public API; the whole package may use them.
+    A term's *coefficients* are the weights in ``A``, those in ``B`` after its leading
+    1, and then any parameters that a nonlinear shape carries along, so that the
+    parameters are always a linear function of the coefficients.
     """
 
     function: ClassVar[str]
@@ -28,36 +60,91 @@ class Shape(ABC):
     @property
     @abstractmethod
     def first_lag(self) -> int:
-        """The first lag."""
+        """The first lag. A lead is negative."""
 
     @property
     @abstractmethod
     def n_weights(self) -> int:
-        """Number of coefficients in ``A``."""
-
-    @property
-    def n_poles(self) -> int:
-        """Degree of ``B``."""
-        return 0
+        """The number of coefficients in ``A``."""
 
     @property
     def last_lag(self) -> int:
         """The last lag in ``A``."""
         return self.first_lag + self.n_weights - 1
 
-    @abstractmethod
-    def suffixes(self) -> list[str]:
-        """Endings of the parameters' names."""
+    @property
+    def used_lags(self) -> Sequence[int]:
+        """The lags that a row must have."""
+        return range(self.first_lag, self.last_lag + 1)
 
-    def to_params(self, coefficients: Array) -> Array:
-        """Map coefficients linearly to the reported parameters, column by column."""
-        return coefficients
+    @property
+    def n_poles(self) -> int:
+        """The degree of ``B``."""
+        return 0
+
+    @property
+    def n_carried(self) -> int:
+        """The number of parameters that a nonlinear shape keeps after ``B``."""
+        return 0
+
+    @property
+    def n_params(self) -> int:
+        """The number of parameters."""
+        return self.n_weights + self.n_poles
+
+    @property
+    def n_required(self) -> int:
+        """The number of parameters that the data alone must determine."""
+        return self.n_params
+
+    @property
+    def inequalities(self) -> tuple[Inequalities, ...]:
+        """The constraints on runs of the weights. Weights outside them are zero."""
+        return ()
+
+    @property
+    def smoothness(self) -> Smoothness | None:
+        """The penalty on the weights."""
+        return None
+
+    @property
+    def kind(self) -> Kind:
+        """What an estimator must be able to do to fit this shape."""
+        if self.is_rational:
+            return "rational"
+        if self.n_carried:
+            return "nonlinear"
+        if self.inequalities:
+            return "constrained"
+        return "linear" if self.smoothness is None else "penalised"
+
+    def suffixes(self) -> list[str]:
+        """The endings of the parameters' names."""
+        return [lag_label(lag) for lag in self.used_lags]
 
     def to_coefficients(self, params: Array) -> Array:
-        """Invert `to_params`."""
+        """Map the parameters to the coefficients; columns too, if that is linear."""
         return params
 
+    def jacobian(self, params: Array) -> Array:
+        """The derivatives of `to_coefficients`, with a column for each parameter."""
+        return self.to_coefficients(np.eye(len(params)))
+
+    def to_params(self, coefficients: Array) -> Array:
+        """Invert `to_coefficients` by a linear map, column by column."""
+        return coefficients
+
+    def span(self) -> Array:
+        """Orthonormal columns that span the coefficients, where the map is linear."""
+        check_square(self.n_params)
+        return np.eye(self.n_params)
+
+    def relaxations(self) -> dict[str, Relaxation]:
+        """The wider shapes that ``test_shape`` tries, by the name of each test."""
+        return {}
+
     def arguments(self) -> dict[str, Any]:
+        """The arguments that make this shape."""
         return {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
 
     def call(self, *leading: str) -> str:
@@ -79,43 +166,13 @@ class Shape(ABC):
 
 
 @dataclasses.dataclass(frozen=True)
-class FiniteShape(Shape):
-    """A shape with finitely many weights."""
-
-    @property
-    def n_params(self) -> int:
-        """Dimension of the space of weights."""
-        return self.n_weights
-
-    @property
-    def n_required(self) -> int:
-        """The number of parameters that the data alone must determine."""
-        return self.n_params
-
-    def span(self) -> Array:
-        """Orthonormal columns that span the allowed weights."""
-        self._check_square()
-        return np.eye(self.n_weights)
-
-    def _check_square(self) -> None:
-        check_memory(
-            64.0 * self.n_weights**2,
-            f"A free weight for each of {self.n_weights:,} lags",
-            "Use fewer lags, or an almon or rconvex term.",
-        )
-
-    def suffixes(self) -> list[str]:
-        return [f"L{lag}" for lag in range(self.first_lag, self.last_lag + 1)]
-
-
-@dataclasses.dataclass(frozen=True)
-class WindowShape(FiniteShape):
+class WindowShape(Shape):
     """A finite shape over the lags from ``start`` to ``lags``."""
 
     def _check_window(self) -> None:
         given = self.arguments()
-        lags = check_int("lags", given["lags"])
-        start = check_int("start", given["start"])
+        start = check_int("start", given["start"], None)
+        lags = check_int("lags", given["lags"], min(start, 0))
         if start > lags:
             raise ValueError(
                 f"start={start} is past lags={lags}: lags is the last lag, not a "
@@ -136,8 +193,24 @@ class WindowShape(FiniteShape):
 
     @property
     def first_lag(self) -> int:
+        """The first lag. A lead is negative."""
         return self.start  # type: ignore[attr-defined]
 
     @property
     def n_weights(self) -> int:
+        """The number of weights."""
         return self.lags - self.first_lag + 1  # type: ignore[attr-defined]
+
+
+def lag_label(lag: int) -> str:
+    """``L3`` for lag 3, and ``F2`` for a lead of two periods."""
+    return f"L{lag}" if lag >= 0 else f"F{-lag}"
+
+
+def check_square(size: int) -> None:
+    """Refuse so many free weights that a square matrix of them cannot be held."""
+    check_memory(
+        64.0 * size**2,
+        f"A free weight for each of {size:,} lags",
+        "Use fewer lags, or an almon or rconvex term.",
+    )

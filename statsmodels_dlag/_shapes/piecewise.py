@@ -13,11 +13,12 @@ from scipy import linalg
 from .._checks import check_int
 from .._numerics.polynomials import gram_values, orthonormal_basis
 from .._typing import Array
-from .base import FiniteShape
+from .base import Relaxation, Shape
+from .windows import FREE, freed
 
 
 @dataclass(frozen=True)
-class Piecewise(FiniteShape):
+class Piecewise(Shape):
     """
     Weights on polynomial pieces: ``piecewise(x, segments, continuity=None)``.
 
@@ -25,7 +26,7 @@ class Piecewise(FiniteShape):
     ----------
     segments : sequence of (int, int, int)
         ``(first_lag, last_lag, degree)`` for each piece, in rising order and without
-        overlap. Lags between two pieces have zero weight.
+        overlap. Lags between two pieces have zero weight, and negative ones are leads.
     continuity : int, optional
         0 joins the pieces: each polynomial, carried on to the first lag of the next
         piece, meets it there. 1 also joins their slopes, and so on. The pieces must
@@ -71,6 +72,13 @@ class Piecewise(FiniteShape):
 
     def suffixes(self) -> list[str]:
         return [f"a{j}" for j in range(self.n_params)]
+
+    def relaxations(self) -> dict[str, Relaxation]:
+        """Free weights, and the pieces without their joints."""
+        tests = {"shape": Relaxation("piecewise", FREE, freed(self))}
+        if (pieces := Piecewise(self.segments)).n_params > self.n_params:
+            tests["continuity"] = Relaxation("joined", "separate pieces", pieces)
+        return tests
 
     def joined_pieces(self) -> Array:
         """
@@ -143,7 +151,7 @@ def _check_segments(
         )
     checked: list[tuple[int, int, int]] = []
     for k, (first, last, degree) in enumerate(triples):
-        first = check_int(f"segments[{k}]: first_lag", first)
+        first = check_int(f"segments[{k}]: first_lag", first, None)
         last = check_int(f"segments[{k}]: last_lag", last, first)
         degree = check_int(f"segments[{k}]: degree", degree, 0, last - first)
         if checked and first <= checked[-1][1]:

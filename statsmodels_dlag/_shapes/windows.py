@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import linalg
 
 from .._checks import check_bool, check_choice, check_int, check_positive
-from .._numerics.polynomials import orthonormal_basis
+from .._numerics.convex.problem import Inequalities
+from .._numerics.filters import scatter
 from .._typing import Array
-from .base import WindowShape
+from .base import Relaxation, Shape, Smoothness, WindowShape
+
+FREE = "free weights"
+
+_WORDS = {1: ("decreasing", "increasing"), 2: ("concave", "convex")}
 
 
 @dataclass(frozen=True)
@@ -21,20 +26,90 @@ class Unrestricted(WindowShape):
 
     Parameters
     ----------
-    lags : int
-        The last lag. ``lags=7`` means lags 0 to 7.
+    lags : int or sequence of int
+        The last lag: ``lags=7`` means lags 0 to 7. Or the lags themselves, as in
+        ``[0, 1, 12]``; the weights between them are zero.
     start : int, default 0
-        The first lag. Lags of the response need ``start=1`` or more.
+        The first lag. Below 0 it gives leads. Lags of the response need 1 or more.
+    nonnegative : bool, default False
+        Keep every weight at or above zero.
     """
 
     __module__ = "statsmodels_dlag"
     function = "lags"
 
-    lags: int
+    lags: int | Sequence[int]
     start: int = 0
+    nonnegative: bool = False
 
     def __post_init__(self) -> None:
-        self._check_window()
+        self._set(nonnegative=check_bool("nonnegative", self.nonnegative))
+        if isinstance(self.lags, str) or not np.iterable(self.lags):
+            self._check_window()
+            return
+        listed = [check_int("lags", lag, None) for lag in self.lags]
+        if not listed or len(set(listed)) < len(listed) or self.start != 0:
+            raise ValueError(
+                f"lags={self.lags!r} with start={self.start!r} is not allowed: list "
+                "each lag once, as in [0, 1, 12], and leave start out."
+            )
+        self._set(lags=tuple(sorted(listed)))
+
+    @property
+    def used_lags(self) -> Sequence[int]:
+        """The lags that have a weight."""
+        if isinstance(self.lags, int):
+            return range(self.start, self.lags + 1)
+        return self.lags
+
+    @property
+    def first_lag(self) -> int:
+        """The first lag. A lead is negative."""
+        return self.used_lags[0]
+
+    @property
+    def n_weights(self) -> int:
+        """The number of lags from the first to the last."""
+        return self.used_lags[-1] - self.first_lag + 1
+
+    @property
+    def n_params(self) -> int:
+        """The number of lags that have a weight."""
+        return self.n_weights if isinstance(self.lags, int) else len(self.lags)
+
+    @property
+    def inequalities(self) -> tuple[Inequalities, ...]:
+        """A bound on each weight, if they are to be nonnegative."""
+        bounded = self.used_lags if self.nonnegative else ()
+        return tuple(Inequalities(k - self.first_lag, 1, 1, 1, True) for k in bounded)
+
+    def to_params(self, coefficients: Array) -> Array:
+        """Pick the weights of the lags that have one."""
+        if isinstance(self.lags, int):
+            return coefficients
+        return coefficients[np.subtract(self.lags, self.first_lag)]
+
+    def to_coefficients(self, params: Array) -> Array:
+        """Put zeros at the lags that have no weight."""
+        if isinstance(self.lags, int):
+            return params
+        return scatter(params, np.subtract(self.lags, self.first_lag), self.n_weights)
+
+    def span(self) -> Array:
+        """A unit vector for each lag that has a weight."""
+        return self.to_coefficients(super().span())
+
+    def relaxations(self) -> dict[str, Relaxation]:
+        """The same lags with weights of any sign."""
+        wider = Relaxation(">= 0", FREE, replace(self, nonnegative=False))
+        return {"shape": wider} if self.nonnegative else {}
+
+
+def freed(shape: Shape) -> Unrestricted:
+    """A free weight at each lag that a shape uses."""
+    if len(shape.used_lags) < shape.n_weights:
+        return Unrestricted(shape.used_lags)
+    return Unrestricted(shape.last_lag, shape.first_lag)
 
 
 @dataclass(frozen=True)
@@ -57,7 +132,7 @@ class RConvex(WindowShape):
     nonnegative : bool, default False
         Also keep every weight at or above zero.
     start : int, default 0
-        The first lag.
+        The first lag. Below 0 it gives leads.
     """
 
     __module__ = "statsmodels_dlag"
@@ -81,6 +156,17 @@ class RConvex(WindowShape):
     def n_required(self) -> int:
         return self.r
 
+    @property
+    def inequalities(self) -> tuple[Inequalities, ...]:
+        """The signs of the differences, and any bounds."""
+        return (Inequalities(0, self.n_weights, self.r, self.sign, self.nonnegative),)
+
+    def relaxations(self) -> dict[str, Relaxation]:
+        """Free weights."""
+        words = _WORDS.get(self.r, (f"{self.r}-concave", f"{self.r}-convex"))
+        null = words[self.sign > 0] + ", >= 0" * self.nonnegative
+        return {"shape": Relaxation(null, FREE, freed(self))}
+
 
 @dataclass(frozen=True)
 class Shiller(WindowShape):
@@ -101,7 +187,7 @@ class Shiller(WindowShape):
         0 gives the unrestricted fit and ``numpy.inf`` the Almon fit. ``"gcv"``
         minimises the generalised cross-validation score.
     start : int, default 0
-        The first lag.
+        The first lag. Below 0 it gives leads.
     """
 
     __module__ = "statsmodels_dlag"
@@ -124,14 +210,7 @@ class Shiller(WindowShape):
     def n_required(self) -> int:
         return self.n_weights if self.penalty == 0 else self.degree + 1
 
-    def _spectrum(self) -> tuple[Array, Array]:
-        """An orthonormal basis with orthogonal differences, and the sizes of those."""
-        polynomials = orthonormal_basis(self.n_weights, self.degree)
-        if self.penalty == np.inf:
-            return polynomials, np.zeros(self.degree + 1)
-        self._check_square()
-        rest = linalg.qr(polynomials)[0][:, self.degree + 1 :]
-        differences = np.diff(rest, self.degree + 1, axis=0)
-        _, sizes, rotation = linalg.svd(differences)
-        basis = np.hstack([polynomials, rest @ rotation.T])
-        return basis, np.pad(sizes, (self.degree + 1, 0))
+    @property
+    def smoothness(self) -> Smoothness:
+        """The penalty on the weights."""
+        return Smoothness(self.degree, self.penalty)

@@ -2,6 +2,5 @@
 
 from ._model import DistributedLag
 from ._results import DistributedLagResults
-from ._shape_tests import ShapeTest
 
-__all__ = ["DistributedLag", "DistributedLagResults", "ShapeTest"]
+__all__ = ["DistributedLag", "DistributedLagResults"]

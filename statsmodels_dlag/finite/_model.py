@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, Literal, Self
 
 from .._checks import check_choice, check_int
-from .._estimators.estimate import warn_of_problems
-from .._estimators.least_squares import estimate
-from .._inference.covariance import choose_covariance
-from .._regression.model import LagModel, caller_variables, check_options
+from .._estimators.least_squares import LeastSquares
+from .._regression.model import LagModel, caller_variables
 from .._shapes import Shape
 from ._results import DistributedLagResults
 
@@ -51,6 +48,8 @@ class DistributedLag(LagModel):
         The unit of each row of a panel.
     weights : str or array_like, optional
         Positive weights, inversely proportional to the innovations' variances.
+    subset : str or array_like of bool, optional
+        The rows to fit. The others still supply lags.
 
     Examples
     --------
@@ -79,10 +78,9 @@ class DistributedLag(LagModel):
         time: Any = None,
         groups: Any = None,
         weights: Any = None,
+        subset: Any = None,
     ) -> None:
-        keys = {"time": time, "groups": groups, "weights": weights}
-        options = check_options(ar, hold_back, missing)
-        self._set_arguments((endog, exog, shapes, fixed, trend), keys, options)
+        self._read_arguments(locals())
 
     @classmethod
     def from_formula(
@@ -96,6 +94,7 @@ class DistributedLag(LagModel):
         time: Any = None,
         groups: Any = None,
         weights: Any = None,
+        subset: Any = None,
         eval_env: int | Mapping[str, Any] = 0,
     ) -> Self:
         """
@@ -108,23 +107,13 @@ class DistributedLag(LagModel):
             ``shiller`` terms. ``0 +`` removes the intercept.
         data : DataFrame or dict
             A pandas or Polars frame.
-        ar, hold_back, missing, time, groups, weights
+        ar, hold_back, missing, time, groups, weights, subset
             As in the constructor.
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in
             the dict.
         """
-        keys = {"time": time, "groups": groups, "weights": weights}
-        options = check_options(ar, hold_back, missing)
-        return cls._of_formula(formula, data, caller_variables(eval_env), keys, options)
-
-    def _check_shapes(self, shapes: list[Shape]) -> None:
-        for shape in shapes:
-            if shape.is_rational:
-                raise ValueError(
-                    f"{shape.call('x')} has infinitely many weights, which "
-                    "DistributedLag cannot fit. Use RationalLag."
-                )
+        return cls._read_formula(locals(), caller_variables(eval_env))
 
     def fit(
         self,
@@ -162,8 +151,5 @@ class DistributedLag(LagModel):
         """
         check_choice("method", method, ("primal", "dual"))
         maxiter = None if maxiter is None else check_int("maxiter", maxiter, 1)
-        covariance = choose_covariance(self._design, cov_type, cov_kwds, use_t)
-        found = estimate(self._design, method, maxiter)
-        warn_of_problems(found)
-        details = {**found.details, "arguments": {"method": method, "maxiter": maxiter}}
-        return DistributedLagResults(self, replace(found, details=details), covariance)
+        estimator = LeastSquares(method, maxiter)
+        return self._fit_by(estimator, DistributedLagResults, cov_type, cov_kwds, use_t)

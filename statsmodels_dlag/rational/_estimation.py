@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._design.equation import Equation
 from .._design.grid import Design
-from .._estimators.estimate import Estimate, with_fitted_states
+from .._design.layout import Layout
+from .._estimators.base import Estimator
+from .._estimators.estimate import Estimate, Scan, with_fitted_states
+from .._inference.covariance import Covariance
+from .._inference.uncertainty import Inference
 from .._typing import Array
 from ._difference_equation import DifferenceEquation
+from ._inference import liviatan_inference, modified_inference, no_inference
 from ._likelihood import Likelihood
 from ._prefilter import Iteration, Prefilter, explodes
 from ._problems import at_boundary, cancelling_roots, unstable
@@ -20,21 +24,113 @@ from ._stability import largest_root, stabilised
 METHODS = ("ml", "prefilter", "modified", "iv", "ols", "search")
 
 _MAXITER = 200
+_NAMES = {
+    "ml": "Maximum Likelihood",
+    "prefilter": "ML by prefiltering",
+    "modified": "Modified ML",
+    "iv": "Liviatan's IV",
+    "ols": "OLS (inconsistent)",
+    "search": "ML by Klein's search",
+}
+_CAVEATS = {
+    "modified": (
+        "The modified estimator is consistent only if the innovations are serially "
+        "uncorrelated. Its standard errors are those of an instrumental-variable "
+        "estimator."
+    ),
+    "iv": (
+        "Liviatan's estimator uses the {rows:,} rows that have all of its lags. Its "
+        "standard errors allow for the moving average that the denominators put into "
+        "the errors."
+    ),
+    "ols": (
+        "OLS regresses the response on its own lags, over {rows:,} rows. These are "
+        "correlated with that regression's errors, so the estimates are inconsistent "
+        "and have no standard errors or tests."
+    ),
+}
 
 
-def check_method(design: Design, method: str) -> None:
-    """Refuse a method that is not defined for the model."""
-    layout = design.layout
+@dataclass(frozen=True, eq=False)
+class RationalEstimator(Estimator):
+    """The methods of Dhrymes, Klein and Steiglitz; see `RationalLag.fit`."""
+
+    saved_as = "rational"
+
+    method: str = "ml"
+    start_params: Array | None = None
+    maxiter: int | None = None
+    iv_lags: int | None = None
+    iv_components: int | None = None
+
+    @property
+    def features(self) -> dict[str, str]:
+        """The method."""
+        return {f"method={self.method!r}": f"method={self.method!r}"}
+
+    @property
+    def is_consistent(self) -> bool:
+        """False for the regression on lags of the response."""
+        return self.method != "ols"
+
+    @property
+    def maximises_likelihood(self) -> bool:
+        """Whether the method solves the likelihood equations."""
+        return self.method in ("ml", "prefilter", "search")
+
+    def estimate(self, design: Design) -> Estimate:
+        """Fit the design."""
+        _check_denominators(design.layout, self.method)
+        maxiter, start = self.maxiter or _MAXITER, self.start_params
+        start = None if start is None else design.layout.from_params(start)
+        likelihood = Likelihood(design)
+        likelihood.check_identified()
+        if self.method == "ml":
+            return likelihood.maximise(start, maxiter)
+        if self.method == "search":
+            return likelihood.search(maxiter)
+        if self.method in ("iv", "ols"):
+            return _by_difference_equation(likelihood, self, maxiter)
+        return _by_prefiltering(likelihood, self, start, maxiter)
+
+    def difference_equation(self, design: Design) -> DifferenceEquation:
+        """The equation times its denominators, with the chosen instruments."""
+        instrumented = self.method != "ols"
+        return DifferenceEquation(
+            design, instrumented, self.iv_lags, self.iv_components
+        )
+
+    def infer(
+        self, equation: Equation, estimate: Estimate, covariance: Covariance
+    ) -> Inference:
+        """The uncertainty of an estimate, by the method's own theory."""
+        directions = estimate.directions
+        if self.method == "ols" or not estimate.has_covariance:
+            return no_inference(equation, directions)
+        if self.method == "modified":
+            return modified_inference(equation, directions, covariance)
+        if self.method == "iv":
+            solved = self.difference_equation(equation.design)
+            return liviatan_inference(equation, directions, covariance, solved)
+        return super().infer(equation, estimate, covariance)
+
+    def describe(self, layout: Layout, estimate: Estimate) -> str:
+        """The method, for the summary."""
+        return _NAMES[self.method]
+
+    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
+        """The caveat of a method that does not maximise the likelihood."""
+        if self.maximises_likelihood:
+            return []
+        caveat = _CAVEATS[self.method].format(rows=estimate.equation_rows)
+        return [f"{caveat} It does not maximise the likelihood, so none is given."]
+
+
+def _check_denominators(layout: Layout, method: str) -> None:
     poles = [term.shape.n_poles for term in layout.terms if term.shape.n_poles]
     reason = None
     if method != "ml" and not poles:
         reason = "needs a term with a denominator"
-    elif method != "ml" and layout.ma_order:
-        reason = f"cannot fit MA errors (ma={layout.ma_order})"
-    elif method in ("iv", "ols") and layout.ar_order:
-        reason = f"cannot fit AR errors (ar={layout.ar_order})"
-    elif method in ("iv", "ols") and layout.has_response_lags:
-        reason = "cannot tell lags of the response from the denominators"
     elif method == "search" and poles not in ([1], [1, 1]):
         reason = (
             "searches over one or two denominators of degree 1, and this model's have "
@@ -44,41 +140,11 @@ def check_method(design: Design, method: str) -> None:
         raise ValueError(f"method={method!r} {reason}. Use method='ml'.")
 
 
-def estimate(design: Design, arguments: dict[str, Any]) -> Estimate:
-    """Fit by the method that the arguments of ``fit`` name."""
-    method, maxiter = arguments["method"], arguments["maxiter"] or _MAXITER
-    start = arguments["start_params"]
-    start = None if start is None else design.layout.from_params(start)
-    likelihood = Likelihood(design)
-    likelihood.check_identified()
-    if method == "ml":
-        found = likelihood.maximise(start, maxiter)
-    elif method == "search":
-        found = likelihood.search(maxiter)
-    elif method in ("iv", "ols"):
-        found = _by_difference_equation(likelihood, arguments, maxiter)
-    else:
-        found = _by_prefiltering(likelihood, arguments, start, maxiter)
-    return replace(found, details={**found.details, "arguments": arguments})
-
-
-def difference_equation(
-    design: Design, arguments: dict[str, Any]
-) -> DifferenceEquation:
-    """The equation, with the instruments that the arguments of ``fit`` ask for."""
-    return DifferenceEquation(
-        design,
-        arguments["method"] != "ols",
-        arguments["iv_lags"],
-        arguments["iv_components"],
-    )
-
-
 def _by_difference_equation(
-    likelihood: Likelihood, arguments: dict[str, Any], maxiter: int
+    likelihood: Likelihood, estimator: RationalEstimator, maxiter: int
 ) -> Estimate:
-    design, method = likelihood.design, arguments["method"]
-    equation = difference_equation(design, arguments)
+    design, method = likelihood.design, estimator.method
+    equation = estimator.difference_equation(design)
     path, converged = equation.solve(maxiter)
     if explodes(design, path[-1]):
         largest = max(
@@ -96,24 +162,29 @@ def _by_difference_equation(
         f"The equations of method={method!r} were not solved in {len(path)} step(s). "
         "Raise maxiter, or use method='ml'."
     )
-    return _conclude(likelihood, end, failure, {"equation_rows": len(equation.rows)})
+    return replace(
+        _conclude(likelihood, end, failure), equation_rows=len(equation.rows)
+    )
 
 
 def _by_prefiltering(
-    likelihood: Likelihood, arguments: dict[str, Any], start: Array | None, maxiter: int
+    likelihood: Likelihood,
+    estimator: RationalEstimator,
+    start: Array | None,
+    maxiter: int,
 ) -> Estimate:
-    design, layout, method = likelihood.design, likelihood.layout, arguments["method"]
+    design, layout, method = likelihood.design, likelihood.layout, estimator.method
     if start is None:
-        start = difference_equation(design, arguments).solve(_MAXITER)[0][-1].copy()
+        start = estimator.difference_equation(design).solve(_MAXITER)[0][-1].copy()
     if explodes(design, start):
         for term in layout.terms:
             start[term.denominator] = stabilised(start[term.denominator])
     start = with_fitted_states(design, start)
     iteration = Prefilter(design, likelihood.directions, method == "modified", maxiter)
-    details = {}
+    scan = None
     if layout.ar_order == 1:
         end, table = iteration.scan(start)
-        details["scan"] = {"names": ["rho"], "table": table}
+        scan = Scan(["rho"], table)
     else:
         end = iteration.iterate(start, update_ar=layout.ar_order > 1)
     steps = len(end.path) - 1
@@ -123,22 +194,21 @@ def _by_prefiltering(
         f"{steps} step(s), and its last values are no estimates. Use method='ml', or "
         "give start_params."
     )
-    return _conclude(likelihood, end, failure, details)
+    return replace(_conclude(likelihood, end, failure), scan=scan)
 
 
-def _conclude(
-    likelihood: Likelihood, end: Iteration, failure: str, details: dict[str, Any]
-) -> Estimate:
+def _conclude(likelihood: Likelihood, end: Iteration, failure: str) -> Estimate:
     layout, coefficients = likelihood.layout, end.path[-1]
     outside = unstable(layout, coefficients)
     problems = [] if end.converged else [failure]
     problems += outside or at_boundary(layout, coefficients)
     problems += cancelling_roots(layout, coefficients)
     history = np.column_stack([end.losses, layout.params(np.array(end.path).T).T])
-    details = {
-        **details,
-        "converged": end.converged,
-        "history": history,
-        "has_covariance": end.converged and not outside,
-    }
-    return Estimate(coefficients, likelihood.directions, None, details, tuple(problems))
+    return Estimate(
+        coefficients,
+        likelihood.directions,
+        converged=end.converged,
+        problems=tuple(problems),
+        has_covariance=end.converged and not outside,
+        history=history,
+    )

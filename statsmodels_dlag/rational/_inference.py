@@ -8,7 +8,9 @@ import numpy as np
 from scipy import linalg
 
 from .._design.equation import Equation
-from .._inference.covariance import Covariance, Inference, infer
+from .._inference.covariance import Covariance
+from .._inference.sandwich import infer
+from .._inference.uncertainty import Inference
 from .._typing import Array
 from ._difference_equation import DifferenceEquation
 from ._prefilter import prefiltered

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from functools import cached_property
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from .._design.grid import Design
 from .._distribution import RADIUS
-from .._estimators.estimate import Estimate, check_identified, direction_sizes
+from .._estimators.estimate import Estimate, Scan
+from .._estimators.identification import check_identified, direction_sizes
 from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns
 from .._typing import Array
@@ -98,16 +98,13 @@ class Likelihood:
         objective = self.objective
         if start is None and len(self._places):
             search = Search(objective, maxiter)
-            scan = {"names": ["rho"], "table": np.array(search.scan)}
-            details = {"starts": len(search.descents)}
-            return self._estimate(
-                search.finish(), details | ({"scan": scan} if search.scan else {})
-            )
+            scan = Scan(["rho"], np.array(search.scan)) if search.scan else None
+            return self._estimate(search.finish(), scan)
         polynomials = (
             np.zeros(0) if start is None else start[self._places] * self._signs
         )
         place = to_reflections(polynomials, objective.blocks)
-        return self._estimate(descend(objective, place, maxiter, TIGHT), {"starts": 1})
+        return self._estimate(descend(objective, place, maxiter, TIGHT))
 
     def search(self, maxiter: int) -> Estimate:
         """Least squares at each lambda of a grid, in turn with any AR coefficients."""
@@ -134,8 +131,8 @@ class Likelihood:
             for k in starts[np.argsort(losses[starts])][:4]
         ]
         names = [f"{term.name}.lambda" for term in self._terms]
-        scan = {"names": names, "table": np.column_stack([grid, losses])}
-        return self._estimate(min(ends, key=lambda one: one.end.ssr), {"scan": scan})
+        scan = Scan(names, np.column_stack([grid, losses]))
+        return self._estimate(min(ends, key=lambda one: one.end.ssr), scan)
 
     def _coefficients(self, point: Point) -> Array:
         coefficients = self._linear @ point.profile.linear
@@ -147,7 +144,7 @@ class Likelihood:
             column += term.shape.n_poles
         return coefficients
 
-    def _estimate(self, descent: Descent, details: dict[str, Any]) -> Estimate:
+    def _estimate(self, descent: Descent, scan: Scan | None = None) -> Estimate:
         layout, end = self.layout, descent.end
         coefficients = self._coefficients(end)
         history = [
@@ -162,9 +159,11 @@ class Likelihood:
         collinear = dependent_columns(end.profile.factor[:-1, :-1]).size
         if not problems and (idle or collinear):
             problems.append(singular())
-        details = {
-            **details,
-            "converged": descent.converged,
-            "history": np.array(history),
-        }
-        return Estimate(coefficients, self.directions, None, details, tuple(problems))
+        return Estimate(
+            coefficients,
+            self.directions,
+            converged=descent.converged,
+            problems=tuple(problems),
+            history=np.array(history),
+            scan=scan,
+        )

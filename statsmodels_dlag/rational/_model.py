@@ -10,13 +10,11 @@ import pandas as pd
 
 from .._checks import check_choice, check_int, listing
 from .._design.columns import numeric
-from .._design.grid import Options
-from .._estimators.estimate import warn_of_problems
-from .._inference.covariance import choose_covariance
-from .._regression.model import LagModel, caller_variables, check_options
-from .._shapes import RConvex, Shape, Shiller
+from .._design.options import Options
+from .._regression.model import LagModel, caller_variables
+from .._shapes import Shape
 from .._typing import Array
-from ._estimation import METHODS, check_method, estimate
+from ._estimation import METHODS, RationalEstimator
 from ._results import RationalLagResults
 
 _FROM_LIVIATAN = ("iv", "prefilter", "modified")
@@ -74,6 +72,8 @@ class RationalLag(LagModel):
         The unit of each row of a panel. Each unit has its own initial states.
     weights : str or array_like, optional
         Positive weights, inversely proportional to the innovations' variances.
+    subset : str or array_like of bool, optional
+        The rows to fit. The others still supply lags.
 
     References
     ----------
@@ -109,10 +109,9 @@ class RationalLag(LagModel):
         time: Any = None,
         groups: Any = None,
         weights: Any = None,
+        subset: Any = None,
     ) -> None:
-        keys = {"time": time, "groups": groups, "weights": weights}
-        options = _options(ar, ma, hold_back, missing, presample)
-        self._set_arguments((endog, exog, shapes, fixed, trend), keys, options)
+        self._read_arguments(locals())
 
     @classmethod
     def from_formula(
@@ -128,6 +127,7 @@ class RationalLag(LagModel):
         time: Any = None,
         groups: Any = None,
         weights: Any = None,
+        subset: Any = None,
         eval_env: int | Mapping[str, Any] = 0,
     ) -> Self:
         """
@@ -140,38 +140,20 @@ class RationalLag(LagModel):
             ``almon`` or ``piecewise`` ones. ``0 +`` removes the intercept.
         data : DataFrame or dict
             A pandas or Polars frame.
-        presample, ar, ma, hold_back, missing, time, groups, weights
+        presample, ar, ma, hold_back, missing, time, groups, weights, subset
             As in the constructor.
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in
             the dict.
         """
-        keys = {"time": time, "groups": groups, "weights": weights}
-        options = _options(ar, ma, hold_back, missing, presample)
-        return cls._of_formula(formula, data, caller_variables(eval_env), keys, options)
+        return cls._read_formula(locals(), caller_variables(eval_env))
 
-    def _set_up(
-        self,
-        recipe: Any,
-        data: pd.DataFrame,
-        shapes: list[Shape],
-        keys: dict[str, Any],
-        options: Options,
-    ) -> None:
+    def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
         if not (options.ma or any(shape.is_rational for shape in shapes)):
             raise ValueError(
                 "The model has no geometric or rational term, and no MA errors. Use "
                 "DistributedLag for finite lags."
             )
-        super()._set_up(recipe, data, shapes, keys, options)
-
-    def _check_shapes(self, shapes: list[Shape]) -> None:
-        for shape in shapes:
-            if isinstance(shape, RConvex | Shiller):
-                raise ValueError(
-                    f"{shape.call('x')} has constraints or a penalty, which "
-                    "RationalLag cannot fit. Use DistributedLag, or an almon term."
-                )
 
     def fit(
         self,
@@ -232,7 +214,6 @@ class RationalLag(LagModel):
             If a root is at or beyond the boundary of stability, or two nearly cancel.
         """
         check_choice("method", method, METHODS)
-        check_method(self._design, method)
         counts = {
             "maxiter": maxiter,
             "iv_lags": iv_lags,
@@ -244,11 +225,8 @@ class RationalLag(LagModel):
             **{k: None if v is None else check_int(k, v, 1) for k, v in counts.items()},
         }
         _refuse_unused(arguments)
-        covariance = choose_covariance(self._design, cov_type, cov_kwds, use_t)
-        RationalLagResults._check_covariance(method, covariance)
-        found = estimate(self._design, arguments)
-        warn_of_problems(found)
-        return RationalLagResults(self, found, covariance)
+        estimator = RationalEstimator(**arguments)
+        return self._fit_by(estimator, RationalLagResults, cov_type, cov_kwds, use_t)
 
     def _check_start(self, given: Any) -> Array | None:
         if given is None:
@@ -267,13 +245,6 @@ class RationalLag(LagModel):
             f"start_params={given!r} is not allowed: give a finite number for each of "
             f"{listing(names)}."
         )
-
-
-def _options(
-    ar: int, ma: int, hold_back: int | None, missing: str, presample: str
-) -> Options:
-    check_choice("presample", presample, ("estimate", "zero"))
-    return check_options(ar, hold_back, missing, ma, presample)
 
 
 def _refuse_unused(arguments: dict[str, Any]) -> None:

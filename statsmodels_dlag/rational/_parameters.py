@@ -7,16 +7,9 @@ from scipy import linalg
 
 from .._checks import check_memory
 from .._design.grid import Design, window_is_whole
-from .._design.layout import Layout, PlacedTerm
-from .._estimators.estimate import check_enough_rows
-from .._shapes import FiniteShape
+from .._design.layout import Layout
+from .._estimators.identification import check_enough_rows
 from .._typing import Array
-
-
-def _basis(term: PlacedTerm) -> Array:
-    if isinstance(term.shape, FiniteShape):
-        return term.shape.span()
-    return np.eye(term.shape.n_weights + term.shape.n_poles)
 
 
 def free_directions(design: Design) -> Array:
@@ -24,10 +17,7 @@ def free_directions(design: Design) -> Array:
     layout = design.layout
     shapes = [term.shape for term in layout.terms]
     count = layout.fixed.stop + layout.ar_order + layout.ma_order
-    count += sum(
-        s.n_params if isinstance(s, FiniteShape) else s.n_weights + s.n_poles
-        for s in shapes
-    )
+    count += sum(shape.n_params for shape in shapes)
     states = _free_states(design)
     check_enough_rows(design, count + len(states))
     check_memory(
@@ -37,7 +27,7 @@ def free_directions(design: Design) -> Array:
     )
     errors = np.eye(layout.ar_order + layout.ma_order)
     own = linalg.block_diag(
-        np.eye(layout.fixed.stop), *map(_basis, layout.terms), errors
+        np.eye(layout.fixed.stop), *(shape.span() for shape in shapes), errors
     )
     directions = np.zeros((layout.size, count + len(states)))
     directions[: len(own), :count] = own
@@ -69,7 +59,7 @@ def static_columns(design: Design, everywhere: bool = False) -> tuple[Array, Arr
     parts = [(layout.fixed, np.eye(layout.fixed.stop), rows, design.fixed[rows])]
     for k, term in enumerate(layout.terms):
         if not term.shape.n_poles:
-            basis = _basis(term)
+            basis = term.shape.span()
             check_memory(
                 40.0 * design.size * basis.shape[1],
                 f"{term.shape.call(term.name)} on {design.size:,} rows",

@@ -14,11 +14,11 @@ import patsy
 from .._checks import check_choice, check_int, listing
 from .._design.arguments import ArgumentRecipe
 from .._design.formula import FormulaRecipe
-from .._design.grid import Options
 from .._design.observations import Observations
+from .._design.options import Options
 from .._design.syntax import expression_tree, is_lag_call, parse
 from .._design.variables import Term
-from .._regression.model import LagModel
+from .._regression.specification import Specification
 
 Orders = tuple[int, ...]
 
@@ -43,10 +43,10 @@ class Candidate(NamedTuple):
     options: Options
 
     def build(
-        self, template: LagModel, observations: Observations, options: Options
-    ) -> LagModel:
+        self, template: Specification, observations: Observations, options: Options
+    ) -> Specification:
         """The model that the user would have written for these orders."""
-        recipe = template._recipe
+        recipe = template.recipe
         if isinstance(recipe, FormulaRecipe):
             formula = _rewrite(recipe.formula, self.terms)
             shapes = [term.shape for term in self.terms]
@@ -54,9 +54,7 @@ class Candidate(NamedTuple):
         else:
             assert isinstance(recipe, ArgumentRecipe)
             recipe = replace(recipe, terms=self.terms)
-        model = type(template).__new__(type(template))
-        model._learn(recipe, observations, options)
-        return model
+        return Specification.learn(template.family, recipe, observations, options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,20 +104,20 @@ class Grid:
         return Candidate(orders, terms, replace(self.options, **changes.get(None, {})))
 
 
-def read_grid(model: LagModel, given: Mapping[str, Any]) -> Grid:
+def read_grid(spec: Specification, given: Mapping[str, Any]) -> Grid:
     """Check the values to try. Without any, the model is the largest candidate."""
-    terms, axes = model._layout.specification, []
+    terms, axes = spec.layout.specification, []
     for argument, values in given.items():
         if values is not None and argument in ("ar", "ma"):
             axes.append(Axis(None, argument, _values(argument, argument, values)))
         elif values is not None:
             axes += _term_axes(terms, argument, values)
-    if given["ma"] is not None and model._options.presample is None:
+    if given["ma"] is not None and spec.options.presample is None:
         raise ValueError(
-            f"ma={given['ma']!r} has no use with {type(model).__name__}, which has no "
+            f"ma={given['ma']!r} has no use with {spec.family}, which has no "
             "MA errors. Use ar=, or RationalLag."
         )
-    grid = Grid(terms, model._options, axes or _default_axes(terms))
+    grid = Grid(terms, spec.options, axes or _default_axes(terms))
     if (count := math.prod(len(axis.values) for axis in grid.axes)) > _MOST:
         raise ValueError(
             f"{listing(grid.labels)} make {count:,} candidates, and at most {_MOST:,} "

@@ -15,8 +15,11 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_choice, check_int, listing, warn
 from .._optional import axes, plot_text
-from .._regression.output.plots import _KINDS
-from .._regression.results import LagResults
+from .._output.plots import LAG_KINDS
+from .._regression.analysis.goodness import criteria_of
+from .._regression.analysis.lag_tables import statistics
+from .._regression.fit import Fit
+from .._regression.results import LagResults, fit_of
 from .._report import WIDTH, Displayed, Summary, Table, abridge, number
 from .._saving import WithoutData
 from .._typing import Array
@@ -104,7 +107,7 @@ class Comparison(WithoutData, Displayed):
             panels[-1].append(column)
         for panel in panels:
             header, *rows = zip(["lag", *lags], *panel, strict=True)
-            yield Table(f"{_KINDS[self.kind]}s of {self.name}", header, rows)
+            yield Table(f"{LAG_KINDS[self.kind]}s of {self.name}", header, rows)
 
     def plot_lags(self, *, ax: Any = None) -> Any:
         """
@@ -136,7 +139,7 @@ class Comparison(WithoutData, Displayed):
         title = f"Effect of {self.name}" + ", on different samples" * (
             not self.same_sample
         )
-        ax.set(xlabel="Lag", ylabel=_KINDS[self.kind], title=plot_text(title))
+        ax.set(xlabel="Lag", ylabel=LAG_KINDS[self.kind], title=plot_text(title))
         ax.locator_params(axis="x", integer=True)
         ax.legend()
         return fig
@@ -192,7 +195,7 @@ def compare(
     >>> dl.compare([m.fit() for m in models]).weights.loc[0].round(4).tolist()
     [0.3105, 0.3097, 0.1152]
     """
-    check_choice("kind", kind, _KINDS)
+    check_choice("kind", kind, LAG_KINDS)
     fits = _check_fits(results)
     name = _shared_regressor(fits, name)
     labels = _numbered(
@@ -200,12 +203,16 @@ def compare(
         if isinstance(results, Mapping)
         else [_label(fit, name) for fit in fits]
     )
-    curves = [fit._distribution(name, feedback=kind != "weights") for fit in fits]
+    curves = [fit.transfer(name, feedback=kind != "weights") for fit in fits]
     if horizon is None:
-        horizon = max(curve._horizon(1e-2, 40) for curve in curves)
+        horizon = max(curve.horizon(1e-2, 40) for curve in curves)
     horizon = check_int("horizon", horizon)
-    values = np.column_stack([curve.weights(horizon) for curve in curves])
-    weights = pd.DataFrame(values, pd.RangeIndex(horizon + 1, name="lag"), labels)
+    lags = pd.RangeIndex(
+        min(c.lags(horizon)[0] for c in curves), horizon + 1, name="lag"
+    )
+    values = [curve.distribution.weights(horizon) for curve in curves]
+    padded = [np.pad(own, (len(lags) - len(own), 0)) for own in values]
+    weights = pd.DataFrame(np.column_stack(padded), lags, labels)
     table = pd.DataFrame([_row(fit, name) for fit in fits], labels)
     same = all(_same_sample(fits[0], fit) for fit in fits[1:])
     notes = list(_notes(dict(zip(labels, fits, strict=True)), kind))
@@ -216,7 +223,7 @@ def compare(
     return Comparison(weights, table.rename_axis("model"), name, kind, same, notes)
 
 
-def _check_fits(results: Any) -> list[LagResults]:
+def _check_fits(results: Any) -> list[Fit]:
     wanted = "Give a list or dict of fitted DistributedLag or RationalLag models."
     if isinstance(results, str) or not isinstance(results, Iterable):
         raise TypeError(f"results is a {type(results).__name__}. {wanted}")
@@ -226,11 +233,11 @@ def _check_fits(results: Any) -> list[LagResults]:
     for k, fit in enumerate(fits, 1):
         if not isinstance(fit, LagResults):
             raise TypeError(f"Item {k} of results is a {type(fit).__name__}. {wanted}")
-    return fits
+    return [fit_of(each) for each in fits]
 
 
-def _shared_regressor(fits: list[LagResults], name: str | None) -> str:
-    lists = [fit._layout.regressors for fit in fits]
+def _shared_regressor(fits: list[Fit], name: str | None) -> str:
+    lists = [fit.layout.regressors for fit in fits]
     shared = [each for each in lists[0] if all(each in own for own in lists)]
     if not shared:
         found = listing(dict.fromkeys(each for own in lists for each in own))
@@ -248,8 +255,8 @@ def _shared_regressor(fits: list[LagResults], name: str | None) -> str:
     return str(name)
 
 
-def _label(fit: LagResults, name: str) -> str:
-    layout = fit._layout
+def _label(fit: Fit, name: str) -> str:
+    layout = fit.layout
     parts = [term.shape.call() for term in layout.terms if term.name == name]
     parts += [term.shape.call(term.name) for term in layout.terms if term.is_response]
     errors = {"AR": layout.ar_order, "MA": layout.ma_order}
@@ -264,15 +271,15 @@ def _numbered(labels: list[str]) -> list[str]:
     return [f"{label} #{k}" for k, label in enumerate(labels, 1)]
 
 
-def _row(fit: LagResults, name: str) -> dict[str, Any]:
-    fit._distribution(name)._warn_if_unstable(f"long-run response to {name}")
-    total, mean, median = fit._statistics(name, 0.05, "wald")
+def _row(fit: Fit, name: str) -> dict[str, Any]:
+    fit.transfer(name).warn_if_unstable(f"long-run response to {name}")
+    total, mean, median = statistics(fit, name, 0.05, "wald")
     return {
         "nobs": int(fit.nobs),
-        "df": fit.df_model + fit.k_constant,
-        "ssr": fit.ssr,
-        "aic": fit.aic,
-        "bic": fit.bic,
+        "df": fit.free,
+        "ssr": fit.measures.ssr,
+        "aic": criteria_of(fit)["aic"],
+        "bic": criteria_of(fit)["bic"],
         "long_run_response": total[0],
         "mean_lag": mean[0],
         "median_lag": median[0],
@@ -280,28 +287,29 @@ def _row(fit: LagResults, name: str) -> dict[str, Any]:
     }
 
 
-def _same_sample(one: LagResults, other: LagResults) -> bool:
+def _same_sample(one: Fit, other: Fit) -> bool:
     """Compare the responses or, after ``remove_data``, their sums of squares."""
     if one.nobs != other.nobs:
         return False
-    if one.model._kept is None or other.model._kept is None:
-        return math.isclose(one.centered_tss, other.centered_tss) and math.isclose(
-            one.uncentered_tss, other.uncentered_tss
-        )
+    if one.spec.data is None or other.spec.data is None:
+        return math.isclose(
+            one.measures.centered_tss, other.measures.centered_tss
+        ) and math.isclose(one.measures.uncentered_tss, other.measures.uncentered_tss)
     return np.allclose(_response(one), _response(other), rtol=1e-12, atol=0)
 
 
-def _response(fit: LagResults) -> Array:
+def _response(fit: Fit) -> Array:
     """The weighted response in order of time, whatever the order of a panel's units."""
-    design, values = fit.model._design, fit.model.wendog
+    design = fit.design
+    values = design.weigh(design.response[design.sample])
     return values[np.lexsort([values, design.locate(design.sample)[1]])]
 
 
-def _different_samples(labels: list[str], fits: list[LagResults]) -> str:
+def _different_samples(labels: list[str], fits: list[Fit]) -> str:
     odd = next(k for k, fit in enumerate(fits) if not _same_sample(fits[0], fit))
     first, second = (
-        f"{labels[k]} fits {fits[k].nobs:,.0f} rows of {fits[k]._layout.response_name} "
-        f"({fits[k]._figures.first} to {fits[k]._figures.last})"
+        f"{labels[k]} fits {fits[k].nobs:,.0f} rows of {fits[k].layout.response_name} "
+        f"({fits[k].measures.first} to {fits[k].measures.last})"
         for k in (0, odd)
     )
     return (
@@ -311,12 +319,12 @@ def _different_samples(labels: list[str], fits: list[LagResults]) -> str:
     )
 
 
-def _notes(fits: dict[str, LagResults], kind: str) -> Iterator[str]:
+def _notes(fits: dict[str, Fit], kind: str) -> Iterator[str]:
     for label, fit in fits.items():
-        yield from (f"WARNING, {label}: {text}" for text in fit._estimate.problems)
-    if without := [label for label, fit in fits.items() if np.isnan(fit.llf)]:
+        yield from (f"WARNING, {label}: {text}" for text in fit.estimate.problems)
+    if without := [label for label, fit in fits.items() if np.isnan(fit.measures.llf)]:
         yield f"No AIC or BIC, for want of a maximised likelihood: {listing(without)}."
-    if kind == "weights" and any(f._layout.has_response_lags for f in fits.values()):
+    if kind == "weights" and any(f.layout.has_response_lags for f in fits.values()):
         yield (
             "The long run passes through the lags of the response, and the weights do "
             "not. kind='multipliers' compares the whole effect at each lag."

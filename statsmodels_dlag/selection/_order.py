@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 from .._checks import check_bool, check_choice, check_int, warn
 from .._optional import progress_bar
-from .._regression.model import LagModel
+from .._regression.model import LagModel, model_with, specification_of
 from ._candidates import Candidate, Grid, Orders, read_grid
 from ._results import COLUMNS, OrderSelection
 from ._sample import CommonSample, Windows, common_sample, forecast_windows
@@ -89,10 +89,11 @@ def select_order(
     if not isinstance(fit_kwargs, Mapping | None):
         raise TypeError(f"fit_kwargs={fit_kwargs!r} is not allowed: give a dict.")
     arguments = dict(fit_kwargs or {})
+    spec = specification_of(model)
     given = {"lags": lags, "degree": degree, "r": r, "sign": sign, "num": num}
-    grid = read_grid(model, {**given, "den": den, "delay": delay, "ar": ar, "ma": ma})
+    grid = read_grid(spec, {**given, "den": den, "delay": delay, "ar": ar, "ma": ma})
     candidates, skipped = grid.candidates()
-    common, short = common_sample(model, candidates)
+    common, short = common_sample(spec, candidates)
     skipped.update(short)
     candidates = [each for each in candidates if each.orders not in skipped]
     if not candidates:
@@ -114,11 +115,15 @@ def select_order(
         )
     orders = list(rows)[_lowest(table, COLUMNS[criterion])]
     best = next(each for each in candidates if each.orders == orders)
-    on_common: Any = best.build(model, common.observations, common.options(best))
+    on_common = model_with(
+        model, best.build(spec, common.observations, common.options(best))
+    )
     reasons = dict(sorted(skipped.items()))
     return OrderSelection(
         best=dict(zip(grid.labels, orders, strict=True)),
-        model=best.build(model, model._design.observations, best.options),
+        model=model_with(
+            model, best.build(spec, spec.design.observations, best.options)
+        ),
         results=on_common.fit(**arguments),
         table=table,
         skipped=pd.Series(reasons.values(), grid.index(reasons), object, "reason"),
@@ -163,7 +168,9 @@ def _score(
 ) -> dict[Orders, dict[str, Any]]:
     """Score each candidate, or add it to `skipped`."""
     scorers: dict[Orders, SharedFactor] = {}
-    if linear := sharing(separate.template, candidates, separate.windows):
+    if linear := sharing(
+        specification_of(separate.template), candidates, separate.windows
+    ):
         shared = SharedFactor(separate.common, linear, separate.windows)
         scorers = {each.orders: shared for each in linear}
     rows = {}

@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._checks import check_choice
 from .._optional import axes, plot_text
+from .._regression.model import model_with, specification_of
 from .._report import Displayed, Summary, Table
 from .._saving import Saveable, pack, unpack
 
@@ -181,8 +182,7 @@ class OrderSelection(Saveable, Displayed):
     def remove_data(self) -> None:
         """Drop the data, in place. The tables remain, and `model` cannot be fitted."""
         self.results.remove_data()
-        _ = self.model.k_constant
-        self.model = self.model._without_data()
+        self.model = model_with(self.model, specification_of(self.model).without_data())
 
     def _to_state(self) -> dict[str, Any]:
         return {**vars(self), "model": pack(self.model), "results": pack(self.results)}

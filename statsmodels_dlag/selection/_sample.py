@@ -10,13 +10,13 @@ import numpy as np
 
 from .._checks import check_int
 from .._design.building import build_design, initial_loss
-from .._design.grid import Design, Options
+from .._design.grid import Design
 from .._design.observations import EXCLUDED, Observations
+from .._design.options import Options
 from .._design.variables import Recipe, Variables
-from .._estimators.estimate import check_enough_rows
+from .._estimators.identification import check_enough_rows
 from .._numerics.filters import scatter
-from .._regression.model import LagModel
-from .._shapes import FiniteShape
+from .._regression.specification import Specification
 from .._typing import Array
 from ._candidates import Candidate, Orders
 
@@ -67,11 +67,11 @@ class CommonSample:
 
 
 def common_sample(
-    model: LagModel, candidates: list[Candidate]
+    spec: Specification, candidates: list[Candidate]
 ) -> tuple[CommonSample, dict[Orders, str]]:
     """Intersect the samples. Also say why any candidate has too few rows of its own."""
-    observations = model._design.observations
-    recipe = model._recipe.learn(observations)
+    observations = spec.design.observations
+    recipe = spec.recipe.learn(observations)
     variables = recipe.evaluate(observations)
     rows, hold_back, most = np.ones(len(observations.frame), bool), 0, 0
     skipped: dict[Orders, str] = {}
@@ -106,9 +106,7 @@ def _by_windows(candidates: list[Candidate]) -> list[list[Candidate]]:
     """Group the candidates that need the same past values."""
     groups: dict[Any, list[Candidate]] = defaultdict(list)
     for each in candidates:
-        windows = [
-            (t.shape.first_lag, t.shape.last_lag, t.shape.n_poles) for t in each.terms
-        ]
+        windows = [(t.shape.used_lags, t.shape.n_poles) for t in each.terms]
         groups[(*windows, each.options)].append(each)
     return list(groups.values())
 
@@ -127,10 +125,9 @@ def _own_design(
                 own = replace(variables, terms=each.terms)
                 design = build_design(observations, own, each.options)
             layout = design.layout
+            shapes = [term.shape for term in each.terms]
             spared = sum(
-                term.shape.n_weights - term.shape.n_required
-                for term in each.terms
-                if isinstance(term.shape, FiniteShape)
+                s.n_weights + s.n_poles + s.n_carried - s.n_required for s in shapes
             )
             check_enough_rows(design, layout.size - spared)
         except (ValueError, MemoryError) as error:

@@ -11,9 +11,12 @@ import numpy as np
 
 from .._design.equation import Equation
 from .._design.grid import Design
-from .._regression.model import LagModel
+from .._regression.analysis import goodness
+from .._regression.analysis.constraints import kkt_residuals
+from .._regression.fit import Fit
+from .._regression.model import LagModel, model_with, specification_of
 from .._regression.resampling.draws import response_to
-from .._shapes import RConvex
+from .._regression.results import fit_of
 from ._candidates import Candidate
 from ._sample import CommonSample, Windows
 
@@ -24,9 +27,7 @@ def criteria(nobs: int, free: float, ssr: float, llf: float) -> dict[str, Any]:
         "df": float(free),
         "ssr": ssr,
         "llf": llf,
-        "aic": 2 * free - 2 * llf,
-        "bic": np.log(nobs) * free - 2 * llf,
-        "hqic": 2 * np.log(np.log(nobs)) * free - 2 * llf,
+        **goodness.criteria(nobs, free, llf),
     }
 
 
@@ -42,24 +43,26 @@ class SeparateFits:
     def score(self, candidate: Candidate) -> dict[str, Any]:
         """A row of the table, or a ValueError that says why there is none."""
         design = self.common.design(candidate)
-        results = self._fit(design)
-        free = results.df_model + results.k_constant
-        row = criteria(len(design.sample), free, results.ssr, results.llf)
+        fit = self._fit(design)
+        row = criteria(len(design.sample), fit.free, fit.measures.ssr, fit.measures.llf)
         if self.windows is not None:
             row["rmse"] = self._forecast_error(candidate, design, self.windows)
-        if any(isinstance(term.shape, RConvex) for term in candidate.terms):
-            row["relative_error"] = results.relative_error
-            row["kkt_residual"] = float(results.kkt_residuals.abs().max())
-        return {**row, "note": " ".join(results._estimate.problems)}
+        if fit.estimate.constraints:
+            row["relative_error"] = fit.measures.relative_error
+            row["kkt_residual"] = float(kkt_residuals(fit).abs().max())
+        return {**row, "note": " ".join(fit.estimate.problems)}
 
-    def _fit(self, design: Design) -> Any:
-        model = self.template._of_design(self.common.recipe, design)
+    def _fit(self, design: Design) -> Fit:
+        spec = specification_of(self.template)
+        model = model_with(
+            self.template, spec.of(spec.family, self.common.recipe, design)
+        )
         with warnings.catch_warnings(action="ignore"):  # The table reports them.
-            results = model.fit(**self.arguments)
-        if not results.converged:
-            problems = " ".join(results._estimate.problems)
+            fit = fit_of(model.fit(**self.arguments))
+        if not fit.estimate.converged:
+            problems = " ".join(fit.estimate.problems)
             raise ValueError(f"The fit did not converge. {problems}")
-        return results
+        return fit
 
     def _forecast_error(
         self, candidate: Candidate, whole: Design, windows: Windows
@@ -70,7 +73,7 @@ class SeparateFits:
                 candidate, self.common.rows & (windows.numbers < number)
             )
             try:
-                coefficients = self._fit(past)._estimate.coefficients
+                coefficients = self._fit(past).estimate.coefficients
             except ValueError as error:
                 raise at_origin(number, error) from None
             design = whole

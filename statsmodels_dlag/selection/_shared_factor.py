@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_memory
-from .._estimators.estimate import (
+from .._estimators.estimate import log_likelihood
+from .._estimators.identification import (
     check_enough_rows,
     check_identified,
     direction_sizes,
-    log_likelihood,
 )
 from .._numerics.least_squares import triangle
-from .._regression.model import LagModel
-from .._shapes import Almon, FiniteShape, Piecewise, Unrestricted
+from .._regression.specification import Specification
+from .._shapes import Unrestricted
 from .._typing import Array
-from ..finite import DistributedLag
 from ._candidates import Candidate
 from ._sample import CommonSample, Windows
 from ._scores import at_origin, criteria
@@ -28,18 +27,19 @@ _ENTRIES_PER_FIT = 2_000
 
 
 def sharing(
-    model: LagModel, candidates: list[Candidate], windows: Windows | None
+    spec: Specification, candidates: list[Candidate], windows: Windows | None
 ) -> list[Candidate]:
     """The candidates that are plain least squares, if one factor saves them time."""
-    recursive = windows and windows.steps > 1 and model._layout.has_response_lags
-    if recursive or not isinstance(model, DistributedLag):
+    recursive = windows and windows.steps > 1 and spec.layout.has_response_lags
+    if recursive or spec.family != "DistributedLag":
         return []
     linear = [
         each
         for each in candidates
         if not each.options.ar
         and all(
-            isinstance(t.shape, Unrestricted | Almon | Piecewise) for t in each.terms
+            t.shape.kind == "linear" and len(t.shape.used_lags) == t.shape.n_weights
+            for t in each.terms
         )
     ]
     if not linear:
@@ -118,7 +118,6 @@ class SharedFactor:
         layout = self._design.layout
         parts = [(0, np.eye(layout.fixed.stop))]
         for placed, term in zip(layout.terms, candidate.terms, strict=True):
-            assert isinstance(term.shape, FiniteShape)
             parts.append((placed.numerator.start, term.shape.span()))
         parts.append((layout.size, np.ones((1, 1))))
         matrix = np.zeros((layout.size + 1, sum(basis.shape[1] for _, basis in parts)))

@@ -16,6 +16,7 @@ from statsmodels.tools.sm_exceptions import (
 )
 
 import statsmodels_dlag as dl
+from statsmodels_dlag._estimators.least_squares import LeastSquares
 from tests.bootstrap.data import HOSTILE, assert_names_are_text, build, simulate
 from tests.bootstrap.saved_fits import FOLDER, bootstraps
 
@@ -141,20 +142,24 @@ def test_bias_is_pointed_out():
 
 
 def test_failed_replications_are_counted(monkeypatch):
-    res, calls, real = fit(), itertools.count(), dl.DistributedLag.fit
+    res, calls, real = fit(), itertools.count(), LeastSquares.estimate
     whole = res.bootstrap(8, seed=0)
 
-    def flaky(model, every, **arguments):
+    def flaky(estimator, design, every):
         if next(calls) % every == 0:
             raise ValueError("No luck.")
-        return real(model, **arguments)
+        return real(estimator, design)
 
-    monkeypatch.setattr(dl.DistributedLag, "fit", functools.partialmethod(flaky, 4))
+    monkeypatch.setattr(
+        LeastSquares, "estimate", functools.partialmethod(flaky, every=4)
+    )
     with pytest.warns(ConvergenceWarning, match="2 failed.*No luck"):
         boot = res.bootstrap(8, seed=0)
     assert (boot.reps, boot.failed, boot.unconverged) == (8, 2, 0)
     assert boot.draws.equals(whole.draws.drop([0, 4]))
-    monkeypatch.setattr(dl.DistributedLag, "fit", functools.partialmethod(flaky, 1))
+    monkeypatch.setattr(
+        LeastSquares, "estimate", functools.partialmethod(flaky, every=1)
+    )
     with pytest.raises(RuntimeError, match="8 failed.*No luck"):
         res.bootstrap(8)
 

@@ -29,7 +29,7 @@ DATA = quarterly(40).assign(
         ("lags(x, -1)", "lags=-1"),
         ("lags(x, 2.5)", "lags=2.5"),
         ("lags(x, True)", "lags=True"),
-        ("lags(x, [1, 4])", "whole number"),
+        ("lags(x, [1, 4.5])", "whole number"),
         ("lags(x, 2, start=3)", "start=3 is past"),
         ("almon(x, 4, 1, 'both')", "every weight zero"),
         ("almon(x, 4, 1, 'left')", "endpoints='left'"),

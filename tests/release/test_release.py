@@ -32,13 +32,20 @@ def breaks(old, new):
             yield f"{name} is new and required"
 
 
+def is_only_returned(name):
+    """Whether this is a class whose constructor takes the package's private parts."""
+    return "." not in name and name.endswith(("Results", "Prediction"))
+
+
 def test_the_released_names_and_arguments_remain():
     now = snapshot.surface()
     assert not RELEASED["surface"].keys() - now.keys()
     found = {
         name: faults
         for name, old in RELEASED["surface"].items()
-        if old and (faults := list(breaks(old, now[name] or [])))
+        if old
+        and not is_only_returned(name)
+        and (faults := list(breaks(old, now[name] or [])))
     }
     assert not found
 

@@ -5,6 +5,7 @@ from scipy import optimize
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_dlag as dl
+from statsmodels_dlag._distribution import Transfer
 
 
 def long_division(numerator, denominator, delay, count=3000):
@@ -37,11 +38,12 @@ def test_figures_and_gradients_agree_with_long_division(seed):
     assert lag.median_lag == np.ceil(expected[2])
     assert_allclose(lag.weights(7), expected[3:])
     steps = np.eye(4)[:2], np.vstack([np.zeros(4), np.eye(4)[2:]])
+    transfer = Transfer(lag, *steps)
     gradient = [
-        lag._long_run_gradient(*steps),
-        lag._mean_gradient(*steps),
-        lag._crossing(*steps)[1],
-        *lag._weights_gradient(*steps, 7),
+        transfer.long_run()[1],
+        transfer.mean()[1],
+        transfer.crossing()[1],
+        *transfer.weights(7)[1],
     ]
     assert_allclose(
         gradient, optimize.approx_fprime(point, figures, 1e-8), rtol=1e-4, atol=1e-6
@@ -68,7 +70,7 @@ def test_an_unstable_lag_has_no_long_run(denominator):
         (([1], [-0.5]), "leading 1"),
         (([],), "numerator"),
         (([np.nan],), "finite"),
-        (([1], [1], -1), "delay=-1"),
+        (([1], [1], 0.5), "delay=0.5"),
     ],
 )
 def test_bad_coefficients(arguments, message):

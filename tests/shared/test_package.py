@@ -71,6 +71,8 @@ def test_imports_point_one_way():
         ("_shapes",),
         ("_time",),
         ("_design",),
+        ("_inference",),
+        ("_estimators", "_output"),
         ("_regression",),
         FAMILIES,
         ("selection",),

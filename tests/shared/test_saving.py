@@ -110,7 +110,7 @@ def test_a_function_that_cannot_be_saved_only_stops_forecasts(monkeypatch):
         loaded.forecast(1, DATA)
     monkeypatch.setattr(sys.modules["__main__"], "damp", np.log, raising=False)
     with pytest.raises(ValueError, match="changes over the fitted rows"):
-        copy.copy(loaded).forecast(1, DATA)
+        pickle.loads(pickle.dumps(loaded)).forecast(1, DATA)
     monkeypatch.setattr(sys.modules["__main__"], "damp", damp)
     assert_allclose(loaded.forecast(1, DATA), res.forecast(1, DATA))
 

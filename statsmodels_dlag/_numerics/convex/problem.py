@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,16 @@ NOT_IDENTIFIED = (
     "The regressors are collinear even with every r-convex term reduced to a "
     "polynomial of degree r - 1."
 )
+
+
+class Inequalities(NamedTuple):
+    """The constraints of a `Block`, on `size` weights from position `offset`."""
+
+    offset: int
+    size: int
+    r: int
+    sign: int = 1
+    nonnegative: bool = False
 
 
 @dataclass(frozen=True)

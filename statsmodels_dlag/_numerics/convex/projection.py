@@ -7,11 +7,11 @@ from math import comb
 
 import numpy as np
 
-from ..._shapes import RConvex
 from ..._typing import Array
 from ..polynomials import orthonormal_basis
 from .linalg import EPS, Householder, length, unit_rows
 from .nnls import NonnegativeFit
+from .problem import Inequalities
 from .splines import binomials, truncated_power
 
 _DEPENDENT = 1e-12
@@ -22,9 +22,9 @@ _MOST_NORMALS = 200
 _MOST_CONDITION = 1e9
 
 
-def check_size(what: str, shapes: Sequence[RConvex], remedy: str) -> None:
+def check_size(what: str, shapes: Sequence[Inequalities], remedy: str) -> None:
     """Refuse cones on which a `Projector` would be too slow or inaccurate."""
-    count, polar = sum(shape.n_weights for shape in shapes), _needs_normals(shapes)
+    count, polar = sum(shape.size for shape in shapes), _needs_normals(shapes)
     case = "With nonnegative=True and r above 2, " * polar
     if count > (most := _MOST_NORMALS if polar else MOST_WEIGHTS):
         raise ValueError(
@@ -32,14 +32,14 @@ def check_size(what: str, shapes: Sequence[RConvex], remedy: str) -> None:
             f"{count:,}. {remedy}"
         )
     for shape in shapes if polar else ():
-        if comb(shape.n_weights, min(shape.r, shape.n_weights // 2)) > _MOST_CONDITION:
+        if comb(shape.size, min(shape.r, shape.size // 2)) > _MOST_CONDITION:
             raise ValueError(
                 f"{case}{what} cannot keep its digits for r={shape.r} and "
-                f"{shape.n_weights} weights. Lower r, or leave out nonnegative=True."
+                f"{shape.size} weights. Lower r, or leave out nonnegative=True."
             )
 
 
-def _needs_normals(shapes: Sequence[RConvex]) -> bool:
+def _needs_normals(shapes: Sequence[Inequalities]) -> bool:
     """Whether the cone has too many edges to list."""
     return any(shape.nonnegative and shape.r > 2 for shape in shapes)
 
@@ -55,11 +55,13 @@ class Projector:
     ----------
     metric : ndarray
         An invertible matrix.
-    shapes : sequence of (ndarray, RConvex)
+    shapes : sequence of (ndarray, Inequalities)
         The positions in ``c`` of each term's weights, with its shape.
     """
 
-    def __init__(self, metric: Array, shapes: Sequence[tuple[Array, RConvex]]) -> None:
+    def __init__(
+        self, metric: Array, shapes: Sequence[tuple[Array, Inequalities]]
+    ) -> None:
         self.size = len(metric)
         self.has_bounds = any(shape.nonnegative for _, shape in shapes)
         self._polar = _needs_normals([shape for _, shape in shapes])
@@ -109,7 +111,7 @@ class Projector:
 
 
 def _generators(
-    metric: Array, shapes: Sequence[tuple[Array, RConvex]]
+    metric: Array, shapes: Sequence[tuple[Array, Inequalities]]
 ) -> tuple[Array, Array]:
     """An orthonormal basis of the lines in the cone, and its edges as unit rows."""
     free = np.ones(len(metric), dtype=bool)
@@ -130,9 +132,9 @@ def _generators(
     return fixed, unit_rows(rows)
 
 
-def _nonnegative_edges(shape: RConvex) -> Array:
+def _nonnegative_edges(shape: Inequalities) -> Array:
     """Steps if the weights are monotone, hinges if convex, and tents if concave."""
-    lags = np.arange(float(shape.n_weights))
+    lags = np.arange(float(shape.size))
     ahead = lags - lags[:, None]
     if shape.r == 1:
         return 1.0 * (shape.sign * ahead >= 0)
@@ -143,7 +145,7 @@ def _nonnegative_edges(shape: RConvex) -> Array:
 
 
 def _normals(
-    metric: Array, shapes: Sequence[tuple[Array, RConvex]]
+    metric: Array, shapes: Sequence[tuple[Array, Inequalities]]
 ) -> tuple[Array, Array]:
     """The same for the polar cone, which has no lines."""
     inverse, rows = np.linalg.inv(metric), []

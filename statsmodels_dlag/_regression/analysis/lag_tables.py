@@ -2,252 +2,206 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from ..._checks import check_bool, check_choice, check_int, listing
-from ..._design.layout import Transfer
-from ..._distribution import STATISTICS, LagDistribution, centre_note, statistic_name
-from ..._typing import Array
-from ..fit import FitResults
+from ..._distribution import LagDistribution, statistic_name
+from ..._inference.tables import COLUMNS, statistic_rows, statistics_frame
+from ..fit import Fit
+from ..intervals.profile import profile_limits
 
 Method = Literal["wald", "profile"]
-Quantity = Literal["weights", "multipliers", "cumulative", "long_run"]
+Quantity = Literal["weights", "multipliers", "cumulative"]
 
 NO_REGRESSOR = (
     "The model has no lag term other than the response's. For the multipliers and "
     "long-run response of a plain regressor x, write it as lags(x, 0)."
 )
-_COLUMNS = ["coef", "std_err", "lower", "upper"]
 
 
-class LagTables(FitResults):
-    """The questions that every lag model answers."""
+def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
+    """Resolve a name, which is optional with one lagged regressor."""
+    regressors = fit.layout.regressors
+    terms = list(dict.fromkeys(term.name for term in fit.layout.terms))
+    choices = terms if response else regressors
+    if name is None and len(regressors or choices) == 1:
+        return (regressors or choices)[0]
+    if name is not None and str(name) in choices:
+        return str(name)
+    if not choices:
+        raise ValueError(NO_REGRESSOR)
+    raise ValueError(
+        f"name={name!r} does not pick a lagged regressor: choose from "
+        f"{listing(choices)}. Write a plain regressor x as lags(x, 0) to list it."
+    )
 
-    def _regressor(self, name: str | None, response: bool = False) -> str:
-        """Resolve a name, which is optional with one lagged regressor."""
-        regressors = self._layout.regressors
-        terms = list(dict.fromkeys(term.name for term in self._layout.terms))
-        choices = terms if response else regressors
-        if name is None and len(regressors or choices) == 1:
-            return (regressors or choices)[0]
-        if name is not None and str(name) in choices:
-            return str(name)
-        if not choices:
-            raise ValueError(NO_REGRESSOR)
-        raise ValueError(
-            f"name={name!r} does not pick a lagged regressor: choose from "
-            f"{listing(choices)}. Write a plain regressor x as lags(x, 0) to list it."
-        )
 
-    def _transfer(
-        self, name: str, feedback: bool, derivatives: Array | None = None
-    ) -> Transfer:
-        """A regressor's distribution; the default derivatives give standard errors."""
-        derivatives = self._spread if derivatives is None else derivatives
-        return self._layout.transfer(
-            name, self._estimate.coefficients, derivatives, feedback=feedback
-        )
+def lag_table(
+    fit: Fit,
+    name: str,
+    quantity: Quantity,
+    horizon: int | None,
+    alpha: float,
+    method: Method,
+) -> pd.DataFrame:
+    """A regressor's weights, multipliers or cumulative multipliers, by lag."""
+    check_choice("method", method, ("wald", "profile"))
+    transfer = fit.transfer(name, quantity != "weights")
+    horizon = transfer.horizon() if horizon is None else check_int("horizon", horizon)
+    values, gradient = transfer.weights(horizon, quantity == "cumulative")
+    lags, first = transfer.lags(horizon), 0
+    if quantity == "weights" and not transfer.is_infinite:
+        first = min(transfer.distribution.delay, horizon) - lags[0]
+    table = fit.intervals(values[first:], gradient[first:], alpha)
+    if method == "profile":
+        table[:, 2:] = profile_limits(fit, name, quantity, lags[first:], alpha)
+    return pd.DataFrame(table, pd.Index(lags[first:], name="lag"), COLUMNS)
 
-    def _distribution(self, name: str, feedback: bool = True) -> LagDistribution:
-        return self._transfer(
-            name, feedback, np.zeros((self._layout.size, 0))
-        ).distribution
 
-    def _profile_limits(
-        self, name: str, quantity: Quantity, lags: Array, alpha: float
-    ) -> Array:
-        """Lower and upper profile limits, in a row for each lag."""
-        raise ValueError(
-            f"method='profile' is not offered by {type(self.model).__name__}. Use "
-            "method='wald', or the bootstrap."
-        )
+def lag_weights(
+    fit: Fit,
+    name: str | None = None,
+    alpha: float = 0.05,
+    *,
+    horizon: int | None = None,
+    method: Method = "wald",
+) -> pd.DataFrame:
+    """
+    The weight of a regressor at each lag, summed over all of its terms.
 
-    def _lag_table(
-        self,
-        name: str,
-        quantity: Quantity,
-        horizon: int | None,
-        alpha: float,
-        method: Method,
-    ) -> pd.DataFrame:
-        check_choice("method", method, ("wald", "profile"))
-        critical = self._critical_value(alpha)
-        distribution, d_num, d_den = self._transfer(name, quantity != "weights")
-        horizon = (
-            distribution._horizon()
-            if horizon is None
-            else check_int("horizon", horizon)
-        )
-        values = distribution.weights(horizon)
-        gradient = distribution._weights_gradient(d_num, d_den, horizon)
-        if quantity == "cumulative":
-            values, gradient = np.cumsum(values), np.cumsum(gradient, axis=0)
-        finite = quantity == "weights" and len(distribution.denominator) == 1
-        lags = np.arange(min(distribution.delay, horizon) if finite else 0, horizon + 1)
-        values, errors = values[lags], np.linalg.norm(gradient[lags], axis=1)
-        if method == "profile":
-            limits = self._profile_limits(name, quantity, lags, alpha)
-        else:
-            limits = values[:, None] + np.outer(errors, [-critical, critical])
-        table = np.column_stack([values, errors, limits])
-        return pd.DataFrame(table, pd.Index(lags, name="lag"), _COLUMNS)
+    Parameters
+    ----------
+    name : str, optional
+        The regressor, or the response for its own lags. It is optional with one
+        lagged regressor.
+    alpha : float, default 0.05
+        Intervals have the level ``1 - alpha``.
+    horizon : int, optional
+        The last lag. By default it is the term's own, or for an infinite lag
+        where the weights have decayed a thousandfold, within 1,000 lags.
+    method : {"wald", "profile"}, default "wald"
+        How ``lower`` and ``upper`` are found. For r-convex terms, ``"profile"``
+        allows for the choice of the active set and ``"wald"`` does not.
 
-    def lag_weights(
-        self,
-        name: str | None = None,
-        alpha: float = 0.05,
-        *,
-        horizon: int | None = None,
-        method: Method = "wald",
-    ) -> pd.DataFrame:
-        """
-        The weight of a regressor at each lag, summed over all of its terms.
+    Returns
+    -------
+    DataFrame
+        ``coef``, ``std_err``, ``lower`` and ``upper``, by lag. Leads are negative.
+    """
+    name = pick_regressor(fit, name, response=True)
+    return lag_table(fit, name, "weights", horizon, alpha, method)
 
-        Parameters
-        ----------
-        name : str, optional
-            The regressor, or the response for its own lags. It is optional with one
-            lagged regressor.
-        alpha : float, default 0.05
-            Intervals have the level ``1 - alpha``.
-        horizon : int, optional
-            The last lag. By default it is the term's own, or for an infinite lag
-            where the weights have decayed a thousandfold, within 1,000 lags.
-        method : {"wald", "profile"}, default "wald"
-            How ``lower`` and ``upper`` are found. For r-convex terms, ``"profile"``
-            allows for the choice of the active set and ``"wald"`` does not.
 
-        Returns
-        -------
-        DataFrame
-            ``coef``, ``std_err``, ``lower`` and ``upper``, by lag.
-        """
-        name = self._regressor(name, response=True)
-        return self._lag_table(name, "weights", horizon, alpha, method)
+def multipliers(
+    fit: Fit,
+    name: str | None = None,
+    horizon: int | None = None,
+    cumulative: bool = False,
+    alpha: float = 0.05,
+    *,
+    method: Method = "wald",
+) -> pd.DataFrame:
+    """
+    The response to a unit change in a regressor, through any lags of the response.
 
-    def multipliers(
-        self,
-        name: str | None = None,
-        horizon: int | None = None,
-        cumulative: bool = False,
-        alpha: float = 0.05,
-        *,
-        method: Method = "wald",
-    ) -> pd.DataFrame:
-        """
-        The response to a unit change in a regressor, through any lags of the response.
+    Parameters
+    ----------
+    name, horizon, alpha, method
+        As in `lag_weights`.
+    cumulative : bool, default False
+        Give the response to a lasting change, rather than to one period's.
 
-        Parameters
-        ----------
-        name, horizon, alpha, method
-            As in `lag_weights`.
-        cumulative : bool, default False
-            Give the response to a lasting change, rather than to one period's.
+    Returns
+    -------
+    DataFrame
+        ``coef``, ``std_err``, ``lower`` and ``upper``, by lag from 0, or from
+        any first lead.
+    """
+    summed = check_bool("cumulative", cumulative)
+    quantity: Quantity = "cumulative" if summed else "multipliers"
+    return lag_table(fit, pick_regressor(fit, name), quantity, horizon, alpha, method)
 
-        Returns
-        -------
-        DataFrame
-            ``coef``, ``std_err``, ``lower`` and ``upper``, by lag from 0.
-        """
-        summed = check_bool("cumulative", cumulative)
-        quantity: Quantity = "cumulative" if summed else "multipliers"
-        return self._lag_table(self._regressor(name), quantity, horizon, alpha, method)
 
-    def lag_distribution(self, name: str | None = None) -> LagDistribution:
-        """The distribution of a regressor's `multipliers`."""
-        return self._distribution(self._regressor(name))
+def lag_distribution(fit: Fit, name: str | None = None) -> LagDistribution:
+    """The distribution of a regressor's `multipliers`."""
+    no_derivatives = np.zeros((fit.layout.size, 0))
+    return fit.transfer(pick_regressor(fit, name), True, no_derivatives).distribution
 
-    def _by_regressor(self, figure: str) -> pd.Series:
-        distributions = {
-            name: self._distribution(name) for name in self._layout.regressors
-        }
-        values = {name: getattr(d, figure) for name, d in distributions.items()}
-        mixed = [name for name, d in distributions.items() if d.has_mixed_signs]
-        return pd.Series(values, name=statistic_name(figure, mixed), dtype=float)
 
-    @property
-    def long_run_response(self) -> pd.Series:
-        """The sum of each regressor's multipliers; NaN, with a warning, if unstable."""
-        return self._by_regressor("long_run_response")
+def _by_regressor(fit: Fit, figure: str) -> pd.Series:
+    found = {name: lag_distribution(fit, name) for name in fit.layout.regressors}
+    values = {name: getattr(each, figure) for name, each in found.items()}
+    mixed = [name for name, each in found.items() if each.has_mixed_signs]
+    return pd.Series(values, name=statistic_name(figure, mixed), dtype=float)
 
-    @property
-    def mean_lag(self) -> pd.Series:
-        """Each regressor's mean lag. The name notes any weights of both signs."""
-        return self._by_regressor("mean_lag")
 
-    @property
-    def median_lag(self) -> pd.Series:
-        """The first lag by which half of each long-run response has arrived."""
-        return self._by_regressor("median_lag")
+def long_run_response(fit: Fit) -> pd.Series:
+    """The sum of each regressor's multipliers; NaN, with a warning, if unstable."""
+    return _by_regressor(fit, "long_run_response")
 
-    def lag_summary(
-        self, alpha: float = 0.05, *, method: Method = "wald"
-    ) -> pd.DataFrame:
-        """
-        The long-run response, mean lag and median lag of each regressor.
 
-        Standard errors are by the delta method. The median lag is a whole number: its
-        standard error is that of the point where the interpolated cumulative response
-        reaches a half, and its limits are that point's, rounded up.
+def mean_lag(fit: Fit) -> pd.Series:
+    """Each regressor's mean lag. The name notes any weights of both signs."""
+    return _by_regressor(fit, "mean_lag")
 
-        Parameters
-        ----------
-        alpha : float, default 0.05
-            Intervals have the level ``1 - alpha``.
-        method : {"wald", "profile"}, default "wald"
-            How the interval of the long-run response is found; see `lag_weights`.
 
-        Returns
-        -------
-        DataFrame
-            ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
-            that may mislead, by regressor and statistic.
-        """
-        for name in self._layout.regressors:
-            self._distribution(name)._warn_if_unstable(f"long-run response to {name}")
-        return self._lag_summary(alpha, method)
+def median_lag(fit: Fit) -> pd.Series:
+    """The first lag by which half of each long-run response has arrived."""
+    return _by_regressor(fit, "median_lag")
 
-    def _lag_summary(self, alpha: float, method: Method) -> pd.DataFrame:
-        check_choice("method", method, ("wald", "profile"))
-        names = self._layout.regressors
-        rows = [row for name in names for row in self._statistics(name, alpha, method)]
-        index = pd.MultiIndex.from_product(
-            [names, STATISTICS], names=["regressor", "statistic"]
-        )
-        return pd.DataFrame(rows, index, [*_COLUMNS, "note"])
 
-    def _statistics(
-        self, name: str, alpha: float, method: Method
-    ) -> list[list[float | str]]:
-        distribution, d_num, d_den = self._transfer(name, feedback=True)
-        if not distribution.is_stable:
-            return [[np.nan, np.nan, np.nan, np.nan, "unstable"]] * 3
-        critical = self._critical_value(alpha)
+def lag_summary(
+    fit: Fit, alpha: float = 0.05, *, method: Method = "wald"
+) -> pd.DataFrame:
+    """
+    The long-run response, mean lag and median lag of each regressor.
 
-        def row(value: float, gradient: Array) -> Array:
-            error = np.linalg.norm(gradient)
-            return np.array(
-                [value, error, value - critical * error, value + critical * error]
-            )
+    Standard errors are by the delta method. The median lag is a whole number: its
+    standard error is that of the point where the interpolated cumulative response
+    reaches a half, and its limits are that point's, rounded up.
 
-        total = row(
-            distribution._long_run, distribution._long_run_gradient(d_num, d_den)
-        )
-        mean = row(distribution._mean, distribution._mean_gradient(d_num, d_den))
-        median = row(*distribution._crossing(d_num, d_den))
-        median[0], median[2:] = (
-            distribution._median,
-            np.maximum(np.ceil(median[2:]), 0) + 0.0,
-        )
-        if method == "profile":
-            total[2:] = self._profile_limits(name, "long_run", np.zeros(1, int), alpha)[
-                0
-            ]
-        note = centre_note(mean[0], distribution.has_mixed_signs, total[2], total[3])
-        by_wald = "; ".join(
-            filter(None, [note, "Wald interval" * (method == "profile")])
-        )
-        return [[*total, ""], [*mean, by_wald], [*median, by_wald]]
+    Parameters
+    ----------
+    alpha : float, default 0.05
+        Intervals have the level ``1 - alpha``.
+    method : {"wald", "profile"}, default "wald"
+        How the interval of the long-run response is found; see `lag_weights`.
+
+    Returns
+    -------
+    DataFrame
+        ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
+        that may mislead, by regressor and statistic.
+    """
+    for name in fit.layout.regressors:
+        fit.transfer(name).warn_if_unstable(f"long-run response to {name}")
+    return long_run_table(fit, alpha, method)
+
+
+def long_run_table(fit: Fit, alpha: float, method: Method) -> pd.DataFrame:
+    """`lag_summary`, without its warning."""
+    check_choice("method", method, ("wald", "profile"))
+    names = fit.layout.regressors
+    rows = [row for name in names for row in statistics(fit, name, alpha, method)]
+    return statistics_frame(names, rows)
+
+
+def statistics(fit: Fit, name: str, alpha: float, method: Method) -> list[list[Any]]:
+    """One regressor's rows of `lag_summary`."""
+    transfer = fit.transfer(name)
+    if not transfer.distribution.is_stable:
+        return [[np.nan, np.nan, np.nan, np.nan, "unstable"]] * 3
+    figures = transfer.long_run(), transfer.mean(), transfer.crossing()
+    values, gradient = map(np.array, zip(*figures, strict=True))
+    table = fit.intervals(values, gradient, alpha)
+    if method == "profile":
+        table[0, 2:] = profile_limits(fit, name, "long_run", np.zeros(1, int), alpha)[0]
+    rows = statistic_rows(
+        table, transfer.figures[2], transfer.distribution.has_mixed_signs
+    )
+    for row in rows[1:] if method == "profile" else ():
+        row[-1] = "; ".join(filter(None, [row[-1], "Wald interval"]))
+    return rows

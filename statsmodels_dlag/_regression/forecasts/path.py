@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +10,12 @@ import numpy as np
 from scipy import signal
 
 from ..._design.equation import Equation
-from ..._design.grid import Design
+from ..._design.grid import NEVER, Design
 from ..._design.new_data import add_rows, find_rows, history_of
-from ..._design.observations import Observations
+from ..._design.observations import EXCLUDED, Observations
 from ..._design.variables import Variables
 from ..._typing import Array
-from ..fit import FitResults
+from ..fit import Fit
 
 
 class Path:
@@ -34,16 +35,16 @@ class Path:
 
     def __init__(
         self,
-        results: FitResults,
+        fit: Fit,
         observations: Observations,
         codes: Array,
         periods: Array,
     ) -> None:
-        self._results = results
-        layout = results._layout
+        self._fit = fit
+        layout = fit.layout
         dynamic = layout.has_response_lags or layout.ar_order or layout.ma_order
-        observations = add_rows(observations, codes, periods)
-        variables = results.model._recipe.evaluate(observations)
+        observations = add_rows(_released(fit.design, observations), codes, periods)
+        variables = fit.recipe.evaluate(observations)
         last = history_of(observations, variables.response).last
         until = last.copy()
         if dynamic:
@@ -51,9 +52,9 @@ class Path:
         ahead = periods_after(last, until - last)
         if (find_rows(observations.timeline, *ahead) < 0).any():
             observations = add_rows(observations, *ahead)
-            variables = results.model._recipe.evaluate(observations)
+            variables = fit.recipe.evaluate(observations)
         variables.check_finite(observations)
-        fitted = results.model._design
+        fitted = fit.design
         check_unchanged(fitted, observations, variables)
         future = find_rows(observations.timeline, *ahead)
         response = variables.response.copy()
@@ -92,7 +93,7 @@ class Path:
 
     @cached_property
     def _equation(self) -> Equation:
-        coefficients = self._results._estimate.coefficients
+        coefficients = self._fit.estimate.coefficients
         equation = Equation(self.design, coefficients)
         response = self.design.response.copy()
         for run in self._runs:
@@ -111,15 +112,14 @@ class Path:
     def parameter_variance(self) -> Array:
         """Their variance from the estimated parameters, by the delta method."""
         rows = np.unique(np.concatenate([self.slots, *self._runs]))
-        estimate = self._results._estimate
+        estimate = self._fit.estimate
         gradient = self._equation.jacobian(estimate.directions, rows)
         for run in self._runs:
             places = np.searchsorted(rows, run)
             gradient[places] = self._equation.propagate(gradient[places])
-        spread = (
-            gradient[np.searchsorted(rows, self.slots)] @ self._results._inference.root
+        return (
+            self._fit.inference.errors(gradient[np.searchsorted(rows, self.slots)]) ** 2
         )
-        return np.einsum("ij,ij->i", spread, spread)
 
     def error_variance(self, weights: Any = None) -> Array:
         """Their variance from the innovations that are still to come."""
@@ -136,11 +136,22 @@ class Path:
                 f"{design.when(needed[absent.argmax()])}. Pass weights=, or a column "
                 f"{name!r} in the new data."
             )
-        variance = self._results.scale / precision
+        variance = self._fit.inference.scale / precision
         for run in self._runs:
             impulse = self._equation.propagate(np.eye(1, len(run))[0])
             variance[run] = signal.convolve(impulse**2, variance[run])[: len(run)]
         return variance[self.slots]
+
+
+def _released(fitted: Design, observations: Observations) -> Observations:
+    """Let the errors run on through the rows that follow a subset."""
+    if EXCLUDED not in observations.frame:
+        return observations
+    timeline = observations.timeline
+    last = np.full(timeline.codes.max() + 1, -NEVER)
+    np.maximum.at(last, *fitted.locate(fitted.sample))
+    marks = observations.frame[EXCLUDED].where(timeline.periods <= last[timeline.codes])
+    return replace(observations, frame=observations.frame.assign(**{EXCLUDED: marks}))
 
 
 def periods_after(last: Array, counts: Array) -> tuple[Array, Array]:

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_bool
+from ..._inference.tables import critical_value
 from ..._report import Displayed, Summary, Table, abridge, number
 from ..._saving import Saveable
 from ..._typing import Array
-from ..fit import FitResults, critical_value
+from ..fit import Fit
 from .path import Path
 
 
@@ -47,16 +48,16 @@ class Prediction(Saveable, Displayed):
 
     def __init__(
         self,
-        results: FitResults,
+        fit: Fit,
         path: Path,
         index: pd.Index,
         weights: Any = None,
         outcomes: bool = False,
     ) -> None:
         self._path: Path | _Stored = path
-        self._index, self._weights, self._df = index, weights, results._t_df
-        self._labelled, self._outcomes = results.model._labelled, outcomes
-        self._conditional = results._has_inequalities
+        self._index, self._weights, self._df = index, weights, fit.t_df
+        self._labelled, self._outcomes = fit.spec.labelled, outcomes
+        self._conditional = fit.layout.has_inequalities
 
     def _label(self, values: Array, name: str) -> Any:
         return pd.Series(values, self._index, name=name) if self._labelled else values
@@ -103,6 +104,8 @@ class Prediction(Saveable, Displayed):
             Cover the outcome rather than its mean. As in statsmodels, the default is
             True after ``get_forecast`` and False after ``get_prediction``.
         """
+        if isinstance(alpha, bool) and obs is None:  # statsmodels takes obs first.
+            alpha, obs = 0.05, bool(alpha)
         outcomes = self._outcomes if obs is None else check_bool("obs", obs)
         errors = np.asarray(self.se_obs if outcomes else self.se_mean)
         limits = self._path.mean[:, None] + np.outer(
@@ -113,6 +116,21 @@ class Prediction(Saveable, Displayed):
             if self._labelled
             else limits
         )
+
+    @property
+    def predicted(self) -> Any:
+        """Another name for `predicted_mean`, as in statsmodels."""
+        return self.predicted_mean
+
+    @property
+    def se(self) -> Any:
+        """Another name for `se_mean`, as in statsmodels."""
+        return self.se_mean
+
+    @property
+    def row_labels(self) -> pd.Index:
+        """The label of each prediction."""
+        return self._index
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The predictions with both kinds of interval, in statsmodels' columns."""

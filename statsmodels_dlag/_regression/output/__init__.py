@@ -1,1 +1,1 @@
-"""Text and figures, drawn from finished tables."""
+"""Choose what a fit's summary and figures show."""

@@ -1,26 +1,24 @@
-"""The printed summary of a lag regression."""
+"""Choose the tables and notes of a lag regression's summary."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ..._distribution import MIXED_SIGNS
-from ..._report import Facts, Summary, Table, abridge, number
-from ..._typing import Array
-from ..analysis.lag_tables import NO_REGRESSOR
-from ..fit import ratio
+from ..._output import tables as text
+from ..._report import Facts, Table
+from ..analysis import goodness
+from ..analysis.constraints import constraint_frame, kkt_residuals, penalties
+from ..analysis.diagnostics import test_normality
+from ..analysis.hypotheses import overall_test
+from ..analysis.lag_tables import NO_REGRESSOR, lag_table, long_run_table
+from ..analysis.parameters import parameter_table
+from ..fit import Fit
 
-if TYPE_CHECKING:
-    from ..results import LagResults
-
-_BAR = 14
-_STATISTICS = {
-    "long_run_response": "long-run response",
-    "mean_lag": "mean lag",
-    "median_lag": "median lag",
-}
 _CAVEATS = {
     MIXED_SIGNS: (
         "has weights of both signs, so its mean and median lag are not those of a "
@@ -40,193 +38,165 @@ _CAVEATS = {
 }
 
 
-def summarize(results: LagResults, alpha: float, title: str | None) -> Summary:
-    """Put the tables and notes together."""
-    layout = results._layout
-    names = dict.fromkeys(term.name for term in layout.terms)
-    tables = [_head(results, title), _parameters(results, alpha)]
-    tables += [_weights(results, name, alpha) for name in names]
-    notes = [f"WARNING: {problem}" for problem in results._estimate.problems]
-    notes += _notes(results)
-    if layout.regressors:
-        table, caveats = _long_run(results, alpha)
-        tables.append(table)
-        notes += caveats
-    tables += [*results._own_tables(), _residuals(results)]
-    return Summary(tables, notes + results._own_notes())
-
-
-def _count(value: float) -> str:
-    return f"{value:.0f}" if value == round(value) else f"{value:.2f}"
-
-
-def _head(results: LagResults, title: str | None) -> Table:
-    figures, model = results._figures, type(results.model).__name__
-    centring = "" if results.k_constant else " (uncentered)"
-    left = [
-        ("Dep. Variable", results._layout.response_name),
-        ("Model", model),
-        ("Method", results._method_name()),
-        ("Sample", f"{figures.first} - {figures.last}"),
-        ("No. Observations", _count(results.nobs)),
-        *([("No. Units", str(figures.units))] if figures.units else []),
-        ("Df Residuals", _count(results.df_resid)),
-        ("Df Model", _count(results.df_model)),
-        ("Covariance Type", results.cov_type),
-    ]
-    overall = [
-        ("F-statistic", f"{results.fvalue:.4g}"),
-        ("Prob (F-statistic)", f"{results.f_pvalue:.3g}"),
-    ]
-    right = [
-        (f"R-squared{centring}", f"{results.rsquared:.4f}"),
-        (f"Adj. R-squared{centring}", f"{results.rsquared_adj:.4f}"),
-        *([] if np.isnan(results.fvalue) else overall),
-        ("Sum of squared resid.", f"{results.ssr:.8g}"),
-        ("S.E. of regression", f"{np.sqrt(results.scale):.6g}"),
-        ("Log-Likelihood", f"{results.llf:.3f}"),
-        ("AIC", f"{results.aic:.3f}"),
-        ("BIC", f"{results.bic:.3f}"),
-    ]
-    return Facts(f"{model} Regression Results" if title is None else title, left, right)
-
-
-def _limits(alpha: float) -> list[str]:
-    return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-
-
-def _rows(count: int, width: int, row: Any) -> list[list[str]]:
+def model_facts(fit: Fit, model: str, response: str | None) -> list[tuple[str, Any]]:
+    """The left half of the heading."""
+    measures = fit.measures
     return [
-        ["..."] + [""] * (width - 1) if k is None else row(k) for k in abridge(count)
+        ("Dep. Variable", fit.layout.response_name if response is None else response),
+        ("Model", model),
+        ("Method", fit.estimator.describe(fit.layout, fit.estimate)),
+        ("Sample", f"{measures.first} - {measures.last}"),
+        ("No. Observations", text.count_text(fit.nobs)),
+        *([("No. Units", str(measures.units))] if measures.units else []),
+        ("Df Residuals", text.count_text(fit.df_resid)),
+        ("Df Model", text.count_text(goodness.df_model(fit))),
+        ("Covariance Type", fit.covariance.cov_type),
     ]
 
 
-def _ratio_text(value: float) -> str:
-    return f"{value:.3f}" if not abs(value) >= 1e4 else f"{value:.2e}"
+def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
+    """The right half, where the fit is measured by sums of squares."""
+    centring, test = "" if fit.k_constant else " (uncentered)", overall_test(fit)
+    overall = [
+        ("F-statistic", f"{test.statistic / test.rank:.4g}"),
+        ("Prob (F-statistic)", f"{test.pvalue(use_f=True):.3g}"),
+    ]
+    criteria = goodness.criteria_of(fit)
+    return [
+        (f"R-squared{centring}", f"{goodness.rsquared(fit):.4f}"),
+        (f"Adj. R-squared{centring}", f"{goodness.rsquared_adj(fit):.4f}"),
+        *([] if np.isnan(test.statistic) else overall),
+        ("Sum of squared resid.", f"{fit.measures.ssr:.8g}"),
+        ("S.E. of regression", f"{np.sqrt(fit.inference.scale):.6g}"),
+        ("Log-Likelihood", f"{fit.measures.llf:.3f}"),
+        ("AIC", f"{criteria['aic']:.3f}"),
+        ("BIC", f"{criteria['bic']:.3f}"),
+    ]
 
 
-def _parameters(results: LagResults, alpha: float) -> Table:
-    params, errors, layout = results._params, results._bse, results._layout
-    ratios, margin = ratio(params, errors), results._critical_value(alpha) * errors
-    pvalues, names = results._pvalues(ratios), layout.param_names
-
-    def row(k: int) -> list[str]:
-        test = [_ratio_text(ratios[k]), f"{pvalues[k]:.3f}"]
-        limits = [number(params[k] - margin[k]), number(params[k] + margin[k])]
-        return [names[k], number(params[k]), number(errors[k]), *test, *limits]
-
-    rows, start = [row(k) for k in range(layout.fixed.stop)], layout.fixed.stop
-    for own in layout.term_params:
-        rows += _rows(len(own), 7, lambda k, start=start: row(start + k))
-        start += len(own)
-    rows += [row(k) for k in range(start, len(names))]
-    letter = "t" if results.use_t else "z"
-    return Table(
-        "Parameters",
-        ["", "coef", "std err", letter, f"P>|{letter}|", *_limits(alpha)],
-        rows,
-    )
+def parameters(fit: Fit, alpha: float, names: Sequence[str] | None) -> Table:
+    """The parameters, under their own names or the user's."""
+    table, layout = parameter_table(fit, alpha), fit.layout
+    if names is not None and len(names) != len(table):
+        raise ValueError(
+            f"xname has {len(names)} names. Give one for each of the {len(table)} "
+            "parameters."
+        )
+    table.index = table.index if names is None else list(names)
+    ends = np.cumsum([layout.fixed.stop, *map(len, layout.term_params)])
+    terms = [range(*pair) for pair in pairwise(ends)]
+    return text.parameter_table(table, terms, alpha, fit.covariance.use_t)
 
 
-def _bars(weights: Array) -> Any:
-    """Return a function that draws a weight to the left or right of an axis."""
-    finite = weights[np.isfinite(weights)]
-    low, high = finite.min(initial=0.0), finite.max(initial=0.0)
-    unit = (high - low) / _BAR or 1.0
-    left = round(-low / unit)
-
-    def draw(weight: float) -> str:
-        length = round(abs(weight) / unit) if np.isfinite(weight) else 0
-        bar = "#" * length
-        return f"{bar:>{left}}|" if weight < 0 else f"{'':{left}}|{bar}"
-
-    return draw
+def shown_horizon(fit: Fit, name: str) -> int | None:
+    """The last lag that a summary shows of an infinite lag; None for a finite one."""
+    transfer = fit.transfer(name, feedback=False)
+    return transfer.horizon(1e-2, 12) if transfer.is_infinite else None
 
 
-def _weights(results: LagResults, name: str, alpha: float) -> Table:
-    distribution = results._distribution(name, feedback=False)
-    infinite = len(distribution.denominator) > 1
-    horizon = distribution._horizon(1e-2, 12) if infinite else None
-    table = results.lag_weights(name, alpha, horizon=horizon)
-    values, draw = table.to_numpy(), _bars(table["coef"].to_numpy())
-    rows = _rows(
-        len(table),
-        6,
-        lambda k: [f"L{table.index[k]}", *map(number, values[k]), draw(values[k, 0])],
-    )
-    if infinite:
-        rows.append(["..."] + [""] * 5)
-    calls = [name] * (name in results._layout.fixed_names)
-    calls += [t.shape.call(name) for t in results._layout.terms if t.name == name]
-    header = ["lag", "coef", "std err", *_limits(alpha), ""]
-    return Table(f"Lag weights: {' + '.join(calls)}", header, rows, left=(0, 5))
+def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
+    """The weights, long run and constraints, with the notes on the long run."""
+    layout, tables, notes = fit.layout, [], {}
+    for name in dict.fromkeys(term.name for term in layout.terms):
+        calls = [name] * (name in layout.fixed_names)
+        calls += [term.shape.call(name) for term in layout.terms if term.name == name]
+        horizon = shown_horizon(fit, name)
+        table = lag_table(fit, name, "weights", horizon, alpha, "wald")
+        tables.append(
+            text.weights_table(" + ".join(calls), table, alpha, horizon is not None)
+        )
+    if layout.regressors:
+        table = long_run_table(fit, alpha, "wald")
+        through = ", through the lags of the response" * layout.has_response_lags
+        tables.append(text.long_run_table(f"Long run{through}", table, alpha))
+        for (name, _), note in table["note"][table["note"] != ""].items():
+            notes[name] = f"* {name} {_CAVEATS[note]}"
+    for k in fit.estimate.constraints:
+        name, (run, *_) = layout.terms[k].name, layout.terms[k].shape.inequalities
+        relation = f"differences of order {run.r} {'>=' if run.sign > 0 else '<='} 0"
+        subject = f"{name}: {relation if run.size > run.r else 'weights >= 0'}"
+        tables.append(text.constraint_table(subject, constraint_frame(fit, [k])))
+    return tables, list(notes.values())
 
 
-def _long_run(results: LagResults, alpha: float) -> tuple[Table, list[str]]:
-    table = results._lag_summary(alpha, "wald")
-    rows, caveats = [], {}
-    for (name, statistic), (*values, note) in table.iterrows():
-        cells = list(map(number, values))
-        if statistic == "median_lag":
-            cells = [f"{values[0]:.0f}", cells[1], *(f"{v:.6g}" for v in values[2:])]
-        rows.append([f"{name}: {_STATISTICS[statistic]}{' *' if note else ''}", *cells])
-        if note:
-            caveats[name] = f"* {name} {_CAVEATS[note]}"
-    title = (
-        "Long run"
-        + ", through the lags of the response" * results._layout.has_response_lags
-    )
-    return Table(title, ["", "coef", "std err", *_limits(alpha)], rows), list(
-        caveats.values()
-    )
-
-
-def _residuals(results: LagResults) -> Table:
-    figures, normality = results._figures, results.test_normality()
+def residual_facts(fit: Fit) -> Table:
+    """The table of residual statistics."""
+    measures, normality = fit.measures, test_normality(fit)
     left = [
-        ("Durbin-Watson", f"{figures.durbin_watson:.4f}"),
-        ("Skew", f"{figures.skew:.3f}"),
-        ("Kurtosis", f"{figures.kurtosis:.3f}"),
+        ("Durbin-Watson", f"{measures.durbin_watson:.4f}"),
+        ("Skew", f"{measures.skew:.3f}"),
+        ("Kurtosis", f"{measures.kurtosis:.3f}"),
     ]
     right = [
         ("Jarque-Bera (JB)", f"{normality.statistic:.3f}"),
         ("Prob(JB)", f"{normality.pvalue:.3g}"),
-        ("Cond. No.", f"{results.condition_number:.3g}"),
+        ("Cond. No.", f"{goodness.condition_number(fit):.3g}"),
     ]
     return Facts("Residuals", left, right)
 
 
-def _notes(results: LagResults) -> list[str]:
-    layout, notes = results._layout, [results._covariance.describe()]
-    if results._is_applied:
-        notes.append(
+def opening_notes(fit: Fit) -> Iterator[str]:
+    """What went wrong, and what the standard errors assume."""
+    yield from (f"WARNING: {problem}" for problem in fit.estimate.problems)
+    yield fit.covariance.describe()
+    if fit.is_applied:
+        yield (
             "The parameters and their standard errors come from an earlier fit. Only "
             "the measures of fit describe these data."
         )
-    if not results.k_constant:
-        notes.append("R-squared is uncentered, because the model has no constant.")
+
+
+def residual_notes(fit: Fit) -> Iterator[str]:
+    """How to read the sums of squares and the residual statistics."""
+    layout = fit.layout
+    if not fit.k_constant:
+        yield "R-squared is uncentered, because the model has no constant."
     if layout.ar_order or layout.ma_order:
-        notes.append(
+        yield (
             "Residuals and measures of fit are those of one-step predictions, which "
             "include the AR or MA errors."
         )
     if layout.has_response_lags:
-        notes.append(
+        yield (
             "Lags of the response bias Durbin-Watson towards 2. Use "
             "test_serial_correlation()."
         )
         if not layout.regressors:
-            notes.append(NO_REGRESSOR)
-    if _overlooks_serial_correlation(results):
-        notes.append(
+            yield NO_REGRESSOR
+    if _overlooks_serial_correlation(fit):
+        yield (
             "Durbin-Watson is far from 2, so the errors are serially correlated and "
             "these standard errors are not reliable. Try cov_type='HAC', or ar=."
         )
-    return notes + results._figures.sample_notes
 
 
-def _overlooks_serial_correlation(results: LagResults) -> bool:
+def _overlooks_serial_correlation(fit: Fit) -> bool:
     """Whether a first-order correlation is both sizeable and clear, at 1%."""
-    correlation = abs(1 - results._figures.durbin_watson / 2)
-    allows = results.cov_type.lower().startswith(("hac", "cluster"))
-    return not allows and correlation > max(0.15, 2.58 / np.sqrt(results.nobs))
+    correlation = abs(1 - fit.measures.durbin_watson / 2)
+    allows = fit.covariance.cov_type.lower().startswith(("hac", "cluster"))
+    return not allows and correlation > max(0.15, 2.58 / np.sqrt(fit.nobs))
+
+
+def method_notes(fit: Fit) -> Iterator[str]:
+    """What the estimator, the penalties and the constraints mean for the figures."""
+    yield from fit.estimator.notes(fit.layout, fit.estimate)
+    if fit.estimator.is_consistent and not fit.inference.exists:
+        yield "This fit has no covariance, and so no standard errors."
+    for name, value in penalties(fit).items():
+        yield (
+            f"The smoothness penalty of {name} is {value:.6g}. Degrees of freedom are "
+            "effective ones, and standard errors are the posterior's at that penalty. "
+            "They are too small wherever the true weights bend sharply."
+        )
+    if fit.estimate.constraints:
+        largest = kkt_residuals(fit).abs().max()
+        yield (
+            "Standard errors and intervals are conditional on the active set, and too "
+            "narrow near a knot. lag_weights(method='profile') allows for the choice "
+            "of that set, and test_shape() tests the constraints."
+        )
+        yield (
+            f"The solver changed the active set {fit.estimate.active_set_changes:,} "
+            f"time(s). The largest KKT residual is {largest:.1e}, "
+            f"and the relative error is {fit.measures.relative_error:.4g}%."
+        )

@@ -9,8 +9,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 
 from ..._checks import warn
 from ..._distribution import LagDistribution
-from ..fit import FitResults
-from .draws import Draws, binds
+from ..fit import Fit
+from .draws import Draws
 from .schemes import Scheme, autocorrelation
 
 _PERSISTENT = 0.9
@@ -24,25 +24,23 @@ _ONE_PERCENT = 2.576
 _OFF_CENTRE = 0.5
 
 
-def find_caveats(
-    results: FitResults, method: str, scheme: Scheme, draws: Draws
-) -> list[str]:
+def find_caveats(fit: Fit, method: str, scheme: Scheme, draws: Draws) -> list[str]:
     """Warn of what makes the intervals wrong, and list it with any lesser doubts."""
-    lost = list(_lost_replications(results, draws))
-    invalid = [*_bounds(results, draws), *_ignored_covariance(results, method)]
-    if results.converged and not results._estimate.problems:
-        invalid += _ignored_autocorrelation(results, method, scheme)
-        invalid += _ignored_heteroskedasticity(results, method)
+    lost = list(_lost_replications(fit, draws))
+    invalid = [*_bounds(fit, draws), *_ignored_covariance(fit, method)]
+    if fit.estimate.converged and not fit.estimate.problems:
+        invalid += _ignored_autocorrelation(fit, method, scheme)
+        invalid += _ignored_heteroskedasticity(fit, method)
     for message in lost:
         warn(message, ConvergenceWarning)
     for message in invalid:
         warn(message, EstimationWarning)
-    doubts = [*_dependence(results, method, scheme), *_bias(results, draws)]
+    doubts = [*_dependence(fit, method, scheme), *_bias(fit, draws)]
     return [*(f"WARNING: {message}" for message in lost + invalid), *doubts]
 
 
-def _lost_replications(results: FitResults, draws: Draws) -> Iterator[str]:
-    if not results.converged:
+def _lost_replications(fit: Fit, draws: Draws) -> Iterator[str]:
+    if not fit.estimate.converged:
         yield "The fit did not converge, so the bootstrap starts from a wrong estimate."
     if lost := len(draws.errors) + draws.unconverged:
         first = f" The first failure: {draws.errors[0]}" if draws.errors else ""
@@ -53,22 +51,22 @@ def _lost_replications(results: FitResults, draws: Draws) -> Iterator[str]:
         )
 
 
-def _bounds(results: FitResults, draws: Draws) -> Iterator[str]:
+def _bounds(fit: Fit, draws: Draws) -> Iterator[str]:
     count = len(draws.numbers)
-    if binds(results._estimate) or draws.binding:
-        where = "the fit and in " * binds(results._estimate)
+    if fit.estimate.binds or draws.binding:
+        where = "the fit and in " * fit.estimate.binds
         yield (
             f"A constraint binds in {where}{draws.binding:,} of {count:,} "
             "replications. The bootstrap is inconsistent at a binding constraint, and "
             "its intervals can cover far less often than they claim. Use the fit's "
             "lag_weights(method='profile')."
         )
-    if results.converged and results._estimate.problems:
+    if fit.estimate.converged and fit.estimate.problems:
         yield (
             "The bootstrap is unreliable, because the fit has a problem. "
-            + results._estimate.problems[0]
+            + fit.estimate.problems[0]
         )
-    elif results.converged and not np.isfinite(results._inference.root).all():
+    elif fit.estimate.converged and not fit.inference.exists:
         yield (
             "The fit has no standard errors, because its estimator is inconsistent or "
             "its parameters are not identified. The bootstrap does not mend that, and "
@@ -81,8 +79,8 @@ def _bounds(results: FitResults, draws: Draws) -> Iterator[str]:
         )
 
 
-def _ignored_covariance(results: FitResults, method: str) -> Iterator[str]:
-    kind = results.cov_type
+def _ignored_covariance(fit: Fit, method: str) -> Iterator[str]:
+    kind = fit.covariance.cov_type
     if kind == "hac-groupsum":
         yield (
             f"The fit has cov_type={kind!r}, but this bootstrap ignores correlation "
@@ -97,15 +95,13 @@ def _ignored_covariance(results: FitResults, method: str) -> Iterator[str]:
             )
 
 
-def _is_clustered(results: FitResults, method: str) -> bool:
-    return method == "wild" and results._covariance.clusters is not None
+def _is_clustered(fit: Fit, method: str) -> bool:
+    return method == "wild" and fit.covariance.clusters is not None
 
 
-def _ignored_autocorrelation(
-    results: FitResults, method: str, scheme: Scheme
-) -> Iterator[str]:
-    design = results.model._design
-    rho = autocorrelation(results.model.whiten(results._innovations), design.sample)
+def _ignored_autocorrelation(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
+    design = fit.design
+    rho = autocorrelation(fit.design.weigh(fit.residuals), design.sample)
     pairs = int((np.diff(design.sample) == 1).sum())
     if abs(rho) < _SERIAL or abs(rho) * pairs**0.5 < _ONE_PERCENT:
         return
@@ -115,18 +111,18 @@ def _ignored_autocorrelation(
             f"{found}. With lags of the response that makes the estimate "
             "inconsistent, and no bootstrap mends it. Add lags, or AR errors."
         )
-    elif scheme.length == 1 and not _is_clustered(results, method):
+    elif scheme.length == 1 and not _is_clustered(fit, method):
         yield (
             f"{found}, which this bootstrap ignores, so the intervals may be far "
             "off. Fit AR errors, or use method='block'."
         )
 
 
-def _ignored_heteroskedasticity(results: FitResults, method: str) -> Iterator[str]:
+def _ignored_heteroskedasticity(fit: Fit, method: str) -> Iterator[str]:
     """Only a variance that rises with the leverage makes the intervals too narrow."""
     if method == "wild":
         return
-    jacobian, residuals = results._linearization()
+    jacobian, residuals = fit.linearization()
     leverage, squares = (np.linalg.qr(jacobian)[0] ** 2).sum(axis=1), residuals**2
     excess = squares @ (leverage - leverage.mean())
     noise = squares.std() * leverage.std() * len(squares) ** 0.5
@@ -139,24 +135,21 @@ def _ignored_heteroskedasticity(results: FitResults, method: str) -> Iterator[st
         )
 
 
-def _dependence(results: FitResults, method: str, scheme: Scheme) -> Iterator[str]:
-    design, clustered = results.model._design, _is_clustered(results, method)
+def _dependence(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
+    design, clustered = fit.design, _is_clustered(fit, method)
     if scheme.length > max(len(design.sample) / 10, 1):
         yield (
             f"Blocks of {scheme.length:,} periods are long for "
             f"{len(design.sample):,} rows, which makes the intervals too narrow."
         )
-    if (
-        clustered
-        and (count := results._covariance.settings["n_groups"]) < _FEW_CLUSTERS
-    ):
+    if clustered and (count := fit.covariance.settings["n_groups"]) < _FEW_CLUSTERS:
         yield f"With only {count} clusters the intervals are too narrow."
     if design.timeline.units is not None and not clustered:
         yield "The units' errors are taken to be independent of each other."
 
 
-def _bias(results: FitResults, draws: Draws) -> Iterator[str]:
-    layout, coefficients = results._layout, results._estimate.coefficients
+def _bias(fit: Fit, draws: Draws) -> Iterator[str]:
+    layout, coefficients = fit.layout, fit.estimate.coefficients
     denominators = [
         layout.response_polynomial(coefficients, np.ones(1)),
         np.append(1.0, -coefficients[layout.ar]),
@@ -176,13 +169,13 @@ def _bias(results: FitResults, draws: Draws) -> Iterator[str]:
             "Estimates with lags of the response are biased in short samples, and in "
             "short panels with unit effects. Percentile intervals repeat that bias."
         )
-    if results._estimate.penalty is not None and results._estimate.penalty.any():
+    if fit.estimate.penalty is not None and fit.estimate.penalty.any():
         yield (
             "A smoothness penalty biases the weights towards a polynomial, and "
             "percentile intervals repeat that bias."
         )
     params = layout.params(draws.coefficients.T)
-    spread, bias = params.std(axis=1, ddof=1), params.mean(axis=1) - results._params
+    spread, bias = params.std(axis=1, ddof=1), params.mean(axis=1) - fit.params
     shifts = np.abs(bias) / np.where(spread > 0, spread, np.inf)
     if shifts.max() > max(_OFF_CENTRE, 4 / len(draws.numbers) ** 0.5):
         yield (

@@ -7,13 +7,13 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import Executor, Future, wait
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._design.equation import Equation
 from ..._design.grid import Design
-from ..._estimators.estimate import Estimate
+from ..._estimators.base import Estimator
 from ..._numerics.filters import divide, lag_sum, scatter
 from ..._optional import progress_bar
 from ..._typing import Array
@@ -46,12 +46,6 @@ def rebuild(equation: Equation, innovations: Array) -> Design:
     return design.with_response(response)
 
 
-def binds(estimate: Estimate) -> bool:
-    """Whether an inequality holds as an equality."""
-    reports = estimate.details.get("constraints", {}).values()
-    return any(r["active"].any() or r["bound_active"].any() for r in reports)
-
-
 class Outcome(NamedTuple):
     """One replication. Without coefficients it failed, or did not converge."""
 
@@ -65,15 +59,15 @@ class Outcome(NamedTuple):
 class Refit:
     """All that a worker needs. A replication depends on the seed and its own number."""
 
-    model: Any
+    design: Design
+    estimator: Estimator
     coefficients: Array
-    arguments: dict[str, Any]
     scheme: Scheme
     seed: int
 
     def __call__(self, numbers: range) -> list[Outcome]:
         """Run some replications, counting their troubles rather than warning."""
-        equation = Equation(self.model._design, self.coefficients)
+        equation = Equation(self.design, self.coefficients)
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return [self._replicate(equation, number) for number in numbers]
 
@@ -85,18 +79,16 @@ class Refit:
         design = rebuild(equation, innovations)
         if not (np.abs(design.response[design.sample]) < 1e140).all():
             return Outcome(error="The rebuilt response explodes.")
-        model = self.model._of_design(self.model._recipe, design)
         try:
-            results = model.fit(**self.arguments)
+            found = self.estimator.estimate(design)
         except (ValueError, ArithmeticError) as error:
             return Outcome(error=str(error))
-        found = results._estimate
         if not np.isfinite(found.coefficients).all():
             return Outcome(error="The estimate is not finite.")
-        if not results.converged:
+        if not found.converged:
             return Outcome()
         kept = found.coefficients[: design.layout.states.start].copy()
-        return Outcome(kept, None, binds(found), next(iter(found.problems), None))
+        return Outcome(kept, None, found.binds, next(iter(found.problems), None))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import check_alpha, check_bool, check_choice, warn
-from ..._distribution import LagDistribution
-from ..._report import Displayed, Summary
-from ..._saving import WithoutData, pack, unpack
+from ..._distribution import Transfer
+from ..._output import tables as text
+from ..._report import Displayed, Facts, Summary, Table
+from ..._saving import WithoutData
 from ..._typing import Array
-from ..analysis.lag_tables import Quantity
-from ..output import plots
-from .summary import summarize
-
-if TYPE_CHECKING:
-    from ..results import LagResults
+from ..analysis.lag_tables import (
+    Quantity,
+    lag_summary,
+    lag_table,
+    long_run_table,
+    pick_regressor,
+)
+from ..fit import Fit
+from ..output.charts import lag_figure
+from ..output.summary import shown_horizon
+from ..specification import Specification
 
 Interval = Literal["percentile", "basic"]
 
@@ -51,19 +57,18 @@ class BootstrapResults(WithoutData, Displayed):
 
     __module__ = "statsmodels_dlag"
     _saved_kind = "BootstrapResults"
-    _has_inequalities = False  # For the plot: no interval is given an active set.
 
     def __init__(
         self,
-        fit: LagResults,
+        fit: Fit,
         coefficients: Array,
         numbers: Array,
         record: dict[str, Any],
     ) -> None:
         self._fit, self._coefficients, self._numbers = fit, coefficients, numbers
         self._record = record
-        self._layout, self._regressor = fit._layout, fit._regressor
-        self._distributions: dict[tuple[str, bool], list[LagDistribution]] = {}
+        self._layout = fit.layout
+        self._distributions: dict[tuple[str, bool], list[Transfer]] = {}
         self.method: str = record["method"]
         self.reps: int = record["reps"]
         self.failed: int = record["failed"]
@@ -91,17 +96,17 @@ class BootstrapResults(WithoutData, Displayed):
     @property
     def params(self) -> Any:
         """The fit's own estimates."""
-        return self._fit.params
+        return self._fit.by_param(self._fit.params)
 
     @property
     def bse(self) -> Any:
         """The parameters' standard deviations over the replications."""
-        return self._fit._by_param(self._draws.std(axis=0, ddof=1))
+        return self._fit.by_param(self._draws.std(axis=0, ddof=1))
 
     def cov_params(self) -> Any:
         """The covariance of the parameters over the replications."""
         covariance = np.atleast_2d(np.cov(self._draws, rowvar=False))
-        return self._fit._by_param(covariance, square=True)
+        return self._fit.by_param(covariance, square=True)
 
     def conf_int(self, alpha: float = 0.05, *, method: Interval = "percentile") -> Any:
         """
@@ -115,14 +120,14 @@ class BootstrapResults(WithoutData, Displayed):
             The quantiles of the replications, or their mirror image about the
             estimate. The second corrects for bias, but may leave the allowed range.
         """
-        spread = _spread(self._fit._params, self._draws, alpha, method)
-        return self._fit._by_param(spread[:, 1:])
+        spread = _spread(self._fit.params, self._draws, alpha, method)
+        return self._fit.by_param(spread[:, 1:])
 
-    def _replicated(self, name: str, feedback: bool) -> list[LagDistribution]:
+    def _replicated(self, name: str, feedback: bool) -> list[Transfer]:
         if (name, feedback) not in self._distributions:
             none = np.zeros((self._coefficients.shape[1], 0))
             self._distributions[name, feedback] = [
-                self._layout.transfer(name, row, none, feedback=feedback).distribution
+                self._layout.transfer(name, row, none, feedback=feedback)
                 for row in self._coefficients
             ]
         return self._distributions[name, feedback]
@@ -135,15 +140,15 @@ class BootstrapResults(WithoutData, Displayed):
         alpha: float,
         method: Interval,
     ) -> pd.DataFrame:
-        table = self._fit._lag_table(name, quantity, horizon, alpha, "wald")
+        table = lag_table(self._fit, name, quantity, horizon, alpha, "wald")
         lags = table.index.to_numpy()
         replicated = self._replicated(name, quantity != "weights")
-        values = np.array([each.weights(lags[-1]) for each in replicated])
+        values = np.array([each.distribution.weights(lags[-1]) for each in replicated])
         if quantity == "cumulative":
             with np.errstate(all="ignore"):
                 values = np.cumsum(values, axis=1)
         estimate = table["coef"].to_numpy()
-        table[_SPREAD] = _spread(estimate, values[:, lags], alpha, method)
+        table[_SPREAD] = _spread(estimate, values[:, -len(lags) :], alpha, method)
         return table
 
     def lag_weights(
@@ -169,7 +174,7 @@ class BootstrapResults(WithoutData, Displayed):
         DataFrame
             ``coef``, ``std_err``, ``lower`` and ``upper``, by lag.
         """
-        name = self._regressor(name, response=True)
+        name = pick_regressor(self._fit, name, response=True)
         return self._lag_table(name, "weights", horizon, alpha, method)
 
     def multipliers(
@@ -199,7 +204,9 @@ class BootstrapResults(WithoutData, Displayed):
         kind: Quantity = (
             "cumulative" if check_bool("cumulative", cumulative) else "multipliers"
         )
-        return self._lag_table(self._regressor(name), kind, horizon, alpha, method)
+        return self._lag_table(
+            pick_regressor(self._fit, name), kind, horizon, alpha, method
+        )
 
     def lag_summary(
         self, alpha: float = 0.05, *, method: Interval = "percentile"
@@ -221,7 +228,7 @@ class BootstrapResults(WithoutData, Displayed):
             ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
             that may mislead, by regressor and statistic.
         """
-        return self._with_spread(self._fit.lag_summary(alpha), alpha, method)
+        return self._with_spread(lag_summary(self._fit, alpha), alpha, method)
 
     def _with_spread(
         self, table: pd.DataFrame, alpha: float, method: Interval
@@ -229,12 +236,7 @@ class BootstrapResults(WithoutData, Displayed):
         """Replace the Wald columns of the fit's own summary."""
         for name in self._layout.regressors:
             rows = table.index.get_level_values(0) == name
-            values = np.array(
-                [
-                    [d._long_run, d._mean, d._median]
-                    for d in self._replicated(name, True)
-                ]
-            )
+            values = np.array([d.figures for d in self._replicated(name, True)])
             estimate = table["coef"].to_numpy()[rows]
             spread = _spread(estimate, values, alpha, method)
             spread[np.isnan(estimate)] = np.nan
@@ -259,7 +261,48 @@ class BootstrapResults(WithoutData, Displayed):
         alpha, method
             As in `conf_int`.
         """
-        return summarize(self, alpha, method)
+        fit, layout = self._fit, self._layout
+        params = _spread(fit.params, self._draws, alpha, method)
+        bias = self._draws.mean(axis=0) - fit.params
+        header = ["", "coef", "bias", "std err", *text.limit_labels(alpha)]
+        rows = text.number_rows(
+            layout.param_names, np.column_stack([fit.params, bias, params])
+        )
+        tables = [self._head(method), Table("Parameters", header, rows)]
+        for name in dict.fromkeys(term.name for term in layout.terms):
+            horizon = shown_horizon(fit, name)
+            table = self._lag_table(name, "weights", horizon, alpha, method)
+            tables.append(
+                text.weights_table(name, table, alpha, horizon is not None, bars=False)
+            )
+        notes = [*self.caveats, self._record["description"]]
+        if layout.regressors:
+            table = self._with_spread(long_run_table(fit, alpha, "wald"), alpha, method)
+            tables.append(text.long_run_table("Long run", table, alpha))
+            notes += [
+                f"* The {text.STATISTICS[statistic]} of {name}: {note}."
+                for (name, statistic), note in table["note"].items()
+                if note
+            ]
+        return Summary(tables, notes)
+
+    def _head(self, method: Interval) -> Table:
+        blocks = f" (length {self.block_length:,})" if self.block_length else ""
+        left = [
+            ("Dep. Variable", self._layout.response_name),
+            ("Model", self._fit.spec.family),
+            ("Bootstrap", self.method + blocks),
+            ("Intervals", method),
+            ("Seed", str(self.seed)),
+        ]
+        right = [
+            ("No. Observations", f"{self._fit.nobs:.0f}"),
+            ("Replications", str(self.reps)),
+            ("Used", str(len(self._numbers))),
+            ("Failed", str(self.failed)),
+            ("Not converged", str(self.unconverged)),
+        ]
+        return Facts("Bootstrap Results", left, right)
 
     def plot_lags(
         self,
@@ -286,12 +329,18 @@ class BootstrapResults(WithoutData, Displayed):
         -------
         Figure
         """
-        options = {"horizon": horizon, "alpha": alpha, "method": method}
-        return plots.plot_lags(self, name, kind, options, ax, fig)  # type: ignore[arg-type]
+        band = f"{100 * (1 - check_alpha(alpha)):g}% interval"
+
+        def table(each: str) -> pd.DataFrame:
+            return self._lag_table(each, kind, horizon, alpha, method)
+
+        return lag_figure(self._fit, name, kind, table, band, ax, fig)
 
     def _to_state(self) -> dict[str, Any]:
+        spec = self._fit.spec
+        model = spec.family, spec.to_state()
         return {
-            "fit": pack(self._fit),
+            "fit": (f"{spec.family}Results", {"model": model, **self._fit.to_state()}),
             "coefficients": self._coefficients,
             "numbers": self._numbers,
             "record": self._record,
@@ -299,7 +348,9 @@ class BootstrapResults(WithoutData, Displayed):
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(**{**state, "fit": unpack(state["fit"])})
+        saved = state["fit"][1]
+        fit = Fit.from_state(Specification.from_state(*saved["model"]), saved)
+        return cls(**{**state, "fit": fit})
 
 
 def _spread(estimate: Array, draws: Array, alpha: float, method: Interval) -> Array:

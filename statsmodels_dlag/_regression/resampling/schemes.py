@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._checks import check_int
 from ..._typing import Array
-from ..fit import FitResults
+from ..fit import Fit
 
 
 class Scheme(Protocol):
@@ -105,18 +105,18 @@ class Signs:
         )
 
 
-def choose_scheme(results: FitResults, method: str, block_length: int | None) -> Scheme:
+def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
     """Check the arguments, and scale the residuals up for the degrees of freedom."""
-    sample = results.model._design.sample
-    residuals = results.model.whiten(results._innovations)
-    residuals = residuals * math.sqrt(results.nobs / results.df_resid)
+    sample = fit.design.sample
+    residuals = fit.design.weigh(fit.residuals)
+    residuals = residuals * math.sqrt(fit.nobs / fit.df_resid)
     if method != "block" and block_length is not None:
         raise ValueError(
             f"block_length={block_length!r} has no use with method={method!r}. Pass "
             "method='block', or leave it out."
         )
     if method == "wild":
-        return Signs(residuals, results._covariance.clusters)
+        return Signs(residuals, fit.covariance.clusters)
     firsts = np.flatnonzero(np.diff(sample, prepend=-2) > 1)
     runs = np.diff(firsts, append=len(sample))
     places = np.arange(len(sample)) - np.repeat(firsts, runs)

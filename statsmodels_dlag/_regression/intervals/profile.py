@@ -2,42 +2,37 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import optimize
 
-from .._inference.mixture import tail
-from .._numerics.convex.projection import check_size
-from .._regression.analysis.lag_tables import Quantity
-from .._typing import Array
-from ._region import Region
-
-if TYPE_CHECKING:
-    from ._results import DistributedLagResults
+from ..._inference.mixture import tail
+from ..._numerics.convex.projection import check_size
+from ..._typing import Array
+from ..fit import Fit
+from .region import Region
 
 _RATIO_STEPS = 200
 _USE_WALD = "Use method='wald', or the bootstrap."
 
 
 def profile_limits(
-    results: DistributedLagResults,
+    fit: Fit,
     name: str,
-    quantity: Quantity,
+    quantity: str,
     lags: Array,
     alpha: float,
 ) -> Array:
     """Lower and upper limits of a regressor's weights or of their sums, by lag."""
-    _check(results, quantity)
+    _check(fit, quantity)
     try:
-        region, cutoff = Region(results), profile_cutoff(results, alpha)
+        region, cutoff = Region(fit), profile_cutoff(fit, alpha)
         if quantity == "long_run":
-            return _long_run_limits(results, name, region, cutoff)
-        return _lag_limits(results, name, quantity, lags, region, cutoff)
+            return _long_run_limits(fit, name, region, cutoff)
+        return _lag_limits(fit, name, quantity, lags, region, cutoff)
     except np.linalg.LinAlgError:
         raise ValueError(
             "method='profile' needs data that determine every r-convex weight without "
-            f"the constraints, and these {results.nobs:,.0f} rows are too few or "
+            f"the constraints, and these {fit.nobs:,.0f} rows are too few or "
             "collinear. Use fewer lags, or method='wald'."
         ) from None
     except FloatingPointError as error:
@@ -47,55 +42,58 @@ def profile_limits(
         ) from None
 
 
-def profile_cutoff(results: DistributedLagResults, alpha: float) -> float:
+def profile_cutoff(fit: Fit, alpha: float) -> float:
     """The largest likelihood ratio inside an interval."""
-    plain = results._critical_value(alpha) ** 2
-    if not results._has_inequalities:
+    plain = fit.critical_value(alpha) ** 2
+    if not fit.layout.has_inequalities:
         return plain
     halves = np.array([0.0, 0.5, 0.5])
-    df = results._t_df
+    df = fit.t_df
     high = 2 * plain + 1
     while tail(high, halves, df) > alpha:
         high *= 2
     return optimize.brentq(lambda value: tail(value, halves, df) - alpha, plain, high)
 
 
-def _check(results: DistributedLagResults, quantity: Quantity) -> None:
-    results._refuse_if_applied("method='profile'")
-    if not results.converged:
+def _check(fit: Fit, quantity: str) -> None:
+    if fit.spec.family != "DistributedLag":
+        raise ValueError(
+            f"method='profile' is not offered by {fit.spec.family}. {_USE_WALD}"
+        )
+    fit.refuse_if_applied("method='profile'")
+    if not fit.estimate.converged:
         raise ValueError(
             "method='profile' measures from the constrained minimum, which this fit "
             "did not reach. Follow the fit's warning, and fit again."
         )
-    if quantity in ("multipliers", "cumulative") and results._layout.has_response_lags:
+    if quantity in ("multipliers", "cumulative") and fit.layout.has_response_lags:
         raise ValueError(
             "method='profile' is not offered for multipliers that pass through lags of "
             f"the response, only for the weights and the long-run response. {_USE_WALD}"
         )
-    shapes = [shape for _, shape, _ in results._constraints]
+    shapes = [run for term in fit.layout.terms for run in term.shape.inequalities]
     check_size("method='profile'", shapes, _USE_WALD)
 
 
 def _lag_limits(
-    results: DistributedLagResults,
+    fit: Fit,
     name: str,
-    quantity: Quantity,
+    quantity: str,
     lags: Array,
     region: Region,
     cutoff: float,
 ) -> Array:
-    distribution, d_num, d_den = results._transfer(name, False, region.directions)
-    last = min(int(lags[-1]), distribution._horizon() + 1)  # Later lags repeat it.
-    values = distribution.weights(last)
-    gradients = distribution._weights_gradient(d_num, d_den, last)
-    if quantity == "cumulative":
-        values, gradients = np.cumsum(values), np.cumsum(gradients, axis=0)
+    transfer = fit.transfer(name, False, region.directions)
+    last = min(int(lags[-1]), transfer.horizon() + 1)  # Later lags repeat it.
+    values, gradients = transfer.weights(last, quantity == "cumulative")
     # One side at a time, so that each search starts from a face like its own.
     moves = [
         [row @ region.furthest(side * row, cutoff) for row in gradients]
         for side in (-1, 1)
     ]
-    return _limits(values, np.transpose(moves))[np.minimum(lags, last)]
+    return _limits(values, np.transpose(moves))[
+        np.minimum(lags, last) - transfer.lags(last)[0]
+    ]
 
 
 def _limits(values: Array, moves: Array) -> Array:
@@ -105,10 +103,8 @@ def _limits(values: Array, moves: Array) -> Array:
     return limits
 
 
-def _long_run_limits(
-    results: DistributedLagResults, name: str, region: Region, cutoff: float
-) -> Array:
-    distribution, d_num, d_den = results._transfer(name, True, region.directions)
+def _long_run_limits(fit: Fit, name: str, region: Region, cutoff: float) -> Array:
+    distribution, d_num, d_den = fit.transfer(name, True, region.directions)
     values = np.array([distribution.numerator.sum(), distribution.denominator.sum()])
     gradients = np.array([d_num.sum(axis=0), d_den.sum(axis=0)])
     estimate = np.array([values[0] / values[1]])

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import linalg
 
-from .._inference.covariance import sandwich_meat
-from .._numerics.convex.linalg import EPS, back_solve, length
-from .._numerics.convex.projection import Projector
-from .._numerics.least_squares import dependent_columns, penalised, triangle
-from .._shapes import RConvex
-from .._typing import Array
-
-if TYPE_CHECKING:
-    from ._results import DistributedLagResults
+from ..._inference.sandwich import sandwich_meat
+from ..._numerics.convex.linalg import EPS, back_solve, length
+from ..._numerics.convex.problem import Inequalities
+from ..._numerics.convex.projection import Projector
+from ..._numerics.least_squares import dependent_columns, penalised, triangle
+from ..._typing import Array
+from ..fit import Fit
 
 _STEPS = 200
 
@@ -34,11 +31,10 @@ class Region:
         The ways in which the coefficients could move if no constraint were active.
     """
 
-    def __init__(self, results: DistributedLagResults) -> None:
-        design, found = results.model._design, results._estimate
-        self.directions, penalty, shapes = _released(results)
-        jacobian = design.weigh(results._equation.jacobian(self.directions))
-        residuals = design.weigh(results._innovations)
+    def __init__(self, fit: Fit) -> None:
+        found = fit.estimate
+        self.directions, penalty, shapes = _released(fit)
+        jacobian, residuals = fit.estimator.linearize(fit.equation, self.directions)
         self._coordinates = self.directions.T @ found.coefficients
         response = residuals + jacobian @ self._coordinates
         factor = penalised(triangle(jacobian, response), penalty)
@@ -47,14 +43,14 @@ class Region:
             raise np.linalg.LinAlgError("The released regressors are collinear.")
         self._cone = Projector(self._upper, shapes)
         self._best = self._cone.project(self._data)
-        self._scale = results.scale
+        self._scale = fit.inference.scale
         self._rounding = 64 * EPS * length(np.abs(self._upper) @ abs(self._coordinates))
         gap = length(self._best - self._upper @ self._coordinates)
         if gap > 1e-3 * np.sqrt(self._scale) + 1e4 * self._rounding:
             raise FloatingPointError("the dense problem does not reproduce the fit")
         self._meat = None
-        if results.cov_type != "nonrobust":
-            self._meat = _meat(results, jacobian, self._upper, penalty)
+        if fit.covariance.cov_type != "nonrobust":
+            self._meat = _meat(fit, jacobian, self._upper, penalty)
 
     def furthest(self, gradient: Array, cutoff: float) -> Array:
         """
@@ -100,12 +96,14 @@ class Region:
 
 
 def _released(
-    results: DistributedLagResults,
-) -> tuple[Array, Array | None, list[tuple[Array, RConvex]]]:
-    """The fit's directions and penalty, with every r-convex weight set free."""
-    found, layout = results._estimate, results._layout
-    convex = [t for t in layout.terms if isinstance(t.shape, RConvex)]
-    rows = [np.arange(layout.size)[term.numerator] for term in convex]
+    fit: Fit,
+) -> tuple[Array, Array | None, list[tuple[Array, Inequalities]]]:
+    """The fit's directions and penalty, with every constrained weight set free."""
+    found, layout = fit.estimate, fit.layout
+    runs = [
+        (t.numerator.start, run) for t in layout.terms for run in t.shape.inequalities
+    ]
+    rows = [start + run.offset + np.arange(run.size) for start, run in runs]
     freed = np.concatenate([np.zeros(0, int), *rows])
     kept = ~found.directions[freed].any(axis=0)
     directions = np.zeros((layout.size, kept.sum() + len(freed)))
@@ -115,26 +113,23 @@ def _released(
     if penalty is not None:
         penalty = np.pad(penalty[kept], (0, len(freed)))
     shapes = [
-        (kept.sum() + np.searchsorted(freed, own), term.shape)
-        for own, term in zip(rows, convex, strict=True)
-        if isinstance(term.shape, RConvex)
+        (kept.sum() + np.searchsorted(freed, own), run)
+        for own, (_, run) in zip(rows, runs, strict=True)
     ]
     return directions, penalty, shapes
 
 
-def _meat(
-    results: DistributedLagResults, jacobian: Array, upper: Array, penalty: Array | None
-) -> Array:
+def _meat(fit: Fit, jacobian: Array, upper: Array, penalty: Array | None) -> Array:
     """The robust covariance of the data's point, from the fit's own residuals."""
-    choice, inference = results._covariance, results._inference
-    face, residuals = results._linearization()
+    choice, inference = fit.covariance, fit.inference
+    face, residuals = fit.linearization()
     if choice.cov_type in ("HC2", "HC3"):
         # The residuals have been shrunk by the face's leverage, not by every weight's.
         remainder = np.maximum(1 - ((face @ inference.bread) ** 2).sum(axis=1), 1e-12)
         residuals = residuals / remainder ** (1 if choice.cov_type == "HC3" else 0.5)
         choice = replace(choice, cov_type="HC0")
     bread = linalg.solve_triangular(upper, np.eye(len(upper)))
-    design = results.model._design
+    design = fit.design
     meat = sandwich_meat(design, choice, jacobian @ bread, residuals, inference.free)
     if penalty is not None:
         prior = penalty[:, None] * bread

@@ -1,0 +1,82 @@
+"""The one table of what does not go together. Every such refusal comes from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from .._shapes import Shape
+from .options import Options
+
+
+class Conflict(NamedTuple):
+    """
+    Features of which none in `these` goes with any in `those`.
+
+    A feature is a family, a shape's ``kind``, a keyword, ``"response lags"``, or an
+    argument of ``fit`` such as ``"method='iv'"``. In the `message`, ``{0}`` and ``{1}``
+    stand for the two as the user wrote them.
+    """
+
+    these: tuple[str, ...]
+    those: tuple[str, ...]
+    message: str
+
+
+_BY_EQUATION = ("method='iv'", "method='ols'")
+_NOT_ML = (*_BY_EQUATION, "method='prefilter'", "method='modified'", "method='search'")
+
+CONFLICTS = [
+    Conflict(
+        ("rational",),
+        ("DistributedLag",),
+        "{0} has infinitely many weights, which {1} cannot fit. Use RationalLag.",
+    ),
+    Conflict(
+        ("constrained", "penalised"),
+        ("RationalLag",),
+        "{0} has constraints or a penalty, which {1} cannot fit. Use DistributedLag, "
+        "or an almon term.",
+    ),
+    Conflict(_NOT_ML, ("ma",), "{0} cannot fit MA errors ({1}). Use method='ml'."),
+    Conflict(_BY_EQUATION, ("ar",), "{0} cannot fit AR errors ({1}). Use method='ml'."),
+    Conflict(
+        _BY_EQUATION,
+        ("response lags",),
+        "{0} cannot tell lags of the response from the denominators. Use method='ml'.",
+    ),
+    Conflict(
+        ("method='ols'",),
+        ("cov_type",),
+        "{1} has no use with {0}, which is inconsistent and has no covariance. Use "
+        "method='ml'.",
+    ),
+]
+
+
+def features_of(
+    family: str,
+    terms: Iterable[tuple[str, Shape, bool]],
+    options: Options,
+    keywords: Iterable[str],
+) -> dict[str, str]:
+    """A model's features, each with the user's spelling of it."""
+    found = {family: family, **{keyword: f"{keyword}=" for keyword in keywords}}
+    for name, shape, is_response in terms:
+        found.setdefault(shape.kind, shape.call(name))
+        if is_response:
+            found.setdefault("response lags", shape.call(name))
+        if shape.first_lag < 0:
+            found.setdefault("leads", shape.call(name))
+    for name, value in vars(options).items():
+        if value != getattr(Options, name):
+            found[name] = found[f"{name}={value!r}"] = f"{name}={value!r}"
+    return found
+
+
+def refuse_conflicts(features: Mapping[str, str]) -> None:
+    """Refuse the first pair of features that the table lists."""
+    for these, those, message in CONFLICTS:
+        for this in filter(features.__contains__, these):
+            for that in filter(features.__contains__, those):
+                raise ValueError(message.format(features[this], features[that]))

@@ -1,0 +1,97 @@
+"""What the rest of the package knows about an estimator."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+from .._design.equation import Equation
+from .._design.grid import Design
+from .._design.layout import Layout
+from .._inference.covariance import Covariance
+from .._inference.sandwich import infer
+from .._inference.uncertainty import Inference
+from .._typing import Array
+from .estimate import Estimate, log_likelihood
+
+# By the name that saved files know them under.
+ESTIMATORS: dict[str, type[Estimator]] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator(ABC):
+    """
+    A way of fitting a design. Its fields are the checked arguments of ``fit``.
+
+    The defaults are those of least squares. `saved_as` must never change.
+    """
+
+    saved_as: ClassVar[str]
+    # Whether a linear fit is that of OLS on ``model.exog``.
+    is_ols: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        if "saved_as" in vars(cls):
+            ESTIMATORS[cls.saved_as] = cls
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """Rebuild from the saved fields."""
+        return cls(**state)
+
+    @abstractmethod
+    def estimate(self, design: Design) -> Estimate:
+        """Fit the design, recording any problems rather than warning of them."""
+
+    @abstractmethod
+    def describe(self, layout: Layout, estimate: Estimate) -> str:
+        """The method, for the summary, in at most 28 characters."""
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that make ``fit`` choose this estimator again."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def features(self) -> dict[str, str]:
+        """Its entries in the table of conflicts, each with the user's spelling."""
+        return {}
+
+    @property
+    def is_consistent(self) -> bool:
+        """Whether its residuals are fit to be tested."""
+        return True
+
+    @property
+    def maximises_likelihood(self) -> bool:
+        """Whether the likelihood may be reported, and compared."""
+        return True
+
+    def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
+        """
+        The weighted Jacobian along some directions, and the weighted residuals.
+
+        Their products are the scores, and the Jacobian's cross product is the inverse
+        of the bread.
+        """
+        design = equation.design
+        residuals = equation.innovations[design.sample]
+        return design.weigh(equation.jacobian(directions)), design.weigh(residuals)
+
+    def infer(
+        self, equation: Equation, estimate: Estimate, covariance: Covariance
+    ) -> Inference:
+        """The uncertainty of an estimate."""
+        jacobian, residuals = self.linearize(equation, estimate.directions)
+        return infer(equation.design, covariance, jacobian, residuals, estimate.penalty)
+
+    def log_likelihood(self, equation: Equation) -> float:
+        """The log-likelihood, with the variance concentrated out."""
+        design = equation.design
+        residuals = design.weigh(equation.innovations[design.sample])
+        return log_likelihood(design, float(residuals @ residuals))
+
+    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
+        """What the summary must say about the method."""
+        return []

@@ -1,0 +1,56 @@
+"""Refuse parameters that the sample cannot determine, and name them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._checks import listing
+from .._design.building import describe_losses
+from .._design.grid import Design
+from .._numerics.least_squares import dependent_columns
+from .._typing import Array
+
+
+def check_enough_rows(design: Design, count: int) -> None:
+    """Refuse a sample that leaves no residual degree of freedom."""
+    if len(design.sample) <= count:
+        raise ValueError(
+            f"There are too few rows: {len(design.sample):,} can be fitted, for "
+            f"{count:,} parameters. {describe_losses(design)}"
+        )
+
+
+def direction_sizes(design: Design, directions: Array) -> Array:
+    """The magnitude that the rounding error of each direction's regressor follows."""
+    layout = design.layout
+    sizes = np.ones(layout.size)
+    sizes[layout.fixed] = np.linalg.norm(
+        design.weigh(design.fixed[design.sample]), axis=0
+    )
+    count = (
+        len(design.sample)
+        if design.root_weights is None
+        else (design.root_weights**2).sum()
+    )
+    for term, values in zip(layout.terms, design.variables.series, strict=True):
+        present = values[~np.isnan(values)]
+        sizes[term.numerator] = np.sqrt(count * (present @ present) / len(present))
+    return sizes[np.abs(directions).argmax(axis=0)]
+
+
+def check_identified(
+    design: Design, factor: Array, directions: Array, sizes: Array
+) -> None:
+    """Refuse collinear regressors, given their R factor, and name them."""
+    if (columns := dependent_columns(factor, sizes)).size:
+        owners = design.layout.owners()[np.abs(directions[:, columns]).argmax(axis=0)]
+        raise unidentified(list(dict.fromkeys(owners)))
+
+
+def unidentified(names: list[str]) -> ValueError:
+    """The error for regressors that the sample cannot tell apart."""
+    return ValueError(
+        f"The model is not identified: the columns for {listing(names)} are constant "
+        "or collinear over the sample. Drop a regressor, or use a shape with fewer "
+        "parameters."
+    )

@@ -1,0 +1,71 @@
+"""The uncertainty of an estimate, and of any function of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """
+    The uncertainty of the free parameters.
+
+    Every method takes a `gradient`: a row for each figure, with its derivatives by the
+    free parameters. Tables and tests use these methods, and never `root` itself.
+
+    Attributes
+    ----------
+    root : ndarray
+        Their covariance is ``root @ root.T``. It is NaN where there is none.
+    bread : ndarray
+        The same for the inverse of the (penalised) cross product of the Jacobian.
+    free : float
+        Their number, which is an effective one under a penalty.
+    scale : float
+        The variance of the innovations.
+    df : float
+        Denominator degrees of freedom for t and F tests.
+    """
+
+    root: Array
+    bread: Array
+    free: float
+    scale: float
+    df: float
+
+    @property
+    def exists(self) -> bool:
+        """Whether there is a covariance."""
+        return bool(np.isfinite(self.root).all())
+
+    def errors(self, gradient: Array) -> Array:
+        """The standard error of each figure."""
+        return np.linalg.norm(gradient @ self.root, axis=1)
+
+    def covariance(self, gradient: Array) -> Array:
+        """The covariance of the figures."""
+        spread = gradient @ self.root
+        return spread @ spread.T
+
+    def degrees(self, gradient: Array) -> float | Array:
+        """The degrees of freedom of each figure's t ratio."""
+        return self.df
+
+    def wald(self, gradient: Array, gaps: Array) -> tuple[float, float]:
+        """
+        The chi-square statistic of independent figures that miss by `gaps`.
+
+        It is NaN if they have no covariance of full rank. The second value is the
+        denominator degrees of freedom of its F form.
+        """
+        spread = gradient @ self.root
+        errors = np.linalg.norm(spread, axis=1)
+        if not (np.isfinite(errors).all() and errors.all()):
+            return np.nan, self.df
+        scaled = spread / errors[:, None]
+        standard = np.linalg.lstsq(scaled, gaps / errors, rcond=1e-15)[0]
+        return float(standard @ standard), self.df

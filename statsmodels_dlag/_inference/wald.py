@@ -1,0 +1,155 @@
+"""Linear restrictions and their Wald tests, for every family."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import patsy
+from scipy import stats
+from statsmodels.stats.contrast import ContrastResults
+from statsmodels.tools.sm_exceptions import InvalidTestWarning, ValueWarning
+
+from .._checks import warn
+from .._typing import Array
+from .tables import ratio
+from .uncertainty import Inference
+
+_ROUNDING = 1e-9
+
+
+class Restriction(NamedTuple):
+    """``effect = target``, with the effect's derivatives by the free parameters."""
+
+    effect: Array
+    target: Array
+    gradient: Array
+
+
+class Wald(NamedTuple):
+    """A chi-square statistic of `rank` degrees, and the denominator's of its F form."""
+
+    statistic: float
+    rank: int
+    df: float
+
+    def pvalue(self, use_f: bool) -> float:
+        """The chance of a statistic this large."""
+        if use_f:
+            return float(stats.f.sf(self.statistic / self.rank, self.rank, self.df))
+        return float(stats.chi2.sf(self.statistic, self.rank))
+
+
+def wording(given: Any) -> str:
+    """The text of restrictions, which is empty if they are matrices."""
+    parts = [given] if isinstance(given, str) else given
+    listed = isinstance(parts, list | tuple | dict)
+    return " ".join(parts) if listed and all(isinstance(p, str) for p in parts) else ""
+
+
+def named_lags(name: str, text: str) -> list[int]:
+    """The lags that a text names as ``name.L3`` or, for a lead, as ``name.F2``."""
+    found = re.findall(re.escape(name) + r"\.([LF])(\d+)", text)
+    return sorted({int(lag) * (1 if side == "L" else -1) for side, lag in found})
+
+
+def read_restriction(
+    given: Any, names: list[str], table: Array, hint: str, argument: str = "r_matrix"
+) -> tuple[Restriction, Array]:
+    """
+    Read restrictions on named figures, and mark those that nothing can move.
+
+    `table` has a row for each name: the value, then its gradient. `hint` says which
+    names there are.
+    """
+    # Longest first, so that x.L2 is not read at the start of x.L2-10.
+    order = list(range(len(names)))
+    if wording(given):
+        order.sort(key=lambda k: -len(names[k]))
+    try:
+        constraint = patsy.DesignInfo([names[k] for k in order]).linear_constraint(
+            given
+        )
+    except (patsy.PatsyError, ValueError) as error:
+        raise ValueError(
+            f"{argument}={given!r} cannot be read. {hint}\n{error}"
+        ) from None
+    matrix = constraint.coefs[:, np.argsort(order)]
+    gradient = matrix @ table[:, 1:]
+    size = np.abs(matrix) @ np.linalg.norm(table[:, 1:], axis=1)
+    restriction = Restriction(
+        matrix @ table[:, 0], constraint.constants[:, 0], gradient
+    )
+    return restriction, np.linalg.norm(gradient, axis=1) <= _ROUNDING * size
+
+
+def testable(given: Any, names: list[str], table: Array, hint: str) -> Restriction:
+    """Read restrictions as `read_restriction` does, refusing any that are imposed."""
+    restriction, imposed = read_restriction(given, names, table, hint)
+    if imposed.any():
+        raise ValueError(
+            f"Restriction {imposed.argmax() + 1} of r_matrix cannot be tested: the "
+            "fit imposes its value, through a shape or an active constraint. Test it "
+            "in a fit with a freer shape, or use test_shape()."
+        )
+    return restriction
+
+
+def joint(restriction: Restriction, inference: Inference, most: float = np.inf) -> Wald:
+    """Test the independent restrictions, of which the covariance can bear `most`."""
+    effect, target, gradient = restriction
+    sizes = np.linalg.norm(gradient, axis=1)
+    gap = (effect - target) / sizes
+    left, singular, right = np.linalg.svd(
+        gradient / sizes[:, None], full_matrices=False
+    )
+    rank = int((singular > _ROUNDING * singular[0]).sum())
+    left, right = left[:, :rank], right[:rank]
+    noise = 1e-7 * np.linalg.norm((np.abs(effect) + np.abs(target)) / sizes)
+    if np.linalg.norm(gap - left @ (left.T @ gap)) > noise:
+        raise ValueError(
+            "The restrictions in r_matrix contradict each other, or what the fit "
+            "imposes through a shape or an active constraint. Drop some of them."
+        )
+    statistic, df = inference.wald(right, left.T @ gap / singular[:rank])
+    return Wald(np.nan if rank > most else statistic, rank, df)
+
+
+def warn_of_rank(test: Wald, count: int) -> None:
+    """Say if `count` restrictions amount to fewer, or have no statistic."""
+    if test.rank < count:
+        warn(
+            f"Given what the fit imposes, the {count} restrictions amount to "
+            f"{test.rank}, and the test has that many degrees of freedom.",
+            ValueWarning,
+        )
+    if np.isnan(test.statistic):
+        warn(
+            "The statistic is NaN: these restrictions have no covariance of full "
+            "rank, as with fewer clusters than restrictions.",
+            InvalidTestWarning,
+        )
+
+
+def t_results(
+    restriction: Restriction, inference: Inference, use_t: bool
+) -> ContrastResults:
+    """Test each restriction alone."""
+    effect, target, gradient = restriction
+    errors = inference.errors(gradient)
+    shared = {"effect": effect, "sd": errors, "df_denom": inference.degrees(gradient)}
+    statistic = ratio(effect - target, errors)
+    if use_t:
+        return ContrastResults(t=statistic, **shared)
+    return ContrastResults(statistic=statistic, distribution="norm", **shared)
+
+
+def wald_results(test: Wald, use_f: bool, scalar: bool = True) -> ContrastResults:
+    """A joint test in statsmodels' form."""
+    value: Any = test.statistic if scalar else np.array([[test.statistic]])
+    if use_f:
+        return ContrastResults(F=value / test.rank, df_num=test.rank, df_denom=test.df)
+    return ContrastResults(
+        statistic=value, distribution="chi2", df_denom=test.rank, dist_args=(test.rank,)
+    )

@@ -1,0 +1,1 @@
+"""Text and figures. They take finished tables, and know nothing of fits."""

@@ -1,0 +1,103 @@
+"""Figures of finished tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from .._optional import axes, figure, plot_text
+from .._typing import Array
+
+LAG_KINDS = {
+    "weights": "Lag weight",
+    "multipliers": "Multiplier",
+    "cumulative": "Cumulative multiplier",
+}
+
+
+def draw_band(
+    ax: Any, along: Any, table: pd.DataFrame, label: str, band: str, **style: Any
+) -> None:
+    """Draw ``coef`` as a line, and shade from ``lower`` to ``upper``."""
+    style.setdefault("marker", "o" if len(table) <= 40 else None)
+    (line,) = ax.plot(along, table["coef"].to_numpy(), label=label, **style)
+    shade = ax.fill_between if len(table) > 1 else ax.vlines
+    limits = table["lower"].to_numpy(), table["upper"].to_numpy()
+    shade(along, *limits, color=line.get_color(), alpha=0.25, label=band)
+
+
+def draw_lags(
+    tables: Mapping[str, pd.DataFrame], ylabel: str, band: str, ax: Any, fig: Any
+) -> Any:
+    """Draw a panel for each titled table by lag, and return the figure."""
+    if ax is None:
+        fig = figure(fig, (6.4, 1.2 + 2.8 * len(tables)))
+    panels = [ax] if ax is not None else fig.subplots(len(tables), squeeze=False)[:, 0]
+    for panel, (title, table) in zip(panels, tables.items(), strict=True):
+        panel.axhline(0, color="0.5", linewidth=0.8)
+        draw_band(panel, table.index.to_numpy(), table, "Estimate", band)
+        panel.set(xlabel="Lag", ylabel=ylabel, title=plot_text(title))
+        panel.locator_params(axis="x", integer=True)
+        panel.legend()
+    return panels[0].figure
+
+
+def draw_history(
+    past: pd.DataFrame,
+    forecast: pd.DataFrame | None,
+    response: str,
+    alpha: float,
+    ax: Any,
+) -> Any:
+    """Draw ``observed`` and ``fitted`` by time, and any forecast with its interval."""
+    fig, ax = axes(ax)
+    ax.plot(past.index, past["observed"].to_numpy(), color="0.25", label="Observed")
+    ax.plot(past.index, past["fitted"].to_numpy(), color="C0", label="Fitted")
+    if forecast is not None:
+        band = f"{100 * (1 - alpha):g}% interval for the outcome"
+        draw_band(
+            ax, forecast.index, forecast, "Forecast", band, color="C1", marker="."
+        )
+    ax.set(xlabel=plot_text(past.index.name), ylabel=plot_text(response))
+    ax.legend()
+    return fig
+
+
+def draw_residuals(
+    by_time: pd.Series, correlations: Array, fig: Any, figsize: Any
+) -> Any:
+    """Draw standardised residuals, with NaN at each gap, and their correlogram."""
+    fig, residuals = figure(fig, figsize or (9, 6.5)), by_time.dropna().to_numpy()
+    series, histogram, quantiles, correlogram = fig.subplots(2, 2).ravel()
+    label = "Standardised residual"
+
+    series.plot(
+        by_time.index, by_time.to_numpy(), marker=".", markersize=3, linewidth=0.8
+    )
+    series.axhline(0, color="0.5", linewidth=0.8)
+    series.set(xlabel=plot_text(by_time.index.name), ylabel=label, title="Residuals")
+
+    grid = np.linspace(-3.5, 3.5, 141)
+    histogram.hist(
+        residuals, bins="sturges", density=True, alpha=0.6, label="Residuals"
+    )
+    histogram.plot(grid, stats.norm.pdf(grid), color="0.25", label="Normal")
+    histogram.set(xlabel=label, ylabel="Density", title="Histogram")
+    histogram.legend()
+
+    normal = stats.norm.ppf((np.arange(len(residuals)) + 0.5) / len(residuals))
+    quantiles.plot(normal, np.sort(residuals), ".")
+    quantiles.axline((0, 0), slope=1, color="0.25", linewidth=0.8)
+    quantiles.set(xlabel="Normal quantile", ylabel=label, title="Normal Q-Q")
+
+    bound = stats.norm.isf(0.025) / np.sqrt(len(residuals))
+    correlogram.axhspan(-bound, bound, alpha=0.2, label="95% band for white noise")
+    correlogram.stem(1 + np.arange(len(correlations)), correlations, basefmt="0.5")
+    correlogram.set(xlabel="Lag", ylabel="Autocorrelation", title="Correlogram")
+    correlogram.locator_params(axis="x", integer=True)
+    correlogram.legend()
+    return fig

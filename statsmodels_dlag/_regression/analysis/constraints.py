@@ -1,0 +1,77 @@
+"""The constraints of a fit, with their multipliers."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..._shapes import lag_label
+from ..fit import Fit
+
+_TYPES = {"first": int, "last": int, "bound": bool, "active": bool, "multiplier": float}
+
+
+def constraint_frame(fit: Fit, terms: list[int] | None = None) -> pd.DataFrame:
+    """The lags, state and multiplier of each constraint, of some terms or of all."""
+    labels, rows = [], []
+    for k in fit.estimate.constraints if terms is None else terms:
+        (name, shape, _), report = (
+            fit.layout.specification[k],
+            fit.estimate.constraints[k],
+        )
+        differences = enumerate(zip(report.active, report.multipliers, strict=True), 1)
+        bounds = zip(report.bound_active, report.bound_multipliers, strict=True)
+        for run in shape.inequalities:
+            first = shape.first_lag + run.offset
+            for lag in range(first, first + run.size - run.r):
+                number, state = next(differences)
+                labels.append(f"{name}.D{number}")
+                rows.append((lag, lag + run.r, False, *state))
+            for lag, state in zip(range(first, first + run.size), bounds, strict=False):
+                if run.nonnegative:
+                    labels.append(f"{name}.{lag_label(lag)}>=0")
+                    rows.append((lag, lag, True, *state))
+    index = pd.Index(labels, name="constraint")
+    return pd.DataFrame(rows, index, list(_TYPES)).astype(_TYPES)
+
+
+def lagrange_multipliers(fit: Fit) -> pd.Series:
+    """A multiplier for each constraint on the sum of squares; zero if inactive."""
+    return constraint_frame(fit)["multiplier"]
+
+
+def active_set(fit: Fit) -> pd.Index:
+    """The names of the constraints that the solver holds as equalities."""
+    frame = constraint_frame(fit)
+    return frame.index[frame["active"].to_numpy()]
+
+
+def knots(fit: Fit) -> pd.Series:
+    """The lag at the centre of each inactive difference, where two pieces meet."""
+    frame = constraint_frame(fit)
+    centres = (frame["first"] + frame["last"]) // 2
+    return centres[~frame["active"] & ~frame["bound"]].rename("knot")
+
+
+def kkt_residuals(fit: Fit) -> pd.Series:
+    """By weight, how far the first-order conditions are from holding exactly."""
+    reports, terms = fit.estimate.constraints, fit.layout.terms
+    names = [
+        f"{terms[k].name}.{end}" for k in reports for end in terms[k].shape.suffixes()
+    ]
+    values = np.concatenate(
+        [[], *(report.kkt_residuals for report in reports.values())]
+    )
+    return pd.Series(values, names, name="kkt_residual")
+
+
+def active_set_changes(fit: Fit) -> int:
+    """How often a constraint joined or left the active set."""
+    return fit.estimate.active_set_changes
+
+
+def penalties(fit: Fit) -> pd.Series:
+    """The penalty of each Shiller term, as given or as chosen by GCV."""
+    found = fit.estimate.penalties
+    names = [fit.layout.terms[k].name for k in found]
+    return pd.Series(list(found.values()), names, name="penalty", dtype=float)

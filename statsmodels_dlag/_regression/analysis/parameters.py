@@ -1,0 +1,123 @@
+"""The parameters, with their standard errors, tests and intervals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_positive
+from ..._inference import tables
+from ..._typing import Array
+from ..fit import Fit
+
+
+def params(fit: Fit) -> Any:
+    """The estimated parameters."""
+    return fit.by_param(fit.params)
+
+
+def bse(fit: Fit) -> Any:
+    """The standard errors of the parameters."""
+    return fit.by_param(fit.inference.errors(fit.param_gradient))
+
+
+def _ratios(fit: Fit) -> tuple[Array, Array]:
+    gradient = fit.param_gradient
+    ratios = tables.ratio(fit.params, fit.inference.errors(gradient))
+    return ratios, tables.pvalues(ratios, fit.degrees(gradient))
+
+
+def tvalues(fit: Fit) -> Any:
+    """The parameters over their standard errors; NaN for one fixed by a bound."""
+    return fit.by_param(_ratios(fit)[0])
+
+
+def pvalues(fit: Fit) -> Any:
+    """Two-sided p-values of `tvalues`."""
+    return fit.by_param(_ratios(fit)[1])
+
+
+def conf_int(fit: Fit, alpha: float = 0.05, cols: Any = None) -> Any:
+    """Wald intervals at level ``1 - alpha``, for all parameters or those at `cols`."""
+    limits = fit.by_param(fit.intervals(fit.params, fit.param_gradient, alpha)[:, 2:])
+    return limits if cols is None else getattr(limits, "iloc", limits)[list(cols)]
+
+
+def parameter_table(fit: Fit, alpha: float) -> pd.DataFrame:
+    """The usual four columns by parameter, then ``ratio`` and ``pvalue``."""
+    table = fit.intervals(fit.params, fit.param_gradient, alpha)
+    columns = [*tables.COLUMNS, "ratio", "pvalue"]
+    values = np.column_stack([table, *_ratios(fit)])
+    return pd.DataFrame(values, fit.layout.param_names, columns)
+
+
+def cov_params(
+    fit: Fit,
+    r_matrix: Any = None,
+    column: Any = None,
+    scale: float | None = None,
+    cov_p: Any = None,
+    other: Any = None,
+) -> Any:
+    """
+    The covariance of the parameters.
+
+    Parameters
+    ----------
+    r_matrix : array_like, optional
+        Return that of ``r_matrix @ params`` instead.
+    column : int or sequence of int, optional
+        Return that of the parameters at these positions instead.
+    scale : float, optional
+        The variance of the innovations, in place of the estimated one.
+    cov_p : array_like, optional
+        A covariance of the parameters to use in place of the fit's.
+    other : array_like, optional
+        Return the covariance of ``r_matrix @ params`` with ``other @ params``.
+    """
+    if r_matrix is not None and column is not None:
+        raise ValueError("r_matrix and column are both given. Give one of them.")
+    if other is not None and r_matrix is None:
+        raise ValueError("other has no use without r_matrix. Give both.")
+    if scale is not None and (
+        cov_p is not None or fit.covariance.cov_type != "nonrobust"
+    ):
+        raise ValueError(
+            f"scale={scale!r} has no use with cov_p or a robust covariance. Drop it."
+        )
+    factor = (
+        1.0 if scale is None else check_positive("scale", scale) / fit.inference.scale
+    )
+    rows, own = fit.param_gradient, fit.inference.covariance
+    if cov_p is not None:
+        given = check_cov_p(fit, cov_p)
+        rows, own = np.eye(len(rows)), lambda gradient: gradient @ given @ gradient.T
+    if r_matrix is None and column is None:
+        return fit.by_param(factor * own(rows), square=True)
+    left = rows[column] if r_matrix is None else np.asarray(r_matrix) @ rows
+    right = left if other is None else np.asarray(other) @ rows
+    count = len(np.atleast_2d(left))
+    both = own(np.atleast_2d(left) if other is None else np.vstack([left, right]))
+    part = both if other is None else both[:count, count:]
+    return factor * part.reshape(left.shape[:-1] + right.shape[:-1])[()]
+
+
+def check_cov_p(fit: Fit, cov_p: Any) -> Array:
+    """Return a user's covariance of the parameters, in their order."""
+    names = fit.layout.param_names
+    if isinstance(cov_p, pd.DataFrame) and set(cov_p) == set(cov_p.index) == set(names):
+        cov_p = cov_p.loc[names, names]
+    if np.shape(cov_p) != (len(names), len(names)):
+        raise ValueError(
+            f"cov_p has shape {np.shape(cov_p)}. Give a row and a column for each of "
+            f"the {len(names)} parameters."
+        )
+    return np.asarray(cov_p, dtype=float)
+
+
+def normalized_cov_params(fit: Fit) -> Any:
+    """The nonrobust covariance of the parameters, over `scale`."""
+    root = fit.param_gradient @ fit.inference.bread
+    return fit.by_param(root @ root.T, square=True)

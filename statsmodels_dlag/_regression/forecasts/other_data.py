@@ -1,0 +1,78 @@
+"""A fit carried to other data, for ``apply`` and ``append``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._design.building import build_design
+from ..._design.grid import NEVER
+from ..._design.new_data import history_of, require_columns
+from ..._design.observations import Observations, gather
+from ..._estimators.estimate import with_fitted_states
+from ..fit import Fit
+from .path import check_unchanged
+
+
+def replacing(
+    fit: Fit, given: tuple[Any, ...], weights: Any, refit: bool
+) -> Observations:
+    """Read `given`, the ``exog``, ``fixed`` and ``endog`` that replace the data."""
+    recipe, old = fit.recipe, fit.design.observations
+    data = recipe.read(*given)
+    keys = {**old.keys, **_new_weights(fit, weights)}
+    require_columns(data, recipe.columns)
+    calendar = old.timeline.calendar if recipe.follows_calendar and not refit else None
+    return gather(data, recipe.columns, keys, calendar)
+
+
+def extending(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:
+    """Read new rows as `replacing` does, and join them to the fitted ones."""
+    history = history_of(fit.design.observations, fit.design.variables.response)
+    data = fit.recipe.read(*given)
+    require_columns(data, history.unknown(fit.recipe.columns))
+    new = history.place(
+        data, "append", weights=_new_weights(fit, weights).get("weights")
+    )
+    return history.relabel(history.join(new, "append"), new)
+
+
+def _new_weights(fit: Fit, weights: Any) -> dict[str, Any]:
+    if weights is not None and fit.design.root_weights is None:
+        raise ValueError("weights is given, but the fit is not weighted. Leave it out.")
+    return {} if weights is None else {"weights": weights}
+
+
+def fit_arguments(fit: Fit, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of ``fit`` that gave this one, with some overridden."""
+    own, arguments = fit.covariance, fit.estimator.arguments
+    if "cov_type" not in overrides:
+        arguments.update(cov_type=own.cov_type, cov_kwds=own.given, use_t=own.use_t)
+    return {**arguments, **overrides}
+
+
+def carried(fit: Fit, observations: Observations, extends: bool) -> Fit:
+    """The same parameters and inference on other data; only states are fitted anew."""
+    fitted, recipe = fit.design, fit.recipe
+    variables = recipe.evaluate(observations)
+    recipe.check_categories(observations)
+    if extends:
+        check_unchanged(fitted, observations, variables)
+    same_units = len(observations.timeline.starts) == len(fitted.origins)
+    keeps_states = extends and same_units and (fitted.origins < NEVER).all()
+    origins = fitted.origins if keeps_states else None
+    design = build_design(observations, variables, fitted.options, origins)
+    estimate = fit.estimate
+    if not keeps_states:
+        coefficients = with_fitted_states(design, estimate.coefficients)
+        directions = np.zeros((len(coefficients), estimate.directions.shape[1]))
+        shared = slice(design.layout.states.start)
+        directions[shared] = estimate.directions[shared]
+        estimate = replace(estimate, coefficients=coefficients, directions=directions)
+    spec = fit.spec.with_design(design)
+    return replace(fit, spec=spec, estimate=estimate, is_applied=True).knowing(
+        fit.inference
+    )

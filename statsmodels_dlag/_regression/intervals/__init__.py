@@ -1,0 +1,1 @@
+"""Intervals that do not rest on the delta method."""

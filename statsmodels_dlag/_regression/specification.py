@@ -1,0 +1,164 @@
+"""What a model holds: its terms and options, and the data laid out for them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+from .._design.arguments import ArgumentRecipe
+from .._design.building import build_design
+from .._design.compatibility import features_of, refuse_conflicts
+from .._design.formula import FormulaRecipe
+from .._design.grid import Design
+from .._design.layout import Layout
+from .._design.observations import (
+    Observations,
+    observations_from_state,
+    observations_to_state,
+)
+from .._design.options import Options
+from .._design.variables import Recipe, Term, Variables
+from .._typing import Array
+
+
+class DataRemovedError(AttributeError, ValueError):
+    """An AttributeError too, because statsmodels probes for data and does without."""
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """
+    A model before any estimation. It never changes, so copies share it.
+
+    Attributes
+    ----------
+    family : str
+        The model's class, such as ``"DistributedLag"``.
+    data : (Recipe, Design), optional
+        All that ``remove_data`` takes out.
+    """
+
+    family: str
+    layout: Layout
+    options: Options
+    labelled: bool
+    formula: str | None
+    nobs: float
+    data: tuple[Recipe, Design] | None = None
+
+    @classmethod
+    def of(cls, family: str, recipe: Recipe, design: Design) -> Self:
+        """Describe a ready design, with the recipe as it stands."""
+        formula, nobs = getattr(recipe, "formula", None), float(len(design.sample))
+        _ = design.layout.param_names  # Refuses a name that is repeated.
+        parts = design.layout, design.options, recipe.labelled, formula, nobs
+        return cls(family, *parts, (recipe, design))
+
+    @classmethod
+    def learn(
+        cls, family: str, recipe: Recipe, observations: Observations, options: Options
+    ) -> Self:
+        """Train the recipe on some data, and lay those out."""
+        recipe = recipe.learn(observations)
+        variables = recipe.evaluate(observations)
+        refuse_conflicts(
+            features_of(family, variables.terms, options, observations.keys)
+        )
+        design = build_design(observations, variables, options)
+        if (narrowed := recipe.narrow(design.fitted_rows)) is not recipe:
+            design = build_design(
+                observations, narrowed.evaluate(observations), options
+            )
+        return cls.of(family, narrowed, design)
+
+    def on(self, observations: Observations) -> Self:
+        """The same model, built afresh on other data."""
+        return self.learn(self.family, self.recipe, observations, self.options)
+
+    def with_design(self, design: Design) -> Self:
+        """The same recipe with another design."""
+        return self.of(self.family, self.recipe, design)
+
+    def without_data(self) -> Self:
+        """What remains after ``remove_data``."""
+        slim = replace(self, data=None)
+        vars(slim)["constant"] = self.constant
+        return slim
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def _kept(self) -> tuple[Recipe, Design]:
+        if self.data is None:
+            raise DataRemovedError(
+                "This needs the data, which remove_data took out. Keep them, or save "
+                "with remove_data=False."
+            )
+        return self.data
+
+    @property
+    def recipe(self) -> Recipe:
+        """The way from raw columns to variables."""
+        return self._kept()[0]
+
+    @property
+    def design(self) -> Design:
+        """The variables on their grid."""
+        return self._kept()[1]
+
+    @cached_property
+    def constant(self) -> Array | None:
+        """The combination of fixed regressors that is 1, if there is one."""
+        return self.design.constant
+
+    @property
+    def k_constant(self) -> int:
+        """1 if the regressors without lags span a constant, and otherwise 0."""
+        return int(self.constant is not None)
+
+    @property
+    def features(self) -> dict[str, str]:
+        """Its entries in the table of conflicts."""
+        terms, keys = self.layout.specification, self.design.observations.keys
+        return features_of(self.family, terms, self.options, keys)
+
+    def to_state(self) -> dict[str, Any]:
+        """Return what `save` needs."""
+        state = {
+            "layout": {f.name: getattr(self.layout, f.name) for f in fields(Layout)},
+            "options": vars(self.options),
+            "labelled": self.labelled,
+            "formula": self.formula,
+            "nobs": self.nobs,
+            "constant": self.constant,
+        }
+        if self.data is not None:
+            recipe, design = self.data
+            state["recipe"] = recipe.to_state()
+            state["observations"] = observations_to_state(design.observations)
+            state["variables"] = vars(design.variables)
+            state["origins"] = design.origins
+        return state
+
+    @classmethod
+    def from_state(cls, family: str, state: dict[str, Any]) -> Self:
+        """Invert `to_state`."""
+        options = Options(**state["options"])
+        terms = [Term(*term) for term in state["layout"]["specification"]]
+        if "recipe" in state:
+            kind = ArgumentRecipe if state["formula"] is None else FormulaRecipe
+            observations = observations_from_state(state["observations"])
+            variables = Variables(**{**state["variables"], "terms": terms})
+            design = Design(observations, variables, options, state["origins"])
+            return cls.of(family, kind.from_state(state["recipe"]), design)
+        orders: dict[str, Any] = {
+            "ar_order": options.ar,
+            "ma_order": options.ma,
+        }  # Format 1.
+        layout = Layout(**{**orders, **state["layout"], "specification": terms})
+        slim = cls(
+            family, layout, options, state["labelled"], state["formula"], state["nobs"]
+        )
+        vars(slim)["constant"] = state["constant"]
+        return slim
