@@ -8,7 +8,7 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from types import FrameType
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ import numpy as np
 T = TypeVar("T")
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_CGROUPS = Path("/sys/fs/cgroup")
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
@@ -114,19 +115,44 @@ def listing(values: Iterable[Any], most: int = 12) -> str:
 
 
 def memory_limit() -> float:
-    """Bytes of memory on this machine, or in its container if that has less."""
+    """Bytes that new arrays may take, within the limits of process and container."""
     limit = 64e9  # Windows has no sysconf.
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min([limit, *_container_limits(), *_process_limits()])
+
+
+def _container_limits() -> Iterator[float]:
+    """The limits of this process's control groups and their parents, on Linux."""
+    groups = {Path()}
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            group = Path(line.rpartition(":")[2].lstrip("/"))
+            groups |= {group, *group.parents}
+    for group in groups:
+        for file in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+            with contextlib.suppress(ValueError, OSError):
+                yield int((_CGROUPS / file).read_text())
+
+
+def _process_limits() -> Iterator[float]:
+    """What ``ulimit -v`` and ``ulimit -d`` leave over."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    pages = [0] * 6
     with contextlib.suppress(ValueError, OSError):
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit
+        pages = [int(count) for count in Path("/proc/self/statm").read_text().split()]
+    for kind, used in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield limit - pages[used] * resource.getpagesize()
 
 
 def check_memory(nbytes: float, what: str, remedy: str) -> None:
     """Refuse, before allocating, work that cannot fit in memory."""
     if nbytes > 1e8 and nbytes > (limit := memory_limit()):
         raise MemoryError(
-            f"{what} needs about {nbytes / 1e9:,.0f} GB, and this machine has "
-            f"{limit / 1e9:,.0f} GB. {remedy}"
+            f"{what} needs about {nbytes / 1e9:,.1f} GB, and this process may use "
+            f"{limit / 1e9:,.1f} GB. {remedy}"
         )

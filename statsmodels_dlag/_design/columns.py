@@ -6,7 +6,7 @@ import decimal
 import numbers
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,20 +18,59 @@ from .._typing import Array
 _NUMERAL = re.compile(
     r"\s*[-+(\u2212]?[$€£]?\s*\d*[.,]?\d[\d.,' \xa0]*(e[-+]?\d+)?\s*[%)]?\s*", re.I
 )
+# A numeral with a scale or an office's flag, as in "1.2M", "1.0 p" and "<0.5".
+_FLAGGED = re.compile(
+    rf"\s*[<>~]?{_NUMERAL.pattern}(?:[a-z]{{1,3}}|[(\[]\w{{1,3}}[)\]]|[*\u2020]+)?\s*",
+    re.I,
+)
+_NO_VALUE = re.compile(r"\W*(?:n\W?[ad]|nan|null|none|missing|#\w.*|: \w+)?\W*", re.I)
+# Labels such as "3M" and "1st" are categories while there are only so many of them.
+_FEW_LABELS = 20
 
 
 def from_polars(data: Any) -> Any:
-    """Convert a Polars frame or series, without needing pyarrow; pass the rest."""
-    if type(data).__module__.partition(".")[0] != "polars":
+    """Convert a frame or column of Polars or pyarrow; pass the rest."""
+    package = type(data).__module__.partition(".")[0]
+    if package == "pyarrow" and hasattr(data, "to_pandas"):
+        return data.to_pandas()
+    if package != "polars":
         return data
     if hasattr(data, "collect"):
         data = data.collect()
     if hasattr(data, "columns"):
         return pd.DataFrame({name: from_polars(data[name]) for name in data.columns})
+    # Polars' own to_pandas would need pyarrow.
     series = pd.Series(data.to_numpy(), name=data.name or None)
+    if type(data.dtype).__name__ == "Enum":
+        return series.astype(pd.CategoricalDtype(list(data.dtype.categories), True))
     if zone := getattr(data.dtype, "time_zone", None):
         return series.dt.tz_localize("UTC").dt.tz_convert(zone)
     return series
+
+
+def as_rows(data: Any, columns: Collection[Hashable], labels: pd.Index) -> Any:
+    """
+    Make one row, a dict of scalars or a scalar into new data; pass the rest.
+
+    A Series is a row if its index names one of the model's `columns`. Its own name is
+    then its label, of the kind that the fitted `labels` are.
+    """
+    if hasattr(data, "_asdict"):
+        data = data._asdict()
+    if isinstance(data, Mapping):
+        if data and all(np.ndim(value) == 0 for value in data.values()):
+            return pd.DataFrame({name: [value] for name, value in data.items()})
+    elif isinstance(data, pd.Series) and data.index.dtype.kind == "O":
+        if any(name in data.index for name in columns):
+            row = pd.DataFrame([data.tolist()], columns=data.index)
+            if data.name is None:
+                return row
+            index = pd.Index([data.name])
+            alike = index.nlevels == labels.nlevels
+            return row.set_axis(index.set_names(labels.names) if alike else index)
+    elif np.isscalar(data) and not isinstance(data, str):
+        return np.array([data])
+    return data
 
 
 def as_frame(data: Any, argument: str) -> pd.DataFrame:
@@ -109,14 +148,29 @@ def numeric(values: Any, name: str) -> Array:
 
 def refuse_numerals(column: pd.Series, name: str) -> None:
     """Refuse numbers that were read as text, which would pass for categories."""
-    items = column.dropna().iloc[:1000].tolist()
-    texts = [item for item in items if isinstance(item, str)]
+    if column.dtype.kind not in "OU":
+        return
+    counts = column.value_counts(sort=False)
+    counts = counts[counts > 0]
+    texts = [item for item in counts.index if isinstance(item, str)]
     words = [text for text in texts if not _NUMERAL.fullmatch(text)]
-    if texts and 2 * len(words) < len(items):
+    marks = [word for word in words if _NO_VALUE.fullmatch(word)]
+    flagged = [word for word in words if _FLAGGED.fullmatch(word)]
+    numerals, others = len(counts) - len(words), len(words) - len(marks) - len(flagged)
+    if texts and (
+        2 * counts[words].sum() < counts.sum()
+        or (numerals > 0 and len(words) == len(marks))
+        or numerals + len(flagged) > max(others, _FEW_LABELS)
+        or (
+            not others
+            and len(flagged) + numerals > max(1, counts.drop(marks).sum() / 2)
+        )
+    ):
         marked = [text for text in texts if "," in text]
+        example = (words or marked or texts)[0]
         raise TypeError(
-            f"{name!r} holds numbers as text, such as "
-            f"{(words or marked or texts)[0]!r}. Read the file with "
-            "pandas.read_csv(..., thousands=',', na_values='.') or its decimal= "
-            "option, or use C(...) in a formula if these are categories."
+            f"{name!r} holds numbers as text, such as {example!r}. Read the file with "
+            f"pandas.read_csv(..., thousands=',', na_values={(marks or ['.'])[0]!r}) "
+            "or its decimal= option, and take off any flags or units. Use C(...) in a "
+            "formula if these are categories."
         )

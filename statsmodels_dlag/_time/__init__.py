@@ -1,7 +1,8 @@
 """Find the time of each row, and number the periods of its calendar."""
 
-from .calendars import Calendar, infer_calendar
-from .parsing import looks_dated, parse_times
+from .calendars import Calendar
+from .parsing import looks_dated
+from .reader import infer_calendar, parse_times, read_like, read_times
 from .timeline import (
     Timeline,
     count_within,
@@ -10,18 +11,25 @@ from .timeline import (
     is_consecutive,
     order_rows,
     placed_rows,
+    time_columns,
 )
+from .wording import calendar_name, calendar_notes
 
 __all__ = [
     "Calendar",
     "Timeline",
+    "calendar_name",
+    "calendar_notes",
     "count_within",
     "find_column",
-    "is_consecutive",
-    "placed_rows",
     "find_times",
     "infer_calendar",
+    "is_consecutive",
     "looks_dated",
     "order_rows",
     "parse_times",
+    "placed_rows",
+    "read_like",
+    "read_times",
+    "time_columns",
 ]

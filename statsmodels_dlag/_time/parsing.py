@@ -1,146 +1,318 @@
-"""Read times as people write them, and refuse to guess."""
+"""Every way to read some values as times, as people write them."""
 
 from __future__ import annotations
 
 import datetime
 import re
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._checks import listing
+from .._typing import Array
+from .codes import COUNT, PARTS, WEEKS, Reading, number_readings, part_readings
+
+DAY_ORDERS = ("day first", "month first")
+LOCAL = "local times"
+
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_MARKS = {"q": PARTS[1:2], "m": PARTS[:1], "s": PARTS[2:3], "h": PARTS[2:3], "w": WEEKS}
+_COLUMN_NAMES = {"quarter": "q", "qtr": "q", "month": "m", "week": "w"}
+
+_Y, _P, _MARK = r"(?P<year>\d{4})", r"(?P<part>\d{1,2})", r"(?P<mark>[qmshw])"
 _CLOCK = r"(?:[T ]\s*\d{1,2}:\d{2}.*)?"
-_QUARTER = re.compile(r"(\d{4})[-:/ ]?[Qq]([1-4])|[Qq]([1-4])[-/ ]?(\d{4})")
-_MONTH = re.compile(r"(\d{4})[-/Mm](\d{1,2})|(\d{1,2})[-/](\d{4})")
-_YEAR_FIRST = re.compile(rf"\d{{4}}[-/.]\d{{1,2}}[-/.]\d{{1,2}}{_CLOCK}")
-_YEAR_LAST = re.compile(rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}})({_CLOCK})")
-_NAMES = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-_NAMED = re.compile(rf"(?=.*\d{{4}})[\d\W]*{_NAMES}[a-z]*[\d\W]*", re.IGNORECASE)
-_SHORT_YEAR = re.compile(
-    rf"(?:\d{{1,2}}[-/.]\d{{1,2}}|(?:\d{{1,2}}[- ])?{_NAMES})[-/. ]\d{{2}}",
-    re.IGNORECASE,
+_NAME = f"(?:{'|'.join(_MONTHS)})"
+_WEEKDAY = re.compile(
+    r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?", re.I
 )
-_YEAR = re.compile(r"\d{4}")
-_DATED = (_QUARTER, _MONTH, _YEAR_FIRST, _YEAR_LAST, _NAMED, _SHORT_YEAR, _YEAR)
+_CONVERT = "pandas.to_datetime(..., format=...)"
+
+Matches = list[re.Match[str]]
 
 
 def looks_dated(values: pd.Index | pd.Series) -> bool:
     """Whether the values are dates or, judging by the first, dates as text."""
     if values.dtype.kind in "Mm" or isinstance(values.dtype, pd.PeriodDtype):
         return True
-    if values.dtype.kind != "O" or isinstance(values, pd.MultiIndex):
+    if values.dtype.kind not in "OU" or isinstance(values, pd.MultiIndex):
         return False
     first = next((value for value in values if not pd.isna(value)), None)
     if isinstance(first, str):
-        return any(pattern.fullmatch(first.strip()) for pattern in _DATED)
+        return _form_of(_trim(first)) is not None
     return isinstance(first, datetime.date | pd.Period)
 
 
-def parse_times(values: Any, what: str, counted: bool = False) -> pd.Index:
+def readings(values: pd.Index, what: str) -> Iterator[Reading]:
     """
-    Return times, none of them missing, as periods, dates, durations or numbers.
+    Read values, none of them missing, as periods, dates, durations or numbers.
 
-    `what` names the values in an error. Numbers such as 200112 and 20011231 are dates,
-    unless they are known to be `counted`.
+    There is at least one reading, and the most usual comes first. A time in several
+    columns is a MultiIndex. `what` names the values in an error.
     """
-    times = _parse(pd.Index(values), what)
-    return _coded_dates(times) if times.dtype.kind == "i" and not counted else times
+    try:
+        for times, spelling in _readings(values):
+            named = times.name == values.name
+            yield Reading(times if named else times.rename(values.name), spelling)
+    except ValueError as error:
+        raise ValueError(f"{what} cannot be read as times. {error}") from None
 
 
-def _coded_dates(times: pd.Index) -> pd.Index:
-    """Dates, if every number spells one, and otherwise the numbers."""
-    low, high = times.min(), times.max()
-    for scale, form in ((100, "%Y%m"), (10_000, "%Y%m%d")):
-        if 1700 * scale < low <= high < 2200 * scale:
-            dates = pd.to_datetime(times.astype(str), format=form, errors="coerce")
-            if not dates.hasnans:
-                return dates.to_period("M") if scale == 100 else dates
-    return times
+def _readings(values: pd.Index) -> Iterator[Reading]:
+    if isinstance(values, pd.MultiIndex):
+        yield from _several(values)
+    elif isinstance(values, pd.PeriodIndex | pd.DatetimeIndex | pd.TimedeltaIndex):
+        yield Reading(values)
+    elif values.dtype.kind in "iuf":
+        yield from number_readings(_numbers(values))
+    else:
+        codes, distinct = pd.factorize(values.astype(object))
+        for times, spelling in _objects(list(distinct)):
+            yield Reading(times.take(codes), spelling)
 
 
-def _parse(times: pd.Index, what: str) -> pd.Index:
-    if isinstance(times, pd.PeriodIndex | pd.DatetimeIndex | pd.TimedeltaIndex):
-        return times
-    if times.dtype.kind in "iuf":
-        return _numbers(times, what)
-    codes, distinct = pd.factorize(times.astype(object))
-    return _objects(list(distinct), what).take(codes).rename(times.name)
+def _numbers(values: pd.Index) -> Array:
+    if values.dtype.kind == "f":
+        numbers = values.to_numpy(float)
+        if not (np.abs(numbers) < 2.0**63).all():
+            raise ValueError("It has an infinite time. Correct that row.")
+        if (numbers != np.round(numbers)).any():
+            return numbers
+    return values.to_numpy(np.int64)
 
 
-def _numbers(times: pd.Index, what: str) -> pd.Index:
-    if times.dtype.kind == "f":
-        values = times.to_numpy(float)
-        if not np.isfinite(values).all():
-            raise ValueError(f"{what} has an infinite time. Correct that row.")
-        if (values != np.round(values)).any():
-            return pd.Index(values, name=times.name)
-    return times.astype(np.int64)
-
-
-def _objects(items: list[Any], what: str) -> pd.Index:
+def _objects(items: list[Any]) -> Iterator[Reading]:
     if all(isinstance(item, str) for item in items):
-        try:
-            return _text([item.strip() for item in items])
-        except ValueError as error:
-            raise ValueError(f"{what} cannot be read as dates. {error}") from None
+        return _text([_trim(item) for item in items])
     if all(isinstance(item, datetime.date) for item in items):
         return _stamps(items)
     inferred = pd.Index(items)
-    if inferred.dtype.kind in "iuf" or isinstance(inferred, pd.PeriodIndex):
-        return _parse(inferred, what)
+    if inferred.dtype.kind in "iufm" or isinstance(inferred, pd.PeriodIndex):
+        return _readings(inferred)
+    odd = next((i for i in items if type(i) is not type(items[0])), items[-1])
     raise ValueError(
-        f"{what} holds values such as {items[0]!r} and {items[-1]!r}, which are not "
-        "times of one kind. Give dates, periods or whole numbers."
+        f"It holds values such as {items[0]!r} and {odd!r}, which are not times of "
+        "one kind. Give dates, periods or whole numbers."
     )
 
 
-def _stamps(items: list[Any]) -> pd.DatetimeIndex:
-    stamps = [pd.Timestamp(item) for item in items]
-    if len({stamp.utcoffset() for stamp in stamps}) == 1:
-        return pd.DatetimeIndex(stamps)
-    if len({stamp.time() for stamp in stamps}) == 1:  # Daily, across a clock change.
-        return pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
-    return pd.to_datetime(stamps, utc=True)
+def _stamps(items: list[Any]) -> Iterator[Reading]:
+    stamps = [_stamp(item) for item in items]
+    offsets = {stamp.utcoffset(): stamp for stamp in stamps}
+    if None in offsets and len(offsets) > 1:
+        raise ValueError(
+            f"{offsets[None]} has no time zone, but other rows have one. Give it to "
+            "all of them, or to none."
+        )
+    if None in offsets:
+        yield Reading(pd.DatetimeIndex(stamps))
+        return
+    local = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
+    if len(offsets) > 1 and len(set(local.time)) == 1:  # Daily, across a clock change.
+        yield Reading(local, LOCAL)
+    one_zone = len({str(stamp.tz) for stamp in stamps}) == 1
+    yield Reading(pd.to_datetime(stamps, utc=not one_zone))
+    if local.is_unique:
+        yield Reading(local, LOCAL)
 
 
-def _text(items: list[str]) -> pd.Index:
-    if all(re.fullmatch(r"-?\d+", item) for item in items):
-        return pd.Index([int(item) for item in items])
-    pattern = next((p for p in _DATED if p.fullmatch(items[0])), None)
-    odd = next((i for i in items if not (pattern and pattern.fullmatch(i))), None)
-    if odd is not None or pattern is None:
+def _stamp(item: Any) -> pd.Timestamp:
+    try:
+        return pd.Timestamp(item)
+    except ValueError:
+        raise ValueError(f"{item!r} is no date. Correct it.") from None
+
+
+def _trim(text: str) -> str:
+    """Take off spaces and the day of the week."""
+    return _WEEKDAY.sub("", text).replace("()", "").strip(" ,\t\r\n\xa0\ufeff\u200b")
+
+
+def _form_of(text: str) -> tuple[list[re.Pattern[str]], Any] | None:
+    return next((form for form in _FORMS if _match(form[0], text)), None)
+
+
+def _match(patterns: list[re.Pattern[str]], text: str) -> re.Match[str] | None:
+    for pattern in patterns:
+        if match := pattern.fullmatch(text):
+            return match
+    return None
+
+
+def _text(items: list[str]) -> Iterator[Reading]:
+    if all(re.fullmatch(r"-?\d{1,18}", item) for item in items):
+        return number_readings(np.array(items, np.int64))
+    decimals = all(re.fullmatch(r"[1-9]\d{3,}(\.\d+)?", item) for item in items)
+    if decimals and not all(re.fullmatch(r"\d{4}\.(0?[1-9]|1[012])", i) for i in items):
+        return number_readings(_numbers(pd.Index(np.array(items, float))))
+    patterns, read = _form_of(items[0]) or _FORMS[0]
+    matches = [_match(patterns, item) for item in items]
+    if None in matches:
         raise ValueError(
-            f"The value {odd!r} is not in a known form, or not in that of the other "
-            "rows. Correct it, or convert with pandas.to_datetime(..., format=...)."
+            f"The value {items[matches.index(None)]!r} is not in a known form, or not "
+            f"in that of the other rows. Correct it, or convert with {_CONVERT}."
         )
-    if pattern is _SHORT_YEAR:
+    return read(matches)
+
+
+def _field(matches: Matches, name: str | int) -> Array:
+    return np.array([int(match[name]) for match in matches])
+
+
+def _years(matches: Matches) -> Iterator[Reading]:
+    yield Reading(pd.Index(_field(matches, "year")), COUNT)
+
+
+def _marked_parts(matches: Matches) -> Iterator[Reading]:
+    """Read 1990Q1, 1990-M01, 2020-W05 and 1990-S1."""
+    mark = matches[0]["mark"].lower()
+    if odd := next((m[0] for m in matches if m["mark"].lower() != mark), None):
         raise ValueError(
-            f"{items[0]!r} is ambiguous without a four-digit year. Convert with "
-            "pandas.to_datetime(..., format=...)."
+            f"{odd!r} is of another frequency than {matches[0][0]!r}. Keep the rows of "
+            "one frequency."
         )
-    parts = [match.groups() for item in items if (match := pattern.fullmatch(item))]
-    if pattern is _QUARTER:
-        return pd.PeriodIndex([f"{a or d}Q{b or c}" for a, b, c, d in parts], freq="Q")
-    if pattern is _MONTH:
-        months = [f"{a or d}-{int(b or c):02}" for a, b, c, d in parts]
-        if odd := next((m for m in months if not "01" <= m[-2:] <= "12"), None):
+    return _parts(_field(matches, "year"), _field(matches, "part"), _MARKS[mark])
+
+
+def _bare_parts(matches: Matches) -> Iterator[Reading]:
+    """Read 1990:1, 1990-01 and 01.1990, or a fiscal year such as 1990/91."""
+    years, parts = _field(matches, "year"), _field(matches, "part")
+    fiscal = ((years + 1) % 100 == parts).all()
+    if fiscal and (len(years) > 1 or not 1 <= parts[0] <= 12):
+        yield from _years(matches)
+        return
+    iso = all(re.fullmatch(r"\d{4}-\d\d", match[0]) for match in matches)
+    yield from _parts(years, parts, PARTS[:1] if iso and parts.max() <= 12 else PARTS)
+    yield from _years(matches) if fiscal else ()
+
+
+def _parts(years: Array, parts: Array, kinds: tuple[str, ...]) -> Iterator[Reading]:
+    found = list(part_readings(years, parts, kinds))
+    if found and kinds == PARTS and 0 < (parts > 12).mean() < 0.05:
+        found, kinds = [], PARTS[:1]  # A mistyped month is likelier than weeks.
+    if not found:
+        row = parts.argmin() if parts.min() < 1 else parts.argmax()
+        named = "weeks" if kinds == WEEKS else kinds[0] if len(kinds) == 1 else "parts"
+        raise ValueError(
+            f"The {named} of {years[row]} have no number {parts[row]}. Correct or drop "
+            "that row."
+        )
+    return iter(found)
+
+
+def _whole_dates(matches: Matches) -> Iterator[Reading]:
+    return _stamps([match[0] for match in matches])
+
+
+def _day_and_month(matches: Matches) -> Iterator[Reading]:
+    first, second = _field(matches, 1), _field(matches, 2)
+    if first.max() > 12 and second.max() > 12:
+        raise ValueError(
+            f"{matches[first.argmax()][0]!r} and {matches[second.argmax()][0]!r} "
+            "differ in the order of day and month. Write all the dates alike."
+        )
+    for spelling, (day, month) in zip(DAY_ORDERS, ((1, 2), (2, 1)), strict=True):
+        if _field(matches, month).max() <= 12:
+            texts = [f"{m[3]}-{m[month]:0>2}-{m[day]:0>2}{m[4]}" for m in matches]
+            yield Reading(next(_stamps(texts)).times, spelling)
+
+
+def _short_year(matches: Matches) -> Iterator[Reading]:
+    raise ValueError(
+        f"{matches[0][0]!r} is ambiguous without a four-digit year. Convert with "
+        f"{_CONVERT}."
+    )
+
+
+def _form(
+    read: Callable[[Matches], Iterator[Reading]], *patterns: str
+) -> tuple[list[re.Pattern[str]], Any]:
+    return [re.compile(pattern, re.IGNORECASE) for pattern in patterns], read
+
+
+_FORMS = [
+    _form(
+        _whole_dates,
+        rf"\d{{4}}[-/.]\d{{1,2}}[-/.]\d{{1,2}}{_CLOCK}",
+        rf"(?=.*\d{{4}})[\d\W]*{_NAME}[a-z]*[\d\W]*(?:[ap]m|GMT|UTC)?",
+    ),
+    _form(
+        _marked_parts,
+        rf"(?:FY ?)?{_Y}[-:/ ._]?{_MARK}{_P}",
+        rf"{_MARK}{_P}[-:/ ._]?(?:FY ?)?{_Y}",
+        rf"{_P}{_MARK}[-/ ]?{_Y}",
+    ),
+    _form(_bare_parts, rf"{_Y}[-/:.\u2013]{_P}", rf"{_P}[-/:.]{_Y}"),
+    _form(_day_and_month, rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}})({_CLOCK})"),
+    _form(
+        _short_year,
+        rf"(?:\d{{1,2}}[-/.]\d{{1,2}}|(?:\d{{1,2}}[- ])?{_NAME})[-/. ]\d{{2}}{_CLOCK}",
+    ),
+    _form(
+        _years,
+        rf"(?:(?:FY|CY|YR) ?)?{_Y}(?: \[YR(?P=year)\])?",
+        rf"FY ?{_Y}[-/\u2013]\d\d",
+        rf"(?:FY ?)?{_Y}[-/\u2013](?:1[5-9]|2[01])\d\d",
+    ),
+]
+
+
+def part_named(name: Any) -> tuple[str, ...] | None:
+    """The parts of a year that a column's name says it holds."""
+    mark = _COLUMN_NAMES.get(str(name).lower())
+    return None if mark is None else _MARKS[mark]
+
+
+def _several(values: pd.MultiIndex) -> Iterator[Reading]:
+    """Read a year and its part; a year, month, day and clock; or a date and an hour."""
+    first, *rest = (values.get_level_values(k) for k in range(values.nlevels))
+    start = next(_readings(first)).times
+    if isinstance(start, pd.DatetimeIndex) and len(rest) == 1:
+        yield Reading(start + _time_of_day(rest[0]))
+        return
+    if start.dtype.kind != "i" or not 0 < start.min() <= start.max() < 10_000:
+        raise ValueError(
+            f"{first.name!r} holds {listing(first[:1])}, which is no year. Name the "
+            "year first, then the quarter, month or week."
+        )
+    parts = [_part_numbers(column) for column in rest]
+    if len(parts) == 1:
+        if start.max() < 1000 and parts[0][0].min() >= 1000:
+            raise ValueError("Name the year first, then the quarter, month or week.")
+        yield from _parts(start.to_numpy(), *parts[0])
+        return
+    names = ("year", "month", "day", "hour", "minute", "second")
+    fields = dict(zip(names, [start, *(part[0] for part in parts)], strict=False))
+    times = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame(fields), errors="coerce"))
+    if times.hasnans:
+        odd = listing(values[times.isna().argmax()])
+        raise ValueError(f"{odd} is no year, month and day. Correct that row.")
+    yield Reading(times)
+
+
+def _time_of_day(column: pd.Index) -> pd.TimedeltaIndex:
+    if column.dtype.kind in "iuf":
+        return pd.to_timedelta(column.to_numpy(float), unit="h")
+    texts = [str(item) for item in column]
+    return pd.to_timedelta([t + ":00" * (t.count(":") == 1) for t in texts])
+
+
+def _part_numbers(column: pd.Index) -> tuple[Array, tuple[str, ...]]:
+    """Read 3, "Q3", "M03" or "March", and say which parts of a year they may be."""
+    codes, distinct = pd.factorize(column)
+    numbers, kinds = [], part_named(column.name) or (*PARTS, "days of the year")
+    for item in distinct:
+        text = str(item).strip().lower()
+        if match := re.fullmatch(rf"{_MARK}? ?(\d{{1,3}})(?:\.0)?", text):
+            numbers.append(int(match[2]))
+            kinds = _MARKS.get(match["mark"], kinds)
+        elif text[:3] in _MONTHS:
+            numbers.append(_MONTHS.index(text[:3]) + 1)
+            kinds = _MARKS["m"]
+        else:
             raise ValueError(
-                f"{odd!r} is not a month. For fiscal years, give the first year alone."
+                f"{column.name!r} holds {listing([item])}, which is no quarter, month "
+                "or week. Name the year first, and correct or drop such rows."
             )
-        return pd.DatetimeIndex(np.array(months, "datetime64[s]")).to_period("M")
-    if pattern is _YEAR_LAST:
-        return _day_and_month(parts, items[0])
-    return _stamps(items)
-
-
-def _day_and_month(parts: list[tuple[Any, ...]], example: str) -> pd.DatetimeIndex:
-    day_first = any(int(first) > 12 for first, *_ in parts)
-    month_first = any(int(second) > 12 for _, second, *_ in parts)
-    if day_first == month_first and any(int(a) != int(b) for a, b, *_ in parts):
-        raise ValueError(
-            f"The order of day and month in values such as {example!r} is ambiguous. "
-            "Convert with pandas.to_datetime(..., format='%d/%m/%Y') or '%m/%d/%Y'."
-        )
-    if day_first:
-        parts = [(month, day, *rest) for day, month, *rest in parts]
-    return _stamps([f"{y}-{int(m):02}-{int(d):02}{clock}" for m, d, y, clock in parts])
+    return np.array(numbers)[codes], kinds

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .._checks import listing, warn
+from .._checks import listing
 from .._typing import Array
-from .calendars import Calendar, infer_calendar
-from .parsing import looks_dated, parse_times
+from .calendars import Calendar
+from .codes import are_years
+from .declared import CONSECUTIVE, check_freq, freq_text
+from .gaps import check_gaps
+from .parsing import looks_dated, part_named
+from .reader import read_like, read_times
+from .row_order import warn_if_misordered
 
-_TIME_NAMES = ("year", "date", "time", "period", "obs", "yr")
+# Year, month, day, hour, minute and second.
+_MOST_COLUMNS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +65,35 @@ class Timeline:
 
     def text(self, code: int, period: int) -> str:
         """Write a period, and its unit in a panel, for a message."""
-        when = self.calendar.text(period)
-        return when if self.units is None else f"{when} of unit {self.units[code]}"
+        if self.units is None:
+            return self.calendar.text(period)
+        unit = self.units[code]
+        return f"{self.calendar.text(period, unit)} of unit {unit}"
+
+    def units_of(self, codes: Array) -> pd.Index | None:
+        """The label of each unit, if the calendar differs between units."""
+        differ = self.units is not None and self.calendar.variants
+        return self.units[codes] if differ and self.units is not None else None
+
+    def shared(self, codes: Array, periods: Array) -> Array:
+        """Number periods so that one time has one number in all units."""
+        if not self.calendar.drifts:
+            return periods
+        times = self.calendar.labels(periods, self.units_of(codes))
+        return self.calendar.including(times).periods(times)
+
+    def stride(self, seen: Array) -> int:
+        """The periods between the rows that are `seen`: 3 if every third one is."""
+        if (seen[1:] & seen[:-1] & (np.diff(self.periods) == 1))[
+            self.codes[1:] == self.codes[:-1]
+        ].any():
+            return 1
+        steps = np.diff(self.periods[seen])[np.diff(self.codes[seen]) == 0]
+        return max(int(np.gcd.reduce(steps)), 1)
 
     def labels(self, codes: Array, periods: Array) -> pd.Index:
         """Index some periods by time, and by unit in a panel."""
-        times = self.calendar.labels(periods)
+        times = self.calendar.labels(periods, self.units_of(codes))
         if self.units is not None:
             return pd.MultiIndex.from_arrays([self.units[codes], times])
         if isinstance(times, pd.DatetimeIndex):
@@ -82,9 +110,13 @@ class Timeline:
         repeats = np.flatnonzero((np.diff(periods) == 0) & (np.diff(codes) == 0))
         if repeats.size:
             panel = ", or pass groups= if this is a panel" * (self.units is None)
+            like = self.calendar.like
+            naive = self.calendar.kind == "clock" and getattr(like, "tz", 0) is None
             raise ValueError(
                 f"The time {self.text(codes[repeats[0]], periods[repeats[0]])} is "
                 f"repeated. Keep one row for each period{panel}."
+                + " If the clocks went back, give the times their zone with "
+                "tz_localize(zone, ambiguous='infer')." * naive
             )
         return Timeline(self.calendar, periods, codes, self.units), order
 
@@ -115,20 +147,38 @@ def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
     return pd.Index(given if hasattr(given, "dtype") else list(given))
 
 
+def time_columns(time: Any) -> list[Hashable] | None:
+    """The names in ``time=["year", "quarter"]``; None for one name, or for values."""
+    several = isinstance(time, list | tuple) and 0 < len(time) <= _MOST_COLUMNS
+    if several and all(isinstance(name, str) for name in time):
+        return None if looks_dated(pd.Index(time)) else list(time)
+    return None
+
+
 def find_times(
     frame: pd.DataFrame, time: Any = None, units: pd.Index | None = None
 ) -> pd.Index | None:
-    """Return the unparsed time of each row, or None where row order must serve."""
+    """
+    Return the unparsed time of each row, or None where row order must serve.
+
+    A time in several columns is a MultiIndex.
+    """
+    if names := time_columns(time):
+        parts = [find_column(frame, name, "time") for name in names]
+        return parts[0] if len(parts) == 1 else pd.MultiIndex.from_arrays(parts)
     if time is not None:
         return find_column(frame, time, "time")
     index = frame.index
     if isinstance(index, pd.MultiIndex):
         levels = [index.get_level_values(k) for k in range(index.nlevels)]
         others = [v for v in levels if units is None or not v.equals(units)]
+        if len(others) == 2 and part_named(others[1].name) and _holds_years(others[0]):
+            return pd.MultiIndex.from_arrays(others)
         if len(others) != 1:
             raise ValueError(
-                f"The index has the levels {listing(index.names)}. Name the unit with "
-                "groups= and the time with time=."
+                f"The index has the levels {listing(index.names)}. In a panel, name "
+                "the unit with groups= and the time with time=. Levels that make up "
+                "one time go in a list, as in time=['year', 'quarter']."
             )
         return others[0]
     if units is not None and index.equals(units) and index.name == units.name:
@@ -137,17 +187,34 @@ def find_times(
     return index if numbered or looks_dated(index) else None
 
 
+def _holds_years(values: pd.Index) -> bool:
+    return values.dtype.kind in "iuf" and are_years(values.min(), values.max())
+
+
 def order_rows(
     frame: pd.DataFrame,
     time: Any = None,
     groups: Any = None,
     calendar: Calendar | None = None,
+    *,
+    freq: Any = None,
+    spelling: str = "",
+    used: Collection[Hashable] = (),
 ) -> tuple[Timeline, Array]:
     """
     Find each row's unit and period, and sort the rows by them.
 
     Time is `time`, else a dated index, else a named numeric index, else row order.
     Wholly empty rows without a time or a unit are left out.
+
+    Parameters
+    ----------
+    calendar : Calendar, optional
+        The calendar to use. Otherwise `freq` declares one, or it is inferred.
+    spelling : str, optional
+        How an earlier calendar's times were read.
+    used : collection, optional
+        The model's own columns, which may fall without being a time.
 
     Returns
     -------
@@ -156,34 +223,53 @@ def order_rows(
     order : ndarray
         Their positions in `frame`.
     """
+    freq = check_freq(freq)
     units = None if groups is None else find_column(frame, groups, "groups")
     times = find_times(frame, time, units)
     kept = placed_rows(frame, times=times, groups=units)
     if not kept.size:
         raise ValueError("The data have no rows.")
+    rows = kept if len(kept) < len(frame) else slice(None)
     codes, labels = np.zeros(len(kept), np.int64), None
     if units is not None:
-        codes, labels = pd.factorize(units[kept], sort=True)
+        units = units[rows]
+        codes, labels = pd.factorize(units, sort=True)
         labels = pd.Index(np.asarray(labels), name=units.name)
     if times is None:
+        if freq not in (None, CONSECUTIVE):
+            raise ValueError(
+                f"freq={freq_text(freq)} needs times, and the index has none. Name "
+                "their column with time=."
+            )
         timeline = _count_rows(frame.index, codes, labels)
-        _warn_if_misordered(frame.iloc[kept] if units is not None else frame, timeline)
+        placed = frame if len(kept) == len(frame) else frame.iloc[kept]
+        warn_if_misordered(placed, codes, used, holes=freq is None)
     else:
-        what = "The index" if time is None else f"time={times.name or 'the array'!r}"
-        counted = calendar is not None and calendar.kind == "number"
-        parsed = parse_times(times[kept], what, counted)
-        calendar = calendar.including(parsed) if calendar else infer_calendar(parsed)
-        timeline = Timeline(calendar, calendar.periods(parsed), codes, labels)
+        name = time_columns(time) or times.name or "the array"
+        what = "The index" if time is None else f"time={name!r}"
+        if calendar is None or not calendar.is_dated:
+            calendar, periods = read_times(times[rows], what, units, freq, spelling)
+        else:
+            parsed = read_like(calendar, times[rows], what)
+            calendar = calendar.including(parsed, units)
+            periods = calendar.periods(parsed, units)
+        timeline = Timeline(calendar, periods, codes, labels)
     timeline, order = timeline.sorted()
-    _check_density(timeline)
+    check_gaps(timeline)
     return timeline, kept[order]
 
 
 def placed_rows(frame: pd.DataFrame, **keys: pd.Index | None) -> Array:
     """Positions of the rows that have their keys. The rest must be empty."""
     placed = np.ones(len(frame), bool)
-    for argument, values in keys.items():
-        if values is None or not values.hasnans:
+    columns = [
+        (argument, values.get_level_values(k))
+        for argument, values in keys.items()
+        if values is not None
+        for k in range(values.nlevels)
+    ]
+    for argument, values in columns:
+        if not values.hasnans:
             continue
         stranded = values.isna() & frame.notna().any(axis=1).to_numpy()
         if stranded.any():
@@ -215,82 +301,3 @@ def _count_rows(index: pd.Index, codes: Array, units: pd.Index | None) -> Timeli
     origin = int(index[0]) if units is None and is_consecutive(index) else 0
     calendar = Calendar("rows", pd.Index([origin]), origin)
     return Timeline(calendar, count_within(codes), codes, units)
-
-
-def _warn_if_misordered(frame: pd.DataFrame, timeline: Timeline) -> None:
-    order = np.argsort(timeline.codes, kind="stable")
-    for name, dtype in frame.dtypes.items():
-        numbered = dtype.kind in "iuf" and str(name).lower() in _TIME_NAMES
-        if not (numbered or (dtype.kind in "OM" and looks_dated(frame[name]))):
-            continue
-        if fault := _column_fault(frame[name].iloc[order], timeline.codes[order]):
-            warn(
-                f"Lags follow the order of the rows, but the column {name!r} {fault}. "
-                f"Pass time={name!r}, or another column that holds the time.",
-                ValueWarning,
-            )
-            return
-    if _falls_as_text(frame.index):
-        warn(
-            f"Lags follow the order of the rows, but the index falls from "
-            f"{frame.index[0]!r} to {frame.index[-1]!r}. Put the oldest row first, or "
-            "pass time=.",
-            ValueWarning,
-        )
-    counts_up = timeline.units is None and is_consecutive(frame.index)
-    if frame.index.dtype.kind in "iu" and not counts_up:
-        index = frame.index.to_numpy(np.int64)
-        steps = np.diff(index[order])[np.diff(timeline.codes[order]) == 0]
-        # Units may be interleaved, and then only the order of the index tells.
-        interleaved = (np.diff(timeline.codes) != 0).sum() > timeline.codes.max()
-        if (steps <= 0).any() or ((steps != 1).any() and not interleaved):
-            warn(
-                "Lags follow the order of the rows, but the integer index has holes or "
-                "is out of order, as it is after rows are dropped or shuffled. Pass "
-                "time= to name the time, or call reset_index() if the order is right.",
-                ValueWarning,
-            )
-
-
-def _falls_as_text(index: pd.Index) -> bool:
-    """Whether labels that hold a year, such as FY1990, run backwards."""
-    dated = isinstance(index[0], str) and re.search(r"\d{4}", index[0])
-    return bool(dated and index[0] != index[-1] and index.is_monotonic_decreasing)
-
-
-def _column_fault(column: pd.Series, codes: Array) -> str | None:
-    """Say how a column of times contradicts the order of the rows."""
-    present = column.notna().to_numpy()
-    if present.sum() < 2:
-        return None
-    try:
-        times = parse_times(column[present], "")
-    except ValueError:
-        return "looks like dates, whose order cannot be checked"
-    within = np.diff(codes[present]) == 0
-    if (times[1:] < times[:-1])[within].any():
-        return "does not rise"
-    try:
-        steps = np.diff(infer_calendar(times).periods(times))
-    except ValueError:
-        return "is not evenly spaced"
-    if (steps > np.diff(np.flatnonzero(present)))[within].any():
-        return "has holes"
-    # A year repeats in quarterly data, but a date should not.
-    repeats = (steps == 0)[within].any() and times.dtype.kind not in "if"
-    return "repeats" if repeats else None
-
-
-def _check_density(timeline: Timeline) -> None:
-    rows, absent = len(timeline.periods), timeline.absent
-    if absent <= rows:
-        return
-    calendar = timeline.calendar
-    message = (
-        f"The calendar runs {calendar.text(0)}, {calendar.text(1)} and so on, so "
-        f"{absent:,} periods have no row, against {rows:,} that have one. If the rows "
-        "are consecutive, pass time= real dates or a column that counts them."
-    )
-    if absent > 100 * rows:
-        raise ValueError(message)
-    warn(message, ValueWarning)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from numbers import Real
 from typing import Any
 
@@ -12,13 +11,16 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_memory, listing, warn
 from .._design.columns import from_polars, numeric
-from .._time import find_times, infer_calendar, looks_dated, parse_times
-from .._time.timeline import placed_rows
+from .._time import calendar_notes, find_times, placed_rows, time_columns
+from .._time.ages import read_ages
+from .._time.dates import show
+from .._time.reader import Match, best_reading
+from .._time.row_order import suspects
 from .._typing import Array
 from ._sample import Sample
 
-_AGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(?:\+|[-\u2013]\s*\d+)?\s*")
 _TIME_NAMES = ("age", "year", "date", "time", "period")
+_REMEDY = "A moving average needs one row for each of evenly spaced ages or dates."
 # The data, the fit and its labelled copy, and the temporaries of the measures.
 _BYTES_PER_VALUE = 64
 
@@ -32,8 +34,8 @@ def read_sample(endog: Any, variances: Any, time: Any) -> Sample:
         "Graduate fewer series at a time.",
     )
     times, order, notes = _arrange(frame, time)
-    if time is not None and np.ndim(time) == 0 and time in frame.columns:
-        frame = frame.drop(columns=[time])
+    if time is not None and (np.ndim(time) == 0 or time_columns(time)):
+        frame = frame.drop(columns=time_columns(time) or [time], errors="ignore")
     if not len(frame.columns):
         raise ValueError("endog has no column to graduate. Give at least one series.")
     index = frame.index[order]
@@ -45,7 +47,7 @@ def read_sample(endog: Any, variances: Any, time: Any) -> Sample:
     values = _numbers(frame, order, places, "endog")
     if variances is not None:
         variances = _read_variances(variances, frame, labelled, order, places)
-    span = f"{_text(places[0])} - {_text(places[-1])}"
+    span = f"{show(places[0])} - {show(places[-1])}"
     if times is not None and times.equals(index):
         times = None
     return Sample(values, variances, form, frame.columns, index, times, span, notes)
@@ -84,16 +86,20 @@ def _arrange(
     frame: pd.DataFrame, time: Any
 ) -> tuple[pd.Index | None, Array | slice, tuple[str, ...]]:
     """Return the sorted times, the rows that hold them, and notes for the summary."""
-    if time is None and isinstance(frame.index, pd.MultiIndex):
+    try:
+        given = find_times(frame, time)
+    except ValueError:
+        if time is not None:
+            raise
         raise ValueError(
             f"The index of endog has the levels {listing(frame.index.names)}. Give "
-            "each series its own column with unstack(), or name a level with time=."
-        )
-    given = find_times(frame, time)
-    ages = _ages(frame.index if given is None else given)
+            "each series its own column with unstack(), or name the time with time=."
+        ) from None
+    what = "The index of endog" if time is None else "time"
+    ages = read_ages(frame.index if given is None else given, what)
     given = given if ages is None else ages
     kept: Array | slice = slice(None)
-    if given is not None and given.hasnans:
+    if given is not None and (given.nlevels > 1 or given.hasnans):
         kept = placed_rows(frame, time=given)
         given = given[kept]
     if not len(frame if given is None else given):
@@ -101,28 +107,16 @@ def _arrange(
     if given is None:
         _check_row_order(frame)
         return None, kept, ()
-    times = parse_times(given, "The index of endog" if time is None else "time")
-    if not times.is_monotonic_increasing:
-        order = times.argsort()
-        times, kept = times[order], np.arange(len(frame))[kept][order]
-    return times, kept, _check_spacing(times)
-
-
-def _ages(labels: pd.Index) -> pd.Index | None:
-    """Read intervals, or labels such as "5-9" and "110+", as their lower bounds."""
-    if labels.dtype.kind != "O" or looks_dated(labels):
-        return None
-    bounds = []
-    for label in labels:
-        if isinstance(label, pd.Interval):
-            bounds.append(label.left)
-        elif match := _AGE.fullmatch(str(label)):
-            bounds.append(float(match[1]))
-        elif pd.isna(label) is True:
-            bounds.append(np.nan)
-        else:
-            return None
-    return pd.Index(bounds, name=labels.name)
+    if isinstance(given, pd.RangeIndex) and given.step == 1:
+        return given, kept, ()
+    match, rows = best_reading(given, what)
+    times = match.times.index
+    if not isinstance(rows, slice):
+        if (counts := np.bincount(rows)).max() > 1:
+            repeated = show(times[counts.argmax()])
+            raise ValueError(f"In endog, {repeated} is repeated. {_REMEDY}")
+        kept = np.arange(len(frame))[kept][np.argsort(rows)]
+    return times, kept, _check_spacing(match)
 
 
 def _equal_steps(times: pd.Index) -> bool:
@@ -133,29 +127,32 @@ def _equal_steps(times: pd.Index) -> bool:
     return bool(np.allclose(steps, steps[:1], rtol=1e-9, atol=0) and steps.all())
 
 
-def _check_spacing(times: pd.Index) -> tuple[str, ...]:
-    """Refuse sorted times that repeat or leave a hole."""
-    if _equal_steps(times):
-        return ()
-    calendar = infer_calendar(times)
-    remedy = "A moving average needs one row for each of evenly spaced ages or dates."
-    try:
-        periods = calendar.periods(times)
-    except ValueError as error:
-        raise ValueError(f"endog is not evenly spaced. {error}") from None
-    steps = np.diff(periods)
-    if not steps.all():
-        repeated = _text(times[(steps == 0).argmax()])
-        raise ValueError(f"In endog, {repeated} is repeated. {remedy}")
-    if (steps > 1).any():
-        row = (steps > 1).argmax()
+def _check_spacing(match: Match) -> tuple[str, ...]:
+    """Refuse times that leave a hole, or lie between two periods."""
+    calendar, times, periods = match.calendar, match.times.index, match.periods
+    astray = calendar.locate(times)[1] if match.misfits else np.zeros(1, bool)
+    if astray.any():
         raise ValueError(
-            f"endog is not evenly spaced: it goes from {_text(times[row])} to "
-            f"{_text(times[row + 1])}, with no row for "
-            f"{calendar.text(periods[row] + 1)}. {remedy} Fill the hole, or graduate "
-            "each even stretch on its own."
+            f"endog is not evenly spaced: {show(times[astray.argmax()])} does not fit "
+            f"the steps of the other rows, {calendar.text(1)}, {calendar.text(2)} and "
+            f"so on. {_REMEDY} Correct it, or graduate each even stretch on its own."
         )
-    return ("Trading days count as consecutive.",) if calendar.kind == "trading" else ()
+    if match.misfits or match.absent:
+        row = (np.diff(periods) != 1).argmax()
+        first, second = show(times[row]), show(times[row + 1])
+        if periods[row] == periods[row + 1]:
+            raise ValueError(
+                f"In endog, {first} and {second} share a period. {_REMEDY}"
+            )
+        raise ValueError(
+            f"endog is not evenly spaced: it goes from {first} to {second}, with no "
+            f"row for {calendar.text(periods[row] + 1)}. {_REMEDY} Fill the hole, or "
+            "graduate each even stretch on its own."
+        )
+    notes = calendar_notes(calendar)
+    if calendar.kind == "trading":
+        notes[0] = "Trading days count as consecutive."
+    return tuple(notes)
 
 
 def _check_row_order(frame: pd.DataFrame) -> None:
@@ -175,23 +172,18 @@ def _check_row_order(frame: pd.DataFrame) -> None:
             f"The rows are taken as they come, but the index is shuffled. {advice}",
             ValueWarning,
         )
-    for name, dtype in frame.dtypes.items():
-        if (
-            frame.shape[1] > 1
-            and dtype.kind in "iuf"
-            and str(name).lower() in _TIME_NAMES
-        ):
+    if frame.shape[1] == 1 or frame.columns.dtype.kind != "O":
+        return
+    # Smooth series may rise evenly, so only dates count as a time by their values.
+    names = [name for name in frame if str(name).lower() in _TIME_NAMES]
+    found = suspects(frame, np.zeros(len(frame), np.int64), used=frame.columns)
+    for name in names or [suspect.name for suspect in found][:1]:
+        if np.ndim(name) or frame[name].dtype.kind in "iuf":
             warn(
                 f"The column {name!r} is graduated like the others, and the rows are "
                 f"taken as they come. Pass time={name!r} to have it order the rows.",
                 ValueWarning,
             )
-
-
-def _text(time: Any) -> str:
-    if isinstance(time, pd.Timestamp) and time.time() == time.time().min:
-        return str(time.date())
-    return str(time)
 
 
 def _subject(frame: pd.DataFrame, column: int, argument: str) -> str:
@@ -212,7 +204,7 @@ def _numbers(
         count = f", the first of {len(rows):,} unusable values" if len(rows) > 1 else ""
         raise ValueError(
             f"{_subject(frame, columns[0], argument)} is {fault} at "
-            f"{_text(places[rows[0]])}{count}. A moving average needs every value: "
+            f"{show(places[rows[0]])}{count}. A moving average needs every value: "
             "fill them in, or graduate a complete stretch."
         )
     values.setflags(write=False)
@@ -255,7 +247,7 @@ def _read_variances(
     if (values < 0).any():
         row, column = np.argwhere(values < 0)[0]
         raise ValueError(
-            f"variances is {values[row, column]:.6g} at {_text(places[row])}. Give "
+            f"variances is {values[row, column]:.6g} at {show(places[row])}. Give "
             "variances that are not negative."
         )
     return np.broadcast_to(values, (len(places), endog.shape[1]))
@@ -269,7 +261,7 @@ def _matching(variances: pd.DataFrame, labels: pd.Index, axis: int) -> pd.DataFr
     absent = labels[~labels.isin(own)]
     if len(absent) or own.has_duplicates:
         kind = "column" if axis else "row"
-        fault = f"no {kind} {_text(absent[0])}" if len(absent) else f"a repeated {kind}"
+        fault = f"no {kind} {show(absent[0])}" if len(absent) else f"a repeated {kind}"
         raise ValueError(
             f"variances has {fault}. Give it the labels of endog, or pass an array in "
             "the same order."

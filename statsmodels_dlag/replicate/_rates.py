@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._time import looks_dated, parse_times
+from .._time.row_order import suspects
 from .._typing import Array
 
 FEWEST = 300
@@ -52,6 +53,8 @@ def _read(path: Path) -> Rates:
     if dates is not None:
         times = _times({line: row[dates] for line, row in rows.items()})
         values, order = values[times.argsort()], "in order of date"
+    else:
+        _refuse_unread_dates(rows, column)
     present = values[~np.isnan(values)]
     if len(present) < FEWEST or np.ptp(present) == 0:
         raise ValueError(
@@ -123,7 +126,7 @@ def _rate_column(lines: Lines) -> int:
 
 def _is_date(cell: str) -> bool:
     # Longer whole numbers are dates as 19990104, or a spreadsheet's count of days.
-    return bool(re.fullmatch(r"\d{5}|\d{8}", cell)) or (
+    return bool(re.fullmatch(r"\d{5,6}|\d{8,10}|\d{13}", cell)) or (
         not cell.isdigit() and looks_dated(pd.Index([cell], dtype=object))
     )
 
@@ -146,6 +149,18 @@ def _data_rows(lines: Lines, column: int, dates: int | None) -> Lines:
         or (_NUMBER.fullmatch(row[column]) and row[dates or 0][:1].isdigit())
     ]
     return {line: row for line, row in lines.items() if held[0] <= line <= held[-1]}
+
+
+def _refuse_unread_dates(rows: Lines, column: int) -> None:
+    """Refuse the order of the file if another column says that it is wrong."""
+    others = pd.DataFrame(list(rows.values())).drop(columns=column)
+    for suspect in suspects(others, np.zeros(len(rows), np.int64)):
+        if "rise" in suspect.fault:
+            raise ValueError(
+                f"column {suspect.name + 1}, which starts {others[suspect.name][0]!r}, "
+                "seems to run backwards in time, but cannot be read as dates. Write "
+                "every date as 1999-01-04, or put the oldest row first."
+            )
 
 
 def _rate(line: int, cell: str) -> float:

@@ -20,6 +20,19 @@ CALENDARS = {
     "ages as objects": AGES.astype(object),
     "ages as categories": pd.CategoricalIndex(AGES),
     "age groups": pd.Index([f"{age}-{age + 4}" for age in range(0, 150, 5)]),
+    "open age": pd.Index([*map(str, range(29)), "29 and over"]),
+    "infants": pd.Index(["<1", *(f"{age} years" for age in range(1, 29)), "over 28"]),
+    "Eurostat ages": pd.Index(
+        ["Y_LT5", *(f"Y{age}-{age + 4}" for age in range(5, 145, 5)), "Y_GE145"]
+    ),
+    "census ages": pd.Index(
+        ["Under 5 years", *(f"{age} to {age + 4} years" for age in range(5, 150, 5))]
+    ),
+    "brackets": pd.Index([*(f"[{a},{a + 5})" for a in range(0, 145, 5)), "[145,Inf)"]),
+    "EViews quarters": QUARTERS.strftime("%Y:%q"),
+    "year and quarter": pd.MultiIndex.from_arrays(
+        [QUARTERS.year, QUARTERS.quarter], names=["year", "quarter"]
+    ),
     "intervals": pd.interval_range(0, 150, freq=5),
     "cut ages": pd.CategoricalIndex(pd.interval_range(0, 30)),
     "mid ages": AGES + 0.5,
@@ -67,13 +80,29 @@ def test_errors_name_the_place():
     ):
         fit(pd.Series(VALUES, QUARTERS).drop(QUARTERS[10]))
     abridged = pd.Index([0, 1, *range(5, 145, 5)], name="age")
-    with pytest.raises(ValueError, match="from 1 to 5"):
+    with pytest.raises(ValueError, match="1 does not fit the steps"):
         fit(pd.Series(VALUES, abridged))
     with pytest.raises(ValueError, match="not evenly spaced"):
         fit(VALUES, time=np.arange(30) ** 1.5)
     frame = pd.DataFrame({"men": VALUES, "women": VALUES}, AGES)
     frame.loc[[31, 40], "women"] = np.nan
     with pytest.raises(ValueError, match="'women' in endog is missing at 31, .* of 2"):
+        fit(frame)
+
+
+@pytest.mark.parametrize("time", [None, "age"])
+def test_a_label_that_is_no_age_is_named(time):
+    frame = pd.DataFrame({"age": [*map(str, range(29)), "Total"], "q": VALUES})
+    frame = frame.sort_values("age")
+    with pytest.raises(ValueError, match="'Total' is not one"):
+        fit(frame if time else frame.set_index("age"), time=time)
+
+
+def test_a_time_in_two_columns():
+    frame = pd.DataFrame({"jahr": QUARTERS.year, "q": QUARTERS.quarter, "y": VALUES})
+    fitted = fit(frame[::-1], time=["jahr", "q"]).fittedvalues
+    assert_array_equal(fitted, fit(VALUES[:, None]).fittedvalues)
+    with pytest.warns(ValueWarning, match=r"time=\['jahr', 'q'\]"):
         fit(frame)
 
 

@@ -39,6 +39,10 @@ FORMS = {
     "tabs, rate first": lines("{1}\t{0:%Y%m%d}")[::-1],
     "quoted": lines('"{:%d %b %Y}", "{}"'),
     "decimal commas alone": ["Kurs", *(row.replace(".", ",") for row in lines("{1}"))],
+    "weekdays, newest first": lines("{:%a %d %b %Y},{}")[::-1],
+    "epoch times": [
+        f"{day.timestamp():.0f},{rate}" for day, rate in zip(DAYS, VALUES, strict=True)
+    ][::-1],
     "row numbers": [f"{k},{row}" for k, row in enumerate(lines())][::-1],
 }
 
@@ -73,6 +77,7 @@ def test_holidays_are_counted(tmp_path):
         ([*lines(), "2001-01-01,-1.2"], "line 311 has '-1.2'"),
         ([*lines(), lines()[0]], "line 311 repeats the date 1999-01-04"),
         (lines("{:%d/%m/%y},{}"), "four-digit year"),
+        (lines("{:Tag %j des Jahres %Y},{}")[::-1], "column 1.*backwards"),
         (["PK\x03\x04"], "workbook"),
     ],
 )

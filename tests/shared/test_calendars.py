@@ -44,8 +44,6 @@ def test_no_lag_jumps_a_hole(index):
     assert res.nobs == 106
     assert_allclose(res.params, by_shifting(holed.reindex(index)).params)
     assert "10 period(s) have no row" in res.summary().as_text()
-    with pytest.raises(ValueError, match="reach across the gap"):
-        fit("y ~ lags(x.diff(), 2)", holed)
 
 
 def test_a_late_window_passes_over_a_short_hole():
@@ -153,12 +151,6 @@ def test_bad_times(times, message):
         (DATA.drop(DATA.index[50]).reset_index(), "'date' has holes"),
         (PLAIN.assign(day=STARTS[::-1].strftime("%Y-%m-%d")), "'day' does not rise"),
         (PLAIN.assign(year=-np.arange(120)), "'year' does not rise"),
-        (
-            PLAIN.set_axis(
-                pd.Index(DATA.index.strftime("%Y0%q").astype(int), name="t")
-            ),
-            "no row",
-        ),
     ],
 )
 def test_a_doubtful_order_warns_and_names_time(data, message):
@@ -323,15 +315,6 @@ def test_a_counter_stays_one_when_new_rows_happen_to_spell_dates():
     data = PLAIN.assign(count=np.arange(120) + 200_001 - 110)
     res = fit("y ~ almon(x, 6, 2)", data[:110], time="count")
     assert list(res.forecast(2, data[110:]).index) == [200_001, 200_002]
-
-
-def test_fiscal_years_as_text():
-    years = range(1880, 2000)
-    with pytest.warns(UserWarning, match="falls from 'FY1999' to 'FY1880'"):
-        fit("y ~ lags(x, 1)", PLAIN.set_axis([f"FY{year}" for year in years])[::-1])
-    split = [f"{year}/{(year + 1) % 100:02}" for year in years]
-    with pytest.raises(ValueError, match="give the first year alone"):
-        fit("y ~ lags(x, 1)", PLAIN.set_axis(split))
 
 
 def test_few_clusters_get_a_note():

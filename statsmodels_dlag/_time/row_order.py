@@ -1,0 +1,216 @@
+"""Where row order must serve as the time, look for signs that it is wrong."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from .._checks import warn
+from .._typing import Array
+from .codes import COUNT, are_years
+from .parsing import looks_dated
+from .reader import best_reading
+
+# Values decide. A name only adds a column whose values are too irregular to tell.
+_TIME_NAMES = ("year", "date", "time", "period", "obs", "yr")
+# A time moves on by one period between at least this share of its rows.
+_REGULAR = 0.75
+_FEWEST = 6
+_YEAR = r"(?<!\d)(1[7-9]\d\d|2[01]\d\d)(?!\d)"
+
+
+class Suspect(NamedTuple):
+    """
+    Columns that behave like a time.
+
+    Attributes
+    ----------
+    dated : bool
+        Whether they spell dates or years, where others only count.
+    fault : str
+        How they contradict the order of the rows, if they do.
+    settles : bool
+        Whether they rise by one period at every row.
+    """
+
+    name: Any
+    dated: bool
+    fault: str = ""
+    settles: bool = False
+
+
+def warn_if_misordered(
+    frame: pd.DataFrame,
+    codes: Array,
+    used: Collection[Hashable] = (),
+    holes: bool = True,
+) -> None:
+    """
+    Warn if a column or the index contradicts the order of each unit's rows.
+
+    A column that the model has `used` must spell dates to be taken for a time. With
+    `holes` false, only the order counts.
+    """
+    found = [s for s in suspects(frame, codes, used) if holes or "rise" in s.fault]
+    dated = [suspect for suspect in found if suspect.dated]
+    if not any(suspect.settles for suspect in dated):
+        for suspect in found:
+            if suspect.fault:
+                warn(
+                    f"Lags follow the order of the rows, but the column"
+                    f"{'s' * isinstance(suspect.name, list)} {suspect.name!r} "
+                    f"{suspect.fault}. Pass time={suspect.name!r}, or another column "
+                    "that holds the time; if the order is right, drop the column.",
+                    ValueWarning,
+                )
+                return
+    _check_index(frame.index, codes, holes)
+
+
+def _check_index(index: pd.Index, codes: Array, holes: bool) -> None:
+    if isinstance(index[0], str):
+        numbered = _judge_text(None, pd.Series(index), codes)
+        if numbered and "rise" in numbered.fault:
+            warn(
+                f"Lags follow the order of the rows, but the index falls from "
+                f"{index[0]!r} to {index[-1]!r}. Put the oldest row first, or pass "
+                "time=.",
+                ValueWarning,
+            )
+    counts_up = isinstance(index, pd.RangeIndex) and index.step == 1 and not codes.any()
+    if index.dtype.kind in "iu" and not counts_up:
+        steps = _steps(index.to_numpy(np.int64), codes)
+        # Units may be interleaved, and then only the order of the index tells.
+        interleaved = (np.diff(codes) != 0).sum() > codes.max()
+        if (steps <= 0).any() or ((steps != 1).any() and holes and not interleaved):
+            warn(
+                "Lags follow the order of the rows, but the integer index has holes or "
+                "is out of order, as it is after rows are dropped or shuffled. Pass "
+                "time= to name the time, or call reset_index() if the order is right.",
+                ValueWarning,
+            )
+
+
+def suspects(
+    frame: pd.DataFrame, codes: Array, used: Collection[Hashable] = ()
+) -> Iterator[Suspect]:
+    """Judge each column whose first value allows it to be a time."""
+    if len(frame) < 2 or not frame.shape[1]:
+        return
+    for k, first in enumerate(frame.iloc[0].tolist()):
+        name = frame.columns[k]
+        named = str(name).lower() in _TIME_NAMES
+        fraction = isinstance(first, float) and first % 1 > 0
+        if fraction and not (named or are_years(first, first)):
+            continue
+        column = frame.iloc[:, k]
+        if column.dtype.kind in "iuf":
+            suspect = _judge_numbers(name, column, codes, named)
+            if suspect and suspect.dated and not (suspect.fault or suspect.settles):
+                suspect = _with_parts(frame, name, codes) or suspect
+        elif looks_dated(column):
+            suspect = _judge(name, pd.Index(column), codes, True)
+        else:
+            suspect = _judge_text(name, column, codes)
+        if suspect and (suspect.dated or named or name not in used):
+            yield suspect
+
+
+def _steps(values: Array, codes: Array) -> Array:
+    """The change from each row to the next of its unit."""
+    if not codes.any():
+        return np.diff(values)
+    order = np.argsort(codes, kind="stable")
+    return np.diff(values[order])[np.diff(codes[order]) == 0]
+
+
+def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | None:
+    """Compare values with the order of the rows, if they are `sure` or regular."""
+    several = isinstance(values, pd.MultiIndex)
+    present = np.ones(len(values), bool) if several else values.notna()
+    if present.sum() < (2 if sure else _FEWEST):
+        return None
+    units = pd.Index(codes[present]) if codes.any() else None
+    try:
+        match, rows = best_reading(values[present], "It", units)
+    except ValueError:
+        fault = "looks like dates, whose order cannot be checked"
+        return Suspect(name, True, fault) if sure else None
+    times, periods = match.times.index, match.periods[rows]
+    counts = match.calendar.spelling == COUNT
+    dated = not counts or are_years(times.min(), times.max())
+    steps = _steps(periods, codes[present])
+    moves = steps[steps != 0]
+    if not moves.size:
+        return None
+    if not sure:
+        ordered = match.times.gaps(match.periods)
+        regular = (ordered == 1).mean() >= _REGULAR and not match.misfits
+        distinct = len(times) == len(periods)
+        stepwise = max((moves == 1).mean(), (moves == -1).mean()) >= _REGULAR
+        if not (regular and (distinct or (dated and stepwise and len(times) > 2))):
+            return None
+    if (moves < 0).any():
+        return Suspect(name, dated, "does not rise")
+    if match.misfits:
+        return Suspect(name, dated, "is not evenly spaced")
+    if (steps > _steps(np.flatnonzero(present), codes[present])).any():
+        return Suspect(name, dated, "has holes")
+    # A year repeats in quarterly data, but a date should not.
+    if len(moves) < len(steps):
+        return Suspect(name, dated, "" if counts else "repeats")
+    return Suspect(name, dated, "", bool(present.all()))
+
+
+def _judge_numbers(
+    name: Hashable, column: pd.Series, codes: Array, named: bool
+) -> Suspect | None:
+    head = column.to_numpy(float, na_value=np.nan)[:1000]
+    values = head[~np.isnan(head)]
+    if not named:
+        if not values.size or np.isinf(values).any():
+            return None
+        # A count has no repeats, and dates are not small numbers.
+        own = values if not codes.any() else head[codes[:1000] == codes[0]]
+        if values.min() < 1700 and len(np.unique(own)) < len(own):
+            return None
+    return _judge(name, pd.Index(column), codes, named)
+
+
+def _with_parts(frame: pd.DataFrame, year: Hashable, codes: Array) -> Suspect | None:
+    """Judge a year that repeats together with the column that divides it best."""
+    found = []
+    for name, column in frame.items():
+        small = column.dtype.kind not in "iuf" or 1 <= column.min() <= column.max() < 54
+        if name != year and small and 1 < column.nunique() < 54:
+            pair = frame[[year, name]]
+            if not pair.isna().any(axis=None):
+                values = pd.MultiIndex.from_frame(pair)
+                found.append(_judge([year, name], values, codes, False))
+    usable = [s for s in found if s and s.fault != "repeats"]
+    best = min(usable, key=lambda suspect: not suspect.settles, default=None)
+    return best and best._replace(
+        fault=best.fault.replace("has", "have").replace("does", "do")
+    )
+
+
+def _judge_text(name: Hashable, column: pd.Series, codes: Array) -> Suspect | None:
+    """Judge labels of no known form, such as 'Week 5', by the year or count in them."""
+    first = column.iloc[0]
+    if not isinstance(first, str) or not re.search(r"\d", first):
+        return None
+    if column.iloc[:1000][codes[:1000] == codes[0]].duplicated().any():
+        return None
+    pattern = _YEAR if re.search(_YEAR, first) else r"^\D*(\d{1,15})\D*$"
+    numbers = column.astype(str).str.extract(pattern, expand=False).astype(float)
+    suspect = _judge(name, pd.Index(numbers), codes, False)
+    if suspect is None and pattern == _YEAR:
+        steps = _steps(numbers.to_numpy(), codes)
+        if (steps <= 0).all() and steps.any():
+            return Suspect(name, True, "does not rise")
+    return suspect
