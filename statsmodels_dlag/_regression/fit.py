@@ -133,6 +133,11 @@ class Fit:
         return self.layout.is_linear and not (bent or self.is_applied)
 
     @property
+    def is_ols(self) -> bool:
+        """Whether this is (weighted) least squares on a column for each parameter."""
+        return self.is_plain and self.estimator.is_ols and self.free == len(self.params)
+
+    @property
     def t_df(self) -> float | None:
         """The usual degrees of freedom of tests, or None if they use the normal."""
         return self.inference.df if self.covariance.use_t else None

@@ -7,11 +7,16 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from statsmodels.base.wrapper import ResultsWrapper
-from statsmodels.regression.linear_model import OLS, WLS, RegressionResults
+from statsmodels.regression.linear_model import (
+    OLS,
+    WLS,
+    RegressionResults,
+    RegressionResultsWrapper,
+)
 
 from .._report import Table
 from .analysis import comparisons, diagnostics, goodness, hypotheses
+from .model import NOT_OLS
 from .output import charts, summary
 from .resampling.bootstrap import bootstrap
 from .results import LagResults, attribute, fit_of, method
@@ -31,7 +36,7 @@ def _robust(kind: str) -> tuple[property, property]:
     )
 
 
-class GaussianResults(LagResults, RegressionResults, ResultsWrapper):
+class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
     """
     The results of `DistributedLag` and `RationalLag`.
 
@@ -134,13 +139,8 @@ class GaussianResults(LagResults, RegressionResults, ResultsWrapper):
         least squares on ``model.exog``.
         """
         fit, model = self._fit, self.model
-        if not (fit.is_plain and fit.free == len(fit.params) and fit.estimator.is_ols):
-            raise ValueError(
-                "This statsmodels function assumes plain least squares on model.exog, "
-                "so it would be wrong for a fit that is constrained, penalised, "
-                "nonlinear, instrumented or carried from other data. Use the results' "
-                "own get_robustcov_results, get_influence or plot_diagnostics."
-            )
+        if not fit.is_ols:
+            raise ValueError(NOT_OLS)
         data = model.data.orig_endog, fit.by_param(model.exog.T).T
         if fit.spec.labelled:
             data[1].index = data[0].index

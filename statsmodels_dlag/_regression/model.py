@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import patsy
 from statsmodels.base.data import handle_data
-from statsmodels.regression.linear_model import RegressionModel
+from statsmodels.regression.linear_model import OLS, RegressionModel
 
 from .._checks import check_int, check_positive
 from .._design.arguments import read_arguments
@@ -31,6 +31,19 @@ from .specification import Specification
 
 Model = TypeVar("Model", bound="LagModel")
 Results = TypeVar("Results")
+
+NOT_OLS = (
+    "This statsmodels function assumes ordinary least squares on model.exog, so it "
+    "would be wrong for this fit, which is weighted, constrained, penalised, "
+    "nonlinear, instrumented or carried from other data. Use the results' own "
+    "get_robustcov_results, get_influence, outlier_test or plot_diagnostics."
+)
+# These modules refit ``model.__class__(endog, exog)`` on ready columns.
+_REFITTING = (
+    "statsmodels.graphics.regressionplots",
+    "statsmodels.stats.diagnostic",
+    "statsmodels.stats.outliers_influence",
+)
 
 
 class LagModel(Saveable, RegressionModel):
@@ -97,6 +110,19 @@ class LagModel(Saveable, RegressionModel):
         found = estimator.estimate(spec.design)
         found.warn_of_problems()
         return results(self, Fit(spec, estimator, found, covariance))
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        """To statsmodels' refitting functions, the OLS that a plain model is."""
+        if sys._getframe(1).f_globals.get("__name__") not in _REFITTING:
+            return type(self)
+        weighted = self._spec.design.root_weights is not None
+        if weighted or self._point is not None or not self._spec.has_plain_terms:
+            raise ValueError(NOT_OLS)
+        return OLS
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        return {}
 
     # The base class makes this a read-only property; here it is set for each model.
     exog_names: list[str] = []  # noqa: RUF012

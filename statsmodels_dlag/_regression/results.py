@@ -49,9 +49,12 @@ class LagResults(Saveable, Displayed):
     def __init__(self, model: LagModel, fit: Fit) -> None:
         self._fit = fit
         self._cache: dict[str, Any] = {}  # For statsmodels' cached attributes.
-        if specification_of(model) is not fit.spec or not fit.layout.is_linear:
-            point = None if fit.layout.is_linear else fit.estimate.coefficients
-            model = model_with(model, fit.spec, point)
+        # A model with an estimate has derivatives as exog, and never passes for OLS.
+        bent = not fit.layout.is_linear or (fit.spec.has_plain_terms and not fit.is_ols)
+        if bent or specification_of(model) is not fit.spec:
+            model = model_with(
+                model, fit.spec, fit.estimate.coefficients if bent else None
+            )
         self.model: Any = model
 
     params = attribute(parameters.params)

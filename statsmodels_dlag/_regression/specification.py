@@ -118,6 +118,12 @@ class Specification:
         return int(self.constant is not None)
 
     @property
+    def has_plain_terms(self) -> bool:
+        """Whether it is linear, with no inequality or penalty."""
+        kinds = {term.shape.kind for term in self.layout.terms}
+        return self.layout.is_linear and kinds == {"linear"}
+
+    @property
     def features(self) -> dict[str, str]:
         """Its entries in the table of conflicts."""
         terms, keys = self.layout.specification, self.design.observations.keys
