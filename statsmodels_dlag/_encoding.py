@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime
 import decimal
 import re
+import uuid
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -30,14 +32,26 @@ _PLAIN = (
 _CLOCK_UNITS = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
-def encode(value: Any) -> Any:
-    """Return the value in built-in types. A tuple is always ``(tag, *parts)``."""
+def encode(value: Any, inexact: list[Any] | None = None) -> Any:
+    """
+    Return the value in built-in types. A tuple is always ``(tag, *parts)``.
+
+    An object of an unknown type is a TypeError, unless it may be added to `inexact`;
+    its ``repr`` then stands for it.
+    """
     if type(value) in _PLAIN:
         return value
     if isinstance(value, list):
-        return [encode(item) for item in value]
-    tag, *parts = _take_apart(value)
-    return (tag, *(encode(part) for part in parts))
+        return [encode(item, inexact) for item in value]
+    if (taken := _take_apart(value)) is not None:
+        return (taken[0], *(encode(part, inexact) for part in taken[1:]))
+    if inexact is None:
+        raise TypeError(f"{value!r}, of type {type(value).__name__}, cannot be saved.")
+    for plain in (str, int, float):  # Such as the member of an enumeration.
+        if isinstance(value, plain):
+            return plain.__getnewargs__(value)[0]  # type: ignore[arg-type]
+    inexact.append(value)
+    return repr(value)
 
 
 def decode(value: Any) -> Any:
@@ -50,7 +64,7 @@ def decode(value: Any) -> Any:
     return _BUILDERS[tag](*(decode(part) for part in parts))
 
 
-def _take_apart(value: Any) -> tuple[Any, ...]:
+def _take_apart(value: Any) -> tuple[Any, ...] | None:
     match value:
         case tuple():
             return "tuple", list(value)
@@ -79,7 +93,13 @@ def _take_apart(value: Any) -> tuple[Any, ...]:
             return "element", pd.Index([value])
         case _ if value is pd.NA or value is pd.NaT:
             return ("missing",)
-    raise TypeError(f"{value!r}, of type {type(value).__name__}, cannot be saved.")
+        case PurePath():
+            return "path", str(value), isinstance(value, Path)
+        case uuid.UUID():
+            return "uuid", value.hex
+        case frozenset():
+            return "frozenset", list(value)
+    return None
 
 
 def _values(column: pd.Series) -> Any:
@@ -162,6 +182,9 @@ def _frame(columns: list[Any], index: pd.Index, names: pd.Index) -> pd.DataFrame
 
 _BUILDERS: dict[str, Any] = {
     "tuple": tuple,
+    "frozenset": frozenset,
+    "path": lambda text, concrete: (Path if concrete else PurePath)(text),
+    "uuid": uuid.UUID,
     "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
     "scalar": lambda array: array[()],
     "objects": _objects,

@@ -13,6 +13,7 @@ import os
 import pickle
 from typing import IO, Any, ClassVar, Self
 
+from ._checks import warn
 from ._encoding import decode, encode
 
 FORMAT_VERSION = 2
@@ -46,11 +47,17 @@ class Saveable:
         raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:
+        inexact: list[Any] = []
         saved = {
             "format_version": FORMAT_VERSION,
             "kind": self._saved_kind,
-            "state": encode(self._to_state()),
+            "state": encode(self._to_state(), inexact),
         }
+        if inexact:
+            warn(
+                f"A saved file cannot hold labels such as {inexact[0]!r}, so it has "
+                "their text instead. Text, numbers, dates and paths are kept exactly."
+            )
         return restore, (saved,)
 
     # Copies bypass the saved format, which cannot carry functions or subclasses.
