@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
 
 from .._typing import Array
 from .columns import numeric, refuse_numerals
+from .expressions.filters import ExpressionError
+from .expressions.steps import Expression
 from .observations import Observations
 from .syntax import free_names, spellings
 
-_USES_OTHER_ROWS = re.compile(
-    r"\b(shift|diff|pct_change|rolling|expanding|ewm|cum(sum|prod|max|min)|roll|gradient"
-    r"|ffill|bfill|interpolate)\("
-)
+# By behaviour x.notna() is like x > 0: each gives False for a missing value.
 _HANDLES_MISSING = re.compile(
-    r"\b(nan|fillna|is(na|nan|null)|not(na|null)|nan_to_num)\b"
+    r"\b(nan|fillna|is(na|nan|null)|not(na|null)|nan_to_num|combine_first)\b"
 )
 
 
@@ -59,41 +58,57 @@ class Category:
 
 
 class Factor:
-    """An expression, with any stateful transform in it trained on `frame`."""
+    """
+    An expression, with its statistics and stateful transforms taken from `training`.
+
+    Attributes
+    ----------
+    columns : dict
+        The raw column that each of its names stands for.
+    expression : Expression, optional
+        Its steps, unless it is a column as it stands.
+    """
 
     def __init__(
-        self, code: str, namespace: dict[str, Any], frame: pd.DataFrame
+        self, code: str, namespace: dict[str, Any], training: Observations
     ) -> None:
         self.code = code
-        known = spellings(frame.columns)
+        known = spellings(training.frame.columns)
         self.columns: dict[str, Hashable] = {
             name: known[name] for name in free_names(code)[0] if name in known
         }
-        self._state: dict[str, Any] = {}
-        if code in self.columns:
-            return
-        self._factor = patsy.EvalFactor(code)
-        environment = patsy.EvalEnvironment([namespace, vars(patsy.builtins)])
-        for k in range(self._factor.memorize_passes_needed(self._state, environment)):
-            data = self._data(frame[self._complete(frame)])
-            self._factor.memorize_chunk(self._state, k, data)
-            self._factor.memorize_finish(self._state, k)
+        self._handles_missing = bool(_HANDLES_MISSING.search(code))
+        self.expression: Expression | None = None
+        if code not in self.columns:
+            with self._explaining(training):
+                self.expression = Expression(
+                    code, self.columns, namespace, training, self._handles_missing
+                )
+
+    @property
+    def reads_other_periods(self) -> bool:
+        """Whether a value depends on earlier or later rows."""
+        return self.expression is not None and bool(self.expression.filters)
+
+    @property
+    def has_leads(self) -> bool:
+        """Whether a value depends on later rows."""
+        filters = [] if self.expression is None else self.expression.filters
+        return any(step.rows_read_ahead for step in filters)
 
     def evaluate(self, observations: Observations) -> Array | Category:
         """Return a column of categories, or a matrix of numbers."""
-        frame = observations.frame
-        if self.code in self.columns:
-            return self._classify(frame[self.columns[self.code]], len(frame))
-        shifts = self._check_shifts(observations)
-        whole = shifts or bool(_HANDLES_MISSING.search(self.code))
-        # Elsewhere a missing input gives a missing value, even in x > 0.
-        present = np.ones(len(frame), bool) if whole else self._complete(frame)
-        value = self._classify(self._run(frame[present]), int(present.sum()))
-        rows = np.flatnonzero(present)
+        frame, expression = observations.frame, self.expression
+        if expression is None:
+            return self._classify(frame[self.columns[self.code]])
+        with self._explaining(observations):
+            data, rows = expression.values(observations)[expression.root]
+        value = self._classify(data, expression.box)
         if isinstance(value, Category):
             values = value.values.set_axis(rows).reindex(frame.index)
             return Category(values, value.contrast, value.levels)
-        if not whole and (undefined := np.isnan(value).any(axis=1)).any():
+        may_lack = self._handles_missing or self.reads_other_periods
+        if not may_lack and (undefined := np.isnan(value).any(axis=1)).any():
             raise ValueError(
                 f"{self.code} is undefined at {observations.when(rows[undefined][0])}, "
                 "although its data are there. Correct that value, or set it to NaN to "
@@ -115,58 +130,29 @@ class Factor:
             )
         return value[:, 0]
 
-    def _complete(self, frame: pd.DataFrame) -> Array:
-        present = np.ones(len(frame), bool)
-        for column in self.columns.values():
-            present &= frame[column].notna().to_numpy()
-        return present
-
-    def _data(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
-        data = {name: frame[column] for name, column in self.columns.items()}
-        return {
-            k: v.infer_objects() if v.dtype == object else v for k, v in data.items()
-        }
-
-    def _run(self, frame: pd.DataFrame) -> Any:
+    @contextmanager
+    def _explaining(self, observations: Observations) -> Iterator[None]:
+        """Name the expression in any failure of the user's code."""
         try:
-            with np.errstate(all="ignore"):
-                return self._factor.eval(self._state, self._data(frame))
-        except patsy.PatsyError as error:
+            yield
+        except ExpressionError as error:
+            raise ValueError(str(error)) from error.__cause__
+        except (MemoryError, Warning):
+            raise
+        except Exception as error:
             for column in self.columns.values():
-                refuse_numerals(frame[column], str(column))
-            cause = error.__cause__ or error
+                refuse_numerals(observations.frame[column], str(column))
             raise ValueError(
-                f"{self.code} in the formula failed with {type(cause).__name__}: "
-                f"{cause}"
+                f"{self.code} in the formula failed with {type(error).__name__}: "
+                f"{error}"
             ) from error
 
-    def _check_shifts(self, observations: Observations) -> bool:
-        found = _USES_OTHER_ROWS.search(self.code)
-        timeline = observations.timeline
-        if found and (timeline.absent or len(timeline.starts) > 1):
-            barrier = (
-                "the gap at " + timeline.first_hole() if timeline.absent else "units"
-            )
-            raise ValueError(
-                f"{found[1]} in {self.code} would reach across {barrier}. Compute that "
-                "column beforehand, or use a lags(...) term."
-            )
-        return bool(found)
-
-    def _classify(self, value: Any, count: int) -> Array | Category:
-        boxed = hasattr(value, "contrast") and hasattr(value, "levels")
-        data = value.data if boxed else value
-        if np.shape(data)[:1] != (count,) or np.ndim(data) > 2:
-            raise ValueError(
-                f"{self.code} has shape {np.shape(data)}, but needs one value for each "
-                f"of {count} rows. Use Series methods, such as x.diff(), that keep the "
-                "length."
-            )
+    def _classify(self, data: Any, box: Any = None) -> Array | Category:
         if np.ndim(data) == 2:
             return np.asarray(data, dtype=np.float64)
         column = pd.Series(data)
-        if boxed:
-            return Category(column, value.contrast, value.levels)
+        if box is not None:
+            return Category(column, box.contrast, box.levels)
         if column.dtype.kind in "iuf":
             return numeric(column, self.code)[:, None]
         if column.dtype.kind in "Mmc" or isinstance(column.dtype, pd.PeriodDtype):

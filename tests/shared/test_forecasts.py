@@ -114,12 +114,6 @@ def test_a_difference_in_the_formula_sees_the_history():
     )
 
 
-def test_a_transform_that_forgets_the_sample_is_refused():
-    res = fit("y ~ lags(x - x.mean(), 2)", PAST)
-    with pytest.raises(ValueError, match=r"center\(\)"):
-        res.forecast(2, FUTURE)
-
-
 @pytest.mark.parametrize("formula", [DYNAMIC, "y ~ rconvex(x, 6, 2) + C(quarter)"])
 @pytest.mark.parametrize("ar", [0, 2])
 def test_predict_on_the_training_data_is_the_fit(formula, ar):

@@ -1,0 +1,1 @@
+"""What the expressions of a formula do, found by running them."""

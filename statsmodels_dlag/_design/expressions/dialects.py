@@ -1,0 +1,98 @@
+"""Recognise other programs' spellings in a formula that failed, and give ours."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection
+
+_NAME = r"[^\W\d]\w*"
+_START = r"(?<![\w.])"
+Advice = Callable[..., str]
+
+
+def _shifted(name: str, lag: int) -> str:
+    if lag <= 0:
+        return f"{name}.shift({lag})" if lag else name
+    return f"lags({name}, {lag}, start={lag}) or {name}.shift({lag})"
+
+
+def _window(name: str, first: int, last: int) -> str:
+    first, last = sorted((first, last))
+    return f"lags({name}, {last}{f', start={first}' if first else ''})"
+
+
+def _eviews(name: str, first: str, last: str | None) -> str:
+    if last is None:
+        return _shifted(name, -int(first))
+    return _window(name, -int(first), -int(last))
+
+
+def _stata(operators: str, name: str) -> str:
+    code = name
+    for letter, digits in re.findall(r"([A-Z])(\d*)", operators.upper())[::-1]:
+        count = int(digits or 1)
+        code += {
+            "L": f".shift({count})",
+            "F": f".shift({-count})",
+            "D": ".diff()" * min(count, 9),
+            "S": f".diff({count})",
+        }[letter]
+    if lag := re.fullmatch(r"[Ll](\d*)", operators):
+        return _shifted(name, int(lag[1] or 1))
+    return code
+
+
+def _lag_call(name: str, first: str | None, last: str | None) -> str:
+    if last is None:
+        return _shifted(name, int(first or 1))
+    return _window(name, int(first or 1), int(last))
+
+
+# Patterns with our spelling. The group "x" is a column, and "own" the other operator.
+_SPELLINGS: list[tuple[str, Advice]] = [
+    (rf"(?P<x>{_NAME})\(\s*([-+]?\d+)(?:\s+to\s+([-+]?\d+))?\s*\)", _eviews),
+    (
+        rf"(?P<x>{_NAME})\[\s*(?:t\s*)?(-\s*\d+)\s*\]",
+        lambda x, k: _eviews(x, k.replace(" ", ""), None),
+    ),
+    (
+        rf"(?P<own>[Ll])\((\d+)/(\d+)\)\.(?P<x>{_NAME})",
+        lambda _, a, b, x: _window(x, int(a), int(b)),
+    ),
+    (rf"(?P<own>(?:[LFDSlfds]\d*)+)\.(?P<x>{_NAME})", _stata),
+    (rf"(?P<own>i)\.(?P<x>{_NAME})", lambda _, x: f"C({x})"),
+    (
+        rf"(?P<own>L|lag|Lag|l)\(\s*(?P<x>{_NAME})\s*(?:,\s*(?:k\s*=\s*)?(-?\d+)(?::(\d+))?\s*)?\)",
+        lambda _, *rest: _lag_call(*rest),
+    ),
+    (
+        rf"(?P<own>d|D|diff)\(\s*(?P<x>{_NAME})\s*(?:,\s*(\d+)\s*)?\)",
+        lambda _, x, k: f"{x}.diff({k or ''})",
+    ),
+    (rf"(?P<own>dlog)\(\s*(?P<x>{_NAME})\s*\)", lambda _, x: f"np.log({x}).diff()"),
+    (rf"(?P<own>log|exp|sqrt)\(\s*(?P<x>{_NAME})\s*\)", lambda f, x: f"np.{f}({x})"),
+    (rf"(?P<own>factor|as\.factor)\(\s*(?P<x>{_NAME})\s*\)", lambda _, x: f"C({x})"),
+    (
+        rf"(?P<own>pdl|PDL)\(\s*(?P<x>{_NAME})\s*,\s*(\d+)\s*,\s*(\d+)\s*\)",
+        lambda _, x, n, d: f"almon({x}, {n}, {d})",
+    ),
+]
+
+
+def translation(
+    formula: str, columns: Collection[object], defined: Collection[str]
+) -> str:
+    """
+    Say how to write what a formula spells as Stata, EViews, gretl or R would.
+
+    The text is empty if it has nothing of the kind. A name in `defined` is the user's
+    own, and is left alone.
+    """
+    found = {text: f"Q({text[1:-1]!r})" for text in re.findall(r"`[^`]+`", formula)}
+    for pattern, advice in _SPELLINGS:
+        for match in re.finditer(_START + pattern, formula):
+            operator = match.groupdict().get("own")
+            foreign = operator is None or operator not in defined
+            if match["x"] in columns and foreign:
+                found[match[0]] = advice(*match.groups())
+    return " ".join(f"Write {ours} for {theirs}." for theirs, ours in found.items())

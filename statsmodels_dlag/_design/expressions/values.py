@@ -1,0 +1,124 @@
+"""Row operations on whatever an expression gives: a Series, an array or a table."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.api.extensions import take as take_or_blank
+
+from ..._typing import Array
+
+
+class Column(NamedTuple):
+    """The values at the `rows` that have one. A Series counts them from 0."""
+
+    data: Any
+    rows: Array
+
+    def at(self, rows: Array) -> Any:
+        """The values at some rows, in rising order, all of which have one."""
+        if len(rows) == len(self.rows):
+            return self.data
+        return take(self.data, np.searchsorted(self.rows, rows))
+
+    def spread(self, count: int) -> Any:
+        """The values at all `count` rows, missing where there is none."""
+        if count == len(self.rows):
+            return self.data
+        positions = np.full(count, -1)
+        positions[self.rows] = np.arange(len(self.rows))
+        return take(self.data, positions)
+
+
+def without_missing(data: Any) -> Column:
+    """Leave out the missing rows, so that true and false are booleans again."""
+    rows = np.flatnonzero(~is_missing(data))
+    kept = data if len(rows) == len(data) else take(data, rows)
+    if getattr(kept, "dtype", None) == np.dtype(object) and kept.ndim == 1:
+        typed = pd.Series(kept).infer_objects()
+        kept = typed if isinstance(kept, pd.Series) else typed.to_numpy()
+    return Column(kept, rows)
+
+
+def shared_rows(columns: list[Column], count: int) -> Array:
+    """The rows, out of `count`, at which every column has a value."""
+    partial = [column.rows for column in columns if len(column.rows) < count]
+    if len(partial) < 2:
+        return partial[0] if partial else np.arange(count)
+    return np.flatnonzero(np.bincount(np.concatenate(partial)) == len(partial))
+
+
+def take(data: Any, positions: Array) -> Any:
+    """Copy some rows. The position -1 gives a missing value."""
+    if isinstance(data, pd.DataFrame):
+        return data.reindex(positions).reset_index(drop=True)
+    if isinstance(data, pd.Series):
+        plain = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
+        return pd.Series(take(plain, positions), name=data.name, copy=False)
+    if isinstance(data, pd.Index):
+        return pd.Index(take(pd.Series(data), positions))
+    if not len(positions) or positions.min() >= 0:
+        return data[positions]
+    if isinstance(data, np.ndarray) and data.dtype.kind in "US":
+        data = data.astype(object)
+    return take_or_blank(data, positions, allow_fill=True)
+
+
+def stack(first: Any, second: Any) -> Any:
+    """One column under another."""
+    if isinstance(first, pd.Series | pd.DataFrame):
+        return pd.concat([first, second], ignore_index=True)
+    return np.concatenate([first, second])
+
+
+def is_missing(data: Any) -> Array:
+    """Mark the rows that lack a value."""
+    missing = pd.isna(np.asarray(data))
+    return missing if missing.ndim == 1 else missing.any(axis=1)
+
+
+def any_missing(inputs: list[Any]) -> Array:
+    """Mark the rows at which some input lacks a value."""
+    return np.logical_or.reduce([is_missing(data) for data in inputs])
+
+
+def is_numeric(data: Any) -> bool:
+    """Whether values are plain numbers."""
+    return np.asarray(data).dtype.kind in "iuf"
+
+
+def differs(one: Any, other: Any) -> Array:
+    """Mark the rows that differ by more than rounding. Missing values are alike."""
+    a, b = np.atleast_1d(np.asarray(one)), np.atleast_1d(np.asarray(other))
+    if a.shape != b.shape:
+        return np.ones(max(len(a), 1), bool)
+    if a.dtype.kind in "iuf" and b.dtype.kind in "iuf":
+        noise = 1e-12 * np.abs(a[np.isfinite(a)]).max(initial=0)
+        with np.errstate(invalid="ignore"):
+            alike = (a == b) | (np.abs(a - b) <= noise) | (np.isnan(a) & np.isnan(b))
+    else:
+        alike = pd.isna(a) & pd.isna(b)
+        both = ~(pd.isna(a) | pd.isna(b))
+        alike[both] = a[both] == b[both]
+    return ~(alike if alike.ndim == 1 else alike.all(axis=1))
+
+
+def disturbed(data: Any, rows: Array, direction: int = 1) -> Any:
+    """Copy numbers with those at some rows moved beyond the range of the rest."""
+    if not is_numeric(data):
+        return data
+    values = np.array(data, dtype=float)
+    size = np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
+    values[rows] += direction * np.pi * size
+    if isinstance(data, pd.DataFrame):
+        return pd.DataFrame(values, columns=data.columns)
+    return pd.Series(values, name=data.name) if isinstance(data, pd.Series) else values
+
+
+def blanked(data: Any, rows: Any) -> Any:
+    """Copy values with those at some rows missing."""
+    positions = np.arange(len(data))
+    positions[rows] = -1
+    return take(data, positions)
