@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from .._checks import warn
@@ -17,10 +17,19 @@ from .._shapes import Shape
 from .._typing import Array
 from .coding import Coding, Values
 from .columns import as_frame
+from .expressions.dialects import translation
 from .factors import Category, Factor
-from .namespace import capture, namespace_from_state, namespace_to_state, resolve
+from .namespace import (
+    capture,
+    check_reproduced,
+    function_names,
+    imported_names,
+    namespace_from_state,
+    namespace_to_state,
+    resolve,
+)
 from .observations import Observations, observations_from_state, observations_to_state
-from .syntax import display_name, evaluate_shape, free_names, parse, spellings
+from .syntax import Syntax, display_name, evaluate_shape, free_names, parse, spellings
 from .variables import Recipe, Term, Variables
 
 
@@ -36,6 +45,8 @@ class FormulaRecipe(Recipe):
     ----------
     level_rows : ndarray, optional
         The rows of `training` whose categories count. By default all do.
+    stored : tuple, optional
+        A saved fit's data and variables, which the user's functions must give again.
     """
 
     formula: str
@@ -44,18 +55,24 @@ class FormulaRecipe(Recipe):
     columns: list[Hashable] = field()
     training: Observations | None = None
     level_rows: Array | None = None
+    stored: tuple[Observations, Variables] | None = None
+
+    @property
+    def syntax(self) -> Syntax:
+        """The pieces of the formula."""
+        return parse(self.formula, function_names(self.namespace))
 
     @property
     def response_columns(self) -> list[Hashable]:  # type: ignore[override]
         """The columns of the response, less any that it shares, such as a deflator."""
-        syntax = parse(self.formula)
+        syntax = self.syntax
         own = self._columns_of(syntax.response)
         others = [code for code in syntax.regressors if code != syntax.response]
         return list(own.difference(*map(self._columns_of, others)) or own)
 
     def uses_response(self, name: str) -> bool:
         """Whether a regressor is computed from the response's columns."""
-        codes = [c for c in parse(self.formula).regressors if display_name(c) == name]
+        codes = [c for c in self.syntax.regressors if display_name(c) == name]
         return any(
             self._columns_of(code) & set(self.response_columns) for code in codes
         )
@@ -63,23 +80,33 @@ class FormulaRecipe(Recipe):
     @property
     def has_leads(self) -> bool:
         """Whether a variable needs later rows."""
-        return bool(re.search(r"shift\(\s*(periods\s*=\s*)?-", self.formula))
+        return any(factor.has_leads for factor in self._factors.values())
 
     def _columns_of(self, code: str) -> set[Hashable]:
         known = spellings(self.columns)
         return {known[name] for name in free_names(code)[0] if name in known}
 
     @cached_property
+    def _resolved(self) -> dict[str, Any]:
+        """The namespace, with any functions of a loaded fit found and checked."""
+        namespace = resolve(self.namespace)
+        if self.stored is not None and (names := imported_names(self.namespace)):
+            observations, variables = self.stored
+            trial = replace(self, namespace=namespace, stored=None)
+            check_reproduced(names, variables, trial.evaluate(observations))
+        return namespace
+
+    @cached_property
     def _factors(self) -> dict[str, Factor]:
         assert self.training is not None
-        syntax, namespace = parse(self.formula), resolve(self.namespace)
+        syntax, namespace = self.syntax, self._resolved
         return {
-            code: Factor(code, namespace, self.training.frame)
+            code: Factor(code, namespace, self.training)
             for code in [syntax.response, *syntax.regressors]
         }
 
     def _ordinary_values(self, observations: Observations) -> Values:
-        codes = dict.fromkeys(c for term in parse(self.formula).ordinary for c in term)
+        codes = dict.fromkeys(c for term in self.syntax.ordinary for c in term)
         return {code: self._factors[code].evaluate(observations) for code in codes}
 
     @cached_property
@@ -89,13 +116,11 @@ class FormulaRecipe(Recipe):
 
     @cached_property
     def _coding(self) -> Coding:
-        return Coding(
-            parse(self.formula).ordinary, self._training_values, self.level_rows
-        )
+        return Coding(self.syntax.ordinary, self._training_values, self.level_rows)
 
     def evaluate(self, observations: Observations) -> Variables:
         """Compute the variables."""
-        syntax, factors = parse(self.formula), self._factors
+        syntax, factors = self.syntax, self._factors
         response_name = display_name(syntax.response)
         response = factors[syntax.response].series(observations)
         terms, series = [], []
@@ -116,7 +141,13 @@ class FormulaRecipe(Recipe):
 
     def learn(self, observations: Observations) -> FormulaRecipe:
         """Return the recipe with its transforms and categories taken from new data."""
-        return replace(self, training=observations, level_rows=None)
+        return replace(
+            self,
+            namespace=self._resolved,
+            training=observations,
+            level_rows=None,
+            stored=None,
+        )
 
     def narrow(self, rows: Array) -> FormulaRecipe:
         """Return the recipe without the categories that these rows lack."""
@@ -188,10 +219,16 @@ def read_formula(
             f"formula is a {type(formula).__name__}. Give text, such as "
             "'y ~ almon(x, 8, 2)'."
         )
-    syntax = parse(formula)
+    frame = as_frame(data, "data")
+    try:
+        syntax = parse(formula, function_names(caller))
+        codes = [syntax.response, *syntax.regressors]
+        frame, columns, namespace = capture(codes, frame, caller)
+    except (ValueError, patsy.PatsyError) as error:
+        if advice := translation(formula, frame.columns, caller):
+            raise ValueError(f"formula={formula!r} cannot be read. {advice}") from error
+        raise
     shapes = [evaluate_shape(call, {"np": np, **caller}) for _, call in syntax.lagged]
-    codes = [syntax.response, *syntax.regressors]
-    frame, columns, namespace = capture(codes, as_frame(data, "data"), caller)
     recipe = FormulaRecipe(formula, shapes, namespace, columns)
     own = recipe._columns_of(syntax.response)
     lagged_response = [c for c, _ in syntax.lagged if c == syntax.response]

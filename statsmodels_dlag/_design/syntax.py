@@ -17,6 +17,18 @@ import patsy.builtins
 from .._checks import listing
 from .._shapes import FORMULA_FUNCTIONS, Shape
 
+# These always mean lag terms. Any other gives way to a user's function of its name.
+_RESERVED = {
+    "lags",
+    "almon",
+    "piecewise",
+    "rconvex",
+    "shiller",
+    "geometric",
+    "rational",
+}
+YIELDING = frozenset(FORMULA_FUNCTIONS) - _RESERVED
+
 
 @dataclass(frozen=True)
 class Syntax:
@@ -43,8 +55,8 @@ class Syntax:
 
 
 @lru_cache(maxsize=256)
-def parse(formula: str) -> Syntax:
-    """Parse a formula, without looking at any data."""
+def parse(formula: str, own: frozenset[str] = frozenset()) -> Syntax:
+    """Parse a formula. `own` names the user's functions among `YIELDING`."""
     description = patsy.ModelDesc.from_formula(formula)
     left = description.lhs_termlist
     if len(left) != 1 or len(left[0].factors) != 1:
@@ -52,15 +64,15 @@ def parse(formula: str) -> Syntax:
             f"formula={formula!r} needs one response on the left of ~, as in "
             "'y ~ almon(x, 8, 2)'."
         )
-    response = _plain(left[0].factors[0].code)
+    response = _plain(left[0].factors[0].code, own)
     lagged, ordinary = [], []
     for term in description.rhs_termlist:
         codes = [factor.code for factor in term.factors]
-        if len(codes) == 1 and is_lag_call(call := expression_tree(codes[0])):
+        if len(codes) == 1 and is_lag_call(call := expression_tree(codes[0]), own):
             assert isinstance(call, ast.Call)
-            lagged.append((_plain(_regressor(codes[0], call)), call))
+            lagged.append((_plain(_regressor(codes[0], call), own), call))
         else:
-            ordinary.append([_plain(code) for code in codes])
+            ordinary.append([_plain(code, own) for code in codes])
     if not lagged:
         raise ValueError(
             f"formula={formula!r} has no lag term. Use one of "
@@ -79,8 +91,8 @@ def expression_tree(code: str) -> ast.expr:
         ) from None
 
 
-def is_lag_call(node: ast.AST) -> bool:
-    return _called_name(node) in FORMULA_FUNCTIONS
+def is_lag_call(node: ast.AST, own: frozenset[str] = frozenset()) -> bool:
+    return (name := _called_name(node)) in FORMULA_FUNCTIONS and name not in own
 
 
 def _called_name(node: ast.AST) -> str | None:
@@ -89,8 +101,8 @@ def _called_name(node: ast.AST) -> str | None:
     return None
 
 
-def _plain(code: str) -> str:
-    if any(map(is_lag_call, ast.walk(expression_tree(code)))):
+def _plain(code: str, own: frozenset[str]) -> str:
+    if any(is_lag_call(node, own) for node in ast.walk(expression_tree(code))):
         raise ValueError(
             f"The lag term in {code!r} must stand alone on the right of the formula. "
             "Put transforms and interactions inside it, as in almon(x * d, 8, 2)."
@@ -139,12 +151,12 @@ def free_names(code: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     bound |= {node.arg for node in nodes if isinstance(node, ast.arg)}
     free = [node for node in names if node.id not in bound]
     values = [node.id for node in free if node not in called]
-    values += [name for node in nodes if (name := _quoted(node)) is not None]
+    values += [name for node in nodes if (name := quoted_name(node)) is not None]
     functions = [node.id for node in free if node in called]
     return tuple(dict.fromkeys(values)), tuple(dict.fromkeys(functions))
 
 
-def _quoted(node: ast.AST) -> str | None:
+def quoted_name(node: ast.AST) -> str | None:
     if isinstance(node, ast.Call) and _called_name(node) == "Q" and node.args:
         return getattr(node.args[0], "value", None)
     return None
@@ -152,7 +164,7 @@ def _quoted(node: ast.AST) -> str | None:
 
 def display_name(code: str) -> str:
     """The name of a variable in output: ``Q("my column")`` loses its quoting."""
-    quoted = _quoted(expression_tree(code))
+    quoted = quoted_name(expression_tree(code))
     return code if quoted is None else quoted
 
 

@@ -157,7 +157,10 @@ class Specification:
             observations = observations_from_state(state["observations"])
             variables = Variables(**{**state["variables"], "terms": terms})
             design = Design(observations, variables, options, state["origins"])
-            return cls.of(family, kind.from_state(state["recipe"]), design)
+            recipe = kind.from_state(state["recipe"])
+            if isinstance(recipe, FormulaRecipe):
+                recipe = replace(recipe, stored=(observations, variables))
+            return cls.of(family, recipe, design)
         orders: dict[str, Any] = {
             "ar_order": options.ar,
             "ma_order": options.ma,

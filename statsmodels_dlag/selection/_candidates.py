@@ -14,9 +14,10 @@ import patsy
 from .._checks import check_choice, check_int, listing
 from .._design.arguments import ArgumentRecipe
 from .._design.formula import FormulaRecipe
+from .._design.namespace import function_names
 from .._design.observations import Observations
 from .._design.options import Options
-from .._design.syntax import expression_tree, is_lag_call, parse
+from .._design.syntax import expression_tree, is_lag_call
 from .._design.variables import Term
 from .._regression.specification import Specification
 
@@ -48,7 +49,7 @@ class Candidate(NamedTuple):
         """The model that the user would have written for these orders."""
         recipe = template.recipe
         if isinstance(recipe, FormulaRecipe):
-            formula = _rewrite(recipe.formula, self.terms)
+            formula = _rewrite(recipe, self.terms)
             shapes = [term.shape for term in self.terms]
             recipe = replace(recipe, formula=formula, shapes=shapes)
         else:
@@ -194,17 +195,19 @@ def _default_axes(terms: list[Term]) -> list[Axis]:
     return axes
 
 
-def _rewrite(formula: str, terms: list[Term]) -> str:
+def _rewrite(recipe: FormulaRecipe, terms: list[Term]) -> str:
     """Write a formula again with other shapes."""
-    description = patsy.ModelDesc.from_formula(formula)
-    pairs = zip(parse(formula).lagged, terms, strict=True)
+    description = patsy.ModelDesc.from_formula(recipe.formula)
+    own = function_names(recipe.namespace)
+    pairs = zip(recipe.syntax.lagged, terms, strict=True)
     calls = iter(
         term.shape.call(code).replace("penalty=inf", "penalty=np.inf")
         for (code, _), term in pairs
     )
     right = [
         patsy.Term([patsy.EvalFactor(next(calls))])
-        if len(part.factors) == 1 and is_lag_call(expression_tree(part.factors[0].code))
+        if len(part.factors) == 1
+        and is_lag_call(expression_tree(part.factors[0].code), own)
         else part
         for part in description.rhs_termlist
     ]
