@@ -2,6 +2,8 @@
 
 import ast
 import doctest
+import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,9 +11,10 @@ from pathlib import Path
 import pytest
 
 import statsmodels_dlag as dl
+from statsmodels_dlag._shapes import FORMULA_FUNCTIONS
 
 SOURCE = Path(dl.__file__).parent
-FAMILIES = ("finite", "rational", "sparse", "graduation")
+FAMILIES = ("finite", "rational", "generalized", "sparse", "graduation")
 
 
 @pytest.mark.parametrize(
@@ -86,6 +89,49 @@ def test_imports_point_one_way():
             assert parts[0] != "_numerics" or name not in ("pandas", "statsmodels"), (
                 path
             )
+
+
+def test_no_files_form_a_circle():
+    files = {parts: path for path, parts in modules() if parts[-1] != "__init__"}
+    needs = {parts: set() for parts in files}
+    for parts, path in files.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = (
+                    *parts[: -node.level],
+                    *filter(None, (node.module or "").split(".")),
+                )
+                named = {base, *((*base, alias.name) for alias in node.names)}
+                needs[parts] |= named & files.keys()
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(files)
+
+
+def test_an_underscored_member_is_used_only_where_it_is_defined():
+    # Named tuples, statsmodels, patsy, dateutil and sys offer these and nothing better.
+    allowed = {"_replace", "_asdict", "_make", "_fields", "_results", "_namespaces"}
+    allowed |= {"_filename", "_getframe"}
+    found = []
+    for path, parts in modules():
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        uses = [node for node in nodes if isinstance(node, ast.Attribute)]
+        inside = [u for u in uses if ast.unparse(u.value) in ("self", "cls", "super()")]
+        own = {use.attr for use in inside} | {getattr(n, "name", None) for n in nodes}
+        found += [
+            (*parts, ast.unparse(use))
+            for use in uses
+            if re.fullmatch("_[a-z].*", use.attr) and use.attr not in own | allowed
+        ]
+    assert not found
+
+
+def test_nothing_asks_a_shape_for_its_class():
+    shapes = "|".join(shape.__name__ for shape in FORMULA_FUNCTIONS.values())
+    asking = re.compile(rf"isinstance\([^()]*\b({shapes})\b")
+    found = [
+        parts for path, parts in modules() if asking.search(path.read_text("utf-8"))
+    ]
+    # The tick models take only piecewise shapes, and check their argument.
+    assert [parts for parts in found if parts[0] != "sparse"] == []
 
 
 def test_docstring_examples():

@@ -137,7 +137,9 @@ class Expression:
     def below(self, name: str) -> list[str]:
         """A step, and then every step and column that goes into it."""
         inputs = self.steps[name].operation.inputs if name in self.steps else []
-        return list(dict.fromkeys([name, *(k for key in inputs for k in self.below(key))]))
+        return list(
+            dict.fromkeys([name, *(k for key in inputs for k in self.below(key))])
+        )
 
     def values(self, observations: Observations) -> dict[str, Column]:
         """The values of each column and step."""
