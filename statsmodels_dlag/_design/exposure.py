@@ -1,0 +1,123 @@
+"""What each regressor makes of one raw variable, at values of the user's choosing."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._checks import listing
+from .._typing import Array
+from .columns import numeric
+from .grid import Design
+from .observations import Observations
+from .variables import Recipe, Variables
+
+_PROBES = 200
+
+
+class Contrasts(NamedTuple):
+    """
+    How far some regressors move when a variable leaves its reference value.
+
+    Attributes
+    ----------
+    terms, fixed : list
+        The positions of the lag terms, and the names of the plain regressors.
+    changes : ndarray
+        A row for each value, with a column for each of those in turn.
+    """
+
+    terms: list[int]
+    fixed: list[str]
+    changes: Array
+
+
+def contrasts(
+    recipe: Recipe, design: Design, name: Hashable, at: Array, reference: float
+) -> Contrasts:
+    """Evaluate every regressor that is made from the raw column `name`."""
+    fitted, layout = design.variables, design.layout
+    users = _users(recipe, name)
+    users += [column for user in users for column in layout.bases.get(user, ())]
+    terms = [k for k, term in enumerate(layout.terms) if term.name in users]
+    pairs = zip(layout.fixed_names, layout.fixed_terms, strict=True)
+    fixed = [column for column, term in pairs if term in users]
+
+    def columns(variables: Variables) -> Array:
+        places = [variables.fixed_names.index(column) for column in fixed]
+        lagged = [variables.series[k] for k in terms]
+        return np.column_stack([*lagged, *variables.fixed[:, places].T])
+
+    # Fitted values in another order must give their fitted regressors again.
+    raw = numeric(design.observations.frame[name], str(name))
+    present = np.flatnonzero(~np.isnan(raw))
+    probes = np.random.default_rng(0).choice(present, _PROBES)
+    values = np.concatenate([at, [reference], raw[probes]])
+    try:
+        found = columns(recipe.evaluate(_varying(design, name, values)))
+    except ValueError as error:
+        raise ValueError(
+            f"The terms in {name!r} cannot be computed from {values.min():g} to "
+            f"{values.max():g}. Keep at and reference within the data, which run from "
+            f"{np.nanmin(raw):g} to {np.nanmax(raw):g}. The cause: {error}"
+        ) from error
+    expected = columns(fitted)[probes]
+    slack = 1e-9 * np.abs(np.nan_to_num(expected)).max()
+    if not np.allclose(found[-_PROBES:], expected, 1e-9, slack):
+        raise ValueError(
+            f"A term in {name!r} depends on other periods too, so one value of "
+            f"{name!r} does not settle it. Make that expression a column of the data, "
+            "and ask for its exposure_response."
+        )
+    if (bad := ~np.isfinite(found).all(axis=1)).any():
+        raise ValueError(
+            f"A term in {name!r} is undefined at {values[bad.argmax()]:g}. Keep at and "
+            f"reference within the data, from {np.nanmin(raw):g} to {np.nanmax(raw):g}."
+        )
+    return Contrasts(terms, fixed, found[: len(at)] - found[len(at)])
+
+
+def _users(recipe: Recipe, name: Hashable) -> list[str]:
+    """The terms that are made from a raw column, which must be from that alone."""
+    sources = recipe.sources()
+    choices = [
+        c for c in recipe.regressor_columns if c in set().union(*sources.values())
+    ]
+    if not isinstance(name, Hashable) or name not in choices:
+        raise ValueError(
+            f"name={name!r} is not a raw variable of the regressors: choose from "
+            f"{listing(choices)}."
+        )
+    users = [term for term, columns in sources.items() if name in columns]
+    for term in users:
+        if others := sorted(sources[term] - {name}, key=str):
+            raise ValueError(
+                f"The effect of {name!r} through {term} depends on {listing(others)} "
+                "too, so it has no one curve. Make that expression a column of the "
+                "data, or fit each group by itself."
+            )
+    return users
+
+
+def _varying(design: Design, name: Hashable, values: Array) -> Observations:
+    """Consecutive copies of a fitted row, in which one column takes these values."""
+    fitted, count = design.observations, len(values)
+    rows = np.full(count, design.sample_rows[0])
+    frame = fitted.frame.iloc[rows].reset_index(drop=True)
+    frame[name] = values
+    timeline = replace(
+        fitted.timeline,
+        periods=fitted.timeline.periods[0] + np.arange(count),
+        codes=np.zeros(count, np.int64),
+    )
+    return replace(
+        fitted,
+        frame=frame,
+        index=pd.RangeIndex(count),
+        timeline=timeline,
+        positions=np.arange(count),
+    )
