@@ -82,6 +82,13 @@ class FormulaRecipe(Recipe):
         """Whether a variable needs later rows."""
         return any(factor.has_leads for factor in self._factors.values())
 
+    def sources(self) -> dict[str, set[Hashable]]:
+        """The raw columns that each term is made from."""
+        syntax = self.syntax
+        terms = {display_name(code): [code] for code, _ in syntax.lagged}
+        terms.update({":".join(codes): codes for codes in syntax.ordinary})
+        return {k: set().union(*map(self._columns_of, v)) for k, v in terms.items()}
+
     def _columns_of(self, code: str) -> set[Hashable]:
         known = spellings(self.columns)
         return {known[name] for name in free_names(code)[0] if name in known}
@@ -123,11 +130,15 @@ class FormulaRecipe(Recipe):
         syntax, factors = self.syntax, self._factors
         response_name = display_name(syntax.response)
         response = factors[syntax.response].series(observations)
-        terms, series = [], []
+        terms, series, bases = [], [], {}
         for (code, _), shape in zip(syntax.lagged, self.shapes, strict=True):
-            own = display_name(code) == response_name
-            terms.append(Term(display_name(code), shape, own))
-            series.append(response if own else factors[code].series(observations))
+            name = display_name(code)
+            own = name == response_name
+            columns = [response] if own else _columns(factors[code], observations)
+            if len(columns) > 1:
+                bases[name] = [f"{name}[{j}]" for j in range(len(columns))]
+            terms += [Term(each, shape, own) for each in bases.get(name, [name])]
+            series += columns
         trained = observations is self.training
         values = (
             self._training_values if trained else self._ordinary_values(observations)
@@ -136,7 +147,7 @@ class FormulaRecipe(Recipe):
         fixed = coding.build(values, len(response))
         names = [display_name(n) if n in factors else n for n in coding.names]
         return Variables(
-            response_name, response, terms, series, names, coding.terms, fixed
+            response_name, response, terms, series, names, coding.terms, fixed, bases
         )
 
     def learn(self, observations: Observations) -> FormulaRecipe:
@@ -208,6 +219,14 @@ class FormulaRecipe(Recipe):
         namespace = namespace_from_state(state["namespace"])
         training = observations_from_state(state["training"])
         return cls(**{**state, "namespace": namespace, "training": training})
+
+
+def _columns(factor: Factor, observations: Observations) -> list[Array]:
+    """The one or more series of a lagged expression."""
+    value = factor.evaluate(observations)
+    if isinstance(value, Category):
+        return [factor.series(observations)]
+    return list(np.ascontiguousarray(value.T))
 
 
 def read_formula(

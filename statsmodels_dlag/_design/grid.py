@@ -76,6 +76,7 @@ class Design:
             options.ar,
             options.ma,
             int((self.origins < NEVER).sum()),
+            bases=variables.bases,
         )
 
     def _lay_out(self) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -44,6 +44,8 @@ class Layout:
     ----------
     state_units : int
         The number of units whose initial states are estimated.
+    bases : dict
+        For a lagged expression with several columns, the names of their terms.
     """
 
     response_name: str
@@ -53,6 +55,7 @@ class Layout:
     ar_order: int = 0
     ma_order: int = 0
     state_units: int = 0
+    bases: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def fixed(self) -> slice:
@@ -166,8 +169,24 @@ class Layout:
 
     @property
     def regressors(self) -> list[str]:
-        """The lagged regressors other than the response, each once."""
-        return list(dict.fromkeys(t.name for t in self.terms if not t.is_response))
+        """The lagged regressors with one column, other than the response."""
+        names = dict.fromkeys(t.name for t in self.terms if not t.is_response)
+        return [name for name in names if name not in self.basis_of]
+
+    @cached_property
+    def basis_of(self) -> dict[str, str]:
+        """The expression of each term that is one of several columns."""
+        return {name: whole for whole, names in self.bases.items() for name in names}
+
+    @property
+    def written(self) -> list[Term]:
+        """The terms as in the formula, with one for all the columns of a basis."""
+        later = {name for names in self.bases.values() for name in names[1:]}
+        return [
+            term._replace(name=self.basis_of.get(term.name, term.name))
+            for term in self.specification
+            if term.name not in later
+        ]
 
     @property
     def is_linear(self) -> bool:

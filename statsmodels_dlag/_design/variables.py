@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +36,8 @@ class Variables:
         The regressors without lags, in columns.
     fixed_terms : list of str
         The term that each of those columns comes from.
+    bases : dict
+        For a lagged expression with several columns, the names of their `terms`.
     """
 
     response_name: str
@@ -45,6 +47,7 @@ class Variables:
     fixed_names: list[str]
     fixed_terms: list[str]
     fixed: Array
+    bases: dict[str, list[str]] = field(default_factory=dict)
 
     def regressors(self) -> list[tuple[str, Array]]:
         """Each regressor other than the response, with its name."""
@@ -102,6 +105,10 @@ class Recipe(ABC):
     @abstractmethod
     def to_state(self) -> dict[str, Any]:
         """Return what `save` needs."""
+
+    def sources(self) -> dict[str, set[Hashable]]:
+        """The raw columns that each term is made from."""
+        return {str(name): {name} for name in self.regressor_columns}
 
     @property
     def regressor_columns(self) -> list[Hashable]:

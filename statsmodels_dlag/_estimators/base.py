@@ -68,6 +68,11 @@ class Estimator(ABC):
         """Whether the likelihood may be reported, and compared."""
         return True
 
+    @property
+    def ratio_name(self) -> str | None:
+        """What the exponential of an effect is called, where it has a meaning."""
+        return None
+
     def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
         """
         The weighted Jacobian along some directions, and the weighted residuals.

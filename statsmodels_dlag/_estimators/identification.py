@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import listing
 from .._design.building import describe_losses
 from .._design.grid import Design
+from .._design.layout import Layout
 from .._numerics.least_squares import dependent_columns
 from .._typing import Array
 
@@ -44,13 +45,15 @@ def check_identified(
     """Refuse collinear regressors, given their R factor, and name them."""
     if (columns := dependent_columns(factor, sizes)).size:
         owners = design.layout.owners()[np.abs(directions[:, columns]).argmax(axis=0)]
-        raise unidentified(list(dict.fromkeys(owners)))
+        raise unidentified(design.layout, list(owners))
 
 
-def unidentified(names: list[str]) -> ValueError:
+def unidentified(layout: Layout, names: list[str]) -> ValueError:
     """The error for regressors that the sample cannot tell apart."""
+    names = list(dict.fromkeys(layout.basis_of.get(name, name) for name in names))
+    centre = " A lagged basis must not span a constant: give cr constraints='center'."
     return ValueError(
         f"The model is not identified: the columns for {listing(names)} are constant "
         "or collinear over the sample. Drop a regressor, or use a shape with fewer "
-        "parameters."
+        "parameters." + centre * any(name in layout.bases for name in names)
     )

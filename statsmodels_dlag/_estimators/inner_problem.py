@@ -213,7 +213,8 @@ class InnerProblem:
             self._factor(
                 self._polynomial_directions, ar, penalty
             )  # Names the culprits.
-            raise unidentified([self.design.layout.terms[k].name for k in self.convex])
+            layout = self.design.layout
+            raise unidentified(layout, [layout.terms[k].name for k in self.convex])
         return solution
 
 

@@ -155,6 +155,14 @@ class Fit:
         errors = self.inference.errors(gradient)
         return intervals(values, errors, self.degrees(gradient), alpha)
 
+    def with_ratios(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Add the exponentials of effects and their limits, where they mean ratios."""
+        if self.estimator.ratio_name:
+            with np.errstate(over="ignore"):
+                ratios = np.exp(table[["coef", "lower", "upper"]].to_numpy())
+            table[["ratio", "ratio_lower", "ratio_upper"]] = ratios
+        return table
+
     def transfer(
         self, name: str, feedback: bool = True, directions: Array | None = None
     ) -> Transfer:

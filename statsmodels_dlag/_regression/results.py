@@ -11,11 +11,11 @@ from .._checks import check_alpha, check_bool, check_choice
 from .._design.observations import Observations
 from .._report import Displayed, Facts, Summary, Table
 from .._saving import Saveable, pack, unpack
-from .analysis import goodness, hypotheses, lag_tables, parameters
+from .analysis import exposure, goodness, hypotheses, lag_tables, parameters
 from .fit import Fit, check_covariance
 from .forecasts import other_data, requests
 from .model import LagModel, model_with, specification_of
-from .output import charts, summary
+from .output import charts, exposure_charts, summary
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -73,6 +73,8 @@ class LagResults(Saveable, Displayed):
     mean_lag = attribute(lag_tables.mean_lag)
     median_lag = attribute(lag_tables.median_lag)
     plot_lags = method(charts.plot_lags)
+    exposure_response = method(exposure.exposure_response)
+    plot_exposure_response = method(exposure_charts.plot_exposure_response)
 
     t_test = method(hypotheses.t_test)
     f_test = method(hypotheses.f_test)
@@ -214,7 +216,7 @@ class LagResults(Saveable, Displayed):
 
     def __repr__(self) -> str:
         layout = self._fit.layout
-        terms = " + ".join(term.shape.call(term.name) for term in layout.terms)
+        terms = " + ".join(term.shape.call(term.name) for term in layout.written)
         return f"<{type(self).__name__}: {layout.response_name} on {terms}>"
 
     def summary(

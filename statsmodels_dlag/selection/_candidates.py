@@ -37,11 +37,12 @@ class Axis(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """One point of the grid."""
+    """One point of the grid. `terms` has one for each column of those `written`."""
 
     orders: Orders
     terms: list[Term]
     options: Options
+    written: list[Term]
 
     def build(
         self, template: Specification, observations: Observations, options: Options
@@ -49,8 +50,8 @@ class Candidate(NamedTuple):
         """The model that the user would have written for these orders."""
         recipe = template.recipe
         if isinstance(recipe, FormulaRecipe):
-            formula = _rewrite(recipe, self.terms)
-            shapes = [term.shape for term in self.terms]
+            formula = _rewrite(recipe, self.written)
+            shapes = [term.shape for term in self.written]
             recipe = replace(recipe, formula=formula, shapes=shapes)
         else:
             assert isinstance(recipe, ArgumentRecipe)
@@ -65,6 +66,7 @@ class Grid:
     terms: list[Term]
     options: Options
     axes: list[Axis]
+    bases: dict[str, list[str]]
 
     @property
     def labels(self) -> list[str]:
@@ -102,12 +104,18 @@ class Grid:
             else term
             for k, term in enumerate(self.terms)
         ]
-        return Candidate(orders, terms, replace(self.options, **changes.get(None, {})))
+        columns = [
+            term._replace(name=name)
+            for term in terms
+            for name in self.bases.get(term.name, [term.name])
+        ]
+        options = replace(self.options, **changes.get(None, {}))
+        return Candidate(orders, columns, options, terms)
 
 
 def read_grid(spec: Specification, given: Mapping[str, Any]) -> Grid:
     """Check the values to try. Without any, the model is the largest candidate."""
-    terms, axes = spec.layout.specification, []
+    terms, axes = spec.layout.written, []
     for argument, values in given.items():
         if values is not None and argument in ("ar", "ma"):
             axes.append(Axis(None, argument, _values(argument, argument, values)))
@@ -118,7 +126,7 @@ def read_grid(spec: Specification, given: Mapping[str, Any]) -> Grid:
             f"ma={given['ma']!r} has no use with {spec.family}, which has no "
             "MA errors. Use ar=, or RationalLag."
         )
-    grid = Grid(terms, spec.options, axes or _default_axes(terms))
+    grid = Grid(terms, spec.options, axes or _default_axes(terms), spec.layout.bases)
     if (count := math.prod(len(axis.values) for axis in grid.axes)) > _MOST:
         raise ValueError(
             f"{listing(grid.labels)} make {count:,} candidates, and at most {_MOST:,} "

@@ -160,7 +160,7 @@ def _term_tests(
     owners[layout.fixed] = layout.fixed_terms
     for term in layout.terms:
         shape = term.shape
-        owners[term.numerator] = shape.call(term.name)
+        owners[term.numerator] = shape.call(layout.basis_of.get(term.name, term.name))
         invalid[term.numerator] = bool(
             shape.inequalities or shape.n_poles or shape.n_carried
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
@@ -22,6 +23,22 @@ NO_REGRESSOR = (
 )
 
 
+def basis_note(bases: Iterable[str]) -> str:
+    """Why lagged expressions with several columns are not in the lag tables."""
+    return (
+        f"The effect of {listing(bases)} depends on the variable's value, so it has no "
+        "single set of lag weights or long-run response. Use exposure_response(name, "
+        "at, reference), or plot_exposure_response."
+    )
+
+
+def _regressors(fit: Fit) -> list[str]:
+    """Those with a long-run response. It is refused where only bases are lagged."""
+    if fit.layout.bases and not fit.layout.regressors:
+        raise ValueError(basis_note(fit.layout.bases))
+    return fit.layout.regressors
+
+
 def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
     """Resolve a name, which is optional with one lagged regressor."""
     regressors = fit.layout.regressors
@@ -31,6 +48,9 @@ def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
         return (regressors or choices)[0]
     if name is not None and str(name) in choices:
         return str(name)
+    if (bases := fit.layout.bases) and (not regressors or name is not None):
+        others = f" The other lagged regressors are {listing(regressors)}."
+        raise ValueError(basis_note(bases) + others * bool(regressors))
     if not choices:
         raise ValueError(NO_REGRESSOR)
     raise ValueError(
@@ -92,7 +112,7 @@ def lag_weights(
         ``coef``, ``std_err``, ``lower`` and ``upper``, by lag. Leads are negative.
     """
     name = pick_regressor(fit, name, response=True)
-    return lag_table(fit, name, "weights", horizon, alpha, method)
+    return fit.with_ratios(lag_table(fit, name, "weights", horizon, alpha, method))
 
 
 def multipliers(
@@ -122,7 +142,8 @@ def multipliers(
     """
     summed = check_bool("cumulative", cumulative)
     quantity: Quantity = "cumulative" if summed else "multipliers"
-    return lag_table(fit, pick_regressor(fit, name), quantity, horizon, alpha, method)
+    name = pick_regressor(fit, name)
+    return fit.with_ratios(lag_table(fit, name, quantity, horizon, alpha, method))
 
 
 def lag_distribution(fit: Fit, name: str | None = None) -> LagDistribution:
@@ -132,7 +153,7 @@ def lag_distribution(fit: Fit, name: str | None = None) -> LagDistribution:
 
 
 def _by_regressor(fit: Fit, figure: str) -> pd.Series:
-    found = {name: lag_distribution(fit, name) for name in fit.layout.regressors}
+    found = {name: lag_distribution(fit, name) for name in _regressors(fit)}
     values = {name: getattr(each, figure) for name, each in found.items()}
     mixed = [name for name, each in found.items() if each.has_mixed_signs]
     return pd.Series(values, name=statistic_name(figure, mixed), dtype=float)
@@ -176,7 +197,7 @@ def lag_summary(
         ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
         that may mislead, by regressor and statistic.
     """
-    for name in fit.layout.regressors:
+    for name in _regressors(fit):
         fit.transfer(name).warn_if_unstable(f"long-run response to {name}")
     return long_run_table(fit, alpha, method)
 

@@ -15,7 +15,7 @@ from ..analysis import goodness
 from ..analysis.constraints import constraint_frame, kkt_residuals, penalties
 from ..analysis.diagnostics import test_normality
 from ..analysis.hypotheses import overall_test
-from ..analysis.lag_tables import NO_REGRESSOR, lag_table, long_run_table
+from ..analysis.lag_tables import NO_REGRESSOR, basis_note, lag_table, long_run_table
 from ..analysis.parameters import parameter_table
 from ..fit import Fit
 
@@ -98,6 +98,9 @@ def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
     """The weights, long run and constraints, with the notes on the long run."""
     layout, tables, notes = fit.layout, [], {}
     for name in dict.fromkeys(term.name for term in layout.terms):
+        if name in layout.basis_of:
+            notes[""] = basis_note(layout.bases)
+            continue
         calls = [name] * (name in layout.fixed_names)
         calls += [term.shape.call(name) for term in layout.terms if term.name == name]
         horizon = shown_horizon(fit, name)
@@ -161,7 +164,7 @@ def residual_notes(fit: Fit) -> Iterator[str]:
             "Lags of the response bias Durbin-Watson towards 2. Use "
             "test_serial_correlation()."
         )
-        if not layout.regressors:
+        if not (layout.regressors or layout.bases):
             yield NO_REGRESSOR
     if _overlooks_serial_correlation(fit):
         yield (
