@@ -272,6 +272,7 @@ class GraduationResults(Saveable, Displayed, Results):
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         results = cls(unpack((MODEL_KIND, state["model"])))
-        kept = [key for key in ("measures", "doubts") if key in state]
-        vars(results).update({f"_{key}": state[key] for key in kept})
+        results._measures = state["measures"]
+        if "doubts" in state:
+            results._doubts = state["doubts"]
         return results

@@ -2,118 +2,45 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import pairwise
-from typing import Any, ClassVar, Generic, Literal, NoReturn, Self, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import Model
 
-from .._checks import check_choice, check_int, check_keywords, check_memory, listing
+from .._checks import check_choice, check_int, check_keywords
 from .._shapes import Piecewise
-from .._typing import Array
-from ._alerts import alert, alert_if_uncompiled, collecting_alerts
-from ._data.binning import Ticks, bin_series, named_series
-from ._data.clock import Clock, duration_ns
-from ._design.sample import Sample, choose_sample, model_blocks, sample_notes
+from ._data.binning import named_series
+from ._data.clock import duration_ns
+from ._design.design import Design, DesignedModel, assemble
 from ._design.specification import (
     DEFAULT_MAX_LAG,
     Specification,
     check_names,
     cointegrating_vectors,
-    resolve_shape,
     resolve_shapes,
+    system_shapes,
 )
-from ._estimation.cross_products import ENGINES, mapped_products
-from ._estimation.least_squares import (
-    Products,
-    cluster_scores,
-    dependent_columns,
-    solve,
-)
-from ._results.base import SparseResults
+from ._estimation.cross_products import ENGINES, stretch_products
+from ._estimation.least_squares import DEFAULT_STRETCHES, add_parts
+from ._results.base import MODELS, SparseResults
 from ._results.equation import SparseDistributedLagResults
 from ._results.system import SparseVARResults, SparseVECMResults
 
 Prices: TypeAlias = Mapping[Any, pd.Series] | pd.DataFrame
+Shapes: TypeAlias = Piecewise | Mapping[Any, Piecewise] | None
 Trend = Literal["n", "c"]
 ResultsType = TypeVar("ResultsType", bound=SparseResults)
 
-_DEFAULT_CLUSTERS = 100
 
-
-class SparseModel(Model, Generic[ResultsType]):
-    """What the sparse models share. None holds an array with a row for each bin."""
+class SparseModel(DesignedModel, Generic[ResultsType]):
+    """A design that can be fitted."""
 
     _results_class: ClassVar[Any]
-    endog = exog = data = None
 
-    def __init__(
-        self,
-        spec: Specification,
-        series: Mapping[Hashable, Any],
-        resolution: int,
-        start: Any,
-        end: Any,
-    ) -> None:
-        # The base constructor needs dense data, so it is not called.
-        with collecting_alerts() as alerts:
-            binned = bin_series(series, resolution, spec.flows)
-            self._sample = choose_sample(spec, binned, start, end)
-        for message, category in alerts:
-            alert(message, category)
-        self._spec = spec
-        self._clock = binned.clock
-        self._ticks: dict[Hashable, Ticks] | None = binned.ticks
-        self._notes = [message for message, _ in alerts]
-        self._notes += sample_notes(spec, binned, self._sample)
-
-    @property
-    def resolution(self) -> pd.Timedelta:
-        """The width of a bin."""
-        return pd.Timedelta(self._clock.resolution, "ns")
-
-    @property
-    def start(self) -> Any:
-        """When the first bin of the sample opens."""
-        return self._clock.time(self._sample.first)
-
-    @property
-    def end(self) -> Any:
-        """When the last bin of the sample opens."""
-        return self._clock.time(self._sample.last)
-
-    @property
-    def k_constant(self) -> int:
-        """1 with a constant, and otherwise 0."""
-        return int(self._spec.has_constant)
-
-    @property
-    def endog_names(self) -> Any:
-        """Names of the series whose changes are explained."""
-        return list(self._spec.responses)
-
-    @property
-    def exog_names(self) -> list[str]:
-        """Names of the regressors, one for each parameter of an equation."""
-        return list(self._spec.param_names)
-
-    @classmethod
-    def from_formula(cls, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available: tick series do not share rows."""
-        raise NotImplementedError(
-            f"{cls.__name__} takes time-indexed Series, not a formula. For regular "
-            "data, use DistributedLag.from_formula with a piecewise term."
-        )
-
-    def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available: there would be a value for every bin."""
-        raise NotImplementedError(
-            "Sparse models keep no fitted value for each bin. Use the results' "
-            "forecast, or DistributedLag on resampled data."
-        )
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        MODELS.setdefault(cls._results_class, cls)
 
     def fit(
         self,
@@ -137,22 +64,10 @@ class SparseModel(Model, Generic[ResultsType]):
             ``"pairwise"`` is Hasbrouck's slower sum over pairs of ticks.
         """
         check_choice("engine", engine, ENGINES)
-        n_parts = self._count_parts(cov_type, cov_kwds or {})
-        spec, sample = self._spec, self._sample
-        blocks = model_blocks(spec, self._require_ticks("fit"), sample)
-        to_moments = spec.to_moments()
-        check_memory(
-            8.0 * (n_parts + 8) * len(to_moments) ** 2,
-            f"n_groups={n_parts:,} with {len(spec.param_names):,} regressors",
-            "Use fewer groups.",
-        )
-        alert_if_uncompiled()
-        edges = [sample.first + sample.nobs * k // n_parts for k in range(n_parts + 1)]
-        parts = [
-            mapped_products(engine, blocks, to_moments, first, stop - 1)
-            for first, stop in pairwise(edges)
-        ]
-        return self._results_from(parts, sample.nobs, clustered=cov_type == "cluster")
+        design, n_parts = self._design, self._count_parts(cov_type, cov_kwds or {})
+        parts = stretch_products(design, n_parts, engine)
+        products = add_parts(design.spec, parts, design.sample.nobs, n_parts > 1)
+        return self._results_class(assemble(type(self), design), products)
 
     def _count_parts(self, cov_type: str, cov_kwds: Mapping[str, Any]) -> int:
         check_choice("cov_type", cov_type, ("nonrobust", "cluster"))
@@ -161,74 +76,9 @@ class SparseModel(Model, Generic[ResultsType]):
         check_keywords(f"cov_kwds for cov_type={cov_type!r}", cov_kwds, known)
         if not clustered:
             return 1
-        most = min(self._sample.nobs, 100_000)
-        count = cov_kwds.get("n_groups", min(_DEFAULT_CLUSTERS, most))
+        most = min(self._design.sample.nobs, 100_000)
+        count = cov_kwds.get("n_groups", min(DEFAULT_STRETCHES, most))
         return check_int("n_groups", count, 2, most)
-
-    def _results_from(
-        self, parts: Sequence[Array], nobs: int, *, clustered: bool, n_days: int = 1
-    ) -> ResultsType:
-        """Add the cross products of parts of the sample, and solve."""
-        names, matrix = self._spec.param_names, np.sum(parts, axis=0)
-        if (dependent := dependent_columns(matrix[: len(names), : len(names)])).size:
-            raise ValueError(
-                f"The regressors {listing(names[j] for j in dependent)} are collinear "
-                "or zero over the sample. One series may be a copy, a multiple or an "
-                "exact lag of others, or change too seldom. Leave it out, or use "
-                "fewer segments."
-            )
-        solution = solve(matrix, len(names))
-        self._check_residuals(solution.residual_products, np.diag(matrix)[len(names) :])
-        scores = cluster_scores(parts, solution.coefs) if clustered else None
-        # Results get a model of their own, so that remove_data spares this one.
-        model = self._from_state(self._to_state())
-        return self._results_class(model, Products(matrix, nobs, scores), n_days)
-
-    def _check_residuals(self, residual_products: Array, totals: Array) -> None:
-        if (
-            len(totals) > 1
-            and (exact := dependent_columns(residual_products, totals)).size
-        ):
-            raise ValueError(
-                "The residual covariance is singular: the changes of "
-                f"{listing(self._spec.responses[j] for j in exact)} follow exactly "
-                "from the other series. Leave out the series that adds nothing."
-            )
-
-    def _require_ticks(self, task: str) -> dict[Hashable, Ticks]:
-        if self._ticks is None:
-            raise ValueError(
-                f"{task} needs the ticks, which remove_data, fit_days and "
-                "resolution_sweep do not keep. Build the model from the data again."
-            )
-        return self._ticks
-
-    def _to_state(self) -> dict[str, Any]:
-        fields = dataclasses.fields(self._spec)
-        ticks = {name: each._asdict() for name, each in (self._ticks or {}).items()}
-        return {
-            "specification": {f.name: getattr(self._spec, f.name) for f in fields},
-            "origin": self._clock.origin,
-            "resolution": self._clock.resolution,
-            "sample": self._sample._asdict(),
-            "ticks": ticks,
-            "notes": list(self._notes),
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        model = cls.__new__(cls)
-        model._spec = Specification(**state["specification"])
-        model._clock = Clock(state["origin"].as_unit("ns"), state["resolution"])
-        model._sample = Sample(**state["sample"])
-        model._ticks = {name: Ticks(**t) for name, t in state["ticks"].items()} or None
-        model._notes = state["notes"]
-        return model
-
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        super().__init_subclass__(**keywords)
-        if "_results_class" in vars(cls):  # so that saved results can rebuild a model
-            cls._results_class._model_class = cls
 
 
 class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):
@@ -278,7 +128,7 @@ class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):
         resolution: Any,
         *,
         max_lag: Any = DEFAULT_MAX_LAG,
-        shape: Piecewise | Mapping[Any, Piecewise] | None = None,
+        shape: Shapes = None,
         start: Any = None,
         end: Any = None,
         trend: Trend = "n",
@@ -299,12 +149,12 @@ class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):
         shapes = resolve_shapes(shape, max_lag, width, list(regressors))
         flows = check_names("flows", flows, series)
         spec = Specification([response], shapes, flows, trend, np.zeros((1, 0)))
-        super().__init__(spec, series, width, start, end)
+        super().__init__(Design.of(spec, series, width, start, end))
 
     @property
     def endog_names(self) -> Any:
         """Name of the response."""
-        return self._spec.responses[0]
+        return self._design.spec.responses[0]
 
 
 class SparseVAR(SparseModel[SparseVARResults]):
@@ -321,9 +171,10 @@ class SparseVAR(SparseModel[SparseVARResults]):
         The width of a bin, such as ``"10us"``. The last price in a bin counts.
     max_lag : str, timedelta or int, default "10s"
         Where the default shape ends. An integer counts bins.
-    shape : Piecewise, optional
-        The shape of every series' weights, with lags in bins from 1. The default is
-        a step function: lag 1, lags 2 to 10, 11 to 100, and so on.
+    shape : Piecewise or dict of Piecewise, optional
+        The shape of the weights, with lags in bins from 1. A dict gives some series
+        their own, which their lags then have in every equation. The default is a step
+        function: lag 1, lags 2 to 10, 11 to 100, and so on.
     start, end : str, time or Timestamp, optional
         The first and last bin of the sample, as a time of day or with a date. By
         default it runs from when every lag is observed to the last tick.
@@ -347,7 +198,7 @@ class SparseVAR(SparseModel[SparseVARResults]):
         resolution: Any,
         *,
         max_lag: Any = DEFAULT_MAX_LAG,
-        shape: Piecewise | None = None,
+        shape: Shapes = None,
         start: Any = None,
         end: Any = None,
         trend: Trend = "n",
@@ -355,11 +206,11 @@ class SparseVAR(SparseModel[SparseVARResults]):
     ) -> None:
         width = duration_ns("resolution", resolution)
         series = named_series("prices", prices)
-        shapes = dict.fromkeys(series, system_shape(shape, max_lag, width))
+        shapes = system_shapes(shape, max_lag, width, list(series))
         flows = check_names("flows", flows, series)
         no_vectors = np.zeros((len(series), 0))
         spec = Specification(list(series), shapes, flows, trend, no_vectors)
-        super().__init__(spec, series, width, start, end)
+        super().__init__(Design.of(spec, series, width, start, end))
 
 
 class SparseVECM(SparseModel[SparseVECMResults]):
@@ -382,9 +233,10 @@ class SparseVECM(SparseModel[SparseVECMResults]):
         The width of a bin, such as ``"10us"``. The last price in a bin counts.
     max_lag : str, timedelta or int, default "10s"
         Where the default shape ends. An integer counts bins.
-    shape : Piecewise, optional
-        The shape of every series' weights, with lags in bins from 1. The default is
-        a step function: lag 1, lags 2 to 10, 11 to 100, and so on.
+    shape : Piecewise or dict of Piecewise, optional
+        The shape of the weights, with lags in bins from 1. A dict gives some series
+        their own, which their lags then have in every equation. The default is a step
+        function: lag 1, lags 2 to 10, 11 to 100, and so on.
     start, end : str, time or Timestamp, optional
         The first and last bin of the sample, as a time of day or with a date. By
         default it runs from when every lag is observed to the last tick.
@@ -411,7 +263,7 @@ class SparseVECM(SparseModel[SparseVECMResults]):
         resolution: Any,
         *,
         max_lag: Any = DEFAULT_MAX_LAG,
-        shape: Piecewise | None = None,
+        shape: Shapes = None,
         start: Any = None,
         end: Any = None,
         trend: Trend = "n",
@@ -419,18 +271,7 @@ class SparseVECM(SparseModel[SparseVECMResults]):
     ) -> None:
         width = duration_ns("resolution", resolution)
         series = named_series("prices", prices)
-        shapes = dict.fromkeys(series, system_shape(shape, max_lag, width))
+        shapes = system_shapes(shape, max_lag, width, list(series))
         vectors = cointegrating_vectors(beta, list(series))
         spec = Specification(list(series), shapes, [], trend, vectors)
-        super().__init__(spec, series, width, start, end)
-
-
-def system_shape(shape: Any, max_lag: Any, resolution: int) -> Piecewise:
-    """Return the shape of an autoregression, which has no lag 0."""
-    shape = resolve_shape(shape, max_lag, resolution)
-    if shape.first_lag == 0:
-        raise ValueError(
-            "shape starts at lag 0, which would regress each change on itself. Start "
-            "the first segment at lag 1."
-        )
-    return shape
+        super().__init__(Design.of(spec, series, width, start, end))

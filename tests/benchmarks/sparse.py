@@ -47,8 +47,10 @@ def whole_days():
     text += f"; {longer / time:.1f} times as long"
     met = right and longer <= 12 * time
     yield Figure(f"{case}: ten million ticks", text, "at most 12 times", met)
-    text = describe_day(10**6, shape=decades(2))[-1]
-    yield Figure(f"{case}: a million ticks, quadratic segments", text)
+    curved, _, right, text = describe_day(10**6, shape=decades(2))
+    text += f"; {curved / time:.1f} times as long"
+    case, met = f"{case}: a million ticks, quadratic segments", curved <= 6 * time
+    yield Figure(case, text, "at most 6 times", right and met)
 
 
 def against_pairs(case, prices, target):

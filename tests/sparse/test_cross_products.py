@@ -87,6 +87,16 @@ def test_uncompiled_fit_and_responses(prices, vecm, monkeypatch):
         assert_allclose(res.irf(40), expected, atol=1e-12)
 
 
+@pytest.mark.parametrize("degree", [1, 3])
+def test_more_blocks_than_a_tile_holds(degree):
+    rng = np.random.default_rng(degree)
+    series = SparseChanges(np.cumsum(rng.integers(1, 9, 200)), rng.normal(size=200))
+    shape = Piecewise([(5 * k, 5 * k + 4, k % (degree + 1)) for k in range(131)])
+    terms = ["const", (series, shape)]
+    expected = pairwise_cross_products(terms, 300, 900)
+    assert_allclose(sparse_cross_products(terms, 300, 900), expected, atol=1e-10)
+
+
 @both_engines
 def test_worked_matrices_are_exact(engine):
     x = SparseChanges([1], [1]), Piecewise([(1, 3, 2)])

@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import pickle
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -12,6 +13,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 
 from statsmodels_dlag.sparse import (
     SparseDistributedLag,
+    SparseVAR,
     SparseVECM,
     fit_days,
     resolution_sweep,
@@ -92,14 +94,67 @@ def test_threads():
 def test_processes_and_a_worker_that_dies():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
         check_with_a_holiday(executor)
-        with pytest.warns(EstimationWarning, match="'crash': BrokenProcessPool"):
+        with pytest.warns(EstimationWarning, match="3 of them never ran") as caught:
             fits = fit_days(
-                [0, "crash"], "1s", load=load_in_a_worker, executor=executor
+                [0, "crash", 1, 2, 3], "1s", load=load_in_a_worker, executor=executor
             )
-    assert list(fits.results) == [0]
+        assert "'crash': BrokenProcessPool: a worker died" in str(caught[0].message)
+    assert (list(fits.results), fits.not_run) == ([0], [1, 2, 3])
+    assert pickle.loads(pickle.dumps(fits)).not_run == [1, 2, 3]
+    assert "Days not run" in str(fits.summary())
+    whole = fits.join(fit_days(fits.not_run, "1s", load=load))
+    assert (list(whole.failures), whole.not_run) == (["crash"], [])
+    assert_allclose(
+        whole.pool().params, fit_days(range(4), "1s", load=load).pool().params
+    )
 
 
-def test_a_dask_cluster_on_loopback():
+@pytest.mark.parametrize("last", [0, 2])
+def test_a_cancelled_pool_ends_the_call_and_keeps_the_finished_days(last):
+    executor, found = ThreadPoolExecutor(1), []
+
+    def load_and_cancel(day):
+        if day == last:
+            executor.shutdown(wait=False, cancel_futures=True)
+        return load(day)
+
+    def call():
+        with pytest.warns(EstimationWarning, match="never ran"):
+            found.append(
+                fit_days(range(5), "1s", load=load_and_cancel, executor=executor)
+            )
+
+    caller = threading.Thread(target=call, daemon=True)
+    caller.start()
+    caller.join(60)
+    assert list(found[0].results) == list(range(last + 1))
+    assert found[0].not_run == list(range(last + 1, 5))
+
+
+def test_only_other_days_of_the_same_model_are_joined():
+    fits = fit_days([0], "1s", load=load)
+    for options in [
+        {"max_lag": 5},
+        {"trend": "c"},
+        {"model": SparseVAR},
+        {"resolution": "2s"},
+    ]:
+        other = fit_days([1], **{"resolution": "1s", "load": load} | options)
+        with pytest.raises(ValueError, match=f"different .*{next(iter(options))}"):
+            fits.join(other)
+    with pytest.raises(ValueError, match="count twice"):
+        fits.join(fits)
+    with pytest.raises(TypeError, match="what fit_days returns"):
+        fits.join(fits.results[0])
+
+
+def test_a_dask_cluster_on_loopback(tmp_path):
+    def flaky(day):
+        if not (tried := tmp_path / str(day)).exists():
+            tried.touch()
+            raise ConnectionError("try again")
+        return load(day)
+
     distributed = pytest.importorskip("distributed")
     # Even with no dashboard, the scheduler serves HTTP, by default on every interface.
     options = {
@@ -114,6 +169,10 @@ def test_a_dask_cluster_on_loopback():
         distributed.Client(cluster) as client,
     ):
         check_with_a_holiday(client.get_executor())
+        fits = fit_days(
+            [0, 1], "1s", load=flaky, executor=client.get_executor(retries=1)
+        )
+        assert list(fits.results) == [0, 1]
         with pytest.raises(TypeError, match="get_executor"):
             fit_days([0], "1s", load=load, executor=client)
 

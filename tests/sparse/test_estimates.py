@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 from statsmodels.base.model import Model, Results
 from statsmodels.tools.numdiff import approx_fprime
+from statsmodels.tools.sm_exceptions import InvalidTestWarning, ValueWarning
 
 from statsmodels_dlag import LagDistribution, Piecewise
 from statsmodels_dlag.sparse import (
@@ -140,8 +141,12 @@ def test_a_restriction_that_the_shape_imposes_cannot_be_tested(vecm):
     for hypothesis in ("A.L2 = A.L3", "A.L99 = 1"):
         with pytest.raises(ValueError, match="already fixes"):
             vecm.t_test(hypothesis, equation="B")
-    with pytest.raises(ValueError, match="follow from the others"):
-        vecm.f_test("A.L2 = 0, A.L3 = 0", equation="B")
+    with pytest.warns(ValueWarning, match="amount to 1"):
+        twice = vecm.f_test("A.L2 = 0, A.L3 = 0", equation="B")
+    assert_allclose(twice.pvalue, vecm.pvalues.loc["A.L2-10", "B"])
+    few = vecm.model.fit("cluster", {"n_groups": 3})
+    with pytest.warns(InvalidTestWarning, match="fewer clusters"):
+        assert np.isnan(few.f_test(np.eye(8)[:3], equation="B").pvalue)
     with pytest.raises(ValueError, match="cannot be read"):
         vecm.t_test("Z.L2 = 0", equation="B")
     with pytest.raises(ValueError, match="equation=None"):

@@ -134,9 +134,9 @@ def test_responses_and_forecasts_match_the_direct_recursion(levels, prices, shap
 
 
 def one_series(first, length, coefs):
-    moments = np.reshape(coefs, (1, -1, 1, 1)).astype(float)
+    moments = np.reshape(coefs, (1, -1, 1)).astype(float)
     none = np.zeros((1, 0))
-    return long_run.System(np.array([first]), np.array([length]), moments, none, none)
+    return long_run.System(*np.array([[0], [first], [length]]), moments, none, none)
 
 
 def test_quadratic_states_do_not_drift_in_fifty_million_steps():
@@ -185,7 +185,14 @@ def test_stability_matches_the_eigenvalues_of_the_companion_matrix():
         companion[:2], companion[-1] = top, (beta.T @ top)[0]
         companion[-1, -1] += 1
         verdicts.append(np.abs(np.linalg.eigvals(companion)).max() < 1)
-        system = long_run.System(first, length, coefs, alpha, beta)
+        system = long_run.System(
+            np.tile([0, 1], 2),
+            first.repeat(2),
+            length.repeat(2),
+            coefs.reshape(2, 3, 4),
+            alpha,
+            beta,
+        )
         assert long_run.is_stable(system) == verdicts[-1]
     assert 10 < sum(verdicts) < 30
 

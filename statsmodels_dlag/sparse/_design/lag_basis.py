@@ -48,6 +48,11 @@ def check_shape(name: str, shape: Any) -> Piecewise:
             f"{name} has a segment of degree {degree}, and the limit on ticks is "
             f"{MAX_DEGREE}. Use more segments of a lower degree."
         )
+    if shape.first_lag < 0:
+        raise ValueError(
+            f"{name} starts at lag {shape.first_lag}, and ticks allow no leads. Shift "
+            "the series earlier instead."
+        )
     if shape.last_lag > MAX_BINS:
         raise ValueError(
             f"{name} reaches lag {shape.last_lag:,}, which would overflow; the limit "
@@ -165,6 +170,25 @@ class LagBasis:
             sums = np.array([centre * s0, h * s2, centre * h**2 * s2, h**3 * s4])
             row += sums[: len(piece)] @ piece
         return row
+
+    def statistics(self, params: Array) -> tuple[Array, Array, float]:
+        """
+        Return three figures, their gradients, and the median lag.
+
+        They are the sum, the mean lag, and where the interpolated sum reaches a half.
+        """
+        total_row, gradients = self.total_row(), np.full((3, len(params)), np.nan)
+        total, gradients[0] = total_row @ params, total_row
+        if not self.has_centre(params):
+            return np.array([total, np.nan, np.nan]), gradients, np.nan
+        moment_row, median = self.lag_times_weight_row(), self.median_lag(params)
+        mean = moment_row @ params / total
+        gradients[1] = (moment_row - mean * total_row) / total
+        shortfall = total_row / 2 - self.cumulative_rows(np.array([median - 1]))[0]
+        weight = self.weight_rows(np.array([median]))[0]
+        share = shortfall @ params / (weight @ params)
+        gradients[2] = (shortfall - share * weight) / (weight @ params)
+        return np.array([total, mean, median - 1 + share]), gradients, float(median)
 
     def has_centre(self, params: Array) -> bool:
         """Say whether the weights sum to something other than zero."""

@@ -66,6 +66,11 @@ class Specification:
         """The longest lag of any series."""
         return max(shape.last_lag for shape in self.shapes.values())
 
+    @property
+    def is_steps(self) -> bool:
+        """Whether every parameter is the weight at some lags."""
+        return all(basis.is_steps for basis in self.bases.values())
+
     @cached_property
     def bases(self) -> dict[Hashable, LagBasis]:
         """The basis of each lagged series."""
@@ -110,6 +115,25 @@ def resolve_shapes(
         else resolve_shape(None, max_lag, resolution)
         for name in names
     }
+
+
+def system_shapes(
+    shape: Any, max_lag: Any, resolution: int, names: Sequence[Hashable]
+) -> dict[Hashable, Piecewise]:
+    """Return the shapes of an autoregression, which has no lag 0."""
+    shapes = resolve_shapes(shape, max_lag, resolution, names)
+    for name, own in shapes.items():
+        if own.first_lag == 0:
+            label = f"shape[{name!r}]" if isinstance(shape, Mapping) else "shape"
+            raise ValueError(
+                f"{label} starts at lag 0, which would regress a change on itself. "
+                "Start the first segment at lag 1."
+            )
+    if isinstance(shape, Mapping) and len(shape) == len(names):
+        # No series takes the default, so any max_lag must agree with the longest shape.
+        longest = max(shapes.values(), key=lambda own: own.last_lag)
+        resolve_shape(longest, max_lag, resolution)
+    return shapes
 
 
 def resolve_shape(shape: Any, max_lag: Any, resolution: int) -> Piecewise:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._typing import Array
+from .._design.specification import Specification
 from .._kernels.blocks import add_moments, inverse_scale, shift_moments
 
 _FREQUENCIES_AT_ONCE = 1024
@@ -18,36 +19,63 @@ class System(NamedTuple):
     """
     An autoregression in changes, with the error correction ``alpha @ beta.T``.
 
-    Segment ``s`` has ``length[s]`` lags from ``first[s]``. ``coefs[i, q, s, j]``
-    multiplies moment ``q`` of series ``j`` over that segment, in equation ``i``.
+    Block ``b`` is `series[b]` over ``length[b]`` lags from ``first[b]``, and
+    ``coefs[i, q, b]`` multiplies its moment ``q`` in equation ``i``.
     """
 
+    series: Array
     first: Array
     length: Array
     coefs: Array
     alpha: Array
     beta: Array
 
+    @classmethod
+    def of(cls, spec: Specification, params: Array) -> System:
+        """Arrange the parameters of all equations by block."""
+        blocks = [
+            ((j, first, length), piece @ params[spec.positions[name]])
+            for j, name in enumerate(spec.responses)
+            for first, length, piece in spec.bases[name].pieces()
+        ]
+        n_powers = max(len(moments) for _, moments in blocks)
+        coefs = np.zeros((params.shape[1], n_powers, len(blocks)))
+        for b, (_, moments) in enumerate(blocks):
+            coefs[:, : len(moments), b] = moments.T
+        series, first, length = np.array([at for at, _ in blocks], np.int64).T.copy()
+        return cls(series, first, length, coefs, params[spec.corrections].T, spec.beta)
+
     @property
     def max_lag(self) -> int:
         """The longest lag."""
-        return int(self.first[-1] + self.length[-1]) - 1
+        return int((self.first + self.length).max()) - 1
 
 
-def long_run_impact(system: System) -> Array:
-    """Return the matrix of the Granger representation, response by shock."""
-    n_series = len(system.alpha)
-    at_one = _characteristic(system, np.zeros(1))[0].real
-    return np.linalg.inv(at_one)[:n_series, :n_series]
+def _at_one(spec: Specification, params: Array) -> tuple[Array, Array]:
+    """Return the identity less the summed weights, and alpha, of each fit."""
+    totals = [
+        spec.bases[name].total_row() @ params[..., spec.positions[name], :]
+        for name in spec.responses
+    ]
+    gamma = np.eye(len(totals)) - np.stack(totals, axis=-1)
+    return gamma, np.swapaxes(params[..., spec.corrections, :], -1, -2)
 
 
-def slowest_correction(system: System) -> float:
+def long_run_impact(spec: Specification, params: Array) -> Array:
+    """Return the Granger representation's matrix, response by shock, of each fit."""
+    gamma, alpha = _at_one(spec, params)
+    n = len(spec.responses)
+    matrix = np.zeros((*params.shape[:-2], n + spec.rank, n + spec.rank))
+    matrix[..., :n, :n], matrix[..., :n, n:] = gamma, -alpha
+    matrix[..., n:, :n] = -spec.beta.T
+    return np.linalg.inv(matrix)[..., :n, :n]
+
+
+def slowest_correction(spec: Specification, params: Array) -> float:
     """Return the rate per bin at which the slowest error-correction term decays."""
-    n_series, rank = system.alpha.shape
-    if not rank:
+    if not spec.rank:
         return np.inf
-    gamma = _characteristic(system, np.zeros(1))[0, :n_series, :n_series].real
-    rates = np.linalg.eigvals(system.beta.T @ linalg.lstsq(gamma, system.alpha)[0])
+    rates = np.linalg.eigvals(spec.beta.T @ linalg.lstsq(*_at_one(spec, params))[0])
     return float(np.abs(rates).min())
 
 
@@ -83,14 +111,12 @@ def _characteristic(system: System, angles: Array) -> Array:
     """The lag polynomial of (changes, errors), at each ``z = exp(i * angle)``."""
     n, rank = system.alpha.shape
     n_powers = system.coefs.shape[1]
-    sums = np.array(
-        [
-            _segment_transform(int(first), int(length), angles)[:n_powers]
-            for first, length in zip(system.first, system.length, strict=True)
-        ]
-    )
+    segments = list(zip(system.first.tolist(), system.length.tolist(), strict=True))
+    sums = {own: _segment_transform(*own, angles)[:n_powers].T for own in set(segments)}
     matrix = np.empty((len(angles), n + rank, n + rank), dtype=complex)
-    matrix[:, :n, :n] = np.eye(n) - np.tensordot(sums, system.coefs, ([0, 1], [2, 1]))
+    matrix[:, :n, :n] = np.eye(n)
+    for b, own in enumerate(segments):
+        matrix[:, :n, system.series[b]] -= sums[own] @ system.coefs[:, :, b].T
     matrix[:, :n, n:] = -np.exp(1j * angles)[:, None, None] * system.alpha
     matrix[:, n:, :n] = -system.beta.T
     matrix[:, n:, n:] = -np.expm1(1j * angles)[:, None, None] * np.eye(rank)

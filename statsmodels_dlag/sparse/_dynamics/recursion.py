@@ -47,13 +47,13 @@ def run_forward(
     windows = _WINDOWS_BETWEEN_REFRESHES[n_powers - 1]
     coefs = np.hstack([system.coefs.reshape(n_series, -1), system.alpha])
     return compiled(_recur, reorder_sums=True)(
-        np.repeat(system.first, n_series),
-        np.repeat(system.length, n_series),
-        np.repeat(steps, n_series),
-        np.repeat(np.maximum(system.length, 8) * windows, n_series),
-        np.repeat(shifts, n_series, axis=-1),
-        np.repeat(newest**powers, n_series, axis=-1),
-        np.repeat((steps - newest) ** powers, n_series, axis=-1),
+        system.first * n_series - system.series,
+        system.length,
+        steps,
+        np.maximum(system.length, 8) * windows,
+        np.ascontiguousarray(shifts),
+        newest**powers,
+        (steps - newest) ** powers,
         np.pad(coefs, [(0, 0), (0, -coefs.shape[1] % _VECTOR_WIDTH)]).copy(order="C"),
         np.ascontiguousarray(system.beta.T),
         history.reshape(-1),
@@ -82,7 +82,7 @@ def _refresh(
 
 
 def _recur(
-    first: Array,
+    entering: Array,
     length: Array,
     steps: Array,
     refresh_every: Array,
@@ -96,13 +96,12 @@ def _recur(
     drift: Array,
     grid: Array,
 ) -> Array:
-    """Run the recursion. A block is one series in one segment, series fastest."""
+    """Run the recursion. A block's newest change is `entering` places up the ring."""
     n_series, (n_powers, n_blocks) = len(drift), entering_powers.shape
     n_states = n_powers * n_blocks
     regressors = np.zeros(coefs.shape[1])
     regressors[n_states : n_states + len(errors)] = errors
     states = regressors[:n_states].reshape(n_powers, n_blocks)
-    entering = first * n_series - np.arange(n_blocks) % n_series
     leaving = entering + length * n_series
     refresh_at = np.zeros(n_blocks, dtype=np.int64)
     total, path = np.zeros(n_series), np.zeros((len(grid), n_series))

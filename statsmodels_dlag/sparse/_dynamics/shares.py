@@ -12,8 +12,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._typing import Array
+from .._design.specification import Specification
 
 MAX_SERIES = 20
+
+
+def has_shares(spec: Specification) -> bool:
+    """Say whether the series share one random walk, and are few enough to order."""
+    return 0 < spec.rank == len(spec.responses) - 1 < MAX_SERIES
+
+
+def jackknife_errors(
+    sigmas: Array, impacts: Array, groups: Sequence[Sequence[int]]
+) -> Array:
+    """Return the bounds' standard errors, from fits that each lack one cluster."""
+    bounds = [share_bounds(*fit, groups) for fit in zip(sigmas, impacts, strict=True)]
+    return np.std(bounds, axis=0) * np.sqrt(len(bounds) - 1)
 
 
 def share_bounds(sigma: Array, impact: Array, groups: Sequence[Sequence[int]]) -> Array:

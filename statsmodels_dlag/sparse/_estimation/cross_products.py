@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
 from scipy import linalg
 
-from ..._checks import check_choice
+from ..._checks import check_choice, check_memory
 from ..._typing import Array
 from .._alerts import alert_if_uncompiled
 from .._data.series import SparseChanges, SparseLevels, check_rows
+from .._design.design import Design
 from .._design.lag_basis import (
     check_block_count,
     check_shape,
@@ -19,6 +21,7 @@ from .._design.lag_basis import (
     orthonormal_map,
     power_map,
 )
+from .._design.sample import model_blocks
 from .._kernels.blocks import PERSISTENT, Block, constant_block
 from .._kernels.pairwise import pairwise_block_products
 from .._kernels.sweep import sweep_block_products
@@ -110,7 +113,25 @@ def pairwise_cross_products(
     return _cross_products("pairwise", terms, first, last, basis)
 
 
-def mapped_products(
+def stretch_products(design: Design, count: int, engine: str = "sweep") -> list[Array]:
+    """Return a model's cross products in each of `count` equal stretches of time."""
+    spec, sample = design.spec, design.sample
+    blocks = model_blocks(spec, design.require_ticks("fit"), sample)
+    to_moments = spec.to_moments()
+    check_memory(
+        8.0 * (count + 8) * len(to_moments) ** 2,
+        f"n_groups={count:,} with {len(spec.param_names):,} regressors",
+        "Use fewer groups.",
+    )
+    alert_if_uncompiled()
+    edges = [sample.first + sample.nobs * k // count for k in range(count + 1)]
+    return [
+        _mapped_products(engine, blocks, to_moments, first, stop - 1)
+        for first, stop in pairwise(edges)
+    ]
+
+
+def _mapped_products(
     engine: str, blocks: Sequence[Block], to_moments: Array, first: int, last: int
 ) -> Array:
     """Return the cross products of the columns ``moments @ to_moments``."""
@@ -137,7 +158,7 @@ def _cross_products(
     check_block_count(len(blocks))
     alert_if_uncompiled()
     to_moments = linalg.block_diag(*(term_map for _, term_map in expanded))
-    return mapped_products(engine, blocks, to_moments, first, last)
+    return _mapped_products(engine, blocks, to_moments, first, last)
 
 
 def _expand(name: str, term: Any, first: int, basis: str) -> tuple[list[Block], Array]:
@@ -170,12 +191,17 @@ def _expand(name: str, term: Any, first: int, basis: str) -> tuple[list[Block], 
 
 
 def _check_one_clock(series: Sequence[Any]) -> None:
-    clocks = [one._clock for one in series if getattr(one, "_clock", None)]
+    clocks = [
+        (one.origin, one.resolution.value)
+        for one in series
+        if getattr(one, "origin", None) is not None
+    ]
     for clock in clocks:
         if clock != clocks[0]:
+            first, other = (
+                f"from {at} every {ns:,} ns" for at, ns in (clocks[0], clock)
+            )
             raise ValueError(
-                "The terms are binned differently: from "
-                f"{clocks[0].origin} every {clocks[0].resolution:,} ns, and from "
-                f"{clock.origin} every {clock.resolution:,} ns. Give from_series one "
-                "resolution and one origin."
+                f"The terms are binned differently: {first}, and {other}. Give "
+                "from_series one resolution and one origin."
             )

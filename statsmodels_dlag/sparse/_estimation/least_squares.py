@@ -8,10 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from ..._checks import listing
 from ..._typing import Array
+from .._design.specification import Specification
 
 # Normal equations this near to singular leave about four correct digits.
 _SINGULAR = 1e-12
+DEFAULT_STRETCHES = 100
 
 
 class Products(NamedTuple):
@@ -19,18 +22,20 @@ class Products(NamedTuple):
     Cross products of the regressors, followed by the responses, over `nobs` rows.
 
     `cluster_scores` holds ``X'e`` for each cluster, or None for classical errors.
+    `left_out` holds a system's coefficients, above its ``e'e``, without each cluster.
     """
 
     matrix: Array
     nobs: int
     cluster_scores: Array | None = None
+    left_out: Array | None = None
 
 
 class Solution(NamedTuple):
-    """Coefficients with a column per response, ``inv(X'X)`` and ``e'e``."""
+    """Coefficients with a column per response, a root of ``inv(X'X)``, and ``e'e``."""
 
     coefs: Array
-    inverse: Array
+    bread: Array
     residual_products: Array
 
 
@@ -58,22 +63,47 @@ def solve(matrix: Array, k: int) -> Solution:
     coefs = linalg.solve_triangular(factor.T, explained) / scale
     residual = matrix[k:, k:] - explained.T @ explained
     np.fill_diagonal(residual, np.maximum(np.diag(residual), 0))
-    return Solution(coefs, whitener.T @ whitener, residual)
+    return Solution(coefs, whitener.T, residual)
 
 
-def cluster_scores(parts: Sequence[Array], coefs: Array) -> Array:
-    """Return ``X'e`` within each part of the sample."""
-    k = len(coefs)
-    return np.array([part[:k, k:] - part[:k, :k] @ coefs for part in parts])
+def add_parts(
+    spec: Specification, parts: Sequence[Array], nobs: int, clustered: bool
+) -> Products:
+    """Add the cross products of parts of a sample, if the sum can be solved."""
+    names, matrix = spec.param_names, np.sum(parts, axis=0)
+    k = len(names)
+    if (dependent := dependent_columns(matrix[:k, :k])).size:
+        raise ValueError(
+            f"The regressors {listing(names[j] for j in dependent)} are collinear or "
+            "zero over the sample. One series may be a copy, a multiple or an exact "
+            "lag of others, or change too seldom. Leave it out, or use fewer segments."
+        )
+    coefs, _, residual = solve(matrix, k)
+    is_system = len(spec.responses) > 1
+    if is_system and (exact := dependent_columns(residual, np.diag(matrix)[k:])).size:
+        raise ValueError(
+            "The residual covariance is singular: the changes of "
+            f"{listing(spec.responses[j] for j in exact)} follow exactly from the "
+            "other series. Leave out the series that adds nothing."
+        )
+    if not clustered:
+        return Products(matrix, nobs)
+    scores = np.array([part[:k, k:] - part[:k, :k] @ coefs for part in parts])
+    has_shares = spec.responses[0] in spec.shapes
+    return Products(matrix, nobs, scores, leave_out(parts, k) if has_shares else None)
 
 
-def covariance(products: Products, solution: Solution, equations: list[int]) -> Array:
-    """Return the covariance of the given equations' coefficients, end to end."""
-    nobs, k = products.nobs, len(solution.coefs)
-    if products.cluster_scores is None:
-        residual = solution.residual_products[np.ix_(equations, equations)]
-        return np.kron(residual / (nobs - k), solution.inverse)
-    influence = solution.inverse @ products.cluster_scores[:, :, equations]
-    count = len(influence)
-    stacked = influence.transpose(0, 2, 1).reshape(count, -1)
-    return stacked.T @ stacked * (count / (count - 1) * (nobs - 1) / (nobs - k))
+def leave_out(parts: Sequence[Array], k: int) -> Array:
+    """Solve without each part in turn; NaN where the others have no solution."""
+    total = np.sum(parts, axis=0)
+    scale = np.sqrt(np.diag(total))[:, None]
+    found = np.full((len(parts), len(total), len(total) - k), np.nan)
+    for own, part in zip(found, parts, strict=True):
+        rest = (total - part) / scale / scale.T
+        factor, failed = linalg.lapack.dpotrf(rest, lower=True)
+        if not failed and np.diag(factor).min() ** 2 > _SINGULAR:
+            own[:k] = (
+                linalg.lapack.dtrtrs(factor[:k, :k].T, factor[k:, :k].T)[0] / scale[:k]
+            )
+            own[k:] = factor[k:, k:] @ factor[k:, k:].T * scale[k:]
+    return found * scale[k:].T

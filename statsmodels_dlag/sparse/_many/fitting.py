@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future, as_completed
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal
 
 from statsmodels.tools.sm_exceptions import EstimationWarning, ModuleUnavailableWarning
 
@@ -15,17 +15,10 @@ from ..._checks import check_bool, check_choice, check_keywords, listing
 from ..._optional import progress_bar
 from .._alerts import Alert, alert, collecting_alerts
 from .._data.clock import duration_ns, duration_text
-from .._design.specification import DEFAULT_MAX_LAG
-from .._models import Prices, SparseDistributedLag, SparseVAR, SparseVECM, system_shape
+from .._design.specification import DEFAULT_MAX_LAG, system_shapes
+from .._models import Prices, SparseDistributedLag, SparseVAR, SparseVECM
 from .results import ResolutionSweepResults, SparseDaysResults
-
-
-class _Outcome(NamedTuple):
-    """What comes back from a worker: results, or else why there are none."""
-
-    results: Any
-    failure: str
-    alerts: list[Alert]
+from .running import DayError, run_days
 
 
 def fit_days(
@@ -36,12 +29,14 @@ def fit_days(
     model: type = SparseVECM,
     executor: Executor | None = None,
     progress: bool = True,
+    cov_type: Literal["nonrobust", "cluster"] = "nonrobust",
     **options: Any,
 ) -> SparseDaysResults:
     """
     Fit a sparse model to each of many days or symbols, in parallel if asked.
 
     A day that fails is named in a warning and in ``failures``, and the rest are kept.
+    So are the finished days of a pool that is cancelled or loses a worker.
 
     Parameters
     ----------
@@ -61,6 +56,8 @@ def fit_days(
         ``client.get_executor()``. It is left open. The default is this thread.
     progress : bool, default True
         Show a progress bar once the work has taken a second.
+    cov_type : {"nonrobust", "cluster"}, default "nonrobust"
+        As in ``fit``. ``"cluster"`` allows ``information_shares(std_err=True)``.
     **options
         Keywords of `model`, such as ``start="09:45"``.
 
@@ -71,21 +68,23 @@ def fit_days(
     >>> fits.mean_information_shares()["days"].tolist()
     [3, 3, 3]
     """
-    _check_options(model, [resolution], options)
+    _check_options(model, [resolution], cov_type, options)
     sources = _named_days(days, load)
     task = partial(
-        _fit_day, load=load, model=model, resolution=resolution, options=options
+        _fit_day,
+        load=load,
+        model=model,
+        resolution=resolution,
+        cov_type=cov_type,
+        options=options,
     )
-    if executor is None:
-        finished: Iterable[Any] = ((name, task(day)) for name, day in sources.items())
-    elif isinstance(executor, Executor):
-        finished = _run_on(executor, task, sources)
-    else:
+    if not isinstance(executor, Executor | None):
         raise TypeError(
             f"executor={executor!r} is not a concurrent.futures.Executor. For a Dask "
             "client, give client.get_executor()."
         )
     show = check_bool("progress", progress)
+    finished = run_days(task, sources, executor)
     outcomes = dict(progress_bar(finished, total=len(sources), label="Days", show=show))
     return _gather({name: outcomes[name] for name in sources})
 
@@ -95,6 +94,7 @@ def resolution_sweep(
     resolutions: Sequence[Any] = ("1s", "100ms", "10ms", "1ms", "100us", "10us"),
     *,
     progress: bool = True,
+    cov_type: Literal["nonrobust", "cluster"] = "nonrobust",
     **options: Any,
 ) -> ResolutionSweepResults:
     """
@@ -108,6 +108,8 @@ def resolution_sweep(
         The default runs from 1 s to 10 microseconds in tenfold steps.
     progress : bool, default True
         Show a progress bar once the work has taken a second.
+    cov_type : {"nonrobust", "cluster"}, default "nonrobust"
+        As in ``fit``. ``"cluster"`` allows ``information_shares(std_err=True)``.
     **options
         Keywords of `SparseVECM`. Give ``max_lag`` as a duration to cover the same
         time at every resolution; an integer or a ``shape`` counts bins.
@@ -120,7 +122,7 @@ def resolution_sweep(
             f"resolutions={resolutions!r} is not allowed: give a list of distinct "
             "durations, such as ['1s', '1ms']."
         )
-    _check_options(SparseVECM, texts, options)
+    _check_options(SparseVECM, texts, cov_type, options)
     show = check_bool("progress", progress)
     results: dict[Hashable, Any] = {}
     with collecting_alerts() as alerts:
@@ -128,7 +130,7 @@ def resolution_sweep(
             texts, total=len(texts), label="Resolutions", show=show
         ):
             try:
-                results[text] = SparseVECM(prices, text, **options).fit()
+                results[text] = SparseVECM(prices, text, **options).fit(cov_type)
             except ValueError as error:
                 raise ValueError(f"Resolution {text!r}: {error}") from error
             results[text].remove_data()
@@ -138,7 +140,7 @@ def resolution_sweep(
 
 
 def _check_options(
-    model: Any, resolutions: Sequence[Any], options: dict[str, Any]
+    model: Any, resolutions: Sequence[Any], cov_type: str, options: dict[str, Any]
 ) -> None:
     """Refuse, before any data are loaded, what would fail in every fit."""
     if model not in (SparseVECM, SparseVAR, SparseDistributedLag):
@@ -149,13 +151,15 @@ def _check_options(
     parameters = inspect.signature(model.__init__).parameters.values()
     known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
     check_keywords(model.__name__, options, known)
+    check_choice("cov_type", cov_type, ("nonrobust", "cluster"))
     check_choice("trend", options.get("trend", "n"), ("n", "c"))
     for resolution in resolutions:
         width = duration_ns("resolution", resolution)
         if model is not SparseDistributedLag:
-            system_shape(
-                options.get("shape"), options.get("max_lag", DEFAULT_MAX_LAG), width
-            )
+            shape = options.get("shape")
+            # None stands for the series that a dict leaves out, which are not known.
+            names = [*shape, None] if isinstance(shape, Mapping) else [None]
+            system_shapes(shape, options.get("max_lag", DEFAULT_MAX_LAG), width, names)
 
 
 def _named_days(days: Any, load: Any) -> dict[Hashable, Any]:
@@ -183,69 +187,43 @@ def _named_days(days: Any, load: Any) -> dict[Hashable, Any]:
 
 
 def _fit_day(
-    day: Any, *, load: Any, model: Any, resolution: Any, options: dict[str, Any]
-) -> _Outcome:
+    day: Any, *, load: Any, model: Any, resolution: Any, cov_type: str, options: Any
+) -> tuple[Any, list[Alert]]:
     with collecting_alerts() as alerts:
-        try:
-            data = day if load is None else load(day)
-            arguments = data if model is SparseDistributedLag else [data]
-            if not isinstance(arguments, tuple | list):
-                raise TypeError(
-                    "A day of SparseDistributedLag is a pair (endog, exog)."
-                )
-            results = model(*arguments, resolution, **options).fit()
-        except Exception as error:
-            return _failed(error)
+        data = day if load is None else load(day)
+        arguments = data if model is SparseDistributedLag else [data]
+        if not isinstance(arguments, tuple | list):
+            raise TypeError("A day of SparseDistributedLag is a pair (endog, exog).")
+        results = model(*arguments, resolution, **options).fit(cov_type)
     results.remove_data()
-    return _Outcome(results, "", alerts)
+    return results, alerts
 
 
-def _failed(error: BaseException) -> _Outcome:
-    # As text, since not every exception survives the journey from a worker.
-    return _Outcome(None, f"{type(error).__name__}: {error}", [])
-
-
-def _run_on(
-    executor: Executor, task: Callable[[Any], _Outcome], sources: Mapping[Hashable, Any]
-) -> Iterator[tuple[Hashable, _Outcome]]:
-    """Yield the days as they finish. A lost worker fails only what it left undone."""
-    names: dict[Future[_Outcome], Hashable] = {}
-    try:
-        for name, day in sources.items():
-            try:
-                names[executor.submit(task, day)] = name
-            except Exception as error:
-                yield name, _failed(error)
-        for future in as_completed(names):
-            try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = _failed(error)
-            yield names[future], outcome
-    finally:
-        for future in names:
-            future.cancel()
-
-
-def _gather(outcomes: Mapping[Hashable, _Outcome]) -> SparseDaysResults:
-    results = {name: day.results for name, day in outcomes.items() if not day.failure}
-    failures = {name: day.failure for name, day in outcomes.items() if day.failure}
-    reasons = "\n".join(
-        f"Day {name!r}: {why}" for name, why in list(failures.items())[:12]
-    )
-    if not results:
+def _gather(outcomes: Mapping[Hashable, Any]) -> SparseDaysResults:
+    failures = {n: str(day) for n, day in outcomes.items() if isinstance(day, DayError)}
+    fitted = {name: day for name, day in outcomes.items() if name not in failures}
+    fits = SparseDaysResults({name: day[0] for name, day in fitted.items()}, failures)
+    not_run = fits.not_run
+    shown = sorted(failures, key=set(not_run).__contains__)[:12]
+    reasons = "\n".join(f"Day {name!r}: {failures[name]}" for name in shown)
+    if not fitted:
         raise ValueError(f"No day could be fitted.\n{reasons}")
     with collecting_alerts() as distinct:
-        for name, day in outcomes.items():
-            for message, category in day.alerts:
+        for name, (_, alerts) in fitted.items():
+            for message, category in alerts:
                 about_day = category is not ModuleUnavailableWarning
                 alert(f"Day {name!r}: " * about_day + message, category)
     for message, category in distinct:
         alert(message, category)
     if failures:
+        advice = (
+            f" {len(not_run):,} of them never ran: fit the results' not_run again, "
+            "and join the two."
+        )
         alert(
             f"{len(failures):,} of {len(outcomes):,} days failed and are left out: "
-            f"{listing(failures)}. They are all in the results' failures.\n{reasons}",
+            f"{listing(failures)}. They are all in the results' failures."
+            f"{advice if not_run else ''}\n{reasons}",
             EstimationWarning,
         )
-    return SparseDaysResults(results, failures)
+    return fits

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -10,37 +9,61 @@ import numpy as np
 
 from ..._checks import listing
 from ..._typing import Array
+from .._design.design import Design, assemble
 from .._design.sample import Sample
 from .._design.specification import Specification
-from .._results.base import SparseResults
+from .._estimation.least_squares import add_parts
+from .._results.base import SparseResults, fit_of
+
+
+def check_alike(days: Mapping[Hashable, SparseResults]) -> None:
+    """Refuse days that were fitted in different ways. Their series may differ."""
+    seen: dict[str, tuple[Hashable, Any]] = {}
+    for name, day in days.items():
+        spec = fit_of(day).spec
+        settings = {
+            "model": type(day),
+            "resolution": day.model.resolution,
+            "trend": spec.trend,
+        }
+        for series, shape in spec.shapes.items():
+            settings[f"shape or max_lag for {series!r}"] = shape
+            settings[f"flows for {series!r}"] = series in spec.flows
+        for setting, value in settings.items():
+            earlier, known = seen.setdefault(setting, (name, value))
+            if value != known:
+                raise ValueError(
+                    f"Days {earlier!r} and {name!r} were fitted with different "
+                    f"{setting}. Fit them with the same arguments to join them."
+                )
 
 
 def pool(days: Mapping[Hashable, SparseResults], clustered: bool) -> Any:
     """Return the results of the days stacked, with the first day's order of series."""
-    first_name, first = next(iter(days.items()))
+    fits = {name: fit_of(day) for name, day in days.items()}
+    first_name, first = next(iter(fits.items()))
     parts = []
-    for name, day in days.items():
-        change = _alignment(day._spec, first._spec)
-        if change is None:
+    for name, day in fits.items():
+        if (change := _alignment(day.spec, first.spec)) is None:
             raise ValueError(
-                f"Day {name!r}, with series {listing(day._spec.shapes)}, cannot be "
-                f"pooled with day {first_name!r}, with {listing(first._spec.shapes)}: "
+                f"Day {name!r}, with series {listing(day.spec.shapes)}, cannot be "
+                f"pooled with day {first_name!r}, with {listing(first.spec.shapes)}: "
                 "their series or cointegrating vectors differ. Use select to pool "
                 "days that match."
             )
-        parts.append(change.T @ day._products.matrix @ change)
-    model, models = copy.copy(first.model), [day.model for day in days.values()]
-    origin, width = model._clock.origin.value, model._clock.resolution
-    model._sample = Sample(
-        (min(each.start.value for each in models) - origin) // width,
-        (max(each.end.value for each in models) - origin) // width,
-        sum(each._sample.n_changes for each in models),
+        parts.append(change.T @ day.products.matrix @ change)
+    designs, clock = [day.design for day in fits.values()], first.design.clock
+    sample = Sample(
+        (min(d.start.value for d in designs) - clock.origin.value) // clock.resolution,
+        (max(d.end.value for d in designs) - clock.origin.value) // clock.resolution,
+        sum(d.sample.n_changes for d in designs),
     )
-    model._notes = []
-    if noted := [name for name, day in days.items() if day.model._notes]:
-        model._notes = [f"See the notes on the samples of days {listing(noted)}."]
-    nobs = sum(day.nobs for day in days.values())
-    return model._results_from(parts, nobs, clustered=clustered, n_days=len(days))
+    noted = [name for name, day in fits.items() if day.design.notes]
+    notes = [f"See the notes on the samples of days {listing(noted)}."] * bool(noted)
+    like = days[first_name]
+    model = assemble(type(like.model), Design(first.spec, clock, sample, {}, notes))
+    nobs = sum(day.nobs for day in fits.values())
+    return type(like)(model, add_parts(first.spec, parts, nobs, clustered), len(days))
 
 
 def _alignment(day: Specification, wanted: Specification) -> Array | None:

@@ -11,10 +11,13 @@ from ..._checks import check_choice, listing
 from ..._report import Displayed, Summary
 from ..._saving import Saveable, pack, unpack
 from .._alerts import alert, collecting_alerts
+from .._design.design import Design, design_of
+from .._dynamics.shares import has_shares
 from .._output import plots, summaries
 from .._results.base import name_index
 from .._results.system import Groups, SparseSystemResults
-from .pooling import pool
+from .pooling import check_alike, pool
+from .running import NOT_RUN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,15 +36,20 @@ class _Fits(Saveable, Displayed):
         return f"<{type(self).__name__} of {listing(self.results, 6)}>"
 
     def information_shares(
-        self, groups: Groups = None, *, target: Hashable | None = None
+        self,
+        groups: Groups = None,
+        *,
+        target: Hashable | None = None,
+        std_err: bool = False,
     ) -> pd.DataFrame:
         """
         Return every fit's ``lower`` and ``upper`` bounds in one table.
 
         Parameters
         ----------
-        groups, target
-            As in `SparseVECMResults.information_shares`.
+        groups, target, std_err
+            As in `SparseVECMResults.information_shares`. Standard errors need fits
+            that were made with ``cov_type="cluster"``.
         """
         tables = []
         for name, fit in self.results.items():
@@ -53,7 +61,9 @@ class _Fits(Saveable, Displayed):
             label = f"{self._level.capitalize()} {name!r}"
             with collecting_alerts() as alerts:
                 try:
-                    tables.append(fit.information_shares(groups, target=target))
+                    tables.append(
+                        fit.information_shares(groups, target=target, std_err=std_err)
+                    )
                 except ValueError as error:
                     raise ValueError(f"{label}: {error}") from error
             for message, category in alerts:
@@ -63,6 +73,9 @@ class _Fits(Saveable, Displayed):
         )
         table = pd.concat(tables)
         return table.set_axis(pd.MultiIndex.from_arrays([outer, table.index]))
+
+    def _designs(self) -> dict[Hashable, Design]:
+        return {name: design_of(fit.model) for name, fit in self.results.items()}
 
     def remove_data(self) -> None:
         """Do nothing: the ticks were dropped as each fit finished."""
@@ -85,7 +98,7 @@ class SparseDaysResults(_Fits):
     results : dict
         The results of each day that was fitted, without their ticks.
     failures : dict
-        Why each of the other days failed.
+        Why each of the other days has no results, those in `not_run` included.
     """
 
     __module__ = "statsmodels_dlag"
@@ -97,6 +110,37 @@ class SparseDaysResults(_Fits):
     ) -> None:
         super().__init__(results)
         self.failures = dict(failures)
+
+    @property
+    def not_run(self) -> list[Hashable]:
+        """The days that were cancelled, or had not started when their pool broke."""
+        return [name for name, why in self.failures.items() if why.startswith(NOT_RUN)]
+
+    def join(self, other: SparseDaysResults) -> SparseDaysResults:
+        """
+        Return these days followed by others. A day that either fitted is no failure.
+
+        Parameters
+        ----------
+        other : SparseDaysResults
+            Fits of other days, such as `not_run`, with the same model and options.
+        """
+        if not isinstance(other, SparseDaysResults):
+            raise TypeError(
+                f"other={other!r} is not allowed: give what fit_days returns."
+            )
+        if twice := [name for name in other.results if name in self.results]:
+            raise ValueError(
+                f"Both hold a fit of {listing(twice)}, which would count twice. Use "
+                "select to keep each day once."
+            )
+        results = self.results | other.results
+        check_alike(results)
+        failures = self.failures | other.failures
+        return SparseDaysResults(
+            results,
+            {name: why for name, why in failures.items() if name not in results},
+        )
 
     def select(self, *labels: Hashable) -> SparseDaysResults:
         """
@@ -180,7 +224,15 @@ class SparseDaysResults(_Fits):
         self, groups: Groups = None, *, target: Hashable | None = None
     ) -> Summary:
         """Return the mean information shares, and the days fitted and failed."""
-        return summaries.days_summary(self, groups, target)
+        designs, means = self._designs(), None
+        name, first = next(iter(designs.items()))
+        with collecting_alerts() as alerts:
+            if groups is not None or target is not None or has_shares(first.spec):
+                means = self.mean_information_shares(groups, target=target)
+        model, notes = type(self.results[name].model), [text for text, _ in alerts]
+        return summaries.days_summary(
+            model.__name__, designs, self.failures, len(self.not_run), means, notes
+        )
 
     def _to_state(self) -> dict[str, Any]:
         return super()._to_state() | {"failures": self.failures}
@@ -223,4 +275,8 @@ class ResolutionSweepResults(_Fits):
         self, groups: Groups = None, *, target: Hashable | None = None
     ) -> Summary:
         """Return the bounds on the information shares at each resolution."""
-        return summaries.sweep_summary(self, groups, target)
+        with collecting_alerts() as alerts:
+            shares = self.information_shares(groups, target=target)
+        return summaries.sweep_summary(
+            self._designs(), shares, [text for text, _ in alerts]
+        )

@@ -1,168 +1,164 @@
-"""Printed summaries of sparse fits."""
+"""Printed summaries of sparse fits, from their designs and finished tables."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from ..._report import Facts, Summary, Table, abridge, number
-from .._alerts import collecting_alerts
+from ..._output.tables import abridged, limit_labels, long_run_table, parameter_table
+from ..._report import Facts, Summary, Table, number
 from .._data.clock import duration_text
-from .._dynamics.shares import MAX_SERIES
+from .._design.design import Design
+from .._design.specification import Specification
+from .._dynamics.shares import has_shares
 
-_LABELS = {
-    "long_run_response": "long-run response",
-    "mean_lag": "mean lag",
-    "median_lag": "median lag",
-}
+# An equation's parameters, and its weights at the ends of each segment if they differ.
+Equation = tuple[pd.DataFrame, pd.DataFrame | None]
+
 _BOUNDS_NOTE = (
     "Information shares are bounded over all orderings of the series, since shocks "
-    "in the same bin cannot be told apart."
+    "in the same bin cannot be told apart. The bounds are not a confidence interval: "
+    "see information_shares(std_err=True)."
 )
 
 
-def lag_model_summary(results: Any, alpha: float) -> Summary:
-    """Summarise a single equation."""
-    fit = [
-        ("R-squared", number(results.rsquared)),
-        ("Variance per bin", number(results.sigma_u)),
-    ]
-    if not results._spec.has_constant:
-        fit[0] = ("R-squared (uncentered)", fit[0][1])
-    figures = results.lag_summary(alpha)
-    labels = [f"{name}: {_LABELS[figure]}" for name, figure in figures.index]
+class Heading(NamedTuple):
+    """What the summary of any one fit reports."""
+
+    design: Design
+    nobs: int
+    llf: float
+    n_clusters: int
+    n_days: int
+
+
+def equation_summary(
+    heading: Heading,
+    rsquared: float,
+    variance: float,
+    equation: Equation,
+    figures: pd.DataFrame,
+    alpha: float,
+) -> Summary:
+    """Summarise a single equation, whose ``lag_summary`` is `figures`."""
+    label = "R-squared" + " (uncentered)" * (not heading.design.spec.has_constant)
+    fit = [(label, number(rsquared)), ("Variance per bin", number(variance))]
     tables = [
-        _facts(results, "Sparse Distributed Lag Results", fit),
-        _parameters(results, 0, "Parameters", alpha),
-        _weights(results, 0, "Lag weights at the ends of each segment", alpha),
-        _estimates("Lag distribution, with lags in bins", labels, figures, alpha),
+        _facts(heading, "Sparse Distributed Lag Results", fit),
+        *_equation_tables(equation, "", alpha),
+        long_run_table("Lag distribution, with lags in bins", figures, alpha),
     ]
     notes = [
-        f"The mean and median lags of {name} may mislead: {note}."
+        f"* The mean and median lags of {name} may mislead: {note}."
         for (name, statistic), note in figures["note"].items()
         if note and statistic == "mean_lag"
     ]
-    return Summary(tables, notes + _notes(results))
+    return Summary(tables, notes + _notes(heading))
 
 
-def system_summary(results: Any, alpha: float) -> Summary:
-    """Summarise a VAR or a VECM."""
-    spec = results._spec
-    with collecting_alerts() as alerts:
-        long_run, notes = _long_run(results)
+def system_summary(
+    heading: Heading,
+    is_stable: bool,
+    long_run: pd.DataFrame,
+    equations: Sequence[Equation],
+    alerts: list[str],
+    alpha: float,
+) -> Summary:
+    """Summarise a VAR or a VECM, with its shares or else its long-run responses."""
+    spec = heading.design.spec
+    table, notes = _shares(long_run) if has_shares(spec) else (_impacts(long_run), [])
     title = f"Sparse {'VECM' if spec.rank else 'VAR'} Results"
-    facts = [("Stable", "yes" if results.is_stable else "no")]
-    tables = [_facts(results, title, facts), long_run]
-    for i, name in enumerate(spec.responses):
-        tables.append(
-            _parameters(results, i, f"Parameters for the change in {name}", alpha)
-        )
-        if not spec.bases[name].is_steps:
-            title = f"Lag weights for the change in {name}, at the ends of each segment"
-            tables.append(_weights(results, i, title, alpha))
+    tables = [_facts(heading, title, [("Stable", "yes" if is_stable else "no")]), table]
+    for name, equation in zip(spec.responses, equations, strict=True):
+        tables += _equation_tables(equation, f" for the change in {name}", alpha)
     if spec.rank:
         terms = [f"ec{r + 1} = {_combination(spec, r)}" for r in range(spec.rank)]
         notes.append(f"Error correction, lagged once and demeaned: {'; '.join(terms)}.")
-    return Summary(tables, [message for message, _ in alerts] + notes + _notes(results))
+    return Summary(tables, alerts + notes + _notes(heading))
 
 
-def days_summary(fits: Any, groups: Any, target: Any) -> Summary:
-    """Summarise the fits of many days."""
-    first = next(iter(fits.results.values()))
-    facts = Facts(
-        "Sparse Fits by Day",
-        [
-            ("Model", type(first.model).__name__),
-            ("Days fitted", f"{len(fits.results):,}"),
-        ],
-        [
-            ("Resolution", _resolution(first)),
-            ("Days failed", f"{len(fits.failures):,}"),
-        ],
-    )
-    tables: list[Table] = [facts]
-    notes = [f"Day {name} failed: {why}" for name, why in fits.failures.items()]
-    if groups is not None or target is not None or _has_shares(first):
-        with collecting_alerts() as alerts:
-            means = fits.mean_information_shares(groups, target=target)
+def days_summary(
+    model: str,
+    days: Mapping[Hashable, Design],
+    failures: Mapping[Hashable, str],
+    n_not_run: int,
+    means: pd.DataFrame | None,
+    alerts: list[str],
+) -> Summary:
+    """Summarise the fits of many days, with any mean information shares."""
+    resolution = duration_text(next(iter(days.values())).clock.resolution)
+    left = [("Model", model), ("Days fitted", f"{len(days):,}")]
+    right = [
+        ("Resolution", resolution),
+        ("Days failed", f"{len(failures) - n_not_run:,}"),
+    ]
+    right += [("Days not run", f"{n_not_run:,}")] * bool(n_not_run)
+    tables: list[Table] = [Facts("Sparse Fits by Day", left, right)]
+    notes = [f"Day {name} failed: {why}" for name, why in failures.items()]
+    if means is not None:
         means = means[["lower", "lower_std_err", "upper", "upper_std_err", "days"]]
         rows = [
             [name, *map(_share, row[:4]), row[4]] for name, *row in means.itertuples()
         ]
         header = ["", "lower", "std err", "upper", "std err", "days"]
         tables.append(Table("Information shares, averaged over days", header, rows))
-        notes += [message for message, _ in alerts] + [_BOUNDS_NOTE]
-    days = [
-        [name, f"{fit.nobs:,}", f"{fit.model._sample.n_changes:,}"]
-        for name, fit in fits.results.items()
+        notes += [*alerts, _BOUNDS_NOTE]
+    sizes = [
+        [str(name), f"{day.sample.nobs:,}", f"{day.sample.n_changes:,}"]
+        for name, day in days.items()
     ]
-    tables.append(Table("Days", ["", "bins", "changes"], _abridged(days)))
-    return Summary(tables, notes + _notes_by_fit(fits.results, "Day"))
+    rows = abridged(len(sizes), 3, sizes.__getitem__)
+    tables.append(Table("Days", ["", "bins", "changes"], rows))
+    return Summary(tables, notes + _notes_by_fit(days, "Day"))
 
 
-def sweep_summary(fits: Any, groups: Any, target: Any) -> Summary:
+def sweep_summary(
+    designs: Mapping[Hashable, Design], shares: pd.DataFrame, alerts: list[str]
+) -> Summary:
     """Summarise the fits at many resolutions."""
-    with collecting_alerts() as alerts:
-        shares = fits.information_shares(groups, target=target)
     rows = [
-        [
-            f"{name} at {resolution}",
-            f"{fits.results[resolution]._spec.max_lag:,}",
-            *map(_share, bounds),
-        ]
+        [f"{name} at {width}", f"{designs[width].spec.max_lag:,}", *map(_share, bounds)]
         for name in shares.index.unique(1)
-        for (resolution, series), *bounds in shares.itertuples()
+        for (width, series), *bounds in shares.itertuples()
         if series == name
     ]
-    table = Table(
-        "Information Shares by Resolution", ["", "lags", "lower", "upper"], rows
-    )
-    notes = [message for message, _ in alerts] + [_BOUNDS_NOTE]
-    return Summary([table], notes + _notes_by_fit(fits.results, "Resolution"))
+    header = ["", "lags", "lower", "upper"]
+    notes = [*alerts, _BOUNDS_NOTE, *_notes_by_fit(designs, "Resolution")]
+    return Summary([Table("Information Shares by Resolution", header, rows)], notes)
 
 
-def _notes_by_fit(results: Any, level: str) -> list[str]:
+def _notes_by_fit(designs: Mapping[Hashable, Design], level: str) -> list[str]:
     names: dict[str, list[str]] = {}
-    for name, fit in results.items():
-        for note in fit.model._notes:
+    for name, design in designs.items():
+        for note in design.notes:
             names.setdefault(note, []).append(str(name))
     return [f"{level} {', '.join(which)}: {note}" for note, which in names.items()]
-
-
-def _resolution(results: Any) -> str:
-    return duration_text(results.model._clock.resolution)
 
 
 def _share(value: float) -> str:
     return f"{value:.4f}"
 
 
-def _abridged(rows: list[list[Any]]) -> list[list[Any]]:
-    gap = ["..."] + [""] * (len(rows[0]) - 1)
-    return [gap if k is None else rows[k] for k in abridge(len(rows))]
-
-
-def _facts(results: Any, title: str, extra: list[tuple[str, str]]) -> Facts:
-    model, spec = results.model, results._spec
-    span = duration_text(spec.max_lag * model._clock.resolution)
+def _facts(heading: Heading, title: str, extra: list[tuple[str, str]]) -> Facts:
+    design, spec = heading.design, heading.design.spec
+    span = duration_text(spec.max_lag * design.clock.resolution)
     left = [
         ("Dep. Variable", ", ".join(map(str, spec.responses))),
-        ("Resolution", _resolution(results)),
+        ("Resolution", duration_text(design.clock.resolution)),
         ("Longest lag", f"{spec.max_lag:,} ({span})"),
-        ("Start", _stamp(model.start)),
-        ("End", _stamp(model.end)),
-        ("Covariance Type", results.cov_type),
+        ("Start", _stamp(design.start)),
+        ("End", _stamp(design.end)),
+        ("Covariance Type", "cluster" if heading.n_clusters else "nonrobust"),
     ]
-    if zone := getattr(model.start, "tz", None):
+    if zone := getattr(design.start, "tz", None):
         left.insert(-1, ("Time zone", str(zone)))
     right = [
-        ("No. Observations", f"{results.nobs:,}"),
-        ("No. Changes", f"{model._sample.n_changes:,}"),
+        ("No. Observations", f"{heading.nobs:,}"),
+        ("No. Changes", f"{design.sample.n_changes:,}"),
         ("Parameters per equation", str(len(spec.param_names))),
-        ("Log-Likelihood", f"{results.llf:.7g}"),
+        ("Log-Likelihood", f"{heading.llf:.7g}"),
         *extra,
     ]
     return Facts(title, left, right)
@@ -172,85 +168,39 @@ def _stamp(time: Any) -> str:
     return str(time.tz_localize(None) if isinstance(time, pd.Timestamp) else time)
 
 
-def _limits(alpha: float) -> list[str]:
-    return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+def _equation_tables(equation: Equation, subject: str, alpha: float) -> list[Table]:
+    parameters, weights = equation
+    table = parameter_table(parameters, [], alpha, use_t=True)
+    table.title = f"Parameters{subject}"
+    if weights is None:
+        return [table]
+    title = f"Lag weights{subject}{subject and ','} at the ends of each segment"
+    rows = [[label, *map(number, row)] for label, *row in weights.itertuples()]
+    return [table, Table(title, ["", "coef", "std err", *limit_labels(alpha)], rows)]
 
 
-def _parameters(results: Any, equation: int, title: str, alpha: float) -> Table:
-    coef, std_err = results._solution.coefs[:, equation], results._bse[:, equation]
-    table = results._intervals(coef, std_err, alpha, results._spec.param_names)
-    pvalues = np.asarray(results.pvalues).reshape(len(coef), -1)[:, equation]
-    rows = [
-        [
-            name,
-            number(b),
-            number(se),
-            _statistic(t),
-            f"{p:.3f}",
-            number(low),
-            number(high),
-        ]
-        for (name, b, se, low, high), t, p in zip(
-            table.itertuples(), results._tvalues[:, equation], pvalues, strict=True
-        )
+def _impacts(impacts: pd.DataFrame) -> Table:
+    cells = [
+        [f"{response} to a shock in {shock}", number(impacts.iloc[i, j])]
+        for i, response in enumerate(impacts.index)
+        for j, shock in enumerate(impacts.columns)
     ]
-    return Table(title, ["", "coef", "std err", "t", "P>|t|", *_limits(alpha)], rows)
+    rows = abridged(len(cells), 2, cells.__getitem__)
+    return Table("Long-run responses", ["", "impact"], rows)
 
 
-def _statistic(t: float) -> str:
-    return f"{t:.2f}" if abs(t) < 1e4 else f"{t:.1e}"
-
-
-def _estimates(
-    title: str, labels: Iterable[str], table: pd.DataFrame, alpha: float
-) -> Table:
-    values = table[["coef", "std_err", "lower", "upper"]].to_numpy()
-    rows = [
-        [label, *map(number, row)] for label, row in zip(labels, values, strict=True)
-    ]
-    return Table(title, ["", "coef", "std err", *_limits(alpha)], rows)
-
-
-def _weights(results: Any, equation: int, title: str, alpha: float) -> Table:
-    labels, parts = [], []
-    for name, shape in results._spec.shapes.items():
-        lags = np.unique([segment[:2] for segment in shape.segments])
-        labels += [f"{name}.L{lag}" for lag in lags]
-        parts.append(results._by_lag(name, equation, lags, False, alpha))
-    return _estimates(title, labels, pd.concat(parts), alpha)
-
-
-def _has_shares(results: Any) -> bool:
-    spec = results._spec
-    return 0 < spec.rank == len(spec.responses) - 1 < MAX_SERIES
-
-
-def _long_run(results: Any) -> tuple[Table, list[str]]:
-    names = results._spec.responses
-    if not _has_shares(results):
-        impact = results.long_run_response.to_numpy()
-        rows = [
-            [f"{response} to a shock in {shock}", number(impact[i, j])]
-            for i, response in enumerate(names)
-            for j, shock in enumerate(names)
-        ]
-        return Table("Long-run responses", ["", "impact"], _abridged(rows)), []
-    shares = np.column_stack([results.component_shares(), results.information_shares()])
-    rows = [
-        [name, number(variance), *map(_share, row)]
-        for name, variance, row in zip(
-            names, np.diag(results._sigma), shares, strict=True
-        )
-    ]
+def _shares(shares: pd.DataFrame) -> tuple[Table, list[str]]:
+    shown = shares[["variance", "component", "lower", "upper"]].itertuples()
+    rows = [[name, number(size), *map(_share, row)] for name, size, *row in shown]
     header = ["", "resid. var.", "component share", "info. lower", "info. upper"]
-    variance = number(results.random_walk_variance.iloc[0])
     note = (
-        f"Variances are per bin; that of the random walk in {names[0]} is {variance}."
+        f"Variances are per bin; that of the random walk in {shares.index[0]} is "
+        f"{number(shares['walk'].iloc[0])}."
     )
     return Table("Price discovery", header, rows), [_BOUNDS_NOTE, note]
 
 
-def _combination(spec: Any, column: int) -> str:
+def _combination(spec: Specification, column: int) -> str:
     terms = []
     for name, weight in zip(spec.responses, spec.beta[:, column], strict=True):
         size = "" if abs(weight) == 1 else f"{abs(weight):g} "
@@ -259,20 +209,20 @@ def _combination(spec: Any, column: int) -> str:
     return " ".join(terms).removeprefix("+ ")
 
 
-def _notes(results: Any) -> list[str]:
-    notes = list(results.model._notes)
-    if all(basis.is_steps for basis in results._spec.bases.values()):
+def _notes(heading: Heading) -> list[str]:
+    notes = list(heading.design.notes)
+    if heading.design.spec.is_steps:
         notes.append("A parameter of a range of lags is the weight at each of them.")
-    if results._n_days > 1:
-        notes.append(f"Pooled over {results._n_days:,} days; no lag crosses a night.")
-    if results.cov_type == "nonrobust":
+    if heading.n_days > 1:
+        notes.append(f"Pooled over {heading.n_days:,} days; no lag crosses a night.")
+    if not heading.n_clusters:
         notes.append(
             "Standard errors assume a constant variance, and are too small when ticks "
             "come in bursts. Use cov_type='cluster' for tests and intervals."
         )
-    elif results._n_days > 1:
+    elif heading.n_days > 1:
         notes.append("Standard errors are clustered by day.")
     else:
-        count = results._df_inference + 1
+        count = heading.n_clusters
         notes.append(f"Standard errors are clustered in {count:,} stretches of time.")
     return notes

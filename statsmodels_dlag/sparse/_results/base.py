@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NoReturn, Self
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, Self
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from statsmodels.base.model import Results
 from statsmodels.stats.contrast import ContrastResults
 
@@ -19,37 +18,37 @@ from ..._checks import (
     check_memory,
     listing,
 )
+from ..._inference import tables, wald
 from ..._report import Displayed
 from ..._saving import Saveable
 from ..._typing import Array
 from .._data.clock import duration_bins
-from .._design.specification import Specification
+from .._design.design import Design, DesignedModel, assemble, design_of
 from .._dynamics.recursion import log_grid
-from .._estimation import hypotheses
-from .._estimation.least_squares import Products, covariance, solve
+from .._estimation.fit import Fit
+from .._estimation.least_squares import Products
 from .._kernels.blocks import MAX_BINS
-from .._output import plots
+from .._output import plots, summaries
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._models import SparseModel
+# The models enter themselves here, so that saved results can rebuild one.
+MODELS: dict[type, type[DesignedModel]] = {}
 
 
 class SparseResults(Saveable, Displayed, Results):
     """Estimates and inference from the cross products of a sparse model."""
 
-    _model_class: ClassVar[Any]
+    model: Any
 
     def __init__(
-        self, model: SparseModel[Any], products: Products, n_days: int = 1
+        self, model: DesignedModel, products: Products, n_days: int = 1
     ) -> None:
-        self._spec: Specification = model._spec
-        self._products = products
-        self._n_days = n_days
-        self._solution = solve(products.matrix, len(self._spec.param_names))
-        super().__init__(model, self._labelled(self._solution.coefs))
+        self._fit = Fit(design_of(model), products, n_days)
+        self._spec = self._fit.spec
+        super().__init__(model, self._labelled(self._fit.coefs))
 
     def __repr__(self) -> str:
         return (
@@ -66,7 +65,7 @@ class SparseResults(Saveable, Displayed, Results):
     @property
     def nobs(self) -> int:
         """The number of bins in the sample."""
-        return self._products.nobs
+        return self._fit.nobs
 
     @property
     def df_model(self) -> int:
@@ -76,65 +75,42 @@ class SparseResults(Saveable, Displayed, Results):
     @property
     def df_resid(self) -> int:
         """The number of bins less the number of parameters in an equation."""
-        return self.nobs - len(self._spec.param_names)
+        return self._fit.df_resid
 
     @property
     def cov_type(self) -> str:
         """How the standard errors were computed."""
-        return "nonrobust" if self._products.cluster_scores is None else "cluster"
-
-    @property
-    def _df_inference(self) -> int:
-        scores = self._products.cluster_scores
-        return self.df_resid if scores is None else len(scores) - 1
-
-    @property
-    def _sigma(self) -> Array:
-        return self._solution.residual_products / self.nobs
+        return "cluster" if self._fit.n_clusters else "nonrobust"
 
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood."""
-        constant = len(self._sigma) * (1 + np.log(2 * np.pi))
-        return float(-self.nobs / 2 * (constant + np.linalg.slogdet(self._sigma)[1]))
+        return self._fit.llf
 
     @property
     def aic(self) -> float:
         """Akaike's criterion, ``-2 llf + 2 k`` for ``k`` coefficients in all."""
-        return -2 * self.llf + 2 * self._solution.coefs.size
+        return -2 * self.llf + 2 * self._fit.coefs.size
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, ``-2 llf + k log(nobs)``."""
-        return -2 * self.llf + float(np.log(self.nobs)) * self._solution.coefs.size
-
-    def _covariance(self, equation: int) -> Array:
-        return covariance(self._products, self._solution, [equation])
-
-    @property
-    def _bse(self) -> Array:
-        equations = range(len(self._spec.responses))
-        return np.sqrt([np.diag(self._covariance(i)) for i in equations]).T
-
-    @property
-    def _tvalues(self) -> Array:
-        with np.errstate(divide="ignore", invalid="ignore"):  # an exact fit
-            return self._solution.coefs / self._bse
+        return -2 * self.llf + float(np.log(self.nobs)) * self._fit.coefs.size
 
     @property
     def bse(self) -> Any:
         """Standard errors, shaped like `params`."""
-        return self._labelled(self._bse)
+        return self._labelled(self._fit.errors)
 
     @property
     def tvalues(self) -> Any:
         """Each parameter over its standard error."""
-        return self._labelled(self._tvalues)
+        return self._labelled(self._fit.ratios)
 
     @property
     def pvalues(self) -> Any:
         """Two-sided p-values of `tvalues`."""
-        return self._labelled(2 * stats.t.sf(abs(self._tvalues), self._df_inference))
+        return self._labelled(tables.pvalues(self._fit.ratios, self._fit.df))
 
     def _stacked_index(self) -> pd.Index:
         levels = [name_index(self._spec.responses), pd.Index(self._spec.param_names)]
@@ -142,41 +118,22 @@ class SparseResults(Saveable, Displayed, Results):
 
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance of the parameters, equation by equation."""
-        size = self._solution.coefs.size
+        size = self._fit.coefs.size
         check_memory(
             16.0 * size**2,
             f"The covariance of {size:,} parameters",
             "Use bse, or test one equation at a time.",
         )
-        equations = list(range(len(self._spec.responses)))
         index = self._stacked_index()
-        values = covariance(self._products, self._solution, equations)
-        return pd.DataFrame(values, index, index)
+        return pd.DataFrame(self._fit.covariance(), index, index)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return lower (column 0) and upper (column 1) limits of the parameters."""
-        coefs, errors = self._solution.coefs.T.ravel(), self._bse.T.ravel()
-        limits = self._intervals(coefs, errors, alpha, self._stacked_index())
-        return limits[["lower", "upper"]].set_axis([0, 1], axis=1)
-
-    def _intervals(
-        self, coef: Array, std_err: Array, alpha: float, index: Any
-    ) -> pd.DataFrame:
-        half = stats.t.isf(check_alpha(alpha) / 2, self._df_inference) * std_err
-        columns = {"coef": coef, "std_err": std_err}
-        return pd.DataFrame(
-            {**columns, "lower": coef - half, "upper": coef + half}, index
+        fit = self._fit
+        rows = tables.intervals(
+            fit.coefs.T.ravel(), fit.errors.T.ravel(), fit.df, alpha
         )
-
-    def _combinations(
-        self, rows: Array, name: Hashable, equation: int
-    ) -> tuple[Array, Array]:
-        """Return linear combinations of one term's parameters, and their errors."""
-        own = self._spec.positions[name]
-        variance = np.sum(rows @ self._covariance(equation)[own, own] * rows, axis=1)
-        return rows @ self._solution.coefs[own, equation], np.sqrt(
-            np.maximum(variance, 0)
-        )
+        return pd.DataFrame(rows[:, 2:], self._stacked_index(), [0, 1])
 
     def _term(self, name: Any) -> Hashable:
         return pick("name", name, list(self._spec.shapes))
@@ -222,13 +179,7 @@ class SparseResults(Saveable, Displayed, Results):
         self, name: Hashable, equation: int, lags: Any, cumulative: bool, alpha: float
     ) -> pd.DataFrame:
         check_alpha(alpha)
-        basis = self._spec.bases[name]
-        lags = _check_lags(lags)
-        rows_of = basis.cumulative_rows if cumulative else basis.weight_rows
-        chunks = np.array_split(lags, 1 + len(lags) * len(basis.to_moments) // 2**21)
-        parts = [self._combinations(rows_of(chunk), name, equation) for chunk in chunks]
-        coef, std_err = np.concatenate(parts, axis=1)
-        return self._intervals(coef, std_err, alpha, pd.Index(lags, name="lag"))
+        return self._fit.by_lag(name, equation, _check_lags(lags), cumulative, alpha)
 
     def t_test(
         self, r_matrix: Any, *, equation: Hashable | None = None
@@ -244,9 +195,9 @@ class SparseResults(Saveable, Displayed, Results):
         equation : str, optional
             The series being explained. Optional when there is only one.
         """
-        return hypotheses.t_test(
-            *self._contrasts(r_matrix, equation), self._df_inference
-        )
+        i = self._equation(equation)
+        restriction = self._fit.restriction(r_matrix, i)
+        return wald.t_results(restriction, self._fit.inference(i), use_t=True)
 
     def f_test(
         self, r_matrix: Any, *, equation: Hashable | None = None
@@ -258,17 +209,13 @@ class SparseResults(Saveable, Displayed, Results):
         self, r_matrix: Any, *, equation: Hashable | None = None, use_f: bool = True
     ) -> ContrastResults:
         """Test hypotheses jointly, by F or else chi-squared; see `t_test`."""
-        df = self._df_inference if check_bool("use_f", use_f) else None
-        return hypotheses.wald_test(*self._contrasts(r_matrix, equation), df)
-
-    def _contrasts(self, r_matrix: Any, equation: Any) -> tuple[Array, Array, Array]:
-        i = self._equation(equation)
-        rows, targets = hypotheses.restrictions(self._spec, r_matrix)
-        return (
-            rows @ self._solution.coefs[:, i],
-            targets,
-            rows @ self._covariance(i) @ rows.T,
+        use_f, fit, i = check_bool("use_f", use_f), self._fit, self._equation(equation)
+        restriction = fit.restriction(r_matrix, i)
+        test = wald.joint(
+            restriction, fit.inference(i), fit.df if fit.n_clusters else np.inf
         )
+        wald.warn_of_rank(test, len(restriction.effect))
+        return wald.wald_results(test, use_f)
 
     def plot_lags(
         self,
@@ -326,7 +273,7 @@ class SparseResults(Saveable, Displayed, Results):
         return lags[(lags >= shape.first_lag) & (lags <= shape.last_lag)]
 
     def _grid(self, argument: str, horizon: Any, points: Any, most: int) -> Array:
-        steps = duration_bins(argument, horizon, self.model._clock.resolution)
+        steps = duration_bins(argument, horizon, self._fit.design.clock.resolution)
         if steps > most:
             raise ValueError(
                 f"{argument}={horizon!r} is {steps:,} bins, and the limit is {most:,}. "
@@ -342,16 +289,16 @@ class SparseResults(Saveable, Displayed, Results):
 
     def _steps_left(self) -> int:
         """How many bins can follow the sample before a count overflows."""
-        clock = self.model._clock
+        clock = self._fit.design.clock
         bins = (2**63 - 1 - max(clock.origin.value, 0)) // clock.resolution
-        return min(bins - self.model._sample.last, MAX_BINS)
+        return min(bins - self._fit.design.sample.last, MAX_BINS)
 
     def _forecast_frame(self, grid: Array, changes: Array) -> pd.DataFrame:
         """Add summed changes to the closing levels. A flow is summed from zero."""
-        ticks, last = self.model._ticks, self.model._sample.last
+        ticks, last = self._fit.design.ticks, self._fit.design.sample.last
         names = self._spec.responses
         levels = [0.0 if ticks[n].is_flow else ticks[n].level_at(last) for n in names]
-        index = self.model._clock.time(last + grid[1:]).rename("time")
+        index = self._fit.design.clock.time(last + grid[1:]).rename("time")
         return pd.DataFrame(changes[1:] + levels, index, name_index(names))
 
     def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
@@ -360,19 +307,32 @@ class SparseResults(Saveable, Displayed, Results):
 
     def remove_data(self) -> None:
         """Drop the ticks. Everything but `forecast` still works."""
-        self.model._ticks = None
+        fit = self._fit
+        self.model = assemble(type(self.model), fit.design._replace(ticks={}))
+        self._fit = Fit(design_of(self.model), fit.products, fit.n_days)
+
+    def _heading(self) -> summaries.Heading:
+        fit = self._fit
+        return summaries.Heading(
+            fit.design, fit.nobs, fit.llf, fit.n_clusters, fit.n_days
+        )
 
     def _to_state(self) -> dict[str, Any]:
         return {
-            "model": self.model._to_state(),
-            "products": self._products._asdict(),
-            "n_days": self._n_days,
+            "model": self._fit.design.to_state(),
+            "products": self._fit.products._asdict(),
+            "n_days": self._fit.n_days,
         }
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
-        model = cls._model_class._from_state(state["model"])
+        model = assemble(MODELS[cls], Design.from_state(state["model"]))
         return cls(model, Products(**state["products"]), state["n_days"])
+
+
+def fit_of(results: SparseResults) -> Fit:
+    """Return the estimates behind some results."""
+    return results._fit
 
 
 def name_index(names: Sequence[Hashable], label: str | None = None) -> pd.Index:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_alpha, check_bool, listing
-from ..._distribution import MIXED_SIGNS, STATISTICS, centre_note, statistic_name
+from ..._checks import check_bool, listing
+from ..._distribution import MIXED_SIGNS, STATISTICS, statistic_name
+from ..._inference.tables import statistics_frame
 from ..._report import Summary
 from ..._typing import Array
 from .._data.binning import Ticks, bin_series, named_series
@@ -44,57 +45,29 @@ class SparseDistributedLagResults(SparseResults):
     @property
     def sigma_u(self) -> float:
         """The residual variance per bin: the sum of squares over `nobs`."""
-        return float(self._sigma[0, 0])
+        return float(self._fit.sigma[0, 0])
 
     @property
     def ssr(self) -> float:
         """The sum of squared residuals."""
-        return float(self._solution.residual_products[0, 0])
+        return float(self._fit.residual_products[0, 0])
 
     @property
     def rsquared(self) -> float:
         """The share of variance explained; about zero if there is no constant."""
-        matrix = self._products.matrix
+        matrix = self._fit.products.matrix
         total = (
             matrix[-1, -1] - self._spec.has_constant * matrix[0, -1] ** 2 / self.nobs
         )
         return float(1 - self.ssr / total)
 
-    def _term_params(self, name: Hashable) -> Array:
-        return self._solution.coefs[self._spec.positions[name], 0]
-
-    def _statistics(self, name: Hashable, alpha: float = 0.05) -> pd.DataFrame:
-        """Return a term's rows of `lag_summary`."""
-        basis, params = self._spec.bases[name], self._term_params(name)
-        total_row, gradients = basis.total_row(), np.full((3, len(params)), np.nan)
-        total, gradients[0] = total_row @ params, total_row
-        mean = median = crossing = np.nan
-        if basis.has_centre(params):
-            moment_row, median = basis.lag_times_weight_row(), basis.median_lag(params)
-            mean = moment_row @ params / total
-            gradients[1] = (moment_row - mean * total_row) / total
-            shortfall = total_row / 2 - basis.cumulative_rows(np.array([median - 1]))[0]
-            weight = basis.weight_rows(np.array([median]))[0]
-            share = shortfall @ params / (weight @ params)
-            crossing = median - 1 + share
-            gradients[2] = (shortfall - share * weight) / (weight @ params)
-        errors = self._combinations(gradients, name, 0)[1]
-        table = self._intervals(
-            np.array([total, mean, crossing]), errors, alpha, STATISTICS
-        )
-        limits = np.maximum(np.ceil(table.iloc[2, 2:]), 0) + 0.0
-        table.iloc[2] = [median, errors[2], *limits]
-        note = centre_note(mean, basis.has_mixed_signs(params), *table.iloc[0, 2:])
-        return table.assign(note=["", note, note])
-
     def _by_regressor(self, statistic: str) -> pd.Series:
         names = list(self._spec.shapes)
-        rows = {name: self._statistics(name).loc[statistic] for name in names}
-        mixed = [str(name) for name in names if rows[name]["note"] == MIXED_SIGNS]
-        values = [row["coef"] for row in rows.values()]
-        return pd.Series(
-            values, name_index(names), name=statistic_name(statistic, mixed)
-        )
+        rows = self.lag_summary().iloc[STATISTICS.index(statistic) :: len(STATISTICS)]
+        notes = zip(names, rows["note"], strict=True)
+        mixed = [str(name) for name, note in notes if note == MIXED_SIGNS]
+        label = statistic_name(statistic, mixed)
+        return pd.Series(rows["coef"].to_numpy(), name_index(names), name=label)
 
     @property
     def long_run_response(self) -> pd.Series:
@@ -130,10 +103,8 @@ class SparseDistributedLagResults(SparseResults):
             figure without its usual meaning.
         """
         names = list(self._spec.shapes)
-        index = pd.MultiIndex.from_product(
-            [name_index(names), STATISTICS], names=["regressor", "statistic"]
-        )
-        return pd.concat([self._statistics(n, alpha) for n in names]).set_axis(index)
+        rows = [row for name in names for row in self._fit.statistic_rows(name, alpha)]
+        return statistics_frame(name_index(names), rows)
 
     def multipliers(
         self,
@@ -165,7 +136,7 @@ class SparseDistributedLagResults(SparseResults):
             raise ValueError(f"horizon={horizon!r} conflicts with lags. Give only one.")
         if horizon is not None:
             lags = range(
-                duration_bins("horizon", horizon, self.model._clock.resolution) + 1
+                duration_bins("horizon", horizon, self._fit.design.clock.resolution) + 1
             )
         elif lags is None:
             lags = range(self._spec.shapes[name].last_lag + 1)
@@ -193,19 +164,22 @@ class SparseDistributedLagResults(SparseResults):
             By the time at which each bin opens. A flow is summed from the sample's end.
         """
         grid = self._grid("steps", steps, points, self._steps_left())
-        ticks, last = self.model._require_ticks("forecast"), self.model._sample.last
+        design = self._fit.design
+        ticks, last = design.require_ticks("forecast"), design.sample.last
         future = {} if exog is None else self._future_ticks(exog)
-        total = grid * (self._solution.coefs[0, 0] * self._spec.has_constant)
+        total = grid * (self._fit.coefs[0, 0] * self._spec.has_constant)
         for name, basis in self._spec.bases.items():
             bins, values = _spliced_changes(ticks[name], future.get(name), last)
             live = (bins > last - basis.shape.last_lag) & (bins <= last + grid[-1])
             ages, values = last - bins[live], values[live]
             arrived = [values @ basis.cumulative_rows(ages + step) for step in grid]
-            total += (np.array(arrived) - arrived[0]) @ self._term_params(name)
+            total += (np.array(arrived) - arrived[0]) @ self._fit.coefs[
+                self._spec.positions[name], 0
+            ]
         return self._forecast_frame(grid, total[:, None]).iloc[:, 0]
 
     def _future_ticks(self, exog: Any) -> Mapping[Hashable, Ticks]:
-        names, clock = list(self._spec.shapes), self.model._clock
+        names, clock = list(self._spec.shapes), self._fit.design.clock
         if isinstance(exog, pd.Series):
             exog = {
                 names[0] if exog.name is None and len(names) == 1 else exog.name: exog
@@ -223,7 +197,11 @@ class SparseDistributedLagResults(SparseResults):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the parameters, weights and lag figures, with ``1 - alpha`` limits."""
-        return summaries.lag_model_summary(self, check_alpha(alpha))
+        fit, figures = self._fit, self.lag_summary(alpha)
+        equation = fit.parameters(0, alpha), fit.segment_ends(0, alpha)
+        return summaries.equation_summary(
+            self._heading(), self.rsquared, self.sigma_u, equation, figures, alpha
+        )
 
 
 def _spliced_changes(

@@ -12,12 +12,14 @@ import pandas as pd
 from ..._checks import check_alpha, check_bool, check_memory, listing
 from ..._report import Summary
 from ..._typing import Array
-from .._alerts import alert, alert_if_uncompiled
+from .._alerts import alert, alert_if_uncompiled, collecting_alerts
 from .._design.sample import closing_errors
 from .._design.specification import check_names
 from .._dynamics import long_run
 from .._dynamics.recursion import empty_history, run_forward
-from .._dynamics.shares import MAX_SERIES, share_bounds
+from .._dynamics.shares import MAX_SERIES, has_shares, jackknife_errors, share_bounds
+from .._estimation.cross_products import stretch_products
+from .._estimation.least_squares import DEFAULT_STRETCHES, leave_out
 from .._output import plots, summaries
 from .base import SparseResults, name_index, pick
 
@@ -36,16 +38,7 @@ class SparseSystemResults(SparseResults):
 
     @cached_property
     def _system(self) -> long_run.System:
-        spec, coefs = self._spec, self._solution.coefs
-        basis, n = spec.bases[spec.responses[0]], len(spec.responses)
-        by_series = coefs[spec.lags_from :].reshape(n, -1, n)
-        first, length, pieces = zip(*basis.pieces(), strict=True)
-        moments = np.zeros((n, max(map(len, pieces)), len(pieces), n))
-        for s, piece in enumerate(pieces):
-            moments[:, : len(piece), s] = (piece @ by_series).T
-        firsts, lengths = np.array([first, length], dtype=np.int64)
-        alpha = coefs[spec.corrections].T
-        return long_run.System(firsts, lengths, moments, alpha, spec.beta)
+        return long_run.System.of(self._spec, self._fit.coefs)
 
     def _square(
         self, values: Array, rows: Any = None, columns: Any = None
@@ -56,7 +49,7 @@ class SparseSystemResults(SparseResults):
     @property
     def sigma_u(self) -> pd.DataFrame:
         """The residual covariance per bin: the sums of products over `nobs`."""
-        return self._square(self._sigma)
+        return self._square(self._fit.sigma)
 
     @cached_property
     def is_stable(self) -> bool:
@@ -74,14 +67,17 @@ class SparseSystemResults(SparseResults):
                 "The fitted system is unstable, so its long-run figures are NaN. Try "
                 "a longer sample or fewer lags, and look for stray prices."
             )
-            return np.full_like(self._sigma, np.nan)
-        if self.nobs * long_run.slowest_correction(self._system) < _DICKEY_FULLER:
+            return np.full_like(self._fit.sigma, np.nan)
+        if (
+            self.nobs * long_run.slowest_correction(self._spec, self._fit.coefs)
+            < _DICKEY_FULLER
+        ):
             alert(
                 "An error-correction term barely reverts within the sample, so the "
                 "prices may not be cointegrated and the long-run figures are "
                 "unreliable. Check beta, and that the prices have the same units."
             )
-        return long_run.long_run_impact(self._system)
+        return long_run.long_run_impact(self._spec, self._fit.coefs)
 
     @property
     def long_run_response(self) -> pd.DataFrame:
@@ -96,12 +92,12 @@ class SparseSystemResults(SparseResults):
     def random_walk_variance(self) -> pd.Series:
         """The variance per bin of the innovation to each series' random walk."""
         impact = self._impact()
-        variances = np.sum(impact @ self._sigma * impact, axis=1)
+        variances = np.sum(impact @ self._fit.sigma * impact, axis=1)
         index = name_index(self._spec.responses)
         return pd.Series(variances, index, name="random_walk_variance")
 
-    def _trend_impact(self, target: Any) -> Array:
-        """Return the impact of each shock on the random walk of one series."""
+    def _target(self, target: Any) -> int:
+        """Return the position of the series whose random walk is meant."""
         names = self._spec.responses
         if target is None and self._common_trends > 1:
             raise ValueError(
@@ -119,7 +115,7 @@ class SparseSystemResults(SparseResults):
             raise ValueError(
                 f"target={target!r} has no random walk: beta makes it stationary."
             )
-        return self._impact()[i]
+        return int(i)
 
     def component_shares(self, *, target: Hashable | None = None) -> pd.Series:
         """
@@ -133,18 +129,24 @@ class SparseSystemResults(SparseResults):
         target : str, optional
             The series whose random walk is meant; needed if there are several.
         """
-        impact = self._trend_impact(target)
+        i = self._target(target)
+        impact = self._impact()[i]
         index = name_index(self._spec.responses, "series")
         return pd.Series(impact / impact.sum(), index, name="component_share")
 
     def information_shares(
-        self, groups: Groups = None, *, target: Hashable | None = None
+        self,
+        groups: Groups = None,
+        *,
+        target: Hashable | None = None,
+        std_err: bool = False,
     ) -> pd.DataFrame:
         """
         Return bounds on each series' share of the random-walk variance.
 
         Shocks in the same bin cannot be told apart, so the bounds run over all
-        orderings of the series. There may be at most 20 series.
+        orderings of the series. They are not a confidence interval: each is an
+        estimate, with its own error. There may be at most 20 series.
 
         Parameters
         ----------
@@ -154,23 +156,56 @@ class SparseSystemResults(SparseResults):
             taken. A series in no group keeps its own row.
         target : str, optional
             The series whose random walk is meant; needed if there are several.
+        std_err : bool, default False
+            Add the bounds' standard errors, by a jackknife over the clusters of
+            ``cov_type="cluster"``. Any other fit is first cut into 100 stretches of
+            time, which needs its ticks.
 
         Returns
         -------
         DataFrame
-            ``lower`` and ``upper``, by series or group.
+            ``lower`` and ``upper`` by series or group, and on request
+            ``lower_std_err`` and ``upper_std_err``.
         """
-        members = group_members(groups, self._spec.responses)
-        bounds = share_bounds(
-            self._sigma, self._trend_impact(target), list(members.values())
-        )
-        return pd.DataFrame(
-            bounds, name_index(list(members), "series"), ["lower", "upper"]
-        )
+        std_err = check_bool("std_err", std_err)
+        members, i = group_members(groups, self._spec.responses), self._target(target)
+        groups_at, index = list(members.values()), name_index(list(members), "series")
+        bounds = share_bounds(self._fit.sigma, self._impact()[i], groups_at)
+        table = pd.DataFrame(bounds, index, ["lower", "upper"])
+        if std_err:
+            errors = self._share_errors(i, groups_at) if self.is_stable else np.nan
+            table[["lower_std_err", "upper_std_err"]] = errors
+        return table
+
+    def _share_errors(self, target: int, groups: list[list[int]]) -> Array | float:
+        k, left_out = len(self._fit.coefs), self._left_out
+        if np.isnan(left_out).any():
+            alert(
+                "The standard errors of the shares are NaN: the fit cannot do without "
+                "one of its clusters, as when a series changes in no other. Use a "
+                "longer sample, or fewer segments."
+            )
+            return np.nan
+        impacts = long_run.long_run_impact(self._spec, left_out[:, :k])[:, target]
+        return jackknife_errors(left_out[:, k:], impacts, groups)
+
+    @cached_property
+    def _left_out(self) -> Array:
+        fit = self._fit
+        if fit.products.left_out is not None:
+            return fit.products.left_out
+        if not fit.design.ticks:
+            raise ValueError(
+                "std_err=True needs the fit's clusters or its ticks, and it has kept "
+                "neither. Give cov_type='cluster' to fit, pool, fit_days or "
+                "resolution_sweep."
+            )
+        count = fit.n_clusters or min(DEFAULT_STRETCHES, fit.nobs)
+        return leave_out(stretch_products(fit.design, count), len(fit.coefs))
 
     def _empty_history(self) -> Array:
         check_memory(
-            8.0 * len(self._sigma) * self._spec.max_lag,
+            8.0 * len(self._fit.sigma) * self._spec.max_lag,
             f"A recursion over {self._spec.max_lag:,} lags",
             "Use a coarser resolution; long_run_response needs no recursion.",
         )
@@ -213,9 +248,9 @@ class SparseSystemResults(SparseResults):
         if horizon is None:
             horizon = min(5 * self._spec.max_lag, MAX_STEPS)
         grid = self._grid("horizon", horizon, points, MAX_STEPS)
-        shocks = np.eye(len(self._sigma))
+        shocks: Array = np.eye(len(self._fit.sigma))
         if check_bool("orthogonalized", orthogonalized):
-            shocks = np.linalg.cholesky(self._sigma).T
+            shocks = np.linalg.cholesky(self._fit.sigma).T
         self._alert_before_recursion()
         paths = [self._response(shock, grid) for shock in shocks]
         names = name_index(self._spec.responses)
@@ -246,14 +281,14 @@ class SparseSystemResults(SparseResults):
             By the time at which each bin opens. A flow is summed from the sample's end.
         """
         grid = self._grid("steps", steps, points, min(MAX_STEPS, self._steps_left()))
-        spec, sample = self._spec, self.model._sample
-        ticks, history = self.model._require_ticks("forecast"), self._empty_history()
+        spec, design, sample = self._spec, self._fit.design, self._fit.design.sample
+        ticks, history = design.require_ticks("forecast"), self._empty_history()
         for j, name in enumerate(spec.responses):
             bins, values = ticks[name].changes()
             live = (bins > sample.last - spec.max_lag) & (bins <= sample.last)
             history[bins[live] - sample.last - 1, j] = values[live]
         self._alert_before_recursion()
-        drift = self._solution.coefs[0] * spec.has_constant
+        drift = self._fit.coefs[0] * spec.has_constant
         changes = self._run(history, closing_errors(spec, ticks, sample), drift, grid)
         return self._forecast_frame(grid, changes)
 
@@ -277,14 +312,36 @@ class SparseSystemResults(SparseResults):
         responses = self.irf(horizon, orthogonalized=orthogonalized, points=400)
         limits = self.long_run_response
         if orthogonalized:
-            limits.iloc[:] = limits.to_numpy() @ np.linalg.cholesky(self._sigma)
+            limits.iloc[:] = limits.to_numpy() @ np.linalg.cholesky(self._fit.sigma)
         return plots.plot_irf(
             responses, limits, self.model.resolution, orthogonalized, fig
         )
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the long-run figures and each equation, with ``1 - alpha`` limits."""
-        return summaries.system_summary(self, check_alpha(alpha))
+        fit, spec, alpha = self._fit, self._spec, check_alpha(alpha)
+        equations = [
+            (
+                fit.parameters(i, alpha),
+                None if spec.is_steps else fit.segment_ends(i, alpha),
+            )
+            for i in range(len(spec.responses))
+        ]
+        with collecting_alerts() as alerts:
+            table = (
+                self._price_discovery() if has_shares(spec) else self.long_run_response
+            )
+        notes = [message for message, _ in alerts]
+        return summaries.system_summary(
+            self._heading(), self.is_stable, table, equations, notes, alpha
+        )
+
+    def _price_discovery(self) -> pd.DataFrame:
+        return self.information_shares().assign(
+            component=self.component_shares().to_numpy(),
+            variance=np.diag(self._fit.sigma),
+            walk=self.random_walk_variance.to_numpy(),
+        )
 
 
 class SparseVARResults(SparseSystemResults):

@@ -1,0 +1,160 @@
+"""A solved design: its estimates, and tables of them from the shared inference."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._inference import tables, wald
+from ..._inference.clusters import cluster_correction
+from ..._inference.uncertainty import Inference
+from ..._typing import Array
+from .._design.design import Design
+from .._kernels.blocks import MAX_BINS
+from .least_squares import Products, solve
+
+
+class Fit:
+    """
+    Least squares on a design, from its cross products.
+
+    Attributes
+    ----------
+    coefs : ndarray
+        A column for each equation.
+    bread : ndarray
+        ``bread @ bread.T`` is the inverse of ``X'X``.
+    residual_products, sigma : ndarray
+        ``e'e``, and that over the number of bins.
+    n_clusters : int
+        Zero for classical standard errors.
+    """
+
+    def __init__(self, design: Design, products: Products, n_days: int) -> None:
+        self.design, self.products, self.n_days = design, products, n_days
+        self.spec, self.nobs = design.spec, products.nobs
+        k = len(self.spec.param_names)
+        self.coefs, self.bread, self.residual_products = solve(products.matrix, k)
+        self.sigma = self.residual_products / self.nobs
+        self.df_resid = self.nobs - k
+        scores = products.cluster_scores
+        self.n_clusters = 0 if scores is None else len(scores)
+        self.df = self.n_clusters - 1 if self.n_clusters else self.df_resid
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood."""
+        constant = len(self.sigma) * (1 + np.log(2 * np.pi))
+        return float(-self.nobs / 2 * (constant + np.linalg.slogdet(self.sigma)[1]))
+
+    def _cluster_root(self, scores: Array) -> Array:
+        """Return a root of one equation's covariance, with a column per cluster."""
+        factor = cluster_correction(self.n_clusters, self.nobs, len(self.coefs))
+        return self.bread @ (scores @ self.bread).T * np.sqrt(factor)
+
+    def inference(self, equation: int) -> Inference:
+        """Return the uncertainty of one equation's parameters."""
+        scale = self.residual_products[equation, equation] / self.df_resid
+        if (scores := self.products.cluster_scores) is None:
+            root = self.bread * np.sqrt(scale)
+        else:
+            root = self._cluster_root(scores[:, :, equation])
+            root = _narrowed(root)
+        return Inference(root, self.bread, len(root), scale, self.df)
+
+    def covariance(self) -> Array:
+        """Return the covariance of all equations' parameters, end to end."""
+        if (scores := self.products.cluster_scores) is None:
+            inverse = self.bread @ self.bread.T
+            return np.kron(self.residual_products / self.df_resid, inverse)
+        root = np.vstack([self._cluster_root(own.T) for own in scores.T])
+        return root @ root.T
+
+    @cached_property
+    def errors(self) -> Array:
+        """The standard errors of `coefs`."""
+        each = np.eye(len(self.coefs))
+        return np.array(
+            [self.inference(i).errors(each) for i in range(len(self.sigma))]
+        ).T
+
+    @property
+    def ratios(self) -> Array:
+        """Each parameter over its standard error."""
+        with np.errstate(divide="ignore", invalid="ignore"):  # an exact fit
+            return self.coefs / self.errors
+
+    def parameters(self, equation: int, alpha: float) -> pd.DataFrame:
+        """Return one equation's parameters with their intervals and tests."""
+        coefs, errors = self.coefs[:, equation], self.errors[:, equation]
+        values = tables.intervals(coefs, errors, self.df, alpha)
+        ratios = self.ratios[:, equation]
+        table = pd.DataFrame(values, self.spec.param_names, tables.COLUMNS)
+        return table.assign(ratio=ratios, pvalue=tables.pvalues(ratios, self.df))
+
+    def _term(self, name: Hashable, equation: int) -> tuple[Array, Inference]:
+        """Return the parameters of one series' lags, and their own uncertainty."""
+        own, whole = self.spec.positions[name], self.inference(equation)
+        root = _narrowed(whole.root[own])
+        part = Inference(root, whole.bread[own], whole.free, whole.scale, whole.df)
+        return self.coefs[own, equation], part
+
+    def by_lag(
+        self, name: Hashable, equation: int, lags: Array, cumulative: bool, alpha: float
+    ) -> pd.DataFrame:
+        """Return the weights at some lags, or their running sums."""
+        basis, (params, inference) = self.spec.bases[name], self._term(name, equation)
+        rows_of = basis.cumulative_rows if cumulative else basis.weight_rows
+        chunks = np.array_split(lags, 1 + len(lags) * len(basis.to_moments) // 2**21)
+        parts = [
+            tables.intervals(rows @ params, inference.errors(rows), self.df, alpha)
+            for rows in map(rows_of, chunks)
+        ]
+        return pd.DataFrame(
+            np.vstack(parts), pd.Index(lags, name="lag"), tables.COLUMNS
+        )
+
+    def segment_ends(self, equation: int, alpha: float) -> pd.DataFrame:
+        """Return the weights at both ends of every segment, by their names."""
+        parts = []
+        for name, shape in self.spec.shapes.items():
+            lags = np.unique([segment[:2] for segment in shape.segments])
+            table = self.by_lag(name, equation, lags, False, alpha)
+            parts.append(table.set_axis([f"{name}.L{lag}" for lag in lags]))
+        return pd.concat(parts)
+
+    def statistic_rows(self, name: Hashable, alpha: float) -> list[list[Any]]:
+        """Return one regressor's rows of a single equation's ``lag_summary``."""
+        basis, (params, inference) = self.spec.bases[name], self._term(name, 0)
+        values, gradients, median = basis.statistics(params)
+        rows = tables.intervals(values, inference.errors(gradients), self.df, alpha)
+        return tables.statistic_rows(rows, median, basis.has_mixed_signs(params))
+
+    def restriction(self, given: Any, equation: int) -> wald.Restriction:
+        """Read hypotheses about one equation, which may name the weight at any lag."""
+        each = np.eye(len(self.coefs))
+        rows = dict(zip(self.spec.param_names, each, strict=True))
+        for name, basis in self.spec.bases.items():
+            for lag in wald.named_lags(str(name), wald.wording(given)):
+                weight = basis.weight_rows(np.array([min(abs(lag), MAX_BINS + 1)]))
+                row = weight[0] @ each[self.spec.positions[name]]
+                rows.setdefault(f"{name}.L{abs(lag)}", row)
+        gradients = np.array(list(rows.values()))
+        table = np.column_stack([gradients @ self.coefs[:, equation], gradients])
+        hint = "Use the names in params, or name.L3 for a weight."
+        restriction, imposed = wald.read_restriction(given, list(rows), table, hint)
+        if imposed.any():
+            raise ValueError(
+                f"r_matrix={given!r} cannot be tested: the shape already fixes what it "
+                "restricts. Fit a freer shape to test it."
+            )
+        return restriction
+
+
+def _narrowed(root: Array) -> Array:
+    """Return a root of the same covariance that is no wider than it is tall."""
+    return np.asarray(np.linalg.qr(root.T, "r")).T
