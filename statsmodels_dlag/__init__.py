@@ -9,11 +9,13 @@ from ._regression.resampling.results import BootstrapResults
 from ._saving import load, restore
 from ._shapes import (
     Almon,
+    CustomShape,
     Geometric,
     Piecewise,
     Rational,
     RConvex,
     Shiller,
+    Spline,
     Unrestricted,
 )
 from .finite import DistributedLag, DistributedLagResults
@@ -51,6 +53,7 @@ __all__ = [
     "Almon",
     "BootstrapResults",
     "Comparison",
+    "CustomShape",
     "DistributedLag",
     "DistributedLagResults",
     "Geometric",
@@ -78,6 +81,7 @@ __all__ = [
     "SparseVARResults",
     "SparseVECM",
     "SparseVECMResults",
+    "Spline",
     "TailSelection",
     "Unrestricted",
     "compare",

@@ -2,18 +2,31 @@
 
 from .almon import Almon
 from .base import Shape, lag_label
+from .custom import CustomShape
 from .infinite import Geometric, Rational, RationalShape
 from .piecewise import Piecewise
+from .spline import Spline
 from .windows import RConvex, Shiller, Unrestricted, freed
 
 FORMULA_FUNCTIONS: dict[str, type[Shape]] = {
     shape.function: shape
-    for shape in (Unrestricted, Almon, Piecewise, RConvex, Shiller, Geometric, Rational)
+    for shape in (
+        Unrestricted,
+        Almon,
+        Piecewise,
+        RConvex,
+        Shiller,
+        Spline,
+        CustomShape,
+        Geometric,
+        Rational,
+    )
 }
 
 __all__ = [
     "FORMULA_FUNCTIONS",
     "Almon",
+    "CustomShape",
     "Geometric",
     "Piecewise",
     "RConvex",
@@ -21,6 +34,7 @@ __all__ = [
     "RationalShape",
     "Shape",
     "Shiller",
+    "Spline",
     "Unrestricted",
     "freed",
     "lag_label",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import itertools
 import math
 from collections.abc import Iterable, Mapping
@@ -204,13 +205,15 @@ def _default_axes(terms: list[Term]) -> list[Axis]:
 
 
 def _rewrite(recipe: FormulaRecipe, terms: list[Term]) -> str:
-    """Write a formula again with other shapes."""
+    """Write a formula again, with the terms whose shapes have changed."""
     description = patsy.ModelDesc.from_formula(recipe.formula)
     own = function_names(recipe.namespace)
-    pairs = zip(recipe.syntax.lagged, terms, strict=True)
+    pairs = zip(recipe.syntax.lagged, recipe.shapes, terms, strict=True)
     calls = iter(
-        term.shape.call(code).replace("penalty=inf", "penalty=np.inf")
-        for (code, _), term in pairs
+        ast.unparse(call)
+        if term.shape is shape
+        else term.shape.call(code).replace("penalty=inf", "penalty=np.inf")
+        for (code, call), shape, term in pairs
     )
     right = [
         patsy.Term([patsy.EvalFactor(next(calls))])
