@@ -28,6 +28,17 @@ _NOT_ML = (*_BY_EQUATION, "method='prefilter'", "method='modified'", "method='se
 
 CONFLICTS = [
     Conflict(
+        ("fit_constrained",),
+        (*_NOT_ML, "method='dual'", "ar_method", "nonlinear"),
+        "{0} is not offered with {1}. Use the default method and a linear or rational "
+        "shape, or test the restriction with wald_test.",
+    ),
+    Conflict(
+        ("test_shape", "profile"),
+        ("fit_constrained",),
+        "{0} is not offered after {1}. Use it on the fit without equalities.",
+    ),
+    Conflict(
         ("rational",),
         ("DistributedLag",),
         "{0} has infinitely many weights, which {1} cannot fit. Use RationalLag.",

@@ -28,12 +28,18 @@ class Estimator(ABC):
     """
 
     saved_as: ClassVar[str]
+    # The method of the model that takes `arguments`.
+    entry_point: ClassVar[str] = "fit"
     # Whether a linear fit is that of OLS on ``model.exog``.
     is_ols: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         if "saved_as" in vars(cls):
             ESTIMATORS[cls.saved_as] = cls
+
+    def to_state(self) -> dict[str, Any]:
+        """Return what `save` needs."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:

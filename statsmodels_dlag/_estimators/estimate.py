@@ -51,6 +51,9 @@ class Estimate:
         False where no standard error would mean anything.
     constraints, penalties : dict
         By the position of a term, the report on its inequalities, and its penalty.
+    equalities, kkt_residuals
+        Under equalities: the multiplier of each, and by parameter what remains of the
+        gradient.
     history : ndarray, optional
         The sum of squares and the parameters at each step.
     equation_rows : int, optional
@@ -66,6 +69,8 @@ class Estimate:
     constraints: dict[int, ConstraintReport] = field(default_factory=dict)
     active_set_changes: int = 0
     penalties: dict[int, float] = field(default_factory=dict)
+    equalities: dict[str, float] = field(default_factory=dict)
+    kkt_residuals: Array | None = None
     history: Array | None = None
     scan: Scan | None = None
     equation_rows: int | None = None

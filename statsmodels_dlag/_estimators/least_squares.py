@@ -35,6 +35,11 @@ class LeastSquares(Estimator):
     method: str = "primal"
     maxiter: int | None = None
 
+    @property
+    def features(self) -> dict[str, str]:
+        """The solver, unless it is the usual one."""
+        return {"method='dual'": "method='dual'"} if self.method == "dual" else {}
+
     def estimate(self, design: Design) -> Estimate:
         """Fit the design."""
         return _estimate(design, self.method, self.maxiter)

@@ -102,7 +102,11 @@ class Fit:
     @property
     def param_gradient(self) -> Array:
         """Their derivatives along the free directions."""
-        return self.layout.params(self.estimate.directions)
+        gradient = self.layout.params(self.estimate.directions)
+        if self.estimate.equalities:  # Clear the rounding from what they fix.
+            sizes = np.linalg.norm(self.layout.params(np.eye(self.layout.size)), axis=1)
+            gradient[np.linalg.norm(gradient, axis=1) < 1e-10 * sizes] = 0.0
+        return gradient
 
     @property
     def nobs(self) -> float:
@@ -128,9 +132,11 @@ class Fit:
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is a linear fit to these data, with no inequality or penalty."""
+        """Whether this is a linear fit to these data, with no constraint or penalty."""
         bent = self.layout.has_inequalities or self.estimate.penalty is not None
-        return self.layout.is_linear and not (bent or self.is_applied)
+        return self.layout.is_linear and not (
+            bent or self.is_applied or self.estimate.equalities
+        )
 
     @property
     def is_ols(self) -> bool:
@@ -214,7 +220,7 @@ class Fit:
     def to_state(self) -> dict[str, Any]:
         """Return what `save` needs, besides the specification."""
         return {
-            "estimator": (self.estimator.saved_as, _fields(self.estimator)),
+            "estimator": (self.estimator.saved_as, self.estimator.to_state()),
             "estimate": _fields(self.estimate),
             "covariance": _fields(self.covariance),
             "inference": _fields(self.inference),

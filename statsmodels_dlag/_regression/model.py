@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import sys
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -21,6 +22,7 @@ from .._design.observations import gather
 from .._design.options import ROW_KEYWORDS, Options, read_options
 from .._design.variables import Recipe
 from .._estimators.base import Estimator
+from .._estimators.equalities import UnderEqualities
 from .._estimators.estimate import with_fitted_states
 from .._estimators.least_squares import LeastSquares
 from .._saving import Saveable
@@ -106,10 +108,38 @@ class LagModel(Saveable, RegressionModel):
     ) -> Results:
         """Refuse what does not go together, estimate, and warn of any problems."""
         spec = self._spec
+        if (equalities := vars(self).pop("_equalities", None)) is not None:
+            estimator = UnderEqualities(estimator, equalities)
         covariance = check_covariance(spec, estimator, cov_type, cov_kwds, use_t)
         found = estimator.estimate(spec.design)
         found.warn_of_problems()
         return results(self, Fit(spec, estimator, found, covariance))
+
+    def fit_constrained(self, constraints: Any, **fit_kwargs: Any) -> Any:
+        """
+        Fit under linear equalities, such as ``"x.sum = 1"``.
+
+        Parameters
+        ----------
+        constraints : str, array_like or tuple
+            Written as for the results' ``t_test``: on parameters, on weights such as
+            ``x.L3``, or on the sum of a regressor's own weights, ``x.sum``.
+        **fit_kwargs
+            The arguments of `fit`.
+
+        Returns
+        -------
+        results
+            As from `fit`. Each equality takes away a degree of freedom, and has an
+            entry in ``lagrange_multipliers``.
+        """
+        if constraints is None:
+            raise TypeError(
+                "constraints is None. Give text such as 'x.sum = 1', or use fit."
+            )
+        model = model_with(self, self._spec)
+        vars(model)["_equalities"] = copy.deepcopy(constraints)  # For `_fit_by`.
+        return model.fit(**fit_kwargs)
 
     @property  # type: ignore[misc]
     def __class__(self) -> Any:

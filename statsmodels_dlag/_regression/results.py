@@ -11,7 +11,14 @@ from .._checks import check_alpha, check_bool, check_choice
 from .._design.observations import Observations
 from .._report import Displayed, Facts, Summary, Table
 from .._saving import Saveable, pack, unpack
-from .analysis import exposure, goodness, hypotheses, lag_tables, parameters
+from .analysis import (
+    constraints,
+    exposure,
+    goodness,
+    hypotheses,
+    lag_tables,
+    parameters,
+)
 from .fit import Fit, check_covariance
 from .forecasts import other_data, requests
 from .model import LagModel, model_with, specification_of
@@ -75,6 +82,9 @@ class LagResults(Saveable, Displayed):
     plot_lags = method(charts.plot_lags)
     exposure_response = method(exposure.exposure_response)
     plot_exposure_response = method(exposure_charts.plot_exposure_response)
+
+    lagrange_multipliers = attribute(constraints.lagrange_multipliers)
+    kkt_residuals = attribute(constraints.kkt_residuals)
 
     t_test = method(hypotheses.t_test)
     f_test = method(hypotheses.f_test)
@@ -207,7 +217,8 @@ class LagResults(Saveable, Displayed):
     ) -> Self:
         if check_bool("refit", refit):
             arguments = other_data.fit_arguments(self._fit, fit_kwargs or {})
-            return model_with(self.model, self._fit.spec.on(new)).fit(**arguments)
+            model = model_with(self.model, self._fit.spec.on(new))
+            return getattr(model, self._fit.estimator.entry_point)(**arguments)
         if fit_kwargs:
             raise ValueError(
                 "fit_kwargs has no use without refit=True. Add that, or drop it."

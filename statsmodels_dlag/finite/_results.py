@@ -19,11 +19,9 @@ class DistributedLagResults(GaussianResults):
     __module__ = "statsmodels_dlag"
     _saved_kind = "DistributedLagResults"
 
-    lagrange_multipliers = attribute(constraints.lagrange_multipliers)
     active_set = attribute(constraints.active_set)
     active_set_changes = attribute(constraints.active_set_changes)
     knots = attribute(constraints.knots)
-    kkt_residuals = attribute(constraints.kkt_residuals)
     penalties = attribute(constraints.penalties)
     test_shape = method(shape_tests.test_shape)
 

@@ -36,8 +36,17 @@ def constraint_frame(fit: Fit, terms: list[int] | None = None) -> pd.DataFrame:
 
 
 def lagrange_multipliers(fit: Fit) -> pd.Series:
-    """A multiplier for each constraint on the sum of squares; zero if inactive."""
-    return constraint_frame(fit)["multiplier"]
+    """
+    A multiplier for each constraint on the sum of squares; zero if inactive.
+
+    That of an equality is the rise in the sum of squares for each unit added to its
+    right side.
+    """
+    found = constraint_frame(fit)["multiplier"]
+    if not (equalities := fit.estimate.equalities):
+        return found
+    labels = pd.Index([*equalities, *found.index], name="constraint")
+    return pd.Series([*equalities.values(), *found], labels, name="multiplier")
 
 
 def active_set(fit: Fit) -> pd.Index:
@@ -55,6 +64,8 @@ def knots(fit: Fit) -> pd.Series:
 
 def kkt_residuals(fit: Fit) -> pd.Series:
     """By weight, how far the first-order conditions are from holding exactly."""
+    if (own := fit.estimate.kkt_residuals) is not None:
+        return pd.Series(own, fit.layout.param_names, name="kkt_residual", copy=True)
     reports, terms = fit.estimate.constraints, fit.layout.terms
     names = [
         f"{terms[k].name}.{end}" for k in reports for end in terms[k].shape.suffixes()

@@ -12,46 +12,22 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from ..._checks import check_bool, check_int, listing
 from ..._inference import wald
+from ..._inference.quantities import naming_hint, quantities
 from ..._inference.sandwich import square_root
 from ..._inference.uncertainty import Inference
 from ..._inference.wald import Restriction, Wald
-from ..._shapes import lag_label
 from ..._typing import Array
 from ..fit import Fit
 from .parameters import check_cov_p
 
 
-def quantities(fit: Fit, text: str) -> tuple[list[str], Array]:
-    """Names, with values and gradients: the parameters, then any weights in `text`."""
-    names = list(fit.layout.param_names)
-    rows = [np.column_stack([fit.params, fit.param_gradient])]
-    for name in dict.fromkeys(term.name for term in fit.layout.terms):
-        lags = wald.named_lags(name, text)
-        if not (lags := [k for k in lags if f"{name}.{lag_label(k)}" not in names]):
-            continue
-        transfer = fit.transfer(name, feedback=False)
-        first, last = transfer.distribution.delay, transfer.horizon()
-        if transfer.is_infinite:
-            first, last = min(first, 0), lags[-1]
-        if lags := [lag for lag in lags if first <= lag <= last]:
-            table = np.column_stack(transfer.weights(lags[-1]))
-            rows.append(table[np.subtract(lags, min(first, 0))])
-            names += [f"{name}.{lag_label(lag)}" for lag in lags]
-    return names, np.vstack(rows)
-
-
-def naming_hint(fit: Fit) -> str:
-    """Say which names a restriction may use."""
-    names = fit.layout.param_names
-    return (
-        f"Use the {len(names)} parameters {listing(names)}, or weights within a term's "
-        f"lags, such as '{fit.layout.terms[0].name}.L1'."
-    )
-
-
 def _restriction(fit: Fit, given: Any) -> Restriction:
-    names, table = quantities(fit, wald.wording(given))
-    return wald.testable(given, names, table, naming_hint(fit))
+    found, layout = fit.estimate, fit.layout
+    names, table = quantities(layout, found.coefficients, found.directions, given)
+    if found.equalities:
+        table[: len(fit.params), 1:] = fit.param_gradient
+        table[np.linalg.norm(table[:, 1:], axis=1) < 1e-12, 1:] = 0.0
+    return wald.testable(given, names, table, naming_hint(layout))
 
 
 def _inference(fit: Fit, cov_p: Any) -> Inference:
@@ -83,8 +59,9 @@ def t_test(
     ----------
     r_matrix : str, array_like or tuple
         Text such as ``"gdp.L0 = gdp.L1"``, which may name parameters and, for every
-        shape, lag weights (``gdp.F2`` is a lead); or a matrix ``R``, or ``(R, q)``, for
-        ``R @ params = q``. A restriction that the fit imposes is an error.
+        shape, lag weights (``gdp.F2`` is a lead) and their sum (``gdp.sum``); or a
+        matrix ``R``, or ``(R, q)``, for ``R @ params = q``. A restriction that the fit
+        imposes is an error.
     cov_p : array_like, optional
         A covariance of the parameters to use in place of the fit's.
     use_t : bool, optional
@@ -164,6 +141,9 @@ def _term_tests(
         invalid[term.numerator] = bool(
             shape.inequalities or shape.n_poles or shape.n_carried
         )
+        if fit.estimate.equalities:  # They may keep the term from being zero.
+            rank = np.linalg.matrix_rank(fit.estimate.directions[term.numerator], 1e-9)
+            invalid[term.numerator] |= rank < shape.n_params
     for label in dict.fromkeys(filter(None, owners)):
         yield (
             label,

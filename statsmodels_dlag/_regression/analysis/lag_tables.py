@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_bool, check_choice, check_int, listing
+from ..._design.compatibility import refuse_conflicts
 from ..._distribution import LagDistribution, statistic_name
 from ..._inference.tables import COLUMNS, statistic_rows, statistics_frame
 from ..fit import Fit
@@ -59,6 +60,11 @@ def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
     )
 
 
+def _check_method(fit: Fit, method: str) -> None:
+    if check_choice("method", method, ("wald", "profile")) == "profile":
+        refuse_conflicts({**fit.estimator.features, "profile": "method='profile'"})
+
+
 def lag_table(
     fit: Fit,
     name: str,
@@ -68,7 +74,7 @@ def lag_table(
     method: Method,
 ) -> pd.DataFrame:
     """A regressor's weights, multipliers or cumulative multipliers, by lag."""
-    check_choice("method", method, ("wald", "profile"))
+    _check_method(fit, method)
     transfer = fit.transfer(name, quantity != "weights")
     horizon = transfer.horizon() if horizon is None else check_int("horizon", horizon)
     values, gradient = transfer.weights(horizon, quantity == "cumulative")
@@ -204,7 +210,7 @@ def lag_summary(
 
 def long_run_table(fit: Fit, alpha: float, method: Method) -> pd.DataFrame:
     """`lag_summary`, without its warning."""
-    check_choice("method", method, ("wald", "profile"))
+    _check_method(fit, method)
     names = fit.layout.regressors
     rows = [row for name in names for row in statistics(fit, name, alpha, method)]
     return statistics_frame(names, rows)

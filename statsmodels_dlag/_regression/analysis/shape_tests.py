@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import linalg
 
 from ..._checks import check_bool, check_int, listing
+from ..._design.compatibility import refuse_conflicts
 from ..._design.grid import Design
 from ..._inference.mixture import face_shares, tail
 from ..._inference.outcome import HypothesisTest
@@ -124,6 +125,7 @@ def test_shape(
     if not (seed is None or isinstance(seed, np.random.Generator)):
         seed = check_int("seed", seed)
     fit.refuse_if_applied("test_shape")
+    refuse_conflicts({**fit.estimator.features, "test_shape": "test_shape"})
     k = _term(fit, name)
     term = fit.layout.terms[k]
     if simulated := bool(term.shape.inequalities):

@@ -1,0 +1,401 @@
+"""Any estimator, under linear equalities on the parameters and the weights."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy import linalg
+
+from .._design.equation import Equation
+from .._design.grid import Design
+from .._design.layout import Layout
+from .._distribution import LagDistribution
+from .._inference.covariance import Covariance
+from .._inference.quantities import naming_hint, quantities
+from .._inference.uncertainty import Inference
+from .._inference.wald import Restriction, read_restriction, wording
+from .._numerics.convex.linalg import null_space, unit_rows
+from .._numerics.least_squares import triangle
+from .._numerics.quadratic import InfeasibleError, Linear, constrained_step
+from .._typing import Array
+from .base import ESTIMATORS, Estimator
+from .estimate import ConstraintReport, Estimate
+
+_STEPS = 300
+_MOST_CONSTRAINED = 300
+_RATES = (-0.5, 0.0, 0.5, 0.9, 0.99)
+
+
+@dataclass(frozen=True, eq=False)
+class UnderEqualities(Estimator):
+    """Gauss-Newton steps on another estimator's linearisation, from its estimate."""
+
+    saved_as = "equalities"
+    entry_point = "fit_constrained"
+
+    inner: Estimator
+    constraints: Any
+
+    def to_state(self) -> dict[str, Any]:
+        """Return what `save` needs."""
+        inner = self.inner.saved_as, self.inner.to_state()
+        return {"inner": inner, "constraints": self.constraints}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """Invert `to_state`."""
+        kind, inner = state["inner"]
+        return cls(ESTIMATORS[kind].from_state(inner), state["constraints"])
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of ``fit_constrained``."""
+        return {**self.inner.arguments, "constraints": self.constraints}
+
+    @property
+    def features(self) -> dict[str, str]:
+        """The inner estimator's, and the equalities."""
+        return {**self.inner.features, "fit_constrained": "fit_constrained"}
+
+    @property
+    def maximises_likelihood(self) -> bool:
+        """As the inner estimator does."""
+        return self.inner.maximises_likelihood
+
+    @property
+    def ratio_name(self) -> str | None:
+        """The inner estimator's."""
+        return self.inner.ratio_name
+
+    def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
+        """The inner estimator's."""
+        return self.inner.linearize(equation, directions)
+
+    def infer(
+        self, equation: Equation, estimate: Estimate, covariance: Covariance
+    ) -> Inference:
+        """The inner estimator's, along the directions that remain."""
+        return self.inner.infer(equation, estimate, covariance)
+
+    def log_likelihood(self, equation: Equation) -> float:
+        """The inner estimator's."""
+        return self.inner.log_likelihood(equation)
+
+    def describe(self, layout: Layout, estimate: Estimate) -> str:
+        """The inner estimator's method."""
+        return self.inner.describe(layout, estimate)
+
+    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
+        """List the equalities."""
+        listed = "; ".join(f"{k} ({v:.6g})" for k, v in estimate.equalities.items())
+        chosen = " Any penalty is that of the fit without them." * bool(
+            estimate.penalties
+        )
+        note = f"The fit imposes, with these Lagrange multipliers: {listed}.{chosen}"
+        return [*self.inner.notes(layout, estimate), note]
+
+    def estimate(self, design: Design) -> Estimate:
+        """Fit the design."""
+        search = _Search(self, design, self.inner.estimate(design))
+        try:
+            ends = [search.descend(start) for start in search.starts()]
+        except InfeasibleError:
+            raise ValueError(
+                f"constraints={self.constraints!r} cannot hold: they contradict each "
+                "other, or the shapes. Drop some of them."
+            ) from None
+        except linalg.LinAlgError:
+            raise ValueError(
+                "fit_constrained needs data that determine every weight, and these "
+                f"{len(design.sample):,} rows are too few or collinear. Use fewer lags."
+            ) from None
+        return search.conclude(min(ends, key=lambda end: (not end.is_met, end.loss)))
+
+
+class _Point(NamedTuple):
+    """Some coefficients, with the linearised problem at them."""
+
+    coefficients: Array
+    factor: Array
+    restriction: Restriction
+    binding: tuple[int, ...] = ()
+    converged: bool = False
+
+    @property
+    def loss(self) -> float:
+        return float(self.factor[:, -1] @ self.factor[:, -1])
+
+    @property
+    def gaps(self) -> Array:
+        return self.restriction.target - self.restriction.effect
+
+    @property
+    def is_met(self) -> bool:
+        sizes = (
+            np.linalg.norm(self.restriction.gradient, axis=1)
+            * np.abs(self.coefficients).max()
+        )
+        return bool(
+            (
+                np.abs(self.gaps) <= 1e-10 * (sizes + np.abs(self.restriction.target))
+            ).all()
+        )
+
+
+class _Search:
+    """The directions with every inequality released, and the steps along them."""
+
+    def __init__(
+        self, estimator: UnderEqualities, design: Design, found: Estimate
+    ) -> None:
+        self._estimator, self._design, self._found = estimator, design, found
+        layout = self._layout = design.layout
+        places = [
+            term.numerator.start + run.offset + np.arange(run.size)
+            for term in layout.terms
+            for run in term.shape.inequalities
+        ]
+        freed = np.concatenate([np.zeros(0, int), *places])
+        if len(freed) > _MOST_CONSTRAINED:
+            raise ValueError(
+                f"fit_constrained takes at most {_MOST_CONSTRAINED} weights under "
+                f"inequalities, and there are {len(freed):,}. Use fewer lags."
+            )
+        kept, unit = ~found.directions[freed].any(axis=0), np.eye(layout.size)
+        self._directions = np.hstack([found.directions[:, kept], unit[:, freed]])
+        roots = np.zeros(len(kept)) if found.penalty is None else found.penalty
+        self._roughness = (found.directions * roots).T[roots > 0]
+        runs = [run for term in layout.terms for run in term.shape.inequalities]
+        rows = [np.zeros((0, layout.size))]
+        for run, own in zip(runs, places, strict=True):
+            rows += [
+                run.sign * np.diff(unit[own], run.r, axis=0),
+                *[unit[own]] * run.nonnegative,
+            ]
+        self._inequalities = np.vstack(rows)
+        given = estimator.constraints
+        names = quantities(layout, found.coefficients, self._directions, given)[0]
+        table = np.eye(len(names), len(names) + 1, 1)  # Each name's own coefficient.
+        self._read = read_restriction(
+            given, names, table, naming_hint(layout), "constraints"
+        )[0]
+        self._check(self._restriction(found.coefficients))
+
+    def _restriction(self, coefficients: Array) -> Restriction:
+        given, (_, target, rows) = self._estimator.constraints, self._read
+        table = (
+            rows @ quantities(self._layout, coefficients, self._directions, given)[1]
+        )
+        return Restriction(table[:, 0], target, table[:, 1:])
+
+    def _check(self, restriction: Restriction) -> None:
+        rows = restriction.gradient
+        if not np.isfinite(rows).all():
+            return  # A sum of unstable weights; other starts will do.
+        is_idle = np.linalg.norm(rows, axis=1) < 1e-12
+        if is_idle.any() or np.linalg.matrix_rank(unit_rows(rows), 1e-9) < len(rows):
+            raise ValueError(
+                f"constraints={self._estimator.constraints!r} are not independent: one "
+                "follows from, or contradicts, the others and the shapes. Drop it."
+            )
+
+    def starts(self) -> Iterator[Array]:
+        """The free estimate, and that with other rates of decay."""
+        yield (found := self._found.coefficients)
+        polynomials = [
+            (t.denominator, -1) for t in self._layout.terms if t.shape.n_poles
+        ]
+        for place, sign in polynomials + [(self._layout.ar, 1)] * bool(
+            self._layout.ar_order
+        ):
+            movable = self._directions[place].any(axis=1)
+            for rate in _RATES:
+                start = found.copy()
+                start[place] = (
+                    sign * rate * (np.arange(len(movable)) == movable.argmax())
+                )
+                yield start
+
+    def _at(self, coefficients: Array) -> _Point | None:
+        """Linearise, unless a filter has left the stable region."""
+        layout = self._layout
+        filters = [coefficients[t.denominator] for t in layout.terms] + [
+            coefficients[layout.ma]
+        ]
+        if not all(_is_stable(each) for each in filters if len(each)):
+            return None
+        equation = Equation(self._design, coefficients)
+        jacobian, residuals = self._estimator.linearize(equation, self._directions)
+        rough = self._roughness @ np.column_stack([self._directions, -coefficients])
+        factor = triangle(np.vstack([triangle(jacobian, residuals), rough]))
+        restriction = self._restriction(coefficients)
+        is_finite = (
+            np.isfinite(factor).all() and np.isfinite(restriction.gradient).all()
+        )
+        return _Point(coefficients, factor, restriction) if is_finite else None
+
+    def _step(
+        self, point: _Point, held: Array | None = None
+    ) -> tuple[Array, list[int]]:
+        equal = Linear(point.restriction.gradient, point.gaps)
+        if held is not None:
+            equal = Linear(
+                np.vstack([equal.rows, held]), np.pad(equal.limits, (0, len(held)))
+            )
+        rows = self._inequalities
+        bounds = Linear(rows @ self._directions, -rows @ point.coefficients)
+        return constrained_step(point.factor, equal, bounds)
+
+    def descend(self, start: Array) -> _Point:
+        """Reach the equalities, and then go downhill along them."""
+        point = self._at(start) or self._at(0.9 * start)
+        assert point is not None
+        point = self._with_linear_fit(point)
+        for _ in range(_STEPS):
+            step, binding = self._step(point)
+            point = point._replace(binding=tuple(binding))
+            moved = np.linalg.norm(point.factor[:, :-1] @ step)
+            size = np.linalg.norm(
+                point.factor[:, :-1] * (self._directions.T @ point.coefficients)
+            )
+            if point.is_met and moved <= 1e-10 * point.loss**0.5 + 1e-13 * size:
+                return point._replace(converged=True)
+            if (trial := self._along(point, step)) is None:
+                return point._replace(
+                    converged=point.is_met and moved**2 <= 1e-10 * point.loss
+                )
+            point = trial
+        return point
+
+    def _with_linear_fit(self, point: _Point) -> _Point:
+        """Fit what enters linearly first, so that a start keeps its rates of decay."""
+        layout = self._layout
+        curved = [term.denominator for term in layout.terms] + [layout.ar, layout.ma]
+        held = np.vstack([self._directions[place] for place in curved])
+        try:
+            step = self._step(point, held[held.any(axis=1)])[0]
+        except InfeasibleError:
+            return point
+        return self._at(point.coefficients + self._directions @ step) or point
+
+    def _along(self, point: _Point, step: Array) -> _Point | None:
+        """Halve a step until the loss falls, with a charge for missed equalities."""
+        charges = 2 * np.abs(self._multipliers(point, step)[0])
+        for length in 0.5 ** np.arange(30):
+            trial = self._at(point.coefficients + length * (self._directions @ step))
+            if trial is not None and (
+                self._layout.is_linear
+                or trial.loss + charges @ np.abs(trial.gaps)
+                < point.loss + charges @ np.abs(point.gaps)
+            ):
+                return trial
+        return None
+
+    def _multipliers(self, point: _Point, step: Array) -> tuple[Array, Array, Array]:
+        """Those of the equalities and the inequalities, and the gradient they leave."""
+        data, count = point.factor[:, :-1], len(point.gaps)
+        gradient = 2 * (data @ step - point.factor[:, -1]) @ data
+        rows, sizes = self._binding_rows(point), np.linalg.norm(data, axis=0) + 1e-300
+        lengths = np.linalg.norm(rows / sizes, axis=1)
+        found = (
+            np.linalg.lstsq(unit_rows(rows / sizes).T, gradient / sizes, rcond=None)[0]
+            / lengths
+        )
+        bounds = np.zeros(len(self._inequalities))
+        bounds[list(point.binding)] = np.maximum(found[count:], 0.0)
+        return found[:count], bounds, self._directions @ (gradient - found @ rows)
+
+    def _binding_rows(self, point: _Point) -> Array:
+        bound = self._inequalities[list(point.binding)] @ self._directions
+        return np.vstack([point.restriction.gradient, bound])
+
+    def conclude(self, point: _Point) -> Estimate:
+        """The estimate at the end of a descent."""
+        layout, coefficients = self._layout, point.coefficients.copy()
+        prices, bounds, rest = self._multipliers(
+            point, np.zeros(self._directions.shape[1])
+        )
+        directions = self._directions @ null_space(unit_rows(self._binding_rows(point)))
+        penalty = None
+        if self._found.penalty is not None:  # Rotate, so that it is diagonal again.
+            _, sizes, rotation = np.linalg.svd(self._roughness @ directions)
+            directions = directions @ rotation.T
+            penalty = np.pad(sizes, (0, len(rotation) - len(sizes)))
+        is_held = np.linalg.norm(directions, axis=1) < 1e-12
+        directions[is_held] = 0.0
+        coefficients[
+            is_held & (np.abs(coefficients) < 1e-13 * np.abs(coefficients).max())
+        ] = 0.0
+        problems = []
+        if not point.converged:
+            problems.append(
+                "The constrained fit did not converge; a root may be at the boundary "
+                "of stability. Check that the constraints suit the data."
+            )
+        if not _is_stable(-coefficients[layout.ar]):
+            problems.append(
+                "Under the constraints the AR errors are not stationary, so standard "
+                "errors are not valid. Difference the data, or relax the constraints."
+            )
+        return replace(
+            self._found,
+            coefficients=coefficients,
+            directions=directions,
+            penalty=penalty,
+            converged=point.converged,
+            problems=tuple(problems),
+            constraints=self._reports(point.binding, bounds),
+            equalities=dict(
+                zip(self._labels(len(prices)), prices.tolist(), strict=True)
+            ),
+            kkt_residuals=(rest @ layout.param_directions(coefficients))[
+                : len(layout.param_names)
+            ],
+            history=np.append(point.loss, layout.params(coefficients))[None],
+            scan=None,
+        )
+
+    def _labels(self, count: int) -> list[str]:
+        given = self._estimator.constraints
+        parts = (
+            given.split(",")
+            if isinstance(given, str)
+            else given
+            if wording(given)
+            else ()
+        )
+        if isinstance(parts, dict):
+            parts = [f"{name} = {value}" for name, value in parts.items()]
+        labels = [part.strip() for part in parts]
+        return (
+            labels
+            if len(labels) == count
+            else [f"equality {k + 1}" for k in range(count)]
+        )
+
+    def _reports(
+        self, binding: tuple[int, ...], prices: Array
+    ) -> dict[int, ConstraintReport]:
+        states = zip(np.isin(np.arange(len(prices)), binding), prices, strict=True)
+        reports = {}
+        for k in self._found.constraints:
+            differences, bounds = [], []
+            for run in self._layout.terms[k].shape.inequalities:
+                differences += [next(states) for _ in range(run.size - run.r)]
+                bounds += [
+                    next(states) if run.nonnegative else (0, 0) for _ in range(run.size)
+                ]
+            (active, own), (pinned, forces) = (
+                np.reshape(each, (-1, 2)).T for each in (differences, bounds)
+            )
+            reports[k] = ConstraintReport(
+                active > 0, own, pinned > 0, forces, np.zeros(0)
+            )
+        return reports
+
+
+def _is_stable(coefficients: Array) -> bool:
+    return LagDistribution([1.0], np.append(1.0, coefficients)).is_stable

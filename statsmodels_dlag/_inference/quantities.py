@@ -1,0 +1,52 @@
+"""The figures of a lag regression that a restriction may name."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import listing
+from .._design.layout import Layout
+from .._shapes import lag_label
+from .._typing import Array
+from .wald import named_lags, wording
+
+
+def quantities(
+    layout: Layout, coefficients: Array, directions: Array, given: Any
+) -> tuple[list[str], Array]:
+    """
+    The parameters, then any weights and sums of weights that `given` names.
+
+    Each has a name, and a row: its value, then its derivatives along `directions`.
+    """
+    names, text = list(layout.param_names), wording(given)
+    rows = [layout.params(np.column_stack([coefficients, directions]))]
+    for name in dict.fromkeys(term.name for term in layout.terms):
+        lags = [
+            k for k in named_lags(name, text) if f"{name}.{lag_label(k)}" not in names
+        ]
+        if not (lags or f"{name}.sum" in text):
+            continue
+        transfer = layout.transfer(name, coefficients, directions, feedback=False)
+        if f"{name}.sum" in text:
+            rows.append(np.append(*transfer.long_run())[None])
+            names.append(f"{name}.sum")
+        first, last = transfer.distribution.delay, transfer.horizon()
+        if transfer.is_infinite:
+            first, last = min(first, 0), max(lags, default=0)
+        if lags := [lag for lag in lags if first <= lag <= last]:
+            table = np.column_stack(transfer.weights(lags[-1]))
+            rows.append(table[np.subtract(lags, min(first, 0))])
+            names += [f"{name}.{lag_label(lag)}" for lag in lags]
+    return names, np.vstack(rows)
+
+
+def naming_hint(layout: Layout) -> str:
+    """Say which names a restriction may use."""
+    names, first = layout.param_names, layout.terms[0].name
+    return (
+        f"Use the {len(names)} parameters {listing(names)}, weights within a term's "
+        f"lags, such as '{first}.L1', or their sum, '{first}.sum'."
+    )
