@@ -7,11 +7,13 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import signal
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ._checks import check_int, check_memory, warn
+from ._numerics.rational_forms import partial_fractions, state_space
 from ._typing import Array
 
 # No root of a polynomial fitted by maximum likelihood has a larger modulus.
@@ -143,6 +145,51 @@ class LagDistribution:
         weights = weights[np.isfinite(weights)]
         noise = 1e-10 * np.abs(weights).max()
         return bool(weights.min() < -noise and weights.max() > noise)
+
+    def partial_fractions(self) -> pd.DataFrame:
+        r"""
+        Return the lag as a sum of geometric ones.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term ``coef * L**lag / (1 - root * L)**power``. A repeated
+            root has a row for each power, and complex roots come in conjugate pairs.
+            Weights before the decay begins have rows with a power of 0.
+
+        Examples
+        --------
+        >>> LagDistribution([1], [1, -0.7, 0.1]).partial_fractions().round(4)
+             coef  root  power  lag
+        0  1.6667   0.5      1    0
+        1 -0.6667   0.2      1    0
+        """
+        horizon = self._horizon() - self.delay
+        terms, error = partial_fractions(self.numerator, self.denominator, horizon)
+        if not error < 1e-7:
+            warn(
+                f"The partial fractions give the weights only to a relative {error:.0e}"
+                ", because roots that nearly coincide make them cancel. Use weights "
+                "or state_space.",
+                ValueWarning,
+            )
+        return pd.DataFrame(terms._replace(lag=terms.lag + self.delay)._asdict())
+
+    def state_space(self) -> tuple[Array, Array, Array]:
+        r"""
+        Return ``A``, ``b`` and ``c`` in :math:`w_t = A w_{t-1} + b x_t, y_t = c' w_t`.
+
+        The weight at lag :math:`k` is :math:`c' A^k b`, and the nonzero eigenvalues
+        of ``A`` are the `roots`. The state holds the latest values of :math:`x / B(L)`.
+        """
+        if self.delay < 0:
+            raise ValueError(
+                f"delay={self.delay} is a lead, which no state of past values can "
+                "hold. Use delay=0, and shift the regressor."
+            )
+        size = max(self.delay + len(self.numerator), len(self.denominator))
+        check_memory(8.0 * size**2, f"A state of {size:,} lags", "Use weights.")
+        return state_space(np.pad(self.numerator, (self.delay, 0)), self.denominator)
 
     def _warn_if_unstable(self, figure: str) -> None:
         if not self.is_stable:
