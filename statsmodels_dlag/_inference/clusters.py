@@ -8,39 +8,88 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._design.columns import from_polars
 from .._design.grid import Design
+from .._design.labels import combine, known_names, labels_of, split_interaction
 from .._typing import Array
+
+INDEFINITE = (
+    "The two-way clustered covariance is not positive semidefinite, as is common when "
+    "one way has few clusters. It is not repaired: a standard error or joint test that "
+    "meets a negative variance is NaN, and others may be too small. Compare with "
+    "clusters in one way, or with cov_type='hac-groupsum'."
+)
 
 
 def read_clusters(design: Design, groups: Any) -> Array:
-    """The cluster of each row of the sample, numbered from 0."""
-    observations = design.observations
-    if groups is None and design.timeline.units is not None:
-        labels = design.timeline.codes
-    elif (
-        isinstance(groups, pd.Series)
-        and groups.index.is_unique
-        and observations.index.isin(groups.index).all()
-    ):
-        labels = groups.reindex(observations.index).to_numpy()
-    elif np.ndim(groups) == 1 and len(groups) == observations.positions.max() + 1:
-        labels = np.asarray(groups)[observations.positions]
-    else:
-        raise ValueError(
-            "cov_type='cluster' needs the model's groups=, or cov_kwds={'groups': ...} "
-            f"with one label for each of the data's {len(observations.index)} rows."
-        )
-    clusters = pd.factorize(labels[design.sample_rows])[0]
-    if clusters.min() < 0 or clusters.max() < 1:
+    """
+    The cluster of each row of the sample, numbered from 0.
+
+    Two ways give two columns, of which the first has the fewer clusters.
+    """
+    ways = [combine(_labels(design, way)) for way in _ways(groups)]
+    if any(way.min() < 0 or way.max() < 1 for way in ways):
         raise ValueError(
             "cov_type='cluster' needs a label for every row of the sample, and at "
             "least two clusters. Check groups."
         )
-    return clusters
+    return ways[0] if len(ways) == 1 else np.column_stack(sorted(ways, key=np.max))
+
+
+def are_names(groups: Any) -> bool:
+    """Whether `groups` names columns, so that other data can supply them too."""
+    return all(isinstance(way, str) for way in _ways(groups))
+
+
+def _ways(groups: Any) -> list[Any]:
+    groups = from_polars(groups)
+    if isinstance(groups, pd.DataFrame):
+        ways = [column for _, column in groups.items()]
+    elif isinstance(groups, list | tuple) and 0 < len(groups) <= 3:
+        is_label = np.ndim(groups[0]) == 0 and not isinstance(groups[0], str)
+        ways = [groups] if is_label else list(map(from_polars, groups))
+    elif np.ndim(groups) == 2:
+        ways = list(np.asarray(groups).T)
+    else:
+        ways = [groups]
+    if not 1 <= len(ways) <= 2:
+        raise ValueError(
+            f"cov_kwds['groups'] has {len(ways):,} ways of clustering. Give one or "
+            "two: column names, or labels with a row for each of the data's."
+        )
+    return ways
+
+
+def _labels(design: Design, way: Any) -> list[Any]:
+    """The labels of the sample's rows: several columns for an interaction."""
+    observations, rows = design.observations, design.sample_rows
+    if way is None and design.timeline.units is not None:
+        return [design.timeline.codes[rows]]
+    if isinstance(way, str):
+        names = split_interaction(way, known_names(observations))
+        return [labels_of(observations, n, "cov_kwds['groups']")[rows] for n in names]
+    if isinstance(way, pd.Series) and way.index.is_unique:
+        index = observations.index[rows]
+        if index.isin(way.index).all():
+            return [way.reindex(index).to_numpy()]
+    positions, count = observations.positions[rows], observations.positions.max() + 1
+    if np.ndim(way) == 1 and len(way) == count:
+        return [np.asarray(way)[positions]]
+    # Unsorted data leave it open which order the sample's labels are in.
+    is_sorted = (np.diff(positions) > 0).all()
+    if np.ndim(way) == 1 and len(way) == len(rows) and is_sorted:
+        return [np.asarray(way)]
+    raise ValueError(
+        "cov_type='cluster' needs the model's groups=, or cov_kwds={'groups': ...} "
+        f"with one or two column names, or a label for each of the data's {count} rows"
+        + (f" or of the sample's {len(rows)}." if is_sorted else ".")
+    )
 
 
 def group_sums(scores: Array, groups: Array) -> Array:
     """Add the rows of each group, numbered from 0."""
+    if scores.ndim == 2 and scores.shape[1] and scores.flags.f_contiguous:
+        return np.column_stack([np.bincount(groups, column) for column in scores.T])
     count = len(groups)
     return sparse.csr_array((np.ones(count), (groups, np.arange(count)))) @ scores
 
@@ -48,3 +97,25 @@ def group_sums(scores: Array, groups: Array) -> Array:
 def cluster_correction(clusters: int, count: float, free: float) -> float:
     """The usual small-sample factor, for `count` rows and `free` parameters."""
     return clusters / max(clusters - 1, 1) * (count - 1) / (count - free)
+
+
+def cluster_meat(
+    scores: Array, clusters: Array, free: float, settings: dict[str, Any]
+) -> Array:
+    """
+    The covariance of the scores' sum, for clusters in one way or two.
+
+    Two ways add, less their intersections (Cameron, Gelbach and Miller, 2011). As in
+    statsmodels, each of the three has its own small-sample factor.
+    """
+    count, ways = len(scores), list(np.atleast_2d(clusters.T))
+    if len(ways) == 2:
+        ways.append(combine(ways))
+    meat = np.zeros((scores.shape[1], scores.shape[1]))
+    for way, sign in zip(ways, (1.0, 1.0, -1.0), strict=False):
+        size = int(way.max()) + 1
+        sums = scores if size == count else group_sums(scores, way)
+        if settings["use_correction"]:
+            sign *= cluster_correction(size, count, free)
+        meat += sign * (sums.T @ sums)
+    return meat
