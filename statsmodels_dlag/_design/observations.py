@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,16 @@ from .columns import from_polars, numeric, tidy
 WEIGHTS = "(weights)"
 # Marks the rows that only supply lags: those outside a subset or a common sample.
 EXCLUDED = "(excluded)"
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The user's whole frame, where ``fit`` finds clusters. Pickles leave it out."""
+
+    frame: pd.DataFrame | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Source, ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +52,7 @@ class Observations:
     timeline: Timeline
     keys: dict[str, Hashable]
     positions: Array
+    source: Source = field(default_factory=Source)
 
     @property
     def weights(self) -> Array | None:
@@ -66,9 +77,8 @@ def gather(
     if "subset" in given:
         frame[EXCLUDED] = 1.0 - _mask(data, given.pop("subset"))[order]
     keys = {key: _key_name(key, value) for key, value in given.items()}
-    observations = Observations(
-        frame, data.index[span_of(order)], timeline, keys, order
-    )
+    index, source = data.index[span_of(order)], Source(data.copy(deep=False))
+    observations = Observations(frame, index, timeline, keys, order, source)
     check_weights(observations)
     return observations
 
@@ -121,7 +131,7 @@ def observations_to_state(observations: Observations) -> dict[str, Any]:
     """Return what `save` needs."""
     timeline = observations.timeline
     return {
-        **vars(observations),
+        **{k: v for k, v in vars(observations).items() if k != "source"},
         "timeline": {
             "calendar": dict(vars(timeline.calendar)),
             "periods": timeline.periods,

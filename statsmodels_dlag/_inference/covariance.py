@@ -11,7 +11,7 @@ import numpy as np
 from .._checks import check_bool, check_choice, check_int, check_keywords
 from .._design.grid import Design
 from .._typing import Array
-from .clusters import read_clusters
+from .clusters import are_names, read_clusters
 
 _FEW_CLUSTERS = 20
 _KERNEL = ("maxlags", "kernel", "use_correction")
@@ -36,10 +36,11 @@ class Covariance:
     Attributes
     ----------
     clusters : ndarray, optional
-        The cluster of each row of the sample, numbered from 0.
+        The cluster of each row of the sample, numbered from 0. Two ways give two
+        columns, the one with fewer clusters first.
     given : dict
-        The user's ``cov_kwds``, for a refit on other data. Cluster labels cannot carry
-        over, so they are emptied, and that refit asks for new ones.
+        The user's ``cov_kwds``, for a refit on other data. Unlike names, cluster
+        labels cannot carry over, so they are emptied, and that refit asks for new ones.
     """
 
     cov_type: str = "nonrobust"
@@ -60,6 +61,8 @@ class Covariance:
         correction = f"{corrected} a small-sample correction"
         robust = "Standard errors are robust to heteroskedasticity"
         serial = f"{robust} and autocorrelation"
+        second = self.settings.get("n_second_groups")
+        other = f", and within {second} in a second way" if second else ""
         return {
             "nonrobust": (
                 "Standard errors assume that the errors' covariance is correctly "
@@ -73,7 +76,7 @@ class Covariance:
             ),
             "cluster": (
                 "Standard errors are robust to correlation within "
-                f"{self.settings.get('n_groups')} clusters ({correction})."
+                f"{self.settings.get('n_groups')} clusters{other} ({correction})."
                 + " With so few clusters they may be much too small."
                 * (self.settings.get("n_groups", 0) < _FEW_CLUSTERS)
             ),
@@ -107,8 +110,9 @@ def choose_covariance(
     settings: dict[str, Any] = {"use_correction": check_bool("use_correction", correct)}
     if cov_type == "cluster":
         clusters = read_clusters(design, given.get("groups"))
-        settings["n_groups"] = int(clusters.max()) + 1
-        if given.get("groups") is not None:
+        counts = [int(way.max()) + 1 for way in np.atleast_2d(clusters.T)]
+        settings.update(zip(("n_groups", "n_second_groups"), counts, strict=False))
+        if given.get("groups") is not None and not are_names(given["groups"]):
             given["groups"] = []
         return Covariance(cov_type, use_t, settings, clusters, given)
     periods = len(np.unique(design.locate(design.sample)[1]))

@@ -9,7 +9,7 @@ from .._design.grid import Design
 from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns, penalised, triangle
 from .._typing import Array
-from .clusters import cluster_correction, group_sums
+from .clusters import cluster_correction, cluster_meat, group_sums
 from .covariance import Covariance
 from .kernels import kernel_sum
 from .uncertainty import Inference
@@ -32,12 +32,22 @@ def infer(
     prior = np.zeros((0, width)) if penalty is None else penalty[:, None] * bread
     free = width - float((prior**2).sum())
     scale = float(residuals @ residuals) / (count - free)
-    root = bread * np.sqrt(scale)
+    root, negative = bread * np.sqrt(scale), None
     if choice.cov_type != "nonrobust" and np.isfinite(bread).all():
         # With orthonormal scores the meat is well conditioned, and has a safe root.
         meat = sandwich_meat(design, choice, jacobian @ bread, residuals, free)
-        root = bread @ square_root(meat + scale * prior.T @ prior)
-    return Inference(root, bread, free, scale, choice.degrees(count - free))
+        meat = meat + scale * prior.T @ prior
+        root = bread @ square_root(meat)
+        if np.ndim(choice.clusters) == 2 and is_indefinite(meat):
+            negative = bread @ square_root(-meat)
+    df = choice.degrees(count - free)
+    return Inference(root, bread, free, scale, df, negative=negative)
+
+
+def is_indefinite(covariance: Array) -> bool:
+    """Whether a well-scaled matrix has a negative variance, beyond rounding."""
+    values = np.linalg.eigvalsh(covariance)
+    return bool(values.size and values[0] < -1e-10 * values[-1])
 
 
 def square_root(covariance: Array) -> Array:
@@ -57,9 +67,11 @@ def sandwich_meat(
     scores = basis * residuals[:, None]
     if kind.startswith("HC"):
         return scores.T @ scores * (count / (count - free) if kind == "HC1" else 1.0)
+    if choice.clusters is not None:
+        return cluster_meat(scores, choice.clusters, free, choice.settings)
     codes, periods = design.locate(design.sample)
     maxlags = choice.settings.get("maxlags", 0)
-    groups = periods - periods.min() if kind == "hac-groupsum" else choice.clusters
+    groups = periods - periods.min() if kind == "hac-groupsum" else None
     if groups is None:
         clock = design.sample + codes * maxlags  # Keeps the units out of reach.
         sums = scatter(scores, clock - clock[0], clock[-1] - clock[0] + 1)

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from .._checks import warn
 from .._typing import Array
 
 
@@ -29,6 +31,8 @@ class Inference:
         The variance of the innovations.
     df : float
         Denominator degrees of freedom for t and F tests.
+    negative : ndarray, optional
+        The root of a part that is subtracted, if the covariance is indefinite.
     """
 
     root: Array
@@ -36,6 +40,7 @@ class Inference:
     free: float
     scale: float
     df: float
+    negative: Array | None = None
 
     @property
     def exists(self) -> bool:
@@ -44,12 +49,35 @@ class Inference:
 
     def errors(self, gradient: Array) -> Array:
         """The standard error of each figure."""
-        return np.linalg.norm(gradient @ self.root, axis=1)
+        errors = np.linalg.norm(gradient @ self.root, axis=1)
+        if self.negative is None:
+            return errors
+        variances = errors**2 - ((gradient @ self.negative) ** 2).sum(axis=1)
+        if (variances < 0).any():
+            warn(
+                "A standard error is NaN, because the covariance is not positive "
+                "semidefinite and gives it a negative variance. Use another cov_type, "
+                "or clusters in one way.",
+                ValueWarning,
+            )
+        return np.sqrt(np.where(variances < 0, np.nan, variances))
 
     def covariance(self, gradient: Array) -> Array:
         """The covariance of the figures."""
         spread = gradient @ self.root
-        return spread @ spread.T
+        if self.negative is None:
+            return spread @ spread.T
+        less = gradient @ self.negative
+        return spread @ spread.T - less @ less.T
+
+    def spread(self, gradient: Array) -> Array:
+        """A root of the figures' covariance, which is zero if that has none."""
+        if self.negative is None:
+            return gradient @ self.root
+        try:
+            return np.linalg.cholesky(self.covariance(gradient))
+        except np.linalg.LinAlgError:
+            return np.zeros((len(gradient), len(gradient)))
 
     def degrees(self, gradient: Array) -> float | Array:
         """The degrees of freedom of each figure's t ratio."""
@@ -62,7 +90,7 @@ class Inference:
         It is NaN if they have no covariance of full rank. The second value is the
         denominator degrees of freedom of its F form.
         """
-        spread = gradient @ self.root
+        spread = self.spread(gradient)
         errors = np.linalg.norm(spread, axis=1)
         if not (np.isfinite(errors).all() and errors.all()):
             return np.nan, self.df

@@ -127,7 +127,7 @@ def warn_of_rank(test: Wald, count: int) -> None:
     if np.isnan(test.statistic):
         warn(
             "The statistic is NaN: these restrictions have no covariance of full "
-            "rank, as with fewer clusters than restrictions.",
+            "rank, as with fewer clusters than restrictions, or with two-way clusters.",
             InvalidTestWarning,
         )
 

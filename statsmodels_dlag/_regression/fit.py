@@ -9,7 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from .._checks import warn
 from .._design.compatibility import refuse_conflicts
 from .._design.equation import Equation
 from .._design.grid import Design
@@ -18,6 +20,7 @@ from .._design.variables import Recipe
 from .._distribution import Transfer
 from .._estimators.base import ESTIMATORS, Estimator
 from .._estimators.estimate import ConstraintReport, Estimate
+from .._inference.clusters import INDEFINITE
 from .._inference.covariance import Covariance, choose_covariance
 from .._inference.tables import Degrees, critical_value, intervals
 from .._inference.uncertainty import Inference
@@ -48,6 +51,13 @@ class Fit:
         vars(self)["inference"] = inference
         if measures is not None:
             vars(self)["measures"] = measures
+        return self
+
+    def checked(self) -> Self:
+        """Warn at once of a covariance that is indefinite."""
+        two_way = np.ndim(self.covariance.clusters) == 2
+        if two_way and self.inference.negative is not None:
+            warn(INDEFINITE, ValueWarning)
         return self
 
     def __deepcopy__(self, memo: Any) -> Self:

@@ -113,7 +113,7 @@ class LagModel(Saveable, RegressionModel):
         covariance = check_covariance(spec, estimator, cov_type, cov_kwds, use_t)
         found = estimator.estimate(spec.design)
         found.warn_of_problems()
-        return results(self, Fit(spec, estimator, found, covariance))
+        return results(self, Fit(spec, estimator, found, covariance).checked())
 
     def fit_constrained(self, constraints: Any, **fit_kwargs: Any) -> Any:
         """

@@ -154,7 +154,7 @@ class LagResults(Saveable, Displayed):
         covariance = check_covariance(
             fit.spec, fit.estimator, cov_type, cov_kwds, use_t
         )
-        return type(self)(self.model, replace(fit, covariance=covariance))
+        return type(self)(self.model, replace(fit, covariance=covariance).checked())
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not offered: write the contrasts out for `t_test`."""

@@ -138,7 +138,8 @@ class DistributedLag(LagModel):
             (Driscoll and Kraay).
         cov_kwds : dict, optional
             ``maxlags`` for the HAC kinds, by default ``int(4 * (T / 100) ** (2 / 9))``
-            for ``T`` periods; ``groups`` for clusters other than the model's units; and
+            for ``T`` periods; ``groups`` for clusters other than the model's units, as
+            one or two column names or columns of labels; and
             ``use_correction``, by default False for ``"HAC"`` and True otherwise.
         use_t : bool, optional
             Use Student's t rather than the normal. By default only when nonrobust.

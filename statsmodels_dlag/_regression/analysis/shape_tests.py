@@ -215,7 +215,7 @@ def _whitener(wide: Fit, k: int, contrasts: Array) -> Array:
     plain = triangle((moves @ wide.inference.bread).T).T
     rows = linalg.solve_triangular(plain, np.hstack([contrasts, moves]), lower=True)
     rows, moves = np.split(rows, [contrasts.shape[1]], axis=1)
-    left, sizes, _ = linalg.svd(moves @ wide.inference.root, full_matrices=False)
+    left, sizes, _ = linalg.svd(wide.inference.spread(moves), full_matrices=False)
     if not sizes[-1] > 1e-6 * np.sqrt(wide.inference.scale):
         raise ValueError(
             f"With cov_type={wide.covariance.cov_type!r} the {len(rows)} restrictions "

@@ -144,6 +144,11 @@ def _dependence(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
         )
     if clustered and (count := fit.covariance.settings["n_groups"]) < _FEW_CLUSTERS:
         yield f"With only {count} clusters the intervals are too narrow."
+    if clustered and "n_second_groups" in fit.covariance.settings:
+        yield (
+            "Of the two ways of clustering, the signs follow only the one with fewer "
+            "clusters, so correlation within the other is ignored."
+        )
     if design.timeline.units is not None and not clustered:
         yield "The units' errors are taken to be independent of each other."
 

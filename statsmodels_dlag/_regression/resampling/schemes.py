@@ -116,7 +116,10 @@ def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
             "method='block', or leave it out."
         )
     if method == "wild":
-        return Signs(residuals, fit.covariance.clusters)
+        clusters = fit.covariance.clusters
+        # Of two ways, the one with fewer clusters gets the signs.
+        first = None if clusters is None else np.atleast_2d(clusters.T)[0]
+        return Signs(residuals, first)
     firsts = np.flatnonzero(np.diff(sample, prepend=-2) > 1)
     runs = np.diff(firsts, append=len(sample))
     places = np.arange(len(sample)) - np.repeat(firsts, runs)
