@@ -56,7 +56,9 @@ def as_rows(data: Any, columns: Collection[Hashable], labels: pd.Index) -> Any:
     then its label, of the kind that the fitted `labels` are.
     """
     if hasattr(data, "_asdict"):
-        data = data._asdict()
+        values = data._asdict()
+        label = values.pop("Index", None)  # As itertuples names it.
+        data = pd.Series(values, dtype=object, name=label)
     if isinstance(data, Mapping):
         if data and all(np.ndim(value) == 0 for value in data.values()):
             return pd.DataFrame({name: [value] for name, value in data.items()})

@@ -142,8 +142,14 @@ def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | N
         fault = "looks like dates, whose order cannot be checked"
         return Suspect(name, True, fault) if sure else None
     times, periods = match.times.index, match.periods[rows]
-    counts = match.calendar.spelling == COUNT
-    dated = not counts or are_years(times.min(), times.max())
+    spelling, step = match.calendar.spelling, match.calendar.step
+    counts = spelling == COUNT
+    # Any large number might be a serial day, so those prove no more than a count.
+    dated = not (counts or spelling.startswith(("Excel", "epoch")))
+    if counts and are_years(times.min(), times.max()):
+        dated = bool(np.isclose(1 / step, [1, 2, 4, 12, 52], rtol=0.01).any())
+    if not (dated or sure) and times.dtype.kind == "f":
+        return None
     steps = _steps(periods, codes[present])
     moves = steps[steps != 0]
     if not moves.size:

@@ -70,6 +70,15 @@ class Timeline:
         unit = self.units[code]
         return f"{self.calendar.text(period, unit)} of unit {unit}"
 
+    def extremes(self, codes: Array, periods: Array) -> tuple[str, str]:
+        """Write the earliest and the latest of some periods."""
+        times, units = self.shared(codes, periods), self.units
+        first, last = (
+            self.calendar.text(periods[k], None if units is None else units[codes[k]])
+            for k in (times.argmin(), times.argmax())
+        )
+        return first, last
+
     def units_of(self, codes: Array) -> pd.Index | None:
         """The label of each unit, if the calendar differs between units."""
         differ = self.units is not None and self.calendar.variants

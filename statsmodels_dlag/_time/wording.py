@@ -55,7 +55,7 @@ def calendar_notes(calendar: Calendar) -> list[str]:
     if calendar.kind == "trading":
         notes.append(
             "The dates are read as trading days, and count as consecutive across "
-            f"weekends and {'each unit has its own ' * calendar.drifts}holidays."
+            f"weekends and holidays{', which differ by unit' * calendar.drifts}."
         )
         if special := _special_sessions(calendar):
             notes.append(

@@ -1,0 +1,151 @@
+"""New rows are read as the fitted ones were, and never placed by a silent guess."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_series_equal
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+import statsmodels_dlag as dl
+from tests.helpers import fit
+from tests.time.calendars import series
+
+FORMULA = "y ~ z + lags(y, 1, start=1) + lags(x, 2)"
+DATA = series(120).assign(z=series(120, 1).x)
+RES = fit(FORMULA, DATA[:60])
+FUTURE = DATA[60:].drop(columns="y")
+EXPECTED = RES.forecast(60, FUTURE).to_numpy()
+WEEKDAYS = pd.bdate_range("2021-01-04", periods=130)
+
+
+def restarted(rows):
+    return rows.reset_index(drop=True)
+
+
+def test_a_default_index_alone_places_no_prediction_silently():
+    with pytest.warns(ValueWarning, match="put after the sample.*forecast"):
+        assert_allclose(RES.predict(restarted(FUTURE[:59])), EXPECTED[:59])
+    with pytest.warns(ValueWarning, match="laid over the fitted rows.*as many"):
+        RES.predict(restarted(FUTURE))
+    dated = fit(FORMULA, DATA[:60].assign(t=WEEKDAYS[:60]), time="t")
+    with pytest.warns(ValueWarning, match="laid over the fitted rows"):
+        dated.predict(restarted(FUTURE))
+
+
+def test_labels_or_values_place_it():
+    assert_allclose(RES.predict(FUTURE), EXPECTED)
+    changed = DATA[:60].assign(z=0.0)
+    whole = RES.predict(changed)
+    assert_series_equal(RES.predict(changed[:10]), whole.loc[:9])
+    assert_series_equal(RES.predict(changed[:10].drop(columns="y")), whole.loc[:9])
+
+
+def test_values_that_recur_prove_nothing():
+    data = DATA.assign(x=1.0 * (DATA.index % 12 == 7))
+    with pytest.warns(ValueWarning, match="start with the same values"):
+        fit("y ~ lags(x, 2)", data).predict(data[["x"]][:6])
+
+
+def test_fitted_rows_are_not_taken_for_the_future_silently():
+    for rows in (DATA[:5], DATA[:60], DATA[57:63]):
+        with pytest.warns(ValueWarning, match=f"fitted rows from row {rows.index[0]}"):
+            RES.forecast(len(rows), restarted(rows))
+    with pytest.warns(ValueWarning, match="fitted rows from row 50"):
+        RES.append(restarted(DATA[50:70]))
+    assert RES.append(DATA[:60]).nobs == RES.nobs
+    RES.forecast(4, restarted(DATA[56:60]))  # Last year again is a usual scenario.
+    RES.forecast(4, restarted(DATA.loc[[59] * 4]))
+
+
+@pytest.mark.parametrize(
+    "index", [DATA.index, WEEKDAYS[:120], pd.Index(range(1900, 2020), name="year")]
+)
+def test_one_step_takes_a_row_or_scalars(index):
+    data = DATA.set_axis(index).assign(remark="none")
+    res, row = fit(FORMULA, data[:60]), data.iloc[60]
+    for exog in (row, row.rename(None), row.to_dict(), next(data[60:].itertuples())):
+        assert_series_equal(res.forecast(1, exog), res.forecast(1, data[60:61]))
+    with pytest.raises(ValueError, match="missing"):
+        res.forecast(1, data.iloc[70])
+    with pytest.raises(ValueError, match="missing"):
+        res.forecast(2, row.to_dict())
+    with pytest.raises(TypeError, match="matched by name"):
+        res.forecast(1, 0.5)
+    built = dl.DistributedLag(data.y[:60], data.x[:60], dl.Almon(3, 1)).fit()
+    for alone in (fit("y ~ lags(x, 2)", data[:60]), built):
+        for exog in (row.x, row, {"x": row.x}):
+            assert_series_equal(alone.forecast(1, exog), alone.forecast(1, data[60:61]))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        np.arange(1900, 2020),
+        np.arange(120),
+        WEEKDAYS[:120],
+        WEEKDAYS[:120].strftime("%Y%m%d").astype(int),
+    ],
+)
+def test_a_renamed_time_column_is_used_with_a_warning(times):
+    data = DATA.assign(when=times)
+    res = fit(FORMULA, data[:60], time="when")
+    new = restarted(data[60:64][::-1]).rename(columns={"when": "zeit"})
+    with pytest.warns(ValueWarning, match="no 'when', so 'zeit' is taken"):
+        assert_allclose(res.forecast(4, new), EXPECTED[:4])
+    with pytest.raises(ValueError, match="any of 'zeit', 'other'"):
+        res.forecast(4, new.assign(other=new.zeit))
+    numbered = restarted(FUTURE[:4]).assign(step=[1, 2, 3, 4])
+    assert_allclose(res.forecast(4, numbered), EXPECTED[:4])
+
+
+def test_skipped_trading_days():
+    data = DATA.set_axis(WEEKDAYS.delete([10, 62])[:120])
+    res = fit(FORMULA, data[:60])
+    assert_allclose(res.forecast(4, data[60:]), EXPECTED[:4])
+    for rows in (data[62:], data.drop(data.index[63:65])):
+        with pytest.warns(ValueWarning, match="skip [23] working day"):
+            res.forecast(4, rows)
+    with pytest.warns(ValueWarning, match=r"skip 1 working day\(s\) from 2021-03-31"):
+        fit(FORMULA, data[:61]).forecast(1, data[61:])
+
+
+def test_a_holiday_of_earlier_years_needs_no_warning():
+    days = pd.bdate_range("2019-01-02", "2020-12-31")
+    days = days[(days.month != 12) | (days.day != 25)]
+    data = series(len(days)).set_axis(days)
+    res = fit("y ~ lags(x, 2)", data[:"2020-12-24"])
+    assert res.forecast(1, data["2020-12-28":]).index[0].day == 28
+
+
+def test_the_fitted_spelling_settles_new_dates():
+    days = pd.bdate_range(end="2021-04-06", periods=64)
+    data = DATA[:64].assign(t=days.strftime("%d/%m/%Y"))
+    res = fit(FORMULA, data[:60], time="t")
+    assert res.forecast(4, data[60:]).index.equals(days[60:])
+    with pytest.raises(ValueError, match="which was as 'day first'"):
+        res.forecast(1, data[60:61].assign(t="04/13/2021"))
+
+
+def test_a_time_without_a_zone_is_not_taken_for_utc():
+    hours = pd.date_range(
+        "2021-06-01", periods=120, freq="60min", tz="America/New_York"
+    )
+    zoned, naive = DATA.set_axis(hours), DATA.set_axis(hours.tz_localize(None))
+    res = fit(FORMULA, zoned[:60])
+    assert_allclose(res.forecast(4, zoned[60:].tz_convert("UTC")), EXPECTED[:4])
+    with pytest.raises(ValueError, match="no time zone.*America/New_York"):
+        res.forecast(4, naive[60:])
+    with pytest.raises(ValueError, match="the model's have none"):
+        fit(FORMULA, naive[:60]).forecast(4, zoned[60:])
+
+
+@pytest.mark.parametrize("year", [1019, 1921, 2201])
+def test_a_mistyped_year_in_new_minutes_is_named(year):
+    minutes = pd.date_range("2021-06-01", periods=120, freq="min", unit="s")
+    res = fit(FORMULA, DATA.set_axis(minutes)[:60])
+    typo = np.datetime64(f"{year}-06-01T01:02:00")
+    new = DATA.set_axis(minutes.delete(62).insert(62, typo))[60:]
+    for method in (res.predict, res.append, lambda rows: res.forecast(4, rows)):
+        with pytest.raises(ValueError, match=f"{year}-06-01 01:02.*mistyped"):
+            method(new)
