@@ -169,6 +169,25 @@ class Design:
         """The rows of the observations that are in the sample."""
         return np.searchsorted(self.slots, self.sample)
 
+    @cached_property
+    def spacing(self) -> int:
+        """The periods between the sample's rows: 3 for quarters on monthly rows."""
+        seen = np.zeros(len(self.slots), bool)
+        seen[self.sample_rows] = True
+        return self.timeline.stride(seen)
+
+    @cached_property
+    def clock(self) -> Array:
+        """The sample's slots, in steps of `spacing`. Serial correlation counts these."""
+        if self.spacing == 1:
+            return self.sample
+        return self.sample // self.spacing + self.locate(self.sample)[0]
+
+    @cached_property
+    def sample_times(self) -> Array:
+        """The sample's times, in steps of `spacing`, and alike in every unit."""
+        return self.timeline.shared(*self.locate(self.sample)) // self.spacing
+
     @property
     def fitted_rows(self) -> Array:
         """Those rows, and the earlier ones whose errors they need."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._numerics.filters import span_of
-from .._time import Calendar, Timeline, find_column, order_rows
+from .._time import Calendar, Timeline, find_column, order_rows, time_columns
 from .._typing import Array
 from .columns import from_polars, numeric, tidy
 
@@ -45,6 +45,8 @@ class Observations:
         that new data should use for it.
     positions : ndarray
         Where each row was in the user's data.
+    empty : Index, optional
+        The labels of wholly empty rows, which were left out.
     """
 
     frame: pd.DataFrame
@@ -53,6 +55,7 @@ class Observations:
     keys: dict[str, Hashable]
     positions: Array
     source: Source = field(default_factory=Source)
+    empty: pd.Index | None = None
 
     @property
     def weights(self) -> Array | None:
@@ -69,16 +72,27 @@ def gather(
     columns: Sequence[Hashable],
     given: dict[str, Any],
     calendar: Calendar | None = None,
+    *,
+    freq: Any = None,
+    spelling: str = "",
 ) -> Observations:
-    """Copy columns in order. `given` holds the keywords that describe the rows."""
+    """
+    Copy columns in order. `given` holds the keywords that describe the rows.
+
+    The other arguments are those of `order_rows`.
+    """
     given = {key: from_polars(v) for key, v in given.items() if v is not None}
-    timeline, order = order_rows(data, given.get("time"), given.get("groups"), calendar)
+    time, groups = given.get("time"), given.get("groups")
+    timeline, order = order_rows(
+        data, time, groups, calendar, freq=freq, spelling=spelling, used=columns
+    )
     frame = take_columns(data, columns, order, given.get("weights"))
     if "subset" in given:
         frame[EXCLUDED] = 1.0 - _mask(data, given.pop("subset"))[order]
     keys = {key: _key_name(key, value) for key, value in given.items()}
     index, source = data.index[span_of(order)], Source(data.copy(deep=False))
-    observations = Observations(frame, index, timeline, keys, order, source)
+    empty = data.index.delete(order) if len(order) < len(data) else None
+    observations = Observations(frame, index, timeline, keys, order, source, empty)
     check_weights(observations)
     return observations
 
@@ -97,6 +111,8 @@ def _mask(data: pd.DataFrame, subset: Any) -> Array:
 def _key_name(key: str, value: Any) -> Hashable:
     if np.ndim(value) == 0:
         return value
+    if key == "time" and (names := time_columns(value)):
+        return tuple(names) if len(names) > 1 else names[0]
     # The name of a Series of weights cannot be trusted: 1 / x is named x.
     return key if key == "weights" else getattr(value, "name", None) or key
 

@@ -115,7 +115,7 @@ def choose_covariance(
         if given.get("groups") is not None and not are_names(given["groups"]):
             given["groups"] = []
         return Covariance(cov_type, use_t, settings, clusters, given)
-    periods = len(np.unique(design.locate(design.sample)[1]))
+    periods = len(np.unique(design.sample_times))
     maxlags = given.get("maxlags")
     if maxlags is None:  # The rule of Newey and West (1994).
         maxlags = int(4 * (periods / 100) ** (2 / 9))

@@ -69,11 +69,11 @@ def sandwich_meat(
         return scores.T @ scores * (count / (count - free) if kind == "HC1" else 1.0)
     if choice.clusters is not None:
         return cluster_meat(scores, choice.clusters, free, choice.settings)
-    codes, periods = design.locate(design.sample)
+    codes, periods = design.locate(design.sample)[0], design.sample_times
     maxlags = choice.settings.get("maxlags", 0)
     groups = periods - periods.min() if kind == "hac-groupsum" else None
     if groups is None:
-        clock = design.sample + codes * maxlags  # Keeps the units out of reach.
+        clock = design.clock + codes * maxlags  # Keeps the units out of reach.
         sums = scatter(scores, clock - clock[0], clock[-1] - clock[0] + 1)
         correction = count / (count - free)
     else:

@@ -9,6 +9,7 @@ import numpy as np
 from .._design.building import initial_loss
 from .._design.grid import Design
 from .._design.observations import EXCLUDED
+from .._time import calendar_name, calendar_notes
 from .._typing import Array
 
 
@@ -28,6 +29,7 @@ class Measures:
     last: str
     units: int | None
     sample_notes: list[str]
+    calendar: str = ""
 
 
 def measure(design: Design, residuals: Array, llf: float) -> Measures:
@@ -36,11 +38,13 @@ def measure(design: Design, residuals: Array, llf: float) -> Measures:
     roots = design.weigh(np.ones(len(response)))
     mean = roots**2 @ response / (roots @ roots)
     ssr = float(weighted @ weighted)
-    steps = np.diff(weighted)[np.diff(design.sample) == 1]
+    steps = np.diff(weighted)[np.diff(design.clock) == 1]
     # Pairs lost to gaps would otherwise pull the statistic towards zero.
     scaled = steps @ steps * (len(weighted) - 1)
     centred = weighted - weighted.mean()
     codes, periods = design.locate(design.sample)
+    timeline = design.timeline
+    first, last = timeline.extremes(codes, periods)
     with np.errstate(all="ignore"):
         standard = centred / centred.std()
         squares = standard * standard
@@ -53,10 +57,11 @@ def measure(design: Design, residuals: Array, llf: float) -> Measures:
             durbin_watson=float(scaled / (len(steps) * ssr)),
             skew=float((squares * standard).mean()),
             kurtosis=float((squares * squares).mean()),
-            first=design.timeline.calendar.text(periods.min()),
-            last=design.timeline.calendar.text(periods.max()),
-            units=None if design.timeline.units is None else len(np.unique(codes)),
+            first=first,
+            last=last,
+            units=None if timeline.units is None else len(np.unique(codes)),
             sample_notes=_sample_notes(design),
+            calendar=calendar_name(timeline.calendar),
         )
 
 
@@ -82,9 +87,9 @@ def _sample_notes(design: Design) -> list[str]:
             f"{timeline.absent:,} period(s) have no row, the first at "
             f"{timeline.first_hole()}. No lag jumps the gap."
         )
-    if timeline.calendar.kind == "trading":
+    if design.spacing > 1:
         notes.append(
-            "The dates are read as trading days, and count as consecutive across "
-            "weekends and holidays."
+            f"The fitted rows are {design.spacing} periods apart. HAC bandwidths and "
+            "residual tests count in steps of that length."
         )
-    return notes
+    return notes + calendar_notes(timeline.calendar)

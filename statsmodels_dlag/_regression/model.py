@@ -16,6 +16,7 @@ from statsmodels.regression.linear_model import OLS, RegressionModel
 
 from .._checks import check_int, check_positive
 from .._design.arguments import read_arguments
+from .._design.dropped import dropped_rows, warn_of_costly_gaps
 from .._design.equation import Equation
 from .._design.formula import read_formula
 from .._design.observations import gather
@@ -27,6 +28,7 @@ from .._estimators.estimate import with_fitted_states
 from .._estimators.least_squares import LeastSquares
 from .._saving import Saveable
 from .._shapes import Shape
+from .._time import time_columns
 from .._typing import Array
 from .fit import Fit, check_covariance
 from .specification import Specification
@@ -64,7 +66,8 @@ class LagModel(Saveable, RegressionModel):
         """Set up from the constructor's arguments, by name."""
         options = read_options(given)
         arrays = (given[name] for name in ("endog", "exog", "shapes", "fixed", "trend"))
-        recipe, data = read_arguments(*arrays, map(given.get, ROW_KEYWORDS))  # type: ignore[call-arg]
+        keys = [*map(given.get, ROW_KEYWORDS), *(time_columns(given["time"]) or [])]
+        recipe, data = read_arguments(*arrays, keys)  # type: ignore[call-arg]
         self._set_up(
             recipe, data, [term.shape for term in recipe.terms], given, options
         )
@@ -88,8 +91,9 @@ class LagModel(Saveable, RegressionModel):
     ) -> None:
         self._check_shapes(shapes, options)
         keys = {name: given.get(name) for name in ROW_KEYWORDS}
-        observations = gather(data, recipe.columns, keys)
+        observations = gather(data, recipe.columns, keys, freq=given.get("freq"))
         self._hold(Specification.learn(self._saved_kind, recipe, observations, options))
+        warn_of_costly_gaps(self._spec.design)
 
     def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
         """Refuse a model that lacks what its family is for."""
@@ -161,6 +165,11 @@ class LagModel(Saveable, RegressionModel):
     def endog_names(self) -> str:
         """The name of the response."""
         return self._spec.layout.response_name
+
+    @property
+    def dropped(self) -> pd.Series:
+        """Each row that is not fitted, under its own label, and why."""
+        return dropped_rows(self._spec.design)
 
     @cached_property
     def endog(self) -> Array:

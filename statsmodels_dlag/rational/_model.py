@@ -65,9 +65,12 @@ class RationalLag(LagModel):
         fit several models to one sample.
     missing : {"drop", "raise"}, default "drop"
         Leave out the rows that need a missing value, or refuse them.
-    time : str or array_like, optional
-        The time of each row. By default it is a dated index, else a named integer
-        index, else the order of the rows.
+    time : str, list of str or array_like, optional
+        The time of each row, perhaps in several columns: ``["year", "quarter"]``. By
+        default it is a dated index, else a named integer index, else row order.
+    freq : str, offset or number, optional
+        The calendar: a pandas frequency, a numeric step, or ``"consecutive"`` for each
+        unit's times in order, with no gaps. By default it is inferred.
     groups : str or array_like, optional
         The unit of each row of a panel. Each unit has its own initial states.
     weights : str or array_like, optional
@@ -107,6 +110,7 @@ class RationalLag(LagModel):
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
         time: Any = None,
+        freq: Any = None,
         groups: Any = None,
         weights: Any = None,
         subset: Any = None,
@@ -125,6 +129,7 @@ class RationalLag(LagModel):
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
         time: Any = None,
+        freq: Any = None,
         groups: Any = None,
         weights: Any = None,
         subset: Any = None,
@@ -140,7 +145,7 @@ class RationalLag(LagModel):
             ``almon`` or ``piecewise`` ones. ``0 +`` removes the intercept.
         data : DataFrame or dict
             A pandas or Polars frame.
-        presample, ar, ma, hold_back, missing, time, groups, weights, subset
+        presample, ar, ma, hold_back, missing, time, freq, groups, weights, subset
             As in the constructor.
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in

@@ -162,7 +162,8 @@ class Windows:
 
 def forecast_windows(common: CommonSample, holdout: int | None, steps: int) -> Windows:
     """Check the length of the holdout, and cut it up."""
-    periods = common.observations.timeline.periods
+    timeline = common.observations.timeline
+    periods = timeline.shared(timeline.codes, timeline.periods)
     fitted = np.unique(periods[common.rows])
     if holdout is None:
         holdout = max(min(len(fitted) // 4, _DEFAULT_ORIGINS * steps), steps)

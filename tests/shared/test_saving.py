@@ -79,7 +79,9 @@ def test_a_tail_selection_drops_its_series():
 
 def test_format_1_without_data_opens():
     loaded = dl.load(FOLDER / "finite_without_data_1.pickle")
-    assert loaded.summary().as_text() == FITS["arrays"][0].summary().as_text()
+    # Format 1 did not name the calendar.
+    old, new = loaded.summary().as_text(), FITS["arrays"][0].summary().as_text()
+    assert sorted([*old.split(), "Calendar:", "row", "order"]) == sorted(new.split())
 
 
 class Importer(pickle.Unpickler):

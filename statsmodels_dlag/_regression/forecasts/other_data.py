@@ -25,8 +25,11 @@ def replacing(
     data = recipe.read(*given)
     keys = {**old.keys, **_new_weights(fit, weights)}
     require_columns(data, recipe.columns)
-    calendar = old.timeline.calendar if recipe.follows_calendar and not refit else None
-    return gather(data, recipe.columns, keys, calendar)
+    own = old.timeline.calendar
+    kept = own if recipe.follows_calendar and not refit else None
+    return gather(
+        data, recipe.columns, keys, kept, freq=own.freq, spelling=own.spelling
+    )
 
 
 def extending(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_bool, check_int, check_memory, listing
-from ..._design.columns import numeric
+from ..._design.columns import as_rows, numeric
 from ..._design.new_data import (
     History,
     find_rows,
@@ -22,6 +22,11 @@ from ..analysis.goodness import fittedvalues
 from ..fit import Fit
 from .path import Path, periods_after
 from .prediction import Prediction
+
+
+def _read(fit: Fit, *given: Any) -> pd.DataFrame:
+    recipe, labels = fit.recipe, fit.design.observations.index
+    return recipe.read(*(as_rows(part, recipe.columns, labels) for part in given))
 
 
 def _history(fit: Fit) -> History:
@@ -83,7 +88,7 @@ def get_prediction(
         path = Path(fit, observations, codes, periods)
         index = _labels(observations.index[design.sample_rows], row_labels)
         return Prediction(fit, path, index, _check_weights(weights, len(index)))
-    data = recipe.read(exog, fixed)
+    data = _read(fit, exog, fixed)
     require_columns(data, _history(fit).unknown(recipe.regressor_columns))
     new = _history(fit).place(data, "predict")
     codes, periods = new.timeline.codes, new.timeline.periods
@@ -120,7 +125,8 @@ def get_forecast(
     exog : DataFrame, optional
         Future values of the raw columns. Past rows and other columns may be there
         too, and future responses are never used. Rows without dates are taken in
-        order. Nothing is needed within a term's delay. In a panel, the units that
+        order, and one step may have a row, a dict of scalars or a scalar.
+        Nothing is needed within a term's delay. In a panel, the units that
         `exog` has are the ones forecast.
     fixed : DataFrame, optional
         Future regressors without lags, if the model came from the constructor and
@@ -140,7 +146,7 @@ def get_forecast(
     check_memory(
         400.0 * steps * len(counts), f"steps={steps:,}", "Ask for fewer steps."
     )
-    data = recipe.read(exog, fixed)
+    data = _read(fit, exog, fixed)
     if exog is not None or fixed is not None:
         new = history.place(data, "forecast", steps)
         counts = steps * _units_in(fit, new)

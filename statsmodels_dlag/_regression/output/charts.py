@@ -85,10 +85,12 @@ def drawable(times: pd.Index) -> pd.Index:
     return times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
 
 
-def _times(design: Design, periods: Array) -> pd.Index:
-    calendar = design.timeline.calendar
+def _times(design: Design, slots: Array) -> pd.Index:
+    (codes, periods), calendar = design.locate(slots), design.timeline.calendar
     name = calendar.like.name or ("Time" if calendar.is_dated else "Row")
-    return drawable(calendar.labels(periods)).rename(name)
+    return drawable(calendar.labels(periods, design.timeline.units_of(codes))).rename(
+        name
+    )
 
 
 def _unit_code(fit: Fit, group: Any) -> int:
@@ -153,7 +155,7 @@ def plot_predict(
     slots = np.arange(own[0], own[-1] + 1)
     fitted = scatter(np.asarray(fittedvalues(fit)), design.sample, design.size, np.nan)
     columns = {"observed": design.response[slots], "fitted": fitted[slots]}
-    past = pd.DataFrame(columns, _times(design, design.locate(slots)[1]))
+    past = pd.DataFrame(columns, _times(design, slots))
     return draw_history(past, ahead, fit.layout.response_name, alpha, ax)
 
 
@@ -181,11 +183,11 @@ def plot_diagnostics(
     """
     design, residuals = fit.design, np.asarray(resid_pearson(fit))
     lags = check_int("lags", lags, 1, len(residuals) - 1)
-    codes, periods = design.locate(design.sample)
-    breaks = np.flatnonzero(np.diff(design.sample) > 1) + 1
-    times = _times(design, np.insert(periods, breaks, periods[breaks]))
+    codes = design.locate(design.sample)[0]
+    breaks = np.flatnonzero(np.diff(design.clock) > 1) + 1
+    times = _times(design, np.insert(design.sample, breaks, design.sample[breaks]))
     by_time = pd.Series(np.insert(residuals, breaks, np.nan), times)
-    clock = design.sample + lags * codes  # No pair spans a gap or two units.
+    clock = design.clock + lags * codes  # No pair spans a gap or two units.
     centred = scatter(residuals - residuals.mean(), clock, clock[-1] + 1)
     products = np.array([centred[k:] @ centred[:-k] for k in range(1, lags + 1)])
     return draw_residuals(by_time, products / (centred @ centred), fig, figsize)

@@ -47,6 +47,7 @@ def model_facts(fit: Fit, model: str, response: str | None) -> list[tuple[str, A
         ("Model", model),
         ("Method", fit.estimator.describe(fit.layout, fit.estimate)),
         ("Sample", f"{measures.first} - {measures.last}"),
+        *([("Calendar", measures.calendar)] if measures.calendar else []),
         ("No. Observations", text.count_text(fit.nobs)),
         *([("No. Units", str(measures.units))] if measures.units else []),
         ("Df Residuals", text.count_text(fit.df_resid)),
