@@ -76,7 +76,7 @@ def test_the_samples_labels_need_sorted_data():
 
 
 def test_an_indefinite_matrix_is_kept_and_warned_of():
-    data = DATA.assign(half=DATA.year % 2, pair=DATA.unit % 2, x=DATA.w)
+    data = DATA.assign(half=DATA.year % 2, pair=DATA.unit % 2, x=DATA.z)
     ways, sample = ["half", "pair"], with_lags(data, "x", range(6))
     ols = smf.ols("y ~ x0 + x1 + x2 + x3 + x4 + x5", sample).fit(
         cov_type="cluster",
@@ -102,7 +102,7 @@ def test_an_indefinite_matrix_is_kept_and_warned_of():
 
 
 def test_the_wild_bootstrap_follows_the_way_with_fewer_clusters():
-    two = clustered(WAYS).bootstrap(5, "wild", seed=0)
-    one = clustered("state").bootstrap(5, "wild", seed=0)
+    two = clustered(WAYS).bootstrap(39, "wild", seed=0)
+    one = clustered("state").bootstrap(39, "wild", seed=0)
     assert_allclose(two.lag_weights(), one.lag_weights())
     assert "two ways" in " ".join(two.caveats)
