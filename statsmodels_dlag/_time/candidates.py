@@ -19,6 +19,8 @@ from .dates import commonest
 _GRACE = 10
 # Hours by which daylight saving may move a local midnight across midnight in UTC.
 _SHIFT = 3
+# A unit with fewer rows does not show which days of the week it trades on.
+_ENOUGH_DAYS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +47,26 @@ class Times:
         first = 0 if self.labels is None else int(self.index.argmin())
         return self.index[first : first + 1]
 
+    @cached_property
+    def hours(self) -> Array | None:
+        """The local time of day of dates, unless it is always midnight."""
+        local = dates.wall_clock(self.index)
+        hour = np.timedelta64(1, "h") // np.timedelta64(1, local.unit)
+        rest = local.asi8 % (24 * hour)
+        return rest / hour if rest.any() else None
+
     def gaps(self, ticks: Array) -> Array:
         """The steps from each tick to the next one of its unit."""
         steps = ticks[1:] - ticks[:-1]
         return steps if self.labels is None else steps[self.within]
 
-    def steps(self, ticks: Array) -> list[int]:
+    def steps(self, ticks: Array) -> Iterator[int]:
         """The shortest step and the commonest."""
         gaps = self.gaps(ticks)
-        if not (gaps := gaps[gaps > 0]).size:
-            return [1]
-        return list(dict.fromkeys([int(gaps.min()), commonest(gaps)]))
+        gaps = gaps[gaps > 0]
+        yield int(gaps.min()) if gaps.size else 1
+        if gaps.size and (usual := commonest(gaps)) > gaps.min():
+            yield usual
 
 
 def candidates(times: Times) -> Iterator[Calendar]:
@@ -117,9 +128,11 @@ def _fractions(times: Times) -> Calendar:
 
 def _has_clock(times: Times) -> bool:
     """Whether the time of day tells the rows apart, or sets their step."""
+    if times.hours is None:
+        return False
     local = dates.wall_clock(times.index).to_numpy()
     days = local.astype("M8[D]")
-    if (local == days).all() or not (gaps := times.gaps(local)).size:
+    if not (gaps := times.gaps(local)).size:
         return False
     if (times.gaps(days.view(np.int64)) == 0).mean() > 0.1:
         return True
@@ -138,18 +151,17 @@ def clocks(times: Times, step: int | None = None) -> Iterator[Calendar]:
 def day_blanks(times: Times) -> Iterator[Calendar]:
     """The ways to take the date of each time."""
     blank = Calendar("day", times.like)
-    local = dates.wall_clock(times.index).to_numpy()
-    hours = (local - local.astype("M8[D]")) / np.timedelta64(1, "h")
-    late = (hours >= 24 - _SHIFT) & (hours <= 23.5)
-    if late.any() and not late.all() and (late | (hours < _SHIFT)).all():
-        yield replace(blank, shift=_SHIFT)
+    if (hours := times.hours) is not None:
+        late = (hours >= 24 - _SHIFT) & (hours <= 23.5)
+        if late.any() and not late.all() and (late | (hours < _SHIFT)).all():
+            yield replace(blank, shift=_SHIFT)
     yield blank
 
 
 def _daily_or_longer(times: Times, blank: Calendar) -> Iterator[Calendar]:
     days = blank.ticks(times.index)
     gaps = times.gaps(days)
-    usual = float(np.median(gaps)) if gaps.size else 1.0
+    usual = int(np.sort(gaps)[len(gaps) // 2]) if gaps.size else 1
     # A few dates that are a month apart may be equally many days apart by chance.
     by_days = usual < 20 or (len(gaps) > 3 and np.gcd.reduce(gaps) >= 20)
     if by_days:
@@ -161,7 +173,7 @@ def _daily_or_longer(times: Times, blank: Calendar) -> Iterator[Calendar]:
     if usual <= 4:
         yield from _trading(times, blank, days)
     if 2 <= usual < 20:
-        yield from in_year(blank, days, round(usual))
+        yield from in_year(blank, days, usual)
     if 9 <= usual <= 17:
         yield in_month(blank, days, round(30.4 / usual))
     if usual >= 6 and abs(usual - 7 * round(usual / 7)) <= 1 and usual < 30:
@@ -173,7 +185,7 @@ def months(
 ) -> Iterator[Calendar]:
     """Months, quarters or years, dated by any day of one month."""
     days = blank.ticks(times.index)
-    distinct = np.unique(days)
+    distinct = _distinct(days)
     into = distinct - dates.convert(dates.convert(distinct, "D", "M"), "M", "D")
     early, late = into < _GRACE, into >= 31 - _GRACE
     graces = [0]
@@ -258,10 +270,15 @@ def in_month(blank: Calendar, days: Array, count: int) -> Calendar:
     return replace(blank, kind="in month", origin=origin, anchor=anchor)
 
 
-def _week_mask(days: Array) -> str:
-    """The days of the week with trade, other than a few special sessions."""
-    counts = np.bincount(dates.weekday(days), minlength=7)
-    return "".join("1" if 5 * count > counts.max() else "0" for count in counts)
+def _open_days(days: Array, codes: Array | int = 0, units: int = 1) -> Array:
+    """For each unit, the days of the week with more than a few special sessions."""
+    counts = np.bincount(7 * codes + dates.weekday(days), minlength=7 * units)
+    counts = counts.reshape(units, 7)
+    return 5 * counts > counts.max(axis=1, keepdims=True)
+
+
+def _week_mask(is_open: Array) -> str:
+    return "".join("01"[day] for day in is_open.tolist())
 
 
 def _is_trading(calendar: Calendar) -> bool:
@@ -274,32 +291,33 @@ def _is_trading(calendar: Calendar) -> bool:
 
 def _trading(times: Times, blank: Calendar, days: Array) -> Iterator[Calendar]:
     """Trading days that all units share, and then each unit's own."""
-    known = np.unique(days)
+    known = _distinct(days)
+    mask = _week_mask(_open_days(known)[0])
     shared = replace(
-        blank,
-        kind="trading",
-        origin=int(known[0]),
-        anchor=_week_mask(known),
-        days=known,
+        blank, kind="trading", origin=int(known[0]), anchor=mask, days=known
     )
-    if _is_trading(shared):
+    if closes := _is_trading(shared):
         yield shared
     if times.labels is None:
         return
-    variants = shared.own_days(days, times.codes)
-    complete, masks = False, set()
-    for own in variants:
-        count = len(own["days"])
-        own["anchor"] = _week_mask(own["days"]) if count >= 20 else shared.anchor
-        masks.add(own["anchor"])
-        first, last = np.searchsorted(known, own["days"][[0, -1]])
-        complete |= last - first + 1 == count > len(known) / 2
+    counts = np.bincount(times.codes)
+    is_open = _open_days(days, times.codes, len(counts))
+    is_open[counts < _ENOUGH_DAYS] = _open_days(known)
+    ends = np.cumsum(counts)
+    first, last = np.searchsorted(known, days[[ends - counts, ends - 1]])
     # Where one unit has every day, the days that the others lack are holes.
-    if len(masks) == 1 and (complete or not _is_trading(shared)):
+    complete = ((last - first + 1 == counts) & (2 * counts > len(known))).any()
+    alike = (is_open == is_open[0]).all()
+    if (alike and (complete or not closes)) or is_open.sum(axis=1).min() < 4:
         return
-    for own in variants:
-        if "0" not in own["anchor"]:
+    variants = shared.own_days(days, times.codes)
+    for own, week in zip(variants, is_open, strict=True):
+        own["anchor"] = _week_mask(week)
+        if week.all():  # A unit that never closes has no holidays.
             own["days"] = np.arange(own["days"][0], own["days"][-1] + 1)
-    if all("0" not in mask or mask.count("1") > 3 for mask in masks):
-        members = pd.Series(np.arange(len(variants)), times.labels)
-        yield replace(shared, variants=variants, members=members)
+    members = pd.Series(np.arange(len(variants)), times.labels)
+    yield replace(shared, variants=variants, members=members)
+
+
+def _distinct(days: Array) -> Array:
+    return days if (days[1:] > days[:-1]).all() else np.sort(pd.unique(days))

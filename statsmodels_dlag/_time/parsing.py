@@ -27,6 +27,7 @@ _NAME = f"(?:{'|'.join(_MONTHS)})"
 _WEEKDAY = re.compile(
     r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?", re.I
 )
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?")
 _CONVERT = "pandas.to_datetime(..., format=...)"
 
 Matches = list[re.Match[str]]
@@ -84,7 +85,8 @@ def _numbers(values: pd.Index) -> Array:
 
 def _objects(items: list[Any]) -> Iterator[Reading]:
     if all(isinstance(item, str) for item in items):
-        return _text([_trim(item) for item in items])
+        plain = all(map(_ISO_DATE.fullmatch, items))
+        return _iso_dates(items) if plain else _text([_trim(item) for item in items])
     if all(isinstance(item, datetime.date) for item in items):
         return _stamps(items)
     inferred = pd.Index(items)
@@ -95,6 +97,14 @@ def _objects(items: list[Any]) -> Iterator[Reading]:
         f"It holds values such as {items[0]!r} and {odd!r}, which are not times of "
         "one kind. Give dates, periods or whole numbers."
     )
+
+
+def _iso_dates(items: list[str]) -> Iterator[Reading]:
+    """The commonest spelling, read all at once."""
+    try:
+        yield Reading(pd.DatetimeIndex(items))
+    except ValueError:
+        yield from _stamps(items)
 
 
 def _stamps(items: list[Any]) -> Iterator[Reading]:
@@ -126,7 +136,9 @@ def _stamp(item: Any) -> pd.Timestamp:
 
 def _trim(text: str) -> str:
     """Take off spaces and the day of the week."""
-    return _WEEKDAY.sub("", text).replace("()", "").strip(" ,\t\r\n\xa0\ufeff\u200b")
+    if text.lower() != text.upper():
+        text = _WEEKDAY.sub("", text).replace("()", "")
+    return text.strip(" ,\t\r\n\xa0\ufeff\u200b")
 
 
 def _form_of(text: str) -> tuple[list[re.Pattern[str]], Any] | None:

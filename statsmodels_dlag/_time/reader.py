@@ -59,7 +59,9 @@ def read_times(
     freq = check_freq(freq)
     match, rows = best_reading(values, what, units, freq, spelling)
     columns = list(values.names) if isinstance(values, pd.MultiIndex) else None
-    calendar = replace(match.calendar, freq=freq, columns=columns)
+    calendar = match.calendar
+    if freq is not None or columns:
+        calendar = replace(calendar, freq=freq, columns=columns)
     if match.misfits:
         calendar.periods(match.times.index, match.times.units)
         refuse_shared_period(calendar, match.times, match.periods)
@@ -100,9 +102,9 @@ def best_reading(
         times, rows = in_order(reading.times, units)
         if (match := best_calendar(times, freq)) is None:
             continue
-        match = match._replace(
-            calendar=replace(match.calendar, spelling=reading.spelling)
-        )
+        if reading.spelling:
+            spelt = replace(match.calendar, spelling=reading.spelling)
+            match = match._replace(calendar=spelt)
         # Under "consecutive" every calendar fits, but one reading is still the best.
         cost = costs[reading.spelling] = match.cost
         if best is None or 2 * cost < best[0].cost or cost < best[0].cost <= 2:
@@ -156,6 +158,8 @@ def in_order(index: pd.Index, units: pd.Index | None) -> tuple[Times, Array | sl
 def best_calendar(times: Times, freq: Any = None) -> Match | None:
     """The first of the calendars that cost least; None if `freq` allows none."""
     inferred = freq is None or freq == CONSECUTIVE
+    if times.labels is not None and (pooled := _pooled(times, freq)):
+        return pooled
     best = None
     for calendar in candidates(times) if inferred else declared(times, freq):
         match = _try(calendar, times)
@@ -164,6 +168,18 @@ def best_calendar(times: Times, freq: Any = None) -> Match | None:
         if match.cost == 0:
             break
     return best
+
+
+def _pooled(times: Times, freq: Any) -> Match | None:
+    """The quick way for a panel without holes: the calendar of its distinct times."""
+    ranks, distinct = times.index.factorize(sort=True)
+    if not (times.gaps(ranks) == 1).all():
+        return None
+    distinct = distinct.rename(times.index.name)
+    match = best_calendar(Times(distinct, np.zeros(len(distinct), np.int64)), freq)
+    if match is None or match.cost:
+        return None
+    return match._replace(times=times, periods=match.periods[ranks])
 
 
 def _try(calendar: Calendar, times: Times) -> Match:

@@ -99,18 +99,17 @@ def _check_index(index: pd.Index, codes: Array, holes: bool) -> None:
 def suspects(
     frame: pd.DataFrame, codes: Array, used: Collection[Hashable] = ()
 ) -> Iterator[Suspect]:
-    """Judge each column whose first value allows it to be a time."""
-    if len(frame) < 2 or not frame.shape[1]:
+    """Judge each column whose values allow it to be a time."""
+    if len(frame) < 2:
         return
-    for k, first in enumerate(frame.iloc[0].tolist()):
-        name = frame.columns[k]
+    for name, column in _promising(frame):
         named = str(name).lower() in _TIME_NAMES
-        fraction = isinstance(first, float) and first % 1 > 0
-        if fraction and not (named or are_years(first, first)):
-            continue
-        column = frame.iloc[:, k]
         if column.dtype.kind in "iuf":
-            suspect = _judge_numbers(name, column, codes, named)
+            if not (
+                named or _may_count(column.to_numpy(float, na_value=np.nan), codes)
+            ):
+                continue
+            suspect = _judge(name, pd.Index(column), codes, named)
             if suspect and suspect.dated and not (suspect.fault or suspect.settles):
                 suspect = _with_parts(frame, name, codes) or suspect
         elif looks_dated(column):
@@ -173,19 +172,29 @@ def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | N
     return Suspect(name, dated, "", bool(present.all()))
 
 
-def _judge_numbers(
-    name: Hashable, column: pd.Series, codes: Array, named: bool
-) -> Suspect | None:
-    head = column.to_numpy(float, na_value=np.nan)[:1000]
-    values = head[~np.isnan(head)]
-    if not named:
-        if not values.size or np.isinf(values).any():
-            return None
-        # A count has no repeats, and dates are not small numbers.
-        own = values if not codes.any() else head[codes[:1000] == codes[0]]
-        if values.min() < 1700 and len(np.unique(own)) < len(own):
-            return None
-    return _judge(name, pd.Index(column), codes, named)
+def _promising(frame: pd.DataFrame) -> Iterator[tuple[Hashable, pd.Series]]:
+    """The columns, less those in which one row shows a measurement."""
+    row = frame.iloc[len(frame) // 2].tolist()
+    for k, (name, value) in enumerate(zip(frame.columns.tolist(), row, strict=True)):
+        fraction = isinstance(value, float) and value % 1 > 0
+        if not fraction or are_years(value, value) or str(name).lower() in _TIME_NAMES:
+            yield name, frame.iloc[:, k]
+
+
+def _may_count(values: Array, codes: Array) -> bool:
+    """Rule out, cheaply, numbers that are not evenly spaced as any time is."""
+    own = values[codes == codes[0]] if codes.any() else values
+    ordered = np.sort(own[np.isfinite(own)])
+    gaps = np.sort(ordered[1:] - ordered[:-1])
+    repeats = int(np.searchsorted(gaps, 0, "right"))
+    if (count := len(gaps) - repeats) < 2:
+        return False
+    # Only years may repeat, and then they do so in runs.
+    if repeats and not (
+        ordered[0] >= 1700 and (np.diff(own) == 0).sum() >= repeats / 2
+    ):
+        return False
+    return bool(gaps[repeats + 9 * count // 20] < 1.25 * gaps[repeats + count // 10])
 
 
 def _with_parts(frame: pd.DataFrame, year: Hashable, codes: Array) -> Suspect | None:

@@ -272,7 +272,7 @@ def placed_rows(frame: pd.DataFrame, **keys: pd.Index | None) -> Array:
     """Positions of the rows that have their keys. The rest must be empty."""
     placed = np.ones(len(frame), bool)
     columns = [
-        (argument, values.get_level_values(k))
+        (argument, values if values.nlevels == 1 else values.get_level_values(k))
         for argument, values in keys.items()
         if values is not None
         for k in range(values.nlevels)
