@@ -24,7 +24,7 @@ from .._typing import Array
 from .base import ESTIMATORS, Estimator
 from .estimate import ConstraintReport, Estimate
 
-_STEPS = 300
+_EXPLORING, _STEPS = 8, 300
 _MOST_CONSTRAINED = 300
 _RATES = (-0.5, 0.0, 0.5, 0.9, 0.99)
 
@@ -101,7 +101,9 @@ class UnderEqualities(Estimator):
         """Fit the design."""
         search = _Search(self, design, self.inner.estimate(design))
         try:
-            ends = [search.descend(start) for start in search.starts()]
+            ends = [search.descend(each, _EXPLORING) for each in search.starts()]
+            best = min(ends, key=lambda end: (not end.is_met, end.loss))
+            best = best if best.converged else search.descend(best.coefficients, _STEPS)
         except InfeasibleError:
             raise ValueError(
                 f"constraints={self.constraints!r} cannot hold: they contradict each "
@@ -112,7 +114,7 @@ class UnderEqualities(Estimator):
                 "fit_constrained needs data that determine every weight, and these "
                 f"{len(design.sample):,} rows are too few or collinear. Use fewer lags."
             ) from None
-        return search.conclude(min(ends, key=lambda end: (not end.is_met, end.loss)))
+        return search.conclude(best)
 
 
 class _Point(NamedTuple):
@@ -249,19 +251,19 @@ class _Search:
         bounds = Linear(rows @ self._directions, -rows @ point.coefficients)
         return constrained_step(point.factor, equal, bounds)
 
-    def descend(self, start: Array) -> _Point:
+    def descend(self, start: Array, steps: int) -> _Point:
         """Reach the equalities, and then go downhill along them."""
         point = self._at(start) or self._at(0.9 * start)
         assert point is not None
         point = self._with_linear_fit(point)
-        for _ in range(_STEPS):
+        for _ in range(steps):
             step, binding = self._step(point)
             point = point._replace(binding=tuple(binding))
             moved = np.linalg.norm(point.factor[:, :-1] @ step)
             size = np.linalg.norm(
                 point.factor[:, :-1] * (self._directions.T @ point.coefficients)
             )
-            if point.is_met and moved <= 1e-10 * point.loss**0.5 + 1e-13 * size:
+            if point.is_met and moved <= 3e-8 * point.loss**0.5 + 1e-13 * size:
                 return point._replace(converged=True)
             if (trial := self._along(point, step)) is None:
                 return point._replace(
@@ -284,7 +286,7 @@ class _Search:
     def _along(self, point: _Point, step: Array) -> _Point | None:
         """Halve a step until the loss falls, with a charge for missed equalities."""
         charges = 2 * np.abs(self._multipliers(point, step)[0])
-        for length in 0.5 ** np.arange(30):
+        for length in 0.5 ** np.arange(20):
             trial = self._at(point.coefficients + length * (self._directions @ step))
             if trial is not None and (
                 self._layout.is_linear
