@@ -160,6 +160,12 @@ class FormulaRecipe(Recipe):
             stored=None,
         )
 
+    def without_unused(self) -> FormulaRecipe:
+        """Return the recipe without the columns that its formula no longer names."""
+        codes = [self.syntax.response, *self.syntax.regressors]
+        used = set().union(*map(self._columns_of, codes))
+        return replace(self, columns=[name for name in self.columns if name in used])
+
     def narrow(self, rows: Array) -> FormulaRecipe:
         """Return the recipe without the categories that these rows lack."""
         for code, value in self._training_values.items():

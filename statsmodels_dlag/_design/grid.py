@@ -178,7 +178,7 @@ class Design:
 
     @cached_property
     def clock(self) -> Array:
-        """The sample's slots, in steps of `spacing`. Serial correlation counts these."""
+        """The sample's slots, in the steps of `spacing` that serial tests count."""
         if self.spacing == 1:
             return self.sample
         return self.sample // self.spacing + self.locate(self.sample)[0]

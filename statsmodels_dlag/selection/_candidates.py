@@ -19,10 +19,11 @@ from .._design.namespace import function_names
 from .._design.observations import Observations
 from .._design.options import Options
 from .._design.syntax import expression_tree, is_lag_call
-from .._design.variables import Term
+from .._design.variables import Recipe, Term
 from .._regression.specification import Specification
 
-Orders = tuple[int, ...]
+# None stands for the orders of a term that is dropped.
+Orders = tuple[int | None, ...]
 
 _MOST = 100_000
 # What is searched when the user names nothing, and from where.
@@ -34,29 +35,41 @@ class Axis(NamedTuple):
 
     term: int | None
     argument: str
-    values: list[int]
+    values: list[Any]
 
 
 class Candidate(NamedTuple):
-    """One point of the grid. `terms` has one for each column of those `written`."""
+    """
+    One point of the grid.
+
+    `written` has the formula's terms, with None for any that is dropped, and `terms`
+    has one for each column of the others.
+    """
 
     orders: Orders
     terms: list[Term]
     options: Options
-    written: list[Term]
+    written: list[Term | None]
+
+    @property
+    def dropped(self) -> tuple[int, ...]:
+        """The positions of the terms that it does without."""
+        return tuple(k for k, term in enumerate(self.written) if term is None)
+
+    def recipe(self, template: Recipe) -> Recipe:
+        """The recipe that the user would have written for these orders."""
+        if isinstance(template, FormulaRecipe):
+            shapes = [term.shape for term in self.written if term is not None]
+            formula = _rewrite(template, self.written)
+            return replace(template, formula=formula, shapes=shapes).without_unused()
+        assert isinstance(template, ArgumentRecipe)
+        return replace(template, terms=self.terms)
 
     def build(
         self, template: Specification, observations: Observations, options: Options
     ) -> Specification:
-        """The model that the user would have written for these orders."""
-        recipe = template.recipe
-        if isinstance(recipe, FormulaRecipe):
-            formula = _rewrite(recipe, self.written)
-            shapes = [term.shape for term in self.written]
-            recipe = replace(recipe, formula=formula, shapes=shapes)
-        else:
-            assert isinstance(recipe, ArgumentRecipe)
-            recipe = replace(recipe, terms=self.terms)
+        """The model that the user would have written."""
+        recipe = self.recipe(template.recipe)
         return Specification.learn(template.family, recipe, observations, options)
 
 
@@ -82,32 +95,42 @@ class Grid:
 
     def index(self, points: Iterable[Orders]) -> pd.Index:
         """Label some points."""
-        frame = pd.DataFrame(list(points), columns=self.labels, dtype=int)
+        frame = pd.DataFrame(list(points), columns=self.labels, dtype="Int64")
+        frame = frame if frame.isna().any(axis=None) else frame.astype(int)
         return frame.set_index(self.labels).index
 
     def candidates(self) -> tuple[list[Candidate], dict[Orders, str]]:
         """The points whose shapes exist, and what is wrong with each of the rest."""
         found, skipped = [], {}
-        for orders in itertools.product(*(axis.values for axis in self.axes)):
+        points = itertools.product(*(axis.values for axis in self.axes))
+        for orders in dict.fromkeys(map(self._canonical, points)):
             try:
                 found.append(self._candidate(orders))
             except ValueError as error:
                 skipped[orders] = str(error)
         return found, skipped
 
+    def _canonical(self, orders: Orders) -> Orders:
+        """A term that is dropped has no other orders."""
+        pairs = list(zip(self.axes, orders, strict=True))
+        gone = {axis.term for axis, value in pairs if value is None}
+        return tuple(None if axis.term in gone else value for axis, value in pairs)
+
     def _candidate(self, orders: Orders) -> Candidate:
         changes: dict[int | None, dict[str, Any]] = {}
         for axis, value in zip(self.axes, orders, strict=True):
             changes.setdefault(axis.term, {})[axis.argument] = value
-        terms = [
-            term._replace(shape=replace(term.shape, **changes[k]))
-            if k in changes
-            else term
-            for k, term in enumerate(self.terms)
-        ]
+        terms: list[Term | None] = list(self.terms)
+        for k, term in enumerate(self.terms):
+            if None in changes.get(k, {}).values():
+                terms[k] = None
+            elif k in changes:
+                terms[k] = term._replace(shape=replace(term.shape, **changes[k]))
+        if not any(terms):
+            raise ValueError("No lag term is left. Compare with OLS on the same rows.")
         columns = [
             term._replace(name=name)
-            for term in terms
+            for term in filter(None, terms)
             for name in self.bases.get(term.name, [term.name])
         ]
         options = replace(self.options, **changes.get(None, {}))
@@ -169,7 +192,7 @@ def _calls(terms: list[Term]) -> str:
     return " or ".join(term.shape.call(term.name) for term in terms)
 
 
-def _values(label: str, argument: str, given: Any) -> list[int]:
+def _values(label: str, argument: str, given: Any) -> list[Any]:
     example = "[1, -1]" if argument == "sign" else "range(1, 5) or [2]"
     wanted = f"give the values to try, such as {example}."
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
@@ -182,18 +205,20 @@ def _values(label: str, argument: str, given: Any) -> list[int]:
     if argument == "sign":
         signs = {check_int(label, check_choice(label, v, (1, -1)), -1) for v in values}
         return sorted(signs, reverse=True)
-    return sorted({check_int(label, value) for value in values})
+    drops = argument in ("lags", "num", "delay") and None in values
+    kept = [value for value in values if not (drops and value is None)]
+    return [*[None] * drops, *sorted({check_int(label, value) for value in kept})]
 
 
 def _default_axes(terms: list[Term]) -> list[Axis]:
     axes = []
     for k, term in enumerate(terms):
         own = term.shape.arguments()
-        lowest = {**_DEFAULT_LOWEST, "lags": term.shape.first_lag}
+        lowest = {**_DEFAULT_LOWEST, "lags": max(term.shape.first_lag, 0)}
         axes += [
             Axis(k, argument, list(range(low, own[argument] + 1)))
             for argument, low in lowest.items()
-            if own.get(argument, low) > low
+            if isinstance(own.get(argument), int) and own[argument] > low
         ]
     varied = [terms[k].name for k in {axis.term for axis in axes} if k is not None]
     if not axes or len(set(varied)) < len(varied):
@@ -204,22 +229,19 @@ def _default_axes(terms: list[Term]) -> list[Axis]:
     return axes
 
 
-def _rewrite(recipe: FormulaRecipe, terms: list[Term]) -> str:
-    """Write a formula again, with the terms whose shapes have changed."""
+def _rewrite(recipe: FormulaRecipe, terms: list[Term | None]) -> str:
+    """Write a formula again, with the terms whose shapes have changed or gone."""
     description = patsy.ModelDesc.from_formula(recipe.formula)
     own = function_names(recipe.namespace)
-    pairs = zip(recipe.syntax.lagged, recipe.shapes, terms, strict=True)
-    calls = iter(
-        ast.unparse(call)
-        if term.shape is shape
-        else term.shape.call(code).replace("penalty=inf", "penalty=np.inf")
-        for (code, call), shape, term in pairs
-    )
-    right = [
-        patsy.Term([patsy.EvalFactor(next(calls))])
-        if len(part.factors) == 1
-        and is_lag_call(expression_tree(part.factors[0].code), own)
-        else part
-        for part in description.rhs_termlist
-    ]
+    lagged, right = zip(recipe.syntax.lagged, recipe.shapes, terms, strict=True), []
+    for part in description.rhs_termlist:
+        codes = [factor.code for factor in part.factors]
+        if len(codes) != 1 or not is_lag_call(expression_tree(codes[0]), own):
+            right.append(part)
+            continue
+        (code, call), shape, term = next(lagged)
+        if term is not None:
+            changed = term.shape.call(code).replace("penalty=inf", "penalty=np.inf")
+            text = ast.unparse(call) if term.shape is shape else changed
+            right.append(patsy.Term([patsy.EvalFactor(text)]))
     return patsy.ModelDesc(description.lhs_termlist, right).describe()

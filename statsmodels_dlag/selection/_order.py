@@ -18,7 +18,7 @@ from ._sample import CommonSample, Windows, common_sample, forecast_windows
 from ._scores import SeparateFits
 from ._shared_factor import SharedFactor, sharing
 
-Values = Iterable[int] | Mapping[str, Iterable[int]] | None
+Values = Iterable[int | None] | Mapping[str, Iterable[int | None]] | None
 
 
 def select_order(
@@ -52,7 +52,8 @@ def select_order(
         An unfitted model, from a formula or from arrays.
     lags, degree, r, sign, num, den, delay : iterable of int, or dict, optional
         The values to try for that argument of a shape. Where several terms have it,
-        give a dict of values by regressor.
+        give a dict of values by regressor. None among the values of `lags`, `num` or
+        `delay` tries the model without that term.
     ar, ma : iterable of int, optional
         The orders of the errors to try.
     criterion : {"bic", "aic", "hqic", "forecast"}, default "bic"
@@ -118,7 +119,7 @@ def select_order(
     on_common = model_with(
         model, best.build(spec, common.observations, common.options(best))
     )
-    reasons = dict(sorted(skipped.items()))
+    reasons = {key: skipped[key] for key in sorted(skipped, key=_in_order)}
     return OrderSelection(
         best=dict(zip(grid.labels, orders, strict=True)),
         model=model_with(
@@ -133,6 +134,10 @@ def select_order(
             *_notes(grid, orders, common, windows),
         ],
     )
+
+
+def _in_order(orders: Orders) -> list[float]:
+    return [-np.inf if value is None else value for value in orders]
 
 
 def _check_model(model: Any) -> None:
@@ -235,6 +240,6 @@ def _notes(
             "actual regressors. Each origin has its own fit, to all earlier rows."
         )
     for label, axis, value in zip(grid.labels, grid.axes, best, strict=True):
-        if axis.argument != "sign" and axis.values[0] < value == axis.values[-1]:
+        if axis.argument != "sign" and axis.values[0] != value == axis.values[-1]:
             yield f"{label}={value} is the largest value tried. A larger may be better."
     yield "The chosen model's standard errors and tests do not allow for the search."

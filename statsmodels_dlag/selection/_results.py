@@ -31,7 +31,8 @@ class OrderSelection(Saveable, Displayed):
     Attributes
     ----------
     best : dict
-        The chosen orders. Among equal scores, the fewest parameters win.
+        The chosen orders; None for a term that is dropped. Among equal scores, the
+        fewest parameters win.
     model : DistributedLag or RationalLag
         The model with those orders, on all the rows that it can use, ready to fit.
     results
@@ -51,7 +52,7 @@ class OrderSelection(Saveable, Displayed):
     __module__ = "statsmodels_dlag"
     _saved_kind = "OrderSelection"
 
-    best: dict[str, int]
+    best: dict[str, int | None]
     model: Any
     results: Any
     table: pd.DataFrame
@@ -98,12 +99,12 @@ class OrderSelection(Saveable, Displayed):
         }
 
     def _is_best(self, index: pd.Index) -> Any:
-        return (index.to_frame().to_numpy() == list(self.best.values())).all(axis=1)
+        return np.array([row == self.best for row in _points(index)])
 
     def _labelled(
         self, title: str, shown: pd.DataFrame, cells: dict[str, Any]
     ) -> Table:
-        orders = [", ".join(map(str, row)) for row in shown.index.to_frame().to_numpy()]
+        orders = [", ".join(map(str, row.values())) for row in _points(shown.index)]
         rows = zip(orders, *cells.values(), strict=True)
         return Table(title, [", ".join(self.best), *cells], list(rows))
 
@@ -131,7 +132,7 @@ class OrderSelection(Saveable, Displayed):
 
     def _listed(self, word: str, reasons: pd.Series, member: str) -> list[str]:
         """The first candidate with each kind of reason, then others while they fit."""
-        points = reasons.index.to_frame().to_dict("records")
+        points = _points(reasons.index)
         seen, turns = Counter[str](), []
         for reason in reasons:
             kind = "".join(filter(str.isalpha, reason))[:24]
@@ -162,10 +163,13 @@ class OrderSelection(Saveable, Displayed):
         column = COLUMNS[check_choice("criterion", criterion, self._criteria)]
         scores, orders = self.table[column].to_numpy(), self.table.index.to_frame()
         along = orders.nunique().idxmax()
-        places = orders.pop(along).to_numpy()
+        places = orders[along].to_numpy(float, na_value=np.nan)
+        without = np.nanmin(places) - 1  # Where the model without the term is drawn.
+        points = _points(self.table.index)
         labels = [
-            _describe(dict(zip(orders, row, strict=True))) for row in orders.to_numpy()
+            _describe({k: v for k, v in row.items() if k != along}) for row in points
         ]
+        drops, places = np.isnan(places).any(), np.nan_to_num(places, nan=without)
         best = list(dict.fromkeys(labels[k] for k in np.argsort(scores)))[:_LINES]
         fig, ax = axes(ax)
         for label in sorted(best, key=labels.index):
@@ -176,6 +180,10 @@ class OrderSelection(Saveable, Displayed):
         name = "RMSE of forecasts" if column == "rmse" else column.upper()
         ax.set(xlabel=plot_text(along), ylabel=f"{name} (lower is better)")
         ax.locator_params(axis="x", integer=True)
+        if drops:
+            ax.xaxis.set_major_formatter(
+                lambda x, _: "None" if x == without else f"{x:g}"
+            )
         ax.legend()
         return fig
 
@@ -201,5 +209,13 @@ def _aligned(values: Any, digits: int) -> list[str]:
     return [f"{value:.{decimals}f}" for value in values]
 
 
-def _describe(orders: dict[Any, int]) -> str:
+def _points(index: pd.Index) -> list[dict[Any, int | None]]:
+    """The orders in each row of a table."""
+    return [
+        {label: None if pd.isna(value) else int(value) for label, value in row.items()}
+        for row in index.to_frame().to_dict("records")
+    ]
+
+
+def _describe(orders: dict[Any, int | None]) -> str:
     return ", ".join(f"{label}={value}" for label, value in orders.items())

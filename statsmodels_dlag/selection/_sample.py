@@ -30,6 +30,8 @@ class CommonSample:
 
     Attributes
     ----------
+    evaluated : dict
+        The variables, by the terms that are dropped.
     rows : ndarray
         Marks those rows of the observations.
     most : int
@@ -38,7 +40,7 @@ class CommonSample:
 
     recipe: Recipe
     observations: Observations
-    variables: Variables
+    evaluated: dict[tuple[int, ...], Variables]
     hold_back: int
     rows: Array
     most: int
@@ -62,7 +64,9 @@ class CommonSample:
         observations = self.observations
         if rows is not None:
             observations = _excluding(observations, ~rows)
-        variables = replace(self.variables, terms=candidate.terms)
+        variables = _variables(
+            self.recipe, self.observations, self.evaluated, candidate
+        )
         return Design(observations, variables, self.options(candidate), origins)
 
 
@@ -72,10 +76,11 @@ def common_sample(
     """Intersect the samples. Also say why any candidate has too few rows of its own."""
     observations = spec.design.observations
     recipe = spec.recipe.learn(observations)
-    variables = recipe.evaluate(observations)
+    evaluated: dict[tuple[int, ...], Variables] = {(): recipe.evaluate(observations)}
     rows, hold_back, most = np.ones(len(observations.frame), bool), 0, 0
     skipped: dict[Orders, str] = {}
     for group in _by_windows(candidates):
+        variables = _variables(recipe, observations, evaluated, group[0])
         design = _own_design(observations, variables, group, skipped)
         if design is not None:
             rows &= (
@@ -87,7 +92,7 @@ def common_sample(
     places = timeline.periods - timeline.periods[timeline.starts][timeline.codes]
     if (beyond := ~rows & (places >= hold_back)).any():
         observations = _excluding(observations, beyond)
-    common = CommonSample(recipe, observations, variables, hold_back, rows, most)
+    common = CommonSample(recipe, observations, evaluated, hold_back, rows, most)
     feasible = [each for each in candidates if each.orders not in skipped]
     if not feasible:
         return common, skipped
@@ -98,8 +103,20 @@ def common_sample(
         )
     deepest = common.design(max(feasible, key=lambda each: each.options.ar))
     if (narrowed := recipe.narrow(deepest.fitted_rows)) is not recipe:
-        variables = narrowed.evaluate(observations)
-    return replace(common, recipe=narrowed, variables=variables), skipped
+        evaluated = {(): narrowed.evaluate(observations)}
+    return replace(common, recipe=narrowed, evaluated=evaluated), skipped
+
+
+def _variables(
+    recipe: Recipe,
+    observations: Observations,
+    evaluated: dict[tuple[int, ...], Variables],
+    candidate: Candidate,
+) -> Variables:
+    """A candidate's variables, evaluated once for all that keep the same terms."""
+    if candidate.dropped not in evaluated:
+        evaluated[candidate.dropped] = candidate.recipe(recipe).evaluate(observations)
+    return replace(evaluated[candidate.dropped], terms=candidate.terms)
 
 
 def _by_windows(candidates: list[Candidate]) -> list[list[Candidate]]:
@@ -107,7 +124,7 @@ def _by_windows(candidates: list[Candidate]) -> list[list[Candidate]]:
     groups: dict[Any, list[Candidate]] = defaultdict(list)
     for each in candidates:
         windows = [(t.shape.used_lags, t.shape.n_poles) for t in each.terms]
-        groups[(*windows, each.options)].append(each)
+        groups[(*windows, each.options, each.dropped)].append(each)
     return list(groups.values())
 
 
