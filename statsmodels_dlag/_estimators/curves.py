@@ -1,0 +1,269 @@
+"""Nonlinear shapes, for any estimator that can fit linear ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from .._design.equation import Equation
+from .._design.grid import Design
+from .._numerics.curve_search import CurveSearch, parts_of
+from .._numerics.least_squares import triangle
+from .._shapes import Shape, freed
+from .._shapes.curved import CurvedShape
+from .._shapes.custom import BasisShape
+from .._typing import Array
+from .base import Estimator
+from .curve_doubts import doubts, tangent
+from .estimate import Estimate
+from .identification import check_enough_rows
+
+_STEPS = 300
+
+
+def fit_curves(estimator: Estimator, design: Design, maxiter: int | None) -> Estimate:
+    """
+    Fit a design that has nonlinear shapes.
+
+    With their curves held, the shapes are linear and `estimator` fits them. Its
+    linearisation there, over all their weights, is a small least-squares problem, in
+    which the curves are searched for. For plain least squares that problem is exact.
+    Otherwise the two steps alternate.
+    """
+    problem = _Problem(estimator, design, maxiter or _STEPS)
+    first = problem.held(problem.opening())
+    if first.is_exact:
+        ends = first.search.everywhere(first.point)
+        return problem.finish(problem.held(ends.points[0]), first, ends.converged[0])
+    found = [problem.descend(first)]
+    # Free weights give the errors and the constraints a start that no curve has bent.
+    with suppress(ValueError):
+        free = problem.stage(
+            {k: freed(s) for k, s in problem.shapes.items()}, first.point
+        )
+        found.append(
+            problem.descend(
+                problem.held(free.search.everywhere(free.point).points[0]), found[0]
+            )
+        )
+    best, converged = min(found, key=lambda end: end[0].loss)
+    return problem.finish(best, best, converged)
+
+
+@dataclass(frozen=True, eq=False)
+class _Held(BasisShape):
+    """A nonlinear shape at one point."""
+
+    function = "held"
+
+    columns: Array
+    start: int
+
+    @property
+    def first_lag(self) -> int:
+        return self.start
+
+    @property
+    def n_weights(self) -> int:
+        return len(self.columns)
+
+    def matrix(self) -> Array:
+        return self.columns
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    """A fit with linear shapes in place of the nonlinear ones."""
+
+    problem: _Problem
+    point: Array
+    estimate: Estimate
+    equation: Equation
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether `search` has the whole problem, and not an approximation."""
+        layout = self.equation.layout
+        bent = layout.has_inequalities or self.estimate.penalty is not None
+        return self.problem.estimator.is_ols and layout.is_linear and not bent
+
+    @cached_property
+    def loss(self) -> float:
+        """What the estimator minimises, or a rising function of it."""
+        estimator, found = self.problem.estimator, self.estimate
+        if found.penalty is None:
+            return -estimator.log_likelihood(self.equation)
+        residuals = estimator.linearize(self.equation, found.directions[:, :0])[1]
+        return float(residuals @ residuals + self._penalties @ self._penalties)
+
+    @property
+    def _penalties(self) -> Array:
+        found = self.estimate
+        return found.penalty * (found.directions.T @ found.coefficients)
+
+    def rows(self, k: int) -> slice:
+        """The place of a term's weights."""
+        return self.equation.layout.terms[k].numerator
+
+    def columns(self, k: int) -> Array:
+        """Mark the directions that belong to a term."""
+        return self.estimate.directions[self.rows(k)].any(axis=0)
+
+    @cached_property
+    def reduced(self) -> tuple[Array, list[Array]]:
+        """The response and each nonlinear term's lags, with all else profiled out."""
+        found, shapes = self.estimate, self.problem.shapes
+        others = ~np.logical_or.reduce([self.columns(k) for k in shapes])
+        size = len(found.coefficients)
+        lags = [
+            np.eye(size, s.n_weights, -self.rows(k).start) for k, s in shapes.items()
+        ]
+        levels = [
+            own @ s.levels() for own, s in zip(lags, shapes.values(), strict=True)
+        ]
+        directions = np.hstack([found.directions[:, others], *levels, *lags])
+        factor = triangle(*self.problem.estimator.linearize(self.equation, directions))
+        if found.penalty is not None:
+            prior = found.penalty[others, None] * np.eye(others.sum(), len(factor))
+            prior[:, -1] = -self._penalties[others]
+            factor = triangle(np.vstack([factor, prior]))
+        weights = np.concatenate([found.coefficients[self.rows(k)] for k in shapes])
+        corner = factor[-len(weights) - 1 :, -len(weights) - 1 :]
+        edges = np.cumsum([shape.n_weights for shape in shapes.values()])
+        return corner @ np.append(weights, 1.0), np.split(corner, edges, axis=1)[:-1]
+
+    @cached_property
+    def search(self) -> CurveSearch:
+        """The search over the curves, in `reduced`."""
+        curves = list(self.problem.shapes.values())
+        return CurveSearch(*self.reduced, curves, self.problem.steps)
+
+
+class _Problem:
+    """A design, with its nonlinear shapes by the position of their terms."""
+
+    def __init__(self, estimator: Estimator, design: Design, steps: int) -> None:
+        self.estimator, self.design, self.steps = estimator, design, steps
+        self.shapes = {
+            k: cast(CurvedShape, term.shape)
+            for k, term in enumerate(design.layout.terms)
+            if term.shape.kind == "nonlinear"
+        }
+        parts = parts_of(list(self.shapes.values()))
+        self._parts = dict(zip(self.shapes, parts, strict=True))
+
+    def opening(self) -> Array:
+        """A point whose curves decay at unlike rates, so that none is collinear."""
+        points = []
+        for j, shape in enumerate(self.shapes.values()):
+            decay = np.exp(-2.3 * (1 + 2 * j) * np.linspace(0, 1, shape.n_weights))
+            lattice = shape.lattice()
+            misses = (shape.values(lattice) - decay / decay.sum()) ** 2
+            points.append(lattice[misses.sum(axis=1).argmin()])
+        return np.concatenate(points)
+
+    def stage(self, shapes: Mapping[int, Shape], point: Array) -> _Stage:
+        """Fit with some shapes replaced."""
+        design = self.design.with_shapes(shapes)
+        found = self.estimator.estimate(design)
+        return _Stage(self, point, found, Equation(design, found.coefficients))
+
+    def held(self, point: Array) -> _Stage:
+        """Fit with the curves held at a point."""
+        return self.stage({k: self._held(k, point) for k in self.shapes}, point)
+
+    def _held(self, k: int, point: Array) -> _Held:
+        shape = self.shapes[k]
+        curve = shape.values(point[self._parts[k]])
+        return _Held(np.column_stack([curve, shape.levels()]), shape.first_lag)
+
+    def descend(
+        self, stage: _Stage, known: tuple[_Stage, bool] | None = None
+    ) -> tuple[_Stage, bool]:
+        """Alternate until nothing improves, or the way leads to a `known` end."""
+        widely = known is None
+        for _ in range(self.steps):
+            if known and np.allclose(stage.point, known[0].point, rtol=0.01, atol=0):
+                return known
+            moved = self._improve(stage, widely)
+            if moved is None and widely:
+                return stage, True
+            stage, widely = moved or stage, moved is None
+        return stage, False
+
+    def _improve(self, stage: _Stage, widely: bool) -> _Stage | None:
+        for point in _proposals(stage, widely):
+            with suppress(ValueError):  # Some curves are collinear with another term.
+                moved = self.held(point)
+                # Losses under different choices of a penalty cannot be compared.
+                before, after = (
+                    list(s.estimate.penalties.values()) for s in (stage, moved)
+                )
+                if moved.loss < stage.loss or not np.allclose(before, after, 1e-3, 0):
+                    return moved
+        return None
+
+    def finish(self, stage: _Stage, linearised: _Stage, converged: bool) -> Estimate:
+        """Put the nonlinear shapes back, with the directions in which they can move."""
+        found, layout = stage.estimate, self.design.layout
+        kept = np.ones(layout.size, bool)
+        for k in self.shapes:
+            kept[layout.terms[k].numerator.stop : layout.terms[k].coefficients.stop] = (
+                False
+            )
+        coefficients = np.zeros(layout.size)
+        directions = np.zeros((layout.size, found.directions.shape[1]))
+        coefficients[kept], directions[kept] = found.coefficients, found.directions
+        penalty = found.penalty
+        for k, shape in self.shapes.items():
+            linear = self._held(k, stage.point).to_params(
+                found.coefficients[stage.rows(k)]
+            )
+            params = shape.params_at(stage.point[self._parts[k]], linear)
+            rows = layout.terms[k].coefficients
+            coefficients[rows] = shape.to_coefficients(params)
+            own = np.flatnonzero(directions[rows].any(axis=0))
+            places = [own[0]] * (shape.n_params - len(own))
+            directions = np.insert(directions, places, 0.0, axis=1)
+            directions[rows, own[0] : own[0] + shape.n_params] = tangent(shape, params)
+            penalty = None if penalty is None else np.insert(penalty, places, 0.0)
+        free = directions.shape[1] if penalty is None else int((penalty == 0).sum())
+        check_enough_rows(self.design, free)
+        terms = [
+            (layout.terms[k].name, s, stage.point[self._parts[k]])
+            for k, s in self.shapes.items()
+        ]
+        problems = [
+            *found.problems,
+            *doubts(terms, *linearised.reduced, len(self.design.sample) - free),
+        ]
+        if not converged:
+            problems.append(
+                f"The search for the nonlinear shapes did not converge within "
+                f"{self.steps} steps. Raise maxiter, or use fewer parameters."
+            )
+        return replace(
+            found,
+            coefficients=coefficients,
+            directions=directions,
+            penalty=penalty,
+            converged=bool(found.converged and converged),
+            problems=tuple(problems),
+        )
+
+
+def _proposals(stage: _Stage, widely: bool) -> Iterator[Array]:
+    """Points that promise a better fit, with the boldest first."""
+    search, point = stage.search, stage.point
+    ends = search.everywhere(point) if widely else search.near(point[None])
+    here = search.loss(point)
+    distinct = np.append(True, ends.losses[1:] > ends.losses[:-1] * (1 + 1e-6))
+    promising = distinct & (ends.losses < here * (1 - (1e-8 if widely else 1e-12)))
+    yield from ends.points[promising][:3]
+    if promising.any() and not widely:
+        yield from search.trials(point[None])[0, [3, -4, -3, -2, -1]]
