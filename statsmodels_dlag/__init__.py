@@ -9,7 +9,9 @@ from ._regression.resampling.results import BootstrapResults
 from ._saving import load, restore
 from ._shapes import (
     Almon,
+    BetaLag,
     CustomShape,
+    ExpAlmon,
     Geometric,
     Piecewise,
     Rational,
@@ -51,11 +53,13 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Almon",
+    "BetaLag",
     "BootstrapResults",
     "Comparison",
     "CustomShape",
     "DistributedLag",
     "DistributedLagResults",
+    "ExpAlmon",
     "Geometric",
     "Graduation",
     "GraduationResults",

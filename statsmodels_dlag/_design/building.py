@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .compatibility import refuse_conflicts
 from .grid import Design
 from .observations import EXCLUDED, Observations
 from .options import Options
@@ -74,7 +75,11 @@ def _check_terms(
     observations: Observations, variables: Variables, options: Options
 ) -> None:
     longest = int(observations.timeline.spans.max())
+    wholes = {name: k for k, names in variables.bases.items() for name in names}
     for name, shape, is_response in variables.terms:
+        if name in wholes:
+            whole = wholes[name]
+            refuse_conflicts({shape.kind: shape.call(whole), "basis": whole})
         if is_response and (shape.first_lag <= 0 or shape.is_rational):
             raise ValueError(
                 f"{shape.call(name)} is a term in the response itself. Give it a "

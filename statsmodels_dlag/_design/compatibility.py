@@ -49,6 +49,23 @@ CONFLICTS = [
         "{0} has constraints or a penalty, which {1} cannot fit. Use DistributedLag, "
         "or an almon term.",
     ),
+    Conflict(
+        ("nonlinear",),
+        ("RationalLag",),
+        "{0} is nonlinear, and {1} takes only linear finite terms. Use DistributedLag, "
+        "or an almon or spline term.",
+    ),
+    Conflict(
+        ("nonlinear",),
+        ("profile",),
+        "{1} is not offered with {0}. Use method='wald', or the bootstrap.",
+    ),
+    Conflict(
+        ("nonlinear",),
+        ("basis",),
+        "{0} would give each column of {1} a curve of its own, so the fit would depend "
+        "on the choice of basis. Use a linear shape, such as spline.",
+    ),
     Conflict(_NOT_ML, ("ma",), "{0} cannot fit MA errors ({1}). Use method='ml'."),
     Conflict(_BY_EQUATION, ("ar",), "{0} cannot fit AR errors ({1}). Use method='ml'."),
     Conflict(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -240,6 +242,17 @@ class Design:
         other = copy.copy(self)
         other.response = response
         other.series = [response if s is self.response else s for s in self.series]
+        return other
+
+    def with_shapes(self, shapes: Mapping[int, Shape]) -> Design:
+        """The same rows with other shapes, over the same lags, for some terms."""
+        other = copy.copy(self)
+        terms = [
+            term._replace(shape=shapes.get(k, term.shape))
+            for k, term in enumerate(self.variables.terms)
+        ]
+        other.variables = replace(self.variables, terms=terms)
+        other.layout = replace(self.layout, specification=terms)
         return other
 
     def locate(self, slots: Array) -> tuple[Array, Array]:

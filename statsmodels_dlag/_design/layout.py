@@ -200,6 +200,11 @@ class Layout:
         return any(term.shape.inequalities for term in self.specification)
 
     @property
+    def has_curves(self) -> bool:
+        """Whether a finite shape is nonlinear in its parameters."""
+        return any(term.shape.kind == "nonlinear" for term in self.specification)
+
+    @property
     def has_leads(self) -> bool:
         """Whether a term needs later periods."""
         return any(term.shape.first_lag < 0 for term in self.specification)

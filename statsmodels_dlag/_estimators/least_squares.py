@@ -15,6 +15,7 @@ from .._distribution import LagDistribution
 from .._numerics.least_squares import penalised, triangle
 from .._typing import Array
 from .base import Estimator
+from .curves import fit_curves
 from .estimate import Estimate
 from .identification import check_enough_rows, direction_sizes
 from .inner_problem import InnerProblem
@@ -42,6 +43,8 @@ class LeastSquares(Estimator):
 
     def estimate(self, design: Design) -> Estimate:
         """Fit the design."""
+        if design.layout.has_curves:
+            return fit_curves(self, design, self.maxiter)
         return _estimate(design, self.method, self.maxiter)
 
     def describe(self, layout: Layout, estimate: Estimate) -> str:
@@ -50,6 +53,8 @@ class LeastSquares(Estimator):
             return f"Constrained LS ({self.method})"
         if estimate.penalty is not None:
             return "Penalised Least Squares"
+        if layout.has_curves:
+            return "Nonlinear Least Squares"
         return "Conditional Least Squares" if layout.ar_order else "Least Squares"
 
 

@@ -2,7 +2,9 @@
 
 from .almon import Almon
 from .base import Shape, lag_label
+from .betalag import BetaLag
 from .custom import CustomShape
+from .expalmon import ExpAlmon
 from .infinite import Geometric, Rational, RationalShape
 from .piecewise import Piecewise
 from .spline import Spline
@@ -18,6 +20,8 @@ FORMULA_FUNCTIONS: dict[str, type[Shape]] = {
         Shiller,
         Spline,
         CustomShape,
+        ExpAlmon,
+        BetaLag,
         Geometric,
         Rational,
     )
@@ -26,7 +30,9 @@ FORMULA_FUNCTIONS: dict[str, type[Shape]] = {
 __all__ = [
     "FORMULA_FUNCTIONS",
     "Almon",
+    "BetaLag",
     "CustomShape",
+    "ExpAlmon",
     "Geometric",
     "Piecewise",
     "RConvex",

@@ -62,7 +62,8 @@ def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
 
 def _check_method(fit: Fit, method: str) -> None:
     if check_choice("method", method, ("wald", "profile")) == "profile":
-        refuse_conflicts({**fit.estimator.features, "profile": "method='profile'"})
+        features = {**fit.spec.features, **fit.estimator.features}
+        refuse_conflicts({**features, "profile": "method='profile'"})
 
 
 def lag_table(

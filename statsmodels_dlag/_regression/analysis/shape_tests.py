@@ -90,8 +90,9 @@ def test_shape(
     term, and the test uses that fit's covariance, of this fit's ``cov_type``. Any
     other r-convex or Shiller term is freed as well.
 
-    An Almon or piecewise term gets a Wald test, in its F form if ``use_t``. So do
-    its endpoints or its continuity, against the same shape without them. An
+    A linear shape gets a Wald test, in its F form if ``use_t``. So do its endpoints
+    or its continuity, against the same shape without them. So does a nonlinear
+    shape, along its tangent at the estimate, and that test holds in large samples. An
     r-convex term gets the two chi-bar-square tests of Wolak (1987, 1989): the shape
     against free weights, and the polynomial of degree ``r - 1`` against the shape.
 
@@ -237,7 +238,10 @@ def _wald_test(fit: Fit, k: int, wider: Relaxation) -> _Test:
             "restriction to test. Lower the degree."
         )
     wide, basis = _refit(fit, k, wider.shape), wider.shape.span()
-    contrasts = (basis @ linalg.qr(basis.T @ shape.span())[0]).T[shape.n_params :]
+    # A nonlinear shape is tested by its tangent, which holds the fitted weights.
+    moves = fit.estimate.directions[fit.layout.terms[k].numerator]
+    span = moves[:, moves.any(axis=0)] if shape.kind == "nonlinear" else shape.span()
+    contrasts = (basis @ linalg.qr(basis.T @ span)[0]).T[shape.n_params :]
     statistic = length(_whitener(wide, k, contrasts) @ _weights(wide, k)) ** 2
     weights = np.append(np.zeros(len(contrasts)), 1.0)
     return _Test(wider.null, wider.alternative, statistic, weights, wide)
