@@ -263,12 +263,3 @@ def test_a_lead_reads_regressors_past_the_horizon():
     res = fit("y ~ almon(x.shift(-2), 6, 2)", DATA[:110])
     expected = fit("y ~ almon(lead, 6, 2)", ready[:110]).predict(ready[110:113])
     assert_allclose(res.forecast(3, DATA), expected)
-
-
-def test_an_error_correction_form_forecasts_one_step_and_explains_why_no_more():
-    with pytest.warns(UserWarning, match="made from the response"):
-        res = fit("y.diff() ~ y.shift() + lags(x, 2)", DATA[:110])
-    levels = fit("y ~ lags(y, 1, start=1) + lags(x, 2)", DATA[:110])
-    assert_allclose(res.forecast(1, DATA) + DATA.y.iloc[109], levels.forecast(1, DATA))
-    with pytest.raises(ValueError, match="made from an unknown response"):
-        res.forecast(2, DATA)

@@ -1,0 +1,117 @@
+"""What the response would be under other values of the regressors."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_alpha, listing
+from ..._design.expressions.values import is_missing, take
+from ..._design.new_data import History, find_rows, has_name, history_of
+from ..._design.observations import Observations
+from ..fit import Fit
+from .dynamic import Effect, starts_of
+from .path import Path
+from .requests import complete, predictable, read_new
+
+
+def scenario(
+    fit: Fit,
+    exog: Any,
+    *,
+    baseline: Any = None,
+    fixed: Any = None,
+    alpha: float = 0.05,
+) -> pd.DataFrame:
+    """
+    Compare the response under other values of the regressors with a baseline.
+
+    Both paths are dynamic predictions from the first row of `exog` that can be
+    predicted, and start from the same responses and errors.
+
+    Parameters
+    ----------
+    exog : DataFrame or Series
+        Raw columns with their new values, for the periods to report. Any column or
+        value that it lacks is the baseline's, and any response is ignored.
+    baseline : DataFrame, optional
+        Raw columns to compare with. By default they are the fitted data, so periods
+        beyond those need it.
+    fixed : DataFrame, optional
+        New values of the regressors without lags, if the model came from the
+        constructor and `exog` does not hold them.
+    alpha : float, default 0.05
+        The interval has the level ``1 - alpha``.
+
+    Returns
+    -------
+    DataFrame
+        By period: ``baseline``, ``scenario``, their difference ``effect``, and its
+        limits ``lower`` and ``upper``. These cover the error in the parameters, for
+        the shocks are the same on both paths.
+    """
+    return compared(fit, exog, baseline, fixed, alpha)[0]
+
+
+def compared(
+    fit: Fit, exog: Any, baseline: Any, fixed: Any, alpha: float
+) -> tuple[pd.DataFrame, Path]:
+    """The table of `scenario`, and the path of its baseline."""
+    check_alpha(alpha)
+    history = history_of(fit.design.observations, fit.design.variables.response)
+    data = read_new(fit, exog, fixed)
+    new, usual = _placed(fit, history, data, "exog"), history.observations
+    if baseline is not None:
+        given = _placed(fit, history, read_new(fit, baseline, None), "baseline")
+        usual = history.join(given, "predict")
+    codes, periods = new.timeline.codes, new.timeline.periods
+    history = replace(history, observations=usual)
+    changed = history.join(new, "predict")
+    usual = history.join(replace(new, frame=new.frame[[]]), "predict")
+    _check_baseline(fit, usual, new)
+    one_step = predictable(fit, usual, codes, periods, usual.frame)
+    kept = one_step.available
+    asked = codes[kept], periods[kept], starts_of(one_step, True, new.index)
+    path = complete(fit, Path(fit, usual, *asked), usual.frame)
+    effect = Effect(fit, changed, usual, *asked)
+    complete(fit, effect.changed, usual.frame)
+    size, _, lower, upper = fit.intervals(effect.mean, effect.gradient(), alpha).T
+    columns = {"baseline": path.mean, "scenario": path.mean + size, "effect": size}
+    return pd.DataFrame(
+        {**columns, "lower": lower, "upper": upper}, new.index[kept]
+    ), path
+
+
+def _placed(
+    fit: Fit, history: History, data: pd.DataFrame, argument: str
+) -> Observations:
+    """New rows on the fitted calendar, without their responses."""
+    names = history.unknown(fit.recipe.regressor_columns)
+    if not any(has_name(data, name) for name in names):
+        raise ValueError(
+            f"{argument} has none of the regressors' columns, {listing(names)}; its "
+            f"own are {listing(data.columns) or 'none'}. Columns are matched by name."
+        )
+    new = history.place(data, "predict")
+    responses = new.frame.columns.intersection(fit.recipe.response_columns)
+    return replace(new, frame=new.frame.drop(columns=responses))
+
+
+def _check_baseline(fit: Fit, usual: Observations, new: Observations) -> None:
+    """Refuse new values that have nothing to be compared with."""
+    codes, periods = new.timeline.codes, new.timeline.periods
+    rows = find_rows(usual.timeline, codes, periods)
+    fresh = find_rows(fit.design.timeline, codes, periods) < 0
+    for name in new.frame.columns.intersection(fit.recipe.regressor_columns):
+        lacking = is_missing(take(usual.frame[name], rows)) & ~is_missing(
+            new.frame[name]
+        )
+        if (lacking := lacking & fresh).any():
+            raise ValueError(
+                f"The fitted data have no {name!r} at {new.when(np.argmax(lacking))} "
+                "to compare the scenario with. Pass baseline=, a frame of the values "
+                "that you would otherwise expect."
+            )

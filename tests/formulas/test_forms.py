@@ -1,0 +1,288 @@
+"""One model, spelt in several ways, gives one answer."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import signal
+from statsmodels.tools.sm_exceptions import SpecificationWarning
+
+import statsmodels_dlag as dl
+from tests.helpers import fit, fit_rational, quarterly
+
+DATA = quarterly(90).eval("y = y + 10")
+PAST = DATA[:80]
+
+
+def lag(x, n):
+    return x.shift(n)
+
+
+def spellings(name, first, last):
+    """Right-hand sides that span lags `first` to `last` of a variable."""
+    plain = f"lags({name}, {last}, start={first})"
+    if first == last:
+        return [plain]
+    changes = f"lags({name}.diff(), {last - 1}, start={first})"
+    shorter = f"lags({name}, {last - 1}, start={first})"
+    nearest = f"lags({name}, {first}, start={first})"
+    return [
+        plain,
+        f"{shorter} + {name}.shift({last})",
+        f"{shorter} + I(3 - lag({name}, {last}) / 7)",
+        f"{shorter} + {name}.shift({first}).rolling({last - first + 1}).mean()",
+        f"{changes} + {name}.shift({first})",
+        f"{changes} + lags({name}, {last}, start={last})",
+        f"lags(100 * {name}, {last}, start={first + 1}) + {nearest}",
+        " + ".join(f"{name}.shift({k})" for k in range(first, last + 1)),
+    ]
+
+
+def assert_alike(one, other, name, key=None):
+    key = key or name
+    assert_allclose(one.long_run_response[key], other.long_run_response[name])
+    assert_allclose(
+        one.multipliers(key, 12), other.multipliers(name, 12), rtol=1e-5, atol=1e-7
+    )
+    figures = ["coef", "std_err"]
+    assert_allclose(
+        one.lag_summary().loc[key, figures],
+        other.lag_summary().loc[name, figures],
+        rtol=1e-4,
+    )
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_equivalent_spellings_of_random_models_agree(seed):
+    rng = np.random.default_rng(seed)
+    x, y = rng.choice(["x", "np.log(x)"]), rng.choice(["y", "np.log(y)"])
+    p, first, width = map(int, (rng.integers(4), rng.integers(2), rng.integers(1, 4)))
+    data, options = quarterly(90, seed).eval("y = y + 10"), {}
+    if rng.random() < 0.4:
+        data = data.drop(data.index[[30, 50, 51]])
+    if rng.random() < 0.3:
+        options["weights"] = "x"
+    if panel := rng.random() < 0.3:
+        other = quarterly(90, seed + 100).eval("y = y + 10")[5:]
+        data = pd.concat([data.assign(u=0), other.assign(u=1)])
+        options["groups"] = "u"
+    past = data[data.index < DATA.index[80]]
+    right = [spellings(x, first, first + width), spellings(y, 1, p) if p else ["1"]]
+    levels = fit(f"{y} ~ lags(z, 0) + {right[0][0]} + {right[1][0]}", past, **options)
+    # With one lag of the response, only its difference is another spelling.
+    left = f"{y}.diff()" if p == 1 or (p and rng.random() < 0.5) else y
+    terms = [rng.choice(choices) for choices in right]
+    res = fit(f"{left} ~ lags(z, 0) + {' + '.join(terms)}", past, **options)
+
+    assert_allclose(res.resid, levels.resid, atol=1e-9)
+    for name in (x, "z"):
+        assert_alike(res, levels, name)
+    ahead = np.asarray(res.forecast(6, data)).reshape(-1, 6)
+    if left != y:
+        last = past[past.index == DATA.index[79]]
+        start = np.asarray(eval(y, {"np": np, "y": last.y}))
+        ahead = start[:, None] + ahead.cumsum(axis=1)
+    assert ahead.shape == (1 + panel, 6)
+    assert_allclose(ahead.ravel(), levels.forecast(6, data))
+
+
+LEVELS = "y ~ lags(y, 2, start=1) + lags(x, 2)"
+CORRECTION = "y.diff() ~ y.shift() + y.diff().shift() + x.shift() + lags(x.diff(), 1)"
+
+
+def test_the_capital_data_have_one_long_run():
+    data = dl.datasets.capital_appropriations.load_pandas().data
+    data = data.rename(columns={"expenditures": "y", "appropriations": "x"})
+    res, plain = fit("y ~ lags(x, 3) + x.shift(4)", data), fit("y ~ lags(x, 4)", data)
+    assert res.long_run_response["x"] == pytest.approx(0.90, abs=0.005)
+    assert_allclose(res.lag_weights(), plain.lag_weights())
+    assert_allclose(res.t_test("x.L4").tvalue, plain.t_test("x.L4").tvalue)
+    assert "x.shift(4) + lags(x, lags=3)" in res.summary().as_text()
+
+
+@pytest.mark.parametrize("options", [{}, {"ar": 1}])
+def test_forecasts_of_a_difference_have_the_variance_of_the_levels_difference(options):
+    res, levels = fit(CORRECTION, PAST, **options), fit(LEVELS, PAST, **options)
+    mine, theirs = res.get_forecast(5, DATA), levels.get_forecast(5, DATA)
+    path = np.append(PAST.y.iloc[-1], theirs.predicted_mean)
+    assert_allclose(mine.predicted_mean, np.diff(path), atol=1e-6)
+    assert_allclose(mine.se_obs.iloc[0], theirs.se_obs.iloc[0], rtol=1e-5)
+    memory = np.convolve(
+        [1, *-levels.params[["y.L1", "y.L2"]]], [1, -levels.params.get("ar.L1", 0)]
+    )
+    impulse = signal.lfilter([1, -1], memory, np.eye(1, 5)[0])
+    assert_allclose(mine.var_resid, levels.scale * np.cumsum(impulse**2), rtol=1e-5)
+
+
+@pytest.mark.parametrize("options", [{}, {"ar": 1}])
+def test_the_bootstrap_rebuilds_every_form_of_the_response(options):
+    data = DATA.assign(x=DATA.x.where(np.arange(90) != 40))
+    tables = [
+        fit(formula, data, **options)
+        .bootstrap(5, seed=0, progress=False)
+        .multipliers("x", 6, alpha=0.5)
+        for formula in (CORRECTION, LEVELS)
+    ]
+    assert_allclose(*tables, rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "y.diff() ~ I(y.shift() - x.shift()) + x.shift() + lags(x.diff(), 0)",
+        "I(y.diff() - x.diff()) ~ I(y - x).shift() + lags(x, 1)",
+        "I(100 * y.diff()) ~ lags(y, 1, start=1) + lags(x, 1)",
+        "y ~ center(y).shift() + lags(x, 1)",
+    ],
+)
+def test_forms_of_several_variables(formula):
+    assert_alike(
+        fit(formula, PAST), fit("y ~ lags(y, 1, start=1) + lags(x, 1)", PAST), "x"
+    )
+
+
+def test_an_imposed_unit_elasticity_is_the_long_run():
+    formula = "np.log(y).diff() ~ np.log(y / x).shift() + lags(np.log(x).diff(), 1)"
+    assert fit(formula, PAST).long_run_response["np.log(x)"] == pytest.approx(1)
+
+
+def test_a_shift_inside_a_logarithm_is_a_lag_of_the_logarithm():
+    res = fit("np.log(y / y.shift()) ~ np.log(y.shift()) + lags(x, 1)", PAST)
+    levels = fit("np.log(y) ~ lags(np.log(y), 1, start=1) + lags(x, 1)", PAST)
+    assert_alike(res, levels, "x")
+
+
+def test_lags_of_a_differenced_response_stay_in_differences():
+    own = fit("y.diff() ~ lags(y.diff(), 2, start=1) + lags(x.diff(), 2)", PAST)
+    res = fit(
+        "y.diff() ~ y.diff().shift() + y.shift(2).diff() + lags(x.diff(), 1)"
+        " + x.diff().shift(2)",
+        PAST,
+    )
+    assert list(res.long_run_response.index) == ["x.diff()"]
+    assert_alike(res, own, "x.diff()")
+    assert_allclose(res.forecast(5, DATA), own.forecast(5, DATA))
+
+
+def test_a_terms_own_name_keeps_its_weights_and_says_what_it_is():
+    res = fit("y ~ lags(x.diff(), 2) + x.shift(3)", PAST)
+    own = res.params.filter(like="diff")
+    assert_allclose(res.lag_weights().coef, own)
+    assert res.long_run_response["x.diff()"] == pytest.approx(own.sum())
+    assert "only one term" in res.lag_summary().note["x.diff()"].iloc[0]
+    assert "only one term" in res.long_run_response.name
+    assert_allclose(res.multipliers(), fit("y ~ lags(x, 3)", PAST).multipliers())
+    assert "x.diff(): " not in res.summary().as_text()
+
+
+def test_a_shifted_or_rescaled_term_has_the_whole_long_run():
+    total = fit("y ~ lags(x, 3)", PAST).long_run_response["x"]
+    res = fit("y ~ lags(x.shift(1) / 2, 2) + x", PAST)
+    assert_allclose(res.long_run_response[["x", "x.shift(1) / 2"]], [total, 2 * total])
+
+
+def test_a_rational_lag_counts_a_shifted_copy():
+    res = fit_rational("y ~ geometric(x, delay=2) + x.diff() + z", PAST)
+    other = fit_rational(
+        "y ~ geometric(x, delay=2) + w + z", PAST.assign(w=PAST.x.diff())
+    )
+    expected = other.multipliers("x", 5).coef + other.params["w"] * np.array(
+        [1, -1, 0, 0, 0, 0]
+    )
+    assert_allclose(res.multipliers("x", 5).coef, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "I(x ** 2)",
+        "x:z",
+        "x.shift(3).clip(upper=x.nlargest(3).min())",
+        "lags(x - z, 1)",
+        "x.cumsum()",
+    ],
+)
+def test_what_is_not_counted_is_named(other):
+    res = fit(f"y ~ lags(x, 2) + {other}", PAST)
+    assert res.long_run_response["x"] == pytest.approx(
+        res.params[["x.L0", "x.L1", "x.L2"]].sum()
+    )
+    assert "fixed" in res.lag_summary().note["x"].iloc[0]
+    assert "The long run of x holds" in res.summary().as_text()
+
+
+def test_two_regimes_of_one_regressor_are_not_mixed():
+    data = PAST.assign(d=1.0 * (PAST.z > 0))
+    res = fit("y ~ lags(x * d, 1) + I(x * (1 - d))", data)
+    assert res.long_run_response["x * d"] == pytest.approx(res.params.iloc[-2:].sum())
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        "np.log(y.shift())",
+        "y.shift():z",
+        "y.ffill().shift().pow(2)",
+        "y.fillna(0).shift().pow(2)",
+    ],
+)
+def test_nonlinear_feedback_warns_and_is_never_forecast_blindly(own):
+    with pytest.warns(SpecificationWarning, match="feedback"):
+        res = fit(f"y ~ {own} + lags(x, 1)", PAST)
+    assert_allclose(res.forecast(1, DATA), res.predict(DATA[80:82]).iloc[0])
+    for call in (lambda: res.forecast(2, DATA), lambda: res.predict(dynamic=True)):
+        with pytest.raises(ValueError, match="made from an unknown response"):
+            call()
+    options = {"lags": [0, 1], "criterion": "forecast", "holdout": 4, "progress": False}
+    assert len(dl.select_order(res.model, **options).table) == 2
+    with pytest.raises(ValueError, match="still to come"):
+        dl.select_order(res.model, steps=2, **options)
+
+
+@pytest.mark.parametrize("own", ["y.rolling(2).mean()", "y.shift(-1)"])
+def test_a_present_or_future_response_is_no_lag(own):
+    with pytest.warns(SpecificationWarning, match="feedback"):
+        res = fit(f"y ~ {own} + lags(x, 1)", PAST)
+    with pytest.raises(ValueError, match="still to come"):
+        dl.select_order(res.model, lags=[0, 1], criterion="forecast")
+
+
+def test_the_forecast_criterion_is_recursive_in_every_spelling():
+    def errors(formula, steps):
+        model = dl.DistributedLag.from_formula(formula, PAST)
+        options = {"criterion": "forecast", "holdout": 8, "progress": False}
+        return dl.select_order(
+            model, lags={"x": [1, 2]}, steps=steps, **options
+        ).table.rmse
+
+    levels = "y ~ lags(y, 1, start=1) + lags(x, 2)"
+    assert_allclose(errors("y ~ y.shift() + lags(x, 2)", 4), errors(levels, 4))
+    correction = "y.diff() ~ y.shift() + lags(x, 2)"
+    misses = [
+        fit(correction, PAST[:end]).forecast(4, PAST) - PAST.y.diff()[end : end + 4]
+        for end in (72, 76)
+    ]
+    assert_allclose(errors(correction, 4).iloc[1], np.sqrt(np.mean(np.square(misses))))
+
+
+def test_the_forms_survive_saving_and_new_data():
+    res, levels = fit(CORRECTION, PAST), fit(LEVELS, PAST)
+    loaded = pickle.loads(pickle.dumps(res))
+    assert_allclose(loaded.forecast(4, DATA), res.forecast(4, DATA))
+    assert_alike(res.append(DATA[80:]), levels, "x")
+    assert_alike(res.apply(DATA, refit=True), fit(LEVELS, DATA), "x")
+    loaded.remove_data()
+    assert_alike(pickle.loads(pickle.dumps(loaded)), levels, "x")
+
+
+@pytest.mark.parametrize("options", [{}, {"ar": 1}, {"ma": 1}])
+def test_a_missing_control_beside_a_rational_lag_is_a_missing_response(options):
+    hole = np.arange(90) == 40
+    formula = "y ~ geometric(x) + z"
+    res = fit_rational(formula, DATA.assign(z=DATA.z.mask(hole)), **options)
+    other = fit_rational(formula, DATA.assign(y=DATA.y.mask(hole)), **options)
+    assert res.nobs == other.nobs
+    assert_allclose(res.params, other.params, rtol=1e-6)
+    assert_allclose(res.bse, other.bse, rtol=1e-5)
