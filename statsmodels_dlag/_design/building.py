@@ -110,13 +110,15 @@ def _refuse_missing(observations: Observations, variables: Variables) -> None:
 
 def _refuse_holes(observations: Observations, variables: Variables) -> None:
     timeline = observations.timeline
-    for name, values in variables.regressors():
+    for (name, shape, _), values in zip(variables.terms, variables.series, strict=True):
+        if not shape.is_rational:
+            continue
         rows = np.flatnonzero(~np.isnan(values))
         codes, periods = timeline.codes[rows], timeline.periods[rows]
         if (holes := (np.diff(periods) > 1) & (np.diff(codes) == 0)).any():
             when = timeline.text(codes[holes.argmax()], periods[holes.argmax()] + 1)
             raise ValueError(
                 f"{name!r} is missing at {when}. An infinite lag cannot pass over a "
-                "hole in the regressors: fill it in, fit one side of it, or mark the "
+                "hole in its regressor: fill it in, fit one side of it, or mark the "
                 "two sides as units with groups=."
             )

@@ -87,6 +87,7 @@ def features_of(
     terms: Iterable[tuple[str, Shape, bool]],
     options: Options,
     keywords: Iterable[str],
+    fed: Iterable[str] = (),
 ) -> dict[str, str]:
     """A model's features, each with the user's spelling of it."""
     found = {family: family, **{keyword: f"{keyword}=" for keyword in keywords}}
@@ -96,6 +97,8 @@ def features_of(
             found.setdefault("response lags", shape.call(name))
         if shape.first_lag < 0:
             found.setdefault("leads", shape.call(name))
+    for name in fed:
+        found.setdefault("response lags", name)
     for name, value in vars(options).items():
         if value != getattr(Options, name):
             found[name] = found[f"{name}={value!r}"] = f"{name}={value!r}"

@@ -111,9 +111,8 @@ class Equation:
         """The response's path after innovations in consecutive periods (rows)."""
         feedback = self.layout.response_polynomial(self.coefficients, np.ones(1))
         memory = np.convolve(feedback, np.append(1.0, -self.ar))
-        return signal.lfilter(
-            np.append(1.0, self.ma), np.append(memory, 0.0), shocks, axis=0
-        )
+        drive = np.convolve(self.layout.left_polynomial, np.append(1.0, self.ma))
+        return signal.lfilter(drive, np.append(memory, 0.0), shocks, axis=0)
 
     def _slots(self, k: int) -> Array:
         rational = self.layout.terms[k].shape.is_rational

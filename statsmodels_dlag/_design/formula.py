@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,7 +19,9 @@ from .._typing import Array
 from .coding import Coding, Values
 from .columns import as_frame
 from .expressions.dialects import translation
+from .expressions.reduction import Use, find_forms
 from .factors import Category, Factor
+from .forms import Forms
 from .namespace import (
     capture,
     check_reproduced,
@@ -67,15 +70,13 @@ class FormulaRecipe(Recipe):
         """The columns of the response, less any that it shares, such as a deflator."""
         syntax = self.syntax
         own = self._columns_of(syntax.response)
-        others = [code for code in syntax.regressors if code != syntax.response]
+        others = [
+            code
+            for code in syntax.regressors
+            if not own <= self._columns_of(code)
+            and display_name(code) not in self.forms.fed
+        ]
         return list(own.difference(*map(self._columns_of, others)) or own)
-
-    def uses_response(self, name: str) -> bool:
-        """Whether a regressor is computed from the response's columns."""
-        codes = [c for c in self.syntax.regressors if display_name(c) == name]
-        return any(
-            self._columns_of(code) & set(self.response_columns) for code in codes
-        )
 
     @property
     def has_leads(self) -> bool:
@@ -112,6 +113,52 @@ class FormulaRecipe(Recipe):
             for code in [syntax.response, *syntax.regressors]
         }
 
+    @cached_property
+    def forms(self) -> Forms:
+        """How the expressions are linear in one another's lags."""
+        assert self.training is not None
+        syntax, factors = self.syntax, self._factors
+        uses = [
+            Use(
+                factors[code],
+                display_name(code),
+                shape.first_lag,
+                True,
+                shape.is_rational,
+            )
+            for (code, _), shape in zip(syntax.lagged, self.shapes, strict=True)
+        ]
+        for term in syntax.ordinary:
+            label = ":".join(map(display_name, term))
+            for code in term:
+                numbers = not isinstance(self._training_values[code], Category)
+                uses.append(Use(factors[code], label, None, numbers and len(term) == 1))
+        return find_forms(factors[syntax.response], uses, self.training)
+
+    def recovered_forms(self) -> Forms:
+        """The forms of a file that was saved without them, if they can be found."""
+        codes = {self.syntax.response, *self.syntax.regressors}
+        columns = [column for code in codes for column in self._columns_of(code)]
+        with contextlib.suppress(ValueError):
+            if len(set(columns)) < len(columns):
+                return self.forms
+        return Forms()
+
+    def warn_of_feedback(self) -> None:
+        """Warn of regressors that are made from the response, but not as its lags."""
+        response = self.syntax.response
+        for name in [
+            *self.forms.loops,
+            *[response] * ([response] in self.syntax.ordinary),
+        ]:
+            warn(
+                f"{name} is made from the response, but is not linear in its lags, so "
+                "it counts as an outside regressor. Multipliers, the long-run response "
+                "and the bootstrap leave out its feedback. For lags of the response "
+                f"write lags({response}, 1, start=1).",
+                SpecificationWarning,
+            )
+
     def _ordinary_values(self, observations: Observations) -> Values:
         codes = dict.fromkeys(c for term in self.syntax.ordinary for c in term)
         return {code: self._factors[code].evaluate(observations) for code in codes}
@@ -147,7 +194,15 @@ class FormulaRecipe(Recipe):
         fixed = coding.build(values, len(response))
         names = [display_name(n) if n in factors else n for n in coding.names]
         return Variables(
-            response_name, response, terms, series, names, coding.terms, fixed, bases
+            response_name,
+            response,
+            terms,
+            series,
+            names,
+            coding.terms,
+            fixed,
+            bases,
+            self.forms,
         )
 
     def learn(self, observations: Observations) -> FormulaRecipe:
@@ -254,15 +309,4 @@ def read_formula(
             raise ValueError(f"formula={formula!r} cannot be read. {advice}") from error
         raise
     shapes = [evaluate_shape(call, {"np": np, **caller}) for _, call in syntax.lagged]
-    recipe = FormulaRecipe(formula, shapes, namespace, columns)
-    own = recipe._columns_of(syntax.response)
-    lagged_response = [c for c, _ in syntax.lagged if c == syntax.response]
-    for code in syntax.regressors:
-        if code not in lagged_response and own and own <= recipe._columns_of(code):
-            warn(
-                f"{code} is made from the response but counts as an outside regressor, "
-                "so multipliers and the long-run response leave out its feedback. For "
-                f"lags of the response write lags({syntax.response}, 1, start=1).",
-                SpecificationWarning,
-            )
-    return recipe, frame
+    return FormulaRecipe(formula, shapes, namespace, columns), frame

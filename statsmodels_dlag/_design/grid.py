@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from .._checks import check_memory
-from .._numerics.filters import scatter
+from .._numerics.filters import divide, scatter
 from .._numerics.lag_matrix import LagMatrix
 from .._shapes import Shape
 from .._typing import Array
+from .forms import lagged_sum
 from .layout import Layout
 from .observations import EXCLUDED, Observations
 from .options import Options
@@ -79,11 +80,14 @@ class Design:
             options.ma,
             int((self.origins < NEVER).sum()),
             bases=variables.bases,
+            forms=variables.forms,
         )
 
     def _lay_out(self) -> None:
         timeline, shapes = self.timeline, [t.shape for t in self.variables.terms]
         reaches = [max(s.last_lag, -s.first_lag, s.n_poles) for s in shapes]
+        if self.variables.forms.fed:
+            reaches = [reach + self.variables.forms.reach for reach in reaches]
         self._margin = max(*reaches, self.options.ar, self.options.ma, 1)
         self._ends = np.cumsum(timeline.spans + self._margin)
         self._begins = self._ends - timeline.spans
@@ -240,8 +244,10 @@ class Design:
     def with_response(self, response: Array) -> Design:
         """The same rows with other values of the response, given by slot."""
         other = copy.copy(self)
+        if self.layout.forms.fed:
+            response = self._move_forms(other, response)
         other.response = response
-        other.series = [response if s is self.response else s for s in self.series]
+        other.series = [response if s is self.response else s for s in other.series]
         return other
 
     def with_shapes(self, shapes: Mapping[int, Shape]) -> Design:
@@ -254,6 +260,26 @@ class Design:
         other.variables = replace(self.variables, terms=terms)
         other.layout = replace(self.layout, specification=terms)
         return other
+
+    def _move_forms(self, other: Design, response: Array) -> Array:
+        """Carry a change in the sample's response to the regressors made from it."""
+        layout, forms, sample = self.layout, self.layout.forms, self.sample
+        left = forms.part(layout.response_name, layout.level_name)
+        change = (response - self.response)[sample] / left[0]
+        level = scatter(
+            divide(layout.left_polynomial[1:], change, sample), sample, self.size
+        )
+
+        def moved(name: str, values: Array) -> Array:
+            if name not in forms.fed:
+                return values
+            return values + lagged_sum(forms.part(name, layout.level_name), level)
+
+        other.series = list(map(moved, (t.name for t in layout.terms), self.series))
+        other.fixed = self.fixed.copy()
+        for j, name in enumerate(layout.fixed_names):
+            other.fixed[:, j] = moved(name, self.fixed[:, j])
+        return self.response + lagged_sum(left, level)
 
     def locate(self, slots: Array) -> tuple[Array, Array]:
         """The unit and period of some slots."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from .._checks import check_memory, listing
 from .._distribution import BOUNDARY, Transfer
 from .._shapes import Shape
 from .._typing import Array
+from .forms import Forms, Polynomial, dense
 from .variables import Term
 
 
@@ -56,6 +58,7 @@ class Layout:
     ma_order: int = 0
     state_units: int = 0
     bases: dict[str, list[str]] = field(default_factory=dict)
+    forms: Forms = Forms()  # noqa: RUF009 (a tuple)
 
     @property
     def fixed(self) -> slice:
@@ -167,11 +170,12 @@ class Layout:
             names[term.coefficients] = names[term.states] = term.name
         return names
 
-    @property
+    @cached_property
     def regressors(self) -> list[str]:
         """The lagged regressors with one column, other than the response."""
         names = dict.fromkeys(t.name for t in self.terms if not t.is_response)
-        return [name for name in names if name not in self.basis_of]
+        lagged = [name for name in names if name not in self.basis_of]
+        return self.forms.keys(self.response_name, lagged, self.fixed_names)
 
     @cached_property
     def basis_of(self) -> dict[str, str]:
@@ -187,6 +191,17 @@ class Layout:
             for term in self.specification
             if term.name not in later
         ]
+
+    @property
+    def level_name(self) -> str:
+        """What the multipliers move: the response, or y in ``y.diff() ~ y.shift()``."""
+        return self.forms.level or self.response_name
+
+    @cached_property
+    def left_polynomial(self) -> Array:
+        """The lag polynomial, starting with 1, that makes the left side of that."""
+        _, polynomial = dense(self.forms.part(self.response_name, self.level_name))
+        return polynomial / polynomial[0]
 
     @property
     def is_linear(self) -> bool:
@@ -212,30 +227,25 @@ class Layout:
     @property
     def has_response_lags(self) -> bool:
         """Whether lags of the response are among the regressors."""
-        return any(term.is_response for term in self.terms)
+        return bool(self.forms.fed) or any(term.is_response for term in self.terms)
 
     def transfer(
         self, name: str, coefficients: Array, derivatives: Array, *, feedback: bool
     ) -> Transfer:
         """
-        The lag distribution of a regressor, summed over all of its terms.
+        The lag distribution of a regressor, summed over all of its linear forms.
 
         `derivatives` has a row for each coefficient. With `feedback` the distribution
         is passed through the lags of the response.
         """
         dual = np.column_stack([coefficients, derivatives])
         one = np.eye(1, dual.shape[1])
-        pieces = [
-            (
-                t.shape.first_lag,
-                dual[t.numerator],
-                np.vstack([one, dual[t.denominator]]),
-            )
-            for t in self.terms
-            if t.name == name
-        ]
-        if name in self.fixed_names:  # The plain regressor is its lag 0.
-            pieces.append((0, dual[[self.fixed_names.index(name)]], one))
+        parts = self.forms.parts(name, self.expressions, feedback)
+        pieces = list(self._pieces(parts, dual, one))
+        if feedback and (left := parts.get(self.response_name)):
+            # What the left side holds of a regressor moves to the right.
+            first, polynomial = dense(left)
+            pieces.append((first, -polynomial[:, None] * one, one))
         delay = min(first for first, *_ in pieces)
         top, bottom = 0 * one, one
         for first, numerator, denominator in pieces:
@@ -243,6 +253,7 @@ class Layout:
             top = _add(_multiply(top, denominator), _multiply(shifted, bottom))
             bottom = _multiply(bottom, denominator)
         if feedback:
+            top = top / self.forms.part(self.response_name, self.level_name)[0]
             bottom = _multiply(bottom, self.response_polynomial(dual, one))
         at_boundary = any(
             np.abs(np.roots(denominator[:, 0])).max() > BOUNDARY
@@ -251,14 +262,40 @@ class Layout:
         )
         return Transfer.of(top, bottom, delay, at_boundary)
 
+    @cached_property
+    def expressions(self) -> list[str]:
+        """The names of the left side and of everything on the right."""
+        return [self.response_name, *self.fixed_names, *(t.name for t in self.terms)]
+
+    def _pieces(
+        self, parts: dict[str, Polynomial], dual: Array, one: Array
+    ) -> Iterator[tuple[int, Array, Array]]:
+        """The first lag, numerator and denominator of each use of some expressions."""
+        uses = [
+            (t.name, t.shape.first_lag, dual[t.numerator], dual[t.denominator])
+            for t in self.terms
+            if t.name in parts
+        ]
+        for name in filter(parts.__contains__, self.fixed_names):  # These are lag 0.
+            uses.append((name, 0, dual[[self.fixed_names.index(name)]], dual[:0]))
+        for name, first, weights, poles in uses:
+            shift, polynomial = dense(parts[name])
+            if len(polynomial) > 1 or polynomial[0] != 1:
+                weights = _multiply(weights, polynomial[:, None] * one)
+            yield first + shift, weights, np.vstack([one, poles])
+
     def response_polynomial(self, coefficients: Array, one: Array) -> Array:
-        """`one` less the lags of the response, for a vector or for columns."""
-        polynomial = one
-        for term in self.terms:
-            if term.is_response:
-                weights = coefficients[term.numerator]
-                polynomial = _add(polynomial, -weights, term.shape.first_lag)
-        return polynomial
+        """The left side less the lags of the response, for a vector or for columns."""
+        own = [term.name for term in self.terms if term.is_response]
+        parts = {
+            n: self.forms.part(n, self.level_name) for n in [*own, *self.forms.fed]
+        }
+        scale = self.forms.part(self.response_name, self.level_name)[0]
+        unit, dual = one.reshape(1, -1), coefficients.reshape(len(coefficients), -1)
+        polynomial = self.left_polynomial[:, None] * unit
+        for first, weights, _ in self._pieces(parts, dual, unit):
+            polynomial = _add(polynomial, -weights / scale, first)
+        return polynomial.reshape(-1, *one.shape[1:])
 
 
 def _after(start: int, count: int) -> slice:

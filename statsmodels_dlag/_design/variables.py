@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._shapes import Shape
 from .._typing import Array
+from .forms import Forms
 from .observations import Observations
 
 
@@ -38,6 +39,8 @@ class Variables:
         The term that each of those columns comes from.
     bases : dict
         For a lagged expression with several columns, the names of their `terms`.
+    forms : Forms
+        How all of these are linear in one another's lags.
     """
 
     response_name: str
@@ -48,6 +51,7 @@ class Variables:
     fixed_terms: list[str]
     fixed: Array
     bases: dict[str, list[str]] = field(default_factory=dict)
+    forms: Forms = Forms()  # noqa: RUF009 (a tuple)
 
     def regressors(self) -> list[tuple[str, Array]]:
         """Each regressor other than the response, with its name."""
@@ -125,10 +129,6 @@ class Recipe(ABC):
 
     def check_categories(self, observations: Observations) -> None:  # noqa: B027
         """Refuse categories that the recipe was not trained on."""
-
-    def uses_response(self, name: str) -> bool:
-        """Whether a regressor is computed from the response's columns."""
-        return False
 
     @property
     def has_leads(self) -> bool:

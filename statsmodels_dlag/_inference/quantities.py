@@ -23,7 +23,7 @@ def quantities(
     """
     names, text = list(layout.param_names), wording(given)
     rows = [layout.params(np.column_stack([coefficients, directions]))]
-    for name in dict.fromkeys(term.name for term in layout.terms):
+    for name in dict.fromkeys([*(t.name for t in layout.terms), *layout.regressors]):
         lags = [
             k for k in named_lags(name, text) if f"{name}.{lag_label(k)}" not in names
         ]

@@ -67,6 +67,24 @@ def draw_history(
     return fig
 
 
+def draw_scenario(table: pd.DataFrame, response: str, alpha: float, fig: Any) -> Any:
+    """Draw ``baseline`` and ``scenario`` by time, above ``effect`` with its limits."""
+    fig = figure(fig, (6.4, 5.6))
+    paths, effect = fig.subplots(2, sharex=True)
+    marker = "." if len(table) <= 40 else None
+    for name, colour in (("baseline", "0.25"), ("scenario", "C1")):
+        values = table[name].to_numpy()
+        paths.plot(table.index, values, color=colour, marker=marker, label=name.title())
+    paths.set(ylabel=plot_text(response))
+    paths.legend()
+    effect.axhline(0, color="0.5", linewidth=0.8)
+    band, table = f"{100 * (1 - alpha):g}% interval", table.assign(coef=table["effect"])
+    draw_band(effect, table.index, table, "Estimate", band, color="C1", marker=marker)
+    effect.set(xlabel=plot_text(table.index.name), ylabel="Effect")
+    effect.legend()
+    return fig
+
+
 def draw_residuals(
     by_time: pd.Series, correlations: Array, fig: Any, figsize: Any
 ) -> Any:

@@ -18,7 +18,7 @@ from .._checks import check_int, check_positive
 from .._design.arguments import read_arguments
 from .._design.dropped import dropped_rows, warn_of_costly_gaps
 from .._design.equation import Equation
-from .._design.formula import read_formula
+from .._design.formula import FormulaRecipe, read_formula
 from .._design.observations import gather
 from .._design.options import ROW_KEYWORDS, Options, read_options
 from .._design.variables import Recipe
@@ -79,6 +79,8 @@ class LagModel(Saveable, RegressionModel):
         recipe, data = read_formula(given["formula"], given["data"], caller)
         model = cls.__new__(cls)
         model._set_up(recipe, data, recipe.shapes, given, options)
+        if isinstance(trained := specification_of(model).recipe, FormulaRecipe):
+            trained.warn_of_feedback()
         return model
 
     def _set_up(

@@ -20,7 +20,7 @@ from .analysis import (
     parameters,
 )
 from .fit import Fit, check_covariance
-from .forecasts import other_data, requests
+from .forecasts import other_data, requests, scenario
 from .model import LagModel, model_with, specification_of
 from .output import charts, exposure_charts, summary
 
@@ -96,6 +96,8 @@ class LagResults(Saveable, Displayed):
     forecast = method(requests.forecast)
     get_forecast = method(requests.get_forecast)
     plot_predict = method(charts.plot_predict)
+    scenario = method(scenario.scenario)
+    plot_scenario = method(charts.plot_scenario)
 
     nobs = attribute(lambda fit: fit.nobs, "The number of rows that were fitted.")
     k_constant = attribute(lambda fit: fit.k_constant, "1 with a constant, else 0.")

@@ -9,6 +9,7 @@ from typing import Any, Self
 from .._design.arguments import ArgumentRecipe
 from .._design.building import build_design
 from .._design.compatibility import features_of, refuse_conflicts
+from .._design.forms import Forms
 from .._design.formula import FormulaRecipe
 from .._design.grid import Design
 from .._design.layout import Layout
@@ -63,7 +64,9 @@ class Specification:
         recipe = recipe.learn(observations)
         variables = recipe.evaluate(observations)
         refuse_conflicts(
-            features_of(family, variables.terms, options, observations.keys)
+            features_of(
+                family, variables.terms, options, observations.keys, variables.forms.fed
+            )
         )
         design = build_design(observations, variables, options)
         if (narrowed := recipe.narrow(design.fitted_rows)) is not recipe:
@@ -127,7 +130,9 @@ class Specification:
     def features(self) -> dict[str, str]:
         """Its entries in the table of conflicts."""
         terms, keys = self.layout.specification, self.design.observations.keys
-        return features_of(self.family, terms, self.options, keys)
+        return features_of(
+            self.family, terms, self.options, keys, self.layout.forms.fed
+        )
 
     def to_state(self) -> dict[str, Any]:
         """Return what `save` needs."""
@@ -152,20 +157,27 @@ class Specification:
         """Invert `to_state`."""
         options = Options(**state["options"])
         terms = [Term(*term) for term in state["layout"]["specification"]]
+        forms = Forms(*state["layout"].get("forms", ()))
         if "recipe" in state:
             kind = ArgumentRecipe if state["formula"] is None else FormulaRecipe
             observations = observations_from_state(state["observations"])
-            variables = Variables(**{**state["variables"], "terms": terms})
-            design = Design(observations, variables, options, state["origins"])
+            variables = Variables(
+                **{**state["variables"], "terms": terms, "forms": forms}
+            )
             recipe = kind.from_state(state["recipe"])
             if isinstance(recipe, FormulaRecipe):
                 recipe = replace(recipe, stored=(observations, variables))
+                if "forms" not in state["layout"]:  # Format 1.
+                    variables = replace(variables, forms=recipe.recovered_forms())
+            design = Design(observations, variables, options, state["origins"])
             return cls.of(family, recipe, design)
         orders: dict[str, Any] = {
             "ar_order": options.ar,
             "ma_order": options.ma,
         }  # Format 1.
-        layout = Layout(**{**orders, **state["layout"], "specification": terms})
+        layout = Layout(
+            **{**orders, **state["layout"], "specification": terms, "forms": forms}
+        )
         slim = cls(
             family, layout, options, state["labelled"], state["formula"], state["nobs"]
         )

@@ -101,6 +101,7 @@ def select_order(
         _refuse(grid, skipped)
     windows = None
     if criterion == "forecast":
+        _check_unseen(spec.layout.forms.loops, int(steps))
         holdout = None if holdout is None else int(holdout)
         windows = forecast_windows(common, holdout, int(steps))
     separate = SeparateFits(model, common, windows, arguments)
@@ -163,6 +164,17 @@ def _check_criterion(criterion: str, holdout: int | None, steps: int) -> None:
             f"holdout and steps have no use with criterion={criterion!r}. Pass "
             "criterion='forecast', or leave them out."
         )
+
+
+def _check_unseen(loops: Mapping[str, float], steps: int) -> None:
+    for name, nearest in loops.items():
+        if nearest < steps:
+            raise ValueError(
+                f"criterion='forecast' with steps={steps} would let {name} see "
+                "responses that are still to come, for it is made from the response "
+                "and is not linear in its lags. Use fewer steps or another criterion, "
+                "or write it with lags(...) of the left side."
+            )
 
 
 def _score(

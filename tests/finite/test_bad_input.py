@@ -133,7 +133,7 @@ def test_missing_raise_names_the_place():
 
 def test_a_home_made_lag_of_the_response_warns():
     with pytest.warns(SpecificationWarning, match="feedback") as caught:
-        fit("y ~ y.shift(1) + lags(x, 1)", DATA)
+        fit("y ~ np.tanh(y.shift(1)) + lags(x, 1)", DATA)
     assert caught[0].filename.endswith("helpers.py")
 
 

@@ -42,11 +42,12 @@ def _regressors(fit: Fit) -> list[str]:
 
 def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
     """Resolve a name, which is optional with one lagged regressor."""
-    regressors = fit.layout.regressors
-    terms = list(dict.fromkeys(term.name for term in fit.layout.terms))
-    choices = terms if response else regressors
-    if name is None and len(regressors or choices) == 1:
-        return (regressors or choices)[0]
+    layout = fit.layout
+    regressors, terms = layout.regressors, [term.name for term in layout.terms]
+    choices = list(dict.fromkeys([*terms, *regressors])) if response else regressors
+    usual = layout.forms.defaults(regressors, terms, not response) or choices
+    if name is None and len(usual) == 1:
+        return usual[0]
     if name is not None and str(name) in choices:
         return str(name)
     if (bases := fit.layout.bases) and (not regressors or name is not None):
@@ -97,7 +98,7 @@ def lag_weights(
     method: Method = "wald",
 ) -> pd.DataFrame:
     """
-    The weight of a regressor at each lag, summed over all of its terms.
+    The weight of a regressor at each lag, summed over all of its linear forms.
 
     Parameters
     ----------
@@ -163,7 +164,9 @@ def _by_regressor(fit: Fit, figure: str) -> pd.Series:
     found = {name: lag_distribution(fit, name) for name in _regressors(fit)}
     values = {name: getattr(each, figure) for name, each in found.items()}
     mixed = [name for name, each in found.items() if each.has_mixed_signs]
-    return pd.Series(values, name=statistic_name(figure, mixed), dtype=float)
+    caveats = [f"{n} {text}" for n in found if (text := fit.layout.forms.caveat(n))]
+    label = statistic_name(figure, mixed) + f" ({'; '.join(caveats)})" * bool(caveats)
+    return pd.Series(values, name=label, dtype=float)
 
 
 def long_run_response(fit: Fit) -> pd.Series:
@@ -206,11 +209,16 @@ def lag_summary(
     """
     for name in _regressors(fit):
         fit.transfer(name).warn_if_unstable(f"long-run response to {name}")
-    return long_run_table(fit, alpha, method)
+    table = long_run_table(fit, alpha, method)
+    table["note"] = [
+        "; ".join(filter(None, [note, fit.layout.forms.caveat(name)]))
+        for (name, _), note in table["note"].items()
+    ]
+    return table
 
 
 def long_run_table(fit: Fit, alpha: float, method: Method) -> pd.DataFrame:
-    """`lag_summary`, without its warning."""
+    """`lag_summary`, without its warning or its notes on other terms."""
     _check_method(fit, method)
     names = fit.layout.regressors
     rows = [row for name in names for row in statistics(fit, name, alpha, method)]

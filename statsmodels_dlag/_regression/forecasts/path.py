@@ -16,6 +16,7 @@ from ..._design.observations import EXCLUDED, Observations
 from ..._design.variables import Variables
 from ..._typing import Array
 from ..fit import Fit
+from .future import bridged, with_stand_ins
 
 
 class Path:
@@ -24,6 +25,11 @@ class Path:
 
     Up to a unit's last response, predictions look one step ahead. After it they
     are recursive: they are the values that make the innovations zero.
+
+    Parameters
+    ----------
+    starts : ndarray, optional
+        For each unit, a period from which its responses are not to be used.
 
     Attributes
     ----------
@@ -39,15 +45,18 @@ class Path:
         observations: Observations,
         codes: Array,
         periods: Array,
+        starts: Array | None = None,
     ) -> None:
         self._fit = fit
         layout = fit.layout
-        dynamic = layout.has_response_lags or layout.ar_order or layout.ma_order
+        feedback = layout.has_response_lags or bool(layout.forms.loops)
+        self.has_memory = bool(feedback or layout.ar_order or layout.ma_order)
         observations = add_rows(_released(fit.design, observations), codes, periods)
         variables = fit.recipe.evaluate(observations)
         last = history_of(observations, variables.response).last
+        last = last if starts is None else np.minimum(last, starts - 1)
         until = last.copy()
-        if dynamic:
+        if self.has_memory:
             np.maximum.at(until, codes, periods)
         ahead = periods_after(last, until - last)
         if (find_rows(observations.timeline, *ahead) < 0).any():
@@ -57,14 +66,13 @@ class Path:
         fitted = fit.design
         check_unchanged(fitted, observations, variables)
         future = find_rows(observations.timeline, *ahead)
-        response = variables.response.copy()
-        response[future] = 0.0
-        self.design = Design(
-            observations,
-            variables.with_response(response),
-            fitted.options,
-            fitted.origins,
+        hide = starts is not None
+        variables = with_stand_ins(fit.recipe, observations, variables, future, hide)
+        self.design = self._actual = Design(
+            observations, variables, fitted.options, fitted.origins
         )
+        if hide:
+            self.design = bridged(self.design, future, over_holes=not feedback)
         self.slots = self.design.slots[find_rows(observations.timeline, codes, periods)]
         self._split_runs(self.design.slots[future], ahead[0])
 
@@ -81,11 +89,11 @@ class Path:
             usable[run[length:]] = False
             self._blocker[run[length:]] = run[length : length + 1]
             self._runs += [run[:length]] * bool(length)
-        self.available = usable[self.slots]
+        self.available = usable[self.slots] & np.isin(self.slots, self._actual.known)
 
     def explain(self, position: int) -> tuple[str, str] | None:
         """The missing variable and period that stop one of the predictions."""
-        return self.design.first_missing(self._blocker[self.slots[position]])
+        return self._actual.first_missing(self._blocker[self.slots[position]])
 
     def keep(self, chosen: Array) -> None:
         """Predict only some of the periods."""
@@ -97,7 +105,7 @@ class Path:
         equation = Equation(self.design, coefficients)
         response = self.design.response.copy()
         for run in self._runs:
-            response[run] = -equation.propagate(equation.innovations[run])
+            response[run] -= equation.propagate(equation.innovations[run])
         return (
             Equation(self.design.with_response(response), coefficients)
             if self._runs
@@ -111,15 +119,17 @@ class Path:
 
     def parameter_variance(self) -> Array:
         """Their variance from the estimated parameters, by the delta method."""
+        return self._fit.inference.errors(self.gradient()) ** 2
+
+    def gradient(self) -> Array:
+        """Their derivatives by the free parameters."""
         rows = np.unique(np.concatenate([self.slots, *self._runs]))
         estimate = self._fit.estimate
         gradient = self._equation.jacobian(estimate.directions, rows)
         for run in self._runs:
             places = np.searchsorted(rows, run)
             gradient[places] = self._equation.propagate(gradient[places])
-        return (
-            self._fit.inference.errors(gradient[np.searchsorted(rows, self.slots)]) ** 2
-        )
+        return gradient[np.searchsorted(rows, self.slots)]
 
     def error_variance(self, weights: Any = None) -> Array:
         """Their variance from the innovations that are still to come."""

@@ -14,6 +14,7 @@ from ..._report import Displayed, Summary, Table, abridge, number
 from ..._saving import Saveable
 from ..._typing import Array
 from ..fit import Fit
+from .dynamic import Counterfactual
 from .path import Path
 
 
@@ -49,12 +50,12 @@ class Prediction(Saveable, Displayed):
     def __init__(
         self,
         fit: Fit,
-        path: Path,
+        path: Path | Counterfactual,
         index: pd.Index,
         weights: Any = None,
         outcomes: bool = False,
     ) -> None:
-        self._path: Path | _Stored = path
+        self._path: Path | Counterfactual | _Stored = path
         self._index, self._weights, self._df = index, weights, fit.t_df
         self._labelled, self._outcomes = fit.spec.labelled, outcomes
         self._conditional = fit.layout.has_inequalities

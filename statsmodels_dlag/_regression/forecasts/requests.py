@@ -20,11 +20,13 @@ from ..._design.observations import Observations
 from ..._typing import Array
 from ..analysis.goodness import fittedvalues
 from ..fit import Fit
+from .dynamic import Counterfactual, is_off, starts_of, warn_if_what_if, what_if_rows
 from .path import Path, periods_after
 from .prediction import Prediction
 
 
-def _read(fit: Fit, *given: Any) -> pd.DataFrame:
+def read_new(fit: Fit, *given: Any) -> pd.DataFrame:
+    """Put ``exog`` and ``fixed`` in one frame."""
     recipe, labels = fit.recipe, fit.design.observations.index
     return recipe.read(*(as_rows(part, recipe.columns, labels) for part in given))
 
@@ -35,13 +37,20 @@ def _history(fit: Fit) -> History:
 
 
 def predict(
-    fit: Fit, exog: Any = None, transform: bool = True, *, fixed: Any = None
+    fit: Fit,
+    exog: Any = None,
+    transform: bool = True,
+    *,
+    fixed: Any = None,
+    dynamic: Any = False,
 ) -> Any:
     """Predict the sample, or the rows of new data; see `get_prediction`."""
     _check_transform(transform)
-    if exog is None and fixed is None:
+    if exog is None and fixed is None and is_off(dynamic):
         return fittedvalues(fit)
-    return _unnamed(get_prediction(fit, exog, fixed=fixed).predicted_mean)
+    return _unnamed(
+        get_prediction(fit, exog, fixed=fixed, dynamic=dynamic).predicted_mean
+    )
 
 
 def get_prediction(
@@ -52,12 +61,14 @@ def get_prediction(
     row_labels: Any = None,
     *,
     fixed: Any = None,
+    dynamic: Any = False,
 ) -> Prediction:
     """
     Predict the sample, or the rows of new data, with intervals.
 
     Predictions look one step ahead wherever the response is known, in the fitted
-    data or in `exog`, and are recursive after that.
+    data or in `exog`, and are recursive after that. For the effect of other values of
+    the regressors, use `scenario`.
 
     Parameters
     ----------
@@ -70,6 +81,9 @@ def get_prediction(
         `exog` does not hold them.
     weights : float or array_like, optional
         For a weighted fit, the weight of each prediction.
+    dynamic : bool or time, default False
+        From this time on, or with True from the first prediction, no actual response
+        is used. Without times it is a row's label.
     transform, row_labels
         As in statsmodels. `exog` is always raw, so `transform` must be True.
 
@@ -80,26 +94,56 @@ def get_prediction(
     """
     _check_transform(transform)
     design, recipe = fit.design, fit.recipe
+    data = read_new(fit, exog, fixed)
     if exog is None and fixed is None:
-        observations, (codes, periods) = (
+        observations, index = (
             design.observations,
-            design.locate(design.sample),
+            design.observations.index[design.sample_rows],
         )
-        path = Path(fit, observations, codes, periods)
-        index = _labels(observations.index[design.sample_rows], row_labels)
-        return Prediction(fit, path, index, _check_weights(weights, len(index)))
-    data = _read(fit, exog, fixed)
-    require_columns(data, _history(fit).unknown(recipe.regressor_columns))
-    new = _history(fit).place(data, "predict")
-    codes, periods = new.timeline.codes, new.timeline.periods
-    path = Path(fit, _history(fit).join(new, "predict"), codes, periods)
-    fresh = find_rows(design.timeline, codes, periods) < 0
-    stopped = ~path.available & (fresh | ~path.available.any())
-    if stopped.any():
+        codes, periods = design.locate(design.sample)
+    else:
+        require_columns(data, _history(fit).unknown(recipe.regressor_columns))
+        new = _history(fit).place(data, "predict")
+        observations, index = _history(fit).join(new, "predict"), new.index
+        codes, periods = new.timeline.codes, new.timeline.periods
+    path = predictable(fit, observations, codes, periods, data)
+    kept = path.available
+    starts = None if is_off(dynamic) else starts_of(path, dynamic, index)
+    path.keep(kept)
+    from_start = isinstance(dynamic, bool | np.bool_) and starts is not None
+    if observations is not design.observations and not from_start:
+        warn_if_what_if(fit, observations, path, starts)
+    found: Path | Counterfactual = path
+    if starts is not None:
+        asked = codes[kept], periods[kept], starts
+        found = complete(fit, Path(fit, observations, *asked), data)
+        errors = from_start and fit.layout.ar_order + fit.layout.ma_order
+        if errors and (rows := what_if_rows(fit, observations, starts)).size:
+            found = Counterfactual(fit, observations, rows, *asked)
+    index = _labels(index[kept], row_labels)
+    return Prediction(fit, found, index, _check_weights(weights, len(index)))
+
+
+def predictable(
+    fit: Fit,
+    observations: Observations,
+    codes: Array,
+    periods: Array,
+    data: pd.DataFrame,
+) -> Path:
+    """The one-step path. Only rows of the fitted data may be beyond prediction."""
+    path = Path(fit, observations, codes, periods)
+    fresh = find_rows(fit.design.timeline, codes, periods) < 0
+    if (stopped := ~path.available & (fresh | ~path.available.any())).any():
         _refuse(fit, path, int(stopped.argmax()), data)
-    index = _labels(new.index[path.available], row_labels)
-    path.keep(path.available)
-    return Prediction(fit, path, index, _check_weights(weights, len(index)))
+    return path
+
+
+def complete(fit: Fit, path: Path, data: pd.DataFrame) -> Path:
+    """Refuse a path unless it can predict every period."""
+    if not path.available.all():
+        _refuse(fit, path, int(path.available.argmin()), data)
+    return path
 
 
 def forecast(fit: Fit, steps: int = 1, exog: Any = None, *, fixed: Any = None) -> Any:
@@ -146,7 +190,7 @@ def get_forecast(
     check_memory(
         400.0 * steps * len(counts), f"steps={steps:,}", "Ask for fewer steps."
     )
-    data = _read(fit, exog, fixed)
+    data = read_new(fit, exog, fixed)
     if exog is not None or fixed is not None:
         new = history.place(data, "forecast", steps)
         counts = steps * _units_in(fit, new)
@@ -154,9 +198,7 @@ def get_forecast(
         new = history.until(new, reach, recipe.response_columns)
         observations = history.join(new, "forecast")
     codes, periods = periods_after(history.last, counts)
-    path = Path(fit, observations, codes, periods)
-    if not path.available.all():
-        _refuse(fit, path, int(path.available.argmin()), data)
+    path = complete(fit, Path(fit, observations, codes, periods), data)
     index = observations.timeline.labels(codes, periods)
     return Prediction(
         fit, path, index, _check_weights(weights, len(index)), outcomes=True
@@ -192,11 +234,11 @@ def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn
             f"{when} cannot be predicted: the fit has no history or initial state "
             "for it. Use apply() for data that stand apart from the sample."
         )
-    if cause[0] != fit.layout.response_name and (fit.recipe.uses_response(cause[0])):
+    if cause[0] in fit.layout.forms.loops:
         raise ValueError(
             f"The prediction for {when} needs {cause[0]!r} at {cause[1]}, which is "
-            "made from an unknown response. Only lags of the left side as written, "
-            f"lags({fit.layout.response_name}, 1, start=1), are forecast in "
+            "made from an unknown response. Only what is linear in its lags, such as "
+            f"lags({fit.layout.response_name}, 1, start=1), is forecast in "
             "turn. Rewrite the model so, or use predict() where the response is "
             "known."
         )

@@ -11,12 +11,19 @@ import pandas as pd
 from ..._checks import check_alpha, check_choice, check_int, listing
 from ..._design.grid import Design
 from ..._numerics.filters import scatter
-from ..._output.plots import LAG_KINDS, draw_history, draw_lags, draw_residuals
+from ..._output.plots import (
+    LAG_KINDS,
+    draw_history,
+    draw_lags,
+    draw_residuals,
+    draw_scenario,
+)
 from ..._typing import Array
 from ..analysis.goodness import fittedvalues, resid_pearson
 from ..analysis.lag_tables import Method, lag_table, pick_regressor
 from ..fit import Fit
 from ..forecasts.requests import get_forecast
+from ..forecasts.scenario import compared
 
 
 def lag_figure(
@@ -30,7 +37,9 @@ def lag_figure(
 ) -> Any:
     """Draw the `table` of one regressor, or of each."""
     check_choice("kind", kind, LAG_KINDS)
-    names, response = fit.layout.regressors, fit.layout.response_name
+    layout = fit.layout
+    names = [each for each in layout.regressors if not layout.forms.is_partial(each)]
+    response = layout.response_name if kind == "weights" else layout.level_name
     if name is not None or ax is not None or len(names) < 2:
         names = [pick_regressor(fit, name, response=kind == "weights")]
     tables = {f"Effect of {each} on {response}": table(each) for each in names}
@@ -157,6 +166,41 @@ def plot_predict(
     columns = {"observed": design.response[slots], "fitted": fitted[slots]}
     past = pd.DataFrame(columns, _times(design, slots))
     return draw_history(past, ahead, fit.layout.response_name, alpha, ax)
+
+
+def plot_scenario(
+    fit: Fit,
+    exog: Any,
+    *,
+    baseline: Any = None,
+    fixed: Any = None,
+    alpha: float = 0.05,
+    group: Any = None,
+    fig: Any = None,
+) -> Any:
+    """
+    Plot a scenario beside its baseline, and below them the effect with its interval.
+
+    Parameters
+    ----------
+    exog, baseline, fixed, alpha
+        As in `scenario`.
+    group : optional
+        The unit of a panel to draw.
+    fig : Figure, optional
+        Where to add the two panels.
+
+    Returns
+    -------
+    Figure
+    """
+    code = _unit_code(fit, group)
+    table, path = compared(fit, exog, baseline, fixed, alpha)
+    codes, periods = path.design.locate(path.slots)
+    if not (mine := codes == code).any():
+        raise ValueError(f"exog has no rows for group={group!r}. Add them to it.")
+    table = table[mine].set_axis(_times(path.design, periods[mine]))
+    return draw_scenario(table, fit.layout.response_name, alpha, fig)
 
 
 def plot_diagnostics(

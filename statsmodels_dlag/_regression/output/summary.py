@@ -103,8 +103,9 @@ def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
         if name in layout.basis_of:
             notes[""] = basis_note(layout.bases)
             continue
-        calls = [name] * (name in layout.fixed_names)
-        calls += [term.shape.call(name) for term in layout.terms if term.name == name]
+        parts = layout.forms.parts(name, layout.expressions, whole=False)
+        calls = [each for each in layout.fixed_names if each in parts]
+        calls += [t.shape.call(t.name) for t in layout.terms if t.name in parts]
         horizon = shown_horizon(fit, name)
         table = lag_table(fit, name, "weights", horizon, alpha, "wald")
         tables.append(
@@ -112,10 +113,15 @@ def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
         )
     if layout.regressors:
         table = long_run_table(fit, alpha, "wald")
-        through = ", through the lags of the response" * layout.has_response_lags
+        table = table.drop(list(filter(layout.forms.is_partial, layout.regressors)))
+        through = f" of {layout.level_name}" * bool(layout.forms.level)
+        through += ", through the lags of the response" * layout.has_response_lags
         tables.append(text.long_run_table(f"Long run{through}", table, alpha))
         for (name, _), note in table["note"][table["note"] != ""].items():
             notes[name] = f"* {name} {_CAVEATS[note]}"
+        for name in table.index.unique(0):
+            if caveat := layout.forms.caveat(name):
+                notes[f"{name} "] = f"The long run of {name} {caveat}."
     for k in fit.estimate.constraints:
         name, (run, *_) = layout.terms[k].name, layout.terms[k].shape.inequalities
         relation = f"differences of order {run.r} {'>=' if run.sign > 0 else '<='} 0"

@@ -27,14 +27,17 @@ def response_to(equation: Equation, shocks: Array, slots: Array) -> Array:
     """
     The change in the response at some fitted slots, from a change in their innovations.
 
-    The response at every other slot stays as it is.
+    The response's level at every other slot stays as it is.
     """
     feedback = equation.layout.response_polynomial(equation.coefficients, np.ones(1))
     memory = np.convolve(feedback, np.append(1.0, -equation.ar))
     if len(equation.ma):
         past = scatter(shocks, slots, equation.design.size)
         shocks = shocks + lag_sum(equation.ma, past, slots)
-    return divide(memory[1:], shocks, slots)
+    level = divide(memory[1:], shocks, slots)
+    if len(left := equation.layout.left_polynomial) == 1:
+        return level
+    return level + lag_sum(left[1:], scatter(level, slots, equation.design.size), slots)
 
 
 def rebuild(equation: Equation, innovations: Array) -> Design:
