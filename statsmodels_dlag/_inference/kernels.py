@@ -1,14 +1,248 @@
-"""Long-run covariances of scores that are evenly spaced in time."""
+"""Long-run covariances of scores, by a kernel and any prewhitening."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import signal, special
+
+from .._checks import (
+    check_choice,
+    check_int,
+    check_memory,
+    check_positive,
+    listing,
+)
+from .._numerics.filters import scatter
 from .._typing import Array
 
+KEYWORDS = ("maxlags", "kernel", "weights_func", "bandwidth", "prewhite")
+RULES = {"andrews": "Andrews's rule", "newey-west": "Newey and West's rule"}
+DEFINITE = ("bartlett", "parzen", "quadratic-spectral")
+INDEFINITE = (
+    "With this kernel the covariance is not positive semidefinite. It is not repaired: "
+    "a standard error or joint test that meets a negative variance is NaN, and others "
+    "may be too small. Use kernel='bartlett', or cov_type='HAR'."
+)
 
-def kernel_sum(scores: Array, maxlags: int) -> Array:
-    """The cross products of the rows up to `maxlags` apart, in Bartlett's weights."""
-    total = scores.T @ scores
-    for lag in range(1, maxlags + 1):
+_FEW_LAGS = 40
+_ALIASES = {"truncated": "uniform", "qs": "quadratic-spectral"}
+
+
+class Kernel(NamedTuple):
+    """
+    A weight for each lag over the bandwidth, and the constants of its best bandwidth.
+
+    `order` and `factor` are those of Andrews (1991). `pilot` is the rate at which the
+    first guess of Newey and West (1994) grows, if they give one.
+    """
+
+    title: str
+    weight: Callable[[Array], Array]
+    order: int
+    factor: float
+    pilot: float | None = None
+
+
+def _parzen(x: Array) -> Array:
+    return np.where(x < 0.5, 1 - 6 * x**2 * (1 - x), 2 * (1 - x) ** 3)
+
+
+def _quadratic_spectral(x: Array) -> Array:
+    angle = np.maximum(1.2 * np.pi * x, 1e-30)
+    return 3 * special.spherical_jn(1, angle) / angle
+
+
+KERNELS = {
+    "bartlett": Kernel("Bartlett", lambda x: 1 - x, 1, 1.1447, 2 / 9),
+    "uniform": Kernel("uniform", np.ones_like, 2, 0.6611),
+    "parzen": Kernel("Parzen", _parzen, 2, 2.6614, 4 / 25),
+    "tukey-hanning": Kernel(
+        "Tukey-Hanning", lambda x: np.cos(np.pi * x / 2) ** 2, 2, 1.7462
+    ),
+    "quadratic-spectral": Kernel(
+        "quadratic spectral", _quadratic_spectral, 2, 1.3221, 2 / 25
+    ),
+}
+
+
+def read_kernel(given: dict[str, Any], periods: int, span: int) -> dict[str, Any]:
+    """
+    Check the `KEYWORDS`, and fill in the defaults for a sample of so many `periods`.
+
+    A function cannot be saved, so `given` gets its name or its weights instead.
+    """
+    for pair in (("kernel", "weights_func"), ("maxlags", "bandwidth")):
+        if all(given.get(key) is not None for key in pair):
+            raise ValueError(f"cov_kwds has both {listing(pair)}. Give one of them.")
+    if (function := given.pop("weights_func", None)) is not None:
+        given["kernel"] = function
+    kernel = "bartlett" if given.get("kernel") is None else given["kernel"]
+    maxlags, bandwidth = given.get("maxlags"), given.get("bandwidth")
+    if isinstance(maxlags, str):
+        check_choice("maxlags", maxlags, ["auto"])
+    elif bandwidth is None:  # The default is the first guess of Newey and West (1994).
+        usual = int(4 * (periods / 100) ** (2 / 9))
+        maxlags = check_int("maxlags", usual if maxlags is None else maxlags, 0, span)
+    if isinstance(kernel, str):
+        name = kernel.lower().replace(" ", "-").replace("_", "-")
+        kernel = check_choice("kernel", _ALIASES.get(name, name), KERNELS)
+    else:
+        kernel = given["kernel"] = _own_kernel(kernel, maxlags, given)
+    if kernel == "quadratic-spectral" and bandwidth is None:
+        if given.get("maxlags") is not None:
+            raise ValueError(
+                f"maxlags={maxlags!r} has no meaning with kernel={kernel!r}, which "
+                "weights every lag. Give bandwidth, or leave both out."
+            )
+        bandwidth = "andrews"
+    settings: dict[str, Any] = {"kernel": kernel}
+    if bandwidth is not None:
+        settings.update(_read_bandwidth(bandwidth, kernel))
+    elif maxlags == "auto":
+        settings.update(_read_bandwidth("newey-west", kernel), maxlags=None)
+        del settings["bandwidth"]
+    else:
+        settings["maxlags"] = maxlags if isinstance(kernel, str) else len(kernel) - 1
+    prewhite = given.get("prewhite")
+    if isinstance(prewhite, bool | np.bool_ | None):
+        prewhite = int(bool(prewhite))
+    if order := check_int("prewhite", prewhite, 0, periods // 2):
+        settings["prewhite"] = order
+    return settings
+
+
+def _read_bandwidth(bandwidth: Any, kernel: str) -> dict[str, Any]:
+    if not isinstance(bandwidth, str):
+        return {"bandwidth": check_positive("bandwidth", bandwidth)}
+    rule = check_choice("bandwidth", bandwidth.lower(), RULES)
+    if rule == "newey-west" and KERNELS[kernel].pilot is None:
+        raise ValueError(
+            f"Newey and West give no automatic bandwidth for kernel={kernel!r}. Use "
+            "bandwidth='andrews', or give maxlags a number."
+        )
+    return {"bandwidth": None, "rule": rule}
+
+
+def _own_kernel(kernel: Any, maxlags: Any, given: Mapping[str, Any]) -> Any:
+    """The name of the kernel that has a user's weights, or else those weights."""
+    if not isinstance(maxlags, int) or given.get("bandwidth") is not None:
+        raise ValueError(
+            "A kernel of your own takes no bandwidth, and no automatic maxlags. Give "
+            f"maxlags a number, or name the kernel: {listing(KERNELS)}."
+        )
+    weights = np.asarray(kernel(maxlags) if callable(kernel) else kernel)
+    counted = callable(kernel) or given.get("maxlags") is not None
+    numeric = weights.ndim == 1 and weights.size and weights.dtype.kind in "iuf"
+    if not (numeric and np.isfinite(weights).all()) or (
+        counted and len(weights) != maxlags + 1
+    ):
+        raise ValueError(
+            f"kernel={kernel!r} is not allowed: give a weight for each lag from 0 to "
+            f"maxlags, a function of maxlags that does, or one of {listing(KERNELS)}."
+        )
+    for name in ("bartlett", "uniform") if counted else ():
+        known = lag_weights({"kernel": name, "maxlags": maxlags}, maxlags)
+        if np.allclose(weights, known, rtol=1e-14, atol=0):
+            return name
+    return weights.astype(float).tolist()
+
+
+def lag_weights(settings: Mapping[str, Any], longest: int) -> Array:
+    """The kernel's weights, from lag 0 to its last or to the `longest` there is."""
+    name = settings["kernel"]
+    if not isinstance(name, str):
+        return np.array(name[: longest + 1])
+    if "maxlags" in settings:
+        last, bandwidth = settings["maxlags"], settings["maxlags"] + 1
+    else:
+        bandwidth = settings["bandwidth"]
+        last = longest if name == "quadratic-spectral" else int(bandwidth)
+    return KERNELS[name].weight(np.arange(min(last, longest) + 1) / bandwidth)
+
+
+def describe_kernel(settings: Mapping[str, Any]) -> str:
+    """The kernel and its settings, for the summary."""
+    name = settings["kernel"]
+    parts = [f"{KERNELS[name].title if isinstance(name, str) else 'custom'} kernel"]
+    key = "maxlags" if "maxlags" in settings else "bandwidth"
+    rule = f" by {RULES[settings['rule']]}" if "rule" in settings else ""
+    parts.append(f"{key}={settings[key]:.6g}{rule}")
+    if order := settings.get("prewhite"):
+        parts.append(f"prewhitened by a VAR({order})")
+    return ", ".join(parts)
+
+
+class Scores(NamedTuple):
+    """Rows at rising `times`, which are independent where their `units` differ."""
+
+    values: Array
+    times: Array
+    units: Array
+
+    @property
+    def longest(self) -> int:
+        """The longest lag between two rows of a unit."""
+        starts = np.flatnonzero(np.diff(self.units, prepend=-1))
+        return int((np.maximum.reduceat(self.times, starts) - self.times[starts]).max())
+
+    def with_past(self, lags: int) -> Array:
+        """The rows that have all of so many lags."""
+        later = np.arange(lags, len(self.times))
+        whole = self.times[later] - self.times[later - lags] == lags
+        return later[whole & (self.units[later] == self.units[later - lags])]
+
+    def spaced(self, reach: int) -> Array:
+        """A row for each period, with zeros in gaps and `reach` of them after units."""
+        steps = np.minimum(np.diff(self.times), reach + 1)
+        steps[np.diff(self.units) != 0] = reach + 1
+        places = np.append(0, np.cumsum(steps))
+        check_memory(
+            40.0 * places[-1] * self.values.shape[1],
+            f"A kernel of {reach:,} lags",
+            "Use kernel='bartlett', with fewer lags.",
+        )
+        return scatter(self.values, places, places[-1] + 1)
+
+    def whitened(self, order: int) -> tuple[Scores, Array]:
+        """The residuals of a VAR, and the matrix that restores their long run."""
+        width = self.values.shape[1]
+        if not order:
+            return self, np.eye(width)
+        rows = self.with_past(order)
+        if len(rows) <= (order + 1) * width:
+            raise ValueError(
+                f"prewhite={order} needs more than {(order + 1) * width:,} rows with "
+                f"that many lags, and there are {len(rows):,}. Lower it, or use "
+                "cov_type='HAR'."
+            )
+        past = np.hstack([self.values[rows - lag] for lag in range(1, order + 1)])
+        slopes = np.linalg.lstsq(past, self.values[rows], rcond=1e-9)[0]
+        memory = slopes.reshape(order, width, width).sum(axis=0)
+        # Only the rows that one unbroken series would lose go uncounted.
+        lost = np.sqrt((len(self.times) - order) / len(rows))
+        rest = self.values[rows] - past @ slopes
+        whitened = Scores(rest, self.times[rows], self.units[rows])
+        return whitened, lost * np.linalg.pinv(np.eye(width) - memory)
+
+
+def long_run_meat(scores: Scores, settings: Mapping[str, Any]) -> Array:
+    """The covariance of the sum of the scores."""
+    scores, colour = scores.whitened(settings.get("prewhite", 0))
+    weights = lag_weights(settings, scores.longest)
+    return colour.T @ kernel_sum(scores.spaced(len(weights) - 1), weights) @ colour
+
+
+def kernel_sum(scores: Array, weights: Array) -> Array:
+    """The cross products of evenly spaced rows, with a weight for each lag."""
+    if len(weights) > _FEW_LAGS and scores.size:
+        window = np.concatenate([weights[:0:-1], weights])[:, None]
+        total = scores.T @ signal.fftconvolve(scores, window, "same", axes=0)
+        return (total + total.T) / 2
+    total = weights[0] * (scores.T @ scores)
+    for lag, weight in enumerate(weights[1:], 1):
         cross = scores[lag:].T @ scores[:-lag]
-        total += (1 - lag / (maxlags + 1)) * (cross + cross.T)
+        total += weight * (cross + cross.T)
     return total

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import optimize
 
-from ..._inference.mixture import tail
 from ..._numerics.convex.projection import check_size
 from ..._typing import Array
 from ..fit import Fit
@@ -25,10 +23,10 @@ def profile_limits(
     """Lower and upper limits of a regressor's weights or of their sums, by lag."""
     _check(fit, quantity)
     try:
-        region, cutoff = Region(fit), profile_cutoff(fit, alpha)
+        region = Region(fit, alpha)
         if quantity == "long_run":
-            return _long_run_limits(fit, name, region, cutoff)
-        return _lag_limits(fit, name, quantity, lags, region, cutoff)
+            return _long_run_limits(fit, name, region)
+        return _lag_limits(fit, name, quantity, lags, region)
     except np.linalg.LinAlgError:
         raise ValueError(
             "method='profile' needs data that determine every r-convex weight without "
@@ -40,19 +38,6 @@ def profile_limits(
             f"Rounding errors defeat method='profile' here: {error}. Use a lower r or "
             "fewer lags, or leave out nonnegative=True."
         ) from None
-
-
-def profile_cutoff(fit: Fit, alpha: float) -> float:
-    """The largest likelihood ratio inside an interval."""
-    plain = fit.critical_value(alpha) ** 2
-    if not fit.layout.has_inequalities:
-        return plain
-    halves = np.array([0.0, 0.5, 0.5])
-    df = fit.t_df
-    high = 2 * plain + 1
-    while tail(high, halves, df) > alpha:
-        high *= 2
-    return optimize.brentq(lambda value: tail(value, halves, df) - alpha, plain, high)
 
 
 def _check(fit: Fit, quantity: str) -> None:
@@ -81,15 +66,13 @@ def _lag_limits(
     quantity: str,
     lags: Array,
     region: Region,
-    cutoff: float,
 ) -> Array:
     transfer = fit.transfer(name, False, region.directions)
     last = min(int(lags[-1]), transfer.horizon() + 1)  # Later lags repeat it.
     values, gradients = transfer.weights(last, quantity == "cumulative")
     # One side at a time, so that each search starts from a face like its own.
     moves = [
-        [row @ region.furthest(side * row, cutoff) for row in gradients]
-        for side in (-1, 1)
+        [row @ region.furthest(side * row) for row in gradients] for side in (-1, 1)
     ]
     return _limits(values, np.transpose(moves))[
         np.minimum(lags, last) - transfer.lags(last)[0]
@@ -103,20 +86,18 @@ def _limits(values: Array, moves: Array) -> Array:
     return limits
 
 
-def _long_run_limits(fit: Fit, name: str, region: Region, cutoff: float) -> Array:
+def _long_run_limits(fit: Fit, name: str, region: Region) -> Array:
     distribution, d_num, d_den = fit.transfer(name, True, region.directions)
     values = np.array([distribution.numerator.sum(), distribution.denominator.sum()])
     gradients = np.array([d_num.sum(axis=0), d_den.sum(axis=0)])
     estimate = np.array([values[0] / values[1]])
-    ends = [_extreme_ratio(values, gradients, side, region, cutoff) for side in (-1, 1)]
+    ends = [_extreme_ratio(values, gradients, side, region) for side in (-1, 1)]
     if np.isinf(ends).any():
         return np.array([ends])
     return _limits(estimate, np.array([ends]) - estimate)
 
 
-def _extreme_ratio(
-    values: Array, gradients: Array, side: int, region: Region, cutoff: float
-) -> float:
+def _extreme_ratio(values: Array, gradients: Array, side: int, region: Region) -> float:
     """
     The least or greatest ratio of two linear functions, by Dinkelbach's iteration.
 
@@ -124,7 +105,7 @@ def _extreme_ratio(
     """
     ratio = start = values[0] / values[1]
     for _ in range(_RATIO_STEPS):
-        step = region.furthest(side * (gradients[0] - ratio * gradients[1]), cutoff)
+        step = region.furthest(side * (gradients[0] - ratio * gradients[1]))
         top, bottom = values + gradients @ step
         if bottom <= 0:
             return side * np.inf

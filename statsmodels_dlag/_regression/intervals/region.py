@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
-from ..._inference.sandwich import sandwich_meat
+from ..._inference.mixture import tail
+from ..._inference.sandwich import robust
+from ..._inference.tables import critical_value
+from ..._inference.uncertainty import Inference
 from ..._numerics.convex.linalg import EPS, back_solve, length
 from ..._numerics.convex.problem import Inequalities
 from ..._numerics.convex.projection import Projector
@@ -31,7 +35,7 @@ class Region:
         The ways in which the coefficients could move if no constraint were active.
     """
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, alpha: float) -> None:
         found = fit.estimate
         self.directions, penalty, shapes = _released(fit)
         jacobian, residuals = fit.estimator.linearize(fit.equation, self.directions)
@@ -48,13 +52,14 @@ class Region:
         gap = length(self._best - self._upper @ self._coordinates)
         if gap > 1e-3 * np.sqrt(self._scale) + 1e4 * self._rounding:
             raise FloatingPointError("the dense problem does not reproduce the fit")
-        self._meat = None
+        self._alpha, self._df = alpha, fit.t_df
+        self._mixed, self._robust = fit.layout.has_inequalities, None
         if fit.covariance.cov_type != "nonrobust":
-            self._meat = _meat(fit, jacobian, self._upper, penalty)
+            self._robust = _robust(fit, jacobian, self._upper, penalty)
 
-    def furthest(self, gradient: Array, cutoff: float) -> Array:
+    def furthest(self, gradient: Array) -> Array:
         """
-        Maximise ``gradient @ step`` while the likelihood ratio stays within `cutoff`.
+        Maximise ``gradient @ step`` within the likelihood ratio's cut-off.
 
         Both are in terms of `directions`. Under a robust covariance the ratio is
         divided by the variance of the errors along the way to the classical limit.
@@ -63,10 +68,16 @@ class Region:
         if not pull.any() or np.sqrt(self._scale) <= self._rounding:
             return np.zeros(len(pull))
         pull /= length(pull)
-        move = self._reach(pull, cutoff * self._scale)
-        if self._meat is not None and length(move) > self._rounding:
-            variance = max(move @ self._meat @ move / (move @ move), 0.0)
-            move = self._reach(pull, cutoff * variance)
+        move = self._reach(
+            pull, cutoff(self._alpha, self._df, self._mixed) * self._scale
+        )
+        if self._robust is not None and length(move) > self._rounding:
+            way = move[None] / length(move)
+            variance = self._robust.covariance(way).item()
+            if not variance >= 0:
+                raise FloatingPointError("the robust variance is negative")
+            df = self._df and float(np.squeeze(self._robust.degrees(way)))
+            move = self._reach(pull, cutoff(self._alpha, df, self._mixed) * variance)
         return back_solve(self._upper, move)
 
     def _reach(self, pull: Array, allowance: float) -> Array:
@@ -95,6 +106,18 @@ class Region:
         raise FloatingPointError("the search for a limit did not converge")
 
 
+@lru_cache(maxsize=16)
+def cutoff(alpha: float, df: float | None, mixed: bool) -> float:
+    """The largest likelihood ratio inside an interval; `mixed` under inequalities."""
+    plain = float(critical_value(alpha, df)) ** 2
+    if not mixed:
+        return plain
+    halves, high = np.array([0.0, 0.5, 0.5]), 2 * plain + 1
+    while tail(high, halves, df) > alpha:
+        high *= 2
+    return optimize.brentq(lambda value: tail(value, halves, df) - alpha, plain, high)
+
+
 def _released(
     fit: Fit,
 ) -> tuple[Array, Array | None, list[tuple[Array, Inequalities]]]:
@@ -119,8 +142,10 @@ def _released(
     return directions, penalty, shapes
 
 
-def _meat(fit: Fit, jacobian: Array, upper: Array, penalty: Array | None) -> Array:
-    """The robust covariance of the data's point, from the fit's own residuals."""
+def _robust(
+    fit: Fit, jacobian: Array, upper: Array, penalty: Array | None
+) -> Inference:
+    """The robust uncertainty of the data's point, from the fit's own residuals."""
     choice, inference = fit.covariance, fit.inference
     face, residuals = fit.linearization()
     if choice.cov_type in ("HC2", "HC3"):
@@ -129,9 +154,8 @@ def _meat(fit: Fit, jacobian: Array, upper: Array, penalty: Array | None) -> Arr
         residuals = residuals / remainder ** (1 if choice.cov_type == "HC3" else 0.5)
         choice = replace(choice, cov_type="HC0")
     bread = linalg.solve_triangular(upper, np.eye(len(upper)))
-    design = fit.design
-    meat = sandwich_meat(design, choice, jacobian @ bread, residuals, inference.free)
-    if penalty is not None:
-        prior = penalty[:, None] * bread
-        meat += inference.scale * prior.T @ prior
-    return meat
+    prior = bread[:0] if penalty is None else penalty[:, None] * bread
+    unit = np.eye(len(upper))
+    plain = Inference(unit, unit, inference.free, inference.scale, inference.df)
+    parts = jacobian @ bread, residuals, prior, face @ inference.bread
+    return robust(fit.design, choice, plain, *parts)

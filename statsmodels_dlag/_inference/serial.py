@@ -1,0 +1,62 @@
+"""A design's rows in time, as the covariances for serial correlation need them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._design.grid import Design
+from .._typing import Array
+from .bandwidth import with_bandwidth
+from .clusters import group_sums
+from .covariance import Covariance
+from .kernels import Scores
+from .residual_maker import ResidualMaker
+from .working_model import WorkingModel
+
+
+def scores_in_time(design: Design, choice: Covariance, scores: Array) -> Scores:
+    """The sample's scores within units, or for Driscoll and Kraay their sums."""
+    if choice.cov_type != "hac-groupsum":
+        return Scores(scores, design.clock, design.locate(design.sample)[0])
+    times, groups = np.unique(design.sample_times, return_inverse=True)
+    return Scores(group_sums(scores, groups), times, np.zeros_like(times))
+
+
+def settled(
+    design: Design,
+    choice: Covariance,
+    jacobian: Array,
+    residuals: Array,
+    param_gradient: Array,
+) -> Covariance:
+    """
+    Choose an automatic bandwidth.
+
+    As in R it rests on the scores of the reported parameters, less the constant's.
+    Where constraints tie those, it rests on the scores of the free directions.
+    """
+    if param_gradient.shape[0] <= param_gradient.shape[1]:
+        sizes = np.linalg.norm(param_gradient, axis=1)
+        jacobian = jacobian @ np.linalg.pinv(param_gradient / sizes[:, None]) / sizes
+    constant = design.weigh(np.ones(len(residuals)))[:, None]
+    counted = np.ptp(jacobian / constant, axis=0) > 1e-9 * np.abs(jacobian[0])
+    scores = scores_in_time(design, choice, jacobian * residuals[:, None])
+    periods = len(np.unique(design.sample_times))
+    found = with_bandwidth(choice.settings, scores, counted | ~counted.any(), periods)
+    return replace(choice, settings=found)
+
+
+def residual_maker(design: Design, basis: Array) -> ResidualMaker:
+    """That of a fit to the design, given its Jacobian times its bread."""
+    return ResidualMaker(basis, lambda columns: columns)
+
+
+def working_model(
+    design: Design, basis: Array, residuals: Array, fitted: Array | None
+) -> WorkingModel:
+    """The AR(1) model of a fit's errors."""
+    maker = residual_maker(design, basis if fitted is None else fitted)
+    units = design.locate(design.sample)[0]
+    return WorkingModel(basis, residuals, maker, design.clock, units)

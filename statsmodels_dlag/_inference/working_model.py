@@ -1,0 +1,157 @@
+"""Cosine transforms of scores, and their moments if the errors were an AR(1)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import fft, optimize
+from scipy.linalg import lapack
+
+from .._typing import Array
+from .residual_maker import ResidualMaker, probes
+
+# Traces are exact while rows times columns stay below this, and probed beyond.
+_EXACT = 250_000
+_FEWEST_PROBES = 8
+_LARGEST_RHO = 0.99
+
+
+class Cosines:
+    """
+    The first cosine transforms of each unit's rows, with any gaps closed up.
+
+    There are ``0.4 * rows ** (2 / 3)`` of them (Lazarus, Lewis, Stock and Watson,
+    2018), shared among the units by length, besides each unit's sum. So short units
+    are treated as clusters.
+    """
+
+    def __init__(self, units: Array) -> None:
+        starts = np.flatnonzero(np.diff(units, prepend=-1))
+        lengths = np.diff(starts, append=len(units))
+        self._rows, self._parts, self.count = len(units), [], 0
+        for length in np.unique(lengths):
+            own = starts[lengths == length]
+            kept = 1 + int(0.4 * len(units) ** (2 / 3) * length / len(units) + 1e-9)
+            places = slice(self.count, self.count + kept * len(own))
+            self._parts.append((own[:, None] + np.arange(length), places, kept))
+            self.count = places.stop
+
+    def forward(self, columns: Array) -> Array:
+        """Transforms whose cross product is a long-run covariance of `columns`."""
+        parts = []
+        for rows, _, kept in self._parts:
+            low = fft.dct(columns[rows], norm="ortho", axis=1)[:, :kept]
+            parts.append(np.concatenate(low) * np.sqrt(rows.shape[1] / kept))
+        return np.vstack(parts)
+
+    def backward(self, transforms: Array) -> Array:
+        """Apply the transpose of `forward`."""
+        columns = np.empty((self._rows, transforms.shape[1]), order="F")
+        for rows, places, kept in self._parts:
+            low, length = transforms[places].reshape(len(rows), kept, -1), rows.shape[1]
+            waves = fft.idct(low, n=length, norm="ortho", axis=1)
+            columns[rows] = waves * np.sqrt(length / kept)
+        return columns
+
+
+class WorkingModel:
+    """
+    AR(1) errors of unit variance, as the fit and the cosines would pass them on.
+
+    A *contrast* ``c`` is a figure whose error is ``(basis @ c) @ errors``. Its
+    transforms have some covariance ``G``. Their sum of squares, which estimates its
+    variance, then has the mean ``trace(G)`` and the variance ``2 * trace(G @ G)``.
+    """
+
+    def __init__(
+        self,
+        basis: Array,
+        residuals: Array,
+        maker: ResidualMaker,
+        times: Array,
+        units: Array,
+    ) -> None:
+        self.basis, self._maker, self.cosines = basis, maker, Cosines(units)
+        self._steps = np.where(np.diff(units) == 0, np.diff(times), 0)
+        self._most = max(_EXACT // len(basis), _FEWEST_PROBES)
+        self.rho = self._unbiased_rho(residuals)
+
+    def _correlate(self, columns: Array, rho: float) -> Array:
+        """Multiply by the errors' correlation matrix, in one pass each way."""
+        band = np.ones((2, len(columns)), order="F")
+        band[1, :-1] = -(rho**self._steps) * (self._steps > 0)
+        past, future = (
+            lapack.dtbtrs(band, columns, "L", way, "U")[0] for way in ("N", "T")
+        )
+        return past + future - columns
+
+    def _unbiased_rho(self, residuals: Array) -> float:
+        """The rho at which the residuals' autocorrelation is the expected one."""
+        adjacent, count = self._steps == 1, len(residuals)
+        if not (adjacent.any() and residuals.any()):
+            return 0.0
+        seen = residuals[1:] @ (residuals[:-1] * adjacent) / (residuals @ residuals)
+        seen *= 1 + 2 / count  # The bias of a ratio, beyond that of its two parts.
+        probe = probes(count, self._most)
+        left = -seen * probe
+        left[1:] += probe[:-1] * adjacent[:, None] / 2
+        left[:-1] += probe[1:] * adjacent[:, None] / 2
+        left, right = self._maker(left), np.asfortranarray(self._maker(probe))
+
+        def excess(rho: float) -> float:
+            return np.einsum("ij,ij->", left, self._correlate(right, rho))
+
+        if excess(_LARGEST_RHO) <= 0:
+            return _LARGEST_RHO
+        if excess(-_LARGEST_RHO) >= 0:
+            return -_LARGEST_RHO
+        return optimize.brentq(excess, -_LARGEST_RHO, _LARGEST_RHO, xtol=1e-9)
+
+    @cached_property
+    def _waves(self) -> Array:
+        return self.cosines.backward(probes(self.cosines.count, self._most))
+
+    def _images(self, columns: Array) -> Iterator[tuple[Array, Array]]:
+        """Columns times each wave, and those times the residuals' covariance."""
+        for wave in self._waves.T:
+            waved = columns * wave[:, None]
+            yield waved, self._maker(self._correlate(self._maker(waved), self.rho))
+
+    def truth(self) -> Array:
+        """The quadratic form that gives a contrast's variance."""
+        return self.basis.T @ self._correlate(self.basis, self.rho)
+
+    def expected(self) -> Array:
+        """The quadratic form that gives ``trace(G)``."""
+        return sum(waved.T @ image for waved, image in self._images(self.basis))
+
+    def noise(self, contrasts: Array) -> Array:
+        """``trace(G @ G)`` for the contrast in each row."""
+        chunks = min(1 + len(contrasts) * len(self.basis) // _EXACT, len(contrasts))
+        totals = []
+        for chunk in np.array_split(contrasts, chunks):
+            own = self.basis @ chunk.T
+            images = (self.cosines.forward(own * each) for _, each in self._images(own))
+            totals.append(sum((image**2).sum(axis=0) for image in images))
+        return np.concatenate(totals)
+
+    def noise_form(self) -> Array:
+        """The quadratic form that gives `noise` from the `products` of a contrast."""
+        basis, width = self.basis, self.basis.shape[1]
+        form = np.zeros((width * (width + 1) // 2,) * 2)
+        for _, image in self._images(basis):
+            parts = []
+            for j in range(width):
+                both = basis[:, [j]] * image[:, j:] + basis[:, j:] * image[:, [j]]
+                both[:, 0] /= 2
+                parts.append(self.cosines.forward(both))
+            form += (joined := np.hstack(parts)).T @ joined
+        return form
+
+
+def products(contrasts: Array) -> Array:
+    """The products of the pairs of entries in each row."""
+    first, second = np.triu_indices(contrasts.shape[1])
+    return contrasts[:, first] * contrasts[:, second]
