@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_bool, check_choice, check_int, check_keywords
+from .._checks import check_bool, check_choice, check_keywords
 from .._design.grid import Design
 from .._typing import Array
-from .clusters import are_names, read_clusters
+from . import kernels
+from .clusters import INDEFINITE, are_names, read_clusters
 
 _FEW_CLUSTERS = 20
-_KERNEL = ("maxlags", "kernel", "use_correction")
+_KERNEL = (*kernels.KEYWORDS, "use_correction")
 _KEYWORDS = {
     "nonrobust": (),
     "HC0": (),
@@ -22,6 +23,7 @@ _KEYWORDS = {
     "HC2": (),
     "HC3": (),
     "HAC": _KERNEL,
+    "HAR": (),
     "hac-panel": _KERNEL,
     "hac-groupsum": _KERNEL,
     "cluster": ("groups", "use_correction"),
@@ -49,6 +51,21 @@ class Covariance:
     clusters: Array | None = None
     given: dict[str, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.cov_type == "HAR" and not self.use_t:
+            raise ValueError(
+                "use_t=False is not allowed with cov_type='HAR', whose standard errors "
+                "need Student's t. Leave use_t out."
+            )
+
+    @property
+    def indefinite(self) -> str:
+        """What to say of a negative variance; empty if there can be none."""
+        if "n_second_groups" in self.settings:
+            return INDEFINITE
+        is_safe = self.settings.get("kernel", "bartlett") in kernels.DEFINITE
+        return "" if is_safe else kernels.INDEFINITE
+
     def degrees(self, spare: float) -> float:
         """The denominator degrees of freedom of tests, given the residuals' own."""
         groups = self.settings.get("n_groups", 0)
@@ -56,7 +73,9 @@ class Covariance:
 
     def describe(self) -> str:
         """One sentence for the summary."""
-        lags = f"Bartlett kernel, maxlags={self.settings.get('maxlags')}"
+        lags = (
+            kernels.describe_kernel(self.settings) if "kernel" in self.settings else ""
+        )
         corrected = "with" if self.settings.get("use_correction") else "without"
         correction = f"{corrected} a small-sample correction"
         robust = "Standard errors are robust to heteroskedasticity"
@@ -69,6 +88,10 @@ class Covariance:
                 "specified."
             ),
             "HAC": f"{serial} (HAC: {lags}, {correction}).",
+            "HAR": (
+                f"{serial}, within any units (HAR: cosine transforms, corrected for "
+                "bias). Each figure has its own degrees of freedom."
+            ),
             "hac-panel": f"{serial} within units ({lags}, {correction}).",
             "hac-groupsum": (
                 f"{serial}, and to correlation across units (Driscoll-Kraay: {lags}, "
@@ -98,7 +121,8 @@ def choose_covariance(
         raise TypeError(f"cov_kwds={cov_kwds!r} is not allowed: give a dict.")
     given = dict(cov_kwds or {})
     check_keywords(f"cov_kwds with cov_type={cov_type!r}", given, _KEYWORDS[cov_type])
-    use_t = cov_type == "nonrobust" if use_t is None else check_bool("use_t", use_t)
+    usual = cov_type in ("nonrobust", "HAR")
+    use_t = usual if use_t is None else check_bool("use_t", use_t)
     if not _KEYWORDS[cov_type]:
         return Covariance(cov_type, use_t)
     if cov_type.startswith("hac-") and design.timeline.units is None:
@@ -116,15 +140,8 @@ def choose_covariance(
             given["groups"] = []
         return Covariance(cov_type, use_t, settings, clusters, given)
     periods = len(np.unique(design.sample_times))
-    maxlags = given.get("maxlags")
-    if maxlags is None:  # The rule of Newey and West (1994).
-        maxlags = int(4 * (periods / 100) ** (2 / 9))
-    settings["maxlags"] = check_int(
-        "maxlags", maxlags, 0, int(design.timeline.spans.max())
-    )
-    settings["kernel"] = check_choice(
-        "kernel", given.get("kernel", "bartlett"), ["bartlett"]
-    )
+    span = int(design.timeline.spans.max())
+    settings.update(kernels.read_kernel(given, periods, span))
     if cov_type != "HAC":
         settings["n_groups"] = len(np.unique(design.locate(design.sample)[0]))
     return Covariance(cov_type, use_t, settings, given=given)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 
 from .._design.grid import Design
-from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns, penalised, triangle
 from .._typing import Array
-from .clusters import cluster_correction, cluster_meat, group_sums
+from .clusters import cluster_correction, cluster_meat
 from .covariance import Covariance
-from .kernels import kernel_sum
+from .har import HarInference
+from .kernels import long_run_meat
+from .serial import scores_in_time, working_model
 from .uncertainty import Inference
 
 
@@ -32,16 +35,37 @@ def infer(
     prior = np.zeros((0, width)) if penalty is None else penalty[:, None] * bread
     free = width - float((prior**2).sum())
     scale = float(residuals @ residuals) / (count - free)
-    root, negative = bread * np.sqrt(scale), None
-    if choice.cov_type != "nonrobust" and np.isfinite(bread).all():
-        # With orthonormal scores the meat is well conditioned, and has a safe root.
-        meat = sandwich_meat(design, choice, jacobian @ bread, residuals, free)
-        meat = meat + scale * prior.T @ prior
-        root = bread @ square_root(meat)
-        if np.ndim(choice.clusters) == 2 and is_indefinite(meat):
-            negative = bread @ square_root(-meat)
-    df = choice.degrees(count - free)
-    return Inference(root, bread, free, scale, df, negative=negative)
+    plain = Inference(
+        bread * np.sqrt(scale), bread, free, scale, choice.degrees(count - free)
+    )
+    if choice.cov_type == "nonrobust" or not np.isfinite(bread).all():
+        return plain
+    return robust(design, choice, plain, jacobian @ bread, residuals, prior)
+
+
+def robust(
+    design: Design,
+    choice: Covariance,
+    plain: Inference,
+    basis: Array,
+    residuals: Array,
+    prior: Array,
+    fitted: Array | None = None,
+) -> Inference:
+    """
+    Replace a nonrobust covariance. `basis` is the Jacobian times the bread.
+
+    `fitted` is the basis of the fit that left the residuals, if that is another.
+    """
+    if choice.cov_type == "HAR":
+        model = working_model(design, basis, residuals, fitted)
+        return HarInference.of(plain, model, residuals, prior)
+    # With orthonormal scores the meat is well conditioned, and has a safe root.
+    meat = sandwich_meat(design, choice, basis, residuals, plain.free)
+    meat, negative = meat + plain.scale * prior.T @ prior, None
+    if choice.indefinite and is_indefinite(meat):
+        negative = plain.bread @ square_root(-meat)
+    return replace(plain, root=plain.bread @ square_root(meat), negative=negative)
 
 
 def is_indefinite(covariance: Array) -> bool:
@@ -69,15 +93,8 @@ def sandwich_meat(
         return scores.T @ scores * (count / (count - free) if kind == "HC1" else 1.0)
     if choice.clusters is not None:
         return cluster_meat(scores, choice.clusters, free, choice.settings)
-    codes, periods = design.locate(design.sample)[0], design.sample_times
-    maxlags = choice.settings.get("maxlags", 0)
-    groups = periods - periods.min() if kind == "hac-groupsum" else None
-    if groups is None:
-        clock = design.clock + codes * maxlags  # Keeps the units out of reach.
-        sums = scatter(scores, clock - clock[0], clock[-1] - clock[0] + 1)
-        correction = count / (count - free)
-    else:
-        sums = group_sums(scores, groups)
-        correction = cluster_correction(len(np.unique(groups)), count, free)
-    meat = kernel_sum(sums, maxlags)
+    series, correction = scores_in_time(design, choice, scores), count / (count - free)
+    if kind == "hac-groupsum":
+        correction = cluster_correction(len(series.times), count, free)
+    meat = long_run_meat(series, choice.settings)
     return meat * (correction if choice.settings["use_correction"] else 1.0)

@@ -47,6 +47,10 @@ class Inference:
         """Whether there is a covariance."""
         return bool(np.isfinite(self.root).all())
 
+    def without_data(self) -> Inference:
+        """What remains after ``remove_data``."""
+        return self
+
     def errors(self, gradient: Array) -> Array:
         """The standard error of each figure."""
         errors = np.linalg.norm(gradient @ self.root, axis=1)

@@ -20,8 +20,10 @@ from .._design.variables import Recipe
 from .._distribution import Transfer
 from .._estimators.base import ESTIMATORS, Estimator
 from .._estimators.estimate import ConstraintReport, Estimate
-from .._inference.clusters import INDEFINITE
+from .._inference.bandwidth import is_open
 from .._inference.covariance import Covariance, choose_covariance
+from .._inference.har import inference_from_state
+from .._inference.serial import settled
 from .._inference.tables import Degrees, critical_value, intervals
 from .._inference.uncertainty import Inference
 from .._typing import Array
@@ -46,18 +48,28 @@ class Fit:
     covariance: Covariance
     is_applied: bool = False
 
-    def knowing(self, inference: Inference, measures: Measures | None = None) -> Self:
+    def __post_init__(self) -> None:
+        if is_open(self.covariance.settings):
+            jacobian, residuals = self.linearization()
+            parts = jacobian, residuals, self.param_gradient
+            vars(self)["covariance"] = settled(self.design, self.covariance, *parts)
+
+    def knowing(
+        self, inference: Inference | None, measures: Measures | None = None
+    ) -> Self:
         """Supply parts that a new fit cannot compute, or need not."""
-        vars(self)["inference"] = inference
+        if inference is not None:
+            vars(self)["inference"] = inference
         if measures is not None:
             vars(self)["measures"] = measures
         return self
 
     def checked(self) -> Self:
         """Warn at once of a covariance that is indefinite."""
-        two_way = np.ndim(self.covariance.clusters) == 2
-        if two_way and self.inference.negative is not None:
-            warn(INDEFINITE, ValueWarning)
+        if (
+            caveat := self.covariance.indefinite
+        ) and self.inference.negative is not None:
+            warn(caveat, ValueWarning)
         return self
 
     def __deepcopy__(self, memo: Any) -> Self:
@@ -225,15 +237,18 @@ class Fit:
         """What remains after ``remove_data``."""
         covariance = replace(self.covariance, clusters=None)
         slim = replace(self, spec=self.spec.without_data(), covariance=covariance)
-        return slim.knowing(self.inference, self.measures)
+        return slim.knowing(self.inference.without_data(), self.measures)
 
     def to_state(self) -> dict[str, Any]:
         """Return what `save` needs, besides the specification."""
+        # HAR inference is costly to sum up, so the data stand in for it if they can.
+        again = self.covariance.cov_type == "HAR" and self.spec.data is not None
+        again &= not self.is_applied
         return {
             "estimator": (self.estimator.saved_as, self.estimator.to_state()),
             "estimate": _fields(self.estimate),
             "covariance": _fields(self.covariance),
-            "inference": _fields(self.inference),
+            "inference": None if again else _fields(self.inference.without_data()),
             "figures": _fields(self.measures),
             "applied": self.is_applied,
         }
@@ -248,9 +263,8 @@ class Fit:
         estimate = Estimate.from_state(state["estimate"])
         covariance = Covariance(**state["covariance"])
         fit = cls(spec, estimator, estimate, covariance, state["applied"])
-        return fit.knowing(
-            Inference(**state["inference"]), Measures(**state["figures"])
-        )
+        inference = state["inference"] and inference_from_state(state["inference"])
+        return fit.knowing(inference, Measures(**state["figures"]))
 
 
 def check_covariance(

@@ -149,9 +149,11 @@ class LagResults(Saveable, Displayed):
         """
         Return the same fit with another covariance; see ``fit`` for the choices.
 
-        As in statsmodels, `use_t` stays as it is unless it is given.
+        As in statsmodels, `use_t` stays as it is unless it is given. HAR needs it on.
         """
-        fit, use_t = self._fit, self.use_t if use_t is None else use_t
+        fit = self._fit
+        if use_t is None and str(cov_type).upper() != "HAR":
+            use_t = self.use_t
         fit.refuse_if_applied("Another covariance")
         covariance = check_covariance(
             fit.spec, fit.estimator, cov_type, cov_kwds, use_t

@@ -138,16 +138,18 @@ class DistributedLag(LagModel):
             The solver for r-convex terms: an active set over the knots, or the
             algorithm of Vassiliou and Demetriou (2010).
         cov_type : str, default "nonrobust"
-            Or ``"HC0"`` to ``"HC3"``, ``"HAC"``, ``"cluster"`` and, for a panel,
-            ``"hac-panel"`` (the same as HAC, within units) or ``"hac-groupsum"``
-            (Driscoll and Kraay).
+            Or ``"HC0"`` to ``"HC3"``, ``"HAR"`` (for serial correlation, in short
+            samples too), ``"HAC"``, ``"cluster"`` and, for a panel, ``"hac-panel"``
+            (the same as HAC, within units) or ``"hac-groupsum"`` (Driscoll and Kraay).
         cov_kwds : dict, optional
-            ``maxlags`` for the HAC kinds, by default ``int(4 * (T / 100) ** (2 / 9))``
-            for ``T`` periods; ``groups`` for clusters other than the model's units, as
-            one or two column names or columns of labels; and
+            For the HAC kinds: ``kernel``, by default ``"bartlett"``; ``maxlags``, by
+            default ``int(4 * (T / 100) ** (2 / 9))`` for ``T`` periods, or ``"auto"``;
+            in its place ``bandwidth``, a number, ``"andrews"`` or ``"newey-west"``; and
+            ``prewhite``, the order of a VAR. ``groups`` for clusters other than the
+            model's units, as one or two column names or columns of labels.
             ``use_correction``, by default False for ``"HAC"`` and True otherwise.
         use_t : bool, optional
-            Use Student's t rather than the normal. By default only when nonrobust.
+            Use Student's t rather than the normal. By default when nonrobust or HAR.
         maxiter : int, optional
             The most steps of the active-set and AR iterations. The default is ample.
 

@@ -14,6 +14,7 @@ from ..._checks import check_bool, check_int, listing
 from ..._inference import wald
 from ..._inference.quantities import naming_hint, quantities
 from ..._inference.sandwich import square_root
+from ..._inference.size import warn_if_oversized
 from ..._inference.uncertainty import Inference
 from ..._inference.wald import Restriction, Wald
 from ..._typing import Array
@@ -47,6 +48,14 @@ def joint_test(fit: Fit, restriction: Restriction, cov_p: Any = None) -> Wald:
     clustered = fit.covariance.cov_type == "cluster" and cov_p is None
     most = fit.inference.df if clustered else np.inf
     return wald.joint(restriction, _inference(fit, cov_p), most)
+
+
+def _check_size(fit: Fit, test: Wald, use_f: bool) -> None:
+    if fit.covariance.cov_type != "nonrobust" and not np.isnan(test.statistic):
+        sample = fit.nobs, fit.measures.units
+        warn_if_oversized(
+            fit.covariance, *sample, test.rank, test.df if use_f else None
+        )
 
 
 def t_test(
@@ -108,6 +117,8 @@ def wald_test(
     if df_constraints is not None:
         test = test._replace(rank=check_int("df_constraints", df_constraints, 1))
     use_f = fit.covariance.use_t if use_f is None else check_bool("use_f", use_f)
+    if cov_p is None and invcov is None:
+        _check_size(fit, test, use_f)
     return wald.wald_results(test, use_f, check_bool("scalar", scalar))
 
 
@@ -195,6 +206,8 @@ def wald_test_terms(
     for label, given in extra_constraints or ():
         tests.append((label, joint_test(fit, _restriction(fit, given)), True))
     use_f = fit.covariance.use_t
+    if offered := [test for _, test, valid in tests if valid]:
+        _check_size(fit, max(offered, key=lambda test: test.rank), use_f)
     rows = [
         [
             t.statistic / (t.rank if use_f else 1),

@@ -15,6 +15,7 @@ from ..._design.compatibility import refuse_conflicts
 from ..._design.grid import Design
 from ..._inference.mixture import face_shares, tail
 from ..._inference.outcome import HypothesisTest
+from ..._inference.size import warn_if_oversized
 from ..._numerics.convex.linalg import length
 from ..._numerics.convex.problem import Inequalities
 from ..._numerics.convex.projection import MOST_WEIGHTS, Projector, check_size
@@ -73,6 +74,7 @@ class _Test(NamedTuple):
     statistic: float
     weights: Array
     wide: Fit
+    df: float | None
 
 
 def test_shape(
@@ -134,6 +136,9 @@ def test_shape(
     else:
         wider = term.shape.relaxations()
         tests = {key: _wald_test(fit, k, each) for key, each in wider.items()}
+    first = tests["shape"]
+    rank = len(first.weights) - 1
+    warn_if_oversized(fit.covariance, fit.nobs, fit.measures.units, rank, first.df)
     table = pd.DataFrame(
         [_row(test, simulated) for test in tests.values()],
         pd.Index(list(tests), name="test"),
@@ -210,20 +215,26 @@ def _refit(fit: Fit, k: int, shape: Shape) -> Fit:
     return wide
 
 
-def _whitener(wide: Fit, k: int, contrasts: Array) -> Array:
-    """Rows that span the `contrasts` of a term's weights, with unit covariance."""
+def _whitener(wide: Fit, k: int, contrasts: Array) -> tuple[Array, float | None]:
+    """
+    Rows that span the `contrasts` of a term's weights, with unit covariance.
+
+    The second value is the denominator degrees of freedom of their joint test.
+    """
     moves = contrasts @ wide.estimate.directions[wide.layout.terms[k].numerator]
     plain = triangle((moves @ wide.inference.bread).T).T
     rows = linalg.solve_triangular(plain, np.hstack([contrasts, moves]), lower=True)
     rows, moves = np.split(rows, [contrasts.shape[1]], axis=1)
     left, sizes, _ = linalg.svd(wide.inference.spread(moves), full_matrices=False)
-    if not sizes[-1] > 1e-6 * np.sqrt(wide.inference.scale):
+    # The statistic of one standard error, which is below 1 in Hotelling's test.
+    unit, df = wide.inference.wald(moves, left[:, 0] * sizes[0])
+    if not (sizes[-1] > 1e-6 * np.sqrt(wide.inference.scale) and unit > 0):
         raise ValueError(
             f"With cov_type={wide.covariance.cov_type!r} the {len(rows)} restrictions "
             "have no covariance of full rank, as with fewer clusters than "
             "restrictions. Use fewer lags, or another cov_type."
         )
-    return (left / sizes).T @ rows
+    return np.sqrt(unit) * (left / sizes).T @ rows, wide.t_df and df
 
 
 def _weights(wide: Fit, k: int) -> Array:
@@ -242,9 +253,10 @@ def _wald_test(fit: Fit, k: int, wider: Relaxation) -> _Test:
     moves = fit.estimate.directions[fit.layout.terms[k].numerator]
     span = moves[:, moves.any(axis=0)] if shape.kind == "nonlinear" else shape.span()
     contrasts = (basis @ linalg.qr(basis.T @ span)[0]).T[shape.n_params :]
-    statistic = length(_whitener(wide, k, contrasts) @ _weights(wide, k)) ** 2
+    rows, df = _whitener(wide, k, contrasts)
+    statistic = length(rows @ _weights(wide, k)) ** 2
     weights = np.append(np.zeros(len(contrasts)), 1.0)
-    return _Test(wider.null, wider.alternative, statistic, weights, wide)
+    return _Test(wider.null, wider.alternative, statistic, weights, wide, df)
 
 
 def _inequality_tests(
@@ -269,22 +281,23 @@ def _inequality_tests(
     if runs[0].size > r:
         basis = linalg.qr(orthonormal_basis(shape.n_weights, r - 1))[0].T
         # The polynomial part is free under every hypothesis, so any metric does for it.
-        rows = _whitener(wide, k, basis[r:])
+        rows, df = _whitener(wide, k, basis[r:])
         metric = np.vstack([basis[:r] * length(rows[0]), rows])
         point, nearest, shares = project(metric, [runs[0]._replace(nonnegative=False)])
         words = f"degree {r - 1}", null.partition(",")[0]
         tests["polynomial"] = _Test(
-            *words, squared(nearest[r:], point), shares[r:], wide
+            *words, squared(nearest[r:], point), shares[r:], wide, df
         )
         shares = shares[r:]
     if runs[0].nonnegative:
-        point, nearest, shares = project(_whitener(wide, k, basis), runs)
-    whole = _Test(null, free, squared(point - nearest, point), shares[::-1], wide)
+        rows, df = _whitener(wide, k, basis)
+        point, nearest, shares = project(rows, runs)
+    whole = _Test(null, free, squared(point - nearest, point), shares[::-1], wide, df)
     return {"shape": whole, **tests}
 
 
 def _row(test: _Test, simulated: bool) -> list[str | float]:
-    df = test.wide.t_df
+    df = test.df
     degrees, statistic = len(test.weights) - 1, test.statistic
     pvalue = tail(statistic, test.weights, df)
     if simulated:
@@ -299,7 +312,7 @@ def _row(test: _Test, simulated: bool) -> list[str | float]:
 def _notes(fit: Fit, k: int, wide: Fit, draws: int) -> tuple[str, ...]:
     terms = fit.layout.terms
     shape, notes = terms[k].shape, [wide.covariance.describe()]
-    if wide.covariance.cov_type != "nonrobust":
+    if wide.covariance.cov_type not in ("nonrobust", "HAR"):
         notes.append(
             "A robust test of many restrictions rejects too often unless the sample "
             "is large."

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_bool
-from ..._inference.tables import critical_value
+from ..._inference.tables import Degrees, critical_value
 from ..._report import Displayed, Summary, Table, abridge, number
 from ..._saving import Saveable
 from ..._typing import Array
@@ -46,6 +46,8 @@ class Prediction(Saveable, Displayed):
 
     __module__ = "statsmodels_dlag"
     _saved_kind = "Prediction"
+    # The degrees of freedom of each mean, if they are not those of the fit.
+    _mean_df: Degrees = None
 
     def __init__(
         self,
@@ -59,6 +61,8 @@ class Prediction(Saveable, Displayed):
         self._index, self._weights, self._df = index, weights, fit.t_df
         self._labelled, self._outcomes = fit.spec.labelled, outcomes
         self._conditional = fit.layout.has_inequalities
+        if fit.covariance.cov_type == "HAR":
+            self._mean_df = fit.degrees(path.gradient())
 
     def _label(self, values: Array, name: str) -> Any:
         return pd.Series(values, self._index, name=name) if self._labelled else values
@@ -109,8 +113,9 @@ class Prediction(Saveable, Displayed):
             alpha, obs = 0.05, bool(alpha)
         outcomes = self._outcomes if obs is None else check_bool("obs", obs)
         errors = np.asarray(self.se_obs if outcomes else self.se_mean)
+        df = self._df if outcomes or self._mean_df is None else self._mean_df
         limits = self._path.mean[:, None] + np.outer(
-            errors * critical_value(alpha, self._df), [-1, 1]
+            errors * critical_value(alpha, df), [-1, 1]
         )
         return (
             pd.DataFrame(limits, self._index, ["lower", "upper"])
@@ -173,7 +178,7 @@ class Prediction(Saveable, Displayed):
         return _Stored(self._path.mean, self._parameter_variance, errors)
 
     def _to_state(self) -> dict[str, Any]:
-        names = "index", "df", "labelled", "outcomes", "conditional"
+        names = "index", "df", "mean_df", "labelled", "outcomes", "conditional"
         state = {name: getattr(self, f"_{name}") for name in names}
         return {**state, "path": self._stored()._asdict()}
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..._distribution import MIXED_SIGNS
-from ..._inference.clusters import INDEFINITE
 from ..._output import tables as text
 from ..._report import Facts, Table
 from ..analysis import goodness
@@ -150,7 +149,7 @@ def opening_notes(fit: Fit) -> Iterator[str]:
     """What went wrong, and what the standard errors assume."""
     yield from (f"WARNING: {problem}" for problem in fit.estimate.problems)
     if fit.inference.negative is not None:
-        yield f"WARNING: {INDEFINITE}"
+        yield f"WARNING: {fit.covariance.indefinite}"
     yield fit.covariance.describe()
     if fit.is_applied:
         yield (
