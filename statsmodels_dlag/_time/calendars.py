@@ -18,6 +18,8 @@ from .dates import wall_clock
 LONGEST_HOLIDAY = 7
 # Days by which a weekend or a holiday may move a weekly or half-monthly date.
 _MOVED = 3
+# Larger numbers are no years, and may count days or seconds.
+_SERIAL = 10_000
 
 DECLARE = (
     "declare the calendar with freq=; freq='consecutive' takes the times in order, "
@@ -95,6 +97,18 @@ class Calendar:
         """Whether one period number may be different times in different units."""
         return self.days is not None and bool(self.variants)
 
+    @property
+    def hint(self) -> str:
+        """A further sentence for a message about times that do not fit."""
+        if self.kind == "number" and self.origin > _SERIAL:
+            return (
+                " If the numbers are Excel serial dates or epoch times, convert them "
+                "with pandas.to_datetime(..., unit=..., origin=...)."
+            )
+        if self.kind == "clock" and str(getattr(self.like, "tz", None)) == "UTC":
+            return " If they follow a local clock, give them its zone with tz_convert."
+        return ""
+
     def by_unit(self, units: pd.Index | None) -> Iterator[tuple[Calendar, Any]]:
         """Each calendar that some of the rows follow, with those rows."""
         if units is None or not self.variants:
@@ -169,7 +183,7 @@ class Calendar:
                 + ("" if units is None else f" of unit {unit}")
                 + f" is not on the calendar, which runs {', '.join(around)} and so on"
                 + f"; nor are {others:,} more" * bool(others)
-                + f". Correct or drop such rows, or {DECLARE}."
+                + f". Correct or drop such rows, or {DECLARE}.{self.hint}"
             )
         return periods
 

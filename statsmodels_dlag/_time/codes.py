@@ -46,6 +46,10 @@ def number_readings(values: Array) -> Iterator[Reading]:
         exact = whole or np.abs(scaled - values * scale).max() < 0.02
         if exact and are_years(scaled.min() // scale, scaled.max() // scale):
             yield from part_readings(*np.divmod(scaled.astype(np.int64), scale), parts)
+    if not whole and 1 < low <= high < 13:  # 01.1990, as read_csv makes it a number.
+        months, years = np.divmod(np.round(values * 10_000).astype(np.int64), 10_000)
+        if are_years(years.min(), years.max()):
+            yield from part_readings(years, months, ["months"])
     for power, form in ((6, "%H"), (8, "%H%M"), (10, "%H%M%S")):
         if whole and are_years(low // 10**power, high // 10**power):
             yield from _digits(values, "%Y%m%d" + form)

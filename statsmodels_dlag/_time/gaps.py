@@ -93,14 +93,11 @@ def describe_gaps(timeline: Rows) -> str:
 
 def gap_remedy(calendar: Calendar) -> str:
     """Say how to confirm or correct an inferred calendar."""
-    numbers = " If the numbers stand for dates, give time= the dates."
-    return f"To confirm or correct that, {DECLARE}." + numbers * (
-        calendar.kind == "number"
-    )
+    return f"To confirm or correct that, {DECLARE}.{calendar.hint}"
 
 
 def _check_holidays(calendar: Calendar) -> None:
-    for own in [vars(calendar), *(calendar.variants or [])]:
+    for own in calendar.variants or [vars(calendar)]:
         days = own["days"].astype("M8[D]")
         closed = np.busday_count(
             days[:-1] + 1, days[1:], weekmask=own.get("anchor", calendar.anchor)

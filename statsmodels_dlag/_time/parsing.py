@@ -137,7 +137,7 @@ def _stamp(item: Any) -> pd.Timestamp:
 def _trim(text: str) -> str:
     """Take off spaces and the day of the week."""
     if text.lower() != text.upper():
-        text = _WEEKDAY.sub("", text).replace("()", "")
+        text = _WEEKDAY.sub("", text).replace("()", "") or text
     return text.strip(" ,\t\r\n\xa0\ufeff\u200b")
 
 
@@ -213,6 +213,16 @@ def _parts(years: Array, parts: Array, kinds: tuple[str, ...]) -> Iterator[Readi
     return iter(found)
 
 
+def _roman_quarters(matches: Matches) -> Iterator[Reading]:
+    parts = [["I", "II", "III", "IV"].index(m["part"].upper()) + 1 for m in matches]
+    return _parts(_field(matches, "year"), np.array(parts), _MARKS["q"])
+
+
+def _week_spans(matches: Matches) -> Iterator[Reading]:
+    """Read pandas' text for a weekly period, as its last day."""
+    return _stamps([match[1] for match in matches])
+
+
 def _whole_dates(matches: Matches) -> Iterator[Reading]:
     return _stamps([match[0] for match in matches])
 
@@ -255,11 +265,14 @@ _FORMS = [
         rf"{_MARK}{_P}[-:/ ._]?(?:FY ?)?{_Y}",
         rf"{_P}{_MARK}[-/ ]?{_Y}",
     ),
-    _form(_bare_parts, rf"{_Y}[-/:.\u2013]{_P}", rf"{_P}[-/:.]{_Y}"),
+    _form(_bare_parts, rf"{_Y}[-/:._ \u2013]{_P}", rf"{_P}[-/:.]{_Y}"),
+    _form(_roman_quarters, rf"{_Y}[-:/. ](?P<part>I{{1,3}}|IV)"),
+    _form(_week_spans, r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)"),
     _form(_day_and_month, rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}})({_CLOCK})"),
     _form(
         _short_year,
         rf"(?:\d{{1,2}}[-/.]\d{{1,2}}|(?:\d{{1,2}}[- ])?{_NAME})[-/. ]\d{{2}}{_CLOCK}",
+        r"[1-4]Q ?'?\d\d|Q[1-4][-/ ']\d\d",
     ),
     _form(
         _years,

@@ -68,16 +68,22 @@ MONTHS = [
     *formats("%Y:%m", "%Y-M%m", "%YM%m", "%m.%Y", "%m/%Y", "%Y-%m", "%b %Y", "%Y.%m"),
     lambda t: t.year * 100 + t.month,
     lambda t: t.year + t.month / 100,
+    lambda t: t.strftime("%m.%Y").astype(float),
     lambda t: t.to_period("M"),
 ]
 QUARTERS = [
     *quarter_formats("%Y:%q", "%Y:0%q", "%qQ%Y", "Q%q %Y", "%Y-Q%q", "%Y-%q", "%Y.%q"),
+    lambda t: [f"{d.year}:{['I', 'II', 'III', 'IV'][d.quarter - 1]}" for d in t],
     lambda t: t.year + t.quarter / 10,
     lambda t: t.year * 10 + t.quarter,
     lambda t: t.year * 100 + t.quarter,
     lambda t: t.year + (t.quarter - 1) / 4,
 ]
-WEEKS = [*formats("%G-W%V", "%GW%V"), lambda t: iso(t).year * 100 + iso(t).week]
+WEEKS = [
+    *formats("%G-W%V", "%GW%V"),
+    lambda t: t.to_period("W").astype(str),
+    lambda t: iso(t).year * 100 + iso(t).week,
+]
 YEARS = [
     *formats("YR%Y", "FY%Y", "%Y [YR%Y]", "%Y"),
     lambda t: [f"{year}/{(year + 1) % 100:02}" for year in t.year],
