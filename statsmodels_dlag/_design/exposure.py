@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._checks import listing
 from .._typing import Array
+from .aliasing import not_estimable
 from .columns import numeric
 from .grid import Design
 from .observations import Observations
@@ -44,13 +45,11 @@ def contrasts(
     users = _users(recipe, name)
     users += [column for user in users for column in layout.bases.get(user, ())]
     terms = [k for k, term in enumerate(layout.terms) if term.name in users]
-    pairs = zip(layout.fixed_names, layout.fixed_terms, strict=True)
-    fixed = [column for column, term in pairs if term in users]
+    plain = np.isin(fitted.fixed_terms, users)
 
     def columns(variables: Variables) -> Array:
-        places = [variables.fixed_names.index(column) for column in fixed]
         lagged = [variables.series[k] for k in terms]
-        return np.column_stack([*lagged, *variables.fixed[:, places].T])
+        return np.column_stack([*lagged, *variables.fixed[:, plain].T])
 
     # Fitted values in another order must give their fitted regressors again.
     raw = numeric(design.observations.frame[name], str(name))
@@ -78,7 +77,17 @@ def contrasts(
             f"A term in {name!r} is undefined at {values[bad.argmax()]:g}. Keep at and "
             f"reference within the data, from {np.nanmin(raw):g} to {np.nanmax(raw):g}."
         )
-    return Contrasts(terms, fixed, found[: len(at)] - found[len(at)])
+    changes = found[: len(at)] - found[len(at)]
+    controls = np.zeros((len(at), len(plain)))
+    controls[:, plain] = changes[:, len(terms) :]
+    if not_estimable(design, controls).any():
+        raise ValueError(
+            f"The effect of {name!r} cannot be told from that of other controls: the "
+            f"fit dropped {listing(design.options.aliased)} as aliased."
+        )
+    kept = np.flatnonzero(plain & np.isin(fitted.fixed_names, layout.fixed_names))
+    changes = np.hstack([changes[:, : len(terms)], controls[:, kept]])
+    return Contrasts(terms, [fitted.fixed_names[j] for j in kept], changes)
 
 
 def _users(recipe: Recipe, name: Hashable) -> list[str]:

@@ -1,0 +1,116 @@
+"""The estimator of a generalized linear model, and its uncertainty."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .._design.equation import Equation
+from .._design.grid import Design
+from .._design.layout import Layout
+from .._estimators.base import Estimator
+from .._estimators.estimate import Estimate
+from .._estimators.least_squares import LeastSquares
+from .._inference.covariance import Covariance
+from .._inference.uncertainty import Inference
+from .._typing import Array
+from ._family import Family
+from ._scoring import Rows, score
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring(Estimator):
+    """Maximum likelihood, or quasi-likelihood, in one of statsmodels' families."""
+
+    saved_as = "fisher scoring"
+
+    family: Family
+    scale: str | float | None = None
+    maxiter: int = 100
+    tol: float = 1e-8
+    start: Array | None = None
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """Rebuild from the saved fields."""
+        return cls(**{**state, "family": Family.from_state(state["family"])})
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that make ``fit`` choose this estimator again."""
+        return {"scale": self.scale, "maxiter": self.maxiter, "tol": self.tol}
+
+    @property
+    def has_link(self) -> bool:
+        """Whether the mean is not the regression itself."""
+        return not self.family.is_identity
+
+    @property
+    def ratio_name(self) -> str | None:
+        """What the exponential of an effect is called, where it has a meaning."""
+        return self.family.ratio_name
+
+    @property
+    def is_quasi(self) -> bool:
+        """Whether the variance has a scale that the likelihood lacks."""
+        return self.family.is_discrete and self.scale not in (None, 1.0)
+
+    def estimate(self, design: Design) -> Estimate:
+        """Fit the design."""
+        return score(Rows(design, self.family), self.start, self.maxiter, self.tol)
+
+    def describe(self, layout: Layout, estimate: Estimate) -> str:
+        """The method, for the summary."""
+        if estimate.constraints:
+            return "Constrained IRLS"
+        return "IRLS" if estimate.penalty is None else "Penalised IRLS"
+
+    def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
+        """The Jacobian and residuals of the working regression."""
+        rows, coefficients = Rows(equation.design, self.family), equation.coefficients
+        working = rows.working(rows.predictor(coefficients))
+        return LeastSquares().linearize(Equation(working, coefficients), directions)
+
+    def infer(
+        self, equation: Equation, estimate: Estimate, covariance: Covariance
+    ) -> Inference:
+        """The working regression's inference, at the family's own scale."""
+        rows, coefficients = Rows(equation.design, self.family), equation.coefficients
+        predictor = rows.predictor(coefficients)
+        working = Equation(rows.working(predictor), coefficients)
+        found = LeastSquares().infer(working, estimate, covariance)
+        mean = self.family.mean(predictor)
+        scale = self.scale_at(rows, mean, found.free)
+        if covariance.cov_type == "nonrobust" or not found.exists:
+            return replace(found, root=found.bread * np.sqrt(scale), scale=scale)
+        # As in GLM, a sandwich has the observed information for its bread.
+        basis = LeastSquares().linearize(working, estimate.directions)[0] @ found.bread
+        excess = (basis.T * self.family.curvature(rows.response, mean)) @ basis
+        inner = np.linalg.solve(found.bread, found.root)
+        root = found.bread @ np.linalg.solve(np.eye(len(excess)) + excess, inner)
+        return replace(found, root=root, scale=scale)
+
+    def scale_at(self, rows: Rows, mean: Array, free: float) -> float:
+        """The scale of the variance, as ``GLM.fit`` takes it."""
+        if isinstance(self.scale, float):
+            return self.scale
+        if self.scale is None and self.family.is_discrete:
+            return 1.0
+        if self.scale == "dev":
+            return rows.deviance(mean) / (len(mean) - free)
+        return float((rows.pearson(mean) ** 2).sum() / (len(mean) - free))
+
+    def likelihood_at(self, rows: Rows, mean: Array, scale: float) -> float:
+        """The log-likelihood. As in GLM, a linear Gaussian one is concentrated."""
+        if self.family.is_a("Gaussian") and self.family.is_identity:
+            scale = rows.deviance(mean) / len(mean)
+        return self.family.log_likelihood(rows.response, mean, rows.weights, scale)
+
+    def log_likelihood(self, equation: Equation) -> float:
+        """The log-likelihood, with every parameter counted as free in the scale."""
+        rows = Rows(equation.design, self.family)
+        mean = self.family.mean(rows.predictor(equation.coefficients))
+        scale = self.scale_at(rows, mean, len(equation.layout.param_names))
+        return self.likelihood_at(rows, mean, scale)

@@ -1,0 +1,221 @@
+"""A statsmodels family, with what the estimator must know beyond its formulas."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from statsmodels.genmod import families
+from statsmodels.genmod.families import links
+
+from .._design.grid import Design
+from .._typing import Array
+
+_EPS = np.finfo(float).eps
+_TINY = 1e-150
+# The constructors' arguments, which are also the attributes that hold them.
+_FAMILIES = {
+    "Binomial": (),
+    "Gamma": (),
+    "Gaussian": (),
+    "InverseGaussian": (),
+    "NegativeBinomial": ("alpha",),
+    "Poisson": (),
+    "Tweedie": ("var_power", "eql"),
+}
+_LINKS = {
+    **dict.fromkeys(("Cauchy", "CLogLog", "Log", "LogC", "Logit", "LogLog"), ()),
+    **dict.fromkeys(("Identity", "InversePower", "InverseSquared"), ()),
+    **dict.fromkeys(("Probit", "Sqrt"), ()),
+    "NegativeBinomial": ("alpha",),
+    "Power": ("power",),
+}
+_PROBES = np.array([0.1, 0.4, 0.8])
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The distribution of the response, and the link of its mean to the regression."""
+
+    given: Any
+
+    @classmethod
+    def read(cls, family: Any) -> Self:
+        """Check the user's family, and copy it."""
+        if not isinstance(family, families.Family):
+            raise TypeError(
+                f"family={family!r} is not allowed: give an instance of a statsmodels "
+                "family, such as sm.families.Poisson()."
+            )
+        family = copy.deepcopy(family)
+        if isinstance(family, families.Binomial):
+            family.n = 1  # GLM leaves the trials of its last data here.
+        return cls(family)
+
+    @property
+    def name(self) -> str:
+        """The distribution, with any parameter that is taken as known."""
+        own = vars(self.given)
+        known = [f"({own[key]:g})" for key in ("alpha", "var_power") if key in own]
+        return type(self.given).__name__ + "".join(known)
+
+    @property
+    def link_name(self) -> str:
+        """The link."""
+        return type(self.given.link).__name__
+
+    def is_a(self, *names: str) -> bool:
+        """Whether it is one of these families of statsmodels."""
+        return isinstance(self.given, tuple(getattr(families, name) for name in names))
+
+    def _link_gives(self, values: Array) -> bool:
+        return np.allclose(self.given.link(_PROBES), values, 1e-12, 0)
+
+    @property
+    def is_log(self) -> bool:
+        """Whether the link is the logarithm."""
+        return self._link_gives(np.log(_PROBES))
+
+    @property
+    def is_identity(self) -> bool:
+        """Whether the mean is the regression itself."""
+        return self._link_gives(_PROBES)
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether the variance has no free scale."""
+        return self.is_a("Binomial", "Poisson", "NegativeBinomial")
+
+    @property
+    def ratio_name(self) -> str | None:
+        """What the exponential of an effect is called, where it has a meaning."""
+        if self._link_gives(np.log(_PROBES / (1 - _PROBES))):
+            return "odds ratio"
+        if not self.is_log:
+            return None
+        if self.is_a("Binomial"):
+            return "risk ratio"
+        return "rate ratio" if self.is_discrete else "ratio of means"
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The ends of the range of the mean."""
+        if self.is_a("Gaussian") or getattr(self.given, "var_power", 1) == 0:
+            return -np.inf, np.inf
+        return 0.0, 1.0 if self.is_a("Binomial") else np.inf
+
+    def check_response(self, design: Design) -> None:
+        """Refuse a response that the family cannot give, or that never varies."""
+        values, name = design.response[design.sample], design.layout.response_name
+        (low, high), wanted = self.bounds, "zero or more"
+        bad = (values < low) | (values > high)
+        if self.is_a("Binomial"):
+            wanted = "from 0 to 1; for counts of successes give their share, with the "
+            wanted += "number of trials as weights="
+        elif self.is_a("Gamma", "InverseGaussian") or (
+            getattr(self.given, "var_power", 1) >= 2
+        ):
+            bad, wanted = values <= 0, "above zero"
+        if bad.any():
+            raise ValueError(
+                f"{name!r} is {values[bad.argmax()]:g} at "
+                f"{design.when(design.sample[bad.argmax()])}, which is impossible in "
+                f"the {self.name} family. It takes values {wanted}."
+            )
+        if (values == low).all() or (values == high).all():
+            raise ValueError(
+                f"{name!r} is {values[0]:g} in every row of the sample, so there is "
+                "nothing to explain. Use data in which it varies."
+            )
+
+    def start(self, response: Array, weights: Array) -> Array:
+        """A first linear predictor, half way from the response to its average."""
+        average = np.full(len(response), np.average(response, weights=weights))
+        for mean in ((response + average) / 2, average):
+            with np.errstate(all="ignore"):
+                predictor = self.given.link(mean)
+                if np.allclose(self.mean(predictor), mean, 1e-6, 0):
+                    return predictor
+        raise ValueError(
+            f"The response averages {average[0]:g}, which the {self.link_name} link "
+            "cannot give. Choose another link."
+        )
+
+    def mean(self, predictor: Array) -> Array:
+        """The inverse of the link."""
+        with np.errstate(all="ignore"):
+            return self.given.link.inverse(predictor)
+
+    def slope(self, predictor: Array) -> Array:
+        """The derivative of `mean`, kept from underflowing to zero."""
+        with np.errstate(all="ignore"):
+            slope = np.nan_to_num(self.given.link.inverse_deriv(predictor))
+        floor = _EPS if self.is_a("Binomial") else _TINY
+        return np.copysign(np.maximum(np.abs(slope), floor), slope)
+
+    def inside(self, mean: Array) -> Array:
+        """Means that have rounded to an end of their range, moved just within it."""
+        if self.is_a("Binomial"):
+            return np.clip(mean, _EPS, 1 - _EPS)
+        return np.maximum(mean, _TINY) if self.bounds[0] == 0 else mean
+
+    def variance(self, mean: Array) -> Array:
+        """The variance of the response, before the scale and the weights."""
+        return self.given.variance(self.inside(mean))
+
+    def deviance(self, response: Array, mean: Array, weights: Array) -> float:
+        """The deviance, which is infinite if a mean is out of range."""
+        low, high = self.bounds
+        if not ((mean >= low) & (mean <= high)).all():
+            return np.inf
+        with np.errstate(all="ignore"):
+            value = self.given.deviance(response, self.inside(mean), weights)
+        return float(value) if np.isfinite(value) else np.inf
+
+    def log_likelihood(
+        self, response: Array, mean: Array, weights: Array, scale: float
+    ) -> float:
+        """The log-likelihood, in which a discrete family has no scale."""
+        scale = 1.0 if self.is_discrete else scale
+        with np.errstate(all="ignore"):
+            rows = self.given.loglike_obs(response, self.inside(mean), weights, scale)
+        return float(rows.sum())
+
+    def curvature(self, response: Array, mean: Array) -> Array:
+        """Each row's observed information over its expected information, less 1."""
+        mean, link, variance = self.inside(mean), self.given.link, self.given.variance
+        bend = link.deriv2(mean) / link.deriv(mean)
+        return (response - mean) * (bend + variance.deriv(mean) / variance(mean))
+
+    def to_state(self) -> dict[str, Any]:
+        """Return what `save` needs."""
+        return {
+            "family": _describe(self.given, _FAMILIES),
+            "link": _describe(self.given.link, _LINKS),
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """Invert `to_state`."""
+        (name, arguments), (link, own) = state["family"], state["link"]
+        with warnings.catch_warnings(action="ignore"):  # Those of the first time.
+            made = getattr(links, link)(**own)
+            return cls(getattr(families, name)(made, **arguments, check_link=False))
+
+
+def _describe(
+    part: Any, known: dict[str, tuple[str, ...]]
+) -> tuple[str, dict[str, Any]]:
+    """The class and arguments of one of statsmodels' own families or links."""
+    kind = type(part)
+    if kind.__module__.startswith("statsmodels.genmod"):
+        for name, arguments in known.items():
+            if name.lower() == kind.__name__.lower().replace("_", ""):
+                return name, {key: getattr(part, key) for key in arguments}
+    raise TypeError(
+        f"A fit with {kind.__name__} cannot be saved, for a file carries no code. Use "
+        "one of statsmodels' named families and links, or save the tables."
+    )

@@ -1,0 +1,130 @@
+"""A fit whose residuals and measures are those of a generalized linear model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .._regression.fit import Fit
+from .._regression.forecasts.prediction import Prediction
+from .._regression.measures import Measures, measure
+from .._regression.specification import Specification
+from .._typing import Array
+from ._estimator import Scoring
+from ._family import Family
+from ._prediction import GeneralizedPrediction
+from ._scoring import Rows
+
+
+@dataclass(frozen=True)
+class Deviances:
+    """
+    The measures of a generalized fit, which outlive ``remove_data``.
+
+    Attributes
+    ----------
+    correlation : float
+        That of the Pearson residuals in neighbouring periods.
+    """
+
+    deviance: float
+    pearson_chi2: float
+    null_deviance: float
+    llnull: float
+    correlation: float
+
+
+@dataclass(frozen=True, eq=False)
+class GeneralizedFit(Fit):
+    """Its equation gives the linear predictor, and the family the mean."""
+
+    estimator: Scoring
+
+    @property
+    def family(self) -> Family:
+        """The distribution and the link."""
+        return self.estimator.family
+
+    @property
+    def rows(self) -> Rows:
+        """The sample, under the family."""
+        return Rows(self.design, self.family)
+
+    @cached_property
+    def predictor(self) -> Array:
+        """The linear predictor over the sample."""
+        return self.rows.predictor(self.estimate.coefficients)
+
+    @property
+    def mean(self) -> Array:
+        """The fitted means."""
+        return self.family.mean(self.predictor)
+
+    @property
+    def residuals(self) -> Array:
+        """The response less the fitted means."""
+        return self.rows.response - self.mean
+
+    @property
+    def overdispersion(self) -> float | None:
+        """The scale of a quasi-likelihood."""
+        return self.inference.scale if self.estimator.is_quasi else None
+
+    @property
+    def _likelihood_scale(self) -> float:
+        """The scale, without the work of a covariance where the likelihood has none."""
+        return 1.0 if self.family.is_discrete else self.inference.scale
+
+    @cached_property
+    def measures(self) -> Measures:
+        """The figures that every family has, from the residuals of the response."""
+        llf = self.estimator.likelihood_at(self.rows, self.mean, self._likelihood_scale)
+        return measure(self.design, self.residuals, llf)
+
+    @cached_property
+    def deviances(self) -> Deviances:
+        """The figures of this family alone."""
+        rows, mean = self.rows, self.mean
+        pearson, null = rows.pearson(mean), rows.null_mean()
+        products = (pearson[1:] * pearson[:-1])[np.diff(self.design.sample) == 1]
+        chi2 = float(pearson @ pearson)
+        return Deviances(
+            deviance=rows.deviance(mean),
+            pearson_chi2=chi2,
+            null_deviance=rows.deviance(null) if np.isfinite(null).all() else np.nan,
+            llnull=self.family.log_likelihood(
+                rows.response, null, rows.weights, self._likelihood_scale
+            ),
+            correlation=float(products.sum() / chi2) if chi2 else 0.0,
+        )
+
+    def on_response_scale(self, prediction: Prediction, outcomes: bool) -> Prediction:
+        """Pass predictions of the equation through the link."""
+        return GeneralizedPrediction(prediction, self.family, outcomes)
+
+    def keeping(self, deviances: Deviances) -> Self:
+        """Supply the figures that a fit without data cannot compute."""
+        vars(self)["deviances"] = deviances
+        return self
+
+    def with_use_t(self, use_t: bool) -> Self:
+        """The same fit, with tests by Student's t or by the normal."""
+        return super().with_use_t(use_t).keeping(self.deviances)
+
+    def without_data(self) -> Self:
+        """What remains after ``remove_data``."""
+        return super().without_data().keeping(self.deviances)
+
+    def to_state(self) -> dict[str, Any]:
+        """Return what `save` needs, besides the specification."""
+        state = super().to_state()
+        state["estimator"][1]["family"] = self.family.to_state()
+        return {**state, "deviances": vars(self.deviances)}
+
+    @classmethod
+    def from_state(cls, spec: Specification, state: dict[str, Any]) -> Self:
+        """Invert `to_state`."""
+        return super().from_state(spec, state).keeping(Deviances(**state["deviances"]))

@@ -1,0 +1,266 @@
+"""The model for counts, rates and binary responses."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from .._checks import check_choice, check_int, check_keywords, check_positive
+from .._design.aliasing import find_aliased
+from .._design.compatibility import refuse_conflicts
+from .._design.grid import Design
+from .._design.options import Options
+from .._regression.fit import check_covariance
+from .._regression.model import LagModel, caller_variables
+from .._regression.specification import Specification
+from .._shapes import Shape
+from .._typing import Array
+from ._estimator import Scoring
+from ._family import Family
+from ._fit import GeneralizedFit
+from ._results import GeneralizedLagResults
+from ._scoring import Rows
+
+
+class GeneralizedLag(LagModel):
+    r"""
+    A generalized linear model on finitely many lags, each regressor with its shape.
+
+    .. math::
+
+        g(E y_t) = \text{offset}_t + z_t'\gamma + \sum_k \sum_i \beta_{k,i} x_{k,t-i}
+
+    Controls that are aliased only with each other are dropped, and the summary names
+    them.
+
+    Parameters
+    ----------
+    endog : Series or array_like
+        The response. A binomial one is 0 or 1, or a share of `weights` trials.
+    exog, shapes, fixed, trend
+        As in `DistributedLag`.
+    family : statsmodels family
+        Such as ``sm.families.Poisson()``, with any of its links.
+    offset : str or array_like, optional
+        Added to the linear predictor as it is.
+    exposure : str or array_like, optional
+        Positive values, such as a population, whose log is added under a log link.
+    weights : str or array_like, optional
+        Positive weights that divide the variance: ``GLM``'s ``var_weights``.
+    hold_back, missing, time, groups, subset
+        As in `DistributedLag`.
+    **others
+        Any other keyword, such as ``ar``, is refused with the reason.
+
+    Examples
+    --------
+    >>> import numpy as np, statsmodels.api as sm, statsmodels_dlag as dl
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=2000)
+    >>> y = rng.poisson(np.exp(3 + np.convolve(x, [0.3, 0.2, 0.1])[:2000]))
+    >>> model = dl.GeneralizedLag(y, x, dl.Almon(2, 1), family=sm.families.Poisson())
+    >>> model.fit().lag_weights().coef.round(1).tolist()
+    [0.3, 0.2, 0.1]
+    """
+
+    __module__ = "statsmodels_dlag"
+    _saved_kind = "GeneralizedLag"
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        shapes: Shape | Mapping[Any, Shape],
+        *,
+        family: Any,
+        offset: Any = None,
+        exposure: Any = None,
+        fixed: Any = None,
+        trend: Literal["c", "n", "t", "ct"] = "c",
+        hold_back: int | None = None,
+        missing: Literal["drop", "raise"] = "drop",
+        time: Any = None,
+        groups: Any = None,
+        weights: Any = None,
+        subset: Any = None,
+        **others: Any,
+    ) -> None:
+        self._family = _read_family(family, exposure, others)
+        self._read_arguments(locals())
+        self._settle()
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        family: Any,
+        offset: Any = None,
+        exposure: Any = None,
+        hold_back: int | None = None,
+        missing: Literal["drop", "raise"] = "drop",
+        time: Any = None,
+        groups: Any = None,
+        weights: Any = None,
+        subset: Any = None,
+        eval_env: int | Mapping[str, Any] = 0,
+        **others: Any,
+    ) -> Self:
+        """
+        Make the model from a formula, such as ``"deaths ~ almon(pm10, 15, 4) + dow"``.
+
+        Parameters
+        ----------
+        formula, data, eval_env
+            As in `DistributedLag.from_formula`.
+        family, offset, exposure, hold_back, missing, time, groups, weights, subset
+            As in the constructor.
+        """
+        checked = _read_family(family, exposure, others)
+        model = cls._read_formula(locals(), caller_variables(eval_env))
+        model._family = checked
+        model._settle()
+        return model
+
+    def _hold(self, spec: Specification) -> None:
+        super()._hold(spec)
+        self._is_settled = False
+
+    def _settle(self) -> None:
+        """Check the response, and drop the controls that this sample aliases."""
+        spec, design = self._spec, self._spec.design
+        self._family.check_response(design)
+        if (aliased := find_aliased(design)) != spec.options.aliased:
+            options = replace(spec.options, aliased=aliased)
+            design = Design(design.observations, design.variables, options)
+            vars(self).pop("exog", None)
+            vars(self).pop("data", None)
+            self._hold(spec.with_design(design))
+        self._is_settled = True
+
+    @property
+    def family(self) -> Any:
+        """The statsmodels family."""
+        return self._family.given
+
+    def fit(
+        self,
+        scale: Literal["X2", "dev"] | float | None = None,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        use_t: bool | None = None,
+        *,
+        start_params: Any = None,
+        maxiter: int = 100,
+        method: Literal["IRLS"] = "IRLS",
+        tol: float = 1e-8,
+    ) -> GeneralizedLagResults:
+        """
+        Estimate by iteratively reweighted least squares, under the shapes.
+
+        Parameters
+        ----------
+        scale : {"X2", "dev"} or float, optional
+            The scale of the variance: the Pearson chi-square or the deviance over the
+            residual degrees of freedom, or a number. By default it is 1 for Poisson,
+            binomial and negative binomial families, and otherwise ``"X2"``.
+        cov_type, cov_kwds
+            As in `DistributedLag.fit`.
+        use_t : bool, default False
+            Use Student's t rather than the normal.
+        start_params : array_like, optional
+            Where to start, in the order of ``exog_names``.
+        maxiter : int, default 100
+            The most iterations.
+        method : "IRLS"
+            The only method.
+        tol : float, default 1e-8
+            Stop once the next step is expected to be below this many standard errors.
+
+        Returns
+        -------
+        GeneralizedLagResults
+        """
+        check_choice("method", method, ("IRLS", "irls"))
+        if not self._is_settled:
+            self._settle()
+        start = None
+        if start_params is not None:
+            start = self._equation_at(start_params).coefficients
+        limits = check_int("maxiter", maxiter, 1), check_positive("tol", tol)
+        estimator, spec = (
+            Scoring(self._family, _scale(scale), *limits, start),
+            self._spec,
+        )
+        use_t = False if use_t is None else use_t
+        covariance = check_covariance(spec, estimator, cov_type, cov_kwds, use_t)
+        found = estimator.estimate(spec.design)
+        found.warn_of_problems()
+        fit = GeneralizedFit(spec, estimator, found, covariance)
+        return GeneralizedLagResults(self, fit)
+
+    def loglike(self, params: Any, scale: float | None = None) -> float:
+        """The log-likelihood. `scale` is for a family that has one, as ``GLM``'s."""
+        if scale is None:
+            return Scoring(self._family).log_likelihood(self._equation_at(params))
+        rows, scale = (
+            Rows(self._spec.design, self._family),
+            check_positive("scale", scale),
+        )
+        mean = self.predict(params)
+        return self._family.log_likelihood(rows.response, mean, rows.weights, scale)
+
+    def predict(self, params: Any, exog: Any = None) -> Array:
+        """
+        The means over the sample. For new data use the results.
+
+        Without an offset, `exog` may hold other rows of ready columns, like its own.
+        """
+        rows = Rows(self._spec.design, self._family)
+        if exog is None:
+            coefficients = self._equation_at(params).coefficients
+            return self._family.mean(rows.predictor(coefficients))
+        if np.ndim(rows.offset):
+            raise ValueError(
+                "exog is not allowed with an offset or exposure, which ready columns "
+                "lack. Use results.predict()."
+            )
+        return self._family.mean(super().predict(params, exog))
+
+    def _to_state(self) -> dict[str, Any]:
+        return {**super()._to_state(), "response_family": self._family.to_state()}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        model = super()._from_state(state)
+        model._family = Family.from_state(state["response_family"])
+        return model
+
+
+def _read_family(family: Any, exposure: Any, others: Mapping[str, Any]) -> Family:
+    """Check the keywords that the shared core does not read."""
+    unset = {k for k, v in others.items() if v is getattr(Options, k, ...)}
+    spelt = {name: f"{name}=" for name in others.keys() - unset}
+    refuse_conflicts({"GeneralizedLag": "GeneralizedLag", **spelt})
+    own = inspect.signature(GeneralizedLag.from_formula).parameters.values()
+    known = [each.name for each in own if each.kind is each.KEYWORD_ONLY]
+    check_keywords("GeneralizedLag", spelt, known[:-1])
+    checked = Family.read(family)
+    if exposure is not None and not checked.is_log:
+        raise ValueError(
+            f"exposure needs a log link, and the family has {checked.link_name}. Use "
+            "offset=, or for a binomial's number of trials weights=."
+        )
+    return checked
+
+
+def _scale(scale: Any) -> str | float | None:
+    if isinstance(scale, str):
+        spelt = {"x2": "X2", "dev": "dev"}.get(scale.lower(), scale)
+        return check_choice("scale", spelt, ("X2", "dev"))
+    return None if scale is None else check_positive("scale", scale)

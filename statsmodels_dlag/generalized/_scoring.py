@@ -1,0 +1,285 @@
+"""Fisher scoring, in which each step is the shared least squares on reweighted rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import listing
+from .._design.equation import Equation
+from .._design.grid import Design
+from .._estimators.estimate import Estimate
+from .._estimators.least_squares import LeastSquares
+from .._numerics.filters import scatter
+from .._typing import Array
+from ._family import Family
+
+_HALVINGS = 40
+# The least ratio of eigenvalues at which the normal equations keep enough digits.
+_WELL_POSED = 1e-9
+# Steps of less than this many standard errors are tested for separation and rounding.
+_SMALL = 1e-3
+_NOISE = 1e-5
+# A row runs off if its predictor still moves this far once the rest have settled.
+_RUNAWAY = 0.02
+_AT_EDGE = (
+    "The fit did not converge to a proper maximum: some means are at the edge of their "
+    "range, as under separation, so standard errors are not valid. Choose a link that "
+    "keeps them inside it, or drop the regressors that predict some rows perfectly."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A design's sample, under a family."""
+
+    design: Design
+    family: Family
+
+    @property
+    def response(self) -> Array:
+        """The response."""
+        return self.design.response[self.design.sample]
+
+    @property
+    def weights(self) -> Array:
+        """The user's weights."""
+        return self.design.weigh(np.ones(len(self.design.sample))) ** 2
+
+    @property
+    def offset(self) -> Array | float:
+        """The known part of the linear predictor."""
+        known = self.design.offset
+        return 0.0 if known is None else known[self.design.sample]
+
+    def predictor(self, coefficients: Array) -> Array:
+        """The linear predictor, with the offset."""
+        return Equation(self.design, coefficients).mean[self.design.sample]
+
+    def deviance(self, mean: Array) -> float:
+        """The deviance."""
+        return self.family.deviance(self.response, mean, self.weights)
+
+    def pearson(self, mean: Array) -> Array:
+        """The residuals over their standard deviations, at a scale of 1."""
+        spread = np.sqrt(self.family.variance(mean))
+        return self.design.weigh((self.response - mean) / spread)
+
+    def linearized(self, predictor: Array) -> tuple[Array, Array]:
+        """The working response, less the offset, and the roots of its weights."""
+        family = self.family
+        mean, slope = family.inside(family.mean(predictor)), family.slope(predictor)
+        roots = self.design.weigh(np.abs(slope) / np.sqrt(family.variance(mean)))
+        return predictor - self.offset + (self.response - mean) / slope, roots
+
+    def working(self, predictor: Array) -> Design:
+        """The regression whose least squares is one step of Fisher scoring."""
+        design, (response, roots) = self.design, self.linearized(predictor)
+        return design.reweighted(
+            scatter(response, design.sample, design.size, np.nan), roots
+        )
+
+    def null_mean(self) -> Array:
+        """The fit of a constant and the offset alone."""
+        weights = self.weights
+        if self.design.offset is None:
+            return np.full(len(weights), np.average(self.response, weights=weights))
+        predictor = self.family.start(self.response, weights)
+        for _ in range(100):
+            response, roots = self.linearized(predictor)
+            before = predictor
+            predictor = np.average(response, weights=roots**2) + self.offset
+            if np.allclose(predictor, before, 1e-13, 1e-13):
+                return self.family.mean(predictor)
+        return np.full(len(weights), np.nan)
+
+
+class _Point(NamedTuple):
+    """A linear predictor. `coefficients` is None while it is only a first guess."""
+
+    predictor: Array
+    coefficients: Array | None
+    deviance: float
+
+
+class _Solver:
+    """
+    Least squares on one working regression after another.
+
+    Where the first fit was free to move in every one of its directions, the later ones
+    only correct it, by the normal equations on the same columns. That is much faster.
+    """
+
+    def __init__(self) -> None:
+        self._last: tuple[Estimate, Array] | None = None
+        self._columns: Array | None = None
+
+    def solve(self, working: Design) -> tuple[Estimate, Array]:
+        """The estimate and its fitted values."""
+        self._last = self._corrected(working) or self._afresh(working)
+        return self._last
+
+    def _afresh(self, working: Design) -> tuple[Estimate, Array]:
+        found = LeastSquares().estimate(working)
+        return found, Equation(working, found.coefficients).predict(working.sample)
+
+    def _corrected(self, working: Design) -> tuple[Estimate, Array] | None:
+        if self._last is None:
+            return None
+        found, fitted = self._last
+        if found.constraints or found.penalty is not None or not found.directions.size:
+            return None
+        if self._columns is None:
+            self._columns = Equation(working, found.coefficients).jacobian(
+                found.directions
+            )
+        weighted = working.weigh(self._columns)
+        products = weighted.T @ weighted
+        sizes = np.sqrt(products.diagonal())
+        values, vectors = np.linalg.eigh(products / sizes / sizes[:, None])
+        if not values[0] > _WELL_POSED * values[-1]:
+            return None
+        pull = working.weigh(working.response[working.sample] - fitted) @ weighted
+        step = vectors @ ((pull / sizes) @ vectors / values) / sizes
+        moved = found.coefficients + found.directions @ step
+        return replace(found, coefficients=moved), fitted + self._columns @ step
+
+
+def score(rows: Rows, start: Array | None, maxiter: int, tol: float) -> Estimate:
+    """Minimise the deviance, under the shapes' inequalities and penalties."""
+    point, solver, before = _start(rows, start), _Solver(), 0.0
+    history: list[float] = []
+    problem: str | None = (
+        f"The fit did not converge within {maxiter} iteration(s). Raise maxiter. If "
+        "that does not help, choose a link that keeps the means inside their range."
+    )
+    for _ in range(maxiter):
+        working = rows.working(point.predictor)
+        try:
+            found, fitted = solver.solve(working)
+        except ValueError:
+            if not history:
+                raise
+            problem = _AT_EDGE  # The same columns had full rank under milder weights.
+            break
+        full = _at(rows, fitted + rows.offset, found.coefficients)
+        size = _standardised(rows, working, full.predictor - point.predictor, point)
+        previous, point = point, _shortened(rows, point, full, found)
+        history.append(point.deviance)
+        if point is full and previous.coefficients is not None and size < _SMALL:
+            separation = _separation(rows, previous, point, size)
+            # The next step should shrink as this one did, unless rounding stops it.
+            stalled = before * 0.9 < size < _NOISE
+            if separation or stalled or size**2 <= tol * max(before, tol):
+                problem = separation or _edge(rows, point)
+                break
+        before = size if point is full else 0.0
+    if point.coefficients is None:
+        raise ValueError(
+            "No coefficients were found that keep every mean in the range of the "
+            f"{rows.family.name} family under the {rows.family.link_name} link. Choose "
+            "a link that does so by itself, or give start_params."
+        )
+    return replace(
+        found,
+        coefficients=point.coefficients,
+        converged=found.converged and problem is None,
+        problems=(*filter(None, [problem]), *found.problems),
+        history=np.array(history)[:, None],
+    )
+
+
+def _at(rows: Rows, predictor: Array, coefficients: Array | None) -> _Point:
+    return _Point(predictor, coefficients, rows.deviance(rows.family.mean(predictor)))
+
+
+def _start(rows: Rows, coefficients: Array | None) -> _Point:
+    if coefficients is None:
+        return _at(rows, rows.family.start(rows.response, rows.weights), None)
+    # These may break the shapes' constraints, so they too are only a guess.
+    point = _at(rows, rows.predictor(coefficients), None)
+    if not np.isfinite(point.deviance):
+        raise ValueError(
+            f"start_params gives means that the {rows.family.name} family cannot have. "
+            "Give other values, or leave it out."
+        )
+    return point
+
+
+def _standardised(rows: Rows, working: Design, step: Array, point: _Point) -> float:
+    """The length of a step, in standard errors."""
+    length = np.linalg.norm(working.weigh(step))
+    if rows.family.is_discrete:
+        return float(length / np.sqrt(rows.weights.mean()))
+    # An exact fit has no error to measure by, but its own rounding.
+    rounding = 1e-7 * np.linalg.norm(working.weigh(point.predictor))
+    return float(
+        length / max(np.sqrt(abs(point.deviance) / len(step)), rounding, 1e-300)
+    )
+
+
+def _shortened(rows: Rows, start: _Point, end: _Point, found: Estimate) -> _Point:
+    """Halve a step until its means are in range, and the fit is no worse."""
+
+    def loss(point: _Point) -> float:
+        if found.penalty is None or point.coefficients is None:
+            return point.deviance
+        rough = found.penalty * (found.directions.T @ point.coefficients)
+        return point.deviance + float(rough @ rough)
+
+    most = np.inf if start.coefficients is None else loss(start)
+    most += 1e-9 * abs(most) + 1e-12 * float(rows.design.sample.size)
+    for _ in range(_HALVINGS):
+        if loss(end) < most:
+            return end
+        middle = None
+        if start.coefficients is not None and end.coefficients is not None:
+            middle = (start.coefficients + end.coefficients) / 2
+        end = _at(rows, (start.predictor + end.predictor) / 2, middle)
+    return start
+
+
+def _edge(rows: Rows, point: _Point) -> str | None:
+    """Say so if a mean rests on a bound that the link lets it reach."""
+    family = rows.family
+    nudge = 1e-7 * np.abs(point.predictor).mean()
+    means = family.mean(np.add.outer([-nudge, 0, nudge], point.predictor))
+    low, high = family.bounds
+    return None if ((means >= low) & (means <= high)).all() else _AT_EDGE
+
+
+def _separation(rows: Rows, before: _Point, after: _Point, size: float) -> str | None:
+    """
+    Say so if the last step could go on for ever, with the likelihood still rising.
+
+    It then moves only rows whose response is at an end of the range, towards that end.
+    """
+    family, design, response = rows.family, rows.design, rows.response
+    step = after.predictor - before.predictor
+    if (largest := np.abs(step).max()) < _RUNAWAY:
+        return None
+    moving = np.abs(step) > 1e-3 * largest
+    rising = (step * family.slope(after.predictor) > 0)[moving]
+    leaving = response[moving] == np.where(rising, *family.bounds[::-1])
+    # Once a step gains nothing, rows that are as good as fitted may drift either way.
+    if not (leaving.any() if size < _NOISE else leaving.all()):
+        return None
+    assert before.coefficients is not None
+    assert after.coefficients is not None
+    change, owners = after.coefficients - before.coefficients, design.layout.owners()
+    still = rows.predictor(0 * change)
+    culprits = [
+        design.layout.basis_of.get(name, name)
+        for name in dict.fromkeys(owners)
+        if np.abs(rows.predictor(change * (owners == name)) - still).max()
+        > 1e-3 * largest
+    ]
+    return (
+        f"Separation: {listing(dict.fromkeys(culprits)) or 'the absorbed effects'} can "
+        f"predict {moving.sum():,} row(s) perfectly, the first at "
+        f"{design.when(design.sample[moving.argmax()])}. The fit did not converge, and "
+        "cannot: those coefficients grow without limit, and their standard errors mean "
+        "nothing. Drop or merge those regressors, or leave the rows out with subset=."
+    )

@@ -1,0 +1,126 @@
+"""What the summary of a generalized fit adds to the shared tables."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._output.tables import abridged, limit_labels
+from .._regression.analysis.goodness import criteria_of
+from .._regression.analysis.lag_tables import lag_table
+from .._report import Table, number
+from .._shapes import lag_label
+from .._typing import Array
+from ._fit import GeneralizedFit
+
+
+def pseudo_rsquared(fit: GeneralizedFit, mcfadden: bool = False) -> float:
+    """Cox and Snell's measure, or McFadden's."""
+    llf, null = fit.measures.llf, fit.deviances.llnull
+    if mcfadden:
+        return 1 - llf / null
+    with np.errstate(over="ignore"):
+        return float(1 - np.exp(2 * (null - llf) / fit.nobs))
+
+
+def facts(fit: GeneralizedFit) -> list[tuple[str, Any]]:
+    """The right half of the heading."""
+    return [
+        ("Model Family", fit.family.name),
+        ("Link Function", fit.family.link_name),
+        ("Scale", f"{fit.inference.scale:.6g}"),
+        ("Deviance", f"{fit.deviances.deviance:.8g}"),
+        ("Pearson chi2", f"{fit.deviances.pearson_chi2:.8g}"),
+        ("Log-Likelihood", f"{fit.measures.llf:.3f}"),
+        ("AIC", f"{criteria_of(fit)['aic']:.3f}"),
+        ("Pseudo R-squ. (CS)", f"{pseudo_rsquared(fit):.4f}"),
+    ]
+
+
+def ratio_tables(fit: GeneralizedFit, alpha: float) -> Iterator[Table]:
+    """The lag weights, their sums and the plain controls, each beside its ratio."""
+    if (ratio := fit.estimator.ratio_name) is None:
+        return
+    layout = fit.layout
+    for name in dict.fromkeys(t.name for t in layout.terms):
+        if name not in layout.basis_of:
+            table = lag_table(fit, name, "weights", None, alpha, "wald")
+            total, gradient = fit.transfer(name, feedback=False).long_run()
+            summed = fit.intervals(np.array([total]), gradient[None], alpha)
+            labels = [*map(lag_label, table.index), "all lags"]
+            title = f"{ratio.capitalize()} for one more unit of {name}"
+            yield _ratios(title, labels, np.vstack([table, summed]), alpha)
+    # A column of a spline is never one unit higher by itself, as a dummy is.
+    widths = Counter(layout.fixed_terms)
+    constant = fit.spec.constant
+    shown = [
+        j
+        for j, (name, term) in enumerate(
+            zip(layout.fixed_names, layout.fixed_terms, strict=True)
+        )
+        if (widths[term] == 1 or "[T." in name)
+        and (constant is None or not constant[j])
+    ]
+    if shown:
+        table = fit.intervals(fit.params[shown], fit.param_gradient[shown], alpha)
+        labels = [layout.fixed_names[j] for j in shown]
+        yield _ratios(f"{ratio.capitalize()} of each control", labels, table, alpha)
+
+
+def _ratios(title: str, labels: list[str], table: Array, alpha: float) -> Table:
+    with np.errstate(over="ignore"):
+        ratios = np.exp(table[:, [0, 2, 3]])
+
+    def row(k: int) -> list[str]:
+        return [labels[k], number(table[k, 0]), *(f"{v:#.7g}" for v in ratios[k])]
+
+    header = ["", "coef", "ratio", *limit_labels(alpha)]
+    return Table(title, header, abridged(len(labels), 5, row))
+
+
+def notes(fit: GeneralizedFit) -> Iterator[str]:
+    """What was dropped, how to read the figures, and what the residuals suggest."""
+    family, figures = fit.family, fit.deviances
+    if aliased := fit.spec.options.aliased:
+        yield (
+            f"{len(aliased):,} control(s) are aliased with the other controls over the "
+            f"sample, and were dropped: {', '.join(aliased)}."
+        )
+    if fit.estimator.has_link:
+        yield (
+            "Coefficients, lag weights and long-run responses are on the scale of the "
+            f"{family.link_name} link."
+        )
+    if family.is_a("NegativeBinomial"):
+        yield f"alpha={family.given.alpha:g} is taken as known. It was not estimated."
+    if fit.estimator.is_quasi:
+        yield (
+            "The scale enters the standard errors, but not the log-likelihood or AIC. "
+            "select_order allows for it."
+        )
+    if _overlooks_dispersion(fit):
+        yield (
+            f"The Pearson chi-square is {figures.pearson_chi2 / fit.df_resid:.3g} "
+            "times its degrees of freedom, so these standard errors are too small. Try "
+            "scale='X2', or a robust cov_type."
+        )
+    allows = fit.covariance.cov_type.lower().startswith(("ha", "cluster"))
+    if not allows and figures.correlation > max(0.15, 2.58 / np.sqrt(fit.nobs)):
+        yield (
+            f"Neighbouring Pearson residuals have a correlation of "
+            f"{figures.correlation:.2f}, so these standard errors are not reliable. "
+            "Try cov_type='HAC', or more controls for the season and the trend."
+        )
+
+
+def _overlooks_dispersion(fit: GeneralizedFit) -> bool:
+    """Whether the spread beyond a scale of 1 is both sizeable and clear, at 0.1%."""
+    assumes = fit.family.is_discrete and not fit.estimator.is_quasi
+    if not assumes or fit.covariance.cov_type != "nonrobust" or fit.is_applied:
+        return False
+    limit = max(stats.chi2.isf(0.001, fit.df_resid), 1.1 * fit.df_resid)
+    return fit.deviances.pearson_chi2 > limit
