@@ -11,6 +11,7 @@ from .._design.equation import Equation
 from .._design.grid import Design
 from .._design.layout import Layout
 from .._estimators.base import Estimator
+from .._estimators.equalities import UnderEqualities
 from .._estimators.estimate import Estimate
 from .._estimators.least_squares import LeastSquares
 from .._inference.covariance import Covariance
@@ -31,6 +32,11 @@ class Scoring(Estimator):
     maxiter: int = 100
     tol: float = 1e-8
     start: Array | None = None
+    constraints: Any = None
+
+    def to_state(self) -> dict[str, Any]:
+        """Return what `save` needs."""
+        return {**super().to_state(), "family": self.family.to_state()}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
@@ -40,7 +46,35 @@ class Scoring(Estimator):
     @property
     def arguments(self) -> dict[str, Any]:
         """The arguments that make ``fit`` choose this estimator again."""
-        return {"scale": self.scale, "maxiter": self.maxiter, "tol": self.tol}
+        own = {"scale": self.scale, "maxiter": self.maxiter, "tol": self.tol}
+        if self.constraints is not None:
+            own["constraints"] = self.constraints
+        return own
+
+    @property
+    def _step(self) -> Estimator:
+        """What fits each working regression."""
+        if self.constraints is None:
+            return LeastSquares()
+        return UnderEqualities(LeastSquares(), self.constraints)
+
+    @property
+    def entry_point(self) -> str:  # type: ignore[override]
+        """The method of the model that takes `arguments`."""
+        return self._step.entry_point
+
+    @property
+    def features(self) -> dict[str, str]:
+        """Its entries in the table of conflicts."""
+        return self._step.features
+
+    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
+        """What the summary must say about any equalities or curves."""
+        return self._step.notes(layout, estimate)
+
+    def means(self, values: Array) -> tuple[Array, Array]:
+        """The means at values of the linear predictor, and their derivatives."""
+        return self.family.mean(values), self.family.slope(values)
 
     @property
     def has_link(self) -> bool:
@@ -59,7 +93,8 @@ class Scoring(Estimator):
 
     def estimate(self, design: Design) -> Estimate:
         """Fit the design."""
-        return score(Rows(design, self.family), self.start, self.maxiter, self.tol)
+        rows = Rows(design, self.family)
+        return score(rows, self._step, self.start, self.maxiter, self.tol)
 
     def describe(self, layout: Layout, estimate: Estimate) -> str:
         """The method, for the summary."""
@@ -88,9 +123,14 @@ class Scoring(Estimator):
         # As in GLM, a sandwich has the observed information for its bread.
         basis = LeastSquares().linearize(working, estimate.directions)[0] @ found.bread
         excess = (basis.T * self.family.curvature(rows.response, mean)) @ basis
-        inner = np.linalg.solve(found.bread, found.root)
-        root = found.bread @ np.linalg.solve(np.eye(len(excess)) + excess, inner)
-        return replace(found, root=root, scale=scale)
+        observed = np.eye(len(excess)) + excess
+
+        def adjusted(root: Array) -> Array:
+            inner = np.linalg.solve(found.bread, root)
+            return found.bread @ np.linalg.solve(observed, inner)
+
+        negative = None if found.negative is None else adjusted(found.negative)
+        return replace(found, root=adjusted(found.root), scale=scale, negative=negative)
 
     def scale_at(self, rows: Rows, mean: Array, free: float) -> float:
         """The scale of the variance, as ``GLM.fit`` takes it."""

@@ -120,9 +120,7 @@ class GeneralizedFit(Fit):
 
     def to_state(self) -> dict[str, Any]:
         """Return what `save` needs, besides the specification."""
-        state = super().to_state()
-        state["estimator"][1]["family"] = self.family.to_state()
-        return {**state, "deviances": vars(self.deviances)}
+        return {**super().to_state(), "deviances": vars(self.deviances)}
 
     @classmethod
     def from_state(cls, spec: Specification, state: dict[str, Any]) -> Self:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._design.aliasing import find_aliased
 from .._design.compatibility import refuse_conflicts
 from .._design.grid import Design
 from .._design.options import Options
-from .._regression.fit import check_covariance
+from .._regression.fit import Fit
 from .._regression.model import LagModel, caller_variables
 from .._regression.specification import Specification
 from .._shapes import Shape
@@ -51,7 +51,7 @@ class GeneralizedLag(LagModel):
         Positive values, such as a population, whose log is added under a log link.
     weights : str or array_like, optional
         Positive weights that divide the variance: ``GLM``'s ``var_weights``.
-    hold_back, missing, time, groups, subset
+    hold_back, missing, time, freq, groups, subset
         As in `DistributedLag`.
     **others
         Any other keyword, such as ``ar``, is refused with the reason.
@@ -84,6 +84,7 @@ class GeneralizedLag(LagModel):
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
         time: Any = None,
+        freq: Any = None,
         groups: Any = None,
         weights: Any = None,
         subset: Any = None,
@@ -105,6 +106,7 @@ class GeneralizedLag(LagModel):
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
         time: Any = None,
+        freq: Any = None,
         groups: Any = None,
         weights: Any = None,
         subset: Any = None,
@@ -118,8 +120,10 @@ class GeneralizedLag(LagModel):
         ----------
         formula, data, eval_env
             As in `DistributedLag.from_formula`.
-        family, offset, exposure, hold_back, missing, time, groups, weights, subset
+        family, offset, exposure, weights
             As in the constructor.
+        hold_back, missing, time, freq, groups, subset
+            As in `DistributedLag`.
         """
         checked = _read_family(family, exposure, others)
         model = cls._read_formula(locals(), caller_variables(eval_env))
@@ -193,16 +197,11 @@ class GeneralizedLag(LagModel):
         if start_params is not None:
             start = self._equation_at(start_params).coefficients
         limits = check_int("maxiter", maxiter, 1), check_positive("tol", tol)
-        estimator, spec = (
-            Scoring(self._family, _scale(scale), *limits, start),
-            self._spec,
+        equalities = vars(self).pop("_equalities", None)  # From fit_constrained.
+        estimator = Scoring(self._family, _scale(scale), *limits, start, equalities)
+        return self._fit_by(
+            estimator, _results, cov_type, cov_kwds, False if use_t is None else use_t
         )
-        use_t = False if use_t is None else use_t
-        covariance = check_covariance(spec, estimator, cov_type, cov_kwds, use_t)
-        found = estimator.estimate(spec.design)
-        found.warn_of_problems()
-        fit = GeneralizedFit(spec, estimator, found, covariance)
-        return GeneralizedLagResults(self, fit)
 
     def loglike(self, params: Any, scale: float | None = None) -> float:
         """The log-likelihood. `scale` is for a family that has one, as ``GLM``'s."""
@@ -240,6 +239,11 @@ class GeneralizedLag(LagModel):
         model = super()._from_state(state)
         model._family = Family.from_state(state["response_family"])
         return model
+
+
+def _results(model: GeneralizedLag, fit: Fit) -> GeneralizedLagResults:
+    parts = {field.name: getattr(fit, field.name) for field in fields(fit)}
+    return GeneralizedLagResults(model, GeneralizedFit(**parts))
 
 
 def _read_family(family: Any, exposure: Any, others: Mapping[str, Any]) -> Family:

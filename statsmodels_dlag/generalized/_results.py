@@ -34,11 +34,9 @@ class GeneralizedLagResults(LagResults):
     _saved_kind = "GeneralizedLagResults"
     _fit: GeneralizedFit
 
-    lagrange_multipliers = attribute(constraints.lagrange_multipliers)
     active_set = attribute(constraints.active_set)
     active_set_changes = attribute(constraints.active_set_changes)
     knots = attribute(constraints.knots)
-    kkt_residuals = attribute(constraints.kkt_residuals)
     penalties = attribute(constraints.penalties)
 
     family = attribute(lambda fit: fit.family.given, "The statsmodels family.")

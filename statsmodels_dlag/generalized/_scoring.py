@@ -10,8 +10,8 @@ import numpy as np
 from .._checks import listing
 from .._design.equation import Equation
 from .._design.grid import Design
+from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate
-from .._estimators.least_squares import LeastSquares
 from .._numerics.filters import scatter
 from .._typing import Array
 from ._family import Family
@@ -112,7 +112,8 @@ class _Solver:
     only correct it, by the normal equations on the same columns. That is much faster.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
         self._last: tuple[Estimate, Array] | None = None
         self._columns: Array | None = None
 
@@ -122,14 +123,15 @@ class _Solver:
         return self._last
 
     def _afresh(self, working: Design) -> tuple[Estimate, Array]:
-        found = LeastSquares().estimate(working)
+        found = self._estimator.estimate(working)
         return found, Equation(working, found.coefficients).predict(working.sample)
 
     def _corrected(self, working: Design) -> tuple[Estimate, Array] | None:
         if self._last is None:
             return None
         found, fitted = self._last
-        if found.constraints or found.penalty is not None or not found.directions.size:
+        bent = found.constraints or found.equalities or found.penalty is not None
+        if bent or not (working.layout.is_linear and found.directions.size):
             return None
         if self._columns is None:
             self._columns = Equation(working, found.coefficients).jacobian(
@@ -147,9 +149,11 @@ class _Solver:
         return replace(found, coefficients=moved), fitted + self._columns @ step
 
 
-def score(rows: Rows, start: Array | None, maxiter: int, tol: float) -> Estimate:
+def score(
+    rows: Rows, step: Estimator, start: Array | None, maxiter: int, tol: float
+) -> Estimate:
     """Minimise the deviance, under the shapes' inequalities and penalties."""
-    point, solver, before = _start(rows, start), _Solver(), 0.0
+    point, solver, before = _start(rows, start), _Solver(step), 0.0
     history: list[float] = []
     problem: str | None = (
         f"The fit did not converge within {maxiter} iteration(s). Raise maxiter. If "

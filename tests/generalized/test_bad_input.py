@@ -22,7 +22,7 @@ from tests.generalized.data import DATA, POISSON, F, L, fit, quietly
         ("count ~ lags(x, 2)", {"diff": 1}, "diff= does not apply"),
         ("count ~ lags(x, 2)", {"instruments": "z"}, "does not apply"),
         ("count ~ lags(x, 2)", {"ofset": "z"}, "does not take 'ofset'"),
-        ("count ~ geometric(x)", {}, "not linear in its parameters"),
+        ("count ~ geometric(x)", {}, "infinitely many"),
         ("count ~ lags(x, 2)", {"exposure": "z"}, "exposure is -.* positive"),
         ("count ~ lags(x, 2)", {"exposure": "none"}, "not a column"),
         (

@@ -199,3 +199,37 @@ def test_an_exact_fit_converges():
     for family in POISSON, F.Gamma(L.Log()), F.Gaussian(L.Log()):
         res = fit("y ~ lags(x, 1)", data, family)
         assert_allclose(res.params, [1, 0, 0.3], atol=1e-10)
+
+
+@pytest.mark.parametrize(("response", "family"), [FAMILIES[k] for k in (0, 5, 8)])
+def test_equalities_equal_a_smaller_model(response, family):
+    formula = f"{response} ~ z + lags(x, 3)"
+    model = dl.GeneralizedLag.from_formula(formula, DATA[:-1], family=family)
+    res = model.fit_constrained("x.sum = 0.6").append(DATA[-1:], refit=True)
+    exog = columns()
+    smaller = np.column_stack([exog[:, :2], exog[:, 2:5] - exog[:, 5:]])
+    expected = glm(DATA[response], smaller, family, offset=0.6 * exog[:, 5])
+    assert_allclose(res.params[:5], expected.params, rtol=1e-6)
+    assert_allclose(res.bse[:5], expected.bse, rtol=1e-6)
+    assert_same(res, expected, "deviance df_resid llf")
+    loss = deviance_and_gradient(family, DATA[response].to_numpy()[3:], exog[3:])
+    gradient = loss(res.params.to_numpy())[1]
+    assert_allclose(res.lagrange_multipliers, gradient[-1], rtol=1e-5)
+
+
+def test_a_nonlinear_shape_equals_a_general_optimiser():
+    res = fit("count ~ z + expalmon(x, 6)")
+    exog, lags = columns(last=6)[6:], np.arange(7)
+
+    def coefficients(params):
+        curve = np.exp(params[3] * lags + params[4] * lags**2)
+        return np.append(params[:2], params[2] * curve / curve.sum())
+
+    def residuals(params):
+        return POISSON.resid_dev(DATA["count"][6:], np.exp(exog @ coefficients(params)))
+
+    best = optimize.least_squares(residuals, [1, 0, 0.5, 0, 0], ftol=1e-15, gtol=None).x
+    assert_allclose(res.lag_weights().coef, coefficients(best)[2:], atol=1e-6)
+    slopes = exog @ optimize.approx_fprime(best, coefficients)
+    variance = np.linalg.inv((slopes.T * res.mu) @ slopes)[2, 2]
+    assert_allclose(res.lag_summary().std_err.iloc[0], variance**0.5, rtol=1e-5)

@@ -171,3 +171,20 @@ def test_plots_are_on_the_right_scale():
     assert_allclose(
         res.plot_lags().axes[0].lines[1].get_ydata(), res.lag_weights().coef
     )
+
+
+def test_a_scenario_is_on_the_scale_of_the_response():
+    res = fit(FORMULA, exposure="people")
+    changed = DATA.assign(x=DATA.x + (DATA.index >= FUTURE.index[0]))
+    table = res.scenario(changed[["x"]][390:].assign(people=2 * FUTURE.people))
+    before, after = columns()[390:], columns(changed)[390:]
+    base, moved = (
+        factor * FUTURE.people.to_numpy() * np.exp(exog @ res.params.to_numpy())
+        for factor, exog in [(1, before), (2, after)]
+    )
+    gradient = moved[:, None] * after - base[:, None] * before
+    errors = np.sqrt(np.diag(gradient @ res.cov_params().to_numpy() @ gradient.T))
+    upper = moved - base + stats.norm.isf(0.025) * errors
+    expected = [base, moved, moved - base, upper]
+    assert_allclose(table.drop(columns="lower").T, expected)
+    assert_allclose(res.predict(dynamic=True), res.fittedvalues)
