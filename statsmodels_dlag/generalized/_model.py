@@ -142,8 +142,8 @@ class GeneralizedLag(LagModel):
         if (aliased := find_aliased(design)) != spec.options.aliased:
             options = replace(spec.options, aliased=aliased)
             design = Design(design.observations, design.variables, options)
-            vars(self).pop("exog", None)
-            vars(self).pop("data", None)
+            self.__dict__.pop("exog", None)
+            self.__dict__.pop("data", None)
             self._hold(spec.with_design(design))
         self._is_settled = True
 
@@ -197,7 +197,7 @@ class GeneralizedLag(LagModel):
         if start_params is not None:
             start = self._equation_at(start_params).coefficients
         limits = check_int("maxiter", maxiter, 1), check_positive("tol", tol)
-        equalities = vars(self).pop("_equalities", None)  # From fit_constrained.
+        equalities = self.__dict__.pop("_equalities", None)  # From fit_constrained.
         estimator = Scoring(self._family, _scale(scale), *limits, start, equalities)
         return self._fit_by(
             estimator, _results, cov_type, cov_kwds, False if use_t is None else use_t
