@@ -21,6 +21,7 @@ from ._shapes import (
     Unrestricted,
 )
 from .finite import DistributedLag, DistributedLagResults
+from .generalized import GeneralizedLag, GeneralizedLagResults
 from .graduation import (
     Graduation,
     GraduationResults,
@@ -60,6 +61,8 @@ __all__ = [
     "DistributedLag",
     "DistributedLagResults",
     "ExpAlmon",
+    "GeneralizedLag",
+    "GeneralizedLagResults",
     "Geometric",
     "Graduation",
     "GraduationResults",

@@ -102,7 +102,7 @@ def _refuse_missing(observations: Observations, variables: Variables) -> None:
     remedy = "and missing='raise'. Fill it in, or pass missing='drop'."
     if observations.timeline.absent:
         raise ValueError(f"{observations.timeline.first_hole()} has no row, {remedy}")
-    for name, values in variables.named():
+    for name, values in [*variables.named(), *observations.offsets.items()]:
         if (absent := np.isnan(values)).any():
             when = observations.when(absent.argmax())
             raise ValueError(f"{name!r} is missing at {when}, {remedy}")

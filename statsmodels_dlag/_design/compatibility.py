@@ -66,6 +66,24 @@ CONFLICTS = [
         "{0} would give each column of {1} a curve of its own, so the fit would depend "
         "on the choice of basis. Use a linear shape, such as spline.",
     ),
+    Conflict(
+        ("rational",),
+        ("GeneralizedLag",),
+        "{0} has infinitely many weights, which {1} cannot fit. Use a finite shape, "
+        "such as expalmon.",
+    ),
+    Conflict(
+        ("ar", "ma", "diff", "ar_method"),
+        ("GeneralizedLag",),
+        "{0} does not apply to {1}, which has no error term to model. Allow for serial "
+        "correlation with cov_type='HAC'.",
+    ),
+    Conflict(
+        ("endogenous", "instruments"),
+        ("GeneralizedLag",),
+        "{0} does not apply to {1}: two-stage least squares needs a linear mean. Use "
+        "DistributedLag.",
+    ),
     Conflict(_NOT_ML, ("ma",), "{0} cannot fit MA errors ({1}). Use method='ml'."),
     Conflict(_BY_EQUATION, ("ar",), "{0} cannot fit AR errors ({1}). Use method='ml'."),
     Conflict(

@@ -45,6 +45,8 @@ class Equation:
     def mean(self) -> Array:
         """The fixed regressors and the terms together."""
         fixed = self.design.fixed @ self.coefficients[self.layout.fixed]
+        if self.design.offset is not None:
+            fixed += self.design.offset
         known = self.design.known
         return scatter(sum(self.contributions, fixed)[known], known, self.design.size)
 

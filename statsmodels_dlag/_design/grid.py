@@ -17,6 +17,7 @@ from .._typing import Array
 from .forms import lagged_sum
 from .layout import Layout
 from .observations import EXCLUDED, Observations
+from .offsets import total_offset
 from .options import Options
 from .variables import Variables
 
@@ -42,6 +43,8 @@ class Design:
         The slot of each row of the observations.
     response, series, fixed
         The variables, by slot. A rational term's series is zero before it starts.
+    offset : ndarray, optional
+        The known part of a generalized model's linear predictor, by slot.
     known : ndarray
         The slots at which every term can be computed.
     predictable : ndarray
@@ -66,11 +69,16 @@ class Design:
         self._lay_out()
         self.response = self.spread(variables.response)
         self.fixed = self.spread(variables.fixed)
+        offset = total_offset(observations.offsets, observations.when)
+        self.offset = None if offset is None else self.spread(offset)
         self.series = [
             self.response if term.is_response else self.spread(values)
             for term, values in zip(variables.terms, variables.series, strict=True)
         ]
         self._choose_rows(origins)
+        if options.aliased:
+            variables = variables.without(options.aliased)
+            self.fixed = self.spread(variables.fixed)
         self.layout = Layout(
             variables.response_name,
             variables.fixed_names,
@@ -103,6 +111,8 @@ class Design:
     def _choose_rows(self, origins: Array | None) -> None:
         options = self.options
         known = self._from(self._begins) & ~np.isnan(self.fixed).any(axis=1)
+        if self.offset is not None:
+            known &= ~np.isnan(self.offset)
         for k, term in enumerate(self.variables.terms):
             if term.shape.is_rational:
                 known &= self._start_filter(k)
@@ -281,6 +291,13 @@ class Design:
             other.fixed[:, j] = moved(name, self.fixed[:, j])
         return self.response + lagged_sum(left, level)
 
+    def reweighted(self, response: Array, root_weights: Array) -> Design:
+        """The same regressors, for another response with new weights and no offset."""
+        other = copy.copy(self)
+        other.response, other.offset = response, None
+        other.root_weights = root_weights
+        return other
+
     def locate(self, slots: Array) -> tuple[Array, Array]:
         """The unit and period of some slots."""
         codes = np.searchsorted(self._ends, slots, side="right")
@@ -299,6 +316,8 @@ class Design:
             now = np.array([slot - back])
             pairs = zip(layout.fixed_terms, self.fixed.T, strict=True)
             needs = [(name, values, now) for name, values in pairs]
+            offsets = self.observations.offsets.items()
+            needs += [(name, self.spread(values), now) for name, values in offsets]
             needs += [(layout.response_name, self.response, now)] * bool(back)
             for term, values in zip(layout.terms, self.series, strict=True):
                 places = now - np.array(term.shape.used_lags)[::-1]

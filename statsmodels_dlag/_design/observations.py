@@ -13,6 +13,7 @@ from .._numerics.filters import span_of
 from .._time import Calendar, Timeline, find_column, order_rows, time_columns
 from .._typing import Array
 from .columns import from_polars, numeric, tidy
+from .offsets import OFFSET_KEYWORDS, add_offset, offset_columns
 
 WEIGHTS = "(weights)"
 # Marks the rows that only supply lags: those outside a subset or a common sample.
@@ -62,6 +63,11 @@ class Observations:
         """The weight of each row, if the fit is weighted."""
         return self.frame[WEIGHTS].to_numpy() if WEIGHTS in self.frame else None
 
+    @property
+    def offsets(self) -> dict[str, Array]:
+        """The values of any ``offset`` and ``exposure``."""
+        return offset_columns(self.frame, self.keys)
+
     def when(self, row: int | np.integer) -> str:
         """Name a row's period for a message."""
         return self.timeline.text(self.timeline.codes[row], self.timeline.periods[row])
@@ -90,6 +96,8 @@ def gather(
     if "subset" in given:
         frame[EXCLUDED] = 1.0 - _mask(data, given.pop("subset"))[order]
     keys = {key: _key_name(key, value) for key, value in given.items()}
+    for key in filter(given.__contains__, OFFSET_KEYWORDS):
+        keys[key] = add_offset(frame, data, order, key, given[key])
     index, source = data.index[span_of(order)], Source(data.copy(deep=False))
     empty = data.index.delete(order) if len(order) < len(data) else None
     observations = Observations(frame, index, timeline, keys, order, source, empty)

@@ -10,7 +10,7 @@ from .._checks import check_choice, check_int
 from .._shapes import Shape
 
 # The keywords that say something about each row of the data.
-ROW_KEYWORDS = ("time", "groups", "weights", "subset")
+ROW_KEYWORDS = ("time", "groups", "weights", "subset", "offset", "exposure")
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Options:
     hold_back: int | None = None
     missing: str = "drop"
     presample: str | None = None
+    # No keyword: the controls that a GeneralizedLag leaves out.
+    aliased: tuple[str, ...] = ()
 
     def history(self, shape: Shape) -> int:
         """The periods that must pass before a term can be computed."""

@@ -69,6 +69,16 @@ class Variables:
         series = [response if term.is_response else values for term, values in pairs]
         return replace(self, response=response, series=series)
 
+    def without(self, controls: tuple[str, ...]) -> Variables:
+        """The same variables, less some of the regressors without lags."""
+        kept = [j for j, name in enumerate(self.fixed_names) if name not in controls]
+        return replace(
+            self,
+            fixed_names=[self.fixed_names[j] for j in kept],
+            fixed_terms=[self.fixed_terms[j] for j in kept],
+            fixed=self.fixed[:, kept],
+        )
+
     def check_finite(self, observations: Observations) -> None:
         """Refuse infinities, and numbers whose squares would overflow."""
         for name, values in self.named():

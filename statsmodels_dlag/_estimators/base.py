@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from .._design.equation import Equation
 from .._design.grid import Design
 from .._design.layout import Layout
@@ -73,6 +75,15 @@ class Estimator(ABC):
     def maximises_likelihood(self) -> bool:
         """Whether the likelihood may be reported, and compared."""
         return True
+
+    @property
+    def has_link(self) -> bool:
+        """Whether the response's mean is a curved function of the equation's."""
+        return False
+
+    def means(self, values: Array) -> tuple[Array, Array]:
+        """The response's means at values of the equation's, and their derivatives."""
+        return values, np.ones_like(values)
 
     @property
     def ratio_name(self) -> str | None:

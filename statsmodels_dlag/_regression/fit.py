@@ -195,6 +195,8 @@ class Fit:
         self, name: str, feedback: bool = True, directions: Array | None = None
     ) -> Transfer:
         """A regressor's lag distribution, with its derivatives along directions."""
+        if feedback:
+            self.refuse_curved_feedback(f"The effect of {name} over time")
         directions = self.estimate.directions if directions is None else directions
         coefficients = self.estimate.coefficients
         return self.layout.transfer(name, coefficients, directions, feedback=feedback)
@@ -222,6 +224,34 @@ class Fit:
                 f"{what} needs parameters that were estimated on these data, and these "
                 "come from an earlier fit. Pass refit=True to apply or append."
             )
+
+    @property
+    def has_curved_feedback(self) -> bool:
+        """Whether lags of the response act through a link."""
+        return self.estimator.has_link and self.layout.has_response_lags
+
+    def refuse_curved_feedback(self, what: str) -> None:
+        """Refuse work that takes the feedback of the response as linear."""
+        if self.has_curved_feedback:
+            raise ValueError(
+                f"{what} has no closed form, for the lags of "
+                f"{self.layout.response_name} feed back through the link. Use "
+                "lag_weights(), which holds them fixed, or predict one step ahead."
+            )
+
+    def on_response_scale(self, prediction: Any, outcomes: bool) -> Any:
+        """Turn a prediction of the equation into one of the response."""
+        return prediction
+
+    @property
+    def overdispersion(self) -> float | None:
+        """Any scale of the variance that the log-likelihood leaves out."""
+        return None
+
+    def with_use_t(self, use_t: bool) -> Self:
+        """The same fit, with tests by Student's t or by the normal."""
+        other = replace(self, covariance=replace(self.covariance, use_t=use_t))
+        return other.knowing(self.inference, self.measures)
 
     def require(self, what: str, holds: bool) -> None:
         """Refuse work that needs a property which the estimator lacks."""

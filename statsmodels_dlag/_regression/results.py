@@ -40,7 +40,7 @@ def method(
     return call
 
 
-def attribute(function: Callable[[Fit], Any], doc: str | None = None) -> Any:
+def attribute(function: Callable[[Any], Any], doc: str | None = None) -> Any:
     """Offer a function of a fit as a read-only attribute of the results."""
     return property(lambda self: function(self._fit), doc=doc or function.__doc__)
 
@@ -137,11 +137,7 @@ class LagResults(Saveable, Displayed):
 
     @use_t.setter
     def use_t(self, value: bool) -> None:
-        fit = self._fit
-        covariance = replace(fit.covariance, use_t=check_bool("use_t", value))
-        self._fit = replace(fit, covariance=covariance).knowing(
-            fit.inference, fit.measures
-        )
+        self._fit = self._fit.with_use_t(check_bool("use_t", value))
 
     def get_robustcov_results(
         self, cov_type: str = "HC1", use_t: bool | None = None, **cov_kwds: Any
@@ -265,6 +261,7 @@ class LagResults(Saveable, Displayed):
         title = f"{model} Regression Results" if title is None else title
         head = Facts(title, summary.model_facts(fit, model, yname), self._facts())
         lagged, caveats = summary.lag_tables(fit, alpha)
+        lagged += self._effect_tables(alpha)
         own = (
             []
             if check_bool("slim", slim)
@@ -298,6 +295,9 @@ class LagResults(Saveable, Displayed):
 
     def _facts(self) -> list[tuple[str, Any]]:
         raise NotImplementedError
+
+    def _effect_tables(self, alpha: float) -> list[Table]:
+        return []
 
     def _own_tables(self) -> list[Table]:
         return []

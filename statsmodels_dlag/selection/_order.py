@@ -15,7 +15,7 @@ from .._regression.model import LagModel, model_with, specification_of
 from ._candidates import Candidate, Grid, Orders, read_grid
 from ._results import COLUMNS, OrderSelection
 from ._sample import CommonSample, Windows, common_sample, forecast_windows
-from ._scores import SeparateFits
+from ._scores import SeparateFits, allow_for_scale
 from ._shared_factor import SharedFactor, sharing
 
 Values = Iterable[int | None] | Mapping[str, Iterable[int | None]] | None
@@ -48,7 +48,7 @@ def select_order(
 
     Parameters
     ----------
-    model : DistributedLag or RationalLag
+    model : DistributedLag, RationalLag or GeneralizedLag
         An unfitted model, from a formula or from arrays.
     lags, degree, r, sign, num, den, delay : iterable of int, or dict, optional
         The values to try for that argument of a shape. Where several terms have it,
@@ -109,6 +109,7 @@ def select_order(
     if not rows:
         _refuse(grid, skipped)
     table = pd.DataFrame(list(rows.values()), grid.index(rows))
+    quasi = list(allow_for_scale(table, common.nobs))
     if table[COLUMNS[criterion]].isna().any():
         raise ValueError(
             f"criterion={criterion!r} needs the likelihood, which a fit with "
@@ -132,6 +133,7 @@ def select_order(
         criterion=criterion,
         notes=[
             *_warnings(common, skipped),
+            *quasi,
             *_notes(grid, orders, common, windows),
         ],
     )

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._design.equation import Equation
 from .._design.grid import Design
+from .._estimators.identification import unidentified
 from .._regression.analysis import goodness
 from .._regression.analysis.constraints import kkt_residuals
 from .._regression.fit import Fit
@@ -31,6 +33,21 @@ def criteria(nobs: int, free: float, ssr: float, llf: float) -> dict[str, Any]:
     }
 
 
+def allow_for_scale(table: pd.DataFrame, nobs: int) -> Iterator[str]:
+    """Make the criteria those of a quasi-likelihood, in place, and say so."""
+    if "scale" not in table:
+        return
+    # Each candidate's own scale would reward it for fitting badly.
+    scale = table["scale"].to_numpy()[table["df"].to_numpy().argmax()]
+    pairs = zip(table["df"], table["llf"] / scale, strict=True)
+    quasi = pd.DataFrame([goodness.criteria(nobs, *pair) for pair in pairs])
+    table[list(quasi)] = quasi.to_numpy()
+    yield (
+        f"The criteria divide each log-likelihood by one scale, {scale:.6g}, that of "
+        "the largest candidate (QAIC)."
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class SeparateFits:
     """The candidates share the evaluated columns and the calendar, and no more."""
@@ -45,8 +62,10 @@ class SeparateFits:
         design = self.common.design(candidate)
         fit = self._fit(design)
         row = criteria(len(design.sample), fit.free, fit.measures.ssr, fit.measures.llf)
+        if fit.overdispersion is not None:
+            row["scale"] = fit.overdispersion
         if self.windows is not None:
-            row["rmse"] = self._forecast_error(candidate, design, self.windows)
+            row["rmse"] = self._forecast_error(candidate, fit, self.windows)
         if fit.estimate.constraints:
             row["relative_error"] = fit.measures.relative_error
             row["kkt_residual"] = float(kkt_residuals(fit).abs().max())
@@ -65,24 +84,32 @@ class SeparateFits:
         return fit
 
     def _forecast_error(
-        self, candidate: Candidate, whole: Design, windows: Windows
+        self, candidate: Candidate, fit: Fit, windows: Windows
     ) -> float:
-        squares = total = 0.0
+        if windows.steps > 1:
+            fit.refuse_curved_feedback("A forecast of more than one step")
+        squares, total, whole = 0.0, 0.0, fit.design
         for number in range(windows.count):
             past = self.common.design(
                 candidate, self.common.rows & (windows.numbers < number)
             )
             try:
-                coefficients = self._fit(past).estimate.coefficients
+                earlier = self._fit(past)
+                if lost := set(earlier.spec.options.aliased) - {*whole.options.aliased}:
+                    raise unidentified(whole.layout, sorted(lost))
             except ValueError as error:
                 raise at_origin(number, error) from None
             design = whole
             if not np.array_equal(past.origins, whole.origins):  # A unit is to come.
                 design = self.common.design(candidate, origins=past.origins)
             ahead = windows.numbers[design.sample_rows] == number
-            slots, equation = design.sample[ahead], Equation(design, coefficients)
-            # A forecast takes the innovations to come as zero; they are its error.
-            errors = response_to(equation, equation.innovations[slots], slots)
+            if fit.estimator.has_link:
+                errors = replace(earlier, spec=fit.spec).residuals[ahead]
+            else:
+                slots = design.sample[ahead]
+                equation = Equation(design, earlier.estimate.coefficients)
+                # A forecast takes the innovations to come as zero; they are its error.
+                errors = response_to(equation, equation.innovations[slots], slots)
             weights = design.weigh(np.ones(len(ahead)))[ahead] ** 2
             squares, total = squares + weights @ errors**2, total + weights.sum()
         if not (total and np.isfinite(squares)):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._design.aliasing import check_estimable
 from ..._design.building import build_design
 from ..._design.grid import NEVER
 from ..._design.new_data import history_of, require_columns
@@ -68,6 +69,7 @@ def carried(fit: Fit, observations: Observations, extends: bool) -> Fit:
     keeps_states = extends and same_units and (fitted.origins < NEVER).all()
     origins = fitted.origins if keeps_states else None
     design = build_design(observations, variables, fitted.options, origins)
+    check_estimable(fitted, design, design.sample)
     estimate = fit.estimate
     if not keeps_states:
         coefficients = with_fitted_states(design, estimate.coefficients)

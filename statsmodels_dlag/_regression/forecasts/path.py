@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
+from ..._design.aliasing import check_estimable
 from ..._design.equation import Equation
 from ..._design.grid import NEVER, Design
 from ..._design.new_data import add_rows, find_rows, history_of
@@ -75,6 +76,9 @@ class Path:
             self.design = bridged(self.design, future, over_holes=not feedback)
         self.slots = self.design.slots[find_rows(observations.timeline, codes, periods)]
         self._split_runs(self.design.slots[future], ahead[0])
+        if any(len(run) > 1 for run in self._runs):
+            fit.refuse_curved_feedback("A forecast of more than one step")
+        check_estimable(fitted, self.design, self.slots[self.available])
 
     def _split_runs(self, future: Array, codes: Array) -> None:
         """Keep each unit's future up to the first period that cannot be predicted."""

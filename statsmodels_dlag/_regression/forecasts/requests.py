@@ -121,7 +121,7 @@ def get_prediction(
         if errors and (rows := what_if_rows(fit, observations, starts)).size:
             found = Counterfactual(fit, observations, rows, *asked)
     index = _labels(index[kept], row_labels)
-    return Prediction(fit, found, index, _check_weights(weights, len(index)))
+    return _prediction(fit, found, index, weights)
 
 
 def predictable(
@@ -200,9 +200,18 @@ def get_forecast(
     codes, periods = periods_after(history.last, counts)
     path = complete(fit, Path(fit, observations, codes, periods), data)
     index = observations.timeline.labels(codes, periods)
-    return Prediction(
-        fit, path, index, _check_weights(weights, len(index)), outcomes=True
-    )
+    return _prediction(fit, path, index, weights, outcomes=True)
+
+
+def _prediction(
+    fit: Fit,
+    path: Path | Counterfactual,
+    index: pd.Index,
+    weights: Any,
+    outcomes: bool = False,
+) -> Prediction:
+    found = Prediction(fit, path, index, _check_weights(weights, len(index)), outcomes)
+    return fit.on_response_scale(found, outcomes)
 
 
 def _units_in(fit: Fit, new: Observations) -> Array:

@@ -110,7 +110,12 @@ def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
         tables.append(
             text.weights_table(" + ".join(calls), table, alpha, horizon is not None)
         )
-    if layout.regressors:
+    if fit.has_curved_feedback:
+        notes["(feedback)"] = (
+            "The lag weights hold past responses fixed. Those feed back through the "
+            "link, so there is no single long-run response."
+        )
+    elif layout.regressors:
         table = long_run_table(fit, alpha, "wald")
         table = table.drop(list(filter(layout.forms.is_partial, layout.regressors)))
         through = f" of {layout.level_name}" * bool(layout.forms.level)
@@ -204,8 +209,10 @@ def method_notes(fit: Fit) -> Iterator[str]:
         largest = kkt_residuals(fit).abs().max()
         yield (
             "Standard errors and intervals are conditional on the active set, and too "
-            "narrow near a knot. lag_weights(method='profile') allows for the choice "
-            "of that set, and test_shape() tests the constraints."
+            "narrow near a knot."
+        ) + fit.estimator.is_ols * (
+            " lag_weights(method='profile') allows for the choice of that set, and "
+            "test_shape() tests the constraints."
         )
         yield (
             f"The solver changed the active set {fit.estimate.active_set_changes:,} "
