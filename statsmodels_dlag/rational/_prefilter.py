@@ -10,10 +10,10 @@ from scipy import optimize
 from .._design.equation import Equation
 from .._design.grid import Design
 from .._distribution import RADIUS
-from .._numerics.filters import divide, lag_columns, lag_sum, scatter
+from .._estimators.likelihood.stability import largest_root
+from .._numerics.filters import divide, lag_columns, scatter
 from .._numerics.least_squares import triangle
 from .._typing import Array
-from ._stability import largest_root
 
 _RHO_SCAN = np.array([-0.99, *np.arange(-9, 10) / 10, 0.95, 0.99])
 # A filter that grows by more than this over the sample leaves no digits.
@@ -46,7 +46,7 @@ def prefiltered(equation: Equation, directions: Array) -> tuple[Array, Array]:
     model, where the first has a term's fitted part, so they differ by lags of the
     errors over the denominator.
     """
-    design, sample = equation.design, equation.design.sample
+    design = equation.design
     jacobian = equation.jacobian(directions)
     regressors = jacobian.copy()
     for term in design.layout.terms:
@@ -57,7 +57,7 @@ def prefiltered(equation: Equation, directions: Array) -> tuple[Array, Array]:
                 scatter(noise, design.span, design.size), design.span, poles
             )
             lags = scatter(lags, design.span, design.size)
-            filtered = lags[sample] - lag_sum(equation.ar, lags, sample)
+            filtered = equation.filter.whiten(lags)
             regressors -= filtered @ directions[term.denominator]
     return design.weigh(jacobian), design.weigh(regressors)
 
@@ -115,8 +115,8 @@ class Prefilter:
 
     def _with_fitted_ar(self, equation: Equation) -> Equation:
         design, coefficients = self._design, equation.coefficients.copy()
-        past = lag_columns(equation.errors, design.sample, len(equation.ar))
-        coefficients[design.layout.ar] = np.linalg.lstsq(
+        past = equation.filter.slopes(equation.errors)
+        coefficients[design.layout.error_places] = np.linalg.lstsq(
             design.weigh(past), design.weigh(equation.errors[design.sample]), rcond=None
         )[0]
         return Equation(design, coefficients)
@@ -126,7 +126,7 @@ class Prefilter:
 
         def at(rho: float, origin: Array) -> Iteration:
             coefficients = origin.copy()
-            coefficients[self._design.layout.ar] = rho
+            coefficients[self._design.layout.error_places] = rho
             return self.iterate(coefficients)
 
         ends = [at(rho, start) for rho in _RHO_SCAN]

@@ -1,22 +1,22 @@
-"""The free parameters of a rational lag model, as every method sees them."""
+"""The free parameters of a model of linear and rational lags."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import linalg
 
-from .._checks import check_memory
-from .._design.grid import Design, window_is_whole
-from .._design.layout import Layout
-from .._estimators.identification import check_enough_rows
-from .._typing import Array
+from ..._checks import check_memory
+from ..._design.grid import Design, window_is_whole
+from ..._design.layout import Layout
+from ..._typing import Array
+from ..identification import check_enough_rows
 
 
 def free_directions(design: Design) -> Array:
     """A column for each parameter, then for each initial state that a row can fix."""
     layout = design.layout
     shapes = [term.shape for term in layout.terms]
-    count = layout.fixed.stop + layout.ar_order + layout.ma_order
+    count = layout.fixed.stop + len(layout.error_places)
     count += sum(shape.n_params for shape in shapes)
     states = _free_states(design)
     check_enough_rows(design, count + len(states))
@@ -25,7 +25,7 @@ def free_directions(design: Design) -> Array:
         f"A fit of {count + len(states):,} parameters and initial states",
         "Use fewer lags or units, or presample='zero'.",
     )
-    errors = np.eye(layout.ar_order + layout.ma_order)
+    errors = layout.error_directions[layout.errors]
     own = linalg.block_diag(
         np.eye(layout.fixed.stop), *(shape.span() for shape in shapes), errors
     )
@@ -86,6 +86,6 @@ def _whole_windows(design: Design, k: int) -> Array:
 def polynomial_places(layout: Layout) -> tuple[Array, Array]:
     """Where the denominators, AR and MA sit, and their signs in ``1 + c1 L + ...``."""
     positions = np.arange(layout.size)
-    parts = [*(term.denominator for term in layout.terms), layout.ar, layout.ma]
-    places = np.concatenate([positions[part] for part in parts])
+    denominators = [positions[term.denominator] for term in layout.terms]
+    places = np.concatenate([*denominators, layout.error_places])
     return places, np.where(np.isin(places, positions[layout.ar]), -1.0, 1.0)

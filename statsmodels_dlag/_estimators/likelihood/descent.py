@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from .._typing import Array
-from ._objective import Objective, Profile
-from ._stability import to_polynomials
+from ..._typing import Array
+from .objective import Criterion, Profile
 
 # Tolerances are squared distances from the minimum, in standard errors.
 TIGHT, LOOSE = 1e-12, 1e-4
@@ -20,7 +19,7 @@ _SAME_BASIN = 0.3
 
 class Point(NamedTuple):
     """
-    A place in the box of reflection coefficients, with its fit.
+    A place among the stable polynomials, with its fit.
 
     Near it the sum of squares is a constant plus ``|offset + slopes @ step|**2``.
     """
@@ -54,9 +53,9 @@ class Descent(NamedTuple):
         return self.path[-1]
 
 
-def evaluate(objective: Objective, place: Array) -> Point:
+def evaluate(objective: Criterion, place: Array) -> Point:
     """Fit and differentiate at a place."""
-    polynomials, chain = to_polynomials(place, objective.blocks)
+    polynomials, chain = objective.space.coefficients(place)
     profile = objective.profile(polynomials, derivatives=True)
     own = slice(-len(place) - 1, -1)
     slopes, offset = profile.factor[own, own] @ chain, profile.factor[own, -1]
@@ -64,7 +63,7 @@ def evaluate(objective: Objective, place: Array) -> Point:
 
 
 def descend(
-    objective: Objective,
+    objective: Criterion,
     start: Array,
     steps: int,
     tolerance: float,
@@ -78,24 +77,34 @@ def descend(
     the curvature that it omits is added whenever that predicts better. Coordinates
     marked in `held` stay put, and the descent ends early beside a `known` minimum.
     """
-    point = evaluate(objective, start)
+    space = objective.space
+    point = evaluate(objective, space.confine(start))
+    if point.ssr == np.inf:
+        return Descent([point], False)
     path, radius, corrected = [point], 0.3, False
     correction = np.zeros((len(start), len(start)))
     movable = np.ones(len(start), bool) if held is None else ~held
     for step_count in range(steps + 1):
-        gradient, variance = point.gradient, point.ssr / len(objective.sample)
-        free = movable & ((np.abs(point.place) < 1) | (gradient * point.place > 0))
+        gradient, variance = point.gradient, point.ssr / objective.nobs
+        inside = space.is_loose | (np.abs(point.place) < 1)
+        free = movable & (inside | (gradient * point.place > 0))
         plain = point.slopes.T @ point.slopes
         curvature = plain + correction if corrected else plain
+        if (along := space.along_walls(point.place, gradient)) is not None:
+            stiff = np.trace(plain) * (np.eye(len(along)) - along)
+            gradient, curvature = along @ gradient, along @ curvature @ along + stiff
         step, promise = _step(curvature, gradient, free, radius)
         if promise <= tolerance * variance + objective.noise:
             return Descent(path, True)
         lost = promise <= 1e-15 * point.ssr or radius < 1e-12
         if lost or step_count == steps or _is_beside(point, known, variance):
             break
-        trial = evaluate(objective, np.clip(point.place + step, -1.0, 1.0))
+        trial = evaluate(objective, space.confine(point.place + step))
+        if trial.ssr == np.inf:
+            radius = min(radius, np.sqrt(step @ step)) / 3
+            continue
         step, fall = trial.place - point.place, point.ssr - trial.ssr
-        expected = -2 * gradient @ step - step @ plain @ step
+        expected = -2 * point.gradient @ step - step @ plain @ step
         extra, length = step @ correction @ step, np.sqrt(step @ step)
         if not fall > 0.25 * max(expected - corrected * extra, 0.0):
             radius = (length or radius) / 3
@@ -107,7 +116,8 @@ def descend(
             path.append(point := trial)
         elif promise <= 1e-12 * point.ssr:  # The fall is lost in rounding.
             break
-    return Descent(path, step_count < steps and _is_flat(objective, point, free))
+    is_flat = _is_flat(objective, point, gradient, free)
+    return Descent(path, step_count < steps and is_flat)
 
 
 def _step(
@@ -155,10 +165,10 @@ def _is_beside(point: Point, known: Sequence[Point], variance: float) -> bool:
     return False
 
 
-def _is_flat(objective: Objective, point: Point, free: Array) -> bool:
+def _is_flat(objective: Criterion, point: Point, gradient: Array, free: Array) -> bool:
     """Whether the residuals are orthogonal to each free derivative, to rounding."""
     squares = (point.slopes[:, free] ** 2).sum(axis=0)
     # Rounding in the residuals limits how small a fall can be seen.
-    unseen = 100 * np.sqrt(objective.noise * point.ssr / len(objective.sample))
-    allowed = _STALLED * point.ssr / len(objective.sample) + 1e-12 * point.ssr + unseen
-    return bool((point.gradient[free] ** 2 <= allowed * squares).all())
+    unseen = 100 * np.sqrt(objective.noise * point.ssr / objective.nobs)
+    allowed = _STALLED * point.ssr / objective.nobs + 1e-12 * point.ssr + unseen
+    return bool((gradient[free] ** 2 <= allowed * squares).all())

@@ -6,11 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._distribution import RADIUS
-from .._typing import Array
-from ._descent import LOOSE, TIGHT, Descent, Point, descend
-from ._objective import Objective
-from ._stability import to_polynomials
+from ..._distribution import RADIUS
+from ..._typing import Array
+from .descent import LOOSE, TIGHT, Descent, Point, descend
+from .objective import Criterion
 
 RHO_SCAN = (-0.9, -0.7, -0.45, -0.2, 0.0, 0.2, 0.45, 0.7, 0.85, 0.93, 0.98)
 
@@ -33,13 +32,14 @@ class Search:
         With AR(1) errors, each trial value of rho and its sum of squares.
     """
 
-    def __init__(self, objective: Objective, steps: int) -> None:
+    def __init__(self, objective: Criterion, steps: int) -> None:
         self.objective, self._steps = objective, steps
         self.descents: list[Descent] = []
         self.scan: list[tuple[float, float]] = []
-        self._is_long = len(objective.sample) > _SHORT
-        if self._is_long:
-            self._start_from_part()
+        self._is_long = objective.nobs > _SHORT
+        count = max(objective.nobs // _PART, _SHORT // 3)
+        if self._is_long and (part := objective.head(count)):
+            self._start_from_part(Search(part, steps))
         else:
             self._start_afresh()
         self._sweep()
@@ -63,32 +63,30 @@ class Search:
         self.descents.sort(key=lambda found: found.end.ssr)
 
     def _ssr(self, place: Array) -> float:
-        polynomials = to_polynomials(place, self.objective.blocks)[0]
-        return self.objective.profile(polynomials).ssr
+        space = self.objective.space
+        return self.objective.profile(space.coefficients(space.confine(place))[0]).ssr
 
     def _start_afresh(self) -> None:
         start = neutral(self.objective)
         self._try(start)
-        if self.objective.degrees[-2]:
+        if len(self.objective.space.lags[-2]):
             self._scan_rho(start)
 
     def _scan_rho(self, start: Array) -> None:
         """Fit the rest at each first AR coefficient, and descend from each dip."""
-        held = np.arange(len(start)) == self.objective.blocks[-2].start
+        held = np.arange(len(start)) == self.objective.space.blocks[-2].start
         ends = []
         for rho in RHO_SCAN:
             start = np.where(held, -rho / RADIUS, start)
             ends.append(descend(self.objective, start, 6, 1e-2, held).end)
             start = ends[-1].place
         losses = np.array([end.ssr for end in ends])
-        if self.objective.degrees[-2] == 1:
+        if len(self.objective.space.lags[-2]) == 1:
             self.scan = list(zip(RHO_SCAN, losses.tolist(), strict=True))
         for k in dips(losses):
             self._try(ends[k].place)
 
-    def _start_from_part(self) -> None:
-        count = max(len(self.objective.sample) // _PART, _SHORT // 3)
-        part = Search(self.objective.head(count), self._steps)
+    def _start_from_part(self, part: Search) -> None:
         places: list[Array] = []
         for found in part.descents:
             if all(np.abs(found.end.place - seen).max() > 0.02 for seen in places):
@@ -103,23 +101,25 @@ class Search:
                 self._try(places[k])
 
     def _within_reach(self) -> float:
-        return self.best.ssr * (1 + 300 / len(self.objective.sample))
+        return self.best.ssr * (1 + 300 / self.objective.nobs)
 
     def _sweep(self) -> None:
         """Screen each polynomial in turn, until none leads to a lower minimum."""
-        blocks = [block for block in self.objective.blocks if block.stop > block.start]
+        blocks = [
+            block for block in self.objective.space.blocks if block.stop > block.start
+        ]
         waiting = list(blocks)
         for _ in range(_SWEEPS * len(blocks)):
             if not waiting:
                 break
             block, before = waiting.pop(0), self.best.ssr
             self._screen(block)
-            if self.best.ssr < before * (1 - 0.01 / len(self.objective.sample)):
+            if self.best.ssr < before * (1 - 0.01 / self.objective.nobs):
                 waiting += [b for b in blocks if b != block and b not in waiting]
 
     def _screen(self, block: slice) -> None:
-        degree, rows = block.stop - block.start, len(self.objective.sample)
-        is_error = block.start >= self.objective.blocks[-2].start
+        degree, rows = block.stop - block.start, self.objective.nobs
+        is_error = block.start >= self.objective.space.blocks[-2].start
         count, most = _effort(degree, rows, is_error)
         points, neighbours = _lattice(degree, count)
         places = np.tile(self.best.place, (count, 1))
@@ -134,10 +134,10 @@ class Search:
             self._try(places[k])
 
 
-def neutral(objective: Objective) -> Array:
+def neutral(objective: Criterion) -> Array:
     """A start with white errors, and a different moderate root in each denominator."""
-    place = np.zeros(sum(objective.degrees))
-    for k, block in enumerate(objective.blocks[:-2]):
+    place = np.zeros(objective.space.size)
+    for k, block in enumerate(objective.space.blocks[:-2]):
         place[block.start] = -0.6 * 0.8**k
     return place
 

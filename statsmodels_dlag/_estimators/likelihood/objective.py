@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from .._numerics.filters import divide, scatter
-from .._numerics.least_squares import SINGULAR, triangle
-from .._typing import Array
+from ..._numerics.arma import ErrorFilter, ErrorRows, error_filter
+from ..._numerics.filters import divide, scatter, span_of
+from ..._numerics.least_squares import SINGULAR, triangle
+from ..._typing import Array
+from .stability import Polynomials, slices
 
 _ONE_BLOCK = 8192
 
@@ -38,13 +40,50 @@ class Profile(NamedTuple):
     factor: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Objective:
+class Criterion(ABC):
     """
-    A rational lag model as plain arrays on a grid of slots.
+    A sum of squares that is lowest where the likelihood is highest.
 
-    Its argument holds the coefficients, after the leading 1, of each denominator, of
-    the AR polynomial and of the MA polynomial.
+    Its argument holds the free coefficients, after the leading 1, of each denominator,
+    of the AR polynomial and of the MA polynomial.
+    """
+
+    @property
+    @abstractmethod
+    def space(self) -> Polynomials:
+        """Those polynomials."""
+
+    @property
+    @abstractmethod
+    def nobs(self) -> int:
+        """The number of rows."""
+
+    @property
+    @abstractmethod
+    def noise(self) -> float:
+        """A sum of squares that rounding alone can produce."""
+
+    @abstractmethod
+    def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
+        """`profile`, or a LinAlgError if exact errors are too near a unit root."""
+
+    def head(self, count: int) -> Criterion | None:
+        """The same model on the first rows of the sample, where that can be had."""
+        return None
+
+    def profile(self, polynomials: Array, derivatives: bool = False) -> Profile:
+        """Fit the linear coefficients, and if asked differentiate the residuals."""
+        try:
+            return self.evaluate(polynomials, derivatives)
+        except np.linalg.LinAlgError:  # Several roots at the edge leave no digits.
+            size = len(polynomials) + 1
+            return Profile(np.inf, np.zeros(0), np.zeros(0), np.zeros((size, size)))
+
+
+@dataclass(frozen=True, eq=False)
+class Objective(Criterion):
+    """
+    A model of linear shapes and rational lags, as plain arrays on a grid of slots.
 
     Attributes
     ----------
@@ -53,68 +92,80 @@ class Objective:
     drives : list of ndarray
         For each denominator, the columns that it filters, over `span`: the lags in
         the numerator, then a pulse for each initial state.
-    degrees : list of int
-        Those of the denominators, then of the AR and the MA polynomial.
-    span, sample : ndarray
-        The slots that the denominators run over, and those that are fitted.
-    no_error : ndarray
-        The slots whose error is taken as zero.
+    poles : list of int
+        The degrees of the denominators.
+    span : ndarray
+        The slots that the denominators run over.
     state_slots : ndarray
         Where each unit's initial states begin. It is empty for a zero start.
+    held_ar : ndarray, optional
+        AR coefficients that are given, and so are no part of the argument.
     """
 
     response: Array
     static: Array
     drives: list[Array]
-    degrees: list[int]
+    poles: list[int]
     span: Array
-    sample: Array
-    no_error: Array
+    rows: ErrorRows
     state_slots: Array
     root_weights: Array | None
+    held_ar: Array | None = None
 
     @cached_property
-    def blocks(self) -> list[slice]:
-        """Where each polynomial sits in the argument."""
-        return _slices(self.degrees)
+    def space(self) -> Polynomials:
+        """The denominators, and the AR and MA polynomials."""
+        denominators = [range(1, degree + 1) for degree in self.poles]
+        return Polynomials([*denominators, self.rows.ar_lags, self.rows.ma_lags])
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows."""
+        return len(self.rows.sample)
 
     @cached_property
     def noise(self) -> float:
         """A sum of squares that rounding alone can produce."""
-        response = self._weigh(self.response[self.sample, None])
+        response = self._weigh(self.response[self.rows.sample, None])
         return 1e-28 * float(np.vdot(response, response)) + 1e-300
+
+    def holding(self, ar: Array) -> Objective:
+        """The same model at given AR coefficients."""
+        return replace(self, rows=replace(self.rows, ar_lags=()), held_ar=ar)
 
     def head(self, count: int) -> Objective:
         """The same model on the first rows of the sample."""
-        end = self.sample[count - 1] + 1
+        end = self.rows.sample[count - 1] + 1
         length = np.searchsorted(self.span, end)
+        weights = self.root_weights
         return replace(
             self,
             response=self.response[:end],
             static=self.static[:end],
             drives=[drive[:length] for drive in self.drives],
             span=self.span[:length],
-            sample=self.sample[:count],
-            no_error=self.no_error[self.no_error < end],
+            rows=self.rows.head(count),
             state_slots=self.state_slots[self.state_slots < end],
-            root_weights=None
-            if self.root_weights is None
-            else self.root_weights[:count],
+            root_weights=None if weights is None else weights[:count],
         )
 
-    def profile(self, polynomials: Array, derivatives: bool = False) -> Profile:
+    def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
         """Fit the linear coefficients, and if asked differentiate the residuals."""
-        *denominators, ar, ma = (polynomials[block] for block in self.blocks)
+        *denominators, ar, ma = self.space.dense(polynomials)
+        ar = -ar if self.held_ar is None else self.held_ar
+        errors = error_filter(self.rows, ar, ma)
         grid = np.zeros((len(self.response), self._places[-1].stop + 1), order="F")
         grid[:, self._places[0]], grid[:, -1] = self.static, self.response
         for place, b, drive in zip(
             self._places[1:], denominators, self.drives, strict=True
         ):
             grid[self._span, place] = divide(b, drive, self.span)
-        columns = self._weigh(self._innovate(grid, ar, ma))
+        columns = self._weigh(errors.whiten(grid))
         panel = None
         if len(self.state_slots) > 1 and self._is_state.any():
-            panel = _UnitStates(columns[:, self._is_state], self._units(self.sample))
+            panel = _UnitStates(
+                columns[:, self._is_state], self._units(self.rows.sample)
+            )
             columns, loadings = panel.absorb(columns[:, ~self._is_state])
         factor = _factor(columns)
         solution, ssr = _solve(factor)
@@ -124,34 +175,35 @@ class Objective:
         else:
             linear, states = solution, loadings @ np.append(-solution, 1.0)
         if derivatives and len(polynomials):
-            slopes = self._slopes(grid, polynomials, linear, states)
+            slopes = self._slopes(grid, denominators, errors, linear, states)
             slopes = slopes if panel is None else panel.absorb(slopes)[0]
             residuals = columns @ np.append(-solution, 1.0)
             factor = _factor(columns[:, :-1], slopes, residuals[:, None])
+        if self.rows.is_exact:
+            ssr, factor = ssr * errors.inflation, factor * errors.inflation**0.5
         return Profile(ssr, linear, states, factor)
 
     def _slopes(
-        self, grid: Array, polynomials: Array, linear: Array, states: Array
+        self,
+        grid: Array,
+        denominators: list[Array],
+        errors: ErrorFilter,
+        linear: Array,
+        states: Array,
     ) -> Array:
         """Derivatives of the residuals by the polynomials, at fixed coefficients."""
-        *denominators, ar, ma = (polynomials[block] for block in self.blocks)
         size, parts = len(grid), self._parts(grid, linear, states)
-        change = np.zeros((size, self.blocks[-2].start), order="F")
-        for block, b, part in zip(self.blocks, denominators, parts[1:], strict=False):
+        blocks = self.space.blocks
+        change = np.zeros((size, blocks[-2].start), order="F")
+        for block, b, part in zip(blocks, denominators, parts[1:], strict=False):
             twice = scatter(divide(b, part[self._span], self.span), self._span, size)
             for lag in range(1, len(b) + 1):
                 change[lag:, block.start + lag - 1] = twice[:-lag]
-        slopes = self._innovate(change, ar, ma)
-        if len(ar) or len(ma):
-            errors = self.response - sum(parts)
-            errors[self.no_error] = 0.0
-            past = [errors[self._lagged(lag + 1)] for lag in range(len(ar))]
-            if len(ma):
-                own = self._innovate(errors[:, None], ar, ma)[:, 0]
-                shocks = scatter(own, self.sample, size)
-                past += [-shocks[self._lagged(lag + 1)] for lag in range(len(ma))]
-            slopes = np.hstack([slopes, divide(ma, np.array(past).T, self.sample)])
-        return self._weigh(slopes)
+        slopes = [errors.whiten(change)] if denominators else []
+        if self.space.size > blocks[-2].start:
+            slopes.append(errors.slopes(self.response - sum(parts)))
+            slopes[-1][:, len(self.rows.ar_lags) :] *= -1
+        return self._weigh(np.hstack(slopes) if len(slopes) > 1 else slopes[0])
 
     def _parts(self, grid: Array, linear: Array, states: Array) -> list[Array]:
         """What the static columns and each rational term add to the response."""
@@ -168,40 +220,27 @@ class Objective:
             for place in self._places
         ]
 
-    def _innovate(self, grid: Array, ar: Array, ma: Array) -> Array:
-        """Pass columns on the grid through the filter that whitens the errors."""
-        columns = grid[self._lagged(0)]
-        if len(ar):
-            known = grid.copy(order="F")
-            known[self.no_error] = 0.0
-            for lag, coefficient in enumerate(ar, 1):
-                columns = columns + coefficient * known[self._lagged(lag)]
-        return divide(ma, columns, self.sample)
-
     def _weigh(self, columns: Array) -> Array:
         weights = self.root_weights
         return columns if weights is None else columns * weights[:, None]
-
-    def _lagged(self, lag: int) -> Array | slice:
-        return _index(self.sample, lag)
 
     def _units(self, slots: Array) -> Array:
         return np.searchsorted(self.state_slots, slots, side="right") - 1
 
     @cached_property
     def _span(self) -> Array | slice:
-        return _index(self.span, 0)
+        return span_of(self.span)
 
     @cached_property
     def _places(self) -> list[slice]:
         """The columns of the static regressors, then those of each drive."""
-        return _slices([part.shape[1] for part in (self.static, *self.drives)])
+        return slices([part.shape[1] for part in (self.static, *self.drives)])
 
     @cached_property
     def _is_state(self) -> Array:
         """Which columns, with the response last, belong to initial states."""
         marked = np.zeros(self._places[-1].stop + 1, bool)
-        for place, degree in zip(self._places[1:], self.degrees, strict=False):
+        for place, degree in zip(self._places[1:], self.poles, strict=True):
             marked[place.stop - degree : place.stop] = len(self.state_slots) > 0
         return marked
 
@@ -230,17 +269,6 @@ class _UnitStates:
         for j, state in enumerate(self._columns.T):
             values = values - state[:, None] * loadings[self._units, j]
         return values, loadings
-
-
-def _slices(lengths: list[int]) -> list[slice]:
-    return [slice(*ends) for ends in pairwise([0, *np.cumsum(lengths).tolist()])]
-
-
-def _index(rows: Array, lag: int) -> Array | slice:
-    """Rising rows less a lag, as a slice if they are consecutive."""
-    if rows[-1] - rows[0] + 1 == len(rows):
-        return slice(rows[0] - lag, rows[-1] - lag + 1)
-    return rows - lag
 
 
 def _factor(*blocks: Array) -> Array:

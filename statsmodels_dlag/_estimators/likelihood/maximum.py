@@ -7,19 +7,19 @@ from itertools import product
 
 import numpy as np
 
-from .._design.grid import Design
-from .._distribution import RADIUS
-from .._estimators.estimate import Estimate, Scan
-from .._estimators.identification import check_identified, direction_sizes
-from .._numerics.filters import scatter
-from .._numerics.least_squares import dependent_columns
-from .._typing import Array
-from ._descent import LOOSE, TIGHT, Descent, Point, descend
-from ._objective import Objective
-from ._parameters import free_directions, polynomial_places, static_columns
-from ._problems import at_boundary, cancelling_roots, not_converged, singular
-from ._stability import to_polynomials, to_reflections
-from ._starts import Search, dips, neutral
+from ..._design.grid import Design
+from ..._distribution import RADIUS
+from ..._numerics.filters import scatter
+from ..._numerics.least_squares import dependent_columns
+from ..._typing import Array
+from ..estimate import Estimate, Scan
+from ..identification import check_identified, direction_sizes
+from .descent import LOOSE, TIGHT, Descent, Point, descend
+from .feasible import feasible_gls
+from .objective import Objective
+from .parameters import free_directions, polynomial_places, static_columns
+from .problems import error_problems, not_converged, singular
+from .starts import Search, dips, neutral
 
 # Under a pulse, this keeps the decaying response clear of slow subnormal numbers.
 _FLOOR = 1e-100
@@ -50,11 +50,9 @@ class Likelihood:
                 for k, t in enumerate(self.layout.terms)
                 if t.shape.n_poles
             ],
-            [t.shape.n_poles for t in self._terms]
-            + [self.layout.ar_order, self.layout.ma_order],
+            [t.shape.n_poles for t in self._terms],
             design.span,
-            design.sample,
-            np.flatnonzero(~has_error),
+            design.error_rows,
             design.state_slots,
             design.root_weights,
         )
@@ -77,9 +75,9 @@ class Likelihood:
         """Refuse regressors that are collinear whatever the denominators."""
         objective = self.objective
         place = neutral(objective)
-        for block in objective.blocks[:-2]:
+        for block in objective.space.blocks[:-2]:
             place[block] = place[block.start] * 0.7 ** np.arange(len(place[block]))
-        factor = objective.profile(to_polynomials(place, objective.blocks)[0]).factor
+        factor = objective.profile(objective.space.coefficients(place)[0]).factor
         factor, directions = factor[:-1, :-1], self._column_directions
         sizes = direction_sizes(self.design, directions)
         check_identified(self.design, factor, directions, sizes)
@@ -95,7 +93,11 @@ class Likelihood:
 
     def maximise(self, start: Array | None, maxiter: int) -> Estimate:
         """Search from several starts, or descend from the given coefficients."""
-        objective = self.objective
+        objective, options = self.objective, self.design.options
+        if options.is_feasible_gls:
+            return feasible_gls(
+                self.design, lambda ar: self._at(ar, start, maxiter), maxiter
+            )
         if start is None and len(self._places):
             search = Search(objective, maxiter)
             scan = Scan(["rho"], np.array(search.scan)) if search.scan else None
@@ -103,18 +105,32 @@ class Likelihood:
         polynomials = (
             np.zeros(0) if start is None else start[self._places] * self._signs
         )
-        place = to_reflections(polynomials, objective.blocks)
+        place = objective.space.place(polynomials)
         return self._estimate(descend(objective, place, maxiter, TIGHT))
+
+    def _at(self, ar: Array, start: Array | None, maxiter: int) -> Estimate:
+        """The maximum at given AR coefficients."""
+        held = self.objective.holding(ar)
+        if start is None and held.space.size:
+            end = Search(held, maxiter).finish()
+        else:
+            given = (
+                np.zeros(0) if start is None else start[self._places[: held.space.size]]
+            )
+            end = descend(held, held.space.place(given), maxiter, TIGHT)
+        own = -ar[np.array(self.layout.ar_lags) - 1]
+        path = [p._replace(polynomials=np.append(p.polynomials, own)) for p in end.path]
+        return self._estimate(Descent(path, end.converged))
 
     def search(self, maxiter: int) -> Estimate:
         """Least squares at each lambda of a grid, in turn with any AR coefficients."""
         objective, count = self.objective, len(self._terms)
         axis = np.arange(-99, 100, 1 if count == 1 else 6) / 100
         grid = np.array(list(product(axis, repeat=count)))
-        held = np.arange(sum(objective.degrees)) < count
+        held = np.arange(objective.space.size) < count
         place, best = np.zeros(len(held)), -1
         for _ in range(_SEARCH_ROUNDS):
-            errors = to_polynomials(place, objective.blocks)[0][count:]
+            errors = objective.space.coefficients(place)[0][count:]
             losses = np.array(
                 [objective.profile(np.append(-row, errors)).ssr for row in grid]
             )
@@ -146,14 +162,18 @@ class Likelihood:
 
     def _estimate(self, descent: Descent, scan: Scan | None = None) -> Estimate:
         layout, end = self.layout, descent.end
+        if end.ssr == np.inf:
+            raise ValueError(
+                "The exact likelihood cannot be computed at start_params, whose AR "
+                "roots are too near 1. Give others, or leave it out."
+            )
         coefficients = self._coefficients(end)
         history = [
             [point.ssr, *layout.params(self._coefficients(point))]
             for point in descent.path
         ]
         problems = [] if descent.converged else [not_converged(len(history) - 1)]
-        problems += at_boundary(layout, coefficients)
-        problems += cancelling_roots(layout, coefficients)
+        problems += error_problems(self.design, coefficients)
         # A term whose numerator is rounding noise leaves its denominator open.
         idle = ((end.slopes**2).sum(axis=0) <= 1e4 * self.objective.noise).any()
         collinear = dependent_columns(end.profile.factor[:-1, :-1]).size

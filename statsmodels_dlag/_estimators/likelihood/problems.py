@@ -1,13 +1,14 @@
-"""What can go wrong with a rational lag, worded with advice."""
+"""What can go wrong with a fit's lag polynomials, worded with advice."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._design.layout import Layout
-from .._distribution import BOUNDARY, RADIUS
-from .._typing import Array
-from ._stability import largest_root, roots_of
+from ..._design.grid import Design
+from ..._design.layout import Layout
+from ..._distribution import BOUNDARY, RADIUS
+from ..._typing import Array
+from .stability import largest_root, roots_of
 
 _CANCELLING = 0.05
 
@@ -28,6 +29,30 @@ def singular() -> str:
     )
 
 
+def error_problems(design: Design, coefficients: Array) -> list[str]:
+    """Everything that may be wrong with a maximum of the likelihood."""
+    layout = design.layout
+    problems = at_boundary(layout, coefficients) + cancelling_roots(
+        layout, coefficients
+    )
+    return problems + _restarts(design)
+
+
+def _restarts(design: Design) -> list[str]:
+    """The bias of conditional MA errors that often start afresh."""
+    if not design.options.ma or design.options.is_exact:
+        return []
+    units, holes = design.error_rows.restarts
+    # The bias grows with the share of restarts, and the standard error as its root.
+    if not holes and units**2 <= len(design.sample):
+        return []
+    where = f"after {holes:,} hole(s) in the sample" if holes else f"in {units:,} units"
+    return [
+        f"The conditional fit takes the unseen innovations as zero {where}, which "
+        "biases the MA coefficients towards zero. Use ar_method='exact'."
+    ]
+
+
 def at_boundary(layout: Layout, coefficients: Array) -> list[str]:
     """Polynomials that the bound on their roots holds back."""
     suspects = [
@@ -44,7 +69,7 @@ def at_boundary(layout: Layout, coefficients: Array) -> list[str]:
         (
             "The AR polynomial",
             -coefficients[layout.ar],
-            f"{invalid} Difference the data, or add a trend.",
+            f"{invalid} The errors may have a unit root: use diff=1, or add a trend.",
         ),
         (
             "The MA polynomial",
@@ -87,7 +112,8 @@ def cancelling_roots(layout: Layout, coefficients: Array) -> list[str]:
         if term.shape.n_poles
     ]
     errors = roots_of(coefficients[layout.ma]), roots_of(-coefficients[layout.ar])
-    ratios.append(("MA and AR polynomials", *errors, "ar and ma"))
+    if not (layout.ar_skipped or layout.ma_skipped) or layout.ar_lags == layout.ma_lags:
+        ratios.append(("MA and AR polynomials", *errors, "ar and ma"))
     problems = []
     for name, zeros, poles, orders in ratios:
         gaps = np.abs(zeros[:, None] - poles)

@@ -1,0 +1,1 @@
+"""The search of a likelihood over lag polynomials, for finite and rational lags."""

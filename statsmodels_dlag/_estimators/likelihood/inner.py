@@ -1,0 +1,85 @@
+"""The likelihood of finite lags with constraints or penalties, for the same search."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._design.equation import Equation
+from ..._numerics.least_squares import triangle
+from ..._typing import Array
+from ..estimate import Estimate
+from ..inner_problem import InnerProblem
+from .objective import Criterion, Profile
+from .problems import error_problems, not_converged
+from .stability import Polynomials
+from .starts import Search
+
+
+@dataclass(frozen=True, eq=False)
+class InnerCriterion(Criterion):
+    """The penalised sum of squares at the best weights that the shapes allow."""
+
+    problem: InnerProblem
+    penalties: Mapping[int, float]
+
+    @cached_property
+    def space(self) -> Polynomials:
+        """The AR and MA polynomials."""
+        layout = self.problem.design.layout
+        return Polynomials([layout.ar_lags, layout.ma_lags])
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows."""
+        return len(self.problem.design.sample)
+
+    @cached_property
+    def noise(self) -> float:
+        """A sum of squares that rounding alone can produce."""
+        design = self.problem.design
+        return 1e-28 * float((design.weigh(design.response[design.sample]) ** 2).sum())
+
+    def fit(self, polynomials: Array) -> Estimate:
+        """The best fit at given polynomials."""
+        ar, ma = self.space.dense(polynomials)
+        return self.problem.fit(np.append(-ar, ma), self.penalties)
+
+    def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
+        """Fit the weights, and differentiate along the face that they lie on."""
+        design, found = self.problem.design, self.fit(polynomials)
+        equation, directions = Equation(design, found.coefficients), found.directions
+        residuals = design.weigh(equation.innovations[design.sample])
+        roots = np.zeros(0) if found.penalty is None else found.penalty
+        misses = -roots * (found.coefficients @ directions)[: len(roots)]
+        loss = float(residuals @ residuals + misses @ misses) * equation.inflation
+        factor, count = np.zeros((0, 0)), len(polynomials)
+        if derivatives:
+            prior = roots[:, None] * np.eye(len(roots), directions.shape[1])
+            prior[:, -count:] -= np.outer(
+                misses, equation.filter.inflation_slopes() / 2
+            )
+            jacobian = np.vstack([design.weigh(equation.jacobian(directions)), prior])
+            # The residuals fall along the Jacobian, and AR coefficients change sign.
+            jacobian[:, jacobian.shape[1] - len(design.layout.ma_lags) :] *= -1
+            factor = triangle(jacobian, np.append(residuals, misses))
+        return Profile(loss, np.zeros(0), np.zeros(0), factor * equation.inflation**0.5)
+
+
+def maximise_inner(
+    problem: InnerProblem, penalties: Mapping[int, float], maxiter: int
+) -> Estimate:
+    """Search over the errors' polynomials, solving the inner problem at each."""
+    criterion = InnerCriterion(problem, penalties)
+    descent = Search(criterion, maxiter).finish()
+    found = criterion.fit(descent.end.polynomials)
+    failures = [] if descent.converged else [not_converged(len(descent.path) - 1)]
+    problems = error_problems(problem.design, found.coefficients)
+    return replace(
+        found,
+        converged=found.converged and descent.converged,
+        problems=(*found.problems, *failures, *problems),
+    )

@@ -1,0 +1,138 @@
+"""Where the errors are seen, and what every filter of them offers."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import Array
+from .chain import Chain
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorRows:
+    """
+    The errors' place on a grid of slots, and all of their model but its coefficients.
+
+    Attributes
+    ----------
+    sample, ends : ndarray
+        The slots that are fitted, and the slot after each unit's last.
+    ar_lags, ma_lags : tuple of int
+        The lags that have a free coefficient.
+    stride : int
+        The slots in one lag.
+    presample : ndarray, optional
+        The slots whose (differenced) errors count as zero.
+    """
+
+    sample: Array
+    ends: Array
+    ar_lags: tuple[int, ...]
+    ma_lags: tuple[int, ...]
+    diff: int
+    stride: int
+    is_exact: bool
+    presample: Array | None
+
+    def head(self, count: int) -> ErrorRows:
+        """The same on the first rows of the sample."""
+        early = self.presample
+        early = None if early is None else early[early <= self.sample[count - 1]]
+        return replace(self, sample=self.sample[:count], presample=early)
+
+    def on_grid(self, coefficients: Array) -> Array:
+        """Spread the coefficients of lags 1, 2, ... over the slots."""
+        if self.stride == 1:
+            return coefficients
+        return np.kron(coefficients, np.eye(self.stride)[-1])
+
+    @cached_property
+    def differences(self) -> Array:
+        """The coefficients of ``(1 - L)^diff``."""
+        lags = range(self.diff + 1)
+        return np.array([(-1.0) ** j * math.comb(self.diff, j) for j in lags])
+
+    def lagged(self, lag: int) -> Array | slice:
+        """The sample so many lags earlier, as a slice if it is consecutive."""
+        sample, back = self.sample, lag * self.stride
+        if len(sample) and sample[-1] - sample[0] + 1 == len(sample):
+            return slice(sample[0] - back, sample[-1] - back + 1)
+        return sample - back
+
+    def differenced(self, values: Array) -> Array:
+        """The differences, at the sample, of values by slot."""
+        steps = enumerate(self.differences)
+        return np.sum([weight * values[self.lagged(j)] for j, weight in steps], axis=0)
+
+    @cached_property
+    def chain(self) -> Chain:
+        """Every period from each unit's first fitted one to its last."""
+        return self.chain_through(self.sample)
+
+    def chain_through(self, slots: Array) -> Chain:
+        """Those periods, extended to reach some other slots."""
+        return Chain(self.sample, slots, self.ends, self.stride, self.differences)
+
+    @property
+    def restarts(self) -> tuple[int, int]:
+        """The number of units in the sample, and of the holes within them."""
+        units = np.searchsorted(self.ends, self.sample, side="right")
+        within = np.diff(units) == 0
+        holes = within & (np.diff(self.sample) > self.stride)
+        return len(units) - int(within.sum()), int(holes.sum())
+
+
+class ErrorFilter(ABC):
+    """
+    ``(1 - ar(L)) (1 - L)^diff u = (1 + ma(L)) e``, at given coefficients.
+
+    Values of ``u`` are a vector or columns, by slot. Derivatives have a column for
+    each free AR coefficient, and then for each free MA coefficient.
+    """
+
+    def __init__(self, rows: ErrorRows, ar: Array, ma: Array) -> None:
+        self.rows, self.ar, self.ma = rows, ar, ma
+
+    @property
+    def memory(self) -> Array:
+        """The polynomial on the left, differences included, by slot."""
+        product = np.convolve(self.rows.differences, np.append(1.0, -self.ar))
+        return np.append(1.0, self.rows.on_grid(product[1:]))
+
+    @property
+    def inflation(self) -> float:
+        """
+        The geometric mean of `variances` over the sample.
+
+        The likelihood is highest where this times the sum of squares is lowest.
+        """
+        return 1.0
+
+    def inflation_slopes(self) -> Array:
+        """Derivatives of the logarithm of `inflation`."""
+        return np.zeros(len(self.rows.ar_lags) + len(self.rows.ma_lags))
+
+    def variances(self, slots: Array) -> Array:
+        """The variances of the errors of `predict`, over that of the innovations."""
+        return np.ones(len(slots))
+
+    @abstractmethod
+    def whiten(self, values: Array) -> Array:
+        """The errors of `predict` over the sample, scaled to a common variance."""
+
+    @abstractmethod
+    def slopes(self, errors: Array) -> Array:
+        """Derivatives of minus `whiten`, with those of the root of `inflation`."""
+
+    @abstractmethod
+    def predict(self, values: Array, slots: Array) -> Array:
+        """Predict the values at some slots from the earlier ones."""
+
+    @abstractmethod
+    def prediction_slopes(self, errors: Array, slots: Array) -> Array:
+        """Derivatives of `predict`."""

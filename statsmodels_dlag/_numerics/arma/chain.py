@@ -1,0 +1,82 @@
+"""The unbroken run of periods that exact errors pass through, seen or not."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import Array
+from ..filters import span_of
+
+
+class Chain:
+    """
+    Each unit's periods from its first seen or wanted one to its last, end to end.
+
+    Attributes
+    ----------
+    slots : ndarray
+        The slot of each link.
+    ages, remaining : ndarray
+        The number of links before and after each, within its unit.
+    seen : ndarray or slice
+        The links of the sample.
+    unseen : ndarray
+        The others.
+    """
+
+    def __init__(
+        self, sample: Array, wanted: Array, ends: Array, stride: int, differences: Array
+    ) -> None:
+        marks = sample if wanted is sample else np.union1d(sample, wanted)
+        units = np.searchsorted(ends, marks, side="right")
+        firsts = marks[np.diff(units, prepend=-1) > 0]
+        lengths = (marks[np.diff(units, append=len(ends)) > 0] - firsts) // stride + 1
+        self.ages = np.arange(lengths.sum()) - (lengths.cumsum() - lengths).repeat(
+            lengths
+        )
+        self.remaining = lengths.repeat(lengths) - 1 - self.ages
+        self.slots = firsts.repeat(lengths) + stride * self.ages
+        self._is_seen = np.zeros(len(self.slots), bool)
+        self._is_seen[self.links(sample)] = True
+        self.seen = span_of(np.flatnonzero(self._is_seen))
+        self.unseen = np.flatnonzero(~self._is_seen)
+        self.is_single = len(lengths) == 1
+        self._stride, self._differences = stride, differences
+
+    def links(self, slots: Array) -> Array:
+        """The positions of some slots."""
+        return np.searchsorted(self.slots, slots)
+
+    def filled(self, values: Array) -> Array:
+        """
+        Values by link, from values by slot.
+
+        Any number may stand at an unseen link. The last seen one loses no digits when
+        it is differenced.
+        """
+        return values[self._sources[0]]
+
+    def changes(self, values: Array) -> Array:
+        """The differences of `filled`. The slots before a unit supply its level."""
+        total = self.filled(values)
+        for weight, source in zip(
+            self._differences[1:], self._sources[1:], strict=True
+        ):
+            total = total + weight * values[source]
+        return total
+
+    @cached_property
+    def _sources(self) -> list[Array | slice]:
+        links = np.arange(len(self.slots))
+        latest = np.maximum.accumulate(links * (self._is_seen | (self.ages == 0)))
+        own = self.slots[latest]
+        return [
+            span_of(
+                np.where(
+                    self.ages >= lag, np.roll(own, lag), self.slots - lag * self._stride
+                )
+            )
+            for lag in range(len(self._differences))
+        ]

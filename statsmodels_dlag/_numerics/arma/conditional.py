@@ -1,0 +1,69 @@
+"""The filter that takes the first errors as given, and unseen innovations as zero."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._typing import Array
+from ..filters import divide, lag_sum, scatter
+from .base import ErrorFilter
+
+
+class ConditionalFilter(ErrorFilter):
+    """Every slot that is asked for must have the earlier errors that it needs."""
+
+    def whiten(self, values: Array) -> Array:
+        """The innovations over the sample."""
+        rows, changes = self.rows, self._changes(values)
+        filtered = changes[rows.lagged(0)]
+        for lag, coefficient in enumerate(self.ar.tolist(), 1):
+            if coefficient:
+                filtered = filtered - coefficient * changes[rows.lagged(lag)]
+        return self._undo_ma(filtered)
+
+    def slopes(self, errors: Array) -> Array:
+        """Derivatives of minus the innovations."""
+        return self._undo_ma(self._past(errors, self.rows.sample))
+
+    def predict(self, values: Array, slots: Array) -> Array:
+        """One-step predictions."""
+        rows = self.rows
+        level = -lag_sum(rows.on_grid(rows.differences[1:]), values, slots)
+        total = level + lag_sum(rows.on_grid(self.ar), self._changes(values), slots)
+        if len(self.ma):
+            total += self._recall(self.whiten(values), slots, len(values))
+        return total
+
+    def prediction_slopes(self, errors: Array, slots: Array) -> Array:
+        """Derivatives of the one-step predictions."""
+        past = self._past(errors, slots)
+        if len(self.ma):
+            past -= self._recall(self.slopes(errors), slots, len(errors))
+        return past
+
+    def _changes(self, values: Array) -> Array:
+        rows, step = self.rows, self.rows.stride
+        if rows.diff or (rows.presample is not None and len(self.ar)):
+            values = values.copy(order="F")
+            for _ in range(rows.diff):
+                values[step:] -= values[:-step]
+            if rows.presample is not None:
+                values[rows.presample] = 0.0
+        return values
+
+    def _undo_ma(self, values: Array) -> Array:
+        return divide(self.rows.on_grid(self.ma), values, self.rows.sample)
+
+    def _recall(self, innovations: Array, slots: Array, size: int) -> Array:
+        """The moving average of the sample's earlier innovations."""
+        past = scatter(innovations, self.rows.sample, size)
+        return lag_sum(self.rows.on_grid(self.ma), past, slots)
+
+    def _past(self, errors: Array, slots: Array) -> Array:
+        """What each free coefficient multiplies."""
+        rows, changes = self.rows, self._changes(errors)
+        columns = [changes[slots - lag * rows.stride] for lag in rows.ar_lags]
+        if rows.ma_lags:
+            shocks = scatter(self.whiten(errors), rows.sample, len(errors))
+            columns += [shocks[slots - lag * rows.stride] for lag in rows.ma_lags]
+        return np.array(columns).reshape(len(columns), len(slots)).T

@@ -1,0 +1,201 @@
+"""
+The filter of the exact likelihood, in time linear in the rows.
+
+The errors less their AR part have a banded covariance, whose triangular factor gives
+the one-step errors and their variances. An unseen error joins that system as an
+unknown with no prior, just after its own period, which keeps the band narrow.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import signal, sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
+
+from ..._typing import Array
+from ..filters import divide, scatter
+from .base import ErrorFilter, ErrorRows
+from .chain import Chain
+
+# The change in a coefficient that gives its derivatives.
+_STEP = 3e-8
+
+
+class ExactFilter(ErrorFilter):
+    """
+    Each unit starts from the stationary law, and its errors run on through any holes.
+
+    Raises
+    ------
+    LinAlgError
+        If the AR polynomial is not stationary, to within rounding.
+    """
+
+    def __init__(
+        self, rows: ErrorRows, ar: Array, ma: Array, chain: Chain | None = None
+    ) -> None:
+        super().__init__(rows, ar, ma)
+        self._chain = chain = chain or rows.chain
+        band = _covariance_band(chain, ar, ma)
+        if len(chain.unseen):
+            steps = np.convolve(rows.differences, np.append(1.0, -ar))
+            self._factor, self._places, self._variances = _with_holes(
+                chain, band, steps
+            )
+        else:
+            root, failed = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
+            self._factor, self._places = root / root[0], slice(None)
+            self._variances = root[0] ** 2 * (not failed)
+        if not self._variances.min() > 0:
+            raise np.linalg.LinAlgError("The AR errors are not stationary.")
+        self._roots = np.sqrt(self._variances[chain.seen])
+
+    @cached_property
+    def inflation(self) -> float:
+        """The geometric mean of the one-step variances."""
+        return float(np.exp(2 * np.log(self._roots).mean()))
+
+    def inflation_slopes(self) -> Array:
+        """Derivatives of the logarithm of `inflation`."""
+        ratios = np.array([moved.inflation / self.inflation for moved in self._moved])
+        return np.log(ratios) / _STEP
+
+    def variances(self, slots: Array) -> Array:
+        """The variances of the predictions' errors, which grow within a hole."""
+        reaching = self._reaching(slots)
+        return reaching._variances[reaching._chain.links(slots)]
+
+    def whiten(self, values: Array) -> Array:
+        """The standardised one-step errors over the sample."""
+        return (self._surprises(values)[self._chain.seen].T / self._roots).T
+
+    def slopes(self, errors: Array) -> Array:
+        """Derivatives of minus `whiten`, with those of the root of `inflation`."""
+        here = self.whiten(errors)
+        columns = [
+            here - moved.whiten(errors) * (moved.inflation / self.inflation) ** 0.5
+            for moved in self._moved
+        ]
+        return np.array(columns).reshape(len(columns), len(here)).T / _STEP
+
+    def predict(self, values: Array, slots: Array) -> Array:
+        """The expectations, given all of the sample that comes before each slot."""
+        reaching = self._reaching(slots)
+        chain = reaching._chain
+        return (chain.filled(values) - reaching._surprises(values))[chain.links(slots)]
+
+    def prediction_slopes(self, errors: Array, slots: Array) -> Array:
+        """Derivatives of `predict`."""
+        reaching = self._reaching(slots)
+        here = reaching.predict(errors, slots)
+        columns = [moved.predict(errors, slots) - here for moved in reaching._moved]
+        return np.array(columns).reshape(len(columns), len(slots)).T / _STEP
+
+    def colour(self, shocks: Array, slots: Array) -> Array:
+        """The errors at some slots, if the other innovations are zero."""
+        chain, factor = self._chain, self._factor
+        links, size = chain.links(slots), factor.shape[1]
+        surprises = scatter(shocks, links, len(chain.slots)) * self._variances**0.5
+        surprises = scatter(surprises, self._places, size)
+        moving = surprises.copy()
+        for lag in range(1, min(len(factor), size)):
+            moving[lag:] += (factor[lag] * surprises)[:-lag]
+        return divide(self.memory[1:], moving[self._places], chain.slots)[links]
+
+    def _surprises(self, values: Array) -> Array:
+        """What stands at each link, less its prediction."""
+        chain = self._chain
+        changes = chain.changes(values)
+        columns = changes.reshape(len(changes), -1)
+        moving = columns.copy(order="F")
+        for lag, coefficient in enumerate(self.ar.tolist(), 1):
+            if coefficient:
+                within = 1.0 if chain.is_single else chain.ages[lag:, None] >= lag
+                moving[lag:] -= coefficient * within * columns[:-lag]
+        if len(chain.unseen):
+            moving = scatter(moving, self._places, self._factor.shape[1])
+        if moving.size:
+            moving = lapack.dtbtrs(self._factor, moving, "L", "N", "U", 1)[0]
+        return moving[self._places].reshape(changes.shape)
+
+    @cached_property
+    def _moved(self) -> list[ExactFilter]:
+        """The filters with each free coefficient a little larger."""
+        rows, order = self.rows, len(self.ar)
+        places = [*rows.ar_lags, *(order + lag for lag in rows.ma_lags)]
+        filters = []
+        for place in places:
+            both = np.concatenate([self.ar, self.ma])
+            both[place - 1] += _STEP
+            filters.append(ExactFilter(rows, both[:order], both[order:], self._chain))
+        return filters
+
+    def _reaching(self, slots: Array) -> ExactFilter:
+        """The same filter, on a chain that has some slots."""
+        own = self._chain.slots
+        if (own.take(self._chain.links(slots), mode="clip") == slots).all():
+            return self
+        return ExactFilter(self.rows, self.ar, self.ma, self.rows.chain_through(slots))
+
+
+def _covariance_band(chain: Chain, ar: Array, ma: Array) -> Array:
+    """The covariance of the errors less their AR part, in LAPACK's lower band."""
+    order, moving = max(len(ar), len(ma)), np.append(1.0, ma)
+    width = max(order, len(moving))
+    columns = np.zeros((order + 1, width))
+    columns[:, : len(moving)] = np.correlate(moving, moving, "full")[len(ma) :]
+    first = _first_covariances(ar, moving, order)
+    for age in range(order):
+        columns[age, : order - age] = first[age, age:]
+    band = columns[np.minimum(chain.ages, order)]
+    if not chain.is_single or len(chain.unseen):
+        band *= chain.remaining[:, None] >= np.arange(width)
+    return band.T
+
+
+def _first_covariances(ar: Array, moving: Array, order: int) -> Array:
+    """Those of a unit's first periods, whose AR part is partly unseen."""
+    size = order + 1
+    memory, impulse = np.zeros((2, 3 * size))
+    memory[0], memory[1 : len(ar) + 1], impulse[: len(moving)] = 1.0, -ar, moving
+    shared = impulse[:size]
+    if len(moving) > 1:
+        responses = signal.lfilter([1.0], memory[:size], shared)
+        shared = np.correlate(shared, responses, "full")[order:]
+    lags = np.arange(size)
+    gaps = lags[:, None] - lags
+    equations = memory[gaps] + memory[lags[:, None] + lags] * (lags > 0)
+    *_, autocovariances, singular = lapack.dgesv(equations, shared)
+    if singular:
+        raise np.linalg.LinAlgError("The AR errors have a unit root.")
+    lower = memory[gaps]
+    return (lower @ autocovariances[np.abs(gaps)] @ lower.T)[:order, :order]
+
+
+def _with_holes(chain: Chain, band: Array, steps: Array) -> tuple[Array, Array, Array]:
+    """The unit factor of the enlarged system, and each link's row and variance."""
+    count, unseen = len(chain.slots), chain.unseen
+    places = np.arange(count) + np.searchsorted(unseen, np.arange(count))
+    lags, links = np.nonzero(band)
+    holes, reach = np.nonzero(chain.remaining[unseen, None] >= np.arange(len(steps)))
+    rows = np.concatenate([places[links + lags], places[unseen[holes] + reach]])
+    columns = np.concatenate([places[links], places[unseen[holes]] + 1])
+    entries = np.concatenate([band[lags, links], steps[reach]])
+    entries[rows == columns] /= 2
+    size = count + len(unseen)
+    both = np.append(rows, columns), np.append(columns, rows)
+    system = sparse.csc_matrix((np.tile(entries, 2), both), (size, size))
+    try:  # Pivots in the order of time are what makes the errors one-step ones.
+        factors = splu(system, "NATURAL", 0.0, 1, 1, {"SymmetricMode": True})
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError("The AR errors are not stationary.") from error
+    lower = factors.L
+    columns = np.arange(size).repeat(np.diff(lower.indptr))
+    offsets = lower.indices - columns
+    factor = np.zeros((offsets.max() + 1, size), order="F")
+    factor[offsets, columns] = lower.data
+    in_order = (factors.perm_r == np.arange(size)).all()
+    return factor, places, factors.U.diagonal()[places] * in_order
