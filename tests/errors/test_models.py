@@ -188,3 +188,17 @@ def test_too_many_differences_warn():
     data = simulate(300, ar=())
     with pytest.warns(EstimationWarning, match="over-differenced"):
         fit("y ~ z + lags(x, 9)", data, ma=1, diff=1, ar_method="exact")
+
+
+@pytest.mark.parametrize("ar_method", ["conditional", "exact"])
+@pytest.mark.parametrize("options", [{"ar": [1, 4]}, {"ar": 1, "diff": 1}], ids=str)
+def test_dynamic_predictions_and_scenarios(options, ar_method):
+    data = data_for(options, holes=[20])
+    res = fit(FORMULA, data, ar_method=ar_method, **options)
+    dynamic = res.get_prediction(dynamic=data.index[-5]).summary_frame()[-5:]
+    shorter = res.apply(data[:-5]).get_forecast(5, data).summary_frame()
+    assert_allclose(dynamic, shorter, rtol=1e-6)
+    effect = res.scenario(data[["x"]] + 1).effect
+    assert_allclose(effect, res.long_run_response["x"], rtol=1e-7)
+    moved = res.predict(data.assign(x=data.x + 1), dynamic=True)
+    assert_allclose((moved - res.predict(dynamic=True)).dropna(), effect.iloc[0])

@@ -39,6 +39,8 @@ class ExactFilter(ErrorFilter):
     ) -> None:
         super().__init__(rows, ar, ma)
         self._chain = chain = chain or rows.chain
+        if not len(chain.slots):  # Nothing is seen, so it only serves to predict.
+            return
         band = _covariance_band(chain, ar, ma)
         if len(chain.unseen):
             steps = np.convolve(rows.differences, np.append(1.0, -ar))
@@ -136,7 +138,10 @@ class ExactFilter(ErrorFilter):
     def _reaching(self, slots: Array) -> ExactFilter:
         """The same filter, on a chain that has some slots."""
         own = self._chain.slots
-        if (own.take(self._chain.links(slots), mode="clip") == slots).all():
+        if (
+            len(own)
+            and (own.take(self._chain.links(slots), mode="clip") == slots).all()
+        ):
             return self
         return ExactFilter(self.rows, self.ar, self.ma, self.rows.chain_through(slots))
 
