@@ -62,7 +62,7 @@ def describe_losses(design: Design) -> str:
 def initial_loss(variables: Variables, options: Options) -> int:
     """The periods at the start of a unit that only supply lags."""
     history = max(options.history(term.shape) for term in variables.terms)
-    history += 0 if options.presample == "zero" else options.ar
+    history += options.error_history
     if options.hold_back is not None and options.hold_back < history:
         raise ValueError(
             f"hold_back={options.hold_back} is less than the {history} periods that "
@@ -93,7 +93,7 @@ def _check_terms(
     if max(initial_loss(variables, options), options.ar, options.ma) >= longest:
         raise ValueError(
             f"There are too few rows: the data span {longest:,} periods, with "
-            f"ar={options.ar}, ma={options.ma} and hold_back={options.hold_back} on "
+            f"{', '.join(map(options.spelt, ('ar', 'ma', 'diff', 'hold_back')))} on "
             "top of the lags. Lower these, or use more data."
         )
 

@@ -25,6 +25,7 @@ class Conflict(NamedTuple):
 
 _BY_EQUATION = ("method='iv'", "method='ols'")
 _NOT_ML = (*_BY_EQUATION, "method='prefilter'", "method='modified'", "method='search'")
+_FEASIBLE_GLS = ("ar_method='prais-winsten'", "ar_method='yule-walker'")
 
 CONFLICTS = [
     Conflict(
@@ -85,6 +86,28 @@ CONFLICTS = [
         "DistributedLag.",
     ),
     Conflict(_NOT_ML, ("ma",), "{0} cannot fit MA errors ({1}). Use method='ml'."),
+    Conflict(_NOT_ML, ("diff", "ar_method"), "{0} cannot fit {1}. Use method='ml'."),
+    Conflict(
+        _FEASIBLE_GLS, ("ma",), "{0} cannot fit MA errors ({1}). Use ar_method='exact'."
+    ),
+    Conflict(
+        _FEASIBLE_GLS,
+        ("nonlinear", "profile"),
+        "{1} needs a maximum of the likelihood, which {0} does not give. Use "
+        "ar_method='exact'.",
+    ),
+    Conflict(
+        ("ar_method",),
+        ("weights",),
+        "{0} starts the errors from their stationary law, which errors with {1} do "
+        "not have. Use ar_method='conditional'.",
+    ),
+    Conflict(
+        ("ar_method",),
+        ("response lags",),
+        "{0} takes the regressors as independent of the errors, and {1} is not. Use "
+        "ar_method='conditional'.",
+    ),
     Conflict(_BY_EQUATION, ("ar",), "{0} cannot fit AR errors ({1}). Use method='ml'."),
     Conflict(
         _BY_EQUATION,
@@ -119,7 +142,7 @@ def features_of(
         found.setdefault("response lags", name)
     for name, value in vars(options).items():
         if value != getattr(Options, name):
-            found[name] = found[f"{name}={value!r}"] = f"{name}={value!r}"
+            found[name] = found[f"{name}={value!r}"] = options.spelt(name)
     return found
 
 

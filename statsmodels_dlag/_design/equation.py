@@ -8,7 +8,8 @@ import numpy as np
 from scipy import signal
 
 from .._checks import check_memory
-from .._numerics.filters import divide, lag_columns, lag_sum, scatter, span_of
+from .._numerics.arma import ErrorFilter, error_filter
+from .._numerics.filters import divide, lag_columns, scatter, span_of
 from .._typing import Array
 from .grid import Design
 
@@ -17,7 +18,7 @@ _LARGE = 2_000_000
 
 class Equation:
     """
-    ``y = fixed + terms + u``, where ``u`` is ARMA in the innovations ``e``.
+    ``y = fixed + terms + u``, where ``u`` is ARIMA in the innovations ``e``.
 
     Every series here is indexed by slot. Innovations are zero outside the sample.
     """
@@ -29,6 +30,16 @@ class Equation:
             coefficients,
         )
         self.ar, self.ma = coefficients[self.layout.ar], coefficients[self.layout.ma]
+
+    @cached_property
+    def filter(self) -> ErrorFilter:
+        """The way from the errors to the innovations."""
+        return error_filter(self.design.error_rows, self.ar, self.ma)
+
+    @property
+    def inflation(self) -> float:
+        """The factor on the sum of squares in the likelihood; 1 unless it is exact."""
+        return self.filter.inflation
 
     @cached_property
     def contributions(self) -> list[Array]:
@@ -63,22 +74,20 @@ class Equation:
 
     @cached_property
     def innovations(self) -> Array:
-        """``e``, the errors of one-step predictions."""
-        sample = self.design.sample
-        filtered = self.errors[sample] - lag_sum(self.ar, self.errors, sample)
-        return scatter(divide(self.ma, filtered, sample), sample, self.design.size)
+        """``e``, the errors of one-step predictions, scaled to a common variance."""
+        design = self.design
+        return scatter(self.filter.whiten(self.errors), design.sample, design.size)
 
     def predict(self, slots: Array) -> Array:
         """One-step predictions at some predictable slots."""
-        past = lag_sum(self.ar, self.errors, slots)
-        return self.mean[slots] + past + lag_sum(self.ma, self.innovations, slots)
+        return self.mean[slots] + self.filter.predict(self.errors, slots)
 
     def jacobian(self, directions: Array, slots: Array | None = None) -> Array:
         """
         Derivatives of `predict` along each column of `directions`.
 
-        The slots are by default the sample, where these are also the derivatives of
-        minus the innovations.
+        Without slots they are those of minus the sample's innovations, which differ
+        only with exact errors: see `ErrorFilter.slopes`.
         """
         design, layout = self.design, self.layout
         check_memory(
@@ -87,34 +96,30 @@ class Equation:
             "Use a shape with fewer parameters, or fewer units.",
         )
         mean = self._mean_jacobian(directions)
-
-        def drive(rows: Array) -> Array:
-            change = mean[rows if layout.ar_order or layout.ma_order else span_of(rows)]
-            if layout.ar_order:
-                # An error that is taken as zero does not move with the coefficients.
-                change -= lag_sum(self.ar, mean * self._has_error[:, None], rows)
-                change += (
-                    lag_columns(self.errors, rows, len(self.ar)) @ directions[layout.ar]
-                )
-            if layout.ma_order:
-                past = lag_columns(self.innovations, rows, len(self.ma))
-                change += past @ directions[layout.ma]
-            return change
-
-        if slots is not None and not layout.ma_order:
-            return drive(slots)
-        inside = divide(self.ma, drive(design.sample), design.sample)
+        moves = directions[layout.error_places]
         if slots is None:
-            return inside
-        past = scatter(inside, design.sample, design.size)
-        return drive(slots) - lag_sum(self.ma, past, slots)
+            change = self.filter.whiten(mean)
+            if moves.any():
+                change += self.filter.slopes(self.errors) @ moves
+            return change
+        if not layout.has_error_model:
+            return mean[span_of(slots)]
+        change = mean[slots] - self.filter.predict(mean, slots)
+        if moves.any():
+            change += self.filter.prediction_slopes(self.errors, slots) @ moves
+        return change
+
+    @property
+    def memory(self) -> Array:
+        """The polynomial of the response's lags, the AR errors and the differences."""
+        feedback = self.layout.response_polynomial(self.coefficients, np.ones(1))
+        return np.convolve(feedback, self.filter.memory)
 
     def propagate(self, shocks: Array) -> Array:
         """The response's path after innovations in consecutive periods (rows)."""
-        feedback = self.layout.response_polynomial(self.coefficients, np.ones(1))
-        memory = np.convolve(feedback, np.append(1.0, -self.ar))
-        drive = np.convolve(self.layout.left_polynomial, np.append(1.0, self.ma))
-        return signal.lfilter(drive, np.append(memory, 0.0), shocks, axis=0)
+        moving = np.append(1.0, self.design.error_rows.on_grid(self.ma))
+        drive = np.convolve(self.layout.left_polynomial, moving)
+        return signal.lfilter(drive, np.append(self.memory, 0.0), shocks, axis=0)
 
     def _slots(self, k: int) -> Array:
         rational = self.layout.terms[k].shape.is_rational

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._checks import check_memory
+from .._numerics.arma import ErrorRows
 from .._numerics.filters import divide, scatter
 from .._numerics.lag_matrix import LagMatrix
 from .._shapes import Shape
@@ -18,10 +21,11 @@ from .forms import lagged_sum
 from .layout import Layout
 from .observations import EXCLUDED, Observations
 from .offsets import total_offset
-from .options import Options
+from .options import Options, lags_without
 from .variables import Variables
 
 NEVER = np.iinfo(np.int64).max // 2
+_CONSTANTS = ("Intercept", "const")
 
 
 class Design:
@@ -43,6 +47,10 @@ class Design:
         The slot of each row of the observations.
     response, series, fixed
         The variables, by slot. A rational term's series is zero before it starts.
+        With ``diff`` they stay in levels, and the constant's column is the trend whose
+        differences are 1.
+    stride : int
+        The slots in one lag of the errors.
     offset : ndarray, optional
         The known part of a generalized model's linear predictor, by slot.
     known : ndarray
@@ -66,9 +74,12 @@ class Design:
             options,
         )
         self.timeline = observations.timeline
+        self.stride = 1
         self._lay_out()
         self.response = self.spread(variables.response)
         self.fixed = self.spread(variables.fixed)
+        if options.diff:
+            self._make_drift()
         offset = total_offset(observations.offsets, observations.when)
         self.offset = None if offset is None else self.spread(offset)
         self.series = [
@@ -87,6 +98,9 @@ class Design:
             options.ar,
             options.ma,
             int((self.origins < NEVER).sum()),
+            options.ar_skipped,
+            options.ma_skipped,
+            options.diff,
             bases=variables.bases,
             forms=variables.forms,
         )
@@ -96,7 +110,8 @@ class Design:
         reaches = [max(s.last_lag, -s.first_lag, s.n_poles) for s in shapes]
         if self.variables.forms.fed:
             reaches = [reach + self.variables.forms.reach for reach in reaches]
-        self._margin = max(*reaches, self.options.ar, self.options.ma, 1)
+        errors = max(self.options.ar + self.options.diff, self.options.ma)
+        self._margin = max(*reaches, errors * self.stride, 1)
         self._ends = np.cumsum(timeline.spans + self._margin)
         self._begins = self._ends - timeline.spans
         self.size = int(self._ends[-1])
@@ -118,39 +133,75 @@ class Design:
                 known &= self._start_filter(k)
             else:
                 known &= window_is_whole(self.series[k], term.shape)
-        has_response = ~np.isnan(self.response)
-        has_error = known & has_response
-        if options.presample == "zero":
-            has_error |= ~self._from(self._first(has_error))
-        predictable = known.copy()
-        for lag in range(1, options.ar + 1):
-            predictable[lag:] &= has_error[:-lag]
-        sample = predictable & has_response
+        has_error = known & ~np.isnan(self.response)
+        sample = has_error.copy()
         if options.hold_back:
             sample &= self._from(self._begins + options.hold_back)
         if EXCLUDED in self.observations.frame:
             sample[self.slots[self.observations.frame[EXCLUDED].to_numpy() == 1]] = (
                 False
             )
+        predictable = known & self._has_past_errors(has_error, sample)
+        sample &= predictable
+        reach = options.error_history * self.stride
         self.origins = np.full(len(self._begins), NEVER)
         if options.presample == "estimate":
             first = self._first(sample)
             fitted = first < self._ends
-            self.origins[fitted] = (first - options.ar - self._shifts)[fitted]
+            self.origins[fitted] = (first - reach - self._shifts)[fitted]
             if origins is not None:
                 self.origins[:] = NEVER
                 self.origins[: len(origins)] = origins
             starts = self.origins + self._shifts
             known &= self._from(starts)
-            predictable &= self._from(starts + options.ar)
+            predictable &= self._from(starts + reach)
         self.known = np.flatnonzero(known)
         self.predictable = _subset(self.known, predictable)
         self.sample = _subset(self.predictable, sample)
+
+    def _has_past_errors(self, has_error: Array, allowed: Array) -> Array:
+        """Mark the slots that have enough past errors, given those that may be fit."""
+        options = self.options
+        has_past = self._has_lags(has_error, range(1, options.diff + 1))
+        self._presample = None
+        if options.is_exact:
+            first = self._first(allowed & has_past)
+            in_step = self._since(first) % self.stride == 0
+            return in_step & self._from(first) if options.diff else in_step
+        has_change = has_error & has_past
+        if options.presample == "zero":
+            self._presample = np.flatnonzero(~self._from(self._first(has_change)))
+            has_change[self._presample] = True
+        lags = lags_without(options.ar, options.ar_skipped)
+        return has_past & self._has_lags(has_change, lags)
+
+    def _has_lags(self, marked: Array, lags: Iterable[int]) -> Array:
+        found = np.ones(self.size, bool)
+        for lag in lags:
+            found[lag * self.stride :] &= marked[: -lag * self.stride]
+        return found
+
+    def _since(self, starts: Array) -> Array:
+        """The distance of each slot from its unit's start."""
+        return np.arange(self.size) - starts.repeat(np.diff(self._ends, prepend=0))
+
+    def _make_drift(self) -> None:
+        order = self.options.diff
+        trend = (self._since(self._begins) / self.stride) ** order
+        for j, name in enumerate(self.variables.fixed_names):
+            if name in _CONSTANTS and set(np.nan_to_num(self.fixed[:, j])) <= {0, 1}:
+                self.fixed[:, j] *= trend / math.factorial(order)
 
     def _start_filter(self, k: int) -> Array:
         """Put zeros before a rational term's series; return where it can be used."""
         values, shape = self.series[k], self.variables.terms[k].shape
         begins = self._first(~np.isnan(values))
+        if self.options.presample == "zero":
+            # The differences start from zero, so the first level is taken out.
+            for order in range(self.options.diff):
+                first = values.take(begins + order, mode="clip")
+                lengths = np.diff(self._ends, prepend=0)
+                values -= first.repeat(lengths) * self._since(begins) ** order
         values[~self._from(begins)] = 0.0
         intact = ~self._from(self._first(np.isnan(values)) + shape.first_lag)
         return self._from(begins + self.options.history(shape)) & intact
@@ -207,10 +258,35 @@ class Design:
     @property
     def fitted_rows(self) -> Array:
         """Those rows, and the earlier ones whose errors they need."""
-        if not self.options.ar:
+        if len(self._error_reach) == 1:
             return self.sample_rows
-        needed = (self.sample[:, None] - np.arange(self.options.ar + 1)).ravel()
+        needed = (self.sample[:, None] - self._error_reach).ravel()
         return np.searchsorted(self.slots, np.intersect1d(needed, self.known))
+
+    @property
+    def _error_reach(self) -> Array:
+        """How far back, in slots, lie the errors that a fitted row needs."""
+        lags = (0,) if self.options.is_exact else (0, *self.layout.ar_lags)
+        steps = np.arange(self.options.diff + 1)
+        return np.unique(np.add.outer(lags, steps)) * self.stride
+
+    @cached_property
+    def error_rows(self) -> ErrorRows:
+        """What a filter of the errors needs to know."""
+        layout, options = self.layout, self.options
+        model = layout.ar_lags, layout.ma_lags, options.diff, self.stride
+        return ErrorRows(
+            self.sample, self._ends, *model, options.is_exact, self._presample
+        )
+
+    def changes(self, values: Array) -> Array:
+        """The sample's values of a series or columns, differenced as ``diff`` asks."""
+        if not self.options.diff:
+            return values[self.sample]
+        if self.options.is_exact:
+            chain = self.error_rows.chain
+            return chain.changes(values)[chain.seen]
+        return self.error_rows.differenced(values)
 
     @cached_property
     def root_weights(self) -> Array | None:
@@ -240,7 +316,7 @@ class Design:
     @cached_property
     def constant(self) -> Array | None:
         """The combination of fixed regressors that is 1, such as all the dummies."""
-        fixed = self.fixed[self.sample]
+        fixed = self.changes(self.fixed)
         for j, column in enumerate(fixed.T):
             if column[0] != 0 and (column == column[0]).all():
                 return np.eye(fixed.shape[1])[j] / column[0]
@@ -258,6 +334,12 @@ class Design:
             response = self._move_forms(other, response)
         other.response = response
         other.series = [response if s is self.response else s for s in other.series]
+        return other
+
+    def with_errors(self, **changes: Any) -> Design:
+        """The same rows with some fields of `error_rows` replaced."""
+        other = copy.copy(self)
+        other.error_rows = replace(self.error_rows, **changes)
         return other
 
     def with_shapes(self, shapes: Mapping[int, Shape]) -> Design:
@@ -312,7 +394,7 @@ class Design:
         """The variable and period of a missing value that a slot's prediction needs."""
         layout, (codes, periods) = self.layout, self.locate(np.array([slot]))
         begin, end = self._begins[codes[0]], self._ends[codes[0]]
-        for back in range(self.options.ar + 1):
+        for back in [0] if self.options.is_exact else self._error_reach.tolist():
             now = np.array([slot - back])
             pairs = zip(layout.fixed_terms, self.fixed.T, strict=True)
             needs = [(name, values, now) for name, values in pairs]

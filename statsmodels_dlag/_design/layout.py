@@ -13,9 +13,11 @@ from scipy import linalg
 
 from .._checks import check_memory, listing
 from .._distribution import BOUNDARY, Transfer
+from .._numerics.filters import scatter
 from .._shapes import Shape
 from .._typing import Array
 from .forms import Forms, Polynomial, dense
+from .options import lags_without
 from .variables import Term
 
 
@@ -46,6 +48,8 @@ class Layout:
     ----------
     state_units : int
         The number of units whose initial states are estimated.
+    ar_skipped, ma_skipped : tuple of int
+        The lags of the errors whose coefficients are held at zero.
     bases : dict
         For a lagged expression with several columns, the names of their terms.
     """
@@ -57,6 +61,9 @@ class Layout:
     ar_order: int = 0
     ma_order: int = 0
     state_units: int = 0
+    ar_skipped: tuple[int, ...] = ()
+    ma_skipped: tuple[int, ...] = ()
+    diff: int = 0
     bases: dict[str, list[str]] = field(default_factory=dict)
     forms: Forms = Forms()  # noqa: RUF009 (a tuple)
 
@@ -76,6 +83,32 @@ class Layout:
     def ma(self) -> slice:
         """The coefficients in ``e_t + m1 e_(t-1) + ...``."""
         return _after(self.ar.stop, self.ma_order)
+
+    @property
+    def errors(self) -> slice:
+        """The AR coefficients and then the MA ones."""
+        return slice(self.ar.start, self.ma.stop)
+
+    @cached_property
+    def ar_lags(self) -> tuple[int, ...]:
+        """The lags whose AR coefficient is free."""
+        return lags_without(self.ar_order, self.ar_skipped)
+
+    @cached_property
+    def ma_lags(self) -> tuple[int, ...]:
+        """The lags whose MA coefficient is free."""
+        return lags_without(self.ma_order, self.ma_skipped)
+
+    @cached_property
+    def error_places(self) -> Array:
+        """The positions of those free coefficients."""
+        lags = [*self.ar_lags, *(self.ar_order + lag for lag in self.ma_lags)]
+        return np.array(lags, int) + self.ar.start - 1
+
+    @property
+    def error_directions(self) -> Array:
+        """A unit column for each of them."""
+        return (np.arange(self.size)[:, None] == self.error_places).astype(float)
 
     @property
     def states(self) -> slice:
@@ -118,8 +151,8 @@ class Layout:
     def param_names(self) -> list[str]:
         """The names of the reported parameters."""
         names = [*self.fixed_names, *(name for own in self.term_params for name in own)]
-        names += [f"ar.L{lag + 1}" for lag in range(self.ar_order)]
-        names += [f"ma.L{lag + 1}" for lag in range(self.ma_order)]
+        names += [f"ar.L{lag}" for lag in self.ar_lags]
+        names += [f"ma.L{lag}" for lag in self.ma_lags]
         if len(set(names)) < len(names):
             repeated = [name for name, count in Counter(names).items() if count > 1]
             raise ValueError(
@@ -131,7 +164,7 @@ class Layout:
     def params(self, coefficients: Array) -> Array:
         """Map coefficients linearly to the reported parameters, column by column."""
         lagged = [t.shape.to_params(coefficients[t.coefficients]) for t in self.terms]
-        errors = coefficients[self.ar.start : self.ma.stop]
+        errors = coefficients[self.error_places]
         return np.concatenate([coefficients[self.fixed], *lagged, errors])
 
     def from_params(self, params: Array) -> Array:
@@ -142,9 +175,9 @@ class Layout:
         parts = [
             fixed,
             *(term.shape.to_coefficients(own) for term, own in pairs),
-            errors,
+            scatter(errors, self.error_places, self.size)[self.ar.start :],
         ]
-        return np.concatenate([*parts, np.zeros(self.size - self.states.start)])
+        return np.concatenate(parts)
 
     def param_directions(self, coefficients: Array) -> Array:
         """The derivatives of these coefficients by each parameter, then each state."""
@@ -158,7 +191,8 @@ class Layout:
             term.shape.jacobian(term.shape.to_params(coefficients[term.coefficients]))
             for term in self.terms
         ]
-        rest = np.eye(self.size - self.ar.start)
+        free = np.append(self.error_places, np.arange(self.states.start, self.size))
+        rest = np.eye(self.size - self.ar.start)[:, free - self.ar.start]
         return linalg.block_diag(np.eye(self.fixed.stop), *lagged, rest)
 
     def owners(self) -> Array:
@@ -207,7 +241,12 @@ class Layout:
     def is_linear(self) -> bool:
         """Whether the fitted values are linear in the parameters."""
         curved = any(t.shape.n_poles or t.shape.n_carried for t in self.specification)
-        return not (curved or self.ar_order or self.ma_order)
+        return not (curved or self.has_error_model)
+
+    @property
+    def has_error_model(self) -> bool:
+        """Whether the errors are AR, MA or integrated."""
+        return bool(self.ar_order or self.ma_order or self.diff)
 
     @property
     def has_inequalities(self) -> bool:

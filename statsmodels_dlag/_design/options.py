@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 from .._checks import check_choice, check_int
 from .._shapes import Shape
@@ -12,10 +12,17 @@ from .._shapes import Shape
 # The keywords that say something about each row of the data.
 ROW_KEYWORDS = ("time", "groups", "weights", "subset", "offset", "exposure")
 
+ArMethod = Literal["conditional", "exact", "prais-winsten", "yule-walker"]
+_MOST_DIFFERENCES = 2
+
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords that hold no data. Each default changes nothing."""
+    """
+    The keywords that hold no data. Each default changes nothing.
+
+    `ar` and `ma` are the largest lags; a list of lags leaves some skipped below them.
+    """
 
     ar: int = 0
     ma: int = 0
@@ -24,6 +31,37 @@ class Options:
     presample: str | None = None
     # No keyword: the controls that a GeneralizedLag leaves out.
     aliased: tuple[str, ...] = ()
+    ar_skipped: tuple[int, ...] = ()
+    ma_skipped: tuple[int, ...] = ()
+    diff: int = 0
+    ar_method: str = "conditional"
+
+    @property
+    def has_error_model(self) -> bool:
+        """Whether the errors are other than white."""
+        return bool(self.ar or self.ma or self.diff)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the errors start from their stationary law, and run through holes."""
+        return self.has_error_model and self.ar_method != "conditional"
+
+    @property
+    def is_feasible_gls(self) -> bool:
+        """Whether AR coefficients come from residuals, and not from the likelihood."""
+        return bool(self.ar) and self.ar_method not in ("conditional", "exact")
+
+    @property
+    def error_history(self) -> int:
+        """The response's periods at the start that only supply errors."""
+        return self.diff + (0 if self.is_exact or self.presample == "zero" else self.ar)
+
+    def spelt(self, name: str) -> str:
+        """An option as the user wrote it."""
+        value = getattr(self, name)
+        if skipped := getattr(self, f"{name}_skipped", ()):
+            value = list(lags_without(value, skipped))
+        return f"{name}={value!r}"
 
     def history(self, shape: Shape) -> int:
         """The periods that must pass before a term can be computed."""
@@ -32,14 +70,41 @@ class Options:
         return max(shape.last_lag - shape.n_poles, 0)
 
 
+def lags_without(largest: int, skipped: tuple[int, ...]) -> tuple[int, ...]:
+    """The lags from 1 to `largest`, less some."""
+    return tuple(sorted(set(range(1, largest + 1)).difference(skipped)))
+
+
+def _read_lags(name: str, given: Any) -> tuple[int, tuple[int, ...]]:
+    """The largest lag of an order or a list of lags, and the lags that it skips."""
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    if not is_list or getattr(given, "ndim", 1) == 0:
+        return check_int(name, given), ()
+    lags = [check_int(f"A lag in {name}", lag, None, 10**6) for lag in given]
+    if len(set(lags)) < len(lags) or min(lags, default=1) < 1:
+        raise ValueError(
+            f"{name}={lags} is not allowed: list each lag once, from 1 up, as in "
+            f"{name}=[1, 4]."
+        )
+    largest = max(lags, default=0)
+    return largest, lags_without(largest, tuple(lags))
+
+
 def read_options(given: Mapping[str, Any]) -> Options:
     """Check those of a constructor's arguments that are options."""
     hold_back = given["hold_back"]
     if "presample" in given:
         check_choice("presample", given["presample"], ("estimate", "zero"))
+    ar, ar_skipped = _read_lags("ar", given.get("ar", 0))
+    ma, ma_skipped = _read_lags("ma", given.get("ma", 0))
+    method = given.get("ar_method", "conditional")
     return Options(
-        ar=check_int("ar", given.get("ar", 0)),
-        ma=check_int("ma", given.get("ma", 0)),
+        ar=ar,
+        ma=ma,
+        ar_skipped=ar_skipped,
+        ma_skipped=ma_skipped,
+        diff=check_int("diff", given.get("diff", 0), 0, _MOST_DIFFERENCES),
+        ar_method=check_choice("ar_method", method, get_args(ArMethod)),
         hold_back=None if hold_back is None else check_int("hold_back", hold_back),
         missing=check_choice("missing", given["missing"], ("drop", "raise")),
         presample=given.get("presample"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from .._inference.sandwich import infer
 from .._inference.uncertainty import Inference
 from .._typing import Array
 from .estimate import Estimate, log_likelihood
+from .exact_inference import METHOD_NOTES, as_if_known, with_observed_curvature
 
 # By the name that saved files know them under.
 ESTIMATORS: dict[str, type[Estimator]] = {}
@@ -34,6 +35,9 @@ class Estimator(ABC):
     entry_point: ClassVar[str] = "fit"
     # Whether a linear fit is that of OLS on ``model.exog``.
     is_ols: ClassVar[bool] = False
+
+    # The model's, where that makes a difference. It is no argument of ``fit``.
+    ar_method: str = field(default="conditional", kw_only=True)
 
     def __init_subclass__(cls) -> None:
         if "saved_as" in vars(cls):
@@ -59,7 +63,8 @@ class Estimator(ABC):
     @property
     def arguments(self) -> dict[str, Any]:
         """The arguments that make ``fit`` choose this estimator again."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        names = [each.name for each in fields(self) if each.name != "ar_method"]
+        return {name: getattr(self, name) for name in names}
 
     @property
     def features(self) -> dict[str, str]:
@@ -74,7 +79,7 @@ class Estimator(ABC):
     @property
     def maximises_likelihood(self) -> bool:
         """Whether the likelihood may be reported, and compared."""
-        return True
+        return self.ar_method in ("conditional", "exact")
 
     @property
     def has_link(self) -> bool:
@@ -105,15 +110,21 @@ class Estimator(ABC):
         self, equation: Equation, estimate: Estimate, covariance: Covariance
     ) -> Inference:
         """The uncertainty of an estimate."""
-        jacobian, residuals = self.linearize(equation, estimate.directions)
-        return infer(equation.design, covariance, jacobian, residuals, estimate.penalty)
+        design, directions = equation.design, estimate.directions
+        jacobian, residuals = self.linearize(equation, directions)
+        if self.ar_method not in ("conditional", "exact"):
+            jacobian = as_if_known(jacobian, equation, directions)
+        found = infer(design, covariance, jacobian, residuals, estimate.penalty)
+        if self.ar_method == "exact" and covariance.cov_type == "nonrobust":
+            return with_observed_curvature(found, equation, directions, jacobian)
+        return found
 
     def log_likelihood(self, equation: Equation) -> float:
         """The log-likelihood, with the variance concentrated out."""
         design = equation.design
         residuals = design.weigh(equation.innovations[design.sample])
-        return log_likelihood(design, float(residuals @ residuals))
+        return log_likelihood(design, float(residuals @ residuals) * equation.inflation)
 
     def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
         """What the summary must say about the method."""
-        return []
+        return [METHOD_NOTES[self.ar_method]] if self.ar_method in METHOD_NOTES else []

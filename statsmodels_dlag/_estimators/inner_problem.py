@@ -1,4 +1,4 @@
-"""The fit for given AR coefficients and penalties: one least-squares problem."""
+"""The fit for given AR and MA coefficients and penalties: one least-squares problem."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ from scipy import linalg
 
 from .._design.equation import Equation
 from .._design.grid import Design
+from .._numerics.arma import ErrorFilter, error_filter
 from .._numerics.convex import Block, Solution, solve
-from .._numerics.filters import lag_sum, scatter
-from .._numerics.lag_matrix import LagMatrix
+from .._numerics.filters import scatter
+from .._numerics.lag_matrix import DenseMatrix, LagMatrix
 from .._numerics.least_squares import back_substitute, penalised, triangle
 from .._numerics.polynomials import orthonormal_basis
 from .._shapes import Shape
@@ -30,7 +31,7 @@ from .identification import (
 @dataclass(frozen=True, eq=False)
 class Regression:
     """
-    ``response = free @ c + blocks``, weighted and AR-filtered, with penalty rows last.
+    ``response = free @ c + blocks``, weighted and filtered, with penalty rows last.
 
     This is the problem that the r-convex solvers take. ``InnerProblem.directions``
     maps ``c`` to the coefficient vector.
@@ -61,7 +62,8 @@ class InnerProblem:
         shapes = {k: term.shape for k, term in enumerate(design.layout.terms)}
         self.convex = {k: s for k, s in shapes.items() if s.inequalities}
         fewest = sum(shape.n_required for shape in shapes.values())
-        check_enough_rows(design, design.layout.fixed.stop + fewest + design.options.ar)
+        fewest += design.layout.fixed.stop + len(design.layout.error_places)
+        check_enough_rows(design, fewest)
         bases, sizes = {}, {}
         for k, shape in shapes.items():
             if shape.smoothness is not None:
@@ -98,23 +100,45 @@ class InnerProblem:
         ]
         return sum(roots, np.zeros(self.directions.shape[1]))
 
-    def _filtered(self, values: Array, ar: Array) -> Array:
-        sample = self.design.sample
-        return self.design.weigh(values[sample] - lag_sum(ar, values, sample))
+    def _filter(self, errors: Array) -> ErrorFilter:
+        order = self.design.layout.ar_order
+        return error_filter(self.design.error_rows, errors[:order], errors[order:])
 
-    def _columns(self, directions: Array, ar: Array) -> Array:
+    def _filtered(self, values: Array, errors: Array) -> Array:
+        return self.design.weigh(self._filter(errors).whiten(values))
+
+    def _columns(self, directions: Array, errors: Array) -> Array:
         coefficients = np.zeros(self.design.layout.size)
-        coefficients[self.design.layout.ar] = ar
+        coefficients[self.design.layout.errors] = errors
         return self.design.weigh(
             Equation(self.design, coefficients).jacobian(directions)
         )
 
-    def regression(self, ar: Array, penalty: Array | None) -> Regression:
-        """The problem at given AR coefficients, and penalty roots from `penalty`."""
+    def _lags(
+        self, k: int, offset: int, size: int, errors: Array, padding: int
+    ) -> LagMatrix | DenseMatrix:
+        """Some lags of a term, filtered and weighted, above `padding` rows of zeros."""
+        design, term = self.design, self.design.layout.terms[k]
+        if design.options.ma or design.options.is_exact:
+            directions = np.eye(
+                design.layout.size, size, -term.numerator.start - offset
+            )
+            columns = self._columns(directions, errors)
+            return DenseMatrix(np.pad(columns, ((0, padding), (0, 0))))
+        # A finite filter of the regressor filters each of its lags.
+        values, series = design.filled(k), np.zeros(design.size)
+        for lag, weight in enumerate(self._filter(errors).memory):
+            if weight:
+                series[lag:] += weight * values[: design.size - lag]
+        window = series, design.sample, term.shape.first_lag + offset, size
+        return LagMatrix(*window, design.root_weights, padding)
+
+    def regression(self, errors: Array, penalty: Array | None) -> Regression:
+        """The problem at given AR then MA coefficients, and roots from `penalty`."""
         design = self.design
         response, free = (
-            self._filtered(design.response, ar),
-            self._columns(self.directions, ar),
+            self._filtered(design.response, errors),
+            self._columns(self.directions, errors),
         )
         padding = 0 if penalty is None else len(penalty)
         if penalty is not None:
@@ -124,11 +148,8 @@ class InnerProblem:
             )
         blocks = []
         for k, shape in self.convex.items():
-            # Filtering the regressor filters each of its lags.
-            series = np.convolve(design.filled(k), np.append(1.0, -ar))[: design.size]
             for offset, size, *constraints in shape.inequalities:
-                window = series, design.sample, shape.first_lag + offset, size
-                matrix = LagMatrix(*window, design.root_weights, padding)
+                matrix = self._lags(k, offset, size, errors, padding)
                 blocks.append(Block(matrix, *constraints))  # type: ignore[arg-type]
         return Regression(response, free, blocks)
 
@@ -141,11 +162,11 @@ class InnerProblem:
         }
         return np.hstack([self.directions, self._place(bases, fixed=False)])
 
-    def _factor(self, directions: Array, ar: Array, penalty: Array | None) -> Array:
+    def _factor(self, directions: Array, errors: Array, penalty: Array | None) -> Array:
         """The R factor of some columns and the response, refusing collinear ones."""
-        columns = self._columns(directions, ar)
+        columns = self._columns(directions, errors)
         factor = penalised(
-            triangle(columns, self._filtered(self.design.response, ar)), penalty
+            triangle(columns, self._filtered(self.design.response, errors)), penalty
         )
         sizes = direction_sizes(self.design, directions)
         if penalty is not None:
@@ -153,17 +174,16 @@ class InnerProblem:
         check_identified(self.design, factor[:-1, :-1], directions, sizes)
         return factor
 
-    def fit(self, ar: Array, penalties: Mapping[int, float]) -> Estimate:
-        """Minimise over all but the AR coefficients, which are free in the result."""
+    def fit(self, errors: Array, penalties: Mapping[int, float]) -> Estimate:
+        """Minimise over all but the AR and MA coefficients, which the result frees."""
         layout, penalty = self.design.layout, self.penalty(penalties)
         if self.convex:
-            found = self._constrained(self._solve(ar, penalty))
+            found = self._constrained(self._solve(errors, penalty))
         else:
-            solution = back_substitute(self._factor(self.directions, ar, penalty))
+            solution = back_substitute(self._factor(self.directions, errors, penalty))
             found = Estimate(self.directions @ solution, self.directions)
-        found.coefficients[layout.ar] = ar
-        errors = np.eye(layout.size, len(ar), -layout.ar.start)
-        directions = np.hstack([found.directions, errors])
+        found.coefficients[layout.errors] = errors
+        directions = np.hstack([found.directions, layout.error_directions])
         if penalty is not None:
             penalty = np.pad(penalty, (0, directions.shape[1] - len(penalty)))
         return replace(
@@ -197,8 +217,8 @@ class InnerProblem:
             active_set_changes=solution.additions + solution.deletions,
         )
 
-    def _solve(self, ar: Array, penalty: Array | None) -> Solution:
-        problem = self.regression(ar, penalty)
+    def _solve(self, errors: Array, penalty: Array | None) -> Solution:
+        problem = self.regression(errors, penalty)
         try:
             solution = solve(
                 problem.response,
@@ -211,7 +231,7 @@ class InnerProblem:
             solution = None
         if solution is None or not solution.unique:
             self._factor(
-                self._polynomial_directions, ar, penalty
+                self._polynomial_directions, errors, penalty
             )  # Names the culprits.
             layout = self.design.layout
             raise unidentified(layout, [layout.terms[k].name for k in self.convex])

@@ -1,4 +1,4 @@
-"""Least squares on finite lags, with its searches for AR errors and penalties."""
+"""Least squares on finite lags, with its searches for ARMA errors and penalties."""
 
 from __future__ import annotations
 
@@ -17,8 +17,12 @@ from .._typing import Array
 from .base import Estimator
 from .curves import fit_curves
 from .estimate import Estimate
+from .exact_inference import METHOD_NAMES
 from .identification import check_enough_rows, direction_sizes
 from .inner_problem import InnerProblem
+from .likelihood.feasible import feasible_gls
+from .likelihood.inner import maximise_inner
+from .likelihood.maximum import Likelihood
 
 _AR_STARTS = (-0.9, -0.4, 0.0, 0.5, 0.8, 0.9, 0.97)
 _AR_SCAN = (*np.linspace(-0.9, 0.9, 13), 0.95, 0.99)
@@ -53,9 +57,10 @@ class LeastSquares(Estimator):
             return f"Constrained LS ({self.method})"
         if estimate.penalty is not None:
             return "Penalised Least Squares"
-        if layout.has_curves:
+        if layout.has_curves and self.ar_method not in METHOD_NAMES:
             return "Nonlinear Least Squares"
-        return "Conditional Least Squares" if layout.ar_order else "Least Squares"
+        plain = "Conditional " * bool(len(layout.error_places)) + "Least Squares"
+        return METHOD_NAMES.get(self.ar_method, plain)
 
 
 def _estimate(design: Design, method: str, maxiter: int | None) -> Estimate:
@@ -114,19 +119,39 @@ def _trial(design: Design, found: Estimate) -> _Trial:
 def _fit_errors(
     problem: InnerProblem, penalties: Mapping[int, float], maxiter: int | None
 ) -> Estimate:
-    """Conditional least squares, which often has several minima, from many starts."""
-    design, order = problem.design, problem.design.options.ar
-    if not order:
+    """Fit the AR and MA coefficients by the method that the model asks for."""
+    design, options, steps = (
+        problem.design,
+        problem.design.options,
+        maxiter or _AR_STEPS,
+    )
+    if not (options.ar or options.ma):
         return problem.fit(np.zeros(0), penalties)
+    if not (options.ma or options.is_exact):
+        return _conditional_ar(problem, penalties, steps)
+    if options.is_feasible_gls:
+        return feasible_gls(design, lambda ar: problem.fit(ar, penalties), steps)
+    if problem.convex or problem.roughness:
+        return maximise_inner(problem, penalties, steps)
+    likelihood = Likelihood(design)
+    likelihood.check_identified()
+    return replace(likelihood.maximise(None, steps), history=None, scan=None)
+
+
+def _conditional_ar(
+    problem: InnerProblem, penalties: Mapping[int, float], steps: int
+) -> Estimate:
+    """Conditional least squares, which often has several minima, from many starts."""
+    design, layout = problem.design, problem.design.layout
+    order, first = len(layout.ar_lags), layout.error_directions[layout.ar, 0]
     scan = [
-        _trial(design, problem.fit(rho * np.eye(order)[0], penalties))
+        _trial(design, problem.fit(rho * first, penalties))
         for rho in (_AR_SCAN if order == 1 else _AR_STARTS)
     ]
     losses = np.pad([trial.loss for trial in scan], 1, constant_values=np.inf)
     dips = (losses[1:-1] < losses[:-2]) & (losses[1:-1] <= losses[2:])
     # Only with one coefficient does the scan show every valley.
     dips |= order > 1
-    steps = maxiter or _AR_STEPS
     ends = [_descend(problem, scan[k], steps) for k in np.flatnonzero(dips)]
     best, converged = min(ends, key=lambda end: end[0].loss)
     found, problems = best.estimate, list(best.estimate.problems)
@@ -140,24 +165,25 @@ def _fit_errors(
     if not errors.is_stable:
         problems.append(
             f"The AR errors are not stationary: a root has modulus "
-            f"{abs(errors.roots[0]):.4f}, so standard errors are not valid. Difference "
-            "the data, or add a trend."
+            f"{abs(errors.roots[0]):.4f}, so standard errors are not valid. Use "
+            "diff=1, or add a trend."
         )
     return replace(found, converged=converged, problems=tuple(problems))
 
 
 def _descend(problem: InnerProblem, trial: _Trial, steps: int) -> tuple[_Trial, bool]:
     """Gauss-Newton steps in the AR coefficients, refitting the rest after each."""
-    design, order = problem.design, problem.design.options.ar
+    design, layout = problem.design, problem.design.layout
+    order, free = len(layout.ar_lags), layout.error_directions[layout.ar]
     penalties = trial.estimate.penalties
     floor = 1e-28 * (design.weigh(design.response[design.sample]) ** 2).sum()
     for _ in range(steps):
         factor = penalised(trial.linearised(), trial.estimate.penalty)
         corner, ar = factor[-order - 1 : -1, -order - 1 : -1], trial.equation.ar
-        pull = factor[-order - 1 : -1, -1] - corner @ ar
+        pull = factor[-order - 1 : -1, -1] - corner @ (ar @ free)
         if pull @ pull <= 1e-18 * trial.loss + floor:
             return trial, True
-        step = np.linalg.lstsq(corner, pull, rcond=None)[0]
+        step = free @ np.linalg.lstsq(corner, pull, rcond=None)[0]
         for length in 0.5 ** np.arange(20):
             try:
                 moved = _trial(design, problem.fit(ar + length * step, penalties))

@@ -18,7 +18,8 @@ def lag_sum(coefficients: Array, values: Array, rows: Array) -> Array:
     """Sum lags 1, 2, ... of a series or its columns at `rows`, with coefficients."""
     total = np.zeros((len(rows), *values.shape[1:]))
     for lag, coefficient in enumerate(coefficients, 1):
-        total += coefficient * values[rows - lag]
+        if coefficient:
+            total += coefficient * values[rows - lag]
     return total
 
 

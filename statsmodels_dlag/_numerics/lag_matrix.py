@@ -190,6 +190,25 @@ class LagMatrix:
         return convolver(self._segment, self._used, self.size)
 
 
+class DenseMatrix:
+    """Columns that are held in full, with the products that a `LagMatrix` has."""
+
+    def __init__(self, columns: Array) -> None:
+        self._columns, self.shape = columns, columns.shape
+
+    def dot(self, weights: Array) -> Array:
+        """Multiply a vector or columns by the matrix."""
+        return self._columns @ weights
+
+    def tdot(self, values: Array) -> Array:
+        """Multiply by its transpose."""
+        return self._columns.T @ values
+
+    def magnitude(self) -> float:
+        """The typical length of a column."""
+        return float(np.linalg.norm(self._columns) / self.shape[1] ** 0.5)
+
+
 def _operand(values: ArrayLike, length: int) -> Array:
     array = np.asarray(values, dtype=np.float64)
     if array.ndim not in (1, 2) or len(array) != length:

@@ -156,14 +156,15 @@ class Fit:
     def is_plain(self) -> bool:
         """Whether this is a linear fit to these data, with no constraint or penalty."""
         bent = self.layout.has_inequalities or self.estimate.penalty is not None
-        return self.layout.is_linear and not (
+        return replace(self.layout, diff=0).is_linear and not (
             bent or self.is_applied or self.estimate.equalities
         )
 
     @property
     def is_ols(self) -> bool:
         """Whether this is (weighted) least squares on a column for each parameter."""
-        return self.is_plain and self.estimator.is_ols and self.free == len(self.params)
+        is_ols = self.is_plain and self.estimator.is_ols and not self.layout.diff
+        return is_ols and self.free == len(self.params)
 
     @property
     def t_df(self) -> float | None:

@@ -105,7 +105,11 @@ class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
     ) -> Any:
         """The Lagrange multiplier test against a nested linear fit on these rows."""
         self._check_nested(restricted)
-        if not self._fit.is_plain or self.cov_type != "nonrobust":
+        if (
+            not self._fit.is_plain
+            or self._fit.layout.diff
+            or self.cov_type != "nonrobust"
+        ):
             raise ValueError(
                 "compare_lm_test needs a plain least-squares fit with "
                 "cov_type='nonrobust'. Use wald_test."

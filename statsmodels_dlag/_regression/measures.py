@@ -34,7 +34,7 @@ class Measures:
 
 def measure(design: Design, residuals: Array, llf: float) -> Measures:
     """Compute the figures from the sample's unweighted residuals."""
-    response, weighted = design.response[design.sample], design.weigh(residuals)
+    response, weighted = design.changes(design.response), design.weigh(residuals)
     roots = design.weigh(np.ones(len(response)))
     mean = roots**2 @ response / (roots @ roots)
     ssr = float(weighted @ weighted)

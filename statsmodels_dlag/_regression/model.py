@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn, Self, TypeVar
 
@@ -114,6 +115,9 @@ class LagModel(Saveable, RegressionModel):
     ) -> Results:
         """Refuse what does not go together, estimate, and warn of any problems."""
         spec = self._spec
+        if spec.options.is_exact:
+            method = spec.options.ar_method if spec.options.is_feasible_gls else "exact"
+            estimator = replace(estimator, ar_method=method)
         if (equalities := vars(self).pop("_equalities", None)) is not None:
             estimator = UnderEqualities(estimator, equalities)
         covariance = check_covariance(spec, estimator, cov_type, cov_kwds, use_t)

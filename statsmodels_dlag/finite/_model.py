@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 from .._checks import check_choice, check_int
+from .._design.options import ArMethod
 from .._estimators.least_squares import LeastSquares
 from .._regression.model import LagModel, caller_variables
 from .._shapes import Shape
@@ -34,8 +35,16 @@ class DistributedLag(LagModel):
         Regressors without lags.
     trend : {"c", "n", "t", "ct"}, default "c"
         A constant, nothing, a trend that is 1 in the first period, or both.
-    ar : int, default 0
-        The order of autoregressive errors, fitted by conditional least squares.
+    ar, ma : int or list of int, default 0
+        The orders of the errors, or the lags that they have, as in ``ar=[1, 4]``.
+    diff : {0, 1, 2}, default 0
+        Difference the response and every regressor so many times. The constant is then
+        a drift, and predictions are in levels.
+    ar_method : str, default "conditional"
+        ``"conditional"`` takes the first errors as given, and innovations outside the
+        sample as zero. ``"exact"`` maximises the full likelihood, which carries the
+        errors across missing responses. ``"prais-winsten"`` and ``"yule-walker"`` are
+        generalised least squares for AR errors, iterated and in two steps.
     hold_back : int, optional
         The number of first periods, in each unit, that only supply lags. Use it to
         fit several models to one sample.
@@ -75,7 +84,10 @@ class DistributedLag(LagModel):
         *,
         fixed: Any = None,
         trend: Literal["c", "n", "t", "ct"] = "c",
-        ar: int = 0,
+        ar: int | Sequence[int] = 0,
+        ma: int | Sequence[int] = 0,
+        diff: int = 0,
+        ar_method: ArMethod = "conditional",
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
         time: Any = None,
@@ -92,7 +104,10 @@ class DistributedLag(LagModel):
         formula: str,
         data: Any,
         *,
-        ar: int = 0,
+        ar: int | Sequence[int] = 0,
+        ma: int | Sequence[int] = 0,
+        diff: int = 0,
+        ar_method: ArMethod = "conditional",
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
         time: Any = None,
@@ -112,7 +127,7 @@ class DistributedLag(LagModel):
             ``shiller`` terms. ``0 +`` removes the intercept.
         data : DataFrame or dict
             A pandas or Polars frame.
-        ar, hold_back, missing, time, freq, groups, weights, subset
+        ar, ma, diff, ar_method, hold_back, missing, time, freq, groups, weights, subset
             As in the constructor.
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in

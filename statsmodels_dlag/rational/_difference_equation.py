@@ -14,10 +14,10 @@ from scipy import linalg
 
 from .._checks import check_memory
 from .._design.grid import Design
+from .._estimators.likelihood.parameters import static_columns
 from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns, triangle
 from .._typing import Array
-from ._parameters import static_columns
 
 
 class DifferenceEquation:

@@ -11,15 +11,16 @@ from .._design.grid import Design
 from .._design.layout import Layout
 from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate, Scan, with_fitted_states
+from .._estimators.exact_inference import METHOD_NAMES
+from .._estimators.likelihood.maximum import Likelihood
+from .._estimators.likelihood.problems import at_boundary, cancelling_roots, unstable
+from .._estimators.likelihood.stability import largest_root, stabilised
 from .._inference.covariance import Covariance
 from .._inference.uncertainty import Inference
 from .._typing import Array
 from ._difference_equation import DifferenceEquation
 from ._inference import liviatan_inference, modified_inference, no_inference
-from ._likelihood import Likelihood
 from ._prefilter import Iteration, Prefilter, explodes
-from ._problems import at_boundary, cancelling_roots, unstable
-from ._stability import largest_root, stabilised
 
 METHODS = ("ml", "prefilter", "modified", "iv", "ols", "search")
 
@@ -76,7 +77,7 @@ class RationalEstimator(Estimator):
     @property
     def maximises_likelihood(self) -> bool:
         """Whether the method solves the likelihood equations."""
-        return self.method in ("ml", "prefilter", "search")
+        return self.method not in _CAVEATS and super().maximises_likelihood
 
     def estimate(self, design: Design) -> Estimate:
         """Fit the design."""
@@ -116,12 +117,12 @@ class RationalEstimator(Estimator):
 
     def describe(self, layout: Layout, estimate: Estimate) -> str:
         """The method, for the summary."""
-        return _NAMES[self.method]
+        return METHOD_NAMES.get(self.ar_method, _NAMES[self.method])
 
     def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
         """The caveat of a method that does not maximise the likelihood."""
-        if self.maximises_likelihood:
-            return []
+        if self.method not in _CAVEATS:
+            return super().notes(layout, estimate)
         caveat = _CAVEATS[self.method].format(rows=estimate.equation_rows)
         return [f"{caveat} It does not maximise the likelihood, so none is given."]
 
@@ -182,11 +183,11 @@ def _by_prefiltering(
     start = with_fitted_states(design, start)
     iteration = Prefilter(design, likelihood.directions, method == "modified", maxiter)
     scan = None
-    if layout.ar_order == 1:
+    if len(layout.ar_lags) == 1:
         end, table = iteration.scan(start)
         scan = Scan(["rho"], table)
     else:
-        end = iteration.iterate(start, update_ar=layout.ar_order > 1)
+        end = iteration.iterate(start, update_ar=layout.ar_order > 0)
     steps = len(end.path) - 1
     cause = "still moves" if steps == maxiter else "broke down"
     failure = (

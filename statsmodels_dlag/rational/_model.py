@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._checks import check_choice, check_int, listing
 from .._design.columns import numeric
-from .._design.options import Options
+from .._design.options import ArMethod, Options
 from .._regression.model import LagModel, caller_variables
 from .._shapes import Shape
 from .._typing import Array
@@ -56,10 +56,16 @@ class RationalLag(LagModel):
         Regressors without lags.
     trend : {"c", "n", "t", "ct"}, default "c"
         A constant, nothing, a trend that is 1 in the first period, or both.
-    ar, ma : int, default 0
-        The orders of the errors. The likelihood is conditional: the first `ar` rows
-        only supply lags unless ``presample="zero"``, and innovations outside the
-        sample are zero.
+    ar, ma : int or list of int, default 0
+        The orders of the errors, or the lags that they have, as in ``ar=[1, 4]``.
+    diff : {0, 1, 2}, default 0
+        Difference the response and every regressor so many times. The constant is then
+        a drift, and predictions are in levels.
+    ar_method : str, default "conditional"
+        ``"conditional"`` takes the first errors as given, and innovations outside the
+        sample as zero. ``"exact"`` maximises the full likelihood, which carries the
+        errors across missing responses. ``"prais-winsten"`` and ``"yule-walker"`` are
+        generalised least squares for AR errors, iterated and in two steps.
     hold_back : int, optional
         The number of first periods, in each unit, that only supply lags. Use it to
         fit several models to one sample.
@@ -105,8 +111,10 @@ class RationalLag(LagModel):
         presample: Literal["estimate", "zero"] = "estimate",
         fixed: Any = None,
         trend: Literal["c", "n", "t", "ct"] = "c",
-        ar: int = 0,
-        ma: int = 0,
+        ar: int | Sequence[int] = 0,
+        ma: int | Sequence[int] = 0,
+        diff: int = 0,
+        ar_method: ArMethod = "conditional",
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
         time: Any = None,
@@ -124,8 +132,10 @@ class RationalLag(LagModel):
         data: Any,
         *,
         presample: Literal["estimate", "zero"] = "estimate",
-        ar: int = 0,
-        ma: int = 0,
+        ar: int | Sequence[int] = 0,
+        ma: int | Sequence[int] = 0,
+        diff: int = 0,
+        ar_method: ArMethod = "conditional",
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
         time: Any = None,
@@ -145,7 +155,9 @@ class RationalLag(LagModel):
             ``almon`` or ``piecewise`` ones. ``0 +`` removes the intercept.
         data : DataFrame or dict
             A pandas or Polars frame.
-        presample, ar, ma, hold_back, missing, time, freq, groups, weights, subset
+        presample, ar, ma, diff, ar_method
+            As in the constructor.
+        hold_back, missing, time, freq, groups, weights, subset
             As in the constructor.
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._distribution import BOUNDARY
+from .._estimators.likelihood.problems import root_text
+from .._estimators.likelihood.stability import roots_of
 from .._regression.gaussian_results import GaussianResults
 from .._report import Table, number
-from ._problems import root_text
-from ._stability import roots_of
 
 
 class RationalLagResults(GaussianResults):

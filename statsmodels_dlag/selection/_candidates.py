@@ -133,7 +133,9 @@ class Grid:
             for term in filter(None, terms)
             for name in self.bases.get(term.name, [term.name])
         ]
-        options = replace(self.options, **changes.get(None, {}))
+        errors = changes.get(None, {})
+        errors.update({f"{name}_skipped": () for name in errors})
+        options = replace(self.options, **errors)
         return Candidate(orders, columns, options, terms)
 
 
@@ -145,11 +147,6 @@ def read_grid(spec: Specification, given: Mapping[str, Any]) -> Grid:
             axes.append(Axis(None, argument, _values(argument, argument, values)))
         elif values is not None:
             axes += _term_axes(terms, argument, values)
-    if given["ma"] is not None and spec.options.presample is None:
-        raise ValueError(
-            f"ma={given['ma']!r} has no use with {spec.family}, which has no "
-            "MA errors. Use ar=, or RationalLag."
-        )
     grid = Grid(terms, spec.options, axes or _default_axes(terms), spec.layout.bases)
     if (count := math.prod(len(axis.values) for axis in grid.axes)) > _MOST:
         raise ValueError(

@@ -259,7 +259,11 @@ def _label(fit: Fit, name: str) -> str:
     layout = fit.layout
     parts = [term.shape.call() for term in layout.terms if term.name == name]
     parts += [term.shape.call(term.name) for term in layout.terms if term.is_response]
-    errors = {"AR": layout.ar_order, "MA": layout.ma_order}
+    errors = {
+        "AR": list(layout.ar_lags) if layout.ar_skipped else layout.ar_order,
+        "I": layout.diff,
+        "MA": list(layout.ma_lags) if layout.ma_skipped else layout.ma_order,
+    }
     return " + ".join(parts + [f"{key}({n})" for key, n in errors.items() if n])
 
 

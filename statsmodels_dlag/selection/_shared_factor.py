@@ -36,7 +36,7 @@ def sharing(
     linear = [
         each
         for each in candidates
-        if not (each.options.ar or each.dropped)
+        if not (each.options.has_error_model or each.dropped)
         and all(
             t.shape.kind == "linear" and len(t.shape.used_lags) == t.shape.n_weights
             for t in each.terms

@@ -122,7 +122,6 @@ def test_an_estimator_without_a_likelihood_needs_forecasts():
         ({"lags": [500]}, ValueError, "None of the 1 candidate.*too few rows"),
         ({"lags": {"q": [1]}}, ValueError, "key 'q'"),
         ({"r": [1]}, ValueError, "not an argument of almon"),
-        ({"ma": [1]}, ValueError, "RationalLag"),
         ({"criterion": "cv"}, ValueError, "choose from 'aic'"),
         ({"holdout": 5}, ValueError, "criterion='forecast'"),
         ({"criterion": "forecast", "holdout": 65}, ValueError, "nothing to fit"),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from ..lag_matrix import LagMatrix
+from ..lag_matrix import DenseMatrix, LagMatrix
 from .linalg import EPS, Householder, back_solve, full_rank, length
 
 NOT_IDENTIFIED = (
@@ -33,7 +33,7 @@ class Inequalities(NamedTuple):
 class Block:
     """Lag weights ``w`` with ``sign * diff(w, r) >= 0``, and perhaps ``w >= 0``."""
 
-    matrix: LagMatrix
+    matrix: LagMatrix | DenseMatrix
     r: int
     sign: int = 1
     nonnegative: bool = False

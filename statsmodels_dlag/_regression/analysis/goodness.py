@@ -12,16 +12,20 @@ from ..fit import Fit
 
 def fittedvalues(fit: Fit) -> Any:
     """One-step predictions over the sample, with any AR and MA errors included."""
-    return fit.by_row(fit.design.response[fit.design.sample] - fit.residuals)
+    return fit.by_row(fit.design.response[fit.design.sample] - _surprises(fit))
 
 
 def resid(fit: Fit) -> Any:
     """The response less `fittedvalues`."""
-    return fit.by_row(fit.residuals.copy())
+    return fit.by_row(_surprises(fit))
+
+
+def _surprises(fit: Fit) -> Array:
+    return fit.residuals * np.sqrt(fit.equation.filter.variances(fit.design.sample))
 
 
 def wresid(fit: Fit) -> Any:
-    """`resid` times the square roots of the weights."""
+    """`resid` scaled to one variance: by the weights, or by exact errors' own."""
     return fit.by_row(fit.design.weigh(fit.residuals).copy())
 
 

@@ -51,7 +51,7 @@ class Path:
         self._fit = fit
         layout = fit.layout
         feedback = layout.has_response_lags or bool(layout.forms.loops)
-        self.has_memory = bool(feedback or layout.ar_order or layout.ma_order)
+        self.has_memory = feedback or layout.has_error_model
         observations = add_rows(_released(fit.design, observations), codes, periods)
         variables = fit.recipe.evaluate(observations)
         last = history_of(observations, variables.response).last
@@ -75,7 +75,11 @@ class Path:
         if hide:
             self.design = bridged(self.design, future, over_holes=not feedback)
         self.slots = self.design.slots[find_rows(observations.timeline, codes, periods)]
-        self._split_runs(self.design.slots[future], ahead[0])
+        unseen = self.design.slots[future]
+        if fitted.options.is_exact:  # These errors run on unseen, with no recursion.
+            seen = np.setdiff1d(self.design.sample, unseen)
+            self.design, unseen = self.design.with_errors(sample=seen), unseen[:0]
+        self._split_runs(unseen, ahead[0][: len(unseen)])
         if any(len(run) > 1 for run in self._runs):
             fit.refuse_curved_feedback("A forecast of more than one step")
         check_estimable(fitted, self.design, self.slots[self.available])
@@ -154,7 +158,7 @@ class Path:
         for run in self._runs:
             impulse = self._equation.propagate(np.eye(1, len(run))[0])
             variance[run] = signal.convolve(impulse**2, variance[run])[: len(run)]
-        return variance[self.slots]
+        return variance[self.slots] * self._equation.filter.variances(self.slots)
 
 
 def _released(fitted: Design, observations: Observations) -> Observations:

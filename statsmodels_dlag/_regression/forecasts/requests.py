@@ -117,7 +117,7 @@ def get_prediction(
     if starts is not None:
         asked = codes[kept], periods[kept], starts
         found = complete(fit, Path(fit, observations, *asked), data)
-        errors = from_start and fit.layout.ar_order + fit.layout.ma_order
+        errors = from_start and fit.layout.has_error_model
         if errors and (rows := what_if_rows(fit, observations, starts)).size:
             found = Counterfactual(fit, observations, rows, *asked)
     index = _labels(index[kept], row_labels)

@@ -173,6 +173,13 @@ def residual_notes(fit: Fit) -> Iterator[str]:
             "Residuals and measures of fit are those of one-step predictions, which "
             "include the AR or MA errors."
         )
+    if layout.diff:
+        yield (
+            f"With diff={layout.diff} the measures of fit describe the differences, "
+            "and predictions are in levels."
+            + " The constant is a drift."
+            * fit.k_constant
+        )
     if layout.has_response_lags:
         yield (
             "Lags of the response bias Durbin-Watson towards 2. Use "

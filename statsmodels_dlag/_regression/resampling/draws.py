@@ -14,6 +14,7 @@ import numpy as np
 from ..._design.equation import Equation
 from ..._design.grid import Design
 from ..._estimators.base import Estimator
+from ..._numerics.arma import ExactFilter
 from ..._numerics.filters import divide, lag_sum, scatter
 from ..._optional import progress_bar
 from ..._typing import Array
@@ -29,12 +30,13 @@ def response_to(equation: Equation, shocks: Array, slots: Array) -> Array:
 
     The response's level at every other slot stays as it is.
     """
-    feedback = equation.layout.response_polynomial(equation.coefficients, np.ones(1))
-    memory = np.convolve(feedback, np.append(1.0, -equation.ar))
+    if isinstance(equation.filter, ExactFilter):  # It has no lags of the response.
+        return equation.filter.colour(shocks, slots)
     if len(equation.ma):
-        past = scatter(shocks, slots, equation.design.size)
-        shocks = shocks + lag_sum(equation.ma, past, slots)
-    level = divide(memory[1:], shocks, slots)
+        design = equation.design
+        past = scatter(shocks, slots, design.size)
+        shocks = shocks + lag_sum(design.error_rows.on_grid(equation.ma), past, slots)
+    level = divide(equation.memory[1:], shocks, slots)
     if len(left := equation.layout.left_polynomial) == 1:
         return level
     return level + lag_sum(left[1:], scatter(level, slots, equation.design.size), slots)
