@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
+from .._checks import check_memory
 from .._typing import Array
 from .factors import Category
 
@@ -54,6 +56,7 @@ class Coding:
             if not levels:
                 raise ValueError(f"{code} has no values. Fill it in, or drop the term.")
             specimen[code] = patsy.builtins.C(levels[:1], value.contrast, levels)
+        _check_size(terms, values, self.levels)
         termlist = [patsy.Term([_Evaluated(code) for code in term]) for term in terms]
         (self._info,) = patsy.design_matrix_builders(
             [termlist], lambda: iter([specimen]), patsy.EvalEnvironment([])
@@ -93,3 +96,23 @@ class Coding:
         contrast = subterm.contrast_matrices[factor].matrix
         unknown = np.full((1, contrast.shape[1]), np.nan)
         return np.vstack([contrast, unknown])[value.codes(self.levels[factor.code])]
+
+
+def _check_size(
+    terms: list[list[str]], values: Values, levels: dict[str, list[Any]]
+) -> None:
+    """patsy's contrasts are levels by levels, and the columns are copied often."""
+    if not levels:
+        return
+    sizes = {
+        code: len(levels[code]) if isinstance(value, Category) else value.shape[1]
+        for code, value in values.items()
+    }
+    width = sum(math.prod(sizes[code] for code in term) for term in terms)
+    count = max(len(v.values) for v in values.values() if isinstance(v, Category))
+    widest = max(levels, key=sizes.__getitem__)
+    check_memory(
+        8.0 * width * (6 * count + 3 * width),
+        f"{widest}, with {sizes[widest]:,} levels on {count:,} rows,",
+        "Pass absorb= for its effects, or use fewer levels.",
+    )

@@ -41,6 +41,8 @@ class Forms(NamedTuple):
     loops : dict
         Those that are made from it in any other way, each with the nearest lag of it
         that they read.
+    has_offsets : bool
+        Whether any form leaves out a constant that is not zero.
     """
 
     linear: dict[str, Form] = {}
@@ -49,6 +51,7 @@ class Forms(NamedTuple):
     held: dict[str, list[str]] = {}
     fed: list[str] = []
     loops: dict[str, float] = {}
+    has_offsets: bool = False
 
     def of(self, name: str) -> Form:
         """An expression in terms of the variables."""

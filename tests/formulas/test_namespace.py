@@ -87,3 +87,22 @@ def test_another_function_of_the_same_name_is_refused(formula, use, monkeypatch)
     monkeypatch.setattr(sys.modules[__name__], "damp", np.log)
     with pytest.raises(ValueError, match="'damp' cannot all be what they were"):
         use(loaded)
+
+
+@pytest.mark.parametrize("name", ["spline", "custom", "expalmon", "betalag"])
+def test_a_later_formula_function_gives_way_to_the_users(name):
+    expected = fit("y ~ damp(x) + lags(damp(z + 9), 1)", damp=damp)
+    res = fit(f"y ~ {name}(x) + lags({name}(z + 9), 1)", **{name: damp})
+    assert_allclose(reloaded(res).forecast(2, DATA), expected.forecast(2, DATA))
+    assert len(dl.select_order(res.model, lags=[0, 1], progress=False).table) == 2
+    for data, names in [(PAST.assign(**{name: PAST.z}), {}), (PAST, {name: PAST.z})]:
+        model = dl.DistributedLag.from_formula(
+            f"y ~ {name} + lags(x, 1)", data, eval_env=names
+        )
+        assert_allclose(model.fit().params, fit("y ~ z + lags(x, 1)").params)
+
+
+def test_a_column_and_a_formula_function_may_share_a_name():
+    data = PAST.rename(columns={"x": "spline"})
+    res = dl.DistributedLag.from_formula("y ~ spline(spline, 8, df=3)", data).fit()
+    assert_allclose(res.params, fit("y ~ spline(x, 8, df=3)", spline=5).params)

@@ -173,4 +173,5 @@ def test_the_plot_draws_the_table():
     paths, effect = figure.axes
     assert_allclose([line.get_ydata() for line in paths.lines], table.iloc[:, :2].T)
     assert_allclose(effect.lines[-1].get_ydata(), table.effect)
+    assert list(paths.lines[0].get_xdata()) == list(table.index.to_timestamp())
     pyplot.close(figure)

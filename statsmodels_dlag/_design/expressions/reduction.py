@@ -95,6 +95,11 @@ class _Basis:
         trial.relate(list(parts.values()))
         self._in_atoms = {name: part.form for name, part in parts.items()}
         self._table = dict(self._in_atoms)
+        self._offset = {
+            n
+            for n, part in parts.items()
+            if part.has_offset and part.form.keys() != {n}
+        }
         self._columns = {v: part.columns for part in parts.values() for v in part.form}
         self._columns.update({name: part.columns for name, part in parts.items()})
         self._names = [name for name in uses if name in parts]
@@ -199,7 +204,9 @@ class _Basis:
         moved = self.left is not None and self.level != self.left.name
         fed = [use.name for use in self._right if self.level in forms.get(use.name, {})]
         fed = [name for name in fed if self.left is None or name != self.left.name]
-        return Forms(linear, self.level if moved else None, views, held, fed, loops)
+        offsets = any(self._offset & {name, *form} for name, form in linear.items())
+        level = self.level if moved else None
+        return Forms(linear, level, views, held, fed, loops, offsets)
 
 
 def _monomial(form: Form) -> tuple[str, int, float] | None:

@@ -23,7 +23,15 @@ from ..factors import Factor
 from ..forms import Form
 from ..observations import Observations
 from ..syntax import display_name, expression_tree
-from .values import Column, blanked, differs, is_missing, take, without_missing
+from .values import (
+    Column,
+    blanked,
+    differs,
+    is_missing,
+    is_numeric,
+    take,
+    without_missing,
+)
 
 _EXACT = 1e-9
 
@@ -39,6 +47,8 @@ class Part:
         The lags at which it reads the raw columns.
     endless : bool
         Whether those run on to the end of the draws.
+    has_offset : bool
+        Whether it is its `form` plus a constant that is not zero.
     """
 
     name: str
@@ -49,6 +59,7 @@ class Part:
     endless: bool
     unshifted: str
     form: Form = field(default_factory=dict)
+    has_offset: bool = False
 
 
 class Trial:
@@ -121,6 +132,22 @@ class Trial:
         if factor.expression.has_statistics or not len(found):
             return -np.inf
         return float(found[0])
+
+    def is_difference(self, factor: Factor) -> bool:
+        """Whether a factor is the same for constant series at any level."""
+        assert factor.expression is not None
+        found = []
+        for pick in (pd.Series.argmin, pd.Series.argmax):
+            flat = {
+                name: take(
+                    draws, np.full(self._count, pick(draws) if is_numeric(draws) else 0)
+                )
+                for name, draws in self._draws.items()
+            }
+            values = self._run(factor, self._observations(flat))
+            found += [values[factor.expression.root].data] if values else []
+        known = len(found) == 2 and all(len(v) and is_numeric(v) for v in found)
+        return known and not differs(*(np.asarray(v)[-1:] for v in found)).any()
 
     def parts(self, factor: Factor) -> list[Part]:
         """A factor's numeric parts, from the whole down to the raw columns."""
@@ -201,6 +228,7 @@ class Trial:
             size = max(size, np.abs(term[np.isfinite(term)]).max(initial=0))
             rest = rest - term
         rest = rest[~is_missing(rest)]
+        part.has_offset = bool((np.abs(rest) > 10 * _EXACT * size).any())
         return bool(not rest.size or np.ptp(rest) <= 10 * _EXACT * size)
 
 

@@ -178,8 +178,11 @@ class Counterfactual:
 
     def parameter_variance(self) -> Array:
         """Their variance from the estimated parameters, by the delta method."""
-        gradient = self._path.gradient() + self._effect.gradient()
-        return self._fit.inference.errors(gradient) ** 2
+        return self._fit.inference.errors(self.gradient()) ** 2
+
+    def gradient(self) -> Array:
+        """Their derivatives by the free parameters."""
+        return self._path.gradient() + self._effect.gradient()
 
     def error_variance(self, weights: Any = None) -> Array:
         """Their variance from the innovations that are still to come."""
