@@ -4,6 +4,8 @@ from . import datasets
 from ._distribution import LagDistribution
 from ._inference.outcome import HypothesisTest
 from ._regression.analysis.shape_tests import ShapeTest
+from ._regression.equilibrium.bounds import BoundsTest
+from ._regression.equilibrium.correction import ErrorCorrection
 from ._regression.forecasts.prediction import Prediction
 from ._regression.resampling.results import BootstrapResults
 from ._saving import load, restore
@@ -56,10 +58,12 @@ __all__ = [
     "Almon",
     "BetaLag",
     "BootstrapResults",
+    "BoundsTest",
     "Comparison",
     "CustomShape",
     "DistributedLag",
     "DistributedLagResults",
+    "ErrorCorrection",
     "ExpAlmon",
     "GeneralizedLag",
     "GeneralizedLagResults",

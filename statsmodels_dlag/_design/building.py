@@ -121,4 +121,6 @@ def _refuse_holes(observations: Observations, variables: Variables) -> None:
                 f"{name!r} is missing at {when}. An infinite lag cannot pass over a "
                 "hole in its regressor: fill it in, fit one side of it, or mark the "
                 "two sides as units with groups=."
+                + " If the rows are consecutive, pass freq='consecutive'."
+                * bool(timeline.absent)
             )

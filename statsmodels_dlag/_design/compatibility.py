@@ -29,6 +29,24 @@ _FEASIBLE_GLS = ("ar_method='prais-winsten'", "ar_method='yule-walker'")
 
 CONFLICTS = [
     Conflict(
+        ("error_correction", "bounds_test"),
+        ("rational", "leads", "high_frequency", "diff"),
+        "{0} needs finitely many lags of the levels, at one frequency, which {1} is "
+        "not. Fit lags(y, p, start=1) beside a finite lag of each regressor.",
+    ),
+    Conflict(
+        ("bounds_test",),
+        ("ar", "ma"),
+        "{0} has no bounds with {1}. Add lags of the response and the regressors "
+        "until the errors are uncorrelated.",
+    ),
+    Conflict(
+        ("bounds_test",),
+        ("groups", "absorb", "endogenous", "constrained", "penalised", "nonlinear"),
+        "{0} has bounds only for plain least squares on one series, not with {1}. "
+        "Fit that, or use error_correction() for the form alone.",
+    ),
+    Conflict(
         ("fit_constrained",),
         (*_NOT_ML, "method='dual'", "ar_method", "nonlinear"),
         "{0} is not offered with {1}. Use the default method and a linear or rational "

@@ -20,6 +20,7 @@ from .coding import Coding, Values
 from .columns import as_frame
 from .expressions.dialects import translation
 from .expressions.reduction import Use, find_forms
+from .expressions.relations import Trial
 from .factors import Category, Factor
 from .forms import Forms
 from .namespace import (
@@ -134,6 +135,15 @@ class FormulaRecipe(Recipe):
                 numbers = not isinstance(self._training_values[code], Category)
                 uses.append(Use(factors[code], label, None, numbers and len(term) == 1))
         return find_forms(factors[syntax.response], uses, self.training)
+
+    def differences(self) -> dict[str, bool]:
+        """The expressions that read other periods, and whether each ignores levels."""
+        assert self.training is not None
+        return {
+            display_name(code): Trial([factor], self.training).is_difference(factor)
+            for code, factor in self._factors.items()
+            if factor.reads_other_periods
+        }
 
     def recovered_forms(self) -> Forms:
         """The forms of a file that was saved without them, if they can be found."""

@@ -140,6 +140,10 @@ class Recipe(ABC):
     def check_categories(self, observations: Observations) -> None:  # noqa: B027
         """Refuse categories that the recipe was not trained on."""
 
+    def differences(self) -> dict[str, bool]:
+        """The expressions that read other periods, and whether each ignores levels."""
+        return {}
+
     @property
     def has_leads(self) -> bool:
         """Whether a variable needs later rows."""

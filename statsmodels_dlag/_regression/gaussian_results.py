@@ -16,6 +16,8 @@ from statsmodels.regression.linear_model import (
 
 from .._report import Table
 from .analysis import comparisons, diagnostics, goodness, hypotheses
+from .equilibrium.bounds import bounds_test
+from .equilibrium.correction import error_correction
 from .model import NOT_OLS
 from .output import charts, summary
 from .resampling.bootstrap import bootstrap
@@ -83,6 +85,8 @@ class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
     get_influence = method(diagnostics.get_influence)
     plot_diagnostics = method(charts.plot_diagnostics)
     bootstrap = method(bootstrap)
+    error_correction = method(error_correction)
+    bounds_test = method(bounds_test)
 
     def _check_nested(self, restricted: Any) -> None:
         inner = fit_of(restricted) if isinstance(restricted, LagResults) else None

@@ -196,10 +196,10 @@ def plot_scenario(
     """
     code = _unit_code(fit, group)
     table, path = compared(fit, exog, baseline, fixed, alpha)
-    codes, periods = path.design.locate(path.slots)
+    codes, _ = path.design.locate(path.slots)
     if not (mine := codes == code).any():
         raise ValueError(f"exog has no rows for group={group!r}. Add them to it.")
-    table = table[mine].set_axis(_times(path.design, periods[mine]))
+    table = table[mine].set_axis(_times(path.design, path.slots[mine]))
     return draw_scenario(table, fit.layout.response_name, alpha, fig)
 
 
