@@ -168,7 +168,7 @@ def refuse_numerals(column: pd.Series, name: str) -> None:
             and len(flagged) + numerals > max(1, counts.drop(marks).sum() / 2)
         )
     ):
-        marked = [text for text in texts if "," in text]
+        marked = [text for text in texts if not re.fullmatch(r"-?[0-9.]+", text)]
         example = (words or marked or texts)[0]
         raise TypeError(
             f"{name!r} holds numbers as text, such as {example!r}. Read the file with "

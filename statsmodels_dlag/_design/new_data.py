@@ -62,6 +62,9 @@ class History:
             rows = frame.set_axis(index)
             periods, ahead = count_rows(old, self.last, rows, codes, purpose, steps)
             self._refuse_clash(frame[ahead], codes[ahead], periods[ahead])
+            if calendar.days is not None and ahead.any():
+                own = None if units is None else units[ahead]
+                calendar = calendar.including(calendar.labels(periods[ahead], own), own)
         else:
             parsed = read_like(calendar, times[kept], "The time of the new data")
             calendar = calendar.including(parsed, units)

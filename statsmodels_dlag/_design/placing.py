@@ -129,10 +129,12 @@ def _is_time(old: Observations, values: pd.Index | None, name: object) -> bool:
     repeats = len(distinct) < len(periods) and timeline.units is None
     if astray.any() or repeats or np.ptp(distinct) >= 2 * len(distinct):
         return False
-    # A count from 0 or 1 is as likely to number the new rows themselves.
+    # Small numbers within the sample's range may as well count seasons, or new rows.
     end, reach = timeline.periods.max(), len(distinct) + 1
-    counts = times.dtype.kind in "if" and times.min() <= 1 and distinct[-1] <= end
-    return bool(not counts and -reach <= distinct[0] <= end + reach)
+    plain = times.dtype.kind in "if" and (times.min() < 1000 or len(distinct) < 2)
+    return bool(
+        -reach <= distinct[0] <= end + reach and (distinct[-1] > end or not plain)
+    )
 
 
 def check_new_days(

@@ -3,8 +3,7 @@
 from .calendars import Calendar
 from .parsing import looks_dated
 from .reader import infer_calendar, parse_times, read_like, read_times
-from .timeline import (
-    Timeline,
+from .rows import (
     count_within,
     find_column,
     find_times,
@@ -13,6 +12,7 @@ from .timeline import (
     placed_rows,
     time_columns,
 )
+from .timeline import Timeline
 from .wording import calendar_name, calendar_notes
 
 __all__ = [

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .parsing import looks_dated
 
-_N = r"\d{1,3}(?:\.\d+)?"
+_N = r"\d+(?:\.\d+)?"
 _YEARS = r"\s*(?:years?(?: old| of age)?|yrs?\.?|y)?\s*"
 _START = r"(?:age[ds]?:?|from|y_?)?\s*"
 _UPWARDS = r"(?:\+|plus|(?:and|or|&) (?:over|older|above|up|more))"

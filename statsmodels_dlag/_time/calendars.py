@@ -204,11 +204,11 @@ class Calendar:
         units = None if unit is None else pd.Index([unit], tupleize_cols=False)
         label = self.labels(np.array([period]), units)[0]
         if isinstance(label, pd.Timestamp) and self.kind != "clock":
-            return dates.show(label) if self._is_exact else str(label.date())
+            return dates.show(label) if self.is_exact else str(label.date())
         return f"row {label}" if self.kind == "rows" else str(label)
 
     @property
-    def _is_exact(self) -> bool:
+    def is_exact(self) -> bool:
         """Whether the time of day counts."""
         by_hour = self.kind == "offset" and "start" in (self.offset or {})
         return by_hour or self.kind in ("clock", "listed")
@@ -233,7 +233,7 @@ class Calendar:
             same = times.dtype == like.dtype
             return (times if same else wall_clock(times).to_period(like.freq)).asi8
         zone = getattr(like, "tz", None)
-        if self._is_exact:
+        if self.is_exact:
             self._check_zone(times, zone)
             if self.anchor == "local" or self.kind == "offset":
                 times = wall_clock(times, zone)
@@ -341,7 +341,7 @@ class Calendar:
 
     def _offset_moments(self, periods: Array) -> Array:
         assert self.offset is not None
-        offset, unit = dates.make_offset(self.offset), "ns" if self._is_exact else "D"
+        offset, unit = dates.make_offset(self.offset), "ns" if self.is_exact else "D"
         origin = pd.Timestamp(self.origin, unit=unit)
         back, on = -periods.min(initial=0), periods.max(initial=0)
         earlier = pd.date_range(end=origin, periods=back + 1, freq=offset)
@@ -397,7 +397,7 @@ class Calendar:
             return pd.Index(rounded, name=like.name)
         if isinstance(like, pd.PeriodIndex) and self.kind in ("period", "listed"):
             return period_index(ticks, like.freq, like.name)
-        if self._is_exact:
+        if self.is_exact:
             unit = like.unit if self.kind == "listed" else "ns"
             if isinstance(like, pd.TimedeltaIndex):
                 return pd.TimedeltaIndex(ticks.astype(f"m8[{unit}]"), name=like.name)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
-
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
-from .._typing import Array
 from .calendars import DECLARE, LONGEST_HOLIDAY, Calendar
+from .timeline import Timeline
 from .wording import calendar_name
 
 # No market closes on more than this share of its working days.
@@ -18,22 +16,7 @@ _MOST_HOLIDAYS = 0.15
 _FARTHEST = 1_000_000
 
 
-class Rows(Protocol):
-    """What these checks need of a timeline."""
-
-    @property
-    def calendar(self) -> Calendar: ...
-    @property
-    def periods(self) -> Array: ...
-    @property
-    def codes(self) -> Array: ...
-    @property
-    def absent(self) -> int: ...
-    def text(self, code: Any, period: Any) -> str: ...
-    def first_hole(self) -> str: ...
-
-
-def check_gaps(timeline: Rows) -> None:
+def check_gaps(timeline: Timeline) -> None:
     """Warn of sorted rows that fill little of their calendar, or refuse them."""
     calendar, rows, absent = timeline.calendar, len(timeline.periods), timeline.absent
     if calendar.kind == "trading":
@@ -51,7 +34,7 @@ def check_gaps(timeline: Rows) -> None:
         warn(message, ValueWarning)
 
 
-def refuse_far_times(new: Rows, fitted: Rows) -> None:
+def refuse_far_times(new: Timeline, fitted: Timeline) -> None:
     """Refuse a new time so far from the fitted ones that it must be mistyped."""
     first, last = fitted.periods.min(), fitted.periods.max()
     distance = np.maximum(first - new.periods, new.periods - last)
@@ -64,7 +47,7 @@ def refuse_far_times(new: Rows, fitted: Rows) -> None:
         )
 
 
-def stray_time(timeline: Rows) -> str:
+def stray_time(timeline: Timeline) -> str:
     """Name a time that lies, with few others, farther off than the rest span."""
     order = np.argsort(timeline.periods, kind="stable")
     periods = timeline.periods[order]
@@ -81,7 +64,7 @@ def stray_time(timeline: Rows) -> str:
     return ""
 
 
-def describe_gaps(timeline: Rows) -> str:
+def describe_gaps(timeline: Timeline) -> str:
     """Name the calendar and its first gap."""
     calendar = timeline.calendar
     return (

@@ -14,8 +14,8 @@ from .._checks import warn
 from .._typing import Array
 from .calendars import DECLARE, Calendar
 from .candidates import Times, candidates
-from .codes import COUNT, Reading
-from .dates import show
+from .codes import COUNT, WEEKS, Reading
+from .dates import show, wall_clock
 from .declared import CONSECUTIVE, check_freq, declared, freq_text, listed
 from .parsing import DAY_ORDERS, LOCAL, readings
 
@@ -23,6 +23,7 @@ from .parsing import DAY_ORDERS, LOCAL, readings
 _ASTRAY = 0.05
 # A time that is astray counts as this many periods without a row.
 _PENALTY = 3
+_HOUR = np.timedelta64(1, "h")
 
 
 class Match(NamedTuple):
@@ -107,7 +108,7 @@ def best_reading(
             match = match._replace(calendar=spelt)
         # Under "consecutive" every calendar fits, but one reading is still the best.
         cost = costs[reading.spelling] = match.cost
-        if best is None or 2 * cost < best[0].cost or cost < best[0].cost <= 2:
+        if best is None or _is_clearly_better(match, best[0]):
             best = match, rows
         if cost == 0 and reading.spelling not in DAY_ORDERS:
             break
@@ -127,6 +128,13 @@ def best_reading(
         calendar = replace(calendar, spelling=match.calendar.spelling)
         return _try(calendar, match.times), rows
     return best
+
+
+def _is_clearly_better(match: Match, usual: Match) -> bool:
+    """Whether a rarer reading fills its calendar, and halves the usual one's cost."""
+    # Numberings of weeks differ by only one week in five or six years.
+    weeks = match.calendar.spelling in WEEKS and usual.calendar.spelling in WEEKS
+    return match.cost < len(match.periods) and (2 - weeks) * match.cost < usual.cost
 
 
 def _refuse_ambiguous(options: list[Reading], values: pd.Index, what: str) -> None:
@@ -209,6 +217,18 @@ def refuse_shared_period(calendar: Calendar, times: Times, periods: Array) -> No
 
 def read_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
     """Parse raw times as those of a calendar were parsed."""
+    times, like = _spelt_like(calendar, values, what), calendar.like
+    dated = isinstance(times, pd.DatetimeIndex) and isinstance(like, pd.DatetimeIndex)
+    if not dated or calendar.is_exact or calendar.shift:
+        return times
+    # A clock change may carry local midnight over the midnight of UTC, or back.
+    own, local = wall_clock(like)[0], wall_clock(times, like.tz)
+    hours = (local - local.normalize() - (own - own.normalize())) / _HOUR
+    crossed = np.sign(hours) * (np.abs(hours) == 23)
+    return times + crossed.astype(int) * _HOUR if crossed.any() else times
+
+
+def _spelt_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
     options = list(readings(values, what))
     spelling = COUNT if calendar.like.dtype.kind in "if" else calendar.spelling
     for reading in options:

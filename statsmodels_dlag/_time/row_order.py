@@ -72,16 +72,19 @@ def warn_if_misordered(
     _check_index(frame.index, codes, holes)
 
 
+def warn_of_falling_labels(index: pd.Index, codes: Array) -> None:
+    """Warn of text labels whose year or count does not rise."""
+    numbered = isinstance(index[0], str) and _judge_text(None, pd.Series(index), codes)
+    if numbered and "rise" in numbered.fault:
+        warn(
+            f"The rows are taken as they come, but the index, from {index[0]!r} to "
+            f"{index[-1]!r}, does not rise. Put the oldest row first, or pass time=.",
+            ValueWarning,
+        )
+
+
 def _check_index(index: pd.Index, codes: Array, holes: bool) -> None:
-    if isinstance(index[0], str):
-        numbered = _judge_text(None, pd.Series(index), codes)
-        if numbered and "rise" in numbered.fault:
-            warn(
-                f"Lags follow the order of the rows, but the index falls from "
-                f"{index[0]!r} to {index[-1]!r}. Put the oldest row first, or pass "
-                "time=.",
-                ValueWarning,
-            )
+    warn_of_falling_labels(index, codes)
     counts_up = isinstance(index, pd.RangeIndex) and index.step == 1 and not codes.any()
     if index.dtype.kind in "iu" and not counts_up:
         steps = _steps(index.to_numpy(np.int64), codes)

@@ -15,7 +15,7 @@ from .._time import calendar_notes, find_times, placed_rows, time_columns
 from .._time.ages import read_ages
 from .._time.dates import show
 from .._time.reader import Match, best_reading
-from .._time.row_order import suspects
+from .._time.row_order import suspects, warn_of_falling_labels
 from .._typing import Array
 from ._sample import Sample
 
@@ -157,7 +157,8 @@ def _check_spacing(match: Match) -> tuple[str, ...]:
 
 def _check_row_order(frame: pd.DataFrame) -> None:
     """Object where the order of the rows must serve, but looks wrong."""
-    index = frame.index
+    index, codes = frame.index, np.zeros(len(frame), np.int64)
+    warn_of_falling_labels(index, codes)
     if index.dtype.kind in "iuf" and not _equal_steps(index):
         advice = (
             "If it holds ages or years, name it with rename_axis, or pass time=. "
@@ -176,7 +177,7 @@ def _check_row_order(frame: pd.DataFrame) -> None:
         return
     # Smooth series may rise evenly, so only dates count as a time by their values.
     names = [name for name in frame if str(name).lower() in _TIME_NAMES]
-    found = suspects(frame, np.zeros(len(frame), np.int64), used=frame.columns)
+    found = suspects(frame, codes, used=frame.columns)
     for name in names or [suspect.name for suspect in found][:1]:
         if np.ndim(name) or frame[name].dtype.kind in "iuf":
             warn(

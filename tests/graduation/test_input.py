@@ -141,6 +141,8 @@ def test_row_order_that_looks_wrong():
         fit(series.drop(10))
     with pytest.warns(ValueWarning, match="shuffled.*time="):
         fit(series.iloc[SHUFFLE])
+    with pytest.warns(ValueWarning, match="'band 9', does not rise"):
+        fit(series.rename("band {}".format).sort_index())
     with pytest.warns(ValueWarning, match="time='Age'"):
         fit(pd.DataFrame({"Age": AGES, "q": VALUES}))
 

@@ -225,9 +225,7 @@ def test_other_signs_of_a_wrong_order():
     labels = MONTHS.strftime("Monat %m des Jahres %Y")[::-1]
     with pytest.warns(ValueWarning, match="'zeit' does not rise"):
         fit(FORMULA, DATA.assign(zeit=labels))
-    with pytest.warns(
-        ValueWarning, match="index falls from 'Monat 12 des Jahres 1999'"
-    ):
+    with pytest.warns(ValueWarning, match="from 'Monat 12 des Jahres 1999'.*not rise"):
         fit(FORMULA, DATA.set_axis(labels))
 
 

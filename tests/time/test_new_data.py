@@ -27,18 +27,18 @@ def test_a_default_index_alone_places_no_prediction_silently():
     with pytest.warns(ValueWarning, match="put after the sample.*forecast"):
         assert_allclose(RES.predict(restarted(FUTURE[:59])), EXPECTED[:59])
     with pytest.warns(ValueWarning, match="laid over the fitted rows.*as many"):
-        RES.predict(restarted(FUTURE))
+        RES.predict(restarted(FUTURE), dynamic=True)
     dated = fit(FORMULA, DATA[:60].assign(t=WEEKDAYS[:60]), time="t")
     with pytest.warns(ValueWarning, match="laid over the fitted rows"):
-        dated.predict(restarted(FUTURE))
+        dated.predict(restarted(FUTURE), dynamic=True)
 
 
 def test_labels_or_values_place_it():
     assert_allclose(RES.predict(FUTURE), EXPECTED)
     changed = DATA[:60].assign(z=0.0)
-    whole = RES.predict(changed)
-    assert_series_equal(RES.predict(changed[:10]), whole.loc[:9])
-    assert_series_equal(RES.predict(changed[:10].drop(columns="y")), whole.loc[:9])
+    whole = RES.predict(changed, dynamic=True)
+    for head in (changed[:10], changed[:10].drop(columns="y")):
+        assert_series_equal(RES.predict(head, dynamic=True), whole.loc[:9])
 
 
 def test_values_that_recur_prove_nothing():
@@ -149,3 +149,26 @@ def test_a_mistyped_year_in_new_minutes_is_named(year):
     for method in (res.predict, res.append, lambda rows: res.forecast(4, rows)):
         with pytest.raises(ValueError, match=f"{year}-06-01 01:02.*mistyped"):
             method(new)
+
+
+@pytest.mark.parametrize("last", ["2021-03-27", "2021-10-30"])
+def test_the_clocks_change_between_the_sample_and_new_days_in_utc(last):
+    days = pd.date_range(end=last, periods=60).append(
+        pd.date_range(last, periods=5)[1:]
+    )
+    data = DATA[:64].set_axis(days.tz_localize("Europe/London").tz_convert("UTC"))
+    assert_allclose(fit(FORMULA, data[:60]).forecast(4, data[60:]), EXPECTED[:4])
+
+
+@pytest.mark.parametrize("freq", [None, "consecutive"])
+def test_dated_rows_may_follow_undated_ones(freq):
+    data = DATA.set_axis(WEEKDAYS[:120])
+    res = fit(FORMULA, data[:60], freq=freq).append(restarted(data[60:63]))
+    assert_allclose(
+        res.forecast(2, data[63:]), RES.append(DATA[60:63]).forecast(2, DATA)
+    )
+
+
+def test_a_season_is_not_taken_for_a_renamed_count():
+    res = fit(FORMULA, DATA[:60].assign(t=DATA.index[:60]), time="t")
+    assert_allclose(res.forecast(1, {**FUTURE.loc[60], "quarter": 3}), EXPECTED[:1])

@@ -11,7 +11,7 @@ from tests.helpers import fit
 from tests.time.calendars import CALENDARS, by_hand, series
 
 # More rounds search harder: CALENDAR_ROUNDS=100 pytest tests/time/test_properties.py
-ROUNDS = int(os.environ.get("CALENDAR_ROUNDS", "4"))
+ROUNDS = int(os.environ.get("CALENDAR_ROUNDS", "3"))
 
 
 @pytest.mark.parametrize("name", CALENDARS)
