@@ -120,6 +120,8 @@ class Scoring(Estimator):
         scale = self.scale_at(rows, mean, found.free)
         if covariance.cov_type == "nonrobust" or not found.exists:
             return replace(found, root=found.bread * np.sqrt(scale), scale=scale)
+        if covariance.cov_type == "HAR":  # Its corrections are for the working model.
+            return replace(found, scale=scale)
         # As in GLM, a sandwich has the observed information for its bread.
         basis = LeastSquares().linearize(working, estimate.directions)[0] @ found.bread
         excess = (basis.T * self.family.curvature(rows.response, mean)) @ basis

@@ -175,8 +175,8 @@ class GeneralizedLag(LagModel):
             binomial and negative binomial families, and otherwise ``"X2"``.
         cov_type, cov_kwds
             As in `DistributedLag.fit`.
-        use_t : bool, default False
-            Use Student's t rather than the normal.
+        use_t : bool, optional
+            Use Student's t rather than the normal. By default only with ``"HAR"``.
         start_params : array_like, optional
             Where to start, in the order of ``exog_names``.
         maxiter : int, default 100
@@ -199,9 +199,9 @@ class GeneralizedLag(LagModel):
         limits = check_int("maxiter", maxiter, 1), check_positive("tol", tol)
         equalities = self.__dict__.pop("_equalities", None)  # From fit_constrained.
         estimator = Scoring(self._family, _scale(scale), *limits, start, equalities)
-        return self._fit_by(
-            estimator, _results, cov_type, cov_kwds, False if use_t is None else use_t
-        )
+        if use_t is None and str(cov_type).lower() == "nonrobust":
+            use_t = False
+        return self._fit_by(estimator, _results, cov_type, cov_kwds, use_t)
 
     def loglike(self, params: Any, scale: float | None = None) -> float:
         """The log-likelihood. `scale` is for a family that has one, as ``GLM``'s."""

@@ -1,8 +1,11 @@
 """What a generalized fit refuses, drops or warns of."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import optimize
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import statsmodels_dlag as dl
@@ -113,3 +116,20 @@ def test_aliased_controls_are_dropped_and_named():
     assert "twice" in res.append(apart, refit=True).params
     with pytest.raises(ValueError, match="aliased"):
         res.exposure_response("z", 1, 0)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_separation_agrees_with_a_linear_programme(seed):
+    rng = np.random.default_rng(seed)
+    x, fixed = rng.normal(size=30), 1.0 * (rng.random((30, 2)) < 0.25)
+    y = rng.poisson(np.exp(x - 1 + fixed @ rng.normal(size=2)))
+    family, y = (POISSON, y) if seed % 2 else (F.Binomial(), 1.0 * (y > 0))
+    model = dl.GeneralizedLag(y, x, dl.Unrestricted(2), fixed=fixed, family=family)
+    gains = model.exog * np.where(model.endog > 0, 1, -1)[:, None]
+    held = gains[(model.endog > 0) & (family is POISSON)]
+    best = optimize.linprog(
+        -gains.sum(axis=0), -gains, np.zeros(28), held, np.zeros(len(held)), (-1, 1)
+    )
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        notes = " ".join(model.fit().summary().notes)
+    assert ("Separation" in notes) == (best.fun < -1e-7)

@@ -233,3 +233,18 @@ def test_a_nonlinear_shape_equals_a_general_optimiser():
     slopes = exog @ optimize.approx_fprime(best, coefficients)
     variance = np.linalg.inv((slopes.T * res.mu) @ slopes)[2, 2]
     assert_allclose(res.lag_summary().std_err.iloc[0], variance**0.5, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"cov_type": "HAR"},
+        {"cov_type": "HAC", "cov_kwds": {"kernel": "parzen", "prewhite": True}},
+    ],
+)
+def test_serial_covariances_are_those_of_the_working_regression(options):
+    res = fit("wide ~ z + lags(x, 3)", fit_options=options)
+    mean = res.fittedvalues
+    data = DATA.assign(y=np.log(mean) + DATA.wide / mean - 1, mean=mean)
+    model = dl.DistributedLag.from_formula("y ~ z + lags(x, 3)", data, weights="mean")
+    assert_allclose(res.conf_int(), model.fit(**options).conf_int(), rtol=1e-6)
