@@ -10,6 +10,8 @@ from . import _smoothing
 
 # A change in the variance is worth a note if it is this large, and this rare by chance.
 _UNEVEN_RATIO, _UNEVEN_LEVEL = 4.0, 0.005
+# A longer series is thinned for that test.
+_ENOUGH_ROWS = 10_000
 
 
 def df_model(table: Array, nobs: int) -> float:
@@ -81,30 +83,36 @@ def doubts(
     table: Array, values: Array, fitted: Array, known_variances: bool
 ) -> dict[str, Array]:
     """Mark the series that fall below zero, and those with an uneven variance."""
-    rounding = 1e-10 * np.abs(values).max(axis=0)
-    found = {"below_zero": (values.min(axis=0) >= 0) & (fitted.min(axis=0) < -rounding)}
+    least = values.min(axis=0)
+    rounding = 1e-10 * np.maximum(values.max(axis=0), -least)
+    found = {"below_zero": (least >= 0) & (fitted.min(axis=0) < -rounding)}
     if not known_variances:
-        resid = values - fitted
+        rows = slice(None, None, 1 + len(values) // _ENOUGH_ROWS)
+        resid = values[rows] - fitted[rows]
         noisy = np.abs(resid).max(axis=0) > rounding
-        found["uneven"] = noisy & _has_uneven_variance(table, resid, fitted)
+        to_resid = _smoothing.residual_table(table)
+        expected = _smoothing.spread(noise_ratio(to_resid), len(values))[rows]
+        uneven = _has_uneven_variance(to_resid[:, -1], resid**2, expected, fitted[rows])
+        found["uneven"] = noisy & uneven
     return found
 
 
-def _has_uneven_variance(table: Array, resid: Array, fitted: Array) -> Array:
+def _has_uneven_variance(
+    to_resid: Array, squares: Array, expected: Array, fitted: Array
+) -> Array:
     """Goldfeld and Quandt's test on thirds of each series, by time and by level."""
-    nobs, to_resid = len(resid), _smoothing.residual_table(table)
-    expected = _smoothing.spread(noise_ratio(to_resid), nobs)
+    nobs = len(squares)
     # Residuals are correlated, so a third of them has fewer degrees of freedom.
-    covariances = np.correlate(to_resid[:, -1], to_resid[:, -1], "full")
+    covariances = np.correlate(to_resid, to_resid, "full")
     if covariances.max() < 1e-18:
-        return np.zeros(resid.shape[1], dtype=bool)
+        return np.zeros(squares.shape[1], dtype=bool)
     df = nobs / 3 * covariances.max() ** 2 / (covariances @ covariances)
     # Either ordering has six ratios of one third to another.
     limit = max(special.fdtri(df, df, 1 - _UNEVEN_LEVEL / 12), _UNEVEN_RATIO)
     by_time = np.arange(nobs)[:, None] * 3 // nobs
     low, high = np.quantile(fitted, [1 / 3, 2 / 3], axis=0)
     by_level = (fitted > low).astype(np.int8) + (fitted > high)
-    squares, uneven = resid**2, []
+    uneven = []
     for thirds in (by_time, by_level):
         masks = [thirds == third for third in range(3)]
         scales = [ratio((squares * m).sum(axis=0), expected @ m) for m in masks]

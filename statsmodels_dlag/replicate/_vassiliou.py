@@ -85,9 +85,11 @@ def _table_4(m: int, part: pd.DataFrame) -> Check:
         gap, where = np.abs(computed - printed).max(), f"m={m}, {heading}"
         if not np.abs(computed - own["exact"].to_numpy()).max() <= 1e-8:
             mismatches.append(f"{where} is not the solution in exact arithmetic.")
-        if isinstance(shape, RConvex) and (m, shape.r) in _INFEASIBLE | _NOT_OPTIMAL:
+        if model == "rconvex" and (m, order) in _INFEASIBLE | _NOT_OPTIMAL:
             heading += "*"
-            if gap > _HALF_DIGIT and (proof := _evidence(m, shape.r, printed, results)):
+            if gap > _HALF_DIGIT and (
+                proof := _evidence(m, int(order), printed, results)
+            ):
                 misprints.append(f"{where} is off by up to {gap:.4f}. {proof}")
             else:
                 mismatches.append(f"{where} is a known misprint, but the proof fails.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._checks import check_choice, check_int, check_keywords
 from .._shapes import Piecewise
-from ._data.binning import named_series
+from ._data.binning import alert_on_codes, named_series
 from ._data.clock import duration_ns
 from ._design.design import Design, DesignedModel, assemble
 from ._design.specification import (
@@ -148,6 +148,7 @@ class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):
         series = {response: endog, **regressors}
         shapes = resolve_shapes(shape, max_lag, width, list(regressors))
         flows = check_names("flows", flows, series)
+        alert_on_codes(exog, flows)
         spec = Specification([response], shapes, flows, trend, np.zeros((1, 0)))
         super().__init__(Design.of(spec, series, width, start, end))
 
@@ -208,6 +209,7 @@ class SparseVAR(SparseModel[SparseVARResults]):
         series = named_series("prices", prices)
         shapes = system_shapes(shape, max_lag, width, list(series))
         flows = check_names("flows", flows, series)
+        alert_on_codes(prices, flows)
         no_vectors = np.zeros((len(series), 0))
         spec = Specification(list(series), shapes, flows, trend, no_vectors)
         super().__init__(Design.of(spec, series, width, start, end))
@@ -272,6 +274,7 @@ class SparseVECM(SparseModel[SparseVECMResults]):
         width = duration_ns("resolution", resolution)
         series = named_series("prices", prices)
         shapes = system_shapes(shape, max_lag, width, list(series))
+        alert_on_codes(prices)
         vectors = cointegrating_vectors(beta, list(series))
         spec = Specification(list(series), shapes, [], trend, vectors)
         super().__init__(Design.of(spec, series, width, start, end))

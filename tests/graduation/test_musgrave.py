@@ -14,7 +14,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from statsmodels_dlag import Graduation, graduation_weights
+from statsmodels_dlag import Graduation, graduation_weights, load
+
+from . import saved_fits
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 QUARTERS = pd.read_csv(REFERENCE / "henderson_x13_quarterly.csv")
@@ -71,6 +73,13 @@ def test_the_ends_are_named_and_saved():
     assert "I/C ratio of 3.5" in text
     results.remove_data()
     assert str(pickle.loads(pickle.dumps(results)).summary()) == text
+
+
+def test_the_saved_file_still_opens():
+    old, fresh = load(saved_fits.PATH), saved_fits.build()
+    assert_allclose(old.weights.table, fresh.weights.table, atol=1e-14)
+    assert str(old.summary()) == str(fresh.summary())
+    assert {"implausible", "negative,"} <= set(str(old.summary()).split())
 
 
 @pytest.mark.parametrize(

@@ -34,9 +34,10 @@ def test_mortality_rates_need_their_variances():
     assert "implausible" not in notes(rates, 6, 3, 3, variances=variances)
 
 
-def test_a_variance_that_follows_a_cycling_level_is_noted():
-    level = np.exp(1.5 * np.sin(np.arange(900) * np.pi / 50))
-    series = level * np.random.default_rng(0).lognormal(0, 0.1, 900)
+@pytest.mark.parametrize("nobs", [900, 45_000])
+def test_a_variance_that_follows_a_cycling_level_is_noted(nobs):
+    level = np.exp(1.5 * np.sin(np.arange(nobs) * np.pi / 50))
+    series = level * np.random.default_rng(0).lognormal(0, 0.1, nobs)
     assert "implausible" in notes(series, 6, 3, 3)
     assert "implausible" not in notes(np.log(series), 6, 3, 3)
 

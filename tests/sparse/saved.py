@@ -14,7 +14,9 @@ from statsmodels_dlag import Piecewise, sparse
 from . import dense
 
 FOLDER = Path(__file__).parents[1] / "saved"
-KINDS = ["lag", "var", "vecm", "vecm_without_data", "days", "sweep"]
+# Each kind, with the format of its file.
+KINDS = dict.fromkeys(["lag", "var", "vecm", "vecm_without_data", "days", "sweep"], 1)
+KINDS["own_shapes"] = 2
 
 
 def quotes(day, names="ABC"):
@@ -36,6 +38,13 @@ def build(kind, names="ABC"):
         return sparse.SparseVAR(
             prices, "1s", shape=shape, trend="c", flows=[names[1]]
         ).fit()
+    if kind == "own_shapes":
+        shape = {names[1]: Piecewise([(1, 14, 2)])}
+        res = sparse.SparseVECM(prices, "1s", shape=shape).fit(
+            "cluster", {"n_groups": 8}
+        )
+        res.remove_data()
+        return res
     if kind == "days":
         days = {(names[0], day): quotes(day, names) for day in range(3)}
         return sparse.fit_days(days, "1s")
@@ -55,12 +64,14 @@ def figures(kind, res):
         parts = [res.information_shares()]
     else:
         parts = [res.params, res.bse, res.long_run_response]
-        if kind != "vecm_without_data":
+        if kind == "own_shapes":
+            parts.append(res.information_shares(std_err=True))
+        elif kind != "vecm_without_data":
             parts.append(res.forecast(20))
     return np.concatenate([np.ravel(part) for part in parts])
 
 
 if __name__ == "__main__":
-    for kind in KINDS:
-        if not (path := FOLDER / f"sparse_{kind}_1.pickle").exists():
+    for kind, version in KINDS.items():
+        if not (path := FOLDER / f"sparse_{kind}_{version}.pickle").exists():
             build(kind).save(path)

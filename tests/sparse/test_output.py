@@ -17,14 +17,14 @@ from statsmodels_dlag import sparse
 
 from . import saved
 
-every_kind = pytest.mark.parametrize("kind", saved.KINDS)
+every_kind = pytest.mark.parametrize("kind", list(saved.KINDS))
 HOSTILE = ["<b>a&b</b>", "=1+1_{x}", "$\\frac$"]
 
 
 @every_kind
-def test_files_of_format_1_still_open(kind):
+def test_saved_files_still_open(kind):
     fresh = saved.build(kind)
-    old = type(fresh).load(saved.FOLDER / f"sparse_{kind}_1.pickle")
+    old = type(fresh).load(saved.FOLDER / f"sparse_{kind}_{saved.KINDS[kind]}.pickle")
     assert_allclose(saved.figures(kind, old), saved.figures(kind, fresh), atol=1e-9)
     assert str(old.summary().tables[0]) == str(fresh.summary().tables[0])
 

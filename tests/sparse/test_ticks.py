@@ -1,5 +1,6 @@
 """Binning, and data as people really load them."""
 
+import contextlib
 import copy
 import datetime
 
@@ -335,3 +336,21 @@ def test_the_simulator_is_seeded_and_leads():
     assert sum(map(len, prices.values())) == 600
     assert_array_equal(leader.shift(3_000_000).bins, follower.bins)
     assert_array_equal(leader.values, follower.values)
+
+
+@pytest.mark.parametrize("codes", [[1, 2, 3], [49.0, 50.0, 51.0], [True, False, False]])
+@pytest.mark.parametrize("order", ["time", "market"])
+def test_numbered_markets_are_not_taken_for_a_price(prices, codes, order):
+    parts = zip(prices.values(), codes, strict=True)
+    table = pd.concat([s.to_frame("price").assign(venue=code) for s, code in parts])
+    table = table.sort_index(kind="stable") if order == "time" else table
+    with pytest.warns(ValueWarning) as caught, contextlib.suppress(ValueError):
+        SparseVAR(table, "1s")
+    assert "groupby('venue')" in str(caught[0].message)
+
+
+def test_whole_cents_and_flows_are_not_codes(levels):
+    index = pd.date_range("2024-03-05", periods=len(levels), freq="s")
+    frame = pd.DataFrame(np.rint(levels * 4), index)
+    frame["side"] = np.random.default_rng(0).choice([-1, 1], len(frame))
+    assert SparseVAR(frame, "1s", flows=["side"]).fit().nobs == 1489

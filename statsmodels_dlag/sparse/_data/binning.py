@@ -16,6 +16,7 @@ from .clock import Clock, stamps_ns
 
 # Fewer ticks than this may show a pattern by chance.
 _MANY_TICKS = 50
+_MOST_MARKETS = 64
 
 
 class Ticks(NamedTuple):
@@ -98,6 +99,32 @@ def _check_wide(argument: str, frame: pd.DataFrame) -> None:
                 f"{argument} has text in its column {name!r}. If that names the market "
                 "of each row, split the frame, as in {market: rows['price'] for "
                 f"market, rows in frame.groupby({name!r})}}."
+            )
+
+
+def alert_on_codes(data: Any, flows: Collection[Hashable] = ()) -> None:
+    """Warn of a frame's column that seems to number the market of each row."""
+    if not isinstance(data, pd.DataFrame) or len(data) < _MANY_TICKS:
+        return
+    rows = data.iloc[:: 1 + len(data) // 2000]
+    levels = {
+        name: _numbers(f"Series {name!r}", column)
+        for name, column in rows.items()
+        if name not in flows
+    }
+    for name, values in levels.items():
+        codes = np.unique(values)
+        if not 1 < len(codes) <= _MOST_MARKETS or (codes != np.rint(codes)).any():
+            continue
+        # Prices in whole cents may be few too, but then others lie among them.
+        others = [own[np.isfinite(own)] for key, own in levels.items() if key != name]
+        alike = [np.isin(own, codes).mean() > 0.25 for own in others if len(own)]
+        if alike and not any(alike):
+            alert(
+                f"The column {name!r} holds only {len(codes)} whole numbers, as a code "
+                "for each row's market does, but is used as a price. Pivot a long "
+                "table, or split it, as in {market: rows['price'] for market, rows in "
+                f"frame.groupby({name!r})}}. If it is a price, pass a dict of Series."
             )
 
 

@@ -82,7 +82,7 @@ def _refresh(
 
 
 def _recur(
-    entering: Array,
+    offsets: Array,
     length: Array,
     steps: Array,
     refresh_every: Array,
@@ -96,12 +96,13 @@ def _recur(
     drift: Array,
     grid: Array,
 ) -> Array:
-    """Run the recursion. A block's newest change is `entering` places up the ring."""
+    """Run the recursion. A block's newest change is `offsets` places up the ring."""
     n_series, (n_powers, n_blocks) = len(drift), entering_powers.shape
     n_states = n_powers * n_blocks
     regressors = np.zeros(coefs.shape[1])
     regressors[n_states : n_states + len(errors)] = errors
     states = regressors[:n_states].reshape(n_powers, n_blocks)
+    entering = offsets.copy()  # which the compiler then knows that nothing overwrites
     leaving = entering + length * n_series
     refresh_at = np.zeros(n_blocks, dtype=np.int64)
     total, path = np.zeros(n_series), np.zeros((len(grid), n_series))

@@ -103,10 +103,10 @@ def _step_products(windows: _Windows, n_rows: int) -> Array:
         entering,
         n_rows,
     )
-    settled = np.zeros((n + 1, len(level)))
-    np.add.at(settled, source, for_source)
-    np.add.at(settled, target[source != target], for_target[source != target])
-    settled = settled[:n, :n]
+    rows = np.append(source, np.where(source == target, n, target))
+    cells = rows[:, None] * len(level) + np.arange(len(level))
+    settled = np.bincount(cells.ravel(), np.append(for_source, for_target))
+    settled = settled.reshape(-1, len(level))[:n, :n]
     return settled + settled.T - np.diag(np.diag(settled))
 
 
