@@ -1,0 +1,1 @@
+"""Regressors that are observed more often than the response."""

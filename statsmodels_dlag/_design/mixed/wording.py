@@ -1,0 +1,50 @@
+"""What a reader must be told about the lags of high-frequency regressors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from .aligned import Frequency
+
+
+def plural(unit: str) -> str:
+    """``"months"``, or ``"periods (every 5 minutes)"``."""
+    word, bracket, rest = unit.partition(" (")
+    return f"{word}s{bracket}{rest}"
+
+
+def unit_label(frequencies: Mapping[str, Frequency], figure: str) -> str:
+    """The units of a figure by regressor, to follow its name."""
+    parts = [
+        f"{name} per unit in every {unit}"
+        if figure == "long_run_response"
+        else f"{name} in {plural(unit)}"
+        for name, (unit, *_) in frequencies.items()
+    ]
+    return f" ({'; '.join(parts)})" if parts else ""
+
+
+def uneven_feedback(name: str, frequency: Frequency) -> str:
+    """Why the multipliers through lags of the response are only an average."""
+    unit, ratio, *_ = frequency
+    return (
+        f"The number of {plural(unit)} in a period varies, so the multipliers of "
+        f"{name} through the lags of the response vary too. They and the mean and "
+        f"median lag are those of an average period, of {ratio:.4g} {plural(unit)}."
+    )
+
+
+def frequency_notes(
+    frequencies: Mapping[str, Frequency], feedback: bool
+) -> Iterator[str]:
+    """The summary's notes, with one for the regressors that share a calendar."""
+    for frequency in dict.fromkeys(frequencies.values()):
+        names = " and ".join(n for n, own in frequencies.items() if own == frequency)
+        unit, _, is_even, example = frequency
+        yield (
+            f"Lags of {names} count {plural(unit)}. Lag 0 is the last {unit} in the "
+            f"response's period, such as {example}. The long-run response is to a rise "
+            f"of 1 in every {unit}, and the mean and median lag are in {plural(unit)}."
+        )
+        if feedback and not is_even:
+            yield uneven_feedback(names, frequency)

@@ -1,0 +1,28 @@
+"""US employment and industrial production by month, 1947-2011."""
+
+from statsmodels.datasets.utils import Dataset
+
+from ._read import read
+
+TITLE = DESCRSHORT = "US employment and industrial production by month, 1947-2011"
+SOURCE = (
+    "US Bureau of Labor Statistics and Federal Reserve, 2011 vintage; the series of "
+    "gretl's MIDAS example."
+)
+COPYRIGHT = "A work of the US government, in the public domain."
+DESCRLONG = (
+    "774 rows, indexed by month from January 1947 to June 2011. nowcast_quarterly has "
+    "GDP for the same span."
+)
+NOTE = (
+    "payems is nonfarm payroll employment, in thousands. indpro is the index of "
+    "industrial production."
+)
+
+
+def load_pandas() -> Dataset:
+    """Return the dataset, whose ``data`` is a DataFrame."""
+    return read("nowcast_monthly", "payems")
+
+
+load = load_pandas
