@@ -6,6 +6,7 @@ from ._inference.outcome import HypothesisTest
 from ._regression.analysis.shape_tests import ShapeTest
 from ._regression.equilibrium.bounds import BoundsTest
 from ._regression.equilibrium.correction import ErrorCorrection
+from ._regression.forecasts.nowcast import Nowcast
 from ._regression.forecasts.prediction import Prediction
 from ._regression.resampling.results import BootstrapResults
 from ._saving import load, restore
@@ -73,6 +74,7 @@ __all__ = [
     "GraduationWeights",
     "HypothesisTest",
     "LagDistribution",
+    "Nowcast",
     "OrderSelection",
     "Piecewise",
     "Prediction",

@@ -12,6 +12,9 @@ import pandas as pd
 from .._checks import check_choice, listing
 from .._shapes import Shape
 from .columns import numeric
+from .mixed.aligned import align
+from .mixed.frames import Given, HighFrequency
+from .mixed.terms import split_shapes
 from .observations import Observations
 from .parts import Part, join, read_part
 from .variables import Recipe, Term, Variables
@@ -36,6 +39,7 @@ class ArgumentRecipe(Recipe):
     trend: str
     positional: dict[str, list[str]]
     labelled: bool = True
+    high_frequency: HighFrequency | None = None
 
     @property
     def columns(self) -> list[Hashable]:  # type: ignore[override]
@@ -54,7 +58,8 @@ class ArgumentRecipe(Recipe):
 
     @property
     def _lagged(self) -> list[str]:
-        return [term.name for term in self.terms if not term.is_response]
+        names = [term.name for term in self.terms if not term.is_response]
+        return [name for name in names if not self.is_fast(name)]
 
     def evaluate(self, observations: Observations) -> Variables:
         """Compute the variables."""
@@ -67,10 +72,24 @@ class ArgumentRecipe(Recipe):
                 fixed[:, j] = values[name]
             else:
                 fixed[:, j] = 1.0 if name == "const" else periods + 1.0
+        aligned = {}
+        for name, shape, _ in self.terms:
+            if self.high_frequency and self.is_fast(name):
+                source = self.high_frequency.source(name)
+                fast = numeric(source.frame.rename(columns=str)[name], name)
+                aligned[name] = align(source, fast, observations.timeline)
+                values[name] = aligned[name].lag(shape.first_lag)
         series = [values[term.name] for term in self.terms]
         response = values[self.response]
         return Variables(
-            self.response, response, self.terms, series, names, names, fixed
+            self.response,
+            response,
+            self.terms,
+            series,
+            names,
+            names,
+            fixed,
+            aligned=aligned,
         )
 
     def read(self, exog: Any, fixed: Any = None, endog: Any = None) -> pd.DataFrame:
@@ -103,16 +122,25 @@ class ArgumentRecipe(Recipe):
 
     def to_state(self) -> dict[str, Any]:
         """Return what `save` needs."""
-        return dict(vars(self))
+        fast = self.high_frequency and self.high_frequency.to_state()
+        return {**vars(self), "high_frequency": fast}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> ArgumentRecipe:
         """Invert `to_state`."""
-        return cls(**{**state, "terms": [Term(*term) for term in state["terms"]]})
+        terms = [Term(*term) for term in state["terms"]]
+        fast = HighFrequency.from_state(state.get("high_frequency"))
+        return cls(**{**state, "terms": terms, "high_frequency": fast})
 
 
 def read_arguments(
-    endog: Any, exog: Any, shapes: Any, fixed: Any, trend: str, keys: Iterable[Any]
+    endog: Any,
+    exog: Any,
+    shapes: Any,
+    fixed: Any,
+    trend: str,
+    keys: Iterable[Any],
+    frames: list[Given],
 ) -> tuple[ArgumentRecipe, pd.DataFrame]:
     """
     Check the constructor's arguments, and join the data in one frame.
@@ -124,7 +152,9 @@ def read_arguments(
     parts = {
         argument: read_part(values, argument)
         for argument, values in given.items()
-        if values is not None or argument != "fixed"
+        if values is not None
+        or argument == "endog"
+        or (argument == "exog" and not frames)
     }
     positional = {key: list(p.columns) for key, p in parts.items() if not p.named}
     if (count := len(parts["endog"].columns)) != 1:
@@ -132,8 +162,12 @@ def read_arguments(
     (response,) = parts["endog"].columns
     spare = {key for key in keys if isinstance(key, str)}
     spare -= set(shapes) if isinstance(shapes, Mapping) else set()
-    lagged = [name for name in parts["exog"].columns if name not in spare]
-    if not lagged:
+    taken = [name for part in parts.values() for name in part.columns]
+    shapes, fast_terms, fast = split_shapes(shapes, taken, frames)
+    lagged = (
+        [n for n in parts["exog"].columns if n not in spare] if "exog" in parts else []
+    )
+    if not (lagged or fast_terms):
         raise ValueError("exog has no regressor. Give at least one column to lag.")
     shape_of = _shape_by_column(shapes, lagged, "exog" in positional)
     columns, index = join({**parts, "endog": parts["endog"].renamed(["(endog)"])})
@@ -158,7 +192,9 @@ def read_arguments(
         positional["exog"] = [term.name for term in terms]
     labelled = any(hasattr(v, "name") or hasattr(v, "columns") for v in given.values())
     fixed_names = list(parts["fixed"].columns) if "fixed" in parts else []
-    recipe = ArgumentRecipe(response, terms, fixed_names, trend, positional, labelled)
+    recipe = ArgumentRecipe(
+        response, terms + fast_terms, fixed_names, trend, positional, labelled, fast
+    )
     return recipe, pd.DataFrame({response: own, **columns}, index, copy=False)
 
 

@@ -48,8 +48,10 @@ def describe_losses(design: Design) -> str:
             f"{observations.timeline.first_hole()}"
         )
     for name, values in dict(design.variables.named()).items():
-        if count := int(np.isnan(values).sum()):
+        if name not in design.variables.aligned and (count := np.isnan(values).sum()):
             text += f", {count:,} with {name!r} missing"
+    for name, rows, when in design.variables.fast_gaps():
+        text += f", {rows.sum():,} with a lag of {name!r} missing, as at {when}"
     if EXCLUDED in observations.frame:
         text += f", {observations.frame[EXCLUDED].sum():,.0f} outside the subset"
     history = initial_loss(design.variables, design.options)
@@ -61,7 +63,7 @@ def describe_losses(design: Design) -> str:
 
 def initial_loss(variables: Variables, options: Options) -> int:
     """The periods at the start of a unit that only supply lags."""
-    history = max(options.history(term.shape) for term in variables.terms)
+    history = max(map(options.history, variables.slow_shapes), default=0)
     history += options.error_history
     if options.hold_back is not None and options.hold_back < history:
         raise ValueError(
@@ -85,10 +87,12 @@ def _check_terms(
                 f"{shape.call(name)} is a term in the response itself. Give it a "
                 "finite shape with start=1 or later."
             )
-        if max(shape.last_lag, shape.n_weights - 1, shape.n_poles) >= longest:
+        fast = variables.aligned.get(name)
+        span = longest if fast is None else int(fast.source.timeline.spans.max())
+        if max(shape.last_lag, shape.n_weights - 1, shape.n_poles) >= span:
             raise ValueError(
                 f"There are too few rows for {shape.call(name)}: the data span "
-                f"{longest:,} periods. Use fewer lags, or more data."
+                f"{span:,} periods. Use fewer lags, or more data."
             )
     if max(initial_loss(variables, options), options.ar, options.ma) >= longest:
         raise ValueError(
@@ -102,8 +106,10 @@ def _refuse_missing(observations: Observations, variables: Variables) -> None:
     remedy = "and missing='raise'. Fill it in, or pass missing='drop'."
     if observations.timeline.absent:
         raise ValueError(f"{observations.timeline.first_hole()} has no row, {remedy}")
+    for name, _, when in variables.fast_gaps(inner=True):
+        raise ValueError(f"{name!r} is missing at {when}, {remedy}")
     for name, values in [*variables.named(), *observations.offsets.items()]:
-        if (absent := np.isnan(values)).any():
+        if name not in variables.aligned and (absent := np.isnan(values)).any():
             when = observations.when(absent.argmax())
             raise ValueError(f"{name!r} is missing at {when}, {remedy}")
 

@@ -23,6 +23,9 @@ from .expressions.reduction import Use, find_forms
 from .expressions.relations import Trial
 from .factors import Category, Factor
 from .forms import Forms
+from .mixed.aligned import align
+from .mixed.frames import Given, HighFrequency
+from .mixed.terms import split_formula
 from .namespace import (
     capture,
     check_reproduced,
@@ -60,6 +63,7 @@ class FormulaRecipe(Recipe):
     training: Observations | None = None
     level_rows: Array | None = None
     stored: tuple[Observations, Variables] | None = None
+    high_frequency: HighFrequency | None = None
 
     @property
     def syntax(self) -> Syntax:
@@ -102,17 +106,24 @@ class FormulaRecipe(Recipe):
         if self.stored is not None and (names := imported_names(self.namespace)):
             observations, variables = self.stored
             trial = replace(self, namespace=namespace, stored=None)
+            if fast := self.high_frequency:  # New data may have been joined to it.
+                trial = replace(trial, high_frequency=fast.as_saved())
             check_reproduced(names, variables, trial.evaluate(observations))
         return namespace
 
     @cached_property
     def _factors(self) -> dict[str, Factor]:
-        assert self.training is not None
         syntax, namespace = self.syntax, self._resolved
         return {
-            code: Factor(code, namespace, self.training)
+            code: Factor(code, namespace, self._training_of(display_name(code)))
             for code in [syntax.response, *syntax.regressors]
         }
+
+    def _training_of(self, name: str) -> Observations:
+        if self.high_frequency and self.is_fast(name):
+            return self.high_frequency.source(name, training=True)
+        assert self.training is not None
+        return self.training
 
     @cached_property
     def forms(self) -> Forms:
@@ -128,6 +139,7 @@ class FormulaRecipe(Recipe):
                 shape.is_rational,
             )
             for (code, _), shape in zip(syntax.lagged, self.shapes, strict=True)
+            if not self.is_fast(display_name(code))
         ]
         for term in syntax.ordinary:
             label = ":".join(map(display_name, term))
@@ -187,11 +199,17 @@ class FormulaRecipe(Recipe):
         syntax, factors = self.syntax, self._factors
         response_name = display_name(syntax.response)
         response = factors[syntax.response].series(observations)
-        terms, series, bases = [], [], {}
+        terms, series, bases, aligned = [], [], {}, {}
         for (code, _), shape in zip(syntax.lagged, self.shapes, strict=True):
             name = display_name(code)
             own = name == response_name
-            columns = [response] if own else _columns(factors[code], observations)
+            if self.high_frequency and self.is_fast(name):
+                source = self.high_frequency.source(name)
+                fast = factors[code].series(source)
+                aligned[name] = align(source, fast, observations.timeline)
+                columns = [aligned[name].lag(shape.first_lag)]
+            else:
+                columns = [response] if own else _columns(factors[code], observations)
             if len(columns) > 1:
                 bases[name] = [f"{name}[{j}]" for j in range(len(columns))]
             terms += [Term(each, shape, own) for each in bases.get(name, [name])]
@@ -213,6 +231,7 @@ class FormulaRecipe(Recipe):
             fixed,
             bases,
             self.forms,
+            aligned,
         )
 
     def learn(self, observations: Observations) -> FormulaRecipe:
@@ -223,6 +242,7 @@ class FormulaRecipe(Recipe):
             training=observations,
             level_rows=None,
             stored=None,
+            high_frequency=self.high_frequency and self.high_frequency.learn(),
         )
 
     def without_unused(self) -> FormulaRecipe:
@@ -282,6 +302,7 @@ class FormulaRecipe(Recipe):
             "columns": self.columns,
             "training": observations_to_state(self.training),
             "level_rows": self.level_rows,
+            "high_frequency": self.high_frequency and self.high_frequency.to_state(),
         }
 
     @classmethod
@@ -289,7 +310,9 @@ class FormulaRecipe(Recipe):
         """Invert `to_state`."""
         namespace = namespace_from_state(state["namespace"])
         training = observations_from_state(state["training"])
-        return cls(**{**state, "namespace": namespace, "training": training})
+        fast = HighFrequency.from_state(state.get("high_frequency"))
+        rebuilt = {"namespace": namespace, "training": training, "high_frequency": fast}
+        return cls(**{**state, **rebuilt})
 
 
 def _columns(factor: Factor, observations: Observations) -> list[Array]:
@@ -301,7 +324,7 @@ def _columns(factor: Factor, observations: Observations) -> list[Array]:
 
 
 def read_formula(
-    formula: str, data: Any, caller: Mapping[str, Any]
+    formula: str, data: Any, caller: Mapping[str, Any], frames: list[Given]
 ) -> tuple[FormulaRecipe, pd.DataFrame]:
     """Parse a formula, and find its names among the data and the caller's variables."""
     if not isinstance(formula, str):
@@ -312,11 +335,14 @@ def read_formula(
     frame = as_frame(data, "data")
     try:
         syntax = parse(formula, function_names(caller))
-        codes = [syntax.response, *syntax.regressors]
+        codes, fast, names = split_formula(syntax, frame, frames, caller)
         frame, columns, namespace = capture(codes, frame, caller)
     except (ValueError, patsy.PatsyError) as error:
         if advice := translation(formula, frame.columns, caller):
             raise ValueError(f"formula={formula!r} cannot be read. {advice}") from error
         raise
     shapes = [evaluate_shape(call, {"np": np, **caller}) for _, call in syntax.lagged]
-    return FormulaRecipe(formula, shapes, namespace, columns), frame
+    namespace.update(names)
+    return FormulaRecipe(
+        formula, shapes, namespace, columns, high_frequency=fast
+    ), frame

@@ -14,7 +14,7 @@ import numpy as np
 from .._checks import check_memory
 from .._numerics.arma import ErrorRows
 from .._numerics.filters import divide, scatter
-from .._numerics.lag_matrix import LagMatrix
+from .._numerics.lag_matrix import DenseMatrix, LagMatrix
 from .._shapes import Shape
 from .._typing import Array
 from .forms import lagged_sum
@@ -22,7 +22,7 @@ from .layout import Layout
 from .observations import EXCLUDED, Observations
 from .offsets import total_offset
 from .options import Options, lags_without
-from .variables import Variables
+from .variables import Term, Variables
 
 NEVER = np.iinfo(np.int64).max // 2
 _CONSTANTS = ("Intercept", "const")
@@ -48,7 +48,7 @@ class Design:
     response, series, fixed
         The variables, by slot. A rational term's series is zero before it starts.
         With ``diff`` they stay in levels, and the constant's column is the trend whose
-        differences are 1.
+        differences are 1. A high-frequency term's series has a column for each lag.
     stride : int
         The slots in one lag of the errors.
     offset : ndarray, optional
@@ -83,7 +83,7 @@ class Design:
         offset = total_offset(observations.offsets, observations.when)
         self.offset = None if offset is None else self.spread(offset)
         self.series = [
-            self.response if term.is_response else self.spread(values)
+            self.response if term.is_response else self._spread_term(term, values)
             for term, values in zip(variables.terms, variables.series, strict=True)
         ]
         self._choose_rows(origins)
@@ -103,10 +103,16 @@ class Design:
             options.diff,
             bases=variables.bases,
             forms=variables.forms,
+            frequencies=variables.frequencies,
         )
 
+    def _spread_term(self, term: Term, values: Array) -> Array:
+        if (aligned := self.variables.aligned.get(term.name)) is not None:
+            values = aligned.window(term.shape.first_lag, term.shape.n_weights)
+        return self.spread(values)
+
     def _lay_out(self) -> None:
-        timeline, shapes = self.timeline, [t.shape for t in self.variables.terms]
+        timeline, shapes = self.timeline, self.variables.slow_shapes
         reaches = [max(s.last_lag, -s.first_lag, s.n_poles) for s in shapes]
         if self.variables.forms.fed:
             reaches = [reach + self.variables.forms.reach for reach in reaches]
@@ -302,9 +308,11 @@ class Design:
         """Lay the values of the observations' rows on the grid."""
         return scatter(values, self.slots, self.size, np.nan)
 
-    def lag_matrix(self, k: int, slots: Array) -> LagMatrix:
+    def lag_matrix(self, k: int, slots: Array) -> LagMatrix | DenseMatrix:
         """The lags in the numerator of term `k`, at some slots."""
         shape = self.variables.terms[k].shape
+        if self.series[k].ndim == 2:
+            return DenseMatrix(self.filled(k)[slots])
         return LagMatrix(self.filled(k), slots, shape.first_lag, shape.n_weights)
 
     def filled(self, k: int) -> Array:
@@ -402,6 +410,11 @@ class Design:
             needs += [(name, self.spread(values), now) for name, values in offsets]
             needs += [(layout.response_name, self.response, now)] * bool(back)
             for term, values in zip(layout.terms, self.series, strict=True):
+                if (aligned := self.variables.aligned.get(term.name)) is not None:
+                    rows = np.flatnonzero(self.slots == now[0])
+                    if rows.size and (when := aligned.first_gap(rows[0], term.shape)):
+                        return term.name, when
+                    continue
                 places = now - np.array(term.shape.used_lags)[::-1]
                 if term.shape.is_rational:
                     places = np.arange(begin, places[-1] + 1)
@@ -422,6 +435,9 @@ def _subset(slots: Array, marked: Array) -> Array:
 
 def window_is_whole(values: Array, shape: Shape) -> Array:
     """Mark the slots at which a series has every lag that a shape uses."""
+    if values.ndim == 2:
+        used = np.subtract(shape.used_lags, shape.first_lag)
+        return ~np.isnan(values)[:, used].any(axis=1)
     before, after = max(shape.last_lag, 0), max(-shape.first_lag, 0)
     holes = np.concatenate(
         [np.ones(before, bool), np.isnan(values), np.ones(after, bool)]

@@ -17,6 +17,7 @@ from .._numerics.filters import scatter
 from .._shapes import Shape
 from .._typing import Array
 from .forms import Forms, Polynomial, dense
+from .mixed.aligned import Frequency
 from .options import lags_without
 from .variables import Term
 
@@ -52,6 +53,8 @@ class Layout:
         The lags of the errors whose coefficients are held at zero.
     bases : dict
         For a lagged expression with several columns, the names of their terms.
+    frequencies : dict
+        What the lags of each high-frequency regressor count.
     """
 
     response_name: str
@@ -66,6 +69,7 @@ class Layout:
     diff: int = 0
     bases: dict[str, list[str]] = field(default_factory=dict)
     forms: Forms = Forms()  # noqa: RUF009 (a tuple)
+    frequencies: dict[str, Frequency] = field(default_factory=dict)
 
     @property
     def fixed(self) -> slice:
@@ -293,7 +297,10 @@ class Layout:
             bottom = _multiply(bottom, denominator)
         if feedback:
             top = top / self.forms.part(self.response_name, self.level_name)[0]
-            bottom = _multiply(bottom, self.response_polynomial(dual, one))
+            memory = self.response_polynomial(dual, one)
+            if name in self.frequencies:
+                memory = _stretch(memory, self.frequencies[name][1])
+            bottom = _multiply(bottom, memory)
         at_boundary = any(
             np.abs(np.roots(denominator[:, 0])).max() > BOUNDARY
             for *_, denominator in pieces
@@ -347,6 +354,15 @@ def _add(left: Array, right: Array, shift: int = 0) -> Array:
     total[: len(left)] = left
     total[shift : shift + len(right)] += right
     return total
+
+
+def _stretch(polynomial: Array, ratio: float) -> Array:
+    """Put ``L^ratio`` for ``L``, sharing a fractional power between its neighbours."""
+    lags, shares = np.divmod(np.arange(len(polynomial)) * ratio, 1)
+    stretched = np.zeros((int(lags[-1]) + 2, polynomial.shape[1]))
+    for lag, share, row in zip(lags.astype(int), shares, polynomial, strict=True):
+        stretched[lag : lag + 2] += np.outer([1 - share, share], row)
+    return stretched if shares[-1] else stretched[:-1]
 
 
 def _multiply(left: Array, right: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -13,6 +13,8 @@ import pandas as pd
 from .._shapes import Shape
 from .._typing import Array
 from .forms import Forms
+from .mixed.aligned import Aligned, Frequency
+from .mixed.frames import HighFrequency
 from .observations import Observations
 
 
@@ -41,6 +43,8 @@ class Variables:
         For a lagged expression with several columns, the names of their `terms`.
     forms : Forms
         How all of these are linear in one another's lags.
+    aligned : dict
+        The regressors from ``high_frequency``. Their `series` is only their first lag.
     """
 
     response_name: str
@@ -52,6 +56,36 @@ class Variables:
     fixed: Array
     bases: dict[str, list[str]] = field(default_factory=dict)
     forms: Forms = Forms()  # noqa: RUF009 (a tuple)
+    aligned: dict[str, Aligned] = field(default_factory=dict)
+
+    @property
+    def slow_shapes(self) -> list[Shape]:
+        """The shapes whose lags count the response's own periods."""
+        return [term.shape for term in self.terms if term.name not in self.aligned]
+
+    @property
+    def frequencies(self) -> dict[str, Frequency]:
+        """What the lags of each of the other terms count."""
+        names = [term.name for term in self.terms if term.name in self.aligned]
+        return {name: self.aligned[name].frequency for name in names}
+
+    def fast_gaps(self, inner: bool = False) -> Iterator[tuple[str, Array, str]]:
+        """
+        Each high-frequency term that some rows lack a lag of: those, and an example.
+
+        With `inner`, lags before the start or after the end of its data do not count.
+        """
+        for name, shape, _ in self.terms:
+            if (own := self.aligned.get(name)) is not None:
+                rows = own.gaps(shape).any(axis=1)
+                if inner:
+                    rows &= ~np.logical_or(*own.reach(shape))
+                if rows.any():
+                    yield (
+                        name,
+                        rows,
+                        str(own.first_gap(np.flatnonzero(rows)[-1], shape)),
+                    )
 
     def regressors(self) -> list[tuple[str, Array]]:
         """Each regressor other than the response, with its name."""
@@ -81,13 +115,10 @@ class Variables:
 
     def check_finite(self, observations: Observations) -> None:
         """Refuse infinities, and numbers whose squares would overflow."""
+        for name, own in self.aligned.items():
+            _check_finite(name, own.values, own.source)
         for name, values in self.named():
-            if (bad := np.abs(values) > 1e140).any():
-                raise ValueError(
-                    f"{name!r} is {values[bad.argmax()]} at "
-                    f"{observations.when(bad.argmax())}, which is infinite or too "
-                    "large. Correct it, or set it to NaN to mark it as missing."
-                )
+            _check_finite(name, values, observations)
 
 
 class Recipe(ABC):
@@ -102,11 +133,14 @@ class Recipe(ABC):
         Those that a forecast must not look at.
     labelled : bool
         Whether the data had labels, so that output should.
+    high_frequency : HighFrequency, optional
+        The frames of any faster regressors, which are not among `columns`.
     """
 
     columns: list[Hashable]
     response_columns: list[Hashable]
     labelled: bool = True
+    high_frequency: HighFrequency | None = None
 
     @abstractmethod
     def evaluate(self, observations: Observations) -> Variables:
@@ -128,6 +162,10 @@ class Recipe(ABC):
     def regressor_columns(self) -> list[Hashable]:
         """The raw columns that a forecast needs."""
         return [name for name in self.columns if name not in self.response_columns]
+
+    def is_fast(self, name: str) -> bool:
+        """Whether a lagged regressor comes from `high_frequency`."""
+        return self.high_frequency is not None and name in self.high_frequency.homes
 
     def learn(self, observations: Observations) -> Recipe:
         """Return the recipe with its transforms and categories taken from new data."""
@@ -153,3 +191,12 @@ class Recipe(ABC):
     def follows_calendar(self) -> bool:
         """Whether a variable counts periods, so that new data must keep the origin."""
         return False
+
+
+def _check_finite(name: str, values: Array, observations: Observations) -> None:
+    if (bad := np.abs(values) > 1e140).any():
+        raise ValueError(
+            f"{name!r} is {values[bad.argmax()]} at "
+            f"{observations.when(bad.argmax())}, which is infinite or too "
+            "large. Correct it, or set it to NaN to mark it as missing."
+        )

@@ -119,7 +119,7 @@ class InnerProblem:
     ) -> LagMatrix | DenseMatrix:
         """Some lags of a term, filtered and weighted, above `padding` rows of zeros."""
         design, term = self.design, self.design.layout.terms[k]
-        if design.options.ma or design.options.is_exact:
+        if design.options.ma or design.options.is_exact or design.series[k].ndim == 2:
             directions = np.eye(
                 design.layout.size, size, -term.numerator.start - offset
             )

@@ -204,6 +204,10 @@ class DenseMatrix:
         """Multiply by its transpose."""
         return self._columns.T @ values
 
+    def dense(self) -> Array:
+        """Return the matrix as a new array."""
+        return self._columns.copy()
+
     def magnitude(self) -> float:
         """The typical length of a column."""
         return float(np.linalg.norm(self._columns) / self.shape[1] ** 0.5)

@@ -72,7 +72,7 @@ def _sample_notes(design: Design) -> list[str]:
     if EXCLUDED in design.observations.frame:
         excluded = design.observations.frame[EXCLUDED].to_numpy() == 1
         notes.append(f"{excluded.sum():,} row(s) outside the subset only supply lags.")
-    leads = max(0, *(-term.shape.first_lag for term in design.layout.terms))
+    leads = max([0, *(-shape.first_lag for shape in design.variables.slow_shapes)])
     if leads:
         notes.append(f"The last {leads:,} period(s) only supply leads.")
     position = timeline.periods - timeline.periods[timeline.starts][timeline.codes]

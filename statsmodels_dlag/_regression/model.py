@@ -20,6 +20,7 @@ from .._design.arguments import read_arguments
 from .._design.dropped import dropped_rows, warn_of_costly_gaps
 from .._design.equation import Equation
 from .._design.formula import FormulaRecipe, read_formula
+from .._design.mixed.frames import Given, read_frames
 from .._design.observations import gather
 from .._design.options import ROW_KEYWORDS, Options, read_options
 from .._design.variables import Recipe
@@ -68,7 +69,7 @@ class LagModel(Saveable, RegressionModel):
         options = read_options(given)
         arrays = (given[name] for name in ("endog", "exog", "shapes", "fixed", "trend"))
         keys = [*map(given.get, ROW_KEYWORDS), *(time_columns(given["time"]) or [])]
-        recipe, data = read_arguments(*arrays, keys)  # type: ignore[call-arg]
+        recipe, data = read_arguments(*arrays, keys, _frames(given))  # type: ignore[call-arg]
         self._set_up(
             recipe, data, [term.shape for term in recipe.terms], given, options
         )
@@ -77,7 +78,9 @@ class LagModel(Saveable, RegressionModel):
     def _read_formula(cls, given: Mapping[str, Any], caller: Mapping[str, Any]) -> Self:
         """Make a model from the arguments of ``from_formula``, by name."""
         options = read_options(given)
-        recipe, data = read_formula(given["formula"], given["data"], caller)
+        recipe, data = read_formula(
+            given["formula"], given["data"], caller, _frames(given)
+        )
         model = cls.__new__(cls)
         model._set_up(recipe, data, recipe.shapes, given, options)
         if isinstance(trained := specification_of(model).recipe, FormulaRecipe):
@@ -330,6 +333,10 @@ class LagModel(Saveable, RegressionModel):
         model = cls.__new__(cls)
         model._hold(Specification.from_state(cls._saved_kind, state))
         return model
+
+
+def _frames(given: Mapping[str, Any]) -> list[Given]:
+    return read_frames(given.get("high_frequency"), given["time"], given["groups"])
 
 
 def specification_of(model: LagModel) -> Specification:

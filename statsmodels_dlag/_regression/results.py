@@ -20,9 +20,10 @@ from .analysis import (
     parameters,
 )
 from .fit import Fit, check_covariance
-from .forecasts import other_data, requests, scenario
+from .forecasts import fast_data, other_data, requests, scenario
 from .model import LagModel, model_with, specification_of
 from .output import charts, exposure_charts, summary
+from .specification import Specification
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -170,6 +171,7 @@ class LagResults(Saveable, Displayed):
         *,
         fixed: Any = None,
         weights: Any = None,
+        high_frequency: Any = None,
         refit: bool = False,
         fit_kwargs: Mapping[str, Any] | None = None,
     ) -> Self:
@@ -184,6 +186,8 @@ class LagResults(Saveable, Displayed):
             The regressors of a model from the constructor.
         weights : array_like, optional
             The weights of a weighted fit, unless the data have their column.
+        high_frequency : DataFrame or list of DataFrame, optional
+            New high-frequency data. By default the model's own are used.
         refit : bool, default False
             Estimate again, with the same method and covariance. Otherwise the
             parameters, their covariance and what the formula's transforms learnt are
@@ -192,7 +196,8 @@ class LagResults(Saveable, Displayed):
             Arguments for ``fit`` that override the earlier ones, with `refit`.
         """
         new = other_data.replacing(self._fit, (exog, fixed, endog), weights, refit)
-        return self._move_to(new, False, refit, fit_kwargs)
+        fit = fast_data.fit_with(self._fit, high_frequency, None)
+        return self._move_to(fit, new, False, refit, fit_kwargs)
 
     def append(
         self,
@@ -201,29 +206,36 @@ class LagResults(Saveable, Displayed):
         *,
         fixed: Any = None,
         weights: Any = None,
+        high_frequency: Any = None,
         refit: bool = False,
         fit_kwargs: Mapping[str, Any] | None = None,
     ) -> Self:
         """Add new rows to the data; the arguments are those of `apply`."""
         new = other_data.extending(self._fit, (exog, fixed, endog), weights)
-        return self._move_to(new, True, refit, fit_kwargs)
+        fit = fast_data.fit_with(self._fit, high_frequency, "append")
+        return self._move_to(fit, new, True, refit, fit_kwargs)
 
     def _move_to(
         self,
+        fit: Fit,
         new: Observations,
         extends: bool,
         refit: bool,
         fit_kwargs: Mapping[str, Any] | None,
     ) -> Self:
         if check_bool("refit", refit):
-            arguments = other_data.fit_arguments(self._fit, fit_kwargs or {})
-            model = model_with(self.model, self._fit.spec.on(new))
-            return getattr(model, self._fit.estimator.entry_point)(**arguments)
+            return self._refit(fit.spec.on(new), fit_kwargs or {})
         if fit_kwargs:
             raise ValueError(
                 "fit_kwargs has no use without refit=True. Add that, or drop it."
             )
-        return type(self)(self.model, other_data.carried(self._fit, new, extends))
+        return type(self)(self.model, other_data.carried(fit, new, extends))
+
+    def _refit(self, spec: Specification, overrides: Mapping[str, Any]) -> Self:
+        """Fit another specification by the same method, with the same covariance."""
+        arguments = other_data.fit_arguments(self._fit, overrides)
+        model = model_with(self.model, spec)
+        return getattr(model, self._fit.estimator.entry_point)(**arguments)
 
     def __repr__(self) -> str:
         layout = self._fit.layout

@@ -13,6 +13,7 @@ from .._design.forms import Forms
 from .._design.formula import FormulaRecipe
 from .._design.grid import Design
 from .._design.layout import Layout
+from .._design.mixed.aligned import Aligned
 from .._design.observations import (
     Observations,
     observations_from_state,
@@ -65,7 +66,11 @@ class Specification:
         variables = recipe.evaluate(observations)
         refuse_conflicts(
             features_of(
-                family, variables.terms, options, observations.keys, variables.forms.fed
+                family,
+                variables.terms,
+                options,
+                _keywords(observations, variables),
+                variables.forms.fed,
             )
         )
         design = build_design(observations, variables, options)
@@ -129,7 +134,10 @@ class Specification:
     @property
     def features(self) -> dict[str, str]:
         """Its entries in the table of conflicts."""
-        terms, keys = self.layout.specification, self.design.observations.keys
+        terms, keys = (
+            self.layout.specification,
+            _keywords(self.design.observations, self.design.variables),
+        )
         return features_of(
             self.family, terms, self.options, keys, self.layout.forms.fed
         )
@@ -148,7 +156,8 @@ class Specification:
             recipe, design = self.data
             state["recipe"] = recipe.to_state()
             state["observations"] = observations_to_state(design.observations)
-            state["variables"] = vars(design.variables)
+            aligned = {k: own.to_state() for k, own in design.variables.aligned.items()}
+            state["variables"] = {**vars(design.variables), "aligned": aligned}
             state["origins"] = design.origins
         return state
 
@@ -161,9 +170,10 @@ class Specification:
         if "recipe" in state:
             kind = ArgumentRecipe if state["formula"] is None else FormulaRecipe
             observations = observations_from_state(state["observations"])
-            variables = Variables(
-                **{**state["variables"], "terms": terms, "forms": forms}
-            )
+            saved = state["variables"].get("aligned", {})
+            aligned = {name: Aligned.from_state(own) for name, own in saved.items()}
+            rebuilt = {"terms": terms, "forms": forms, "aligned": aligned}
+            variables = Variables(**{**state["variables"], **rebuilt})
             recipe = kind.from_state(state["recipe"])
             if isinstance(recipe, FormulaRecipe):
                 recipe = replace(recipe, stored=(observations, variables))
@@ -183,3 +193,8 @@ class Specification:
         )
         vars(slim)["constant"] = state["constant"]
         return slim
+
+
+def _keywords(observations: Observations, variables: Variables) -> list[str]:
+    """The keywords that brought data."""
+    return [*observations.keys, *["high_frequency"] * bool(variables.aligned)]

@@ -143,6 +143,16 @@ class Shape(ABC):
         """The wider shapes that ``test_shape`` tries, by the name of each test."""
         return {}
 
+    def delayed(self, periods: int) -> Shape:
+        """The same finite shape, with each of its lags that many periods longer."""
+        own, moved = self.arguments(), {}
+        for name in ("lags", "start", "nodes", "knots"):
+            if own.get(name) is not None:
+                moved[name] = np.add(own[name], periods).tolist()
+        if np.ndim(own.get("lags")):  # A list of lags has no start.
+            del moved["start"]
+        return dataclasses.replace(self, **moved)
+
     def arguments(self) -> dict[str, Any]:
         """The arguments that make this shape."""
         return {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}

@@ -80,6 +80,11 @@ class Piecewise(Shape):
             tests["continuity"] = Relaxation("joined", "separate pieces", pieces)
         return tests
 
+    def delayed(self, periods: int) -> Piecewise:
+        """The same pieces, at lags that are that many periods longer."""
+        moved = [(a + periods, b + periods, degree) for a, b, degree in self.segments]
+        return Piecewise(moved, self.continuity)
+
     def joined_pieces(self) -> Array:
         """
         Orthonormal basis of the pieces' coefficients that meet `continuity`.

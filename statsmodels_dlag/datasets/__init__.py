@@ -9,6 +9,8 @@ from . import (
     capital_appropriations,
     gdp_pce,
     henderson_sheppard_mortality,
+    nowcast_monthly,
+    nowcast_quarterly,
     spencer_mortality,
     us_investment,
 )
@@ -17,6 +19,8 @@ __all__ = [
     "capital_appropriations",
     "gdp_pce",
     "henderson_sheppard_mortality",
+    "nowcast_monthly",
+    "nowcast_quarterly",
     "spencer_mortality",
     "us_investment",
 ]

@@ -16,9 +16,9 @@ def read(name: str, endog: str, exog: str | None = None) -> Dataset:
         here / "_files" if (here / "_files").is_dir() else here.parents[1] / "datasets"
     )
     data = pd.read_csv(folder / f"{name}.csv", index_col=0).astype(float)
-    if data.index.name == "quarter":
+    if freq := {"quarter": "Q", "month": "M"}.get(data.index.name):
         # Not named "quarter", so that users can add a column of that name.
-        data.index = pd.PeriodIndex(data.index, freq="Q", name="period")
+        data.index = pd.PeriodIndex(data.index, freq=freq, name="period")
     dataset = Dataset(data=data, names=list(data), endog=data[endog], endog_name=endog)
     if exog is not None:
         dataset.update(exog=data[[exog]], exog_name=[exog])

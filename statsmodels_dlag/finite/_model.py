@@ -29,8 +29,8 @@ class DistributedLag(LagModel):
     exog : Series, DataFrame or array_like
         The regressors to lag. A column equal to `endog` gives lags of the response.
     shapes : shape or dict
-        `Unrestricted`, `Almon`, `Piecewise`, `RConvex` or `Shiller`: one for all the
-        columns, or a dict by column.
+        A finite shape, such as `Unrestricted`, `Almon`, `RConvex` or `ExpAlmon`: one
+        for all the columns, or a dict by column.
     fixed : DataFrame or array_like, optional
         Regressors without lags.
     trend : {"c", "n", "t", "ct"}, default "c"
@@ -62,6 +62,10 @@ class DistributedLag(LagModel):
         Positive weights, inversely proportional to the innovations' variances.
     subset : str or array_like of bool, optional
         The rows to fit. The others still supply lags.
+    high_frequency : DataFrame or list of DataFrame, optional
+        Dated frames whose columns the lag terms may use; `exog` may then be None.
+        Lags count such a frame's own periods, and lag 0 is its last one within the
+        response's period.
 
     Examples
     --------
@@ -95,6 +99,7 @@ class DistributedLag(LagModel):
         groups: Any = None,
         weights: Any = None,
         subset: Any = None,
+        high_frequency: Any = None,
     ) -> None:
         self._read_arguments(locals())
 
@@ -115,6 +120,7 @@ class DistributedLag(LagModel):
         groups: Any = None,
         weights: Any = None,
         subset: Any = None,
+        high_frequency: Any = None,
         eval_env: int | Mapping[str, Any] = 0,
     ) -> Self:
         """
@@ -123,11 +129,14 @@ class DistributedLag(LagModel):
         Parameters
         ----------
         formula : str
-            A patsy formula with ``lags``, ``almon``, ``piecewise``, ``rconvex`` or
-            ``shiller`` terms. ``0 +`` removes the intercept.
+            A patsy formula with ``lags``, ``almon``, ``piecewise``, ``rconvex``,
+            ``shiller``, ``spline``, ``custom``, ``expalmon`` or ``betalag`` terms.
+            ``0 +`` removes the intercept.
         data : DataFrame or dict
             A pandas or Polars frame.
         ar, ma, diff, ar_method, hold_back, missing, time, freq, groups, weights, subset
+            As in the constructor.
+        high_frequency
             As in the constructor.
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in
@@ -166,7 +175,8 @@ class DistributedLag(LagModel):
         use_t : bool, optional
             Use Student's t rather than the normal. By default when nonrobust or HAR.
         maxiter : int, optional
-            The most steps of the active-set and AR iterations. The default is ample.
+            The most steps of the active-set, AR and nonlinear iterations. The default
+            is ample.
 
         Returns
         -------

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from .._regression.analysis import constraints, shape_tests
+from .._regression.forecasts.nowcast import Nowcast, moved_back
+from .._regression.forecasts.requests import forecast_as
 from .._regression.gaussian_results import GaussianResults
-from .._regression.results import attribute, method
+from .._regression.results import attribute, fit_of, method
 
 
 class DistributedLagResults(GaussianResults):
@@ -24,6 +28,43 @@ class DistributedLagResults(GaussianResults):
     knots = attribute(constraints.knots)
     penalties = attribute(constraints.penalties)
     test_shape = method(shape_tests.test_shape)
+
+    def nowcast(
+        self,
+        high_frequency: Any = None,
+        exog: Any = None,
+        *,
+        fixed: Any = None,
+        weights: Any = None,
+    ) -> Nowcast:
+        """
+        Predict the period after the last response, from what is known of it so far.
+
+        The lags of each high-frequency regressor are moved back until the next period
+        has them all, and the model is fitted again with those lags. With one month of a
+        quarter known, lags 0 to 8 become lags 2 to 10.
+
+        Parameters
+        ----------
+        high_frequency : DataFrame or list of DataFrame, optional
+            All that is known, or only the latest rows. Each column may end on its own
+            date, and any later values that the model has are not used. Revised values
+            replace the fitted ones. By default the model's own data are used.
+        exog, fixed, weights
+            The next period's other regressors and weight, as in `get_forecast`.
+
+        Returns
+        -------
+        Nowcast
+            ``predicted_mean``, ``conf_int()`` and ``summary()`` are those of a
+            forecast; ``used`` says what it rests on, and ``results`` is the new fit.
+        """
+        spec, used = moved_back(self._fit, high_frequency)
+        results = self._refit(spec, {})
+        found = forecast_as(Nowcast, fit_of(results), 1, exog, fixed, weights)
+        assert isinstance(found, Nowcast)
+        found.used, found.results = used, results
+        return found
 
     @property
     def gcv(self) -> float:

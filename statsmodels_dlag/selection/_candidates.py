@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 import itertools
 import math
 from collections.abc import Iterable, Mapping
@@ -10,15 +9,11 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
-import patsy
 
 from .._checks import check_choice, check_int, listing
-from .._design.arguments import ArgumentRecipe
-from .._design.formula import FormulaRecipe
-from .._design.namespace import function_names
 from .._design.observations import Observations
 from .._design.options import Options
-from .._design.syntax import expression_tree, is_lag_call
+from .._design.rewriting import rewritten
 from .._design.variables import Recipe, Term
 from .._regression.specification import Specification
 
@@ -58,12 +53,7 @@ class Candidate(NamedTuple):
 
     def recipe(self, template: Recipe) -> Recipe:
         """The recipe that the user would have written for these orders."""
-        if isinstance(template, FormulaRecipe):
-            shapes = [term.shape for term in self.written if term is not None]
-            formula = _rewrite(template, self.written)
-            return replace(template, formula=formula, shapes=shapes).without_unused()
-        assert isinstance(template, ArgumentRecipe)
-        return replace(template, terms=self.terms)
+        return rewritten(template, self.written)
 
     def build(
         self, template: Specification, observations: Observations, options: Options
@@ -224,21 +214,3 @@ def _default_axes(terms: list[Term]) -> list[Axis]:
             "lags=range(9), delay=range(4) or ar=range(3)."
         )
     return axes
-
-
-def _rewrite(recipe: FormulaRecipe, terms: list[Term | None]) -> str:
-    """Write a formula again, with the terms whose shapes have changed or gone."""
-    description = patsy.ModelDesc.from_formula(recipe.formula)
-    own = function_names(recipe.namespace)
-    lagged, right = zip(recipe.syntax.lagged, recipe.shapes, terms, strict=True), []
-    for part in description.rhs_termlist:
-        codes = [factor.code for factor in part.factors]
-        if len(codes) != 1 or not is_lag_call(expression_tree(codes[0]), own):
-            right.append(part)
-            continue
-        (code, call), shape, term = next(lagged)
-        if term is not None:
-            changed = term.shape.call(code).replace("penalty=inf", "penalty=np.inf")
-            text = ast.unparse(call) if term.shape is shape else changed
-            right.append(patsy.Term([patsy.EvalFactor(text)]))
-    return patsy.ModelDesc(description.lhs_termlist, right).describe()

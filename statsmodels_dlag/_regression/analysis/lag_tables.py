@@ -7,9 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..._checks import check_bool, check_choice, check_int, listing
+from ..._checks import check_bool, check_choice, check_int, listing, warn
 from ..._design.compatibility import refuse_conflicts
+from ..._design.mixed.wording import uneven_feedback, unit_label
 from ..._distribution import LagDistribution, statistic_name
 from ..._inference.tables import COLUMNS, statistic_rows, statistics_frame
 from ..fit import Fit
@@ -151,6 +153,9 @@ def multipliers(
     summed = check_bool("cumulative", cumulative)
     quantity: Quantity = "cumulative" if summed else "multipliers"
     name = pick_regressor(fit, name)
+    frequency = fit.layout.frequencies.get(name)
+    if frequency and not frequency[2] and fit.layout.has_response_lags:
+        warn(uneven_feedback(name, frequency), ValueWarning)
     return fit.with_ratios(lag_table(fit, name, quantity, horizon, alpha, method))
 
 
@@ -166,6 +171,7 @@ def _by_regressor(fit: Fit, figure: str) -> pd.Series:
     mixed = [name for name, each in found.items() if each.has_mixed_signs]
     caveats = [f"{n} {text}" for n in found if (text := fit.layout.forms.caveat(n))]
     label = statistic_name(figure, mixed) + f" ({'; '.join(caveats)})" * bool(caveats)
+    label += unit_label(fit.layout.frequencies, figure)
     return pd.Series(values, name=label, dtype=float)
 
 

@@ -15,6 +15,7 @@ from ..._design.new_data import history_of, require_columns
 from ..._design.observations import Observations, gather
 from ..._estimators.estimate import with_fitted_states
 from ..fit import Fit
+from .fast_data import refuse_fast_columns
 from .path import check_unchanged
 
 
@@ -24,6 +25,7 @@ def replacing(
     """Read `given`, the ``exog``, ``fixed`` and ``endog`` that replace the data."""
     recipe, old = fit.recipe, fit.design.observations
     data = recipe.read(*given)
+    refuse_fast_columns(fit, data)
     keys = {**old.keys, **_new_weights(fit, weights)}
     require_columns(data, recipe.columns)
     own = old.timeline.calendar
@@ -37,6 +39,7 @@ def extending(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:
     """Read new rows as `replacing` does, and join them to the fitted ones."""
     history = history_of(fit.design.observations, fit.design.variables.response)
     data = fit.recipe.read(*given)
+    refuse_fast_columns(fit, data)
     require_columns(data, history.unknown(fit.recipe.columns))
     new = history.place(
         data, "append", weights=_new_weights(fit, weights).get("weights")

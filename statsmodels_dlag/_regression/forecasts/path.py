@@ -197,6 +197,8 @@ def check_unchanged(
     for (name, old), (_, new) in zip(
         fitted.variables.named(), variables.named(), strict=True
     ):
+        if name in variables.aligned:  # Its own frame may have been replaced.
+            continue
         if (np.abs(old - new[rows]) > 1e-9 * np.abs(old[~np.isnan(old)]).max()).any():
             raise ValueError(
                 f"{name} changes over the fitted rows when new rows are added, so the "

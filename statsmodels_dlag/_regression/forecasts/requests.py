@@ -21,6 +21,7 @@ from ..._typing import Array
 from ..analysis.goodness import fittedvalues
 from ..fit import Fit
 from .dynamic import Counterfactual, is_off, starts_of, warn_if_what_if, what_if_rows
+from .fast_data import refuse_fast_columns, sort_out
 from .path import Path, periods_after
 from .prediction import Prediction
 
@@ -28,7 +29,9 @@ from .prediction import Prediction
 def read_new(fit: Fit, *given: Any) -> pd.DataFrame:
     """Put ``exog`` and ``fixed`` in one frame."""
     recipe, labels = fit.recipe, fit.design.observations.index
-    return recipe.read(*(as_rows(part, recipe.columns, labels) for part in given))
+    data = recipe.read(*(as_rows(part, recipe.columns, labels) for part in given))
+    refuse_fast_columns(fit, data)
+    return data
 
 
 def _history(fit: Fit) -> History:
@@ -43,13 +46,16 @@ def predict(
     *,
     fixed: Any = None,
     dynamic: Any = False,
+    high_frequency: Any = None,
 ) -> Any:
     """Predict the sample, or the rows of new data; see `get_prediction`."""
     _check_transform(transform)
-    if exog is None and fixed is None and is_off(dynamic):
+    if exog is None and fixed is None and high_frequency is None and is_off(dynamic):
         return fittedvalues(fit)
     return _unnamed(
-        get_prediction(fit, exog, fixed=fixed, dynamic=dynamic).predicted_mean
+        get_prediction(
+            fit, exog, fixed=fixed, dynamic=dynamic, high_frequency=high_frequency
+        ).predicted_mean
     )
 
 
@@ -62,6 +68,7 @@ def get_prediction(
     *,
     fixed: Any = None,
     dynamic: Any = False,
+    high_frequency: Any = None,
 ) -> Prediction:
     """
     Predict the sample, or the rows of new data, with intervals.
@@ -84,6 +91,8 @@ def get_prediction(
     dynamic : bool or time, default False
         From this time on, or with True from the first prediction, no actual response
         is used. Without times it is a row's label.
+    high_frequency : DataFrame or list of DataFrame, optional
+        High-frequency data, which replace the fitted ones at the same dates.
     transform, row_labels
         As in statsmodels. `exog` is always raw, so `transform` must be True.
 
@@ -93,6 +102,7 @@ def get_prediction(
         In order of time, under the labels of `exog`.
     """
     _check_transform(transform)
+    fit, exog = sort_out(fit, exog, high_frequency, "predict")
     design, recipe = fit.design, fit.recipe
     data = read_new(fit, exog, fixed)
     if exog is None and fixed is None:
@@ -146,9 +156,20 @@ def complete(fit: Fit, path: Path, data: pd.DataFrame) -> Path:
     return path
 
 
-def forecast(fit: Fit, steps: int = 1, exog: Any = None, *, fixed: Any = None) -> Any:
+def forecast(
+    fit: Fit,
+    steps: int = 1,
+    exog: Any = None,
+    *,
+    fixed: Any = None,
+    high_frequency: Any = None,
+) -> Any:
     """Forecast the periods after the last response; see `get_forecast`."""
-    return _unnamed(get_forecast(fit, steps, exog, fixed=fixed).predicted_mean)
+    return _unnamed(
+        get_forecast(
+            fit, steps, exog, fixed=fixed, high_frequency=high_frequency
+        ).predicted_mean
+    )
 
 
 def get_forecast(
@@ -158,6 +179,7 @@ def get_forecast(
     *,
     fixed: Any = None,
     weights: Any = None,
+    high_frequency: Any = None,
 ) -> Prediction:
     """
     Forecast the periods after the last response, with intervals.
@@ -177,12 +199,22 @@ def get_forecast(
         `exog` does not hold them.
     weights : float or array_like, optional
         For a weighted fit, the weight of each future period.
+    high_frequency : DataFrame or list of DataFrame, optional
+        Later rows of the high-frequency data, unless the model already has them.
 
     Returns
     -------
     Prediction
         Indexed by time, and by unit in a panel.
     """
+    fit, exog = sort_out(fit, exog, high_frequency, "forecast")
+    return forecast_as(Prediction, fit, steps, exog, fixed, weights)
+
+
+def forecast_as(
+    kind: type[Prediction], fit: Fit, steps: int, exog: Any, fixed: Any, weights: Any
+) -> Prediction:
+    """`get_forecast`, for any class of prediction."""
     steps = check_int("steps", steps, 1)
     history, recipe = _history(fit), fit.recipe
     observations = history.observations
@@ -200,7 +232,7 @@ def get_forecast(
     codes, periods = periods_after(history.last, counts)
     path = complete(fit, Path(fit, observations, codes, periods), data)
     index = observations.timeline.labels(codes, periods)
-    return _prediction(fit, path, index, weights, outcomes=True)
+    return _prediction(fit, path, index, weights, True, kind)
 
 
 def _prediction(
@@ -209,8 +241,9 @@ def _prediction(
     index: pd.Index,
     weights: Any,
     outcomes: bool = False,
+    kind: type[Prediction] = Prediction,
 ) -> Prediction:
-    found = Prediction(fit, path, index, _check_weights(weights, len(index)), outcomes)
+    found = kind(fit, path, index, _check_weights(weights, len(index)), outcomes)
     return fit.on_response_scale(found, outcomes)
 
 
@@ -250,6 +283,12 @@ def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn
             f"lags({fit.layout.response_name}, 1, start=1), is forecast in "
             "turn. Rewrite the model so, or use predict() where the response is "
             "known."
+        )
+    if cause[0] in fit.layout.frequencies:
+        raise ValueError(
+            f"The prediction for {when} needs {cause[0]!r} at {cause[1]}, which is "
+            "missing. Give that value in high_frequency=, or use nowcast() for a "
+            "period that is only partly known."
         )
     needed = _history(fit).unknown(fit.recipe.regressor_columns)
     absent = [name for name in needed if not has_name(data, name)]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._design.mixed.wording import frequency_notes
 from ..._distribution import MIXED_SIGNS
 from ..._output import tables as text
 from ..._report import Facts, Table
@@ -131,7 +132,8 @@ def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
         relation = f"differences of order {run.r} {'>=' if run.sign > 0 else '<='} 0"
         subject = f"{name}: {relation if run.size > run.r else 'weights >= 0'}"
         tables.append(text.constraint_table(subject, constraint_frame(fit, [k])))
-    return tables, list(notes.values())
+    units = frequency_notes(layout.frequencies, layout.has_response_lags)
+    return tables, [*units, *notes.values()]
 
 
 def residual_facts(fit: Fit) -> Table:
