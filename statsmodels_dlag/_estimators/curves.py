@@ -59,14 +59,12 @@ def fit_curves(estimator: Estimator, design: Design, maxiter: int | None) -> Est
 class _Held(BasisShape):
     """A nonlinear shape at one point."""
 
-    function = "held"
-
+    shape: Shape
     columns: Array
-    start: int
 
     @property
     def first_lag(self) -> int:
-        return self.start
+        return self.shape.first_lag
 
     @property
     def n_weights(self) -> int:
@@ -74,6 +72,9 @@ class _Held(BasisShape):
 
     def matrix(self) -> Array:
         return self.columns
+
+    def call(self, *leading: str) -> str:
+        return self.shape.call(*leading)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +100,8 @@ class _Stage:
         if found.penalty is None:
             return -estimator.log_likelihood(self.equation)
         residuals = estimator.linearize(self.equation, found.directions[:, :0])[1]
-        return float(residuals @ residuals + self._penalties @ self._penalties)
+        squares = residuals @ residuals + self._penalties @ self._penalties
+        return float(squares * self.equation.inflation)
 
     @property
     def _penalties(self) -> Array:
@@ -134,6 +136,14 @@ class _Stage:
             factor = triangle(np.vstack([factor, prior]))
         weights = np.concatenate([found.coefficients[self.rows(k)] for k in shapes])
         corner = factor[-len(weights) - 1 :, -len(weights) - 1 :]
+        if self.equation.design.options.is_exact:
+            # The likelihood's determinant balances the pull of the squares on the
+            # errors' coefficients, so profiling must not pass that pull on.
+            above = factor[: -len(corner), -len(corner) :]
+            pull = above[:, :-1].T @ above[:, -1]
+            sizes = np.linalg.norm(corner[:, :-1], axis=0) + 1e-300
+            scaled = (corner[:, :-1] / sizes).T
+            corner[:, -1] += np.linalg.lstsq(scaled, pull / sizes, rcond=1e-10)[0]
         edges = np.cumsum([shape.n_weights for shape in shapes.values()])
         return corner @ np.append(weights, 1.0), np.split(corner, edges, axis=1)[:-1]
 
@@ -180,7 +190,7 @@ class _Problem:
     def _held(self, k: int, point: Array) -> _Held:
         shape = self.shapes[k]
         curve = shape.values(point[self._parts[k]])
-        return _Held(np.column_stack([curve, shape.levels()]), shape.first_lag)
+        return _Held(shape, np.column_stack([curve, shape.levels()]))
 
     def descend(
         self, stage: _Stage, known: tuple[_Stage, bool] | None = None
@@ -263,7 +273,7 @@ def _proposals(stage: _Stage, widely: bool) -> Iterator[Array]:
     ends = search.everywhere(point) if widely else search.near(point[None])
     here = search.loss(point)
     distinct = np.append(True, ends.losses[1:] > ends.losses[:-1] * (1 + 1e-6))
-    promising = distinct & (ends.losses < here * (1 - (1e-8 if widely else 1e-12)))
+    promising = distinct & (ends.losses < here * (1 - (1e-8 if widely else 1e-11)))
     yield from ends.points[promising][:3]
     if promising.any() and not widely:
         yield from search.trials(point[None])[0, [3, -4, -3, -2, -1]]

@@ -81,8 +81,6 @@ class Problem:
             start = [0.0]
             for kind, size in zip(self.kinds, self.sizes, strict=True):
                 start += random_params(kind, size, self.rng, 2 * self.rng.normal())
-            end = optimize.least_squares(
-                self.residuals, start, bounds=bounds, max_nfev=150
-            )
+            end = optimize.least_squares(self.residuals, start, bounds=bounds)
             found.append(2 * end.cost)
         return min(found)

@@ -62,6 +62,18 @@ def test_with_weights_ar_errors_a_panel_and_the_response(kind):
 
 
 @pytest.mark.parametrize(
+    "errors", [{"ar": 1, "ar_method": "exact"}, {"ma": 1, "diff": 1}]
+)
+def test_maximises_the_likelihood_of_other_errors(errors):
+    res = fit("y ~ expalmon(x, 7) + lags(z, 3)", FALLING[:80], **errors)
+    params, sizes = res.params.to_numpy(), res.bse.to_numpy()
+    slopes = approx_fprime(
+        0 * params, lambda d: res.model.loglike(params + d * sizes), 1e-4, centered=True
+    )
+    assert_allclose(slopes, 0, atol=1e-3)
+
+
+@pytest.mark.parametrize(
     "other", ["rconvex(z, 8, 1, -1, True)", "shiller(z, 8, 1, 30.0)"]
 )
 def test_beside_a_constrained_or_penalised_term(other):
