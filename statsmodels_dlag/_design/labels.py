@@ -27,7 +27,8 @@ def known_names(observations: Observations) -> list[Hashable]:
     names = [*(() if data is None else data), *observations.frame]
     names += [observations.keys.get(key) for key in ("groups", "time")]
     names += observations.index.names
-    return [name for name in dict.fromkeys(names) if name is not None]
+    kept = [name for name in names if isinstance(name, Hashable) and name is not None]
+    return list(dict.fromkeys(kept))
 
 
 def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.Index:
@@ -35,10 +36,10 @@ def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.I
     timeline, data = observations.timeline, observations.source.frame
     if name in observations.frame:
         return pd.Index(observations.frame[name])
-    if timeline.units is not None and name == observations.keys.get("groups"):
-        return timeline.units[timeline.codes]
     if data is not None and (name in data.columns or name in data.index.names):
         return find_column(data, name, argument)[observations.positions]
+    if timeline.units is not None and name == observations.keys.get("groups"):
+        return timeline.units[timeline.codes]
     if name == observations.keys.get("time"):
         return timeline.labels(timeline.codes, timeline.periods).get_level_values(-1)
     if name in observations.index.names:

@@ -9,8 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from .._design.columns import from_polars
+from .._design.effects import is_nested
 from .._design.grid import Design
 from .._design.labels import combine, known_names, labels_of, split_interaction
+from .._numerics.absorbing import Absorber
 from .._typing import Array
 
 INDEFINITE = (
@@ -18,6 +20,11 @@ INDEFINITE = (
     "one way has few clusters. It is not repaired: a standard error or joint test that "
     "meets a negative variance is NaN, and others may be too small. Compare with "
     "clusters in one way, or with cov_type='hac-groupsum'."
+)
+
+ABSORBED_RULE = (
+    " As in pyfixest, that is G/(G-1) (N-1)/(N-K), where G is the least number of "
+    "clusters and K leaves out the {0:,} effect(s) nested in them."
 )
 
 
@@ -99,6 +106,17 @@ def cluster_correction(clusters: int, count: float, free: float) -> float:
     return clusters / max(clusters - 1, 1) * (count - 1) / (count - free)
 
 
+def uncounted_effects(absorber: Absorber, clusters: Array) -> int:
+    """The absorbed effects that the small-sample factor leaves out, as nested."""
+    ways = np.atleast_2d(clusters.T)
+    counted = 1 + sum(
+        int(own.max())
+        for own in absorber.codes
+        if not any(is_nested(own, way) for way in ways)
+    )
+    return max(absorber.rank - counted, 0)
+
+
 def cluster_meat(
     scores: Array, clusters: Array, free: float, settings: dict[str, Any]
 ) -> Array:
@@ -106,7 +124,8 @@ def cluster_meat(
     The covariance of the scores' sum, for clusters in one way or two.
 
     Two ways add, less their intersections (Cameron, Gelbach and Miller, 2011). As in
-    statsmodels, each of the three has its own small-sample factor.
+    statsmodels, each of the three has its own small-sample factor, unless effects
+    are absorbed.
     """
     count, ways = len(scores), list(np.atleast_2d(clusters.T))
     if len(ways) == 2:
@@ -116,6 +135,7 @@ def cluster_meat(
         size = int(way.max()) + 1
         sums = scores if size == count else group_sums(scores, way)
         if settings["use_correction"]:
-            sign *= cluster_correction(size, count, free)
+            size = settings["n_groups"] if "uncounted" in settings else size
+            sign *= cluster_correction(size, count, free - settings.get("uncounted", 0))
         meat += sign * (sums.T @ sums)
     return meat

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -63,6 +63,12 @@ class Absorber:
         other.weights = weights
         other._factorise(other._cross_products(), 1e-15)
         return other
+
+    def head(self, count: int) -> Absorber:
+        """The projection over the first rows alone."""
+        codes = [np.unique(own[:count], return_inverse=True)[1] for own in self.codes]
+        weights = None if self.weights is None else self.weights[:count]
+        return Absorber(codes).reweighted(weights)
 
     def with_slopes(self, groups: Array, columns: Array) -> Self:
         """Also project on `columns` within each of some `groups`, numbered from 0."""
@@ -180,6 +186,29 @@ class Absorber:
         """The diagonal of the projection."""
         variances = self.variances(self._dummies)
         return variances if self.weights is None else variances * self.weights
+
+
+class ProjectedLags:
+    """A `LagMatrix` whose rows, above its `padding`, have passed through `project`."""
+
+    def __init__(
+        self, matrix: Any, project: Callable[[Array], Array], padding: int
+    ) -> None:
+        self._matrix, self._project = matrix, project
+        self.shape, self.magnitude = matrix.shape, matrix.magnitude
+        self._rows = slice(self.shape[0] - padding)
+
+    def dot(self, weights: Array) -> Array:
+        """Return ``X @ weights``."""
+        product = self._matrix.dot(weights)
+        product[self._rows] = self._project(product[self._rows])
+        return product
+
+    def tdot(self, values: Array) -> Array:
+        """Return ``X.T @ values``."""
+        values = values.copy()
+        values[self._rows] = self._project(values[self._rows])
+        return self._matrix.tdot(values)
 
 
 def sparse_rows(places: Sequence[Array], values: Array | None, width: int) -> Any:

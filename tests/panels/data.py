@@ -30,4 +30,4 @@ def with_lags(data, name, lags):
     return data.dropna()
 
 
-KEYS = {"groups": "unit", "time": "year"}
+KEYS = {"groups": "unit", "time": "year", "freq": 1}

@@ -1,0 +1,159 @@
+"""The strength and validity of instruments, as plain figures."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._design.equation import Equation
+from .._design.grid import Design
+from .._design.instruments import endogenous_places
+from .._inference.covariance import Covariance
+from .._inference.sandwich import infer
+from .._inference.wald import Wald
+from .._typing import Array
+from .two_stage import NEGLIGIBLE, instruments_of, unexplained
+
+_WEAK = 10
+
+
+def instrument_tests(
+    equation: Equation, directions: Array, covariance: Covariance
+) -> dict[str, Any]:
+    """What `FirstStage` shows, in types that a saved file can hold."""
+    design = equation.design
+    basis, n_exogenous = instruments_of(design)
+    columns = design.weigh(equation.jacobian(directions))
+    residuals = design.weigh(equation.innovations[design.sample])
+    endogenous, lengths = unexplained(basis, columns)
+    # Regressors that are their own instruments come first, and the excluded ones last.
+    fitted, others = _split(basis, columns, endogenous)
+    excluded = others.shape[1]
+    spare = len(basis) - basis.shape[1] - design.absorbed
+    weakest = np.nan
+    if lengths.size:
+        weakest = _f_value(design, covariance, fitted, excluded, endogenous[:, 0])
+    ratio = lengths.max(initial=NEGLIGIBLE) ** -2 - 1
+    return {
+        "n_endogenous": len(lengths),
+        "n_instruments": excluded,
+        "cragg_donald": float(ratio * spare / max(excluded, 1)),
+        "weakest_f": weakest,
+        "columns": _by_column(equation, covariance, basis, n_exogenous),
+        "overidentification": _overidentification(
+            design, covariance, basis, columns, residuals
+        ),
+        "wu_hausman": _wu_hausman(
+            design, covariance, columns, _net(endogenous, basis), residuals
+        ),
+    }
+
+
+def weakness(figures: dict[str, Any] | None) -> str:
+    """What to say if the instruments are weak, by Staiger and Stock's rule of thumb."""
+    if figures is None or not figures["n_endogenous"]:
+        return ""
+    classical, robust = figures["cragg_donald"], figures["weakest_f"]
+    if not (classical < _WEAK or robust < _WEAK):
+        return ""
+    which = "Cragg and Donald's statistic" if classical < _WEAK else "the robust F"
+    return (
+        f"The instruments are weak: {which} is "
+        f"{classical if classical < _WEAK else robust:.3g}, below {_WEAK}. The "
+        "estimates lean towards least squares, and their tests and intervals are not "
+        "reliable. Use stronger instruments, or a shape with fewer parameters."
+    )
+
+
+def _net(columns: Array, basis: Array) -> Array:
+    return columns - basis @ (basis.T @ columns)
+
+
+def _split(basis: Array, columns: Array, endogenous: Array) -> tuple[Array, Array]:
+    """The basis turned so that the excluded instruments are last, and those alone."""
+    inside = _net(np.linalg.qr(columns)[0], endogenous)
+    turned = basis @ np.linalg.svd(basis.T @ inside)[0]
+    return turned, turned[:, columns.shape[1] - endogenous.shape[1] :]
+
+
+def _test_last(
+    design: Design, covariance: Covariance, basis: Array, count: int, response: Array
+) -> Wald:
+    """Regress on orthonormal columns, and test that the last `count` are not needed."""
+    inference = infer(design, covariance, basis, _net(response, basis))
+    rows = np.eye(basis.shape[1])[basis.shape[1] - count :]
+    statistic, df = inference.wald(rows, rows @ (basis.T @ response))
+    too_many = covariance.clusters is not None and count > inference.df
+    return Wald(np.nan if too_many else statistic, count, df)
+
+
+def _f_value(
+    design: Design, covariance: Covariance, basis: Array, count: int, column: Array
+) -> float:
+    if np.linalg.norm(_net(column, basis)) <= NEGLIGIBLE * np.linalg.norm(column):
+        return np.inf
+    return _test_last(design, covariance, basis, count, column).statistic / count
+
+
+def _by_column(
+    equation: Equation, covariance: Covariance, basis: Array, n_exogenous: int
+) -> dict[str, tuple[float, float]]:
+    """The partial R-squared and the F of the column of each endogenous parameter."""
+    design, layout = equation.design, equation.layout
+    directions = layout.param_directions(equation.coefficients)
+    marked = endogenous_places(layout, design.options.endogenous)
+    table, count = {}, basis.shape[1] - n_exogenous
+    for j in np.flatnonzero(directions[marked].any(axis=0)):
+        column = design.weigh(equation.jacobian(directions[:, [j]]))[:, 0]
+        before, after = _net(column, basis[:, :n_exogenous]), _net(column, basis)
+        table[layout.param_names[j]] = (
+            float(1 - after @ after / (before @ before)),
+            _f_value(design, covariance, basis, count, column),
+        )
+    return table
+
+
+def _overidentification(
+    design: Design,
+    covariance: Covariance,
+    basis: Array,
+    columns: Array,
+    residuals: Array,
+) -> tuple[Any, ...] | None:
+    """
+    Sargan's statistic or, under a robust covariance, Hansen's at the two-step estimate.
+
+    Both test the moments that the estimate did not set to zero.
+    """
+    unused = basis @ np.linalg.svd(basis.T @ columns)[0][:, columns.shape[1] :]
+    if not (count := unused.shape[1]):
+        return None
+    moments, rows = unused.T @ residuals, len(residuals) - design.absorbed
+    if covariance.cov_type == "nonrobust":
+        return float(rows * moments @ moments / (residuals @ residuals)), count, np.inf
+    kind = "HC0" if covariance.cov_type.startswith("HC") else covariance.cov_type
+    settings = {**covariance.settings, "use_correction": False}
+    plain = replace(covariance, cov_type=kind, settings=settings)
+    inference = infer(design, plain, unused, residuals)
+    statistic, df = inference.wald(np.eye(count), moments)
+    if covariance.clusters is None:  # The effects have shrunk the residuals.
+        statistic *= rows / len(residuals)
+    elif count >= inference.df + 1:
+        statistic = np.nan
+    return statistic, count, df
+
+
+def _wu_hausman(
+    design: Design,
+    covariance: Covariance,
+    columns: Array,
+    controls: Array,
+    residuals: Array,
+) -> tuple[Any, ...] | None:
+    """Add the first stage's residuals to the ordinary regression, and test them."""
+    basis = np.linalg.qr(np.hstack([columns, controls]))[0]
+    if not controls.size or len(basis) <= basis.shape[1] + design.absorbed:
+        return None
+    return tuple(_test_last(design, covariance, basis, controls.shape[1], residuals))

@@ -1,0 +1,139 @@
+"""Two-stage least squares on linear shapes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from .._checks import listing
+from .._design.equation import Equation
+from .._design.grid import Design
+from .._design.instruments import endogenous_places
+from .._design.layout import Layout
+from .._numerics.least_squares import back_substitute, triangle
+from .._typing import Array
+from .base import Estimator
+from .estimate import Estimate
+from .identification import check_enough_rows, check_identified, direction_sizes
+from .inner_problem import InnerProblem
+
+# A column of unit length that leaves less than this is a combination of the others.
+NEGLIGIBLE = 1e-8
+
+
+class Instruments(NamedTuple):
+    """Orthonormal weighted columns: the exogenous regressors', and then the others."""
+
+    basis: Array
+    n_exogenous: int
+
+
+def instruments_of(design: Design) -> Instruments:
+    """Span the instruments net of any absorbed effects, without those that repeat."""
+    layout, given = design.layout, design.variables.instruments
+    assert given is not None
+    directions = InnerProblem(design).directions
+    marked = endogenous_places(layout, design.options.endogenous)
+    own = directions[:, ~directions[marked].any(axis=0)]
+    exogenous = design.weigh(Equation(design, np.zeros(layout.size)).jacobian(own))
+    first = np.linalg.qr(exogenous)[0]
+    others = design.weigh(given[design.sample_rows])
+    others = design.project(others / (np.linalg.norm(others, axis=0) + 1e-300))
+    for _ in range(2):
+        others -= first @ (first.T @ others)
+    second, factor, _ = linalg.qr(others, mode="economic", pivoting=True)
+    second = second[:, np.abs(factor.diagonal()) > 1e-11]
+    return Instruments(np.hstack([first, second]), first.shape[1])
+
+
+def unexplained(basis: Array, columns: Array) -> tuple[Array, Array]:
+    """
+    The combinations of some columns that the instruments do not explain in full.
+
+    They have unit length, and come with the length of the part that is left. The
+    largest is first, and belongs to the combination with the weakest instruments.
+    """
+    own = np.linalg.qr(columns)[0]
+    _, lengths, rotation = linalg.svd(triangle(own - basis @ (basis.T @ own)))
+    kept = lengths > NEGLIGIBLE
+    return own @ rotation[kept].T, lengths[kept]
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStage(Estimator):
+    """Least squares on the regressors' projection on the instruments."""
+
+    saved_as = "two-stage least squares"
+
+    @property
+    def features(self) -> dict[str, str]:
+        """The instruments."""
+        return {"instruments": "instruments="}
+
+    @property
+    def maximises_likelihood(self) -> bool:
+        """False: there is no likelihood for the endogenous regressors."""
+        return False
+
+    def estimate(self, design: Design) -> Estimate:
+        """Fit the design."""
+        directions = InnerProblem(design).directions
+        at_zero = Equation(design, np.zeros(design.layout.size))
+        columns, response = super().linearize(at_zero, directions)
+        factor, sizes = triangle(columns), direction_sizes(design, directions)
+        check_identified(design, factor, directions, sizes)
+        instruments = instruments_of(design)
+        check_enough_rows(design, instruments.basis.shape[1])
+        _check_instruments(design, instruments, columns, response)
+        reduced = instruments.basis.T @ np.column_stack([columns, response])
+        return Estimate(directions @ back_substitute(triangle(reduced)), directions)
+
+    def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
+        """The projected regressors, and the residuals from the actual ones."""
+        jacobian, residuals = super().linearize(equation, directions)
+        basis = instruments_of(equation.design).basis
+        return basis @ (basis.T @ jacobian), residuals
+
+    def describe(self, layout: Layout, estimate: Estimate) -> str:
+        """The method, for the summary."""
+        return "Two-Stage Least Squares"
+
+    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
+        """What the measures of fit mean."""
+        return [
+            "Residuals and R-squared are those of the actual regressors, so R-squared "
+            "may be negative. Two-stage least squares has no likelihood."
+        ]
+
+
+def _check_instruments(
+    design: Design, instruments: Instruments, columns: Array, response: Array
+) -> None:
+    basis, names = instruments.basis, listing(design.options.endogenous)
+    count = basis.shape[1] - instruments.n_exogenous
+    if count < (needed := columns.shape[1] - instruments.n_exogenous):
+        raise ValueError(
+            f"There are too few instruments: {needed} parameter(s) of {names} are "
+            f"endogenous, and instruments has {count} column(s) that the other "
+            "regressors and any absorbed effects do not already span. Add lags of the "
+            "instruments, or use a shape with fewer parameters."
+        )
+    lengths = unexplained(basis, columns)[1]
+    if not lengths.size:
+        raise ValueError(
+            f"The instruments explain {names} exactly, so this is ordinary least "
+            "squares. Take the endogenous regressors out of instruments."
+        )
+    if lengths[0] > 1 - 1e-14:
+        raise ValueError(
+            f"The model is not identified: the instruments are unrelated to some "
+            f"combination of the columns for {names}. Use other instruments."
+        )
+    if not unexplained(basis, response[:, None])[1].size:
+        raise ValueError(
+            "The instruments explain the response exactly. Take the response out of "
+            "instruments; its lags need start=1 or later."
+        )

@@ -1,0 +1,68 @@
+"""Event studies, against the regression on binned changes."""
+
+import numpy as np
+import pytest
+import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
+
+import statsmodels_dlag as dl
+
+from .data import KEYS, panel
+
+DATA = panel(20, 20, holes=0)
+DATA["x"] = 1.0 * (DATA.year >= 1995 + DATA.unit)
+
+
+def fit(right, **options):
+    model = dl.DistributedLag.from_formula(
+        f"y ~ {right}", DATA, absorb=["unit", "year"], **KEYS
+    )
+    return model.fit(**options)
+
+
+@pytest.mark.parametrize("use_t", [True, False])
+def test_equals_the_regression_on_event_times(use_t):
+    res = fit("lags(x, 2, start=-2)", cov_type="HC1", use_t=use_t)
+    sample = DATA.assign(since=(DATA.year - 1995 - DATA.unit).clip(-3, 2))
+    direct = smf.ols(
+        "y ~ C(unit) + C(year) + C(since, Treatment(-1))",
+        sample[sample.year.between(1992, 2007)],
+    ).fit(cov_type="HC1", use_t=use_t)
+    table = res.event_study()
+    assert table.index.tolist() == [-3, -2, -1, 0, 1, 2]
+    assert (table.loc[-1] == 0).all()
+    expected = np.column_stack([direct.params, direct.bse, direct.conf_int()])[-5:]
+    assert_allclose(table.drop(-1), expected)
+    test = direct.wald_test(np.eye(len(direct.params))[-5:-3], scalar=True)
+    leads = res.test_leads()
+    assert_allclose(
+        [leads.statistic, leads.pvalue, leads.df], [test.statistic, test.pvalue, 2]
+    )
+    assert ("  F " in repr(leads)) == use_t
+
+
+def test_other_shapes_and_horizons():
+    res = fit("almon(x, 3, 1, start=-3)")
+    assert res.test_leads().df == 2
+    assert_allclose(res.event_study(horizon=6).loc[6], res.event_study().loc[3])
+    res = fit("lags(x, 2)")
+    assert_allclose(res.event_study().loc[0:], res.multipliers(cumulative=True))
+    with pytest.raises(ValueError, match="x has no leads"):
+        res.test_leads()
+    with pytest.raises(ValueError, match="does not hold"):
+        fit("rconvex(x, 3, 2, start=-2)").test_leads()
+
+
+def test_the_plot():
+    res = fit("lags(x, 2, start=-2)")
+    (ax,) = res.plot_event_study().axes
+    assert_allclose(ax.lines[-1].get_ydata(), res.event_study()["coef"])
+    assert f"{res.test_leads().pvalue:.3f}" in ax.get_legend().get_title().get_text()
+    assert (
+        not fit("lags(x, 2)")
+        .plot_event_study()
+        .axes[0]
+        .get_legend()
+        .get_title()
+        .get_text()
+    )
