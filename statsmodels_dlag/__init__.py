@@ -3,6 +3,7 @@
 from . import datasets
 from ._distribution import LagDistribution
 from ._inference.outcome import HypothesisTest
+from ._regression.analysis.first_stage import FirstStage
 from ._regression.analysis.shape_tests import ShapeTest
 from ._regression.equilibrium.bounds import BoundsTest
 from ._regression.equilibrium.correction import ErrorCorrection
@@ -84,6 +85,7 @@ __all__ = [
     "RationalLagResults",
     "ResolutionSweepResults",
     "ShapeTest",
+    "FirstStage",
     "Shiller",
     "SparseChanges",
     "SparseDaysResults",

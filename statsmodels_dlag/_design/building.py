@@ -25,6 +25,12 @@ def build_design(
     if any(term.shape.is_rational for term in variables.terms):
         _refuse_holes(observations, variables)
     design = Design(observations, variables, options, origins)
+    if options.missing == "raise" and design.effects and not design.effects.known.all():
+        row = int(design.effects.known.argmin())
+        raise ValueError(
+            f"{design.effects.lacking(row)!r} is missing at {observations.when(row)}, "
+            "and missing='raise'. Fill it in, or pass missing='drop'."
+        )
     if not design.sample.size:
         raise ValueError(f"No row can be fitted. {describe_losses(design)}")
     if (

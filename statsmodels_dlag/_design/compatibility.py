@@ -47,6 +47,39 @@ CONFLICTS = [
         "Fit that, or use error_correction() for the form alone.",
     ),
     Conflict(
+        ("absorb", "endogenous"),
+        ("ar", "ma", "diff", "ar_method"),
+        "{0} is not offered with {1}. Allow for serial correlation with "
+        "cov_type='cluster' or 'HAC' instead.",
+    ),
+    Conflict(
+        ("absorb",),
+        (*_BY_EQUATION, "method='prefilter'", "method='modified'"),
+        "{0} is not offered with {1}. Use method='ml'.",
+    ),
+    Conflict(
+        ("absorbed states",),
+        ("fit_constrained",),
+        "{1} is not offered with {0}. Pass presample='zero'.",
+    ),
+    Conflict(
+        ("absorb",),
+        ("get_influence",),
+        "{1} is not offered with {0}. Write the effects as C(...) in the formula.",
+    ),
+    Conflict(
+        ("endogenous",),
+        ("constrained", "penalised", "nonlinear", "high_frequency"),
+        "{0} needs linear shapes at the response's frequency, and the model has {1}. "
+        "Use lags, almon, piecewise, spline or custom.",
+    ),
+    Conflict(
+        ("instruments", "endogenous"),
+        ("bootstrap", "select_order", "residual tests"),
+        "{1} is not valid with {0}, for it takes the regressors as exogenous. Use a "
+        "robust cov_type, wald_test and first_stage.",
+    ),
+    Conflict(
         ("fit_constrained",),
         (*_NOT_ML, "method='dual'", "ar_method", "nonlinear"),
         "{0} is not offered with {1}. Use the default method and a linear or rational "
@@ -161,6 +194,9 @@ def features_of(
     for name, value in vars(options).items():
         if value != getattr(Options, name):
             found[name] = found[f"{name}={value!r}"] = options.spelt(name)
+    found.update({k: f"{k}=" for k in ("absorb", "endogenous") if k in found})
+    if options.absorb and options.presample == "estimate":
+        found["absorbed states"] = "absorb= and estimated initial states"
     return found
 
 

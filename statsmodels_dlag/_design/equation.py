@@ -11,6 +11,7 @@ from .._checks import check_memory
 from .._numerics.arma import ErrorFilter, error_filter
 from .._numerics.filters import divide, lag_columns, scatter, span_of
 from .._typing import Array
+from .effects import Held
 from .grid import Design
 
 _LARGE = 2_000_000
@@ -21,9 +22,13 @@ class Equation:
     ``y = fixed + terms + u``, where ``u`` is ARIMA in the innovations ``e``.
 
     Every series here is indexed by slot. Innovations are zero outside the sample.
+    Absorbed effects take the given values, or else those that fit best.
     """
 
-    def __init__(self, design: Design, coefficients: Array) -> None:
+    def __init__(
+        self, design: Design, coefficients: Array, effects: Array | None = None
+    ) -> None:
+        self._effects = effects
         self.design, self.layout, self.coefficients = (
             design,
             design.layout,
@@ -53,13 +58,36 @@ class Equation:
         return parts
 
     @cached_property
-    def mean(self) -> Array:
+    def regression(self) -> Array:
         """The fixed regressors and the terms together."""
         fixed = self.design.fixed @ self.coefficients[self.layout.fixed]
         if self.design.offset is not None:
             fixed += self.design.offset
         known = self.design.known
         return scatter(sum(self.contributions, fixed)[known], known, self.design.size)
+
+    @cached_property
+    def effects(self) -> Array:
+        """The value of each level of the absorbed effects, one effect after another."""
+        design = self.design
+        if design.absorber is None:
+            return Held(*design.variables.held).values
+        if self._effects is not None:
+            return self._effects
+        return design.absorber.solve((design.response - self.regression)[design.sample])
+
+    @cached_property
+    def mean(self) -> Array:
+        """`regression` and any absorbed effects together."""
+        design = self.design
+        if design.effects is None:
+            return self.regression
+        mean = self.regression.copy()
+        if design.absorber is None:
+            mean[design.slots] += design.effects.total(self.effects)
+        else:
+            mean[design.sample] += design.absorber.fitted(self.effects)
+        return mean
 
     @cached_property
     def errors(self) -> Array:
@@ -87,7 +115,8 @@ class Equation:
         Derivatives of `predict` along each column of `directions`.
 
         Without slots they are those of minus the sample's innovations, which differ
-        only with exact errors: see `ErrorFilter.slopes`.
+        only with exact errors: see `ErrorFilter.slopes`. They are then net of
+        any absorbed effects.
         """
         design, layout = self.design, self.layout
         check_memory(
@@ -101,7 +130,8 @@ class Equation:
             change = self.filter.whiten(mean)
             if moves.any():
                 change += self.filter.slopes(self.errors) @ moves
-            return change
+            absorber = design.absorber
+            return change if absorber is None else absorber.residuals(change, True)
         if not layout.has_error_model:
             return mean[span_of(slots)]
         change = mean[slots] - self.filter.predict(mean, slots)

@@ -10,13 +10,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._checks import check_memory
+from .._numerics.absorbing import Absorber
 from .._numerics.arma import ErrorRows
 from .._numerics.filters import divide, scatter
 from .._numerics.lag_matrix import DenseMatrix, LagMatrix
 from .._shapes import Shape
 from .._typing import Array
+from .effects import Effects, is_nested
 from .forms import lagged_sum
 from .layout import Layout
 from .observations import EXCLUDED, Observations
@@ -59,6 +62,8 @@ class Design:
         Those that also have the past errors that AR errors need.
     sample : ndarray
         Those that also have a response, and are not held back.
+    effects : Effects or None
+        The rows' levels in the absorbed effects.
     """
 
     def __init__(
@@ -75,6 +80,10 @@ class Design:
         )
         self.timeline = observations.timeline
         self.stride = 1
+        self.effects = None
+        if options.absorb:
+            self.effects = Effects(observations, options.absorb, variables.held)
+            variables = variables.without_constant()
         self._lay_out()
         self.response = self.spread(variables.response)
         self.fixed = self.spread(variables.fixed)
@@ -139,8 +148,12 @@ class Design:
                 known &= self._start_filter(k)
             else:
                 known &= window_is_whole(self.series[k], term.shape)
+        if self.effects is not None:
+            known[self.slots[~self.effects.known]] = False
         has_error = known & ~np.isnan(self.response)
         sample = has_error.copy()
+        if (instruments := self.variables.instruments) is not None:
+            sample[self.slots[np.isnan(instruments).any(axis=1)]] = False
         if options.hold_back:
             sample &= self._from(self._begins + options.hold_back)
         if EXCLUDED in self.observations.frame:
@@ -304,6 +317,41 @@ class Design:
         """Multiply a vector or columns over the sample by the root weights."""
         return values if self.root_weights is None else (values.T * self.root_weights).T
 
+    @cached_property
+    def dummies(self) -> tuple[Absorber, list[pd.Index]]:
+        """The sample's unweighted projection on the effects, and their levels."""
+        assert self.effects is not None
+        return self.effects.within(self.sample_rows)
+
+    @cached_property
+    def absorber(self) -> Absorber | None:
+        """The weighted projection, unless there are no effects left to fit."""
+        if self.effects is None or self.effects.held:
+            return None
+        roots = self.root_weights
+        return self.dummies[0].reweighted(None if roots is None else roots**2)
+
+    @property
+    def absorbed(self) -> int:
+        """The number of independent effects that the sample must fit."""
+        return 0 if self.absorber is None else self.absorber.rank
+
+    @property
+    def absorbs_units(self) -> bool:
+        """Whether the effects give each unit of a panel a constant of its own."""
+        if self.absorber is None or self.timeline.units is None:
+            return False
+        units = self.timeline.codes[self.sample_rows]
+        return any(is_nested(own, units) for own in self.absorber.codes)
+
+    def project(self, weighted: Array) -> Array:
+        """What any absorbed effects leave of a weighted vector, or of columns."""
+        if self.absorber is None:
+            return weighted
+        roots = self.root_weights
+        plain = weighted if roots is None else (weighted.T / roots).T
+        return self.weigh(self.absorber.residuals(plain))
+
     def spread(self, values: Array) -> Array:
         """Lay the values of the observations' rows on the grid."""
         return scatter(values, self.slots, self.size, np.nan)
@@ -402,6 +450,9 @@ class Design:
         """The variable and period of a missing value that a slot's prediction needs."""
         layout, (codes, periods) = self.layout, self.locate(np.array([slot]))
         begin, end = self._begins[codes[0]], self._ends[codes[0]]
+        row = min(int(np.searchsorted(self.slots, slot)), len(self.slots) - 1)
+        if self.effects is not None and not self.effects.known[row]:
+            return self.effects.lacking(row), self.when(slot)
         for back in [0] if self.options.is_exact else self._error_reach.tolist():
             now = np.array([slot - back])
             pairs = zip(layout.fixed_terms, self.fixed.T, strict=True)

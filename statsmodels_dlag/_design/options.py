@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -31,6 +31,8 @@ class Options:
     presample: str | None = None
     # No keyword: the controls that a GeneralizedLag leaves out.
     aliased: tuple[str, ...] = ()
+    absorb: tuple[tuple[Hashable, ...], ...] = ()
+    endogenous: tuple[str, ...] = ()
     ar_skipped: tuple[int, ...] = ()
     ma_skipped: tuple[int, ...] = ()
     diff: int = 0

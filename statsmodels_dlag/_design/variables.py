@@ -41,6 +41,10 @@ class Variables:
         The term that each of those columns comes from.
     bases : dict
         For a lagged expression with several columns, the names of their `terms`.
+    instruments : ndarray, optional
+        The excluded instruments, in columns, with their lags taken.
+    held : tuple, optional
+        The absorbed effects of an earlier fit, as `Held` lists them.
     forms : Forms
         How all of these are linear in one another's lags.
     aligned : dict
@@ -57,6 +61,18 @@ class Variables:
     bases: dict[str, list[str]] = field(default_factory=dict)
     forms: Forms = Forms()  # noqa: RUF009 (a tuple)
     aligned: dict[str, Aligned] = field(default_factory=dict)
+    instruments: Array | None = None
+    held: Any = None
+
+    def without_constant(self) -> Variables:
+        """Drop any intercept, which absorbed effects take over."""
+        named = self.fixed_names[:1] in (["Intercept"], ["const"])
+        if not named or (np.abs(self.fixed[:, 0] - 1) > 0).any():
+            return self
+        names, terms = self.fixed_names[1:], self.fixed_terms[1:]
+        return replace(
+            self, fixed_names=names, fixed_terms=terms, fixed=self.fixed[:, 1:]
+        )
 
     @property
     def slow_shapes(self) -> list[Shape]:

@@ -14,7 +14,9 @@ from .._design.layout import Layout
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.uncertainty import Inference
+from .._numerics.absorbing import Absorber
 from .._typing import Array
+from .absorbed import full_absorber
 from .estimate import Estimate, log_likelihood
 from .exact_inference import METHOD_NOTES, as_if_known, with_observed_curvature
 
@@ -114,10 +116,15 @@ class Estimator(ABC):
         jacobian, residuals = self.linearize(equation, directions)
         if self.ar_method not in ("conditional", "exact"):
             jacobian = as_if_known(jacobian, equation, directions)
-        found = infer(design, covariance, jacobian, residuals, estimate.penalty)
+        parts = jacobian, residuals, estimate.penalty, self.absorber(equation)
+        found = infer(design, covariance, *parts)
         if self.ar_method == "exact" and covariance.cov_type == "nonrobust":
             return with_observed_curvature(found, equation, directions, jacobian)
         return found
+
+    def absorber(self, equation: Equation) -> Absorber | None:
+        """The projection on what is absorbed, under the weights of `linearize`."""
+        return full_absorber(equation)
 
     def log_likelihood(self, equation: Equation) -> float:
         """The log-likelihood, with the variance concentrated out."""

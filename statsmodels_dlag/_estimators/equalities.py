@@ -17,6 +17,7 @@ from .._inference.covariance import Covariance
 from .._inference.quantities import naming_hint, quantities
 from .._inference.uncertainty import Inference
 from .._inference.wald import Restriction, read_restriction, wording
+from .._numerics.absorbing import Absorber
 from .._numerics.convex.linalg import null_space, unit_rows
 from .._numerics.least_squares import triangle
 from .._numerics.quadratic import InfeasibleError, Linear, constrained_step
@@ -79,6 +80,10 @@ class UnderEqualities(Estimator):
     ) -> Inference:
         """The inner estimator's, along the directions that remain."""
         return self.inner.infer(equation, estimate, covariance)
+
+    def absorber(self, equation: Equation) -> Absorber | None:
+        """The inner estimator's."""
+        return self.inner.absorber(equation)
 
     def log_likelihood(self, equation: Equation) -> float:
         """The inner estimator's."""

@@ -58,6 +58,8 @@ class Estimate:
         The sum of squares and the parameters at each step.
     equation_rows : int, optional
         The rows that an estimator used, if it could not use the whole sample.
+    effects : ndarray, optional
+        The absorbed effects, if they are not those of least squares.
     """
 
     coefficients: Array
@@ -74,6 +76,7 @@ class Estimate:
     history: Array | None = None
     scan: Scan | None = None
     equation_rows: int | None = None
+    effects: Array | None = None
 
     @property
     def binds(self) -> bool:

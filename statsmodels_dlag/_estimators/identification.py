@@ -14,10 +14,11 @@ from .._typing import Array
 
 def check_enough_rows(design: Design, count: int) -> None:
     """Refuse a sample that leaves no residual degree of freedom."""
-    if len(design.sample) <= count:
+    if len(design.sample) <= (count := count + design.absorbed):
         raise ValueError(
             f"There are too few rows: {len(design.sample):,} can be fitted, for "
-            f"{count:,} parameters. {describe_losses(design)}"
+            f"{count:,} parameters{' and effects' * bool(design.absorbed)}. "
+            f"{describe_losses(design)}"
         )
 
 
@@ -43,15 +44,24 @@ def check_identified(
     design: Design, factor: Array, directions: Array, sizes: Array
 ) -> None:
     """Refuse collinear regressors, given their R factor, and name them."""
-    if (columns := dependent_columns(factor, sizes)).size:
+    # Projecting the effects out leaves more rounding error behind.
+    if (
+        columns := dependent_columns(factor, sizes * (1 + 299 * bool(design.absorbed)))
+    ).size:
         owners = design.layout.owners()[np.abs(directions[:, columns]).argmax(axis=0)]
-        raise unidentified(design.layout, list(owners))
+        raise unidentified(design.layout, list(owners), bool(design.absorbed))
 
 
-def unidentified(layout: Layout, names: list[str]) -> ValueError:
+def unidentified(layout: Layout, names: list[str], absorbs: bool = False) -> ValueError:
     """The error for regressors that the sample cannot tell apart."""
     names = list(dict.fromkeys(layout.basis_of.get(name, name) for name in names))
     centre = " A lagged basis must not span a constant: give cr constraints='center'."
+    if absorbs:
+        return ValueError(
+            f"The model is not identified: the columns for {listing(names)} are "
+            "absorbed by the effects, or collinear once those are removed. Drop a "
+            "regressor or an effect, or use a shape with fewer parameters."
+        )
     return ValueError(
         f"The model is not identified: the columns for {listing(names)} are constant "
         "or collinear over the sample. Drop a regressor, or use a shape with fewer "

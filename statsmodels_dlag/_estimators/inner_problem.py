@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from .._design.equation import Equation
 from .._design.grid import Design
+from .._numerics.absorbing import ProjectedLags
 from .._numerics.arma import ErrorFilter, error_filter
 from .._numerics.convex import Block, Solution, solve
 from .._numerics.filters import scatter
@@ -105,7 +107,8 @@ class InnerProblem:
         return error_filter(self.design.error_rows, errors[:order], errors[order:])
 
     def _filtered(self, values: Array, errors: Array) -> Array:
-        return self.design.weigh(self._filter(errors).whiten(values))
+        design = self.design
+        return design.project(design.weigh(self._filter(errors).whiten(values)))
 
     def _columns(self, directions: Array, errors: Array) -> Array:
         coefficients = np.zeros(self.design.layout.size)
@@ -149,7 +152,9 @@ class InnerProblem:
         blocks = []
         for k, shape in self.convex.items():
             for offset, size, *constraints in shape.inequalities:
-                matrix = self._lags(k, offset, size, errors, padding)
+                matrix: Any = self._lags(k, offset, size, errors, padding)
+                if design.absorbed:
+                    matrix = ProjectedLags(matrix, design.project, padding)
                 blocks.append(Block(matrix, *constraints))  # type: ignore[arg-type]
         return Regression(response, free, blocks)
 

@@ -223,6 +223,7 @@ def _best_penalty(
 ) -> float:
     """Minimise GCV over one penalty, by an SVD that makes each trial cheap."""
     width, rows = len(factor) - 1, len(problem.design.sample)
+    rows -= problem.design.absorbed
     data, response = factor[:, :-1], factor[:, -1]
     roughness = np.pad(problem.roughness[k], (0, width - len(problem.roughness[k])))
     others = problem.penalty({**penalties, k: 0.0})

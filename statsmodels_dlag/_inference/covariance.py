@@ -12,7 +12,13 @@ from .._checks import check_bool, check_choice, check_keywords
 from .._design.grid import Design
 from .._typing import Array
 from . import kernels
-from .clusters import INDEFINITE, are_names, read_clusters
+from .clusters import (
+    ABSORBED_RULE,
+    INDEFINITE,
+    are_names,
+    read_clusters,
+    uncounted_effects,
+)
 
 _FEW_CLUSTERS = 20
 _KERNEL = (*kernels.KEYWORDS, "use_correction")
@@ -100,6 +106,8 @@ class Covariance:
             "cluster": (
                 "Standard errors are robust to correlation within "
                 f"{self.settings.get('n_groups')} clusters{other} ({correction})."
+                + ABSORBED_RULE.format(self.settings.get("uncounted", 0))
+                * ("uncounted" in self.settings and self.settings["use_correction"])
                 + " With so few clusters they may be much too small."
                 * (self.settings.get("n_groups", 0) < _FEW_CLUSTERS)
             ),
@@ -136,6 +144,8 @@ def choose_covariance(
         clusters = read_clusters(design, given.get("groups"))
         counts = [int(way.max()) + 1 for way in np.atleast_2d(clusters.T)]
         settings.update(zip(("n_groups", "n_second_groups"), counts, strict=False))
+        if design.absorber is not None:
+            settings["uncounted"] = uncounted_effects(design.absorber, clusters)
         if given.get("groups") is not None and not are_names(given["groups"]):
             given["groups"] = []
         return Covariance(cov_type, use_t, settings, clusters, given)
@@ -144,4 +154,6 @@ def choose_covariance(
     settings.update(kernels.read_kernel(given, periods, span))
     if cov_type != "HAC":
         settings["n_groups"] = len(np.unique(design.locate(design.sample)[0]))
+    if cov_type == "hac-groupsum" and design.absorber is not None:
+        settings["n_groups"] = periods
     return Covariance(cov_type, use_t, settings, given=given)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from scipy import stats
 
 from .._report import Displayed, Summary, Table, number
+from .wald import Wald
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,9 @@ class HypothesisTest(Displayed):
     statistic, pvalue : float
         The statistic, and the chance of one as large under the null.
     df : int
-        The degrees of freedom of its chi-square distribution.
+        The degrees of freedom of its chi-square distribution, or of an F's numerator.
+    df_denom : float or None
+        Those of the denominator, if the statistic is an F.
     """
 
     __module__ = "statsmodels_dlag"
@@ -33,14 +36,26 @@ class HypothesisTest(Displayed):
     statistic: float
     pvalue: float
     df: int
+    df_denom: float | None = field(default=None, kw_only=True)
 
     def summary(self) -> Summary:
         """Return the outcome as a table."""
         row = [self.null, number(self.statistic), self.df, f"{self.pvalue:.4f}"]
-        return Summary([Table(self.name, ["Null", "chi2", "df", "p-value"], [row])])
+        if self.df_denom is not None:
+            row[2] = f"{self.df}, {self.df_denom:.0f}"
+        law = "chi2" if self.df_denom is None else "F"
+        return Summary([Table(self.name, ["Null", law, "df", "p-value"], [row])])
 
     def __repr__(self) -> str:
         return self.summary().as_text()
+
+
+def wald_outcome(name: str, null: str, test: Wald, use_f: bool) -> HypothesisTest:
+    """A Wald test, in its chi-square or its F form."""
+    if not use_f:
+        return chi_square(name, null, test.statistic, test.rank)
+    statistic, pvalue = test.statistic / test.rank, test.pvalue(use_f=True)
+    return HypothesisTest(name, null, statistic, pvalue, test.rank, df_denom=test.df)
 
 
 def chi_square(name: str, null: str, statistic: float, df: int) -> HypothesisTest:

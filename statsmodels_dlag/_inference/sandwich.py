@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from .._design.grid import Design
+from .._numerics.absorbing import Absorber
 from .._numerics.least_squares import dependent_columns, penalised, triangle
 from .._typing import Array
 from .clusters import cluster_correction, cluster_meat
@@ -24,8 +25,14 @@ def infer(
     jacobian: Array,
     residuals: Array,
     penalty: Array | None = None,
+    absorber: Absorber | None = None,
 ) -> Inference:
-    """Estimate the covariance from the weighted Jacobian and residuals."""
+    """
+    Estimate the covariance from the weighted Jacobian and residuals.
+
+    Both are net of what `absorber` projects on: by default the design's effects.
+    """
+    absorber = absorber or design.absorber
     count, width = jacobian.shape
     factor = penalised(triangle(jacobian), penalty)
     if not np.isfinite(factor).all() or dependent_columns(factor).size:
@@ -33,14 +40,28 @@ def infer(
     else:
         bread = linalg.solve_triangular(factor, np.eye(width)) if width else factor
     prior = np.zeros((0, width)) if penalty is None else penalty[:, None] * bread
-    free = width - float((prior**2).sum())
+    free = width - float((prior**2).sum()) + (absorber.rank if absorber else 0)
     scale = float(residuals @ residuals) / (count - free)
     plain = Inference(
         bread * np.sqrt(scale), bread, free, scale, choice.degrees(count - free)
     )
     if choice.cov_type == "nonrobust" or not np.isfinite(bread).all():
         return plain
-    return robust(design, choice, plain, jacobian @ bread, residuals, prior)
+    basis = jacobian @ bread
+    if absorber and choice.cov_type in ("HC2", "HC3"):
+        residuals = unshrunk(choice.cov_type, basis, residuals, absorber)
+        choice = replace(choice, cov_type="HC0")
+    return robust(design, choice, plain, basis, residuals, prior)
+
+
+def unshrunk(
+    kind: str, basis: Array, residuals: Array, absorber: Absorber | None
+) -> Array:
+    """The residuals over their rows' spare leverage, as HC2 or HC3 takes them."""
+    leverages = np.einsum("ij,ij->i", basis, basis)
+    leverages += absorber.leverages() if absorber else 0.0
+    remainder = np.maximum(1 - leverages, 1e-12)
+    return residuals / (remainder if kind == "HC3" else np.sqrt(remainder))
 
 
 def robust(
@@ -86,8 +107,7 @@ def sandwich_meat(
     """The covariance of ``basis.T @ residuals``, where `basis` is orthonormal."""
     count, kind = len(residuals), choice.cov_type
     if kind in ("HC2", "HC3"):
-        remainder = np.maximum(1 - np.einsum("ij,ij->i", basis, basis), 1e-12)
-        residuals = residuals / (remainder if kind == "HC3" else np.sqrt(remainder))
+        residuals = unshrunk(kind, basis, residuals, design.absorber)
     scores = basis * residuals[:, None]
     if kind.startswith("HC"):
         return scores.T @ scores * (count / (count - free) if kind == "HC1" else 1.0)

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
+from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 
 from .._checks import warn
 from .._design.compatibility import refuse_conflicts
@@ -18,8 +18,10 @@ from .._design.grid import Design
 from .._design.layout import Layout
 from .._design.variables import Recipe
 from .._distribution import Transfer
+from .._estimators.absorbed import hold
 from .._estimators.base import ESTIMATORS, Estimator
 from .._estimators.estimate import ConstraintReport, Estimate
+from .._estimators.instrument_tests import instrument_tests, weakness
 from .._inference.bandwidth import is_open
 from .._inference.covariance import Covariance, choose_covariance
 from .._inference.har import inference_from_state
@@ -65,11 +67,15 @@ class Fit:
         return self
 
     def checked(self) -> Self:
-        """Warn at once of a covariance that is indefinite."""
+        """Warn at once of a covariance that is indefinite, and of weak instruments."""
         if (
             caveat := self.covariance.indefinite
         ) and self.inference.negative is not None:
             warn(caveat, ValueWarning)
+        if self.spec.options.endogenous and (
+            text := weakness(self.measures.first_stage)
+        ):
+            warn(text, EstimationWarning)
         return self
 
     def __deepcopy__(self, memo: Any) -> Self:
@@ -93,7 +99,14 @@ class Fit:
     @cached_property
     def equation(self) -> Equation:
         """The model at the estimate."""
-        return Equation(self.design, self.estimate.coefficients)
+        return Equation(self.design, self.estimate.coefficients, self.estimate.effects)
+
+    @cached_property
+    def held(self) -> Any:
+        """Any absorbed effects, as other rows take them."""
+        if (absorber := self.estimator.absorber(self.equation)) is None:
+            return self.design.variables.held
+        return hold(self.equation, self.estimate.directions, absorber)
 
     @cached_property
     def inference(self) -> Inference:
@@ -105,7 +118,11 @@ class Fit:
         """The figures about the data that outlive ``remove_data``."""
         known = self.estimator.maximises_likelihood
         llf = self.estimator.log_likelihood(self.equation) if known else np.nan
-        return measure(self.design, self.residuals, llf)
+        measures = measure(self.design, self.residuals, llf)
+        if self.design.variables.instruments is None:
+            return measures
+        parts = self.equation, self.estimate.directions, self.covariance
+        return replace(measures, first_stage=instrument_tests(*parts))
 
     @property
     def residuals(self) -> Array:
@@ -142,8 +159,9 @@ class Fit:
 
     @property
     def free(self) -> float:
-        """The number of free parameters and states; effective under a penalty."""
-        if self.estimate.penalty is None and not self.is_applied:
+        """Free parameters, states and effects; an effective number under a penalty."""
+        is_counted = self.estimate.penalty is None and not self.spec.options.absorb
+        if is_counted and not self.is_applied:
             return float(self.estimate.directions.shape[1])
         return self.inference.free
 

@@ -15,7 +15,7 @@ from statsmodels.regression.linear_model import (
 )
 
 from .._report import Table
-from .analysis import comparisons, diagnostics, goodness, hypotheses
+from .analysis import comparisons, diagnostics, effects, goodness, hypotheses
 from .equilibrium.bounds import bounds_test
 from .equilibrium.correction import error_correction
 from .model import NOT_OLS
@@ -55,6 +55,7 @@ class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
     structural_resid = attribute(goodness.structural_resid)
     rsquared = attribute(goodness.rsquared)
     rsquared_adj = attribute(goodness.rsquared_adj)
+    rsquared_within = attribute(effects.rsquared_within)
     eigenvals = attribute(goodness.eigenvals)
     condition_number = attribute(goodness.condition_number)
     fvalue = attribute(hypotheses.fvalue)

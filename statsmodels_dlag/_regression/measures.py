@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class Measures:
     units: int | None
     sample_notes: list[str]
     calendar: str = ""
+    within_tss: float = np.nan
+    first_stage: dict[str, Any] | None = None
 
 
 def measure(design: Design, residuals: Array, llf: float) -> Measures:
@@ -62,6 +65,9 @@ def measure(design: Design, residuals: Array, llf: float) -> Measures:
             units=None if timeline.units is None else len(np.unique(codes)),
             sample_notes=_sample_notes(design),
             calendar=calendar_name(timeline.calendar),
+            within_tss=float((design.project(roots * response) ** 2).sum())
+            if design.absorbed
+            else np.nan,
         )
 
 
@@ -92,4 +98,19 @@ def _sample_notes(design: Design) -> list[str]:
             f"The fitted rows are {design.spacing} periods apart. HAC bandwidths and "
             "residual tests count in steps of that length."
         )
-    return notes + calendar_notes(timeline.calendar)
+    return notes + _effect_notes(design) + calendar_notes(timeline.calendar)
+
+
+def _effect_notes(design: Design) -> list[str]:
+    if design.effects is None or design.absorber is None:
+        return []
+    codes = design.absorber.codes
+    pairs = zip(design.effects.names, codes, strict=True)
+    listed = ", ".join(f"{name} ({own.max() + 1:,} levels)" for name, own in pairs)
+    alone = np.logical_or.reduce([(np.bincount(own) == 1)[own] for own in codes]).sum()
+    return [
+        f"Absorbed effects: {listed}. They hold the constant, and take "
+        f"{design.absorbed:,} degrees of freedom. Any F-statistic leaves them out."
+        + f" {alone:,} row(s) are alone in a level. They are fitted exactly, and kept."
+        * bool(alone)
+    ]

@@ -18,8 +18,16 @@ from statsmodels.regression.linear_model import OLS, RegressionModel
 from .._checks import check_int, check_positive
 from .._design.arguments import read_arguments
 from .._design.dropped import dropped_rows, warn_of_costly_gaps
+from .._design.effects import effect_columns, named_effects, read_effects
 from .._design.equation import Equation
 from .._design.formula import FormulaRecipe, read_formula
+from .._design.instruments import (
+    check_endogenous,
+    instrument_sources,
+    named_instruments,
+    read_endogenous,
+    read_instruments,
+)
 from .._design.mixed.frames import Given, read_frames
 from .._design.observations import gather
 from .._design.options import ROW_KEYWORDS, Options, read_options
@@ -41,7 +49,8 @@ Results = TypeVar("Results")
 NOT_OLS = (
     "This statsmodels function assumes ordinary least squares on model.exog, so it "
     "would be wrong for this fit, which is weighted, constrained, penalised, "
-    "nonlinear, instrumented or carried from other data. Use the results' own "
+    "nonlinear, instrumented, net of absorbed effects or carried from other data. "
+    "Use the results' own "
     "get_robustcov_results, get_influence, outlier_test or plot_diagnostics."
 )
 # These modules refit ``model.__class__(endog, exog)`` on ready columns.
@@ -69,9 +78,10 @@ class LagModel(Saveable, RegressionModel):
         options = read_options(given)
         arrays = (given[name] for name in ("endog", "exog", "shapes", "fixed", "trend"))
         keys = [*map(given.get, ROW_KEYWORDS), *(time_columns(given["time"]) or [])]
+        keys += [*named_effects(given.get("absorb")), *named_instruments(given)]
         recipe, data = read_arguments(*arrays, keys, _frames(given))  # type: ignore[call-arg]
         self._set_up(
-            recipe, data, [term.shape for term in recipe.terms], given, options
+            recipe, data, [term.shape for term in recipe.terms], given, options, {}
         )
 
     @classmethod
@@ -82,7 +92,7 @@ class LagModel(Saveable, RegressionModel):
             given["formula"], given["data"], caller, _frames(given)
         )
         model = cls.__new__(cls)
-        model._set_up(recipe, data, recipe.shapes, given, options)
+        model._set_up(recipe, data, recipe.shapes, given, options, caller)
         if isinstance(trained := specification_of(model).recipe, FormulaRecipe):
             trained.warn_of_feedback()
         return model
@@ -94,11 +104,22 @@ class LagModel(Saveable, RegressionModel):
         shapes: list[Shape],
         given: Mapping[str, Any],
         options: Options,
+        caller: Mapping[str, Any],
     ) -> None:
         self._check_shapes(shapes, options)
         keys = {name: given.get(name) for name in ROW_KEYWORDS}
-        observations = gather(data, recipe.columns, keys, freq=given.get("freq"))
-        self._hold(Specification.learn(self._saved_kind, recipe, observations, options))
+        data, absorb = read_effects(data, given.get("absorb"))
+        options = replace(options, absorb=absorb, endogenous=read_endogenous(given))
+        data, instruments = read_instruments(data, given.get("instruments"), caller)
+        others = [*effect_columns(data, absorb), *instrument_sources(instruments)]
+        observations = gather(
+            data, [*recipe.columns, *others], keys, freq=given.get("freq")
+        )
+        family = self._saved_kind
+        self._hold(
+            Specification.learn(family, recipe, observations, options, instruments)
+        )
+        check_endogenous(self._spec.layout, self._spec.recipe, options.endogenous)
         warn_of_costly_gaps(self._spec.design)
 
     def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
@@ -192,7 +213,7 @@ class LagModel(Saveable, RegressionModel):
 
         In a nonlinear model these are the derivatives of the fitted values at the
         estimate, with those for any initial states last, so only ``results.model``
-        has them.
+        has them. With ``absorb`` they are net of the effects.
         """
         design, layout = self._spec.design, self._spec.layout
         coefficients = np.zeros(layout.size) if self._point is None else self._point
@@ -245,11 +266,12 @@ class LagModel(Saveable, RegressionModel):
 
     @property
     def rank(self) -> int:
-        """The number of parameters and initial states, before any constraint binds."""
+        """The number of parameters, states and effects, before any constraint binds."""
         return (
             len(self.exog_names)
             + self._spec.layout.size
             - self._spec.layout.states.start
+            + (self._spec.design.absorbed if self._spec.options.absorb else 0)
         )
 
     @property

@@ -13,6 +13,8 @@ from .._report import Displayed, Facts, Summary, Table
 from .._saving import Saveable, pack, unpack
 from .analysis import (
     constraints,
+    effects,
+    events,
     exposure,
     goodness,
     hypotheses,
@@ -81,6 +83,10 @@ class LagResults(Saveable, Displayed):
     mean_lag = attribute(lag_tables.mean_lag)
     median_lag = attribute(lag_tables.median_lag)
     plot_lags = method(charts.plot_lags)
+    event_study = method(events.event_study)
+    test_leads = method(events.test_leads)
+    plot_event_study = method(events.plot_event_study)
+    estimated_effects = attribute(effects.estimated_effects)
     exposure_response = method(exposure.exposure_response)
     plot_exposure_response = method(exposure_charts.plot_exposure_response)
 

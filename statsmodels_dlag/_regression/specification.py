@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,9 +10,11 @@ from typing import Any, Self
 from .._design.arguments import ArgumentRecipe
 from .._design.building import build_design
 from .._design.compatibility import features_of, refuse_conflicts
+from .._design.effects import effect_columns
 from .._design.forms import Forms
 from .._design.formula import FormulaRecipe
 from .._design.grid import Design
+from .._design.instruments import instrument_columns, instrument_sources
 from .._design.layout import Layout
 from .._design.mixed.aligned import Aligned
 from .._design.observations import (
@@ -39,6 +42,8 @@ class Specification:
         The model's class, such as ``"DistributedLag"``.
     data : (Recipe, Design), optional
         All that ``remove_data`` takes out.
+    instruments : Recipe, optional
+        The way from raw columns to the excluded instruments. It goes with the data.
     """
 
     family: str
@@ -48,6 +53,7 @@ class Specification:
     formula: str | None
     nobs: float
     data: tuple[Recipe, Design] | None = None
+    instruments: Recipe | None = None
 
     @classmethod
     def of(cls, family: str, recipe: Recipe, design: Design) -> Self:
@@ -59,7 +65,12 @@ class Specification:
 
     @classmethod
     def learn(
-        cls, family: str, recipe: Recipe, observations: Observations, options: Options
+        cls,
+        family: str,
+        recipe: Recipe,
+        observations: Observations,
+        options: Options,
+        instruments: Recipe | None = None,
     ) -> Self:
         """Train the recipe on some data, and lay those out."""
         recipe = recipe.learn(observations)
@@ -73,24 +84,33 @@ class Specification:
                 variables.forms.fed,
             )
         )
+        columns = None
+        if instruments is not None:
+            instruments, columns = instrument_columns(
+                instruments, observations, options
+            )
+            variables = replace(variables, instruments=columns)
         design = build_design(observations, variables, options)
         if (narrowed := recipe.narrow(design.fitted_rows)) is not recipe:
-            design = build_design(
-                observations, narrowed.evaluate(observations), options
-            )
-        return cls.of(family, narrowed, design)
+            variables = replace(narrowed.evaluate(observations), instruments=columns)
+            design = build_design(observations, variables, options)
+        return replace(cls.of(family, narrowed, design), instruments=instruments)
 
     def on(self, observations: Observations) -> Self:
         """The same model, built afresh on other data."""
-        return self.learn(self.family, self.recipe, observations, self.options)
+        return self.learn(
+            self.family, self.recipe, observations, self.options, self.instruments
+        )
 
     def with_design(self, design: Design) -> Self:
         """The same recipe with another design."""
-        return self.of(self.family, self.recipe, design)
+        return replace(
+            self.of(self.family, self.recipe, design), instruments=self.instruments
+        )
 
     def without_data(self) -> Self:
         """What remains after ``remove_data``."""
-        slim = replace(self, data=None)
+        slim = replace(self, data=None, instruments=None)
         vars(slim)["constant"] = self.constant
         return slim
 
@@ -122,14 +142,20 @@ class Specification:
 
     @property
     def k_constant(self) -> int:
-        """1 if the regressors without lags span a constant, and otherwise 0."""
-        return int(self.constant is not None)
+        """1 if the regressors without lags or the effects span a constant, else 0."""
+        return int(self.constant is not None or bool(self.options.absorb))
 
     @property
     def has_plain_terms(self) -> bool:
-        """Whether it is linear, with no inequality or penalty."""
+        """Whether it is linear, with no inequality, penalty, effect or instrument."""
         kinds = {term.shape.kind for term in self.layout.terms}
-        return self.layout.is_linear and kinds == {"linear"}
+        is_direct = not (self.options.absorb or self.options.endogenous)
+        return self.layout.is_linear and kinds == {"linear"} and is_direct
+
+    def other_columns(self) -> list[Hashable]:
+        """The raw columns of the effects and the instruments."""
+        own = effect_columns(self.design.observations.frame, self.options.absorb)
+        return [*own, *instrument_sources(self.instruments)]
 
     @property
     def features(self) -> dict[str, str]:
@@ -159,6 +185,8 @@ class Specification:
             aligned = {k: own.to_state() for k, own in design.variables.aligned.items()}
             state["variables"] = {**vars(design.variables), "aligned": aligned}
             state["origins"] = design.origins
+        if self.instruments is not None:
+            state["instruments"] = self.instruments.to_state()
         return state
 
     @classmethod
@@ -180,7 +208,9 @@ class Specification:
                 if "forms" not in state["layout"]:  # Format 1.
                     variables = replace(variables, forms=recipe.recovered_forms())
             design = Design(observations, variables, options, state["origins"])
-            return cls.of(family, recipe, design)
+            saved = state.get("instruments")
+            instruments = FormulaRecipe.from_state(saved) if saved else None
+            return replace(cls.of(family, recipe, design), instruments=instruments)
         orders: dict[str, Any] = {
             "ar_order": options.ar,
             "ma_order": options.ma,

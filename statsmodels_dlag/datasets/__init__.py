@@ -8,6 +8,7 @@ Each module has ``load_pandas`` and ``load``, and the notes ``TITLE``, ``SOURCE`
 from . import (
     capital_appropriations,
     gdp_pce,
+    government_purchases,
     henderson_sheppard_mortality,
     nowcast_monthly,
     nowcast_quarterly,
@@ -18,6 +19,7 @@ from . import (
 __all__ = [
     "capital_appropriations",
     "gdp_pce",
+    "government_purchases",
     "henderson_sheppard_mortality",
     "nowcast_monthly",
     "nowcast_quarterly",

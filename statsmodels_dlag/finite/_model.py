@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 from .._checks import check_choice, check_int
 from .._design.options import ArMethod
 from .._estimators.least_squares import LeastSquares
+from .._estimators.two_stage import TwoStage
 from .._regression.model import LagModel, caller_variables
 from .._shapes import Shape
 from ._results import DistributedLagResults
@@ -66,6 +67,15 @@ class DistributedLag(LagModel):
         Dated frames whose columns the lag terms may use; `exog` may then be None.
         Lags count such a frame's own periods, and lag 0 is its last one within the
         response's period.
+    absorb : str, array_like or list, optional
+        Effects to project out, in place of their dummies and the constant: a column, an
+        interaction such as ``"region:year"``, the labels themselves, or a list of them.
+    endogenous : str or list of str, optional
+        The regressors to instrument, by two-stage least squares. Shapes must be linear.
+    instruments : str or DataFrame, optional
+        The right side of a formula, such as ``"lags(z, 4)"``, or ready columns. The
+        other regressors are their own instruments. In the constructor, put ``z`` in
+        `exog`, and leave it out of a dict of `shapes`.
 
     Examples
     --------
@@ -100,6 +110,9 @@ class DistributedLag(LagModel):
         weights: Any = None,
         subset: Any = None,
         high_frequency: Any = None,
+        absorb: Any = None,
+        endogenous: str | Sequence[str] | None = None,
+        instruments: Any = None,
     ) -> None:
         self._read_arguments(locals())
 
@@ -121,6 +134,9 @@ class DistributedLag(LagModel):
         weights: Any = None,
         subset: Any = None,
         high_frequency: Any = None,
+        absorb: Any = None,
+        endogenous: str | Sequence[str] | None = None,
+        instruments: Any = None,
         eval_env: int | Mapping[str, Any] = 0,
     ) -> Self:
         """
@@ -136,7 +152,7 @@ class DistributedLag(LagModel):
             A pandas or Polars frame.
         ar, ma, diff, ar_method, hold_back, missing, time, freq, groups, weights, subset
             As in the constructor.
-        high_frequency
+        high_frequency, absorb, endogenous, instruments
             As in the constructor.
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in
@@ -184,5 +200,6 @@ class DistributedLag(LagModel):
         """
         check_choice("method", method, ("primal", "dual"))
         maxiter = None if maxiter is None else check_int("maxiter", maxiter, 1)
-        estimator = LeastSquares(method, maxiter)
+        is_instrumented = bool(self._spec.options.endogenous)
+        estimator = TwoStage() if is_instrumented else LeastSquares(method, maxiter)
         return self._fit_by(estimator, DistributedLagResults, cov_type, cov_kwds, use_t)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .._regression.analysis import constraints, shape_tests
+from .._regression.analysis.first_stage import first_stage
 from .._regression.forecasts.nowcast import Nowcast, moved_back
 from .._regression.forecasts.requests import forecast_as
 from .._regression.gaussian_results import GaussianResults
@@ -27,6 +28,7 @@ class DistributedLagResults(GaussianResults):
     active_set_changes = attribute(constraints.active_set_changes)
     knots = attribute(constraints.knots)
     penalties = attribute(constraints.penalties)
+    first_stage = attribute(first_stage)
     test_shape = method(shape_tests.test_shape)
 
     def nowcast(

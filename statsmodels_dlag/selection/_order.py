@@ -10,6 +10,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 from .._checks import check_bool, check_choice, check_int, warn
+from .._design.compatibility import refuse_conflicts
 from .._optional import progress_bar
 from .._regression.model import LagModel, model_with, specification_of
 from ._candidates import Candidate, Grid, Orders, read_grid
@@ -91,6 +92,7 @@ def select_order(
         raise TypeError(f"fit_kwargs={fit_kwargs!r} is not allowed: give a dict.")
     arguments = dict(fit_kwargs or {})
     spec = specification_of(model)
+    refuse_conflicts({**spec.features, "select_order": "select_order"})
     given = {"lags": lags, "degree": degree, "r": r, "sign": sign, "num": num}
     grid = read_grid(spec, {**given, "den": den, "delay": delay, "ar": ar, "ma": ma})
     candidates, skipped = grid.candidates()

@@ -102,6 +102,11 @@ class SeparateFits:
             design = whole
             if not np.array_equal(past.origins, whole.origins):  # A unit is to come.
                 design = self.common.design(candidate, origins=past.origins)
+            if earlier.held is not None:  # The effects, too, come from the past alone.
+                variables = replace(design.variables, held=earlier.held)
+                design = Design(
+                    design.observations, variables, design.options, past.origins
+                )
             ahead = windows.numbers[design.sample_rows] == number
             if fit.estimator.has_link:
                 errors = replace(earlier, spec=fit.spec).residuals[ahead]
@@ -113,7 +118,10 @@ class SeparateFits:
             weights = design.weigh(np.ones(len(ahead)))[ahead] ** 2
             squares, total = squares + weights @ errors**2, total + weights.sum()
         if not (total and np.isfinite(squares)):
-            raise ValueError("The forecasts explode, or no row can be forecast.")
+            raise ValueError(
+                "The forecasts explode, or no row can be forecast, as with absorbed "
+                "time effects."
+            )
         return float(np.sqrt(squares / total))
 
 

@@ -31,7 +31,7 @@ def sharing(
 ) -> list[Candidate]:
     """The candidates that are plain least squares, if one factor saves them time."""
     recursive = windows and windows.steps > 1 and spec.layout.has_response_lags
-    if recursive or spec.family != "DistributedLag":
+    if recursive or spec.options.absorb or spec.family != "DistributedLag":
         return []
     linear = [
         each

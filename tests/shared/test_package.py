@@ -23,6 +23,7 @@ FAMILIES = ("finite", "rational", "generalized", "sparse", "graduation")
         ("gdp_pce", "1929", "2006", 78),
         ("capital_appropriations", "1953Q1", "1967Q4", 60),
         ("us_investment", "1947Q1", "2019Q4", 292),
+        ("government_purchases", "1947Q1", "2019Q4", 292),
         ("spencer_mortality", "20", "45", 26),
         ("henderson_sheppard_mortality", "55", "99", 45),
     ],

@@ -14,6 +14,7 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
 from ..._checks import check_int
+from ..._design.compatibility import refuse_conflicts
 from ..._inference.outcome import HypothesisTest, chi_square
 from ..._numerics.filters import lag_columns, scatter
 from ..._typing import Array
@@ -33,6 +34,7 @@ def _regress(response: Array, regressors: Array) -> tuple[float, int]:
 
 def _auxiliary(fit: Fit) -> tuple[Array, Array]:
     fit.refuse_if_applied("A residual test")
+    refuse_conflicts({**fit.estimator.features, "residual tests": "This residual test"})
     # The tests project out the Jacobian, so any consistent estimate will do.
     fit.require("A residual test", fit.estimator.is_consistent)
     if not fit.measures.ssr > 1e-26 * fit.measures.uncentered_tss:
@@ -74,7 +76,14 @@ def test_heteroskedasticity(fit: Fit) -> HypothesisTest:
     _, residuals = _auxiliary(fit)
     directions = fit.estimate.directions
     own = directions[:, ~directions[fit.layout.ar.start :].any(axis=0)]
-    regressors = np.column_stack([np.ones(len(residuals)), fit.equation.jacobian(own)])
+    regressors = np.column_stack(
+        [
+            np.ones(len(residuals)),
+            fit.equation.jacobian(
+                own, fit.design.sample if fit.design.absorbed else None
+            ),
+        ]
+    )
     squares = residuals**2 - (residuals**2).mean()
     after, rank = _regress(squares, regressors)
     statistic = len(squares) * (1 - after / (squares @ squares))
@@ -97,6 +106,7 @@ def get_influence(fit: Fit) -> Any:
     model they are those of the linearised fit, in its free coordinates.
     """
     fit.require("get_influence", fit.estimator.maximises_likelihood)
+    refuse_conflicts({**fit.spec.features, "get_influence": "get_influence"})
     if fit.estimate.penalty is not None:
         raise ValueError(
             "Influence measures are not defined here for a penalised fit. Use an "

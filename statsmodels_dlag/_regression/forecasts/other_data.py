@@ -10,9 +10,11 @@ import numpy as np
 
 from ..._design.aliasing import check_estimable
 from ..._design.building import build_design
-from ..._design.grid import NEVER
+from ..._design.effects import Effects, Held
+from ..._design.grid import NEVER, Design
 from ..._design.new_data import history_of, require_columns
 from ..._design.observations import Observations, gather
+from ..._design.variables import Variables
 from ..._estimators.estimate import with_fitted_states
 from ..fit import Fit
 from .fast_data import refuse_fast_columns
@@ -27,12 +29,10 @@ def replacing(
     data = recipe.read(*given)
     refuse_fast_columns(fit, data)
     keys = {**old.keys, **_new_weights(fit, weights)}
-    require_columns(data, recipe.columns)
+    require_columns(data, columns := [*recipe.columns, *fit.spec.other_columns()])
     own = old.timeline.calendar
     kept = own if recipe.follows_calendar and not refit else None
-    return gather(
-        data, recipe.columns, keys, kept, freq=own.freq, spelling=own.spelling
-    )
+    return gather(data, columns, keys, kept, freq=own.freq, spelling=own.spelling)
 
 
 def extending(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:
@@ -40,7 +40,9 @@ def extending(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:
     history = history_of(fit.design.observations, fit.design.variables.response)
     data = fit.recipe.read(*given)
     refuse_fast_columns(fit, data)
-    require_columns(data, history.unknown(fit.recipe.columns))
+    require_columns(
+        data, history.unknown([*fit.recipe.columns, *fit.spec.other_columns()])
+    )
     new = history.place(
         data, "append", weights=_new_weights(fit, weights).get("weights")
     )
@@ -61,6 +63,23 @@ def fit_arguments(fit: Fit, overrides: Mapping[str, Any]) -> dict[str, Any]:
     return {**arguments, **overrides}
 
 
+def _with_effects(
+    fit: Fit, observations: Observations, variables: Variables, keeps_states: bool
+) -> Variables:
+    """Attach the fit's effects, refusing rows whose levels it has no value for."""
+    held, options = Held(*fit.held), fit.spec.options
+    if not keeps_states:
+        held = held._replace(states=None, slopes=held.slopes[: len(held.values)])
+    rows = Design(observations, variables, options).sample_rows
+    effects = Effects(observations, options.absorb, held)
+    if (unknown := rows[~effects.known[rows]]).size:
+        raise ValueError(
+            f"The fit has no effect of {effects.lacking(unknown[0])!r} for "
+            f"{observations.when(unknown[0])}. Pass refit=True, or drop those rows."
+        )
+    return replace(variables, held=held)
+
+
 def carried(fit: Fit, observations: Observations, extends: bool) -> Fit:
     """The same parameters and inference on other data; only states are fitted anew."""
     fitted, recipe = fit.design, fit.recipe
@@ -71,6 +90,8 @@ def carried(fit: Fit, observations: Observations, extends: bool) -> Fit:
     same_units = len(observations.timeline.starts) == len(fitted.origins)
     keeps_states = extends and same_units and (fitted.origins < NEVER).all()
     origins = fitted.origins if keeps_states else None
+    if fit.held is not None:
+        variables = _with_effects(fit, observations, variables, keeps_states)
     design = build_design(observations, variables, fitted.options, origins)
     check_estimable(fitted, design, design.sample)
     estimate = fit.estimate

@@ -17,6 +17,7 @@ from ..._design.observations import EXCLUDED, Observations
 from ..._design.variables import Variables
 from ..._typing import Array
 from ..fit import Fit
+from .absorbed import effect_slopes, own_variances
 from .future import bridged, with_stand_ins
 
 
@@ -69,6 +70,7 @@ class Path:
         future = find_rows(observations.timeline, *ahead)
         hide = starts is not None
         variables = with_stand_ins(fit.recipe, observations, variables, future, hide)
+        variables = replace(variables, held=fit.held)
         self.design = self._actual = Design(
             observations, variables, fitted.options, fitted.origins
         )
@@ -127,13 +129,22 @@ class Path:
 
     def parameter_variance(self) -> Array:
         """Their variance from the estimated parameters, by the delta method."""
-        return self._fit.inference.errors(self.gradient()) ** 2
+        return self._fit.inference.errors(self.gradient()) ** 2 + self.effect_variance()
+
+    def effect_variance(self) -> Array | float:
+        """What the error of any absorbed effects adds, at given parameters."""
+        if self.design.effects is None:
+            return 0.0
+        rows = np.unique(np.concatenate([self.slots, *self._runs]))
+        variances = own_variances(self._equation, rows, self._runs, self.slots)
+        return self._fit.inference.scale * variances
 
     def gradient(self) -> Array:
         """Their derivatives by the free parameters."""
         rows = np.unique(np.concatenate([self.slots, *self._runs]))
         estimate = self._fit.estimate
         gradient = self._equation.jacobian(estimate.directions, rows)
+        gradient -= effect_slopes(self._equation, rows)
         for run in self._runs:
             places = np.searchsorted(rows, run)
             gradient[places] = self._equation.propagate(gradient[places])

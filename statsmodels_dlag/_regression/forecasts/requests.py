@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._checks import check_bool, check_int, check_memory, listing
 from ..._design.columns import as_rows, numeric
+from ..._design.effects import effect_names
 from ..._design.new_data import (
     History,
     find_rows,
@@ -289,6 +290,13 @@ def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn
             f"The prediction for {when} needs {cause[0]!r} at {cause[1]}, which is "
             "missing. Give that value in high_frequency=, or use nowcast() for a "
             "period that is only partly known."
+        )
+    effects = effect_names(fit.spec.options.absorb)
+    if cause[0] in (*effects, " + ".join(effects)):
+        raise ValueError(
+            f"The prediction for {when} needs the effect of {cause[0]!r} at "
+            f"{cause[1]}, but its level is missing, or the fit did not estimate it. "
+            "Give a known level in exog. A time effect cannot be forecast."
         )
     needed = _history(fit).unknown(fit.recipe.regressor_columns)
     absent = [name for name in needed if not has_name(data, name)]

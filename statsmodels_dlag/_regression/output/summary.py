@@ -10,11 +10,14 @@ import numpy as np
 
 from ..._design.mixed.wording import frequency_notes
 from ..._distribution import MIXED_SIGNS
+from ..._estimators.instrument_tests import weakness
 from ..._output import tables as text
 from ..._report import Facts, Table
 from ..analysis import goodness
 from ..analysis.constraints import constraint_frame, kkt_residuals, penalties
 from ..analysis.diagnostics import test_normality
+from ..analysis.effects import effect_notes, rsquared_within
+from ..analysis.first_stage import first_stage, stage_notes, tests_table
 from ..analysis.hypotheses import overall_test
 from ..analysis.lag_tables import NO_REGRESSOR, basis_note, lag_table, long_run_table
 from ..analysis.parameters import parameter_table
@@ -67,6 +70,11 @@ def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
     return [
         (f"R-squared{centring}", f"{goodness.rsquared(fit):.4f}"),
         (f"Adj. R-squared{centring}", f"{goodness.rsquared_adj(fit):.4f}"),
+        *(
+            [("Within R-squared", f"{rsquared_within(fit):.4f}")]
+            if fit.spec.options.absorb
+            else []
+        ),
         *([] if np.isnan(test.statistic) else overall),
         ("Sum of squared resid.", f"{fit.measures.ssr:.8g}"),
         ("S.E. of regression", f"{np.sqrt(fit.inference.scale):.6g}"),
@@ -132,6 +140,8 @@ def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
         relation = f"differences of order {run.r} {'>=' if run.sign > 0 else '<='} 0"
         subject = f"{name}: {relation if run.size > run.r else 'weights >= 0'}"
         tables.append(text.constraint_table(subject, constraint_frame(fit, [k])))
+    if fit.measures.first_stage:
+        tables.append(tests_table(first_stage(fit)))
     units = frequency_notes(layout.frequencies, layout.has_response_lags)
     return tables, [*units, *notes.values()]
 
@@ -157,6 +167,8 @@ def opening_notes(fit: Fit) -> Iterator[str]:
     yield from (f"WARNING: {problem}" for problem in fit.estimate.problems)
     if fit.inference.negative is not None:
         yield f"WARNING: {fit.covariance.indefinite}"
+    if weak := weakness(fit.measures.first_stage):
+        yield f"WARNING: {weak}"
     yield fit.covariance.describe()
     if fit.is_applied:
         yield (
@@ -206,6 +218,9 @@ def _overlooks_serial_correlation(fit: Fit) -> bool:
 def method_notes(fit: Fit) -> Iterator[str]:
     """What the estimator, the penalties and the constraints mean for the figures."""
     yield from fit.estimator.notes(fit.layout, fit.estimate)
+    yield from effect_notes(fit)
+    if fit.measures.first_stage:
+        yield from stage_notes(first_stage(fit))
     if fit.estimator.is_consistent and not fit.inference.exists:
         yield "This fit has no covariance, and so no standard errors."
     for name, value in penalties(fit).items():

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._checks import check_bool, check_choice, check_int, check_memory
+from ..._design.compatibility import refuse_conflicts
 from ..fit import Fit
 from .caveats import find_caveats
 from .draws import Refit, run
@@ -75,6 +76,7 @@ def bootstrap(
             "client.get_executor()."
         )
     fit.refuse_if_applied("The bootstrap")
+    refuse_conflicts({**fit.estimator.features, "bootstrap": "The bootstrap"})
     check_memory(
         32.0 * reps * (fit.layout.states.start + 16),
         f"reps={reps:,}",

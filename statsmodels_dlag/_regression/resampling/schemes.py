@@ -109,7 +109,9 @@ def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
     """Check the arguments, and scale the residuals up for the degrees of freedom."""
     sample = fit.design.sample
     residuals = fit.design.weigh(fit.residuals)
-    residuals = residuals * math.sqrt(fit.nobs / fit.df_resid)
+    # Effects within clusters do not shrink the clusters' scores.
+    nested = fit.covariance.settings.get("uncounted", 0) * (method == "wild")
+    residuals = residuals * math.sqrt(fit.nobs / (fit.df_resid + nested))
     if method != "block" and block_length is not None:
         raise ValueError(
             f"block_length={block_length!r} has no use with method={method!r}. Pass "
