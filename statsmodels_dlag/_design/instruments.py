@@ -72,7 +72,7 @@ def read_instruments(
             "such as 'lags(z, 4)'."
         )
     formula = f"Q({_LEFT!r}) ~ 0 + lags(Q({_LEFT!r}), 0) + {given}"
-    recipe, data = read_formula(formula, data.assign(**{_LEFT: 0.0}), caller)
+    recipe, data = read_formula(formula, data.assign(**{_LEFT: 0.0}), caller, [])
     if infinite := [s.call() for s in recipe.shapes if s.n_poles or s.kind != "linear"]:
         raise ValueError(
             f"instruments has {infinite[0]}, which does not give fixed columns. Use "
