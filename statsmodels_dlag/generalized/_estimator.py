@@ -16,6 +16,7 @@ from .._estimators.estimate import Estimate
 from .._estimators.least_squares import LeastSquares
 from .._inference.covariance import Covariance
 from .._inference.uncertainty import Inference
+from .._numerics.absorbing import Absorber
 from .._typing import Array
 from ._family import Family
 from ._scoring import Rows, score
@@ -102,21 +103,29 @@ class Scoring(Estimator):
             return "Constrained IRLS"
         return "IRLS" if estimate.penalty is None else "Penalised IRLS"
 
+    def _working(self, equation: Equation) -> Equation:
+        """The working regression at a fitted equation."""
+        design = equation.design
+        working = Rows(design, self.family).working(equation.mean[design.sample])
+        return Equation(working, equation.coefficients)
+
     def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
         """The Jacobian and residuals of the working regression."""
-        rows, coefficients = Rows(equation.design, self.family), equation.coefficients
-        working = rows.working(rows.predictor(coefficients))
-        return LeastSquares().linearize(Equation(working, coefficients), directions)
+        return LeastSquares().linearize(self._working(equation), directions)
+
+    def absorber(self, equation: Equation) -> Absorber | None:
+        """The projection on any effects, under the working weights."""
+        if equation.design.absorber is None:
+            return None
+        return self._working(equation).design.absorber
 
     def infer(
         self, equation: Equation, estimate: Estimate, covariance: Covariance
     ) -> Inference:
         """The working regression's inference, at the family's own scale."""
-        rows, coefficients = Rows(equation.design, self.family), equation.coefficients
-        predictor = rows.predictor(coefficients)
-        working = Equation(rows.working(predictor), coefficients)
+        rows, working = Rows(equation.design, self.family), self._working(equation)
         found = LeastSquares().infer(working, estimate, covariance)
-        mean = self.family.mean(predictor)
+        mean = self.family.mean(equation.mean[equation.design.sample])
         scale = self.scale_at(rows, mean, found.free)
         if covariance.cov_type == "nonrobust" or not found.exists:
             return replace(found, root=found.bread * np.sqrt(scale), scale=scale)

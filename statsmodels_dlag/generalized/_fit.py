@@ -56,7 +56,7 @@ class GeneralizedFit(Fit):
     @cached_property
     def predictor(self) -> Array:
         """The linear predictor over the sample."""
-        return self.rows.predictor(self.estimate.coefficients)
+        return self.equation.mean[self.design.sample]
 
     @property
     def mean(self) -> Array:

@@ -51,7 +51,10 @@ class GeneralizedLag(LagModel):
         Positive values, such as a population, whose log is added under a log link.
     weights : str or array_like, optional
         Positive weights that divide the variance: ``GLM``'s ``var_weights``.
-    hold_back, missing, time, freq, groups, subset
+    absorb : str, array_like or list, optional
+        Strata with rates of their own, written as in `DistributedLag`, for a Poisson
+        model with a log link. Those with no events are dropped.
+    hold_back, missing, time, freq, groups, subset, high_frequency
         As in `DistributedLag`.
     **others
         Any other keyword, such as ``ar``, is refused with the reason.
@@ -88,9 +91,11 @@ class GeneralizedLag(LagModel):
         groups: Any = None,
         weights: Any = None,
         subset: Any = None,
+        high_frequency: Any = None,
+        absorb: Any = None,
         **others: Any,
     ) -> None:
-        self._family = _read_family(family, exposure, others)
+        self._family = _read_family(family, exposure, absorb, others)
         self._read_arguments(locals())
         self._settle()
 
@@ -110,6 +115,8 @@ class GeneralizedLag(LagModel):
         groups: Any = None,
         weights: Any = None,
         subset: Any = None,
+        high_frequency: Any = None,
+        absorb: Any = None,
         eval_env: int | Mapping[str, Any] = 0,
         **others: Any,
     ) -> Self:
@@ -120,12 +127,12 @@ class GeneralizedLag(LagModel):
         ----------
         formula, data, eval_env
             As in `DistributedLag.from_formula`.
-        family, offset, exposure, weights
+        family, offset, exposure, weights, absorb
             As in the constructor.
-        hold_back, missing, time, freq, groups, subset
+        hold_back, missing, time, freq, groups, subset, high_frequency
             As in `DistributedLag`.
         """
-        checked = _read_family(family, exposure, others)
+        checked = _read_family(family, exposure, absorb, others)
         model = cls._read_formula(locals(), caller_variables(eval_env))
         model._family = checked
         model._settle()
@@ -136,16 +143,20 @@ class GeneralizedLag(LagModel):
         self._is_settled = False
 
     def _settle(self) -> None:
-        """Check the response, and drop the controls that this sample aliases."""
-        spec, design = self._spec, self._spec.design
-        self._family.check_response(design)
-        if (aliased := find_aliased(design)) != spec.options.aliased:
-            options = replace(spec.options, aliased=aliased)
-            design = Design(design.observations, design.variables, options)
-            self.__dict__.pop("exog", None)
-            self.__dict__.pop("data", None)
-            self._hold(spec.with_design(design))
+        """Check the response, and drop eventless strata and aliased controls."""
+        self._family.check_response(self._spec.design)
+        self._set_options(needs_events=bool(self._spec.options.absorb))
+        self._set_options(aliased=find_aliased(self._spec.design))
         self._is_settled = True
+
+    def _set_options(self, **changes: Any) -> None:
+        spec, design = self._spec, self._spec.design
+        if (options := replace(spec.options, **changes)) != spec.options:
+            for made in ("endog", "exog", "data"):
+                self.__dict__.pop(made, None)
+            self._hold(
+                spec.with_design(Design(design.observations, design.variables, options))
+            )
 
     @property
     def family(self) -> Any:
@@ -224,10 +235,10 @@ class GeneralizedLag(LagModel):
         if exog is None:
             coefficients = self._equation_at(params).coefficients
             return self._family.mean(rows.predictor(coefficients))
-        if np.ndim(rows.offset):
+        if np.ndim(rows.offset) or self._spec.options.absorb:
             raise ValueError(
-                "exog is not allowed with an offset or exposure, which ready columns "
-                "lack. Use results.predict()."
+                "exog is not allowed with offset, exposure or absorb, which ready "
+                "columns lack. Use results.predict()."
             )
         return self._family.mean(super().predict(params, exog))
 
@@ -246,7 +257,9 @@ def _results(model: GeneralizedLag, fit: Fit) -> GeneralizedLagResults:
     return GeneralizedLagResults(model, GeneralizedFit(**parts))
 
 
-def _read_family(family: Any, exposure: Any, others: Mapping[str, Any]) -> Family:
+def _read_family(
+    family: Any, exposure: Any, absorb: Any, others: Mapping[str, Any]
+) -> Family:
     """Check the keywords that the shared core does not read."""
     unset = {k for k, v in others.items() if v is getattr(Options, k, ...)}
     spelt = {name: f"{name}=" for name in others.keys() - unset}
@@ -259,6 +272,11 @@ def _read_family(family: Any, exposure: Any, others: Mapping[str, Any]) -> Famil
         raise ValueError(
             f"exposure needs a log link, and the family has {checked.link_name}. Use "
             "offset=, or for a binomial's number of trials weights=."
+        )
+    if absorb is not None and not (checked.is_a("Poisson") and checked.is_log):
+        raise ValueError(
+            f"absorb= needs the Poisson family with a log link, not {checked.name} "
+            f"with {checked.link_name}. Write the effects as C(...) in the formula."
         )
     return checked
 

@@ -46,7 +46,7 @@ class GeneralizedPrediction(Prediction):
         return type(self)(self._linear, Family(families.Gaussian()), None)
 
     @property
-    def has_outcomes(self) -> bool:
+    def _has_outcomes(self) -> bool:
         """Whether the family has intervals for an actual outcome."""
         known = self._family.is_a("Poisson", "NegativeBinomial", "Gamma", "Gaussian")
         return known and self._default is not None
@@ -87,7 +87,7 @@ class GeneralizedPrediction(Prediction):
             Cover the outcome rather than its mean. The default is True after
             ``get_forecast``, if the family has such intervals.
         """
-        obs = bool(self._default) and self.has_outcomes if obs is None else obs
+        obs = bool(self._default) and self._has_outcomes if obs is None else obs
         wanted = self._outcome_limits if check_bool("obs", obs) else self._mean_limits
         limits = wanted(check_alpha(alpha))
         if not self._labelled:
@@ -104,7 +104,7 @@ class GeneralizedPrediction(Prediction):
         return np.clip(np.where(proper, limits, [-np.inf, np.inf]), *family.bounds)
 
     def _outcome_limits(self, alpha: float) -> Array:
-        if not self.has_outcomes:
+        if not self._has_outcomes:
             raise ValueError(
                 "obs=True is offered only for the means of Poisson, negative binomial, "
                 "gamma and Gaussian families. Use the interval of the mean."
@@ -120,7 +120,7 @@ class GeneralizedPrediction(Prediction):
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The predictions with their intervals, in statsmodels' columns."""
-        kinds = ["mean", "obs"] if self.has_outcomes else ["mean"]
+        kinds = ["mean", "obs"] if self._has_outcomes else ["mean"]
         limits = [self.conf_int(alpha, obs=kind == "obs") for kind in kinds]
         ends = [f"{kind}_ci_{end}" for kind in kinds for end in ("lower", "upper")]
         table = np.column_stack([self._mean, self.se_mean, *limits])
@@ -134,7 +134,7 @@ class GeneralizedPrediction(Prediction):
         note = (
             "The mean intervals cover the estimated parameters alone. "
             + "The obs intervals also cover the outcome's own variation. "
-            * self.has_outcomes
+            * self._has_outcomes
             + "The regressors and the form of the model are taken as known."
         )
         return Summary([Table(title, ["", *_HEADINGS[: frame.shape[1]]], rows)], [note])

@@ -12,6 +12,7 @@ from .._design.new_data import require_columns
 from .._design.offsets import OFFSET_KEYWORDS, read_offset
 from .._regression.analysis import constraints
 from .._regression.forecasts.prediction import Prediction
+from .._regression.forecasts.requests import read_new
 from .._regression.model import specification_of
 from .._regression.results import LagResults, attribute
 from .._report import Table
@@ -173,7 +174,7 @@ class GeneralizedLagResults(LagResults):
         """New data, with any offset and exposure moved into them from `keywords`."""
         if all(keywords.get(key) is None for key in OFFSET_KEYWORDS):
             return self._assign(keywords, exog)
-        data = self._fit.recipe.read(exog, keywords.pop("fixed", None))
+        data = read_new(self._fit, exog, keywords.pop("fixed", None))
         if not len(data):
             raise ValueError(
                 "offset and exposure need exog, to say which rows they belong to. Give "

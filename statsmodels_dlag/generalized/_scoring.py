@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,8 +56,26 @@ class Rows:
         return 0.0 if known is None else known[self.design.sample]
 
     def predictor(self, coefficients: Array) -> Array:
-        """The linear predictor, with the offset."""
-        return Equation(self.design, coefficients).mean[self.design.sample]
+        """The linear predictor, with the offset and the effects that then fit best."""
+        design = self.design
+        equation = Equation(design, coefficients)
+        if (absorber := design.absorber) is None:
+            return equation.mean[design.sample]
+
+        def effects(values: Array, weights: Array) -> Array:
+            return values - absorber.reweighted(weights).residuals(values)
+
+        return self._completed(equation.regression[design.sample], effects)
+
+    def _completed(self, known: Any, rest: Callable[[Array, Array], Any]) -> Array:
+        """Add to a predictor the part that `rest` fits, given values and weights."""
+        predictor = self.family.start(self.response, self.weights)
+        for _ in range(100):
+            (response, roots), before = self.linearized(predictor), predictor
+            predictor = known + rest(response + self.offset - known, roots**2)
+            if np.allclose(predictor, before, 1e-9, 1e-9 * np.abs(before).mean()):
+                return predictor
+        return np.full(len(predictor), np.nan)
 
     def deviance(self, mean: Array) -> float:
         """The deviance."""
@@ -86,14 +105,9 @@ class Rows:
         weights = self.weights
         if self.design.offset is None:
             return np.full(len(weights), np.average(self.response, weights=weights))
-        predictor = self.family.start(self.response, weights)
-        for _ in range(100):
-            response, roots = self.linearized(predictor)
-            before = predictor
-            predictor = np.average(response, weights=roots**2) + self.offset
-            if np.allclose(predictor, before, 1e-13, 1e-13):
-                return self.family.mean(predictor)
-        return np.full(len(weights), np.nan)
+        return self.family.mean(
+            self._completed(self.offset, lambda z, w: np.average(z, weights=w))
+        )
 
 
 class _Point(NamedTuple):
@@ -131,6 +145,7 @@ class _Solver:
             return None
         found, fitted = self._last
         bent = found.constraints or found.equalities or found.penalty is not None
+        bent = bent or working.absorber is not None
         if bent or not (working.layout.is_linear and found.directions.size):
             return None
         if self._columns is None:
@@ -189,10 +204,19 @@ def score(
     return replace(
         found,
         coefficients=point.coefficients,
+        effects=_effects(rows.design, point.predictor, point.coefficients),
         converged=found.converged and problem is None,
         problems=(*filter(None, [problem]), *found.problems),
         history=np.array(history)[:, None],
     )
+
+
+def _effects(design: Design, predictor: Array, coefficients: Array) -> Array | None:
+    """The values of any absorbed effects, which make up the rest of a predictor."""
+    if design.absorber is None:
+        return None
+    regression = Equation(design, coefficients).regression[design.sample]
+    return design.absorber.solve(predictor - regression)
 
 
 def _at(rows: Rows, predictor: Array, coefficients: Array | None) -> _Point:
@@ -273,12 +297,14 @@ def _separation(rows: Rows, before: _Point, after: _Point, size: float) -> str |
     assert before.coefficients is not None
     assert after.coefficients is not None
     change, owners = after.coefficients - before.coefficients, design.layout.owners()
-    still = rows.predictor(0 * change)
+    names = list(dict.fromkeys(owners))
+    moves = Equation(design, after.coefficients).jacobian(
+        change[:, None] * np.equal.outer(owners, names), design.sample
+    )
     culprits = [
         design.layout.basis_of.get(name, name)
-        for name in dict.fromkeys(owners)
-        if np.abs(rows.predictor(change * (owners == name)) - still).max()
-        > 1e-3 * largest
+        for name, move in zip(names, moves.T, strict=True)
+        if np.abs(move).max() > 1e-3 * largest
     ]
     return (
         f"Separation: {listing(dict.fromkeys(culprits)) or 'the absorbed effects'} can "

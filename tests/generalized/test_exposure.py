@@ -130,7 +130,7 @@ def test_new_data_and_saved_files_keep_the_knots(res):
 
 def test_select_order_moves_the_columns_together():
     model = dl.DistributedLag.from_formula(f"y ~ z + almon({BASIS}, 6, 2)", DATA)
-    found = dl.select_order(model, lags=[3, 6], degree=[1, 2])
+    found = dl.select_order(model, lags={"x": [3, 6]}, degree=[1, 2])
     for (lags, degree), bic in found.table.bic.items():
         own = fit(f"y ~ z + almon({BASIS}, {lags}, {degree})", DATA, hold_back=6)
         assert_allclose(bic, own.bic)

@@ -188,3 +188,16 @@ def test_a_scenario_is_on_the_scale_of_the_response():
     expected = [base, moved, moved - base, upper]
     assert_allclose(table.drop(columns="lower").T, expected)
     assert_allclose(res.predict(dynamic=True), res.fittedvalues)
+
+
+def test_daily_regressors_for_weekly_counts():
+    weeks = DATA[:399].cases.groupby(DATA.index[:399].to_period("W")).sum().to_frame()
+    options = {"high_frequency": DATA[["x"]][:399]}
+    res = fit("cases ~ lags(x, 6)", weeks[:-1], **options)
+    exog = np.column_stack(
+        [np.ones(57), DATA.x[:399].to_numpy().reshape(57, 7)[:, ::-1]]
+    )
+    expected = glm(weeks.cases[:-1], exog[:-1])
+    assert_allclose(res.bse, expected.bse)
+    assert_allclose(res.forecast(), expected.predict(exog[-1:]))
+    assert_allclose(res.append(weeks[-1:]).mu[-1:], expected.predict(exog[-1:]))
