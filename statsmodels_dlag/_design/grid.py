@@ -62,6 +62,8 @@ class Design:
         Those that also have the past errors that AR errors need.
     sample : ndarray
         Those that also have a response, and are not held back.
+    eventless : ndarray
+        The slots that a count model leaves out, for their level has no events.
     effects : Effects or None
         The rows' levels in the absorbed effects.
     """
@@ -162,6 +164,13 @@ class Design:
             )
         predictable = known & self._has_past_errors(has_error, sample)
         sample &= predictable
+        self.eventless = np.zeros(0, np.int64)
+        if options.needs_events and self.effects and not self.effects.held:
+            marked = sample[self.slots]
+            events = marked & (self.variables.response > 0)
+            empty = [~np.isin(own, own[events]) for own in self.effects.codes]
+            self.eventless = self.slots[marked & np.logical_or.reduce(empty)]
+            sample[self.eventless] = False
         reach = options.error_history * self.stride
         self.origins = np.full(len(self._begins), NEVER)
         if options.presample == "estimate":
@@ -434,6 +443,8 @@ class Design:
         other = copy.copy(self)
         other.response, other.offset = response, None
         other.root_weights = root_weights
+        if self.absorber is not None:
+            other.absorber = self.absorber.reweighted(root_weights**2)
         return other
 
     def locate(self, slots: Array) -> tuple[Array, Array]:

@@ -31,6 +31,8 @@ class Options:
     presample: str | None = None
     # No keyword: the controls that a GeneralizedLag leaves out.
     aliased: tuple[str, ...] = ()
+    # No keyword: whether it leaves out the absorbed levels that have no events.
+    needs_events: bool = False
     absorb: tuple[tuple[Hashable, ...], ...] = ()
     endogenous: tuple[str, ...] = ()
     ar_skipped: tuple[int, ...] = ()

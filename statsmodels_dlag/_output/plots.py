@@ -50,7 +50,7 @@ def draw_history(
     past: pd.DataFrame,
     forecast: pd.DataFrame | None,
     response: str,
-    alpha: float,
+    band: str,
     ax: Any,
 ) -> Any:
     """Draw ``observed`` and ``fitted`` by time, and any forecast with its interval."""
@@ -58,7 +58,6 @@ def draw_history(
     ax.plot(past.index, past["observed"].to_numpy(), color="0.25", label="Observed")
     ax.plot(past.index, past["fitted"].to_numpy(), color="C0", label="Fitted")
     if forecast is not None:
-        band = f"{100 * (1 - alpha):g}% interval for the outcome"
         draw_band(
             ax, forecast.index, forecast, "Forecast", band, color="C1", marker="."
         )

@@ -83,7 +83,8 @@ def _sample_notes(design: Design) -> list[str]:
         notes.append(f"The last {leads:,} period(s) only supply leads.")
     position = timeline.periods - timeline.periods[timeline.starts][timeline.codes]
     inside = (position >= initial) & (position < timeline.spans[timeline.codes] - leads)
-    if (lost := int((inside & ~excluded).sum()) - len(design.sample)) > 0:
+    usable = len(design.sample) + len(design.eventless)
+    if (lost := int((inside & ~excluded).sum()) - usable) > 0:
         notes.append(
             f"Missing values or periods leave {lost:,} row(s) out of the fit, besides "
             f"the first {initial:,} period(s), which only supply lags."
@@ -112,5 +113,20 @@ def _effect_notes(design: Design) -> list[str]:
         f"Absorbed effects: {listed}. They hold the constant, and take "
         f"{design.absorbed:,} degrees of freedom. Any F-statistic leaves them out."
         + f" {alone:,} row(s) are alone in a level. They are fitted exactly, and kept."
-        * bool(alone)
+        * bool(alone),
+        *_event_notes(design),
+    ]
+
+
+def _event_notes(design: Design) -> list[str]:
+    if design.effects is None or not design.eventless.size:
+        return []
+    rows = np.searchsorted(design.slots, design.eventless)
+    count = sum(
+        len(np.setdiff1d(own[rows], own[design.sample_rows]))
+        for own in design.effects.codes
+    )
+    return [
+        f"{count:,} absorbed level(s) have no events, and say nothing about the lags. "
+        f"Their {len(rows):,} row(s) were dropped."
     ]

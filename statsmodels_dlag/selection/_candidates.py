@@ -136,7 +136,7 @@ def read_grid(spec: Specification, given: Mapping[str, Any]) -> Grid:
         if values is not None and argument in ("ar", "ma"):
             axes.append(Axis(None, argument, _values(argument, argument, values)))
         elif values is not None:
-            axes += _term_axes(terms, argument, values)
+            axes += _term_axes(terms, argument, _by_term(spec, values))
     grid = Grid(terms, spec.options, axes or _default_axes(terms), spec.layout.bases)
     if (count := math.prod(len(axis.values) for axis in grid.axes)) > _MOST:
         raise ValueError(
@@ -144,6 +144,19 @@ def read_grid(spec: Specification, given: Mapping[str, Any]) -> Grid:
             "are tried. Give fewer values, such as lags=range(0, 400, 10)."
         )
     return grid
+
+
+def _by_term(spec: Specification, given: Any) -> Any:
+    """Let a raw variable's name stand for the one basis that is made from it."""
+    if not isinstance(given, Mapping) or not spec.layout.bases:
+        return given
+    sources, taken = spec.recipe.sources(), [term.name for term in spec.layout.written]
+    renamed = {}
+    for name, values in given.items():
+        bases = [basis for basis in spec.layout.bases if sources[basis] == {name}]
+        stands_in = len(bases) == 1 and name not in taken and bases[0] not in given
+        renamed[bases[0] if stands_in else name] = values
+    return renamed
 
 
 def _term_axes(terms: list[Term], argument: str, given: Any) -> list[Axis]:

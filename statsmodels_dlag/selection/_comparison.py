@@ -326,6 +326,12 @@ def _different_samples(labels: list[str], fits: list[Fit]) -> str:
 def _notes(fits: dict[str, Fit], kind: str) -> Iterator[str]:
     for label, fit in fits.items():
         yield from (f"WARNING, {label}: {text}" for text in fit.estimate.problems)
+    if linked := [label for label, fit in fits.items() if fit.estimator.has_link]:
+        yield (
+            f"Effects are on the scale of the link in {listing(linked)}. AIC and BIC "
+            "make no allowance for overdispersion, and do not compare a discrete "
+            "family with a continuous one."
+        )
     if without := [label for label, fit in fits.items() if np.isnan(fit.measures.llf)]:
         yield f"No AIC or BIC, for want of a maximised likelihood: {listing(without)}."
     if kind == "weights" and any(f.layout.has_response_lags for f in fits.values()):

@@ -111,7 +111,7 @@ def select_order(
     if not rows:
         _refuse(grid, skipped)
     table = pd.DataFrame(list(rows.values()), grid.index(rows))
-    quasi = list(allow_for_scale(table, common.nobs))
+    quasi = list(allow_for_scale(table))
     if table[COLUMNS[criterion]].isna().any():
         raise ValueError(
             f"criterion={criterion!r} needs the likelihood, which a fit with "

@@ -33,15 +33,14 @@ def criteria(nobs: int, free: float, ssr: float, llf: float) -> dict[str, Any]:
     }
 
 
-def allow_for_scale(table: pd.DataFrame, nobs: int) -> Iterator[str]:
+def allow_for_scale(table: pd.DataFrame) -> Iterator[str]:
     """Make the criteria those of a quasi-likelihood, in place, and say so."""
     if "scale" not in table:
         return
     # Each candidate's own scale would reward it for fitting badly.
     scale = table["scale"].to_numpy()[table["df"].to_numpy().argmax()]
-    pairs = zip(table["df"], table["llf"] / scale, strict=True)
-    quasi = pd.DataFrame([goodness.criteria(nobs, *pair) for pair in pairs])
-    table[list(quasi)] = quasi.to_numpy()
+    for criterion in ("aic", "bic", "hqic"):
+        table[criterion] += 2 * table["llf"] * (1 - 1 / scale)
     yield (
         f"The criteria divide each log-likelihood by one scale, {scale:.6g}, that of "
         "the largest candidate (QAIC)."
@@ -108,11 +107,12 @@ class SeparateFits:
                     design.observations, variables, design.options, past.origins
                 )
             ahead = windows.numbers[design.sample_rows] == number
+            slots = design.sample[ahead]
+            equation = Equation(design, earlier.estimate.coefficients)
             if fit.estimator.has_link:
-                errors = replace(earlier, spec=fit.spec).residuals[ahead]
+                means = fit.estimator.means(equation.mean[slots])[0]
+                errors = design.response[slots] - means
             else:
-                slots = design.sample[ahead]
-                equation = Equation(design, earlier.estimate.coefficients)
                 # A forecast takes the innovations to come as zero; they are its error.
                 errors = response_to(equation, equation.innovations[slots], slots)
             weights = design.weigh(np.ones(len(ahead)))[ahead] ** 2

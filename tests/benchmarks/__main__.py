@@ -6,7 +6,15 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-AREAS = ["rconvex", "almon", "selection", "rational", "sparse", "graduation"]
+AREAS = [
+    "rconvex",
+    "almon",
+    "selection",
+    "rational",
+    "generalized",
+    "sparse",
+    "graduation",
+]
 PACKAGES = ["statsmodels", "numpy", "scipy", "pandas", "numba", "quadprog", "daqp"]
 
 if __name__ == "__main__":

@@ -148,10 +148,12 @@ def plot_predict(
     Figure
     """
     design, code, ahead = fit.design, _unit_code(fit, group), None
+    covered = "outcome"
     if check_int("steps", steps):
         forecast = get_forecast(fit, steps, exog, fixed=fixed, weights=weights)
         values = np.column_stack([forecast.predicted_mean, forecast.conf_int(alpha)])
         labels = forecast.row_labels
+        covered = covered if "obs_ci_lower" in forecast.summary_frame() else "mean"
         ahead = pd.DataFrame(
             values, drawable(labels.get_level_values(-1)), ["coef", "lower", "upper"]
         )
@@ -165,7 +167,8 @@ def plot_predict(
     fitted = scatter(np.asarray(fittedvalues(fit)), design.sample, design.size, np.nan)
     columns = {"observed": design.response[slots], "fitted": fitted[slots]}
     past = pd.DataFrame(columns, _times(design, slots))
-    return draw_history(past, ahead, fit.layout.response_name, alpha, ax)
+    band = f"{100 * (1 - alpha):g}% interval for the {covered}"
+    return draw_history(past, ahead, fit.layout.response_name, band, ax)
 
 
 def plot_scenario(
