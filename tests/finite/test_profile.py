@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 import statsmodels_dlag as dl
-from tests.helpers import fit, fit_rational, lag_columns, quarterly
+from tests.helpers import fit, lag_columns, quarterly
 
 DATA = quarterly()
 LIMITS = ["lower", "upper"]
@@ -77,6 +77,16 @@ def test_the_long_run_through_a_lag_of_the_response():
         res.multipliers(method="profile")
 
 
+@pytest.mark.parametrize("nonnegative", [False, True])
+def test_the_mean_lag_under_constraints(nonnegative):
+    res = fit(f"y ~ z + rconvex(x, 8, 2, 1, {nonnegative})", DATA)
+    free = np.c_[np.ones(112), DATA.z[8:]]
+    dense = Dense(DATA.y[8:], free, lag_columns(DATA.x, 8)[8:], 2, 1, nonnegative)
+    for end in res.lag_summary(method="profile")[LIMITS].iloc[1]:
+        ratio = (dense.ssr((np.arange(9) - end) @ dense.weights) - res.ssr) / res.scale
+        assert_allclose(ratio, cutoff(res.df_resid), rtol=1e-5)
+
+
 def test_two_terms_are_profiled_jointly():
     res = fit("y ~ 0 + rconvex(z, 3, 1, sign=-1) + rconvex(x, 6, 2)", DATA)
     free, lagged = lag_columns(DATA.z, 3)[6:], lag_columns(DATA.x, 6)[6:]
@@ -124,8 +134,6 @@ def test_the_plot_draws_the_profile_band_and_the_summary_points_to_it():
 def test_what_cannot_be_profiled_says_why():
     with pytest.raises(ValueError, match="too few or collinear"):
         fit("y ~ rconvex(x, 70, 2)", DATA).lag_weights(method="profile")
-    with pytest.raises(ValueError, match="not offered by RationalLag"):
-        fit_rational("y ~ geometric(x)", DATA).lag_weights(method="profile")
     res = fit("y ~ rconvex(x, 4, 2)", DATA[:100])
     with pytest.raises(ValueError, match="method='profile'"):
         res.append(DATA[100:]).lag_weights(method="profile")

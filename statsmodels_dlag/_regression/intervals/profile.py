@@ -1,116 +1,152 @@
-"""Intervals that invert the likelihood ratio under the constraints."""
+"""Intervals that invert the likelihood ratio, under any constraints."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+
 import numpy as np
 
+from ..._design.compatibility import refuse_conflicts
+from ..._distribution import Transfer
 from ..._numerics.convex.projection import check_size
 from ..._typing import Array
+from ..analysis.decay import effects
 from ..fit import Fit
+from .curved import Surface
+from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, ratio_limits
 from .region import Region
 
-_RATIO_STEPS = 200
 _USE_WALD = "Use method='wald', or the bootstrap."
 
 
-def profile_limits(
-    fit: Fit,
-    name: str,
-    quantity: str,
-    lags: Array,
-    alpha: float,
-) -> Array:
+def has_poles(fit: Fit) -> bool:
+    """Whether a term has a denominator."""
+    return any(term.shape.n_poles for term in fit.layout.terms)
+
+
+def lag_limits(fit: Fit, name: str, quantity: str, lags: Array, alpha: float) -> Array:
     """Lower and upper limits of a regressor's weights or of their sums, by lag."""
-    _check(fit, quantity)
-    try:
+    feedback, summed = quantity != "weights", quantity == "cumulative"
+    through = feedback and fit.layout.has_response_lags
+    _check(fit, through)
+    with _explained(fit):
+        if has_poles(fit) or through:
+            surface = Surface(fit, name, feedback, alpha)
+            figures = (partial(_weight, lag=int(lag), summed=summed) for lag in lags)
+            return np.array([surface.limits(figure) for figure in figures])
         region = Region(fit, alpha)
-        if quantity == "long_run":
-            return _long_run_limits(fit, name, region)
-        return _lag_limits(fit, name, quantity, lags, region)
-    except np.linalg.LinAlgError:
-        raise ValueError(
-            "method='profile' needs data that determine every r-convex weight without "
-            f"the constraints, and these {fit.nobs:,.0f} rows are too few or "
-            "collinear. Use fewer lags, or method='wald'."
-        ) from None
-    except FloatingPointError as error:
-        raise ValueError(
-            f"Rounding errors defeat method='profile' here: {error}. Use a lower r or "
-            "fewer lags, or leave out nonnegative=True."
-        ) from None
+        transfer = fit.transfer(name, feedback, region.directions)
+        if not transfer.is_infinite:  # Later lags repeat the first beyond the last.
+            lags = np.minimum(lags, transfer.horizon() + 1)
+        lags, places = np.unique(lags, return_inverse=True)
+        rows = lags - transfer.lags(lags[-1])[0]
+        values, gradient = (part[rows] for part in transfer.weights(lags[-1], summed))
+        return _cleared(values, values[:, None] + region.reaches(gradient))[places]
 
 
-def _check(fit: Fit, quantity: str) -> None:
-    if fit.spec.family != "DistributedLag":
-        raise ValueError(
-            f"method='profile' is not offered by {fit.spec.family}. {_USE_WALD}"
+def _weight(transfer: Transfer, lag: int, summed: bool) -> tuple[float, Array]:
+    values, gradient = transfer.weights(lag, summed)
+    return values[-1], gradient[-1]
+
+
+def profile_ratios(fit: Fit, name: str, alpha: float) -> Array:
+    """A row of limits for the long-run response, and one for the mean lag."""
+    _check(fit, False)
+    values = np.array(fit.transfer(name).figures[:2])
+    with _explained(fit):
+        if has_poles(fit):
+            return _curved_ratios(fit, name, alpha)
+        if not fit.layout.has_inequalities:
+            return fieller_ratios(fit, name, alpha)
+        region = Region(fit, alpha)
+        sums = Sums.of(fit.transfer(name, True, region.directions))
+        limits = ratio_limits(
+            sums,
+            lambda weights: sums.gradient @ region.furthest(weights @ sums.gradient),
+            not np.isnan(values[MEAN]),
         )
-    fit.refuse_if_applied("method='profile'")
-    if not fit.estimate.converged:
-        raise ValueError(
-            "method='profile' measures from the constrained minimum, which this fit "
-            "did not reach. Follow the fit's warning, and fit again."
-        )
-    if quantity in ("multipliers", "cumulative") and fit.layout.has_response_lags:
-        raise ValueError(
-            "method='profile' is not offered for multipliers that pass through lags of "
-            f"the response, only for the weights and the long-run response. {_USE_WALD}"
-        )
-    shapes = [run for term in fit.layout.terms for run in term.shape.inequalities]
-    check_size("method='profile'", shapes, _USE_WALD)
+        return _cleared(values, limits)
 
 
-def _lag_limits(
-    fit: Fit,
-    name: str,
-    quantity: str,
-    lags: Array,
-    region: Region,
-) -> Array:
-    transfer = fit.transfer(name, False, region.directions)
-    last = min(int(lags[-1]), transfer.horizon() + 1)  # Later lags repeat it.
-    values, gradients = transfer.weights(last, quantity == "cumulative")
-    # One side at a time, so that each search starts from a face like its own.
-    moves = [
-        [row @ region.furthest(side * row) for row in gradients] for side in (-1, 1)
-    ]
-    return _limits(values, np.transpose(moves))[
-        np.minimum(lags, last) - transfer.lags(last)[0]
-    ]
+def fieller_ratios(fit: Fit, name: str, alpha: float) -> Array:
+    """The same from the fit's covariance alone, which is exact in a linear model."""
+    transfer = fit.transfer(name)
+    sums, has_mean = Sums.of(transfer), not np.isnan(transfer.figures[MEAN])
+    if _may_be_idle(fit, name, alpha):
+        return np.array([[-np.inf, np.inf]] * 2)
+    with _explained(fit):
+        return ratio_limits(sums, ellipsoid(fit, sums, alpha), has_mean)
 
 
-def _limits(values: Array, moves: Array) -> Array:
-    """Add the moves, clearing the rounding from a limit that rests on a bound."""
-    limits = values[:, None] + moves
-    limits[np.abs(limits) < 1e-9 * np.ptp(moves, axis=1, keepdims=True)] = 0.0
+def _may_be_idle(fit: Fit, name: str, alpha: float) -> bool:
+    """Whether a numerator may be zero, which lets its denominator be anything."""
+    parts = fit.layout.forms.parts(name, fit.layout.expressions, whole=True)
+    return any(each.name in parts and each.pvalue > alpha for each in effects(fit))
+
+
+def _curved_ratios(fit: Fit, name: str, alpha: float) -> Array:
+    limits, transfer = np.array([[-np.inf, np.inf]] * 2), fit.transfer(name)
+    if _may_be_idle(fit, name, alpha):
+        return limits
+    surface = Surface(fit, name, True, alpha)
+    lower, upper = limits[LONG_RUN] = surface.ratio_limits(LONG_RUN)
+    if np.isnan(transfer.figures[MEAN]):
+        limits[MEAN] = np.nan
+    elif not (lower <= 0 <= upper and Sums.of(transfer).has_free_centre):
+        limits[MEAN] = surface.ratio_limits(MEAN)
     return limits
 
 
-def _long_run_limits(fit: Fit, name: str, region: Region) -> Array:
-    distribution, d_num, d_den = fit.transfer(name, True, region.directions)
-    values = np.array([distribution.numerator.sum(), distribution.denominator.sum()])
-    gradients = np.array([d_num.sum(axis=0), d_den.sum(axis=0)])
-    estimate = np.array([values[0] / values[1]])
-    ends = [_extreme_ratio(values, gradients, side, region) for side in (-1, 1)]
-    if np.isinf(ends).any():
-        return np.array([ends])
-    return _limits(estimate, np.array([ends]) - estimate)
+def _cleared(values: Array, limits: Array) -> Array:
+    """Clear the rounding from a limit that rests on a bound."""
+    reach = np.nan_to_num(np.abs(limits - values[:, None]), posinf=0.0)
+    return np.where(np.abs(limits) < 1e-9 * reach.sum(axis=1)[:, None], 0.0, limits)
 
 
-def _extreme_ratio(values: Array, gradients: Array, side: int, region: Region) -> float:
-    """
-    The least or greatest ratio of two linear functions, by Dinkelbach's iteration.
+@contextmanager
+def _explained(fit: Fit) -> Iterator[None]:
+    """Turn a numerical failure into advice."""
+    bound = fit.layout.has_inequalities
+    try:
+        yield
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "method='profile' needs data that determine every weight without any "
+            f"constraint, and these {fit.nobs:,.0f} rows are too few or collinear. Use "
+            "fewer lags, or method='wald'."
+        ) from None
+    except FloatingPointError as error:
+        remedy = "Use a lower r or fewer lags, or leave out nonnegative=True."
+        raise ValueError(
+            f"These limits cannot be found: {error}. {remedy if bound else _USE_WALD}"
+        ) from None
 
-    It is infinite if the denominator can reach zero: a unit root in the response.
-    """
-    ratio = start = values[0] / values[1]
-    for _ in range(_RATIO_STEPS):
-        step = region.furthest(side * (gradients[0] - ratio * gradients[1]))
-        top, bottom = values + gradients @ step
-        if bottom <= 0:
-            return side * np.inf
-        ratio, before = top / bottom, ratio
-        settled = abs(ratio - before) <= 1e-7 * abs(ratio - start) + 1e-13 * abs(ratio)
-        if settled or not gradients[1].any():
-            return float(ratio)
-    raise FloatingPointError("the search for a long-run limit did not converge")
+
+def _check(fit: Fit, through_response: bool) -> None:
+    features = {**fit.spec.features, **fit.estimator.features}
+    refuse_conflicts({**features, "profile": "method='profile'"})
+    fit.refuse_if_applied("method='profile'")
+    is_gaussian = fit.spec.family in ("DistributedLag", "RationalLag")
+    if not (is_gaussian or fit.layout.has_inequalities):
+        raise ValueError(
+            f"{fit.spec.family} offers method='profile' only for constrained terms. "
+            "Use method='wald', or for ratios lag_summary(method='fieller')."
+        )
+    if not (fit.estimate.converged and fit.inference.exists):
+        raise ValueError(
+            "method='profile' measures from a regular minimum, which this fit did not "
+            "reach. Follow the fit's warning, and fit again."
+        )
+    if has_poles(fit) or through_response:
+        fit.require("method='profile'", fit.estimator.maximises_likelihood)
+    bent = fit.layout.has_inequalities or fit.estimate.penalty is not None
+    if through_response and bent:
+        raise ValueError(
+            "With constraints or a penalty, method='profile' is not offered for "
+            "multipliers that pass through lags of the response, only for the weights, "
+            f"the long-run response and the mean lag. {_USE_WALD}"
+        )
+    shapes = [run for term in fit.layout.terms for run in term.shape.inequalities]
+    check_size("method='profile'", shapes, _USE_WALD)

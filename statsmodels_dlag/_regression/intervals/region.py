@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 
@@ -45,8 +46,11 @@ class Region:
         self._upper, self._data = factor[:-1, :-1], factor[:-1, -1]
         if dependent_columns(self._upper).size:
             raise np.linalg.LinAlgError("The released regressors are collinear.")
-        self._cone = Projector(self._upper, shapes)
-        self._best = self._cone.project(self._data)
+        self._cones, self._pushes = [Projector(self._upper, shapes)], [1.0, 1.0]
+        for _ in range(2):
+            self._cones.append(copy(self._cones[0]))
+            self._cones[-1].forget()
+        self._best = self._cones[0].project(self._data)
         self._scale = fit.inference.scale
         self._rounding = 64 * EPS * length(np.abs(self._upper) @ abs(self._coordinates))
         gap = length(self._best - self._upper @ self._coordinates)
@@ -57,48 +61,61 @@ class Region:
         if fit.covariance.cov_type != "nonrobust":
             self._robust = _robust(fit, jacobian, self._upper, penalty)
 
-    def furthest(self, gradient: Array) -> Array:
-        """
-        Maximise ``gradient @ step`` within the likelihood ratio's cut-off.
+    def reaches(self, gradient: Array) -> Array:
+        """The least and the greatest change in the figure of each row."""
+        pulls = linalg.solve_triangular(self._upper, gradient.T, trans="T").T
+        # One side at a time, so that each search starts from a face like its own.
+        moves = [[row @ self._move(side * row) for row in pulls] for side in (-1, 1)]
+        return np.transpose(moves)
 
-        Both are in terms of `directions`. Under a robust covariance the ratio is
-        divided by the variance of the errors along the way to the classical limit.
-        """
+    def furthest(self, gradient: Array) -> Array:
+        """The step along `directions` that raises a figure most."""
         pull = back_solve(self._upper, gradient, transpose=True)
+        return back_solve(self._upper, self._move(pull))
+
+    def _move(self, pull: Array) -> Array:
+        """
+        Maximise ``pull @ move`` within the likelihood ratio's cut-off.
+
+        Under a robust covariance the ratio is divided by the variance of the errors
+        along the way to the classical limit.
+        """
         if not pull.any() or np.sqrt(self._scale) <= self._rounding:
             return np.zeros(len(pull))
-        pull /= length(pull)
-        move = self._reach(
-            pull, cutoff(self._alpha, self._df, self._mixed) * self._scale
-        )
-        if self._robust is not None and length(move) > self._rounding:
-            way = move[None] / length(move)
-            variance = self._robust.covariance(way).item()
-            if not variance >= 0:
-                raise FloatingPointError("the robust variance is negative")
-            df = self._df and float(np.squeeze(self._robust.degrees(way)))
-            move = self._reach(pull, cutoff(self._alpha, df, self._mixed) * variance)
-        return back_solve(self._upper, move)
+        pull, alpha = pull / length(pull), self._alpha
+        move = self._reach(0, pull, cutoff(alpha, self._df, self._mixed) * self._scale)
+        if self._robust is None or length(move) <= self._rounding:
+            return move
+        way = move[None] / length(move)
+        variance = self._robust.covariance(way).item()
+        if not variance >= 0:
+            raise FloatingPointError("the robust variance is negative")
+        df = self._df and float(np.squeeze(self._robust.degrees(way)))
+        return self._reach(1, pull, cutoff(alpha, df, self._mixed) * variance)
 
-    def _reach(self, pull: Array, allowance: float) -> Array:
+    def _reach(self, stage: int, pull: Array, allowance: float) -> Array:
         """
         Push the data along `pull` until the projection fits worse by `allowance`.
 
         The loss is piecewise linear in the square of the push, so Newton's method is
-        exact as soon as it meets the right face.
+        exact as soon as it meets the right face. Each `stage` starts from the face and
+        the push at which it last ended, for neighbouring lags have nearly the same.
         """
-        cone, misfit = self._cone, self._best - self._data
+        cone, misfit = self._cones[stage], self._best - self._data
         # Only a bound can stop the movement for good, and then at exactly zero.
-        blocked = cone.has_bounds and length(cone.project(pull)) < 1e-10
+        blocked = cone.has_bounds and length(self._cones[2].project(pull)) < 1e-10
         slack = 1e-10 * allowance + self._rounding * (length(misfit) + allowance**0.5)
-        low, high, square = 0.0, np.inf, allowance
+        low, high, square = 0.0, np.inf, allowance * self._pushes[stage]
         for _ in range(_STEPS):
             move = cone.project(self._data + np.sqrt(square) * pull) - self._best
             spare = allowance - move @ (move + 2 * misfit)
-            slope = length(cone.along_face(pull)) ** 2
+            along = cone.along_face(pull)
+            slope = along @ along
             stopped = blocked and spare > 0 and slope < 1e-20
             low, high = (square, high) if spare > 0 else (low, square)
             if abs(spare) <= slack or stopped or low >= high * (1 - 1e-12):
+                is_usual = abs(spare) <= slack and square < 1e6 * allowance
+                self._pushes[stage] = square / allowance if is_usual else 1.0
                 return move
             square += spare / slope if slope > 1e-20 else np.inf
             if not low < square < min(high, 1e4 * low or np.inf):

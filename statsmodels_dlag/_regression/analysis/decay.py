@@ -1,0 +1,100 @@
+"""Whether a rational term has any effect. Without one it has no rate of decay."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, special
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
+
+from ..._checks import warn
+from ..._typing import Array
+from ..fit import Fit
+
+# Below this p-value the effect is plain, and the usual tests of the decay stand.
+_PLAIN = 1e-3
+_WEAK = 0.05
+
+
+class Effect(NamedTuple):
+    """
+    The test that a term's numerator is zero, given its fitted denominator.
+
+    The denominator was chosen to make `statistic` large, so `pvalue` counts two more
+    degrees of freedom for each of its coefficients. `rates` are their places among
+    the parameters.
+    """
+
+    name: str
+    statistic: float
+    pvalue: float
+    rates: slice
+
+
+def effects(fit: Fit) -> Iterator[Effect]:
+    """The test of each term whose denominator is estimated."""
+    layout, found, stop = fit.layout, fit.estimate, fit.layout.fixed.stop
+    for term, names in zip(layout.terms, layout.term_params, strict=True):
+        stop, poles = stop + len(names), term.shape.n_poles
+        if not (poles and fit.inference.exists):
+            continue
+        top, bottom = (
+            found.directions[term.numerator],
+            found.directions[term.denominator],
+        )
+        if np.linalg.matrix_rank(top, 1e-9) < len(top):  # It cannot be zero.
+            continue
+        bread = fit.inference.bread
+        given = top - linalg.lstsq((bottom @ bread).T, (top @ bread).T)[0].T @ bottom
+        statistic, df = fit.inference.wald(given, found.coefficients[term.numerator])
+        degrees = len(top) + 2 * np.linalg.matrix_rank(bottom, 1e-9)
+        pvalue = special.fdtrc(degrees, df, statistic / degrees)
+        yield Effect(term.name, statistic, float(pvalue), slice(stop - poles, stop))
+
+
+def with_valid_rates(fit: Fit, pvalues: Array) -> Array:
+    """
+    Raise each decay rate's p-value to that of its term's effect.
+
+    A rate differs from zero only if the term has an effect, so both nulls must fall.
+    """
+    for effect in effects(fit):
+        if effect.pvalue > _PLAIN:
+            pvalues[effect.rates] = np.maximum(pvalues[effect.rates], effect.pvalue)
+    return pvalues
+
+
+def is_weak(fit: Fit, name: str) -> bool:
+    """Whether a regressor has a term whose decay may mean nothing."""
+    parts = fit.layout.forms.parts(name, fit.layout.expressions, whole=True)
+    return any(each.name in parts and each.pvalue > _WEAK for each in effects(fit))
+
+
+def decay_notes(fit: Fit) -> Iterator[str]:
+    """What the summary says of the rates that `with_valid_rates` may change."""
+    for effect in effects(fit):
+        if effect.pvalue > _WEAK:
+            yield f"{_doubt(effect)} Its p-value is raised to that of the effect."
+        elif effect.pvalue > _PLAIN:
+            yield (
+                f"The p-value of the decay of {effect.name} is no lower than that of "
+                f"its effect, {effect.pvalue:.3f}: without an effect it has no decay."
+            )
+
+
+def warn_if_unidentified(fit: Fit, gradient: Array) -> None:
+    """Warn of a test on a decay rate whose term may have no effect."""
+    for effect in effects(fit):
+        moves = fit.param_gradient[effect.rates].any(axis=0)
+        if effect.pvalue > _WEAK and gradient[:, moves].any():
+            warn(_doubt(effect), InvalidTestWarning)
+
+
+def _doubt(effect: Effect) -> str:
+    return (
+        f"{effect.name} may have no effect (p={effect.pvalue:.3f}, allowing for the "
+        "choice of its decay). The decay is then not identified, and Wald tests and "
+        "intervals for that term are not valid."
+    )

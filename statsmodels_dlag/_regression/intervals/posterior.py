@@ -1,0 +1,110 @@
+"""Bands for a smoothness prior, averaged over the posterior of its penalty."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg, special
+
+from ..._inference.tables import ratio
+from ..._numerics.least_squares import penalised, triangle
+from ..._typing import Array
+from ..fit import Fit
+
+_GRID_STEP, _REACH, _BISECTIONS = 0.5, 14.0, 25
+# On a log scale the prior's density is this power of the penalty, which makes it flat
+# in the variance of the differences. Flat in their size, it covers less at a kink.
+_PRIOR = -1.0
+
+
+def roughness(fit: Fit, name: str) -> Array:
+    """The root of the penalty on each direction, within one regressor's terms."""
+    found, layout = fit.estimate, fit.layout
+    own = np.zeros(found.directions.shape[1])
+    parts = layout.forms.parts(name, layout.expressions, whole=False)
+    for term in layout.terms if found.penalty is not None else ():
+        if term.name in parts:
+            moves = found.directions[term.numerator].any(axis=0)
+            own[moves] = found.penalty[moves]  # type: ignore[index]
+    return own
+
+
+def posterior_limits(
+    fit: Fit, name: str, values: Array, gradient: Array, alpha: float
+) -> Array:
+    """
+    Equal-tailed limits of some figures, widened if need be to hold the estimate.
+
+    A robust covariance widens each by as much as it widens the Wald interval.
+    """
+    if not (own := roughness(fit, name)).any():
+        return fit.intervals(values, gradient, alpha)[:, 2:]
+    weights, centres, errors, df = _mixture(fit, own, gradient)
+    ends = np.column_stack(
+        [_quantile(weights, centres, errors, df, p) for p in (alpha / 2, 1 - alpha / 2)]
+    )
+    if fit.covariance.cov_type != "nonrobust":
+        plain = np.linalg.norm(gradient @ fit.inference.bread, axis=1)
+        plain *= -special.stdtrit(fit.df_resid, alpha / 2) * fit.inference.scale**0.5
+        wider = ratio(fit.intervals(0 * values, gradient, alpha)[:, 3], plain)
+        middle = ends.mean(axis=1, keepdims=True)
+        ends = middle + (ends - middle) * np.where(plain > 0, wider, 1.0)[:, None]
+    return values[:, None] + np.clip(ends, [-np.inf, 0.0], [0.0, np.inf])
+
+
+def _mixture(
+    fit: Fit, own: Array, gradient: Array
+) -> tuple[Array, Array, Array, float]:
+    """Each penalty's probability, with the figures' shifts and errors (columns)."""
+    found = fit.estimate
+    assert found.penalty is not None
+    jacobian, residuals = fit.linearization()
+    coordinates = found.directions.T @ found.coefficients
+    data = triangle(jacobian, residuals + jacobian @ coordinates)
+    # A penalty that balances the data keeps the factor well conditioned.
+    rough, others = own > 0, found.penalty - own
+    own = own * np.median(np.linalg.norm(data[:, :-1], axis=0)[rough] / own[rough])
+    factor = penalised(data, others + own)
+    bread = linalg.solve_triangular(factor[:-1, :-1], np.eye(len(own)))
+    _, sizes, axes = linalg.svd(own[rough, None] * bread[rough])
+    shares, loadings = (
+        np.pad(sizes**2, (0, len(own) - len(sizes))),
+        axes @ factor[:-1, -1],
+    )
+    odds = np.log(np.maximum(1 - sizes**2, 1e-10) / sizes**2)
+    logs = np.arange(max(odds.min() - _REACH, -25.0), odds.max() + _REACH, _GRID_STEP)
+    precision = np.maximum(1 - shares, 0.0) + np.exp(logs)[:, None] * shares
+    loss = factor[-1, -1] ** 2 + (1 - 1 / precision) @ loadings**2
+    df = fit.df_resid + fit.free - _unpenalised(fit)
+    evidence = rough.sum() * logs - np.log(precision).sum(axis=1)
+    loss = np.maximum(loss, 1e-14 * factor[-1, -1] ** 2 + 1e-300)
+    # With few differences a flat prior would leave the posterior improper.
+    prior = max(_PRIOR, -rough.sum() / 4) * logs
+    score = (evidence - df * np.log(loss)) / 2 + prior
+    weights = np.exp(score - score.max())
+    kept = weights > 1e-8
+    rows, inverse = gradient @ bread @ axes.T, 1 / precision[kept]
+    centres = rows @ (inverse * loadings).T - (gradient @ coordinates)[:, None]
+    errors = np.sqrt(rows**2 @ inverse.T * loss[kept] / df)
+    return weights[kept] / weights[kept].sum(), centres, errors, df
+
+
+def _unpenalised(fit: Fit) -> float:
+    """The free parameters with flat priors, and any absorbed effects."""
+    penalty = fit.estimate.penalty
+    assert penalty is not None
+    shrunk = ((penalty[:, None] * fit.inference.bread) ** 2).sum()
+    return float(fit.free + shrunk - (penalty > 0).sum())
+
+
+def _quantile(
+    weights: Array, centres: Array, errors: Array, df: float, level: float
+) -> Array:
+    """That of a mixture of Student's t in each row."""
+    each = centres + errors * special.stdtrit(df, level)
+    low, high = each.min(axis=1), each.max(axis=1)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        ratios = (middle[:, None] - centres) / (errors + 1e-300)
+        below = special.stdtr(df, ratios) @ weights < level
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return (low + high) / 2
