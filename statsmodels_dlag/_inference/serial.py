@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._design.grid import Design
+from .._numerics.absorbing import Absorber
 from .._typing import Array
 from .bandwidth import with_bandwidth
 from .clusters import group_sums
@@ -48,15 +49,23 @@ def settled(
     return replace(choice, settings=found)
 
 
-def residual_maker(design: Design, basis: Array) -> ResidualMaker:
+def residual_maker(
+    design: Design, basis: Array, absorber: Absorber | None
+) -> ResidualMaker:
     """That of a fit to the design, given its Jacobian times its bread."""
-    return ResidualMaker(basis, lambda columns: columns)
+    roots = design.weigh(np.ones(len(basis)))[:, None]
+
+    def absorb(columns: Array) -> Array:
+        return (
+            columns if absorber is None else absorber.residuals(columns / roots) * roots
+        )
+
+    return ResidualMaker(basis, absorb)
 
 
 def working_model(
-    design: Design, basis: Array, residuals: Array, fitted: Array | None
+    design: Design, basis: Array, residuals: Array, maker: ResidualMaker
 ) -> WorkingModel:
     """The AR(1) model of a fit's errors."""
-    maker = residual_maker(design, basis if fitted is None else fitted)
     units = design.locate(design.sample)[0]
     return WorkingModel(basis, residuals, maker, design.clock, units)

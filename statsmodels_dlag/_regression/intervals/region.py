@@ -10,7 +10,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ..._inference.mixture import tail
-from ..._inference.sandwich import robust
+from ..._inference.sandwich import robust, unshrunk
+from ..._inference.serial import residual_maker
 from ..._inference.tables import critical_value
 from ..._inference.uncertainty import Inference
 from ..._numerics.convex.linalg import EPS, back_solve, length
@@ -165,14 +166,19 @@ def _robust(
     """The robust uncertainty of the data's point, from the fit's own residuals."""
     choice, inference = fit.covariance, fit.inference
     face, residuals = fit.linearization()
+    face, absorber = face @ inference.bread, fit.estimator.absorber(fit.equation)
     if choice.cov_type in ("HC2", "HC3"):
         # The residuals have been shrunk by the face's leverage, not by every weight's.
-        remainder = np.maximum(1 - ((face @ inference.bread) ** 2).sum(axis=1), 1e-12)
-        residuals = residuals / remainder ** (1 if choice.cov_type == "HC3" else 0.5)
+        residuals = unshrunk(choice.cov_type, face, residuals, absorber)
         choice = replace(choice, cov_type="HC0")
     bread = linalg.solve_triangular(upper, np.eye(len(upper)))
     prior = bread[:0] if penalty is None else penalty[:, None] * bread
     unit = np.eye(len(upper))
     plain = Inference(unit, unit, inference.free, inference.scale, inference.df)
-    parts = jacobian @ bread, residuals, prior, face @ inference.bread
+    parts = (
+        jacobian @ bread,
+        residuals,
+        prior,
+        residual_maker(fit.design, face, absorber),
+    )
     return robust(fit.design, choice, plain, *parts)

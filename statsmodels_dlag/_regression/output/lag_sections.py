@@ -12,6 +12,7 @@ from ..._inference.tables import statistics_frame
 from ..._output import tables as text
 from ..._report import Table, abridge
 from ..analysis.constraints import constraint_frame
+from ..analysis.first_stage import first_stage, tests_table
 from ..analysis.lag_tables import basis_note, lag_table, remarks, statistics
 from ..fit import Fit
 from ..intervals import methods
@@ -76,7 +77,10 @@ def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
         )
     elif layout.regressors:
         tables.append(_long_run(fit, alpha, notes))
-    return [*tables, *_constraints(fit)], list(dict.fromkeys(notes))
+    tables += _constraints(fit)
+    if fit.measures.first_stage:
+        tables.append(tests_table(first_stage(fit)))
+    return tables, list(dict.fromkeys(notes))
 
 
 def _weights(fit: Fit, name: str, alpha: float, notes: list[str]) -> Table:

@@ -1,0 +1,190 @@
+"""What effects in short units do to dynamic coefficients and to residual tests."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg, signal
+from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarning
+
+from ..._checks import warn
+from ..._design.grid import Design
+from ..._inference.outcome import HypothesisTest, chi_square
+from ..._inference.residual_maker import probes
+from ..._inference.serial import residual_maker
+from ..._typing import Array
+from ..fit import Fit
+
+# In standard errors. A test at 5% then rejects 8% of true nulls.
+_TOLERATED_BIAS = 0.5
+_CORRECTIONS = 30
+
+
+def _kept(fit: Fit, key: str, find: Callable[[], float]) -> float:
+    """A figure that outlives the data; zero if they went first, or are another's."""
+    if key not in fit.printed and fit.spec.data is not None and not fit.is_applied:
+        fit.printed[key] = (find(),)
+    return fit.printed.get(key, (0.0,))[0]
+
+
+def effect_periods(fit: Fit) -> float:
+    """The mean rows of a unit if each has its own constant, and otherwise zero."""
+    return _kept(fit, "periods of unit effects", lambda: _effect_periods(fit.design))
+
+
+def _effect_periods(design: Design) -> float:
+    """Judge by whether the regressors span the dummies, however they are written."""
+    if design.timeline.units is None:
+        return 0.0
+    units = np.unique(design.locate(design.sample)[0], return_inverse=True)[1]
+    count = units.max() + 1
+    if count < 2 or design.fixed.shape[1] + design.absorbed < count:
+        return 0.0
+    levels = design.weigh(np.random.default_rng(0).standard_normal(count)[units])
+    rest = design.project(levels)
+    if rest @ rest > 1e-10 * (levels @ levels) and design.fixed.size:
+        fixed = design.project(design.weigh(design.fixed[design.sample]))
+        fixed = fixed / (np.linalg.norm(fixed, axis=0) + 1e-300)
+        gram, cross = fixed.T @ fixed, rest @ fixed
+        rest = rest - fixed @ linalg.lstsq(gram, cross, lapack_driver="gelsy")[0]
+    return len(units) / count * float(rest @ rest <= 1e-10 * (levels @ levels))
+
+
+def short_panel_bias(fit: Fit) -> str:
+    """
+    Nickell's (1981) bias with its likely size, if it is large enough to matter.
+
+    A unit's mean error is correlated with its lagged response, and with its lagged
+    errors. The scores' mean follows from the dynamics, which are corrected in turn
+    (Bun and Carree, 2005).
+    """
+    layout = fit.layout
+    is_dynamic = layout.has_response_lags or layout.ar_order or layout.ma_order
+    if not (is_dynamic and (periods := effect_periods(fit)) and fit.inference.exists):
+        return ""
+    found, bread = fit.estimate, fit.inference.bread
+    shift = np.zeros(len(bread))
+    for _ in range(_CORRECTIONS):
+        scores = _mean_scores(
+            fit, found.coefficients - found.directions @ shift, periods
+        )
+        scores *= fit.inference.scale * fit.nobs / periods
+        shift = bread @ (bread.T @ (scores @ found.directions))
+    biases = fit.param_gradient @ shift
+    errors = np.linalg.norm(fit.param_gradient @ fit.inference.root, axis=1)
+    dynamic = layout.params(_mean_scores(fit, 0 * found.coefficients, np.inf)) != 0
+    ratios = np.abs(biases) / np.where(dynamic & (errors > 0), errors, np.inf)
+    if not ratios[worst := int(ratios.argmax())] > _TOLERATED_BIAS:
+        return ""
+    remedy = (
+        "Lag weights and the long run inherit it. Use longer units, or an estimator "
+        "for dynamic panels, such as Arellano and Bond's."
+        if layout.has_response_lags
+        else "The lag weights stay consistent. For their standard errors use "
+        "cov_type='cluster' or 'HAR'."
+    )
+    return (
+        f"With unit effects and about {periods:.0f} rows a unit, "
+        f"{layout.param_names[worst]} has a bias of roughly {biases[worst]:+.2g}, or "
+        f"{ratios[worst]:.1f} standard errors, which more units would not shrink "
+        f"(Nickell, 1981). {remedy}"
+    )
+
+
+def warn_of_bias(fit: Fit, consequence: str = "") -> None:
+    """Warn of `short_panel_bias`."""
+    if bias := short_panel_bias(fit):
+        warn(
+            consequence + bias, InvalidTestWarning if consequence else EstimationWarning
+        )
+
+
+def _mean_scores(fit: Fit, coefficients: Array, periods: float) -> Array:
+    """For each coefficient, the mean of one unit's score, at errors of variance 1."""
+    layout, length = fit.layout, int(min(np.ceil(periods), fit.nobs))
+    feedback = layout.response_polynomial(coefficients, np.ones(1))
+    memory, moving = np.append(1.0, -coefficients[layout.ar]), coefficients[layout.ma]
+    parts = [(layout.ar, 1, memory), (layout.ma, 1, np.append(1.0, moving))]
+    parts += [
+        (t.numerator, t.shape.first_lag, feedback)
+        for t in layout.terms
+        if t.is_response
+    ]
+    scores = np.zeros(layout.size)
+    for places, first, polynomial in parts:
+        # An explosive correction is held at a unit root.
+        largest = np.abs(np.roots(polynomial)).max(initial=1.0)
+        polynomial = polynomial / largest ** np.arange(len(polynomial))
+        response = signal.lfilter([1.0], polynomial, np.eye(1, length)[0])
+        lags = first + np.arange(places.stop - places.start)
+        shares = 1 - (lags[:, None] + np.arange(length)) / periods
+        scores[places] = -np.maximum(shares, 0.0) @ response
+    return scores
+
+
+class _Pairs:
+    """The pairs of rows at each lag, and the correlation that the fit gives them."""
+
+    def __init__(self, fit: Fit, jacobian: Array, lags: int) -> None:
+        design = fit.design
+        absorber = fit.estimator.absorber(fit.equation)
+        self.maker = residual_maker(design, jacobian @ fit.inference.bread, absorber)
+        clock = design.clock + lags * design.locate(design.sample)[0]
+        self.rows = []
+        for lag in range(1, lags + 1):
+            earlier = np.searchsorted(clock, clock - lag)
+            later = np.flatnonzero(clock[earlier] == clock - lag)
+            self.rows.append((earlier[later], later))
+        count = len(clock)
+        left = self.maker(probes(count, int(np.clip(2e6 // count, 16, 128))))
+        products = [np.vdot(left[earlier], left[later]) for earlier, later in self.rows]
+        self.expected = np.array(products) / np.vdot(left, left)
+
+
+def expected_correlation(fit: Fit) -> float:
+    """The first autocorrelation that many effects give the residuals of white noise."""
+
+    def find() -> float:
+        if not (fit.free > fit.nobs / 20 and fit.inference.exists):
+            return 0.0
+        if fit.layout.fixed.stop + fit.design.absorbed <= max(fit.nobs / 20, 2):
+            return 0.0
+        pairs = _Pairs(fit, fit.linearization()[0], 1)
+        return float(pairs.expected[0] * fit.nobs / max(len(pairs.rows[0][0]), 1))
+
+    return _kept(fit, "expected correlation", find)
+
+
+def recentred_test(
+    fit: Fit, jacobian: Array, residuals: Array, lags: int
+) -> HypothesisTest | None:
+    """
+    Test the residuals' autocovariances against what the fit would give white noise.
+
+    It is None unless there are effects, or other regressors that bias the usual test.
+    The variance of the errors may differ from row to row.
+    """
+    count = len(residuals)
+    has_effects = fit.design.absorbed or effect_periods(fit)
+    may_be_biased = count * (fit.free / fit.df_resid) ** 2 > _TOLERATED_BIAS**2
+    if not ((has_effects or may_be_biased) and fit.inference.exists):
+        return None
+    pairs = _Pairs(fit, jacobian, lags)
+    if not has_effects and count * np.mean(pairs.expected**2) <= _TOLERATED_BIAS**2:
+        return None
+    neighbours = -np.outer(residuals, pairs.expected)
+    for column, (earlier, later) in zip(neighbours.T, pairs.rows, strict=True):
+        column[earlier] += residuals[later] / 2
+        column[later] += residuals[earlier] / 2
+    scores = pairs.maker(neighbours) * residuals[:, None]
+    left, sizes, _ = np.linalg.svd(scores, full_matrices=False)
+    if not (kept := sizes > 1e-7 * (residuals @ residuals) / np.sqrt(count)).any():
+        raise ValueError(
+            "The units are too short to tell serial correlation from their effects. "
+            "The test needs three rows in a unit."
+        )
+    # Each product is counted at both of its rows.
+    statistic = (left[:, kept].sum(axis=0) ** 2).sum() / 2 * fit.df_resid / count
+    name, null = "Recentred portmanteau test", f"No serial correlation up to lag {lags}"
+    return chi_square(name, null, statistic, int(kept.sum()))
