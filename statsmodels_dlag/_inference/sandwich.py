@@ -15,7 +15,8 @@ from .clusters import cluster_correction, cluster_meat
 from .covariance import Covariance
 from .har import HarInference
 from .kernels import long_run_meat
-from .serial import scores_in_time, working_model
+from .residual_maker import ResidualMaker
+from .serial import residual_maker, scores_in_time, working_model
 from .uncertainty import Inference
 
 
@@ -51,7 +52,8 @@ def infer(
     if absorber and choice.cov_type in ("HC2", "HC3"):
         residuals = unshrunk(choice.cov_type, basis, residuals, absorber)
         choice = replace(choice, cov_type="HC0")
-    return robust(design, choice, plain, basis, residuals, prior)
+    maker = residual_maker(design, basis, absorber)
+    return robust(design, choice, plain, basis, residuals, prior, maker)
 
 
 def unshrunk(
@@ -71,15 +73,15 @@ def robust(
     basis: Array,
     residuals: Array,
     prior: Array,
-    fitted: Array | None = None,
+    maker: ResidualMaker,
 ) -> Inference:
     """
     Replace a nonrobust covariance. `basis` is the Jacobian times the bread.
 
-    `fitted` is the basis of the fit that left the residuals, if that is another.
+    `maker` belongs to the fit that left the residuals, which may have another basis.
     """
     if choice.cov_type == "HAR":
-        model = working_model(design, basis, residuals, fitted)
+        model = working_model(design, basis, residuals, maker)
         return HarInference.of(plain, model, residuals, prior)
     # With orthonormal scores the meat is well conditioned, and has a safe root.
     meat = sandwich_meat(design, choice, basis, residuals, plain.free)

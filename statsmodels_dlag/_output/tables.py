@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -44,17 +44,30 @@ def number_rows(labels: Sequence[str], values: Array) -> list[list[str]]:
 
 
 def parameter_table(
-    table: pd.DataFrame, terms: Iterable[range], alpha: float, use_t: bool
+    table: pd.DataFrame,
+    terms: Iterable[range],
+    alpha: float,
+    use_t: bool,
+    elsewhere: Collection[range] = (),
 ) -> Table:
-    """Set parameters with ``ratio`` and ``pvalue``, abridging the rows of each term."""
-    shown: list[int | None] = list(range(len(table)))
+    """
+    Set parameters with ``ratio`` and ``pvalue``, abridging the rows of each term.
+
+    The terms that are `elsewhere` get one row, which points to their lag weights.
+    """
+    shown: list[int | list[str]] = list(range(len(table)))
     for own in reversed(list(terms)):
-        shown[own.start : own.stop] = [
-            k if k is None else own[k] for k in abridge(len(own))
-        ]
-    cells, dots = table.to_numpy(), ["..."] + [""] * 6
+        rest = [["..."] if k is None else own[k] for k in abridge(len(own))]
+        if own in elsewhere:
+            names = dict.fromkeys(table.index[[own[0], own[-1]]])
+            rest = [[" to ".join(map(str, names)), "see below"]]
+        shown[own.start : own.stop] = rest
+    cells = table.to_numpy()
     rows = [
-        dots if k is None else _parameter_row(table.index[k], *cells[k]) for k in shown
+        _parameter_row(table.index[k], *cells[k])
+        if isinstance(k, int)
+        else k + [""] * (7 - len(k))
+        for k in shown
     ]
     letter = "t" if use_t else "z"
     header = ["", "coef", "std err", letter, f"P>|{letter}|", *limit_labels(alpha)]
@@ -97,15 +110,19 @@ def weights_table(
     return Table(f"Lag weights: {subject}", header, rows, left=(0, 5))
 
 
-def long_run_table(title: str, table: pd.DataFrame, alpha: float) -> Table:
-    """Set a ``lag_summary``, with a star on each figure that has a note."""
+def long_run_table(
+    title: str, table: pd.DataFrame, alpha: float, methods: Sequence[str] = ()
+) -> Table:
+    """Set a ``lag_summary``, with stars for notes, and any `methods` of intervals."""
     rows = []
-    for (name, statistic), (*values, note) in table.iterrows():
+    for k, ((name, statistic), (*values, note)) in enumerate(table.iterrows()):
         cells = list(map(number, values))
         if statistic == "median_lag":
             cells = [f"{values[0]:.0f}", cells[1], *(f"{v:.6g}" for v in values[2:])]
-        rows.append([f"{name}: {STATISTICS[statistic]}{' *' if note else ''}", *cells])
-    return Table(title, ["", "coef", "std err", *limit_labels(alpha)], rows)
+        label = f"{name}: {STATISTICS[statistic]}{' *' if note else ''}"
+        rows.append([label, *cells, *methods[k : k + 1]])
+    header = ["", "coef", "std err", *limit_labels(alpha)]
+    return Table(title, header + ["interval"] * bool(methods), rows)
 
 
 def constraint_table(subject: str, table: pd.DataFrame) -> Table:

@@ -124,6 +124,11 @@ class Fit:
         parts = self.equation, self.estimate.directions, self.covariance
         return replace(measures, first_stage=instrument_tests(*parts))
 
+    @cached_property
+    def printed(self) -> dict[str, tuple[Any, ...]]:
+        """The summary's intervals that took the data to find, and outlive them."""
+        return {}
+
     @property
     def residuals(self) -> Array:
         """The unweighted errors of the sample's one-step predictions."""
@@ -286,6 +291,7 @@ class Fit:
         """What remains after ``remove_data``."""
         covariance = replace(self.covariance, clusters=None)
         slim = replace(self, spec=self.spec.without_data(), covariance=covariance)
+        slim.printed.update(self.printed)
         return slim.knowing(self.inference.without_data(), self.measures)
 
     def to_state(self) -> dict[str, Any]:
@@ -300,6 +306,7 @@ class Fit:
             "inference": None if again else _fields(self.inference.without_data()),
             "figures": _fields(self.measures),
             "applied": self.is_applied,
+            "printed": self.printed if self.spec.data is None else {},
         }
 
     @classmethod
@@ -312,6 +319,7 @@ class Fit:
         estimate = Estimate.from_state(state["estimate"])
         covariance = Covariance(**state["covariance"])
         fit = cls(spec, estimator, estimate, covariance, state["applied"])
+        fit.printed.update(state.get("printed", {}))
         inference = state["inference"] and inference_from_state(state["inference"])
         return fit.knowing(inference, Measures(**state["figures"]))
 

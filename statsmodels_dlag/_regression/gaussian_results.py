@@ -89,9 +89,9 @@ class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
     error_correction = method(error_correction)
     bounds_test = method(bounds_test)
 
-    def _check_nested(self, restricted: Any) -> None:
+    def _check_nested(self, restricted: Any, by_ssr: bool = True) -> None:
         inner = fit_of(restricted) if isinstance(restricted, LagResults) else None
-        comparisons.check_nested(self._fit, restricted, inner)
+        comparisons.check_nested(self._fit, restricted, inner, by_ssr)
 
     def compare_f_test(self, restricted: Any) -> Any:
         """F, its p-value and degrees of freedom, against a nested fit on these rows."""
@@ -102,7 +102,7 @@ class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
         """The likelihood ratio test against a nested fit; `large_sample` as for OLS."""
         if large_sample:
             return self.compare_lm_test(restricted, use_lr=True)
-        self._check_nested(restricted)
+        self._check_nested(restricted, by_ssr=False)
         return super().compare_lr_test(restricted)
 
     def compare_lm_test(

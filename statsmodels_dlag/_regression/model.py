@@ -40,6 +40,7 @@ from .._saving import Saveable
 from .._shapes import Shape
 from .._time import time_columns
 from .._typing import Array
+from .analysis.unit_effects import warn_of_bias
 from .fit import Fit, check_covariance
 from .specification import Specification
 
@@ -147,7 +148,9 @@ class LagModel(Saveable, RegressionModel):
         covariance = check_covariance(spec, estimator, cov_type, cov_kwds, use_t)
         found = estimator.estimate(spec.design)
         found.warn_of_problems()
-        return results(self, Fit(spec, estimator, found, covariance).checked())
+        fit = Fit(spec, estimator, found, covariance).checked()
+        warn_of_bias(fit)
+        return results(self, fit)
 
     def fit_constrained(self, constraints: Any, **fit_kwargs: Any) -> Any:
         """

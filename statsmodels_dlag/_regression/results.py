@@ -24,7 +24,7 @@ from .analysis import (
 from .fit import Fit, check_covariance
 from .forecasts import fast_data, other_data, requests, scenario
 from .model import LagModel, model_with, specification_of
-from .output import charts, exposure_charts, summary
+from .output import charts, exposure_charts, lag_sections, summary
 from .specification import Specification
 
 P = ParamSpec("P")
@@ -278,7 +278,7 @@ class LagResults(Saveable, Displayed):
         fit, model, alpha = self._fit, type(self.model).__name__, check_alpha(alpha)
         title = f"{model} Regression Results" if title is None else title
         head = Facts(title, summary.model_facts(fit, model, yname), self._facts())
-        lagged, caveats = summary.lag_tables(fit, alpha)
+        lagged, caveats = lag_sections.lag_tables(fit, alpha)
         lagged += self._effect_tables(alpha)
         own = (
             []
@@ -336,6 +336,7 @@ class LagResults(Saveable, Displayed):
         Parameters, lag tables, Wald tests and the summary remain. Residuals,
         predictions and forecasts are then errors.
         """
+        summary.prepare(self._fit)
         self._fit = self._fit.without_data()
         self.model = model_with(self.model, self._fit.spec)
 

@@ -19,6 +19,7 @@ from ..._inference.outcome import HypothesisTest, chi_square
 from ..._numerics.filters import lag_columns, scatter
 from ..._typing import Array
 from ..fit import Fit
+from .unit_effects import effect_periods, recentred_test, warn_of_bias
 
 
 def _regress(response: Array, regressors: Array) -> tuple[float, int]:
@@ -46,7 +47,9 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
     """
     The Breusch-Godfrey test that the innovations are uncorrelated.
 
-    Lags of the residuals cross neither gaps nor units; those unknown are zero.
+    Lags of the residuals cross neither gaps nor units; those unknown are zero. Effects,
+    such as a constant for each unit, correlate the residuals even of white noise. The
+    autocovariances are then tested against what the effects would give them.
 
     Parameters
     ----------
@@ -58,6 +61,9 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
     room = len(residuals) - jacobian.shape[1] - 1
     default = max(min(10, len(residuals) // 5, room), 1)
     lags = check_int("lags", default if lags is None else lags, 1, room)
+    warn_of_bias(fit, "This test is not valid, because the estimates are biased. ")
+    if recentred := recentred_test(fit, jacobian, residuals, lags):
+        return recentred
     clock = design.clock + lags * (design.locate(design.sample)[0] + 1)
     past = lag_columns(scatter(residuals, clock, clock[-1] + 1), clock, lags)
     before, rank = _regress(residuals, jacobian)
@@ -71,7 +77,8 @@ def test_heteroskedasticity(fit: Fit) -> HypothesisTest:
     """
     Koenker's form of the Breusch-Pagan test, on the free parameters' regressors.
 
-    In a weighted fit it asks whether the weights have evened out the variance.
+    In a weighted fit it asks whether the weights have evened out the variance. Unit
+    dummies are left out.
     """
     _, residuals = _auxiliary(fit)
     directions = fit.estimate.directions
@@ -84,6 +91,10 @@ def test_heteroskedasticity(fit: Fit) -> HypothesisTest:
             ),
         ]
     )
+    if effect_periods(fit):  # A unit's mean correlates its squared residuals.
+        same = np.diff(fit.design.locate(fit.design.sample)[0]) == 0
+        varies = np.diff(regressors, axis=0)[same].any(axis=0)
+        regressors = regressors[:, np.append(True, varies[1:])]
     squares = residuals**2 - (residuals**2).mean()
     after, rank = _regress(squares, regressors)
     statistic = len(squares) * (1 - after / (squares @ squares))

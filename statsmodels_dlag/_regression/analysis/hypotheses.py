@@ -19,6 +19,7 @@ from ..._inference.uncertainty import Inference
 from ..._inference.wald import Restriction, Wald
 from ..._typing import Array
 from ..fit import Fit
+from .decay import warn_if_unidentified
 from .parameters import check_cov_p
 
 
@@ -28,7 +29,9 @@ def _restriction(fit: Fit, given: Any) -> Restriction:
     if found.equalities:
         table[: len(fit.params), 1:] = fit.param_gradient
         table[np.linalg.norm(table[:, 1:], axis=1) < 1e-12, 1:] = 0.0
-    return wald.testable(given, names, table, naming_hint(layout))
+    restriction = wald.testable(given, names, table, naming_hint(layout))
+    warn_if_unidentified(fit, restriction.gradient)
+    return restriction
 
 
 def _inference(fit: Fit, cov_p: Any) -> Inference:

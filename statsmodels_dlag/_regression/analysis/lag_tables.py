@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import check_bool, check_choice, check_int, listing, warn
-from ..._design.compatibility import refuse_conflicts
 from ..._design.mixed.wording import uneven_feedback, unit_label
 from ..._distribution import LagDistribution, statistic_name
 from ..._inference.tables import COLUMNS, statistic_rows, statistics_frame
+from ..._typing import Array
 from ..fit import Fit
-from ..intervals.profile import profile_limits
+from ..intervals import methods
+from ..intervals.methods import Method, RatioMethod
 
-Method = Literal["wald", "profile"]
 Quantity = Literal["weights", "multipliers", "cumulative"]
 
 NO_REGRESSOR = (
@@ -63,12 +63,6 @@ def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
     )
 
 
-def _check_method(fit: Fit, method: str) -> None:
-    if check_choice("method", method, ("wald", "profile")) == "profile":
-        features = {**fit.spec.features, **fit.estimator.features}
-        refuse_conflicts({**features, "profile": "method='profile'"})
-
-
 def lag_table(
     fit: Fit,
     name: str,
@@ -78,7 +72,7 @@ def lag_table(
     method: Method,
 ) -> pd.DataFrame:
     """A regressor's weights, multipliers or cumulative multipliers, by lag."""
-    _check_method(fit, method)
+    check_choice("method", method, get_args(Method))
     transfer = fit.transfer(name, quantity != "weights")
     horizon = transfer.horizon() if horizon is None else check_int("horizon", horizon)
     values, gradient = transfer.weights(horizon, quantity == "cumulative")
@@ -86,8 +80,8 @@ def lag_table(
     if quantity == "weights" and not transfer.is_infinite:
         first = min(transfer.distribution.delay, horizon) - lags[0]
     table = fit.intervals(values[first:], gradient[first:], alpha)
-    if method == "profile":
-        table[:, 2:] = profile_limits(fit, name, quantity, lags[first:], alpha)
+    if method != "wald":
+        table[:, 2:] = methods.by_lag(fit, name, quantity, lags[first:], alpha, method)
     return pd.DataFrame(table, pd.Index(lags[first:], name="lag"), COLUMNS)
 
 
@@ -112,9 +106,11 @@ def lag_weights(
     horizon : int, optional
         The last lag. By default it is the term's own, or for an infinite lag
         where the weights have decayed a thousandfold, within 1,000 lags.
-    method : {"wald", "profile"}, default "wald"
-        How ``lower`` and ``upper`` are found. For r-convex terms, ``"profile"``
-        allows for the choice of the active set and ``"wald"`` does not.
+    method : {"wald", "profile", "posterior"}, default "wald"
+        How ``lower`` and ``upper`` are found. ``"profile"`` inverts the likelihood
+        ratio, and so allows for an r-convex term's choice of its active set, and for
+        a rational lag's curvature. ``"posterior"`` averages over the penalty of a
+        Shiller term.
 
     Returns
     -------
@@ -191,7 +187,7 @@ def median_lag(fit: Fit) -> pd.Series:
 
 
 def lag_summary(
-    fit: Fit, alpha: float = 0.05, *, method: Method = "wald"
+    fit: Fit, alpha: float = 0.05, *, method: RatioMethod = "wald"
 ) -> pd.DataFrame:
     """
     The long-run response, mean lag and median lag of each regressor.
@@ -204,8 +200,10 @@ def lag_summary(
     ----------
     alpha : float, default 0.05
         Intervals have the level ``1 - alpha``.
-    method : {"wald", "profile"}, default "wald"
-        How the interval of the long-run response is found; see `lag_weights`.
+    method : {"wald", "fieller", "profile"}, default "wald"
+        How the limits of the long-run response and the mean lag are found. Both are
+        ratios, which ``"fieller"`` allows for. ``"profile"`` does too, and follows any
+        constraints or denominators exactly. Their limits may be infinite.
 
     Returns
     -------
@@ -215,35 +213,53 @@ def lag_summary(
     """
     for name in _regressors(fit):
         fit.transfer(name).warn_if_unstable(f"long-run response to {name}")
-    table = long_run_table(fit, alpha, method)
-    table["note"] = [
-        "; ".join(filter(None, [note, fit.layout.forms.caveat(name)]))
-        for (name, _), note in table["note"].items()
-    ]
-    return table
+    check_choice("method", method, get_args(RatioMethod))
+    rows = []
+    for name in fit.layout.regressors:
+        own, doubts = (
+            statistics(fit, name, alpha, method),
+            methods.wald_doubts(fit, name, alpha),
+        )
+        for k, (row, doubt) in enumerate(zip(own, doubts, strict=True)):
+            is_median = method != "wald" and k == 2 and all(np.isfinite(row[2:4]))
+            note = remarks(row, doubt and (method == "wald" or is_median))
+            label = "Wald interval" * (is_median and note != methods.IN_DOUBT)
+            parts = note, label, fit.layout.forms.caveat(name)
+            rows.append([*row[:-1], "; ".join(filter(None, parts))])
+    return statistics_frame(fit.layout.regressors, rows)
 
 
-def long_run_table(fit: Fit, alpha: float, method: Method) -> pd.DataFrame:
-    """`lag_summary`, without its warning or its notes on other terms."""
-    _check_method(fit, method)
+def remarks(row: list[Any], is_doubted: bool) -> str:
+    """The note of a row of `statistics`, with anything that its interval calls for."""
+    if np.isinf(row[2:4]).any():
+        return "; ".join(filter(None, [row[-1], methods.UNBOUNDED]))
+    return row[-1] or methods.IN_DOUBT * is_doubted
+
+
+def long_run_table(fit: Fit, alpha: float, method: RatioMethod) -> pd.DataFrame:
+    """`lag_summary`, without its warning or its notes on intervals and other terms."""
     names = fit.layout.regressors
     rows = [row for name in names for row in statistics(fit, name, alpha, method)]
     return statistics_frame(names, rows)
 
 
-def statistics(fit: Fit, name: str, alpha: float, method: Method) -> list[list[Any]]:
-    """One regressor's rows of `lag_summary`."""
+def statistics(
+    fit: Fit, name: str, alpha: float, method: str, limits: Array | None = None
+) -> list[list[Any]]:
+    """One regressor's rows of `lag_summary`, given any `limits` of the two ratios."""
     transfer = fit.transfer(name)
     if not transfer.distribution.is_stable:
         return [[np.nan, np.nan, np.nan, np.nan, "unstable"]] * 3
     figures = transfer.long_run(), transfer.mean(), transfer.crossing()
     values, gradient = map(np.array, zip(*figures, strict=True))
     table = fit.intervals(values, gradient, alpha)
-    if method == "profile":
-        table[0, 2:] = profile_limits(fit, name, "long_run", np.zeros(1, int), alpha)[0]
-    rows = statistic_rows(
+    if method != "wald":
+        limits = (
+            methods.of_ratios(fit, name, alpha, method) if limits is None else limits
+        )
+        table[:2, 2:] = limits
+        # What frees the mean frees the median.
+        table[2, 2:] = np.where(np.isinf(limits[1]), limits[1], table[2, 2:])
+    return statistic_rows(
         table, transfer.figures[2], transfer.distribution.has_mixed_signs
     )
-    for row in rows[1:] if method == "profile" else ():
-        row[-1] = "; ".join(filter(None, [row[-1], "Wald interval"]))
-    return rows

@@ -11,6 +11,7 @@ from ..._checks import check_positive
 from ..._inference import tables
 from ..._typing import Array
 from ..fit import Fit
+from .decay import with_valid_rates
 
 
 def params(fit: Fit) -> Any:
@@ -26,7 +27,7 @@ def bse(fit: Fit) -> Any:
 def _ratios(fit: Fit) -> tuple[Array, Array]:
     gradient = fit.param_gradient
     ratios = tables.ratio(fit.params, fit.inference.errors(gradient))
-    return ratios, tables.pvalues(ratios, fit.degrees(gradient))
+    return ratios, with_valid_rates(fit, tables.pvalues(ratios, fit.degrees(gradient)))
 
 
 def tvalues(fit: Fit) -> Any:
@@ -35,7 +36,7 @@ def tvalues(fit: Fit) -> Any:
 
 
 def pvalues(fit: Fit) -> Any:
-    """Two-sided p-values of `tvalues`."""
+    """Two-sided p-values of `tvalues`. A decay rate's is at least its term's own."""
     return fit.by_param(_ratios(fit)[1])
 
 

@@ -20,10 +20,11 @@ from ..._output.plots import (
 )
 from ..._typing import Array
 from ..analysis.goodness import fittedvalues, resid_pearson
-from ..analysis.lag_tables import Method, lag_table, pick_regressor
+from ..analysis.lag_tables import lag_table, pick_regressor
 from ..fit import Fit
 from ..forecasts.requests import get_forecast
 from ..forecasts.scenario import compared
+from ..intervals.methods import Method
 
 
 def lag_figure(
@@ -78,8 +79,8 @@ def plot_lags(
     Figure
     """
     band = f"{100 * (1 - check_alpha(alpha)):g}% "
-    if method == "profile":
-        band += "profile interval"
+    if method != "wald":
+        band += f"{method} interval"
     else:
         band += "interval" + ", given the active set" * fit.layout.has_inequalities
 

@@ -8,38 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from ..._design.mixed.wording import frequency_notes
-from ..._distribution import MIXED_SIGNS
 from ..._estimators.instrument_tests import weakness
 from ..._output import tables as text
 from ..._report import Facts, Table
 from ..analysis import goodness
-from ..analysis.constraints import constraint_frame, kkt_residuals, penalties
+from ..analysis.constraints import kkt_residuals, penalties
+from ..analysis.decay import decay_notes
 from ..analysis.diagnostics import test_normality
 from ..analysis.effects import effect_notes, rsquared_within
-from ..analysis.first_stage import first_stage, stage_notes, tests_table
+from ..analysis.first_stage import first_stage, stage_notes
 from ..analysis.hypotheses import overall_test
-from ..analysis.lag_tables import NO_REGRESSOR, basis_note, lag_table, long_run_table
+from ..analysis.lag_tables import NO_REGRESSOR
 from ..analysis.parameters import parameter_table
+from ..analysis.unit_effects import (
+    expected_correlation,
+    short_panel_bias,
+)
 from ..fit import Fit
-
-_CAVEATS = {
-    MIXED_SIGNS: (
-        "has weights of both signs, so its mean and median lag are not those of a "
-        "distribution, and may lie anywhere."
-    ),
-    "unstable": (
-        "has multipliers that do not die out, so it has no long-run response, mean lag "
-        "or median lag."
-    ),
-    "weights sum to zero": (
-        "has weights that sum to zero, so it has no mean or median lag."
-    ),
-    "long-run response may be zero": (
-        "has a long-run response that may be zero, so its mean and median lag are "
-        "poorly determined."
-    ),
-}
+from .advice import serial_notes
+from .lag_sections import lag_tables
 
 
 def model_facts(fit: Fit, model: str, response: str | None) -> list[tuple[str, Any]]:
@@ -95,55 +82,25 @@ def parameters(fit: Fit, alpha: float, names: Sequence[str] | None) -> Table:
     table.index = table.index if names is None else list(names)
     ends = np.cumsum([layout.fixed.stop, *map(len, layout.term_params)])
     terms = [range(*pair) for pair in pairwise(ends)]
-    return text.parameter_table(table, terms, alpha, fit.covariance.use_t)
+    # Their parameters are their weights, whose own table has better intervals.
+    elsewhere = [
+        own
+        for own, term in zip(terms, layout.terms, strict=True)
+        if term.shape.kind in ("constrained", "penalised")
+        and term.name not in layout.basis_of
+    ]
+    return text.parameter_table(table, terms, alpha, fit.covariance.use_t, elsewhere)
 
 
-def shown_horizon(fit: Fit, name: str) -> int | None:
-    """The last lag that a summary shows of an infinite lag; None for a finite one."""
-    transfer = fit.transfer(name, feedback=False)
-    return transfer.horizon(1e-2, 12) if transfer.is_infinite else None
-
-
-def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
-    """The weights, long run and constraints, with the notes on the long run."""
-    layout, tables, notes = fit.layout, [], {}
-    for name in dict.fromkeys(term.name for term in layout.terms):
-        if name in layout.basis_of:
-            notes[""] = basis_note(layout.bases)
-            continue
-        parts = layout.forms.parts(name, layout.expressions, whole=False)
-        calls = [each for each in layout.fixed_names if each in parts]
-        calls += [t.shape.call(t.name) for t in layout.terms if t.name in parts]
-        horizon = shown_horizon(fit, name)
-        table = lag_table(fit, name, "weights", horizon, alpha, "wald")
-        tables.append(
-            text.weights_table(" + ".join(calls), table, alpha, horizon is not None)
-        )
-    if fit.has_curved_feedback:
-        notes["(feedback)"] = (
-            "The lag weights hold past responses fixed. Those feed back through the "
-            "link, so there is no single long-run response."
-        )
-    elif layout.regressors:
-        table = long_run_table(fit, alpha, "wald")
-        table = table.drop(list(filter(layout.forms.is_partial, layout.regressors)))
-        through = f" of {layout.level_name}" * bool(layout.forms.level)
-        through += ", through the lags of the response" * layout.has_response_lags
-        tables.append(text.long_run_table(f"Long run{through}", table, alpha))
-        for (name, _), note in table["note"][table["note"] != ""].items():
-            notes[name] = f"* {name} {_CAVEATS[note]}"
-        for name in table.index.unique(0):
-            if caveat := layout.forms.caveat(name):
-                notes[f"{name} "] = f"The long run of {name} {caveat}."
-    for k in fit.estimate.constraints:
-        name, (run, *_) = layout.terms[k].name, layout.terms[k].shape.inequalities
-        relation = f"differences of order {run.r} {'>=' if run.sign > 0 else '<='} 0"
-        subject = f"{name}: {relation if run.size > run.r else 'weights >= 0'}"
-        tables.append(text.constraint_table(subject, constraint_frame(fit, [k])))
-    if fit.measures.first_stage:
-        tables.append(tests_table(first_stage(fit)))
-    units = frequency_notes(layout.frequencies, layout.has_response_lags)
-    return tables, [*units, *notes.values()]
+def prepare(fit: Fit) -> None:
+    """Find the summary's figures that need the data, before those go."""
+    expected_correlation(fit)
+    short_panel_bias(fit)
+    is_bent = any(term.shape.kind != "linear" for term in fit.layout.terms)
+    if fit.spec.data is not None and (is_bent or fit.covariance.cov_type == "HAR"):
+        parameter_table(fit, 0.05)
+        overall_test(fit)
+        lag_tables(fit, 0.05)
 
 
 def residual_facts(fit: Fit) -> Table:
@@ -169,6 +126,8 @@ def opening_notes(fit: Fit) -> Iterator[str]:
         yield f"WARNING: {fit.covariance.indefinite}"
     if weak := weakness(fit.measures.first_stage):
         yield f"WARNING: {weak}"
+    if bias := short_panel_bias(fit):
+        yield f"WARNING: {bias}"
     yield fit.covariance.describe()
     if fit.is_applied:
         yield (
@@ -201,18 +160,7 @@ def residual_notes(fit: Fit) -> Iterator[str]:
         )
         if not (layout.regressors or layout.bases):
             yield NO_REGRESSOR
-    if _overlooks_serial_correlation(fit):
-        yield (
-            "Durbin-Watson is far from 2, so the errors are serially correlated and "
-            "these standard errors are not reliable. Try cov_type='HAC', or ar=."
-        )
-
-
-def _overlooks_serial_correlation(fit: Fit) -> bool:
-    """Whether a first-order correlation is both sizeable and clear, at 1%."""
-    correlation = abs(1 - fit.measures.durbin_watson / 2)
-    allows = fit.covariance.cov_type.lower().startswith(("hac", "cluster"))
-    return not allows and correlation > max(0.15, 2.58 / np.sqrt(fit.nobs))
+    yield from serial_notes(fit)
 
 
 def method_notes(fit: Fit) -> Iterator[str]:
@@ -223,21 +171,19 @@ def method_notes(fit: Fit) -> Iterator[str]:
         yield from stage_notes(first_stage(fit))
     if fit.estimator.is_consistent and not fit.inference.exists:
         yield "This fit has no covariance, and so no standard errors."
+    yield from decay_notes(fit)
     for name, value in penalties(fit).items():
         yield (
             f"The smoothness penalty of {name} is {value:.6g}. Degrees of freedom are "
-            "effective ones, and standard errors are the posterior's at that penalty. "
-            "They are too small wherever the true weights bend sharply."
+            "effective ones. Standard errors are the posterior's at that penalty, and "
+            "too small wherever the true weights bend sharply."
         )
     if fit.estimate.constraints:
         largest = kkt_residuals(fit).abs().max()
         yield (
-            "Standard errors and intervals are conditional on the active set, and too "
-            "narrow near a knot."
-        ) + fit.estimator.is_ols * (
-            " lag_weights(method='profile') allows for the choice of that set, and "
-            "test_shape() tests the constraints."
-        )
+            "Standard errors and Wald tests are conditional on the active set, and too "
+            "sharp near a knot."
+        ) + fit.estimator.is_ols * " test_shape() tests the constraints."
         yield (
             f"The solver changed the active set {fit.estimate.active_set_changes:,} "
             f"time(s). The largest KKT residual is {largest:.1e}, "

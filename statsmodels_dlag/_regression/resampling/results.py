@@ -23,7 +23,7 @@ from ..analysis.lag_tables import (
 )
 from ..fit import Fit
 from ..output.charts import lag_figure
-from ..output.summary import shown_horizon
+from ..output.lag_sections import shown_horizon
 from ..specification import Specification
 
 Interval = Literal["percentile", "basic"]
