@@ -101,7 +101,7 @@ class Coding:
 def _check_size(
     terms: list[list[str]], values: Values, levels: dict[str, list[Any]]
 ) -> None:
-    """patsy's contrasts are levels by levels, and the columns are copied often."""
+    """Allow for patsy's square contrasts, and for copies of the columns."""
     if not levels:
         return
     sizes = {

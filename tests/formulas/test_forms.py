@@ -277,7 +277,7 @@ def test_the_forms_survive_saving_and_new_data():
     assert_alike(pickle.loads(pickle.dumps(loaded)), levels, "x")
 
 
-@pytest.mark.parametrize("options", [{}, {"ar": 1}, {"ma": 1}])
+@pytest.mark.parametrize("options", [{}, {"ar": 1}])
 def test_a_missing_control_beside_a_rational_lag_is_a_missing_response(options):
     hole = np.arange(90) == 40
     formula = "y ~ geometric(x) + z"

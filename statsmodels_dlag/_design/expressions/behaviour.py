@@ -6,6 +6,7 @@ import ast
 import copy
 import warnings
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +17,8 @@ from .values import blanked, differs, is_missing, is_numeric, take
 
 Reads = Literal["its row", "the sample", "other periods"]
 FAILED = object()
+# Longer data are tried on a part.
+MANY = 4096
 
 
 class Operation:
@@ -84,27 +87,51 @@ def has_rows(data: Any, count: int) -> bool:
 
 def shuffle(count: int) -> Array:
     """A fixed, haphazard order of some rows that moves every one."""
+    return (_cycle if count <= MANY else _cycle.__wrapped__)(count)
+
+
+@lru_cache(maxsize=16)
+def _cycle(count: int) -> Array:
     order = np.random.default_rng(0).permutation(count)
     cycle = np.empty(count, np.int64)
     cycle[order] = np.roll(order, 1)
     return cycle
 
 
+def telling_rows(columns: list[Any]) -> Array:
+    """Every row or, of long data, an even spread with each column's extremes."""
+    count = len(columns[0])
+    if count <= MANY:
+        return np.arange(count)
+    rows = [np.linspace(0, count - 1, MANY // 2).astype(np.int64)]
+    for data in map(np.asarray, columns):
+        if data.dtype.kind in "iufb":
+            ends = np.fmin.reduce(data), np.fmax.reduce(data)
+            rows += [np.atleast_1d((data == end).argmax(axis=0)) for end in ends]
+    return np.unique(np.concatenate(rows))
+
+
 def what_it_reads(operation: Operation, inputs: list[Any], output: Any) -> Reads:
     """Tell ``np.log(x)`` from ``x.rank()``, and both from ``x.shift()``."""
 
-    def follows(rows: Array) -> bool:
+    def follows(rows: Array, expected: Any = output) -> bool:
         moved = operation.probe([take(data, rows) for data in inputs])
-        return moved is not None and not differs(take(output, rows), moved).any()
+        return moved is not None and not differs(take(expected, rows), moved).any()
 
     if len(output) < 2:
         return "its row"
-    if is_missing(output).all() or _fills_from_neighbours(operation, inputs):
+    if is_missing(output).all():
         return "other periods"
-    order = shuffle(len(output))
-    if all(map(follows, _unlike_parts(inputs, order))):
-        return "its row"
-    return "the sample" if follows(order) else "other periods"
+    rows = telling_rows([output, *inputs])
+    if all(map(follows, _unlike_parts(inputs, rows[shuffle(len(rows))]))):
+        return (
+            "other periods" if _fills_from_neighbours(operation, inputs) else "its row"
+        )
+    if len(output) > MANY:  # The first rows may spare us a shuffle of them all.
+        head = operation.probe([take(data, np.arange(MANY)) for data in inputs])
+        if head is not None and not follows(shuffle(MANY), head):
+            return "other periods"
+    return "the sample" if follows(shuffle(len(output))) else "other periods"
 
 
 def _unlike_parts(inputs: list[Any], order: Array) -> Iterator[Array]:
@@ -120,7 +147,7 @@ def _unlike_parts(inputs: list[Any], order: Array) -> Iterator[Array]:
 
 def _fills_from_neighbours(operation: Operation, inputs: list[Any]) -> bool:
     """Whether missing rows get values that depend on where they are."""
-    rows = np.resize(shuffle(len(inputs[0]))[:24], 24)
+    rows = shuffle(24) * len(inputs[0]) // 24
     holes = np.arange(1, 23, 3)
     output = operation.probe([blanked(take(data, rows), holes) for data in inputs])
     if output is None:

@@ -42,6 +42,9 @@ class Filter:
         values is documented, and is what the user asked for.
     """
 
+    # The coefficient at each lag, where that is known without a trial.
+    taps: dict[int, float] | None = None
+
     def __init__(
         self, text: str, operation: Operation, specimen: list[Any], is_method: bool
     ) -> None:
@@ -107,7 +110,8 @@ class Filter:
     def evaluate(self, inputs: list[Any], timeline: Timeline) -> Any:
         """The value at each row, from inputs that have every row."""
         units = len(timeline.starts)
-        if units == 1 and not timeline.absent and not any_missing(inputs).any():
+        unbroken = units == 1 and not timeline.absent
+        if unbroken and (self.taps or not any_missing(inputs).any()):
             return self._run(inputs)
         if (reach := self._window) is not None and self._is_method:
             grid = _Grid(timeline, reach)
@@ -214,6 +218,17 @@ class Filter:
     def _is_filler(self) -> bool:
         """Whether it leaves complete data as they are, as ``x.ffill()`` does."""
         return not differs(self._specimen[0], self._output).any()
+
+
+class Shift(Filter):
+    """pandas' own ``shift(n)`` or ``diff(n)``, which are too common to try out."""
+
+    def __init__(self, text: str, operation: Operation, taps: dict[int, float]) -> None:
+        super().__init__(text, operation, [()], True)
+        self.taps, self.rows_read_ahead = taps, int(min(taps) < 0)
+        self.reach = self._window = max(map(abs, taps))
+
+    reads_the_sample = False
 
 
 class _Grid:

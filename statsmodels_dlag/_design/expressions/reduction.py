@@ -54,7 +54,7 @@ def find_forms(response: Factor, uses: list[Use], training: Observations) -> For
         for use in everything
         if any(use.label != b.label and use.columns & b.columns for b in everything)
     ]
-    if not shared:
+    if all(_stands_apart(use, shared) for use in shared):
         return Forms()
     trial = Trial(list(dict.fromkeys(use.factor for use in shared)), training)
     right = [use for use in shared if use is not left]
@@ -73,6 +73,12 @@ def find_forms(response: Factor, uses: list[Use], training: Observations) -> For
             lag += use.first_lag or 0
             loops[use.label] = min(lag, loops.get(use.label, lag))
     return basis.finished(right, loops)
+
+
+def _stands_apart(use: Use, uses: list[Use]) -> bool:
+    """Whether a row-wise expression has a column to itself, as x has in x / price."""
+    others = (other.columns for other in uses if other.label != use.label)
+    return bool(use.columns.difference(*others)) and not use.factor.reads_other_periods
 
 
 class _Basis:

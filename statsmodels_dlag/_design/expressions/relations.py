@@ -13,6 +13,8 @@ import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,9 +22,10 @@ import pandas as pd
 from ..._time import Timeline
 from ..._typing import Array
 from ..factors import Factor
-from ..forms import Form
+from ..forms import Form, Polynomial, combine
 from ..observations import Observations
 from ..syntax import display_name, expression_tree
+from .behaviour import telling_rows
 from .values import (
     Column,
     blanked,
@@ -34,6 +37,8 @@ from .values import (
 )
 
 _EXACT = 1e-9
+# The rows that an exact fit needs beyond its columns, to be no accident.
+_SPARE = 20
 
 
 @dataclass(eq=False)
@@ -47,17 +52,21 @@ class Part:
         The lags at which it reads the raw columns.
     endless : bool
         Whether those run on to the end of the draws.
+    source : tuple, optional
+        The part that it is known to be a polynomial in, with that polynomial.
     has_offset : bool
         Whether it is its `form` plus a constant that is not zero.
     """
 
     name: str
     columns: frozenset[Hashable]
-    drawn: Array
+    factor: Factor
+    key: str
     real: Column
     lags: Array
     endless: bool
     unshifted: str
+    source: tuple[str, Polynomial] | None
     form: Form = field(default_factory=dict)
     has_offset: bool = False
 
@@ -71,16 +80,36 @@ class Trial:
         self._reach = max(
             (sum(f.reach for f in e.filters) for e in expressions), default=0
         )
-        names = list(dict.fromkeys(c for f in factors for c in f.columns.values()))
+        self._names = names = list(
+            dict.fromkeys(c for f in factors for c in f.columns.values())
+        )
         self._count = 160 + 2 * (len(names) + 2) * self._reach
         self._middle = self._count // 2
+        self._runs: dict[Factor, dict[str, Column]] = {}
+
+    @cached_property
+    def _draws(self) -> dict[Hashable, pd.Series]:
         rng = np.random.default_rng(0)
-        self._draws = {name: self._draw(name, rng) for name in names}
-        self._base = self._observations(self._draws)
+        return {name: self._draw(name, rng) for name in self._names}
+
+    @cached_property
+    def _base(self) -> Observations:
+        return self._observations(self._draws)
+
+    def _on_draws(self, factor: Factor) -> dict[str, Column]:
+        if factor not in self._runs:
+            self._runs[factor] = self._run(factor, self._base)
+        return self._runs[factor]
+
+    def _drawn(self, part: Part) -> Array:
+        column = self._on_draws(part.factor).get(part.key)
+        values = None if column is None else _numbers(column, self._count)
+        return np.full(self._count, np.nan) if values is None else values
 
     def _draw(self, name: Hashable, rng: np.random.Generator) -> pd.Series:
         """Each distinct value is as likely as any other, so that rare events occur."""
         column = self._training.frame[name]
+        column = take(column, telling_rows([column]))
         codes, distinct = pd.factorize(column)
         if name == self._training.keys.get("groups") or len(distinct) < 2:
             return take(column, np.full(self._count, codes.argmax()))
@@ -105,13 +134,11 @@ class Trial:
         except Exception:
             return {}
 
-    def _lags(
-        self, factor: Factor, base: dict[str, Column], columns: list[Hashable]
-    ) -> dict[str, Array]:
+    def _lags(self, factor: Factor, columns: list[Hashable]) -> dict[str, Array]:
         """The lags at which each part feels a change in some columns."""
-        if not factor.reads_other_periods:
-            return dict.fromkeys(base, np.zeros(1, int))
-        repeated = np.arange(self._count)
+        if (stated := _stated_lags(factor, columns)) is not None:
+            return stated
+        base, repeated = self._on_draws(factor), np.arange(self._count)
         repeated[self._middle] -= 1
         moved = {key: np.zeros(self._count, bool) for key in base}
         for change, rows in ((take, repeated), (blanked, np.array([self._middle]))):
@@ -127,7 +154,7 @@ class Trial:
         """The first lag at which a factor reads some columns."""
         if factor.expression is None:
             return 0.0
-        lags = self._lags(factor, self._run(factor, self._base), columns)
+        lags = self._lags(factor, columns)
         found = lags.get(factor.expression.root, np.zeros(0))
         if factor.expression.has_statistics or not len(found):
             return -np.inf
@@ -151,18 +178,14 @@ class Trial:
 
     def parts(self, factor: Factor) -> list[Part]:
         """A factor's numeric parts, from the whole down to the raw columns."""
-        base, real = self._run(factor, self._base), self._run(factor, self._training)
-        lags = self._lags(factor, base, list(factor.columns.values()))
-        parts = []
-        for key, text, columns, unshifted in _descent(factor):
-            if key not in real or key not in base or not len(lags[key]):
-                continue
-            if (drawn := _numbers(base[key], self._count)) is not None:
-                endless = lags[key][-1] >= self._count - self._middle - 1 - self._reach
-                name = display_name(text)
-                parts.append(
-                    Part(name, columns, drawn, real[key], lags[key], endless, unshifted)
-                )
+        real = self._run(factor, self._training)
+        lags, parts = self._lags(factor, list(factor.columns.values())), []
+        for key, (text, columns, unshifted, source) in _descent(factor).items():
+            own = lags.get(key, np.zeros(0, int))
+            if key in real and len(own) and _is_series(real[key].data):
+                endless = own[-1] >= self._count - self._middle - 1 - self._reach
+                found = factor, key, real[key], own, endless, unshifted, source
+                parts.append(Part(display_name(text), columns, *found))
         return parts
 
     def relate(self, parts: list[Part]) -> None:
@@ -179,8 +202,13 @@ class Trial:
             )
 
         atoms: list[Part] = []
+        named = {part.name: part for part in parts}
         for part in sorted(parts, key=simplicity):
-            part.form = self._form(part, atoms)
+            if part.source and (source := named.get(part.source[0])) and source.form:
+                taps, part.has_offset = part.source[1], source.has_offset
+                part.form = {v: combine([(p, taps)]) for v, p in source.form.items()}
+            else:
+                part.form = self._form(part, atoms)
             if not part.form:
                 # np.log(x.shift(2)) is a lag of np.log(x), which may not be written.
                 lag = int(part.lags[0]) if len(part.lags) == 1 else 0
@@ -200,8 +228,10 @@ class Trial:
         pairs = [(atom, int(k)) for atom in atoms for k in self._shifts(part, atom)]
         if not pairs:
             return {}
-        columns = np.column_stack([_shifted(atom.drawn, k) for atom, k in pairs])
-        coefficients = _exact_fit(part.drawn, columns)
+        if not any(k for _, k in pairs) and self._differs_at_once(part, pairs):
+            return {}
+        columns = np.column_stack([_shifted(self._drawn(a), k) for a, k in pairs])
+        coefficients = _exact_fit(self._drawn(part), columns)
         found = [(*pair, c) for pair, c in zip(pairs, coefficients, strict=False) if c]
         used = {atom for atom, *_ in found}
         # x * (1 - d) is x less x * d, but one of those cannot move without the other.
@@ -214,68 +244,102 @@ class Trial:
             form.setdefault(name, {})[own + shift] = coefficient
         return form
 
+    def _differs_at_once(self, part: Part, pairs: list[tuple[Part, int]]) -> bool:
+        """Whether the first real rows already rule a form out, as for ``np.log(x)``."""
+        count = len(self._training.frame)
+        columns = [each.real.spread(count) for each in (part, *(a for a, _ in pairs))]
+        table = np.column_stack([np.asarray(data)[:200] for data in columns]).astype(
+            float
+        )
+        table = table[np.isfinite(table).all(axis=1)]
+        enough = len(table) >= table.shape[1] + _SPARE and np.ptp(table[:, 0]) > 0
+        return bool(enough) and not _exact_fit(table[:, 0], table[:, 1:])
+
+    def _earlier(self, values: Any, lag: int) -> Array:
+        """A lag of some real values, wherever no gap or unit lies between."""
+        rows, timeline = _shifted(values, lag), self._training.timeline
+        if timeline.absent or len(timeline.starts) > 1:
+            places = timeline.codes * 2.0**32 + timeline.periods
+            rows[places - _shifted(places, lag) != lag] = np.nan
+        return rows
+
     def _holds(self, part: Part, found: list[tuple[Part, int, float]]) -> bool:
         """Whether a form is also exact on the real data."""
-        timeline = self._training.timeline
-        places, count = timeline.codes * 2**40 + timeline.periods, len(timeline.codes)
+        count = len(self._training.frame)
         rest = _numbers(part.real, count)
         assert rest is not None
-        size = np.abs(rest[np.isfinite(rest)]).max(initial=0)
+        size = np.fmax.reduce(np.abs(rest), initial=0)
         for atom, shift, coefficient in found:
-            rows = np.searchsorted(places, places - shift).clip(max=count - 1)
-            rows[places[rows] != places - shift] = -1
-            term = coefficient * take(_numbers(atom.real, count), rows)
-            size = max(size, np.abs(term[np.isfinite(term)]).max(initial=0))
+            term = coefficient * self._earlier(_numbers(atom.real, count), shift)
+            size = max(size, np.fmax.reduce(np.abs(term), initial=0))
             rest = rest - term
         rest = rest[~is_missing(rest)]
         part.has_offset = bool((np.abs(rest) > 10 * _EXACT * size).any())
         return bool(not rest.size or np.ptp(rest) <= 10 * _EXACT * size)
 
 
-def _descent(factor: Factor) -> list[tuple[str, str, frozenset[Hashable], str]]:
-    """Each part's key, text, raw columns, and text without its shifts."""
-    expression = factor.expression
-    if expression is None:
-        return [(factor.code, factor.code, frozenset(factor.columns.values()), "")]
-    found = []
+def _stated_lags(factor: Factor, columns: list[Hashable]) -> dict[str, Array] | None:
+    """The lags that each part reads, if every filter in it states its own."""
+    if (expression := factor.expression) is None:
+        return {factor.code: np.zeros(1, int)}
+    if not all(each.taps for each in expression.filters):
+        return None
+    lags = {
+        key: {0} if name in columns else set()
+        for key, name in expression.leaves.items()
+    }
+    for key, step in expression.steps.items():
+        taps = (step.filter and step.filter.taps) or [0]
+        inputs = step.operation.inputs
+        lags[key] = {lag + tap for name in inputs for lag in lags[name] for tap in taps}
+    return {key: np.array(sorted(own), int) for key, own in lags.items()}
 
-    def visit(key: str) -> None:
-        steps = [
-            expression.steps[k] for k in expression.below(key) if k in expression.steps
-        ]
-        text = unshifted = (
-            factor.code if key == expression.root else expression.texts[key]
-        )
-        for step in steps:
-            if step.filter is not None:
-                inner = expression.texts[step.operation.inputs[0]]
-                unshifted = unshifted.replace(step.text, f"({inner})")
-        leaves = expression.leaves
-        columns = frozenset(leaves[k] for k in expression.below(key) if k in leaves)
-        found.append((key, text, columns, ast.unparse(expression_tree(unshifted))))
 
+def _descent(factor: Factor) -> dict[str, tuple[Any, ...]]:
+    """Each part's text, raw columns, text without its shifts, and `Part.source`."""
+    if (expression := factor.expression) is None:
+        return {
+            factor.code: (factor.code, frozenset(factor.columns.values()), "", None)
+        }
+    texts, found = {**expression.texts, expression.root: factor.code}, {}
     for key in expression.below(expression.root):
-        visit(key)
+        unshifted, source, columns = texts[key], None, set()
+        for below in expression.below(key):
+            if below in expression.leaves:
+                columns.add(expression.leaves[below])
+            elif (step := expression.steps[below]).filter is not None:
+                inner = texts[step.operation.inputs[0]]
+                unshifted = unshifted.replace(step.text, f"({inner})")
+                if below == key and step.filter.taps:
+                    source = display_name(inner), step.filter.taps
+        unshifted = ast.unparse(expression_tree(unshifted))
+        found[key] = texts[key], frozenset(columns), unshifted, source
     return found
 
 
+def _is_series(data: Any) -> bool:
+    values = np.asarray(data)
+    return values.dtype.kind in "iufb" and values.size == len(values)
+
+
 def _numbers(column: Column, count: int) -> Array | None:
-    data = np.asarray(column.data)
-    if data.dtype.kind not in "iufb" or data.size != len(data):
+    if not _is_series(column.data):
         return None
-    return Column(data.ravel().astype(float), column.rows).spread(count)
+    values = np.asarray(column.data, float).ravel()
+    return Column(values, column.rows).spread(count)
 
 
 def _shifted(values: Array, lag: int) -> Array:
-    rows = np.arange(len(values)) - lag
-    return take(values, np.where((rows >= 0) & (rows < len(values)), rows, -1))
+    shifted, kept = np.full(len(values), np.nan), max(len(values) - abs(lag), 0)
+    shifted[max(lag, 0) :][:kept] = values[max(-lag, 0) :][:kept]
+    return shifted
 
 
 def _exact_fit(target: Array, columns: Array) -> list[float]:
     """The slopes that give the target up to a constant, if any do."""
     table = np.column_stack([target, columns])
     table = table[np.isfinite(table).all(axis=1)]
-    if len(table) < table.shape[1] + 20:
+    if len(table) < table.shape[1] + _SPARE:
         return []
     rounding = 1e-14 * np.abs(table).max(axis=0)
     table = table - table.mean(axis=0)

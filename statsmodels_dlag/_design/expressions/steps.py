@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ from ..observations import Observations
 from ..syntax import expression_tree, quoted_name
 from .behaviour import (
     FAILED,
+    MANY,
     Operation,
     has_rows,
     is_boxed,
@@ -25,9 +27,9 @@ from .behaviour import (
     unboxed,
     what_it_reads,
 )
-from .filters import Filter, check_rows
+from .filters import Filter, Shift, check_rows
 from .statistics import Fitted
-from .values import Column, any_missing, shared_rows, take, without_missing
+from .values import Column, any_missing, shared_rows, take, varies, without_missing
 
 _PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
 _OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -207,6 +209,14 @@ class Expression:
     def _add_step(self, node: Any) -> Any:
         """Make a step of a part, if it is a column. The last part has to be one."""
         last = node is self._tree
+        text = self._code[node.col_offset : node.end_col_offset].decode()
+        if taps := self._taps(node):
+            operation = Operation(node, self._inputs(node), self._scope)
+            step = Step(text, operation, Shift(text, operation, taps))
+            columns = [self._values[name] for name in operation.inputs]
+            return self._keep(
+                step, step.evaluate(columns, self._training.timeline), node
+            )
         by_row = self._train(node) or self._is_by_row(node)
         if not by_row:
             operation, inputs, rows = self._prepare(node)
@@ -225,13 +235,15 @@ class Expression:
         if is_boxed(value) and not last:
             return node
         self.box = value if is_boxed(value) else None
-        text = self._code[node.col_offset : node.end_col_offset].decode()
         step, column = Step(text, operation), Column(unboxed(value), rows)
         check_rows(text, column.data, len(rows))
         if inputs and not by_row:
             column = self._judge(step, inputs, column, self._is_method(node))
+        return self._keep(step, column, node)
+
+    def _keep(self, step: Step, column: Column, node: ast.AST) -> ast.Name:
         name = f"({len(self.texts)}.)"
-        self.steps[name], self.texts[name] = step, text
+        self.steps[name], self.texts[name] = step, step.text
         self._values[name] = self._shown(column, self._count)
         return _name(name, node)
 
@@ -247,12 +259,28 @@ class Expression:
         if reads != "other periods":
             return column
         complete = np.flatnonzero(~any_missing(inputs))
+        if len(complete) > MANY and varies(take(column.data, complete[: MANY // 4])):
+            complete = complete[:MANY]
         specimen = [take(data, complete) for data in inputs]
         step.filter = Filter(step.text, operation, specimen, is_method)
         inputs = [self._values[name].spread(self._count) for name in operation.inputs]
         output = step.filter.evaluate(inputs, timeline)
         step.fitted = Fitted(step.text, operation, inputs, output, _places(timeline))
         return without_missing(output)
+
+    def _taps(self, node: ast.AST) -> dict[int, float] | None:
+        """The lags of a numeric Series' ``shift`` or ``diff`` by a stated number."""
+        match node:
+            case ast.Call(ast.Attribute(ast.Name(name), method), arguments, []):
+                periods = ", ".join(map(ast.unparse, arguments)) or "1"
+            case _:
+                return None
+        data = self._values[name].data if name in self._values else None
+        stated = re.fullmatch(r"-?[1-9]\d{0,2}", periods)
+        if not (stated and type(data) is pd.Series and data.dtype == np.float64):
+            return None
+        lag = int(periods)
+        return {"shift": {lag: 1.0}, "diff": {0: 1.0, lag: -1.0}}.get(method)
 
     def _function(self, node: ast.AST) -> Any:
         """The function that a call calls, unless it is a column's method."""
@@ -308,12 +336,12 @@ class Expression:
             if isinstance(child, list):
                 child[:] = map(self._frozen, child)
             else:
-                setattr(node, field, self._frozen(child))
+                setattr(node, field, self._frozen(child, getattr(node, "func", None)))
 
-    def _frozen(self, node: Any) -> Any:
+    def _frozen(self, node: Any, called: Any = None) -> Any:
         if not isinstance(node, ast.AST) or isinstance(node, _OWN_SCOPE):
             return node
-        if isinstance(node, _HAS_VALUE) and self._inputs(node):
+        if isinstance(node, _HAS_VALUE) and node is not called and self._inputs(node):
             operation, inputs, _ = self._prepare(node)
             value = operation.attempt(*inputs)
             panel = len(self._training.timeline.starts) > 1

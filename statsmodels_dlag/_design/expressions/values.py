@@ -34,7 +34,8 @@ class Column(NamedTuple):
 
 def without_missing(data: Any) -> Column:
     """Leave out the missing rows, so that true and false are booleans again."""
-    rows = np.flatnonzero(~is_missing(data))
+    missing = is_missing(data)
+    rows = np.flatnonzero(~missing) if missing.any() else np.arange(len(missing))
     kept = data if len(rows) == len(data) else take(data, rows)
     if getattr(kept, "dtype", None) == np.dtype(object) and kept.ndim == 1:
         typed = pd.Series(kept).infer_objects()
@@ -55,8 +56,8 @@ def take(data: Any, positions: Array) -> Any:
     if isinstance(data, pd.DataFrame):
         return data.reindex(positions).reset_index(drop=True)
     if isinstance(data, pd.Series):
-        plain = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
-        return pd.Series(take(plain, positions), name=data.name, copy=False)
+        values = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
+        return pd.Series(take(values, positions), name=data.name, copy=False)
     if isinstance(data, pd.Index):
         return pd.Index(take(pd.Series(data), positions))
     if not len(positions) or positions.min() >= 0:
@@ -73,9 +74,15 @@ def stack(first: Any, second: Any) -> Any:
     return np.concatenate([first, second])
 
 
+def plain(data: Any) -> Array:
+    """The values as an array, by a quicker way than numpy's own for a Series."""
+    return data.to_numpy() if isinstance(data, pd.Series) else np.asarray(data)
+
+
 def is_missing(data: Any) -> Array:
     """Mark the rows that lack a value."""
-    missing = pd.isna(np.asarray(data))
+    values = plain(data)
+    missing = np.isnan(values) if values.dtype.kind == "f" else pd.isna(values)
     return missing if missing.ndim == 1 else missing.any(axis=1)
 
 
@@ -86,12 +93,12 @@ def any_missing(inputs: list[Any]) -> Array:
 
 def is_numeric(data: Any) -> bool:
     """Whether values are plain numbers."""
-    return np.asarray(data).dtype.kind in "iuf"
+    return plain(data).dtype.kind in "iuf"
 
 
 def differs(one: Any, other: Any) -> Array:
     """Mark the rows that differ by more than rounding. Missing values are alike."""
-    a, b = np.atleast_1d(np.asarray(one)), np.atleast_1d(np.asarray(other))
+    a, b = np.atleast_1d(plain(one)), np.atleast_1d(plain(other))
     if a.shape != b.shape:
         return np.ones(max(len(a), 1), bool)
     if a.dtype.kind in "iuf" and b.dtype.kind in "iuf":
@@ -122,3 +129,9 @@ def blanked(data: Any, rows: Any) -> Any:
     positions = np.arange(len(data))
     positions[rows] = -1
     return take(data, positions)
+
+
+def varies(data: Any) -> bool:
+    """Whether there are two different values, besides any missing ones."""
+    present = take(data, np.flatnonzero(~is_missing(data)))
+    return bool(differs(present, take(present, np.zeros(len(present), int))).any())

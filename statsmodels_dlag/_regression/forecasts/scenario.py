@@ -78,8 +78,14 @@ def compared(
     path = complete(fit, Path(fit, usual, *asked), usual.frame)
     effect = Effect(fit, changed, usual, *asked)
     complete(fit, effect.changed, usual.frame)
-    size, _, lower, upper = fit.intervals(effect.mean, effect.gradient(), alpha).T
-    columns = {"baseline": path.mean, "scenario": path.mean + size, "effect": size}
+    level, size, gradient = path.mean, effect.mean, effect.gradient()
+    if fit.estimator.has_link:
+        (level, moved), slopes = fit.estimator.means(np.array([level, level + size]))
+        gradient = slopes[1, :, None] * gradient
+        gradient += (slopes[1] - slopes[0])[:, None] * path.gradient()
+        size = moved - level
+    _, _, lower, upper = fit.intervals(size, gradient, alpha).T
+    columns = {"baseline": level, "scenario": level + size, "effect": size}
     return pd.DataFrame(
         {**columns, "lower": lower, "upper": upper}, new.index[kept]
     ), path
