@@ -131,13 +131,14 @@ class Effect:
             estimate.coefficients.copy(),
             estimate.directions.copy(),
         )
-        errors = slice(layout.ar.start, layout.ma.stop)
-        coefficients[errors], directions[errors] = 0.0, 0.0
+        coefficients[layout.errors], directions[layout.errors] = 0.0, 0.0
         plain = replace(estimate, coefficients=coefficients, directions=directions)
         fit = replace(fit, estimate=plain)
         self.changed, self._baseline = (
             Path(fit, data, *asked) for data in (changed, baseline)
         )
+        for path in (self.changed, self._baseline):
+            path.design = path.design.with_errors(diff=0)
 
     @property
     def mean(self) -> Array:
