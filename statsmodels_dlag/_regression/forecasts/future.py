@@ -92,6 +92,9 @@ def bridged(design: Design, future: Array, over_holes: bool) -> Design:
             response=np.where(usable, variables.response, np.nan),
             series=[v if t.shape.is_rational else np.nan_to_num(v) for t, v in pairs],
             fixed=np.nan_to_num(variables.fixed),
+            aligned={
+                k: replace(v, is_filled=True) for k, v in variables.aligned.items()
+            },
         )
     options = replace(design.options, hold_back=None)
     return Design(
