@@ -122,6 +122,12 @@ class Factor:
         """Return the one column of numbers that a response or lagged regressor is."""
         value = self.evaluate(observations)
         if isinstance(value, Category):
+            boxed = self.expression is not None and self.expression.box is not None
+            if boxed and not set(value.levels_in(None)) <= {0, 1}:
+                raise ValueError(
+                    f"{self.code} is a category, where one column of numbers is "
+                    "needed. Give each dummy a lag term, as in lags(day == 1, 2)."
+                )
             return numeric(value.values, self.code)
         if value.shape[1] != 1:
             raise ValueError(

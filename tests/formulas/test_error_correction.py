@@ -172,3 +172,11 @@ def test_statsmodels_tables_are_laid_out_as_we_read_them():
             )
             tails = [_pvalues(f, k, case).lower for f in (0, 1e-4, 0.1, 3, 50, 1e9)]
             assert tails == sorted(tails, reverse=True)
+
+
+def test_partial_sums_of_changes_are_levels():
+    sums = [f"LRY.diff().clip({side}=0).cumsum()" for side in ("lower", "upper")]
+    res = fit(
+        f"LRM.diff() ~ LRM.shift() + lags({sums[0]}, 1) + lags({sums[1]}, 1)", DATA
+    )
+    assert res.bounds_test().k == 2

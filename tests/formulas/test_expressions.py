@@ -287,3 +287,26 @@ def test_other_programs_spellings_get_ours(theirs, ours, rest):
     with pytest.raises(ValueError, match="Write") as caught:
         fit(f"y ~ {theirs}{rest}", DATA)
     assert ours in str(caught.value)
+
+
+def test_a_shift_within_seasons_does_not_jump_a_gap_silently():
+    with pytest.warns(ValueWarning, match="the hole at 1958Q1"):
+        fit("y ~ lags(x.groupby(quarter).shift(), 0)", HOLED)
+
+
+def test_a_category_is_not_lagged_as_its_codes():
+    with pytest.raises(ValueError, match="each dummy"):
+        fit("y ~ lags(C(quarter), 1)", DATA)
+
+
+@pytest.mark.parametrize(
+    "code", ["adstock(x, 0.5)", "lag(x, 3).fillna(0)", "lag(x, 4200)"]
+)
+def test_a_rare_event_in_long_data_still_shows_a_filter(code):
+    u, t = np.divmod(np.arange(9000), 4500)
+    x = np.isin(np.arange(9000), [101, 4499]) * 1.0
+    data = pd.DataFrame({"u": u, "t": t, "x": x, "y": np.sin(t) + u})
+    assert_same_fit(
+        fit(f"y ~ lags({code}, 0)", data, **KEYS),
+        fit("y ~ lags(ready, 0)", by_unit(data, code), **KEYS),
+    )

@@ -286,3 +286,17 @@ def test_a_missing_control_beside_a_rational_lag_is_a_missing_response(options):
     assert res.nobs == other.nobs
     assert_allclose(res.params, other.params, rtol=1e-6)
     assert_allclose(res.bse, other.bse, rtol=1e-5)
+
+
+def test_a_boolean_counts_as_its_dummy():
+    data = PAST.assign(d=PAST.z > 1)
+    res = fit("y ~ d + lags(d, 1, start=1) + d.shift(2)", data)
+    assert_alike(res, fit("y ~ lags(d, 2)", data), "d")
+
+
+@pytest.mark.parametrize("options", [{"diff": 1}, {"ar": 1, "ar_method": "exact"}])
+def test_forms_beside_other_errors(options):
+    res = fit("y ~ lags(x.diff(), 1) + x.shift(2)", PAST, **options)
+    plain = fit("y ~ lags(x, 2)", PAST, **options)
+    assert_alike(res, plain, "x")
+    assert_allclose(res.forecast(4, DATA), plain.forecast(4, DATA), rtol=1e-6)

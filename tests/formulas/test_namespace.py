@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import statsmodels_dlag as dl
+from tests.formulas import saved_fits
 from tests.helpers import quarterly
 
 DATA = quarterly(60)
@@ -106,3 +107,13 @@ def test_a_column_and_a_formula_function_may_share_a_name():
     data = PAST.rename(columns={"x": "spline"})
     res = dl.DistributedLag.from_formula("y ~ spline(spline, 8, df=3)", data).fit()
     assert_allclose(res.params, fit("y ~ spline(x, 8, df=3)", spline=5).params)
+
+
+@pytest.mark.parametrize("file", ["correction_1", "correction_2", "imports_2"])
+def test_saved_files_open_whole_and_count_every_form(file):
+    loaded = dl.load(saved_fits.FOLDER / f"formula_{file}.pickle")
+    res = saved_fits.fitted(file[:-2])
+    assert_allclose(loaded.long_run_response, res.long_run_response)
+    assert_allclose(
+        loaded.forecast(4, saved_fits.DATA), res.forecast(4, saved_fits.DATA)
+    )

@@ -175,3 +175,10 @@ def test_the_plot_draws_the_table():
     assert_allclose(effect.lines[-1].get_ydata(), table.effect)
     assert list(paths.lines[0].get_xdata()) == list(table.index.to_timestamp())
     pyplot.close(figure)
+
+
+def test_a_dynamic_path_needs_no_later_response():
+    holed = PAST.assign(y=PAST.y.mask(np.isin(np.arange(60), [20, 21, 40])))
+    res = fit(LEVELS, holed, ar=1)
+    assert_allclose(res.predict(holed, dynamic=True), by_hand(res.params, 3))
+    assert_allclose(res.scenario(PAST.x + 1).baseline, by_hand(res.params, 3))

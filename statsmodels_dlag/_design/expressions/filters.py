@@ -189,11 +189,9 @@ class Filter:
         if not holes.any():
             return output
         reached = np.zeros(len(whole), bool)
-        for direction in (1, -1):
-            filled = [
-                disturbed(take(data, before), holes & is_missing(data), direction)
-                for data in inputs
-            ]
+        for k, direction in itertools.product(range(len(inputs)), (1, -1)):
+            filled = [take(data, before) for data in inputs]
+            filled[k] = disturbed(filled[k], holes & is_missing(inputs[k]), direction)
             reached |= differs(output, self._by_unit(filled, grid))
         missing, inner = is_missing(output), holes & (after >= 0)
         if inner.any() and (reached & missing & whole).any() and self._has_long_memory:

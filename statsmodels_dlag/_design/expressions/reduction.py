@@ -26,6 +26,8 @@ class Use(NamedTuple):
         Whether it has coefficients to itself, unlike a part of an interaction.
     endless : bool
         Whether its lag term is rational.
+    column : str, optional
+        The name of its parameter, if that is not its own, as for a boolean.
     """
 
     factor: Factor
@@ -33,6 +35,7 @@ class Use(NamedTuple):
     first_lag: int | None = None
     counts: bool = True
     endless: bool = False
+    column: str | None = None
 
     @property
     def name(self) -> str:
@@ -183,6 +186,9 @@ class _Basis:
         """The forms, with their other names and what they leave out."""
         forms = self.forms
         linear = {name: form for name, form in forms.items() if form != {name: _ONE}}
+        for use in self._right:
+            if use.column and use.name in forms:
+                linear[use.column] = forms[use.name]
         lagged = {use.name for use in right if use.first_lag is not None}
         views = {}
         for name, form in linear.items():
@@ -208,7 +214,11 @@ class _Basis:
             if others:
                 held[name] = others
         moved = self.left is not None and self.level != self.left.name
-        fed = [use.name for use in self._right if self.level in forms.get(use.name, {})]
+        fed = [
+            use.column or use.name
+            for use in self._right
+            if self.level in forms.get(use.name, {})
+        ]
         fed = [name for name in fed if self.left is None or name != self.left.name]
         offsets = any(self._offset & {name, *form} for name, form in linear.items())
         level = self.level if moved else None

@@ -161,20 +161,21 @@ class Trial:
         return float(found[0])
 
     def is_difference(self, factor: Factor) -> bool:
-        """Whether a factor is the same for constant series at any level."""
+        """Whether a factor forgets a lasting change in the level of its columns."""
         assert factor.expression is not None
-        found = []
-        for pick in (pd.Series.argmin, pd.Series.argmax):
-            flat = {
-                name: take(
-                    draws, np.full(self._count, pick(draws) if is_numeric(draws) else 0)
-                )
+        early, found = np.arange(self._count) < self._middle, []
+        for before, after in ((0, 0), (0, 1), (1, 0)):
+            steps = {
+                name: take(draws, _extremes(draws)[np.where(early, before, after)])
                 for name, draws in self._draws.items()
             }
-            values = self._run(factor, self._observations(flat))
-            found += [values[factor.expression.root].data] if values else []
-        known = len(found) == 2 and all(len(v) and is_numeric(v) for v in found)
-        return known and not differs(*(np.asarray(v)[-1:] for v in found)).any()
+            values = self._run(factor, self._observations(steps))
+            data = np.asarray(values[factor.expression.root].data if values else [])
+            if not (len(data) and _is_series(data)):
+                return False
+            found.append(data.astype(float).ravel())
+        size = max(np.abs(data).max() for data in found)
+        return bool(np.ptp([data[-1] for data in found]) <= _EXACT * size)
 
     def parts(self, factor: Factor) -> list[Part]:
         """A factor's numeric parts, from the whole down to the raw columns."""
@@ -315,6 +316,11 @@ def _descent(factor: Factor) -> dict[str, tuple[Any, ...]]:
         unshifted = ast.unparse(expression_tree(unshifted))
         found[key] = texts[key], frozenset(columns), unshifted, source
     return found
+
+
+def _extremes(draws: pd.Series) -> Array:
+    """The rows of the least and the greatest value."""
+    return np.array([draws.argmin(), draws.argmax()] if is_numeric(draws) else [0, 0])
 
 
 def _is_series(data: Any) -> bool:

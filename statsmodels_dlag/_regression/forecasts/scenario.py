@@ -73,10 +73,11 @@ def compared(
     usual = history.join(replace(new, frame=new.frame[[]]), "predict")
     _check_baseline(fit, usual, new)
     one_step = predictable(fit, usual, codes, periods, usual.frame)
-    kept = one_step.available
-    asked = codes[kept], periods[kept], starts_of(one_step, True, new.index)
-    path = complete(fit, Path(fit, usual, *asked), usual.frame)
-    effect = Effect(fit, changed, usual, *asked)
+    starts = starts_of(one_step, True, new.index)
+    path = Path(fit, usual, codes, periods, starts)
+    kept = path.available
+    complete(fit, path, usual.frame, one_step.available)
+    effect = Effect(fit, changed, usual, codes[kept], periods[kept], starts)
     complete(fit, effect.changed, usual.frame)
     level, size, gradient = path.mean, effect.mean, effect.gradient()
     if fit.estimator.has_link:
