@@ -11,7 +11,7 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from .._checks import check_memory
+from .._checks import check_memory, warn
 from .._typing import Array
 from .factors import Category
 
@@ -56,7 +56,7 @@ class Coding:
             if not levels:
                 raise ValueError(f"{code} has no values. Fill it in, or drop the term.")
             specimen[code] = patsy.builtins.C(levels[:1], value.contrast, levels)
-        _check_size(terms, values, self.levels)
+        _check_size(terms, values, self.levels, advise=rows is None)
         termlist = [patsy.Term([_Evaluated(code) for code in term]) for term in terms]
         (self._info,) = patsy.design_matrix_builders(
             [termlist], lambda: iter([specimen]), patsy.EvalEnvironment([])
@@ -99,7 +99,7 @@ class Coding:
 
 
 def _check_size(
-    terms: list[list[str]], values: Values, levels: dict[str, list[Any]]
+    terms: list[list[str]], values: Values, levels: dict[str, list[Any]], advise: bool
 ) -> None:
     """Allow for patsy's square contrasts, and for copies of the columns."""
     if not levels:
@@ -116,3 +116,9 @@ def _check_size(
         f"{widest}, with {sizes[widest]:,} levels on {count:,} rows,",
         "Pass absorb= for its effects, or use fewer levels.",
     )
+    if advise and sizes[widest] >= 100 and count * sizes[widest] > 2e7:
+        warn(
+            f"{widest} has {sizes[widest]:,} levels, and a column for each. absorb= "
+            "gives the same lag weights in far less time and memory.",
+            pd.errors.PerformanceWarning,
+        )

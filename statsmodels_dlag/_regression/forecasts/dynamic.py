@@ -179,7 +179,8 @@ class Counterfactual:
 
     def parameter_variance(self) -> Array:
         """Their variance from the estimated parameters, by the delta method."""
-        return self._fit.inference.errors(self.gradient()) ** 2
+        errors = self._fit.inference.errors(self.gradient())
+        return errors**2 + self._path.effect_variance()
 
     def gradient(self) -> Array:
         """Their derivatives by the free parameters."""
