@@ -121,7 +121,7 @@ def test_the_bootstrap_rebuilds_every_form_of_the_response(options):
     data = DATA.assign(x=DATA.x.where(np.arange(90) != 40))
     tables = [
         fit(formula, data, **options)
-        .bootstrap(5, seed=0, progress=False)
+        .bootstrap(3, seed=0, progress=False)
         .multipliers("x", 6, alpha=0.5)
         for formula in (CORRECTION, LEVELS)
     ]

@@ -183,7 +183,7 @@ def _pvalues(statistic: float, k: int, case: int) -> pd.Series:
             (tables.small_p if small else tables.large_p)[key]
         )
         # Far from its data a fitted curve may turn back, which a p-value cannot.
-        way = np.linspace(*np.log([tables.stat_star[key], max(statistic, 1e-300)]), 200)
+        way = np.log(np.geomspace(tables.stat_star[key], max(statistic, 1e-300), 200))
         return float(special.ndtr(-(np.max if small else np.min)(curve(way))))
 
     return pd.Series({"lower": tail((k, case, False)), "upper": tail((k, case, True))})

@@ -12,6 +12,7 @@ from ..._checks import check_alpha, listing
 from ..._design.expressions.values import is_missing, take
 from ..._design.new_data import History, find_rows, has_name, history_of
 from ..._design.observations import Observations
+from ..._inference.tables import intervals
 from ..fit import Fit
 from .dynamic import Effect, starts_of
 from .path import Path
@@ -80,12 +81,16 @@ def compared(
     effect = Effect(fit, changed, usual, codes[kept], periods[kept], starts)
     complete(fit, effect.changed, usual.frame)
     level, size, gradient = path.mean, effect.mean, effect.gradient()
+    extra = np.zeros(len(level))
     if fit.estimator.has_link:
         (level, moved), slopes = fit.estimator.means(np.array([level, level + size]))
         gradient = slopes[1, :, None] * gradient
         gradient += (slopes[1] - slopes[0])[:, None] * path.gradient()
+        # Under a link, absorbed effects no longer cancel between the two paths.
+        extra = (slopes[1] - slopes[0]) ** 2 * path.effect_variance()
         size = moved - level
-    _, _, lower, upper = fit.intervals(size, gradient, alpha).T
+    errors = np.sqrt(fit.inference.errors(gradient) ** 2 + extra)
+    _, _, lower, upper = intervals(size, errors, fit.degrees(gradient), alpha).T
     columns = {"baseline": level, "scenario": level + size, "effect": size}
     return pd.DataFrame(
         {**columns, "lower": lower, "upper": upper}, new.index[kept]
