@@ -144,8 +144,14 @@ class FormulaRecipe(Recipe):
         for term in syntax.ordinary:
             label = ":".join(map(display_name, term))
             for code in term:
-                numbers = not isinstance(self._training_values[code], Category)
-                uses.append(Use(factors[code], label, None, numbers and len(term) == 1))
+                dummy = (
+                    f"{code}[T.True]"
+                    if f"{code}[T.True]" in self._coding.names
+                    else None
+                )
+                numbers = dummy or not isinstance(self._training_values[code], Category)
+                counts = bool(numbers) and len(term) == 1
+                uses.append(Use(factors[code], label, None, counts, column=dummy))
         return find_forms(factors[syntax.response], uses, self.training)
 
     def differences(self) -> dict[str, bool]:
@@ -174,8 +180,8 @@ class FormulaRecipe(Recipe):
             *[response] * ([response] in self.syntax.ordinary),
         ]:
             warn(
-                f"{name} is made from the response, but is not linear in its lags, so "
-                "it counts as an outside regressor. Multipliers, the long-run response "
+                f"{name} is made from the response, but is no linear form of its past, "
+                "so it counts as an outside regressor. Multipliers, the long run "
                 "and the bootstrap leave out its feedback. For lags of the response "
                 f"write lags({response}, 1, start=1).",
                 SpecificationWarning,

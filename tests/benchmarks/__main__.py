@@ -10,6 +10,7 @@ AREAS = [
     "rconvex",
     "almon",
     "selection",
+    "formulas",
     "rational",
     "generalized",
     "sparse",

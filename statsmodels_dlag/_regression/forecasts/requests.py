@@ -118,7 +118,7 @@ def get_prediction(
         observations, index = _history(fit).join(new, "predict"), new.index
         codes, periods = new.timeline.codes, new.timeline.periods
     path = predictable(fit, observations, codes, periods, data)
-    kept = path.available
+    kept = needed = path.available
     starts = None if is_off(dynamic) else starts_of(path, dynamic, index)
     path.keep(kept)
     from_start = isinstance(dynamic, bool | np.bool_) and starts is not None
@@ -126,8 +126,10 @@ def get_prediction(
         warn_if_what_if(fit, observations, path, starts)
     found: Path | Counterfactual = path
     if starts is not None:
+        found = Path(fit, observations, codes, periods, starts)
+        kept = found.available
+        complete(fit, found, data, needed)
         asked = codes[kept], periods[kept], starts
-        found = complete(fit, Path(fit, observations, *asked), data)
         errors = from_start and fit.layout.has_error_model
         if errors and (rows := what_if_rows(fit, observations, starts)).size:
             found = Counterfactual(fit, observations, rows, *asked)
@@ -150,10 +152,11 @@ def predictable(
     return path
 
 
-def complete(fit: Fit, path: Path, data: pd.DataFrame) -> Path:
-    """Refuse a path unless it can predict every period."""
-    if not path.available.all():
-        _refuse(fit, path, int(path.available.argmin()), data)
+def complete(fit: Fit, path: Path, data: pd.DataFrame, needed: Any = True) -> Path:
+    """Keep what a path can predict, which must include the `needed` periods."""
+    if (stopped := needed & ~path.available).any():
+        _refuse(fit, path, int(stopped.argmax()), data)
+    path.keep(path.available)
     return path
 
 
