@@ -15,7 +15,7 @@ from .grid import Design, window_is_whole
 from .observations import EXCLUDED
 
 _GAP = "a lag or lead falls in a gap"
-_GAP_OF_ERRORS = "an earlier error, which the AR errors need, is lost to a gap"
+_GAP_OF_ERRORS = "an earlier error, which ar= or diff= needs, is lost to a gap"
 
 # Gaps that cost this share of the rows, and at least this many, earn a warning.
 _MANY, _FEWEST = 0.15, 10
@@ -80,6 +80,8 @@ def _causes(design: Design) -> Iterator[tuple[str, Array]]:
     yield f"{variables.response_name!r} is missing", np.isnan(variables.response)
     for name, values in zip(variables.fixed_terms, variables.fixed.T, strict=True):
         yield f"{name!r} is missing", np.isnan(values)
+    for name, values in design.observations.offsets.items():
+        yield f"the {name} is missing", np.isnan(values)
     has_row, known = np.where(_marked(design, slots), 0.0, np.nan), design.known
     unknown, in_gap = ~_marked(design, known)[slots], np.zeros(len(slots), bool)
     for term, values in zip(terms, variables.series, strict=True):
@@ -92,11 +94,10 @@ def _causes(design: Design) -> Iterator[tuple[str, Array]]:
         whole = window_is_whole(design.spread(values), term.shape)[slots]
         yield f"a lag or lead of {term.name!r} is missing", unknown & ~whole
     yield "it comes before the start of an infinite lag", unknown
-    if not options.ar:
-        return
-    lacks_error, reach = ~_marked(design, design.predictable)[slots], np.max(options.ar)
+    lacks_error = ~_marked(design, design.predictable)[slots]
+    reach = options.error_history * design.stride
     yield "it only supplies lags", lacks_error & (since < history + reach)
     missed = np.cumsum(np.isnan(has_row))
     near_gap = missed[slots] > missed[np.maximum(slots - history - reach - 1, 0)]
     yield _GAP_OF_ERRORS, lacks_error & near_gap & (since > history + reach)
-    yield "an earlier error, which the AR errors need, is missing", lacks_error
+    yield "an earlier error, which ar= or diff= needs, is missing", lacks_error

@@ -198,8 +198,8 @@ def test_rows_that_ar_errors_lose():
     dropped = fit(FORMULA, data, ar=1).model.dropped
     assert list(dropped.index) == [0, 1, 2, 21, 22, 23, 40, 41]
     assert dropped[2] == "it only supplies lags"
-    assert dropped[23].endswith("AR errors need, is lost to a gap")
-    assert dropped[41].endswith("AR errors need, is missing")
+    assert dropped[23].endswith("ar= or diff= needs, is lost to a gap")
+    assert dropped[41].endswith("ar= or diff= needs, is missing")
 
 
 def test_costly_gaps_warn_unless_the_calendar_is_declared():
@@ -227,3 +227,32 @@ def test_a_response_seen_every_third_row_has_its_own_period():
     text = res.summary().as_text()
     assert f"{sm.stats.durbin_watson(alone.resid):.4f}" in text
     assert "3 periods apart" in text
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"ar": 2}, {"ar": 1, "ar_method": "exact"}, {"ma": 1}, {"diff": 1, "ar": [2]}],
+)
+def test_its_errors_are_those_of_the_quarterly_rows(options):
+    data = series(309).set_axis(pd.period_range("1990-01", periods=309, freq="M"))
+    data["y"] = (data.y + np.convolve(series(309, 1).x, np.ones(7))[:309])[2::3]
+    quarters = data.assign(x1=data.x.shift(1))[2::3]
+    res = fit("y ~ lags(x, 1)", data[:300], **options)
+    alone = fit("y ~ lags(x, 0) + lags(x1, 0)", quarters[:100], **options)
+    assert res.nobs == alone.nobs
+    assert_allclose(res.params, alone.params, rtol=1e-5)
+    assert_allclose(res.bse, alone.bse, rtol=1e-4)
+    loaded = pickle.loads(pickle.dumps(res))
+    pd.testing.assert_frame_equal(
+        loaded.get_forecast(9, data).summary_frame(),
+        alone.get_forecast(3, quarters).summary_frame(),
+        rtol=1e-4,
+    )
+    for dynamic in (False, "2005-03"):
+        assert_allclose(
+            res.predict(data, dynamic=dynamic)[quarters.index[9:]],
+            alone.predict(quarters, dynamic=dynamic)[quarters.index[9:]],
+            rtol=1e-4,
+        )
+    with pytest.raises(ValueError, match="seen every 3 periods"):
+        res.forecast(2, data)
