@@ -244,7 +244,7 @@ class LagDistribution:
             self.delay - first,
         )
         check_memory(
-            24.0 * length * numerator[0].size,
+            8.0 * length * (4 * numerator[0].size + 12),  # With the table made of it.
             f"horizon={horizon:,}",
             "Ask for a shorter horizon.",
         )

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._time import calendar_name
+from .._time.gaps import gap_remedy
 from .compatibility import refuse_conflicts
 from .grid import Design
+from .limits import check_orders
 from .observations import EXCLUDED, Observations
 from .options import Options
 from .variables import Variables
@@ -20,6 +23,7 @@ def build_design(
     """Lay the variables on the grid, with every check that a fit needs."""
     variables.check_finite(observations)
     _check_terms(observations, variables, options)
+    check_orders(variables.terms, options)
     if options.missing == "raise":
         _refuse_missing(observations, variables)
     if any(term.shape.is_rational for term in variables.terms):
@@ -61,16 +65,19 @@ def describe_losses(design: Design) -> str:
     if EXCLUDED in observations.frame:
         text += f", {observations.frame[EXCLUDED].sum():,.0f} outside the subset"
     history = initial_loss(design.variables, design.options)
+    calendar = observations.timeline.calendar
     return (
         f"{text}, and each row needs {history:,} earlier periods. Use fewer lags or "
         "parameters, or more data."
+        + f" The calendar is read as {calendar_name(calendar)}. {gap_remedy(calendar)}"
+        * bool(absent and calendar.freq is None)
     )
 
 
 def initial_loss(variables: Variables, options: Options) -> int:
     """The periods at the start of a unit that only supply lags."""
     history = max(map(options.history, variables.slow_shapes), default=0)
-    history += options.error_history
+    history += options.error_history * options.stride
     if options.hold_back is not None and options.hold_back < history:
         raise ValueError(
             f"hold_back={options.hold_back} is less than the {history} periods that "

@@ -146,10 +146,12 @@ class Equation:
         return np.convolve(feedback, self.filter.memory)
 
     def propagate(self, shocks: Array) -> Array:
-        """The response's path after innovations in consecutive periods (rows)."""
+        """The response's path after innovations in its consecutive periods (rows)."""
         moving = np.append(1.0, self.design.error_rows.on_grid(self.ma))
         drive = np.convolve(self.layout.left_polynomial, moving)
-        return signal.lfilter(drive, np.append(self.memory, 0.0), shocks, axis=0)
+        step = self.design.stride  # No lag between two responses has a coefficient.
+        memory = np.append(self.memory[::step], 0.0)
+        return signal.lfilter(drive[::step], memory, shocks, axis=0)
 
     def _slots(self, k: int) -> Array:
         rational = self.layout.terms[k].shape.is_rational

@@ -81,7 +81,7 @@ class Design:
             options,
         )
         self.timeline = observations.timeline
-        self.stride = 1
+        self.stride = options.stride
         self.effects = None
         if options.absorb:
             self.effects = Effects(observations, options.absorb, variables.held)

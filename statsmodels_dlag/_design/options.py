@@ -39,6 +39,8 @@ class Options:
     ma_skipped: tuple[int, ...] = ()
     diff: int = 0
     ar_method: str = "conditional"
+    # No keyword: the periods from one response to the next, as one lag of the errors.
+    stride: int = 1
 
     @property
     def has_error_model(self) -> bool:

@@ -99,6 +99,8 @@ def _sample_notes(design: Design) -> list[str]:
             f"The fitted rows are {design.spacing} periods apart. HAC bandwidths and "
             "residual tests count in steps of that length."
         )
+    if design.stride > 1 and design.options.has_error_model:
+        notes.append(f"One lag of the errors is {design.stride} periods.")
     return notes + _effect_notes(design) + calendar_notes(timeline.calendar)
 
 

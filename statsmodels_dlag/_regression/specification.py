@@ -7,6 +7,8 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from .._design.arguments import ArgumentRecipe
 from .._design.building import build_design
 from .._design.compatibility import features_of, refuse_conflicts
@@ -75,6 +77,8 @@ class Specification:
         """Train the recipe on some data, and lay those out."""
         recipe = recipe.learn(observations)
         variables = recipe.evaluate(observations)
+        seen = ~np.isnan(variables.response)
+        options = replace(options, stride=observations.timeline.stride(seen))
         refuse_conflicts(
             features_of(
                 family,

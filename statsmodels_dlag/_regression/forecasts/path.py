@@ -39,6 +39,8 @@ class Path:
         The slot of each period that was asked for.
     available : ndarray
         Which of those can be predicted.
+    in_step : ndarray
+        Which of them are periods of the response; see `step_of`.
     """
 
     def __init__(
@@ -50,17 +52,18 @@ class Path:
         starts: Array | None = None,
     ) -> None:
         self._fit = fit
-        layout = fit.layout
-        feedback = layout.has_response_lags or bool(layout.forms.loops)
-        self.has_memory = feedback or layout.has_error_model
+        feedback, self.has_memory = _has_feedback(fit), _has_memory(fit)
         observations = add_rows(_released(fit.design, observations), codes, periods)
         variables = fit.recipe.evaluate(observations)
         last = history_of(observations, variables.response).last
-        last = last if starts is None else np.minimum(last, starts - 1)
+        step = step_of(fit)
+        if starts is not None:
+            last = last + step * np.minimum((starts - 1 - last) // step, 0)
+        self.in_step = (periods - last[codes]) % step == 0
         until = last.copy()
         if self.has_memory:
             np.maximum.at(until, codes, periods)
-        ahead = periods_after(last, until - last)
+        ahead = periods_after(last, until - last, step)
         if (find_rows(observations.timeline, *ahead) < 0).any():
             observations = add_rows(observations, *ahead)
             variables = fit.recipe.evaluate(observations)
@@ -183,11 +186,25 @@ def _released(fitted: Design, observations: Observations) -> Observations:
     return replace(observations, frame=observations.frame.assign(**{EXCLUDED: marks}))
 
 
-def periods_after(last: Array, counts: Array) -> tuple[Array, Array]:
-    """The units and periods of the `counts` rows that follow each unit's `last`."""
+def _has_feedback(fit: Fit) -> bool:
+    return fit.layout.has_response_lags or bool(fit.layout.forms.loops)
+
+
+def _has_memory(fit: Fit) -> bool:
+    return _has_feedback(fit) or fit.layout.has_error_model
+
+
+def step_of(fit: Fit) -> int:
+    """A model with a memory predicts only every third period, if it saw no others."""
+    return fit.design.stride if _has_memory(fit) else 1
+
+
+def periods_after(last: Array, counts: Array, step: int = 1) -> tuple[Array, Array]:
+    """Every `step`-th of the `counts` periods that follow each unit's `last`."""
+    counts = counts // step
     codes = np.repeat(np.arange(len(last)), counts)
     steps = np.arange(len(codes)) - (np.cumsum(counts) - counts)[codes]
-    return codes, last[codes] + 1 + steps
+    return codes, last[codes] + step * (1 + steps)
 
 
 def check_unchanged(

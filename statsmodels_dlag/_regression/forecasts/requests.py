@@ -23,7 +23,7 @@ from ..analysis.goodness import fittedvalues
 from ..fit import Fit
 from .dynamic import Counterfactual, is_off, starts_of, warn_if_what_if, what_if_rows
 from .fast_data import refuse_fast_columns, sort_out
-from .path import Path, periods_after
+from .path import Path, periods_after, step_of
 from .prediction import Prediction
 
 
@@ -147,6 +147,7 @@ def predictable(
     """The one-step path. Only rows of the fitted data may be beyond prediction."""
     path = Path(fit, observations, codes, periods)
     fresh = find_rows(fit.design.timeline, codes, periods) < 0
+    fresh &= path.in_step
     if (stopped := ~path.available & (fresh | ~path.available.any())).any():
         _refuse(fit, path, int(stopped.argmax()), data)
     return path
@@ -219,7 +220,12 @@ def forecast_as(
     kind: type[Prediction], fit: Fit, steps: int, exog: Any, fixed: Any, weights: Any
 ) -> Prediction:
     """`get_forecast`, for any class of prediction."""
-    steps = check_int("steps", steps, 1)
+    steps, step = check_int("steps", steps, 1), step_of(fit)
+    if steps < step:
+        raise ValueError(
+            f"steps={steps} reaches no response, which is seen every {step} periods. "
+            f"Give at least {step}."
+        )
     history, recipe = _history(fit), fit.recipe
     observations = history.observations
     counts = np.full(len(history.last), steps)
@@ -233,7 +239,7 @@ def forecast_as(
         reach = np.inf if recipe.has_leads or fit.layout.has_leads else steps
         new = history.until(new, reach, recipe.response_columns)
         observations = history.join(new, "forecast")
-    codes, periods = periods_after(history.last, counts)
+    codes, periods = periods_after(history.last, counts, step)
     path = complete(fit, Path(fit, observations, codes, periods), data)
     index = observations.timeline.labels(codes, periods)
     return _prediction(fit, path, index, weights, True, kind)
