@@ -88,7 +88,9 @@ class Aligned:
         """Name the period of one lag of a slow row."""
         timeline, period = self.source.timeline, self.periods[row] - lag
         if self.codes[row] < 0:
-            return f"{timeline.calendar.text(period)} of a unit that high_frequency lacks"
+            return (
+                f"{timeline.calendar.text(period)} of a unit that high_frequency lacks"
+            )
         return timeline.text(self.codes[row], period)
 
     def lag_ranges(self) -> tuple[Array, Array]:
