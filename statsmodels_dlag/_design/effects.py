@@ -13,7 +13,7 @@ from .._numerics.absorbing import Absorber
 from .._time import find_column
 from .._typing import Array
 from .columns import from_polars
-from .labels import labels_of, split_interaction
+from .labels import labels_of, renumber, split_interaction
 from .observations import Observations
 
 # For each effect, the columns whose combinations are its levels.
@@ -171,7 +171,7 @@ def _factorize(labels: list[pd.Index], names: list[Hashable]) -> tuple[Array, pd
     rows = np.flatnonzero(np.logical_and.reduce([own >= 0 for own in codes]))
     numbers = codes[0][rows]
     for own, level in zip(codes[1:], levels[1:], strict=True):
-        numbers = pd.factorize(numbers * len(level) + own[rows], sort=True)[0]
+        numbers = renumber(numbers * len(level) + own[rows])
     combined = np.full(len(codes[0]), -1, np.int32)
     examples = np.zeros(numbers.max(initial=-1) + 1, int)
     combined[rows], examples[numbers] = numbers, rows

@@ -46,11 +46,20 @@ def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.I
         return observations.index.get_level_values(name)
     raise ValueError(
         f"{argument} names {name!r}, which is not among the columns "
-        f"{listing(known_names(observations))}. Give one of those, or the labels "
-        "themselves."
+        f"{listing(known_names(observations))}. Give one of those, a list of them, "
+        "or the labels themselves."
         + " A saved or extended fit keeps only the columns that it uses."
         * (data is None)
     )
+
+
+def renumber(numbers: Array) -> Array:
+    """Close the gaps between whole numbers from 0, keeping their order."""
+    if numbers.max(initial=0) > 4 * len(numbers):
+        return pd.factorize(numbers, sort=True)[0]
+    used = np.zeros(numbers.max(initial=0) + 1, bool)
+    used[numbers] = True
+    return np.cumsum(used)[numbers] - 1
 
 
 def combine(columns: Sequence[Any]) -> Array:
@@ -59,7 +68,7 @@ def combine(columns: Sequence[Any]) -> Array:
     for column in columns[1:]:
         own, levels = pd.factorize(column)
         present = (codes >= 0) & (own >= 0)
-        pairs = pd.factorize((codes * len(levels) + own)[present])[0]
+        pairs = renumber((codes * len(levels) + own)[present])
         codes = np.full(len(own), -1)
         codes[present] = pairs
     return codes

@@ -11,9 +11,17 @@ from scipy import sparse
 from .._design.columns import from_polars
 from .._design.effects import is_nested
 from .._design.grid import Design
-from .._design.labels import combine, known_names, labels_of, split_interaction
+from .._design.labels import (
+    combine,
+    known_names,
+    labels_of,
+    renumber,
+    split_interaction,
+)
 from .._numerics.absorbing import Absorber
 from .._typing import Array
+
+_BLOCK = 50_000
 
 INDEFINITE = (
     "The two-way clustered covariance is not positive semidefinite, as is common when "
@@ -95,8 +103,6 @@ def _labels(design: Design, way: Any) -> list[Any]:
 
 def group_sums(scores: Array, groups: Array) -> Array:
     """Add the rows of each group, numbered from 0."""
-    if scores.ndim == 2 and scores.shape[1] and scores.flags.f_contiguous:
-        return np.column_stack([np.bincount(groups, column) for column in scores.T])
     count = len(groups)
     return sparse.csr_array((np.ones(count), (groups, np.arange(count)))) @ scores
 
@@ -118,24 +124,32 @@ def uncounted_effects(absorber: Absorber, clusters: Array) -> int:
 
 
 def cluster_meat(
-    scores: Array, clusters: Array, free: float, settings: dict[str, Any]
+    basis: Array,
+    residuals: Array,
+    clusters: Array,
+    free: float,
+    settings: dict[str, Any],
 ) -> Array:
     """
-    The covariance of the scores' sum, for clusters in one way or two.
+    The covariance of ``basis.T @ residuals``, for clusters in one way or two.
 
     Two ways add, less their intersections (Cameron, Gelbach and Miller, 2011). As in
     statsmodels, each of the three has its own small-sample factor, unless effects
     are absorbed.
     """
-    count, ways = len(scores), list(np.atleast_2d(clusters.T))
+    count, ways = len(basis), list(np.atleast_2d(clusters.T))
     if len(ways) == 2:
-        ways.append(combine(ways))
-    meat = np.zeros((scores.shape[1], scores.shape[1]))
+        ways.append(renumber(ways[0] * (ways[1].max() + 1) + ways[1]))
+    basis = np.ascontiguousarray(basis)
+    meat = np.zeros((basis.shape[1], basis.shape[1]))
     for way, sign in zip(ways, (1.0, 1.0, -1.0), strict=False):
         size = int(way.max()) + 1
-        sums = scores if size == count else group_sums(scores, way)
+        adding = sparse.csr_array((residuals, (way, np.arange(count))))
         if settings["use_correction"]:
             size = settings["n_groups"] if "uncounted" in settings else size
             sign *= cluster_correction(size, count, free - settings.get("uncounted", 0))
-        meat += sign * (sums.T @ sums)
+        # The intersections may be as many as the rows, so they come a block at a time.
+        for start in range(0, adding.shape[0], _BLOCK):
+            sums = adding[start : start + _BLOCK] @ basis
+            meat += sign * (sums.T @ sums)
     return meat

@@ -18,8 +18,9 @@ def draw_events(
     ax.axhline(0, color="0.5", linewidth=0.8)
     ax.axvline(-0.5, color="0.5", linewidth=0.8, linestyle="--")
     (points,) = ax.plot(times, effects, "o", label=band)
-    limits = table["lower"].to_numpy(), table["upper"].to_numpy()
-    ax.vlines(times, *limits, color=points.get_color())
+    # One broken line, which the legend knows to avoid.
+    limits = table[["lower", "upper"]].assign(gap=float("nan")).to_numpy()
+    ax.plot(times.repeat(3), limits.ravel(), color=points.get_color())
     ax.set(xlabel="Event time", ylabel="Effect against time -1", title=plot_text(title))
     ax.locator_params(axis="x", integer=True)
     ax.legend(title=None if pvalue is None else f"Leads all zero: p = {pvalue:.3f}")

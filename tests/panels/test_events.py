@@ -56,7 +56,7 @@ def test_other_shapes_and_horizons():
 def test_the_plot():
     res = fit("lags(x, 2, start=-2)")
     (ax,) = res.plot_event_study().axes
-    assert_allclose(ax.lines[-1].get_ydata(), res.event_study()["coef"])
+    assert_allclose(ax.lines[-2].get_ydata(), res.event_study()["coef"])
     assert f"{res.test_leads().pvalue:.3f}" in ax.get_legend().get_title().get_text()
     assert (
         not fit("lags(x, 2)")

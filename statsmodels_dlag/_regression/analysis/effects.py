@@ -42,7 +42,8 @@ def rsquared_within(fit: Fit) -> float:
     """The share that the regressors explain of what the absorbed effects leave."""
     _require_effects(fit, "rsquared_within")
     total = fit.measures.within_tss
-    return 1 - fit.measures.ssr / total if total else np.nan
+    is_left = total > 1e-26 * fit.measures.uncentered_tss
+    return 1 - fit.measures.ssr / total if is_left else np.nan
 
 
 def effect_notes(fit: Fit) -> Iterator[str]:

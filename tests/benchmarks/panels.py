@@ -1,0 +1,97 @@
+"""Absorbed effects, against pyfixest if it is installed."""
+
+import importlib.util
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from tests.benchmarks.harness import Figure, peak_memory, report, seconds
+
+PERIODS, LAGS = 50, 12
+
+
+def problem(units):
+    rng = np.random.default_rng(0)
+    unit, period = np.divmod(np.arange(units * PERIODS), PERIODS)
+    effects = rng.normal(size=units)[unit] + rng.normal(size=PERIODS)[period]
+    x = effects + rng.normal(size=len(unit))
+    y = np.convolve(x, 0.7 ** np.arange(LAGS + 1))[: len(x)] + effects
+    columns = {"unit": unit, "t": period, "x": x, "y": y + rng.normal(size=len(x))}
+    return pd.DataFrame(columns)
+
+
+def ours(data, ways):
+    import statsmodels_dlag as dl
+
+    model = dl.DistributedLag.from_formula(
+        f"y ~ lags(x, {LAGS})", data, groups="unit", time="t", absorb=["unit", "t"]
+    )
+    res = model.fit(cov_type="cluster", cov_kwds={"groups": ways})
+    return np.array([res.params, res.bse])
+
+
+def theirs(data, ways):
+    import pyfixest
+
+    lags = {f"x{k}": data.groupby("unit")["x"].shift(k) for k in range(LAGS + 1)}
+    res = pyfixest.feols(
+        f"y ~ {' + '.join(lags)} | unit + t",
+        data.assign(**lags),
+        vcov={"CRV1": " + ".join(ways)},
+    )
+    return np.array([res.coef(), res.se()])
+
+
+def run(fit, units, ways):
+    """Processor seconds and estimates of one fit, once the code is loaded."""
+    fit(problem(100), ways[:1])
+    warnings.filterwarnings("ignore", "The two-way clustered")
+    data, start = problem(units), time.process_time()
+    answer = fit(data, ways)
+    return time.process_time() - start, answer
+
+
+def against_pyfixest(ways):
+    case = f"20,000 units by 50 periods, lags 0 to 12, clusters by {' and '.join(ways)}"
+    memory, (own, answer) = peak_memory(run, ours, 20_000, ways)
+    if importlib.util.find_spec("pyfixest") is None:
+        yield Figure(case, f"{seconds(own)}, {memory:.0f} MB; pyfixest is absent")
+        return
+    their_memory, (their, expected) = peak_memory(run, theirs, 20_000, ways)
+    np.testing.assert_allclose(answer, expected, rtol=1e-6)
+    yield Figure(
+        f"{case}, against pyfixest",
+        f"{seconds(own)} against {seconds(their)}: {their / own:.1f} times faster",
+        "1.5 times",
+        their >= 1.5 * own,
+    )
+    yield Figure(
+        "The same, peak memory",
+        f"{memory:.0f} MB against {their_memory:.0f} MB",
+        "half",
+        memory <= their_memory / 2,
+    )
+
+
+def growth():
+    small, large = (peak_memory(run, ours, n, ["unit", "t"]) for n in (20_000, 200_000))
+    ratios = large[1][0] / small[1][0], large[0] / small[0]
+    yield Figure(
+        "Ten million rows, against one million",
+        f"{seconds(large[1][0])} and {large[0]:,.0f} MB: {ratios[0]:.1f} and "
+        f"{ratios[1]:.1f} times as much",
+        "about 10 times",
+        max(ratios) < 13,
+    )
+
+
+def figures():
+    yield from against_pyfixest(["unit", "t"])
+    yield from against_pyfixest(["unit"])
+    yield from growth()
+
+
+if __name__ == "__main__":
+    report(figures())
