@@ -62,6 +62,10 @@ def describe_losses(design: Design) -> str:
             text += f", {count:,} with {name!r} missing"
     for name, rows, when in design.variables.fast_gaps():
         text += f", {rows.sum():,} with a lag of {name!r} missing, as at {when}"
+    if design.effects is not None and (count := (~design.effects.known).sum()):
+        text += f", {count:,} without a level to absorb"
+    if (columns := design.variables.instruments) is not None:
+        text += f", {np.isnan(columns).any(axis=1).sum():,} without every instrument"
     if EXCLUDED in observations.frame:
         text += f", {observations.frame[EXCLUDED].sum():,.0f} outside the subset"
     history = initial_loss(design.variables, design.options)

@@ -124,14 +124,15 @@ class Equation:
             f"A design of {design.size:,} rows by {directions.shape[1]:,} columns",
             "Use a shape with fewer parameters, or fewer units.",
         )
+        if slots is None and design.absorber is not None:
+            return design.absorber.residuals(self._sample_jacobian(directions), True)
         mean = self._mean_jacobian(directions)
         moves = directions[layout.error_places]
         if slots is None:
             change = self.filter.whiten(mean)
             if moves.any():
                 change += self.filter.slopes(self.errors) @ moves
-            absorber = design.absorber
-            return change if absorber is None else absorber.residuals(change, True)
+            return change
         if not layout.has_error_model:
             return mean[span_of(slots)]
         change = mean[slots] - self.filter.predict(mean, slots)
@@ -170,6 +171,20 @@ class Equation:
                 reached
             ]
         return drive
+
+    def _sample_jacobian(self, directions: Array) -> Array:
+        """The mean's derivatives by column; finite lags need no grid for them."""
+        design, layout, sample = self.design, self.layout, self.design.sample
+        if any(term.shape.is_rational for term in layout.terms):
+            return np.asfortranarray(self._mean_jacobian(directions)[sample])
+        jacobian = (directions[layout.fixed].T @ design.fixed[sample].T).T
+        for k, term in enumerate(layout.terms):
+            steps = directions[term.numerator]
+            moved = np.flatnonzero(steps.any(axis=0))
+            change = design.lag_matrix(k, sample).dot(steps[:, moved])
+            for j, column in zip(moved, change.T, strict=True):
+                jacobian[:, j] += column
+        return jacobian
 
     def _mean_jacobian(self, directions: Array) -> Array:
         design, layout = self.design, self.layout

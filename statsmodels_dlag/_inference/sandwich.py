@@ -110,11 +110,11 @@ def sandwich_meat(
     count, kind = len(residuals), choice.cov_type
     if kind in ("HC2", "HC3"):
         residuals = unshrunk(kind, basis, residuals, design.absorber)
+    if choice.clusters is not None:
+        return cluster_meat(basis, residuals, choice.clusters, free, choice.settings)
     scores = basis * residuals[:, None]
     if kind.startswith("HC"):
         return scores.T @ scores * (count / (count - free) if kind == "HC1" else 1.0)
-    if choice.clusters is not None:
-        return cluster_meat(scores, choice.clusters, free, choice.settings)
     series, correction = scores_in_time(design, choice, scores), count / (count - free)
     if kind == "hac-groupsum":
         correction = cluster_correction(len(series.times), count, free)

@@ -340,13 +340,12 @@ class LagModel(Saveable, RegressionModel):
         if exog is None:
             return equation.predict(equation.design.sample)
         columns = np.asarray(exog, dtype=float)
-        if not equation.layout.is_linear or columns.shape[-1:] != (
-            len(self.exog_names),
-        ):
+        is_whole = equation.layout.is_linear and not self._spec.options.absorb
+        if not is_whole or columns.shape[-1:] != (len(self.exog_names),):
             raise ValueError(
                 f"exog of shape {columns.shape} is not allowed: only a linear model "
-                "takes it, with a ready column for each of exog_names. For raw data "
-                "use results.predict()."
+                "without absorb= takes it, with a ready column for each of exog_names. "
+                "For raw data use results.predict()."
             )
         return columns @ equation.layout.params(equation.coefficients)
 

@@ -13,6 +13,7 @@ AREAS = [
     "formulas",
     "rational",
     "generalized",
+    "panels",
     "sparse",
     "graduation",
 ]

@@ -154,10 +154,8 @@ def residual_notes(fit: Fit) -> Iterator[str]:
             * fit.k_constant
         )
     if layout.has_response_lags:
-        yield (
-            "Lags of the response bias Durbin-Watson towards 2. Use "
-            "test_serial_correlation()."
-        )
+        remedy = " Use test_serial_correlation()." * (not fit.spec.options.endogenous)
+        yield f"Lags of the response bias Durbin-Watson towards 2.{remedy}"
         if not (layout.regressors or layout.bases):
             yield NO_REGRESSOR
     yield from serial_notes(fit)
