@@ -43,6 +43,7 @@ def contrasts(
     """Evaluate every regressor that is made from the raw column `name`."""
     fitted, layout = design.variables, design.layout
     users = _users(recipe, name)
+    _check_other_roles(design, name)
     users += [column for user in users for column in layout.bases.get(user, ())]
     terms = [k for k, term in enumerate(layout.terms) if term.name in users]
     plain = np.isin(fitted.fixed_terms, users)
@@ -92,6 +93,11 @@ def contrasts(
 
 def _users(recipe: Recipe, name: Hashable) -> list[str]:
     """The terms that are made from a raw column, which must be from that alone."""
+    if recipe.high_frequency and name in list(recipe.high_frequency.columns):
+        raise ValueError(
+            f"exposure_response is not offered for {name!r}, which comes from "
+            "high_frequency. Use lag_weights."
+        )
     sources = recipe.sources()
     choices = [
         c for c in recipe.regressor_columns if c in set().union(*sources.values())
@@ -110,6 +116,18 @@ def _users(recipe: Recipe, name: Hashable) -> list[str]:
                 "data, or fit each group by itself."
             )
     return users
+
+
+def _check_other_roles(design: Design, name: Hashable) -> None:
+    """Refuse a variable that also acts outside the terms."""
+    observations = design.observations
+    roles = [key for key in observations.offsets if observations.keys[key] == name]
+    roles += ["absorb" for effect in design.options.absorb if name in effect]
+    if roles:
+        raise ValueError(
+            f"{name!r} also acts through {roles[0]}=, so its terms are not its whole "
+            "effect. For theirs alone, give them a copy of the column."
+        )
 
 
 def _varying(design: Design, name: Hashable, values: Array) -> Observations:

@@ -172,7 +172,12 @@ class Family:
         if not ((mean >= low) & (mean <= high)).all():
             return np.inf
         with np.errstate(all="ignore"):
-            value = self.given.deviance(response, self.inside(mean), weights)
+            if self.is_a("Gamma"):
+                # statsmodels clips these ratios, and very skewed data have tiny ones.
+                ratios = response / mean
+                value = 2 * weights @ (ratios - 1 - np.log(ratios))
+            else:
+                value = self.given.deviance(response, self.inside(mean), weights)
         return float(value) if np.isfinite(value) else np.inf
 
     def log_likelihood(

@@ -18,6 +18,9 @@ from .._typing import Array
 from ._family import Family
 
 _HALVINGS = 40
+# Scoring that has not settled by then may crawl or swing; Newton's method takes over.
+_SCORING_STEPS = 8
+_FLATTEST = 0.05
 # The least ratio of eigenvalues at which the normal equations keep enough digits.
 _WELL_POSED = 1e-9
 # Steps of less than this many standard errors are tested for separation and rounding.
@@ -93,9 +96,16 @@ class Rows:
         roots = self.design.weigh(np.abs(slope) / np.sqrt(family.variance(mean)))
         return predictor - self.offset + (self.response - mean) / slope, roots
 
-    def working(self, predictor: Array) -> Design:
-        """The regression whose least squares is one step of Fisher scoring."""
+    def working(self, predictor: Array, newton: bool = False) -> Design:
+        """The regression whose least squares is a step of scoring, or of Newton's."""
         design, (response, roots) = self.design, self.linearized(predictor)
+        if newton:
+            with np.errstate(all="ignore"):
+                bend = self.family.curvature(self.response, self.family.mean(predictor))
+            factor = np.maximum(1 + np.where(np.isfinite(bend), bend, 0.0), _FLATTEST)
+            current = predictor - self.offset
+            response = current + (response - current) / factor
+            roots = roots * np.sqrt(factor)
         return design.reweighted(
             scatter(response, design.sample, design.size, np.nan), roots
         )
@@ -170,12 +180,13 @@ def score(
     """Minimise the deviance, under the shapes' inequalities and penalties."""
     point, solver, before = _start(rows, start), _Solver(step), 0.0
     history: list[float] = []
+    newton = False
     problem: str | None = (
         f"The fit did not converge within {maxiter} iteration(s). Raise maxiter. If "
         "that does not help, choose a link that keeps the means inside their range."
     )
     for _ in range(maxiter):
-        working = rows.working(point.predictor)
+        working = rows.working(point.predictor, newton)
         try:
             found, fitted = solver.solve(working)
         except ValueError:
@@ -187,6 +198,8 @@ def score(
         size = _standardised(rows, working, full.predictor - point.predictor, point)
         previous, point = point, _shortened(rows, point, full, found)
         history.append(point.deviance)
+        # A choice of penalty rests on the expected information.
+        newton = len(history) >= _SCORING_STEPS and not found.penalties
         if point is full and previous.coefficients is not None and size < _SMALL:
             separation = _separation(rows, previous, point, size)
             # The next step should shrink as this one did, unless rounding stops it.

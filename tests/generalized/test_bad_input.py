@@ -46,7 +46,7 @@ def test_refusals(formula, options, message):
 
 
 def test_what_needs_normal_errors_is_refused():
-    res = fit("count ~ rconvex(x, 5, 2)")
+    res = fit("count ~ almon(x, 5, 2)")
     for call in [
         res.bootstrap,
         lambda: res.lag_weights(method="profile"),
@@ -133,3 +133,10 @@ def test_separation_agrees_with_a_linear_programme(seed):
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         notes = " ".join(model.fit().summary().notes)
     assert ("Separation" in notes) == (best.fun < -1e-7)
+
+
+@pytest.mark.parametrize("role", ["exposure", "absorb"])
+def test_a_variable_with_another_role_has_no_exposure_response(role):
+    res = fit("count ~ lags(trials, 2, start=1)", **{role: "trials"})
+    with pytest.raises(ValueError, match=f"also acts through {role}="):
+        res.exposure_response("trials", 6, 5)

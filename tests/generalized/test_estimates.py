@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg, optimize
+from scipy import linalg, optimize, stats
 
 import statsmodels_dlag as dl
 from tests.generalized.data import DATA, POISSON, F, L, columns, fit, glm, quietly
@@ -248,3 +248,17 @@ def test_serial_covariances_are_those_of_the_working_regression(options):
     data = DATA.assign(y=np.log(mean) + DATA.wide / mean - 1, mean=mean)
     model = dl.DistributedLag.from_formula("y ~ z + lags(x, 3)", data, weights="mean")
     assert_allclose(res.conf_int(), model.fit(**options).conf_int(), rtol=1e-6)
+
+
+def test_a_very_skewed_gamma_response_converges():
+    y = np.random.default_rng(0).gamma(0.05, 1, len(DATA)) * np.exp(DATA.x)
+    res = fit("y ~ z + lags(x, 3)", DATA.assign(y=y), F.Gamma(L.Log()))
+    assert_allclose((y[3:] / res.mu - 1) @ columns()[3:], 0, atol=1e-4)
+
+
+def test_profile_limits_raise_the_deviance_by_the_cut_off():
+    res = fit("count ~ z + rconvex(x, 5, 2)")
+    cutoff = optimize.brentq(lambda v: stats.chi2.sf(v, [1, 2]).mean() - 0.05, 1, 9)
+    for limit in res.lag_weights(method="profile").loc[2, ["lower", "upper"]]:
+        held = res.model.fit_constrained(f"x.L2 = {limit}")
+        assert_allclose(held.deviance - res.deviance, cutoff, rtol=0.02)
