@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.absorbing import Absorber
 from .._typing import Array
 
 
@@ -18,16 +18,19 @@ class ResidualMaker(NamedTuple):
     ----------
     basis : ndarray
         The Jacobian times the bread, which is orthonormal unless there is a penalty.
-    absorb : callable
-        Projects any absorbed effects out of columns.
+    absorber : Absorber, optional
+        The projection on any absorbed effects.
     """
 
     basis: Array
-    absorb: Callable[[Array], Array]
+    absorber: Absorber | None
 
     def __call__(self, columns: Array) -> Array:
         """The residuals of each column."""
-        columns = self.absorb(columns)
+        if self.absorber is not None:
+            weights = self.absorber.weights
+            roots = 1.0 if weights is None else np.sqrt(weights)[:, None]
+            columns = self.absorber.residuals(columns / roots) * roots
         return columns - self.basis @ (self.basis.T @ columns)
 
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._design.grid import Design
-from .._numerics.absorbing import Absorber
 from .._typing import Array
 from .bandwidth import with_bandwidth
 from .clusters import group_sums
@@ -47,20 +46,6 @@ def settled(
     periods = len(np.unique(design.sample_times))
     found = with_bandwidth(choice.settings, scores, counted | ~counted.any(), periods)
     return replace(choice, settings=found)
-
-
-def residual_maker(
-    design: Design, basis: Array, absorber: Absorber | None
-) -> ResidualMaker:
-    """That of a fit to the design, given its Jacobian times its bread."""
-    roots = design.weigh(np.ones(len(basis)))[:, None]
-
-    def absorb(columns: Array) -> Array:
-        return (
-            columns if absorber is None else absorber.residuals(columns / roots) * roots
-        )
-
-    return ResidualMaker(basis, absorb)
 
 
 def working_model(

@@ -1,7 +1,8 @@
-"""Whether a robust covariance is too noisy for a joint test."""
+"""The true size of large-sample tests at the 5% level, where it is too far above."""
 
 from __future__ import annotations
 
+import numpy as np
 from scipy import special
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
@@ -9,7 +10,18 @@ from .._checks import warn
 from .covariance import Covariance
 from .kernels import lag_weights
 
-_LEVEL, _TOLERATED = 0.05, 0.08
+_LEVEL, TOLERATED = 0.05, 0.08
+
+
+def exact_size(rows: float, spare: float, rank: float, by_likelihood: bool) -> float:
+    """
+    That of the likelihood ratio or the Lagrange multiplier test in a linear model.
+
+    Both are functions of the F statistic, with `rank` and `spare` degrees of freedom.
+    """
+    critical = special.chdtri(rank, _LEVEL) / rows
+    share = -np.expm1(-critical) if by_likelihood else min(critical, 1.0)
+    return float(special.betainc(spare / 2, rank / 2, 1 - share))
 
 
 def _degrees(choice: Covariance, rows: float, periods: float) -> float | None:
@@ -42,7 +54,7 @@ def warn_if_oversized(
         critical = special.fdtri(rank, df, 1 - _LEVEL)
     spare = degrees - rank + 1
     size = special.fdtrc(rank, spare, critical * spare / degrees) if spare > 0 else 1.0
-    if size > _TOLERATED:
+    if size > TOLERATED:
         warn(
             f"With cov_type={choice.cov_type!r} this sample is small for a test of "
             f"{rank} restrictions: at the 5% level it may reject {size:.0%} of true "

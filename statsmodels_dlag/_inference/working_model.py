@@ -94,7 +94,7 @@ class WorkingModel:
             return 0.0
         seen = residuals[1:] @ (residuals[:-1] * adjacent) / (residuals @ residuals)
         seen *= 1 + 2 / count  # The bias of a ratio, beyond that of its two parts.
-        probe = probes(count, self._most)
+        probe = probes(count, max(self._most // 4, _FEWEST_PROBES))
         left = -seen * probe
         left[1:] += probe[:-1] * adjacent[:, None] / 2
         left[:-1] += probe[1:] * adjacent[:, None] / 2
@@ -107,7 +107,7 @@ class WorkingModel:
             return _LARGEST_RHO
         if excess(-_LARGEST_RHO) >= 0:
             return -_LARGEST_RHO
-        return optimize.brentq(excess, -_LARGEST_RHO, _LARGEST_RHO, xtol=1e-9)
+        return optimize.brentq(excess, -_LARGEST_RHO, _LARGEST_RHO, xtol=1e-7)
 
     @cached_property
     def _waves(self) -> Array:

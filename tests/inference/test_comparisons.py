@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from tests.helpers import fit, fit_rational, quarterly
 
@@ -39,6 +41,7 @@ def made(right, options):
         ("lags(x, 2) + C(quarter)", {}, "lags(x, 1)", {"absorb": "quarter"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*Use compare_f_test")
 def test_nested_fits_are_compared(big, own, small, other):
     big, small = made(big, own), made(small, other)
     statistic, _, df = big.compare_f_test(small)
@@ -87,6 +90,13 @@ def test_exact_errors_are_compared_by_their_likelihood_alone():
     assert_allclose(big.compare_lr_test(small)[0], 2 * (big.llf - small.llf))
     with pytest.raises(ValueError, match="Use compare_lr_test"):
         big.compare_f_test(small)
+
+
+def test_a_chi_square_comparison_warns_of_its_exact_size():
+    big, small = (fit(f"y ~ lags(x, {n})", DATA[:52], hold_back=12) for n in (12, 2))
+    size = stats.f.sf(np.expm1(stats.chi2.isf(0.05, 10) / 40) * 26 / 10, 10, 26)
+    with pytest.warns(InvalidTestWarning, match=f"about {size:.0%}.*compare_f_test"):
+        big.compare_lr_test(small)
 
 
 def test_the_results_of_ols_are_checked_too():

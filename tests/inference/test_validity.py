@@ -117,6 +117,25 @@ def test_long_units_and_pooled_panels_have_no_such_warning():
     assert "Nickell" not in notes(fit(formula, panel(0), **KEYS))
 
 
+def test_the_usual_serial_test_gives_way_where_it_would_reject_too_often():
+    data = quarterly(300)
+    noise = np.random.default_rng(9).normal(size=300)
+    drifting = data.assign(y=data.x + noise * np.linspace(0.1, 2, 300) ** 2)
+    names = [
+        fit(f"y ~ lags(x, {lags})", rows).test_serial_correlation().name
+        for lags, rows in [(1, data), (1, drifting), (15, data[:70])]
+    ]
+    assert names == ["Breusch-Godfrey test", *["Recentred portmanteau test"] * 2]
+
+
+@pytest.mark.parametrize("term", ["rconvex(x, 8, 2)", "shiller(x, 8, 1)"])
+def test_a_wald_test_on_a_bent_weight_warns(term):
+    res = fit(f"y ~ z + {term}", quarterly())
+    with pytest.warns(InvalidTestWarning, match="where the weights bend"):
+        res.t_test("x.L2 = 0")
+    assert res.f_test("z = 0, x.sum = 0").pvalue < 1e-6
+
+
 def test_the_advice_fits_the_model():
     data = quarterly(300)
     data["y"] = data.x + np.convolve(data.z, [1, 2, 3, 3, 2, 1])[:300]

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
+from ..._checks import warn
 from ..._design.equation import Equation
 from ..._design.layout import Layout
+from ..._inference.size import TOLERATED, exact_size
 from ..._shapes import Shape
 from ..._typing import Array
 from ..fit import Fit
@@ -51,6 +54,18 @@ def check_nested(fit: Fit, restricted: Any, inner: Fit | None, by_ssr: bool) -> 
         raise ValueError(
             "restricted fits better than this model. Either it breaks this fit's "
             "equalities, or this fit has missed its optimum: try other start_params."
+        )
+
+
+def warn_if_few_rows(fit: Fit, restricted: Any, by_likelihood: bool) -> None:
+    """Warn where the chi-square law of a comparison is far from the exact one."""
+    rank = restricted.df_resid - fit.df_resid
+    if (size := exact_size(fit.nobs, fit.df_resid, rank, by_likelihood)) > TOLERATED:
+        remedy = "f_test" if fit.spec.options.is_exact else "compare_f_test"
+        warn(
+            f"With {fit.free:.0f} parameters on {fit.nobs:,.0f} rows, this test "
+            f"rejects about {size:.0%} of true nulls at the 5% level. Use {remedy}.",
+            InvalidTestWarning,
         )
 
 

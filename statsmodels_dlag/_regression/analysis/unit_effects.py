@@ -11,8 +11,8 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarnin
 from ..._checks import warn
 from ..._design.grid import Design
 from ..._inference.outcome import HypothesisTest, chi_square
-from ..._inference.residual_maker import probes
-from ..._inference.serial import residual_maker
+from ..._inference.residual_maker import ResidualMaker, probes
+from ..._inference.size import TOLERATED, exact_size
 from ..._typing import Array
 from ..fit import Fit
 
@@ -129,7 +129,7 @@ class _Pairs:
     def __init__(self, fit: Fit, jacobian: Array, lags: int) -> None:
         design = fit.design
         absorber = fit.estimator.absorber(fit.equation)
-        self.maker = residual_maker(design, jacobian @ fit.inference.bread, absorber)
+        self.maker = ResidualMaker(jacobian @ fit.inference.bread, absorber)
         clock = design.clock + lags * design.locate(design.sample)[0]
         self.rows = []
         for lag in range(1, lags + 1):
@@ -156,22 +156,34 @@ def expected_correlation(fit: Fit) -> float:
     return _kept(fit, "expected correlation", find)
 
 
+def _is_uneven(residuals: Array, past: Array) -> bool:
+    """Whether large residuals clearly come together, beyond what correlation gives."""
+    squares, pairs = residuals**2, max(np.count_nonzero(past), 1)
+    products = residuals @ past
+    excess = (squares @ past**2).sum() - 2 * products @ products * past.shape[1] / pairs
+    return bool(excess / pairs / squares.mean() ** 2 > 1 + max(0.2, 4 / pairs**0.5))
+
+
 def recentred_test(
-    fit: Fit, jacobian: Array, residuals: Array, lags: int
+    fit: Fit, jacobian: Array, residuals: Array, past: Array
 ) -> HypothesisTest | None:
     """
     Test the residuals' autocovariances against what the fit would give white noise.
 
-    It is None unless there are effects, or other regressors that bias the usual test.
-    The variance of the errors may differ from row to row.
+    The variance of the errors may differ from row to row. The result is None where
+    the Breusch-Godfrey test on the lagged residuals, `past`, keeps its size.
     """
-    count = len(residuals)
-    has_effects = fit.design.absorbed or effect_periods(fit)
+    count, lags = past.shape
+    is_needed = (
+        fit.design.absorbed or effect_periods(fit) or _is_uneven(residuals, past)
+    )
+    spare = max(fit.df_resid - lags, 1)
+    is_needed = is_needed or exact_size(count, spare, lags, False) > TOLERATED
     may_be_biased = count * (fit.free / fit.df_resid) ** 2 > _TOLERATED_BIAS**2
-    if not ((has_effects or may_be_biased) and fit.inference.exists):
+    if not ((is_needed or may_be_biased) and fit.inference.exists):
         return None
     pairs = _Pairs(fit, jacobian, lags)
-    if not has_effects and count * np.mean(pairs.expected**2) <= _TOLERATED_BIAS**2:
+    if not is_needed and count * np.mean(pairs.expected**2) <= _TOLERATED_BIAS**2:
         return None
     neighbours = -np.outer(residuals, pairs.expected)
     for column, (earlier, later) in zip(neighbours.T, pairs.rows, strict=True):

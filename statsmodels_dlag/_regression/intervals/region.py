@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ..._inference.mixture import tail
+from ..._inference.residual_maker import ResidualMaker
 from ..._inference.sandwich import robust, unshrunk
-from ..._inference.serial import residual_maker
 from ..._inference.tables import critical_value
 from ..._inference.uncertainty import Inference
 from ..._numerics.convex.linalg import EPS, back_solve, length
@@ -179,6 +179,6 @@ def _robust(
         jacobian @ bread,
         residuals,
         prior,
-        residual_maker(fit.design, face, absorber),
+        ResidualMaker(face, absorber),
     )
     return robust(fit.design, choice, plain, *parts)
