@@ -16,7 +16,7 @@ from .covariance import Covariance
 from .har import HarInference
 from .kernels import long_run_meat
 from .residual_maker import ResidualMaker
-from .serial import residual_maker, scores_in_time, working_model
+from .serial import scores_in_time, working_model
 from .uncertainty import Inference
 
 
@@ -52,7 +52,7 @@ def infer(
     if absorber and choice.cov_type in ("HC2", "HC3"):
         residuals = unshrunk(choice.cov_type, basis, residuals, absorber)
         choice = replace(choice, cov_type="HC0")
-    maker = residual_maker(design, basis, absorber)
+    maker = ResidualMaker(basis, absorber)
     return robust(design, choice, plain, basis, residuals, prior, maker)
 
 

@@ -103,6 +103,7 @@ class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
         if large_sample:
             return self.compare_lm_test(restricted, use_lr=True)
         self._check_nested(restricted, by_ssr=False)
+        comparisons.warn_if_few_rows(self._fit, restricted, by_likelihood=True)
         return super().compare_lr_test(restricted)
 
     def compare_lm_test(
@@ -119,6 +120,7 @@ class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
                 "compare_lm_test needs a plain least-squares fit with "
                 "cov_type='nonrobust'. Use wald_test."
             )
+        comparisons.warn_if_few_rows(self._fit, restricted, by_likelihood=False)
         if use_lr or not demean:
             return self._results.compare_lm_test(restricted._results, demean, use_lr)
         statistic = self.nobs * (1 - self.ssr / restricted.ssr)

@@ -28,6 +28,7 @@ def test_leads_are_named_listed_and_summed():
     assert "Missing" not in text
 
 
+@pytest.mark.filterwarnings("ignore:This test takes the")
 def test_a_lead_is_a_lag_of_the_shifted_regressor():
     data = DATA.assign(w=DATA.x.shift(-2))
     for ahead, behind in [

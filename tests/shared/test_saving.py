@@ -117,6 +117,7 @@ def test_a_function_that_cannot_be_saved_only_stops_forecasts(monkeypatch):
     assert_allclose(loaded.forecast(1, DATA), res.forecast(1, DATA))
 
 
+@pytest.mark.filterwarnings("ignore:This test takes the")
 def test_remove_data_keeps_the_tables_and_spares_other_results():
     data = quarterly(1000)
     res = fit("y ~ z + rconvex(x, 6, 2)", data)

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
+from ..._checks import warn
 from ..._shapes import lag_label
+from ..._typing import Array
 from ..fit import Fit
 
 _TYPES = {"first": int, "last": int, "bound": bool, "active": bool, "multiplier": float}
@@ -47,6 +50,28 @@ def lagrange_multipliers(fit: Fit) -> pd.Series:
         return found
     labels = pd.Index([*equalities, *found.index], name="constraint")
     return pd.Series([*equalities.values(), *found], labels, name="multiplier")
+
+
+def warn_if_shaped(fit: Fit, gradient: Array) -> None:
+    """Warn of a Wald test on weights that the data have bent, unless on their sum."""
+    found = fit.estimate
+    for term in fit.layout.terms:
+        moves = found.directions[term.numerator]
+        own = moves.any(axis=0)
+        is_shrunk = found.penalty is not None and found.penalty[own].any()
+        if not (term.shape.inequalities or is_shrunk):
+            continue
+        rows, total = gradient[:, own], moves[:, own].sum(axis=0)
+        rest = rows - np.outer(rows @ total, total) / (total @ total or 1.0)
+        if (np.linalg.norm(rest, axis=1) > 1e-8 * np.linalg.norm(rows, axis=1)).any():
+            given, method = (
+                ("penalty", "posterior") if is_shrunk else ("active set", "profile")
+            )
+            warn(
+                f"This test takes the {given} of {term.name} as given, and rejects too "
+                f"often where the weights bend. Use lag_weights(method={method!r}).",
+                InvalidTestWarning,
+            )
 
 
 def active_set(fit: Fit) -> pd.Index:

@@ -47,9 +47,10 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
     """
     The Breusch-Godfrey test that the innovations are uncorrelated.
 
-    Lags of the residuals cross neither gaps nor units; those unknown are zero. Effects,
-    such as a constant for each unit, correlate the residuals even of white noise. The
-    autocovariances are then tested against what the effects would give them.
+    Lags of the residuals cross neither gaps nor units; those unknown are zero. That
+    test rejects too often with effects, such as a constant for each unit, with many
+    parameters, or with a variance that drifts. The autocovariances are then tested
+    against what the fit would give white noise, and the result's name says so.
 
     Parameters
     ----------
@@ -62,10 +63,10 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
     default = max(min(10, len(residuals) // 5, room), 1)
     lags = check_int("lags", default if lags is None else lags, 1, room)
     warn_of_bias(fit, "This test is not valid, because the estimates are biased. ")
-    if recentred := recentred_test(fit, jacobian, residuals, lags):
-        return recentred
     clock = design.clock + lags * (design.locate(design.sample)[0] + 1)
     past = lag_columns(scatter(residuals, clock, clock[-1] + 1), clock, lags)
+    if recentred := recentred_test(fit, jacobian, residuals, past):
+        return recentred
     before, rank = _regress(residuals, jacobian)
     after, joint = _regress(residuals, np.hstack([jacobian, past]))
     statistic = len(residuals) * (1 - after / before)

@@ -19,6 +19,7 @@ from ..._inference.uncertainty import Inference
 from ..._inference.wald import Restriction, Wald
 from ..._typing import Array
 from ..fit import Fit
+from .constraints import warn_if_shaped
 from .decay import warn_if_unidentified
 from .parameters import check_cov_p
 
@@ -31,6 +32,7 @@ def _restriction(fit: Fit, given: Any) -> Restriction:
         table[np.linalg.norm(table[:, 1:], axis=1) < 1e-12, 1:] = 0.0
     restriction = wald.testable(given, names, table, naming_hint(layout))
     warn_if_unidentified(fit, restriction.gradient)
+    warn_if_shaped(fit, restriction.gradient)
     return restriction
 
 
