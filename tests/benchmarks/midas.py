@@ -46,7 +46,7 @@ def figures():
         ("almon(payems, 8, 3)", {}),
         ("expalmon(payems, 8)", {}),
         ("betalag(payems, 8, 'nonzero')", {}),
-        ("expalmon(payems, 8) + betalag(indpro, 8)", {}),
+        ("expalmon(payems, 8) + expalmon(indpro, 8, 1)", {}),
         ("expalmon(payems, 8)", {"ar": 1}),
     ]:
         formula = f"gdp ~ lags(gdp, 1, 1) + {terms}"

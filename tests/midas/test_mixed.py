@@ -322,6 +322,7 @@ def test_rolling_selection_fits_only_to_the_past(term):
         ("y ~ lags(x, 2)", DATA, [MONTHLY, noise(DAYS, "x")], "two frames"),
         ("y ~ lags(x * z, 2)", DATA, MONTHLY, "mixes 'z'"),
         ("y ~ lags(z, 2) + x", DATA, MONTHLY, r"lags\(x, 0\)"),
+        ("y ~ geometric(x)", DATA, MONTHLY, "only finite shapes"),
         ("y ~ lags(z, 2)", DATA, MONTHLY, "No lag term uses"),
         ("y ~ lags(x, 2)", DATA, MONTHLY.reset_index(drop=True), "no dates"),
         ("y ~ lags(x, 2)", DATA.reset_index(drop=True), MONTHLY, "no known start"),
@@ -365,3 +366,34 @@ def test_bad_new_data():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_times_as_fractions_of_a_year_and_declared_seasons():
+    years = pd.Index(1990 + np.arange(80) / 4, name="t")
+    fast = MONTHLY.set_axis(pd.Index((1988 + np.arange(276) / 12).round(3), name="t"))
+    res = fit("y ~ 0 + lags(x, 2)", DATA.set_axis(years), high_frequency=fast)
+    assert_allclose(res.model.exog, by_hand(MONTHLY.x, QUARTERS, 2))
+    seasons = DATA.set_axis(QUARTERS.asfreq("M").to_timestamp())
+    res = fit("y ~ 0 + lags(x, 2)", seasons, freq="QS-DEC", high_frequency=MONTHLY)
+    assert_allclose(res.model.exog, by_hand(MONTHLY.x, QUARTERS, 0, -2))
+
+
+def test_a_transform_that_rewrites_the_past_is_refused():
+    res = fit("y ~ lags(x.rank(), 2)", DATA, high_frequency=MONTHLY[:"2009"])
+    with pytest.raises(ValueError, match="whole sample"):
+        res.forecast(1, high_frequency=MONTHLY)
+
+
+def test_other_errors_and_absorbed_effects():
+    lags = by_hand(MONTHLY.x, QUARTERS, 1).add_prefix("x")
+    options = {"diff": 1, "ar": 1, "ar_method": "exact"}
+    mixed = fit(
+        "y ~ lags(x, 1, nonnegative=True)", DATA[:76], high_frequency=MONTHLY, **options
+    )
+    plain = fit("y ~ x0 + lags(x1, 0)", DATA.join(lags)[:76], **options)
+    assert_allclose(mixed.forecast(4), plain.forecast(4, lags), rtol=1e-4)
+    panel = pd.concat({"c": DATA, "b": DATA[:60] * 2}, names=["unit", "quarter"])
+    options = {"groups": "unit", "high_frequency": MONTHLY}
+    absorbed = fit("y ~ expalmon(x, 7)", panel, absorb="unit", **options)
+    dummies = fit("y ~ expalmon(x, 7) + C(unit)", panel, **options)
+    assert_allclose(absorbed.lag_weights(), dummies.lag_weights(), rtol=1e-6)

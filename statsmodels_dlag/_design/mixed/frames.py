@@ -62,7 +62,7 @@ def read_frames(given: Any, time: Any = None, groups: Any = None) -> list[Given]
     """Check ``high_frequency=``, given the model's own `time` and `groups`."""
     if given is None:
         return []
-    several = isinstance(given, list | tuple) and len(given)
+    several = isinstance(given, list | tuple)
     frames = [
         as_frame(each, "high_frequency") for each in (given if several else [given])
     ]
@@ -87,7 +87,7 @@ def _keys(frame: pd.DataFrame, time: Hashable, groups: Hashable) -> dict[str, Ha
     has = f"the dated columns {listing(finest)}" if finest else "no dates"
     raise ValueError(
         f"A frame of high_frequency has {has}, so its rows cannot be matched with the "
-        "response's periods. Make their date the index."
+        "response's periods. Make their date the index, or their year and month."
     )
 
 

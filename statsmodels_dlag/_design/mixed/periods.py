@@ -30,6 +30,10 @@ _UNITS = {
 def unit_of(calendar: Calendar) -> str:
     """Name one period: ``"month"``, or ``"period (every 5 minutes)"``."""
     name = calendar_name(calendar)
+    if calendar.kind == "number":
+        name = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}.get(
+            _months_in(calendar), name
+        )
     single = name.removeprefix("every ")
     return _UNITS.get(name, single if single.isalpha() else f"period ({name})")
 
@@ -86,8 +90,9 @@ def _ends(
 ) -> Array:
     """The local time at which each period is over."""
     kind, labels = calendar.kind, calendar.labels(periods, units)
-    if kind == "number" and _are_years(calendar):
-        ends = (labels.to_numpy(np.int64) - 1969).astype("M8[Y]")
+    if kind == "number" and (months := _months_in(calendar)):
+        starts = np.round((labels.to_numpy() - 1970) * 12 / months).astype(np.int64)
+        ends = ((starts + 1) * months).astype("M8[M]")
     elif kind == "period" and calendar.step == 1:
         ends = (labels + 1).to_timestamp().to_numpy()
     elif kind == "month" and (calendar.offset or not calendar.grace):
@@ -102,14 +107,21 @@ def _ends(
         raise ValueError(
             f"high_frequency= matches periods by date, but those of {what} have no "
             f"known start and end: they run {calendar.text(0)}, {calendar.text(1)} and "
-            f"so on ({calendar_name(calendar)}). {_AS_PERIODS}, or as dates."
+            f"so on ({calendar_name(calendar)}). {_AS_PERIODS}, or as dates"
+            + (", and leave out freq='consecutive'." if kind == "listed" else ".")
         )
     return ends.astype("M8[us]")
 
 
-def _are_years(calendar: Calendar) -> bool:
-    whole = calendar.step == 1 and calendar.origin % 1 == 0
-    return whole and _YEARS[0] < calendar.origin < _YEARS[1]
+def _months_in(calendar: Calendar) -> int:
+    """The months in a step of numbers such as 1990 or 1990.25, and otherwise 0."""
+    months = 12 * calendar.step
+    misses = [months, 12 * calendar.origin / max(round(months), 1)]
+    is_whole = np.allclose(misses, np.round(misses), rtol=0, atol=0.05)
+    is_dated = _YEARS[0] < calendar.origin < _YEARS[1]
+    return round(months) * bool(
+        is_whole and is_dated and round(months) in (1, 3, 6, 12)
+    )
 
 
 def _month_ends(calendar: Calendar, labels: pd.Index, what: str) -> Array:
@@ -121,7 +133,11 @@ def _month_ends(calendar: Calendar, labels: pd.Index, what: str) -> Array:
     day = (days - months).astype(int) + 1
     place = months.astype(int) % step
     is_start, is_end = day <= 4, day >= 25
-    unclear = ~is_end & np.where(is_start, place == step - 1, 12 % step != 0)
+    # March 1 starts a winter quarter in some data, and names the first in others.
+    declared = isinstance(calendar.freq, dict) and "Begin" in calendar.freq["class"]
+    unclear = ~is_end & np.where(
+        is_start, (place == step - 1) & (not declared), 12 % step != 0
+    )
     if step > 1 and unclear.any():
         raise ValueError(
             f"A date of {what} such as {days[unclear][0]} does not show which {step} "
