@@ -92,6 +92,12 @@ CONFLICTS = [
     ),
     Conflict(
         ("rational",),
+        ("high_frequency",),
+        "{0} has infinitely many weights, and {1} takes only finite shapes. Use "
+        "expalmon, whose degree=1 is a geometric decay.",
+    ),
+    Conflict(
+        ("rational",),
         ("DistributedLag",),
         "{0} has infinitely many weights, which {1} cannot fit. Use RationalLag.",
     ),

@@ -12,6 +12,7 @@ AREAS = [
     "selection",
     "formulas",
     "rational",
+    "midas",
     "generalized",
     "panels",
     "sparse",

@@ -43,7 +43,8 @@ def lag_figure(
     response = layout.response_name if kind == "weights" else layout.level_name
     if name is not None or ax is not None or len(names) < 2:
         names = [pick_regressor(fit, name, response=kind == "weights")]
-    tables = {f"Effect of {each} on {response}": table(each) for each in names}
+    units = {n: f", by {unit}" for n, (unit, *_) in layout.frequencies.items()}
+    tables = {f"Effect of {n} on {response}{units.get(n, '')}": table(n) for n in names}
     return draw_lags(tables, LAG_KINDS[kind], band, ax, fig)
 
 
