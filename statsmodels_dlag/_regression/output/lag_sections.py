@@ -75,7 +75,7 @@ def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
             "The lag weights hold past responses fixed. Those feed back through the "
             "link, so there is no single long-run response."
         )
-    elif layout.regressors:
+    elif not all(map(layout.forms.is_partial, layout.regressors)):
         tables.append(_long_run(fit, alpha, notes))
     tables += _constraints(fit)
     if fit.measures.first_stage:
