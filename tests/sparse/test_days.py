@@ -268,3 +268,9 @@ def test_a_sweep_is_a_fit_at_each_resolution(prices):
     for resolutions in ("1s", [], ["1s", "1000ms"]):
         with pytest.raises(ValueError, match="distinct durations"):
             resolution_sweep(prices, resolutions)
+
+
+@pytest.mark.parametrize(("loaded", "text"), [(None, "None"), ([], "a list")])
+def test_a_load_that_returns_no_prices_says_what_it_returned(loaded, text):
+    with pytest.raises(ValueError, match=f"Day 0: TypeError: prices is {text}: give"):
+        fit_days([0], "1ms", load=lambda day: loaded)

@@ -66,10 +66,12 @@ class Binned(NamedTuple):
 def named_series(argument: str, data: Any) -> dict[Hashable, pd.Series]:
     """Return the series of a dict or a DataFrame, by name."""
     if not isinstance(data, Mapping | pd.DataFrame):
+        package = type(data).__module__.partition(".")[0]
+        kind = f"a {package} {type(data).__name__}".replace(" builtins", "")
         raise TypeError(
-            f"{argument} is a {type(data).__module__.partition('.')[0]} "
-            f"{type(data).__name__}: give a dict of time-indexed pandas Series, or a "
-            "pandas DataFrame with a time index and a column for each series."
+            f"{argument} is {None if data is None else kind}: give a dict of "
+            "time-indexed pandas Series, or a pandas DataFrame with a time index and "
+            "a column for each series."
         )
     if isinstance(data, pd.DataFrame):
         _check_wide(argument, data)
