@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +11,9 @@ from scipy import optimize
 
 from .._design.equation import Equation
 from .._design.grid import Design
-from .._distribution import RADIUS
+from .._distribution import BOUNDARY, RADIUS
 from .._estimators.likelihood.stability import largest_root
+from .._estimators.estimate import with_fitted_states
 from .._numerics.filters import divide, lag_columns, scatter
 from .._numerics.least_squares import triangle
 from .._typing import Array
@@ -26,6 +29,49 @@ class Iteration(NamedTuple):
     path: list[Array]
     losses: list[float]
     converged: bool
+    at_edge: bool = False
+
+
+class Centring:
+    """
+    The same model with centred regressors, where a constant and the states allow it.
+
+    Those absorb any level at a fixed denominator, but not along a step that moves it.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._given, self.design = design, copy.copy(design)
+        free = design.constant is not None and design.options.presample == "estimate"
+        self._means = [
+            values[design.sample - term.shape.first_lag].mean()
+            if free and term.shape.n_poles
+            else 0.0
+            for term, values in zip(design.layout.terms, design.series, strict=True)
+        ]
+        given, centred = list(design.variables.series), list(design.series)
+        for k in np.flatnonzero(self._means):
+            given[k] = given[k] - self._means[k]
+            spread = design.spread(given[k])
+            centred[k] = np.where(np.isnan(spread), centred[k], spread)
+        self.design.series = centred
+        self.design.variables = replace(design.variables, series=given)
+
+    def shift(self, coefficients: Array, sign: int) -> Array:
+        """Move the constant to the centred model, or with a sign of -1 back."""
+        layout, moved = self.design.layout, coefficients.copy()
+        for term, mean in zip(layout.terms, self._means, strict=True):
+            if mean and (total := 1 + coefficients[term.denominator].sum()):
+                level = mean * coefficients[term.numerator].sum() / total
+                moved[layout.fixed] += sign * level * self.design.constant
+        return moved
+
+    def restore(self, end: Iteration) -> Iteration:
+        """An iteration in terms of the regressors as they were given."""
+        if not any(self._means):
+            return end
+        path = [self.shift(coefficients, -1) for coefficients in end.path]
+        path[-1] = with_fitted_states(self._given, path[-1])
+        return end._replace(path=path)
 
 
 def explodes(design: Design, coefficients: Array) -> bool:
@@ -132,19 +178,32 @@ class Prefilter:
         ends = [at(rho, start) for rho in _RHO_SCAN]
         losses = np.array([e.losses[-1] if e.converged else np.nan for e in ends])
         table = np.column_stack([_RHO_SCAN, losses])
-        if np.isnan(losses).all():
+        k = int(np.argmin([_loss(end) for end in ends]))
+        if not (best := ends[k]).converged:
             return min(ends, key=lambda end: end.losses[-1]), table
-        k = int(np.nanargmin(losses))
-        origin = ends[k].path[-1]
+        origin, bounds = (
+            best.path[-1],
+            np.array([-RADIUS, *_RHO_SCAN, RADIUS])[[k, k + 2]],
+        )
+        found = optimize.minimize_scalar(
+            lambda rho: min(_loss(at(rho, origin)), 2 * _loss(best)),
+            bounds=bounds,
+            options={"xatol": 1e-9},
+        )
+        if found.fun < _loss(best):
+            last = at(found.x, origin)
+            best = Iteration(best.path + last.path, best.losses + last.losses, True)
+        at_edge = abs(found.x) > BOUNDARY or not self._is_stationary(best)
+        return best._replace(converged=not at_edge, at_edge=at_edge), table
 
-        def loss(rho: float) -> float:
-            end = at(rho, origin)
-            return end.losses[-1] if end.converged else 2 * losses[k]
+    def _is_stationary(self, end: Iteration) -> bool:
+        """Whether rho solves its likelihood equation, if the method asks for that."""
+        design, equation = self._design, Equation(self._design, end.path[-1])
+        better = self._with_fitted_ar(equation).innovations[design.sample]
+        gain = end.losses[-1] - (design.weigh(better) ** 2).sum()
+        allowed = 1e-4 * end.losses[-1] / len(design.sample) + self._noise
+        return self._modified or bool(gain <= allowed)
 
-        bounds = np.array([-RADIUS, *_RHO_SCAN, RADIUS])[[k, k + 2]]
-        found = optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-9})
-        if found.fun >= losses[k]:
-            return ends[k], table
-        last = at(found.x, origin)
-        path, history = ends[k].path + last.path, ends[k].losses + last.losses
-        return Iteration(path, history, True), table
+
+def _loss(end: Iteration) -> float:
+    return end.losses[-1] if end.converged else np.inf

@@ -12,6 +12,7 @@ from ..._distribution import RADIUS
 from ..._numerics.filters import scatter
 from ..._numerics.least_squares import dependent_columns
 from ..._typing import Array
+from ..absorbed import with_following_states
 from ..estimate import Estimate, Scan
 from ..identification import check_identified, direction_sizes
 from .descent import LOOSE, TIGHT, Descent, Point, descend
@@ -55,6 +56,7 @@ class Likelihood:
             design.error_rows,
             design.state_slots,
             design.root_weights,
+            absorber=design.absorber,
         )
 
     def _drive(self, k: int) -> Array:
@@ -85,7 +87,7 @@ class Likelihood:
     @cached_property
     def _column_directions(self) -> Array:
         """The coefficients that each column of a profile's factor stands for."""
-        if len(self.design.state_slots) != 1:
+        if len(self.design.state_slots) != 1 or self.design.absorber:
             return self._linear
         unit = np.eye(self.layout.size)
         own = [unit[:, part] for t in self._terms for part in (t.numerator, t.states)]
@@ -107,6 +109,13 @@ class Likelihood:
         )
         place = objective.space.place(polynomials)
         return self._estimate(descend(objective, place, maxiter, TIGHT))
+
+    def maximise_near(self, coefficients: Array, maxiter: int) -> Estimate:
+        """Search more briefly, for data that were simulated at some coefficients."""
+        if self.design.options.is_feasible_gls or not len(self._places):
+            return self.maximise(None, maxiter)
+        place = self.objective.space.place(coefficients[self._places] * self._signs)
+        return self._estimate(Search(self.objective, maxiter, place).finish())
 
     def _at(self, ar: Array, start: Array | None, maxiter: int) -> Estimate:
         """The maximum at given AR coefficients."""
@@ -130,10 +139,9 @@ class Likelihood:
         held = np.arange(objective.space.size) < count
         place, best = np.zeros(len(held)), -1
         for _ in range(_SEARCH_ROUNDS):
-            errors = objective.space.coefficients(place)[0][count:]
-            losses = np.array(
-                [objective.profile(np.append(-row, errors)).ssr for row in grid]
-            )
+            places = np.tile(place, (len(grid), 1))
+            places[:, :count] = -grid / RADIUS
+            losses = objective.screen(places, slice(0, count), np.array([np.nan]))[:, 0]
             previous, best = best, int(losses.argmin())
             place[:count] = -grid[best] / RADIUS
             if best == previous or held.all():
@@ -146,6 +154,8 @@ class Likelihood:
             )
             for k in starts[np.argsort(losses[starts])][:4]
         ]
+        if len(self.layout.ar_lags):  # Turns between lambda and rho miss a unit root.
+            ends.append(Search(objective, maxiter).finish())
         names = [f"{term.name}.lambda" for term in self._terms]
         scan = Scan(names, np.column_stack([grid, losses]))
         return self._estimate(min(ends, key=lambda one: one.end.ssr), scan)
@@ -181,7 +191,7 @@ class Likelihood:
             problems.append(singular())
         return Estimate(
             coefficients,
-            self.directions,
+            with_following_states(self.design, coefficients, self.directions),
             converged=descent.converged,
             problems=tuple(problems),
             history=np.array(history),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -10,13 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from ..._numerics.absorbing import Absorber
 from ..._numerics.arma import ErrorFilter, ErrorRows, error_filter
 from ..._numerics.filters import divide, scatter, span_of
 from ..._numerics.least_squares import SINGULAR, triangle
 from ..._typing import Array
-from .stability import Polynomials, slices
+from ..absorbed import AbsorbedStates
+from .stability import Polynomials, all_coefficients, slices
 
 _ONE_BLOCK = 8192
+_MOST_AT_ONCE = 1_000_000
 
 
 class Profile(NamedTuple):
@@ -71,6 +75,30 @@ class Criterion(ABC):
         """The same model on the first rows of the sample, where that can be had."""
         return None
 
+    def at(self, place: Array) -> float:
+        """The sum of squares at a place."""
+        return self.profile(self._polynomials(place)).ssr
+
+    def screen(self, places: Array, block: slice, rates: Array) -> Array:
+        """
+        The sum of squares at places that differ in one block, in a row for each.
+
+        The columns have each of `rates` as the first AR coordinate, unless it is NaN.
+        """
+        return np.array(
+            [[self.at(self.with_rate(p, r)) for r in rates] for p in places]
+        )
+
+    def with_rate(self, place: Array, rate: float) -> Array:
+        """A place with another first AR coordinate, unless that is NaN."""
+        if not np.isnan(rate):
+            place = place.copy()
+            place[self.space.blocks[-2].start] = rate
+        return place
+
+    def _polynomials(self, place: Array) -> Array:
+        return self.space.coefficients(self.space.confine(place))[0]
+
     def profile(self, polynomials: Array, derivatives: bool = False) -> Profile:
         """Fit the linear coefficients, and if asked differentiate the residuals."""
         try:
@@ -100,6 +128,8 @@ class Objective(Criterion):
         Where each unit's initial states begin. It is empty for a zero start.
     held_ar : ndarray, optional
         AR coefficients that are given, and so are no part of the argument.
+    absorber : Absorber, optional
+        The projection on any absorbed effects, which takes in the states.
     """
 
     response: Array
@@ -111,6 +141,7 @@ class Objective(Criterion):
     state_slots: Array
     root_weights: Array | None
     held_ar: Array | None = None
+    absorber: Absorber | None = None
 
     @cached_property
     def space(self) -> Polynomials:
@@ -147,25 +178,55 @@ class Objective(Criterion):
             rows=self.rows.head(count),
             state_slots=self.state_slots[self.state_slots < end],
             root_weights=None if weights is None else weights[:count],
+            absorber=self.absorber and self.absorber.head(count),
         )
 
-    def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
-        """Fit the linear coefficients, and if asked differentiate the residuals."""
+    def screen(self, places: Array, block: slice, rates: Array) -> Array:
+        """As `Criterion.screen`; all of one denominator's places are fitted at once."""
+        blocks, entries = self.space.blocks[:-2], len(places) * len(self.response)
+        is_panel = self.absorber or len(self.state_slots) > 1
+        if is_panel or block not in blocks or entries > _MOST_AT_ONCE:
+            return super().screen(places, block, rates)
+        k = blocks.index(block)
+        drive, own = self.drives[k], self._places[k + 1]
+        trials = np.zeros((len(places), drive.shape[1], len(self.response)))
+        trials[..., self._span] = _divide_by_each(
+            all_coefficients(places[:, block]), drive, self.span
+        )
+        grid = self._grid(self._filters(self._polynomials(places[0]))[0])
+        grid = np.delete(grid, own, axis=1)
+        losses = np.full((len(places), len(rates)), np.inf)
+        for j, rate in enumerate(rates):
+            with suppress(np.linalg.LinAlgError):
+                errors = self._filters(
+                    self._polynomials(self.with_rate(places[0], rate))
+                )[1]
+                columns = errors.whiten(trials.reshape(-1, len(grid)).T)
+                both = self._weigh(errors.whiten(grid)), self._weigh(columns)
+                losses[:, j] = _each_fit(*both, len(places)) * errors.inflation
+        return losses
+
+    def _filters(self, polynomials: Array) -> tuple[list[Array], ErrorFilter]:
         *denominators, ar, ma = self.space.dense(polynomials)
         ar = -ar if self.held_ar is None else self.held_ar
-        errors = error_filter(self.rows, ar, ma)
+        return denominators, error_filter(self.rows, ar, ma)
+
+    def _grid(self, denominators: list[Array]) -> Array:
+        """The static columns, each drive over its denominator, and the response."""
         grid = np.zeros((len(self.response), self._places[-1].stop + 1), order="F")
         grid[:, self._places[0]], grid[:, -1] = self.static, self.response
         for place, b, drive in zip(
             self._places[1:], denominators, self.drives, strict=True
         ):
             grid[self._span, place] = divide(b, drive, self.span)
+        return grid
+
+    def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
+        """Fit the linear coefficients, and if asked differentiate the residuals."""
+        denominators, errors = self._filters(polynomials)
+        grid = self._grid(denominators)
         columns = self._weigh(errors.whiten(grid))
-        panel = None
-        if len(self.state_slots) > 1 and self._is_state.any():
-            panel = _UnitStates(
-                columns[:, self._is_state], self._units(self.rows.sample)
-            )
+        if panel := self._panel(columns):
             columns, loadings = panel.absorb(columns[:, ~self._is_state])
         factor = _factor(columns)
         solution, ssr = _solve(factor)
@@ -182,6 +243,15 @@ class Objective(Criterion):
         if self.rows.is_exact:
             ssr, factor = ssr * errors.inflation, factor * errors.inflation**0.5
         return Profile(ssr, linear, states, factor)
+
+    def _panel(self, columns: Array) -> _UnitStates | AbsorbedStates | None:
+        """What projects out the effects and a panel's states, if there are any."""
+        if not (self.absorber or (len(self.state_slots) > 1 and self._is_state.any())):
+            return None
+        parts = columns[:, self._is_state], self._units(self.rows.sample)
+        if self.absorber:
+            return AbsorbedStates(self.absorber, *parts)
+        return _UnitStates(*parts)
 
     def _slopes(
         self,
@@ -269,6 +339,31 @@ class _UnitStates:
         for j, state in enumerate(self._columns.T):
             values = values - state[:, None] * loadings[self._units, j]
         return values, loadings
+
+
+def _divide_by_each(denominators: Array, drive: Array, span: Array) -> Array:
+    """Each column over each denominator, end to end in one banded solve."""
+    count, degree = denominators.shape
+    band = np.zeros((count, len(span), degree + 1))
+    for lag in range(1, degree + 1):
+        band[:, :-lag, lag] = np.outer(
+            denominators[:, lag - 1], span[lag:] - span[:-lag] == lag
+        )
+    solved = lapack.dtbtrs(
+        band.reshape(-1, degree + 1).T, np.tile(drive.T, count).T, "L", "N", "U", 1
+    )[0]
+    return solved.T.reshape(-1, count, len(span)).swapaxes(0, 1)
+
+
+def _each_fit(shared: Array, trials: Array, count: int) -> Array:
+    """The sums of squares of the last shared column, on the rest and each trial."""
+    basis = np.linalg.qr(shared[:, :-1])[0]
+    response, rest = (v - (v @ basis) @ basis.T for v in (shared[:, -1], trials.T))
+    stacked = np.empty((count, len(rest) // count + 1, len(response)))
+    stacked[:, :-1], stacked[:, -1] = rest.reshape(count, -1, len(response)), response
+    last = stacked.shape[1] - 1
+    corners = [lapack.dgeqrf(one.T, overwrite_a=True)[0][last, last] for one in stacked]
+    return np.square(corners)
 
 
 def _factor(*blocks: Array) -> Array:

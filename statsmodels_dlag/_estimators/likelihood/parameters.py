@@ -20,6 +20,7 @@ def free_directions(design: Design) -> Array:
     count += sum(shape.n_params for shape in shapes)
     states = _free_states(design)
     check_enough_rows(design, count + len(states))
+    states = states[:0] if design.absorber else states  # These are absorbed too.
     check_memory(
         24.0 * layout.size * (count + len(states)),
         f"A fit of {count + len(states):,} parameters and initial states",

@@ -94,6 +94,14 @@ class Polynomials:
         return projector
 
 
+def all_coefficients(reflections: Array) -> Array:
+    """The coefficients of one polynomial, for each row of reflection coefficients."""
+    own = reflections.copy()
+    for j in range(1, own.shape[1]):
+        own[:, :j] += own[:, j, None] * own[:, j - 1 :: -1]
+    return own * RADIUS ** np.arange(1, own.shape[1] + 1)
+
+
 def slices(lengths: Sequence[int]) -> list[slice]:
     """Consecutive slices with these lengths."""
     return [slice(*ends) for ends in pairwise([0, *np.cumsum(lengths).tolist()])]
@@ -107,6 +115,8 @@ def _dense(coefficients: Array, lags: Array) -> Array:
 
 def roots_of(coefficients: Array) -> Array:
     """The rates of decay of ``1 / (1 + c1 L + ...)``, largest modulus first."""
+    if len(coefficients) < 2:
+        return 0j - coefficients
     roots = np.roots(np.append(1.0, coefficients)).astype(complex)
     return roots[np.argsort(-np.abs(roots), kind="stable")]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._distribution import RADIUS
 from ..._typing import Array
@@ -12,17 +13,27 @@ from .descent import LOOSE, TIGHT, Descent, Point, descend
 from .objective import Criterion
 
 RHO_SCAN = (-0.9, -0.7, -0.45, -0.2, 0.0, 0.2, 0.45, 0.7, 0.85, 0.93, 0.98)
+# Near a unit root the constant turns into a drift, and other denominators may fit best.
+_PERSISTENT = (0.0, 0.8, 0.95, 0.985, 0.996, 0.9995, RADIUS)
 
 # A longer sample is searched on a part first, which leaves it little to explore.
 _SHORT = 3000
 _PART = 8
 _SWEEPS = 3
 _EXPLORING_STEPS = 40
+# The rise in the sum of squares, in variances, that rules out a far-fetched dip.
+_NEARLY = 25
 
 
 class Search:
     """
     Descents from the dips in a screen of each polynomial, with the others held.
+
+    Parameters
+    ----------
+    near : ndarray, optional
+        The place that the data were simulated from. The search then starts there, and
+        descends only from the dips of a coarser screen that are nearly as low.
 
     Attributes
     ----------
@@ -32,13 +43,18 @@ class Search:
         With AR(1) errors, each trial value of rho and its sum of squares.
     """
 
-    def __init__(self, objective: Criterion, steps: int) -> None:
+    def __init__(
+        self, objective: Criterion, steps: int, near: Array | None = None
+    ) -> None:
         self.objective, self._steps = objective, steps
+        self._is_brief = near is not None
         self.descents: list[Descent] = []
         self.scan: list[tuple[float, float]] = []
         self._is_long = objective.nobs > _SHORT
         count = max(objective.nobs // _PART, _SHORT // 3)
-        if self._is_long and (part := objective.head(count)):
+        if near is not None:
+            self._try(near)
+        elif self._is_long and (part := objective.head(count)):
             self._start_from_part(Search(part, steps))
         else:
             self._start_afresh()
@@ -63,8 +79,7 @@ class Search:
         self.descents.sort(key=lambda found: found.end.ssr)
 
     def _ssr(self, place: Array) -> float:
-        space = self.objective.space
-        return self.objective.profile(space.coefficients(space.confine(place))[0]).ssr
+        return self.objective.at(place)
 
     def _start_afresh(self) -> None:
         start = neutral(self.objective)
@@ -85,6 +100,11 @@ class Search:
             self.scan = list(zip(RHO_SCAN, losses.tolist(), strict=True))
         for k in dips(losses):
             self._try(ends[k].place)
+        if not held.argmax():  # Otherwise the denominators' screens go there.
+            edge = np.where(held, -_PERSISTENT[-2], start)
+            self._try_near_best(
+                [descend(self.objective, edge, 6, 1e-2, held).end.place], 1
+            )
 
     def _start_from_part(self, part: Search) -> None:
         places: list[Array] = []
@@ -108,6 +128,9 @@ class Search:
         blocks = [
             block for block in self.objective.space.blocks if block.stop > block.start
         ]
+        ar = self.objective.space.blocks[-2]
+        if ar.start and ar.stop == ar.start + 1 and not self._is_long:
+            blocks.remove(ar)  # The denominators' screens vary a lone rho too.
         waiting = list(blocks)
         for _ in range(_SWEEPS * len(blocks)):
             if not waiting:
@@ -121,17 +144,40 @@ class Search:
         degree, rows = block.stop - block.start, self.objective.nobs
         is_error = block.start >= self.objective.space.blocks[-2].start
         count, most = _effort(degree, rows, is_error)
+        count = max(count // 5, 4) if self._is_brief else count
         points, neighbours = _lattice(degree, count)
         places = np.tile(self.best.place, (count, 1))
         places[:, block] = points
         if self._is_long:
             self._try_near_best(list(places), most)
             return
-        losses = np.array([self._ssr(place) for place in places])
-        is_dip = losses <= losses[neighbours].min(axis=1)
-        order = np.lexsort((losses, ~is_dip))
-        for k in order[: min(is_dip.sum() + degree - 1, most)]:
-            self._try(places[k])
+        rates = self._rates(block)
+        losses = self.objective.screen(places, block, rates)
+        around = np.pad(losses, ((0, 0), (1, 1)), constant_values=np.inf)
+        beside = np.minimum(around[:, :-2], around[:, 2:])
+        is_dip = (losses <= np.minimum(losses[neighbours].min(axis=1), beside)).ravel()
+        own = ~np.isin(rates, -np.array(_PERSISTENT) / RADIUS)
+        is_near = losses < self.best.ssr * (1 + _NEARLY / rows)
+        is_wanted = (is_near | (own & (not self._is_brief))).ravel()
+        order = np.lexsort((losses.ravel(), ~is_dip, ~is_wanted))
+        count = min((is_dip & is_wanted).sum() + degree - 1, is_wanted.sum())
+        for k in order[: min(count, most + 2 * (len(rates) > 1))]:
+            self._try(
+                self.objective.with_rate(places[k // len(rates)], rates[k % len(rates)])
+            )
+        if degree == 1 < len(rates) and self.best.place[block.start] < -0.99:
+            edge = self.best.place.copy()  # It is beyond the lattice, and may be lower.
+            edge[block] = -_PERSISTENT[-1]
+            self._try_near_best([edge], 1)
+
+    def _rates(self, block: slice) -> Array:
+        """The first AR coordinates for a denominator's screen; NaN keeps the best."""
+        ar = self.objective.space.blocks[-2]
+        if block.start >= ar.start or ar.start == ar.stop:
+            return np.array([np.nan])
+        is_fine = block.stop == block.start + 1 and not self._is_brief
+        rates = _PERSISTENT if is_fine else _PERSISTENT[-2:-1]
+        return np.sort(np.append(-np.array(rates) / RADIUS, self.best.place[ar.start]))
 
 
 def neutral(objective: Criterion) -> Array:
@@ -142,10 +188,10 @@ def neutral(objective: Criterion) -> Array:
     return place
 
 
-def dips(losses: Array) -> Array:
+def dips(losses: ArrayLike) -> Array:
     """Positions of the local minima of a sequence."""
-    padded = np.pad(losses, 1, constant_values=np.inf)
-    return np.flatnonzero((losses < padded[:-2]) & (losses <= padded[2:]))
+    padded = np.r_[np.inf, losses, np.inf]
+    return np.flatnonzero((padded[1:-1] < padded[:-2]) & (padded[1:-1] <= padded[2:]))
 
 
 def _effort(degree: int, rows: int, is_error: bool) -> tuple[int, int]:
