@@ -117,6 +117,11 @@ class InnerProblem:
             Equation(self.design, coefficients).jacobian(directions)
         )
 
+    def filtered(self, directions: Array, errors: Array) -> tuple[Array, Array]:
+        """Some columns and the response, weighted and filtered."""
+        response = self._filtered(self.design.response, errors)
+        return self._columns(directions, errors), response
+
     def _lags(
         self, k: int, offset: int, size: int, errors: Array, padding: int
     ) -> LagMatrix | DenseMatrix:

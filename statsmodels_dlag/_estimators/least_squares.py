@@ -14,6 +14,7 @@ from .._design.layout import Layout
 from .._distribution import LagDistribution
 from .._numerics.least_squares import penalised, triangle
 from .._typing import Array
+from .ar_valleys import can_scan, valleys
 from .base import Estimator
 from .curves import fit_curves
 from .estimate import Estimate
@@ -23,9 +24,10 @@ from .inner_problem import InnerProblem
 from .likelihood.feasible import feasible_gls
 from .likelihood.inner import maximise_inner
 from .likelihood.maximum import Likelihood
+from .likelihood.starts import dips
 
-_AR_STARTS = (-0.9, -0.4, 0.0, 0.5, 0.8, 0.9, 0.97)
-_AR_SCAN = (*np.linspace(-0.9, 0.9, 13), 0.95, 0.99)
+_AR_STARTS = (-0.9, -0.4, 0.0, 0.5, 0.8, 0.9, 0.97, 0.999)
+_AR_SCAN = (*np.linspace(-0.9, 0.9, 13), 0.95, 0.99, 0.999, 1.01)
 _AR_STEPS = 500
 _GCV_ROUNDS = 30
 
@@ -142,17 +144,19 @@ def _conditional_ar(
     problem: InnerProblem, penalties: Mapping[int, float], steps: int
 ) -> Estimate:
     """Conditional least squares, which often has several minima, from many starts."""
-    design, layout = problem.design, problem.design.layout
-    order, first = len(layout.ar_lags), layout.error_directions[layout.ar, 0]
-    scan = [
-        _trial(design, problem.fit(rho * first, penalties))
-        for rho in (_AR_SCAN if order == 1 else _AR_STARTS)
-    ]
-    losses = np.pad([trial.loss for trial in scan], 1, constant_values=np.inf)
-    dips = (losses[1:-1] < losses[:-2]) & (losses[1:-1] <= losses[2:])
-    # Only with one coefficient does the scan show every valley.
-    dips |= order > 1
-    ends = [_descend(problem, scan[k], steps) for k in np.flatnonzero(dips)]
+    design, directions = problem.design, problem.directions
+    ends = []
+    if problem.convex or not can_scan(problem, directions):
+        ends = [_descend(problem, t, steps) for t in _coarse_starts(problem, penalties)]
+        found = min(ends, key=lambda end: end[0].loss)[0].estimate
+        directions = found.directions[:, : -len(design.layout.ar_lags)]
+    if can_scan(problem, directions):
+        # The floor of a valley may lie a little below the point that the scan found.
+        slack = 1.0 if ends else 1 + 10 / len(design.sample)
+        for loss, ar in valleys(problem, directions, problem.penalty(penalties)):
+            if not ends or loss < slack * min(end[0].loss for end in ends):
+                start = _trial(design, problem.fit(ar, penalties))
+                ends.append(_descend(problem, start, steps))
     best, converged = min(ends, key=lambda end: end[0].loss)
     found, problems = best.estimate, list(best.estimate.problems)
     if not converged:
@@ -169,6 +173,20 @@ def _conditional_ar(
             "diff=1, or add a trend."
         )
     return replace(found, converged=converged, problems=tuple(problems))
+
+
+def _coarse_starts(
+    problem: InnerProblem, penalties: Mapping[int, float]
+) -> list[_Trial]:
+    """Fits at a few values of the first AR coefficient."""
+    design, layout = problem.design, problem.design.layout
+    order, first = len(layout.ar_lags), layout.error_directions[layout.ar, 0]
+    scan = [
+        _trial(design, problem.fit(rho * first, penalties))
+        for rho in (_AR_SCAN if order == 1 else _AR_STARTS)
+    ]
+    # Only with one coefficient does the scan show every valley.
+    return scan if order > 1 else [scan[k] for k in dips([t.loss for t in scan])]
 
 
 def _descend(problem: InnerProblem, trial: _Trial, steps: int) -> tuple[_Trial, bool]:

@@ -12,8 +12,8 @@ from scipy import optimize
 from .._design.equation import Equation
 from .._design.grid import Design
 from .._distribution import BOUNDARY, RADIUS
-from .._estimators.likelihood.stability import largest_root
 from .._estimators.estimate import with_fitted_states
+from .._estimators.likelihood.stability import largest_root
 from .._numerics.filters import divide, lag_columns, scatter
 from .._numerics.least_squares import triangle
 from .._typing import Array

@@ -25,7 +25,7 @@ def pairs():
 
 
 def best_over(filters, columns, exact=False):
-    """The highest log-likelihood over AR polynomials; the response is the last column."""
+    """The highest log-likelihood over AR polynomials. The response comes last."""
     order, width = filters.shape[1] - 1, columns.shape[1]
     rows = len(columns) - order
     lagged = np.hstack([columns[order - j :][:rows] for j in range(order + 1)])
