@@ -58,6 +58,10 @@ class Estimator(ABC):
     def estimate(self, design: Design) -> Estimate:
         """Fit the design, recording any problems rather than warning of them."""
 
+    def reestimate(self, design: Design, coefficients: Array) -> Estimate:
+        """`estimate` on a response that was simulated at some coefficients."""
+        return self.estimate(design)
+
     @abstractmethod
     def describe(self, layout: Layout, estimate: Estimate) -> str:
         """The method, for the summary, in at most 28 characters."""

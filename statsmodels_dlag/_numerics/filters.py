@@ -32,7 +32,7 @@ def divide(coefficients: Array, values: Array, rows: Array) -> Array:
     """
     if not (len(coefficients) and values.size):
         return values
-    polynomial = np.append(1.0, coefficients)
+    polynomial = np.concatenate([[1.0], coefficients])
     if rows[-1] - rows[0] + 1 == len(rows):
         return signal.lfilter([1.0], polynomial, values, axis=0)
     band = np.zeros((len(polynomial), len(rows)), order="F")

@@ -15,12 +15,13 @@ from .._estimators.exact_inference import METHOD_NAMES
 from .._estimators.likelihood.maximum import Likelihood
 from .._estimators.likelihood.problems import at_boundary, cancelling_roots, unstable
 from .._estimators.likelihood.stability import largest_root, stabilised
+from .._estimators.likelihood.starts import Search
 from .._inference.covariance import Covariance
 from .._inference.uncertainty import Inference
 from .._typing import Array
 from ._difference_equation import DifferenceEquation
 from ._inference import liviatan_inference, modified_inference, no_inference
-from ._prefilter import Iteration, Prefilter, explodes
+from ._prefilter import Centring, Iteration, Prefilter, explodes
 
 METHODS = ("ml", "prefilter", "modified", "iv", "ols", "search")
 
@@ -93,6 +94,12 @@ class RationalEstimator(Estimator):
         if self.method in ("iv", "ols"):
             return _by_difference_equation(likelihood, self, maxiter)
         return _by_prefiltering(likelihood, self, start, maxiter)
+
+    def reestimate(self, design: Design, coefficients: Array) -> Estimate:
+        """`estimate`, where the default search can start from the true coefficients."""
+        if self.method != "ml" or self.start_params is not None:
+            return self.estimate(design)
+        return Likelihood(design).maximise_near(coefficients, self.maxiter or _MAXITER)
 
     def difference_equation(self, design: Design) -> DifferenceEquation:
         """The equation times its denominators, with the chosen instruments."""
@@ -174,9 +181,13 @@ def _by_prefiltering(
     start: Array | None,
     maxiter: int,
 ) -> Estimate:
-    design, layout, method = likelihood.design, likelihood.layout, estimator.method
+    layout, method = likelihood.layout, estimator.method
+    centring = Centring(likelihood.design)
+    design = centring.design
     if start is None:
         start = estimator.difference_equation(design).solve(_MAXITER)[0][-1].copy()
+    else:
+        start = centring.shift(start, 1)
     if explodes(design, start):
         for term in layout.terms:
             start[term.denominator] = stabilised(start[term.denominator])
@@ -195,7 +206,31 @@ def _by_prefiltering(
         f"{steps} step(s), and its last values are no estimates. Use method='ml', or "
         "give start_params."
     )
-    return replace(_conclude(likelihood, end, failure), scan=scan)
+    if end.at_edge:
+        failure = (
+            f"The scan of method={method!r} did not converge: it ends at the edge of "
+            "the values of rho that it can fit, so its last values are no estimates. "
+            "Use method='ml', perhaps with diff=1."
+        )
+    found = replace(_conclude(likelihood, centring.restore(end), failure), scan=scan)
+    searches = method == "prefilter" and estimator.start_params is None
+    if searches and end.converged and layout.ar_order:
+        found = replace(found, problems=(*found.problems, *_outdone(likelihood, end)))
+    return found
+
+
+def _outdone(likelihood: Likelihood, end: Iteration) -> list[str]:
+    """Look where the iteration breaks down, as it does near a unit root."""
+    best = Search(likelihood.objective, _MAXITER).best
+    gain = len(likelihood.design.sample) / 2 * np.log(end.losses[-1] / best.ssr)
+    if not gain > 0.01 or end.losses[-1] < 1e4 * likelihood.objective.noise:
+        return []
+    root = largest_root(likelihood.objective.space.dense(best.polynomials)[-2])
+    return [
+        f"method='prefilter' stops at a local maximum. The log-likelihood is "
+        f"{gain:.2f} higher where the AR errors have a root of {root:.4f}. Use "
+        "method='ml'."
+    ]
 
 
 def _conclude(likelihood: Likelihood, end: Iteration, failure: str) -> Estimate:

@@ -85,7 +85,7 @@ class Refit:
         if not (np.abs(design.response[design.sample]) < 1e140).all():
             return Outcome(error="The rebuilt response explodes.")
         try:
-            found = self.estimator.estimate(design)
+            found = self.estimator.reestimate(design, self.coefficients)
         except (ValueError, ArithmeticError) as error:
             return Outcome(error=str(error))
         if not np.isfinite(found.coefficients).all():
