@@ -256,3 +256,22 @@ def test_its_errors_are_those_of_the_quarterly_rows(options):
         )
     with pytest.raises(ValueError, match="seen every 3 periods"):
         res.forecast(2, data)
+
+
+def test_its_blocks_and_forecast_errors_are_those_of_the_quarterly_rows():
+    data = series(150)
+    data["y"] = (data.y + np.convolve(series(150, 1).x, np.ones(9))[:150])[2::3]
+    models = [
+        dl.DistributedLag.from_formula("y ~ lags(x, 0)", rows)
+        for rows in (data, data.dropna().reset_index(drop=True))
+    ]
+    options = {"block_length": 4, "seed": 0, "progress": False}
+    assert_allclose(*(m.fit().bootstrap(20, "block", **options).bse for m in models))
+    search = {"ar": [1], "criterion": "forecast", "holdout": 6, "progress": False}
+    tables = [
+        dl.select_order(model, steps=steps, **search).table
+        for model, steps in zip(models, (6, 2), strict=True)
+    ]
+    assert_allclose(tables[0].rmse, tables[1].rmse)
+    with pytest.raises(ValueError, match=r"lags\(y, \[3\]\)"):
+        fit("y ~ lags(y, 1, start=1)", data)
