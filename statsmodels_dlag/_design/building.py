@@ -69,10 +69,13 @@ def describe_losses(design: Design) -> str:
     if EXCLUDED in observations.frame:
         text += f", {observations.frame[EXCLUDED].sum():,.0f} outside the subset"
     history = initial_loss(design.variables, design.options)
-    calendar = observations.timeline.calendar
+    calendar, lagged = observations.timeline.calendar, design.layout.has_response_lags
     return (
         f"{text}, and each row needs {history:,} earlier periods. Use fewer lags or "
         "parameters, or more data."
+        + f" The response is seen every {design.stride} periods, so list its own lags "
+        f"as multiples, as in lags(y, [{design.stride}])."
+        * (design.stride > 1 and lagged)
         + f" The calendar is read as {calendar_name(calendar)}. {gap_remedy(calendar)}"
         * bool(absent and calendar.freq is None)
     )

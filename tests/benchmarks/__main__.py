@@ -11,6 +11,7 @@ AREAS = [
     "almon",
     "selection",
     "formulas",
+    "calendars",
     "rational",
     "midas",
     "generalized",

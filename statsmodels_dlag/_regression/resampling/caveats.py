@@ -101,8 +101,8 @@ def _is_clustered(fit: Fit, method: str) -> bool:
 
 def _ignored_autocorrelation(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
     design = fit.design
-    rho = autocorrelation(fit.design.weigh(fit.residuals), design.sample)
-    pairs = int((np.diff(design.sample) == 1).sum())
+    rho = autocorrelation(fit.design.weigh(fit.residuals), design.clock)
+    pairs = int((np.diff(design.clock) == 1).sum())
     if abs(rho) < _SERIAL or abs(rho) * pairs**0.5 < _ONE_PERCENT:
         return
     found = f"The residuals have an autocorrelation of {rho:.2f}"
