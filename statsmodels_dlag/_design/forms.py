@@ -68,8 +68,8 @@ class Forms(NamedTuple):
         return max((abs(lag) for part in parts for lag in part), default=0)
 
     def is_partial(self, name: str) -> bool:
-        """Whether a term holds only a part of some variable's effect."""
-        return name in self.linear and name not in self.views
+        """Whether a term is a lag of the response, or only one form of a variable."""
+        return name in self.fed or (name in self.linear and name not in self.views)
 
     def parts(self, name: str, among: list[str], whole: bool) -> dict[str, Polynomial]:
         """
@@ -106,10 +106,12 @@ class Forms(NamedTuple):
                 if uses[variable] > 1 or (self.level and any(part)):
                     keys.append(variable)
         keys += [name for name, (own, _) in self.views.items() if own in keys]
-        return [name for name in dict.fromkeys(keys) if level not in self.of(name)]
+        keys = [name for name in dict.fromkeys(keys) if level not in self.of(name)]
+        return keys + [name for name in lagged if name in self.fed]
 
     def defaults(self, keys: list[str], terms: list[str], whole: bool) -> list[str]:
         """The keys that have a lag term, by their variables if the `whole` is meant."""
+        keys = [name for name in keys if name not in self.fed]
         named = [name for name in keys if name in terms]
         if len(named) == 1 and not (whole and self.is_partial(named[0])):
             return named
@@ -117,6 +119,8 @@ class Forms(NamedTuple):
 
     def caveat(self, name: str) -> str:
         """What the multipliers under a name leave out, if anything."""
+        if name in self.fed:
+            return "is the response's own past, taken as an outside regressor"
         if self.is_partial(name):
             return f"is only one term of the response to {listing(self.of(name))}"
         held = dict.fromkeys([*self.held.get(name, []), *self.loops])

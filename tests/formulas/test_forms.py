@@ -224,6 +224,7 @@ def test_two_regimes_of_one_regressor_are_not_mixed():
     [
         "np.log(y.shift())",
         "y.shift():z",
+        "y.shift().rolling(3, min_periods=1).mean()",
         "y.ffill().shift().pow(2)",
         "y.fillna(0).shift().pow(2)",
     ],
@@ -300,3 +301,18 @@ def test_forms_beside_other_errors(options):
     plain = fit("y ~ lags(x, 2)", PAST, **options)
     assert_alike(res, plain, "x")
     assert_allclose(res.forecast(4, DATA), plain.forecast(4, DATA), rtol=1e-6)
+
+
+def test_every_lag_term_keeps_its_key_and_its_figure():
+    terms = "lags(y.diff(), 1, start=1) + lags(x.diff(), 1) + lags(x, 1, start=1)"
+    res = fit(f"y.diff() ~ lags(y, 1, start=1) + {terms}", PAST)
+    p, found = res.params, res.long_run_response
+    alone = np.array([p["y.L1"], p["x.diff().L0"] + p["x.diff().L1"]])
+    assert_allclose(found[["y", "x.diff()"]], alone / (1 - p["y.diff().L1"]))
+    assert "own past" in res.lag_summary().note["y"].iloc[0]
+    assert_allclose(
+        res.multipliers(horizon=5), fit(LEVELS, PAST).multipliers(horizon=5)
+    )
+    assert "y: long-run" not in res.summary().as_text()
+    only = fit("y.diff() ~ lags(y, 1, start=1) + z", PAST)
+    assert "Long run" not in only.summary().as_text()

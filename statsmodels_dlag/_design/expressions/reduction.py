@@ -111,6 +111,7 @@ class _Basis:
         }
         self._columns = {v: part.columns for part in parts.values() for v in part.form}
         self._columns.update({name: part.columns for name, part in parts.items()})
+        self._odd = {name for name, part in parts.items() if part.starts_oddly}
         self._names = [name for name in uses if name in parts]
         self._settled: set[str] = set()
         self.level = None if left is None else left.name
@@ -178,7 +179,7 @@ class _Basis:
             use.name
             for use in self._right
             if (lag := self._nearest(use, self.level)) is not None
-            and (leading or lag < 1 or use.endless)
+            and (leading or lag < 1 or use.endless or use.name in self._odd)
             and use.name != self.left.name
         }
 

@@ -30,7 +30,6 @@ from .values import (
     Column,
     blanked,
     differs,
-    is_missing,
     is_numeric,
     take,
     without_missing,
@@ -56,6 +55,8 @@ class Part:
         The part that it is known to be a polynomial in, with that polynomial.
     has_offset : bool
         Whether it is its `form` plus a constant that is not zero.
+    starts_oddly : bool
+        Whether it has other weights where lags are missing, as with ``min_periods``.
     """
 
     name: str
@@ -69,6 +70,7 @@ class Part:
     source: tuple[str, Polynomial] | None
     form: Form = field(default_factory=dict)
     has_offset: bool = False
+    starts_oddly: bool = False
 
 
 class Trial:
@@ -207,6 +209,7 @@ class Trial:
         for part in sorted(parts, key=simplicity):
             if part.source and (source := named.get(part.source[0])) and source.form:
                 taps, part.has_offset = part.source[1], source.has_offset
+                part.starts_oddly = source.starts_oddly
                 part.form = {v: combine([(p, taps)]) for v, p in source.form.items()}
             else:
                 part.form = self._form(part, atoms)
@@ -257,26 +260,31 @@ class Trial:
         return bool(enough) and not _exact_fit(table[:, 0], table[:, 1:])
 
     def _earlier(self, values: Any, lag: int) -> Array:
-        """A lag of some real values, wherever no gap or unit lies between."""
-        rows, timeline = _shifted(values, lag), self._training.timeline
-        if timeline.absent or len(timeline.starts) > 1:
-            places = timeline.codes * 2.0**32 + timeline.periods
-            rows[places - _shifted(places, lag) != lag] = np.nan
-        return rows
+        """A lag of some real values, by the calendar and within each unit."""
+        timeline = self._training.timeline
+        if not timeline.absent and len(timeline.starts) == 1:
+            return _shifted(values, lag)
+        places = timeline.codes * 2**40 + timeline.periods
+        rows = np.searchsorted(places, places - lag).clip(max=len(places) - 1)
+        return np.where(places[rows] == places - lag, values[rows], np.nan)
 
     def _holds(self, part: Part, found: list[tuple[Part, int, float]]) -> bool:
-        """Whether a form is also exact on the real data."""
+        """Whether a form is also exact on the real rows that have all its lags."""
         count = len(self._training.frame)
         rest = _numbers(part.real, count)
         assert rest is not None
-        size = np.fmax.reduce(np.abs(rest), initial=0)
+        size, whole = np.fmax.reduce(np.abs(rest), initial=0), ~np.isnan(rest)
         for atom, shift, coefficient in found:
             term = coefficient * self._earlier(_numbers(atom.real, count), shift)
             size = max(size, np.fmax.reduce(np.abs(term), initial=0))
-            rest = rest - term
-        rest = rest[~is_missing(rest)]
-        part.has_offset = bool((np.abs(rest) > 10 * _EXACT * size).any())
-        return bool(not rest.size or np.ptp(rest) <= 10 * _EXACT * size)
+            whole &= ~np.isnan(term)
+            rest = rest - np.nan_to_num(term)
+        tolerance, present = 10 * _EXACT * size, rest[~np.isnan(rest)]
+        if whole.any() and np.ptp(rest[whole]) > tolerance:
+            return False
+        part.has_offset = bool((np.abs(rest[whole]) > tolerance).any())
+        part.starts_oddly = bool(present.size and np.ptp(present) > tolerance)
+        return True
 
 
 def _stated_lags(factor: Factor, columns: list[Hashable]) -> dict[str, Array] | None:

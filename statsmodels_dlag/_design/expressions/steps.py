@@ -275,9 +275,9 @@ class Expression:
                 periods = ", ".join(map(ast.unparse, arguments)) or "1"
             case _:
                 return None
-        data = self._values[name].data if name in self._values else None
+        data: Any = self._values[name].data if name in self._values else None
         stated = re.fullmatch(r"-?[1-9]\d{0,2}", periods)
-        if not (stated and type(data) is pd.Series and data.dtype == np.float64):
+        if not (stated and isinstance(data, pd.Series) and data.dtype == np.float64):
             return None
         lag = int(periods)
         return {"shift": {lag: 1.0}, "diff": {0: 1.0, lag: -1.0}}.get(method)

@@ -83,7 +83,7 @@ def is_missing(data: Any) -> Array:
     """Mark the rows that lack a value."""
     values = plain(data)
     missing = np.isnan(values) if values.dtype.kind == "f" else pd.isna(values)
-    return missing if missing.ndim == 1 else missing.any(axis=1)
+    return np.asarray(missing if missing.ndim == 1 else missing.any(axis=1))
 
 
 def any_missing(inputs: list[Any]) -> Array:
