@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -281,6 +281,9 @@ class Layout:
         `derivatives` has a row for each coefficient. With `feedback` the distribution
         is passed through the lags of the response.
         """
+        if feedback and self.forms.is_partial(name):  # The other forms stay fixed.
+            alone = replace(self, forms=Forms())
+            return alone.transfer(name, coefficients, derivatives, feedback=True)
         dual = np.column_stack([coefficients, derivatives])
         one = np.eye(1, dual.shape[1])
         parts = self.forms.parts(name, self.expressions, feedback)

@@ -284,6 +284,11 @@ class BootstrapResults(WithoutData, Displayed):
                 for (name, statistic), note in table["note"].items()
                 if note
             ]
+            notes += [
+                f"The long run of {name} {caveat}."
+                for name in layout.regressors
+                if (caveat := layout.forms.caveat(name))
+            ]
         return Summary(tables, notes)
 
     def _head(self, method: Interval) -> Table:
