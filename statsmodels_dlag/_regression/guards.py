@@ -1,0 +1,45 @@
+"""Stop the functions of statsmodels that would run on a fit and give a wrong number."""
+
+from __future__ import annotations
+
+from types import FrameType
+
+import numpy as np
+
+from .analysis.goodness import wresid
+from .fit import Fit
+from .model import NOT_OLS, LagModel
+
+# These run least squares again on ``results.model.exog``, with every column free.
+_NEED_OLS = {
+    "compare_cox",
+    "compare_encompassing",
+    "compare_j",
+    "linear_rainbow",
+    "plot_partregress_grid",
+    "recursive_olsresiduals",
+    "reset_ramsey",
+}
+# These are also right on the derivatives of an unconstrained nonlinear fit.
+_NEED_MINIMUM = {"acorr_breusch_godfrey", "_HCCM"}
+_ORTHOGONAL = 1e-4
+
+
+def check_reader(frame: FrameType, fit: Fit, model: LagModel) -> None:
+    """Refuse if the function in `frame`, which asks for the model, would misread it."""
+    name = frame.f_code.co_name
+    if name not in _NEED_OLS and name not in _NEED_MINIMUM:
+        return
+    if not frame.f_globals.get("__name__", "").startswith("statsmodels."):
+        return
+    if not (fit.is_ols or (name in _NEED_MINIMUM and _is_free_minimum(fit, model))):
+        raise ValueError(NOT_OLS)
+
+
+def _is_free_minimum(fit: Fit, model: LagModel) -> bool:
+    """Whether the residuals are orthogonal to ``exog``, and nothing else was fitted."""
+    if fit.spec.options.absorb or fit.spec.options.endogenous:
+        return False
+    columns, residuals = model.wexog, np.asarray(wresid(fit))
+    sizes = np.linalg.norm(columns, axis=0) * np.linalg.norm(residuals)
+    return bool((np.abs(residuals @ columns) <= _ORTHOGONAL * sizes).all())
