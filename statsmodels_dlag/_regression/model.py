@@ -52,7 +52,8 @@ NOT_OLS = (
     "would be wrong for this fit, which is weighted, constrained, penalised, "
     "nonlinear, instrumented, net of absorbed effects or carried from other data. "
     "Use the results' own "
-    "get_robustcov_results, get_influence, outlier_test or plot_diagnostics."
+    "get_robustcov_results, test_serial_correlation, get_influence, outlier_test or "
+    "plot_diagnostics."
 )
 # These modules refit ``model.__class__(endog, exog)`` on ready columns.
 _REFITTING = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import wraps
@@ -23,6 +24,7 @@ from .analysis import (
 )
 from .fit import Fit, check_covariance
 from .forecasts import fast_data, other_data, requests, scenario
+from .guards import check_reader
 from .model import LagModel, model_with, specification_of
 from .output import charts, exposure_charts, lag_sections, summary
 from .specification import Specification
@@ -65,7 +67,17 @@ class LagResults(Saveable, Displayed):
             model = model_with(
                 model, fit.spec, fit.estimate.coefficients if bent else None
             )
-        self.model: Any = model
+        self.model = model
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted."""
+        check_reader(sys._getframe(1), self._fit, self._model)
+        return self._model
+
+    @model.setter
+    def model(self, model: Any) -> None:
+        self._model = model
 
     params = attribute(parameters.params)
     bse = attribute(parameters.bse)
