@@ -60,7 +60,8 @@ CASES = {
     ),
     "A panel of 2,000 units, clustered": (
         "d = panel(2000, 50)",
-        "F('y ~ z + lags(x, 6)', d, groups='unit', time='t').fit(cov_type='cluster').bse",
+        "F('y ~ z + lags(x, 6)', d, groups='unit', time='t')"
+        ".fit(cov_type='cluster').bse",
     ),
     "r-convex, 101 weights": (
         "y, x = series(2000, 100)[['y', 'x']].to_numpy().T.copy()",

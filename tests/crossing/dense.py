@@ -3,15 +3,11 @@
 import numpy as np
 from scipy import optimize, signal
 
+from tests.crossing.terms import shift
+
 STEP = 1e-30  # Of the complex-step derivative.
-
-
-def shift(table, lag):
-    """Lag each row of a table, with NaN where nothing is known."""
-    moved = np.full_like(table, np.nan)
-    count = table.shape[1] - abs(lag)
-    moved[:, max(lag, 0) :][:, :count] = table[:, max(-lag, 0) :][:, :count]
-    return moved
+INSTRUMENT_LAGS = range(-2, 6)
+ERROR_PARAMETERS = {"white": 0, "ar": 1, "ar list": 2, "ma": 1, "exact": 1, "diff": 0}
 
 
 def derivatives(function, point):
@@ -19,96 +15,98 @@ def derivatives(function, point):
     return np.column_stack([function(step).imag / STEP for step in steps])
 
 
-class Finite:
-    """Weights ``basis @ a`` at some lags, with bounds on `a` and a penalty on them."""
-
-    def __init__(self, lags, basis=None, bounded=0, penalty=None):
-        self.lags = list(lags)
-        self.basis = np.eye(len(self.lags)) if basis is None else np.array(basis, float)
-        size = self.basis.shape[1]
-        self.start = np.full(size, 0.1)
-        self.lower = np.where(np.arange(size) >= size - bounded, 0.0, -np.inf)
-        self.penalty = np.zeros((0, len(self.lags))) if penalty is None else penalty
-
-    def states(self, units):
-        return 0
-
-    def weights(self, a):
-        return self.basis @ a
-
-    def roughness(self, a):
-        return self.penalty @ self.weights(a)
-
-    def effect(self, a, states, x):
-        pairs = zip(self.weights(a), self.lags, strict=True)
-        return sum(weight * shift(x, lag) for weight, lag in pairs)
-
-
-class Infinite:
-    """``a0 / (1 - r1 L - ...)``, with a free start for each unit."""
-
-    lags = range(6)
-
-    def __init__(self, rates):
-        self.start = np.array([1.0, *rates])
-        self.lower = np.full(len(self.start), -np.inf)
-
-    def states(self, units):
-        return units * (len(self.start) - 1)
-
-    def weights(self, a):
-        return signal.lfilter(a[:1], [1, *-a[1:]], np.eye(1, 6)[0])
-
-    def roughness(self, a):
-        return np.zeros(0)
-
-    def effect(self, a, states, x):
-        drive = a[0] * x + 0j
-        drive[:, : len(a) - 1] += states.reshape(len(x), -1)
-        return signal.lfilter([1], [1, *-a[1:]], drive, axis=1)
-
-
 class Dense:
     """
     The fit of one case to `tables`, whose last `ahead` periods are to be forecast.
 
-    The vector holds the controls' coefficients, the response's lag, the AR coefficient,
-    the shape's parameters and its initial states.
+    The vector holds the controls' coefficients, the response's lag, the errors'
+    coefficients, the shape's parameters and its initial states.
     """
 
     def __init__(self, case, shape, tables, ahead):
         self.case, self.shape, self.tables, self.ahead = case, shape, tables, ahead
-        self.controls = np.array([np.ones_like(tables["z"]), tables["z"]])
-        units = len(tables["z"])
-        sizes = [len(self.controls), case["own lag"], case["ar"], len(shape.start)]
-        self.ends = np.cumsum(sizes)
-        start = np.concatenate(
-            [np.zeros(self.ends[2]), shape.start, np.zeros(shape.states(units))]
-        )
-        self.rows = np.isfinite(self.innovations(start, tables["y"])) & tables["keep"]
+        y, z = tables["y"], tables["z"]
+        levels = [tables["level"] == k for k in range(4)]
+        constant = np.indices(z.shape)[1] if case["errors"] == "diff" else z**0
+        controls = [*(levels if case["absorb"] else [constant]), z]
+        self.offset = 0.3 * controls.pop() if case["equality"] else 0.0
+        self.controls = np.array(controls, float)
+        sizes = [len(controls), case["own lag"], ERROR_PARAMETERS[case["errors"]]]
+        self.ends = np.cumsum([*sizes, len(shape.start)])
+        states = np.zeros(shape.states(len(y)))
+        start = np.concatenate([np.zeros(self.ends[2]), shape.start, states])
+        self.rows = np.isfinite(self.innovations(start, y)) & tables["keep"]
+        self.basis = self.instruments() if case["estimator"] == "instruments" else None
         self.roots = np.sqrt(tables["w"][self.rows])
         lower = np.full(len(start), -np.inf)
         lower[self.ends[2] : self.ends[3]] = shape.lower
         self.point, self.free = self.minimise(start, lower)
 
+    def instruments(self):
+        lagged = [shift(self.tables["q"], lag) for lag in INSTRUMENT_LAGS]
+        self.rows &= np.isfinite(lagged).all(axis=0)
+        own = [shift(self.tables["y"], 1)] * self.case["own lag"]
+        columns = np.array([*self.controls, self.tables["z"], *own, *lagged])
+        left, sizes, _ = np.linalg.svd(
+            (columns * self.tables["w"] ** 0.5)[:, self.rows].T
+        )
+        return left[:, : (sizes > 1e-8).sum()]
+
+    def mean(self, point, y):
+        fixed, own, _, a, states = np.split(point, self.ends)
+        effect = self.shape.effect(a, states, self.tables["x"])
+        every = effect.shape[1] // y.shape[1]  # The response's last fast period.
+        total = np.tensordot(fixed, self.controls, 1) + effect[:, every - 1 :: every]
+        total = total + self.offset + sum(value * shift(y, 1) for value in own)
+        with np.errstate(invalid="ignore"):
+            return np.exp(total) if self.case["estimator"] == "poisson" else total
+
     def innovations(self, point, y):
-        fixed, own, ar, a, states = np.split(point, self.ends)
-        u = y - np.tensordot(fixed, self.controls, 1)
-        u = u - self.shape.effect(a, states, self.tables["x"])
-        u = u - sum(value * shift(y, 1) for value in own)
-        return u - sum(value * shift(u, 1) for value in ar)
+        u, kind = y - self.mean(point, y), self.case["errors"]
+        rates = np.split(point, self.ends)[2]
+        if kind in ("ma", "exact"):
+            return self.recursion(u, rates[0])[0]
+        if kind == "diff":
+            return u - shift(u, 1)
+        return u - sum(rate * shift(u, 2 * k + 1) for k, rate in enumerate(rates))
+
+    def recursion(self, u, rate):
+        """Innovations, and their variances, where each needs all the earlier ones."""
+        e, variances = np.full_like(u, np.nan), np.ones_like(u)
+        for row, used in enumerate(np.isfinite(u) & self.tables["keep"]):
+            last = None
+            for t in np.flatnonzero(used):
+                if self.case["errors"] == "ma":
+                    e[row, t] = u[row, t] - (
+                        rate * e[row, last] if last == t - 1 else 0
+                    )
+                else:
+                    decay = 0 if last is None else rate ** int(t - last)
+                    e[row, t] = u[row, t] - (decay and decay * u[row, last])
+                    variances[row, t] = (1 - decay**2) / (1 - rate**2)
+                last = t
+        return e, variances
 
     def residuals(self, point):
-        return self.roots * self.innovations(point, self.tables["y"])[self.rows]
+        y = self.tables["y"]
+        if self.case["errors"] != "exact":
+            return self.roots * self.innovations(point, y)[self.rows]
+        e, variances = self.recursion(y - self.mean(point, y), point[self.ends[1]])
+        spread = np.sqrt(variances[self.rows])
+        return e[self.rows] / spread * np.exp(np.log(spread).mean())
 
     def stacked(self, point):
-        rough = self.shape.roughness(np.split(point, self.ends)[3])
-        return np.concatenate([self.residuals(point), rough])
+        errors = self.residuals(point)
+        if self.basis is not None:
+            errors = self.basis @ (errors @ self.basis)
+        return np.append(errors, self.shape.roughness(np.split(point, self.ends)[3]))
 
-    def minimise(self, start, lower):
+    def minimise(self, point, lower):
         """Gauss-Newton steps, each a bounded least-squares problem solved exactly."""
-        point = start
         for _ in range(500):
+            if self.case["estimator"] == "poisson":
+                means = self.mean(point, self.tables["y"]).real
+                self.roots = np.sqrt(self.tables["w"] / means)[self.rows]
             jacobian, errors = (
                 derivatives(self.stacked, point),
                 self.stacked(point).real,
@@ -116,12 +114,16 @@ class Dense:
             found = optimize.lsq_linear(
                 jacobian, jacobian @ point - errors, (lower, np.inf), "bvls", tol=1e-14
             ).x
-            if np.linalg.norm(jacobian @ (found - point)) < 1e-8:
+            if np.linalg.norm(jacobian @ (found - point)) < 1e-7:
                 return found, found > lower + 1e-10
-            while np.linalg.norm(self.stacked(found)) > np.linalg.norm(errors) + 1e-14:
-                found = (point + found) / 2
+            with np.errstate(all="ignore"):
+                most = np.linalg.norm(errors) + 1e-14
+                while not np.linalg.norm(self.stacked(found).real) <= most or (
+                    self.case["errors"] == "exact" and abs(found[self.ends[1]]) >= 1
+                ):
+                    found = (point + found) / 2
             point = found
-        raise AssertionError("The dense fit did not converge.")
+        raise AssertionError(f"The dense fit did not converge: {self.case}")
 
     def covariance(self):
         whole = derivatives(self.stacked, self.point)[:, self.free]
@@ -132,7 +134,7 @@ class Dense:
         spare = count - leverage.sum()
         scale = errors @ errors / spare
         if self.case["covariance"] == "nonrobust":
-            return scale * bread
+            return bread if self.case["estimator"] == "poisson" else scale * bread
         if self.case["covariance"] == "HC3":
             errors = errors / (1 - leverage)
         scores = data * errors[:, None]
@@ -168,14 +170,13 @@ class Dense:
 
     def cumulative(self):
         """The response to a lasting change, from the first lag to the last."""
+        lags, every = self.shape.lags, self.tables["x"].size // self.rows.size
 
         def path(point):
             _, own, _, a, _ = np.split(point, self.ends)
-            weights = np.zeros(np.ptp(self.shape.lags) + 1, complex)
-            weights[np.subtract(self.shape.lags, self.shape.lags[0])] = (
-                self.shape.weights(a)
-            )
-            return signal.lfilter([1], [1, *-own], weights).cumsum()
+            weights = np.zeros(np.ptp(lags) + 1, complex)
+            weights[np.subtract(lags, lags[0])] = self.shape.weights(a)
+            return signal.lfilter([1], [1, *[0] * (every - 1), *-own], weights).cumsum()
 
         return self.figure(path)
 

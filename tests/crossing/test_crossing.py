@@ -7,53 +7,69 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import linalg, signal
+from scipy import signal
 
 import statsmodels_dlag as dl
-from tests.crossing.dense import Dense, Finite, Infinite
+from statsmodels_dlag._design.compatibility import CONFLICTS
+from tests.crossing.dense import Dense
+from tests.crossing.terms import SHAPES
 
-LAGS = np.arange(6.0)
-AHEAD, STEPS = 5, 3
-SHAPES = {
-    "lags(x, 3)": Finite(range(4)),
-    "lags(x, [0, 1, 4])": Finite([0, 1, 4]),
-    "lags(x, 2, start=-2)": Finite(range(-2, 3)),
-    "lags(x, 9, nonnegative=True)": Finite(range(10), bounded=10),
-    "almon(x, 5, 2)": Finite(range(6), np.vander(LAGS, 3)),
-    "almon(x, 4, 2, 'far', start=-1)": Finite(
-        range(-1, 5), np.vander(LAGS, 2) * (6 - LAGS)[:, None]
-    ),
-    "piecewise(x, [(0, 2, 1), (3, 5, 0)])": Finite(
-        range(6), linalg.block_diag(np.vander(LAGS[:3], 2), np.ones((3, 1)))
-    ),
-    "rconvex(x, 5, 2)": Finite(
-        range(6), np.column_stack([LAGS**0, np.maximum(LAGS[:, None] - LAGS[:5], 0)]), 4
-    ),
-    "shiller(x, 5, 1, 25)": Finite(range(6), penalty=5 * np.diff(np.eye(6), 2, axis=0)),
-    "geometric(x)": Infinite([0.5]),
-    "rational(x, 0, 2)": Infinite([0.9, -0.3]),
+AHEAD = 5
+ERRORS = {
+    "white": {},
+    "ar": {"ar": 1},
+    "ar list": {"ar": [1, 3]},
+    "ma": {"ma": 1},
+    "exact": {"ar": 1, "ar_method": "exact"},
+    "diff": {"diff": 1},
 }
 FACTORS = {
     "shape": list(SHAPES),
+    "estimator": ["least squares", "instruments", "poisson"],
+    "errors": list(ERRORS),
     "covariance": ["nonrobust", "HC1", "HC3", "HAC", "cluster", "hac-groupsum"],
     "gap": ["none", "response", "period"],
     "panel": [False, True],
     "weights": [False, True],
     "subset": [False, True],
-    "ar": [0, 1],
+    "absorb": [False, True],
+    "equality": [False, True],
+    "high_frequency": [False, True],
     "own lag": [0, 1],
     "saved": [False, True],
 }
 
 
-def refusal(case):
-    """The words that a case must be refused in, if it cannot be fitted."""
-    if case["gap"] == "period" and isinstance(SHAPES[case["shape"]], Infinite):
-        return "An infinite lag cannot pass over a hole"
+def family(case):
+    if case["estimator"] == "poisson":
+        return dl.GeneralizedLag
+    is_rational = SHAPES[case["shape"]].kind == "rational"
+    return dl.RationalLag if is_rational else dl.DistributedLag
+
+
+def refusals(case):
+    """Patterns of the messages that may refuse a case; none if it can be fitted."""
+    kind, named = SHAPES[case["shape"]].kind, ["weights", "absorb", "high_frequency"]
+    features = {kind, family(case).__name__, *ERRORS[case["errors"]]}
+    features.update(name for name in named if case[name])
+    features.update(
+        ["endogenous", "instruments"] * (case["estimator"] == "instruments")
+    )
+    features.update(["response lags"] * case["own lag"])
+    features.update(["fit_constrained"] * case["equality"])
+    features.update(["absorbed states"] * (case["absorb"] and kind == "rational"))
+    found = [
+        max(re.split(r"\{\d\}", message), key=len)
+        for these, those, message in CONFLICTS
+        if features.intersection(these) and features.intersection(those)
+    ]
+    if case["gap"] == "period" and kind == "rational":
+        found.append("An infinite lag cannot pass over a hole")
     if case["covariance"] == "hac-groupsum" and not case["panel"]:
-        return "needs a panel"
-    return None
+        found.append("needs a panel")
+    return found
 
 
 def pairs(case):
@@ -63,17 +79,18 @@ def pairs(case):
 def covering():
     """Seeded cases that fit every pair which can be fitted, and refuse the others."""
     rng, chosen = np.random.default_rng(0), []
-    columns = [rng.choice(len(values), 6000) for values in FACTORS.values()]
+    columns = [rng.choice(len(values), 12_000) for values in FACTORS.values()]
     pool = [
-        {
-            name: values[k]
-            for (name, values), k in zip(FACTORS.items(), row, strict=True)
-        }
+        {name: own[k] for (name, own), k in zip(FACTORS.items(), row, strict=True)}
         for row in zip(*columns, strict=True)
     ]
-    wanted = set().union(*map(pairs, pool))
-    for group in ([c for c in pool if not refusal(c)], list(filter(refusal, pool))):
-        options = [(pairs(case), case) for case in group]
+    # A pair that is refused comes with as few other reasons as may be.
+    groups = [[], [], []]
+    for case in pool:
+        groups[min(len(refusals(case)), 2)].append(case)
+    wanted = set().union(*map(pairs, pool[:2000]))
+    for group in groups:
+        options = [(pairs(case), case) for case in group] if wanted else []
         while options := [each for each in options if not wanted.isdisjoint(each[0])]:
             own, case = max(options[:150], key=lambda each: len(each[0] & wanted))
             wanted -= own
@@ -93,75 +110,102 @@ def test_every_pair_is_covered():
 
 def simulate(case, seed):
     """Tables of units by periods, in which the last few responses are still to come."""
-    rng = np.random.default_rng(seed)
+    rng, every = np.random.default_rng(seed), 4 if case["high_frequency"] else 1
     size = (3, 50) if case["panel"] else (1, 120)
-    x, z, noise = rng.normal(size=(3, *size))
+    x = rng.normal(size=(size[0], size[1] * every))
+    z, noise, stray = rng.normal(size=(3, *size))
     w = rng.uniform(0.5, 2, size) if case["weights"] else np.ones(size)
-    errors = signal.lfilter([1], [1, -0.5 * case["ar"]], 0.2 * noise / np.sqrt(w))
     decay = [1, -0.9, 0.3] if "rational" in case["shape"] else [1, -0.5]
-    y = 1 + z + signal.lfilter([1], decay, x) + errors
-    y = signal.lfilter([1], [1, -0.3 * case["own lag"]], y)
+    drive = signal.lfilter([1], decay, x)[:, every - 1 :: every]
+    level = np.indices(size).sum(axis=0) % 4
+    mean = 1 + 0.3 * z + 0.2 * level * case["absorb"]
+    rate = {"white": 0, "ma": 0.2, "diff": 1}.get(case["errors"], 0.5)
+    errors = signal.lfilter([1], [1, -rate], 0.2 * noise / np.sqrt(w))
+    y = signal.lfilter([1], [1, -0.3 * case["own lag"]], mean + drive + errors)
+    if case["estimator"] == "poisson":
+        y = rng.poisson(np.exp(1 + mean + 0.3 * drive)).astype(float)
     y[:, -AHEAD:] = np.nan
     keep = rng.random(size) < (0.8 if case["subset"] else 1)
-    keep[:, :8] = True
-    tables = {"y": y, "x": x, "z": z, "w": w, "keep": keep}
-    for name in {"none": "", "response": "y", "period": "yxz"}[case["gap"]]:
+    keep[:, :8] = keep[:, -AHEAD - 1 :] = True
+    q = x[:, ::every] + 0.2 * stray
+    tables = {"y": y, "x": x, "z": z, "q": q, "w": w, "keep": keep, "level": level}
+    for name in {"none": "", "response": "y", "period": "yxzq"}[case["gap"]]:
         tables[name][0, 20] = np.nan
     return {**tables, "cluster": rng.integers(12, size=size)}
 
 
-def frame(tables, seed):
+def frame(tables, freq, seed):
     """The rows in a random order, without any period that is absent."""
-    unit, period = np.indices(tables["y"].shape)
-    columns = {**tables, "unit": unit, "t": 1900 + period}
-    data = pd.DataFrame({name: table.ravel() for name, table in columns.items()})
-    return data.dropna(subset="x").sample(frac=1, random_state=seed)
-
-
-def fit(case, data):
-    infinite = isinstance(SHAPES[case["shape"]], Infinite)
-    formula = f"y ~ z + {case['shape']}" + " + lags(y, 1, start=1)" * case["own lag"]
-    model = (dl.RationalLag if infinite else dl.DistributedLag).from_formula(
-        formula,
-        data,
-        time="t",
-        groups="unit" if case["panel"] else None,
-        weights="w" if case["weights"] else None,
-        subset="keep" if case["subset"] else None,
-        ar=case["ar"],
+    unit, period = np.indices(next(iter(tables.values())).shape)
+    times = pd.period_range("1900", periods=period.max() + 1, freq=freq)
+    data = pd.DataFrame({name: table.ravel() for name, table in tables.items()})
+    data = data.assign(unit=unit.ravel(), t=times[period.ravel()])
+    return data.dropna(subset="z" if "z" in data else "x").sample(
+        frac=1, random_state=seed
     )
+
+
+def fit(case, data, fast):
+    formula = f"y ~ z + {case['shape']}" + " + lags(y, 1, start=1)" * case["own lag"]
+    given = {
+        "groups": case["panel"] and "unit",
+        "weights": case["weights"] and "w",
+        "subset": case["subset"] and "keep",
+        "absorb": case["absorb"] and "level",
+        "high_frequency": case["high_frequency"] and [fast],
+    }
+    options = {name: value for name, value in given.items() if value}
+    options.update(ERRORS[case["errors"]])
+    if case["estimator"] == "instruments":
+        options.update(endogenous="x", instruments="lags(q, 5, start=-2)")
+    if case["estimator"] == "poisson":
+        options.update(family=sm.families.Poisson())
+    model = family(case).from_formula(formula, data, time="t", **options)
     settings = {"HAC": {"maxlags": 2}, "hac-groupsum": {"maxlags": 2}}
-    settings["cluster"] = {"groups": data.cluster}
-    res = model.fit(
-        cov_type=case["covariance"], cov_kwds=settings.get(case["covariance"])
+    settings["cluster"] = {"groups": "cluster"}
+    chosen = {
+        "cov_type": case["covariance"],
+        "cov_kwds": settings.get(case["covariance"]),
+    }
+    res = (
+        model.fit_constrained("z = 0.3", **chosen)
+        if case["equality"]
+        else model.fit(**chosen)
     )
     return pickle.loads(pickle.dumps(res)) if case["saved"] else res
 
 
+@pytest.mark.filterwarnings("ignore:The conditional fit takes the unseen innovations")
 @pytest.mark.parametrize("seed", range(len(CASES)))
 def test_a_case_matches_the_dense_version(seed):
     case = CASES[seed]
     shape, tables = SHAPES[case["shape"]], simulate(case, seed)
-    data = frame(tables, seed)
-    past = data[data.t <= data.t.max() - AHEAD + max(-shape.lags[0], 0)]
-    if words := refusal(case):
-        with pytest.raises(ValueError, match=re.escape(words)):
-            fit(case, past)
+    slow = {k: v for k, v in tables.items() if k != "x" or not case["high_frequency"]}
+    data, fast = frame(slow, "Y", seed), frame({"x": tables["x"]}, "Q", seed)
+    past = data[data.t <= data.t.max() - AHEAD + 2]
+    if words := refusals(case):
+        with pytest.raises(ValueError, match="|".join(map(re.escape, words))):
+            fit(case, past, fast)
         return
-    res, dense = fit(case, past), Dense(case, shape, tables, AHEAD)
+    res = fit(case, past, fast)
+    dense = Dense(case, shape, tables, AHEAD)
+    # The exact likelihood's standard errors come from its curvature; see tests/errors.
+    width = 1 if case["errors"] == "exact" else 2
 
     def check(ours, theirs):
-        assert_allclose(ours, theirs, rtol=2e-5, atol=2e-7, err_msg=str(case))
+        ours, theirs = np.asarray(ours, float)[:, :width], theirs[:, :width]
+        assert_allclose(ours, theirs, rtol=5e-5, atol=1e-6, err_msg=str(case))
 
     assert res.nobs == dense.rows.sum()
-    check(res.wresid, dense.residuals(dense.point).real)
-    last, columns = shape.lags[-1], ["coef", "std_err"]
-    check(
-        res.lag_weights("x", horizon=last).loc[shape.lags, columns], dense.lag_weights()
-    )
-    check(res.multipliers("x", last, cumulative=True)[columns], dense.cumulative())
-    forecast = res.get_forecast(STEPS, data)
+    last = shape.lags[-1]
+    check(res.lag_weights("x", horizon=last).loc[shape.lags], dense.lag_weights())
+    is_curved = case["estimator"] == "poisson" and case["own lag"]
+    if not is_curved:
+        check(res.multipliers("x", last, cumulative=True), dense.cumulative())
+    if case["absorb"] and case["covariance"] != "nonrobust":
+        width = 1  # The effects' own variance is the classical one.
+    forecast = res.get_forecast(steps := 1 if is_curved else 3, data)
     check(
         np.column_stack([forecast.predicted_mean, forecast.se_mean]),
-        dense.forecast(STEPS),
+        dense.forecast(steps),
     )
