@@ -18,6 +18,7 @@ from .._typing import Array
 from ._family import Family
 
 _HALVINGS = 40
+_BLOCK_ROWS = 4096
 # Scoring that has not settled by then may crawl or swing; Newton's method takes over.
 _SCORING_STEPS = 8
 _FLATTEST = 0.05
@@ -162,16 +163,26 @@ class _Solver:
             self._columns = Equation(working, found.coefficients).jacobian(
                 found.directions
             )
-        weighted = working.weigh(self._columns)
-        products = weighted.T @ weighted
+        roots = working.weigh(np.ones(len(fitted)))
+        products = _cross_products(self._columns, roots)
         sizes = np.sqrt(products.diagonal())
         values, vectors = np.linalg.eigh(products / sizes / sizes[:, None])
         if not values[0] > _WELL_POSED * values[-1]:
             return None
-        pull = working.weigh(working.response[working.sample] - fitted) @ weighted
+        pull = (roots**2 * (working.response[working.sample] - fitted)) @ self._columns
         step = vectors @ ((pull / sizes) @ vectors / values) / sizes
         moved = found.coefficients + found.directions @ step
         return replace(found, coefficients=moved), fitted + self._columns @ step
+
+
+def _cross_products(columns: Array, roots: Array) -> Array:
+    """Those of weighted columns, a block of rows at a time so as to stay in cache."""
+    products = np.zeros((columns.shape[1],) * 2)
+    for start in range(0, len(roots), _BLOCK_ROWS):
+        rows = slice(start, start + _BLOCK_ROWS)
+        block = columns[rows] * roots[rows, None]
+        products += block.T @ block
+    return products
 
 
 def score(

@@ -67,10 +67,10 @@ def simulated(rows, absorb):
 
 
 def growth(absorb):
-    (short, small), (long, large) = (simulated(n, absorb) for n in (50_000, 500_000))
+    (short, small), (long, large) = (simulated(n, absorb) for n in (100_000, 1_000_000))
     ratios = long / short, large / small
     return Figure(
-        "From 50,000 to 500,000 rows, 20 columns" + ", strata of 30" * bool(absorb),
+        "From 100,000 to 1,000,000 rows, 20 columns" + ", strata of 30" * bool(absorb),
         "{:.1f} times the time, {:.1f} times the memory".format(*ratios)
         + f" ({seconds(long)}, {large / 1e6:.0f} MB)",
         "about 10",
