@@ -161,7 +161,7 @@ def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | N
         regular = (ordered == 1).mean() >= _REGULAR and not match.misfits
         distinct = len(times) == len(periods)
         stepwise = max((moves == 1).mean(), (moves == -1).mean()) >= _REGULAR
-        if not (regular and (distinct or (dated and stepwise and len(times) > 2))):
+        if not (regular and (distinct or (dated and stepwise))):
             return None
     if (moves < 0).any():
         return Suspect(name, dated, "does not rise")
@@ -190,7 +190,7 @@ def _may_count(values: Array, codes: Array) -> bool:
     ordered = np.sort(own[np.isfinite(own)])
     gaps = np.sort(ordered[1:] - ordered[:-1])
     repeats = int(np.searchsorted(gaps, 0, "right"))
-    if (count := len(gaps) - repeats) < 2:
+    if (count := len(gaps) - repeats) < 1:
         return False
     # Only years may repeat, and then they do so in runs.
     if repeats and not (

@@ -222,6 +222,8 @@ def test_other_signs_of_a_wrong_order():
         fit(FORMULA, data.drop(21).reset_index(drop=True))
     with pytest.warns(ValueWarning, match="'a' does not rise"):
         fit("y ~ a + lags(x, 2)", data[::-1].reset_index(drop=True))
+    with pytest.warns(ValueWarning, match="'a' does not rise"):
+        fit(FORMULA, DATA[:24].assign(a=MONTHS.year[23::-1]))
     labels = MONTHS.strftime("Monat %m des Jahres %Y")[::-1]
     with pytest.warns(ValueWarning, match="'zeit' does not rise"):
         fit(FORMULA, DATA.assign(zeit=labels))
