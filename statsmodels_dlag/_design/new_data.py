@@ -11,7 +11,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
-from .._time import Timeline, find_column, placed_rows, read_like
+from .._time import Timeline, find_column, number_labels, placed_rows, read_like
 from .._time.gaps import refuse_far_times
 from .._typing import Array
 from .columns import tidy
@@ -94,7 +94,7 @@ class History:
         if units is None or known is None:
             return np.zeros(count, np.int64), None
         units = pd.Index(np.asarray(units))
-        fresh = units[~units.isin(known)].unique().sort_values()
+        fresh = number_labels(units[~units.isin(known)])[1]
         labels = known.append(fresh).rename(known.name) if len(fresh) else known
         return labels.get_indexer(units), labels
 

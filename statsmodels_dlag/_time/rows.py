@@ -135,7 +135,7 @@ def order_rows(
     codes, labels = np.zeros(len(kept), np.int64), None
     if units is not None:
         units = units[rows]
-        codes, labels = pd.factorize(units, sort=True)
+        codes, labels = number_labels(units)
         labels = pd.Index(np.asarray(labels), name=units.name)
     if times is None:
         if freq not in (None, CONSECUTIVE):
@@ -159,6 +159,16 @@ def order_rows(
     timeline, order = timeline.sorted()
     check_gaps(timeline)
     return timeline, kept[order]
+
+
+def number_labels(labels: pd.Index) -> tuple[Array, pd.Index]:
+    """Factorise in sorted order, by their text if labels have no order."""
+    try:
+        return pd.factorize(labels, sort=True)
+    except TypeError:
+        codes, distinct = pd.factorize(labels)
+        order = np.argsort([str(label) for label in distinct])
+        return np.argsort(order)[codes], distinct[order]
 
 
 def placed_rows(frame: pd.DataFrame, **keys: pd.Index | None) -> Array:

@@ -1,5 +1,6 @@
 """Real calendars that are not declared: the right rows, or a named cause."""
 
+import enum
 import pickle
 
 import numpy as np
@@ -176,6 +177,15 @@ def test_a_day_that_one_unit_lacks_while_another_has_every_day_is_a_gap():
     units, data = panel(WEEKDAYS, WEEKDAYS)
     res = fit(FORMULA, data.drop(50), time="t", groups="u")
     assert_allclose(res.params, by_hand(units[0].drop(50), units[1])[0])
+
+
+def test_units_whose_labels_have_no_order():
+    units, data = panel(*[np.arange(20)] * 3)
+    regions = list(enum.Enum("Region", "west north east"))
+    data["u"] = [regions[k] for k in data.u]
+    res = fit(FORMULA, data[data.u == regions[0]], time="t", groups="u")
+    for whole in (res.apply(data, refit=True), res.append(data, refit=True)):
+        assert_allclose(whole.params, by_hand(*units)[0])
 
 
 def test_driscoll_kraay_matches_dates_across_units_with_their_own_holidays():
