@@ -127,12 +127,15 @@ def _overidentification(
 
     Both test the moments that the estimate did not set to zero.
     """
-    unused = basis @ np.linalg.svd(basis.T @ columns)[0][:, columns.shape[1] :]
+    turned = basis @ np.linalg.svd(basis.T @ columns)[0]
+    unused = turned[:, columns.shape[1] :]
     if not (count := unused.shape[1]):
         return None
     moments, rows = unused.T @ residuals, len(residuals) - design.absorbed
     if covariance.cov_type == "nonrobust":
         return float(rows * moments @ moments / (residuals @ residuals)), count, np.inf
+    if covariance.cov_type == "HAR":  # Its corrections are those of a regression.
+        return tuple(_test_last(design, covariance, turned, count, residuals))
     kind = "HC0" if covariance.cov_type.startswith("HC") else covariance.cov_type
     settings = {**covariance.settings, "use_correction": False}
     plain = replace(covariance, cov_type=kind, settings=settings)

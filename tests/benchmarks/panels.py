@@ -60,7 +60,9 @@ def against_pyfixest(ways):
         yield Figure(case, f"{seconds(own)}, {memory:.0f} MB; pyfixest is absent")
         return
     their_memory, (their, expected) = peak_memory(run, theirs, 20_000, ways)
-    np.testing.assert_allclose(answer, expected, rtol=1e-6)
+    np.testing.assert_allclose(answer[0], expected[0], rtol=1e-6)
+    # Which effect pyfixest 0.60.0 takes for nested can change with the hash seed.
+    np.testing.assert_allclose(answer[1], expected[1], rtol=1e-4)
     yield Figure(
         f"{case}, against pyfixest",
         f"{seconds(own)} against {seconds(their)}: {their / own:.1f} times faster",

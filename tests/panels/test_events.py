@@ -66,3 +66,14 @@ def test_the_plot():
         .get_title()
         .get_text()
     )
+
+
+def test_the_bootstrap_sums_each_replication():
+    res = fit("lags(x, 1, start=-2)", cov_type="cluster")
+    boot = res.bootstrap(39, "wild", seed=0)
+    sums = np.array(
+        [[-1, -1, 0, 0], [0, -1, 0, 0], [0] * 4, [0, 0, 1, 0], [0, 0, 1, 1]]
+    )
+    table = boot.event_study()
+    assert_allclose(table["coef"], sums @ res.params, atol=1e-12)
+    assert_allclose(table["std_err"] ** 2, np.diag(sums @ boot.cov_params() @ sums.T))

@@ -72,7 +72,7 @@ def first_stage(fit: Fit) -> FirstStage:
         )
     kind, over, exogeneity = fit.covariance.cov_type, None, None
     if found := figures["overidentification"]:
-        name = "Sargan" if kind == "nonrobust" else "Hansen"
+        name = {"nonrobust": "Sargan", "HAR": "Robust Basmann"}.get(kind, "Hansen")
         null = "The instruments are valid"
         over = wald_outcome(f"{name} test", null, Wald(*found), kind == "HAR")
     if found := figures["wu_hausman"]:
