@@ -29,6 +29,12 @@ _FEASIBLE_GLS = ("ar_method='prais-winsten'", "ar_method='yule-walker'")
 
 CONFLICTS = [
     Conflict(
+        ("endogenous",),
+        ("RationalLag",),
+        "{1} cannot fit {0}. Use DistributedLag with a linear shape. method='iv' is "
+        "Liviatan's estimator, which takes the regressors as exogenous.",
+    ),
+    Conflict(
         ("error_correction", "bounds_test"),
         ("rational", "leads", "high_frequency", "diff"),
         "{0} needs finitely many lags of the levels, at one frequency, which {1} is "
@@ -95,6 +101,11 @@ CONFLICTS = [
         ("high_frequency",),
         "{0} has infinitely many weights, and {1} takes only finite shapes. Use "
         "expalmon, whose degree=1 is a geometric decay.",
+    ),
+    Conflict(
+        ("high_frequency",),
+        ("RationalLag",),
+        "{1} cannot fit {0}. Use DistributedLag, with finite shapes.",
     ),
     Conflict(
         ("rational",),

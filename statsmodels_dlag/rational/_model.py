@@ -83,6 +83,11 @@ class RationalLag(LagModel):
         Positive weights, inversely proportional to the innovations' variances.
     subset : str or array_like of bool, optional
         The rows to fit. The others still supply lags.
+    absorb : str, array_like or list, optional
+        Effects to project out, in place of their dummies and the constant: a column, an
+        interaction such as ``"region:year"``, the labels themselves, or a list of them.
+    endogenous, instruments, high_frequency
+        Refused, with the reason: they need the finite lags of `DistributedLag`.
 
     References
     ----------
@@ -122,6 +127,10 @@ class RationalLag(LagModel):
         groups: Any = None,
         weights: Any = None,
         subset: Any = None,
+        absorb: Any = None,
+        endogenous: Any = None,
+        instruments: Any = None,
+        high_frequency: Any = None,
     ) -> None:
         self._read_arguments(locals())
 
@@ -143,6 +152,10 @@ class RationalLag(LagModel):
         groups: Any = None,
         weights: Any = None,
         subset: Any = None,
+        absorb: Any = None,
+        endogenous: Any = None,
+        instruments: Any = None,
+        high_frequency: Any = None,
         eval_env: int | Mapping[str, Any] = 0,
     ) -> Self:
         """
@@ -158,6 +171,8 @@ class RationalLag(LagModel):
         presample, ar, ma, diff, ar_method
             As in the constructor.
         hold_back, missing, time, freq, groups, weights, subset
+            As in the constructor.
+        absorb, endogenous, instruments, high_frequency
             As in the constructor.
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in

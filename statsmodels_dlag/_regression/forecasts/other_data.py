@@ -91,7 +91,7 @@ def carried(fit: Fit, observations: Observations, extends: bool) -> Fit:
     keeps_states = extends and same_units and (fitted.origins < NEVER).all()
     origins = fitted.origins if keeps_states else None
     if fit.held is not None:
-        variables = _with_effects(fit, observations, variables, keeps_states)
+        variables = _with_effects(fit, observations, variables, bool(keeps_states))
     design = build_design(observations, variables, fitted.options, origins)
     check_estimable(fitted, design, design.sample)
     estimate = fit.estimate

@@ -14,6 +14,7 @@ from ..._output import tables as text
 from ..._report import Displayed, Facts, Summary, Table
 from ..._saving import WithoutData
 from ..._typing import Array
+from ..analysis.events import by_event_time, event_study
 from ..analysis.lag_tables import (
     Quantity,
     lag_summary,
@@ -207,6 +208,25 @@ class BootstrapResults(WithoutData, Displayed):
         return self._lag_table(
             pick_regressor(self._fit, name), kind, horizon, alpha, method
         )
+
+    def event_study(
+        self,
+        name: str | None = None,
+        alpha: float = 0.05,
+        *,
+        horizon: int | None = None,
+        method: Interval = "percentile",
+    ) -> pd.DataFrame:
+        """The fit's ``event_study``, with an interval for each time on its own."""
+        name = pick_regressor(self._fit, name)
+        table = event_study(self._fit, name, alpha, horizon=horizon)
+        first, last = table.index[1], table.index[-1]
+        weights = [
+            each.distribution.weights(last) for each in self._replicated(name, True)
+        ]
+        values = by_event_time(np.cumsum(weights, axis=1).T, first).T
+        table[_SPREAD] = _spread(table["coef"].to_numpy(), values, alpha, method)
+        return table
 
     def lag_summary(
         self, alpha: float = 0.05, *, method: Interval = "percentile"
