@@ -55,7 +55,7 @@ class HarInference(Inference):
         transforms = model.cosines.forward(model.basis * residuals[:, None])
         found = cls(
             **{**vars(plain), "df": float(max(len(transforms) - 1, 1))},
-            transforms=np.linalg.qr(transforms, mode="r"),
+            transforms=np.asarray(np.linalg.qr(transforms, mode="r")),
             truth=model.truth(),
             expected=model.expected(),
             prior=prior * np.sqrt(plain.scale),

@@ -125,7 +125,8 @@ class WorkingModel:
 
     def expected(self) -> Array:
         """The quadratic form that gives ``trace(G)``."""
-        return sum(waved.T @ image for waved, image in self._images(self.basis))
+        parts = (waved.T @ image for waved, image in self._images(self.basis))
+        return sum(parts, np.zeros((self.basis.shape[1],) * 2))
 
     def noise(self, contrasts: Array) -> Array:
         """``trace(G @ G)`` for the contrast in each row."""

@@ -132,6 +132,13 @@ def test_a_predicted_mean_has_its_own_degrees_of_freedom():
     assert_allclose(found.dropna(), res.t_test(res.model.exog).conf_int(), rtol=1e-7)
 
 
+def test_liviatans_estimator_is_refused():
+    with pytest.raises(ValueError, match="not offered with method='iv'"):
+        fit_rational(
+            "y ~ geometric(x)", DATA, fit_options={"method": "iv", "cov_type": "HAR"}
+        )
+
+
 def test_it_always_uses_students_t():
     res = fit("y ~ lags(x, 2)", DATA, fit_options={"cov_type": "HAC"})
     assert res.get_robustcov_results("har").use_t

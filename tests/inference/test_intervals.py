@@ -118,6 +118,29 @@ def test_a_geometric_lag_is_unbounded_just_when_a_unit_root_fits():
     assert outcomes == {(True, True), (False, False)}
 
 
+def test_a_limit_lies_beyond_the_point_where_the_decay_meets_the_ar_root():
+    x, noise = np.random.default_rng(2).normal(size=(2, 200))
+    x = signal.lfilter([1], [1, -0.5], x)
+    y = signal.lfilter([0.5], [1, -0.8], x) + signal.lfilter([1.5], [1, -0.7], noise)
+    x, y = x[100:], y[100:]
+    res = fit_rational("y ~ geometric(x)", {"x": x, "y": y}, ar=1)
+    end = res.lag_summary(method="profile").lower.iloc[1]
+    rate = end / (1 + end)
+    rows = np.c_[
+        np.ones(100), rate ** np.arange(100), signal.lfilter([1], [1, -rate], x), y
+    ]
+
+    def ssr(rho):
+        white = rows[1:] - rho * rows[:-1]
+        return np.linalg.lstsq(white[:, :3], white[:, 3], rcond=None)[1][0]
+
+    best = optimize.minimize_scalar(ssr, bounds=(0, 0.95))
+    assert rate < best.x
+    assert_allclose(
+        (best.fun - res.ssr) / res.scale, stats.f.isf(0.05, 1, 94), rtol=1e-3
+    )
+
+
 def test_multipliers_through_a_lag_of_the_response():
     res = fit(DYNAMIC, persistent(0, 0.7))
     x, y = res.model.exog, res.model.endog

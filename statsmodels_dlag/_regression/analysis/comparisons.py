@@ -189,7 +189,7 @@ def _error_lags(layout: Layout | None) -> list[set[int]]:
 
 
 def _check_errors(layout: Layout, inner: Fit | None) -> None:
-    own, other = _error_lags(layout), _error_lags(inner and inner.layout)
+    own, other = _error_lags(layout), _error_lags(inner.layout if inner else None)
     if not (other[0] <= own[0] and other[1] <= own[1]):
         raise ValueError(_NOT_NESTED.format("it has AR or MA lags that this one lacks"))
     if (own[0] - other[0]) & (own[1] - other[1]) or all(

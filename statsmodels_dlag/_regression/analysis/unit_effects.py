@@ -158,7 +158,7 @@ def expected_correlation(fit: Fit) -> float:
 
 def _is_uneven(residuals: Array, past: Array) -> bool:
     """Whether large residuals clearly come together, beyond what correlation gives."""
-    squares, pairs = residuals**2, max(np.count_nonzero(past), 1)
+    squares, pairs = residuals**2, int(np.count_nonzero(past)) or 1
     products = residuals @ past
     excess = (squares @ past**2).sum() - 2 * products @ products * past.shape[1] / pairs
     return bool(excess / pairs / squares.mean() ** 2 > 1 + max(0.2, 4 / pairs**0.5))

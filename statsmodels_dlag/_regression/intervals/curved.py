@@ -47,9 +47,13 @@ class Surface:
     def __init__(self, fit: Fit, name: str, feedback: bool, alpha: float) -> None:
         self._fit, self._name, self._feedback, self._alpha = fit, name, feedback, alpha
         own = fit.transfer(name, feedback)
-        matters = np.vstack([own.d_num, own.d_den]).any(axis=0)
+        layout, directions = fit.layout, fit.estimate.directions
+        curved = [directions[term.denominator] for term in layout.terms]
+        curved.append(directions[layout.ar.start : layout.ma.stop])
+        # First come the linear coefficients that the distribution does not hold.
+        matters = np.vstack([own.d_num, own.d_den, *curved]).any(axis=0)
         self._order = np.argsort(matters, kind="stable")
-        self._directions = fit.estimate.directions[:, self._order]
+        self._directions = directions[:, self._order]
         self._others, self._scale = int((~matters).sum()), fit.inference.scale
         self._best = self._linearised(fit.estimate.coefficients)
 
@@ -62,7 +66,7 @@ class Surface:
         return _Point(coefficients, triangle(*parts), transfer)
 
     def _at(self, coefficients: Array) -> _Point:
-        """Refit the rest: near a unit root the constant and the states move fast."""
+        """Refit the rest: where two roots meet, a state passes through infinity."""
         point, rest = self._linearised(coefficients), slice(self._others)
         upper, pull = point.factor[rest, rest], point.factor[rest, -1]
         if not 0.01 * self._scale < pull @ pull < np.inf:

@@ -1,0 +1,47 @@
+"""HAR inference, profile intervals and the summaries that print them."""
+
+import numpy as np
+from scipy import signal
+
+import statsmodels_dlag as dl
+from tests.benchmarks.harness import Figure, report, seconds, timed
+from tests.benchmarks.released import beside_release
+
+CONVEX = "res = F('y ~ z + rconvex(x, {1}, 2)', series({0}, {1})).fit()"
+BESIDE = {
+    "Profile intervals, 500 lags and 10,000 rows": (
+        CONVEX.format(10_500, 500),
+        "res.lag_weights(method='profile')",
+    ),
+    "The summary of 10,001 r-convex weights": (
+        CONVEX.format(30_000, 10_000),
+        "res.summary().as_text()",
+    ),
+}
+
+
+def series(rows, lags):
+    x, noise = np.random.default_rng(0).normal(size=(2, rows + lags))
+    x, noise = signal.lfilter([1], [1, -0.7], [x, noise])
+    return signal.lfilter(np.exp(-3 * np.arange(lags + 1) / lags), [1], x) + noise, x
+
+
+def figures():
+    for rows in (10**4, 10**5, 10**6):
+        model = dl.DistributedLag(*series(rows, 4), dl.Unrestricted(4))
+        took = timed(lambda model=model: model.fit(cov_type="HAR").conf_int())[0]
+        yield Figure(f"HAR intervals of 6 parameters, {rows:,} rows", seconds(took))
+    for name, model in {
+        "13 r-convex weights": dl.DistributedLag(*series(200, 12), dl.RConvex(12, 2)),
+        "501 r-convex weights": dl.DistributedLag(
+            *series(10**4, 500), dl.RConvex(500, 2)
+        ),
+        "a geometric lag": dl.RationalLag(*series(200, 12), dl.Geometric()),
+    }.items():
+        took = timed(model.fit().summary, repeat=1)[0]
+        yield Figure(f"A summary with profile intervals, {name}", seconds(took))
+    yield from beside_release(BESIDE, turns=1)
+
+
+if __name__ == "__main__":
+    report(figures())
