@@ -183,6 +183,12 @@ CONFLICTS = [
         "{0} cannot tell lags of the response from the denominators. Use method='ml'.",
     ),
     Conflict(
+        ("method='iv'",),
+        ("cov_type='HAR'",),
+        "{1} is not offered with {0}, whose errors reach back before the sample. Use "
+        "method='ml', or cov_type='HAC'.",
+    ),
+    Conflict(
         ("method='ols'",),
         ("cov_type",),
         "{1} has no use with {0}, which is inconsistent and has no covariance. Use "

@@ -10,6 +10,7 @@ AREAS = [
     "rconvex",
     "almon",
     "selection",
+    "inference",
     "formulas",
     "calendars",
     "rational",

@@ -9,6 +9,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 
 from ..._checks import warn
 from ..._distribution import LagDistribution
+from ..analysis.unit_effects import expected_correlation
 from ..fit import Fit
 from .draws import Draws
 from .schemes import Scheme, autocorrelation
@@ -87,7 +88,7 @@ def _ignored_covariance(fit: Fit, method: str) -> Iterator[str]:
             "across units. Fit with the periods as clusters, and use method='wild'."
         )
     elif kind != "nonrobust":
-        suited = "block" if kind in ("HAC", "hac-panel") else "wild"
+        suited = "block" if kind in ("HAC", "HAR", "hac-panel") else "wild"
         if method != suited:
             yield (
                 f"The fit has cov_type={kind!r}, but method={method!r} does not allow "
@@ -103,6 +104,7 @@ def _ignored_autocorrelation(fit: Fit, method: str, scheme: Scheme) -> Iterator[
     design = fit.design
     rho = autocorrelation(fit.design.weigh(fit.residuals), design.clock)
     pairs = int((np.diff(design.clock) == 1).sum())
+    rho -= expected_correlation(fit)
     if abs(rho) < _SERIAL or abs(rho) * pairs**0.5 < _ONE_PERCENT:
         return
     found = f"The residuals have an autocorrelation of {rho:.2f}"
@@ -177,7 +179,8 @@ def _bias(fit: Fit, draws: Draws) -> Iterator[str]:
     if fit.estimate.penalty is not None and fit.estimate.penalty.any():
         yield (
             "A smoothness penalty biases the weights towards a polynomial, and "
-            "percentile intervals repeat that bias."
+            "percentile intervals repeat that bias. Use the fit's "
+            "lag_weights(method='posterior')."
         )
     params = layout.params(draws.coefficients.T)
     spread, bias = params.std(axis=1, ddof=1), params.mean(axis=1) - fit.params
