@@ -39,12 +39,13 @@ def doubts(
     response: Array,
     blocks: Sequence[Array],
     spare: int,
+    rounding: float,
 ) -> Iterator[str]:
     """
     Say what is wrong with each name, shape and point.
 
-    `response` and `blocks` are the problem of a `CurveSearch`, and `spare` is the
-    residual degrees of freedom.
+    `response` and `blocks` are the problem of a `CurveSearch`, `spare` is the residual
+    degrees of freedom, and `rounding` a sum of squares that is as good as none.
     """
     curves = [shape.values(point) for _, shape, point in terms]
     columns = np.column_stack([b @ c for b, c in zip(blocks, curves, strict=True)])
@@ -53,7 +54,7 @@ def doubts(
         gain = _squares(np.delete(columns, k, axis=1), response) - best
         count, call = len(point) + 1, shape.call(name)
         lags = np.flatnonzero(curves[k] > _NEGLIGIBLE * curves[k].max())
-        if gain * spare <= best * count * stats.f.isf(0.05, count, spare):
+        if gain <= rounding + best * count / spare * stats.f.isf(0.05, count, spare):
             what = (
                 "adds little to its level"
                 if shape.levels().size

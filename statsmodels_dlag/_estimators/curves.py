@@ -114,7 +114,7 @@ class _Stage:
 
     def columns(self, k: int) -> Array:
         """Mark the directions that belong to a term."""
-        return self.estimate.directions[self.rows(k)].any(axis=0)
+        return np.asarray(self.estimate.directions[self.rows(k)].any(axis=0))
 
     @cached_property
     def reduced(self) -> tuple[Array, list[Array]]:
@@ -248,10 +248,9 @@ class _Problem:
             (layout.terms[k].name, s, stage.point[self._parts[k]])
             for k, s in self.shapes.items()
         ]
-        problems = [
-            *found.problems,
-            *doubts(terms, *linearised.reduced, len(self.design.sample) - free),
-        ]
+        response = self.design.weigh(self.design.response[self.design.sample])
+        limits = len(response) - free, 1e-26 * float(response @ response)
+        problems = [*found.problems, *doubts(terms, *linearised.reduced, *limits)]
         if not converged:
             problems.append(
                 f"The search for the nonlinear shapes did not converge within "

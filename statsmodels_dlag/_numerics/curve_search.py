@@ -210,7 +210,8 @@ class _Lattice(NamedTuple):
 
     def unlike(self, gains: Array) -> Array:
         """The places of the largest gains, passing over the likes of those chosen."""
-        gains, chosen = gains.copy(), []
+        gains = gains.copy()
+        chosen: list[np.intp] = []
         while len(chosen) < _STARTS and gains.max() >= 0:
             chosen.append(gains.argmax())
             gains[self.vectors @ self.vectors[chosen[-1]] > _ALIKE] = -1

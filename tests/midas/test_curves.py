@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import optimize
 from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
@@ -53,10 +52,11 @@ def test_with_weights_ar_errors_a_panel_and_the_response(kind):
         return np.concatenate(parts)
 
     params = res.params.to_numpy()
-    best = optimize.least_squares(residuals, params * 1.001, ftol=1e-14, xtol=1e-14)
-    assert_allclose(res.ssr, 2 * best.cost, rtol=1e-9)
     jacobian = approx_fprime(params, residuals, centered=True)
     errors = np.sqrt(np.diag(np.linalg.inv(jacobian.T @ jacobian)) * res.scale)
+    step = np.linalg.lstsq(jacobian, residuals(params), rcond=None)[0]
+    assert_allclose(step / errors, 0, atol=1e-3)
+    assert_allclose(res.ssr, (residuals(params) ** 2).sum())
     assert res.df_resid == len(jacobian) - len(params)
     assert_allclose(res.bse, errors, rtol=1e-4)
 
@@ -162,6 +162,11 @@ def test_doubtful_shapes_say_so(true, term, message):
     assert res.converged
     assert "WARNING" in str(res.summary())
     assert_allclose(res.bse["z.L0"], np.sqrt(res.scale / 192), rtol=0.2)
+
+
+def test_a_constant_response_identifies_no_shape():
+    with pytest.warns(EstimationWarning, match="not identified"):
+        fit("y ~ expalmon(x, 8)", DATA.assign(y=3.0))
 
 
 def test_a_search_that_is_cut_short_says_so():

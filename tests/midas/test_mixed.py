@@ -397,3 +397,15 @@ def test_other_errors_and_absorbed_effects():
     absorbed = fit("y ~ expalmon(x, 7)", panel, absorb="unit", **options)
     dummies = fit("y ~ expalmon(x, 7) + C(unit)", panel, **options)
     assert_allclose(absorbed.lag_weights(), dummies.lag_weights(), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("freq", "size"), [("60min", 24), ("D", 12)])
+def test_clocks_that_go_back_and_other_zones(freq, size):
+    start = "2021-11-06 14:00" if size == 24 else "2021-11-01"
+    edges = pd.date_range(start, periods=size + 1, freq=freq, tz="America/New_York")
+    times = pd.date_range("2021-10-30", "2021-11-15", freq="20min", tz="Asia/Tokyo")
+    fast = noise(times, "x")
+    res = fit("y ~ 0 + lags(x, 0)", noise(edges[:-1], "y"), high_frequency=fast)
+    assert_allclose(
+        res.model.exog[:, 0], [fast.x[times < e].iloc[-1] for e in edges[1:]]
+    )

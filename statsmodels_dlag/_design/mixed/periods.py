@@ -46,8 +46,10 @@ def last_within(
 
     It is found on the calendar and not among the rows, so it may lie beyond the data.
     """
-    ends = _ends(slow.calendar, periods, slow.units_of(codes), "the response")
-    zone = getattr(slow.calendar.like, "tz", None)
+    zone, other = (getattr(t.calendar.like, "tz", None) for t in (slow, fast))
+    if zone and other and slow.calendar.kind == "clock":
+        zone = "UTC"  # Local times repeat when the clocks go back.
+    ends = _ends(slow.calendar, periods, slow.units_of(codes), "the response", zone)
     found = np.empty(len(ends), np.int64)
     for calendar, rows in fast.calendar.by_unit(fast.units_of(fast_codes)):
         low, high = fast.periods.min() - 1, fast.periods.max() + 1
@@ -86,9 +88,13 @@ def _local(labels: pd.Index, calendar: Calendar, zone: object = None) -> Array:
 
 
 def _ends(
-    calendar: Calendar, periods: Array, units: pd.Index | None, what: str
+    calendar: Calendar,
+    periods: Array,
+    units: pd.Index | None,
+    what: str,
+    zone: object = None,
 ) -> Array:
-    """The local time at which each period is over."""
+    """The time at which each period is over; for a clock, in any `zone`."""
     kind, labels = calendar.kind, calendar.labels(periods, units)
     if kind == "number" and (months := _months_in(calendar)):
         starts = np.round((labels.to_numpy() - 1970) * 12 / months).astype(np.int64)
@@ -102,7 +108,7 @@ def _ends(
         if calendar.step == 7 and calendar.origin % 7 == 4:  # Mondays start their week.
             ends += 6 * _DAY
     elif kind == "clock" and isinstance(labels, pd.DatetimeIndex):
-        ends = _local(calendar.labels(periods + 1, units), calendar)
+        ends = _local(calendar.labels(periods + 1, units), calendar, zone)
     else:
         raise ValueError(
             f"high_frequency= matches periods by date, but those of {what} have no "

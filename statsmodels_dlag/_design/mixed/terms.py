@@ -32,7 +32,8 @@ def split_formula(
                 "period, and can only be the regressor of a lag term. For its last "
                 f"value write lags({code}, 0), and for a mean, a custom term."
             )
-    given, columns, namespace = list(given), {}, {}
+    given, columns = list(given), {}
+    namespace: dict[str, Any] = {}
     for k in dict.fromkeys(homes.values()):
         own = [code for code in homes if homes[code] == k]
         frame, columns[k], names = capture(own, given[k].data, caller)
@@ -49,7 +50,7 @@ def _home(code: str, data: pd.DataFrame, given: Sequence[Given]) -> int | None:
     )
     names = [known[name] for name in free_names(code)[0] if name in known]
     homes = {name: home_of(name, given, data.columns) for name in names}
-    if not (places := set(homes.values()) - {None}):
+    if not (places := {k for k in homes.values() if k is not None}):
         return None
     place = places.pop()
     if foreign := [name for name in names if name not in given[place].data]:
