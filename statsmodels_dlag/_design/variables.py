@@ -93,7 +93,7 @@ class Variables:
         """
         for name, shape, _ in self.terms:
             if (own := self.aligned.get(name)) is not None:
-                rows = own.gaps(shape).any(axis=1)
+                rows = np.asarray(own.gaps(shape).any(axis=1))
                 if inner:
                     rows &= ~np.logical_or(*own.reach(shape))
                 if rows.any():

@@ -149,7 +149,7 @@ class Shape(ABC):
         for name in ("lags", "start", "nodes", "knots"):
             if own.get(name) is not None:
                 moved[name] = np.add(own[name], periods).tolist()
-        if np.ndim(own.get("lags")):  # A list of lags has no start.
+        if isinstance(own.get("lags"), tuple):  # A list of lags has no start.
             del moved["start"]
         return dataclasses.replace(self, **moved)
 
