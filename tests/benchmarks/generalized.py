@@ -58,23 +58,26 @@ def simulated(rows, absorb):
         build = dl.GeneralizedLag.from_formula
         return with_errors(build(formula, data, family=POISSON, absorb=absorb))
 
-    took = timed(fit, 2)[0]
+    before = os.times()
+    for _ in range(repeat := 2_000_000 // rows):
+        fit()
+    own, kernel = np.subtract(os.times()[:2], before[:2]) / repeat
     tracemalloc.start()
     fit()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return took, peak
+    return np.array([own, own + kernel, peak])
 
 
 def growth(absorb):
-    (short, small), (long, large) = (simulated(n, absorb) for n in (100_000, 1_000_000))
-    ratios = long / short, large / small
+    small, large = (simulated(rows, absorb) for rows in (100_000, 1_000_000))
+    own, total, memory = large / small
     return Figure(
         "From 100,000 to 1,000,000 rows, 20 columns" + ", strata of 30" * bool(absorb),
-        "{:.1f} times the time, {:.1f} times the memory".format(*ratios)
-        + f" ({seconds(long)}, {large / 1e6:.0f} MB)",
-        "about 10",
-        max(ratios) < 15,
+        f"{own:.1f} times the user time ({total:.1f} with the system's), {memory:.1f} "
+        f"times the memory ({seconds(large[1])}, {large[2] / 1e6:.0f} MB)",
+        "about 10, in user time and memory",
+        max(own, memory) < 15,
     )
 
 
