@@ -30,7 +30,7 @@ def can_scan(problem: InnerProblem, directions: Array) -> bool:
 def valleys(
     problem: InnerProblem, directions: Array, penalty: Array | None
 ) -> list[tuple[float, Array]]:
-    """The loss and the AR coefficients in each valley, lowest first."""
+    """The loss and the free AR coefficients in each valley."""
     layout, width = problem.design.layout, directions.shape[1] + 1
     units = layout.error_directions[layout.ar].T
     level = np.column_stack(problem.filtered(directions, 0 * units[0]))
@@ -45,7 +45,13 @@ def valleys(
         ar = _reshaped(blocks, factors)
         factors = _factors(blocks, ar)
     losses = np.nan_to_num(factors[:, -1, -1] ** 2, nan=np.inf)
-    return [(losses[k], ar[k] @ units) for k in sorted(dips(losses), key=losses.item)]
+    return [(losses[k], ar[k]) for k in dips(losses).tolist() or [0]]
+
+
+def same_valley(ar: Array, other: Array) -> bool:
+    """Whether the scan has at most one point between two sets of coefficients."""
+    here, there = np.searchsorted(_SUMS, [ar.sum() - 1e-9, other.sum()])
+    return bool(-1 <= there - here <= 1 and np.abs(ar - other).max() < 0.2)
 
 
 def _factors(blocks: Array, ar: Array) -> Array:

@@ -14,7 +14,7 @@ from .._design.equation import Equation
 from .._design.grid import Design
 from .._numerics.absorbing import ProjectedLags
 from .._numerics.arma import ErrorFilter, error_filter
-from .._numerics.convex import Block, Solution, solve
+from .._numerics.convex import Block, Solution, resolve, solve
 from .._numerics.filters import scatter
 from .._numerics.lag_matrix import DenseMatrix, LagMatrix
 from .._numerics.least_squares import back_substitute, penalised, triangle
@@ -62,6 +62,7 @@ class InnerProblem:
     ) -> None:
         self.design, self._method, self._maxiter = design, method, maxiter
         shapes = {k: term.shape for k, term in enumerate(design.layout.terms)}
+        self._last: Solution | None = None
         self.convex = {k: s for k, s in shapes.items() if s.inequalities}
         fewest = sum(shape.n_required for shape in shapes.values())
         fewest += design.layout.fixed.stop + len(design.layout.error_places)
@@ -172,23 +173,51 @@ class InnerProblem:
         }
         return np.hstack([self.directions, self._place(bases, fixed=False)])
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether one factor of the data serves every penalty."""
+        return not (self.convex or len(self.design.layout.error_places))
+
+    @cached_property
+    def _data_factor(self) -> Array:
+        return triangle(*self.filtered(self.directions, np.zeros(0)))
+
+    def linearised(self, found: Estimate) -> Array:
+        """The R factor of a fit's Jacobian, beside a response whose fit is that one."""
+        if self.is_linear:
+            return self._data_factor
+        design, equation = self.design, Equation(self.design, found.coefficients)
+        jacobian = design.weigh(equation.jacobian(found.directions))
+        residuals = design.weigh(equation.innovations[design.sample])
+        coordinates = found.directions.T @ found.coefficients
+        return triangle(jacobian, residuals + jacobian @ coordinates)
+
     def _factor(self, directions: Array, errors: Array, penalty: Array | None) -> Array:
         """The R factor of some columns and the response, refusing collinear ones."""
-        columns = self._columns(directions, errors)
-        factor = penalised(
-            triangle(columns, self._filtered(self.design.response, errors)), penalty
-        )
+        if self.is_linear:
+            is_checked = "_data_factor" in vars(self)
+            factor = penalised(self._data_factor, penalty)
+            if is_checked:  # Only the size of a penalty has changed.
+                return factor
+        else:
+            factor = penalised(triangle(*self.filtered(directions, errors)), penalty)
         sizes = direction_sizes(self.design, directions)
         if penalty is not None:
             sizes[: len(penalty)] = np.hypot(sizes[: len(penalty)], penalty)
         check_identified(self.design, factor[:-1, :-1], directions, sizes)
         return factor
 
-    def fit(self, errors: Array, penalties: Mapping[int, float]) -> Estimate:
-        """Minimise over all but the AR and MA coefficients, which the result frees."""
+    def fit(
+        self, errors: Array, penalties: Mapping[int, float], is_trial: bool = False
+    ) -> Estimate:
+        """
+        Minimise over all but the AR and MA coefficients, which the result frees.
+
+        A trial starts from the knots of the last one, and need not be unique.
+        """
         layout, penalty = self.design.layout, self.penalty(penalties)
         if self.convex:
-            found = self._constrained(self._solve(errors, penalty))
+            found = self._constrained(self._solve(errors, penalty, is_trial))
         else:
             solution = back_substitute(self._factor(self.directions, errors, penalty))
             found = Estimate(self.directions @ solution, self.directions)
@@ -227,16 +256,14 @@ class InnerProblem:
             active_set_changes=solution.additions + solution.deletions,
         )
 
-    def _solve(self, errors: Array, penalty: Array | None) -> Solution:
+    def _solve(self, errors: Array, penalty: Array | None, is_trial: bool) -> Solution:
         problem = self.regression(errors, penalty)
+        parts = problem.response, problem.free, problem.blocks
         try:
-            solution = solve(
-                problem.response,
-                problem.free,
-                problem.blocks,
-                method=self._method,
-                maxiter=self._maxiter,
-            )
+            if is_trial:
+                solution = self._last = resolve(*parts, self._last)
+            else:
+                solution = solve(*parts, method=self._method, maxiter=self._maxiter)
         except linalg.LinAlgError:
             solution = None
         if solution is None or not solution.unique:

@@ -25,12 +25,13 @@ class InnerCriterion(Criterion):
 
     problem: InnerProblem
     penalties: Mapping[int, float]
+    is_bounded: bool = True
 
     @cached_property
     def space(self) -> Polynomials:
         """The AR and MA polynomials."""
         layout = self.problem.design.layout
-        return Polynomials([layout.ar_lags, layout.ma_lags])
+        return Polynomials([layout.ar_lags, layout.ma_lags], self.is_bounded)
 
     @property
     def nobs(self) -> int:
@@ -43,14 +44,18 @@ class InnerCriterion(Criterion):
         design = self.problem.design
         return 1e-28 * float((design.weigh(design.response[design.sample]) ** 2).sum())
 
-    def fit(self, polynomials: Array) -> Estimate:
+    def fit(self, polynomials: Array, is_trial: bool = False) -> Estimate:
         """The best fit at given polynomials."""
         ar, ma = self.space.dense(polynomials)
-        return self.problem.fit(np.append(-ar, ma), self.penalties)
+        return self.problem.fit(np.append(-ar, ma), self.penalties, is_trial)
 
     def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
         """Fit the weights, and differentiate along the face that they lie on."""
-        design, found = self.problem.design, self.fit(polynomials)
+        design = self.problem.design
+        try:
+            found = self.fit(polynomials, is_trial=True)
+        except ValueError as error:  # An exact unit root filters the constant away.
+            raise np.linalg.LinAlgError from error
         equation, directions = Equation(design, found.coefficients), found.directions
         residuals = design.weigh(equation.innovations[design.sample])
         roots = np.zeros(0) if found.penalty is None else found.penalty
@@ -74,6 +79,7 @@ def maximise_inner(
 ) -> Estimate:
     """Search over the errors' polynomials, solving the inner problem at each."""
     criterion = InnerCriterion(problem, penalties)
+    criterion.fit(np.zeros(criterion.space.size), True)  # Refuses collinear columns.
     descent = Search(criterion, maxiter).finish()
     found = criterion.fit(descent.end.polynomials)
     failures = [] if descent.converged else [not_converged(len(descent.path) - 1)]

@@ -69,7 +69,7 @@ class Criterion(ABC):
 
     @abstractmethod
     def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
-        """`profile`, or a LinAlgError if exact errors are too near a unit root."""
+        """`profile`, or a LinAlgError where no fit can be computed."""
 
     def head(self, count: int) -> Criterion | None:
         """The same model on the first rows of the sample, where that can be had."""
@@ -103,7 +103,7 @@ class Criterion(ABC):
         """Fit the linear coefficients, and if asked differentiate the residuals."""
         try:
             return self.evaluate(polynomials, derivatives)
-        except np.linalg.LinAlgError:  # Several roots at the edge leave no digits.
+        except np.linalg.LinAlgError:  # Many roots at the edge leave no digits.
             size = len(polynomials) + 1
             return Profile(np.inf, np.zeros(0), np.zeros(0), np.zeros((size, size)))
 
@@ -387,6 +387,8 @@ def _solve(factor: Array) -> tuple[Array, float]:
     sizes = np.abs(left).max(axis=0, initial=1e-300)
     if len(right) and (np.abs(left.diagonal()) > SINGULAR * sizes).all():
         return lapack.dtrtrs(left, right)[0], float(factor[-1, -1] ** 2)
+    if not np.isfinite(factor).all():
+        raise np.linalg.LinAlgError("A filter has overflowed.")
     # Equal roots in two polynomials make their states collinear.
     solution = np.linalg.lstsq(left / sizes, right, rcond=SINGULAR)[0] / sizes
     missed = right - left @ solution

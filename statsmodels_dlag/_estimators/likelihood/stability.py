@@ -24,15 +24,18 @@ class Polynomials:
     ----------
     lags : list
         For each polynomial, the lags that have a coefficient.
+    is_bounded : bool
+        False lifts the bound, and then every polynomial is loose.
     """
 
-    def __init__(self, lags: Sequence[Sequence[int]]) -> None:
+    def __init__(self, lags: Sequence[Sequence[int]], is_bounded: bool = True) -> None:
         self.lags = [np.array(own, int) for own in lags]
         self.blocks = slices([len(own) for own in lags])
         self.size = self.blocks[-1].stop
-        self.is_loose = np.zeros(self.size, bool)
+        self.is_loose = np.full(self.size, not is_bounded)
         self._boxed, self._loose = [], []
-        for block, own in zip(self.blocks, self.lags, strict=True):
+        pairs = zip(self.blocks, self.lags, strict=True)
+        for block, own in pairs if is_bounded else ():
             if (np.diff(own, prepend=0) != own[:1]).any():
                 self.is_loose[block] = True
                 self._loose.append((block, own))
@@ -71,7 +74,7 @@ class Polynomials:
 
     def confine(self, point: Array) -> Array:
         """The place that stands for a point, which may lie outside."""
-        place = point.clip(-1.0, 1.0)
+        place = np.where(self.is_loose, point, point.clip(-1.0, 1.0))
         for block, lags in self._loose:
             place[block] = shrunk(_dense(point[block], lags))[lags - 1]
         return place

@@ -214,4 +214,6 @@ def _lattice(degree: int, count: int) -> tuple[Array, Array]:
     distances = ((cube[:, None] - cube) ** 2).sum(axis=2)
     neighbours = np.argsort(distances, axis=1)[:, 1 : 1 + min(2 * degree, 6)]
     # Minima are narrowest near the unit circle, so the points crowd there.
-    return -np.cos(np.pi * cube), neighbours
+    # Many large coefficients at once would leave a filter with no digits.
+    limits = np.minimum(1, 4 / np.arange(1, degree + 1))
+    return -np.cos(np.pi * cube) * limits, neighbours

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import signal
 
 from ..._typing import Array
 from ..filters import divide, lag_sum, scatter
 from .base import ErrorFilter
+
+_FEW_LAGS = 16
 
 
 class ConditionalFilter(ErrorFilter):
@@ -15,6 +18,10 @@ class ConditionalFilter(ErrorFilter):
     def whiten(self, values: Array) -> Array:
         """The innovations over the sample."""
         rows, changes = self.rows, self._changes(values)
+        if np.count_nonzero(self.ar) > _FEW_LAGS and changes.size:
+            taps = np.append(1.0, -rows.on_grid(self.ar))
+            filtered = signal.lfilter(taps, [1.0], np.nan_to_num(changes), axis=0)
+            return self._undo_ma(filtered[rows.lagged(0)])
         filtered = changes[rows.lagged(0)]
         for lag, coefficient in enumerate(self.ar.tolist(), 1):
             if coefficient:

@@ -2,6 +2,6 @@
 
 from .problem import Block
 from .solution import BlockSolution, Solution
-from .solver import solve
+from .solver import resolve, solve
 
-__all__ = ["Block", "BlockSolution", "Solution", "solve"]
+__all__ = ["Block", "BlockSolution", "Solution", "resolve", "solve"]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._typing import Array
-from .faces import Face
+from .faces import Face, WorkingSet
 from .primal import Progress
 from .problem import Problem
 
@@ -64,6 +64,8 @@ class Solution:
         False if other weights fit equally well.
     trouble : str or None
         Why the result is not to be trusted, if it is not.
+    working : tuple of WorkingSet
+        The face of each block, from which a similar problem can start.
     """
 
     free_coef: Array
@@ -73,6 +75,7 @@ class Solution:
     converged: bool
     unique: bool
     trouble: str | None
+    working: tuple[WorkingSet, ...]
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,9 @@ def assemble(
         for fit, values, scale in zip(estimates, weights, problem.scales, strict=True)
     )
     changes = (progress.additions, progress.deletions)
-    return Solution(free_coef, blocks, *changes, trouble is None, unique, trouble)
+    verdict = trouble is None, unique, trouble
+    working = tuple(fit.face.working for fit in estimates)
+    return Solution(free_coef, blocks, *changes, *verdict, working)
 
 
 def _block_solution(

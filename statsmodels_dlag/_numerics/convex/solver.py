@@ -11,7 +11,7 @@ from ..._typing import Array
 from .dual import DualMethod, Iterate, by_block
 from .faces import Face, Span, WorkingSet, polynomial_fit
 from .linalg import length
-from .primal import Progress, minimise
+from .primal import Progress, minimise, refine
 from .problem import Block, Problem
 from .solution import Estimate, Solution, assemble
 from .uniqueness import is_unique
@@ -21,6 +21,8 @@ _WEIGHT_ERROR = 1e-6
 _MULTIPLIER_ERROR = 1e-3
 # The optimality conditions may fail by this many times the rounding in the fit.
 _SLACK = 1e4
+# A start that needs more rounds than this is no better than none.
+_ROUNDS = 30
 _USE_PRIMAL = 'Use the default, method="primal".'
 
 
@@ -60,6 +62,18 @@ def solve(
     _check(y, free, blocks)
     problem = Problem(y, free, blocks)
     return (_primal if method == "primal" else _dual)(problem, maxiter)
+
+
+def resolve(
+    y: Array, free: Array, blocks: Sequence[Block], earlier: Solution | None
+) -> Solution:
+    """Solve from the faces of a similar problem, and take uniqueness on trust."""
+    if earlier is not None:
+        problem, progress = Problem(y, free, blocks), Progress(_ROUNDS)
+        span = refine(Span(problem, earlier.working), progress)
+        if span.identified and not (_stopped(progress) or _not_optimal(span)):
+            return assemble(problem, _estimates(span), progress, True, None)
+    return solve(y, free, blocks)
 
 
 def _check(y: Array, free: Array, blocks: Sequence[Block]) -> None:
