@@ -2,6 +2,9 @@
 
 import os
 
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+
 import statsmodels_dlag
 
 project = "statsmodels_dlag"
@@ -9,7 +12,7 @@ release = statsmodels_dlag.__version__
 copyright = "the statsmodels_dlag contributors, under the BSD 3-clause licence"
 
 extensions = ["myst_nb", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build", "_templates", "jupyter_execute"]
+exclude_patterns = ["_build", "_templates", "evidence", "jupyter_execute"]
 templates_path = ["_templates"]
 
 myst_enable_extensions = ["dollarmath"]
@@ -35,3 +38,16 @@ html_title = "statsmodels_dlag"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_show_sourcelink = False
+html_math_renderer = "mathml"
+
+
+def write_math(writer, node):
+    """Set a formula as MathML, which browsers draw with no script and no network."""
+    is_block = isinstance(node, nodes.math_block)
+    markup = tex2mathml(node.astext(), as_block=is_block)
+    writer.body.append(f'<div class="formula">{markup}</div>' if is_block else markup)
+    raise nodes.SkipNode
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))

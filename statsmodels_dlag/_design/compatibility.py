@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from .._shapes import Shape
-from .options import Options
+from .options import ROW_KEYWORDS, Options
 
 
 class Conflict(NamedTuple):
@@ -195,6 +195,27 @@ CONFLICTS = [
         "method='ml'.",
     ),
 ]
+
+
+# How the manual writes the features that are not written as they stand.
+FEATURE_NAMES = {
+    **{name: f"{name}=" for name in (*vars(Options()), *ROW_KEYWORDS)},
+    **{name: f"{name}=" for name in ("instruments", "high_frequency", "cov_type")},
+    "absorbed states": "absorb= with presample='estimate'",
+    "basis": "a lagged expression with several columns",
+    "profile": "method='profile'",
+    "response lags": "lags of the response",
+}
+
+
+def partners(feature: str) -> set[str]:
+    """The features that one does not go with."""
+    sides = [
+        side
+        for these, those, _ in CONFLICTS
+        for side in ((these, those), (those, these))
+    ]
+    return {other for own, others in sides if feature in own for other in others}
 
 
 def features_of(

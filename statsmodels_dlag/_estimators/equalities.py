@@ -218,7 +218,7 @@ class _Search:
         for place, sign in polynomials + [(self._layout.ar, 1)] * bool(
             self._layout.ar_order
         ):
-            movable = self._directions[place].any(axis=1)
+            movable = np.abs(self._directions[place]).sum(axis=1) > 0
             for rate in _RATES:
                 start = found.copy()
                 start[place] = (

@@ -144,7 +144,7 @@ class LagModel(Saveable, RegressionModel):
         if spec.options.is_exact:
             method = spec.options.ar_method if spec.options.is_feasible_gls else "exact"
             estimator = replace(estimator, ar_method=method)
-        if (equalities := vars(self).pop("_equalities", None)) is not None:
+        if (equalities := self.__dict__.pop("_equalities", None)) is not None:
             estimator = UnderEqualities(estimator, equalities)
         covariance = check_covariance(spec, estimator, cov_type, cov_kwds, use_t)
         found = estimator.estimate(spec.design)
@@ -176,7 +176,7 @@ class LagModel(Saveable, RegressionModel):
                 "constraints is None. Give text such as 'x.sum = 1', or use fit."
             )
         model = model_with(self, self._spec)
-        vars(model)["_equalities"] = copy.deepcopy(constraints)  # For `_fit_by`.
+        model.__dict__["_equalities"] = copy.deepcopy(constraints)  # For `_fit_by`.
         return model.fit(**fit_kwargs)
 
     @property  # type: ignore[misc]
