@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import signal, stats
+from statsmodels.regression.linear_model import OLS
 from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarning
 
-from tests.helpers import fit, fit_rational, quarterly
+from tests.helpers import fit, fit_rational, lag_columns, quarterly
 
 KEYS = {"time": "t", "groups": "i"}
 SPELLINGS = [
@@ -57,7 +58,10 @@ def test_the_recentred_statistic_is_that_of_dense_matrices():
         scores.append(e * (maker @ (pairs @ e - np.sum(pairs * maker) / 48 * e)))
     total, spread = np.sum(scores, axis=1), 2 * np.inner(scores, scores) * 59 / 48
     expected = total @ np.linalg.solve(spread, total)
-    assert_allclose(res.test_serial_correlation(2).statistic, expected)
+    test = res.test_serial_correlation(2)
+    assert_allclose(
+        [test.statistic, test.df_denom], [11 * expected / (24 - expected), 22]
+    )
 
 
 def test_the_test_keeps_its_size_and_has_power_with_unit_effects():
@@ -121,11 +125,16 @@ def test_the_usual_serial_test_gives_way_where_it_would_reject_too_often():
     data = quarterly(300)
     noise = np.random.default_rng(9).normal(size=300)
     drifting = data.assign(y=data.x + noise * np.linspace(0.1, 2, 300) ** 2)
-    names = [
-        fit(f"y ~ lags(x, {lags})", rows).test_serial_correlation().name
-        for lags, rows in [(1, data), (1, drifting), (15, data[:70])]
+    tests = [
+        fit("y ~ lags(x, 1)", d).test_serial_correlation() for d in (data, drifting)
     ]
-    assert names == ["Breusch-Godfrey test", *["Recentred portmanteau test"] * 2]
+    assert [test.name.split()[0] for test in tests] == ["Breusch-Godfrey", "Recentred"]
+    assert tests[0].df_denom is None
+    res = fit("y ~ z + lags(x, 12)", data[:72])
+    past = lag_columns(res.resid, 10, 1).fillna(0)
+    both = OLS(res.resid.to_numpy(), np.c_[res.model.exog, past]).fit()
+    expected = both.f_test(np.eye(25)[15:]).pvalue
+    assert_allclose(res.test_serial_correlation().pvalue, expected)
 
 
 @pytest.mark.parametrize("term", ["rconvex(x, 8, 2)", "shiller(x, 8, 1)"])

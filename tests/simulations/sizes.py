@@ -68,6 +68,11 @@ def uneven(seed):
     return {"serial correlation": lambda: res.test_serial_correlation(2).pvalue}
 
 
+def yearly(seed):
+    res = F("y ~ lags(x, 1) + C(t // 4)", draw(seed, 80)).fit()
+    return {"serial correlation": lambda: res.test_serial_correlation(4).pvalue}
+
+
 def panel(seed, units, rows, spread):
     data = draw(seed, rows + 1, units, spread=spread)
     res = F("y ~ lags(x, 1)", data, time="t", groups="i", absorb=["i", "t"]).fit()
@@ -97,6 +102,7 @@ CASES = {
     "9 lags, 60 rows": (plain,),
     "`ar=1`, 100 rows": (autoregressive,),
     "Uneven variance, HC3, 200 rows": (uneven,),
+    "A dummy for every 4 of 80 rows": (yearly,),
     "Two-way effects, 100 units of 5": (panel, 100, 5, 0.0),
     "The same, 20 units of 20, uneven variances": (panel, 20, 20, 0.5),
     "Geometric, no effect, 100 rows": (idle,),

@@ -10,9 +10,9 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarnin
 
 from ..._checks import warn
 from ..._design.grid import Design
-from ..._inference.outcome import HypothesisTest, chi_square
+from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.residual_maker import ResidualMaker, probes
-from ..._inference.size import TOLERATED, exact_size
+from ..._inference.wald import Wald
 from ..._typing import Array
 from ..fit import Fit
 
@@ -171,14 +171,12 @@ def recentred_test(
     Test the residuals' autocovariances against what the fit would give white noise.
 
     The variance of the errors may differ from row to row. The result is None where
-    the Breusch-Godfrey test on the lagged residuals, `past`, keeps its size.
+    the Breusch-Godfrey test on the lagged residuals, `past`, needs no such care.
     """
     count, lags = past.shape
     is_needed = (
         fit.design.absorbed or effect_periods(fit) or _is_uneven(residuals, past)
     )
-    spare = max(fit.df_resid - lags, 1)
-    is_needed = is_needed or exact_size(count, spare, lags, False) > TOLERATED
     may_be_biased = count * (fit.free / fit.df_resid) ** 2 > _TOLERATED_BIAS**2
     if not ((is_needed or may_be_biased) and fit.inference.exists):
         return None
@@ -196,7 +194,13 @@ def recentred_test(
             "The units are too short to tell serial correlation from their effects. "
             "The test needs three rows in a unit."
         )
-    # Each product is counted at both of its rows.
-    statistic = (left[:, kept].sum(axis=0) ** 2).sum() / 2 * fit.df_resid / count
+    # Each product is counted at both of its rows, which halves the sample.
+    share, rank = (left[:, kept].sum(axis=0) ** 2).sum() / count, int(kept.sum())
+    if (spare := fit.df_resid / 2 - rank) < 1:
+        raise ValueError(
+            f"lags={lags} is too many for the {fit.df_resid:.0f} degrees of freedom "
+            "that this fit leaves. Lower it."
+        )
     name, null = "Recentred portmanteau test", f"No serial correlation up to lag {lags}"
-    return chi_square(name, null, statistic, int(kept.sum()))
+    test = Wald(spare * share / max(1 - share, 1e-15), rank, spare)
+    return wald_outcome(name, null, test, use_f=True)
