@@ -15,7 +15,9 @@ from statsmodels.regression.linear_model import OLS
 
 from ..._checks import check_int
 from ..._design.compatibility import refuse_conflicts
-from ..._inference.outcome import HypothesisTest, chi_square
+from ..._inference.outcome import HypothesisTest, chi_square, wald_outcome
+from ..._inference.size import TOLERATED, exact_size
+from ..._inference.wald import Wald
 from ..._numerics.filters import lag_columns, scatter
 from ..._typing import Array
 from ..fit import Fit
@@ -47,10 +49,11 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
     """
     The Breusch-Godfrey test that the innovations are uncorrelated.
 
-    Lags of the residuals cross neither gaps nor units; those unknown are zero. That
-    test rejects too often with effects, such as a constant for each unit, with many
-    parameters, or with a variance that drifts. The autocovariances are then tested
-    against what the fit would give white noise, and the result's name says so.
+    Lags of the residuals cross neither gaps nor units; those unknown are zero. With
+    many parameters for the rows the test takes its F form. With effects, such as a
+    constant for each unit, or with a variance that drifts, it rejects too often. The
+    autocovariances are then tested against what the fit would give white noise, and
+    the result's name says so.
 
     Parameters
     ----------
@@ -71,7 +74,11 @@ def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest
     after, joint = _regress(residuals, np.hstack([jacobian, past]))
     statistic = len(residuals) * (1 - after / before)
     null = f"No serial correlation up to lag {lags}"
-    return chi_square("Breusch-Godfrey test", null, statistic, joint - rank)
+    added, spare = joint - rank, len(residuals) - joint
+    if exact_size(len(residuals), spare, added, by_likelihood=False) > TOLERATED:
+        test = Wald(spare * (before / after - 1), added, spare)
+        return wald_outcome("Breusch-Godfrey test", null, test, use_f=True)
+    return chi_square("Breusch-Godfrey test", null, statistic, added)
 
 
 def test_heteroskedasticity(fit: Fit) -> HypothesisTest:
