@@ -130,11 +130,16 @@ class Absorber:
         kind = _Direct if len(self._rest) <= MOST_DIRECT else _Iterative
         self._solver: Any = kind(rest[:, self._rest], self._cross, tolerance)
 
+    @property
+    def size(self) -> int:
+        """The length of a solution."""
+        return self._dummies.shape[1]
+
     def solve(self, values: Array) -> Array:
         """A least-squares solution for a vector, or for each column."""
         if values.ndim == 2:
             solutions = [self.solve(column) for column in values.T]
-            return np.reshape(solutions, (-1, self._dummies.shape[1])).T
+            return np.reshape(solutions, (-1, self.size)).T
         sums = self._dummies.T @ (
             values if self.weights is None else values * self.weights
         )
@@ -160,7 +165,7 @@ class Absorber:
 
     def null_solution(self) -> Array:
         """A random solution that adds nothing: it shows what the rows leave open."""
-        start = np.random.default_rng(0).normal(size=self._dummies.shape[1])
+        start = np.random.default_rng(0).normal(size=self.size)
         return start - self.solve(self.fitted(start))
 
     def variances(self, rows: Any) -> Array:

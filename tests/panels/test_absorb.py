@@ -81,6 +81,11 @@ def test_infinite_lags(right, options):
         for each in (res, other)
     )
     assert_allclose(found.se_mean, expected.se_mean, rtol=1e-5)
+    found, expected = (
+        each.get_robustcov_results("nonrobust").apply(WHOLE[WHOLE.unit > 2])
+        for each in (res, other)
+    )
+    assert_allclose(*(fit.get_prediction().se_mean for fit in (found, expected)), 1e-5)
 
 
 def test_time_effects_repeat_one_initial_state():

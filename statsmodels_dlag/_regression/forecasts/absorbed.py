@@ -18,7 +18,8 @@ def effect_slopes(equation: Equation, slots: Array) -> Array | float:
     """How far any held effects in some predictions fall along each free direction."""
     if (held := equation.design.variables.held) is None:
         return 0.0
-    return _dummy_rows(equation, slots) @ Held(*held).slopes
+    slopes = Held(*held).slopes
+    return _dummy_rows(equation, slots, len(slopes)) @ slopes
 
 
 def own_variances(
@@ -34,22 +35,24 @@ def own_variances(
     if held.states is not None:
         absorber = absorber.with_slopes(*held.states)
     passed = _propagation(equation, rows, runs)[np.searchsorted(rows, slots)]
-    return absorber.variances(passed @ _dummy_rows(equation, rows))
+    return absorber.variances(passed @ _dummy_rows(equation, rows, absorber.size))
 
 
-def _dummy_rows(equation: Equation, slots: Array) -> Any:
+def _dummy_rows(equation: Equation, slots: Array, size: int) -> Any:
     """The derivatives of one-step predictions by the held effects and states."""
     design = equation.design
     assert design.effects is not None
     held, rows = Held(*design.variables.held), np.searchsorted(design.slots, slots)
     places = [own[rows] for own in design.effects.places]
     values = np.ones((len(slots), len(places)))
-    if held.states is not None and (states := state_columns(equation, slots)):
+    # States that `apply` fitted anew have no slopes, and count as known.
+    has_states = len(held.slopes) > len(held.values)
+    if has_states and (states := state_columns(equation, slots)):
         units, columns = states
         width = columns.shape[1]
         places += [len(held.values) + units * width + j for j in range(width)]
         values = np.hstack([values, columns])
-    return sparse_rows(places, values, len(held.slopes))
+    return sparse_rows(places, values, size)
 
 
 def _propagation(equation: Equation, rows: Array, runs: list[Array]) -> Any:
