@@ -69,7 +69,7 @@ def _with_effects(
     """Attach the fit's effects, refusing rows whose levels it has no value for."""
     held, options = Held(*fit.held), fit.spec.options
     if not keeps_states:
-        held = held._replace(states=None, slopes=held.slopes[: len(held.values)])
+        held = held._replace(slopes=held.slopes[: len(held.values)])
     rows = Design(observations, variables, options).sample_rows
     effects = Effects(observations, options.absorb, held)
     if (unknown := rows[~effects.known[rows]]).size:
