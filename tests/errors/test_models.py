@@ -198,3 +198,7 @@ def test_dynamic_predictions_and_scenarios(options, ar_method):
     dynamic = res.get_prediction(dynamic=data.index[-5]).summary_frame()[-5:]
     shorter = res.apply(data[:-5]).get_forecast(5, data).summary_frame()
     assert_allclose(dynamic, shorter, rtol=1e-6)
+    effect = res.scenario(data[["x"]] + 1).effect
+    assert_allclose(effect, res.long_run_response["x"], rtol=1e-7)
+    moved = res.predict(data.assign(x=data.x + 1), dynamic=True)
+    assert_allclose((moved - res.predict(dynamic=True)).dropna(), effect.iloc[0])

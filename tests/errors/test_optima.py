@@ -72,6 +72,11 @@ def test_constrained_lags():
     assert res.llf >= differenced.llf - 1e-6
 
 
+def test_a_valley_that_the_first_knots_hide():
+    shape = dl.RConvex(30, 3, sign=-1, nonnegative=True)
+    assert quietly(dl.DistributedLag(*PAIRS["pop on cpi"], shape, ar=2)).ssr < 1.2443
+
+
 def test_a_list_of_lags_at_the_boundary():
     model = dl.RationalLag(*PAIRS["realcons on realgdp"], dl.Geometric(), ar=[1, 4])
     with pytest.warns(EstimationWarning, match="AR polynomial has a root at the bound"):

@@ -80,7 +80,9 @@ def maximise_inner(
     """Search over the errors' polynomials, solving the inner problem at each."""
     criterion = InnerCriterion(problem, penalties)
     criterion.fit(np.zeros(criterion.space.size), True)  # Refuses collinear columns.
-    descent = Search(criterion, maxiter).finish()
+    descent = Search(
+        criterion, maxiter, scans=not problem.design.options.is_exact
+    ).finish()
     found = criterion.fit(descent.end.polynomials)
     failures = [] if descent.converged else [not_converged(len(descent.path) - 1)]
     problems = error_problems(problem.design, found.coefficients)

@@ -101,7 +101,9 @@ class Likelihood:
                 self.design, lambda ar: self._at(ar, start, maxiter), maxiter
             )
         if start is None and len(self._places):
-            search = Search(objective, maxiter)
+            search = Search(
+                objective, maxiter, scans=bool(self._terms) or not options.is_exact
+            )
             scan = Scan(["rho"], np.array(search.scan)) if search.scan else None
             return self._estimate(search.finish(), scan)
         polynomials = (

@@ -23,6 +23,8 @@ _SWEEPS = 3
 _EXPLORING_STEPS = 40
 # The rise in the sum of squares, in variances, that rules out a far-fetched dip.
 _NEARLY = 25
+# The same for white errors, which rules out a maximum with nearly cancelling roots.
+_WEAK = 15
 
 
 class Search:
@@ -34,6 +36,9 @@ class Search:
     near : ndarray, optional
         The place that the data were simulated from. The search then starts there, and
         descends only from the dips of a coarser screen that are nearly as low.
+    scans : bool
+        Fit all else at each of several first AR coefficients. The exact likelihood of
+        finite lags falls towards a unit root, and can do with its screens.
 
     Attributes
     ----------
@@ -44,9 +49,14 @@ class Search:
     """
 
     def __init__(
-        self, objective: Criterion, steps: int, near: Array | None = None
+        self,
+        objective: Criterion,
+        steps: int,
+        near: Array | None = None,
+        scans: bool = True,
     ) -> None:
         self.objective, self._steps = objective, steps
+        self._scans = scans
         self._is_brief = near is not None
         self.descents: list[Descent] = []
         self.scan: list[tuple[float, float]] = []
@@ -55,7 +65,7 @@ class Search:
         if near is not None:
             self._try(near)
         elif self._is_long and (part := objective.head(count)):
-            self._start_from_part(Search(part, steps))
+            self._start_from_part(Search(part, steps, scans=scans))
         else:
             self._start_afresh()
         self._sweep()
@@ -84,8 +94,21 @@ class Search:
     def _start_afresh(self) -> None:
         start = neutral(self.objective)
         self._try(start)
-        if len(self.objective.space.lags[-2]):
+        if self._scans and len(self.objective.space.lags[-2]):
             self._scan_rho(start)
+        if len(self.objective.space.lags[-2]) and len(self.objective.space.lags[-1]):
+            self._cross_ridge()
+
+    def _cross_ridge(self) -> None:
+        """Start where AR and MA roots cancel, beside which weak errors have maxima."""
+        ar, ma = self.objective.space.blocks[-2:]
+        place = self.best.place.copy()
+        place[ar.start :] = 0.0
+        is_weak = self._ssr(place) < self.best.ssr * (1 + _WEAK / self.objective.nobs)
+        for root in (-0.97, 0.97) if is_weak or ma.stop - ar.start > 2 else ():
+            place[[ar.start, ma.start]] = root
+            held = np.arange(len(place)) == ma.start
+            self._try(descend(self.objective, place, 3, 1e-2, held).end.place)
 
     def _scan_rho(self, start: Array) -> None:
         """Fit the rest at each first AR coefficient, and descend from each dip."""

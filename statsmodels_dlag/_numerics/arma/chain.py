@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,8 @@ class Chain:
         The links of the sample.
     unseen : ndarray
         The others.
+    patterns : dict
+        What every filter on this chain can share.
     """
 
     def __init__(
@@ -42,6 +45,7 @@ class Chain:
         self._is_seen[self.links(sample)] = True
         self.seen = span_of(np.flatnonzero(self._is_seen))
         self.unseen = np.flatnonzero(~self._is_seen)
+        self.patterns: dict[tuple[int, int], Any] = {}
         self.is_single = len(lengths) == 1
         self._stride, self._differences = stride, differences
 

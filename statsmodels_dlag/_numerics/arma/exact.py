@@ -8,10 +8,12 @@ unknown with no prior, just after its own period, which keeps the band narrow.
 
 from __future__ import annotations
 
-from functools import cached_property
+import copy
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
-from scipy import signal, sparse
+from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
@@ -43,7 +45,7 @@ class ExactFilter(ErrorFilter):
             return
         band = _covariance_band(chain, ar, ma)
         if len(chain.unseen):
-            steps = np.convolve(rows.differences, np.append(1.0, -ar))
+            steps = np.convolve(rows.differences, np.concatenate([[1.0], -ar]))
             self._factor, self._places, self._variances = _with_holes(
                 chain, band, steps
             )
@@ -58,7 +60,7 @@ class ExactFilter(ErrorFilter):
     @cached_property
     def inflation(self) -> float:
         """The geometric mean of the one-step variances."""
-        return float(np.exp(2 * np.log(self._roots).mean()))
+        return float(np.exp(2 * np.log(self._roots).sum() / len(self._roots)))
 
     def inflation_slopes(self) -> Array:
         """Derivatives of the logarithm of `inflation`."""
@@ -148,15 +150,16 @@ class ExactFilter(ErrorFilter):
 
 def _covariance_band(chain: Chain, ar: Array, ma: Array) -> Array:
     """The covariance of the errors less their AR part, in LAPACK's lower band."""
-    order, moving = max(len(ar), len(ma)), np.append(1.0, ma)
+    order, moving = max(len(ar), len(ma)), np.concatenate([[1.0], ma])
     width = max(order, len(moving))
     columns = np.zeros((order + 1, width))
     columns[:, : len(moving)] = np.correlate(moving, moving, "full")[len(ma) :]
-    first = _first_covariances(ar, moving, order)
-    for age in range(order):
-        columns[age, : order - age] = first[age, age:]
-    band = columns[np.minimum(chain.ages, order)]
-    if not chain.is_single or len(chain.unseen):
+    if len(ar):
+        first = _first_covariances(ar, moving, order)
+        for age in range(order):
+            columns[age, : order - age] = first[age, age:order]
+    band = columns.take(chain.ages, axis=0, mode="clip")
+    if not chain.is_single:
         band *= chain.remaining[:, None] >= np.arange(width)
     return band.T
 
@@ -164,43 +167,58 @@ def _covariance_band(chain: Chain, ar: Array, ma: Array) -> Array:
 def _first_covariances(ar: Array, moving: Array, order: int) -> Array:
     """Those of a unit's first periods, whose AR part is partly unseen."""
     size = order + 1
-    memory, impulse = np.zeros((2, 3 * size))
-    memory[0], memory[1 : len(ar) + 1], impulse[: len(moving)] = 1.0, -ar, moving
-    shared = impulse[:size]
+    memory, shared = np.zeros(3 * size), np.zeros(size)
+    memory[0], memory[1 : len(ar) + 1], shared[: len(moving)] = 1.0, -ar, moving
+    gaps, distances, sums = _lag_tables(size)
+    lower = memory[gaps]
     if len(moving) > 1:
-        responses = signal.lfilter([1.0], memory[:size], shared)
+        responses = lapack.dtrtrs(lower, shared, lower=1)[0]
         shared = np.correlate(shared, responses, "full")[order:]
-    lags = np.arange(size)
-    gaps = lags[:, None] - lags
-    equations = memory[gaps] + memory[lags[:, None] + lags] * (lags > 0)
-    *_, autocovariances, singular = lapack.dgesv(equations, shared)
+    *_, autocovariances, singular = lapack.dgesv(lower + memory[sums], shared)
     if singular:
         raise np.linalg.LinAlgError("The AR errors have a unit root.")
-    lower = memory[gaps]
-    return (lower @ autocovariances[np.abs(gaps)] @ lower.T)[:order, :order]
+    return lower @ autocovariances[distances] @ lower.T
+
+
+@lru_cache(maxsize=4)
+def _lag_tables(size: int) -> tuple[Array, Array, Array]:
+    """Differences, distances and sums of lags. A negative one indexes a zero."""
+    lags = np.arange(size)
+    gaps = lags[:, None] - lags
+    return gaps, np.abs(gaps), np.where(lags > 0, lags[:, None] + lags, -1)
 
 
 def _with_holes(chain: Chain, band: Array, steps: Array) -> tuple[Array, Array, Array]:
     """The unit factor of the enlarged system, and each link's row and variance."""
-    count, unseen = len(chain.slots), chain.unseen
-    places = np.arange(count) + np.searchsorted(unseen, np.arange(count))
-    lags, links = np.nonzero(band)
-    holes, reach = np.nonzero(chain.remaining[unseen, None] >= np.arange(len(steps)))
-    rows = np.concatenate([places[links + lags], places[unseen[holes] + reach]])
-    columns = np.concatenate([places[links], places[unseen[holes]] + 1])
-    entries = np.concatenate([band[lags, links], steps[reach]])
-    entries[rows == columns] /= 2
-    size = count + len(unseen)
-    both = np.append(rows, columns), np.append(columns, rows)
-    system = sparse.csc_matrix((np.tile(entries, 2), both), (size, size))
+    system, sources, places = _pattern(chain, len(band), len(steps))
+    system = copy.copy(system)
+    system.data = np.concatenate([band.ravel("F"), steps])[sources]
     try:  # Pivots in the order of time are what makes the errors one-step ones.
         factors = splu(system, "NATURAL", 0.0, 1, 1, {"SymmetricMode": True})
     except RuntimeError as error:
         raise np.linalg.LinAlgError("The AR errors are not stationary.") from error
-    lower = factors.L
-    columns = np.arange(size).repeat(np.diff(lower.indptr))
+    lower, rows = factors.L, np.arange(system.shape[0])
+    columns = rows.repeat(lower.indptr[1:] - lower.indptr[:-1])
     offsets = lower.indices - columns
-    factor = np.zeros((offsets.max() + 1, size), order="F")
+    factor = np.zeros((offsets.max() + 1, len(rows)), order="F")
     factor[offsets, columns] = lower.data
-    in_order = (factors.perm_r == np.arange(size)).all()
-    return factor, places, factors.U.diagonal()[places] * in_order
+    diagonal = scatter(band[0], places, len(rows))
+    pivots = lapack.dtbtrs(factor**2, diagonal, "L", "N", "U", 1)[0]
+    return factor, places, pivots[places] * (factors.perm_r == rows).all()
+
+
+def _pattern(chain: Chain, width: int, reach: int) -> tuple[Any, Array, Array]:
+    """The system's entries, where the band or the AR steps hold each, and its rows."""
+    if (width, reach) not in chain.patterns:
+        count, unseen = len(chain.slots), chain.unseen
+        places = np.arange(count) + np.searchsorted(unseen, np.arange(count))
+        links, lags = np.nonzero(chain.remaining[:, None] >= np.arange(width))
+        holes, steps = np.nonzero(chain.remaining[unseen, None] >= np.arange(reach))
+        rows = np.append(places[links + lags], places[unseen[holes] + steps])
+        columns = np.append(places[links], places[unseen[holes]] + 1)
+        sources = np.append(links * width + lags, count * width + steps) + 1.0
+        sources[rows == columns] /= 2
+        both = np.append(rows, columns), np.append(columns, rows)
+        system = sparse.csc_matrix((np.tile(sources, 2), both))
+        chain.patterns[width, reach] = system, system.data.astype(int) - 1, places
+    return chain.patterns[width, reach]
