@@ -56,7 +56,11 @@ def same_valley(ar: Array, other: Array) -> bool:
 
 def _factors(blocks: Array, ar: Array) -> Array:
     """The R factor of the filtered columns, for each row of AR coefficients."""
-    return np.linalg.qr(blocks[0] - np.tensordot(ar, blocks[1:], 1), mode="r")
+    return _triangles(blocks[0] - np.tensordot(ar, blocks[1:], 1))
+
+
+def _triangles(stacked: Array) -> Array:
+    return np.asarray(np.linalg.qr(stacked, mode="r"))
 
 
 def _reshaped(blocks: Array, factors: Array) -> Array:
@@ -65,7 +69,7 @@ def _reshaped(blocks: Array, factors: Array) -> Array:
     errors = blocks[..., -1, None] - blocks[..., :-1] @ fits.T
     target = errors[0] - _SUMS * errors[1]
     columns = np.concatenate([errors[2:] - errors[1], target[None]]).T
-    later = _solve(np.linalg.qr(columns, mode="r"))
+    later = _solve(_triangles(columns))
     return np.column_stack([_SUMS - later.sum(axis=1), later])
 
 

@@ -102,8 +102,8 @@ class _ConditionalSearch:
         elif coarsely:
             losses = [self._criterion.at(-rho * self._first) for rho in _COARSE]
             # Only with one coefficient does this scan show every valley.
-            chosen = dips(losses) if len(self._first) == 1 else []
-            for k in chosen if len(chosen) else range(len(_COARSE) - 2, 0, -2):
+            is_single = len(self._first) == 1 and np.isfinite(losses).any()
+            for k in dips(losses) if is_single else range(len(_COARSE) - 2, 0, -2):
                 self._try(_COARSE[k] * self._first)
 
     def _is_promising(self, loss: float, ar: Array) -> bool:

@@ -36,6 +36,8 @@ class ExactFilter(ErrorFilter):
         If the AR polynomial is not stationary, to within rounding.
     """
 
+    _places: Array | slice
+
     def __init__(
         self, rows: ErrorRows, ar: Array, ma: Array, chain: Chain | None = None
     ) -> None:

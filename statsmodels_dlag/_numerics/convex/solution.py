@@ -109,10 +109,16 @@ def assemble(
         _block_solution(fit, values, residual, 2 * problem.y_scale * scale)
         for fit, values, scale in zip(estimates, weights, problem.scales, strict=True)
     )
-    changes = (progress.additions, progress.deletions)
-    verdict = trouble is None, unique, trouble
-    working = tuple(fit.face.working for fit in estimates)
-    return Solution(free_coef, blocks, *changes, *verdict, working)
+    return Solution(
+        free_coef,
+        blocks,
+        progress.additions,
+        progress.deletions,
+        converged=trouble is None,
+        unique=unique,
+        trouble=trouble,
+        working=tuple(fit.face.working for fit in estimates),
+    )
 
 
 def _block_solution(
