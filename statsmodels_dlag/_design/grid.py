@@ -381,7 +381,10 @@ class Design:
     @cached_property
     def constant(self) -> Array | None:
         """The combination of fixed regressors that is 1, such as all the dummies."""
-        fixed = self.changes(self.fixed)
+        fixed = self.fixed[self.sample]
+        if self.options.diff:  # A row after an absent one has no difference.
+            fixed = self.error_rows.differenced(self.fixed)
+            fixed = fixed[~np.isnan(fixed).any(axis=1)]
         for j, column in enumerate(fixed.T):
             if column[0] != 0 and (column == column[0]).all():
                 return np.eye(fixed.shape[1])[j] / column[0]

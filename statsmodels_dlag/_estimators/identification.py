@@ -62,6 +62,12 @@ def unidentified(layout: Layout, names: list[str], absorbs: bool = False) -> Val
             "absorbed by the effects, or collinear once those are removed. Drop a "
             "regressor or an effect, or use a shape with fewer parameters."
         )
+    if layout.diff:
+        return ValueError(
+            f"The model is not identified: with diff={layout.diff} the differences of "
+            f"{listing(names)} are zero or collinear. The constant is then a drift, "
+            "and no level can be fitted: drop a trend, or one dummy of a full set."
+        )
     return ValueError(
         f"The model is not identified: the columns for {listing(names)} are constant "
         "or collinear over the sample. Drop a regressor, or use a shape with fewer "

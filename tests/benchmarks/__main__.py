@@ -14,6 +14,7 @@ AREAS = [
     "formulas",
     "calendars",
     "rational",
+    "errors",
     "midas",
     "generalized",
     "panels",
