@@ -8,9 +8,10 @@ import numpy as np
 from scipy import linalg
 
 from .._design.equation import Equation
-from .._distribution import BOUNDARY, LagDistribution
+from .._distribution import BOUNDARY
 from .._inference.uncertainty import Inference
 from .._typing import Array
+from .likelihood.stability import largest_root
 
 _STEP = 1e-4
 
@@ -54,10 +55,7 @@ def with_observed_curvature(
     parts = [layout.errors, *(term.denominator for term in layout.terms)]
     curved = np.flatnonzero(np.vstack([directions[part] for part in parts]).any(axis=0))
     polynomials = [-equation.ar, *(equation.coefficients[part] for part in parts[1:])]
-    largest = max(
-        np.abs(LagDistribution([1.0], np.append(1.0, each)).roots).max(initial=0.0)
-        for each in polynomials
-    )
+    largest = max(map(largest_root, polynomials))
     if largest > BOUNDARY or not inference.exists:
         return inference
     extra = np.zeros(bread.shape)

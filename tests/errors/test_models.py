@@ -184,6 +184,21 @@ def test_conditional_ma_errors_in_short_units_warn():
         fit("y ~ z + lags(x, 1)", panel, ma=1, groups="unit", time="time")
 
 
+@pytest.mark.parametrize("ma", [(1.56, 0.58), (-1.98, 0.985)])
+def test_exact_likelihood_near_ma_unit_roots_with_holes(ma):
+    data = simulate(300, holes=range(20, 300, 9))
+    res = fit(FORMULA, data, ma=2, ar_method="exact")
+    params = res.params.copy()
+    params[["ma.L1", "ma.L2"]] = ma
+    expected = dense.log_likelihood(params, [data])
+    assert res.model.loglike(params) == pytest.approx(expected, rel=1e-8)
+
+
+def test_exact_errors_that_are_not_stationary_have_no_likelihood():
+    res = fit(FORMULA, simulate(), ar=1, ma=1, ar_method="exact")
+    assert res.model.loglike([*res.params[:-2], 1.1, -0.95]) == -np.inf
+
+
 def test_too_many_differences_warn():
     data = simulate(300, ar=())
     with pytest.warns(EstimationWarning, match="over-differenced"):

@@ -9,6 +9,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 
 import statsmodels_dlag as dl
 from tests.errors.dense import fit, simulate
+from tests.simulations import exact_errors
 from tests.simulations import unit_roots as scans
 
 PAIRS = {name: (y, x) for name, y, x in scans.pairs()}
@@ -75,6 +76,14 @@ def test_constrained_lags():
 def test_a_valley_that_the_first_knots_hide():
     shape = dl.RConvex(30, 3, sign=-1, nonnegative=True)
     assert quietly(dl.DistributedLag(*PAIRS["pop on cpi"], shape, ar=2)).ssr < 1.2443
+
+
+@pytest.mark.parametrize("seed", [7, 41, 50])
+def test_ma_roots_near_the_unit_circle(seed):
+    y, x = exact_errors.problem(seed, (0, 2))
+    model = dl.DistributedLag(y, x, dl.Unrestricted(2), ma=2, ar_method="exact")
+    with warnings.catch_warnings(action="ignore"):
+        assert model.fit().llf >= exact_errors.by_arima(y, x, (0, 2)) - 1e-4
 
 
 def test_a_list_of_lags_at_the_boundary():

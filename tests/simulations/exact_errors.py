@@ -46,18 +46,30 @@ def coverage(rows, ar, ma, missing, options):
     return *cells, *(f"{rate:.1%}" for rate in rates)
 
 
+def problem(seed, order):
+    """Random roots, with a tenth of the responses missing in every other problem."""
+    rng = np.random.default_rng([seed, *order])
+    ar, ma = (np.poly(rng.uniform(-0.95, 0.95, n))[1:] if n else [] for n in order)
+    return draw(rng, 80, -np.array(ar), ma, 0.1 * (seed % 2))
+
+
+def by_arima(y, x, order):
+    lags = np.lib.stride_tricks.sliding_window_view(x, 3)
+    return ARIMA(y[2:], lags, (order[0], 0, order[1])).fit().llf
+
+
 def maxima(order):
-    gaps = []
-    for seed in range(PROBLEMS):
-        rng = np.random.default_rng([seed, *order])
-        ar, ma = (np.poly(rng.uniform(-0.95, 0.95, n))[1:] if n else [] for n in order)
-        y, x = draw(rng, 80, -np.array(ar), ma, 0.1 * (seed % 2))
-        options = {"ar": order[0], "ma": order[1], "ar_method": "exact"}
+    gaps, options = [], {"ar": order[0], "ma": order[1], "ar_method": "exact"}
+    for y, x in (problem(seed, order) for seed in range(PROBLEMS)):
         ours = dl.DistributedLag(y, x, dl.Unrestricted(2), **options).fit().llf
-        lags = np.lib.stride_tricks.sliding_window_view(x, 3)
-        gaps.append(ours - ARIMA(y[2:], lags, (order[0], 0, order[1])).fit().llf)
+        gaps.append(ours - by_arima(y, x, order))
     gaps = np.array(gaps)
-    return order, (gaps > -1e-3).sum(), (gaps > 0.01).sum(), f"{-gaps.min():.3f}"
+    return (
+        order,
+        (gaps > -1e-3).sum(),
+        (gaps > 0.01).sum(),
+        f"{max(-gaps.min(), 0):.3f}",
+    )
 
 
 def table(header, rows):

@@ -94,6 +94,9 @@ def descend(
             stiff = np.trace(plain) * (np.eye(len(along)) - along)
             gradient, curvature = along @ gradient, along @ curvature @ along + stiff
         step, promise = _step(curvature, gradient, free, radius)
+        while (blocked := ~inside & (step * point.place > 0)).any():
+            free = free & ~blocked  # Clipping would spoil the rest of the step.
+            step, promise = _step(curvature, gradient, free, radius)
         if promise <= tolerance * variance + objective.noise:
             return Descent(path, True)
         lost = promise <= 1e-15 * point.ssr or radius < 1e-12

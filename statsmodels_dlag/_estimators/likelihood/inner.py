@@ -31,7 +31,11 @@ class InnerCriterion(Criterion):
     def space(self) -> Polynomials:
         """The AR and MA polynomials."""
         layout = self.problem.design.layout
-        return Polynomials([layout.ar_lags, layout.ma_lags], self.is_bounded)
+        return Polynomials(
+            [layout.ar_lags, layout.ma_lags],
+            self.is_bounded,
+            self.problem.design.options.is_exact,
+        )
 
     @property
     def nobs(self) -> int:

@@ -147,7 +147,8 @@ class Objective(Criterion):
     def space(self) -> Polynomials:
         """The denominators, and the AR and MA polynomials."""
         denominators = [range(1, degree + 1) for degree in self.poles]
-        return Polynomials([*denominators, self.rows.ar_lags, self.rows.ma_lags])
+        lags = [*denominators, self.rows.ar_lags, self.rows.ma_lags]
+        return Polynomials(lags, is_mirrored=self.rows.is_exact)
 
     @property
     def nobs(self) -> int:

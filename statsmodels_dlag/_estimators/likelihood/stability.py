@@ -11,6 +11,9 @@ from ..._distribution import BOUNDARY, RADIUS
 from ..._numerics.filters import scatter
 from ..._typing import Array
 
+_EDGE_ANGLE = RADIUS * np.pi / 2
+_EDGE_SINE = np.sin(_EDGE_ANGLE)
+
 
 class Polynomials:
     """
@@ -26,9 +29,18 @@ class Polynomials:
         For each polynomial, the lags that have a coefficient.
     is_bounded : bool
         False lifts the bound, and then every polynomial is loose.
+    is_mirrored : bool
+        Whether the criterion is the same if a root of the last polynomial is inverted,
+        as an exact likelihood is. It is then flat across the box's faces, where a
+        descent would stall, so that box holds sines of the reflection coefficients.
     """
 
-    def __init__(self, lags: Sequence[Sequence[int]], is_bounded: bool = True) -> None:
+    def __init__(
+        self,
+        lags: Sequence[Sequence[int]],
+        is_bounded: bool = True,
+        is_mirrored: bool = False,
+    ) -> None:
         self.lags = [np.array(own, int) for own in lags]
         self.blocks = slices([len(own) for own in lags])
         self.size = self.blocks[-1].stop
@@ -41,6 +53,8 @@ class Polynomials:
                 self._loose.append((block, own))
             elif len(own):
                 self._boxed.append(block)
+        last = self.blocks[-1]
+        self._sines = last if is_mirrored and last in self._boxed else None
 
     def dense(self, coefficients: Array) -> list[Array]:
         """Each polynomial's coefficients, with zeros at the lags that it lacks."""
@@ -51,12 +65,16 @@ class Polynomials:
         """Those at a place, and their derivatives, by Levinson's recursion."""
         dual = np.eye(self.size, self.size + 1, 1)
         dual[:, 0] = place
+        if (block := self._sines) is not None:
+            sines = place[block] * _EDGE_SINE
+            dual[block] *= (_EDGE_SINE / _EDGE_ANGLE / np.sqrt(1 - sines**2))[:, None]
+            dual[block, 0] = np.arcsin(sines) / _EDGE_ANGLE
         for block in self._boxed:
             own = dual[block]
             for j in range(1, len(own)):
                 reverse = own[j - 1 :: -1].copy()
                 own[:j] += own[j, 0] * reverse
-                own[:j, block.start + j + 1] = reverse[:, 0]
+                own[:j, 1:] += np.outer(reverse[:, 0], own[j, 1:])
             for j in range(len(own)):
                 own[j] *= RADIUS ** (j + 1)
         return dual[:, 0], dual[:, 1:]
@@ -70,6 +88,8 @@ class Polynomials:
             for j in reversed(range(len(own))):
                 place[block.start + j] = value = np.clip(own[j], -0.999999, 0.999999)
                 own = (own[:j] - value * own[:j][::-1]) / (1 - value**2)
+        if (block := self._sines) is not None:
+            place[block] = np.sin(place[block] * _EDGE_ANGLE) / _EDGE_SINE
         return self.confine(place)
 
     def confine(self, point: Array) -> Array:

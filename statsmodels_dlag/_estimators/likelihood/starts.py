@@ -11,6 +11,7 @@ from ..._distribution import RADIUS
 from ..._typing import Array
 from .descent import LOOSE, TIGHT, Descent, Point, descend
 from .objective import Criterion
+from .stability import largest_root
 
 RHO_SCAN = (-0.9, -0.7, -0.45, -0.2, 0.0, 0.2, 0.45, 0.7, 0.85, 0.93, 0.98)
 # Near a unit root the constant turns into a drift, and other denominators may fit best.
@@ -69,6 +70,7 @@ class Search:
         else:
             self._start_afresh()
         self._sweep()
+        self._leave_ma_edge()
 
     @property
     def best(self) -> Point:
@@ -106,9 +108,18 @@ class Search:
         place[ar.start :] = 0.0
         is_weak = self._ssr(place) < self.best.ssr * (1 + _WEAK / self.objective.nobs)
         for root in (-0.97, 0.97) if is_weak or ma.stop - ar.start > 2 else ():
-            place[[ar.start, ma.start]] = root
+            polynomials = np.zeros(len(place))
+            polynomials[[ar.start, ma.start]] = root
+            place[ar.start :] = self.objective.space.place(polynomials)[ar.start :]
             held = np.arange(len(place)) == ma.start
             self._try(descend(self.objective, place, 3, 1e-2, held).end.place)
+
+    def _leave_ma_edge(self) -> None:
+        """A maximum at an MA unit root often has another just inside it."""
+        space, polynomials = self.objective.space, self.best.polynomials.copy()
+        if largest_root(space.dense(polynomials)[-1]) > 0.99:
+            polynomials[space.blocks[-1]] *= 0.8 ** space.lags[-1]
+            self._try(space.place(polynomials))
 
     def _scan_rho(self, start: Array) -> None:
         """Fit the rest at each first AR coefficient, and descend from each dip."""

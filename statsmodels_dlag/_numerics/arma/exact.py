@@ -204,9 +204,8 @@ def _with_holes(chain: Chain, band: Array, steps: Array) -> tuple[Array, Array, 
     offsets = lower.indices - columns
     factor = np.zeros((offsets.max() + 1, len(rows)), order="F")
     factor[offsets, columns] = lower.data
-    diagonal = scatter(band[0], places, len(rows))
-    pivots = lapack.dtbtrs(factor**2, diagonal, "L", "N", "U", 1)[0]
-    return factor, places, pivots[places] * (factors.perm_r == rows).all()
+    in_order = (factors.perm_r == rows).all()
+    return factor, places, factors.U.diagonal()[places] * in_order
 
 
 def _pattern(chain: Chain, width: int, reach: int) -> tuple[Any, Array, Array]:
