@@ -19,6 +19,7 @@ from .._typing import Array
 from .absorbed import full_absorber
 from .estimate import Estimate, log_likelihood
 from .exact_inference import METHOD_NOTES, as_if_known, with_observed_curvature
+from .likelihood.stability import largest_root
 
 # By the name that saved files know them under.
 ESTIMATORS: dict[str, type[Estimator]] = {}
@@ -133,6 +134,8 @@ class Estimator(ABC):
     def log_likelihood(self, equation: Equation) -> float:
         """The log-likelihood, with the variance concentrated out."""
         design = equation.design
+        if design.options.is_exact and largest_root(-equation.ar) >= 1:
+            return -np.inf
         residuals = design.weigh(equation.innovations[design.sample])
         return log_likelihood(design, float(residuals @ residuals) * equation.inflation)
 
