@@ -11,7 +11,9 @@ import pandas as pd
 
 from .._checks import check_choice, listing
 from .._shapes import Shape
+from .._typing import Array
 from .columns import numeric
+from .frames import frame_of
 from .mixed.aligned import align
 from .mixed.frames import Given, HighFrequency
 from .mixed.terms import split_shapes
@@ -174,9 +176,7 @@ def read_arguments(
     own = columns.pop("(endog)")
     values = numeric(own, response)
     copies = [
-        name
-        for name in shape_of
-        if np.array_equal(numeric(columns[name], name), values, equal_nan=True)
+        name for name in shape_of if _are_equal(numeric(columns[name], name), values)
     ]
     columns = {name: column for name, column in columns.items() if name not in copies}
     if response in columns:
@@ -195,7 +195,12 @@ def read_arguments(
     recipe = ArgumentRecipe(
         response, terms + fast_terms, fixed_names, trend, positional, labelled, fast
     )
-    return recipe, pd.DataFrame({response: own, **columns}, index, copy=False)
+    return recipe, frame_of({response: own, **columns}, index)
+
+
+def _are_equal(one: Array, other: Array) -> bool:
+    """Whether two columns are the same. Most differ in their last value already."""
+    return all(np.array_equal(one[k:], other[k:], equal_nan=True) for k in (-1, 0))
 
 
 def _shape_by_column(

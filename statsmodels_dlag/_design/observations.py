@@ -13,6 +13,7 @@ from .._numerics.filters import span_of
 from .._time import Calendar, Timeline, find_column, order_rows, time_columns
 from .._typing import Array
 from .columns import from_polars, numeric, tidy
+from .frames import frame_of
 from .offsets import OFFSET_KEYWORDS, add_offset, offset_columns
 
 WEIGHTS = "(weights)"
@@ -137,7 +138,7 @@ def take_columns(
     if weights is not None:
         values = numeric(find_column(data, weights, "weights"), "weights")
         taken[WEIGHTS] = values[order]
-    return pd.DataFrame(taken, index=pd.RangeIndex(len(order)), copy=False)
+    return frame_of(taken, pd.RangeIndex(len(order)))
 
 
 def check_weights(observations: Observations) -> None:
