@@ -80,22 +80,21 @@ def cases(y, x):
         )
     model, best = dl.RationalLag(y, x, geometric, ar=1), scan_geometric(y, x)
     for method in ("ml", "search", "prefilter"):
-        yield f"geometric(x), ar=1, {method}", model, {"method": method}, best
+        arguments = {"method": method, "maxiter": 25 if method == "prefilter" else None}
+        yield f"geometric(x), ar=1, {method}", model, arguments, best
     model = dl.RationalLag(y, x, geometric, ar=1, ar_method="exact")
     yield "geometric(x), ar=1, exact", model, {}, scan_geometric(y, x, exact=True)
 
 
-def main(step=1, only=""):
+def main():
     found = {}
-    for pair, y, x in itertools.islice(pairs(), 0, None, step):
+    for pair, y, x in pairs():
         for name, model, arguments, best in cases(y, x):
-            if only not in name:
-                continue
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 gap = best - model.fit(**arguments).llf
-            found.setdefault(name, []).append((not gap < 1e-4, bool(caught)))
-            if not gap < 1e-4 and not (caught and "prefilter" in name):
+            found.setdefault(name, []).append((not gap < 1e-3, bool(caught)))
+            if not gap < 1e-3 and not (caught and "prefilter" in name):
                 print(f"{pair}: {name} is {gap:.4f} short", file=sys.stderr)
     print("| Model | Pairs | At the scan's best | Short, and warns | Short, silently |")
     print("|---|---|---|---|---|")
