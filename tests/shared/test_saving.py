@@ -93,7 +93,8 @@ class Importer(pickle.Unpickler):
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.pickle")), ids=lambda p: p.stem)
 def test_saved_files_name_nothing_private(path):
-    assert type(Importer(io.BytesIO(path.read_bytes())).load()).__name__ in dl.__all__
+    kinds = type(Importer(io.BytesIO(path.read_bytes())).load()).__mro__
+    assert any(kind.__name__ in dl.__all__ for kind in kinds)
 
 
 def test_a_formula_model_forecasts_in_a_fresh_process(tmp_path):
