@@ -95,7 +95,10 @@ class Scoring(Estimator):
     def estimate(self, design: Design) -> Estimate:
         """Fit the design."""
         rows = Rows(design, self.family)
-        return score(rows, self._step, self.start, self.maxiter, self.tol)
+        # test_shape fits other shapes, which the user's start is not for.
+        is_own = self.start is not None and len(self.start) == design.layout.size
+        start = self.start if is_own else None
+        return score(rows, self._step, start, self.maxiter, self.tol)
 
     def describe(self, layout: Layout, estimate: Estimate) -> str:
         """The method, for the summary."""

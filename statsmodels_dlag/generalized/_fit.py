@@ -28,6 +28,8 @@ class Deviances:
     ----------
     correlation : float
         That of the Pearson residuals in neighbouring periods.
+    has_fractions : bool
+        Whether a response without weights is not always a whole number.
     """
 
     deviance: float
@@ -35,6 +37,7 @@ class Deviances:
     null_deviance: float
     llnull: float
     correlation: float
+    has_fractions: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +92,7 @@ class GeneralizedFit(Fit):
         """The figures of this family alone."""
         rows, mean = self.rows, self.mean
         pearson, null = rows.pearson(mean), rows.null_mean()
-        products = (pearson[1:] * pearson[:-1])[np.diff(self.design.sample) == 1]
+        products = (pearson[1:] * pearson[:-1])[np.diff(self.design.clock) == 1]
         chi2 = float(pearson @ pearson)
         return Deviances(
             deviance=rows.deviance(mean),
@@ -99,6 +102,8 @@ class GeneralizedFit(Fit):
                 rows.response, null, rows.weights, self._likelihood_scale
             ),
             correlation=float(products.sum() / chi2) if chi2 else 0.0,
+            has_fractions=self.design.root_weights is None
+            and not np.allclose(rows.response, rows.response.round(), 0, 1e-9),
         )
 
     def on_response_scale(self, prediction: Prediction, outcomes: bool) -> Prediction:

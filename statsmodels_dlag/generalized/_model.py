@@ -25,6 +25,14 @@ from ._fit import GeneralizedFit
 from ._results import GeneralizedLagResults
 from ._scoring import Rows
 
+# Keywords of statsmodels' GLM and R's glm, with what stands for them here.
+_ELSEWHERE = {
+    "var_weights": "They are called weights=.",
+    "freq_weights": "Each row is one period, and cannot repeat. For a mean or a share "
+    "of several cases, give their number as weights=.",
+    "link": "Give it to the family, as in Binomial(sm.families.links.Probit()).",
+}
+
 
 class GeneralizedLag(LagModel):
     r"""
@@ -264,6 +272,8 @@ def _read_family(
     unset = {k for k, v in others.items() if v is getattr(Options, k, ...)}
     spelt = {name: f"{name}=" for name in others.keys() - unset}
     refuse_conflicts({"GeneralizedLag": "GeneralizedLag", **spelt})
+    for name in spelt.keys() & _ELSEWHERE:
+        raise TypeError(f"GeneralizedLag does not take {name!r}. {_ELSEWHERE[name]}")
     own = inspect.signature(GeneralizedLag.from_formula).parameters.values()
     known = [each.name for each in own if each.kind is each.KEYWORD_ONLY]
     check_keywords("GeneralizedLag", spelt, known[:-1])

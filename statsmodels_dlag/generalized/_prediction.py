@@ -11,6 +11,7 @@ from statsmodels.genmod import families
 
 from .._checks import check_alpha, check_bool
 from .._output.tables import number_rows
+from .._regression.forecasts.nowcast import Nowcast
 from .._regression.forecasts.prediction import Prediction
 from .._report import Summary, Table
 from .._saving import pack, unpack
@@ -41,9 +42,9 @@ class GeneralizedPrediction(Prediction):
         self._predictor = np.asarray(linear.predicted_mean)
         self._mean = family.mean(self._predictor)
 
-    def linear(self) -> Self:
+    def linear(self) -> GeneralizedPrediction:
         """The same predictions on the scale of the link, which has no outcomes."""
-        return type(self)(self._linear, Family(families.Gaussian()), None)
+        return GeneralizedPrediction(self._linear, Family(families.Gaussian()), None)
 
     @property
     def _has_outcomes(self) -> bool:
@@ -154,3 +155,18 @@ class GeneralizedPrediction(Prediction):
     def _from_state(cls, state: dict[str, Any]) -> Self:
         family = Family.from_state(state["family"])
         return cls(unpack(state["linear"]), family, state["outcomes"])
+
+
+class GeneralizedNowcast(Nowcast, GeneralizedPrediction):
+    """A `Nowcast` on the scale of the response."""
+
+    _saved_kind = "GeneralizedNowcast"
+
+    @classmethod
+    def of(
+        cls, forecast: GeneralizedPrediction, used: pd.DataFrame, results: Any
+    ) -> Self:
+        """The forecast of a fit with moved lags, and what it rests on."""
+        nowcast = cls.__new__(cls)
+        vars(nowcast).update(vars(forecast), used=used, results=results)
+        return nowcast

@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, Literal, NoReturn, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from .._checks import check_choice
-from .._design.new_data import require_columns
-from .._design.offsets import OFFSET_KEYWORDS, read_offset
-from .._regression.analysis import constraints
+from .._design.compatibility import refuse_conflicts
+from .._regression.analysis import constraints, diagnostics, shape_tests
+from .._regression.forecasts.nowcast import Nowcast, moved_back
 from .._regression.forecasts.prediction import Prediction
-from .._regression.forecasts.requests import read_new
 from .._regression.model import specification_of
-from .._regression.results import LagResults, attribute
+from .._regression.results import LagResults, attribute, method
 from .._report import Table
 from .._saving import unpack
 from . import _summary
 from ._fit import GeneralizedFit
+from ._offsets import to_apply, to_forecast, to_predict
+from ._prediction import GeneralizedNowcast, GeneralizedPrediction
+
+
+def _refused(name: str) -> Any:
+    """A method of the other families, which says why this one lacks it."""
+
+    def refuse(self: Any, *args: Any, **kwargs: Any) -> None:
+        """Not offered by `GeneralizedLag`. The error says what to use."""
+        refuse_conflicts({each: each for each in (name, "GeneralizedLag")})
+
+    return refuse
 
 
 class GeneralizedLagResults(LagResults):
@@ -39,6 +49,20 @@ class GeneralizedLagResults(LagResults):
     active_set_changes = attribute(constraints.active_set_changes)
     knots = attribute(constraints.knots)
     penalties = attribute(constraints.penalties)
+    test_shape = method(shape_tests.test_shape)
+    test_serial_correlation = method(diagnostics.test_serial_correlation)
+
+    bootstrap = _refused("bootstrap")
+    test_heteroskedasticity = _refused("test_heteroskedasticity")
+    test_normality = _refused("test_normality")
+    plot_diagnostics = _refused("plot_diagnostics")
+    get_influence = _refused("get_influence")
+    outlier_test = _refused("outlier_test")
+    compare_f_test = _refused("compare_f_test")
+    compare_lr_test = _refused("compare_lr_test")
+    compare_lm_test = _refused("compare_lm_test")
+    error_correction = _refused("error_correction")
+    bounds_test = _refused("bounds_test")
 
     family = attribute(lambda fit: fit.family.given, "The statsmodels family.")
     scale = attribute(lambda fit: fit.inference.scale, "The scale of the variance.")
@@ -94,13 +118,6 @@ class GeneralizedLagResults(LagResults):
         check_choice("kind", kind, ("cs", "cox-snell", "lr", "mcf", "mcfadden"))
         return _summary.pseudo_rsquared(self._fit, kind.startswith("mcf"))
 
-    def bootstrap(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not offered, for resampled residuals do not give valid responses."""
-        raise ValueError(
-            "bootstrap is not offered by GeneralizedLag, for resampled residuals do "
-            "not give valid responses. Use cov_type='HAC' or 'cluster'."
-        )
-
     def predict(
         self,
         exog: Any = None,
@@ -110,8 +127,12 @@ class GeneralizedLagResults(LagResults):
         **keywords: Any,
     ) -> Any:
         """Predict the sample, or the rows of new data; see `get_prediction`."""
-        found = self.get_prediction(exog, transform, which=which, **keywords)
-        mean = found.predicted_mean
+        return self._means(
+            self.get_prediction(exog, transform, which=which, **keywords)
+        )
+
+    def _means(self, prediction: Prediction) -> Any:
+        mean = prediction.predicted_mean
         return mean.rename(None) if self._fit.spec.labelled else mean
 
     def get_prediction(
@@ -135,63 +156,62 @@ class GeneralizedLagResults(LagResults):
             one for each row. The rest are as in `DistributedLagResults.get_prediction`.
         """
         check_choice("which", which, ("mean", "linear"))
-        exog = self._with_offsets(keywords, exog)
+        exog = to_predict(self._fit, exog, keywords)
         found: Any = super().get_prediction(exog, *args, **keywords)
         return found if which == "mean" else found.linear()
 
     def forecast(self, steps: int = 1, exog: Any = None, **keywords: Any) -> Any:
         """Forecast the periods after the last response; see `get_forecast`."""
-        exog = self._with_offsets(keywords, exog)
-        return super().forecast(steps, exog, **keywords)
+        return self._means(self.get_forecast(steps, exog, **keywords))
 
     def get_forecast(
-        self, steps: int = 1, exog: Any = None, **keywords: Any
+        self,
+        steps: int = 1,
+        exog: Any = None,
+        *,
+        which: Literal["mean", "linear"] = "mean",
+        **keywords: Any,
     ) -> Prediction:
         """
         Forecast the means of the periods after the last response, with intervals.
 
-        The arguments are those of `DistributedLagResults.get_forecast`, with ``offset``
-        and ``exposure`` as in `get_prediction`.
+        The arguments are those of `DistributedLagResults.get_forecast`, with `which`,
+        ``offset`` and ``exposure`` as in `get_prediction`. The last two may also have
+        one value for each forecast.
         """
-        exog = self._with_offsets(keywords, exog)
-        return super().get_forecast(steps, exog, **keywords)
+        check_choice("which", which, ("mean", "linear"))
+        exog = to_forecast(self._fit, steps, exog, keywords)
+        found: Any = super().get_forecast(steps, exog, **keywords)
+        return found if which == "mean" else found.linear()
+
+    def plot_predict(self, steps: int = 0, exog: Any = None, **keywords: Any) -> Any:
+        """As `DistributedLagResults.plot_predict`, with any offset and exposure."""
+        if steps:
+            exog = to_forecast(self._fit, steps, exog, keywords)
+        return super().plot_predict(steps, exog, **keywords)
+
+    def nowcast(
+        self, high_frequency: Any = None, exog: Any = None, **keywords: Any
+    ) -> Nowcast:
+        """
+        Predict the mean of the next period, from what is known of it so far.
+
+        The arguments are those of `DistributedLagResults.nowcast`, with ``offset`` and
+        ``exposure`` as in `get_forecast`.
+        """
+        spec, used = moved_back(self._fit, high_frequency)
+        results = self._refit(spec, {})
+        forecast = results.get_forecast(1, exog, **keywords)
+        assert isinstance(forecast, GeneralizedPrediction)
+        return GeneralizedNowcast.of(forecast, used, results)
 
     def apply(self, endog: Any, exog: Any = None, **keywords: Any) -> Self:
         """As `DistributedLagResults.apply`, with any ``offset`` and ``exposure``."""
-        return super().apply(self._whole_rows(keywords, exog, endog), **keywords)
+        return super().apply(to_apply(self._fit, endog, exog, keywords), **keywords)
 
     def append(self, endog: Any, exog: Any = None, **keywords: Any) -> Self:
         """Add new rows to the data; the arguments are those of `apply`."""
-        return super().append(self._whole_rows(keywords, exog, endog), **keywords)
-
-    def _whole_rows(self, keywords: dict[str, Any], exog: Any, endog: Any) -> Any:
-        data = self._fit.recipe.read(exog, keywords.pop("fixed", None), endog)
-        data, keys = self._assign(keywords, data), self._fit.design.observations.keys
-        require_columns(data, [keys[key] for key in OFFSET_KEYWORDS if key in keys])
-        return data
-
-    def _with_offsets(self, keywords: dict[str, Any], exog: Any) -> Any:
-        """New data, with any offset and exposure moved into them from `keywords`."""
-        if all(keywords.get(key) is None for key in OFFSET_KEYWORDS):
-            return self._assign(keywords, exog)
-        data = read_new(self._fit, exog, keywords.pop("fixed", None))
-        if not len(data):
-            raise ValueError(
-                "offset and exposure need exog, to say which rows they belong to. Give "
-                "it, even if it has nothing but their dates."
-            )
-        return self._assign(keywords, data)
-
-    def _assign(self, keywords: dict[str, Any], data: Any) -> Any:
-        keys: Mapping[str, Any] = self._fit.design.observations.keys
-        for key in OFFSET_KEYWORDS:
-            if (given := keywords.pop(key, None)) is None:
-                continue
-            if key not in keys:
-                raise ValueError(f"{key} is given, but the fit has none. Leave it out.")
-            data = data.copy()
-            data[keys[key]] = read_offset(data, key, given)
-        return data
+        return super().append(to_apply(self._fit, endog, exog, keywords), **keywords)
 
     def _facts(self) -> list[tuple[str, Any]]:
         return _summary.facts(self._fit)

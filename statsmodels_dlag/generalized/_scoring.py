@@ -34,6 +34,10 @@ _AT_EDGE = (
     "range, as under separation, so standard errors are not valid. Choose a link that "
     "keeps them inside it, or drop the regressors that predict some rows perfectly."
 )
+_WILD_START = (
+    "start_params gives means so far apart that a few rows take all the weight. Give "
+    "values nearer the estimate, or leave it out."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,8 +205,11 @@ def score(
         try:
             found, fitted = solver.solve(working)
         except ValueError:
-            if not history:
+            if not history and start is None:
                 raise
+            if not history:
+                step.estimate(rows.working(_start(rows, None).predictor))
+                raise ValueError(_WILD_START) from None  # The columns are not at fault.
             problem = _AT_EDGE  # The same columns had full rank under milder weights.
             break
         full = _at(rows, fitted + rows.offset, found.coefficients)

@@ -102,7 +102,13 @@ def notes(fit: GeneralizedFit) -> Iterator[str]:
             "The scale enters the standard errors, but not the log-likelihood or AIC. "
             "select_order allows for it."
         )
-    if _overlooks_dispersion(fit):
+    if _takes_scale_as_one(fit) and figures.has_fractions:
+        yield (
+            "The response has fractions, so the scale of 1 behind these standard "
+            "errors has no basis. Give the trials behind a share as weights=, fit "
+            "counts with exposure=, or use scale='X2' or a robust cov_type."
+        )
+    elif _takes_scale_as_one(fit) and _is_overdispersed(fit):
         yield (
             f"The Pearson chi-square is {figures.pearson_chi2 / fit.df_resid:.3g} "
             "times its degrees of freedom, so these standard errors are too small. Try "
@@ -117,10 +123,12 @@ def notes(fit: GeneralizedFit) -> Iterator[str]:
         )
 
 
-def _overlooks_dispersion(fit: GeneralizedFit) -> bool:
-    """Whether the spread beyond a scale of 1 is both sizeable and clear, at 0.1%."""
+def _takes_scale_as_one(fit: GeneralizedFit) -> bool:
     assumes = fit.family.is_discrete and not fit.estimator.is_quasi
-    if not assumes or fit.covariance.cov_type != "nonrobust" or fit.is_applied:
-        return False
+    return assumes and fit.covariance.cov_type == "nonrobust" and not fit.is_applied
+
+
+def _is_overdispersed(fit: GeneralizedFit) -> bool:
+    """Whether the spread beyond a scale of 1 is both sizeable and clear, at 0.1%."""
     limit = max(stats.chi2.isf(0.001, fit.df_resid), 1.1 * fit.df_resid)
     return fit.deviances.pearson_chi2 > limit

@@ -140,3 +140,44 @@ def test_a_variable_with_another_role_has_no_exposure_response(role):
     res = fit("count ~ lags(trials, 2, start=1)", **{role: "trials"})
     with pytest.raises(ValueError, match=f"also acts through {role}="):
         res.exposure_response("trials", 6, 5)
+
+
+def test_a_wild_start_is_blamed_and_the_columns_are_not():
+    with pytest.raises(ValueError, match="start_params gives means so far apart"):
+        fit("count ~ lags(x, 3)", fit_options={"start_params": np.full(5, 70.0)})
+    with pytest.raises(ValueError, match="not identified"):
+        fit("count ~ x + lags(x, 3)", fit_options={"start_params": np.zeros(6)})
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "remedy"),
+    [
+        ("count ~ lags(x, 1)", {"var_weights": "trials"}, "called weights="),
+        ("count ~ lags(x, 1)", {"freq_weights": "trials"}, "as weights="),
+        ("count ~ lags(x, 1)", {"link": "log"}, "to the family"),
+        ("count + wide ~ lags(x, 1)", {}, "share of successes"),
+    ],
+)
+def test_the_spellings_of_glm_get_a_remedy(formula, options, remedy):
+    with pytest.raises((TypeError, ValueError), match=remedy):
+        fit(formula, **options)
+
+
+def test_feedback_through_the_link_names_the_variable():
+    res = fit("count ~ lags(x, 1) + lags(count, 1, start=1)")
+    with pytest.raises(ValueError, match="The effect of x over time"):
+        res.exposure_response("x", 1, 0)
+
+
+def test_shares_and_rates_are_not_taken_for_counts_in_silence():
+    def is_noted(*args, **options):
+        res = fit(*args, **options)
+        res.remove_data()
+        return any("has fractions" in note for note in res.summary().notes)
+
+    shares = "share ~ lags(x, 1)", DATA, F.Binomial()
+    assert is_noted(*shares)
+    assert is_noted("I(cases / people) ~ lags(x, 1)")
+    assert not is_noted(*shares, weights="trials")
+    assert not is_noted(*shares, fit_options={"cov_type": "HC1"})
+    assert not is_noted("cases ~ lags(x, 1)")

@@ -59,7 +59,7 @@ def exposure_response(
         raise TypeError(f"reference={reference!r} is not allowed: give one number.")
     base = _numbers("reference", reference)[0]
     moves = contrasts(fit.recipe, fit.design, name, values, base)
-    transfers = _transfers(fit, moves)
+    transfers = _transfers(fit, name, moves)
     index = pd.Index(values, name=name)
     if lag is None:
         for transfer in transfers:
@@ -78,13 +78,15 @@ def exposure_response(
 def lags_of(fit: Fit, name: str, reference: float) -> range:
     """The lags at which a raw variable acts, or until its effect has died down."""
     base = _numbers("reference", reference)
-    transfers = _transfers(fit, contrasts(fit.recipe, fit.design, name, base, base[0]))
+    moves = contrasts(fit.recipe, fit.design, name, base, base[0])
+    transfers = _transfers(fit, name, moves)
     first = min(each.distribution.delay for each in transfers)
     return range(first, max(each.horizon(1e-2, 40) for each in transfers) + 1)
 
 
-def _transfers(fit: Fit, moves: Contrasts) -> list[Transfer]:
+def _transfers(fit: Fit, name: str, moves: Contrasts) -> list[Transfer]:
     """The lag distribution of each regressor alone, whatever shares its name."""
+    fit.refuse_curved_feedback(f"The effect of {name} over time")
     layout = fit.layout
     terms, fixed, names = list(layout.specification), list(layout.fixed_names), []
     for k in moves.terms:
@@ -95,7 +97,7 @@ def _transfers(fit: Fit, moves: Contrasts) -> list[Transfer]:
         fixed[fixed.index(column)] = names[-1]
     apart = replace(layout, specification=terms, fixed_names=fixed)
     renamed = replace(fit, spec=replace(fit.spec, layout=apart))
-    return [renamed.transfer(name) for name in names]
+    return [renamed.transfer(each) for each in names]
 
 
 def _at_lags(transfer: Transfer, lags: list[int], cumulative: bool) -> Array:
