@@ -153,6 +153,35 @@ CONFLICTS = [
         "{0} does not apply to {1}: two-stage least squares needs a linear mean. Use "
         "DistributedLag.",
     ),
+    Conflict(
+        ("bootstrap",),
+        ("GeneralizedLag",),
+        "{0} is not offered by {1}, for resampled residuals do not give valid "
+        "responses. Use cov_type='HAC' or 'cluster'.",
+    ),
+    Conflict(
+        ("test_heteroskedasticity", "test_normality"),
+        ("GeneralizedLag",),
+        "{0} does not apply to {1}, whose family sets the errors' variance and law. "
+        "Compare pearson_chi2 with df_resid, and use scale='X2' or a robust cov_type.",
+    ),
+    Conflict(
+        ("plot_diagnostics", "get_influence", "outlier_test"),
+        ("GeneralizedLag",),
+        "{0} is not offered by {1}, for it takes the errors as normal. Look at "
+        "resid_deviance or resid_pearson, and use test_serial_correlation().",
+    ),
+    Conflict(
+        ("compare_f_test", "compare_lr_test", "compare_lm_test"),
+        ("GeneralizedLag",),
+        "{0} is not offered by {1}. Use wald_test, wald_test_terms or test_shape() on "
+        "the larger fit, which allow for its scale and cov_type.",
+    ),
+    Conflict(
+        ("error_correction", "bounds_test"),
+        ("GeneralizedLag",),
+        "{0} does not apply to {1}, for it needs a linear mean. Use DistributedLag.",
+    ),
     Conflict(_NOT_ML, ("ma",), "{0} cannot fit MA errors ({1}). Use method='ml'."),
     Conflict(_NOT_ML, ("diff", "ar_method"), "{0} cannot fit {1}. Use method='ml'."),
     Conflict(

@@ -63,6 +63,8 @@ def parse(formula: str, own: frozenset[str] = frozenset()) -> Syntax:
         raise ValueError(
             f"formula={formula!r} needs one response on the left of ~, as in "
             "'y ~ almon(x, 8, 2)'."
+            + " For successes and failures, give GeneralizedLag the share of "
+            "successes, with the trials as weights=." * (len(left) == 2)
         )
     response = _plain(left[0].factors[0].code, own)
     lagged, ordinary = [], []

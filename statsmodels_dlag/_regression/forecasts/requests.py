@@ -18,6 +18,7 @@ from ..._design.new_data import (
     require_columns,
 )
 from ..._design.observations import Observations
+from ..._design.offsets import OFFSET_KEYWORDS
 from ..._typing import Array
 from ..analysis.goodness import fittedvalues
 from ..fit import Fit
@@ -306,6 +307,16 @@ def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn
             f"The prediction for {when} needs the effect of {cause[0]!r} at "
             f"{cause[1]}, but its level is missing, or the fit did not estimate it. "
             "Give a known level in exog. A time effect cannot be forecast."
+            + " A level with no events has no effect either: leave its rows out of "
+            "exog." * fit.spec.options.needs_events
+        )
+    offset, keys = path.design.offset, fit.design.observations.keys
+    lacks_offset = offset is not None and np.isnan(offset[path.slots[position]])
+    if lacks_offset and cause[0] in OFFSET_KEYWORDS and cause[0] in keys:
+        raise ValueError(
+            f"The prediction for {when} needs {cause[0]!r} at {cause[1]}, which is "
+            f"missing. Give it in the column {keys[cause[0]]!r} of the new data, or "
+            f"as {cause[0]}=."
         )
     needed = _history(fit).unknown(fit.recipe.regressor_columns)
     absent = [name for name in needed if not has_name(data, name)]
