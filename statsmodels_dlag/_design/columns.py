@@ -16,13 +16,14 @@ from .._checks import listing
 from .._typing import Array
 
 _NUMERAL = re.compile(
-    r"\s*[-+(\u2212]?[$€£]?\s*\d*[.,]?\d[\d.,' \xa0]*(e[-+]?\d+)?\s*[%)]?\s*", re.I
+    r"\s*[-+(\u2212]?[$€£]?\s*\d*[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?\s*[%)]?\s*", re.I
 )
 # A numeral with a scale or an office's flag, as in "1.2M", "1.0 p" and "<0.5".
 _FLAGGED = re.compile(
     rf"\s*[<>~]?{_NUMERAL.pattern}(?:[a-z]{{1,3}}|[(\[]\w{{1,3}}[)\]]|[*\u2020]+)?\s*",
     re.I,
 )
+_DECIMAL_COMMA = re.compile(r"(?:(?<!\d)0,\d+|\d,(?:\d\d?|\d{4,}))(?![\d,.])")
 _NO_VALUE = re.compile(r"\W*(?:n\W?[ad]|nan|null|none|missing|#\w.*|: \w+)?\W*", re.I)
 # Labels such as "3M" and "1st" are categories while there are only so many of them.
 _FEW_LABELS = 20
@@ -170,9 +171,12 @@ def refuse_numerals(column: pd.Series, name: str) -> None:
     ):
         marked = [text for text in texts if not re.fullmatch(r"-?[0-9.]+", text)]
         example = (words or marked or texts)[0]
+        # Taking a decimal comma for thousands would multiply the numbers.
+        comma = any(map(_DECIMAL_COMMA.search, texts))
         raise TypeError(
             f"{name!r} holds numbers as text, such as {example!r}. Read the file with "
-            f"pandas.read_csv(..., thousands=',', na_values={(marks or ['.'])[0]!r}) "
-            "or its decimal= option, and take off any flags or units. Use C(...) in a "
-            "formula if these are categories."
+            f"pandas.read_csv(..., {'decimal' if comma else 'thousands'}=',', "
+            f"na_values={(marks or ['.'])[0]!r}) or its "
+            f"{'thousands' if comma else 'decimal'}= option, and take off any flags or "
+            "units. Use C(...) in a formula if these are categories."
         )

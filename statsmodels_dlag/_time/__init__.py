@@ -8,12 +8,12 @@ from .rows import (
     find_column,
     find_times,
     is_consecutive,
-    number_labels,
     order_rows,
     placed_rows,
     time_columns,
 )
 from .timeline import Timeline
+from .times import number_labels
 from .wording import calendar_name, calendar_notes
 
 __all__ = [

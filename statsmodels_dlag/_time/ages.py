@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import re
+from collections import Counter
 from numbers import Real
 from typing import Any
 
@@ -11,6 +13,7 @@ import pandas as pd
 
 from .parsing import looks_dated
 
+_OLDEST = 130
 _N = r"\d+(?:\.\d+)?"
 _YEARS = r"\s*(?:years?(?: old| of age)?|yrs?\.?|y)?\s*"
 _START = r"(?:age[ds]?:?|from|y_?)?\s*"
@@ -34,6 +37,8 @@ def read_ages(labels: pd.Index, what: str) -> pd.Index | None:
         return None
     present = labels.notna()
     bounds = [_lower_bound(label) for label in labels[present]]
+    if None in bounds:
+        bounds = _by_their_numbers(list(labels[present]), bounds)
     if 2 * bounds.count(None) >= len(bounds):
         return None
     if None in bounds:
@@ -53,6 +58,37 @@ def read_ages(labels: pd.Index, what: str) -> pd.Index | None:
         if following == ages[above[0]] + 1:
             ages[above[0]] = following
     return pd.Index(ages, name=labels.name)
+
+
+def _by_their_numbers(labels: list[Any], bounds: list[Any]) -> list[Any]:
+    """
+    Read labels in any language, if their numbers join up as those of age groups do.
+
+    Most labels must be worded alike. Another is the first or last group if its one
+    number is where the rest begin or end, as in "unter 5" and "95 ans ou plus".
+    """
+    numbers = [[int(n) for n in re.findall(r"\d+", str(label))] for label in labels]
+    forms = [re.sub(r"\d+", "0", str(label).strip()) for label in labels]
+    usual = Counter(forms).most_common(1)[0][0]
+    alike = [own for own, form in zip(numbers, forms, strict=True) if form == usual]
+    alike.sort()
+    if len(alike) < 3 or len(alike[0]) not in (1, 2) or alike[-1][-1] > _OLDEST:
+        return bounds
+    joins = [after[0] - own[-1] for own, after in itertools.pairwise(alike)]
+    if len(alike[0]) == 2 and 2 * sum(join in (0, 1) for join in joins) <= len(joins):
+        return bounds
+    first, step = alike[0][0], alike[-1][0] - alike[-2][0]
+    last = alike[-1][0] + step
+    found = list(bounds)
+    for k, (own, form) in enumerate(zip(numbers, forms, strict=True)):
+        if found[k] is None and (form == usual or len(own) == len(alike[0]) == 2):
+            found[k] = float(own[0])
+        elif found[k] is None and own in ([last], [last - 1]):
+            found[k] = float(last)
+        elif found[k] is None and len(own) == 1 and own[0] < first + step:
+            found[k] = 0.0 if own[0] == first else float(own[0])
+    # Numbered labels such as "Week 5" are no ages, unless an open group shows them so.
+    return found if len(alike[0]) == 2 or last in found else bounds
 
 
 def _lower_bound(label: Any) -> float | None:

@@ -115,7 +115,14 @@ class Calendar:
             yield self, slice(None)
             return
         for k, rows in self._groups(units):
-            yield (self if k < 0 else replace(self, **self.variants[k])), rows
+            yield (self if k < 0 else self.variant(k)), rows
+
+    def variant(self, k: int) -> Calendar:
+        """The calendar of some units."""
+        assert self.variants is not None
+        own = object.__new__(Calendar)  # `replace` is slow for thousands of units.
+        vars(own).update(vars(self), **self.variants[k])
+        return own
 
     def _groups(self, units: pd.Index) -> Iterator[tuple[int, Array]]:
         assert self.members is not None
@@ -148,14 +155,19 @@ class Calendar:
 
     def own_days(self, ticks: Array, codes: Array) -> list[dict[str, Any]]:
         """For each unit, the fields that make its own ticks consecutive."""
-        order = np.lexsort((ticks, codes))
-        starts = np.flatnonzero(np.diff(codes[order], prepend=-1))
-        bases = self.number(ticks[order[starts]])[0]
+        same = codes[1:] == codes[:-1]
+        if not ((codes[1:] > codes[:-1]) | (same & (ticks[1:] > ticks[:-1]))).all():
+            pairs = pd.MultiIndex.from_arrays([codes, ticks]).unique().sort_values()
+            codes, ticks = (pairs.get_level_values(k).to_numpy() for k in (0, 1))
+        starts = [0, *(np.flatnonzero(codes[1:] != codes[:-1]) + 1).tolist()]
+        bases = self.number(ticks[starts])[0].tolist()
         return [
-            {"days": np.unique(days), "origin": days[0].item(), "base": int(base)}
-            for days, base in zip(
-                np.split(ticks[order], starts[1:]), bases, strict=True
-            )
+            {
+                "days": ticks[start:end].copy(),
+                "origin": ticks[start].item(),
+                "base": base,
+            }
+            for start, end, base in zip(starts, [*starts[1:], None], bases, strict=True)
         ]
 
     def locate(
@@ -274,6 +286,8 @@ class Calendar:
     def number(self, ticks: Array) -> tuple[Array, Array]:
         """`locate`, for ticks of one unit."""
         if self.days is not None:
+            if np.array_equal(ticks, self.days):
+                return self._known_periods(), np.zeros(len(ticks), bool)
             places = np.minimum(np.searchsorted(self.days, ticks), len(self.days) - 1)
             return self._known_periods()[places], self.days[places] != ticks
         if self.kind in ("in month", "in year", "business", "offset"):
@@ -285,8 +299,12 @@ class Calendar:
             nearest = np.round(exact)
             return nearest.astype(np.int64), np.abs(exact - nearest) > 0.1
         step = int(self.step)
-        periods, rest = np.divmod(ticks - (int(self.origin) - step // 2), step)
-        rest -= step // 2
+        elapsed = ticks - int(self.origin)
+        if step == 1:
+            return elapsed, np.zeros(len(ticks), bool)
+        periods = elapsed + step // 2
+        periods //= step
+        rest = np.subtract(elapsed, periods * step, out=elapsed)
         astray = np.abs(rest) > _MOVED if self.kind == "week" else rest != 0
         if self.short is not None:
             early = np.isin(ticks, self.short)
@@ -363,11 +381,11 @@ class Calendar:
 
     def _known_periods(self) -> Array:
         assert self.days is not None
-        periods = np.arange(len(self.days))
-        if self.kind == "trading":
+        days, periods = self.days, np.arange(len(self.days))
+        if self.kind == "trading" and (days[1:] - days[:-1] > LONGEST_HOLIDAY).any():
             closed = self.closures()
             periods[1:] += np.cumsum(closed * (closed > LONGEST_HOLIDAY))
-        return periods - periods[np.searchsorted(self.days, self.origin)] + self.base
+        return periods + (self.base - periods[days.searchsorted(self.origin)])
 
     def last_known(self, periods: Array) -> tuple[Array, Array]:
         """The last of `days` up to each period, and the periods since."""

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from .._typing import Array
 from . import dates
 from .calendars import LONGEST_HOLIDAY, Calendar
 from .dates import commonest
+from .times import Times
 
 # Days by which a year or quarter of whole weeks may miss the end of its month.
 _GRACE = 10
@@ -21,52 +21,6 @@ _GRACE = 10
 _SHIFT = 3
 # A unit with fewer rows does not show which days of the week it trades on.
 _ENOUGH_DAYS = 40
-
-
-@dataclass(frozen=True, eq=False)
-class Times:
-    """Parsed times in order of unit and time, with no repeats within a unit."""
-
-    index: pd.Index
-    codes: Array
-    labels: pd.Index | None = None
-
-    @cached_property
-    def within(self) -> Array:
-        """Which pairs of neighbours belong to one unit."""
-        return self.codes[1:] == self.codes[:-1]
-
-    @cached_property
-    def units(self) -> pd.Index | None:
-        """The unit of each time."""
-        return None if self.labels is None else self.labels[self.codes]
-
-    @cached_property
-    def like(self) -> pd.Index:
-        """The earliest time."""
-        first = 0 if self.labels is None else int(self.index.argmin())
-        return self.index[first : first + 1]
-
-    @cached_property
-    def hours(self) -> Array | None:
-        """The local time of day of dates, unless it is always midnight."""
-        local = dates.wall_clock(self.index)
-        hour = np.timedelta64(1, "h") // np.timedelta64(1, local.unit)
-        rest = local.asi8 % (24 * hour)
-        return rest / hour if rest.any() else None
-
-    def gaps(self, ticks: Array) -> Array:
-        """The steps from each tick to the next one of its unit."""
-        steps = ticks[1:] - ticks[:-1]
-        return steps if self.labels is None else steps[self.within]
-
-    def steps(self, ticks: Array) -> Iterator[int]:
-        """The shortest step and the commonest."""
-        gaps = self.gaps(ticks)
-        gaps = gaps[gaps > 0]
-        yield int(gaps.min()) if gaps.size else 1
-        if gaps.size and (usual := commonest(gaps)) > gaps.min():
-            yield usual
 
 
 def candidates(times: Times) -> Iterator[Calendar]:
@@ -87,20 +41,29 @@ def candidates(times: Times) -> Iterator[Calendar]:
 
 def even(times: Times, blank: Calendar, step: int | None = None) -> Iterator[Calendar]:
     """Evenly spaced ticks: one grid for all units, and then one for each."""
-    ticks = blank.ticks(times.index)
+    ticks = times.ticks(blank)
     first = int(ticks.min())
-    for size in [step] if step else times.steps(ticks):
-        if size == 1:
-            yield replace(blank, origin=first, step=1)
+    for size in [step] if step else _steps(times.gaps(ticks)):
+        if size == 1 or not (phases := dates.remainder(ticks - first, size)).any():
+            yield replace(blank, origin=first, step=size)
             continue
-        phases = (ticks - first) % size
         origin = first + commonest(phases)
         shared = replace(
             blank, origin=origin - size * (2 * (origin - first) > size), step=size
         )
         yield shared
-        if times.labels is not None and phases.any():
+        if times.labels is not None:
             yield _own_phases(times, shared, ticks)
+
+
+def _steps(gaps: Array) -> Iterator[int]:
+    """The shortest step and the commonest."""
+    if gaps.size and gaps.min() <= 0:
+        gaps = gaps[gaps > 0]
+    shortest = int(gaps.min()) if gaps.size else 1
+    yield shortest
+    if gaps.size and (usual := commonest(gaps)) > shortest:
+        yield usual
 
 
 def _own_phases(times: Times, shared: Calendar, ticks: Array) -> Calendar:
@@ -128,23 +91,35 @@ def _fractions(times: Times) -> Calendar:
 
 def _has_clock(times: Times) -> bool:
     """Whether the time of day tells the rows apart, or sets their step."""
+    distinct, ranks = times.pool
+    if times.labels is None and isinstance(distinct, pd.DatetimeIndex):
+        day = np.timedelta64(1, "D") / np.timedelta64(1, distinct.unit)
+        first, last = distinct.asi8[[0, -1]].tolist()
+        if (last - first) / day + 4 < 0.9 * len(distinct):  # More rows than days.
+            return True
     if times.hours is None:
         return False
-    local = dates.wall_clock(times.index).to_numpy()
-    days = local.astype("M8[D]")
-    if not (gaps := times.gaps(local)).size:
+    local = dates.wall_clock(distinct).to_numpy()
+    if not (gaps := times.gaps(local.view(np.int64)[ranks])).size:
         return False
-    if (times.gaps(days.view(np.int64)) == 0).mean() > 0.1:
+    days = local.astype("M8[D]").view(np.int64)[ranks]
+    if np.count_nonzero(times.gaps(days)) < 0.9 * len(gaps):
         return True
     usual = np.sort(gaps)[len(gaps) // 2]
-    hours = usual / np.timedelta64(1, "h")
+    hours = np.timedelta64(usual, distinct.unit) / np.timedelta64(1, "h")
     return bool(len(gaps) > 3 and hours % 24 and (gaps == usual).mean() > 0.7)
 
 
 def clocks(times: Times, step: int | None = None) -> Iterator[Calendar]:
     """Even steps of elapsed time, and then of the local clock."""
     yield from even(times, Calendar("clock", times.like), step)
-    if getattr(times.index, "tz", None) is not None:
+    if getattr(times.index, "tz", None) is None:
+        return
+    # Times that keep to the local clock skip at least half an hour when it changes.
+    longest = np.timedelta64(
+        times.gaps(times.index.asi8).max(initial=0), times.index.unit
+    )
+    if longest >= np.timedelta64(30, "m"):
         yield from even(times, Calendar("clock", times.like, anchor="local"), step)
 
 
@@ -159,7 +134,7 @@ def day_blanks(times: Times) -> Iterator[Calendar]:
 
 
 def _daily_or_longer(times: Times, blank: Calendar) -> Iterator[Calendar]:
-    days = blank.ticks(times.index)
+    days = times.ticks(blank)
     gaps = times.gaps(days)
     usual = int(np.sort(gaps)[len(gaps) // 2]) if gaps.size else 1
     # A few dates that are a month apart may be equally many days apart by chance.
@@ -171,7 +146,7 @@ def _daily_or_longer(times: Times, blank: Calendar) -> Iterator[Calendar]:
     if not by_days:
         yield from even(times, blank)
     if usual <= 4:
-        yield from _trading(times, blank, days)
+        yield from trading(times, blank)
     if 2 <= usual < 20:
         yield from in_year(blank, days, usual)
     if 9 <= usual <= 17:
@@ -184,8 +159,7 @@ def months(
     times: Times, blank: Calendar, step: int | None = None
 ) -> Iterator[Calendar]:
     """Months, quarters or years, dated by any day of one month."""
-    days = blank.ticks(times.index)
-    distinct = _distinct(days)
+    distinct = _distinct(blank.ticks(times.pool[0]))
     into = distinct - dates.convert(dates.convert(distinct, "D", "M"), "M", "D")
     early, late = into < _GRACE, into >= 31 - _GRACE
     graces = [0]
@@ -199,7 +173,7 @@ def months(
         for calendar in even(times, month, step):
             yield _with_fiscal_weeks(calendar, distinct)
             if calendar.step > 1 and anchor.endswith("end"):
-                astray = calendar.locate(times.index, times.units)[1]
+                astray = times.locate(calendar)[1]
                 if 0 < astray.sum() <= max(1, len(astray) / 10):
                     short = np.unique(calendar.ticks(times.index[astray]))
                     yield replace(calendar, short=short)
@@ -270,10 +244,13 @@ def in_month(blank: Calendar, days: Array, count: int) -> Calendar:
     return replace(blank, kind="in month", origin=origin, anchor=anchor)
 
 
-def _open_days(days: Array, codes: Array | int = 0, units: int = 1) -> Array:
-    """For each unit, the days of the week with more than a few special sessions."""
-    counts = np.bincount(7 * codes + dates.weekday(days), minlength=7 * units)
-    counts = counts.reshape(units, 7)
+def _open_days(weekdays: Array, units: int = 1) -> Array:
+    """
+    For each unit, the days of the week with more than a few special sessions.
+
+    The `weekdays` of the second unit count from 7, and so on.
+    """
+    counts = np.bincount(weekdays, minlength=7 * units).reshape(units, 7)
     return 5 * counts > counts.max(axis=1, keepdims=True)
 
 
@@ -283,16 +260,21 @@ def _week_mask(is_open: Array) -> str:
 
 def _is_trading(calendar: Calendar) -> bool:
     assert calendar.days is not None
-    mask, closed = calendar.anchor, calendar.closures()
+    if "0" not in (mask := calendar.anchor):
+        return False
+    closed = calendar.closures()
     shown = np.ptp(calendar.days) >= 20 or mask.endswith("00")
     holidays = closed[closed <= LONGEST_HOLIDAY].sum()
-    return "0" in mask and mask.count("1") > 1 and shown and holidays < len(closed)
+    return mask.count("1") > 1 and shown and holidays < len(closed)
 
 
-def _trading(times: Times, blank: Calendar, days: Array) -> Iterator[Calendar]:
+def trading(times: Times, blank: Calendar) -> Iterator[Calendar]:
     """Trading days that all units share, and then each unit's own."""
+    distinct, ranks = times.pool
+    days = blank.ticks(distinct)
     known = _distinct(days)
-    mask = _week_mask(_open_days(known)[0])
+    usual_week = _open_days(dates.weekday(known))
+    mask = _week_mask(usual_week[0])
     shared = replace(
         blank, kind="trading", origin=int(known[0]), anchor=mask, days=known
     )
@@ -300,20 +282,21 @@ def _trading(times: Times, blank: Calendar, days: Array) -> Iterator[Calendar]:
         yield shared
     if times.labels is None:
         return
-    counts = np.bincount(times.codes)
-    is_open = _open_days(days, times.codes, len(counts))
-    is_open[counts < _ENOUGH_DAYS] = _open_days(known)
-    ends = np.cumsum(counts)
-    first, last = np.searchsorted(known, days[[ends - counts, ends - 1]])
+    ends = np.append(np.flatnonzero(~times.within) + 1, len(times.codes))
+    counts = np.diff(ends, prepend=0)
+    is_open = _open_days(7 * times.codes + dates.weekday(days)[ranks], len(counts))
+    is_open[counts < _ENOUGH_DAYS] = usual_week
+    edges = np.asarray(ranks)[[ends - counts, ends - 1]]
+    first, last = np.searchsorted(known, days[edges])
     # Where one unit has every day, the days that the others lack are holes.
     complete = ((last - first + 1 == counts) & (2 * counts > len(known))).any()
     alike = (is_open == is_open[0]).all()
     if (alike and (complete or not closes)) or is_open.sum(axis=1).min() < 4:
         return
-    variants = shared.own_days(days, times.codes)
+    variants = shared.own_days(days[ranks], times.codes)
     for own, week in zip(variants, is_open, strict=True):
         own["anchor"] = _week_mask(week)
-        if week.all():  # A unit that never closes has no holidays.
+        if "0" not in own["anchor"]:  # A unit that never closes has no holidays.
             own["days"] = np.arange(own["days"][0], own["days"][-1] + 1)
     members = pd.Series(np.arange(len(variants)), times.labels)
     yield replace(shared, variants=variants, members=members)

@@ -13,7 +13,7 @@ from .._typing import Array
 from . import dates
 
 COUNT = "count"
-WEEKS = ("ISO weeks", "weeks from Sunday", "52 weeks a year")
+WEEKS = ("ISO weeks", "weeks from Sunday", "52 weeks a year", "retail weeks")
 PARTS = ("months", "quarters", "half years", *WEEKS)
 
 _FIRST_YEAR, _LAST_YEAR = 1700, 2200
@@ -69,6 +69,23 @@ def _digits(values: Array, form: str) -> Iterator[Reading]:
         yield Reading(times[inverse], form)
 
 
+def assemble(fields: list[Array]) -> pd.DatetimeIndex:
+    """Join a year, month, day and any hour, minute and second; NaT if they are none."""
+    year, month, day, *clock = fields
+    valid = (year >= 1) & (year < 10_000) & (month >= 1) & (month <= 12) & (day >= 1)
+    seconds = np.zeros(len(year))
+    for values, size, top in zip(clock, (3600, 60, 1), (24, 60, 60), strict=False):
+        valid &= (values >= 0) & (values <= top)
+        seconds += values * float(size)
+    months = np.where(valid, (year - 1970.0) * 12 + month - 1, 0).astype(np.int64)
+    first, following = (dates.convert(months + k, "M", "D") for k in (0, 1))
+    valid &= day <= following - first
+    seconds = np.where(valid, seconds + (first + day - 1) * 86_400.0, 0)
+    times = seconds.astype(np.int64).astype("M8[s]")
+    times[~valid] = np.datetime64("NaT")
+    return pd.DatetimeIndex(times)
+
+
 def part_readings(
     years: Array, parts: Array, kinds: Iterable[str] = PARTS
 ) -> Iterator[Reading]:
@@ -94,8 +111,9 @@ def part_readings(
 
 
 def _first_day(years: Array, kind: str) -> Array:
-    """Where numbering starts. A first week is the one with 4 January in it."""
+    """Where numbering starts. A first week has 4 January in it, or 4 February."""
     new_year = dates.convert(years, "Y", "D")
-    if kind not in WEEKS[:2]:
+    if kind not in WEEKS or kind == "52 weeks a year":
         return new_year
-    return new_year + 3 - dates.weekday(new_year + 3 + (kind == WEEKS[1]))
+    fourth = new_year + (34 if kind == "retail weeks" else 3)
+    return fourth - dates.weekday(fourth + (kind != "ISO weeks"))

@@ -33,12 +33,19 @@ def nanoseconds(times: pd.Index) -> Array:
             f"The time {far} is too far off for times of day, which must lie between "
             "1678 and 2261 and span under 292 years. Correct it if it is mistyped."
         )
-    return ticks * scale
+    return ticks * scale if scale > 1 else ticks
 
 
 def convert(ticks: Array, given: str, wanted: str) -> Array:
     """Turn days, months or years since 1970 into another of those units."""
     return ticks.astype(f"M8[{given}]").astype(f"M8[{wanted}]").astype(np.int64)
+
+
+def remainder(values: Array, size: int) -> Array:
+    """``values % size``, which NumPy takes several times as long to compute."""
+    whole = values // size
+    whole *= size
+    return np.subtract(values, whole, out=whole)
 
 
 def weekday(days: Array) -> Array:
@@ -80,7 +87,8 @@ def show(time: Any) -> str:
 
 def commonest(values: Array) -> Any:
     """The most frequent value, and the smallest of those that tie."""
-    if (values == values[0]).all():
-        return values[0].item()
+    middle = values[len(values) // 2]
+    if 2 * np.count_nonzero(values == middle) > len(values):
+        return middle.item()
     distinct, counts = np.unique(values, return_counts=True)
     return distinct[counts.argmax()].item()

@@ -17,7 +17,7 @@ from .._checks import check_positive
 from .._encoding import period_index
 from . import candidates, dates
 from .calendars import Calendar
-from .candidates import Times
+from .times import Times
 
 CONSECUTIVE = "consecutive"
 
@@ -139,7 +139,7 @@ def _periods(times: Times, freq: dict[str, Any], months: int) -> Iterator[Calend
 def _dated(
     times: Times, blank: Calendar, freq: dict[str, Any], months: int
 ) -> Iterator[Calendar]:
-    name, count, days = freq["class"], freq["n"], blank.ticks(times.index)
+    name, count, days = freq["class"], freq["n"], times.ticks(blank)
     if months:
         yield from candidates.months(times, blank, months)
         yield from _any_day(times, freq, "Q" if "Quarter" in name else "Y")

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
+from .._typing import Array
 from .calendars import DECLARE, LONGEST_HOLIDAY, Calendar
 from .timeline import Timeline
 from .wording import calendar_name
@@ -79,12 +82,23 @@ def gap_remedy(calendar: Calendar) -> str:
     return f"To confirm or correct that, {DECLARE}.{calendar.hint}"
 
 
+@cache
+def _is_open(mask: str) -> Array:
+    """Whether each of the first seven days of 1970 is a working day."""
+    return np.is_busday(np.arange(7).astype("M8[D]"), weekmask=mask)
+
+
 def _check_holidays(calendar: Calendar) -> None:
     for own in calendar.variants or [vars(calendar)]:
-        days = own["days"].astype("M8[D]")
-        closed = np.busday_count(
-            days[:-1] + 1, days[1:], weekmask=own.get("anchor", calendar.anchor)
-        )
+        days, mask = own["days"], own.get("anchor", calendar.anchor)
+        # A bound on the days closed is quicker than their count, and usually enough.
+        working = (int(days[-1] - days[0]) // 7 + 1) * mask.count("1")
+        if working - np.count_nonzero(_is_open(mask)[days % 7]) <= _MOST_HOLIDAYS * len(
+            days
+        ):
+            continue
+        days = days.astype("M8[D]")
+        closed = np.busday_count(days[:-1] + 1, days[1:], weekmask=mask)
         closed[closed > LONGEST_HOLIDAY] = 0
         if closed.sum() > max(10, _MOST_HOLIDAYS * (len(days) + closed.sum())):
             warn(

@@ -12,7 +12,15 @@ import pandas as pd
 
 from .._checks import listing
 from .._typing import Array
-from .codes import COUNT, PARTS, WEEKS, Reading, number_readings, part_readings
+from .codes import (
+    COUNT,
+    PARTS,
+    WEEKS,
+    Reading,
+    assemble,
+    number_readings,
+    part_readings,
+)
 
 DAY_ORDERS = ("day first", "month first")
 LOCAL = "local times"
@@ -28,6 +36,22 @@ _WEEKDAY = re.compile(
     r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?", re.I
 )
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?")
+# Other ways to write a form that is known, as national offices do.
+_REWRITES = [
+    (re.compile(pattern, re.IGNORECASE), replacement)
+    for pattern, replacement in (
+        (r"(\d{4})[-_ ]?(?:[KT]|(?:quarter|qtr)\.? ?)([1-4])", r"\1Q\2"),
+        (r"(?:[KT]|(?:quarter|qtr)\.? ?)([1-4]),?[- ](\d{4})", r"\2Q\1"),
+        (r"(?:FY ?)?(\d{4})[-/](?:\d\d){1,2}[- ]Q([1-4])", r"\1Q\2"),
+        (r"(\d{4})(?:MM|\u5e74 ?)(\d\d?)\u6708?", r"\1M\2"),
+        (r"(\d{4})\u5e74 ?(\d\d?)\u6708 ?(\d\d?)\u65e5", r"\1-\2-\3"),
+        (r"(\d{4}),?[- ](?:week|wk) ?(\d\d?)", r"\1W\2"),
+        (r"(?:week|wk) ?(\d\d?),?[- ](\d{4})", r"\2W\1"),
+        (r"(\d{4}-\d\d-\d\dT\d\d)", r"\1:00"),
+    )
+]
+_REWRITTEN = re.compile("|".join(p.pattern for p, _ in _REWRITES), re.IGNORECASE)
+_MIDNIGHT = re.compile(r"(?<=[T ])24(?=:00(?::00)?(?:[-+Z]|$))")
 _CONVERT = "pandas.to_datetime(..., format=...)"
 
 Matches = list[re.Match[str]]
@@ -131,14 +155,19 @@ def _stamp(item: Any) -> pd.Timestamp:
     try:
         return pd.Timestamp(item)
     except ValueError:
+        if isinstance(item, str) and _MIDNIGHT.search(item):  # A meter's "24:00".
+            return _stamp(_MIDNIGHT.sub("00", item)) + pd.Timedelta(days=1)
         raise ValueError(f"{item!r} is no date. Correct it.") from None
 
 
 def _trim(text: str) -> str:
-    """Take off spaces and the day of the week."""
+    """Take off spaces and the day of the week, and bring variants to a known form."""
     if text.lower() != text.upper():
         text = _WEEKDAY.sub("", text).replace("()", "") or text
-    return text.strip(" ,\t\r\n\xa0\ufeff\u200b")
+    text = text.strip(" ,\t\r\n\xa0\ufeff\u200b")
+    if _REWRITTEN.fullmatch(text):
+        return next(m.expand(new) for p, new in _REWRITES if (m := p.fullmatch(text)))
+    return text
 
 
 def _form_of(text: str) -> tuple[list[re.Pattern[str]], Any] | None:
@@ -208,7 +237,12 @@ def _parts(years: Array, parts: Array, kinds: tuple[str, ...]) -> Iterator[Readi
         named = "weeks" if kinds == WEEKS else kinds[0] if len(kinds) == 1 else "parts"
         raise ValueError(
             f"The {named} of {years[row]} have no number {parts[row]}. Correct or drop "
-            "that row."
+            "that row"
+            + (
+                ", or give each week's date."
+                if parts[row] in (0, 53) and WEEKS[0] in kinds
+                else "."
+            )
         )
     return iter(found)
 
@@ -305,20 +339,52 @@ def _several(values: pd.MultiIndex) -> Iterator[Reading]:
     if len(parts) == 1:
         if start.max() < 1000 and parts[0][0].min() >= 1000:
             raise ValueError("Name the year first, then the quarter, month or week.")
+        _refuse_fiscal_years(start.to_numpy(), parts[0][0], values.names)
         yield from _parts(start.to_numpy(), *parts[0])
         return
-    names = ("year", "month", "day", "hour", "minute", "second")
-    fields = dict(zip(names, [start, *(part[0] for part in parts)], strict=False))
-    times = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame(fields), errors="coerce"))
+    times = assemble([start.to_numpy(), *(part[0] for part in parts)])
     if times.hasnans:
         odd = listing(values[times.isna().argmax()])
         raise ValueError(f"{odd} is no year, month and day. Correct that row.")
     yield Reading(times)
 
 
+def _refuse_fiscal_years(years: Array, parts: Array, names: list[Any]) -> None:
+    """Refuse years that the rows show to turn elsewhere than before part 1."""
+    top, turns, moves = min(parts.max(), 52), np.diff(years), np.diff(parts)
+    low, high = np.minimum(parts[1:], parts[:-1]), np.maximum(parts[1:], parts[:-1])
+    wraps = (low == 1) & (high >= top)
+    moves = np.where(wraps, -np.sign(moves), moves)
+    if top < 4 or not (wraps & (turns == 0)).any():
+        return
+    for way in (1, -1):  # Oldest first, or newest.
+        onward = moves == way
+        odd = onward & (turns == way) & ~wraps
+        if (
+            onward.sum() > 0.75 * np.count_nonzero(moves)
+            and odd.sum() > (onward & (turns == way) & wraps).sum()
+        ):
+            row = odd.argmax()
+            raise ValueError(
+                f"{names[0]!r} changes where {names[1]!r} goes from {low[row]} to "
+                f"{high[row]}, as a fiscal year or a season does. Give the calendar "
+                f"year, or count {names[1]!r} from 1 within each such year."
+            )
+
+
 def _time_of_day(column: pd.Index) -> pd.TimedeltaIndex:
+    if column.dtype.kind == "O" and all(str(item).isdecimal() for item in column):
+        column = column.astype(np.int64)
     if column.dtype.kind in "iuf":
-        return pd.to_timedelta(column.to_numpy(float), unit="h")
+        hours = column.to_numpy(float)
+        if 100 <= hours.max() <= 2400 and (hours % 100 < 60).all():
+            return pd.to_timedelta(hours // 100 * 60 + hours % 100, unit="min")
+        if hours.max() > 25:
+            raise ValueError(
+                f"{column.name!r} holds {hours.max():g}, which is no hour. Give hours, "
+                "such as (period - 1) / 2 for half hours, or times such as '13:30'."
+            )
+        return pd.to_timedelta(hours, unit="h")
     texts = [str(item) for item in column]
     return pd.to_timedelta([t + ":00" * (t.count(":") == 1) for t in texts])
 

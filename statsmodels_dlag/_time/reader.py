@@ -13,11 +13,12 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from .._checks import warn
 from .._typing import Array
 from .calendars import DECLARE, Calendar
-from .candidates import Times, candidates
+from .candidates import candidates, trading
 from .codes import COUNT, WEEKS, Reading
 from .dates import show, wall_clock
 from .declared import CONSECUTIVE, check_freq, declared, freq_text, listed
 from .parsing import DAY_ORDERS, LOCAL, readings
+from .times import Times, Units, in_order
 
 # A calendar explains the times if it leaves at most this share of them astray.
 _ASTRAY = 0.05
@@ -47,7 +48,7 @@ class Match(NamedTuple):
 def read_times(
     values: pd.Index,
     what: str,
-    units: pd.Index | None = None,
+    units: Units | None = None,
     freq: Any = None,
     spelling: str = "",
 ) -> tuple[Calendar, Array]:
@@ -89,7 +90,7 @@ def _warn_of_short_periods(calendar: Calendar, times: Times) -> None:
 def best_reading(
     values: pd.Index,
     what: str,
-    units: pd.Index | None = None,
+    units: Units | None = None,
     freq: Any = None,
     spelling: str = "",
 ) -> tuple[Match, Array | slice]:
@@ -146,23 +147,6 @@ def _refuse_ambiguous(options: list[Reading], values: pd.Index, what: str) -> No
         )
 
 
-def in_order(index: pd.Index, units: pd.Index | None) -> tuple[Times, Array | slice]:
-    """Sort times by unit and time, and say where each one went."""
-    ticks = index.to_numpy() if index.dtype.kind in "if" else index.asi8
-    codes, labels = np.zeros(len(index), np.int64), None
-    if units is not None:
-        codes, labels = pd.factorize(units)
-        labels = pd.Index(np.asarray(labels), tupleize_cols=False)
-    same, later = codes[1:] == codes[:-1], codes[1:] > codes[:-1]
-    if (later | (same & (ticks[1:] > ticks[:-1]))).all():
-        return Times(index, codes, labels), slice(None)
-    ranks = pd.factorize(ticks, sort=True)[0]
-    _, first, rows = np.unique(
-        codes * len(ranks) + ranks, return_index=True, return_inverse=True
-    )
-    return Times(index[first], codes[first], labels), rows
-
-
 def best_calendar(times: Times, freq: Any = None) -> Match | None:
     """The first of the calendars that cost least; None if `freq` allows none."""
     inferred = freq is None or freq == CONSECUTIVE
@@ -179,27 +163,38 @@ def best_calendar(times: Times, freq: Any = None) -> Match | None:
 
 
 def _pooled(times: Times, freq: Any) -> Match | None:
-    """The quick way for a panel without holes: the calendar of its distinct times."""
-    ranks, distinct = times.index.factorize(sort=True)
-    if not (times.gaps(ranks) == 1).all():
-        return None
-    distinct = distinct.rename(times.index.name)
+    """The quick way for a panel: the calendar of its distinct times, if it suits."""
+    distinct, ranks = times.pool
     match = best_calendar(Times(distinct, np.zeros(len(distinct), np.int64)), freq)
-    if match is None or match.cost:
+    if match is None or match.misfits or match.cost > _ASTRAY * len(distinct):
         return None
-    return match._replace(times=times, periods=match.periods[ranks])
+    calendar, periods = match.calendar, match.periods[ranks]
+    steps = times.gaps(periods)
+    absent = float(steps.sum(dtype=float)) - len(steps)
+    best = Match(calendar, times, periods, 0, absent)
+    if calendar.short is not None and absent:
+        return None
+    # Where most rows are one period apart, no unit can have a longer period, but each
+    # may have its own trading days.
+    if absent and 2 * np.count_nonzero(steps == 1) <= len(steps):
+        return None
+    daily = calendar.kind in ("day", "trading") and calendar.step == 1
+    if absent and daily and freq in (None, CONSECUTIVE):
+        blank = Calendar("day", times.like, shift=calendar.shift)
+        for rival in trading(times, blank):
+            if rival.variants or calendar.kind == "day":
+                best = min(best, _try(rival, times), key=lambda each: each.cost)
+    return best
 
 
 def _try(calendar: Calendar, times: Times) -> Match:
-    units = times.units if calendar.variants else None
-    periods, astray = calendar.locate(times.index, units)
+    periods, misfits = times.locate(calendar)
     steps = times.gaps(periods)
-    if not astray.any() and (steps == 1).all():
-        return Match(calendar, times, periods, 0, 0.0)
-    misfits = astray.copy()
-    misfits[1:] |= (periods[1:] == periods[:-1]) & times.within & ~astray[:-1]
-    absent = float(np.maximum(steps - 1, 0).sum(dtype=float))
-    return Match(calendar, times, periods, int(misfits.sum()), absent)
+    if misfits.any() or (steps < 1).any():
+        misfits[1:] |= (periods[1:] == periods[:-1]) & times.within & ~misfits[:-1]
+        steps = np.maximum(steps, 1)
+    absent = float(steps.sum(dtype=float)) - len(steps)
+    return Match(calendar, times, periods, int(np.count_nonzero(misfits)), absent)
 
 
 def refuse_shared_period(calendar: Calendar, times: Times, periods: Array) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Hashable, Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +13,23 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
 from .._typing import Array
-from .codes import COUNT, are_years
+from .codes import COUNT, are_years, assemble
 from .parsing import looks_dated
 from .reader import best_reading
+from .times import Units, number_labels
 
 # Values decide. A name only adds a column whose values are too irregular to tell.
 _TIME_NAMES = ("year", "date", "time", "period", "obs", "yr")
 # A time moves on by one period between at least this share of its rows.
 _REGULAR = 0.75
 _FEWEST = 6
+_FIELDS = ("year", "month", "day", "hour", "minute", "second")
+_PLURAL = {
+    "does not rise": "do not rise",
+    "has holes": "have holes",
+    "is not evenly spaced": "are not evenly spaced",
+    "repeats": "repeat",
+}
 _YEAR = r"(?<!\d)(1[7-9]\d\d|2[01]\d\d)(?!\d)"
 
 
@@ -61,10 +70,12 @@ def warn_if_misordered(
     if not any(suspect.settles for suspect in dated):
         for suspect in found:
             if suspect.fault:
+                subject = f"column {suspect.name!r} {suspect.fault}"
+                if isinstance(suspect.name, list):
+                    subject = f"columns {suspect.name!r} {_PLURAL[suspect.fault]}"
                 warn(
-                    f"Lags follow the order of the rows, but the column"
-                    f"{'s' * isinstance(suspect.name, list)} {suspect.name!r} "
-                    f"{suspect.fault}. Pass time={suspect.name!r}, or another column "
+                    f"Lags follow the order of the rows, but the {subject}. Pass "
+                    f"time={suspect.name!r}, or another column "
                     "that holds the time; if the order is right, drop the column.",
                     ValueWarning,
                 )
@@ -105,16 +116,19 @@ def suspects(
     """Judge each column whose values allow it to be a time."""
     if len(frame) < 2:
         return
-    for name, column in _promising(frame):
+    names = frame.columns.tolist()
+    if suspect := _judge_fields(frame, names, codes):
+        yield suspect
+    columns = dict(_promising(frame, names))
+    for name, column in columns.items():
         named = str(name).lower() in _TIME_NAMES
         if column.dtype.kind in "iuf":
-            if not (
-                named or _may_count(column.to_numpy(float, na_value=np.nan), codes)
-            ):
-                continue
-            suspect = _judge(name, pd.Index(column), codes, named)
-            if suspect and suspect.dated and not (suspect.fault or suspect.settles):
-                suspect = _with_parts(frame, name, codes) or suspect
+            values = _numbers(column)
+            suspect = _plain_count(name, values, codes)
+            if suspect is None and (named or _may_count(values, codes)):
+                suspect = _judge(name, pd.Index(column), codes, named)
+            if suspect and suspect.dated and not suspect.settles:
+                suspect = _with_parts(suspect, columns, codes)
         elif looks_dated(column):
             suspect = _judge(name, pd.Index(column), codes, True)
         else:
@@ -126,7 +140,9 @@ def suspects(
 def _steps(values: Array, codes: Array) -> Array:
     """The change from each row to the next of its unit."""
     if not codes.any():
-        return np.diff(values)
+        return values[1:] - values[:-1]
+    if (codes[1:] >= codes[:-1]).all():
+        return (values[1:] - values[:-1])[codes[1:] == codes[:-1]]
     order = np.argsort(codes, kind="stable")
     return np.diff(values[order])[np.diff(codes[order]) == 0]
 
@@ -137,7 +153,7 @@ def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | N
     present = np.ones(len(values), bool) if several else values.notna()
     if present.sum() < (2 if sure else _FEWEST):
         return None
-    units = pd.Index(codes[present]) if codes.any() else None
+    units = Units(*number_labels(pd.Index(codes[present]))) if codes.any() else None
     try:
         match, rows = best_reading(values[present], "It", units)
     except ValueError:
@@ -175,19 +191,51 @@ def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | N
     return Suspect(name, dated, "", bool(present.all()))
 
 
-def _promising(frame: pd.DataFrame) -> Iterator[tuple[Hashable, pd.Series]]:
+def _promising(
+    frame: pd.DataFrame, names: list[Hashable]
+) -> Iterator[tuple[Hashable, pd.Series]]:
     """The columns, less those in which one row shows a measurement."""
     row = frame.iloc[len(frame) // 2].tolist()
-    for k, (name, value) in enumerate(zip(frame.columns.tolist(), row, strict=True)):
+    unique = frame.columns.is_unique
+    for k, (name, value) in enumerate(zip(names, row, strict=True)):
         fraction = isinstance(value, float) and value % 1 > 0
         if not fraction or are_years(value, value) or str(name).lower() in _TIME_NAMES:
-            yield name, frame.iloc[:, k]
+            yield name, frame[name] if unique else frame.iloc[:, k]
+
+
+def _numbers(column: pd.Series) -> Array:
+    if column.dtype in (np.int64, np.float64):
+        return column.values
+    return column.to_numpy(float, na_value=np.nan)
+
+
+def _plain_count(name: Hashable, values: Array, codes: Array) -> Suspect | None:
+    """What `_judge` would say of a trend or of years in order, without a calendar."""
+    first, second = values[:2].tolist()
+    if second - first not in ((0, 1) if first >= 1700 else (1,)) or first % 1:
+        return None
+    low, high = values.min(), values.max()
+    if len(values) < _FEWEST or not -np.inf < low < 17_000 or high == np.inf:
+        return None
+    steps, years = _steps(values, codes), bool(are_years(low, high))
+    ones = np.count_nonzero(steps == 1)
+    if (
+        not ones
+        or ones < np.count_nonzero(steps)
+        or (codes.any() and (values % 1).any())
+    ):
+        return None
+    settles = bool(ones == len(steps))
+    return Suspect(name, years, "", settles) if settles or years else None
 
 
 def _may_count(values: Array, codes: Array) -> bool:
     """Rule out, cheaply, numbers that are not evenly spaced as any time is."""
     own = values[codes == codes[0]] if codes.any() else values
-    ordered = np.sort(own[np.isfinite(own)])
+    head = own[:100].tolist()
+    if min(head) < 1700 and len(set(head)) < len(head):
+        return False
+    ordered = np.sort(own[np.isfinite(own)]).astype(float, copy=False)
     gaps = np.sort(ordered[1:] - ordered[:-1])
     repeats = int(np.searchsorted(gaps, 0, "right"))
     if (count := len(gaps) - repeats) < 1:
@@ -200,21 +248,47 @@ def _may_count(values: Array, codes: Array) -> bool:
     return bool(gaps[repeats + 9 * count // 20] < 1.25 * gaps[repeats + count // 10])
 
 
-def _with_parts(frame: pd.DataFrame, year: Hashable, codes: Array) -> Suspect | None:
+def _with_parts(
+    year: Suspect, columns: dict[Hashable, pd.Series], codes: Array
+) -> Suspect:
     """Judge a year that repeats together with the column that divides it best."""
-    found = []
-    for name, column in frame.items():
-        small = column.dtype.kind not in "iuf" or 1 <= column.min() <= column.max() < 54
-        if name != year and small and 1 < column.nunique() < 54:
-            pair = frame[[year, name]]
-            if not pair.isna().any(axis=None):
-                values = pd.MultiIndex.from_frame(pair)
-                found.append(_judge([year, name], values, codes, False))
+    found, years = [], _numbers(columns[year.name])
+    if not np.isfinite(years).all() or _steps(years, codes).all():
+        return year
+    for name, column in columns.items():
+        if column.dtype.kind in "iuf":
+            parts = _numbers(column)
+            if not 1 <= parts.min() < (count := parts.max()) < 54:
+                continue
+            if (
+                count in (2, 4, 12)
+                and (_steps(years * count + parts, codes) == 1).all()
+            ):
+                return Suspect([year.name, name], True, "", True)
+        if 1 < column.nunique() < 54 and not column.hasnans:
+            values = pd.MultiIndex.from_arrays([columns[year.name], column])
+            found.append(_judge([year.name, name], values, codes, False))
     usable = [s for s in found if s and s.fault != "repeats"]
     best = min(usable, key=lambda suspect: not suspect.settles, default=None)
-    return best and best._replace(
-        fault=best.fault.replace("has", "have").replace("does", "do")
-    )
+    return best if best and (best.fault or not year.fault) else year
+
+
+def _judge_fields(
+    frame: pd.DataFrame, names: list[Hashable], codes: Array
+) -> Suspect | None:
+    """Judge columns named year, month, day and so on as one time."""
+    known = {name.lower(): name for name in names if isinstance(name, str)}
+    chosen = [known[field] for field in takewhile(known.__contains__, _FIELDS)]
+    if len(chosen) < 3 or not frame.columns.is_unique:
+        return None
+    columns = [frame[name] for name in chosen]
+    if any(column.dtype.kind not in "iuf" for column in columns):
+        return None
+    times = assemble([_numbers(column) for column in columns])
+    # A day that stays below 8 may be the day of the week.
+    if times.hasnans or not (times.day.max() > 7 or times.is_unique):
+        return None
+    return _judge(chosen, times, codes, False)
 
 
 def _judge_text(name: Hashable, column: pd.Series, codes: Array) -> Suspect | None:
@@ -224,7 +298,7 @@ def _judge_text(name: Hashable, column: pd.Series, codes: Array) -> Suspect | No
         return None
     if column.iloc[:1000][codes[:1000] == codes[0]].duplicated().any():
         return None
-    pattern = _YEAR if re.search(_YEAR, first) else r"^\D*(\d{1,15})\D*$"
+    pattern = _YEAR if re.search(_YEAR, first) else r"^\D*(\d{1,15})(?:\D+\d{1,3})?\D*$"
     numbers = column.astype(str).str.extract(pattern, expand=False).astype(float)
     suspect = _judge(name, pd.Index(numbers), codes, False)
     if suspect is None and pattern == _YEAR:

@@ -18,6 +18,7 @@ from .parsing import looks_dated, part_named
 from .reader import read_like, read_times
 from .row_order import warn_if_misordered
 from .timeline import Timeline
+from .times import Units, number_labels
 
 # Year, month, day, hour, minute and second.
 _MOST_COLUMNS = 6
@@ -25,9 +26,9 @@ _MOST_COLUMNS = 6
 
 def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
     """Resolve an argument that names a column or index level, or holds the values."""
-    if np.ndim(given) == 0:
+    if isinstance(given, str) or np.ndim(given) == 0:
         if given in frame.columns:
-            return pd.Index(frame[given])
+            return pd.Index(frame[given], copy=False)
         if given in frame.index.names:
             return frame.index.get_level_values(given)
         raise ValueError(
@@ -38,6 +39,8 @@ def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
         raise ValueError(
             f"{argument} has shape {np.shape(given)}, but the data have {len(frame)} "
             "rows. Give one value for each row."
+            + " For units named by several columns, pass "
+            "data.groupby([...]).ngroup()." * (argument == "groups")
         )
     if isinstance(given, pd.Series) and not given.index.equals(frame.index):
         if not (given.index.is_unique and frame.index.isin(given.index).all()):
@@ -131,10 +134,11 @@ def order_rows(
     kept = placed_rows(frame, times=times, groups=units)
     if not kept.size:
         raise ValueError("The data have no rows.")
-    rows = kept if len(kept) < len(frame) else slice(None)
-    codes, labels = np.zeros(len(kept), np.int64), None
-    if units is not None:
-        units = units[rows]
+    if not (whole := len(kept) == len(frame)):
+        units, times = (None if v is None else v[kept] for v in (units, times))
+    if units is None:
+        codes, labels = np.zeros(len(kept), np.int64), None
+    else:
         codes, labels = number_labels(units)
         labels = pd.Index(np.asarray(labels), name=units.name)
     if times is None:
@@ -144,36 +148,29 @@ def order_rows(
                 "their column with time=."
             )
         timeline = _count_rows(frame.index, codes, labels)
-        placed = frame if len(kept) == len(frame) else frame.iloc[kept]
+        placed = frame if whole else frame.iloc[kept]
         warn_if_misordered(placed, codes, used, holes=freq is None)
+        if units is None:
+            return timeline, kept
     else:
         name = time_columns(time) or times.name or "the array"
         what = "The index" if time is None else f"time={name!r}"
         if calendar is None or not calendar.is_dated:
-            calendar, periods = read_times(times[rows], what, units, freq, spelling)
+            panel = None if labels is None else Units(codes, labels)
+            calendar, periods = read_times(times, what, panel, freq, spelling)
         else:
-            parsed = read_like(calendar, times[rows], what)
+            parsed = read_like(calendar, times, what)
             calendar = calendar.including(parsed, units)
             periods = calendar.periods(parsed, units)
         timeline = Timeline(calendar, periods, codes, labels)
     timeline, order = timeline.sorted()
     check_gaps(timeline)
-    return timeline, kept[order]
-
-
-def number_labels(labels: pd.Index) -> tuple[Array, pd.Index]:
-    """Factorise in sorted order, by their text if labels have no order."""
-    try:
-        return pd.factorize(labels, sort=True)
-    except TypeError:
-        codes, distinct = pd.factorize(labels)
-        order = np.argsort([str(label) for label in distinct])
-        return np.argsort(order)[codes], distinct[order]
+    return timeline, order if whole else kept[order]
 
 
 def placed_rows(frame: pd.DataFrame, **keys: pd.Index | None) -> Array:
     """Positions of the rows that have their keys. The rest must be empty."""
-    placed = np.ones(len(frame), bool)
+    placed = None
     columns = [
         (argument, values if values.nlevels == 1 else values.get_level_values(k))
         for argument, values in keys.items()
@@ -189,14 +186,17 @@ def placed_rows(frame: pd.DataFrame, **keys: pd.Index | None) -> Array:
                 f"{values.name or argument!r} is missing in row {stranded.argmax()} "
                 "(counting from 0), which holds other data. Fill it in or drop the row."
             )
-        placed &= ~values.isna()
-    return np.flatnonzero(placed)
+        placed = values.notna() if placed is None else placed & values.notna()
+    return np.arange(len(frame)) if placed is None else np.flatnonzero(placed)
 
 
 def count_within(codes: Array) -> Array:
     """Number each unit's rows from 0, in the order given."""
     if not codes.any():
         return np.arange(len(codes))
+    if (codes[1:] >= codes[:-1]).all():
+        counts = np.bincount(codes - codes[0])
+        return np.arange(len(codes)) - np.repeat(np.cumsum(counts) - counts, counts)
     return pd.Series(codes).groupby(codes).cumcount().to_numpy()
 
 
@@ -211,5 +211,6 @@ def is_consecutive(index: pd.Index) -> bool:
 
 def _count_rows(index: pd.Index, codes: Array, units: pd.Index | None) -> Timeline:
     origin = int(index[0]) if units is None and is_consecutive(index) else 0
-    calendar = Calendar("rows", pd.Index([origin]), origin)
-    return Timeline(calendar, count_within(codes), codes, units)
+    calendar = Calendar("rows", pd.Index(np.array([origin])), origin)
+    periods = np.arange(len(codes)) if units is None else count_within(codes)
+    return Timeline(calendar, periods, codes, units)

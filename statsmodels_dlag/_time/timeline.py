@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._typing import Array
 from .calendars import Calendar
+from .times import is_sorted, rank_pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,8 @@ class Timeline:
         """The first row of each unit."""
         if self.units is None:
             return np.arange(min(len(self.codes), 1))
-        return np.flatnonzero(np.diff(self.codes, prepend=-1))
+        changes = np.flatnonzero(self.codes[1:] != self.codes[:-1]) + 1
+        return np.append(0, changes)[: len(self.codes)]
 
     @cached_property
     def spans(self) -> Array:
@@ -44,6 +46,8 @@ class Timeline:
     @property
     def absent(self) -> int:
         """The number of periods that have no row."""
+        if self.units is None and len(self.periods):
+            return int(self.periods[-1] - self.periods[0]) + 1 - len(self.periods)
         return int(self.spans.sum()) - len(self.periods)
 
     def first_hole(self) -> str:
@@ -97,18 +101,18 @@ class Timeline:
 
     def sorted(self) -> tuple[Timeline, Array]:
         """Sort the rows, refusing a repeated time. Also return their order."""
-        steps = np.diff(self.codes)
-        if ((steps > 0) | ((steps == 0) & (np.diff(self.periods) > 0))).all():
-            return self, np.arange(len(self.periods))
-        order = np.lexsort((self.periods, self.codes))
-        periods, codes = self.periods[order], self.codes[order]
-        repeats = np.flatnonzero((np.diff(periods) == 0) & (np.diff(codes) == 0))
-        if repeats.size:
+        periods, codes = self.periods, self.codes
+        if is_sorted(None if self.units is None else codes, periods):
+            return self, np.arange(len(periods))
+        places, order = rank_pairs(codes, periods)
+        periods, codes = periods[order], codes[order]
+        if len(order) < len(places):
+            row = (np.bincount(places) > 1).argmax()
             panel = ", or pass groups= if this is a panel" * (self.units is None)
             like = self.calendar.like
             naive = self.calendar.kind == "clock" and getattr(like, "tz", 0) is None
             raise ValueError(
-                f"The time {self.text(codes[repeats[0]], periods[repeats[0]])} is "
+                f"The time {self.text(codes[row], periods[row])} is "
                 f"repeated. Keep one row for each period{panel}."
                 + " If the clocks went back, give the times their zone with "
                 "tz_localize(zone, ambiguous='infer')." * naive

@@ -230,7 +230,7 @@ def test_other_signs_of_a_wrong_order():
     fit(FORMULA, data)
     with pytest.warns(ValueWarning, match=r"have holes. Pass time=\['a', 'b'\]"):
         fit(FORMULA, data.drop(21).reset_index(drop=True))
-    with pytest.warns(ValueWarning, match="'a' does not rise"):
+    with pytest.warns(ValueWarning, match=r"\['a', 'b'\] do not rise"):
         fit("y ~ a + lags(x, 2)", data[::-1].reset_index(drop=True))
     with pytest.warns(ValueWarning, match="'a' does not rise"):
         fit(FORMULA, DATA[:24].assign(a=MONTHS.year[23::-1]))
