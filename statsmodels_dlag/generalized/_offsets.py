@@ -45,6 +45,11 @@ def to_forecast(fit: Fit, steps: int, exog: Any, keywords: dict[str, Any]) -> An
     new = history.place(data, "forecast", steps)
     ahead = new.timeline.periods - history.last_of(new.timeline.codes)
     future = new.positions[(ahead > 0) & (ahead <= steps)]
+    if ahead.max() <= steps - step_of(fit):
+        raise ValueError(
+            f"exog ends before the last period to forecast, so {next(iter(given))}= "
+            "has no row there. Add those rows to it, with their regressors."
+        )
     for key, values in given.items():
         if np.ndim(values) == 0 or len(values) == len(future) != len(data):
             values = read_offset(data.iloc[future], key, values)

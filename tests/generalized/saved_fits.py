@@ -19,8 +19,14 @@ def probit():
     return fit("share ~ rconvex(x, 5, 2)", PAST, family, weights="trials")
 
 
+def nowcast():
+    weeks = PAST.cases.groupby(PAST.index.to_period("W")).sum().to_frame()
+    return fit("cases ~ lags(x, 2)", weeks[:-1], high_frequency=PAST[["x"]]).nowcast()
+
+
 if __name__ == "__main__":
     ending = f"_{FORMAT_VERSION}.pickle"
     strata().save(FOLDER / f"generalized_strata{ending}")
     strata().get_forecast(3, FUTURE).save(FOLDER / f"generalized_forecast{ending}")
+    nowcast().save(FOLDER / f"generalized_nowcast{ending}")
     probit().save(FOLDER / f"generalized_without_data{ending}", True)

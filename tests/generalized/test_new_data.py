@@ -56,6 +56,14 @@ def test_a_forecast_within_the_delay_needs_only_its_exposure(data, options):
         res.forecast()
 
 
+def test_an_exposure_needs_rows_to_go_in():
+    res = fit("cases ~ lags(x, 1)", PAST, exposure="people")
+    with pytest.raises(ValueError, match="exog ends before the last period"):
+        res.forecast(4, DATA, exposure=1)
+    with pytest.raises(ValueError, match=r"predict\(data, exposure=1\)"):
+        res.predict(exposure=1)
+
+
 def test_a_plot_takes_the_exposure():
     plt = pytest.importorskip("matplotlib.pyplot")
     res = fit("cases ~ lags(x, 3)", PAST, exposure=PAST.people.to_numpy())

@@ -4,7 +4,7 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 import statsmodels_dlag as dl
-from tests.generalized.saved_fits import FOLDER, FUTURE, probit, strata
+from tests.generalized.saved_fits import FOLDER, FUTURE, nowcast, probit, strata
 
 
 def test_a_conditional_poisson_fit():
@@ -25,3 +25,9 @@ def test_a_constrained_probit_without_its_data():
     pd.testing.assert_frame_equal(saved.lag_weights(), fresh.lag_weights())
     assert_allclose(saved.pseudo_rsquared(), fresh.pseudo_rsquared())
     assert "Probit" in saved.summary().as_text()
+
+
+def test_a_nowcast():
+    saved, fresh = dl.load(FOLDER / "generalized_nowcast_2.pickle"), nowcast()
+    pd.testing.assert_frame_equal(saved.summary_frame(), fresh.summary_frame())
+    assert saved.used.moved.tolist() == [6]
