@@ -329,11 +329,16 @@ def test_rolling_selection_fits_only_to_the_past(term):
         ("x ~ lags(z, 2)", MONTHLY, DATA, "at least as often"),
         (
             "y ~ lags(x, 2)",
-            DATA.set_axis(QUARTERS.asfreq("M").to_timestamp()),
+            DATA.set_axis(QUARTERS.asfreq("M") - 1),
             MONTHLY,
             "which 3 months",
         ),
-        ("y ~ lags(x, 2)", DATA, MONTHLY[:"1989"], "No row can be fitted.*'x'"),
+        (
+            "y ~ lags(x, 2)",
+            DATA,
+            MONTHLY[:"1989"],
+            "No row.*only from 1988-01 to 1989-12",
+        ),
         ("y ~ lags(x, 999)", DATA, MONTHLY, "span 276 periods"),
         ("y ~ lags(x, 2)", DATA, pd.concat([MONTHLY] * 2), "high_frequency.*repeated"),
         ("y ~ lags(x, 2)", DATA, MONTHLY.assign(x=np.inf), "inf at 1988-01"),

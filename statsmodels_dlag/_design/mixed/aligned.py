@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,8 @@ from ..._shapes import Shape
 from ..._time import Timeline
 from ..._typing import Array
 from ..observations import Observations, observations_from_state, observations_to_state
-from .periods import last_within, unit_of
+from .periods import days_covered, last_within, period_text, unit_of
+from .sessions import has_sessions
 
 # The name of a fast period, how many make a slow one on average, whether that number
 # is constant, and lag 0 by an example. It is plain, because layouts are saved.
@@ -32,6 +33,8 @@ class Aligned:
         One for each row of `source`.
     codes, periods : ndarray
         For each slow row, its unit in `source` or -1, and the period of its lag 0.
+    closed : ndarray, optional
+        Marks the slow rows whose whole period is a holiday, and so has no lag 0.
     is_filled : bool
         Whether zeros stand for the missing values.
     """
@@ -41,6 +44,7 @@ class Aligned:
     codes: Array
     periods: Array
     frequency: Frequency
+    closed: Array | None = None
     is_filled: bool = False
 
     def window(self, first: int, count: int) -> Array:
@@ -56,6 +60,8 @@ class Aligned:
         places = offsets[:, None] - np.arange(count)
         spans = timeline.spans[self.codes] * (self.codes >= 0)
         outside = (places < 0) | (places >= spans[:, None])
+        if self.closed is not None:
+            outside[self.closed] = True
         places += begins[self.codes, None]
         window = flat.take(places, mode="clip")
         window[outside] = np.nan
@@ -88,10 +94,38 @@ class Aligned:
         """Name the period of one lag of a slow row."""
         timeline, period = self.source.timeline, self.periods[row] - lag
         if self.codes[row] < 0:
+            when = period_text(replace(timeline, units=None), 0, period)
+            return f"{when} of a unit that high_frequency lacks"
+        if self.closed is not None and self.closed[row]:
+            last = period_text(timeline, self.codes[row], self.periods[row])
+            return f"the closure after {last}"
+        return period_text(timeline, self.codes[row], period)
+
+    def advice(self, name: str, lacking: Array) -> str:
+        """The likeliest reason why the marked slow rows lack a lag, with its remedy."""
+        timeline, unit = self.source.timeline, self.frequency[0]
+        present = np.flatnonzero(~np.isnan(self.values))
+        if (self.codes[lacking] < 0).mean() > 0.5:
+            return "Give every unit its rows, under the same label as in the data."
+        if not present.size:
+            return f"{name!r} has no values."
+        newest, oldest = self.lag_ranges()
+        empty = np.ptp(present) + 1 - len(present)
+        if ((newest > 0) | (oldest < 0))[lacking].mean() > 0.5 or not (
+            empty or timeline.absent or self.closed is not None
+        ):
+            ends = timeline.extremes(timeline.codes[present], timeline.periods[present])
+            return f"{name!r} runs only from {ends[0]} to {ends[1]}."
+        if empty > timeline.absent:
             return (
-                f"{timeline.calendar.text(period)} of a unit that high_frequency lacks"
+                f"Its frame has rows where {name!r} is empty. If they are holidays, or "
+                "the dates of another series, give it a frame of its own without them, "
+                "as dropna() does."
             )
-        return timeline.text(self.codes[row], period)
+        return f"Lags count each {unit}, and never jump one that has no row." + (
+            " Give every session all its times, in the exchange's own zone."
+            * has_sessions(timeline.calendar)
+        )
 
     def lag_ranges(self) -> tuple[Array, Array]:
         """For each slow row, the lags of its unit's last and first values."""
@@ -118,7 +152,7 @@ class Aligned:
             {},
             source.positions[:0],
         )
-        parts = self.values, self.codes, self.periods, self.frequency
+        parts = self.values, self.codes, self.periods, self.frequency, self.closed
         return {"source": observations_to_state(bare), "parts": parts}
 
     @classmethod
@@ -139,7 +173,8 @@ def align(source: Observations, values: Array, slow: Timeline) -> Aligned:
         np.tile(codes, 2),
     ).reshape(2, count)
     lengths, unit = periods - earlier, unit_of(fast.calendar)
-    if not lengths.all():
+    closed = lengths == 0
+    if closed.mean() > (0.0 if fast.calendar.days is None else 0.5):
         row = lengths.argmin()
         raise ValueError(
             f"No {unit} of high_frequency is dated within the response's period "
@@ -147,14 +182,23 @@ def align(source: Observations, values: Array, slow: Timeline) -> Aligned:
             "high_frequency must be observed at least as often as the response."
         )
     covered = (earlier >= fast.periods.min() - 1) & (periods <= fast.periods.max())
-    rows = np.flatnonzero(covered) if covered.any() else np.arange(count)
+    rows = np.flatnonzero(covered & ~closed if (covered & ~closed).any() else ~closed)
     row = rows[-1]
+    own, period = (
+        (max(codes[row], 0), periods[row]),
+        (slow.codes[row], slow.periods[row]),
+    )
     example = (
-        f"{fast.text(codes[row], periods[row])} for "
-        f"{slow.text(slow.codes[row], slow.periods[row])}"
+        period_text(fast, *own)
+        + (days_covered(fast, *own) if unit != "month" else "")
+        + f" for {slow.text(*period)}{days_covered(slow, *period)}"
+        + ", and lags pass over the hours between sessions"
+        * has_sessions(fast.calendar)
     )
     frequency = unit, float(lengths[rows].mean()), not np.ptp(lengths[rows]), example
-    return Aligned(source, values, codes, periods, frequency)
+    return Aligned(
+        source, values, codes, periods, frequency, closed if closed.any() else None
+    )
 
 
 def unit_codes(fast: Timeline, slow: Timeline, codes: Array) -> Array:

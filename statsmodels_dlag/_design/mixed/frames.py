@@ -10,7 +10,16 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import listing
-from ..._time import Timeline, find_column, find_times, looks_dated
+from ..._time import (
+    Calendar,
+    Timeline,
+    find_column,
+    find_times,
+    looks_dated,
+    parse_times,
+    read_like,
+)
+from ..._time.calendars import DECLARE
 from ..._typing import Array
 from ..columns import as_frame
 from ..new_data import History, has_name
@@ -22,6 +31,7 @@ from ..observations import (
 )
 from .aligned import unit_codes
 from .periods import last_within, unit_of
+from .sessions import has_sessions, session_calendar, with_sessions
 
 Purpose = Literal["forecast", "predict", "append", "nowcast"]
 
@@ -41,13 +51,23 @@ class Given:
     def gather(self, columns: Sequence[Hashable]) -> Observations:
         """Put some columns in order of unit and time."""
         try:
-            found = gather(self.data, columns, self.keys)
+            found = gather(self.data, columns, self.keys, self._sessions())
         except ValueError as error:
-            raise ValueError(f"In high_frequency: {error}") from None
+            # freq= is the response's alone.
+            text = str(error).replace(DECLARE, "put them on even steps with resample")
+            raise ValueError(f"In high_frequency: {text}") from None
         keys = {k: v for k, v in found.keys.items() if k != "time"}
         return Observations(
             found.frame, found.index, found.timeline, keys, found.positions
         )
+
+    def _sessions(self) -> Calendar | None:
+        times = self.dated().index
+        if isinstance(times, pd.PeriodIndex) or times.empty:
+            return None
+        if not isinstance(times, pd.DatetimeIndex):
+            times = parse_times(times.dropna(), "Its time")
+        return session_calendar(times.dropna())
 
     def dated(self) -> pd.DataFrame:
         """The frame with its time as the index, and any unit as a column."""
@@ -62,15 +82,31 @@ def read_frames(given: Any, time: Any = None, groups: Any = None) -> list[Given]
     """Check ``high_frequency=``, given the model's own `time` and `groups`."""
     if given is None:
         return []
+    if isinstance(given, Mapping) and any(np.ndim(v) == 2 for v in given.values()):
+        raise TypeError(
+            "high_frequency is a dict of frames. Give a list of them: lag terms find "
+            "their columns by name."
+        )
     several = isinstance(given, list | tuple)
-    frames = [
-        as_frame(each, "high_frequency") for each in (given if several else [given])
-    ]
+    frames = [_as_frame(each) for each in (given if several else [given])]
     time, groups = (
         key if np.ndim(key) == 0 else getattr(key, "name", None)
         for key in (time, groups)
     )
     return [Given(frame, _keys(frame, time, groups)) for frame in frames]
+
+
+def _as_frame(given: Any) -> pd.DataFrame:
+    """A frame, with any periods of an hour or less as times, which may be sessions."""
+    frame = as_frame(given, "high_frequency")
+    index = frame.index
+    if isinstance(index, pd.PeriodIndex) and _is_clock(index.freq):
+        return frame.set_axis(index.to_timestamp())
+    return frame
+
+
+def _is_clock(freq: pd.DateOffset) -> bool:
+    return isinstance(freq, pd.offsets.Tick) and not isinstance(freq, pd.offsets.Day)
 
 
 def _keys(frame: pd.DataFrame, time: Hashable, groups: Hashable) -> dict[str, Hashable]:
@@ -210,12 +246,25 @@ class HighFrequency:
         frames = list(self.frames)
         for k, frame in self._sources(given):
             rule = "predict" if purpose == "nowcast" else purpose
-            history = History(frames[k], _last_periods(slow, frames[k].timeline))
-            new = history.place(frame.dated(), rule)
+            data = frame.dated()
+            old = _ready_for(frames[k], data.index)
+            history = History(old, _last_periods(slow, old.timeline))
+            try:
+                new = history.place(data, rule)
+            except ValueError as error:
+                raise ValueError(
+                    f"In high_frequency, where the model has a row for each "
+                    f"{unit_of(old.timeline.calendar)}: {error}"
+                ) from None
             _check_pace(frames[k], new)
             frames[k] = history.join(new, rule)
             if purpose == "nowcast":
                 frames[k] = _forget_after(frames[k], new)
+        return replace(self, frames=frames)
+
+    def known_by(self, slow: History) -> HighFrequency:
+        """These data, up to the end of the period of the last response."""
+        frames = [up_to(own, _last_periods(slow, own.timeline)) for own in self.frames]
         return replace(self, frames=frames)
 
     def to_state(self) -> dict[str, Any]:
@@ -236,6 +285,16 @@ class HighFrequency:
         frames = list(map(observations_from_state, state["frames"]))
         training = list(map(observations_from_state, state.get("training", ())))
         return cls(state["homes"], frames, training or frames, frames)
+
+
+def _ready_for(old: Observations, times: pd.Index) -> Observations:
+    """A frame whose calendar has any sessions that new times fall in."""
+    calendar = old.timeline.calendar
+    if not has_sessions(calendar) or times.dropna().empty:
+        return old
+    parsed = read_like(calendar, times.dropna(), "The time of high_frequency")
+    timeline = replace(old.timeline, calendar=with_sessions(calendar, parsed))
+    return replace(old, timeline=timeline)
 
 
 def _last_periods(slow: History, fast: Timeline) -> Array:
@@ -266,4 +325,20 @@ def _forget_after(joined: Observations, new: Observations) -> Observations:
         last[new.timeline.codes] = new.timeline.periods.min() - 1
         np.maximum.at(last, new.timeline.codes[known], new.timeline.periods[known])
         frame[name] = frame[name].where(timeline.periods <= last[timeline.codes])
-    return replace(joined, frame=frame)
+    # Rows that stayed behind empty could be filled again, as by x.ffill().
+    others = frame.drop(columns=[joined.keys.get("groups")], errors="ignore")
+    known = others.notna().any(axis=1).to_numpy()
+    last = timeline.periods[timeline.starts]
+    np.maximum.at(last, timeline.codes[known], timeline.periods[known])
+    np.maximum.at(last, new.timeline.codes, new.timeline.periods)
+    return up_to(replace(joined, frame=frame), last)
+
+
+def up_to(frame: Observations, last: Array) -> Observations:
+    """Each unit's rows until its `last` period, or its first row if that is later."""
+    timeline = frame.timeline
+    kept = timeline.periods <= last[timeline.codes]
+    kept[timeline.starts] = True
+    cut = replace(timeline, periods=timeline.periods[kept], codes=timeline.codes[kept])
+    rows = frame.frame[kept].reset_index(drop=True)
+    return Observations(rows, frame.index[kept], cut, frame.keys, frame.positions[kept])

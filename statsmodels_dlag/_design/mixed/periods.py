@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..._checks import check_memory
+from ..._checks import check_memory, warn
 from ..._time import Calendar, Timeline, calendar_name
-from ..._time.dates import wall_clock
+from ..._time.codes import WEEKS
+from ..._time.dates import show, wall_clock, weekday
 from ..._typing import Array
+from .sessions import covering, has_sessions
 
 _DAY = np.timedelta64(1, "D")
 _TICK = np.timedelta64(1, "us")
 _YEARS = (1500, 2500)
+# The days of the month that weekends and holidays may move its start and end to.
+_START, _END = 4, 25
 _AS_PERIODS = "Give the times as periods, as data.to_period('Q') or 'Q-NOV' does"
 _UNITS = {
     "annual": "year",
@@ -29,7 +36,7 @@ _UNITS = {
 
 def unit_of(calendar: Calendar) -> str:
     """Name one period: ``"month"``, or ``"period (every 5 minutes)"``."""
-    name = calendar_name(calendar)
+    name = calendar_name(Calendar(**calendar.beyond) if calendar.beyond else calendar)
     if calendar.kind == "number":
         name = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}.get(
             _months_in(calendar), name
@@ -59,7 +66,8 @@ def last_within(
                 f"A high_frequency calendar of {high - low:,} periods",
                 "Cut the response to the dates that high_frequency covers.",
             )
-            stamps = _stamps(calendar, np.arange(low, high + 1), zone)
+            wide = covering(calendar, low, high)
+            stamps = _stamps(wide, np.arange(low, high + 1), zone)
             step = (stamps[-1] - stamps[0]) / (high - low)
             before = np.ceil((stamps[0] + _TICK - ends[rows].min()) / step)
             after = np.ceil((ends[rows].max() - stamps[-1]) / step)
@@ -70,14 +78,69 @@ def last_within(
     return found
 
 
+def period_text(fast: Timeline, code: int, period: int) -> str:
+    """Name a fast period, which may lie beyond the data."""
+    wide = replace(fast, calendar=covering(fast.calendar, period, period))
+    return wide.text(code, period)
+
+
+def days_covered(timeline: Timeline, code: int, period: int) -> str:
+    """The first and last day of a period, in brackets, if its label leaves a doubt."""
+    calendar = timeline.calendar
+    if not (_is_weekly(calendar) or _is_in_months(calendar)):
+        return ""
+    units = timeline.units_of(np.array([code, code]))
+    ends = _ends(calendar, np.array([period - 1, period]), units, "the data")
+    start, end = ends.astype("M8[D]")
+    return f" (taken as {start} to {end - _DAY})"
+
+
+def warn_of_last_months(slow: Calendar, fast: list[Calendar]) -> None:
+    """Say how March 1 is read: it may name a first quarter, or start a spring."""
+    for calendar in [slow, *fast] if fast else []:
+        _warn_of_last_month(calendar, calendar is not slow)
+
+
+def _warn_of_last_month(calendar: Calendar, is_fast: bool) -> None:
+    if calendar.freq is not None or not _is_in_months(calendar):
+        return
+    first = _local(calendar.labels(np.arange(1)), calendar).astype("M8[D]")
+    if not _names_last_month(first, int(calendar.step)).any() or calendar.grace:
+        return
+    timeline = Timeline(calendar, np.arange(1), np.arange(1))
+    declare = "pass freq='Q' or 'Y' to confirm that, or 'QS-DEC' or 'YS-DEC' if not"
+    warn(
+        f"The {'periods of high_frequency' if is_fast else 'responses'} are read as "
+        f"dated by their last month, as {calendar.text(0)}"
+        f"{days_covered(timeline, 0, 0)}. {_AS_PERIODS}"
+        + ("." if is_fast or calendar.step not in (3, 12) else f"; or {declare}."),
+        ValueWarning,
+    )
+
+
+def _is_weekly(calendar: Calendar) -> bool:
+    """Whether dates, and not pandas' periods, stand for weeks."""
+    by_date = calendar.kind in ("day", "week") and calendar.step == 7
+    return by_date or calendar.spelling in WEEKS
+
+
+def _is_in_months(calendar: Calendar) -> bool:
+    """Whether a date, or one month, stands for a run of months."""
+    if calendar.kind == "period":
+        return calendar.step > 1 and calendar.like.freqstr == "M"
+    return calendar.kind == "month" and bool(calendar.offset or not calendar.grace)
+
+
 def _stamps(calendar: Calendar, periods: Array, zone: object) -> Array:
-    """The dates of fast periods. Months and pandas' periods count when they end."""
-    if calendar.kind in ("month", "number", "rows", "listed") or isinstance(
-        calendar.like, pd.PeriodIndex
+    """The dates of fast periods. Weeks, months and the like count when they end."""
+    if (
+        calendar.kind in ("month", "number", "rows")
+        or isinstance(calendar.like, pd.PeriodIndex)
+        or _is_weekly(calendar)
     ):
         return _ends(calendar, periods, None, "high_frequency") - _TICK
     labels = calendar.labels(periods)
-    exact = calendar.kind in ("clock", "offset")
+    exact = calendar.kind in ("clock", "offset") or has_sessions(calendar)
     # A date is a date wherever it was written down, but a time of day is converted.
     return _local(labels, calendar, zone if exact else None)
 
@@ -101,12 +164,13 @@ def _ends(
         ends = ((starts + 1) * months).astype("M8[M]")
     elif kind == "period" and calendar.step == 1:
         ends = (labels + 1).to_timestamp().to_numpy()
-    elif kind == "month" and (calendar.offset or not calendar.grace):
+    elif _is_in_months(calendar):
         ends = _month_ends(calendar, labels, what)
+    elif calendar.spelling in WEEKS and kind != "listed":  # Read as their first days.
+        ends = _local(calendar.labels(periods + 1, units), calendar)
     elif kind in ("day", "week", "trading", "business") and calendar.step in (1, 7):
-        ends = _local(labels, calendar).astype("M8[D]") + _DAY
-        if calendar.step == 7 and calendar.origin % 7 == 4:  # Mondays start their week.
-            ends += 6 * _DAY
+        days = _local(labels, calendar).astype("M8[D]")
+        ends = days + np.where(_starts_week(calendar, days), 7, 1)
     elif kind == "clock" and isinstance(labels, pd.DatetimeIndex):
         ends = _local(calendar.labels(periods + 1, units), calendar, zone)
     else:
@@ -130,24 +194,48 @@ def _months_in(calendar: Calendar) -> int:
     )
 
 
+def _starts_week(calendar: Calendar, days: Array) -> Array:
+    """Mark the dates that start a week: Mondays, unless ``freq=`` says otherwise."""
+    own = weekday(days.view(np.int64))
+    last = calendar.freq.get("weekday") if isinstance(calendar.freq, dict) else None
+    starts = own == 0
+    if last is not None:
+        starts = (starts & (own != last)) | (own == (last + 1) % 7)
+    return starts & _is_weekly(calendar)
+
+
+def _day_of_month(days: Array) -> Array:
+    return (days - days.astype("M8[M]")).astype(int) + 1
+
+
+def _names_last_month(days: Array, step: int) -> Array:
+    """Mark the first days of the last month of a calendar quarter, year or the like."""
+    is_last = days.astype("M8[M]").astype(int) % step == step - 1
+    return is_last & (_day_of_month(days) <= _START) & (step > 1 and 12 % step == 0)
+
+
 def _month_ends(calendar: Calendar, labels: pd.Index, what: str) -> Array:
     """The ends of runs of months, which a date may stand at either end of."""
     days, step = _local(labels, calendar).astype("M8[D]"), int(calendar.step)
-    months = days.astype("M8[M]")
     if calendar.grace:  # Declared years of 52 or 53 weeks end on their own dates.
         return days + _DAY
-    day = (days - months).astype(int) + 1
-    place = months.astype(int) % step
-    is_start, is_end = day <= 4, day >= 25
-    # March 1 starts a winter quarter in some data, and names the first in others.
-    declared = isinstance(calendar.freq, dict) and "Begin" in calendar.freq["class"]
-    unclear = ~is_end & np.where(
-        is_start, (place == step - 1) & (not declared), 12 % step != 0
+    months, day = days.astype("M8[M]"), _day_of_month(days)
+    freq = calendar.freq if isinstance(calendar.freq, dict) else {}
+    begins = "Begin" in freq.get("class", "")
+    anchor = freq.get("startingMonth") or freq.get("month")
+    place = (months.astype(int) - (anchor - begins if anchor else 0)) % step
+    is_end = day >= _END
+    is_start = (
+        (day <= _START) & (not anchor) & (begins | ~_names_last_month(days, step))
     )
-    if step > 1 and unclear.any():
+    if calendar.kind == "period":  # A month does not say which end it stands at.
+        unclear = is_start & (place > 0) & (not begins)
+    else:
+        unclear = ~is_end & ~is_start & (12 % step != 0)
+    if unclear.any():
         raise ValueError(
-            f"A date of {what} such as {days[unclear][0]} does not show which {step} "
-            f"months it stands for, and high_frequency= needs to know. {_AS_PERIODS}, "
-            "or date each period by its last day."
+            f"A time of {what} such as {show(labels[unclear][0])} does not show which "
+            f"{step} months it stands for, and high_frequency= needs to know. "
+            f"{_AS_PERIODS}, or date each period by its last day."
         )
     return months + np.where(is_end, 1, step - place * ~is_start)
