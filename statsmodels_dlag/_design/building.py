@@ -68,6 +68,9 @@ def describe_losses(design: Design) -> str:
         text += f", {np.isnan(columns).any(axis=1).sum():,} without every instrument"
     if EXCLUDED in observations.frame:
         text += f", {observations.frame[EXCLUDED].sum():,.0f} outside the subset"
+    for name, rows, _ in design.variables.fast_gaps():
+        if rows.mean() > 0.5:
+            return f"{text}. {design.variables.aligned[name].advice(name, rows)}"
     history = initial_loss(design.variables, design.options)
     calendar, lagged = observations.timeline.calendar, design.layout.has_response_lags
     return (

@@ -88,6 +88,15 @@ class FormulaRecipe(Recipe):
         """Whether a variable needs later rows."""
         return any(factor.has_leads for factor in self._factors.values())
 
+    @property
+    def statistics(self) -> list[str]:
+        """The expressions that take something from the whole sample."""
+        return [
+            display_name(code)
+            for code, factor in self._factors.items()
+            if factor.expression is not None and factor.expression.has_statistics
+        ]
+
     def sources(self) -> dict[str, set[Hashable]]:
         """The raw columns that each term is made from."""
         syntax = self.syntax

@@ -175,6 +175,11 @@ class Recipe(ABC):
         return {str(name): {name} for name in self.regressor_columns}
 
     @property
+    def statistics(self) -> list[str]:
+        """The expressions that take something from the whole sample."""
+        return []
+
+    @property
     def regressor_columns(self) -> list[Hashable]:
         """The raw columns that a forecast needs."""
         return [name for name in self.columns if name not in self.response_columns]

@@ -86,8 +86,10 @@ def _sample_notes(design: Design) -> list[str]:
     usable = len(design.sample) + len(design.eventless)
     if (lost := int((inside & ~excluded).sum()) - usable) > 0:
         notes.append(
-            f"Missing values or periods leave {lost:,} row(s) out of the fit, besides "
-            f"the first {initial:,} period(s), which only supply lags."
+            f"Missing values or periods leave {lost:,} row(s) out of the fit"
+            + f", besides the first {initial:,} period(s), which only supply lags"
+            * bool(initial)
+            + "."
         )
     if timeline.absent:
         notes.append(

@@ -29,6 +29,7 @@ from .._design.instruments import (
     read_instruments,
 )
 from .._design.mixed.frames import Given, read_frames
+from .._design.mixed.periods import warn_of_last_months
 from .._design.observations import gather
 from .._design.options import ROW_KEYWORDS, Options, read_options
 from .._design.variables import Recipe
@@ -123,6 +124,9 @@ class LagModel(Saveable, RegressionModel):
         )
         check_endogenous(self._spec.layout, self._spec.recipe, options.endogenous)
         warn_of_costly_gaps(self._spec.design)
+        frames = recipe.high_frequency.frames if recipe.high_frequency else []
+        calendars = [own.timeline.calendar for own in frames]
+        warn_of_last_months(observations.timeline.calendar, calendars)
 
     def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
         """Refuse a model that lacks what its family is for."""

@@ -14,6 +14,7 @@ from .._design.compatibility import refuse_conflicts
 from .._optional import progress_bar
 from .._regression.model import LagModel, model_with, specification_of
 from ._candidates import Candidate, Grid, Orders, read_grid
+from ._origins import at_origins
 from ._results import COLUMNS, OrderSelection
 from ._sample import CommonSample, Windows, common_sample, forecast_windows
 from ._scores import SeparateFits, allow_for_scale
@@ -101,12 +102,14 @@ def select_order(
     candidates = [each for each in candidates if each.orders not in skipped]
     if not candidates:
         _refuse(grid, skipped)
-    windows = None
+    windows = origins = None
     if criterion == "forecast":
         _check_unseen(spec.layout.forms.loops, int(steps))
         holdout = None if holdout is None else int(holdout)
         windows = forecast_windows(common, holdout, int(steps))
-    separate = SeparateFits(model, common, windows, arguments)
+        is_plain = spec.has_plain_terms and spec.k_constant == 1
+        origins = at_origins(common, windows, is_plain)
+    separate = SeparateFits(model, common, windows, arguments, origins)
     rows = _score(separate, candidates, skipped, progress)
     if not rows:
         _refuse(grid, skipped)
@@ -189,9 +192,8 @@ def _score(
 ) -> dict[Orders, dict[str, Any]]:
     """Score each candidate, or add it to `skipped`."""
     scorers: dict[Orders, SharedFactor] = {}
-    if linear := sharing(
-        specification_of(separate.template), candidates, separate.windows
-    ):
+    spec = specification_of(separate.template)
+    if not separate.origins and (linear := sharing(spec, candidates, separate.windows)):
         shared = SharedFactor(separate.common, linear, separate.windows)
         scorers = {each.orders: shared for each in linear}
     rows = {}

@@ -49,12 +49,20 @@ def allow_for_scale(table: pd.DataFrame) -> Iterator[str]:
 
 @dataclass(frozen=True, eq=False)
 class SeparateFits:
-    """The candidates share the evaluated columns and the calendar, and no more."""
+    """
+    The candidates share the evaluated columns and the calendar, and no more.
+
+    Attributes
+    ----------
+    origins : list of CommonSample, optional
+        The sample at each forecast origin, if its variables differ between them.
+    """
 
     template: LagModel
     common: CommonSample
     windows: Windows | None
     arguments: Mapping[str, Any]
+    origins: list[CommonSample] | None = None
 
     def score(self, candidate: Candidate) -> dict[str, Any]:
         """A row of the table, or a ValueError that says why there is none."""
@@ -89,9 +97,8 @@ class SeparateFits:
             fit.refuse_curved_feedback("A forecast of more than one step")
         squares, total, whole = 0.0, 0.0, fit.design
         for number in range(windows.count):
-            past = self.common.design(
-                candidate, self.common.rows & (windows.numbers < number)
-            )
+            common = self.origins[number] if self.origins else self.common
+            past = common.design(candidate, common.rows & (windows.numbers < number))
             try:
                 earlier = self._fit(past)
                 if lost := set(earlier.spec.options.aliased) - {*whole.options.aliased}:
@@ -99,8 +106,9 @@ class SeparateFits:
             except ValueError as error:
                 raise at_origin(number, error) from None
             design = whole
-            if not np.array_equal(past.origins, whole.origins):  # A unit is to come.
-                design = self.common.design(candidate, origins=past.origins)
+            # Either the variables are the origin's own, or a unit is still to come.
+            if self.origins or not np.array_equal(past.origins, whole.origins):
+                design = common.design(candidate, origins=past.origins)
             if earlier.held is not None:  # The effects, too, come from the past alone.
                 variables = replace(design.variables, held=earlier.held)
                 design = Design(

@@ -150,7 +150,9 @@ class Prediction(Saveable, Displayed):
     def summary(self, alpha: float = 0.05) -> Summary:
         """The predictions as a table, with a note on what the intervals cover."""
         frame = self.summary_frame(alpha)
-        labels = frame.index.to_flat_index().astype(str)
+        levels = map(frame.index.get_level_values, range(frame.index.nlevels))
+        texts = zip(*(level.astype(str) for level in levels), strict=True)
+        labels = [", ".join(parts) for parts in texts]
         rows = [
             ["..."] * 7 if k is None else [labels[k], *map(number, frame.iloc[k])]
             for k in abridge(len(frame))
