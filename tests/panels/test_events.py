@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 import statsmodels_dlag as dl
 
@@ -77,3 +78,34 @@ def test_the_bootstrap_sums_each_replication():
     table = boot.event_study()
     assert_allclose(table["coef"], sums @ res.params, atol=1e-12)
     assert_allclose(table["std_err"] ** 2, np.diag(sums @ boot.cov_params() @ sums.T))
+
+
+@pytest.mark.parametrize(
+    "right",
+    [
+        "lags(x, 1) + x.shift(-1) + x.shift(-2)",
+        "lags(x, 1, start=-1) + x.shift(-2)",
+        "lags(x.diff(), 0, start=-2) + x.shift(1)",
+        "lags(x.shift(-2), 1) + lags(x, 1)",
+    ],
+)
+def test_leads_in_other_forms(right):
+    res, plain = fit(right), fit("lags(x, 1, start=-2)")
+    assert_allclose(res.event_study("x"), plain.event_study(), atol=1e-9)
+    assert_allclose(res.test_leads("x").statistic, plain.test_leads().statistic)
+
+
+def test_constrained_leads_in_another_form():
+    with pytest.raises(ValueError, match="does not hold"):
+        fit("rconvex(x.shift(-2), 4, 2) + x.shift(3)").test_leads("x")
+
+
+@pytest.mark.parametrize("pulse", ["x.diff()", "I(1.0 * (year == 1995 + unit))"])
+def test_a_dummy_for_the_period_of_the_event_warns(pulse):
+    right = f"lags({pulse}, 2, start=-2)"
+    with pytest.warns(SpecificationWarning, match="back at zero after each event"):
+        fit(right).event_study()
+    # The sums are right for the level of a response that is a change.
+    model = dl.DistributedLag.from_formula(f"y.diff() ~ {right}", DATA, **KEYS)
+    res = model.fit()
+    assert_allclose(res.event_study().loc[1, "coef"], res.params.iloc[3:5].sum())

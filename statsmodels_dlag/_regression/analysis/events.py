@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from ..._checks import check_alpha, check_int
+from ..._checks import check_alpha, check_int, warn
 from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.tables import COLUMNS
 from ..._inference.wald import Restriction, warn_of_rank
@@ -22,6 +23,20 @@ def by_event_time(cumulative: Array, first: int) -> Array:
     """Turn cumulative multipliers from lag `first` into effects, one row more."""
     padded = np.concatenate([np.zeros((1, *cumulative.shape[1:])), cumulative])
     return padded - padded[-first]
+
+
+def _is_pulse(fit: Fit, name: str) -> bool:
+    """Whether a regressor marks single periods, while the response is a level."""
+    if fit.spec.data is None:
+        return False
+    variables, units = fit.design.variables, fit.design.timeline.codes
+    if (values := dict(variables.regressors()).get(name)) is None:
+        return False
+    on, off = np.abs(values) > 0, values == 0
+    events = on[:-1] & (on | off)[1:] & (np.diff(units) == 0)
+    if not (events.any() and off[1:][events].mean() > 0.8 and on.sum() < off.sum()):
+        return False
+    return not fit.recipe.differences().get(fit.layout.response_name)
 
 
 def event_study(
@@ -50,9 +65,18 @@ def event_study(
     -------
     DataFrame
         ``coef``, ``std_err``, ``lower`` and ``upper``, by event time. The reference
-        time, -1, has zeros. `test_leads` tests the earlier rows jointly.
+        time, -1, has zeros. `test_leads` tests the earlier rows jointly. Under a log
+        or logit link, ``ratio`` and its limits follow.
     """
-    transfer = fit.transfer(pick_regressor(fit, name))
+    transfer = fit.transfer(name := pick_regressor(fit, name))
+    if _is_pulse(fit, name):
+        warn(
+            f"{name} is back at zero after each event, like a dummy for its period, "
+            "and event_study sums the weights. Unless the response is a change, the "
+            "path of effects is then lag_weights() itself. To bin the end points and "
+            "measure from -1, fit the level, such as 1 from adoption on.",
+            SpecificationWarning,
+        )
     horizon = transfer.horizon() if horizon is None else check_int("horizon", horizon)
     horizon = max(horizon, 0)
     first = int(transfer.lags(horizon)[0])
@@ -62,16 +86,19 @@ def event_study(
     times = pd.Index(np.arange(first - 1, horizon + 1), name="event_time")
     table = pd.DataFrame(fit.intervals(values, gradient, alpha), times, COLUMNS)
     table.loc[-1] = 0.0
-    return table
+    return fit.with_ratios(table)
 
 
 def _lead_obstacle(fit: Fit, name: str) -> str | None:
-    shapes = [t.shape for t in fit.layout.terms if t.name == name]
-    if not (leading := [shape for shape in shapes if shape.first_lag < 0]):
+    layout = fit.layout
+    if fit.transfer(name, feedback=False).lags(0)[0] >= 0:
         return f"{name} has no leads"
-    for shape in leading:
-        if shape.kind != "linear":
-            return f"the test does not hold for the leads of {shape.call(name)}"
+    parts = layout.forms.parts(name, layout.expressions, False)
+    for term in layout.terms:
+        is_leading = (own := parts.get(term.name)) and term.shape.first_lag < -min(own)
+        if is_leading and term.shape.kind != "linear":
+            call = term.shape.call(term.name)
+            return f"the test does not hold for the leads of {call}"
     return None
 
 
