@@ -43,7 +43,8 @@ def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
             "data.groupby([...]).ngroup()." * (argument == "groups")
         )
     if isinstance(given, pd.Series) and not given.index.equals(frame.index):
-        if not (given.index.is_unique and frame.index.isin(given.index).all()):
+        unique = given.index.is_unique and frame.index.is_unique
+        if not (unique and frame.index.isin(given.index).all()):
             raise ValueError(
                 f"{argument} is a Series whose index is not that of the data. Give it "
                 "the same index, or pass an array in the order of the rows."

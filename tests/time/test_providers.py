@@ -140,3 +140,13 @@ def test_ranks_agree_with_sorting(scale):
     ranks, rows = rank(values)
     assert_array_equal(ranks, expected)
     assert_array_equal(values[rows], distinct)
+
+
+@pytest.mark.parametrize("argument", ["time", "groups", "weights"])
+def test_a_series_is_not_spread_over_repeated_labels(argument):
+    stacked = DATA.assign(g=DATA.index // 60, t=DATA.index % 60).set_axis(
+        DATA.index % 60
+    )
+    options = {"time": "t", "groups": "g", argument: pd.Series(1 + DATA.index)}
+    with pytest.raises(ValueError, match=f"{argument} is a Series whose index is not"):
+        fit(FORMULA, stacked, **options)
