@@ -322,6 +322,7 @@ def test_rolling_selection_fits_only_to_the_past(term):
         ("y ~ lags(x, 2)", DATA, [MONTHLY, noise(DAYS, "x")], "two frames"),
         ("y ~ lags(x * z, 2)", DATA, MONTHLY, "mixes 'z'"),
         ("y ~ lags(z, 2) + x", DATA, MONTHLY, r"lags\(x, 0\)"),
+        ("y ~ lags(x, 2) + lags(vv, 1)", DATA, MONTHLY, "'vv'.* has 'x', 'v'"),
         ("y ~ geometric(x)", DATA, MONTHLY, "only finite shapes"),
         ("y ~ lags(z, 2)", DATA, MONTHLY, "No lag term uses"),
         ("y ~ lags(x, 2)", DATA, MONTHLY.reset_index(drop=True), "no dates"),

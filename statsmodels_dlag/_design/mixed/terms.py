@@ -40,7 +40,13 @@ def split_formula(
         given[k], namespace = Given(frame, given[k].keys), {**namespace, **names}
     named = {display_name(code): k for code, k in homes.items()}
     slow = [code for code in codes if code not in homes]
-    return slow, HighFrequency.of(given, named, columns), namespace
+    fast = HighFrequency.of(given, named, columns)
+    try:
+        capture(slow, data, caller)
+    except ValueError as error:  # A misspelt name may be meant for either.
+        others = listing(name for frame in given for name in frame.columns)
+        raise ValueError(f"{error} high_frequency has {others}.") from None
+    return slow, fast, namespace
 
 
 def _home(code: str, data: pd.DataFrame, given: Sequence[Given]) -> int | None:
