@@ -92,6 +92,7 @@ def test_an_event_study_is_the_poisson_fit_on_binned_dummies():
     table = res.event_study().loc[times]
     assert_allclose(table.coef, expected.params[:5], 1e-6)
     assert_allclose(table.std_err, expected.bse[:5], 1e-6)
+    assert_allclose(table.ratio_upper, np.exp(expected.conf_int()[:5, 1]), 1e-6)
     leads = expected.wald_test(np.eye(2, exog.shape[1]), scalar=True)
     assert_allclose(res.test_leads().pvalue, leads.pvalue, 1e-6)
     with pytest.raises(ValueError, match="no events"):
