@@ -43,8 +43,8 @@ def warn_of_costly_gaps(design: Design) -> None:
         if lacking.sum() >= many:
             warn(
                 f"Holes in {name!r}, as at {when}, cost {lacking.sum():,} of the "
-                f"{rows:,} rows; model.dropped lists them. If they are holidays, drop "
-                "those rows of high_frequency, so that lags count trading days.",
+                f"{rows:,} rows; model.dropped lists them. "
+                + design.variables.aligned[name].advice(name, lacking),
                 ValueWarning,
             )
     # A calendar that is mostly gaps has had its warning.
