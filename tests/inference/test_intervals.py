@@ -233,3 +233,28 @@ def test_methods_that_do_not_apply_are_refused():
     with pytest.raises(ValueError, match="method='iv'"):
         res.lag_summary(method="profile")
     assert printed(res, "Long run")[0][-1] == "Fieller"
+
+
+def test_exact_errors_are_profiled_by_their_likelihood():
+    data = persistent(3, 0.7, 1.0, feedback=False)
+    data["y"] += signal.lfilter(
+        [1], [1, -0.8], np.random.default_rng(9).normal(size=100)
+    )
+    res = fit_rational("y ~ geometric(x)", data, ar=1, ar_method="exact")
+
+    def loss(rate):
+        drive = signal.lfilter([1], [1, -rate], data.x)
+        rows = np.c_[np.ones(100), rate ** np.arange(100), drive, data.y]
+
+        def inflated(rho):
+            white = np.vstack(
+                [rows[0] * np.sqrt(1 - rho**2), rows[1:] - rho * rows[:-1]]
+            )
+            ssr = np.linalg.lstsq(white[:, :3], white[:, 3], rcond=None)[1][0]
+            return ssr / (1 - rho**2) ** 0.01
+
+        return optimize.minimize_scalar(inflated, bounds=(0, 0.99)).fun
+
+    ends = res.lag_summary(method="profile")[LIMITS].iloc[1]
+    rises = [loss(end / (1 + end)) / loss(res.params["x.lambda"]) - 1 for end in ends]
+    assert_allclose(np.multiply(rises, 95), stats.f.isf(0.05, 1, 95), rtol=0.02)

@@ -64,12 +64,14 @@ def short_panel_bias(fit: Fit) -> str:
     if not (is_dynamic and (periods := effect_periods(fit)) and fit.inference.exists):
         return ""
     found, bread = fit.estimate, fit.inference.bread
-    shift = np.zeros(len(bread))
+    shift, gain = np.zeros(len(bread)), 1.0
+    if fit.estimator.has_link:  # The feedback passes through the slope of the mean.
+        gain = fit.estimator.means(fit.equation.mean[fit.design.sample])[1].mean()
     for _ in range(_CORRECTIONS):
         scores = _mean_scores(
-            fit, found.coefficients - found.directions @ shift, periods
+            fit, gain * (found.coefficients - found.directions @ shift), periods
         )
-        scores *= fit.inference.scale * fit.nobs / periods
+        scores *= gain * fit.inference.scale * fit.nobs / periods
         shift = bread @ (bread.T @ (scores @ found.directions))
     biases = fit.param_gradient @ shift
     errors = np.linalg.norm(fit.param_gradient @ fit.inference.root, axis=1)

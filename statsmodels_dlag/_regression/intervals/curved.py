@@ -59,11 +59,16 @@ class Surface:
 
     def _linearised(self, coefficients: Array) -> _Point:
         fit, directions = self._fit, self._directions
-        parts = fit.estimator.linearize(Equation(fit.design, coefficients), directions)
+        equation = Equation(fit.design, coefficients)
+        try:
+            factor = triangle(*fit.estimator.linearize(equation, directions))
+            factor *= np.sqrt(equation.inflation / fit.equation.inflation)
+        except np.linalg.LinAlgError:  # Exact errors must be stationary.
+            factor = np.full((directions.shape[1] + 1,) * 2, np.inf)
         transfer = fit.layout.transfer(
             self._name, coefficients, directions, feedback=self._feedback
         )
-        return _Point(coefficients, triangle(*parts), transfer)
+        return _Point(coefficients, factor, transfer)
 
     def _at(self, coefficients: Array) -> _Point:
         """Refit the rest: where two roots meet, a state passes through infinity."""

@@ -42,9 +42,13 @@ def posterior_limits(
     ends = np.column_stack(
         [_quantile(weights, centres, errors, df, p) for p in (alpha / 2, 1 - alpha / 2)]
     )
-    if fit.covariance.cov_type != "nonrobust":
+    # The mixture estimates its own scale, where a generalized fit may be given one.
+    residuals = fit.linearization()[1]
+    scale = residuals @ residuals / fit.df_resid
+    is_own = np.isclose(scale, fit.inference.scale, 1e-5, 0)
+    if fit.covariance.cov_type != "nonrobust" or not is_own:
         plain = np.linalg.norm(gradient @ fit.inference.bread, axis=1)
-        plain *= -special.stdtrit(fit.df_resid, alpha / 2) * fit.inference.scale**0.5
+        plain *= -special.stdtrit(fit.df_resid, alpha / 2) * scale**0.5
         wider = ratio(fit.intervals(0 * values, gradient, alpha)[:, 3], plain)
         middle = ends.mean(axis=1, keepdims=True)
         ends = middle + (ends - middle) * np.where(plain > 0, wider, 1.0)[:, None]
