@@ -114,7 +114,7 @@ def test_the_constructor_and_its_trend():
 @pytest.mark.parametrize("options", [{}, {"ar": 1}, {"weights": "IBO"}])
 def test_the_long_run_is_the_fits_own_for_any_finite_shape(options):
     res = fit("LRM ~ lags(LRM, 1, start=1) + almon(LRY, 3, 1) + IBO", DATA, **options)
-    expected = res.lag_summary().iloc[0, :4].to_numpy(float)
+    expected = res.lag_summary(method="fieller").iloc[0, :4].to_numpy(float)
     assert_allclose(res.error_correction().long_run.loc["LRY"], expected)
 
 
@@ -180,3 +180,13 @@ def test_partial_sums_of_changes_are_levels():
         f"LRM.diff() ~ LRM.shift() + lags({sums[0]}, 1) + lags({sums[1]}, 1)", DATA
     )
     assert res.bounds_test().k == 2
+
+
+@pytest.mark.parametrize("res", [RES, fit(BY_HAND, DATA)])
+def test_the_long_run_has_fiellers_limits_as_in_the_summary(res):
+    table, text = res.error_correction().long_run, res.summary().as_text()
+    assert all(f"{end:.4f}" in text for end in table.loc["LRY", ["lower", "upper"]])
+    for name, top in (("Intercept", "Intercept"), ("LRY", "LRY.sum")):
+        for end in table.loc[name, ["lower", "upper"]]:
+            test = RES.t_test(f"{top} + {end!r} * LRM.sum = {end!r}")
+            assert test.pvalue == pytest.approx(0.05, rel=1e-5)

@@ -13,6 +13,8 @@ from ..._output.tables import limit_labels, number_rows
 from ..._report import Displayed, Summary, Table, number
 from ..._typing import Array
 from ..fit import Fit
+from ..intervals.methods import printed_ratios
+from ..intervals.ratios import LONG_RUN, Sums, ellipsoid, ratio_limits
 from .levels import Levels, in_levels
 
 
@@ -31,7 +33,8 @@ class ErrorCorrection(Displayed):
         The coefficient of last period's gap. It is negative if the gap closes, and
         -0.25 closes a quarter of it in a period.
     long_run : DataFrame
-        The relation between the levels, with any constant and trend.
+        The relation between the levels, with any constant and trend. Its intervals are
+        the summary's: Fieller's, or the profile's under inequalities.
     short_run : DataFrame
         The coefficients of the changes, and of the regressors without lags.
     levels : DataFrame
@@ -93,7 +96,16 @@ def error_correction(fit: Fit, alpha: float = 0.05) -> ErrorCorrection:
 
     levels, short_run = table(level_rows(equation)), table(_short_run(equation))
     stable = bool((np.abs(np.roots(equation.feedback[:, 0])) < 1 - 1e-12).all())
-    long_run = table(_long_run(fit, equation)) * (1.0 if stable else np.nan)
+    totals, bottom = _totals(fit, equation), equation.feedback.sum(axis=0)
+    long_run = table({name: _ratio(top, bottom) for name, top in totals.items()})
+    if not stable:
+        long_run *= np.nan
+    elif fit.inference.exists:
+        for name, top in totals.items():
+            limits = _ratio_limits(
+                fit, name, name in equation.levels, (top, bottom), alpha
+            )
+            long_run.loc[name, ["lower", "upper"]] = limits
     adjustment = levels.iloc[0].rename("adjustment")
     notes = _notes(fit, equation, adjustment["coef"], stable)
     return ErrorCorrection(
@@ -109,18 +121,31 @@ def level_rows(equation: Levels) -> dict[str, Array]:
     return rows
 
 
-def _long_run(fit: Fit, equation: Levels) -> dict[str, Array]:
+def _totals(fit: Fit, equation: Levels) -> dict[str, Array]:
+    """The numerator of each coefficient in the long-run relation."""
     # Forms such as center(y).shift() move a part of the constant into themselves.
     constant = None if fit.layout.forms.has_offsets else equation.constant
     totals = {n: equation.fixed[n] for n in (constant, equation.trend) if n is not None}
     totals.update({name: own.sum(axis=0) for name, own in equation.levels.items()})
-    bottom = equation.feedback.sum(axis=0)
+    return totals
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
     with np.errstate(all="ignore"):
-        return {
-            name: np.append(top[0], top[1:] - top[0] / bottom[0] * bottom[1:])
-            / bottom[0]
-            for name, top in totals.items()
-        }
+        slopes = top[1:] - top[0] / bottom[0] * bottom[1:]
+        return np.append(top[0], slopes) / bottom[0]
+
+
+def _ratio_limits(
+    fit: Fit, name: str, is_level: bool, pair: tuple[Array, Array], alpha: float
+) -> Array:
+    """The limits that the summary prints for a regressor, and else Fieller's."""
+    if is_level and (limits := printed_ratios(fit, name, alpha).limits) is not None:
+        return limits[LONG_RUN]
+    rows = np.zeros((4, len(pair[0])))
+    rows[::2] = pair
+    sums = Sums(rows[:, 0], rows[:, 1:], 0)
+    return ratio_limits(sums, ellipsoid(fit, sums, alpha), False)[LONG_RUN]
 
 
 def _short_run(equation: Levels) -> dict[str, Array]:
@@ -160,6 +185,8 @@ def _notes(fit: Fit, equation: Levels, adjustment: float, stable: bool) -> list[
         )
     notes += [
         fit.covariance.describe(),
+        "As in summary(), the long run's intervals allow for the error in the "
+        "adjustment, by which it is divided, and so are not symmetric.",
         "With trending series these intervals hold only if a long-run relation "
         "exists. Test that with bounds_test(), not with the adjustment's interval.",
     ]
