@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,20 +49,21 @@ class Coding:
     ) -> None:
         self.levels: dict[str, list[Any]] = {}
         specimen: dict[str, Any] = {}
+        widths = []
         for code, value in values.items():
             if not isinstance(value, Category):
-                specimen[code] = np.zeros((1, value.shape[1]))
+                widths.append((code, value.shape[1]))
                 continue
             levels = self.levels[code] = value.levels_in(rows)
             if not levels:
                 raise ValueError(f"{code} has no values. Fill it in, or drop the term.")
             specimen[code] = patsy.builtins.C(levels[:1], value.contrast, levels)
         _check_size(terms, values, self.levels, advise=rows is None)
-        termlist = [patsy.Term([_Evaluated(code) for code in term]) for term in terms]
-        (self._info,) = patsy.design_matrix_builders(
-            [termlist], lambda: iter([specimen]), patsy.EvalEnvironment([])
+        describe = _describe if specimen else _describe_numbers
+        self._info = describe(
+            tuple(map(tuple, terms)), tuple(widths), *specimen.items()
         )
-        self.names: list[str] = self._info.column_names
+        self.names: list[str] = list(self._info.column_names)
         self.terms = [
             name
             for name, span in self._info.term_name_slices.items()
@@ -73,9 +75,11 @@ class Coding:
         blocks = [np.empty((count, 0))]
         for subterms in self._info.term_codings.values():
             for subterm in subterms:
-                block = np.ones((count, 1))
-                for factor in subterm.factors:
-                    columns = self._columns(values[factor.code], factor, subterm)
+                block, *others = [
+                    self._columns(values[factor.code], factor, subterm)
+                    for factor in subterm.factors
+                ] or [np.ones((count, 1))]
+                for columns in others:
                     block = (columns[:, :, None] * block[:, None, :]).reshape(count, -1)
                 blocks.append(block)
         return np.hstack(blocks)
@@ -95,7 +99,26 @@ class Coding:
             value = Category(pd.Series(value[:, 0]))
         contrast = subterm.contrast_matrices[factor].matrix
         unknown = np.full((1, contrast.shape[1]), np.nan)
-        return np.vstack([contrast, unknown])[value.codes(self.levels[factor.code])]
+        return np.vstack([contrast, unknown]).take(
+            value.codes(self.levels[factor.code]), axis=0
+        )
+
+
+def _describe(
+    terms: tuple[tuple[str, ...], ...],
+    widths: tuple[tuple[str, int], ...],
+    *categories: tuple[str, Any],
+) -> Any:
+    """How patsy codes some terms, found from a row of each factor."""
+    specimen = {code: np.zeros((1, width)) for code, width in widths} | dict(categories)
+    termlist = [patsy.Term([_Evaluated(code) for code in term]) for term in terms]
+    return patsy.design_matrix_builders(
+        [termlist], lambda: iter([specimen]), patsy.EvalEnvironment([])
+    )[0]
+
+
+# Without categories it owes nothing to the data, and loops fit one formula often.
+_describe_numbers = lru_cache(maxsize=256)(_describe)
 
 
 def _check_size(

@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._numerics.filters import span_of
 from .._typing import Array
 from .columns import numeric, refuse_numerals
+from .expressions.dialects import translation
 from .expressions.filters import ExpressionError
 from .expressions.steps import Expression
+from .expressions.values import plain
 from .observations import Observations
 from .syntax import free_names, spellings
 
@@ -45,10 +48,13 @@ class Category:
         if all(isinstance(level, bool) for level in levels):
             return [False, True]
         whole = all(isinstance(level, float) and level.is_integer() for level in levels)
-        return sorted(
-            map(int, levels) if whole else levels,
-            key=lambda level: (isinstance(level, str), level),
-        )
+        try:
+            return sorted(
+                map(int, levels) if whole else levels,
+                key=lambda level: (isinstance(level, str), level),
+            )
+        except TypeError:
+            return sorted(levels, key=str)
 
     def codes(self, levels: list[Any]) -> Array:
         """Each row's position in `levels`; -1 if it is missing or not among them."""
@@ -72,7 +78,7 @@ class Factor:
     def __init__(
         self, code: str, namespace: dict[str, Any], training: Observations
     ) -> None:
-        self.code = code
+        self.code, self._namespace = code, namespace
         known = spellings(training.frame.columns)
         self.columns: dict[str, Hashable] = {
             name: known[name] for name in free_names(code)[0] if name in known
@@ -105,7 +111,9 @@ class Factor:
             data, rows = expression.values(observations)[expression.root]
         value = self._classify(data, expression.box)
         if isinstance(value, Category):
-            values = value.values.set_axis(rows).reindex(frame.index)
+            values = value.values
+            if len(rows) < len(frame):
+                values = values.set_axis(rows).reindex(frame.index)
             return Category(values, value.contrast, value.levels)
         may_lack = self._handles_missing or self.reads_other_periods
         if not may_lack and (undefined := np.isnan(value).any(axis=1)).any():
@@ -114,8 +122,10 @@ class Factor:
                 "although its data are there. Correct that value, or set it to NaN to "
                 "mark it as missing."
             )
+        if len(rows) == len(frame):
+            return value
         matrix = np.full((len(frame), value.shape[1]), np.nan)
-        matrix[rows] = value
+        matrix[span_of(rows)] = value
         return matrix
 
     def series(self, observations: Observations) -> Array:
@@ -148,14 +158,17 @@ class Factor:
         except Exception as error:
             for column in self.columns.values():
                 refuse_numerals(observations.frame[column], str(column))
+            advice = translation(self.code, self.columns, self._namespace)
             raise ValueError(
                 f"{self.code} in the formula failed with {type(error).__name__}: "
-                f"{error}"
+                f"{error}" + f". {advice}" * bool(advice)
             ) from error
 
     def _classify(self, data: Any, box: Any = None) -> Array | Category:
         if np.ndim(data) == 2:
             return np.asarray(data, dtype=np.float64)
+        if box is None and getattr(data, "dtype", None) == np.float64:
+            return plain(data)[:, None]
         column = pd.Series(data)
         if box is not None:
             return Category(column, box.contrast, box.levels)

@@ -149,12 +149,17 @@ def combine(pairs: Iterable[tuple[Polynomial, Polynomial]]) -> Polynomial:
 
 def quotient(top: Polynomial, bottom: Polynomial) -> Polynomial | None:
     """One polynomial over another, if nothing is left over."""
+    if len(bottom) == 1:
+        ((lag, scale),) = bottom.items()
+        return {k - lag: value / scale for k, value in sorted(top.items())}
     (high, numerator), (low, denominator) = dense(top), dense(bottom)
     if len(numerator) < len(denominator):
         return None
-    ratio = np.polydiv(numerator, denominator)[0]
-    left_over = np.abs(numerator - np.convolve(ratio, denominator)).max()
-    if left_over > 1e-9 * np.abs(numerator).max():
+    rest, ratio = numerator.copy(), np.zeros(len(numerator) - len(denominator) + 1)
+    for k in range(len(ratio)):  # numpy's polydiv takes ten times as long.
+        ratio[k] = rest[k] / denominator[0]
+        rest[k : k + len(denominator)] -= ratio[k] * denominator
+    if np.abs(rest).max() > 1e-9 * np.abs(numerator).max():
         return None
     return combine([(dict(enumerate(ratio.tolist())), {high - low: 1.0})])
 

@@ -1,5 +1,7 @@
 """Expressions against columns that pandas builds unit by unit on a full calendar."""
 
+import enum
+
 import numpy as np
 import pandas as pd
 import patsy  # noqa: F401 (for the formulas)
@@ -8,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats  # noqa: F401 (for the formulas)
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+import statsmodels_dlag as dl
 from tests.helpers import fit, quarterly
 
 DATA = quarterly(60)
@@ -275,6 +278,18 @@ def test_a_lead_in_any_spelling_reads_past_the_horizon(code):
         ("L(1/4).x", "lags(x, 4, start=1)"),
         ("L(x, 1)", "x.shift(1)"),
         ("L(x, 0:4)", "lags(x, 4)"),
+        ("lags(x, 1:4)", "lags(x, 4, start=1)"),
+        ("lags(x, c(1, 4))", "lags(x, [1, 4])"),
+        ("x{1 to 4}", "lags(x, 4, start=1)"),
+        ("shift(x, 2)", "x.shift(2)"),
+        ("f(x, 2)", "x.shift(-2)"),
+        ("x[-1]", "x.shift(1)"),
+        ("x.lag(2)", "x.shift(2)"),
+        ("x.L2", "x.shift(2)"),
+        ("x^2", "I(x ** 2)"),
+        ("ar(4)", "ar=[4]"),
+        ("offset(np.log(x))", "exposure="),
+        ("cbind(x, z)", "weights="),
         ("d(x)", "x.diff()"),
         ("log(x)", "np.log(x)"),
         ("i.quarter", "C(quarter)"),
@@ -310,3 +325,43 @@ def test_a_rare_event_in_long_data_still_shows_a_filter(code):
         fit(f"y ~ lags({code}, 0)", data, **KEYS),
         fit("y ~ lags(ready, 0)", by_unit(data, code), **KEYS),
     )
+
+
+@pytest.mark.parametrize("width", [3, 4])
+def test_a_rolling_correlation_is_a_window(width):
+    whole = HOLED.reindex(DATA.index)
+    ready = whole.assign(c=whole.x.rolling(width).corr(whole.z))
+    res = fit(f"y ~ lags(x.rolling({width}).corr(z), 0)", HOLED)
+    assert_allclose(res.params, fit("y ~ lags(c, 0)", ready).params)
+
+
+@pytest.mark.parametrize(
+    ("known", "tried"),
+    [
+        *(
+            (f"x.rolling(3).{summary}()", f"x.rolling(window=3).{summary}()")
+            for summary in ("mean", "sum", "std", "var", "min", "max", "median")
+        ),
+        ("x.pct_change(2)", "x.pct_change(periods=2)"),
+        ("x.diff(-2)", "x.diff(periods=-2)"),
+        ("I(x.shift(2) / x.std())", "I(x.shift(2) / x.std(ddof=1))"),
+    ],
+)
+def test_what_needs_no_trial_is_what_a_trial_finds(known, tried):
+    data = panel([5, 40])
+    one, other = (fit(f"y ~ lags(x, 0) + {c}", data, **KEYS) for c in (known, tried))
+    assert_allclose(one.params, other.params)
+    assert_allclose(one.multipliers("x"), other.multipliers("x"), atol=1e-10)
+
+
+def test_categories_need_no_order():
+    Season = enum.Enum("Season", "A B C D")
+    data = DATA.assign(season=DATA.quarter.map(Season))
+    expected = fit("y ~ lags(x, 1) + C(quarter)", DATA).params
+    assert_allclose(fit("y ~ lags(x, 1) + C(season)", data).params, expected)
+
+
+def test_a_number_called_l_is_no_lag_operator():
+    formula = "y ~ lags(z, L) + L(x, 1)"
+    with pytest.raises(ValueError, match=r"x\.shift\(1\) for"):
+        dl.DistributedLag.from_formula(formula, DATA, eval_env={"L": 4})

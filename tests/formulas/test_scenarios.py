@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from pandas.testing import assert_series_equal
 from scipy import optimize
@@ -182,3 +183,32 @@ def test_a_dynamic_path_needs_no_later_response():
     res = fit(LEVELS, holed, ar=1)
     assert_allclose(res.predict(holed, dynamic=True), by_hand(res.params, 3))
     assert_allclose(res.scenario(PAST.x + 1).baseline, by_hand(res.params, 3))
+
+
+def test_a_negative_start_is_not_taken_for_the_first_row():
+    res = fit(LEVELS, PAST.reset_index(drop=True))
+    with pytest.raises(ValueError, match="dynamic=-5 is not allowed"):
+        res.predict(dynamic=-5)
+
+
+def test_one_row_can_be_appended():
+    expected = RES.append(DATA[60:61]).resid
+    for row in (DATA.iloc[60], DATA.iloc[60].to_dict()):
+        assert_allclose(RES.append(row).resid, expected)
+
+
+def test_misplaced_arguments_are_explained():
+    with pytest.raises(TypeError, match=r"forecast\(4, data\)"):
+        RES.forecast(DATA)
+    with pytest.raises(TypeError, match="subset is a slice"):
+        fit(LEVELS, DATA, subset=slice(40))
+
+
+def test_a_scenario_may_change_the_exposure_alone():
+    data = DATA.assign(y=DATA.y.abs().round(), pop=2 + DATA.quarter)
+    family = sm.families.Poisson()
+    model = dl.GeneralizedLag.from_formula(
+        "y ~ lags(x, 1)", data, family=family, exposure="pop"
+    )
+    table = model.fit().scenario(2 * data["pop"][10:20])
+    assert_allclose(table.effect, table.baseline)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import copy
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -32,7 +32,10 @@ class Operation:
 
     def value(self, *columns: Any) -> Any:
         """What the code gives. It works on copies, which it is free to change."""
-        given = zip(self.inputs, map(copy.copy, columns), strict=True)
+        return self._run(map(copy.copy, columns))
+
+    def _run(self, columns: Iterable[Any]) -> Any:
+        given = zip(self.inputs, columns, strict=True)
         with np.errstate(all="ignore"):
             return eval(self._code, {**self._scope, **dict(given)})
 
@@ -52,6 +55,14 @@ class Operation:
         """One value for each made-up row, or None."""
         data = unboxed(self.attempt(*inputs))
         return data if has_rows(data, len(inputs[0])) else None
+
+
+class Harmless(Operation):
+    """An operation that is known to leave its inputs as they are."""
+
+    def value(self, *columns: Any) -> Any:
+        """What the code gives."""
+        return self._run(columns)
 
 
 def is_boxed(value: Any) -> bool:

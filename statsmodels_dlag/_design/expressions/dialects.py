@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 
 _NAME = r"[^\W\d]\w*"
 _START = r"(?<![\w.])"
@@ -60,10 +60,23 @@ _SPELLINGS: list[tuple[str, Advice]] = [
         lambda _, a, b, x: _window(x, int(a), int(b)),
     ),
     (rf"(?P<own>(?:[LFDSlfds]\d*)+)\.(?P<x>{_NAME})", _stata),
+    (rf"(?P<x>{_NAME})\.L(\d+)\b", lambda x, k: _shifted(x, int(k))),
+    (rf"(?P<x>{_NAME})\.lag\(\s*(\d*)\s*\)", lambda x, k: _shifted(x, int(k or 1))),
+    (rf"(?P<x>{_NAME})\{{(\d+)(?:\s+to\s+(\d+))?\}}", _lag_call),
+    (rf"(?P<x>{_NAME})\s*\^\s*(\d+)", lambda x, k: f"I({x} ** {k})"),
     (rf"(?P<own>i)\.(?P<x>{_NAME})", lambda _, x: f"C({x})"),
     (
-        rf"(?P<own>L|lag|Lag|l)\(\s*(?P<x>{_NAME})\s*(?:,\s*(?:k\s*=\s*)?(-?\d+)(?::(\d+))?\s*)?\)",
+        rf"(?P<own>L|lag|Lag|l|shift)\(\s*(?P<x>{_NAME})\s*(?:,\s*(?:[kn]\s*=\s*)?(-?\d+)(?::(\d+))?\s*)?\)",
         lambda _, *rest: _lag_call(*rest),
+    ),
+    (
+        rf"(?P<own>F|f|lead)\(\s*(?P<x>{_NAME})\s*(?:,\s*(\d+)\s*)?\)",
+        lambda _, x, k: _shifted(x, -int(k or 1)),
+    ),
+    (rf"lags\(\s*(?P<x>{_NAME})\s*,\s*(-?\d+):(\d+)\s*\)", _lag_call),
+    (
+        rf"(?:lags|L)\(\s*(?P<x>{_NAME})\s*,\s*c\(([-\d,\s]+)\)\s*\)",
+        lambda x, listed: f"lags({x}, [{listed}])",
     ),
     (
         rf"(?P<own>d|D|diff)\(\s*(?P<x>{_NAME})\s*(?:,\s*(\d+)\s*)?\)",
@@ -77,22 +90,35 @@ _SPELLINGS: list[tuple[str, Advice]] = [
         lambda _, x, n, d: f"almon({x}, {n}, {d})",
     ),
 ]
+# Terms of other programs that are no part of a formula here.
+_ELSEWHERE = {
+    "@trend": "a column that counts the periods",
+    "offset": "GeneralizedLag's offset= or exposure=",
+    "cbind": "the share of successes, with the trials as GeneralizedLag's weights=,",
+}
 
 
 def translation(
-    formula: str, columns: Collection[object], defined: Collection[str]
+    formula: str, columns: Collection[object], defined: Mapping[str, object]
 ) -> str:
     """
     Say how to write what a formula spells as Stata, EViews, gretl or R would.
 
     The text is empty if it has nothing of the kind. A name in `defined` is the user's
-    own, and is left alone.
+    own, and is left alone, unless it is only a number or a text, as in ``L = 4``.
     """
     found = {text: f"Q({text[1:-1]!r})" for text in re.findall(r"`[^`]+`", formula)}
     for pattern, advice in _SPELLINGS:
         for match in re.finditer(_START + pattern, formula):
             operator = match.groupdict().get("own")
-            foreign = operator is None or operator not in defined
+            foreign = isinstance(defined.get(operator or "", 0), int | float | str)
             if match["x"] in columns and foreign:
                 found[match[0]] = advice(*match.groups())
+    for match in re.finditer(_START + r"(ar|ma)\((\d+)\)", formula, re.IGNORECASE):
+        if match[1] not in defined and match[1] not in columns:
+            found[match[0]] = f"from_formula(..., {match[1].lower()}=[{match[2]}])"
+    for name, ours in _ELSEWHERE.items():
+        is_own = name in defined or name in columns
+        if not is_own and re.search(rf"{_START}{name}\b", formula):
+            found[name] = ours
     return " ".join(f"Write {ours} for {theirs}." for theirs, ours in found.items())

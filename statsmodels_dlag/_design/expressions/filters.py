@@ -24,6 +24,8 @@ from .values import (
     take,
 )
 
+# What the running sums of a rolling correlation keep of a value that has passed.
+_DRIFT = 1e-8
 _REMEDY = "Fill it in, fit one side of it, or compute the column beforehand."
 
 
@@ -42,8 +44,8 @@ class Filter:
         values is documented, and is what the user asked for.
     """
 
-    # The coefficient at each lag, where that is known without a trial.
-    taps: dict[int, float] | None = None
+    # The lags that it reads, where those need no trial.
+    lags: list[int] | None = None
 
     def __init__(
         self, text: str, operation: Operation, specimen: list[Any], is_method: bool
@@ -86,6 +88,16 @@ class Filter:
         return any(self._changes(early, way)[-2:].all() for way in (0, 1))
 
     @cached_property
+    def _never_recovers(self) -> bool:
+        """Whether an early hole leaves even the last rows without a value."""
+        early = self._count // 4
+        output = self._operation.probe([blanked(d, early) for d in self._specimen])
+        if output is None or self._output is None:
+            return self._has_long_memory
+        last = np.flatnonzero(~is_missing(self._output))[-2:]
+        return bool(is_missing(output)[last].all())
+
+    @cached_property
     def reach(self) -> int:
         """The number of rows that it loses at the ends of a series."""
         return 0 if self._output is None else int(is_missing(self._output).sum())
@@ -109,9 +121,7 @@ class Filter:
 
     def evaluate(self, inputs: list[Any], timeline: Timeline) -> Any:
         """The value at each row, from inputs that have every row."""
-        units = len(timeline.starts)
-        unbroken = units == 1 and not timeline.absent
-        if unbroken and (self.taps or not any_missing(inputs).any()):
+        if is_unbroken(timeline) and (self.lags or not any_missing(inputs).any()):
             return self._run(inputs)
         if (reach := self._window) is not None and self._is_method:
             grid = _Grid(timeline, reach)
@@ -192,9 +202,9 @@ class Filter:
         for k, direction in itertools.product(range(len(inputs)), (1, -1)):
             filled = [take(data, before) for data in inputs]
             filled[k] = disturbed(filled[k], holes & is_missing(inputs[k]), direction)
-            reached |= differs(output, self._by_unit(filled, grid))
+            reached |= differs(output, self._by_unit(filled, grid), _DRIFT)
         missing, inner = is_missing(output), holes & (after >= 0)
-        if inner.any() and (reached & missing & whole).any() and self._has_long_memory:
+        if inner.any() and (reached & missing & whole).any() and self._never_recovers:
             raise ExpressionError(
                 f"{self._text} remembers all earlier periods, so it cannot pass over "
                 f"the hole at {grid.when(inner.argmax())}. {_REMEDY}"
@@ -218,13 +228,13 @@ class Filter:
         return not differs(self._specimen[0], self._output).any()
 
 
-class Shift(Filter):
-    """pandas' own ``shift(n)`` or ``diff(n)``, which are too common to try out."""
+class Window(Filter):
+    """One of pandas' own windows, such as ``diff(n)``, which need no trial."""
 
-    def __init__(self, text: str, operation: Operation, taps: dict[int, float]) -> None:
+    def __init__(self, text: str, operation: Operation, lags: list[int]) -> None:
         super().__init__(text, operation, [()], True)
-        self.taps, self.rows_read_ahead = taps, int(min(taps) < 0)
-        self.reach = self._window = max(map(abs, taps))
+        self.lags, self.rows_read_ahead = lags, int(min(lags) < 0)
+        self.reach = self._window = max(map(abs, lags))
 
     reads_the_sample = False
 
@@ -281,6 +291,11 @@ class _Grid:
 
 class ExpressionError(ValueError):
     """A refusal of ours, as against a failure of the user's code."""
+
+
+def is_unbroken(timeline: Timeline) -> bool:
+    """Whether the rows are one series with no gap."""
+    return len(timeline.starts) == 1 and not timeline.absent
 
 
 def check_rows(text: str, data: Any, count: int) -> None:

@@ -26,6 +26,7 @@ from ..forms import Form, Polynomial, combine
 from ..observations import Observations
 from ..syntax import display_name, expression_tree
 from .behaviour import telling_rows
+from .filters import is_unbroken
 from .values import (
     Column,
     blanked,
@@ -216,7 +217,10 @@ class Trial:
             if not part.form:
                 # np.log(x.shift(2)) is a lag of np.log(x), which may not be written.
                 lag = int(part.lags[0]) if len(part.lags) == 1 else 0
-                part.form = {part.unshifted if lag else part.name: {lag: 1.0}}
+                name = (
+                    ast.unparse(expression_tree(part.unshifted)) if lag else part.name
+                )
+                part.form = {name: {lag: 1.0}}
                 atoms.append(part)
 
     def _shifts(self, part: Part, atom: Part) -> Array:
@@ -262,7 +266,7 @@ class Trial:
     def _earlier(self, values: Any, lag: int) -> Array:
         """A lag of some real values, by the calendar and within each unit."""
         timeline = self._training.timeline
-        if not timeline.absent and len(timeline.starts) == 1:
+        if is_unbroken(timeline):
             return _shifted(values, lag)
         places = timeline.codes * 2**40 + timeline.periods
         rows = np.searchsorted(places, places - lag).clip(max=len(places) - 1)
@@ -291,15 +295,15 @@ def _stated_lags(factor: Factor, columns: list[Hashable]) -> dict[str, Array] | 
     """The lags that each part reads, if every filter in it states its own."""
     if (expression := factor.expression) is None:
         return {factor.code: np.zeros(1, int)}
-    if not all(each.taps for each in expression.filters):
+    if not all(each.lags for each in expression.filters):
         return None
     lags = {
         key: {0} if name in columns else set()
         for key, name in expression.leaves.items()
     }
     for key, step in expression.steps.items():
-        taps = (step.filter and step.filter.taps) or [0]
-        inputs = step.operation.inputs
+        taps = (step.filter and step.filter.lags) or [0]
+        inputs = lags.keys() & step.operation.inputs
         lags[key] = {lag + tap for name in inputs for lag in lags[name] for tap in taps}
     return {key: np.array(sorted(own), int) for key, own in lags.items()}
 
@@ -311,17 +315,18 @@ def _descent(factor: Factor) -> dict[str, tuple[Any, ...]]:
             factor.code: (factor.code, frozenset(factor.columns.values()), "", None)
         }
     texts, found = {**expression.texts, expression.root: factor.code}, {}
-    for key in expression.below(expression.root):
+    for key in filter(texts.__contains__, expression.below(expression.root)):
         unshifted, source, columns = texts[key], None, set()
-        for below in expression.below(key):
+        for below in filter(texts.__contains__, expression.below(key)):
             if below in expression.leaves:
                 columns.add(expression.leaves[below])
-            elif (step := expression.steps[below]).filter is not None:
+                continue
+            step = expression.steps[below]
+            if step.filter is not None:
                 inner = texts[step.operation.inputs[0]]
                 unshifted = unshifted.replace(step.text, f"({inner})")
-                if below == key and step.filter.taps:
-                    source = display_name(inner), step.filter.taps
-        unshifted = ast.unparse(expression_tree(unshifted))
+            if below == key and step.taps:
+                source = display_name(texts[step.operation.inputs[0]]), step.taps
         found[key] = texts[key], frozenset(columns), unshifted, source
     return found
 

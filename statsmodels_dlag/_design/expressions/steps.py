@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 import pandas as pd
 import patsy.builtins
 
+from ..._numerics.filters import span_of
 from ..._time import Timeline
 from ..._typing import Array
 from ..observations import Observations
@@ -19,6 +19,7 @@ from ..syntax import expression_tree, quoted_name
 from .behaviour import (
     FAILED,
     MANY,
+    Harmless,
     Operation,
     has_rows,
     is_boxed,
@@ -27,9 +28,19 @@ from .behaviour import (
     unboxed,
     what_it_reads,
 )
-from .filters import Filter, Shift, check_rows
-from .statistics import Fitted
-from .values import Column, any_missing, shared_rows, take, varies, without_missing
+from .filters import Filter, Window, check_rows, is_unbroken
+from .known import goes_by_row, is_identity, is_rolling, is_summary, window_of
+from .row_labels import LABELS, Labelled, has_own_labels, labels_of, reads_labels
+from .statistics import ALL, Fitted
+from .values import (
+    Column,
+    any_missing,
+    is_missing,
+    shared_rows,
+    take,
+    varies,
+    without_missing,
+)
 
 _PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
 _OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -48,12 +59,15 @@ class Step:
         How it follows the calendar, if it reads other periods.
     fitted : Fitted, optional
         What it gave in the fit, if it may depend on the whole sample.
+    taps : dict, optional
+        Its coefficient at each lag of its one input, where that needs no trial.
     """
 
     text: str
     operation: Operation
     filter: Filter | None = None
     fitted: Fitted | None = None
+    taps: dict[int, float] | None = None
 
     def evaluate(self, columns: list[Column], timeline: Timeline) -> Column:
         """The step's values on new data."""
@@ -62,7 +76,7 @@ class Step:
             inputs = [column.spread(count) for column in columns]
             output = self.filter.evaluate(inputs, timeline)
             if self.fitted is not None and self.filter.reads_the_sample:
-                self.fitted.check(inputs, output, _places(timeline))
+                self.fitted.check(inputs, output, ALL, timeline)
             return without_missing(output)
         rows = shared_rows(columns, count)
         inputs = [column.at(rows) for column in columns]
@@ -71,7 +85,7 @@ class Step:
         output = self.operation(*inputs)
         check_rows(self.text, output, len(rows))
         if self.fitted is not None:
-            self.fitted.check(inputs, output, _places(timeline)[rows])
+            self.fitted.check(inputs, output, rows, timeline)
         return Column(output, rows)
 
 
@@ -115,6 +129,7 @@ class Expression:
         self.steps: dict[str, Step] = {}
         self.box: Any = None
         self._has_constants = False
+        self._read_labels: set[ast.AST] = set()
         self._tree = expression_tree(code)
         root = self._split(self._tree)
         assert isinstance(root, ast.Name)
@@ -148,6 +163,8 @@ class Expression:
         if observations is self._training:
             return self._values
         values = self._read(observations)
+        if LABELS in self._values:
+            values[LABELS] = labels_of(observations)
         for name, step in self.steps.items():
             inputs = [values[key] for key in step.operation.inputs]
             values[name] = self._shown(
@@ -196,47 +213,91 @@ class Expression:
         return self._split(part, whole)
 
     def _inputs(self, node: ast.AST) -> list[str]:
-        names = (part.id for part in ast.walk(node) if isinstance(part, ast.Name))
-        return [name for name in dict.fromkeys(names) if name in self._values]
+        return [name for name in dict.fromkeys(_names(node)) if name in self._values]
 
-    def _prepare(self, node: ast.expr) -> tuple[Operation, list[Any], Array]:
+    def _prepare(
+        self, node: ast.expr, kind: type[Operation] = Operation
+    ) -> tuple[Operation, list[Any], Array]:
         """A part's code, and its inputs at the rows that have them all."""
-        operation = Operation(node, self._inputs(node), self._scope)
+        kind = Labelled if self._is_labelled(node) else kind
+        operation = kind(node, self._inputs(node), self._scope)
         columns = [self._values[name] for name in operation.inputs]
         rows = shared_rows(columns, self._count)
         return operation, [column.at(rows) for column in columns], rows
+
+    def _is_labelled(self, node: ast.AST) -> bool:
+        marked = self._read_labels
+        return bool(marked) and not marked.isdisjoint(ast.walk(node))
+
+    def _finds_labels(self, node: ast.expr, counted: Any) -> bool:
+        """Mark a part that reads its rows' labels, given its value without them."""
+        if self._is_labelled(node) or not has_own_labels(self._training):
+            return False
+        operation, inputs, rows = self._prepare(node)
+        index = self._training.index[span_of(rows)]
+        if found := bool(inputs) and reads_labels(operation, inputs, index, counted):
+            self._read_labels.add(node)
+            self._values[LABELS] = labels_of(self._training)
+        return found
+
+    def _gives_a_column(self, node: ast.expr) -> bool:
+        operation, inputs, rows = self._prepare(node)
+        value = operation.attempt(*inputs)
+        if self._finds_labels(node, value):
+            return self._gives_a_column(node)
+        return _is_column(value, len(rows))
 
     def _add_step(self, node: Any) -> Any:
         """Make a step of a part, if it is a column. The last part has to be one."""
         last = node is self._tree
         text = self._code[node.col_offset : node.end_col_offset].decode()
-        if taps := self._taps(node):
-            operation = Operation(node, self._inputs(node), self._scope)
-            step = Step(text, operation, Shift(text, operation, taps))
+        if span := window_of(node, self._values):
+            operation: Operation = Harmless(node, self._inputs(node), self._scope)
+            step = Step(
+                text, operation, Window(text, operation, span.lags), taps=span.taps
+            )
             columns = [self._values[name] for name in operation.inputs]
             return self._keep(
                 step, step.evaluate(columns, self._training.timeline), node
             )
+        if not last and is_rolling(node, self._values):
+            return node
+        if not last and is_summary(node, self._values):
+            operation, inputs, _ = self._prepare(node, Harmless)
+            return self._constant(operation.value(*inputs), node)
         by_row = self._train(node) or self._is_by_row(node)
+        # Labels are left to try if no trial has, or if a statistic in it needed them.
+        untried = last
         if not by_row:
-            operation, inputs, rows = self._prepare(node)
-            value = operation.attempt(*inputs)
-            if not (last or _is_column(value, len(rows))):
+            if not (last or self._gives_a_column(node)):
                 return node
+            untried |= self._is_labelled(node)
             self._freeze(node)
             by_row = self._is_by_row(node)
-        operation, inputs, rows = self._prepare(node)
+        return self._run_step(node, text, by_row, untried and not by_row)
+
+    def _run_step(self, node: Any, text: str, by_row: bool, untried: bool) -> Any:
+        """Compute a part whose statistics are fixed, and keep it as a step."""
+        last = node is self._tree
+        kind = Harmless if by_row and not isinstance(node, ast.Call) else Operation
+        operation, inputs, rows = self._prepare(node, kind)
         try:
             value = operation.value(*inputs)
         except Exception:
+            if untried and self._finds_labels(node, FAILED):
+                return self._run_step(node, text, by_row, False)
             if last:
                 raise
             return node  # Its branch of an "if" may never be taken.
+        if untried and self._finds_labels(node, value):
+            return self._run_step(node, text, by_row, False)
         if is_boxed(value) and not last:
             return node
         self.box = value if is_boxed(value) else None
         step, column = Step(text, operation), Column(unboxed(value), rows)
         check_rows(text, column.data, len(rows))
+        if by_row and len(inputs) == 1 and is_identity(self._function(node)):
+            step.taps = {0: 1.0}
         if inputs and not by_row:
             column = self._judge(step, inputs, column, self._is_method(node))
         return self._keep(step, column, node)
@@ -253,50 +314,40 @@ class Expression:
         """Find what a step reads, and give its values accordingly."""
         timeline, operation = self._training.timeline, step.operation
         reads = what_it_reads(operation, inputs, column.data)
+        looks_up = reads == "the sample" and isinstance(operation, Labelled)
+        if looks_up and is_missing(column.data).any():
+            reads = "other periods"  # It finds them by label, in any order of the rows.
         if reads == "the sample":
-            places = _places(timeline)[column.rows]
-            step.fitted = Fitted(step.text, operation, inputs, column.data, places)
+            step.fitted = Fitted(step.text, operation, inputs, *column, timeline)
         if reads != "other periods":
             return column
         complete = np.flatnonzero(~any_missing(inputs))
+        is_done = len(complete) == self._count and is_unbroken(timeline)
         if len(complete) > MANY and varies(take(column.data, complete[: MANY // 4])):
             complete = complete[:MANY]
         specimen = [take(data, complete) for data in inputs]
         step.filter = Filter(step.text, operation, specimen, is_method)
         inputs = [self._values[name].spread(self._count) for name in operation.inputs]
-        output = step.filter.evaluate(inputs, timeline)
-        step.fitted = Fitted(step.text, operation, inputs, output, _places(timeline))
+        output = column.data if is_done else step.filter.evaluate(inputs, timeline)
+        step.fitted = Fitted(step.text, operation, inputs, output, ALL, timeline)
         return without_missing(output)
-
-    def _taps(self, node: ast.AST) -> dict[int, float] | None:
-        """The lags of a numeric Series' ``shift`` or ``diff`` by a stated number."""
-        match node:
-            case ast.Call(ast.Attribute(ast.Name(name), method), arguments, []):
-                periods = ", ".join(map(ast.unparse, arguments)) or "1"
-            case _:
-                return None
-        data: Any = self._values[name].data if name in self._values else None
-        stated = re.fullmatch(r"-?[1-9]\d{0,2}", periods)
-        if not (stated and isinstance(data, pd.Series) and data.dtype == np.float64):
-            return None
-        lag = int(periods)
-        return {"shift": {lag: 1.0}, "diff": {0: 1.0, lag: -1.0}}.get(method)
 
     def _function(self, node: ast.AST) -> Any:
         """The function that a call calls, unless it is a column's method."""
         if not isinstance(node, ast.Call) or self._inputs(node.func):
             return None
-        if isinstance(node.func, ast.Name):
-            return self._scope.get(node.func.id)
+        match node.func:
+            case ast.Name(name):
+                return self._scope.get(name)
+            case ast.Attribute(ast.Name(name), member) if self._scope.get(name) is np:
+                return vars(np).get(member)
         return Operation(node.func, [], self._scope).attempt()
 
     def _is_by_row(self, node: ast.AST) -> bool:
-        """Whether arithmetic, a ufunc, ``I`` or ``C`` meets plain columns alone."""
+        """Whether arithmetic, a ufunc or the like meets plain columns alone."""
         parts = list(ast.iter_child_nodes(node))
         if isinstance(node, ast.Call):
-            function = self._function(node)
-            plain = isinstance(function, np.ufunc) and function.signature is None
-            if not (plain or function is _PATSY["I"] or function is _PATSY["C"]):
+            if not goes_by_row(self._function(node), node):
                 return False
         elif not isinstance(node, ast.BinOp | ast.UnaryOp | ast.Compare) or any(
             isinstance(part, ast.MatMult) for part in parts
@@ -360,13 +411,22 @@ def _name(name: str, node: ast.AST) -> ast.Name:
     return ast.copy_location(ast.Name(name, ast.Load()), node)
 
 
+def _names(node: ast.AST) -> list[str]:
+    """The names in some code, the outermost first."""
+    nodes, names = [node], []
+    for each in nodes:
+        if isinstance(each, ast.Name):
+            names.append(each.id)
+        elif isinstance(each, ast.Attribute):
+            nodes.append(each.value)
+        elif not isinstance(each, ast.Constant):
+            nodes += ast.iter_child_nodes(each)
+    return names
+
+
 def _is_column(value: Any, count: int) -> bool:
     listed = isinstance(value, list) and len(value) == count
     return (listed or has_rows(value, count)) and is_in_order(value)
-
-
-def _places(timeline: Timeline) -> Array:
-    return (timeline.codes << 40) + timeline.periods
 
 
 def _spare_gaps(call: ast.Call, method: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import take as take_or_blank
 
+from ..._numerics.filters import span_of
 from ..._typing import Array
 
 
@@ -36,7 +37,12 @@ def without_missing(data: Any) -> Column:
     """Leave out the missing rows, so that true and false are booleans again."""
     missing = is_missing(data)
     rows = np.flatnonzero(~missing) if missing.any() else np.arange(len(missing))
-    kept = data if len(rows) == len(data) else take(data, rows)
+    if len(rows) == len(data):
+        kept = data
+    elif isinstance(data, pd.Series) and data.dtype == np.float64:
+        kept = pd.Series(data.to_numpy()[span_of(rows)], name=data.name, copy=False)
+    else:
+        kept = take(data, rows)
     if getattr(kept, "dtype", None) == np.dtype(object) and kept.ndim == 1:
         typed = pd.Series(kept).infer_objects()
         kept = typed if isinstance(kept, pd.Series) else typed.to_numpy()
@@ -96,13 +102,13 @@ def is_numeric(data: Any) -> bool:
     return plain(data).dtype.kind in "iuf"
 
 
-def differs(one: Any, other: Any) -> Array:
+def differs(one: Any, other: Any, rounding: float = 1e-12) -> Array:
     """Mark the rows that differ by more than rounding. Missing values are alike."""
     a, b = np.atleast_1d(plain(one)), np.atleast_1d(plain(other))
     if a.shape != b.shape:
         return np.ones(max(len(a), 1), bool)
     if a.dtype.kind in "iuf" and b.dtype.kind in "iuf":
-        noise = 1e-12 * np.abs(a[np.isfinite(a)]).max(initial=0)
+        noise = rounding * np.abs(a[np.isfinite(a)]).max(initial=0)
         with np.errstate(invalid="ignore"):
             alike = (a == b) | (np.abs(a - b) <= noise) | (np.isnan(a) & np.isnan(b))
     else:

@@ -60,7 +60,9 @@ def _rows_from(dynamic: Any, path: Path, index: pd.Index) -> Array:
         if calendar.kind == "number" or (
             counted and not calendar.is_dated and timeline.units is None
         ):
-            marked = np.asarray(times >= float(dynamic))
+            # To statsmodels a negative number counts back from the end.
+            is_count = float(dynamic) < 0 <= times.min()
+            marked = np.asarray(times >= float(dynamic)) & (not is_count)
         elif not calendar.is_dated:
             _, (period,) = design.locate(path.slots[[index.get_loc(dynamic)]])
             marked = timeline.periods >= period

@@ -102,6 +102,7 @@ def _placed(
 ) -> Observations:
     """New rows on the fitted calendar, without their responses."""
     names = history.unknown(fit.recipe.regressor_columns)
+    names += [history.observations.keys[key] for key in history.observations.offsets]
     if not any(has_name(data, name) for name in names):
         raise ValueError(
             f"{argument} has none of the regressors' columns, {listing(names)}; its "
