@@ -352,11 +352,11 @@ def read_formula(
         syntax = parse(formula, function_names(caller))
         codes, fast, names = split_formula(syntax, frame, frames, caller)
         frame, columns, namespace = capture(codes, frame, caller)
-    except (ValueError, patsy.PatsyError) as error:
+        shapes = [evaluate_shape(c, {"np": np, **caller}) for _, c in syntax.lagged]
+    except (ValueError, NameError, patsy.PatsyError) as error:
         if advice := translation(formula, frame.columns, caller):
             raise ValueError(f"formula={formula!r} cannot be read. {advice}") from error
         raise
-    shapes = [evaluate_shape(call, {"np": np, **caller}) for _, call in syntax.lagged]
     namespace.update(names)
     return FormulaRecipe(
         formula, shapes, namespace, columns, high_frequency=fast

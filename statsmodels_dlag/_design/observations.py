@@ -19,6 +19,7 @@ from .offsets import OFFSET_KEYWORDS, add_offset, offset_columns
 WEIGHTS = "(weights)"
 # Marks the rows that only supply lags: those outside a subset or a common sample.
 EXCLUDED = "(excluded)"
+_MASK = "Give True or False for each row, as in subset=data.year < 2000."
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,13 +108,12 @@ def gather(
 
 
 def _mask(data: pd.DataFrame, subset: Any) -> Array:
+    if isinstance(subset, slice):
+        raise TypeError(f"subset is a slice. {_MASK}")
     values = find_column(data, subset, "subset")
     if values.hasnans or pd.api.types.infer_dtype(values) != "boolean":
         odd = next(v for v in values if not isinstance(v, bool | np.bool_))
-        raise TypeError(
-            f"subset holds values such as {odd!r}. Give True or False for each row, "
-            "as in subset=data.year < 2000."
-        )
+        raise TypeError(f"subset holds values such as {odd!r}. {_MASK}")
     return values.to_numpy(bool)
 
 

@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 import patsy
@@ -119,16 +120,22 @@ def _regressor(code: str, call: ast.Call) -> str:
     return ast.get_source_segment(code, given[0]) or ""
 
 
-def evaluate_shape(call: ast.Call, namespace: Mapping[str, Any]) -> Shape:
-    """Build a lag term's shape from the arguments after its regressor."""
-    function = str(_called_name(call))
-    shape = FORMULA_FUNCTIONS[function]
+@lru_cache(maxsize=256)
+def _arguments(call: ast.Call) -> tuple[CodeType, set[str]]:
+    """Code that collects the arguments after a lag term's regressor, and its names."""
     keywords = [k for k in call.keywords if k.arg != "x" or call.args]
     collect = ast.Call(ast.Name("(collect)", ast.Load()), call.args[1:], keywords)
     source = compile(
         ast.fix_missing_locations(ast.Expression(collect)), "formula", "eval"
     )
-    names = {node.id for node in ast.walk(collect) if isinstance(node, ast.Name)}
+    return source, {node.id for node in ast.walk(collect) if isinstance(node, ast.Name)}
+
+
+def evaluate_shape(call: ast.Call, namespace: Mapping[str, Any]) -> Shape:
+    """Build a lag term's shape from the arguments after its regressor."""
+    function = str(_called_name(call))
+    shape = FORMULA_FUNCTIONS[function]
+    source, names = _arguments(call)
     scope = {name: namespace[name] for name in names if name in namespace}
     try:
         args, kwargs = eval(source, {**scope, "(collect)": lambda *a, **k: (a, k)})
@@ -164,6 +171,7 @@ def quoted_name(node: ast.AST) -> str | None:
     return None
 
 
+@lru_cache(maxsize=1024)
 def display_name(code: str) -> str:
     """The name of a variable in output: ``Q("my column")`` loses its quoting."""
     quoted = quoted_name(expression_tree(code))

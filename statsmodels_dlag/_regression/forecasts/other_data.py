@@ -19,6 +19,7 @@ from ..._estimators.estimate import with_fitted_states
 from ..fit import Fit
 from .fast_data import refuse_fast_columns
 from .path import check_unchanged
+from .requests import read_new
 
 
 def replacing(
@@ -38,8 +39,7 @@ def replacing(
 def extending(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:
     """Read new rows as `replacing` does, and join them to the fitted ones."""
     history = history_of(fit.design.observations, fit.design.variables.response)
-    data = fit.recipe.read(*given)
-    refuse_fast_columns(fit, data)
+    data = read_new(fit, *given)
     require_columns(
         data, history.unknown([*fit.recipe.columns, *fit.spec.other_columns()])
     )

@@ -221,6 +221,11 @@ def forecast_as(
     kind: type[Prediction], fit: Fit, steps: int, exog: Any, fixed: Any, weights: Any
 ) -> Prediction:
     """`get_forecast`, for any class of prediction."""
+    if hasattr(steps, "keys"):
+        raise TypeError(
+            f"steps is a {type(steps).__name__}. Give the number of periods first and "
+            "the future regressors second, as in forecast(4, data)."
+        )
     steps, step = check_int("steps", steps, 1), step_of(fit)
     if steps < step:
         raise ValueError(
