@@ -22,6 +22,8 @@ from .._numerics.absorbing import Absorber
 from .._typing import Array
 
 _BLOCK = 50_000
+# With so many treated clusters, a test at 5% rejects over a tenth of true nulls.
+_FEW_TREATED = 5
 
 INDEFINITE = (
     "The two-way clustered covariance is not positive semidefinite, as is common when "
@@ -83,11 +85,9 @@ def _labels(design: Design, way: Any) -> list[Any]:
     if isinstance(way, str):
         names = split_interaction(way, known_names(observations))
         return [labels_of(observations, n, "cov_kwds['groups']")[rows] for n in names]
-    if isinstance(way, pd.Series) and way.index.is_unique:
-        index = observations.index[rows]
-        if index.isin(way.index).all():
-            return [way.reindex(index).to_numpy()]
     positions, count = observations.positions[rows], observations.positions.max() + 1
+    if isinstance(way, pd.Series) and _goes_by_index(design, way, count):
+        return [way.reindex(observations.index[rows]).to_numpy()]
     if np.ndim(way) == 1 and len(way) == count:
         return [np.asarray(way)[positions]]
     # Unsorted data leave it open which order the sample's labels are in.
@@ -98,6 +98,58 @@ def _labels(design: Design, way: Any) -> list[Any]:
         "cov_type='cluster' needs the model's groups=, or cov_kwds={'groups': ...} "
         f"with one or two column names, or a label for each of the data's {count} rows"
         + (f" or of the sample's {len(rows)}." if is_sorted else ".")
+    )
+
+
+def _goes_by_index(design: Design, labels: pd.Series, count: int) -> bool:
+    """Whether a Series is matched by its index, and not by the order of its rows."""
+    observations, own = design.observations, labels.index
+    index, sampled = observations.index, observations.index[design.sample_rows]
+    by_row = len(own) in (count, len(sampled))
+    if index.is_unique or not by_row:
+        return own.is_unique and bool(sampled.isin(own).all())
+    # An index that repeats, as after pandas.concat, cannot say which row is which.
+    if len(own) == count:
+        sampled, own = index, own[observations.positions]
+    if own.equals(sampled) or labels.index.equals(pd.RangeIndex(len(labels))):
+        return False
+    raise ValueError(
+        "cov_kwds['groups'] is a Series whose index is not that of the data, which "
+        "repeats. Give a column's name, or an array in the order of the data's rows."
+    )
+
+
+def few_treated(design: Design, clusters: Array) -> dict[str, int]:
+    """The lagged regressors that change in very few of many clusters of units."""
+    codes, found = design.timeline.codes, {}
+    if design.timeline.units is None:
+        return {}
+    units, variables = codes[design.sample_rows], design.variables
+    for way in np.atleast_2d(clusters.T)[::-1]:
+        if not is_nested(units, way):
+            continue
+        homes = np.full(codes.max() + 1, -1)
+        homes[units] = way
+        for term, values in zip(variables.terms, variables.series, strict=True):
+            rows = np.flatnonzero(~np.isnan(values))
+            own = codes[rows]
+            moves = (np.diff(values[rows]) != 0) & (np.diff(own) == 0)
+            moved = homes[np.bincount(own[1:], moves, len(homes)) > 0]
+            count = len(np.unique(moved[moved >= 0]))
+            if 0 < count <= min(_FEW_TREATED, (way.max() + 1) / 4):
+                found[term.name] = count
+    return found
+
+
+def few_treated_note(settings: dict[str, Any]) -> str:
+    """What to say of `few_treated`, after Conley and Taber (2011)."""
+    if not (found := settings.get("few_treated")):
+        return ""
+    name = min(found, key=found.get)
+    return (
+        f"{name} changes in only {found[name]} cluster(s), so its clustered standard "
+        "errors may be much too small, however many other clusters there are. Compare "
+        "with another cov_type, or with placebo fits that treat other units."
     )
 
 

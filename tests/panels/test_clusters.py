@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from statsmodels.tools.sm_exceptions import InvalidTestWarning, ValueWarning
+from statsmodels.tools.sm_exceptions import (
+    EstimationWarning,
+    InvalidTestWarning,
+    ValueWarning,
+)
 
 import statsmodels_dlag as dl
 
@@ -106,3 +110,32 @@ def test_the_wild_bootstrap_follows_the_way_with_fewer_clusters():
     one = clustered("state").bootstrap(39, "wild", seed=0)
     assert_allclose(two.lag_weights(), one.lag_weights())
     assert "two ways" in " ".join(two.caveats)
+
+
+@pytest.mark.parametrize("index", [DATA.groupby("unit").cumcount(), DATA.unit])
+def test_a_series_for_data_whose_index_repeats(index):
+    expected = clustered("state").bse
+    data = DATA.set_index(index.to_numpy())
+    mixed = data.sample(frac=1, random_state=0)
+    for own in data, mixed:
+        for groups in own.state, own.state.reset_index(drop=True):
+            assert_allclose(clustered(groups, own).bse, expected)
+    assert_allclose(clustered(SAMPLE.state.reset_index(drop=True), data).bse, expected)
+    with pytest.raises(ValueError, match="index is not that of the data"):
+        clustered(mixed.state, data)
+
+
+def test_a_series_may_map_units_to_clusters():
+    data, states = DATA.set_index(DATA.unit.to_numpy()), DATA.groupby("unit").state
+    assert_allclose(clustered(states.first(), data).bse, clustered("state").bse)
+
+
+@pytest.mark.parametrize(("groups", "count"), [("unit", 3), ("state", 2)])
+def test_few_treated_clusters_warn(groups, count):
+    data = DATA.assign(x=DATA.unit + (DATA.unit < 3) * (DATA.year > 2005.0))
+    message = f"x changes in only {count} cluster"
+    with pytest.warns(EstimationWarning, match=message):
+        res = clustered(groups, data)
+    res.remove_data()
+    assert message in str(pickle.loads(pickle.dumps(res)).summary())
+    clustered(groups, DATA.assign(x=(DATA.unit < 12) * (DATA.year > 2005) * 1.0))
