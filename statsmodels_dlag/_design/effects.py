@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._checks import listing
 from .._numerics.absorbing import Absorber
 from .._time import find_column
 from .._typing import Array
@@ -155,8 +156,15 @@ class Effects:
     def within(self, rows: Array) -> tuple[Absorber, list[pd.Index]]:
         """The projection over some rows, and the levels that they have."""
         codes, levels = [], []
-        for own, labels in zip(self.codes, self.levels, strict=True):
+        for name, own, labels in zip(self.names, self.codes, self.levels, strict=True):
             used = np.bincount(chosen := own[rows], minlength=len(labels)) > 0
+            if used.sum() == len(rows) > 1:
+                raise ValueError(
+                    f"absorb has {name!r}, which gives each of the {len(rows):,} rows "
+                    "a level of its own, and so leaves too few rows to fit. Every "
+                    "distinct value is a level. For a slope in each unit, put a term "
+                    "such as C(unit):year in the formula."
+                )
             codes.append((np.cumsum(used, dtype=np.int32) - 1)[chosen])
             levels.append(labels[used])
         return Absorber(codes), levels
@@ -185,6 +193,27 @@ def _plain(levels: pd.Index) -> pd.Index:
     if levels.dtype == float and (np.abs(values := levels.to_numpy()) < 2**53).all():
         return levels.astype(np.int64) if (values % 1 == 0).all() else levels
     return levels
+
+
+def unknown_level(absorb: Absorb, name: str, data: pd.DataFrame) -> str | None:
+    """Why the rows of some data lack what `Effects.lacking` names, if it is that."""
+    names = effect_names(absorb)
+    if name not in names:
+        if name != " + ".join(names):
+            return None
+        return (
+            "no fitted rows link those levels, so their sum is not determined. Leave "
+            "the row out."
+        )
+    known = [*data.columns, *data.index.names]
+    absent = [own for own in absorb[names.index(name)] if own not in known]
+    if name.startswith("(effect ") and absent:
+        return "absorb had labels without a name. Fit again with a column's name."
+    return (
+        "its level is missing, or the fit did not estimate it, as for a new unit or a "
+        "future period. Give a known level in exog"
+        + (f", which has no column {listing(absent)}." if absent else ".")
+    )
 
 
 def is_nested(inner: Array, outer: Array) -> bool:

@@ -48,6 +48,8 @@ def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.I
         f"{argument} names {name!r}, which is not among the columns "
         f"{listing(known_names(observations))}. Give one of those, a list of them, "
         "or the labels themselves."
+        + " Write several as ['unit', 'year'], and an interaction as 'region:year'."
+        * any(mark in str(name) for mark in "+^*#(,")
         + " A saved or extended fit keeps only the columns that it uses."
         * (data is None)
     )

@@ -56,6 +56,12 @@ def weakness(figures: dict[str, Any] | None) -> str:
     if figures is None or not figures["n_endogenous"]:
         return ""
     classical, robust = figures["cragg_donald"], figures["weakest_f"]
+    if np.isnan(robust) and not classical < _WEAK:
+        return (
+            "The instruments' strength cannot be judged: under this covariance their F "
+            "is NaN, as with no more clusters than instruments. Their other tests are "
+            "then unreliable too. Use fewer instruments, or another cov_type."
+        )
     if not (classical < _WEAK or robust < _WEAK):
         return ""
     which = "Cragg and Donald's statistic" if classical < _WEAK else "the robust F"
