@@ -98,8 +98,8 @@ class Design:
             for term, values in zip(variables.terms, variables.series, strict=True)
         ]
         self._choose_rows(origins)
-        if options.aliased:
-            variables = variables.without(options.aliased)
+        if left_out := (*options.aliased, *options.references):
+            variables = variables.without(left_out)
             self.fixed = self.spread(variables.fixed)
         self.layout = Layout(
             variables.response_name,

@@ -34,6 +34,8 @@ class Options:
     # No keyword: whether it leaves out the absorbed levels that have no events.
     needs_events: bool = False
     absorb: tuple[tuple[Hashable, ...], ...] = ()
+    # No keyword: the units' trends that are left out, as absorbed effects require.
+    references: tuple[str, ...] = ()
     endogenous: tuple[str, ...] = ()
     ar_skipped: tuple[int, ...] = ()
     ma_skipped: tuple[int, ...] = ()

@@ -109,6 +109,8 @@ def _plain(code: str, own: frozenset[str]) -> str:
         raise ValueError(
             f"The lag term in {code!r} must stand alone on the right of the formula. "
             "Put transforms and interactions inside it, as in almon(x * d, 8, 2)."
+            + " Fixed effects go in absorb=, and instruments in instruments=."
+            * ("|" in code)
         )
     return code
 

@@ -16,6 +16,7 @@ from .clusters import (
     ABSORBED_RULE,
     INDEFINITE,
     are_names,
+    few_treated,
     read_clusters,
     uncounted_effects,
 )
@@ -146,6 +147,8 @@ def choose_covariance(
         settings.update(zip(("n_groups", "n_second_groups"), counts, strict=False))
         if design.absorber is not None:
             settings["uncounted"] = uncounted_effects(design.absorber, clusters)
+        if treated := few_treated(design, clusters):
+            settings["few_treated"] = treated
         if given.get("groups") is not None and not are_names(given["groups"]):
             given["groups"] = []
         return Covariance(cov_type, use_t, settings, clusters, given)

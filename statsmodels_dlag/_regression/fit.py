@@ -23,6 +23,7 @@ from .._estimators.base import ESTIMATORS, Estimator
 from .._estimators.estimate import ConstraintReport, Estimate
 from .._estimators.instrument_tests import instrument_tests, weakness
 from .._inference.bandwidth import is_open
+from .._inference.clusters import few_treated_note
 from .._inference.covariance import Covariance, choose_covariance
 from .._inference.har import inference_from_state
 from .._inference.serial import settled
@@ -67,7 +68,9 @@ class Fit:
         return self
 
     def checked(self) -> Self:
-        """Warn at once of a covariance that is indefinite, and of weak instruments."""
+        """Warn at once of a covariance that is in doubt, and of weak instruments."""
+        if caveat := few_treated_note(self.covariance.settings):
+            warn(caveat, EstimationWarning)
         if (
             caveat := self.covariance.indefinite
         ) and self.inference.negative is not None:
@@ -282,10 +285,13 @@ class Fit:
         if not holds:
             spelt = self.estimator.describe(self.layout, self.estimate)
             spelt = next(iter(self.estimator.features.values()), spelt)
-            raise ValueError(
-                f"{what} is not valid after {spelt}. Use a fit that maximises the "
-                "likelihood, as the default method does."
+            remedy = (
+                "Use wald_test and first_stage."
+                if self.spec.options.endogenous
+                else "Use a fit that maximises the likelihood, as the default method "
+                "does."
             )
+            raise ValueError(f"{what} is not valid after {spelt}. {remedy}")
 
     def without_data(self) -> Self:
         """What remains after ``remove_data``."""

@@ -21,14 +21,17 @@ _NEED_OLS = {
     "reset_ramsey",
 }
 # These are also right on the derivatives of an unconstrained nonlinear fit.
-_NEED_MINIMUM = {"acorr_breusch_godfrey", "_HCCM"}
+_NEED_MINIMUM = {"acorr_breusch_godfrey", "breaks_hansen", "_HCCM"}
+# This leaves out the error of any absorbed effects.
+_NEED_ALL_COLUMNS = "wls_prediction_std"
 _ORTHOGONAL = 1e-4
 
 
 def check_reader(frame: FrameType, fit: Fit, model: LagModel) -> None:
     """Refuse if the function in `frame`, which asks for the model, would misread it."""
     name = frame.f_code.co_name
-    if name not in _NEED_OLS and name not in _NEED_MINIMUM:
+    lacks_columns = name == _NEED_ALL_COLUMNS and fit.spec.options.absorb
+    if not (name in _NEED_OLS or name in _NEED_MINIMUM or lacks_columns):
         return
     if not frame.f_globals.get("__name__", "").startswith("statsmodels."):
         return

@@ -10,6 +10,7 @@ import numpy as np
 from .._design.building import initial_loss
 from .._design.grid import Design
 from .._design.observations import EXCLUDED
+from .._design.trends import reference_notes
 from .._time import calendar_name, calendar_notes
 from .._typing import Array
 
@@ -118,6 +119,7 @@ def _effect_notes(design: Design) -> list[str]:
         f"{design.absorbed:,} degrees of freedom. Any F-statistic leaves them out."
         + f" {alone:,} row(s) are alone in a level. They are fitted exactly, and kept."
         * bool(alone),
+        *reference_notes(design),
         *_event_notes(design),
     ]
 

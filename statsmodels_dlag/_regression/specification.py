@@ -25,6 +25,7 @@ from .._design.observations import (
     observations_to_state,
 )
 from .._design.options import Options
+from .._design.trends import reference_trends
 from .._design.variables import Recipe, Term, Variables
 from .._typing import Array
 
@@ -78,7 +79,8 @@ class Specification:
         recipe = recipe.learn(observations)
         variables = recipe.evaluate(observations)
         seen = ~np.isnan(variables.response)
-        options = replace(options, stride=observations.timeline.stride(seen))
+        stride = observations.timeline.stride(seen)
+        options = replace(options, stride=stride, references=())
         refuse_conflicts(
             features_of(
                 family,
@@ -97,6 +99,9 @@ class Specification:
         design = build_design(observations, variables, options)
         if (narrowed := recipe.narrow(design.fitted_rows)) is not recipe:
             variables = replace(narrowed.evaluate(observations), instruments=columns)
+            design = build_design(observations, variables, options)
+        if references := reference_trends(design):
+            options = replace(options, references=references)
             design = build_design(observations, variables, options)
         return replace(cls.of(family, narrowed, design), instruments=instruments)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._checks import check_bool, check_int, check_memory, listing
 from ..._design.columns import as_rows, numeric
-from ..._design.effects import effect_names
+from ..._design.effects import unknown_level
 from ..._design.new_data import (
     History,
     find_rows,
@@ -306,12 +306,10 @@ def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn
             "missing. Give that value in high_frequency=, or use nowcast() for a "
             "period that is only partly known."
         )
-    effects = effect_names(fit.spec.options.absorb)
-    if cause[0] in (*effects, " + ".join(effects)):
+    if reason := unknown_level(fit.spec.options.absorb, cause[0], data):
         raise ValueError(
             f"The prediction for {when} needs the effect of {cause[0]!r} at "
-            f"{cause[1]}, but its level is missing, or the fit did not estimate it. "
-            "Give a known level in exog. A time effect cannot be forecast."
+            f"{cause[1]}, but {reason}"
             + " A level with no events has no effect either: leave its rows out of "
             "exog." * fit.spec.options.needs_events
         )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._estimators.instrument_tests import weakness
+from ..._inference.clusters import few_treated_note
 from ..._output import tables as text
 from ..._report import Facts, Table
 from ..analysis import goodness
@@ -124,6 +125,8 @@ def opening_notes(fit: Fit) -> Iterator[str]:
     yield from (f"WARNING: {problem}" for problem in fit.estimate.problems)
     if fit.inference.negative is not None:
         yield f"WARNING: {fit.covariance.indefinite}"
+    if few := few_treated_note(fit.covariance.settings):
+        yield f"WARNING: {few}"
     if weak := weakness(fit.measures.first_stage):
         yield f"WARNING: {weak}"
     if bias := short_panel_bias(fit):
