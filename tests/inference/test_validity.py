@@ -115,6 +115,17 @@ def test_the_short_panel_bias_is_warned_of_with_its_size(right, options, truth, 
     assert "Nickell" in notes(res)
 
 
+def test_only_outside_instruments_remove_the_short_panel_bias():
+    data, formula = panel(0, 150, feedback=0.5), "y ~ lags(x, 0) + lags(y, 1, start=1)"
+    options = {"absorb": "i", "endogenous": "y", **KEYS}
+    res = fit(formula, data, instruments="lags(x, 1, start=1)", **options)
+    assert abs(res.params["y.L1"] - 0.5) < 2.5 * res.bse["y.L1"]
+    res.remove_data()
+    assert "Nickell" not in notes(res)
+    with pytest.warns(EstimationWarning, match="Nickell"):
+        fit(formula, data, instruments="lags(y, 2, start=2)", **options)
+
+
 def test_long_units_and_pooled_panels_have_no_such_warning():
     formula = "y ~ lags(x, 0) + lags(y, 1, start=1)"
     assert "Nickell" not in notes(fit(formula, panel(0, 3, 300), absorb="i", **KEYS))

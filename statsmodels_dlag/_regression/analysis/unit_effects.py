@@ -10,6 +10,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarnin
 
 from ..._checks import warn
 from ..._design.grid import Design
+from ..._design.instruments import endogenous_places, instrument_sources
 from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.residual_maker import ResidualMaker, probes
 from ..._inference.wald import Wald
@@ -63,6 +64,8 @@ def short_panel_bias(fit: Fit) -> str:
     is_dynamic = layout.has_response_lags or layout.ar_order or layout.ma_order
     if not (is_dynamic and (periods := effect_periods(fit)) and fit.inference.exists):
         return ""
+    if _kept(fit, "outside instruments", lambda: float(_has_outside_instruments(fit))):
+        return ""
     found, bread = fit.estimate, fit.inference.bread
     shift, gain = np.zeros(len(bread)), 1.0
     if fit.estimator.has_link:  # The feedback passes through the slope of the mean.
@@ -91,6 +94,18 @@ def short_panel_bias(fit: Fit) -> str:
         f"{layout.param_names[worst]} has a bias of roughly {biases[worst]:+.2g}, or "
         f"{ratios[worst]:.1f} standard errors, which more units would not shrink "
         f"(Nickell, 1981). {remedy}"
+    )
+
+
+def _has_outside_instruments(fit: Fit) -> bool:
+    """Whether every lag of the response is instrumented, and none by the response."""
+    spec, layout = fit.spec, fit.layout
+    if spec.instruments is None:
+        return False
+    marked = endogenous_places(layout, spec.options.endogenous)
+    own = set(spec.recipe.response_columns) & set(instrument_sources(spec.instruments))
+    return not own and all(
+        marked[t.numerator].all() for t in layout.terms if t.is_response
     )
 
 
