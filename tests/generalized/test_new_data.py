@@ -115,3 +115,8 @@ def test_a_nowcast_is_the_forecast_from_the_days_that_are_known():
         assert "High-frequency data used" in each.summary().as_text()
     again = model.fit(**options).nowcast(known, weeks[-1:])
     pd.testing.assert_frame_equal(again.summary_frame(), found.summary_frame())
+
+
+def test_a_scenario_in_the_exposure_alone():
+    res = fit("cases ~ lags(x, 1)", exposure="people")
+    assert_allclose(res.scenario(FUTURE.people * 2).effect, res.mu[-3:])
