@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import take as take_or_blank
 
-from ..._numerics.filters import span_of
 from ..._typing import Array
+
+_ROWS: WeakValueDictionary[int, Array] = WeakValueDictionary()
 
 
 class Column(NamedTuple):
@@ -33,16 +35,25 @@ class Column(NamedTuple):
         return take(self.data, positions)
 
 
+def _all_rows(count: int) -> Array:
+    """The numbers of so many rows, in one array for all the columns that are alive."""
+    if (rows := _ROWS.get(count)) is None:
+        rows = _ROWS[count] = np.arange(count)
+        rows.flags.writeable = False
+    return rows
+
+
 def without_missing(data: Any) -> Column:
     """Leave out the missing rows, so that true and false are booleans again."""
     missing = is_missing(data)
-    rows = np.flatnonzero(~missing) if missing.any() else np.arange(len(missing))
-    if len(rows) == len(data):
-        kept = data
-    elif isinstance(data, pd.Series) and data.dtype == np.float64:
-        kept = pd.Series(data.to_numpy()[span_of(rows)], name=data.name, copy=False)
-    else:
-        kept = take(data, rows)
+    rows, kept = _all_rows(len(missing)), data
+    if count := np.count_nonzero(missing):
+        part = slice(count, None) if missing[:count].all() else np.flatnonzero(~missing)
+        rows = rows[part]
+        if isinstance(data, pd.Series) and data.dtype == np.float64:
+            kept = pd.Series(data.to_numpy()[part], name=data.name, copy=False)
+        else:
+            kept = take(data, rows)
     if getattr(kept, "dtype", None) == np.dtype(object) and kept.ndim == 1:
         typed = pd.Series(kept).infer_objects()
         kept = typed if isinstance(kept, pd.Series) else typed.to_numpy()
@@ -53,7 +64,7 @@ def shared_rows(columns: list[Column], count: int) -> Array:
     """The rows, out of `count`, at which every column has a value."""
     partial = [column.rows for column in columns if len(column.rows) < count]
     if len(partial) < 2:
-        return partial[0] if partial else np.arange(count)
+        return partial[0] if partial else _all_rows(count)
     return np.flatnonzero(np.bincount(np.concatenate(partial)) == len(partial))
 
 
