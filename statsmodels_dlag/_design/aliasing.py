@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import listing
 from .._numerics.least_squares import SINGULAR, triangle
 from .._typing import Array
-from .grid import Design
+from .design import Design
 
 # Above the estimators' own limit, so that they accept the columns that are kept.
 _ALIASED = 10 * SINGULAR

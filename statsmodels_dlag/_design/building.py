@@ -7,11 +7,11 @@ import numpy as np
 from .._time import calendar_name
 from .._time.gaps import gap_remedy
 from .compatibility import refuse_conflicts
-from .grid import Design
+from .data.observations import EXCLUDED, Observations
+from .design import Design
 from .limits import check_orders
-from .observations import EXCLUDED, Observations
 from .options import Options
-from .variables import Variables
+from .recipes.variables import Variables
 
 
 def build_design(

@@ -11,9 +11,10 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from .._checks import warn
 from .._time.gaps import describe_gaps, gap_remedy
 from .._typing import Array
-from .grid import Design, window_is_whole
-from .observations import EXCLUDED
-from .variables import Variables
+from .data.observations import EXCLUDED
+from .design import Design
+from .grid import window_is_whole
+from .recipes.variables import Variables
 
 Causes = Iterator[tuple[str, Array]]
 

@@ -13,9 +13,9 @@ from .._checks import listing
 from .._numerics.absorbing import Absorber
 from .._time import find_column
 from .._typing import Array
-from .columns import from_polars
-from .labels import labels_of, renumber, split_interaction
-from .observations import Observations
+from .data.columns import from_polars
+from .data.labels import labels_of, renumber, split_interaction
+from .data.observations import Observations
 
 # For each effect, the columns whose combinations are its levels.
 Absorb = tuple[tuple[Hashable, ...], ...]

@@ -11,8 +11,8 @@ from .._checks import check_memory
 from .._numerics.arma import ErrorFilter, error_filter
 from .._numerics.filters import divide, lag_columns, scatter, span_of
 from .._typing import Array
+from .design import Design
 from .effects import Held
-from .grid import Design
 
 _LARGE = 2_000_000
 

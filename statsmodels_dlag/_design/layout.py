@@ -16,10 +16,10 @@ from .._distribution import BOUNDARY, Transfer
 from .._numerics.filters import scatter
 from .._shapes import Shape
 from .._typing import Array
-from .forms import Forms, Polynomial, dense
 from .mixed.aligned import Frequency
 from .options import lags_without
-from .variables import Term
+from .recipes.forms import Forms, Polynomial, dense
+from .recipes.variables import Term
 
 
 class PlacedTerm(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .options import Options
-from .variables import Term
+from .recipes.variables import Term
 
 MOST_POLES = 50
 MOST_COEFFICIENTS = {"ar": 400, "ma": 100}

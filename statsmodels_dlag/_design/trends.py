@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 from .._checks import listing
 from .._numerics.least_squares import triangle
 from .._typing import Array
-from .grid import Design
+from .design import Design
 
 _MOST_DEGREE = 3
 _ROUNDING = 1e-10

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._design.design import Design
 from .._design.effects import Held
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._numerics.absorbing import Absorber
 from .._typing import Array
 

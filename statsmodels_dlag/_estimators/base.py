@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._design.layout import Layout
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer

@@ -10,8 +10,8 @@ from typing import cast
 
 import numpy as np
 
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._numerics.curve_search import CurveSearch, parts_of
 from .._numerics.least_squares import triangle
 from .._shapes import Shape, freed

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import linalg
 
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._design.layout import Layout
 from .._distribution import LagDistribution
 from .._inference.covariance import Covariance

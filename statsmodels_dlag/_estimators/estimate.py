@@ -9,8 +9,8 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from .._checks import warn
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._typing import Array
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import listing
 from .._design.building import describe_losses
-from .._design.grid import Design
+from .._design.design import Design
 from .._design.layout import Layout
 from .._numerics.least_squares import dependent_columns
 from .._typing import Array

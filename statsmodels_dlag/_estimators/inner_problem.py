@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._numerics.absorbing import ProjectedLags
 from .._numerics.arma import ErrorFilter, error_filter
 from .._numerics.convex import Block, Solution, resolve, solve

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
-from .._design.instruments import endogenous_places
+from .._design.recipes.instruments import endogenous_places
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.wald import Wald

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._design.grid import Design
+from .._design.design import Design
 from .._design.layout import Layout
 from .base import Estimator
 from .curves import fit_curves

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import listing
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
-from .._design.instruments import endogenous_places
 from .._design.layout import Layout
+from .._design.recipes.instruments import endogenous_places
 from .._numerics.least_squares import back_substitute, triangle
 from .._typing import Array
 from .base import Estimator

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_bool, check_choice, check_keywords
-from .._design.grid import Design
+from .._design.design import Design
 from .._typing import Array
-from . import kernels
-from .clusters import (
+from .robust import kernels
+from .robust.clusters import (
     ABSORBED_RULE,
     INDEFINITE,
     are_names,

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from .._design.grid import Design
+from .._design.design import Design
 from .._numerics.absorbing import Absorber
 from .._numerics.least_squares import dependent_columns, penalised, triangle
 from .._typing import Array
-from .clusters import cluster_correction, cluster_meat
 from .covariance import Covariance
-from .har import HarInference
-from .kernels import long_run_meat
-from .residual_maker import ResidualMaker
+from .robust.clusters import cluster_correction, cluster_meat
+from .robust.har import HarInference
+from .robust.kernels import long_run_meat
+from .robust.residual_maker import ResidualMaker
 from .serial import scores_in_time, working_model
 from .uncertainty import Inference
 

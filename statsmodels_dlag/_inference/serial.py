@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._design.grid import Design
+from .._design.design import Design
 from .._typing import Array
-from .bandwidth import with_bandwidth
-from .clusters import group_sums
 from .covariance import Covariance
-from .kernels import Scores
-from .residual_maker import ResidualMaker
-from .working_model import WorkingModel
+from .robust.bandwidth import with_bandwidth
+from .robust.clusters import group_sums
+from .robust.kernels import Scores
+from .robust.residual_maker import ResidualMaker
+from .robust.working_model import WorkingModel
 
 
 def scores_in_time(design: Design, choice: Covariance, scores: Array) -> Scores:

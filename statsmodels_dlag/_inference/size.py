@@ -8,7 +8,7 @@ from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from .._checks import warn
 from .covariance import Covariance
-from .kernels import lag_weights
+from .robust.kernels import lag_weights
 
 _LEVEL, TOLERATED = 0.05, 0.08
 

@@ -13,19 +13,19 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 
 from .._checks import warn
 from .._design.compatibility import refuse_conflicts
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._design.layout import Layout
-from .._design.variables import Recipe
+from .._design.recipes.variables import Recipe
 from .._distribution import Transfer
 from .._estimators.absorbed import hold
 from .._estimators.base import ESTIMATORS, Estimator
 from .._estimators.estimate import ConstraintReport, Estimate
 from .._estimators.instrument_tests import instrument_tests, weakness
-from .._inference.bandwidth import is_open
-from .._inference.clusters import few_treated_note
 from .._inference.covariance import Covariance, choose_covariance
-from .._inference.har import inference_from_state
+from .._inference.robust.bandwidth import is_open
+from .._inference.robust.clusters import few_treated_note
+from .._inference.robust.har import inference_from_state
 from .._inference.serial import settled
 from .._inference.tables import Degrees, critical_value, intervals
 from .._inference.uncertainty import Inference

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._design.building import initial_loss
-from .._design.grid import Design
-from .._design.observations import EXCLUDED
+from .._design.data.observations import EXCLUDED
+from .._design.design import Design
 from .._design.trends import reference_notes
 from .._time import calendar_name, calendar_notes
 from .._typing import Array

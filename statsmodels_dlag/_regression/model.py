@@ -16,23 +16,23 @@ from statsmodels.base.data import handle_data
 from statsmodels.regression.linear_model import OLS, RegressionModel
 
 from .._checks import check_int, check_positive
-from .._design.arguments import read_arguments
+from .._design.data.observations import gather
 from .._design.dropped import dropped_rows, warn_of_costly_gaps
 from .._design.effects import effect_columns, named_effects, read_effects
 from .._design.equation import Equation
-from .._design.formula import FormulaRecipe, read_formula
-from .._design.instruments import (
+from .._design.mixed.frames import Given, read_frames
+from .._design.mixed.periods import warn_of_last_months
+from .._design.options import ROW_KEYWORDS, Options, read_options
+from .._design.recipes.arguments import read_arguments
+from .._design.recipes.formula import FormulaRecipe, read_formula
+from .._design.recipes.instruments import (
     check_endogenous,
     instrument_sources,
     named_instruments,
     read_endogenous,
     read_instruments,
 )
-from .._design.mixed.frames import Given, read_frames
-from .._design.mixed.periods import warn_of_last_months
-from .._design.observations import gather
-from .._design.options import ROW_KEYWORDS, Options, read_options
-from .._design.variables import Recipe
+from .._design.recipes.variables import Recipe
 from .._estimators.base import Estimator
 from .._estimators.equalities import UnderEqualities
 from .._estimators.estimate import with_fitted_states

@@ -9,7 +9,7 @@ from functools import wraps
 from typing import Any, Concatenate, NoReturn, ParamSpec, Self, TypeVar
 
 from .._checks import check_alpha, check_bool, check_choice
-from .._design.observations import Observations
+from .._design.data.observations import Observations
 from .._report import Displayed, Facts, Summary, Table
 from .._saving import Saveable, pack, unpack
 from .analysis import (

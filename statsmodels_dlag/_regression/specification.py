@@ -9,24 +9,24 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._design.arguments import ArgumentRecipe
 from .._design.building import build_design
 from .._design.compatibility import features_of, refuse_conflicts
-from .._design.effects import effect_columns
-from .._design.forms import Forms
-from .._design.formula import FormulaRecipe
-from .._design.grid import Design
-from .._design.instruments import instrument_columns, instrument_sources
-from .._design.layout import Layout
-from .._design.mixed.aligned import Aligned
-from .._design.observations import (
+from .._design.data.observations import (
     Observations,
     observations_from_state,
     observations_to_state,
 )
+from .._design.design import Design
+from .._design.effects import effect_columns
+from .._design.layout import Layout
+from .._design.mixed.aligned import Aligned
 from .._design.options import Options
+from .._design.recipes.arguments import ArgumentRecipe
+from .._design.recipes.forms import Forms
+from .._design.recipes.formula import FormulaRecipe
+from .._design.recipes.instruments import instrument_columns, instrument_sources
+from .._design.recipes.variables import Recipe, Term, Variables
 from .._design.trends import reference_trends
-from .._design.variables import Recipe, Term, Variables
 from .._typing import Array
 
 

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._design.layout import Layout
 from .._estimators.base import Estimator
 from .._estimators.equalities import UnderEqualities

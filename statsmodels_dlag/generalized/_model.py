@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import check_choice, check_int, check_keywords, check_positive
 from .._design.aliasing import find_aliased
 from .._design.compatibility import refuse_conflicts
-from .._design.grid import Design
+from .._design.design import Design
 from .._design.options import Options
 from .._regression.fit import Fit
 from .._regression.model import LagModel, caller_variables

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_int
-from .._design.new_data import has_name, history_of, require_columns
-from .._design.offsets import OFFSET_KEYWORDS, read_offset
+from .._design.data.new_data import has_name, history_of, require_columns
+from .._design.data.offsets import OFFSET_KEYWORDS, read_offset
 from .._numerics.filters import scatter
 from .._regression.fit import Fit
 from .._regression.forecasts.path import periods_after, step_of

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import listing
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate
 from .._numerics.filters import scatter

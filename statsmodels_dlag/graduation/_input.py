@@ -10,7 +10,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_memory, listing, warn
-from .._design.columns import from_polars, numeric
+from .._design.data.columns import from_polars, numeric
 from .._time import calendar_notes, find_times, placed_rows, time_columns
 from .._time.ages import read_ages
 from .._time.dates import show

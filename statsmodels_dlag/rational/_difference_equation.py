@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import check_memory
-from .._design.grid import Design
+from .._design.design import Design
 from .._estimators.likelihood.parameters import static_columns
 from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns, triangle

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._design.layout import Layout
 from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate, Scan, with_fitted_states

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, check_int, listing
-from .._design.columns import numeric
+from .._design.data.columns import numeric
 from .._design.options import ArMethod, Options
 from .._regression.model import LagModel, caller_variables
 from .._shapes import Shape

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._distribution import BOUNDARY, RADIUS
 from .._estimators.estimate import with_fitted_states
 from .._estimators.likelihood.stability import largest_root

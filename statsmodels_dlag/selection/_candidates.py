@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._checks import check_choice, check_int, listing
-from .._design.observations import Observations
+from .._design.data.observations import Observations
 from .._design.options import Options
-from .._design.rewriting import rewritten
-from .._design.variables import Recipe, Term
+from .._design.recipes.rewriting import rewritten
+from .._design.recipes.variables import Recipe, Term
 from .._regression.specification import Specification
 
 # None stands for the orders of a term that is dropped.

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._checks import check_int
 from .._design.building import build_design, initial_loss
-from .._design.grid import Design
-from .._design.observations import EXCLUDED, Observations
+from .._design.data.observations import EXCLUDED, Observations
+from .._design.design import Design
 from .._design.options import Options
-from .._design.variables import Recipe, Variables
+from .._design.recipes.variables import Recipe, Variables
 from .._estimators.identification import check_enough_rows
 from .._numerics.filters import scatter
 from .._regression.specification import Specification

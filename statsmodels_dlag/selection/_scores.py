@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._design.design import Design
 from .._design.equation import Equation
-from .._design.grid import Design
 from .._estimators.identification import unidentified
 from .._regression.analysis import goodness
 from .._regression.analysis.constraints import kkt_residuals

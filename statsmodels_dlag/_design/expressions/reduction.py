@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from ..factors import Factor
-from ..forms import Form, Forms, Polynomial, combine, quotient
-from ..observations import Observations
-from ..syntax import display_name
+from ..data.observations import Observations
+from ..recipes.factors import Factor
+from ..recipes.forms import Form, Forms, Polynomial, combine, quotient
+from ..recipes.syntax import display_name
 from .relations import Trial
 
 _ONE = {0: 1.0}

@@ -21,10 +21,10 @@ import pandas as pd
 
 from ..._time import Timeline
 from ..._typing import Array
-from ..factors import Factor
-from ..forms import Form, Polynomial, combine
-from ..observations import Observations
-from ..syntax import display_name, expression_tree
+from ..data.observations import Observations
+from ..recipes.factors import Factor
+from ..recipes.forms import Form, Polynomial, combine
+from ..recipes.syntax import display_name, expression_tree
 from .behaviour import telling_rows
 from .filters import is_unbroken
 from .values import (

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..observations import Observations
+from ..data.observations import Observations
 from .behaviour import FAILED, Operation, has_rows, is_boxed, is_in_order
 from .values import Column, differs
 

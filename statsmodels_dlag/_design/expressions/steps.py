@@ -14,8 +14,8 @@ import patsy.builtins
 from ..._numerics.filters import span_of
 from ..._time import Timeline
 from ..._typing import Array
-from ..observations import Observations
-from ..syntax import expression_tree, quoted_name
+from ..data.observations import Observations
+from ..recipes.syntax import expression_tree, quoted_name
 from .behaviour import (
     FAILED,
     MANY,

@@ -13,7 +13,11 @@ from ..._numerics.filters import scatter
 from ..._shapes import Shape
 from ..._time import Timeline
 from ..._typing import Array
-from ..observations import Observations, observations_from_state, observations_to_state
+from ..data.observations import (
+    Observations,
+    observations_from_state,
+    observations_to_state,
+)
 from .periods import days_covered, last_within, period_text, unit_of
 from .sessions import has_sessions
 

@@ -21,9 +21,9 @@ from ..._time import (
 )
 from ..._time.calendars import DECLARE
 from ..._typing import Array
-from ..columns import as_frame
-from ..new_data import History, has_name
-from ..observations import (
+from ..data.columns import as_frame
+from ..data.new_data import History, has_name
+from ..data.observations import (
     Observations,
     gather,
     observations_from_state,

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..._checks import listing
 from ..._shapes import Shape
-from ..namespace import capture
-from ..syntax import Syntax, display_name, free_names, spellings
-from ..variables import Term
+from ..recipes.namespace import capture
+from ..recipes.syntax import Syntax, display_name, free_names, spellings
+from ..recipes.variables import Term
 from .frames import Given, HighFrequency, home_of
 
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._design.design import Design
 from ..._design.equation import Equation
-from ..._design.grid import Design
 from ..._numerics.filters import scatter
 from ..._typing import Array
 from ..estimate import Estimate

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from ..._design.grid import Design
+from ..._design.design import Design
 from ..._distribution import RADIUS
 from ..._numerics.filters import scatter
 from ..._numerics.least_squares import dependent_columns

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import linalg
 
 from ..._checks import check_memory
-from ..._design.grid import Design, window_is_whole
+from ..._design.design import Design
+from ..._design.grid import window_is_whole
 from ..._design.layout import Layout
 from ..._typing import Array
 from ..identification import check_enough_rows

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._design.grid import Design
+from ..._design.design import Design
 from ..._design.layout import Layout
 from ..._distribution import BOUNDARY, RADIUS
 from ..._typing import Array

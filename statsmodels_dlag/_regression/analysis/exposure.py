@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_bool, check_int
-from ..._design.exposure import Contrasts, contrasts
+from ..._design.recipes.exposure import Contrasts, contrasts
 from ..._distribution import Transfer
 from ..._inference.tables import COLUMNS
 from ..._typing import Array

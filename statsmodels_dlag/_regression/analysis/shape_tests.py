@@ -12,7 +12,7 @@ from scipy import linalg
 
 from ..._checks import check_bool, check_int, listing
 from ..._design.compatibility import refuse_conflicts
-from ..._design.grid import Design
+from ..._design.design import Design
 from ..._inference.mixture import face_shares, tail
 from ..._inference.outcome import HypothesisTest
 from ..._inference.size import warn_if_oversized

@@ -9,10 +9,10 @@ from scipy import linalg, signal
 from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarning
 
 from ..._checks import warn
-from ..._design.grid import Design
-from ..._design.instruments import endogenous_places, instrument_sources
+from ..._design.design import Design
+from ..._design.recipes.instruments import endogenous_places, instrument_sources
 from ..._inference.outcome import HypothesisTest, wald_outcome
-from ..._inference.residual_maker import ResidualMaker, probes
+from ..._inference.robust.residual_maker import ResidualMaker, probes
 from ..._inference.wald import Wald
 from ..._typing import Array
 from ..fit import Fit

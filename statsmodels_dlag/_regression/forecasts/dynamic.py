@@ -13,10 +13,10 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
+from ..._design.data.new_data import find_rows, history_of, overwrite
+from ..._design.data.observations import Observations
+from ..._design.design import NEVER, Design
 from ..._design.expressions.values import differs, is_missing, take
-from ..._design.grid import NEVER, Design
-from ..._design.new_data import find_rows, history_of, overwrite
-from ..._design.observations import Observations
 from ..._time import read_like
 from ..._typing import Array
 from ..fit import Fit

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..._checks import listing
+from ..._design.data.new_data import history_of
 from ..._design.mixed.frames import Purpose, read_frames
-from ..._design.new_data import history_of
-from ..._design.variables import Recipe
+from ..._design.recipes.variables import Recipe
 from ..fit import Fit
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._design.data.observations import EXCLUDED, Observations
+from ..._design.design import Design
 from ..._design.expressions.values import blanked, differs, is_numeric, take
-from ..._design.grid import Design
-from ..._design.observations import EXCLUDED, Observations
-from ..._design.variables import Recipe, Variables
+from ..._design.recipes.variables import Recipe, Variables
 from ..._typing import Array
 
 

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._design.new_data import add_rows, find_rows, history_of
-from ..._design.rewriting import rewritten
+from ..._design.data.new_data import add_rows, find_rows, history_of
+from ..._design.recipes.rewriting import rewritten
 from ..._report import Summary, Table
 from ..fit import Fit
 from ..specification import Specification

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..._design.aliasing import check_estimable
 from ..._design.building import build_design
+from ..._design.data.new_data import history_of, require_columns
+from ..._design.data.observations import Observations, gather
+from ..._design.design import NEVER, Design
 from ..._design.effects import Effects, Held
-from ..._design.grid import NEVER, Design
-from ..._design.new_data import history_of, require_columns
-from ..._design.observations import Observations, gather
-from ..._design.variables import Variables
+from ..._design.recipes.variables import Variables
 from ..._estimators.estimate import with_fitted_states
 from ..fit import Fit
 from .fast_data import refuse_fast_columns

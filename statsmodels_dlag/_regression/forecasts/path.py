@@ -10,11 +10,11 @@ import numpy as np
 from scipy import signal
 
 from ..._design.aliasing import check_estimable
+from ..._design.data.new_data import add_rows, find_rows, history_of
+from ..._design.data.observations import EXCLUDED, Observations
+from ..._design.design import NEVER, Design
 from ..._design.equation import Equation
-from ..._design.grid import NEVER, Design
-from ..._design.new_data import add_rows, find_rows, history_of
-from ..._design.observations import EXCLUDED, Observations
-from ..._design.variables import Variables
+from ..._design.recipes.variables import Variables
 from ..._typing import Array
 from ..fit import Fit
 from .absorbed import effect_slopes, own_variances

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_bool, check_int, check_memory, listing
-from ..._design.columns import as_rows, numeric
-from ..._design.effects import unknown_level
-from ..._design.new_data import (
+from ..._design.data.columns import as_rows, numeric
+from ..._design.data.new_data import (
     History,
     find_rows,
     has_name,
     history_of,
     require_columns,
 )
-from ..._design.observations import Observations
-from ..._design.offsets import OFFSET_KEYWORDS
+from ..._design.data.observations import Observations
+from ..._design.data.offsets import OFFSET_KEYWORDS
+from ..._design.effects import unknown_level
 from ..._typing import Array
 from ..analysis.goodness import fittedvalues
 from ..fit import Fit

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_alpha, listing
+from ..._design.data.new_data import History, find_rows, has_name, history_of
+from ..._design.data.observations import Observations
 from ..._design.expressions.values import is_missing, take
-from ..._design.new_data import History, find_rows, has_name, history_of
-from ..._design.observations import Observations
 from ..._inference.tables import intervals
 from ..fit import Fit
 from .dynamic import Effect, starts_of

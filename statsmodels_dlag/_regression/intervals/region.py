@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ..._inference.mixture import tail
-from ..._inference.residual_maker import ResidualMaker
+from ..._inference.robust.residual_maker import ResidualMaker
 from ..._inference.sandwich import robust, unshrunk
 from ..._inference.tables import critical_value
 from ..._inference.uncertainty import Inference

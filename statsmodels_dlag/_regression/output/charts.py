@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_alpha, check_choice, check_int, listing
-from ..._design.grid import Design
+from ..._design.design import Design
 from ..._numerics.filters import scatter
 from ..._output.plots import (
     LAG_KINDS,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._estimators.instrument_tests import weakness
-from ..._inference.clusters import few_treated_note
+from ..._inference.robust.clusters import few_treated_note
 from ..._output import tables as text
 from ..._report import Facts, Table
 from ..analysis import goodness

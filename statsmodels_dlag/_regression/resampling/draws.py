@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._design.design import Design
 from ..._design.equation import Equation
-from ..._design.grid import Design
 from ..._estimators.base import Estimator
 from ..._numerics.arma import ExactFilter
 from ..._numerics.filters import divide, lag_sum, scatter

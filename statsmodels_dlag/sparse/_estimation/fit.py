@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._inference import tables, wald
-from ..._inference.clusters import cluster_correction
+from ..._inference.robust.clusters import cluster_correction
 from ..._inference.uncertainty import Inference
 from ..._typing import Array
 from .._design.design import Design

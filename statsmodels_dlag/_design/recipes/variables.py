@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._shapes import Shape
-from .._typing import Array
+from ..._shapes import Shape
+from ..._typing import Array
+from ..data.observations import Observations
+from ..mixed.aligned import Aligned, Frequency
+from ..mixed.frames import HighFrequency
 from .forms import Forms
-from .mixed.aligned import Aligned, Frequency
-from .mixed.frames import HighFrequency
-from .observations import Observations
 
 
 class Term(NamedTuple):

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, listing
-from .._shapes import Shape
-from .._typing import Array
-from .columns import numeric
-from .frames import frame_of
-from .mixed.aligned import align
-from .mixed.frames import Given, HighFrequency
-from .mixed.terms import split_shapes
-from .observations import Observations
-from .parts import Part, join, read_part
+from ..._checks import check_choice, listing
+from ..._shapes import Shape
+from ..._typing import Array
+from ..data.columns import numeric
+from ..data.frames import frame_of
+from ..data.observations import Observations
+from ..data.parts import Part, join, read_part
+from ..mixed.aligned import align
+from ..mixed.frames import Given, HighFrequency
+from ..mixed.terms import split_shapes
 from .variables import Recipe, Term, Variables
 
 _TRENDS = {"n": [], "c": ["const"], "t": ["trend"], "ct": ["const", "trend"]}

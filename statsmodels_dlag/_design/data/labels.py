@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from .._time import find_column
-from .._typing import Array
+from ..._checks import listing
+from ..._time import find_column
+from ..._typing import Array
 from .observations import Observations
 
 

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from .._encoding import encode
-from .._time import find_column
+from ..._checks import listing
+from ..._encoding import encode
+from ..._time import find_column
 from .syntax import YIELDING, free_names, is_builtin, spellings
 from .variables import Variables
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from .._time import find_times
+from ..._checks import listing
+from ..._time import find_times
 from .columns import as_frame, from_polars, refuse_repeats
 
 _PREFIXES = {"endog": "y", "exog": "x", "fixed": "z"}

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.absorbing import Absorber
-from .._typing import Array
+from ..._numerics.absorbing import Absorber
+from ..._typing import Array
 
 
 class ResidualMaker(NamedTuple):

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import signal, special
 
-from .._checks import (
+from ..._checks import (
     check_choice,
     check_int,
     check_memory,
     check_positive,
     listing,
 )
-from .._numerics.filters import scatter
-from .._typing import Array
+from ..._numerics.filters import scatter
+from ..._typing import Array
 
 KEYWORDS = ("maxlags", "kernel", "weights_func", "bandwidth", "prewhite")
 RULES = {"andrews": "Andrews's rule", "newey-west": "Newey and West's rule"}

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import patsy
 
-from .._shapes import Shape
+from ..._shapes import Shape
 from .arguments import ArgumentRecipe
 from .formula import FormulaRecipe
 from .namespace import function_names

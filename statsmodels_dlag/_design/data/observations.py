@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._numerics.filters import span_of
-from .._time import Calendar, Timeline, find_column, order_rows, time_columns
-from .._typing import Array
+from ..._numerics.filters import span_of
+from ..._time import Calendar, Timeline, find_column, order_rows, time_columns
+from ..._typing import Array
 from .columns import from_polars, numeric, tidy
 from .frames import frame_of
 from .offsets import OFFSET_KEYWORDS, add_offset, offset_columns

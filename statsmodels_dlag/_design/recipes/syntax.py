@@ -15,8 +15,8 @@ from typing import Any
 import patsy
 import patsy.builtins
 
-from .._checks import listing
-from .._shapes import FORMULA_FUNCTIONS, Shape
+from ..._checks import listing
+from ..._shapes import FORMULA_FUNCTIONS, Shape
 
 # These always mean lag terms. Any other gives way to a user's function of its name.
 _RESERVED = {

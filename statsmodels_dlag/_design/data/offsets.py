@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._time import find_column
-from .._typing import Array
+from ..._time import find_column
+from ..._typing import Array
 from .columns import numeric
 
 OFFSET_KEYWORDS = ("offset", "exposure")

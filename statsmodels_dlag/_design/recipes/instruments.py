@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from .._checks import listing, warn
-from .._time import find_column
-from .._typing import Array
-from .columns import from_polars
+from ..._checks import listing, warn
+from ..._time import find_column
+from ..._typing import Array
+from ..data.columns import from_polars
+from ..data.observations import Observations
+from ..design import Design
+from ..layout import Layout
+from ..options import Options
 from .formula import FormulaRecipe, read_formula
-from .grid import Design
-from .layout import Layout
-from .observations import Observations
-from .options import Options
 from .syntax import display_name
 from .variables import Recipe
 

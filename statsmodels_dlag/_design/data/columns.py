@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from .._typing import Array
+from ..._checks import listing
+from ..._typing import Array
 
 _NUMERAL = re.compile(
     r"\s*[-+(\u2212]?[$€£]?\s*\d*[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?\s*[%)]?\s*", re.I

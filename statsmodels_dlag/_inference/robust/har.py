@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._typing import Array
-from .tables import ratio
-from .uncertainty import Inference
+from ..._typing import Array
+from ..tables import ratio
+from ..uncertainty import Inference
 from .working_model import WorkingModel, products
 
 # Up to so many free parameters, every figure's degrees of freedom outlive the data.

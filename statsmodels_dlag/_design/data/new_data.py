@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .._checks import listing, warn
-from .._time import Timeline, find_column, number_labels, placed_rows, read_like
-from .._time.gaps import refuse_far_times
-from .._typing import Array
+from ..._checks import listing, warn
+from ..._time import Timeline, find_column, number_labels, placed_rows, read_like
+from ..._time.gaps import refuse_far_times
+from ..._typing import Array
 from .columns import tidy
 from .observations import Observations, check_weights, take_columns
 from .placing import (

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .._checks import listing, warn
-from .._time import (
+from ..._checks import listing, warn
+from ..._time import (
     Calendar,
     count_within,
     find_column,
@@ -20,8 +20,8 @@ from .._time import (
     looks_dated,
     read_like,
 )
-from .._time.calendars import LONGEST_HOLIDAY
-from .._typing import Array
+from ..._time.calendars import LONGEST_HOLIDAY
+from ..._typing import Array
 from .observations import Observations
 
 Purpose = Literal["forecast", "predict", "append"]

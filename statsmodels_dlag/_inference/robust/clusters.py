@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._design.columns import from_polars
-from .._design.effects import is_nested
-from .._design.grid import Design
-from .._design.labels import (
+from ..._design.data.columns import from_polars
+from ..._design.data.labels import (
     combine,
     known_names,
     labels_of,
     renumber,
     split_interaction,
 )
-from .._numerics.absorbing import Absorber
-from .._typing import Array
+from ..._design.design import Design
+from ..._design.effects import is_nested
+from ..._numerics.absorbing import Absorber
+from ..._typing import Array
 
 _BLOCK = 50_000
 # With so many treated clusters, a test at 5% rejects over a tenth of true nulls.

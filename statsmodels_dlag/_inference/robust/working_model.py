@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, optimize
 from scipy.linalg import lapack
 
-from .._typing import Array
+from ..._typing import Array
 from .residual_maker import ResidualMaker, probes
 
 # Traces are exact while rows times columns stay below this, and probed beyond.

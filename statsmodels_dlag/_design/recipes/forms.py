@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import listing
-from .._typing import Array
+from ..._checks import listing
+from ..._typing import Array
 
 # The coefficient at each lag, and such a polynomial for each variable.
 Polynomial = dict[int, float]

@@ -12,8 +12,8 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from .._checks import check_memory, warn
-from .._typing import Array
+from ..._checks import check_memory, warn
+from ..._typing import Array
 from .factors import Category
 
 Values = dict[str, Array | Category]

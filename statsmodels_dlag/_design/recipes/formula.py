@@ -13,19 +13,24 @@ import pandas as pd
 import patsy
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from .._checks import warn
-from .._shapes import Shape
-from .._typing import Array
+from ..._checks import warn
+from ..._shapes import Shape
+from ..._typing import Array
+from ..data.columns import as_frame
+from ..data.observations import (
+    Observations,
+    observations_from_state,
+    observations_to_state,
+)
+from ..expressions.dialects import translation
+from ..expressions.reduction import Use, find_forms
+from ..expressions.relations import Trial
+from ..mixed.aligned import align
+from ..mixed.frames import Given, HighFrequency
+from ..mixed.terms import split_formula
 from .coding import Coding, Values
-from .columns import as_frame
-from .expressions.dialects import translation
-from .expressions.reduction import Use, find_forms
-from .expressions.relations import Trial
 from .factors import Category, Factor
 from .forms import Forms
-from .mixed.aligned import align
-from .mixed.frames import Given, HighFrequency
-from .mixed.terms import split_formula
 from .namespace import (
     capture,
     check_reproduced,
@@ -35,7 +40,6 @@ from .namespace import (
     namespace_to_state,
     resolve,
 )
-from .observations import Observations, observations_from_state, observations_to_state
 from .syntax import Syntax, display_name, evaluate_shape, free_names, parse, spellings
 from .variables import Recipe, Term, Variables
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from .._typing import Array
-from .aliasing import not_estimable
-from .columns import numeric
-from .grid import Design
-from .observations import Observations
+from ..._checks import listing
+from ..._typing import Array
+from ..aliasing import not_estimable
+from ..data.columns import numeric
+from ..data.observations import Observations
+from ..design import Design
 from .variables import Recipe, Variables
 
 _PROBES = 200

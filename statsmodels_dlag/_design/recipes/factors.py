@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._numerics.filters import span_of
-from .._typing import Array
-from .columns import numeric, refuse_numerals
-from .expressions.dialects import translation
-from .expressions.filters import ExpressionError
-from .expressions.steps import Expression
-from .expressions.values import plain
-from .observations import Observations
+from ..._numerics.filters import span_of
+from ..._typing import Array
+from ..data.columns import numeric, refuse_numerals
+from ..data.observations import Observations
+from ..expressions.dialects import translation
+from ..expressions.filters import ExpressionError
+from ..expressions.steps import Expression
+from ..expressions.values import plain
 from .syntax import free_names, spellings
 
 # By behaviour x.notna() is like x > 0: each gives False for a missing value.

@@ -1,0 +1,1 @@
+"""The user's columns and rows, fitted or new, as plain observations."""

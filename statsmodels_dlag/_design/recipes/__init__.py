@@ -1,0 +1,1 @@
+"""From raw columns to variables, by a formula or by the constructor's arguments."""
