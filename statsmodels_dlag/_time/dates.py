@@ -66,6 +66,15 @@ def day_in_month(months: Array, anchor: str) -> Array:
     return days.astype(np.int64)
 
 
+def month_edge(times: pd.DatetimeIndex) -> int:
+    """-1 if all the dates start a month or its business days, 1 if all end, or 0."""
+    days = times.to_numpy().astype("M8[D]").view(np.int64)
+    months = convert(days, "D", "M")
+    if (days <= day_in_month(months, "business start")).all():
+        return -1
+    return int((days >= day_in_month(months, "business end")).all())
+
+
 def describe_offset(offset: pd.DateOffset) -> dict[str, Any]:
     """An offset by its class and arguments, since pandas renames its aliases."""
     arguments = {k: v for k, v in offset.kwds.items() if k != "calendar"}

@@ -15,7 +15,7 @@ from .._typing import Array
 from .calendars import DECLARE, Calendar
 from .candidates import candidates, trading
 from .codes import COUNT, WEEKS, Reading
-from .dates import show, wall_clock
+from .dates import month_edge, show, wall_clock
 from .declared import CONSECUTIVE, check_freq, declared, freq_text, listed
 from .parsing import DAY_ORDERS, LOCAL, readings
 from .times import Times, Units, in_order
@@ -216,11 +216,28 @@ def read_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
     dated = isinstance(times, pd.DatetimeIndex) and isinstance(like, pd.DatetimeIndex)
     if not dated or calendar.is_exact or calendar.shift:
         return times
+    if calendar.kind == "month" and calendar.step > 1 and len(times):
+        times = _from_other_edge(calendar, times)
     # A clock change may carry local midnight over the midnight of UTC, or back.
     own, local = wall_clock(like)[0], wall_clock(times, like.tz)
     hours = (local - local.normalize() - (own - own.normalize())) / _HOUR
     crossed = np.sign(hours) * (np.abs(hours) == 23)
     return times + crossed.astype(int) * _HOUR if crossed.any() else times
+
+
+def _from_other_edge(calendar: Calendar, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Date quarters or years by their starts as a calendar does, or by their ends."""
+    local = wall_clock(times, calendar.like.tz)
+    own = month_edge(wall_clock(calendar.labels(np.arange(2))))
+    if own * month_edge(local) != -1 or calendar.grace:
+        return times
+    months = calendar.ticks(times) + own * (calendar.step - 1)
+    periods, rest = np.divmod(months - calendar.origin, calendar.step)
+    # Where units differ in their year ends, one date may suit another unit's.
+    origins = {each.get("origin", calendar.origin) for each in calendar.variants or []}
+    if rest.any() or origins - {calendar.origin}:
+        return times
+    return calendar.labels(periods).rename(times.name)
 
 
 def _spelt_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:

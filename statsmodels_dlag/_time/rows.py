@@ -26,6 +26,8 @@ _MOST_COLUMNS = 6
 
 def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
     """Resolve an argument that names a column or index level, or holds the values."""
+    if argument == "groups":
+        _refuse_several_columns(frame, given)
     if isinstance(given, str) or np.ndim(given) == 0:
         if given in frame.columns:
             return pd.Index(frame[given], copy=False)
@@ -39,8 +41,6 @@ def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
         raise ValueError(
             f"{argument} has shape {np.shape(given)}, but the data have {len(frame)} "
             "rows. Give one value for each row."
-            + " For units named by several columns, pass "
-            "data.groupby([...]).ngroup()." * (argument == "groups")
         )
     if isinstance(given, pd.Series) and not given.index.equals(frame.index):
         unique = given.index.is_unique and frame.index.is_unique
@@ -51,6 +51,29 @@ def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
             )
         given = given.reindex(frame.index)
     return pd.Index(given if hasattr(given, "dtype") else list(given))
+
+
+def _refuse_several_columns(frame: pd.DataFrame, groups: Any) -> None:
+    """Say how to make one column of units from a list, a frame or ``"a:b"``."""
+    known = [*frame.columns, *frame.index.names]
+    if isinstance(groups, pd.DataFrame):
+        names = known = list(groups.columns)
+    elif isinstance(groups, str) and groups not in known:
+        names = groups.split(":")
+    elif isinstance(groups, list | tuple) and len(groups) != len(frame):
+        names = list(groups)
+    else:
+        return
+    if not names or not all(np.isscalar(name) and name in known for name in names):
+        return
+    if len(names) == 1:
+        raise ValueError(f"groups takes one column by its name: groups={names[0]!r}.")
+    # Numbers from ngroup() would name other units in data that lack some.
+    joined = " + ':' + ".join(f"data[{name!r}].astype(str)" for name in names)
+    raise ValueError(
+        f"groups takes one column, but was given {listing(names)}. Join them, in any "
+        f"new data too, and pass groups='unit': data['unit'] = {joined}"
+    )
 
 
 def time_columns(time: Any) -> list[Hashable] | None:

@@ -8,6 +8,7 @@ import pandas as pd
 from .._checks import listing
 from . import dates
 from .calendars import Calendar
+from .codes import are_years
 from .declared import freq_text
 
 _MONTHS = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
@@ -33,6 +34,10 @@ def calendar_name(calendar: Calendar) -> str:
             kind, step = (
                 ("day", 7 * step) if name == "Week" else ("clock", step * unit.nanos)
             )
+    if kind == "number" and are_years(calendar.origin, calendar.origin):
+        months = round(12 * step)
+        if abs(12 * step - months) < 0.01 * months:
+            kind, step = "month", months
     if kind == "month":
         longer = f"{step // 12} years" if step % 12 == 0 else f"{step} months"
         return _MONTHS.get(step, f"every {longer}")

@@ -274,3 +274,46 @@ def test_a_sweep_is_a_fit_at_each_resolution(prices):
 def test_a_load_that_returns_no_prices_says_what_it_returned(loaded, text):
     with pytest.raises(ValueError, match=f"Day 0: TypeError: prices is {text}: give"):
         fit_days([0], "1ms", load=lambda day: loaded)
+
+
+def interrupted_at_2(day):
+    if day == 2:
+        raise KeyboardInterrupt
+    return load(day)
+
+
+def test_an_interrupt_carries_the_finished_days():
+    with pytest.raises(KeyboardInterrupt) as caught:
+        fit_days(range(4), "1s", load=interrupted_at_2)
+    fits = caught.value.results
+    assert fits.not_run == [2, 3]
+    assert "2 finished day(s)" in caught.value.__notes__[-1]
+    joined = fits.join(fit_days(fits.not_run, "1s", load=load))
+    whole = fit_days(range(4), "1s", load=load)
+    assert_allclose(joined.information_shares(), whole.information_shares())
+    with pytest.raises(KeyboardInterrupt) as caught:
+        fit_days([2, 3], "1s", load=interrupted_at_2)
+    assert caught.value.results is None
+
+
+def test_an_interrupt_cancels_the_days_that_wait_in_a_pool(monkeypatch):
+    started, release = [], threading.Event()
+
+    def slow_load(day):
+        started.append(day)
+        assert day == 0 or release.wait(30)
+        return load(day)
+
+    def first_only(items, **_):
+        yield next(items)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(
+        "statsmodels_dlag.sparse._many.fitting.progress_bar", first_only
+    )
+    with ThreadPoolExecutor(1) as executor:
+        with pytest.raises(KeyboardInterrupt) as caught:
+            fit_days(range(4), "1s", load=slow_load, executor=executor)
+        release.set()
+    assert caught.value.results.not_run == [1, 2, 3]
+    assert max(started) <= 1

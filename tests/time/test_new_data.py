@@ -172,3 +172,39 @@ def test_dated_rows_may_follow_undated_ones(freq):
 def test_a_season_is_not_taken_for_a_renamed_count():
     res = fit(FORMULA, DATA[:60].assign(t=DATA.index[:60]), time="t")
     assert_allclose(res.forecast(1, {**FUTURE.loc[60], "quarter": 3}), EXPECTED[:1])
+
+
+@pytest.mark.parametrize(
+    ("fitted", "given"),
+    [
+        (pd.offsets.QuarterBegin(startingMonth=1), pd.offsets.QuarterEnd()),
+        (pd.offsets.QuarterEnd(), pd.offsets.QuarterBegin(startingMonth=1)),
+        (pd.offsets.BQuarterEnd(), pd.offsets.BQuarterBegin(startingMonth=1)),
+        (pd.offsets.YearBegin(), pd.offsets.BYearEnd()),
+        (pd.offsets.YearEnd(), pd.offsets.YearBegin()),
+    ],
+)
+@pytest.mark.parametrize("zone", [None, "Europe/Paris"])
+def test_periods_may_be_dated_by_their_other_edge(fitted, given, zone):
+    own, other = (
+        DATA.set_axis(pd.date_range("1950-01-01", periods=120, freq=freq, tz=zone))
+        for freq in (fitted, given)
+    )
+    res = fit(FORMULA, own[:60])
+    for rows in (other, other[60:], other[60:][::-1]):
+        found = res.forecast(60, rows)
+        assert_allclose(found, EXPECTED)
+        assert list(found.index) == list(own.index[60:])
+    assert_allclose(res.forecast(1, other[60:61]), EXPECTED[:1])
+    assert_allclose(res.predict(other[:60]).dropna(), res.fittedvalues)
+    longer = res.append(other[60:], refit=True)
+    assert_allclose(longer.params, fit(FORMULA, own).params)
+    assert longer.apply(own).nobs == longer.nobs
+
+
+@pytest.mark.parametrize("start", ["2005-02-28", "2005-03-15"])
+def test_the_edges_of_other_quarters_are_refused(start):
+    starts = pd.date_range("1990-01-01", periods=60, freq="QS")
+    res = fit(FORMULA, DATA[:60].set_axis(starts))
+    with pytest.raises(ValueError, match=f"{start} is not on the calendar"):
+        res.forecast(1, FUTURE[:1].set_axis(pd.DatetimeIndex([start])))

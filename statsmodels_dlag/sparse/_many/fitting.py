@@ -6,6 +6,7 @@ import inspect
 import os
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from functools import partial
 from typing import Any, Literal
 
@@ -18,7 +19,7 @@ from .._data.clock import duration_ns, duration_text
 from .._design.specification import DEFAULT_MAX_LAG, system_shapes
 from .._models import Prices, SparseDistributedLag, SparseVAR, SparseVECM
 from .results import ResolutionSweepResults, SparseDaysResults
-from .running import DayError, run_days
+from .running import INTERRUPTED, DayError, run_days
 
 
 def fit_days(
@@ -36,7 +37,8 @@ def fit_days(
     Fit a sparse model to each of many days or symbols, in parallel if asked.
 
     A day that fails is named in a warning and in ``failures``, and the rest are kept.
-    So are the finished days of a pool that is cancelled or loses a worker.
+    So are the finished days of a pool that is cancelled or loses a worker. After
+    Ctrl-C they are the ``results`` attribute of the ``KeyboardInterrupt``.
 
     Parameters
     ----------
@@ -84,9 +86,16 @@ def fit_days(
             "client, give client.get_executor()."
         )
     show = check_bool("progress", progress)
-    finished = run_days(task, sources, executor)
-    outcomes = dict(progress_bar(finished, total=len(sources), label="Days", show=show))
-    return _gather({name: outcomes[name] for name in sources})
+    outcomes = dict.fromkeys(sources, DayError(INTERRUPTED))
+    try:
+        with closing(run_days(task, sources, executor)) as finished:
+            outcomes.update(
+                progress_bar(finished, total=len(sources), label="Days", show=show)
+            )
+    except KeyboardInterrupt as interrupt:
+        _attach(interrupt, outcomes)
+        raise
+    return _gather(outcomes)
 
 
 def resolution_sweep(
@@ -197,6 +206,21 @@ def _fit_day(
         results = model(*arguments, resolution, **options).fit(cov_type)
     results.remove_data()
     return results, alerts
+
+
+def _attach(interrupt: KeyboardInterrupt, outcomes: Mapping[Hashable, Any]) -> None:
+    """Let an interrupt carry the finished days, with their warnings as notes."""
+    if all(isinstance(day, DayError) for day in outcomes.values()):
+        vars(interrupt)["results"] = None
+        return
+    with collecting_alerts() as alerts:
+        fits = vars(interrupt)["results"] = _gather(outcomes)
+    for message, _ in alerts:
+        interrupt.add_note(message)
+    interrupt.add_note(
+        f"The {len(fits.results):,} finished day(s) are this interrupt's results "
+        "attribute. At a prompt or in a notebook: fits = sys.last_value.results"
+    )
 
 
 def _gather(outcomes: Mapping[Hashable, Any]) -> SparseDaysResults:

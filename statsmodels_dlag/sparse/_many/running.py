@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tempfile
 import uuid
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -12,6 +12,7 @@ from queue import SimpleQueue
 from typing import Any
 
 NOT_RUN = "Not run: "
+INTERRUPTED = NOT_RUN + "it was interrupted."
 
 
 class DayError(Exception):
@@ -20,7 +21,7 @@ class DayError(Exception):
 
 def run_days(
     task: Callable[[Any], Any], days: Mapping[Hashable, Any], executor: Executor | None
-) -> Iterator[tuple[Hashable, Any]]:
+) -> Generator[tuple[Hashable, Any], None, None]:
     """Yield each day's name as it finishes, with its answer or a `DayError`."""
     if executor is not None:
         yield from _run_on(executor, task, days)
@@ -81,6 +82,8 @@ def _answer(future: Future[Any], mark: Path) -> Any:
         return error
     if isinstance(error, CancelledError):
         return DayError(NOT_RUN + "it was cancelled.")
+    if isinstance(error, KeyboardInterrupt):  # Ctrl-C reaches worker processes too.
+        return DayError(INTERRUPTED)
     if not isinstance(error, BrokenExecutor):
         return DayError(_text(error))
     if mark.exists():
