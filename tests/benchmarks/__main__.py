@@ -20,6 +20,7 @@ AREAS = [
     "panels",
     "sparse",
     "graduation",
+    "released",
 ]
 PACKAGES = ["statsmodels", "numpy", "scipy", "pandas", "numba", "quadprog", "daqp"]
 

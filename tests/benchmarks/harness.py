@@ -49,11 +49,12 @@ def seconds(value):
 
 
 def report(figures):
-    """Print a Markdown table as the figures arrive."""
-    print("| Case | Measured | Target | Met |\n|---|---|---|---|")
+    """Print the manual's table as the figures arrive, then any that missed an aim."""
+    missed = []
+    print("| Case | Measured |\n|---|---|")
     for figure in figures:
-        met = "" if figure.met is None else "yes" if figure.met else "**no**"
-        print(
-            f"| {figure.case} | {figure.measured} | {figure.target} | {met} |",
-            flush=True,
-        )
+        print(f"| {figure.case} | {figure.measured} |", flush=True)
+        if figure.met is not None and not figure.met:
+            missed.append(figure)
+    for figure in missed:
+        print(f"\nShort of its aim ({figure.target}): {figure.case}")

@@ -21,7 +21,7 @@ from tests.numerics.convex_cases import (
 )
 
 CASES = list(product(WEIGHT_FUNCTIONS, (2, 3, 4, 5)))
-SIZES = [(101, 2099, 1), (501, 10_000, 10), (1001, 20_000, 30)]
+SIZES = [(101, 2099, 1.5), (501, 10_000, 10), (1001, 20_000, 30)]
 # An answer is right within this share of the largest weight.
 TOLERANCE = 1e-4
 # Seconds. A solver that takes longer counts as failed.
@@ -134,9 +134,9 @@ def against_peers(m, rows, target):
     ratios = [min(theirs) / ours for ours, *theirs in pairs if min(theirs) < np.inf]
     yield Figure(
         f"**{m:,} weights, {rows:,} rows**",
-        f"{median(ratios):.3g} times faster, in the {len(ratios)} cases that a peer "
-        f"solved; largest error {worst:.0e}",
-        "no slower" if target == 1 else f"{target} times",
+        f"the faster peer takes {median(ratios):.3g} times our time, in the "
+        f"{len(ratios)} cases that a peer solved; largest error {worst:.0e}",
+        f"{target} times",
         median(ratios) >= target and worst < 1e-8,
     )
     for name, own in times.items():
