@@ -102,7 +102,7 @@ def _own_values(design: Design) -> Causes:
     variables, slots = design.variables, design.slots
     yield f"{variables.response_name!r} is missing", np.isnan(variables.response)
     for name, values in zip(variables.fixed_terms, variables.fixed.T, strict=True):
-        yield f"{name!r} is missing", np.isnan(values)
+        yield f"{name!r} is missing", variables.missing(name, values)
     for name, values in design.observations.offsets.items():
         yield f"the {name} is missing", np.isnan(values)
     yield "its absorbed level has no events", _marked(design, design.eventless)[slots]
@@ -139,7 +139,8 @@ def _lags(design: Design) -> Causes:
     for term, values in slow:
         whole = window_is_whole(design.spread(values), term.shape)[slots]
         yield f"a lag or lead of {term.name!r} is missing", unknown & ~whole
-    yield "it comes before the start of an infinite lag", unknown
+    if any(term.shape.is_rational for term in variables.terms):
+        yield "it comes before the start of an infinite lag", unknown
 
 
 def _errors(design: Design, since: Array, history: int) -> Causes:

@@ -124,8 +124,9 @@ def test_ages_in_other_languages(first, form, width, last):
         (["8\u202f198", "9\u202f004"], "thousands=','"),
         (["8\u2019198", "9\u2019004"], "thousands=','"),
         (["1,234", "12,34,567"], "thousands=','"),
-        (["0,812", "1,250"], "decimal=','"),
-        (["1.234,5", "12,25"], "decimal=','"),
+        (["0,812", "1,250"], "decimal=','(?!.*thousands)"),
+        (["1.234,5", "12,25"], "decimal=',', thousands='[.]'"),
+        (["1.234,567", "2.345,678"], "decimal=',', thousands='[.]'"),
     ],
 )
 def test_separators_never_make_categories(texts, advice):
@@ -150,3 +151,15 @@ def test_a_series_is_not_spread_over_repeated_labels(argument):
     options = {"time": "t", "groups": "g", argument: pd.Series(1 + DATA.index)}
     with pytest.raises(ValueError, match=f"{argument} is a Series whose index is not"):
         fit(FORMULA, stacked, **options)
+
+
+@pytest.mark.parametrize("spell", [list, tuple, ":".join, None])
+def test_the_advice_for_units_in_two_columns_works(spell):
+    data = DATA.assign(firm=np.arange(120) // 60, plant=np.arange(120) // 30 % 2)
+    names = ["firm", "plant"]
+    with pytest.raises(ValueError, match="one column.*'firm', 'plant'") as caught:
+        fit(FORMULA, data, groups=spell(names) if spell else data[names])
+    exec(str(caught.value).partition("groups='unit': ")[2], {"data": data})
+    assert fit(FORMULA, data, groups="unit").nobs == 4 * 28
+    with pytest.raises(ValueError, match="groups='firm'"):
+        fit(FORMULA, data, groups=["firm"])

@@ -24,6 +24,7 @@ _FLAGGED = re.compile(
     re.I,
 )
 _DECIMAL_COMMA = re.compile(r"(?:(?<!\d)0,\d+|\d,(?:\d\d?|\d{4,}))(?![\d,.])")
+_POINT_THEN_COMMA = re.compile(r"\d\.\d{3},\d")
 _NO_VALUE = re.compile(r"\W*(?:n\W?[ad]|nan|null|none|missing|#\w.*|: \w+)?\W*", re.I)
 # Labels such as "3M" and "1st" are categories while there are only so many of them.
 _FEW_LABELS = 20
@@ -172,11 +173,16 @@ def refuse_numerals(column: pd.Series, name: str) -> None:
         marked = [text for text in texts if not re.fullmatch(r"-?[0-9.]+", text)]
         example = (words or marked or texts)[0]
         # Taking a decimal comma for thousands would multiply the numbers.
-        comma = any(map(_DECIMAL_COMMA.search, texts))
+        points = any(map(_POINT_THEN_COMMA.search, texts))
+        if points or any(map(_DECIMAL_COMMA.search, texts)):
+            options = "decimal=','" + ", thousands='.'" * points
+            other = ""
+        else:
+            options = "thousands=','"
+            other = ", or with decimal=',' if a comma marks the decimals"
         raise TypeError(
             f"{name!r} holds numbers as text, such as {example!r}. Read the file with "
-            f"pandas.read_csv(..., {'decimal' if comma else 'thousands'}=',', "
-            f"na_values={(marks or ['.'])[0]!r}) or its "
-            f"{'thousands' if comma else 'decimal'}= option, and take off any flags or "
-            "units. Use C(...) in a formula if these are categories."
+            f"pandas.read_csv(..., {options}, na_values={(marks or ['.'])[0]!r})"
+            f"{other}, and take off any flags or units. Use C(...) in a formula if "
+            "these are categories."
         )
