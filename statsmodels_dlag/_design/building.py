@@ -58,7 +58,8 @@ def describe_losses(design: Design) -> str:
             f"{observations.timeline.first_hole()}"
         )
     for name, values in dict(design.variables.named()).items():
-        if name not in design.variables.aligned and (count := np.isnan(values).sum()):
+        count = design.variables.missing(name, values).sum()
+        if count and name not in design.variables.aligned:
             text += f", {count:,} with {name!r} missing"
     for name, rows, when in design.variables.fast_gaps():
         text += f", {rows.sum():,} with a lag of {name!r} missing, as at {when}"
@@ -132,7 +133,8 @@ def _refuse_missing(observations: Observations, variables: Variables) -> None:
     for name, _, when in variables.fast_gaps(inner=True):
         raise ValueError(f"{name!r} is missing at {when}, {remedy}")
     for name, values in [*variables.named(), *observations.offsets.items()]:
-        if name not in variables.aligned and (absent := np.isnan(values)).any():
+        absent = variables.missing(name, values)
+        if name not in variables.aligned and absent.any():
             when = observations.when(absent.argmax())
             raise ValueError(f"{name!r} is missing at {when}, {remedy}")
 

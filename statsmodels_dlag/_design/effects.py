@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._checks import listing
 from .._numerics.absorbing import Absorber
-from .._time import find_column
+from .._time import find_column, number_labels
 from .._typing import Array
 from .data.columns import from_polars
 from .data.labels import labels_of, renumber, split_interaction
@@ -172,7 +172,7 @@ class Effects:
 
 def _factorize(labels: list[pd.Index], names: list[Hashable]) -> tuple[Array, pd.Index]:
     """Number the combinations of some labels in their order, and list them."""
-    codes, levels = zip(*(pd.factorize(own, sort=True) for own in labels), strict=True)
+    codes, levels = zip(*map(number_labels, labels), strict=True)
     plain = [_plain(own) for own in levels]
     if len(labels) == 1:
         return codes[0].astype(np.int32), plain[0].rename(names[0])

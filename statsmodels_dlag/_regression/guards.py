@@ -24,6 +24,9 @@ _NEED_OLS = {
 _NEED_MINIMUM = {"acorr_breusch_godfrey", "breaks_hansen", "_HCCM"}
 # This leaves out the error of any absorbed effects.
 _NEED_ALL_COLUMNS = "wls_prediction_std"
+# anova_lm of one model takes the terms from a design matrix of patsy's.
+_NEED_TERMS = "anova_single"
+_GUARDED = {*_NEED_OLS, *_NEED_MINIMUM, _NEED_TERMS}
 _ORTHOGONAL = 1e-4
 
 
@@ -31,10 +34,15 @@ def check_reader(frame: FrameType, fit: Fit, model: LagModel) -> None:
     """Refuse if the function in `frame`, which asks for the model, would misread it."""
     name = frame.f_code.co_name
     lacks_columns = name == _NEED_ALL_COLUMNS and fit.spec.options.absorb
-    if not (name in _NEED_OLS or name in _NEED_MINIMUM or lacks_columns):
+    if not (name in _GUARDED or lacks_columns):
         return
     if not frame.f_globals.get("__name__", "").startswith("statsmodels."):
         return
+    if name == _NEED_TERMS:
+        raise ValueError(
+            "anova_lm of one model cannot tell which columns make up a lag term. Use "
+            "wald_test_terms() to test each term, or compare_f_test for nested fits."
+        )
     if not (fit.is_ols or (name in _NEED_MINIMUM and _is_free_minimum(fit, model))):
         raise ValueError(NOT_OLS)
 

@@ -14,6 +14,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_choice, check_int, listing, warn
+from .._design.mixed.wording import plural
 from .._optional import axes, plot_text
 from .._output.plots import LAG_KINDS
 from .._regression.analysis.goodness import criteria_of
@@ -219,6 +220,9 @@ def compare(
     if not same:
         warn(message := _different_samples(labels, fits), ValueWarning)
         notes.insert(0, f"WARNING: {message}")
+    if unlike := _different_lags(labels, fits, name):
+        warn(unlike, ValueWarning)
+        notes.insert(0, f"WARNING: {unlike}")
     weights = weights.cumsum() if kind == "cumulative" else weights
     return Comparison(weights, table.rename_axis("model"), name, kind, same, notes)
 
@@ -320,6 +324,19 @@ def _different_samples(labels: list[str], fits: list[Fit]) -> str:
         "The samples differ in their rows, response or weights, so SSR, AIC and BIC "
         f"cannot be compared: {first}, and {second}. Give the models the same data and "
         "hold_back, or use select_order."
+    )
+
+
+def _different_lags(labels: list[str], fits: list[Fit], name: str) -> str:
+    """Say so if a lag is not the same length of time in all the fits."""
+    known = [fit.layout.frequencies.get(name) for fit in fits]
+    units = [plural(own[0]) if own else "the response's periods" for own in known]
+    if len(set(units)) == 1:
+        return ""
+    parts = [f"{unit} in {label}" for label, unit in zip(labels, units, strict=True)]
+    return (
+        f"Lags of {name} count {', '.join(parts)}, so the weights and the mean and "
+        "median lags cannot be compared."
     )
 
 

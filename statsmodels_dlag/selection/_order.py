@@ -116,10 +116,12 @@ def select_order(
     table = pd.DataFrame(list(rows.values()), grid.index(rows))
     quasi = list(allow_for_scale(table))
     if table[COLUMNS[criterion]].isna().any():
+        cause, remedy = f"fit_kwargs={arguments!r}", "method='ml'"
+        if spec.options.ar_method in ("prais-winsten", "yule-walker"):
+            cause, remedy = f"ar_method={spec.options.ar_method!r}", "ar_method='exact'"
         raise ValueError(
-            f"criterion={criterion!r} needs the likelihood, which a fit with "
-            f"fit_kwargs={arguments!r} does not maximise. Use method='ml', or "
-            "criterion='forecast'."
+            f"criterion={criterion!r} needs the likelihood, which a fit with {cause} "
+            f"does not maximise. Use {remedy}, or criterion='forecast'."
         )
     orders = list(rows)[_lowest(table, COLUMNS[criterion])]
     best = next(each for each in candidates if each.orders == orders)

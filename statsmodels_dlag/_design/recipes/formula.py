@@ -251,7 +251,24 @@ class FormulaRecipe(Recipe):
             bases,
             self.forms,
             aligned,
+            lacking=self._lacking(values) if trained else {},
         )
+
+    def _lacking(self, values: Values) -> dict[str, Array]:
+        """Where each ordinary term is missing, if some categories are left out."""
+        if self.level_rows is None:
+            return {}
+        absent = {
+            code: own.values.isna().to_numpy()
+            if isinstance(own, Category)
+            else np.isnan(own).any(axis=1)
+            for code, own in values.items()
+        }
+        return {
+            ":".join(term): np.any([absent[code] for code in term], axis=0)
+            for term in self.syntax.ordinary
+            if term
+        }
 
     def learn(self, observations: Observations) -> FormulaRecipe:
         """Return the recipe with its transforms and categories taken from new data."""

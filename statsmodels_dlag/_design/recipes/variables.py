@@ -49,6 +49,9 @@ class Variables:
         How all of these are linear in one another's lags.
     aligned : dict
         The regressors from ``high_frequency``. Their `series` is only their first lag.
+    lacking : dict
+        The rows at which each fixed term is missing, where its columns are also NaN
+        at categories that no fitted row has.
     """
 
     response_name: str
@@ -63,6 +66,7 @@ class Variables:
     aligned: dict[str, Aligned] = field(default_factory=dict)
     instruments: Array | None = None
     held: Any = None
+    lacking: dict[str, Array] = field(default_factory=dict)
 
     def without_constant(self) -> Variables:
         """Drop any intercept, which absorbed effects take over."""
@@ -112,6 +116,10 @@ class Variables:
     def named(self) -> list[tuple[str, Array]]:
         """The response and each regressor, with their names."""
         return [(self.response_name, self.response), *self.regressors()]
+
+    def missing(self, name: str, values: Array) -> Array:
+        """Mark the rows at which one of `named` has no value in the data."""
+        return self.lacking[name] if name in self.lacking else np.isnan(values)
 
     def with_response(self, response: Array) -> Variables:
         """The same regressors with other values of the response."""
