@@ -44,7 +44,16 @@ def fits():
     yield "arrays", arrays.fit(cov_type="HC1"), [5000, 5100]
 
 
+def restricted():
+    """Leads, chosen lags, bounds, a subset and an equality: all new in format 2."""
+    formula = "y ~ lags(x, 4, start=-1, nonnegative=True) + lags(np.log(x), [0, 4])"
+    rows = DATA.index.year < 1966
+    model = dl.DistributedLag.from_formula(formula, DATA, subset=rows)
+    return model.fit_constrained("x.sum = 1")
+
+
 if __name__ == "__main__":
+    restricted().save(FOLDER / f"finite_restricted_{FORMAT_VERSION}.pickle")
     for name, res, future in fits():
         res.save(FOLDER / f"finite_{name}_{FORMAT_VERSION}.pickle")
         forecast = res.get_forecast(2, future)

@@ -12,15 +12,16 @@ from numpy.testing import assert_allclose
 import statsmodels_dlag as dl
 from statsmodels_dlag._encoding import decode, encode
 from tests.helpers import fit, forecast_elsewhere, quarterly
-from tests.shared.saved_fits import DATA, FOLDER, fits
+from tests.shared.saved_fits import DATA, FOLDER, fits, restricted
 
 FITS = {name: (res, future) for name, res, future in fits()}
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", FITS)
-def test_format_1_opens_whole(name):
+def test_each_format_opens_whole(name, version):
     res, future = FITS[name]
-    loaded = dl.DistributedLagResults.load(FOLDER / f"finite_{name}_1.pickle")
+    loaded = dl.DistributedLagResults.load(FOLDER / f"finite_{name}_{version}.pickle")
     for member in (
         "params",
         "bse",
@@ -39,10 +40,18 @@ def test_format_1_opens_whole(name):
     assert "Long run" in loaded.summary().as_text()
 
 
+def test_a_restricted_fit_opens_whole():
+    res, loaded = restricted(), dl.load(FOLDER / "finite_restricted_2.pickle")
+    for member in ("params", "bse", "resid", "df_resid", "lagrange_multipliers"):
+        assert_allclose(getattr(loaded, member), getattr(res, member), 1e-5, 1e-9)
+    assert_allclose(loaded.predict(DATA), res.predict(DATA), rtol=1e-6)
+
+
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", FITS)
-def test_format_1_of_a_forecast_opens_whole(name):
+def test_each_format_of_a_forecast_opens_whole(name, version):
     res, future = FITS[name]
-    loaded = dl.Prediction.load(FOLDER / f"finite_{name}_forecast_1.pickle")
+    loaded = dl.Prediction.load(FOLDER / f"finite_{name}_forecast_{version}.pickle")
     forecast = res.get_forecast(2, future)
     assert_allclose(loaded.conf_int(0.2), forecast.conf_int(0.2), rtol=1e-5)
     assert_allclose(loaded.summary_frame(), forecast.summary_frame(), rtol=1e-5)
