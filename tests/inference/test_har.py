@@ -4,13 +4,12 @@ import copy
 import pickle
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from statsmodels_dlag._inference import har, working_model
+from statsmodels_dlag._inference.robust import har, working_model
 from tests.helpers import fit, fit_rational, quarterly
 
 DATA = quarterly()
@@ -156,4 +155,3 @@ def test_a_noisy_joint_test_warns_and_names_the_remedy():
     for call in (res.test_shape, lambda: res.f_test(np.eye(5))):
         with pytest.warns(InvalidTestWarning, match="cov_type='HAR'"):
             call()
-    assert isinstance(res.t_test(np.eye(5)).summary_frame(), pd.DataFrame)

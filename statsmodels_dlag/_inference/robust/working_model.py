@@ -16,6 +16,8 @@ from .residual_maker import ResidualMaker, probes
 _EXACT = 250_000
 _FEWEST_PROBES = 8
 _LARGEST_RHO = 0.99
+# Simulated data with the same seed would hold these very draws.
+_RARE_SEED = 748_213_659
 
 
 class Cosines:
@@ -78,10 +80,15 @@ class WorkingModel:
         self._most = max(_EXACT // len(basis), _FEWEST_PROBES)
         self.rho = self._unbiased_rho(residuals)
 
+    def _band(self, rho: float) -> Array:
+        """The filter that leaves of each error what the last one does not predict."""
+        band = np.ones((2, len(self.basis)), order="F")
+        band[1, :-1] = -(rho**self._steps) * (self._steps > 0)
+        return band
+
     def _correlate(self, columns: Array, rho: float) -> Array:
         """Multiply by the errors' correlation matrix, in one pass each way."""
-        band = np.ones((2, len(columns)), order="F")
-        band[1, :-1] = -(rho**self._steps) * (self._steps > 0)
+        band = self._band(rho)
         past, future = (
             lapack.dtbtrs(band, columns, "L", way, "U")[0] for way in ("N", "T")
         )
@@ -108,6 +115,14 @@ class WorkingModel:
         if excess(-_LARGEST_RHO) >= 0:
             return -_LARGEST_RHO
         return optimize.brentq(excess, -_LARGEST_RHO, _LARGEST_RHO, xtol=1e-7)
+
+    def residual_draws(self, count: int) -> Array:
+        """The residuals of so many samples of the errors, the same at every call."""
+        band = self._band(self.rho)
+        rng = np.random.default_rng(_RARE_SEED)
+        shocks = rng.standard_normal((count, band.shape[1])).T
+        shocks[1:] *= np.sqrt(1 - band[1, :-1, None] ** 2)
+        return self._maker(lapack.dtbtrs(band, shocks, "L", "N", "U")[0])
 
     @cached_property
     def _waves(self) -> Array:

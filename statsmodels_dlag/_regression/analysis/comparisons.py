@@ -95,9 +95,11 @@ def _check_samples(fit: Fit, restricted: Any, inner: Fit | None) -> None:
     design, model = fit.design, restricted.model
     own, other = design.response[design.sample], model.endog
     if not np.array_equal(own, other):
+        how = f"of {len(own)} and {len(other)} rows"
+        how = "or different responses" if len(own) == len(other) else how
         raise ValueError(
-            f"The two fits have different samples, of {len(own)} and {len(other)} "
-            "rows. Give both models the same response and hold_back."
+            f"The two fits have different samples, {how}. Give both models the same "
+            "response and hold_back."
         )
     ones = np.ones(len(own))
     roots = model.whiten(ones) if inner is None else inner.design.weigh(ones)
