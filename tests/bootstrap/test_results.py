@@ -137,8 +137,17 @@ def test_a_suitable_bootstrap_has_no_caveat():
 def test_bias_is_pointed_out():
     data = simulate(8, units=12, feedback=0.6).eval("y = y + z")
     formula = "y ~ C(unit) + lags(y, 1, 1) + lags(x, 0)"
-    boot = build(dl.DistributedLag, formula, data).fit().bootstrap(99, "wild", seed=0)
-    assert "replications of y.L1 lie" in boot.caveats[-1]
+    with pytest.warns(EstimationWarning, match="Nickell"):
+        res = build(dl.DistributedLag, formula, data).fit()
+    assert "replications of y.L1 lie" in res.bootstrap(99, "wild", seed=0).caveats[-1]
+
+
+def test_tables_need_nothing_of_a_robust_covariance():
+    boot = fit("y ~ z + lags(x, 30)", rows=200, cov_type="HAR").bootstrap(
+        39, "block", seed=0
+    )
+    assert_allclose(boot.lag_weights().std_err, boot.bse[2:])
+    assert "Long run" in boot.summary().as_text()
 
 
 def test_failed_replications_are_counted(monkeypatch):

@@ -211,36 +211,37 @@ def lag_summary(
         ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
         that may mislead, by regressor and statistic.
     """
-    for name in _regressors(fit):
-        fit.transfer(name).warn_if_unstable(f"long-run response to {name}")
+    warn_if_unstable(fit)
     check_choice("method", method, get_args(RatioMethod))
     rows = []
     for name in fit.layout.regressors:
-        own, doubts = (
-            statistics(fit, name, alpha, method),
-            methods.wald_doubts(fit, name, alpha),
-        )
+        own = statistics(fit, name, alpha, method)
+        doubts = methods.wald_doubts(fit, name, alpha)
         for k, (row, doubt) in enumerate(zip(own, doubts, strict=True)):
             is_median = method != "wald" and k == 2 and all(np.isfinite(row[2:4]))
             note = remarks(row, doubt and (method == "wald" or is_median))
             label = "Wald interval" * (is_median and note != methods.IN_DOUBT)
-            parts = note, label, fit.layout.forms.caveat(name)
-            rows.append([*row[:-1], "; ".join(filter(None, parts))])
+            caveat = fit.layout.forms.caveat(name)
+            rows.append([*row[:-1], joined(note, label, caveat)])
     return statistics_frame(fit.layout.regressors, rows)
+
+
+def warn_if_unstable(fit: Fit) -> None:
+    """Warn of each regressor that has no long run."""
+    for name in _regressors(fit):
+        fit.transfer(name).warn_if_unstable(f"long-run response to {name}")
+
+
+def joined(*notes: str | None) -> str:
+    """One cell of a table, from the notes that are not empty."""
+    return "; ".join(filter(None, notes))
 
 
 def remarks(row: list[Any], is_doubted: bool) -> str:
     """The note of a row of `statistics`, with anything that its interval calls for."""
     if np.isinf(row[2:4]).any():
-        return "; ".join(filter(None, [row[-1], methods.UNBOUNDED]))
+        return joined(row[-1], methods.UNBOUNDED)
     return row[-1] or methods.IN_DOUBT * is_doubted
-
-
-def long_run_table(fit: Fit, alpha: float, method: RatioMethod) -> pd.DataFrame:
-    """`lag_summary`, without its warning or its notes on intervals and other terms."""
-    names = fit.layout.regressors
-    rows = [row for name in names for row in statistics(fit, name, alpha, method)]
-    return statistics_frame(names, rows)
 
 
 def statistics(

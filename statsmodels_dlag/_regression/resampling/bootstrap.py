@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from ..._checks import check_bool, check_choice, check_int, check_memory
 from ..._design.compatibility import refuse_conflicts
+from ..._inference.covariance import Covariance
 from ..fit import Fit
 from .caveats import find_caveats
 from .draws import Refit, run
@@ -86,8 +88,11 @@ def bootstrap(
     scheme = choose_scheme(fit, method, block_length)
     refit = Refit(fit.design, fit.estimator, fit.estimate.coefficients, scheme, seed)
     draws = run(refit, reps, executor, progress)
+    # Its tables keep only the estimates, and a robust covariance may need the data.
+    is_plain = fit.covariance.cov_type == "nonrobust"
+    plain = fit if is_plain else replace(fit, covariance=Covariance())
     return BootstrapResults(
-        fit.without_data(),
+        plain.without_data(),
         draws.coefficients,
         draws.numbers,
         {

@@ -10,6 +10,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import check_alpha, check_bool, check_choice, warn
 from ..._distribution import Transfer
+from ..._inference.tables import statistics_frame
 from ..._output import tables as text
 from ..._report import Displayed, Facts, Summary, Table
 from ..._saving import WithoutData
@@ -17,10 +18,11 @@ from ..._typing import Array
 from ..analysis.events import by_event_time, event_study
 from ..analysis.lag_tables import (
     Quantity,
-    lag_summary,
+    joined,
     lag_table,
-    long_run_table,
     pick_regressor,
+    statistics,
+    warn_if_unstable,
 )
 from ..fit import Fit
 from ..output.charts import lag_figure
@@ -248,27 +250,26 @@ class BootstrapResults(WithoutData, Displayed):
             ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
             that may mislead, by regressor and statistic.
         """
-        return self._with_spread(lag_summary(self._fit, alpha), alpha, method)
+        warn_if_unstable(self._fit)
+        table, caveat = self._long_run(alpha, method), self._layout.forms.caveat
+        notes = table["note"].items()
+        return table.assign(note=[joined(n, caveat(name)) for (name, _), n in notes])
 
-    def _with_spread(
-        self, table: pd.DataFrame, alpha: float, method: Interval
-    ) -> pd.DataFrame:
-        """Replace the Wald columns of the fit's own summary."""
-        for name in self._layout.regressors:
-            rows = table.index.get_level_values(0) == name
+    def _long_run(self, alpha: float, method: Interval) -> pd.DataFrame:
+        """The fit's own figures, with the spread of the replications."""
+        names, rows = self._layout.regressors, []
+        for name in names:
+            own = statistics(self._fit, name, alpha, "wald")
+            estimate, notes = np.array([r[0] for r in own]), [r[-1] for r in own]
             values = np.array([d.figures for d in self._replicated(name, True)])
-            estimate = table["coef"].to_numpy()[rows]
             spread = _spread(estimate, values, alpha, method)
             spread[np.isnan(estimate)] = np.nan
-            table.loc[rows, _SPREAD] = spread
-            notes = list(table["note"][rows])
-            if not notes[1] or notes[1] == _MAY_BE_ZERO:
+            if notes[1] in ("", _MAY_BE_ZERO):
                 notes[1:] = [_MAY_BE_ZERO * bool(spread[0, 1] <= 0 <= spread[0, 2])] * 2
             for k, count in enumerate(np.isnan(values).sum(axis=0)):
-                lost = f"undefined in {count:,} replication(s)" * bool(count)
-                notes[k] = "; ".join(filter(None, [notes[k], lost]))
-            table.loc[rows, "note"] = notes
-        return table
+                lost = f"undefined in {count:,} replication(s)" if count else ""
+                rows.append([estimate[k], *spread[k], joined(notes[k], lost)])
+        return statistics_frame(names, rows)
 
     def summary(
         self, *, alpha: float = 0.05, method: Interval = "percentile"
@@ -297,7 +298,7 @@ class BootstrapResults(WithoutData, Displayed):
             )
         notes = [*self.caveats, self._record["description"]]
         if layout.regressors:
-            table = self._with_spread(long_run_table(fit, alpha, "wald"), alpha, method)
+            table = self._long_run(alpha, method)
             tables.append(text.long_run_table("Long run", table, alpha))
             notes += [
                 f"* The {text.STATISTICS[statistic]} of {name}: {note}."
