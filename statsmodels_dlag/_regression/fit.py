@@ -71,14 +71,11 @@ class Fit:
         """Warn at once of a covariance that is in doubt, and of weak instruments."""
         if caveat := few_treated_note(self.covariance.settings):
             warn(caveat, EstimationWarning)
-        if (
-            caveat := self.covariance.indefinite
-        ) and self.inference.negative is not None:
-            warn(caveat, ValueWarning)
-        if self.spec.options.endogenous and (
-            text := weakness(self.measures.first_stage)
-        ):
-            warn(text, EstimationWarning)
+        if self.covariance.indefinite and self.inference.negative is not None:
+            warn(self.covariance.indefinite, ValueWarning)
+        stage = self.measures.first_stage if self.spec.options.endogenous else None
+        if caveat := weakness(stage):
+            warn(caveat, EstimationWarning)
         return self
 
     def __deepcopy__(self, memo: Any) -> Self:
@@ -129,7 +126,7 @@ class Fit:
 
     @cached_property
     def printed(self) -> dict[str, tuple[Any, ...]]:
-        """The summary's intervals that took the data to find, and outlive them."""
+        """The summary's figures that took the data to find, and outlive them."""
         return {}
 
     @property
@@ -275,9 +272,16 @@ class Fit:
         """Any scale of the variance that the log-likelihood leaves out."""
         return None
 
+    @property
+    def scale_doubt(self) -> str:
+        """What speaks against a scale that the standard errors take as known."""
+        return ""
+
     def with_use_t(self, use_t: bool) -> Self:
         """The same fit, with tests by Student's t or by the normal."""
         other = replace(self, covariance=replace(self.covariance, use_t=use_t))
+        # Single figures hold under either law, unlike intervals with their methods.
+        other.printed.update({k: v for k, v in self.printed.items() if len(v) == 1})
         return other.knowing(self.inference, self.measures)
 
     def require(self, what: str, holds: bool) -> None:

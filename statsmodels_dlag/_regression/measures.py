@@ -35,6 +35,10 @@ class Measures:
     within_tss: float = np.nan
     first_stage: dict[str, Any] | None = None
 
+    def is_rounding(self, squares: float) -> bool:
+        """Whether a sum of squares is as good as none, beside the response's."""
+        return not squares > 1e-26 * self.uncentered_tss
+
 
 def measure(design: Design, residuals: Array, llf: float) -> Measures:
     """Compute the figures from the sample's unweighted residuals."""

@@ -73,6 +73,7 @@ class LagModel(Saveable, RegressionModel):
     """
 
     _spec: Specification
+    _fit_class: type[Fit] = Fit
     # The estimate that a nonlinear model's ``exog`` is taken at.
     _point: Array | None = None
 
@@ -153,7 +154,7 @@ class LagModel(Saveable, RegressionModel):
         covariance = check_covariance(spec, estimator, cov_type, cov_kwds, use_t)
         found = estimator.estimate(spec.design)
         found.warn_of_problems()
-        fit = Fit(spec, estimator, found, covariance).checked()
+        fit = self._fit_class(spec, estimator, found, covariance).checked()
         warn_of_bias(fit)
         return results(self, fit)
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from scipy import special
 
 from .._regression.fit import Fit
 from .._regression.forecasts.prediction import Prediction
@@ -30,6 +31,8 @@ class Deviances:
         That of the Pearson residuals in neighbouring periods.
     has_fractions : bool
         Whether a response without weights is not always a whole number.
+    chi2_error : float
+        The standard error of `pearson_chi2`, from the spread of its terms.
     """
 
     deviance: float
@@ -38,6 +41,7 @@ class Deviances:
     llnull: float
     correlation: float
     has_fractions: bool = False
+    chi2_error: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +81,29 @@ class GeneralizedFit(Fit):
         return self.inference.scale if self.estimator.is_quasi else None
 
     @property
+    def takes_scale_as_one(self) -> bool:
+        """Whether the standard errors rest on a discrete family's own variance."""
+        assumes = self.family.is_discrete and not self.estimator.is_quasi
+        is_plain = self.covariance.cov_type == "nonrobust"
+        return assumes and is_plain and not self.is_applied
+
+    @property
+    def scale_doubt(self) -> str:
+        """Say so if the spread beyond a scale of 1 is both sizeable and clear."""
+        if not self.takes_scale_as_one:
+            return ""
+        chi2, df = self.deviances.pearson_chi2, self.df_resid
+        # With rare events one row can make it large, and it is far from chi-square.
+        noise = 2 * self.deviances.chi2_error
+        if chi2 <= max(1.1 * df, special.chdtri(df, 0.001), df + noise):
+            return ""
+        return (
+            f"The Pearson chi-square is {chi2 / df:.3g} times its degrees of freedom, "
+            "so these standard errors are too small, and tests reject too often. Try "
+            "scale='X2', or a robust cov_type."
+        )
+
+    @property
     def _likelihood_scale(self) -> float:
         """The scale, without the work of a covariance where the likelihood has none."""
         return 1.0 if self.family.is_discrete else self.inference.scale
@@ -104,6 +131,7 @@ class GeneralizedFit(Fit):
             correlation=float(products.sum() / chi2) if chi2 else 0.0,
             has_fractions=self.design.root_weights is None
             and not np.allclose(rows.response, rows.response.round(), 0, 1e-9),
+            chi2_error=float((pearson**2).std() * np.sqrt(len(pearson))),
         )
 
     def on_response_scale(self, prediction: Prediction, outcomes: bool) -> Prediction:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -14,7 +14,6 @@ from .._design.aliasing import find_aliased
 from .._design.compatibility import refuse_conflicts
 from .._design.design import Design
 from .._design.options import Options
-from .._regression.fit import Fit
 from .._regression.model import LagModel, caller_variables
 from .._regression.specification import Specification
 from .._shapes import Shape
@@ -80,6 +79,7 @@ class GeneralizedLag(LagModel):
 
     __module__ = "statsmodels_dlag"
     _saved_kind = "GeneralizedLag"
+    _fit_class = GeneralizedFit
 
     def __init__(
         self,
@@ -220,16 +220,14 @@ class GeneralizedLag(LagModel):
         estimator = Scoring(self._family, _scale(scale), *limits, start, equalities)
         if use_t is None and str(cov_type).lower() == "nonrobust":
             use_t = False
-        return self._fit_by(estimator, _results, cov_type, cov_kwds, use_t)
+        return self._fit_by(estimator, GeneralizedLagResults, cov_type, cov_kwds, use_t)
 
     def loglike(self, params: Any, scale: float | None = None) -> float:
         """The log-likelihood. `scale` is for a family that has one, as ``GLM``'s."""
         if scale is None:
             return Scoring(self._family).log_likelihood(self._equation_at(params))
-        rows, scale = (
-            Rows(self._spec.design, self._family),
-            check_positive("scale", scale),
-        )
+        scale = check_positive("scale", scale)
+        rows = Rows(self._spec.design, self._family)
         mean = self.predict(params)
         return self._family.log_likelihood(rows.response, mean, rows.weights, scale)
 
@@ -258,11 +256,6 @@ class GeneralizedLag(LagModel):
         model = super()._from_state(state)
         model._family = Family.from_state(state["response_family"])
         return model
-
-
-def _results(model: GeneralizedLag, fit: Fit) -> GeneralizedLagResults:
-    parts = {field.name: getattr(fit, field.name) for field in fields(fit)}
-    return GeneralizedLagResults(model, GeneralizedFit(**parts))
 
 
 def _read_family(

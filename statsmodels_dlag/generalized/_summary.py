@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from .._output.tables import abridged, limit_labels
 from .._regression.analysis.goodness import criteria_of
@@ -102,18 +101,14 @@ def notes(fit: GeneralizedFit) -> Iterator[str]:
             "The scale enters the standard errors, but not the log-likelihood or AIC. "
             "select_order allows for it."
         )
-    if _takes_scale_as_one(fit) and figures.has_fractions:
+    if fit.takes_scale_as_one and figures.has_fractions:
         yield (
             "The response has fractions, so the scale of 1 behind these standard "
             "errors has no basis. Give the trials behind a share as weights=, fit "
             "counts with exposure=, or use scale='X2' or a robust cov_type."
         )
-    elif _takes_scale_as_one(fit) and _is_overdispersed(fit):
-        yield (
-            f"The Pearson chi-square is {figures.pearson_chi2 / fit.df_resid:.3g} "
-            "times its degrees of freedom, so these standard errors are too small. Try "
-            "scale='X2', or a robust cov_type."
-        )
+    elif fit.scale_doubt:
+        yield fit.scale_doubt
     allows = fit.covariance.cov_type.lower().startswith(("ha", "cluster"))
     if not allows and figures.correlation > max(0.15, 2.58 / np.sqrt(fit.nobs)):
         yield (
@@ -121,14 +116,3 @@ def notes(fit: GeneralizedFit) -> Iterator[str]:
             f"{figures.correlation:.2f}, so these standard errors are not reliable. "
             "Try cov_type='HAC', or more controls for the season and the trend."
         )
-
-
-def _takes_scale_as_one(fit: GeneralizedFit) -> bool:
-    assumes = fit.family.is_discrete and not fit.estimator.is_quasi
-    return assumes and fit.covariance.cov_type == "nonrobust" and not fit.is_applied
-
-
-def _is_overdispersed(fit: GeneralizedFit) -> bool:
-    """Whether the spread beyond a scale of 1 is both sizeable and clear, at 0.1%."""
-    limit = max(stats.chi2.isf(0.001, fit.df_resid), 1.1 * fit.df_resid)
-    return fit.deviances.pearson_chi2 > limit

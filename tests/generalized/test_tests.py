@@ -19,6 +19,7 @@ CASES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:The Pearson chi-square")
 @pytest.mark.parametrize(("response", "family", "options"), CASES)
 def test_a_polynomial_is_tested_on_the_free_fit(response, family, options):
     res = fit(f"{response} ~ z + almon(x, 5, 1)", family=family, fit_options=options)

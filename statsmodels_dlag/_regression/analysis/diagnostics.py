@@ -40,7 +40,7 @@ def _auxiliary(fit: Fit) -> tuple[Array, Array]:
     refuse_conflicts({**fit.estimator.features, "residual tests": "This residual test"})
     # The tests project out the Jacobian, so any consistent estimate will do.
     fit.require("A residual test", fit.estimator.is_consistent)
-    if not fit.measures.ssr > 1e-26 * fit.measures.uncentered_tss:
+    if fit.measures.is_rounding(fit.measures.ssr):
         raise ValueError("The fit is exact, so there are no residuals to test.")
     return fit.linearization()
 

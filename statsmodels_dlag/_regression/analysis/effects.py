@@ -42,8 +42,7 @@ def rsquared_within(fit: Fit) -> float:
     """The share that the regressors explain of what the absorbed effects leave."""
     _require_effects(fit, "rsquared_within")
     total = fit.measures.within_tss
-    is_left = total > 1e-26 * fit.measures.uncentered_tss
-    return 1 - fit.measures.ssr / total if is_left else np.nan
+    return np.nan if fit.measures.is_rounding(total) else 1 - fit.measures.ssr / total
 
 
 def effect_notes(fit: Fit) -> Iterator[str]:

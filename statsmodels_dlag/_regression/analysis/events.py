@@ -15,7 +15,7 @@ from ..._inference.wald import Restriction, warn_of_rank
 from ..._output.events import draw_events
 from ..._typing import Array
 from ..fit import Fit
-from .hypotheses import joint_test
+from .hypotheses import joint_test, warn_of_scale
 from .lag_tables import pick_regressor
 
 
@@ -127,6 +127,7 @@ def test_leads(fit: Fit, name: str | None = None) -> HypothesisTest:
         raise ValueError(f"The fit imposes the leads of {name}, so there is no test.")
     test = joint_test(fit, Restriction(values[free], 0 * values[free], gradient[free]))
     warn_of_rank(test, test.rank)
+    warn_of_scale(fit)
     null = f"The leads of {name} are zero"
     return wald_outcome("Joint test of the leads", null, test, fit.covariance.use_t)
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from ..._checks import check_bool, check_int, listing
+from ..._checks import check_bool, check_int, listing, warn
 from ..._inference import wald
 from ..._inference.quantities import naming_hint, quantities
 from ..._inference.sandwich import square_root
@@ -55,12 +56,22 @@ def joint_test(fit: Fit, restriction: Restriction, cov_p: Any = None) -> Wald:
     return wald.joint(restriction, _inference(fit, cov_p), most)
 
 
+def warn_of_scale(fit: Fit) -> None:
+    """Warn of a test at a scale that the residuals belie."""
+    if doubt := fit.scale_doubt:
+        warn(doubt, InvalidTestWarning)
+
+
+def warn_of_size(fit: Fit, rank: int, df: float | None) -> None:
+    """Warn of a joint test that rejects too often. `df` is None unless it is an F."""
+    warn_of_scale(fit)
+    if fit.covariance.cov_type != "nonrobust":
+        warn_if_oversized(fit.covariance, fit.nobs, fit.measures.units, rank, df)
+
+
 def _check_size(fit: Fit, test: Wald, use_f: bool) -> None:
-    if fit.covariance.cov_type != "nonrobust" and not np.isnan(test.statistic):
-        sample = fit.nobs, fit.measures.units
-        warn_if_oversized(
-            fit.covariance, *sample, test.rank, test.df if use_f else None
-        )
+    if not np.isnan(test.statistic):
+        warn_of_size(fit, test.rank, test.df if use_f else None)
 
 
 def t_test(
@@ -82,7 +93,10 @@ def t_test(
         Use Student's t rather than the normal. By default as for the fit.
     """
     use_t = fit.covariance.use_t if use_t is None else check_bool("use_t", use_t)
-    return wald.t_results(_restriction(fit, r_matrix), _inference(fit, cov_p), use_t)
+    restriction = _restriction(fit, r_matrix)
+    if cov_p is None:
+        warn_of_scale(fit)
+    return wald.t_results(restriction, _inference(fit, cov_p), use_t)
 
 
 def wald_test(
@@ -112,10 +126,8 @@ def wald_test(
         Give the statistic as a number, rather than as a 1-by-1 array.
     """
     restriction = _restriction(fit, r_matrix)
-    test, gaps = (
-        joint_test(fit, restriction, cov_p),
-        restriction.effect - restriction.target,
-    )
+    test = joint_test(fit, restriction, cov_p)
+    gaps = restriction.effect - restriction.target
     if invcov is not None:
         test = test._replace(statistic=float(gaps @ np.atleast_2d(invcov) @ gaps))
     wald.warn_of_rank(test, len(gaps))
@@ -161,16 +173,12 @@ def _term_tests(
             rank = np.linalg.matrix_rank(fit.estimate.directions[term.numerator], 1e-9)
             invalid[term.numerator] |= rank < shape.n_params
     for label in dict.fromkeys(filter(None, owners)):
-        yield (
-            label,
-            _test_zero(fit, owners == label),
-            not invalid[owners == label].any(),
-        )
+        chosen = owners == label
+        yield label, _test_zero(fit, chosen), not invalid[chosen].any()
     for part in combined:
         names = np.where(owners != "", layout.owners(), "")
-        if not (
-            chosen := np.array([bool(name) and part in name for name in names])
-        ).any():
+        chosen = np.array([bool(name) and part in name for name in names])
+        if not chosen.any():
             raise ValueError(
                 f"combine_terms has {part!r}, which is in no regressor's name. "
                 f"Choose from {listing(dict.fromkeys(filter(None, names)))}."

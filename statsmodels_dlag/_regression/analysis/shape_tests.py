@@ -15,7 +15,6 @@ from ..._design.compatibility import refuse_conflicts
 from ..._design.design import Design
 from ..._inference.mixture import face_shares, tail
 from ..._inference.outcome import HypothesisTest
-from ..._inference.size import warn_if_oversized
 from ..._numerics.convex.linalg import length
 from ..._numerics.convex.problem import Inequalities
 from ..._numerics.convex.projection import MOST_WEIGHTS, Projector, check_size
@@ -26,6 +25,7 @@ from ..._shapes import Shape, freed
 from ..._shapes.base import Relaxation
 from ..._typing import Array
 from ..fit import Fit
+from .hypotheses import warn_of_size
 
 _BENT = ("constrained", "penalised")
 
@@ -137,8 +137,8 @@ def test_shape(
         wider = term.shape.relaxations()
         tests = {key: _wald_test(fit, k, each) for key, each in wider.items()}
     first = tests["shape"]
-    rank = len(first.weights) - 1
-    warn_if_oversized(fit.covariance, fit.nobs, fit.measures.units, rank, first.df)
+    # A wrong shape would pass for overdispersion, so the wider fit is the judge.
+    warn_of_size(first.wide, len(first.weights) - 1, first.df)
     table = pd.DataFrame(
         [_row(test, simulated) for test in tests.values()],
         pd.Index(list(tests), name="test"),
@@ -154,7 +154,7 @@ def test_shape(
         int(df),
         table,
         mixture.fillna(0.0).rename_axis("df"),
-        _notes(fit, k, tests["shape"].wide, draws),
+        _notes(fit, k, first.wide, draws),
     )
 
 
@@ -209,8 +209,8 @@ def _refit(fit: Fit, k: int, shape: Shape) -> Fit:
             f"data do not allow. {error}"
         ) from None
     found.warn_of_problems()
-    wide = Fit(fit.spec.with_design(wider), fit.estimator, found, fit.covariance)
-    if not wide.measures.ssr > 1e-26 * wide.measures.uncentered_tss:
+    wide = replace(fit, spec=fit.spec.with_design(wider), estimate=found)
+    if wide.measures.is_rounding(wide.measures.ssr):
         raise ValueError("The fit is exact, so there is no noise to test a shape with.")
     return wide
 
@@ -317,6 +317,8 @@ def _notes(fit: Fit, k: int, wide: Fit, draws: int) -> tuple[str, ...]:
             "A robust test of many restrictions rejects too often unless the sample "
             "is large."
         )
+    if wide.scale_doubt:
+        notes.append(wide.scale_doubt)
     if shape.inequalities:
         notes.append(
             f"The mixture's weights come from {draws:,} draws. The first p-value is "
