@@ -33,7 +33,9 @@ def draw(rng, rows, ar, ma, missing=0):
 def coverage(rows, ar, ma, missing, options):
     rng, truth, found = np.random.default_rng(0), (ma or ar)[0], []
     for _ in range(SAMPLES):
-        y, x = draw(rng, rows + 4, ar, ma, missing)
+        y, x = draw(rng, rows + 4, ar, ma)
+        if missing:  # The forecast starts from the last row, so that one is kept.
+            y[:-5][rng.random(rows - 1) < missing] = np.nan
         res = dl.DistributedLag(y[:-4], x[:-4], dl.Unrestricted(2), **options).fit()
         total = res.t_test("x1.sum = 1").pvalue
         low, high = res.conf_int()[-1]

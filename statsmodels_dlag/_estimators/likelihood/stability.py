@@ -88,8 +88,8 @@ class Polynomials:
             for j in reversed(range(len(own))):
                 place[block.start + j] = value = np.clip(own[j], -0.999999, 0.999999)
                 own = (own[:j] - value * own[:j][::-1]) / (1 - value**2)
-        if (block := self._sines) is not None:
-            place[block] = np.sin(place[block] * _EDGE_ANGLE) / _EDGE_SINE
+        if (last := self._sines) is not None:
+            place[last] = np.sin(place[last] * _EDGE_ANGLE) / _EDGE_SINE
         return self.confine(place)
 
     def confine(self, point: Array) -> Array:
