@@ -204,7 +204,13 @@ def test_format_1_opens_whole(name):
 
 def test_format_1_without_data_opens():
     loaded = dl.load(FOLDER / "rational_without_data_1.pickle")
-    assert loaded.summary().as_text() == FITS["liviatan"][0].summary().as_text()
+    fresh = FITS["liviatan"][0]
+    # Format 1 did not keep the calendar, which shifts the lines of the heading.
+    old, new = (
+        res.summary().as_text().partition("Parameters") for res in (loaded, fresh)
+    )
+    assert old[2] == new[2] != ""
+    assert sorted([*old[0].split(), "Calendar:", "quarterly"]) == sorted(new[0].split())
 
 
 def test_remove_data_keeps_the_tables():
