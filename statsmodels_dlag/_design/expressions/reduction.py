@@ -48,10 +48,12 @@ class Use(NamedTuple):
         return set(self.factor.columns.values())
 
 
-def find_forms(response: Factor, uses: list[Use], training: Observations) -> Forms:
+def find_forms(
+    response: Factor | None, uses: list[Use], training: Observations
+) -> Forms:
     """Relate the expressions that share a raw column. The rest cost nothing."""
-    left = Use(response, display_name(response.code))
-    everything = [left, *uses]
+    left = None if response is None else Use(response, display_name(response.code))
+    everything = uses if left is None else [left, *uses]
     shared = [
         use
         for use in everything
@@ -61,6 +63,8 @@ def find_forms(response: Factor, uses: list[Use], training: Observations) -> For
         return Forms()
     trial = Trial(list(dict.fromkeys(use.factor for use in shared)), training)
     right = [use for use in shared if use is not left]
+    if left is None:
+        return _Basis(trial, None, right).finished(right, {})
     made = [
         use
         for use in right

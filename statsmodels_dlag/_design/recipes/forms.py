@@ -61,6 +61,19 @@ class Forms(NamedTuple):
         """The polynomial by which an expression depends on one variable."""
         return self.of(name).get(variable, {})
 
+    def joined(self, other: Forms) -> Forms:
+        """These forms with those of other columns, which the response is not among."""
+        return self._replace(
+            linear={**self.linear, **other.linear},
+            views={**self.views, **other.views},
+            held={**self.held, **other.held},
+        )
+
+    def names_for(self, name: str) -> list[str]:
+        """An expression, its variables, and their other names."""
+        form = self.of(name)
+        return [name, *form, *(k for k, (own, _) in self.views.items() if own in form)]
+
     @property
     def reach(self) -> int:
         """The longest lag or lead in any form."""
@@ -125,7 +138,14 @@ class Forms(NamedTuple):
             return f"is only one term of the response to {listing(self.of(name))}"
         held = dict.fromkeys([*self.held.get(name, []), *self.loops])
         held.pop(name, None)
-        return f"holds {listing(held)} fixed" if held else ""
+        remarks = [f"holds {listing(held)} fixed"] if held else []
+        # In 100 * np.log(y).diff(), the level is not in the units that were written.
+        parts = [
+            form[self.level] for form in self.linear.values() if self.level in form
+        ]
+        if parts and not any(abs(part[min(part)]) == 1 for part in parts):
+            remarks.append(f"is in units of {self.level}")
+        return " and ".join(remarks)
 
 
 def dense(polynomial: Polynomial) -> tuple[int, Array]:

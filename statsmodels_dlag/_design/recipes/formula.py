@@ -143,29 +143,25 @@ class FormulaRecipe(Recipe):
         """How the expressions are linear in one another's lags."""
         assert self.training is not None
         syntax, factors = self.syntax, self._factors
-        uses = [
-            Use(
-                factors[code],
-                display_name(code),
-                shape.first_lag,
-                True,
-                shape.is_rational,
-            )
-            for (code, _), shape in zip(syntax.lagged, self.shapes, strict=True)
-            if not self.is_fast(display_name(code))
-        ]
+        homes = self.high_frequency.homes if self.high_frequency else {}
+        by_frame: dict[int | None, list[Use]] = {}
+        for (code, _), shape in zip(syntax.lagged, self.shapes, strict=True):
+            name = display_name(code)
+            use = Use(factors[code], name, shape.first_lag, endless=shape.is_rational)
+            by_frame.setdefault(homes.get(name), []).append(use)
+        uses = by_frame.pop(None, [])
         for term in syntax.ordinary:
             label = ":".join(map(display_name, term))
             for code in term:
-                dummy = (
-                    f"{code}[T.True]"
-                    if f"{code}[T.True]" in self._coding.names
-                    else None
-                )
+                column = f"{code}[T.True]"
+                dummy = column if column in self._coding.names else None
                 numbers = dummy or not isinstance(self._training_values[code], Category)
                 counts = bool(numbers) and len(term) == 1
                 uses.append(Use(factors[code], label, None, counts, column=dummy))
-        return find_forms(factors[syntax.response], uses, self.training)
+        forms = find_forms(factors[syntax.response], uses, self.training)
+        for own in by_frame.values():  # Each frame's lags count its own periods.
+            forms = forms.joined(find_forms(None, own, self._training_of(own[0].name)))
+        return forms
 
     def differences(self) -> dict[str, bool]:
         """The expressions that read other periods, and whether each ignores levels."""
@@ -188,10 +184,8 @@ class FormulaRecipe(Recipe):
     def warn_of_feedback(self) -> None:
         """Warn of regressors that are made from the response, but not as its lags."""
         response = self.syntax.response
-        for name in [
-            *self.forms.loops,
-            *[response] * ([response] in self.syntax.ordinary),
-        ]:
+        itself = [response] if [response] in self.syntax.ordinary else []
+        for name in [*self.forms.loops, *itself]:
             warn(
                 f"{name} is made from the response, but is no linear form of its past, "
                 "so it counts as an outside regressor. Multipliers, the long run "
@@ -379,6 +373,5 @@ def read_formula(
             raise ValueError(f"formula={formula!r} cannot be read. {advice}") from error
         raise
     namespace.update(names)
-    return FormulaRecipe(
-        formula, shapes, namespace, columns, high_frequency=fast
-    ), frame
+    recipe = FormulaRecipe(formula, shapes, namespace, columns, high_frequency=fast)
+    return recipe, frame

@@ -87,7 +87,11 @@ class Variables:
     def frequencies(self) -> dict[str, Frequency]:
         """What the lags of each of the other terms count."""
         names = [term.name for term in self.terms if term.name in self.aligned]
-        return {name: self.aligned[name].frequency for name in names}
+        return {
+            each: self.aligned[name].frequency
+            for name in names
+            for each in self.forms.names_for(name)
+        }
 
     def fast_gaps(self, inner: bool = False) -> Iterator[tuple[str, Array, str]]:
         """
@@ -101,11 +105,8 @@ class Variables:
                 if inner:
                     rows &= ~np.logical_or(*own.reach(shape))
                 if rows.any():
-                    yield (
-                        name,
-                        rows,
-                        str(own.first_gap(np.flatnonzero(rows)[-1], shape)),
-                    )
+                    example = own.first_gap(np.flatnonzero(rows)[-1], shape)
+                    yield name, rows, str(example)
 
     def regressors(self) -> list[tuple[str, Array]]:
         """Each regressor other than the response, with its name."""
