@@ -37,10 +37,8 @@ def build_design(
         )
     if not design.sample.size:
         raise ValueError(f"No row can be fitted. {describe_losses(design)}")
-    if (
-        design.root_weights is not None
-        and (lost := np.isnan(design.root_weights)).any()
-    ):
+    roots = design.root_weights
+    if roots is not None and (lost := np.isnan(roots)).any():
         raise ValueError(
             f"weights is missing at {design.when(design.sample[lost.argmax()])}. Fill "
             "it in; to leave a row out of the fit, set its response to NaN."
@@ -73,16 +71,20 @@ def describe_losses(design: Design) -> str:
         if rows.mean() > 0.5:
             return f"{text}. {design.variables.aligned[name].advice(name, rows)}"
     history = initial_loss(design.variables, design.options)
-    calendar, lagged = observations.timeline.calendar, design.layout.has_response_lags
-    return (
-        f"{text}, and each row needs {history:,} earlier periods. Use fewer lags or "
+    text += (
+        f", and each row needs {history:,} earlier periods. Use fewer lags or "
         "parameters, or more data."
-        + f" The response is seen every {design.stride} periods, so list its own lags "
-        f"as multiples, as in lags(y, [{design.stride}])."
-        * (design.stride > 1 and lagged)
-        + f" The calendar is read as {calendar_name(calendar)}. {gap_remedy(calendar)}"
-        * bool(absent and calendar.freq is None)
     )
+    if design.stride > 1 and design.layout.has_response_lags:
+        text += (
+            f" The response is seen every {design.stride} periods, so list its own "
+            f"lags as multiples, as in lags(y, [{design.stride}])."
+        )
+    calendar = observations.timeline.calendar
+    if absent and calendar.freq is None:
+        name = calendar_name(calendar)
+        text += f" The calendar is read as {name}. {gap_remedy(calendar)}"
+    return text
 
 
 def initial_loss(variables: Variables, options: Options) -> int:

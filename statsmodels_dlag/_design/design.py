@@ -21,7 +21,7 @@ from .._shapes import Shape
 from .._typing import Array
 from .data.observations import EXCLUDED, Observations
 from .data.offsets import total_offset
-from .effects import Effects, is_nested
+from .effects import Effects
 from .grid import Grid, window_is_whole
 from .layout import Layout
 from .options import Options, lags_without
@@ -71,12 +71,8 @@ class Design(Grid):
         options: Options,
         origins: Array | None = None,
     ) -> None:
-        self.observations, self.variables, self.options = (
-            observations,
-            variables,
-            options,
-        )
-        self.stride = options.stride
+        self.observations, self.variables = observations, variables
+        self.options, self.stride = options, options.stride
         self.effects = None
         if options.absorb:
             self.effects = Effects(observations, options.absorb, variables.held)
@@ -152,9 +148,8 @@ class Design(Grid):
         if options.hold_back:
             sample &= self.onwards(self.begins + options.hold_back)
         if EXCLUDED in self.observations.frame:
-            sample[self.slots[self.observations.frame[EXCLUDED].to_numpy() == 1]] = (
-                False
-            )
+            excluded = self.observations.frame[EXCLUDED].to_numpy() == 1
+            sample[self.slots[excluded]] = False
         predictable = known & self._has_past_errors(has_error, sample)
         sample &= predictable
         self.eventless = np.zeros(0, np.int64)
@@ -323,14 +318,6 @@ class Design(Grid):
     def absorbed(self) -> int:
         """The number of independent effects that the sample must fit."""
         return 0 if self.absorber is None else self.absorber.rank
-
-    @property
-    def absorbs_units(self) -> bool:
-        """Whether the effects give each unit of a panel a constant of its own."""
-        if self.absorber is None or self.timeline.units is None:
-            return False
-        units = self.timeline.codes[self.sample_rows]
-        return any(is_nested(own, units) for own in self.absorber.codes)
 
     def project(self, weighted: Array) -> Array:
         """What any absorbed effects leave of a weighted vector, or of columns."""

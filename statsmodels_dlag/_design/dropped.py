@@ -79,11 +79,8 @@ def _marked(design: Design, slots: Array) -> Array:
 
 def _causes(design: Design) -> Causes:
     """Each cause, with the rows that it applies to."""
-    timeline, options, shapes = (
-        design.timeline,
-        design.options,
-        design.variables.slow_shapes,
-    )
+    timeline, options = design.timeline, design.options
+    shapes = design.variables.slow_shapes
     since = timeline.periods - timeline.periods[timeline.starts][timeline.codes]
     until = timeline.spans[timeline.codes] - 1 - since
     history = max(map(options.history, shapes), default=0)

@@ -13,7 +13,7 @@ from .._checks import listing
 from .._numerics.absorbing import Absorber
 from .._time import find_column, number_labels
 from .._typing import Array
-from .data.columns import from_polars
+from .data.columns import from_polars, has_name
 from .data.labels import labels_of, renumber, split_interaction
 from .data.observations import Observations
 
@@ -71,10 +71,8 @@ def read_effects(data: pd.DataFrame, absorb: Any) -> tuple[pd.DataFrame, Absorb]
     for k, effect in enumerate(listed_effects(absorb), 1):
         known = [*data.columns, *data.index.names]
         if np.ndim(effect) == 1:
-            values, name = (
-                find_column(data, effect, "absorb"),
-                getattr(effect, "name", 0),
-            )
+            values = find_column(data, effect, "absorb")
+            name = getattr(effect, "name", None)
             if not isinstance(name, str) or (
                 name in known and not values.equals(find_column(data, name, "absorb"))
             ):
@@ -97,7 +95,7 @@ def read_effects(data: pd.DataFrame, absorb: Any) -> tuple[pd.DataFrame, Absorb]
 def effect_columns(data: pd.DataFrame, absorb: Absorb) -> list[Hashable]:
     """The columns and index levels of the data that the effects use."""
     names = dict.fromkeys(name for effect in absorb for name in effect)
-    return [name for name in names if name in data.columns or name in data.index.names]
+    return [name for name in names if has_name(data, name)]
 
 
 def effect_names(absorb: Absorb) -> list[str]:
@@ -205,8 +203,7 @@ def unknown_level(absorb: Absorb, name: str, data: pd.DataFrame) -> str | None:
             "no fitted rows link those levels, so their sum is not determined. Leave "
             "the row out."
         )
-    known = [*data.columns, *data.index.names]
-    absent = [own for own in absorb[names.index(name)] if own not in known]
+    absent = [own for own in absorb[names.index(name)] if not has_name(data, own)]
     if name.startswith("(effect ") and absent:
         return "absorb had labels without a name. Fit again with a column's name."
     return (

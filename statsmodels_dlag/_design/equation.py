@@ -28,12 +28,8 @@ class Equation:
     def __init__(
         self, design: Design, coefficients: Array, effects: Array | None = None
     ) -> None:
-        self._effects = effects
-        self.design, self.layout, self.coefficients = (
-            design,
-            design.layout,
-            coefficients,
-        )
+        self.design, self.layout = design, design.layout
+        self.coefficients, self._effects = coefficients, effects
         self.ar, self.ma = coefficients[self.layout.ar], coefficients[self.layout.ma]
 
     @cached_property
@@ -163,13 +159,11 @@ class Equation:
         term, slots = self.layout.terms[k], self._slots(k)
         drive = self.design.lag_matrix(k, slots).dot(coefficients[term.numerator])
         if term.states.stop > term.states.start:
-            places = (
-                self.design.state_slots[:, None] + np.arange(term.shape.n_poles)
-            ).ravel()
+            starts = self.design.state_slots[:, None]
+            places = (starts + np.arange(term.shape.n_poles)).ravel()
             reached = np.isin(places, slots, kind="table")
-            drive[np.searchsorted(slots, places[reached])] += coefficients[term.states][
-                reached
-            ]
+            states = coefficients[term.states][reached]
+            drive[np.searchsorted(slots, places[reached])] += states
         return drive
 
     def _sample_jacobian(self, directions: Array) -> Array:
@@ -208,11 +202,8 @@ class Equation:
 
     def _term_change(self, k: int, steps: Array) -> Array:
         """Derivatives of a term along each column of `steps`."""
-        term, slots, change = (
-            self.layout.terms[k],
-            self._slots(k),
-            self._drive(k, steps),
-        )
+        term, slots = self.layout.terms[k], self._slots(k)
+        change = self._drive(k, steps)
         if not (poles := term.shape.n_poles):
             return change
         past = lag_columns(self.contributions[k], slots, poles)

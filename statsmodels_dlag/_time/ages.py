@@ -52,8 +52,8 @@ def read_ages(labels: pd.Index, what: str) -> pd.Index | None:
     above = [
         k for k, label in enumerate(labels) if _ABOVE.fullmatch(str(label).strip())
     ]
-    if len(above) == 1 and len(rest := np.unique(np.delete(ages, above))) > 1:
-        rest = rest[~np.isnan(rest)]
+    rest = np.unique(np.delete(ages, above))
+    if len(above) == 1 and len(rest := rest[~np.isnan(rest)]) > 1:
         following = 2 * rest[-1] - rest[-2]
         if following == ages[above[0]] + 1:
             ages[above[0]] = following

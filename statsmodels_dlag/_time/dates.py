@@ -10,7 +10,7 @@ import pandas as pd
 from .._typing import Array
 
 DAY = 86_400 * 10**9
-WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 
 
 def wall_clock(times: pd.Index, zone: Any = None) -> pd.DatetimeIndex:

@@ -25,7 +25,6 @@ CONSECUTIVE = "consecutive"
 _ALIAS = re.compile(r"(\d*)(B?)(SM|[MQYA])([SE]?)(?:-([A-Z]{3}))?")
 _CLASSES = {"SM": "SemiMonth", "M": "Month", "Q": "Quarter", "Y": "Year", "A": "Year"}
 _CLOCK_ALIASES = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
-_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
 _IN_MONTHS = re.compile(
     r"(?:B|Business|CustomBusiness)?(Month|Quarter|Year)(Begin|End)"
 )
@@ -33,7 +32,7 @@ _IN_MONTHS = re.compile(
 
 def check_freq(freq: Any) -> Any:
     """Return ``freq=`` as None, ``"consecutive"``, a number or a described offset."""
-    if freq is None or isinstance(freq, dict) and "class" in freq:  # noqa: RUF021
+    if freq is None or (isinstance(freq, dict) and "class" in freq):
         return freq
     if isinstance(freq, str) and freq == CONSECUTIVE:
         return freq
@@ -63,7 +62,8 @@ def _to_offset(freq: Any) -> pd.DateOffset:
     ):
         count, business, unit, side, month = match.groups()
         name = business + _CLASSES[unit] + ("Begin" if side == "S" else "End")
-        first = _MONTHS.index(month) + 1 if month else 1 if side == "S" else 12
+        default = "jan" if side == "S" else "dec"
+        first = dates.MONTHS.index((month or default).lower()) + 1
         extra = {"Q": {"startingMonth": first}, "Y": {"month": first}}
         arguments = extra.get(unit.replace("A", "Y"), {})
         return getattr(pd.offsets, name)(int(count or 1), **arguments)
@@ -167,7 +167,7 @@ def _any_day(times: Times, freq: dict[str, Any], unit: str) -> Iterator[Calendar
     """Quarters or years, dated by any day within them."""
     if "Month" not in freq["class"] and isinstance(times.index, pd.DatetimeIndex):
         month = freq.get("startingMonth") or freq["month"]
-        last = _MONTHS[month - 1 - freq["class"].endswith("Begin")]
+        last = dates.MONTHS[month - 1 - freq["class"].endswith("Begin")].upper()
         like = period_index([0], f"{unit}-{last}", times.index.name)
         yield from candidates.even(times, Calendar("period", like), freq["n"])
 

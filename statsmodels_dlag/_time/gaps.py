@@ -93,9 +93,8 @@ def _check_holidays(calendar: Calendar) -> None:
         days, mask = own["days"], own.get("anchor", calendar.anchor)
         # A bound on the days closed is quicker than their count, and usually enough.
         working = (int(days[-1] - days[0]) // 7 + 1) * mask.count("1")
-        if working - np.count_nonzero(_is_open(mask)[days % 7]) <= _MOST_HOLIDAYS * len(
-            days
-        ):
+        most_closed = working - np.count_nonzero(_is_open(mask)[days % 7])
+        if most_closed <= _MOST_HOLIDAYS * len(days):
             continue
         days = days.astype("M8[D]")
         closed = np.busday_count(days[:-1] + 1, days[1:], weekmask=mask)

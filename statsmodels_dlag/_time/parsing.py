@@ -21,17 +21,17 @@ from .codes import (
     number_readings,
     part_readings,
 )
+from .dates import MONTHS
 
 DAY_ORDERS = ("day first", "month first")
 LOCAL = "local times"
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MARKS = {"q": PARTS[1:2], "m": PARTS[:1], "s": PARTS[2:3], "h": PARTS[2:3], "w": WEEKS}
 _COLUMN_NAMES = {"quarter": "q", "qtr": "q", "month": "m", "week": "w"}
 
 _Y, _P, _MARK = r"(?P<year>\d{4})", r"(?P<part>\d{1,2})", r"(?P<mark>[qmshw])"
 _CLOCK = r"(?:[T ]\s*\d{1,2}:\d{2}.*)?"
-_NAME = f"(?:{'|'.join(_MONTHS)})"
+_NAME = f"(?:{'|'.join(MONTHS)})"
 _WEEKDAY = re.compile(
     r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?", re.I
 )
@@ -235,14 +235,10 @@ def _parts(years: Array, parts: Array, kinds: tuple[str, ...]) -> Iterator[Readi
     if not found:
         row = parts.argmin() if parts.min() < 1 else parts.argmax()
         named = "weeks" if kinds == WEEKS else kinds[0] if len(kinds) == 1 else "parts"
+        by_date = parts[row] in (0, 53) and WEEKS[0] in kinds
         raise ValueError(
             f"The {named} of {years[row]} have no number {parts[row]}. Correct or drop "
-            "that row"
-            + (
-                ", or give each week's date."
-                if parts[row] in (0, 53) and WEEKS[0] in kinds
-                else "."
-            )
+            + ("that row, or give each week's date." if by_date else "that row.")
         )
     return iter(found)
 
@@ -398,8 +394,8 @@ def _part_numbers(column: pd.Index) -> tuple[Array, tuple[str, ...]]:
         if match := re.fullmatch(rf"{_MARK}? ?(\d{{1,3}})(?:\.0)?", text):
             numbers.append(int(match[2]))
             kinds = _MARKS.get(match["mark"], kinds)
-        elif text[:3] in _MONTHS:
-            numbers.append(_MONTHS.index(text[:3]) + 1)
+        elif text[:3] in MONTHS:
+            numbers.append(MONTHS.index(text[:3]) + 1)
             kinds = _MARKS["m"]
         else:
             raise ValueError(

@@ -66,7 +66,7 @@ def read_times(
         calendar = replace(calendar, freq=freq, columns=columns)
     if match.misfits:
         calendar.periods(match.times.index, match.times.units)
-        refuse_shared_period(calendar, match.times, match.periods)
+        _refuse_shared_period(calendar, match.times, match.periods)
     if calendar.short is not None:
         _warn_of_short_periods(calendar, match.times)
     return calendar, match.periods[rows]
@@ -135,7 +135,8 @@ def _is_clearly_better(match: Match, usual: Match) -> bool:
     """Whether a rarer reading fills its calendar, and halves the usual one's cost."""
     # Numberings of weeks differ by only one week in five or six years.
     weeks = match.calendar.spelling in WEEKS and usual.calendar.spelling in WEEKS
-    return match.cost < len(match.periods) and (2 - weeks) * match.cost < usual.cost
+    margin = 1 if weeks else 2
+    return match.cost < len(match.periods) and margin * match.cost < usual.cost
 
 
 def _refuse_ambiguous(options: list[Reading], values: pd.Index, what: str) -> None:
@@ -197,7 +198,7 @@ def _try(calendar: Calendar, times: Times) -> Match:
     return Match(calendar, times, periods, int(np.count_nonzero(misfits)), absent)
 
 
-def refuse_shared_period(calendar: Calendar, times: Times, periods: Array) -> None:
+def _refuse_shared_period(calendar: Calendar, times: Times, periods: Array) -> None:
     """Refuse two different times of one unit that fall in one period."""
     if not (shared := (periods[1:] == periods[:-1]) & times.within).any():
         return
@@ -259,15 +260,10 @@ def _spelt_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
     return periods[0] if periods and first.spelling != COUNT else first.times
 
 
-def parse_times(values: Any, what: str, counted: bool = False) -> pd.Index:
-    """
-    Return times, none of them missing, as periods, dates, durations or numbers.
-
-    `what` names the values in an error. Numbers such as 200112 and 20011231 are dates,
-    unless they are known to be `counted`.
-    """
+def parse_times(values: Any, what: str) -> pd.Index:
+    """Read times, none of them missing. `what` names them in an error."""
     values = values if isinstance(values, pd.Index) else pd.Index(values)
-    match, rows = best_reading(values, what, spelling=COUNT * counted)
+    match, rows = best_reading(values, what)
     return match.times.index[rows]
 
 

@@ -30,10 +30,10 @@ def calendar_name(calendar: Calendar) -> str:
         name = type(unit).__name__
         if months := {"MonthEnd": 1, "QuarterEnd": 3, "YearEnd": 12}.get(name):
             kind, step = "month", step * months
+        elif name == "Week":
+            kind, step = "day", 7 * step
         else:
-            kind, step = (
-                ("day", 7 * step) if name == "Week" else ("clock", step * unit.nanos)
-            )
+            kind, step = "clock", step * unit.nanos
     if kind == "number" and are_years(calendar.origin, calendar.origin):
         months = round(12 * step)
         if abs(12 * step - months) < 0.01 * months:

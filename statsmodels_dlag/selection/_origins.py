@@ -9,7 +9,6 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
 from .._design.data.new_data import History, find_rows
-from .._design.mixed.frames import up_to
 from .._design.recipes.variables import Variables
 from .._typing import Array
 from ._sample import CommonSample, Windows
@@ -49,7 +48,7 @@ def _as_known(common: CommonSample, rows: Array) -> CommonSample:
     if (fast := recipe.high_frequency) is not None:
         known = fast.known_by(History(observations, last))
         recipe = replace(recipe, high_frequency=known)  # type: ignore[type-var]
-    past = up_to(observations, last)
+    past = observations.until(last)
     kept = find_rows(timeline, past.timeline.codes, past.timeline.periods)
     recipe = recipe.learn(past).narrow(common.rows[kept])
     if fast is not None:

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from pandas.testing import assert_series_equal
 
+from statsmodels_dlag._time.ages import read_ages
 from tests.helpers import fit
 from tests.time.calendars import series
 
@@ -62,3 +63,14 @@ def test_pyarrow_tables():
     assert_series_equal(
         fit(FORMULA, table[4:], time="t").forecast(4, table), expected.forecast(4, data)
     )
+
+
+def test_a_subset_may_be_a_category_of_booleans():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 2)))
+    frame.columns, mask = ["y", "x"], np.arange(30) < 20
+    assert fit("y ~ lags(x, 1)", frame, subset=pd.Categorical(mask)).nobs == 19
+
+
+def test_an_open_age_beside_one_other_and_a_missing_one():
+    ages = read_ages(pd.Index(["84", "over 85", None]), "The index")
+    assert list(ages[:2]) == [84, 85]

@@ -93,6 +93,11 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
     return data
 
 
+def has_name(data: pd.DataFrame, name: Hashable) -> bool:
+    """Whether a name is that of a column or an index level."""
+    return name is not None and (name in data.columns or name in data.index.names)
+
+
 def refuse_repeats(names: list[Any], argument: str) -> None:
     """Refuse two columns of one name."""
     if repeated := [name for name, count in Counter(names).items() if count > 1]:

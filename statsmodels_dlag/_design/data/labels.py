@@ -10,7 +10,9 @@ import pandas as pd
 
 from ..._checks import listing
 from ..._time import find_column
+from ..._time.times import rank
 from ..._typing import Array
+from .columns import has_name
 from .observations import Observations
 
 
@@ -36,7 +38,7 @@ def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.I
     timeline, data = observations.timeline, observations.source.frame
     if name in observations.frame:
         return pd.Index(observations.frame[name])
-    if data is not None and (name in data.columns or name in data.index.names):
+    if data is not None and has_name(data, name):
         return find_column(data, name, argument)[observations.positions]
     if timeline.units is not None and name == observations.keys.get("groups"):
         return timeline.units[timeline.codes]
@@ -57,11 +59,7 @@ def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.I
 
 def renumber(numbers: Array) -> Array:
     """Close the gaps between whole numbers from 0, keeping their order."""
-    if numbers.max(initial=0) > 4 * len(numbers):
-        return pd.factorize(numbers, sort=True)[0]
-    used = np.zeros(numbers.max(initial=0) + 1, bool)
-    used[numbers] = True
-    return np.cumsum(used)[numbers] - 1
+    return rank(numbers.astype(np.int64, copy=False))[0] if len(numbers) else numbers
 
 
 def combine(columns: Sequence[Any]) -> Array:

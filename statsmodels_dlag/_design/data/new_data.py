@@ -14,7 +14,7 @@ from ..._checks import listing, warn
 from ..._time import Timeline, find_column, number_labels, placed_rows, read_like
 from ..._time.gaps import refuse_far_times
 from ..._typing import Array
-from .columns import tidy
+from .columns import has_name, tidy
 from .observations import Observations, check_weights, take_columns
 from .placing import (
     Purpose,
@@ -22,9 +22,10 @@ from .placing import (
     count_rows,
     differs,
     find_new_times,
-    has_name,
     is_default,
 )
+
+_LONG_AGO = np.iinfo(np.int64).min // 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,17 +145,10 @@ class History:
         """Cut new rows off after a forecast's horizon, and hide future responses."""
         timeline = new.timeline
         ahead = timeline.periods - self.last_of(timeline.codes)
-        kept = ahead <= steps
         frame = new.frame.copy()
         for name in frame.columns.intersection(hidden):
             frame[name] = frame[name].where(ahead <= 0)
-        timeline = replace(
-            timeline, periods=timeline.periods[kept], codes=timeline.codes[kept]
-        )
-        frame = frame[kept].reset_index(drop=True)
-        return Observations(
-            frame, new.index[kept], timeline, new.keys, new.positions[kept]
-        )
+        return replace(new, frame=frame).only(ahead <= steps)
 
     def relabel(self, joined: Observations, new: Observations) -> Observations:
         """Give joined rows the user's labels, where those are not the time itself."""
@@ -182,9 +176,6 @@ class History:
     def last_of(self, codes: Array) -> Array:
         """The period of the last response, which for a new unit is long ago."""
         return np.append(self.last, _LONG_AGO)[np.minimum(codes, len(self.last))]
-
-
-_LONG_AGO = np.iinfo(np.int64).min // 2
 
 
 def history_of(observations: Observations, response: Array) -> History:
@@ -244,9 +235,8 @@ def add_rows(observations: Observations, codes: Array, periods: Array) -> Observ
     for name in index.names:
         if name is not None and name in frame:
             values = pd.Series(tidy(index.get_level_values(name).to_series()))
-            if values.dtype.kind == frame[
-                name
-            ].dtype.kind != "O" or name == observations.keys.get("groups"):
+            alike = values.dtype.kind == frame[name].dtype.kind != "O"
+            if alike or name == observations.keys.get("groups"):
                 frame[name] = overwrite(frame[name], added, values.iloc[added])
     return Observations(
         frame, index, timeline, observations.keys, np.arange(len(frame))
@@ -262,12 +252,7 @@ def overwrite(column: pd.Series, rows: Array, values: pd.Series) -> pd.Series:
     mixed = column.to_numpy(object, copy=True)
     mixed[rows] = values.to_numpy(object)
     if isinstance(column.dtype, pd.CategoricalDtype):
-        extra = (
-            pd.Index(mixed)
-            .dropna()
-            .unique()
-            .difference(column.cat.categories, sort=False)
-        )
-        levels = [*column.cat.categories, *extra]
+        known, seen = column.cat.categories, pd.Index(mixed).dropna().unique()
+        levels = [*known, *seen.difference(known, sort=False)]
         return pd.Series(pd.Categorical(mixed, levels, column.cat.ordered))
     return pd.Series(tidy(pd.Series(mixed).infer_objects()))

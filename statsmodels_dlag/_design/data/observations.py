@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -74,6 +74,19 @@ class Observations:
         """Name a row's period for a message."""
         return self.timeline.text(self.timeline.codes[row], self.timeline.periods[row])
 
+    def until(self, last: Array) -> Observations:
+        """Each unit's rows up to its `last` period, or its first row if it is later."""
+        kept = self.timeline.periods <= last[self.timeline.codes]
+        kept[self.timeline.starts] = True
+        return self.only(kept)
+
+    def only(self, kept: Array) -> Observations:
+        """The rows that a mask marks."""
+        old, frame = self.timeline, self.frame[kept].reset_index(drop=True)
+        timeline = replace(old, periods=old.periods[kept], codes=old.codes[kept])
+        index, positions = self.index[kept], self.positions[kept]
+        return Observations(frame, index, timeline, self.keys, positions)
+
 
 def gather(
     data: pd.DataFrame,
@@ -111,9 +124,10 @@ def _mask(data: pd.DataFrame, subset: Any) -> Array:
     if isinstance(subset, slice):
         raise TypeError(f"subset is a slice. {_MASK}")
     values = find_column(data, subset, "subset")
-    if values.hasnans or pd.api.types.infer_dtype(values) != "boolean":
-        odd = next(v for v in values if not isinstance(v, bool | np.bool_))
-        raise TypeError(f"subset holds values such as {odd!r}. {_MASK}")
+    if values.dtype != bool:
+        for value in values:
+            if not isinstance(value, bool | np.bool_):
+                raise TypeError(f"subset holds values such as {value!r}. {_MASK}")
     return values.to_numpy(bool)
 
 
@@ -132,9 +146,8 @@ def take_columns(
     """Copy columns or index levels, and any weights, at the given rows."""
     taken, level = {}, data.index.get_level_values
     for name in columns:
-        taken[name] = tidy(data[name] if name in data else pd.Series(level(name)))[
-            order
-        ]
+        column = data[name] if name in data else pd.Series(level(name))
+        taken[name] = tidy(column)[order]
     if weights is not None:
         values = numeric(find_column(data, weights, "weights"), "weights")
         taken[WEIGHTS] = values[order]

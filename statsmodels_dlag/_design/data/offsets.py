@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._time import find_column
 from ..._typing import Array
-from .columns import numeric
+from .columns import has_name, numeric
 
 OFFSET_KEYWORDS = ("offset", "exposure")
 
@@ -30,9 +30,7 @@ def add_offset(
     # The name of a Series cannot be trusted: np.log(x) is named x.
     name = given if np.ndim(given) == 0 else getattr(given, "name", None)
     for choice in (name, keyword):
-        if choice in data.columns or (
-            choice is not None and choice in data.index.names
-        ):
+        if has_name(data, choice):
             own = pd.to_numeric(find_column(data, choice, keyword), errors="coerce")
             if np.array_equal(numeric(own, keyword), values, equal_nan=True):
                 break

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import replace
 from typing import Literal
 
@@ -22,17 +21,13 @@ from ..._time import (
 )
 from ..._time.calendars import LONGEST_HOLIDAY
 from ..._typing import Array
+from .columns import has_name
 from .observations import Observations
 
 Purpose = Literal["forecast", "predict", "append"]
 
 # This many values in a row tell one stretch of a column from another.
 _RUN = 20
-
-
-def has_name(data: pd.DataFrame, name: Hashable) -> bool:
-    """Whether a name is that of a column or an index level."""
-    return name is not None and (name in data.columns or name in data.index.names)
 
 
 def is_default(index: pd.Index) -> bool:

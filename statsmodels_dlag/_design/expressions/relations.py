@@ -21,6 +21,7 @@ import pandas as pd
 
 from ..._time import Timeline
 from ..._typing import Array
+from ..data.new_data import find_rows
 from ..data.observations import Observations
 from ..recipes.factors import Factor
 from ..recipes.forms import Form, Polynomial, combine
@@ -196,14 +197,8 @@ class Trial:
         """Give each part its form in the atoms, the simplest parts first."""
 
         def simplicity(part: Part) -> tuple[int, ...]:
-            width = part.lags[-1] - part.lags[0]
-            return (
-                part.endless,
-                width,
-                len(part.columns),
-                abs(part.lags[0]),
-                len(part.name),
-            )
+            first, width = abs(part.lags[0]), part.lags[-1] - part.lags[0]
+            return part.endless, width, len(part.columns), first, len(part.name)
 
         atoms: list[Part] = []
         named = {part.name: part for part in parts}
@@ -256,9 +251,8 @@ class Trial:
         """Whether the first real rows already rule a form out, as for ``np.log(x)``."""
         count = len(self._training.frame)
         columns = [each.real.spread(count) for each in (part, *(a for a, _ in pairs))]
-        table = np.column_stack([np.asarray(data)[:200] for data in columns]).astype(
-            float
-        )
+        table = np.column_stack([np.asarray(data)[:200] for data in columns])
+        table = table.astype(float)
         table = table[np.isfinite(table).all(axis=1)]
         enough = len(table) >= table.shape[1] + _SPARE and np.ptp(table[:, 0]) > 0
         return bool(enough) and not _exact_fit(table[:, 0], table[:, 1:])
@@ -268,9 +262,8 @@ class Trial:
         timeline = self._training.timeline
         if is_unbroken(timeline):
             return _shifted(values, lag)
-        places = timeline.codes * 2**40 + timeline.periods
-        rows = np.searchsorted(places, places - lag).clip(max=len(places) - 1)
-        return np.where(places[rows] == places - lag, values[rows], np.nan)
+        rows = find_rows(timeline, timeline.codes, timeline.periods - lag)
+        return np.where(rows >= 0, values[rows], np.nan)
 
     def _holds(self, part: Part, found: list[tuple[Part, int, float]]) -> bool:
         """Whether a form is also exact on the real rows that have all its lags."""

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..._checks import check_memory
-from ..._numerics.filters import scatter
 from ..._shapes import Shape
 from ..._time import Timeline
 from ..._typing import Array
@@ -18,6 +17,7 @@ from ..data.observations import (
     observations_from_state,
     observations_to_state,
 )
+from ..grid import Grid
 from .periods import days_covered, last_within, period_text, unit_of
 from .sessions import has_sessions
 
@@ -78,11 +78,8 @@ class Aligned:
     @cached_property
     def _grid(self) -> tuple[Array, Array]:
         """Where each unit begins, and the values with a slot for every period."""
-        timeline = self.source.timeline
-        begins = np.cumsum(timeline.spans) - timeline.spans
-        shifts = begins - timeline.periods[timeline.starts]
-        slots = timeline.periods + shifts[timeline.codes]
-        return begins, scatter(self.values, slots, int(timeline.spans.sum()), np.nan)
+        grid = Grid(self.source.timeline, 0)
+        return grid.begins, grid.spread(self.values)
 
     def gaps(self, shape: Shape) -> Array:
         """Mark, for each slow row, which of the lags that a shape uses are missing."""
@@ -188,10 +185,8 @@ def align(source: Observations, values: Array, slow: Timeline) -> Aligned:
     covered = (earlier >= fast.periods.min() - 1) & (periods <= fast.periods.max())
     rows = np.flatnonzero(covered & ~closed if (covered & ~closed).any() else ~closed)
     row = rows[-1]
-    own, period = (
-        (max(codes[row], 0), periods[row]),
-        (slow.codes[row], slow.periods[row]),
-    )
+    own = max(codes[row], 0), periods[row]
+    period = slow.codes[row], slow.periods[row]
     example = (
         period_text(fast, *own)
         + (days_covered(fast, *own) if unit != "month" else "")

@@ -21,8 +21,8 @@ from ..._time import (
 )
 from ..._time.calendars import DECLARE
 from ..._typing import Array
-from ..data.columns import as_frame
-from ..data.new_data import History, has_name
+from ..data.columns import as_frame, has_name
+from ..data.new_data import History
 from ..data.observations import (
     Observations,
     gather,
@@ -264,7 +264,7 @@ class HighFrequency:
 
     def known_by(self, slow: History) -> HighFrequency:
         """These data, up to the end of the period of the last response."""
-        frames = [up_to(own, _last_periods(slow, own.timeline)) for own in self.frames]
+        frames = [own.until(_last_periods(slow, own.timeline)) for own in self.frames]
         return replace(self, frames=frames)
 
     def to_state(self) -> dict[str, Any]:
@@ -331,14 +331,4 @@ def _forget_after(joined: Observations, new: Observations) -> Observations:
     last = timeline.periods[timeline.starts]
     np.maximum.at(last, timeline.codes[known], timeline.periods[known])
     np.maximum.at(last, new.timeline.codes, new.timeline.periods)
-    return up_to(replace(joined, frame=frame), last)
-
-
-def up_to(frame: Observations, last: Array) -> Observations:
-    """Each unit's rows until its `last` period, or its first row if that is later."""
-    timeline = frame.timeline
-    kept = timeline.periods <= last[timeline.codes]
-    kept[timeline.starts] = True
-    cut = replace(timeline, periods=timeline.periods[kept], codes=timeline.codes[kept])
-    rows = frame.frame[kept].reset_index(drop=True)
-    return Observations(rows, frame.index[kept], cut, frame.keys, frame.positions[kept])
+    return replace(joined, frame=frame).until(last)

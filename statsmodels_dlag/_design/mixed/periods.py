@@ -189,9 +189,8 @@ def _months_in(calendar: Calendar) -> int:
     misses = [months, 12 * calendar.origin / max(round(months), 1)]
     is_whole = np.allclose(misses, np.round(misses), rtol=0, atol=0.05)
     is_dated = _YEARS[0] < calendar.origin < _YEARS[1]
-    return round(months) * bool(
-        is_whole and is_dated and round(months) in (1, 3, 6, 12)
-    )
+    is_usual = round(months) in (1, 3, 6, 12)
+    return round(months) if is_whole and is_dated and is_usual else 0
 
 
 def _starts_week(calendar: Calendar, days: Array) -> Array:
