@@ -93,9 +93,8 @@ class Almon(WindowShape):
     @property
     def _roots(self) -> tuple[int, ...]:
         near, far = self.start - 1, self.lags + 1
-        return {None: (), "near": (near,), "far": (far,), "both": (near, far)}[
-            self.endpoints
-        ]
+        roots = {None: (), "near": (near,), "far": (far,), "both": (near, far)}
+        return roots[self.endpoints]
 
     @property
     def n_params(self) -> int:
@@ -154,9 +153,8 @@ class Almon(WindowShape):
         if self.basis == "power":
             return (self._factor()[:, None] * lags ** np.arange(self.n_params)) @ params
         knots = np.concatenate([self._nodes(), self._roots])
-        cardinal = [
-            np.prod((lags - others) / (knots[j] - others), axis=1)
-            for j in range(self.n_params)
-            for others in [np.delete(knots, j)]
-        ]
+        cardinal = []
+        for j in range(self.n_params):
+            others = np.delete(knots, j)
+            cardinal.append(np.prod((lags - others) / (knots[j] - others), axis=1))
         return np.column_stack(cardinal) @ params

@@ -137,9 +137,8 @@ class Comparison(WithoutData, Displayed):
                 fillstyle="none",
                 label=plot_text(label),
             )
-        title = f"Effect of {self.name}" + ", on different samples" * (
-            not self.same_sample
-        )
+        caveat = "" if self.same_sample else ", on different samples"
+        title = f"Effect of {self.name}{caveat}"
         ax.set(xlabel="Lag", ylabel=LAG_KINDS[self.kind], title=plot_text(title))
         ax.locator_params(axis="x", integer=True)
         ax.legend()
@@ -173,8 +172,8 @@ def compare(
     Parameters
     ----------
     results : list or dict
-        Fits of `DistributedLag` or `RationalLag`. A dict's keys label them; otherwise
-        their shapes do.
+        Fits of `DistributedLag`, `RationalLag` or `GeneralizedLag`. A dict's keys label
+        them; otherwise their shapes do.
     name : str, optional
         The regressor. It is optional if the models share one lagged regressor.
     kind : {"weights", "multipliers", "cumulative"}, default "weights"
@@ -228,7 +227,7 @@ def compare(
 
 
 def _check_fits(results: Any) -> list[Fit]:
-    wanted = "Give a list or dict of fitted DistributedLag or RationalLag models."
+    wanted = "Give a list or dict of fitted lag regressions."
     if isinstance(results, str) or not isinstance(results, Iterable):
         raise TypeError(f"results is a {type(results).__name__}. {wanted}")
     fits = list(results.values() if isinstance(results, Mapping) else results)

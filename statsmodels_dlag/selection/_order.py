@@ -116,25 +116,16 @@ def select_order(
     table = pd.DataFrame(list(rows.values()), grid.index(rows))
     quasi = list(allow_for_scale(table))
     if table[COLUMNS[criterion]].isna().any():
-        cause, remedy = f"fit_kwargs={arguments!r}", "method='ml'"
-        if spec.options.ar_method in ("prais-winsten", "yule-walker"):
-            cause, remedy = f"ar_method={spec.options.ar_method!r}", "ar_method='exact'"
-        raise ValueError(
-            f"criterion={criterion!r} needs the likelihood, which a fit with {cause} "
-            f"does not maximise. Use {remedy}, or criterion='forecast'."
-        )
+        _refuse_criterion(criterion, spec.options.ar_method, arguments)
     orders = list(rows)[_lowest(table, COLUMNS[criterion])]
     best = next(each for each in candidates if each.orders == orders)
-    on_common = model_with(
-        model, best.build(spec, common.observations, common.options(best))
-    )
+    on_common = best.build(spec, common.observations, common.options(best))
+    on_all = best.build(spec, spec.design.observations, best.options)
     reasons = {key: skipped[key] for key in sorted(skipped, key=_in_order)}
     return OrderSelection(
         best=dict(zip(grid.labels, orders, strict=True)),
-        model=model_with(
-            model, best.build(spec, spec.design.observations, best.options)
-        ),
-        results=on_common.fit(**arguments),
+        model=model_with(model, on_all),
+        results=model_with(model, on_common).fit(**arguments),
         table=table,
         skipped=pd.Series(reasons.values(), grid.index(reasons), object, "reason"),
         criterion=criterion,
@@ -153,14 +144,10 @@ def _in_order(orders: Orders) -> list[float]:
 def _check_model(model: Any) -> None:
     if not isinstance(model, LagModel):
         fitted = isinstance(getattr(model, "model", None), LagModel)
+        way = "its .model" if fitted else "DistributedLag.from_formula(formula, data)"
         raise TypeError(
-            f"model is a {type(model).__name__}. Give an unfitted DistributedLag or "
-            "RationalLag, such as "
-            + (
-                "its .model."
-                if fitted
-                else "DistributedLag.from_formula(formula, data)."
-            )
+            f"model is a {type(model).__name__}. Give an unfitted DistributedLag, "
+            f"RationalLag or GeneralizedLag, such as {way}."
         )
 
 
@@ -223,6 +210,16 @@ def _refuse(grid: Grid, skipped: dict[Orders, str]) -> NoReturn:
     where = ", ".join(f"{a}={b}" for a, b in zip(grid.labels, orders, strict=True))
     raise ValueError(
         f"None of the {len(skipped):,} candidate(s) can be fitted. At {where}: {reason}"
+    )
+
+
+def _refuse_criterion(criterion: str, ar_method: str, arguments: Any) -> NoReturn:
+    cause, remedy = f"fit_kwargs={arguments!r}", "method='ml'"
+    if ar_method in ("prais-winsten", "yule-walker"):
+        cause, remedy = f"ar_method={ar_method!r}", "ar_method='exact'"
+    raise ValueError(
+        f"criterion={criterion!r} needs the likelihood, which a fit with {cause} "
+        f"does not maximise. Use {remedy}, or criterion='forecast'."
     )
 
 

@@ -33,7 +33,7 @@ class OrderSelection(Saveable, Displayed):
     best : dict
         The chosen orders; None for a term that is dropped. Among equal scores, the
         fewest parameters win.
-    model : DistributedLag or RationalLag
+    model : DistributedLag, RationalLag or GeneralizedLag
         The model with those orders, on all the rows that it can use, ready to fit.
     results
         Its fit to the common sample, which is the one in the table.

@@ -15,7 +15,6 @@ from .._design.design import Design
 from .._design.options import Options
 from .._design.recipes.variables import Recipe, Variables
 from .._estimators.identification import check_enough_rows
-from .._numerics.filters import scatter
 from .._regression.specification import Specification
 from .._typing import Array
 from ._candidates import Candidate, Orders
@@ -83,9 +82,7 @@ def common_sample(
         variables = _variables(recipe, observations, evaluated, group[0])
         design = _own_design(observations, variables, group, skipped)
         if design is not None:
-            rows &= (
-                scatter(np.ones(len(design.sample)), design.sample_rows, len(rows)) > 0
-            )
+            rows &= np.bincount(design.sample_rows, minlength=len(rows)) > 0
             hold_back = max(hold_back, initial_loss(design.variables, design.options))
             most = max(most, len(design.sample))
     timeline = observations.timeline
