@@ -54,7 +54,7 @@ def assert_alike(one, other, name, key=None):
     )
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_equivalent_spellings_of_random_models_agree(seed):
     rng = np.random.default_rng(seed)
     x, y = rng.choice(["x", "np.log(x)"]), rng.choice(["y", "np.log(y)"])

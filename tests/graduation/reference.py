@@ -2,9 +2,14 @@
 
 import decimal
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 from scipy import linalg
+
+# These take seconds each, so `python -m tests.graduation.reference` stores them.
+SLOW_ORDERS = [(40, 5, 5, 200), (40, 0, 5, 10**9)]
+STORED = Path(__file__).parents[1] / "reference" / "graduation_90_digits.npy"
 
 
 def dense_matrix(table, nobs):
@@ -128,3 +133,7 @@ def _solve(matrix, right):
     for i in range(size - 1, 0, -1):
         solution[:i] -= np.outer(both[:i, i], solution[i])
     return solution
+
+
+if __name__ == "__main__":
+    np.save(STORED, [precise_table(*orders) for orders in SLOW_ORDERS])

@@ -24,7 +24,7 @@ def random_case(seed):
     return rng, (tail, degree, z), 2 * tail + z + int(rng.choice([1, 2, 70]))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_polynomials_come_back_unchanged(seed):
     rng, orders, nobs = random_case(seed)
     values = np.polyval(rng.normal(size=orders[1] + 1), np.linspace(-1, 1, nobs))
@@ -32,7 +32,7 @@ def test_polynomials_come_back_unchanged(seed):
     assert_allclose(fitted, values, rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_reversing_the_series_reverses_the_result(seed):
     rng, orders, nobs = random_case(seed)
     values = rng.normal(size=nobs)

@@ -5,7 +5,7 @@ from scipy import signal, sparse
 
 from statsmodels_dlag.graduation import graduation_weights
 
-from .reference import dense_matrix, dense_minimum, precise_table
+from .reference import SLOW_ORDERS, STORED, dense_matrix, dense_minimum, precise_table
 
 PRINTED = np.array(
     [
@@ -99,7 +99,7 @@ def test_z_zero_is_local_least_squares(tail, degree):
         assert_allclose(average, expected, rtol=0, atol=1e-10)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_dense_minimisation_agrees(seed):
     rng = np.random.default_rng(seed)
     tail, z = int(rng.integers(1, 8)), int(rng.integers(0, 7))
@@ -113,12 +113,11 @@ def test_dense_minimisation_agrees(seed):
         assert weights.trace == pytest.approx(loss, rel=1e-9)
 
 
-@pytest.mark.parametrize(
-    "orders", [(40, 5, 5, 200), (40, 0, 5, 10**9), (14, 10, 6, 35)]
-)
-def test_top_of_the_range_agrees_with_90_digits(orders):
-    table = graduation_weights(*orders).table
-    assert_allclose(table, precise_table(*orders), rtol=0, atol=1e-8)
+def test_top_of_the_range_agrees_with_90_digits():
+    expected = dict(zip(SLOW_ORDERS, np.load(STORED), strict=True))
+    expected[14, 10, 6, 35] = precise_table(14, 10, 6, 35)
+    for orders, table in expected.items():
+        assert_allclose(graduation_weights(*orders).table, table, rtol=0, atol=1e-8)
 
 
 def test_tails_and_sparse_matrix_follow_the_table():

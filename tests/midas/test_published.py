@@ -18,6 +18,7 @@ from tests.helpers import fit
 from tests.midas.reference import TERMS
 
 TABLE = pd.read_csv(Path(__file__).parents[1] / "reference" / "midas.csv")
+GROUPS = TABLE.groupby(["case", "shape", "quantity", "source"]).indices
 QUARTERLY = dl.datasets.nowcast_quarterly.load_pandas().data
 MONTHLY = dl.datasets.nowcast_monthly.load_pandas().data
 WINDOWS = {
@@ -32,12 +33,8 @@ GROWTH = "I(100 * np.log({}).diff())"
 
 
 def rows(case, kind, quantity, source="numpy"):
-    keys = TABLE[["case", "shape", "quantity", "source"]]
-    return (
-        TABLE[(keys == [case, kind, quantity, source]).all(axis=1)]
-        .set_index("term")
-        .value
-    )
+    places = GROUPS.get((case, kind, quantity, source), [])
+    return TABLE.iloc[places].set_index("term").value
 
 
 def data_of(case, request):

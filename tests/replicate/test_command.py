@@ -1,6 +1,7 @@
 """The command passes on the papers, and fails on any real mismatch."""
 
 import re
+import runpy
 import subprocess
 import sys
 
@@ -29,13 +30,9 @@ runpy.run_module("statsmodels_dlag.replicate", run_name="__main__")
 """
 
 
-def without_extras(*arguments, first=""):
-    command = [sys.executable, "-W", "error", "-c", first + WITHOUT_EXTRAS, *arguments]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
-
-
 def test_every_paper_replicates_without_extras():
-    run = without_extras()
+    command = [sys.executable, "-W", "error", "-c", WITHOUT_EXTRAS]
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (run.returncode, run.stderr) == (0, "")
     lines = run.stdout.splitlines()
     assert [line.partition(":")[0] for line in lines[-5:]] == list(PAPERS)
@@ -45,13 +42,13 @@ def test_every_paper_replicates_without_extras():
     assert max(map(len, lines)) <= 80
 
 
-def test_a_mismatch_is_the_exit_status_of_the_process():
-    spoil = (
-        "import statsmodels_dlag.replicate._lindberg as m; m._PRINTED_TRACE = 9.03715"
-    )
-    run = without_extras("lindberg", first=spoil)
-    assert run.returncode == 1
-    assert "MISMATCH: The trace is printed as 9.03715" in run.stdout
+def test_a_mismatch_is_the_exit_status_of_the_process(monkeypatch, capsys):
+    monkeypatch.setattr(_lindberg, "_PRINTED_TRACE", 9.03715)
+    monkeypatch.setattr(sys, "argv", ["replicate", "lindberg"])
+    monkeypatch.delitem(sys.modules, main.__module__)
+    with pytest.raises(SystemExit, match="1"):
+        runpy.run_module("statsmodels_dlag.replicate", run_name="__main__")
+    assert "MISMATCH: The trace is printed as 9.03715" in capsys.readouterr().out
 
 
 def test_figures_name_the_missing_extra(tmp_path, monkeypatch, capsys):

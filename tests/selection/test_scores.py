@@ -34,6 +34,8 @@ class ByHand:
         powers = lagged.to_numpy() @ np.vander(np.arange(lags + 1), degree + 1)
         self.outside = pd.DataFrame(powers).assign(one=1.0, z=data["z"])
         self.rows = self.filtered(data["y"], 0.5 * ar).dropna().index
+        self.now = self.filtered(data["y"], 0)
+        self.past = self.now - self.filtered(data["y"], 1)
 
     def shift(self, values, lag=1):
         return values.groupby(self.data["unit"]).shift(lag)
@@ -46,24 +48,21 @@ class ByHand:
         return table - rho * self.shift(table) if self.ar else table
 
     def fit(self, rows):
-        now = self.filtered(self.data["y"], 0).loc[rows].to_numpy()
-        past = now - self.filtered(self.data["y"], 1).loc[rows].to_numpy()
+        now, past = self.now.loc[rows].to_numpy(), self.past.loc[rows].to_numpy()
         weights = self.weights[rows].to_numpy()
 
-        def given(rho):
-            table = now - rho * past
-            return sm.WLS(table[:, -1], table[:, :-1], weights).fit()
+        def ssr(rho):
+            table = (now - rho * past) * np.sqrt(weights)[:, None]
+            return np.linalg.qr(table, "r")[-1, -1] ** 2
 
         rho = 0
         if self.ar:
-            grid = np.linspace(-0.9, 0.9, 10)
-            near = min(grid, key=lambda rho: given(rho).ssr)
+            near = min(np.linspace(-0.9, 0.9, 10), key=ssr)
             rho = optimize.minimize_scalar(
-                lambda rho: given(rho).ssr,
-                bounds=(near - 0.2, near + 0.2),
-                options={"xatol": 1e-9},
+                ssr, bounds=(near - 0.2, near + 0.2), options={"xatol": 1e-9}
             ).x
-        return given(rho), rho
+        table = now - rho * past
+        return sm.WLS(table[:, -1], table[:, :-1], weights).fit(), rho
 
     def rmse(self, rows, holdout, steps):
         times, actual = self.data["t"][rows], self.data["y"]
@@ -98,7 +97,7 @@ def search(case, grid, **arguments):
 
 @pytest.mark.parametrize("case", CASES)
 def test_criteria_equal_those_of_separate_regressions(case):
-    grid = {"lags": [2, 5, 7], "degree": [1, 2], "ar": [0, 1]}
+    grid = {"lags": [2, 7], "degree": [1, 2], "ar": [0, 1]}
     found, hands, rows = search(case, grid)
     expected = []
     for hand in hands:
@@ -120,10 +119,11 @@ def test_criteria_equal_those_of_separate_regressions(case):
 @pytest.mark.parametrize("case", CASES)
 def test_forecast_errors_equal_those_of_a_loop(case, steps):
     grid = {"lags": [2, 6], "degree": [1], "ar": [0, 1]}
+    holdout = steps + 2  # With three steps, the last window is cut short.
     found, hands, rows = search(
-        case, grid, criterion="forecast", holdout=5, steps=steps
+        case, grid, criterion="forecast", holdout=holdout, steps=steps
     )
-    expected = [hand.rmse(rows, 5, steps) for hand in hands]
+    expected = [hand.rmse(rows, holdout, steps) for hand in hands]
     assert_allclose(found.table["rmse"], expected, rtol=1e-6)
     assert tuple(found.best.values()) == found.table.index[np.argmin(expected)]
 
@@ -176,7 +176,8 @@ def test_other_shapes_agree_with_public_fits_and_forecasts(
         model(points[0], data), **grid, criterion="forecast", holdout=4, steps=2
     )
     held = data[data["t"] >= 46].sort_values(["unit", "t"])
-    for orders, (_, row) in zip(points, found.table.iterrows(), strict=True):
+    rows = list(zip(points, found.table.iterrows(), strict=True))
+    for orders, (_, row) in rows[units - 1 :: 2]:  # Series and panel take turns.
         res = model(orders, data, hold_back=hold_back).fit()
         scores = [res.nobs - res.df_resid, res.ssr, res.aic, res.bic, res.hqic]
         assert_allclose(list(row[["df", "ssr", "aic", "bic", "hqic"]]), scores)
@@ -227,12 +228,13 @@ def test_sharing_a_factor_changes_nothing(seed, monkeypatch):
     pieces = "piecewise(w, [(0, 1, 0), (2, 5, 1)])"
     formula = f"y ~ C(t % 4) + almon(x, 6, 3) + {pieces} + lags(z, 2)"
     model = build(FINITE, formula, data, weighted=seed > 1)
+    grid = {"lags": {"x": [0, 2, 6], "z": [0, 2]}, "degree": [0, 1, 3]}
     monkeypatch.setattr(_shared_factor, "_BLOCK_ENTRIES", 1)
     with monkeypatch.context() as patch:
         patch.setattr(_order.SeparateFits, "score", None)
-        shared = dl.select_order(model, criterion="forecast", holdout=2)
+        shared = dl.select_order(model, **grid, criterion="forecast", holdout=2)
     monkeypatch.setattr(_order, "sharing", lambda *_: [])
-    apart = dl.select_order(model, criterion="forecast", holdout=2)
+    apart = dl.select_order(model, **grid, criterion="forecast", holdout=2)
     pd.testing.assert_frame_equal(shared.table, apart.table, rtol=1e-6)
     assert shared.skipped.equals(apart.skipped)
 

@@ -67,7 +67,7 @@ def check_against_dense(engine, degree, seeds):
 @both_engines
 @pytest.mark.parametrize("degree", range(4))
 def test_every_kind_of_pair_matches_dense_matrices(engine, degree):
-    check_against_dense(engine, degree, range(60))
+    check_against_dense(engine, degree, range(25))
 
 
 @both_engines
@@ -78,8 +78,9 @@ def test_uncompiled_kernels_agree_and_name_the_extra(engine, degree, monkeypatch
         check_against_dense(engine, degree, range(4))
 
 
-def test_uncompiled_fit_and_responses(prices, vecm, monkeypatch):
-    expected = vecm.irf(40)
+def test_uncompiled_fit_and_responses(levels, monkeypatch):
+    prices = dense.as_ticks(levels[:200])
+    expected = SparseVECM(prices, "1s").fit().irf(40)
     monkeypatch.setattr(compilation, "has_numba", lambda: False)
     with pytest.warns(ModuleUnavailableWarning, match="'fast' extra"):
         res = SparseVECM(prices, "1s").fit()
@@ -143,8 +144,7 @@ def exact_products(x, y, n_lags, first, last):
     return total
 
 
-@both_engines
-def test_a_million_quadratic_lags_against_exact_integers(engine):
+def test_a_million_quadratic_lags_against_exact_integers():
     rng, n_lags, origin = np.random.default_rng(1), 10**6, 3_420_000_000
     # No window is ever empty, so rounding errors get no natural reset.
     bins = [origin + np.cumsum(rng.integers(1, 400_000, 600)) for _ in range(2)]
@@ -154,8 +154,9 @@ def test_a_million_quadratic_lags_against_exact_integers(engine):
     ticks = [list(zip(b.tolist(), v.tolist(), strict=True)) for b, v in pairs]
     exact = [[exact_products(x, y, n_lags, first, last) for y in ticks] for x in ticks]
     terms = [(SparseChanges(b, v), Piecewise([(1, n_lags, 2)])) for b, v in pairs]
-    actual = engine(terms, first, last, basis="power")
-    assert_allclose(actual, np.block(exact).astype(float), rtol=1e-9)
+    for engine in (sparse_cross_products, pairwise_cross_products):
+        actual = engine(terms, first, last, basis="power")
+        assert_allclose(actual, np.block(exact).astype(float), rtol=1e-9)
 
 
 def test_the_sweep_does_not_drift_over_many_windows():

@@ -159,6 +159,9 @@ def test_a_dask_cluster_on_loopback(tmp_path):
     # Even with no dashboard, the scheduler serves HTTP, by default on every interface.
     options = {
         "host": "127.0.0.1",
+        # Tasks and answers are still pickled, but no second process has to start.
+        "protocol": "tcp://",
+        "processes": False,
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     }

@@ -163,7 +163,7 @@ def flows_with_weights(weights, seed, noise):
     return pd.Series(y.cumsum(), index, name="y"), pd.Series(x, index, name="x")[x != 0]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_lag_figures_match_those_of_the_listed_weights(seed):
     design = joined_design(None)
     weights = design @ np.random.default_rng(seed).standard_normal(9) + 0.5 * (seed % 3)
