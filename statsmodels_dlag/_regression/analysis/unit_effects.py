@@ -69,7 +69,7 @@ def short_panel_bias(fit: Fit) -> str:
     found, bread = fit.estimate, fit.inference.bread
     shift, gain = np.zeros(len(bread)), 1.0
     if fit.estimator.has_link:  # The feedback passes through the slope of the mean.
-        gain = fit.estimator.means(fit.equation.mean[fit.design.sample])[1].mean()
+        gain = _kept(fit, "mean slope", lambda: _mean_slope(fit))
     for _ in range(_CORRECTIONS):
         scores = _mean_scores(
             fit, gain * (found.coefficients - found.directions @ shift), periods
@@ -95,6 +95,10 @@ def short_panel_bias(fit: Fit) -> str:
         f"{ratios[worst]:.1f} standard errors, which more units would not shrink "
         f"(Nickell, 1981). {remedy}"
     )
+
+
+def _mean_slope(fit: Fit) -> float:
+    return float(fit.estimator.means(fit.equation.mean[fit.design.sample])[1].mean())
 
 
 def _has_outside_instruments(fit: Fit) -> bool:
