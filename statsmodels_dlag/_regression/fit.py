@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 
 from .._checks import warn
 from .._design.compatibility import refuse_conflicts
+from .._design.data.new_data import History, history_of
 from .._design.design import Design
 from .._design.equation import Equation
 from .._design.layout import Layout
@@ -95,6 +96,11 @@ class Fit:
     def recipe(self) -> Recipe:
         """The way from raw columns to variables."""
         return self.spec.recipe
+
+    @property
+    def history(self) -> History:
+        """The data, with each unit's last response."""
+        return history_of(self.design.observations, self.design.variables.response)
 
     @cached_property
     def equation(self) -> Equation:

@@ -6,10 +6,9 @@ from typing import Any
 
 from .._regression.analysis import constraints, shape_tests
 from .._regression.analysis.first_stage import first_stage
-from .._regression.forecasts.nowcast import Nowcast, moved_back
-from .._regression.forecasts.requests import forecast_as
+from .._regression.forecasts.nowcast import Nowcast, as_nowcast, moved_back
 from .._regression.gaussian_results import GaussianResults
-from .._regression.results import attribute, fit_of, method
+from .._regression.results import attribute, method
 
 
 class DistributedLagResults(GaussianResults):
@@ -61,12 +60,10 @@ class DistributedLagResults(GaussianResults):
             ``predicted_mean``, ``conf_int()`` and ``summary()`` are those of a
             forecast; ``used`` says what it rests on, and ``results`` is the new fit.
         """
-        spec, used = moved_back(self._fit, high_frequency)
+        spec, used = moved_back(self._fit, high_frequency, exog)
         results = self._refit(spec, {})
-        found = forecast_as(Nowcast, fit_of(results), 1, exog, fixed, weights)
-        assert isinstance(found, Nowcast)
-        found.used, found.results = used, results
-        return found
+        forecast = results.get_forecast(1, exog, fixed=fixed, weights=weights)
+        return as_nowcast(Nowcast, forecast, used, results)
 
     @property
     def gcv(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_int
-from .._design.data.new_data import has_name, history_of, require_columns
+from .._design.data.new_data import has_name, require_columns
 from .._design.data.offsets import OFFSET_KEYWORDS, read_offset
 from .._numerics.filters import scatter
 from .._regression.fit import Fit
@@ -37,7 +37,7 @@ def to_forecast(fit: Fit, steps: int, exog: Any, keywords: dict[str, Any]) -> An
         return exog
     data = read_new(fit, exog, keywords.pop("fixed", None))
     observations, steps = fit.design.observations, check_int("steps", steps, 1)
-    history = history_of(observations, fit.design.variables.response)
+    history = fit.history
     if not len(data):
         counts = np.full(len(history.last), steps)
         coming = periods_after(history.last, counts, step_of(fit))

@@ -9,16 +9,11 @@ import pandas as pd
 from scipy import stats
 from statsmodels.genmod import families
 
-from .._checks import check_alpha, check_bool
-from .._output.tables import number_rows
 from .._regression.forecasts.nowcast import Nowcast
 from .._regression.forecasts.prediction import Prediction
-from .._report import Summary, Table
 from .._saving import pack, unpack
 from .._typing import Array
 from ._family import Family
-
-_HEADINGS = ["mean", "std err", "mean low", "mean high", "obs low", "obs high"]
 
 
 class GeneralizedPrediction(Prediction):
@@ -27,7 +22,8 @@ class GeneralizedPrediction(Prediction):
 
     The limits of the mean are those of the linear predictor, passed through the link.
     Those of an outcome are quantiles of a negative binomial, gamma or normal
-    distribution whose variance includes that of the estimated mean.
+    distribution whose variance includes that of the estimated mean. Other families
+    have only the intervals of the mean.
     """
 
     _saved_kind = "GeneralizedPrediction"
@@ -41,16 +37,13 @@ class GeneralizedPrediction(Prediction):
         self._labelled = isinstance(linear.predicted_mean, pd.Series)
         self._predictor = np.asarray(linear.predicted_mean)
         self._mean = family.mean(self._predictor)
+        known = family.is_a("Poisson", "NegativeBinomial", "Gamma", "Gaussian")
+        self._has_outcomes = known and outcomes is not None
+        self._outcomes = known and bool(outcomes)
 
     def linear(self) -> GeneralizedPrediction:
         """The same predictions on the scale of the link, which has no outcomes."""
         return GeneralizedPrediction(self._linear, Family(families.Gaussian()), None)
-
-    @property
-    def _has_outcomes(self) -> bool:
-        """Whether the family has intervals for an actual outcome."""
-        known = self._family.is_a("Poisson", "NegativeBinomial", "Gamma", "Gaussian")
-        return known and self._default is not None
 
     @property
     def predicted_mean(self) -> Any:
@@ -65,35 +58,11 @@ class GeneralizedPrediction(Prediction):
     @property
     def var_resid(self) -> Any:
         """The variance of an outcome about its mean."""
-        variance = np.asarray(self._linear.var_resid) * self._family.variance(
-            self._mean
-        )
-        return self._label(variance, "var_resid")
+        scale = np.asarray(self._linear.var_resid)
+        return self._label(scale * self._family.variance(self._mean), "var_resid")
 
-    @property
-    def se_obs(self) -> Any:
-        """The standard error from the parameters and the outcome together."""
-        total = self._parameter_variance + np.asarray(self.var_resid)
-        return self._label(np.sqrt(total), "se_obs")
-
-    def conf_int(self, alpha: float = 0.05, *, obs: bool | None = None) -> Any:
-        """
-        Lower and upper limits, at level ``1 - alpha``.
-
-        Parameters
-        ----------
-        alpha : float, default 0.05
-            The chance of falling outside.
-        obs : bool, optional
-            Cover the outcome rather than its mean. The default is True after
-            ``get_forecast``, if the family has such intervals.
-        """
-        obs = bool(self._default) and self._has_outcomes if obs is None else obs
-        wanted = self._outcome_limits if check_bool("obs", obs) else self._mean_limits
-        limits = wanted(check_alpha(alpha))
-        if not self._labelled:
-            return limits
-        return pd.DataFrame(limits, self._index, ["lower", "upper"])
+    def _limits(self, alpha: float, outcomes: bool) -> Array:
+        return self._outcome_limits(alpha) if outcomes else self._mean_limits(alpha)
 
     def _mean_limits(self, alpha: float) -> Array:
         family, mean = self._family, self._mean[:, None]
@@ -119,26 +88,11 @@ class GeneralizedPrediction(Prediction):
         share = np.minimum(mean / variance, 1 - 1e-9)  # At 1 it is the Poisson.
         return stats.nbinom.ppf(levels, mean * share / (1 - share), share)
 
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The predictions with their intervals, in statsmodels' columns."""
-        kinds = ["mean", "obs"] if self._has_outcomes else ["mean"]
-        limits = [self.conf_int(alpha, obs=kind == "obs") for kind in kinds]
-        ends = [f"{kind}_ci_{end}" for kind in kinds for end in ("lower", "upper")]
-        table = np.column_stack([self._mean, self.se_mean, *limits])
-        return pd.DataFrame(table, self._index, ["mean", "mean_se", *ends])
-
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """The predictions as a table, with a note on what the intervals cover."""
-        frame = self.summary_frame(alpha)
-        rows = number_rows(frame.index.to_flat_index().astype(str), frame.to_numpy())
-        title = f"Predictions with {100 * (1 - alpha):g}% intervals"
-        note = (
-            "The mean intervals cover the estimated parameters alone. "
-            + "The obs intervals also cover the outcome's own variation. "
-            * self._has_outcomes
-            + "The regressors and the form of the model are taken as known."
-        )
-        return Summary([Table(title, ["", *_HEADINGS[: frame.shape[1]]], rows)], [note])
+    def _notes(self) -> list[str]:
+        note = "The mean intervals cover the estimated parameters alone. "
+        if self._has_outcomes:
+            note += "The obs intervals also cover the outcome's own variation. "
+        return [note + "The regressors and the form of the model are taken as known."]
 
     def remove_data(self) -> None:
         """Keep the predictions and their variances, and let go of the fit."""
@@ -161,12 +115,3 @@ class GeneralizedNowcast(Nowcast, GeneralizedPrediction):
     """A `Nowcast` on the scale of the response."""
 
     _saved_kind = "GeneralizedNowcast"
-
-    @classmethod
-    def of(
-        cls, forecast: GeneralizedPrediction, used: pd.DataFrame, results: Any
-    ) -> Self:
-        """The forecast of a fit with moved lags, and what it rests on."""
-        nowcast = cls.__new__(cls)
-        vars(nowcast).update(vars(forecast), used=used, results=results)
-        return nowcast

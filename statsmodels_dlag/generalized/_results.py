@@ -9,8 +9,9 @@ import numpy as np
 from .._checks import check_choice
 from .._design.compatibility import refuse_conflicts
 from .._regression.analysis import constraints, diagnostics, shape_tests
-from .._regression.forecasts.nowcast import Nowcast, moved_back
+from .._regression.forecasts.nowcast import Nowcast, as_nowcast, moved_back
 from .._regression.forecasts.prediction import Prediction
+from .._regression.forecasts.requests import predicted_means
 from .._regression.model import specification_of
 from .._regression.results import LagResults, attribute, method
 from .._report import Table
@@ -18,7 +19,7 @@ from .._saving import unpack
 from . import _summary
 from ._fit import GeneralizedFit
 from ._offsets import to_apply, to_forecast, to_predict
-from ._prediction import GeneralizedNowcast, GeneralizedPrediction
+from ._prediction import GeneralizedNowcast
 
 
 def _refused(name: str) -> Any:
@@ -127,13 +128,9 @@ class GeneralizedLagResults(LagResults):
         **keywords: Any,
     ) -> Any:
         """Predict the sample, or the rows of new data; see `get_prediction`."""
-        return self._means(
+        return predicted_means(
             self.get_prediction(exog, transform, which=which, **keywords)
         )
-
-    def _means(self, prediction: Prediction) -> Any:
-        mean = prediction.predicted_mean
-        return mean.rename(None) if self._fit.spec.labelled else mean
 
     def get_prediction(
         self,
@@ -162,7 +159,7 @@ class GeneralizedLagResults(LagResults):
 
     def forecast(self, steps: int = 1, exog: Any = None, **keywords: Any) -> Any:
         """Forecast the periods after the last response; see `get_forecast`."""
-        return self._means(self.get_forecast(steps, exog, **keywords))
+        return predicted_means(self.get_forecast(steps, exog, **keywords))
 
     def get_forecast(
         self,
@@ -199,11 +196,10 @@ class GeneralizedLagResults(LagResults):
         The arguments are those of `DistributedLagResults.nowcast`, with ``offset`` and
         ``exposure`` as in `get_forecast`.
         """
-        spec, used = moved_back(self._fit, high_frequency)
+        spec, used = moved_back(self._fit, high_frequency, exog)
         results = self._refit(spec, {})
         forecast = results.get_forecast(1, exog, **keywords)
-        assert isinstance(forecast, GeneralizedPrediction)
-        return GeneralizedNowcast.of(forecast, used, results)
+        return as_nowcast(GeneralizedNowcast, forecast, used, results)
 
     def apply(self, endog: Any, exog: Any = None, **keywords: Any) -> Self:
         """As `DistributedLagResults.apply`, with any ``offset`` and ``exposure``."""

@@ -120,3 +120,9 @@ def test_a_nowcast_is_the_forecast_from_the_days_that_are_known():
 def test_a_scenario_in_the_exposure_alone():
     res = fit("cases ~ lags(x, 1)", exposure="people")
     assert_allclose(res.scenario(FUTURE.people * 2).effect, res.mu[-3:])
+
+
+def test_a_panel_forecast_is_labelled_by_unit_and_time():
+    data = DATA.assign(unit=np.repeat(["a", "b"], 200), t=np.tile(np.arange(200), 2))
+    res = fit("count ~ lags(x, 1, start=1)", data, groups="unit", time="t")
+    assert "\nb, 200 " in res.get_forecast(1).summary().as_text()

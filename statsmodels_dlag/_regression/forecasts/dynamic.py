@@ -13,7 +13,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
-from ..._design.data.new_data import find_rows, history_of, overwrite
+from ..._design.data.new_data import find_rows, overwrite
 from ..._design.data.observations import Observations
 from ..._design.design import NEVER, Design
 from ..._design.expressions.values import differs, is_missing, take
@@ -110,7 +110,7 @@ def warn_if_what_if(
         return
     limits = np.full(len(observations.timeline.starts), -NEVER)
     np.maximum.at(limits, *path.design.locate(path.slots))
-    last = history_of(fit.design.observations, fit.design.variables.response).last
+    last = fit.history.last
     limits[: len(last)] = np.minimum(limits[: len(last)], last + 1)
     limits = limits if starts is None else np.minimum(limits, starts)
     if (rows := what_if_rows(fit, observations, limits)).size:
@@ -129,10 +129,8 @@ class Effect:
         self, fit: Fit, changed: Observations, baseline: Observations, *asked: Array
     ) -> None:
         layout, estimate = fit.layout, fit.estimate
-        coefficients, directions = (
-            estimate.coefficients.copy(),
-            estimate.directions.copy(),
-        )
+        coefficients = estimate.coefficients.copy()
+        directions = estimate.directions.copy()
         coefficients[layout.errors], directions[layout.errors] = 0.0, 0.0
         plain = replace(estimate, coefficients=coefficients, directions=directions)
         fit = replace(fit, estimate=plain)

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from ..._checks import listing
-from ..._design.data.new_data import history_of
 from ..._design.mixed.frames import Purpose, read_frames
 from ..._design.recipes.variables import Recipe
 from ..fit import Fit
@@ -27,8 +26,7 @@ def recipe_with(fit: Fit, given: Any, purpose: Purpose | None) -> Recipe:
     if purpose is None:
         fast = fast.replaced(frames)
     else:
-        history = history_of(design.observations, design.variables.response)
-        fast = fast.joined(frames, purpose, history)
+        fast = fast.joined(frames, purpose, fit.history)
     return replace(recipe, high_frequency=fast)  # type: ignore[type-var]
 
 
@@ -44,11 +42,7 @@ def sort_out(fit: Fit, exog: Any, given: Any, purpose: Purpose) -> tuple[Fit, An
     """`fit_with`, and the ``exog`` that is left: it may itself be such a frame."""
     fast, slow = fit.recipe.high_frequency, fit.recipe.columns
     if fast is not None and given is None:
-        names = [
-            n
-            for each in (exog if isinstance(exog, list) else [exog])
-            for n in _names(each)
-        ]
+        names = _names(exog)
         if set(names) & set(fast.columns) and not set(names) & set(slow):
             exog, given = None, exog
     return fit_with(fit, given, purpose), exog
@@ -67,4 +61,6 @@ def refuse_fast_columns(fit: Fit, data: Any) -> None:
 
 
 def _names(data: Any) -> list[Any]:
+    if isinstance(data, list):
+        return [name for each in data for name in _names(each)]
     return list(getattr(data, "columns", [getattr(data, "name", None)]))

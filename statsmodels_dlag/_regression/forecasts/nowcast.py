@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._design.data.new_data import add_rows, find_rows, history_of
+from ..._design.data.new_data import add_rows, find_rows
 from ..._design.recipes.rewriting import rewritten
 from ..._report import Summary, Table
 from ..fit import Fit
 from ..specification import Specification
-from .fast_data import recipe_with
+from .fast_data import recipe_with, refuse_fast_columns
 from .prediction import Prediction
 
 
@@ -63,15 +63,25 @@ class Nowcast(Prediction):
         return nowcast
 
 
-def moved_back(fit: Fit, given: Any) -> tuple[Specification, pd.DataFrame]:
+def as_nowcast(
+    kind: type[Nowcast], forecast: Prediction, used: pd.DataFrame, results: Any
+) -> Nowcast:
+    """The forecast of a fit with moved lags, and what it rests on."""
+    nowcast = kind.__new__(kind)
+    vars(nowcast).update(vars(forecast), used=used, results=results)
+    return nowcast
+
+
+def moved_back(fit: Fit, given: Any, exog: Any) -> tuple[Specification, pd.DataFrame]:
     """The model whose lags are all known for the next period, and `Nowcast.used`."""
     if not fit.layout.frequencies:
         raise ValueError(
             "nowcast needs a term in high-frequency data. Pass high_frequency= when "
             "you make the model, or use forecast()."
         )
+    refuse_fast_columns(fit, exog)
     recipe, design = recipe_with(fit, given, "nowcast"), fit.design
-    last = history_of(design.observations, design.variables.response).last
+    last = fit.history.last
     following = np.arange(len(last)), last + 1
     observations = add_rows(design.observations, *following)
     rows = find_rows(observations.timeline, *following)
@@ -86,12 +96,8 @@ def moved_back(fit: Fit, given: Any) -> tuple[Specification, pd.DataFrame]:
             for t in terms
         ]
         latest = aligned.when(rows[row], first + shift)
-        used[name] = (
-            latest,
-            shift,
-            first + shift,
-            max(s.last_lag for s in shapes) + shift,
-        )
+        oldest = max(s.last_lag for s in shapes)
+        used[name] = latest, shift, first + shift, oldest + shift
     spec = fit.spec
     spec = spec.learn(
         spec.family, rewritten(recipe, terms), design.observations, spec.options

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._design.aliasing import check_estimable
 from ..._design.building import build_design
-from ..._design.data.new_data import history_of, require_columns
+from ..._design.data.new_data import require_columns
 from ..._design.data.observations import Observations, gather
 from ..._design.design import NEVER, Design
 from ..._design.effects import Effects, Held
@@ -38,7 +38,7 @@ def replacing(
 
 def extending(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:
     """Read new rows as `replacing` does, and join them to the fitted ones."""
-    history = history_of(fit.design.observations, fit.design.variables.response)
+    history = fit.history
     data = read_new(fit, *given)
     require_columns(
         data, history.unknown([*fit.recipe.columns, *fit.spec.other_columns()])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_bool
+from ..._checks import check_alpha, check_bool
 from ..._inference.tables import Degrees, critical_value
 from ..._report import Displayed, Summary, Table, abridge, number
 from ..._saving import Saveable
@@ -48,6 +48,8 @@ class Prediction(Saveable, Displayed):
     _saved_kind = "Prediction"
     # The degrees of freedom of each mean, if they are not those of the fit.
     _mean_df: Degrees = None
+    # Whether there are intervals for an actual outcome.
+    _has_outcomes = True
 
     def __init__(
         self,
@@ -94,7 +96,7 @@ class Prediction(Saveable, Displayed):
     @property
     def se_obs(self) -> Any:
         """The standard error from the parameters and the errors together."""
-        total = self._parameter_variance + self._path.error_variance(self._weights)
+        total = self._parameter_variance + np.asarray(self.var_resid)
         return self._label(np.sqrt(total), "se_obs")
 
     def conf_int(self, alpha: float = 0.05, *, obs: bool | None = None) -> Any:
@@ -112,16 +114,16 @@ class Prediction(Saveable, Displayed):
         if isinstance(alpha, bool) and obs is None:  # statsmodels takes obs first.
             alpha, obs = 0.05, bool(alpha)
         outcomes = self._outcomes if obs is None else check_bool("obs", obs)
+        limits = self._limits(check_alpha(alpha), outcomes)
+        if not self._labelled:
+            return limits
+        return pd.DataFrame(limits, self._index, ["lower", "upper"])
+
+    def _limits(self, alpha: float, outcomes: bool) -> Array:
         errors = np.asarray(self.se_obs if outcomes else self.se_mean)
         df = self._df if outcomes or self._mean_df is None else self._mean_df
-        limits = self._path.mean[:, None] + np.outer(
-            errors * critical_value(alpha, df), [-1, 1]
-        )
-        return (
-            pd.DataFrame(limits, self._index, ["lower", "upper"])
-            if self._labelled
-            else limits
-        )
+        margins = errors * critical_value(alpha, df)
+        return self._path.mean[:, None] + np.outer(margins, [-1, 1])
 
     @property
     def predicted(self) -> Any:
@@ -139,12 +141,11 @@ class Prediction(Saveable, Displayed):
         return self._index
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The predictions with both kinds of interval, in statsmodels' columns."""
-        limits = [self.conf_int(alpha, obs=obs) for obs in (False, True)]
-        table = np.column_stack([self._path.mean, self.se_mean, *limits])
-        ends = [
-            f"{kind}_ci_{end}" for kind in ("mean", "obs") for end in ("lower", "upper")
-        ]
+        """The predictions with each kind of interval, in statsmodels' columns."""
+        kinds = ["mean", "obs"] if self._has_outcomes else ["mean"]
+        limits = [self.conf_int(alpha, obs=kind == "obs") for kind in kinds]
+        table = np.column_stack([self.predicted_mean, self.se_mean, *limits])
+        ends = [f"{kind}_ci_{end}" for kind in kinds for end in ("lower", "upper")]
         return pd.DataFrame(table, self._index, ["mean", "mean_se", *ends])
 
     def summary(self, alpha: float = 0.05) -> Summary:
@@ -153,19 +154,22 @@ class Prediction(Saveable, Displayed):
         levels = map(frame.index.get_level_values, range(frame.index.nlevels))
         texts = zip(*(level.astype(str) for level in levels), strict=True)
         labels = [", ".join(parts) for parts in texts]
+        width = 1 + frame.shape[1]
         rows = [
-            ["..."] * 7 if k is None else [labels[k], *map(number, frame.iloc[k])]
+            ["..."] * width if k is None else [labels[k], *map(number, frame.iloc[k])]
             for k in abridge(len(frame))
         ]
         header = ["", "mean", "std err", "mean low", "mean high", "obs low", "obs high"]
-        notes = [
+        title = f"Predictions with {100 * (1 - alpha):g}% intervals"
+        return Summary([Table(title, header[:width], rows)], self._notes())
+
+    def _notes(self) -> list[str]:
+        return [
             "The mean intervals cover the estimated parameters alone. The obs "
             "intervals also cover the errors still to come.",
             "Both take the regressors and the form of the model as known"
             + (", and the active constraints as given." if self._conditional else "."),
         ]
-        title = f"Predictions with {100 * (1 - alpha):g}% intervals"
-        return Summary([Table(title, header, rows)], notes)
 
     def remove_data(self) -> None:
         """Keep the predictions and their variances, and let go of the fit."""

@@ -10,10 +10,8 @@ import pandas as pd
 from ..._checks import check_bool, check_int, check_memory, listing
 from ..._design.data.columns import as_rows, numeric
 from ..._design.data.new_data import (
-    History,
     find_rows,
     has_name,
-    history_of,
     require_columns,
 )
 from ..._design.data.observations import Observations
@@ -36,11 +34,6 @@ def read_new(fit: Fit, *given: Any) -> pd.DataFrame:
     return data
 
 
-def _history(fit: Fit) -> History:
-    design = fit.design
-    return history_of(design.observations, design.variables.response)
-
-
 def predict(
     fit: Fit,
     exog: Any = None,
@@ -54,11 +47,10 @@ def predict(
     _check_transform(transform)
     if exog is None and fixed is None and high_frequency is None and is_off(dynamic):
         return fittedvalues(fit)
-    return _unnamed(
-        get_prediction(
-            fit, exog, fixed=fixed, dynamic=dynamic, high_frequency=high_frequency
-        ).predicted_mean
+    found = get_prediction(
+        fit, exog, fixed=fixed, dynamic=dynamic, high_frequency=high_frequency
     )
+    return predicted_means(found)
 
 
 def get_prediction(
@@ -108,15 +100,13 @@ def get_prediction(
     design, recipe = fit.design, fit.recipe
     data = read_new(fit, exog, fixed)
     if exog is None and fixed is None:
-        observations, index = (
-            design.observations,
-            design.observations.index[design.sample_rows],
-        )
+        observations = design.observations
+        index = observations.index[design.sample_rows]
         codes, periods = design.locate(design.sample)
     else:
-        require_columns(data, _history(fit).unknown(recipe.regressor_columns))
-        new = _history(fit).place(data, "predict")
-        observations, index = _history(fit).join(new, "predict"), new.index
+        require_columns(data, fit.history.unknown(recipe.regressor_columns))
+        new = fit.history.place(data, "predict")
+        observations, index = fit.history.join(new, "predict"), new.index
         codes, periods = new.timeline.codes, new.timeline.periods
     path = predictable(fit, observations, codes, periods, data)
     kept = needed = path.available
@@ -171,11 +161,8 @@ def forecast(
     high_frequency: Any = None,
 ) -> Any:
     """Forecast the periods after the last response; see `get_forecast`."""
-    return _unnamed(
-        get_forecast(
-            fit, steps, exog, fixed=fixed, high_frequency=high_frequency
-        ).predicted_mean
-    )
+    found = get_forecast(fit, steps, exog, fixed=fixed, high_frequency=high_frequency)
+    return predicted_means(found)
 
 
 def get_forecast(
@@ -214,13 +201,6 @@ def get_forecast(
         Indexed by time, and by unit in a panel.
     """
     fit, exog = sort_out(fit, exog, high_frequency, "forecast")
-    return forecast_as(Prediction, fit, steps, exog, fixed, weights)
-
-
-def forecast_as(
-    kind: type[Prediction], fit: Fit, steps: int, exog: Any, fixed: Any, weights: Any
-) -> Prediction:
-    """`get_forecast`, for any class of prediction."""
     if hasattr(steps, "keys"):
         raise TypeError(
             f"steps is a {type(steps).__name__}. Give the number of periods first and "
@@ -232,7 +212,7 @@ def forecast_as(
             f"steps={steps} reaches no response, which is seen every {step} periods. "
             f"Give at least {step}."
         )
-    history, recipe = _history(fit), fit.recipe
+    history, recipe = fit.history, fit.recipe
     observations = history.observations
     counts = np.full(len(history.last), steps)
     check_memory(
@@ -248,7 +228,7 @@ def forecast_as(
     codes, periods = periods_after(history.last, counts, step)
     path = complete(fit, Path(fit, observations, codes, periods), data)
     index = observations.timeline.labels(codes, periods)
-    return _prediction(fit, path, index, weights, True, kind)
+    return _prediction(fit, path, index, weights, outcomes=True)
 
 
 def _prediction(
@@ -257,14 +237,13 @@ def _prediction(
     index: pd.Index,
     weights: Any,
     outcomes: bool = False,
-    kind: type[Prediction] = Prediction,
 ) -> Prediction:
-    found = kind(fit, path, index, _check_weights(weights, len(index)), outcomes)
+    found = Prediction(fit, path, index, _check_weights(weights, len(index)), outcomes)
     return fit.on_response_scale(found, outcomes)
 
 
 def _units_in(fit: Fit, new: Observations) -> Array:
-    count = len(_history(fit).last)
+    count = len(fit.history.last)
     if new.timeline.units is not None and len(new.timeline.units) > count:
         raise ValueError(
             f"exog has the units {listing(new.timeline.units[count:])}, which the "
@@ -292,47 +271,53 @@ def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn
             f"{when} cannot be predicted: the fit has no history or initial state "
             "for it. Use apply() for data that stand apart from the sample."
         )
-    if cause[0] in fit.layout.forms.loops:
+    name, at = cause
+    if level := unknown_level(fit.spec.options.absorb, name, data):
+        if fit.spec.options.needs_events:
+            level += (
+                " A level with no events has no effect either: leave its rows out of "
+                "exog."
+            )
         raise ValueError(
-            f"The prediction for {when} needs {cause[0]!r} at {cause[1]}, which is "
-            "made from an unknown response. Only what is linear in its lags, such as "
-            f"lags({fit.layout.response_name}, 1, start=1), is forecast in "
-            "turn. Rewrite the model so, or use predict() where the response is "
-            "known."
+            f"The prediction for {when} needs the effect of {name!r} at {at}, but "
+            f"{level}"
         )
-    if cause[0] in fit.layout.frequencies:
-        raise ValueError(
-            f"The prediction for {when} needs {cause[0]!r} at {cause[1]}, which is "
+    reason = _why_missing(fit, path, position, name, data)
+    raise ValueError(
+        f"The prediction for {when} needs {name!r} at {at}, which is {reason}"
+    )
+
+
+def _why_missing(
+    fit: Fit, path: Path, position: int, name: str, data: pd.DataFrame
+) -> str:
+    """What is wrong with a variable that stops a prediction, and the remedy."""
+    layout = fit.layout
+    if name in layout.forms.loops:
+        return (
+            "made from an unknown response. Only what is linear in its lags, such as "
+            f"lags({layout.response_name}, 1, start=1), is forecast in turn. Rewrite "
+            "the model so, or use predict() where the response is known."
+        )
+    if name in layout.frequencies:
+        return (
             "missing. Give that value in high_frequency=, or use nowcast() for a "
             "period that is only partly known."
         )
-    if reason := unknown_level(fit.spec.options.absorb, cause[0], data):
-        raise ValueError(
-            f"The prediction for {when} needs the effect of {cause[0]!r} at "
-            f"{cause[1]}, but {reason}"
-            + " A level with no events has no effect either: leave its rows out of "
-            "exog." * fit.spec.options.needs_events
-        )
     offset, keys = path.design.offset, fit.design.observations.keys
     lacks_offset = offset is not None and np.isnan(offset[path.slots[position]])
-    if lacks_offset and cause[0] in OFFSET_KEYWORDS and cause[0] in keys:
-        raise ValueError(
-            f"The prediction for {when} needs {cause[0]!r} at {cause[1]}, which is "
-            f"missing. Give it in the column {keys[cause[0]]!r} of the new data, or "
-            f"as {cause[0]}=."
+    if lacks_offset and name in OFFSET_KEYWORDS and name in keys:
+        return (
+            f"missing. Give it in the column {keys[name]!r} of the new data, or as "
+            f"{name}=."
         )
-    needed = _history(fit).unknown(fit.recipe.regressor_columns)
-    absent = [name for name in needed if not has_name(data, name)]
-    category = (
-        cause[0] in fit.layout.fixed_terms and cause[0] not in fit.layout.fixed_names
-    )
-    raise ValueError(
-        f"The prediction for {when} needs {cause[0]!r} at {cause[1]}, which is "
-        "missing"
-        + " or a category that the fit did not see" * category
-        + (f". exog lacks {listing(absent)}" if absent else "")
-        + ". Give that value in exog."
-    )
+    reason = "missing"
+    if name in layout.fixed_terms and name not in layout.fixed_names:
+        reason += " or a category that the fit did not see"
+    needed = fit.history.unknown(fit.recipe.regressor_columns)
+    if absent := [each for each in needed if not has_name(data, each)]:
+        reason += f". exog lacks {listing(absent)}"
+    return f"{reason}. Give that value in exog."
 
 
 def _check_transform(transform: bool) -> None:
@@ -352,5 +337,7 @@ def _labels(own: pd.Index, given: Any) -> pd.Index:
     return own if given is None else pd.Index(given)
 
 
-def _unnamed(values: Any) -> Any:
-    return values.rename(None) if isinstance(values, pd.Series) else values
+def predicted_means(prediction: Prediction) -> Any:
+    """The means alone, as ``predict`` gives them."""
+    means = prediction.predicted_mean
+    return means.rename(None) if isinstance(means, pd.Series) else means

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_alpha, listing
-from ..._design.data.new_data import History, find_rows, has_name, history_of
+from ..._design.data.new_data import History, find_rows, has_name
 from ..._design.data.observations import Observations
 from ..._design.expressions.values import is_missing, take
 from ..._inference.tables import intervals
@@ -62,7 +62,7 @@ def compared(
 ) -> tuple[pd.DataFrame, Path]:
     """The table of `scenario`, and the path of its baseline."""
     check_alpha(alpha)
-    history = history_of(fit.design.observations, fit.design.variables.response)
+    history = fit.history
     data = read_new(fit, exog, fixed)
     new, usual = _placed(fit, history, data, "exog"), history.observations
     if baseline is not None:
@@ -92,9 +92,8 @@ def compared(
     errors = np.sqrt(fit.inference.errors(gradient) ** 2 + extra)
     _, _, lower, upper = intervals(size, errors, fit.degrees(gradient), alpha).T
     columns = {"baseline": level, "scenario": level + size, "effect": size}
-    return pd.DataFrame(
-        {**columns, "lower": lower, "upper": upper}, new.index[kept]
-    ), path
+    columns.update(lower=lower, upper=upper)
+    return pd.DataFrame(columns, new.index[kept]), path
 
 
 def _placed(
@@ -119,10 +118,8 @@ def _check_baseline(fit: Fit, usual: Observations, new: Observations) -> None:
     rows = find_rows(usual.timeline, codes, periods)
     fresh = find_rows(fit.design.timeline, codes, periods) < 0
     for name in new.frame.columns.intersection(fit.recipe.regressor_columns):
-        lacking = is_missing(take(usual.frame[name], rows)) & ~is_missing(
-            new.frame[name]
-        )
-        if (lacking := lacking & fresh).any():
+        given = fresh & ~is_missing(new.frame[name])
+        if (lacking := given & is_missing(take(usual.frame[name], rows))).any():
             raise ValueError(
                 f"The fitted data have no {name!r} at {new.when(np.argmax(lacking))} "
                 "to compare the scenario with. Pass baseline=, a frame of the values "
