@@ -43,14 +43,10 @@ def fit_curves(estimator: Estimator, design: Design, maxiter: int | None) -> Est
     found = [problem.descend(first)]
     # Free weights give the errors and the constraints a start that no curve has bent.
     with suppress(ValueError):
-        free = problem.stage(
-            {k: freed(s) for k, s in problem.shapes.items()}, first.point
-        )
-        found.append(
-            problem.descend(
-                problem.held(free.search.everywhere(free.point).points[0]), found[0]
-            )
-        )
+        shapes = {k: freed(shape) for k, shape in problem.shapes.items()}
+        free = problem.stage(shapes, first.point)
+        start = problem.held(free.search.everywhere(free.point).points[0])
+        found.append(problem.descend(start, found[0]))
     best, converged = min(found, key=lambda end: end[0].loss)
     return problem.finish(best, best, converged)
 
@@ -223,9 +219,8 @@ class _Problem:
         found, layout = stage.estimate, self.design.layout
         kept = np.ones(layout.size, bool)
         for k in self.shapes:
-            kept[layout.terms[k].numerator.stop : layout.terms[k].coefficients.stop] = (
-                False
-            )
+            term = layout.terms[k]
+            kept[term.numerator.stop : term.coefficients.stop] = False
         coefficients = np.zeros(layout.size)
         directions = np.zeros((layout.size, found.directions.shape[1]))
         coefficients[kept], directions[kept] = found.coefficients, found.directions

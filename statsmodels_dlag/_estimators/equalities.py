@@ -66,11 +66,6 @@ class UnderEqualities(Estimator):
         """As the inner estimator does."""
         return self.inner.maximises_likelihood
 
-    @property
-    def ratio_name(self) -> str | None:
-        """The inner estimator's."""
-        return self.inner.ratio_name
-
     def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
         """The inner estimator's."""
         return self.inner.linearize(equation, directions)
@@ -141,15 +136,9 @@ class _Point(NamedTuple):
 
     @property
     def is_met(self) -> bool:
-        sizes = (
-            np.linalg.norm(self.restriction.gradient, axis=1)
-            * np.abs(self.coefficients).max()
-        )
-        return bool(
-            (
-                np.abs(self.gaps) <= 1e-10 * (sizes + np.abs(self.restriction.target))
-            ).all()
-        )
+        _, target, gradient = self.restriction
+        sizes = np.linalg.norm(gradient, axis=1) * np.abs(self.coefficients).max()
+        return bool((np.abs(self.gaps) <= 1e-10 * (sizes + np.abs(target))).all())
 
 
 class _Search:
@@ -212,12 +201,11 @@ class _Search:
     def starts(self) -> Iterator[Array]:
         """The free estimate, and that with other rates of decay."""
         yield (found := self._found.coefficients)
-        polynomials = [
-            (t.denominator, -1) for t in self._layout.terms if t.shape.n_poles
-        ]
-        for place, sign in polynomials + [(self._layout.ar, 1)] * bool(
-            self._layout.ar_order
-        ):
+        layout = self._layout
+        polynomials = [(t.denominator, -1) for t in layout.terms if t.shape.n_poles]
+        if layout.ar_order:
+            polynomials.append((layout.ar, 1))
+        for place, sign in polynomials:
             movable = np.abs(self._directions[place]).sum(axis=1) > 0
             for rate in _RATES:
                 start = found.copy()
@@ -229,10 +217,8 @@ class _Search:
     def _at(self, coefficients: Array) -> _Point | None:
         """Linearise, unless a filter has left the stable region."""
         layout = self._layout
-        filters = [coefficients[t.denominator] for t in layout.terms] + [
-            coefficients[layout.ma]
-        ]
-        if not all(_is_stable(each) for each in filters if len(each)):
+        filters = [*(term.denominator for term in layout.terms), layout.ma]
+        if not all(_is_stable(coefficients[place]) for place in filters):
             return None
         equation = Equation(self._design, coefficients)
         jacobian, residuals = self._estimator.linearize(equation, self._directions)
@@ -333,9 +319,8 @@ class _Search:
             penalty = np.pad(sizes, (0, len(rotation) - len(sizes)))
         is_held = np.linalg.norm(directions, axis=1) < 1e-12
         directions[is_held] = 0.0
-        coefficients[
-            is_held & (np.abs(coefficients) < 1e-13 * np.abs(coefficients).max())
-        ] = 0.0
+        is_tiny = np.abs(coefficients) < 1e-13 * np.abs(coefficients).max()
+        coefficients[is_held & is_tiny] = 0.0
         problems = []
         if not point.converged:
             problems.append(
@@ -367,21 +352,16 @@ class _Search:
 
     def _labels(self, count: int) -> list[str]:
         given = self._estimator.constraints
-        parts = (
-            given.split(",")
-            if isinstance(given, str)
-            else given
-            if wording(given)
-            else ()
-        )
-        if isinstance(parts, dict):
-            parts = [f"{name} = {value}" for name, value in parts.items()]
-        labels = [part.strip() for part in parts]
-        return (
-            labels
-            if len(labels) == count
-            else [f"equality {k + 1}" for k in range(count)]
-        )
+        if isinstance(given, str):
+            labels = [part.strip() for part in given.split(",")]
+        elif not wording(given):
+            labels = []
+        elif isinstance(given, dict):
+            labels = [f"{name} = {value}".strip() for name, value in given.items()]
+        else:
+            labels = [part.strip() for part in given]
+        numbered = [f"equality {k + 1}" for k in range(count)]
+        return labels if len(labels) == count else numbered
 
     def _reports(
         self, binding: tuple[int, ...], prices: Array
@@ -405,4 +385,5 @@ class _Search:
 
 
 def _is_stable(coefficients: Array) -> bool:
-    return LagDistribution([1.0], np.append(1.0, coefficients)).is_stable
+    polynomial = np.append(1.0, coefficients)
+    return len(polynomial) == 1 or LagDistribution([1.0], polynomial).is_stable

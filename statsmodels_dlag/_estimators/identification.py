@@ -45,9 +45,8 @@ def check_identified(
 ) -> None:
     """Refuse collinear regressors, given their R factor, and name them."""
     # Projecting the effects out leaves more rounding error behind.
-    if (
-        columns := dependent_columns(factor, sizes * (1 + 299 * bool(design.absorbed)))
-    ).size:
+    sizes = 300 * sizes if design.absorbed else sizes
+    if (columns := dependent_columns(factor, sizes)).size:
         owners = design.layout.owners()[np.abs(directions[:, columns]).argmax(axis=0)]
         raise unidentified(design.layout, list(owners), bool(design.absorbed))
 

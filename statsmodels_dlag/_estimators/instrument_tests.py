@@ -29,12 +29,11 @@ def instrument_tests(
     residuals = design.weigh(equation.innovations[design.sample])
     endogenous, lengths = unexplained(basis, columns)
     # Regressors that are their own instruments come first, and the excluded ones last.
-    fitted, others = _split(basis, columns, endogenous)
-    excluded = others.shape[1]
+    turned, excluded = _split(basis, columns, endogenous)
     spare = len(basis) - basis.shape[1] - design.absorbed
     weakest = np.nan
     if lengths.size:
-        weakest = _f_value(design, covariance, fitted, excluded, endogenous[:, 0])
+        weakest = _f_value(design, covariance, turned, excluded, endogenous[:, 0])
     ratio = lengths.max(initial=NEGLIGIBLE) ** -2 - 1
     return {
         "n_endogenous": len(lengths),
@@ -77,11 +76,11 @@ def _net(columns: Array, basis: Array) -> Array:
     return columns - basis @ (basis.T @ columns)
 
 
-def _split(basis: Array, columns: Array, endogenous: Array) -> tuple[Array, Array]:
-    """The basis turned so that the excluded instruments are last, and those alone."""
+def _split(basis: Array, columns: Array, endogenous: Array) -> tuple[Array, int]:
+    """The basis turned so that the excluded instruments are last, and their number."""
     inside = _net(np.linalg.qr(columns)[0], endogenous)
     turned = basis @ np.linalg.svd(basis.T @ inside)[0]
-    return turned, turned[:, columns.shape[1] - endogenous.shape[1] :]
+    return turned, basis.shape[1] - inside.shape[1] + endogenous.shape[1]
 
 
 def _test_last(

@@ -45,16 +45,13 @@ def constrained_step(
     rows = back_solve(upper, (at_least.rows @ free).T, transpose=True).T
     reach = length(factor[:, -1]) or 1.0
     normals = unit_rows(np.column_stack([rows, slack / reach]))
-    binding = sorted(
-        project(normals, np.eye(1, len(upper) + 1, len(upper))[0], 1e-14).keys
-    )
-    pairs = zip(equal, at_least, strict=True)
-    step = _on_face(
-        factor, Linear(*(np.concatenate([a, b[binding]]) for a, b in pairs))
-    )[0]
-    if (at_least.rows @ step - at_least.limits).min() < -1e-8 * max(
-        length(step), reach
-    ):
+    last_axis = np.eye(1, len(upper) + 1, len(upper))[0]
+    binding = sorted(project(normals, last_axis, 1e-14).keys)
+    rows = np.vstack([equal.rows, at_least.rows[binding]])
+    limits = np.append(equal.limits, at_least.limits[binding])
+    step = _on_face(factor, Linear(rows, limits))[0]
+    slack = at_least.rows @ step - at_least.limits
+    if slack.min() < -1e-8 * max(length(step), reach):
         raise InfeasibleError
     return step / sizes, binding
 
@@ -68,9 +65,8 @@ def _on_face(factor: Array, equal: Linear) -> tuple[Array, Array, Array]:
     """The best step under equalities, the moves that they leave, and their R factor."""
     data, target = factor[:, :-1], factor[:, -1]
     step = np.linalg.lstsq(equal.rows, equal.limits, rcond=1e-13)[0]
-    if length(equal.rows @ step - equal.limits) > 1e-8 * length(
-        equal.limits
-    ) + 1e-12 * length(target):
+    rounding = 1e-8 * length(equal.limits) + 1e-12 * length(target)
+    if length(equal.rows @ step - equal.limits) > rounding:
         raise InfeasibleError
     free = null_space(equal.rows)
     reduced = triangle(data @ free, target - data @ step)

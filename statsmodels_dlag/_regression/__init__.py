@@ -1,1 +1,1 @@
-"""What finite and rational lag regressions share: one model and one results base."""
+"""What the families of lag regression share: one model and one results base."""

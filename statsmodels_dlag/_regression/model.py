@@ -330,9 +330,8 @@ class LagModel(Saveable, RegressionModel):
         best = estimator.log_likelihood(equation)
         if scale is None:
             return best
-        residuals = estimator.linearize(equation, np.zeros((equation.layout.size, 0)))[
-            1
-        ]
+        no_directions = np.zeros((equation.layout.size, 0))
+        residuals = estimator.linearize(equation, no_directions)[1]
         ratio = residuals @ residuals / self.nobs / check_positive("scale", scale)
         return float(best + self.nobs / 2 * (np.log(ratio) + 1 - ratio))
 

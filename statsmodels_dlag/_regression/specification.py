@@ -169,13 +169,9 @@ class Specification:
     @property
     def features(self) -> dict[str, str]:
         """Its entries in the table of conflicts."""
-        terms, keys = (
-            self.layout.specification,
-            _keywords(self.design.observations, self.design.variables),
-        )
-        return features_of(
-            self.family, terms, self.options, keys, self.layout.forms.fed
-        )
+        keys = _keywords(self.design.observations, self.design.variables)
+        terms, fed = self.layout.specification, self.layout.forms.fed
+        return features_of(self.family, terms, self.options, keys, fed)
 
     def to_state(self) -> dict[str, Any]:
         """Return what `save` needs."""
@@ -220,10 +216,8 @@ class Specification:
             saved = state.get("instruments")
             instruments = FormulaRecipe.from_state(saved) if saved else None
             return replace(cls.of(family, recipe, design), instruments=instruments)
-        orders: dict[str, Any] = {
-            "ar_order": options.ar,
-            "ma_order": options.ma,
-        }  # Format 1.
+        # The layout of format 1 lacks these.
+        orders: dict[str, Any] = {"ar_order": options.ar, "ma_order": options.ma}
         layout = Layout(
             **{**orders, **state["layout"], "specification": terms, "forms": forms}
         )

@@ -18,10 +18,8 @@ def constraint_frame(fit: Fit, terms: list[int] | None = None) -> pd.DataFrame:
     """The lags, state and multiplier of each constraint, of some terms or of all."""
     labels, rows = [], []
     for k in fit.estimate.constraints if terms is None else terms:
-        (name, shape, _), report = (
-            fit.layout.specification[k],
-            fit.estimate.constraints[k],
-        )
+        name, shape, _ = fit.layout.specification[k]
+        report = fit.estimate.constraints[k]
         differences = enumerate(zip(report.active, report.multipliers, strict=True), 1)
         bounds = zip(report.bound_active, report.bound_multipliers, strict=True)
         for run in shape.inequalities:

@@ -91,14 +91,9 @@ def test_heteroskedasticity(fit: Fit) -> HypothesisTest:
     _, residuals = _auxiliary(fit)
     directions = fit.estimate.directions
     own = directions[:, ~directions[fit.layout.ar.start :].any(axis=0)]
-    regressors = np.column_stack(
-        [
-            np.ones(len(residuals)),
-            fit.equation.jacobian(
-                own, fit.design.sample if fit.design.absorbed else None
-            ),
-        ]
-    )
+    rows = fit.design.sample if fit.design.absorbed else None
+    columns = fit.equation.jacobian(own, rows)
+    regressors = np.column_stack([np.ones(len(residuals)), columns])
     if effect_periods(fit):  # A unit's mean correlates its squared residuals.
         same = np.diff(fit.design.locate(fit.design.sample)[0]) == 0
         varies = np.diff(regressors, axis=0)[same].any(axis=0)
@@ -136,17 +131,10 @@ def get_influence(fit: Fit) -> Any:
     coordinates, names = estimate.directions.T @ estimate.coefficients, None
     if fit.layout.is_linear and jacobian.shape[1] == len(fit.params):
         directions = fit.layout.param_directions(estimate.coefficients)
-        jacobian, coordinates = (
-            fit.estimator.linearize(fit.equation, directions)[0],
-            fit.params,
-        )
-        names = fit.layout.param_names
+        jacobian = fit.estimator.linearize(fit.equation, directions)[0]
+        coordinates, names = fit.params, fit.layout.param_names
     response = fit.by_row(jacobian @ coordinates + residuals)
     if fit.spec.labelled:
         names = names or [f"free{j}" for j in range(len(coordinates))]
-        return (
-            OLS(response, pd.DataFrame(jacobian, response.index, names))
-            .fit()
-            .get_influence()
-        )
+        jacobian = pd.DataFrame(jacobian, response.index, names)
     return OLS(response, jacobian).fit().get_influence()

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.wald import Wald
-from ..._report import Displayed, Summary, Table, abridge, number
+from ..._output.tables import number_rows
+from ..._report import Displayed, Summary, Table, number
 from ..fit import Fit
 
 
@@ -48,12 +49,7 @@ class FirstStage(Displayed):
 
     def summary(self) -> Summary:
         """Return the tests, and the first stage of each column."""
-        rows = [
-            ["..."] * 3
-            if k is None
-            else [self.table.index[k], *map(number, self.table.iloc[k])]
-            for k in abridge(len(self.table))
-        ]
+        rows = number_rows(list(self.table.index), self.table.to_numpy())
         columns = Table("First stage by column", ["", "partial R2", "F"], rows)
         return Summary([tests_table(self), columns], stage_notes(self))
 

@@ -27,6 +27,14 @@ from ..forecasts.scenario import compared
 from ..intervals.methods import Method
 
 
+def band_label(fit: Fit, alpha: float, method: Method = "wald") -> str:
+    """What a legend calls the intervals."""
+    level = f"{100 * (1 - check_alpha(alpha)):g}%"
+    if method != "wald":
+        return f"{level} {method} interval"
+    return f"{level} interval" + ", given the active set" * fit.layout.has_inequalities
+
+
 def lag_figure(
     fit: Fit,
     name: str | None,
@@ -79,11 +87,7 @@ def plot_lags(
     -------
     Figure
     """
-    band = f"{100 * (1 - check_alpha(alpha)):g}% "
-    if method != "wald":
-        band += f"{method} interval"
-    else:
-        band += "interval" + ", given the active set" * fit.layout.has_inequalities
+    band = band_label(fit, alpha, method)
 
     def table(each: str) -> pd.DataFrame:
         return lag_table(fit, each, kind, horizon, alpha, method)

@@ -7,10 +7,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_alpha, check_choice
+from ..._checks import check_choice
 from ..._output.exposure_plots import draw_curves, draw_surface
 from ..analysis.exposure import exposure_response, lags_of
 from ..fit import Fit
+from .charts import band_label
 
 _MOST_SLICES = 8
 
@@ -62,9 +63,7 @@ def plot_exposure_response(
     if kind == "surface":
         return draw_surface(table["coef"].unstack(), title, label, neutral, ax)
     curves = {"All lags": table} if lag is None else _curves(table, name, kind)
-    band = f"{100 * (1 - check_alpha(alpha)):g}% interval"
-    band += ", given the active set" * fit.layout.has_inequalities
-    return draw_curves(curves, title, label, band, neutral, ax)
+    return draw_curves(curves, title, label, band_label(fit, alpha), neutral, ax)
 
 
 def _curves(table: pd.DataFrame, name: str, kind: str) -> dict[str, pd.DataFrame]:
