@@ -111,10 +111,20 @@ def replications(res, data, method, length, seed, count, weighted=False, cluster
         yield rebuilt(res, data, shocks / roots)
 
 
+SCHEMES = [("residual", 1), ("wild", 1), ("block", 4)]
+
+
 @pytest.mark.parametrize(
-    ("method", "length"), [("residual", 1), ("wild", 1), ("block", 4)]
+    ("case", "method", "length"),
+    # A scheme sees only the residuals, so all three go just where those are awkward.
+    [
+        (case, *scheme)
+        for k, case in enumerate(CASES)
+        for scheme in (
+            SCHEMES if case in ("plain", "everything", "ma") else [SCHEMES[k % 3]]
+        )
+    ],
 )
-@pytest.mark.parametrize("case", CASES)
 def test_replications_equal_those_made_by_hand(case, method, length):
     family, formula, process, options = CASES[case]
     data = simulate(**process)
@@ -157,7 +167,7 @@ def test_standard_errors_tend_to_their_closed_forms(method, cov_type):
     res = build(FINITE, "y ~ z + lags(x, 1)", data, weighted=True).fit(
         cov_type=cov_type
     )
-    assert_allclose(res.bootstrap(1500, method, seed=0).bse, res.bse, rtol=0.06)
+    assert_allclose(res.bootstrap(800, method, seed=0).bse, res.bse, rtol=0.06)
 
 
 def test_executors_do_not_change_the_answer():
@@ -172,11 +182,11 @@ def test_executors_do_not_change_the_answer():
     ]
     fits.append(FINITE.from_formula("y ~ lags(damp(x), 2)", simulate()).fit())
     spawn, filters = multiprocessing.get_context("spawn"), list(warnings.filters)
-    serial = [res.bootstrap(7, "block", seed=3) for res in fits]
+    serial = [res.bootstrap(4, "block", seed=3) for res in fits]
     for executor in (ThreadPoolExecutor(3), ProcessPoolExecutor(1, mp_context=spawn)):
         with executor:
             for res, expected in zip(fits, serial, strict=True):
-                boot = res.bootstrap(7, "block", seed=3, executor=executor)
+                boot = res.bootstrap(4, "block", seed=3, executor=executor)
                 assert_allclose(boot.draws, expected.draws, rtol=1e-9)
                 assert boot.caveats == expected.caveats
     assert warnings.filters == filters

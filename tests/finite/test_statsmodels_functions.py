@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ HAND = DATA.assign(x1=DATA.x.shift(), x2=DATA.x.shift(2)).dropna()
 GROUPS = np.arange(58) // 6
 
 
+@cache
 def pair(**options):
     """Our fit on rows that come newest first, and OLS on columns built by hand."""
     ours = fit("y ~ z + lags(x, 2)", DATA[::-1], time="year", fit_options=options)
@@ -92,7 +94,6 @@ def test_a_linear_fit_gives_the_answer_of_ols(name, cov_type):
         assert_allclose(call(ours), call(theirs), rtol=1e-6, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", UNWRAPPING)
 @pytest.mark.parametrize(
     "make",
     [
@@ -103,10 +104,11 @@ def test_a_linear_fit_gives_the_answer_of_ols(name, cov_type):
         lambda: fit_rational("y ~ z + geometric(x)", DATA),
     ],
 )
-def test_what_cannot_be_right_is_refused(make, name):
+def test_what_cannot_be_right_is_refused(make):
     res = make()
-    with pytest.raises(ValueError, match="assumes ordinary least squares"):
-        UNWRAPPING[name](res)
+    for call in UNWRAPPING.values():
+        with pytest.raises(ValueError, match="assumes ordinary least squares"):
+            call(res)
 
 
 def on_arrays(last):

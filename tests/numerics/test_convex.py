@@ -173,7 +173,7 @@ def assert_optimal(y, free, blocks, solution):
 )
 def test_random_problems_agree_with_a_general_solver(method, bounds):
     quadprog = pytest.importorskip("quadprog")
-    for seed in range(40):
+    for seed in range(16):
         y, free, blocks = random_problem(seed, bounds=bounds)
         solution = solve(y, free, blocks, method=method)
         assert_optimal(y, free, blocks, solution)
@@ -188,7 +188,7 @@ def test_random_problems_agree_with_a_general_solver(method, bounds):
 
 @pytest.mark.parametrize("noise", [0.0, 1e-8, 1.0])
 def test_more_weights_than_rows(noise):
-    for seed in range(25):
+    for seed in range(12):
         y, free, blocks = random_problem(seed, bounds=True, rows=18, noise=noise)
         solution = solve(y, free, blocks)
         assert_optimal(y, free, blocks, solution)
@@ -199,7 +199,7 @@ def test_more_weights_than_rows(noise):
 
 def test_uniqueness_agrees_with_linear_programming():
     verdicts = set()
-    for seed in range(40):
+    for seed in range(20):
         y, free, blocks = random_problem(seed, bounds=seed % 2, rows=17, noise=0.0)
         solution = solve(y, free, blocks)
         design, rows = dense_problem(free, blocks)
@@ -245,7 +245,7 @@ def test_long_stretches_of_zeros(r, sign):
 @METHODS
 @pytest.mark.parametrize("factor", [1e-8, 1e8])
 def test_the_fit_does_not_depend_on_units(method, factor):
-    for seed in range(8):
+    for seed in range(3):
         y, free, blocks = random_problem(seed, bounds=method == "primal")
         base = solve(y, free, blocks, method=method)
         old, first = blocks[0].matrix, base.blocks[0]

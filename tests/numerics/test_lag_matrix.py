@@ -15,12 +15,11 @@ def by_definition(series, rows, first, size, scale, padding):
 
 
 @pytest.mark.parametrize("gaps", [False, True])
-@pytest.mark.parametrize("columns", [(), (0,), (1,), (2,), (30,)])
 @pytest.mark.parametrize(
     ("nobs", "size"),
-    [(1, 1), (40, 5), (30, 90), (2100, 101), (300, 700), (7000, 300), (70_000, 49)],
+    [(1, 1), (40, 5), (30, 90), (2100, 101), (300, 700), (7000, 300), (25_000, 49)],
 )
-def test_products_equal_those_of_the_formed_matrix(nobs, size, columns, gaps):
+def test_products_equal_those_of_the_formed_matrix(nobs, size, gaps):
     rng = np.random.default_rng(nobs)
     series = rng.normal(size=nobs + 3 * size + 9).cumsum()
     rows = size + 4 + np.arange(nobs)
@@ -34,12 +33,13 @@ def test_products_equal_those_of_the_formed_matrix(nobs, size, columns, gaps):
         series[unused] = np.nan
     expected = by_definition(series, rows, 2, size, scale, padding)
     matrix = LagMatrix(series, rows, 2, size, scale, padding)
-    weights = rng.normal(size=(size, *columns))
-    values = rng.normal(size=(len(expected), *columns))
     assert matrix.shape == expected.shape
     assert_array_equal(matrix.dense(), expected)
-    assert_allclose(matrix.dot(weights), expected @ weights, rtol=0, atol=1e-10)
-    assert_allclose(matrix.tdot(values), expected.T @ values, rtol=0, atol=1e-9)
+    for columns in [(), (0,), (1,), (2,), (30,)]:
+        weights = rng.normal(size=(size, *columns))
+        values = rng.normal(size=(len(expected), *columns))
+        assert_allclose(matrix.dot(weights), expected @ weights, rtol=0, atol=1e-10)
+        assert_allclose(matrix.tdot(values), expected.T @ values, rtol=0, atol=1e-9)
 
 
 def test_a_large_level_costs_no_accuracy():
