@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import patsy
-from scipy import stats
+from scipy import special
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import InvalidTestWarning, ValueWarning
 
@@ -28,17 +28,23 @@ class Restriction(NamedTuple):
 
 
 class Wald(NamedTuple):
-    """A chi-square statistic of `rank` degrees, and the denominator's of its F form."""
+    """
+    A chi-square statistic of `rank` degrees, and the denominator's of its F form.
+
+    `gradient` has independent rows that span the restrictions.
+    """
 
     statistic: float
     rank: int
     df: float
+    gradient: Array = np.zeros((0, 0))
 
     def pvalue(self, use_f: bool) -> float:
         """The chance of a statistic this large."""
+        statistic = np.maximum(self.statistic, 0.0)
         if use_f:
-            return float(stats.f.sf(self.statistic / self.rank, self.rank, self.df))
-        return float(stats.chi2.sf(self.statistic, self.rank))
+            return float(special.fdtrc(self.rank, self.df, statistic / self.rank))
+        return float(special.chdtrc(self.rank, statistic))
 
 
 def wording(given: Any) -> str:
@@ -113,7 +119,7 @@ def joint(restriction: Restriction, inference: Inference, most: float = np.inf) 
             "imposes through a shape or an active constraint. Drop some of them."
         )
     statistic, df = inference.wald(right, left.T @ gap / singular[:rank])
-    return Wald(np.nan if rank > most else statistic, rank, df)
+    return Wald(np.nan if rank > most else statistic, rank, df, right)
 
 
 def warn_of_rank(test: Wald, count: int) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -113,9 +114,21 @@ def weights_table(
 def long_run_table(
     title: str, table: pd.DataFrame, alpha: float, methods: Sequence[str] = ()
 ) -> Table:
-    """Set a ``lag_summary``, with stars for notes, and any `methods` of intervals."""
+    """Set a ``lag_summary``, with stars for notes."""
+    return long_run_rows(title, table.index, table.to_numpy().tolist(), alpha, methods)
+
+
+def long_run_rows(
+    title: str,
+    keys: Iterable[tuple[Any, str]],
+    figures: Iterable[Sequence[Any]],
+    alpha: float,
+    methods: Sequence[str] = (),
+) -> Table:
+    """The same from its labels and rows, with any `methods` of intervals."""
     rows = []
-    for k, ((name, statistic), (*values, note)) in enumerate(table.iterrows()):
+    pairs = zip(keys, figures, strict=True)
+    for k, ((name, statistic), (*values, note)) in enumerate(pairs):
         cells = list(map(number, values))
         if statistic == "median_lag":
             cells = [f"{values[0]:.0f}", cells[1], *(f"{v:.6g}" for v in values[2:])]

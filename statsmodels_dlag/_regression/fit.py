@@ -295,6 +295,8 @@ class Fit:
         if not holds:
             spelt = self.estimator.describe(self.layout, self.estimate)
             spelt = next(iter(self.estimator.features.values()), spelt)
+            if self.spec.options.ar_method not in ("conditional", "exact"):
+                spelt = self.spec.options.spelt("ar_method")
             remedy = (
                 "Use wald_test and first_stage."
                 if self.spec.options.endogenous

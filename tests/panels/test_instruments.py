@@ -56,7 +56,7 @@ def test_government_purchases(case):
     robust, stage = res.model.fit(**HAC), res.first_stage
 
     def with_sum(fit, column):
-        total = fit.t_test("x.sum")
+        total = fit.t_test("x.sum", cov_p=fit.cov_params())
         total = total.effect if column == "coef" else total.sd
         return np.append(fit.lag_weights("x")[column], total)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -47,8 +48,9 @@ def rsquared_within(fit: Fit) -> float:
 
 def effect_notes(fit: Fit) -> Iterator[str]:
     """Point a category with many levels to ``absorb``."""
-    terms = pd.Series(fit.layout.fixed_terms, dtype=object).value_counts()
-    for term, count in terms[terms >= _MANY_DUMMIES].items():
+    for term, count in Counter(fit.layout.fixed_terms).most_common():
+        if count < _MANY_DUMMIES:
+            break
         yield (
             f"{term} has {count:,} columns. If they are dummies, absorb= gives the "
             "same lag weights in far less time and memory."

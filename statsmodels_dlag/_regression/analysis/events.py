@@ -15,8 +15,9 @@ from ..._inference.wald import Restriction, warn_of_rank
 from ..._output.events import draw_events
 from ..._typing import Array
 from ..fit import Fit
-from .hypotheses import joint_test, warn_of_scale
+from .hypotheses import joint_test
 from .lag_tables import pick_regressor
+from .oversize import check_tests
 
 
 def by_event_time(cumulative: Array, first: int) -> Array:
@@ -127,7 +128,7 @@ def test_leads(fit: Fit, name: str | None = None) -> HypothesisTest:
         raise ValueError(f"The fit imposes the leads of {name}, so there is no test.")
     test = joint_test(fit, Restriction(values[free], 0 * values[free], gradient[free]))
     warn_of_rank(test, test.rank)
-    warn_of_scale(fit)
+    check_tests(fit, [test], fit.covariance.use_t)
     null = f"The leads of {name} are zero"
     return wald_outcome("Joint test of the leads", null, test, fit.covariance.use_t)
 

@@ -9,19 +9,18 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
-from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from ..._checks import check_bool, check_int, listing, warn
+from ..._checks import check_bool, check_int, listing
 from ..._inference import wald
 from ..._inference.quantities import naming_hint, quantities
 from ..._inference.sandwich import square_root
-from ..._inference.size import warn_if_oversized
 from ..._inference.uncertainty import Inference
 from ..._inference.wald import Restriction, Wald
 from ..._typing import Array
 from ..fit import Fit
 from .constraints import warn_if_shaped
 from .decay import warn_if_unidentified
+from .oversize import check_t_tests, check_tests
 from .parameters import check_cov_p
 
 
@@ -56,24 +55,6 @@ def joint_test(fit: Fit, restriction: Restriction, cov_p: Any = None) -> Wald:
     return wald.joint(restriction, _inference(fit, cov_p), most)
 
 
-def warn_of_scale(fit: Fit) -> None:
-    """Warn of a test at a scale that the residuals belie."""
-    if doubt := fit.scale_doubt:
-        warn(doubt, InvalidTestWarning)
-
-
-def warn_of_size(fit: Fit, rank: int, df: float | None) -> None:
-    """Warn of a joint test that rejects too often. `df` is None unless it is an F."""
-    warn_of_scale(fit)
-    if fit.covariance.cov_type != "nonrobust":
-        warn_if_oversized(fit.covariance, fit.nobs, fit.measures.units, rank, df)
-
-
-def _check_size(fit: Fit, test: Wald, use_f: bool) -> None:
-    if not np.isnan(test.statistic):
-        warn_of_size(fit, test.rank, test.df if use_f else None)
-
-
 def t_test(
     fit: Fit, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
 ) -> ContrastResults:
@@ -95,7 +76,7 @@ def t_test(
     use_t = fit.covariance.use_t if use_t is None else check_bool("use_t", use_t)
     restriction = _restriction(fit, r_matrix)
     if cov_p is None:
-        warn_of_scale(fit)
+        check_t_tests(fit, restriction.gradient, use_t)
     return wald.t_results(restriction, _inference(fit, cov_p), use_t)
 
 
@@ -135,7 +116,7 @@ def wald_test(
         test = test._replace(rank=check_int("df_constraints", df_constraints, 1))
     use_f = fit.covariance.use_t if use_f is None else check_bool("use_f", use_f)
     if cov_p is None and invcov is None:
-        _check_size(fit, test, use_f)
+        check_tests(fit, [test], use_f)
     return wald.wald_results(test, use_f, check_bool("scalar", scalar))
 
 
@@ -219,8 +200,7 @@ def wald_test_terms(
     for label, given in extra_constraints or ():
         tests.append((label, joint_test(fit, _restriction(fit, given)), True))
     use_f = fit.covariance.use_t
-    if offered := [test for _, test, valid in tests if valid]:
-        _check_size(fit, max(offered, key=lambda test: test.rank), use_f)
+    check_tests(fit, [test for _, test, valid in tests if valid], use_f)
     rows = [
         [
             t.statistic / (t.rank if use_f else 1),

@@ -15,6 +15,7 @@ from ..._design.compatibility import refuse_conflicts
 from ..._design.design import Design
 from ..._inference.mixture import face_shares, tail
 from ..._inference.outcome import HypothesisTest
+from ..._inference.size import warn_if_oversized
 from ..._numerics.convex.linalg import length
 from ..._numerics.convex.problem import Inequalities
 from ..._numerics.convex.projection import MOST_WEIGHTS, Projector, check_size
@@ -25,7 +26,7 @@ from ..._shapes import Shape, freed
 from ..._shapes.base import Relaxation
 from ..._typing import Array
 from ..fit import Fit
-from .hypotheses import warn_of_size
+from .oversize import warn_of_scale
 
 _BENT = ("constrained", "penalised")
 
@@ -138,7 +139,9 @@ def test_shape(
         tests = {key: _wald_test(fit, k, each) for key, each in wider.items()}
     first = tests["shape"]
     # A wrong shape would pass for overdispersion, so the wider fit is the judge.
-    warn_of_size(first.wide, len(first.weights) - 1, first.df)
+    warn_of_scale(first.wide)
+    rank = len(first.weights) - 1
+    warn_if_oversized(fit.covariance, fit.nobs, fit.measures.units, rank, first.df)
     table = pd.DataFrame(
         [_row(test, simulated) for test in tests.values()],
         pd.Index(list(tests), name="test"),
