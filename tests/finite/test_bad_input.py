@@ -138,9 +138,9 @@ def test_a_home_made_lag_of_the_response_warns():
 
 
 def test_what_cannot_fit_in_memory_is_refused():
-    x = np.arange(1_200_000.0) % 7
-    with pytest.raises(MemoryError, match="500,001 lags"):
-        dl.DistributedLag(x**2, x, dl.Unrestricted(500_000)).fit()
+    x = np.arange(700_000.0) % 7
+    with pytest.raises(MemoryError, match="300,001 lags"):
+        dl.DistributedLag(x**2, x, dl.Unrestricted(300_000)).fit()
     with pytest.raises(MemoryError, match="steps"):
         fit("y ~ lags(x, 1)", DATA).forecast(10**12)
 

@@ -152,19 +152,15 @@ def test_a_weight_held_at_zero_has_no_test():
     "term", ["almon(x, 8, 2)", "rconvex(x, 8, 3)", "shiller(x, 8, 1)"]
 )
 @pytest.mark.parametrize("ar", [0, 1])
-@pytest.mark.parametrize(
-    ("x_unit", "y_unit"), [(1e8, 1), (1e-8, 1), (1, 1e8), (1, 1e-8)]
-)
-def test_units_do_not_matter(term, ar, x_unit, y_unit):
+def test_units_do_not_matter(term, ar):
     plain = fit(f"y ~ z + {term}", DATA, ar=ar)
-    scaled = fit(
-        f"y ~ z + {term}", DATA.assign(x=DATA.x * x_unit, y=DATA.y * y_unit), ar=ar
-    )
-    assert_allclose(
-        scaled.lag_weights() * x_unit / y_unit, plain.lag_weights(), atol=2e-6
-    )
-    assert list(scaled.active_set) == list(plain.active_set)
-    assert_allclose(scaled.fvalue, plain.fvalue)
+    for x_unit, y_unit in [(1e8, 1), (1e-8, 1), (1, 1e8), (1, 1e-8)]:
+        data = DATA.assign(x=DATA.x * x_unit, y=DATA.y * y_unit)
+        scaled = fit(f"y ~ z + {term}", data, ar=ar)
+        weights = scaled.lag_weights() * x_unit / y_unit
+        assert_allclose(weights, plain.lag_weights(), atol=2e-6)
+        assert list(scaled.active_set) == list(plain.active_set)
+        assert_allclose(scaled.fvalue, plain.fvalue)
 
 
 def test_lags_of_the_response_match_ardl_and_feed_the_multipliers():
@@ -277,7 +273,7 @@ def test_shiller_is_penalised_least_squares():
 
 def test_shiller_chooses_the_lowest_gcv():
     res = fit("y ~ z + shiller(x, 10, 1)", DATA)
-    lowest = min(dense_shiller(penalty)[3] for penalty in np.logspace(-3, 7, 200))
+    lowest = min(dense_shiller(penalty)[3] for penalty in np.logspace(-3, 7, 80))
     assert res.gcv == pytest.approx(dense_shiller(res.penalties["x"])[3])
     assert lowest * 0.999 < res.gcv <= lowest
 

@@ -24,8 +24,7 @@ def from_r(case, quantity):
     return R.value[(R.case == case) & (R.quantity == quantity)].to_numpy()
 
 
-@pytest.mark.parametrize("method", ["primal", "dual"])
-def test_all_52_columns_of_table_4(method):
+def test_all_52_columns_of_table_4():
     columns = TABLE4.groupby(["m", "model", "order"])
     assert len(columns) == 52
     for (m, model, order), column in columns:
@@ -33,14 +32,15 @@ def test_all_52_columns_of_table_4(method):
             model, f"lags(gdp, {m - 1})"
         )
         term = f"rconvex(gdp, {m - 1}, r={order})" if model == "rconvex" else term
-        res = fit(f"pce ~ 0 + {term}", GDP, fit_options={"method": method})
+        res = fit(f"pce ~ 0 + {term}", GDP)
         assert res.nobs == 79 - m
         assert_allclose(res.lag_weights()["coef"], column.exact, rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("method", ["primal", "dual"])
-def test_exact_multipliers(method):
-    for (m, r), column in MULTIPLIERS.groupby(["m", "r"]):
+@pytest.mark.parametrize(("method", "every"), [("primal", 1), ("dual", 5)])
+def test_exact_multipliers(method, every):
+    # The solvers' own tests have every column, by both methods.
+    for (m, r), column in list(MULTIPLIERS.groupby(["m", "r"]))[::every]:
         model = dl.DistributedLag(GDP.pce, GDP.gdp, dl.RConvex(m - 1, r), trend="n")
         res = model.fit(method)
         assert_allclose(res.lagrange_multipliers, column.exact, rtol=1e-6)

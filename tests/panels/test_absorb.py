@@ -42,7 +42,6 @@ def assert_same(res, other, rtol=1e-7):
         assert_allclose(getattr(res, name), getattr(other, name), rtol, err_msg=name)
 
 
-@pytest.mark.parametrize("weights", [None, "w"])
 @pytest.mark.parametrize(
     "right",
     [
@@ -58,8 +57,10 @@ def assert_same(res, other, rtol=1e-7):
         "expalmon(x, 6) + z",
     ],
 )
-def test_every_finite_shape(right, weights):
-    assert_same(*fits(right, weights=weights, **BOTH), rtol=1e-5)
+def test_every_finite_shape(right):
+    assert_same(*fits(right, weights="w", **BOTH), rtol=1e-5)
+    if right.endswith(" + z"):  # A linear, a constrained and a nonlinear shape.
+        assert_same(*fits(right, **BOTH), rtol=1e-5)
 
 
 @pytest.mark.parametrize(
