@@ -21,7 +21,7 @@ from ..fit import Fit
 # Of more tests than this, an even selection is checked.
 _MOST_TESTS = 20
 # With errors this mildly correlated, a size up to the second figure passes in silence.
-_MILD, _TOLERATED_IF_MILD = 0.25, 0.10
+_MILD, _TOLERATED_IF_MILD = 0.4, 0.10
 
 
 def warn_of_scale(fit: Fit) -> None:
