@@ -32,6 +32,11 @@ def test_the_bias_of_short_units_passes_through_the_link(mean):
         )
     stated = re.search(r"roughly (\S+),", str(caught[0].message))[1]
     assert_allclose(float(stated), res.params.iloc[0], 0.25)  # The truth is zero.
+    before = res.summary().as_text()
+    res.remove_data()
+    assert res.summary().as_text() == before
+    res.use_t = True
+    assert "Nickell" in res.summary().as_text()
 
 
 @pytest.mark.parametrize(
