@@ -160,12 +160,25 @@ class Prefilter:
         return np.linalg.solve(left / sizes, right) / sizes, float(right @ right)
 
     def _with_fitted_ar(self, equation: Equation) -> Equation:
+        """
+        Refit the AR coefficients, and any initial states along with them.
+
+        Their filter all but cancels a state if they share a root with its denominator,
+        and fitting the two in turn would then crawl.
+        """
         design, coefficients = self._design, equation.coefficients.copy()
-        past = equation.filter.slopes(equation.errors)
-        coefficients[design.layout.error_places] = np.linalg.lstsq(
-            design.weigh(past), design.weigh(equation.errors[design.sample]), rcond=None
+        places, states = design.layout.error_places, design.layout.states
+        columns = equation.filter.slopes(equation.errors)
+        moves = self._directions[:, self._directions[states].any(axis=0)]
+        if moves.size:
+            columns = np.hstack([columns, equation.jacobian(moves)])
+        found = np.linalg.lstsq(
+            design.weigh(columns),
+            design.weigh(equation.errors[design.sample]),
+            rcond=None,
         )[0]
-        return Equation(design, coefficients)
+        coefficients[places] = found[: len(places)]
+        return Equation(design, with_fitted_states(design, coefficients))
 
     def scan(self, start: Array) -> tuple[Iteration, Array]:
         """Iterate at each rho of a grid, refine the best, and return the grid too."""

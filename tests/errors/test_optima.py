@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 import statsmodels_dlag as dl
@@ -110,3 +111,12 @@ def test_prefilter_ignores_a_constant_in_the_data(method, ar):
     res, moved = (fit("y ~ z + geometric(x)", data + c, **options) for c in (0, 1e5))
     assert_allclose(moved.params[1:], res.params[1:], atol=1e-5)
     assert_allclose(moved.resid, res.resid, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_prefilter_is_quick_where_the_errors_share_the_lags_root(seed):
+    x, noise = np.random.default_rng(seed).normal(size=(2, 120))
+    y = signal.lfilter([1], [1, -0.6], x + noise)
+    model = dl.RationalLag(y, x, dl.Geometric(), ar=2)
+    res = model.fit(method="prefilter", maxiter=40)
+    assert_allclose(res.params, model.fit().params, atol=1e-5)
