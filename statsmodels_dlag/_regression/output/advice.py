@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._design.compatibility import CONFLICTS
+from ..._design.compatibility import partners
 from ..analysis.unit_effects import expected_correlation
 from ..fit import Fit
 
@@ -51,8 +51,4 @@ def _error_models(fit: Fit) -> list[str]:
     if options.ar:
         return [f"more AR lags than {options.spelt('ar')}"]
     taken = {*fit.estimator.features, *filter(vars(options).get, vars(options))}
-    for these, those, _ in CONFLICTS:
-        for one, other in ((these, those), (those, these)):
-            if "ar" in one and taken.intersection(other):
-                return []
-    return ["ar="]
+    return [] if taken & partners("ar") else ["ar="]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
 from ..._design.mixed.wording import frequency_notes
-from ..._distribution import MIXED_SIGNS
-from ..._inference.tables import statistics_frame
+from ..._distribution import MIXED_SIGNS, STATISTICS
 from ..._output import tables as text
 from ..._report import Table, abridge
 from ..analysis.constraints import constraint_frame
@@ -88,7 +88,9 @@ def _weights(fit: Fit, name: str, alpha: float, notes: list[str]) -> Table:
     parts = layout.forms.parts(name, layout.expressions, whole=False)
     calls = [each for each in layout.fixed_names if each in parts]
     calls += [t.shape.call(t.name) for t in layout.terms if t.name in parts]
-    subject, horizon = " + ".join(calls), shown_horizon(fit, name)
+    is_finite = not any(t.shape.is_rational for t in layout.terms)
+    subject = " + ".join(calls)
+    horizon = None if is_finite else shown_horizon(fit, name)
     table = lag_table(fit, name, "weights", horizon, alpha, "wald")
     if (suited := methods.suits_weights(fit, name)) != "wald":
         shown = [k for k in abridge(len(table)) if k is not None]
@@ -127,16 +129,14 @@ def _long_run(fit: Fit, alpha: float, notes: list[str]) -> Table:
             notes.append(_METHODS[method])
     through = f" of {layout.level_name}" * bool(layout.forms.level)
     through += ", through the lags of the response" * layout.has_response_lags
-    table = statistics_frame(names, rows)
-    return text.long_run_table(f"Long run{through}", table, alpha, labels)
+    keys = product(names, STATISTICS)
+    return text.long_run_rows(f"Long run{through}", keys, rows, alpha, labels)
 
 
 def _constraints(fit: Fit) -> Iterator[Table]:
     for k in fit.estimate.constraints:
-        name, (run, *_) = (
-            fit.layout.terms[k].name,
-            fit.layout.terms[k].shape.inequalities,
-        )
+        term = fit.layout.terms[k]
+        name, run = term.name, term.shape.inequalities[0]
         relation = f"differences of order {run.r} {'>=' if run.sign > 0 else '<='} 0"
         subject = f"{name}: {relation if run.size > run.r else 'weights >= 0'}"
         yield text.constraint_table(subject, constraint_frame(fit, [k]))
