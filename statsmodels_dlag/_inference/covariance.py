@@ -21,7 +21,7 @@ from .robust.clusters import (
     uncounted_effects,
 )
 
-_FEW_CLUSTERS = 20
+FEW_CLUSTERS = 20
 _KERNEL = (*kernels.KEYWORDS, "use_correction")
 _KEYWORDS = {
     "nonrobust": (),
@@ -110,7 +110,7 @@ class Covariance:
                 + ABSORBED_RULE.format(self.settings.get("uncounted", 0))
                 * ("uncounted" in self.settings and self.settings["use_correction"])
                 + " With so few clusters they may be much too small."
-                * (self.settings.get("n_groups", 0) < _FEW_CLUSTERS)
+                * (self.settings.get("n_groups", 0) < FEW_CLUSTERS)
             ),
         }.get(self.cov_type, f"{robust} ({self.cov_type}).")
 

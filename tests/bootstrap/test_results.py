@@ -4,6 +4,7 @@ import functools
 import io
 import itertools
 import pickle
+from functools import cache
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -89,6 +90,7 @@ def test_unstable_replications_leave_the_long_run_unbounded():
     assert "undefined in" in boot.summary().as_text()
 
 
+@cache
 def heteroskedastic():
     data = simulate(400).eval("y = x + z * x**2")
     return build(dl.DistributedLag, "y ~ lags(x, 0)", data).fit()

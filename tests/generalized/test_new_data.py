@@ -115,6 +115,8 @@ def test_a_nowcast_is_the_forecast_from_the_days_that_are_known():
         assert "High-frequency data used" in each.summary().as_text()
     again = model.fit(**options).nowcast(known, weeks[-1:])
     pd.testing.assert_frame_equal(again.summary_frame(), found.summary_frame())
+    with pytest.raises(ValueError, match="takes from high_frequency"):
+        model.fit(**options).nowcast(exog=days[["x"]], exposure=1)
 
 
 def test_a_scenario_in_the_exposure_alone():

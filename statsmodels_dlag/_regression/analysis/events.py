@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from ..._checks import check_alpha, check_int, warn
+from ..._checks import check_int, warn
 from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.tables import COLUMNS
 from ..._inference.wald import Restriction, warn_of_rank
 from ..._output.events import draw_events
 from ..._typing import Array
 from ..fit import Fit
+from ..output.charts import band_label
 from .hypotheses import joint_test
 from .lag_tables import pick_regressor
 from .oversize import check_tests
@@ -157,8 +158,7 @@ def plot_event_study(
     """
     name = pick_regressor(fit, name)
     table = event_study(fit, name, alpha, horizon=horizon)
-    band = f"Estimate, {100 * (1 - check_alpha(alpha)):g}% interval"
-    band += ", given the active set" * fit.layout.has_inequalities
+    band = f"Estimate, {band_label(fit, alpha)}"
     is_free = table["std_err"].loc[:-2].ne(0).any()
     testable = is_free and not _lead_obstacle(fit, name)
     pvalue = test_leads(fit, name).pvalue if testable else None

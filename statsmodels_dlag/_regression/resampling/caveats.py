@@ -8,14 +8,14 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from ..._checks import warn
-from ..._distribution import LagDistribution
+from ..._estimators.likelihood.stability import largest_root
+from ..._inference.covariance import FEW_CLUSTERS
 from ..analysis.unit_effects import expected_correlation
 from ..fit import Fit
 from .draws import Draws
 from .schemes import Scheme, autocorrelation
 
 _PERSISTENT = 0.9
-_FEW_CLUSTERS = 20
 # From here on, the errors of a persistent regressor's weights are a fifth too small.
 _SERIAL = 0.2
 # The mean ratio of robust to plain variances that counts as heteroskedasticity.
@@ -144,7 +144,7 @@ def _dependence(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
             f"Blocks of {scheme.length:,} periods are long for "
             f"{len(design.sample):,} rows, which makes the intervals too narrow."
         )
-    if clustered and (count := fit.covariance.settings["n_groups"]) < _FEW_CLUSTERS:
+    if clustered and (count := fit.covariance.settings["n_groups"]) < FEW_CLUSTERS:
         yield f"With only {count} clusters the intervals are too narrow."
     if clustered and "n_second_groups" in fit.covariance.settings:
         yield (
@@ -162,10 +162,7 @@ def _bias(fit: Fit, draws: Draws) -> Iterator[str]:
         np.append(1.0, -coefficients[layout.ar]),
         *(np.append(1.0, coefficients[term.denominator]) for term in layout.terms),
     ]
-    largest = max(
-        np.abs(LagDistribution([1.0], each).roots).max(initial=0.0)
-        for each in denominators
-    )
+    largest = max(largest_root(each[1:]) for each in denominators)
     if largest > _PERSISTENT:
         yield (
             f"The dynamics have a root of modulus {largest:.3f}. Near a unit root the "
