@@ -111,11 +111,9 @@ def weights_table(
     return Table(f"Lag weights: {subject}", header, rows, left=(0, 5))
 
 
-def long_run_table(
-    title: str, table: pd.DataFrame, alpha: float, methods: Sequence[str] = ()
-) -> Table:
+def long_run_table(title: str, table: pd.DataFrame, alpha: float) -> Table:
     """Set a ``lag_summary``, with stars for notes."""
-    return long_run_rows(title, table.index, table.to_numpy().tolist(), alpha, methods)
+    return long_run_rows(title, table.index, table.to_numpy().tolist(), alpha)
 
 
 def long_run_rows(
