@@ -17,7 +17,7 @@ def by_definition(series, rows, first, size, scale, padding):
 @pytest.mark.parametrize("gaps", [False, True])
 @pytest.mark.parametrize(
     ("nobs", "size"),
-    [(1, 1), (40, 5), (30, 90), (2100, 101), (300, 700), (7000, 300), (25_000, 49)],
+    [(1, 1), (40, 5), (30, 90), (2100, 101), (300, 700), (7000, 300), (70_000, 49)],
 )
 def test_products_equal_those_of_the_formed_matrix(nobs, size, gaps):
     rng = np.random.default_rng(nobs)
