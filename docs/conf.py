@@ -12,7 +12,7 @@ release = statsmodels_dlag.__version__
 copyright = "the statsmodels_dlag contributors, under the BSD 3-clause licence"
 
 extensions = ["myst_nb", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build", "_templates", "evidence", "jupyter_execute"]
+exclude_patterns = ["_build", "_templates", "jupyter_execute"]
 templates_path = ["_templates"]
 
 myst_enable_extensions = ["dollarmath"]
