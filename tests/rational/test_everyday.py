@@ -188,10 +188,11 @@ def test_every_method_prints_and_plots(method, name):
 FITS = {name: (res, future) for name, res, future in fits()}
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", FITS)
-def test_format_1_opens_whole(name):
+def test_each_format_opens_whole(name, version):
     res, future = FITS[name]
-    loaded = dl.RationalLagResults.load(FOLDER / f"rational_{name}_1.pickle")
+    loaded = dl.RationalLagResults.load(FOLDER / f"rational_{name}_{version}.pickle")
     for member in ("params", "bse", "ssr", "initial_states", "scan"):
         assert_allclose(getattr(loaded, member), getattr(res, member), rtol=1e-4)
     assert_allclose(loaded.history.iloc[-1], [loaded.ssr, *loaded.params])

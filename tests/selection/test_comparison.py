@@ -141,9 +141,10 @@ def test_the_plot_has_a_line_for_each_model():
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Lag", "Lag weight")
 
 
-def test_format_1_opens():
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_opens(version):
     found = comparison()
-    loaded = dl.Comparison.load(FOLDER / "comparison_weights_1.pickle")
+    loaded = dl.Comparison.load(FOLDER / f"comparison_weights_{version}.pickle")
     for member in ("weights", "table"):
         pd.testing.assert_frame_equal(getattr(loaded, member), getattr(found, member))
     assert "Long run" in loaded.summary().as_text()

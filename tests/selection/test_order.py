@@ -165,10 +165,11 @@ def test_the_plot_has_a_line_for_each_degree():
         found.plot_scores("forecast")
 
 
-def test_format_1_opens():
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_opens(version):
     found = selection()
-    whole = dl.OrderSelection.load(FOLDER / "selection_almon_1.pickle")
-    slim = dl.load(FOLDER / "selection_without_data_1.pickle")
+    whole = dl.OrderSelection.load(FOLDER / f"selection_almon_{version}.pickle")
+    slim = dl.load(FOLDER / f"selection_without_data_{version}.pickle")
     for loaded in (whole, slim):
         assert loaded.best == found.best
         assert_allclose(loaded.table["rmse"], found.table["rmse"])
