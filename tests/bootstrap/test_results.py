@@ -244,9 +244,10 @@ def test_arrays_give_arrays():
     assert "Long run" in boot.summary().as_text()
 
 
-def test_format_1_opens():
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_opens(version):
     for name, boot in bootstraps():
-        loaded = dl.BootstrapResults.load(FOLDER / f"bootstrap_{name}_1.pickle")
+        loaded = dl.BootstrapResults.load(FOLDER / f"bootstrap_{name}_{version}.pickle")
         assert_allclose(loaded.draws, boot.draws, rtol=1e-5)
         assert_allclose(loaded.multipliers(), boot.multipliers(), rtol=1e-4)
         assert (loaded.seed, loaded.block_length) == (0, boot.block_length)
