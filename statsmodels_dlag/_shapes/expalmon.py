@@ -24,8 +24,8 @@ class ExpAlmon(CurvedShape):
 
     .. math::
 
-        \text{slope} \cdot \frac{\exp(\theta_1 i + \theta_2 i^2 + \dots)}
-        {\sum_j \exp(\theta_1 j + \theta_2 j^2 + \dots)}.
+        \text{slope} \cdot \frac{\exp(\theta_1 i + \theta_2 i^2 + \ldots)}
+        {\sum_j \exp(\theta_1 j + \theta_2 j^2 + \ldots)}.
 
     They have one sign, and sum to the slope. No starting values are needed.
 

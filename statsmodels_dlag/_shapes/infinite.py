@@ -32,7 +32,7 @@ class Rational(RationalShape):
 
     .. math::
 
-        L^{\text{delay}} \frac{a_0 + a_1 L + \dots}{1 + b_1 L + \dots} x_t
+        L^{\text{delay}} \frac{a_0 + a_1 L + \ldots}{1 + b_1 L + \ldots} x_t
 
     Parameters
     ----------
