@@ -372,6 +372,8 @@ def _multiply(left: Array, right: Array) -> Array:
     """Multiply polynomials whose first column is the value and the rest derivatives."""
     if len(left) < len(right):
         left, right = right, left
+    if len(right) == 1 and not right[0, 1:].any():
+        return right[0, 0] * left
     product = np.zeros((len(left) + len(right) - 1, left.shape[1]))
     for lag, row in enumerate(right):
         product[lag : lag + len(left)] += row[0] * left

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self
 
@@ -59,9 +60,11 @@ class Estimator(ABC):
     def estimate(self, design: Design) -> Estimate:
         """Fit the design, recording any problems rather than warning of them."""
 
-    def reestimate(self, design: Design, coefficients: Array) -> Estimate:
-        """`estimate` on a response that was simulated at some coefficients."""
-        return self.estimate(design)
+    def refitter(
+        self, design: Design, coefficients: Array
+    ) -> Callable[[Design], Estimate]:
+        """`estimate`, for this design with responses simulated at some coefficients."""
+        return self.estimate
 
     @abstractmethod
     def describe(self, layout: Layout, estimate: Estimate) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -181,6 +181,18 @@ class InnerProblem:
     @cached_property
     def _data_factor(self) -> Array:
         return triangle(*self.filtered(self.directions, np.zeros(0)))
+
+    def projector(self) -> Callable[[Design], Estimate]:
+        """The plain fit of other designs' responses on these columns."""
+        none = np.zeros(0)
+        basis, upper = linalg.qr(self._columns(self.directions, none), mode="economic")
+
+        def fit(other: Design) -> Estimate:
+            target = self._filtered(other.response, none) @ basis
+            solution = linalg.solve_triangular(upper, target, check_finite=False)
+            return Estimate(self.directions @ solution, self.directions)
+
+        return fit
 
     def linearised(self, found: Estimate) -> Array:
         """The R factor of a fit's Jacobian, beside a response whose fit is that one."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._design.design import Design
 from .._design.layout import Layout
+from .._typing import Array
 from .base import Estimator
 from .curves import fit_curves
 from .estimate import Estimate
@@ -41,6 +43,16 @@ class LeastSquares(Estimator):
         penalised = 0 if found.penalty is None else np.count_nonzero(found.penalty)
         check_enough_rows(design, found.directions.shape[1] - int(penalised))
         return found
+
+    def refitter(
+        self, design: Design, coefficients: Array
+    ) -> Callable[[Design], Estimate]:
+        """Factorise the regressors once, if the fit is linear in the response."""
+        if design.layout.is_linear and not design.layout.has_response_lags:
+            problem = InnerProblem(design)
+            if not (problem.convex or problem.roughness):
+                return problem.projector()
+        return self.estimate
 
     def describe(self, layout: Layout, estimate: Estimate) -> str:
         """The method, for the summary."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -95,11 +96,14 @@ class RationalEstimator(Estimator):
             return _by_difference_equation(likelihood, self, maxiter)
         return _by_prefiltering(likelihood, self, start, maxiter)
 
-    def reestimate(self, design: Design, coefficients: Array) -> Estimate:
+    def refitter(
+        self, design: Design, coefficients: Array
+    ) -> Callable[[Design], Estimate]:
         """`estimate`, where the default search can start from the true coefficients."""
         if self.method != "ml" or self.start_params is not None:
-            return self.estimate(design)
-        return Likelihood(design).maximise_near(coefficients, self.maxiter or _MAXITER)
+            return self.estimate
+        maxiter = self.maxiter or _MAXITER
+        return lambda other: Likelihood(other).maximise_near(coefficients, maxiter)
 
     def difference_equation(self, design: Design) -> DifferenceEquation:
         """The equation times its denominators, with the chosen instruments."""

@@ -96,9 +96,9 @@ CASES = {
 
 def serve():
     """Answer each line of input: run it as a set-up, or time it after ``time``."""
-    warnings.simplefilter("ignore")
     names = {}
     exec(DATA, names)
+    warnings.simplefilter("ignore")  # After statsmodels has set its own filters.
     for line in sys.stdin:
         code = compile(line.removeprefix("time "), "benchmark", "exec")
         repeat = 30 if line.startswith("time ") else 1

@@ -1,6 +1,5 @@
 """Tables, warnings, output and saving."""
 
-import functools
 import io
 import itertools
 import pickle
@@ -153,24 +152,24 @@ def test_tables_need_nothing_of_a_robust_covariance():
 
 
 def test_failed_replications_are_counted(monkeypatch):
-    res, calls, real = fit(), itertools.count(), LeastSquares.estimate
+    res, calls = fit(), itertools.count()
     whole = res.bootstrap(8, seed=0)
 
-    def flaky(estimator, design, every):
-        if next(calls) % every == 0:
-            raise ValueError("No luck.")
-        return real(estimator, design)
+    def fail(every):
+        def flaky(design):
+            if next(calls) % every == 0:
+                raise ValueError("No luck.")
+            return LeastSquares().estimate(design)
 
-    monkeypatch.setattr(
-        LeastSquares, "estimate", functools.partialmethod(flaky, every=4)
-    )
+        monkeypatch.setattr(LeastSquares, "refitter", lambda *_: flaky)
+
+    fail(every=4)
     with pytest.warns(ConvergenceWarning, match="2 failed.*No luck"):
         boot = res.bootstrap(8, seed=0)
     assert (boot.reps, boot.failed, boot.unconverged) == (8, 2, 0)
-    assert boot.draws.equals(whole.draws.drop([0, 4]))
-    monkeypatch.setattr(
-        LeastSquares, "estimate", functools.partialmethod(flaky, every=1)
-    )
+    assert_allclose(boot.draws, whole.draws.drop([0, 4]))
+    assert boot.draws.index.tolist() == [1, 2, 3, 5, 6, 7]
+    fail(every=1)
     with pytest.raises(RuntimeError, match="8 failed.*No luck"):
         res.bootstrap(8)
 

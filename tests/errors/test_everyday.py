@@ -125,7 +125,7 @@ def test_the_brief_search_of_a_replication_finds_the_maximum(options):
     for seed in range(3):
         shocks = np.random.default_rng(seed).permutation(own.residuals)
         design = rebuild(own.equation, shocks)
-        brief = own.estimator.reestimate(design, own.estimate.coefficients)
+        brief = own.estimator.refitter(design, own.estimate.coefficients)(design)
         full = own.estimator.estimate(design)
         assert_allclose(brief.coefficients, full.coefficients, atol=1e-4)
 

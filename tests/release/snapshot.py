@@ -28,7 +28,8 @@ def arguments(function):
 def members(cls):
     """Each public member, with its arguments if it is a method."""
     found = dict.fromkeys(getattr(cls, "__dataclass_fields__", ()))
-    for name in dir(cls):
+    is_shape = cls.__module__.startswith("statsmodels_dlag._shapes")
+    for name in [] if is_shape else dir(cls):  # Only a shape's arguments are public.
         member = getattr(cls, name)
         is_bound = inspect.ismethod(member)
         is_static = isinstance(inspect.getattr_static(cls, name), staticmethod)

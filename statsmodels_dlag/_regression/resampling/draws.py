@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, wait
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from ..._design.design import Design
 from ..._design.equation import Equation
 from ..._estimators.base import Estimator
+from ..._estimators.estimate import Estimate
 from ..._numerics.arma import ExactFilter
 from ..._numerics.filters import divide, lag_sum, scatter
 from ..._optional import progress_bar
@@ -76,6 +78,10 @@ class Refit:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return [self._replicate(equation, number) for number in numbers]
 
+    @cached_property
+    def _refit(self) -> Callable[[Design], Estimate]:
+        return self.estimator.refitter(self.design, self.coefficients)
+
     def _replicate(self, equation: Equation, number: int) -> Outcome:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(number,))
         innovations = self.scheme.draw(np.random.default_rng(seeds))
@@ -85,7 +91,7 @@ class Refit:
         if not (np.abs(design.response[design.sample]) < 1e140).all():
             return Outcome(error="The rebuilt response explodes.")
         try:
-            found = self.estimator.reestimate(design, self.coefficients)
+            found = self._refit(design)
         except (ValueError, ArithmeticError) as error:
             return Outcome(error=str(error))
         if not np.isfinite(found.coefficients).all():
