@@ -6,6 +6,7 @@ from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
 
 import statsmodels_dlag
+from statsmodels_dlag._shapes import Shape
 
 project = "statsmodels_dlag"
 release = statsmodels_dlag.__version__
@@ -21,6 +22,7 @@ nb_execution_mode = "force"
 nb_execution_raise_on_error = True
 nb_execution_timeout = 180
 nb_merge_streams = True
+nb_render_markdown_format = "myst"
 nb_output_stderr = "error"
 # The notebook kernels inherit these: no progress bars, and figures inline.
 os.environ["TQDM_DISABLE"] = "1"
@@ -49,5 +51,13 @@ def write_math(writer, node):
     raise nodes.SkipNode
 
 
+def skip_machinery(app, what, name, member, skip, options):
+    """List no members of a shape: only its arguments are public."""
+    page = app.env.docname.rpartition(".")[2]
+    owner = getattr(statsmodels_dlag, page, None)
+    return True if isinstance(owner, type) and issubclass(owner, Shape) else None
+
+
 def setup(app):
+    app.connect("autodoc-skip-member", skip_machinery)
     app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))
