@@ -46,6 +46,10 @@ CASES = {
         "d = dated(5000)",
         "F('y ~ center(z) + almon(x.diff(), 20, 2)', d).fit(cov_type='HAC').bse",
     ),
+    "A t test under HAC, 200 rows": (
+        "res = F('y ~ z + almon(x, 8, 2)', series(200)).fit(cov_type='HAC')",
+        "res.t_test('x.L1 = 0').pvalue",
+    ),
     "A forecast with intervals": (
         "d = dated(500); res = F('y ~ z + almon(x, 8, 2)', d[:480], ar=1).fit()",
         "res.get_forecast(20, d).conf_int()",
@@ -89,6 +93,10 @@ CASES = {
     ),
     "Graduating a million points": (
         "y = series(10**6).y.to_numpy()",
+        "dl.Graduation(y, 10, 3, 3).fit().fittedvalues",
+    ),
+    "The same, dated by the minute": (
+        "y = series(10**6).y.set_axis(pd.date_range(0, periods=10**6, freq='min'))",
         "dl.Graduation(y, 10, 3, 3).fit().fittedvalues",
     ),
 }

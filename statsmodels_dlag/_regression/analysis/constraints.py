@@ -16,24 +16,32 @@ _TYPES = {"first": int, "last": int, "bound": bool, "active": bool, "multiplier"
 
 def constraint_frame(fit: Fit, terms: list[int] | None = None) -> pd.DataFrame:
     """The lags, state and multiplier of each constraint, of some terms or of all."""
-    labels, rows = [], []
+    labels: list[str] = []
+    blocks = [np.empty((0, len(_TYPES)))]
     for k in fit.estimate.constraints if terms is None else terms:
         name, shape, _ = fit.layout.specification[k]
-        report = fit.estimate.constraints[k]
-        differences = enumerate(zip(report.active, report.multipliers, strict=True), 1)
-        bounds = zip(report.bound_active, report.bound_multipliers, strict=True)
+        report, difference, bound = fit.estimate.constraints[k], 0, 0
         for run in shape.inequalities:
-            first = shape.first_lag + run.offset
-            for lag in range(first, first + run.size - run.r):
-                number, state = next(differences)
-                labels.append(f"{name}.D{number}")
-                rows.append((lag, lag + run.r, False, *state))
-            for lag, state in zip(range(first, first + run.size), bounds, strict=False):
-                if run.nonnegative:
-                    labels.append(f"{name}.{lag_label(lag)}>=0")
-                    rows.append((lag, lag, True, *state))
+            lags = shape.first_lag + run.offset + np.arange(run.size)
+            own = np.arange(difference, difference + run.size - run.r)
+            labels += [f"{name}.D{number + 1}" for number in own.tolist()]
+            state = report.active[own], report.multipliers[own]
+            blocks.append(_block(lags[: len(own)], run.r, False, *state))
+            if run.nonnegative:
+                labels += [f"{name}.{lag_label(lag)}>=0" for lag in lags.tolist()]
+                part = slice(bound, bound + run.size)
+                state = report.bound_active[part], report.bound_multipliers[part]
+                blocks.append(_block(lags, 0, True, *state))
+            difference, bound = difference + len(own), bound + run.size
     index = pd.Index(labels, name="constraint")
-    return pd.DataFrame(rows, index, list(_TYPES)).astype(_TYPES)
+    columns = zip(_TYPES.items(), np.concatenate(blocks).T, strict=True)
+    return pd.DataFrame({key: v.astype(kind) for (key, kind), v in columns}, index)
+
+
+def _block(first: Array, reach: int, is_bound: bool, *state: Array) -> Array:
+    return np.column_stack(
+        [first, first + reach, np.full(len(first), is_bound), *state]
+    )
 
 
 def lagrange_multipliers(fit: Fit) -> pd.Series:
