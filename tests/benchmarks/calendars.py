@@ -29,7 +29,7 @@ CASES = {
     ),
     "A daily panel of 200,000 rows, with holes": (HOLED.format("D"), PANEL),
     "The same by months": (HOLED.format("MS"), PANEL),
-    "The same by trading days, which differ by unit": (HOLED.format("B"), PANEL),
+    "A panel of 200,000 trading days, which differ by unit": (HOLED.format("B"), PANEL),
 }
 
 

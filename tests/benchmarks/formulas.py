@@ -37,7 +37,8 @@ def figures():
             def fit(formula=formula, data=data, keys=keys):
                 return dl.DistributedLag.from_formula(formula, data, **keys).fit()
 
-            case = f"`{formula}`, {units:,} unit(s) of {periods:,} rows"
+            data_are = f"{units:,} units" if units > 1 else "a series"
+            case = f"`{formula}`, {data_are} of {periods:,} rows"
             yield Figure(case, seconds(timed(fit, 3, 1.0)[0]))
     yield from beside_release(
         {

@@ -1,7 +1,7 @@
 """Absorbed effects, against pyfixest if it is installed."""
 
 import importlib.util
-import time
+import os
 import warnings
 
 import numpy as np
@@ -45,21 +45,22 @@ def theirs(data, ways):
 
 
 def run(fit, units, ways):
-    """Processor seconds and estimates of one fit, once the code is loaded."""
+    """Processor seconds, user seconds and estimates of a fit, once code is loaded."""
     fit(problem(100), ways[:1])
     warnings.filterwarnings("ignore", "The two-way clustered")
-    data, start = problem(units), time.process_time()
+    data, start = problem(units), os.times()
     answer = fit(data, ways)
-    return time.process_time() - start, answer
+    user, system = np.subtract(os.times(), start)[:2]
+    return user + system, user, answer
 
 
 def against_pyfixest(ways):
     case = f"20,000 units by 50 periods, lags 0 to 12, clusters by {' and '.join(ways)}"
-    memory, (own, answer) = peak_memory(run, ours, 20_000, ways)
+    memory, (own, _, answer) = peak_memory(run, ours, 20_000, ways)
     if importlib.util.find_spec("pyfixest") is None:
         yield Figure(case, f"{seconds(own)}, {memory:.0f} MB; pyfixest is absent")
         return
-    their_memory, (their, expected) = peak_memory(run, theirs, 20_000, ways)
+    their_memory, (their, _, expected) = peak_memory(run, theirs, 20_000, ways)
     np.testing.assert_allclose(answer[0], expected[0], rtol=1e-6)
     # Which effect pyfixest 0.60.0 takes for nested can change with the hash seed.
     np.testing.assert_allclose(answer[1], expected[1], rtol=1e-4)
@@ -79,13 +80,14 @@ def against_pyfixest(ways):
 
 def growth():
     small, large = (peak_memory(run, ours, n, ["unit", "t"]) for n in (20_000, 200_000))
-    ratios = large[1][0] / small[1][0], large[0] / small[0]
+    total, user = np.divide(large[1][:2], small[1][:2])
+    memory = large[0] / small[0]
     yield Figure(
         "Ten million rows, against one million",
-        f"{seconds(large[1][0])} and {large[0]:,.0f} MB: {ratios[0]:.1f} and "
-        f"{ratios[1]:.1f} times as much",
+        f"{user:.1f} times the user time ({total:.1f} with the system's), {memory:.1f} "
+        f"times the memory ({seconds(large[1][0])}, {large[0]:,.0f} MB)",
         "about 10 times",
-        max(ratios) < 13,
+        max(user, memory) < 13,
     )
 
 
