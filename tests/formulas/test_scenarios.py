@@ -212,3 +212,16 @@ def test_a_scenario_may_change_the_exposure_alone():
     )
     table = model.fit().scenario(2 * data["pop"][10:20])
     assert_allclose(table.effect, table.baseline)
+
+
+@pytest.mark.parametrize("argument", ["exog", "baseline"])
+def test_a_misspelt_column_beside_a_right_one_warns(argument):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(40, 3)), columns=["y", "price", "z"])
+    data["t"] = range(40)
+    res = fit("y ~ lags(price, 2) + z", data, time="t")
+    given = {"exog": data[-4:].drop(columns="price"), "baseline": data[-4:]}
+    assert not res.scenario(**given)["effect"].any()
+    given[argument] = data[-4:].rename(columns={"price": "prices"})
+    with pytest.warns(ValueWarning, match=f"'prices' of {argument}.*'price'"):
+        res.scenario(**given)
