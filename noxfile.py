@@ -53,8 +53,9 @@ def lowest(session: nox.Session) -> None:
     for extra in ("plot", "fast", "cluster"):
         declared += PROJECT["project"]["optional-dependencies"][extra]
     pins = [item.partition(",")[0].replace(">=", "==") for item in declared]
-    # Later releases of pyparsing warn about the names that this matplotlib uses.
-    _test(session, *pins, "pyparsing<3.3")
+    # Later releases of pyparsing warn about the names that this matplotlib uses, and
+    # those of pyarrow need a later numpy.
+    _test(session, *pins, "pyparsing<3.3", "pyarrow<21")
 
 
 @nox.session

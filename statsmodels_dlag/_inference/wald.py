@@ -6,12 +6,13 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import patsy
 from scipy import special
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import InvalidTestWarning, ValueWarning
 
-from .._checks import warn
+from .._checks import listing, warn
 from .._typing import Array
 from .tables import ratio
 from .uncertainty import Inference
@@ -60,6 +61,23 @@ def named_lags(name: str, text: str) -> list[int]:
     return sorted({int(lag) * (1 if side == "L" else -1) for side, lag in found})
 
 
+def by_name(matrix: Any, names: list[str], argument: str = "r_matrix") -> Any:
+    """Put the labelled columns of a Series or DataFrame in the order of `names`."""
+    if not isinstance(matrix, pd.Series | pd.DataFrame):
+        return matrix
+    labels = matrix.axes[-1]
+    known = labels.isin(names)
+    if known.all() and labels.is_unique:
+        return matrix.reindex(names, axis=matrix.ndim - 1, fill_value=0).to_numpy()
+    pairs = zip(labels, names, known, strict=False)
+    if any(is_known and label != name for label, name, is_known in pairs):
+        raise ValueError(
+            f"{argument} has the labels {listing(labels)}. Use each of the parameters "
+            f"{listing(names)} at most once, or give an array in their order."
+        )
+    return matrix.to_numpy()
+
+
 def read_restriction(
     given: Any, names: list[str], table: Array, hint: str, argument: str = "r_matrix"
 ) -> tuple[Restriction, Array]:
@@ -73,6 +91,10 @@ def read_restriction(
     order = list(range(len(names)))
     if wording(given):
         order.sort(key=lambda k: -len(names[k]))
+    elif isinstance(given, tuple) and given:
+        given = (by_name(given[0], names, argument), *given[1:])
+    else:
+        given = by_name(given, names, argument)
     try:
         constraint = patsy.DesignInfo([names[k] for k in order]).linear_constraint(
             given

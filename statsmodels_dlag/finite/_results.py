@@ -7,6 +7,7 @@ from typing import Any
 from .._regression.analysis import constraints, shape_tests
 from .._regression.analysis.first_stage import first_stage
 from .._regression.forecasts.nowcast import Nowcast, as_nowcast, moved_back
+from .._regression.forecasts.other_data import same_clusters
 from .._regression.gaussian_results import GaussianResults
 from .._regression.results import attribute, method
 
@@ -61,7 +62,7 @@ class DistributedLagResults(GaussianResults):
             forecast; ``used`` says what it rests on, and ``results`` is the new fit.
         """
         spec, used = moved_back(self._fit, high_frequency, exog)
-        results = self._refit(spec, {})
+        results = self._refit(spec, same_clusters(self._fit))
         forecast = results.get_forecast(1, exog, fixed=fixed, weights=weights)
         return as_nowcast(Nowcast, forecast, used, results)
 

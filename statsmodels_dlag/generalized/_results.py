@@ -10,6 +10,7 @@ from .._checks import check_choice
 from .._design.compatibility import refuse_conflicts
 from .._regression.analysis import constraints, diagnostics, shape_tests
 from .._regression.forecasts.nowcast import Nowcast, as_nowcast, moved_back
+from .._regression.forecasts.other_data import same_clusters
 from .._regression.forecasts.prediction import Prediction
 from .._regression.forecasts.requests import predicted_means
 from .._regression.model import specification_of
@@ -197,7 +198,7 @@ class GeneralizedLagResults(LagResults):
         ``exposure`` as in `get_forecast`.
         """
         spec, used = moved_back(self._fit, high_frequency, exog)
-        results = self._refit(spec, {})
+        results = self._refit(spec, same_clusters(self._fit))
         forecast = results.get_forecast(1, exog, **keywords)
         return as_nowcast(GeneralizedNowcast, forecast, used, results)
 

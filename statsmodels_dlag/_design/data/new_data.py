@@ -209,6 +209,17 @@ def require_columns(data: pd.DataFrame, names: list[Hashable]) -> None:
         )
 
 
+def warn_if_misnamed(argument: str, absent: list[Any], ignored: list[Any]) -> None:
+    """Warn of new columns that are ignored while some variables have none."""
+    if absent and ignored:
+        warn(
+            f"The model does not use {listing(ignored)} of {argument}, and keeps its "
+            f"own values of {listing(absent)}. Rename a column that is misspelt, or "
+            "drop it.",
+            ValueWarning,
+        )
+
+
 def find_rows(timeline: Timeline, codes: Array, periods: Array) -> Array:
     """The row of each unit and period, or -1."""
     if not periods.size:

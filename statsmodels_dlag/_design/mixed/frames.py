@@ -22,7 +22,7 @@ from ..._time import (
 from ..._time.calendars import DECLARE
 from ..._typing import Array
 from ..data.columns import as_frame, has_name
-from ..data.new_data import History
+from ..data.new_data import History, warn_if_misnamed
 from ..data.observations import (
     Observations,
     gather,
@@ -208,10 +208,16 @@ class HighFrequency:
                 f"own are {listing(name for new in given for name in new.columns)}. "
                 "Columns are matched by name."
             )
+        strays = [new for j, new in enumerate(given) if j not in homes.values()]
         for k, own in enumerate(self.frames):
-            for j in dict.fromkeys(homes.get(name) for name in own.frame):
-                if j is not None:
-                    yield k, given[j]
+            found = {name: homes[name] for name in own.frame if name in homes}
+            sources = [given[j] for j in dict.fromkeys(found.values()) if j is not None]
+            absent = [name for name, home in found.items() if home is None]
+            ignored = [
+                n for new in sources + strays for n in new.columns if n not in homes
+            ]
+            warn_if_misnamed("high_frequency", absent, ignored)
+            yield from ((k, new) for new in sources)
 
     def replaced(self, given: Sequence[Given]) -> HighFrequency:
         """Other data, of the same frequencies, in place of these."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._checks import check_positive
 from ..._inference import tables
+from ..._inference.wald import by_name
 from ..._typing import Array
 from ..fit import Fit
 from .decay import with_valid_rates
@@ -97,12 +98,16 @@ def cov_params(
         rows, own = np.eye(len(rows)), lambda gradient: gradient @ given @ gradient.T
     if r_matrix is None and column is None:
         return fit.by_param(factor * own(rows), square=True)
-    left = rows[column] if r_matrix is None else np.asarray(r_matrix) @ rows
-    right = left if other is None else np.asarray(other) @ rows
+    left = rows[column] if r_matrix is None else _matrix(fit, r_matrix) @ rows
+    right = left if other is None else _matrix(fit, other) @ rows
     count = len(np.atleast_2d(left))
     both = own(np.atleast_2d(left) if other is None else np.vstack([left, right]))
     part = both if other is None else both[:count, count:]
     return factor * part.reshape(left.shape[:-1] + right.shape[:-1])[()]
+
+
+def _matrix(fit: Fit, given: Any) -> Array:
+    return np.asarray(by_name(given, list(fit.layout.param_names)))
 
 
 def check_cov_p(fit: Fit, cov_p: Any) -> Array:

@@ -10,12 +10,13 @@ import numpy as np
 
 from ..._design.aliasing import check_estimable
 from ..._design.building import build_design
-from ..._design.data.new_data import require_columns
+from ..._design.data.new_data import has_name, require_columns
 from ..._design.data.observations import Observations, gather
 from ..._design.design import NEVER, Design
 from ..._design.effects import Effects, Held
 from ..._design.recipes.variables import Variables
 from ..._estimators.estimate import with_fitted_states
+from ..._numerics.filters import scatter
 from ..fit import Fit
 from .fast_data import refuse_fast_columns
 from .path import check_unchanged
@@ -30,6 +31,11 @@ def replacing(
     data = recipe.read(*given)
     refuse_fast_columns(fit, data)
     keys = {**old.keys, **_new_weights(fit, weights)}
+    if weights is None and "weights" in keys and not has_name(data, keys["weights"]):
+        raise ValueError(
+            "The fit is weighted, and the new data have no column "
+            f"{keys['weights']!r}. Add it, or pass weights=."
+        )
     require_columns(data, columns := [*recipe.columns, *fit.spec.other_columns()])
     own = old.timeline.calendar
     kept = own if recipe.follows_calendar and not refit else None
@@ -58,9 +64,33 @@ def _new_weights(fit: Fit, weights: Any) -> dict[str, Any]:
 def fit_arguments(fit: Fit, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of ``fit`` that gave this one, with some overridden."""
     own, arguments = fit.covariance, fit.estimator.arguments
+    if _has_cluster_labels(fit) and not {"cov_type", "cov_kwds"} & set(overrides):
+        raise ValueError(
+            "The fit's clusters were given as labels, which other data do not have. "
+            "Pass fit_kwargs={'cov_kwds': {'groups': ...}} with a label for each of "
+            "their rows, or fit with the name of a column."
+        )
     if "cov_type" not in overrides:
         arguments.update(cov_type=own.cov_type, cov_kwds=own.given, use_t=own.use_t)
     return {**arguments, **overrides}
+
+
+def same_clusters(fit: Fit) -> dict[str, Any]:
+    """The overrides that give a refit on the same data any labels of clusters."""
+    if not _has_cluster_labels(fit):
+        return {}
+    design, own = fit.design, fit.covariance
+    positions = design.observations.positions
+    clusters = np.asarray(own.clusters).reshape(len(design.sample), -1)
+    labels = scatter(
+        clusters, positions[design.sample_rows], positions.max() + 1, np.nan
+    )
+    return {"cov_kwds": {**own.given, "groups": labels}}
+
+
+def _has_cluster_labels(fit: Fit) -> bool:
+    groups = fit.covariance.given.get("groups")
+    return isinstance(groups, list) and not groups
 
 
 def _with_effects(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_bool, check_int, check_memory, listing
-from ..._design.data.columns import as_rows, numeric
+from ..._design.data.columns import as_rows
 from ..._design.data.new_data import (
     find_rows,
     has_name,
@@ -23,6 +23,7 @@ from ..fit import Fit
 from .dynamic import Counterfactual, is_off, starts_of, warn_if_what_if, what_if_rows
 from .fast_data import refuse_fast_columns, sort_out
 from .path import Path, periods_after, step_of
+from .per_row import Rows
 from .prediction import Prediction
 
 
@@ -81,7 +82,8 @@ def get_prediction(
         The regressors without lags, if the model came from the constructor and
         `exog` does not hold them.
     weights : float or array_like, optional
-        For a weighted fit, the weight of each prediction.
+        For a weighted fit, the weight of each prediction. A Series is matched by its
+        index, and an array is in order of unit and time.
     dynamic : bool or time, default False
         From this time on, or with True from the first prediction, no actual response
         is used. Without times it is a row's label.
@@ -103,11 +105,13 @@ def get_prediction(
         observations = design.observations
         index = observations.index[design.sample_rows]
         codes, periods = design.locate(design.sample)
+        positions = None
     else:
         require_columns(data, fit.history.unknown(recipe.regressor_columns))
         new = fit.history.place(data, "predict")
         observations, index = fit.history.join(new, "predict"), new.index
         codes, periods = new.timeline.codes, new.timeline.periods
+        positions = new.positions
     path = predictable(fit, observations, codes, periods, data)
     kept = needed = path.available
     starts = None if is_off(dynamic) else starts_of(path, dynamic, index)
@@ -124,8 +128,8 @@ def get_prediction(
         errors = from_start and fit.layout.has_error_model
         if errors and (rows := what_if_rows(fit, observations, starts)).size:
             found = Counterfactual(fit, observations, rows, *asked)
-    index = _labels(index[kept], row_labels)
-    return _prediction(fit, found, index, weights)
+    own = Rows(index[kept], data.index, None if positions is None else positions[kept])
+    return _prediction(fit, found, own.labels(row_labels), own.weights(weights))
 
 
 def predictable(
@@ -191,7 +195,7 @@ def get_forecast(
         Future regressors without lags, if the model came from the constructor and
         `exog` does not hold them.
     weights : float or array_like, optional
-        For a weighted fit, the weight of each future period.
+        For a weighted fit, the weight of each future period, as in `get_prediction`.
     high_frequency : DataFrame or list of DataFrame, optional
         Later rows of the high-frequency data, unless the model already has them.
 
@@ -218,7 +222,7 @@ def get_forecast(
     check_memory(
         400.0 * steps * len(counts), f"steps={steps:,}", "Ask for fewer steps."
     )
-    data = read_new(fit, exog, fixed)
+    data, new = read_new(fit, exog, fixed), None
     if exog is not None or fixed is not None:
         new = history.place(data, "forecast", steps)
         counts = steps * _units_in(fit, new)
@@ -228,17 +232,27 @@ def get_forecast(
     codes, periods = periods_after(history.last, counts, step)
     path = complete(fit, Path(fit, observations, codes, periods), data)
     index = observations.timeline.labels(codes, periods)
-    return _prediction(fit, path, index, weights, outcomes=True)
+    positions = None if weights is None else _positions(new, codes, periods)
+    own = Rows(index, data.index, positions)
+    return _prediction(fit, path, index, own.weights(weights), outcomes=True)
+
+
+def _positions(new: Observations | None, codes: Array, periods: Array) -> Array | None:
+    """Where some periods are in the user's new data, if all are there."""
+    if new is None or not len(new.index):
+        return None
+    rows = find_rows(new.timeline, codes, periods)
+    return new.positions[rows] if rows.min() >= 0 else None
 
 
 def _prediction(
     fit: Fit,
     path: Path | Counterfactual,
     index: pd.Index,
-    weights: Any,
+    weights: Array | None,
     outcomes: bool = False,
 ) -> Prediction:
-    found = Prediction(fit, path, index, _check_weights(weights, len(index)), outcomes)
+    found = Prediction(fit, path, index, weights, outcomes)
     return fit.on_response_scale(found, outcomes)
 
 
@@ -250,18 +264,6 @@ def _units_in(fit: Fit, new: Observations) -> Array:
             "fit has no history for. Drop them, or append() their past first."
         )
     return np.isin(np.arange(count), new.timeline.codes)
-
-
-def _check_weights(weights: Any, count: int) -> Array | None:
-    if weights is None:
-        return None
-    values = numeric(np.atleast_1d(weights), "weights")
-    if len(values) not in (1, count) or not (np.isfinite(values) & (values > 0)).all():
-        raise ValueError(
-            f"weights={weights!r} is not allowed: give one positive number, or one "
-            f"for each of the {count} predictions."
-        )
-    return values
 
 
 def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn:
@@ -326,15 +328,6 @@ def _check_transform(transform: bool) -> None:
             "transform=False is not allowed: predictions build their own lags from raw "
             "data. For ready columns use model.predict(params, exog)."
         )
-
-
-def _labels(own: pd.Index, given: Any) -> pd.Index:
-    if given is not None and len(given) != len(own):
-        raise ValueError(
-            f"row_labels has {len(given)} labels. Give one for each of the {len(own)} "
-            "predictions."
-        )
-    return own if given is None else pd.Index(given)
 
 
 def predicted_means(prediction: Prediction) -> Any:

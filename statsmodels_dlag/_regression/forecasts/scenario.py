@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..._checks import check_alpha, listing, warn
-from ..._design.data.new_data import History, find_rows, has_name
+from ..._checks import check_alpha, listing
+from ..._design.data.new_data import History, find_rows, has_name, warn_if_misnamed
 from ..._design.data.observations import Observations
 from ..._design.expressions.values import is_missing, take
 from ..._inference.tables import intervals
@@ -108,27 +107,14 @@ def _placed(
             f"{argument} has none of the regressors' columns, {listing(names)}; its "
             f"own are {listing(data.columns) or 'none'}. Columns are matched by name."
         )
-    _warn_if_misnamed(fit, data, names, argument)
+    known = [*names, *fit.recipe.regressor_columns, *fit.recipe.response_columns]
+    for key in history.observations.keys.values():
+        known += key if isinstance(key, tuple) else [key]
+    absent = [name for name in names if not has_name(data, name)]
+    warn_if_misnamed(argument, absent, [name for name in data if name not in known])
     new = history.place(data, "predict")
     responses = new.frame.columns.intersection(fit.recipe.response_columns)
     return replace(new, frame=new.frame.drop(columns=responses))
-
-
-def _warn_if_misnamed(
-    fit: Fit, data: pd.DataFrame, names: list[Any], argument: str
-) -> None:
-    """Warn of a column that is ignored while a regressor has none."""
-    known = [*names, *fit.recipe.regressor_columns, *fit.recipe.response_columns]
-    for key in fit.history.observations.keys.values():
-        known += key if isinstance(key, tuple) else [key]
-    absent = [name for name in names if not has_name(data, name)]
-    if absent and (ignored := [name for name in data.columns if name not in known]):
-        warn(
-            f"The model does not use {listing(ignored)} of {argument}, and keeps its "
-            f"own values of {listing(absent)}. Rename a column that is misspelt, or "
-            "drop it.",
-            ValueWarning,
-        )
 
 
 def _check_baseline(fit: Fit, usual: Observations, new: Observations) -> None:
