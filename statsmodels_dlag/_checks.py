@@ -33,6 +33,19 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def warn_of_other_lags(argument: str, values: Any, keyword: str, first: int) -> None:
+    """Warn of values that are read from lag `first`, but are labelled otherwise."""
+    index = getattr(values, "index", None)
+    if getattr(index, "name", None) == "lag":
+        lags, read = list(index), range(first, first + len(values))  # type: ignore[arg-type]
+        if lags != list(read):
+            warn(
+                f"{argument} is labelled with the lags {listing(lags)}, but is read in "
+                f"order as lags {first} to {read[-1]}. Give a row for every lag, in "
+                f"order, and the first of them as {keyword}=."
+            )
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 

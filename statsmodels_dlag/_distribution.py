@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import signal
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ._checks import check_int, check_memory, warn
+from ._checks import check_int, check_memory, warn, warn_of_other_lags
 from ._numerics.rational_forms import partial_fractions, state_space
 from ._typing import Array
 
@@ -59,6 +59,7 @@ class LagDistribution:
         self._numerator = _coefficients("numerator", numerator)
         self._denominator = _coefficients("denominator", denominator)
         self._delay = check_int("delay", delay, None)
+        warn_of_other_lags("numerator", numerator, "delay", self._delay)
         if self._denominator[0] != 1:
             raise ValueError(
                 f"denominator={denominator!r} must start with its leading 1: write "

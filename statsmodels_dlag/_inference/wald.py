@@ -78,6 +78,12 @@ def by_name(matrix: Any, names: list[str], argument: str = "r_matrix") -> Any:
     return matrix.to_numpy()
 
 
+def _in_order(target: Any, rows: pd.Index) -> Any:
+    """The right side, by its labels if they are those of the restrictions."""
+    labelled = isinstance(target, pd.Series | pd.DataFrame) and target.index.is_unique
+    return target.loc[rows] if labelled and set(target.index) == set(rows) else target
+
+
 def read_restriction(
     given: Any, names: list[str], table: Array, hint: str, argument: str = "r_matrix"
 ) -> tuple[Restriction, Array]:
@@ -92,7 +98,10 @@ def read_restriction(
     if wording(given):
         order.sort(key=lambda k: -len(names[k]))
     elif isinstance(given, tuple) and given:
-        given = (by_name(given[0], names, argument), *given[1:])
+        rows, *targets = given
+        if isinstance(rows, pd.DataFrame):
+            targets = [_in_order(target, rows.index) for target in targets]
+        given = (by_name(rows, names, argument), *targets)
     else:
         given = by_name(given, names, argument)
     try:

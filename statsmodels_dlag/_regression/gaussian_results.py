@@ -18,6 +18,7 @@ from .._report import Table
 from .analysis import comparisons, diagnostics, effects, goodness, hypotheses
 from .equilibrium.bounds import bounds_test
 from .equilibrium.correction import error_correction
+from .forecasts.per_row import Rows
 from .model import NOT_OLS
 from .output import charts, summary
 from .resampling.bootstrap import bootstrap
@@ -138,7 +139,10 @@ class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
         """Test each studentised residual of `get_influence`, as OLS's method does."""
         from statsmodels.stats.outliers_influence import outlier_test
 
-        plain = self.get_influence().results
+        plain, design = self.get_influence().results, self._fit.design
+        if labels is not None:
+            own = design.observations.index[design.sample_rows]
+            labels = Rows(own, own).labels(labels, "labels")
         return outlier_test(plain, method, alpha, labels, order, cutoff)
 
     @property

@@ -15,7 +15,7 @@ import patsy
 from statsmodels.base.data import handle_data
 from statsmodels.regression.linear_model import OLS, RegressionModel
 
-from .._checks import check_int, check_positive
+from .._checks import check_int, check_positive, listing
 from .._design.data.observations import gather
 from .._design.dropped import dropped_rows, warn_of_costly_gaps
 from .._design.effects import effect_columns, named_effects, read_effects
@@ -32,6 +32,7 @@ from .._design.recipes.instruments import (
     read_endogenous,
     read_instruments,
 )
+from .._design.recipes.namespace import check_outside_rows
 from .._design.recipes.variables import Recipe
 from .._estimators.base import Estimator
 from .._estimators.equalities import UnderEqualities
@@ -119,6 +120,12 @@ class LagModel(Saveable, RegressionModel):
         observations = gather(
             data, [*recipe.columns, *others], keys, freq=given.get("freq")
         )
+        for own in (recipe, instruments):
+            if isinstance(own, FormulaRecipe):
+                codes = [own.syntax.response, *own.syntax.regressors]
+                check_outside_rows(
+                    codes, own.namespace, data.index, observations.positions
+                )
         family = self._saved_kind
         self._hold(
             Specification.learn(family, recipe, observations, options, instruments)
@@ -307,8 +314,13 @@ class LagModel(Saveable, RegressionModel):
         return self._spec.design.weigh(np.asarray(x, dtype=float))
 
     def _equation_at(self, params: Any) -> Equation:
-        if isinstance(params, pd.Series):
-            params = params[self.exog_names]
+        if isinstance(params, pd.Series | Mapping):
+            if absent := [name for name in self.exog_names if name not in params]:
+                raise ValueError(
+                    f"params lacks {listing(absent)}. Give a value for each of "
+                    "exog_names, or an array in their order."
+                )
+            params = [params[name] for name in self.exog_names]
         params = np.asarray(params, dtype=float)
         if params.shape != (len(self.exog_names),):
             raise ValueError(
@@ -344,6 +356,8 @@ class LagModel(Saveable, RegressionModel):
         equation = self._equation_at(params)
         if exog is None:
             return equation.predict(equation.design.sample)
+        if isinstance(exog, pd.DataFrame) and set(exog) == set(self.exog_names):
+            exog = exog[self.exog_names]
         columns = np.asarray(exog, dtype=float)
         is_whole = equation.layout.is_linear and not self._spec.options.absorb
         if not is_whole or columns.shape[-1:] != (len(self.exog_names),):

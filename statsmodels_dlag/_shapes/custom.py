@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_int
+from .._checks import check_int, warn_of_other_lags
 from .._numerics.least_squares import dependent_columns, triangle
 from .._typing import Array
 from .base import Relaxation, Shape
@@ -67,7 +67,9 @@ class CustomShape(BasisShape):
 
     def __post_init__(self) -> None:
         rows = tuple(map(tuple, _check_basis(self.basis).tolist()))
-        self._set(basis=rows, start=check_int("start", self.start, None))
+        start = check_int("start", self.start, None)
+        warn_of_other_lags("basis", self.basis, "start", start)
+        self._set(basis=rows, start=start)
 
     @property
     def first_lag(self) -> int:

@@ -44,6 +44,7 @@ def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
         )
     if isinstance(given, pd.Series) and not given.index.equals(frame.index):
         unique = given.index.is_unique and frame.index.is_unique
+        unique &= given.index.nlevels == frame.index.nlevels
         if not (unique and frame.index.isin(given.index).all()):
             raise ValueError(
                 f"{argument} is a Series whose index is not that of the data. Give it "

@@ -44,7 +44,7 @@ def to_forecast(fit: Fit, steps: int, exog: Any, keywords: dict[str, Any]) -> An
         data = pd.DataFrame(index=observations.timeline.labels(*coming))
     new = history.place(data, "forecast", steps)
     ahead = new.timeline.periods - history.last_of(new.timeline.codes)
-    future = new.positions[(ahead > 0) & (ahead <= steps)]
+    future = np.sort(new.positions[(ahead > 0) & (ahead <= steps)])
     if ahead.max() <= steps - step_of(fit):
         raise ValueError(
             f"exog ends before the last period to forecast, so {next(iter(given))}= "

@@ -34,6 +34,7 @@ def read_sample(endog: Any, variances: Any, time: Any) -> Sample:
         "Graduate fewer series at a time.",
     )
     times, order, notes = _arrange(frame, time)
+    variances = _by_time(variances, frame, time)
     if time is not None and (np.ndim(time) == 0 or time_columns(time)):
         frame = frame.drop(columns=time_columns(time) or [time], errors="ignore")
     if not len(frame.columns):
@@ -222,6 +223,17 @@ def _floats(column: pd.Series, subject: str) -> Array:
             f"{subject} holds {odd!r}, which is not a real number. Convert text with "
             "pandas.to_numeric, and name a column of dates with time=."
         ) from None
+
+
+def _by_time(variances: Any, endog: pd.DataFrame, time: Any) -> Any:
+    """Give variances whose index is the time, such as ``age``, the labels of endog."""
+    if time is None or not isinstance(variances, pd.Series | pd.DataFrame):
+        return variances
+    own, times = variances.index, find_times(endog, time)
+    is_named = own.name not in (None, endog.index.name) and own.is_unique
+    if is_named and times is not None and times.nlevels == 1 and times.isin(own).all():
+        return variances.reindex(times).set_axis(endog.index)
+    return variances
 
 
 def _read_variances(

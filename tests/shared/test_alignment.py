@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from statsmodels.genmod.families import Poisson
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_dlag as dl
@@ -99,3 +100,128 @@ def test_other_data_need_their_own_weights_and_cluster_labels():
     again = {"cov_kwds": {"groups": OLD.t}}
     found = res.apply(OLD, weights=OLD.w, refit=True, fit_kwargs=again)
     assert_allclose(found.bse, res.bse)
+
+
+CUT = pd.cut(PANEL.z.to_numpy(), 3)
+VALUES, STORE, SHUFFLED = tuple(PANEL.z), {"z": PANEL.z}, {"z": PANEL.z[::-1]}
+LISTED, LONGER, KNOTS = [PANEL.z], np.append(0.0, PANEL.z), [-1.0, 1.0]
+
+
+@pytest.mark.parametrize(
+    ("outside", "inside"), [("VALUES", "z"), ("C(CUT)", "C(part)")]
+)
+def test_vectors_of_the_script_are_sorted_with_the_data(outside, inside):
+    found = fit(f"y ~ lags(x, 1) + {outside}", PANEL, **KEYS)
+    expected = fit(f"y ~ lags(x, 1) + {inside}", PANEL.assign(part=CUT), **KEYS)
+    assert_allclose(found.params, expected.params)
+
+
+@pytest.mark.parametrize(
+    "part", ["STORE['z']", "LISTED[0]", "LONGER[1:]", "I(x * np.exp(LONGER[1:]))"]
+)
+def test_parts_that_cannot_be_sorted_with_the_data_are_refused(part):
+    with pytest.raises(ValueError, match="cannot be kept in step"):
+        fit(f"y ~ lags(x, 1) + {part}", PANEL, **KEYS)
+    with pytest.raises(ValueError, match="cannot be kept in step"):
+        fit("y ~ lags(x, 0)", PANEL, endogenous="x", instruments=part, **KEYS)
+
+
+def test_such_parts_serve_on_sorted_data_and_others_on_any():
+    found = fit("y ~ lags(x, 1) + STORE['z']", PANEL[["x", "y"]])
+    assert_allclose(
+        found.params, fit("y ~ lags(x, 1) + z", PANEL[["x", "y", "z"]]).params
+    )
+    with pytest.raises(ValueError, match="cannot be kept in step"):
+        fit("y ~ lags(x, 1) + SHUFFLED['z']", PANEL[["x", "y"]])
+    found = fit("y ~ lags(x, 1) + z.clip(*KNOTS)", PANEL, **KEYS)
+    assert_allclose(
+        found.params, fit("y ~ lags(x, 1) + z.clip(-1, 1)", PANEL, **KEYS).params
+    )
+
+
+@pytest.mark.parametrize("later", [NEW, NEW.reset_index(drop=True), PANEL])
+def test_cluster_labels_follow_the_rows_of_appended_data(later):
+    options = {"cov_type": "cluster", "groups": np.arange(44) % 21}
+    found = fit("y ~ lags(x, 1)", OLD, **KEYS).append(later, refit=True)
+    expected = fit("y ~ lags(x, 1)", PANEL, **KEYS)
+    assert_allclose(
+        *(res.get_robustcov_results(**options).bse for res in (found, expected))
+    )
+
+
+def test_an_outlier_keeps_its_label():
+    data = PANEL.assign(y=PANEL.y + 20 * (PANEL.index == 13))
+    res, names = fit("y ~ lags(x, 1)", data, **KEYS), data.unit + data.t.astype(str)
+    for labels in (names, names[2:]):
+        assert res.outlier_test(labels=labels, order=True).index[0] == "b2006"
+    with pytest.raises(ValueError, match="labels has 44"):
+        res.outlier_test(labels=names.to_numpy())
+
+
+def test_parameters_are_found_by_name():
+    res = fit("y ~ lags(x, 1) + z", PANEL, **KEYS)
+    renamed = res.summary(xname={"z": "Z", "Intercept": "c"}).as_text()
+    assert renamed == res.summary(xname=["c", "Z", "x.L0", "x.L1"]).as_text()
+    with pytest.raises(ValueError, match="xname has the keys"):
+        res.summary(xname={"zz": "Z"})
+    assert_allclose(res.conf_int(cols=["z"]), res.conf_int().loc[["z"]])
+    ready = pd.DataFrame(res.model.exog, columns=res.params.index).iloc[:, ::-1]
+    assert_allclose(res.model.predict(res.params.to_dict(), ready), res.fittedvalues)
+    with pytest.raises(ValueError, match="params lacks 'z'"):
+        res.model.loglike(res.params.drop("z"))
+    rows = pd.DataFrame(np.eye(2), ["one", "two"], ["z", "x.L1"])
+    held = res.model.fit_constrained((rows, pd.Series({"two": -2, "one": 1})))
+    assert_allclose(held.params[["z", "x.L1"]], [1, -2])
+
+
+def test_an_array_of_exposures_follows_the_future_rows_of_exog():
+    data = PANEL.assign(y=np.arange(44) % 5)
+    build = dl.GeneralizedLag.from_formula
+    res = build(
+        "y ~ lags(x, 1)", data[:-4], family=Poisson(), exposure="w", **KEYS
+    ).fit()
+    for new in (data, data[-4:]):
+        found = res.forecast(2, new.drop(columns="w"), exposure=NEW.w.to_numpy())
+        assert_allclose(found, res.forecast(2, data))
+
+
+def test_a_baseline_with_an_unknown_unit_is_refused():
+    plan = OLD[["unit", "t", "x"]][-4:]
+    with pytest.raises(ValueError, match="baseline has the units 'A'"):
+        WEIGHTED.scenario(plan, baseline=plan.assign(unit=["A", "b"] * 2))
+
+
+def test_values_that_are_labelled_with_other_lags_warn():
+    weights = pd.Series([3.0, 2.0, 1.0], pd.Index([2, 3, 4], name="lag"))
+    assert_allclose(dl.LagDistribution(weights, delay=2).mean_lag, 16 / 6)
+    assert dl.CustomShape(weights, start=2).start == 2
+    for call in (
+        lambda: dl.LagDistribution(weights),
+        lambda: dl.CustomShape(weights),
+        lambda: dl.CustomShape(weights[::-1], start=2),
+    ):
+        with pytest.warns(UserWarning, match="labelled with the lags"):
+            call()
+
+
+def test_variances_that_are_labelled_by_age_follow_the_time_column():
+    table = pd.DataFrame({"age": range(44), "rate": PANEL.y})[::-1].reset_index(
+        drop=True
+    )
+    variances = pd.Series(np.linspace(0.1, 4, 44)).rename_axis("age")
+    expected = dl.Graduation(PANEL.y, 4, 2, 2, variances=variances.to_numpy()).fit()
+    for endog, time in [(table, "age"), (table.rate.to_numpy(), table.age.to_numpy())]:
+        found = dl.Graduation(endog, 4, 2, 2, variances=variances, time=time).fit()
+        assert_allclose(np.ravel(found.bse), expected.bse)
+
+
+def test_tick_flows_as_a_dict_and_ranges_that_name_no_parameter():
+    ticks = dl.simulate_ticks(2000, "1min", names=["A", "B"], seed=0)
+    plain, marked = (
+        dl.SparseVAR(ticks, "10ms", max_lag="1s", flows=flows).fit()
+        for flows in ([], {"A": False})
+    )
+    assert_allclose(marked.params, plain.params)
+    weight = plain.t_test("A.L2-10 = 0", equation="B").effect
+    with pytest.warns(UserWarning, match="lag 2, less 5"):
+        assert_allclose(plain.t_test("A.L2-5 = 0", equation="B").effect, weight)

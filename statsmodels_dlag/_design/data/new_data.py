@@ -151,16 +151,20 @@ class History:
         return replace(new, frame=frame).only(ahead <= steps)
 
     def relabel(self, joined: Observations, new: Observations) -> Observations:
-        """Give joined rows the user's labels, where those are not the time itself."""
+        """Give joined rows the order that they came in, and the user's own labels."""
         old = self.observations
-        if old.index.dtype != new.index.dtype or old.index.nlevels != new.index.nlevels:
-            return joined
         source = np.empty(len(joined.index), np.int64)
         for part, offset in ((new, len(old.index)), (old, 0)):
             rows = find_rows(
                 joined.timeline, part.timeline.codes, part.timeline.periods
             )
             source[rows] = offset + np.arange(len(rows))
+        places = np.append(old.positions, new.positions + old.positions.max() + 1)
+        # New data that hold every row are the user's whole frame.
+        places = new.positions if len(new.index) == len(source) else places[source]
+        joined = replace(joined, positions=np.argsort(np.argsort(places)))
+        if old.index.dtype != new.index.dtype or old.index.nlevels != new.index.nlevels:
+            return joined
         index = old.index.append(new.index)[source].set_names(old.index.names)
         restarts = is_default(new.index) and len(new.index) < len(joined.index)
         return (

@@ -107,7 +107,8 @@ def _goes_by_index(design: Design, labels: pd.Series, count: int) -> bool:
     index, sampled = observations.index, observations.index[design.sample_rows]
     by_row = len(own) in (count, len(sampled))
     if index.is_unique or not by_row:
-        return own.is_unique and bool(sampled.isin(own).all())
+        comparable = own.is_unique and own.nlevels == index.nlevels
+        return comparable and bool(sampled.isin(own).all())
     # An index that repeats, as after pandas.concat, cannot say which row is which.
     if len(own) == count:
         sampled, own = index, own[observations.positions]

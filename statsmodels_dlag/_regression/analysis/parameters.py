@@ -44,7 +44,10 @@ def pvalues(fit: Fit) -> Any:
 def conf_int(fit: Fit, alpha: float = 0.05, cols: Any = None) -> Any:
     """Wald intervals at level ``1 - alpha``, for all parameters or those at `cols`."""
     limits = fit.by_param(fit.intervals(fit.params, fit.param_gradient, alpha)[:, 2:])
-    return limits if cols is None else getattr(limits, "iloc", limits)[list(cols)]
+    if cols is None:
+        return limits
+    places = {name: k for k, name in enumerate(fit.layout.param_names)}
+    return getattr(limits, "iloc", limits)[[places.get(col, col) for col in cols]]
 
 
 def parameter_table(fit: Fit, alpha: float) -> pd.DataFrame:

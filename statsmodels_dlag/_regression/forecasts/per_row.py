@@ -34,6 +34,9 @@ class Rows(NamedTuple):
         """The weight of each prediction."""
         if weights is None:
             return None
+        if np.ndim(weights) == 2 and np.shape(weights)[1] == 1:
+            is_frame = isinstance(weights, pd.DataFrame)
+            weights = weights.iloc[:, 0] if is_frame else np.ravel(weights)
         values, count = numeric(np.atleast_1d(weights), "weights"), len(self.index)
         order = self._by_label(weights) if isinstance(weights, pd.Series) else None
         if order is not None:
@@ -51,17 +54,20 @@ class Rows(NamedTuple):
             )
         return values
 
-    def labels(self, labels: Any) -> pd.Index:
+    def labels(self, labels: Any, argument: str = "row_labels") -> pd.Index:
         """The label of each prediction, from any that the user gave."""
         if labels is None:
             return self.index
+        order = self._by_label(labels) if isinstance(labels, pd.Series) else None
         labels = labels if isinstance(labels, pd.Index) else pd.Index(labels)
+        if order is not None:
+            return labels[order]
         if self.positions is not None and len(labels) == len(self.given):
             return labels[self.positions]
         if len(labels) != len(self.index):
             raise ValueError(
-                f"row_labels has {len(labels)} labels. Give one for each row of exog, "
-                f"or for each of the {len(self.index)} predictions."
+                f"{argument} has {len(labels)} labels. Give a Series with the data's "
+                f"index, or one for each of the {len(self.index)} rows of the result."
             )
         return labels
 

@@ -67,6 +67,12 @@ def compared(
     new, usual = _placed(fit, history, data, "exog"), history.observations
     if baseline is not None:
         given = _placed(fit, history, read_new(fit, baseline, None), "baseline")
+        units, own = given.timeline.units, new.timeline.units
+        if units is not None and own is not None and len(units) > len(own):
+            raise ValueError(
+                f"baseline has the units {listing(units.difference(own, sort=False))}, "
+                "which neither the fit nor exog has. Correct or drop them."
+            )
         usual = history.join(given, "predict")
     codes, periods = new.timeline.codes, new.timeline.periods
     history = replace(history, observations=usual)

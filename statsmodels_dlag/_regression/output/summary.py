@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ..._checks import listing
 from ..._estimators.instrument_tests import weakness
 from ..._inference.robust.clusters import few_treated_note
 from ..._output import tables as text
@@ -72,9 +74,16 @@ def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
     ]
 
 
-def parameters(fit: Fit, alpha: float, names: Sequence[str] | None) -> Table:
+def parameters(fit: Fit, alpha: float, names: Any) -> Table:
     """The parameters, under their own names or the user's."""
     table, layout = parameter_table(fit, alpha), fit.layout
+    if isinstance(names, Mapping | pd.Series) and set(names.keys()) <= set(table.index):
+        names = [names.get(name, name) for name in table.index]
+    elif isinstance(names, Mapping):
+        raise ValueError(
+            f"xname has the keys {listing(names)}. Use the parameters "
+            f"{listing(table.index)}."
+        )
     if names is not None and len(names) != len(table):
         raise ValueError(
             f"xname has {len(names)} names. Give one for each of the {len(table)} "

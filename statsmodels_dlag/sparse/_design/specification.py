@@ -170,6 +170,8 @@ def check_names(
         raise ValueError(
             f"{argument} names {listing(unknown)}, but the series are {listing(names)}."
         )
+    if isinstance(given, Mapping):  # As in {"volume": True, "price": False}.
+        return [name for name, is_chosen in given.items() if is_chosen]
     return list(given)
 
 

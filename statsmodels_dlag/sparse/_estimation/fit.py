@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+import re
+from collections.abc import Collection, Hashable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..._checks import warn
 from ..._inference import tables, wald
 from ..._inference.robust.clusters import cluster_correction
 from ..._inference.uncertainty import Inference
@@ -143,6 +145,7 @@ class Fit:
                 weight = basis.weight_rows(np.array([min(abs(lag), MAX_BINS + 1)]))
                 row = weight[0] @ each[self.spec.positions[name]]
                 rows.setdefault(f"{name}.L{abs(lag)}", row)
+        _warn_of_ranges(wald.wording(given), rows)
         gradients = np.array(list(rows.values()))
         table = np.column_stack([gradients @ self.coefs[:, equation], gradients])
         hint = "Use the names in params, or name.L3 for a weight."
@@ -153,6 +156,18 @@ class Fit:
                 "restricts. Fit a freer shape to test it."
             )
         return restriction
+
+
+def _warn_of_ranges(text: str, names: Collection[str]) -> None:
+    """Warn of what looks like a range of lags, but is read as a subtraction."""
+    for found in re.finditer(r"\.L(\d+)-(\d+)(?![\d.])", text):
+        is_named = any(text[: found.end()].endswith(name) for name in names)
+        if int(found[1]) < int(found[2]) and not is_named:
+            warn(
+                f"No parameter ends in {found[0]!r}, so it is read as the weight at "
+                f"lag {found[1]}, less {found[2]}. Use a name in params, or put spaces "
+                "round the minus sign."
+            )
 
 
 def _narrowed(root: Array) -> Array:
