@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .._checks import check_int
+from .._checks import check_int, warn
 from .._design.data.new_data import has_name, require_columns
 from .._design.data.offsets import OFFSET_KEYWORDS, read_offset
 from .._numerics.filters import scatter
@@ -44,7 +45,7 @@ def to_forecast(fit: Fit, steps: int, exog: Any, keywords: dict[str, Any]) -> An
         data = pd.DataFrame(index=observations.timeline.labels(*coming))
     new = history.place(data, "forecast", steps)
     ahead = new.timeline.periods - history.last_of(new.timeline.codes)
-    future = np.sort(new.positions[(ahead > 0) & (ahead <= steps)])
+    future = new.positions[(ahead > 0) & (ahead <= steps)]
     if ahead.max() <= steps - step_of(fit):
         raise ValueError(
             f"exog ends before the last period to forecast, so {next(iter(given))}= "
@@ -52,6 +53,13 @@ def to_forecast(fit: Fit, steps: int, exog: Any, keywords: dict[str, Any]) -> An
         )
     for key, values in given.items():
         if np.ndim(values) == 0 or len(values) == len(future) != len(data):
+            is_bare = np.ndim(values) and not isinstance(values, pd.Series)
+            if is_bare and (np.diff(future) < 0).any():
+                warn(
+                    f"{key} is taken in order of unit and time, but the future rows of "
+                    "exog are in another order. Give a Series with their index.",
+                    ValueWarning,
+                )
             values = read_offset(data.iloc[future], key, values)
             given[key] = scatter(values, future, len(data), np.nan)
     return _assign(fit, data, given)

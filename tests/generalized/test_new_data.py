@@ -18,7 +18,8 @@ PEOPLE = FUTURE.people.to_numpy()
     ("exog", "exposure", "people"),
     [
         (DATA, 1, 1),
-        (DATA[::-1], PEOPLE, PEOPLE),
+        (DATA, PEOPLE, PEOPLE),
+        (DATA[::-1], FUTURE.people, PEOPLE),
         (DATA[["x", "z"]], FUTURE.people[::-1], PEOPLE),
         (DATA[["x", "z"]], DATA.people.to_numpy(), PEOPLE),
         (FUTURE[["x", "z"]][::-1], PEOPLE[::-1], PEOPLE),

@@ -174,15 +174,17 @@ def test_parameters_are_found_by_name():
     assert_allclose(held.params[["z", "x.L1"]], [1, -2])
 
 
-def test_an_array_of_exposures_follows_the_future_rows_of_exog():
+def test_exposures_follow_their_rows_or_warn():
     data = PANEL.assign(y=np.arange(44) % 5)
     build = dl.GeneralizedLag.from_formula
     res = build(
         "y ~ lags(x, 1)", data[:-4], family=Poisson(), exposure="w", **KEYS
     ).fit()
-    for new in (data, data[-4:]):
-        found = res.forecast(2, new.drop(columns="w"), exposure=NEW.w.to_numpy())
-        assert_allclose(found, res.forecast(2, data))
+    new, expected = data.drop(columns="w"), res.forecast(2, data)
+    assert_allclose(res.forecast(2, new[-4:], exposure=NEW.w.to_numpy()), expected)
+    assert_allclose(res.forecast(2, new, exposure=NEW.w), expected)
+    with pytest.warns(ValueWarning, match="in order of unit and time"):
+        assert_allclose(res.forecast(2, new, exposure=ORDERED.w.to_numpy()), expected)
 
 
 def test_a_baseline_with_an_unknown_unit_is_refused():
