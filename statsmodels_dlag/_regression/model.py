@@ -32,7 +32,7 @@ from .._design.recipes.instruments import (
     read_endogenous,
     read_instruments,
 )
-from .._design.recipes.namespace import check_outside_rows
+from .._design.recipes.outside_rows import check_outside_rows
 from .._design.recipes.variables import Recipe
 from .._estimators.base import Estimator
 from .._estimators.equalities import UnderEqualities
@@ -123,9 +123,9 @@ class LagModel(Saveable, RegressionModel):
         for own in (recipe, instruments):
             if isinstance(own, FormulaRecipe):
                 codes = [own.syntax.response, *own.syntax.regressors]
-                check_outside_rows(
-                    codes, own.namespace, data.index, observations.positions
-                )
+                fast = own.high_frequency.frames if own.high_frequency else []
+                for rows in (observations, *fast):
+                    check_outside_rows(codes, own.namespace, rows)
         family = self._saved_kind
         self._hold(
             Specification.learn(family, recipe, observations, options, instruments)

@@ -1,6 +1,7 @@
 """Labelled arguments are matched by their labels, whatever the order of the rows."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -119,11 +120,13 @@ def test_vectors_of_the_script_are_sorted_with_the_data(outside, inside):
 @pytest.mark.parametrize(
     "part", ["STORE['z']", "LISTED[0]", "LONGER[1:]", "I(x * np.exp(LONGER[1:]))"]
 )
-def test_parts_that_cannot_be_sorted_with_the_data_are_refused(part):
-    with pytest.raises(ValueError, match="cannot be kept in step"):
+def test_parts_that_cannot_be_sorted_with_the_data_warn(part):
+    with pytest.warns(ValueWarning, match="not sorted with the data"):
         fit(f"y ~ lags(x, 1) + {part}", PANEL, **KEYS)
-    with pytest.raises(ValueError, match="cannot be kept in step"):
-        fit("y ~ lags(x, 0)", PANEL, endogenous="x", instruments=part, **KEYS)
+    with pytest.warns(ValueWarning, match="not sorted with the data"):
+        dl.DistributedLag.from_formula(
+            "y ~ lags(x, 0)", PANEL, endogenous="x", instruments=part, **KEYS
+        )
 
 
 def test_such_parts_serve_on_sorted_data_and_others_on_any():
@@ -131,7 +134,7 @@ def test_such_parts_serve_on_sorted_data_and_others_on_any():
     assert_allclose(
         found.params, fit("y ~ lags(x, 1) + z", PANEL[["x", "y", "z"]]).params
     )
-    with pytest.raises(ValueError, match="cannot be kept in step"):
+    with pytest.warns(ValueWarning, match="not sorted with the data"):
         fit("y ~ lags(x, 1) + SHUFFLED['z']", PANEL[["x", "y"]])
     found = fit("y ~ lags(x, 1) + z.clip(*KNOTS)", PANEL, **KEYS)
     assert_allclose(
@@ -140,13 +143,16 @@ def test_such_parts_serve_on_sorted_data_and_others_on_any():
 
 
 @pytest.mark.parametrize("later", [NEW, NEW.reset_index(drop=True), PANEL])
-def test_cluster_labels_follow_the_rows_of_appended_data(later):
-    options = {"cov_type": "cluster", "groups": np.arange(44) % 21}
-    found = fit("y ~ lags(x, 1)", OLD, **KEYS).append(later, refit=True)
-    expected = fit("y ~ lags(x, 1)", PANEL, **KEYS)
-    assert_allclose(
-        *(res.get_robustcov_results(**options).bse for res in (found, expected))
+def test_an_array_of_clusters_after_append_is_in_order_of_unit_and_time(later):
+    labels = pd.Series(np.arange(44) % 21)
+    ordered = labels[PANEL.sort_values(["unit", "t"]).index].to_numpy()
+    expected = fit("y ~ lags(x, 1)", PANEL, **KEYS).get_robustcov_results(
+        "cluster", groups=labels
     )
+    res = fit("y ~ lags(x, 1)", OLD, **KEYS).append(later, refit=True)
+    with pytest.warns(ValueWarning, match="After append"):
+        found = res.get_robustcov_results("cluster", groups=ordered)
+    assert_allclose(found.bse, expected.bse)
 
 
 def test_an_outlier_keeps_its_label():
@@ -227,3 +233,34 @@ def test_tick_flows_as_a_dict_and_ranges_that_name_no_parameter():
     weight = plain.t_test("A.L2-10 = 0", equation="B").effect
     with pytest.warns(UserWarning, match="lag 2, less 5"):
         assert_allclose(plain.t_test("A.L2-5 = 0", equation="B").effect, weight)
+
+
+RESIDUALS = PANEL.z[2:]
+
+
+def scaled(x):
+    return x * PANEL.z[: len(x)].to_numpy()
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "scaled(x)",
+        "RESIDUALS.reindex(x.index)",
+        "RESIDUALS.loc[np.maximum(x.index, 2)].to_numpy()",
+        "np.repeat(np.arange(22.0), 2)",
+    ],
+)
+def test_values_that_may_be_out_of_step_warn(part):
+    formula = f"y ~ lags(x, 2) + {part}"
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fit(formula, PANEL, **KEYS)
+    assert any("not sorted with the data" in str(each.message) for each in caught)
+
+
+def test_a_table_to_look_values_up_in_does_not_warn():
+    rates = pd.Series([1.0, 5.0, 2.0])
+    data = PANEL.assign(kind=np.arange(44) % 3)
+    found = fit("y ~ lags(x, 1) + kind.map(rates)", data, **KEYS)
+    expected = fit("y ~ lags(x, 1) + z", data.assign(z=data.kind.map(rates)), **KEYS)
+    assert_allclose(found.params, expected.params)

@@ -151,7 +151,7 @@ class History:
         return replace(new, frame=frame).only(ahead <= steps)
 
     def relabel(self, joined: Observations, new: Observations) -> Observations:
-        """Give joined rows the order that they came in, and the user's own labels."""
+        """Give joined rows the user's labels, where those are not the time itself."""
         old = self.observations
         source = np.empty(len(joined.index), np.int64)
         for part, offset in ((new, len(old.index)), (old, 0)):
@@ -160,9 +160,8 @@ class History:
             )
             source[rows] = offset + np.arange(len(rows))
         places = np.append(old.positions, new.positions + old.positions.max() + 1)
-        # New data that hold every row are the user's whole frame.
-        places = new.positions if len(new.index) == len(source) else places[source]
-        joined = replace(joined, positions=np.argsort(np.argsort(places)))
+        is_merged = old.is_merged or bool((np.diff(places[source]) < 0).any())
+        joined = replace(joined, is_merged=is_merged)
         if old.index.dtype != new.index.dtype or old.index.nlevels != new.index.nlevels:
             return joined
         index = old.index.append(new.index)[source].set_names(old.index.names)

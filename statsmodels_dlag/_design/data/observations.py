@@ -50,6 +50,9 @@ class Observations:
         Where each row was in the user's data.
     empty : Index, optional
         The labels of wholly empty rows, which were left out.
+    is_merged : bool
+        Whether appended rows were sorted in, so that `positions` is not the order in
+        which the rows came.
     """
 
     frame: pd.DataFrame
@@ -59,6 +62,7 @@ class Observations:
     positions: Array
     source: Source = field(default_factory=Source)
     empty: pd.Index | None = None
+    is_merged: bool = False
 
     @property
     def weights(self) -> Array | None:

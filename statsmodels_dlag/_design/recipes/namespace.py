@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import ast
-import builtins
 import contextlib
 import importlib
 import sys
@@ -16,13 +14,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 
 from ..._checks import listing
 from ..._encoding import encode
 from ..._time import find_column
-from ..._typing import Array
-from .syntax import YIELDING, expression_tree, free_names, is_builtin, spellings
+from .outside_rows import is_vector
+from .syntax import YIELDING, free_names, is_builtin, spellings
 from .variables import Variables
 
 
@@ -77,56 +74,7 @@ def _is_data(name: str, value: Any, count: int) -> bool:
             f"The formula uses the table {name!r}, whose rows cannot be kept in step "
             "with the data. Put its columns in the data, and name them directly."
         )
-    return _is_vector(value) and len(value) == count
-
-
-def _is_vector(value: Any) -> bool:
-    return isinstance(value, pd.Series | pd.Index | ExtensionArray | list | tuple) or (
-        isinstance(value, np.ndarray) and value.ndim == 1
-    )
-
-
-def check_outside_rows(
-    codes: list[str], namespace: Mapping[str, Any], index: pd.Index, positions: Array
-) -> None:
-    """
-    Refuse parts, such as ``store["z"]``, whose rows stay put while the data are sorted.
-
-    `index` has the data's own labels, and `positions` the order that they are put in.
-    """
-    holders = {
-        name
-        for name, value in namespace.items()
-        if not (np.isscalar(value) or callable(value) or isinstance(value, ModuleType))
-    }
-    nodes: list[ast.AST] = [expression_tree(code) for code in codes if holders]
-    for node in nodes:
-        names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
-        if not names & holders:
-            continue
-        if not (isinstance(node, ast.expr) and names <= {*namespace, *vars(builtins)}):
-            nodes += ast.iter_child_nodes(node)
-        elif _is_out_of_step(text := ast.unparse(node), namespace, index, positions):
-            raise ValueError(
-                f"{text} in the formula has a value for each row, but cannot be kept "
-                "in step with the data, which are put in order of unit and time. Make "
-                "it a column of the data, and name that."
-            )
-
-
-def _is_out_of_step(
-    code: str, namespace: Mapping[str, Any], index: pd.Index, positions: Array
-) -> bool:
-    try:
-        value = eval(code, dict(namespace))
-    except Exception:  # The expression's own evaluation will explain it.
-        return False
-    is_table = isinstance(value, pd.DataFrame | np.ndarray) and value.ndim == 2
-    if not (_is_vector(value) or is_table) or len(value) != len(index):
-        return False
-    own = value.index if isinstance(value, pd.Series | pd.DataFrame) else index
-    is_shuffled = not own.equals(index) and set(own) == set(index)
-    return is_shuffled or bool((np.diff(positions) < 0).any())
+    return is_vector(value) and len(value) == count
 
 
 def namespace_to_state(namespace: dict[str, Any]) -> dict[str, tuple[Any, ...]]:

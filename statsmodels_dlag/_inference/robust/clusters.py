@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ..._checks import warn
 from ..._design.data.columns import from_polars
 from ..._design.data.labels import (
     combine,
@@ -88,6 +90,13 @@ def _labels(design: Design, way: Any) -> list[Any]:
     positions, count = observations.positions[rows], observations.positions.max() + 1
     if isinstance(way, pd.Series) and _goes_by_index(design, way, count):
         return [way.reindex(observations.index[rows]).to_numpy()]
+    if observations.is_merged and np.ndim(way) == 1 and len(way) in (count, len(rows)):
+        warn(
+            "After append, cov_kwds['groups'] is taken in order of unit and time, and "
+            "not in the order in which the rows came. Give a column's name, or a "
+            "Series with the data's index.",
+            ValueWarning,
+        )
     if np.ndim(way) == 1 and len(way) == count:
         return [np.asarray(way)[positions]]
     # Unsorted data leave it open which order the sample's labels are in.

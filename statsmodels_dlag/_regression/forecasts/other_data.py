@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._design.aliasing import check_estimable
 from ..._design.building import build_design
@@ -85,7 +86,10 @@ def same_clusters(fit: Fit) -> dict[str, Any]:
     labels = scatter(
         clusters, positions[design.sample_rows], positions.max() + 1, np.nan
     )
-    return {"cov_kwds": {**own.given, "groups": labels}}
+    # With the data's index, they need no guess at their order after an append.
+    index = design.observations.index
+    groups = pd.DataFrame(labels[positions], index) if index.is_unique else labels
+    return {"cov_kwds": {**own.given, "groups": groups}}
 
 
 def _has_cluster_labels(fit: Fit) -> bool:
