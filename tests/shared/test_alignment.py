@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -238,6 +239,25 @@ def test_tick_flows_as_a_dict_and_ranges_that_name_no_parameter():
 RESIDUALS = PANEL.z[2:]
 
 
+def nested(x):
+    return scaled(x)
+
+
+def by_default(x, factors=LONGER[1:]):
+    return x * factors[: len(x)]
+
+
+class Scaler:
+    def __init__(self, factors):
+        self.factors = factors
+
+    def apply(self, x):
+        return x * self.factors[: len(x)]
+
+
+SCALER, PARTIAL = Scaler(LONGER[1:]), partial(lambda v, x: x * v[: len(x)], LONGER[1:])
+
+
 def scaled(x):
     return x * PANEL.z[: len(x)].to_numpy()
 
@@ -246,6 +266,10 @@ def scaled(x):
     "part",
     [
         "scaled(x)",
+        "nested(x)",
+        "by_default(x)",
+        "PARTIAL(x)",
+        "SCALER.apply(x)",
         "RESIDUALS.reindex(x.index)",
         "RESIDUALS.loc[np.maximum(x.index, 2)].to_numpy()",
         "np.repeat(np.arange(22.0), 2)",

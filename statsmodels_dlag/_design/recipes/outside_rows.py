@@ -6,7 +6,8 @@ import ast
 import builtins
 import contextlib
 from collections.abc import Iterator, Mapping
-from types import CodeType, FunctionType, ModuleType
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ from ..._checks import warn
 from ..data.observations import Observations
 from ..expressions.row_labels import has_own_labels
 from .syntax import expression_tree
+
+# Their functions hold none of the user's rows, and are not searched.
+_LIBRARIES = {"numpy", "pandas", "patsy", "scipy", "statsmodels"}
 
 
 def is_vector(value: Any) -> bool:
@@ -36,20 +40,16 @@ def check_outside_rows(
         is_moved or any(map(_may_hold, namespace.values())) or _is_renumbered(rows)
     ):
         return
-    found = {
-        f"{text} in the formula": v for text, v in _constant_parts(codes, namespace)
-    }
-    for name, function in namespace.items():
-        for used, value in _outer_values(function).items():
-            found[f"{used!r}, which the function {name} uses,"] = value
-    for subject, value in found.items():
-        if _is_out_of_step(value, rows, is_moved):
-            warn(
-                f"{subject} has values for the rows, but is not sorted with the data, "
-                "whose rows are put in order of unit and time and numbered afresh. "
-                "Make it a column of the data, and name that.",
-                ValueWarning,
-            )
+    for text, part in _constant_parts(codes, namespace):
+        used = ((f"{name}, which {text} uses,", v) for name, v in _reached_by(part))
+        for subject, value in [(f"{text} in the formula", part), *used]:
+            if _is_out_of_step(value, rows, is_moved):
+                warn(
+                    f"{subject} has values for the rows, but is not sorted with the "
+                    "data, whose rows are put in order of unit and time and numbered "
+                    "afresh. Make it a column of the data, and name that.",
+                    ValueWarning,
+                )
 
 
 def _may_hold(value: Any) -> bool:
@@ -85,24 +85,46 @@ def _constant_parts(
             continue
         if isinstance(node, ast.Attribute) and callable(value):
             nodes.append(node.value)  # A method, or .loc, reads its object's rows.
-        else:
-            yield text, value
+        yield text, value
 
 
-def _outer_values(function: Any) -> dict[str, Any]:
-    """The variables that a function takes from where it was defined."""
-    if not isinstance(function, FunctionType):
-        return {}
-    found, codes = {}, [function.__code__]
-    for name, cell in zip(
-        codes[0].co_freevars, function.__closure__ or (), strict=True
-    ):
-        with contextlib.suppress(ValueError):  # It has no value yet.
-            found[name] = cell.cell_contents
-    for code in codes:
-        codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
-        found.update({n: function.__globals__.get(n) for n in code.co_names})
-    return found
+def _reached_by(function: Any) -> Iterator[tuple[str, Any]]:
+    """What a function reads for itself, and what the functions that it calls do."""
+    functions = [function]
+    for each in functions:
+        for name, value in _outer_values(each):
+            if not callable(value):
+                yield name, value
+            elif not any(value is seen for seen in functions):
+                functions.append(value)
+
+
+def _outer_values(function: Any) -> Iterator[tuple[str, Any]]:
+    """The values that a function has apart from its arguments."""
+    if isinstance(function, partial):
+        yield from (("An argument", v) for v in (function.func, *function.args))
+        yield from function.keywords.items()
+    elif isinstance(function, MethodType):
+        yield "self", function.__func__
+        if not isinstance(function.__self__, pd.Series | pd.DataFrame):
+            yield from getattr(function.__self__, "__dict__", {}).items()
+    elif isinstance(function, FunctionType) and not _is_library(function):
+        codes = [function.__code__]
+        yield from (("A default", value) for value in function.__defaults__ or ())
+        yield from (function.__kwdefaults__ or {}).items()
+        cells = zip(codes[0].co_freevars, function.__closure__ or (), strict=True)
+        for name, cell in cells:
+            with contextlib.suppress(ValueError):  # It has no value yet.
+                yield name, cell.cell_contents
+        for code in codes:
+            codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+            yield from (
+                (name, function.__globals__.get(name)) for name in code.co_names
+            )
+
+
+def _is_library(function: FunctionType) -> bool:
+    return (function.__module__ or "").partition(".")[0] in _LIBRARIES
 
 
 def _is_out_of_step(value: Any, rows: Observations, is_moved: bool) -> bool:
