@@ -3,14 +3,13 @@
 from . import datasets
 from ._distribution import LagDistribution
 from ._inference.outcome import HypothesisTest
-from ._regression.analysis.first_stage import FirstStage
-from ._regression.analysis.shape_tests import ShapeTest
-from ._regression.equilibrium.bounds import BoundsTest
-from ._regression.equilibrium.correction import ErrorCorrection
-from ._regression.forecasts.nowcast import Nowcast
-from ._regression.forecasts.prediction import Prediction
-from ._regression.resampling.results import BootstrapResults
-from ._saving import load, restore
+from ._results.analysis.first_stage import FirstStage
+from ._results.analysis.shape_tests import ShapeTest
+from ._results.equilibrium.bounds import BoundsTest
+from ._results.equilibrium.correction import ErrorCorrection
+from ._results.forecasts.nowcast import Nowcast
+from ._results.forecasts.prediction import Prediction
+from ._results.resampling.results import BootstrapResults
 from ._shapes import (
     Almon,
     BetaLag,
@@ -24,6 +23,7 @@ from ._shapes import (
     Spline,
     Unrestricted,
 )
+from ._storage.files import load, restore
 from .finite import DistributedLag, DistributedLagResults
 from .generalized import GeneralizedLag, GeneralizedLagResults
 from .graduation import (

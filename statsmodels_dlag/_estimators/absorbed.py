@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._design.design import Design
-from .._design.effects import Held
-from .._design.equation import Equation
 from .._numerics.absorbing import Absorber
+from .._problem.design import Design
+from .._problem.effects import Held
+from .._problem.equation import Equation
 from .._typing import Array
 
 

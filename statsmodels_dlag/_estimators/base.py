@@ -9,13 +9,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._design.design import Design
-from .._design.equation import Equation
-from .._design.layout import Layout
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.uncertainty import Inference
 from .._numerics.absorbing import Absorber
+from .._problem.design import Design
+from .._problem.equation import Equation
+from .._problem.layout import Layout
 from .._typing import Array
 from .absorbed import full_absorber
 from .estimate import Estimate, log_likelihood

@@ -10,10 +10,10 @@ from typing import cast
 
 import numpy as np
 
-from .._design.design import Design
-from .._design.equation import Equation
 from .._numerics.curve_search import CurveSearch, parts_of
 from .._numerics.least_squares import triangle
+from .._problem.design import Design
+from .._problem.equation import Equation
 from .._shapes import Shape, freed
 from .._shapes.curved import CurvedShape
 from .._shapes.custom import BasisShape

@@ -9,9 +9,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import linalg
 
-from .._design.design import Design
-from .._design.equation import Equation
-from .._design.layout import Layout
 from .._distribution import LagDistribution
 from .._inference.covariance import Covariance
 from .._inference.quantities import naming_hint, quantities
@@ -21,6 +18,9 @@ from .._numerics.absorbing import Absorber
 from .._numerics.convex.linalg import null_space, unit_rows
 from .._numerics.least_squares import triangle
 from .._numerics.quadratic import InfeasibleError, Linear, constrained_step
+from .._problem.design import Design
+from .._problem.equation import Equation
+from .._problem.layout import Layout
 from .._typing import Array
 from .base import ESTIMATORS, Estimator
 from .estimate import ConstraintReport, Estimate

@@ -9,8 +9,8 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from .._checks import warn
-from .._design.design import Design
-from .._design.equation import Equation
+from .._problem.design import Design
+from .._problem.equation import Equation
 from .._typing import Array
 
 

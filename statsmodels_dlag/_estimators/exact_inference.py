@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from .._design.equation import Equation
 from .._distribution import BOUNDARY
 from .._inference.uncertainty import Inference
+from .._problem.equation import Equation
 from .._typing import Array
 from .likelihood.stability import largest_root
 

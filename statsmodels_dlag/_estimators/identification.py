@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import listing
-from .._design.building import describe_losses
-from .._design.design import Design
-from .._design.layout import Layout
 from .._numerics.least_squares import dependent_columns
+from .._problem.building import describe_losses
+from .._problem.design import Design
+from .._problem.layout import Layout
 from .._typing import Array
 
 

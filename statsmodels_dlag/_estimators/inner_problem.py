@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._design.design import Design
-from .._design.equation import Equation
 from .._numerics.absorbing import ProjectedLags
 from .._numerics.arma import ErrorFilter, error_filter
 from .._numerics.convex import Block, Solution, resolve, solve
@@ -19,6 +17,8 @@ from .._numerics.filters import scatter
 from .._numerics.lag_matrix import DenseMatrix, LagMatrix
 from .._numerics.least_squares import back_substitute, penalised, triangle
 from .._numerics.polynomials import orthonormal_basis
+from .._problem.design import Design
+from .._problem.equation import Equation
 from .._shapes import Shape
 from .._typing import Array
 from .estimate import ConstraintReport, Estimate

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._design.design import Design
-from .._design.equation import Equation
-from .._design.recipes.instruments import endogenous_places
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.wald import Wald
+from .._problem.design import Design
+from .._problem.equation import Equation
+from .._problem.instruments import endogenous_places
 from .._typing import Array
 from .two_stage import NEGLIGIBLE, instruments_of, unexplained
 

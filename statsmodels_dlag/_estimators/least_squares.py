@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._design.design import Design
-from .._design.layout import Layout
+from .._problem.design import Design
+from .._problem.layout import Layout
 from .._typing import Array
 from .base import Estimator
 from .curves import fit_curves

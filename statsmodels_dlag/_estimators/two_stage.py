@@ -9,11 +9,11 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import listing
-from .._design.design import Design
-from .._design.equation import Equation
-from .._design.layout import Layout
-from .._design.recipes.instruments import endogenous_places
 from .._numerics.least_squares import back_substitute, triangle
+from .._problem.design import Design
+from .._problem.equation import Equation
+from .._problem.instruments import endogenous_places
+from .._problem.layout import Layout
 from .._typing import Array
 from .base import Estimator
 from .estimate import Estimate

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_bool, check_choice, check_keywords
-from .._design.design import Design
+from .._problem.design import Design
 from .._typing import Array
 from .robust import kernels
 from .robust.clusters import (

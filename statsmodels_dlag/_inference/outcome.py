@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from scipy import stats
 
-from .._report import Displayed, Summary, Table, number
+from .._output.report import Displayed, Summary, Table, number
 from .wald import Wald
 
 

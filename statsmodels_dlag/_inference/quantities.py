@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import listing
-from .._design.layout import Layout
+from .._problem.layout import Layout
 from .._shapes import lag_label
 from .._typing import Array
 from .wald import named_lags, wording

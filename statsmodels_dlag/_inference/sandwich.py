@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from .._design.design import Design
 from .._numerics.absorbing import Absorber
 from .._numerics.least_squares import dependent_columns, penalised, triangle
+from .._problem.design import Design
 from .._typing import Array
 from .covariance import Covariance
 from .robust.clusters import cluster_correction, cluster_meat

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._design.design import Design
+from .._problem.design import Design
 from .._typing import Array
 from .covariance import Covariance
 from .robust.bandwidth import with_bandwidth

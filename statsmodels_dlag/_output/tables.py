@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._report import Table, abridge, number
 from .._shapes import lag_label
 from .._typing import Array
+from .report import Table, abridge, number
 
 _BAR = 14
 STATISTICS = {

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 from .._checks import check_choice, check_int
-from .._design.options import ArMethod
 from .._estimators.least_squares import LeastSquares
 from .._estimators.two_stage import TwoStage
-from .._regression.model import LagModel, caller_variables
+from .._problem.options import ArMethod
+from .._results.model import LagModel, caller_variables
 from .._shapes import Shape
 from ._results import DistributedLagResults
 

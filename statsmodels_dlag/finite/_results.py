@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._regression.analysis import constraints, shape_tests
-from .._regression.analysis.first_stage import first_stage
-from .._regression.forecasts.nowcast import Nowcast, as_nowcast, moved_back
-from .._regression.forecasts.other_data import same_clusters
-from .._regression.gaussian_results import GaussianResults
-from .._regression.results import attribute, method
+from .._results.analysis import constraints, shape_tests
+from .._results.analysis.first_stage import first_stage
+from .._results.forecasts.nowcast import Nowcast, as_nowcast, moved_back
+from .._results.forecasts.other_data import same_clusters
+from .._results.gaussian_results import GaussianResults
+from .._results.results import attribute, method
 
 
 class DistributedLagResults(GaussianResults):

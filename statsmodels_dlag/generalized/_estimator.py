@@ -7,9 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._design.design import Design
-from .._design.equation import Equation
-from .._design.layout import Layout
 from .._estimators.base import Estimator
 from .._estimators.equalities import UnderEqualities
 from .._estimators.estimate import Estimate
@@ -17,6 +14,9 @@ from .._estimators.least_squares import LeastSquares
 from .._inference.covariance import Covariance
 from .._inference.uncertainty import Inference
 from .._numerics.absorbing import Absorber
+from .._problem.design import Design
+from .._problem.equation import Equation
+from .._problem.layout import Layout
 from .._typing import Array
 from ._family import Family
 from ._scoring import Rows, score

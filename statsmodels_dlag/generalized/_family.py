@@ -11,7 +11,7 @@ import numpy as np
 from statsmodels.genmod import families
 from statsmodels.genmod.families import links
 
-from .._design.design import Design
+from .._problem.design import Design
 from .._typing import Array
 
 _EPS = np.finfo(float).eps

@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from .._regression.fit import Fit
-from .._regression.forecasts.prediction import Prediction
-from .._regression.measures import Measures, measure
-from .._regression.specification import Specification
+from .._results.fit import Fit
+from .._results.forecasts.prediction import Prediction
+from .._results.measures import Measures, measure
+from .._results.specification import Specification
 from .._typing import Array
 from ._estimator import Scoring
 from ._family import Family

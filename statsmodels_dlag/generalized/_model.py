@@ -10,12 +10,12 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from .._checks import check_choice, check_int, check_keywords, check_positive
-from .._design.aliasing import find_aliased
-from .._design.compatibility import refuse_conflicts
-from .._design.design import Design
-from .._design.options import Options
-from .._regression.model import LagModel, caller_variables
-from .._regression.specification import Specification
+from .._problem.aliasing import find_aliased
+from .._problem.compatibility import refuse_conflicts
+from .._problem.design import Design
+from .._problem.options import Options
+from .._results.model import LagModel, caller_variables
+from .._results.specification import Specification
 from .._shapes import Shape
 from .._typing import Array
 from ._estimator import Scoring

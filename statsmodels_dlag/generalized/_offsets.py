@@ -9,12 +9,12 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_int, warn
-from .._design.data.new_data import has_name, require_columns
-from .._design.data.offsets import OFFSET_KEYWORDS, read_offset
+from .._data.new_data import has_name, require_columns
+from .._data.offsets import OFFSET_KEYWORDS, read_offset
 from .._numerics.filters import scatter
-from .._regression.fit import Fit
-from .._regression.forecasts.path import periods_after, step_of
-from .._regression.forecasts.requests import read_new
+from .._results.fit import Fit
+from .._results.forecasts.path import periods_after, step_of
+from .._results.forecasts.requests import read_new
 from .._typing import Array
 
 

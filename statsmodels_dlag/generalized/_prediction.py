@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import stats
 from statsmodels.genmod import families
 
-from .._regression.forecasts.nowcast import Nowcast
-from .._regression.forecasts.prediction import Prediction
-from .._saving import pack, unpack
+from .._results.forecasts.nowcast import Nowcast
+from .._results.forecasts.prediction import Prediction
+from .._storage.files import pack, unpack
 from .._typing import Array
 from ._family import Family
 

@@ -7,16 +7,16 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from .._checks import check_choice
-from .._design.compatibility import refuse_conflicts
-from .._regression.analysis import constraints, diagnostics, shape_tests
-from .._regression.forecasts.nowcast import Nowcast, as_nowcast, moved_back
-from .._regression.forecasts.other_data import same_clusters
-from .._regression.forecasts.prediction import Prediction
-from .._regression.forecasts.requests import predicted_means
-from .._regression.model import specification_of
-from .._regression.results import LagResults, attribute, method
-from .._report import Table
-from .._saving import unpack
+from .._output.report import Table
+from .._problem.compatibility import refuse_conflicts
+from .._results.analysis import constraints, diagnostics, shape_tests
+from .._results.forecasts.nowcast import Nowcast, as_nowcast, moved_back
+from .._results.forecasts.other_data import same_clusters
+from .._results.forecasts.prediction import Prediction
+from .._results.forecasts.requests import predicted_means
+from .._results.model import specification_of
+from .._results.results import LagResults, attribute, method
+from .._storage.files import unpack
 from . import _summary
 from ._fit import GeneralizedFit
 from ._offsets import to_apply, to_forecast, to_predict

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import listing
-from .._design.design import Design
-from .._design.equation import Equation
 from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate
 from .._numerics.filters import scatter
+from .._problem.design import Design
+from .._problem.equation import Equation
 from .._typing import Array
 from ._family import Family
 

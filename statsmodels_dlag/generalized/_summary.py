@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._output.report import Table, number
 from .._output.tables import abridged, limit_labels
-from .._regression.analysis.goodness import criteria_of
-from .._regression.analysis.lag_tables import lag_table
-from .._report import Table, number
+from .._results.analysis.goodness import criteria_of
+from .._results.analysis.lag_tables import lag_table
 from .._shapes import lag_label
 from .._typing import Array
 from ._fit import GeneralizedFit

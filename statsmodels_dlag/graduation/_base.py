@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from statsmodels.base.model import Model
 
-from .._saving import Saveable, pack, unpack
+from .._storage.files import Saveable, pack, unpack
 from ._sample import Sample
 from ._weights import GraduationWeights
 

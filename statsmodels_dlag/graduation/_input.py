@@ -10,12 +10,12 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_memory, listing, warn
-from .._design.data.columns import from_polars, numeric
-from .._time import calendar_notes, find_times, placed_rows, time_columns
-from .._time.ages import read_ages
-from .._time.dates import show
-from .._time.reader import Match, best_reading
-from .._time.row_order import suspects, warn_of_falling_labels
+from .._data.columns import from_polars, numeric
+from .._data.time import calendar_notes, find_times, placed_rows, time_columns
+from .._data.time.ages import read_ages
+from .._data.time.dates import show
+from .._data.time.reader import Match, best_reading
+from .._data.time.row_order import suspects, warn_of_falling_labels
 from .._typing import Array
 from ._sample import Sample
 

@@ -12,8 +12,8 @@ from scipy import stats
 from statsmodels.base.model import Results
 
 from .._checks import check_alpha
-from .._report import Displayed, Summary
-from .._saving import Saveable, pack, unpack
+from .._output.report import Displayed, Summary
+from .._storage.files import Saveable, pack, unpack
 from .._typing import Array
 from . import _measures, _plots, _smoothing, _summary
 from ._base import MODEL_KIND, SampledModel, sample_of, without_data

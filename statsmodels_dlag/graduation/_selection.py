@@ -11,8 +11,8 @@ import pandas as pd
 
 from .._checks import check_bool, check_choice, check_int
 from .._optional import progress_bar
-from .._report import Displayed, Summary
-from .._saving import Saveable, pack, unpack
+from .._output.report import Displayed, Summary
+from .._storage.files import Saveable, pack, unpack
 from . import _measures, _plots, _summary
 from ._base import MODEL_KIND, assemble, sample_of, without_data
 from ._input import read_sample

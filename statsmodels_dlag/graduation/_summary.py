@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing
-from .._report import Facts, Summary, Table, abridge, number
+from .._output.report import Facts, Summary, Table, abridge, number
 from .._typing import Array
 from ._measures import df_model, df_resid, noise_ratio
 from ._sample import Sample

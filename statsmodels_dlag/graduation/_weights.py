@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks import check_int, check_memory
-from .._report import Displayed, Summary
-from .._saving import WithoutData
+from .._output.report import Displayed, Summary
+from .._storage.files import WithoutData
 from .._typing import Array
 from . import _plots, _smoothing, _summary
 from ._central import central_weights

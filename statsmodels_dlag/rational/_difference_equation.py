@@ -13,10 +13,10 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import check_memory
-from .._design.design import Design
 from .._estimators.likelihood.parameters import static_columns
 from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns, triangle
+from .._problem.design import Design
 from .._typing import Array
 
 

@@ -7,9 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._design.design import Design
-from .._design.equation import Equation
-from .._design.layout import Layout
 from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate, Scan, with_fitted_states
 from .._estimators.exact_inference import METHOD_NAMES
@@ -19,6 +16,9 @@ from .._estimators.likelihood.stability import largest_root, stabilised
 from .._estimators.likelihood.starts import Search
 from .._inference.covariance import Covariance
 from .._inference.uncertainty import Inference
+from .._problem.design import Design
+from .._problem.equation import Equation
+from .._problem.layout import Layout
 from .._typing import Array
 from ._difference_equation import DifferenceEquation
 from ._inference import liviatan_inference, modified_inference, no_inference

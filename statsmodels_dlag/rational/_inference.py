@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from .._design.equation import Equation
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.uncertainty import Inference
+from .._problem.equation import Equation
 from .._typing import Array
 from ._difference_equation import DifferenceEquation
 from ._prefilter import prefiltered

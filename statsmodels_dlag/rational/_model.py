@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, check_int, listing
-from .._design.data.columns import numeric
-from .._design.options import ArMethod, Options
-from .._regression.model import LagModel, caller_variables
+from .._data.columns import numeric
+from .._problem.options import ArMethod, Options
+from .._results.model import LagModel, caller_variables
 from .._shapes import Shape
 from .._typing import Array
 from ._estimation import METHODS, RationalEstimator

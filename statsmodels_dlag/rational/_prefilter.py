@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .._design.design import Design
-from .._design.equation import Equation
 from .._distribution import BOUNDARY, RADIUS
 from .._estimators.estimate import with_fitted_states
 from .._estimators.likelihood.stability import largest_root
 from .._numerics.filters import divide, lag_columns, scatter
 from .._numerics.least_squares import triangle
+from .._problem.design import Design
+from .._problem.equation import Equation
 from .._typing import Array
 
 _RHO_SCAN = np.array([-0.99, *np.arange(-9, 10) / 10, 0.95, 0.99])

@@ -8,8 +8,8 @@ import pandas as pd
 from .._distribution import BOUNDARY
 from .._estimators.likelihood.problems import root_text
 from .._estimators.likelihood.stability import roots_of
-from .._regression.gaussian_results import GaussianResults
-from .._report import Table, number
+from .._output.report import Table, number
+from .._results.gaussian_results import GaussianResults
 
 
 class RationalLagResults(GaussianResults):

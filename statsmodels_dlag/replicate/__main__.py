@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 
 from .._optional import require
-from .._report import WIDTH
+from .._output.report import WIDTH
 from ._rates import read_rates
 from ._record import Check
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from statsmodels.stats.stattools import durbin_watson
 
-from .._report import Table
+from .._output.report import Table
 from .._shapes import Almon
 from .._typing import Array
 from ..datasets import capital_appropriations

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._distribution import LagDistribution
 from .._optional import axes
-from .._report import Table
+from .._output.report import Table
 from ._record import Check
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._report import Table
+from .._output.report import Table
 from .._shapes import Piecewise
 from .._typing import Array
 from ..sparse import SparseChanges, pairwise_cross_products, sparse_cross_products

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._report import Table
+from .._output.report import Table
 from .._typing import Array
 from ..graduation import GraduationWeights, graduation_weights
 from ._record import Check

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._time import looks_dated, parse_times
-from .._time.row_order import suspects
+from .._data.time import looks_dated, parse_times
+from .._data.time.row_order import suspects
 from .._typing import Array
 
 FEWEST = 300

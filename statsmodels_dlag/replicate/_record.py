@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .._report import Table
+from .._output.report import Table
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._report import Table
+from .._output.report import Table
 from .._shapes import Almon, RConvex, Shape, Unrestricted
 from .._typing import Array
 from ..datasets import gdp_pce

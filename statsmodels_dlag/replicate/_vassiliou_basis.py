@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._report import Table
+from .._output.report import Table
 from .._typing import Array
 from ._optimality import Problem
 from ._record import Check

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._report import Table
+from .._output.report import Table
 from .._shapes import RConvex
 from .._typing import Array
 from ..finite import DistributedLag

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._checks import check_choice, check_int, listing
-from .._design.data.observations import Observations
-from .._design.options import Options
-from .._design.recipes.rewriting import rewritten
-from .._design.recipes.variables import Recipe, Term
-from .._regression.specification import Specification
+from .._data.observations import Observations
+from .._formula.rewriting import rewritten
+from .._formula.variables import Recipe, Term
+from .._problem.options import Options
+from .._results.specification import Specification
 
 # None stands for the orders of a term that is dropped.
 Orders = tuple[int | None, ...]

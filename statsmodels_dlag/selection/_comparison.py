@@ -14,15 +14,15 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_choice, check_int, listing, warn
-from .._design.mixed.wording import plural
+from .._data.mixed.wording import plural
 from .._optional import axes, plot_text
 from .._output.plots import LAG_KINDS
-from .._regression.analysis.goodness import criteria_of
-from .._regression.analysis.lag_tables import statistics
-from .._regression.fit import Fit
-from .._regression.results import LagResults, fit_of
-from .._report import WIDTH, Displayed, Summary, Table, abridge, number
-from .._saving import WithoutData
+from .._output.report import WIDTH, Displayed, Summary, Table, abridge, number
+from .._results.analysis.goodness import criteria_of
+from .._results.analysis.lag_tables import statistics
+from .._results.fit import Fit
+from .._results.results import LagResults, fit_of
+from .._storage.files import WithoutData
 from .._typing import Array
 
 _LONGEST_HEADING = 12

@@ -10,9 +10,9 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 from .._checks import check_bool, check_choice, check_int, warn
-from .._design.compatibility import refuse_conflicts
 from .._optional import progress_bar
-from .._regression.model import LagModel, model_with, specification_of
+from .._problem.compatibility import refuse_conflicts
+from .._results.model import LagModel, model_with, specification_of
 from ._candidates import Candidate, Grid, Orders, read_grid
 from ._origins import at_origins
 from ._results import COLUMNS, OrderSelection

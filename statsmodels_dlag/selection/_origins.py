@@ -8,8 +8,8 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
-from .._design.data.new_data import History, find_rows
-from .._design.recipes.variables import Variables
+from .._data.new_data import History, find_rows
+from .._formula.variables import Variables
 from .._typing import Array
 from ._sample import CommonSample, Windows
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 from .._checks import check_choice
 from .._optional import axes, plot_text
-from .._regression.model import model_with, specification_of
-from .._report import Displayed, Summary, Table
-from .._saving import Saveable, pack, unpack
+from .._output.report import Displayed, Summary, Table
+from .._results.model import model_with, specification_of
+from .._storage.files import Saveable, pack, unpack
 
 COLUMNS = {"aic": "aic", "bic": "bic", "hqic": "hqic", "forecast": "rmse"}
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_int
-from .._design.building import build_design, initial_loss
-from .._design.data.observations import EXCLUDED, Observations
-from .._design.design import Design
-from .._design.options import Options
-from .._design.recipes.variables import Recipe, Variables
+from .._data.observations import EXCLUDED, Observations
 from .._estimators.identification import check_enough_rows
-from .._regression.specification import Specification
+from .._formula.variables import Recipe, Variables
+from .._problem.building import build_design, initial_loss
+from .._problem.design import Design
+from .._problem.options import Options
+from .._results.specification import Specification
 from .._typing import Array
 from ._candidates import Candidate, Orders
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._design.design import Design
-from .._design.equation import Equation
 from .._estimators.identification import unidentified
-from .._regression.analysis import goodness
-from .._regression.analysis.constraints import kkt_residuals
-from .._regression.fit import Fit
-from .._regression.model import LagModel, model_with, specification_of
-from .._regression.resampling.draws import response_to
-from .._regression.results import fit_of
+from .._problem.design import Design
+from .._problem.equation import Equation
+from .._results.analysis import goodness
+from .._results.analysis.constraints import kkt_residuals
+from .._results.fit import Fit
+from .._results.model import LagModel, model_with, specification_of
+from .._results.resampling.draws import response_to
+from .._results.results import fit_of
 from ._candidates import Candidate
 from ._sample import CommonSample, Windows
 

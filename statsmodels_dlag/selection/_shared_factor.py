@@ -14,7 +14,7 @@ from .._estimators.identification import (
     direction_sizes,
 )
 from .._numerics.least_squares import triangle
-from .._regression.specification import Specification
+from .._results.specification import Specification
 from .._shapes import Unrestricted
 from .._typing import Array
 from ._candidates import Candidate

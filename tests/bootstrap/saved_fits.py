@@ -1,7 +1,7 @@
 """``python -m tests.bootstrap.saved_fits`` writes ``tests/saved/bootstrap_*``."""
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._saving import FORMAT_VERSION
+from statsmodels_dlag._storage.files import FORMAT_VERSION
 from tests.bootstrap.data import build, simulate
 from tests.shared.saved_fits import FOLDER
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._design.compatibility import CONFLICTS
+from statsmodels_dlag._problem.compatibility import CONFLICTS
 from tests.crossing.dense import Dense
 from tests.crossing.terms import SHAPES
 

@@ -1,6 +1,6 @@
 """``python -m tests.errors.saved_fits`` writes ``tests/saved/errors_*``."""
 
-from statsmodels_dlag._saving import FORMAT_VERSION
+from statsmodels_dlag._storage.files import FORMAT_VERSION
 from tests.errors.dense import fit, simulate
 from tests.shared.saved_fits import FOLDER
 

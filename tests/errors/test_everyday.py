@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._regression.resampling.draws import rebuild
-from statsmodels_dlag._regression.results import fit_of
+from statsmodels_dlag._results.resampling.draws import rebuild
+from statsmodels_dlag._results.results import fit_of
 from tests.errors import dense, saved_fits
 from tests.errors.dense import fit, simulate
 

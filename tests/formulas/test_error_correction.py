@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 from statsmodels.tsa.ardl import pss_critical_values
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._regression.equilibrium.bounds import _pvalues, critical_values
+from statsmodels_dlag._results.equilibrium.bounds import _pvalues, critical_values
 from tests.helpers import fit, fit_rational
 
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "reference/error_correction.csv")

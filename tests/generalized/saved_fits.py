@@ -1,6 +1,6 @@
 """``python -m tests.generalized.saved_fits`` writes their files in ``tests/saved``."""
 
-from statsmodels_dlag._saving import FORMAT_VERSION
+from statsmodels_dlag._storage.files import FORMAT_VERSION
 from tests.generalized.data import DATA, F, L, fit
 from tests.shared.saved_fits import FOLDER
 

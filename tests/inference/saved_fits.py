@@ -1,6 +1,6 @@
 """``python -m tests.inference.saved_fits`` writes ``tests/saved/inference_*``."""
 
-from statsmodels_dlag._saving import FORMAT_VERSION
+from statsmodels_dlag._storage.files import FORMAT_VERSION
 from tests.helpers import fit
 from tests.shared.saved_fits import DATA, FOLDER
 

@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, signal, stats
 
-from statsmodels_dlag._regression.intervals import methods
-from statsmodels_dlag._report import number
+from statsmodels_dlag._output.report import number
+from statsmodels_dlag._results.intervals import methods
 from tests.helpers import fit, fit_rational, lag_columns, quarterly
 
 DATA = quarterly()

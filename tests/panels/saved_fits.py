@@ -3,7 +3,7 @@
 import numpy as np
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._saving import FORMAT_VERSION
+from statsmodels_dlag._storage.files import FORMAT_VERSION
 from tests.panels.data import KEYS, panel
 from tests.shared.saved_fits import FOLDER
 

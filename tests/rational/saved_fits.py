@@ -1,6 +1,6 @@
 """``python -m tests.rational.saved_fits`` writes ``tests/saved/rational_*``."""
 
-from statsmodels_dlag._saving import FORMAT_VERSION
+from statsmodels_dlag._storage.files import FORMAT_VERSION
 from tests.helpers import fit_rational as fit
 from tests.shared.saved_fits import DATA, FOLDER, PANEL
 

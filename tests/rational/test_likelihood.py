@@ -189,5 +189,5 @@ def test_a_fit_that_did_not_converge_says_so():
 def test_a_jacobian_filled_in_parts_is_the_same(monkeypatch):
     formula = "both ~ almon(x, 6, 2) + rational(w, 1, 2, delay=1)"
     expected = fit(formula, DATA).bse
-    monkeypatch.setattr("statsmodels_dlag._design.equation._LARGE", 0)
+    monkeypatch.setattr("statsmodels_dlag._problem.equation._LARGE", 0)
     assert_allclose(fit(formula, DATA).bse, expected)

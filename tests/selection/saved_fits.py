@@ -1,7 +1,7 @@
 """``python -m tests.selection.saved_fits`` writes their files in ``tests/saved``."""
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._saving import FORMAT_VERSION
+from statsmodels_dlag._storage.files import FORMAT_VERSION
 from tests.shared.saved_fits import DATA, FOLDER
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._saving import FORMAT_VERSION
+from statsmodels_dlag._storage.files import FORMAT_VERSION
 
 FOLDER = Path(__file__).parents[1] / "saved"
 DATA = dl.datasets.capital_appropriations.load_pandas().data.set_axis(

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._encoding import decode, encode
+from statsmodels_dlag._storage.encoding import decode, encode
 from tests.helpers import fit, forecast_elsewhere, quarterly
 from tests.shared.saved_fits import DATA, FOLDER, fits, restricted
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from statsmodels_dlag._saving import FORMAT_VERSION
+from statsmodels_dlag._storage.files import FORMAT_VERSION
 from tests.helpers import fit
 from tests.shared.saved_fits import FOLDER
 from tests.time.calendars import series

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from pandas.testing import assert_series_equal
 
-from statsmodels_dlag._time.ages import read_ages
+from statsmodels_dlag._data.time.ages import read_ages
 from tests.helpers import fit
 from tests.time.calendars import series
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_series_equal
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._time import Calendar
+from statsmodels_dlag._data.time import Calendar
 from tests.shared.saved_fits import FOLDER
 from tests.time.saved_fits import fits
 

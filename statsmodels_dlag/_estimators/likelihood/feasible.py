@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._design.design import Design
-from ..._design.equation import Equation
 from ..._numerics.filters import scatter
+from ..._problem.design import Design
+from ..._problem.equation import Equation
 from ..._typing import Array
 from ..estimate import Estimate
 from .problems import at_boundary

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._design.equation import Equation
 from ..._numerics.least_squares import triangle
+from ..._problem.equation import Equation
 from ..._typing import Array
 from ..estimate import Estimate
 from ..inner_problem import InnerProblem

@@ -7,10 +7,10 @@ from itertools import product
 
 import numpy as np
 
-from ..._design.design import Design
 from ..._distribution import RADIUS
 from ..._numerics.filters import scatter
 from ..._numerics.least_squares import dependent_columns
+from ..._problem.design import Design
 from ..._typing import Array
 from ..absorbed import with_following_states
 from ..estimate import Estimate, Scan

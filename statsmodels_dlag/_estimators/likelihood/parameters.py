@@ -6,9 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from ..._checks import check_memory
-from ..._design.design import Design
-from ..._design.grid import window_is_whole
-from ..._design.layout import Layout
+from ..._data.grid import window_is_whole
+from ..._problem.design import Design
+from ..._problem.layout import Layout
 from ..._typing import Array
 from ..identification import check_enough_rows
 

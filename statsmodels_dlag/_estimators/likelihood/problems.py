@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._design.design import Design
-from ..._design.layout import Layout
 from ..._distribution import BOUNDARY, RADIUS
+from ..._problem.design import Design
+from ..._problem.layout import Layout
 from ..._typing import Array
 from .stability import largest_root, roots_of
 

@@ -10,17 +10,17 @@ from scipy import sparse
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
-from ..._design.data.columns import from_polars
-from ..._design.data.labels import (
+from ..._data.columns import from_polars
+from ..._data.labels import (
     combine,
     known_names,
     labels_of,
     renumber,
     split_interaction,
 )
-from ..._design.design import Design
-from ..._design.effects import is_nested
 from ..._numerics.absorbing import Absorber
+from ..._problem.design import Design
+from ..._problem.effects import is_nested
 from ..._typing import Array
 
 _BLOCK = 50_000

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import pandas as pd
 
 from ..._checks import check_choice, listing
-from ..._report import Displayed, Summary
-from ..._saving import Saveable, pack, unpack
+from ..._output.report import Displayed, Summary
+from ..._storage.files import Saveable, pack, unpack
 from .._alerts import alert, collecting_alerts
 from .._design.design import Design, design_of
 from .._dynamics.shares import has_shares

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..._output.report import Facts, Summary, Table, number
 from ..._output.tables import abridged, limit_labels, long_run_table, parameter_table
-from ..._report import Facts, Summary, Table, number
 from .._data.clock import duration_text
 from .._design.design import Design
 from .._design.specification import Specification

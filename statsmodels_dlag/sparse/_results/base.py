@@ -19,8 +19,8 @@ from ..._checks import (
     listing,
 )
 from ..._inference import tables, wald
-from ..._report import Displayed
-from ..._saving import Saveable
+from ..._output.report import Displayed
+from ..._storage.files import Saveable
 from ..._typing import Array
 from .._data.clock import duration_bins
 from .._design.design import Design, DesignedModel, assemble, design_of

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._checks import check_bool, listing
 from ..._distribution import MIXED_SIGNS, STATISTICS, statistic_name
 from ..._inference.tables import statistics_frame
-from ..._report import Summary
+from ..._output.report import Summary
 from ..._typing import Array
 from .._data.binning import Ticks, bin_series, named_series
 from .._data.clock import duration_bins

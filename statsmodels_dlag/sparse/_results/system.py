@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_alpha, check_bool, check_memory, listing
-from ..._report import Summary
+from ..._output.report import Summary
 from ..._typing import Array
 from .._alerts import alert, alert_if_uncompiled, collecting_alerts
 from .._design.sample import closing_errors

@@ -1,0 +1,1 @@
+"""Rows, times, units and mixed frequencies, to observations."""

@@ -1,0 +1,207 @@
+"""A high-frequency series, with the place of lag 0 for each row of the response."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._checks import check_memory
+from ..._shapes import Shape
+from ..._typing import Array
+from ..grid import Grid
+from ..observations import (
+    Observations,
+    observations_from_state,
+    observations_to_state,
+)
+from ..time import Timeline
+from .periods import days_covered, last_within, period_text, unit_of
+from .sessions import has_sessions
+
+# The name of a fast period, how many make a slow one on average, whether that number
+# is constant, and lag 0 by an example. It is plain, because layouts are saved.
+Frequency = tuple[str, float, bool, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """
+    A series on its own calendar, as the rows of a slower one meet it.
+
+    Attributes
+    ----------
+    values : ndarray
+        One for each row of `source`.
+    codes, periods : ndarray
+        For each slow row, its unit in `source` or -1, and the period of its lag 0.
+    closed : ndarray, optional
+        Marks the slow rows whose whole period is a holiday, and so has no lag 0.
+    is_filled : bool
+        Whether zeros stand for the missing values.
+    """
+
+    source: Observations
+    values: Array
+    codes: Array
+    periods: Array
+    frequency: Frequency
+    closed: Array | None = None
+    is_filled: bool = False
+
+    def window(self, first: int, count: int) -> Array:
+        """A row for each slow row, and a column for each lag. Absent ones are NaN."""
+        check_memory(
+            32.0 * len(self.periods) * count,
+            f"A table of {count:,} high-frequency lags",
+            "Use fewer lags.",
+        )
+        timeline = self.source.timeline
+        begins, flat = self._grid
+        offsets = self.periods - first - timeline.periods[timeline.starts][self.codes]
+        places = offsets[:, None] - np.arange(count)
+        spans = timeline.spans[self.codes] * (self.codes >= 0)
+        outside = (places < 0) | (places >= spans[:, None])
+        if self.closed is not None:
+            outside[self.closed] = True
+        places += begins[self.codes, None]
+        window = flat.take(places, mode="clip")
+        window[outside] = np.nan
+        return np.nan_to_num(window) if self.is_filled else window
+
+    def lag(self, lag: int) -> Array:
+        """One lag, for each slow row."""
+        return self.window(lag, 1)[:, 0]
+
+    @cached_property
+    def _grid(self) -> tuple[Array, Array]:
+        """Where each unit begins, and the values with a slot for every period."""
+        grid = Grid(self.source.timeline, 0)
+        return grid.begins, grid.spread(self.values)
+
+    def gaps(self, shape: Shape) -> Array:
+        """Mark, for each slow row, which of the lags that a shape uses are missing."""
+        missing = np.isnan(self.window(shape.first_lag, shape.n_weights))
+        return missing[:, np.subtract(shape.used_lags, shape.first_lag)]
+
+    def first_gap(self, row: int, shape: Shape) -> str | None:
+        """The earliest period that a row needs and lacks."""
+        lags = np.array(shape.used_lags)[self.gaps(shape)[row]]
+        return self.when(row, lags[-1]) if lags.size else None
+
+    def when(self, row: int, lag: int) -> str:
+        """Name the period of one lag of a slow row."""
+        timeline, period = self.source.timeline, self.periods[row] - lag
+        if self.codes[row] < 0:
+            when = period_text(replace(timeline, units=None), 0, period)
+            return f"{when} of a unit that high_frequency lacks"
+        if self.closed is not None and self.closed[row]:
+            last = period_text(timeline, self.codes[row], self.periods[row])
+            return f"the closure after {last}"
+        return period_text(timeline, self.codes[row], period)
+
+    def advice(self, name: str, lacking: Array) -> str:
+        """The likeliest reason why the marked slow rows lack a lag, with its remedy."""
+        timeline, unit = self.source.timeline, self.frequency[0]
+        present = np.flatnonzero(~np.isnan(self.values))
+        if (self.codes[lacking] < 0).mean() > 0.5:
+            return "Give every unit its rows, under the same label as in the data."
+        if not present.size:
+            return f"{name!r} has no values."
+        newest, oldest = self.lag_ranges()
+        empty = np.ptp(present) + 1 - len(present)
+        if ((newest > 0) | (oldest < 0))[lacking].mean() > 0.5 or not (
+            empty or timeline.absent or self.closed is not None
+        ):
+            ends = timeline.extremes(timeline.codes[present], timeline.periods[present])
+            return f"{name!r} runs only from {ends[0]} to {ends[1]}."
+        if empty > timeline.absent:
+            return (
+                f"Its frame has rows where {name!r} is empty. If they are holidays, or "
+                "the dates of another series, give it a frame of its own without them, "
+                "as dropna() does."
+            )
+        return f"Lags count each {unit}, and never jump one that has no row." + (
+            " Give every session all its times, in the exchange's own zone."
+            * has_sessions(timeline.calendar)
+        )
+
+    def lag_ranges(self) -> tuple[Array, Array]:
+        """For each slow row, the lags of its unit's last and first values."""
+        timeline, present = self.source.timeline, ~np.isnan(self.values)
+        periods = np.where(present, timeline.periods, np.nan)
+        last, first = (
+            np.append(extreme.reduceat(periods, timeline.starts), np.nan)[self.codes]
+            for extreme in (np.fmax, np.fmin)
+        )
+        return self.periods - last, self.periods - first
+
+    def reach(self, shape: Shape) -> tuple[Array, Array]:
+        """Mark the slow rows whose lags start before the series, and end after it."""
+        newest, oldest = self.lag_ranges()
+        return oldest < shape.last_lag, newest > shape.first_lag
+
+    def to_state(self) -> dict[str, Any]:
+        """Return what `save` needs. The times are enough of the source."""
+        source = self.source
+        bare = Observations(
+            source.frame[[]],
+            source.index[:0],
+            source.timeline,
+            {},
+            source.positions[:0],
+        )
+        parts = self.values, self.codes, self.periods, self.frequency, self.closed
+        return {"source": observations_to_state(bare), "parts": parts}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Aligned:
+        """Invert `to_state`."""
+        return cls(observations_from_state(state["source"]), *state["parts"])
+
+
+def align(source: Observations, values: Array, slow: Timeline) -> Aligned:
+    """Match a series with the rows of a slower timeline."""
+    fast, count = source.timeline, len(slow.periods)
+    codes = unit_codes(fast, slow, slow.codes)
+    periods, earlier = last_within(
+        slow,
+        np.tile(slow.codes, 2),
+        np.append(slow.periods, slow.periods - 1),
+        fast,
+        np.tile(codes, 2),
+    ).reshape(2, count)
+    lengths, unit = periods - earlier, unit_of(fast.calendar)
+    closed = lengths == 0
+    if closed.mean() > (0.0 if fast.calendar.days is None else 0.5):
+        row = lengths.argmin()
+        raise ValueError(
+            f"No {unit} of high_frequency is dated within the response's period "
+            f"{slow.text(slow.codes[row], slow.periods[row])}, so it has no lag 0. "
+            "high_frequency must be observed at least as often as the response."
+        )
+    covered = (earlier >= fast.periods.min() - 1) & (periods <= fast.periods.max())
+    rows = np.flatnonzero(covered & ~closed if (covered & ~closed).any() else ~closed)
+    row = rows[-1]
+    own = max(codes[row], 0), periods[row]
+    period = slow.codes[row], slow.periods[row]
+    example = (
+        period_text(fast, *own)
+        + (days_covered(fast, *own) if unit != "month" else "")
+        + f" for {slow.text(*period)}{days_covered(slow, *period)}"
+        + ", and lags pass over the hours between sessions"
+        * has_sessions(fast.calendar)
+    )
+    frequency = unit, float(lengths[rows].mean()), not np.ptp(lengths[rows]), example
+    return Aligned(
+        source, values, codes, periods, frequency, closed if closed.any() else None
+    )
+
+
+def unit_codes(fast: Timeline, slow: Timeline, codes: Array) -> Array:
+    """The code in `fast` of some units of `slow`. Without units it serves them all."""
+    if fast.units is None or slow.units is None:
+        return np.zeros(len(codes), np.int64)
+    return fast.units.get_indexer(slow.units)[codes]

@@ -1,0 +1,190 @@
+"""The raw columns that a model uses, in order of unit and time."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._numerics.filters import span_of
+from .._typing import Array
+from .columns import from_polars, numeric, tidy
+from .frames import frame_of
+from .offsets import OFFSET_KEYWORDS, add_offset, offset_columns
+from .time import Calendar, Timeline, find_column, order_rows, time_columns
+
+WEIGHTS = "(weights)"
+# Marks the rows that only supply lags: those outside a subset or a common sample.
+EXCLUDED = "(excluded)"
+_MASK = "Give True or False for each row, as in subset=data.year < 2000."
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The user's whole frame, where ``fit`` finds clusters. Pickles leave it out."""
+
+    frame: pd.DataFrame | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Source, ()
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """
+    Raw columns with the time of each row.
+
+    Attributes
+    ----------
+    frame : DataFrame
+        The columns, and any weights, under a plain row count.
+    index : Index
+        The user's label of each row.
+    keys : dict
+        For each of ``time``, ``groups`` and ``weights`` that was given, the name
+        that new data should use for it.
+    positions : ndarray
+        Where each row was in the user's data.
+    empty : Index, optional
+        The labels of wholly empty rows, which were left out.
+    is_merged : bool
+        Whether appended rows were sorted in, so that `positions` is not the order in
+        which the rows came.
+    """
+
+    frame: pd.DataFrame
+    index: pd.Index
+    timeline: Timeline
+    keys: dict[str, Hashable]
+    positions: Array
+    source: Source = field(default_factory=Source)
+    empty: pd.Index | None = None
+    is_merged: bool = False
+
+    @property
+    def weights(self) -> Array | None:
+        """The weight of each row, if the fit is weighted."""
+        return self.frame[WEIGHTS].to_numpy() if WEIGHTS in self.frame else None
+
+    @property
+    def offsets(self) -> dict[str, Array]:
+        """The values of any ``offset`` and ``exposure``."""
+        return offset_columns(self.frame, self.keys)
+
+    def when(self, row: int | np.integer) -> str:
+        """Name a row's period for a message."""
+        return self.timeline.text(self.timeline.codes[row], self.timeline.periods[row])
+
+    def until(self, last: Array) -> Observations:
+        """Each unit's rows up to its `last` period, or its first row if it is later."""
+        kept = self.timeline.periods <= last[self.timeline.codes]
+        kept[self.timeline.starts] = True
+        return self.only(kept)
+
+    def only(self, kept: Array) -> Observations:
+        """The rows that a mask marks."""
+        old, frame = self.timeline, self.frame[kept].reset_index(drop=True)
+        timeline = replace(old, periods=old.periods[kept], codes=old.codes[kept])
+        index, positions = self.index[kept], self.positions[kept]
+        return Observations(frame, index, timeline, self.keys, positions)
+
+
+def gather(
+    data: pd.DataFrame,
+    columns: Sequence[Hashable],
+    given: dict[str, Any],
+    calendar: Calendar | None = None,
+    *,
+    freq: Any = None,
+    spelling: str = "",
+) -> Observations:
+    """
+    Copy columns in order. `given` holds the keywords that describe the rows.
+
+    The other arguments are those of `order_rows`.
+    """
+    given = {key: from_polars(v) for key, v in given.items() if v is not None}
+    time, groups = given.get("time"), given.get("groups")
+    timeline, order = order_rows(
+        data, time, groups, calendar, freq=freq, spelling=spelling, used=columns
+    )
+    frame = take_columns(data, columns, order, given.get("weights"))
+    if "subset" in given:
+        frame[EXCLUDED] = 1.0 - _mask(data, given.pop("subset"))[order]
+    keys = {key: _key_name(key, value) for key, value in given.items()}
+    for key in filter(given.__contains__, OFFSET_KEYWORDS):
+        keys[key] = add_offset(frame, data, order, key, given[key])
+    index, source = data.index[span_of(order)], Source(data.copy(deep=False))
+    empty = data.index.delete(order) if len(order) < len(data) else None
+    observations = Observations(frame, index, timeline, keys, order, source, empty)
+    check_weights(observations)
+    return observations
+
+
+def _mask(data: pd.DataFrame, subset: Any) -> Array:
+    if isinstance(subset, slice):
+        raise TypeError(f"subset is a slice. {_MASK}")
+    values = find_column(data, subset, "subset")
+    if values.dtype != bool:
+        for value in values:
+            if not isinstance(value, bool | np.bool_):
+                raise TypeError(f"subset holds values such as {value!r}. {_MASK}")
+    return values.to_numpy(bool)
+
+
+def _key_name(key: str, value: Any) -> Hashable:
+    if np.ndim(value) == 0:
+        return value
+    if key == "time" and (names := time_columns(value)):
+        return tuple(names) if len(names) > 1 else names[0]
+    # The name of a Series of weights cannot be trusted: 1 / x is named x.
+    return key if key == "weights" else getattr(value, "name", None) or key
+
+
+def take_columns(
+    data: pd.DataFrame, columns: Sequence[Hashable], order: Array, weights: Any = None
+) -> pd.DataFrame:
+    """Copy columns or index levels, and any weights, at the given rows."""
+    taken, level = {}, data.index.get_level_values
+    for name in columns:
+        column = data[name] if name in data else pd.Series(level(name))
+        taken[name] = tidy(column)[order]
+    if weights is not None:
+        values = numeric(find_column(data, weights, "weights"), "weights")
+        taken[WEIGHTS] = values[order]
+    return frame_of(taken, pd.RangeIndex(len(order)))
+
+
+def check_weights(observations: Observations) -> None:
+    """Refuse weights that are not positive."""
+    weights = observations.weights
+    if weights is not None and (bad := (weights <= 0) | np.isinf(weights)).any():
+        raise ValueError(
+            f"weights is {weights[bad.argmax()]} at {observations.when(bad.argmax())}. "
+            "Give positive, finite weights; to leave a row out of the fit, set its "
+            "response to NaN."
+        )
+
+
+def observations_to_state(observations: Observations) -> dict[str, Any]:
+    """Return what `save` needs."""
+    timeline = observations.timeline
+    return {
+        **{k: v for k, v in vars(observations).items() if k != "source"},
+        "timeline": {
+            "calendar": dict(vars(timeline.calendar)),
+            "periods": timeline.periods,
+            "codes": timeline.codes,
+            "units": timeline.units,
+        },
+    }
+
+
+def observations_from_state(state: dict[str, Any]) -> Observations:
+    """Invert `observations_to_state`."""
+    calendar = Calendar(**state["timeline"]["calendar"])
+    timeline = Timeline(**{**state["timeline"], "calendar": calendar})
+    return Observations(**{**state, "timeline": timeline})

@@ -1,0 +1,306 @@
+"""The calendars that might explain some times, the most usual first."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Array
+from . import dates
+from .calendars import LONGEST_HOLIDAY, Calendar
+from .dates import commonest
+from .times import Times
+
+# Days by which a year or quarter of whole weeks may miss the end of its month.
+_GRACE = 10
+# Hours by which daylight saving may move a local midnight across midnight in UTC.
+_SHIFT = 3
+# A unit with fewer rows does not show which days of the week it trades on.
+_ENOUGH_DAYS = 40
+
+
+def candidates(times: Times) -> Iterator[Calendar]:
+    """Propose calendars. They are made on demand, for the first usually fits."""
+    index = times.index
+    if index.dtype.kind == "f":
+        yield _fractions(times)
+    elif index.dtype.kind == "i":
+        yield from even(times, Calendar("number", times.like))
+    elif isinstance(index, pd.PeriodIndex) and index.freqstr not in ("D", "B"):
+        yield from even(times, Calendar("period", times.like))
+    elif isinstance(index, pd.TimedeltaIndex) or _has_clock(times):
+        yield from clocks(times)
+    else:
+        for blank in day_blanks(times):
+            yield from _daily_or_longer(times, blank)
+
+
+def even(times: Times, blank: Calendar, step: int | None = None) -> Iterator[Calendar]:
+    """Evenly spaced ticks: one grid for all units, and then one for each."""
+    ticks = times.ticks(blank)
+    first = int(ticks.min())
+    for size in [step] if step else _steps(times.gaps(ticks)):
+        if size == 1 or not (phases := dates.remainder(ticks - first, size)).any():
+            yield replace(blank, origin=first, step=size)
+            continue
+        origin = first + commonest(phases)
+        shared = replace(
+            blank, origin=origin - size * (2 * (origin - first) > size), step=size
+        )
+        yield shared
+        if times.labels is not None:
+            yield _own_phases(times, shared, ticks)
+
+
+def _steps(gaps: Array) -> Iterator[int]:
+    """The shortest step and the commonest."""
+    if gaps.size and gaps.min() <= 0:
+        gaps = gaps[gaps > 0]
+    shortest = int(gaps.min()) if gaps.size else 1
+    yield shortest
+    if gaps.size and (usual := commonest(gaps)) > shortest:
+        yield usual
+
+
+def _own_phases(times: Times, shared: Calendar, ticks: Array) -> Calendar:
+    """Let each unit have its own weekday or year end, within one week or year."""
+    monday = 4 * (shared.kind in ("day", "week"))
+    phases, phase_codes = np.unique((ticks - monday) % shared.step, return_inverse=True)
+    pairs, counts = np.unique(
+        times.codes * len(phases) + phase_codes, return_counts=True
+    )
+    pairs = pairs[np.lexsort((counts, pairs // len(phases)))]
+    usual = pairs[np.diff(pairs // len(phases), append=-1) != 0] % len(phases)
+    start = shared.origin - (shared.origin - monday) % shared.step
+    variants = [{"origin": int(start + phase)} for phase in phases]
+    return replace(shared, variants=variants, members=pd.Series(usual, times.labels))
+
+
+def _fractions(times: Times) -> Calendar:
+    values = np.unique(times.index.to_numpy())
+    gaps = np.diff(values)
+    # Rounded fractions, such as 1953.08 for a month, are close to the true step.
+    count = np.round(gaps / np.median(gaps)).sum() if gaps.size else 0
+    step = np.ptp(values) / count if count else 1.0
+    return Calendar("number", times.like, values[0], step)
+
+
+def _has_clock(times: Times) -> bool:
+    """Whether the time of day tells the rows apart, or sets their step."""
+    distinct, ranks = times.pool
+    if times.labels is None and isinstance(distinct, pd.DatetimeIndex):
+        day = np.timedelta64(1, "D") / np.timedelta64(1, distinct.unit)
+        first, last = distinct.asi8[[0, -1]].tolist()
+        if (last - first) / day + 4 < 0.9 * len(distinct):  # More rows than days.
+            return True
+    if times.hours is None:
+        return False
+    local = dates.wall_clock(distinct).to_numpy()
+    if not (gaps := times.gaps(local.view(np.int64)[ranks])).size:
+        return False
+    days = local.astype("M8[D]").view(np.int64)[ranks]
+    if np.count_nonzero(times.gaps(days)) < 0.9 * len(gaps):
+        return True
+    usual = np.sort(gaps)[len(gaps) // 2]
+    hours = np.timedelta64(usual, distinct.unit) / np.timedelta64(1, "h")
+    return bool(len(gaps) > 3 and hours % 24 and (gaps == usual).mean() > 0.7)
+
+
+def clocks(times: Times, step: int | None = None) -> Iterator[Calendar]:
+    """Even steps of elapsed time, and then of the local clock."""
+    yield from even(times, Calendar("clock", times.like), step)
+    if getattr(times.index, "tz", None) is None:
+        return
+    # Times that keep to the local clock skip at least half an hour when it changes.
+    longest = np.timedelta64(
+        times.gaps(times.index.asi8).max(initial=0), times.index.unit
+    )
+    if longest >= np.timedelta64(30, "m"):
+        yield from even(times, Calendar("clock", times.like, anchor="local"), step)
+
+
+def day_blanks(times: Times) -> Iterator[Calendar]:
+    """The ways to take the date of each time."""
+    blank = Calendar("day", times.like)
+    if (hours := times.hours) is not None:
+        late = (hours >= 24 - _SHIFT) & (hours <= 23.5)
+        if late.any() and not late.all() and (late | (hours < _SHIFT)).all():
+            yield replace(blank, shift=_SHIFT)
+    yield blank
+
+
+def _daily_or_longer(times: Times, blank: Calendar) -> Iterator[Calendar]:
+    days = times.ticks(blank)
+    gaps = times.gaps(days)
+    usual = int(np.sort(gaps)[len(gaps) // 2]) if gaps.size else 1
+    # A few dates that are a month apart may be equally many days apart by chance.
+    by_days = usual < 20 or (len(gaps) > 3 and np.gcd.reduce(gaps) >= 20)
+    if by_days:
+        yield from even(times, blank)
+    if usual >= 20:
+        yield from months(times, blank)
+    if not by_days:
+        yield from even(times, blank)
+    if usual <= 4:
+        yield from trading(times, blank)
+    if 2 <= usual < 20:
+        yield from in_year(blank, days, usual)
+    if 9 <= usual <= 17:
+        yield in_month(blank, days, round(30.4 / usual))
+    if usual >= 6 and abs(usual - 7 * round(usual / 7)) <= 1 and usual < 30:
+        yield from weeks(times, blank, round(usual / 7))
+
+
+def months(
+    times: Times, blank: Calendar, step: int | None = None
+) -> Iterator[Calendar]:
+    """Months, quarters or years, dated by any day of one month."""
+    distinct = _distinct(blank.ticks(times.pool[0]))
+    into = distinct - dates.convert(dates.convert(distinct, "D", "M"), "M", "D")
+    early, late = into < _GRACE, into >= 31 - _GRACE
+    graces = [0]
+    if early.any() and late.any() and (early | late).mean() > 0.9:
+        weekly = len(np.unique(dates.weekday(distinct))) == 1
+        grace = _GRACE if weekly or late.sum() >= early.sum() else -_GRACE
+        graces.insert(0 if weekly else 1, grace)
+    for grace in graces:
+        anchor = _month_anchor(distinct, dates.convert(distinct - grace, "D", "M"))
+        month = replace(blank, kind="month", grace=grace, anchor=anchor)
+        for calendar in even(times, month, step):
+            yield _with_fiscal_weeks(calendar, distinct)
+            if calendar.step > 1 and anchor.endswith("end"):
+                astray = times.locate(calendar)[1]
+                if 0 < astray.sum() <= max(1, len(astray) / 10):
+                    short = np.unique(calendar.ticks(times.index[astray]))
+                    yield replace(calendar, short=short)
+
+
+def _month_anchor(days: Array, months: Array) -> str:
+    usual = max(int(np.median(days - dates.convert(months, "M", "D"))), 0) + 1
+    anchors = ["end", str(usual), "business start", "business end"]
+    return max(anchors, key=lambda a: (dates.day_in_month(months, a) == days).sum())
+
+
+def _with_fiscal_weeks(calendar: Calendar, days: Array) -> Calendar:
+    """Label by a pandas offset the dates that keep to one day of the week."""
+    weekday = dates.weekday(days)
+    if len(days) < 4 or (weekday != weekday[0]).any() or calendar.variants:
+        return calendar
+    offsets, day = pd.offsets, int(weekday[0])
+    rules = [offsets.WeekOfMonth(week=week, weekday=day) for week in range(4)]
+    rules = [*rules, offsets.LastWeekOfMonth(weekday=day)] * (not calendar.grace)
+    ends = {int(calendar.origin + 3 * k) % 12 + 1 for k in range(4)}
+    for month, variation in itertools.product(sorted(ends), ("nearest", "last")):
+        year = {"weekday": day, "startingMonth": month, "variation": variation}
+        if calendar.step == 12:
+            rules.append(offsets.FY5253(**year))
+        elif calendar.step == 3:
+            rules += [
+                offsets.FY5253Quarter(qtr_with_extra_week=k, **year) for k in (4, 1)
+            ]
+    recent = pd.DatetimeIndex(days[:-29:-1].astype("M8[D]").astype("M8[s]"))
+    for rule in rules:
+        if all(map(rule.is_on_offset, recent)):
+            return replace(calendar, offset=dates.describe_offset(rule))
+    return calendar
+
+
+def weeks(times: Times, blank: Calendar, count: int) -> Iterator[Calendar]:
+    """Weeks whose day a holiday may move, and whose last may be cut short."""
+    for calendar in even(times, replace(blank, kind="week"), 7 * count):
+        yield calendar
+        if dates.weekday(calendar.origin) >= 4:
+            yield replace(
+                calendar, short=calendar.ticks(times.index).max(keepdims=True)
+            )
+
+
+def in_year(blank: Calendar, days: Array, step: int) -> Iterator[Calendar]:
+    """Steps that start afresh each January, as 52 weeks or 46 times 8 days do."""
+    years = dates.convert(days, "D", "Y")
+    into = days - dates.convert(years, "Y", "D")
+    first = commonest(into % step)
+    count = max(365 // step, (int(into.max()) - first) // step + 1)
+    anchor = " ".join(map(str, first + 1 + step * np.arange(count)))
+    origin = int(years.min()) * count + int(into[days.argmin()]) // step
+    if years.min() < years.max():
+        yield replace(blank, kind="in year", origin=origin, anchor=anchor)
+
+
+def in_month(blank: Calendar, days: Array, count: int) -> Calendar:
+    """The same few days of every month, such as the 15th and the last."""
+    month = dates.convert(days, "D", "M")
+    into = days - dates.convert(month, "M", "D") + 1
+    into[days == dates.day_in_month(month, "end")] = 31
+    usual = np.sort(np.argsort(-np.bincount(into, minlength=32), kind="stable")[:count])
+    origin = int(month.min()) * count + int(
+        np.abs(usual - into[days.argmin()]).argmin()
+    )
+    anchor = " ".join(map(str, usual))
+    return replace(blank, kind="in month", origin=origin, anchor=anchor)
+
+
+def _open_days(weekdays: Array, units: int = 1) -> Array:
+    """
+    For each unit, the days of the week with more than a few special sessions.
+
+    The `weekdays` of the second unit count from 7, and so on.
+    """
+    counts = np.bincount(weekdays, minlength=7 * units).reshape(units, 7)
+    return 5 * counts > counts.max(axis=1, keepdims=True)
+
+
+def _week_mask(is_open: Array) -> str:
+    return "".join("01"[day] for day in is_open.tolist())
+
+
+def _is_trading(calendar: Calendar) -> bool:
+    assert calendar.days is not None
+    if "0" not in (mask := calendar.anchor):
+        return False
+    closed = calendar.closures()
+    shown = np.ptp(calendar.days) >= 20 or mask.endswith("00")
+    holidays = closed[closed <= LONGEST_HOLIDAY].sum()
+    return mask.count("1") > 1 and shown and holidays < len(closed)
+
+
+def trading(times: Times, blank: Calendar) -> Iterator[Calendar]:
+    """Trading days that all units share, and then each unit's own."""
+    distinct, ranks = times.pool
+    days = blank.ticks(distinct)
+    known = _distinct(days)
+    usual_week = _open_days(dates.weekday(known))
+    mask = _week_mask(usual_week[0])
+    shared = replace(
+        blank, kind="trading", origin=int(known[0]), anchor=mask, days=known
+    )
+    if closes := _is_trading(shared):
+        yield shared
+    if times.labels is None:
+        return
+    ends = np.append(np.flatnonzero(~times.within) + 1, len(times.codes))
+    counts = np.diff(ends, prepend=0)
+    is_open = _open_days(7 * times.codes + dates.weekday(days)[ranks], len(counts))
+    is_open[counts < _ENOUGH_DAYS] = usual_week
+    edges = np.asarray(ranks)[[ends - counts, ends - 1]]
+    first, last = np.searchsorted(known, days[edges])
+    # Where one unit has every day, the days that the others lack are holes.
+    complete = ((last - first + 1 == counts) & (2 * counts > len(known))).any()
+    alike = (is_open == is_open[0]).all()
+    if (alike and (complete or not closes)) or is_open.sum(axis=1).min() < 4:
+        return
+    variants = shared.own_days(days[ranks], times.codes)
+    for own, week in zip(variants, is_open, strict=True):
+        own["anchor"] = _week_mask(week)
+        if "0" not in own["anchor"]:  # A unit that never closes has no holidays.
+            own["days"] = np.arange(own["days"][0], own["days"][-1] + 1)
+    members = pd.Series(np.arange(len(variants)), times.labels)
+    yield replace(shared, variants=variants, members=members)
+
+
+def _distinct(days: Array) -> Array:
+    return days if (days[1:] > days[:-1]).all() else np.sort(pd.unique(days))

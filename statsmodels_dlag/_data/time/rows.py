@@ -1,0 +1,241 @@
+"""Put the rows of a frame in order, by unit and time."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import listing
+from ..._typing import Array
+from .calendars import Calendar
+from .codes import are_years
+from .declared import CONSECUTIVE, check_freq, freq_text
+from .gaps import check_gaps
+from .parsing import looks_dated, part_named
+from .reader import read_like, read_times
+from .row_order import warn_if_misordered
+from .timeline import Timeline
+from .times import Units, number_labels
+
+# Year, month, day, hour, minute and second.
+_MOST_COLUMNS = 6
+
+
+def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
+    """Resolve an argument that names a column or index level, or holds the values."""
+    if argument == "groups":
+        _refuse_several_columns(frame, given)
+    if isinstance(given, str) or np.ndim(given) == 0:
+        if given in frame.columns:
+            return pd.Index(frame[given], copy=False)
+        if given in frame.index.names:
+            return frame.index.get_level_values(given)
+        raise ValueError(
+            f"{argument}={given!r} is not a column or index level of the data, which "
+            f"has {listing(frame.columns)}. Give one of those, or the values."
+        )
+    if np.ndim(given) != 1 or len(given) != len(frame):
+        raise ValueError(
+            f"{argument} has shape {np.shape(given)}, but the data have {len(frame)} "
+            "rows. Give one value for each row."
+        )
+    if isinstance(given, pd.Series) and not given.index.equals(frame.index):
+        unique = given.index.is_unique and frame.index.is_unique
+        unique &= given.index.nlevels == frame.index.nlevels
+        if not (unique and frame.index.isin(given.index).all()):
+            raise ValueError(
+                f"{argument} is a Series whose index is not that of the data. Give it "
+                "the same index, or pass an array in the order of the rows."
+            )
+        given = given.reindex(frame.index)
+    return pd.Index(given if hasattr(given, "dtype") else list(given))
+
+
+def _refuse_several_columns(frame: pd.DataFrame, groups: Any) -> None:
+    """Say how to make one column of units from a list, a frame or ``"a:b"``."""
+    known = [*frame.columns, *frame.index.names]
+    if isinstance(groups, pd.DataFrame):
+        names = known = list(groups.columns)
+    elif isinstance(groups, str) and groups not in known:
+        names = groups.split(":")
+    elif isinstance(groups, list | tuple) and len(groups) != len(frame):
+        names = list(groups)
+    else:
+        return
+    if not names or not all(np.isscalar(name) and name in known for name in names):
+        return
+    if len(names) == 1:
+        raise ValueError(f"groups takes one column by its name: groups={names[0]!r}.")
+    # Numbers from ngroup() would name other units in data that lack some.
+    joined = " + ':' + ".join(f"data[{name!r}].astype(str)" for name in names)
+    raise ValueError(
+        f"groups takes one column, but was given {listing(names)}. Join them, in any "
+        f"new data too, and pass groups='unit': data['unit'] = {joined}"
+    )
+
+
+def time_columns(time: Any) -> list[Hashable] | None:
+    """The names in ``time=["year", "quarter"]``; None for one name, or for values."""
+    several = isinstance(time, list | tuple) and 0 < len(time) <= _MOST_COLUMNS
+    if several and all(isinstance(name, str) for name in time):
+        return None if looks_dated(pd.Index(time)) else list(time)
+    return None
+
+
+def find_times(
+    frame: pd.DataFrame, time: Any = None, units: pd.Index | None = None
+) -> pd.Index | None:
+    """
+    Return the unparsed time of each row, or None where row order must serve.
+
+    A time in several columns is a MultiIndex.
+    """
+    if names := time_columns(time):
+        parts = [find_column(frame, name, "time") for name in names]
+        return parts[0] if len(parts) == 1 else pd.MultiIndex.from_arrays(parts)
+    if time is not None:
+        return find_column(frame, time, "time")
+    index = frame.index
+    if isinstance(index, pd.MultiIndex):
+        levels = [index.get_level_values(k) for k in range(index.nlevels)]
+        others = [v for v in levels if units is None or not v.equals(units)]
+        if len(others) == 2 and part_named(others[1].name) and _holds_years(others[0]):
+            return pd.MultiIndex.from_arrays(others)
+        if len(others) != 1:
+            raise ValueError(
+                f"The index has the levels {listing(index.names)}. In a panel, name "
+                "the unit with groups= and the time with time=. Levels that make up "
+                "one time go in a list, as in time=['year', 'quarter']."
+            )
+        return others[0]
+    if units is not None and index.equals(units) and index.name == units.name:
+        return None
+    numbered = index.name is not None and index.dtype.kind in "iuf"
+    return index if numbered or looks_dated(index) else None
+
+
+def _holds_years(values: pd.Index) -> bool:
+    return values.dtype.kind in "iuf" and are_years(values.min(), values.max())
+
+
+def order_rows(
+    frame: pd.DataFrame,
+    time: Any = None,
+    groups: Any = None,
+    calendar: Calendar | None = None,
+    *,
+    freq: Any = None,
+    spelling: str = "",
+    used: Collection[Hashable] = (),
+) -> tuple[Timeline, Array]:
+    """
+    Find each row's unit and period, and sort the rows by them.
+
+    Time is `time`, else a dated index, else a named numeric index, else row order.
+    Wholly empty rows without a time or a unit are left out.
+
+    Parameters
+    ----------
+    calendar : Calendar, optional
+        The calendar to use. Otherwise `freq` declares one, or it is inferred.
+    spelling : str, optional
+        How an earlier calendar's times were read.
+    used : collection, optional
+        The model's own columns, which may fall without being a time.
+
+    Returns
+    -------
+    timeline : Timeline
+        The sorted rows.
+    order : ndarray
+        Their positions in `frame`.
+    """
+    freq = check_freq(freq)
+    units = None if groups is None else find_column(frame, groups, "groups")
+    times = find_times(frame, time, units)
+    kept = placed_rows(frame, times=times, groups=units)
+    if not kept.size:
+        raise ValueError("The data have no rows.")
+    if not (whole := len(kept) == len(frame)):
+        units, times = (None if v is None else v[kept] for v in (units, times))
+    if units is None:
+        codes, labels = np.zeros(len(kept), np.int64), None
+    else:
+        codes, labels = number_labels(units)
+        labels = pd.Index(np.asarray(labels), name=units.name)
+    if times is None:
+        if freq not in (None, CONSECUTIVE):
+            raise ValueError(
+                f"freq={freq_text(freq)} needs times, and the index has none. Name "
+                "their column with time=."
+            )
+        timeline = _count_rows(frame.index, codes, labels)
+        placed = frame if whole else frame.iloc[kept]
+        warn_if_misordered(placed, codes, used, holes=freq is None)
+        if units is None:
+            return timeline, kept
+    else:
+        name = time_columns(time) or times.name or "the array"
+        what = "The index" if time is None else f"time={name!r}"
+        if calendar is None or not calendar.is_dated:
+            panel = None if labels is None else Units(codes, labels)
+            calendar, periods = read_times(times, what, panel, freq, spelling)
+        else:
+            parsed = read_like(calendar, times, what)
+            calendar = calendar.including(parsed, units)
+            periods = calendar.periods(parsed, units)
+        timeline = Timeline(calendar, periods, codes, labels)
+    timeline, order = timeline.sorted()
+    check_gaps(timeline)
+    return timeline, order if whole else kept[order]
+
+
+def placed_rows(frame: pd.DataFrame, **keys: pd.Index | None) -> Array:
+    """Positions of the rows that have their keys. The rest must be empty."""
+    placed = None
+    columns = [
+        (argument, values if values.nlevels == 1 else values.get_level_values(k))
+        for argument, values in keys.items()
+        if values is not None
+        for k in range(values.nlevels)
+    ]
+    for argument, values in columns:
+        if not values.hasnans:
+            continue
+        stranded = values.isna() & frame.notna().any(axis=1).to_numpy()
+        if stranded.any():
+            raise ValueError(
+                f"{values.name or argument!r} is missing in row {stranded.argmax()} "
+                "(counting from 0), which holds other data. Fill it in or drop the row."
+            )
+        placed = values.notna() if placed is None else placed & values.notna()
+    return np.arange(len(frame)) if placed is None else np.flatnonzero(placed)
+
+
+def count_within(codes: Array) -> Array:
+    """Number each unit's rows from 0, in the order given."""
+    if not codes.any():
+        return np.arange(len(codes))
+    if (codes[1:] >= codes[:-1]).all():
+        counts = np.bincount(codes - codes[0])
+        return np.arange(len(codes)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return pd.Series(codes).groupby(codes).cumcount().to_numpy()
+
+
+def is_consecutive(index: pd.Index) -> bool:
+    """Whether an index counts up by one."""
+    if index.dtype.kind not in "iu":
+        return False
+    if isinstance(index, pd.RangeIndex) and index.step == 1:
+        return True
+    return bool((np.diff(index.to_numpy(np.int64)) == 1).all())
+
+
+def _count_rows(index: pd.Index, codes: Array, units: pd.Index | None) -> Timeline:
+    origin = int(index[0]) if units is None and is_consecutive(index) else 0
+    calendar = Calendar("rows", pd.Index(np.array([origin])), origin)
+    periods = np.arange(len(codes)) if units is None else count_within(codes)
+    return Timeline(calendar, periods, codes, units)

@@ -1,1 +1,0 @@
-"""From users' data and formulas to lagged regressors on a calendar."""

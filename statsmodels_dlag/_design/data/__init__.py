@@ -1,1 +1,0 @@
-"""The user's columns and rows, fitted or new, as plain observations."""

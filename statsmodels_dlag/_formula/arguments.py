@@ -1,0 +1,228 @@
+"""Models given as ``endog``, ``exog`` and ``shapes``."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_choice, listing
+from .._data.columns import numeric
+from .._data.frames import frame_of
+from .._data.mixed.aligned import align
+from .._data.mixed.frames import Given, HighFrequency
+from .._data.observations import Observations
+from .._data.parts import Part, join, read_part
+from .._shapes import Shape
+from .._typing import Array
+from .mixed_terms import split_shapes
+from .variables import Recipe, Term, Variables
+
+_TRENDS = {"n": [], "c": ["const"], "t": ["trend"], "ct": ["const", "trend"]}
+
+
+@dataclass(frozen=True)
+class ArgumentRecipe(Recipe):
+    """
+    Columns that are used as they are.
+
+    Attributes
+    ----------
+    positional : dict
+        The columns of each argument that came without names.
+    """
+
+    response: str
+    terms: list[Term]
+    fixed: list[str]
+    trend: str
+    positional: dict[str, list[str]]
+    labelled: bool = True
+    high_frequency: HighFrequency | None = None
+
+    @property
+    def columns(self) -> list[Hashable]:  # type: ignore[override]
+        """The raw columns that are used."""
+        return [self.response, *self._lagged, *self.fixed]
+
+    @property
+    def response_columns(self) -> list[Hashable]:  # type: ignore[override]
+        """The response's column."""
+        return [self.response]
+
+    @property
+    def follows_calendar(self) -> bool:
+        """Whether there is a time trend."""
+        return "t" in self.trend
+
+    @property
+    def _lagged(self) -> list[str]:
+        names = [term.name for term in self.terms if not term.is_response]
+        return [name for name in names if not self.is_fast(name)]
+
+    def evaluate(self, observations: Observations) -> Variables:
+        """Compute the variables."""
+        values = {n: numeric(observations.frame[n], str(n)) for n in self.columns}
+        periods = observations.timeline.periods
+        names = [*_TRENDS[self.trend], *self.fixed]
+        fixed = np.empty((len(periods), len(names)), order="F")
+        for j, name in enumerate(names):
+            if j >= len(_TRENDS[self.trend]):
+                fixed[:, j] = values[name]
+            else:
+                fixed[:, j] = 1.0 if name == "const" else periods + 1.0
+        aligned = {}
+        for name, shape, _ in self.terms:
+            if self.high_frequency and self.is_fast(name):
+                source = self.high_frequency.source(name)
+                fast = numeric(source.frame.rename(columns=str)[name], name)
+                aligned[name] = align(source, fast, observations.timeline)
+                values[name] = aligned[name].lag(shape.first_lag)
+        series = [values[term.name] for term in self.terms]
+        response = values[self.response]
+        return Variables(
+            self.response,
+            response,
+            self.terms,
+            series,
+            names,
+            names,
+            fixed,
+            aligned=aligned,
+        )
+
+    def read(self, exog: Any, fixed: Any = None, endog: Any = None) -> pd.DataFrame:
+        """Put new data in one frame, under the names in `columns`."""
+        parts = {}
+        for argument, given, own in [
+            ("endog", endog, [self.response]),
+            ("exog", exog, self._lagged),
+            ("fixed", fixed, self.fixed),
+        ]:
+            if given is None:
+                continue
+            part = read_part(given, argument)
+            if not part.named or (argument == "endog" and len(part.columns) == 1):
+                part = part.renamed(self._by_position(argument, part, own))
+            parts[argument] = part
+        if "endog" in parts and "exog" in parts:
+            parts["exog"].columns.pop(self.response, None)
+        return pd.DataFrame(*join(parts), copy=False) if parts else pd.DataFrame()
+
+    def _by_position(self, argument: str, part: Part, own: list[str]) -> list[str]:
+        for names in (self.positional.get(argument), own):
+            certain = argument in self.positional or len(own) == 1
+            if certain and names is not None and len(names) == len(part.columns):
+                return names
+        raise ValueError(
+            f"{argument} has {len(part.columns)} unnamed column(s), and the model has "
+            f"{listing(own) or 'none'}. Give a DataFrame with those names."
+        )
+
+    def to_state(self) -> dict[str, Any]:
+        """Return what `save` needs."""
+        fast = self.high_frequency and self.high_frequency.to_state()
+        return {**vars(self), "high_frequency": fast}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> ArgumentRecipe:
+        """Invert `to_state`."""
+        terms = [Term(*term) for term in state["terms"]]
+        fast = HighFrequency.from_state(state.get("high_frequency"))
+        return cls(**{**state, "terms": terms, "high_frequency": fast})
+
+
+def read_arguments(
+    endog: Any,
+    exog: Any,
+    shapes: Any,
+    fixed: Any,
+    trend: str,
+    keys: Iterable[Any],
+    frames: list[Given],
+) -> tuple[ArgumentRecipe, pd.DataFrame]:
+    """
+    Check the constructor's arguments, and join the data in one frame.
+
+    A column of `exog` that is named in `keys`, as the time is, needs no shape.
+    """
+    check_choice("trend", trend, _TRENDS)
+    given = {"endog": endog, "exog": exog, "fixed": fixed}
+    parts = {
+        argument: read_part(values, argument)
+        for argument, values in given.items()
+        if values is not None
+        or argument == "endog"
+        or (argument == "exog" and not frames)
+    }
+    positional = {key: list(p.columns) for key, p in parts.items() if not p.named}
+    if (count := len(parts["endog"].columns)) != 1:
+        raise ValueError(f"endog has {count} columns. Give one response.")
+    (response,) = parts["endog"].columns
+    spare = {key for key in keys if isinstance(key, str)}
+    spare -= set(shapes) if isinstance(shapes, Mapping) else set()
+    taken = [name for part in parts.values() for name in part.columns]
+    shapes, fast_terms, fast = split_shapes(shapes, taken, frames)
+    lagged = (
+        [n for n in parts["exog"].columns if n not in spare] if "exog" in parts else []
+    )
+    if not (lagged or fast_terms):
+        raise ValueError("exog has no regressor. Give at least one column to lag.")
+    shape_of = _shape_by_column(shapes, lagged, "exog" in positional)
+    columns, index = join({**parts, "endog": parts["endog"].renamed(["(endog)"])})
+    own = columns.pop("(endog)")
+    values = numeric(own, response)
+    copies = [
+        name for name in shape_of if _are_equal(numeric(columns[name], name), values)
+    ]
+    columns = {name: column for name, column in columns.items() if name not in copies}
+    if response in columns:
+        raise ValueError(
+            f"A regressor has the response's name, {response!r}, but other values. "
+            "Rename one of them."
+        )
+    terms = [
+        Term(response, shape, True) if name in copies else Term(name, shape)
+        for name, shape in shape_of.items()
+    ]
+    if "exog" in positional:
+        positional["exog"] = [term.name for term in terms]
+    labelled = any(hasattr(v, "name") or hasattr(v, "columns") for v in given.values())
+    fixed_names = list(parts["fixed"].columns) if "fixed" in parts else []
+    recipe = ArgumentRecipe(
+        response, terms + fast_terms, fixed_names, trend, positional, labelled, fast
+    )
+    return recipe, frame_of({response: own, **columns}, index)
+
+
+def _are_equal(one: Array, other: Array) -> bool:
+    """Whether two columns are the same. Most differ in their last value already."""
+    return all(np.array_equal(one[k:], other[k:], equal_nan=True) for k in (-1, 0))
+
+
+def _shape_by_column(
+    shapes: Any, names: list[str], positional: bool
+) -> dict[str, Shape]:
+    if isinstance(shapes, Shape):
+        return dict.fromkeys(names, shapes)
+    if not isinstance(shapes, Mapping) or not all(
+        isinstance(shape, Shape) for shape in shapes.values()
+    ):
+        raise TypeError(
+            f"shapes={shapes!r} is not allowed: give a shape, such as Almon(8, 2), or "
+            "a dict of shapes by column."
+        )
+    by_name = {
+        names[key] if positional and key in range(len(names)) else str(key): shape
+        for key, shape in shapes.items()
+    }
+    if set(by_name) != set(names):
+        raise ValueError(
+            f"shapes has the keys {listing(shapes)}, but exog has the columns "
+            f"{listing(names)}. Give one shape for each column; regressors without "
+            "lags go in fixed=."
+        )
+    return {name: by_name[name] for name in names}

@@ -1,0 +1,251 @@
+"""Choose the variables in which a formula's expressions are linear."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from ..._data.observations import Observations
+from ..factors import Factor
+from ..forms import Form, Forms, Polynomial, combine, quotient
+from ..syntax import display_name
+from .relations import Trial
+
+_ONE = {0: 1.0}
+
+
+class Use(NamedTuple):
+    """
+    A place where an expression stands on the right of a formula.
+
+    Attributes
+    ----------
+    first_lag : int, optional
+        That of its lag term, if it has one.
+    counts : bool
+        Whether it has coefficients to itself, unlike a part of an interaction.
+    endless : bool
+        Whether its lag term is rational.
+    column : str, optional
+        The name of its parameter, if that is not its own, as for a boolean.
+    """
+
+    factor: Factor
+    label: str
+    first_lag: int | None = None
+    counts: bool = True
+    endless: bool = False
+    column: str | None = None
+
+    @property
+    def name(self) -> str:
+        """The expression's name in output."""
+        return display_name(self.factor.code)
+
+    @property
+    def columns(self) -> set[Hashable]:
+        """The raw columns that it reads."""
+        return set(self.factor.columns.values())
+
+
+def find_forms(
+    response: Factor | None, uses: list[Use], training: Observations
+) -> Forms:
+    """Relate the expressions that share a raw column. The rest cost nothing."""
+    left = None if response is None else Use(response, display_name(response.code))
+    everything = uses if left is None else [left, *uses]
+    shared = [
+        use
+        for use in everything
+        if any(use.label != b.label and use.columns & b.columns for b in everything)
+    ]
+    if all(_stands_apart(use, shared) for use in shared):
+        return Forms()
+    trial = Trial(list(dict.fromkeys(use.factor for use in shared)), training)
+    right = [use for use in shared if use is not left]
+    if left is None:
+        return _Basis(trial, None, right).finished(right, {})
+    made = [
+        use
+        for use in right
+        if left.columns and left.columns <= use.columns and use.label != left.label
+    ]
+    basis = _Basis(trial, left if left in shared else None, right)
+    if unfit := basis.unfit():
+        basis = _Basis(trial, basis.left, [u for u in right if u.name not in unfit])
+    loops: dict[str, float] = {}
+    for use in made + [use for use in right if use.name in unfit]:
+        if not (use.counts and basis.level in basis.forms.get(use.name, {})):
+            lag = trial.nearest_lag(use.factor, list(left.columns & use.columns))
+            lag += use.first_lag or 0
+            loops[use.label] = min(lag, loops.get(use.label, lag))
+    return basis.finished(right, loops)
+
+
+def _stands_apart(use: Use, uses: list[Use]) -> bool:
+    """Whether a row-wise expression has a column to itself, as x has in x / price."""
+    others = (other.columns for other in uses if other.label != use.label)
+    return bool(use.columns.difference(*others)) and not use.factor.reads_other_periods
+
+
+class _Basis:
+    """
+    The forms of some expressions, in variables as close as can be to those written.
+
+    They start in the atoms. Then each expression in turn, or failing that a part of
+    it, takes the place of an atom, if all the others are still finite lags of it.
+    """
+
+    def __init__(self, trial: Trial, left: Use | None, right: list[Use]) -> None:
+        self.left, self._right = left, [use for use in right if use.counts]
+        # Lag terms come before plain regressors, and among them raw columns first.
+        self._right.sort(key=lambda u: (u.first_lag is None, bool(u.factor.expression)))
+        uses: dict[str, Use] = {}
+        for use in filter(None, [left, *self._right]):
+            uses.setdefault(use.name, use)
+        chains = {name: trial.parts(use.factor) for name, use in uses.items()}
+        parts = {part.name: part for chain in chains.values() for part in chain}
+        trial.relate(list(parts.values()))
+        self._in_atoms = {name: part.form for name, part in parts.items()}
+        self._table = dict(self._in_atoms)
+        self._offset = {
+            n
+            for n, part in parts.items()
+            if part.has_offset and part.form.keys() != {n}
+        }
+        self._columns = {v: part.columns for part in parts.values() for v in part.form}
+        self._columns.update({name: part.columns for name, part in parts.items()})
+        self._odd = {name for name, part in parts.items() if part.starts_oddly}
+        self._names = [name for name in uses if name in parts]
+        self._settled: set[str] = set()
+        self.level = None if left is None else left.name
+        for name in self._names:
+            named = uses[name] is left or uses[name].first_lag is not None
+            for part in chains[name]:
+                if self._promote(
+                    part.name, named and part.name == name, uses[name] is left
+                ):
+                    break
+            if uses[name] is left:
+                self.level = self._pivots(self._table[name])[0]
+                self._settled.add(self.level)
+
+    @property
+    def forms(self) -> dict[str, Form]:
+        """The form of each expression."""
+        return {name: self._table[name] for name in self._names}
+
+    def _nearest(self, use: Use, variable: str | None) -> int | None:
+        """The first lag at which a variable enters through a regressor."""
+        part = self._table.get(use.name, {}).get(variable or "")
+        return min(part) + (use.first_lag or 0) if part else None
+
+    def _pivots(self, form: Form) -> list[str]:
+        """A form's variables, those first that the right side has least to do with."""
+
+        def involvement(variable: str) -> tuple[bool, bool]:
+            lags = [self._nearest(use, variable) for use in self._right]
+            found = [lag for lag in lags if lag is not None]
+            return any(lag < 1 for lag in found), bool(found)
+
+        return sorted(form, key=involvement)
+
+    def _promote(self, name: str, named: bool, is_left: bool) -> bool:
+        """Make a part a variable, if it can be one."""
+        form = self._table.get(name)
+        if form is None or (not is_left and self.level in form):
+            return False
+        for pivot in self._pivots(form)[: 1 if is_left else None]:
+            if pivot in self._settled:
+                continue
+            table = {
+                key: exchanged
+                for key, old in self._table.items()
+                if (exchanged := _exchange(old, pivot, name, form)) is not None
+            }
+            if not all(key in table for key in self._names):
+                continue
+            # A plain x - z is a variable only if x and z come in no other way.
+            touched = [k for k in self._names if self._table[k].keys() & form.keys()]
+            if named or len(form) == 1 or all([*table[k]] == [name] for k in touched):
+                self._table = table
+                self._settled.add(name)
+                return True
+        return False
+
+    def unfit(self) -> set[str]:
+        """The regressors that hold the response other than as finitely many lags."""
+        if self.left is None:
+            return set()
+        own = self._table.get(self.left.name, {}).get(self.level or "", _ONE)
+        leading = self.left.factor.has_leads or min(own) != 0
+        return {
+            use.name
+            for use in self._right
+            if (lag := self._nearest(use, self.level)) is not None
+            and (leading or lag < 1 or use.endless or use.name in self._odd)
+            and use.name != self.left.name
+        }
+
+    def finished(self, right: list[Use], loops: dict[str, float]) -> Forms:
+        """The forms, with their other names and what they leave out."""
+        forms = self.forms
+        linear = {name: form for name, form in forms.items() if form != {name: _ONE}}
+        for use in self._right:
+            if use.column and use.name in forms:
+                linear[use.column] = forms[use.name]
+        lagged = {use.name for use in right if use.first_lag is not None}
+        views = {}
+        for name, form in linear.items():
+            if name in lagged and (single := _monomial(form)):
+                variable, lag, scale = single
+                views[name] = variable, {-lag: 1 / scale}
+        variables = dict.fromkeys(v for form in forms.values() for v in form)
+        for variable in variables:
+            single = _monomial(self._in_atoms.get(variable, {}))
+            several = sum(variable in form for form in forms.values()) > 1
+            if single and several and single[0] != variable != self.level:
+                views.setdefault(single[0], (variable, {single[1]: single[2]}))
+        held = {}
+        for name in [*variables, *views]:
+            variable = views[name][0] if name in views else name
+            others = [
+                use.label
+                for use in right
+                if self._columns[variable] <= use.columns
+                and not (use.counts and variable in forms.get(use.name, {}))
+                and not (use.counts and self.level in forms.get(use.name, {}))
+            ]
+            if others:
+                held[name] = others
+        moved = self.left is not None and self.level != self.left.name
+        fed = [
+            use.column or use.name
+            for use in self._right
+            if self.level in forms.get(use.name, {})
+        ]
+        fed = [name for name in fed if self.left is None or name != self.left.name]
+        offsets = any(self._offset & {name, *form} for name, form in linear.items())
+        level = self.level if moved else None
+        return Forms(linear, level, views, held, fed, loops, offsets)
+
+
+def _monomial(form: Form) -> tuple[str, int, float] | None:
+    terms = [(v, *term) for v, part in form.items() for term in part.items()]
+    return terms[0] if len(terms) == 1 else None
+
+
+def _exchange(form: Form, pivot: str, name: str, definition: Form) -> Form | None:
+    """Rewrite a form with `name` in the place of `pivot`, unless that takes leads."""
+    if pivot not in form:
+        return form
+    ratio = quotient(form[pivot], definition[pivot])
+    if ratio is None or min(ratio) < min(0, *form[pivot]):
+        return None
+    minus: Polynomial = {lag: -value for lag, value in ratio.items()}
+    rest = {
+        v: combine([(form.get(v, {}), _ONE), (definition.get(v, {}), minus)])
+        for v in {**form, **definition}
+        if v != pivot
+    }
+    return {name: ratio, **{v: part for v, part in rest.items() if part}}

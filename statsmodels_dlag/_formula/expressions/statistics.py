@@ -1,0 +1,165 @@
+"""Keep what a function took from the fitted sample, where it gave no account of it."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ..._checks import warn
+from ..._data.time import Timeline
+from ..._typing import Array
+from .behaviour import Operation
+from .filters import ExpressionError
+from .values import differs, disturbed, is_numeric, stack, take
+
+ALL = slice(None)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """
+    An operation such as ``zscore(x)`` or ``x.rank()``, and what it gave in the fit.
+
+    Attributes
+    ----------
+    rows : ndarray or slice
+        The rows of `timeline` that it saw.
+    """
+
+    text: str
+    operation: Operation
+    inputs: list[Any]
+    output: Any
+    rows: Array | slice
+    timeline: Timeline
+
+    def kept(self, inputs: list[Any]) -> Any:
+        """The values for new rows by the fitted rule, or None if that is unknown."""
+        if self._is_across_units:
+            return None
+        if self._line is not None and is_numeric(inputs[0]):
+            origin, level, slope = self._line
+            values = level + slope * (np.asarray(inputs[0]) - origin)
+            return pd.Series(values) if isinstance(self.output, pd.Series) else values
+        if self._table is not None:
+            k, keys, rows = self._table
+            found = keys.get_indexer(np.asarray(inputs[k]))
+            if (found >= 0).all():
+                return take(self.output, rows[found])
+        return None
+
+    def check(
+        self, inputs: list[Any], output: Any, rows: Array | slice, timeline: Timeline
+    ) -> None:
+        """Refuse new rows whose values are not on the scale of the fitted ones."""
+        if self._is_across_units:
+            self._warn_of_fewer_units(timeline.periods[rows], timeline)
+            return
+        places = _places(timeline)[rows]
+        if not (self._extends(inputs, output, places) or self._apart(inputs, output)):
+            raise ExpressionError(
+                f"{self.text} depends on the whole sample, and changes with the new "
+                "data, so the parameters no longer apply to it. Write its statistics "
+                "out, as in x / x.mean(), or use center() or standardize(): these "
+                "keep their fitted values. Or compute the column beforehand, or pass "
+                "refit=True to apply() or append()."
+            )
+
+    def _extends(self, inputs: list[Any], output: Any, places: Array) -> bool:
+        """Whether the fitted rows are all there, with the values that they had."""
+        rows = np.searchsorted(places, _places(self.timeline)[self.rows])
+        if rows[-1] == len(places):
+            return False
+        pairs = zip([*self.inputs, self.output], [*inputs, output], strict=True)
+        return not any(differs(old, take(new, rows)).any() for old, new in pairs)
+
+    def _apart(self, inputs: list[Any], output: Any) -> bool:
+        """Whether the new rows and the fitted ones leave each other's values alone."""
+        joint = self.operation.probe(list(map(stack, self.inputs, inputs)))
+        if joint is None or np.shape(output)[1:] != np.shape(self.output)[1:]:
+            return False
+        return not differs(stack(self.output, output), joint).any()
+
+    @cached_property
+    def _is_across_units(self) -> bool:
+        """Whether it reads only its own period, as a mean over a panel's units does."""
+        periods = self.timeline.periods[self.rows]
+        distinct, codes = np.unique(periods, return_inverse=True)
+        if not 1 < len(distinct) < len(periods):
+            return False
+        probe, inputs = self.operation.probe, self.inputs
+        for marked in (codes % 2 == 0, codes % 2 == 1):
+            kept, moved = np.flatnonzero(marked), np.flatnonzero(~marked)
+            expected = take(self.output, kept)
+            if differs(expected, probe([take(data, kept) for data in inputs])).any():
+                return False
+            for k, way in itertools.product(range(len(inputs)), (1, -1)):
+                changed = disturbed(inputs[k], moved, way)
+                output = probe([*inputs[:k], changed, *inputs[k + 1 :]])
+                if output is None or differs(expected, take(output, kept)).any():
+                    return False
+        return True
+
+    def _warn_of_fewer_units(self, periods: Array, timeline: Timeline) -> None:
+        """Compare each period with the fitted one, or else with the last."""
+        fitted, had = np.unique(self.timeline.periods[self.rows], return_counts=True)
+        new, have = np.unique(periods, return_counts=True)
+        had = had[np.searchsorted(fitted, new).clip(max=len(fitted) - 1)]
+        if (fewer := have < had).any():
+            k = fewer.argmax()
+            warn(
+                f"{self.text} is taken across the units of each period, and the new "
+                f"data have {have[k]} at {timeline.calendar.text(new[k])} where the "
+                f"fit had {had[k]}. Give every unit, unless the others have left.",
+                ValueWarning,
+            )
+
+    @cached_property
+    def _line(self) -> tuple[float, float, float] | None:
+        """A point and the slope, if the operation only moves and rescales a column."""
+        if len(self.inputs) > 1:
+            return None
+        other = disturbed(self.inputs[0], np.arange(0, len(self.output), 3))
+        if _line_through(other, self.operation.probe([other])) is None:
+            return None
+        return _line_through(self.inputs[0], self.output)
+
+    @cached_property
+    def _table(self) -> tuple[int, pd.Index, Array] | None:
+        """An input that settles the output, as a group does its mean, with its rows."""
+        choices = []
+        for k, data in enumerate(self.inputs):
+            if np.ndim(data) > 1:
+                continue
+            codes, keys = pd.factorize(np.asarray(data), use_na_sentinel=False)
+            rows = np.unique(codes, return_index=True)[1]
+            repeats = len(self.inputs) == 1 or 2 * len(keys) <= len(codes)
+            if (
+                repeats
+                and not differs(self.output, take(self.output, rows[codes])).any()
+            ):
+                choices.append((k, pd.Index(keys), rows))
+        return min(choices, key=lambda choice: len(choice[1]), default=None)
+
+
+def _places(timeline: Timeline) -> Array:
+    """A number for the unit and period of each row."""
+    return (timeline.codes << 40) + timeline.periods
+
+
+def _line_through(x: Any, y: Any) -> tuple[float, float, float] | None:
+    if not (is_numeric(x) and is_numeric(y) and np.ndim(x) == np.ndim(y) == 1):
+        return None
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    if not np.nanmin(x) < np.nanmax(x):
+        return None
+    low, high = np.nanargmin(x), np.nanargmax(x)
+    slope = (y[high] - y[low]) / (x[high] - x[low])
+    straight = not differs(y, y[low] + slope * (x - x[low])).any()
+    return (x[low], y[low], slope) if straight else None

@@ -1,0 +1,192 @@
+"""How a formula's expressions are linear in the lags of fewer variables."""
+
+# ruff: noqa: RUF012 (nothing changes the defaults)
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import listing
+from .._typing import Array
+
+# The coefficient at each lag, and such a polynomial for each variable.
+Polynomial = dict[int, float]
+Form = dict[str, Polynomial]
+
+
+class Forms(NamedTuple):
+    """
+    What ``x.shift(2)`` and ``x.diff()`` have to do with ``x``, up to a constant.
+
+    By default every expression is a variable of its own.
+
+    Attributes
+    ----------
+    linear : dict
+        The form of each expression that is not a variable as it stands.
+    level : str, optional
+        The response's variable, where that is not the left side: y for ``y.diff()``.
+    views : dict
+        Other names for a variable, which only shift or rescale it: the variable,
+        and the polynomial in that name which gives it.
+    held : dict
+        For a name, the expressions that move with it, but not linearly.
+    fed : list
+        The regressors, other than the left side, that are linear in lags of the
+        response.
+    loops : dict
+        Those that are made from it in any other way, each with the nearest lag of it
+        that they read.
+    has_offsets : bool
+        Whether any form leaves out a constant that is not zero.
+    """
+
+    linear: dict[str, Form] = {}
+    level: str | None = None
+    views: dict[str, tuple[str, Polynomial]] = {}
+    held: dict[str, list[str]] = {}
+    fed: list[str] = []
+    loops: dict[str, float] = {}
+    has_offsets: bool = False
+
+    def of(self, name: str) -> Form:
+        """An expression in terms of the variables."""
+        return self.linear.get(name) or {name: {0: 1.0}}
+
+    def part(self, name: str, variable: str) -> Polynomial:
+        """The polynomial by which an expression depends on one variable."""
+        return self.of(name).get(variable, {})
+
+    def joined(self, other: Forms) -> Forms:
+        """These forms with those of other columns, which the response is not among."""
+        return self._replace(
+            linear={**self.linear, **other.linear},
+            views={**self.views, **other.views},
+            held={**self.held, **other.held},
+        )
+
+    def names_for(self, name: str) -> list[str]:
+        """An expression, its variables, and their other names."""
+        form = self.of(name)
+        return [name, *form, *(k for k, (own, _) in self.views.items() if own in form)]
+
+    @property
+    def reach(self) -> int:
+        """The longest lag or lead in any form."""
+        parts = (part for form in self.linear.values() for part in form.values())
+        return max((abs(lag) for part in parts for lag in part), default=0)
+
+    def is_partial(self, name: str) -> bool:
+        """Whether a term is a lag of the response, or only one form of a variable."""
+        return name in self.fed or (name in self.linear and name not in self.views)
+
+    def parts(self, name: str, among: list[str], whole: bool) -> dict[str, Polynomial]:
+        """
+        The expressions that move with `name`, each with its polynomial in it.
+
+        A term that is only a form of some variable stands alone, unless the `whole`
+        response is wanted and the term just shifts or rescales that variable.
+        """
+        if not self.linear or (
+            name in self.linear and not (whole and name in self.views)
+        ):
+            return {name: {0: 1.0}}
+        variable, factor = self.views.get(name, (name, {0: 1.0}))
+        parts = {each: self.part(each, variable) for each in among}
+        return {each: combine([(p, factor)]) for each, p in parts.items() if p}
+
+    def keys(self, response: str, lagged: list[str], plain: list[str]) -> list[str]:
+        """
+        The names that have multipliers.
+
+        They are the lag terms, the variables in them, and those that come in
+        several forms or beside the level of the response.
+        """
+        level = self.level or response
+        uses = Counter(v for name in [*lagged, *plain] for v in self.of(name))
+        keys = []
+        for name in lagged:
+            form = self.of(name)
+            keys += [name] if name in self.views else [*form, name]
+            if level in form:
+                keys.pop()
+        for name in plain:
+            for variable, part in self.of(name).items():
+                if uses[variable] > 1 or (self.level and any(part)):
+                    keys.append(variable)
+        keys += [name for name, (own, _) in self.views.items() if own in keys]
+        keys = [name for name in dict.fromkeys(keys) if level not in self.of(name)]
+        return keys + [name for name in lagged if name in self.fed]
+
+    def defaults(self, keys: list[str], terms: list[str], whole: bool) -> list[str]:
+        """The keys that have a lag term, by their variables if the `whole` is meant."""
+        keys = [name for name in keys if name not in self.fed]
+        named = [name for name in keys if name in terms]
+        if len(named) == 1 and not (whole and self.is_partial(named[0])):
+            return named
+        return list(dict.fromkeys(v for name in named for v in self.of(name))) or keys
+
+    def caveat(self, name: str) -> str:
+        """What the multipliers under a name leave out, if anything."""
+        if name in self.fed:
+            return "is the response's own past, taken as an outside regressor"
+        if self.is_partial(name):
+            return f"is only one term of the response to {listing(self.of(name))}"
+        held = dict.fromkeys([*self.held.get(name, []), *self.loops])
+        held.pop(name, None)
+        remarks = [f"holds {listing(held)} fixed"] if held else []
+        # In 100 * np.log(y).diff(), the level is not in the units that were written.
+        parts = [
+            form[self.level] for form in self.linear.values() if self.level in form
+        ]
+        if parts and not any(abs(part[min(part)]) == 1 for part in parts):
+            remarks.append(f"is in units of {self.level}")
+        return " and ".join(remarks)
+
+
+def dense(polynomial: Polynomial) -> tuple[int, Array]:
+    """The first lag, and the coefficients from there on."""
+    first = min(polynomial)
+    lags = range(first, max(polynomial) + 1)
+    return first, np.array([polynomial.get(lag, 0.0) for lag in lags])
+
+
+def combine(pairs: Iterable[tuple[Polynomial, Polynomial]]) -> Polynomial:
+    """The sum of the products of some pairs, without what cancels."""
+    total: Polynomial = {}
+    size = 0.0
+    for left, right in pairs:
+        for i, a in left.items():
+            for j, b in right.items():
+                total[i + j] = total.get(i + j, 0.0) + a * b
+                size = max(size, abs(a * b))
+    return {lag: value for lag, value in total.items() if abs(value) > 1e-10 * size}
+
+
+def quotient(top: Polynomial, bottom: Polynomial) -> Polynomial | None:
+    """One polynomial over another, if nothing is left over."""
+    if len(bottom) == 1:
+        ((lag, scale),) = bottom.items()
+        return {k - lag: value / scale for k, value in sorted(top.items())}
+    (high, numerator), (low, denominator) = dense(top), dense(bottom)
+    if len(numerator) < len(denominator):
+        return None
+    rest, ratio = numerator.copy(), np.zeros(len(numerator) - len(denominator) + 1)
+    for k in range(len(ratio)):  # numpy's polydiv takes ten times as long.
+        ratio[k] = rest[k] / denominator[0]
+        rest[k : k + len(denominator)] -= ratio[k] * denominator
+    if np.abs(rest).max() > 1e-9 * np.abs(numerator).max():
+        return None
+    return combine([(dict(enumerate(ratio.tolist())), {high - low: 1.0})])
+
+
+def lagged_sum(polynomial: Polynomial, values: Array) -> Array:
+    """Apply a polynomial without leads to a series that is zero before its start."""
+    total = np.zeros_like(values)
+    for lag, coefficient in polynomial.items():
+        total[lag:] += coefficient * values[: max(len(values) - lag, 0)]
+    return total

@@ -1,0 +1,377 @@
+"""Models given as a formula."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+from statsmodels.tools.sm_exceptions import SpecificationWarning
+
+from .._checks import warn
+from .._data.columns import as_frame
+from .._data.mixed.aligned import align
+from .._data.mixed.frames import Given, HighFrequency
+from .._data.observations import (
+    Observations,
+    observations_from_state,
+    observations_to_state,
+)
+from .._shapes import Shape
+from .._typing import Array
+from .coding import Coding, Values
+from .expressions.dialects import translation
+from .expressions.reduction import Use, find_forms
+from .expressions.relations import Trial
+from .factors import Category, Factor
+from .forms import Forms
+from .mixed_terms import split_formula
+from .namespace import (
+    capture,
+    check_reproduced,
+    function_names,
+    imported_names,
+    namespace_from_state,
+    namespace_to_state,
+    resolve,
+)
+from .syntax import Syntax, display_name, evaluate_shape, free_names, parse, spellings
+from .variables import Recipe, Term, Variables
+
+
+@dataclass(frozen=True, eq=False)
+class FormulaRecipe(Recipe):
+    """
+    A formula with the data that trained its transforms.
+
+    patsy's own objects cannot be saved, so they are trained again from `training`
+    when a loaded model meets new data.
+
+    Attributes
+    ----------
+    level_rows : ndarray, optional
+        The rows of `training` whose categories count. By default all do.
+    stored : tuple, optional
+        A saved fit's data and variables, which the user's functions must give again.
+    """
+
+    formula: str
+    shapes: list[Shape]
+    namespace: dict[str, Any]
+    columns: list[Hashable] = field()
+    training: Observations | None = None
+    level_rows: Array | None = None
+    stored: tuple[Observations, Variables] | None = None
+    high_frequency: HighFrequency | None = None
+
+    @property
+    def syntax(self) -> Syntax:
+        """The pieces of the formula."""
+        return parse(self.formula, function_names(self.namespace))
+
+    @property
+    def response_columns(self) -> list[Hashable]:  # type: ignore[override]
+        """The columns of the response, less any that it shares, such as a deflator."""
+        syntax = self.syntax
+        own = self._columns_of(syntax.response)
+        others = [
+            code
+            for code in syntax.regressors
+            if not own <= self._columns_of(code)
+            and display_name(code) not in self.forms.fed
+        ]
+        return list(own.difference(*map(self._columns_of, others)) or own)
+
+    @property
+    def has_leads(self) -> bool:
+        """Whether a variable needs later rows."""
+        return any(factor.has_leads for factor in self._factors.values())
+
+    @property
+    def statistics(self) -> list[str]:
+        """The expressions that take something from the whole sample."""
+        return [
+            display_name(code)
+            for code, factor in self._factors.items()
+            if factor.expression is not None and factor.expression.has_statistics
+        ]
+
+    def sources(self) -> dict[str, set[Hashable]]:
+        """The raw columns that each term is made from."""
+        syntax = self.syntax
+        terms = {display_name(code): [code] for code, _ in syntax.lagged}
+        terms.update({":".join(codes): codes for codes in syntax.ordinary})
+        return {k: set().union(*map(self._columns_of, v)) for k, v in terms.items()}
+
+    def _columns_of(self, code: str) -> set[Hashable]:
+        known = spellings(self.columns)
+        return {known[name] for name in free_names(code)[0] if name in known}
+
+    @cached_property
+    def _resolved(self) -> dict[str, Any]:
+        """The namespace, with any functions of a loaded fit found and checked."""
+        namespace = resolve(self.namespace)
+        if self.stored is not None and (names := imported_names(self.namespace)):
+            observations, variables = self.stored
+            trial = replace(self, namespace=namespace, stored=None)
+            if fast := self.high_frequency:  # New data may have been joined to it.
+                trial = replace(trial, high_frequency=fast.as_saved())
+            check_reproduced(names, variables, trial.evaluate(observations))
+        return namespace
+
+    @cached_property
+    def _factors(self) -> dict[str, Factor]:
+        syntax, namespace = self.syntax, self._resolved
+        return {
+            code: Factor(code, namespace, self._training_of(display_name(code)))
+            for code in [syntax.response, *syntax.regressors]
+        }
+
+    def _training_of(self, name: str) -> Observations:
+        if self.high_frequency and self.is_fast(name):
+            return self.high_frequency.source(name, training=True)
+        assert self.training is not None
+        return self.training
+
+    @cached_property
+    def forms(self) -> Forms:
+        """How the expressions are linear in one another's lags."""
+        assert self.training is not None
+        syntax, factors = self.syntax, self._factors
+        homes = self.high_frequency.homes if self.high_frequency else {}
+        by_frame: dict[int | None, list[Use]] = {}
+        for (code, _), shape in zip(syntax.lagged, self.shapes, strict=True):
+            name = display_name(code)
+            use = Use(factors[code], name, shape.first_lag, endless=shape.is_rational)
+            by_frame.setdefault(homes.get(name), []).append(use)
+        uses = by_frame.pop(None, [])
+        for term in syntax.ordinary:
+            label = ":".join(map(display_name, term))
+            for code in term:
+                column = f"{code}[T.True]"
+                dummy = column if column in self._coding.names else None
+                numbers = dummy or not isinstance(self._training_values[code], Category)
+                counts = bool(numbers) and len(term) == 1
+                uses.append(Use(factors[code], label, None, counts, column=dummy))
+        forms = find_forms(factors[syntax.response], uses, self.training)
+        for own in by_frame.values():  # Each frame's lags count its own periods.
+            forms = forms.joined(find_forms(None, own, self._training_of(own[0].name)))
+        return forms
+
+    def differences(self) -> dict[str, bool]:
+        """The expressions that read other periods, and whether each ignores levels."""
+        assert self.training is not None
+        return {
+            display_name(code): Trial([factor], self.training).is_difference(factor)
+            for code, factor in self._factors.items()
+            if factor.reads_other_periods
+        }
+
+    def recovered_forms(self) -> Forms:
+        """The forms of a file that was saved without them, if they can be found."""
+        codes = {self.syntax.response, *self.syntax.regressors}
+        columns = [column for code in codes for column in self._columns_of(code)]
+        with contextlib.suppress(ValueError):
+            if len(set(columns)) < len(columns):
+                return self.forms
+        return Forms()
+
+    def warn_of_feedback(self) -> None:
+        """Warn of regressors that are made from the response, but not as its lags."""
+        response = self.syntax.response
+        itself = [response] if [response] in self.syntax.ordinary else []
+        for name in [*self.forms.loops, *itself]:
+            warn(
+                f"{name} is made from the response, but is no linear form of its past, "
+                "so it counts as an outside regressor. Multipliers, the long run "
+                "and the bootstrap leave out its feedback. For lags of the response "
+                f"write lags({response}, 1, start=1).",
+                SpecificationWarning,
+            )
+
+    def _ordinary_values(self, observations: Observations) -> Values:
+        codes = dict.fromkeys(c for term in self.syntax.ordinary for c in term)
+        return {code: self._factors[code].evaluate(observations) for code in codes}
+
+    @cached_property
+    def _training_values(self) -> Values:
+        assert self.training is not None
+        return self._ordinary_values(self.training)
+
+    @cached_property
+    def _coding(self) -> Coding:
+        return Coding(self.syntax.ordinary, self._training_values, self.level_rows)
+
+    def evaluate(self, observations: Observations) -> Variables:
+        """Compute the variables."""
+        syntax, factors = self.syntax, self._factors
+        response_name = display_name(syntax.response)
+        response = factors[syntax.response].series(observations)
+        terms, series, bases, aligned = [], [], {}, {}
+        for (code, _), shape in zip(syntax.lagged, self.shapes, strict=True):
+            name = display_name(code)
+            own = name == response_name
+            if self.high_frequency and self.is_fast(name):
+                source = self.high_frequency.source(name)
+                fast = factors[code].series(source)
+                aligned[name] = align(source, fast, observations.timeline)
+                columns = [aligned[name].lag(shape.first_lag)]
+            else:
+                columns = [response] if own else _columns(factors[code], observations)
+            if len(columns) > 1:
+                bases[name] = [f"{name}[{j}]" for j in range(len(columns))]
+            terms += [Term(each, shape, own) for each in bases.get(name, [name])]
+            series += columns
+        trained = observations is self.training
+        values = (
+            self._training_values if trained else self._ordinary_values(observations)
+        )
+        coding = self._coding
+        fixed = coding.build(values, len(response))
+        names = [display_name(n) if n in factors else n for n in coding.names]
+        return Variables(
+            response_name,
+            response,
+            terms,
+            series,
+            names,
+            coding.terms,
+            fixed,
+            bases,
+            self.forms,
+            aligned,
+            lacking=self._lacking(values) if trained else {},
+        )
+
+    def _lacking(self, values: Values) -> dict[str, Array]:
+        """Where each ordinary term is missing, if some categories are left out."""
+        if self.level_rows is None:
+            return {}
+        absent = {
+            code: own.values.isna().to_numpy()
+            if isinstance(own, Category)
+            else np.isnan(own).any(axis=1)
+            for code, own in values.items()
+        }
+        return {
+            ":".join(term): np.any([absent[code] for code in term], axis=0)
+            for term in self.syntax.ordinary
+            if term
+        }
+
+    def learn(self, observations: Observations) -> FormulaRecipe:
+        """Return the recipe with its transforms and categories taken from new data."""
+        return replace(
+            self,
+            namespace=self._resolved,
+            training=observations,
+            level_rows=None,
+            stored=None,
+            high_frequency=self.high_frequency and self.high_frequency.learn(),
+        )
+
+    def without_unused(self) -> FormulaRecipe:
+        """Return the recipe without the columns that its formula no longer names."""
+        codes = [self.syntax.response, *self.syntax.regressors]
+        used = set().union(*map(self._columns_of, codes))
+        return replace(self, columns=[name for name in self.columns if name in used])
+
+    def narrow(self, rows: Array) -> FormulaRecipe:
+        """Return the recipe without the categories that these rows lack."""
+        for code, value in self._training_values.items():
+            if isinstance(value, Category) and (
+                value.levels_in(rows) != self._coding.levels[code]
+            ):
+                return replace(self, level_rows=rows)
+        return self
+
+    def check_categories(self, observations: Observations) -> None:
+        """Refuse categories that the recipe was not trained on."""
+        for code, value in self._ordinary_values(observations).items():
+            trained = self._training_values[code]
+            if isinstance(value, Category) and isinstance(trained, Category):
+                unseen = value.codes(trained.levels_in(None)) < 0
+                if (unseen := unseen & value.values.notna().to_numpy()).any():
+                    raise ValueError(
+                        f"{code} is {value.values.iloc[unseen.argmax()]} at "
+                        f"{observations.when(unseen.argmax())}, a category that the "
+                        "fit has no parameter for. Pass refit=True, or drop those "
+                        "rows."
+                    )
+
+    def read(self, exog: Any, fixed: Any = None, endog: Any = None) -> pd.DataFrame:
+        """Put new data in one frame, under the names in `columns`."""
+        given = [part for part in (endog, exog) if part is not None]
+        if fixed is not None or len(given) > 1:
+            raise TypeError(
+                "A formula model takes its new data as one frame of raw columns, "
+                "not as separate endog, exog and fixed."
+            )
+        if not given:
+            return pd.DataFrame()
+        needed = self.regressor_columns
+        unnamed = isinstance(given[0], list | tuple | np.ndarray) or (
+            isinstance(given[0], pd.Series) and given[0].name is None
+        )
+        if unnamed and len(needed) == 1 and np.ndim(given[0]) == 1:
+            return pd.DataFrame({needed[0]: given[0]})
+        return as_frame(given[0], "The new data")
+
+    def to_state(self) -> dict[str, Any]:
+        """Return what `save` needs."""
+        assert self.training is not None
+        return {
+            "formula": self.formula,
+            "shapes": self.shapes,
+            "namespace": namespace_to_state(self.namespace),
+            "columns": self.columns,
+            "training": observations_to_state(self.training),
+            "level_rows": self.level_rows,
+            "high_frequency": self.high_frequency and self.high_frequency.to_state(),
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> FormulaRecipe:
+        """Invert `to_state`."""
+        namespace = namespace_from_state(state["namespace"])
+        training = observations_from_state(state["training"])
+        fast = HighFrequency.from_state(state.get("high_frequency"))
+        rebuilt = {"namespace": namespace, "training": training, "high_frequency": fast}
+        return cls(**{**state, **rebuilt})
+
+
+def _columns(factor: Factor, observations: Observations) -> list[Array]:
+    """The one or more series of a lagged expression."""
+    value = factor.evaluate(observations)
+    if isinstance(value, Category):
+        return [factor.series(observations)]
+    return list(np.ascontiguousarray(value.T))
+
+
+def read_formula(
+    formula: str, data: Any, caller: Mapping[str, Any], frames: list[Given]
+) -> tuple[FormulaRecipe, pd.DataFrame]:
+    """Parse a formula, and find its names among the data and the caller's variables."""
+    if not isinstance(formula, str):
+        raise TypeError(
+            f"formula is a {type(formula).__name__}. Give text, such as "
+            "'y ~ almon(x, 8, 2)'."
+        )
+    frame = as_frame(data, "data")
+    try:
+        syntax = parse(formula, function_names(caller))
+        codes, fast, names = split_formula(syntax, frame, frames, caller)
+        frame, columns, namespace = capture(codes, frame, caller)
+        shapes = [evaluate_shape(c, {"np": np, **caller}) for _, c in syntax.lagged]
+    except (ValueError, NameError, patsy.PatsyError) as error:
+        if advice := translation(formula, frame.columns, caller):
+            raise ValueError(f"formula={formula!r} cannot be read. {advice}") from error
+        raise
+    namespace.update(names)
+    recipe = FormulaRecipe(formula, shapes, namespace, columns, high_frequency=fast)
+    return recipe, frame

@@ -1,0 +1,143 @@
+"""Values of the caller's that belong to rows, but stay put when the rows are sorted."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import contextlib
+from collections.abc import Iterator, Mapping
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.extensions import ExtensionArray
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from .._checks import warn
+from .._data.observations import Observations
+from .expressions.row_labels import has_own_labels
+from .syntax import expression_tree
+
+# Their functions hold none of the user's rows, and are not searched.
+_LIBRARIES = {"numpy", "pandas", "patsy", "scipy", "statsmodels"}
+
+
+def is_vector(value: Any) -> bool:
+    """Whether something could be one column."""
+    return isinstance(value, pd.Series | pd.Index | ExtensionArray | list | tuple) or (
+        isinstance(value, np.ndarray) and value.ndim == 1
+    )
+
+
+def check_outside_rows(
+    codes: list[str], namespace: Mapping[str, Any], rows: Observations
+) -> None:
+    """Warn of parts such as ``store["z"]``, and of what the user's functions read."""
+    is_moved = bool((np.diff(rows.positions) < 0).any())
+    if not (
+        is_moved or any(map(_may_hold, namespace.values())) or _is_renumbered(rows)
+    ):
+        return
+    for text, part in _constant_parts(codes, namespace):
+        used = ((f"{name}, which {text} uses,", v) for name, v in _reached_by(part))
+        for subject, value in [(f"{text} in the formula", part), *used]:
+            if _is_out_of_step(value, rows, is_moved):
+                warn(
+                    f"{subject} has values for the rows, but is not sorted with the "
+                    "data, whose rows are put in order of unit and time and numbered "
+                    "afresh. Make it a column of the data, and name that.",
+                    ValueWarning,
+                )
+
+
+def _may_hold(value: Any) -> bool:
+    return not (np.isscalar(value) or callable(value) or isinstance(value, ModuleType))
+
+
+def _count(rows: Observations) -> int:
+    return len(rows.index) + (0 if rows.empty is None else len(rows.empty))
+
+
+def _is_renumbered(rows: Observations) -> bool:
+    """Whether expressions see other row numbers than the user's."""
+    return not (has_own_labels(rows) or rows.index.equals(rows.frame.index))
+
+
+def _constant_parts(
+    codes: list[str], namespace: Mapping[str, Any]
+) -> Iterator[tuple[str, Any]]:
+    """The text and value of each largest part that reads no column."""
+    known = {*namespace, *vars(builtins)}
+    nodes: list[ast.AST] = [expression_tree(code) for code in codes]
+    for node in nodes:
+        names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+        if names.isdisjoint(namespace):
+            continue
+        if not (isinstance(node, ast.expr) and names <= known):
+            nodes += ast.iter_child_nodes(node)
+            continue
+        text = ast.unparse(node)
+        try:
+            value = eval(text, dict(namespace))
+        except Exception:  # The expression's own evaluation will explain it.
+            continue
+        if isinstance(node, ast.Attribute) and callable(value):
+            nodes.append(node.value)  # A method, or .loc, reads its object's rows.
+        yield text, value
+
+
+def _reached_by(function: Any) -> Iterator[tuple[str, Any]]:
+    """What a function reads for itself, and what the functions that it calls do."""
+    functions = [function]
+    for each in functions:
+        for name, value in _outer_values(each):
+            if not callable(value):
+                yield name, value
+            elif not any(value is seen for seen in functions):
+                functions.append(value)
+
+
+def _outer_values(function: Any) -> Iterator[tuple[str, Any]]:
+    """The values that a function has apart from its arguments."""
+    if isinstance(function, partial):
+        yield from (("An argument", v) for v in (function.func, *function.args))
+        yield from function.keywords.items()
+    elif isinstance(function, MethodType):
+        yield "self", function.__func__
+        if not isinstance(function.__self__, pd.Series | pd.DataFrame):
+            yield from getattr(function.__self__, "__dict__", {}).items()
+    elif isinstance(function, FunctionType) and not _is_library(function):
+        codes = [function.__code__]
+        yield from (("A default", value) for value in function.__defaults__ or ())
+        yield from (function.__kwdefaults__ or {}).items()
+        cells = zip(codes[0].co_freevars, function.__closure__ or (), strict=True)
+        for name, cell in cells:
+            with contextlib.suppress(ValueError):  # It has no value yet.
+                yield name, cell.cell_contents
+        for code in codes:
+            codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+            yield from (
+                (name, function.__globals__.get(name)) for name in code.co_names
+            )
+
+
+def _is_library(function: FunctionType) -> bool:
+    return (function.__module__ or "").partition(".")[0] in _LIBRARIES
+
+
+def _is_out_of_step(value: Any, rows: Observations, is_moved: bool) -> bool:
+    is_table = isinstance(value, pd.DataFrame | np.ndarray) and value.ndim == 2
+    if not (is_vector(value) or is_table):
+        return False
+    is_labelled = isinstance(value, pd.Series | pd.DataFrame)
+    if len(value) == _count(rows):
+        if is_moved or not is_labelled:
+            return is_moved
+        if not value.index.equals(rows.index) and set(value.index) == set(rows.index):
+            return True
+    if not (is_labelled and _is_renumbered(rows)):
+        return False
+    # A short Series is more likely a table to look values up in.
+    return 2 * len(set(value.index) & set(rows.index)) > len(rows.index)

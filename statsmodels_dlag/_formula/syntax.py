@@ -1,0 +1,192 @@
+"""Split a formula into its response, lag terms and ordinary terms."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import inspect
+import unicodedata
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from types import CodeType
+from typing import Any
+
+import patsy
+import patsy.builtins
+
+from .._checks import listing
+from .._shapes import FORMULA_FUNCTIONS, Shape
+
+# These always mean lag terms. Any other gives way to a user's function of its name.
+_RESERVED = {
+    "lags",
+    "almon",
+    "piecewise",
+    "rconvex",
+    "shiller",
+    "geometric",
+    "rational",
+}
+YIELDING = frozenset(FORMULA_FUNCTIONS) - _RESERVED
+
+
+@dataclass(frozen=True)
+class Syntax:
+    """
+    The pieces of a formula, as source code.
+
+    Attributes
+    ----------
+    lagged : list of (str, ast.Call)
+        The regressor and the whole call of each lag term.
+    ordinary : list of list of str
+        The factors of each other term. The intercept has none.
+    """
+
+    response: str
+    lagged: list[tuple[str, ast.Call]]
+    ordinary: list[list[str]]
+
+    @property
+    def regressors(self) -> list[str]:
+        """Every expression on the right, once."""
+        factors = [code for term in self.ordinary for code in term]
+        return list(dict.fromkeys([*(code for code, _ in self.lagged), *factors]))
+
+
+@lru_cache(maxsize=256)
+def parse(formula: str, own: frozenset[str] = frozenset()) -> Syntax:
+    """Parse a formula. `own` names the user's functions among `YIELDING`."""
+    description = patsy.ModelDesc.from_formula(formula)
+    left = description.lhs_termlist
+    if len(left) != 1 or len(left[0].factors) != 1:
+        raise ValueError(
+            f"formula={formula!r} needs one response on the left of ~, as in "
+            "'y ~ almon(x, 8, 2)'."
+            + " For successes and failures, give GeneralizedLag the share of "
+            "successes, with the trials as weights=." * (len(left) == 2)
+        )
+    response = _plain(left[0].factors[0].code, own)
+    lagged, ordinary = [], []
+    for term in description.rhs_termlist:
+        codes = [factor.code for factor in term.factors]
+        if len(codes) == 1 and is_lag_call(call := expression_tree(codes[0]), own):
+            assert isinstance(call, ast.Call)
+            lagged.append((_plain(_regressor(codes[0], call), own), call))
+        else:
+            ordinary.append([_plain(code, own) for code in codes])
+    if not lagged:
+        raise ValueError(
+            f"formula={formula!r} has no lag term. Use one of "
+            f"{listing(FORMULA_FUNCTIONS)}, as in 'y ~ almon(x, 8, 2)'."
+        )
+    return Syntax(response, lagged, ordinary)
+
+
+def expression_tree(code: str) -> ast.expr:
+    try:
+        return ast.parse(code, mode="eval").body
+    except SyntaxError:
+        raise ValueError(
+            f"{code!r} in the formula is not a valid expression. Write a name that "
+            'has spaces or signs as Q("my column").'
+        ) from None
+
+
+def is_lag_call(node: ast.AST, own: frozenset[str] = frozenset()) -> bool:
+    return (name := _called_name(node)) in FORMULA_FUNCTIONS and name not in own
+
+
+def _called_name(node: ast.AST) -> str | None:
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+        return node.func.id
+    return None
+
+
+def _plain(code: str, own: frozenset[str]) -> str:
+    if any(is_lag_call(node, own) for node in ast.walk(expression_tree(code))):
+        raise ValueError(
+            f"The lag term in {code!r} must stand alone on the right of the formula. "
+            "Put transforms and interactions inside it, as in almon(x * d, 8, 2)."
+            + " Fixed effects go in absorb=, and instruments in instruments=."
+            * ("|" in code)
+        )
+    return code
+
+
+def _regressor(code: str, call: ast.Call) -> str:
+    given = call.args[:1] or [k.value for k in call.keywords if k.arg == "x"]
+    if not given:
+        raise TypeError(f"{code} has no regressor. Give it as the first argument.")
+    return ast.get_source_segment(code, given[0]) or ""
+
+
+@lru_cache(maxsize=256)
+def _arguments(call: ast.Call) -> tuple[CodeType, set[str]]:
+    """Code that collects the arguments after a lag term's regressor, and its names."""
+    keywords = [k for k in call.keywords if k.arg != "x" or call.args]
+    collect = ast.Call(ast.Name("(collect)", ast.Load()), call.args[1:], keywords)
+    source = compile(
+        ast.fix_missing_locations(ast.Expression(collect)), "formula", "eval"
+    )
+    return source, {node.id for node in ast.walk(collect) if isinstance(node, ast.Name)}
+
+
+def evaluate_shape(call: ast.Call, namespace: Mapping[str, Any]) -> Shape:
+    """Build a lag term's shape from the arguments after its regressor."""
+    function = str(_called_name(call))
+    shape = FORMULA_FUNCTIONS[function]
+    source, names = _arguments(call)
+    scope = {name: namespace[name] for name in names if name in namespace}
+    try:
+        args, kwargs = eval(source, {**scope, "(collect)": lambda *a, **k: (a, k)})
+        return shape(*args, **kwargs)
+    except (TypeError, ValueError, NameError) as error:
+        reason = str(error).replace(f"{shape.__name__}.__init__()", function)
+        if "__init__" in str(error):
+            takes = ", ".join(["x", *inspect.signature(shape).parameters])
+            reason += f". Write {function}({takes})."
+        raise type(error)(f"In {ast.unparse(call)}: {reason}") from None
+
+
+@lru_cache(maxsize=1024)
+def free_names(code: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names in an expression: those that may be columns, and those called."""
+    nodes = list(ast.walk(expression_tree(code)))
+    called = [
+        node.func for node in nodes if isinstance(node, ast.Call) and _called_name(node)
+    ]
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    bound = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    bound |= {node.arg for node in nodes if isinstance(node, ast.arg)}
+    free = [node for node in names if node.id not in bound]
+    values = [node.id for node in free if node not in called]
+    values += [name for node in nodes if (name := quoted_name(node)) is not None]
+    functions = [node.id for node in free if node in called]
+    return tuple(dict.fromkeys(values)), tuple(dict.fromkeys(functions))
+
+
+def quoted_name(node: ast.AST) -> str | None:
+    if isinstance(node, ast.Call) and _called_name(node) == "Q" and node.args:
+        return getattr(node.args[0], "value", None)
+    return None
+
+
+@lru_cache(maxsize=1024)
+def display_name(code: str) -> str:
+    """The name of a variable in output: ``Q("my column")`` loses its quoting."""
+    quoted = quoted_name(expression_tree(code))
+    return code if quoted is None else quoted
+
+
+def spellings(columns: Iterable[Hashable]) -> dict[Any, Hashable]:
+    """Find columns by their names, and by the forms that Python gives identifiers."""
+    names = list(columns)
+    normal = {unicodedata.normalize("NFKC", n): n for n in names if isinstance(n, str)}
+    return {**normal, **{name: name for name in names}}
+
+
+def is_builtin(name: str) -> bool:
+    """Whether patsy or Python supplies a name."""
+    return name in patsy.builtins.__all__ or hasattr(builtins, name)

@@ -1,0 +1,1 @@
+"""The numerical problem: arrays, the layout and the equation."""

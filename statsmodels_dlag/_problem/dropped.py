@@ -1,0 +1,150 @@
+"""The rows that a model does not fit, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from .._checks import warn
+from .._data.grid import window_is_whole
+from .._data.observations import EXCLUDED
+from .._data.time.gaps import describe_gaps, gap_remedy
+from .._formula.variables import Variables
+from .._typing import Array
+from .design import Design
+
+Causes = Iterator[tuple[str, Array]]
+
+_GAP = "a lag or lead falls in a gap"
+_GAP_OF_ERRORS = "an earlier error, which ar= or diff= needs, is lost to a gap"
+
+# Gaps that cost this share of the rows, and at least this many, earn a warning.
+_MANY, _FEWEST = 0.15, 10
+
+
+def dropped_rows(design: Design) -> pd.Series:
+    """The first reason that applies to each row outside the sample."""
+    observations, reasons = design.observations, _reasons(design)
+    rows = np.flatnonzero(reasons != "")
+    index, texts = observations.index[rows], list(reasons[rows])
+    if observations.empty is not None:
+        index = index.append(observations.empty)
+        texts += ["the row is empty"] * len(observations.empty)
+    return pd.Series(texts, index, dtype=str, name="reason")
+
+
+def warn_of_costly_gaps(design: Design) -> None:
+    """Warn if a calendar that was only inferred loses many rows through its gaps."""
+    timeline, rows = design.timeline, len(design.slots)
+    many = max(_FEWEST, _MANY * rows)
+    for name, lacking, when in design.variables.fast_gaps(inner=True):
+        if lacking.sum() >= many:
+            warn(
+                f"Holes in {name!r}, as at {when}, cost {lacking.sum():,} of the "
+                f"{rows:,} rows; model.dropped lists them. "
+                + design.variables.aligned[name].advice(name, lacking),
+                ValueWarning,
+            )
+    # A calendar that is mostly gaps has had its warning.
+    doubtful = timeline.calendar.freq is None and 0 < timeline.absent <= rows
+    if not doubtful or rows - len(design.sample) < many:
+        return
+    reasons = _reasons(design)
+    if (lost := ((reasons == _GAP) | (reasons == _GAP_OF_ERRORS)).sum()) >= many:
+        warn(
+            f"Gaps cost {lost:,} of the {rows:,} rows; model.dropped lists them. "
+            f"{describe_gaps(timeline)} {gap_remedy(timeline.calendar)}",
+            ValueWarning,
+        )
+
+
+def _reasons(design: Design) -> Array:
+    reasons = np.full(len(design.slots), "", object)
+    open_rows = ~_marked(design, design.sample)[design.slots]
+    for reason, applies in _causes(design):
+        reasons[open_rows & applies] = reason
+        open_rows &= ~applies
+    reasons[open_rows] = "it cannot be fitted with the model's options"
+    return reasons
+
+
+def _marked(design: Design, slots: Array) -> Array:
+    marks = np.zeros(design.size, bool)
+    marks[slots] = True
+    return marks
+
+
+def _causes(design: Design) -> Causes:
+    """Each cause, with the rows that it applies to."""
+    timeline, options = design.timeline, design.options
+    shapes = design.variables.slow_shapes
+    since = timeline.periods - timeline.periods[timeline.starts][timeline.codes]
+    until = timeline.spans[timeline.codes] - 1 - since
+    history = max(map(options.history, shapes), default=0)
+    if EXCLUDED in (frame := design.observations.frame):
+        yield "it is outside the subset", frame[EXCLUDED].to_numpy() == 1
+    yield "it only supplies lags", since < history
+    yield "it only supplies leads", until < max([0, *(-s.first_lag for s in shapes)])
+    yield "it is held back", since < (options.hold_back or 0)
+    yield from _own_values(design)
+    yield from _high_frequency(design.variables)
+    yield from _lags(design)
+    yield from _errors(design, since, history)
+
+
+def _own_values(design: Design) -> Causes:
+    variables, slots = design.variables, design.slots
+    yield f"{variables.response_name!r} is missing", np.isnan(variables.response)
+    for name, values in zip(variables.fixed_terms, variables.fixed.T, strict=True):
+        yield f"{name!r} is missing", variables.missing(name, values)
+    for name, values in design.observations.offsets.items():
+        yield f"the {name} is missing", np.isnan(values)
+    yield "its absorbed level has no events", _marked(design, design.eventless)[slots]
+    if design.effects is not None:
+        for name, codes in zip(design.effects.names, design.effects.codes, strict=True):
+            yield f"{name!r} is missing", codes < 0
+    if variables.instruments is not None:
+        absent = np.isnan(variables.instruments).any(axis=1)
+        yield "an instrument is missing", absent & _marked(design, design.known)[slots]
+
+
+def _high_frequency(variables: Variables) -> Causes:
+    for name, shape, _ in variables.terms:
+        if (own := variables.aligned.get(name)) is not None:
+            early, late = own.reach(shape)
+            yield f"its lags start before {name!r} does", early
+            yield f"{name!r} ends too soon for it", late
+    for name, rows, _ in variables.fast_gaps():
+        yield f"a lag or lead of {name!r} is missing", rows
+
+
+def _lags(design: Design) -> Causes:
+    variables, slots = design.variables, design.slots
+    pairs = zip(variables.terms, variables.series, strict=True)
+    slow = [pair for pair in pairs if pair[0].name not in variables.aligned]
+    has_row = np.where(_marked(design, slots), 0.0, np.nan)
+    unknown, in_gap = ~_marked(design, design.known)[slots], np.zeros(len(slots), bool)
+    for term, values in slow:
+        if 0 in term.shape.used_lags:
+            yield f"{term.name!r} is missing", unknown & np.isnan(values)
+        if not term.shape.is_rational:
+            in_gap |= ~window_is_whole(has_row, term.shape)[slots]
+    yield _GAP, in_gap
+    for term, values in slow:
+        whole = window_is_whole(design.spread(values), term.shape)[slots]
+        yield f"a lag or lead of {term.name!r} is missing", unknown & ~whole
+    if any(term.shape.is_rational for term in variables.terms):
+        yield "it comes before the start of an infinite lag", unknown
+
+
+def _errors(design: Design, since: Array, history: int) -> Causes:
+    slots, reach = design.slots, design.options.error_history * design.stride
+    lacks_error = ~_marked(design, design.predictable)[slots]
+    yield "it only supplies lags", lacks_error & (since < history + reach)
+    missed = np.cumsum(~_marked(design, slots))
+    near_gap = missed[slots] > missed[np.maximum(slots - history - reach - 1, 0)]
+    yield _GAP_OF_ERRORS, lacks_error & near_gap & (since > history + reach)
+    yield "an earlier error, which ar= or diff= needs, is missing", lacks_error

@@ -1,0 +1,220 @@
+"""Absorbed effects: the keyword ``absorb``, and the level of each row."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._checks import listing
+from .._data.columns import from_polars, has_name
+from .._data.labels import labels_of, renumber, split_interaction
+from .._data.observations import Observations
+from .._data.time import find_column, number_labels
+from .._numerics.absorbing import Absorber
+from .._typing import Array
+
+# For each effect, the columns whose combinations are its levels.
+Absorb = tuple[tuple[Hashable, ...], ...]
+
+
+class Held(NamedTuple):
+    """
+    The effects of a fit, for other rows to take. Arrays are `Absorber` solutions.
+
+    Attributes
+    ----------
+    levels : list of Index
+        Those of each effect that the sample had.
+    values, slopes : ndarray
+        The effects, and their fall along each free direction.
+    unsettled : ndarray
+        A change in the effects that the sample cannot see.
+    codes, weights, states
+        The sample's levels and weights, and the arguments of any `with_slopes`.
+    """
+
+    levels: list[pd.Index]
+    values: Array
+    slopes: Array
+    unsettled: Array
+    codes: list[Array]
+    weights: Array | None
+    states: tuple[Array, Array] | None
+
+
+def listed_effects(absorb: Any) -> list[Any]:
+    """Each effect as it was given: a name, or the labels themselves."""
+    absorb = from_polars(absorb)
+    if isinstance(absorb, pd.DataFrame):
+        return [column for _, column in absorb.items()]
+    if isinstance(absorb, list | tuple):
+        return list(map(from_polars, absorb))
+    if isinstance(absorb, np.ndarray) and absorb.ndim == 2:
+        return list(absorb.T)
+    return [] if absorb is None else [absorb]
+
+
+def named_effects(absorb: Any) -> Iterator[Hashable]:
+    """The columns that the keyword may be naming."""
+    for effect in listed_effects(absorb):
+        if isinstance(effect, str):
+            yield from (effect, *split_interaction(effect, ()))
+
+
+def read_effects(data: pd.DataFrame, absorb: Any) -> tuple[pd.DataFrame, Absorb]:
+    """Name each effect's columns, adding to the data those that came as labels."""
+    effects: dict[frozenset[Hashable], tuple[Hashable, ...]] = {}
+    for k, effect in enumerate(listed_effects(absorb), 1):
+        known = [*data.columns, *data.index.names]
+        if np.ndim(effect) == 1:
+            values = find_column(data, effect, "absorb")
+            name = getattr(effect, "name", None)
+            if not isinstance(name, str) or (
+                name in known and not values.equals(find_column(data, name, "absorb"))
+            ):
+                name = f"(effect {k})"
+            effect = name
+            data = data if name in known else data.assign(**{name: values.array})
+            known.append(name)
+        elif not isinstance(effect, str) and (
+            not np.isscalar(effect) or isinstance(effect, bool) or effect not in known
+        ):
+            raise TypeError(
+                f"absorb holds {effect!r}. Give a column's name, an interaction such "
+                "as 'region:year', a Series of labels, or a list of these."
+            )
+        names = tuple(dict.fromkeys(split_interaction(effect, known)))
+        effects.setdefault(frozenset(names), names)
+    return data, tuple(effects.values())
+
+
+def effect_columns(data: pd.DataFrame, absorb: Absorb) -> list[Hashable]:
+    """The columns and index levels of the data that the effects use."""
+    names = dict.fromkeys(name for effect in absorb for name in effect)
+    return [name for name in names if has_name(data, name)]
+
+
+def effect_names(absorb: Absorb) -> list[str]:
+    """Each effect as a user writes it."""
+    return [":".join(map(str, effect)) for effect in absorb]
+
+
+class Effects:
+    """
+    The level of each row of some observations, in each effect.
+
+    Attributes
+    ----------
+    codes : list of ndarray
+        Positions in `levels`. They are -1 for a missing label, and for a level that
+        `held` effects lack.
+    """
+
+    def __init__(
+        self, observations: Observations, absorb: Absorb, held: Held | None
+    ) -> None:
+        self.names, self.held = effect_names(absorb), held and Held(*held)
+        self.codes, self.levels = [], []
+        for k, effect in enumerate(absorb):
+            labels = [labels_of(observations, name, "absorb") for name in effect]
+            codes, levels = _factorize(labels, list(effect))
+            if self.held:
+                own, levels = levels, self.held.levels[k]
+                codes = np.append(levels.get_indexer(own), -1)[codes]
+            self.codes.append(codes)
+            self.levels.append(levels)
+
+    @cached_property
+    def places(self) -> list[Array]:
+        """Where each row's levels are, among those of all the effects in turn."""
+        starts = np.cumsum([0, *map(len, self.levels)])
+        return [own + start for own, start in zip(self.codes, starts, strict=False)]
+
+    @cached_property
+    def known(self) -> Array:
+        """Mark the rows that have every level, in a sum that any fit determined."""
+        known = np.logical_and.reduce([own >= 0 for own in self.codes])
+        if self.held:
+            known &= np.abs(self.total(self.held.unsettled)) < 1e-5
+        return known
+
+    def total(self, values: Array) -> Array:
+        """The sum of each known row's effects."""
+        return np.sum([values[own] for own in self.places], axis=0)
+
+    def lacking(self, row: int) -> str:
+        """The effect that an unknown row lacks, or all if their sum is left open."""
+        pairs = zip(self.names, self.codes, strict=True)
+        return next((n for n, own in pairs if own[row] < 0), " + ".join(self.names))
+
+    def within(self, rows: Array) -> tuple[Absorber, list[pd.Index]]:
+        """The projection over some rows, and the levels that they have."""
+        codes, levels = [], []
+        for name, own, labels in zip(self.names, self.codes, self.levels, strict=True):
+            used = np.bincount(chosen := own[rows], minlength=len(labels)) > 0
+            if used.sum() == len(rows) > 1:
+                raise ValueError(
+                    f"absorb has {name!r}, which gives each of the {len(rows):,} rows "
+                    "a level of its own, and so leaves too few rows to fit. Every "
+                    "distinct value is a level. For a slope in each unit, put a term "
+                    "such as C(unit):year in the formula."
+                )
+            codes.append((np.cumsum(used, dtype=np.int32) - 1)[chosen])
+            levels.append(labels[used])
+        return Absorber(codes), levels
+
+
+def _factorize(labels: list[pd.Index], names: list[Hashable]) -> tuple[Array, pd.Index]:
+    """Number the combinations of some labels in their order, and list them."""
+    codes, levels = zip(*map(number_labels, labels), strict=True)
+    plain = [_plain(own) for own in levels]
+    if len(labels) == 1:
+        return codes[0].astype(np.int32), plain[0].rename(names[0])
+    rows = np.flatnonzero(np.logical_and.reduce([own >= 0 for own in codes]))
+    numbers = codes[0][rows]
+    for own, level in zip(codes[1:], levels[1:], strict=True):
+        numbers = renumber(numbers * len(level) + own[rows])
+    combined = np.full(len(codes[0]), -1, np.int32)
+    examples = np.zeros(numbers.max(initial=-1) + 1, int)
+    combined[rows], examples[numbers] = numbers, rows
+    return combined, pd.MultiIndex(plain, [own[examples] for own in codes], names=names)
+
+
+def _plain(levels: pd.Index) -> pd.Index:
+    """Labels without categories, and with whole numbers as integers again."""
+    if isinstance(levels, pd.CategoricalIndex):
+        levels = levels.astype(levels.categories.dtype)
+    if levels.dtype == float and (np.abs(values := levels.to_numpy()) < 2**53).all():
+        return levels.astype(np.int64) if (values % 1 == 0).all() else levels
+    return levels
+
+
+def unknown_level(absorb: Absorb, name: str, data: pd.DataFrame) -> str | None:
+    """Why the rows of some data lack what `Effects.lacking` names, if it is that."""
+    names = effect_names(absorb)
+    if name not in names:
+        if name != " + ".join(names):
+            return None
+        return (
+            "no fitted rows link those levels, so their sum is not determined. Leave "
+            "the row out."
+        )
+    absent = [own for own in absorb[names.index(name)] if not has_name(data, own)]
+    if name.startswith("(effect ") and absent:
+        return "absorb had labels without a name. Fit again with a column's name."
+    return (
+        "its level is missing, or the fit did not estimate it, as for a new unit or a "
+        "future period. Give a known level in exog"
+        + (f", which has no column {listing(absent)}." if absent else ".")
+    )
+
+
+def is_nested(inner: Array, outer: Array) -> bool:
+    """Whether the rows of each `inner` level share one `outer` level."""
+    parents = np.zeros(inner.max() + 1, outer.dtype)
+    parents[inner] = outer
+    return bool((parents[inner] == outer).all())

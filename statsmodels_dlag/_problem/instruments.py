@@ -1,0 +1,174 @@
+"""The keywords ``endogenous`` and ``instruments``, and the instruments' columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import SpecificationWarning
+
+from .._checks import listing, warn
+from .._data.columns import from_polars
+from .._data.observations import Observations
+from .._data.time import find_column
+from .._formula.formula import FormulaRecipe, read_formula
+from .._formula.syntax import display_name
+from .._formula.variables import Recipe
+from .._typing import Array
+from .design import Design
+from .layout import Layout
+from .options import Options
+
+# The instruments are the right side of a formula, whose left, and the lag term in
+# it that every formula must have, are never used.
+_LEFT = "(no response)"
+
+
+def read_endogenous(given: Mapping[str, Any]) -> tuple[str, ...]:
+    """The names of the endogenous regressors, which come with instruments."""
+    names = given.get("endogenous")
+    names = [names] if isinstance(names, str) else [] if names is None else names
+    if not isinstance(names, list | tuple) or not all(
+        isinstance(n, str) for n in names
+    ):
+        raise TypeError(
+            f"endogenous is a {type(names).__name__} that is not made of names. Give a "
+            "regressor's name, or a list of them."
+        )
+    if bool(names) != (given.get("instruments") is not None):
+        raise ValueError(
+            "endogenous and instruments go together. Give both, as in endogenous='x', "
+            "instruments='lags(z, 4)'."
+        )
+    return tuple(names)
+
+
+def named_instruments(given: Mapping[str, Any]) -> list[str]:
+    """The words in the constructor's `instruments`: such columns need no shape."""
+    text = given.get("instruments")
+    parts = [text] if isinstance(text, str) else text
+    if not (isinstance(given["shapes"], Mapping) and isinstance(parts, list | tuple)):
+        return []
+    return re.findall(r"\w+", " ".join(p for p in parts if isinstance(p, str)))
+
+
+def read_instruments(
+    data: pd.DataFrame, given: Any, caller: Mapping[str, Any]
+) -> tuple[pd.DataFrame, FormulaRecipe | None]:
+    """The recipe of any instruments, and the data with the columns that it needs."""
+    if given is None:
+        return data, None
+    if isinstance(given, list | tuple) and all(isinstance(one, str) for one in given):
+        given = " + ".join(given)
+    if not isinstance(given, str):
+        data, given = _with_ready_columns(data, from_polars(given))
+    if "~" in given or not given.strip():
+        raise ValueError(
+            f"instruments={given!r} is not allowed: give the right side of a formula, "
+            "such as 'lags(z, 4)'."
+        )
+    formula = f"Q({_LEFT!r}) ~ 0 + lags(Q({_LEFT!r}), 0) + {given}"
+    recipe, data = read_formula(formula, data.assign(**{_LEFT: 0.0}), caller, [])
+    if infinite := [s.call() for s in recipe.shapes if s.n_poles or s.kind != "linear"]:
+        raise ValueError(
+            f"instruments has {infinite[0]}, which does not give fixed columns. Use "
+            "lags, or another linear shape such as almon."
+        )
+    return data, recipe
+
+
+def _with_ready_columns(data: pd.DataFrame, given: Any) -> tuple[pd.DataFrame, str]:
+    if np.ndim(given) not in (1, 2):
+        raise TypeError(
+            f"instruments={given!r} is not allowed: give the right side of a formula, "
+            "such as 'lags(z, 4)', or columns with a row for each of the data's."
+        )
+    has_index = isinstance(given, pd.Series | pd.DataFrame)
+    columns = {
+        f"(instrument {k})": find_column(
+            data, column if has_index else column.to_numpy(), "instruments"
+        ).array
+        for k, (_, column) in enumerate(pd.DataFrame(given).items(), 1)
+    }
+    return data.assign(**columns), " + ".join(f"Q({name!r})" for name in columns)
+
+
+def instrument_sources(recipe: Recipe | None) -> list[Any]:
+    """The raw columns that any instruments are made from."""
+    return [] if recipe is None else [c for c in recipe.columns if c != _LEFT]
+
+
+def instrument_columns(
+    recipe: Recipe, observations: Observations, options: Options
+) -> tuple[Recipe, Array]:
+    """Train the recipe, and compute each row's instruments; NaN if it lacks any."""
+    frame = observations.frame
+    observations = replace(observations, frame=frame.assign(**{_LEFT: 0.0}))
+    recipe = recipe.learn(observations)
+    variables = recipe.evaluate(observations)
+    variables.check_finite(observations)
+    for name, values in variables.regressors() if options.missing == "raise" else ():
+        if (absent := np.isnan(values)).any():
+            raise ValueError(
+                f"The instrument {name!r} is missing at "
+                f"{observations.when(absent.argmax())}, and missing='raise'. Fill it "
+                "in, or pass missing='drop'."
+            )
+    if any(
+        t.shape.n_weights > observations.timeline.spans.max() for t in variables.terms
+    ):
+        raise ValueError("instruments has more lags than the data have periods.")
+    design = Design(observations, variables, Options())
+    parts = [
+        design.lag_matrix(k, design.known).dot(term.shape.span())
+        for k, term in enumerate(variables.terms)
+        if not term.is_response
+    ]
+    known = np.hstack([design.fixed[design.known], *parts])
+    columns = np.full((len(frame), known.shape[1]), np.nan)
+    columns[np.searchsorted(design.slots, design.known)] = known
+    return recipe, columns
+
+
+def endogenous_places(layout: Layout, names: tuple[str, ...]) -> Array:
+    """Mark the coefficients of the named regressors, refusing an unknown name."""
+    owners = layout.owners()
+    terms = np.array([layout.basis_of.get(name, name) for name in owners], object)
+    terms[layout.fixed] = layout.fixed_terms
+    marked = np.zeros(layout.size, bool)
+    for name in names:
+        chosen = [
+            _bare(name) in map(_bare, own) for own in zip(owners, terms, strict=True)
+        ]
+        if not any(chosen):
+            raise ValueError(
+                f"endogenous has {name!r}, which is no regressor of the model. Choose "
+                f"from {listing(dict.fromkeys(terms))}."
+            )
+        marked |= chosen
+    return marked
+
+
+def _bare(name: str) -> str:
+    return "".join((display_name(name) if name.startswith("Q(") else name).split())
+
+
+def check_endogenous(layout: Layout, recipe: Recipe, names: tuple[str, ...]) -> None:
+    """Check the names, and warn of a regressor that is made from one but not listed."""
+    if not names:
+        return
+    endogenous_places(layout, names)
+    sources, listed = recipe.sources(), set(map(_bare, names))
+    for name in [name for name in sources if _bare(name) in listed and sources[name]]:
+        for other, columns in sources.items():
+            if _bare(other) not in listed and sources[name] <= columns:
+                warn(
+                    f"{other} is made from the endogenous {name}, but counts as "
+                    "exogenous. Add it to endogenous and, if it is a valid instrument "
+                    "for itself, to instruments too.",
+                    SpecificationWarning,
+                )

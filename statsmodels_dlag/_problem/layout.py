@@ -1,0 +1,381 @@
+"""Where each coefficient of a lag regression sits in one vector."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from .._checks import check_memory, listing
+from .._data.mixed.aligned import Frequency
+from .._distribution import BOUNDARY, Transfer
+from .._formula.forms import Forms, Polynomial, dense
+from .._formula.variables import Term
+from .._numerics.filters import scatter
+from .._shapes import Shape
+from .._typing import Array
+from .options import lags_without
+
+
+class PlacedTerm(NamedTuple):
+    """A term with the positions of its coefficients. `states` run unit by unit."""
+
+    name: str
+    shape: Shape
+    is_response: bool
+    numerator: slice
+    denominator: slice
+    states: slice
+
+    @property
+    def coefficients(self) -> slice:
+        """The numerator, the denominator and any carried parameters."""
+        return slice(self.numerator.start, self.denominator.stop + self.shape.n_carried)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """
+    The coefficient vector: fixed regressors, terms, AR, MA, then initial states.
+
+    A finite term's coefficients are its lag weights, whatever its shape.
+
+    Attributes
+    ----------
+    state_units : int
+        The number of units whose initial states are estimated.
+    ar_skipped, ma_skipped : tuple of int
+        The lags of the errors whose coefficients are held at zero.
+    bases : dict
+        For a lagged expression with several columns, the names of their terms.
+    frequencies : dict
+        What the lags of each high-frequency regressor count.
+    """
+
+    response_name: str
+    fixed_names: list[str]
+    fixed_terms: list[str]
+    specification: list[Term]
+    ar_order: int = 0
+    ma_order: int = 0
+    state_units: int = 0
+    ar_skipped: tuple[int, ...] = ()
+    ma_skipped: tuple[int, ...] = ()
+    diff: int = 0
+    bases: dict[str, list[str]] = field(default_factory=dict)
+    forms: Forms = Forms()  # noqa: RUF009 (a tuple)
+    frequencies: dict[str, Frequency] = field(default_factory=dict)
+
+    @property
+    def fixed(self) -> slice:
+        """The coefficients of the regressors without lags."""
+        return slice(0, len(self.fixed_names))
+
+    @cached_property
+    def ar(self) -> slice:
+        """The coefficients in ``u_t = r1 u_(t-1) + ... + e_t``."""
+        shapes = [term.shape for term in self.specification]
+        lagged = sum(s.n_weights + s.n_poles + s.n_carried for s in shapes)
+        return _after(self.fixed.stop + lagged, self.ar_order)
+
+    @property
+    def ma(self) -> slice:
+        """The coefficients in ``e_t + m1 e_(t-1) + ...``."""
+        return _after(self.ar.stop, self.ma_order)
+
+    @property
+    def errors(self) -> slice:
+        """The AR coefficients and then the MA ones."""
+        return slice(self.ar.start, self.ma.stop)
+
+    @cached_property
+    def ar_lags(self) -> tuple[int, ...]:
+        """The lags whose AR coefficient is free."""
+        return lags_without(self.ar_order, self.ar_skipped)
+
+    @cached_property
+    def ma_lags(self) -> tuple[int, ...]:
+        """The lags whose MA coefficient is free."""
+        return lags_without(self.ma_order, self.ma_skipped)
+
+    @cached_property
+    def error_places(self) -> Array:
+        """The positions of those free coefficients."""
+        lags = [*self.ar_lags, *(self.ar_order + lag for lag in self.ma_lags)]
+        return np.array(lags, int) + self.ar.start - 1
+
+    @property
+    def error_directions(self) -> Array:
+        """A unit column for each of them."""
+        return (np.arange(self.size)[:, None] == self.error_places).astype(float)
+
+    @property
+    def states(self) -> slice:
+        """The initial states of every term."""
+        poles = sum(term.shape.n_poles for term in self.specification)
+        return _after(self.ma.stop, poles * self.state_units)
+
+    @property
+    def size(self) -> int:
+        """The length of the vector."""
+        return self.states.stop
+
+    @cached_property
+    def terms(self) -> list[PlacedTerm]:
+        """The lag terms, in the order given."""
+        placed, position, state = [], self.fixed.stop, self.states.start
+        for term in self.specification:
+            numerator = _after(position, term.shape.n_weights)
+            denominator = _after(numerator.stop, term.shape.n_poles)
+            states = _after(state, term.shape.n_poles * self.state_units)
+            placed.append(PlacedTerm(*term, numerator, denominator, states))
+            position, state = placed[-1].coefficients.stop, states.stop
+        return placed
+
+    @cached_property
+    def term_params(self) -> list[list[str]]:
+        """The names of each term's parameters."""
+        taken, seen, names = set(self.fixed_names), Counter[str](), []
+        for term in self.terms:
+            seen[term.name] += 1
+            own = [f"{term.name}.{suffix}" for suffix in term.shape.suffixes()]
+            if not taken.isdisjoint(own):  # A second polynomial in one regressor.
+                prefix = f"{term.name}_{seen[term.name]}"
+                own = [prefix + name[len(term.name) :] for name in own]
+            taken.update(own)
+            names.append(own)
+        return names
+
+    @cached_property
+    def param_names(self) -> list[str]:
+        """The names of the reported parameters."""
+        names = [*self.fixed_names, *(name for own in self.term_params for name in own)]
+        names += [f"ar.L{lag}" for lag in self.ar_lags]
+        names += [f"ma.L{lag}" for lag in self.ma_lags]
+        if len(set(names)) < len(names):
+            repeated = [name for name, count in Counter(names).items() if count > 1]
+            raise ValueError(
+                f"Two parameters would be named {listing(repeated)}. Rename the "
+                "column, or pass trend='n' if it is a constant or trend of your own."
+            )
+        return names
+
+    def params(self, coefficients: Array) -> Array:
+        """Map coefficients linearly to the reported parameters, column by column."""
+        lagged = [t.shape.to_params(coefficients[t.coefficients]) for t in self.terms]
+        errors = coefficients[self.error_places]
+        return np.concatenate([coefficients[self.fixed], *lagged, errors])
+
+    def from_params(self, params: Array) -> Array:
+        """Invert `params` for one vector, with zero for the initial states."""
+        counts = [len(self.fixed_names), *map(len, self.term_params)]
+        fixed, *lagged, errors = np.split(params, np.cumsum(counts))
+        pairs = zip(self.terms, lagged, strict=True)
+        parts = [
+            fixed,
+            *(term.shape.to_coefficients(own) for term, own in pairs),
+            scatter(errors, self.error_places, self.size)[self.ar.start :],
+        ]
+        return np.concatenate(parts)
+
+    def param_directions(self, coefficients: Array) -> Array:
+        """The derivatives of these coefficients by each parameter, then each state."""
+        counts = [len(names) for names in self.term_params]
+        check_memory(
+            8.0 * self.size * sum(counts),
+            f"A column for each of {sum(counts):,} parameters",
+            "Use the results' own tests and diagnostics, which do without it.",
+        )
+        lagged = [
+            term.shape.jacobian(term.shape.to_params(coefficients[term.coefficients]))
+            for term in self.terms
+        ]
+        free = np.append(self.error_places, np.arange(self.states.start, self.size))
+        rest = np.eye(self.size - self.ar.start)[:, free - self.ar.start]
+        return linalg.block_diag(np.eye(self.fixed.stop), *lagged, rest)
+
+    def owners(self) -> Array:
+        """The name of the variable that each coefficient belongs to."""
+        names = np.empty(self.size, object)
+        names[self.fixed] = self.fixed_names
+        names[self.ar], names[self.ma] = "the AR errors", "the MA errors"
+        for term in self.terms:
+            names[term.coefficients] = names[term.states] = term.name
+        return names
+
+    @cached_property
+    def regressors(self) -> list[str]:
+        """The lagged regressors with one column, other than the response."""
+        names = dict.fromkeys(t.name for t in self.terms if not t.is_response)
+        lagged = [name for name in names if name not in self.basis_of]
+        return self.forms.keys(self.response_name, lagged, self.fixed_names)
+
+    @cached_property
+    def basis_of(self) -> dict[str, str]:
+        """The expression of each term that is one of several columns."""
+        return {name: whole for whole, names in self.bases.items() for name in names}
+
+    @property
+    def written(self) -> list[Term]:
+        """The terms as in the formula, with one for all the columns of a basis."""
+        later = {name for names in self.bases.values() for name in names[1:]}
+        return [
+            term._replace(name=self.basis_of.get(term.name, term.name))
+            for term in self.specification
+            if term.name not in later
+        ]
+
+    @property
+    def level_name(self) -> str:
+        """What the multipliers move: the response, or y in ``y.diff() ~ y.shift()``."""
+        return self.forms.level or self.response_name
+
+    @cached_property
+    def left_polynomial(self) -> Array:
+        """The lag polynomial, starting with 1, that makes the left side of that."""
+        _, polynomial = dense(self.forms.part(self.response_name, self.level_name))
+        return polynomial / polynomial[0]
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the fitted values are linear in the parameters."""
+        curved = any(t.shape.n_poles or t.shape.n_carried for t in self.specification)
+        return not (curved or self.has_error_model)
+
+    @property
+    def has_error_model(self) -> bool:
+        """Whether the errors are AR, MA or integrated."""
+        return bool(self.ar_order or self.ma_order or self.diff)
+
+    @property
+    def has_inequalities(self) -> bool:
+        """Whether a shape constrains its weights by inequalities."""
+        return any(term.shape.inequalities for term in self.specification)
+
+    @property
+    def has_curves(self) -> bool:
+        """Whether a finite shape is nonlinear in its parameters."""
+        return any(term.shape.kind == "nonlinear" for term in self.specification)
+
+    @property
+    def has_leads(self) -> bool:
+        """Whether a term needs later periods."""
+        return any(term.shape.first_lag < 0 for term in self.specification)
+
+    @property
+    def has_response_lags(self) -> bool:
+        """Whether lags of the response are among the regressors."""
+        return bool(self.forms.fed) or any(term.is_response for term in self.terms)
+
+    def transfer(
+        self, name: str, coefficients: Array, derivatives: Array, *, feedback: bool
+    ) -> Transfer:
+        """
+        The lag distribution of a regressor, summed over all of its linear forms.
+
+        `derivatives` has a row for each coefficient. With `feedback` the distribution
+        is passed through the lags of the response.
+        """
+        if feedback and self.forms.is_partial(name):  # The other forms stay fixed.
+            alone = replace(self, forms=Forms())
+            return alone.transfer(name, coefficients, derivatives, feedback=True)
+        dual = np.column_stack([coefficients, derivatives])
+        one = np.eye(1, dual.shape[1])
+        parts = self.forms.parts(name, self.expressions, feedback)
+        pieces = list(self._pieces(parts, dual, one))
+        if feedback and (left := parts.get(self.response_name)):
+            # What the left side holds of a regressor moves to the right.
+            first, polynomial = dense(left)
+            pieces.append((first, -polynomial[:, None] * one, one))
+        delay = min(first for first, *_ in pieces)
+        top, bottom = 0 * one, one
+        for first, numerator, denominator in pieces:
+            shifted = _add(0 * one, numerator, first - delay)
+            top = _add(_multiply(top, denominator), _multiply(shifted, bottom))
+            bottom = _multiply(bottom, denominator)
+        if feedback:
+            top = top / self.forms.part(self.response_name, self.level_name)[0]
+            memory = self.response_polynomial(dual, one)
+            if name in self.frequencies:
+                memory = _stretch(memory, self.frequencies[name][1])
+            bottom = _multiply(bottom, memory)
+        at_boundary = any(
+            np.abs(np.roots(denominator[:, 0])).max() > BOUNDARY
+            for *_, denominator in pieces
+            if len(denominator) > 1
+        )
+        return Transfer.of(top, bottom, delay, at_boundary)
+
+    @cached_property
+    def expressions(self) -> list[str]:
+        """The names of the left side and of everything on the right."""
+        return [self.response_name, *self.fixed_names, *(t.name for t in self.terms)]
+
+    def _pieces(
+        self, parts: dict[str, Polynomial], dual: Array, one: Array
+    ) -> Iterator[tuple[int, Array, Array]]:
+        """The first lag, numerator and denominator of each use of some expressions."""
+        uses = [
+            (t.name, t.shape.first_lag, dual[t.numerator], dual[t.denominator])
+            for t in self.terms
+            if t.name in parts
+        ]
+        for name in filter(parts.__contains__, self.fixed_names):  # These are lag 0.
+            uses.append((name, 0, dual[[self.fixed_names.index(name)]], dual[:0]))
+        for name, first, weights, poles in uses:
+            shift, polynomial = dense(parts[name])
+            if len(polynomial) > 1 or polynomial[0] != 1:
+                weights = _multiply(weights, polynomial[:, None] * one)
+            yield first + shift, weights, np.vstack([one, poles])
+
+    def response_polynomial(self, coefficients: Array, one: Array) -> Array:
+        """The left side less the lags of the response, for a vector or for columns."""
+        own = [term.name for term in self.terms if term.is_response]
+        parts = {
+            n: self.forms.part(n, self.level_name) for n in [*own, *self.forms.fed]
+        }
+        scale = self.forms.part(self.response_name, self.level_name)[0]
+        unit, dual = one.reshape(1, -1), coefficients.reshape(len(coefficients), -1)
+        polynomial = self.left_polynomial[:, None] * unit
+        for first, weights, _ in self._pieces(parts, dual, unit):
+            polynomial = _add(polynomial, -weights / scale, first)
+        return polynomial.reshape(-1, *one.shape[1:])
+
+
+def _after(start: int, count: int) -> slice:
+    return slice(start, start + count)
+
+
+def _add(left: Array, right: Array, shift: int = 0) -> Array:
+    """Add ``L^shift`` times the right polynomial to the left one."""
+    total = np.zeros((max(len(left), shift + len(right)), *left.shape[1:]))
+    total[: len(left)] = left
+    total[shift : shift + len(right)] += right
+    return total
+
+
+def _stretch(polynomial: Array, ratio: float) -> Array:
+    """Put ``L^ratio`` for ``L``, sharing a fractional power between its neighbours."""
+    lags, shares = np.divmod(np.arange(len(polynomial)) * ratio, 1)
+    stretched = np.zeros((int(lags[-1]) + 2, polynomial.shape[1]))
+    for lag, share, row in zip(lags.astype(int), shares, polynomial, strict=True):
+        stretched[lag : lag + 2] += np.outer([1 - share, share], row)
+    return stretched if shares[-1] else stretched[:-1]
+
+
+def _multiply(left: Array, right: Array) -> Array:
+    """Multiply polynomials whose first column is the value and the rest derivatives."""
+    if len(left) < len(right):
+        left, right = right, left
+    if len(right) == 1 and not right[0, 1:].any():
+        return right[0, 0] * left
+    product = np.zeros((len(left) + len(right) - 1, left.shape[1]))
+    for lag, row in enumerate(right):
+        product[lag : lag + len(left)] += row[0] * left
+        product[lag : lag + len(left), 1:] += np.outer(left[:, 0], row[1:])
+    return product

@@ -1,0 +1,257 @@
+"""What must hold before one fit is tested against a nested one."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
+
+from ..._checks import warn
+from ..._inference.size import TOLERATED, exact_size
+from ..._problem.equation import Equation
+from ..._problem.layout import Layout
+from ..._shapes import Shape
+from ..._typing import Array
+from ..fit import Fit
+
+_ROUNDING = 1e-6
+_NOT_NESTED = (
+    "restricted is not nested in this model: {}. Fit a model that holds both, or "
+    "compare their AIC."
+)
+
+
+def check_nested(fit: Fit, restricted: Any, inner: Fit | None, by_ssr: bool) -> None:
+    """
+    Refuse a comparison that is not valid.
+
+    `inner` is None for statsmodels' own results. The test is `by_ssr`, or else by the
+    likelihood.
+    """
+    if inner is None and not hasattr(getattr(restricted, "model", None), "wexog"):
+        raise TypeError(
+            f"restricted is a {type(restricted).__name__}. Give the results of a lag "
+            "regression, or of OLS or WLS."
+        )
+    for each in [fit] if inner is None else [fit, inner]:
+        _check_estimator(each, by_ssr)
+    _check_samples(fit, restricted, inner)
+    if restricted.df_resid <= fit.df_resid:
+        raise ValueError(
+            "restricted has no fewer parameters than this fit. Call the test on the "
+            "larger model."
+        )
+    if fit.layout.is_linear:
+        _check_span(fit, fit.linearization()[0], _linear_part(restricted, inner))
+    else:
+        _check_errors(fit.layout, inner)
+        _check_curves(fit, inner)
+        _check_span(fit, _mean_columns(fit), _mean_part(fit, restricted, inner))
+    if restricted.llf > fit.measures.llf + _ROUNDING * fit.nobs:
+        raise ValueError(
+            "restricted fits better than this model. Either it breaks this fit's "
+            "equalities, or this fit has missed its optimum: try other start_params."
+        )
+
+
+def warn_if_few_rows(fit: Fit, restricted: Any, by_likelihood: bool) -> None:
+    """Warn where the chi-square law of a comparison is far from the exact one."""
+    rank = restricted.df_resid - fit.df_resid
+    if (size := exact_size(fit.nobs, fit.df_resid, rank, by_likelihood)) > TOLERATED:
+        remedy = "f_test" if fit.spec.options.is_exact else "compare_f_test"
+        warn(
+            f"With {fit.free:.0f} parameters on {fit.nobs:,.0f} rows, this test "
+            f"rejects about {size:.0%} of true nulls at the 5% level. Use {remedy}.",
+            InvalidTestWarning,
+        )
+
+
+def _check_estimator(fit: Fit, by_ssr: bool) -> None:
+    what = "A comparison of nested fits"
+    fit.refuse_if_applied(what)
+    fit.require(what, fit.estimator.maximises_likelihood)
+    if fit.layout.has_inequalities:
+        raise ValueError(
+            "This test is not valid with inequality constraints. Use test_shape()."
+        )
+    if fit.estimate.penalty is not None and fit.estimate.penalty.any():
+        raise ValueError(
+            "This test is not valid with a smoothness penalty, which does not minimise "
+            "the sum of squares. Use test_shape() on the almon fit."
+        )
+    if by_ssr and fit.spec.options.is_exact:
+        raise ValueError(
+            f"With {fit.spec.options.spelt('ar_method')} the fit does not minimise the "
+            "sum of squares, so this test is not valid. Use compare_lr_test."
+        )
+    if not fit.estimate.converged:
+        raise ValueError(f"{what} needs both to have converged. Follow their warnings.")
+
+
+def _check_samples(fit: Fit, restricted: Any, inner: Fit | None) -> None:
+    design, model = fit.design, restricted.model
+    own, other = design.response[design.sample], model.endog
+    if not np.array_equal(own, other):
+        how = f"of {len(own)} and {len(other)} rows"
+        how = "or different responses" if len(own) == len(other) else how
+        raise ValueError(
+            f"The two fits have different samples, {how}. Give both models the same "
+            "response and hold_back."
+        )
+    ones = np.ones(len(own))
+    roots = model.whiten(ones) if inner is None else inner.design.weigh(ones)
+    if np.shape(roots) != ones.shape or not np.allclose(
+        roots, design.weigh(ones), 1e-10, 0
+    ):
+        raise ValueError(
+            "The two fits have different weights, so their sums of squares cannot be "
+            "compared. Give both models the same ones."
+        )
+    options = fit.spec.options
+    theirs = type(options)() if inner is None else inner.spec.options
+    if options.diff != theirs.diff:
+        raise ValueError(
+            f"The two fits have diff={options.diff} and diff={theirs.diff}, so they "
+            "explain different series. Give both models the same."
+        )
+    if (theirs.ar or theirs.ma) and options.is_exact != theirs.is_exact:
+        raise ValueError(
+            "One fit has the exact likelihood and the other the conditional one. Give "
+            "both models the same ar_method."
+        )
+
+
+def _linear_part(restricted: Any, inner: Fit | None) -> Array:
+    """Weighted columns that span the smaller fit and its neighbours."""
+    if inner is None:
+        return restricted.model.wexog
+    design, (jacobian, residuals) = inner.design, inner.linearization()
+    fitted = design.weigh(design.changes(design.response)) - residuals
+    return np.column_stack([jacobian, fitted, _effects(inner)])
+
+
+def _effects(fit: Fit) -> Array:
+    """A mixture of any absorbed effects, which stands for them all."""
+    noise = np.random.default_rng(0).standard_normal(int(fit.nobs))
+    return noise - fit.design.project(noise)
+
+
+def _mean_columns(fit: Fit, curved: Collection[str] = ()) -> Array:
+    """
+    The regression's own columns, with white errors and with no denominators.
+
+    The nonlinear terms of the `curved` regressors are left out.
+    """
+    layout, coefficients = fit.layout, fit.estimate.coefficients.copy()
+    coefficients[layout.ar.start :] = 0.0
+    counted = np.arange(layout.size) < layout.ar.start
+    for term in layout.terms:
+        coefficients[term.denominator], counted[term.denominator] = 0.0, False
+        if term.shape.n_carried and term.name in curved:
+            counted[term.coefficients] = False
+    directions = fit.estimate.directions * counted[:, None]
+    equation = Equation(fit.design, coefficients)
+    return fit.design.weigh(equation.jacobian(directions[:, directions.any(axis=0)]))
+
+
+def _mean_part(fit: Fit, restricted: Any, inner: Fit | None) -> Array:
+    if inner is None:
+        return restricted.model.wexog
+    curved = [term.name for term in fit.layout.terms if term.shape.n_carried]
+    return np.column_stack([_mean_columns(inner, curved), _effects(inner)])
+
+
+def _check_span(fit: Fit, own: Array, columns: Array) -> None:
+    """Refuse columns that are not combinations of the larger model's."""
+    basis = linalg.orth(own / (np.linalg.norm(own, axis=0) + 1e-300), 1e-13)
+    sizes, columns = np.linalg.norm(columns, axis=0), fit.design.project(columns)
+    outside = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
+    # Measured about the mean, so that a large level hides nothing.
+    spreads = np.sqrt(len(columns)) * columns.std(axis=0)
+    if (outside > _ROUNDING * spreads + 1e-10 * sizes).any():
+        raise ValueError(
+            _NOT_NESTED.format(
+                "it has a regressor, a lag or a shape that this one lacks"
+            )
+        )
+
+
+def _error_lags(layout: Layout | None) -> list[set[int]]:
+    """The free lags of the AR errors, and those of the MA errors."""
+    if layout is None:
+        return [set(), set()]
+    places = layout.error_places
+    return [
+        {int(k - part.start + 1) for k in places if part.start <= k < part.stop}
+        for part in (layout.ar, layout.ma)
+    ]
+
+
+def _check_errors(layout: Layout, inner: Fit | None) -> None:
+    own, other = _error_lags(layout), _error_lags(inner.layout if inner else None)
+    if not (other[0] <= own[0] and other[1] <= own[1]):
+        raise ValueError(_NOT_NESTED.format("it has AR or MA lags that this one lacks"))
+    if (own[0] - other[0]) & (own[1] - other[1]) or all(
+        max(mine, default=0) > max(theirs, default=0)
+        and mine == set(range(1, max(mine) + 1))
+        for mine, theirs in zip(own, other, strict=True)
+    ):
+        raise _common_factor("AR and MA orders")
+
+
+def _common_factor(orders: str) -> ValueError:
+    return ValueError(
+        f"This model raises both the {orders} of restricted. Under the null they share "
+        "a factor that is not identified, and the test rejects far too often. Raise "
+        "one order at a time."
+    )
+
+
+def _orders(fit: Fit, name: str) -> tuple[int, int]:
+    """The last lag of a regressor's numerator, and the degree of its denominator."""
+    own, d_num, _ = fit.transfer(name, feedback=False)
+    used = np.flatnonzero(d_num.any(axis=1) | (own.numerator != 0))
+    return own.delay + int(used.max(initial=0)), len(own.denominator) - 1
+
+
+def _holds(shape: Shape, other: Shape) -> bool:
+    """Whether a nonlinear shape is another with as many parameters, or more."""
+    alike = shape.function == other.function and shape.used_lags == other.used_lags
+    return alike and shape.n_params >= other.n_params
+
+
+def _check_curves(fit: Fit, inner: Fit | None) -> None:
+    """Compare the terms with denominators or nonlinear shapes, which no span shows."""
+    theirs = [] if inner is None else inner.layout.terms
+    curved = [
+        t for t in (*fit.layout.terms, *theirs) if t.shape.n_poles or t.shape.n_carried
+    ]
+    for name in dict.fromkeys(term.name for term in curved):
+        mine, other = (
+            [t.shape for t in terms if t.name == name]
+            for terms in (fit.layout.terms, theirs)
+        )
+        if not mine:
+            raise ValueError(_NOT_NESTED.format(f"it has lags of {name}"))
+        if inner is None or name not in inner.layout.expressions:
+            raise ValueError(
+                f"restricted has no term in {name}. Without an effect that term's "
+                "shape is not identified, and the test rejects far too often. Compare "
+                "finite lags, such as an almon term."
+            )
+        big, small = (_orders(each, name) for each in (fit, inner))
+        last, poles = np.subtract(big, small)
+        holds = all(
+            any(_holds(s, each) for s in mine) for each in other if each.n_carried
+        )
+        starts = fit.spec.options.presample, inner.spec.options.presample
+        lacks_states = small[1] and starts == ("zero", "estimate")
+        if poles < 0 or lacks_states or (any(s.n_carried for s in mine) and not holds):
+            raise ValueError(
+                _NOT_NESTED.format(f"its lags of {name} have another form")
+            )
+        if poles > 0 and last > 0:
+            raise _common_factor(f"numerator and denominator of {name}")

@@ -1,0 +1,57 @@
+"""The absorbed effects of a fit."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..._problem.effects import effect_names
+from ..fit import Fit
+
+# A category with this many dummies is better absorbed.
+_MANY_DUMMIES = 100
+
+
+def _require_effects(fit: Fit, what: str) -> None:
+    if not fit.spec.options.absorb:
+        raise AttributeError(f"{what} needs a model with absorb=, and this has none.")
+
+
+def estimated_effects(fit: Fit) -> dict[str, pd.Series]:
+    """
+    For each absorbed effect, a Series of its values by level.
+
+    The first effect carries the constant, and the first level of each other is zero.
+    Where the effects overlap further, only their sums for linked levels are determined.
+    """
+    _require_effects(fit, "estimated_effects")
+    held = fit.design.variables.held
+    levels, values = held[:2] if held else (fit.design.dummies[1], fit.equation.effects)
+    first, *others = np.split(values, np.cumsum([len(own) for own in levels])[:-1])
+    parts = [first + sum(own[0] for own in others), *(own - own[0] for own in others)]
+    names = effect_names(fit.spec.options.absorb)
+    return {
+        name: pd.Series(own, index, name="effect")
+        for name, own, index in zip(names, parts, levels, strict=True)
+    }
+
+
+def rsquared_within(fit: Fit) -> float:
+    """The share that the regressors explain of what the absorbed effects leave."""
+    _require_effects(fit, "rsquared_within")
+    total = fit.measures.within_tss
+    return np.nan if fit.measures.is_rounding(total) else 1 - fit.measures.ssr / total
+
+
+def effect_notes(fit: Fit) -> Iterator[str]:
+    """Point a category with many levels to ``absorb``."""
+    for term, count in Counter(fit.layout.fixed_terms).most_common():
+        if count < _MANY_DUMMIES:
+            break
+        yield (
+            f"{term} has {count:,} columns. If they are dummies, absorb= gives the "
+            "same lag weights in far less time and memory."
+        )

@@ -1,0 +1,129 @@
+"""The effect of a raw variable, by its value and by lag."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_bool, check_int
+from ..._distribution import Transfer
+from ..._inference.tables import COLUMNS
+from ..._problem.exposure import Contrasts, contrasts
+from ..._typing import Array
+from ..fit import Fit
+
+
+def exposure_response(
+    fit: Fit,
+    name: str,
+    at: Any,
+    reference: float,
+    lag: Any = None,
+    *,
+    cumulative: bool = False,
+    alpha: float = 0.05,
+) -> pd.DataFrame:
+    """
+    The effect of a raw variable at some values, against a reference value.
+
+    It adds up every term that is made from the variable, with or without lags, and
+    passes through any lags of the response.
+
+    Parameters
+    ----------
+    name : str
+        A column of the data, such as ``"temp"`` in ``lags(cr(temp, df=4), 7)``.
+    at : float or array_like
+        Its values. Beyond the data the terms are extrapolated.
+    reference : float
+        The value whose effect counts as zero.
+    lag : int or sequence of int, optional
+        By default the effect is summed over all lags.
+    cumulative : bool, default False
+        Sum the effects up to each `lag`.
+    alpha : float, default 0.05
+        Intervals have the level ``1 - alpha``. They hold at each point by itself.
+
+    Returns
+    -------
+    DataFrame
+        ``coef``, ``std_err``, ``lower`` and ``upper``, by value; by value and lag if
+        `lag` is a sequence. Under a log or logit link, ``ratio``, ``ratio_lower`` and
+        ``ratio_upper`` follow.
+    """
+    values, cumulative = _numbers("at", at), check_bool("cumulative", cumulative)
+    if np.ndim(reference):
+        raise TypeError(f"reference={reference!r} is not allowed: give one number.")
+    base = _numbers("reference", reference)[0]
+    moves = contrasts(fit.recipe, fit.design, name, values, base)
+    transfers = _transfers(fit, name, moves)
+    index = pd.Index(values, name=name)
+    if lag is None:
+        for transfer in transfers:
+            transfer.warn_if_unstable(f"long-run response to {name}")
+        figures = np.array([[np.append(*each.long_run())] for each in transfers])
+    else:
+        lags = _check_lags(lag, transfers)
+        figures = np.array([_at_lags(each, lags, cumulative) for each in transfers])
+        if np.ndim(lag):
+            index = pd.MultiIndex.from_product([values, lags], names=[name, "lag"])
+    effects = np.tensordot(moves.changes, figures, 1).reshape(len(index), -1)
+    table = fit.intervals(effects[:, 0], effects[:, 1:], alpha)
+    return fit.with_ratios(pd.DataFrame(table + 0.0, index, COLUMNS))
+
+
+def lags_of(fit: Fit, name: str, reference: float) -> range:
+    """The lags at which a raw variable acts, or until its effect has died down."""
+    base = _numbers("reference", reference)
+    moves = contrasts(fit.recipe, fit.design, name, base, base[0])
+    transfers = _transfers(fit, name, moves)
+    first = min(each.distribution.delay for each in transfers)
+    return range(first, max(each.horizon(1e-2, 40) for each in transfers) + 1)
+
+
+def _transfers(fit: Fit, name: str, moves: Contrasts) -> list[Transfer]:
+    """The lag distribution of each regressor alone, whatever shares its name."""
+    fit.refuse_curved_feedback(f"The effect of {name} over time")
+    layout = fit.layout
+    terms, fixed, names = list(layout.specification), list(layout.fixed_names), []
+    for k in moves.terms:
+        names.append(f"(term {k})")
+        terms[k] = terms[k]._replace(name=names[-1])
+    for column in moves.fixed:
+        names.append(f"(plain {column})")
+        fixed[fixed.index(column)] = names[-1]
+    apart = replace(layout, specification=terms, fixed_names=fixed)
+    renamed = replace(fit, spec=replace(fit.spec, layout=apart))
+    return [renamed.transfer(each) for each in names]
+
+
+def _at_lags(transfer: Transfer, lags: list[int], cumulative: bool) -> Array:
+    """A row for each lag: the effect, and then its gradient."""
+    last = max(*lags, 0)
+    table = np.column_stack(transfer.weights(last, cumulative))
+    places = np.subtract(lags, transfer.lags(last)[0])
+    return table[np.maximum(places, 0)] * (places >= 0)[:, None]
+
+
+def _check_lags(lag: Any, transfers: list[Transfer]) -> list[int]:
+    given = list(lag) if np.ndim(lag) else [lag]
+    if not given:
+        raise ValueError(f"lag={lag!r} is empty. Leave it out to sum over all lags.")
+    first = min(0, *(each.distribution.delay for each in transfers))
+    endless = any(each.is_infinite for each in transfers)
+    last = None if endless else max(each.horizon() for each in transfers)
+    return [check_int("lag", each, first, last) for each in given]
+
+
+def _numbers(argument: str, given: Any) -> Array:
+    values = np.atleast_1d(np.asarray(given))
+    usable = values.ndim == 1 and values.size and values.dtype.kind in "iuf"
+    if not (usable and np.isfinite(values).all()):
+        raise ValueError(
+            f"{argument}={given!r} is not allowed: give finite values of the variable, "
+            "in its own units."
+        )
+    return values.astype(float)

@@ -1,0 +1,115 @@
+"""The instruments' strength and validity, as users get them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..._inference.outcome import HypothesisTest, wald_outcome
+from ..._inference.wald import Wald
+from ..._output.report import Displayed, Summary, Table, number
+from ..._output.tables import number_rows
+from ..fit import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FirstStage(Displayed):
+    """
+    The strength and validity of a fit's instruments.
+
+    Attributes
+    ----------
+    cragg_donald : float
+        Cragg and Donald's statistic: the classical first-stage F of the combination of
+        regressors that the instruments explain worst. Below 10 they are weak.
+    weakest_f : float
+        The F of that combination under the fit's covariance.
+    n_endogenous, n_instruments : int
+        The endogenous directions and the excluded instruments, counted by rank.
+    overidentification : HypothesisTest or None
+        Sargan's test or, if the fit's covariance is robust, Hansen's. There is none if
+        the model is just identified.
+    wu_hausman : HypothesisTest or None
+        The F test that the regressors are exogenous, under the fit's covariance.
+    table : DataFrame
+        ``partial_rsquared`` and ``f`` for the column of each endogenous parameter.
+        These change with a shape's basis, and large values do not show strength.
+    """
+
+    __module__ = "statsmodels_dlag"
+
+    cragg_donald: float
+    weakest_f: float
+    n_endogenous: int
+    n_instruments: int
+    overidentification: HypothesisTest | None
+    wu_hausman: HypothesisTest | None
+    table: pd.DataFrame
+
+    def summary(self) -> Summary:
+        """Return the tests, and the first stage of each column."""
+        rows = number_rows(list(self.table.index), self.table.to_numpy())
+        columns = Table("First stage by column", ["", "partial R2", "F"], rows)
+        return Summary([tests_table(self), columns], stage_notes(self))
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+
+def first_stage(fit: Fit) -> FirstStage:
+    """The instruments' strength and validity; see `FirstStage`."""
+    if not fit.spec.options.endogenous:
+        raise AttributeError("first_stage needs a model with instruments=.")
+    if (figures := fit.measures.first_stage) is None:
+        raise AttributeError(
+            "first_stage needs parameters that were estimated on these data. Pass "
+            "refit=True to apply or append."
+        )
+    kind, over, exogeneity = fit.covariance.cov_type, None, None
+    if found := figures["overidentification"]:
+        name = {"nonrobust": "Sargan", "HAR": "Robust Basmann"}.get(kind, "Hansen")
+        null = "The instruments are valid"
+        over = wald_outcome(f"{name} test", null, Wald(*found), kind == "HAR")
+    if found := figures["wu_hausman"]:
+        null = "The regressors are exogenous"
+        exogeneity = wald_outcome("Wu-Hausman test", null, Wald(*found), True)
+    columns = ["partial_rsquared", "f"]
+    table = pd.DataFrame.from_dict(figures["columns"], "index", columns=columns)
+    names = "cragg_donald", "weakest_f", "n_endogenous", "n_instruments"
+    plain = {name: figures[name] for name in names}
+    return FirstStage(
+        **plain, overidentification=over, wu_hausman=exogeneity, table=table
+    )
+
+
+def tests_table(stage: FirstStage) -> Table:
+    """The statistics in one table."""
+    rows = [["Cragg-Donald F", "", number(stage.cragg_donald), ""]]
+    if not abs(stage.weakest_f - stage.cragg_donald) <= 1e-6 * stage.cragg_donald:
+        rows.append(
+            ["The same combination's robust F", "", number(stage.weakest_f), ""]
+        )
+    for test in filter(None, [stage.overidentification, stage.wu_hausman]):
+        label = f"{test.name}: {test.null.lower()}"
+        law = f"chi2({test.df})"
+        law = law if test.df_denom is None else f"F({test.df}, {test.df_denom:.0f})"
+        rows.append([label, law, number(test.statistic), f"{test.pvalue:.4f}"])
+    title = (
+        f"Instruments: {stage.n_instruments} excluded, for {stage.n_endogenous} "
+        "endogenous direction(s)"
+    )
+    return Table(title, ["", "law", "statistic", "p-value"], rows)
+
+
+def stage_notes(stage: FirstStage) -> list[str]:
+    """What the tests say against the instruments."""
+    test = stage.overidentification
+    if test is None:
+        return ["The model is just identified, so the instruments cannot be tested."]
+    if test.pvalue < 0.05:
+        return [
+            f"The {test.name} rejects at 5%: an instrument is not valid, or the model "
+            "or its shapes are wrong."
+        ]
+    return []

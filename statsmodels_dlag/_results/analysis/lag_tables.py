@@ -1,0 +1,266 @@
+"""Lag weights, multipliers and the figures that sum them up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ..._checks import check_bool, check_choice, check_int, listing, warn
+from ..._data.mixed.wording import uneven_feedback, unit_label
+from ..._distribution import LagDistribution, statistic_name
+from ..._inference.tables import COLUMNS, statistic_rows, statistics_frame
+from ..._typing import Array
+from ..fit import Fit
+from ..intervals import methods
+from ..intervals.methods import Method, RatioMethod
+
+Quantity = Literal["weights", "multipliers", "cumulative"]
+
+NO_REGRESSOR = (
+    "The model has no lag term other than the response's. For the multipliers and "
+    "long-run response of a plain regressor x, write it as lags(x, 0)."
+)
+
+
+def basis_note(bases: Iterable[str]) -> str:
+    """Why lagged expressions with several columns are not in the lag tables."""
+    return (
+        f"The effect of {listing(bases)} depends on the variable's value, so it has no "
+        "single set of lag weights or long-run response. Use exposure_response(name, "
+        "at, reference), or plot_exposure_response."
+    )
+
+
+def _regressors(fit: Fit) -> list[str]:
+    """Those with a long-run response. It is refused where only bases are lagged."""
+    if fit.layout.bases and not fit.layout.regressors:
+        raise ValueError(basis_note(fit.layout.bases))
+    return fit.layout.regressors
+
+
+def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
+    """Resolve a name, which is optional with one lagged regressor."""
+    layout = fit.layout
+    regressors, terms = layout.regressors, [term.name for term in layout.terms]
+    choices = list(dict.fromkeys([*terms, *regressors])) if response else regressors
+    usual = layout.forms.defaults(regressors, terms, not response) or choices
+    if name is None and len(usual) == 1:
+        return usual[0]
+    if name is not None and str(name) in choices:
+        return str(name)
+    if (bases := fit.layout.bases) and (not regressors or name is not None):
+        others = f" The other lagged regressors are {listing(regressors)}."
+        raise ValueError(basis_note(bases) + others * bool(regressors))
+    if not choices:
+        raise ValueError(NO_REGRESSOR)
+    raise ValueError(
+        f"name={name!r} does not pick a lagged regressor: choose from "
+        f"{listing(choices)}. Write a plain regressor x as lags(x, 0) to list it."
+    )
+
+
+def lag_table(
+    fit: Fit,
+    name: str,
+    quantity: Quantity,
+    horizon: int | None,
+    alpha: float,
+    method: Method,
+) -> pd.DataFrame:
+    """A regressor's weights, multipliers or cumulative multipliers, by lag."""
+    check_choice("method", method, get_args(Method))
+    transfer = fit.transfer(name, quantity != "weights")
+    horizon = transfer.horizon() if horizon is None else check_int("horizon", horizon)
+    values, gradient = transfer.weights(horizon, quantity == "cumulative")
+    lags, first = transfer.lags(horizon), 0
+    if quantity == "weights" and not transfer.is_infinite:
+        first = min(transfer.distribution.delay, horizon) - lags[0]
+    table = fit.intervals(values[first:], gradient[first:], alpha)
+    if method != "wald":
+        table[:, 2:] = methods.by_lag(fit, name, quantity, lags[first:], alpha, method)
+    return pd.DataFrame(table, pd.Index(lags[first:], name="lag"), COLUMNS)
+
+
+def lag_weights(
+    fit: Fit,
+    name: str | None = None,
+    alpha: float = 0.05,
+    *,
+    horizon: int | None = None,
+    method: Method = "wald",
+) -> pd.DataFrame:
+    """
+    The weight of a regressor at each lag, summed over all of its linear forms.
+
+    Parameters
+    ----------
+    name : str, optional
+        The regressor, or the response for its own lags. It is optional with one
+        lagged regressor.
+    alpha : float, default 0.05
+        Intervals have the level ``1 - alpha``.
+    horizon : int, optional
+        The last lag. By default it is the term's own, or for an infinite lag
+        where the weights have decayed a thousandfold, within 1,000 lags.
+    method : {"wald", "profile", "posterior"}, default "wald"
+        How ``lower`` and ``upper`` are found. ``"profile"`` inverts the likelihood
+        ratio, and so allows for an r-convex term's choice of its active set, and for
+        a rational lag's curvature. ``"posterior"`` averages over the penalty of a
+        Shiller term.
+
+    Returns
+    -------
+    DataFrame
+        ``coef``, ``std_err``, ``lower`` and ``upper``, by lag. Leads are negative.
+    """
+    name = pick_regressor(fit, name, response=True)
+    return fit.with_ratios(lag_table(fit, name, "weights", horizon, alpha, method))
+
+
+def multipliers(
+    fit: Fit,
+    name: str | None = None,
+    horizon: int | None = None,
+    cumulative: bool = False,
+    alpha: float = 0.05,
+    *,
+    method: Method = "wald",
+) -> pd.DataFrame:
+    """
+    The response to a unit change in a regressor, through any lags of the response.
+
+    Parameters
+    ----------
+    name, horizon, alpha, method
+        As in `lag_weights`.
+    cumulative : bool, default False
+        Give the response to a lasting change, rather than to one period's.
+
+    Returns
+    -------
+    DataFrame
+        ``coef``, ``std_err``, ``lower`` and ``upper``, by lag from 0, or from
+        any first lead.
+    """
+    summed = check_bool("cumulative", cumulative)
+    quantity: Quantity = "cumulative" if summed else "multipliers"
+    name = pick_regressor(fit, name)
+    frequency = fit.layout.frequencies.get(name)
+    if frequency and not frequency[2] and fit.layout.has_response_lags:
+        warn(uneven_feedback(name, frequency), ValueWarning)
+    return fit.with_ratios(lag_table(fit, name, quantity, horizon, alpha, method))
+
+
+def lag_distribution(fit: Fit, name: str | None = None) -> LagDistribution:
+    """The distribution of a regressor's `multipliers`."""
+    no_derivatives = np.zeros((fit.layout.size, 0))
+    return fit.transfer(pick_regressor(fit, name), True, no_derivatives).distribution
+
+
+def _by_regressor(fit: Fit, figure: str) -> pd.Series:
+    found = {name: lag_distribution(fit, name) for name in _regressors(fit)}
+    values = {name: getattr(each, figure) for name, each in found.items()}
+    mixed = [name for name, each in found.items() if each.has_mixed_signs]
+    caveats = [f"{n} {text}" for n in found if (text := fit.layout.forms.caveat(n))]
+    label = statistic_name(figure, mixed) + f" ({'; '.join(caveats)})" * bool(caveats)
+    label += unit_label(fit.layout.frequencies, figure)
+    return pd.Series(values, name=label, dtype=float)
+
+
+def long_run_response(fit: Fit) -> pd.Series:
+    """The sum of each regressor's multipliers; NaN, with a warning, if unstable."""
+    return _by_regressor(fit, "long_run_response")
+
+
+def mean_lag(fit: Fit) -> pd.Series:
+    """Each regressor's mean lag. The name notes any weights of both signs."""
+    return _by_regressor(fit, "mean_lag")
+
+
+def median_lag(fit: Fit) -> pd.Series:
+    """The first lag by which half of each long-run response has arrived."""
+    return _by_regressor(fit, "median_lag")
+
+
+def lag_summary(
+    fit: Fit, alpha: float = 0.05, *, method: RatioMethod = "wald"
+) -> pd.DataFrame:
+    """
+    The long-run response, mean lag and median lag of each regressor.
+
+    Standard errors are by the delta method. The median lag is a whole number: its
+    standard error is that of the point where the interpolated cumulative response
+    reaches a half, and its limits are that point's, rounded up.
+
+    Parameters
+    ----------
+    alpha : float, default 0.05
+        Intervals have the level ``1 - alpha``.
+    method : {"wald", "fieller", "profile"}, default "wald"
+        How the limits of the long-run response and the mean lag are found. Both are
+        ratios, which ``"fieller"`` allows for. ``"profile"`` does too, and follows any
+        constraints or denominators exactly. Their limits may be infinite.
+
+    Returns
+    -------
+    DataFrame
+        ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
+        that may mislead, by regressor and statistic.
+    """
+    warn_if_unstable(fit)
+    check_choice("method", method, get_args(RatioMethod))
+    rows = []
+    for name in fit.layout.regressors:
+        own = statistics(fit, name, alpha, method)
+        doubts = methods.wald_doubts(fit, name, alpha)
+        for k, (row, doubt) in enumerate(zip(own, doubts, strict=True)):
+            is_median = method != "wald" and k == 2 and all(np.isfinite(row[2:4]))
+            note = remarks(row, doubt and (method == "wald" or is_median))
+            label = "Wald interval" * (is_median and note != methods.IN_DOUBT)
+            caveat = fit.layout.forms.caveat(name)
+            rows.append([*row[:-1], joined(note, label, caveat)])
+    return statistics_frame(fit.layout.regressors, rows)
+
+
+def warn_if_unstable(fit: Fit) -> None:
+    """Warn of each regressor that has no long run."""
+    for name in _regressors(fit):
+        fit.transfer(name).warn_if_unstable(f"long-run response to {name}")
+
+
+def joined(*notes: str | None) -> str:
+    """One cell of a table, from the notes that are not empty."""
+    return "; ".join(filter(None, notes))
+
+
+def remarks(row: list[Any], is_doubted: bool) -> str:
+    """The note of a row of `statistics`, with anything that its interval calls for."""
+    if np.isinf(row[2:4]).any():
+        return joined(row[-1], methods.UNBOUNDED)
+    return row[-1] or methods.IN_DOUBT * is_doubted
+
+
+def statistics(
+    fit: Fit, name: str, alpha: float, method: str, limits: Array | None = None
+) -> list[list[Any]]:
+    """One regressor's rows of `lag_summary`, given any `limits` of the two ratios."""
+    transfer = fit.transfer(name)
+    if not transfer.distribution.is_stable:
+        return [[np.nan, np.nan, np.nan, np.nan, "unstable"]] * 3
+    figures = transfer.long_run(), transfer.mean(), transfer.crossing()
+    values, gradient = map(np.array, zip(*figures, strict=True))
+    table = fit.intervals(values, gradient, alpha)
+    if method != "wald":
+        limits = (
+            methods.of_ratios(fit, name, alpha, method) if limits is None else limits
+        )
+        table[:2, 2:] = limits
+        # What frees the mean frees the median.
+        table[2, 2:] = np.where(np.isinf(limits[1]), limits[1], table[2, 2:])
+    return statistic_rows(
+        table, transfer.figures[2], transfer.distribution.has_mixed_signs
+    )

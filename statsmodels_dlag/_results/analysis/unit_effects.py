@@ -1,0 +1,227 @@
+"""What effects in short units do to dynamic coefficients and to residual tests."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg, signal
+from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarning
+
+from ..._checks import warn
+from ..._inference.outcome import HypothesisTest, wald_outcome
+from ..._inference.robust.residual_maker import ResidualMaker, probes
+from ..._inference.wald import Wald
+from ..._problem.design import Design
+from ..._problem.instruments import endogenous_places, instrument_sources
+from ..._typing import Array
+from ..fit import Fit
+
+# In standard errors. A test at 5% then rejects 8% of true nulls.
+_TOLERATED_BIAS = 0.5
+_CORRECTIONS = 30
+
+
+def _kept(fit: Fit, key: str, find: Callable[[], float]) -> float:
+    """A figure that outlives the data; zero if they went first, or are another's."""
+    if key not in fit.printed and fit.spec.data is not None and not fit.is_applied:
+        fit.printed[key] = (find(),)
+    return fit.printed.get(key, (0.0,))[0]
+
+
+def effect_periods(fit: Fit) -> float:
+    """The mean rows of a unit if each has its own constant, and otherwise zero."""
+    return _kept(fit, "periods of unit effects", lambda: _effect_periods(fit.design))
+
+
+def _effect_periods(design: Design) -> float:
+    """Judge by whether the regressors span the dummies, however they are written."""
+    if design.timeline.units is None:
+        return 0.0
+    units = np.unique(design.locate(design.sample)[0], return_inverse=True)[1]
+    count = units.max() + 1
+    if count < 2 or design.fixed.shape[1] + design.absorbed < count:
+        return 0.0
+    levels = design.weigh(np.random.default_rng(0).standard_normal(count)[units])
+    rest = design.project(levels)
+    if rest @ rest > 1e-10 * (levels @ levels) and design.fixed.size:
+        fixed = design.project(design.weigh(design.fixed[design.sample]))
+        fixed = fixed / (np.linalg.norm(fixed, axis=0) + 1e-300)
+        gram, cross = fixed.T @ fixed, rest @ fixed
+        rest = rest - fixed @ linalg.lstsq(gram, cross, lapack_driver="gelsy")[0]
+    return len(units) / count * float(rest @ rest <= 1e-10 * (levels @ levels))
+
+
+def short_panel_bias(fit: Fit) -> str:
+    """
+    Nickell's (1981) bias with its likely size, if it is large enough to matter.
+
+    A unit's mean error is correlated with its lagged response, and with its lagged
+    errors. The scores' mean follows from the dynamics, which are corrected in turn
+    (Bun and Carree, 2005).
+    """
+    layout = fit.layout
+    is_dynamic = layout.has_response_lags or layout.ar_order or layout.ma_order
+    if not (is_dynamic and (periods := effect_periods(fit)) and fit.inference.exists):
+        return ""
+    if _kept(fit, "outside instruments", lambda: float(_has_outside_instruments(fit))):
+        return ""
+    found, bread = fit.estimate, fit.inference.bread
+    shift, gain = np.zeros(len(bread)), 1.0
+    if fit.estimator.has_link:  # The feedback passes through the slope of the mean.
+        gain = _kept(fit, "mean slope", lambda: _mean_slope(fit))
+    for _ in range(_CORRECTIONS):
+        scores = _mean_scores(
+            fit, gain * (found.coefficients - found.directions @ shift), periods
+        )
+        scores *= gain * fit.inference.scale * fit.nobs / periods
+        shift = bread @ (bread.T @ (scores @ found.directions))
+    biases = fit.param_gradient @ shift
+    errors = np.linalg.norm(fit.param_gradient @ fit.inference.root, axis=1)
+    dynamic = layout.params(_mean_scores(fit, 0 * found.coefficients, np.inf)) != 0
+    ratios = np.abs(biases) / np.where(dynamic & (errors > 0), errors, np.inf)
+    if not ratios[worst := int(ratios.argmax())] > _TOLERATED_BIAS:
+        return ""
+    remedy = (
+        "Lag weights and the long run inherit it. Use longer units, or an estimator "
+        "for dynamic panels, such as Arellano and Bond's."
+        if layout.has_response_lags
+        else "The lag weights stay consistent. For their standard errors use "
+        "cov_type='cluster' or 'HAR'."
+    )
+    return (
+        f"With unit effects and about {periods:.0f} rows a unit, "
+        f"{layout.param_names[worst]} has a bias of roughly {biases[worst]:+.2g}, or "
+        f"{ratios[worst]:.1f} standard errors, which more units would not shrink "
+        f"(Nickell, 1981). {remedy}"
+    )
+
+
+def _mean_slope(fit: Fit) -> float:
+    return float(fit.estimator.means(fit.equation.mean[fit.design.sample])[1].mean())
+
+
+def _has_outside_instruments(fit: Fit) -> bool:
+    """Whether every lag of the response is instrumented, and none by the response."""
+    spec, layout = fit.spec, fit.layout
+    if spec.instruments is None:
+        return False
+    marked = endogenous_places(layout, spec.options.endogenous)
+    own = set(spec.recipe.response_columns) & set(instrument_sources(spec.instruments))
+    return not own and all(
+        marked[t.numerator].all() for t in layout.terms if t.is_response
+    )
+
+
+def warn_of_bias(fit: Fit, consequence: str = "") -> None:
+    """Warn of `short_panel_bias`."""
+    if bias := short_panel_bias(fit):
+        warn(
+            consequence + bias, InvalidTestWarning if consequence else EstimationWarning
+        )
+
+
+def _mean_scores(fit: Fit, coefficients: Array, periods: float) -> Array:
+    """For each coefficient, the mean of one unit's score, at errors of variance 1."""
+    layout, length = fit.layout, int(min(np.ceil(periods), fit.nobs))
+    feedback = layout.response_polynomial(coefficients, np.ones(1))
+    memory, moving = np.append(1.0, -coefficients[layout.ar]), coefficients[layout.ma]
+    parts = [(layout.ar, 1, memory), (layout.ma, 1, np.append(1.0, moving))]
+    parts += [
+        (t.numerator, t.shape.first_lag, feedback)
+        for t in layout.terms
+        if t.is_response
+    ]
+    scores = np.zeros(layout.size)
+    for places, first, polynomial in parts:
+        # An explosive correction is held at a unit root.
+        largest = np.abs(np.roots(polynomial)).max(initial=1.0)
+        polynomial = polynomial / largest ** np.arange(len(polynomial))
+        response = signal.lfilter([1.0], polynomial, np.eye(1, length)[0])
+        lags = first + np.arange(places.stop - places.start)
+        shares = 1 - (lags[:, None] + np.arange(length)) / periods
+        scores[places] = -np.maximum(shares, 0.0) @ response
+    return scores
+
+
+class _Pairs:
+    """The pairs of rows at each lag, and the correlation that the fit gives them."""
+
+    def __init__(self, fit: Fit, jacobian: Array, lags: int) -> None:
+        design = fit.design
+        absorber = fit.estimator.absorber(fit.equation)
+        self.maker = ResidualMaker(jacobian @ fit.inference.bread, absorber)
+        clock = design.clock + lags * design.locate(design.sample)[0]
+        self.rows = []
+        for lag in range(1, lags + 1):
+            earlier = np.searchsorted(clock, clock - lag)
+            later = np.flatnonzero(clock[earlier] == clock - lag)
+            self.rows.append((earlier[later], later))
+        count = len(clock)
+        left = self.maker(probes(count, int(np.clip(2e6 // count, 16, 128))))
+        products = [np.vdot(left[earlier], left[later]) for earlier, later in self.rows]
+        self.expected = np.array(products) / np.vdot(left, left)
+
+
+def expected_correlation(fit: Fit) -> float:
+    """The first autocorrelation that many effects give the residuals of white noise."""
+
+    def find() -> float:
+        if not (fit.free > fit.nobs / 20 and fit.inference.exists):
+            return 0.0
+        if fit.layout.fixed.stop + fit.design.absorbed <= max(fit.nobs / 20, 2):
+            return 0.0
+        pairs = _Pairs(fit, fit.linearization()[0], 1)
+        return float(pairs.expected[0] * fit.nobs / max(len(pairs.rows[0][0]), 1))
+
+    return _kept(fit, "expected correlation", find)
+
+
+def _is_uneven(residuals: Array, past: Array) -> bool:
+    """Whether large residuals clearly come together, beyond what correlation gives."""
+    squares, pairs = residuals**2, int(np.count_nonzero(past)) or 1
+    products = residuals @ past
+    excess = (squares @ past**2).sum() - 2 * products @ products * past.shape[1] / pairs
+    return bool(excess / pairs / squares.mean() ** 2 > 1 + max(0.2, 4 / pairs**0.5))
+
+
+def recentred_test(
+    fit: Fit, jacobian: Array, residuals: Array, past: Array
+) -> HypothesisTest | None:
+    """
+    Test the residuals' autocovariances against what the fit would give white noise.
+
+    The variance of the errors may differ from row to row. The result is None where
+    the Breusch-Godfrey test on the lagged residuals, `past`, needs no such care.
+    """
+    count, lags = past.shape
+    is_needed = (
+        fit.design.absorbed or effect_periods(fit) or _is_uneven(residuals, past)
+    )
+    may_be_biased = count * (fit.free / fit.df_resid) ** 2 > _TOLERATED_BIAS**2
+    if not ((is_needed or may_be_biased) and fit.inference.exists):
+        return None
+    pairs = _Pairs(fit, jacobian, lags)
+    if not is_needed and count * np.mean(pairs.expected**2) <= _TOLERATED_BIAS**2:
+        return None
+    neighbours = -np.outer(residuals, pairs.expected)
+    for column, (earlier, later) in zip(neighbours.T, pairs.rows, strict=True):
+        column[earlier] += residuals[later] / 2
+        column[later] += residuals[earlier] / 2
+    scores = pairs.maker(neighbours) * residuals[:, None]
+    left, sizes, _ = np.linalg.svd(scores, full_matrices=False)
+    if not (kept := sizes > 1e-7 * (residuals @ residuals) / np.sqrt(count)).any():
+        raise ValueError(
+            "The units are too short to tell serial correlation from their effects. "
+            "The test needs three rows in a unit."
+        )
+    # Each product is counted at both of its rows, which halves the sample.
+    share, rank = (left[:, kept].sum(axis=0) ** 2).sum() / count, int(kept.sum())
+    if (spare := fit.df_resid / 2 - rank) < 1:
+        raise ValueError(
+            f"lags={lags} is too many for the {fit.df_resid:.0f} degrees of freedom "
+            "that this fit leaves. Lower it."
+        )
+    name, null = "Recentred portmanteau test", f"No serial correlation up to lag {lags}"
+    test = Wald(spare * share / max(1 - share, 1e-15), rank, spare)
+    return wald_outcome(name, null, test, use_f=True)

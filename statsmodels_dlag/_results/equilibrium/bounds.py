@@ -1,0 +1,233 @@
+"""The bounds test of Pesaran, Shin and Smith (2001)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._checks import check_alpha, check_int, listing
+from ..._output.report import Displayed, Facts, Summary, Table, number
+from ..._typing import Array
+from ..fit import Fit
+from .correction import level_rows
+from .levels import Levels, in_levels
+
+_CASES = {
+    1: "no constant or trend",
+    2: "a constant, which is tested",
+    3: "a constant",
+    4: "a constant, and a trend which is tested",
+    5: "a constant and a trend",
+}
+_LEVELS = [0.1, 0.05, 0.01, 0.001]
+_MOST = 10
+_SHORT = 80
+
+
+@dataclass(frozen=True, eq=False)
+class BoundsTest(Displayed):
+    """
+    The outcome of a test that no long-run relation ties the levels together.
+
+    Attributes
+    ----------
+    statistic : float
+        F, for the hypothesis that the coefficients in `tested` are zero.
+    case, k : int
+        The deterministic terms, from 1 to 5, and the number of regressors in levels.
+    bounds : DataFrame
+        The critical values by size: ``lower`` if every regressor is stationary, and
+        ``upper`` if every one has a unit root.
+    pvalues : Series
+        The ``lower`` and ``upper`` p-values under the same two assumptions.
+    decision : {"reject", "inconclusive", "do not reject"}
+        The outcome at the size `alpha`.
+    verdict : str
+        The same in words.
+    notes : list of str
+        What to bear in mind.
+    """
+
+    __module__ = "statsmodels_dlag"
+
+    statistic: float
+    case: int
+    k: int
+    tested: list[str]
+    bounds: pd.DataFrame
+    pvalues: pd.Series
+    alpha: float
+    decision: str
+    verdict: str
+    notes: list[str]
+
+    def summary(self) -> Summary:
+        """Return the statistic, its bounds and the verdict."""
+        left = [("F-statistic", number(self.statistic)), ("Case", self.case)]
+        right = [("Regressors in levels", self.k), ("Decision", self.decision)]
+        rows = [
+            [f"{100 * size:g}% bound", *(f"{value:.2f}" for value in pair)]
+            for size, pair in self.bounds.iterrows()
+        ]
+        rows.append(["p-value", *(f"{value:.4f}" for value in self.pvalues)])
+        tables = [
+            Facts("Bounds test of no long-run relation", left, right),
+            Table("If the regressors are", ["", "all I(0)", "all I(1)"], rows),
+        ]
+        return Summary(tables, [self.verdict, *self.notes])
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+
+def bounds_test(
+    fit: Fit, case: int | None = None, *, alpha: float = 0.05
+) -> BoundsTest:
+    """
+    Test for a long-run relation, whether or not the regressors have unit roots.
+
+    This is the F test of Pesaran, Shin and Smith (2001) on the levels of the response
+    and of the lagged regressors, under the fit's covariance. Its bounds are asymptotic.
+
+    Parameters
+    ----------
+    case : {1, 2, 3, 4, 5}, optional
+        1 for a model with no constant, 3 with a constant, and 5 with a trend too; by
+        default whichever the model is. Case 2 also tests the constant, and 4 the trend.
+    alpha : {0.1, 0.05, 0.01, 0.001}, default 0.05
+        The size of the test that the verdict reports.
+    """
+    if check_alpha(alpha) not in _LEVELS:
+        raise ValueError(
+            f"alpha={alpha!r} has no bounds: give one of {listing(_LEVELS)}."
+        )
+    fit.refuse_if_applied("bounds_test()")
+    equation = in_levels(fit, "bounds_test")
+    case, k = _choose_case(fit, equation, case), len(equation.levels)
+    if not 1 <= k <= _MOST:
+        raise ValueError(
+            f"bounds_test() has bounds for 1 to {_MOST} regressors in levels, and the "
+            f"model has {k}. A plain regressor x is not one: write it as lags(x, 0)."
+        )
+    rows = level_rows(equation)
+    if extra := {2: equation.constant, 4: equation.trend}.get(case):
+        rows[extra] = equation.fixed[extra]
+    dual = np.array(list(rows.values()))
+    statistic = _statistic(fit, dual)
+    bounds, pvalues = critical_values(k, case), _pvalues(statistic, k, case)
+    decision, verdict = _verdict(statistic, bounds.loc[alpha], alpha, dual[0, 0])
+    notes = _notes(fit, equation, case, list(rows))
+    return BoundsTest(
+        statistic, case, k, list(rows), bounds, pvalues, alpha, decision, verdict, notes
+    )
+
+
+def _choose_case(fit: Fit, equation: Levels, case: int | None) -> int:
+    if equation.trend and not fit.k_constant:
+        raise ValueError(
+            f"bounds_test() has no case for the trend {equation.trend!r} without a "
+            "constant. Add one to the model."
+        )
+    own = 5 if equation.trend else 3 if fit.k_constant else 1
+    case = own if case is None else check_int("case", case, 1, 5)
+    if case + (case % 2 == 0) != own:
+        fitting = "case=1" if own == 1 else f"case={own - 1} or case={own}"
+        raise ValueError(
+            f"case={case} is for a model with {_CASES[case]}, but this one has "
+            f"{_CASES[own]}. Pass {fitting}, or fit the model with those terms; any "
+            "column that counts the periods is a trend."
+        )
+    if case == 2 and (equation.constant is None or fit.layout.forms.has_offsets):
+        raise ValueError(
+            "case=2 tests the constant, which here is spread over several terms. Pass "
+            "case=3, or fit an intercept beside variables that are not centred."
+        )
+    return case
+
+
+def _statistic(fit: Fit, dual: Array) -> float:
+    gradient = dual[:, 1:]
+    sizes = np.linalg.norm(gradient, axis=1, keepdims=True)
+    if not sizes.all() or np.linalg.matrix_rank(gradient / sizes, 1e-9) < len(dual):
+        raise ValueError(
+            "bounds_test() needs a free coefficient on each level, but the model ties "
+            "them together, as I(y - x).shift() does. Give each level its own term."
+        )
+    if np.isnan(chi_square := fit.inference.wald(gradient, dual[:, 0])[0]):
+        raise ValueError(
+            "bounds_test() needs a covariance of full rank, which this fit lacks. Use "
+            "another cov_type."
+        )
+    return chi_square / len(dual)
+
+
+def critical_values(k: int, case: int) -> pd.DataFrame:
+    """The bounds in statsmodels' tables, whose `k` does not count the response."""
+    from statsmodels.tsa.ardl import pss_critical_values as tables
+
+    columns = {
+        side: tables.crit_vals[k, case, side == "upper"] for side in ("lower", "upper")
+    }
+    return pd.DataFrame(columns, pd.Index(_LEVELS, name="alpha"))
+
+
+def _pvalues(statistic: float, k: int, case: int) -> pd.Series:
+    from statsmodels.tsa.ardl import pss_critical_values as tables
+
+    def tail(key: tuple[int, int, bool]) -> float:
+        small = statistic > tables.stat_star[key]
+        curve = np.polynomial.Polynomial(
+            (tables.small_p if small else tables.large_p)[key]
+        )
+        # Far from its data a fitted curve may turn back, which a p-value cannot.
+        way = np.log(np.geomspace(tables.stat_star[key], max(statistic, 1e-300), 200))
+        return float(special.ndtr(-(np.max if small else np.min)(curve(way))))
+
+    return pd.Series({"lower": tail((k, case, False)), "upper": tail((k, case, True))})
+
+
+def _verdict(
+    statistic: float, bounds: pd.Series, alpha: float, adjustment: float
+) -> tuple[str, str]:
+    size = f"{100 * alpha:g}%"
+    if statistic < bounds["lower"]:
+        return "do not reject", (
+            f"F is below the lower {size} bound: there is no evidence of a long-run "
+            "relation."
+        )
+    if statistic <= bounds["upper"]:
+        return "inconclusive", (
+            f"F lies between the {size} bounds: the test is inconclusive, unless you "
+            "know whether the regressors have unit roots."
+        )
+    meaning = "there is evidence of a long-run relation between the levels."
+    if adjustment >= 0:
+        meaning = "the levels matter, but the response does not return towards them."
+    return "reject", f"F is above the upper {size} bound: {meaning}"
+
+
+def _notes(fit: Fit, equation: Levels, case: int, tested: list[str]) -> list[str]:
+    notes = [
+        f"Case {case}: {_CASES[case]}. F tests {', '.join(tested)}.",
+        "The bounds assume errors without serial correlation, and no variable that "
+        "needs differencing twice. A stationary response, or the regressors' levels "
+        "alone, can also raise F: see error_correction().",
+    ]
+    if others := [
+        n for n in equation.fixed if n not in (equation.constant, equation.trend)
+    ]:
+        mean = ", and to have a mean of zero" * (case == 2)
+        notes.append(
+            f"{listing(others)}: not tested, but taken to be stationary{mean}."
+        )
+    if fit.covariance.cov_type != "nonrobust":
+        notes.append(fit.covariance.describe())
+    if fit.nobs < _SHORT:
+        notes.append(
+            f"The bounds are asymptotic, and with {fit.nobs:.0f} rows too low, so the "
+            "test rejects too often."
+        )
+    return notes

@@ -1,0 +1,106 @@
+"""The next period's response, from the part of that period which is known."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..._data.new_data import add_rows, find_rows
+from ..._formula.rewriting import rewritten
+from ..._output.report import Summary, Table
+from ..fit import Fit
+from ..specification import Specification
+from .fast_data import recipe_with, refuse_fast_columns
+from .prediction import Prediction
+
+
+class Nowcast(Prediction):
+    """
+    A `Prediction` of the next period, from ``nowcast``.
+
+    Attributes
+    ----------
+    used : DataFrame
+        For each high-frequency regressor, the ``latest`` period that was used, the
+        number of periods that its lags were ``moved`` back, and its ``first_lag`` and
+        ``last_lag`` after that.
+    results : DistributedLagResults or None
+        The fit with those lags. ``remove_data`` and saved files leave it out.
+    """
+
+    __module__ = "statsmodels_dlag"
+    _saved_kind = "Nowcast"
+
+    used: pd.DataFrame
+    results: Any = None
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The nowcast with its intervals, and the data that it rests on."""
+        plain = super().summary(alpha)
+        rows = [[str(cell) for cell in row] for row in self.used.itertuples()]
+        header = ["", "latest", "moved back", "first lag", "last lag"]
+        note = (
+            "Each window of lags was moved back as far as the known data required, and "
+            "the model was fitted again with those lags."
+        )
+        tables = [*plain.tables, Table("High-frequency data used", header, rows)]
+        return Summary(tables, [note, *plain.notes])
+
+    def remove_data(self) -> None:
+        """Keep the nowcast, its variance and `used`, and let go of the fit."""
+        super().remove_data()
+        self.results = None
+
+    def _to_state(self) -> dict[str, Any]:
+        return {"prediction": super()._to_state(), "used": self.used}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        nowcast = super()._from_state(state["prediction"])
+        nowcast.used = state["used"]
+        return nowcast
+
+
+def as_nowcast(
+    kind: type[Nowcast], forecast: Prediction, used: pd.DataFrame, results: Any
+) -> Nowcast:
+    """The forecast of a fit with moved lags, and what it rests on."""
+    nowcast = kind.__new__(kind)
+    vars(nowcast).update(vars(forecast), used=used, results=results)
+    return nowcast
+
+
+def moved_back(fit: Fit, given: Any, exog: Any) -> tuple[Specification, pd.DataFrame]:
+    """The model whose lags are all known for the next period, and `Nowcast.used`."""
+    if not fit.layout.frequencies:
+        raise ValueError(
+            "nowcast needs a term in high-frequency data. Pass high_frequency= when "
+            "you make the model, or use forecast()."
+        )
+    refuse_fast_columns(fit, exog)
+    recipe, design = recipe_with(fit, given, "nowcast"), fit.design
+    last = fit.history.last
+    following = np.arange(len(last)), last + 1
+    observations = add_rows(design.observations, *following)
+    rows = find_rows(observations.timeline, *following)
+    terms, used = fit.layout.written, {}
+    for name, aligned in recipe.evaluate(observations).aligned.items():
+        shapes = [term.shape for term in terms if term.name == name]
+        first, newest = min(s.first_lag for s in shapes), aligned.lag_ranges()[0][rows]
+        row = int(np.nan_to_num(newest, nan=-np.inf).argmax())
+        shift = int(np.fmax(newest[row] - first, 0))
+        terms = [
+            t._replace(shape=t.shape.delayed(shift)) if t.name == name else t
+            for t in terms
+        ]
+        latest = aligned.when(rows[row], first + shift)
+        oldest = max(s.last_lag for s in shapes)
+        used[name] = latest, shift, first + shift, oldest + shift
+    spec = fit.spec
+    spec = spec.learn(
+        spec.family, rewritten(recipe, terms), design.observations, spec.options
+    )
+    columns = ["latest", "moved", "first_lag", "last_lag"]
+    return spec, pd.DataFrame.from_dict(used, "index", columns=columns)

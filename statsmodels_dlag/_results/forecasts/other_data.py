@@ -1,0 +1,141 @@
+"""A fit carried to other data, for ``apply`` and ``append``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._data.new_data import has_name, require_columns
+from ..._data.observations import Observations, gather
+from ..._estimators.estimate import with_fitted_states
+from ..._formula.variables import Variables
+from ..._numerics.filters import scatter
+from ..._problem.aliasing import check_estimable
+from ..._problem.building import build_design
+from ..._problem.design import NEVER, Design
+from ..._problem.effects import Effects, Held
+from ..fit import Fit
+from .fast_data import refuse_fast_columns
+from .path import check_unchanged
+from .requests import read_new
+
+
+def replacing(
+    fit: Fit, given: tuple[Any, ...], weights: Any, refit: bool
+) -> Observations:
+    """Read `given`, the ``exog``, ``fixed`` and ``endog`` that replace the data."""
+    recipe, old = fit.recipe, fit.design.observations
+    data = recipe.read(*given)
+    refuse_fast_columns(fit, data)
+    keys = {**old.keys, **_new_weights(fit, weights)}
+    if weights is None and "weights" in keys and not has_name(data, keys["weights"]):
+        raise ValueError(
+            "The fit is weighted, and the new data have no column "
+            f"{keys['weights']!r}. Add it, or pass weights=."
+        )
+    require_columns(data, columns := [*recipe.columns, *fit.spec.other_columns()])
+    own = old.timeline.calendar
+    kept = own if recipe.follows_calendar and not refit else None
+    return gather(data, columns, keys, kept, freq=own.freq, spelling=own.spelling)
+
+
+def extending(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:
+    """Read new rows as `replacing` does, and join them to the fitted ones."""
+    history = fit.history
+    data = read_new(fit, *given)
+    require_columns(
+        data, history.unknown([*fit.recipe.columns, *fit.spec.other_columns()])
+    )
+    new = history.place(
+        data, "append", weights=_new_weights(fit, weights).get("weights")
+    )
+    return history.relabel(history.join(new, "append"), new)
+
+
+def _new_weights(fit: Fit, weights: Any) -> dict[str, Any]:
+    if weights is not None and fit.design.root_weights is None:
+        raise ValueError("weights is given, but the fit is not weighted. Leave it out.")
+    return {} if weights is None else {"weights": weights}
+
+
+def fit_arguments(fit: Fit, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of ``fit`` that gave this one, with some overridden."""
+    own, arguments = fit.covariance, fit.estimator.arguments
+    if _has_cluster_labels(fit) and not {"cov_type", "cov_kwds"} & set(overrides):
+        raise ValueError(
+            "The fit's clusters were given as labels, which other data do not have. "
+            "Pass fit_kwargs={'cov_kwds': {'groups': ...}} with a label for each of "
+            "their rows, or fit with the name of a column."
+        )
+    if "cov_type" not in overrides:
+        arguments.update(cov_type=own.cov_type, cov_kwds=own.given, use_t=own.use_t)
+    return {**arguments, **overrides}
+
+
+def same_clusters(fit: Fit) -> dict[str, Any]:
+    """The overrides that give a refit on the same data any labels of clusters."""
+    if not _has_cluster_labels(fit):
+        return {}
+    design, own = fit.design, fit.covariance
+    positions = design.observations.positions
+    clusters = np.asarray(own.clusters).reshape(len(design.sample), -1)
+    labels = scatter(
+        clusters, positions[design.sample_rows], positions.max() + 1, np.nan
+    )
+    # With the data's index, they need no guess at their order after an append.
+    index = design.observations.index
+    groups = pd.DataFrame(labels[positions], index) if index.is_unique else labels
+    return {"cov_kwds": {**own.given, "groups": groups}}
+
+
+def _has_cluster_labels(fit: Fit) -> bool:
+    groups = fit.covariance.given.get("groups")
+    return isinstance(groups, list) and not groups
+
+
+def _with_effects(
+    fit: Fit, observations: Observations, variables: Variables, keeps_states: bool
+) -> Variables:
+    """Attach the fit's effects, refusing rows whose levels it has no value for."""
+    held, options = Held(*fit.held), fit.spec.options
+    if not keeps_states:
+        held = held._replace(slopes=held.slopes[: len(held.values)])
+    rows = Design(observations, variables, options).sample_rows
+    effects = Effects(observations, options.absorb, held)
+    if (unknown := rows[~effects.known[rows]]).size:
+        raise ValueError(
+            f"The fit has no effect of {effects.lacking(unknown[0])!r} for "
+            f"{observations.when(unknown[0])}. Pass refit=True, or drop those rows."
+        )
+    return replace(variables, held=held)
+
+
+def carried(fit: Fit, observations: Observations, extends: bool) -> Fit:
+    """The same parameters and inference on other data; only states are fitted anew."""
+    fitted, recipe = fit.design, fit.recipe
+    variables = recipe.evaluate(observations)
+    recipe.check_categories(observations)
+    if extends:
+        check_unchanged(fitted, observations, variables)
+    same_units = len(observations.timeline.starts) == len(fitted.origins)
+    keeps_states = extends and same_units and (fitted.origins < NEVER).all()
+    origins = fitted.origins if keeps_states else None
+    if fit.held is not None:
+        variables = _with_effects(fit, observations, variables, bool(keeps_states))
+    design = build_design(observations, variables, fitted.options, origins)
+    check_estimable(fitted, design, design.sample)
+    estimate = fit.estimate
+    if not keeps_states:
+        coefficients = with_fitted_states(design, estimate.coefficients)
+        directions = np.zeros((len(coefficients), estimate.directions.shape[1]))
+        shared = slice(design.layout.states.start)
+        directions[shared] = estimate.directions[shared]
+        estimate = replace(estimate, coefficients=coefficients, directions=directions)
+    spec = fit.spec.with_design(design)
+    return replace(fit, spec=spec, estimate=estimate, is_applied=True).knowing(
+        fit.inference
+    )

@@ -1,0 +1,235 @@
+"""The fitted equation carried over new data, and past the last response."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from ..._data.new_data import add_rows, find_rows, history_of
+from ..._data.observations import EXCLUDED, Observations
+from ..._formula.variables import Variables
+from ..._problem.aliasing import check_estimable
+from ..._problem.design import NEVER, Design
+from ..._problem.equation import Equation
+from ..._typing import Array
+from ..fit import Fit
+from .absorbed import effect_slopes, own_variances
+from .future import bridged, with_stand_ins
+
+
+class Path:
+    """
+    The fitted equation on data that may run past the last response.
+
+    Up to a unit's last response, predictions look one step ahead. After it they
+    are recursive: they are the values that make the innovations zero.
+
+    Parameters
+    ----------
+    starts : ndarray, optional
+        For each unit, a period from which its responses are not to be used.
+
+    Attributes
+    ----------
+    slots : ndarray
+        The slot of each period that was asked for.
+    available : ndarray
+        Which of those can be predicted.
+    in_step : ndarray
+        Which of them are periods of the response; see `step_of`.
+    """
+
+    def __init__(
+        self,
+        fit: Fit,
+        observations: Observations,
+        codes: Array,
+        periods: Array,
+        starts: Array | None = None,
+    ) -> None:
+        self._fit = fit
+        feedback, self.has_memory = _has_feedback(fit), _has_memory(fit)
+        observations = add_rows(_released(fit.design, observations), codes, periods)
+        variables = fit.recipe.evaluate(observations)
+        last = history_of(observations, variables.response).last
+        step = step_of(fit)
+        if starts is not None:
+            last = last + step * np.minimum((starts - 1 - last) // step, 0)
+        self.in_step = (periods - last[codes]) % step == 0
+        until = last.copy()
+        if self.has_memory:
+            np.maximum.at(until, codes, periods)
+        ahead = periods_after(last, until - last, step)
+        if (find_rows(observations.timeline, *ahead) < 0).any():
+            observations = add_rows(observations, *ahead)
+            variables = fit.recipe.evaluate(observations)
+        variables.check_finite(observations)
+        fitted = fit.design
+        check_unchanged(fitted, observations, variables)
+        future = find_rows(observations.timeline, *ahead)
+        hide = starts is not None
+        variables = with_stand_ins(fit.recipe, observations, variables, future, hide)
+        variables = replace(variables, held=fit.held)
+        self.design = self._actual = Design(
+            observations, variables, fitted.options, fitted.origins
+        )
+        if hide:
+            self.design = bridged(self.design, future, over_holes=not feedback)
+        self.slots = self.design.slots[find_rows(observations.timeline, codes, periods)]
+        unseen = self.design.slots[future]
+        if fitted.options.is_exact:  # These errors run on unseen, with no recursion.
+            seen = np.setdiff1d(self.design.sample, unseen)
+            self.design, unseen = self.design.with_errors(sample=seen), unseen[:0]
+        self._split_runs(unseen, ahead[0][: len(unseen)])
+        if any(len(run) > 1 for run in self._runs):
+            fit.refuse_curved_feedback("A forecast of more than one step")
+        check_estimable(fitted, self.design, self.slots[self.available])
+
+    def _split_runs(self, future: Array, codes: Array) -> None:
+        """Keep each unit's future up to the first period that cannot be predicted."""
+        usable = np.zeros(self.design.size, bool)
+        usable[self.design.predictable] = True
+        self._runs = []
+        self._blocker = np.arange(self.design.size)
+        for run in np.split(future, np.flatnonzero(np.diff(codes)) + 1):
+            length = int(
+                np.logical_and.accumulate(np.isin(run, self.design.sample)).sum()
+            )
+            usable[run[length:]] = False
+            self._blocker[run[length:]] = run[length : length + 1]
+            self._runs += [run[:length]] * bool(length)
+        self.available = usable[self.slots] & np.isin(self.slots, self._actual.known)
+
+    def explain(self, position: int) -> tuple[str, str] | None:
+        """The missing variable and period that stop one of the predictions."""
+        return self._actual.first_missing(self._blocker[self.slots[position]])
+
+    def keep(self, chosen: Array) -> None:
+        """Predict only some of the periods."""
+        self.slots, self.available = self.slots[chosen], self.available[chosen]
+
+    @cached_property
+    def _equation(self) -> Equation:
+        coefficients = self._fit.estimate.coefficients
+        equation = Equation(self.design, coefficients)
+        response = self.design.response.copy()
+        for run in self._runs:
+            response[run] -= equation.propagate(equation.innovations[run])
+        return (
+            Equation(self.design.with_response(response), coefficients)
+            if self._runs
+            else equation
+        )
+
+    @property
+    def mean(self) -> Array:
+        """The predictions."""
+        return self._equation.predict(self.slots)
+
+    def parameter_variance(self) -> Array:
+        """Their variance from the estimated parameters, by the delta method."""
+        return self._fit.inference.errors(self.gradient()) ** 2 + self.effect_variance()
+
+    def effect_variance(self) -> Array | float:
+        """What the error of any absorbed effects adds, at given parameters."""
+        if self.design.effects is None:
+            return 0.0
+        rows = np.unique(np.concatenate([self.slots, *self._runs]))
+        variances = own_variances(self._equation, rows, self._runs, self.slots)
+        return self._fit.inference.scale * variances
+
+    def gradient(self) -> Array:
+        """Their derivatives by the free parameters."""
+        rows = np.unique(np.concatenate([self.slots, *self._runs]))
+        estimate = self._fit.estimate
+        gradient = self._equation.jacobian(estimate.directions, rows)
+        gradient -= effect_slopes(self._equation, rows)
+        for run in self._runs:
+            places = np.searchsorted(rows, run)
+            gradient[places] = self._equation.propagate(gradient[places])
+        return gradient[np.searchsorted(rows, self.slots)]
+
+    def error_variance(self, weights: Any = None) -> Array:
+        """Their variance from the innovations that are still to come."""
+        design = self.design
+        stored = design.observations.weights
+        precision = np.ones(design.size) if stored is None else design.spread(stored)
+        if weights is not None:
+            precision[self.slots] = weights
+        needed = np.concatenate([self.slots, *self._runs])
+        if (absent := np.isnan(precision[needed])).any():
+            name = design.observations.keys["weights"]
+            raise ValueError(
+                f"The fit is weighted, so the error variance needs the weight at "
+                f"{design.when(needed[absent.argmax()])}. Pass weights=, or a column "
+                f"{name!r} in the new data."
+            )
+        variance = self._fit.inference.scale / precision
+        for run in self._runs:
+            impulse = self._equation.propagate(np.eye(1, len(run))[0])
+            variance[run] = signal.convolve(impulse**2, variance[run])[: len(run)]
+        return variance[self.slots] * self._equation.filter.variances(self.slots)
+
+
+def _released(fitted: Design, observations: Observations) -> Observations:
+    """Let the errors run on through the rows that follow a subset."""
+    if EXCLUDED not in observations.frame:
+        return observations
+    timeline = observations.timeline
+    last = np.full(timeline.codes.max() + 1, -NEVER)
+    np.maximum.at(last, *fitted.locate(fitted.sample))
+    marks = observations.frame[EXCLUDED].where(timeline.periods <= last[timeline.codes])
+    return replace(observations, frame=observations.frame.assign(**{EXCLUDED: marks}))
+
+
+def _has_feedback(fit: Fit) -> bool:
+    return fit.layout.has_response_lags or bool(fit.layout.forms.loops)
+
+
+def _has_memory(fit: Fit) -> bool:
+    return _has_feedback(fit) or fit.layout.has_error_model
+
+
+def step_of(fit: Fit) -> int:
+    """A model with a memory predicts only every third period, if it saw no others."""
+    return fit.design.stride if _has_memory(fit) else 1
+
+
+def periods_after(last: Array, counts: Array, step: int = 1) -> tuple[Array, Array]:
+    """Every `step`-th of the `counts` periods that follow each unit's `last`."""
+    counts = counts // step
+    codes = np.repeat(np.arange(len(last)), counts)
+    steps = np.arange(len(codes)) - (np.cumsum(counts) - counts)[codes]
+    return codes, last[codes] + step * (1 + steps)
+
+
+def check_unchanged(
+    fitted: Design, observations: Observations, variables: Variables
+) -> None:
+    """Refuse a transform, such as ``x - x.mean()``, that new rows have changed."""
+    rows = find_rows(
+        observations.timeline, fitted.timeline.codes, fitted.timeline.periods
+    )
+    before, after = fitted.observations.frame, observations.frame.iloc[rows]
+    numeric = [
+        name for name in before if before[name].dtype == after[name].dtype == float
+    ]
+    if any(
+        ((before[n] != after[n].to_numpy()) & before[n].notna()).any() for n in numeric
+    ):
+        return  # The past itself was replaced, so its transforms may differ.
+    for (name, old), (_, new) in zip(
+        fitted.variables.named(), variables.named(), strict=True
+    ):
+        if name in variables.aligned:  # Its own frame may have been replaced.
+            continue
+        if (np.abs(old - new[rows]) > 1e-9 * np.abs(old[~np.isnan(old)]).max()).any():
+            raise ValueError(
+                f"{name} changes over the fitted rows when new rows are added, so the "
+                "parameters no longer apply to it. Use center() or standardize(), "
+                "which remember the sample, or compute the column beforehand."
+            )

@@ -1,0 +1,196 @@
+"""Predictions with their intervals."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_alpha, check_bool
+from ..._inference.tables import Degrees, critical_value
+from ..._output.report import Displayed, Summary, Table, abridge, number
+from ..._storage.files import Saveable
+from ..._typing import Array
+from ..fit import Fit
+from .dynamic import Counterfactual
+from .path import Path
+
+
+class _Stored(NamedTuple):
+    """What a `Path` gave. `errors` is a message if their variance was unknown."""
+
+    mean: Array
+    parameters: Array
+    errors: Array | str
+
+    def parameter_variance(self) -> Array:
+        return self.parameters
+
+    def error_variance(self, weights: Any) -> Array:
+        if isinstance(self.errors, str):
+            raise ValueError(self.errors)
+        return self.errors.copy()
+
+
+class Prediction(Saveable, Displayed):
+    """
+    Predictions with their uncertainty, from ``get_prediction`` or ``get_forecast``.
+
+    The *mean* intervals cover the estimated parameters alone. The *obs* intervals
+    also cover the errors still to come, and are the ones for an actual outcome.
+    Both take the regressors and the form of the model as known, and the errors as
+    normal.
+    """
+
+    __module__ = "statsmodels_dlag"
+    _saved_kind = "Prediction"
+    # The degrees of freedom of each mean, if they are not those of the fit.
+    _mean_df: Degrees = None
+    # Whether there are intervals for an actual outcome.
+    _has_outcomes = True
+
+    def __init__(
+        self,
+        fit: Fit,
+        path: Path | Counterfactual,
+        index: pd.Index,
+        weights: Any = None,
+        outcomes: bool = False,
+    ) -> None:
+        self._path: Path | Counterfactual | _Stored = path
+        self._index, self._weights, self._df = index, weights, fit.t_df
+        self._labelled, self._outcomes = fit.spec.labelled, outcomes
+        self._conditional = fit.layout.has_inequalities
+        if fit.covariance.cov_type == "HAR":
+            self._mean_df = fit.degrees(path.gradient())
+
+    def _label(self, values: Array, name: str) -> Any:
+        return pd.Series(values, self._index, name=name) if self._labelled else values
+
+    @cached_property
+    def _parameter_variance(self) -> Array:
+        return self._path.parameter_variance()
+
+    @property
+    def predicted_mean(self) -> Any:
+        """The predictions."""
+        return self._label(self._path.mean, "predicted_mean")
+
+    @property
+    def var_pred_mean(self) -> Any:
+        """The predictions' variance from the estimated parameters."""
+        return self._label(self._parameter_variance.copy(), "var_pred_mean")
+
+    @property
+    def var_resid(self) -> Any:
+        """The predictions' variance from the errors still to come."""
+        return self._label(self._path.error_variance(self._weights), "var_resid")
+
+    @property
+    def se_mean(self) -> Any:
+        """The standard error from the estimated parameters alone."""
+        return self._label(np.sqrt(self._parameter_variance), "se_mean")
+
+    @property
+    def se_obs(self) -> Any:
+        """The standard error from the parameters and the errors together."""
+        total = self._parameter_variance + np.asarray(self.var_resid)
+        return self._label(np.sqrt(total), "se_obs")
+
+    def conf_int(self, alpha: float = 0.05, *, obs: bool | None = None) -> Any:
+        """
+        Lower and upper limits, at level ``1 - alpha``.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The chance of falling outside.
+        obs : bool, optional
+            Cover the outcome rather than its mean. As in statsmodels, the default is
+            True after ``get_forecast`` and False after ``get_prediction``.
+        """
+        if isinstance(alpha, bool) and obs is None:  # statsmodels takes obs first.
+            alpha, obs = 0.05, bool(alpha)
+        outcomes = self._outcomes if obs is None else check_bool("obs", obs)
+        limits = self._limits(check_alpha(alpha), outcomes)
+        if not self._labelled:
+            return limits
+        return pd.DataFrame(limits, self._index, ["lower", "upper"])
+
+    def _limits(self, alpha: float, outcomes: bool) -> Array:
+        errors = np.asarray(self.se_obs if outcomes else self.se_mean)
+        df = self._df if outcomes or self._mean_df is None else self._mean_df
+        margins = errors * critical_value(alpha, df)
+        return self._path.mean[:, None] + np.outer(margins, [-1, 1])
+
+    @property
+    def predicted(self) -> Any:
+        """Another name for `predicted_mean`, as in statsmodels."""
+        return self.predicted_mean
+
+    @property
+    def se(self) -> Any:
+        """Another name for `se_mean`, as in statsmodels."""
+        return self.se_mean
+
+    @property
+    def row_labels(self) -> pd.Index:
+        """The label of each prediction."""
+        return self._index
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The predictions with each kind of interval, in statsmodels' columns."""
+        kinds = ["mean", "obs"] if self._has_outcomes else ["mean"]
+        limits = [self.conf_int(alpha, obs=kind == "obs") for kind in kinds]
+        table = np.column_stack([self.predicted_mean, self.se_mean, *limits])
+        ends = [f"{kind}_ci_{end}" for kind in kinds for end in ("lower", "upper")]
+        return pd.DataFrame(table, self._index, ["mean", "mean_se", *ends])
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The predictions as a table, with a note on what the intervals cover."""
+        frame = self.summary_frame(alpha)
+        levels = map(frame.index.get_level_values, range(frame.index.nlevels))
+        texts = zip(*(level.astype(str) for level in levels), strict=True)
+        labels = [", ".join(parts) for parts in texts]
+        width = 1 + frame.shape[1]
+        rows = [
+            ["..."] * width if k is None else [labels[k], *map(number, frame.iloc[k])]
+            for k in abridge(len(frame))
+        ]
+        header = ["", "mean", "std err", "mean low", "mean high", "obs low", "obs high"]
+        title = f"Predictions with {100 * (1 - alpha):g}% intervals"
+        return Summary([Table(title, header[:width], rows)], self._notes())
+
+    def _notes(self) -> list[str]:
+        return [
+            "The mean intervals cover the estimated parameters alone. The obs "
+            "intervals also cover the errors still to come.",
+            "Both take the regressors and the form of the model as known"
+            + (", and the active constraints as given." if self._conditional else "."),
+        ]
+
+    def remove_data(self) -> None:
+        """Keep the predictions and their variances, and let go of the fit."""
+        self._path = self._stored()
+
+    def _stored(self) -> _Stored:
+        errors: Array | str
+        try:
+            errors = self._path.error_variance(self._weights)
+        except ValueError as error:
+            errors = str(error)
+        return _Stored(self._path.mean, self._parameter_variance, errors)
+
+    def _to_state(self) -> dict[str, Any]:
+        names = "index", "df", "mean_df", "labelled", "outcomes", "conditional"
+        state = {name: getattr(self, f"_{name}") for name in names}
+        return {**state, "path": self._stored()._asdict()}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        own = {**state, "path": _Stored(**state["path"]), "weights": None}
+        prediction = cls.__new__(cls)
+        vars(prediction).update({f"_{name}": value for name, value in own.items()})
+        return prediction

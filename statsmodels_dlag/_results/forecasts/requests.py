@@ -1,0 +1,336 @@
+"""Predictions and forecasts. New data are matched by column name and by date."""
+
+from __future__ import annotations
+
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_bool, check_int, check_memory, listing
+from ..._data.columns import as_rows
+from ..._data.new_data import (
+    find_rows,
+    has_name,
+    require_columns,
+)
+from ..._data.observations import Observations
+from ..._data.offsets import OFFSET_KEYWORDS
+from ..._problem.effects import unknown_level
+from ..._typing import Array
+from ..analysis.goodness import fittedvalues
+from ..fit import Fit
+from .dynamic import Counterfactual, is_off, starts_of, warn_if_what_if, what_if_rows
+from .fast_data import refuse_fast_columns, sort_out
+from .path import Path, periods_after, step_of
+from .per_row import Rows
+from .prediction import Prediction
+
+
+def read_new(fit: Fit, *given: Any) -> pd.DataFrame:
+    """Put ``exog`` and ``fixed`` in one frame."""
+    recipe, labels = fit.recipe, fit.design.observations.index
+    data = recipe.read(*(as_rows(part, recipe.columns, labels) for part in given))
+    refuse_fast_columns(fit, data)
+    return data
+
+
+def predict(
+    fit: Fit,
+    exog: Any = None,
+    transform: bool = True,
+    *,
+    fixed: Any = None,
+    dynamic: Any = False,
+    high_frequency: Any = None,
+) -> Any:
+    """Predict the sample, or the rows of new data; see `get_prediction`."""
+    _check_transform(transform)
+    if exog is None and fixed is None and high_frequency is None and is_off(dynamic):
+        return fittedvalues(fit)
+    found = get_prediction(
+        fit, exog, fixed=fixed, dynamic=dynamic, high_frequency=high_frequency
+    )
+    return predicted_means(found)
+
+
+def get_prediction(
+    fit: Fit,
+    exog: Any = None,
+    transform: bool = True,
+    weights: Any = None,
+    row_labels: Any = None,
+    *,
+    fixed: Any = None,
+    dynamic: Any = False,
+    high_frequency: Any = None,
+) -> Prediction:
+    """
+    Predict the sample, or the rows of new data, with intervals.
+
+    Predictions look one step ahead wherever the response is known, in the fitted
+    data or in `exog`, and are recursive after that. For the effect of other values of
+    the regressors, use `scenario`.
+
+    Parameters
+    ----------
+    exog : DataFrame, optional
+        Raw columns. Their values replace the fitted ones at the same dates, and
+        the fitted data supply the earlier lags. A fitted row that cannot be
+        predicted is left out, as in ``fittedvalues``; a new one is an error.
+    fixed : DataFrame, optional
+        The regressors without lags, if the model came from the constructor and
+        `exog` does not hold them.
+    weights : float or array_like, optional
+        For a weighted fit, the weight of each prediction. A Series is matched by its
+        index, and an array is in order of unit and time.
+    dynamic : bool or time, default False
+        From this time on, or with True from the first prediction, no actual response
+        is used. Without times it is a row's label.
+    high_frequency : DataFrame or list of DataFrame, optional
+        High-frequency data, which replace the fitted ones at the same dates.
+    transform, row_labels
+        As in statsmodels. `exog` is always raw, so `transform` must be True.
+
+    Returns
+    -------
+    Prediction
+        In order of time, under the labels of `exog`.
+    """
+    _check_transform(transform)
+    fit, exog = sort_out(fit, exog, high_frequency, "predict")
+    design, recipe = fit.design, fit.recipe
+    data = read_new(fit, exog, fixed)
+    if exog is None and fixed is None:
+        observations = design.observations
+        index = observations.index[design.sample_rows]
+        codes, periods = design.locate(design.sample)
+        positions = None
+    else:
+        require_columns(data, fit.history.unknown(recipe.regressor_columns))
+        new = fit.history.place(data, "predict")
+        observations, index = fit.history.join(new, "predict"), new.index
+        codes, periods = new.timeline.codes, new.timeline.periods
+        positions = new.positions
+    path = predictable(fit, observations, codes, periods, data)
+    kept = needed = path.available
+    starts = None if is_off(dynamic) else starts_of(path, dynamic, index)
+    path.keep(kept)
+    from_start = isinstance(dynamic, bool | np.bool_) and starts is not None
+    if observations is not design.observations and not from_start:
+        warn_if_what_if(fit, observations, path, starts)
+    found: Path | Counterfactual = path
+    if starts is not None:
+        found = Path(fit, observations, codes, periods, starts)
+        kept = found.available
+        complete(fit, found, data, needed)
+        asked = codes[kept], periods[kept], starts
+        errors = from_start and fit.layout.has_error_model
+        if errors and (rows := what_if_rows(fit, observations, starts)).size:
+            found = Counterfactual(fit, observations, rows, *asked)
+    own = Rows(index[kept], data.index, None if positions is None else positions[kept])
+    return _prediction(fit, found, own.labels(row_labels), own.weights(weights))
+
+
+def predictable(
+    fit: Fit,
+    observations: Observations,
+    codes: Array,
+    periods: Array,
+    data: pd.DataFrame,
+) -> Path:
+    """The one-step path. Only rows of the fitted data may be beyond prediction."""
+    path = Path(fit, observations, codes, periods)
+    fresh = find_rows(fit.design.timeline, codes, periods) < 0
+    fresh &= path.in_step
+    if (stopped := ~path.available & (fresh | ~path.available.any())).any():
+        _refuse(fit, path, int(stopped.argmax()), data)
+    return path
+
+
+def complete(fit: Fit, path: Path, data: pd.DataFrame, needed: Any = True) -> Path:
+    """Keep what a path can predict, which must include the `needed` periods."""
+    if (stopped := needed & ~path.available).any():
+        _refuse(fit, path, int(stopped.argmax()), data)
+    path.keep(path.available)
+    return path
+
+
+def forecast(
+    fit: Fit,
+    steps: int = 1,
+    exog: Any = None,
+    *,
+    fixed: Any = None,
+    high_frequency: Any = None,
+) -> Any:
+    """Forecast the periods after the last response; see `get_forecast`."""
+    found = get_forecast(fit, steps, exog, fixed=fixed, high_frequency=high_frequency)
+    return predicted_means(found)
+
+
+def get_forecast(
+    fit: Fit,
+    steps: int = 1,
+    exog: Any = None,
+    *,
+    fixed: Any = None,
+    weights: Any = None,
+    high_frequency: Any = None,
+) -> Prediction:
+    """
+    Forecast the periods after the last response, with intervals.
+
+    Parameters
+    ----------
+    steps : int, default 1
+        The number of periods, in each unit of a panel.
+    exog : DataFrame, optional
+        Future values of the raw columns. Past rows and other columns may be there
+        too, and future responses are never used. Rows without dates are taken in
+        order, and one step may have a row, a dict of scalars or a scalar.
+        Nothing is needed within a term's delay. In a panel, the units that
+        `exog` has are the ones forecast.
+    fixed : DataFrame, optional
+        Future regressors without lags, if the model came from the constructor and
+        `exog` does not hold them.
+    weights : float or array_like, optional
+        For a weighted fit, the weight of each future period, as in `get_prediction`.
+    high_frequency : DataFrame or list of DataFrame, optional
+        Later rows of the high-frequency data, unless the model already has them.
+
+    Returns
+    -------
+    Prediction
+        Indexed by time, and by unit in a panel.
+    """
+    fit, exog = sort_out(fit, exog, high_frequency, "forecast")
+    if hasattr(steps, "keys"):
+        raise TypeError(
+            f"steps is a {type(steps).__name__}. Give the number of periods first and "
+            "the future regressors second, as in forecast(4, data)."
+        )
+    steps, step = check_int("steps", steps, 1), step_of(fit)
+    if steps < step:
+        raise ValueError(
+            f"steps={steps} reaches no response, which is seen every {step} periods. "
+            f"Give at least {step}."
+        )
+    history, recipe = fit.history, fit.recipe
+    observations = history.observations
+    counts = np.full(len(history.last), steps)
+    check_memory(
+        400.0 * steps * len(counts), f"steps={steps:,}", "Ask for fewer steps."
+    )
+    data, new = read_new(fit, exog, fixed), None
+    if exog is not None or fixed is not None:
+        new = history.place(data, "forecast", steps)
+        counts = steps * _units_in(fit, new)
+        reach = np.inf if recipe.has_leads or fit.layout.has_leads else steps
+        new = history.until(new, reach, recipe.response_columns)
+        observations = history.join(new, "forecast")
+    codes, periods = periods_after(history.last, counts, step)
+    path = complete(fit, Path(fit, observations, codes, periods), data)
+    index = observations.timeline.labels(codes, periods)
+    positions = None if weights is None else _positions(new, codes, periods)
+    own = Rows(index, data.index, positions)
+    return _prediction(fit, path, index, own.weights(weights), outcomes=True)
+
+
+def _positions(new: Observations | None, codes: Array, periods: Array) -> Array | None:
+    """Where some periods are in the user's new data, if all are there."""
+    if new is None or not len(new.index):
+        return None
+    rows = find_rows(new.timeline, codes, periods)
+    return new.positions[rows] if rows.min() >= 0 else None
+
+
+def _prediction(
+    fit: Fit,
+    path: Path | Counterfactual,
+    index: pd.Index,
+    weights: Array | None,
+    outcomes: bool = False,
+) -> Prediction:
+    found = Prediction(fit, path, index, weights, outcomes)
+    return fit.on_response_scale(found, outcomes)
+
+
+def _units_in(fit: Fit, new: Observations) -> Array:
+    count = len(fit.history.last)
+    if new.timeline.units is not None and len(new.timeline.units) > count:
+        raise ValueError(
+            f"exog has the units {listing(new.timeline.units[count:])}, which the "
+            "fit has no history for. Drop them, or append() their past first."
+        )
+    return np.isin(np.arange(count), new.timeline.codes)
+
+
+def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn:
+    when = path.design.when(path.slots[position])
+    if (cause := path.explain(position)) is None:
+        raise ValueError(
+            f"{when} cannot be predicted: the fit has no history or initial state "
+            "for it. Use apply() for data that stand apart from the sample."
+        )
+    name, at = cause
+    if level := unknown_level(fit.spec.options.absorb, name, data):
+        if fit.spec.options.needs_events:
+            level += (
+                " A level with no events has no effect either: leave its rows out of "
+                "exog."
+            )
+        raise ValueError(
+            f"The prediction for {when} needs the effect of {name!r} at {at}, but "
+            f"{level}"
+        )
+    reason = _why_missing(fit, path, position, name, data)
+    raise ValueError(
+        f"The prediction for {when} needs {name!r} at {at}, which is {reason}"
+    )
+
+
+def _why_missing(
+    fit: Fit, path: Path, position: int, name: str, data: pd.DataFrame
+) -> str:
+    """What is wrong with a variable that stops a prediction, and the remedy."""
+    layout = fit.layout
+    if name in layout.forms.loops:
+        return (
+            "made from an unknown response. Only what is linear in its lags, such as "
+            f"lags({layout.response_name}, 1, start=1), is forecast in turn. Rewrite "
+            "the model so, or use predict() where the response is known."
+        )
+    if name in layout.frequencies:
+        return (
+            "missing. Give that value in high_frequency=, or use nowcast() for a "
+            "period that is only partly known."
+        )
+    offset, keys = path.design.offset, fit.design.observations.keys
+    lacks_offset = offset is not None and np.isnan(offset[path.slots[position]])
+    if lacks_offset and name in OFFSET_KEYWORDS and name in keys:
+        return (
+            f"missing. Give it in the column {keys[name]!r} of the new data, or as "
+            f"{name}=."
+        )
+    reason = "missing"
+    if name in layout.fixed_terms and name not in layout.fixed_names:
+        reason += " or a category that the fit did not see"
+    needed = fit.history.unknown(fit.recipe.regressor_columns)
+    if absent := [each for each in needed if not has_name(data, each)]:
+        reason += f". exog lacks {listing(absent)}"
+    return f"{reason}. Give that value in exog."
+
+
+def _check_transform(transform: bool) -> None:
+    if not check_bool("transform", transform):
+        raise ValueError(
+            "transform=False is not allowed: predictions build their own lags from raw "
+            "data. For ready columns use model.predict(params, exog)."
+        )
+
+
+def predicted_means(prediction: Prediction) -> Any:
+    """The means alone, as ``predict`` gives them."""
+    means = prediction.predicted_mean
+    return means.rename(None) if isinstance(means, pd.Series) else means

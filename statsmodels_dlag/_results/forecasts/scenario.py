@@ -1,0 +1,138 @@
+"""What the response would be under other values of the regressors."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_alpha, listing
+from ..._data.new_data import History, find_rows, has_name, warn_if_misnamed
+from ..._data.observations import Observations
+from ..._formula.expressions.values import is_missing, take
+from ..._inference.tables import intervals
+from ..fit import Fit
+from .dynamic import Effect, starts_of
+from .path import Path
+from .requests import complete, predictable, read_new
+
+
+def scenario(
+    fit: Fit,
+    exog: Any,
+    *,
+    baseline: Any = None,
+    fixed: Any = None,
+    alpha: float = 0.05,
+) -> pd.DataFrame:
+    """
+    Compare the response under other values of the regressors with a baseline.
+
+    Both paths are dynamic predictions from the first row of `exog` that can be
+    predicted, and start from the same responses and errors.
+
+    Parameters
+    ----------
+    exog : DataFrame or Series
+        Raw columns with their new values, for the periods to report. Any column or
+        value that it lacks is the baseline's, and any response is ignored.
+    baseline : DataFrame, optional
+        Raw columns to compare with. By default they are the fitted data, so periods
+        beyond those need it.
+    fixed : DataFrame, optional
+        New values of the regressors without lags, if the model came from the
+        constructor and `exog` does not hold them.
+    alpha : float, default 0.05
+        The interval has the level ``1 - alpha``.
+
+    Returns
+    -------
+    DataFrame
+        By period: ``baseline``, ``scenario``, their difference ``effect``, and its
+        limits ``lower`` and ``upper``. These cover the error in the parameters, for
+        the shocks are the same on both paths.
+    """
+    return compared(fit, exog, baseline, fixed, alpha)[0]
+
+
+def compared(
+    fit: Fit, exog: Any, baseline: Any, fixed: Any, alpha: float
+) -> tuple[pd.DataFrame, Path]:
+    """The table of `scenario`, and the path of its baseline."""
+    check_alpha(alpha)
+    history = fit.history
+    data = read_new(fit, exog, fixed)
+    new, usual = _placed(fit, history, data, "exog"), history.observations
+    if baseline is not None:
+        given = _placed(fit, history, read_new(fit, baseline, None), "baseline")
+        units, own = given.timeline.units, new.timeline.units
+        if units is not None and own is not None and len(units) > len(own):
+            raise ValueError(
+                f"baseline has the units {listing(units.difference(own, sort=False))}, "
+                "which neither the fit nor exog has. Correct or drop them."
+            )
+        usual = history.join(given, "predict")
+    codes, periods = new.timeline.codes, new.timeline.periods
+    history = replace(history, observations=usual)
+    changed = history.join(new, "predict")
+    usual = history.join(replace(new, frame=new.frame[[]]), "predict")
+    _check_baseline(fit, usual, new)
+    one_step = predictable(fit, usual, codes, periods, usual.frame)
+    starts = starts_of(one_step, True, new.index)
+    path = Path(fit, usual, codes, periods, starts)
+    kept = path.available
+    complete(fit, path, usual.frame, one_step.available)
+    effect = Effect(fit, changed, usual, codes[kept], periods[kept], starts)
+    complete(fit, effect.changed, usual.frame)
+    level, size, gradient = path.mean, effect.mean, effect.gradient()
+    extra = np.zeros(len(level))
+    if fit.estimator.has_link:
+        (level, moved), slopes = fit.estimator.means(np.array([level, level + size]))
+        gradient = slopes[1, :, None] * gradient
+        gradient += (slopes[1] - slopes[0])[:, None] * path.gradient()
+        # Under a link, absorbed effects no longer cancel between the two paths.
+        extra = (slopes[1] - slopes[0]) ** 2 * path.effect_variance()
+        size = moved - level
+    errors = np.sqrt(fit.inference.errors(gradient) ** 2 + extra)
+    _, _, lower, upper = intervals(size, errors, fit.degrees(gradient), alpha).T
+    columns = {"baseline": level, "scenario": level + size, "effect": size}
+    columns.update(lower=lower, upper=upper)
+    return pd.DataFrame(columns, new.index[kept]), path
+
+
+def _placed(
+    fit: Fit, history: History, data: pd.DataFrame, argument: str
+) -> Observations:
+    """New rows on the fitted calendar, without their responses."""
+    names = history.unknown(fit.recipe.regressor_columns)
+    names += [history.observations.keys[key] for key in history.observations.offsets]
+    if not any(has_name(data, name) for name in names):
+        raise ValueError(
+            f"{argument} has none of the regressors' columns, {listing(names)}; its "
+            f"own are {listing(data.columns) or 'none'}. Columns are matched by name."
+        )
+    known = [*names, *fit.recipe.regressor_columns, *fit.recipe.response_columns]
+    for key in history.observations.keys.values():
+        known += key if isinstance(key, tuple) else [key]
+    absent = [name for name in names if not has_name(data, name)]
+    warn_if_misnamed(argument, absent, [name for name in data if name not in known])
+    new = history.place(data, "predict")
+    responses = new.frame.columns.intersection(fit.recipe.response_columns)
+    return replace(new, frame=new.frame.drop(columns=responses))
+
+
+def _check_baseline(fit: Fit, usual: Observations, new: Observations) -> None:
+    """Refuse new values that have nothing to be compared with."""
+    codes, periods = new.timeline.codes, new.timeline.periods
+    rows = find_rows(usual.timeline, codes, periods)
+    fresh = find_rows(fit.design.timeline, codes, periods) < 0
+    for name in new.frame.columns.intersection(fit.recipe.regressor_columns):
+        given = fresh & ~is_missing(new.frame[name])
+        if (lacking := given & is_missing(take(usual.frame[name], rows))).any():
+            raise ValueError(
+                f"The fitted data have no {name!r} at {new.when(np.argmax(lacking))} "
+                "to compare the scenario with. Pass baseline=, a frame of the values "
+                "that you would otherwise expect."
+            )

@@ -1,0 +1,142 @@
+"""The few figures about the data that outlive ``remove_data``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data.observations import EXCLUDED
+from .._data.time import calendar_name, calendar_notes
+from .._problem.building import initial_loss
+from .._problem.design import Design
+from .._problem.trends import reference_notes
+from .._typing import Array
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Measures of fit, and a description of the sample."""
+
+    ssr: float
+    centered_tss: float
+    uncentered_tss: float
+    llf: float
+    relative_error: float
+    durbin_watson: float
+    skew: float
+    kurtosis: float
+    first: str
+    last: str
+    units: int | None
+    sample_notes: list[str]
+    calendar: str = ""
+    within_tss: float = np.nan
+    first_stage: dict[str, Any] | None = None
+
+    def is_rounding(self, squares: float) -> bool:
+        """Whether a sum of squares is as good as none, beside the response's."""
+        return not squares > 1e-26 * self.uncentered_tss
+
+
+def measure(design: Design, residuals: Array, llf: float) -> Measures:
+    """Compute the figures from the sample's unweighted residuals."""
+    response, weighted = design.changes(design.response), design.weigh(residuals)
+    roots = design.weigh(np.ones(len(response)))
+    mean = roots**2 @ response / (roots @ roots)
+    ssr = float(weighted @ weighted)
+    steps = np.diff(weighted)[np.diff(design.clock) == 1]
+    # Pairs lost to gaps would otherwise pull the statistic towards zero.
+    scaled = steps @ steps * (len(weighted) - 1)
+    centred = weighted - weighted.mean()
+    codes, periods = design.locate(design.sample)
+    timeline = design.timeline
+    first, last = timeline.extremes(codes, periods)
+    with np.errstate(all="ignore"):
+        standard = centred / centred.std()
+        squares = standard * standard
+        return Measures(
+            ssr=ssr,
+            centered_tss=float(((roots * (response - mean)) ** 2).sum()),
+            uncentered_tss=float(((roots * response) ** 2).sum()),
+            llf=llf,
+            relative_error=float(100 * np.abs(residuals).max() / np.ptp(response)),
+            durbin_watson=float(scaled / (len(steps) * ssr)),
+            skew=float((squares * standard).mean()),
+            kurtosis=float((squares * squares).mean()),
+            first=first,
+            last=last,
+            units=None if timeline.units is None else len(np.unique(codes)),
+            sample_notes=_sample_notes(design),
+            calendar=calendar_name(timeline.calendar),
+            within_tss=float((design.project(roots * response) ** 2).sum())
+            if design.absorbed
+            else np.nan,
+        )
+
+
+def _sample_notes(design: Design) -> list[str]:
+    timeline, notes = design.timeline, []
+    initial = initial_loss(design.variables, design.options)
+    excluded = np.zeros(len(timeline.periods), bool)
+    if EXCLUDED in design.observations.frame:
+        excluded = design.observations.frame[EXCLUDED].to_numpy() == 1
+        notes.append(f"{excluded.sum():,} row(s) outside the subset only supply lags.")
+    leads = max([0, *(-shape.first_lag for shape in design.variables.slow_shapes)])
+    if leads:
+        notes.append(f"The last {leads:,} period(s) only supply leads.")
+    position = timeline.periods - timeline.periods[timeline.starts][timeline.codes]
+    inside = (position >= initial) & (position < timeline.spans[timeline.codes] - leads)
+    usable = len(design.sample) + len(design.eventless)
+    if (lost := int((inside & ~excluded).sum()) - usable) > 0:
+        notes.append(
+            f"Missing values or periods leave {lost:,} row(s) out of the fit"
+            + f", besides the first {initial:,} period(s), which only supply lags"
+            * bool(initial)
+            + "."
+        )
+    if timeline.absent:
+        notes.append(
+            f"{timeline.absent:,} period(s) have no row, the first at "
+            f"{timeline.first_hole()}. No lag jumps the gap."
+        )
+    if design.spacing > 1:
+        notes.append(
+            f"The fitted rows are {design.spacing} periods apart. HAC bandwidths and "
+            "residual tests count in steps of that length."
+        )
+    if design.stride > 1 and design.options.has_error_model:
+        notes.append(f"One lag of the errors is {design.stride} periods.")
+    return notes + _effect_notes(design) + calendar_notes(timeline.calendar)
+
+
+def _effect_notes(design: Design) -> list[str]:
+    if design.effects is None or design.absorber is None:
+        return []
+    codes = design.absorber.codes
+    pairs = zip(design.effects.names, codes, strict=True)
+    listed = ", ".join(f"{name} ({own.max() + 1:,} levels)" for name, own in pairs)
+    alone = np.logical_or.reduce([(np.bincount(own) == 1)[own] for own in codes]).sum()
+    return [
+        f"Absorbed effects: {listed}. They hold the constant, and take "
+        f"{design.absorbed:,} degrees of freedom. Any F-statistic leaves them out."
+        + f" {alone:,} row(s) are alone in a level. They are fitted exactly, and kept."
+        * bool(alone),
+        *reference_notes(design),
+        *_event_notes(design),
+    ]
+
+
+def _event_notes(design: Design) -> list[str]:
+    if design.effects is None or not design.eventless.size:
+        return []
+    rows = np.searchsorted(design.slots, design.eventless)
+    count = sum(
+        len(np.setdiff1d(own[rows], own[design.sample_rows]))
+        for own in design.effects.codes
+    )
+    return [
+        f"{count:,} absorbed level(s) have no events, and say nothing about the lags. "
+        f"Their {len(rows):,} row(s) were dropped."
+    ]

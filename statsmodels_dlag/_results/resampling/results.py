@@ -1,0 +1,400 @@
+"""Standard errors and intervals from bootstrap replications."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ..._checks import check_alpha, check_bool, check_choice, warn
+from ..._distribution import Transfer
+from ..._inference.tables import statistics_frame
+from ..._output import tables as text
+from ..._output.report import Displayed, Facts, Summary, Table
+from ..._storage.files import WithoutData
+from ..._typing import Array
+from ..analysis.events import by_event_time, event_study
+from ..analysis.lag_tables import (
+    Quantity,
+    joined,
+    lag_table,
+    pick_regressor,
+    statistics,
+    warn_if_unstable,
+)
+from ..fit import Fit
+from ..presentation.charts import lag_figure
+from ..presentation.lag_sections import shown_horizon
+from ..specification import Specification
+
+Interval = Literal["percentile", "basic"]
+
+_SPREAD = ["std_err", "lower", "upper"]
+_MAY_BE_ZERO = "long-run response may be zero"
+
+
+class BootstrapResults(WithoutData, Displayed):
+    """
+    The bootstrap of a lag regression, from ``results.bootstrap()``.
+
+    Estimates are the fit's own; standard errors and intervals come from the
+    replications. The object holds no data.
+
+    Attributes
+    ----------
+    method : str
+        ``"residual"``, ``"wild"`` or ``"block"``.
+    reps : int
+        The number of replications that were run.
+    failed, unconverged : int
+        How many of them were left out, for an error or for want of convergence.
+    seed : int
+        The seed that repeats this bootstrap.
+    block_length : int or None
+        The periods in a moving block.
+    caveats : list of str
+        The reasons to doubt the intervals. The summary prints them.
+    """
+
+    __module__ = "statsmodels_dlag"
+    _saved_kind = "BootstrapResults"
+
+    def __init__(
+        self,
+        fit: Fit,
+        coefficients: Array,
+        numbers: Array,
+        record: dict[str, Any],
+    ) -> None:
+        self._fit, self._coefficients, self._numbers = fit, coefficients, numbers
+        self._record = record
+        self._layout = fit.layout
+        self._distributions: dict[tuple[str, bool], list[Transfer]] = {}
+        self.method: str = record["method"]
+        self.reps: int = record["reps"]
+        self.failed: int = record["failed"]
+        self.unconverged: int = record["unconverged"]
+        self.seed: int = record["seed"]
+        self.block_length: int | None = record["block_length"]
+        self.caveats: list[str] = list(record["caveats"])
+
+    def __repr__(self) -> str:
+        return (
+            f"<BootstrapResults: {self.method}, {len(self._numbers):,} of "
+            f"{self.reps:,} replications, {len(self.caveats)} caveat(s)>"
+        )
+
+    @property
+    def _draws(self) -> Array:
+        return self._layout.params(self._coefficients.T).T
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """The parameters of each replication that succeeded."""
+        index = pd.Index(self._numbers, name="replication")
+        return pd.DataFrame(self._draws, index, self._layout.param_names)
+
+    @property
+    def params(self) -> Any:
+        """The fit's own estimates."""
+        return self._fit.by_param(self._fit.params)
+
+    @property
+    def bse(self) -> Any:
+        """The parameters' standard deviations over the replications."""
+        return self._fit.by_param(self._draws.std(axis=0, ddof=1))
+
+    def cov_params(self) -> Any:
+        """The covariance of the parameters over the replications."""
+        covariance = np.atleast_2d(np.cov(self._draws, rowvar=False))
+        return self._fit.by_param(covariance, square=True)
+
+    def conf_int(self, alpha: float = 0.05, *, method: Interval = "percentile") -> Any:
+        """
+        Intervals for the parameters.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``.
+        method : {"percentile", "basic"}, default "percentile"
+            The quantiles of the replications, or their mirror image about the
+            estimate. The second corrects for bias, but may leave the allowed range.
+        """
+        spread = _spread(self._fit.params, self._draws, alpha, method)
+        return self._fit.by_param(spread[:, 1:])
+
+    def _replicated(self, name: str, feedback: bool) -> list[Transfer]:
+        if (name, feedback) not in self._distributions:
+            none = np.zeros((self._coefficients.shape[1], 0))
+            self._distributions[name, feedback] = [
+                self._layout.transfer(name, row, none, feedback=feedback)
+                for row in self._coefficients
+            ]
+        return self._distributions[name, feedback]
+
+    def _lag_table(
+        self,
+        name: str,
+        quantity: Quantity,
+        horizon: int | None,
+        alpha: float,
+        method: Interval,
+    ) -> pd.DataFrame:
+        table = lag_table(self._fit, name, quantity, horizon, alpha, "wald")
+        lags = table.index.to_numpy()
+        replicated = self._replicated(name, quantity != "weights")
+        values = np.array([each.distribution.weights(lags[-1]) for each in replicated])
+        if quantity == "cumulative":
+            with np.errstate(all="ignore"):
+                values = np.cumsum(values, axis=1)
+        estimate = table["coef"].to_numpy()
+        table[_SPREAD] = _spread(estimate, values[:, -len(lags) :], alpha, method)
+        return table
+
+    def lag_weights(
+        self,
+        name: str | None = None,
+        alpha: float = 0.05,
+        *,
+        horizon: int | None = None,
+        method: Interval = "percentile",
+    ) -> pd.DataFrame:
+        """
+        The weight of a regressor at each lag, with an interval for each on its own.
+
+        Parameters
+        ----------
+        name, horizon
+            As in the fit's ``lag_weights``.
+        alpha, method
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower`` and ``upper``, by lag.
+        """
+        name = pick_regressor(self._fit, name, response=True)
+        return self._lag_table(name, "weights", horizon, alpha, method)
+
+    def multipliers(
+        self,
+        name: str | None = None,
+        horizon: int | None = None,
+        cumulative: bool = False,
+        alpha: float = 0.05,
+        *,
+        method: Interval = "percentile",
+    ) -> pd.DataFrame:
+        """
+        The response to a unit change in a regressor, through any lags of the response.
+
+        Parameters
+        ----------
+        name, horizon, cumulative
+            As in the fit's ``multipliers``.
+        alpha, method
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower`` and ``upper``, by lag from 0.
+        """
+        kind: Quantity = (
+            "cumulative" if check_bool("cumulative", cumulative) else "multipliers"
+        )
+        return self._lag_table(
+            pick_regressor(self._fit, name), kind, horizon, alpha, method
+        )
+
+    def event_study(
+        self,
+        name: str | None = None,
+        alpha: float = 0.05,
+        *,
+        horizon: int | None = None,
+        method: Interval = "percentile",
+    ) -> pd.DataFrame:
+        """The fit's ``event_study``, with an interval for each time on its own."""
+        name = pick_regressor(self._fit, name)
+        table = event_study(self._fit, name, alpha, horizon=horizon)
+        first, last = table.index[1], table.index[-1]
+        weights = [
+            each.distribution.weights(last) for each in self._replicated(name, True)
+        ]
+        values = by_event_time(np.cumsum(weights, axis=1).T, first).T
+        table[_SPREAD] = _spread(table["coef"].to_numpy(), values, alpha, method)
+        return table
+
+    def lag_summary(
+        self, alpha: float = 0.05, *, method: Interval = "percentile"
+    ) -> pd.DataFrame:
+        """
+        The long-run response, mean lag and median lag of each regressor.
+
+        An unstable replication has none of them. It counts as lying beyond both
+        limits, and makes the standard error NaN.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
+            that may mislead, by regressor and statistic.
+        """
+        warn_if_unstable(self._fit)
+        table, caveat = self._long_run(alpha, method), self._layout.forms.caveat
+        notes = table["note"].items()
+        return table.assign(note=[joined(n, caveat(name)) for (name, _), n in notes])
+
+    def _long_run(self, alpha: float, method: Interval) -> pd.DataFrame:
+        """The fit's own figures, with the spread of the replications."""
+        names, rows = self._layout.regressors, []
+        for name in names:
+            own = statistics(self._fit, name, alpha, "wald")
+            estimate, notes = np.array([r[0] for r in own]), [r[-1] for r in own]
+            values = np.array([d.figures for d in self._replicated(name, True)])
+            spread = _spread(estimate, values, alpha, method)
+            spread[np.isnan(estimate)] = np.nan
+            if notes[1] in ("", _MAY_BE_ZERO):
+                notes[1:] = [_MAY_BE_ZERO * bool(spread[0, 1] <= 0 <= spread[0, 2])] * 2
+            for k, count in enumerate(np.isnan(values).sum(axis=0)):
+                lost = f"undefined in {count:,} replication(s)" if count else ""
+                rows.append([estimate[k], *spread[k], joined(notes[k], lost)])
+        return statistics_frame(names, rows)
+
+    def summary(
+        self, *, alpha: float = 0.05, method: Interval = "percentile"
+    ) -> Summary:
+        """
+        The parameters, lag weights and long run, with the caveats.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`.
+        """
+        fit, layout = self._fit, self._layout
+        params = _spread(fit.params, self._draws, alpha, method)
+        bias = self._draws.mean(axis=0) - fit.params
+        header = ["", "coef", "bias", "std err", *text.limit_labels(alpha)]
+        rows = text.number_rows(
+            layout.param_names, np.column_stack([fit.params, bias, params])
+        )
+        tables = [self._head(method), Table("Parameters", header, rows)]
+        for name in dict.fromkeys(term.name for term in layout.terms):
+            horizon = shown_horizon(fit, name)
+            table = self._lag_table(name, "weights", horizon, alpha, method)
+            tables.append(
+                text.weights_table(name, table, alpha, horizon is not None, bars=False)
+            )
+        notes = [*self.caveats, self._record["description"]]
+        if layout.regressors:
+            table = self._long_run(alpha, method)
+            tables.append(text.long_run_table("Long run", table, alpha))
+            notes += [
+                f"* The {text.STATISTICS[statistic]} of {name}: {note}."
+                for (name, statistic), note in table["note"].items()
+                if note
+            ]
+            notes += [
+                f"The long run of {name} {caveat}."
+                for name in layout.regressors
+                if (caveat := layout.forms.caveat(name))
+            ]
+        return Summary(tables, notes)
+
+    def _head(self, method: Interval) -> Table:
+        blocks = f" (length {self.block_length:,})" if self.block_length else ""
+        left = [
+            ("Dep. Variable", self._layout.response_name),
+            ("Model", self._fit.spec.family),
+            ("Bootstrap", self.method + blocks),
+            ("Intervals", method),
+            ("Seed", str(self.seed)),
+        ]
+        right = [
+            ("No. Observations", f"{self._fit.nobs:.0f}"),
+            ("Replications", str(self.reps)),
+            ("Used", str(len(self._numbers))),
+            ("Failed", str(self.failed)),
+            ("Not converged", str(self.unconverged)),
+        ]
+        return Facts("Bootstrap Results", left, right)
+
+    def plot_lags(
+        self,
+        name: str | None = None,
+        *,
+        kind: Literal["weights", "multipliers", "cumulative"] = "weights",
+        horizon: int | None = None,
+        alpha: float = 0.05,
+        method: Interval = "percentile",
+        ax: Any = None,
+        fig: Any = None,
+    ) -> Any:
+        """
+        Plot lag weights or multipliers, with their bootstrap intervals.
+
+        Parameters
+        ----------
+        name, kind, horizon, ax, fig
+            As in the fit's ``plot_lags``.
+        alpha, method
+            As in `conf_int`.
+
+        Returns
+        -------
+        Figure
+        """
+        band = f"{100 * (1 - check_alpha(alpha)):g}% interval"
+
+        def table(each: str) -> pd.DataFrame:
+            return self._lag_table(each, kind, horizon, alpha, method)
+
+        return lag_figure(self._fit, name, kind, table, band, ax, fig)
+
+    def _to_state(self) -> dict[str, Any]:
+        spec = self._fit.spec
+        model = spec.family, spec.to_state()
+        return {
+            "fit": (f"{spec.family}Results", {"model": model, **self._fit.to_state()}),
+            "coefficients": self._coefficients,
+            "numbers": self._numbers,
+            "record": self._record,
+        }
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        saved = state["fit"][1]
+        fit = Fit.from_state(Specification.from_state(*saved["model"]), saved)
+        return cls(**{**state, "fit": fit})
+
+
+def _spread(estimate: Array, draws: Array, alpha: float, method: Interval) -> Array:
+    """The standard deviation and two order statistics of each column, in rows."""
+    check_choice("method", method, ("percentile", "basic"))
+    rank = int((len(draws) + 1) * check_alpha(alpha) / 2 + 1e-9)
+    if rank < 1:
+        warn(
+            f"{len(draws):,} replications are too few for alpha={alpha:g}, so the "
+            f"intervals are too narrow. Use reps={np.ceil(2 / alpha) - 1:.0f} at the "
+            "very least.",
+            ValueWarning,
+        )
+        rank = 1
+    undefined = np.isnan(draws)
+    lower = np.sort(np.where(undefined, -np.inf, draws), axis=0)[rank - 1]
+    upper = np.sort(np.where(undefined, np.inf, draws), axis=0)[-rank]
+    with np.errstate(all="ignore"):
+        if method == "basic":
+            lower, upper = 2 * estimate - upper, 2 * estimate - lower
+        return np.column_stack([draws.std(axis=0, ddof=1), lower, upper])

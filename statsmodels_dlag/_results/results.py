@@ -1,0 +1,366 @@
+"""What the results of every lag regression offer."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import wraps
+from typing import Any, Concatenate, NoReturn, ParamSpec, Self, TypeVar
+
+from .._checks import check_alpha, check_bool, check_choice
+from .._data.observations import Observations
+from .._output.report import Displayed, Facts, Summary, Table
+from .._storage.files import Saveable, pack, unpack
+from .analysis import (
+    constraints,
+    effects,
+    events,
+    exposure,
+    goodness,
+    hypotheses,
+    lag_tables,
+    parameters,
+)
+from .fit import Fit, check_covariance
+from .forecasts import fast_data, other_data, requests, scenario
+from .guards import check_reader
+from .model import LagModel, model_with, specification_of
+from .presentation import charts, exposure_charts, lag_sections, summary
+from .specification import Specification
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def method(
+    function: Callable[Concatenate[Fit, P], T],
+) -> Callable[Concatenate[Any, P], T]:
+    """Offer a function of a fit as a method of the results, with its docstring."""
+
+    @wraps(function)
+    def call(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        return function(self._fit, *args, **kwargs)
+
+    return call
+
+
+def attribute(function: Callable[[Any], Any], doc: str | None = None) -> Any:
+    """Offer a function of a fit as a read-only attribute of the results."""
+    return property(lambda self: function(self._fit), doc=doc or function.__doc__)
+
+
+class LagResults(Saveable, Displayed):
+    """
+    A model with its `Fit`. The members below are functions of that fit.
+
+    statsmodels' constructors are not called, and members have labels whenever the data
+    had. A family adds its own members, and fills the hooks of the summary.
+    """
+
+    def __init__(self, model: LagModel, fit: Fit) -> None:
+        self._fit = fit
+        self._cache: dict[str, Any] = {}  # For statsmodels' cached attributes.
+        # A model with an estimate has derivatives as exog, and never passes for OLS.
+        bent = not fit.layout.is_linear or (fit.spec.has_plain_terms and not fit.is_ols)
+        if bent or specification_of(model) is not fit.spec:
+            model = model_with(
+                model, fit.spec, fit.estimate.coefficients if bent else None
+            )
+        self.model = model
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted."""
+        check_reader(sys._getframe(1), self._fit, self._model)
+        return self._model
+
+    @model.setter
+    def model(self, model: Any) -> None:
+        self._model = model
+
+    params = attribute(parameters.params)
+    bse = attribute(parameters.bse)
+    tvalues = attribute(parameters.tvalues)
+    pvalues = attribute(parameters.pvalues)
+    conf_int = method(parameters.conf_int)
+    cov_params = method(parameters.cov_params)
+    normalized_cov_params = attribute(parameters.normalized_cov_params)
+
+    lag_weights = method(lag_tables.lag_weights)
+    multipliers = method(lag_tables.multipliers)
+    lag_distribution = method(lag_tables.lag_distribution)
+    lag_summary = method(lag_tables.lag_summary)
+    long_run_response = attribute(lag_tables.long_run_response)
+    mean_lag = attribute(lag_tables.mean_lag)
+    median_lag = attribute(lag_tables.median_lag)
+    plot_lags = method(charts.plot_lags)
+    event_study = method(events.event_study)
+    test_leads = method(events.test_leads)
+    plot_event_study = method(events.plot_event_study)
+    estimated_effects = attribute(effects.estimated_effects)
+    exposure_response = method(exposure.exposure_response)
+    plot_exposure_response = method(exposure_charts.plot_exposure_response)
+
+    lagrange_multipliers = attribute(constraints.lagrange_multipliers)
+    kkt_residuals = attribute(constraints.kkt_residuals)
+
+    t_test = method(hypotheses.t_test)
+    f_test = method(hypotheses.f_test)
+    wald_test = method(hypotheses.wald_test)
+    wald_test_terms = method(hypotheses.wald_test_terms)
+
+    predict = method(requests.predict)
+    get_prediction = method(requests.get_prediction)
+    forecast = method(requests.forecast)
+    get_forecast = method(requests.get_forecast)
+    plot_predict = method(charts.plot_predict)
+    scenario = method(scenario.scenario)
+    plot_scenario = method(charts.plot_scenario)
+
+    nobs = attribute(lambda fit: fit.nobs, "The number of rows that were fitted.")
+    k_constant = attribute(lambda fit: fit.k_constant, "1 with a constant, else 0.")
+    df_model = attribute(goodness.df_model)
+    df_resid = attribute(lambda fit: fit.df_resid, "Rows less free parameters.")
+    df_resid_inference = attribute(
+        lambda fit: fit.inference.df, "The degrees of freedom of t and F tests."
+    )
+    scale = attribute(lambda fit: fit.inference.scale, "The innovations' variance.")
+    converged = attribute(
+        lambda fit: bool(fit.estimate.converged),
+        "Whether the estimator reached its solution.",
+    )
+    llf = attribute(
+        lambda fit: fit.measures.llf,
+        "The log-likelihood, given the rows that only supply lags.",
+    )
+    aic = attribute(lambda fit: goodness.criteria_of(fit)["aic"], "Akaike's criterion.")
+    bic = attribute(
+        lambda fit: goodness.criteria_of(fit)["bic"], "Schwarz's criterion."
+    )
+    hqic = attribute(
+        lambda fit: goodness.criteria_of(fit)["hqic"], "Hannan and Quinn's criterion."
+    )
+    cov_type = attribute(lambda fit: fit.covariance.cov_type, "The kind of covariance.")
+
+    @property
+    def cov_kwds(self) -> dict[str, Any]:
+        """The settings of the covariance, defaults included."""
+        covariance = self._fit.covariance
+        return {**covariance.settings, "description": covariance.describe()}
+
+    @property
+    def use_t(self) -> bool:
+        """Whether tests and intervals use Student's t rather than the normal."""
+        return self._fit.covariance.use_t
+
+    @use_t.setter
+    def use_t(self, value: bool) -> None:
+        self._fit = self._fit.with_use_t(check_bool("use_t", value))
+
+    def get_robustcov_results(
+        self, cov_type: str = "HC1", use_t: bool | None = None, **cov_kwds: Any
+    ) -> Self:
+        """
+        Return the same fit with another covariance; see ``fit`` for the choices.
+
+        As in statsmodels, `use_t` stays as it is unless it is given. HAR needs it on.
+        """
+        fit = self._fit
+        if use_t is None and str(cov_type).upper() != "HAR":
+            use_t = self.use_t
+        fit.refuse_if_applied("Another covariance")
+        covariance = check_covariance(
+            fit.spec, fit.estimator, cov_type, cov_kwds, use_t
+        )
+        return type(self)(self.model, replace(fit, covariance=covariance).checked())
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered: write the contrasts out for `t_test`."""
+        raise NotImplementedError(
+            "t_test_pairwise needs statsmodels' own formula machinery. Write the "
+            "contrasts out for t_test, as in 'C(quarter)[T.2] = C(quarter)[T.3]'."
+        )
+
+    def apply(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        fixed: Any = None,
+        weights: Any = None,
+        high_frequency: Any = None,
+        refit: bool = False,
+        fit_kwargs: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """
+        Use the specification on other data. Any ``subset`` does not carry over.
+
+        Parameters
+        ----------
+        endog : DataFrame, Series or array_like
+            For a formula model, the frame of all its columns. Otherwise the response.
+        exog, fixed : optional
+            The regressors of a model from the constructor.
+        weights : array_like, optional
+            The weights of a weighted fit, unless the data have their column.
+        high_frequency : DataFrame or list of DataFrame, optional
+            New high-frequency data. By default the model's own are used.
+        refit : bool, default False
+            Estimate again, with the same method and covariance. Otherwise the
+            parameters, their covariance and what the formula's transforms learnt are
+            kept, and only initial states are fitted anew.
+        fit_kwargs : dict, optional
+            Arguments for ``fit`` that override the earlier ones, with `refit`.
+        """
+        new = other_data.replacing(self._fit, (exog, fixed, endog), weights, refit)
+        fit = fast_data.fit_with(self._fit, high_frequency, None)
+        return self._move_to(fit, new, False, refit, fit_kwargs)
+
+    def append(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        fixed: Any = None,
+        weights: Any = None,
+        high_frequency: Any = None,
+        refit: bool = False,
+        fit_kwargs: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Add new rows to the data; the arguments are those of `apply`."""
+        new = other_data.extending(self._fit, (exog, fixed, endog), weights)
+        fit = fast_data.fit_with(self._fit, high_frequency, "append")
+        return self._move_to(fit, new, True, refit, fit_kwargs)
+
+    def _move_to(
+        self,
+        fit: Fit,
+        new: Observations,
+        extends: bool,
+        refit: bool,
+        fit_kwargs: Mapping[str, Any] | None,
+    ) -> Self:
+        if check_bool("refit", refit):
+            return self._refit(fit.spec.on(new), fit_kwargs or {})
+        if fit_kwargs:
+            raise ValueError(
+                "fit_kwargs has no use without refit=True. Add that, or drop it."
+            )
+        return type(self)(self.model, other_data.carried(fit, new, extends))
+
+    def _refit(self, spec: Specification, overrides: Mapping[str, Any]) -> Self:
+        """Fit another specification by the same method, with the same covariance."""
+        arguments = other_data.fit_arguments(self._fit, overrides)
+        model = model_with(self.model, spec)
+        return getattr(model, self._fit.estimator.entry_point)(**arguments)
+
+    def __repr__(self) -> str:
+        layout = self._fit.layout
+        terms = " + ".join(term.shape.call(term.name) for term in layout.written)
+        return f"<{type(self).__name__}: {layout.response_name} on {terms}>"
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        slim: bool = False,
+    ) -> Summary:
+        """
+        The fit, parameters, lag weights and long run, in 80 columns.
+
+        Parameters
+        ----------
+        yname, xname : optional
+            Other names for the response, and for each parameter.
+        title : str, optional
+            Replaces the heading.
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``.
+        slim : bool, default False
+            Leave out the tables that follow the long run. The notes remain.
+
+        Returns
+        -------
+        Summary
+            Print it, or use ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+        """
+        fit, model, alpha = self._fit, type(self.model).__name__, check_alpha(alpha)
+        title = f"{model} Regression Results" if title is None else title
+        head = Facts(title, summary.model_facts(fit, model, yname), self._facts())
+        lagged, caveats = lag_sections.lag_tables(fit, alpha)
+        lagged += self._effect_tables(alpha)
+        own = (
+            []
+            if check_bool("slim", slim)
+            else [*self._own_tables(), *self._residual_tables()]
+        )
+        notes = [
+            *summary.opening_notes(fit),
+            *self._residual_notes(),
+            *fit.measures.sample_notes,
+            *caveats,
+            *summary.method_notes(fit),
+            *self._own_notes(),
+        ]
+        return Summary(
+            [head, summary.parameters(fit, alpha, xname), *lagged, *own], notes
+        )
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        float_format: str = "%.4f",
+    ) -> Summary:
+        """The same as `summary`, whose own number format is the only one."""
+        check_choice("float_format", float_format, ["%.4f"])
+        return self.summary(yname, xname, title, alpha)
+
+    # The hooks of the summary. None of them may need the data.
+
+    def _facts(self) -> list[tuple[str, Any]]:
+        raise NotImplementedError
+
+    def _effect_tables(self, alpha: float) -> list[Table]:
+        return []
+
+    def _own_tables(self) -> list[Table]:
+        return []
+
+    def _own_notes(self) -> list[str]:
+        return []
+
+    def _residual_tables(self) -> list[Table]:
+        return []
+
+    def _residual_notes(self) -> Iterable[str]:
+        return []
+
+    def remove_data(self) -> None:
+        """
+        Drop the data, in place, to make a small object.
+
+        Parameters, lag tables, Wald tests and the summary remain. Residuals,
+        predictions and forecasts are then errors.
+        """
+        summary.prepare(self._fit)
+        self._fit = self._fit.without_data()
+        self.model = model_with(self.model, self._fit.spec)
+
+    def _to_state(self) -> dict[str, Any]:
+        return {"model": pack(self.model), **self._fit.to_state()}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        model = unpack(state["model"])
+        return cls(model, Fit.from_state(specification_of(model), state))
+
+
+def fit_of(results: LagResults) -> Fit:
+    """What some results hold, for the package's own use."""
+    return results._fit

@@ -1,0 +1,1 @@
+"""Saved files: their keys, their migrations and their encoding."""
