@@ -15,14 +15,19 @@ from statsmodels.regression.linear_model import (
 )
 
 from .._output.report import Table
-from .analysis import comparisons, diagnostics, effects, goodness, hypotheses
-from .equilibrium.bounds import bounds_test
-from .equilibrium.correction import error_correction
+from .analysis import comparisons
+from .analysis.diagnostics import Diagnostics
+from .analysis.effects import WithinFit
+from .analysis.goodness import Residuals, SumsOfSquares
+from .analysis.hypotheses import overall_test
+from .equilibrium.bounds import BoundsTesting
+from .equilibrium.correction import ErrorCorrectionForm
 from .forecasts.per_row import Rows
 from .model import NOT_OLS
-from .presentation import charts, summary
-from .resampling.bootstrap import bootstrap
-from .results import LagResults, attribute, fit_of, method
+from .presentation import summary
+from .presentation.charts import ResidualPlots
+from .resampling.bootstrap import Resampling
+from .results import LagResults, fit_of
 
 
 def _robust(kind: str) -> tuple[property, property]:
@@ -39,7 +44,19 @@ def _robust(kind: str) -> tuple[property, property]:
     )
 
 
-class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
+class GaussianResults(
+    LagResults,
+    Residuals,
+    SumsOfSquares,
+    WithinFit,
+    Diagnostics,
+    ResidualPlots,
+    Resampling,
+    ErrorCorrectionForm,
+    BoundsTesting,
+    RegressionResults,
+    RegressionResultsWrapper,
+):
     """
     The results of `DistributedLag` and `RationalLag`.
 
@@ -49,46 +66,20 @@ class GaussianResults(LagResults, RegressionResults, RegressionResultsWrapper):
     __getattribute__ = object.__getattribute__
     __dir__ = object.__dir__
 
-    fittedvalues = attribute(goodness.fittedvalues)
-    resid = attribute(goodness.resid)
-    wresid = attribute(goodness.wresid)
-    resid_pearson = attribute(goodness.resid_pearson)
-    structural_resid = attribute(goodness.structural_resid)
-    rsquared = attribute(goodness.rsquared)
-    rsquared_adj = attribute(goodness.rsquared_adj)
-    rsquared_within = attribute(effects.rsquared_within)
-    eigenvals = attribute(goodness.eigenvals)
-    condition_number = attribute(goodness.condition_number)
-    fvalue = attribute(hypotheses.fvalue)
-    f_pvalue = attribute(hypotheses.f_pvalue)
-    ssr = attribute(
-        lambda fit: fit.measures.ssr, "The (weighted) residual sum of squares."
-    )
-    centered_tss = attribute(
-        lambda fit: fit.measures.centered_tss,
-        "The (weighted) sum of squares of the response about its mean.",
-    )
-    uncentered_tss = attribute(
-        lambda fit: fit.measures.uncentered_tss,
-        "The (weighted) sum of squares of the response.",
-    )
-    relative_error = attribute(
-        lambda fit: fit.measures.relative_error,
-        "The largest absolute residual, in percent of the range of the response.",
-    )
+    @property
+    def fvalue(self) -> float:
+        """F for all but the constant; NaN unless the fit is plain least squares."""
+        return (test := overall_test(self._fit)).statistic / test.rank
+
+    @property
+    def f_pvalue(self) -> float:
+        """The p-value of `fvalue`."""
+        return overall_test(self._fit).pvalue(use_f=True)
+
     cov_HC0, HC0_se = _robust("HC0")
     cov_HC1, HC1_se = _robust("HC1")
     cov_HC2, HC2_se = _robust("HC2")
     cov_HC3, HC3_se = _robust("HC3")
-
-    test_serial_correlation = method(diagnostics.test_serial_correlation)
-    test_heteroskedasticity = method(diagnostics.test_heteroskedasticity)
-    test_normality = method(diagnostics.test_normality)
-    get_influence = method(diagnostics.get_influence)
-    plot_diagnostics = method(charts.plot_diagnostics)
-    bootstrap = method(bootstrap)
-    error_correction = method(error_correction)
-    bounds_test = method(bounds_test)
 
     def _check_nested(self, restricted: Any, by_ssr: bool = True) -> None:
         inner = fit_of(restricted) if isinstance(restricted, LagResults) else None

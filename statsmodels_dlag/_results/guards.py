@@ -6,7 +6,7 @@ from types import FrameType
 
 import numpy as np
 
-from .analysis.goodness import wresid
+from .analysis.goodness import Residuals
 from .fit import Fit
 from .model import NOT_OLS, LagModel
 
@@ -51,6 +51,6 @@ def _is_free_minimum(fit: Fit, model: LagModel) -> bool:
     """Whether the residuals are orthogonal to ``exog``, and nothing else was fitted."""
     if fit.spec.options.absorb or fit.spec.options.endogenous:
         return False
-    columns, residuals = model.wexog, np.asarray(wresid(fit))
+    columns, residuals = model.wexog, np.asarray(Residuals(fit).wresid)
     sizes = np.linalg.norm(columns, axis=0) * np.linalg.norm(residuals)
     return bool((np.abs(residuals @ columns) <= _ORTHOGONAL * sizes).all())

@@ -3,56 +3,50 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import wraps
-from typing import Any, Concatenate, NoReturn, ParamSpec, Self, TypeVar
+from typing import Any, NoReturn, Self
 
 from .._checks import check_alpha, check_bool, check_choice
 from .._data.observations import Observations
 from .._output.report import Displayed, Facts, Summary, Table
 from .._storage.files import Saveable, pack, unpack
-from .analysis import (
-    constraints,
-    effects,
-    events,
-    exposure,
-    goodness,
-    hypotheses,
-    lag_tables,
-    parameters,
-)
+from .analysis.constraints import Optimality
+from .analysis.effects import AbsorbedEffects
+from .analysis.events import EventStudy
+from .analysis.goodness import FitStatistics
+from .analysis.hypotheses import WaldTests
+from .analysis.lag_tables import LagTables
+from .analysis.parameters import Parameters
 from .fit import Fit, check_covariance
-from .forecasts import fast_data, other_data, requests, scenario
+from .forecasts import fast_data, other_data
+from .forecasts.requests import Forecasts
+from .forecasts.scenario import Scenarios
 from .guards import check_reader
 from .model import LagModel, model_with, specification_of
-from .presentation import charts, exposure_charts, lag_sections, summary
+from .presentation import lag_sections, summary
+from .presentation.charts import Plots
+from .presentation.exposure_charts import ExposurePlots
 from .specification import Specification
 
-P = ParamSpec("P")
-T = TypeVar("T")
 
-
-def method(
-    function: Callable[Concatenate[Fit, P], T],
-) -> Callable[Concatenate[Any, P], T]:
-    """Offer a function of a fit as a method of the results, with its docstring."""
-
-    @wraps(function)
-    def call(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> T:
-        return function(self._fit, *args, **kwargs)
-
-    return call
-
-
-def attribute(function: Callable[[Any], Any], doc: str | None = None) -> Any:
-    """Offer a function of a fit as a read-only attribute of the results."""
-    return property(lambda self: function(self._fit), doc=doc or function.__doc__)
-
-
-class LagResults(Saveable, Displayed):
+class LagResults(
+    Saveable,
+    Displayed,
+    Parameters,
+    FitStatistics,
+    LagTables,
+    WaldTests,
+    EventStudy,
+    AbsorbedEffects,
+    Optimality,
+    Forecasts,
+    Scenarios,
+    Plots,
+    ExposurePlots,
+):
     """
-    A model with its `Fit`. The members below are functions of that fit.
+    A model with its `Fit`. Each base is a group of members that read that fit.
 
     statsmodels' constructors are not called, and members have labels whenever the data
     had. A family adds its own members, and fills the hooks of the summary.
@@ -79,69 +73,10 @@ class LagResults(Saveable, Displayed):
     def model(self, model: Any) -> None:
         self._model = model
 
-    params = attribute(parameters.params)
-    bse = attribute(parameters.bse)
-    tvalues = attribute(parameters.tvalues)
-    pvalues = attribute(parameters.pvalues)
-    conf_int = method(parameters.conf_int)
-    cov_params = method(parameters.cov_params)
-    normalized_cov_params = attribute(parameters.normalized_cov_params)
-
-    lag_weights = method(lag_tables.lag_weights)
-    multipliers = method(lag_tables.multipliers)
-    lag_distribution = method(lag_tables.lag_distribution)
-    lag_summary = method(lag_tables.lag_summary)
-    long_run_response = attribute(lag_tables.long_run_response)
-    mean_lag = attribute(lag_tables.mean_lag)
-    median_lag = attribute(lag_tables.median_lag)
-    plot_lags = method(charts.plot_lags)
-    event_study = method(events.event_study)
-    test_leads = method(events.test_leads)
-    plot_event_study = method(events.plot_event_study)
-    estimated_effects = attribute(effects.estimated_effects)
-    exposure_response = method(exposure.exposure_response)
-    plot_exposure_response = method(exposure_charts.plot_exposure_response)
-
-    lagrange_multipliers = attribute(constraints.lagrange_multipliers)
-    kkt_residuals = attribute(constraints.kkt_residuals)
-
-    t_test = method(hypotheses.t_test)
-    f_test = method(hypotheses.f_test)
-    wald_test = method(hypotheses.wald_test)
-    wald_test_terms = method(hypotheses.wald_test_terms)
-
-    predict = method(requests.predict)
-    get_prediction = method(requests.get_prediction)
-    forecast = method(requests.forecast)
-    get_forecast = method(requests.get_forecast)
-    plot_predict = method(charts.plot_predict)
-    scenario = method(scenario.scenario)
-    plot_scenario = method(charts.plot_scenario)
-
-    nobs = attribute(lambda fit: fit.nobs, "The number of rows that were fitted.")
-    k_constant = attribute(lambda fit: fit.k_constant, "1 with a constant, else 0.")
-    df_model = attribute(goodness.df_model)
-    df_resid = attribute(lambda fit: fit.df_resid, "Rows less free parameters.")
-    df_resid_inference = attribute(
-        lambda fit: fit.inference.df, "The degrees of freedom of t and F tests."
-    )
-    scale = attribute(lambda fit: fit.inference.scale, "The innovations' variance.")
-    converged = attribute(
-        lambda fit: bool(fit.estimate.converged),
-        "Whether the estimator reached its solution.",
-    )
-    llf = attribute(
-        lambda fit: fit.measures.llf,
-        "The log-likelihood, given the rows that only supply lags.",
-    )
-    aic = attribute(lambda fit: goodness.criteria_of(fit)["aic"], "Akaike's criterion.")
-    bic = attribute(
-        lambda fit: goodness.criteria_of(fit)["bic"], "Schwarz's criterion."
-    )
-    hqic = attribute(
-        lambda fit: goodness.criteria_of(fit)["hqic"], "Hannan and Quinn's criterion."
-    )
-    cov_type = attribute(lambda fit: fit.covariance.cov_type, "The kind of covariance.")
+    @property
+    def cov_type(self) -> str:
+        """The kind of covariance."""
+        return self._fit.covariance.cov_type
 
     @property
     def cov_kwds(self) -> dict[str, Any]:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._results.analysis import constraints, shape_tests
-from .._results.analysis.first_stage import first_stage
+from .._results.analysis.constraints import FittedShapes
+from .._results.analysis.first_stage import InstrumentTests
+from .._results.analysis.shape_tests import ShapeTests
 from .._results.forecasts.nowcast import Nowcast, as_nowcast, moved_back
 from .._results.forecasts.other_data import same_clusters
 from .._results.gaussian_results import GaussianResults
-from .._results.results import attribute, method
 
 
-class DistributedLagResults(GaussianResults):
+class DistributedLagResults(GaussianResults, FittedShapes, ShapeTests, InstrumentTests):
     """
     A fitted `DistributedLag`.
 
@@ -23,13 +23,6 @@ class DistributedLagResults(GaussianResults):
 
     __module__ = "statsmodels_dlag"
     _saved_kind = "DistributedLagResults"
-
-    active_set = attribute(constraints.active_set)
-    active_set_changes = attribute(constraints.active_set_changes)
-    knots = attribute(constraints.knots)
-    penalties = attribute(constraints.penalties)
-    first_stage = attribute(first_stage)
-    test_shape = method(shape_tests.test_shape)
 
     def nowcast(
         self,

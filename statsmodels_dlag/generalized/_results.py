@@ -9,14 +9,17 @@ import numpy as np
 from .._checks import check_choice
 from .._output.report import Table
 from .._problem.compatibility import refuse_conflicts
-from .._results.analysis import constraints, diagnostics, shape_tests
+from .._results.analysis.constraints import FittedShapes
+from .._results.analysis.diagnostics import SerialCorrelation
+from .._results.analysis.shape_tests import ShapeTests
 from .._results.forecasts.nowcast import Nowcast, as_nowcast, moved_back
 from .._results.forecasts.other_data import same_clusters
 from .._results.forecasts.prediction import Prediction
 from .._results.forecasts.requests import predicted_means
 from .._results.model import specification_of
-from .._results.results import LagResults, attribute, method
+from .._results.results import LagResults
 from .._storage.files import unpack
+from .._typing import Array
 from . import _summary
 from ._fit import GeneralizedFit
 from ._offsets import to_apply, to_forecast, to_predict
@@ -33,7 +36,7 @@ def _refused(name: str) -> Any:
     return refuse
 
 
-class GeneralizedLagResults(LagResults):
+class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelation):
     """
     A fitted `GeneralizedLag`.
 
@@ -47,13 +50,6 @@ class GeneralizedLagResults(LagResults):
     _saved_kind = "GeneralizedLagResults"
     _fit: GeneralizedFit
 
-    active_set = attribute(constraints.active_set)
-    active_set_changes = attribute(constraints.active_set_changes)
-    knots = attribute(constraints.knots)
-    penalties = attribute(constraints.penalties)
-    test_shape = method(shape_tests.test_shape)
-    test_serial_correlation = method(diagnostics.test_serial_correlation)
-
     bootstrap = _refused("bootstrap")
     test_heteroskedasticity = _refused("test_heteroskedasticity")
     test_normality = _refused("test_normality")
@@ -66,34 +62,60 @@ class GeneralizedLagResults(LagResults):
     error_correction = _refused("error_correction")
     bounds_test = _refused("bounds_test")
 
-    family = attribute(lambda fit: fit.family.given, "The statsmodels family.")
-    scale = attribute(lambda fit: fit.inference.scale, "The scale of the variance.")
-    deviance = attribute(lambda fit: fit.deviances.deviance, "The deviance, unscaled.")
-    pearson_chi2 = attribute(
-        lambda fit: fit.deviances.pearson_chi2, "The sum of squared `resid_pearson`."
-    )
-    null_deviance = attribute(
-        lambda fit: fit.deviances.null_deviance,
-        "The deviance of a constant and any offset alone.",
-    )
-    llnull = attribute(
-        lambda fit: fit.deviances.llnull,
-        "The log-likelihood of a constant and any offset alone.",
-    )
-    bic_llf = LagResults.bic
-    fittedvalues = attribute(lambda fit: fit.by_row(fit.mean), "The fitted means.")
-    mu = attribute(lambda fit: fit.mean, "The fitted means, as an array.")
-    resid_response = attribute(
-        lambda fit: fit.by_row(fit.residuals), "The response less `fittedvalues`."
-    )
-    resid_pearson = attribute(
-        lambda fit: fit.by_row(fit.rows.pearson(fit.mean)),
-        "`resid_response` over its standard deviation at a scale of 1.",
-    )
-    resid_working = attribute(
-        lambda fit: fit.by_row(fit.residuals / fit.family.slope(fit.predictor)),
-        "`resid_response` on the scale of the link.",
-    )
+    @property
+    def family(self) -> Any:
+        """The statsmodels family."""
+        return self._fit.family.given
+
+    @property
+    def deviance(self) -> float:
+        """The deviance, unscaled."""
+        return self._fit.deviances.deviance
+
+    @property
+    def pearson_chi2(self) -> float:
+        """The sum of squared `resid_pearson`."""
+        return self._fit.deviances.pearson_chi2
+
+    @property
+    def null_deviance(self) -> float:
+        """The deviance of a constant and any offset alone."""
+        return self._fit.deviances.null_deviance
+
+    @property
+    def llnull(self) -> float:
+        """The log-likelihood of a constant and any offset alone."""
+        return self._fit.deviances.llnull
+
+    @property
+    def bic_llf(self) -> float:
+        """Another name for `bic`, as in statsmodels."""
+        return self.bic
+
+    @property
+    def fittedvalues(self) -> Any:
+        """The fitted means."""
+        return self._fit.by_row(self.mu)
+
+    @property
+    def mu(self) -> Array:
+        """The fitted means, as an array."""
+        return self._fit.mean
+
+    @property
+    def resid_response(self) -> Any:
+        """The response less `fittedvalues`."""
+        return self._fit.by_row(self._fit.residuals)
+
+    @property
+    def resid_pearson(self) -> Any:
+        """`resid_response` over its standard deviation at a scale of 1."""
+        return self._fit.by_row(self._fit.rows.pearson(self.mu))
+
+    @property
+    def resid_working(self) -> Any:
+        """`resid_response` on the scale of the link."""
+        return self.resid_response / self._fit.family.slope(self._fit.predictor)
 
     @property
     def resid_deviance(self) -> Any:

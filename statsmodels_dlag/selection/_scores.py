@@ -14,7 +14,7 @@ from .._estimators.identification import unidentified
 from .._problem.design import Design
 from .._problem.equation import Equation
 from .._results.analysis import goodness
-from .._results.analysis.constraints import kkt_residuals
+from .._results.analysis.constraints import Optimality
 from .._results.fit import Fit
 from .._results.model import LagModel, model_with, specification_of
 from .._results.resampling.draws import response_to
@@ -75,7 +75,7 @@ class SeparateFits:
             row["rmse"] = self._forecast_error(candidate, fit, self.windows)
         if fit.estimate.constraints:
             row["relative_error"] = fit.measures.relative_error
-            row["kkt_residual"] = float(kkt_residuals(fit).abs().max())
+            row["kkt_residual"] = float(Optimality(fit).kkt_residuals.abs().max())
         return {**row, "note": " ".join(fit.estimate.problems)}
 
     def _fit(self, design: Design) -> Fit:

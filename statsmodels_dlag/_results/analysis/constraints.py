@@ -10,6 +10,7 @@ from ..._checks import warn
 from ..._shapes import lag_label
 from ..._typing import Array
 from ..fit import Fit
+from ..view import FitView
 
 _TYPES = {"first": int, "last": int, "bound": bool, "active": bool, "multiplier": float}
 
@@ -44,18 +45,41 @@ def _block(first: Array, reach: int, is_bound: bool, *state: Array) -> Array:
     )
 
 
-def lagrange_multipliers(fit: Fit) -> pd.Series:
-    """
-    A multiplier for each constraint on the sum of squares; zero if inactive.
+class Optimality(FitView):
+    """The first-order conditions at the estimate."""
 
-    That of an equality is the rise in the sum of squares for each unit added to its
-    right side.
-    """
-    found = constraint_frame(fit)["multiplier"]
-    if not (equalities := fit.estimate.equalities):
-        return found
-    labels = pd.Index([*equalities, *found.index], name="constraint")
-    return pd.Series([*equalities.values(), *found], labels, name="multiplier")
+    @property
+    def lagrange_multipliers(self) -> pd.Series:
+        """
+        A multiplier for each constraint on the sum of squares; zero if inactive.
+
+        That of an equality is the rise in the sum of squares for each unit added to its
+        right side.
+        """
+        found = constraint_frame(self._fit)["multiplier"]
+        if not (equalities := self._fit.estimate.equalities):
+            return found
+        labels = pd.Index([*equalities, *found.index], name="constraint")
+        return pd.Series([*equalities.values(), *found], labels, name="multiplier")
+
+    @property
+    def kkt_residuals(self) -> pd.Series:
+        """By weight, how far the first-order conditions are from holding exactly."""
+        fit = self._fit
+        if (own := fit.estimate.kkt_residuals) is not None:
+            return pd.Series(
+                own, fit.layout.param_names, name="kkt_residual", copy=True
+            )
+        reports, terms = fit.estimate.constraints, fit.layout.terms
+        names = [
+            f"{terms[k].name}.{end}"
+            for k in reports
+            for end in terms[k].shape.suffixes()
+        ]
+        values = np.concatenate(
+            [[], *(report.kkt_residuals for report in reports.values())]
+        )
+        return pd.Series(values, names, name="kkt_residual")
 
 
 def warn_if_shaped(fit: Fit, gradient: Array) -> None:
@@ -80,40 +104,30 @@ def warn_if_shaped(fit: Fit, gradient: Array) -> None:
             )
 
 
-def active_set(fit: Fit) -> pd.Index:
-    """The names of the constraints that the solver holds as equalities."""
-    frame = constraint_frame(fit)
-    return frame.index[frame["active"].to_numpy()]
+class FittedShapes(FitView):
+    """What the data chose for r-convex and Shiller terms."""
 
+    @property
+    def active_set(self) -> pd.Index:
+        """The names of the constraints that the solver holds as equalities."""
+        frame = constraint_frame(self._fit)
+        return frame.index[frame["active"].to_numpy()]
 
-def knots(fit: Fit) -> pd.Series:
-    """The lag at the centre of each inactive difference, where two pieces meet."""
-    frame = constraint_frame(fit)
-    centres = (frame["first"] + frame["last"]) // 2
-    return centres[~frame["active"] & ~frame["bound"]].rename("knot")
+    @property
+    def knots(self) -> pd.Series:
+        """The lag at the centre of each inactive difference, where two pieces meet."""
+        frame = constraint_frame(self._fit)
+        centres = (frame["first"] + frame["last"]) // 2
+        return centres[~frame["active"] & ~frame["bound"]].rename("knot")
 
+    @property
+    def active_set_changes(self) -> int:
+        """How often a constraint joined or left the active set."""
+        return self._fit.estimate.active_set_changes
 
-def kkt_residuals(fit: Fit) -> pd.Series:
-    """By weight, how far the first-order conditions are from holding exactly."""
-    if (own := fit.estimate.kkt_residuals) is not None:
-        return pd.Series(own, fit.layout.param_names, name="kkt_residual", copy=True)
-    reports, terms = fit.estimate.constraints, fit.layout.terms
-    names = [
-        f"{terms[k].name}.{end}" for k in reports for end in terms[k].shape.suffixes()
-    ]
-    values = np.concatenate(
-        [[], *(report.kkt_residuals for report in reports.values())]
-    )
-    return pd.Series(values, names, name="kkt_residual")
-
-
-def active_set_changes(fit: Fit) -> int:
-    """How often a constraint joined or left the active set."""
-    return fit.estimate.active_set_changes
-
-
-def penalties(fit: Fit) -> pd.Series:
-    """The penalty of each Shiller term, as given or as chosen by GCV."""
-    found = fit.estimate.penalties
-    names = [fit.layout.terms[k].name for k in found]
-    return pd.Series(list(found.values()), names, name="penalty", dtype=float)
+    @property
+    def penalties(self) -> pd.Series:
+        """The penalty of each Shiller term, as given or as chosen by GCV."""
+        found = self._fit.estimate.penalties
+        names = [self._fit.layout.terms[k].name for k in found]
+        return pd.Series(list(found.values()), names, name="penalty", dtype=float)

@@ -21,6 +21,7 @@ from ..._numerics.filters import lag_columns, scatter
 from ..._problem.compatibility import refuse_conflicts
 from ..._typing import Array
 from ..fit import Fit
+from ..view import FitView
 from .unit_effects import effect_periods, recentred_test, warn_of_bias
 
 
@@ -45,96 +46,106 @@ def _auxiliary(fit: Fit) -> tuple[Array, Array]:
     return fit.linearization()
 
 
-def test_serial_correlation(fit: Fit, lags: int | None = None) -> HypothesisTest:
-    """
-    The Breusch-Godfrey test that the innovations are uncorrelated.
+class SerialCorrelation(FitView):
+    """The residual test that every family has."""
 
-    Lags of the residuals cross neither gaps nor units; those unknown are zero. With
-    many parameters for the rows the test takes its F form. With effects, such as a
-    constant for each unit, or with a variance that drifts, it rejects too often. The
-    autocovariances are then tested against what the fit would give white noise, and
-    the result's name says so.
+    def test_serial_correlation(self, lags: int | None = None) -> HypothesisTest:
+        """
+        The Breusch-Godfrey test that the innovations are uncorrelated.
 
-    Parameters
-    ----------
-    lags : int, optional
-        The order of the alternative. By default a fifth of the rows, up to 10.
-    """
-    jacobian, residuals = _auxiliary(fit)
-    design = fit.design
-    room = len(residuals) - jacobian.shape[1] - 1
-    default = max(min(10, len(residuals) // 5, room), 1)
-    lags = check_int("lags", default if lags is None else lags, 1, room)
-    warn_of_bias(fit, "This test is not valid, because the estimates are biased. ")
-    clock = design.clock + lags * (design.locate(design.sample)[0] + 1)
-    past = lag_columns(scatter(residuals, clock, clock[-1] + 1), clock, lags)
-    if recentred := recentred_test(fit, jacobian, residuals, past):
-        return recentred
-    before, rank = _regress(residuals, jacobian)
-    after, joint = _regress(residuals, np.hstack([jacobian, past]))
-    statistic = len(residuals) * (1 - after / before)
-    null = f"No serial correlation up to lag {lags}"
-    added, spare = joint - rank, len(residuals) - joint
-    if exact_size(len(residuals), spare, added, by_likelihood=False) > TOLERATED:
-        test = Wald(spare * (before / after - 1), added, spare)
-        return wald_outcome("Breusch-Godfrey test", null, test, use_f=True)
-    return chi_square("Breusch-Godfrey test", null, statistic, added)
+        Lags of the residuals cross neither gaps nor units; those unknown are zero. With
+        many parameters for the rows the test takes its F form. With effects, such as a
+        constant for each unit, or with a variance that drifts, it rejects too often.
+        The autocovariances are then tested against what the fit would give white noise,
+        and the result's name says so.
 
-
-def test_heteroskedasticity(fit: Fit) -> HypothesisTest:
-    """
-    Koenker's form of the Breusch-Pagan test, on the free parameters' regressors.
-
-    In a weighted fit it asks whether the weights have evened out the variance. Unit
-    dummies are left out.
-    """
-    _, residuals = _auxiliary(fit)
-    directions = fit.estimate.directions
-    own = directions[:, ~directions[fit.layout.ar.start :].any(axis=0)]
-    rows = fit.design.sample if fit.design.absorbed else None
-    columns = fit.equation.jacobian(own, rows)
-    regressors = np.column_stack([np.ones(len(residuals)), columns])
-    if effect_periods(fit):  # A unit's mean correlates its squared residuals.
-        same = np.diff(fit.design.locate(fit.design.sample)[0]) == 0
-        varies = np.diff(regressors, axis=0)[same].any(axis=0)
-        regressors = regressors[:, np.append(True, varies[1:])]
-    squares = residuals**2 - (residuals**2).mean()
-    after, rank = _regress(squares, regressors)
-    statistic = len(squares) * (1 - after / (squares @ squares))
-    return chi_square("Breusch-Pagan test", "Constant variance", statistic, rank - 1)
+        Parameters
+        ----------
+        lags : int, optional
+            The order of the alternative. By default a fifth of the rows, up to 10.
+        """
+        fit = self._fit
+        jacobian, residuals = _auxiliary(fit)
+        design = fit.design
+        room = len(residuals) - jacobian.shape[1] - 1
+        default = max(min(10, len(residuals) // 5, room), 1)
+        lags = check_int("lags", default if lags is None else lags, 1, room)
+        warn_of_bias(fit, "This test is not valid, because the estimates are biased. ")
+        clock = design.clock + lags * (design.locate(design.sample)[0] + 1)
+        past = lag_columns(scatter(residuals, clock, clock[-1] + 1), clock, lags)
+        if recentred := recentred_test(fit, jacobian, residuals, past):
+            return recentred
+        before, rank = _regress(residuals, jacobian)
+        after, joint = _regress(residuals, np.hstack([jacobian, past]))
+        statistic = len(residuals) * (1 - after / before)
+        null = f"No serial correlation up to lag {lags}"
+        added, spare = joint - rank, len(residuals) - joint
+        if exact_size(len(residuals), spare, added, by_likelihood=False) > TOLERATED:
+            test = Wald(spare * (before / after - 1), added, spare)
+            return wald_outcome("Breusch-Godfrey test", null, test, use_f=True)
+        return chi_square("Breusch-Godfrey test", null, statistic, added)
 
 
-def test_normality(fit: Fit) -> HypothesisTest:
-    """The Jarque-Bera test on the (weighted) residuals; NaN if inconsistent."""
-    skew, excess = fit.measures.skew, fit.measures.kurtosis - 3
-    statistic = fit.nobs / 6 * (skew**2 + excess**2 / 4)
-    statistic = statistic if fit.estimator.is_consistent else np.nan
-    return chi_square("Jarque-Bera test", "Normal errors", statistic, 2)
+class Diagnostics(SerialCorrelation):
+    """The residual tests and influence measures of least squares."""
 
+    def test_heteroskedasticity(self) -> HypothesisTest:
+        """
+        Koenker's form of the Breusch-Pagan test, on the free parameters' regressors.
 
-def get_influence(fit: Fit) -> Any:
-    """
-    Leverage and influence measures, as statsmodels' ``OLSInfluence``.
-
-    They are exact for a plain linear fit. With active constraints or a nonlinear
-    model they are those of the linearised fit, in its free coordinates.
-    """
-    fit.require("get_influence", fit.estimator.maximises_likelihood)
-    refuse_conflicts({**fit.spec.features, "get_influence": "get_influence"})
-    if fit.estimate.penalty is not None:
-        raise ValueError(
-            "Influence measures are not defined here for a penalised fit. Use an "
-            "almon or lags term."
+        In a weighted fit it asks whether the weights have evened out the variance. Unit
+        dummies are left out.
+        """
+        fit = self._fit
+        _, residuals = _auxiliary(fit)
+        directions = fit.estimate.directions
+        own = directions[:, ~directions[fit.layout.ar.start :].any(axis=0)]
+        rows = fit.design.sample if fit.design.absorbed else None
+        columns = fit.equation.jacobian(own, rows)
+        regressors = np.column_stack([np.ones(len(residuals)), columns])
+        if effect_periods(fit):  # A unit's mean correlates its squared residuals.
+            same = np.diff(fit.design.locate(fit.design.sample)[0]) == 0
+            varies = np.diff(regressors, axis=0)[same].any(axis=0)
+            regressors = regressors[:, np.append(True, varies[1:])]
+        squares = residuals**2 - (residuals**2).mean()
+        after, rank = _regress(squares, regressors)
+        statistic = len(squares) * (1 - after / (squares @ squares))
+        return chi_square(
+            "Breusch-Pagan test", "Constant variance", statistic, rank - 1
         )
-    jacobian, residuals = _auxiliary(fit)
-    estimate = fit.estimate
-    coordinates, names = estimate.directions.T @ estimate.coefficients, None
-    if fit.layout.is_linear and jacobian.shape[1] == len(fit.params):
-        directions = fit.layout.param_directions(estimate.coefficients)
-        jacobian = fit.estimator.linearize(fit.equation, directions)[0]
-        coordinates, names = fit.params, fit.layout.param_names
-    response = fit.by_row(jacobian @ coordinates + residuals)
-    if fit.spec.labelled:
-        names = names or [f"free{j}" for j in range(len(coordinates))]
-        jacobian = pd.DataFrame(jacobian, response.index, names)
-    return OLS(response, jacobian).fit().get_influence()
+
+    def test_normality(self) -> HypothesisTest:
+        """The Jarque-Bera test on the (weighted) residuals; NaN if inconsistent."""
+        fit = self._fit
+        skew, excess = fit.measures.skew, fit.measures.kurtosis - 3
+        statistic = fit.nobs / 6 * (skew**2 + excess**2 / 4)
+        statistic = statistic if fit.estimator.is_consistent else np.nan
+        return chi_square("Jarque-Bera test", "Normal errors", statistic, 2)
+
+    def get_influence(self) -> Any:
+        """
+        Leverage and influence measures, as statsmodels' ``OLSInfluence``.
+
+        They are exact for a plain linear fit. With active constraints or a nonlinear
+        model they are those of the linearised fit, in its free coordinates.
+        """
+        fit = self._fit
+        fit.require("get_influence", fit.estimator.maximises_likelihood)
+        refuse_conflicts({**fit.spec.features, "get_influence": "get_influence"})
+        if fit.estimate.penalty is not None:
+            raise ValueError(
+                "Influence measures are not defined here for a penalised fit. Use an "
+                "almon or lags term."
+            )
+        jacobian, residuals = _auxiliary(fit)
+        estimate = fit.estimate
+        coordinates, names = estimate.directions.T @ estimate.coefficients, None
+        if fit.layout.is_linear and jacobian.shape[1] == len(fit.params):
+            directions = fit.layout.param_directions(estimate.coefficients)
+            jacobian = fit.estimator.linearize(fit.equation, directions)[0]
+            coordinates, names = fit.params, fit.layout.param_names
+        response = fit.by_row(jacobian @ coordinates + residuals)
+        if fit.spec.labelled:
+            names = names or [f"free{j}" for j in range(len(coordinates))]
+            jacobian = pd.DataFrame(jacobian, response.index, names)
+        return OLS(response, jacobian).fit().get_influence()

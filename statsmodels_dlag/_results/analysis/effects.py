@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._problem.effects import effect_names
 from ..fit import Fit
+from ..view import FitView
 
 # A category with this many dummies is better absorbed.
 _MANY_DUMMIES = 100
@@ -20,30 +21,48 @@ def _require_effects(fit: Fit, what: str) -> None:
         raise AttributeError(f"{what} needs a model with absorb=, and this has none.")
 
 
-def estimated_effects(fit: Fit) -> dict[str, pd.Series]:
-    """
-    For each absorbed effect, a Series of its values by level.
+class AbsorbedEffects(FitView):
+    """The values of the absorbed effects."""
 
-    The first effect carries the constant, and the first level of each other is zero.
-    Where the effects overlap further, only their sums for linked levels are determined.
-    """
-    _require_effects(fit, "estimated_effects")
-    held = fit.design.variables.held
-    levels, values = held[:2] if held else (fit.design.dummies[1], fit.equation.effects)
-    first, *others = np.split(values, np.cumsum([len(own) for own in levels])[:-1])
-    parts = [first + sum(own[0] for own in others), *(own - own[0] for own in others)]
-    names = effect_names(fit.spec.options.absorb)
-    return {
-        name: pd.Series(own, index, name="effect")
-        for name, own, index in zip(names, parts, levels, strict=True)
-    }
+    @property
+    def estimated_effects(self) -> dict[str, pd.Series]:
+        """
+        For each absorbed effect, a Series of its values by level.
+
+        The first effect carries the constant, and the first level of each other is
+        zero. Where the effects overlap further, only their sums for linked levels are
+        determined.
+        """
+        fit = self._fit
+        _require_effects(fit, "estimated_effects")
+        held = fit.design.variables.held
+        levels, values = (
+            held[:2] if held else (fit.design.dummies[1], fit.equation.effects)
+        )
+        first, *others = np.split(values, np.cumsum([len(own) for own in levels])[:-1])
+        parts = [
+            first + sum(own[0] for own in others),
+            *(own - own[0] for own in others),
+        ]
+        names = effect_names(fit.spec.options.absorb)
+        return {
+            name: pd.Series(own, index, name="effect")
+            for name, own, index in zip(names, parts, levels, strict=True)
+        }
 
 
-def rsquared_within(fit: Fit) -> float:
-    """The share that the regressors explain of what the absorbed effects leave."""
-    _require_effects(fit, "rsquared_within")
-    total = fit.measures.within_tss
-    return np.nan if fit.measures.is_rounding(total) else 1 - fit.measures.ssr / total
+class WithinFit(FitView):
+    """The fit, net of the absorbed effects."""
+
+    @property
+    def rsquared_within(self) -> float:
+        """The share that the regressors explain of what the absorbed effects leave."""
+        fit = self._fit
+        _require_effects(fit, "rsquared_within")
+        total = fit.measures.within_tss
+        return (
+            np.nan if fit.measures.is_rounding(total) else 1 - fit.measures.ssr / total
+        )
 
 
 def effect_notes(fit: Fit) -> Iterator[str]:

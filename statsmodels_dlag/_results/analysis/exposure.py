@@ -14,65 +14,70 @@ from ..._inference.tables import COLUMNS
 from ..._problem.exposure import Contrasts, contrasts
 from ..._typing import Array
 from ..fit import Fit
+from ..view import FitView
 
 
-def exposure_response(
-    fit: Fit,
-    name: str,
-    at: Any,
-    reference: float,
-    lag: Any = None,
-    *,
-    cumulative: bool = False,
-    alpha: float = 0.05,
-) -> pd.DataFrame:
-    """
-    The effect of a raw variable at some values, against a reference value.
+class ExposureResponse(FitView):
+    """The effect of a raw variable."""
 
-    It adds up every term that is made from the variable, with or without lags, and
-    passes through any lags of the response.
+    def exposure_response(
+        self,
+        name: str,
+        at: Any,
+        reference: float,
+        lag: Any = None,
+        *,
+        cumulative: bool = False,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """
+        The effect of a raw variable at some values, against a reference value.
 
-    Parameters
-    ----------
-    name : str
-        A column of the data, such as ``"temp"`` in ``lags(cr(temp, df=4), 7)``.
-    at : float or array_like
-        Its values. Beyond the data the terms are extrapolated.
-    reference : float
-        The value whose effect counts as zero.
-    lag : int or sequence of int, optional
-        By default the effect is summed over all lags.
-    cumulative : bool, default False
-        Sum the effects up to each `lag`.
-    alpha : float, default 0.05
-        Intervals have the level ``1 - alpha``. They hold at each point by itself.
+        It adds up every term that is made from the variable, with or without lags, and
+        passes through any lags of the response.
 
-    Returns
-    -------
-    DataFrame
-        ``coef``, ``std_err``, ``lower`` and ``upper``, by value; by value and lag if
-        `lag` is a sequence. Under a log or logit link, ``ratio``, ``ratio_lower`` and
-        ``ratio_upper`` follow.
-    """
-    values, cumulative = _numbers("at", at), check_bool("cumulative", cumulative)
-    if np.ndim(reference):
-        raise TypeError(f"reference={reference!r} is not allowed: give one number.")
-    base = _numbers("reference", reference)[0]
-    moves = contrasts(fit.recipe, fit.design, name, values, base)
-    transfers = _transfers(fit, name, moves)
-    index = pd.Index(values, name=name)
-    if lag is None:
-        for transfer in transfers:
-            transfer.warn_if_unstable(f"long-run response to {name}")
-        figures = np.array([[np.append(*each.long_run())] for each in transfers])
-    else:
-        lags = _check_lags(lag, transfers)
-        figures = np.array([_at_lags(each, lags, cumulative) for each in transfers])
-        if np.ndim(lag):
-            index = pd.MultiIndex.from_product([values, lags], names=[name, "lag"])
-    effects = np.tensordot(moves.changes, figures, 1).reshape(len(index), -1)
-    table = fit.intervals(effects[:, 0], effects[:, 1:], alpha)
-    return fit.with_ratios(pd.DataFrame(table + 0.0, index, COLUMNS))
+        Parameters
+        ----------
+        name : str
+            A column of the data, such as ``"temp"`` in ``lags(cr(temp, df=4), 7)``.
+        at : float or array_like
+            Its values. Beyond the data the terms are extrapolated.
+        reference : float
+            The value whose effect counts as zero.
+        lag : int or sequence of int, optional
+            By default the effect is summed over all lags.
+        cumulative : bool, default False
+            Sum the effects up to each `lag`.
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``. They hold at each point by itself.
+
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower`` and ``upper``, by value; by value and lag
+            if `lag` is a sequence. Under a log or logit link, ``ratio``,
+            ``ratio_lower`` and ``ratio_upper`` follow.
+        """
+        fit = self._fit
+        values, cumulative = _numbers("at", at), check_bool("cumulative", cumulative)
+        if np.ndim(reference):
+            raise TypeError(f"reference={reference!r} is not allowed: give one number.")
+        base = _numbers("reference", reference)[0]
+        moves = contrasts(fit.recipe, fit.design, name, values, base)
+        transfers = _transfers(fit, name, moves)
+        index = pd.Index(values, name=name)
+        if lag is None:
+            for transfer in transfers:
+                transfer.warn_if_unstable(f"long-run response to {name}")
+            figures = np.array([[np.append(*each.long_run())] for each in transfers])
+        else:
+            lags = _check_lags(lag, transfers)
+            figures = np.array([_at_lags(each, lags, cumulative) for each in transfers])
+            if np.ndim(lag):
+                index = pd.MultiIndex.from_product([values, lags], names=[name, "lag"])
+        effects = np.tensordot(moves.changes, figures, 1).reshape(len(index), -1)
+        table = fit.intervals(effects[:, 0], effects[:, 1:], alpha)
+        return fit.with_ratios(pd.DataFrame(table + 0.0, index, COLUMNS))
 
 
 def lags_of(fit: Fit, name: str, reference: float) -> range:

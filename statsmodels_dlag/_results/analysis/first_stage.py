@@ -10,7 +10,7 @@ from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.wald import Wald
 from ..._output.report import Displayed, Summary, Table, number
 from ..._output.tables import number_rows
-from ..fit import Fit
+from ..view import FitView
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,30 +57,35 @@ class FirstStage(Displayed):
         return self.summary().as_text()
 
 
-def first_stage(fit: Fit) -> FirstStage:
-    """The instruments' strength and validity; see `FirstStage`."""
-    if not fit.spec.options.endogenous:
-        raise AttributeError("first_stage needs a model with instruments=.")
-    if (figures := fit.measures.first_stage) is None:
-        raise AttributeError(
-            "first_stage needs parameters that were estimated on these data. Pass "
-            "refit=True to apply or append."
+class InstrumentTests(FitView):
+    """The tests of a fit with instruments."""
+
+    @property
+    def first_stage(self) -> FirstStage:
+        """The instruments' strength and validity; see `FirstStage`."""
+        fit = self._fit
+        if not fit.spec.options.endogenous:
+            raise AttributeError("first_stage needs a model with instruments=.")
+        if (figures := fit.measures.first_stage) is None:
+            raise AttributeError(
+                "first_stage needs parameters that were estimated on these data. Pass "
+                "refit=True to apply or append."
+            )
+        kind, over, exogeneity = fit.covariance.cov_type, None, None
+        if found := figures["overidentification"]:
+            name = {"nonrobust": "Sargan", "HAR": "Robust Basmann"}.get(kind, "Hansen")
+            null = "The instruments are valid"
+            over = wald_outcome(f"{name} test", null, Wald(*found), kind == "HAR")
+        if found := figures["wu_hausman"]:
+            null = "The regressors are exogenous"
+            exogeneity = wald_outcome("Wu-Hausman test", null, Wald(*found), True)
+        columns = ["partial_rsquared", "f"]
+        table = pd.DataFrame.from_dict(figures["columns"], "index", columns=columns)
+        names = "cragg_donald", "weakest_f", "n_endogenous", "n_instruments"
+        plain = {name: figures[name] for name in names}
+        return FirstStage(
+            **plain, overidentification=over, wu_hausman=exogeneity, table=table
         )
-    kind, over, exogeneity = fit.covariance.cov_type, None, None
-    if found := figures["overidentification"]:
-        name = {"nonrobust": "Sargan", "HAR": "Robust Basmann"}.get(kind, "Hansen")
-        null = "The instruments are valid"
-        over = wald_outcome(f"{name} test", null, Wald(*found), kind == "HAR")
-    if found := figures["wu_hausman"]:
-        null = "The regressors are exogenous"
-        exogeneity = wald_outcome("Wu-Hausman test", null, Wald(*found), True)
-    columns = ["partial_rsquared", "f"]
-    table = pd.DataFrame.from_dict(figures["columns"], "index", columns=columns)
-    names = "cragg_donald", "weakest_f", "n_endogenous", "n_instruments"
-    plain = {name: figures[name] for name in names}
-    return FirstStage(
-        **plain, overidentification=over, wu_hausman=exogeneity, table=table
-    )
 
 
 def tests_table(stage: FirstStage) -> Table:

@@ -8,58 +8,162 @@ import numpy as np
 
 from ..._typing import Array
 from ..fit import Fit
+from ..view import FitView
 
 
-def fittedvalues(fit: Fit) -> Any:
-    """One-step predictions over the sample, with any AR and MA errors included."""
-    return fit.by_row(fit.design.response[fit.design.sample] - _surprises(fit))
+class Residuals(FitView):
+    """Fitted values and residuals."""
 
+    @property
+    def fittedvalues(self) -> Any:
+        """One-step predictions over the sample, with any AR and MA errors included."""
+        fit = self._fit
+        return fit.by_row(fit.design.response[fit.design.sample] - _surprises(fit))
 
-def resid(fit: Fit) -> Any:
-    """The response less `fittedvalues`."""
-    return fit.by_row(_surprises(fit))
+    @property
+    def resid(self) -> Any:
+        """The response less `fittedvalues`."""
+        return self._fit.by_row(_surprises(self._fit))
+
+    @property
+    def wresid(self) -> Any:
+        """`resid` scaled to one variance: by the weights, or by exact errors' own."""
+        fit = self._fit
+        return fit.by_row(fit.design.weigh(fit.residuals).copy())
+
+    @property
+    def resid_pearson(self) -> Any:
+        """`wresid` over its standard deviation."""
+        return self.wresid / np.sqrt(self._fit.inference.scale)
+
+    @property
+    def structural_resid(self) -> Any:
+        """The response less the regression alone, before any AR or MA filter."""
+        fit = self._fit
+        return fit.by_row(fit.equation.errors[fit.design.sample])
 
 
 def _surprises(fit: Fit) -> Array:
     return fit.residuals * np.sqrt(fit.equation.filter.variances(fit.design.sample))
 
 
-def wresid(fit: Fit) -> Any:
-    """`resid` scaled to one variance: by the weights, or by exact errors' own."""
-    return fit.by_row(fit.design.weigh(fit.residuals).copy())
+class FitStatistics(FitView):
+    """The counts and criteria that every family has."""
+
+    @property
+    def nobs(self) -> float:
+        """The number of rows that were fitted."""
+        return self._fit.nobs
+
+    @property
+    def k_constant(self) -> int:
+        """1 if the model has a constant, and otherwise 0."""
+        return self._fit.k_constant
+
+    @property
+    def df_resid(self) -> float:
+        """The number of rows less the free parameters."""
+        return self._fit.df_resid
+
+    @property
+    def df_resid_inference(self) -> float:
+        """The degrees of freedom of t and F tests."""
+        return self._fit.inference.df
+
+    @property
+    def scale(self) -> float:
+        """The innovations' variance, or the scale of a GLM's variance function."""
+        return self._fit.inference.scale
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimator reached its solution."""
+        return bool(self._fit.estimate.converged)
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, given the rows that only supply lags."""
+        return self._fit.measures.llf
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return criteria_of(self._fit)["aic"]
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's information criterion."""
+        return criteria_of(self._fit)["bic"]
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's information criterion."""
+        return criteria_of(self._fit)["hqic"]
+
+    @property
+    def df_model(self) -> float:
+        """
+        The number of free parameters and initial states, less any constant.
+
+        An active constraint removes one. Under a penalty it is the effective number.
+        """
+        return self._fit.free - self._fit.k_constant
 
 
-def resid_pearson(fit: Fit) -> Any:
-    """`wresid` over its standard deviation."""
-    return wresid(fit) / np.sqrt(fit.inference.scale)
+class SumsOfSquares(FitView):
+    """The measures of fit of least squares."""
 
+    @property
+    def ssr(self) -> float:
+        """The (weighted) residual sum of squares."""
+        return self._fit.measures.ssr
 
-def structural_resid(fit: Fit) -> Any:
-    """The response less the regression alone, before any AR or MA filter."""
-    return fit.by_row(fit.equation.errors[fit.design.sample])
+    @property
+    def centered_tss(self) -> float:
+        """The (weighted) sum of squares of the response about its mean."""
+        return self._fit.measures.centered_tss
 
+    @property
+    def uncentered_tss(self) -> float:
+        """The (weighted) sum of squares of the response."""
+        return self._fit.measures.uncentered_tss
 
-def df_model(fit: Fit) -> float:
-    """
-    The number of free parameters and initial states, less any constant.
+    @property
+    def relative_error(self) -> float:
+        """The largest absolute residual, in percent of the range of the response."""
+        return self._fit.measures.relative_error
 
-    An active constraint removes one. Under a penalty it is the effective number.
-    """
-    return fit.free - fit.k_constant
+    @property
+    def rsquared(self) -> float:
+        """R-squared, uncentered if the model has no constant."""
+        measures = self._fit.measures
+        total = (
+            measures.centered_tss if self._fit.k_constant else measures.uncentered_tss
+        )
+        return 1 - measures.ssr / total if total else np.nan
 
+    @property
+    def rsquared_adj(self) -> float:
+        """R-squared, adjusted for the degrees of freedom."""
+        fit = self._fit
+        if fit.df_resid <= 0:
+            return np.nan
+        return 1 - (fit.nobs - fit.k_constant) / fit.df_resid * (1 - self.rsquared)
 
-def rsquared(fit: Fit) -> float:
-    """R-squared, uncentered if the model has no constant."""
-    measures = fit.measures
-    total = measures.centered_tss if fit.k_constant else measures.uncentered_tss
-    return 1 - measures.ssr / total if total else np.nan
+    @property
+    def eigenvals(self) -> Array:
+        """Eigenvalues of the cross product of the free parameters' regressors."""
+        bread = self._fit.inference.bread
+        if not (bread.size and np.isfinite(bread).all()):
+            return np.full(max(len(bread), 1), np.nan)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.linalg.svd(bread, compute_uv=False)[::-1] ** -2.0
 
-
-def rsquared_adj(fit: Fit) -> float:
-    """R-squared, adjusted for the degrees of freedom."""
-    if fit.df_resid <= 0:
-        return np.nan
-    return 1 - (fit.nobs - fit.k_constant) / fit.df_resid * (1 - rsquared(fit))
+    @property
+    def condition_number(self) -> float:
+        """The condition number of the free parameters' regressors."""
+        values = self.eigenvals
+        return float(np.sqrt(values[0] / values[-1]))
 
 
 def criteria(nobs: float, free: float, llf: float) -> dict[str, float]:
@@ -71,18 +175,3 @@ def criteria(nobs: float, free: float, llf: float) -> dict[str, float]:
 def criteria_of(fit: Fit) -> dict[str, float]:
     """Those of a fit."""
     return criteria(fit.nobs, fit.free, fit.measures.llf)
-
-
-def eigenvals(fit: Fit) -> Array:
-    """Eigenvalues of the cross product of the free parameters' regressors."""
-    bread = fit.inference.bread
-    if not (bread.size and np.isfinite(bread).all()):
-        return np.full(max(len(bread), 1), np.nan)
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.linalg.svd(bread, compute_uv=False)[::-1] ** -2.0
-
-
-def condition_number(fit: Fit) -> float:
-    """The condition number of the free parameters' regressors."""
-    values = eigenvals(fit)
-    return float(np.sqrt(values[0] / values[-1]))

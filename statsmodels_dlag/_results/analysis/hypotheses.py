@@ -18,6 +18,7 @@ from ..._inference.uncertainty import Inference
 from ..._inference.wald import Restriction, Wald
 from ..._typing import Array
 from ..fit import Fit
+from ..view import FitView
 from .constraints import warn_if_shaped
 from .decay import warn_if_unidentified
 from .oversize import check_t_tests, check_tests
@@ -55,76 +56,129 @@ def joint_test(fit: Fit, restriction: Restriction, cov_p: Any = None) -> Wald:
     return wald.joint(restriction, _inference(fit, cov_p), most)
 
 
-def t_test(
-    fit: Fit, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
-) -> ContrastResults:
-    """
-    Test linear restrictions one at a time.
+class WaldTests(FitView):
+    """Tests of linear restrictions."""
 
-    Parameters
-    ----------
-    r_matrix : str, array_like or tuple
-        Text such as ``"gdp.L0 = gdp.L1"``, which may name parameters and, for every
-        shape, lag weights (``gdp.F2`` is a lead) and their sum (``gdp.sum``); or a
-        matrix ``R``, or ``(R, q)``, for ``R @ params = q``. A restriction that the fit
-        imposes is an error.
-    cov_p : array_like, optional
-        A covariance of the parameters to use in place of the fit's.
-    use_t : bool, optional
-        Use Student's t rather than the normal. By default as for the fit.
-    """
-    use_t = fit.covariance.use_t if use_t is None else check_bool("use_t", use_t)
-    restriction = _restriction(fit, r_matrix)
-    if cov_p is None:
-        check_t_tests(fit, restriction.gradient, use_t)
-    return wald.t_results(restriction, _inference(fit, cov_p), use_t)
+    def t_test(
+        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        """
+        Test linear restrictions one at a time.
 
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            Text such as ``"gdp.L0 = gdp.L1"``, which may name parameters and, for every
+            shape, lag weights (``gdp.F2`` is a lead) and their sum (``gdp.sum``); or a
+            matrix ``R``, or ``(R, q)``, for ``R @ params = q``. A restriction that the
+            fit imposes is an error.
+        cov_p : array_like, optional
+            A covariance of the parameters to use in place of the fit's.
+        use_t : bool, optional
+            Use Student's t rather than the normal. By default as for the fit.
+        """
+        fit = self._fit
+        use_t = fit.covariance.use_t if use_t is None else check_bool("use_t", use_t)
+        restriction = _restriction(fit, r_matrix)
+        if cov_p is None:
+            check_t_tests(fit, restriction.gradient, use_t)
+        return wald.t_results(restriction, _inference(fit, cov_p), use_t)
 
-def wald_test(
-    fit: Fit,
-    r_matrix: Any,
-    cov_p: Any = None,
-    invcov: Any = None,
-    use_f: bool | None = None,
-    df_constraints: int | None = None,
-    scalar: bool = True,
-) -> ContrastResults:
-    """
-    Test linear restrictions jointly.
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
+    ) -> ContrastResults:
+        """
+        Test linear restrictions jointly.
 
-    Parameters
-    ----------
-    r_matrix, cov_p
-        As in `t_test`. Restrictions that follow from the others and the shape are not
-        counted, with a warning.
-    invcov : array_like, optional
-        The inverse covariance of the restrictions, in place of the computed one.
-    use_f : bool, optional
-        Use F rather than chi-square. By default F goes with Student's t.
-    df_constraints : int, optional
-        The degrees of freedom, in place of the restrictions' rank.
-    scalar : bool, default True
-        Give the statistic as a number, rather than as a 1-by-1 array.
-    """
-    restriction = _restriction(fit, r_matrix)
-    test = joint_test(fit, restriction, cov_p)
-    gaps = restriction.effect - restriction.target
-    if invcov is not None:
-        test = test._replace(statistic=float(gaps @ np.atleast_2d(invcov) @ gaps))
-    wald.warn_of_rank(test, len(gaps))
-    if df_constraints is not None:
-        test = test._replace(rank=check_int("df_constraints", df_constraints, 1))
-    use_f = fit.covariance.use_t if use_f is None else check_bool("use_f", use_f)
-    if cov_p is None and invcov is None:
-        check_tests(fit, [test], use_f)
-    return wald.wald_results(test, use_f, check_bool("scalar", scalar))
+        Parameters
+        ----------
+        r_matrix, cov_p
+            As in `t_test`. Restrictions that follow from the others and the shape are
+            not counted, with a warning.
+        invcov : array_like, optional
+            The inverse covariance of the restrictions, in place of the computed one.
+        use_f : bool, optional
+            Use F rather than chi-square. By default F goes with Student's t.
+        df_constraints : int, optional
+            The degrees of freedom, in place of the restrictions' rank.
+        scalar : bool, default True
+            Give the statistic as a number, rather than as a 1-by-1 array.
+        """
+        fit = self._fit
+        restriction = _restriction(fit, r_matrix)
+        test = joint_test(fit, restriction, cov_p)
+        gaps = restriction.effect - restriction.target
+        if invcov is not None:
+            test = test._replace(statistic=float(gaps @ np.atleast_2d(invcov) @ gaps))
+        wald.warn_of_rank(test, len(gaps))
+        if df_constraints is not None:
+            test = test._replace(rank=check_int("df_constraints", df_constraints, 1))
+        use_f = fit.covariance.use_t if use_f is None else check_bool("use_f", use_f)
+        if cov_p is None and invcov is None:
+            check_tests(fit, [test], use_f)
+        return wald.wald_results(test, use_f, check_bool("scalar", scalar))
 
+    def f_test(
+        self, r_matrix: Any, cov_p: Any = None, invcov: Any = None
+    ) -> ContrastResults:
+        """Test linear restrictions jointly by F; see `wald_test`."""
+        return self.wald_test(r_matrix, cov_p, invcov, use_f=True)
 
-def f_test(
-    fit: Fit, r_matrix: Any, cov_p: Any = None, invcov: Any = None
-) -> ContrastResults:
-    """Test linear restrictions jointly by F; see `wald_test`."""
-    return wald_test(fit, r_matrix, cov_p, invcov, use_f=True)
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, Any]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """
+        Test that each term has no effect.
+
+        The p-value is NaN for a constrained, nonlinear or rational term, where this
+        test is not valid: zero is the tip of the constraints' cone, or leaves the other
+        parameters unidentified.
+
+        Parameters
+        ----------
+        skip_single : bool, default False
+            Leave out terms with one parameter.
+        extra_constraints : sequence of (str, restrictions), optional
+            More rows: a label, and restrictions as for `wald_test`.
+        combine_terms : sequence of str, optional
+            More rows, each for all the regressors whose names hold that text.
+        scalar : bool, default True
+            Accepted as in statsmodels; the table always holds numbers.
+        """
+        fit = self._fit
+        tests = [
+            (label, test, valid)
+            for label, test, valid in _term_tests(fit, combine_terms or ())
+            if test
+            and (test.rank > 1 or not skip_single or label in (combine_terms or ()))
+        ]
+        for label, given in extra_constraints or ():
+            tests.append((label, joint_test(fit, _restriction(fit, given)), True))
+        use_f = fit.covariance.use_t
+        check_tests(fit, [test for _, test, valid in tests if valid], use_f)
+        rows = [
+            [
+                t.statistic / (t.rank if use_f else 1),
+                t.pvalue(use_f) if valid else np.nan,
+                t.rank,
+                t.df,
+            ]
+            for _, t, valid in tests
+        ]
+        columns = ["statistic", "pvalue", "df_constraint", "df_denom"]
+        table = pd.DataFrame(rows, [label for label, *_ in tests], columns)
+        table = table if use_f else table.drop(columns="df_denom")
+        return WaldTestResults(None, "F" if use_f else "chi2", None, table=table)
 
 
 def _test_zero(fit: Fit, chosen: Array) -> Wald | None:
@@ -167,55 +221,6 @@ def _term_tests(
         yield part, _test_zero(fit, chosen), not invalid[chosen].any()
 
 
-def wald_test_terms(
-    fit: Fit,
-    skip_single: bool = False,
-    extra_constraints: Sequence[tuple[str, Any]] | None = None,
-    combine_terms: Sequence[str] | None = None,
-    scalar: bool = True,
-) -> WaldTestResults:
-    """
-    Test that each term has no effect.
-
-    The p-value is NaN for a constrained, nonlinear or rational term, where this test
-    is not valid: zero is the tip of the constraints' cone, or leaves the other
-    parameters unidentified.
-
-    Parameters
-    ----------
-    skip_single : bool, default False
-        Leave out terms with one parameter.
-    extra_constraints : sequence of (str, restrictions), optional
-        More rows: a label, and restrictions as for `wald_test`.
-    combine_terms : sequence of str, optional
-        More rows, each for all the regressors whose names hold that text.
-    scalar : bool, default True
-        Accepted as in statsmodels; the table always holds numbers.
-    """
-    tests = [
-        (label, test, valid)
-        for label, test, valid in _term_tests(fit, combine_terms or ())
-        if test and (test.rank > 1 or not skip_single or label in (combine_terms or ()))
-    ]
-    for label, given in extra_constraints or ():
-        tests.append((label, joint_test(fit, _restriction(fit, given)), True))
-    use_f = fit.covariance.use_t
-    check_tests(fit, [test for _, test, valid in tests if valid], use_f)
-    rows = [
-        [
-            t.statistic / (t.rank if use_f else 1),
-            t.pvalue(use_f) if valid else np.nan,
-            t.rank,
-            t.df,
-        ]
-        for _, t, valid in tests
-    ]
-    columns = ["statistic", "pvalue", "df_constraint", "df_denom"]
-    table = pd.DataFrame(rows, [label for label, *_ in tests], columns)
-    table = table if use_f else table.drop(columns="df_denom")
-    return WaldTestResults(None, "F" if use_f else "chi2", None, table=table)
-
-
 def overall_test(fit: Fit) -> Wald:
     """Test all but the constant. The statistic is NaN unless the fit is a plain one."""
     if not fit.is_plain or fit.free - fit.k_constant < 1:
@@ -228,14 +233,3 @@ def overall_test(fit: Fit) -> Wald:
         rows[:, pivot] = -np.delete(constant, pivot) / constant[pivot]
     effect = rows @ (directions.T @ fit.estimate.coefficients)
     return joint_test(fit, Restriction(effect, 0 * effect, rows))
-
-
-def fvalue(fit: Fit) -> float:
-    """F for all but the constant; NaN unless the fit is plain least squares."""
-    test = overall_test(fit)
-    return test.statistic / test.rank
-
-
-def f_pvalue(fit: Fit) -> float:
-    """The p-value of `fvalue`."""
-    return overall_test(fit).pvalue(use_f=True)

@@ -17,6 +17,7 @@ from ..._typing import Array
 from ..fit import Fit
 from ..intervals import methods
 from ..intervals.methods import Method, RatioMethod
+from ..view import FitView
 
 Quantity = Literal["weights", "multipliers", "cumulative"]
 
@@ -85,145 +86,153 @@ def lag_table(
     return pd.DataFrame(table, pd.Index(lags[first:], name="lag"), COLUMNS)
 
 
-def lag_weights(
-    fit: Fit,
-    name: str | None = None,
-    alpha: float = 0.05,
-    *,
-    horizon: int | None = None,
-    method: Method = "wald",
-) -> pd.DataFrame:
-    """
-    The weight of a regressor at each lag, summed over all of its linear forms.
+class LagTables(FitView):
+    """Each regressor's effect over time."""
 
-    Parameters
-    ----------
-    name : str, optional
-        The regressor, or the response for its own lags. It is optional with one
-        lagged regressor.
-    alpha : float, default 0.05
-        Intervals have the level ``1 - alpha``.
-    horizon : int, optional
-        The last lag. By default it is the term's own, or for an infinite lag
-        where the weights have decayed a thousandfold, within 1,000 lags.
-    method : {"wald", "profile", "posterior"}, default "wald"
-        How ``lower`` and ``upper`` are found. ``"profile"`` inverts the likelihood
-        ratio, and so allows for an r-convex term's choice of its active set, and for
-        a rational lag's curvature. ``"posterior"`` averages over the penalty of a
-        Shiller term.
+    def lag_weights(
+        self,
+        name: str | None = None,
+        alpha: float = 0.05,
+        *,
+        horizon: int | None = None,
+        method: Method = "wald",
+    ) -> pd.DataFrame:
+        """
+        The weight of a regressor at each lag, summed over all of its linear forms.
 
-    Returns
-    -------
-    DataFrame
-        ``coef``, ``std_err``, ``lower`` and ``upper``, by lag. Leads are negative.
-    """
-    name = pick_regressor(fit, name, response=True)
-    return fit.with_ratios(lag_table(fit, name, "weights", horizon, alpha, method))
+        Parameters
+        ----------
+        name : str, optional
+            The regressor, or the response for its own lags. It is optional with one
+            lagged regressor.
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``.
+        horizon : int, optional
+            The last lag. By default it is the term's own, or for an infinite lag
+            where the weights have decayed a thousandfold, within 1,000 lags.
+        method : {"wald", "profile", "posterior"}, default "wald"
+            How ``lower`` and ``upper`` are found. ``"profile"`` inverts the likelihood
+            ratio, and so allows for an r-convex term's choice of its active set, and
+            for a rational lag's curvature. ``"posterior"`` averages over the penalty of
+            a Shiller term.
 
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower`` and ``upper``, by lag. Leads are negative.
+        """
+        fit = self._fit
+        name = pick_regressor(fit, name, response=True)
+        return fit.with_ratios(lag_table(fit, name, "weights", horizon, alpha, method))
 
-def multipliers(
-    fit: Fit,
-    name: str | None = None,
-    horizon: int | None = None,
-    cumulative: bool = False,
-    alpha: float = 0.05,
-    *,
-    method: Method = "wald",
-) -> pd.DataFrame:
-    """
-    The response to a unit change in a regressor, through any lags of the response.
+    def multipliers(
+        self,
+        name: str | None = None,
+        horizon: int | None = None,
+        cumulative: bool = False,
+        alpha: float = 0.05,
+        *,
+        method: Method = "wald",
+    ) -> pd.DataFrame:
+        """
+        The response to a unit change in a regressor, through any lags of the response.
 
-    Parameters
-    ----------
-    name, horizon, alpha, method
-        As in `lag_weights`.
-    cumulative : bool, default False
-        Give the response to a lasting change, rather than to one period's.
+        Parameters
+        ----------
+        name, horizon, alpha, method
+            As in `lag_weights`.
+        cumulative : bool, default False
+            Give the response to a lasting change, rather than to one period's.
 
-    Returns
-    -------
-    DataFrame
-        ``coef``, ``std_err``, ``lower`` and ``upper``, by lag from 0, or from
-        any first lead.
-    """
-    summed = check_bool("cumulative", cumulative)
-    quantity: Quantity = "cumulative" if summed else "multipliers"
-    name = pick_regressor(fit, name)
-    frequency = fit.layout.frequencies.get(name)
-    if frequency and not frequency[2] and fit.layout.has_response_lags:
-        warn(uneven_feedback(name, frequency), ValueWarning)
-    return fit.with_ratios(lag_table(fit, name, quantity, horizon, alpha, method))
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower`` and ``upper``, by lag from 0, or from
+            any first lead.
+        """
+        fit = self._fit
+        summed = check_bool("cumulative", cumulative)
+        quantity: Quantity = "cumulative" if summed else "multipliers"
+        name = pick_regressor(fit, name)
+        frequency = fit.layout.frequencies.get(name)
+        if frequency and not frequency[2] and fit.layout.has_response_lags:
+            warn(uneven_feedback(name, frequency), ValueWarning)
+        return fit.with_ratios(lag_table(fit, name, quantity, horizon, alpha, method))
 
+    def lag_distribution(self, name: str | None = None) -> LagDistribution:
+        """The distribution of a regressor's `multipliers`."""
+        fit = self._fit
+        no_derivatives = np.zeros((fit.layout.size, 0))
+        return fit.transfer(
+            pick_regressor(fit, name), True, no_derivatives
+        ).distribution
 
-def lag_distribution(fit: Fit, name: str | None = None) -> LagDistribution:
-    """The distribution of a regressor's `multipliers`."""
-    no_derivatives = np.zeros((fit.layout.size, 0))
-    return fit.transfer(pick_regressor(fit, name), True, no_derivatives).distribution
+    def _by_regressor(self, figure: str) -> pd.Series:
+        fit = self._fit
+        found = {name: self.lag_distribution(name) for name in _regressors(fit)}
+        values = {name: getattr(each, figure) for name, each in found.items()}
+        mixed = [name for name, each in found.items() if each.has_mixed_signs]
+        caveats = [f"{n} {text}" for n in found if (text := fit.layout.forms.caveat(n))]
+        label = statistic_name(figure, mixed) + f" ({'; '.join(caveats)})" * bool(
+            caveats
+        )
+        label += unit_label(fit.layout.frequencies, figure)
+        return pd.Series(values, name=label, dtype=float)
 
+    @property
+    def long_run_response(self) -> pd.Series:
+        """The sum of each regressor's multipliers; NaN, with a warning, if unstable."""
+        return self._by_regressor("long_run_response")
 
-def _by_regressor(fit: Fit, figure: str) -> pd.Series:
-    found = {name: lag_distribution(fit, name) for name in _regressors(fit)}
-    values = {name: getattr(each, figure) for name, each in found.items()}
-    mixed = [name for name, each in found.items() if each.has_mixed_signs]
-    caveats = [f"{n} {text}" for n in found if (text := fit.layout.forms.caveat(n))]
-    label = statistic_name(figure, mixed) + f" ({'; '.join(caveats)})" * bool(caveats)
-    label += unit_label(fit.layout.frequencies, figure)
-    return pd.Series(values, name=label, dtype=float)
+    @property
+    def mean_lag(self) -> pd.Series:
+        """Each regressor's mean lag. The name notes any weights of both signs."""
+        return self._by_regressor("mean_lag")
 
+    @property
+    def median_lag(self) -> pd.Series:
+        """The first lag by which half of each long-run response has arrived."""
+        return self._by_regressor("median_lag")
 
-def long_run_response(fit: Fit) -> pd.Series:
-    """The sum of each regressor's multipliers; NaN, with a warning, if unstable."""
-    return _by_regressor(fit, "long_run_response")
+    def lag_summary(
+        self, alpha: float = 0.05, *, method: RatioMethod = "wald"
+    ) -> pd.DataFrame:
+        """
+        The long-run response, mean lag and median lag of each regressor.
 
+        Standard errors are by the delta method. The median lag is a whole number: its
+        standard error is that of the point where the interpolated cumulative response
+        reaches a half, and its limits are that point's, rounded up.
 
-def mean_lag(fit: Fit) -> pd.Series:
-    """Each regressor's mean lag. The name notes any weights of both signs."""
-    return _by_regressor(fit, "mean_lag")
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``.
+        method : {"wald", "fieller", "profile"}, default "wald"
+            How the limits of the long-run response and the mean lag are found. Both are
+            ratios, which ``"fieller"`` allows for. ``"profile"`` does too, and follows
+            any constraints or denominators exactly. Their limits may be infinite.
 
-
-def median_lag(fit: Fit) -> pd.Series:
-    """The first lag by which half of each long-run response has arrived."""
-    return _by_regressor(fit, "median_lag")
-
-
-def lag_summary(
-    fit: Fit, alpha: float = 0.05, *, method: RatioMethod = "wald"
-) -> pd.DataFrame:
-    """
-    The long-run response, mean lag and median lag of each regressor.
-
-    Standard errors are by the delta method. The median lag is a whole number: its
-    standard error is that of the point where the interpolated cumulative response
-    reaches a half, and its limits are that point's, rounded up.
-
-    Parameters
-    ----------
-    alpha : float, default 0.05
-        Intervals have the level ``1 - alpha``.
-    method : {"wald", "fieller", "profile"}, default "wald"
-        How the limits of the long-run response and the mean lag are found. Both are
-        ratios, which ``"fieller"`` allows for. ``"profile"`` does too, and follows any
-        constraints or denominators exactly. Their limits may be infinite.
-
-    Returns
-    -------
-    DataFrame
-        ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
-        that may mislead, by regressor and statistic.
-    """
-    warn_if_unstable(fit)
-    check_choice("method", method, get_args(RatioMethod))
-    rows = []
-    for name in fit.layout.regressors:
-        own = statistics(fit, name, alpha, method)
-        doubts = methods.wald_doubts(fit, name, alpha)
-        for k, (row, doubt) in enumerate(zip(own, doubts, strict=True)):
-            is_median = method != "wald" and k == 2 and all(np.isfinite(row[2:4]))
-            note = remarks(row, doubt and (method == "wald" or is_median))
-            label = "Wald interval" * (is_median and note != methods.IN_DOUBT)
-            caveat = fit.layout.forms.caveat(name)
-            rows.append([*row[:-1], joined(note, label, caveat)])
-    return statistics_frame(fit.layout.regressors, rows)
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
+            that may mislead, by regressor and statistic.
+        """
+        fit = self._fit
+        warn_if_unstable(fit)
+        check_choice("method", method, get_args(RatioMethod))
+        rows = []
+        for name in fit.layout.regressors:
+            own = statistics(fit, name, alpha, method)
+            doubts = methods.wald_doubts(fit, name, alpha)
+            for k, (row, doubt) in enumerate(zip(own, doubts, strict=True)):
+                is_median = method != "wald" and k == 2 and all(np.isfinite(row[2:4]))
+                note = remarks(row, doubt and (method == "wald" or is_median))
+                label = "Wald interval" * (is_median and note != methods.IN_DOUBT)
+                caveat = fit.layout.forms.caveat(name)
+                rows.append([*row[:-1], joined(note, label, caveat)])
+        return statistics_frame(fit.layout.regressors, rows)
 
 
 def warn_if_unstable(fit: Fit) -> None:

@@ -12,17 +12,122 @@ from ..._inference import tables
 from ..._inference.wald import by_name
 from ..._typing import Array
 from ..fit import Fit
+from ..view import FitView
 from .decay import with_valid_rates
 
 
-def params(fit: Fit) -> Any:
-    """The estimated parameters."""
-    return fit.by_param(fit.params)
+class Parameters(FitView):
+    """The parameters and their covariance."""
 
+    @property
+    def params(self) -> Any:
+        """The estimated parameters."""
+        return self._fit.by_param(self._fit.params)
 
-def bse(fit: Fit) -> Any:
-    """The standard errors of the parameters."""
-    return fit.by_param(fit.inference.errors(fit.param_gradient))
+    @property
+    def bse(self) -> Any:
+        """The standard errors of the parameters."""
+        fit = self._fit
+        return fit.by_param(fit.inference.errors(fit.param_gradient))
+
+    @property
+    def tvalues(self) -> Any:
+        """The parameters over their standard errors; NaN for one fixed by a bound."""
+        return self._fit.by_param(_ratios(self._fit)[0])
+
+    @property
+    def pvalues(self) -> Any:
+        """Two-sided p-values of `tvalues`. A decay rate's is at least its term's."""
+        return self._fit.by_param(_ratios(self._fit)[1])
+
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Any:
+        """
+        Wald intervals for the parameters.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``.
+        cols : sequence of str or int, optional
+            The names or positions of the parameters. By default all are given.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A row for each parameter, with the limits in the columns 0 and 1.
+        """
+        fit = self._fit
+        limits = fit.by_param(
+            fit.intervals(fit.params, fit.param_gradient, alpha)[:, 2:]
+        )
+        if cols is None:
+            return limits
+        places = {name: k for k, name in enumerate(fit.layout.param_names)}
+        return getattr(limits, "iloc", limits)[[places.get(col, col) for col in cols]]
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: float | None = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        """
+        The covariance of the parameters.
+
+        Parameters
+        ----------
+        r_matrix : array_like, optional
+            Return that of ``r_matrix @ params`` instead.
+        column : int or sequence of int, optional
+            Return that of the parameters at these positions instead.
+        scale : float, optional
+            The variance of the innovations, in place of the estimated one.
+        cov_p : array_like, optional
+            A covariance of the parameters to use in place of the fit's.
+        other : array_like, optional
+            Return the covariance of ``r_matrix @ params`` with ``other @ params``.
+        """
+        fit = self._fit
+        if r_matrix is not None and column is not None:
+            raise ValueError("r_matrix and column are both given. Give one of them.")
+        if other is not None and r_matrix is None:
+            raise ValueError("other has no use without r_matrix. Give both.")
+        if scale is not None and (
+            cov_p is not None or fit.covariance.cov_type != "nonrobust"
+        ):
+            raise ValueError(
+                f"scale={scale!r} has no use with cov_p or a robust covariance. Drop "
+                "it."
+            )
+        factor = (
+            1.0
+            if scale is None
+            else check_positive("scale", scale) / fit.inference.scale
+        )
+        rows, own = fit.param_gradient, fit.inference.covariance
+        if cov_p is not None:
+            given = check_cov_p(fit, cov_p)
+            rows, own = (
+                np.eye(len(rows)),
+                lambda gradient: gradient @ given @ gradient.T,
+            )
+        if r_matrix is None and column is None:
+            return fit.by_param(factor * own(rows), square=True)
+        left = rows[column] if r_matrix is None else _matrix(fit, r_matrix) @ rows
+        right = left if other is None else _matrix(fit, other) @ rows
+        count = len(np.atleast_2d(left))
+        both = own(np.atleast_2d(left) if other is None else np.vstack([left, right]))
+        part = both if other is None else both[:count, count:]
+        return factor * part.reshape(left.shape[:-1] + right.shape[:-1])[()]
+
+    @property
+    def normalized_cov_params(self) -> Any:
+        """The nonrobust covariance of the parameters, over `scale`."""
+        fit = self._fit
+        root = fit.param_gradient @ fit.inference.bread
+        return fit.by_param(root @ root.T, square=True)
 
 
 def _ratios(fit: Fit) -> tuple[Array, Array]:
@@ -31,82 +136,12 @@ def _ratios(fit: Fit) -> tuple[Array, Array]:
     return ratios, with_valid_rates(fit, tables.pvalues(ratios, fit.degrees(gradient)))
 
 
-def tvalues(fit: Fit) -> Any:
-    """The parameters over their standard errors; NaN for one fixed by a bound."""
-    return fit.by_param(_ratios(fit)[0])
-
-
-def pvalues(fit: Fit) -> Any:
-    """Two-sided p-values of `tvalues`. A decay rate's is at least its term's own."""
-    return fit.by_param(_ratios(fit)[1])
-
-
-def conf_int(fit: Fit, alpha: float = 0.05, cols: Any = None) -> Any:
-    """Wald intervals at level ``1 - alpha``, for all parameters or those at `cols`."""
-    limits = fit.by_param(fit.intervals(fit.params, fit.param_gradient, alpha)[:, 2:])
-    if cols is None:
-        return limits
-    places = {name: k for k, name in enumerate(fit.layout.param_names)}
-    return getattr(limits, "iloc", limits)[[places.get(col, col) for col in cols]]
-
-
 def parameter_table(fit: Fit, alpha: float) -> pd.DataFrame:
     """The usual four columns by parameter, then ``ratio`` and ``pvalue``."""
     table = fit.intervals(fit.params, fit.param_gradient, alpha)
     columns = [*tables.COLUMNS, "ratio", "pvalue"]
     values = np.column_stack([table, *_ratios(fit)])
     return pd.DataFrame(values, fit.layout.param_names, columns)
-
-
-def cov_params(
-    fit: Fit,
-    r_matrix: Any = None,
-    column: Any = None,
-    scale: float | None = None,
-    cov_p: Any = None,
-    other: Any = None,
-) -> Any:
-    """
-    The covariance of the parameters.
-
-    Parameters
-    ----------
-    r_matrix : array_like, optional
-        Return that of ``r_matrix @ params`` instead.
-    column : int or sequence of int, optional
-        Return that of the parameters at these positions instead.
-    scale : float, optional
-        The variance of the innovations, in place of the estimated one.
-    cov_p : array_like, optional
-        A covariance of the parameters to use in place of the fit's.
-    other : array_like, optional
-        Return the covariance of ``r_matrix @ params`` with ``other @ params``.
-    """
-    if r_matrix is not None and column is not None:
-        raise ValueError("r_matrix and column are both given. Give one of them.")
-    if other is not None and r_matrix is None:
-        raise ValueError("other has no use without r_matrix. Give both.")
-    if scale is not None and (
-        cov_p is not None or fit.covariance.cov_type != "nonrobust"
-    ):
-        raise ValueError(
-            f"scale={scale!r} has no use with cov_p or a robust covariance. Drop it."
-        )
-    factor = (
-        1.0 if scale is None else check_positive("scale", scale) / fit.inference.scale
-    )
-    rows, own = fit.param_gradient, fit.inference.covariance
-    if cov_p is not None:
-        given = check_cov_p(fit, cov_p)
-        rows, own = np.eye(len(rows)), lambda gradient: gradient @ given @ gradient.T
-    if r_matrix is None and column is None:
-        return fit.by_param(factor * own(rows), square=True)
-    left = rows[column] if r_matrix is None else _matrix(fit, r_matrix) @ rows
-    right = left if other is None else _matrix(fit, other) @ rows
-    count = len(np.atleast_2d(left))
-    both = own(np.atleast_2d(left) if other is None else np.vstack([left, right]))
-    part = both if other is None else both[:count, count:]
-    return factor * part.reshape(left.shape[:-1] + right.shape[:-1])[()]
 
 
 def _matrix(fit: Fit, given: Any) -> Array:
@@ -124,9 +159,3 @@ def check_cov_p(fit: Fit, cov_p: Any) -> Array:
             f"the {len(names)} parameters."
         )
     return np.asarray(cov_p, dtype=float)
-
-
-def normalized_cov_params(fit: Fit) -> Any:
-    """The nonrobust covariance of the parameters, over `scale`."""
-    root = fit.param_gradient @ fit.inference.bread
-    return fit.by_param(root @ root.T, square=True)

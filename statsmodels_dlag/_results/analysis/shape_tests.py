@@ -26,6 +26,7 @@ from ..._shapes import Shape, freed
 from ..._shapes.base import Relaxation
 from ..._typing import Array
 from ..fit import Fit
+from ..view import FitView
 from .oversize import warn_of_scale
 
 _BENT = ("constrained", "penalised")
@@ -78,87 +79,97 @@ class _Test(NamedTuple):
     df: float | None
 
 
-def test_shape(
-    fit: Fit,
-    name: str | None = None,
-    *,
-    draws: int = 2000,
-    seed: int | np.random.Generator | None = 0,
-    progress: bool = True,
-) -> ShapeTest:
-    """
-    Test whether the data agree with a term's shape.
+class ShapeTests(FitView):
+    """The test of a term's shape."""
 
-    The model is refitted on the same rows with a free weight for each lag of the
-    term, and the test uses that fit's covariance, of this fit's ``cov_type``. Any
-    other r-convex or Shiller term is freed as well.
+    def test_shape(
+        self,
+        name: str | None = None,
+        *,
+        draws: int = 2000,
+        seed: int | np.random.Generator | None = 0,
+        progress: bool = True,
+    ) -> ShapeTest:
+        """
+        Test whether the data agree with a term's shape.
 
-    A linear shape gets a Wald test, in its F form if ``use_t``. So do its endpoints
-    or its continuity, against the same shape without them. So does a nonlinear
-    shape, along its tangent at the estimate, and that test holds in large samples. An
-    r-convex term gets the two chi-bar-square tests of Wolak (1987, 1989): the shape
-    against free weights, and the polynomial of degree ``r - 1`` against the shape.
+        The model is refitted on the same rows with a free weight for each lag of the
+        term, and the test uses that fit's covariance, of this fit's ``cov_type``. Any
+        other r-convex or Shiller term is freed as well.
 
-    Parameters
-    ----------
-    name : str, optional
-        The regressor. It is optional with one restricted term. If a regressor has
-        several, give the term as `wald_test_terms` prints it.
-    draws : int, default 2000
-        The number of draws that estimate the chi-bar-square weights.
-    seed : int, Generator or None, default 0
-        The source of those draws. The default gives the same p-value every time.
-    progress : bool, default True
-        Show a progress bar once the draws have taken a second.
+        A linear shape gets a Wald test, in its F form if ``use_t``. So do its endpoints
+        or its continuity, against the same shape without them. So does a nonlinear
+        shape, along its tangent at the estimate, and that test holds in large samples.
+        An r-convex term gets the two chi-bar-square tests of Wolak (1987, 1989): the
+        shape against free weights, and the polynomial of degree ``r - 1`` against the
+        shape.
 
-    Returns
-    -------
-    ShapeTest
-        ``statistic`` and ``pvalue`` belong to the shape against free weights, and
-        ``table`` holds every test.
+        Parameters
+        ----------
+        name : str, optional
+            The regressor. It is optional with one restricted term. If a regressor has
+            several, give the term as `wald_test_terms` prints it.
+        draws : int, default 2000
+            The number of draws that estimate the chi-bar-square weights.
+        seed : int, Generator or None, default 0
+            The source of those draws. The default gives the same p-value every time.
+        progress : bool, default True
+            Show a progress bar once the draws have taken a second.
 
-    Examples
-    --------
-    >>> import statsmodels_dlag as dl
-    >>> data = dl.datasets.gdp_pce.load_pandas().data
-    >>> res = dl.DistributedLag(data.pce, data.gdp, dl.Almon(7, 2)).fit()
-    >>> res.test_shape().df
-    5
-    """
-    draws, progress = check_int("draws", draws, 100), check_bool("progress", progress)
-    if not (seed is None or isinstance(seed, np.random.Generator)):
-        seed = check_int("seed", seed)
-    fit.refuse_if_applied("test_shape")
-    refuse_conflicts({**fit.estimator.features, "test_shape": "test_shape"})
-    k = _term(fit, name)
-    term = fit.layout.terms[k]
-    if simulated := bool(term.shape.inequalities):
-        tests = _inequality_tests(fit, k, draws, np.random.default_rng(seed), progress)
-    else:
-        wider = term.shape.relaxations()
-        tests = {key: _wald_test(fit, k, each) for key, each in wider.items()}
-    first = tests["shape"]
-    # A wrong shape would pass for overdispersion, so the wider fit is the judge.
-    warn_of_scale(first.wide)
-    rank = len(first.weights) - 1
-    warn_if_oversized(fit.covariance, fit.nobs, fit.measures.units, rank, first.df)
-    table = pd.DataFrame(
-        [_row(test, simulated) for test in tests.values()],
-        pd.Index(list(tests), name="test"),
-        ["null", "alternative", "distribution", "statistic", "df", "pvalue"],
-    )
-    mixture = pd.DataFrame({key: pd.Series(t.weights) for key, t in tests.items()})
-    null, *_, statistic, df, pvalue = table.iloc[0]
-    return ShapeTest(
-        f"Shape test: {term.shape.call(term.name)}",
-        null,
-        float(statistic),
-        float(pvalue),
-        int(df),
-        table,
-        mixture.fillna(0.0).rename_axis("df"),
-        _notes(fit, k, first.wide, draws),
-    )
+        Returns
+        -------
+        ShapeTest
+            ``statistic`` and ``pvalue`` belong to the shape against free weights, and
+            ``table`` holds every test.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.gdp_pce.load_pandas().data
+        >>> res = dl.DistributedLag(data.pce, data.gdp, dl.Almon(7, 2)).fit()
+        >>> res.test_shape().df
+        5
+        """
+        fit = self._fit
+        draws, progress = (
+            check_int("draws", draws, 100),
+            check_bool("progress", progress),
+        )
+        if not (seed is None or isinstance(seed, np.random.Generator)):
+            seed = check_int("seed", seed)
+        fit.refuse_if_applied("test_shape")
+        refuse_conflicts({**fit.estimator.features, "test_shape": "test_shape"})
+        k = _term(fit, name)
+        term = fit.layout.terms[k]
+        if simulated := bool(term.shape.inequalities):
+            tests = _inequality_tests(
+                fit, k, draws, np.random.default_rng(seed), progress
+            )
+        else:
+            wider = term.shape.relaxations()
+            tests = {key: _wald_test(fit, k, each) for key, each in wider.items()}
+        first = tests["shape"]
+        # A wrong shape would pass for overdispersion, so the wider fit is the judge.
+        warn_of_scale(first.wide)
+        rank = len(first.weights) - 1
+        warn_if_oversized(fit.covariance, fit.nobs, fit.measures.units, rank, first.df)
+        table = pd.DataFrame(
+            [_row(test, simulated) for test in tests.values()],
+            pd.Index(list(tests), name="test"),
+            ["null", "alternative", "distribution", "statistic", "df", "pvalue"],
+        )
+        mixture = pd.DataFrame({key: pd.Series(t.weights) for key, t in tests.items()})
+        null, *_, statistic, df, pvalue = table.iloc[0]
+        return ShapeTest(
+            f"Shape test: {term.shape.call(term.name)}",
+            null,
+            float(statistic),
+            float(pvalue),
+            int(df),
+            table,
+            mixture.fillna(0.0).rename_axis("df"),
+            _notes(fit, k, first.wide, draws),
+        )
 
 
 def _term(fit: Fit, name: str | None) -> int:

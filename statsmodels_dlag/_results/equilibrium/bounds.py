@@ -12,6 +12,7 @@ from ..._checks import check_alpha, check_int, listing
 from ..._output.report import Displayed, Facts, Summary, Table, number
 from ..._typing import Array
 from ..fit import Fit
+from ..view import FitView
 from .correction import level_rows
 from .levels import Levels, in_levels
 
@@ -83,46 +84,62 @@ class BoundsTest(Displayed):
         return self.summary().as_text()
 
 
-def bounds_test(
-    fit: Fit, case: int | None = None, *, alpha: float = 0.05
-) -> BoundsTest:
-    """
-    Test for a long-run relation, whether or not the regressors have unit roots.
+class BoundsTesting(FitView):
+    """The test for a relation in levels."""
 
-    This is the F test of Pesaran, Shin and Smith (2001) on the levels of the response
-    and of the lagged regressors, under the fit's covariance. Its bounds are asymptotic.
+    def bounds_test(
+        self, case: int | None = None, *, alpha: float = 0.05
+    ) -> BoundsTest:
+        """
+        Test for a long-run relation, whether or not the regressors have unit roots.
 
-    Parameters
-    ----------
-    case : {1, 2, 3, 4, 5}, optional
-        1 for a model with no constant, 3 with a constant, and 5 with a trend too; by
-        default whichever the model is. Case 2 also tests the constant, and 4 the trend.
-    alpha : {0.1, 0.05, 0.01, 0.001}, default 0.05
-        The size of the test that the verdict reports.
-    """
-    if check_alpha(alpha) not in _LEVELS:
-        raise ValueError(
-            f"alpha={alpha!r} has no bounds: give one of {listing(_LEVELS)}."
+        This is the F test of Pesaran, Shin and Smith (2001) on the levels of the
+        response and of the lagged regressors, under the fit's covariance. Its bounds
+        are asymptotic.
+
+        Parameters
+        ----------
+        case : {1, 2, 3, 4, 5}, optional
+            1 for a model with no constant, 3 with a constant, and 5 with a trend too;
+            by default whichever the model is. Case 2 also tests the constant, and 4 the
+            trend.
+        alpha : {0.1, 0.05, 0.01, 0.001}, default 0.05
+            The size of the test that the verdict reports.
+        """
+        fit = self._fit
+        if check_alpha(alpha) not in _LEVELS:
+            raise ValueError(
+                f"alpha={alpha!r} has no bounds: give one of {listing(_LEVELS)}."
+            )
+        fit.refuse_if_applied("bounds_test()")
+        equation = in_levels(fit, "bounds_test")
+        case, k = _choose_case(fit, equation, case), len(equation.levels)
+        if not 1 <= k <= _MOST:
+            raise ValueError(
+                f"bounds_test() has bounds for 1 to {_MOST} regressors in levels, and "
+                f"the model has {k}. A plain regressor x is not one: write it as "
+                "lags(x, 0)."
+            )
+        rows = level_rows(equation)
+        if extra := {2: equation.constant, 4: equation.trend}.get(case):
+            rows[extra] = equation.fixed[extra]
+        dual = np.array(list(rows.values()))
+        statistic = _statistic(fit, dual)
+        bounds, pvalues = critical_values(k, case), _pvalues(statistic, k, case)
+        decision, verdict = _verdict(statistic, bounds.loc[alpha], alpha, dual[0, 0])
+        notes = _notes(fit, equation, case, list(rows))
+        return BoundsTest(
+            statistic,
+            case,
+            k,
+            list(rows),
+            bounds,
+            pvalues,
+            alpha,
+            decision,
+            verdict,
+            notes,
         )
-    fit.refuse_if_applied("bounds_test()")
-    equation = in_levels(fit, "bounds_test")
-    case, k = _choose_case(fit, equation, case), len(equation.levels)
-    if not 1 <= k <= _MOST:
-        raise ValueError(
-            f"bounds_test() has bounds for 1 to {_MOST} regressors in levels, and the "
-            f"model has {k}. A plain regressor x is not one: write it as lags(x, 0)."
-        )
-    rows = level_rows(equation)
-    if extra := {2: equation.constant, 4: equation.trend}.get(case):
-        rows[extra] = equation.fixed[extra]
-    dual = np.array(list(rows.values()))
-    statistic = _statistic(fit, dual)
-    bounds, pvalues = critical_values(k, case), _pvalues(statistic, k, case)
-    decision, verdict = _verdict(statistic, bounds.loc[alpha], alpha, dual[0, 0])
-    notes = _notes(fit, equation, case, list(rows))
-    return BoundsTest(
-        statistic, case, k, list(rows), bounds, pvalues, alpha, decision, verdict, notes
-    )
 
 
 def _choose_case(fit: Fit, equation: Levels, case: int | None) -> int:

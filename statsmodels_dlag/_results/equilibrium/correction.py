@@ -15,6 +15,7 @@ from ..._typing import Array
 from ..fit import Fit
 from ..intervals.methods import printed_ratios
 from ..intervals.ratios import LONG_RUN, Sums, ellipsoid, ratio_limits
+from ..view import FitView
 from .levels import Levels, in_levels
 
 
@@ -74,43 +75,47 @@ class ErrorCorrection(Displayed):
         return self.summary().as_text()
 
 
-def error_correction(fit: Fit, alpha: float = 0.05) -> ErrorCorrection:
-    """
-    Rewrite the fit as ``dy = adjustment * (y - long run)[t-1] + short run``.
+class ErrorCorrectionForm(FitView):
+    """The fit in its error-correction form."""
 
-    Nothing is estimated again: the standard errors follow from the fit's covariance.
-    The model may be written in levels or in differences, and needs lags of the
-    response.
+    def error_correction(self, alpha: float = 0.05) -> ErrorCorrection:
+        """
+        Rewrite the fit as ``dy = adjustment * (y - long run)[t-1] + short run``.
 
-    Parameters
-    ----------
-    alpha : float, default 0.05
-        Intervals have the level ``1 - alpha``.
-    """
-    equation, alpha = in_levels(fit, "error_correction"), check_alpha(alpha)
+        Nothing is estimated again: the standard errors follow from the fit's
+        covariance. The model may be written in levels or in differences, and needs lags
+        of the response.
 
-    def table(rows: dict[str, Array]) -> pd.DataFrame:
-        dual = np.reshape(list(rows.values()), (-1, equation.feedback.shape[1]))
-        figures = fit.intervals(dual[:, 0], dual[:, 1:], alpha)
-        return pd.DataFrame(figures, list(rows), COLUMNS)
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``.
+        """
+        fit = self._fit
+        equation, alpha = in_levels(fit, "error_correction"), check_alpha(alpha)
 
-    levels, short_run = table(level_rows(equation)), table(_short_run(equation))
-    stable = bool((np.abs(np.roots(equation.feedback[:, 0])) < 1 - 1e-12).all())
-    totals, bottom = _totals(fit, equation), equation.feedback.sum(axis=0)
-    long_run = table({name: _ratio(top, bottom) for name, top in totals.items()})
-    if not stable:
-        long_run *= np.nan
-    elif fit.inference.exists:
-        for name, top in totals.items():
-            limits = _ratio_limits(
-                fit, name, name in equation.levels, (top, bottom), alpha
-            )
-            long_run.loc[name, ["lower", "upper"]] = limits
-    adjustment = levels.iloc[0].rename("adjustment")
-    notes = _notes(fit, equation, adjustment["coef"], stable)
-    return ErrorCorrection(
-        equation.response, adjustment, long_run, short_run, levels, alpha, notes
-    )
+        def table(rows: dict[str, Array]) -> pd.DataFrame:
+            dual = np.reshape(list(rows.values()), (-1, equation.feedback.shape[1]))
+            figures = fit.intervals(dual[:, 0], dual[:, 1:], alpha)
+            return pd.DataFrame(figures, list(rows), COLUMNS)
+
+        levels, short_run = table(level_rows(equation)), table(_short_run(equation))
+        stable = bool((np.abs(np.roots(equation.feedback[:, 0])) < 1 - 1e-12).all())
+        totals, bottom = _totals(fit, equation), equation.feedback.sum(axis=0)
+        long_run = table({name: _ratio(top, bottom) for name, top in totals.items()})
+        if not stable:
+            long_run *= np.nan
+        elif fit.inference.exists:
+            for name, top in totals.items():
+                limits = _ratio_limits(
+                    fit, name, name in equation.levels, (top, bottom), alpha
+                )
+                long_run.loc[name, ["lower", "upper"]] = limits
+        adjustment = levels.iloc[0].rename("adjustment")
+        notes = _notes(fit, equation, adjustment["coef"], stable)
+        return ErrorCorrection(
+            equation.response, adjustment, long_run, short_run, levels, alpha, notes
+        )
 
 
 def level_rows(equation: Levels) -> dict[str, Array]:

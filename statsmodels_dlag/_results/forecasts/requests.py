@@ -18,8 +18,9 @@ from ..._data.observations import Observations
 from ..._data.offsets import OFFSET_KEYWORDS
 from ..._problem.effects import unknown_level
 from ..._typing import Array
-from ..analysis.goodness import fittedvalues
+from ..analysis.goodness import Residuals
 from ..fit import Fit
+from ..view import FitView
 from .dynamic import Counterfactual, is_off, starts_of, warn_if_what_if, what_if_rows
 from .fast_data import refuse_fast_columns, sort_out
 from .path import Path, periods_after, step_of
@@ -35,101 +36,192 @@ def read_new(fit: Fit, *given: Any) -> pd.DataFrame:
     return data
 
 
-def predict(
-    fit: Fit,
-    exog: Any = None,
-    transform: bool = True,
-    *,
-    fixed: Any = None,
-    dynamic: Any = False,
-    high_frequency: Any = None,
-) -> Any:
-    """Predict the sample, or the rows of new data; see `get_prediction`."""
-    _check_transform(transform)
-    if exog is None and fixed is None and high_frequency is None and is_off(dynamic):
-        return fittedvalues(fit)
-    found = get_prediction(
-        fit, exog, fixed=fixed, dynamic=dynamic, high_frequency=high_frequency
-    )
-    return predicted_means(found)
+class Forecasts(FitView):
+    """Predictions of the sample, of new data and of the periods to come."""
 
+    def predict(
+        self,
+        exog: Any = None,
+        transform: bool = True,
+        *,
+        fixed: Any = None,
+        dynamic: Any = False,
+        high_frequency: Any = None,
+    ) -> Any:
+        """Predict the sample, or the rows of new data; see `get_prediction`."""
+        _check_transform(transform)
+        if (
+            exog is None
+            and fixed is None
+            and high_frequency is None
+            and is_off(dynamic)
+        ):
+            return Residuals(self._fit).fittedvalues
+        found = self.get_prediction(
+            exog, fixed=fixed, dynamic=dynamic, high_frequency=high_frequency
+        )
+        return predicted_means(found)
 
-def get_prediction(
-    fit: Fit,
-    exog: Any = None,
-    transform: bool = True,
-    weights: Any = None,
-    row_labels: Any = None,
-    *,
-    fixed: Any = None,
-    dynamic: Any = False,
-    high_frequency: Any = None,
-) -> Prediction:
-    """
-    Predict the sample, or the rows of new data, with intervals.
+    def get_prediction(
+        self,
+        exog: Any = None,
+        transform: bool = True,
+        weights: Any = None,
+        row_labels: Any = None,
+        *,
+        fixed: Any = None,
+        dynamic: Any = False,
+        high_frequency: Any = None,
+    ) -> Prediction:
+        """
+        Predict the sample, or the rows of new data, with intervals.
 
-    Predictions look one step ahead wherever the response is known, in the fitted
-    data or in `exog`, and are recursive after that. For the effect of other values of
-    the regressors, use `scenario`.
+        Predictions look one step ahead wherever the response is known, in the fitted
+        data or in `exog`, and are recursive after that. For the effect of other values
+        of the regressors, use `scenario`.
 
-    Parameters
-    ----------
-    exog : DataFrame, optional
-        Raw columns. Their values replace the fitted ones at the same dates, and
-        the fitted data supply the earlier lags. A fitted row that cannot be
-        predicted is left out, as in ``fittedvalues``; a new one is an error.
-    fixed : DataFrame, optional
-        The regressors without lags, if the model came from the constructor and
-        `exog` does not hold them.
-    weights : float or array_like, optional
-        For a weighted fit, the weight of each prediction. A Series is matched by its
-        index, and an array is in order of unit and time.
-    dynamic : bool or time, default False
-        From this time on, or with True from the first prediction, no actual response
-        is used. Without times it is a row's label.
-    high_frequency : DataFrame or list of DataFrame, optional
-        High-frequency data, which replace the fitted ones at the same dates.
-    transform, row_labels
-        As in statsmodels. `exog` is always raw, so `transform` must be True.
+        Parameters
+        ----------
+        exog : DataFrame, optional
+            Raw columns. Their values replace the fitted ones at the same dates, and
+            the fitted data supply the earlier lags. A fitted row that cannot be
+            predicted is left out, as in ``fittedvalues``; a new one is an error.
+        fixed : DataFrame, optional
+            The regressors without lags, if the model came from the constructor and
+            `exog` does not hold them.
+        weights : float or array_like, optional
+            For a weighted fit, the weight of each prediction. A Series is matched by
+            its index, and an array is in order of unit and time.
+        dynamic : bool or time, default False
+            From this time on, or with True from the first prediction, no actual
+            response is used. Without times it is a row's label.
+        high_frequency : DataFrame or list of DataFrame, optional
+            High-frequency data, which replace the fitted ones at the same dates.
+        transform, row_labels
+            As in statsmodels. `exog` is always raw, so `transform` must be True.
 
-    Returns
-    -------
-    Prediction
-        In order of time, under the labels of `exog`.
-    """
-    _check_transform(transform)
-    fit, exog = sort_out(fit, exog, high_frequency, "predict")
-    design, recipe = fit.design, fit.recipe
-    data = read_new(fit, exog, fixed)
-    if exog is None and fixed is None:
-        observations = design.observations
-        index = observations.index[design.sample_rows]
-        codes, periods = design.locate(design.sample)
-        positions = None
-    else:
-        require_columns(data, fit.history.unknown(recipe.regressor_columns))
-        new = fit.history.place(data, "predict")
-        observations, index = fit.history.join(new, "predict"), new.index
-        codes, periods = new.timeline.codes, new.timeline.periods
-        positions = new.positions
-    path = predictable(fit, observations, codes, periods, data)
-    kept = needed = path.available
-    starts = None if is_off(dynamic) else starts_of(path, dynamic, index)
-    path.keep(kept)
-    from_start = isinstance(dynamic, bool | np.bool_) and starts is not None
-    if observations is not design.observations and not from_start:
-        warn_if_what_if(fit, observations, path, starts)
-    found: Path | Counterfactual = path
-    if starts is not None:
-        found = Path(fit, observations, codes, periods, starts)
-        kept = found.available
-        complete(fit, found, data, needed)
-        asked = codes[kept], periods[kept], starts
-        errors = from_start and fit.layout.has_error_model
-        if errors and (rows := what_if_rows(fit, observations, starts)).size:
-            found = Counterfactual(fit, observations, rows, *asked)
-    own = Rows(index[kept], data.index, None if positions is None else positions[kept])
-    return _prediction(fit, found, own.labels(row_labels), own.weights(weights))
+        Returns
+        -------
+        Prediction
+            In order of time, under the labels of `exog`.
+        """
+        _check_transform(transform)
+        fit, exog = sort_out(self._fit, exog, high_frequency, "predict")
+        design, recipe = fit.design, fit.recipe
+        data = read_new(fit, exog, fixed)
+        if exog is None and fixed is None:
+            observations = design.observations
+            index = observations.index[design.sample_rows]
+            codes, periods = design.locate(design.sample)
+            positions = None
+        else:
+            require_columns(data, fit.history.unknown(recipe.regressor_columns))
+            new = fit.history.place(data, "predict")
+            observations, index = fit.history.join(new, "predict"), new.index
+            codes, periods = new.timeline.codes, new.timeline.periods
+            positions = new.positions
+        path = predictable(fit, observations, codes, periods, data)
+        kept = needed = path.available
+        starts = None if is_off(dynamic) else starts_of(path, dynamic, index)
+        path.keep(kept)
+        from_start = isinstance(dynamic, bool | np.bool_) and starts is not None
+        if observations is not design.observations and not from_start:
+            warn_if_what_if(fit, observations, path, starts)
+        found: Path | Counterfactual = path
+        if starts is not None:
+            found = Path(fit, observations, codes, periods, starts)
+            kept = found.available
+            complete(fit, found, data, needed)
+            asked = codes[kept], periods[kept], starts
+            errors = from_start and fit.layout.has_error_model
+            if errors and (rows := what_if_rows(fit, observations, starts)).size:
+                found = Counterfactual(fit, observations, rows, *asked)
+        own = Rows(
+            index[kept], data.index, None if positions is None else positions[kept]
+        )
+        return _prediction(fit, found, own.labels(row_labels), own.weights(weights))
+
+    def forecast(
+        self,
+        steps: int = 1,
+        exog: Any = None,
+        *,
+        fixed: Any = None,
+        high_frequency: Any = None,
+    ) -> Any:
+        """Forecast the periods after the last response; see `get_forecast`."""
+        found = self.get_forecast(
+            steps, exog, fixed=fixed, high_frequency=high_frequency
+        )
+        return predicted_means(found)
+
+    def get_forecast(
+        self,
+        steps: int = 1,
+        exog: Any = None,
+        *,
+        fixed: Any = None,
+        weights: Any = None,
+        high_frequency: Any = None,
+    ) -> Prediction:
+        """
+        Forecast the periods after the last response, with intervals.
+
+        Parameters
+        ----------
+        steps : int, default 1
+            The number of periods, in each unit of a panel.
+        exog : DataFrame, optional
+            Future values of the raw columns. Past rows and other columns may be there
+            too, and future responses are never used. Rows without dates are taken in
+            order, and one step may have a row, a dict of scalars or a scalar.
+            Nothing is needed within a term's delay. In a panel, the units that
+            `exog` has are the ones forecast.
+        fixed : DataFrame, optional
+            Future regressors without lags, if the model came from the constructor and
+            `exog` does not hold them.
+        weights : float or array_like, optional
+            For a weighted fit, the weight of each future period, as in
+            `get_prediction`.
+        high_frequency : DataFrame or list of DataFrame, optional
+            Later rows of the high-frequency data, unless the model already has them.
+
+        Returns
+        -------
+        Prediction
+            Indexed by time, and by unit in a panel.
+        """
+        fit, exog = sort_out(self._fit, exog, high_frequency, "forecast")
+        if hasattr(steps, "keys"):
+            raise TypeError(
+                f"steps is a {type(steps).__name__}. Give the number of periods first "
+                "and the future regressors second, as in forecast(4, data)."
+            )
+        steps, step = check_int("steps", steps, 1), step_of(fit)
+        if steps < step:
+            raise ValueError(
+                f"steps={steps} reaches no response, which is seen every {step} "
+                f"periods. Give at least {step}."
+            )
+        history, recipe = fit.history, fit.recipe
+        observations = history.observations
+        counts = np.full(len(history.last), steps)
+        check_memory(
+            400.0 * steps * len(counts), f"steps={steps:,}", "Ask for fewer steps."
+        )
+        data, new = read_new(fit, exog, fixed), None
+        if exog is not None or fixed is not None:
+            new = history.place(data, "forecast", steps)
+            counts = steps * _units_in(fit, new)
+            reach = np.inf if recipe.has_leads or fit.layout.has_leads else steps
+            new = history.until(new, reach, recipe.response_columns)
+            observations = history.join(new, "forecast")
+        codes, periods = periods_after(history.last, counts, step)
+        path = complete(fit, Path(fit, observations, codes, periods), data)
+        index = observations.timeline.labels(codes, periods)
+        positions = None if weights is None else _positions(new, codes, periods)
+        own = Rows(index, data.index, positions)
+        return _prediction(fit, path, index, own.weights(weights), outcomes=True)
 
 
 def predictable(
@@ -154,87 +246,6 @@ def complete(fit: Fit, path: Path, data: pd.DataFrame, needed: Any = True) -> Pa
         _refuse(fit, path, int(stopped.argmax()), data)
     path.keep(path.available)
     return path
-
-
-def forecast(
-    fit: Fit,
-    steps: int = 1,
-    exog: Any = None,
-    *,
-    fixed: Any = None,
-    high_frequency: Any = None,
-) -> Any:
-    """Forecast the periods after the last response; see `get_forecast`."""
-    found = get_forecast(fit, steps, exog, fixed=fixed, high_frequency=high_frequency)
-    return predicted_means(found)
-
-
-def get_forecast(
-    fit: Fit,
-    steps: int = 1,
-    exog: Any = None,
-    *,
-    fixed: Any = None,
-    weights: Any = None,
-    high_frequency: Any = None,
-) -> Prediction:
-    """
-    Forecast the periods after the last response, with intervals.
-
-    Parameters
-    ----------
-    steps : int, default 1
-        The number of periods, in each unit of a panel.
-    exog : DataFrame, optional
-        Future values of the raw columns. Past rows and other columns may be there
-        too, and future responses are never used. Rows without dates are taken in
-        order, and one step may have a row, a dict of scalars or a scalar.
-        Nothing is needed within a term's delay. In a panel, the units that
-        `exog` has are the ones forecast.
-    fixed : DataFrame, optional
-        Future regressors without lags, if the model came from the constructor and
-        `exog` does not hold them.
-    weights : float or array_like, optional
-        For a weighted fit, the weight of each future period, as in `get_prediction`.
-    high_frequency : DataFrame or list of DataFrame, optional
-        Later rows of the high-frequency data, unless the model already has them.
-
-    Returns
-    -------
-    Prediction
-        Indexed by time, and by unit in a panel.
-    """
-    fit, exog = sort_out(fit, exog, high_frequency, "forecast")
-    if hasattr(steps, "keys"):
-        raise TypeError(
-            f"steps is a {type(steps).__name__}. Give the number of periods first and "
-            "the future regressors second, as in forecast(4, data)."
-        )
-    steps, step = check_int("steps", steps, 1), step_of(fit)
-    if steps < step:
-        raise ValueError(
-            f"steps={steps} reaches no response, which is seen every {step} periods. "
-            f"Give at least {step}."
-        )
-    history, recipe = fit.history, fit.recipe
-    observations = history.observations
-    counts = np.full(len(history.last), steps)
-    check_memory(
-        400.0 * steps * len(counts), f"steps={steps:,}", "Ask for fewer steps."
-    )
-    data, new = read_new(fit, exog, fixed), None
-    if exog is not None or fixed is not None:
-        new = history.place(data, "forecast", steps)
-        counts = steps * _units_in(fit, new)
-        reach = np.inf if recipe.has_leads or fit.layout.has_leads else steps
-        new = history.until(new, reach, recipe.response_columns)
-        observations = history.join(new, "forecast")
-    codes, periods = periods_after(history.last, counts, step)
-    path = complete(fit, Path(fit, observations, codes, periods), data)
-    index = observations.timeline.labels(codes, periods)
-    positions = None if weights is None else _positions(new, codes, periods)
-    own = Rows(index, data.index, positions)
-    return _prediction(fit, path, index, own.weights(weights), outcomes=True)
 
 
 def _positions(new: Observations | None, codes: Array, periods: Array) -> Array | None:

@@ -14,47 +14,51 @@ from ..._data.observations import Observations
 from ..._formula.expressions.values import is_missing, take
 from ..._inference.tables import intervals
 from ..fit import Fit
+from ..view import FitView
 from .dynamic import Effect, starts_of
 from .path import Path
 from .requests import complete, predictable, read_new
 
 
-def scenario(
-    fit: Fit,
-    exog: Any,
-    *,
-    baseline: Any = None,
-    fixed: Any = None,
-    alpha: float = 0.05,
-) -> pd.DataFrame:
-    """
-    Compare the response under other values of the regressors with a baseline.
+class Scenarios(FitView):
+    """The response under other values of the regressors."""
 
-    Both paths are dynamic predictions from the first row of `exog` that can be
-    predicted, and start from the same responses and errors.
+    def scenario(
+        self,
+        exog: Any,
+        *,
+        baseline: Any = None,
+        fixed: Any = None,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """
+        Compare the response under other values of the regressors with a baseline.
 
-    Parameters
-    ----------
-    exog : DataFrame or Series
-        Raw columns with their new values, for the periods to report. Any column or
-        value that it lacks is the baseline's, and any response is ignored.
-    baseline : DataFrame, optional
-        Raw columns to compare with. By default they are the fitted data, so periods
-        beyond those need it.
-    fixed : DataFrame, optional
-        New values of the regressors without lags, if the model came from the
-        constructor and `exog` does not hold them.
-    alpha : float, default 0.05
-        The interval has the level ``1 - alpha``.
+        Both paths are dynamic predictions from the first row of `exog` that can be
+        predicted, and start from the same responses and errors.
 
-    Returns
-    -------
-    DataFrame
-        By period: ``baseline``, ``scenario``, their difference ``effect``, and its
-        limits ``lower`` and ``upper``. These cover the error in the parameters, for
-        the shocks are the same on both paths.
-    """
-    return compared(fit, exog, baseline, fixed, alpha)[0]
+        Parameters
+        ----------
+        exog : DataFrame or Series
+            Raw columns with their new values, for the periods to report. Any column or
+            value that it lacks is the baseline's, and any response is ignored.
+        baseline : DataFrame, optional
+            Raw columns to compare with. By default they are the fitted data, so periods
+            beyond those need it.
+        fixed : DataFrame, optional
+            New values of the regressors without lags, if the model came from the
+            constructor and `exog` does not hold them.
+        alpha : float, default 0.05
+            The interval has the level ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            By period: ``baseline``, ``scenario``, their difference ``effect``, and its
+            limits ``lower`` and ``upper``. These cover the error in the parameters, for
+            the shocks are the same on both paths.
+        """
+        return compared(self._fit, exog, baseline, fixed, alpha)[0]
 
 
 def compared(

@@ -19,12 +19,13 @@ from ..._output.plots import (
 )
 from ..._problem.design import Design
 from ..._typing import Array
-from ..analysis.goodness import fittedvalues, resid_pearson
+from ..analysis.goodness import Residuals
 from ..analysis.lag_tables import lag_table, pick_regressor
 from ..fit import Fit
-from ..forecasts.requests import get_forecast
+from ..forecasts.requests import Forecasts
 from ..forecasts.scenario import compared
 from ..intervals.methods import Method
+from ..view import FitView
 
 
 def band_label(fit: Fit, alpha: float, method: Method = "wald") -> str:
@@ -56,43 +57,147 @@ def lag_figure(
     return draw_lags(tables, LAG_KINDS[kind], band, ax, fig)
 
 
-def plot_lags(
-    fit: Fit,
-    name: str | None = None,
-    *,
-    kind: Literal["weights", "multipliers", "cumulative"] = "weights",
-    horizon: int | None = None,
-    alpha: float = 0.05,
-    method: Method = "wald",
-    ax: Any = None,
-    fig: Any = None,
-) -> Any:
-    """
-    Plot lag weights or multipliers, with their intervals.
+class Plots(FitView):
+    """The figures that every family has."""
 
-    Parameters
-    ----------
-    name : str, optional
-        The regressor. By default each one gets a panel.
-    kind : {"weights", "multipliers", "cumulative"}, default "weights"
-        What to draw.
-    horizon, alpha, method
-        As in `lag_weights`.
-    ax : Axes, optional
-        Where to draw one regressor.
-    fig : Figure, optional
-        Where to add the panels.
+    def plot_lags(
+        self,
+        name: str | None = None,
+        *,
+        kind: Literal["weights", "multipliers", "cumulative"] = "weights",
+        horizon: int | None = None,
+        alpha: float = 0.05,
+        method: Method = "wald",
+        ax: Any = None,
+        fig: Any = None,
+    ) -> Any:
+        """
+        Plot lag weights or multipliers, with their intervals.
 
-    Returns
-    -------
-    Figure
-    """
-    band = band_label(fit, alpha, method)
+        Parameters
+        ----------
+        name : str, optional
+            The regressor. By default each one gets a panel.
+        kind : {"weights", "multipliers", "cumulative"}, default "weights"
+            What to draw.
+        horizon, alpha, method
+            As in `lag_weights`.
+        ax : Axes, optional
+            Where to draw one regressor.
+        fig : Figure, optional
+            Where to add the panels.
 
-    def table(each: str) -> pd.DataFrame:
-        return lag_table(fit, each, kind, horizon, alpha, method)
+        Returns
+        -------
+        Figure
+        """
+        fit = self._fit
+        band = band_label(fit, alpha, method)
 
-    return lag_figure(fit, name, kind, table, band, ax, fig)
+        def table(each: str) -> pd.DataFrame:
+            return lag_table(fit, each, kind, horizon, alpha, method)
+
+        return lag_figure(fit, name, kind, table, band, ax, fig)
+
+    def plot_predict(
+        self,
+        steps: int = 0,
+        exog: Any = None,
+        *,
+        fixed: Any = None,
+        weights: Any = None,
+        alpha: float = 0.05,
+        group: Any = None,
+        ax: Any = None,
+    ) -> Any:
+        """
+        Plot the response, the fitted values and a forecast with its interval.
+
+        Parameters
+        ----------
+        steps : int, default 0
+            The number of periods to forecast.
+        exog, fixed, weights
+            As in `get_forecast`.
+        alpha : float, default 0.05
+            The interval has the level ``1 - alpha``.
+        group : optional
+            The unit of a panel to draw.
+        ax : Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
+        fit = self._fit
+        design, code, ahead = fit.design, _unit_code(fit, group), None
+        covered = "outcome"
+        if check_int("steps", steps):
+            forecast = Forecasts(fit).get_forecast(
+                steps, exog, fixed=fixed, weights=weights
+            )
+            values = np.column_stack(
+                [forecast.predicted_mean, forecast.conf_int(alpha)]
+            )
+            labels = forecast.row_labels
+            covered = covered if "obs_ci_lower" in forecast.summary_frame() else "mean"
+            ahead = pd.DataFrame(
+                values,
+                drawable(labels.get_level_values(-1)),
+                ["coef", "lower", "upper"],
+            )
+            ahead = (
+                ahead if group is None else ahead[labels.get_level_values(0) == group]
+            )
+        elif exog is not None or fixed is not None:
+            raise ValueError(
+                "exog has no use with steps=0. Say how many steps to forecast."
+            )
+        own = design.slots[design.timeline.codes == code]
+        slots = np.arange(own[0], own[-1] + 1)
+        fitted = scatter(
+            np.asarray(Residuals(fit).fittedvalues), design.sample, design.size, np.nan
+        )
+        columns = {"observed": design.response[slots], "fitted": fitted[slots]}
+        past = pd.DataFrame(columns, _times(design, slots))
+        band = f"{100 * (1 - alpha):g}% interval for the {covered}"
+        return draw_history(past, ahead, fit.layout.response_name, band, ax)
+
+    def plot_scenario(
+        self,
+        exog: Any,
+        *,
+        baseline: Any = None,
+        fixed: Any = None,
+        alpha: float = 0.05,
+        group: Any = None,
+        fig: Any = None,
+    ) -> Any:
+        """
+        Plot a scenario beside its baseline, and below them its effect and interval.
+
+        Parameters
+        ----------
+        exog, baseline, fixed, alpha
+            As in `scenario`.
+        group : optional
+            The unit of a panel to draw.
+        fig : Figure, optional
+            Where to add the two panels.
+
+        Returns
+        -------
+        Figure
+        """
+        fit = self._fit
+        code = _unit_code(fit, group)
+        table, path = compared(fit, exog, baseline, fixed, alpha)
+        codes, _ = path.design.locate(path.slots)
+        if not (mine := codes == code).any():
+            raise ValueError(f"exog has no rows for group={group!r}. Add them to it.")
+        table = table[mine].set_axis(_times(path.design, path.slots[mine]))
+        return draw_scenario(table, fit.layout.response_name, alpha, fig)
 
 
 def drawable(times: pd.Index) -> pd.Index:
@@ -122,125 +227,41 @@ def _unit_code(fit: Fit, group: Any) -> int:
     return units.get_loc(group)
 
 
-def plot_predict(
-    fit: Fit,
-    steps: int = 0,
-    exog: Any = None,
-    *,
-    fixed: Any = None,
-    weights: Any = None,
-    alpha: float = 0.05,
-    group: Any = None,
-    ax: Any = None,
-) -> Any:
-    """
-    Plot the response, the fitted values and a forecast with its interval.
+class ResidualPlots(FitView):
+    """The figure of a least-squares fit's residuals."""
 
-    Parameters
-    ----------
-    steps : int, default 0
-        The number of periods to forecast.
-    exog, fixed, weights
-        As in `get_forecast`.
-    alpha : float, default 0.05
-        The interval has the level ``1 - alpha``.
-    group : optional
-        The unit of a panel to draw.
-    ax : Axes, optional
-        Where to draw.
+    def plot_diagnostics(
+        self,
+        lags: int = 10,
+        fig: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """
+        Plot the standardised residuals, their histogram, Q-Q plot and correlogram.
 
-    Returns
-    -------
-    Figure
-    """
-    design, code, ahead = fit.design, _unit_code(fit, group), None
-    covered = "outcome"
-    if check_int("steps", steps):
-        forecast = get_forecast(fit, steps, exog, fixed=fixed, weights=weights)
-        values = np.column_stack([forecast.predicted_mean, forecast.conf_int(alpha)])
-        labels = forecast.row_labels
-        covered = covered if "obs_ci_lower" in forecast.summary_frame() else "mean"
-        ahead = pd.DataFrame(
-            values, drawable(labels.get_level_values(-1)), ["coef", "lower", "upper"]
+        Parameters
+        ----------
+        lags : int, default 10
+            The length of the correlogram.
+        fig : Figure, optional
+            Where to add the four panels.
+        figsize : (float, float), optional
+            The size of a new figure, in inches.
+
+        Returns
+        -------
+        Figure
+        """
+        design, residuals = (
+            self._fit.design,
+            np.asarray(Residuals(self._fit).resid_pearson),
         )
-        ahead = ahead if group is None else ahead[labels.get_level_values(0) == group]
-    elif exog is not None or fixed is not None:
-        raise ValueError(
-            "exog has no use with steps=0. Say how many steps to forecast."
-        )
-    own = design.slots[design.timeline.codes == code]
-    slots = np.arange(own[0], own[-1] + 1)
-    fitted = scatter(np.asarray(fittedvalues(fit)), design.sample, design.size, np.nan)
-    columns = {"observed": design.response[slots], "fitted": fitted[slots]}
-    past = pd.DataFrame(columns, _times(design, slots))
-    band = f"{100 * (1 - alpha):g}% interval for the {covered}"
-    return draw_history(past, ahead, fit.layout.response_name, band, ax)
-
-
-def plot_scenario(
-    fit: Fit,
-    exog: Any,
-    *,
-    baseline: Any = None,
-    fixed: Any = None,
-    alpha: float = 0.05,
-    group: Any = None,
-    fig: Any = None,
-) -> Any:
-    """
-    Plot a scenario beside its baseline, and below them the effect with its interval.
-
-    Parameters
-    ----------
-    exog, baseline, fixed, alpha
-        As in `scenario`.
-    group : optional
-        The unit of a panel to draw.
-    fig : Figure, optional
-        Where to add the two panels.
-
-    Returns
-    -------
-    Figure
-    """
-    code = _unit_code(fit, group)
-    table, path = compared(fit, exog, baseline, fixed, alpha)
-    codes, _ = path.design.locate(path.slots)
-    if not (mine := codes == code).any():
-        raise ValueError(f"exog has no rows for group={group!r}. Add them to it.")
-    table = table[mine].set_axis(_times(path.design, path.slots[mine]))
-    return draw_scenario(table, fit.layout.response_name, alpha, fig)
-
-
-def plot_diagnostics(
-    fit: Fit,
-    lags: int = 10,
-    fig: Any = None,
-    figsize: tuple[float, float] | None = None,
-) -> Any:
-    """
-    Plot the standardised residuals, their histogram, Q-Q plot and correlogram.
-
-    Parameters
-    ----------
-    lags : int, default 10
-        The length of the correlogram.
-    fig : Figure, optional
-        Where to add the four panels.
-    figsize : (float, float), optional
-        The size of a new figure, in inches.
-
-    Returns
-    -------
-    Figure
-    """
-    design, residuals = fit.design, np.asarray(resid_pearson(fit))
-    lags = check_int("lags", lags, 1, len(residuals) - 1)
-    codes = design.locate(design.sample)[0]
-    breaks = np.flatnonzero(np.diff(design.clock) > 1) + 1
-    times = _times(design, np.insert(design.sample, breaks, design.sample[breaks]))
-    by_time = pd.Series(np.insert(residuals, breaks, np.nan), times)
-    clock = design.clock + lags * codes  # No pair spans a gap or two units.
-    centred = scatter(residuals - residuals.mean(), clock, clock[-1] + 1)
-    products = np.array([centred[k:] @ centred[:-k] for k in range(1, lags + 1)])
-    return draw_residuals(by_time, products / (centred @ centred), fig, figsize)
+        lags = check_int("lags", lags, 1, len(residuals) - 1)
+        codes = design.locate(design.sample)[0]
+        breaks = np.flatnonzero(np.diff(design.clock) > 1) + 1
+        times = _times(design, np.insert(design.sample, breaks, design.sample[breaks]))
+        by_time = pd.Series(np.insert(residuals, breaks, np.nan), times)
+        clock = design.clock + lags * codes  # No pair spans a gap or two units.
+        centred = scatter(residuals - residuals.mean(), clock, clock[-1] + 1)
+        products = np.array([centred[k:] @ centred[:-k] for k in range(1, lags + 1)])
+        return draw_residuals(by_time, products / (centred @ centred), fig, figsize)

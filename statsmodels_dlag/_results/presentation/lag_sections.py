@@ -12,7 +12,7 @@ from ..._distribution import MIXED_SIGNS, STATISTICS
 from ..._output import tables as text
 from ..._output.report import Table, abridge
 from ..analysis.constraints import constraint_frame
-from ..analysis.first_stage import first_stage, tests_table
+from ..analysis.first_stage import InstrumentTests, tests_table
 from ..analysis.lag_tables import basis_note, lag_table, remarks, statistics
 from ..fit import Fit
 from ..intervals import methods
@@ -79,7 +79,7 @@ def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
         tables.append(_long_run(fit, alpha, notes))
     tables += _constraints(fit)
     if fit.measures.first_stage:
-        tables.append(tests_table(first_stage(fit)))
+        tables.append(tests_table(InstrumentTests(fit).first_stage))
     return tables, list(dict.fromkeys(notes))
 
 

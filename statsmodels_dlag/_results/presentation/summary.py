@@ -15,11 +15,12 @@ from ..._inference.robust.clusters import few_treated_note
 from ..._output import tables as text
 from ..._output.report import Facts, Table
 from ..analysis import goodness
-from ..analysis.constraints import kkt_residuals, penalties
+from ..analysis.constraints import FittedShapes, Optimality
 from ..analysis.decay import decay_notes
-from ..analysis.diagnostics import test_normality
-from ..analysis.effects import effect_notes, rsquared_within
-from ..analysis.first_stage import first_stage, stage_notes
+from ..analysis.diagnostics import Diagnostics
+from ..analysis.effects import WithinFit, effect_notes
+from ..analysis.first_stage import InstrumentTests, stage_notes
+from ..analysis.goodness import FitStatistics, SumsOfSquares
 from ..analysis.hypotheses import overall_test
 from ..analysis.lag_tables import NO_REGRESSOR
 from ..analysis.parameters import parameter_table
@@ -44,7 +45,7 @@ def model_facts(fit: Fit, model: str, response: str | None) -> list[tuple[str, A
         ("No. Observations", text.count_text(fit.nobs)),
         *([("No. Units", str(measures.units))] if measures.units else []),
         ("Df Residuals", text.count_text(fit.df_resid)),
-        ("Df Model", text.count_text(goodness.df_model(fit))),
+        ("Df Model", text.count_text(FitStatistics(fit).df_model)),
         ("Covariance Type", fit.covariance.cov_type),
     ]
 
@@ -58,10 +59,10 @@ def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
     ]
     criteria = goodness.criteria_of(fit)
     return [
-        (f"R-squared{centring}", f"{goodness.rsquared(fit):.4f}"),
-        (f"Adj. R-squared{centring}", f"{goodness.rsquared_adj(fit):.4f}"),
+        (f"R-squared{centring}", f"{SumsOfSquares(fit).rsquared:.4f}"),
+        (f"Adj. R-squared{centring}", f"{SumsOfSquares(fit).rsquared_adj:.4f}"),
         *(
-            [("Within R-squared", f"{rsquared_within(fit):.4f}")]
+            [("Within R-squared", f"{WithinFit(fit).rsquared_within:.4f}")]
             if fit.spec.options.absorb
             else []
         ),
@@ -115,7 +116,7 @@ def prepare(fit: Fit) -> None:
 
 def residual_facts(fit: Fit) -> Table:
     """The table of residual statistics."""
-    measures, normality = fit.measures, test_normality(fit)
+    measures, normality = fit.measures, Diagnostics(fit).test_normality()
     left = [
         ("Durbin-Watson", f"{measures.durbin_watson:.4f}"),
         ("Skew", f"{measures.skew:.3f}"),
@@ -124,7 +125,7 @@ def residual_facts(fit: Fit) -> Table:
     right = [
         ("Jarque-Bera (JB)", f"{normality.statistic:.3f}"),
         ("Prob(JB)", f"{normality.pvalue:.3g}"),
-        ("Cond. No.", f"{goodness.condition_number(fit):.3g}"),
+        ("Cond. No.", f"{SumsOfSquares(fit).condition_number:.3g}"),
     ]
     return Facts("Residuals", left, right)
 
@@ -178,18 +179,18 @@ def method_notes(fit: Fit) -> Iterator[str]:
     yield from fit.estimator.notes(fit.layout, fit.estimate)
     yield from effect_notes(fit)
     if fit.measures.first_stage:
-        yield from stage_notes(first_stage(fit))
+        yield from stage_notes(InstrumentTests(fit).first_stage)
     if fit.estimator.is_consistent and not fit.inference.exists:
         yield "This fit has no covariance, and so no standard errors."
     yield from decay_notes(fit)
-    for name, value in penalties(fit).items():
+    for name, value in FittedShapes(fit).penalties.items():
         yield (
             f"The smoothness penalty of {name} is {value:.6g}. Degrees of freedom are "
             "effective ones. Standard errors are the posterior's at that penalty, and "
             "too small wherever the true weights bend sharply."
         )
     if fit.estimate.constraints:
-        largest = kkt_residuals(fit).abs().max()
+        largest = Optimality(fit).kkt_residuals.abs().max()
         yield (
             "Standard errors and Wald tests are conditional on the active set, and too "
             "sharp near a knot."

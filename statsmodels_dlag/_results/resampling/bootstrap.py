@@ -11,101 +11,107 @@ import numpy as np
 from ..._checks import check_bool, check_choice, check_int, check_memory
 from ..._inference.covariance import Covariance
 from ..._problem.compatibility import refuse_conflicts
-from ..fit import Fit
+from ..view import FitView
 from .caveats import find_caveats
 from .draws import Refit, run
 from .results import BootstrapResults
 from .schemes import choose_scheme
 
 
-def bootstrap(
-    fit: Fit,
-    reps: int = 999,
-    method: Literal["residual", "wild", "block"] = "residual",
-    *,
-    block_length: int | None = None,
-    seed: int | np.random.Generator | None = None,
-    executor: Executor | None = None,
-    progress: bool = True,
-) -> BootstrapResults:
-    """
-    Refit the model on responses that are rebuilt from resampled residuals.
+class Resampling(FitView):
+    """The bootstrap of a least-squares fit."""
 
-    The regressors stay as they are. The response is rebuilt recursively, through
-    its own lags and any AR or MA errors, from the observed values that start each
-    unit or follow a gap. The intervals are unreliable where an inequality
-    constraint binds; that and other doubts are warned of, and kept in ``caveats``.
+    def bootstrap(
+        self,
+        reps: int = 999,
+        method: Literal["residual", "wild", "block"] = "residual",
+        *,
+        block_length: int | None = None,
+        seed: int | np.random.Generator | None = None,
+        executor: Executor | None = None,
+        progress: bool = True,
+    ) -> BootstrapResults:
+        """
+        Refit the model on responses that are rebuilt from resampled residuals.
 
-    Parameters
-    ----------
-    reps : int, default 999
-        The number of replications.
-    method : {"residual", "wild", "block"}, default "residual"
-        ``"residual"`` draws independent residuals. ``"wild"`` gives each a random
-        sign, which allows for heteroskedasticity; if the fit has
-        ``cov_type="cluster"``, each cluster gets one sign. ``"block"`` draws
-        moving blocks, which allows for autocorrelation.
-    block_length : int, optional
-        The periods in a block. By default it grows with the cube root of the
-        sample, and with the autocorrelation of the residuals.
-    seed : int or Generator, optional
-        By default a new one is made, and kept in the results' ``seed``.
-    executor : concurrent.futures.Executor, optional
-        Where to run the refits. It is left open, and does not change the answer.
-    progress : bool, default True
-        Show a progress bar once the work has taken a second.
+        The regressors stay as they are. The response is rebuilt recursively, through
+        its own lags and any AR or MA errors, from the observed values that start each
+        unit or follow a gap. The intervals are unreliable where an inequality
+        constraint binds; that and other doubts are warned of, and kept in ``caveats``.
 
-    Returns
-    -------
-    BootstrapResults
+        Parameters
+        ----------
+        reps : int, default 999
+            The number of replications.
+        method : {"residual", "wild", "block"}, default "residual"
+            ``"residual"`` draws independent residuals. ``"wild"`` gives each a random
+            sign, which allows for heteroskedasticity; if the fit has
+            ``cov_type="cluster"``, each cluster gets one sign. ``"block"`` draws
+            moving blocks, which allows for autocorrelation.
+        block_length : int, optional
+            The periods in a block. By default it grows with the cube root of the
+            sample, and with the autocorrelation of the residuals.
+        seed : int or Generator, optional
+            By default a new one is made, and kept in the results' ``seed``.
+        executor : concurrent.futures.Executor, optional
+            Where to run the refits. It is left open, and does not change the answer.
+        progress : bool, default True
+            Show a progress bar once the work has taken a second.
 
-    Examples
-    --------
-    >>> import statsmodels_dlag as dl
-    >>> data = dl.datasets.capital_appropriations.load_pandas().data
-    >>> formula = "expenditures ~ almon(appropriations, 5, 2)"
-    >>> res = dl.DistributedLag.from_formula(formula, data).fit()
-    >>> res.bootstrap(199, "block", seed=0).lag_weights().shape
-    (6, 4)
-    """
-    reps = check_int("reps", reps, 2)
-    check_choice("method", method, ("residual", "wild", "block"))
-    progress = check_bool("progress", progress)
-    if not isinstance(executor, Executor | None):
-        raise TypeError(
-            f"executor={executor!r} is not allowed: give a concurrent.futures."
-            "Executor, such as a ProcessPoolExecutor or Dask's "
-            "client.get_executor()."
+        Returns
+        -------
+        BootstrapResults
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 5, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> res.bootstrap(199, "block", seed=0).lag_weights().shape
+        (6, 4)
+        """
+        fit = self._fit
+        reps = check_int("reps", reps, 2)
+        check_choice("method", method, ("residual", "wild", "block"))
+        progress = check_bool("progress", progress)
+        if not isinstance(executor, Executor | None):
+            raise TypeError(
+                f"executor={executor!r} is not allowed: give a concurrent.futures."
+                "Executor, such as a ProcessPoolExecutor or Dask's "
+                "client.get_executor()."
+            )
+        fit.refuse_if_applied("The bootstrap")
+        refuse_conflicts({**fit.estimator.features, "bootstrap": "The bootstrap"})
+        check_memory(
+            32.0 * reps * (fit.layout.states.start + 16),
+            f"reps={reps:,}",
+            "Ask for fewer replications.",
         )
-    fit.refuse_if_applied("The bootstrap")
-    refuse_conflicts({**fit.estimator.features, "bootstrap": "The bootstrap"})
-    check_memory(
-        32.0 * reps * (fit.layout.states.start + 16),
-        f"reps={reps:,}",
-        "Ask for fewer replications.",
-    )
-    seed = _whole_seed(seed)
-    scheme = choose_scheme(fit, method, block_length)
-    refit = Refit(fit.design, fit.estimator, fit.estimate.coefficients, scheme, seed)
-    draws = run(refit, reps, executor, progress)
-    # Its tables keep only the estimates, and a robust covariance may need the data.
-    is_plain = fit.covariance.cov_type == "nonrobust"
-    plain = fit if is_plain else replace(fit, covariance=Covariance())
-    return BootstrapResults(
-        plain.without_data(),
-        draws.coefficients,
-        draws.numbers,
-        {
-            "method": method,
-            "description": scheme.describe(),
-            "block_length": scheme.length if method == "block" else None,
-            "seed": seed,
-            "reps": reps,
-            "failed": len(draws.errors),
-            "unconverged": draws.unconverged,
-            "caveats": find_caveats(fit, method, scheme, draws),
-        },
-    )
+        seed = _whole_seed(seed)
+        scheme = choose_scheme(fit, method, block_length)
+        refit = Refit(
+            fit.design, fit.estimator, fit.estimate.coefficients, scheme, seed
+        )
+        draws = run(refit, reps, executor, progress)
+        # Its tables keep only the estimates, and a robust covariance may need the data.
+        is_plain = fit.covariance.cov_type == "nonrobust"
+        plain = fit if is_plain else replace(fit, covariance=Covariance())
+        return BootstrapResults(
+            plain.without_data(),
+            draws.coefficients,
+            draws.numbers,
+            {
+                "method": method,
+                "description": scheme.describe(),
+                "block_length": scheme.length if method == "block" else None,
+                "seed": seed,
+                "reps": reps,
+                "failed": len(draws.errors),
+                "unconverged": draws.unconverged,
+                "caveats": find_caveats(fit, method, scheme, draws),
+            },
+        )
 
 
 def _whole_seed(seed: Any) -> int:

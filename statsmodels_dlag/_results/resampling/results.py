@@ -15,7 +15,7 @@ from ..._output import tables as text
 from ..._output.report import Displayed, Facts, Summary, Table
 from ..._storage.files import WithoutData
 from ..._typing import Array
-from ..analysis.events import by_event_time, event_study
+from ..analysis.events import EventStudy, by_event_time
 from ..analysis.lag_tables import (
     Quantity,
     joined,
@@ -221,7 +221,7 @@ class BootstrapResults(WithoutData, Displayed):
     ) -> pd.DataFrame:
         """The fit's ``event_study``, with an interval for each time on its own."""
         name = pick_regressor(self._fit, name)
-        table = event_study(self._fit, name, alpha, horizon=horizon)
+        table = EventStudy(self._fit).event_study(name, alpha, horizon=horizon)
         first, last = table.index[1], table.index[-1]
         weights = [
             each.distribution.weights(last) for each in self._replicated(name, True)
