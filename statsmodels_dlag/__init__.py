@@ -23,6 +23,7 @@ from ._shapes import (
     Spline,
     Unrestricted,
 )
+from ._storage import keys as _keys  # noqa: F401 (declares what can be saved)
 from ._storage.files import load, restore
 from .finite import DistributedLag, DistributedLagResults
 from .generalized import GeneralizedLag, GeneralizedLagResults

@@ -167,24 +167,3 @@ def check_weights(observations: Observations) -> None:
             "Give positive, finite weights; to leave a row out of the fit, set its "
             "response to NaN."
         )
-
-
-def observations_to_state(observations: Observations) -> dict[str, Any]:
-    """Return what `save` needs."""
-    timeline = observations.timeline
-    return {
-        **{k: v for k, v in vars(observations).items() if k != "source"},
-        "timeline": {
-            "calendar": dict(vars(timeline.calendar)),
-            "periods": timeline.periods,
-            "codes": timeline.codes,
-            "units": timeline.units,
-        },
-    }
-
-
-def observations_from_state(state: dict[str, Any]) -> Observations:
-    """Invert `observations_to_state`."""
-    calendar = Calendar(**state["timeline"]["calendar"])
-    timeline = Timeline(**{**state["timeline"], "calendar": calendar})
-    return Observations(**{**state, "timeline": timeline})

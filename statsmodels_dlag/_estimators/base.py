@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,19 +22,15 @@ from .estimate import Estimate, log_likelihood
 from .exact_inference import METHOD_NOTES, as_if_known, with_observed_curvature
 from .likelihood.stability import largest_root
 
-# By the name that saved files know them under.
-ESTIMATORS: dict[str, type[Estimator]] = {}
-
 
 @dataclass(frozen=True, eq=False)
 class Estimator(ABC):
     """
     A way of fitting a design. Its fields are the checked arguments of ``fit``.
 
-    The defaults are those of least squares. `saved_as` must never change.
+    The defaults are those of least squares.
     """
 
-    saved_as: ClassVar[str]
     # The method of the model that takes `arguments`.
     entry_point: ClassVar[str] = "fit"
     # Whether a linear fit is that of OLS on ``model.exog``.
@@ -42,19 +38,6 @@ class Estimator(ABC):
 
     # The model's, where that makes a difference. It is no argument of ``fit``.
     ar_method: str = field(default="conditional", kw_only=True)
-
-    def __init_subclass__(cls) -> None:
-        if "saved_as" in vars(cls):
-            ESTIMATORS[cls.saved_as] = cls
-
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        """Rebuild from the saved fields."""
-        return cls(**state)
 
     @abstractmethod
     def estimate(self, design: Design) -> Estimate:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -22,7 +22,7 @@ from .._problem.design import Design
 from .._problem.equation import Equation
 from .._problem.layout import Layout
 from .._typing import Array
-from .base import ESTIMATORS, Estimator
+from .base import Estimator
 from .estimate import ConstraintReport, Estimate
 
 _EXPLORING, _STEPS = 8, 300
@@ -34,22 +34,10 @@ _RATES = (-0.5, 0.0, 0.5, 0.9, 0.99)
 class UnderEqualities(Estimator):
     """Gauss-Newton steps on another estimator's linearisation, from its estimate."""
 
-    saved_as = "equalities"
     entry_point = "fit_constrained"
 
     inner: Estimator
     constraints: Any
-
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs."""
-        inner = self.inner.saved_as, self.inner.to_state()
-        return {"inner": inner, "constraints": self.constraints}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        """Invert `to_state`."""
-        kind, inner = state["inner"]
-        return cls(ESTIMATORS[kind].from_state(inner), state["constraints"])
 
     @property
     def arguments(self) -> dict[str, Any]:

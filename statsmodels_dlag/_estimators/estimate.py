@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
@@ -88,14 +88,6 @@ class Estimate:
         """Warn of each problem."""
         for problem in self.problems:
             warn(problem, EstimationWarning if self.converged else ConvergenceWarning)
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        """Rebuild from saved fields, among which named tuples are plain ones."""
-        reports = state.get("constraints", {}).items()
-        constraints = {k: ConstraintReport(*report) for k, report in reports}
-        scan = Scan(*state["scan"]) if state.get("scan") else None
-        return cls(**{**state, "constraints": constraints, "scan": scan})
 
 
 def with_fitted_states(design: Design, coefficients: Array) -> Array:

@@ -23,7 +23,6 @@ from .penalty_search import fit_penalties
 class LeastSquares(Estimator):
     """Least squares on finite lags, under the shapes' inequalities and penalties."""
 
-    saved_as = "least squares"
     is_ols = True
 
     method: str = "primal"

@@ -66,8 +66,6 @@ def unexplained(basis: Array, columns: Array) -> tuple[Array, Array]:
 class TwoStage(Estimator):
     """Least squares on the regressors' projection on the instruments."""
 
-    saved_as = "two-stage least squares"
-
     @property
     def features(self) -> dict[str, str]:
         """The instruments."""

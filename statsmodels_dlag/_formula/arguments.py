@@ -122,18 +122,6 @@ class ArgumentRecipe(Recipe):
             f"{listing(own) or 'none'}. Give a DataFrame with those names."
         )
 
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs."""
-        fast = self.high_frequency and self.high_frequency.to_state()
-        return {**vars(self), "high_frequency": fast}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> ArgumentRecipe:
-        """Invert `to_state`."""
-        terms = [Term(*term) for term in state["terms"]]
-        fast = HighFrequency.from_state(state.get("high_frequency"))
-        return cls(**{**state, "terms": terms, "high_frequency": fast})
-
 
 def read_arguments(
     endog: Any,

@@ -19,8 +19,6 @@ from .._data.mixed.aligned import align
 from .._data.mixed.frames import Given, HighFrequency
 from .._data.observations import (
     Observations,
-    observations_from_state,
-    observations_to_state,
 )
 from .._shapes import Shape
 from .._typing import Array
@@ -36,8 +34,6 @@ from .namespace import (
     check_reproduced,
     function_names,
     imported_names,
-    namespace_from_state,
-    namespace_to_state,
     resolve,
 )
 from .syntax import Syntax, display_name, evaluate_shape, free_names, parse, spellings
@@ -321,28 +317,6 @@ class FormulaRecipe(Recipe):
         if unnamed and len(needed) == 1 and np.ndim(given[0]) == 1:
             return pd.DataFrame({needed[0]: given[0]})
         return as_frame(given[0], "The new data")
-
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs."""
-        assert self.training is not None
-        return {
-            "formula": self.formula,
-            "shapes": self.shapes,
-            "namespace": namespace_to_state(self.namespace),
-            "columns": self.columns,
-            "training": observations_to_state(self.training),
-            "level_rows": self.level_rows,
-            "high_frequency": self.high_frequency and self.high_frequency.to_state(),
-        }
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> FormulaRecipe:
-        """Invert `to_state`."""
-        namespace = namespace_from_state(state["namespace"])
-        training = observations_from_state(state["training"])
-        fast = HighFrequency.from_state(state.get("high_frequency"))
-        rebuilt = {"namespace": namespace, "training": training, "high_frequency": fast}
-        return cls(**{**state, **rebuilt})
 
 
 def _columns(factor: Factor, observations: Observations) -> list[Array]:

@@ -175,10 +175,6 @@ class Recipe(ABC):
     def read(self, exog: Any, fixed: Any = None, endog: Any = None) -> pd.DataFrame:
         """Put new data in one frame, under the names in `columns`."""
 
-    @abstractmethod
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs."""
-
     def sources(self) -> dict[str, set[Hashable]]:
         """The raw columns that each term is made from."""
         return {str(name): {name} for name in self.regressor_columns}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,14 +15,13 @@ from .._checks import warn
 from .._data.new_data import History, history_of
 from .._distribution import Transfer
 from .._estimators.absorbed import hold
-from .._estimators.base import ESTIMATORS, Estimator
-from .._estimators.estimate import ConstraintReport, Estimate
+from .._estimators.base import Estimator
+from .._estimators.estimate import Estimate
 from .._estimators.instrument_tests import instrument_tests, weakness
 from .._formula.variables import Recipe
 from .._inference.covariance import Covariance, choose_covariance
 from .._inference.robust.bandwidth import is_open
 from .._inference.robust.clusters import few_treated_note
-from .._inference.robust.har import inference_from_state
 from .._inference.serial import settled
 from .._inference.tables import Degrees, critical_value, intervals
 from .._inference.uncertainty import Inference
@@ -312,35 +311,6 @@ class Fit:
         slim.printed.update(self.printed)
         return slim.knowing(self.inference.without_data(), self.measures)
 
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs, besides the specification."""
-        # HAR inference is costly to sum up, so the data stand in for it if they can.
-        again = self.covariance.cov_type == "HAR" and self.spec.data is not None
-        again &= not self.is_applied
-        return {
-            "estimator": (self.estimator.saved_as, self.estimator.to_state()),
-            "estimate": _fields(self.estimate),
-            "covariance": _fields(self.covariance),
-            "inference": None if again else _fields(self.inference.without_data()),
-            "figures": _fields(self.measures),
-            "applied": self.is_applied,
-            "printed": self.printed if self.spec.data is None else {},
-        }
-
-    @classmethod
-    def from_state(cls, spec: Specification, state: dict[str, Any]) -> Self:
-        """Invert `to_state`."""
-        if "estimator" not in state:
-            state = _from_format_1(spec.family, state)
-        kind, arguments = state["estimator"]
-        estimator = ESTIMATORS[kind].from_state(arguments)
-        estimate = Estimate.from_state(state["estimate"])
-        covariance = Covariance(**state["covariance"])
-        fit = cls(spec, estimator, estimate, covariance, state["applied"])
-        fit.printed.update(state.get("printed", {}))
-        inference = state["inference"] and inference_from_state(state["inference"])
-        return fit.knowing(inference, Measures(**state["figures"]))
-
 
 def check_covariance(
     spec: Specification,
@@ -357,23 +327,3 @@ def check_covariance(
         features.update({"cov_type": spelt, spelt: spelt})
     refuse_conflicts(features)
     return covariance
-
-
-def _fields(part: Any) -> dict[str, Any]:
-    return {field.name: getattr(part, field.name) for field in fields(part)}
-
-
-def _from_format_1(family: str, state: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 kept the estimator's arguments and findings in one dict, ``details``."""
-    estimate = dict(state["estimate"])
-    estimate.update(estimate.pop("details"))
-    kind = "rational" if family == "RationalLag" else "least squares"
-    estimator = kind, estimate.pop("arguments")
-    estimate.pop("starts", None)
-    estimate["constraints"] = {
-        k: [report[name] for name in ConstraintReport._fields]
-        for k, report in estimate.get("constraints", {}).items()
-    }
-    if scan := estimate.get("scan"):
-        estimate["scan"] = scan["names"], scan["table"]
-    return {**state, "estimator": estimator, "estimate": estimate}

@@ -73,6 +73,8 @@ class LagModel(Saveable, RegressionModel):
     and take its rank. Its attributes are made here when they are first used.
     """
 
+    # The name of the public class, which a subclass of it keeps.
+    _model_name: str
     _spec: Specification
     _fit_class: type[Fit] = Fit
     # The estimate that a nonlinear model's ``exog`` is taken at.
@@ -126,7 +128,7 @@ class LagModel(Saveable, RegressionModel):
                 fast = own.high_frequency.frames if own.high_frequency else []
                 for rows in (observations, *fast):
                     check_outside_rows(codes, own.namespace, rows)
-        family = self._saved_kind
+        family = self._model_name
         self._hold(
             Specification.learn(family, recipe, observations, options, instruments)
         )
@@ -367,15 +369,6 @@ class LagModel(Saveable, RegressionModel):
                 "For raw data use results.predict()."
             )
         return columns @ equation.layout.params(equation.coefficients)
-
-    def _to_state(self) -> dict[str, Any]:
-        return self._spec.to_state()
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        model = cls.__new__(cls)
-        model._hold(Specification.from_state(cls._saved_kind, state))
-        return model
 
 
 def _frames(given: Mapping[str, Any]) -> list[Given]:

@@ -10,7 +10,7 @@ from typing import Any, NoReturn, Self
 from .._checks import check_alpha, check_bool, check_choice
 from .._data.observations import Observations
 from .._output.report import Displayed, Facts, Summary, Table
-from .._storage.files import Saveable, pack, unpack
+from .._storage.files import Saveable
 from .analysis.constraints import Optimality
 from .analysis.effects import AbsorbedEffects
 from .analysis.events import EventStudy
@@ -286,14 +286,6 @@ class LagResults(
         summary.prepare(self._fit)
         self._fit = self._fit.without_data()
         self.model = model_with(self.model, self._fit.spec)
-
-    def _to_state(self) -> dict[str, Any]:
-        return {"model": pack(self.model), **self._fit.to_state()}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        model = unpack(state["model"])
-        return cls(model, Fit.from_state(specification_of(model), state))
 
 
 def fit_of(results: LagResults) -> Fit:

@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from .._data.mixed.aligned import Aligned
 from .._data.observations import (
     Observations,
-    observations_from_state,
-    observations_to_state,
 )
-from .._formula.arguments import ArgumentRecipe
-from .._formula.forms import Forms
-from .._formula.formula import FormulaRecipe
-from .._formula.variables import Recipe, Term, Variables
+from .._formula.variables import Recipe, Variables
 from .._problem.building import build_design
 from .._problem.compatibility import features_of, refuse_conflicts
 from .._problem.design import Design
@@ -172,60 +166,6 @@ class Specification:
         keys = _keywords(self.design.observations, self.design.variables)
         terms, fed = self.layout.specification, self.layout.forms.fed
         return features_of(self.family, terms, self.options, keys, fed)
-
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs."""
-        state = {
-            "layout": {f.name: getattr(self.layout, f.name) for f in fields(Layout)},
-            "options": vars(self.options),
-            "labelled": self.labelled,
-            "formula": self.formula,
-            "nobs": self.nobs,
-            "constant": self.constant,
-        }
-        if self.data is not None:
-            recipe, design = self.data
-            state["recipe"] = recipe.to_state()
-            state["observations"] = observations_to_state(design.observations)
-            aligned = {k: own.to_state() for k, own in design.variables.aligned.items()}
-            state["variables"] = {**vars(design.variables), "aligned": aligned}
-            state["origins"] = design.origins
-        if self.instruments is not None:
-            state["instruments"] = self.instruments.to_state()
-        return state
-
-    @classmethod
-    def from_state(cls, family: str, state: dict[str, Any]) -> Self:
-        """Invert `to_state`."""
-        options = Options(**state["options"])
-        terms = [Term(*term) for term in state["layout"]["specification"]]
-        forms = Forms(*state["layout"].get("forms", ()))
-        if "recipe" in state:
-            kind = ArgumentRecipe if state["formula"] is None else FormulaRecipe
-            observations = observations_from_state(state["observations"])
-            saved = state["variables"].get("aligned", {})
-            aligned = {name: Aligned.from_state(own) for name, own in saved.items()}
-            rebuilt = {"terms": terms, "forms": forms, "aligned": aligned}
-            variables = Variables(**{**state["variables"], **rebuilt})
-            recipe = kind.from_state(state["recipe"])
-            if isinstance(recipe, FormulaRecipe):
-                recipe = replace(recipe, stored=(observations, variables))
-                if "forms" not in state["layout"]:  # Format 1.
-                    variables = replace(variables, forms=recipe.recovered_forms())
-            design = Design(observations, variables, options, state["origins"])
-            saved = state.get("instruments")
-            instruments = FormulaRecipe.from_state(saved) if saved else None
-            return replace(cls.of(family, recipe, design), instruments=instruments)
-        # The layout of format 1 lacks these.
-        orders: dict[str, Any] = {"ar_order": options.ar, "ma_order": options.ma}
-        layout = Layout(
-            **{**orders, **state["layout"], "specification": terms, "forms": forms}
-        )
-        slim = cls(
-            family, layout, options, state["labelled"], state["formula"], state["nobs"]
-        )
-        vars(slim)["constant"] = state["constant"]
-        return slim
 
 
 def _keywords(observations: Observations, variables: Variables) -> list[str]:

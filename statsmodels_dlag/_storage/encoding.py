@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._shapes import FORMULA_FUNCTIONS, Shape
+from .records import cannot_save
 
 _PLAIN = (
     type(None),
@@ -77,6 +78,10 @@ def _take_apart(value: Any) -> tuple[Any, ...] | None:
         case np.ndarray():
             return "array", value.tobytes(), value.dtype.str, list(value.shape)
         case Shape():
+            # A shape's fields are its public arguments, so they serve as its keys.
+            if FORMULA_FUNCTIONS.get(getattr(value, "function", "")) is not type(value):
+                raise cannot_save(f"A term with the shape {type(value).__name__}")
+            encode(value.arguments())  # No text may stand in for an argument.
             return "shape", value.function, value.arguments()
         case pd.DataFrame():
             columns = [_values(value.iloc[:, j]) for j in range(value.shape[1])]

@@ -11,48 +11,31 @@ from __future__ import annotations
 import copy
 import os
 import pickle
-from typing import IO, Any, ClassVar, Self
+import shutil
+import uuid
+from pathlib import Path
+from typing import IO, Any, Self
 
 from .._checks import warn
 from .encoding import decode, encode
-
-FORMAT_VERSION = 2
+from .migrations import FORMAT_VERSION, migrate
+from .records import KINDS
 
 File = str | os.PathLike[str] | IO[bytes]
-
-_KINDS: dict[str, type[Saveable]] = {}
 
 
 class Saveable:
     """
     Give a class ``save``, ``load`` and pickling.
 
-    List it first among the bases, set ``_saved_kind`` to a name that never changes,
-    and supply ``_to_state`` and ``_from_state``. A state holds anything that
-    `encode` takes.
+    List it first among the bases, and declare the class's keys in `keys`.
     """
-
-    _saved_kind: ClassVar[str]
-
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        super().__init_subclass__(**keywords)
-        if "_saved_kind" in vars(cls):
-            _KINDS[cls._saved_kind] = cls
-
-    def _to_state(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:
         inexact: list[Any] = []
-        saved = {
-            "format_version": FORMAT_VERSION,
-            "kind": self._saved_kind,
-            "state": encode(self._to_state(), inexact),
-        }
+        kind, state = KINDS.write(self)
+        state = encode(state, inexact)
+        saved = {"format_version": FORMAT_VERSION, "kind": kind, "state": state}
         if inexact:
             warn(
                 f"A saved file cannot hold labels such as {inexact[0]!r}, so it has "
@@ -87,15 +70,13 @@ class Saveable:
                 f"remove_data=True is not allowed: a {type(self).__name__} is nothing "
                 "without its data. Fit it, and save the results."
             )
-        # Pickle first, so that a failure leaves an older file whole.
         saved: Any = self
         if remove_data:
             saved = copy.deepcopy(self)
             saved.remove_data()
         content = pickle.dumps(saved, protocol=4)
         if isinstance(fname, str | os.PathLike):
-            with open(fname, "wb") as file:
-                file.write(content)
+            _replace_file(Path(fname), content)
         else:
             fname.write(content)
 
@@ -125,14 +106,26 @@ class WithoutData(Saveable):
         """Do nothing, for these results hold no data."""
 
 
-def pack(part: Saveable) -> tuple[str, dict[str, Any]]:
-    """Describe an object for the state of another one."""
-    return part._saved_kind, part._to_state()
-
-
-def unpack(packed: tuple[str, dict[str, Any]]) -> Any:
-    """Invert `pack`."""
-    return _KINDS[packed[0]]._from_state(packed[1])
+def _replace_file(path: Path, content: bytes) -> None:
+    """Write beside the file and then rename, so that a failure leaves it whole."""
+    target = path.resolve()  # A link stays a link.
+    is_writable = os.access(target, os.W_OK) and os.access(target.parent, os.W_OK)
+    if path.exists() and not (path.is_file() and is_writable):
+        path.write_bytes(content)  # Renaming would fail, or defeat a protection.
+        return
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def load(fname: File) -> Any:
@@ -168,13 +161,14 @@ def restore(saved: dict[str, Any]) -> Any:
     saved : dict
         The format version, the kind of object and its state.
     """
-    if saved["format_version"] > FORMAT_VERSION or saved["kind"] not in _KINDS:
+    if saved["format_version"] > FORMAT_VERSION:
         raise ValueError(
             f"The file holds {saved['kind']!r} in format {saved['format_version']}, "
             f"from a later release; this one reads up to format {FORMAT_VERSION}. "
             "Upgrade statsmodels_dlag."
         )
-    return _KINDS[saved["kind"]]._from_state(decode(saved["state"]))
+    state = migrate(saved["kind"], decode(saved["state"]), saved["format_version"])
+    return KINDS.read((saved["kind"], state))
 
 
 restore.__module__ = "statsmodels_dlag"

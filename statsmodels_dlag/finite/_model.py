@@ -88,7 +88,7 @@ class DistributedLag(LagModel):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "DistributedLag"
+    _model_name = "DistributedLag"
 
     def __init__(
         self,

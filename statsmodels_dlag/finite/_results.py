@@ -22,7 +22,6 @@ class DistributedLagResults(GaussianResults, FittedShapes, ShapeTests, Instrumen
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "DistributedLagResults"
 
     def nowcast(
         self,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -26,23 +26,12 @@ from ._scoring import Rows, score
 class Scoring(Estimator):
     """Maximum likelihood, or quasi-likelihood, in one of statsmodels' families."""
 
-    saved_as = "fisher scoring"
-
     family: Family
     scale: str | float | None = None
     maxiter: int = 100
     tol: float = 1e-8
     start: Array | None = None
     constraints: Any = None
-
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs."""
-        return {**super().to_state(), "family": self.family.to_state()}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        """Rebuild from the saved fields."""
-        return cls(**{**state, "family": Family.from_state(state["family"])})
 
     @property
     def arguments(self) -> dict[str, Any]:

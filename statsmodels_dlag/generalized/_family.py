@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from statsmodels.genmod import families
-from statsmodels.genmod.families import links
 
 from .._problem.design import Design
 from .._typing import Array
@@ -17,22 +15,6 @@ from .._typing import Array
 _EPS = np.finfo(float).eps
 _TINY = 1e-150
 # The constructors' arguments, which are also the attributes that hold them.
-_FAMILIES = {
-    "Binomial": (),
-    "Gamma": (),
-    "Gaussian": (),
-    "InverseGaussian": (),
-    "NegativeBinomial": ("alpha",),
-    "Poisson": (),
-    "Tweedie": ("var_power", "eql"),
-}
-_LINKS = {
-    **dict.fromkeys(("Cauchy", "CLogLog", "Log", "LogC", "Logit", "LogLog"), ()),
-    **dict.fromkeys(("Identity", "InversePower", "InverseSquared"), ()),
-    **dict.fromkeys(("Probit", "Sqrt"), ()),
-    "NegativeBinomial": ("alpha",),
-    "Power": ("power",),
-}
 _PROBES = np.array([0.1, 0.4, 0.8])
 
 
@@ -194,33 +176,3 @@ class Family:
         mean, link, variance = self.inside(mean), self.given.link, self.given.variance
         bend = link.deriv2(mean) / link.deriv(mean)
         return (response - mean) * (bend + variance.deriv(mean) / variance(mean))
-
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs."""
-        return {
-            "family": _describe(self.given, _FAMILIES),
-            "link": _describe(self.given.link, _LINKS),
-        }
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        """Invert `to_state`."""
-        (name, arguments), (link, own) = state["family"], state["link"]
-        with warnings.catch_warnings(action="ignore"):  # Those of the first time.
-            made = getattr(links, link)(**own)
-            return cls(getattr(families, name)(made, **arguments, check_link=False))
-
-
-def _describe(
-    part: Any, known: dict[str, tuple[str, ...]]
-) -> tuple[str, dict[str, Any]]:
-    """The class and arguments of one of statsmodels' own families or links."""
-    kind = type(part)
-    if kind.__module__.startswith("statsmodels.genmod"):
-        for name, arguments in known.items():
-            if name.lower() == kind.__name__.lower().replace("_", ""):
-                return name, {key: getattr(part, key) for key in arguments}
-    raise TypeError(
-        f"A fit with {kind.__name__} cannot be saved, for a file carries no code. Use "
-        "one of statsmodels' named families and links, or save the tables."
-    )

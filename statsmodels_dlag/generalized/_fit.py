@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -12,7 +12,6 @@ from scipy import special
 from .._results.fit import Fit
 from .._results.forecasts.prediction import Prediction
 from .._results.measures import Measures, measure
-from .._results.specification import Specification
 from .._typing import Array
 from ._estimator import Scoring
 from ._family import Family
@@ -150,12 +149,3 @@ class GeneralizedFit(Fit):
     def without_data(self) -> Self:
         """What remains after ``remove_data``."""
         return super().without_data().keeping(self.deviances)
-
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs, besides the specification."""
-        return {**super().to_state(), "deviances": vars(self.deviances)}
-
-    @classmethod
-    def from_state(cls, spec: Specification, state: dict[str, Any]) -> Self:
-        """Invert `to_state`."""
-        return super().from_state(spec, state).keeping(Deviances(**state["deviances"]))

@@ -78,7 +78,7 @@ class GeneralizedLag(LagModel):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "GeneralizedLag"
+    _model_name = "GeneralizedLag"
     _fit_class = GeneralizedFit
 
     def __init__(
@@ -247,15 +247,6 @@ class GeneralizedLag(LagModel):
                 "columns lack. Use results.predict()."
             )
         return self._family.mean(super().predict(params, exog))
-
-    def _to_state(self) -> dict[str, Any]:
-        return {**super()._to_state(), "response_family": self._family.to_state()}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        model = super()._from_state(state)
-        model._family = Family.from_state(state["response_family"])
-        return model
 
 
 def _read_family(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,6 @@ from statsmodels.genmod import families
 
 from .._results.forecasts.nowcast import Nowcast
 from .._results.forecasts.prediction import Prediction
-from .._storage.files import pack, unpack
 from .._typing import Array
 from ._family import Family
 
@@ -25,8 +24,6 @@ class GeneralizedPrediction(Prediction):
     distribution whose variance includes that of the estimated mean. Other families
     have only the intervals of the mean.
     """
-
-    _saved_kind = "GeneralizedPrediction"
 
     def __init__(
         self, linear: Prediction, family: Family, outcomes: bool | None
@@ -98,20 +95,6 @@ class GeneralizedPrediction(Prediction):
         """Keep the predictions and their variances, and let go of the fit."""
         self._linear.remove_data()
 
-    def _to_state(self) -> dict[str, Any]:
-        return {
-            "linear": pack(self._linear),
-            "family": self._family.to_state(),
-            "outcomes": self._default,
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        family = Family.from_state(state["family"])
-        return cls(unpack(state["linear"]), family, state["outcomes"])
-
 
 class GeneralizedNowcast(Nowcast, GeneralizedPrediction):
     """A `Nowcast` on the scale of the response."""
-
-    _saved_kind = "GeneralizedNowcast"

@@ -16,9 +16,7 @@ from .._results.forecasts.nowcast import Nowcast, as_nowcast, moved_back
 from .._results.forecasts.other_data import same_clusters
 from .._results.forecasts.prediction import Prediction
 from .._results.forecasts.requests import predicted_means
-from .._results.model import specification_of
 from .._results.results import LagResults
-from .._storage.files import unpack
 from .._typing import Array
 from . import _summary
 from ._fit import GeneralizedFit
@@ -47,7 +45,6 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "GeneralizedLagResults"
     _fit: GeneralizedFit
 
     bootstrap = _refused("bootstrap")
@@ -240,8 +237,3 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
 
     def _own_notes(self) -> list[str]:
         return list(_summary.notes(self._fit))
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        model = unpack(state["model"])
-        return cls(model, GeneralizedFit.from_state(specification_of(model), state))

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, Self, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from statsmodels.base.model import Model
 
-from .._storage.files import Saveable, pack, unpack
+from .._storage.files import Saveable
 from ._sample import Sample
 from ._weights import GraduationWeights
-
-MODEL_KIND = "graduation_model"
 
 
 class SampledModel(Saveable, Model):
@@ -24,14 +22,6 @@ class SampledModel(Saveable, Model):
             self.endog = None
         else:
             super().__init__(sample.label(sample.values))
-
-    def _to_state(self) -> dict[str, Any]:
-        return {"sample": vars(self._sample), "weights": pack(self.weights)[1]}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        weights = unpack(("graduation_weights", state["weights"]))
-        return assemble(cls, Sample(**state["sample"]), weights)
 
 
 Kind = TypeVar("Kind", bound=SampledModel)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any, NoReturn
 
-from ._base import MODEL_KIND, SampledModel
+from ._base import SampledModel
 from ._input import read_sample
 from ._orders import check_length, check_orders
 from ._results import GraduationResults
@@ -55,8 +55,6 @@ class Graduation(SampledModel):
     >>> results.fittedvalues[-3:].round(9).tolist()
     [25.0, 36.0, 49.0]
     """
-
-    _saved_kind = MODEL_KIND
 
     def __init__(
         self,

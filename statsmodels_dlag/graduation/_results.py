@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,10 @@ from statsmodels.base.model import Results
 
 from .._checks import check_alpha
 from .._output.report import Displayed, Summary
-from .._storage.files import Saveable, pack, unpack
+from .._storage.files import Saveable
 from .._typing import Array
 from . import _measures, _plots, _smoothing, _summary
-from ._base import MODEL_KIND, SampledModel, sample_of, without_data
+from ._base import SampledModel, sample_of, without_data
 from ._weights import GraduationWeights, describe
 
 if TYPE_CHECKING:
@@ -39,8 +39,6 @@ class GraduationResults(Saveable, Displayed, Results):
     params : Series, DataFrame or ndarray
         The graduated values, as `fittedvalues`.
     """
-
-    _saved_kind = "graduation"
 
     def __init__(self, model: SampledModel) -> None:
         self.weights: GraduationWeights = model.weights
@@ -264,15 +262,3 @@ class GraduationResults(Saveable, Displayed, Results):
         """
         kept = {"_measures": self._measures, "_doubts": self._doubts}
         self.__dict__ = vars(GraduationResults(without_data(self.model))) | kept
-
-    def _to_state(self) -> dict[str, Any]:
-        model = pack(self.model)[1]
-        return {"model": model, "measures": self._measures, "doubts": self._doubts}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        results = cls(unpack((MODEL_KIND, state["model"])))
-        results._measures = state["measures"]
-        if "doubts" in state:
-            results._doubts = state["doubts"]
-        return results

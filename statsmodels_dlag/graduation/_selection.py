@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,9 @@ import pandas as pd
 from .._checks import check_bool, check_choice, check_int
 from .._optional import progress_bar
 from .._output.report import Displayed, Summary
-from .._storage.files import Saveable, pack, unpack
+from .._storage.files import Saveable
 from . import _measures, _plots, _summary
-from ._base import MODEL_KIND, assemble, sample_of, without_data
+from ._base import assemble, sample_of, without_data
 from ._input import read_sample
 from ._model import Graduation
 from ._orders import check_degree_and_z, check_length, check_orders, longest_tail
@@ -48,8 +48,6 @@ class TailSelection(Saveable, Displayed):
     scores: pd.DataFrame
     criterion: str
 
-    _saved_kind = "graduation_tail_selection"
-
     @property
     def tail(self) -> int:
         """The tail with the lowest score."""
@@ -79,13 +77,6 @@ class TailSelection(Saveable, Displayed):
     def remove_data(self) -> None:
         """Drop the series, in place. The scores and the weights remain."""
         object.__setattr__(self, "model", without_data(self.model))
-
-    def _to_state(self) -> dict[str, Any]:
-        return {**vars(self), "model": pack(self.model)[1]}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(**{**state, "model": unpack((MODEL_KIND, state["model"]))})
 
 
 def select_tail(

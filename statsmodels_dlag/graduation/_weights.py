@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -60,8 +60,6 @@ class GraduationWeights(WithoutData, Displayed):
     central_source: str
     ends: str = "optimal"
     ic_ratio: float | None = None
-
-    _saved_kind = "graduation_weights"
 
     def __post_init__(self) -> None:
         self.table.setflags(write=False)
@@ -137,13 +135,6 @@ class GraduationWeights(WithoutData, Displayed):
 
     def __repr__(self) -> str:
         return self.summary().as_text()
-
-    def _to_state(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(**state)
 
 
 def describe(weights: GraduationWeights) -> _summary.Averages:

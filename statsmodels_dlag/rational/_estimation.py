@@ -58,8 +58,6 @@ _CAVEATS = {
 class RationalEstimator(Estimator):
     """The methods of Dhrymes, Klein and Steiglitz; see `RationalLag.fit`."""
 
-    saved_as = "rational"
-
     method: str = "ml"
     start_params: Array | None = None
     maxiter: int | None = None

@@ -105,7 +105,7 @@ class RationalLag(LagModel):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "RationalLag"
+    _model_name = "RationalLag"
 
     def __init__(
         self,

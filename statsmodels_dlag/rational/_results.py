@@ -22,7 +22,6 @@ class RationalLagResults(GaussianResults):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "RationalLagResults"
 
     @property
     def method(self) -> str:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import cycle
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -53,7 +53,6 @@ class Comparison(WithoutData, Displayed):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "Comparison"
 
     weights: pd.DataFrame
     table: pd.DataFrame
@@ -143,13 +142,6 @@ class Comparison(WithoutData, Displayed):
         ax.locator_params(axis="x", integer=True)
         ax.legend()
         return fig
-
-    def _to_state(self) -> dict[str, Any]:
-        return dict(vars(self))
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(**state)
 
 
 def _weight(value: float, column: Any) -> str:

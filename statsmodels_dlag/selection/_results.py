@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from .._checks import check_choice
 from .._optional import axes, plot_text
 from .._output.report import Displayed, Summary, Table
 from .._results.model import model_with, specification_of
-from .._storage.files import Saveable, pack, unpack
+from .._storage.files import Saveable
 
 COLUMNS = {"aic": "aic", "bic": "bic", "hqic": "hqic", "forecast": "rmse"}
 
@@ -50,7 +50,6 @@ class OrderSelection(Saveable, Displayed):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "OrderSelection"
 
     best: dict[str, int | None]
     model: Any
@@ -191,14 +190,6 @@ class OrderSelection(Saveable, Displayed):
         """Drop the data, in place. The tables remain, and `model` cannot be fitted."""
         self.results.remove_data()
         self.model = model_with(self.model, specification_of(self.model).without_data())
-
-    def _to_state(self) -> dict[str, Any]:
-        return {**vars(self), "model": pack(self.model), "results": pack(self.results)}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        parts = {name: unpack(state[name]) for name in ("model", "results")}
-        return cls(**{**state, **parts})
 
 
 def _aligned(values: Any, digits: int) -> list[str]:

@@ -23,7 +23,7 @@ from ._design.specification import (
 )
 from ._estimation.cross_products import ENGINES, stretch_products
 from ._estimation.least_squares import DEFAULT_STRETCHES, add_parts
-from ._results.base import MODELS, SparseResults
+from ._results.base import SparseResults
 from ._results.equation import SparseDistributedLagResults
 from ._results.system import SparseVARResults, SparseVECMResults
 
@@ -37,10 +37,6 @@ class SparseModel(DesignedModel, Generic[ResultsType]):
     """A design that can be fitted."""
 
     _results_class: ClassVar[Any]
-
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        super().__init_subclass__(**keywords)
-        MODELS.setdefault(cls._results_class, cls)
 
     def fit(
         self,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from ..._typing import Array
 from ..grid import Grid
 from ..observations import (
     Observations,
-    observations_from_state,
-    observations_to_state,
 )
 from ..time import Timeline
 from .periods import days_covered, last_within, period_text, unit_of
@@ -142,24 +139,6 @@ class Aligned:
         """Mark the slow rows whose lags start before the series, and end after it."""
         newest, oldest = self.lag_ranges()
         return oldest < shape.last_lag, newest > shape.first_lag
-
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs. The times are enough of the source."""
-        source = self.source
-        bare = Observations(
-            source.frame[[]],
-            source.index[:0],
-            source.timeline,
-            {},
-            source.positions[:0],
-        )
-        parts = self.values, self.codes, self.periods, self.frequency, self.closed
-        return {"source": observations_to_state(bare), "parts": parts}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Aligned:
-        """Invert `to_state`."""
-        return cls(observations_from_state(state["source"]), *state["parts"])
 
 
 def align(source: Observations, values: Array, slow: Timeline) -> Aligned:

@@ -16,8 +16,6 @@ from ..new_data import History, warn_if_misnamed
 from ..observations import (
     Observations,
     gather,
-    observations_from_state,
-    observations_to_state,
 )
 from ..time import (
     Calendar,
@@ -272,25 +270,6 @@ class HighFrequency:
         """These data, up to the end of the period of the last response."""
         frames = [own.until(_last_periods(slow, own.timeline)) for own in self.frames]
         return replace(self, frames=frames)
-
-    def to_state(self) -> dict[str, Any]:
-        """Return what `save` needs."""
-        state = {
-            "homes": self.homes,
-            "frames": list(map(observations_to_state, self.frames)),
-        }
-        if self.training is not self.frames:
-            state["training"] = list(map(observations_to_state, self.training))
-        return state
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any] | None) -> HighFrequency | None:
-        """Invert `to_state`, for a model that has such data."""
-        if state is None:
-            return None
-        frames = list(map(observations_from_state, state["frames"]))
-        training = list(map(observations_from_state, state.get("training", ())))
-        return cls(state["homes"], frames, training or frames, frames)
 
 
 def _ready_for(old: Observations, times: pd.Index) -> Observations:

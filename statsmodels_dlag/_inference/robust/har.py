@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -154,11 +154,6 @@ class HarInference(Inference):
         form = self.model.noise_form() if len(self.bread) <= MOST_KEPT else None
         known = dict(self.known) if form is None else {}
         return replace(self, noise_form=form, known=known, model=None)
-
-
-def inference_from_state(state: dict[str, Any]) -> Inference:
-    """Rebuild either kind of inference from its saved fields."""
-    return HarInference(**state) if "transforms" in state else Inference(**state)
 
 
 def _form(matrix: Array, rows: Array) -> Array:

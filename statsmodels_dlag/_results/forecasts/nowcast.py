@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,6 @@ class Nowcast(Prediction):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "Nowcast"
 
     used: pd.DataFrame
     results: Any = None
@@ -52,15 +51,6 @@ class Nowcast(Prediction):
         """Keep the nowcast, its variance and `used`, and let go of the fit."""
         super().remove_data()
         self.results = None
-
-    def _to_state(self) -> dict[str, Any]:
-        return {"prediction": super()._to_state(), "used": self.used}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        nowcast = super()._from_state(state["prediction"])
-        nowcast.used = state["used"]
-        return nowcast
 
 
 def as_nowcast(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -45,9 +45,9 @@ class Prediction(Saveable, Displayed):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "Prediction"
     # The degrees of freedom of each mean, if they are not those of the fit.
     _mean_df: Degrees = None
+    _weights: Any = None
     # Whether there are intervals for an actual outcome.
     _has_outcomes = True
 
@@ -182,15 +182,3 @@ class Prediction(Saveable, Displayed):
         except ValueError as error:
             errors = str(error)
         return _Stored(self._path.mean, self._parameter_variance, errors)
-
-    def _to_state(self) -> dict[str, Any]:
-        names = "index", "df", "mean_df", "labelled", "outcomes", "conditional"
-        state = {name: getattr(self, f"_{name}") for name in names}
-        return {**state, "path": self._stored()._asdict()}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        own = {**state, "path": _Stored(**state["path"]), "weights": None}
-        prediction = cls.__new__(cls)
-        vars(prediction).update({f"_{name}": value for name, value in own.items()})
-        return prediction

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,6 @@ from ..analysis.lag_tables import (
 from ..fit import Fit
 from ..presentation.charts import lag_figure
 from ..presentation.lag_sections import shown_horizon
-from ..specification import Specification
 
 Interval = Literal["percentile", "basic"]
 
@@ -59,7 +58,6 @@ class BootstrapResults(WithoutData, Displayed):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "BootstrapResults"
 
     def __init__(
         self,
@@ -361,22 +359,6 @@ class BootstrapResults(WithoutData, Displayed):
             return self._lag_table(each, kind, horizon, alpha, method)
 
         return lag_figure(self._fit, name, kind, table, band, ax, fig)
-
-    def _to_state(self) -> dict[str, Any]:
-        spec = self._fit.spec
-        model = spec.family, spec.to_state()
-        return {
-            "fit": (f"{spec.family}Results", {"model": model, **self._fit.to_state()}),
-            "coefficients": self._coefficients,
-            "numbers": self._numbers,
-            "record": self._record,
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        saved = state["fit"][1]
-        fit = Fit.from_state(Specification.from_state(*saved["model"]), saved)
-        return cls(**{**state, "fit": fit})
 
 
 def _spread(estimate: Array, draws: Array, alpha: float, method: Interval) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
@@ -61,29 +60,6 @@ class Design(NamedTuple):
                 "resolution_sweep do not keep. Build the model from the data again."
             )
         return self.ticks
-
-    def to_state(self) -> dict[str, Any]:
-        """Return what a saved file holds."""
-        fields = dataclasses.fields(self.spec)
-        return {
-            "specification": {f.name: getattr(self.spec, f.name) for f in fields},
-            "origin": self.clock.origin,
-            "resolution": self.clock.resolution,
-            "sample": self.sample._asdict(),
-            "ticks": {name: each._asdict() for name, each in self.ticks.items()},
-            "notes": self.notes,
-        }
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Design:
-        """Invert `to_state`."""
-        return cls(
-            Specification(**state["specification"]),
-            Clock(state["origin"].as_unit("ns"), state["resolution"]),
-            Sample(**state["sample"]),
-            {name: Ticks(**each) for name, each in state["ticks"].items()},
-            state["notes"],
-        )
 
 
 class DesignedModel(Model):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from ..._checks import check_choice, listing
 from ..._output.report import Displayed, Summary
-from ..._storage.files import Saveable, pack, unpack
+from ..._storage.files import Saveable
 from .._alerts import alert, collecting_alerts
 from .._design.design import Design, design_of
 from .._dynamics.shares import has_shares
@@ -80,14 +80,6 @@ class _Fits(Saveable, Displayed):
     def remove_data(self) -> None:
         """Do nothing: the ticks were dropped as each fit finished."""
 
-    def _to_state(self) -> dict[str, Any]:
-        return {"results": {name: pack(fit) for name, fit in self.results.items()}}
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        results = {name: unpack(fit) for name, fit in state["results"].items()}
-        return cls(**(state | {"results": results}))
-
 
 class SparseDaysResults(_Fits):
     """
@@ -102,7 +94,6 @@ class SparseDaysResults(_Fits):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "SparseDaysResults"
     _level = "day"
 
     def __init__(
@@ -234,9 +225,6 @@ class SparseDaysResults(_Fits):
             model.__name__, designs, self.failures, len(self.not_run), means, notes
         )
 
-    def _to_state(self) -> dict[str, Any]:
-        return super()._to_state() | {"failures": self.failures}
-
 
 class ResolutionSweepResults(_Fits):
     """
@@ -249,7 +237,6 @@ class ResolutionSweepResults(_Fits):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "ResolutionSweepResults"
     _level = "resolution"
 
     def plot_shares(

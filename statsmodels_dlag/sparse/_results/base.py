@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NoReturn, Self
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from ..._output.report import Displayed
 from ..._storage.files import Saveable
 from ..._typing import Array
 from .._data.clock import duration_bins
-from .._design.design import Design, DesignedModel, assemble, design_of
+from .._design.design import DesignedModel, assemble, design_of
 from .._dynamics.recursion import log_grid
 from .._estimation.fit import Fit
 from .._estimation.least_squares import Products
@@ -33,9 +33,6 @@ from .._output import plots, summaries
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-# The models enter themselves here, so that saved results can rebuild one.
-MODELS: dict[type, type[DesignedModel]] = {}
 
 
 class SparseResults(Saveable, Displayed, Results):
@@ -316,18 +313,6 @@ class SparseResults(Saveable, Displayed, Results):
         return summaries.Heading(
             fit.design, fit.nobs, fit.llf, fit.n_clusters, fit.n_days
         )
-
-    def _to_state(self) -> dict[str, Any]:
-        return {
-            "model": self._fit.design.to_state(),
-            "products": self._fit.products._asdict(),
-            "n_days": self._fit.n_days,
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
-        model = assemble(MODELS[cls], Design.from_state(state["model"]))
-        return cls(model, Products(**state["products"]), state["n_days"])
 
 
 def fit_of(results: SparseResults) -> Fit:

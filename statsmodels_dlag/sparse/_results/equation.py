@@ -34,7 +34,6 @@ class SparseDistributedLagResults(SparseResults):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "SparseDistributedLagResults"
 
     def _labelled(self, values: Array) -> Any:
         return pd.Series(values[:, 0], self._spec.param_names, copy=True)

@@ -357,7 +357,6 @@ class SparseVARResults(SparseSystemResults):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "SparseVARResults"
 
 
 class SparseVECMResults(SparseSystemResults):
@@ -373,7 +372,6 @@ class SparseVECMResults(SparseSystemResults):
     """
 
     __module__ = "statsmodels_dlag"
-    _saved_kind = "SparseVECMResults"
 
     def _by_correction(self, values: Array) -> pd.DataFrame:
         terms = self._spec.param_names[self._spec.corrections]

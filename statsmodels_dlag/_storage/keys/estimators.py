@@ -1,0 +1,88 @@
+"""The saved keys of the estimators, and of what they find."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from statsmodels.genmod import families
+
+from ..._estimators.equalities import UnderEqualities
+from ..._estimators.estimate import ConstraintReport, Estimate, Scan
+from ..._estimators.least_squares import LeastSquares
+from ..._estimators.two_stage import TwoStage
+from ...generalized._estimator import Scoring
+from ...generalized._family import Family
+from ...rational._estimation import RationalEstimator
+from ..records import Converted, OneOf, Record, each
+
+# statsmodels' classes, with the arguments of each.
+_FAMILIES = {
+    **dict.fromkeys(("Binomial", "Gamma", "Gaussian", "InverseGaussian"), ()),
+    "NegativeBinomial": ("alpha",),
+    "Poisson": (),
+    "Tweedie": ("var_power", "eql"),
+}
+_LINKS = {
+    **dict.fromkeys(("Cauchy", "CLogLog", "Log", "LogC", "Logit", "LogLog"), ()),
+    **dict.fromkeys(("Identity", "InversePower", "InverseSquared"), ()),
+    **dict.fromkeys(("Probit", "Sqrt"), ()),
+    "NegativeBinomial": ("alpha",),
+    "Power": ("power",),
+}
+
+
+def _describe(part: Any, known: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The class and arguments of one of statsmodels' own families or links."""
+    kind = type(part)
+    if kind.__module__.startswith("statsmodels.genmod"):
+        for name, arguments in known.items():
+            if name.lower() == kind.__name__.lower().replace("_", ""):
+                return name, {key: getattr(part, key) for key in arguments}
+    raise TypeError(
+        f"A fit with {kind.__name__} cannot be saved, for a file carries no code. Use "
+        "one of statsmodels' named families and links, or save the tables."
+    )
+
+
+def _write_family(family: Family) -> dict[str, Any]:
+    link = _describe(family.given.link, _LINKS)
+    return {"family": _describe(family.given, _FAMILIES), "link": link}
+
+
+def _read_family(saved: dict[str, Any]) -> Family:
+    (name, arguments), (link_name, link_arguments) = saved["family"], saved["link"]
+    link = getattr(families.links, link_name)(**link_arguments)
+    return Family(getattr(families, name)(link, **arguments, check_link=False))
+
+
+FAMILY = Converted(_write_family, _read_family)
+
+# An estimator that is not listed here is refused when its fit is saved.
+ESTIMATOR = OneOf({})
+ESTIMATOR.records |= {
+    "least squares": Record(LeastSquares, "ar_method method maxiter"),
+    "two-stage least squares": Record(TwoStage, "ar_method"),
+    "equalities": Record(
+        UnderEqualities, "ar_method inner constraints", {"inner": ESTIMATOR}
+    ),
+    "rational": Record(
+        RationalEstimator, "ar_method method start_params maxiter iv_lags iv_components"
+    ),
+    "fisher scoring": Record(
+        Scoring,
+        "ar_method family scale maxiter tol start constraints",
+        {"family": FAMILY},
+    ),
+}
+
+CONSTRAINTS = Record(
+    ConstraintReport, "active multipliers bound_active bound_multipliers kkt_residuals"
+)
+
+ESTIMATE = Record(
+    Estimate,
+    """coefficients directions penalty converged problems has_covariance constraints
+    active_set_changes penalties equalities kkt_residuals history scan equation_rows
+    effects""",
+    {"constraints": each(CONSTRAINTS), "scan": Record(Scan, "names table")},
+)

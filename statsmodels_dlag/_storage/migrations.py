@@ -1,0 +1,115 @@
+"""
+The steps from each released format to the next.
+
+They work on plain dicts and import none of our classes, so they never change. A format
+that only adds keys needs no step, for a missing key takes its default.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+FORMAT_VERSION = 3
+
+State = dict[str, Any]
+
+_MODELS = ("DistributedLag", "RationalLag", "GeneralizedLag")
+_RESULTS = tuple(f"{model}Results" for model in _MODELS)
+_REPORT = "active", "multipliers", "bound_active", "bound_multipliers", "kkt_residuals"
+_FORMS = "linear", "level", "views", "held", "fed", "loops", "has_offsets"
+_ALIGNED = "values", "codes", "periods", "frequency", "closed"
+
+
+def migrate(kind: str, state: State, version: int) -> State:
+    """Bring the state of a saved object up to the current format."""
+    if kind == "OrderSelection":
+        for key in ("model", "results"):
+            name, part = state[key]
+            state[key] = name, migrate(name, part, version)
+    for number in range(version, FORMAT_VERSION):
+        state = _STEPS[number](kind, state)
+    return state
+
+
+def _from_1(kind: str, state: State) -> State:
+    """Format 2 named the estimator, and added error orders and forms to the layout."""
+    if kind == "BootstrapResults":
+        _from_1(*state["fit"])
+    elif kind in _MODELS:
+        options = state["options"]
+        state["layout"].update(ar_order=options["ar"], ma_order=options["ma"])
+    elif kind in _RESULTS:
+        _from_1(*state["model"])
+        estimate = state["estimate"]
+        estimate.update(estimate.pop("details"))
+        name = "rational" if kind == "RationalLagResults" else "least squares"
+        state["estimator"] = name, estimate.pop("arguments")
+        estimate["constraints"] = {
+            term: [report[key] for key in _REPORT]
+            for term, report in estimate.get("constraints", {}).items()
+        }
+        if scan := estimate.get("scan"):
+            estimate["scan"] = scan["names"], scan["table"]
+    return state
+
+
+def _from_2(kind: str, state: State) -> State:
+    """Format 3 gave keys to what were tuples, and put the model inside the fit."""
+    if kind == "BootstrapResults":
+        return state | _from_2(*state["fit"])
+    if kind in _MODELS:
+        return state | {"specification": _specification_from_2(kind, state)}
+    if kind not in _RESULTS:
+        return state
+    estimate, inference = state["estimate"], state["inference"]
+    estimate["constraints"] = {
+        term: _keyed(_REPORT, report)
+        for term, report in estimate.get("constraints", {}).items()
+    }
+    if scan := estimate.get("scan"):
+        estimate["scan"] = _keyed(("names", "table"), scan)
+    if inference:
+        state["inference"] = (
+            "HAR" if "transforms" in inference else "sandwich",
+            inference,
+        )
+    model = _from_2(*state["model"])
+    state["specification"] = model["specification"]
+    return model | {"fit": {"printed": {}, "deviances": None, **state}}
+
+
+def _specification_from_2(family: str, state: State) -> State:
+    layout = state["layout"]
+    layout["terms"] = _terms_from_2(layout["specification"])
+    if "forms" in layout:
+        layout["forms"] = _keyed(_FORMS, layout["forms"])
+    if "recipe" not in state:
+        return state | {"family": family, "data": None}
+    variables, recipe = state["variables"], state["recipe"]
+    variables["terms"] = layout["terms"]
+    for aligned in variables.get("aligned", {}).values():
+        aligned.update(_keyed(_ALIGNED, aligned["parts"]))
+    if state["formula"] is None:
+        recipe["terms"] = _terms_from_2(recipe["terms"])
+        variables["forms"] = layout.get("forms", {})
+    else:
+        variables["forms"] = layout.get("forms")  # None has them found from the data.
+    instruments = state.get("instruments")
+    data = state | {
+        "recipe": ("arguments" if state["formula"] is None else "formula", recipe),
+        "instruments": instruments and ("formula", instruments),
+    }
+    return state | {"family": family, "data": data}
+
+
+def _terms_from_2(terms: list[Any]) -> list[State]:
+    return [_keyed(("name", "shape", "is_response"), term) for term in terms]
+
+
+def _keyed(keys: tuple[str, ...], values: Any) -> State:
+    return dict(zip(keys, values, strict=False))
+
+
+# By the format that each step starts from.
+_STEPS: dict[int, Callable[[str, State], State]] = {1: _from_1, 2: _from_2}
