@@ -28,26 +28,83 @@ _POINT_THEN_COMMA = re.compile(r"\d\.\d{3},\d")
 _NO_VALUE = re.compile(r"\W*(?:n\W?[ad]|nan|null|none|missing|#\w.*|: \w+)?\W*", re.I)
 # Labels such as "3M" and "1st" are categories while there are only so many of them.
 _FEW_LABELS = 20
+# Marks a frame or Series whose index was made up here, and so labels nothing.
+_UNLABELLED = "statsmodels_dlag.unlabelled"
+# Floats skip whole numbers beyond this.
+_EXACT = 2.0**53
+
+
+def has_labels(data: Any) -> bool:
+    """Whether the user gave the rows labels, as pandas does and NumPy does not."""
+    return isinstance(data, pd.Series | pd.DataFrame) and _UNLABELLED not in data.attrs
+
+
+def without_labels(data: pd.DataFrame) -> pd.DataFrame:
+    """Mark a new frame or Series as one whose index only counts its rows."""
+    data.attrs[_UNLABELLED] = True
+    return data
 
 
 def from_polars(data: Any) -> Any:
     """Convert a frame or column of Polars or pyarrow; pass the rest."""
     package = type(data).__module__.partition(".")[0]
     if package == "pyarrow" and hasattr(data, "to_pandas"):
-        return data.to_pandas()
+        converted = data.to_pandas(integer_object_nulls=True)
+        is_counted = isinstance(converted.index, pd.RangeIndex)
+        return without_labels(converted) if is_counted else converted
     if package != "polars":
         return data
     if hasattr(data, "collect"):
         data = data.collect()
     if hasattr(data, "columns"):
-        return pd.DataFrame({name: from_polars(data[name]) for name in data.columns})
+        columns = {name: _polars_column(data[name]) for name in data.columns}
+        return without_labels(pd.DataFrame(columns))
+    return without_labels(_polars_column(data))
+
+
+def _polars_column(column: Any) -> pd.Series:
     # Polars' own to_pandas would need pyarrow.
-    series = pd.Series(data.to_numpy(), name=data.name or None)
-    if type(data.dtype).__name__ == "Enum":
-        return series.astype(pd.CategoricalDtype(list(data.dtype.categories), True))
-    if zone := getattr(data.dtype, "time_zone", None):
+    series = pd.Series(column.to_numpy(), name=column.name or None)
+    if type(column.dtype).__name__ == "Enum":
+        return series.astype(pd.CategoricalDtype(list(column.dtype.categories), True))
+    if zone := getattr(column.dtype, "time_zone", None):
         return series.dt.tz_localize("UTC").dt.tz_convert(zone)
+    if column.dtype.is_integer() and series.hasnans and series.abs().max() >= _EXACT:
+        return pd.Series(column.to_list(), dtype=object, name=series.name)
     return series
+
+
+def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
+    """
+    Resolve an argument that names a column or index level, or holds the values.
+
+    Values are matched with the rows by label if both have labels, and otherwise taken
+    in the order of the rows.
+    """
+    if isinstance(given, str) or np.ndim(given := from_polars(given)) == 0:
+        if given in frame.columns:
+            return pd.Index(frame[given], copy=False)
+        if given in frame.index.names:
+            return frame.index.get_level_values(given)
+        raise ValueError(
+            f"{argument}={given!r} is not a column or index level of the data, which "
+            f"has {listing(frame.columns)}. Give one of those, or the values."
+        )
+    if np.ndim(given) != 1 or len(given) != len(frame):
+        raise ValueError(
+            f"{argument} has shape {np.shape(given)}, but the data have {len(frame)} "
+            "rows. Give one value for each row."
+        )
+    if has_labels(given) and has_labels(frame) and not given.index.equals(frame.index):
+        unique = given.index.is_unique and frame.index.is_unique
+        unique &= given.index.nlevels == frame.index.nlevels
+        if not (unique and frame.index.isin(given.index).all()):
+            raise ValueError(
+                f"{argument} is a Series whose index is not that of the data. Give it "
+                "the same index, or pass an array in the order of the rows."
+            )
+        given = given.reindex(frame.index)
+    return pd.Index(given if hasattr(given, "dtype") else list(given))
 
 
 def as_rows(data: Any, columns: Collection[Hashable], labels: pd.Index) -> Any:
@@ -83,7 +140,9 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
     if isinstance(data, pd.Series) and data.name is not None:
         data = data.to_frame()
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", 0), "names", None):
-        data = pd.DataFrame(data)
+        members = data.values() if isinstance(data, Mapping) else ()
+        is_labelled = any(map(has_labels, members))
+        data = pd.DataFrame(data) if is_labelled else without_labels(pd.DataFrame(data))
     if not isinstance(data, pd.DataFrame):
         raise TypeError(
             f"{argument} is a {type(data).__name__}. Give a DataFrame or a dict of "
@@ -108,18 +167,29 @@ def refuse_repeats(names: list[Any], argument: str) -> None:
 
 
 def tidy(column: pd.Series) -> Any:
-    """Copy a column, with every kind of number as float64 and missing ones as NaN."""
+    """
+    Copy a column, with numbers as float64 and missing ones as NaN.
+
+    Whole numbers that floats would round, as long identifiers are, keep every digit.
+    """
     dtype = column.dtype
     if dtype == np.float64:
-        return np.array(column)
+        return column.to_numpy(copy=True)
     if dtype.kind == "O" and not isinstance(dtype, pd.CategoricalDtype):
         kind = pd.api.types.infer_dtype(column)
         if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
-            return _floats(column)
+            values = _floats(column)
+            is_long = kind != "floating" and (np.abs(values) >= _EXACT).any()
+            if not is_long or np.isinf(values).any() or (values % 1 > 0).any():
+                return values
+            whole = [None if pd.isna(item) else int(item) for item in column]
+            if np.nanmax(np.abs(values)) < 2.0**63:
+                return pd.array(whole, "Int64")
+            is_unsigned = np.nanmin(values) >= 0 and np.nanmax(values) < 2.0**64
+            return pd.array(whole, "UInt64" if is_unsigned else object)
     if dtype.kind in "iuf":
         values = column.to_numpy(np.float64, na_value=np.nan, copy=True)
-        # Identifiers past 2**53 would merge.
-        if dtype.kind == "f" or not (np.abs(values) > 2.0**53).any():
+        if dtype.kind == "f" or not ((values >= _EXACT) | (values <= -_EXACT)).any():
             return values
     if dtype.kind == "b":
         return (

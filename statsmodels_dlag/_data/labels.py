@@ -10,9 +10,8 @@ import pandas as pd
 
 from .._checks import listing
 from .._typing import Array
-from .columns import has_name
+from .columns import find_column, has_name
 from .observations import Observations
-from .time import find_column
 from .time.times import rank
 
 
@@ -37,13 +36,13 @@ def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.I
     """A column or index level of the data, or their units or times, by row."""
     timeline, data = observations.timeline, observations.source.frame
     if name in observations.frame:
-        return pd.Index(observations.frame[name])
+        return pd.Index(observations.frame[name], copy=False)
     if data is not None and has_name(data, name):
         return find_column(data, name, argument)[observations.positions]
     if timeline.units is not None and name == observations.keys.get("groups"):
         return timeline.units[timeline.codes]
     if name == observations.keys.get("time"):
-        return timeline.labels(timeline.codes, timeline.periods).get_level_values(-1)
+        return timeline.index.get_level_values(-1)
     if name in observations.index.names:
         return observations.index.get_level_values(name)
     raise ValueError(

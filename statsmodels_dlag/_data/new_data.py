@@ -12,7 +12,8 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
 from .._typing import Array
-from .columns import has_name, tidy
+from .columns import find_column, has_name, tidy
+from .frames import frame_of
 from .observations import Observations, check_weights, take_columns
 from .placing import (
     Purpose,
@@ -22,8 +23,9 @@ from .placing import (
     find_new_times,
     is_default,
 )
-from .time import Timeline, find_column, number_labels, placed_rows, read_like
+from .time import Timeline, number_labels, placed_rows, read_like
 from .time.gaps import refuse_far_times
+from .time.rows import warn_of_similar_units
 
 _LONG_AGO = np.iinfo(np.int64).min // 2
 
@@ -74,8 +76,9 @@ class History:
             periods = calendar.periods(parsed, units)
         timeline, order = Timeline(calendar, periods, codes, labels).sorted()
         refuse_far_times(timeline, old.timeline)
-        frame = frame.iloc[order].reset_index(drop=True)
-        new = Observations(frame, index[order], timeline, old.keys, kept[order])
+        if (order[1:] < order[:-1]).any():
+            frame, index = frame.iloc[order].reset_index(drop=True), index[order]
+        new = Observations(frame, index, timeline, old.keys, kept[order])
         check_weights(new)
         return new
 
@@ -96,7 +99,10 @@ class History:
             return np.zeros(count, np.int64), None
         units = pd.Index(np.asarray(units))
         fresh = number_labels(units[~units.isin(known)])[1]
-        labels = known.append(fresh).rename(known.name) if len(fresh) else known
+        labels = known
+        if len(fresh):
+            labels = known.append(fresh).rename(known.name)
+            warn_of_similar_units(labels, len(known))
         return labels.get_indexer(units), labels
 
     def _refuse_clash(self, frame: pd.DataFrame, codes: Array, periods: Array) -> None:
@@ -120,24 +126,21 @@ class History:
         and says so, and appending is an error.
         """
         old = self.observations
-        widened = replace(
+        codes, periods = new.timeline.codes, new.timeline.periods
+        timeline = replace(
             old.timeline, calendar=new.timeline.calendar, units=new.timeline.units
         )
-        joined = add_rows(
-            replace(old, timeline=widened), new.timeline.codes, new.timeline.periods
-        )
-        rows = find_rows(joined.timeline, new.timeline.codes, new.timeline.periods)
-        past = new.timeline.periods <= self.last_of(new.timeline.codes)
-        columns = dict(joined.frame.items())
-        for name, given in new.frame.items():
-            stored = columns[name]
-            changed = differs(stored.iloc[rows], given)
-            settled = changed if purpose == "append" else changed & past
-            if purpose != "predict" and settled.any():
-                _report_revision(name, new.when(settled.argmax()), purpose)
-            taken = given.notna().to_numpy() & ~(settled & (purpose == "forecast"))
-            columns[name] = overwrite(stored, rows[taken], given[taken])
-        return replace(joined, frame=pd.DataFrame(columns))
+        timeline, columns = _with_rows(replace(old, timeline=timeline), codes, periods)
+        rows = find_rows(timeline, codes, periods)
+        past = periods <= self.last_of(codes)
+        for name, given in _arrays(new.frame).items():
+            changed = differs(columns[name][rows], given)
+            revised = changed if purpose == "append" else changed & past
+            if purpose != "predict" and revised.any():
+                _report_revision(name, new.when(revised.argmax()), purpose)
+            taken = ~pd.isna(given) & ~(revised & (purpose == "forecast"))
+            columns[name] = _overwritten(columns[name], rows[taken], given[taken])
+        return _indexed_by_time(columns, timeline, old.keys)
 
     def until(
         self, new: Observations, steps: float, hidden: list[Hashable]
@@ -145,10 +148,12 @@ class History:
         """Cut new rows off after a forecast's horizon, and hide future responses."""
         timeline = new.timeline
         ahead = timeline.periods - self.last_of(timeline.codes)
-        frame = new.frame.copy()
-        for name in frame.columns.intersection(hidden):
-            frame[name] = frame[name].where(ahead <= 0)
-        return replace(new, frame=frame).only(ahead <= steps)
+        if hidden := [name for name in hidden if name in new.frame]:
+            frame = new.frame.copy()
+            for name in hidden:
+                frame[name] = frame[name].where(ahead <= 0)
+            new = replace(new, frame=frame)
+        return new if (ahead <= steps).all() else new.only(ahead <= steps)
 
     def relabel(self, joined: Observations, new: Observations) -> Observations:
         """Give joined rows the user's labels, where those are not the time itself."""
@@ -237,36 +242,71 @@ def find_rows(timeline: Timeline, codes: Array, periods: Array) -> Array:
 
 def add_rows(observations: Observations, codes: Array, periods: Array) -> Observations:
     """Add an empty row for each unit and period that has none, indexed by time."""
+    timeline = observations.timeline
+    is_indexed = observations.index is vars(timeline).get("index")
+    if is_indexed and (find_rows(timeline, codes, periods) >= 0).all():
+        return observations
+    timeline, columns = _with_rows(observations, codes, periods)
+    return _indexed_by_time(columns, timeline, observations.keys)
+
+
+def _indexed_by_time(
+    columns: dict[Hashable, Any], timeline: Timeline, keys: dict[str, Hashable]
+) -> Observations:
+    count = len(timeline.periods)
+    frame = frame_of(columns, pd.RangeIndex(count))
+    return Observations(frame, timeline.index, timeline, keys, np.arange(count))
+
+
+def _with_rows(
+    observations: Observations, codes: Array, periods: Array
+) -> tuple[Timeline, dict[Hashable, Any]]:
+    """The timeline and the columns, with a row for each of some units and periods."""
     old = observations.timeline
     absent = find_rows(old, codes, periods) < 0
     codes = np.append(old.codes, codes[absent])
     periods = np.append(old.periods, periods[absent])
     timeline, order = replace(old, periods=periods, codes=codes).sorted()
-    frame = observations.frame.reindex(order).reset_index(drop=True)
-    index = timeline.labels(timeline.codes, timeline.periods)
     added = np.flatnonzero(order >= len(old.periods))
-    # A formula may use the time or the unit itself, and those are known.
-    for name in index.names:
-        if name is not None and name in frame:
-            values = pd.Series(tidy(index.get_level_values(name).to_series()))
-            alike = values.dtype.kind == frame[name].dtype.kind != "O"
+    order[added] = -1
+    columns, index = _arrays(observations.frame), timeline.index
+    for name, values in columns.items():
+        if added.size and values.dtype.kind in "iu":  # NaN would make them floats.
+            values = pd.array(values)
+        columns[name] = pd.api.extensions.take(values, order, allow_fill=True)
+        # A formula may use the time or the unit itself, and those are known.
+        if name is not None and name in index.names:
+            known = tidy(index.get_level_values(name).to_series())
+            alike = known.dtype.kind == values.dtype.kind != "O"
             if alike or name == observations.keys.get("groups"):
-                frame[name] = overwrite(frame[name], added, values.iloc[added])
-    return Observations(
-        frame, index, timeline, observations.keys, np.arange(len(frame))
-    )
+                columns[name] = _overwritten(columns[name], added, known[added])
+    return timeline, columns
+
+
+def _arrays(frame: pd.DataFrame) -> dict[Hashable, Any]:
+    """The columns of a frame, which are far quicker to work on without their index."""
+    return {
+        name: column.to_numpy() if column.dtype in (float, int, bool) else column.array
+        for name, column in frame.items()
+    }
 
 
 def overwrite(column: pd.Series, rows: Array, values: pd.Series) -> pd.Series:
     """Copy a column with other values at some rows."""
+    return pd.Series(_overwritten(column.array, rows, values.array))
+
+
+def _overwritten(column: Any, rows: Array, values: Any) -> Any:
     if column.dtype == values.dtype:
         column = column.copy()
-        column.iloc[rows] = values.array
+        column[rows] = values
         return column
-    mixed = column.to_numpy(object, copy=True)
-    mixed[rows] = values.to_numpy(object)
+    mixed = np.array(column.astype(object))
+    mixed[rows] = np.asarray(values.astype(object))
     if isinstance(column.dtype, pd.CategoricalDtype):
-        known, seen = column.cat.categories, pd.Index(mixed).dropna().unique()
+        known, seen = column.categories, pd.Index(mixed).dropna().unique()
         levels = [*known, *seen.difference(known, sort=False)]
-        return pd.Series(pd.Categorical(mixed, levels, column.cat.ordered))
-    return pd.Series(tidy(pd.Series(mixed).infer_objects()))
+        return pd.Categorical(mixed, levels, column.ordered)
+    tidied = tidy(pd.Series(mixed, dtype=object))
+    is_typed = tidied.dtype.kind != "O"
+    return tidied if is_typed else tidy(pd.Series(mixed).infer_objects())

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing
-from .columns import as_frame, from_polars, refuse_repeats
+from .columns import as_frame, from_polars, has_labels, refuse_repeats
 from .time import find_times
 
 _PREFIXES = {"endog": "y", "exog": "x", "fixed": "z"}
@@ -40,7 +40,7 @@ class Part(NamedTuple):
 def read_part(given: Any, argument: str) -> Part:
     """Split an argument into columns with text names."""
     members = given.values() if isinstance(given, Mapping) else [given]
-    indexed = any(isinstance(member, pd.Series | pd.DataFrame) for member in members)
+    indexed = any(map(has_labels, members))
     given = from_polars(given)
     if isinstance(given, pd.Series) and given.name is not None:
         return Part({str(given.name): given}, given.index, True, indexed)

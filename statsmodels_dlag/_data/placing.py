@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,16 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
 from .._typing import Array
-from .columns import has_name
+from .columns import find_column, has_name
 from .observations import Observations
 from .time import (
     Calendar,
     count_within,
-    find_column,
     find_times,
     is_consecutive,
     looks_dated,
     read_like,
+    time_columns,
 )
 from .time.calendars import LONGEST_HOLIDAY
 
@@ -35,15 +35,20 @@ def is_default(index: pd.Index) -> bool:
     return is_consecutive(index) and len(index) > 0 and index[0] == 0
 
 
-def differs(stored: pd.Series, given: pd.Series) -> Array:
-    """Where both have a value, and not the same one."""
-    both = stored.notna().to_numpy() & given.notna().to_numpy()
+def differs(stored: Any, given: Any) -> Array:
+    """Where two columns both have a value, and not the same one."""
+    both = ~(np.asarray(pd.isna(stored)) | np.asarray(pd.isna(given)))
     unlike = np.zeros(len(both), bool)
+    if not both.any():
+        return unlike
+    stored, given = stored[both], given[both]
     if stored.dtype == given.dtype == np.float64:
         # A round trip through text or single precision is no revision.
-        unlike[both] = ~np.isclose(stored[both], given[both], rtol=1e-6, atol=0)
+        unlike[both] = ~np.isclose(stored, given, rtol=1e-6, atol=0)
     else:
-        unlike[both] = stored[both].to_numpy(object) != given[both].to_numpy(object)
+        unlike[both] = np.asarray(stored.astype(object)) != np.asarray(
+            given.astype(object)
+        )
     return unlike
 
 
@@ -66,6 +71,19 @@ def find_new_times(
     if numbered and "time" not in old.keys and calendar.like.dtype.kind in "if":
         return data.index
     return _renamed_time(old, data, calendar.columns or name)
+
+
+def keys_in(old: Observations, data: pd.DataFrame) -> dict[str, Any]:
+    """The fitted keywords for data that replace the fitted ones, with their time."""
+    groups = old.keys.get("groups")
+    units = None if groups is None else find_column(data, groups, "groups")
+    time = old.keys.get("time")
+    if all(has_name(data, name) for name in time_columns(time) or [time]):
+        return dict(old.keys)
+    times = find_new_times(old, data, units)
+    if times is None or (time is None and find_times(data, None, units) is not None):
+        return dict(old.keys)
+    return {**old.keys, "time": list(times.names) if times.nlevels > 1 else times}
 
 
 def _renamed_time(
@@ -224,7 +242,7 @@ def count_rows(
         raise ValueError(
             "The new data have no times that the model knows, and their index does "
             "not rise. Give them the time of the fitted data, or sort them and "
-            "call reset_index()."
+            "call reset_index(drop=True)."
         )
     ends = timeline.periods[timeline.starts] + timeline.spans - 1
     after = np.append(ends if repeats else last, np.full(codes.max() + 1, -1))

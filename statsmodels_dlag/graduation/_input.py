@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,12 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_memory, listing, warn
-from .._data.columns import from_polars, numeric
+from .._data.columns import from_polars, has_labels, numeric
 from .._data.time import calendar_notes, find_times, placed_rows, time_columns
 from .._data.time.ages import read_ages
 from .._data.time.dates import show
 from .._data.time.reader import Match, best_reading
-from .._data.time.row_order import suspects, warn_of_falling_labels
+from .._data.time.row_order import check_text_index, suspects
 from .._typing import Array
 from ._sample import Sample
 
@@ -40,7 +39,7 @@ def read_sample(endog: Any, variances: Any, time: Any) -> Sample:
     if not len(frame.columns):
         raise ValueError("endog has no column to graduate. Give at least one series.")
     index = frame.index[order]
-    labelled = isinstance(endog, pd.Series | pd.DataFrame)
+    labelled = has_labels(endog)
     if times is not None and not labelled:
         # Without labels, nothing would show that the rows have been sorted.
         index, form = times, {"vector": "series", "matrix": "frame"}.get(form, form)
@@ -159,7 +158,7 @@ def _check_spacing(match: Match) -> tuple[str, ...]:
 def _check_row_order(frame: pd.DataFrame) -> None:
     """Object where the order of the rows must serve, but looks wrong."""
     index, codes = frame.index, np.zeros(len(frame), np.int64)
-    warn_of_falling_labels(index, codes)
+    check_text_index(index, codes)
     if index.dtype.kind in "iuf" and not _equal_steps(index):
         advice = (
             "If it holds ages or years, name it with rename_axis, or pass time=. "
@@ -218,16 +217,18 @@ def _floats(column: pd.Series, subject: str) -> Array:
         return numeric(column, subject)
     except TypeError:
         # The shared message offers formulas, which a graduation does not have.
-        odd = next(item for item in column.dropna() if not isinstance(item, Real))
+        present = column.dropna()
+        odd = present.iloc[pd.to_numeric(present, "coerce").isna().to_numpy().argmax()]
         raise TypeError(
             f"{subject} holds {odd!r}, which is not a real number. Convert text with "
-            "pandas.to_numeric, and name a column of dates with time=."
+            "pandas.to_numeric(..., errors='coerce'), fill in or cut off what is "
+            "missing, and name a column of dates with time=."
         ) from None
 
 
 def _by_time(variances: Any, endog: pd.DataFrame, time: Any) -> Any:
     """Give variances whose index is the time, such as ``age``, the labels of endog."""
-    if time is None or not isinstance(variances, pd.Series | pd.DataFrame):
+    if time is None or not has_labels(variances):
         return variances
     own, times = variances.index, find_times(endog, time)
     is_named = own.name not in (None, endog.index.name) and own.is_unique
@@ -246,7 +247,7 @@ def _read_variances(
     if np.ndim(variances) == 0 and not isinstance(variances, dict):
         variances = np.full(len(endog), variances)
     frame, form = _as_frame(variances, "variances")
-    if labelled and isinstance(variances, pd.Series | pd.DataFrame):
+    if labelled and has_labels(variances):
         frame = _matching(frame, endog.index, axis=0)
     if form == "frame" and list(endog.columns) != [None]:
         frame = _matching(frame, endog.columns, axis=1)

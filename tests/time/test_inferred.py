@@ -221,7 +221,7 @@ def test_without_time_a_column_is_judged_by_its_values(name):
         (data.sample(frac=1, random_state=0), "does not rise"),
         (data.drop(50), "has holes"),
     ]:
-        with pytest.warns(ValueWarning, match=f"'zeit' {fault}. Pass time='zeit'"):
+        with pytest.warns(ValueWarning, match=f"'zeit' {fault}.* Pass time='zeit'"):
             fit(FORMULA, rows.reset_index(drop=True))
 
 

@@ -1,11 +1,11 @@
 """Find the time of each row, and number the periods of its calendar."""
 
+from ..columns import find_column
 from .calendars import Calendar
 from .parsing import looks_dated
 from .reader import infer_calendar, parse_times, read_like, read_times
 from .rows import (
     count_within,
-    find_column,
     find_times,
     is_consecutive,
     order_rows,

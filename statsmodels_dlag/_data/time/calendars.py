@@ -25,6 +25,8 @@ DECLARE = (
     "declare the calendar with freq=; freq='consecutive' takes the times in order, "
     "with no gaps"
 )
+# In its place for high-frequency frames, which freq= does not reach.
+RESAMPLE = "put the rows on even steps with resample"
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,7 +218,8 @@ class Calendar:
         units = None if unit is None else pd.Index([unit], tupleize_cols=False)
         label = self.labels(np.array([period]), units)[0]
         if isinstance(label, pd.Timestamp) and self.kind != "clock":
-            return dates.show(label) if self.is_exact else str(label.date())
+            day = (label + pd.Timedelta(hours=self.shift)).date()
+            return dates.show(label) if self.is_exact else str(day)
         return f"row {label}" if self.kind == "rows" else str(label)
 
     @property
@@ -424,11 +427,14 @@ class Calendar:
                 return times.tz_localize("UTC").tz_convert(like.tz).as_unit(like.unit)
         else:
             days = ticks.astype("M8[D]").astype("M8[s]")
-            times = pd.DatetimeIndex(days, name=like.name)
             if isinstance(like, pd.PeriodIndex):
-                return times.to_period(like.freq)
-            local = wall_clock(like)[0]
-            times += local - (local + pd.Timedelta(hours=self.shift)).normalize()
+                return pd.DatetimeIndex(days, name=like.name).to_period(like.freq)
+            local = wall_clock(like).to_numpy()[0]
+            clock = local - (local + np.timedelta64(self.shift, "h")).astype("M8[D]")
+            if like.tz is None and like.unit != "ns":
+                return pd.DatetimeIndex(days + clock, name=like.name)
+            # pandas refuses a date that nanoseconds cannot hold, where NumPy wraps.
+            times = pd.DatetimeIndex(days, name=like.name) + clock
         standard = np.zeros(len(times), bool)
         return times.as_unit(like.unit).tz_localize(like.tz, standard, "shift_forward")
 

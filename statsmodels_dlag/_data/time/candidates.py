@@ -13,12 +13,11 @@ from ..._typing import Array
 from . import dates
 from .calendars import LONGEST_HOLIDAY, Calendar
 from .dates import commonest
+from .midnights import midnight_shift
 from .times import Times
 
 # Days by which a year or quarter of whole weeks may miss the end of its month.
 _GRACE = 10
-# Hours by which daylight saving may move a local midnight across midnight in UTC.
-_SHIFT = 3
 # A unit with fewer rows does not show which days of the week it trades on.
 _ENOUGH_DAYS = 40
 
@@ -97,7 +96,7 @@ def _has_clock(times: Times) -> bool:
         first, last = distinct.asi8[[0, -1]].tolist()
         if (last - first) / day + 4 < 0.9 * len(distinct):  # More rows than days.
             return True
-    if times.hours is None:
+    if not times.has_hours:
         return False
     local = dates.wall_clock(distinct).to_numpy()
     if not (gaps := times.gaps(local.view(np.int64)[ranks])).size:
@@ -126,10 +125,8 @@ def clocks(times: Times, step: int | None = None) -> Iterator[Calendar]:
 def day_blanks(times: Times) -> Iterator[Calendar]:
     """The ways to take the date of each time."""
     blank = Calendar("day", times.like)
-    if (hours := times.hours) is not None:
-        late = (hours >= 24 - _SHIFT) & (hours <= 23.5)
-        if late.any() and not late.all() and (late | (hours < _SHIFT)).all():
-            yield replace(blank, shift=_SHIFT)
+    if times.has_hours and (shift := midnight_shift(times.pool[0])[0]):
+        yield replace(blank, shift=shift)
     yield blank
 
 
@@ -180,9 +177,14 @@ def months(
 
 
 def _month_anchor(days: Array, months: Array) -> str:
-    usual = max(int(np.median(days - dates.convert(months, "M", "D"))), 0) + 1
-    anchors = ["end", str(usual), "business start", "business end"]
-    return max(anchors, key=lambda a: (dates.day_in_month(months, a) == days).sum())
+    into = np.sort(days - dates.convert(months, "M", "D"))
+    usual = max(int(into[len(into) // 2] + into[(len(into) - 1) // 2]) // 2, 0) + 1
+    matches = {}
+    for anchor in ("end", str(usual), "business start", "business end"):
+        matches[anchor] = np.count_nonzero(dates.day_in_month(months, anchor) == days)
+        if matches[anchor] == len(days):
+            break
+    return max(matches, key=matches.__getitem__)
 
 
 def _with_fiscal_weeks(calendar: Calendar, days: Array) -> Calendar:

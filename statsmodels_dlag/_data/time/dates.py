@@ -56,6 +56,8 @@ def weekday(days: Array) -> Array:
 def day_in_month(months: Array, anchor: str) -> Array:
     """The day that an anchor, such as ``"end"`` or ``"15"``, picks in each month."""
     start = months.astype("M8[M]").astype("M8[D]")
+    if anchor == "1":
+        return start.astype(np.int64)
     end = (months + 1).astype("M8[M]").astype("M8[D]") - 1
     if anchor == "business start":
         days = np.busday_offset(start, 0, roll="forward")
@@ -66,9 +68,9 @@ def day_in_month(months: Array, anchor: str) -> Array:
     return days.astype(np.int64)
 
 
-def month_edge(times: pd.DatetimeIndex) -> int:
+def month_edge(times: pd.DatetimeIndex | Array) -> int:
     """-1 if all the dates start a month or its business days, 1 if all end, or 0."""
-    days = times.to_numpy().astype("M8[D]").view(np.int64)
+    days = np.asarray(times).astype("M8[D]").view(np.int64)
     months = convert(days, "D", "M")
     if (days <= day_in_month(months, "business start")).all():
         return -1

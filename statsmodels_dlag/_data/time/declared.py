@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import numbers
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -22,9 +21,11 @@ from .times import Times
 CONSECUTIVE = "consecutive"
 
 # Every version of pandas knows these offsets, but under different aliases.
-_ALIAS = re.compile(r"(\d*)(B?)(SM|[MQYA])([SE]?)(?:-([A-Z]{3}))?")
+_ALIAS = re.compile(r"(\d*)(C?B?)(SM|[MQYA])([SE]?)(?:-([A-Z]{3}))?")
 _CLASSES = {"SM": "SemiMonth", "M": "Month", "Q": "Quarter", "Y": "Year", "A": "Year"}
+_BUSINESS = {"B": "B", "CB": "CustomBusiness"}
 _CLOCK_ALIASES = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+_CLOCK_UNITS = {*_CLOCK_ALIASES.values(), "bh", "cbh"}
 _IN_MONTHS = re.compile(
     r"(?:B|Business|CustomBusiness)?(Month|Quarter|Year)(Begin|End)"
 )
@@ -61,17 +62,23 @@ def _to_offset(freq: Any) -> pd.DateOffset:
         and (freq.lstrip("0123456789") != "ms")
     ):
         count, business, unit, side, month = match.groups()
-        name = business + _CLASSES[unit] + ("Begin" if side == "S" else "End")
+        name = _BUSINESS.get(business, business) + _CLASSES[unit]
+        name += "Begin" if side == "S" else "End"
         default = "jan" if side == "S" else "dec"
         first = dates.MONTHS.index((month or default).lower()) + 1
         extra = {"Q": {"startingMonth": first}, "Y": {"month": first}}
         arguments = extra.get(unit.replace("A", "Y"), {})
         return getattr(pd.offsets, name)(int(count or 1), **arguments)
     if isinstance(freq, str):
-        freq = re.sub(r"(?<![A-Za-z])[HTSLUN]$", lambda m: _CLOCK_ALIASES[m[0]], freq)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Of aliases that a later pandas drops.
-        return pd.tseries.frequencies.to_offset(freq)
+        freq = re.sub("[A-Za-z]+", lambda match: _current_alias(match[0]), freq)
+    return pd.tseries.frequencies.to_offset(freq)
+
+
+def _current_alias(alias: str) -> str:
+    """Spell an alias as every version of pandas takes it without a warning."""
+    if alias.lower() in _CLOCK_UNITS:
+        return alias.lower()
+    return _CLOCK_ALIASES.get(alias.upper(), alias.upper())
 
 
 def freq_text(freq: Any) -> str:

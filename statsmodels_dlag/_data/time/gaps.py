@@ -9,7 +9,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
 from ..._typing import Array
-from .calendars import DECLARE, LONGEST_HOLIDAY, Calendar
+from .calendars import DECLARE, LONGEST_HOLIDAY, RESAMPLE, Calendar
 from .timeline import Timeline
 from .wording import calendar_name
 
@@ -19,18 +19,23 @@ _MOST_HOLIDAYS = 0.15
 _FARTHEST = 1_000_000
 
 
-def check_gaps(timeline: Timeline) -> None:
-    """Warn of sorted rows that fill little of their calendar, or refuse them."""
+def check_gaps(timeline: Timeline, takes_freq: bool = True) -> None:
+    """
+    Warn of sorted rows that fill little of their calendar, or refuse them.
+
+    Only a frame that `takes_freq` is advised to declare its calendar.
+    """
     calendar, rows, absent = timeline.calendar, len(timeline.periods), timeline.absent
     if calendar.kind == "trading":
-        _check_holidays(calendar)
+        _check_holidays(calendar, takes_freq)
     if absent <= rows:
         return
     count = f"{absent:,} periods have no row, against {rows:,} that have one"
     if stray := stray_time(timeline):
         message = f"{stray}, so {count}. Correct it if it is mistyped, or drop its row."
     else:
-        message = f"{describe_gaps(timeline)} In all, {count}. {gap_remedy(calendar)}"
+        remedy = gap_remedy(calendar) if takes_freq else f"Fill them, or {RESAMPLE}."
+        message = f"{describe_gaps(timeline)} In all, {count}. {remedy}"
     if absent > 100 * rows or (stray and absent > _FARTHEST):
         raise ValueError(message)
     if stray or calendar.freq is None:
@@ -88,7 +93,8 @@ def _is_open(mask: str) -> Array:
     return np.is_busday(np.arange(7).astype("M8[D]"), weekmask=mask)
 
 
-def _check_holidays(calendar: Calendar) -> None:
+def _check_holidays(calendar: Calendar, takes_freq: bool) -> None:
+    remedy = "Pass freq='B' to make them gaps, or freq='consecutive' to accept this."
     for own in calendar.variants or [vars(calendar)]:
         days, mask = own["days"], own.get("anchor", calendar.anchor)
         # A bound on the days closed is quicker than their count, and usually enough.
@@ -103,8 +109,8 @@ def _check_holidays(calendar: Calendar) -> None:
             warn(
                 f"The dates are read as trading days, but {closed.sum():,} working "
                 f"days have no row, the first after {days[(closed > 0).argmax()]}. "
-                "That is too many for holidays, and lags pass over them. Pass "
-                "freq='B' to make them gaps, or freq='consecutive' to accept this.",
+                "That is too many for holidays, and lags pass over them. "
+                + (remedy if takes_freq else "Call asfreq('B') to make them gaps."),
                 ValueWarning,
             )
             return

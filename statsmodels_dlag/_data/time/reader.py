@@ -16,7 +16,8 @@ from .calendars import DECLARE, Calendar
 from .candidates import candidates, trading
 from .codes import COUNT, WEEKS, Reading
 from .dates import month_edge, show, wall_clock
-from .declared import CONSECUTIVE, check_freq, declared, freq_text, listed
+from .declared import CONSECUTIVE, declared, freq_text, listed
+from .midnights import doubt_about, midnight_shift
 from .parsing import DAY_ORDERS, LOCAL, readings
 from .times import Times, Units, in_order
 
@@ -55,10 +56,9 @@ def read_times(
     """
     Find the calendar of raw times, none of them missing, and the period of each.
 
-    `what` names the values in an error, and `units` holds the unit of each. An earlier
-    calendar's `spelling` is kept if the values allow it.
+    `what` names the values in an error, and `units` holds the unit of each. `freq` has
+    been checked. An earlier calendar's `spelling` is kept if the values allow it.
     """
-    freq = check_freq(freq)
     match, rows = best_reading(values, what, units, freq, spelling)
     columns = list(values.names) if isinstance(values, pd.MultiIndex) else None
     calendar = match.calendar
@@ -81,8 +81,8 @@ def _warn_of_short_periods(calendar: Calendar, times: Times) -> None:
         warn(
             f"The time {show(times.index[row])}{unit} is off the calendar, as after a "
             f"change of year end, and {inner.sum():,} are in all. Each is taken for "
-            "the end of the period that it falls in. Correct it, or pass "
-            "freq='consecutive' to accept periods of unequal length.",
+            "the end of the period that it falls in. Correct it, or number the periods "
+            "and give those numbers as the time.",
             ValueWarning,
         )
 
@@ -144,7 +144,7 @@ def _refuse_ambiguous(options: list[Reading], values: pd.Index, what: str) -> No
         raise ValueError(
             f"{what} cannot be read as times. The order of day and month in values "
             f"such as {values[differ.argmax()]!r} is ambiguous. Convert with "
-            "pandas.to_datetime(..., format='%d/%m/%Y') or '%m/%d/%Y', or pass freq=."
+            "pandas.to_datetime(..., format='%d/%m/%Y') or '%m/%d/%Y'."
         )
 
 
@@ -214,25 +214,45 @@ def _refuse_shared_period(calendar: Calendar, times: Times, periods: Array) -> N
 def read_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
     """Parse raw times as those of a calendar were parsed."""
     times, like = _spelt_like(calendar, values, what), calendar.like
-    dated = isinstance(times, pd.DatetimeIndex) and isinstance(like, pd.DatetimeIndex)
-    if not dated or calendar.is_exact or calendar.shift:
+    if not isinstance(times, pd.DatetimeIndex) or calendar.is_exact or calendar.shift:
         return times
-    if calendar.kind == "month" and calendar.step > 1 and len(times):
-        times = _from_other_edge(calendar, times)
+    if isinstance(like, pd.PeriodIndex):
+        by_clock = isinstance(like.freq, pd.offsets.Tick) and like.freqstr != "D"
+        return times if by_clock else _local_dates(times, what)
+    if not isinstance(like, pd.DatetimeIndex):
+        return times
+    fitted_hour, hours = (_hours(each, like.tz) for each in (like, times))
     # A clock change may carry local midnight over the midnight of UTC, or back.
-    own, local = wall_clock(like)[0], wall_clock(times, like.tz)
-    hours = (local - local.normalize() - (own - own.normalize())) / _HOUR
-    crossed = np.sign(hours) * (np.abs(hours) == 23)
-    return times + crossed.astype(int) * _HOUR if crossed.any() else times
+    crossed = np.sign(hours - fitted_hour) * (np.abs(hours - fitted_hour) == 23)
+    if crossed.any():
+        times = times + crossed.astype(int) * _HOUR
+    elif hours.any() and not fitted_hour.any():
+        times = _local_dates(times, what)
+    if calendar.kind == "month" and calendar.step > 1 and len(times):
+        return _from_other_edge(calendar, times)
+    return times
+
+
+def _hours(times: pd.DatetimeIndex, zone: Any) -> Array:
+    local = wall_clock(times, zone).to_numpy()
+    return (local - local.astype("M8[D]")) / _HOUR
+
+
+def _local_dates(times: pd.DatetimeIndex, what: str) -> pd.DatetimeIndex:
+    """New times that may be local dates held in UTC, where the fitted were dates."""
+    shift, is_doubtful = midnight_shift(times.unique().sort_values())
+    if is_doubtful:
+        warn(doubt_about(times, shift, what), ValueWarning)
+    return (wall_clock(times) + shift * _HOUR).normalize() if shift else times
 
 
 def _from_other_edge(calendar: Calendar, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Date quarters or years by their starts as a calendar does, or by their ends."""
     local = wall_clock(times, calendar.like.tz)
-    own = month_edge(wall_clock(calendar.labels(np.arange(2))))
-    if own * month_edge(local) != -1 or calendar.grace:
+    edge = month_edge(wall_clock(calendar.labels(np.arange(2))))
+    if edge * month_edge(local) != -1 or calendar.grace:
         return times
-    months = calendar.ticks(times) + own * (calendar.step - 1)
+    months = calendar.ticks(times) + edge * (calendar.step - 1)
     periods, rest = np.divmod(months - calendar.origin, calendar.step)
     # Where units differ in their year ends, one date may suit another unit's.
     origins = {each.get("origin", calendar.origin) for each in calendar.variants or []}

@@ -24,12 +24,9 @@ _TIME_NAMES = ("year", "date", "time", "period", "obs", "yr")
 _REGULAR = 0.75
 _FEWEST = 6
 _FIELDS = ("year", "month", "day", "hour", "minute", "second")
-_PLURAL = {
-    "does not rise": "do not rise",
-    "has holes": "have holes",
-    "is not evenly spaced": "are not evenly spaced",
-    "repeats": "repeat",
-}
+_PLURAL = {"does": "do", "has": "have", "is": "are", "repeats": "repeat"}
+_UNREADABLE = "is not in a form whose order can be checked"
+_CONVERT = "Convert it to dates or numbers, as with pandas.to_datetime(..., format=...)"
 _YEAR = r"(?<!\d)(1[7-9]\d\d|2[01]\d\d)(?!\d)"
 
 
@@ -45,12 +42,15 @@ class Suspect(NamedTuple):
         How they contradict the order of the rows, if they do.
     settles : bool
         Whether they rise by one period at every row.
+    is_readable : bool
+        Whether ``time=`` takes them as they are.
     """
 
     name: Any
     dated: bool
     fault: str = ""
     settles: bool = False
+    is_readable: bool = True
 
 
 def warn_if_misordered(
@@ -65,37 +65,41 @@ def warn_if_misordered(
     A column that the model has `used` must spell dates to be taken for a time. With
     `holes` false, only the order counts.
     """
-    found = [s for s in suspects(frame, codes, used) if holes or "rise" in s.fault]
-    dated = [suspect for suspect in found if suspect.dated]
-    if not any(suspect.settles for suspect in dated):
-        for suspect in found:
-            if suspect.fault:
-                subject = f"column {suspect.name!r} {suspect.fault}"
-                if isinstance(suspect.name, list):
-                    subject = f"columns {suspect.name!r} {_PLURAL[suspect.fault]}"
-                warn(
-                    f"Lags follow the order of the rows, but the {subject}. Pass "
-                    f"time={suspect.name!r}, or another column "
-                    "that holds the time; if the order is right, drop the column.",
-                    ValueWarning,
-                )
-                return
-    _check_index(frame.index, codes, holes)
+    found = list(suspects(frame, codes, used))
+    if not holes:
+        found = [each for each in found if each.fault in ("does not rise", _UNREADABLE)]
+    is_settled = any(each.dated and each.settles for each in found)
+    for name, _, fault, _, is_readable in [] if is_settled else found:
+        if fault:
+            subject = f"column {name!r} {fault}"
+            if isinstance(name, list):
+                verb = fault.split()[0]
+                subject = f"columns {name!r} {fault.replace(verb, _PLURAL[verb], 1)}"
+            warn(
+                f"Lags follow the order of the rows, but the {subject}. "
+                + f"{_CONVERT}. " * (not is_readable)
+                + f"Pass time={name!r} when you make the model, or put the time in "
+                "the index; if the order is right, drop the column.",
+                ValueWarning,
+            )
+            return
+    check_text_index(frame.index, codes, is_settled or not holes)
+    _check_integer_index(frame.index, codes, holes)
 
 
-def warn_of_falling_labels(index: pd.Index, codes: Array) -> None:
-    """Warn of text labels whose year or count does not rise."""
-    numbered = isinstance(index[0], str) and _judge_text(None, pd.Series(index), codes)
-    if numbered and "rise" in numbered.fault:
+def check_text_index(index: pd.Index, codes: Array, is_vouched: bool = False) -> None:
+    """Warn of text labels that fall, or, unless `is_vouched` for, cannot be read."""
+    found = isinstance(index[0], str) and _judge_text(None, pd.Series(index), codes)
+    if found and ("rise" in found.fault or (found.fault and not is_vouched)):
         warn(
             f"The rows are taken as they come, but the index, from {index[0]!r} to "
-            f"{index[-1]!r}, does not rise. Put the oldest row first, or pass time=.",
+            f"{index[-1]!r}, {found.fault}. {_CONVERT}; if the order is right, call "
+            "reset_index(drop=True).",
             ValueWarning,
         )
 
 
-def _check_index(index: pd.Index, codes: Array, holes: bool) -> None:
-    warn_of_falling_labels(index, codes)
+def _check_integer_index(index: pd.Index, codes: Array, holes: bool) -> None:
     counts_up = isinstance(index, pd.RangeIndex) and index.step == 1 and not codes.any()
     if index.dtype.kind in "iu" and not counts_up:
         steps = _steps(index.to_numpy(np.int64), codes)
@@ -104,8 +108,9 @@ def _check_index(index: pd.Index, codes: Array, holes: bool) -> None:
         if (steps <= 0).any() or ((steps != 1).any() and holes and not interleaved):
             warn(
                 "Lags follow the order of the rows, but the integer index has holes or "
-                "is out of order, as it is after rows are dropped or shuffled. Pass "
-                "time= to name the time, or call reset_index() if the order is right.",
+                "is out of order, as it is after rows are dropped or shuffled. Give "
+                "the model time=, name the index with rename_axis if it is the time, "
+                "or call reset_index(drop=True) if the order is right.",
                 ValueWarning,
             )
 
@@ -157,8 +162,7 @@ def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | N
     try:
         match, rows = best_reading(values[present], "It", units)
     except ValueError:
-        fault = "looks like dates, whose order cannot be checked"
-        return Suspect(name, True, fault) if sure else None
+        return Suspect(name, True, _UNREADABLE, is_readable=False) if sure else None
     times, periods = match.times.index, match.periods[rows]
     spelling, step = match.calendar.spelling, match.calendar.step
     counts = spelling == COUNT
@@ -231,18 +235,18 @@ def _plain_count(name: Hashable, values: Array, codes: Array) -> Suspect | None:
 
 def _may_count(values: Array, codes: Array) -> bool:
     """Rule out, cheaply, numbers that are not evenly spaced as any time is."""
-    own = values[codes == codes[0]] if codes.any() else values
-    head = own[:100].tolist()
+    first_unit = values[codes == codes[0]] if codes.any() else values
+    head = first_unit[:100].tolist()
     if min(head) < 1700 and len(set(head)) < len(head):
         return False
-    ordered = np.sort(own[np.isfinite(own)]).astype(float, copy=False)
+    ordered = np.sort(first_unit[np.isfinite(first_unit)]).astype(float, copy=False)
     gaps = np.sort(ordered[1:] - ordered[:-1])
     repeats = int(np.searchsorted(gaps, 0, "right"))
     if (count := len(gaps) - repeats) < 1:
         return False
     # Only years may repeat, and then they do so in runs.
     if repeats and not (
-        ordered[0] >= 1700 and (np.diff(own) == 0).sum() >= repeats / 2
+        ordered[0] >= 1700 and (np.diff(first_unit) == 0).sum() >= repeats / 2
     ):
         return False
     return bool(gaps[repeats + 9 * count // 20] < 1.25 * gaps[repeats + count // 10])
@@ -301,8 +305,10 @@ def _judge_text(name: Hashable, column: pd.Series, codes: Array) -> Suspect | No
     pattern = _YEAR if re.search(_YEAR, first) else r"^\D*(\d{1,15})(?:\D+\d{1,3})?\D*$"
     numbers = column.astype(str).str.extract(pattern, expand=False).astype(float)
     suspect = _judge(name, pd.Index(numbers), codes, False)
-    if suspect is None and pattern == _YEAR:
+    if pattern == _YEAR and not numbers.hasnans and not (suspect and suspect.fault):
+        # Only years that rise at every row show the order of what cannot be read.
         steps = _steps(numbers.to_numpy(), codes)
-        if (steps <= 0).all() and steps.any():
-            return Suspect(name, True, "does not rise")
-    return suspect
+        if (steps <= 0).any():
+            fault = "does not rise" if (steps < 0).any() else _UNREADABLE
+            suspect = Suspect(name, True, fault)
+    return suspect and suspect._replace(is_readable=False)

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..._checks import listing
+from ..._checks import listing, warn
 from ..._typing import Array
+from ..columns import find_column
 from .calendars import Calendar
 from .codes import are_years
 from .declared import CONSECUTIVE, check_freq, freq_text
@@ -22,36 +24,6 @@ from .times import Units, number_labels
 
 # Year, month, day, hour, minute and second.
 _MOST_COLUMNS = 6
-
-
-def find_column(frame: pd.DataFrame, given: Any, argument: str) -> pd.Index:
-    """Resolve an argument that names a column or index level, or holds the values."""
-    if argument == "groups":
-        _refuse_several_columns(frame, given)
-    if isinstance(given, str) or np.ndim(given) == 0:
-        if given in frame.columns:
-            return pd.Index(frame[given], copy=False)
-        if given in frame.index.names:
-            return frame.index.get_level_values(given)
-        raise ValueError(
-            f"{argument}={given!r} is not a column or index level of the data, which "
-            f"has {listing(frame.columns)}. Give one of those, or the values."
-        )
-    if np.ndim(given) != 1 or len(given) != len(frame):
-        raise ValueError(
-            f"{argument} has shape {np.shape(given)}, but the data have {len(frame)} "
-            "rows. Give one value for each row."
-        )
-    if isinstance(given, pd.Series) and not given.index.equals(frame.index):
-        unique = given.index.is_unique and frame.index.is_unique
-        unique &= given.index.nlevels == frame.index.nlevels
-        if not (unique and frame.index.isin(given.index).all()):
-            raise ValueError(
-                f"{argument} is a Series whose index is not that of the data. Give it "
-                "the same index, or pass an array in the order of the rows."
-            )
-        given = given.reindex(frame.index)
-    return pd.Index(given if hasattr(given, "dtype") else list(given))
 
 
 def _refuse_several_columns(frame: pd.DataFrame, groups: Any) -> None:
@@ -130,6 +102,7 @@ def order_rows(
     freq: Any = None,
     spelling: str = "",
     used: Collection[Hashable] = (),
+    takes_freq: bool = True,
 ) -> tuple[Timeline, Array]:
     """
     Find each row's unit and period, and sort the rows by them.
@@ -145,6 +118,8 @@ def order_rows(
         How an earlier calendar's times were read.
     used : collection, optional
         The model's own columns, which may fall without being a time.
+    takes_freq : bool, default True
+        Whether ``freq=`` reaches this frame, so that a warning may advise it.
 
     Returns
     -------
@@ -154,6 +129,7 @@ def order_rows(
         Their positions in `frame`.
     """
     freq = check_freq(freq)
+    _refuse_several_columns(frame, groups)
     units = None if groups is None else find_column(frame, groups, "groups")
     times = find_times(frame, time, units)
     kept = placed_rows(frame, times=times, groups=units)
@@ -166,6 +142,7 @@ def order_rows(
     else:
         codes, labels = number_labels(units)
         labels = pd.Index(np.asarray(labels), name=units.name)
+        warn_of_similar_units(labels)
     if times is None:
         if freq not in (None, CONSECUTIVE):
             raise ValueError(
@@ -189,8 +166,25 @@ def order_rows(
             periods = calendar.periods(parsed, units)
         timeline = Timeline(calendar, periods, codes, labels)
     timeline, order = timeline.sorted()
-    check_gaps(timeline)
+    check_gaps(timeline, takes_freq)
     return timeline, order if whole else kept[order]
+
+
+def warn_of_similar_units(labels: pd.Index, first_new: int = 0) -> None:
+    """Warn of units, from `first_new` on, that are others but for spaces or case."""
+    if labels.dtype.kind in "iufbM":
+        return
+    seen: dict[str, Hashable] = {}
+    for k, label in enumerate(labels.tolist()):
+        text = "".join(str(label).split()).casefold().removesuffix(".0")
+        if (other := seen.setdefault(text, label)) is not label and k >= first_new:
+            warn(
+                f"The units {other!r} and {label!r} differ only in spaces, case or "
+                "type, and are taken as two. If they are one, write them alike, as "
+                "astype(str).str.strip().str.lower() does; if not, rename one.",
+                ValueWarning,
+            )
+            return
 
 
 def placed_rows(frame: pd.DataFrame, **keys: pd.Index | None) -> Array:

@@ -86,6 +86,9 @@ class Timeline:
 
     def stride(self, seen: Array) -> int:
         """The periods between the rows that are `seen`: 3 if every third one is."""
+        head = self.periods[:50][seen[:50]], self.codes[:50][seen[:50]]
+        if ((np.diff(head[0]) == 1) & (np.diff(head[1]) == 0)).any():
+            return 1
         periods, codes = self.periods[seen], self.codes[seen]
         steps = (periods[1:] - periods[:-1])[codes[1:] == codes[:-1]]
         return int(np.gcd.reduce(steps)) if steps.size and steps.min() > 1 else 1
@@ -95,9 +98,14 @@ class Timeline:
         times = self.calendar.labels(periods, self.units_of(codes))
         if self.units is not None:
             return pd.MultiIndex.from_arrays([self.units[codes], times])
-        if isinstance(times, pd.DatetimeIndex):
+        if isinstance(times, pd.DatetimeIndex) and len(times) > 2:
             return pd.DatetimeIndex(times, freq="infer")
         return times
+
+    @cached_property
+    def index(self) -> pd.Index:
+        """The `labels` of all the rows."""
+        return self.labels(self.codes, self.periods)
 
     def sorted(self) -> tuple[Timeline, Array]:
         """Sort the rows, refusing a repeated time. Also return their order."""

@@ -53,12 +53,11 @@ class Times:
         return self.pool[0][:1]
 
     @cached_property
-    def hours(self) -> Array | None:
-        """The local time of day of the distinct dates, unless it is always midnight."""
+    def has_hours(self) -> bool:
+        """Whether any of the dates is not at midnight by its own clock."""
         local = dates.wall_clock(self.pool[0])
-        hour = np.timedelta64(1, "h") // np.timedelta64(1, local.unit)
-        rest = local.asi8 % (24 * hour)
-        return rest / hour if rest.any() else None
+        day = np.timedelta64(1, "D") // np.timedelta64(1, local.unit)
+        return bool(dates.remainder(local.asi8, day).any())
 
     def ticks(self, calendar: Calendar) -> Array:
         """Count the times in a calendar's unit."""

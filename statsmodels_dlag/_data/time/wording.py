@@ -75,6 +75,10 @@ def calendar_notes(calendar: Calendar) -> list[str]:
             f"The dates in {_some(short)} are off the calendar. Each counts as the end "
             "of the period that it falls in."
         )
+    if calendar.shift:
+        notes.append(
+            f"The times are read as local dates held in UTC, from {calendar.text(0)}."
+        )
     if calendar.spelling.startswith(("Excel", "epoch")) or "week" in calendar.spelling:
         notes.append(f"The times are read as {calendar.spelling}.")
     return notes
