@@ -104,8 +104,7 @@ class InnerProblem:
         return sum(roots, np.zeros(self.directions.shape[1]))
 
     def _filter(self, errors: Array) -> ErrorFilter:
-        order = self.design.layout.ar_order
-        return error_filter(self.design.error_rows, errors[:order], errors[order:])
+        return error_filter(self.design.error_rows, errors)
 
     def _filtered(self, values: Array, errors: Array) -> Array:
         design = self.design

@@ -23,6 +23,15 @@ def lag_sum(coefficients: Array, values: Array, rows: Array) -> Array:
     return total
 
 
+def multiply(left: Array, right: Array, period: int = 1) -> Array:
+    """A polynomial in ``L`` times one in ``L^period``, along their last axes."""
+    count, rows = left.shape[-1], max(left.shape[:-1], right.shape[:-1])
+    product = np.zeros((*rows, count + period * (right.shape[-1] - 1)))
+    for power in range(right.shape[-1]):
+        product[..., power * period :][..., :count] += right[..., power, None] * left
+    return product
+
+
 def divide(coefficients: Array, values: Array, rows: Array) -> Array:
     """
     Apply ``1 / (1 + c1 L + ...)`` to a vector or to columns, given at rising `rows`.

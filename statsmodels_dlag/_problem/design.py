@@ -275,11 +275,8 @@ class Design(Grid):
     @cached_property
     def error_rows(self) -> ErrorRows:
         """What a filter of the errors needs to know."""
-        layout, options = self.layout, self.options
-        model = layout.ar_lags, layout.ma_lags, options.diff, self.stride
-        return ErrorRows(
-            self.sample, self.ends, *model, options.is_exact, self._presample
-        )
+        model = self.layout.orders, self.stride, self.options.is_exact
+        return ErrorRows(self.sample, self.ends, *model, self._presample)
 
     def changes(self, values: Array) -> Array:
         """The sample's values of a series or columns, differenced as ``diff`` asks."""

@@ -35,7 +35,9 @@ class Equation:
     @cached_property
     def filter(self) -> ErrorFilter:
         """The way from the errors to the innovations."""
-        return error_filter(self.design.error_rows, self.ar, self.ma)
+        return error_filter(
+            self.design.error_rows, self.coefficients[self.layout.errors]
+        )
 
     @property
     def inflation(self) -> float:
@@ -144,7 +146,7 @@ class Equation:
 
     def propagate(self, shocks: Array) -> Array:
         """The response's path after innovations in its consecutive periods (rows)."""
-        moving = np.append(1.0, self.design.error_rows.on_grid(self.ma))
+        moving = np.append(1.0, self.design.error_rows.on_grid(self.filter.ma))
         drive = np.convolve(self.layout.left_polynomial, moving)
         step = self.design.stride  # No lag between two responses has a coefficient.
         memory = np.append(self.memory[::step], 0.0)

@@ -16,6 +16,7 @@ from .._data.mixed.aligned import Frequency
 from .._distribution import BOUNDARY, Transfer
 from .._formula.forms import Forms, Polynomial, dense
 from .._formula.variables import Term
+from .._numerics.arma import Orders
 from .._numerics.filters import scatter
 from .._shapes import Shape
 from .._typing import Array
@@ -88,10 +89,15 @@ class Layout:
         """The coefficients in ``e_t + m1 e_(t-1) + ...``."""
         return _after(self.ar.stop, self.ma_order)
 
-    @property
+    @cached_property
     def errors(self) -> slice:
-        """The AR coefficients and then the MA ones."""
-        return slice(self.ar.start, self.ma.stop)
+        """All the errors' coefficients, as `orders` lays them out."""
+        return _after(self.ar.start, self.orders.size)
+
+    @cached_property
+    def orders(self) -> Orders:
+        """The errors' model."""
+        return Orders(self.ar_lags, self.ma_lags, self.diff)
 
     @cached_property
     def ar_lags(self) -> tuple[int, ...]:
@@ -106,8 +112,7 @@ class Layout:
     @cached_property
     def error_places(self) -> Array:
         """The positions of those free coefficients."""
-        lags = [*self.ar_lags, *(self.ar_order + lag for lag in self.ma_lags)]
-        return np.array(lags, int) + self.ar.start - 1
+        return self.orders.free + self.ar.start
 
     @property
     def error_directions(self) -> Array:
@@ -118,9 +123,9 @@ class Layout:
     def states(self) -> slice:
         """The initial states of every term."""
         poles = sum(term.shape.n_poles for term in self.specification)
-        return _after(self.ma.stop, poles * self.state_units)
+        return _after(self.errors.stop, poles * self.state_units)
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The length of the vector."""
         return self.states.stop
@@ -155,8 +160,7 @@ class Layout:
     def param_names(self) -> list[str]:
         """The names of the reported parameters."""
         names = [*self.fixed_names, *(name for own in self.term_params for name in own)]
-        names += [f"ar.L{lag}" for lag in self.ar_lags]
-        names += [f"ma.L{lag}" for lag in self.ma_lags]
+        names += self.orders.names
         if len(set(names)) < len(names):
             repeated = [name for name, count in Counter(names).items() if count > 1]
             raise ValueError(

@@ -227,7 +227,7 @@ def _outdone(likelihood: Likelihood, end: Iteration) -> list[str]:
     gain = len(likelihood.design.sample) / 2 * np.log(end.losses[-1] / best.ssr)
     if not gain > 0.01 or end.losses[-1] < 1e4 * likelihood.objective.noise:
         return []
-    root = largest_root(likelihood.objective.space.dense(best.polynomials)[-2])
+    root = largest_root(likelihood.objective.space.dense(best.polynomials)[-4])
     return [
         f"method='prefilter' stops at a local maximum. The log-likelihood is "
         f"{gain:.2f} higher where the AR errors have a root of {root:.4f}. Use "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,7 +22,8 @@ class Point(NamedTuple):
     """
     A place among the stable polynomials, with its fit.
 
-    Near it the sum of squares is a constant plus ``|offset + slopes @ step|**2``.
+    Near it the sum of squares is a constant plus ``|offset + slopes @ step|**2``, and
+    `gradient` is half of its gradient.
     """
 
     place: Array
@@ -29,23 +31,20 @@ class Point(NamedTuple):
     profile: Profile
     slopes: Array
     offset: Array
+    gradient: Array
 
     @property
     def ssr(self) -> float:
         """The sum of squares."""
         return self.profile.ssr
 
-    @property
-    def gradient(self) -> Array:
-        """Half of its gradient."""
-        return self.offset @ self.slopes
-
 
 class Descent(NamedTuple):
-    """The points that were accepted, and whether the last is stationary."""
+    """The accepted points, whether the last is stationary, and any secant term there."""
 
     path: list[Point]
     converged: bool
+    correction: Array | None = None
 
     @property
     def end(self) -> Point:
@@ -59,46 +58,53 @@ def evaluate(objective: Criterion, place: Array) -> Point:
     profile = objective.profile(polynomials, derivatives=True)
     own = slice(-len(place) - 1, -1)
     slopes, offset = profile.factor[own, own] @ chain, profile.factor[own, -1]
-    return Point(place, polynomials, profile, slopes, offset)
+    return Point(place, polynomials, profile, slopes, offset, offset @ slopes)
 
 
 def descend(
     objective: Criterion,
-    start: Array,
+    start: Array | Descent,
     steps: int,
     tolerance: float,
     held: Array | None = None,
     known: Sequence[Point] = (),
 ) -> Descent:
     """
-    Go downhill by at most `steps` trial steps.
+    Go downhill by at most `steps` trial steps, from a place or on from a descent.
 
     Gauss-Newton alone crawls when the residuals are large, so a secant estimate of
     the curvature that it omits is added whenever that predicts better. Coordinates
     marked in `held` stay put, and the descent ends early beside a `known` minimum.
     """
     space = objective.space
-    point = evaluate(objective, space.confine(start))
+    if not isinstance(start, Descent):
+        start = Descent([evaluate(objective, space.confine(start))], False)
+    path, point, radius = list(start.path), start.end, 0.3
     if point.ssr == np.inf:
-        return Descent([point], False)
-    path, radius, corrected = [point], 0.3, False
-    correction = np.zeros((len(start), len(start)))
-    movable = np.ones(len(start), bool) if held is None else ~held
+        return Descent(path, False)
+    corrected, correction = start.correction is not None, start.correction
+    correction = (
+        np.zeros((space.size, space.size)) if correction is None else correction
+    )
+    movable = np.ones(space.size, bool) if held is None else ~held
     for step_count in range(steps + 1):
         gradient, variance = point.gradient, point.ssr / objective.nobs
-        inside = space.is_loose | (np.abs(point.place) < 1)
-        free = movable & (inside | (gradient * point.place > 0))
+        is_edge = (np.abs(point.place) >= 1) > space.is_loose
+        touches = np.count_nonzero(is_edge)
+        free = (
+            movable & (~is_edge | (gradient * point.place > 0)) if touches else movable
+        )
         plain = point.slopes.T @ point.slopes
         curvature = plain + correction if corrected else plain
         if (along := space.along_walls(point.place, gradient)) is not None:
             stiff = np.trace(plain) * (np.eye(len(along)) - along)
             gradient, curvature = along @ gradient, along @ curvature @ along + stiff
         step, promise = _step(curvature, gradient, free, radius)
-        while (blocked := ~inside & (step * point.place > 0)).any():
+        while touches and (blocked := is_edge & (step * point.place > 0)).any():
             free = free & ~blocked  # Clipping would spoil the rest of the step.
             step, promise = _step(curvature, gradient, free, radius)
         if promise <= tolerance * variance + objective.noise:
-            return Descent(path, True)
+            return Descent(path, True, correction if corrected else None)
         lost = promise <= 1e-15 * point.ssr or radius < 1e-12
         if lost or step_count == steps or _is_beside(point, known, variance):
             break
@@ -107,8 +113,8 @@ def descend(
             radius = min(radius, np.sqrt(step @ step)) / 3
             continue
         step, fall = trial.place - point.place, point.ssr - trial.ssr
-        expected = -2 * point.gradient @ step - step @ plain @ step
-        extra, length = step @ correction @ step, np.sqrt(step @ step)
+        expected = -2 * (point.gradient @ step) - step @ plain @ step
+        extra, length = step @ correction @ step, math.sqrt(step @ step)
         if not fall > 0.25 * max(expected - corrected * extra, 0.0):
             radius = (length or radius) / 3
         elif fall > 0.75 * (expected - corrected * extra):
@@ -128,17 +134,17 @@ def _step(
 ) -> tuple[Array, float]:
     """The step within `radius`, and the fall that an unlimited one promises."""
     step = np.zeros(len(free))
-    if not free.all():
-        curvature, gradient = curvature[np.ix_(free, free)], gradient[free]
-    if not gradient.any():
+    if np.count_nonzero(free) < len(free):
+        curvature, gradient = curvature[free][:, free], gradient[free]
+    if not np.count_nonzero(gradient):
         return step, 0.0
     values, vectors, _ = lapack.dsyev(curvature)
-    size = np.abs(values).max()
+    size = max(-values[0], values[-1])
     values, pull = np.abs(values) / size + 1e-15, gradient @ vectors / size
     promise = size * (pull @ (pull / values))
     for _ in range(8):  # Newton's method for the damping that gives that length.
         move = pull / values
-        length = np.sqrt(move @ move)
+        length = math.sqrt(move @ move)
         if length <= 1.2 * radius:
             break
         values = values + (length / radius - 1) * length**2 / (move @ (move / values))
@@ -151,7 +157,9 @@ def _secant(correction: Array, point: Point, trial: Point) -> Array:
     step = trial.place - point.place
     if not (square := step @ step):
         return correction
-    linear = sum((at.slopes @ step) @ at.slopes for at in (point, trial)) / 2
+    linear = (
+        point.slopes @ step @ point.slopes + trial.slopes @ step @ trial.slopes
+    ) / 2
     missed = trial.gradient - point.gradient - linear - correction @ step
     half = (missed - step * (missed @ step / (2 * square)))[:, None] * (step / square)
     return correction + half + half.T

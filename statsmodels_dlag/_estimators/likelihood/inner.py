@@ -29,13 +29,10 @@ class InnerCriterion(Criterion):
 
     @cached_property
     def space(self) -> Polynomials:
-        """The AR and MA polynomials."""
-        layout = self.problem.design.layout
-        return Polynomials(
-            [layout.ar_lags, layout.ma_lags],
-            self.is_bounded,
-            self.problem.design.options.is_exact,
-        )
+        """The errors' polynomials."""
+        design = self.problem.design
+        lags = [factor.lags for factor in design.layout.orders.factors]
+        return Polynomials(lags, self.is_bounded, design.options.is_exact)
 
     @property
     def nobs(self) -> int:
@@ -50,8 +47,8 @@ class InnerCriterion(Criterion):
 
     def fit(self, polynomials: Array, is_trial: bool = False) -> Estimate:
         """The best fit at given polynomials."""
-        ar, ma = self.space.dense(polynomials)
-        return self.problem.fit(np.append(-ar, ma), self.penalties, is_trial)
+        errors = self.problem.design.layout.orders.from_factors(polynomials)
+        return self.problem.fit(errors, self.penalties, is_trial)
 
     def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
         """Fit the weights, and differentiate along the face that they lie on."""
@@ -73,7 +70,7 @@ class InnerCriterion(Criterion):
             )
             jacobian = np.vstack([design.weigh(equation.jacobian(directions)), prior])
             # The residuals fall along the Jacobian, and AR coefficients change sign.
-            jacobian[:, jacobian.shape[1] - len(design.layout.ma_lags) :] *= -1
+            jacobian[:, -count:] *= -design.layout.orders.signs
             factor = triangle(jacobian, np.append(residuals, misses))
         return Profile(loss, np.zeros(0), np.zeros(0), factor * equation.inflation**0.5)
 

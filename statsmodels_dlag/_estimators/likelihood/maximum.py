@@ -77,7 +77,7 @@ class Likelihood:
         """Refuse regressors that are collinear whatever the denominators."""
         objective = self.objective
         place = neutral(objective)
-        for block in objective.space.blocks[:-2]:
+        for block in objective.space.denominators:
             place[block] = place[block.start] * 0.7 ** np.arange(len(place[block]))
         factor = objective.profile(objective.space.coefficients(place)[0]).factor
         factor, directions = factor[:-1, :-1], self._column_directions

@@ -12,15 +12,16 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._numerics.absorbing import Absorber
-from ..._numerics.arma import ErrorFilter, ErrorRows, error_filter
+from ..._numerics.arma import ErrorFilter, ErrorRows, error_filter, stacks
 from ..._numerics.filters import divide, scatter, span_of
 from ..._numerics.least_squares import SINGULAR, triangle
 from ..._typing import Array
 from ..absorbed import AbsorbedStates
-from .stability import Polynomials, all_coefficients, slices
+from .stability import Polynomials, slices
 
 _ONE_BLOCK = 8192
 _MOST_AT_ONCE = 1_000_000
+_ONE = np.ones(1)
 
 
 class Profile(NamedTuple):
@@ -48,8 +49,8 @@ class Criterion(ABC):
     """
     A sum of squares that is lowest where the likelihood is highest.
 
-    Its argument holds the free coefficients, after the leading 1, of each denominator,
-    of the AR polynomial and of the MA polynomial.
+    Its argument holds the free coefficients, after the leading 1, of each denominator
+    and of each factor of the errors.
     """
 
     @property
@@ -93,7 +94,7 @@ class Criterion(ABC):
         """A place with another first AR coordinate, unless that is NaN."""
         if not np.isnan(rate):
             place = place.copy()
-            place[self.space.blocks[-2].start] = rate
+            place[self.space.ar.start] = rate
         return place
 
     def _polynomials(self, place: Array) -> Array:
@@ -145,9 +146,9 @@ class Objective(Criterion):
 
     @cached_property
     def space(self) -> Polynomials:
-        """The denominators, and the AR and MA polynomials."""
-        denominators = [range(1, degree + 1) for degree in self.poles]
-        lags = [*denominators, self.rows.ar_lags, self.rows.ma_lags]
+        """The denominators, and the errors' factors."""
+        lags = [tuple(range(1, degree + 1)) for degree in self.poles]
+        lags += [f.lags * (self.held_ar is None) for f in self.rows.orders.factors]
         return Polynomials(lags, is_mirrored=self.rows.is_exact)
 
     @property
@@ -163,7 +164,7 @@ class Objective(Criterion):
 
     def holding(self, ar: Array) -> Objective:
         """The same model at given AR coefficients."""
-        return replace(self, rows=replace(self.rows, ar_lags=()), held_ar=ar)
+        return replace(self, held_ar=ar)
 
     def head(self, count: int) -> Objective:
         """The same model on the first rows of the sample."""
@@ -183,16 +184,19 @@ class Objective(Criterion):
         )
 
     def screen(self, places: Array, block: slice, rates: Array) -> Array:
-        """As `Criterion.screen`; all of one denominator's places are fitted at once."""
-        blocks, entries = self.space.blocks[:-2], len(places) * len(self.response)
-        is_panel = self.absorber or len(self.state_slots) > 1
-        if is_panel or block not in blocks or entries > _MOST_AT_ONCE:
+        """As `Criterion.screen`; where it saves time, all places are fitted at once."""
+        blocks, entries = self.space.denominators, len(places) * len(self.response)
+        is_plain = not (self.absorber or (blocks and len(self.state_slots) > 1))
+        if is_plain and block not in blocks and self.rows.is_exact:
+            with suppress(np.linalg.LinAlgError):
+                return self._screen_errors(places)[:, None]
+        if not is_plain or block not in blocks or entries > _MOST_AT_ONCE:
             return super().screen(places, block, rates)
         k = blocks.index(block)
         drive, own = self.drives[k], self._places[k + 1]
         trials = np.zeros((len(places), drive.shape[1], len(self.response)))
         trials[..., self._span] = _divide_by_each(
-            all_coefficients(places[:, block]), drive, self.span
+            self.space.each_coefficients(places)[:, block], drive, self.span
         )
         grid = self._grid(self._filters(self._polynomials(places[0]))[0])
         grid = np.delete(grid, own, axis=1)
@@ -207,40 +211,59 @@ class Objective(Criterion):
                 losses[:, j] = _each_fit(*both, len(places)) * errors.inflation
         return losses
 
-    def _filters(self, polynomials: Array) -> tuple[list[Array], ErrorFilter]:
-        *denominators, ar, ma = self.space.dense(polynomials)
-        ar = -ar if self.held_ar is None else self.held_ar
-        return denominators, error_filter(self.rows, ar, ma)
+    def _screen_errors(self, places: Array) -> Array:
+        """The exact criterion at places that differ only in the errors' factors."""
+        space, orders = self.space, self.rows.orders
+        polynomials = space.each_coefficients(places)
+        grid = self._grid([polynomials[0, block] for block in space.denominators])
+        coefficients = orders.from_factors(polynomials[:, space.ar.start :])
+        each = stacks(orders, self.rows.chain, coefficients, grid.shape[1])
+        return np.concatenate([_corners(s.scaled(grid).swapaxes(0, 1)) for s in each])
+
+    def _filters(
+        self, polynomials: Array, needs_slopes: bool = False
+    ) -> tuple[list[Array], ErrorFilter]:
+        space, errors = self.space, self.held_ar
+        if errors is None:
+            errors = self.rows.orders.from_factors(polynomials[space.ar.start :])
+        found = error_filter(self.rows, errors, needs_slopes and self.held_ar is None)
+        return [polynomials[block] for block in space.denominators], found
 
     def _grid(self, denominators: list[Array]) -> Array:
         """The static columns, each drive over its denominator, and the response."""
+        grid = self._static_grid.copy(order="F") if denominators else self._static_grid
+        for k, b in enumerate(denominators):
+            grid[self._span, self._places[k + 1]] = divide(b, self.drives[k], self.span)
+        return grid
+
+    @cached_property
+    def _static_grid(self) -> Array:
         grid = np.zeros((len(self.response), self._places[-1].stop + 1), order="F")
         grid[:, self._places[0]], grid[:, -1] = self.static, self.response
-        for place, b, drive in zip(
-            self._places[1:], denominators, self.drives, strict=True
-        ):
-            grid[self._span, place] = divide(b, drive, self.span)
         return grid
 
     def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
         """Fit the linear coefficients, and if asked differentiate the residuals."""
-        denominators, errors = self._filters(polynomials)
+        denominators, errors = self._filters(polynomials, derivatives)
         grid = self._grid(denominators)
         columns = self._weigh(errors.whiten(grid))
         if panel := self._panel(columns):
             columns, loadings = panel.absorb(columns[:, ~self._is_state])
         factor = _factor(columns)
         solution, ssr = _solve(factor)
+        combination = np.concatenate([-solution, _ONE])
         if panel is None:
             is_state = self._is_state[:-1]
             linear, states = solution[~is_state], solution[None, is_state]
         else:
-            linear, states = solution, loadings @ np.append(-solution, 1.0)
+            linear, states = solution, loadings @ combination
         if derivatives and len(polynomials):
-            slopes = self._slopes(grid, denominators, errors, linear, states)
+            if denominators or panel:
+                slopes = self._slopes(grid, denominators, errors, linear, states)
+            else:
+                slopes = self._error_slopes(errors, grid @ combination)
             slopes = slopes if panel is None else panel.absorb(slopes)[0]
-            residuals = columns @ np.append(-solution, 1.0)
-            factor = _factor(columns[:, :-1], slopes, residuals[:, None])
+            factor = _factor(columns[:, :-1], slopes, columns @ combination[:, None])
         if self.rows.is_exact:
             ssr, factor = ssr * errors.inflation, factor * errors.inflation**0.5
         return Profile(ssr, linear, states, factor)
@@ -264,17 +287,21 @@ class Objective(Criterion):
     ) -> Array:
         """Derivatives of the residuals by the polynomials, at fixed coefficients."""
         size, parts = len(grid), self._parts(grid, linear, states)
-        blocks = self.space.blocks
-        change = np.zeros((size, blocks[-2].start), order="F")
-        for block, b, part in zip(blocks, denominators, parts[1:], strict=False):
+        blocks, poles = self.space.denominators, self.space.ar.start
+        change = np.zeros((size, poles), order="F")
+        for block, b, part in zip(blocks, denominators, parts[1:], strict=True):
             twice = scatter(divide(b, part[self._span], self.span), self._span, size)
             for lag in range(1, len(b) + 1):
                 change[lag:, block.start + lag - 1] = twice[:-lag]
-        slopes = [errors.whiten(change)] if denominators else []
-        if self.space.size > blocks[-2].start:
-            slopes.append(errors.slopes(self.response - sum(parts)))
-            slopes[-1][:, len(self.rows.ar_lags) :] *= -1
-        return self._weigh(np.hstack(slopes) if len(slopes) > 1 else slopes[0])
+        slopes = self._weigh(errors.whiten(change))
+        if self.space.size == poles:
+            return slopes
+        return np.hstack(
+            [slopes, self._error_slopes(errors, self.response - sum(parts))]
+        )
+
+    def _error_slopes(self, errors: ErrorFilter, values: Array) -> Array:
+        return self._weigh(errors.slopes(values) * -self.rows.orders.signs)
 
     def _parts(self, grid: Array, linear: Array, states: Array) -> list[Array]:
         """What the static columns and each rational term add to the response."""
@@ -362,6 +389,11 @@ def _each_fit(shared: Array, trials: Array, count: int) -> Array:
     response, rest = (v - (v @ basis) @ basis.T for v in (shared[:, -1], trials.T))
     stacked = np.empty((count, len(rest) // count + 1, len(response)))
     stacked[:, :-1], stacked[:, -1] = rest.reshape(count, -1, len(response)), response
+    return _corners(stacked)
+
+
+def _corners(stacked: Array) -> Array:
+    """In each matrix, the sum of squares that the other rows leave of the last."""
     last = stacked.shape[1] - 1
     corners = [lapack.dgeqrf(one.T, overwrite_a=True)[0][last, last] for one in stacked]
     return np.square(corners)

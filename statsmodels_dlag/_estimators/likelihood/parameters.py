@@ -90,4 +90,5 @@ def polynomial_places(layout: Layout) -> tuple[Array, Array]:
     positions = np.arange(layout.size)
     denominators = [positions[term.denominator] for term in layout.terms]
     places = np.concatenate([*denominators, layout.error_places])
-    return places, np.where(np.isin(places, positions[layout.ar]), -1.0, 1.0)
+    poles = np.ones(len(places) - len(layout.error_places))
+    return places, np.append(poles, layout.orders.signs)

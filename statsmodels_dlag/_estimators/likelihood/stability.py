@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..._numerics.filters import scatter
 from ..._typing import Array
 
 _EDGE_ANGLE = RADIUS * np.pi / 2
-_EDGE_SINE = np.sin(_EDGE_ANGLE)
+_EDGE_SINE = math.sin(_EDGE_ANGLE)
 
 
 class Polynomials:
@@ -26,13 +27,20 @@ class Polynomials:
     Parameters
     ----------
     lags : list
-        For each polynomial, the lags that have a coefficient.
+        For each polynomial, the lags that have a coefficient: any denominators, then
+        the errors' AR, MA, seasonal AR and seasonal MA factors.
     is_bounded : bool
         False lifts the bound, and then every polynomial is loose.
     is_mirrored : bool
-        Whether the criterion is the same if a root of the last polynomial is inverted,
-        as an exact likelihood is. It is then flat across the box's faces, where a
-        descent would stall, so that box holds sines of the reflection coefficients.
+        Whether the criterion is the same if a root of an MA factor is inverted, as an
+        exact likelihood is. It is then flat across the box's faces, where a descent
+        would stall, so that box holds sines of the reflection coefficients.
+
+    Attributes
+    ----------
+    blocks : list of slice
+        Each polynomial's coordinates. `denominators` and `errors` divide them, and
+        `ar` is that of the plain AR factor.
     """
 
     def __init__(
@@ -43,18 +51,23 @@ class Polynomials:
     ) -> None:
         self.lags = [np.array(own, int) for own in lags]
         self.blocks = slices([len(own) for own in lags])
-        self.size = self.blocks[-1].stop
+        self.denominators, self.errors = self.blocks[:-4], self.blocks[-4:]
+        self.ar, self.size = self.errors[0], self.blocks[-1].stop
         self.is_loose = np.full(self.size, not is_bounded)
-        self._boxed, self._loose = [], []
-        pairs = zip(self.blocks, self.lags, strict=True)
-        for block, own in pairs if is_bounded else ():
-            if (np.diff(own, prepend=0) != own[:1]).any():
+        self._boxed: list[slice] = []
+        self._loose: list[tuple[slice, Array]] = []
+        self._shrinkage = np.ones(self.size)
+        pairs = zip(self.blocks, lags, strict=True)
+        for block, given in pairs if is_bounded else ():
+            if any(lag != k * given[0] for k, lag in enumerate(given, 1)):
                 self.is_loose[block] = True
-                self._loose.append((block, own))
-            elif len(own):
+                self._loose.append((block, np.array(given)))
+            elif len(given):
                 self._boxed.append(block)
-        last = self.blocks[-1]
-        self._sines = last if is_mirrored and last in self._boxed else None
+                self._shrinkage[block] = RADIUS ** np.arange(1, len(given) + 1)
+        self._sines = [b for b in self.errors[1::2] if is_mirrored and b in self._boxed]
+        self._limits = np.where(self.is_loose, np.inf, 1.0)
+        self._identity = np.eye(self.size, self.size + 1, 1)
 
     def dense(self, coefficients: Array) -> list[Array]:
         """Each polynomial's coefficients, with zeros at the lags that it lacks."""
@@ -63,21 +76,37 @@ class Polynomials:
 
     def coefficients(self, place: Array) -> tuple[Array, Array]:
         """Those at a place, and their derivatives, by Levinson's recursion."""
-        dual = np.eye(self.size, self.size + 1, 1)
+        dual = self._identity.copy()
         dual[:, 0] = place
-        if (block := self._sines) is not None:
-            sines = place[block] * _EDGE_SINE
-            dual[block] *= (_EDGE_SINE / _EDGE_ANGLE / np.sqrt(1 - sines**2))[:, None]
-            dual[block, 0] = np.arcsin(sines) / _EDGE_ANGLE
+        for block in self._sines:
+            for j in range(block.start, block.stop):
+                sine = place[j] * _EDGE_SINE
+                dual[j, 0] = math.asin(sine) / _EDGE_ANGLE
+                dual[j, j + 1] = _EDGE_SINE / _EDGE_ANGLE / math.sqrt(1 - sine**2)
         for block in self._boxed:
-            own = dual[block]
-            for j in range(1, len(own)):
-                reverse = own[j - 1 :: -1].copy()
-                own[:j] += own[j, 0] * reverse
-                own[:j, 1:] += np.outer(reverse[:, 0], own[j, 1:])
-            for j in range(len(own)):
-                own[j] *= RADIUS ** (j + 1)
+            part = dual[block]
+            for j in range(1, len(part)):
+                reverse = part[j - 1 :: -1]
+                change = part[j, 0] * reverse
+                change[:, 1:] += reverse[:, :1] * part[j, 1:]
+                part[:j] += change
+        dual *= self._shrinkage[:, None]
         return dual[:, 0], dual[:, 1:]
+
+    def each_coefficients(self, places: Array) -> Array:
+        """The coefficients alone, for each row of places."""
+        found = (
+            np.array([*map(self.confine, places)])
+            if self._loose
+            else self.confine(places)
+        )
+        for block in self._sines:
+            found[:, block] = np.arcsin(found[:, block] * _EDGE_SINE) / _EDGE_ANGLE
+        for block in self._boxed:
+            part = found[:, block]
+            for j in range(1, part.shape[1]):
+                part[:, :j] += part[:, j, None] * part[:, j - 1 :: -1]
+        return found * self._shrinkage
 
     def place(self, coefficients: Array) -> Array:
         """Invert `coefficients`, after moving any unstable root inside."""
@@ -88,13 +117,13 @@ class Polynomials:
             for j in reversed(range(len(own))):
                 place[block.start + j] = value = np.clip(own[j], -0.999999, 0.999999)
                 own = (own[:j] - value * own[:j][::-1]) / (1 - value**2)
-        if (last := self._sines) is not None:
-            place[last] = np.sin(place[last] * _EDGE_ANGLE) / _EDGE_SINE
+        for block in self._sines:
+            place[block] = np.sin(place[block] * _EDGE_ANGLE) / _EDGE_SINE
         return self.confine(place)
 
     def confine(self, point: Array) -> Array:
         """The place that stands for a point, which may lie outside."""
-        place = np.where(self.is_loose, point, point.clip(-1.0, 1.0))
+        place = np.minimum(np.maximum(point, -self._limits), self._limits)
         for block, lags in self._loose:
             place[block] = shrunk(_dense(point[block], lags))[lags - 1]
         return place
@@ -117,17 +146,9 @@ class Polynomials:
         return projector
 
 
-def all_coefficients(reflections: Array) -> Array:
-    """The coefficients of one polynomial, for each row of reflection coefficients."""
-    own = reflections.copy()
-    for j in range(1, own.shape[1]):
-        own[:, :j] += own[:, j, None] * own[:, j - 1 :: -1]
-    return own * RADIUS ** np.arange(1, own.shape[1] + 1)
-
-
 def slices(lengths: Sequence[int]) -> list[slice]:
     """Consecutive slices with these lengths."""
-    return [slice(*ends) for ends in pairwise([0, *np.cumsum(lengths).tolist()])]
+    return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]
 
 
 def _dense(coefficients: Array, lags: Array) -> Array:

@@ -79,10 +79,9 @@ class Search:
 
     def finish(self) -> Descent:
         """Take the lowest descent on to full precision."""
-        path = self.descents[0].path
-        steps = max(self._steps - len(path) + 1, 0)
-        rest = descend(self.objective, path[-1].place, steps, TIGHT)
-        return Descent(path + rest.path[1:], rest.converged)
+        lowest = self.descents[0]
+        steps = max(self._steps - len(lowest.path) + 1, 0)
+        return descend(self.objective, lowest, steps, TIGHT)
 
     def _try(self, start: Array) -> None:
         known = [found.end for found in self.descents if found.converged]
@@ -96,41 +95,44 @@ class Search:
     def _start_afresh(self) -> None:
         start = neutral(self.objective)
         self._try(start)
-        if self._scans and len(self.objective.space.lags[-2]):
+        space = self.objective.space
+        if self._scans and space.ar.stop > space.ar.start:
             self._scan_rho(start)
-        if len(self.objective.space.lags[-2]) and len(self.objective.space.lags[-1]):
-            self._cross_ridge()
+        for ar, ma in (space.errors[:2], space.errors[2:]):
+            if ar.stop > ar.start and ma.stop > ma.start:
+                self._cross_ridge(ar, ma)
 
-    def _cross_ridge(self) -> None:
+    def _cross_ridge(self, ar: slice, ma: slice) -> None:
         """Start where AR and MA roots cancel, beside which weak errors have maxima."""
-        ar, ma = self.objective.space.blocks[-2:]
-        place = self.best.place.copy()
-        place[ar.start :] = 0.0
+        place, both = self.best.place.copy(), slice(ar.start, ma.stop)
+        place[both] = 0.0
         is_weak = self._ssr(place) < self.best.ssr * (1 + _WEAK / self.objective.nobs)
         for root in (-0.97, 0.97) if is_weak or ma.stop - ar.start > 2 else ():
             polynomials = np.zeros(len(place))
             polynomials[[ar.start, ma.start]] = root
-            place[ar.start :] = self.objective.space.place(polynomials)[ar.start :]
+            place[both] = self.objective.space.place(polynomials)[both]
             held = np.arange(len(place)) == ma.start
             self._try(descend(self.objective, place, 3, 1e-2, held).end.place)
 
     def _leave_ma_edge(self) -> None:
         """A maximum at an MA unit root often has another just inside it."""
-        space, polynomials = self.objective.space, self.best.polynomials.copy()
-        if largest_root(space.dense(polynomials)[-1]) > 0.99:
-            polynomials[space.blocks[-1]] *= 0.8 ** space.lags[-1]
-            self._try(space.place(polynomials))
+        space = self.objective.space
+        for k in (-3, -1):
+            polynomials = self.best.polynomials.copy()
+            if largest_root(space.dense(polynomials)[k]) > 0.99:
+                polynomials[space.blocks[k]] *= 0.8 ** space.lags[k]
+                self._try(space.place(polynomials))
 
     def _scan_rho(self, start: Array) -> None:
         """Fit the rest at each first AR coefficient, and descend from each dip."""
-        held = np.arange(len(start)) == self.objective.space.blocks[-2].start
+        held = np.arange(len(start)) == self.objective.space.ar.start
         ends = []
         for rho in RHO_SCAN:
             start = np.where(held, -rho / RADIUS, start)
             ends.append(descend(self.objective, start, 6, 1e-2, held).end)
             start = ends[-1].place
         losses = np.array([end.ssr for end in ends])
-        if len(self.objective.space.lags[-2]) == 1:
+        if len(self.objective.space.lags[-4]) == 1:
             self.scan = list(zip(RHO_SCAN, losses.tolist(), strict=True))
         for k in dips(losses):
             self._try(ends[k].place)
@@ -162,7 +164,7 @@ class Search:
         blocks = [
             block for block in self.objective.space.blocks if block.stop > block.start
         ]
-        ar = self.objective.space.blocks[-2]
+        ar = self.objective.space.ar
         if ar.start and ar.stop == ar.start + 1 and not self._is_long:
             blocks.remove(ar)  # The denominators' screens vary a lone rho too.
         waiting = list(blocks)
@@ -176,7 +178,7 @@ class Search:
 
     def _screen(self, block: slice) -> None:
         degree, rows = block.stop - block.start, self.objective.nobs
-        is_error = block.start >= self.objective.space.blocks[-2].start
+        is_error = block.start >= self.objective.space.ar.start
         count, most = _effort(degree, rows, is_error)
         count = max(count // 5, 4) if self._is_brief else count
         points, neighbours = _lattice(degree, count)
@@ -187,10 +189,11 @@ class Search:
             return
         rates = self._rates(block)
         losses = self.objective.screen(places, block, rates)
-        around = np.pad(losses, ((0, 0), (1, 1)), constant_values=np.inf)
+        around = np.full((count, len(rates) + 2), np.inf)
+        around[:, 1:-1] = losses
         beside = np.minimum(around[:, :-2], around[:, 2:])
         is_dip = (losses <= np.minimum(losses[neighbours].min(axis=1), beside)).ravel()
-        own = ~np.isin(rates, -np.array(_PERSISTENT) / RADIUS)
+        own = (rates[:, None] != -np.array(_PERSISTENT) / RADIUS).all(axis=1)
         is_near = losses < self.best.ssr * (1 + _NEARLY / rows)
         is_wanted = (is_near | (own & (not self._is_brief))).ravel()
         order = np.lexsort((losses.ravel(), ~is_dip, ~is_wanted))
@@ -206,7 +209,7 @@ class Search:
 
     def _rates(self, block: slice) -> Array:
         """The first AR coordinates for a denominator's screen; NaN keeps the best."""
-        ar = self.objective.space.blocks[-2]
+        ar = self.objective.space.ar
         if block.start >= ar.start or ar.start == ar.stop:
             return np.array([np.nan])
         is_fine = block.stop == block.start + 1 and not self._is_brief
@@ -217,7 +220,7 @@ class Search:
 def neutral(objective: Criterion) -> Array:
     """A start with white errors, and a different moderate root in each denominator."""
     place = np.zeros(objective.space.size)
-    for k, block in enumerate(objective.space.blocks[:-2]):
+    for k, block in enumerate(objective.space.denominators):
         place[block.start] = -0.6 * 0.8**k
     return place
 

@@ -4,10 +4,24 @@ from ..._typing import Array
 from .base import ErrorFilter, ErrorRows
 from .conditional import ConditionalFilter
 from .exact import ExactFilter
+from .orders import NO_SEASONS, Orders
+from .stack import stacks
 
-__all__ = ["ErrorFilter", "ErrorRows", "ExactFilter", "error_filter"]
+__all__ = [
+    "NO_SEASONS",
+    "ErrorFilter",
+    "ErrorRows",
+    "ExactFilter",
+    "Orders",
+    "error_filter",
+    "stacks",
+]
 
 
-def error_filter(rows: ErrorRows, ar: Array, ma: Array) -> ErrorFilter:
-    """The filter that these rows ask for, with a coefficient for every lag."""
-    return (ExactFilter if rows.is_exact else ConditionalFilter)(rows, ar, ma)
+def error_filter(
+    rows: ErrorRows, coefficients: Array, needs_slopes: bool = False
+) -> ErrorFilter:
+    """The filter that these rows ask for. `needs_slopes` only saves time."""
+    if rows.is_exact:
+        return ExactFilter(rows, coefficients, needs_slopes)
+    return ConditionalFilter(rows, coefficients)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +10,7 @@ import numpy as np
 
 from ..._typing import Array
 from .chain import Chain
+from .orders import Orders
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +22,6 @@ class ErrorRows:
     ----------
     sample, ends : ndarray
         The slots that are fitted, and the slot after each unit's last.
-    ar_lags, ma_lags : tuple of int
-        The lags that have a free coefficient.
     stride : int
         The slots in one lag.
     presample : ndarray, optional
@@ -32,9 +30,7 @@ class ErrorRows:
 
     sample: Array
     ends: Array
-    ar_lags: tuple[int, ...]
-    ma_lags: tuple[int, ...]
-    diff: int
+    orders: Orders
     stride: int
     is_exact: bool
     presample: Array | None
@@ -51,12 +47,6 @@ class ErrorRows:
             return coefficients
         return np.kron(coefficients, np.eye(self.stride)[-1])
 
-    @cached_property
-    def differences(self) -> Array:
-        """The coefficients of ``(1 - L)^diff``."""
-        lags = range(self.diff + 1)
-        return np.array([(-1.0) ** j * math.comb(self.diff, j) for j in lags])
-
     def lagged(self, lag: int) -> Array | slice:
         """The sample so many lags earlier, as a slice if it is consecutive."""
         sample, back = self.sample, lag * self.stride
@@ -66,8 +56,10 @@ class ErrorRows:
 
     def differenced(self, values: Array) -> Array:
         """The differences, at the sample, of values by slot."""
-        steps = enumerate(self.differences)
-        return np.sum([weight * values[self.lagged(j)] for j, weight in steps], axis=0)
+        weights = self.orders.differences
+        return np.sum(
+            [weights[j] * values[self.lagged(j)] for j in weights.nonzero()[0]], axis=0
+        )
 
     @cached_property
     def chain(self) -> Chain:
@@ -76,7 +68,8 @@ class ErrorRows:
 
     def chain_through(self, slots: Array) -> Chain:
         """Those periods, extended to reach some other slots."""
-        return Chain(self.sample, slots, self.ends, self.stride, self.differences)
+        differences = self.orders.differences
+        return Chain(self.sample, slots, self.ends, self.stride, differences)
 
     @property
     def restarts(self) -> tuple[int, int]:
@@ -92,16 +85,26 @@ class ErrorFilter(ABC):
     ``(1 - ar(L)) (1 - L)^diff u = (1 + ma(L)) e``, at given coefficients.
 
     Values of ``u`` are a vector or columns, by slot. Derivatives have a column for
-    each free AR coefficient, and then for each free MA coefficient.
+    each free coefficient. `ar` and `ma` include any seasonal factors.
     """
 
-    def __init__(self, rows: ErrorRows, ar: Array, ma: Array) -> None:
-        self.rows, self.ar, self.ma = rows, ar, ma
+    def __init__(self, rows: ErrorRows, coefficients: Array) -> None:
+        self.rows, self.coefficients = rows, coefficients
+
+    @cached_property
+    def ar(self) -> Array:
+        """The AR coefficient of every lag from 1."""
+        return -self.rows.orders.polynomials(self.coefficients)[0][1:]
+
+    @cached_property
+    def ma(self) -> Array:
+        """The MA coefficient of every lag from 1."""
+        return self.rows.orders.polynomials(self.coefficients)[1][1:]
 
     @property
     def memory(self) -> Array:
         """The polynomial on the left, differences included, by slot."""
-        product = np.convolve(self.rows.differences, np.append(1.0, -self.ar))
+        product = np.convolve(self.rows.orders.differences, np.append(1.0, -self.ar))
         return np.append(1.0, self.rows.on_grid(product[1:]))
 
     @property
@@ -115,7 +118,7 @@ class ErrorFilter(ABC):
 
     def inflation_slopes(self) -> Array:
         """Derivatives of the logarithm of `inflation`."""
-        return np.zeros(len(self.rows.ar_lags) + len(self.rows.ma_lags))
+        return np.zeros(len(self.rows.orders.free))
 
     def variances(self, slots: Array) -> Array:
         """The variances of the errors of `predict`, over that of the innovations."""

@@ -45,7 +45,7 @@ class Chain:
         self._is_seen[self.links(sample)] = True
         self.seen = span_of(np.flatnonzero(self._is_seen))
         self.unseen = np.flatnonzero(~self._is_seen)
-        self.patterns: dict[tuple[int, int], Any] = {}
+        self.patterns: dict[int | tuple[int, ...], Any] = {}
         self.is_single = len(lengths) == 1
         self._stride, self._differences = stride, differences
 
@@ -65,22 +65,23 @@ class Chain:
     def changes(self, values: Array) -> Array:
         """The differences of `filled`. The slots before a unit supply its level."""
         total = self.filled(values)
-        for weight, source in zip(
-            self._differences[1:], self._sources[1:], strict=True
-        ):
-            total = total + weight * values[source]
+        for lag, source in list(self._sources.items())[1:]:
+            total = total + self._differences[lag] * values[source]
         return total
 
     @cached_property
-    def _sources(self) -> list[Array | slice]:
+    def _sources(self) -> dict[int, Array | slice]:
+        """For each lag of the differences, the slots that stand at the links."""
         links = np.arange(len(self.slots))
         latest = np.maximum.accumulate(links * (self._is_seen | (self.ages == 0)))
-        own = self.slots[latest]
-        return [
-            span_of(
+        filled = self.slots[latest]
+        return {
+            lag: span_of(
                 np.where(
-                    self.ages >= lag, np.roll(own, lag), self.slots - lag * self._stride
+                    self.ages >= lag,
+                    np.roll(filled, lag),
+                    self.slots - lag * self._stride,
                 )
             )
-            for lag in range(len(self._differences))
-        ]
+            for lag in self._differences.nonzero()[0].tolist()
+        }

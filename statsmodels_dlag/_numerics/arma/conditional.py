@@ -35,7 +35,7 @@ class ConditionalFilter(ErrorFilter):
     def predict(self, values: Array, slots: Array) -> Array:
         """One-step predictions."""
         rows = self.rows
-        level = -lag_sum(rows.on_grid(rows.differences[1:]), values, slots)
+        level = -lag_sum(rows.on_grid(rows.orders.differences[1:]), values, slots)
         total = level + lag_sum(rows.on_grid(self.ar), self._changes(values), slots)
         if len(self.ma):
             total += self._recall(self.whiten(values), slots, len(values))
@@ -49,11 +49,11 @@ class ConditionalFilter(ErrorFilter):
         return past
 
     def _changes(self, values: Array) -> Array:
-        rows, step = self.rows, self.rows.stride
-        if rows.diff or (rows.presample is not None and len(self.ar)):
+        rows, periods = self.rows, self.rows.orders.difference_periods
+        if periods or (rows.presample is not None and len(self.ar)):
             values = values.copy(order="F")
-            for _ in range(rows.diff):
-                values[step:] -= values[:-step]
+            for period in periods:
+                values[period * rows.stride :] -= values[: -period * rows.stride]
             if rows.presample is not None:
                 values[rows.presample] = 0.0
         return values
@@ -68,9 +68,18 @@ class ConditionalFilter(ErrorFilter):
 
     def _past(self, errors: Array, slots: Array) -> Array:
         """What each free coefficient multiplies."""
-        rows, changes = self.rows, self._changes(errors)
-        columns = [changes[slots - lag * rows.stride] for lag in rows.ar_lags]
-        if rows.ma_lags:
-            shocks = scatter(self.whiten(errors), rows.sample, len(errors))
-            columns += [shocks[slots - lag * rows.stride] for lag in rows.ma_lags]
+        rows, factors = self.rows, self.rows.orders.factors
+        sides = [self._changes(errors)]
+        if len(self.ma):
+            sides.append(scatter(self.whiten(errors), rows.sample, len(errors)))
+        columns = []
+        for k, factor in enumerate(factors):
+            if factor.lags:  # The other factor of its side filters the series first.
+                series, other = sides[k % 2], factors[k - 2]
+                for lag in other.lags:
+                    weight = other.sign * self.coefficients[other.place][lag - 1]
+                    back = lag * other.period * rows.stride
+                    series = series + weight * np.roll(sides[k % 2], back)
+                step = factor.period * rows.stride
+                columns += [series[slots - lag * step] for lag in factor.lags]
         return np.array(columns).reshape(len(columns), len(slots)).T
