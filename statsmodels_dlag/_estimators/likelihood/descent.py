@@ -40,7 +40,7 @@ class Point(NamedTuple):
 
 
 class Descent(NamedTuple):
-    """The accepted points, whether the last is stationary, and any secant term there."""
+    """The accepted points, whether the last is stationary, and its secant term."""
 
     path: list[Point]
     converged: bool

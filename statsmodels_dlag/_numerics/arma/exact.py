@@ -92,7 +92,7 @@ class ExactFilter(ErrorFilter):
 
     @cached_property
     def _stacks(self) -> list[Stack]:
-        """This filter's system, then those with each coefficient a little larger."""
+        """The system at the coefficients, then with each of them a little larger."""
         rest = self._trials[self._stack.count :]
         return [self._stack, *stacks(self.rows.orders, self._chain, rest)]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -111,8 +111,13 @@ class Orders:
         memory, moving = self.polynomials(self.from_factors(np.ones(len(self.free))))
         return memory.nonzero()[0], moving.nonzero()[0]
 
+    def in_levels(self) -> Orders:
+        """The same factors with no differences."""
+        ar, _, ma, period = self.seasonal
+        return replace(self, diff=0, seasonal=(ar, 0, ma, period))
+
     def from_factors(self, values: Array) -> Array:
-        """The vector, from the free ``c`` in ``1 + c1 B + ...``; or one for each row."""
+        """The vector, from the free ``c`` in ``1 + c1 B + ...``, for any rows."""
         return (values * self.signs) @ self.unit_steps[1:]
 
     def each_factor(self, coefficients: Array) -> list[Array]:

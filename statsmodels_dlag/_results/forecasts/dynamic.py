@@ -138,7 +138,7 @@ class Effect:
             Path(fit, data, *asked) for data in (changed, baseline)
         )
         for path in (self.changed, self._baseline):
-            path.design = path.design.with_errors(diff=0)
+            path.design = path.design.with_errors(orders=layout.orders.in_levels())
 
     @property
     def mean(self) -> Array:
