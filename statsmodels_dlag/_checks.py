@@ -21,6 +21,14 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
+class UnavailableError(AttributeError, ValueError):
+    """
+    A member that this object cannot give.
+
+    It is an AttributeError too, so that ``hasattr`` and ``getmembers`` pass over it.
+    """
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, blaming the first caller outside this package."""
     level = 1

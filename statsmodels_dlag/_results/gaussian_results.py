@@ -11,7 +11,6 @@ from statsmodels.regression.linear_model import (
     OLS,
     WLS,
     RegressionResults,
-    RegressionResultsWrapper,
 )
 
 from .._output.report import Table
@@ -55,16 +54,8 @@ class GaussianResults(
     ErrorCorrectionForm,
     BoundsTesting,
     RegressionResults,
-    RegressionResultsWrapper,
 ):
-    """
-    The results of `DistributedLag` and `RationalLag`.
-
-    Like statsmodels' wrappers they are labelled, and hold plain results in `_results`.
-    """
-
-    __getattribute__ = object.__getattribute__
-    __dir__ = object.__dir__
+    """The results of `DistributedLag` and `RationalLag`."""
 
     @property
     def fvalue(self) -> float:

@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, NoReturn, Self, TypeVar
+from functools import cached_property, partial
+from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import patsy
 from statsmodels.base.data import handle_data
-from statsmodels.regression.linear_model import OLS, RegressionModel
+from statsmodels.regression.linear_model import RegressionModel
+from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
-from .._checks import check_int, check_positive, listing
+from .._checks import (
+    UnavailableError,
+    check_int,
+    check_keywords,
+    check_positive,
+    listing,
+)
 from .._data.mixed.frames import Given, read_frames
 from .._data.mixed.periods import warn_of_last_months
 from .._data.observations import gather
@@ -46,7 +54,7 @@ from .analysis.unit_effects import warn_of_bias
 from .fit import Fit, check_covariance
 from .specification import Specification
 
-Model = TypeVar("Model", bound="LagModel")
+Model = TypeVar("Model", bound="LagModel[Any]")
 Results = TypeVar("Results")
 
 NOT_OLS = (
@@ -57,15 +65,11 @@ NOT_OLS = (
     "get_robustcov_results, test_serial_correlation, get_influence, outlier_test or "
     "plot_diagnostics."
 )
-# These modules refit ``model.__class__(endog, exog)`` on ready columns.
-_REFITTING = (
-    "statsmodels.graphics.regressionplots",
-    "statsmodels.stats.diagnostic",
-    "statsmodels.stats.outliers_influence",
-)
+# The largest cosine between the residuals and a column that counts as zero.
+_ORTHOGONAL = 1e-4
 
 
-class LagModel(Saveable, RegressionModel):
+class LagModel(Saveable, RegressionModel, Generic[Results]):
     """
     Data, lag terms and the sample that they leave.
 
@@ -77,8 +81,11 @@ class LagModel(Saveable, RegressionModel):
     _model_name: str
     _spec: Specification
     _fit_class: type[Fit] = Fit
-    # The estimate that a nonlinear model's ``exog`` is taken at.
-    _point: Array | None = None
+    _results_class: Callable[[Any, Fit], Results]
+    # Whether a nonrobust fit's tests use Student's t.
+    _default_use_t = True
+    # The fit that ``exog`` is taken at, where the model's terms do not settle it.
+    _fitted: Fit | None = None
 
     def _read_arguments(self, given: Mapping[str, Any]) -> None:
         """Set up from the constructor's arguments, by name."""
@@ -145,29 +152,40 @@ class LagModel(Saveable, RegressionModel):
         self._spec, self.formula, self.nobs = spec, spec.formula, spec.nobs
         self.exog_names = list(spec.layout.param_names)
 
-    def _fit_by(
-        self,
-        estimator: Estimator,
-        results: Callable[[Self, Fit], Results],
-        cov_type: str,
-        cov_kwds: Mapping[str, Any] | None,
-        use_t: bool | None,
-    ) -> Results:
-        """Refuse what does not go together, estimate, and warn of any problems."""
-        spec = self._spec
-        if spec.options.is_exact:
-            method = spec.options.ar_method if spec.options.is_feasible_gls else "exact"
-            estimator = replace(estimator, ar_method=method)
-        if (equalities := self.__dict__.pop("_equalities", None)) is not None:
-            estimator = UnderEqualities(estimator, equalities)
-        covariance = check_covariance(spec, estimator, cov_type, cov_kwds, use_t)
-        found = estimator.estimate(spec.design)
-        found.warn_of_problems()
-        fit = self._fit_class(spec, estimator, found, covariance).checked()
-        warn_of_bias(fit)
-        return results(self, fit)
+    def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Estimator:
+        """The estimator that the arguments of ``fit`` choose, under any equalities."""
+        raise NotImplementedError
 
-    def fit_constrained(self, constraints: Any, **fit_kwargs: Any) -> Any:
+    def _estimate(self, given: Mapping[str, Any], constraints: Any = None) -> Fit:
+        """Estimate as the arguments of ``fit`` say, by name, and warn of nothing."""
+        estimator = self._estimator(given, constraints)
+        spec, cov_type, use_t = self._spec, given["cov_type"], given["use_t"]
+        if use_t is None and str(cov_type).lower() == "nonrobust":
+            use_t = self._default_use_t
+        covariance = check_covariance(
+            spec, estimator, cov_type, given["cov_kwds"], use_t
+        )
+        return self._fit_class(
+            spec, estimator, estimator.estimate(spec.design), covariance
+        )
+
+    def _fit_by(self, given: Mapping[str, Any], constraints: Any = None) -> Results:
+        """Estimate, and warn of any problems."""
+        fit = self._estimate(given, constraints)
+        fit.estimate.warn_of_problems()
+        warn_of_bias(fit.checked())
+        return self._results_class(self, fit)
+
+    def _configured(self, estimator: Estimator, constraints: Any) -> Estimator:
+        """A least-squares estimator with the model's ``ar_method``, and equalities."""
+        if (options := self._spec.options).is_exact:
+            method = options.ar_method if options.is_feasible_gls else "exact"
+            estimator = replace(estimator, ar_method=method)
+        if constraints is None:
+            return estimator
+        return UnderEqualities(estimator, constraints)
+
+    def fit_constrained(self, constraints: Any, **fit_kwargs: Any) -> Results:
         """
         Fit under linear equalities, such as ``"x.sum = 1"``.
 
@@ -184,26 +202,34 @@ class LagModel(Saveable, RegressionModel):
         results
             As from `fit`. Each equality takes away a degree of freedom, and has an
             entry in ``lagrange_multipliers``.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> model = dl.DistributedLag.from_formula(formula, data)
+        >>> res = model.fit_constrained("appropriations.sum = 1")
+        >>> print(f"{res.long_run_response['appropriations']:.4f}")
+        1.0000
         """
         if constraints is None:
             raise TypeError(
                 "constraints is None. Give text such as 'x.sum = 1', or use fit."
             )
-        model = model_with(self, self._spec)
-        model.__dict__["_equalities"] = copy.deepcopy(constraints)  # For `_fit_by`.
-        return model.fit(**fit_kwargs)
+        return self._fit_by(
+            _with_defaults(self, fit_kwargs), copy.deepcopy(constraints)
+        )
 
-    @property  # type: ignore[misc]
-    def __class__(self) -> Any:
-        """To statsmodels' refitting functions, the OLS that a plain model is."""
-        if sys._getframe(1).f_globals.get("__name__") not in _REFITTING:
-            return type(self)
-        weighted = self._spec.design.root_weights is not None
-        if weighted or self._point is not None or not self._spec.has_plain_terms:
-            raise ValueError(NOT_OLS)
-        return OLS
+    @property
+    def _is_plain(self) -> bool:
+        """Whether the fit is (weighted) least squares on `exog`, with nothing else."""
+        return self._fitted is None and self._spec.has_plain_terms
 
     def _get_init_kwds(self) -> dict[str, Any]:
+        """What, with `endog` and `exog`, makes this model again in statsmodels."""
+        if not self._is_plain or self._spec.design.root_weights is not None:
+            raise ValueError(NOT_OLS)
         return {}
 
     # The base class makes this a read-only property; here it is set for each model.
@@ -234,8 +260,11 @@ class LagModel(Saveable, RegressionModel):
         has them. With ``absorb`` they are net of the effects.
         """
         design, layout = self._spec.design, self._spec.layout
-        coefficients = np.zeros(layout.size) if self._point is None else self._point
-        if self._point is None and not layout.is_linear:
+        if self._fitted is not None:
+            coefficients = self._fitted.estimate.coefficients
+        elif layout.is_linear:
+            coefficients = np.zeros(layout.size)
+        else:
             raise AttributeError(
                 "A nonlinear model has no exog until it is fitted. Use "
                 "results.model.exog."
@@ -256,8 +285,21 @@ class LagModel(Saveable, RegressionModel):
 
     @property
     def pinv_wexog(self) -> Array:
-        """The pseudoinverse of `wexog`."""
-        return np.linalg.pinv(self.wexog)
+        """
+        The pseudoinverse of `wexog`, which takes errors to those of the parameters.
+
+        It is refused where that is not so: under constraints, a penalty, instruments or
+        absorbed effects.
+        """
+        columns, fit, options = self.wexog, self._fitted, self._spec.options
+        is_free = self._is_plain
+        if fit is not None and not (options.absorb or options.endogenous):
+            residuals = self.whiten(fit.residuals)
+            sizes = np.linalg.norm(columns, axis=0) * np.linalg.norm(residuals)
+            is_free = (np.abs(residuals @ columns) <= _ORTHOGONAL * sizes).all()
+        if not is_free:
+            raise UnavailableError(NOT_OLS)
+        return np.linalg.pinv(columns)
 
     @property
     def weights(self) -> Array:
@@ -275,6 +317,9 @@ class LagModel(Saveable, RegressionModel):
         data = handle_data(endog, None, "none", False)
         data.xnames = data.param_names = self.exog_names
         data.ynames = self.endog_names
+        if self._spec.constant is not None:
+            columns = np.flatnonzero(np.abs(self._spec.constant) > 1e-8)
+            data.const_idx = int(columns[0]) if len(columns) == 1 else None
         return data
 
     @property
@@ -312,10 +357,21 @@ class LagModel(Saveable, RegressionModel):
         )
 
     def whiten(self, x: Any) -> Array:
-        """Multiply values over the sample by the square roots of the weights."""
+        """
+        Multiply values by the square roots of the weights.
+
+        Parameters
+        ----------
+        x : array_like
+            A value, or a row of them, for each row of the sample.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._spec.design.weigh(np.asarray(x, dtype=float))
 
-    def _equation_at(self, params: Any) -> Equation:
+    def _read_params(self, params: Any) -> Array:
         if isinstance(params, pd.Series | Mapping):
             if absent := [name for name in self.exog_names if name not in params]:
                 raise ValueError(
@@ -329,17 +385,32 @@ class LagModel(Saveable, RegressionModel):
                 f"params has shape {params.shape}. Give the {len(self.exog_names)} "
                 "values that exog_names lists."
             )
-        coefficients = with_fitted_states(
-            self._spec.design, self._spec.layout.from_params(params)
-        )
-        return Equation(self._spec.design, coefficients)
+        return params
+
+    def _equation_at(self, params: Any) -> Equation:
+        design = self._spec.design
+        coefficients = design.layout.from_params(self._read_params(params))
+        return Equation(design, with_fitted_states(design, coefficients))
 
     def _default_estimator(self) -> Estimator:
         """The estimator whose likelihood is the model's."""
         return LeastSquares()
 
     def loglike(self, params: Any, scale: float | None = None) -> float:
-        """The log-likelihood, maximised over any states and, by default, `scale`."""
+        """
+        The log-likelihood, maximised over any initial states.
+
+        Parameters
+        ----------
+        params : Series, dict or array_like
+            A value for each of `exog_names`.
+        scale : float, optional
+            The variance of the innovations. By default it is the most likely one.
+
+        Returns
+        -------
+        float
+        """
         equation, estimator = self._equation_at(params), self._default_estimator()
         best = estimator.log_likelihood(equation)
         if scale is None:
@@ -349,11 +420,77 @@ class LagModel(Saveable, RegressionModel):
         ratio = residuals @ residuals / self.nobs / check_positive("scale", scale)
         return float(best + self.nobs / 2 * (np.log(ratio) + 1 - ratio))
 
+    def _differentiate(
+        self, method: Callable[..., Array], params: Any, scale: float | None
+    ) -> Array:
+        """Differences of `loglike`, over a small part of each standard error."""
+        equation = self._equation_at(params)
+        directions = equation.layout.param_directions(equation.coefficients)
+        jacobian, residuals = self._default_estimator().linearize(equation, directions)
+        sizes = np.linalg.norm(jacobian[:, : len(self.exog_names)], axis=0)
+        steps = 3e-3 * (np.sqrt(np.mean(residuals**2)) or 1) / np.where(sizes, sizes, 1)
+        return method(self._read_params(params), self.loglike, steps, (scale,))
+
+    def score(self, params: Any, scale: float | None = None) -> Array:
+        """
+        The gradient of `loglike`, by central differences.
+
+        Parameters
+        ----------
+        params, scale
+            As in `loglike`.
+
+        Returns
+        -------
+        ndarray
+        """
+        method = partial(approx_fprime, centered=True)
+        return np.ravel(self._differentiate(method, params, scale))
+
+    def hessian(self, params: Any, scale: float | None = None) -> Array:
+        """
+        The second derivatives of `loglike`, by central differences.
+
+        Parameters
+        ----------
+        params, scale
+            As in `loglike`.
+
+        Returns
+        -------
+        ndarray
+        """
+        return self._differentiate(approx_hess3, params, scale)
+
+    def information(self, params: Any) -> Array:
+        """
+        The observed information, which is minus `hessian`.
+
+        Parameters
+        ----------
+        params : Series, dict or array_like
+            As in `loglike`.
+
+        Returns
+        -------
+        ndarray
+        """
+        return -self.hessian(params)
+
     def predict(self, params: Any, exog: Any = None) -> Array:
         """
         One-step predictions over the sample. For new data use the results.
 
-        In a linear model, `exog` may hold other rows of ready columns, like its own.
+        Parameters
+        ----------
+        params : Series, dict or array_like
+            A value for each of `exog_names`.
+        exog : DataFrame or array_like, optional
+            In a linear model, other rows of ready columns, like the model's own.
+
+        Returns
+        -------
+        ndarray
         """
         equation = self._equation_at(params)
         if exog is None:
@@ -375,18 +512,35 @@ def _frames(given: Mapping[str, Any]) -> list[Given]:
     return read_frames(given.get("high_frequency"), given["time"], given["groups"])
 
 
+def _with_defaults(model: LagModel[Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Some arguments of the model's ``fit``, with the defaults of the rest."""
+    parameters = inspect.signature(model.fit).parameters
+    check_keywords("fit", given, list(parameters))
+    return {name: given.get(name, each.default) for name, each in parameters.items()}
+
+
+def silent_fit(model: LagModel[Any], arguments: Mapping[str, Any]) -> Fit:
+    """Fit without warnings. Any problems are in the fit's estimate."""
+    return model._estimate(_with_defaults(model, arguments))
+
+
+def results_of(model: LagModel[Results], fit: Fit) -> Results:
+    """The results of a model's family for some fit."""
+    return model._results_class(model, fit)
+
+
 def specification_of(model: LagModel) -> Specification:
     """What a model holds, for the package's own use."""
     return model._spec
 
 
-def model_with(model: Model, spec: Specification, point: Array | None = None) -> Model:
-    """A model of the same class with `spec`, and any estimate for its ``exog``."""
+def model_with(model: Model, spec: Specification, fit: Fit | None = None) -> Model:
+    """A model of the same class with `spec`, and any fit for its ``exog``."""
     other: Any = object.__new__(type(model))
     made = ("endog", "exog", "data")
     vars(other).update({k: v for k, v in vars(model).items() if k not in made})
     other._hold(spec)
-    other._point = point
+    other._fitted = fit
     return other
 
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn, Self
+
+from statsmodels.base.wrapper import ResultsWrapper
 
 from .._checks import check_alpha, check_bool, check_choice
 from .._data.observations import Observations
@@ -22,8 +23,7 @@ from .fit import Fit, check_covariance
 from .forecasts import fast_data, other_data
 from .forecasts.requests import Forecasts
 from .forecasts.scenario import Scenarios
-from .guards import check_reader
-from .model import LagModel, model_with, specification_of
+from .model import LagModel, model_with, results_of, specification_of
 from .presentation import lag_sections, summary
 from .presentation.charts import Plots
 from .presentation.exposure_charts import ExposurePlots
@@ -44,34 +44,33 @@ class LagResults(
     Scenarios,
     Plots,
     ExposurePlots,
+    ResultsWrapper,
 ):
     """
     A model with its `Fit`. Each base is a group of members that read that fit.
 
     statsmodels' constructors are not called, and members have labels whenever the data
     had. A family adds its own members, and fills the hooks of the summary.
+    Like statsmodels' own labelled results, they are a ``ResultsWrapper``.
     """
 
-    def __init__(self, model: LagModel, fit: Fit) -> None:
+    def __init__(self, model: LagModel[Any], fit: Fit) -> None:
         self._fit = fit
         self._cache: dict[str, Any] = {}  # For statsmodels' cached attributes.
-        # A model with an estimate has derivatives as exog, and never passes for OLS.
-        bent = not fit.layout.is_linear or (fit.spec.has_plain_terms and not fit.is_ols)
-        if bent or specification_of(model) is not fit.spec:
-            model = model_with(
-                model, fit.spec, fit.estimate.coefficients if bent else None
-            )
+        # A model that holds its fit has derivatives as exog, and cannot pass for OLS.
+        holds = not fit.layout.is_linear or (
+            fit.spec.has_plain_terms and not fit.is_ols
+        )
+        if holds or specification_of(model) is not fit.spec:
+            model = model_with(model, fit.spec, fit if holds else None)
         self.model = model
 
-    @property
-    def model(self) -> Any:
-        """The model that was fitted."""
-        check_reader(sys._getframe(1), self._fit, self._model)
-        return self._model
+    # A wrapper forwards to the results that it holds, but these have their own members.
+    __getattribute__ = object.__getattribute__
 
-    @model.setter
-    def model(self, model: Any) -> None:
-        self._model = model
+    def __dir__(self) -> list[str]:
+        """Leave out statsmodels' hook, which refuses a fit that is not OLS."""
+        return [name for name in object.__dir__(self) if name != "_results"]
 
     @property
     def cov_type(self) -> str:
@@ -108,7 +107,7 @@ class LagResults(
         covariance = check_covariance(
             fit.spec, fit.estimator, cov_type, cov_kwds, use_t
         )
-        return type(self)(self.model, replace(fit, covariance=covariance).checked())
+        return results_of(self.model, replace(fit, covariance=covariance).checked())
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not offered: write the contrasts out for `t_test`."""
@@ -182,7 +181,7 @@ class LagResults(
             raise ValueError(
                 "fit_kwargs has no use without refit=True. Add that, or drop it."
             )
-        return type(self)(self.model, other_data.carried(fit, new, extends))
+        return results_of(self.model, other_data.carried(fit, new, extends))
 
     def _refit(self, spec: Specification, overrides: Mapping[str, Any]) -> Self:
         """Fit another specification by the same method, with the same covariance."""
@@ -193,7 +192,7 @@ class LagResults(
     def __repr__(self) -> str:
         layout = self._fit.layout
         terms = " + ".join(term.shape.call(term.name) for term in layout.written)
-        return f"<{type(self).__name__}: {layout.response_name} on {terms}>"
+        return f"<{self._fit.spec.family}Results: {layout.response_name} on {terms}>"
 
     def summary(
         self,

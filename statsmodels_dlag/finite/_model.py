@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Self
+from typing import Any, Literal, NoReturn, Self, cast
+
+import numpy as np
+from statsmodels.regression.linear_model import OLS
 
 from .._checks import check_choice, check_int
+from .._estimators.base import Estimator
 from .._estimators.least_squares import LeastSquares
 from .._estimators.two_stage import TwoStage
 from .._problem.options import ArMethod
@@ -14,7 +18,26 @@ from .._shapes import Shape
 from ._results import DistributedLagResults
 
 
-class DistributedLag(LagModel):
+class _LinearModel(LagModel[DistributedLagResults], OLS):
+    """
+    What statsmodels' plots and tests need of a least-squares model.
+
+    They ask for an ``OLS``, and fit other columns by ``type(model)(endog, exog)``.
+    """
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        """Give statsmodels' own OLS for a response and an array of ready columns."""
+        is_array = len(args) == 2 and isinstance(args[1], np.ndarray)
+        if is_array and args[1].ndim == 2 and not kwargs:
+            return cast(Self, OLS(*args))
+        return object.__new__(cls)
+
+    def fit_regularized(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered: a ``shiller`` term penalises the weights."""
+        raise NotImplementedError("Use a shiller term, which penalises the weights.")
+
+
+class DistributedLag(_LinearModel):
     r"""
     Regression on finitely many lags, each regressor with its own shape.
 
@@ -77,6 +100,11 @@ class DistributedLag(LagModel):
         other regressors are their own instruments. In the constructor, put ``z`` in
         `exog`, and leave it out of a dict of `shapes`.
 
+    Notes
+    -----
+    With only `endog` and a two-dimensional array as `exog`, the call returns
+    statsmodels' ``OLS`` on those columns, which is how statsmodels' tests refit.
+
     Examples
     --------
     >>> import statsmodels_dlag as dl
@@ -89,6 +117,7 @@ class DistributedLag(LagModel):
 
     __module__ = "statsmodels_dlag"
     _model_name = "DistributedLag"
+    _results_class = DistributedLagResults
 
     def __init__(
         self,
@@ -198,8 +227,12 @@ class DistributedLag(LagModel):
         -------
         DistributedLagResults
         """
+        return self._fit_by(locals())
+
+    def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Estimator:
+        method, maxiter = given["method"], given["maxiter"]
         check_choice("method", method, ("primal", "dual"))
         maxiter = None if maxiter is None else check_int("maxiter", maxiter, 1)
         is_instrumented = bool(self._spec.options.endogenous)
         estimator = TwoStage() if is_instrumented else LeastSquares(method, maxiter)
-        return self._fit_by(estimator, DistributedLagResults, cov_type, cov_kwds, use_t)
+        return self._configured(estimator, constraints)

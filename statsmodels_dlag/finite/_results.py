@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
+from statsmodels.regression.linear_model import RegressionResultsWrapper
+
 from .._results.analysis.constraints import FittedShapes
 from .._results.analysis.first_stage import InstrumentTests
 from .._results.analysis.shape_tests import ShapeTests
+from .._results.fit import Fit
 from .._results.forecasts.nowcast import Nowcast, as_nowcast, moved_back
 from .._results.forecasts.other_data import same_clusters
 from .._results.gaussian_results import GaussianResults
+from .._results.model import LagModel
 
 
 class DistributedLagResults(GaussianResults, FittedShapes, ShapeTests, InstrumentTests):
@@ -22,6 +26,12 @@ class DistributedLagResults(GaussianResults, FittedShapes, ShapeTests, Instrumen
     """
 
     __module__ = "statsmodels_dlag"
+
+    def __new__(cls, model: LagModel[Any], fit: Fit) -> DistributedLagResults:
+        """Make the results of an unweighted OLS fit an `OLSLagResults`."""
+        is_weighted = fit.spec.data and fit.design.root_weights is not None
+        is_ols = fit.is_ols and not is_weighted
+        return object.__new__(OLSLagResults if is_ols else DistributedLagResults)
 
     def nowcast(
         self,
@@ -62,3 +72,12 @@ class DistributedLagResults(GaussianResults, FittedShapes, ShapeTests, Instrumen
     def gcv(self) -> float:
         """The generalised cross-validation score, ``nobs * ssr / df_resid**2``."""
         return self.nobs * self.ssr / self.df_resid**2
+
+
+class OLSLagResults(DistributedLagResults, RegressionResultsWrapper):
+    """
+    A `DistributedLag` whose fit is OLS on ``model.exog``.
+
+    statsmodels' tests that run OLS again, such as ``linear_reset``, take only a
+    ``RegressionResultsWrapper``. They would be wrong for any other fit.
+    """

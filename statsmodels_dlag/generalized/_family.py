@@ -169,7 +169,7 @@ class Family:
         scale = 1.0 if self.is_discrete else scale
         with np.errstate(all="ignore"):
             rows = self.given.loglike_obs(response, self.inside(mean), weights, scale)
-        return float(rows.sum())
+        return float(np.sum(rows))
 
     def curvature(self, response: Array, mean: Array) -> Array:
         """Each row's observed information over its expected information, less 1."""

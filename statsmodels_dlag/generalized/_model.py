@@ -33,7 +33,7 @@ _ELSEWHERE = {
 }
 
 
-class GeneralizedLag(LagModel):
+class GeneralizedLag(LagModel[GeneralizedLagResults]):
     r"""
     A generalized linear model on finitely many lags, each regressor with its shape.
 
@@ -80,6 +80,8 @@ class GeneralizedLag(LagModel):
     __module__ = "statsmodels_dlag"
     _model_name = "GeneralizedLag"
     _fit_class = GeneralizedFit
+    _results_class = GeneralizedLagResults
+    _default_use_t = False
 
     def __init__(
         self,
@@ -160,8 +162,8 @@ class GeneralizedLag(LagModel):
     def _set_options(self, **changes: Any) -> None:
         spec, design = self._spec, self._spec.design
         if (options := replace(spec.options, **changes)) != spec.options:
-            for made in ("endog", "exog", "data"):
-                self.__dict__.pop(made, None)
+            for cached in ("endog", "exog", "data"):
+                self.__dict__.pop(cached, None)
             self._hold(
                 spec.with_design(Design(design.observations, design.variables, options))
             )
@@ -209,23 +211,38 @@ class GeneralizedLag(LagModel):
         -------
         GeneralizedLagResults
         """
-        check_choice("method", method, ("IRLS", "irls"))
+        return self._fit_by(locals())
+
+    def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Scoring:
+        check_choice("method", given["method"], ("IRLS", "irls"))
         if not self._is_settled:
             self._settle()
-        start = None
-        if start_params is not None:
-            start = self._equation_at(start_params).coefficients
-        limits = check_int("maxiter", maxiter, 1), check_positive("tol", tol)
-        equalities = self.__dict__.pop("_equalities", None)  # From fit_constrained.
-        estimator = Scoring(self._family, _scale(scale), *limits, start, equalities)
-        if use_t is None and str(cov_type).lower() == "nonrobust":
-            use_t = False
-        return self._fit_by(estimator, GeneralizedLagResults, cov_type, cov_kwds, use_t)
+        if (start := given["start_params"]) is not None:
+            start = self._equation_at(start).coefficients
+        maxiter = check_int("maxiter", given["maxiter"], 1)
+        scale, tol = _scale(given["scale"]), check_positive("tol", given["tol"])
+        return Scoring(self._family, scale, maxiter, tol, start, constraints)
+
+    def _default_estimator(self) -> Scoring:
+        return Scoring(self._family)
 
     def loglike(self, params: Any, scale: float | None = None) -> float:
-        """The log-likelihood. `scale` is for a family that has one, as ``GLM``'s."""
+        """
+        The log-likelihood.
+
+        Parameters
+        ----------
+        params : Series, dict or array_like
+            A value for each of `exog_names`.
+        scale : float, optional
+            The scale of a family that has one. By default it is estimated at `params`.
+
+        Returns
+        -------
+        float
+        """
         if scale is None:
-            return Scoring(self._family).log_likelihood(self._equation_at(params))
+            return super().loglike(params)
         scale = check_positive("scale", scale)
         rows = Rows(self._spec.design, self._family)
         mean = self.predict(params)
@@ -235,7 +252,16 @@ class GeneralizedLag(LagModel):
         """
         The means over the sample. For new data use the results.
 
-        Without an offset, `exog` may hold other rows of ready columns, like its own.
+        Parameters
+        ----------
+        params : Series, dict or array_like
+            A value for each of `exog_names`.
+        exog : DataFrame or array_like, optional
+            Without an offset, other rows of ready columns, like the model's own.
+
+        Returns
+        -------
+        ndarray
         """
         rows = Rows(self._spec.design, self._family)
         if exog is None:

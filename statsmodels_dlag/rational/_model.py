@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._checks import check_choice, check_int, listing
 from .._data.columns import numeric
+from .._estimators.base import Estimator
 from .._problem.options import ArMethod, Options
 from .._results.model import LagModel, caller_variables
 from .._shapes import Shape
@@ -25,7 +26,7 @@ _USED_BY = {
 }
 
 
-class RationalLag(LagModel):
+class RationalLag(LagModel[RationalLagResults]):
     r"""
     Regression on geometric and rational lags, with ARMA errors.
 
@@ -106,6 +107,7 @@ class RationalLag(LagModel):
 
     __module__ = "statsmodels_dlag"
     _model_name = "RationalLag"
+    _results_class = RationalLagResults
 
     def __init__(
         self,
@@ -245,20 +247,18 @@ class RationalLag(LagModel):
         EstimationWarning
             If a root is at or beyond the boundary of stability, or two nearly cancel.
         """
-        check_choice("method", method, METHODS)
-        counts = {
-            "maxiter": maxiter,
-            "iv_lags": iv_lags,
-            "iv_components": iv_components,
-        }
+        return self._fit_by(locals())
+
+    def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Estimator:
         arguments: dict[str, Any] = {
-            "method": method,
-            "start_params": self._check_start(start_params),
-            **{k: None if v is None else check_int(k, v, 1) for k, v in counts.items()},
+            "method": check_choice("method", given["method"], METHODS),
+            "start_params": self._check_start(given["start_params"]),
         }
+        for name in ("maxiter", "iv_lags", "iv_components"):
+            count = given[name]
+            arguments[name] = None if count is None else check_int(name, count, 1)
         _refuse_unused(arguments)
-        estimator = RationalEstimator(**arguments)
-        return self._fit_by(estimator, RationalLagResults, cov_type, cov_kwds, use_t)
+        return self._configured(RationalEstimator(**arguments), constraints)
 
     def _check_start(self, given: Any) -> Array | None:
         if given is None:

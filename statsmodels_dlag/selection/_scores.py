@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,9 +15,8 @@ from .._problem.equation import Equation
 from .._results.analysis import goodness
 from .._results.analysis.constraints import Optimality
 from .._results.fit import Fit
-from .._results.model import LagModel, model_with, specification_of
+from .._results.model import LagModel, model_with, silent_fit, specification_of
 from .._results.resampling.draws import response_to
-from .._results.results import fit_of
 from ._candidates import Candidate
 from ._sample import CommonSample, Windows
 
@@ -83,8 +81,8 @@ class SeparateFits:
         model = model_with(
             self.template, spec.of(spec.family, self.common.recipe, design)
         )
-        with warnings.catch_warnings(action="ignore"):  # The table reports them.
-            fit = fit_of(model.fit(**self.arguments))
+        with np.errstate(all="ignore"):
+            fit = silent_fit(model, self.arguments)
         if not fit.estimate.converged:
             problems = " ".join(fit.estimate.problems)
             raise ValueError(f"The fit did not converge. {problems}")

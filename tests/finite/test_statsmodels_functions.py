@@ -1,6 +1,7 @@
 """statsmodels' own functions give OLS's answer on a linear fit, and refuse the rest."""
 
 import inspect
+import pickle
 import warnings
 from functools import cache
 
@@ -10,7 +11,10 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from statsmodels.graphics import regressionplots
-from statsmodels.regression.linear_model import RegressionResults
+from statsmodels.regression.linear_model import (
+    RegressionResults,
+    RegressionResultsWrapper,
+)
 from statsmodels.stats import sandwich_covariance as sandwich
 from statsmodels.stats.diagnostic import linear_reset
 from statsmodels.stats.outliers_influence import OLSInfluence
@@ -21,6 +25,7 @@ from tests.helpers import fit, fit_rational, quarterly
 DATA = quarterly(60).reset_index(drop=True).assign(year=np.arange(1950, 2010))
 HAND = DATA.assign(x1=DATA.x.shift(), x2=DATA.x.shift(2)).dropna()
 GROUPS = np.arange(58) // 6
+REFUSED = "assumes ordinary least squares|linear regression model|not available for"
 
 
 @cache
@@ -52,6 +57,7 @@ UNWRAPPING = {
     "cov_nw_groupsum": lambda r: sandwich.cov_nw_groupsum(r, 2, np.arange(58) % 29),
     "OLSInfluence": lambda r: OLSInfluence(r).summary_frame(),
     "linear_reset": lambda r: outcome(linear_reset(r, 2, "exog")),
+    "princomp": lambda r: outcome(linear_reset(r, 2, "princomp")),
     **{
         name: lambda r, name=name: drawn(getattr(regressionplots, name)(r, "z"))
         for name in (
@@ -107,7 +113,7 @@ def test_a_linear_fit_gives_the_answer_of_ols(name, cov_type):
 def test_what_cannot_be_right_is_refused(make):
     res = make()
     for call in UNWRAPPING.values():
-        with pytest.raises(ValueError, match="assumes ordinary least squares"):
+        with pytest.raises((ValueError, TypeError), match=REFUSED):
             call(res)
 
 
@@ -137,14 +143,31 @@ def test_weights_reach_the_sandwich_and_stop_a_refit():
     res = fit("y ~ z + lags(x, 2)", DATA, weights="x")
     wls = smf.wls("y ~ z + x + x1 + x2", HAND, weights=HAND.x).fit()
     assert_allclose(sandwich.cov_hac(res, 3), sandwich.cov_hac(wls, 3))
-    with pytest.raises(ValueError, match="weighted"):
-        OLSInfluence(res)
+    for name in ("linear_reset", "plot_ceres_residuals"):
+        with pytest.raises((ValueError, TypeError), match=REFUSED):
+            UNWRAPPING[name](res)
 
 
-def test_the_model_keeps_its_class_for_everyone_else():
-    model = pair()[0].model
-    assert model.__class__ is dl.DistributedLag
-    assert not isinstance(model, sm.OLS)
+def test_only_an_array_of_ready_columns_needs_no_shapes():
+    ours, theirs = pair()
+    assert ours.model.__class__ is type(ours.model) is dl.DistributedLag
+    again = dl.DistributedLag(ours.model.endog, ours.model.exog).fit()
+    assert_allclose(again.params, theirs.params)
+    for exog in (DATA.x, DATA[["x"]], DATA.x.to_numpy()):
+        with pytest.raises(TypeError, match="shapes"):
+            dl.DistributedLag(DATA.y, exog)
+    assert "shapes" in inspect.signature(dl.DistributedLag).parameters
+
+
+def test_the_results_are_a_regression_wrapper_only_while_they_are_ols():
+    res = fit("y ~ z + lags(x, 2)", DATA[:40])
+    carried = res.apply(DATA)
+    kept = [res.get_robustcov_results(), pickle.loads(pickle.dumps(res))]
+    for each in (res, *kept, carried.apply(DATA, refit=True)):
+        assert isinstance(each, RegressionResultsWrapper)
+    for each in (carried, res.model.fit_constrained("x.sum = 1")):
+        assert isinstance(each, dl.DistributedLagResults)
+        assert not isinstance(each, RegressionResultsWrapper)
 
 
 def test_every_inherited_member_works_or_says_why_not():
@@ -203,3 +226,8 @@ def test_stargazer():
     theirs.model.data.xnames[2:] = ["x.L0", "x.L1", "x.L2"]
     tables = [stargazer.Stargazer([r]).render_html() for r in (ours, theirs)]
     assert tables[0] == tables[1]
+    counts = dl.GeneralizedLag.from_formula(
+        "np.round(x) ~ lags(z, 1)", DATA, family=sm.families.Poisson()
+    )
+    for res in (counts.fit(), fit("y ~ z + rconvex(x, 2, 1)", DATA)):
+        assert f"{res.params.iloc[-1]:.3f}" in stargazer.Stargazer([res]).render_html()

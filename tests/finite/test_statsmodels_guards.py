@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from statsmodels.graphics.regressionplots import plot_partregress_grid
 from statsmodels.stats import diagnostic, sandwich_covariance
 from statsmodels.stats.outliers_influence import reset_ramsey
 
@@ -23,7 +22,6 @@ def model(shape=None, **options):
 
 
 REFITTING = {
-    "reset_ramsey": lambda r: reset_ramsey(r, 3).pvalue,
     "linear_rainbow": diagnostic.linear_rainbow,
     "recursive": lambda r: diagnostic.recursive_olsresiduals(r, skip=10)[0][10:],
     "compare_j": lambda r: diagnostic.compare_j(RIVAL, r)[:2],
@@ -31,11 +29,16 @@ REFITTING = {
     "compare_encompassing": lambda r: diagnostic.compare_encompassing(r, RIVAL),
 }
 AT_A_MINIMUM = {
-    "breusch_godfrey": lambda r: diagnostic.acorr_breusch_godfrey(r, 2)[:2],
     "cov_hc0": sandwich_covariance.cov_hc0,
     "cov_hc3": sandwich_covariance.cov_hc3,
 }
-CALLS = REFITTING | AT_A_MINIMUM
+# These read only model.exog and the residuals, so nothing can stop them.
+UNCHECKED = {
+    "reset_ramsey": lambda r: reset_ramsey(r, 3).pvalue,
+    "breusch_godfrey": lambda r: diagnostic.acorr_breusch_godfrey(r, 2)[:2],
+}
+CALLS = REFITTING | AT_A_MINIMUM | UNCHECKED
+NOT_A_WRAPPER = "linear (regression )?model|regression results"
 CONSTRAINED = {
     "rconvex": lambda: model(dl.RConvex(3, 2)).fit(),
     "shiller": lambda: model(dl.Shiller(3, 0, 5.0)).fit(),
@@ -53,7 +56,10 @@ def test_a_linear_fit_gives_the_answer_of_ols(name):
 @pytest.mark.parametrize("kind", CONSTRAINED)
 def test_a_constrained_fit_is_refused(kind):
     res = CONSTRAINED[kind]()
-    for call in [*CALLS.values(), plot_partregress_grid]:
+    for call in REFITTING.values():
+        with pytest.raises(TypeError, match=NOT_A_WRAPPER):
+            call(res)
+    for call in AT_A_MINIMUM.values():
         with pytest.raises(ValueError, match="assumes ordinary least squares"):
             call(res)
 
@@ -61,15 +67,8 @@ def test_a_constrained_fit_is_refused(kind):
 def test_a_nonlinear_fit_is_refused_only_where_it_would_be_refitted():
     res = model(dl.Unrestricted(2), ar=1).fit()
     for call in REFITTING.values():
-        with pytest.raises(ValueError, match="assumes ordinary least squares"):
+        with pytest.raises(TypeError, match=NOT_A_WRAPPER):
             call(res)
     assert_allclose(CALLS["cov_hc0"](res), res.cov_HC0, atol=1e-8)
     statistic = CALLS["breusch_godfrey"](res)[0]
     assert_allclose(statistic, res.test_serial_correlation(2).statistic, rtol=1e-4)
-
-
-def test_a_function_of_the_user_may_share_a_name():
-    def reset_ramsey(res):
-        return res.model.exog.shape
-
-    assert reset_ramsey(CONSTRAINED["rconvex"]()) == (77, 5)

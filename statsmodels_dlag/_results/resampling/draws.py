@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, wait
 from contextlib import closing
@@ -75,7 +74,7 @@ class Refit:
     def __call__(self, numbers: range) -> list[Outcome]:
         """Run some replications, counting their troubles rather than warning."""
         equation = Equation(self.design, self.coefficients)
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             return [self._replicate(equation, number) for number in numbers]
 
     @cached_property
@@ -127,11 +126,7 @@ def run(refit: Refit, reps: int, executor: Executor | None, progress: bool) -> D
     """Run every replication."""
     size = -(-reps // _TASKS) if executor is not None else min(reps, 5)
     batches = [range(k, min(k + size, reps)) for k in range(0, reps, size)]
-    # Threads share the warning filters, so they are restored here, after the last one.
-    with (
-        warnings.catch_warnings(action="ignore"),
-        closing(_outcomes(refit, batches, executor)) as stream,
-    ):
+    with closing(_outcomes(refit, batches, executor)) as stream:
         outcomes = list(
             progress_bar(stream, total=reps, label="Bootstrap", show=progress)
         )
