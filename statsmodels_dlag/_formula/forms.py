@@ -103,24 +103,19 @@ class Forms(NamedTuple):
         """
         The names that have multipliers.
 
-        They are the lag terms, the variables in them, and those that come in
-        several forms or beside the level of the response.
+        The lag terms come first, in the order of the formula. Then come the variables
+        in them, and those that are in several forms or beside the response's level.
         """
         level = self.level or response
         uses = Counter(v for name in [*lagged, *plain] for v in self.of(name))
-        keys = []
-        for name in lagged:
-            form = self.of(name)
-            keys += [name] if name in self.views else [*form, name]
-            if level in form:
-                keys.pop()
+        keys = [*lagged, *(v for name in lagged for v in self.of(name))]
         for name in plain:
             for variable, part in self.of(name).items():
                 if uses[variable] > 1 or (self.level and any(part)):
                     keys.append(variable)
         keys += [name for name, (own, _) in self.views.items() if own in keys]
-        keys = [name for name in dict.fromkeys(keys) if level not in self.of(name)]
-        return keys + [name for name in lagged if name in self.fed]
+        fed = [name for name in lagged if name in self.fed]
+        return [k for k in dict.fromkeys(keys) if k in fed or level not in self.of(k)]
 
     def defaults(self, keys: list[str], terms: list[str], whole: bool) -> list[str]:
         """The keys that have a lag term, by their variables if the `whole` is meant."""

@@ -177,10 +177,20 @@ def test_a_terms_own_name_keeps_its_weights_and_says_what_it_is():
     assert "x.diff(): " not in res.summary().as_text()
 
 
-def test_a_shifted_or_rescaled_term_has_the_whole_long_run():
-    total = fit("y ~ lags(x, 3)", PAST).long_run_response["x"]
-    res = fit("y ~ lags(x.shift(1) / 2, 2) + x", PAST)
-    assert_allclose(res.long_run_response[["x", "x.shift(1) / 2"]], [total, 2 * total])
+@pytest.mark.parametrize("other", ["x", "lags(x, 1)", "lags(x.diff(), 0)"])
+def test_a_shifted_term_keeps_its_own_multipliers_beside_other_forms(other):
+    res = fit(f"y ~ lags(x.shift(4) / 2, 1) + {other}", PAST)
+    own = res.params.filter(like="shift").to_numpy()
+    assert_allclose(res.multipliers("x.shift(4) / 2").coef.loc[[0, 1]], own)
+    assert res.multipliers("x.shift(4) / 2").index[0] == 0
+    assert res.long_run_response["x.shift(4) / 2"] == pytest.approx(own.sum())
+    rest = 0 if "diff" in other else res.params.iloc[1:].sum() - own.sum()
+    assert res.long_run_response["x"] == pytest.approx(own.sum() / 2 + rest)
+
+
+def test_the_terms_keep_the_order_of_the_formula():
+    res = fit("y ~ lags(x.diff(), 1) + lags(z, 1) + x.shift(2)", PAST)
+    assert list(res.long_run_response.index) == ["x.diff()", "z", "x"]
 
 
 def test_a_rational_lag_counts_a_shifted_copy():

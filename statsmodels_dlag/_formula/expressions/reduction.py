@@ -194,12 +194,7 @@ class _Basis:
         for use in self._right:
             if use.column and use.name in forms:
                 linear[use.column] = forms[use.name]
-        lagged = {use.name for use in right if use.first_lag is not None}
-        views = {}
-        for name, form in linear.items():
-            if name in lagged and (single := _monomial(form)):
-                variable, lag, scale = single
-                views[name] = variable, {-lag: 1 / scale}
+        views: dict[str, tuple[str, Polynomial]] = {}
         variables = dict.fromkeys(v for form in forms.values() for v in form)
         for variable in variables:
             single = _monomial(self._in_atoms.get(variable, {}))
