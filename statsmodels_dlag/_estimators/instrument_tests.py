@@ -142,6 +142,7 @@ def _overidentification(
     if covariance.cov_type == "HAR":  # Its corrections are those of a regression.
         return tuple(_test_last(design, covariance, turned, count, residuals))
     kind = "HC0" if covariance.cov_type.startswith("HC") else covariance.cov_type
+    kind = "cluster" if kind == "CR2" else kind
     settings = {**covariance.settings, "use_correction": False}
     plain = replace(covariance, cov_type=kind, settings=settings)
     inference = infer(design, plain, unused, residuals)

@@ -16,12 +16,12 @@ from .robust.clusters import (
     ABSORBED_RULE,
     INDEFINITE,
     are_names,
-    few_treated,
     read_clusters,
     uncounted_effects,
 )
 
-FEW_CLUSTERS = 20
+# They give each figure its own degrees of freedom, and so need Student's t.
+OWN_DEGREES = ("HAR", "CR2")
 _KERNEL = (*kernels.KEYWORDS, "use_correction")
 _KEYWORDS = {
     "nonrobust": (),
@@ -34,6 +34,7 @@ _KEYWORDS = {
     "hac-panel": _KERNEL,
     "hac-groupsum": _KERNEL,
     "cluster": ("groups", "use_correction"),
+    "CR2": ("groups",),
 }
 
 
@@ -50,6 +51,8 @@ class Covariance:
     given : dict
         The user's ``cov_kwds``, for a refit on other data. Unlike names, cluster
         labels cannot carry over, so they are emptied, and that refit asks for new ones.
+    variances : ndarray, optional
+        Those of the rows' errors, if a family gives them. Only CR2 asks.
     """
 
     cov_type: str = "nonrobust"
@@ -57,13 +60,19 @@ class Covariance:
     settings: dict[str, Any] = field(default_factory=dict)
     clusters: Array | None = None
     given: dict[str, Any] = field(default_factory=dict)
+    variances: Array | None = None
 
     def __post_init__(self) -> None:
-        if self.cov_type == "HAR" and not self.use_t:
+        if self.has_own_degrees and not self.use_t:
             raise ValueError(
-                "use_t=False is not allowed with cov_type='HAR', whose standard errors "
-                "need Student's t. Leave use_t out."
+                f"use_t=False is not allowed with cov_type={self.cov_type!r}, whose "
+                "standard errors need Student's t. Leave use_t out."
             )
+
+    @property
+    def has_own_degrees(self) -> bool:
+        """Whether each figure has its own degrees of freedom."""
+        return self.cov_type in OWN_DEGREES
 
     @property
     def indefinite(self) -> str:
@@ -87,6 +96,8 @@ class Covariance:
         correction = f"{corrected} a small-sample correction"
         robust = "Standard errors are robust to heteroskedasticity"
         serial = f"{robust} and autocorrelation"
+        count = self.settings.get("n_groups")
+        clustered = f"Standard errors are robust to correlation within {count} clusters"
         second = self.settings.get("n_second_groups")
         other = f", and within {second} in a second way" if second else ""
         return {
@@ -105,12 +116,13 @@ class Covariance:
                 f"{correction})."
             ),
             "cluster": (
-                "Standard errors are robust to correlation within "
-                f"{self.settings.get('n_groups')} clusters{other} ({correction})."
+                f"{clustered}{other} ({correction})."
                 + ABSORBED_RULE.format(self.settings.get("uncounted", 0))
-                * ("uncounted" in self.settings and self.settings["use_correction"])
-                + " With so few clusters they may be much too small."
-                * (self.settings.get("n_groups", 0) < FEW_CLUSTERS)
+                * ("uncounted" in self.settings and corrected == "with")
+            ),
+            "CR2": (
+                f"{clustered} (CR2: Bell and McCaffrey's adjustment). Each figure has "
+                "its own degrees of freedom."
             ),
         }.get(self.cov_type, f"{robust} ({self.cov_type}).")
 
@@ -130,7 +142,7 @@ def choose_covariance(
         raise TypeError(f"cov_kwds={cov_kwds!r} is not allowed: give a dict.")
     given = dict(cov_kwds or {})
     check_keywords(f"cov_kwds with cov_type={cov_type!r}", given, _KEYWORDS[cov_type])
-    usual = cov_type in ("nonrobust", "HAR")
+    usual = cov_type in ("nonrobust", *OWN_DEGREES)
     use_t = usual if use_t is None else check_bool("use_t", use_t)
     if not _KEYWORDS[cov_type]:
         return Covariance(cov_type, use_t)
@@ -141,14 +153,17 @@ def choose_covariance(
         )
     correct = given.get("use_correction", cov_type != "HAC")
     settings: dict[str, Any] = {"use_correction": check_bool("use_correction", correct)}
-    if cov_type == "cluster":
+    if "groups" in _KEYWORDS[cov_type]:
         clusters = read_clusters(design, given.get("groups"))
+        if cov_type == "CR2" and clusters.ndim > 1:
+            raise ValueError(
+                "cov_type='CR2' takes clusters in one way, and cov_kwds['groups'] has "
+                "two. Give one of them, or use cov_type='cluster'."
+            )
         counts = [int(way.max()) + 1 for way in np.atleast_2d(clusters.T)]
         settings.update(zip(("n_groups", "n_second_groups"), counts, strict=False))
         if design.absorber is not None:
             settings["uncounted"] = uncounted_effects(design.absorber, clusters)
-        if treated := few_treated(design, clusters):
-            settings["few_treated"] = treated
         if given.get("groups") is not None and not are_names(given["groups"]):
             given["groups"] = []
         return Covariance(cov_type, use_t, settings, clusters, given)

@@ -13,6 +13,7 @@ from .._problem.design import Design
 from .._typing import Array
 from .covariance import Covariance
 from .robust.clusters import cluster_correction, cluster_meat
+from .robust.cr2 import AdjustedInference, Target
 from .robust.har import HarInference
 from .robust.kernels import long_run_meat
 from .robust.residual_maker import ResidualMaker
@@ -49,9 +50,8 @@ def infer(
     if choice.cov_type == "nonrobust" or not np.isfinite(bread).all():
         return plain
     basis = jacobian @ bread
-    if absorber and choice.cov_type in ("HC2", "HC3"):
+    if choice.cov_type in ("HC2", "HC3"):
         residuals = unshrunk(choice.cov_type, basis, residuals, absorber)
-        choice = replace(choice, cov_type="HC0")
     maker = ResidualMaker(basis, absorber)
     return robust(design, choice, plain, basis, residuals, prior, maker)
 
@@ -83,8 +83,15 @@ def robust(
     if choice.cov_type == "HAR":
         model = working_model(design, basis, residuals, maker)
         return HarInference.of(plain, model, residuals, prior)
+    if choice.cov_type == "CR2" and choice.clusters is not None:
+        # As in clubSandwich, a family's variances are trusted and a user's weights not.
+        ones = np.ones(len(residuals))
+        target = Target(design.weigh(ones) ** 2, ones)
+        target = target if choice.variances is None else Target(ones, choice.variances)
+        parts = basis, residuals, prior, maker, choice.clusters, target
+        return AdjustedInference.of(plain, *parts)
     # With orthonormal scores the meat is well conditioned, and has a safe root.
-    meat = sandwich_meat(design, choice, basis, residuals, plain.free)
+    meat = sandwich_meat(design, choice, basis, residuals[:, None], plain.free)[0]
     meat, negative = meat + plain.scale * prior.T @ prior, None
     if choice.indefinite and is_indefinite(meat):
         negative = plain.bread @ square_root(-meat)
@@ -100,23 +107,26 @@ def is_indefinite(covariance: Array) -> bool:
 def square_root(covariance: Array) -> Array:
     """A matrix whose product with its transpose is a well-scaled covariance."""
     values, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(np.maximum(values, 0.0))
+    return vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :]
 
 
 def sandwich_meat(
     design: Design, choice: Covariance, basis: Array, residuals: Array, free: float
 ) -> Array:
-    """The covariance of ``basis.T @ residuals``, where `basis` is orthonormal."""
-    count, kind = len(residuals), choice.cov_type
-    if kind in ("HC2", "HC3"):
-        residuals = unshrunk(kind, basis, residuals, design.absorber)
+    """
+    The covariance of ``basis.T @ residuals``, from each column of `residuals`.
+
+    For HC2 and HC3 those must be `unshrunk`.
+    """
+    (count, draws), kind = residuals.shape, choice.cov_type
     if choice.clusters is not None:
         return cluster_meat(basis, residuals, choice.clusters, free, choice.settings)
-    scores = basis * residuals[:, None]
+    scores, correction = residuals[:, :, None] * basis[:, None], count / (count - free)
     if kind.startswith("HC"):
-        return scores.T @ scores * (count / (count - free) if kind == "HC1" else 1.0)
-    series, correction = scores_in_time(design, choice, scores), count / (count - free)
+        meat = scores.transpose(1, 2, 0) @ scores.swapaxes(0, 1)
+        return meat * (correction if kind == "HC1" else 1.0)
+    series = scores_in_time(design, choice, scores.reshape(count, -1))
     if kind == "hac-groupsum":
         correction = cluster_correction(len(series.times), count, free)
-    meat = long_run_meat(series, choice.settings)
+    meat = long_run_meat(series, choice.settings, draws)
     return meat * (correction if choice.settings["use_correction"] else 1.0)

@@ -3,12 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
 from .._typing import Array
+
+
+class Moments(NamedTuple):
+    """
+    How the estimated covariance of some figures behaves under a working model.
+
+    Attributes
+    ----------
+    shares : ndarray
+        Its mean over the true covariance, along the axes on which both are diagonal,
+        from the least. For one figure that is the bias of the variance, as a ratio.
+    degrees : float
+        Those of the Wishart matrix with its total variance: Satterthwaite's for one.
+    """
+
+    shares: Array
+    degrees: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +104,10 @@ class Inference:
     def degrees(self, gradient: Array) -> float | Array:
         """The degrees of freedom of each figure's t ratio."""
         return self.df
+
+    def moments(self, gradient: Array) -> Moments:
+        """Those of independent figures, as their tests take them."""
+        return Moments(np.ones(len(gradient)), self.df)
 
     def wald(self, gradient: Array, gaps: Array) -> tuple[float, float]:
         """

@@ -137,11 +137,11 @@ class Absorber:
 
     def solve(self, values: Array) -> Array:
         """A least-squares solution for a vector, or for each column."""
-        if values.ndim == 2:
+        if values.ndim == 2 and not 0 < values.size <= _BLOCK_ENTRIES // 10:
             solutions = [self.solve(column) for column in values.T]
             return np.reshape(solutions, (-1, self.size)).T
         sums = self._dummies.T @ (
-            values if self.weights is None else values * self.weights
+            values if self.weights is None else (values.T * self.weights).T
         )
         local = self._whitener.T @ sums
         rest = self._solver.solve(sums[self._rest] - self._cross @ local)
@@ -162,6 +162,15 @@ class Absorber:
             if column @ column < 1e-8 * before:  # Clear the first pass's rounding.
                 column -= self.fitted(self.solve(column))
         return values
+
+    def unit_dummies(self) -> Any:
+        """The weighted dummies and slopes as a sparse matrix, each of unit length."""
+        dummies = self._dummies.copy()
+        sizes = np.sqrt(self._cross_products().diagonal()) + 1e-150
+        dummies.data /= sizes[dummies.indices]
+        if self.weights is not None:
+            dummies.data *= np.sqrt(self.weights).repeat(np.diff(dummies.indptr))
+        return dummies
 
     def null_solution(self) -> Array:
         """A random solution that adds nothing: it shows what the rows leave open."""

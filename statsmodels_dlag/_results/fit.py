@@ -21,7 +21,6 @@ from .._estimators.instrument_tests import instrument_tests, weakness
 from .._formula.variables import Recipe
 from .._inference.covariance import Covariance, choose_covariance
 from .._inference.robust.bandwidth import is_open
-from .._inference.robust.clusters import few_treated_note
 from .._inference.serial import settled
 from .._inference.tables import Degrees, critical_value, intervals
 from .._inference.uncertainty import Inference
@@ -69,8 +68,6 @@ class Fit:
 
     def checked(self) -> Self:
         """Warn at once of a covariance that is in doubt, and of weak instruments."""
-        if caveat := few_treated_note(self.covariance.settings):
-            warn(caveat, EstimationWarning)
         if self.covariance.indefinite and self.inference.negative is not None:
             warn(self.covariance.indefinite, ValueWarning)
         stage = self.measures.first_stage if self.spec.options.endogenous else None

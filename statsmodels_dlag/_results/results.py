@@ -10,6 +10,7 @@ from statsmodels.base.wrapper import ResultsWrapper
 
 from .._checks import check_alpha, check_bool, check_choice
 from .._data.observations import Observations
+from .._inference.covariance import OWN_DEGREES
 from .._output.report import Displayed, Facts, Summary, Table
 from .._storage.files import Saveable
 from .analysis.constraints import Optimality
@@ -98,10 +99,11 @@ class LagResults(
         """
         Return the same fit with another covariance; see ``fit`` for the choices.
 
-        As in statsmodels, `use_t` stays as it is unless it is given. HAR needs it on.
+        As in statsmodels, `use_t` stays as it is unless it is given. HAR and CR2
+        need it on.
         """
         fit = self._fit
-        if use_t is None and str(cov_type).upper() != "HAR":
+        if use_t is None and str(cov_type).upper() not in OWN_DEGREES:
             use_t = self.use_t
         fit.refuse_if_applied("Another covariance")
         covariance = check_covariance(

@@ -116,12 +116,14 @@ class Scoring(Estimator):
     ) -> Inference:
         """The working regression's inference, at the family's own scale."""
         rows, working = Rows(equation.design, self.family), self._working(equation)
-        found = LeastSquares().infer(working, estimate, covariance)
         mean = self.family.mean(equation.mean[equation.design.sample])
+        variances = self.family.variance(mean) / rows.weights
+        choice = replace(covariance, variances=variances)
+        found = LeastSquares().infer(working, estimate, choice)
         scale = self.scale_at(rows, mean, found.free)
         if covariance.cov_type == "nonrobust" or not found.exists:
             return replace(found, root=found.bread * np.sqrt(scale), scale=scale)
-        if covariance.cov_type == "HAR":  # Its corrections are for the working model.
+        if covariance.has_own_degrees:  # Its corrections are for the working model.
             return replace(found, scale=scale)
         # As in GLM, a sandwich has the observed information for its bread.
         basis = LeastSquares().linearize(working, estimate.directions)[0] @ found.bread

@@ -87,17 +87,23 @@ class GeneralizedFit(Fit):
         return assumes and is_plain and not self.is_applied
 
     @property
+    def excess_dispersion(self) -> float:
+        """Pearson's dispersion over the scale if that is clearly above 1, or else 1."""
+        if not self.family.is_discrete or (df := self.df_resid) < 1:
+            return 1.0
+        scale = self.overdispersion or 1.0
+        # With rare events one row can make it large, and it is far from chi-square.
+        chi2, noise = self.deviances.pearson_chi2, 2 * self.deviances.chi2_error
+        most = max(1.1 * df, special.chdtri(df, 0.001), df + noise / scale)
+        return chi2 / scale / df if chi2 / scale > most else 1.0
+
+    @property
     def scale_doubt(self) -> str:
         """Say so if the spread beyond a scale of 1 is both sizeable and clear."""
-        if not self.takes_scale_as_one:
-            return ""
-        chi2, df = self.deviances.pearson_chi2, self.df_resid
-        # With rare events one row can make it large, and it is far from chi-square.
-        noise = 2 * self.deviances.chi2_error
-        if chi2 <= max(1.1 * df, special.chdtri(df, 0.001), df + noise):
+        if not self.takes_scale_as_one or (excess := self.excess_dispersion) == 1:
             return ""
         return (
-            f"The Pearson chi-square is {chi2 / df:.3g} times its degrees of freedom, "
+            f"The Pearson chi-square is {excess:.3g} times its degrees of freedom, "
             "so these standard errors are too small, and tests reject too often. Try "
             "scale='X2', or a robust cov_type."
         )
@@ -135,7 +141,8 @@ class GeneralizedFit(Fit):
 
     def on_response_scale(self, prediction: Prediction, outcomes: bool) -> Prediction:
         """Pass predictions of the equation through the link."""
-        return GeneralizedPrediction(prediction, self.family, outcomes)
+        excess = self.excess_dispersion
+        return GeneralizedPrediction(prediction, self.family, outcomes, excess)
 
     def keeping(self, deviances: Deviances) -> Self:
         """Supply the figures that a fit without data cannot compute."""

@@ -26,9 +26,18 @@ class GeneralizedPrediction(Prediction):
     """
 
     def __init__(
-        self, linear: Prediction, family: Family, outcomes: bool | None
+        self,
+        linear: Prediction,
+        family: Family,
+        outcomes: bool | None,
+        excess: float = 1.0,
     ) -> None:
-        """`outcomes` says whether intervals are theirs by default; None if never."""
+        """
+        `outcomes` says whether intervals are theirs by default; None if never.
+
+        Their variance is `excess` times what the family and the fit's scale give.
+        """
+        self._excess = excess
         self._linear, self._family, self._default = linear, family, outcomes
         self._index = linear.row_labels
         self._labelled = isinstance(linear.predicted_mean, pd.Series)
@@ -55,7 +64,7 @@ class GeneralizedPrediction(Prediction):
     @property
     def var_resid(self) -> Any:
         """The variance of an outcome about its mean."""
-        scale = np.asarray(self._linear.var_resid)
+        scale = self._excess * np.asarray(self._linear.var_resid)
         return self._label(scale * self._family.variance(self._mean), "var_resid")
 
     def _limits(self, alpha: float, outcomes: bool) -> Array:
@@ -89,6 +98,8 @@ class GeneralizedPrediction(Prediction):
         note = "The mean intervals cover the estimated parameters alone. "
         if self._has_outcomes:
             note += "The obs intervals also cover the outcome's own variation. "
+        if self._has_outcomes and self._excess > 1:
+            note += f"Overdispersion multiplies its variance by {self._excess:.3g}. "
         return [note + "The regressors and the form of the model are taken as known."]
 
     def remove_data(self) -> None:

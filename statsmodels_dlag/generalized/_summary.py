@@ -109,7 +109,7 @@ def notes(fit: GeneralizedFit) -> Iterator[str]:
         )
     elif fit.scale_doubt:
         yield fit.scale_doubt
-    allows = fit.covariance.cov_type.lower().startswith(("ha", "cluster"))
+    allows = fit.covariance.cov_type.lower().startswith(("ha", "cluster", "cr2"))
     if not allows and figures.correlation > max(0.15, 2.58 / np.sqrt(fit.nobs)):
         yield (
             f"Neighbouring Pearson residuals have a correlation of "

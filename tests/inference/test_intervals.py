@@ -30,6 +30,7 @@ def printed(res, title):
     return table.data[1:]
 
 
+@pytest.mark.filterwarnings("ignore:With cov_type='HAC' a test")
 @pytest.mark.parametrize("cov_type", ["nonrobust", "HC3", "HAC", "HAR"])
 def test_at_fiellers_limits_the_t_test_just_rejects(cov_type):
     options = {"fit_options": {"cov_type": cov_type}}

@@ -5,13 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import linalg, signal, stats
+from scipy import signal, stats
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from statsmodels_dlag._inference.robust import kernel_size
-from statsmodels_dlag._inference.robust.kernels import Scores
-from statsmodels_dlag._inference.robust.residual_maker import ResidualMaker
-from statsmodels_dlag._inference.robust.working_model import WorkingModel
 from tests.helpers import fit, fit_rational
 
 FORMULA = "y ~ lags(x, 2)"
@@ -35,30 +31,6 @@ def stated_size(test, *arguments, **options):
         test(*arguments, **options)
     assert len(seen) == 1
     return int(re.search(r"reject (\d+)%", str(seen[0].message))[1]) / 100
-
-
-@pytest.mark.parametrize(("rank", "rho"), [(1, 0.0), (1, 0.8), (2, 0.6)])
-def test_the_size_is_that_of_a_dense_simulation(rank, rho, monkeypatch):
-    monkeypatch.setattr(kernel_size, "_MOST_DRAWS", 3000)
-    monkeypatch.setattr(kernel_size, "_DRAWS_BY_SPANS", 10**6)
-    rng, times = np.random.default_rng(1), np.delete(np.arange(84), [9, 10, 30, 60])
-    units, gaps = (times >= 50) * 1, np.abs(times[:, None] - times)
-    within = units[:, None] == units
-    x = signal.lfilter([1], [1, -0.7], rng.normal(size=(80, 2)), axis=0)
-    basis = linalg.orth(np.column_stack([np.ones(80), x]))
-    errors = np.linalg.cholesky(rho**gaps * within) @ rng.normal(size=(80, 20_000))
-    own = basis[:, :rank].T
-    scores = (errors - basis @ (basis.T @ errors)).T[:, None] * own
-    meat = scores @ (np.maximum(1 - gaps / 5, 0) * within) @ scores.swapaxes(1, 2)
-    misses = (own @ errors).T[..., None]
-    statistics = (misses * np.linalg.solve(meat, misses)).sum(axis=(1, 2))
-    critical = stats.chi2.isf(0.05, rank)
-
-    model = WorkingModel(basis, errors[:, 0], ResidualMaker(basis, None), times, units)
-    model.rho, settings = rho, {"kernel": "bartlett", "maxlags": 4}
-    size = kernel_size.KernelSize(model, Scores(basis, times, units), settings, 1.0)
-    expected = (statistics > critical).mean()
-    assert size(np.eye(3)[:rank], critical) == pytest.approx(expected, rel=0.07)
 
 
 def test_every_form_of_a_test_warns_alike_under_persistence():
@@ -111,7 +83,7 @@ def test_a_fit_without_its_data_still_tests():
 
 
 def test_har_warns_of_the_large_sample_forms():
-    res = fit(FORMULA, series(120, 0.5)).get_robustcov_results("HAR")
+    res = fit(FORMULA, series(70, 0.5)).get_robustcov_results("HAR")
     df = res.t_test("x.L0 = 0").df_denom[0]
     size = stated_size(res.t_test, "x.L0 = 0", use_t=False)
     assert size == round(2 * stats.t.sf(stats.norm.isf(0.025), df), 2)

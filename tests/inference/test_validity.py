@@ -164,7 +164,7 @@ def test_the_advice_fits_the_model():
     dynamic = fit("y ~ lags(x, 1) + lags(y, 1, start=1)", data)
     assert "no cov_type mends" in notes(dynamic.get_robustcov_results("HAC"))
     res = fit("y ~ lags(x, 1)", data)
-    assert "'HAR' keeps" in notes(res.get_robustcov_results("HAC"))
+    assert "Fit with cov_type='HAR'" in notes(res.get_robustcov_results("HAC"))
     assert "Try" not in notes(res.get_robustcov_results("HAR"))
     instrumented = fit_rational("y ~ geometric(x)", data, fit_options={"method": "iv"})
     assert "Try cov_type='HAR'." in notes(instrumented)

@@ -7,7 +7,6 @@ import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import (
-    EstimationWarning,
     InvalidTestWarning,
     ValueWarning,
 )
@@ -26,6 +25,7 @@ def clustered(groups, data=DATA, formula="y ~ lags(x, 1)", **more):
     return model.fit(cov_type="cluster", cov_kwds={"groups": groups, **more})
 
 
+@pytest.mark.filterwarnings("ignore:With cov_type='cluster' a test")
 @pytest.mark.parametrize("corrected", [True, False])
 @pytest.mark.parametrize(
     "groups",
@@ -130,12 +130,16 @@ def test_a_series_may_map_units_to_clusters():
     assert_allclose(clustered(states.first(), data).bse, clustered("state").bse)
 
 
-@pytest.mark.parametrize(("groups", "count"), [("unit", 3), ("state", 2)])
-def test_few_treated_clusters_warn(groups, count):
-    data = DATA.assign(x=DATA.unit + (DATA.unit < 3) * (DATA.year > 2005.0))
-    message = f"x changes in only {count} cluster"
-    with pytest.warns(EstimationWarning, match=message):
-        res = clustered(groups, data)
-    res.remove_data()
-    assert message in str(pickle.loads(pickle.dumps(res)).summary())
-    clustered(groups, DATA.assign(x=(DATA.unit < 12) * (DATA.year > 2005) * 1.0))
+@pytest.mark.parametrize("groups", ["unit", "state"])
+def test_few_treated_clusters_are_noted_even_without_the_data(groups):
+    def summary(treated):
+        x = (DATA.unit < treated) * (DATA.year > 2005) * 1.0
+        model = dl.DistributedLag.from_formula(
+            "y ~ lags(x, 0)", DATA.assign(x=x), absorb=["unit", "year"], **KEYS
+        )
+        res = model.fit(cov_type="cluster", cov_kwds={"groups": groups}, use_t=True)
+        res.remove_data()
+        return " ".join(pickle.loads(pickle.dumps(res)).summary().notes)
+
+    assert "too narrow" in summary(3)
+    assert "too narrow" not in summary(16)

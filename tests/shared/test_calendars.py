@@ -318,7 +318,10 @@ def test_a_counter_stays_one_when_new_rows_happen_to_spell_dates():
 
 
 def test_few_clusters_get_a_note():
+    data = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(600, 2)), None, ["x", "y"]
+    )
     for count, noted in ((4, True), (30, False)):
-        res = fit("y ~ lags(x, 1)", PLAIN, groups=np.arange(120) // (120 // count))
-        text = res.get_robustcov_results("cluster").summary().notes[0]
-        assert ("so few clusters" in text) is noted
+        res = fit("y ~ lags(x, 1)", data, groups=np.arange(600) // (600 // count))
+        text = res.get_robustcov_results("cluster", use_t=False).summary().notes
+        assert ("too narrow" in " ".join(text)) is noted

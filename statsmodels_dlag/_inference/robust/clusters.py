@@ -24,8 +24,6 @@ from ..._problem.effects import is_nested
 from ..._typing import Array
 
 _BLOCK = 50_000
-# With so many treated clusters, a test at 5% rejects over a tenth of true nulls.
-_FEW_TREATED = 5
 
 INDEFINITE = (
     "The two-way clustered covariance is not positive semidefinite, as is common when "
@@ -49,7 +47,7 @@ def read_clusters(design: Design, groups: Any) -> Array:
     ways = [combine(_labels(design, way)) for way in _ways(groups)]
     if any(way.min() < 0 or way.max() < 1 for way in ways):
         raise ValueError(
-            "cov_type='cluster' needs a label for every row of the sample, and at "
+            "A clustered cov_type needs a label for every row of the sample, and at "
             "least two clusters. Check groups."
         )
     return ways[0] if len(ways) == 1 else np.column_stack(sorted(ways, key=np.max))
@@ -104,7 +102,7 @@ def _labels(design: Design, way: Any) -> list[Any]:
     if np.ndim(way) == 1 and len(way) == len(rows) and is_sorted:
         return [np.asarray(way)]
     raise ValueError(
-        "cov_type='cluster' needs the model's groups=, or cov_kwds={'groups': ...} "
+        "A clustered cov_type needs the model's groups=, or cov_kwds={'groups': ...} "
         f"with one or two column names, or a label for each of the data's {count} rows"
         + (f" or of the sample's {len(rows)}." if is_sorted else ".")
     )
@@ -129,44 +127,16 @@ def _goes_by_index(design: Design, labels: pd.Series, count: int) -> bool:
     )
 
 
-def few_treated(design: Design, clusters: Array) -> dict[str, int]:
-    """The lagged regressors that change in very few of many clusters of units."""
-    codes, found = design.timeline.codes, {}
-    if design.timeline.units is None:
-        return {}
-    units, variables = codes[design.sample_rows], design.variables
-    for way in np.atleast_2d(clusters.T)[::-1]:
-        if not is_nested(units, way):
-            continue
-        homes = np.full(codes.max() + 1, -1)
-        homes[units] = way
-        for term, values in zip(variables.terms, variables.series, strict=True):
-            rows = np.flatnonzero(~np.isnan(values))
-            own = codes[rows]
-            moves = (np.diff(values[rows]) != 0) & (np.diff(own) == 0)
-            moved = homes[np.bincount(own[1:], moves, len(homes)) > 0]
-            count = len(np.unique(moved[moved >= 0]))
-            if 0 < count <= min(_FEW_TREATED, (way.max() + 1) / 4):
-                found[term.name] = count
-    return found
-
-
-def few_treated_note(settings: dict[str, Any]) -> str:
-    """What to say of `few_treated`, after Conley and Taber (2011)."""
-    if not (found := settings.get("few_treated")):
-        return ""
-    name = min(found, key=found.get)
-    return (
-        f"{name} changes in only {found[name]} cluster(s), so its clustered standard "
-        "errors may be much too small, however many other clusters there are. Compare "
-        "with another cov_type, or with placebo fits that treat other units."
-    )
-
-
 def group_sums(scores: Array, groups: Array) -> Array:
     """Add the rows of each group, numbered from 0."""
     count = len(groups)
     return sparse.csr_array((np.ones(count), (groups, np.arange(count)))) @ scores
+
+
+def rows_by_group(groups: Array) -> list[Array]:
+    """The rows of each group, numbered from 0."""
+    ends = np.cumsum(np.bincount(groups))[:-1]
+    return np.split(np.argsort(groups, kind="stable"), ends)
 
 
 def cluster_correction(clusters: int, count: float, free: float) -> float:
@@ -193,25 +163,29 @@ def cluster_meat(
     settings: dict[str, Any],
 ) -> Array:
     """
-    The covariance of ``basis.T @ residuals``, for clusters in one way or two.
+    The covariance of ``basis.T @ residuals``, from each column of `residuals`.
 
-    Two ways add, less their intersections (Cameron, Gelbach and Miller, 2011). As in
-    statsmodels, each of the three has its own small-sample factor, unless effects
-    are absorbed.
+    Two ways of clusters add, less their intersections (Cameron, Gelbach and Miller,
+    2011). As in statsmodels, each of the three has its own small-sample factor, unless
+    effects are absorbed.
     """
-    count, ways = len(basis), list(np.atleast_2d(clusters.T))
+    (count, draws), ways = residuals.shape, list(np.atleast_2d(clusters.T))
     if len(ways) == 2:
         ways.append(renumber(ways[0] * (ways[1].max() + 1) + ways[1]))
     basis = np.ascontiguousarray(basis)
-    meat = np.zeros((basis.shape[1], basis.shape[1]))
+    meat = np.zeros((draws, basis.shape[1], basis.shape[1]))
     for way, sign in zip(ways, (1.0, 1.0, -1.0), strict=False):
         size = int(way.max()) + 1
-        adding = sparse.csr_array((residuals, (way, np.arange(count))))
+        places = (way[:, None] * draws + np.arange(draws)).ravel()
+        ends = draws * np.arange(count + 1)
+        adding: Any = sparse.csc_array((residuals.ravel(), places, ends))
+        adding = adding.tocsr() if size > _BLOCK else adding
         if settings["use_correction"]:
             size = settings["n_groups"] if "uncounted" in settings else size
             sign *= cluster_correction(size, count, free - settings.get("uncounted", 0))
         # The intersections may be as many as the rows, so they come a block at a time.
-        for start in range(0, adding.shape[0], _BLOCK):
-            sums = adding[start : start + _BLOCK] @ basis
-            meat += sign * (sums.T @ sums)
+        for start in range(0, adding.shape[0], step := _BLOCK * draws):
+            block = adding[start : start + step] if adding.format == "csr" else adding
+            sums = (block @ basis).reshape(block.shape[0] // draws, draws, -1)
+            meat += sign * (sums.transpose(1, 2, 0) @ sums.swapaxes(0, 1))
     return meat

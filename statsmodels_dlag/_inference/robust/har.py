@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._typing import Array
 from ..tables import ratio
-from ..uncertainty import Inference
+from ..uncertainty import Inference, Moments
 from .working_model import WorkingModel, products
 
 # Up to so many free parameters, every figure's degrees of freedom outlive the data.
@@ -133,6 +133,12 @@ class HarInference(Inference):
         own = axes @ self.transforms.T / np.sqrt(np.maximum(shares, _ROUNDING))[:, None]
         root = np.hstack([vectors * sizes @ rotation @ own, contrasts @ self.prior.T])
         return root, axes
+
+    def moments(self, gradient: Array) -> Moments:
+        """The harmonic mean of the axes' degrees. Only a blind axis keeps a bias."""
+        axes = self._joint(np.linalg.qr((gradient @ self.bread).T)[0].T)[1]
+        is_seen = _form(self.expected, axes) > _ROUNDING
+        return Moments(1.0 * is_seen, float(1 / np.mean(1 / self._degrees(axes))))
 
     def wald(self, gradient: Array, gaps: Array) -> tuple[float, float]:
         """Hotelling's test, with the harmonic mean of the axes' degrees of freedom."""

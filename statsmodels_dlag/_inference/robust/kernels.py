@@ -228,21 +228,26 @@ class Scores(NamedTuple):
         return whitened, lost * np.linalg.pinv(np.eye(width) - memory)
 
 
-def long_run_meat(scores: Scores, settings: Mapping[str, Any]) -> Array:
-    """The covariance of the sum of the scores."""
-    scores, colour = scores.whitened(settings.get("prewhite", 0))
+def long_run_meat(scores: Scores, settings: Mapping[str, Any], draws: int) -> Array:
+    """The covariance of the sum of the scores, for so many sets side by side."""
+    if not (order := settings.get("prewhite")):
+        return _kernel_sum(scores, settings, draws)
+    sets = (scores._replace(values=own) for own in np.hsplit(scores.values, draws))
+    pairs = (own.whitened(order) for own in sets)
+    return np.vstack([c.T @ _kernel_sum(own, settings, 1) @ c for own, c in pairs])
+
+
+def _kernel_sum(scores: Scores, settings: Mapping[str, Any], draws: int) -> Array:
+    """The cross products of the rows, with the kernel's weight for their distance."""
     weights = lag_weights(settings, scores.longest)
-    return colour.T @ kernel_sum(scores.spaced(len(weights) - 1), weights) @ colour
-
-
-def kernel_sum(scores: Array, weights: Array) -> Array:
-    """The cross products of evenly spaced rows, with a weight for each lag."""
-    if len(weights) > _FEW_LAGS and scores.size:
-        window = np.concatenate([weights[:0:-1], weights])[:, None]
-        total = scores.T @ signal.fftconvolve(scores, window, "same", axes=0)
-        return (total + total.T) / 2
-    total = weights[0] * (scores.T @ scores)
-    for lag, weight in enumerate(weights[1:], 1):
-        cross = scores[lag:].T @ scores[:-lag]
-        total += weight * (cross + cross.T)
-    return total
+    spaced = scores.spaced(len(weights) - 1)
+    spaced = spaced.reshape(len(spaced), draws, -1)
+    left, right = spaced.transpose(1, 2, 0), spaced.swapaxes(0, 1)
+    if len(weights) > _FEW_LAGS and spaced.size:
+        window = np.concatenate([weights[:0:-1], weights])[None, :, None]
+        half = left @ signal.fftconvolve(right, window, "same", axes=1) / 2
+    else:
+        half = weights[0] / 2 * (left @ right)
+        for lag, weight in enumerate(weights[1:], 1):
+            half += weight * (left[:, :, lag:] @ right[:, :-lag])
+    return half + half.swapaxes(1, 2)

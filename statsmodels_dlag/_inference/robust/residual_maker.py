@@ -30,7 +30,8 @@ class ResidualMaker(NamedTuple):
         if self.absorber is not None:
             weights = self.absorber.weights
             roots = 1.0 if weights is None else np.sqrt(weights)[:, None]
-            columns = self.absorber.residuals(columns / roots) * roots
+            effects = self.absorber.fitted(self.absorber.solve(columns / roots))
+            columns = columns - effects * roots
         return columns - self.basis @ (self.basis.T @ columns)
 
 

@@ -16,8 +16,7 @@ from .residual_maker import ResidualMaker, probes
 _EXACT = 250_000
 _FEWEST_PROBES = 8
 _LARGEST_RHO = 0.99
-# Simulated data with the same seed would hold these very draws.
-_RARE_SEED = 748_213_659
+_PILOT_CELLS = 4000
 
 
 class Cosines:
@@ -58,6 +57,59 @@ class Cosines:
         return columns
 
 
+class ArErrors:
+    """AR(1) errors of unit variance at some times, independent between units."""
+
+    def __init__(self, times: Array, units: Array) -> None:
+        self.steps = np.where(np.diff(units) == 0, np.diff(times), 0)
+
+    def _band(self, rho: float) -> Array:
+        """The filter that leaves of each error what the last one does not predict."""
+        band, gaps = np.ones((2, len(self.steps) + 1), order="F"), self.steps > 1
+        band[1, :-1] = -rho * (self.steps > 0)
+        band[1, :-1][gaps] = -(rho ** self.steps[gaps])
+        return band
+
+    def correlate(self, columns: Array, rho: float) -> Array:
+        """Multiply by the errors' correlation matrix, in one pass each way."""
+        if not rho:
+            return columns
+        band = self._band(rho)
+        past, future = (
+            lapack.dtbtrs(band, columns, "L", way, "U")[0] for way in ("N", "T")
+        )
+        return past + future - columns
+
+    def draw(self, rng: np.random.Generator, count: int, rho: float) -> Array:
+        """So many samples of the errors, in columns."""
+        band, shocks = (
+            self._band(rho),
+            rng.standard_normal((count, len(self.steps) + 1)).T,
+        )
+        shocks[1:] *= np.sqrt(1 - band[1, :-1, None] ** 2)
+        return lapack.dtbtrs(band, shocks, "L", "N", "U")[0] if rho else shocks
+
+    def autocorrelation(self, columns: Array) -> float:
+        """The first one, pooled over some columns."""
+        products = np.einsum("ij,ij->i", columns[1:], columns[:-1]) @ (self.steps == 1)
+        return float(products / (np.einsum("ij,ij->", columns, columns) + 1e-300))
+
+    def rough_rho(
+        self,
+        residuals: Array,
+        maker: ResidualMaker,
+        free: float,
+        rng: np.random.Generator,
+    ) -> float:
+        """The residuals' autocorrelation, plus what the fit takes from it."""
+        rho = seen = self.autocorrelation(residuals[:, None])
+        for _ in range(2 * (free > 0.01 * len(residuals))):
+            draws = self.draw(rng, 1 + _PILOT_CELLS // len(residuals), rho)
+            rho += seen - self.autocorrelation(maker(draws))
+            rho = min(max(rho, -_LARGEST_RHO), _LARGEST_RHO)
+        return rho
+
+
 class WorkingModel:
     """
     AR(1) errors of unit variance, as the fit and the cosines would pass them on.
@@ -76,30 +128,16 @@ class WorkingModel:
         units: Array,
     ) -> None:
         self.basis, self._maker, self.cosines = basis, maker, Cosines(units)
-        self._steps = np.where(np.diff(units) == 0, np.diff(times), 0)
+        self._errors = ArErrors(times, units)
         self._most = max(_EXACT // len(basis), _FEWEST_PROBES)
         self.rho = self._unbiased_rho(residuals)
 
-    def _band(self, rho: float) -> Array:
-        """The filter that leaves of each error what the last one does not predict."""
-        band = np.ones((2, len(self.basis)), order="F")
-        band[1, :-1] = -(rho**self._steps) * (self._steps > 0)
-        return band
-
-    def _correlate(self, columns: Array, rho: float) -> Array:
-        """Multiply by the errors' correlation matrix, in one pass each way."""
-        band = self._band(rho)
-        past, future = (
-            lapack.dtbtrs(band, columns, "L", way, "U")[0] for way in ("N", "T")
-        )
-        return past + future - columns
-
     def _unbiased_rho(self, residuals: Array) -> float:
         """The rho at which the residuals' autocorrelation is the expected one."""
-        adjacent, count = self._steps == 1, len(residuals)
+        adjacent, count = self._errors.steps == 1, len(residuals)
         if not (adjacent.any() and residuals.any()):
             return 0.0
-        seen = residuals[1:] @ (residuals[:-1] * adjacent) / (residuals @ residuals)
+        seen = self._errors.autocorrelation(residuals[:, None])
         seen *= 1 + 2 / count  # The bias of a ratio, beyond that of its two parts.
         probe = probes(count, max(self._most // 4, _FEWEST_PROBES))
         left = -seen * probe
@@ -108,21 +146,13 @@ class WorkingModel:
         left, right = self._maker(left), np.asfortranarray(self._maker(probe))
 
         def excess(rho: float) -> float:
-            return np.einsum("ij,ij->", left, self._correlate(right, rho))
+            return np.einsum("ij,ij->", left, self._errors.correlate(right, rho))
 
         if excess(_LARGEST_RHO) <= 0:
             return _LARGEST_RHO
         if excess(-_LARGEST_RHO) >= 0:
             return -_LARGEST_RHO
         return optimize.brentq(excess, -_LARGEST_RHO, _LARGEST_RHO, xtol=1e-7)
-
-    def residual_draws(self, count: int) -> Array:
-        """The residuals of so many samples of the errors, the same at every call."""
-        band = self._band(self.rho)
-        rng = np.random.default_rng(_RARE_SEED)
-        shocks = rng.standard_normal((count, band.shape[1])).T
-        shocks[1:] *= np.sqrt(1 - band[1, :-1, None] ** 2)
-        return self._maker(lapack.dtbtrs(band, shocks, "L", "N", "U")[0])
 
     @cached_property
     def _waves(self) -> Array:
@@ -132,11 +162,12 @@ class WorkingModel:
         """Columns times each wave, and those times the residuals' covariance."""
         for wave in self._waves.T:
             waved = columns * wave[:, None]
-            yield waved, self._maker(self._correlate(self._maker(waved), self.rho))
+            image = self._errors.correlate(self._maker(waved), self.rho)
+            yield waved, self._maker(image)
 
     def truth(self) -> Array:
         """The quadratic form that gives a contrast's variance."""
-        return self.basis.T @ self._correlate(self.basis, self.rho)
+        return self.basis.T @ self._errors.correlate(self.basis, self.rho)
 
     def expected(self) -> Array:
         """The quadratic form that gives ``trace(G)``."""

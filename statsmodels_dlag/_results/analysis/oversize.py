@@ -1,27 +1,259 @@
-"""Warnings of Wald tests that their covariance makes reject too often."""
+"""The figures and tests that a fit's covariance makes too sharp, as plain values."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
-from statsmodels.tools.sm_exceptions import InvalidTestWarning
+from scipy import linalg
+from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarning
 
-from ..._checks import warn
-from ..._inference.robust.kernel_size import KernelSize
-from ..._inference.robust.kernels import lag_weights
+from ..._checks import listing, warn
+from ..._inference.coverage import (
+    Estimates,
+    coverage,
+    cutoff,
+    draw_estimates,
+    robust_ratios,
+)
 from ..._inference.robust.residual_maker import ResidualMaker
-from ..._inference.serial import scores_in_time, working_model
-from ..._inference.size import TOLERATED, cutoff, hotelling_size, warn_of_size
 from ..._inference.wald import Wald
+from ..._problem.compatibility import partners
+from ..._shapes import lag_label
 from ..._typing import Array
 from ..fit import Fit
 
-# Of more tests than this, an even selection is checked.
-_MOST_TESTS = 20
-# With errors this mildly correlated, a size up to the second figure passes in silence.
-_MILD, _TOLERATED_IF_MILD = 0.4, 0.10
+# Coverages at a nominal 95%: below them a figure is in doubt, a test warns, and a
+# figure is badly off.
+DOUBTFUL, OVERSIZED, BADLY_OFF = 0.92, 0.91, 0.80
+# Of more figures than this in one call, an even selection is judged.
+_MOST_FIGURES = 16
+# The chance that noise alone contradicts the plain errors of any figure in one call.
+_FALSE_ALARMS = 0.03
+# With less than this share of its variance, the residuals are blind to a figure.
+_BLIND = 0.15
+
+
+class Finding(NamedTuple):
+    """
+    What is predicted of a 95% interval, or of a 5% test.
+
+    Attributes
+    ----------
+    figure : str
+        Its label.
+    coverage : float
+        The chance that the interval covers, or that the test accepts a true null.
+    bias : float
+        The estimated variance over the true one; for a joint test the least.
+    degrees : float
+        Satterthwaite's degrees of freedom of that estimate.
+    better : dict
+        Arguments of ``fit`` that would do better, with any ``groups`` as they are. It
+        is empty if there are none.
+    """
+
+    figure: str
+    coverage: float
+    bias: float
+    degrees: float
+    better: dict[str, str | bool]
+
+
+def findings(
+    fit: Fit, gradient: Array, labels: Sequence[str], use_t: bool | None = None
+) -> list[Finding]:
+    """
+    Judge the figure in each row of `gradient`. The worst comes first.
+
+    A sandwich is judged under a working model. Plain errors have a finding only where
+    robust ones contradict them clearly. What cannot be judged without data has none.
+    """
+    kept = _selected(gradient)
+    if not (kept.size and fit.inference.exists):
+        return []
+    rows, use_t = gradient[kept], fit.covariance.use_t if use_t is None else use_t
+    df = fit.inference.degrees(rows)
+    if fit.covariance.cov_type == "nonrobust":
+        bias, degrees = _contradicted(fit, rows), np.full(len(rows), fit.df_resid)
+    elif fit.covariance.has_own_degrees:
+        own = [fit.inference.moments(row[None]) for row in rows]
+        bias, degrees = np.array([each.shares[0] for each in own]), np.asarray(df)
+    elif estimates := _estimates(fit, rows):
+        bias, degrees = estimates.each(rows @ fit.inference.bread)
+    else:
+        return []
+    covered = coverage(bias[None], degrees, cutoff(1, df if use_t else None))
+    by_t = coverage(bias[None], degrees, cutoff(1, df))
+    needs_t = (by_t >= DOUBTFUL) & (covered < DOUBTFUL)
+    table = np.column_stack([covered, bias, degrees]).tolist()
+    return [
+        Finding._make([labels[kept[j]], *table[j], _better(fit, bias[j], needs_t[j])])
+        for j in np.argsort(covered, kind="stable")
+        if not np.isnan(covered[j])
+    ]
+
+
+def joint_finding(fit: Fit, test: Wald, use_f: bool) -> Finding | None:
+    """Judge a Wald test under a sandwich, in its F or its chi-square form."""
+    if fit.covariance.cov_type == "nonrobust" or np.isnan(test.statistic):
+        return None
+    rank, factor = len(test.gradient), 1.0
+    if fit.covariance.has_own_degrees:
+        shares, degrees = fit.inference.moments(test.gradient)
+        factor = degrees / test.df  # The statistic has been scaled down by so much.
+    elif estimates := _estimates(fit, test.gradient):
+        shares, degrees = estimates.joint(test.gradient @ fit.inference.bread)
+    else:
+        return None
+    covered, by_f = (
+        float(coverage(shares, degrees, factor * cutoff(rank, df)))
+        for df in (test.df if use_f else None, test.df)
+    )
+    better = _better(fit, shares[0], by_f >= DOUBTFUL > covered)
+    label = f"{rank} restriction{'s' * (rank > 1)}"
+    return Finding(label, covered, float(shares[0]), degrees, better)
+
+
+def printed_findings(fit: Fit) -> list[Finding]:
+    """Those of each long run, the lag weights and the controls that stand alone."""
+    labels, gradient = _printed_figures(fit)
+    return findings(fit, gradient, labels)
+
+
+def _printed_figures(fit: Fit) -> tuple[list[str], Array]:
+    layout, figures, others = fit.layout, {}, dict[str, Array]()
+    for name in dict.fromkeys(term.name for term in layout.terms):
+        if name in layout.regressors:
+            with np.errstate(all="ignore"):
+                total = fit.transfer(name, not fit.has_curved_feedback).long_run()
+            figures[f"the long run of {name}"] = total[1]
+        transfer = fit.transfer(name, feedback=False)
+        last = (
+            transfer.horizon(1e-2, 12) if transfer.is_infinite else transfer.horizon()
+        )
+        lags, rows = transfer.lags(last), transfer.weights(last)[1]
+        others |= {f"{name}.{lag_label(lags[j])}": rows[j] for j in _selected(rows)}
+    constant, terms, gradient = (
+        fit.spec.constant,
+        layout.fixed_terms,
+        fit.param_gradient,
+    )
+    for j, name in enumerate(layout.fixed_names):
+        if terms.count(terms[j]) == 1 and (constant is None or not constant[j]):
+            others[name] = gradient[j]
+    step = 1 + len(others) // max(_MOST_FIGURES - len(figures) + 1, 2)
+    figures.update(list(others.items())[::step])
+    return list(figures), np.reshape(list(figures.values()), (-1, gradient.shape[1]))
+
+
+def _selected(gradient: Array) -> Array:
+    """The rows to judge, of those that can move."""
+    sizes = np.linalg.norm(gradient, axis=1)
+    rows = np.flatnonzero(np.isfinite(sizes) & (sizes > 1e-150))
+    return rows[:: max(-(-len(rows) // _MOST_FIGURES), 1)]
+
+
+def _has_own_data(fit: Fit) -> bool:
+    return fit.spec.data is not None and not fit.is_applied
+
+
+def _estimates(fit: Fit, gradient: Array) -> Estimates | None:
+    """The sandwich's draws for some figures. Those for the printed ones are kept."""
+    bread = fit.inference.bread
+    if "sandwich" not in fit.printed and _has_own_data(fit):
+        is_small = len(bread) <= _MOST_FIGURES
+        contrasts = np.eye(len(bread)) if is_small else _printed_figures(fit)[1] @ bread
+        fit.printed["sandwich"] = (tuple(_draw(fit, contrasts)),)
+    if "sandwich" not in fit.printed:
+        return None
+    if (kept := Estimates(*fit.printed["sandwich"][0])).spans(gradient @ bread):
+        return kept
+    return _draw(fit, gradient @ bread) if _has_own_data(fit) else None
+
+
+def _draw(fit: Fit, contrasts: Array) -> Estimates:
+    rows = contrasts[np.isfinite(contrasts).all(axis=1) & contrasts.any(axis=1)]
+    rows = rows if len(rows) else np.eye(1, rows.shape[1])
+    axes = linalg.orth(rows.T / np.linalg.norm(rows, axis=1), 1e-9)
+    jacobian, residuals = fit.linearization()
+    absorber = fit.estimator.absorber(fit.equation)
+    maker = ResidualMaker(jacobian @ fit.inference.bread, absorber)
+    return draw_estimates(fit.design, fit.covariance, maker, residuals, axes, fit.free)
+
+
+def _contradicted(fit: Fit, gradient: Array) -> Array:
+    """Each plain variance over the robust one if that is clearly larger, or NaN."""
+    contrasts, key = gradient @ fit.inference.bread, "robust ratios"
+    for known, bias in fit.printed.get(key, [[]])[0]:
+        if known.shape == contrasts.shape and np.allclose(known, contrasts, 1e-9, 0):
+            return bias
+    if not _has_own_data(fit) or fit.measures.is_rounding(fit.measures.ssr):
+        return np.full(len(gradient), np.nan)
+    jacobian, residuals = fit.linearization()
+    effects = (contrasts @ fit.inference.bread.T @ jacobian.T).T
+    scale = fit.inference.scale * fit.df_resid / fit.nobs
+    ratios, chances = robust_ratios(effects, residuals, scale)
+    bias = 1 / np.where(chances < _FALSE_ALARMS / len(gradient), ratios, np.nan)
+    fit.printed[key] = ([*fit.printed.get(key, [[]])[0][-7:], (contrasts, bias)],)
+    return bias
+
+
+def _better(fit: Fit, bias: float, needs_t: bool) -> dict[str, str | bool]:
+    """The arguments of ``fit`` that would mend a figure, among those that it takes."""
+    if needs_t:
+        return {"use_t": True}
+    kind = fit.covariance.cov_type
+    if kind == "nonrobust":
+        better = "HC3"
+    elif bias < _BLIND:
+        better = "CR2" if kind == "hac-groupsum" else "nonrobust"
+    elif kind == "cluster":
+        better = "" if "n_second_groups" in fit.covariance.settings else "CR2"
+    else:
+        usual = "HC3" if kind in ("HC0", "HC1", "HC2") else ""
+        better = "HAR" if kind in ("HAC", "hac-panel") else usual
+    if not better or partners(f"cov_type={better!r}") & set(fit.estimator.features):
+        return {}
+    return {"cov_type": better}
+
+
+def _remedy(finding: Finding) -> str:
+    calls = [f"Fit with {key}={value!r}." for key, value in finding.better.items()]
+    blind = ["The residuals say almost nothing of that variance."]
+    return " ".join(blind * (finding.bias < _BLIND) + calls)
+
+
+def figure_doubts(fit: Fit, found: list[Finding], least: float) -> Iterator[str]:
+    """One sentence on the figures that cover less often than `least`, if any do."""
+    if short := [each for each in found if each.coverage < least]:
+        worst, kind = short[0], fit.covariance.cov_type
+        cause = "By robust errors" if kind == "nonrobust" else f"With cov_type={kind!r}"
+        others = listing(each.figure for each in short[1:])
+        yield (
+            f"{cause} the 95% interval of {worst.figure} is too narrow, and may cover "
+            f"{worst.coverage:.0%}. {f'Also in doubt: {others}. ' * len(short[1:2])}"
+            f"{_remedy(worst)}"
+        ).strip()
+
+
+def size_doubts(fit: Fit, found: Sequence[Finding | None]) -> Iterator[str]:
+    """One sentence on the worst of some tests, if it rejects too often."""
+    if short := [each for each in found if each and each.coverage < OVERSIZED]:
+        worst = min(short, key=lambda each: each.coverage)
+        yield (
+            f"With cov_type={fit.covariance.cov_type!r} a test of {worst.figure} at "
+            f"the 5% level may reject {1 - worst.coverage:.0%} of true nulls. "
+            f"{_remedy(worst)}"
+        ).strip()
+
+
+def warn_if_badly_off(fit: Fit, gradient: Array, labels: Sequence[str]) -> None:
+    """Warn of figures whose sandwich is far too small."""
+    if fit.covariance.cov_type != "nonrobust":
+        for doubt in figure_doubts(fit, findings(fit, gradient, labels), BADLY_OFF):
+            warn(doubt, EstimationWarning)
 
 
 def warn_of_scale(fit: Fit) -> None:
@@ -32,74 +264,16 @@ def warn_of_scale(fit: Fit) -> None:
 
 def check_t_tests(fit: Fit, gradient: Array, use_t: bool) -> None:
     """Warn if the test of any row of `gradient` is likely to be oversized."""
-    if fit.covariance.cov_type == "nonrobust":
-        warn_of_scale(fit)
-        return
-    rows = gradient[:: -(-len(gradient) // _MOST_TESTS)]
-    degrees = np.broadcast_to(fit.inference.degrees(rows), len(rows))
-    tests = [Wald(0.0, 1, df, row[None]) for row, df in zip(rows, degrees, strict=True)]
-    check_tests(fit, tests, use_t)
+    warn_of_scale(fit)
+    if fit.covariance.cov_type != "nonrobust":
+        found = findings(fit, gradient, ["1 restriction"] * len(gradient), use_t)
+        for doubt in size_doubts(fit, found):
+            warn(doubt, InvalidTestWarning)
 
 
 def check_tests(fit: Fit, tests: Sequence[Wald], use_f: bool) -> None:
     """The same for joint tests, in their F or chi-square form."""
     warn_of_scale(fit)
-    choice, tests = fit.covariance, [t for t in tests if not np.isnan(t.statistic)]
-    if choice.cov_type == "nonrobust" or not (tests and fit.inference.exists):
-        return
-    if choice.cov_type == "HAR":
-        if not use_f:
-            _check_large_sample_form(tests)
-        return
-    widest = max(tests, key=lambda test: test.rank)
-    df = widest.df if use_f else None
-    size = hotelling_size(choice, fit.nobs, fit.measures.units, widest.rank, df)
-    if size > TOLERATED:
-        warn_of_size(choice, widest.rank, size)
-    elif _may_be_persistent(fit, widest.rank):
-        _check_kernel(fit, tests[:: -(-len(tests) // _MOST_TESTS)], use_f)
-
-
-def _check_large_sample_form(tests: Sequence[Wald]) -> None:
-    size = max(special.fdtrc(t.rank, t.df, cutoff(t.rank) / t.rank) for t in tests)
-    if size > TOLERATED:
-        warn(
-            "Under cov_type='HAR' the normal and chi-square laws ignore the few "
-            f"degrees of freedom: at the 5% level this test may reject {size:.0%} of "
-            "true nulls. Leave out use_t and use_f.",
-            InvalidTestWarning,
-        )
-
-
-def _may_be_persistent(fit: Fit, rank: int) -> bool:
-    """
-    Whether there is a kernel whose size the data can tell, and might put in doubt.
-
-    A long sample is cleared if even a figure as persistent as a mean is safe in it.
-    """
-    settings = fit.covariance.settings
-    has_data = fit.spec.data is not None and not fit.is_applied
-    if not has_data or fit.covariance.cov_type not in ("HAC", "hac-panel"):
-        return False
-    weights = lag_weights(settings, int(fit.nobs))
-    rho = min(abs(1 - fit.measures.durbin_watson / 2) + 2 / np.sqrt(fit.nobs), 0.999)
-    kept = (2 * weights @ rho ** np.arange(len(weights)) - 1) * (1 - rho) / (1 + rho)
-    kept *= 1 - 2 * weights.sum() * (fit.free + 3 * rank) / fit.nobs
-    return bool(special.chdtrc(rank, max(kept, 0) * cutoff(rank)) > TOLERATED)
-
-
-def _check_kernel(fit: Fit, tests: Sequence[Wald], use_f: bool) -> None:
-    design, choice = fit.design, fit.covariance
-    jacobian, residuals = fit.linearization()
-    basis = jacobian @ fit.inference.bread
-    maker = ResidualMaker(basis, fit.estimator.absorber(fit.equation))
-    model = working_model(design, basis, residuals, maker)
-    factor = fit.nobs / fit.df_resid if choice.settings["use_correction"] else 1.0
-    rows = scores_in_time(design, choice, basis)
-    size_of = KernelSize(model, rows, choice.settings, factor)
-    for test in tests:
-        critical = cutoff(test.rank, test.df if use_f else None)
-        size = size_of(test.gradient @ fit.inference.bread, critical)
-        if size > (_TOLERATED_IF_MILD if abs(model.rho) < _MILD else TOLERATED):
-            warn_of_size(choice, test.rank, size)
-            return
+    chosen = tests[:: max(-(-len(tests) // _MOST_FIGURES), 1)]
+    for doubt in size_doubts(fit, [joint_finding(fit, test, use_f) for test in chosen]):
+        warn(doubt, InvalidTestWarning)

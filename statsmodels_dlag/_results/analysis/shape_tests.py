@@ -13,7 +13,7 @@ from scipy import linalg
 from ..._checks import check_bool, check_int, listing
 from ..._inference.mixture import face_shares, tail
 from ..._inference.outcome import HypothesisTest
-from ..._inference.size import warn_if_oversized
+from ..._inference.wald import Wald
 from ..._numerics.convex.linalg import length
 from ..._numerics.convex.problem import Inequalities
 from ..._numerics.convex.projection import MOST_WEIGHTS, Projector, check_size
@@ -27,7 +27,7 @@ from ..._shapes.base import Relaxation
 from ..._typing import Array
 from ..fit import Fit
 from ..view import FitView
-from .oversize import warn_of_scale
+from .oversize import check_tests
 
 _BENT = ("constrained", "penalised")
 
@@ -149,10 +149,6 @@ class ShapeTests(FitView):
             wider = term.shape.relaxations()
             tests = {key: _wald_test(fit, k, each) for key, each in wider.items()}
         first = tests["shape"]
-        # A wrong shape would pass for overdispersion, so the wider fit is the judge.
-        warn_of_scale(first.wide)
-        rank = len(first.weights) - 1
-        warn_if_oversized(fit.covariance, fit.nobs, fit.measures.units, rank, first.df)
         table = pd.DataFrame(
             [_row(test, simulated) for test in tests.values()],
             pd.Index(list(tests), name="test"),
@@ -248,6 +244,8 @@ def _whitener(wide: Fit, k: int, contrasts: Array) -> tuple[Array, float | None]
             "have no covariance of full rank, as with fewer clusters than "
             "restrictions. Use fewer lags, or another cov_type."
         )
+    # A wrong shape would pass for overdispersion, so the wider fit is the judge.
+    check_tests(wide, [Wald(unit, len(moves), df, moves)], wide.covariance.use_t)
     return np.sqrt(unit) * (left / sizes).T @ rows, wide.t_df and df
 
 
@@ -326,11 +324,6 @@ def _row(test: _Test, simulated: bool) -> list[str | float]:
 def _notes(fit: Fit, k: int, wide: Fit, draws: int) -> tuple[str, ...]:
     terms = fit.layout.terms
     shape, notes = terms[k].shape, [wide.covariance.describe()]
-    if wide.covariance.cov_type not in ("nonrobust", "HAR"):
-        notes.append(
-            "A robust test of many restrictions rejects too often unless the sample "
-            "is large."
-        )
     if wide.scale_doubt:
         notes.append(wide.scale_doubt)
     if shape.inequalities:

@@ -9,8 +9,10 @@ import pandas as pd
 from scipy import special
 
 from ..._checks import check_alpha, check_int, listing
+from ..._inference.wald import Wald
 from ..._output.report import Displayed, Facts, Summary, Table, number
 from ..._typing import Array
+from ..analysis.oversize import joint_finding, size_doubts
 from ..fit import Fit
 from ..view import FitView
 from .correction import level_rows
@@ -26,6 +28,8 @@ _CASES = {
 _LEVELS = [0.1, 0.05, 0.01, 0.001]
 _MOST = 10
 _SHORT = 80
+# The covariance that the bounds were made for.
+_PLAIN: dict[str, str | bool] = {"cov_type": "nonrobust"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +132,10 @@ class BoundsTesting(FitView):
         bounds, pvalues = critical_values(k, case), _pvalues(statistic, k, case)
         decision, verdict = _verdict(statistic, bounds.loc[alpha], alpha, dual[0, 0])
         notes = _notes(fit, equation, case, list(rows))
+        df = fit.inference.wald(dual[:, 1:], dual[:, 0])[1]
+        test = Wald(statistic, len(dual), df, dual[:, 1:])
+        finding = joint_finding(fit, test, fit.covariance.has_own_degrees)
+        notes += size_doubts(fit, [finding and finding._replace(better=_PLAIN)])
         return BoundsTest(
             statistic,
             case,

@@ -63,7 +63,7 @@ class Prediction(Saveable, Displayed):
         self._index, self._weights, self._df = index, weights, fit.t_df
         self._labelled, self._outcomes = fit.spec.labelled, outcomes
         self._conditional = fit.layout.has_inequalities
-        if fit.covariance.cov_type == "HAR":
+        if fit.covariance.has_own_degrees:
             self._mean_df = fit.degrees(path.gradient())
 
     def _label(self, values: Array, name: str) -> Any:

@@ -10,9 +10,6 @@ from ..._problem.compatibility import partners
 from ..analysis.unit_effects import expected_correlation
 from ..fit import Fit
 
-# From this many rows HAC intervals cover, unless the errors are persistent.
-_LONG, _PERSISTENT = 2000, 0.5
-
 
 def serial_notes(fit: Fit) -> Iterator[str]:
     """Read Durbin-Watson, allowing for what the fit itself does to it."""
@@ -33,16 +30,11 @@ def serial_notes(fit: Fit) -> Iterator[str]:
             f"{found}. With lags of the response that biases the estimates, which no "
             f"cov_type mends. Try {', or '.join(remedies)}."
         )
-    elif is_serial and not kind.lower().startswith(("hac", "har", "cluster")):
+    elif is_serial and not kind.lower().startswith(("hac", "har", "cluster", "cr2")):
         remedies = ["cov_type='HAR'", *_error_models(fit)]
         yield (
             f"{found} and these standard errors are not reliable. Try "
             f"{', or '.join(remedies)}."
-        )
-    if kind in ("HAC", "hac-panel") and (fit.nobs < _LONG or correlation > _PERSISTENT):
-        yield (
-            "HAC intervals are too narrow in short samples, the more so if the errors "
-            "are persistent. cov_type='HAR' keeps their coverage."
         )
 
 

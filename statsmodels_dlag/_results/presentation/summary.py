@@ -11,7 +11,6 @@ import pandas as pd
 
 from ..._checks import listing
 from ..._estimators.instrument_tests import weakness
-from ..._inference.robust.clusters import few_treated_note
 from ..._output import tables as text
 from ..._output.report import Facts, Table
 from ..analysis import goodness
@@ -23,6 +22,7 @@ from ..analysis.first_stage import InstrumentTests, stage_notes
 from ..analysis.goodness import FitStatistics, SumsOfSquares
 from ..analysis.hypotheses import overall_test
 from ..analysis.lag_tables import NO_REGRESSOR
+from ..analysis.oversize import DOUBTFUL, figure_doubts, printed_findings
 from ..analysis.parameters import parameter_table
 from ..analysis.unit_effects import (
     expected_correlation,
@@ -107,6 +107,7 @@ def prepare(fit: Fit) -> None:
     """Find the summary's figures that need the data, before those go."""
     expected_correlation(fit)
     short_panel_bias(fit)
+    printed_findings(fit)
     is_bent = any(term.shape.kind != "linear" for term in fit.layout.terms)
     if fit.spec.data is not None and (is_bent or fit.covariance.cov_type == "HAR"):
         parameter_table(fit, 0.05)
@@ -135,13 +136,13 @@ def opening_notes(fit: Fit) -> Iterator[str]:
     yield from (f"WARNING: {problem}" for problem in fit.estimate.problems)
     if fit.inference.negative is not None:
         yield f"WARNING: {fit.covariance.indefinite}"
-    if few := few_treated_note(fit.covariance.settings):
-        yield f"WARNING: {few}"
     if weak := weakness(fit.measures.first_stage):
         yield f"WARNING: {weak}"
     if bias := short_panel_bias(fit):
         yield f"WARNING: {bias}"
     yield fit.covariance.describe()
+    if not fit.scale_doubt:
+        yield from figure_doubts(fit, printed_findings(fit), DOUBTFUL)
     if fit.is_applied:
         yield (
             "The parameters and their standard errors come from an earlier fit. Only "

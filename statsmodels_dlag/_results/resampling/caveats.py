@@ -9,7 +9,6 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 
 from ..._checks import warn
 from ..._estimators.likelihood.stability import largest_root
-from ..._inference.covariance import FEW_CLUSTERS
 from ..analysis.unit_effects import expected_correlation
 from ..fit import Fit
 from .draws import Draws
@@ -17,6 +16,7 @@ from .schemes import Scheme, autocorrelation
 
 _PERSISTENT = 0.9
 # From here on, the errors of a persistent regressor's weights are a fifth too small.
+_FEW_CLUSTERS = 20
 _SERIAL = 0.2
 # The mean ratio of robust to plain variances that counts as heteroskedasticity.
 _UNEQUAL = 1.2
@@ -144,7 +144,7 @@ def _dependence(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
             f"Blocks of {scheme.length:,} periods are long for "
             f"{len(design.sample):,} rows, which makes the intervals too narrow."
         )
-    if clustered and (count := fit.covariance.settings["n_groups"]) < FEW_CLUSTERS:
+    if clustered and (count := fit.covariance.settings["n_groups"]) < _FEW_CLUSTERS:
         yield f"With only {count} clusters the intervals are too narrow."
     if clustered and "n_second_groups" in fit.covariance.settings:
         yield (

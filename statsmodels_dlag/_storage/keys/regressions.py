@@ -117,7 +117,7 @@ PREDICTION: Record = Record(
 
 GENERALIZED_PREDICTION = Record(
     GeneralizedPrediction,
-    "linear=_linear family=_family outcomes=_default",
+    "linear=_linear family=_family outcomes=_default excess=_excess",
     {"linear": ANY_KIND, "family": FAMILY},
     make=GeneralizedPrediction,
 )

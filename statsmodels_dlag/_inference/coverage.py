@@ -1,0 +1,178 @@
+"""
+How often intervals cover, and tests reject, given how their variances behave.
+
+A sandwich is judged by its own estimates on fixed draws of a working model. Plain
+standard errors are judged by the robust ones of the same residuals.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._problem.design import Design
+from .._typing import Array
+from .covariance import Covariance
+from .robust.clusters import rows_by_group
+from .robust.residual_maker import ResidualMaker
+from .robust.working_model import ArErrors
+from .sandwich import sandwich_meat, square_root, unshrunk
+from .uncertainty import Moments
+
+# Draws come in batches of so many scores, until each variance's mean is this precise.
+_BATCH_CELLS, _PRECISION = 60_000, 0.04
+# Samples with more scores than a batch get the first limit.
+_MOST_DRAWS_IF_LARGE, _MOST_DRAWS = 16, 96
+# Simulated data with the same seed would hold these very draws.
+_RARE_SEED = 748_213_659
+
+
+class Estimates(NamedTuple):
+    """
+    A sandwich on each draw of the working model. They outlive the data.
+
+    Attributes
+    ----------
+    axes : ndarray
+        Orthonormal columns that span the contrasts, ``gradient @ bread``, to judge.
+    truth, draws : ndarray
+        The covariance along the axes, and a stack of its estimates.
+    """
+
+    axes: Array
+    truth: Array
+    draws: Array
+
+    def spans(self, contrasts: Array) -> bool:
+        """Whether these contrasts can be judged."""
+        inside = np.linalg.norm(contrasts @ self.axes, axis=1)
+        return bool((inside >= (1 - 1e-9) * np.linalg.norm(contrasts, axis=1)).all())
+
+    def each(self, contrasts: Array) -> tuple[Array, Array]:
+        """The bias of each contrast's variance, and Satterthwaite's degrees."""
+        rows = contrasts @ self.axes
+        shares = (rows @ self.draws * rows).sum(axis=2)
+        shares /= (rows @ self.truth * rows).sum(axis=1)
+        bias, noise = shares.mean(axis=0), shares.var(axis=0, ddof=1)
+        return bias, np.maximum(2 * bias**2 / (noise + 1e-300), 1.0)
+
+    def joint(self, contrasts: Array) -> Moments:
+        """The moments of the covariance of independent contrasts."""
+        rows = np.linalg.qr((contrasts @ self.axes).T)[0].T
+        rows = np.linalg.solve(np.linalg.cholesky(rows @ self.truth @ rows.T), rows)
+        shares, rotation = np.linalg.eigh(rows @ self.draws.mean(axis=0) @ rows.T)
+        rows = (rotation / np.sqrt(np.maximum(shares, 1e-12))).T @ rows
+        noise = (rows @ self.draws @ rows.T).var(axis=0, ddof=1).sum() + 1e-300
+        return Moments(shares, max(len(rows) * (len(rows) + 1) / noise, 1.0))
+
+
+def draw_estimates(
+    design: Design,
+    choice: Covariance,
+    maker: ResidualMaker,
+    residuals: Array,
+    axes: Array,
+    free: float,
+) -> Estimates:
+    """
+    Put draws of the working model through the fit and its sandwich.
+
+    The weighted errors are normal, with one variance. Under HC0 to HC3 they are
+    independent, and otherwise an AR(1) within units, as persistent as the `residuals`.
+    """
+    rng, rho, stretch = np.random.default_rng(_RARE_SEED), 0.0, np.ones(1)
+    if _has_long_clusters(choice, maker.basis):
+        choice, maker = _condensed(choice, maker.basis)
+        free = choice.settings.get("uncounted", 0) + 1.0  # Leaves only G / (G - 1).
+        errors = ArErrors(*[np.arange(len(maker.basis))] * 2)
+    else:
+        errors = ArErrors(design.clock, design.locate(design.sample)[0])
+        if choice.cov_type in ("HC2", "HC3"):
+            stretch = unshrunk(choice.cov_type, maker.basis, stretch, maker.absorber)
+        elif not choice.cov_type.startswith("HC"):
+            rho = errors.rough_rho(residuals, maker, free, rng)
+    basis = maker.basis @ axes
+    # A penalty adds the same variance to the estimate and to the truth.
+    prior = square_root(np.eye(axes.shape[1]) - basis.T @ basis)
+    truth = basis.T @ errors.correlate(basis, rho) + prior @ prior.T
+    draws, batch = np.zeros((0, *truth.shape)), max(_BATCH_CELLS // basis.size, 1)
+    most = _MOST_DRAWS if batch > 1 else _MOST_DRAWS_IF_LARGE
+    most = _MOST_DRAWS_IF_LARGE * 2 if choice.settings.get("prewhite") else most
+    while len(draws) < most and not _are_enough(draws, truth):
+        left = maker(errors.draw(rng, min(batch, most - len(draws)), rho))
+        found = sandwich_meat(design, choice, basis, left * stretch[:, None], free)
+        draws = np.vstack([draws, found + prior @ prior.T])
+    return Estimates(axes, truth, draws)
+
+
+def _are_enough(draws: Array, truth: Array) -> bool:
+    misses = np.einsum("djj->dj", draws) / truth.diagonal() - 1
+    return len(draws) > 1 and np.linalg.norm(misses, axis=0).max() < _PRECISION * len(
+        draws
+    )
+
+
+def _has_long_clusters(choice: Covariance, basis: Array) -> bool:
+    if choice.clusters is None or choice.clusters.ndim > 1 or len(basis) < 5000:
+        return False
+    return len(basis) > 8 * choice.settings["n_groups"] * basis.shape[1]
+
+
+def _condensed(choice: Covariance, basis: Array) -> tuple[Covariance, ResidualMaker]:
+    """A few rows for each cluster, whose sums have the same law under white noise."""
+    assert choice.clusters is not None
+    blocks = (basis[rows] for rows in rows_by_group(choice.clusters))
+    roots = square_root(np.array([block.T @ block for block in blocks])).swapaxes(1, 2)
+    clusters = np.arange(len(roots)).repeat(basis.shape[1])
+    maker = ResidualMaker(np.concatenate(roots), None)
+    return replace(choice, clusters=clusters), maker
+
+
+def cutoff(rank: int, df: float | Array | None = None) -> Array:
+    """The chi-square statistic at which a 5% test rejects, by F if it has `df`."""
+    return (
+        special.chdtri(rank, 0.05)
+        if df is None
+        else rank * special.fdtri(rank, df, 0.95)
+    )
+
+
+def coverage(shares: Array, degrees: float | Array, critical: Array) -> Array:
+    """
+    The chance that a Wald statistic stays below `critical`, by Hotelling's law.
+
+    `shares` and `degrees` are `Moments`. A second axis of `shares` runs over tests.
+    """
+    excess, spare = 1 / np.maximum(shares, 1e-12), degrees - len(shares) + 1
+    total, spare = excess.sum(axis=0), np.clip(spare, 1e-9, 1e9)
+    limit = critical / total * spare / (spare + len(shares) - 1)
+    return special.fdtr(total**2 / (excess**2).sum(axis=0), spare, limit)
+
+
+def robust_ratios(
+    effects: Array, residuals: Array, scale: float
+) -> tuple[Array, Array]:
+    """
+    Each figure's robust variance over its plain one, and the chance of so large a one.
+
+    A column of `effects` says how each weighted error moves a figure. `scale` is the
+    mean square that the plain covariance expects of the weighted `residuals`. The
+    chance is that of a gamma law with the first three moments that the ratio would have
+    if the size of a residual had nothing to do with its row.
+    """
+    shares, squares = effects * effects, residuals**2 / scale
+    shares /= shares.sum(axis=0) + 1e-300
+    ratios, squares = squares @ shares, squares - (mean := squares.mean())
+    if abs(mean - 1) < 1e-6:  # The scale was taken from these very squares.
+        shares -= 1 / len(shares)
+    spread = np.sqrt(
+        squares @ squares / len(shares) * np.einsum("ij,ij->j", shares, shares)
+    )
+    third = (squares * squares) @ squares / len(shares)
+    third *= np.einsum("ij,ij,ij->j", shares, shares, shares)
+    shape = 4 / np.maximum(third / (spread**3 + 1e-100), 0.01) ** 2
+    point = shape + np.sqrt(shape) * (ratios - 1) / (spread + 1e-100)
+    return ratios, special.gammaincc(shape, np.maximum(point, 0.0))
