@@ -14,7 +14,7 @@ from .._checks import listing, warn
 from .._typing import Array
 from .columns import find_column, has_name, tidy
 from .frames import frame_of
-from .observations import Observations, check_weights, take_columns
+from .observations import Observations, take_columns
 from .placing import (
     Purpose,
     check_new_days,
@@ -79,7 +79,9 @@ class History:
         if (order[1:] < order[:-1]).any():
             frame, index = frame.iloc[order].reset_index(drop=True), index[order]
         new = Observations(frame, index, timeline, old.keys, kept[order])
-        check_weights(new)
+        if purpose != "append":  # Appended rows are checked if they are fitted.
+            rows = find_rows(old.timeline, timeline.codes, timeline.periods)
+            new.refuse_unusable(np.flatnonzero(rows < 0))
         return new
 
     def _find_units(self, data: pd.DataFrame) -> pd.Index | None:

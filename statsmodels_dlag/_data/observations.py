@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,10 +11,10 @@ import pandas as pd
 
 from .._numerics.filters import span_of
 from .._typing import Array
-from .columns import from_polars, numeric, tidy
+from .columns import find_column, from_polars, numeric, tidy
 from .frames import frame_of
-from .offsets import OFFSET_KEYWORDS, add_offset, offset_columns
-from .time import Calendar, Timeline, find_column, order_rows, time_columns
+from .offsets import OFFSET_KEYWORDS, add_offset
+from .time import Calendar, Timeline, order_rows, time_columns
 
 WEIGHTS = "(weights)"
 # Marks the rows that only supply lags: those outside a subset or a common sample.
@@ -66,13 +66,47 @@ class Observations:
 
     @property
     def weights(self) -> Array | None:
-        """The weight of each row, if the fit is weighted."""
-        return self.frame[WEIGHTS].to_numpy() if WEIGHTS in self.frame else None
+        """The weight of each row of a weighted fit, or NaN if it is not usable."""
+        return self._usable("weights") if WEIGHTS in self.frame else None
 
     @property
     def offsets(self) -> dict[str, Array]:
-        """The values of any ``offset`` and ``exposure``."""
-        return offset_columns(self.frame, self.keys)
+        """The values of any ``offset`` and ``exposure``, or NaN if not usable."""
+        return {key: self._usable(key) for key in OFFSET_KEYWORDS if key in self.keys}
+
+    def _usable(self, keyword: str) -> Array:
+        _, values, bad = self._row_values(keyword)
+        return np.where(bad, np.nan, values) if bad.any() else values
+
+    def _row_values(self, keyword: str) -> tuple[Hashable, Array, Array]:
+        """The column of a keyword, its values, and which of them are not usable."""
+        name = WEIGHTS if keyword == "weights" else self.keys[keyword]
+        values = numeric(self.frame[name], keyword)
+        return name, values, np.isinf(values) | ((values <= 0) & (keyword != "offset"))
+
+    def _unusable(self) -> Iterator[tuple[str, Hashable, Array, Array]]:
+        for key in ("weights", *OFFSET_KEYWORDS):
+            if (WEIGHTS if key == "weights" else self.keys.get(key)) in self.frame:
+                name, values, bad = self._row_values(key)
+                if bad.any():
+                    yield key, name, values, bad
+
+    def as_if_usable(self) -> Observations:
+        """These rows, with 1 for each weight, offset or exposure that is not usable."""
+        ones = {name: np.where(bad, 1.0, v) for _, name, v, bad in self._unusable()}
+        if not ones:
+            return self
+        return replace(self, frame=pd.DataFrame({**dict(self.frame.items()), **ones}))
+
+    def refuse_unusable(self, rows: Array) -> None:
+        """Refuse, at some rows, a weight, offset or exposure that is not usable."""
+        for keyword, _, values, bad in self._unusable():
+            for row in rows[bad[rows]]:
+                raise ValueError(
+                    f"{keyword} is {values[row]} at {self.when(row)}. Give "
+                    f"{'positive, ' * (keyword != 'offset')}finite values; to leave a "
+                    "row out of the fit, set its response to NaN."
+                )
 
     def when(self, row: int | np.integer) -> str:
         """Name a row's period for a message."""
@@ -97,9 +131,7 @@ def gather(
     columns: Sequence[Hashable],
     given: dict[str, Any],
     calendar: Calendar | None = None,
-    *,
-    freq: Any = None,
-    spelling: str = "",
+    **reading: Any,
 ) -> Observations:
     """
     Copy columns in order. `given` holds the keywords that describe the rows.
@@ -108,9 +140,7 @@ def gather(
     """
     given = {key: from_polars(v) for key, v in given.items() if v is not None}
     time, groups = given.get("time"), given.get("groups")
-    timeline, order = order_rows(
-        data, time, groups, calendar, freq=freq, spelling=spelling, used=columns
-    )
+    timeline, order = order_rows(data, time, groups, calendar, used=columns, **reading)
     frame = take_columns(data, columns, order, given.get("weights"))
     if "subset" in given:
         frame[EXCLUDED] = 1.0 - _mask(data, given.pop("subset"))[order]
@@ -119,9 +149,7 @@ def gather(
         keys[key] = add_offset(frame, data, order, key, given[key])
     index, source = data.index[span_of(order)], Source(data.copy(deep=False))
     empty = data.index.delete(order) if len(order) < len(data) else None
-    observations = Observations(frame, index, timeline, keys, order, source, empty)
-    check_weights(observations)
-    return observations
+    return Observations(frame, index, timeline, keys, order, source, empty)
 
 
 def _mask(data: pd.DataFrame, subset: Any) -> Array:
@@ -149,21 +177,10 @@ def take_columns(
 ) -> pd.DataFrame:
     """Copy columns or index levels, and any weights, at the given rows."""
     taken, level = {}, data.index.get_level_values
+    rows = span_of(order)
     for name in columns:
-        column = data[name] if name in data else pd.Series(level(name))
-        taken[name] = tidy(column)[order]
+        taken[name] = tidy(data[name] if name in data else pd.Series(level(name)))[rows]
     if weights is not None:
         values = numeric(find_column(data, weights, "weights"), "weights")
         taken[WEIGHTS] = values[order]
     return frame_of(taken, pd.RangeIndex(len(order)))
-
-
-def check_weights(observations: Observations) -> None:
-    """Refuse weights that are not positive."""
-    weights = observations.weights
-    if weights is not None and (bad := (weights <= 0) | np.isinf(weights)).any():
-        raise ValueError(
-            f"weights is {weights[bad.argmax()]} at {observations.when(bad.argmax())}. "
-            "Give positive, finite weights; to leave a row out of the fit, set its "
-            "response to NaN."
-        )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -41,27 +41,7 @@ def add_offset(
     return choice
 
 
-def offset_columns(
-    frame: pd.DataFrame, keys: Mapping[str, Hashable]
-) -> dict[str, Array]:
-    """The raw values of each of those keywords that was given."""
-    given = [keyword for keyword in OFFSET_KEYWORDS if keyword in keys]
-    return {keyword: numeric(frame[keys[keyword]], keyword) for keyword in given}
-
-
-def total_offset(
-    columns: Mapping[str, Array], when: Callable[[Any], str]
-) -> Array | None:
+def total_offset(columns: Mapping[str, Array], when: Any = None) -> Array | None:
     """The offset plus the log of the exposure, which is NaN where one is missing."""
-    total = None
-    for keyword, values in columns.items():
-        logged = keyword == "exposure"
-        if (bad := np.isinf(values) | ((values <= 0) & logged)).any():
-            raise ValueError(
-                f"{keyword} is {values[bad.argmax()]} at {when(bad.argmax())}. Give "
-                f"{'positive, ' * logged}finite values, or NaN to leave a row out of "
-                "the fit."
-            )
-        part = np.log(values) if logged else values
-        total = part if total is None else total + part
-    return total
+    parts = [np.log(v) if key == "exposure" else v for key, v in columns.items()]
+    return np.sum(parts, axis=0) if parts else None

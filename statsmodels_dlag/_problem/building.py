@@ -24,10 +24,14 @@ def build_design(
     variables.check_finite(observations)
     _check_terms(observations, variables, options)
     check_orders(variables.terms, options)
+    usable = observations.as_if_usable()
     if options.missing == "raise":
-        _refuse_missing(observations, variables)
+        _refuse_missing(usable, variables)
     if any(term.shape.is_rational for term in variables.terms):
         _refuse_holes(observations, variables)
+    if usable is not observations:
+        rows = Design(usable, variables, options, origins).sample_rows
+        observations.refuse_unusable(rows)
     design = Design(observations, variables, options, origins)
     if options.missing == "raise" and design.effects and not design.effects.known.all():
         row = int(design.effects.known.argmin())

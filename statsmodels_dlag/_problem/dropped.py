@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaincc
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .._checks import warn
+from .._checks import listing, warn
 from .._data.grid import window_is_whole
+from .._data.mixed.periods import warn_of_doubtful_dates
 from .._data.observations import EXCLUDED
 from .._data.time.gaps import describe_gaps, gap_remedy
+from .._data.time.row_order import has_settled_time
 from .._formula.variables import Variables
 from .._typing import Array
 from .design import Design
@@ -23,6 +27,11 @@ _GAP_OF_ERRORS = "an earlier error, which ar= or diff= needs, is lost to a gap"
 
 # Gaps that cost this share of the rows, and at least this many, earn a warning.
 _MANY, _FEWEST = 0.15, 10
+_UNIT_NAMES = (
+    "id|(unit|firm|company|bank|entity|individual|person|household|country|state|region"
+    "|county|city|ticker)[ _]?(id|code|name)?"
+)
+_JUMP_LEVEL = 1e-4
 
 
 def dropped_rows(design: Design) -> pd.Series:
@@ -36,7 +45,85 @@ def dropped_rows(design: Design) -> pd.Series:
     return pd.Series(texts, index, dtype=str, name="reason")
 
 
-def warn_of_costly_gaps(design: Design) -> None:
+def warn_of_doubtful_rows(design: Design) -> None:
+    """Warn where rows are lost, or may be misread, in a way that is easily missed."""
+    _warn_of_costly_gaps(design)
+    _warn_of_lost_units(design)
+    _warn_of_stacked_units(design)
+    variables = design.variables
+    if fast := list(
+        {id(a.source): a.source for a in variables.aligned.values()}.values()
+    ):
+        seen = ~np.isnan(variables.response)
+        warn_of_doubtful_dates(design.timeline, seen, [each.timeline for each in fast])
+
+
+warn_of_costly_gaps = warn_of_doubtful_rows
+
+
+def _warn_of_lost_units(design: Design) -> None:
+    """Warn of units that have responses, but lose every row to missing values."""
+    if (units := design.timeline.units) is None:
+        return
+    first, last = np.searchsorted(design.sample, [design.begins, design.ends])
+    if not (is_lost := first == last).any():
+        return
+    codes, reasons = design.timeline.codes, _reasons(design)
+    rows = np.flatnonzero(is_lost[codes] & ~np.isnan(design.variables.response))
+    rows = rows[[reason.endswith("is missing") for reason in reasons[rows]]]
+    if rows.size:
+        lost = units[np.unique(codes[rows])]
+        warn(
+            f"{len(lost):,} of the {len(units):,} units have no row in the fit: "
+            f"{listing(lost, 5)}. In the first, {reasons[rows[0]]}. Fill in what is "
+            "missing, as fillna(np.inf) does for the adoption date of a unit that is "
+            "never treated, or drop those units. model.dropped lists their rows.",
+            ValueWarning,
+        )
+
+
+def _warn_of_stacked_units(design: Design) -> None:
+    """
+    Warn if undated rows, without ``groups=``, look like units one after another.
+
+    Units and the strata of one series both come in blocks. They are taken for units if
+    they are named so, or if a lagged regressor jumps from each block to the next.
+    """
+    timeline, effects, variables = design.timeline, design.effects, design.variables
+    if effects is None or timeline.units is not None or timeline.calendar.is_dated:
+        return
+    pairs = zip(variables.terms, variables.series, strict=True)
+    lagged = [v for term, v in pairs if term.shape.first_lag or term.shape.last_lag]
+    for name, codes, levels in zip(
+        effects.names, effects.codes, effects.levels, strict=True
+    ):
+        edges = codes[1:] != codes[:-1]
+        if not lagged or not 0 < edges.sum() < len(levels):
+            continue
+        is_named = re.fullmatch(_UNIT_NAMES, name.lower())
+        if is_named or any(_jumps_at(edges, values) for values in lagged):
+            if not has_settled_time(design.observations.source.frame):
+                warn(
+                    f"The levels of {name!r} look like units that follow one another, "
+                    "and lags run from each into the next. Pass "
+                    f"groups={name!r}; if the rows are one series, pass time=.",
+                    ValueWarning,
+                )
+            return
+
+
+def _jumps_at(edges: Array, values: Array) -> bool:
+    """Whether the marked steps are larger than the rest, by Fisher's rank test."""
+    steps = np.abs(np.diff(values))
+    within, across = (steps[~np.isnan(steps) & (edges == k)] for k in (False, True))
+    if not (across.size and within.any()):
+        return False
+    larger = len(within) - np.searchsorted(np.sort(within), across)
+    statistic = -np.log((larger + 1) / (len(within) + 1)).sum()
+    return bool(gammaincc(len(across), statistic) < _JUMP_LEVEL)
+
+
+def _warn_of_costly_gaps(design: Design) -> None:
     """Warn if a calendar that was only inferred loses many rows through its gaps."""
     timeline, rows = design.timeline, len(design.slots)
     many = max(_FEWEST, _MANY * rows)

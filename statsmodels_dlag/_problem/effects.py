@@ -156,6 +156,13 @@ class Effects:
         codes, levels = [], []
         for name, own, labels in zip(self.names, self.codes, self.levels, strict=True):
             used = np.bincount(chosen := own[rows], minlength=len(labels)) > 0
+            if used.sum() == len(rows) > 1 and 2 * len(labels) <= len(own):
+                raise ValueError(
+                    f"Of {len(own):,} rows only {len(rows):,} have a response and all "
+                    f"their lags and leads: one for each level of {name!r}, whose "
+                    "effect then fits it exactly. Use a shorter window of lags, or "
+                    "more periods."
+                )
             if used.sum() == len(rows) > 1:
                 raise ValueError(
                     f"absorb has {name!r}, which gives each of the {len(rows):,} rows "

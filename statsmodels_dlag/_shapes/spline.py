@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from .._checks import check_int, check_memory
+from .._checks import check_int
 from .._numerics.least_squares import dependent_columns, triangle
 from .._typing import Array
 from .base import WindowShape
 from .custom import BasisShape
 
 _DEFAULT_DF = 4
+_MOST_WORK = 10**9
 
 
 @dataclass(frozen=True)
@@ -59,11 +60,12 @@ class Spline(WindowShape, BasisShape):
             self._check_knots()
         elif self.df is not None:
             self._set(df=check_int("df", self.df, 2))
-        check_memory(
-            32.0 * self.n_weights * self.n_params,
-            f"A spline over {self.n_weights:,} lags",
-            "Use fewer lags or knots.",
-        )
+        if self.n_params**2 * self.n_weights > _MOST_WORK:
+            raise ValueError(
+                f"A spline with {self.n_params:,} knots over {self.n_weights:,} lags "
+                "is too large: the lags times the square of the knots may "
+                f"reach {_MOST_WORK:,}. Use fewer lags or knots."
+            )
         if self.n_params > self.n_weights or (
             dependent_columns(triangle(self.matrix())).size
         ):

@@ -15,7 +15,7 @@ from ..observations import (
     Observations,
 )
 from ..time import Timeline
-from .periods import days_covered, last_within, period_text, unit_of
+from .periods import days_covered, last_within, period_text, unit_codes, unit_of
 from .sessions import has_sessions
 
 # The name of a fast period, how many make a slow one on average, whether that number
@@ -177,10 +177,3 @@ def align(source: Observations, values: Array, slow: Timeline) -> Aligned:
     return Aligned(
         source, values, codes, periods, frequency, closed if closed.any() else None
     )
-
-
-def unit_codes(fast: Timeline, slow: Timeline, codes: Array) -> Array:
-    """The code in `fast` of some units of `slow`. Without units it serves them all."""
-    if fast.units is None or slow.units is None:
-        return np.zeros(len(codes), np.int64)
-    return fast.units.get_indexer(slow.units)[codes]

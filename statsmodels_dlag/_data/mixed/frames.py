@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -11,7 +12,7 @@ import pandas as pd
 
 from ..._checks import listing
 from ..._typing import Array
-from ..columns import as_frame, has_name
+from ..columns import as_frame, find_column, has_name
 from ..new_data import History, warn_if_misnamed
 from ..observations import (
     Observations,
@@ -20,15 +21,13 @@ from ..observations import (
 from ..time import (
     Calendar,
     Timeline,
-    find_column,
     find_times,
     looks_dated,
     parse_times,
     read_like,
 )
-from ..time.calendars import DECLARE
-from .aligned import unit_codes
-from .periods import last_within, unit_of
+from ..time.calendars import DECLARE, RESAMPLE
+from .periods import last_within, unit_codes, unit_of
 from .sessions import has_sessions, session_calendar, with_sessions
 
 Purpose = Literal["forecast", "predict", "append", "nowcast"]
@@ -48,12 +47,10 @@ class Given:
 
     def gather(self, columns: Sequence[Hashable]) -> Observations:
         """Put some columns in order of unit and time."""
-        try:
-            found = gather(self.data, columns, self.keys, self._sessions())
-        except ValueError as error:
-            # freq= is the response's alone.
-            text = str(error).replace(DECLARE, "put them on even steps with resample")
-            raise ValueError(f"In high_frequency: {text}") from None
+        with _errors_in("high_frequency"):
+            found = gather(
+                self.data, columns, self.keys, self._sessions(), takes_freq=False
+            )
         keys = {k: v for k, v in found.keys.items() if k != "time"}
         return Observations(
             found.frame, found.index, found.timeline, keys, found.positions
@@ -76,8 +73,23 @@ class Given:
         return data if units is None else data.assign(**{str(groups): units})
 
 
-def read_frames(given: Any, time: Any = None, groups: Any = None) -> list[Given]:
-    """Check ``high_frequency=``, given the model's own `time` and `groups`."""
+@contextmanager
+def _errors_in(place: str) -> Iterator[None]:
+    """Say where an error arose, and advise no ``freq=``, which is the response's."""
+    try:
+        yield
+    except ValueError as error:
+        text = str(error).replace(DECLARE, RESAMPLE)
+        raise ValueError(f"In {place}: {text}") from None
+
+
+def read_frames(
+    given: Any,
+    time: Any = None,
+    groups: Any = None,
+    fitted: Sequence[Observations] = (),
+) -> list[Given]:
+    """Check ``high_frequency=``, given `time`, `groups` and any `fitted` frames."""
     if given is None:
         return []
     if isinstance(given, Mapping) and any(np.ndim(v) == 2 for v in given.values()):
@@ -91,7 +103,8 @@ def read_frames(given: Any, time: Any = None, groups: Any = None) -> list[Given]
         key if np.ndim(key) == 0 else getattr(key, "name", None)
         for key in (time, groups)
     )
-    return [Given(frame, _keys(frame, time, groups)) for frame in frames]
+    known = [each.timeline.calendar.like.name for each in fitted]
+    return [Given(frame, _keys(frame, time, groups, known)) for frame in frames]
 
 
 def _as_frame(given: Any) -> pd.DataFrame:
@@ -107,12 +120,17 @@ def _is_clock(freq: pd.DateOffset) -> bool:
     return isinstance(freq, pd.offsets.Tick) and not isinstance(freq, pd.offsets.Day)
 
 
-def _keys(frame: pd.DataFrame, time: Hashable, groups: Hashable) -> dict[str, Hashable]:
+def _keys(
+    frame: pd.DataFrame, time: Hashable, groups: Hashable, known: list[Hashable]
+) -> dict[str, Hashable]:
+    """The time is the index, a column that is `known` for it, or the finest dated."""
     keys = {"groups": groups} if has_name(frame, groups) else {}
     units = find_column(frame, groups, "groups") if keys else None
     if find_times(frame, None, units) is not None:
         return keys
-    dated = [n for n in frame if n != groups and (n == time or looks_dated(frame[n]))]
+    dated = [name for name in frame if name in known] or [
+        n for n in frame if n != groups and (n == time or looks_dated(frame[n]))
+    ]
     # A monthly frame may also say which quarter each row is in.
     counts = {name: frame[name].nunique() for name in dated}
     finest = [name for name in dated if counts[name] == max(counts.values())]
@@ -253,13 +271,11 @@ class HighFrequency:
             data = frame.dated()
             old = _ready_for(frames[k], data.index)
             history = History(old, _last_periods(slow, old.timeline))
-            try:
+            unit = unit_of(old.timeline.calendar)
+            with _errors_in(
+                f"high_frequency, where the model has a row for each {unit}"
+            ):
                 new = history.place(data, rule)
-            except ValueError as error:
-                raise ValueError(
-                    f"In high_frequency, where the model has a row for each "
-                    f"{unit_of(old.timeline.calendar)}: {error}"
-                ) from None
             _check_pace(frames[k], new)
             frames[k] = history.join(new, rule)
             if purpose == "nowcast":

@@ -10,9 +10,10 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import check_memory, warn
 from ..._typing import Array
-from ..time import Calendar, Timeline, calendar_name
+from ..time import Calendar, Timeline, calendar_name, infer_calendar
 from ..time.codes import WEEKS
 from ..time.dates import show, wall_clock, weekday
+from ..time.midnights import doubt_about
 from .sessions import covering, has_sessions
 
 _DAY = np.timedelta64(1, "D")
@@ -96,12 +97,56 @@ def days_covered(timeline: Timeline, code: int, period: int) -> str:
 
 
 def warn_of_last_months(slow: Calendar, fast: list[Calendar]) -> None:
-    """Say how March 1 is read: it may name a first quarter, or start a spring."""
-    for calendar in [slow, *fast] if fast else []:
-        _warn_of_last_month(calendar, calendar is not slow)
+    """Do nothing."""
+
+
+def warn_of_doubtful_dates(slow: Timeline, seen: Array, fast: list[Timeline]) -> None:
+    """Say how dates are read, where another reading would move lag 0."""
+    for timeline in [slow, *fast]:
+        calendar, is_fast = timeline.calendar, timeline is not slow
+        _warn_of_last_month(calendar, is_fast)
+        if calendar.doubts_shift:
+            what = "high_frequency" if is_fast else "The response"
+            warn(doubt_about(calendar.like, calendar.shift, what), ValueWarning)
+    _warn_of_empty_rows(slow, seen, fast[0])
+
+
+def _warn_of_empty_rows(slow: Timeline, seen: Array, fast: Timeline) -> None:
+    """Warn if lag 0 would be another without the rows where no response is `seen`."""
+    codes, periods = slow.codes[seen], slow.periods[seen]
+    steps = np.diff(periods)[np.diff(codes) == 0]
+    if slow.calendar.freq is not None or len(steps) < 3 or steps.min() == 1:
+        return
+    times = slow.calendar.labels(periods, slow.units_of(codes))
+    calendar, fast_codes = infer_calendar(times), unit_codes(fast, slow, codes)
+    sparse = Timeline(calendar, calendar.locate(times)[0], codes, slow.units)
+    given = last_within(slow, codes, periods, fast, fast_codes)
+    try:
+        other = last_within(sparse, codes, sparse.periods, fast, fast_codes)
+    except ValueError:  # Without those rows the periods have no known ends.
+        return
+    if (other != given).mean() > 0.5:
+        row, code = (other != given).argmax(), max(fast_codes[0], 0)
+        warn(
+            f"The response has a row for each {unit_of(slow.calendar)}, but a value "
+            f"only for each {unit_of(calendar)}. So lag 0 of "
+            f"{slow.text(codes[row], periods[row])} is "
+            f"{period_text(fast, code, given[row])}, and not "
+            f"{period_text(fast, code, other[row])}. Drop the rows that have no "
+            "response, or confirm their frequency with freq=.",
+            ValueWarning,
+        )
+
+
+def unit_codes(fast: Timeline, slow: Timeline, codes: Array) -> Array:
+    """The code in `fast` of some units of `slow`. Without units it serves them all."""
+    if fast.units is None or slow.units is None:
+        return np.zeros(len(codes), np.int64)
+    return fast.units.get_indexer(slow.units)[codes]
 
 
 def _warn_of_last_month(calendar: Calendar, is_fast: bool) -> None:
+    """Say how March 1 is read: it may name a first quarter, or start a spring."""
     if calendar.freq is not None or not _is_in_months(calendar):
         return
     first = _local(calendar.labels(np.arange(1)), calendar).astype("M8[D]")

@@ -69,6 +69,8 @@ class Calendar:
         How the times were read, where their text or number left a choice.
     columns : list, optional
         The names of a time in several columns.
+    doubts_shift : bool
+        Whether the times, which are in UTC, could be read with a `shift` or without.
     """
 
     kind: str
@@ -88,6 +90,7 @@ class Calendar:
     freq: Any = None
     spelling: str = ""
     columns: list[Hashable] | None = None
+    doubts_shift: bool = False
 
     @property
     def is_dated(self) -> bool:

@@ -124,8 +124,9 @@ def clocks(times: Times, step: int | None = None) -> Iterator[Calendar]:
 
 def day_blanks(times: Times) -> Iterator[Calendar]:
     """The ways to take the date of each time."""
-    blank = Calendar("day", times.like)
-    if times.has_hours and (shift := midnight_shift(times.pool[0])[0]):
+    shift, doubt = midnight_shift(times.pool[0]) if times.has_hours else (0, False)
+    blank = Calendar("day", times.like, doubts_shift=doubt)
+    if shift:
         yield replace(blank, shift=shift)
     yield blank
 

@@ -87,6 +87,12 @@ def warn_if_misordered(
     _check_integer_index(frame.index, codes, holes)
 
 
+def has_settled_time(frame: pd.DataFrame | None) -> bool:
+    """Whether a column of dates or years shows the rows to be one series in order."""
+    found = [] if frame is None else suspects(frame, np.zeros(len(frame), np.int64))
+    return any(each.dated and each.settles for each in found)
+
+
 def check_text_index(index: pd.Index, codes: Array, is_vouched: bool = False) -> None:
     """Warn of text labels that fall, or, unless `is_vouched` for, cannot be read."""
     found = isinstance(index[0], str) and _judge_text(None, pd.Series(index), codes)

@@ -131,9 +131,12 @@ def in_order(index: pd.Index, units: Units | None) -> tuple[Times, Array | slice
 
 def number_labels(labels: pd.Index) -> tuple[Array, pd.Index]:
     """Factorise in sorted order, by their text if labels have no order."""
-    if labels.dtype == np.int64 and len(labels):
-        codes, rows = rank(labels.to_numpy())
-        return codes, labels[rows]
+    if labels.dtype in (np.int64, np.float64) and len(labels):
+        with np.errstate(invalid="ignore"):
+            whole = (values := labels.to_numpy()).astype(np.int64, copy=False)
+        if whole is values or (whole == values).all():
+            codes, rows = rank(whole)
+            return codes, labels[rows]
     try:
         return pd.factorize(labels, sort=True)
     except TypeError:

@@ -16,6 +16,8 @@ from ..._typing import Array
 from ..fit import Fit
 from ..view import FitView
 
+_MOST_ROWS = 10**6
+
 
 class ExposureResponse(FitView):
     """The effect of a raw variable."""
@@ -59,6 +61,7 @@ class ExposureResponse(FitView):
             ``ratio_lower`` and ``ratio_upper`` follow.
         """
         fit = self._fit
+        _check_size(at, lag)
         values, cumulative = _numbers("at", at), check_bool("cumulative", cumulative)
         if np.ndim(reference):
             raise TypeError(f"reference={reference!r} is not allowed: give one number.")
@@ -113,13 +116,22 @@ def _at_lags(transfer: Transfer, lags: list[int], cumulative: bool) -> Array:
     return table[np.maximum(places, 0)] * (places >= 0)[:, None]
 
 
+def _check_size(at: Any, lag: Any) -> None:
+    values, lags = (len(v) if isinstance(v, range) else np.size(v) for v in (at, lag))
+    if values * lags > _MOST_ROWS:
+        raise ValueError(
+            f"at has {values:,} value(s) and lag {lags:,}, but the table may have "
+            f"{_MOST_ROWS:,} rows. Ask for fewer: 100 values draw a smooth curve."
+        )
+
+
 def _check_lags(lag: Any, transfers: list[Transfer]) -> list[int]:
     given = list(lag) if np.ndim(lag) else [lag]
     if not given:
         raise ValueError(f"lag={lag!r} is empty. Leave it out to sum over all lags.")
     first = min(0, *(each.distribution.delay for each in transfers))
     endless = any(each.is_infinite for each in transfers)
-    last = None if endless else max(each.horizon() for each in transfers)
+    last = _MOST_ROWS if endless else max(each.horizon() for each in transfers)
     return [check_int("lag", each, first, last) for each in given]
 
 

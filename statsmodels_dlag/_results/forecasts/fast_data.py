@@ -22,7 +22,7 @@ def recipe_with(fit: Fit, given: Any, purpose: Purpose | None) -> Recipe:
             "it out, or pass high_frequency= when you make the model."
         )
     keys = design.observations.keys
-    frames = read_frames(given, keys.get("time"), keys.get("groups"))
+    frames = read_frames(given, keys.get("time"), keys.get("groups"), fast.frames)
     if purpose is None:
         fast = fast.replaced(frames)
     else:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..._data.new_data import has_name, require_columns
 from ..._data.observations import Observations, gather
+from ..._data.placing import keys_in
 from ..._estimators.estimate import with_fitted_states
 from ..._formula.variables import Variables
 from ..._numerics.filters import scatter
@@ -31,7 +32,7 @@ def replacing(
     recipe, old = fit.recipe, fit.design.observations
     data = recipe.read(*given)
     refuse_fast_columns(fit, data)
-    keys = {**old.keys, **_new_weights(fit, weights)}
+    keys = {**keys_in(old, data), **_new_weights(fit, weights)}
     if weights is None and "weights" in keys and not has_name(data, keys["weights"]):
         raise ValueError(
             "The fit is weighted, and the new data have no column "

@@ -11,7 +11,7 @@ from ..records import Converted, Record, each
 CALENDAR = Record(
     Calendar,
     """kind like origin step anchor days base shift grace offset short beyond variants
-    members freq spelling columns""",
+    members freq spelling columns doubts_shift""",
 )
 # These are dicts of some of a calendar's fields.
 _RULE = Converted(CALENDAR.by_key, CALENDAR.by_attribute)
