@@ -32,6 +32,8 @@ _FEW_LABELS = 20
 _UNLABELLED = "statsmodels_dlag.unlabelled"
 # Floats skip whole numbers beyond this.
 _EXACT = 2.0**53
+# Up to this many rows, a copy costs less than pandas' handling of each column.
+_SHORT = 20_000
 
 
 def has_labels(data: Any) -> bool:
@@ -150,6 +152,15 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
         )
     refuse_repeats(data.columns.tolist(), argument)
     return data
+
+
+def frame_of(columns: Mapping[Any, Any], index: pd.Index) -> pd.DataFrame:
+    """The frame of some arrays, made quickly. It may share their memory."""
+    plain = all(type(v) is np.ndarray and v.dtype == float for v in columns.values())
+    if not (columns and plain and len(index) <= _SHORT):
+        return pd.DataFrame(columns, index, copy=False)
+    names = pd.Index(list(columns), dtype=object, tupleize_cols=False)
+    return pd.DataFrame(np.array(list(columns.values())).T, index, names, copy=False)
 
 
 def has_name(data: pd.DataFrame, name: Hashable) -> bool:

@@ -12,8 +12,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
 from .._typing import Array
-from .columns import find_column, has_name, tidy
-from .frames import frame_of
+from .columns import find_column, frame_of, has_name, tidy
 from .observations import Observations, take_columns
 from .placing import (
     Purpose,

@@ -11,8 +11,7 @@ import pandas as pd
 
 from .._numerics.filters import span_of
 from .._typing import Array
-from .columns import find_column, from_polars, numeric, tidy
-from .frames import frame_of
+from .columns import find_column, frame_of, from_polars, numeric, tidy
 from .offsets import OFFSET_KEYWORDS, add_offset
 from .time import Calendar, Timeline, order_rows, time_columns
 

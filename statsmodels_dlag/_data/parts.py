@@ -9,7 +9,14 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing
-from .columns import as_frame, from_polars, has_labels, refuse_repeats
+from .columns import (
+    as_frame,
+    frame_of,
+    from_polars,
+    has_labels,
+    refuse_repeats,
+    without_labels,
+)
 from .time import find_times
 
 _PREFIXES = {"endog": "y", "exog": "x", "fixed": "z"}
@@ -87,6 +94,14 @@ def join(parts: dict[str, Part]) -> tuple[dict[str, Any], pd.Index]:
         columns = [column.reindex(index) for column in columns]
     arrays = (getattr(column, "array", column) for column in columns)
     return dict(zip(names, arrays, strict=True)), index
+
+
+def frame_like(
+    parts: dict[str, Part], columns: dict[str, Any], index: pd.Index
+) -> pd.DataFrame:
+    """The frame of joined columns, whose rows have labels only if some part had."""
+    frame = frame_of(columns, index)
+    return frame if any(p.indexed for p in parts.values()) else without_labels(frame)
 
 
 def _check_alignable(

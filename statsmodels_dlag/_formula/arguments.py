@@ -11,11 +11,10 @@ import pandas as pd
 
 from .._checks import check_choice, listing
 from .._data.columns import numeric
-from .._data.frames import frame_of
 from .._data.mixed.aligned import align
 from .._data.mixed.frames import Given, HighFrequency
 from .._data.observations import Observations
-from .._data.parts import Part, join, read_part
+from .._data.parts import Part, frame_like, join, read_part
 from .._shapes import Shape
 from .._typing import Array
 from .mixed_terms import split_shapes
@@ -110,7 +109,7 @@ class ArgumentRecipe(Recipe):
             parts[argument] = part
         if "endog" in parts and "exog" in parts:
             parts["exog"].columns.pop(self.response, None)
-        return pd.DataFrame(*join(parts), copy=False) if parts else pd.DataFrame()
+        return frame_like(parts, *join(parts)) if parts else pd.DataFrame()
 
     def _by_position(self, argument: str, part: Part, own: list[str]) -> list[str]:
         for names in (self.positional.get(argument), own):
@@ -183,7 +182,7 @@ def read_arguments(
     recipe = ArgumentRecipe(
         response, terms + fast_terms, fixed_names, trend, positional, labelled, fast
     )
-    return recipe, frame_of({response: own, **columns}, index)
+    return recipe, frame_like(parts, {response: own, **columns}, index)
 
 
 def _are_equal(one: Array, other: Array) -> bool:

@@ -50,15 +50,9 @@ def warn_of_doubtful_rows(design: Design) -> None:
     _warn_of_costly_gaps(design)
     _warn_of_lost_units(design)
     _warn_of_stacked_units(design)
-    variables = design.variables
-    if fast := list(
-        {id(a.source): a.source for a in variables.aligned.values()}.values()
-    ):
-        seen = ~np.isnan(variables.response)
-        warn_of_doubtful_dates(design.timeline, seen, [each.timeline for each in fast])
-
-
-warn_of_costly_gaps = warn_of_doubtful_rows
+    if fast := [each.source.timeline for each in design.variables.aligned.values()]:
+        seen = ~np.isnan(design.variables.response)
+        warn_of_doubtful_dates(design.timeline, seen, list(dict.fromkeys(fast)))
 
 
 def _warn_of_lost_units(design: Design) -> None:

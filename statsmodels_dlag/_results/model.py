@@ -25,7 +25,6 @@ from .._checks import (
     listing,
 )
 from .._data.mixed.frames import Given, read_frames
-from .._data.mixed.periods import warn_of_last_months
 from .._data.observations import gather
 from .._data.time import time_columns
 from .._estimators.base import Estimator
@@ -36,7 +35,7 @@ from .._formula.arguments import read_arguments
 from .._formula.formula import FormulaRecipe, read_formula
 from .._formula.outside_rows import check_outside_rows
 from .._formula.variables import Recipe
-from .._problem.dropped import dropped_rows, warn_of_costly_gaps
+from .._problem.dropped import dropped_rows, warn_of_doubtful_rows
 from .._problem.effects import effect_columns, named_effects, read_effects
 from .._problem.equation import Equation
 from .._problem.instruments import (
@@ -140,10 +139,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
             Specification.learn(family, recipe, observations, options, instruments)
         )
         check_endogenous(self._spec.layout, self._spec.recipe, options.endogenous)
-        warn_of_costly_gaps(self._spec.design)
-        frames = recipe.high_frequency.frames if recipe.high_frequency else []
-        calendars = [own.timeline.calendar for own in frames]
-        warn_of_last_months(observations.timeline.calendar, calendars)
+        warn_of_doubtful_rows(self._spec.design)
 
     def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
         """Refuse a model that lacks what its family is for."""

@@ -292,7 +292,10 @@ def test_panels_take_shared_and_own_frames():
     assert_allclose(res.model.exog, np.vstack([lags["b"][:60], lags["c"]]))
     assert_allclose(res.forecast().iloc[0], lags["b"][60] @ res.params)
     assert res.nowcast(fast[fast.index <= "2010-02"]).used.moved.tolist() == [1, 0]
-    with pytest.warns(ValueWarning, match="a unit that high_frequency lacks"):
+    with (
+        pytest.warns(ValueWarning, match="1 of the 2 units have no row"),
+        pytest.warns(ValueWarning, match="a unit that high_frequency lacks"),
+    ):
         lacking = fit(
             "y ~ lags(u, 3)", slow, groups="unit", high_frequency=fast[fast.unit != "b"]
         )

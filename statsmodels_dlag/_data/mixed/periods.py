@@ -96,10 +96,6 @@ def days_covered(timeline: Timeline, code: int, period: int) -> str:
     return f" (taken as {start} to {end - _DAY})"
 
 
-def warn_of_last_months(slow: Calendar, fast: list[Calendar]) -> None:
-    """Do nothing."""
-
-
 def warn_of_doubtful_dates(slow: Timeline, seen: Array, fast: list[Timeline]) -> None:
     """Say how dates are read, where another reading would move lag 0."""
     for timeline in [slow, *fast]:
@@ -126,7 +122,8 @@ def _warn_of_empty_rows(slow: Timeline, seen: Array, fast: Timeline) -> None:
     except ValueError:  # Without those rows the periods have no known ends.
         return
     if (other != given).mean() > 0.5:
-        row, code = (other != given).argmax(), max(fast_codes[0], 0)
+        row = (other != given).argmax()
+        code = max(fast_codes[row], 0)
         warn(
             f"The response has a row for each {unit_of(slow.calendar)}, but a value "
             f"only for each {unit_of(calendar)}. So lag 0 of "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from ..._checks import check_choice
@@ -53,7 +52,7 @@ class ExposurePlots(ExposureResponse):
         check_choice("kind", kind, ("curve", "slices", "surface"))
         if lag is None and kind != "curve":
             lag = lags_of(fit, name, reference)
-        lags = lag if lag is None or np.ndim(lag) else [lag]
+        lags = lag if lag is None or hasattr(lag, "__iter__") else [lag]
         table = self.exposure_response(
             name, at, reference, lags, cumulative=cumulative, alpha=alpha
         )
