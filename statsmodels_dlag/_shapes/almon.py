@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -121,7 +122,7 @@ class Almon(WindowShape):
         return np.abs(self._lag_values()[:, None] - np.array(self._roots)).prod(axis=1)
 
     def span(self) -> Array:
-        return orthonormal_basis(self.n_weights, self.n_params - 1, self._factor())
+        return _orthonormal(self).copy(order="F")
 
     def _nodes(self) -> Array:
         if self.nodes is not None:
@@ -158,3 +159,9 @@ class Almon(WindowShape):
             others = np.delete(knots, j)
             cardinal.append(np.prod((lags - others) / (knots[j] - others), axis=1))
         return np.column_stack(cardinal) @ params
+
+
+@lru_cache(maxsize=8)
+def _orthonormal(shape: Almon) -> Array:
+    """The basis, which one fit asks for many times."""
+    return orthonormal_basis(shape.n_weights, shape.n_params - 1, shape._factor())

@@ -40,11 +40,10 @@ class Point(NamedTuple):
 
 
 class Descent(NamedTuple):
-    """The accepted points, whether the last is stationary, and its secant term."""
+    """The points that were accepted, and whether the last is stationary."""
 
     path: list[Point]
     converged: bool
-    correction: Array | None = None
 
     @property
     def end(self) -> Point:
@@ -82,10 +81,7 @@ def descend(
     path, point, radius = list(start.path), start.end, 0.3
     if point.ssr == np.inf:
         return Descent(path, False)
-    corrected, correction = start.correction is not None, start.correction
-    correction = (
-        np.zeros((space.size, space.size)) if correction is None else correction
-    )
+    corrected, correction = False, np.zeros((space.size, space.size))
     movable = np.ones(space.size, bool) if held is None else ~held
     for step_count in range(steps + 1):
         gradient, variance = point.gradient, point.ssr / objective.nobs
@@ -104,7 +100,7 @@ def descend(
             free = free & ~blocked  # Clipping would spoil the rest of the step.
             step, promise = _step(curvature, gradient, free, radius)
         if promise <= tolerance * variance + objective.noise:
-            return Descent(path, True, correction if corrected else None)
+            return Descent(path, True)
         lost = promise <= 1e-15 * point.ssr or radius < 1e-12
         if lost or step_count == steps or _is_beside(point, known, variance):
             break

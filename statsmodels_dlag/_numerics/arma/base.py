@@ -57,9 +57,8 @@ class ErrorRows:
     def differenced(self, values: Array) -> Array:
         """The differences, at the sample, of values by slot."""
         weights = self.orders.differences
-        return np.sum(
-            [weights[j] * values[self.lagged(j)] for j in weights.nonzero()[0]], axis=0
-        )
+        lags = weights.nonzero()[0].tolist()
+        return np.sum([weights[j] * values[self.lagged(j)] for j in lags], axis=0)
 
     @cached_property
     def chain(self) -> Chain:

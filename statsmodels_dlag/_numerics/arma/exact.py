@@ -66,6 +66,32 @@ class ExactFilter(ErrorFilter):
         scaled = np.concatenate([stack.scaled(errors)[0] for stack in self._stacks])
         return (scaled[0] - scaled[1:]).T / (_STEP * self.inflation**0.5)
 
+    def curvature(self, errors: Array, columns: Array, step: float) -> list[Array]:
+        """
+        Second derivatives of half the criterion, over `inflation`, by differences.
+
+        They are those by two free coefficients, and those by one of them and by the
+        coefficient of one of the `columns`, which the errors are net of.
+        """
+
+        def products(values: Array, offsets: Array) -> Array:
+            trials = self.coefficients + step * np.concatenate([offsets, -offsets])
+            each = stacks(self.rows.orders, self._chain, trials, values.shape[1])
+            scaled = (stack.scaled(values) for stack in each)
+            sums = np.hstack([np.einsum("ijk,jk->ij", s, s[0]) for s in scaled])
+            return sums.reshape(len(sums), 2, -1) / self.inflation
+
+        units, white = self.rows.orders.unit_steps[1:], self.whiten(errors)
+        sums = products(np.column_stack([errors, columns]), units)
+        rises = sums[0].sum(axis=0) - 2 * white @ white
+        second = np.diag(rises)
+        if len(units) > 1:
+            i, j = np.nonzero(np.tri(len(units), k=-1))
+            both = products(errors[:, None], units[i] + units[j])[0].sum(axis=0)
+            both -= 2 * white @ white + rises[i] + rises[j]
+            second[i, j] = second[j, i] = both / 2
+        return [second / (2 * step**2), (sums[1:, 1] - sums[1:, 0]).T / (2 * step)]
+
     def predict(self, values: Array, slots: Array) -> Array:
         """The expectations, given all of the sample that comes before each slot."""
         reaching = self._reaching(slots)

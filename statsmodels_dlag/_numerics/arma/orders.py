@@ -105,11 +105,10 @@ class Orders:
         return product
 
     @cached_property
-    def reach(self) -> tuple[Array, Array]:
+    def reach(self) -> list[list[int]]:
         """The lags, from 0, that may have a coefficient in each of `polynomials`."""
-        # With these values no two products cancel.
-        memory, moving = self.polynomials(self.from_factors(np.ones(len(self.free))))
-        return memory.nonzero()[0], moving.nonzero()[0]
+        steps = [[lag * f.period for lag in (0, *f.lags)] for f in self.factors]
+        return [sorted({a + b for a in steps[k] for b in steps[k + 2]}) for k in (0, 1)]
 
     def in_levels(self) -> Orders:
         """The same factors with no differences."""

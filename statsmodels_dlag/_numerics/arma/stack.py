@@ -54,6 +54,7 @@ class Stack:
 
     def __init__(self, orders: Orders, chain: Chain, coefficients: Array) -> None:
         self._chain, self.count = chain, len(coefficients)
+        self._lags = orders.reach[0][1:]
         self._memory, moving = orders.polynomials(coefficients)
         band = _covariance_band(chain, self._memory, moving)
         if len(chain.unseen):
@@ -78,7 +79,7 @@ class Stack:
         chain, memory = self._chain, self._memory[:count]
         changes = chain.changes(values).T.reshape(-1, 1, len(chain.slots))
         moving = changes.repeat(len(memory), axis=1)
-        for lag in memory.any(axis=0).nonzero()[0][1:].tolist():
+        for lag in self._lags:
             earlier = changes[..., :-lag]
             earlier = (
                 earlier if chain.is_single else earlier * (chain.ages[lag:] >= lag)
