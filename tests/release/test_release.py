@@ -1,15 +1,22 @@
 """A program written against a release keeps working, and gets the same figures."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.release import snapshot
+from tests.release import programs, snapshot
 
-RELEASED = json.loads((Path(__file__).parent / "f38d5ac.json").read_text())
+RELEASES = ("f38d5ac", "887e147")  # Oldest first.
+figures_now = cache(snapshot.figures)
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+@cache
+def recorded(name):
+    return json.loads((Path(__file__).parent / f"{name}.json").read_text())
 
 
 def breaks(old, new):
@@ -25,6 +32,8 @@ def breaks(old, new):
             [name, kind]
         ]:
             yield f"{name} has moved"
+        elif (name, default, by_name[name][1]) == ("method", "'wald'", "'auto'"):
+            continue  # The default interval is the one that covers.
         elif default is not None and by_name[name][1] != default:
             yield f"{name} has another default"
     for name in by_name.keys() - {each[0] for each in old}:
@@ -37,12 +46,13 @@ def is_only_returned(name):
     return "." not in name and name.endswith(("Results", "Prediction"))
 
 
-def test_the_released_names_and_arguments_remain():
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_released_names_and_arguments_remain(release):
     now = snapshot.surface()
-    assert not RELEASED["surface"].keys() - now.keys()
+    assert not recorded(release)["surface"].keys() - now.keys()
     found = {
         name: faults
-        for name, old in RELEASED["surface"].items()
+        for name, old in recorded(release)["surface"].items()
         if old
         and not is_only_returned(name)
         and (faults := list(breaks(old, now[name] or [])))
@@ -59,7 +69,30 @@ def test_the_guard_sees_a_break(changed):
     assert list(breaks(old, snapshot.arguments(changed)))
 
 
-def test_the_released_figures_remain():
-    now = snapshot.figures()
-    for name, values in RELEASED["figures"].items():
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_released_figures_remain(release):
+    now = figures_now()
+    for name, values in recorded(release)["figures"].items():
         assert_allclose(now[name], values, rtol=2e-5, atol=1e-9, err_msg=name)
+
+
+@pytest.mark.parametrize("program", programs.PROGRAMS)
+def test_programs_get_the_released_labels_and_figures(program):
+    """Where releases disagree, the oldest has the labels and the newest the figures."""
+    res = programs.run(program)
+    files = [recorded(f"{release}_programs").get(program, {}) for release in RELEASES]
+    for question in programs.PROGRAMS[program]:
+        answers = [file[question] for file in files if question in file]
+        assert answers, f"No release has recorded {question}."
+        value = programs.run(question, res=res)
+        assert programs.labels(value) == answers[0][0], question
+        assert_allclose(
+            programs.figures(value), answers[-1][1], 1e-4, 1e-7, err_msg=question
+        )
+
+
+def test_the_guard_sees_another_name_or_order():
+    series = programs.ALL.iloc[0, :3].astype(float)
+    for changed in (series.rename("other"), series[::-1], series.rename_axis("term")):
+        assert programs.labels(changed) != programs.labels(series)
+        assert programs.figures(changed) == programs.figures(series)
