@@ -61,6 +61,21 @@ def _trimmed(polynomial: Array) -> Array:
     return polynomial[: np.flatnonzero(polynomial).max(initial=0) + 1]
 
 
+def _polynomial(roots: Array) -> Array:
+    """
+    Multiply out the factors, each as far as can be from those before it.
+
+    In this order of Leja's the partial products stay small. Neighbours on a circle,
+    as a seasonal lag has, would give huge coefficients that later cancel.
+    """
+    order, distances = [], np.zeros(len(roots))
+    for _ in roots:
+        order.append(k := distances.argmax())
+        distances += np.log(np.abs(roots - roots[k]) + 1e-300)
+        distances[k] = -np.inf
+    return np.atleast_1d(np.poly(roots[order]))
+
+
 def _geometric_terms(weights: Array, denominator: Array) -> tuple[Fractions, float]:
     """Use the fewest distinct roots that give the weights, or else the closest fit."""
     tried = []
@@ -94,7 +109,10 @@ def _groupings(denominator: Array) -> Iterator[Array]:
             if reach and count < len(roots):
                 merged = _refined(merged, sizes, denominator)
             merged = merged.repeat(sizes)
-            if not reach or (np.abs(np.poly(merged) - denominator) <= rounding).all():
+            if (
+                not reach
+                or (np.abs(_polynomial(merged) - denominator) <= rounding).all()
+            ):
                 yield merged[np.lexsort((-merged.imag, -merged.real, -np.abs(merged)))]
 
 
@@ -102,8 +120,10 @@ def _refined(roots: Array, sizes: Array, denominator: Array) -> Array:
     """Take Gauss-Newton steps towards the denominator, keeping the multiplicities."""
     for _ in range(3):
         lowered = sizes - np.eye(len(roots), dtype=int)
-        slopes = sizes * np.column_stack([np.poly(roots.repeat(n)) for n in lowered])
-        gap = (np.poly(roots.repeat(sizes)) - denominator)[1:]
+        slopes = sizes * np.column_stack(
+            [_polynomial(roots.repeat(n)) for n in lowered]
+        )
+        gap = (_polynomial(roots.repeat(sizes)) - denominator)[1:]
         roots = roots + np.linalg.lstsq(slopes, gap, rcond=None)[0]
     return (roots + roots[_conjugates(roots, 0)].conj()) / 2
 
@@ -120,7 +140,7 @@ def _expand(weights: Array, denominator: Array, roots: Array) -> Fractions:
     same = np.tril(roots[:, None] == roots)
     columns = np.zeros((order, order), complex)
     for k, cancelled in enumerate(same):
-        rest = np.atleast_1d(np.poly(roots[~cancelled]))
+        rest = _polynomial(roots[~cancelled])
         columns[: len(rest), k] = rest
     coefs = np.linalg.solve(columns, np.convolve(weights[:order], denominator)[:order])
     powers = same.sum(axis=1)

@@ -7,8 +7,14 @@ that only adds keys needs no step, for a missing key takes its default.
 
 from __future__ import annotations
 
+import ast
+import re
 from collections.abc import Callable
 from typing import Any
+
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from .._checks import listing, warn
 
 FORMAT_VERSION = 3
 
@@ -40,7 +46,17 @@ def _from_1(kind: str, state: State) -> State:
         options = state["options"]
         state["layout"].update(ar_order=options["ar"], ma_order=options["ma"])
     elif kind in _RESULTS:
-        _from_1(*state["model"])
+        model = _from_1(*state["model"])
+        if "recipe" not in model and model["formula"] and (names := _related(model)):
+            note = (
+                "This file was saved without its data by a release that took "
+                f"{listing(names)} as unrelated to the other variables of the formula. "
+                "Its long-run responses, multipliers and mean lags leave out that "
+                "relation, and have since been corrected. Its parameters are right. "
+                "Fit the model again."
+            )
+            warn(note, ValueWarning)
+            state["figures"]["sample_notes"].append(note)
         estimate = state["estimate"]
         estimate.update(estimate.pop("details"))
         name = "rational" if kind == "RationalLagResults" else "least squares"
@@ -52,6 +68,47 @@ def _from_1(kind: str, state: State) -> State:
         if scan := estimate.get("scan"):
             estimate["scan"] = scan["names"], scan["table"]
     return state
+
+
+def _related(model: State) -> list[str]:
+    """The regressors that are linear in the response or in another term's variable."""
+    layout = model["layout"]
+    response = layout["response_name"]
+    lagged = [name for name, *_ in layout["specification"] if name != response]
+    levels = [response, response.replace(".diff()", "")]
+    found = []
+    for name in [*lagged, *layout["fixed_names"]]:
+        others = [*levels, *(term for term in lagged if term != name)]
+        if any(_summands(name) & _summands(other) for other in others):
+            found.append(name)
+    return found
+
+
+def _summands(name: str) -> set[str]:
+    """What an expression is a sum of, apart from lags and constant factors."""
+
+    def split(node: ast.expr) -> set[str]:
+        match node:
+            case ast.Constant():
+                return set()
+            case (
+                ast.Call(ast.Name("I" | "center" | "standardize"), [inner])
+                | ast.UnaryOp(operand=inner)
+                | ast.BinOp(ast.Constant(), ast.Mult(), inner)
+                | ast.BinOp(inner, ast.Mult() | ast.Div(), ast.Constant())
+            ):
+                return split(inner)
+            case ast.BinOp(left, ast.Add() | ast.Sub(), right):
+                return split(left) | split(right)
+            case ast.Call(ast.Name("Q"), [ast.Constant(column)]):
+                return {str(column)}
+        return {ast.unparse(node)}
+
+    lags = r"\.shift\([^()]*\)|\.rolling\([^()]*\)\.(mean|sum)\(\)"
+    try:
+        return split(ast.parse(re.sub(lags, "", name), mode="eval").body)
+    except SyntaxError:  # Such as the name of an interaction.
+        return {name}
 
 
 def _from_2(kind: str, state: State) -> State:

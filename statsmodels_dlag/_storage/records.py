@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Mapping
+from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
@@ -141,17 +142,18 @@ class OneOf:
         return self.records[name].read(state)
 
 
-def each(part: Codec) -> Converted:
+class each:
     """The codec of a list of parts, or of a dict whose values are parts."""
 
-    def over(convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        return lambda items: (
-            {key: convert(item) for key, item in items.items()}
-            if isinstance(items, dict)
-            else [convert(item) for item in items]
-        )
+    def __init__(self, part: Codec) -> None:
+        self.part = part
+        self.write, self.read = partial(_over, part.write), partial(_over, part.read)
 
-    return Converted(over(part.write), over(part.read))
+
+def _over(convert: Callable[[Any], Any], items: Any) -> Any:
+    if isinstance(items, dict):
+        return {key: convert(item) for key, item in items.items()}
+    return [convert(item) for item in items]
 
 
 # What a file can hold. `keys` fills it, so that the classes need not import their keys.

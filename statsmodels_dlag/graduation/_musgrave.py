@@ -10,7 +10,7 @@ from .._checks import check_choice, check_positive
 from .._typing import Array
 
 # The I/C ratio that X-11 assumes for each number of terms.
-_X11_RATIOS = {5: 0.001, 7: 4.5, 9: 1.0, 13: 3.5, 23: 4.5}
+X11_RATIOS = {5: 0.001, 7: 4.5, 9: 1.0, 13: 3.5, 23: 4.5}
 
 
 def check_ends(ends: Any, ic_ratio: Any, central: Any, tail: int) -> float | None:
@@ -31,13 +31,13 @@ def check_ends(ends: Any, ic_ratio: Any, central: Any, tail: int) -> float | Non
         )
     if ic_ratio is not None:
         return check_positive("ic_ratio", ic_ratio)
-    if (terms := 2 * tail + 1) not in _X11_RATIOS:
+    if (terms := 2 * tail + 1) not in X11_RATIOS:
         raise ValueError(
             f"ends='musgrave' has no default ic_ratio for tail={tail}. Give ic_ratio, "
             "the mean absolute change of the noise over that of the trend. X-11 takes "
             "1 at tail=4, 3.5 at tail=6 and 4.5 at tail=11."
         )
-    return _X11_RATIOS[terms]
+    return X11_RATIOS[terms]
 
 
 def musgrave_table(central: Array, ic_ratio: float) -> Array:

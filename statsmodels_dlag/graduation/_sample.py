@@ -14,7 +14,7 @@ from .._typing import Array
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Evenly spaced series in time order. The field names are part of saved files."""
+    """Evenly spaced series in time order."""
 
     values: Array | None  # A column for each series; None once the data are removed.
     variances: Array | None

@@ -17,10 +17,11 @@ from . import _measures, _plots, _summary
 from ._base import assemble, sample_of, without_data
 from ._input import read_sample
 from ._model import Graduation
+from ._musgrave import X11_RATIOS
 from ._orders import check_degree_and_z, check_length, check_orders, longest_tail
 from ._sample import Sample
 from ._smoothing import smooth
-from ._weights import GraduationWeights, graduation_weights
+from ._weights import Ends, GraduationWeights, graduation_weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,6 +88,8 @@ def select_tail(
     tails: Iterable[int] | None = None,
     criterion: Literal["gcv", "cv"] = "gcv",
     central: Literal["henderson"] | None = None,
+    ends: Ends = "optimal",
+    ic_ratio: float | None = None,
     variances: Any = None,
     time: Hashable | Any = None,
     progress: bool = True,
@@ -112,6 +115,9 @@ def select_tail(
         The end points can dominate it; the generalised form, ``"gcv"``, evens that out.
     central : {"henderson"}, optional
         Use Henderson's central average of each length.
+    ends, ic_ratio : optional
+        As in `Graduation`. For Musgrave's ends without `ic_ratio`, the default tails
+        are those of X-11: 2, 3, 4, 6 and 11.
     variances, time : optional
         As in `Graduation`. Known variances divide the squared errors.
     progress : bool, default True
@@ -120,6 +126,13 @@ def select_tail(
     Returns
     -------
     TailSelection
+
+    Examples
+    --------
+    >>> from statsmodels_dlag import datasets
+    >>> rates = datasets.spencer_mortality.load_pandas().endog
+    >>> select_tail(rates, 3, 3, ends="musgrave").scores.index.tolist()
+    [2, 3, 4, 6, 11]
     """
     degree, z = check_degree_and_z(degree, z)
     check_choice("criterion", criterion, ["gcv", "cv"])
@@ -133,28 +146,31 @@ def select_tail(
         )
     nobs = len(sample.require_values())
     if tails is None:
-        first = max(degree + 1, 2 if central else 1)
+        first = 2 if ends == "musgrave" else max(degree + 1, 2 if central else 1)
         last = min(_LONGEST_DEFAULT, longest_tail(nobs, z))
         tails = range(first, max(first, last) + 1)
-    candidates = _checked_tails(tails, degree, z, nobs)
-    rows = [
-        _scores(sample, graduation_weights(tail, degree, z, nobs, central))
-        for tail in progress_bar(
-            candidates, total=len(candidates), label="Tails", show=progress
-        )
-    ]
-    scores = pd.DataFrame(rows, index=pd.Index(candidates, name="tail"))
-    weights = graduation_weights(_best(scores[criterion]), degree, z, nobs, central)
-    return TailSelection(assemble(Graduation, sample, weights), scores, criterion)
+        if ends == "musgrave" and ic_ratio is None:
+            tails = [tail for tail in tails if 2 * tail + 1 in X11_RATIOS]
+    tails = _checked_tails(tails, degree, z, nobs, ends)
+
+    def weights(tail: int) -> GraduationWeights:
+        orders = tail, degree, z, nobs
+        return graduation_weights(*orders, central, ends=ends, ic_ratio=ic_ratio)
+
+    tried = progress_bar(tails, total=len(tails), label="Tails", show=progress)
+    rows = [_scores(sample, weights(tail)) for tail in tried]
+    scores = pd.DataFrame(rows, index=pd.Index(tails, name="tail"))
+    model = assemble(Graduation, sample, weights(_best(scores[criterion])))
+    return TailSelection(model, scores, criterion)
 
 
-def _checked_tails(tails: Any, degree: int, z: int, nobs: int) -> list[int]:
+def _checked_tails(tails: Any, degree: int, z: int, nobs: int, ends: Ends) -> list[int]:
     wanted = "give the tails to try, such as range(4, 13)."
     if isinstance(tails, str) or not isinstance(tails, Iterable):
         raise TypeError(f"tails={tails!r} is not allowed: {wanted}")
     checked = set()
     for given in tails:
-        tail = check_orders(check_int("tails", given, 1), degree, z)[0]
+        tail = check_orders(check_int("tails", given, 1), degree, z, ends)[0]
         check_length(f"endog has {nobs} rows", nobs, tail, degree, z)
         checked.add(tail)
     if not checked:

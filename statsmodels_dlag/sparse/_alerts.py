@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -24,6 +24,12 @@ def alert(message: str, category: type[Warning] = ValueWarning) -> None:
         warn(message, category)
     elif (message, category) not in collected:
         collected.append((message, category))
+
+
+def repeat_alerts(alerts: Iterable[Alert]) -> None:
+    """Give the alerts that were collected, each once."""
+    for message, category in dict.fromkeys(alerts):
+        alert(message, category)
 
 
 @contextmanager

@@ -32,6 +32,8 @@ Shapes: TypeAlias = Piecewise | Mapping[Any, Piecewise] | None
 Trend = Literal["n", "c"]
 ResultsType = TypeVar("ResultsType", bound=SparseResults)
 
+MAX_STRETCHES = 100_000
+
 
 class SparseModel(DesignedModel, Generic[ResultsType]):
     """A design that can be fitted."""
@@ -58,23 +60,33 @@ class SparseModel(DesignedModel, Generic[ResultsType]):
             ``{"n_groups": 100}`` sets the number of stretches.
         engine : {"sweep", "pairwise"}, default "sweep"
             ``"pairwise"`` is Hasbrouck's slower sum over pairs of ticks.
+
+        Returns
+        -------
+        SparseDistributedLagResults, SparseVARResults or SparseVECMResults
         """
         check_choice("engine", engine, ENGINES)
-        design, n_parts = self._design, self._count_parts(cov_type, cov_kwds or {})
+        design = self._design
+        n_parts = count_stretches(cov_type, cov_kwds, design.sample.nobs)
         parts = stretch_products(design, n_parts, engine)
         products = add_parts(design.spec, parts, design.sample.nobs, n_parts > 1)
         return self._results_class(assemble(type(self), design), products)
 
-    def _count_parts(self, cov_type: str, cov_kwds: Mapping[str, Any]) -> int:
-        check_choice("cov_type", cov_type, ("nonrobust", "cluster"))
-        clustered = cov_type == "cluster"
-        known = ["n_groups"] * clustered
-        check_keywords(f"cov_kwds for cov_type={cov_type!r}", cov_kwds, known)
-        if not clustered:
-            return 1
-        most = min(self._design.sample.nobs, 100_000)
-        count = cov_kwds.get("n_groups", min(DEFAULT_STRETCHES, most))
-        return check_int("n_groups", count, 2, most)
+
+def count_stretches(cov_type: str, cov_kwds: Any, nobs: int = MAX_STRETCHES) -> int:
+    """Check the choice of covariance, and return how many parts it cuts a sample in."""
+    clustered = (
+        check_choice("cov_type", cov_type, ("nonrobust", "cluster")) == "cluster"
+    )
+    if not isinstance(cov_kwds, Mapping | None):
+        raise TypeError(
+            f"cov_kwds={cov_kwds!r} is not allowed: give a dict, as {{'n_groups': 12}}."
+        )
+    given, most = cov_kwds or {}, min(nobs, MAX_STRETCHES)
+    known = ["n_groups"] * clustered
+    check_keywords(f"cov_kwds for cov_type={cov_type!r}", given, known)
+    count = given.get("n_groups", min(DEFAULT_STRETCHES, most))
+    return check_int("n_groups", count, 2, most) if clustered else 1
 
 
 class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):

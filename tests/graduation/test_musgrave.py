@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from statsmodels_dlag import Graduation, graduation_weights, load
+from statsmodels_dlag import Graduation, graduation_weights, load, select_tail
 
 from . import saved_fits
 
@@ -100,3 +100,13 @@ def test_bad_requests(options, message):
     given = {"tail": 6, "degree": 3, "z": 3, "ends": "musgrave"} | options
     with pytest.raises(ValueError, match=message):
         Graduation(QUARTERS.real_investment, **given)
+
+
+def test_select_tail_chooses_among_musgrave_filters():
+    y = np.random.default_rng(0).normal(size=60).cumsum()
+    found = select_tail(y, 3, 3, ends="musgrave")
+    assert list(found.scores.index) == [2, 3, 4, 6, 11]
+    fits = [Graduation(y, k, 3, 3, ends="musgrave").fit() for k in found.scores.index]
+    assert_allclose(found.scores["gcv"], [res.gcv for res in fits])
+    given = select_tail(y, 3, 3, tails=[5], ends="musgrave", ic_ratio=2)
+    assert given.model.weights.ic_ratio == 2

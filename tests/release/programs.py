@@ -72,7 +72,7 @@ EVERYTHING = [
     *USUAL,
     *(
         f"res.{name}"
-        for name in "tvalues pvalues median_lag resid fittedvalues".split()
+        for name in ["tvalues", "pvalues", "median_lag", "resid", "fittedvalues"]
     ),
     "res.conf_int()",
     "res.cov_params()",

@@ -94,3 +94,9 @@ def test_a_lead_has_fractions_but_no_state():
 def test_a_huge_state_is_refused():
     with pytest.raises(MemoryError, match="state of"):
         LagDistribution([1], delay=10**8).state_space()
+
+
+@pytest.mark.parametrize("season", [52, 168])
+def test_a_seasonal_koyck_lag_has_equal_fractions(season):
+    lag = LagDistribution([1], [1, *[0] * (season - 1), -0.5])
+    assert_allclose(lag.partial_fractions()["coef"], np.full(season, 1 / season), 1e-8)

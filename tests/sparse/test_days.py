@@ -320,3 +320,24 @@ def test_an_interrupt_cancels_the_days_that_wait_in_a_pool(monkeypatch):
         release.set()
     assert caught.value.results.not_run == [1, 2, 3]
     assert max(started) <= 1
+
+
+def test_many_fits_take_the_number_of_stretches():
+    prices, options = load(0), {"cov_type": "cluster", "cov_kwds": {"n_groups": 7}}
+    expected = SparseVECM(prices, "1s").fit(**options).bse
+    assert_allclose(fit_days({0: prices}, "1s", **options).results[0].bse, expected)
+    with ThreadPoolExecutor(2) as pool:
+        sweep = resolution_sweep(prices, ["2s", "1s"], executor=pool, **options)
+        with pytest.raises(ValueError, match="Resolution '1s'"):
+            resolution_sweep(prices, ["1s"], executor=pool, max_lag=10**6)
+    assert list(sweep.results) == ["2s", "1s"]
+    assert_allclose(sweep.results["1s"].bse, expected)
+    with pytest.raises(ValueError, match="n_groups"):  # Before any day is loaded.
+        fit_days(
+            [0], "1s", load=pytest.fail, cov_type="cluster", cov_kwds={"n_groups": 1}
+        )
+
+
+def test_series_of_different_days_are_named_as_not_overlapping():
+    with pytest.raises(ValueError, match="'A' and 'B' do not overlap"):
+        SparseVECM({"A": load(0)["A"], "B": load(1)["B"]}, "1s")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 import pandas as pd
 from statsmodels.base.model import Model
 
-from .._alerts import alert, collecting_alerts
+from .._alerts import collecting_alerts, repeat_alerts
 from .._data.binning import Ticks, bin_series
 from .._data.clock import Clock
 from .sample import Sample, choose_sample, sample_notes
@@ -37,8 +37,7 @@ class Design(NamedTuple):
         with collecting_alerts() as alerts:
             binned = bin_series(series, width, spec.flows)
             sample = choose_sample(spec, binned, start, end)
-        for message, category in alerts:
-            alert(message, category)
+        repeat_alerts(alerts)
         notes = [message for message, _ in alerts] + sample_notes(spec, binned, sample)
         return cls(spec, binned.clock, sample, binned.ticks, notes)
 

@@ -62,7 +62,7 @@ def choose_sample(spec: Specification, data: Binned, start: Any, end: Any) -> Sa
             f"end={end!r} is outside the data, whose last tick is at "
             f"{clock.time(last_tick)}. Give an earlier end, or leave it out."
         )
-    _check_activity(clock, inside, first, last)
+    _check_activity(data, inside, first, last)
     screen(spec, data, first, last)
     alert_on_night(clock, busy, gaps)
     return Sample(first, last, len(busy))
@@ -112,9 +112,18 @@ def _too_short(
 
 
 def _check_activity(
-    clock: Clock, inside: Mapping[Hashable, tuple[Array, Array]], first: int, last: int
+    data: Binned, inside: Mapping[Hashable, tuple[Array, Array]], first: int, last: int
 ) -> None:
+    clock, ticks = data.clock, data.ticks
+    latest = max(ticks, key=lambda name: ticks[name].first_bin)
     for name, (bins, _) in inside.items():
+        if not len(bins) and ticks[name].last_bin < ticks[latest].first_bin:
+            raise ValueError(
+                f"Series {name!r} and {latest!r} do not overlap: the last tick of "
+                f"{name!r} is at {clock.time(ticks[name].last_bin)}, and the first of "
+                f"{latest!r} at {clock.time(ticks[latest].first_bin)}. Check their "
+                "dates and time zones."
+            )
         if not len(bins):
             raise ValueError(
                 f"Series {name!r} is constant over the sample, {clock.time(first)} to "

@@ -14,10 +14,16 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, ModuleUnavailable
 
 from ..._checks import check_bool, check_choice, check_keywords, listing
 from ..._optional import progress_bar
-from .._alerts import Alert, alert, collecting_alerts
+from .._alerts import Alert, alert, collecting_alerts, repeat_alerts
 from .._data.clock import duration_ns, duration_text
 from .._design.specification import DEFAULT_MAX_LAG, system_shapes
-from .._models import Prices, SparseDistributedLag, SparseVAR, SparseVECM
+from .._models import (
+    Prices,
+    SparseDistributedLag,
+    SparseVAR,
+    SparseVECM,
+    count_stretches,
+)
 from .results import ResolutionSweepResults, SparseDaysResults
 from .running import INTERRUPTED, DayError, run_days
 
@@ -31,6 +37,7 @@ def fit_days(
     executor: Executor | None = None,
     progress: bool = True,
     cov_type: Literal["nonrobust", "cluster"] = "nonrobust",
+    cov_kwds: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> SparseDaysResults:
     """
@@ -60,8 +67,14 @@ def fit_days(
         Show a progress bar once the work has taken a second.
     cov_type : {"nonrobust", "cluster"}, default "nonrobust"
         As in ``fit``. ``"cluster"`` allows ``information_shares(std_err=True)``.
+    cov_kwds : dict, optional
+        As in ``fit``: ``{"n_groups": 12}`` sets the number of stretches.
     **options
         Keywords of `model`, such as ``start="09:45"``.
+
+    Returns
+    -------
+    SparseDaysResults
 
     Examples
     --------
@@ -70,21 +83,11 @@ def fit_days(
     >>> fits.mean_information_shares()["days"].tolist()
     [3, 3, 3]
     """
-    _check_options(model, [resolution], cov_type, options)
+    _check_options(model, [resolution], executor, options)
+    count_stretches(cov_type, cov_kwds)
     sources = _named_days(days, load)
-    task = partial(
-        _fit_day,
-        load=load,
-        model=model,
-        resolution=resolution,
-        cov_type=cov_type,
-        options=options,
-    )
-    if not isinstance(executor, Executor | None):
-        raise TypeError(
-            f"executor={executor!r} is not a concurrent.futures.Executor. For a Dask "
-            "client, give client.get_executor()."
-        )
+    fit = partial(_fit, model, options, cov_type, cov_kwds)
+    task = partial(_fit_day, fit, resolution, load)
     show = check_bool("progress", progress)
     outcomes = dict.fromkeys(sources, DayError(INTERRUPTED))
     try:
@@ -104,6 +107,8 @@ def resolution_sweep(
     *,
     progress: bool = True,
     cov_type: Literal["nonrobust", "cluster"] = "nonrobust",
+    cov_kwds: Mapping[str, Any] | None = None,
+    executor: Executor | None = None,
     **options: Any,
 ) -> ResolutionSweepResults:
     """
@@ -119,9 +124,25 @@ def resolution_sweep(
         Show a progress bar once the work has taken a second.
     cov_type : {"nonrobust", "cluster"}, default "nonrobust"
         As in ``fit``. ``"cluster"`` allows ``information_shares(std_err=True)``.
+    cov_kwds : dict, optional
+        As in ``fit``: ``{"n_groups": 12}`` sets the number of stretches.
+    executor : concurrent.futures.Executor, optional
+        Where to run, as in `fit_days`. Each resolution is one task.
     **options
         Keywords of `SparseVECM`. Give ``max_lag`` as a duration to cover the same
         time at every resolution; an integer or a ``shape`` counts bins.
+
+    Returns
+    -------
+    ResolutionSweepResults
+
+    Examples
+    --------
+    >>> from statsmodels_dlag import simulate_ticks
+    >>> fits = resolution_sweep(simulate_ticks(seed=0), ["1s", "1ms"])
+    >>> shares = fits.information_shares().xs("A", level="series")
+    >>> (shares["upper"] - shares["lower"]).idxmin()
+    '1ms'
     """
     listed = isinstance(resolutions, Iterable) and not isinstance(resolutions, str)
     given = list(resolutions) if listed else []
@@ -131,25 +152,20 @@ def resolution_sweep(
             f"resolutions={resolutions!r} is not allowed: give a list of distinct "
             "durations, such as ['1s', '1ms']."
         )
-    _check_options(SparseVECM, texts, cov_type, options)
+    _check_options(SparseVECM, texts, executor, options)
+    count_stretches(cov_type, cov_kwds)
     show = check_bool("progress", progress)
-    results: dict[Hashable, Any] = {}
-    with collecting_alerts() as alerts:
-        for text in progress_bar(
-            texts, total=len(texts), label="Resolutions", show=show
-        ):
-            try:
-                results[text] = SparseVECM(prices, text, **options).fit(cov_type)
-            except ValueError as error:
-                raise ValueError(f"Resolution {text!r}: {error}") from error
-            results[text].remove_data()
-    for message, category in alerts:
-        alert(message, category)
-    return ResolutionSweepResults(results)
+    fit = partial(_fit, SparseVECM, options, cov_type, cov_kwds, prices)
+    run: Callable[..., Iterable[Any]] = executor.map if executor else map
+    tasks = run(partial(_fit_resolution, fit), texts)
+    fits = list(progress_bar(tasks, total=len(texts), label="Resolutions", show=show))
+    repeat_alerts(each for _, alerts in fits for each in alerts)
+    results = [result for result, _ in fits]
+    return ResolutionSweepResults(dict(zip(texts, results, strict=True)))
 
 
 def _check_options(
-    model: Any, resolutions: Sequence[Any], cov_type: str, options: dict[str, Any]
+    model: Any, resolutions: Sequence[Any], executor: Any, options: dict[str, Any]
 ) -> None:
     """Refuse, before any data are loaded, what would fail in every fit."""
     if model not in (SparseVECM, SparseVAR, SparseDistributedLag):
@@ -160,7 +176,11 @@ def _check_options(
     parameters = inspect.signature(model.__init__).parameters.values()
     known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
     check_keywords(model.__name__, options, known)
-    check_choice("cov_type", cov_type, ("nonrobust", "cluster"))
+    if not isinstance(executor, Executor | None):
+        raise TypeError(
+            f"executor={executor!r} is not a concurrent.futures.Executor. For a Dask "
+            "client, give client.get_executor()."
+        )
     check_choice("trend", options.get("trend", "n"), ("n", "c"))
     for resolution in resolutions:
         width = duration_ns("resolution", resolution)
@@ -195,17 +215,28 @@ def _named_days(days: Any, load: Any) -> dict[Hashable, Any]:
     return sources
 
 
-def _fit_day(
-    day: Any, *, load: Any, model: Any, resolution: Any, cov_type: str, options: Any
+def _fit(
+    model: Any, options: Any, cov_type: str, cov_kwds: Any, data: Any, resolution: Any
 ) -> tuple[Any, list[Alert]]:
+    """Return a fit without its ticks, and its warnings as values that can travel."""
+    arguments = data if model is SparseDistributedLag else [data]
+    if not isinstance(arguments, tuple | list):
+        raise TypeError("A day of SparseDistributedLag is a pair (endog, exog).")
     with collecting_alerts() as alerts:
-        data = day if load is None else load(day)
-        arguments = data if model is SparseDistributedLag else [data]
-        if not isinstance(arguments, tuple | list):
-            raise TypeError("A day of SparseDistributedLag is a pair (endog, exog).")
-        results = model(*arguments, resolution, **options).fit(cov_type)
+        results = model(*arguments, resolution, **options).fit(cov_type, cov_kwds)
     results.remove_data()
     return results, alerts
+
+
+def _fit_day(fit: Callable[..., Any], resolution: Any, load: Any, day: Any) -> Any:
+    return fit(day if load is None else load(day), resolution)
+
+
+def _fit_resolution(fit: Callable[..., Any], resolution: str) -> Any:
+    try:
+        return fit(resolution)
+    except ValueError as error:
+        raise ValueError(f"Resolution {resolution!r}: {error}") from error
 
 
 def _attach(interrupt: KeyboardInterrupt, outcomes: Mapping[Hashable, Any]) -> None:
@@ -232,13 +263,11 @@ def _gather(outcomes: Mapping[Hashable, Any]) -> SparseDaysResults:
     reasons = "\n".join(f"Day {name!r}: {failures[name]}" for name in shown)
     if not fitted:
         raise ValueError(f"No day could be fitted.\n{reasons}")
-    with collecting_alerts() as distinct:
-        for name, (_, alerts) in fitted.items():
-            for message, category in alerts:
-                about_day = category is not ModuleUnavailableWarning
-                alert(f"Day {name!r}: " * about_day + message, category)
-    for message, category in distinct:
-        alert(message, category)
+    repeat_alerts(
+        (text if kind is ModuleUnavailableWarning else f"Day {name!r}: {text}", kind)
+        for name, (_, alerts) in fitted.items()
+        for text, kind in alerts
+    )
     if failures:
         advice = (
             f" {len(not_run):,} of them never ran: fit the results' not_run again, "
