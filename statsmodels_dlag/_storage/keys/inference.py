@@ -19,6 +19,7 @@ INFERENCE = OneOf(
         "HAR": Record(
             HarInference,
             f"{_SANDWICH} transforms truth expected prior noise_form known",
+            unsaved="model",
         ),
     }
 )
