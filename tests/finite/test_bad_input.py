@@ -80,7 +80,7 @@ def test_bad_terms(term, message):
         ({"missing": "none"}, "missing='none'"),
         ({"time": "when"}, "time='when' is not a column"),
         ({"groups": [1, 2]}, "groups has shape"),
-        ({"weights": "nil"}, "weights is 0.0 at 1953Q1"),
+        ({"weights": "nil"}, "weights is 0.0 at 1954Q1"),
         ({"weights": DATA.x.where(DATA.line != 9)}, "weights is missing at 1955Q2"),
         ({"subset": [1]}, "subset"),
         ({"fit_options": {"covtype": "HAC"}}, "covtype"),
