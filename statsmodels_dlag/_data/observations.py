@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._numerics.filters import span_of
 from .._typing import Array
-from .columns import find_column, frame_of, from_polars, numeric, tidy
+from .columns import find_column, frame_of, from_polars, has_labels, numeric, tidy
 from .offsets import OFFSET_KEYWORDS, add_offset
 from .time import Calendar, Timeline, order_rows, time_columns
 
@@ -72,6 +72,11 @@ class Observations:
     def offsets(self) -> dict[str, Array]:
         """The values of any ``offset`` and ``exposure``, or NaN if not usable."""
         return {key: self._usable(key) for key in OFFSET_KEYWORDS if key in self.keys}
+
+    @property
+    def is_labelled(self) -> bool:
+        """Whether `index` is the user's, and was not made up for arrays or Polars."""
+        return self.source.frame is None or has_labels(self.source.frame)
 
     def _usable(self, keyword: str) -> Array:
         _, values, bad = self._row_values(keyword)

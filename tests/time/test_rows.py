@@ -39,7 +39,7 @@ def test_what_has_no_labels_is_taken_in_order():
 def test_arrays_take_a_series_in_order():
     data = panel().sample(frac=1, random_state=0)
     y, x = data.y.to_numpy(), data.x.to_numpy()
-    res = dl.DistributedLag(y, x, dl.Lags(0), weights=data.w).fit()
+    res = dl.DistributedLag(y, x, dl.Unrestricted(0), weights=data.w).fit()
     assert_allclose(
         res.params, sm.WLS(y, sm.add_constant(x), data.w.to_numpy()).fit().params
     )

@@ -224,10 +224,10 @@ def read_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
     fitted_hour, hours = (_hours(each, like.tz) for each in (like, times))
     # A clock change may carry local midnight over the midnight of UTC, or back.
     crossed = np.sign(hours - fitted_hour) * (np.abs(hours - fitted_hour) == 23)
-    if crossed.any():
-        times = times + crossed.astype(int) * _HOUR
-    elif hours.any() and not fitted_hour.any():
+    if hours[crossed == 0].any() and not fitted_hour.any():
         times = _local_dates(times, what)
+    elif crossed.any():
+        times = times + crossed.astype(int) * _HOUR
     if calendar.kind == "month" and calendar.step > 1 and len(times):
         return _from_other_edge(calendar, times)
     return times

@@ -10,7 +10,7 @@ from scipy import sparse
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
-from ..._data.columns import from_polars
+from ..._data.columns import from_polars, has_labels
 from ..._data.labels import (
     combine,
     known_names,
@@ -86,7 +86,7 @@ def _labels(design: Design, way: Any) -> list[Any]:
         names = split_interaction(way, known_names(observations))
         return [labels_of(observations, n, "cov_kwds['groups']")[rows] for n in names]
     positions, count = observations.positions[rows], observations.positions.max() + 1
-    if isinstance(way, pd.Series) and _goes_by_index(design, way, count):
+    if has_labels(way) and _goes_by_index(design, way, count):
         return [way.reindex(observations.index[rows]).to_numpy()]
     if observations.is_merged and np.ndim(way) == 1 and len(way) in (count, len(rows)):
         warn(
@@ -113,6 +113,8 @@ def _goes_by_index(design: Design, labels: pd.Series, count: int) -> bool:
     observations, own = design.observations, labels.index
     index, sampled = observations.index, observations.index[design.sample_rows]
     by_row = len(own) in (count, len(sampled))
+    if len(own) == count and not observations.is_labelled:
+        return False
     if index.is_unique or not by_row:
         comparable = own.is_unique and own.nlevels == index.nlevels
         return comparable and bool(sampled.isin(own).all())

@@ -89,7 +89,8 @@ def same_clusters(fit: Fit) -> dict[str, Any]:
     )
     # With the data's index, they need no guess at their order after an append.
     index = design.observations.index
-    groups = pd.DataFrame(labels[positions], index) if index.is_unique else labels
+    by_label = index.is_unique and design.observations.is_labelled
+    groups = pd.DataFrame(labels[positions], index) if by_label else labels
     return {"cov_kwds": {**own.given, "groups": groups}}
 
 
