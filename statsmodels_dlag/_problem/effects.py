@@ -195,6 +195,8 @@ def _plain(levels: pd.Index) -> pd.Index:
     """Labels without categories, and with whole numbers as integers again."""
     if isinstance(levels, pd.CategoricalIndex):
         levels = levels.astype(levels.categories.dtype)
+    if isinstance(levels.dtype, pd.Int64Dtype | pd.UInt64Dtype):
+        return levels.astype(levels.dtype.numpy_dtype)
     if levels.dtype == float and (np.abs(values := levels.to_numpy()) < 2**53).all():
         return levels.astype(np.int64) if (values % 1 == 0).all() else levels
     return levels

@@ -15,7 +15,6 @@ from .base import WindowShape
 from .custom import BasisShape
 
 _DEFAULT_DF = 4
-_MOST_WORK = 10**9
 
 
 @dataclass(frozen=True)
@@ -60,11 +59,11 @@ class Spline(WindowShape, BasisShape):
             self._check_knots()
         elif self.df is not None:
             self._set(df=check_int("df", self.df, 2))
-        if self.n_params**2 * self.n_weights > _MOST_WORK:
+        if max(self.n_params**2, 1000) * self.n_weights > 10**9:
             raise ValueError(
                 f"A spline with {self.n_params:,} knots over {self.n_weights:,} lags "
-                "is too large: the lags times the square of the knots may "
-                f"reach {_MOST_WORK:,}. Use fewer lags or knots."
+                "is too large. Use at most a million lags, and keep the lags times the "
+                "square of the knots below a billion."
             )
         if self.n_params > self.n_weights or (
             dependent_columns(triangle(self.matrix())).size
