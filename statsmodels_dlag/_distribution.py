@@ -113,7 +113,18 @@ class LagDistribution:
         return bool(at_one > 1e-15 and np.all(np.abs(self.roots) < 1 - _ROUNDING))
 
     def weights(self, horizon: int) -> Array:
-        """Return the weights up to lag `horizon`, from lag 0 or from any first lead."""
+        """
+        Return the weights up to lag `horizon`, from lag 0 or from any first lead.
+
+        Parameters
+        ----------
+        horizon : int
+            The last lag.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._expand(self.numerator, horizon)
 
     @property
@@ -182,6 +193,11 @@ class LagDistribution:
 
         The weight at lag :math:`k` is :math:`c' A^k b`, and the nonzero eigenvalues
         of ``A`` are the `roots`. The state holds the latest values of :math:`x / B(L)`.
+
+        Returns
+        -------
+        tuple of ndarray
+            The matrix ``A``, and the vectors ``b`` and ``c``.
         """
         if self.delay < 0:
             raise ValueError(

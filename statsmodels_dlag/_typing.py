@@ -1,7 +1,12 @@
-"""Array aliases."""
+"""Aliases for arrays, and for results that are labelled if the data were."""
 
 from typing import Any, TypeAlias
 
+import pandas as pd
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+# These are arrays if the data had no labels. With Any in place of the array, an editor
+# offers the members of the usual pandas object, and asks for no check of the type.
+SeriesLike: TypeAlias = pd.Series | Any
+FrameLike: TypeAlias = pd.DataFrame | Any

@@ -39,7 +39,13 @@ class HypothesisTest(Displayed):
     df_denom: float | None = field(default=None, kw_only=True)
 
     def summary(self) -> Summary:
-        """Return the outcome as a table."""
+        """
+        Return the outcome as a table.
+
+        Returns
+        -------
+        Summary
+        """
         row = [self.null, number(self.statistic), self.df, f"{self.pvalue:.4f}"]
         if self.df_denom is not None:
             row[2] = f"{self.df}, {self.df_denom:.0f}"

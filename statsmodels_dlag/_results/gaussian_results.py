@@ -14,6 +14,7 @@ from statsmodels.regression.linear_model import (
 )
 
 from .._output.report import Table
+from .._typing import FrameLike, SeriesLike
 from .analysis import comparisons
 from .analysis.diagnostics import Diagnostics
 from .analysis.effects import WithinFit
@@ -27,20 +28,6 @@ from .presentation import summary
 from .presentation.charts import ResidualPlots
 from .resampling.bootstrap import Resampling
 from .results import LagResults, fit_of
-
-
-def _robust(kind: str) -> tuple[property, property]:
-    """Replace statsmodels' shortcuts, which assume an unconstrained linear fit."""
-    return (
-        property(
-            lambda self: self.get_robustcov_results(kind).cov_params(),
-            doc=f"The {kind} covariance of the parameters.",
-        ),
-        property(
-            lambda self: self.get_robustcov_results(kind).bse,
-            doc=f"The {kind} standard errors.",
-        ),
-    )
 
 
 class GaussianResults(
@@ -67,22 +54,98 @@ class GaussianResults(
         """The p-value of `fvalue`."""
         return overall_test(self._fit).pvalue(use_f=True)
 
-    cov_HC0, HC0_se = _robust("HC0")
-    cov_HC1, HC1_se = _robust("HC1")
-    cov_HC2, HC2_se = _robust("HC2")
-    cov_HC3, HC3_se = _robust("HC3")
+    # statsmodels' own shortcuts assume an unconstrained linear fit.
+
+    @property
+    def cov_HC0(self) -> FrameLike:
+        """The HC0 covariance of the parameters."""
+        return self.get_robustcov_results("HC0").cov_params()
+
+    @property
+    def HC0_se(self) -> SeriesLike:
+        """The HC0 standard errors."""
+        return self.get_robustcov_results("HC0").bse
+
+    @property
+    def cov_HC1(self) -> FrameLike:
+        """The HC1 covariance of the parameters."""
+        return self.get_robustcov_results("HC1").cov_params()
+
+    @property
+    def HC1_se(self) -> SeriesLike:
+        """The HC1 standard errors."""
+        return self.get_robustcov_results("HC1").bse
+
+    @property
+    def cov_HC2(self) -> FrameLike:
+        """The HC2 covariance of the parameters."""
+        return self.get_robustcov_results("HC2").cov_params()
+
+    @property
+    def HC2_se(self) -> SeriesLike:
+        """The HC2 standard errors."""
+        return self.get_robustcov_results("HC2").bse
+
+    @property
+    def cov_HC3(self) -> FrameLike:
+        """The HC3 covariance of the parameters."""
+        return self.get_robustcov_results("HC3").cov_params()
+
+    @property
+    def HC3_se(self) -> SeriesLike:
+        """The HC3 standard errors."""
+        return self.get_robustcov_results("HC3").bse
 
     def _check_nested(self, restricted: Any, by_ssr: bool = True) -> None:
         inner = fit_of(restricted) if isinstance(restricted, LagResults) else None
         comparisons.check_nested(self._fit, restricted, inner, by_ssr)
 
-    def compare_f_test(self, restricted: Any) -> Any:
-        """F, its p-value and degrees of freedom, against a nested fit on these rows."""
+    def compare_f_test(self, restricted: Any) -> tuple[float, float, float]:
+        """
+        The F test against a nested fit.
+
+        Parameters
+        ----------
+        restricted : results
+            A smaller model's fit to the same rows: a lag regression, OLS or WLS.
+
+        Returns
+        -------
+        tuple of float
+            The statistic, its p-value and the number of restrictions.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> free = "expenditures ~ lags(appropriations, 7)"
+        >>> larger = dl.DistributedLag.from_formula(free, data).fit()
+        >>> print(f"{larger.compare_f_test(res)[1]:.2f}")
+        0.54
+        """
         self._check_nested(restricted)
         return super().compare_f_test(restricted)
 
-    def compare_lr_test(self, restricted: Any, large_sample: bool = False) -> Any:
-        """The likelihood ratio test against a nested fit; `large_sample` as for OLS."""
+    def compare_lr_test(
+        self, restricted: Any, large_sample: bool = False
+    ) -> tuple[float, float, float]:
+        """
+        The likelihood ratio test against a nested fit.
+
+        Parameters
+        ----------
+        restricted : results
+            A smaller model's fit to the same rows: a lag regression, OLS or WLS.
+        large_sample : bool, default False
+            Use `compare_lm_test` with ``use_lr=True``, as statsmodels does.
+
+        Returns
+        -------
+        tuple of float
+            The statistic, its p-value and the number of restrictions.
+        """
         if large_sample:
             return self.compare_lm_test(restricted, use_lr=True)
         self._check_nested(restricted, by_ssr=False)
@@ -91,8 +154,24 @@ class GaussianResults(
 
     def compare_lm_test(
         self, restricted: Any, demean: bool = True, use_lr: bool = False
-    ) -> Any:
-        """The Lagrange multiplier test against a nested linear fit on these rows."""
+    ) -> tuple[float, float, float]:
+        """
+        The Lagrange multiplier test against a nested linear fit on these rows.
+
+        Parameters
+        ----------
+        restricted : results
+            A smaller model's fit to the same rows: a lag regression, OLS or WLS.
+        demean : bool, default True
+            Centre the scores before their covariance is taken.
+        use_lr : bool, default False
+            Take that covariance from this fit's residuals, not the smaller one's.
+
+        Returns
+        -------
+        tuple of float
+            The statistic, its p-value and the number of restrictions.
+        """
         self._check_nested(restricted)
         if (
             not self._fit.is_plain
@@ -117,8 +196,28 @@ class GaussianResults(
         labels: Any = None,
         order: bool = False,
         cutoff: float | None = None,
-    ) -> Any:
-        """Test each studentised residual of `get_influence`, as OLS's method does."""
+    ) -> FrameLike:
+        """
+        Test each studentised residual of `get_influence`, as OLS's method does.
+
+        Parameters
+        ----------
+        method : str, default "bonf"
+            The correction for many tests, as in statsmodels' ``multipletests``.
+        alpha : float, default 0.05
+            The error rate of all the tests together.
+        labels : array_like, optional
+            A label for each row, in place of the data's.
+        order : bool, default False
+            Put the largest residuals first.
+        cutoff : float, optional
+            Keep only the rows whose corrected p-value is below this.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Each residual, with its p-value before and after the correction.
+        """
         from statsmodels.stats.outliers_influence import outlier_test
 
         plain, design = self.get_influence().results, self._fit.design

@@ -97,10 +97,31 @@ class LagResults(
         self, cov_type: str = "HC1", use_t: bool | None = None, **cov_kwds: Any
     ) -> Self:
         """
-        Return the same fit with another covariance; see ``fit`` for the choices.
+        Return the same fit with another covariance.
 
-        As in statsmodels, `use_t` stays as it is unless it is given. HAR and CR2
-        need it on.
+        Parameters
+        ----------
+        cov_type : str, default "HC1"
+            Any choice of the model's ``fit``.
+        use_t : bool, optional
+            As in statsmodels, it stays as it is unless it is given. A covariance
+            with degrees of freedom of its own, such as HAR, turns it on.
+        **cov_kwds
+            The settings of that covariance, such as ``maxlags``.
+
+        Returns
+        -------
+        results
+            Of this family. These results are not changed.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> res.get_robustcov_results("HAR").cov_type
+        'HAR'
         """
         fit = self._fit
         if use_t is None and str(cov_type).upper() not in OWN_DEGREES:
@@ -148,6 +169,11 @@ class LagResults(
             kept, and only initial states are fitted anew.
         fit_kwargs : dict, optional
             Arguments for ``fit`` that override the earlier ones, with `refit`.
+
+        Returns
+        -------
+        results
+            Of this family. These results are not changed.
         """
         new = other_data.replacing(self._fit, (exog, fixed, endog), weights, refit)
         fit = fast_data.fit_with(self._fit, high_frequency, None)
@@ -164,7 +190,28 @@ class LagResults(
         refit: bool = False,
         fit_kwargs: Mapping[str, Any] | None = None,
     ) -> Self:
-        """Add new rows to the data; the arguments are those of `apply`."""
+        """
+        Add new rows to the data.
+
+        Parameters
+        ----------
+        endog, exog, fixed, weights, high_frequency, refit, fit_kwargs
+            As in `apply`, but only the new rows.
+
+        Returns
+        -------
+        results
+            Of this family. These results are not changed.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data[:-2]).fit()
+        >>> res.nobs, res.append(data[-2:], refit=True).nobs
+        (51.0, 53.0)
+        """
         new = other_data.extending(self._fit, (exog, fixed, endog), weights)
         fit = fast_data.fit_with(self._fit, high_frequency, "append")
         return self._move_to(fit, new, True, refit, fit_kwargs)
@@ -222,6 +269,15 @@ class LagResults(
         -------
         Summary
             Print it, or use ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> "appropriations.a0" in res.summary().as_text()
+        True
         """
         fit, model, alpha = self._fit, type(self.model).__name__, check_alpha(alpha)
         title = f"{model} Regression Results" if title is None else title
@@ -253,7 +309,20 @@ class LagResults(
         alpha: float = 0.05,
         float_format: str = "%.4f",
     ) -> Summary:
-        """The same as `summary`, whose own number format is the only one."""
+        """
+        The same as `summary`.
+
+        Parameters
+        ----------
+        yname, xname, title, alpha
+            As in `summary`.
+        float_format : "%.4f"
+            The only format.
+
+        Returns
+        -------
+        Summary
+        """
         check_choice("float_format", float_format, ["%.4f"])
         return self.summary(yname, xname, title, alpha)
 

@@ -89,6 +89,11 @@ class Saveable:
         ----------
         fname : str, path or binary file
             What `save` wrote.
+
+        Returns
+        -------
+        object
+            What was saved, which must be of this class.
         """
         loaded = load(fname)
         if not isinstance(loaded, cls):
@@ -138,6 +143,11 @@ def load(fname: File) -> Any:
     ----------
     fname : str, path or binary file
         What ``results.save`` wrote.
+
+    Returns
+    -------
+    object
+        The results or model that was saved.
     """
     try:
         if isinstance(fname, str | os.PathLike):
@@ -160,6 +170,10 @@ def restore(saved: dict[str, Any]) -> Any:
     ----------
     saved : dict
         The format version, the kind of object and its state.
+
+    Returns
+    -------
+    object
     """
     if saved["format_version"] > FORMAT_VERSION:
         raise ValueError(

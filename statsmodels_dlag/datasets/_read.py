@@ -5,7 +5,16 @@ from __future__ import annotations
 from pathlib import Path
 
 import pandas as pd
-from statsmodels.datasets.utils import Dataset
+from statsmodels.datasets import utils
+
+
+class Dataset(utils.Dataset):
+    """statsmodels' container, with the types that its members have here."""
+
+    data: pd.DataFrame
+    names: list[str]
+    endog: pd.Series
+    exog: pd.DataFrame
 
 
 def read(name: str, endog: str, exog: str | None = None) -> Dataset:

@@ -1,8 +1,6 @@
 """Capital expenditures and appropriations in US manufacturing."""
 
-from statsmodels.datasets.utils import Dataset
-
-from ._read import read
+from ._read import Dataset, read
 
 TITLE = DESCRSHORT = "Capital expenditures and appropriations in US manufacturing"
 SOURCE = (

@@ -1,8 +1,6 @@
 """US real GDP and consumption, 1929-2006."""
 
-from statsmodels.datasets.utils import Dataset
-
-from ._read import read
+from ._read import Dataset, read
 
 TITLE = DESCRSHORT = "US real GDP and consumption, 1929-2006"
 SOURCE = (

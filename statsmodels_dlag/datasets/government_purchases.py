@@ -1,8 +1,6 @@
 """US GDP and government purchases, 1947-2019."""
 
-from statsmodels.datasets.utils import Dataset
-
-from ._read import read
+from ._read import Dataset, read
 
 TITLE = DESCRSHORT = "US GDP and government purchases, 1947-2019"
 SOURCE = (

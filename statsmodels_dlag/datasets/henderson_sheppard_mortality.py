@@ -1,8 +1,6 @@
 """Henderson and Sheppard's lives and deaths."""
 
-from statsmodels.datasets.utils import Dataset
-
-from ._read import read
+from ._read import Dataset, read
 
 TITLE = DESCRSHORT = "Henderson and Sheppard's lives and deaths"
 SOURCE = "Henderson and Sheppard (1919), Graduation of Mortality and Other Tables."

@@ -1,8 +1,6 @@
 """US nominal GDP by quarter, 1947-2011."""
 
-from statsmodels.datasets.utils import Dataset
-
-from ._read import read
+from ._read import Dataset, read
 
 TITLE = DESCRSHORT = "US nominal GDP by quarter, 1947-2011"
 SOURCE = (

@@ -1,8 +1,6 @@
 """Spencer's crude mortality rates."""
 
-from statsmodels.datasets.utils import Dataset
-
-from ._read import read
+from ._read import Dataset, read
 
 TITLE = DESCRSHORT = "Spencer's crude mortality rates"
 SOURCE = "Spencer (1904), Journal of the Institute of Actuaries 38."

@@ -1,8 +1,6 @@
 """US investment and GDP, 1947-2019."""
 
-from statsmodels.datasets.utils import Dataset
-
-from ._read import read
+from ._read import Dataset, read
 
 TITLE = DESCRSHORT = "US investment and GDP, 1947-2019"
 SOURCE = (

@@ -186,6 +186,18 @@ class DistributedLag(_LinearModel):
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in
             the dict.
+
+        Returns
+        -------
+        DistributedLag
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> dl.DistributedLag.from_formula(formula, data).exog_names[:2]
+        ['Intercept', 'appropriations.a0']
         """
         return cls._read_formula(locals(), caller_variables(eval_env))
 
@@ -226,6 +238,15 @@ class DistributedLag(_LinearModel):
         Returns
         -------
         DistributedLagResults
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit(cov_type="HAR")
+        >>> print(f"{res.long_run_response['appropriations']:.2f}")
+        0.96
         """
         return self._fit_by(locals())
 

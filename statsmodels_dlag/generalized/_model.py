@@ -141,6 +141,12 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
             As in the constructor.
         hold_back, missing, time, freq, groups, subset, high_frequency
             As in `DistributedLag`.
+        **others
+            Any other keyword, such as ``ar``, is refused with the reason.
+
+        Returns
+        -------
+        GeneralizedLag
         """
         checked = _read_family(family, exposure, absorb, others)
         model = cls._read_formula(locals(), caller_variables(eval_env))

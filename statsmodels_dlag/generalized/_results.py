@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Self
+from collections.abc import Mapping
+from typing import Any, Literal, Self, TypedDict, Unpack
 
 import numpy as np
 
@@ -17,11 +18,40 @@ from .._results.forecasts.other_data import same_clusters
 from .._results.forecasts.prediction import Prediction
 from .._results.forecasts.requests import predicted_means
 from .._results.results import LagResults
-from .._typing import Array
+from .._typing import Array, SeriesLike
 from . import _summary
 from ._fit import GeneralizedFit
 from ._offsets import to_apply, to_forecast, to_predict
 from ._prediction import GeneralizedNowcast
+
+
+class _NewRows(TypedDict, total=False):
+    """The keywords that come with any new rows, spelt out for editors."""
+
+    offset: Any
+    exposure: Any
+    fixed: Any
+    weights: Any
+
+
+class _Forecast(_NewRows, total=False):
+    high_frequency: Any
+
+
+class _Predict(_Forecast, total=False):
+    dynamic: Any
+    row_labels: Any
+
+
+class _Apply(_Forecast, total=False):
+    refit: bool
+    fit_kwargs: Mapping[str, Any] | None
+
+
+class _Plot(_NewRows, total=False):
+    alpha: float
+    group: Any
+    ax: Any
 
 
 def _refused(name: str) -> Any:
@@ -90,7 +120,7 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         return self.bic
 
     @property
-    def fittedvalues(self) -> Any:
+    def fittedvalues(self) -> SeriesLike:
         """The fitted means."""
         return self._fit.by_row(self.mu)
 
@@ -100,27 +130,27 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         return self._fit.mean
 
     @property
-    def resid_response(self) -> Any:
+    def resid_response(self) -> SeriesLike:
         """The response less `fittedvalues`."""
         return self._fit.by_row(self._fit.residuals)
 
     @property
-    def resid_pearson(self) -> Any:
+    def resid_pearson(self) -> SeriesLike:
         """`resid_response` over its standard deviation at a scale of 1."""
         return self._fit.by_row(self._fit.rows.pearson(self.mu))
 
     @property
-    def resid_working(self) -> Any:
+    def resid_working(self) -> SeriesLike:
         """`resid_response` on the scale of the link."""
         return self.resid_response / self._fit.family.slope(self._fit.predictor)
 
     @property
-    def resid_deviance(self) -> Any:
+    def resid_deviance(self) -> SeriesLike:
         """The signed root of each row's part of the deviance."""
         return self._family_residuals(self.family.resid_dev)
 
     @property
-    def resid_anscombe(self) -> Any:
+    def resid_anscombe(self) -> SeriesLike:
         """Anscombe's residuals, over the root of `scale`."""
         return self._family_residuals(self.family.resid_anscombe) / np.sqrt(self.scale)
 
@@ -135,7 +165,18 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         return {"iteration": len(deviances), "deviance": deviances}
 
     def pseudo_rsquared(self, kind: Literal["cs", "mcf"] = "cs") -> float:
-        """Cox and Snell's measure of fit, or McFadden's, against `llnull`."""
+        """
+        A measure of fit, against `llnull`.
+
+        Parameters
+        ----------
+        kind : {"cs", "mcf"}, default "cs"
+            Cox and Snell's, or McFadden's.
+
+        Returns
+        -------
+        float
+        """
         check_choice("kind", kind, ("cs", "cox-snell", "lr", "mcf", "mcfadden"))
         return _summary.pseudo_rsquared(self._fit, kind.startswith("mcf"))
 
@@ -145,9 +186,21 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         transform: bool = True,
         *,
         which: Literal["mean", "linear"] = "mean",
-        **keywords: Any,
-    ) -> Any:
-        """Predict the sample, or the rows of new data; see `get_prediction`."""
+        **keywords: Unpack[_Predict],
+    ) -> SeriesLike:
+        """
+        Predict the sample, or the rows of new data.
+
+        Parameters
+        ----------
+        exog, transform, which, **keywords
+            As in `get_prediction`.
+
+        Returns
+        -------
+        Series or ndarray
+            A Series, unless the model's data had no labels.
+        """
         return predicted_means(
             self.get_prediction(exog, transform, which=which, **keywords)
         )
@@ -157,7 +210,7 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         exog: Any = None,
         *args: Any,
         which: Literal["mean", "linear"] = "mean",
-        **keywords: Any,
+        **keywords: Unpack[_Predict],
     ) -> Prediction:
         """
         Predict the sample, or the rows of new data, with intervals.
@@ -166,20 +219,46 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         ----------
         exog : DataFrame, optional
             Raw columns, as in `DistributedLagResults.get_prediction`.
+        *args
+            Its ``transform``, ``weights`` and ``row_labels``, by position.
         which : {"mean", "linear"}, default "mean"
             Predict the mean, or the linear predictor with its offset.
         **keywords
             ``offset`` and ``exposure``, unless `exog` has their columns: one number, or
             one for each row. The rest are as in `DistributedLagResults.get_prediction`.
+
+        Returns
+        -------
+        Prediction
         """
         check_choice("which", which, ("mean", "linear"))
-        exog = to_predict(self._fit, exog, keywords)
-        found: Any = super().get_prediction(exog, *args, **keywords)
+        rest: dict[str, Any] = {**keywords}
+        exog = to_predict(self._fit, exog, rest)
+        found: Any = super().get_prediction(exog, *args, **rest)
         return found if which == "mean" else found.linear()
 
-    def forecast(self, steps: int = 1, exog: Any = None, **keywords: Any) -> Any:
-        """Forecast the periods after the last response; see `get_forecast`."""
-        return predicted_means(self.get_forecast(steps, exog, **keywords))
+    def forecast(
+        self,
+        steps: int = 1,
+        exog: Any = None,
+        *,
+        which: Literal["mean", "linear"] = "mean",
+        **keywords: Unpack[_Forecast],
+    ) -> SeriesLike:
+        """
+        Forecast the periods after the last response.
+
+        Parameters
+        ----------
+        steps, exog, which, **keywords
+            As in `get_forecast`.
+
+        Returns
+        -------
+        Series or ndarray
+            A Series, unless the model's data had no labels.
+        """
+        return predicted_means(self.get_forecast(steps, exog, which=which, **keywords))
 
     def get_forecast(
         self,
@@ -187,47 +266,104 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         exog: Any = None,
         *,
         which: Literal["mean", "linear"] = "mean",
-        **keywords: Any,
+        **keywords: Unpack[_Forecast],
     ) -> Prediction:
         """
         Forecast the means of the periods after the last response, with intervals.
 
-        The arguments are those of `DistributedLagResults.get_forecast`, with `which`,
-        ``offset`` and ``exposure`` as in `get_prediction`. The last two may also have
-        one value for each forecast.
+        Parameters
+        ----------
+        steps, exog
+            As in `DistributedLagResults.get_forecast`.
+        which
+            As in `get_prediction`.
+        **keywords
+            ``offset`` and ``exposure``, as in `get_prediction` or with one value for
+            each forecast. The rest are as in `DistributedLagResults.get_forecast`.
+
+        Returns
+        -------
+        Prediction
         """
         check_choice("which", which, ("mean", "linear"))
-        exog = to_forecast(self._fit, steps, exog, keywords)
-        found: Any = super().get_forecast(steps, exog, **keywords)
+        rest: dict[str, Any] = {**keywords}
+        exog = to_forecast(self._fit, steps, exog, rest)
+        found: Any = super().get_forecast(steps, exog, **rest)
         return found if which == "mean" else found.linear()
 
-    def plot_predict(self, steps: int = 0, exog: Any = None, **keywords: Any) -> Any:
-        """As `DistributedLagResults.plot_predict`, with any offset and exposure."""
-        if steps:
-            exog = to_forecast(self._fit, steps, exog, keywords)
-        return super().plot_predict(steps, exog, **keywords)
+    def plot_predict(
+        self, steps: int = 0, exog: Any = None, **keywords: Unpack[_Plot]
+    ) -> Any:
+        """
+        Plot the response, the fitted means and a forecast with its interval.
+
+        Parameters
+        ----------
+        steps, exog, **keywords
+            As in `DistributedLagResults.plot_predict`.
+            ``offset`` and ``exposure`` are as in `get_forecast`.
+
+        Returns
+        -------
+        Figure
+        """
+        rest: dict[str, Any] = {**keywords}
+        exog = to_forecast(self._fit, steps, exog, rest) if steps else exog
+        return super().plot_predict(steps, exog, **rest)
 
     def nowcast(
-        self, high_frequency: Any = None, exog: Any = None, **keywords: Any
+        self, high_frequency: Any = None, exog: Any = None, **keywords: Unpack[_NewRows]
     ) -> Nowcast:
         """
         Predict the mean of the next period, from what is known of it so far.
 
-        The arguments are those of `DistributedLagResults.nowcast`, with ``offset`` and
-        ``exposure`` as in `get_forecast`.
+        Parameters
+        ----------
+        high_frequency, exog, **keywords
+            As in `DistributedLagResults.nowcast`.
+            ``offset`` and ``exposure`` are as in `get_forecast`.
+
+        Returns
+        -------
+        Nowcast
         """
         spec, used = moved_back(self._fit, high_frequency, exog)
         results = self._refit(spec, same_clusters(self._fit))
         forecast = results.get_forecast(1, exog, **keywords)
         return as_nowcast(GeneralizedNowcast, forecast, used, results)
 
-    def apply(self, endog: Any, exog: Any = None, **keywords: Any) -> Self:
-        """As `DistributedLagResults.apply`, with any ``offset`` and ``exposure``."""
-        return super().apply(to_apply(self._fit, endog, exog, keywords), **keywords)
+    def apply(self, endog: Any, exog: Any = None, **keywords: Unpack[_Apply]) -> Self:
+        """
+        Use the specification on other data.
 
-    def append(self, endog: Any, exog: Any = None, **keywords: Any) -> Self:
-        """Add new rows to the data; the arguments are those of `apply`."""
-        return super().append(to_apply(self._fit, endog, exog, keywords), **keywords)
+        Parameters
+        ----------
+        endog, exog, **keywords
+            As in `DistributedLagResults.apply`.
+            ``offset`` and ``exposure`` are as in `get_prediction`.
+
+        Returns
+        -------
+        GeneralizedLagResults
+        """
+        rest: dict[str, Any] = {**keywords}
+        return super().apply(to_apply(self._fit, endog, exog, rest), **rest)
+
+    def append(self, endog: Any, exog: Any = None, **keywords: Unpack[_Apply]) -> Self:
+        """
+        Add new rows to the data.
+
+        Parameters
+        ----------
+        endog, exog, **keywords
+            As in `apply`, but only the new rows.
+
+        Returns
+        -------
+        GeneralizedLagResults
+        """
+        rest: dict[str, Any] = {**keywords}
+        return super().append(to_apply(self._fit, endog, exog, rest), **rest)
 
     def _facts(self) -> list[tuple[str, Any]]:
         return _summary.facts(self._fit)

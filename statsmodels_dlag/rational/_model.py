@@ -179,6 +179,19 @@ class RationalLag(LagModel[RationalLagResults]):
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in
             the dict.
+
+        Returns
+        -------
+        RationalLag
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ geometric(appropriations, delay=1)"
+        >>> res = dl.RationalLag.from_formula(formula, data).fit()
+        >>> print(f"{res.mean_lag['appropriations']:.1f}")
+        4.4
         """
         return cls._read_formula(locals(), caller_variables(eval_env))
 

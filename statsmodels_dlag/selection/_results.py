@@ -63,7 +63,13 @@ class OrderSelection(Saveable, Displayed):
         return self.summary().as_text()
 
     def summary(self) -> Summary:
-        """The scores, or the best 30 of them, and the candidates that were skipped."""
+        """
+        The scores, or the best 30 of them, and the candidates that were skipped.
+
+        Returns
+        -------
+        Summary
+        """
         table, column = self.table, COLUMNS[self.criterion]
         ranks = table[column].rank(method="first").to_numpy()
         shown = table[(ranks <= _SHOWN) | self._is_best(table.index)]

@@ -63,6 +63,20 @@ class SerialCorrelation(FitView):
         ----------
         lags : int, optional
             The order of the alternative. By default a fifth of the rows, up to 10.
+
+        Returns
+        -------
+        HypothesisTest
+            With ``statistic``, ``pvalue`` and ``df``.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> bool(res.test_serial_correlation(4).pvalue < 0.01)
+        True
         """
         fit = self._fit
         jacobian, residuals = _auxiliary(fit)
@@ -95,6 +109,11 @@ class Diagnostics(SerialCorrelation):
 
         In a weighted fit it asks whether the weights have evened out the variance. Unit
         dummies are left out.
+
+        Returns
+        -------
+        HypothesisTest
+            With ``statistic``, ``pvalue`` and ``df``.
         """
         fit = self._fit
         _, residuals = _auxiliary(fit)
@@ -115,7 +134,14 @@ class Diagnostics(SerialCorrelation):
         )
 
     def test_normality(self) -> HypothesisTest:
-        """The Jarque-Bera test on the (weighted) residuals; NaN if inconsistent."""
+        """
+        The Jarque-Bera test on the (weighted) residuals; NaN if inconsistent.
+
+        Returns
+        -------
+        HypothesisTest
+            With ``statistic``, ``pvalue`` and ``df``.
+        """
         fit = self._fit
         skew, excess = fit.measures.skew, fit.measures.kurtosis - 3
         statistic = fit.nobs / 6 * (skew**2 + excess**2 / 4)
@@ -128,6 +154,10 @@ class Diagnostics(SerialCorrelation):
 
         They are exact for a plain linear fit. With active constraints or a nonlinear
         model they are those of the linearised fit, in its free coordinates.
+
+        Returns
+        -------
+        OLSInfluence
         """
         fit = self._fit
         fit.require("get_influence", fit.estimator.maximises_likelihood)

@@ -111,6 +111,11 @@ class EventStudy(FitView):
         ----------
         name : str, optional
             The regressor. It is optional with one lagged regressor.
+
+        Returns
+        -------
+        HypothesisTest
+            With ``statistic``, ``pvalue`` and ``df``.
         """
         fit = self._fit
         name = pick_regressor(fit, name)

@@ -48,7 +48,13 @@ class FirstStage(Displayed):
     table: pd.DataFrame
 
     def summary(self) -> Summary:
-        """Return the tests, and the first stage of each column."""
+        """
+        Return the tests, and the first stage of each column.
+
+        Returns
+        -------
+        Summary
+        """
         rows = number_rows(list(self.table.index), self.table.to_numpy())
         columns = Table("First stage by column", ["", "partial R2", "F"], rows)
         return Summary([tests_table(self), columns], stage_notes(self))

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from ..._typing import Array
+from ..._typing import Array, SeriesLike
 from ..fit import Fit
 from ..view import FitView
 
@@ -15,29 +13,29 @@ class Residuals(FitView):
     """Fitted values and residuals."""
 
     @property
-    def fittedvalues(self) -> Any:
+    def fittedvalues(self) -> SeriesLike:
         """One-step predictions over the sample, with any AR and MA errors included."""
         fit = self._fit
         return fit.by_row(fit.design.response[fit.design.sample] - _surprises(fit))
 
     @property
-    def resid(self) -> Any:
+    def resid(self) -> SeriesLike:
         """The response less `fittedvalues`."""
         return self._fit.by_row(_surprises(self._fit))
 
     @property
-    def wresid(self) -> Any:
+    def wresid(self) -> SeriesLike:
         """`resid` scaled to one variance: by the weights, or by exact errors' own."""
         fit = self._fit
         return fit.by_row(fit.design.weigh(fit.residuals).copy())
 
     @property
-    def resid_pearson(self) -> Any:
+    def resid_pearson(self) -> SeriesLike:
         """`wresid` over its standard deviation."""
         return self.wresid / np.sqrt(self._fit.inference.scale)
 
     @property
-    def structural_resid(self) -> Any:
+    def structural_resid(self) -> SeriesLike:
         """The response less the regression alone, before any AR or MA filter."""
         fit = self._fit
         return fit.by_row(fit.equation.errors[fit.design.sample])

@@ -76,6 +76,21 @@ class WaldTests(FitView):
             A covariance of the parameters to use in place of the fit's.
         use_t : bool, optional
             Use Student's t rather than the normal. By default as for the fit.
+
+        Returns
+        -------
+        ContrastResults
+            statsmodels' class, with a row for each restriction.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> test = res.t_test("appropriations.sum = 1")
+        >>> print(f"{test.effect[0]:.2f}")
+        0.96
         """
         fit = self._fit
         use_t = fit.covariance.use_t if use_t is None else check_bool("use_t", use_t)
@@ -109,6 +124,11 @@ class WaldTests(FitView):
             The degrees of freedom, in place of the restrictions' rank.
         scalar : bool, default True
             Give the statistic as a number, rather than as a 1-by-1 array.
+
+        Returns
+        -------
+        ContrastResults
+            statsmodels' class, with ``statistic`` and ``pvalue``.
         """
         fit = self._fit
         restriction = _restriction(fit, r_matrix)
@@ -127,7 +147,29 @@ class WaldTests(FitView):
     def f_test(
         self, r_matrix: Any, cov_p: Any = None, invcov: Any = None
     ) -> ContrastResults:
-        """Test linear restrictions jointly by F; see `wald_test`."""
+        """
+        Test linear restrictions jointly by F.
+
+        Parameters
+        ----------
+        r_matrix, cov_p, invcov
+            As in `wald_test`.
+
+        Returns
+        -------
+        ContrastResults
+            statsmodels' class, with ``fvalue`` and ``pvalue``.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> test = res.f_test("appropriations.L0 = 0, appropriations.L7 = 0")
+        >>> int(test.df_num)
+        2
+        """
         return self.wald_test(r_matrix, cov_p, invcov, use_f=True)
 
     def wald_test_terms(
@@ -154,6 +196,11 @@ class WaldTests(FitView):
             More rows, each for all the regressors whose names hold that text.
         scalar : bool, default True
             Accepted as in statsmodels; the table always holds numbers.
+
+        Returns
+        -------
+        WaldTestResults
+            statsmodels' class, whose ``table`` has a row for each term.
         """
         fit = self._fit
         tests = [

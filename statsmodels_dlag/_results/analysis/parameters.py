@@ -10,7 +10,7 @@ import pandas as pd
 from ..._checks import check_positive
 from ..._inference import tables
 from ..._inference.wald import by_name
-from ..._typing import Array
+from ..._typing import Array, FrameLike, SeriesLike
 from ..fit import Fit
 from ..view import FitView
 from .decay import with_valid_rates
@@ -20,27 +20,27 @@ class Parameters(FitView):
     """The parameters and their covariance."""
 
     @property
-    def params(self) -> Any:
+    def params(self) -> SeriesLike:
         """The estimated parameters."""
         return self._fit.by_param(self._fit.params)
 
     @property
-    def bse(self) -> Any:
+    def bse(self) -> SeriesLike:
         """The standard errors of the parameters."""
         fit = self._fit
         return fit.by_param(fit.inference.errors(fit.param_gradient))
 
     @property
-    def tvalues(self) -> Any:
+    def tvalues(self) -> SeriesLike:
         """The parameters over their standard errors; NaN for one fixed by a bound."""
         return self._fit.by_param(_ratios(self._fit)[0])
 
     @property
-    def pvalues(self) -> Any:
+    def pvalues(self) -> SeriesLike:
         """Two-sided p-values of `tvalues`. A decay rate's is at least its term's."""
         return self._fit.by_param(_ratios(self._fit)[1])
 
-    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Any:
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> FrameLike:
         """
         Wald intervals for the parameters.
 
@@ -72,7 +72,7 @@ class Parameters(FitView):
         scale: float | None = None,
         cov_p: Any = None,
         other: Any = None,
-    ) -> Any:
+    ) -> FrameLike:
         """
         The covariance of the parameters.
 
@@ -88,6 +88,11 @@ class Parameters(FitView):
             A covariance of the parameters to use in place of the fit's.
         other : array_like, optional
             Return the covariance of ``r_matrix @ params`` with ``other @ params``.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            It is labelled by parameter, unless `r_matrix` or `column` is given.
         """
         fit = self._fit
         if r_matrix is not None and column is not None:
@@ -123,7 +128,7 @@ class Parameters(FitView):
         return factor * part.reshape(left.shape[:-1] + right.shape[:-1])[()]
 
     @property
-    def normalized_cov_params(self) -> Any:
+    def normalized_cov_params(self) -> FrameLike:
         """The nonrobust covariance of the parameters, over `scale`."""
         fit = self._fit
         root = fit.param_gradient @ fit.inference.bread

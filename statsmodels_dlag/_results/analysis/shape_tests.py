@@ -59,7 +59,13 @@ class ShapeTest(HypothesisTest):
     notes: tuple[str, ...]
 
     def summary(self) -> Summary:
-        """Return the tests as a table."""
+        """
+        Return the tests as a table.
+
+        Returns
+        -------
+        Summary
+        """
         header = ["Null", "against", "law", "statistic", "df", "p-value"]
         rows = [
             [*words, number(statistic), df, f"{pvalue:.4f}"]

@@ -70,7 +70,13 @@ class BoundsTest(Displayed):
     notes: list[str]
 
     def summary(self) -> Summary:
-        """Return the statistic, its bounds and the verdict."""
+        """
+        Return the statistic, its bounds and the verdict.
+
+        Returns
+        -------
+        Summary
+        """
         left = [("F-statistic", number(self.statistic)), ("Case", self.case)]
         right = [("Regressors in levels", self.k), ("Decision", self.decision)]
         rows = [
@@ -109,6 +115,20 @@ class BoundsTesting(FitView):
             trend.
         alpha : {0.1, 0.05, 0.01, 0.001}, default 0.05
             The size of the test that the verdict reports.
+
+        Returns
+        -------
+        BoundsTest
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> formula = "y ~ lags(y, 1, start=1) + lags(x, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> res.bounds_test().decision
+        'reject'
         """
         fit = self._fit
         if check_alpha(alpha) not in _LEVELS:

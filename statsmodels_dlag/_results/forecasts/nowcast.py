@@ -36,7 +36,18 @@ class Nowcast(Prediction):
     results: Any = None
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The nowcast with its intervals, and the data that it rests on."""
+        """
+        The nowcast with its intervals, and the data that it rests on.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``.
+
+        Returns
+        -------
+        Summary
+        """
         plain = super().summary(alpha)
         rows = [[str(cell) for cell in row] for row in self.used.itertuples()]
         header = ["", "latest", "moved back", "first lag", "last lag"]

@@ -12,7 +12,7 @@ from ..._checks import check_alpha, check_bool
 from ..._inference.tables import Degrees, critical_value
 from ..._output.report import Displayed, Summary, Table, abridge, number
 from ..._storage.files import Saveable
-from ..._typing import Array
+from ..._typing import Array, FrameLike, SeriesLike
 from ..fit import Fit
 from .dynamic import Counterfactual
 from .path import Path
@@ -74,32 +74,32 @@ class Prediction(Saveable, Displayed):
         return self._path.parameter_variance()
 
     @property
-    def predicted_mean(self) -> Any:
+    def predicted_mean(self) -> SeriesLike:
         """The predictions."""
         return self._label(self._path.mean, "predicted_mean")
 
     @property
-    def var_pred_mean(self) -> Any:
+    def var_pred_mean(self) -> SeriesLike:
         """The predictions' variance from the estimated parameters."""
         return self._label(self._parameter_variance.copy(), "var_pred_mean")
 
     @property
-    def var_resid(self) -> Any:
+    def var_resid(self) -> SeriesLike:
         """The predictions' variance from the errors still to come."""
         return self._label(self._path.error_variance(self._weights), "var_resid")
 
     @property
-    def se_mean(self) -> Any:
+    def se_mean(self) -> SeriesLike:
         """The standard error from the estimated parameters alone."""
         return self._label(np.sqrt(self._parameter_variance), "se_mean")
 
     @property
-    def se_obs(self) -> Any:
+    def se_obs(self) -> SeriesLike:
         """The standard error from the parameters and the errors together."""
         total = self._parameter_variance + np.asarray(self.var_resid)
         return self._label(np.sqrt(total), "se_obs")
 
-    def conf_int(self, alpha: float = 0.05, *, obs: bool | None = None) -> Any:
+    def conf_int(self, alpha: float = 0.05, *, obs: bool | None = None) -> FrameLike:
         """
         Lower and upper limits, at level ``1 - alpha``.
 
@@ -110,6 +110,11 @@ class Prediction(Saveable, Displayed):
         obs : bool, optional
             Cover the outcome rather than its mean. As in statsmodels, the default is
             True after ``get_forecast`` and False after ``get_prediction``.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            ``lower`` and ``upper``, with a row for each prediction.
         """
         if isinstance(alpha, bool) and obs is None:  # statsmodels takes obs first.
             alpha, obs = 0.05, bool(alpha)
@@ -126,12 +131,12 @@ class Prediction(Saveable, Displayed):
         return self._path.mean[:, None] + np.outer(margins, [-1, 1])
 
     @property
-    def predicted(self) -> Any:
+    def predicted(self) -> SeriesLike:
         """Another name for `predicted_mean`, as in statsmodels."""
         return self.predicted_mean
 
     @property
-    def se(self) -> Any:
+    def se(self) -> SeriesLike:
         """Another name for `se_mean`, as in statsmodels."""
         return self.se_mean
 
@@ -141,7 +146,20 @@ class Prediction(Saveable, Displayed):
         return self._index
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The predictions with each kind of interval, in statsmodels' columns."""
+        """
+        The predictions with each kind of interval, in statsmodels' columns.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``. Where an
+            outcome has an interval, ``obs_ci_lower`` and ``obs_ci_upper`` follow.
+        """
         kinds = ["mean", "obs"] if self._has_outcomes else ["mean"]
         limits = [self.conf_int(alpha, obs=kind == "obs") for kind in kinds]
         table = np.column_stack([self.predicted_mean, self.se_mean, *limits])
@@ -149,7 +167,18 @@ class Prediction(Saveable, Displayed):
         return pd.DataFrame(table, self._index, ["mean", "mean_se", *ends])
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The predictions as a table, with a note on what the intervals cover."""
+        """
+        The predictions as a table, with a note on what the intervals cover.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            Intervals have the level ``1 - alpha``.
+
+        Returns
+        -------
+        Summary
+        """
         frame = self.summary_frame(alpha)
         levels = map(frame.index.get_level_values, range(frame.index.nlevels))
         texts = zip(*(level.astype(str) for level in levels), strict=True)

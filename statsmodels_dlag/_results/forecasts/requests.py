@@ -17,7 +17,7 @@ from ..._data.new_data import (
 from ..._data.observations import Observations
 from ..._data.offsets import OFFSET_KEYWORDS
 from ..._problem.effects import unknown_level
-from ..._typing import Array
+from ..._typing import Array, SeriesLike
 from ..analysis.goodness import Residuals
 from ..fit import Fit
 from ..view import FitView
@@ -47,8 +47,29 @@ class Forecasts(FitView):
         fixed: Any = None,
         dynamic: Any = False,
         high_frequency: Any = None,
-    ) -> Any:
-        """Predict the sample, or the rows of new data; see `get_prediction`."""
+    ) -> SeriesLike:
+        """
+        Predict the sample, or the rows of new data.
+
+        Parameters
+        ----------
+        exog, transform, fixed, dynamic, high_frequency
+            As in `get_prediction`, which also gives intervals.
+
+        Returns
+        -------
+        Series or ndarray
+            A Series, unless the model's data had no labels.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> res.predict(data[-2:]).round().tolist()
+        [5643.0, 5559.0]
+        """
         _check_transform(transform)
         if (
             exog is None
@@ -148,8 +169,29 @@ class Forecasts(FitView):
         *,
         fixed: Any = None,
         high_frequency: Any = None,
-    ) -> Any:
-        """Forecast the periods after the last response; see `get_forecast`."""
+    ) -> SeriesLike:
+        """
+        Forecast the periods after the last response.
+
+        Parameters
+        ----------
+        steps, exog, fixed, high_frequency
+            As in `get_forecast`, which also gives intervals.
+
+        Returns
+        -------
+        Series or ndarray
+            A Series, unless the model's data had no labels.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data[:-2]).fit()
+        >>> res.forecast(2, data[-2:]).round().tolist()
+        [5728.0, 5652.0]
+        """
         found = self.get_forecast(
             steps, exog, fixed=fixed, high_frequency=high_frequency
         )
@@ -190,6 +232,15 @@ class Forecasts(FitView):
         -------
         Prediction
             Indexed by time, and by unit in a panel.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data[:-2]).fit()
+        >>> res.get_forecast(2, data[-2:]).conf_int().round().values.tolist()
+        [[5455.0, 6000.0], [5374.0, 5930.0]]
         """
         fit, exog = sort_out(self._fit, exog, high_frequency, "forecast")
         if hasattr(steps, "keys"):
