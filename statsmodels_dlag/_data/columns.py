@@ -193,11 +193,11 @@ def tidy(column: pd.Series) -> Any:
             is_long = kind != "floating" and (np.abs(values) >= _EXACT).any()
             if not is_long or np.isinf(values).any() or (values % 1 > 0).any():
                 return values
-            whole = [None if pd.isna(item) else int(item) for item in column]
-            if np.nanmax(np.abs(values)) < 2.0**63:
-                return pd.array(whole, "Int64")
-            is_unsigned = np.nanmin(values) >= 0 and np.nanmax(values) < 2.0**64
-            return pd.array(whole, "UInt64" if is_unsigned else object)
+            whole = [0 if pd.isna(item) else int(item) for item in column]
+            for integers in map(np.iinfo, (np.int64, np.uint64)):
+                if integers.min <= min(whole) and max(whole) <= integers.max:
+                    exact = np.array(whole, integers.dtype)
+                    return pd.arrays.IntegerArray(exact, np.isnan(values))
     if dtype.kind in "iuf":
         values = column.to_numpy(np.float64, na_value=np.nan, copy=True)
         if dtype.kind == "f" or not ((values >= _EXACT) | (values <= -_EXACT)).any():
