@@ -230,9 +230,14 @@ def _by_time(variances: Any, endog: pd.DataFrame, time: Any) -> Any:
     """Give variances whose index is the time, such as ``age``, the labels of endog."""
     if time is None or not has_labels(variances):
         return variances
-    own, times = variances.index, find_times(endog, time)
-    is_named = own.name not in (None, endog.index.name) and own.is_unique
-    if is_named and times is not None and times.nlevels == 1 and times.isin(own).all():
+    index, times = variances.index, find_times(endog, time)
+    is_named = index.name not in (None, endog.index.name) and index.is_unique
+    if (
+        is_named
+        and times is not None
+        and times.nlevels == 1
+        and times.isin(index).all()
+    ):
         return variances.reindex(times).set_axis(endog.index)
     return variances
 
@@ -269,11 +274,11 @@ def _read_variances(
 
 def _matching(variances: pd.DataFrame, labels: pd.Index, axis: int) -> pd.DataFrame:
     """Pick out the rows or columns of the variances that endog has."""
-    own = variances.axes[axis]
-    if own.equals(labels):
+    given = variances.axes[axis]
+    if given.equals(labels):
         return variances
-    absent = labels[~labels.isin(own)]
-    if len(absent) or own.has_duplicates:
+    absent = labels[~labels.isin(given)]
+    if len(absent) or given.has_duplicates:
         kind = "column" if axis else "row"
         fault = f"no {kind} {show(absent[0])}" if len(absent) else f"a repeated {kind}"
         raise ValueError(

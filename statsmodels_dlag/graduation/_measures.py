@@ -35,7 +35,7 @@ def ratio(numerator: Array, denominator: Array | float) -> Array:
     return np.divide(numerator, denominator, out=undefined, where=denominator != 0)
 
 
-def _own_weight_gap(table: Array) -> Array:
+def _one_less_leverage(table: Array) -> Array:
     """One less each point's weight on itself, and zero if that is only rounding."""
     gap = 1 - np.diagonal(table)
     return np.where(np.abs(gap) < 1e-9, 0.0, gap)
@@ -51,7 +51,7 @@ def cross_validation(
     it from its neighbours, still exactly for polynomials. The error of that prediction
     is the residual divided by one less the dropped weight.
     """
-    nobs, gap = len(resid), _own_weight_gap(table)
+    nobs, gap = len(resid), _one_less_leverage(table)
     squares = resid**2 if variances is None else ratio(resid**2, variances)
     inflation = _smoothing.spread(ratio(np.ones_like(gap), gap**2), nobs)
     mean_gap = _smoothing.total(gap, nobs) / nobs

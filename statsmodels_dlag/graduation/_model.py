@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any, NoReturn
 
-from ._base import SampledModel
 from ._input import read_sample
-from ._orders import check_length, check_orders
 from ._results import GraduationResults
+from ._sample import SampledModel
 from ._smoothing import smooth
-from ._weights import Central, Ends, graduation_weights
+from ._weights import Central, Ends, check_length, check_orders, graduation_weights
 
 
 class Graduation(SampledModel):
@@ -93,11 +92,29 @@ class Graduation(SampledModel):
         )
 
     def fit(self) -> GraduationResults:
-        """Graduate the series."""
+        """
+        Graduate the series.
+
+        Returns
+        -------
+        GraduationResults
+        """
         return GraduationResults(self)
 
     def predict(self, params: Any = None, exog: None = None) -> Any:  # type: ignore[override]
-        """Return the graduated values, which depend on no `params`."""
+        """
+        Return the graduated values, which depend on no `params`.
+
+        Parameters
+        ----------
+        params, exog : None
+            For the sake of statsmodels' interface. Any `exog` is an error.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            In the form of the data.
+        """
         if exog is not None:
             raise ValueError(
                 "exog is not allowed: a graduation has no regressors, and does not "

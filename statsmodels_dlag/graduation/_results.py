@@ -16,8 +16,8 @@ from .._output.report import Displayed, Summary
 from .._storage.files import Saveable
 from .._typing import Array
 from . import _measures, _plots, _smoothing, _summary
-from ._base import SampledModel, sample_of, without_data
-from ._weights import GraduationWeights, describe
+from ._sample import SampledModel, sample_of, without_data
+from ._weights import GraduationWeights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -161,7 +161,19 @@ class GraduationResults(Saveable, Displayed, Results):
         return self._measure("chi2_expected")
 
     def predict(self, exog: None = None) -> Any:  # type: ignore[override]
-        """Return the graduated values. A graduation has no regressors."""
+        """
+        Return the graduated values. A graduation has no regressors.
+
+        Parameters
+        ----------
+        exog : None
+            For the sake of statsmodels' interface. Anything else is an error.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            In the form of the data.
+        """
         return self.model.predict(exog=exog)
 
     def summary_frame(
@@ -206,13 +218,25 @@ class GraduationResults(Saveable, Displayed, Results):
             One less the intervals' level.
         name : column label, optional
             The series, if there are several.
+
+        Returns
+        -------
+        DataFrame
+            A row for each observation.
         """
         return self.summary_frame(name, alpha)[["lower", "upper"]]
 
     def summary(self) -> Summary:
-        """Return the orders, and the measures of fit and smoothness."""
+        """
+        Return the orders, and the measures of fit and smoothness.
+
+        Returns
+        -------
+        Summary
+            Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
+        """
         return _summary.results_summary(
-            describe(self.weights), self._sample, self._measures | self._doubts
+            self.weights, self._sample, self._measures | self._doubts
         )
 
     def plot_fit(
@@ -233,6 +257,10 @@ class GraduationResults(Saveable, Displayed, Results):
             One less the level of the pointwise intervals. None leaves them out.
         ax : matplotlib Axes, optional
             Where to draw.
+
+        Returns
+        -------
+        Figure
         """
         frame = self.summary_frame(name, 0.05 if alpha is None else alpha)
         if self._sample.times is not None:
@@ -243,13 +271,39 @@ class GraduationResults(Saveable, Displayed, Results):
     def plot_weights(
         self, points: Sequence[int] | None = None, *, ax: Axes | None = None
     ) -> Figure:
-        """Plot the weights, as `GraduationWeights.plot_weights` does."""
+        """
+        Plot the weights, as `GraduationWeights.plot_weights` does.
+
+        Parameters
+        ----------
+        points : sequence of int, optional
+            The tail averages to draw, by their distance from the last observation.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
         return self.weights.plot_weights(points, ax=ax)
 
     def plot_gain(
         self, points: Sequence[int] | None = None, *, ax: Axes | None = None
     ) -> Figure:
-        """Plot the gain, as `GraduationWeights.plot_gain` does."""
+        """
+        Plot the gain, as `GraduationWeights.plot_gain` does.
+
+        Parameters
+        ----------
+        points : sequence of int, optional
+            The tail averages to draw, by their distance from the last observation.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
         return self.weights.plot_gain(points, ax=ax)
 
     def remove_data(self) -> None:

@@ -1,15 +1,19 @@
-"""The checked data of a graduation, and the labels that its results carry."""
+"""The checked data of a graduation, their labels, and the model that holds them."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
+import numpy as np
 import pandas as pd
+from statsmodels.base.model import Model
 
 from .._checks import listing
+from .._storage.files import Saveable
 from .._typing import Array
+from ._weights import GraduationWeights
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +72,35 @@ class Sample:
                 f"name={name!r} is not a series here: choose from {listing(labels)}."
             )
         return labels.index(name)
+
+
+class SampledModel(Saveable, Model):
+    """The state of a `Graduation`."""
+
+    def __init__(self, sample: Sample, weights: GraduationWeights) -> None:
+        self._sample, self.weights = sample, weights
+        if sample.values is None:
+            super().__init__(np.zeros(0))
+            self.endog = None
+        else:
+            super().__init__(sample.label(sample.values))
+
+
+Kind = TypeVar("Kind", bound=SampledModel)
+
+
+def assemble(kind: type[Kind], sample: Sample, weights: GraduationWeights) -> Kind:
+    """Build a model from parts that are already checked."""
+    model = kind.__new__(kind)
+    SampledModel.__init__(model, sample, weights)
+    return model
+
+
+def sample_of(model: SampledModel) -> Sample:
+    """Return a model's data."""
+    return model._sample
+
+
+def without_data(model: Kind) -> Kind:
+    """Return a model like this one, with nothing as long as the data."""
+    return assemble(type(model), sample_of(model).without_data(), model.weights)

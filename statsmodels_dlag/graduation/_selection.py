@@ -14,14 +14,20 @@ from .._optional import progress_bar
 from .._output.report import Displayed, Summary
 from .._storage.files import Saveable
 from . import _measures, _plots, _summary
-from ._base import assemble, sample_of, without_data
+from ._central import X11_RATIOS
 from ._input import read_sample
 from ._model import Graduation
-from ._musgrave import X11_RATIOS
-from ._orders import check_degree_and_z, check_length, check_orders, longest_tail
-from ._sample import Sample
+from ._sample import Sample, assemble, sample_of, without_data
 from ._smoothing import smooth
-from ._weights import Ends, GraduationWeights, graduation_weights
+from ._weights import (
+    Ends,
+    GraduationWeights,
+    check_degree_and_z,
+    check_length,
+    check_orders,
+    graduation_weights,
+    longest_tail,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +61,14 @@ class TailSelection(Saveable, Displayed):
         return self.model.weights.tail
 
     def summary(self) -> Summary:
-        """Return the scores, with the best marked."""
+        """
+        Return the scores, with the best marked.
+
+        Returns
+        -------
+        Summary
+            Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
+        """
         several = len(sample_of(self.model).names()) > 1
         return _summary.selection_summary(
             self.scores, self.criterion, self.tail, several
@@ -69,6 +82,10 @@ class TailSelection(Saveable, Displayed):
         ----------
         ax : matplotlib Axes, optional
             Where to draw.
+
+        Returns
+        -------
+        Figure
         """
         return _plots.plot_scores(self.scores[self.criterion], self.tail, ax)
 

@@ -1,8 +1,6 @@
-"""Printed forms of weights, fits and the choice of tail."""
+"""Printed forms of a fit, and of the choice of tail."""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +8,10 @@ import pandas as pd
 from .._checks import listing
 from .._output.report import Facts, Summary, Table, abridge, number
 from .._typing import Array
-from ._measures import df_model, df_resid, noise_ratio
+from ._measures import df_model, df_resid
 from ._sample import Sample
+from ._weights import GraduationWeights, order_facts, setting_facts, weight_notes
 
-_COLUMNS_IN_BLOCK = 7
 _MEASURE_LABELS = {
     "ssr": "Sum of squared residuals",
     "scale": "Noise variance",
@@ -31,86 +29,6 @@ _DOUBTS = {
     "large in one third of the series, by time or by level, as in another. The "
     "standard errors then mislead. Give variances=, or graduate a logarithm.",
 }
-
-
-class Averages(NamedTuple):
-    """The members of `GraduationWeights` that are printed."""
-
-    table: Array
-    tail: int
-    degree: int
-    z: int
-    nobs: int
-    central_source: str
-    ic_ratio: float | None
-    trace: float
-
-
-def _orders(weights: Averages) -> list[tuple[str, object]]:
-    return [
-        ("Tail", f"{weights.tail} ({len(weights.table)} terms)"),
-        (
-            "Exact for degree",
-            f"{weights.degree}" + " (ends: 0)" * bool(weights.ic_ratio),
-        ),
-        ("Order of differences, z", weights.z),
-    ]
-
-
-def _setting(weights: Averages) -> list[tuple[str, object]]:
-    return [
-        ("No. Observations", f"{weights.nobs:,}"),
-        ("Central weights", weights.central_source),
-        ("Roughness trace", f"{weights.trace:.6g}"),
-    ]
-
-
-def _weight_notes(weights: Averages) -> list[str]:
-    notes = []
-    if abs((total := weights.table[:, -1].sum()) - 1) > 1e-9:
-        notes.append(
-            f"The central weights are used as given, and sum to {total:.10g}. They "
-            "keep polynomials only to that rounding."
-        )
-    if weights.ic_ratio:
-        notes.append(
-            f"The ends are Musgrave's, for an I/C ratio of {weights.ic_ratio:g}. They "
-            "keep only constants, so they lag behind a steady trend."
-        )
-    if weights.ic_ratio and weights.tail == 3:
-        notes.append(
-            "At 7 terms X-13 differs: its first and last three points come from the "
-            "5-term filter with an I/C ratio of 0.001, which is tail=2 here."
-        )
-    if (worst := noise_ratio(weights.table).max()) >= 1.05:
-        notes.append(
-            f"One of the averages multiplies the variance of noise by {worst:,.1f}: "
-            "its value is less certain than the observation itself. A lower z "
-            "steadies the ends."
-        )
-    return notes
-
-
-def weights_summary(weights: Averages) -> Summary:
-    """Print the table in whole units of 0.00001, a few columns at a time."""
-    units = np.rint(weights.table * 1e5).astype(np.int64)
-    header = [*(f"t={t}" for t in range(1, weights.tail + 1)), "central"]
-    # Very large weights leave room for fewer columns.
-    step = min(_COLUMNS_IN_BLOCK, 68 // (len(str(-np.abs(units).max())) + 2))
-    tables: list[Table] = [
-        Facts("Graduation Weights", _orders(weights), _setting(weights))
-    ]
-    for first in range(0, len(header), step):
-        block = units[: weights.tail + first + step, first : first + step]
-        rows = [[j, *row] for j, row in enumerate(block.tolist(), 1)]
-        title = "Weights times 100,000" + (", continued" if first else "")
-        labels = ["j", *header[first : first + step]]
-        tables.append(Table(title, labels, rows, left=()))
-    reading = (
-        "Column t weights observations j = 1, 2, ... to graduate observation t. The "
-        "end of a series mirrors its start."
-    )
-    return Summary(tables, [reading, *_weight_notes(weights)])
 
 
 def _by_series(names: list[str], measures: dict[str, Array]) -> list[Table]:
@@ -160,14 +78,18 @@ def _measure_notes(z: int, measures: dict[str, Array]) -> list[str]:
 
 
 def results_summary(
-    weights: Averages, sample: Sample, measures: dict[str, Array]
+    weights: GraduationWeights, sample: Sample, measures: dict[str, Array]
 ) -> Summary:
     """Print the orders, and the fit and smoothness of each series."""
     names = sample.names()
     graduated = names[0] if len(names) == 1 else f"{len(names):,} series"
-    left = [("Dep. Variable", graduated), ("Sample", sample.span), *_orders(weights)]
+    left = [
+        ("Dep. Variable", graduated),
+        ("Sample", sample.span),
+        *order_facts(weights),
+    ]
     right = [
-        *_setting(weights),
+        *setting_facts(weights),
         ("Effective df", f"{df_model(weights.table, weights.nobs):,.2f}"),
         ("Df Residuals", f"{df_resid(weights.table, weights.nobs):,.2f}"),
     ]
@@ -180,7 +102,7 @@ def results_summary(
         *sample.notes,
         *_measure_notes(weights.z, measures),
         *doubts,
-        *_weight_notes(weights),
+        *weight_notes(weights),
     ]
     facts = Facts("Graduation Results", left, right)
     return Summary([facts, *_by_series(names, measures)], notes)

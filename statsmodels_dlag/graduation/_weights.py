@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks import check_int, check_memory
-from .._output.report import Displayed, Summary
+from .._output.report import Displayed, Facts, Summary, Table
 from .._storage.files import WithoutData
 from .._typing import Array
-from . import _plots, _smoothing, _summary
-from ._central import central_weights
-from ._musgrave import check_ends, musgrave_table
+from . import _plots, _smoothing
+from ._central import central_weights, check_ends, musgrave_table
+from ._measures import noise_ratio
 from ._optimal import optimal_table
-from ._orders import MAX_NOBS, check_length, check_orders
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +25,12 @@ if TYPE_CHECKING:
 
 Central: TypeAlias = Literal["henderson", "spencer15", "spencer21"] | ArrayLike | None
 Ends: TypeAlias = Literal["optimal", "musgrave"]
+
+MAX_DEGREE = 10
+# Rounding in the tail weights grows like tail**z; these leave about six digits.
+MAX_TAIL_BY_Z = (500, 500, 500, 500, 200, 100, 50)
+MAX_NOBS = 10**18
+_COLUMNS_IN_BLOCK = 7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,7 +96,14 @@ class GraduationWeights(WithoutData, Displayed):
         return _smoothing.roughness(self.table, self.z, self.nobs)
 
     def smoothing_matrix(self) -> sparse.csr_array:
-        """Return the sparse ``nobs`` by ``nobs`` matrix that graduates a series."""
+        """
+        Return the sparse ``nobs`` by ``nobs`` matrix that graduates a series.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            Its product with a series is the graduated series.
+        """
         check_memory(
             16.0 * self.nobs * (len(self.table) + 1),
             f"The smoothing matrix for nobs={self.nobs:,}",
@@ -99,8 +112,15 @@ class GraduationWeights(WithoutData, Displayed):
         return _smoothing.smoothing_matrix(self.table, self.nobs)
 
     def summary(self) -> Summary:
-        """Return the table as Lindberg (1984) prints it, in units of 0.00001."""
-        return _summary.weights_summary(describe(self))
+        """
+        Return the table as Lindberg (1984) prints it, in units of 0.00001.
+
+        Returns
+        -------
+        Summary
+            Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
+        """
+        return _weights_summary(self)
 
     def plot_weights(
         self, points: Sequence[int] | None = None, *, ax: Axes | None = None
@@ -115,6 +135,10 @@ class GraduationWeights(WithoutData, Displayed):
             0 to ``tail - 1``. The default is 0, 1 and ``tail // 2``.
         ax : matplotlib Axes, optional
             Where to draw.
+
+        Returns
+        -------
+        Figure
         """
         return _plots.plot_weights(self.table, points, ax)
 
@@ -130,16 +154,15 @@ class GraduationWeights(WithoutData, Displayed):
             The tail averages to draw, as in `plot_weights`.
         ax : matplotlib Axes, optional
             Where to draw.
+
+        Returns
+        -------
+        Figure
         """
         return _plots.plot_gain(self.table, points, ax)
 
     def __repr__(self) -> str:
         return self.summary().as_text()
-
-
-def describe(weights: GraduationWeights) -> _summary.Averages:
-    """Return what a summary prints of some weights."""
-    return _summary.Averages(*(getattr(weights, k) for k in _summary.Averages._fields))
 
 
 def graduation_weights(
@@ -215,3 +238,118 @@ def graduation_weights(
         source = str(central) if isinstance(central, str) else "given"
     table = optimal_table(tail, degree, z, nobs, fixed)
     return GraduationWeights(table, degree, z, nobs, source)
+
+
+def check_degree_and_z(degree: Any, z: Any) -> tuple[int, int]:
+    """Return the degree and the order of differences as integers."""
+    degree = check_int("degree", degree, 0, MAX_DEGREE)
+    return degree, check_int("z", z, 0, len(MAX_TAIL_BY_Z) - 1)
+
+
+def check_orders(
+    tail: Any, degree: Any, z: Any, ends: Any = "optimal"
+) -> tuple[int, int, int]:
+    """Return the three orders as integers, if they go together."""
+    tail = check_int("tail", tail, 1, max(MAX_TAIL_BY_Z))
+    degree, z = check_degree_and_z(degree, z)
+    if degree > tail and ends != "musgrave":
+        raise ValueError(
+            f"degree={degree} is too high for tail={tail}: the first average has "
+            f"{tail + 1} points, too few to determine such a polynomial. Give "
+            f"degree={tail} or less, or tail={degree} or more."
+        )
+    if tail > MAX_TAIL_BY_Z[z]:
+        raise ValueError(
+            f"tail={tail} is too long for z={z}: rounding would spoil the tail "
+            f"weights. Give tail={MAX_TAIL_BY_Z[z]} or less, or a lower z."
+        )
+    return tail, degree, z
+
+
+def longest_tail(nobs: int, z: int) -> int:
+    """Return the longest tail that a series has room for."""
+    return (nobs - z - 1) // 2
+
+
+def check_length(subject: str, nobs: int, tail: int, degree: int, z: int) -> None:
+    """Refuse a series that is too short. `subject` says how long it is."""
+    longest = longest_tail(nobs, z)
+    if tail > longest:
+        remedy = (
+            f"tail={longest} or less" if longest >= max(degree, 1) else "lower orders"
+        )
+        raise ValueError(
+            f"{subject}, which is too short: tail={tail} and z={z} need at least "
+            f"2 * tail + z + 1 = {2 * tail + z + 1} observations. Give a longer "
+            f"series, or {remedy}."
+        )
+
+
+def order_facts(weights: GraduationWeights) -> list[tuple[str, object]]:
+    """Return the orders, for the head of a summary."""
+    return [
+        ("Tail", f"{weights.tail} ({len(weights.table)} terms)"),
+        (
+            "Exact for degree",
+            f"{weights.degree}" + " (ends: 0)" * bool(weights.ic_ratio),
+        ),
+        ("Order of differences, z", weights.z),
+    ]
+
+
+def setting_facts(weights: GraduationWeights) -> list[tuple[str, object]]:
+    """Return what the weights were chosen for, and their roughness."""
+    return [
+        ("No. Observations", f"{weights.nobs:,}"),
+        ("Central weights", weights.central_source),
+        ("Roughness trace", f"{weights.trace:.6g}"),
+    ]
+
+
+def weight_notes(weights: GraduationWeights) -> list[str]:
+    """Return what a summary should say about the weights."""
+    notes = []
+    if abs((total := weights.table[:, -1].sum()) - 1) > 1e-9:
+        notes.append(
+            f"The central weights are used as given, and sum to {total:.10g}. They "
+            "keep polynomials only to that rounding."
+        )
+    if weights.ic_ratio:
+        notes.append(
+            f"The ends are Musgrave's, for an I/C ratio of {weights.ic_ratio:g}. They "
+            "keep only constants, so they lag behind a steady trend."
+        )
+    if weights.ic_ratio and weights.tail == 3:
+        notes.append(
+            "At 7 terms X-13 differs: its first and last three points come from the "
+            "5-term filter with an I/C ratio of 0.001, which is tail=2 here."
+        )
+    if (worst := noise_ratio(weights.table).max()) >= 1.05:
+        notes.append(
+            f"One of the averages multiplies the variance of noise by {worst:,.1f}: "
+            "its value is less certain than the observation itself. A lower z "
+            "steadies the ends."
+        )
+    return notes
+
+
+def _weights_summary(weights: GraduationWeights) -> Summary:
+    """Print the table in whole units of 0.00001, a few columns at a time."""
+    units = np.rint(weights.table * 1e5).astype(np.int64)
+    header = [*(f"t={t}" for t in range(1, weights.tail + 1)), "central"]
+    # Very large weights leave room for fewer columns.
+    step = min(_COLUMNS_IN_BLOCK, 68 // (len(str(-np.abs(units).max())) + 2))
+    tables: list[Table] = [
+        Facts("Graduation Weights", order_facts(weights), setting_facts(weights))
+    ]
+    for first in range(0, len(header), step):
+        block = units[: weights.tail + first + step, first : first + step]
+        rows = [[j, *row] for j, row in enumerate(block.tolist(), 1)]
+        title = "Weights times 100,000" + (", continued" if first else "")
+        labels = ["j", *header[first : first + step]]
+        tables.append(Table(title, labels, rows, left=()))
+    reading = (
+        "Column t weights observations j = 1, 2, ... to graduate observation t. The "
+        "end of a series mirrors its start."
+    )
+    return Summary(tables, [reading, *weight_notes(weights)])

@@ -142,13 +142,13 @@ def _date_column(lines: Lines, column: int) -> int | None:
 
 def _data_rows(lines: Lines, column: int, dates: int | None) -> Lines:
     """Leave out the title and headings above the data, and any notes below them."""
-    held = [
+    filled = [
         line
         for line, row in lines.items()
         if (_NUMBER.fullmatch(row[column]) if dates is None else _is_date(row[dates]))
         or (_NUMBER.fullmatch(row[column]) and row[dates or 0][:1].isdigit())
     ]
-    return {line: row for line, row in lines.items() if held[0] <= line <= held[-1]}
+    return {line: row for line, row in lines.items() if filled[0] <= line <= filled[-1]}
 
 
 def _refuse_unread_dates(rows: Lines, column: int) -> None:

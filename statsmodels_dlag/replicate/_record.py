@@ -8,6 +8,9 @@ Each paper's module has ``replicate() -> list[Check]`` and, if it has figures,
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
 
 from .._output.report import Table
 
@@ -33,3 +36,8 @@ class Check:
     mismatches: tuple[str, ...] = ()
     misprints: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+
+
+def read_printed(stem: str) -> pd.DataFrame:
+    """Read a published table that is too long to stand in the code."""
+    return pd.read_csv(Path(__file__).with_name(f"{stem}.csv"))

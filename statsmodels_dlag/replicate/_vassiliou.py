@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,16 +14,14 @@ from .._typing import Array
 from ..datasets import gdp_pce
 from ..finite import DistributedLag
 from ..selection import compare
-from ._optimality import Problem
 from ._rates import Rates
-from ._record import Check
-from ._vassiliou_basis import algorithm_2, matrices
+from ._record import Check, read_printed
+from ._vassiliou_basis import PAPER, Problem, algorithm_2, matrices
 from ._vassiliou_simulation import simulations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PAPER = "Vassiliou and Demetriou (2010)"
 _HALF_DIGIT = 0.501e-4
 _ORDERS = (2, 3, 4, 5)
 # The r-convex columns of Table 4 that are wrong in print, as (m, r).
@@ -39,7 +36,9 @@ _WRONG_ACTIVE = (5,)
 
 def replicate(rates: Rates | None = None) -> list[Check]:
     """Recompute every table. Without `rates`, Tables 1 and 2 use a random walk."""
-    weights = [_table_4(int(m), part) for m, part in _read("vd_table4").groupby("m")]
+    weights = [
+        _table_4(int(m), part) for m, part in read_printed("vd_table4").groupby("m")
+    ]
     fits = {r: (Problem.of(*_series(), 8, r), _fit(RConvex(7, r))) for r in _ORDERS}
     method = [*matrices(), algorithm_2(fits)]
     return [*method, *simulations(rates), *weights, _multipliers(), _figure_facts()]
@@ -61,10 +60,6 @@ def figures() -> dict[str, Figure]:
     return drawn
 
 
-def _read(stem: str) -> pd.DataFrame:
-    return pd.read_csv(Path(__file__).with_name(f"{stem}.csv"))
-
-
 @cache
 def _series() -> tuple[Array, Array]:
     data = gdp_pce.load_pandas().data
@@ -78,12 +73,14 @@ def _fit(shape: Shape) -> Any:
 
 def _table_4(m: int, part: pd.DataFrame) -> Check:
     columns, mismatches, misprints = {}, [], []
-    for (model, order), own in part.fillna(0).groupby(["model", "order"], sort=False):
+    for (model, order), column in part.fillna(0).groupby(
+        ["model", "order"], sort=False
+    ):
         heading, shape = _column(model, m, int(order))
-        results, printed = _fit(shape), own["printed"].to_numpy()
+        results, printed = _fit(shape), column["printed"].to_numpy()
         computed = results.lag_weights()["coef"].to_numpy()
         gap, where = np.abs(computed - printed).max(), f"m={m}, {heading}"
-        if not np.abs(computed - own["exact"].to_numpy()).max() <= 1e-8:
+        if not np.abs(computed - column["exact"].to_numpy()).max() <= 1e-8:
             mismatches.append(f"{where} is not the solution in exact arithmetic.")
         if model == "rconvex" and (m, order) in _INFEASIBLE | _NOT_OPTIMAL:
             heading += "*"
@@ -101,10 +98,10 @@ def _table_4(m: int, part: pd.DataFrame) -> Check:
         for lag in range(m)
         for k, label in enumerate([f"{lag} paper", "  ours"])
     ]
-    title = f"{_PAPER}, Table 4: m={m}"
+    title = f"{PAPER}, Table 4: m={m}"
     note = (
         "k is Almon's degree, r the order of convexity, and free is unconstrained. * "
-        "marks a misprinted column. Each m fits its own last 79 - m years."
+        "marks a misprinted column. Each m fits its column last 79 - m years."
     )
     table = Table(title, ["lag", *columns], rows)
     return Check(table, tuple(mismatches), tuple(misprints), (note,) * (m == 5))
@@ -139,13 +136,13 @@ def _evidence(m: int, r: int, printed: Array, results: Any) -> str | None:
 
 
 def _multipliers() -> Check:
-    reference = _read("vd_multipliers").query("m == 8")
+    reference = read_printed("vd_multipliers").query("m == 8")
     rows, mismatches, misprints = [], [], []
-    for r, own in reference.groupby("r"):
+    for r, lines in reference.groupby("r"):
         computed = _fit(RConvex(7, r)).lagrange_multipliers.to_numpy()
-        printed, known = own["printed"].to_numpy(), r in _WRONG_MULTIPLIERS
+        printed, known = lines["printed"].to_numpy(), r in _WRONG_MULTIPLIERS
         agree = np.abs(computed - printed).max() <= 0.00501
-        if not np.allclose(computed, own["exact"], rtol=1e-7, atol=0):
+        if not np.allclose(computed, lines["exact"], rtol=1e-7, atol=0):
             mismatches.append(f"r={r} does not have the exact multipliers.")
         if known and not agree and (proof := _multiplier_evidence(r, printed)):
             misprints.append(proof)
@@ -157,7 +154,7 @@ def _multipliers() -> Check:
             [f"r={r}{'*' * known}, lambda {j}", f"{a:.2f}", f"{b:.2f}"]
             for j, (a, b) in enumerate(zip(printed, computed, strict=True), 1)
         ]
-    title = f"{_PAPER}, section 4: Lagrange multipliers at m=8"
+    title = f"{PAPER}, section 4: Lagrange multipliers at m=8"
     table = Table(title, ["", "printed", "computed"], rows)
     note = "They belong to the differences of equation (10), without the 1/r! of (3)."
     return Check(table, tuple(mismatches), tuple(misprints), (note,))
@@ -196,6 +193,6 @@ def _figure_facts() -> Check:
             )
         elif active != printed or r in _WRONG_ACTIVE:
             mismatches.append(f"{label} has other active constraints than expected.")
-    table = Table(f"{_PAPER}, Figures 5 to 8", ["", "printed", "computed"], rows)
+    table = Table(f"{PAPER}, Figures 5 to 8", ["", "printed", "computed"], rows)
     note = "The figures plot Table 4 at m=8, so Figures 7 and 8 share its misprints."
     return Check(table, tuple(mismatches), tuple(misprints), (note,))

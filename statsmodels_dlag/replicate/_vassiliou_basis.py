@@ -1,5 +1,5 @@
 """
-Vassiliou and Demetriou (2010): Figures 1 to 4, and the basis (16) to (20).
+Vassiliou and Demetriou (2010): optimality, Figures 1 to 4, and the basis (16) to (20).
 
 The solver uses other bases of the same spaces, so this is an independent check on it.
 Constraints and weights count from 0 here, and from 1 in print.
@@ -9,17 +9,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from math import comb
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from .._output.report import Table
 from .._typing import Array
-from ._optimality import Problem
 from ._record import Check
 
-_PAPER = "Vassiliou and Demetriou (2010)"
+PAPER = "Vassiliou and Demetriou (2010)"
 _M, _ACTIVE = 14, (1, 3, 4, 5, 8, 9)
 # By r, the nonzero entries of each column of D, and of each row of M.
 _BANDS = {4: (1, -4, 6, -4, 1), 5: (-1, 5, -10, 10, -5, 1)}
@@ -35,6 +35,44 @@ _ROWS = {
     ],
 }
 _TOLERANCE = 1e-7
+_OPTIMAL_WITHIN = 1e-11
+
+
+class Problem(NamedTuple):
+    """Equations (2) and (9) of Vassiliou and Demetriou, as dense matrices."""
+
+    lagged: Array
+    response: Array
+    differences: Array
+
+    @classmethod
+    def of(cls, x: Array, y: Array, m: int, r: int) -> Problem:
+        """The problem for `m` weights on two whole series."""
+        lagged = sliding_window_view(x, m)[:, ::-1]
+        return cls(lagged, y[m - 1 :], np.diff(np.eye(m), r, axis=0))
+
+    def ssr(self, weights: Array) -> float:
+        """The residual sum of squares."""
+        return float(((self.response - self.lagged @ weights) ** 2).sum())
+
+    def is_solved_by(self, results: Any) -> bool:
+        """Whether a fit is feasible and meets equation (11), so is the one minimum."""
+        weights = np.asarray(results.params)
+        active = results.lagrange_multipliers.to_numpy() > 0
+        gradient = 2 * self.lagged.T @ (self.lagged @ weights - self.response)
+        # The paper's equation (24) loses digits at high r, so solve all of (11) here.
+        normals = self.differences[active].T
+        multipliers = np.linalg.lstsq(normals, gradient, rcond=None)[0]
+        slack = self.differences @ weights
+        noise = _OPTIMAL_WITHIN * np.abs(weights).max()
+        scale = np.abs(self.lagged.T @ self.response).max()
+        return bool(
+            slack.min() >= -noise
+            and (multipliers >= 0).all()
+            and (slack[active] <= noise).all()
+            and np.abs(gradient - normals @ multipliers).max()
+            <= _OPTIMAL_WITHIN * scale
+        )
 
 
 def difference_matrix(m: int, r: int) -> Array:
@@ -81,7 +119,7 @@ def _table(title: str, matrix: Array, rows: Any, columns: Any, form: str) -> Tab
         [label, *(format(value, form) if abs(value) > 1e-9 else "" for value in row)]
         for label, row in zip(rows, matrix, strict=True)
     ]
-    return Table(f"{_PAPER}, {title}", ["", *columns], cells)
+    return Table(f"{PAPER}, {title}", ["", *columns], cells)
 
 
 def _differences(r: int) -> Check:
@@ -143,7 +181,7 @@ def algorithm_2(fits: Mapping[int, tuple[Problem, Any]]) -> Check:
         "Equation (24) lacks the sign of (21). As printed, it makes every multiplier "
         f"negative at {' and '.join(flipped)}."
     )
-    title = f"{_PAPER}, Algorithm 2 against our solver, on the data of Table 3"
+    title = f"{PAPER}, Algorithm 2 against our solver, on the data of Table 3"
     header = ["m, r", "S", "gap in weights", "relative gap in multipliers"]
     table = Table(title, header, rows)
     return Check(table, tuple(mismatches), (misprint,) * bool(flipped))

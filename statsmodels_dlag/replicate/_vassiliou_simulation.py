@@ -12,9 +12,9 @@ from .._output.report import Table
 from .._shapes import RConvex
 from .._typing import Array
 from ..finite import DistributedLag
-from ._optimality import Problem
 from ._rates import Rates
-from ._record import Check
+from ._record import Check, read_printed
+from ._vassiliou_basis import PAPER, Problem
 
 _SEED = 2010
 _DAYS = 2099
@@ -35,48 +35,11 @@ class Row(NamedTuple):
     kkt: float
 
 
+# The lines are in the order of the cases, with CPU times in hundredths of a second.
+_TABLES = read_printed("vd_tables1_2")
 _PRINTED = {
-    1: [
-        Row(0.0517, 0.3463, 3, 22, 2.42e-09),
-        Row(0.0338, 0.3506, 4, 22, 1.38e-07),
-        Row(0.0571, 0.3509, 12, 19, 3.54e-08),
-        Row(0.0752, 0.3527, 24, 20, 1.20e-06),
-        Row(0.0393, 0.1679, 25, 44, 1.04e-08),
-        Row(0.0279, 0.1655, 52, 47, 3.76e-06),
-        Row(0.0385, 0.1678, 41, 45, 1.06e-06),
-        Row(0.0391, 0.1674, 83, 44, 1.79e-04),
-        Row(0.0363, 0.1012, 43, 69, 4.37e-08),
-        Row(0.0155, 0.1000, 38, 72, 3.07e-05),
-        Row(0.0062, 0.0969, 23, 71, 2.15e-06),
-        Row(0.0426, 0.1025, 47, 68, 2.78e-03),
-        Row(0.0641, 0.0673, 58, 93, 1.55e-07),
-        Row(0.0104, 0.0662, 87, 94, 3.84e-05),
-        Row(0.0078, 0.0657, 1, 96, 5.20e-06),
-        Row(0.0117, 0.0684, 0, 96, 1.37e-02),
-    ],
-    2: [
-        Row(0.3966, 0.3835, 6, 22, 3.16e-09),
-        Row(0.1314, 0.3297, 12, 21, 1.13e-07),
-        Row(0.2790, 0.3597, 0, 22, 4.35e-08),
-        Row(0.1300, 0.3297, 13, 20, 6.32e-07),
-        Row(0.5209, 0.2567, 28, 46, 1.43e-08),
-        Row(0.0652, 0.1714, 20, 45, 1.66e-06),
-        Row(0.3496, 0.2277, 0, 47, 8.45e-07),
-        Row(0.0778, 0.1711, 24, 44, 7.95e-05),
-        Row(0.6208, 0.2437, 37, 72, 1.41e-08),
-        Row(0.0633, 0.1201, 47, 71, 1.20e-05),
-        Row(0.4184, 0.2069, 0, 72, 1.62e-06),
-        Row(0.0938, 0.1210, 85, 69, 1.00e-03),
-        Row(0.7054, 0.2644, 59, 93, 3.64e-08),
-        Row(0.0766, 0.0974, 90, 94, 3.63e-05),
-        Row(0.4793, 0.2021, 0, 97, 4.49e-06),
-        Row(0.0842, 0.0991, 113, 93, 5.87e-03),
-    ],
-}
-# The CPU times of each table in hundredths of a second, in the order of the cases.
-_PRINTED_TIMES = {
-    1: (4, 4, 9, 18, 31, 60, 59, 89, 85, 46, 32, 70, 153, 187, 4, 0),
-    2: (6, 10, 0, 12, 39, 23, 0, 28, 62, 68, 0, 112, 126, 142, 0, 194),
+    number: list(map(Row._make, table[list(Row._fields)].itertuples(index=False)))
+    for number, table in _TABLES.groupby("table")
 }
 _FUNCTIONS = {1: "exp(z)", 2: "1 + sin(2z + 1) / (1 + z^2)"}
 
@@ -147,10 +110,7 @@ def _table(number: int, given: Rates | None) -> tuple[Check, list[float]]:
             "The magnitudes differ by more than that. The file need not hold the "
             "paper's series, so this is no mismatch."
         )
-    title = (
-        f"Vassiliou and Demetriou (2010), Table {number}, printed / computed on "
-        f"{rates.source}"
-    )
+    title = f"{PAPER}, Table {number}, printed / computed on {rates.source}"
     header = ["m, r", "S", "rel. error, %", "changes", "active", "KKT residual"]
     misprints = (_kkt_misprint(),) * (number == 2)
     table = Table(title, header, rows)
@@ -158,14 +118,14 @@ def _table(number: int, given: Rates | None) -> tuple[Check, list[float]]:
 
 
 def _timings(times: Array) -> Check:
-    printed = np.array(list(_PRINTED_TIMES.values())) / 100
+    printed = _TABLES["hundredths"].to_numpy().reshape(2, -1) / 100
     lines = np.column_stack([printed[0], times[0], printed[1], times[1]])
     labels = [*(f"{m}, {r}" for m, r in _CASES), "total"]
     rows = [
         [label, f"{a:.2f}", f"{b:.3f}", f"{c:.2f}", f"{d:.3f}"]
         for label, (a, b, c, d) in zip(labels, [*lines, lines.sum(axis=0)], strict=True)
     ]
-    title = "Vassiliou and Demetriou (2010), Tables 1 and 2: CPU seconds"
+    title = f"{PAPER}, Tables 1 and 2: CPU seconds"
     header = ["m, r", "Table 1", "this run", "Table 2", "this run"]
     note = (
         "The printed times are of Fortran 77 on a 2.4 GHz processor, and cover the "

@@ -196,6 +196,13 @@ class SparseVAR(SparseModel[SparseVARResults]):
     See Also
     --------
     SparseVECM : For prices of one security, which cannot drift apart.
+
+    Examples
+    --------
+    >>> from statsmodels_dlag import simulate_ticks
+    >>> res = SparseVAR(simulate_ticks(seed=0), "1ms", max_lag="10ms").fit()
+    >>> res.params.index[:2].tolist()
+    ['A.L1', 'A.L2-10']
     """
 
     __module__ = "statsmodels_dlag"

@@ -14,8 +14,8 @@ from statsmodels_dlag.replicate import _almon, _dhrymes, _lindberg, _vassiliou
 from statsmodels_dlag.replicate import _vassiliou_basis as basis
 from statsmodels_dlag.replicate import _vassiliou_simulation as simulation
 from statsmodels_dlag.replicate.__main__ import PAPERS, main
-from statsmodels_dlag.replicate._optimality import Problem
 from statsmodels_dlag.replicate._rates import Rates
+from statsmodels_dlag.replicate._vassiliou_basis import Problem
 
 WITHOUT_EXTRAS = """
 import runpy, sys

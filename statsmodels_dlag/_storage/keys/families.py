@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ... import graduation, sparse
-from ...graduation import _base, _sample
+from ...graduation import _sample
 from ...sparse._data.binning import Ticks
 from ...sparse._data.clock import Clock
 from ...sparse._design.design import Design, assemble
@@ -25,7 +25,9 @@ GRADUATION = Record(
     graduation.Graduation,
     "sample=_sample weights",
     {"sample": SERIES, "weights": WEIGHTS},
-    make=lambda sample, weights: _base.assemble(graduation.Graduation, sample, weights),
+    make=lambda sample, weights: _sample.assemble(
+        graduation.Graduation, sample, weights
+    ),
 )
 
 

@@ -119,8 +119,10 @@ def alert_on_codes(data: Any, flows: Collection[Hashable] = ()) -> None:
         if not 1 < len(codes) <= _MOST_MARKETS or (codes != np.rint(codes)).any():
             continue
         # Prices in whole cents may be few too, but then others lie among them.
-        others = [own[np.isfinite(own)] for key, own in levels.items() if key != name]
-        alike = [np.isin(own, codes).mean() > 0.25 for own in others if len(own)]
+        others = [
+            other[np.isfinite(other)] for key, other in levels.items() if key != name
+        ]
+        alike = [np.isin(other, codes).mean() > 0.25 for other in others if len(other)]
         if alike and not any(alike):
             alert(
                 f"The column {name!r} holds only {len(codes)} whole numbers, as a code "

@@ -51,7 +51,19 @@ class _SparseSeries:
         return f"{type(self).__name__}(bins={bins}, values={values})"
 
     def shift(self, bins: int) -> Self:
-        """Return the series lagged by a number of bins; a negative number leads."""
+        """
+        Return the series lagged by a number of bins; a negative number leads.
+
+        Parameters
+        ----------
+        bins : int
+            How many bins later each entry comes.
+
+        Returns
+        -------
+        SparseChanges or SparseLevels
+            An object of the same class.
+        """
         offset = check_int("bins", bins, -MAX_BINS, MAX_BINS)
         return self._on_clock(self._clock, self._bins + offset, self._values)
 
@@ -113,12 +125,28 @@ class SparseChanges(_SparseSeries):
             each bin.
         origin : Timestamp, optional
             When bin 0 opens. The default is midnight before the first tick.
+
+        Returns
+        -------
+        SparseChanges or SparseLevels
+            An object of this class, which knows its `origin` and `resolution`.
         """
         clock, ticks = _bin_one(series, resolution, check_bool("flow", flow), origin)
         return cls._on_clock(clock, *ticks.changes())
 
     def to_dense(self, first: int, last: int) -> Array:
-        """Return the value in every bin from `first` to `last` inclusive."""
+        """
+        Return the value in every bin from `first` to `last` inclusive.
+
+        Parameters
+        ----------
+        first, last : int
+            The first and last bin, inclusive.
+
+        Returns
+        -------
+        ndarray
+        """
         rows = self._rows(first, last)
         dense = np.zeros(len(rows))
         inside = (self._bins >= rows[0]) & (self._bins <= rows[-1])
@@ -160,17 +188,39 @@ class SparseLevels(_SparseSeries):
             The width of a bin, such as ``"10us"``.
         origin : Timestamp, optional
             When bin 0 opens. The default is midnight before the first tick.
+
+        Returns
+        -------
+        SparseChanges or SparseLevels
+            An object of this class, which knows its `origin` and `resolution`.
         """
         clock, ticks = _bin_one(series, resolution, False, origin)
         return cls._on_clock(clock, ticks.bins, ticks.values)
 
     def diff(self) -> SparseChanges:
-        """Return the changes from each level to the next."""
+        """
+        Return the changes from each level to the next.
+
+        Returns
+        -------
+        SparseChanges
+        """
         changes = np.diff(self._values)
         return SparseChanges._on_clock(self._clock, self._bins[1:], changes)
 
     def to_dense(self, first: int, last: int) -> Array:
-        """Return the level in every bin from `first` to `last` inclusive."""
+        """
+        Return the level in every bin from `first` to `last` inclusive.
+
+        Parameters
+        ----------
+        first, last : int
+            The first and last bin, inclusive.
+
+        Returns
+        -------
+        ndarray
+        """
         count = np.searchsorted(self._bins, self._rows(first, last), side="right")
         return np.append(np.nan, self._values)[count]
 

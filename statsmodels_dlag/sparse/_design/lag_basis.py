@@ -173,13 +173,14 @@ class LagBasis:
 
     def statistics(self, params: Array) -> tuple[Array, Array, float]:
         """
-        Return three figures, their gradients, and the median lag.
+        Return the lag statistics, their gradients, and the median lag.
 
-        They are the sum, the mean lag, and where the interpolated sum reaches a half.
+        The statistics are the sum of the weights, the mean lag, and the lag at which
+        the interpolated running sum reaches half of the total.
         """
         total_row, gradients = self.total_row(), np.full((3, len(params)), np.nan)
         total, gradients[0] = total_row @ params, total_row
-        if not self.has_centre(params):
+        if not self.has_mean_lag(params):
             return np.array([total, np.nan, np.nan]), gradients, np.nan
         moment_row, median = self.lag_times_weight_row(), self.median_lag(params)
         mean = moment_row @ params / total
@@ -190,7 +191,7 @@ class LagBasis:
         gradients[2] = (shortfall - share * weight) / (weight @ params)
         return np.array([total, mean, median - 1 + share]), gradients, float(median)
 
-    def has_centre(self, params: Array) -> bool:
+    def has_mean_lag(self, params: Array) -> bool:
         """Say whether the weights sum to something other than zero."""
         partial_sums = self.cumulative_rows(self._turning_lags(params)) @ params
         return bool(abs(partial_sums[-1]) > _ROUNDING * np.abs(partial_sums).max())

@@ -122,8 +122,8 @@ def system_shapes(
 ) -> dict[Hashable, Piecewise]:
     """Return the shapes of an autoregression, which has no lag 0."""
     shapes = resolve_shapes(shape, max_lag, resolution, names)
-    for name, own in shapes.items():
-        if own.first_lag == 0:
+    for name, each in shapes.items():
+        if each.first_lag == 0:
             label = f"shape[{name!r}]" if isinstance(shape, Mapping) else "shape"
             raise ValueError(
                 f"{label} starts at lag 0, which would regress a change on itself. "
@@ -131,7 +131,7 @@ def system_shapes(
             )
     if isinstance(shape, Mapping) and len(shape) == len(names):
         # No series takes the default, so any max_lag must agree with the longest shape.
-        longest = max(shapes.values(), key=lambda own: own.last_lag)
+        longest = max(shapes.values(), key=lambda each: each.last_lag)
         resolve_shape(longest, max_lag, resolution)
     return shapes
 

@@ -51,7 +51,7 @@ class System(NamedTuple):
         return int((self.first + self.length).max()) - 1
 
 
-def _at_one(spec: Specification, params: Array) -> tuple[Array, Array]:
+def _long_run_parts(spec: Specification, params: Array) -> tuple[Array, Array]:
     """Return the identity less the summed weights, and alpha, of each fit."""
     totals = [
         spec.bases[name].total_row() @ params[..., spec.positions[name], :]
@@ -63,7 +63,7 @@ def _at_one(spec: Specification, params: Array) -> tuple[Array, Array]:
 
 def long_run_impact(spec: Specification, params: Array) -> Array:
     """Return the Granger representation's matrix, response by shock, of each fit."""
-    gamma, alpha = _at_one(spec, params)
+    gamma, alpha = _long_run_parts(spec, params)
     n = len(spec.responses)
     matrix = np.zeros((*params.shape[:-2], n + spec.rank, n + spec.rank))
     matrix[..., :n, :n], matrix[..., :n, n:] = gamma, -alpha
@@ -75,7 +75,9 @@ def slowest_correction(spec: Specification, params: Array) -> float:
     """Return the rate per bin at which the slowest error-correction term decays."""
     if not spec.rank:
         return np.inf
-    rates = np.linalg.eigvals(spec.beta.T @ linalg.lstsq(*_at_one(spec, params))[0])
+    rates = np.linalg.eigvals(
+        spec.beta.T @ linalg.lstsq(*_long_run_parts(spec, params))[0]
+    )
     return float(np.abs(rates).min())
 
 
@@ -112,11 +114,13 @@ def _characteristic(system: System, angles: Array) -> Array:
     n, rank = system.alpha.shape
     n_powers = system.coefs.shape[1]
     segments = list(zip(system.first.tolist(), system.length.tolist(), strict=True))
-    sums = {own: _segment_transform(*own, angles)[:n_powers].T for own in set(segments)}
+    sums = {
+        span: _segment_transform(*span, angles)[:n_powers].T for span in set(segments)
+    }
     matrix = np.empty((len(angles), n + rank, n + rank), dtype=complex)
     matrix[:, :n, :n] = np.eye(n)
-    for b, own in enumerate(segments):
-        matrix[:, :n, system.series[b]] -= sums[own] @ system.coefs[:, :, b].T
+    for b, span in enumerate(segments):
+        matrix[:, :n, system.series[b]] -= sums[span] @ system.coefs[:, :, b].T
     matrix[:, :n, n:] = -np.exp(1j * angles)[:, None, None] * system.alpha
     matrix[:, n:, :n] = -system.beta.T
     matrix[:, n:, n:] = -np.expm1(1j * angles)[:, None, None] * np.eye(rank)

@@ -73,7 +73,7 @@ class Fit:
         if (scores := self.products.cluster_scores) is None:
             inverse = self.bread @ self.bread.T
             return np.kron(self.residual_products / self.df_resid, inverse)
-        root = np.vstack([self._cluster_root(own.T) for own in scores.T])
+        root = np.vstack([self._cluster_root(equation.T) for equation in scores.T])
         return root @ root.T
 
     @cached_property
@@ -100,10 +100,12 @@ class Fit:
 
     def _term(self, name: Hashable, equation: int) -> tuple[Array, Inference]:
         """Return the parameters of one series' lags, and their own uncertainty."""
-        own, whole = self.spec.positions[name], self.inference(equation)
-        root = _narrowed(whole.root[own])
-        part = Inference(root, whole.bread[own], whole.free, whole.scale, whole.df)
-        return self.coefs[own, equation], part
+        positions, whole = self.spec.positions[name], self.inference(equation)
+        root = _narrowed(whole.root[positions])
+        part = Inference(
+            root, whole.bread[positions], whole.free, whole.scale, whole.df
+        )
+        return self.coefs[positions, equation], part
 
     def by_lag(
         self, name: Hashable, equation: int, lags: Array, cumulative: bool, alpha: float

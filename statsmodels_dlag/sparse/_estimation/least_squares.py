@@ -98,12 +98,12 @@ def leave_out(parts: Sequence[Array], k: int) -> Array:
     total = np.sum(parts, axis=0)
     scale = np.sqrt(np.diag(total))[:, None]
     found = np.full((len(parts), len(total), len(total) - k), np.nan)
-    for own, part in zip(found, parts, strict=True):
+    for solved, part in zip(found, parts, strict=True):
         rest = (total - part) / scale / scale.T
         factor, failed = linalg.lapack.dpotrf(rest, lower=True)
         if not failed and np.diag(factor).min() ** 2 > _SINGULAR:
-            own[:k] = (
+            solved[:k] = (
                 linalg.lapack.dtrtrs(factor[:k, :k].T, factor[k:, :k].T)[0] / scale[:k]
             )
-            own[k:] = factor[k:, k:] @ factor[k:, k:].T * scale[k:]
+            solved[k:] = factor[k:, k:] @ factor[k:, k:].T * scale[k:]
     return found * scale[k:].T

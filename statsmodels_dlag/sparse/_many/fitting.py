@@ -139,10 +139,11 @@ def resolution_sweep(
     Examples
     --------
     >>> from statsmodels_dlag import simulate_ticks
-    >>> fits = resolution_sweep(simulate_ticks(seed=0), ["1s", "1ms"])
+    >>> prices = simulate_ticks(seed=0)
+    >>> fits = resolution_sweep(prices, ["1s", "10us"], progress=False)
     >>> shares = fits.information_shares().xs("A", level="series")
     >>> (shares["upper"] - shares["lower"]).idxmin()
-    '1ms'
+    '10us'
     """
     listed = isinstance(resolutions, Iterable) and not isinstance(resolutions, str)
     given = list(resolutions) if listed else []

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..._checks import check_choice, listing
 from ..._output.report import Displayed, Summary
-from ..._storage.files import Saveable
-from .._alerts import alert, collecting_alerts
+from ..._storage.files import WithoutData
+from .._alerts import alert, collecting_alerts, repeat_alerts
 from .._design.design import Design, design_of
 from .._dynamics.shares import has_shares
 from .._output import plots, summaries
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class _Fits(Saveable, Displayed):
+class _Fits(WithoutData, Displayed):
     """Sparse results by name, without their ticks."""
 
     _level: str
@@ -50,6 +50,11 @@ class _Fits(Saveable, Displayed):
         groups, target, std_err
             As in `SparseVECMResults.information_shares`. Standard errors need fits
             that were made with ``cov_type="cluster"``.
+
+        Returns
+        -------
+        DataFrame
+            By day or resolution, and then by series or group.
         """
         tables = []
         for name, fit in self.results.items():
@@ -66,8 +71,7 @@ class _Fits(Saveable, Displayed):
                     )
                 except ValueError as error:
                     raise ValueError(f"{label}: {error}") from error
-            for message, category in alerts:
-                alert(f"{label}: {message}", category)
+            repeat_alerts((f"{label}: {text}", kind) for text, kind in alerts)
         outer = name_index(list(self.results), self._level).repeat(
             list(map(len, tables))
         )
@@ -76,9 +80,6 @@ class _Fits(Saveable, Displayed):
 
     def _designs(self) -> dict[Hashable, Design]:
         return {name: design_of(fit.model) for name, fit in self.results.items()}
-
-    def remove_data(self) -> None:
-        """Do nothing: the ticks were dropped as each fit finished."""
 
 
 class SparseDaysResults(_Fits):
@@ -115,6 +116,10 @@ class SparseDaysResults(_Fits):
         ----------
         other : SparseDaysResults
             Fits of other days, such as `not_run`, with the same model and options.
+
+        Returns
+        -------
+        SparseDaysResults
         """
         if not isinstance(other, SparseDaysResults):
             raise TypeError(
@@ -142,6 +147,10 @@ class SparseDaysResults(_Fits):
         *labels
             Names of days, or parts of names that are tuples: ``select("IBM")`` keeps
             ``("IBM", "2024-01-02")``.
+
+        Returns
+        -------
+        SparseDaysResults
         """
 
         def kept(days: Mapping[Hashable, Any], wanted: Any) -> dict[Hashable, Any]:
@@ -201,6 +210,11 @@ class SparseDaysResults(_Fits):
         ----------
         cov_type : {"nonrobust", "cluster"}, default "nonrobust"
             ``"cluster"`` clusters the standard errors by day.
+
+        Returns
+        -------
+        SparseVECMResults, SparseVARResults or SparseDistributedLagResults
+            Of the same class as the results of each day.
         """
         clustered = (
             check_choice("cov_type", cov_type, ("nonrobust", "cluster")) == "cluster"
@@ -214,7 +228,19 @@ class SparseDaysResults(_Fits):
     def summary(
         self, groups: Groups = None, *, target: Hashable | None = None
     ) -> Summary:
-        """Return the mean information shares, and the days fitted and failed."""
+        """
+        Return the mean information shares, and the days fitted and failed.
+
+        Parameters
+        ----------
+        groups, target
+            As in `SparseVECMResults.information_shares`.
+
+        Returns
+        -------
+        Summary
+            Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
+        """
         designs, means = self._designs(), None
         name, first = next(iter(designs.items()))
         with collecting_alerts() as alerts:
@@ -255,13 +281,29 @@ class ResolutionSweepResults(_Fits):
             As in `SparseVECMResults.information_shares`.
         ax : Axes, optional
             Where to draw.
+
+        Returns
+        -------
+        Figure
         """
         return plots.plot_shares(self.information_shares(groups, target=target), ax)
 
     def summary(
         self, groups: Groups = None, *, target: Hashable | None = None
     ) -> Summary:
-        """Return the bounds on the information shares at each resolution."""
+        """
+        Return the bounds on the information shares at each resolution.
+
+        Parameters
+        ----------
+        groups, target
+            As in `SparseVECMResults.information_shares`.
+
+        Returns
+        -------
+        Summary
+            Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
+        """
         with collecting_alerts() as alerts:
             shares = self.information_shares(groups, target=target)
         return summaries.sweep_summary(

@@ -1,9 +1,9 @@
-"""Printed summaries of sparse fits, from their designs and finished tables."""
+"""Printed summaries of sparse fits, from their estimates and finished tables."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -13,9 +13,7 @@ from .._data.clock import duration_text
 from .._design.design import Design
 from .._design.specification import Specification
 from .._dynamics.shares import has_shares
-
-# An equation's parameters, and its weights at the ends of each segment if they differ.
-Equation = tuple[pd.DataFrame, pd.DataFrame | None]
+from .._estimation.fit import Fit
 
 _BOUNDS_NOTE = (
     "Information shares are bounded over all orderings of the series, since shocks "
@@ -24,30 +22,18 @@ _BOUNDS_NOTE = (
 )
 
 
-class Heading(NamedTuple):
-    """What the summary of any one fit reports."""
-
-    design: Design
-    nobs: int
-    llf: float
-    n_clusters: int
-    n_days: int
-
-
 def equation_summary(
-    heading: Heading,
+    fit: Fit,
     rsquared: float,
-    variance: float,
-    equation: Equation,
     figures: pd.DataFrame,
     alpha: float,
 ) -> Summary:
     """Summarise a single equation, whose ``lag_summary`` is `figures`."""
-    label = "R-squared" + " (uncentered)" * (not heading.design.spec.has_constant)
-    fit = [(label, number(rsquared)), ("Variance per bin", number(variance))]
+    label = "R-squared" + " (uncentered)" * (not fit.spec.has_constant)
+    facts = [(label, number(rsquared)), ("Variance per bin", number(fit.sigma[0, 0]))]
     tables = [
-        _facts(heading, "Sparse Distributed Lag Results", fit),
-        *_equation_tables(equation, "", alpha),
+        _facts(fit, "Sparse Distributed Lag Results", facts),
+        *_equation_tables(fit, 0, alpha),
         long_run_table("Lag distribution, with lags in bins", figures, alpha),
     ]
     notes = [
@@ -55,28 +41,27 @@ def equation_summary(
         for (name, statistic), note in figures["note"].items()
         if note and statistic == "mean_lag"
     ]
-    return Summary(tables, notes + _notes(heading))
+    return Summary(tables, notes + _notes(fit))
 
 
 def system_summary(
-    heading: Heading,
+    fit: Fit,
     is_stable: bool,
     long_run: pd.DataFrame,
-    equations: Sequence[Equation],
     alerts: list[str],
     alpha: float,
 ) -> Summary:
     """Summarise a VAR or a VECM, with its shares or else its long-run responses."""
-    spec = heading.design.spec
+    spec = fit.spec
     table, notes = _shares(long_run) if has_shares(spec) else (_impacts(long_run), [])
     title = f"Sparse {'VECM' if spec.rank else 'VAR'} Results"
-    tables = [_facts(heading, title, [("Stable", "yes" if is_stable else "no")]), table]
-    for name, equation in zip(spec.responses, equations, strict=True):
-        tables += _equation_tables(equation, f" for the change in {name}", alpha)
+    tables = [_facts(fit, title, [("Stable", "yes" if is_stable else "no")]), table]
+    for equation in range(len(spec.responses)):
+        tables += _equation_tables(fit, equation, alpha)
     if spec.rank:
         terms = [f"ec{r + 1} = {_combination(spec, r)}" for r in range(spec.rank)]
         notes.append(f"Error correction, lagged once and demeaned: {'; '.join(terms)}.")
-    return Summary(tables, alerts + notes + _notes(heading))
+    return Summary(tables, alerts + notes + _notes(fit))
 
 
 def days_summary(
@@ -141,8 +126,8 @@ def _share(value: float) -> str:
     return f"{value:.4f}"
 
 
-def _facts(heading: Heading, title: str, extra: list[tuple[str, str]]) -> Facts:
-    design, spec = heading.design, heading.design.spec
+def _facts(fit: Fit, title: str, extra: list[tuple[str, str]]) -> Facts:
+    design, spec = fit.design, fit.spec
     span = duration_text(spec.max_lag * design.clock.resolution)
     left = [
         ("Dep. Variable", ", ".join(map(str, spec.responses))),
@@ -150,15 +135,15 @@ def _facts(heading: Heading, title: str, extra: list[tuple[str, str]]) -> Facts:
         ("Longest lag", f"{spec.max_lag:,} ({span})"),
         ("Start", _stamp(design.start)),
         ("End", _stamp(design.end)),
-        ("Covariance Type", "cluster" if heading.n_clusters else "nonrobust"),
+        ("Covariance Type", "cluster" if fit.n_clusters else "nonrobust"),
     ]
     if zone := getattr(design.start, "tz", None):
         left.insert(-1, ("Time zone", str(zone)))
     right = [
-        ("No. Observations", f"{heading.nobs:,}"),
+        ("No. Observations", f"{fit.nobs:,}"),
         ("No. Changes", f"{design.sample.n_changes:,}"),
         ("Parameters per equation", str(len(spec.param_names))),
-        ("Log-Likelihood", f"{heading.llf:.7g}"),
+        ("Log-Likelihood", f"{fit.llf:.7g}"),
         *extra,
     ]
     return Facts(title, left, right)
@@ -168,12 +153,16 @@ def _stamp(time: Any) -> str:
     return str(time.tz_localize(None) if isinstance(time, pd.Timestamp) else time)
 
 
-def _equation_tables(equation: Equation, subject: str, alpha: float) -> list[Table]:
-    parameters, weights = equation
-    table = parameter_table(parameters, [], alpha, use_t=True)
+def _equation_tables(fit: Fit, equation: int, alpha: float) -> list[Table]:
+    """The parameters, and the weights at the ends of each segment if they differ."""
+    name = fit.spec.responses[equation]
+    is_system = name in fit.spec.shapes
+    subject = f" for the change in {name}" * is_system
+    table = parameter_table(fit.parameters(equation, alpha), [], alpha, use_t=True)
     table.title = f"Parameters{subject}"
-    if weights is None:
+    if is_system and fit.spec.is_steps:
         return [table]
+    weights = fit.segment_ends(equation, alpha)
     title = f"Lag weights{subject}{subject and ','} at the ends of each segment"
     rows = [[label, *map(number, row)] for label, *row in weights.itertuples()]
     return [table, Table(title, ["", "coef", "std err", *limit_labels(alpha)], rows)]
@@ -209,20 +198,20 @@ def _combination(spec: Specification, column: int) -> str:
     return " ".join(terms).removeprefix("+ ")
 
 
-def _notes(heading: Heading) -> list[str]:
-    notes = list(heading.design.notes)
-    if heading.design.spec.is_steps:
+def _notes(fit: Fit) -> list[str]:
+    notes = list(fit.design.notes)
+    if fit.spec.is_steps:
         notes.append("A parameter of a range of lags is the weight at each of them.")
-    if heading.n_days > 1:
-        notes.append(f"Pooled over {heading.n_days:,} days; no lag crosses a night.")
-    if not heading.n_clusters:
+    if fit.n_days > 1:
+        notes.append(f"Pooled over {fit.n_days:,} days; no lag crosses a night.")
+    if not fit.n_clusters:
         notes.append(
             "Standard errors assume a constant variance, and are too small when ticks "
             "come in bursts. Use cov_type='cluster' for tests and intervals."
         )
-    elif heading.n_days > 1:
+    elif fit.n_days > 1:
         notes.append("Standard errors are clustered by day.")
     else:
-        count = heading.n_clusters
+        count = fit.n_clusters
         notes.append(f"Standard errors are clustered in {count:,} stretches of time.")
     return notes

@@ -28,7 +28,7 @@ from .._dynamics.recursion import log_grid
 from .._estimation.fit import Fit
 from .._estimation.least_squares import Products
 from .._kernels.blocks import MAX_BINS
-from .._output import plots, summaries
+from .._output import plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -114,7 +114,14 @@ class SparseResults(Saveable, Displayed, Results):
         return pd.MultiIndex.from_product(levels, names=["equation", "param"])
 
     def cov_params(self) -> pd.DataFrame:
-        """Return the covariance of the parameters, equation by equation."""
+        """
+        Return the covariance of the parameters, equation by equation.
+
+        Returns
+        -------
+        DataFrame
+            Labelled by parameter, and in a system first by equation.
+        """
         size = self._fit.coefs.size
         check_memory(
             16.0 * size**2,
@@ -125,7 +132,19 @@ class SparseResults(Saveable, Displayed, Results):
         return pd.DataFrame(self._fit.covariance(), index, index)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return lower (column 0) and upper (column 1) limits of the parameters."""
+        """
+        Return lower (column 0) and upper (column 1) limits of the parameters.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter, and in a system for each equation.
+        """
         fit = self._fit
         rows = tables.intervals(
             fit.coefs.T.ravel(), fit.errors.T.ravel(), fit.df, alpha
@@ -191,6 +210,11 @@ class SparseResults(Saveable, Displayed, Results):
             lag, as in ``"A.L250 = 0"``.
         equation : str, optional
             The series being explained. Optional when there is only one.
+
+        Returns
+        -------
+        ContrastResults
+            With the ``effect``, ``sd``, ``tvalue`` and ``pvalue`` of each hypothesis.
         """
         i = self._equation(equation)
         restriction = self._fit.restriction(r_matrix, i)
@@ -199,13 +223,43 @@ class SparseResults(Saveable, Displayed, Results):
     def f_test(
         self, r_matrix: Any, *, equation: Hashable | None = None
     ) -> ContrastResults:
-        """Test linear hypotheses about one equation jointly; see `t_test`."""
+        """
+        Test linear hypotheses about one equation jointly; see `t_test`.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The hypotheses, as in `t_test`.
+        equation : str, optional
+            The series being explained. Optional when there is only one.
+
+        Returns
+        -------
+        ContrastResults
+            With the ``statistic`` and its ``pvalue``.
+        """
         return self.wald_test(r_matrix, equation=equation)
 
     def wald_test(
         self, r_matrix: Any, *, equation: Hashable | None = None, use_f: bool = True
     ) -> ContrastResults:
-        """Test hypotheses jointly, by F or else chi-squared; see `t_test`."""
+        """
+        Test hypotheses jointly, by F or else chi-squared; see `t_test`.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The hypotheses, as in `t_test`.
+        equation : str, optional
+            The series being explained. Optional when there is only one.
+        use_f : bool, default True
+            Use the F distribution, rather than chi-squared.
+
+        Returns
+        -------
+        ContrastResults
+            With the ``statistic`` and its ``pvalue``.
+        """
         use_f, fit, i = check_bool("use_f", use_f), self._fit, self._equation(equation)
         restriction = fit.restriction(r_matrix, i)
         test = wald.joint(
@@ -241,6 +295,10 @@ class SparseResults(Saveable, Displayed, Results):
             Where to draw one equation.
         fig : Figure, optional
             Where to add the panels.
+
+        Returns
+        -------
+        Figure
         """
         summed = check_choice("kind", kind, ("weights", "cumulative")) == "cumulative"
         names = list(self._spec.shapes) if name is None else [self._term(name)]
@@ -307,12 +365,6 @@ class SparseResults(Saveable, Displayed, Results):
         fit = self._fit
         self.model = assemble(type(self.model), fit.design._replace(ticks={}))
         self._fit = Fit(design_of(self.model), fit.products, fit.n_days)
-
-    def _heading(self) -> summaries.Heading:
-        fit = self._fit
-        return summaries.Heading(
-            fit.design, fit.nobs, fit.llf, fit.n_clusters, fit.n_days
-        )
 
 
 def fit_of(results: SparseResults) -> Fit:

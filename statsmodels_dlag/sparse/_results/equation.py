@@ -129,6 +129,11 @@ class SparseDistributedLagResults(SparseResults):
             The intervals have coverage ``1 - alpha``.
         lags : sequence of int, optional
             Only these lags, in place of a horizon.
+
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower`` and ``upper``, by lag.
         """
         name, cumulative = self._term(name), check_bool("cumulative", cumulative)
         if lags is not None and horizon is not None:
@@ -195,12 +200,21 @@ class SparseDistributedLagResults(SparseResults):
         ).ticks
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """Return the parameters, weights and lag figures, with ``1 - alpha`` limits."""
-        fit, figures = self._fit, self.lag_summary(alpha)
-        equation = fit.parameters(0, alpha), fit.segment_ends(0, alpha)
-        return summaries.equation_summary(
-            self._heading(), self.rsquared, self.sigma_u, equation, figures, alpha
-        )
+        """
+        Return the parameters, weights and lag figures, with ``1 - alpha`` limits.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+
+        Returns
+        -------
+        Summary
+            Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
+        """
+        figures = self.lag_summary(alpha)
+        return summaries.equation_summary(self._fit, self.rsquared, figures, alpha)
 
 
 def _spliced_changes(

@@ -128,6 +128,11 @@ class SparseSystemResults(SparseResults):
         ----------
         target : str, optional
             The series whose random walk is meant; needed if there are several.
+
+        Returns
+        -------
+        Series
+            A share for each series.
         """
         i = self._target(target)
         impact = self._impact()[i]
@@ -166,6 +171,14 @@ class SparseSystemResults(SparseResults):
         DataFrame
             ``lower`` and ``upper`` by series or group, and on request
             ``lower_std_err`` and ``upper_std_err``.
+
+        Examples
+        --------
+        >>> from statsmodels_dlag import SparseVECM, simulate_ticks
+        >>> res = SparseVECM(simulate_ticks(seed=0), "1ms", max_lag="100ms").fit()
+        >>> shares = res.information_shares({"followers": ["B", "C"]})
+        >>> shares.index.tolist(), shares["lower"].idxmax()
+        (['followers', 'A'], 'A')
         """
         std_err = check_bool("std_err", std_err)
         members, i = group_members(groups, self._spec.responses), self._target(target)
@@ -244,6 +257,13 @@ class SparseSystemResults(SparseResults):
         DataFrame
             A row for each lag in bins, from 0, and columns by shock and response:
             ``irf()["A"]`` holds the responses to a shock in ``A``.
+
+        Examples
+        --------
+        >>> from statsmodels_dlag import SparseVECM, simulate_ticks
+        >>> res = SparseVECM(simulate_ticks(seed=0), "1ms", max_lag="100ms").fit()
+        >>> res.irf("5ms")["A"].loc[0].tolist()
+        [1.0, 0.0, 0.0]
         """
         if horizon is None:
             horizon = min(5 * self._spec.max_lag, MAX_STEPS)
@@ -308,6 +328,10 @@ class SparseSystemResults(SparseResults):
             As in `irf`.
         fig : Figure, optional
             Where to draw.
+
+        Returns
+        -------
+        Figure
         """
         responses = self.irf(horizon, orthogonalized=orthogonalized, points=400)
         limits = self.long_run_response
@@ -318,23 +342,24 @@ class SparseSystemResults(SparseResults):
         )
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """Return the long-run figures and each equation, with ``1 - alpha`` limits."""
-        fit, spec, alpha = self._fit, self._spec, check_alpha(alpha)
-        equations = [
-            (
-                fit.parameters(i, alpha),
-                None if spec.is_steps else fit.segment_ends(i, alpha),
-            )
-            for i in range(len(spec.responses))
-        ]
+        """
+        Return the long-run figures and each equation, with ``1 - alpha`` limits.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+
+        Returns
+        -------
+        Summary
+            Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
+        """
+        alpha, shares = check_alpha(alpha), has_shares(self._spec)
         with collecting_alerts() as alerts:
-            table = (
-                self._price_discovery() if has_shares(spec) else self.long_run_response
-            )
+            table = self._price_discovery() if shares else self.long_run_response
         notes = [message for message, _ in alerts]
-        return summaries.system_summary(
-            self._heading(), self.is_stable, table, equations, notes, alpha
-        )
+        return summaries.system_summary(self._fit, self.is_stable, table, notes, alpha)
 
     def _price_discovery(self) -> pd.DataFrame:
         return self.information_shares().assign(
