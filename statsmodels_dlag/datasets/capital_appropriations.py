@@ -16,7 +16,20 @@ NOTE = (
 
 
 def load_pandas() -> Dataset:
-    """Return the dataset, whose ``data`` is a DataFrame."""
+    """
+    Return the dataset, whose ``data`` is a DataFrame.
+
+    Returns
+    -------
+    Dataset
+        With the whole table as ``data``, its column ``expenditures`` as ``endog``
+        and ``appropriations`` as ``exog``.
+
+    Examples
+    --------
+    >>> load_pandas().data.shape
+    (60, 2)
+    """
     return read("capital_appropriations", "expenditures", "appropriations")
 
 

@@ -16,7 +16,20 @@ NOTE = (
 
 
 def load_pandas() -> Dataset:
-    """Return the dataset, whose ``data`` is a DataFrame."""
+    """
+    Return the dataset, whose ``data`` is a DataFrame.
+
+    Returns
+    -------
+    Dataset
+        With the whole table as ``data``, its column ``pce`` as ``endog`` and
+        ``gdp`` as ``exog``.
+
+    Examples
+    --------
+    >>> load_pandas().data.shape
+    (78, 2)
+    """
     return read("gdp_pce", "pce", "gdp")
 
 

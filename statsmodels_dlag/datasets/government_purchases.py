@@ -22,7 +22,20 @@ NOTE = (
 
 
 def load_pandas() -> Dataset:
-    """Return the dataset, whose ``data`` is a DataFrame."""
+    """
+    Return the dataset, whose ``data`` is a DataFrame.
+
+    Returns
+    -------
+    Dataset
+        With the whole table as ``data``, its column ``real_gdp`` as ``endog`` and
+        ``government`` as ``exog``.
+
+    Examples
+    --------
+    >>> load_pandas().data.shape
+    (292, 4)
+    """
     return read("government_purchases", "real_gdp", "government")
 
 

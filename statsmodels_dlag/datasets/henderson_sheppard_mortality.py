@@ -10,7 +10,20 @@ NOTE = "n is the number of lives at each age, and deaths the number of them who 
 
 
 def load_pandas() -> Dataset:
-    """Return the dataset, whose ``data`` is a DataFrame."""
+    """
+    Return the dataset, whose ``data`` is a DataFrame.
+
+    Returns
+    -------
+    Dataset
+        With the whole table as ``data``, its column ``deaths`` as ``endog`` and
+        ``n`` as ``exog``.
+
+    Examples
+    --------
+    >>> load_pandas().data.shape
+    (45, 2)
+    """
     return read("henderson_sheppard_mortality", "deaths", "n")
 
 

@@ -19,7 +19,19 @@ NOTE = (
 
 
 def load_pandas() -> Dataset:
-    """Return the dataset, whose ``data`` is a DataFrame."""
+    """
+    Return the dataset, whose ``data`` is a DataFrame.
+
+    Returns
+    -------
+    Dataset
+        With the whole table as ``data``, its column ``payems`` as ``endog``.
+
+    Examples
+    --------
+    >>> load_pandas().data.shape
+    (774, 2)
+    """
     return read("nowcast_monthly", "payems")
 
 

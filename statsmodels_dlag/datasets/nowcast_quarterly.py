@@ -18,7 +18,19 @@ NOTE = (
 
 
 def load_pandas() -> Dataset:
-    """Return the dataset, whose ``data`` is a DataFrame."""
+    """
+    Return the dataset, whose ``data`` is a DataFrame.
+
+    Returns
+    -------
+    Dataset
+        With the whole table as ``data``, its column ``gdp`` as ``endog``.
+
+    Examples
+    --------
+    >>> load_pandas().data.shape
+    (258, 1)
+    """
     return read("nowcast_quarterly", "gdp")
 
 

@@ -10,7 +10,19 @@ NOTE = "mortality is the crude rate at each age."
 
 
 def load_pandas() -> Dataset:
-    """Return the dataset, whose ``data`` is a DataFrame."""
+    """
+    Return the dataset, whose ``data`` is a DataFrame.
+
+    Returns
+    -------
+    Dataset
+        With the whole table as ``data``, its column ``mortality`` as ``endog``.
+
+    Examples
+    --------
+    >>> load_pandas().data.shape
+    (26, 1)
+    """
     return read("spencer_mortality", "mortality")
 
 

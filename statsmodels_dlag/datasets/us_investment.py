@@ -21,7 +21,20 @@ NOTE = (
 
 
 def load_pandas() -> Dataset:
-    """Return the dataset, whose ``data`` is a DataFrame."""
+    """
+    Return the dataset, whose ``data`` is a DataFrame.
+
+    Returns
+    -------
+    Dataset
+        With the whole table as ``data``, its column ``real_investment`` as
+        ``endog`` and ``real_gdp`` as ``exog``.
+
+    Examples
+    --------
+    >>> load_pandas().data.shape
+    (292, 4)
+    """
     return read("us_investment", "real_investment", "real_gdp")
 
 
