@@ -22,10 +22,12 @@ from .robust.working_model import ArErrors
 from .sandwich import sandwich_meat, square_root, unshrunk
 from .uncertainty import Moments
 
-# Draws come in batches of so many scores, until each variance's mean is this precise.
-_BATCH_CELLS, _PRECISION = 60_000, 0.04
-# Samples with more scores than a batch get the first limit.
-_MOST_DRAWS_IF_LARGE, _MOST_DRAWS = 16, 96
+# The standard error that is sought for each variance's mean, as a share of the truth.
+_PRECISION = 0.04
+# There are at most so many draws, and fewer if they would pass so many scores.
+_MOST_DRAWS, _DRAWS_IF_LARGE, _MOST_SCORES = 64, 12, 300_000
+# From so many rows, groups that are independent are worth a shortcut.
+_LARGE = 5000
 # Simulated data with the same seed would hold these very draws.
 _RARE_SEED = 748_213_659
 
@@ -83,48 +85,46 @@ def draw_estimates(
     The weighted errors are normal, with one variance. Under HC0 to HC3 they are
     independent, and otherwise an AR(1) within units, as persistent as the `residuals`.
     """
-    rng, rho, stretch = np.random.default_rng(_RARE_SEED), 0.0, np.ones(1)
-    if _has_long_clusters(choice, maker.basis):
-        choice, maker = _condensed(choice, maker.basis)
-        free = choice.settings.get("uncounted", 0) + 1.0  # Leaves only G / (G - 1).
-        errors = ArErrors(*[np.arange(len(maker.basis))] * 2)
-    else:
-        errors = ArErrors(design.clock, design.locate(design.sample)[0])
-        if choice.cov_type in ("HC2", "HC3"):
-            stretch = unshrunk(choice.cov_type, maker.basis, stretch, maker.absorber)
-        elif not choice.cov_type.startswith("HC"):
-            rho = errors.rough_rho(residuals, maker, free, rng)
-    basis = maker.basis @ axes
-    # A penalty adds the same variance to the estimate and to the truth.
-    prior = square_root(np.eye(axes.shape[1]) - basis.T @ basis)
-    truth = basis.T @ errors.correlate(basis, rho) + prior @ prior.T
-    draws, batch = np.zeros((0, *truth.shape)), max(_BATCH_CELLS // basis.size, 1)
-    most = _MOST_DRAWS if batch > 1 else _MOST_DRAWS_IF_LARGE
-    most = _MOST_DRAWS_IF_LARGE * 2 if choice.settings.get("prewhite") else most
-    while len(draws) < most and not _are_enough(draws, truth):
-        left = maker(errors.draw(rng, min(batch, most - len(draws)), rho))
-        found = sandwich_meat(design, choice, basis, left * stretch[:, None], free)
-        draws = np.vstack([draws, found + prior @ prior.T])
-    return Estimates(axes, truth, draws)
-
-
-def _are_enough(draws: Array, truth: Array) -> bool:
-    misses = np.einsum("djj->dj", draws) / truth.diagonal() - 1
-    return len(draws) > 1 and np.linalg.norm(misses, axis=0).max() < _PRECISION * len(
-        draws
+    rng, kind = np.random.default_rng(_RARE_SEED), choice.cov_type
+    errors = ArErrors(design.clock, design.locate(design.sample)[0])
+    rho = (
+        0.0 if kind.startswith("HC") else errors.rough_rho(residuals, maker, free, rng)
     )
-
-
-def _has_long_clusters(choice: Covariance, basis: Array) -> bool:
-    if choice.clusters is None or choice.clusters.ndim > 1 or len(basis) < 5000:
-        return False
-    return len(basis) > 8 * choice.settings["n_groups"] * basis.shape[1]
+    nested, (count, width) = choice.settings.get("uncounted", 0), maker.basis.shape
+    groups = np.arange(count) if kind.startswith("HC") else choice.clusters
+    is_large = count >= max(_LARGE, 20 * (free - nested))
+    if is_large and groups is not None and errors.stay_in(groups, rho):
+        leverages = np.bincount(groups, np.einsum("ij,ij->i", maker.basis, maker.basis))
+        if leverages.max() < 0.01:  # Then any figure has 100 degrees, and no bias.
+            return Estimates(axes, same := axes.T @ axes, np.array([same, same]))
+        if count > 8 * width * len(leverages):
+            (choice, maker), free, rho = (
+                _condensed(choice, maker.basis),
+                nested + 1,
+                0.0,
+            )
+            errors = ArErrors(*[np.arange(len(maker.basis))] * 2)
+    basis, stretch = maker.basis @ axes, np.ones(1)
+    if kind in ("HC2", "HC3"):
+        stretch = unshrunk(kind, maker.basis, stretch, maker.absorber)
+    # A penalty adds the same variance to the estimate and to the truth.
+    prior = axes.T @ axes - basis.T @ basis
+    truth = basis.T @ errors.correlate(basis, rho) + prior
+    batch = min(max(_MOST_SCORES // basis.size, 1), _MOST_DRAWS)
+    most = max(batch // (2 if choice.settings.get("prewhite") else 1), _DRAWS_IF_LARGE)
+    draws, wanted = np.zeros((0, *truth.shape)), max(min(_LARGE // len(basis), most), 2)
+    while (more := min(wanted - len(draws), batch)) > 0:
+        left = maker(errors.draw(rng, more, rho)) * stretch[:, None]
+        found = sandwich_meat(design, choice, basis, left, free)
+        draws = np.concatenate([draws, found + prior])
+        misses = np.einsum("djj->dj", draws) / truth.diagonal() - 1
+        wanted = int(np.clip((misses**2).mean(axis=0).max() / _PRECISION**2, 2, most))
+    return Estimates(axes, truth, draws)
 
 
 def _condensed(choice: Covariance, basis: Array) -> tuple[Covariance, ResidualMaker]:
     """A few rows for each cluster, whose sums have the same law under white noise."""
-    assert choice.clusters is not None
-    blocks = (basis[rows] for rows in rows_by_group(choice.clusters))
+    blocks = (basis[rows] for rows in rows_by_group(np.asarray(choice.clusters)))
     roots = square_root(np.array([block.T @ block for block in blocks])).swapaxes(1, 2)
     clusters = np.arange(len(roots)).repeat(basis.shape[1])
     maker = ResidualMaker(np.concatenate(roots), None)

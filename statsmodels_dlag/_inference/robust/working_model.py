@@ -89,6 +89,13 @@ class ArErrors:
         shocks[1:] *= np.sqrt(1 - band[1, :-1, None] ** 2)
         return lapack.dtbtrs(band, shocks, "L", "N", "U")[0] if rho else shocks
 
+    def stay_in(self, groups: Array, rho: float) -> bool:
+        """Whether hardly any correlation runs between groups, given in one way."""
+        if groups.ndim > 1:
+            return False
+        crossing = (self.steps > 0) & (np.diff(groups) != 0)
+        return bool(abs(rho) * crossing.mean() < 0.03)
+
     def autocorrelation(self, columns: Array) -> float:
         """The first one, pooled over some columns."""
         products = np.einsum("ij,ij->i", columns[1:], columns[:-1]) @ (self.steps == 1)
@@ -103,7 +110,7 @@ class ArErrors:
     ) -> float:
         """The residuals' autocorrelation, plus what the fit takes from it."""
         rho = seen = self.autocorrelation(residuals[:, None])
-        for _ in range(2 * (free > 0.01 * len(residuals))):
+        for _ in range(sum(free > share * len(residuals) for share in (0.01, 0.1))):
             draws = self.draw(rng, 1 + _PILOT_CELLS // len(residuals), rho)
             rho += seen - self.autocorrelation(maker(draws))
             rho = min(max(rho, -_LARGEST_RHO), _LARGEST_RHO)
