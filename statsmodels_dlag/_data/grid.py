@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.filters import scatter
-from .._shapes import Shape
 from .._typing import Array
 from .time import Timeline
 
@@ -63,21 +62,3 @@ class Grid:
     def since(self, starts: Array) -> Array:
         """The distance of each slot from its unit's start."""
         return np.arange(self.size) - starts.repeat(np.diff(self.ends, prepend=0))
-
-
-def window_is_whole(values: Array, shape: Shape) -> Array:
-    """Mark the slots at which a series has every lag that a shape uses."""
-    if values.ndim == 2:
-        used = np.subtract(shape.used_lags, shape.first_lag)
-        return np.isnan(values)[:, used].sum(axis=1) == 0
-    before, after = max(shape.last_lag, 0), max(-shape.first_lag, 0)
-    holes = np.concatenate(
-        [np.ones(before, bool), np.isnan(values), np.ones(after, bool)]
-    )
-    if len(shape.used_lags) < shape.n_weights:
-        lags = [holes[before - lag :][: len(values)] for lag in shape.used_lags]
-        return ~np.logical_or.reduce(lags)
-    absent = np.zeros(len(holes) + 1, np.int64)
-    np.cumsum(holes, out=absent[1:])
-    absent = absent[before - shape.last_lag :]
-    return absent[shape.n_weights :][: len(values)] == absent[: len(values)]

@@ -1,1 +1,1 @@
-"""Estimators: from a design to coefficients and the directions that were free."""
+"""Estimators: from a problem to coefficients and the directions that were free."""

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.absorbing import Absorber
-from .._problem.design import Design
-from .._problem.effects import Held
 from .._problem.equation import Equation
+from .._problem.problem import Problem
 from .._typing import Array
 
 
@@ -18,12 +17,12 @@ def state_columns(equation: Equation, slots: Array) -> tuple[Array, Array] | Non
     With absorbed effects the states are absorbed too, as slopes on these columns. That
     keeps the work linear in the units, and drops the states that time effects repeat.
     """
-    design, layout = equation.design, equation.layout
+    problem, layout = equation.problem, equation.layout
     if not (positions := _state_positions(equation)).size:
         return None
     pooled = np.zeros((layout.size, positions.shape[1]))
     pooled[positions, np.arange(positions.shape[1])] = 1.0
-    units = np.searchsorted(design.state_slots, slots, side="right") - 1
+    units = np.searchsorted(problem.presample.state_slots, slots, side="right") - 1
     return units, equation.jacobian(pooled, slots)
 
 
@@ -41,24 +40,28 @@ def _state_positions(equation: Equation) -> Array:
 
 def full_absorber(equation: Equation) -> Absorber | None:
     """The projection on the effects and any initial states."""
-    design = equation.design
-    if design.absorber is None:
+    problem = equation.problem
+    if problem.effects.absorber is None:
         return None
-    states = state_columns(equation, design.sample)
-    return design.absorber if states is None else design.absorber.with_slopes(*states)
+    states = state_columns(equation, problem.sample)
+    return (
+        problem.effects.absorber
+        if states is None
+        else problem.effects.absorber.with_slopes(*states)
+    )
 
 
 def with_following_states(
-    design: Design, coefficients: Array, directions: Array
+    problem: Problem, coefficients: Array, directions: Array
 ) -> Array:
     """Let any absorbed states follow each free direction, as their best fit does."""
-    if design.absorber is None:
+    if problem.effects.absorber is None:
         return directions
-    equation = Equation(design, coefficients)
-    if (states := state_columns(equation, design.sample)) is None:
+    equation = Equation(problem, coefficients)
+    if (states := state_columns(equation, problem.sample)) is None:
         return directions
-    absorber, moved = design.absorber.with_slopes(*states), directions.copy()
-    solution = absorber.solve(equation.jacobian(directions, design.sample))
+    absorber, moved = problem.effects.absorber.with_slopes(*states), directions.copy()
+    solution = absorber.solve(equation.jacobian(directions, problem.sample))
     moved[_state_positions(equation).ravel()] -= solution[absorber.starts[-1] :]
     return moved
 
@@ -80,18 +83,3 @@ class AbsorbedStates:
         residuals = (plain - absorber.fitted(solution)) * self._roots
         states, units = solution[absorber.starts[-1] :], -1 if self._width else 1
         return residuals, states.reshape(units, self._width, values.shape[1])
-
-
-def hold(equation: Equation, directions: Array, absorber: Absorber) -> Held:
-    """The fitted effects, with all that predictions and their variances need."""
-    design = equation.design
-    plain, levels = design.dummies
-    return Held(
-        levels,
-        equation.effects,
-        absorber.solve(equation.jacobian(directions, design.sample)),
-        plain.null_solution(),
-        plain.codes,
-        absorber.weights,
-        state_columns(equation, design.sample),
-    )

@@ -20,21 +20,21 @@ _ROUNDS = 3
 _MOST_COLUMNS, _MOST_ENTRIES = 80, 20_000_000
 
 
-def can_scan(problem: InnerProblem, directions: Array) -> bool:
+def can_scan(inner: InnerProblem, directions: Array) -> bool:
     """Whether the columns are few enough for `valleys`."""
-    width, lags = directions.shape[1] + 1, len(problem.design.layout.ar_lags) + 1
-    entries = width * lags * max(len(problem.design.sample), width * len(_SUMS))
+    width, lags = directions.shape[1] + 1, len(inner.problem.layout.ar_lags) + 1
+    entries = width * lags * max(len(inner.problem.sample), width * len(_SUMS))
     return width <= _MOST_COLUMNS and entries <= _MOST_ENTRIES
 
 
 def valleys(
-    problem: InnerProblem, directions: Array, penalty: Array | None
+    inner: InnerProblem, directions: Array, penalty: Array | None
 ) -> list[tuple[float, Array]]:
     """The loss and the free AR coefficients in each valley."""
-    layout, width = problem.design.layout, directions.shape[1] + 1
+    layout, width = inner.problem.layout, directions.shape[1] + 1
     units = layout.error_directions[layout.ar].T
-    level = np.column_stack(problem.filtered(directions, 0 * units[0]))
-    lags = [level - np.column_stack(problem.filtered(directions, u)) for u in units]
+    level = np.column_stack(inner.filtered(directions, 0 * units[0]))
+    lags = [level - np.column_stack(inner.filtered(directions, u)) for u in units]
     blocks = triangle(level, *lags).reshape(-1, len(units) + 1, width).swapaxes(0, 1)
     if penalty is not None:
         blocks = np.pad(blocks, ((0, 0), (0, len(penalty)), (0, 0)))

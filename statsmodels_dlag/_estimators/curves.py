@@ -2,57 +2,60 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
 
 import numpy as np
+from scipy import stats
 
+from .._checks import listing
 from .._numerics.curve_search import CurveSearch, parts_of
 from .._numerics.least_squares import triangle
-from .._problem.design import Design
 from .._problem.equation import Equation
+from .._problem.problem import Problem
 from .._shapes import Shape, freed
 from .._shapes.curved import CurvedShape
 from .._shapes.custom import BasisShape
 from .._typing import Array
 from .base import Estimator
-from .curve_doubts import doubts, tangent
 from .estimate import Estimate
 from .identification import check_enough_rows
 
 _STEPS = 300
+# Beside the largest weight, or the largest move of the weights, less than this is none.
+_NEGLIGIBLE = 1e-7
 
 
-def fit_curves(estimator: Estimator, design: Design, maxiter: int | None) -> Estimate:
+def fit_curves(estimator: Estimator, problem: Problem, maxiter: int | None) -> Estimate:
     """
-    Fit a design that has nonlinear shapes.
+    Fit a problem that has nonlinear shapes.
 
-    With their curves held, the shapes are linear and `estimator` fits them. Its
+    With their curves fixed, the shapes are linear and `estimator` fits them. Its
     linearisation there, over all their weights, is a small least-squares problem, in
     which the curves are searched for. For plain least squares that problem is exact.
     Otherwise the two steps alternate.
     """
-    problem = _Problem(estimator, design, maxiter or _STEPS)
-    first = problem.held(problem.opening())
+    fitter = _CurveFitter(estimator, problem, maxiter or _STEPS)
+    first = fitter.stage_at(fitter.opening())
     if first.is_exact:
         ends = first.search.everywhere(first.point)
-        return problem.finish(problem.held(ends.points[0]), first, ends.converged[0])
-    found = [problem.descend(first)]
-    # Free weights give the errors and the constraints a start that no curve has bent.
+        return fitter.finish(fitter.stage_at(ends.points[0]), first, ends.converged[0])
+    found = [fitter.descend(first)]
+    # Free weights give the errors and the constraints a start that no curve has biased.
     with suppress(ValueError):
-        shapes = {k: freed(shape) for k, shape in problem.shapes.items()}
-        free = problem.stage(shapes, first.point)
-        start = problem.held(free.search.everywhere(free.point).points[0])
-        found.append(problem.descend(start, found[0]))
+        shapes = {k: freed(shape) for k, shape in fitter.shapes.items()}
+        free = fitter.stage(shapes, first.point)
+        start = fitter.stage_at(free.search.everywhere(free.point).points[0])
+        found.append(fitter.descend(start, found[0]))
     best, converged = min(found, key=lambda end: end[0].loss)
-    return problem.finish(best, best, converged)
+    return fitter.finish(best, best, converged)
 
 
 @dataclass(frozen=True, eq=False)
-class _Held(BasisShape):
+class _FixedCurve(BasisShape):
     """A nonlinear shape at one point."""
 
     shape: Shape
@@ -77,22 +80,20 @@ class _Held(BasisShape):
 class _Stage:
     """A fit with linear shapes in place of the nonlinear ones."""
 
-    problem: _Problem
+    fitter: _CurveFitter
     point: Array
     estimate: Estimate
     equation: Equation
 
     @property
     def is_exact(self) -> bool:
-        """Whether `search` has the whole problem, and not an approximation."""
-        layout = self.equation.layout
-        bent = layout.has_inequalities or self.estimate.penalty is not None
-        return self.problem.estimator.is_ols and layout.is_linear and not bent
+        """Whether `search` solves the problem itself, and not an approximation."""
+        return self.fitter.estimator.reduces_to_ols(self.equation.layout)
 
     @cached_property
     def loss(self) -> float:
         """What the estimator minimises, or a rising function of it."""
-        estimator, found = self.problem.estimator, self.estimate
+        estimator, found = self.fitter.estimator, self.estimate
         if found.penalty is None:
             return -estimator.log_likelihood(self.equation)
         residuals = estimator.linearize(self.equation, found.directions[:, :0])[1]
@@ -115,24 +116,24 @@ class _Stage:
     @cached_property
     def reduced(self) -> tuple[Array, list[Array]]:
         """The response and each nonlinear term's lags, with all else profiled out."""
-        found, shapes = self.estimate, self.problem.shapes
+        found, shapes = self.estimate, self.fitter.shapes
         others = ~np.logical_or.reduce([self.columns(k) for k in shapes])
         size = len(found.coefficients)
         lags = [
             np.eye(size, s.n_weights, -self.rows(k).start) for k, s in shapes.items()
         ]
         levels = [
-            own @ s.levels() for own, s in zip(lags, shapes.values(), strict=True)
+            unit @ s.levels() for unit, s in zip(lags, shapes.values(), strict=True)
         ]
         directions = np.hstack([found.directions[:, others], *levels, *lags])
-        factor = triangle(*self.problem.estimator.linearize(self.equation, directions))
+        factor = triangle(*self.fitter.estimator.linearize(self.equation, directions))
         if found.penalty is not None:
             prior = found.penalty[others, None] * np.eye(others.sum(), len(factor))
             prior[:, -1] = -self._penalties[others]
             factor = triangle(np.vstack([factor, prior]))
         weights = np.concatenate([found.coefficients[self.rows(k)] for k in shapes])
         corner = factor[-len(weights) - 1 :, -len(weights) - 1 :]
-        if self.equation.design.options.is_exact:
+        if self.equation.problem.errors.is_exact:
             # The likelihood's determinant balances the pull of the squares on the
             # errors' coefficients, so profiling must not pass that pull on.
             above = factor[: -len(corner), -len(corner) :]
@@ -146,18 +147,18 @@ class _Stage:
     @cached_property
     def search(self) -> CurveSearch:
         """The search over the curves, in `reduced`."""
-        curves = list(self.problem.shapes.values())
-        return CurveSearch(*self.reduced, curves, self.problem.steps)
+        curves = list(self.fitter.shapes.values())
+        return CurveSearch(*self.reduced, curves, self.fitter.steps)
 
 
-class _Problem:
-    """A design, with its nonlinear shapes by the position of their terms."""
+class _CurveFitter:
+    """A problem, with its nonlinear shapes by the position of their terms."""
 
-    def __init__(self, estimator: Estimator, design: Design, steps: int) -> None:
-        self.estimator, self.design, self.steps = estimator, design, steps
+    def __init__(self, estimator: Estimator, problem: Problem, steps: int) -> None:
+        self.estimator, self.problem, self.steps = estimator, problem, steps
         self.shapes = {
             k: cast(CurvedShape, term.shape)
-            for k, term in enumerate(design.layout.terms)
+            for k, term in enumerate(problem.layout.terms)
             if term.shape.kind == "nonlinear"
         }
         parts = parts_of(list(self.shapes.values()))
@@ -175,18 +176,18 @@ class _Problem:
 
     def stage(self, shapes: Mapping[int, Shape], point: Array) -> _Stage:
         """Fit with some shapes replaced."""
-        design = self.design.with_shapes(shapes)
-        found = self.estimator.estimate(design)
-        return _Stage(self, point, found, Equation(design, found.coefficients))
+        problem = self.problem.with_shapes(shapes)
+        found = self.estimator.estimate(problem)
+        return _Stage(self, point, found, Equation(problem, found.coefficients))
 
-    def held(self, point: Array) -> _Stage:
-        """Fit with the curves held at a point."""
-        return self.stage({k: self._held(k, point) for k in self.shapes}, point)
+    def stage_at(self, point: Array) -> _Stage:
+        """Fit with the curves fixed at a point."""
+        return self.stage({k: self._fixed_curve(k, point) for k in self.shapes}, point)
 
-    def _held(self, k: int, point: Array) -> _Held:
+    def _fixed_curve(self, k: int, point: Array) -> _FixedCurve:
         shape = self.shapes[k]
         curve = shape.values(point[self._parts[k]])
-        return _Held(shape, np.column_stack([curve, shape.levels()]))
+        return _FixedCurve(shape, np.column_stack([curve, shape.levels()]))
 
     def descend(
         self, stage: _Stage, known: tuple[_Stage, bool] | None = None
@@ -205,7 +206,7 @@ class _Problem:
     def _improve(self, stage: _Stage, widely: bool) -> _Stage | None:
         for point in _proposals(stage, widely):
             with suppress(ValueError):  # Some curves are collinear with another term.
-                moved = self.held(point)
+                moved = self.stage_at(point)
                 # Losses under different choices of a penalty cannot be compared.
                 before, after = (
                     list(s.estimate.penalties.values()) for s in (stage, moved)
@@ -216,7 +217,7 @@ class _Problem:
 
     def finish(self, stage: _Stage, linearised: _Stage, converged: bool) -> Estimate:
         """Put the nonlinear shapes back, with the directions in which they can move."""
-        found, layout = stage.estimate, self.design.layout
+        found, layout = stage.estimate, self.problem.layout
         kept = np.ones(layout.size, bool)
         for k in self.shapes:
             term = layout.terms[k]
@@ -226,26 +227,28 @@ class _Problem:
         coefficients[kept], directions[kept] = found.coefficients, found.directions
         penalty = found.penalty
         for k, shape in self.shapes.items():
-            linear = self._held(k, stage.point).to_params(
+            linear = self._fixed_curve(k, stage.point).to_params(
                 found.coefficients[stage.rows(k)]
             )
             params = shape.params_at(stage.point[self._parts[k]], linear)
             rows = layout.terms[k].coefficients
             coefficients[rows] = shape.to_coefficients(params)
-            own = np.flatnonzero(directions[rows].any(axis=0))
-            places = [own[0]] * (shape.n_params - len(own))
+            moving = np.flatnonzero(directions[rows].any(axis=0))
+            places = [moving[0]] * (shape.n_params - len(moving))
             directions = np.insert(directions, places, 0.0, axis=1)
-            directions[rows, own[0] : own[0] + shape.n_params] = tangent(shape, params)
+            directions[rows, moving[0] : moving[0] + shape.n_params] = _tangent(
+                shape, params
+            )
             penalty = None if penalty is None else np.insert(penalty, places, 0.0)
         free = directions.shape[1] if penalty is None else int((penalty == 0).sum())
-        check_enough_rows(self.design, free)
+        check_enough_rows(self.problem, free)
         terms = [
             (layout.terms[k].name, s, stage.point[self._parts[k]])
             for k, s in self.shapes.items()
         ]
-        response = self.design.weigh(self.design.response[self.design.sample])
+        response = self.problem.weigh(self.problem.response[self.problem.sample])
         limits = len(response) - free, 1e-26 * float(response @ response)
-        problems = [*found.problems, *doubts(terms, *linearised.reduced, *limits)]
+        problems = [*found.problems, *_doubts(terms, *linearised.reduced, *limits)]
         if not converged:
             problems.append(
                 f"The search for the nonlinear shapes did not converge within "
@@ -271,3 +274,74 @@ def _proposals(stage: _Stage, widely: bool) -> Iterator[Array]:
     yield from ends.points[promising][:3]
     if promising.any() and not widely:
         yield from search.trials(point[None])[0, [3, -4, -3, -2, -1]]
+
+
+def _tangent(shape: CurvedShape, params: Array) -> Array:
+    """
+    Orthonormal directions in which a term's coefficients can move.
+
+    One that hardly moves the weights is made to move them a little. The parameters in
+    it then get huge standard errors, where every parameter would have had none.
+    """
+    jacobian, count = shape.jacobian(params), shape.n_weights
+    sizes = np.linalg.norm(jacobian[:count], axis=0) + 1e-200
+    left, singular, right = np.linalg.svd(jacobian[:count] / sizes, full_matrices=False)
+    jacobian[:count] = (
+        left * np.maximum(singular, 1e-9) @ right * np.maximum(sizes, 1e-100)
+    )
+    # Dividing by the factor, unlike taking Q, keeps the digits of the smaller rows.
+    for _ in range(2):
+        jacobian = jacobian @ np.linalg.inv(np.linalg.qr(jacobian, mode="r"))
+    return jacobian
+
+
+def _doubts(
+    terms: Sequence[tuple[str, CurvedShape, Array]],
+    response: Array,
+    blocks: Sequence[Array],
+    spare: int,
+    rounding: float,
+) -> Iterator[str]:
+    """
+    Say what is wrong with each name, shape and point.
+
+    `response` and `blocks` are the problem of a `CurveSearch`, `spare` is the residual
+    degrees of freedom, and `rounding` a sum of squares that is as good as none.
+    """
+    curves = [shape.values(point) for _, shape, point in terms]
+    columns = np.column_stack([b @ c for b, c in zip(blocks, curves, strict=True)])
+    best = _squares(columns, response)
+    for k, (name, shape, point) in enumerate(terms):
+        gain = _squares(np.delete(columns, k, axis=1), response) - best
+        count, call = len(point) + 1, shape.call(name)
+        lags = np.flatnonzero(curves[k] > _NEGLIGIBLE * curves[k].max())
+        if gain <= rounding + best * count / spare * stats.f.isf(0.05, count, spare):
+            what = (
+                "adds little to its level"
+                if shape.levels().size
+                else "may have no effect"
+            )
+            yield (
+                f"The shape of {call} is not identified: the curve {what}, and then "
+                "any curve fits as well. Standard errors and tests for this term are "
+                "not reliable. Test it as a linear term, such as almon, or drop it."
+            )
+        elif len(lags) < count:
+            yield (
+                f"{call} is at the boundary of its family: the curve has collapsed "
+                f"onto lag(s) {listing(lags + shape.first_lag)}, so the parameters "
+                "that bend it are not identified, and its standard errors are not "
+                "reliable. Use lags(...) with those lags, or another shape."
+            )
+        elif (bound := (point == shape.bounds()).any(axis=0)).any():
+            yield (
+                f"{call} is at the boundary of its family, with "
+                f"{shape.suffixes()[1 + bound.argmax()]}={point[bound.argmax()]:g}, so "
+                "its standard errors are not reliable. The weights may have another "
+                "shape: see test_shape()."
+            )
+
+
+def _squares(columns: Array, response: Array) -> float:
+    basis = np.linalg.qr(columns)[0]
+    return float(((response - basis @ (basis.T @ response)) ** 2).sum())

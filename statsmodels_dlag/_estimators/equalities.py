@@ -18,9 +18,10 @@ from .._numerics.absorbing import Absorber
 from .._numerics.convex.linalg import null_space, unit_rows
 from .._numerics.least_squares import triangle
 from .._numerics.quadratic import InfeasibleError, Linear, constrained_step
-from .._problem.design import Design
 from .._problem.equation import Equation
 from .._problem.layout import Layout
+from .._problem.problem import Problem
+from .._problem.support import Support
 from .._typing import Array
 from .base import Estimator
 from .estimate import ConstraintReport, Estimate
@@ -34,8 +35,6 @@ _RATES = (-0.5, 0.0, 0.5, 0.9, 0.99)
 class UnderEqualities(Estimator):
     """Gauss-Newton steps on another estimator's linearisation, from its estimate."""
 
-    entry_point = "fit_constrained"
-
     inner: Estimator
     constraints: Any
 
@@ -45,9 +44,9 @@ class UnderEqualities(Estimator):
         return {**self.inner.arguments, "constraints": self.constraints}
 
     @property
-    def features(self) -> dict[str, str]:
-        """The inner estimator's, and the equalities."""
-        return {**self.inner.features, "fit_constrained": "fit_constrained"}
+    def support(self) -> Support:
+        """The inner estimator's."""
+        return self.inner.support
 
     @property
     def maximises_likelihood(self) -> bool:
@@ -85,9 +84,9 @@ class UnderEqualities(Estimator):
         note = f"The fit imposes, with these Lagrange multipliers: {listed}.{chosen}"
         return [*self.inner.notes(layout, estimate), note]
 
-    def estimate(self, design: Design) -> Estimate:
-        """Fit the design."""
-        search = _Search(self, design, self.inner.estimate(design))
+    def estimate(self, problem: Problem) -> Estimate:
+        """Fit the problem."""
+        search = _Search(self, problem, self.inner.estimate(problem))
         try:
             ends = [search.descend(each, _EXPLORING) for each in search.starts()]
             best = min(ends, key=lambda end: (not end.is_met, end.loss))
@@ -100,7 +99,8 @@ class UnderEqualities(Estimator):
         except linalg.LinAlgError:
             raise ValueError(
                 "fit_constrained needs data that determine every weight, and these "
-                f"{len(design.sample):,} rows are too few or collinear. Use fewer lags."
+                f"{len(problem.sample):,} rows are too few or collinear. Use fewer "
+                "lags."
             ) from None
         return search.conclude(best)
 
@@ -133,10 +133,10 @@ class _Search:
     """The directions with every inequality released, and the steps along them."""
 
     def __init__(
-        self, estimator: UnderEqualities, design: Design, found: Estimate
+        self, estimator: UnderEqualities, problem: Problem, found: Estimate
     ) -> None:
-        self._estimator, self._design, self._found = estimator, design, found
-        layout = self._layout = design.layout
+        self._estimator, self._problem, self._found = estimator, problem, found
+        layout = self._layout = problem.layout
         places = [
             term.numerator.start + run.offset + np.arange(run.size)
             for term in layout.terms
@@ -154,10 +154,10 @@ class _Search:
         self._roughness = (found.directions * roots).T[roots > 0]
         runs = [run for term in layout.terms for run in term.shape.inequalities]
         rows = [np.zeros((0, layout.size))]
-        for run, own in zip(runs, places, strict=True):
+        for run, weights in zip(runs, places, strict=True):
             rows += [
-                run.sign * np.diff(unit[own], run.r, axis=0),
-                *[unit[own]] * run.nonnegative,
+                run.sign * np.diff(unit[weights], run.r, axis=0),
+                *[unit[weights]] * run.nonnegative,
             ]
         self._inequalities = np.vstack(rows)
         given = estimator.constraints
@@ -208,7 +208,7 @@ class _Search:
         filters = [*(term.denominator for term in layout.terms), layout.ma]
         if not all(_is_stable(coefficients[place]) for place in filters):
             return None
-        equation = Equation(self._design, coefficients)
+        equation = Equation(self._problem, coefficients)
         jacobian, residuals = self._estimator.linearize(equation, self._directions)
         rough = self._roughness @ np.column_stack([self._directions, -coefficients])
         factor = triangle(np.vstack([triangle(jacobian, residuals), rough]))
@@ -219,12 +219,12 @@ class _Search:
         return _Point(coefficients, factor, restriction) if is_finite else None
 
     def _step(
-        self, point: _Point, held: Array | None = None
+        self, point: _Point, pinned: Array | None = None
     ) -> tuple[Array, list[int]]:
         equal = Linear(point.restriction.gradient, point.gaps)
-        if held is not None:
+        if pinned is not None:
             equal = Linear(
-                np.vstack([equal.rows, held]), np.pad(equal.limits, (0, len(held)))
+                np.vstack([equal.rows, pinned]), np.pad(equal.limits, (0, len(pinned)))
             )
         rows = self._inequalities
         bounds = Linear(rows @ self._directions, -rows @ point.coefficients)
@@ -255,9 +255,9 @@ class _Search:
         """Fit what enters linearly first, so that a start keeps its rates of decay."""
         layout = self._layout
         curved = [term.denominator for term in layout.terms] + [layout.ar, layout.ma]
-        held = np.vstack([self._directions[place] for place in curved])
+        pinned = np.vstack([self._directions[place] for place in curved])
         try:
-            step = self._step(point, held[held.any(axis=1)])[0]
+            step = self._step(point, pinned[pinned.any(axis=1)])[0]
         except InfeasibleError:
             return point
         return self._at(point.coefficients + self._directions @ step) or point
@@ -305,10 +305,10 @@ class _Search:
             _, sizes, rotation = np.linalg.svd(self._roughness @ directions)
             directions = directions @ rotation.T
             penalty = np.pad(sizes, (0, len(rotation) - len(sizes)))
-        is_held = np.linalg.norm(directions, axis=1) < 1e-12
-        directions[is_held] = 0.0
+        is_pinned = np.linalg.norm(directions, axis=1) < 1e-12
+        directions[is_pinned] = 0.0
         is_tiny = np.abs(coefficients) < 1e-13 * np.abs(coefficients).max()
-        coefficients[is_held & is_tiny] = 0.0
+        coefficients[is_pinned & is_tiny] = 0.0
         problems = []
         if not point.converged:
             problems.append(
@@ -363,11 +363,11 @@ class _Search:
                 bounds += [
                     next(states) if run.nonnegative else (0, 0) for _ in range(run.size)
                 ]
-            (active, own), (pinned, forces) = (
+            (active, multipliers), (pinned, forces) = (
                 np.reshape(each, (-1, 2)).T for each in (differences, bounds)
             )
             reports[k] = ConstraintReport(
-                active > 0, own, pinned > 0, forces, np.zeros(0)
+                active > 0, multipliers, pinned > 0, forces, np.zeros(0)
             )
         return reports
 

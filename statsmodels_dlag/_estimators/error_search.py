@@ -28,20 +28,19 @@ _SLACK = 10
 
 
 def fit_errors(
-    problem: InnerProblem, penalties: Mapping[int, float], maxiter: int | None
+    inner: InnerProblem, penalties: Mapping[int, float], maxiter: int | None
 ) -> Estimate:
     """Fit the AR and MA coefficients by the method that the model asks for."""
-    design, steps = problem.design, maxiter or _STEPS
-    options = design.options
-    if not (options.ar or options.ma):
-        return problem.fit(np.zeros(0), penalties)
-    if not (options.ma or options.is_exact):
-        return _ConditionalSearch(problem, penalties, steps).estimate()
-    if options.is_feasible_gls:
-        return feasible_gls(design, lambda ar: problem.fit(ar, penalties), steps)
-    if problem.convex or problem.roughness:
-        return maximise_inner(problem, penalties, steps)
-    likelihood = Likelihood(design)
+    problem, steps = inner.problem, maxiter or _STEPS
+    if not len(problem.layout.error_places):
+        return inner.fit(np.zeros(0), penalties)
+    if problem.errors.has_finite_filter:
+        return _ConditionalSearch(inner, penalties, steps).estimate()
+    if problem.errors.is_feasible_gls:
+        return feasible_gls(problem, lambda ar: inner.fit(ar, penalties), steps)
+    if inner.convex or inner.roughness:
+        return maximise_inner(inner, penalties, steps)
+    likelihood = Likelihood(problem)
     likelihood.check_identified()
     return replace(likelihood.maximise(None, steps), history=None, scan=None)
 
@@ -50,17 +49,17 @@ class _ConditionalSearch:
     """Conditional least squares, whose AR errors need not be stationary."""
 
     def __init__(
-        self, problem: InnerProblem, penalties: Mapping[int, float], steps: int
+        self, inner: InnerProblem, penalties: Mapping[int, float], steps: int
     ) -> None:
-        self._problem, self._penalties, self._steps = problem, penalties, steps
-        self._criterion = InnerCriterion(problem, penalties, is_bounded=False)
+        self._inner, self._penalties, self._steps = inner, penalties, steps
+        self._criterion = InnerCriterion(inner, penalties, is_bounded=False)
         self._first = np.eye(self._criterion.space.size)[0]
         self._descents: list[Descent] = []
 
     def estimate(self) -> Estimate:
         """Descend in each valley that may be the lowest, and finish in the best."""
-        if not self._problem.convex:
-            self._explore([self._problem.directions])
+        if not self._inner.convex:
+            self._explore([self._inner.directions])
         else:  # Levels and differences may have very different knots.
             self._explore([self._face(rho * self._first) for rho in (0.0, _NEAR_ONE)])
             self._explore([self._face(-self._descents[0].end.place)], coarsely=False)
@@ -79,7 +78,7 @@ class _ConditionalSearch:
                 "Raise maxiter; if they are near a unit root, use diff=1."
             )
         converged = not problems
-        ar = found.coefficients[self._problem.design.layout.ar]
+        ar = found.coefficients[self._inner.problem.layout.ar]
         if not (errors := LagDistribution([1.0], np.append(1.0, -ar))).is_stable:
             problems.append(
                 f"The AR errors are not stationary: a root has modulus "
@@ -93,9 +92,9 @@ class _ConditionalSearch:
         return self._criterion.fit(-ar, is_trial=True).directions[:, : -len(ar)]
 
     def _explore(self, faces: list[Array], coarsely: bool = True) -> None:
-        problem, penalty = self._problem, self._problem.penalty(self._penalties)
-        if all(can_scan(problem, face) for face in faces):
-            found = [each for face in faces for each in valleys(problem, face, penalty)]
+        inner, penalty = self._inner, self._inner.penalty(self._penalties)
+        if all(can_scan(inner, face) for face in faces):
+            found = [each for face in faces for each in valleys(inner, face, penalty)]
             for loss, ar in sorted(found, key=lambda each: each[0]):
                 if self._is_promising(loss, ar):
                     self._try(ar)

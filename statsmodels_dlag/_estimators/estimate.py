@@ -9,8 +9,8 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from .._checks import warn
-from .._problem.design import Design
 from .._problem.equation import Equation
+from .._problem.problem import Problem
 from .._typing import Array
 
 
@@ -86,29 +86,18 @@ class Estimate:
 
     def warn_of_problems(self) -> None:
         """Warn of each problem."""
-        for problem in self.problems:
-            warn(problem, EstimationWarning if self.converged else ConvergenceWarning)
+        for message in self.problems:
+            warn(message, EstimationWarning if self.converged else ConvergenceWarning)
 
 
-def with_fitted_states(design: Design, coefficients: Array) -> Array:
+def with_fitted_states(problem: Problem, coefficients: Array) -> Array:
     """Complete coefficients that stop before the initial states, by least squares."""
-    layout = design.layout
+    layout = problem.layout
     count = layout.size - layout.states.start
     full = np.append(coefficients[: layout.states.start], np.zeros(count))
     if count:
-        equation = Equation(design, full)
-        jacobian = design.weigh(
-            equation.jacobian(np.eye(layout.size)[:, layout.states])
-        )
-        residuals = design.weigh(equation.innovations[design.sample])
+        equation = Equation(problem, full)
+        jacobian = equation.weighted_jacobian(np.eye(layout.size)[:, layout.states])
+        residuals = equation.residuals
         full[layout.states] = np.linalg.lstsq(jacobian, residuals, rcond=None)[0]
     return full
-
-
-def log_likelihood(design: Design, ssr: float) -> float:
-    """The Gaussian log-likelihood, with the variance concentrated out."""
-    count = len(design.sample)
-    if ssr == 0:
-        return np.inf
-    weights = 0.0 if design.root_weights is None else np.log(design.root_weights).sum()
-    return float(weights - count / 2 * (np.log(2 * np.pi * ssr / count) + 1))

@@ -6,49 +6,44 @@ import numpy as np
 
 from .._checks import listing
 from .._numerics.least_squares import dependent_columns
-from .._problem.building import describe_losses
-from .._problem.design import Design
 from .._problem.layout import Layout
+from .._problem.problem import Problem
 from .._typing import Array
 
 
-def check_enough_rows(design: Design, count: int) -> None:
+def check_enough_rows(problem: Problem, count: int) -> None:
     """Refuse a sample that leaves no residual degree of freedom."""
-    if len(design.sample) <= (count := count + design.absorbed):
+    if len(problem.sample) <= (count := count + problem.effects.rank):
         raise ValueError(
-            f"There are too few rows: {len(design.sample):,} can be fitted, for "
-            f"{count:,} parameters{' and effects' * bool(design.absorbed)}. "
-            f"{describe_losses(design)}"
+            f"There are too few rows: {len(problem.sample):,} can be fitted, for "
+            f"{count:,} parameters{' and effects' * bool(problem.effects.rank)}. "
+            f"{problem.rows.describe_losses()}"
         )
 
 
-def direction_sizes(design: Design, directions: Array) -> Array:
-    """The magnitude that the rounding error of each direction's regressor follows."""
-    layout = design.layout
+def direction_sizes(problem: Problem, directions: Array) -> Array:
+    """The size of each direction's regressor, by which its rounding is judged."""
+    layout = problem.layout
     sizes = np.ones(layout.size)
     sizes[layout.fixed] = np.linalg.norm(
-        design.weigh(design.fixed[design.sample]), axis=0
+        problem.weigh(problem.fixed[problem.sample]), axis=0
     )
-    count = (
-        len(design.sample)
-        if design.root_weights is None
-        else (design.root_weights**2).sum()
-    )
-    for term, values in zip(layout.terms, design.variables.series, strict=True):
-        present = values[~np.isnan(values)]
+    count = problem.weights.total(len(problem.sample))
+    for term, lags in zip(layout.terms, problem.lags, strict=True):
+        present = lags.observed[~np.isnan(lags.observed)]
         sizes[term.numerator] = np.sqrt(count * (present @ present) / len(present))
     return sizes[np.abs(directions).argmax(axis=0)]
 
 
 def check_identified(
-    design: Design, factor: Array, directions: Array, sizes: Array
+    problem: Problem, factor: Array, directions: Array, sizes: Array
 ) -> None:
     """Refuse collinear regressors, given their R factor, and name them."""
     # Projecting the effects out leaves more rounding error behind.
-    sizes = 300 * sizes if design.absorbed else sizes
+    sizes = 300 * sizes if problem.effects.rank else sizes
     if (columns := dependent_columns(factor, sizes)).size:
-        owners = design.layout.owners()[np.abs(directions[:, columns]).argmax(axis=0)]
-        raise unidentified(design.layout, list(owners), bool(design.absorbed))
+        owners = problem.layout.owners()[np.abs(directions[:, columns]).argmax(axis=0)]
+        raise unidentified(problem.layout, list(owners), bool(problem.effects.rank))
 
 
 def unidentified(layout: Layout, names: list[str], absorbs: bool = False) -> ValueError:

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from .._numerics.absorbing import ProjectedLags
-from .._numerics.arma import ErrorFilter, error_filter
 from .._numerics.convex import Block, Solution, resolve, solve
 from .._numerics.filters import scatter
 from .._numerics.lag_matrix import DenseMatrix, LagMatrix
 from .._numerics.least_squares import back_substitute, penalised, triangle
 from .._numerics.polynomials import orthonormal_basis
-from .._problem.design import Design
 from .._problem.equation import Equation
+from .._problem.problem import Problem
 from .._shapes import Shape
 from .._typing import Array
 from .estimate import ConstraintReport, Estimate
@@ -30,8 +29,7 @@ from .identification import (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Regression:
+class Regression(NamedTuple):
     """
     ``response = free @ c + blocks``, weighted and filtered, with penalty rows last.
 
@@ -58,15 +56,15 @@ class InnerProblem:
     """
 
     def __init__(
-        self, design: Design, method: str = "primal", maxiter: int | None = None
+        self, problem: Problem, method: str = "primal", maxiter: int | None = None
     ) -> None:
-        self.design, self._method, self._maxiter = design, method, maxiter
-        shapes = {k: term.shape for k, term in enumerate(design.layout.terms)}
+        self.problem, self._method, self._maxiter = problem, method, maxiter
+        shapes = {k: term.shape for k, term in enumerate(problem.layout.terms)}
         self._last: Solution | None = None
         self.convex = {k: s for k, s in shapes.items() if s.inequalities}
         fewest = sum(shape.n_required for shape in shapes.values())
-        fewest += design.layout.fixed.stop + len(design.layout.error_places)
-        check_enough_rows(design, fewest)
+        fewest += problem.layout.fixed.stop + len(problem.layout.error_places)
+        check_enough_rows(problem, fewest)
         bases, sizes = {}, {}
         for k, shape in shapes.items():
             if shape.smoothness is not None:
@@ -75,14 +73,14 @@ class InnerProblem:
                 bases[k] = shape.span()
         self.directions = self._place(bases)
         self.roughness = {}
-        for k, own in sizes.items():
+        for k, values in sizes.items():
             self.roughness[k] = np.zeros(self.directions.shape[1])
-            columns = self.directions[design.layout.terms[k].numerator].any(axis=0)
-            self.roughness[k][columns] = own
+            columns = self.directions[problem.layout.terms[k].numerator].any(axis=0)
+            self.roughness[k][columns] = values
 
     def _place(self, bases: Mapping[int, Array], fixed: bool = True) -> Array:
         """Lay out columns for the fixed regressors, then for some terms' bases."""
-        layout = self.design.layout
+        layout = self.problem.layout
         parts = [(layout.fixed, np.eye(layout.fixed.stop))] * fixed
         parts += [(layout.terms[k].numerator, basis) for k, basis in bases.items()]
         directions = np.zeros((layout.size, sum(basis.shape[1] for _, basis in parts)))
@@ -97,55 +95,52 @@ class InnerProblem:
         if not self.roughness:
             return None
         roots = [
-            np.sqrt(penalties[k]) * own
-            for k, own in self.roughness.items()
-            if own.any()
+            np.sqrt(penalties[k]) * sizes
+            for k, sizes in self.roughness.items()
+            if sizes.any()
         ]
         return sum(roots, np.zeros(self.directions.shape[1]))
 
-    def _filter(self, errors: Array) -> ErrorFilter:
-        return error_filter(self.design.error_rows, errors)
-
     def _filtered(self, values: Array, errors: Array) -> Array:
-        design = self.design
-        return design.project(design.weigh(self._filter(errors).whiten(values)))
+        problem = self.problem
+        return problem.project(
+            problem.weigh(problem.errors.filter(errors).whiten(values))
+        )
 
     def _columns(self, directions: Array, errors: Array) -> Array:
-        coefficients = np.zeros(self.design.layout.size)
-        coefficients[self.design.layout.errors] = errors
-        return self.design.weigh(
-            Equation(self.design, coefficients).jacobian(directions)
-        )
+        coefficients = np.zeros(self.problem.layout.size)
+        coefficients[self.problem.layout.errors] = errors
+        return Equation(self.problem, coefficients).weighted_jacobian(directions)
 
     def filtered(self, directions: Array, errors: Array) -> tuple[Array, Array]:
         """Some columns and the response, weighted and filtered."""
-        response = self._filtered(self.design.response, errors)
+        response = self._filtered(self.problem.response, errors)
         return self._columns(directions, errors), response
 
     def _lags(
         self, k: int, offset: int, size: int, errors: Array, padding: int
     ) -> LagMatrix | DenseMatrix:
         """Some lags of a term, filtered and weighted, above `padding` rows of zeros."""
-        design, term = self.design, self.design.layout.terms[k]
-        if design.options.ma or design.options.is_exact or design.series[k].ndim == 2:
+        problem, term = self.problem, self.problem.layout.terms[k]
+        if not (problem.errors.has_finite_filter and problem.lags[k].are_shifts):
             directions = np.eye(
-                design.layout.size, size, -term.numerator.start - offset
+                problem.layout.size, size, -term.numerator.start - offset
             )
             columns = self._columns(directions, errors)
             return DenseMatrix(np.pad(columns, ((0, padding), (0, 0))))
         # A finite filter of the regressor filters each of its lags.
-        values, series = design.filled(k), np.zeros(design.size)
-        for lag, weight in enumerate(self._filter(errors).memory):
+        values, series = problem.lags[k].filled, np.zeros(problem.size)
+        for lag, weight in enumerate(problem.errors.filter(errors).memory):
             if weight:
-                series[lag:] += weight * values[: design.size - lag]
-        window = series, design.sample, term.shape.first_lag + offset, size
-        return LagMatrix(*window, design.root_weights, padding)
+                series[lag:] += weight * values[: problem.size - lag]
+        window = series, problem.sample, term.shape.first_lag + offset, size
+        return LagMatrix(*window, problem.weights.roots, padding)
 
     def regression(self, errors: Array, penalty: Array | None) -> Regression:
         """The problem at given AR then MA coefficients, and roots from `penalty`."""
-        design = self.design
+        problem = self.problem
         response, free = (
-            self._filtered(design.response, errors),
+            self._filtered(problem.response, errors),
             self._columns(self.directions, errors),
         )
         padding = 0 if penalty is None else len(penalty)
@@ -158,8 +153,8 @@ class InnerProblem:
         for k, shape in self.convex.items():
             for offset, size, *constraints in shape.inequalities:
                 matrix: Any = self._lags(k, offset, size, errors, padding)
-                if design.absorbed:
-                    matrix = ProjectedLags(matrix, design.project, padding)
+                if problem.effects.rank:
+                    matrix = ProjectedLags(matrix, problem.project, padding)
                 blocks.append(Block(matrix, *constraints))  # type: ignore[arg-type]
         return Regression(response, free, blocks)
 
@@ -175,18 +170,18 @@ class InnerProblem:
     @property
     def is_linear(self) -> bool:
         """Whether one factor of the data serves every penalty."""
-        return not (self.convex or len(self.design.layout.error_places))
+        return not (self.convex or len(self.problem.layout.error_places))
 
     @cached_property
     def _data_factor(self) -> Array:
         return triangle(*self.filtered(self.directions, np.zeros(0)))
 
-    def projector(self) -> Callable[[Design], Estimate]:
-        """The plain fit of other designs' responses on these columns."""
+    def projector(self) -> Callable[[Problem], Estimate]:
+        """The plain fit of other problems' responses on these columns."""
         none = np.zeros(0)
         basis, upper = linalg.qr(self._columns(self.directions, none), mode="economic")
 
-        def fit(other: Design) -> Estimate:
+        def fit(other: Problem) -> Estimate:
             target = self._filtered(other.response, none) @ basis
             solution = linalg.solve_triangular(upper, target, check_finite=False)
             return Estimate(self.directions @ solution, self.directions)
@@ -197,11 +192,10 @@ class InnerProblem:
         """The R factor of a fit's Jacobian, beside a response whose fit is that one."""
         if self.is_linear:
             return self._data_factor
-        design, equation = self.design, Equation(self.design, found.coefficients)
-        jacobian = design.weigh(equation.jacobian(found.directions))
-        residuals = design.weigh(equation.innovations[design.sample])
+        equation = Equation(self.problem, found.coefficients)
+        jacobian = equation.weighted_jacobian(found.directions)
         coordinates = found.directions.T @ found.coefficients
-        return triangle(jacobian, residuals + jacobian @ coordinates)
+        return triangle(jacobian, equation.residuals + jacobian @ coordinates)
 
     def _factor(self, directions: Array, errors: Array, penalty: Array | None) -> Array:
         """The R factor of some columns and the response, refusing collinear ones."""
@@ -212,10 +206,10 @@ class InnerProblem:
                 return factor
         else:
             factor = penalised(triangle(*self.filtered(directions, errors)), penalty)
-        sizes = direction_sizes(self.design, directions)
+        sizes = direction_sizes(self.problem, directions)
         if penalty is not None:
             sizes[: len(penalty)] = np.hypot(sizes[: len(penalty)], penalty)
-        check_identified(self.design, factor[:-1, :-1], directions, sizes)
+        check_identified(self.problem, factor[:-1, :-1], directions, sizes)
         return factor
 
     def fit(
@@ -226,7 +220,7 @@ class InnerProblem:
 
         A trial starts from the knots of the last one, and need not be unique.
         """
-        layout, penalty = self.design.layout, self.penalty(penalties)
+        layout, penalty = self.problem.layout, self.penalty(penalties)
         if self.convex:
             found = self._constrained(self._solve(errors, penalty, is_trial))
         else:
@@ -248,14 +242,14 @@ class InnerProblem:
         )
         faces, reports = {}, {}
         for k, shape in self.convex.items():
-            own = [next(blocks) for _ in shape.inequalities]
-            weights = _stack(shape, [block.weights[:, None] for block in own]).sum(
+            runs = [next(blocks) for _ in shape.inequalities]
+            weights = _stack(shape, [block.weights[:, None] for block in runs]).sum(
                 axis=1
             )
-            coefficients[self.design.layout.terms[k].numerator] = weights
-            faces[k] = _stack(shape, [block.basis for block in own])
+            coefficients[self.problem.layout.terms[k].numerator] = weights
+            faces[k] = _stack(shape, [block.basis for block in runs])
             reports[k] = ConstraintReport._make(
-                np.concatenate([getattr(block, name) for block in own])
+                np.concatenate([getattr(block, name) for block in runs])
                 for name in ConstraintReport._fields
             )
         return Estimate(
@@ -268,8 +262,7 @@ class InnerProblem:
         )
 
     def _solve(self, errors: Array, penalty: Array | None, is_trial: bool) -> Solution:
-        problem = self.regression(errors, penalty)
-        parts = problem.response, problem.free, problem.blocks
+        parts = self.regression(errors, penalty)
         try:
             if is_trial:
                 solution = self._last = resolve(*parts, self._last)
@@ -281,7 +274,7 @@ class InnerProblem:
             self._factor(
                 self._polynomial_directions, errors, penalty
             )  # Names the culprits.
-            layout = self.design.layout
+            layout = self.problem.layout
             raise unidentified(layout, [layout.terms[k].name for k in self.convex])
         return solution
 

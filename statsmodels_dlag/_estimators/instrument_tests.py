@@ -10,9 +10,8 @@ import numpy as np
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.wald import Wald
-from .._problem.design import Design
 from .._problem.equation import Equation
-from .._problem.instruments import endogenous_places
+from .._problem.problem import Problem
 from .._typing import Array
 from .two_stage import NEGLIGIBLE, instruments_of, unexplained
 
@@ -23,17 +22,17 @@ def instrument_tests(
     equation: Equation, directions: Array, covariance: Covariance
 ) -> dict[str, Any]:
     """What `FirstStage` shows, in types that a saved file can hold."""
-    design = equation.design
-    basis, n_exogenous = instruments_of(design)
-    columns = design.weigh(equation.jacobian(directions))
-    residuals = design.weigh(equation.innovations[design.sample])
+    problem = equation.problem
+    basis, n_exogenous = instruments_of(problem)
+    columns = equation.weighted_jacobian(directions)
+    residuals = equation.residuals
     endogenous, lengths = unexplained(basis, columns)
     # Regressors that are their own instruments come first, and the excluded ones last.
     turned, excluded = _split(basis, columns, endogenous)
-    spare = len(basis) - basis.shape[1] - design.absorbed
+    spare = len(basis) - basis.shape[1] - problem.effects.rank
     weakest = np.nan
     if lengths.size:
-        weakest = _f_value(design, covariance, turned, excluded, endogenous[:, 0])
+        weakest = _f_value(problem, covariance, turned, excluded, endogenous[:, 0])
     ratio = lengths.max(initial=NEGLIGIBLE) ** -2 - 1
     return {
         "n_endogenous": len(lengths),
@@ -42,10 +41,10 @@ def instrument_tests(
         "weakest_f": weakest,
         "columns": _by_column(equation, covariance, basis, n_exogenous),
         "overidentification": _overidentification(
-            design, covariance, basis, columns, residuals
+            problem, covariance, basis, columns, residuals
         ),
         "wu_hausman": _wu_hausman(
-            design, covariance, columns, _net(endogenous, basis), residuals
+            problem, covariance, columns, _net(endogenous, basis), residuals
         ),
     }
 
@@ -84,10 +83,10 @@ def _split(basis: Array, columns: Array, endogenous: Array) -> tuple[Array, int]
 
 
 def _test_last(
-    design: Design, covariance: Covariance, basis: Array, count: int, response: Array
+    problem: Problem, covariance: Covariance, basis: Array, count: int, response: Array
 ) -> Wald:
     """Regress on orthonormal columns, and test that the last `count` are not needed."""
-    inference = infer(design, covariance, basis, _net(response, basis))
+    inference = infer(problem, covariance, basis, _net(response, basis))
     rows = np.eye(basis.shape[1])[basis.shape[1] - count :]
     statistic, df = inference.wald(rows, rows @ (basis.T @ response))
     too_many = covariance.clusters is not None and count > inference.df
@@ -95,33 +94,32 @@ def _test_last(
 
 
 def _f_value(
-    design: Design, covariance: Covariance, basis: Array, count: int, column: Array
+    problem: Problem, covariance: Covariance, basis: Array, count: int, column: Array
 ) -> float:
     if np.linalg.norm(_net(column, basis)) <= NEGLIGIBLE * np.linalg.norm(column):
         return np.inf
-    return _test_last(design, covariance, basis, count, column).statistic / count
+    return _test_last(problem, covariance, basis, count, column).statistic / count
 
 
 def _by_column(
     equation: Equation, covariance: Covariance, basis: Array, n_exogenous: int
 ) -> dict[str, tuple[float, float]]:
     """The partial R-squared and the F of the column of each endogenous parameter."""
-    design, layout = equation.design, equation.layout
+    problem, layout = equation.problem, equation.layout
     directions = layout.param_directions(equation.coefficients)
-    marked = endogenous_places(layout, design.options.endogenous)
     table, count = {}, basis.shape[1] - n_exogenous
-    for j in np.flatnonzero(directions[marked].any(axis=0)):
-        column = design.weigh(equation.jacobian(directions[:, [j]]))[:, 0]
+    for j in np.flatnonzero(directions[problem.instruments.endogenous].any(axis=0)):
+        column = equation.weighted_jacobian(directions[:, [j]])[:, 0]
         before, after = _net(column, basis[:, :n_exogenous]), _net(column, basis)
         table[layout.param_names[j]] = (
             float(1 - after @ after / (before @ before)),
-            _f_value(design, covariance, basis, count, column),
+            _f_value(problem, covariance, basis, count, column),
         )
     return table
 
 
 def _overidentification(
-    design: Design,
+    problem: Problem,
     covariance: Covariance,
     basis: Array,
     columns: Array,
@@ -136,16 +134,16 @@ def _overidentification(
     unused = turned[:, columns.shape[1] :]
     if not (count := unused.shape[1]):
         return None
-    moments, rows = unused.T @ residuals, len(residuals) - design.absorbed
+    moments, rows = unused.T @ residuals, len(residuals) - problem.effects.rank
     if covariance.cov_type == "nonrobust":
         return float(rows * moments @ moments / (residuals @ residuals)), count, np.inf
     if covariance.cov_type == "HAR":  # Its corrections are those of a regression.
-        return tuple(_test_last(design, covariance, turned, count, residuals))
+        return tuple(_test_last(problem, covariance, turned, count, residuals))
     kind = "HC0" if covariance.cov_type.startswith("HC") else covariance.cov_type
     kind = "cluster" if kind == "CR2" else kind
     settings = {**covariance.settings, "use_correction": False}
     plain = replace(covariance, cov_type=kind, settings=settings)
-    inference = infer(design, plain, unused, residuals)
+    inference = infer(problem, plain, unused, residuals)
     statistic, df = inference.wald(np.eye(count), moments)
     if covariance.clusters is None:  # The effects have shrunk the residuals.
         statistic *= rows / len(residuals)
@@ -155,7 +153,7 @@ def _overidentification(
 
 
 def _wu_hausman(
-    design: Design,
+    problem: Problem,
     covariance: Covariance,
     columns: Array,
     controls: Array,
@@ -163,6 +161,6 @@ def _wu_hausman(
 ) -> tuple[Any, ...] | None:
     """Add the first stage's residuals to the ordinary regression, and test them."""
     basis = np.linalg.qr(np.hstack([columns, controls]))[0]
-    if not controls.size or len(basis) <= basis.shape[1] + design.absorbed:
+    if not controls.size or len(basis) <= basis.shape[1] + problem.effects.rank:
         return None
-    return tuple(_test_last(design, covariance, basis, controls.shape[1], residuals))
+    return tuple(_test_last(problem, covariance, basis, controls.shape[1], residuals))

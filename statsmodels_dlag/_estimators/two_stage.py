@@ -10,43 +10,66 @@ from scipy import linalg
 
 from .._checks import listing
 from .._numerics.least_squares import back_substitute, triangle
-from .._problem.design import Design
 from .._problem.equation import Equation
-from .._problem.instruments import endogenous_places
 from .._problem.layout import Layout
+from .._problem.problem import Problem
+from .._problem.support import (
+    COVARIANCES,
+    ERRORS,
+    KINDS,
+    NO_BOUNDS,
+    NO_ERROR_MODEL,
+    Support,
+)
 from .._typing import Array
-from .base import Estimator
 from .estimate import Estimate
+from .gaussian import GaussianEstimator
 from .identification import check_enough_rows, check_identified, direction_sizes
 from .inner_problem import InnerProblem
 
 # A column of unit length that leaves less than this is a combination of the others.
 NEGLIGIBLE = 1e-8
 
+SUPPORT = Support(
+    "endogenous=",
+    {"linear", "response lags", "weights", "absorb", "endogenous", "fit_constrained"}
+    | {*COVARIANCES, "profile", "test_shape", "error_correction"},
+    {
+        ERRORS: NO_ERROR_MODEL.format("{1}", "{0}"),
+        (*KINDS[1:], "high_frequency"): "{1} needs linear shapes at the response's "
+        "frequency, and the model has {0}. Use lags, almon, piecewise, spline or "
+        "custom.",
+        ("bootstrap", "select_order", "residual tests"): "{0} is not valid with "
+        "instruments=, for it takes the regressors as exogenous. Use a robust "
+        "cov_type, wald_test and first_stage.",
+        ("comparisons", "get_influence"): "{0} is not valid after instruments=. Use "
+        "wald_test and first_stage.",
+        ("bounds_test",): NO_BOUNDS,
+    },
+)
 
-class Instruments(NamedTuple):
+
+class InstrumentBasis(NamedTuple):
     """Orthonormal weighted columns: the exogenous regressors', and then the others."""
 
     basis: Array
     n_exogenous: int
 
 
-def instruments_of(design: Design) -> Instruments:
+def instruments_of(problem: Problem) -> InstrumentBasis:
     """Span the instruments net of any absorbed effects, without those that repeat."""
-    layout, given = design.layout, design.variables.instruments
-    assert given is not None
-    directions = InnerProblem(design).directions
-    marked = endogenous_places(layout, design.options.endogenous)
-    own = directions[:, ~directions[marked].any(axis=0)]
-    exogenous = design.weigh(Equation(design, np.zeros(layout.size)).jacobian(own))
+    layout, (given, endogenous, _) = problem.layout, problem.instruments
+    directions = InnerProblem(problem).directions
+    others = directions[:, ~directions[endogenous].any(axis=0)]
+    exogenous = Equation(problem, np.zeros(layout.size)).weighted_jacobian(others)
     first = np.linalg.qr(exogenous)[0]
-    others = design.weigh(given[design.sample_rows])
-    others = design.project(others / (np.linalg.norm(others, axis=0) + 1e-300))
+    others = problem.weigh(given)
+    others = problem.project(others / (np.linalg.norm(others, axis=0) + 1e-300))
     for _ in range(2):
         others -= first @ (first.T @ others)
     second, factor, _ = linalg.qr(others, mode="economic", pivoting=True)
     second = second[:, np.abs(factor.diagonal()) > 1e-11]
-    return Instruments(np.hstack([first, second]), first.shape[1])
+    return InstrumentBasis(np.hstack([first, second]), first.shape[1])
 
 
 def unexplained(basis: Array, columns: Array) -> tuple[Array, Array]:
@@ -56,43 +79,40 @@ def unexplained(basis: Array, columns: Array) -> tuple[Array, Array]:
     They have unit length, and come with the length of the part that is left. The
     largest is first, and belongs to the combination with the weakest instruments.
     """
-    own = np.linalg.qr(columns)[0]
-    _, lengths, rotation = linalg.svd(triangle(own - basis @ (basis.T @ own)))
+    span = np.linalg.qr(columns)[0]
+    _, lengths, rotation = linalg.svd(triangle(span - basis @ (basis.T @ span)))
     kept = lengths > NEGLIGIBLE
-    return own @ rotation[kept].T, lengths[kept]
+    return span @ rotation[kept].T, lengths[kept]
 
 
 @dataclass(frozen=True, eq=False)
-class TwoStage(Estimator):
+class TwoStage(GaussianEstimator):
     """Least squares on the regressors' projection on the instruments."""
 
-    @property
-    def features(self) -> dict[str, str]:
-        """The instruments."""
-        return {"instruments": "instruments="}
+    support = SUPPORT
 
     @property
     def maximises_likelihood(self) -> bool:
         """False: there is no likelihood for the endogenous regressors."""
         return False
 
-    def estimate(self, design: Design) -> Estimate:
-        """Fit the design."""
-        directions = InnerProblem(design).directions
-        at_zero = Equation(design, np.zeros(design.layout.size))
+    def estimate(self, problem: Problem) -> Estimate:
+        """Fit the problem."""
+        directions = InnerProblem(problem).directions
+        at_zero = Equation(problem, np.zeros(problem.layout.size))
         columns, response = super().linearize(at_zero, directions)
-        factor, sizes = triangle(columns), direction_sizes(design, directions)
-        check_identified(design, factor, directions, sizes)
-        instruments = instruments_of(design)
-        check_enough_rows(design, instruments.basis.shape[1])
-        _check_instruments(design, instruments, columns, response)
+        factor, sizes = triangle(columns), direction_sizes(problem, directions)
+        check_identified(problem, factor, directions, sizes)
+        instruments = instruments_of(problem)
+        check_enough_rows(problem, instruments.basis.shape[1])
+        _check_instruments(problem, instruments, columns, response)
         reduced = instruments.basis.T @ np.column_stack([columns, response])
         return Estimate(directions @ back_substitute(triangle(reduced)), directions)
 
     def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
         """The projected regressors, and the residuals from the actual ones."""
         jacobian, residuals = super().linearize(equation, directions)
-        basis = instruments_of(equation.design).basis
+        basis = instruments_of(equation.problem).basis
         return basis @ (basis.T @ jacobian), residuals
 
     def describe(self, layout: Layout, estimate: Estimate) -> str:
@@ -108,9 +128,9 @@ class TwoStage(Estimator):
 
 
 def _check_instruments(
-    design: Design, instruments: Instruments, columns: Array, response: Array
+    problem: Problem, instruments: InstrumentBasis, columns: Array, response: Array
 ) -> None:
-    basis, names = instruments.basis, listing(design.options.endogenous)
+    basis, names = instruments.basis, listing(problem.instruments.names)
     count = basis.shape[1] - instruments.n_exogenous
     if count < (needed := columns.shape[1] - instruments.n_exogenous):
         raise ValueError(

@@ -162,8 +162,10 @@ def choose_covariance(
             )
         counts = [int(way.max()) + 1 for way in np.atleast_2d(clusters.T)]
         settings.update(zip(("n_groups", "n_second_groups"), counts, strict=False))
-        if design.absorber is not None:
-            settings["uncounted"] = uncounted_effects(design.absorber, clusters)
+        if design.problem.effects.absorber is not None:
+            settings["uncounted"] = uncounted_effects(
+                design.problem.effects.absorber, clusters
+            )
         if given.get("groups") is not None and not are_names(given["groups"]):
             given["groups"] = []
         return Covariance(cov_type, use_t, settings, clusters, given)
@@ -171,7 +173,7 @@ def choose_covariance(
     span = int(design.timeline.spans.max())
     settings.update(kernels.read_kernel(given, periods, span))
     if cov_type != "HAC":
-        settings["n_groups"] = len(np.unique(design.locate(design.sample)[0]))
-    if cov_type == "hac-groupsum" and design.absorber is not None:
+        settings["n_groups"] = len(np.unique(design.sample_units))
+    if cov_type == "hac-groupsum" and design.problem.effects.absorber is not None:
         settings["n_groups"] = periods
     return Covariance(cov_type, use_t, settings, given=given)

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from .._numerics.absorbing import Absorber
 from .._numerics.least_squares import dependent_columns, penalised, triangle
-from .._problem.design import Design
+from .._problem.problem import Problem
 from .._typing import Array
 from .covariance import Covariance
 from .robust.clusters import cluster_correction, cluster_meat
@@ -22,7 +22,7 @@ from .uncertainty import Inference
 
 
 def infer(
-    design: Design,
+    problem: Problem,
     choice: Covariance,
     jacobian: Array,
     residuals: Array,
@@ -32,9 +32,9 @@ def infer(
     """
     Estimate the covariance from the weighted Jacobian and residuals.
 
-    Both are net of what `absorber` projects on: by default the design's effects.
+    Both are net of what `absorber` projects on: by default the problem's effects.
     """
-    absorber = absorber or design.absorber
+    absorber = absorber or problem.effects.absorber
     count, width = jacobian.shape
     factor = penalised(triangle(jacobian), penalty)
     if not np.isfinite(factor).all() or dependent_columns(factor).size:
@@ -53,7 +53,7 @@ def infer(
     if choice.cov_type in ("HC2", "HC3"):
         residuals = unshrunk(choice.cov_type, basis, residuals, absorber)
     maker = ResidualMaker(basis, absorber)
-    return robust(design, choice, plain, basis, residuals, prior, maker)
+    return robust(problem, choice, plain, basis, residuals, prior, maker)
 
 
 def unshrunk(
@@ -67,7 +67,7 @@ def unshrunk(
 
 
 def robust(
-    design: Design,
+    problem: Problem,
     choice: Covariance,
     plain: Inference,
     basis: Array,
@@ -81,17 +81,17 @@ def robust(
     `maker` belongs to the fit that left the residuals, which may have another basis.
     """
     if choice.cov_type == "HAR":
-        model = working_model(design, basis, residuals, maker)
+        model = working_model(problem, basis, residuals, maker)
         return HarInference.of(plain, model, residuals, prior)
     if choice.cov_type == "CR2" and choice.clusters is not None:
         # As in clubSandwich, a family's variances are trusted and a user's weights not.
         ones = np.ones(len(residuals))
-        target = Target(design.weigh(ones) ** 2, ones)
+        target = Target(problem.weigh(ones) ** 2, ones)
         target = target if choice.variances is None else Target(ones, choice.variances)
         parts = basis, residuals, prior, maker, choice.clusters, target
         return AdjustedInference.of(plain, *parts)
     # With orthonormal scores the meat is well conditioned, and has a safe root.
-    meat = sandwich_meat(design, choice, basis, residuals[:, None], plain.free)[0]
+    meat = sandwich_meat(problem, choice, basis, residuals[:, None], plain.free)[0]
     meat, negative = meat + plain.scale * prior.T @ prior, None
     if choice.indefinite and is_indefinite(meat):
         negative = plain.bread @ square_root(-meat)
@@ -111,7 +111,7 @@ def square_root(covariance: Array) -> Array:
 
 
 def sandwich_meat(
-    design: Design, choice: Covariance, basis: Array, residuals: Array, free: float
+    problem: Problem, choice: Covariance, basis: Array, residuals: Array, free: float
 ) -> Array:
     """
     The covariance of ``basis.T @ residuals``, from each column of `residuals`.
@@ -125,7 +125,7 @@ def sandwich_meat(
     if kind.startswith("HC"):
         meat = scores.transpose(1, 2, 0) @ scores.swapaxes(0, 1)
         return meat * (correction if kind == "HC1" else 1.0)
-    series = scores_in_time(design, choice, scores.reshape(count, -1))
+    series = scores_in_time(problem, choice, scores.reshape(count, -1))
     if kind == "hac-groupsum":
         correction = cluster_correction(len(series.times), count, free)
     meat = long_run_meat(series, choice.settings, draws)

@@ -1,4 +1,4 @@
-"""A design's rows in time, as the covariances for serial correlation need them."""
+"""A problem's rows in time, as the covariances for serial correlation need them."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._problem.design import Design
+from .._problem.problem import Problem
 from .._typing import Array
 from .covariance import Covariance
 from .robust.bandwidth import with_bandwidth
@@ -16,16 +16,16 @@ from .robust.residual_maker import ResidualMaker
 from .robust.working_model import WorkingModel
 
 
-def scores_in_time(design: Design, choice: Covariance, scores: Array) -> Scores:
+def scores_in_time(problem: Problem, choice: Covariance, scores: Array) -> Scores:
     """The sample's scores within units, or for Driscoll and Kraay their sums."""
     if choice.cov_type != "hac-groupsum":
-        return Scores(scores, design.clock, design.locate(design.sample)[0])
-    times, groups = np.unique(design.sample_times, return_inverse=True)
+        return Scores(scores, problem.rows.clock, problem.rows.sample_units)
+    times, groups = np.unique(problem.rows.sample_times, return_inverse=True)
     return Scores(group_sums(scores, groups), times, np.zeros_like(times))
 
 
 def settled(
-    design: Design,
+    problem: Problem,
     choice: Covariance,
     jacobian: Array,
     residuals: Array,
@@ -40,17 +40,17 @@ def settled(
     if param_gradient.shape[0] <= param_gradient.shape[1]:
         sizes = np.linalg.norm(param_gradient, axis=1)
         jacobian = jacobian @ np.linalg.pinv(param_gradient / sizes[:, None]) / sizes
-    constant = design.weigh(np.ones(len(residuals)))[:, None]
+    constant = problem.weigh(np.ones(len(residuals)))[:, None]
     counted = np.ptp(jacobian / constant, axis=0) > 1e-9 * np.abs(jacobian[0])
-    scores = scores_in_time(design, choice, jacobian * residuals[:, None])
-    periods = len(np.unique(design.sample_times))
+    scores = scores_in_time(problem, choice, jacobian * residuals[:, None])
+    periods = len(np.unique(problem.rows.sample_times))
     found = with_bandwidth(choice.settings, scores, counted | ~counted.any(), periods)
     return replace(choice, settings=found)
 
 
 def working_model(
-    design: Design, basis: Array, residuals: Array, maker: ResidualMaker
+    problem: Problem, basis: Array, residuals: Array, maker: ResidualMaker
 ) -> WorkingModel:
     """The AR(1) model of a fit's errors."""
-    units = design.locate(design.sample)[0]
-    return WorkingModel(basis, residuals, maker, design.clock, units)
+    units = problem.rows.sample_units
+    return WorkingModel(basis, residuals, maker, problem.rows.clock, units)

@@ -1,8 +1,9 @@
-"""Regressors without lags that the sample cannot tell apart from each other."""
+"""Controls that the sample cannot tell from each other, or from absorbed effects."""
 
 from __future__ import annotations
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from .._checks import listing
 from .._numerics.least_squares import SINGULAR, triangle
@@ -13,6 +14,8 @@ from .design import Design
 _ALIASED = 10 * SINGULAR
 _ROUNDING = 1e-14
 _ESTIMABLE = 1e-5
+_MOST_DEGREE = 3
+_ABSORBED = 1e-10
 
 
 def _null_space(design: Design) -> tuple[Array, Array]:
@@ -61,3 +64,53 @@ def check_estimable(fitted: Design, design: Design, slots: Array) -> None:
             f"{listing(fitted.options.aliased)} as aliased, and there the other "
             "controls do not stand in for that. Leave the row out, or fit it too."
         )
+
+
+def reference_trends(design: Design) -> tuple[str, ...]:
+    """
+    The columns of a term such as ``C(unit):year`` that the others are measured from.
+
+    patsy gives every level a column, though the effects may absorb their sum, or their
+    sum within each region. Any other dependence is left for the fit to refuse.
+    """
+    if not design.options.absorb:
+        return ()
+    layout, found = design.layout, []
+    for term in dict.fromkeys(t for t in layout.fixed_terms if ":" in t):
+        places = [j for j, name in enumerate(layout.fixed_terms) if name == term]
+        columns = design.fixed[design.sample[:, None], places]
+        if len(places) > 1 and _is_trend(design.sample_times, columns.sum(axis=1)):
+            firsts = _first_of_absorbed_sums(design, design.weights.weigh(columns))
+            found += [layout.fixed_names[places[j]] for j in firsts]
+    return tuple(found)
+
+
+def reference_notes(design: Design) -> list[str]:
+    """For the summary, the trends that are set to zero."""
+    if not (names := design.options.references):
+        return []
+    return [
+        "The effects absorb a common trend, so the other trends are measured from "
+        f"{listing(names)}, which count(s) as zero."
+    ]
+
+
+def _is_trend(times: Array, values: Array) -> bool:
+    """Whether values are a low polynomial in time, which no scenario would change."""
+    degree = min(_MOST_DEGREE, len(np.unique(times)) - 2)
+    if degree < 1 or not (spread := np.ptp(values)) > 0:
+        return False
+    misses = values - Polynomial.fit(times, values, degree)(times)
+    return bool(np.abs(misses).max() < 1e-6 * spread)
+
+
+def _first_of_absorbed_sums(design: Design, columns: Array) -> list[int]:
+    """The first of each set of columns, if only the sums of such sets are absorbed."""
+    _, sizes, right = np.linalg.svd(triangle(design.problem.project(columns)))
+    null = right[(sizes > _ABSORBED * np.linalg.norm(columns, axis=0).max()).sum() :]
+    projection = null.T @ null
+    together = projection > 0.5 / len(projection)
+    counts = together.sum(axis=1)
+    if not np.allclose(projection * counts, together, atol=1e-5):
+        return []
+    return sorted({int(row.argmax()) for row in together[counts > 1]})

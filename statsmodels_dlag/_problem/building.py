@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data.observations import EXCLUDED, Observations
-from .._data.time import calendar_name
-from .._data.time.gaps import gap_remedy
-from .._formula.variables import Variables
-from .compatibility import refuse_conflicts
-from .design import Design
-from .limits import check_orders
+from .._data.observations import Observations
+from .._formula.variables import Term, Variables
+from .design import Design, initial_loss
 from .options import Options
+
+MOST_POLES = 50
+MOST_COEFFICIENTS = {"ar": 400, "ma": 100}
+LONGEST_ERROR_LAG = 1000
 
 
 def build_design(
@@ -23,7 +23,7 @@ def build_design(
     """Lay the variables on the grid, with every check that a fit needs."""
     variables.check_finite(observations)
     _check_terms(observations, variables, options)
-    check_orders(variables.terms, options)
+    _check_orders(variables.terms, options)
     usable = observations.as_if_usable()
     if options.missing == "raise":
         _refuse_missing(usable, variables)
@@ -33,15 +33,15 @@ def build_design(
         rows = Design(usable, variables, options, origins).sample_rows
         observations.refuse_unusable(rows)
     design = Design(observations, variables, options, origins)
-    if options.missing == "raise" and design.effects and not design.effects.known.all():
-        row = int(design.effects.known.argmin())
+    if options.missing == "raise" and not design.levels.known.all():
+        row = int(design.levels.known.argmin())
         raise ValueError(
-            f"{design.effects.lacking(row)!r} is missing at {observations.when(row)}, "
+            f"{design.levels.lacking(row)!r} is missing at {observations.when(row)}, "
             "and missing='raise'. Fill it in, or pass missing='drop'."
         )
     if not design.sample.size:
-        raise ValueError(f"No row can be fitted. {describe_losses(design)}")
-    roots = design.root_weights
+        raise ValueError(f"No row can be fitted. {design.describe_losses()}")
+    roots = design.weights.roots
     if roots is not None and (lost := np.isnan(roots)).any():
         raise ValueError(
             f"weights is missing at {design.when(design.sample[lost.argmax()])}. Fill "
@@ -50,68 +50,11 @@ def build_design(
     return design
 
 
-def describe_losses(design: Design) -> str:
-    """Say where the rows went, with the remedy."""
-    observations = design.observations
-    text = f"The data have {len(observations.frame):,} rows"
-    if absent := observations.timeline.absent:
-        text += (
-            f", with {absent:,} periods absent from "
-            f"{observations.timeline.first_hole()}"
-        )
-    for name, values in dict(design.variables.named()).items():
-        count = design.variables.missing(name, values).sum()
-        if count and name not in design.variables.aligned:
-            text += f", {count:,} with {name!r} missing"
-    for name, rows, when in design.variables.fast_gaps():
-        text += f", {rows.sum():,} with a lag of {name!r} missing, as at {when}"
-    if design.effects is not None and (count := (~design.effects.known).sum()):
-        text += f", {count:,} without a level to absorb"
-    if (columns := design.variables.instruments) is not None:
-        text += f", {np.isnan(columns).any(axis=1).sum():,} without every instrument"
-    if EXCLUDED in observations.frame:
-        text += f", {observations.frame[EXCLUDED].sum():,.0f} outside the subset"
-    for name, rows, _ in design.variables.fast_gaps():
-        if rows.mean() > 0.5:
-            return f"{text}. {design.variables.aligned[name].advice(name, rows)}"
-    history = initial_loss(design.variables, design.options)
-    text += (
-        f", and each row needs {history:,} earlier periods. Use fewer lags or "
-        "parameters, or more data."
-    )
-    if design.stride > 1 and design.layout.has_response_lags:
-        text += (
-            f" The response is seen every {design.stride} periods, so list its own "
-            f"lags as multiples, as in lags(y, [{design.stride}])."
-        )
-    calendar = observations.timeline.calendar
-    if absent and calendar.freq is None:
-        name = calendar_name(calendar)
-        text += f" The calendar is read as {name}. {gap_remedy(calendar)}"
-    return text
-
-
-def initial_loss(variables: Variables, options: Options) -> int:
-    """The periods at the start of a unit that only supply lags."""
-    history = max(map(options.history, variables.slow_shapes), default=0)
-    history += options.error_history * options.stride
-    if options.hold_back is not None and options.hold_back < history:
-        raise ValueError(
-            f"hold_back={options.hold_back} is less than the {history} periods that "
-            f"the lags need. Give at least {history}, or leave it out."
-        )
-    return options.hold_back or history
-
-
 def _check_terms(
     observations: Observations, variables: Variables, options: Options
 ) -> None:
     longest = int(observations.timeline.spans.max())
-    wholes = {name: k for k, names in variables.bases.items() for name in names}
     for name, shape, is_response in variables.terms:
-        if name in wholes:
-            whole = wholes[name]
-            refuse_conflicts({shape.kind: shape.call(whole), "basis": whole})
         if is_response and (shape.first_lag <= 0 or shape.is_rational):
             raise ValueError(
                 f"{shape.call(name)} is a term in the response itself. Give it a "
@@ -160,4 +103,25 @@ def _refuse_holes(observations: Observations, variables: Variables) -> None:
                 "two sides as units with groups=."
                 + " If the rows are consecutive, pass freq='consecutive'."
                 * bool(timeline.absent)
+            )
+
+
+def _check_orders(terms: list[Term], options: Options) -> None:
+    """Refuse a huge denominator, or huge AR or MA errors."""
+    for term in terms:
+        if term.shape.n_poles > MOST_POLES:
+            raise ValueError(
+                f"{term.shape.call(term.name)} is too large: a denominator's degree is "
+                f"at most {MOST_POLES}. A degree of 1 or 2 already gives a long tail; "
+                "for many free weights use lags(...)."
+            )
+    for name, most in MOST_COEFFICIENTS.items():
+        largest = getattr(options, name)
+        count = largest - len(getattr(options, f"{name}_skipped"))
+        if count > most or largest > LONGEST_ERROR_LAG:
+            raise ValueError(
+                f"{name}= is too large, with {count:,} coefficient(s) up to lag "
+                f"{largest:,}: the limit is {most} of them, up to lag "
+                f"{LONGEST_ERROR_LAG:,}. List the lags that matter, as in "
+                f"{name}=[1, 24, 168], or use dummies for a long season."
             )

@@ -2,31 +2,30 @@
 
 from __future__ import annotations
 
-import copy
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from .._checks import check_memory
-from .._data.grid import Grid, window_is_whole
+from .._checks import check_memory, listing
+from .._data.grid import Grid
 from .._data.observations import EXCLUDED, Observations
 from .._data.offsets import total_offset
-from .._formula.forms import lagged_sum
+from .._data.time import calendar_name
+from .._data.time.gaps import gap_remedy
+from .._formula.syntax import display_name
 from .._formula.variables import Term, Variables
-from .._numerics.absorbing import Absorber
 from .._numerics.arma import ErrorRows
-from .._numerics.filters import divide, scatter
-from .._numerics.lag_matrix import DenseMatrix, LagMatrix
-from .._shapes import Shape
 from .._typing import Array
-from .effects import Effects
+from .absorbed import AbsorbedEffects, Effects, KnownEffects
+from .effects import Levels
+from .errors import Errors
+from .lags import Lags, TabulatedLags
 from .layout import Layout
 from .options import Options, lags_without
+from .problem import Instruments, Presample, Problem, Weights, former
 
 NEVER = np.iinfo(np.int64).max // 2
 _CONSTANTS = ("Intercept", "const")
@@ -36,6 +35,8 @@ class Design(Grid):
     """
     The variables on the grid, and the slots that can be fitted.
 
+    It knows the labels and dates of the rows, and leaves the numbers to its `problem`.
+
     Parameters
     ----------
     origins : ndarray, optional
@@ -44,10 +45,9 @@ class Design(Grid):
 
     Attributes
     ----------
-    response, series, fixed
-        The variables, by slot. A rational term's series is zero before it starts.
-        With ``diff`` they stay in levels, and the constant's column is the trend whose
-        differences are 1. A high-frequency term's series has a column for each lag.
+    response, lags, fixed
+        The variables, by slot. With ``diff`` they stay in levels, and the constant's
+        column is the trend whose differences are 1.
     stride : int
         The slots in one lag of the errors.
     offset : ndarray, optional
@@ -60,7 +60,7 @@ class Design(Grid):
         Those that also have a response, and are not held back.
     eventless : ndarray
         The slots that a count model leaves out, for their level has no events.
-    effects : Effects or None
+    levels : Levels
         The rows' levels in the absorbed effects.
     """
 
@@ -73,9 +73,8 @@ class Design(Grid):
     ) -> None:
         self.observations, self.variables = observations, variables
         self.options, self.stride = options, options.stride
-        self.effects = None
+        self.levels = Levels(observations, options.absorb, variables.held)
         if options.absorb:
-            self.effects = Effects(observations, options.absorb, variables.held)
             variables = variables.without_constant()
         super().__init__(observations.timeline, self._margin())
         check_memory(
@@ -89,10 +88,7 @@ class Design(Grid):
             self._make_drift()
         offset = total_offset(observations.offsets, observations.when)
         self.offset = None if offset is None else self.spread(offset)
-        self.series = [
-            self.response if term.is_response else self._spread_term(term, values)
-            for term, values in zip(variables.terms, variables.series, strict=True)
-        ]
+        self.lags = list(map(self._lags_of, variables.terms, variables.series))
         self._choose_rows(origins)
         if left_out := (*options.aliased, *options.references):
             variables = variables.without(left_out)
@@ -113,10 +109,20 @@ class Design(Grid):
             frequencies=variables.frequencies,
         )
 
-    def _spread_term(self, term: Term, values: Array) -> Array:
-        if (aligned := self.variables.aligned.get(term.name)) is not None:
-            values = aligned.window(term.shape.first_lag, term.shape.n_weights)
-        return self.spread(values)
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            if name.startswith("_") or name == "problem":
+                raise AttributeError(name)
+            return former(self.problem, name)
+
+    def _lags_of(self, term: Term, values: Array) -> Lags:
+        name, shape, is_response = term
+        if (aligned := self.variables.aligned.get(name)) is not None:
+            table = self.spread(aligned.window(shape.first_lag, shape.n_weights))
+            return TabulatedLags(shape, table, table[:, 0])
+        observed = self.response if is_response else self.spread(values)
+        return Lags(shape, observed.copy() if shape.is_rational else observed, observed)
 
     def _margin(self) -> int:
         """The furthest that any term, or the errors, reach from a slot."""
@@ -134,13 +140,10 @@ class Design(Grid):
         known = self.onwards(self.begins) & ~np.isnan(self.fixed).any(axis=1)
         if self.offset is not None:
             known &= ~np.isnan(self.offset)
-        for k, term in enumerate(self.variables.terms):
-            if term.shape.is_rational:
-                known &= self._start_filter(k)
-            else:
-                known &= window_is_whole(self.series[k], term.shape)
-        if self.effects is not None:
-            known[self.slots[~self.effects.known]] = False
+        for lags in self.lags:
+            is_rational = lags.shape.is_rational
+            known &= self._start_filter(lags) if is_rational else lags.complete()
+        known[self.slots[~self.levels.known]] = False
         has_error = known & ~np.isnan(self.response)
         sample = has_error.copy()
         if (instruments := self.variables.instruments) is not None:
@@ -153,10 +156,10 @@ class Design(Grid):
         predictable = known & self._has_past_errors(has_error, sample)
         sample &= predictable
         self.eventless = np.zeros(0, np.int64)
-        if options.needs_events and self.effects and not self.effects.held:
+        if options.needs_events and not self.levels.fitted:
             marked = sample[self.slots]
             events = marked & (self.variables.response > 0)
-            empty = [~np.isin(own, own[events]) for own in self.effects.codes]
+            empty = [~np.isin(codes, codes[events]) for codes in self.levels.codes]
             self.eventless = self.slots[marked & np.logical_or.reduce(empty)]
             sample[self.eventless] = False
         reach = options.error_history * self.stride
@@ -206,9 +209,9 @@ class Design(Grid):
             if name in _CONSTANTS and set(np.nan_to_num(self.fixed[:, j])) <= {0, 1}:
                 self.fixed[:, j] *= trend / math.factorial(order)
 
-    def _start_filter(self, k: int) -> Array:
+    def _start_filter(self, lags: Lags) -> Array:
         """Put zeros before a rational term's series; return where it can be used."""
-        values, shape = self.series[k], self.variables.terms[k].shape
+        values, shape = lags.series, lags.shape
         begins = self.first_marked(~np.isnan(values))
         if self.options.presample == "zero":
             # The differences start from zero, so the first level is taken out.
@@ -220,18 +223,51 @@ class Design(Grid):
         intact = ~self.onwards(self.first_marked(np.isnan(values)) + shape.first_lag)
         return self.onwards(begins + self.options.history(shape)) & intact
 
-    @cached_property
-    def state_slots(self) -> Array:
-        """The slot of the first initial state of each unit that has them."""
-        return (self.origins + self.shifts)[self.origins < NEVER]
+    @property
+    def problem(self) -> Problem:
+        """The numbers alone, for an estimator."""
+        arrays = self.response, self.fixed, self.lags, self.known, self.sample
+        offset = 0.0 if self.offset is None else self.offset
+        return Problem(self.layout, *arrays, offset, self, *self._parts)
 
     @cached_property
-    def span(self) -> Array:
-        """The slots that a rational filter runs over, starting afresh in each unit."""
-        estimated = self.options.presample == "estimate"
-        starts = self.origins + self.shifts if estimated else self.begins
-        last = self.known[np.maximum(np.searchsorted(self.known, self.ends) - 1, 0)]
-        return np.flatnonzero(self.onwards(starts) & ~self.onwards(last + 1))
+    def _parts(self) -> tuple[Errors, Presample, Weights, Effects, Instruments]:
+        """The problem's object for each option."""
+        options, layout = self.options, self.layout
+        model = layout.orders, self.stride, options.is_exact
+        rows = ErrorRows(self.sample, self.ends, *model, self._presample)
+        errors = Errors(rows, options.ar_method, not layout.has_error_model)
+        instruments = Instruments()
+        if (columns := self.variables.instruments) is not None:
+            places = np.flatnonzero(endogenous_places(layout, options.endogenous))
+            columns = columns[self.sample_rows]
+            instruments = Instruments(columns, places, options.endogenous)
+        return errors, self._start(), self.weights, self._effects(), instruments
+
+    def _start(self) -> Presample:
+        """Where the denominators run, and where their initial states are."""
+        starts, span = self.origins + self.shifts, self.known
+        if any(lags.shape.is_rational for lags in self.lags):
+            first = starts if self.options.presample == "estimate" else self.begins
+            last = span[np.maximum(np.searchsorted(span, self.ends) - 1, 0)]
+            span = np.flatnonzero(self.onwards(first) & ~self.onwards(last + 1))
+        return Presample(span, starts[self.origins < NEVER])
+
+    def _effects(self) -> Effects:
+        levels = self.levels
+        if fitted := levels.fitted:
+            return KnownEffects(fitted.values, levels.total(fitted.values), self.slots)
+        if not levels.names:
+            return Effects()
+        codes = [column[self.sample_rows] for column in levels.codes]
+        return AbsorbedEffects(levels.names, codes, self.sample, self.weights.roots)
+
+    @cached_property
+    def weights(self) -> Weights:
+        """The weights of the sample."""
+        if (weights := self.observations.weights) is None:
+            return Weights()
+        return Weights(np.sqrt(weights[self.sample_rows]), (self.slots, weights))
 
     @cached_property
     def sample_rows(self) -> Array:
@@ -250,7 +286,7 @@ class Design(Grid):
         """The sample's slots, in the steps of `spacing` that serial tests count."""
         if self.spacing == 1:
             return self.sample
-        return self.sample // self.spacing + self.locate(self.sample)[0]
+        return self.sample // self.spacing + self.sample_units
 
     @cached_property
     def sample_times(self) -> Array:
@@ -258,8 +294,18 @@ class Design(Grid):
         return self.timeline.shared(*self.locate(self.sample)) // self.spacing
 
     @property
+    def sample_units(self) -> Array:
+        """The unit of each row of the sample."""
+        return np.searchsorted(self.ends, self.sample, side="right")
+
+    @property
+    def longest_span(self) -> int:
+        """The most periods that the data of one unit cover."""
+        return int(self.timeline.spans.max())
+
+    @property
     def fitted_rows(self) -> Array:
-        """Those rows, and the earlier ones whose errors they need."""
+        """The sample's rows, and the earlier ones whose errors they need."""
         if len(self._error_reach) == 1:
             return self.sample_rows
         needed = (self.sample[:, None] - self._error_reach).ravel()
@@ -272,150 +318,55 @@ class Design(Grid):
         steps = np.arange(self.options.diff + 1)
         return np.unique(np.add.outer(lags, steps)) * self.stride
 
-    @cached_property
-    def error_rows(self) -> ErrorRows:
-        """What a filter of the errors needs to know."""
-        model = self.layout.orders, self.stride, self.options.is_exact
-        return ErrorRows(self.sample, self.ends, *model, self._presample)
-
-    def changes(self, values: Array) -> Array:
-        """The sample's values of a series or columns, differenced as ``diff`` asks."""
-        if not self.options.diff:
-            return values[self.sample]
-        if self.options.is_exact:
-            chain = self.error_rows.chain
-            return chain.changes(values)[chain.seen]
-        return self.error_rows.differenced(values)
-
-    @cached_property
-    def root_weights(self) -> Array | None:
-        """Square roots of the sample's weights, in a weighted fit."""
-        weights = self.observations.weights
-        return None if weights is None else np.sqrt(weights[self.sample_rows])
-
-    def weigh(self, values: Array) -> Array:
-        """Multiply a vector or columns over the sample by the root weights."""
-        return values if self.root_weights is None else (values.T * self.root_weights).T
-
-    @cached_property
-    def dummies(self) -> tuple[Absorber, list[pd.Index]]:
-        """The sample's unweighted projection on the effects, and their levels."""
-        assert self.effects is not None
-        return self.effects.within(self.sample_rows)
-
-    @cached_property
-    def absorber(self) -> Absorber | None:
-        """The weighted projection, unless there are no effects left to fit."""
-        if self.effects is None or self.effects.held:
-            return None
-        roots = self.root_weights
-        return self.dummies[0].reweighted(None if roots is None else roots**2)
-
-    @property
-    def absorbed(self) -> int:
-        """The number of independent effects that the sample must fit."""
-        return 0 if self.absorber is None else self.absorber.rank
-
-    def project(self, weighted: Array) -> Array:
-        """What any absorbed effects leave of a weighted vector, or of columns."""
-        if self.absorber is None:
-            return weighted
-        roots = self.root_weights
-        plain = weighted if roots is None else (weighted.T / roots).T
-        return self.weigh(self.absorber.residuals(plain))
-
-    def lag_matrix(self, k: int, slots: Array) -> LagMatrix | DenseMatrix:
-        """The lags in the numerator of term `k`, at some slots."""
-        shape = self.variables.terms[k].shape
-        if self.series[k].ndim == 2:
-            return DenseMatrix(self.filled(k)[slots])
-        return LagMatrix(self.filled(k), slots, shape.first_lag, shape.n_weights)
-
-    def filled(self, k: int) -> Array:
-        """The series of term `k`, with zeros for any holes that its lags step over."""
-        shape, values = self.variables.terms[k].shape, self.series[k]
-        skips = len(shape.used_lags) < shape.n_weights
-        return np.nan_to_num(values) if skips else values
-
-    @cached_property
-    def constant(self) -> Array | None:
-        """The combination of fixed regressors that is 1, such as all the dummies."""
-        fixed = self.fixed[self.sample]
-        if self.options.diff:  # A row after an absent one has no difference.
-            fixed = self.error_rows.differenced(self.fixed)
-            fixed = fixed[~np.isnan(fixed).any(axis=1)]
-        for j, column in enumerate(fixed.T):
-            if column[0] != 0 and (column == column[0]).all():
-                return np.eye(fixed.shape[1])[j] / column[0]
-        if not fixed.size:
-            return None
-        sizes = np.maximum(np.abs(fixed).max(axis=0), np.finfo(float).tiny)
-        scaled = np.linalg.lstsq(fixed / sizes, np.ones(len(fixed)), rcond=None)[0]
-        is_one = np.abs(fixed @ (scaled / sizes) - 1).max() < 1e-10
-        return scaled / sizes if is_one else None
-
-    def with_response(self, response: Array) -> Design:
-        """The same rows with other values of the response, given by slot."""
-        other = copy.copy(self)
-        if self.layout.forms.fed:
-            response = self._move_forms(other, response)
-        other.response = response
-        other.series = [response if s is self.response else s for s in other.series]
-        return other
-
-    def with_errors(self, **changes: Any) -> Design:
-        """The same rows with some fields of `error_rows` replaced."""
-        other = copy.copy(self)
-        other.error_rows = replace(self.error_rows, **changes)
-        return other
-
-    def with_shapes(self, shapes: Mapping[int, Shape]) -> Design:
-        """The same rows with other shapes, over the same lags, for some terms."""
-        other = copy.copy(self)
-        terms = [
-            term._replace(shape=shapes.get(k, term.shape))
-            for k, term in enumerate(self.variables.terms)
-        ]
-        other.variables = replace(self.variables, terms=terms)
-        other.layout = replace(self.layout, specification=terms)
-        return other
-
-    def _move_forms(self, other: Design, response: Array) -> Array:
-        """Carry a change in the sample's response to the regressors made from it."""
-        layout, forms, sample = self.layout, self.layout.forms, self.sample
-        left = forms.part(layout.response_name, layout.level_name)
-        change = (response - self.response)[sample] / left[0]
-        level = scatter(
-            divide(layout.left_polynomial[1:], change, sample), sample, self.size
+    def describe_losses(self) -> str:
+        """Say where the rows went, with the remedy."""
+        observations = self.observations
+        text = f"The data have {len(observations.frame):,} rows"
+        if absent := observations.timeline.absent:
+            text += (
+                f", with {absent:,} periods absent from "
+                f"{observations.timeline.first_hole()}"
+            )
+        for name, values in dict(self.variables.named()).items():
+            count = self.variables.missing(name, values).sum()
+            if count and name not in self.variables.aligned:
+                text += f", {count:,} with {name!r} missing"
+        for name, rows, when in self.variables.fast_gaps():
+            text += f", {rows.sum():,} with a lag of {name!r} missing, as at {when}"
+        if count := (~self.levels.known).sum():
+            text += f", {count:,} without a level to absorb"
+        if (columns := self.variables.instruments) is not None:
+            text += (
+                f", {np.isnan(columns).any(axis=1).sum():,} without every instrument"
+            )
+        if EXCLUDED in observations.frame:
+            text += f", {observations.frame[EXCLUDED].sum():,.0f} outside the subset"
+        for name, rows, _ in self.variables.fast_gaps():
+            if rows.mean() > 0.5:
+                return f"{text}. {self.variables.aligned[name].advice(name, rows)}"
+        history = initial_loss(self.variables, self.options)
+        text += (
+            f", and each row needs {history:,} earlier periods. Use fewer lags or "
+            "parameters, or more data."
         )
-
-        def moved(name: str, values: Array) -> Array:
-            if name not in forms.fed:
-                return values
-            return values + lagged_sum(forms.part(name, layout.level_name), level)
-
-        other.series = list(map(moved, (t.name for t in layout.terms), self.series))
-        other.fixed = self.fixed.copy()
-        for j, name in enumerate(layout.fixed_names):
-            other.fixed[:, j] = moved(name, self.fixed[:, j])
-        return self.response + lagged_sum(left, level)
-
-    def reweighted(self, response: Array, root_weights: Array) -> Design:
-        """The same regressors, for another response with new weights and no offset."""
-        other = copy.copy(self)
-        other.response, other.offset = response, None
-        other.root_weights = root_weights
-        if self.absorber is not None:
-            other.absorber = self.absorber.reweighted(root_weights**2)
-        return other
+        if self.stride > 1 and self.layout.has_response_lags:
+            text += (
+                f" The response is seen every {self.stride} periods, so list its own "
+                f"lags as multiples, as in lags(y, [{self.stride}])."
+            )
+        calendar = observations.timeline.calendar
+        if absent and calendar.freq is None:
+            name = calendar_name(calendar)
+            text += f" The calendar is read as {name}. {gap_remedy(calendar)}"
+        return text
 
     def first_missing(self, slot: int) -> tuple[str, str] | None:
         """The variable and period of a missing value that a slot's prediction needs."""
         layout, (codes, periods) = self.layout, self.locate(np.array([slot]))
         begin, end = self.begins[codes[0]], self.ends[codes[0]]
         row = min(int(np.searchsorted(self.slots, slot)), len(self.slots) - 1)
-        if self.effects is not None and not self.effects.known[row]:
-            return self.effects.lacking(row), self.when(slot)
+        if not self.levels.known[row]:
+            return self.levels.lacking(row), self.when(slot)
         for back in [0] if self.options.is_exact else self._error_reach.tolist():
             now = np.array([slot - back])
             pairs = zip(layout.fixed_terms, self.fixed.T, strict=True)
@@ -423,7 +374,7 @@ class Design(Grid):
             offsets = self.observations.offsets.items()
             needs += [(name, self.spread(values), now) for name, values in offsets]
             needs += [(layout.response_name, self.response, now)] * bool(back)
-            for term, values in zip(layout.terms, self.series, strict=True):
+            for term, lags in zip(layout.terms, self.lags, strict=True):
                 if (aligned := self.variables.aligned.get(term.name)) is not None:
                     rows = np.flatnonzero(self.slots == now[0])
                     if rows.size and (when := aligned.first_gap(rows[0], term.shape)):
@@ -432,13 +383,50 @@ class Design(Grid):
                 places = now - np.array(term.shape.used_lags)[::-1]
                 if term.shape.is_rational:
                     places = np.arange(begin, places[-1] + 1)
-                needs.append((term.name, values, places))
+                needs.append((term.name, lags.series, places))
             for name, values, places in needs:
                 absent = (places >= end) | np.isnan(values.take(places, mode="clip"))
                 if absent.any():
                     period = periods[0] + places[absent.argmax()] - slot
                     return name, self.timeline.text(codes[0], period)
         return None
+
+
+def initial_loss(variables: Variables, options: Options) -> int:
+    """The periods at the start of a unit that only supply lags."""
+    history = max(map(options.history, variables.slow_shapes), default=0)
+    history += options.error_history * options.stride
+    if options.hold_back is not None and options.hold_back < history:
+        raise ValueError(
+            f"hold_back={options.hold_back} is less than the {history} periods that "
+            f"the lags need. Give at least {history}, or leave it out."
+        )
+    return options.hold_back or history
+
+
+def endogenous_places(layout: Layout, names: tuple[str, ...]) -> Array:
+    """Mark the coefficients of the named regressors, refusing an unknown name."""
+    owners = layout.owners()
+    terms = np.array([layout.basis_of.get(name, name) for name in owners], object)
+    terms[layout.fixed] = layout.fixed_terms
+    marked = np.zeros(layout.size, bool)
+    for name in names:
+        chosen = [
+            bare_name(name) in map(bare_name, pair)
+            for pair in zip(owners, terms, strict=True)
+        ]
+        if not any(chosen):
+            raise ValueError(
+                f"endogenous has {name!r}, which is no regressor of the model. Choose "
+                f"from {listing(dict.fromkeys(terms))}."
+            )
+        marked |= chosen
+    return marked
+
+
+def bare_name(name: str) -> str:
+    """A name without spaces or ``Q(...)``, for comparison."""
+    return "".join((display_name(name) if name.startswith("Q(") else name).split())
 
 
 def _subset(slots: Array, marked: Array) -> Array:

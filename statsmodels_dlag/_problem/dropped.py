@@ -11,7 +11,6 @@ from scipy.special import gammaincc
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
-from .._data.grid import window_is_whole
 from .._data.mixed.periods import warn_of_doubtful_dates
 from .._data.observations import EXCLUDED
 from .._data.time.gaps import describe_gaps, gap_remedy
@@ -19,6 +18,7 @@ from .._data.time.row_order import has_settled_time
 from .._formula.variables import Variables
 from .._typing import Array
 from .design import Design
+from .lags import window_is_whole
 
 Causes = Iterator[tuple[str, Array]]
 
@@ -83,13 +83,13 @@ def _warn_of_stacked_units(design: Design) -> None:
     Units and the strata of one series both come in blocks. They are taken for units if
     they are named so, or if a lagged regressor jumps from each block to the next.
     """
-    timeline, effects, variables = design.timeline, design.effects, design.variables
-    if effects is None or timeline.units is not None or timeline.calendar.is_dated:
+    timeline, effects, variables = design.timeline, design.levels, design.variables
+    if timeline.units is not None or timeline.calendar.is_dated:
         return
     pairs = zip(variables.terms, variables.series, strict=True)
     lagged = [v for term, v in pairs if term.shape.first_lag or term.shape.last_lag]
     for name, codes, levels in zip(
-        effects.names, effects.codes, effects.levels, strict=True
+        effects.names, effects.codes, effects.labels, strict=True
     ):
         edges = codes[1:] != codes[:-1]
         if not lagged or not 0 < edges.sum() < len(levels):
@@ -170,13 +170,13 @@ def _causes(design: Design) -> Causes:
     yield "it only supplies lags", since < history
     yield "it only supplies leads", until < max([0, *(-s.first_lag for s in shapes)])
     yield "it is held back", since < (options.hold_back or 0)
-    yield from _own_values(design)
+    yield from _current_values(design)
     yield from _high_frequency(design.variables)
     yield from _lags(design)
     yield from _errors(design, since, history)
 
 
-def _own_values(design: Design) -> Causes:
+def _current_values(design: Design) -> Causes:
     variables, slots = design.variables, design.slots
     yield f"{variables.response_name!r} is missing", np.isnan(variables.response)
     for name, values in zip(variables.fixed_terms, variables.fixed.T, strict=True):
@@ -184,9 +184,8 @@ def _own_values(design: Design) -> Causes:
     for name, values in design.observations.offsets.items():
         yield f"the {name} is missing", np.isnan(values)
     yield "its absorbed level has no events", _marked(design, design.eventless)[slots]
-    if design.effects is not None:
-        for name, codes in zip(design.effects.names, design.effects.codes, strict=True):
-            yield f"{name!r} is missing", codes < 0
+    for name, codes in zip(design.levels.names, design.levels.codes, strict=True):
+        yield f"{name!r} is missing", codes < 0
     if variables.instruments is not None:
         absent = np.isnan(variables.instruments).any(axis=1)
         yield "an instrument is missing", absent & _marked(design, design.known)[slots]
@@ -194,8 +193,8 @@ def _own_values(design: Design) -> Causes:
 
 def _high_frequency(variables: Variables) -> Causes:
     for name, shape, _ in variables.terms:
-        if (own := variables.aligned.get(name)) is not None:
-            early, late = own.reach(shape)
+        if (aligned := variables.aligned.get(name)) is not None:
+            early, late = aligned.reach(shape)
             yield f"its lags start before {name!r} does", early
             yield f"{name!r} ends too soon for it", late
     for name, rows, _ in variables.fast_gaps():

@@ -14,14 +14,13 @@ from .._data.columns import from_polars, has_name
 from .._data.labels import labels_of, renumber, split_interaction
 from .._data.observations import Observations
 from .._data.time import find_column, number_labels
-from .._numerics.absorbing import Absorber
 from .._typing import Array
 
 # For each effect, the columns whose combinations are its levels.
 Absorb = tuple[tuple[Hashable, ...], ...]
 
 
-class Held(NamedTuple):
+class FittedEffects(NamedTuple):
     """
     The effects of a fit, for other rows to take. Arrays are `Absorber` solutions.
 
@@ -30,7 +29,7 @@ class Held(NamedTuple):
     levels : list of Index
         Those of each effect that the sample had.
     values, slopes : ndarray
-        The effects, and their fall along each free direction.
+        The effects, and minus their derivatives along each free direction.
     unsettled : ndarray
         A change in the effects that the sample cannot see.
     codes, weights, states
@@ -103,92 +102,81 @@ def effect_names(absorb: Absorb) -> list[str]:
     return [":".join(map(str, effect)) for effect in absorb]
 
 
-class Effects:
+class Levels:
     """
-    The level of each row of some observations, in each effect.
+    The level of each row of some observations, in each effect, if there are any.
 
     Attributes
     ----------
+    fitted : FittedEffects, optional
+        The effects of an earlier fit, which these rows take as known.
     codes : list of ndarray
-        Positions in `levels`. They are -1 for a missing label, and for a level that
-        `held` effects lack.
+        Positions in `labels`. They are -1 for a missing label, and for a level that
+        the `fitted` effects lack.
     """
 
     def __init__(
-        self, observations: Observations, absorb: Absorb, held: Held | None
+        self, observations: Observations, absorb: Absorb, fitted: FittedEffects | None
     ) -> None:
-        self.names, self.held = effect_names(absorb), held and Held(*held)
-        self.codes, self.levels = [], []
+        self.names, self._count = effect_names(absorb), len(observations.timeline.codes)
+        self.fitted = fitted and FittedEffects(*fitted)  # A file holds a plain tuple.
+        self.codes, self.labels = [], []
         for k, effect in enumerate(absorb):
-            labels = [labels_of(observations, name, "absorb") for name in effect]
-            codes, levels = _factorize(labels, list(effect))
-            if self.held:
-                own, levels = levels, self.held.levels[k]
-                codes = np.append(levels.get_indexer(own), -1)[codes]
+            columns = [labels_of(observations, name, "absorb") for name in effect]
+            codes, labels = _factorize(columns, list(effect))
+            if self.fitted:
+                found, labels = labels, self.fitted.levels[k]
+                codes = np.append(labels.get_indexer(found), -1)[codes]
             self.codes.append(codes)
-            self.levels.append(levels)
+            self.labels.append(labels)
 
     @cached_property
     def places(self) -> list[Array]:
         """Where each row's levels are, among those of all the effects in turn."""
-        starts = np.cumsum([0, *map(len, self.levels)])
-        return [own + start for own, start in zip(self.codes, starts, strict=False)]
+        starts = np.cumsum([0, *map(len, self.labels)])
+        return [codes + start for codes, start in zip(self.codes, starts, strict=False)]
 
     @cached_property
     def known(self) -> Array:
         """Mark the rows that have every level, in a sum that any fit determined."""
-        known = np.logical_and.reduce([own >= 0 for own in self.codes])
-        if self.held:
-            known &= np.abs(self.total(self.held.unsettled)) < 1e-5
+        known = np.ones(self._count, bool)
+        for codes in self.codes:
+            known &= codes >= 0
+        if self.fitted:
+            known &= np.abs(self.total(self.fitted.unsettled)) < 1e-5
         return known
 
     def total(self, values: Array) -> Array:
         """The sum of each known row's effects."""
-        return np.sum([values[own] for own in self.places], axis=0)
+        return np.sum([values[places] for places in self.places], axis=0)
 
     def lacking(self, row: int) -> str:
         """The effect that an unknown row lacks, or all if their sum is left open."""
         pairs = zip(self.names, self.codes, strict=True)
-        return next((n for n, own in pairs if own[row] < 0), " + ".join(self.names))
+        return next((n for n, codes in pairs if codes[row] < 0), " + ".join(self.names))
 
-    def within(self, rows: Array) -> tuple[Absorber, list[pd.Index]]:
-        """The projection over some rows, and the levels that they have."""
-        codes, levels = [], []
-        for name, own, labels in zip(self.names, self.codes, self.levels, strict=True):
-            used = np.bincount(chosen := own[rows], minlength=len(labels)) > 0
-            if used.sum() == len(rows) > 1 and 2 * len(labels) <= len(own):
-                raise ValueError(
-                    f"Of {len(own):,} rows only {len(rows):,} have a response and all "
-                    f"their lags and leads: one for each level of {name!r}, whose "
-                    "effect then fits it exactly. Use a shorter window of lags, or "
-                    "more periods."
-                )
-            if used.sum() == len(rows) > 1:
-                raise ValueError(
-                    f"absorb has {name!r}, which gives each of the {len(rows):,} rows "
-                    "a level of its own, and so leaves too few rows to fit. Every "
-                    "distinct value is a level. For a slope in each unit, put a term "
-                    "such as C(unit):year in the formula."
-                )
-            codes.append((np.cumsum(used, dtype=np.int32) - 1)[chosen])
-            levels.append(labels[used])
-        return Absorber(codes), levels
+    def among(self, rows: Array) -> list[pd.Index]:
+        """The levels of each effect that some rows have."""
+        pairs = zip(self.codes, self.labels, strict=True)
+        return [labels[np.unique(codes[rows])] for codes, labels in pairs]
 
 
 def _factorize(labels: list[pd.Index], names: list[Hashable]) -> tuple[Array, pd.Index]:
     """Number the combinations of some labels in their order, and list them."""
     codes, levels = zip(*map(number_labels, labels), strict=True)
-    plain = [_plain(own) for own in levels]
+    plain = [_plain(part) for part in levels]
     if len(labels) == 1:
         return codes[0].astype(np.int32), plain[0].rename(names[0])
-    rows = np.flatnonzero(np.logical_and.reduce([own >= 0 for own in codes]))
+    rows = np.flatnonzero(np.logical_and.reduce([part >= 0 for part in codes]))
     numbers = codes[0][rows]
-    for own, level in zip(codes[1:], levels[1:], strict=True):
-        numbers = renumber(numbers * len(level) + own[rows])
+    for part, level in zip(codes[1:], levels[1:], strict=True):
+        numbers = renumber(numbers * len(level) + part[rows])
     combined = np.full(len(codes[0]), -1, np.int32)
     examples = np.zeros(numbers.max(initial=-1) + 1, int)
     combined[rows], examples[numbers] = numbers, rows
-    return combined, pd.MultiIndex(plain, [own[examples] for own in codes], names=names)
+    return combined, pd.MultiIndex(
+        plain, [part[examples] for part in codes], names=names
+    )
 
 
 def _plain(levels: pd.Index) -> pd.Index:
@@ -203,7 +191,7 @@ def _plain(levels: pd.Index) -> pd.Index:
 
 
 def unknown_level(absorb: Absorb, name: str, data: pd.DataFrame) -> str | None:
-    """Why the rows of some data lack what `Effects.lacking` names, if it is that."""
+    """Why the rows of some data lack what `Levels.lacking` names, if it is that."""
     names = effect_names(absorb)
     if name not in names:
         if name != " + ".join(names):
@@ -212,7 +200,7 @@ def unknown_level(absorb: Absorb, name: str, data: pd.DataFrame) -> str | None:
             "no fitted rows link those levels, so their sum is not determined. Leave "
             "the row out."
         )
-    absent = [own for own in absorb[names.index(name)] if not has_name(data, own)]
+    absent = [part for part in absorb[names.index(name)] if not has_name(data, part)]
     if name.startswith("(effect ") and absent:
         return "absorb had labels without a name. Fit again with a column's name."
     return (

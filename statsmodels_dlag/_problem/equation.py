@@ -8,11 +8,10 @@ import numpy as np
 from scipy import signal
 
 from .._checks import check_memory
-from .._numerics.arma import ErrorFilter, error_filter
+from .._numerics.arma import ErrorFilter
 from .._numerics.filters import divide, lag_columns, scatter, span_of
 from .._typing import Array
-from .design import Design
-from .effects import Held
+from .problem import Problem
 
 _LARGE = 2_000_000
 
@@ -26,18 +25,22 @@ class Equation:
     """
 
     def __init__(
-        self, design: Design, coefficients: Array, effects: Array | None = None
+        self, problem: Problem, coefficients: Array, effects: Array | None = None
     ) -> None:
-        self.design, self.layout = design, design.layout
+        problem = (
+            problem
+            if isinstance(problem, Problem)
+            else vars(type(problem))["problem"].fget(problem)
+        )
+        self.problem, self.layout = problem, problem.layout
+        vars(self)["design"] = problem
         self.coefficients, self._effects = coefficients, effects
         self.ar, self.ma = coefficients[self.layout.ar], coefficients[self.layout.ma]
 
     @cached_property
     def filter(self) -> ErrorFilter:
         """The way from the errors to the innovations."""
-        return error_filter(
-            self.design.error_rows, self.coefficients[self.layout.errors]
-        )
+        return self.problem.errors.filter(self.coefficients[self.layout.errors])
 
     @property
     def inflation(self) -> float:
@@ -52,57 +55,48 @@ class Equation:
             slots = self._slots(k)
             part = self._drive(k, self.coefficients)
             part = divide(self.coefficients[term.denominator], part, slots)
-            parts.append(scatter(part, slots, self.design.size))
+            parts.append(scatter(part, slots, self.problem.size))
         return parts
 
     @cached_property
     def regression(self) -> Array:
         """The fixed regressors and the terms together."""
-        fixed = self.design.fixed @ self.coefficients[self.layout.fixed]
-        if self.design.offset is not None:
-            fixed += self.design.offset
-        known = self.design.known
-        return scatter(sum(self.contributions, fixed)[known], known, self.design.size)
+        fixed = self.problem.fixed @ self.coefficients[self.layout.fixed]
+        fixed += self.problem.offset
+        known = self.problem.known
+        return scatter(sum(self.contributions, fixed)[known], known, self.problem.size)
 
     @cached_property
     def effects(self) -> Array:
         """The value of each level of the absorbed effects, one effect after another."""
-        design = self.design
-        if design.absorber is None:
-            return Held(*design.variables.held).values
         if self._effects is not None:
             return self._effects
-        return design.absorber.solve((design.response - self.regression)[design.sample])
+        return self.problem.effects.solve(self.problem.response, self.regression)
 
     @cached_property
     def mean(self) -> Array:
         """`regression` and any absorbed effects together."""
-        design = self.design
-        if design.effects is None:
-            return self.regression
-        mean = self.regression.copy()
-        if design.absorber is None:
-            mean[design.slots] += design.effects.total(self.effects)
-        else:
-            mean[design.sample] += design.absorber.fitted(self.effects)
-        return mean
+        return self.problem.effects.added(self.regression, self.effects)
 
     @cached_property
     def errors(self) -> Array:
         """``u``, or zero where it cannot be computed."""
-        return np.where(self._has_error, self.design.response - self.mean, 0.0)
-
-    @cached_property
-    def _has_error(self) -> Array:
-        known = np.zeros(self.design.size, bool)
-        known[self.design.known] = True
-        return known & ~np.isnan(self.design.response)
+        return np.where(self.problem.has_error, self.problem.response - self.mean, 0.0)
 
     @cached_property
     def innovations(self) -> Array:
         """``e``, the errors of one-step predictions, scaled to a common variance."""
-        design = self.design
-        return scatter(self.filter.whiten(self.errors), design.sample, design.size)
+        problem = self.problem
+        return scatter(self.filter.whiten(self.errors), problem.sample, problem.size)
+
+    @property
+    def residuals(self) -> Array:
+        """The innovations over the sample, times the root weights."""
+        return self.problem.weigh(self.innovations[self.problem.sample])
+
+    def weighted_jacobian(self, directions: Array) -> Array:
+        """The sample's `jacobian`, times the root weights."""
+        return self.problem.weigh(self.jacobian(directions))
 
     def predict(self, slots: Array) -> Array:
         """One-step predictions at some predictable slots."""
@@ -116,14 +110,14 @@ class Equation:
         only with exact errors: see `ErrorFilter.slopes`. They are then net of
         any absorbed effects.
         """
-        design, layout = self.design, self.layout
+        problem, layout = self.problem, self.layout
         check_memory(
-            24.0 * design.size * directions.shape[1],
-            f"A design of {design.size:,} rows by {directions.shape[1]:,} columns",
+            24.0 * problem.size * directions.shape[1],
+            f"A design of {problem.size:,} rows by {directions.shape[1]:,} columns",
             "Use a shape with fewer parameters, or fewer units.",
         )
-        if slots is None and design.absorber is not None:
-            return design.absorber.residuals(self._sample_jacobian(directions), True)
+        if slots is None and (absorber := problem.effects.absorber) is not None:
+            return absorber.residuals(self._sample_jacobian(directions), True)
         mean = self._mean_jacobian(directions)
         moves = directions[layout.error_places]
         if slots is None:
@@ -146,22 +140,24 @@ class Equation:
 
     def propagate(self, shocks: Array) -> Array:
         """The response's path after innovations in its consecutive periods (rows)."""
-        moving = np.append(1.0, self.design.error_rows.on_grid(self.filter.ma))
+        moving = np.append(1.0, self.problem.errors.rows.on_grid(self.filter.ma))
         drive = np.convolve(self.layout.left_polynomial, moving)
-        step = self.design.stride  # No lag between two responses has a coefficient.
+        step = (
+            self.problem.errors.rows.stride
+        )  # No lag between two responses has a coefficient.
         memory = np.append(self.memory[::step], 0.0)
         return signal.lfilter(drive[::step], memory, shocks, axis=0)
 
     def _slots(self, k: int) -> Array:
         rational = self.layout.terms[k].shape.is_rational
-        return self.design.span if rational else self.design.known
+        return self.problem.presample.span if rational else self.problem.known
 
     def _drive(self, k: int, coefficients: Array) -> Array:
         """A term before its denominator: linear in a vector or columns."""
         term, slots = self.layout.terms[k], self._slots(k)
-        drive = self.design.lag_matrix(k, slots).dot(coefficients[term.numerator])
+        drive = self.problem.lags[k].matrix(slots).dot(coefficients[term.numerator])
         if term.states.stop > term.states.start:
-            starts = self.design.state_slots[:, None]
+            starts = self.problem.presample.state_slots[:, None]
             places = (starts + np.arange(term.shape.n_poles)).ravel()
             reached = np.isin(places, slots, kind="table")
             states = coefficients[term.states][reached]
@@ -170,32 +166,32 @@ class Equation:
 
     def _sample_jacobian(self, directions: Array) -> Array:
         """The mean's derivatives by column; finite lags need no grid for them."""
-        design, layout, sample = self.design, self.layout, self.design.sample
+        problem, layout, sample = self.problem, self.layout, self.problem.sample
         if any(term.shape.is_rational for term in layout.terms):
             return np.asfortranarray(self._mean_jacobian(directions)[sample])
-        jacobian = (directions[layout.fixed].T @ design.fixed[sample].T).T
+        jacobian = (directions[layout.fixed].T @ problem.fixed[sample].T).T
         for k, term in enumerate(layout.terms):
             steps = directions[term.numerator]
             moved = np.flatnonzero(steps.any(axis=0))
-            change = design.lag_matrix(k, sample).dot(steps[:, moved])
+            change = problem.lags[k].matrix(sample).dot(steps[:, moved])
             for j, column in zip(moved, change.T, strict=True):
                 jacobian[:, j] += column
         return jacobian
 
     def _mean_jacobian(self, directions: Array) -> Array:
-        design, layout = self.design, self.layout
-        jacobian = np.zeros((design.size, directions.shape[1]), order="F")
+        problem, layout = self.problem, self.layout
+        jacobian = np.zeros((problem.size, directions.shape[1]), order="F")
         moved = np.flatnonzero(directions[layout.fixed].any(axis=0))
-        known = span_of(design.known)
+        known = span_of(problem.known)
         for j, column in zip(moved, directions[layout.fixed].T[moved], strict=True):
             used = np.flatnonzero(column)
-            jacobian[:, j][known] = design.fixed[:, used][known] @ column[used]
+            jacobian[:, j][known] = problem.fixed[:, used][known] @ column[used]
         for k, term in enumerate(layout.terms):
-            own = directions[term.coefficients].any(axis=0)
-            moved = np.flatnonzero(own | directions[term.states].any(axis=0))
+            is_moved = directions[term.coefficients].any(axis=0)
+            moved = np.flatnonzero(is_moved | directions[term.states].any(axis=0))
             rows = span_of(self._slots(k))
-            # A large Jacobian is filled in parts, so that it is never held twice.
-            parts = 4 if design.size * len(moved) > _LARGE else 1
+            # A large Jacobian is filled in parts, so that memory never has two copies.
+            parts = 4 if problem.size * len(moved) > _LARGE else 1
             for part in np.array_split(moved, max(min(parts, len(moved)), 1)):
                 change = self._term_change(k, directions[:, part])
                 for j, column in zip(part, change.T, strict=True):

@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from .._checks import listing, warn
+from .._checks import warn
 from .._data.columns import from_polars
 from .._data.observations import Observations
 from .._data.time import find_column
 from .._formula.formula import FormulaRecipe, read_formula
-from .._formula.syntax import display_name
 from .._formula.variables import Recipe
 from .._typing import Array
-from .design import Design
+from .design import Design, bare_name, endogenous_places
 from .layout import Layout
 from .options import Options
 
@@ -124,7 +123,7 @@ def instrument_columns(
         raise ValueError("instruments has more lags than the data have periods.")
     design = Design(observations, variables, Options())
     parts = [
-        design.lag_matrix(k, design.known).dot(term.shape.span())
+        design.lags[k].matrix(design.known).dot(term.shape.span())
         for k, term in enumerate(variables.terms)
         if not term.is_response
     ]
@@ -134,38 +133,17 @@ def instrument_columns(
     return recipe, columns
 
 
-def endogenous_places(layout: Layout, names: tuple[str, ...]) -> Array:
-    """Mark the coefficients of the named regressors, refusing an unknown name."""
-    owners = layout.owners()
-    terms = np.array([layout.basis_of.get(name, name) for name in owners], object)
-    terms[layout.fixed] = layout.fixed_terms
-    marked = np.zeros(layout.size, bool)
-    for name in names:
-        chosen = [
-            _bare(name) in map(_bare, own) for own in zip(owners, terms, strict=True)
-        ]
-        if not any(chosen):
-            raise ValueError(
-                f"endogenous has {name!r}, which is no regressor of the model. Choose "
-                f"from {listing(dict.fromkeys(terms))}."
-            )
-        marked |= chosen
-    return marked
-
-
-def _bare(name: str) -> str:
-    return "".join((display_name(name) if name.startswith("Q(") else name).split())
-
-
 def check_endogenous(layout: Layout, recipe: Recipe, names: tuple[str, ...]) -> None:
     """Check the names, and warn of a regressor that is made from one but not listed."""
     if not names:
         return
     endogenous_places(layout, names)
-    sources, listed = recipe.sources(), set(map(_bare, names))
-    for name in [name for name in sources if _bare(name) in listed and sources[name]]:
+    sources, listed = recipe.sources(), set(map(bare_name, names))
+    for name in [
+        name for name in sources if bare_name(name) in listed and sources[name]
+    ]:
         for other, columns in sources.items():
-            if _bare(other) not in listed and sources[name] <= columns:
+            if bare_name(other) not in listed and sources[name] <= columns:
                 warn(
                     f"{other} is made from the endogenous {name}, but counts as "
                     "exogenous. Add it to endogenous and, if it is a valid instrument "

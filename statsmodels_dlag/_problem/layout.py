@@ -51,7 +51,7 @@ class Layout:
     state_units : int
         The number of units whose initial states are estimated.
     ar_skipped, ma_skipped : tuple of int
-        The lags of the errors whose coefficients are held at zero.
+        The lags of the errors whose coefficients are fixed at zero.
     bases : dict
         For a lagged expression with several columns, the names of their terms.
     frequencies : dict
@@ -148,18 +148,21 @@ class Layout:
         taken, seen, names = set(self.fixed_names), Counter[str](), []
         for term in self.terms:
             seen[term.name] += 1
-            own = [f"{term.name}.{suffix}" for suffix in term.shape.suffixes()]
-            if not taken.isdisjoint(own):  # A second polynomial in one regressor.
+            params = [f"{term.name}.{suffix}" for suffix in term.shape.suffixes()]
+            if not taken.isdisjoint(params):  # A second polynomial in one regressor.
                 prefix = f"{term.name}_{seen[term.name]}"
-                own = [prefix + name[len(term.name) :] for name in own]
-            taken.update(own)
-            names.append(own)
+                params = [prefix + name[len(term.name) :] for name in params]
+            taken.update(params)
+            names.append(params)
         return names
 
     @cached_property
     def param_names(self) -> list[str]:
         """The names of the reported parameters."""
-        names = [*self.fixed_names, *(name for own in self.term_params for name in own)]
+        names = [
+            *self.fixed_names,
+            *(name for params in self.term_params for name in params),
+        ]
         names += self.orders.names
         if len(set(names)) < len(names):
             repeated = [name for name, count in Counter(names).items() if count > 1]
@@ -182,7 +185,7 @@ class Layout:
         pairs = zip(self.terms, lagged, strict=True)
         parts = [
             fixed,
-            *(term.shape.to_coefficients(own) for term, own in pairs),
+            *(term.shape.to_coefficients(values) for term, values in pairs),
             scatter(errors, self.error_places, self.size)[self.ar.start :],
         ]
         return np.concatenate(parts)
@@ -236,12 +239,12 @@ class Layout:
 
     @property
     def level_name(self) -> str:
-        """What the multipliers move: the response, or y in ``y.diff() ~ y.shift()``."""
+        """The variable that multipliers refer to: y, even in ``y.diff() ~ ...``."""
         return self.forms.level or self.response_name
 
     @cached_property
     def left_polynomial(self) -> Array:
-        """The lag polynomial, starting with 1, that makes the left side of that."""
+        """The polynomial, starting with 1, that makes the left side of `level_name`."""
         _, polynomial = dense(self.forms.part(self.response_name, self.level_name))
         return polynomial / polynomial[0]
 
@@ -339,9 +342,9 @@ class Layout:
 
     def response_polynomial(self, coefficients: Array, one: Array) -> Array:
         """The left side less the lags of the response, for a vector or for columns."""
-        own = [term.name for term in self.terms if term.is_response]
+        lagged = [term.name for term in self.terms if term.is_response]
         parts = {
-            n: self.forms.part(n, self.level_name) for n in [*own, *self.forms.fed]
+            n: self.forms.part(n, self.level_name) for n in [*lagged, *self.forms.fed]
         }
         scale = self.forms.part(self.response_name, self.level_name)[0]
         unit, dual = one.reshape(1, -1), coefficients.reshape(len(coefficients), -1)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 from .._checks import warn
 from .._data.new_data import History, history_of
 from .._distribution import Transfer
-from .._estimators.absorbed import hold
+from .._estimators.absorbed import state_columns
 from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate
 from .._estimators.instrument_tests import instrument_tests, weakness
@@ -24,13 +24,18 @@ from .._inference.robust.bandwidth import is_open
 from .._inference.serial import settled
 from .._inference.tables import Degrees, critical_value, intervals
 from .._inference.uncertainty import Inference
-from .._problem.compatibility import refuse_conflicts
+from .._problem.absorbed import AbsorbedEffects
 from .._problem.design import Design
+from .._problem.effects import FittedEffects
 from .._problem.equation import Equation
 from .._problem.layout import Layout
+from .._problem.problem import Problem
+from .._problem.support import NO_LIKELIHOOD, covariance_feature
 from .._typing import Array
 from .measures import Measures, measure
 from .specification import Specification
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +54,34 @@ class Fit:
     estimate: Estimate
     covariance: Covariance
     is_applied: bool = False
+    # A copy with other fields starts without these.
+    _parts: dict[str, Any] = field(init=False, default_factory=dict)
 
-    def __post_init__(self) -> None:
-        if is_open(self.covariance.settings):
-            jacobian, residuals = self.linearization()
-            parts = jacobian, residuals, self.param_gradient
-            vars(self)["covariance"] = settled(self.design, self.covariance, *parts)
+    def _part(self, name: str, compute: Callable[[], T]) -> T:
+        """A part that was supplied, or else is computed once."""
+        if name not in self._parts:
+            self._parts[name] = compute()
+        return self._parts[name]
 
     def knowing(
-        self, inference: Inference | None, measures: Measures | None = None
+        self,
+        inference: Inference | None = None,
+        measures: Measures | None = None,
+        **others: Any,
     ) -> Self:
-        """Supply parts that a new fit cannot compute, or need not."""
-        if inference is not None:
-            vars(self)["inference"] = inference
-        if measures is not None:
-            vars(self)["measures"] = measures
-        return self
+        """The same fit, with parts that it cannot compute, or need not."""
+        given = {"inference": inference, "measures": measures, **others}
+        fit = replace(self)
+        fit._parts.update({k: v for k, v in given.items() if v is not None})
+        fit.printed.update(self.printed)
+        return fit
+
+    def with_bandwidth(self) -> Self:
+        """The same fit, with any bandwidth that its scores are to choose."""
+        if not is_open(self.covariance.settings):
+            return self
+        parts = *self.linearization(), self.param_gradient
+        return replace(self, covariance=settled(self.problem, self.covariance, *parts))
 
     def checked(self) -> Self:
         """Warn at once of a covariance that is in doubt, and of weak instruments."""
@@ -89,6 +106,11 @@ class Fit:
         return self.spec.design
 
     @property
+    def problem(self) -> Problem:
+        """The numbers that were fitted."""
+        return self.spec.problem
+
+    @property
     def recipe(self) -> Recipe:
         """The way from raw columns to variables."""
         return self.spec.recipe
@@ -101,23 +123,39 @@ class Fit:
     @cached_property
     def equation(self) -> Equation:
         """The model at the estimate."""
-        return Equation(self.design, self.estimate.coefficients, self.estimate.effects)
+        return Equation(self.problem, self.estimate.coefficients, self.estimate.effects)
 
     @cached_property
-    def held(self) -> Any:
-        """Any absorbed effects, as other rows take them."""
-        if (absorber := self.estimator.absorber(self.equation)) is None:
-            return self.design.variables.held
-        return hold(self.equation, self.estimate.directions, absorber)
+    def effects(self) -> FittedEffects | None:
+        """Any absorbed effects, with all that predictions and their variances need."""
+        design, equation = self.design, self.equation
+        if (absorber := self.estimator.absorber(equation)) is None:
+            return design.levels.fitted
+        unweighted = cast(AbsorbedEffects, self.problem.effects).unweighted
+        return FittedEffects(
+            design.levels.among(design.sample_rows),
+            equation.effects,
+            absorber.solve(equation.jacobian(self.estimate.directions, design.sample)),
+            unweighted.null_solution(),
+            unweighted.codes,
+            absorber.weights,
+            state_columns(equation, design.sample),
+        )
 
-    @cached_property
+    @property
     def inference(self) -> Inference:
         """The uncertainty of the free parameters."""
+        return self._part("inference", self._infer)
+
+    def _infer(self) -> Inference:
         return self.estimator.infer(self.equation, self.estimate, self.covariance)
 
-    @cached_property
+    @property
     def measures(self) -> Measures:
         """The figures about the data that outlive ``remove_data``."""
+        return self._part("measures", self._measure)
+
+    def _measure(self) -> Measures:
         known = self.estimator.maximises_likelihood
         llf = self.estimator.log_likelihood(self.equation) if known else np.nan
         measures = measure(self.design, self.residuals, llf)
@@ -178,18 +216,20 @@ class Fit:
         return self.nobs - self.free
 
     @property
-    def is_plain(self) -> bool:
-        """Whether this is a linear fit to these data, with no constraint or penalty."""
-        bent = self.layout.has_inequalities or self.estimate.penalty is not None
-        return replace(self.layout, diff=0).is_linear and not (
-            bent or self.is_applied or self.estimate.equalities
-        )
-
-    @property
     def is_ols(self) -> bool:
         """Whether this is (weighted) least squares on a column for each parameter."""
-        is_ols = self.is_plain and self.estimator.is_ols and not self.layout.diff
-        return is_ols and self.free == len(self.params)
+        has_more = self.is_applied or self.spec.options.absorb
+        return self.estimator.reduces_to_ols(self.layout) and not has_more
+
+    @property
+    def outcome_variance(self) -> float:
+        """The variance of an innovation with a weight of 1."""
+        if np.isnan(scale := self.inference.scale):
+            raise ValueError(
+                f"{self.estimator.support.name} gives no variance of an outcome here. "
+                "Use the intervals of the mean, as in conf_int(obs=False)."
+            )
+        return scale
 
     @property
     def t_df(self) -> float | None:
@@ -279,34 +319,44 @@ class Fit:
         """What speaks against a scale that the standard errors take as known."""
         return ""
 
+    def _carried(self) -> dict[str, Any]:
+        """The parts about the data, which a copy takes over."""
+        return {"measures": self.measures}
+
     def with_use_t(self, use_t: bool) -> Self:
         """The same fit, with tests by Student's t or by the normal."""
         other = replace(self, covariance=replace(self.covariance, use_t=use_t))
         # Single figures hold under either law, unlike intervals with their methods.
         other.printed.update({k: v for k, v in self.printed.items() if len(v) == 1})
-        return other.knowing(self.inference, self.measures)
+        return other.knowing(self.inference, **self._carried())
+
+    def supports(self, feature: str) -> bool:
+        """Whether this model and estimator go with one more feature."""
+        features = {**_features(self.spec, self.estimator), feature: feature}
+        return not any(self.estimator.support.refusals(features))
+
+    def check_supported(self, feature: str, spelt: str) -> None:
+        """Refuse work that the estimator does not declare, or the model rules out."""
+        self.estimator.support.check(
+            {**_features(self.spec, self.estimator), feature: spelt}
+        )
+
+    def check_likelihood(self, what: str) -> None:
+        """Refuse work that needs the estimate to be a maximum of the likelihood."""
+        if not self.estimator.maximises_likelihood:
+            spelt = self.spec.features.get("ar_method", self.estimator.support.name)
+            raise ValueError(NO_LIKELIHOOD.format(what, spelt))
 
     def require(self, what: str, holds: bool) -> None:
-        """Refuse work that needs a property which the estimator lacks."""
-        if not holds:
-            spelt = self.estimator.describe(self.layout, self.estimate)
-            spelt = next(iter(self.estimator.features.values()), spelt)
-            if self.spec.options.ar_method not in ("conditional", "exact"):
-                spelt = self.spec.options.spelt("ar_method")
-            remedy = (
-                "Use wald_test and first_stage."
-                if self.spec.options.endogenous
-                else "Use a fit that maximises the likelihood, as the default method "
-                "does."
-            )
-            raise ValueError(f"{what} is not valid after {spelt}. {remedy}")
+        """The former name of `check_likelihood`."""
+        self.check_likelihood(what)
 
     def without_data(self) -> Self:
         """What remains after ``remove_data``."""
         covariance = replace(self.covariance, clusters=None)
         slim = replace(self, spec=self.spec.without_data(), covariance=covariance)
         slim.printed.update(self.printed)
-        return slim.knowing(self.inference.without_data(), self.measures)
+        return slim.knowing(self.inference.without_data(), **self._carried())
 
 
 def check_covariance(
@@ -316,11 +366,13 @@ def check_covariance(
     cov_kwds: Mapping[str, Any] | None,
     use_t: bool | None,
 ) -> Covariance:
-    """Choose the covariance, and refuse any pair of features that conflicts."""
+    """Choose the covariance, and refuse what the estimator does not support."""
     covariance = choose_covariance(spec.design, cov_type, cov_kwds, use_t)
-    features = {**spec.features, **estimator.features}
-    if covariance.cov_type != "nonrobust":
-        spelt = f"cov_type={covariance.cov_type!r}"
-        features.update({"cov_type": spelt, spelt: spelt})
-    refuse_conflicts(features)
+    features = _features(spec, estimator) | covariance_feature(covariance.cov_type)
+    estimator.support.check(features)
     return covariance
+
+
+def _features(spec: Specification, estimator: Estimator) -> dict[str, str]:
+    """The model's features, and any equalities."""
+    return {**spec.features, estimator.entry_point: estimator.entry_point}

@@ -173,11 +173,8 @@ class GaussianResults(
             The statistic, its p-value and the number of restrictions.
         """
         self._check_nested(restricted)
-        if (
-            not self._fit.is_plain
-            or self._fit.layout.diff
-            or self.cov_type != "nonrobust"
-        ):
+        is_ols = self._fit.estimator.reduces_to_ols(self._fit.layout)
+        if not is_ols or self.cov_type != "nonrobust":
             raise ValueError(
                 "compare_lm_test needs a plain least-squares fit with "
                 "cov_type='nonrobust'. Use wald_test."
@@ -240,7 +237,7 @@ class GaussianResults(
         data = model.data.orig_endog, fit.by_param(model.exog.T).T
         if fit.spec.labelled:
             data[1].index = data[0].index
-        weighted = fit.design.root_weights is not None
+        weighted = fit.problem.weights.roots is not None
         plain = (WLS(*data, model.weights) if weighted else OLS(*data)).fit()._results
         plain.model.data.xnames = list(model.exog_names)
         plain.cov_params_default = np.asarray(self.cov_params())

@@ -9,9 +9,8 @@ import numpy as np
 
 from .._data.observations import EXCLUDED
 from .._data.time import calendar_name, calendar_notes
-from .._problem.building import initial_loss
-from .._problem.design import Design
-from .._problem.trends import reference_notes
+from .._problem.aliasing import reference_notes
+from .._problem.design import Design, initial_loss
 from .._typing import Array
 
 
@@ -42,8 +41,12 @@ class Measures:
 
 def measure(design: Design, residuals: Array, llf: float) -> Measures:
     """Compute the figures from the sample's unweighted residuals."""
-    response, weighted = design.changes(design.response), design.weigh(residuals)
-    roots = design.weigh(np.ones(len(response)))
+    problem = design.problem
+    response, weighted = (
+        problem.errors.changes(design.response),
+        problem.weigh(residuals),
+    )
+    roots = problem.weigh(np.ones(len(response)))
     mean = roots**2 @ response / (roots @ roots)
     ssr = float(weighted @ weighted)
     steps = np.diff(weighted)[np.diff(design.clock) == 1]
@@ -70,8 +73,8 @@ def measure(design: Design, residuals: Array, llf: float) -> Measures:
             units=None if timeline.units is None else len(np.unique(codes)),
             sample_notes=_sample_notes(design),
             calendar=calendar_name(timeline.calendar),
-            within_tss=float((design.project(roots * response) ** 2).sum())
-            if design.absorbed
+            within_tss=float((problem.project(roots * response) ** 2).sum())
+            if problem.effects.rank
             else np.nan,
         )
 
@@ -112,15 +115,15 @@ def _sample_notes(design: Design) -> list[str]:
 
 
 def _effect_notes(design: Design) -> list[str]:
-    if design.effects is None or design.absorber is None:
+    if (absorber := design.problem.effects.absorber) is None:
         return []
-    codes = design.absorber.codes
-    pairs = zip(design.effects.names, codes, strict=True)
-    listed = ", ".join(f"{name} ({own.max() + 1:,} levels)" for name, own in pairs)
-    alone = np.logical_or.reduce([(np.bincount(own) == 1)[own] for own in codes]).sum()
+    codes = absorber.codes
+    pairs = zip(design.levels.names, codes, strict=True)
+    listed = ", ".join(f"{name} ({way.max() + 1:,} levels)" for name, way in pairs)
+    alone = np.logical_or.reduce([(np.bincount(way) == 1)[way] for way in codes]).sum()
     return [
         f"Absorbed effects: {listed}. They hold the constant, and take "
-        f"{design.absorbed:,} degrees of freedom. Any F-statistic leaves them out."
+        f"{absorber.rank:,} degrees of freedom. Any F-statistic leaves them out."
         + f" {alone:,} row(s) are alone in a level. They are fitted exactly, and kept."
         * bool(alone),
         *reference_notes(design),
@@ -129,12 +132,12 @@ def _effect_notes(design: Design) -> list[str]:
 
 
 def _event_notes(design: Design) -> list[str]:
-    if design.effects is None or not design.eventless.size:
+    if not design.eventless.size:
         return []
     rows = np.searchsorted(design.slots, design.eventless)
     count = sum(
-        len(np.setdiff1d(own[rows], own[design.sample_rows]))
-        for own in design.effects.codes
+        len(np.setdiff1d(way[rows], way[design.sample_rows]))
+        for way in design.levels.codes
     )
     return [
         f"{count:,} absorbed level(s) have no events, and say nothing about the lags. "

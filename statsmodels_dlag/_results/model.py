@@ -7,7 +7,7 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
@@ -30,6 +30,7 @@ from .._data.time import time_columns
 from .._estimators.base import Estimator
 from .._estimators.equalities import UnderEqualities
 from .._estimators.estimate import with_fitted_states
+from .._estimators.gaussian import GaussianEstimator
 from .._estimators.least_squares import LeastSquares
 from .._formula.arguments import read_arguments
 from .._formula.formula import FormulaRecipe, read_formula
@@ -46,6 +47,7 @@ from .._problem.instruments import (
     read_instruments,
 )
 from .._problem.options import ROW_KEYWORDS, Options, read_options
+from .._problem.support import Support
 from .._shapes import Shape
 from .._storage.files import Saveable
 from .._typing import Array
@@ -136,10 +138,21 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
                     check_outside_rows(codes, own.namespace, rows)
         family = self._model_name
         self._hold(
-            Specification.learn(family, recipe, observations, options, instruments)
+            Specification.learn(
+                family,
+                recipe,
+                observations,
+                options,
+                instruments,
+                self._support(options),
+            )
         )
         check_endogenous(self._spec.layout, self._spec.recipe, options.endogenous)
         warn_of_doubtful_rows(self._spec.design)
+
+    def _support(self, options: Options) -> Support:
+        """What the family's usual estimator supports, for a refusal before any work."""
+        raise NotImplementedError
 
     def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
         """Refuse a model that lacks what its family is for."""
@@ -162,8 +175,8 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
             spec, estimator, cov_type, given["cov_kwds"], use_t
         )
         return self._fit_class(
-            spec, estimator, estimator.estimate(spec.design), covariance
-        )
+            spec, estimator, estimator.estimate(spec.problem), covariance
+        ).with_bandwidth()
 
     def _fit_by(self, given: Mapping[str, Any], constraints: Any = None) -> Results:
         """Estimate, and warn of any problems."""
@@ -218,13 +231,13 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         )
 
     @property
-    def _is_plain(self) -> bool:
+    def _is_ols(self) -> bool:
         """Whether the fit is (weighted) least squares on `exog`, with nothing else."""
-        return self._fitted is None and self._spec.has_plain_terms
+        return self._fitted is None and fits_by_ols(self)
 
     def _get_init_kwds(self) -> dict[str, Any]:
         """What, with `endog` and `exog`, makes this model again in statsmodels."""
-        if not self._is_plain or self._spec.design.root_weights is not None:
+        if not self._is_ols or self._spec.problem.weights.roots is not None:
             raise ValueError(NOT_OLS)
         return {}
 
@@ -265,7 +278,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
                 "A nonlinear model has no exog until it is fitted. Use "
                 "results.model.exog."
             )
-        return Equation(design, coefficients).jacobian(
+        return Equation(design.problem, coefficients).jacobian(
             layout.param_directions(coefficients)
         )
 
@@ -288,7 +301,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         absorbed effects.
         """
         columns, fit, options = self.wexog, self._fitted, self._spec.options
-        is_free = self._is_plain
+        is_free = self._is_ols
         if fit is not None and not (options.absorb or options.endogenous):
             residuals = self.whiten(fit.residuals)
             sizes = np.linalg.norm(columns, axis=0) * np.linalg.norm(residuals)
@@ -330,7 +343,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
             len(self.exog_names)
             + self._spec.layout.size
             - self._spec.layout.states.start
-            + (self._spec.design.absorbed if self._spec.options.absorb else 0)
+            + (self._spec.problem.effects.rank if self._spec.options.absorb else 0)
         )
 
     @property
@@ -365,7 +378,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         -------
         ndarray
         """
-        return self._spec.design.weigh(np.asarray(x, dtype=float))
+        return self._spec.problem.weigh(np.asarray(x, dtype=float))
 
     def _read_params(self, params: Any) -> Array:
         if isinstance(params, pd.Series | Mapping):
@@ -386,11 +399,18 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
     def _equation_at(self, params: Any) -> Equation:
         design = self._spec.design
         coefficients = design.layout.from_params(self._read_params(params))
-        return Equation(design, with_fitted_states(design, coefficients))
+        return Equation(
+            design.problem, with_fitted_states(design.problem, coefficients)
+        )
 
     def _default_estimator(self) -> Estimator:
+        """The estimator of ``fit()``."""
+        return estimator_of(self, {})
+
+    def _likelihood_estimator(self) -> Estimator:
         """The estimator whose likelihood is the model's."""
-        return LeastSquares()
+        estimator = self._default_estimator()
+        return LeastSquares() if isinstance(estimator, GaussianEstimator) else estimator
 
     def loglike(self, params: Any, scale: float | None = None) -> float:
         """
@@ -407,7 +427,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         -------
         float
         """
-        equation, estimator = self._equation_at(params), self._default_estimator()
+        equation, estimator = self._equation_at(params), self._likelihood_estimator()
         best = estimator.log_likelihood(equation)
         if scale is None:
             return best
@@ -422,7 +442,9 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         """Differences of `loglike`, over a small part of each standard error."""
         equation = self._equation_at(params)
         directions = equation.layout.param_directions(equation.coefficients)
-        jacobian, residuals = self._default_estimator().linearize(equation, directions)
+        jacobian, residuals = self._likelihood_estimator().linearize(
+            equation, directions
+        )
         sizes = np.linalg.norm(jacobian[:, : len(self.exog_names)], axis=0)
         steps = 3e-3 * (np.sqrt(np.mean(residuals**2)) or 1) / np.where(sizes, sizes, 1)
         return method(self._read_params(params), self.loglike, steps, (scale,))
@@ -490,7 +512,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         """
         equation = self._equation_at(params)
         if exog is None:
-            return equation.predict(equation.design.sample)
+            return equation.predict(equation.problem.sample)
         if isinstance(exog, pd.DataFrame) and set(exog) == set(self.exog_names):
             exog = exog[self.exog_names]
         columns = np.asarray(exog, dtype=float)
@@ -510,9 +532,26 @@ def _frames(given: Mapping[str, Any]) -> list[Given]:
 
 def _with_defaults(model: LagModel[Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """Some arguments of the model's ``fit``, with the defaults of the rest."""
-    parameters = inspect.signature(model.fit).parameters
-    check_keywords("fit", given, list(parameters))
-    return {name: given.get(name, each.default) for name, each in parameters.items()}
+    defaults = _defaults(type(model).fit)
+    check_keywords("fit", given, list(defaults))
+    return {**defaults, **given}
+
+
+@cache
+def _defaults(method: Callable[..., Any]) -> dict[str, Any]:
+    _, *parameters = inspect.signature(method).parameters.values()
+    return {each.name: each.default for each in parameters}
+
+
+def estimator_of(model: LagModel[Any], arguments: Mapping[str, Any]) -> Estimator:
+    """The estimator that some arguments of ``fit`` choose."""
+    return model._estimator(_with_defaults(model, arguments), None)
+
+
+def fits_by_ols(model: LagModel[Any]) -> bool:
+    """Whether ``fit`` gives a fit that `is_ols`."""
+    spec, estimator = model._spec, model._default_estimator()
+    return estimator.reduces_to_ols(spec.layout) and not spec.options.absorb
 
 
 def silent_fit(model: LagModel[Any], arguments: Mapping[str, Any]) -> Fit:

@@ -24,7 +24,7 @@ from .fit import Fit, check_covariance
 from .forecasts import fast_data, other_data
 from .forecasts.requests import Forecasts
 from .forecasts.scenario import Scenarios
-from .model import LagModel, model_with, results_of, specification_of
+from .model import LagModel, fits_by_ols, model_with, results_of, specification_of
 from .presentation import lag_sections, summary
 from .presentation.charts import Plots
 from .presentation.exposure_charts import ExposurePlots
@@ -59,9 +59,7 @@ class LagResults(
         self._fit = fit
         self._cache: dict[str, Any] = {}  # For statsmodels' cached attributes.
         # A model that holds its fit has derivatives as exog, and cannot pass for OLS.
-        holds = not fit.layout.is_linear or (
-            fit.spec.has_plain_terms and not fit.is_ols
-        )
+        holds = not fit.layout.is_linear or (not fit.is_ols and fits_by_ols(model))
         if holds or specification_of(model) is not fit.spec:
             model = model_with(model, fit.spec, fit if holds else None)
         self.model = model
@@ -130,7 +128,9 @@ class LagResults(
         covariance = check_covariance(
             fit.spec, fit.estimator, cov_type, cov_kwds, use_t
         )
-        return results_of(self.model, replace(fit, covariance=covariance).checked())
+        return results_of(
+            self.model, replace(fit, covariance=covariance).with_bandwidth().checked()
+        )
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not offered: write the contrasts out for `t_test`."""

@@ -13,14 +13,15 @@ from .._data.observations import (
     Observations,
 )
 from .._formula.variables import Recipe, Variables
+from .._problem.aliasing import reference_trends
 from .._problem.building import build_design
-from .._problem.compatibility import features_of, refuse_conflicts
 from .._problem.design import Design
 from .._problem.effects import effect_columns
 from .._problem.instruments import instrument_columns, instrument_sources
 from .._problem.layout import Layout
 from .._problem.options import Options
-from .._problem.trends import reference_trends
+from .._problem.problem import Problem
+from .._problem.support import Support, features_of
 from .._typing import Array
 
 
@@ -41,6 +42,8 @@ class Specification:
         All that ``remove_data`` takes out.
     instruments : Recipe, optional
         The way from raw columns to the excluded instruments. It goes with the data.
+    kept_constant : ndarray, optional
+        `constant`, once the data are gone.
     """
 
     family: str
@@ -51,6 +54,7 @@ class Specification:
     nobs: float
     data: tuple[Recipe, Design] | None = None
     instruments: Recipe | None = None
+    kept_constant: Array | None = None
 
     @classmethod
     def of(cls, family: str, recipe: Recipe, design: Design) -> Self:
@@ -68,22 +72,18 @@ class Specification:
         observations: Observations,
         options: Options,
         instruments: Recipe | None = None,
+        support: Support | None = None,
     ) -> Self:
-        """Train the recipe on some data, and lay those out."""
+        """Train the recipe, refuse what `support` lacks, and lay the data out."""
         recipe = recipe.learn(observations)
         variables = recipe.evaluate(observations)
         seen = ~np.isnan(variables.response)
         stride = observations.timeline.stride(seen)
         options = replace(options, stride=stride, references=())
-        refuse_conflicts(
-            features_of(
-                family,
-                variables.terms,
-                options,
-                _keywords(observations, variables),
-                variables.forms.fed,
-            )
-        )
+        if support is not None:
+            keywords = _keywords(observations, variables)
+            terms = variables.terms, variables.forms.fed, variables.bases
+            support.check(features_of(*terms, options, keywords))
         columns = None
         if instruments is not None:
             instruments, columns = instrument_columns(
@@ -113,9 +113,7 @@ class Specification:
 
     def without_data(self) -> Self:
         """What remains after ``remove_data``."""
-        slim = replace(self, data=None, instruments=None)
-        vars(slim)["constant"] = self.constant
-        return slim
+        return replace(self, data=None, instruments=None, kept_constant=self.constant)
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
@@ -139,33 +137,33 @@ class Specification:
         return self._kept()[1]
 
     @cached_property
+    def problem(self) -> Problem:
+        """The numbers that an estimator sees."""
+        return self.design.problem
+
+    @property
     def constant(self) -> Array | None:
         """The combination of fixed regressors that is 1, if there is one."""
-        return self.design.constant
+        return self.kept_constant if self.data is None else self.problem.constant
 
     @property
     def k_constant(self) -> int:
         """1 if the regressors without lags or the effects span a constant, else 0."""
         return int(self.constant is not None or bool(self.options.absorb))
 
-    @property
-    def has_plain_terms(self) -> bool:
-        """Whether it is linear, with no inequality, penalty, effect or instrument."""
-        kinds = {term.shape.kind for term in self.layout.terms}
-        is_direct = not (self.options.absorb or self.options.endogenous)
-        return self.layout.is_linear and kinds == {"linear"} and is_direct
-
     def other_columns(self) -> list[Hashable]:
         """The raw columns of the effects and the instruments."""
-        own = effect_columns(self.design.observations.frame, self.options.absorb)
-        return [*own, *instrument_sources(self.instruments)]
+        absorbed = effect_columns(self.design.observations.frame, self.options.absorb)
+        return [*absorbed, *instrument_sources(self.instruments)]
 
-    @property
+    @cached_property
     def features(self) -> dict[str, str]:
-        """Its entries in the table of conflicts."""
-        keys = _keywords(self.design.observations, self.design.variables)
-        terms, fed = self.layout.specification, self.layout.forms.fed
-        return features_of(self.family, terms, self.options, keys, fed)
+        """What the model asks of an estimator. Without data, all but their keywords."""
+        layout, keywords = self.layout, []
+        if self.data is not None:
+            keywords = _keywords(self.design.observations, self.design.variables)
+        terms = layout.specification, layout.forms.fed, layout.bases
+        return features_of(*terms, self.options, keywords)
 
 
 def _keywords(observations: Observations, variables: Variables) -> list[str]:

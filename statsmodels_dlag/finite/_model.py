@@ -12,7 +12,8 @@ from .._checks import check_choice, check_int
 from .._estimators.base import Estimator
 from .._estimators.least_squares import LeastSquares
 from .._estimators.two_stage import TwoStage
-from .._problem.options import ArMethod
+from .._problem.options import ArMethod, Options
+from .._problem.support import Support
 from .._results.model import LagModel, caller_variables
 from .._shapes import Shape
 from ._results import DistributedLagResults
@@ -249,6 +250,9 @@ class DistributedLag(_LinearModel):
         0.96
         """
         return self._fit_by(locals())
+
+    def _support(self, options: Options) -> Support:
+        return (TwoStage() if options.endogenous else LeastSquares()).support
 
     def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Estimator:
         method, maxiter = given["method"], given["maxiter"]

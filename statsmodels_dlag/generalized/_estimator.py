@@ -14,17 +14,48 @@ from .._estimators.least_squares import LeastSquares
 from .._inference.covariance import Covariance
 from .._inference.uncertainty import Inference
 from .._numerics.absorbing import Absorber
-from .._problem.design import Design
 from .._problem.equation import Equation
 from .._problem.layout import Layout
+from .._problem.problem import Problem
+from .._problem.support import COVARIANCES, ERRORS, KINDS, Support
 from .._typing import Array
 from ._family import Family
 from ._scoring import Rows, score
+
+SUPPORT = Support(
+    "GeneralizedLag",
+    {*KINDS[:-1], "response lags", "weights", "absorb", "high_frequency"}
+    | {"offset", "exposure", "fit_constrained", *COVARIANCES}
+    | {"profile", "test_shape", "residual tests", "select_order"},
+    {
+        ("rational",): "{0} has infinitely many weights, which {1} cannot fit. Use a "
+        "finite shape, such as expalmon.",
+        ERRORS: "{0} does not apply to {1}, which has no error term to model. Allow "
+        "for serial correlation with cov_type='HAC'.",
+        ("endogenous", "instruments"): "{0} does not apply to {1}: two-stage least "
+        "squares needs a linear mean. Use DistributedLag.",
+        ("bootstrap",): "{0} is not offered by {1}, for resampled residuals do not "
+        "give valid responses. Use cov_type='HAC' or 'cluster'.",
+        ("test_heteroskedasticity", "test_normality"): "{0} does not apply to {1}, "
+        "whose family sets the errors' variance and law. Compare pearson_chi2 with "
+        "df_resid, and use scale='X2' or a robust cov_type.",
+        ("plot_diagnostics", "get_influence", "outlier_test"): "{0} is not offered by "
+        "{1}, for it takes the errors as normal. Look at resid_deviance or "
+        "resid_pearson, and use test_serial_correlation().",
+        ("compare_f_test", "compare_lr_test", "compare_lm_test"): "{0} is not offered "
+        "by {1}. Use wald_test, wald_test_terms or test_shape() on the larger fit, "
+        "which allow for its scale and cov_type.",
+        ("error_correction", "bounds_test"): "{0} does not apply to {1}, for it needs "
+        "a linear mean. Use DistributedLag.",
+    },
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Scoring(Estimator):
     """Maximum likelihood, or quasi-likelihood, in one of statsmodels' families."""
+
+    support = SUPPORT
 
     family: Family
     scale: str | float | None = None
@@ -36,10 +67,10 @@ class Scoring(Estimator):
     @property
     def arguments(self) -> dict[str, Any]:
         """The arguments that make ``fit`` choose this estimator again."""
-        own = {"scale": self.scale, "maxiter": self.maxiter, "tol": self.tol}
+        found = {"scale": self.scale, "maxiter": self.maxiter, "tol": self.tol}
         if self.constraints is not None:
-            own["constraints"] = self.constraints
-        return own
+            found["constraints"] = self.constraints
+        return found
 
     @property
     def _step(self) -> Estimator:
@@ -49,14 +80,9 @@ class Scoring(Estimator):
         return UnderEqualities(LeastSquares(), self.constraints)
 
     @property
-    def entry_point(self) -> str:  # type: ignore[override]
-        """The method of the model that takes `arguments`."""
-        return self._step.entry_point
-
-    @property
-    def features(self) -> dict[str, str]:
-        """Its entries in the table of conflicts."""
-        return self._step.features
+    def maximises_likelihood(self) -> bool:
+        """True. A quasi-likelihood is reported as that of its family."""
+        return True
 
     def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
         """What the summary must say about any equalities or curves."""
@@ -81,12 +107,12 @@ class Scoring(Estimator):
         """Whether the variance has a scale that the likelihood lacks."""
         return self.family.is_discrete and self.scale not in (None, 1.0)
 
-    def estimate(self, design: Design) -> Estimate:
-        """Fit the design."""
-        rows = Rows(design, self.family)
+    def estimate(self, problem: Problem) -> Estimate:
+        """Fit the problem."""
+        rows = Rows(problem, self.family)
         # test_shape fits other shapes, which the user's start is not for.
-        is_own = self.start is not None and len(self.start) == design.layout.size
-        start = self.start if is_own else None
+        fits = self.start is not None and len(self.start) == problem.layout.size
+        start = self.start if fits else None
         return score(rows, self._step, start, self.maxiter, self.tol)
 
     def describe(self, layout: Layout, estimate: Estimate) -> str:
@@ -97,8 +123,8 @@ class Scoring(Estimator):
 
     def _working(self, equation: Equation) -> Equation:
         """The working regression at a fitted equation."""
-        design = equation.design
-        working = Rows(design, self.family).working(equation.mean[design.sample])
+        problem = equation.problem
+        working = Rows(problem, self.family).working(equation.mean[problem.sample])
         return Equation(working, equation.coefficients)
 
     def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
@@ -107,16 +133,16 @@ class Scoring(Estimator):
 
     def absorber(self, equation: Equation) -> Absorber | None:
         """The projection on any effects, under the working weights."""
-        if equation.design.absorber is None:
+        if not equation.problem.effects.rank:
             return None
-        return self._working(equation).design.absorber
+        return self._working(equation).problem.effects.absorber
 
     def infer(
         self, equation: Equation, estimate: Estimate, covariance: Covariance
     ) -> Inference:
         """The working regression's inference, at the family's own scale."""
-        rows, working = Rows(equation.design, self.family), self._working(equation)
-        mean = self.family.mean(equation.mean[equation.design.sample])
+        rows, working = Rows(equation.problem, self.family), self._working(equation)
+        mean = self.family.mean(equation.mean[equation.problem.sample])
         variances = self.family.variance(mean) / rows.weights
         choice = replace(covariance, variances=variances)
         found = LeastSquares().infer(working, estimate, choice)
@@ -155,7 +181,7 @@ class Scoring(Estimator):
 
     def log_likelihood(self, equation: Equation) -> float:
         """The log-likelihood, with every parameter counted as free in the scale."""
-        rows = Rows(equation.design, self.family)
+        rows = Rows(equation.problem, self.family)
         mean = self.family.mean(rows.predictor(equation.coefficients))
         scale = self.scale_at(rows, mean, len(equation.layout.param_names))
         return self.likelihood_at(rows, mean, scale)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -57,7 +57,7 @@ class GeneralizedFit(Fit):
     @property
     def rows(self) -> Rows:
         """The sample, under the family."""
-        return Rows(self.design, self.family)
+        return Rows(self.problem, self.family)
 
     @cached_property
     def predictor(self) -> Array:
@@ -83,8 +83,8 @@ class GeneralizedFit(Fit):
     def takes_scale_as_one(self) -> bool:
         """Whether the standard errors rest on a discrete family's own variance."""
         assumes = self.family.is_discrete and not self.estimator.is_quasi
-        is_plain = self.covariance.cov_type == "nonrobust"
-        return assumes and is_plain and not self.is_applied
+        is_nonrobust = self.covariance.cov_type == "nonrobust"
+        return assumes and is_nonrobust and not self.is_applied
 
     @property
     def excess_dispersion(self) -> float:
@@ -113,15 +113,17 @@ class GeneralizedFit(Fit):
         """The scale, without the work of a covariance where the likelihood has none."""
         return 1.0 if self.family.is_discrete else self.inference.scale
 
-    @cached_property
-    def measures(self) -> Measures:
+    def _measure(self) -> Measures:
         """The figures that every family has, from the residuals of the response."""
         llf = self.estimator.likelihood_at(self.rows, self.mean, self._likelihood_scale)
         return measure(self.design, self.residuals, llf)
 
-    @cached_property
+    @property
     def deviances(self) -> Deviances:
         """The figures of this family alone."""
+        return self._part("deviances", self._find_deviances)
+
+    def _find_deviances(self) -> Deviances:
         rows, mean = self.rows, self.mean
         pearson, null = rows.pearson(mean), rows.null_mean()
         products = (pearson[1:] * pearson[:-1])[np.diff(self.design.clock) == 1]
@@ -134,7 +136,7 @@ class GeneralizedFit(Fit):
                 rows.response, null, rows.weights, self._likelihood_scale
             ),
             correlation=float(products.sum() / chi2) if chi2 else 0.0,
-            has_fractions=self.design.root_weights is None
+            has_fractions=self.design.weights.roots is None
             and not np.allclose(rows.response, rows.response.round(), 0, 1e-9),
             chi2_error=float((pearson**2).std() * np.sqrt(len(pearson))),
         )
@@ -144,15 +146,5 @@ class GeneralizedFit(Fit):
         excess = self.excess_dispersion
         return GeneralizedPrediction(prediction, self.family, outcomes, excess)
 
-    def keeping(self, deviances: Deviances) -> Self:
-        """Supply the figures that a fit without data cannot compute."""
-        vars(self)["deviances"] = deviances
-        return self
-
-    def with_use_t(self, use_t: bool) -> Self:
-        """The same fit, with tests by Student's t or by the normal."""
-        return super().with_use_t(use_t).keeping(self.deviances)
-
-    def without_data(self) -> Self:
-        """What remains after ``remove_data``."""
-        return super().without_data().keeping(self.deviances)
+    def _carried(self) -> dict[str, Any]:
+        return {**super()._carried(), "deviances": self.deviances}

@@ -11,14 +11,14 @@ import numpy as np
 
 from .._checks import check_choice, check_int, check_keywords, check_positive
 from .._problem.aliasing import find_aliased
-from .._problem.compatibility import refuse_conflicts
 from .._problem.design import Design
 from .._problem.options import Options
+from .._problem.support import Support
 from .._results.model import LagModel, caller_variables
 from .._results.specification import Specification
 from .._shapes import Shape
 from .._typing import Array
-from ._estimator import Scoring
+from ._estimator import SUPPORT, Scoring
 from ._family import Family
 from ._fit import GeneralizedFit
 from ._results import GeneralizedLagResults
@@ -219,6 +219,9 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         """
         return self._fit_by(locals())
 
+    def _support(self, options: Options) -> Support:
+        return SUPPORT
+
     def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Scoring:
         check_choice("method", given["method"], ("IRLS", "irls"))
         if not self._is_settled:
@@ -250,7 +253,7 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         if scale is None:
             return super().loglike(params)
         scale = check_positive("scale", scale)
-        rows = Rows(self._spec.design, self._family)
+        rows = Rows(self._spec.problem, self._family)
         mean = self.predict(params)
         return self._family.log_likelihood(rows.response, mean, rows.weights, scale)
 
@@ -269,7 +272,7 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         -------
         ndarray
         """
-        rows = Rows(self._spec.design, self._family)
+        rows = Rows(self._spec.problem, self._family)
         if exog is None:
             coefficients = self._equation_at(params).coefficients
             return self._family.mean(rows.predictor(coefficients))
@@ -287,7 +290,7 @@ def _read_family(
     """Check the keywords that the shared core does not read."""
     unset = {k for k, v in others.items() if v is getattr(Options, k, ...)}
     spelt = {name: f"{name}=" for name in others.keys() - unset}
-    refuse_conflicts({"GeneralizedLag": "GeneralizedLag", **spelt})
+    SUPPORT.check(spelt)
     for name in spelt.keys() & _ELSEWHERE:
         raise TypeError(f"GeneralizedLag does not take {name!r}. {_ELSEWHERE[name]}")
     own = inspect.signature(GeneralizedLag.from_formula).parameters.values()

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._checks import check_choice
 from .._output.report import Table
-from .._problem.compatibility import refuse_conflicts
 from .._results.analysis.constraints import FittedShapes
 from .._results.analysis.diagnostics import SerialCorrelation
 from .._results.analysis.shape_tests import ShapeTests
@@ -20,6 +19,7 @@ from .._results.forecasts.requests import predicted_means
 from .._results.results import LagResults
 from .._typing import Array, SeriesLike
 from . import _summary
+from ._estimator import SUPPORT
 from ._fit import GeneralizedFit
 from ._offsets import to_apply, to_forecast, to_predict
 from ._prediction import GeneralizedNowcast
@@ -59,7 +59,7 @@ def _refused(name: str) -> Any:
 
     def refuse(self: Any, *args: Any, **kwargs: Any) -> None:
         """Not offered by `GeneralizedLag`. The error says what to use."""
-        refuse_conflicts({each: each for each in (name, "GeneralizedLag")})
+        SUPPORT.check({name: name})
 
     return refuse
 

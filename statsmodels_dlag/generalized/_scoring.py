@@ -12,8 +12,8 @@ from .._checks import listing
 from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate
 from .._numerics.filters import scatter
-from .._problem.design import Design
 from .._problem.equation import Equation
+from .._problem.problem import Problem
 from .._typing import Array
 from ._family import Family
 
@@ -42,38 +42,38 @@ _WILD_START = (
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A design's sample, under a family."""
+    """A problem's sample, under a family."""
 
-    design: Design
+    problem: Problem
     family: Family
 
     @property
     def response(self) -> Array:
         """The response."""
-        return self.design.response[self.design.sample]
+        return self.problem.response[self.problem.sample]
 
     @property
     def weights(self) -> Array:
         """The user's weights."""
-        return self.design.weigh(np.ones(len(self.design.sample))) ** 2
+        return self.problem.weigh(np.ones(len(self.problem.sample))) ** 2
 
     @property
     def offset(self) -> Array | float:
         """The known part of the linear predictor."""
-        known = self.design.offset
-        return 0.0 if known is None else known[self.design.sample]
+        known = self.problem.offset
+        return known[self.problem.sample] if isinstance(known, np.ndarray) else known
 
     def predictor(self, coefficients: Array) -> Array:
         """The linear predictor, with the offset and the effects that then fit best."""
-        design = self.design
-        equation = Equation(design, coefficients)
-        if (absorber := design.absorber) is None:
-            return equation.mean[design.sample]
+        problem = self.problem
+        equation = Equation(problem, coefficients)
+        if (absorber := problem.effects.absorber) is None:
+            return equation.mean[problem.sample]
 
         def effects(values: Array, weights: Array) -> Array:
             return values - absorber.reweighted(weights).residuals(values)
 
-        return self._completed(equation.regression[design.sample], effects)
+        return self._completed(equation.regression[problem.sample], effects)
 
     def _completed(self, known: Any, rest: Callable[[Array, Array], Any]) -> Array:
         """Add to a predictor the part that `rest` fits, given values and weights."""
@@ -92,33 +92,37 @@ class Rows:
     def pearson(self, mean: Array) -> Array:
         """The residuals over their standard deviations, at a scale of 1."""
         spread = np.sqrt(self.family.variance(mean))
-        return self.design.weigh((self.response - mean) / spread)
+        return self.problem.weigh((self.response - mean) / spread)
 
     def linearized(self, predictor: Array) -> tuple[Array, Array]:
         """The working response, less the offset, and the roots of its weights."""
         family = self.family
         mean, slope = family.inside(family.mean(predictor)), family.slope(predictor)
-        roots = self.design.weigh(np.abs(slope) / np.sqrt(family.variance(mean)))
+        roots = self.problem.weigh(np.abs(slope) / np.sqrt(family.variance(mean)))
         return predictor - self.offset + (self.response - mean) / slope, roots
 
-    def working(self, predictor: Array, newton: bool = False) -> Design:
+    def working(self, predictor: Array, newton: bool = False) -> Problem:
         """The regression whose least squares is a step of scoring, or of Newton's."""
-        design, (response, roots) = self.design, self.linearized(predictor)
+        problem, (response, roots) = self.problem, self.linearized(predictor)
         if newton:
             with np.errstate(all="ignore"):
-                bend = self.family.curvature(self.response, self.family.mean(predictor))
-            factor = np.maximum(1 + np.where(np.isfinite(bend), bend, 0.0), _FLATTEST)
+                curvature = self.family.curvature(
+                    self.response, self.family.mean(predictor)
+                )
+            factor = np.maximum(
+                1 + np.where(np.isfinite(curvature), curvature, 0.0), _FLATTEST
+            )
             current = predictor - self.offset
             response = current + (response - current) / factor
             roots = roots * np.sqrt(factor)
-        return design.reweighted(
-            scatter(response, design.sample, design.size, np.nan), roots
+        return problem.reweighted(
+            scatter(response, problem.sample, problem.size, np.nan), roots
         )
 
     def null_mean(self) -> Array:
         """The fit of a constant and the offset alone."""
         weights = self.weights
-        if self.design.offset is None:
+        if not np.ndim(self.problem.offset):
             return np.full(len(weights), np.average(self.response, weights=weights))
         return self.family.mean(
             self._completed(self.offset, lambda z, w: np.average(z, weights=w))
@@ -146,22 +150,22 @@ class _Solver:
         self._last: tuple[Estimate, Array] | None = None
         self._columns: Array | None = None
 
-    def solve(self, working: Design) -> tuple[Estimate, Array]:
+    def solve(self, working: Problem) -> tuple[Estimate, Array]:
         """The estimate and its fitted values."""
         self._last = self._corrected(working) or self._afresh(working)
         return self._last
 
-    def _afresh(self, working: Design) -> tuple[Estimate, Array]:
+    def _afresh(self, working: Problem) -> tuple[Estimate, Array]:
         found = self._estimator.estimate(working)
         return found, Equation(working, found.coefficients).predict(working.sample)
 
-    def _corrected(self, working: Design) -> tuple[Estimate, Array] | None:
+    def _corrected(self, working: Problem) -> tuple[Estimate, Array] | None:
         if self._last is None:
             return None
         found, fitted = self._last
-        bent = found.constraints or found.equalities or found.penalty is not None
-        bent = bent or working.absorber is not None
-        if bent or not (working.layout.is_linear and found.directions.size):
+        is_restricted = found.constraints or found.equalities or working.effects.rank
+        is_linear = working.layout.is_linear and found.penalty is None
+        if is_restricted or not (is_linear and found.directions.size):
             return None
         if self._columns is None:
             self._columns = Equation(working, found.coefficients).jacobian(
@@ -196,7 +200,7 @@ def score(
     point, solver, before = _start(rows, start), _Solver(step), 0.0
     history: list[float] = []
     newton = False
-    problem: str | None = (
+    failure: str | None = (
         f"The fit did not converge within {maxiter} iteration(s). Raise maxiter. If "
         "that does not help, choose a link that keeps the means inside their range."
     )
@@ -210,7 +214,7 @@ def score(
             if not history:
                 step.estimate(rows.working(_start(rows, None).predictor))
                 raise ValueError(_WILD_START) from None  # The columns are not at fault.
-            problem = _AT_EDGE  # The same columns had full rank under milder weights.
+            failure = _AT_EDGE  # The same columns had full rank under milder weights.
             break
         full = _at(rows, fitted + rows.offset, found.coefficients)
         size = _standardised(rows, working, full.predictor - point.predictor, point)
@@ -223,7 +227,7 @@ def score(
             # The next step should shrink as this one did, unless rounding stops it.
             stalled = before * 0.9 < size < _NOISE
             if separation or stalled or size**2 <= tol * max(before, tol):
-                problem = separation or _edge(rows, point)
+                failure = separation or _edge(rows, point)
                 break
         before = size if point is full else 0.0
     if point.coefficients is None:
@@ -235,19 +239,19 @@ def score(
     return replace(
         found,
         coefficients=point.coefficients,
-        effects=_effects(rows.design, point.predictor, point.coefficients),
-        converged=found.converged and problem is None,
-        problems=(*filter(None, [problem]), *found.problems),
+        effects=_effects(rows.problem, point.predictor, point.coefficients),
+        converged=found.converged and failure is None,
+        problems=(*filter(None, [failure]), *found.problems),
         history=np.array(history)[:, None],
     )
 
 
-def _effects(design: Design, predictor: Array, coefficients: Array) -> Array | None:
+def _effects(problem: Problem, predictor: Array, coefficients: Array) -> Array | None:
     """The values of any absorbed effects, which make up the rest of a predictor."""
-    if design.absorber is None:
+    if problem.effects.absorber is None:
         return None
-    regression = Equation(design, coefficients).regression[design.sample]
-    return design.absorber.solve(predictor - regression)
+    regression = Equation(problem, coefficients).regression[problem.sample]
+    return problem.effects.absorber.solve(predictor - regression)
 
 
 def _at(rows: Rows, predictor: Array, coefficients: Array | None) -> _Point:
@@ -267,7 +271,7 @@ def _start(rows: Rows, coefficients: Array | None) -> _Point:
     return point
 
 
-def _standardised(rows: Rows, working: Design, step: Array, point: _Point) -> float:
+def _standardised(rows: Rows, working: Problem, step: Array, point: _Point) -> float:
     """The length of a step, in standard errors."""
     length = np.linalg.norm(working.weigh(step))
     if rows.family.is_discrete:
@@ -289,7 +293,7 @@ def _shortened(rows: Rows, start: _Point, end: _Point, found: Estimate) -> _Poin
         return point.deviance + float(rough @ rough)
 
     most = np.inf if start.coefficients is None else loss(start)
-    most += 1e-9 * abs(most) + 1e-12 * float(rows.design.sample.size)
+    most += 1e-9 * abs(most) + 1e-12 * float(rows.problem.sample.size)
     for _ in range(_HALVINGS):
         if loss(end) < most:
             return end
@@ -315,7 +319,7 @@ def _separation(rows: Rows, before: _Point, after: _Point, size: float) -> str |
 
     It then moves only rows whose response is at an end of the range, towards that end.
     """
-    family, design, response = rows.family, rows.design, rows.response
+    family, problem, response = rows.family, rows.problem, rows.response
     step = after.predictor - before.predictor
     if (largest := np.abs(step).max()) < _RUNAWAY:
         return None
@@ -327,20 +331,21 @@ def _separation(rows: Rows, before: _Point, after: _Point, size: float) -> str |
         return None
     assert before.coefficients is not None
     assert after.coefficients is not None
-    change, owners = after.coefficients - before.coefficients, design.layout.owners()
+    change, owners = after.coefficients - before.coefficients, problem.layout.owners()
     names = list(dict.fromkeys(owners))
-    moves = Equation(design, after.coefficients).jacobian(
-        change[:, None] * np.equal.outer(owners, names), design.sample
+    moves = Equation(problem, after.coefficients).jacobian(
+        change[:, None] * np.equal.outer(owners, names), problem.sample
     )
     culprits = [
-        design.layout.basis_of.get(name, name)
+        problem.layout.basis_of.get(name, name)
         for name, move in zip(names, moves.T, strict=True)
         if np.abs(move).max() > 1e-3 * largest
     ]
+    first = problem.rows.when(problem.sample[moving.argmax()])
     return (
         f"Separation: {listing(dict.fromkeys(culprits)) or 'the absorbed effects'} can "
         f"predict {moving.sum():,} row(s) perfectly, the first at "
-        f"{design.when(design.sample[moving.argmax()])}. The fit did not converge, and "
+        f"{first}. The fit did not converge, and "
         "cannot: those coefficients grow without limit, and their standard errors mean "
         "nothing. Drop or merge those regressors, or leave the rows out with subset=."
     )

@@ -16,7 +16,7 @@ from .._checks import check_memory
 from .._estimators.likelihood.parameters import static_columns
 from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns, triangle
-from .._problem.design import Design
+from .._problem.problem import Problem
 from .._typing import Array
 
 
@@ -37,37 +37,33 @@ class DifferenceEquation:
 
     def __init__(
         self,
-        design: Design,
+        problem: Problem,
         instrumented: bool,
         last_lag: int | None = None,
         components: int | None = None,
     ) -> None:
-        self.design, layout = design, design.layout
+        self.problem, layout = problem, problem.layout
         self._terms = [t for t in layout.terms if t.shape.n_poles]
-        positions = [k for k, t in enumerate(layout.terms) if t.shape.n_poles]
-        given = [design.spread(design.variables.series[k]) for k in positions]
-        early = [
-            np.isnan(raw) & ~np.isnan(design.series[k])
-            for raw, k in zip(given, positions, strict=True)
-        ]
+        sources = [lags for lags in problem.lags if lags.shape.n_poles]
+        early = [np.isnan(lags.observed) & ~np.isnan(lags.series) for lags in sources]
         self._early = np.logical_and.reduce(early)
-        is_zero = design.options.presample == "zero"
+        is_zero = not problem.presample.is_estimated
         self._fill = 0.0 if is_zero else np.nan
-        self._series = [design.series[k] for k in positions] if is_zero else given
-        self._static, static = static_columns(design, everywhere=True)
-        self._response = design.response.copy()
+        self._series = [lags.series if is_zero else lags.observed for lags in sources]
+        self._static, static = static_columns(problem, everywhere=True)
+        self._response = problem.response.copy()
         self._static[self._early] = self._response[self._early] = self._fill
-        own = [
+        by_term = [
             np.eye(layout.size, t.shape.n_weights + t.shape.n_poles, -t.numerator.start)
             for t in self._terms
         ]
-        self.directions = np.hstack([static, *own])
+        self.directions = np.hstack([static, *by_term])
         self._is_static = np.arange(self.directions.shape[1]) < static.shape[1]
         lags = self._instrument_lags(last_lag) if instrumented else []
         probe = self._columns(self.directions.sum(axis=1))
-        unknown = np.isnan(np.hstack([probe, *lags])[design.sample]).any(axis=1)
-        self.rows = design.sample[~unknown]
-        self._root_weights = design.weigh(np.ones(len(unknown)))[~unknown, None]
+        unknown = np.isnan(np.hstack([probe, *lags])[problem.sample]).any(axis=1)
+        self.rows = problem.sample[~unknown]
+        self._root_weights = problem.weigh(np.ones(len(unknown)))[~unknown, None]
         if len(self.rows) <= self.directions.shape[1]:
             raise ValueError(
                 f"There are too few rows: {len(self.rows):,} have every lag that this "
@@ -126,7 +122,7 @@ class DifferenceEquation:
 
     def _plain_lags(self, name: str) -> int:
         """How many of a regressor's lags are taken up by its other, finite terms."""
-        layout = self.design.layout
+        layout = self.problem.layout
         finite = [t for t in layout.terms if t.name == name and not t.shape.n_poles]
         return sum(t.shape.n_weights for t in finite) + (name in layout.fixed_names)
 
@@ -164,8 +160,8 @@ class DifferenceEquation:
             for term, values in zip(self._terms, self._series, strict=True)
         ]
         drives = [
-            own @ coefficients[term.numerator]
-            for term, own in zip(self._terms, lags, strict=True)
+            lagged @ coefficients[term.numerator]
+            for term, lagged in zip(self._terms, lags, strict=True)
         ]
 
         def error(*skipped: int) -> Array:
@@ -199,7 +195,7 @@ class DifferenceEquation:
 
         With one term and no other regressor, the first is the answer.
         """
-        coefficients = np.zeros(self.design.layout.size)
+        coefficients = np.zeros(self.problem.layout.size)
         factor = triangle(self._moments(coefficients))
         path: list[Array] = []
         for _ in range(maxiter):
@@ -237,11 +233,11 @@ class DifferenceEquation:
         sizes = np.linalg.norm(moments, axis=0)
         inverse = np.linalg.pinv(moments / sizes, 1e-14).T / sizes
         weighted = self._basis @ inverse * self._root_weights
-        effect = scatter(weighted, self.rows, self.design.size)
+        effect = scatter(weighted, self.rows, self.problem.size)
         for term in self._terms:  # The transpose of multiplying by the denominator.
             ahead = effect
             for coefficient in coefficients[term.denominator]:
                 ahead = np.roll(ahead, -1, axis=0)
                 ahead[self._early] = 0.0
                 effect = effect + coefficient * ahead
-        return effect @ self.directions[: self.design.layout.states.start].T
+        return effect @ self.directions[: self.problem.layout.states.start].T

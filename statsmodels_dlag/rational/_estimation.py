@@ -6,23 +6,24 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg
 
-from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate, Scan, with_fitted_states
-from .._estimators.exact_inference import METHOD_NAMES
+from .._estimators.gaussian import GAUSSIAN, METHOD_NAMES, GaussianEstimator
 from .._estimators.likelihood.maximum import Likelihood
 from .._estimators.likelihood.problems import at_boundary, cancelling_roots, unstable
 from .._estimators.likelihood.stability import largest_root, stabilised
 from .._estimators.likelihood.starts import Search
 from .._inference.covariance import Covariance
+from .._inference.sandwich import infer
 from .._inference.uncertainty import Inference
-from .._problem.design import Design
 from .._problem.equation import Equation
 from .._problem.layout import Layout
+from .._problem.problem import Problem
+from .._problem.support import COVARIANCES, NO_EQUALITIES, NO_LIKELIHOOD, Support
 from .._typing import Array
 from ._difference_equation import DifferenceEquation
-from ._inference import liviatan_inference, modified_inference, no_inference
-from ._prefilter import Centring, Iteration, Prefilter, explodes
+from ._prefilter import Centring, Iteration, Prefilter, explodes, prefiltered
 
 METHODS = ("ml", "prefilter", "modified", "iv", "ols", "search")
 
@@ -53,9 +54,53 @@ _CAVEATS = {
     ),
 }
 
+SUPPORT = Support(
+    "RationalLag",
+    {"linear", "rational", *GAUSSIAN},
+    {
+        ("endogenous",): "{1} cannot fit {0}. Use DistributedLag with a linear shape. "
+        "method='iv' is Liviatan's estimator, which takes the regressors as exogenous.",
+        ("constrained", "penalised"): "{0} has constraints or a penalty, which {1} "
+        "cannot fit. Use DistributedLag, or an almon term.",
+        ("nonlinear",): "{0} is nonlinear, and {1} takes only linear finite terms. Use "
+        "DistributedLag, or an almon or spline term.",
+        ("high_frequency",): "{1} cannot fit {0}. Use DistributedLag, with finite "
+        "shapes.",
+    },
+)
+_NOT_ML = {
+    ("fit_constrained",): NO_EQUALITIES,
+    ("ma",): "{1} cannot fit MA errors ({0}). Use method='ml'.",
+    ("diff", "ar_method"): "{1} cannot fit {0}. Use method='ml'.",
+}
+_ITERATED = _NOT_ML | {("absorb",): "{0} is not offered with {1}. Use method='ml'."}
+_NO_MAXIMUM = _ITERATED | {("comparisons", "get_influence"): NO_LIKELIHOOD}
+_BY_EQUATION = _NO_MAXIMUM | {
+    ("ar",): "{1} cannot fit AR errors ({0}). Use method='ml'.",
+    ("response lags",): "{1} cannot tell lags of the response from the denominators. "
+    "Use method='ml'.",
+}
+_LIVIATAN = _BY_EQUATION | {
+    ("HAR",): "{0} is not offered with {1}, whose errors reach back before the sample. "
+    "Use method='ml', or cov_type='HAC'."
+}
+_INCONSISTENT = _BY_EQUATION | {
+    ("residual tests",): NO_LIKELIHOOD,
+    COVARIANCES: "{0} has no use with {1}, which is inconsistent and has no "
+    "covariance. Use method='ml'.",
+}
+SUPPORTS = {"ml": SUPPORT} | {
+    method: SUPPORT.without(f"method={method!r}", reasons)
+    for method, reasons in zip(
+        METHODS[1:],
+        (_ITERATED, _NO_MAXIMUM, _LIVIATAN, _INCONSISTENT, _NOT_ML),
+        strict=True,
+    )
+}
+
 
 @dataclass(frozen=True, eq=False)
-class RationalEstimator(Estimator):
+class RationalEstimator(GaussianEstimator):
     """The methods of Dhrymes, Klein and Steiglitz; see `RationalLag.fit`."""
 
     method: str = "ml"
@@ -65,9 +110,9 @@ class RationalEstimator(Estimator):
     iv_components: int | None = None
 
     @property
-    def features(self) -> dict[str, str]:
-        """The method."""
-        return {f"method={self.method!r}": f"method={self.method!r}"}
+    def support(self) -> Support:
+        """What the method supports."""
+        return SUPPORTS[self.method]
 
     @property
     def is_consistent(self) -> bool:
@@ -79,12 +124,12 @@ class RationalEstimator(Estimator):
         """Whether the method solves the likelihood equations."""
         return self.method not in _CAVEATS and super().maximises_likelihood
 
-    def estimate(self, design: Design) -> Estimate:
-        """Fit the design."""
-        _check_denominators(design.layout, self.method)
+    def estimate(self, problem: Problem) -> Estimate:
+        """Fit the problem."""
+        _check_denominators(problem.layout, self.method)
         maxiter, start = self.maxiter or _MAXITER, self.start_params
-        start = None if start is None else design.layout.from_params(start)
-        likelihood = Likelihood(design)
+        start = None if start is None else problem.layout.from_params(start)
+        likelihood = Likelihood(problem)
         likelihood.check_identified()
         if self.method == "ml":
             return likelihood.maximise(start, maxiter)
@@ -95,34 +140,32 @@ class RationalEstimator(Estimator):
         return _by_prefiltering(likelihood, self, start, maxiter)
 
     def refitter(
-        self, design: Design, coefficients: Array
-    ) -> Callable[[Design], Estimate]:
+        self, problem: Problem, coefficients: Array
+    ) -> Callable[[Problem], Estimate]:
         """`estimate`, where the default search can start from the true coefficients."""
         if self.method != "ml" or self.start_params is not None:
             return self.estimate
         maxiter = self.maxiter or _MAXITER
         return lambda other: Likelihood(other).maximise_near(coefficients, maxiter)
 
-    def difference_equation(self, design: Design) -> DifferenceEquation:
+    def difference_equation(self, problem: Problem) -> DifferenceEquation:
         """The equation times its denominators, with the chosen instruments."""
         instrumented = self.method != "ols"
         return DifferenceEquation(
-            design, instrumented, self.iv_lags, self.iv_components
+            problem, instrumented, self.iv_lags, self.iv_components
         )
 
-    def infer(
+    def sandwich(
         self, equation: Equation, estimate: Estimate, covariance: Covariance
     ) -> Inference:
         """The uncertainty of an estimate, by the method's own theory."""
         directions = estimate.directions
-        if self.method == "ols" or not estimate.has_covariance:
-            return no_inference(equation, directions)
         if self.method == "modified":
-            return modified_inference(equation, directions, covariance)
+            return _modified_inference(equation, directions, covariance)
         if self.method == "iv":
-            solved = self.difference_equation(equation.design)
-            return liviatan_inference(equation, directions, covariance, solved)
-        return super().infer(equation, estimate, covariance)
+            solved = self.difference_equation(equation.problem)
+            return _liviatan_inference(equation, directions, covariance, solved)
+        return super().sandwich(equation, estimate, covariance)
 
     def describe(self, layout: Layout, estimate: Estimate) -> str:
         """The method, for the summary."""
@@ -153,20 +196,20 @@ def _check_denominators(layout: Layout, method: str) -> None:
 def _by_difference_equation(
     likelihood: Likelihood, estimator: RationalEstimator, maxiter: int
 ) -> Estimate:
-    design, method = likelihood.design, estimator.method
-    equation = estimator.difference_equation(design)
+    problem, method = likelihood.problem, estimator.method
+    equation = estimator.difference_equation(problem)
     path, converged = equation.solve(maxiter)
-    if explodes(design, path[-1]):
+    if explodes(problem, path[-1]):
         largest = max(
-            largest_root(path[-1][t.denominator]) for t in design.layout.terms
+            largest_root(path[-1][t.denominator]) for t in problem.layout.terms
         )
         raise ValueError(
             f"method={method!r} gives a denominator with a root of modulus "
             f"{largest:.4f}, whose fitted values explode over this sample. Use "
             "method='ml', which keeps it stable."
         )
-    coefficients = with_fitted_states(design, path[-1])
-    residuals = design.weigh(Equation(design, coefficients).innovations[design.sample])
+    coefficients = with_fitted_states(problem, path[-1])
+    residuals = Equation(problem, coefficients).residuals
     end = Iteration([coefficients], [float(residuals @ residuals)], converged)
     failure = (
         f"The equations of method={method!r} were not solved in {len(path)} step(s). "
@@ -184,17 +227,17 @@ def _by_prefiltering(
     maxiter: int,
 ) -> Estimate:
     layout, method = likelihood.layout, estimator.method
-    centring = Centring(likelihood.design)
-    design = centring.design
+    centring = Centring(likelihood.problem)
+    problem = centring.problem
     if start is None:
-        start = estimator.difference_equation(design).solve(_MAXITER)[0][-1].copy()
+        start = estimator.difference_equation(problem).solve(_MAXITER)[0][-1].copy()
     else:
         start = centring.shift(start, 1)
-    if explodes(design, start):
+    if explodes(problem, start):
         for term in layout.terms:
             start[term.denominator] = stabilised(start[term.denominator])
-    start = with_fitted_states(design, start)
-    iteration = Prefilter(design, likelihood.directions, method == "modified", maxiter)
+    start = with_fitted_states(problem, start)
+    iteration = Prefilter(problem, likelihood.directions, method == "modified", maxiter)
     scan = None
     if len(layout.ar_lags) == 1:
         end, table = iteration.scan(start)
@@ -224,7 +267,7 @@ def _by_prefiltering(
 def _outdone(likelihood: Likelihood, end: Iteration) -> list[str]:
     """Look where the iteration breaks down, as it does near a unit root."""
     best = Search(likelihood.objective, _MAXITER).best
-    gain = len(likelihood.design.sample) / 2 * np.log(end.losses[-1] / best.ssr)
+    gain = len(likelihood.problem.sample) / 2 * np.log(end.losses[-1] / best.ssr)
     if not gain > 0.01 or end.losses[-1] < 1e4 * likelihood.objective.noise:
         return []
     root = largest_root(likelihood.objective.space.dense(best.polynomials)[-4])
@@ -249,4 +292,48 @@ def _conclude(likelihood: Likelihood, end: Iteration, failure: str) -> Estimate:
         problems=tuple(problems),
         has_covariance=end.converged and not outside,
         history=history,
+    )
+
+
+def _modified_inference(
+    equation: Equation, directions: Array, covariance: Covariance
+) -> Inference:
+    """The covariance of an estimator with ``(X*, Y*)`` as its instruments."""
+    jacobian, instruments = prefiltered(equation, directions)
+    basis = linalg.qr(instruments, mode="economic")[0]
+    projected = basis @ (basis.T @ jacobian)
+    return infer(equation.problem, covariance, projected, equation.residuals)
+
+
+def _liviatan_inference(
+    equation: Equation,
+    directions: Array,
+    covariance: Covariance,
+    solved: DifferenceEquation,
+) -> Inference:
+    """
+    The covariance of Liviatan's estimator, and of the states fitted after it.
+
+    The estimate's error is linear in the model's own errors, with known influences.
+    The regressors that have those influences give every kind of sandwich.
+    """
+    problem, first_state = equation.problem, equation.layout.states.start
+    is_state = directions[first_state:].any(axis=0)
+    effect = (
+        solved.influence(equation.coefficients) @ directions[:first_state, ~is_state]
+    )
+    jacobian = equation.weighted_jacobian(directions)
+    states = np.linalg.pinv(jacobian[:, is_state]).T
+    effect = problem.weights.unweigh_slots(effect)
+    influence = np.hstack([effect, -effect @ (jacobian[:, ~is_state].T @ states)])
+    influence[problem.sample, effect.shape[1] :] += states
+    basis, factor = linalg.qr(influence[problem.sample], mode="economic")
+    regressors = linalg.solve_triangular(factor, basis.T).T
+    inference = infer(problem, covariance, regressors, equation.residuals)
+    earlier = np.delete(influence, problem.sample, axis=0)
+    extra = np.transpose(np.linalg.qr(earlier, mode="r"))
+    return replace(
+        inference,
+        root=np.hstack([inference.root, np.sqrt(inference.scale) * extra]),
+        bread=np.hstack([inference.bread, extra]),
     )

@@ -12,10 +12,11 @@ from .._checks import check_choice, check_int, listing
 from .._data.columns import numeric
 from .._estimators.base import Estimator
 from .._problem.options import ArMethod, Options
+from .._problem.support import Support
 from .._results.model import LagModel, caller_variables
 from .._shapes import Shape
 from .._typing import Array
-from ._estimation import METHODS, RationalEstimator
+from ._estimation import METHODS, SUPPORT, RationalEstimator
 from ._results import RationalLagResults
 
 _FROM_LIVIATAN = ("iv", "prefilter", "modified")
@@ -261,6 +262,9 @@ class RationalLag(LagModel[RationalLagResults]):
             If a root is at or beyond the boundary of stability, or two nearly cancel.
         """
         return self._fit_by(locals())
+
+    def _support(self, options: Options) -> Support:
+        return SUPPORT
 
     def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Estimator:
         arguments: dict[str, Any] = {

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,8 +13,8 @@ from .._estimators.estimate import with_fitted_states
 from .._estimators.likelihood.stability import largest_root
 from .._numerics.filters import divide, lag_columns, scatter
 from .._numerics.least_squares import triangle
-from .._problem.design import Design
 from .._problem.equation import Equation
+from .._problem.problem import Problem
 from .._typing import Array
 
 _RHO_SCAN = np.array([-0.99, *np.arange(-9, 10) / 10, 0.95, 0.99])
@@ -39,30 +38,28 @@ class Centring:
     Those absorb any level at a fixed denominator, but not along a step that moves it.
     """
 
-    def __init__(self, design: Design) -> None:
-        self._given, self.design = design, copy.copy(design)
-        free = design.constant is not None and design.options.presample == "estimate"
+    def __init__(self, problem: Problem) -> None:
+        free = problem.constant is not None and problem.presample.is_estimated
         self._means = [
-            values[design.sample - term.shape.first_lag].mean()
-            if free and term.shape.n_poles
+            lags.series[problem.sample - lags.shape.first_lag].mean()
+            if free and lags.shape.n_poles
             else 0.0
-            for term, values in zip(design.layout.terms, design.series, strict=True)
+            for lags in problem.lags
         ]
-        given, centred = list(design.variables.series), list(design.series)
+        centred = list(problem.lags)
         for k in np.flatnonzero(self._means):
-            given[k] = given[k] - self._means[k]
-            spread = design.spread(given[k])
-            centred[k] = np.where(np.isnan(spread), centred[k], spread)
-        self.design.series = centred
-        self.design.variables = replace(design.variables, series=given)
+            observed = centred[k].observed - self._means[k]
+            series = np.where(np.isnan(observed), centred[k].series, observed)
+            centred[k] = replace(centred[k], series=series, observed=observed)
+        self._given, self.problem = problem, replace(problem, lags=centred)
 
     def shift(self, coefficients: Array, sign: int) -> Array:
         """Move the constant to the centred model, or with a sign of -1 back."""
-        layout, moved = self.design.layout, coefficients.copy()
+        layout, moved = self.problem.layout, coefficients.copy()
         for term, mean in zip(layout.terms, self._means, strict=True):
             if mean and (total := 1 + coefficients[term.denominator].sum()):
                 level = mean * coefficients[term.numerator].sum() / total
-                moved[layout.fixed] += sign * level * self.design.constant
+                moved[layout.fixed] += sign * level * self._given.constant
         return moved
 
     def restore(self, end: Iteration) -> Iteration:
@@ -74,14 +71,14 @@ class Centring:
         return end._replace(path=path)
 
 
-def explodes(design: Design, coefficients: Array) -> bool:
+def explodes(problem: Problem, coefficients: Array) -> bool:
     """Whether a denominator is too unstable to be run over the sample."""
     if not np.isfinite(coefficients).all():
         return True
     largest = max(
-        largest_root(coefficients[t.denominator]) for t in design.layout.terms
+        largest_root(coefficients[t.denominator]) for t in problem.layout.terms
     )
-    return largest > _LARGEST_GROWTH ** (1 / design.timeline.spans.max())
+    return largest > _LARGEST_GROWTH ** (1 / problem.rows.longest_span)
 
 
 def prefiltered(equation: Equation, directions: Array) -> tuple[Array, Array]:
@@ -92,20 +89,24 @@ def prefiltered(equation: Equation, directions: Array) -> tuple[Array, Array]:
     model, where the first has a term's fitted part, so they differ by lags of the
     errors over the denominator.
     """
-    design = equation.design
+    problem = equation.problem
     jacobian = equation.jacobian(directions)
     regressors = jacobian.copy()
-    for term in design.layout.terms:
+    for term in problem.layout.terms:
         if poles := term.shape.n_poles:
-            errors = equation.errors[design.span]
-            noise = divide(equation.coefficients[term.denominator], errors, design.span)
-            lags = lag_columns(
-                scatter(noise, design.span, design.size), design.span, poles
+            errors = equation.errors[problem.presample.span]
+            noise = divide(
+                equation.coefficients[term.denominator], errors, problem.presample.span
             )
-            lags = scatter(lags, design.span, design.size)
+            lags = lag_columns(
+                scatter(noise, problem.presample.span, problem.size),
+                problem.presample.span,
+                poles,
+            )
+            lags = scatter(lags, problem.presample.span, problem.size)
             filtered = equation.filter.whiten(lags)
             regressors -= filtered @ directions[term.denominator]
-    return design.weigh(jacobian), design.weigh(regressors)
+    return problem.weigh(jacobian), problem.weigh(regressors)
 
 
 class Prefilter:
@@ -119,22 +120,22 @@ class Prefilter:
     """
 
     def __init__(
-        self, design: Design, directions: Array, modified: bool, maxiter: int
+        self, problem: Problem, directions: Array, modified: bool, maxiter: int
     ) -> None:
-        self._design, self._modified, self._maxiter = design, modified, maxiter
-        self._directions = directions[:, ~directions[design.layout.ar].any(axis=0)]
-        response = design.weigh(design.response[design.sample])
+        self._problem, self._modified, self._maxiter = problem, modified, maxiter
+        self._directions = directions[:, ~directions[problem.layout.ar].any(axis=0)]
+        response = problem.weigh(problem.response[problem.sample])
         self._noise = 1e-24 * float(response @ response)
 
     def iterate(self, start: Array, update_ar: bool = False) -> Iteration:
         """Iterate at fixed AR coefficients, or refit them at each step as in (23)."""
-        design, coefficients = self._design, start
+        problem, coefficients = self._problem, start
         path, losses, moved = [], [], np.inf
         for _ in range(self._maxiter + 1):
-            equation = Equation(design, coefficients)
+            equation = Equation(problem, coefficients)
             if update_ar:
                 equation = self._with_fitted_ar(equation)
-            residuals = design.weigh(equation.innovations[design.sample])
+            residuals = equation.residuals
             path.append(equation.coefficients)
             losses.append(float(residuals @ residuals))
             if moved <= 1e-14 * losses[-1] / len(residuals) + self._noise:
@@ -144,7 +145,7 @@ class Prefilter:
             except np.linalg.LinAlgError:
                 break
             coefficients = equation.coefficients + self._directions @ step
-            if explodes(design, coefficients):
+            if explodes(problem, coefficients):
                 break
         return Iteration(path, losses, False)
 
@@ -166,26 +167,26 @@ class Prefilter:
         Their filter all but cancels a state if they share a root with its denominator,
         and fitting the two in turn would then crawl.
         """
-        design, coefficients = self._design, equation.coefficients.copy()
-        places, states = design.layout.error_places, design.layout.states
+        problem, coefficients = self._problem, equation.coefficients.copy()
+        places, states = problem.layout.error_places, problem.layout.states
         columns = equation.filter.slopes(equation.errors)
         moves = self._directions[:, self._directions[states].any(axis=0)]
         if moves.size:
             columns = np.hstack([columns, equation.jacobian(moves)])
         found = np.linalg.lstsq(
-            design.weigh(columns),
-            design.weigh(equation.errors[design.sample]),
+            problem.weigh(columns),
+            problem.weigh(equation.errors[problem.sample]),
             rcond=None,
         )[0]
         coefficients[places] = found[: len(places)]
-        return Equation(design, with_fitted_states(design, coefficients))
+        return Equation(problem, with_fitted_states(problem, coefficients))
 
     def scan(self, start: Array) -> tuple[Iteration, Array]:
         """Iterate at each rho of a grid, refine the best, and return the grid too."""
 
         def at(rho: float, origin: Array) -> Iteration:
             coefficients = origin.copy()
-            coefficients[self._design.layout.error_places] = rho
+            coefficients[self._problem.layout.error_places] = rho
             return self.iterate(coefficients)
 
         ends = [at(rho, start) for rho in _RHO_SCAN]
@@ -211,10 +212,10 @@ class Prefilter:
 
     def _is_stationary(self, end: Iteration) -> bool:
         """Whether rho solves its likelihood equation, if the method asks for that."""
-        design, equation = self._design, Equation(self._design, end.path[-1])
-        better = self._with_fitted_ar(equation).innovations[design.sample]
-        gain = end.losses[-1] - (design.weigh(better) ** 2).sum()
-        allowed = 1e-4 * end.losses[-1] / len(design.sample) + self._noise
+        problem, equation = self._problem, Equation(self._problem, end.path[-1])
+        better = self._with_fitted_ar(equation).innovations[problem.sample]
+        gain = end.losses[-1] - (problem.weigh(better) ** 2).sum()
+        allowed = 1e-4 * end.losses[-1] / len(problem.sample) + self._noise
         return self._modified or bool(gain <= allowed)
 
 

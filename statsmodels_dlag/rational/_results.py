@@ -94,7 +94,9 @@ class RationalLagResults(GaussianResults):
         design = self._fit.design
         if design.timeline.units is None or not columns:
             return pd.DataFrame(columns)
-        units = design.timeline.units[design.locate(design.state_slots)[0]]
+        units = design.timeline.units[
+            design.locate(design.problem.presample.state_slots)[0]
+        ]
         return pd.DataFrame(columns, units)
 
     def _own_tables(self) -> list[Table]:

@@ -11,8 +11,13 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 from .._checks import check_bool, check_choice, check_int, warn
 from .._optional import progress_bar
-from .._problem.compatibility import refuse_conflicts
-from .._results.model import LagModel, model_with, specification_of
+from .._results.model import (
+    LagModel,
+    estimator_of,
+    fits_by_ols,
+    model_with,
+    specification_of,
+)
 from ._candidates import Candidate, Grid, Orders, read_grid
 from ._origins import at_origins
 from ._results import COLUMNS, OrderSelection
@@ -93,7 +98,8 @@ def select_order(
         raise TypeError(f"fit_kwargs={fit_kwargs!r} is not allowed: give a dict.")
     arguments = dict(fit_kwargs or {})
     spec = specification_of(model)
-    refuse_conflicts({**spec.features, "select_order": "select_order"})
+    estimator = estimator_of(model, arguments)
+    estimator.support.check({**spec.features, "select_order": "select_order"})
     given = {"lags": lags, "degree": degree, "r": r, "sign": sign, "num": num}
     grid = read_grid(spec, {**given, "den": den, "delay": delay, "ar": ar, "ma": ma})
     candidates, skipped = grid.candidates()
@@ -107,8 +113,8 @@ def select_order(
         _check_unseen(spec.layout.forms.loops, int(steps))
         holdout = None if holdout is None else int(holdout)
         windows = forecast_windows(common, holdout, int(steps))
-        is_plain = spec.has_plain_terms and spec.k_constant == 1
-        origins = at_origins(common, windows, is_plain)
+        ignores_units = fits_by_ols(model) and spec.k_constant == 1
+        origins = at_origins(common, windows, ignores_units)
     separate = SeparateFits(model, common, windows, arguments, origins)
     rows = _score(separate, candidates, skipped, progress)
     if not rows:
@@ -181,8 +187,7 @@ def _score(
 ) -> dict[Orders, dict[str, Any]]:
     """Score each candidate, or add it to `skipped`."""
     scorers: dict[Orders, SharedFactor] = {}
-    spec = specification_of(separate.template)
-    if not separate.origins and (linear := sharing(spec, candidates, separate.windows)):
+    if not separate.origins and (linear := sharing(separate, candidates)):
         shared = SharedFactor(separate.common, linear, separate.windows)
         scorers = {each.orders: shared for each in linear}
     rows = {}

@@ -143,7 +143,7 @@ def _own_design(
             spared = sum(
                 s.n_weights + s.n_poles + s.n_carried - s.n_required for s in shapes
             )
-            check_enough_rows(design, layout.size - spared)
+            check_enough_rows(design.problem, layout.size - spared)
         except (ValueError, MemoryError) as error:
             skipped[each.orders] = str(error)
     return None if all(each.orders in skipped for each in group) else design

@@ -107,21 +107,23 @@ class SeparateFits:
             # Either the variables are the origin's own, or a unit is still to come.
             if self.origins or not np.array_equal(past.origins, whole.origins):
                 design = common.design(candidate, origins=past.origins)
-            if earlier.held is not None:  # The effects, too, come from the past alone.
-                variables = replace(design.variables, held=earlier.held)
+            if (
+                earlier.effects is not None
+            ):  # The effects, too, come from the past alone.
+                variables = replace(design.variables, held=earlier.effects)
                 design = Design(
                     design.observations, variables, design.options, past.origins
                 )
             ahead = windows.numbers[design.sample_rows] == number
             slots = design.sample[ahead]
-            equation = Equation(design, earlier.estimate.coefficients)
+            equation = Equation(design.problem, earlier.estimate.coefficients)
             if fit.estimator.has_link:
                 means = fit.estimator.means(equation.mean[slots])[0]
                 errors = design.response[slots] - means
             else:
                 # A forecast takes the innovations to come as zero; they are its error.
                 errors = response_to(equation, equation.innovations[slots], slots)
-            weights = design.weigh(np.ones(len(ahead)))[ahead] ** 2
+            weights = design.weights.weigh(np.ones(len(ahead)))[ahead] ** 2
             squares, total = squares + weights @ errors**2, total + weights.sum()
         if not (total and np.isfinite(squares)):
             raise ValueError(

@@ -7,31 +7,33 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_memory
-from .._estimators.estimate import log_likelihood
+from .._estimators.gaussian import normal_likelihood
 from .._estimators.identification import (
     check_enough_rows,
     check_identified,
     direction_sizes,
 )
 from .._numerics.least_squares import triangle
-from .._results.specification import Specification
+from .._problem.layout import Layout
+from .._results.model import estimator_of, specification_of
 from .._shapes import Unrestricted
 from .._typing import Array
 from ._candidates import Candidate
 from ._sample import CommonSample, Windows
-from ._scores import at_origin, criteria
+from ._scores import SeparateFits, at_origin, criteria
 
 _BLOCK_ENTRIES = 1_000_000
 # A separate fit costs, for each row, about as much as a factor of this many entries.
 _ENTRIES_PER_FIT = 2_000
 
 
-def sharing(
-    spec: Specification, candidates: list[Candidate], windows: Windows | None
-) -> list[Candidate]:
+def sharing(separate: SeparateFits, candidates: list[Candidate]) -> list[Candidate]:
     """The candidates that are plain least squares, if one factor saves them time."""
+    spec, windows = specification_of(separate.template), separate.windows
     recursive = windows and windows.steps > 1 and spec.layout.has_response_lags
-    if recursive or spec.options.absorb or spec.family != "DistributedLag":
+    estimator = estimator_of(separate.template, separate.arguments)
+    is_ols = estimator.reduces_to_ols(Layout(spec.layout.response_name, [], [], []))
+    if recursive or spec.options.absorb or not is_ols:
         return []
     linear = [
         each
@@ -84,26 +86,27 @@ class SharedFactor:
             f"A search over {width - 1:,} columns at {origins:,} forecast origins",
             "Use fewer lags, a shorter holdout or more steps.",
         )
-        self._sizes = direction_sizes(design, np.eye(width - 1))
+        self._sizes = direction_sizes(design.problem, np.eye(width - 1))
         factors = [np.zeros((width, width))]
         for number in range(-1, origins):
             factors.append(self._add(factors[-1], np.flatnonzero(numbers == number)))
+        self._problem = design.problem
         self._factor, self._earlier = factors[-1], np.array(factors[1:-1])
         self._first_count = len(numbers) - len(ahead)
         if windows:
             self._ahead, self._numbers = self._rows(ahead), numbers[ahead]
-            self._weight = (design.weigh(np.ones(len(numbers)))[ahead] ** 2).sum()
+            self._weight = (
+                design.weights.weigh(np.ones(len(numbers)))[ahead] ** 2
+            ).sum()
 
     def _rows(self, positions: Array) -> Array:
         """The weighted columns at some positions in the sample."""
         design = self._design
         slots = design.sample[positions]
-        lagged = [
-            design.lag_matrix(k, slots).dense() for k in range(len(design.series))
-        ]
+        lagged = [design.lags[k].matrix(slots).dense() for k in range(len(design.lags))]
         rows = np.column_stack([design.fixed[slots], *lagged, design.response[slots]])
-        if design.root_weights is not None:
-            rows *= design.root_weights[positions, None]
+        if design.weights.roots is not None:
+            rows *= design.weights.roots[positions, None]
         return rows
 
     def _add(self, factor: Array, positions: Array) -> Array:
@@ -130,17 +133,17 @@ class SharedFactor:
     def _check(self, factor: Array, combinations: Array) -> None:
         directions = combinations[:-1, :-1]
         sizes = self._sizes[np.abs(directions).argmax(axis=0)]
-        check_identified(self._design, factor[:-1, :-1], directions, sizes)
+        check_identified(self._problem, factor[:-1, :-1], directions, sizes)
 
     def score(self, candidate: Candidate) -> dict[str, Any]:
         """A row of the table, or a ValueError that says why there is none."""
-        design, combinations = self._design, self._combinations(candidate)
+        problem, combinations = self._problem, self._combinations(candidate)
         free = combinations.shape[1] - 1
-        check_enough_rows(design, free)
+        check_enough_rows(problem, free)
         factor = np.asarray(np.linalg.qr(self._factor @ combinations, mode="r"))
         self._check(factor, combinations)
         ssr = float(factor[-1, -1] ** 2)
-        row = criteria(len(design.sample), free, ssr, log_likelihood(design, ssr))
+        row = criteria(len(problem.sample), free, ssr, normal_likelihood(problem, ssr))
         if len(self._earlier):
             row["rmse"] = self._forecast_error(combinations)
         return {**row, "note": ""}

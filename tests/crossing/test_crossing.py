@@ -12,7 +12,9 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._problem.compatibility import CONFLICTS
+from statsmodels_dlag._estimators import least_squares, two_stage
+from statsmodels_dlag.generalized import _estimator as generalized
+from statsmodels_dlag.rational import _estimation as rational
 from tests.crossing.dense import Dense
 from tests.crossing.terms import SHAPES
 
@@ -52,19 +54,17 @@ def family(case):
 def refusals(case):
     """Patterns of the messages that may refuse a case; none if it can be fitted."""
     kind, named = SHAPES[case["shape"]].kind, ["weights", "absorb", "high_frequency"]
-    features = {kind, family(case).__name__, *ERRORS[case["errors"]]}
+    features = {kind, *ERRORS[case["errors"]]}
     features.update(name for name in named if case[name])
-    features.update(
-        ["endogenous", "instruments"] * (case["estimator"] == "instruments")
-    )
+    features.update(["endogenous"] * (case["estimator"] == "instruments"))
     features.update(["response lags"] * case["own lag"])
     features.update(["fit_constrained"] * case["equality"])
     features.update(["absorbed states"] * (case["absorb"] and kind == "rational"))
-    found = [
-        max(re.split(r"\{\d\}", message), key=len)
-        for these, those, message in CONFLICTS
-        if features.intersection(these) and features.intersection(those)
-    ]
+    home = {dl.GeneralizedLag: generalized, dl.RationalLag: rational}.get(
+        family(case), two_stage if "endogenous" in features else least_squares
+    )
+    messages = home.SUPPORT.refusals(dict.fromkeys(features, "@"))
+    found = [max(message.split("@"), key=len) for message in messages]
     if case["gap"] == "period" and kind == "rational":
         found.append("An infinite lag cannot pass over a hole")
     if case["covariance"] == "hac-groupsum" and not case["panel"]:

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._numerics.filters import scatter
-from ..._problem.design import Design
 from ..._problem.equation import Equation
+from ..._problem.problem import Problem
 from ..._typing import Array
 from ..estimate import Estimate
 from .problems import at_boundary
@@ -17,19 +17,19 @@ from .stability import shrunk
 
 
 def feasible_gls(
-    design: Design, fit_at: Callable[[Array], Estimate], maxiter: int
+    problem: Problem, fit_at: Callable[[Array], Estimate], maxiter: int
 ) -> Estimate:
     """
     Prais and Winsten's iteration, or the two steps of Yule and Walker.
 
     `fit_at` fits all else at given AR coefficients.
     """
-    layout, iterates = design.layout, design.options.ar_method == "prais-winsten"
+    layout, iterates = problem.layout, problem.errors.method == "prais-winsten"
     update = _regression_on_lags if iterates else _yule_walker
     ar = np.zeros(layout.ar_order)
     found, settled = fit_at(ar), not iterates
     for _ in range(maxiter if iterates else 1):
-        values = update(_changes(design, found), design)
+        values = update(_changes(problem, found), problem)
         before, ar = ar, scatter(values, np.array(layout.ar_lags) - 1, len(ar))
         found = fit_at(ar := -shrunk(-ar))
         if np.abs(ar - before).max() < 1e-8:
@@ -45,38 +45,42 @@ def feasible_gls(
     return replace(found, converged=converged, problems=tuple(dict.fromkeys(problems)))
 
 
-def _changes(design: Design, found: Estimate) -> Array:
+def _changes(problem: Problem, found: Estimate) -> Array:
     """The differenced errors at the sample's rows and their AR lags; NaN if unseen."""
-    errors, rows = Equation(design, found.coefficients).errors.copy(), design.error_rows
+    errors, rows = (
+        Equation(problem, found.coefficients).errors.copy(),
+        problem.errors.rows,
+    )
     errors[rows.chain.slots[rows.chain.unseen]] = np.nan
-    series = scatter(rows.differenced(errors), rows.sample, design.size, np.nan)
-    lags = range(design.layout.ar_order + 1)
+    series = scatter(rows.differenced(errors), rows.sample, problem.size, np.nan)
+    lags = range(problem.layout.ar_order + 1)
     return np.column_stack([series[rows.lagged(lag)] for lag in lags])
 
 
-def _regression_on_lags(changes: Array, design: Design) -> Array:
-    used = changes[:, [0, *design.layout.ar_lags]]
+def _regression_on_lags(changes: Array, problem: Problem) -> Array:
+    used = changes[:, [0, *problem.layout.ar_lags]]
     whole = used[~np.isnan(used).any(axis=1)]
-    _check_pairs(design, len(whole) - len(design.layout.ar_lags))
+    _check_pairs(problem, len(whole) - len(problem.layout.ar_lags))
     return np.linalg.lstsq(whole[:, 1:], whole[:, 0], rcond=None)[0]
 
 
-def _yule_walker(changes: Array, design: Design) -> Array:
+def _yule_walker(changes: Array, problem: Problem) -> Array:
     products = changes * changes[:, :1]
     pairs = (~np.isnan(products)).sum(axis=0)
-    lags = np.array(design.layout.ar_lags)
-    _check_pairs(design, pairs[lags].min())
+    lags = np.array(problem.layout.ar_lags)
+    _check_pairs(problem, pairs[lags].min())
     # The divisor is the number of rows in a whole series, and allows for any holes.
     covariances = np.nansum(products, axis=0) / (pairs + np.arange(len(pairs)))
     system = covariances[np.abs(lags[:, None] - lags)]
     return np.linalg.lstsq(system, covariances[lags], rcond=None)[0]
 
 
-def _check_pairs(design: Design, count: int) -> None:
+def _check_pairs(problem: Problem, count: int) -> None:
     if count < 1:
-        options = design.options
+        layout = problem.layout
+        lags = list(layout.ar_lags) if layout.ar_skipped else layout.ar_order
         raise ValueError(
-            f"{options.spelt('ar_method')} needs rows whose earlier errors are seen at "
-            f"the lags of {options.spelt('ar')}, and there are too few. Use "
+            f"ar_method={problem.errors.method!r} needs rows whose earlier errors are "
+            f"seen at the lags of ar={lags}, and there are too few. Use "
             "ar_method='exact', or fewer lags."
         )

@@ -23,42 +23,44 @@ from .starts import Search
 class InnerCriterion(Criterion):
     """The penalised sum of squares at the best weights that the shapes allow."""
 
-    problem: InnerProblem
+    inner: InnerProblem
     penalties: Mapping[int, float]
     is_bounded: bool = True
 
     @cached_property
     def space(self) -> Polynomials:
         """The errors' polynomials."""
-        design = self.problem.design
-        lags = [factor.lags for factor in design.layout.orders.factors]
-        return Polynomials(lags, self.is_bounded, design.options.is_exact)
+        problem = self.inner.problem
+        lags = [factor.lags for factor in problem.layout.orders.factors]
+        return Polynomials(lags, self.is_bounded, problem.errors.is_exact)
 
     @property
     def nobs(self) -> int:
         """The number of rows."""
-        return len(self.problem.design.sample)
+        return len(self.inner.problem.sample)
 
     @cached_property
     def noise(self) -> float:
         """A sum of squares that rounding alone can produce."""
-        design = self.problem.design
-        return 1e-28 * float((design.weigh(design.response[design.sample]) ** 2).sum())
+        problem = self.inner.problem
+        return 1e-28 * float(
+            (problem.weigh(problem.response[problem.sample]) ** 2).sum()
+        )
 
     def fit(self, polynomials: Array, is_trial: bool = False) -> Estimate:
         """The best fit at given polynomials."""
-        errors = self.problem.design.layout.orders.from_factors(polynomials)
-        return self.problem.fit(errors, self.penalties, is_trial)
+        errors = self.inner.problem.layout.orders.from_factors(polynomials)
+        return self.inner.fit(errors, self.penalties, is_trial)
 
     def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
         """Fit the weights, and differentiate along the face that they lie on."""
-        design = self.problem.design
+        problem = self.inner.problem
         try:
             found = self.fit(polynomials, is_trial=True)
         except ValueError as error:  # An exact unit root filters the constant away.
             raise np.linalg.LinAlgError from error
-        equation, directions = Equation(design, found.coefficients), found.directions
-        residuals = design.weigh(equation.innovations[design.sample])
+        equation, directions = Equation(problem, found.coefficients), found.directions
+        residuals = equation.residuals
         roots = np.zeros(0) if found.penalty is None else found.penalty
         misses = -roots * (found.coefficients @ directions)[: len(roots)]
         loss = float(residuals @ residuals + misses @ misses) * equation.inflation
@@ -68,25 +70,25 @@ class InnerCriterion(Criterion):
             prior[:, -count:] -= np.outer(
                 misses, equation.filter.inflation_slopes() / 2
             )
-            jacobian = np.vstack([design.weigh(equation.jacobian(directions)), prior])
+            jacobian = np.vstack([equation.weighted_jacobian(directions), prior])
             # The residuals fall along the Jacobian, and AR coefficients change sign.
-            jacobian[:, -count:] *= -design.layout.orders.signs
+            jacobian[:, -count:] *= -problem.layout.orders.signs
             factor = triangle(jacobian, np.append(residuals, misses))
         return Profile(loss, np.zeros(0), np.zeros(0), factor * equation.inflation**0.5)
 
 
 def maximise_inner(
-    problem: InnerProblem, penalties: Mapping[int, float], maxiter: int
+    inner: InnerProblem, penalties: Mapping[int, float], maxiter: int
 ) -> Estimate:
     """Search over the errors' polynomials, solving the inner problem at each."""
-    criterion = InnerCriterion(problem, penalties)
+    criterion = InnerCriterion(inner, penalties)
     criterion.fit(np.zeros(criterion.space.size), True)  # Refuses collinear columns.
     descent = Search(
-        criterion, maxiter, scans=not problem.design.options.is_exact
+        criterion, maxiter, scans=not inner.problem.errors.is_exact
     ).finish()
     found = criterion.fit(descent.end.polynomials)
     failures = [] if descent.converged else [not_converged(len(descent.path) - 1)]
-    problems = error_problems(problem.design, found.coefficients)
+    problems = error_problems(inner.problem, found.coefficients)
     return replace(
         found,
         converged=found.converged and descent.converged,

@@ -10,7 +10,7 @@ import numpy as np
 from ..._distribution import RADIUS
 from ..._numerics.filters import scatter
 from ..._numerics.least_squares import dependent_columns
-from ..._problem.design import Design
+from ..._problem.problem import Problem
 from ..._typing import Array
 from ..absorbed import with_following_states
 from ..estimate import Estimate, Scan
@@ -28,23 +28,21 @@ _SEARCH_ROUNDS = 10
 
 
 class Likelihood:
-    """A design as an `Objective`, and the way back to an `Estimate`."""
+    """A problem as an `Objective`, and the way back to an `Estimate`."""
 
-    def __init__(self, design: Design) -> None:
-        self.design, self.layout = design, design.layout
-        self.directions = free_directions(design)
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.layout = problem, problem.layout
+        self.directions = free_directions(problem)
         self._places, self._signs = polynomial_places(self.layout)
         self._terms = [t for t in self.layout.terms if t.shape.n_poles]
-        static, directions = static_columns(design)
+        static, directions = static_columns(problem)
         numerators = [
             np.eye(self.layout.size, t.shape.n_weights, -t.numerator.start)
             for t in self._terms
         ]
         self._linear = np.hstack([directions, *numerators])
-        has_error = np.zeros(design.size, bool)
-        has_error[design.known] = ~np.isnan(design.response[design.known])
         self.objective = Objective(
-            np.where(has_error, design.response, 0.0),
+            np.where(problem.has_error, problem.response, 0.0),
             static,
             [
                 self._drive(k)
@@ -52,24 +50,26 @@ class Likelihood:
                 if t.shape.n_poles
             ],
             [t.shape.n_poles for t in self._terms],
-            design.span,
-            design.error_rows,
-            design.state_slots,
-            design.root_weights,
-            absorber=design.absorber,
+            problem.presample.span,
+            problem.errors.rows,
+            problem.presample.state_slots,
+            problem.weights.roots,
+            absorber=problem.effects.absorber,
         )
 
     def _drive(self, k: int) -> Array:
-        design, shape = self.design, self.layout.terms[k].shape
+        problem, shape = self.problem, self.layout.terms[k].shape
         columns = [
-            design.series[k][design.span - lag]
+            problem.lags[k].series[problem.presample.span - lag]
             for lag in range(shape.first_lag, shape.last_lag + 1)
         ]
-        for j in range(shape.n_poles if len(design.state_slots) else 0):
-            size = design.size + shape.n_poles
-            pulses = np.ones(len(design.state_slots))
+        for j in range(shape.n_poles if len(problem.presample.state_slots) else 0):
+            size = problem.size + shape.n_poles
+            pulses = np.ones(len(problem.presample.state_slots))
             columns.append(
-                scatter(pulses, design.state_slots + j, size, _FLOOR)[design.span]
+                scatter(pulses, problem.presample.state_slots + j, size, _FLOOR)[
+                    problem.presample.span
+                ]
             )
         return np.array(columns).T
 
@@ -81,13 +81,16 @@ class Likelihood:
             place[block] = place[block.start] * 0.7 ** np.arange(len(place[block]))
         factor = objective.profile(objective.space.coefficients(place)[0]).factor
         factor, directions = factor[:-1, :-1], self._column_directions
-        sizes = direction_sizes(self.design, directions)
-        check_identified(self.design, factor, directions, sizes)
+        sizes = direction_sizes(self.problem, directions)
+        check_identified(self.problem, factor, directions, sizes)
 
     @cached_property
     def _column_directions(self) -> Array:
         """The coefficients that each column of a profile's factor stands for."""
-        if len(self.design.state_slots) != 1 or self.design.absorber:
+        if (
+            len(self.problem.presample.state_slots) != 1
+            or self.problem.effects.absorber
+        ):
             return self._linear
         unit = np.eye(self.layout.size)
         own = [unit[:, part] for t in self._terms for part in (t.numerator, t.states)]
@@ -95,14 +98,14 @@ class Likelihood:
 
     def maximise(self, start: Array | None, maxiter: int) -> Estimate:
         """Search from several starts, or descend from the given coefficients."""
-        objective, options = self.objective, self.design.options
-        if options.is_feasible_gls:
+        objective, errors = self.objective, self.problem.errors
+        if errors.is_feasible_gls:
             return feasible_gls(
-                self.design, lambda ar: self._at(ar, start, maxiter), maxiter
+                self.problem, lambda ar: self._at(ar, start, maxiter), maxiter
             )
         if start is None and len(self._places):
             search = Search(
-                objective, maxiter, scans=bool(self._terms) or not options.is_exact
+                objective, maxiter, scans=bool(self._terms) or not errors.is_exact
             )
             scan = Scan(["rho"], np.array(search.scan)) if search.scan else None
             return self._estimate(search.finish(), scan)
@@ -114,7 +117,7 @@ class Likelihood:
 
     def maximise_near(self, coefficients: Array, maxiter: int) -> Estimate:
         """Search more briefly, for data that were simulated at some coefficients."""
-        if self.design.options.is_feasible_gls or not len(self._places):
+        if self.problem.errors.is_feasible_gls or not len(self._places):
             return self.maximise(None, maxiter)
         place = self.objective.space.place(coefficients[self._places] * self._signs)
         return self._estimate(Search(self.objective, maxiter, place).finish())
@@ -166,7 +169,7 @@ class Likelihood:
         coefficients = self._linear @ point.profile.linear
         coefficients[self._places] = self._signs * point.polynomials
         column = 0
-        for term in self._terms if len(self.design.state_slots) else []:
+        for term in self._terms if len(self.problem.presample.state_slots) else []:
             own = point.profile.states[:, column : column + term.shape.n_poles]
             coefficients[term.states] = own.ravel()
             column += term.shape.n_poles
@@ -185,7 +188,7 @@ class Likelihood:
             for point in descent.path
         ]
         problems = [] if descent.converged else [not_converged(len(history) - 1)]
-        problems += error_problems(self.design, coefficients)
+        problems += error_problems(self.problem, coefficients)
         # A term whose numerator is rounding noise leaves its denominator open.
         idle = ((end.slopes**2).sum(axis=0) <= 1e4 * self.objective.noise).any()
         collinear = dependent_columns(end.profile.factor[:-1, :-1]).size
@@ -193,7 +196,7 @@ class Likelihood:
             problems.append(singular())
         return Estimate(
             coefficients,
-            with_following_states(self.design, coefficients, self.directions),
+            with_following_states(self.problem, coefficients, self.directions),
             converged=descent.converged,
             problems=tuple(problems),
             history=np.array(history),

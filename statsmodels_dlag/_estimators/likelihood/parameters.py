@@ -6,83 +6,82 @@ import numpy as np
 from scipy import linalg
 
 from ..._checks import check_memory
-from ..._data.grid import window_is_whole
-from ..._problem.design import Design
 from ..._problem.layout import Layout
+from ..._problem.problem import Problem
 from ..._typing import Array
 from ..identification import check_enough_rows
 
 
-def free_directions(design: Design) -> Array:
+def free_directions(problem: Problem) -> Array:
     """A column for each parameter, then for each initial state that a row can fix."""
-    layout = design.layout
+    layout = problem.layout
     shapes = [term.shape for term in layout.terms]
     count = layout.fixed.stop + len(layout.error_places)
     count += sum(shape.n_params for shape in shapes)
-    states = _free_states(design)
-    check_enough_rows(design, count + len(states))
-    states = states[:0] if design.absorber else states  # These are absorbed too.
+    states = _free_states(problem)
+    check_enough_rows(problem, count + len(states))
+    states = (
+        states[:0] if problem.effects.absorber else states
+    )  # These are absorbed too.
     check_memory(
         24.0 * layout.size * (count + len(states)),
         f"A fit of {count + len(states):,} parameters and initial states",
         "Use fewer lags or units, or presample='zero'.",
     )
     errors = layout.error_directions[layout.errors]
-    own = linalg.block_diag(
+    bases = linalg.block_diag(
         np.eye(layout.fixed.stop), *(shape.span() for shape in shapes), errors
     )
     directions = np.zeros((layout.size, count + len(states)))
-    directions[: len(own), :count] = own
+    directions[: len(bases), :count] = bases
     directions[states, count + np.arange(len(states))] = 1.0
     return directions
 
 
-def _free_states(design: Design) -> Array:
+def _free_states(problem: Problem) -> Array:
     """Positions of the states, less those of a unit that has fewer rows than states."""
-    starts = np.searchsorted(design.sample, design.state_slots)
-    spare = np.diff(starts, append=len(design.sample))
+    starts = np.searchsorted(problem.sample, problem.presample.state_slots)
+    spare = np.diff(starts, append=len(problem.sample))
     kept = []
-    for term in design.layout.terms:
+    for term in problem.layout.terms:
         is_free = np.arange(term.shape.n_poles) < spare[:, None]
         kept.append(term.states.start + np.flatnonzero(is_free))
         spare = spare - term.shape.n_poles
     return np.concatenate(kept)
 
 
-def static_columns(design: Design, everywhere: bool = False) -> tuple[Array, Array]:
+def static_columns(problem: Problem, everywhere: bool = False) -> tuple[Array, Array]:
     """
     The regressors that have no denominator, by slot, and their directions.
 
     They are zero outside the known slots, unless they are wanted `everywhere`: then
     they are NaN wherever a value is missing.
     """
-    layout = design.layout
-    rows = np.arange(design.size) if everywhere else design.known
-    parts = [(layout.fixed, np.eye(layout.fixed.stop), rows, design.fixed[rows])]
+    layout = problem.layout
+    rows = np.arange(problem.size) if everywhere else problem.known
+    parts = [(layout.fixed, np.eye(layout.fixed.stop), rows, problem.fixed[rows])]
     for k, term in enumerate(layout.terms):
         if not term.shape.n_poles:
             basis = term.shape.span()
             check_memory(
-                40.0 * design.size * basis.shape[1],
-                f"{term.shape.call(term.name)} on {design.size:,} rows",
+                40.0 * problem.size * basis.shape[1],
+                f"{term.shape.call(term.name)} on {problem.size:,} rows",
                 "Use a shape with fewer parameters.",
             )
-            whole = _whole_windows(design, k) if everywhere else rows
-            values = design.lag_matrix(k, whole).dot(basis)
+            whole = np.flatnonzero(problem.lags[k].complete()) if everywhere else rows
+            values = problem.lags[k].matrix(whole).dot(basis)
             parts.append((term.numerator, basis, whole, values))
     width = sum(part[1].shape[1] for part in parts)
-    columns = np.full((design.size, width), np.nan if everywhere else 0.0, order="F")
+    columns = np.full((problem.size, width), np.nan if everywhere else 0.0, order="F")
     directions, start = np.zeros((layout.size, width)), 0
     for place, basis, slots, values in parts:
-        own = slice(start, start + basis.shape[1])
-        columns[slots, own], directions[place, own], start = values, basis, own.stop
+        block = slice(start, start + basis.shape[1])
+        columns[slots, block], directions[place, block], start = (
+            values,
+            basis,
+            block.stop,
+        )
     return columns, directions
-
-
-def _whole_windows(design: Design, k: int) -> Array:
-    return np.flatnonzero(
-        window_is_whole(design.series[k], design.layout.terms[k].shape)
-    )
 
 
 def polynomial_places(layout: Layout) -> tuple[Array, Array]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..._distribution import BOUNDARY, RADIUS
-from ..._problem.design import Design
 from ..._problem.layout import Layout
+from ..._problem.problem import Problem
 from ..._typing import Array
 from .stability import largest_root, roots_of
 
@@ -29,22 +29,22 @@ def singular() -> str:
     )
 
 
-def error_problems(design: Design, coefficients: Array) -> list[str]:
+def error_problems(problem: Problem, coefficients: Array) -> list[str]:
     """Everything that may be wrong with a maximum of the likelihood."""
-    layout = design.layout
+    layout = problem.layout
     problems = at_boundary(layout, coefficients) + cancelling_roots(
         layout, coefficients
     )
-    return problems + _restarts(design)
+    return problems + _restarts(problem)
 
 
-def _restarts(design: Design) -> list[str]:
+def _restarts(problem: Problem) -> list[str]:
     """The bias of conditional MA errors that often start afresh."""
-    if not design.options.ma or design.options.is_exact:
+    if problem.errors.has_finite_filter or problem.errors.is_exact:
         return []
-    units, holes = design.error_rows.restarts
+    units, holes = problem.errors.rows.restarts
     # The bias grows with the share of restarts, and the standard error as its root.
-    if not holes and units**2 <= len(design.sample):
+    if not holes and units**2 <= len(problem.sample):
         return []
     where = f"after {holes:,} hole(s) in the sample" if holes else f"in {units:,} units"
     return [

@@ -72,7 +72,8 @@ def warn_if_few_rows(fit: Fit, restricted: Any, by_likelihood: bool) -> None:
 def _check_estimator(fit: Fit, by_ssr: bool) -> None:
     what = "A comparison of nested fits"
     fit.refuse_if_applied(what)
-    fit.require(what, fit.estimator.maximises_likelihood)
+    fit.check_supported("comparisons", what)
+    fit.check_likelihood(what)
     if fit.layout.has_inequalities:
         raise ValueError(
             "This test is not valid with inequality constraints. Use test_shape()."
@@ -102,9 +103,9 @@ def _check_samples(fit: Fit, restricted: Any, inner: Fit | None) -> None:
             "response and hold_back."
         )
     ones = np.ones(len(own))
-    roots = model.whiten(ones) if inner is None else inner.design.weigh(ones)
+    roots = model.whiten(ones) if inner is None else inner.problem.weigh(ones)
     if np.shape(roots) != ones.shape or not np.allclose(
-        roots, design.weigh(ones), 1e-10, 0
+        roots, design.weights.weigh(ones), 1e-10, 0
     ):
         raise ValueError(
             "The two fits have different weights, so their sums of squares cannot be "
@@ -129,14 +130,16 @@ def _linear_part(restricted: Any, inner: Fit | None) -> Array:
     if inner is None:
         return restricted.model.wexog
     design, (jacobian, residuals) = inner.design, inner.linearization()
-    fitted = design.weigh(design.changes(design.response)) - residuals
+    fitted = (
+        design.weights.weigh(design.problem.errors.changes(design.response)) - residuals
+    )
     return np.column_stack([jacobian, fitted, _effects(inner)])
 
 
 def _effects(fit: Fit) -> Array:
     """A mixture of any absorbed effects, which stands for them all."""
     noise = np.random.default_rng(0).standard_normal(int(fit.nobs))
-    return noise - fit.design.project(noise)
+    return noise - fit.problem.project(noise)
 
 
 def _mean_columns(fit: Fit, curved: Collection[str] = ()) -> Array:
@@ -153,8 +156,8 @@ def _mean_columns(fit: Fit, curved: Collection[str] = ()) -> Array:
         if term.shape.n_carried and term.name in curved:
             counted[term.coefficients] = False
     directions = fit.estimate.directions * counted[:, None]
-    equation = Equation(fit.design, coefficients)
-    return fit.design.weigh(equation.jacobian(directions[:, directions.any(axis=0)]))
+    equation = Equation(fit.problem, coefficients)
+    return fit.problem.weigh(equation.jacobian(directions[:, directions.any(axis=0)]))
 
 
 def _mean_part(fit: Fit, restricted: Any, inner: Fit | None) -> Array:
@@ -167,7 +170,7 @@ def _mean_part(fit: Fit, restricted: Any, inner: Fit | None) -> Array:
 def _check_span(fit: Fit, own: Array, columns: Array) -> None:
     """Refuse columns that are not combinations of the larger model's."""
     basis = linalg.orth(own / (np.linalg.norm(own, axis=0) + 1e-300), 1e-13)
-    sizes, columns = np.linalg.norm(columns, axis=0), fit.design.project(columns)
+    sizes, columns = np.linalg.norm(columns, axis=0), fit.problem.project(columns)
     outside = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
     # Measured about the mean, so that a large level hides nothing.
     spreads = np.sqrt(len(columns)) * columns.std(axis=0)

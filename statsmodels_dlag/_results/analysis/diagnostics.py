@@ -18,7 +18,6 @@ from ..._inference.outcome import HypothesisTest, chi_square, wald_outcome
 from ..._inference.size import TOLERATED, exact_size
 from ..._inference.wald import Wald
 from ..._numerics.filters import lag_columns, scatter
-from ..._problem.compatibility import refuse_conflicts
 from ..._typing import Array
 from ..fit import Fit
 from ..view import FitView
@@ -38,9 +37,7 @@ def _regress(response: Array, regressors: Array) -> tuple[float, int]:
 
 def _auxiliary(fit: Fit) -> tuple[Array, Array]:
     fit.refuse_if_applied("A residual test")
-    refuse_conflicts({**fit.estimator.features, "residual tests": "This residual test"})
-    # The tests project out the Jacobian, so any consistent estimate will do.
-    fit.require("A residual test", fit.estimator.is_consistent)
+    fit.check_supported("residual tests", "This residual test")
     if fit.measures.is_rounding(fit.measures.ssr):
         raise ValueError("The fit is exact, so there are no residuals to test.")
     return fit.linearization()
@@ -85,7 +82,7 @@ class SerialCorrelation(FitView):
         default = max(min(10, len(residuals) // 5, room), 1)
         lags = check_int("lags", default if lags is None else lags, 1, room)
         warn_of_bias(fit, "This test is not valid, because the estimates are biased. ")
-        clock = design.clock + lags * (design.locate(design.sample)[0] + 1)
+        clock = design.clock + lags * (design.sample_units + 1)
         past = lag_columns(scatter(residuals, clock, clock[-1] + 1), clock, lags)
         if recentred := recentred_test(fit, jacobian, residuals, past):
             return recentred
@@ -119,11 +116,11 @@ class Diagnostics(SerialCorrelation):
         _, residuals = _auxiliary(fit)
         directions = fit.estimate.directions
         own = directions[:, ~directions[fit.layout.ar.start :].any(axis=0)]
-        rows = fit.design.sample if fit.design.absorbed else None
+        rows = fit.design.sample if fit.problem.effects.rank else None
         columns = fit.equation.jacobian(own, rows)
         regressors = np.column_stack([np.ones(len(residuals)), columns])
         if effect_periods(fit):  # A unit's mean correlates its squared residuals.
-            same = np.diff(fit.design.locate(fit.design.sample)[0]) == 0
+            same = np.diff(fit.design.sample_units) == 0
             varies = np.diff(regressors, axis=0)[same].any(axis=0)
             regressors = regressors[:, np.append(True, varies[1:])]
         squares = residuals**2 - (residuals**2).mean()
@@ -160,8 +157,8 @@ class Diagnostics(SerialCorrelation):
         OLSInfluence
         """
         fit = self._fit
-        fit.require("get_influence", fit.estimator.maximises_likelihood)
-        refuse_conflicts({**fit.spec.features, "get_influence": "get_influence"})
+        fit.check_supported("get_influence", "get_influence")
+        fit.check_likelihood("get_influence")
         if fit.estimate.penalty is not None:
             raise ValueError(
                 "Influence measures are not defined here for a penalised fit. Use an "

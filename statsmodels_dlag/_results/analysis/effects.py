@@ -35,10 +35,9 @@ class AbsorbedEffects(FitView):
         """
         fit = self._fit
         _require_effects(fit, "estimated_effects")
-        held = fit.design.variables.held
-        levels, values = (
-            held[:2] if held else (fit.design.dummies[1], fit.equation.effects)
-        )
+        design, values = fit.design, fit.equation.effects
+        fitted = design.levels.fitted
+        levels = fitted.levels if fitted else design.levels.among(design.sample_rows)
         first, *others = np.split(values, np.cumsum([len(own) for own in levels])[:-1])
         parts = [
             first + sum(own[0] for own in others),

@@ -27,12 +27,12 @@ class Residuals(FitView):
     def wresid(self) -> SeriesLike:
         """`resid` scaled to one variance: by the weights, or by exact errors' own."""
         fit = self._fit
-        return fit.by_row(fit.design.weigh(fit.residuals).copy())
+        return fit.by_row(fit.problem.weigh(fit.residuals).copy())
 
     @property
     def resid_pearson(self) -> SeriesLike:
         """`wresid` over its standard deviation."""
-        return self.wresid / np.sqrt(self._fit.inference.scale)
+        return self.wresid / np.sqrt(self._fit.outcome_variance)
 
     @property
     def structural_resid(self) -> SeriesLike:

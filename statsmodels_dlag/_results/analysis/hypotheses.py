@@ -269,8 +269,11 @@ def _term_tests(
 
 
 def overall_test(fit: Fit) -> Wald:
-    """Test all but the constant. The statistic is NaN unless the fit is a plain one."""
-    if not fit.is_plain or fit.free - fit.k_constant < 1:
+    """Test all but the constant; NaN unless the model is linear and unrestricted."""
+    layout, restricted = fit.layout, fit.is_applied or fit.estimate.equalities
+    is_linear = all(term.shape.kind == "linear" for term in layout.terms)
+    is_linear &= not len(layout.error_places)
+    if restricted or not is_linear or fit.free - fit.k_constant < 1:
         return Wald(np.nan, 1, fit.inference.df)
     directions = fit.estimate.directions
     rows = np.eye(directions.shape[1])

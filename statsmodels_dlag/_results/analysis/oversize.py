@@ -19,7 +19,7 @@ from ..._inference.coverage import (
 )
 from ..._inference.robust.residual_maker import ResidualMaker
 from ..._inference.wald import Wald
-from ..._problem.compatibility import partners
+from ..._problem.support import covariance_feature
 from ..._shapes import lag_label
 from ..._typing import Array
 from ..fit import Fit
@@ -214,7 +214,7 @@ def _better(fit: Fit, bias: float, needs_t: bool) -> dict[str, str | bool]:
     else:
         usual = "HC3" if kind in ("HC0", "HC1", "HC2") else ""
         better = "HAR" if kind in ("HAC", "hac-panel") else usual
-    if not better or partners(f"cov_type={better!r}") & set(fit.estimator.features):
+    if not better or not all(map(fit.supports, covariance_feature(better))):
         return {}
     return {"cov_type": better}
 

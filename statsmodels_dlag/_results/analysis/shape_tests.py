@@ -20,7 +20,6 @@ from ..._numerics.convex.projection import MOST_WEIGHTS, Projector, check_size
 from ..._numerics.least_squares import triangle
 from ..._numerics.polynomials import orthonormal_basis
 from ..._output.report import Summary, Table, number
-from ..._problem.compatibility import refuse_conflicts
 from ..._problem.design import Design
 from ..._shapes import Shape, freed
 from ..._shapes.base import Relaxation
@@ -144,7 +143,7 @@ class ShapeTests(FitView):
         if not (seed is None or isinstance(seed, np.random.Generator)):
             seed = check_int("seed", seed)
         fit.refuse_if_applied("test_shape")
-        refuse_conflicts({**fit.estimator.features, "test_shape": "test_shape"})
+        fit.check_supported("test_shape", "test_shape")
         k = _term(fit, name)
         term = fit.layout.terms[k]
         if simulated := bool(term.shape.inequalities):
@@ -218,7 +217,7 @@ def _refit(fit: Fit, k: int, shape: Shape) -> Fit:
     variables = replace(design.variables, terms=terms)
     wider = Design(design.observations, variables, design.options)
     try:
-        found = fit.estimator.estimate(wider)
+        found = fit.estimator.estimate(wider.problem)
     except ValueError as error:
         raise ValueError(
             f"test_shape needs the fit with {shape.call(terms[k].name)}, which the "

@@ -38,14 +38,18 @@ def _effect_periods(design: Design) -> float:
     """Judge by whether the regressors span the dummies, however they are written."""
     if design.timeline.units is None:
         return 0.0
-    units = np.unique(design.locate(design.sample)[0], return_inverse=True)[1]
+    units = np.unique(design.sample_units, return_inverse=True)[1]
     count = units.max() + 1
-    if count < 2 or design.fixed.shape[1] + design.absorbed < count:
+    if count < 2 or design.fixed.shape[1] + design.problem.effects.rank < count:
         return 0.0
-    levels = design.weigh(np.random.default_rng(0).standard_normal(count)[units])
-    rest = design.project(levels)
+    levels = design.weights.weigh(
+        np.random.default_rng(0).standard_normal(count)[units]
+    )
+    rest = design.problem.project(levels)
     if rest @ rest > 1e-10 * (levels @ levels) and design.fixed.size:
-        fixed = design.project(design.weigh(design.fixed[design.sample]))
+        fixed = design.problem.project(
+            design.weights.weigh(design.fixed[design.sample])
+        )
         fixed = fixed / (np.linalg.norm(fixed, axis=0) + 1e-300)
         gram, cross = fixed.T @ fixed, rest @ fixed
         rest = rest - fixed @ linalg.lstsq(gram, cross, lapack_driver="gelsy")[0]
@@ -151,7 +155,7 @@ class _Pairs:
         design = fit.design
         absorber = fit.estimator.absorber(fit.equation)
         self.maker = ResidualMaker(jacobian @ fit.inference.bread, absorber)
-        clock = design.clock + lags * design.locate(design.sample)[0]
+        clock = design.clock + lags * design.sample_units
         self.rows = []
         for lag in range(1, lags + 1):
             earlier = np.searchsorted(clock, clock - lag)
@@ -169,7 +173,7 @@ def expected_correlation(fit: Fit) -> float:
     def find() -> float:
         if not (fit.free > fit.nobs / 20 and fit.inference.exists):
             return 0.0
-        if fit.layout.fixed.stop + fit.design.absorbed <= max(fit.nobs / 20, 2):
+        if fit.layout.fixed.stop + fit.problem.effects.rank <= max(fit.nobs / 20, 2):
             return 0.0
         pairs = _Pairs(fit, fit.linearization()[0], 1)
         return float(pairs.expected[0] * fit.nobs / max(len(pairs.rows[0][0]), 1))
@@ -196,7 +200,7 @@ def recentred_test(
     """
     count, lags = past.shape
     is_needed = (
-        fit.design.absorbed or effect_periods(fit) or _is_uneven(residuals, past)
+        fit.problem.effects.rank or effect_periods(fit) or _is_uneven(residuals, past)
     )
     may_be_biased = count * (fit.free / fit.df_resid) ** 2 > _TOLERATED_BIAS**2
     if not ((is_needed or may_be_biased) and fit.inference.exists):

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import listing
-from ..._problem.compatibility import refuse_conflicts
 from ..._typing import Array
 from ..fit import Fit
 
@@ -67,7 +66,7 @@ def in_levels(fit: Fit, what: str) -> Levels:
 
 def _check(fit: Fit, what: str) -> None:
     layout = fit.layout
-    refuse_conflicts({**fit.spec.features, **fit.estimator.features, what: f"{what}()"})
+    fit.check_supported(what, f"{what}()")
     if others := [*layout.forms.loops, *layout.bases]:
         raise ValueError(
             f"{what}() needs an equation that is linear in the lags of its variables, "

@@ -9,48 +9,50 @@ from scipy import sparse
 
 from ..._estimators.absorbed import state_columns
 from ..._numerics.absorbing import Absorber, sparse_rows
-from ..._problem.effects import Held
+from ..._problem.design import Design
 from ..._problem.equation import Equation
 from ..._typing import Array
 
 
-def effect_slopes(equation: Equation, slots: Array) -> Array | float:
-    """How far any held effects in some predictions fall along each free direction."""
-    if (held := equation.design.variables.held) is None:
+def effect_slopes(design: Design, equation: Equation, slots: Array) -> Array | float:
+    """Minus the derivatives of any effects in some predictions, by free direction."""
+    if (fitted := design.levels.fitted) is None:
         return 0.0
-    slopes = Held(*held).slopes
-    return _dummy_rows(equation, slots, len(slopes)) @ slopes
+    return _dummy_rows(design, equation, slots, len(fitted.slopes)) @ fitted.slopes
 
 
-def own_variances(
-    equation: Equation, rows: Array, runs: list[Array], slots: Array
-) -> Array:
+def effect_variances(
+    design: Design, equation: Equation, runs: list[Array], slots: Array
+) -> Array | None:
     """
-    The variance that the effects give predictions at given parameters, over the scale.
+    The variance that any effects give predictions at given parameters, over the scale.
 
-    `rows` are the `slots` that are predicted, with the `runs` that lead up to them.
+    The `slots` are predicted, and the `runs` lead up to them.
     """
-    held = Held(*equation.design.variables.held)
-    absorber = Absorber(held.codes).reweighted(held.weights)
-    if held.states is not None:
-        absorber = absorber.with_slopes(*held.states)
+    if (fitted := design.levels.fitted) is None:
+        return None
+    rows = np.unique(np.concatenate([slots, *runs]))
+    absorber = Absorber(fitted.codes).reweighted(fitted.weights)
+    if fitted.states is not None:
+        absorber = absorber.with_slopes(*fitted.states)
     passed = _propagation(equation, rows, runs)[np.searchsorted(rows, slots)]
-    return absorber.variances(passed @ _dummy_rows(equation, rows, absorber.size))
+    return absorber.variances(
+        passed @ _dummy_rows(design, equation, rows, absorber.size)
+    )
 
 
-def _dummy_rows(equation: Equation, slots: Array, size: int) -> Any:
-    """The derivatives of one-step predictions by the held effects and states."""
-    design = equation.design
-    assert design.effects is not None
-    held, rows = Held(*design.variables.held), np.searchsorted(design.slots, slots)
-    places = [own[rows] for own in design.effects.places]
+def _dummy_rows(design: Design, equation: Equation, slots: Array, size: int) -> Any:
+    """The derivatives of one-step predictions by the fitted effects and states."""
+    fitted, rows = design.levels.fitted, np.searchsorted(design.slots, slots)
+    assert fitted is not None
+    places = [effect[rows] for effect in design.levels.places]
     values = np.ones((len(slots), len(places)))
     # States that `apply` fitted anew have no slopes, and count as known.
-    has_states = len(held.slopes) > len(held.values)
+    has_states = len(fitted.slopes) > len(fitted.values)
     if has_states and (states := state_columns(equation, slots)):
         units, columns = states
         width = columns.shape[1]
-        places += [len(held.values) + units * width + j for j in range(width)]
+        places += [len(fitted.values) + units * width + j for j in range(width)]
         values = np.hstack([values, columns])
     return sparse_rows(places, values, size)
 

@@ -138,7 +138,7 @@ class Effect:
             Path(fit, data, *asked) for data in (changed, baseline)
         )
         for path in (self.changed, self._baseline):
-            path.design = path.design.with_errors(orders=layout.orders.in_levels())
+            path.problem = path.problem.with_errors(orders=layout.orders.in_levels())
 
     @property
     def mean(self) -> Array:

@@ -18,7 +18,8 @@ from ..._numerics.filters import scatter
 from ..._problem.aliasing import check_estimable
 from ..._problem.building import build_design
 from ..._problem.design import NEVER, Design
-from ..._problem.effects import Effects, Held
+from ..._problem.effects import FittedEffects, Levels
+from ..._problem.options import Options
 from ..fit import Fit
 from .fast_data import refuse_fast_columns
 from .path import check_unchanged
@@ -58,7 +59,7 @@ def extending(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:
 
 
 def _new_weights(fit: Fit, weights: Any) -> dict[str, Any]:
-    if weights is not None and fit.design.root_weights is None:
+    if weights is not None and fit.problem.weights.roots is None:
         raise ValueError("weights is given, but the fit is not weighted. Leave it out.")
     return {} if weights is None else {"weights": weights}
 
@@ -100,20 +101,20 @@ def _has_cluster_labels(fit: Fit) -> bool:
 
 
 def _with_effects(
-    fit: Fit, observations: Observations, variables: Variables, keeps_states: bool
+    effects: FittedEffects,
+    options: Options,
+    observations: Observations,
+    variables: Variables,
 ) -> Variables:
     """Attach the fit's effects, refusing rows whose levels it has no value for."""
-    held, options = Held(*fit.held), fit.spec.options
-    if not keeps_states:
-        held = held._replace(slopes=held.slopes[: len(held.values)])
     rows = Design(observations, variables, options).sample_rows
-    effects = Effects(observations, options.absorb, held)
-    if (unknown := rows[~effects.known[rows]]).size:
+    levels = Levels(observations, options.absorb, effects)
+    if (unknown := rows[~levels.known[rows]]).size:
         raise ValueError(
-            f"The fit has no effect of {effects.lacking(unknown[0])!r} for "
+            f"The fit has no effect of {levels.lacking(unknown[0])!r} for "
             f"{observations.when(unknown[0])}. Pass refit=True, or drop those rows."
         )
-    return replace(variables, held=held)
+    return replace(variables, held=effects)
 
 
 def carried(fit: Fit, observations: Observations, extends: bool) -> Fit:
@@ -126,13 +127,15 @@ def carried(fit: Fit, observations: Observations, extends: bool) -> Fit:
     same_units = len(observations.timeline.starts) == len(fitted.origins)
     keeps_states = extends and same_units and (fitted.origins < NEVER).all()
     origins = fitted.origins if keeps_states else None
-    if fit.held is not None:
-        variables = _with_effects(fit, observations, variables, bool(keeps_states))
+    if (effects := fit.effects) is not None:
+        if not keeps_states:
+            effects = effects._replace(slopes=effects.slopes[: len(effects.values)])
+        variables = _with_effects(effects, fitted.options, observations, variables)
     design = build_design(observations, variables, fitted.options, origins)
     check_estimable(fitted, design, design.sample)
     estimate = fit.estimate
     if not keeps_states:
-        coefficients = with_fitted_states(design, estimate.coefficients)
+        coefficients = with_fitted_states(design.problem, estimate.coefficients)
         directions = np.zeros((len(coefficients), estimate.directions.shape[1]))
         shared = slice(design.layout.states.start)
         directions[shared] = estimate.directions[shared]

@@ -17,7 +17,7 @@ from ..._problem.design import NEVER, Design
 from ..._problem.equation import Equation
 from ..._typing import Array
 from ..fit import Fit
-from .absorbed import effect_slopes, own_variances
+from .absorbed import effect_slopes, effect_variances
 from .future import bridged, with_stand_ins
 
 
@@ -73,7 +73,7 @@ class Path:
         future = find_rows(observations.timeline, *ahead)
         hide = starts is not None
         variables = with_stand_ins(fit.recipe, observations, variables, future, hide)
-        variables = replace(variables, held=fit.held)
+        variables = replace(variables, held=fit.effects)
         self.design = self._actual = Design(
             observations, variables, fitted.options, fitted.origins
         )
@@ -81,9 +81,10 @@ class Path:
             self.design = bridged(self.design, future, over_holes=not feedback)
         self.slots = self.design.slots[find_rows(observations.timeline, codes, periods)]
         unseen = self.design.slots[future]
-        if fitted.options.is_exact:  # These errors run on unseen, with no recursion.
+        self.problem = self.design.problem
+        if self.problem.errors.is_exact:  # They run on unseen, with no recursion.
             seen = np.setdiff1d(self.design.sample, unseen)
-            self.design, unseen = self.design.with_errors(sample=seen), unseen[:0]
+            self.problem, unseen = self.problem.with_errors(sample=seen), unseen[:0]
         self._split_runs(unseen, ahead[0][: len(unseen)])
         if any(len(run) > 1 for run in self._runs):
             fit.refuse_curved_feedback("A forecast of more than one step")
@@ -115,12 +116,12 @@ class Path:
     @cached_property
     def _equation(self) -> Equation:
         coefficients = self._fit.estimate.coefficients
-        equation = Equation(self.design, coefficients)
+        equation = Equation(self.problem, coefficients)
         response = self.design.response.copy()
         for run in self._runs:
             response[run] -= equation.propagate(equation.innovations[run])
         return (
-            Equation(self.design.with_response(response), coefficients)
+            Equation(self.problem.with_response(response), coefficients)
             if self._runs
             else equation
         )
@@ -136,18 +137,15 @@ class Path:
 
     def effect_variance(self) -> Array | float:
         """What the error of any absorbed effects adds, at given parameters."""
-        if self.design.effects is None:
-            return 0.0
-        rows = np.unique(np.concatenate([self.slots, *self._runs]))
-        variances = own_variances(self._equation, rows, self._runs, self.slots)
-        return self._fit.inference.scale * variances
+        parts = effect_variances(self.design, self._equation, self._runs, self.slots)
+        return 0.0 if parts is None else self._fit.outcome_variance * parts
 
     def gradient(self) -> Array:
         """Their derivatives by the free parameters."""
         rows = np.unique(np.concatenate([self.slots, *self._runs]))
         estimate = self._fit.estimate
         gradient = self._equation.jacobian(estimate.directions, rows)
-        gradient -= effect_slopes(self._equation, rows)
+        gradient -= effect_slopes(self.design, self._equation, rows)
         for run in self._runs:
             places = np.searchsorted(rows, run)
             gradient[places] = self._equation.propagate(gradient[places])
@@ -168,7 +166,7 @@ class Path:
                 f"{design.when(needed[absent.argmax()])}. Pass weights=, or a column "
                 f"{name!r} in the new data."
             )
-        variance = self._fit.inference.scale / precision
+        variance = self._fit.outcome_variance / precision
         for run in self._runs:
             impulse = self._equation.propagate(np.eye(1, len(run))[0])
             variance[run] = signal.convolve(impulse**2, variance[run])[: len(run)]

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._problem.compatibility import partners
 from ..analysis.unit_effects import expected_correlation
 from ..fit import Fit
 
@@ -42,5 +41,4 @@ def _error_models(fit: Fit) -> list[str]:
     options = fit.spec.options
     if options.ar:
         return [f"more AR lags than {options.spelt('ar')}"]
-    taken = {*fit.estimator.features, *filter(vars(options).get, vars(options))}
-    return [] if taken & partners("ar") else ["ar="]
+    return ["ar="] if fit.supports("ar") else []

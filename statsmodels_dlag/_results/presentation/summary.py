@@ -195,7 +195,7 @@ def method_notes(fit: Fit) -> Iterator[str]:
         yield (
             "Standard errors and Wald tests are conditional on the active set, and too "
             "sharp near a knot."
-        ) + fit.estimator.is_ols * " test_shape() tests the constraints."
+        ) + fit.supports("test_shape") * " test_shape() tests the constraints."
         yield (
             f"The solver changed the active set {fit.estimate.active_set_changes:,} "
             f"time(s). The largest KKT residual is {largest:.1e}, "

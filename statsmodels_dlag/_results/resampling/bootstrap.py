@@ -10,7 +10,6 @@ import numpy as np
 
 from ..._checks import check_bool, check_choice, check_int, check_memory
 from ..._inference.covariance import Covariance
-from ..._problem.compatibility import refuse_conflicts
 from ..view import FitView
 from .caveats import find_caveats
 from .draws import Refit, run
@@ -82,7 +81,7 @@ class Resampling(FitView):
                 "client.get_executor()."
             )
         fit.refuse_if_applied("The bootstrap")
-        refuse_conflicts({**fit.estimator.features, "bootstrap": "The bootstrap"})
+        fit.check_supported("bootstrap", "The bootstrap")
         check_memory(
             32.0 * reps * (fit.layout.states.start + 16),
             f"reps={reps:,}",
@@ -91,7 +90,7 @@ class Resampling(FitView):
         seed = _whole_seed(seed)
         scheme = choose_scheme(fit, method, block_length)
         refit = Refit(
-            fit.design, fit.estimator, fit.estimate.coefficients, scheme, seed
+            fit.problem, fit.estimator, fit.estimate.coefficients, scheme, seed
         )
         draws = run(refit, reps, executor, progress)
         # Its tables keep only the estimates, and a robust covariance may need the data.

@@ -102,7 +102,7 @@ def _is_clustered(fit: Fit, method: str) -> bool:
 
 def _ignored_autocorrelation(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
     design = fit.design
-    rho = autocorrelation(fit.design.weigh(fit.residuals), design.clock)
+    rho = autocorrelation(fit.problem.weigh(fit.residuals), design.clock)
     pairs = int((np.diff(design.clock) == 1).sum())
     rho -= expected_correlation(fit)
     if abs(rho) < _SERIAL or abs(rho) * pairs**0.5 < _ONE_PERCENT:

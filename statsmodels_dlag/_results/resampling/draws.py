@@ -16,8 +16,8 @@ from ..._estimators.estimate import Estimate
 from ..._numerics.arma import ExactFilter
 from ..._numerics.filters import divide, lag_sum, scatter
 from ..._optional import progress_bar
-from ..._problem.design import Design
 from ..._problem.equation import Equation
+from ..._problem.problem import Problem
 from ..._typing import Array
 from .schemes import Scheme
 
@@ -34,22 +34,24 @@ def response_to(equation: Equation, shocks: Array, slots: Array) -> Array:
     if isinstance(equation.filter, ExactFilter):  # It has no lags of the response.
         return equation.filter.colour(shocks, slots)
     if len(equation.ma):
-        design = equation.design
-        past = scatter(shocks, slots, design.size)
-        shocks = shocks + lag_sum(design.error_rows.on_grid(equation.ma), past, slots)
+        problem = equation.problem
+        past = scatter(shocks, slots, problem.size)
+        shocks = shocks + lag_sum(problem.errors.rows.on_grid(equation.ma), past, slots)
     level = divide(equation.memory[1:], shocks, slots)
     if len(left := equation.layout.left_polynomial) == 1:
         return level
-    return level + lag_sum(left[1:], scatter(level, slots, equation.design.size), slots)
+    return level + lag_sum(
+        left[1:], scatter(level, slots, equation.problem.size), slots
+    )
 
 
-def rebuild(equation: Equation, innovations: Array) -> Design:
-    """The design whose response has these innovations over the sample."""
-    design = equation.design
-    shocks = innovations - equation.innovations[design.sample]
-    response = design.response.copy()
-    response[design.sample] += response_to(equation, shocks, design.sample)
-    return design.with_response(response)
+def rebuild(equation: Equation, innovations: Array) -> Problem:
+    """The problem whose response has these innovations over the sample."""
+    problem = equation.problem
+    shocks = innovations - equation.innovations[problem.sample]
+    response = problem.response.copy()
+    response[problem.sample] += response_to(equation, shocks, problem.sample)
+    return problem.with_response(response)
 
 
 class Outcome(NamedTuple):
@@ -65,7 +67,7 @@ class Outcome(NamedTuple):
 class Refit:
     """All that a worker needs. A replication depends on the seed and its own number."""
 
-    design: Design
+    problem: Problem
     estimator: Estimator
     coefficients: Array
     scheme: Scheme
@@ -73,31 +75,31 @@ class Refit:
 
     def __call__(self, numbers: range) -> list[Outcome]:
         """Run some replications, counting their troubles rather than warning."""
-        equation = Equation(self.design, self.coefficients)
+        equation = Equation(self.problem, self.coefficients)
         with np.errstate(all="ignore"):
             return [self._replicate(equation, number) for number in numbers]
 
     @cached_property
-    def _refit(self) -> Callable[[Design], Estimate]:
-        return self.estimator.refitter(self.design, self.coefficients)
+    def _refit(self) -> Callable[[Problem], Estimate]:
+        return self.estimator.refitter(self.problem, self.coefficients)
 
     def _replicate(self, equation: Equation, number: int) -> Outcome:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(number,))
         innovations = self.scheme.draw(np.random.default_rng(seeds))
-        if (roots := equation.design.root_weights) is not None:
+        if (roots := equation.problem.weights.roots) is not None:
             innovations = innovations / roots
-        design = rebuild(equation, innovations)
-        if not (np.abs(design.response[design.sample]) < 1e140).all():
+        problem = rebuild(equation, innovations)
+        if not (np.abs(problem.response[problem.sample]) < 1e140).all():
             return Outcome(error="The rebuilt response explodes.")
         try:
-            found = self._refit(design)
+            found = self._refit(problem)
         except (ValueError, ArithmeticError) as error:
             return Outcome(error=str(error))
         if not np.isfinite(found.coefficients).all():
             return Outcome(error="The estimate is not finite.")
         if not found.converged:
             return Outcome()
-        kept = found.coefficients[: design.layout.states.start].copy()
+        kept = found.coefficients[: problem.layout.states.start].copy()
         return Outcome(kept, None, found.binds, next(iter(found.problems), None))
 
 

@@ -108,7 +108,7 @@ class Signs:
 def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
     """Check the arguments, and scale the residuals up for the degrees of freedom."""
     sample = fit.design.clock
-    residuals = fit.design.weigh(fit.residuals)
+    residuals = fit.problem.weigh(fit.residuals)
     # Effects within clusters do not shrink the clusters' scores.
     nested = fit.covariance.settings.get("uncounted", 0) * (method == "wild")
     residuals = residuals * math.sqrt(fit.nobs / (fit.df_resid + nested))

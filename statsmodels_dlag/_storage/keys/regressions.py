@@ -47,8 +47,7 @@ def _fit(
 ) -> Fit:
     fit = (GeneralizedFit if deviances else Fit)(**FIT.by_attribute(fields))
     fit.printed.update(printed)
-    fit.knowing(inference, figures)
-    return fit.keeping(deviances) if isinstance(fit, GeneralizedFit) else fit
+    return fit.knowing(inference, figures, deviances=deviances)
 
 
 FIT: Record = Record(
@@ -70,6 +69,7 @@ FIT: Record = Record(
         "deviances": lambda x: x.deviances if isinstance(x, GeneralizedFit) else None,
     },
     make=_fit,
+    unsaved="_parts",
 )
 
 

@@ -53,9 +53,8 @@ def _specification(
     data: dict[str, Any] | None,
 ) -> Specification:
     if data is None:
-        slim = Specification(family, layout, options, labelled, formula, nobs)
-        vars(slim)["constant"] = constant
-        return slim
+        parts = family, layout, options, labelled, formula, nobs
+        return Specification(*parts, kept_constant=constant)
     recipe, observations = data["recipe"], data["observations"]
     variables = data["variables"]
     if isinstance(recipe, FormulaRecipe):
@@ -73,5 +72,5 @@ SPECIFICATION = Record(
     {"layout": LAYOUT, "options": OPTIONS, "data": DATA},
     take={"data": lambda spec: None if spec.data is None else spec},
     make=_specification,
-    unsaved="instruments",
+    unsaved="instruments kept_constant",
 )

@@ -1,0 +1,143 @@
+"""What the estimators for normal errors share: the likelihood, and its covariance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from .._distribution import BOUNDARY
+from .._inference.covariance import Covariance
+from .._inference.sandwich import infer
+from .._inference.uncertainty import Inference
+from .._problem.equation import Equation
+from .._problem.layout import Layout
+from .._problem.problem import Problem
+from .._problem.support import ANALYSES, COVARIANCES, ERRORS
+from .._typing import Array
+from .base import Estimator
+from .estimate import Estimate
+from .likelihood.stability import largest_root
+
+_STEP = 1e-4
+
+METHOD_NAMES = {
+    "exact": "Exact Maximum Likelihood",
+    "prais-winsten": "Prais-Winsten GLS",
+    "yule-walker": "Yule-Walker GLS",
+}
+_GLS_NOTE = (
+    "The standard errors of the regression take the AR coefficients as known. The "
+    "{} estimator does not maximise the likelihood, so none is given."
+)
+_METHOD_NOTES = {
+    "exact": (
+        "The likelihood is exact: the errors start from their stationary law, and run "
+        "on across any missing responses."
+    ),
+    "prais-winsten": _GLS_NOTE.format("Prais-Winsten"),
+    "yule-walker": _GLS_NOTE.format("Yule-Walker"),
+}
+# The features that hold under any shapes, if the fit maximises this likelihood.
+GAUSSIAN = {"response lags", "weights", *ERRORS, "absorb", "fit_constrained"}
+GAUSSIAN |= {*COVARIANCES, *ANALYSES}
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianEstimator(Estimator):
+    """An estimator that minimises the innovations' weighted sum of squares."""
+
+    @property
+    def maximises_likelihood(self) -> bool:
+        """True, unless the AR coefficients are read from the residuals."""
+        return self.ar_method in ("conditional", "exact")
+
+    def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
+        """The weighted Jacobian along some directions, and the weighted residuals."""
+        return equation.weighted_jacobian(directions), equation.residuals
+
+    def log_likelihood(self, equation: Equation) -> float:
+        """The Gaussian log-likelihood, with the variance concentrated out."""
+        problem = equation.problem
+        if problem.errors.is_exact and largest_root(-equation.ar) >= 1:
+            return -np.inf
+        residuals = equation.residuals
+        return normal_likelihood(problem, residuals @ residuals * equation.inflation)
+
+    def outcome_variance(self, equation: Equation, inference: Inference) -> float:
+        """The variance of the innovations."""
+        return inference.scale
+
+    def sandwich(
+        self, equation: Equation, estimate: Estimate, covariance: Covariance
+    ) -> Inference:
+        """The covariance, by the theory of the method for the errors."""
+        directions = estimate.directions
+        jacobian, residuals = self.linearize(equation, directions)
+        if self.ar_method not in ("conditional", "exact"):
+            jacobian = _as_if_known(jacobian, equation, directions)
+        parts = jacobian, residuals, estimate.penalty, self.absorber(equation)
+        found = infer(equation.problem, covariance, *parts)
+        if self.ar_method == "exact" and covariance.cov_type == "nonrobust":
+            return _with_observed_curvature(found, equation, directions, jacobian)
+        return found
+
+    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
+        """What the summary must say about the method for the errors."""
+        note = _METHOD_NOTES.get(self.ar_method)
+        return [note] if note else []
+
+
+def normal_likelihood(problem: Problem, ssr: float) -> float:
+    """The log-likelihood of a weighted sum of squares, at the most likely variance."""
+    if ssr == 0:
+        return np.inf
+    count, weights = len(problem.sample), problem.weights.log_jacobian
+    return float(weights - count / 2 * (np.log(2 * np.pi * ssr / count) + 1))
+
+
+def _as_if_known(jacobian: Array, equation: Equation, directions: Array) -> Array:
+    """A Jacobian under which the AR coefficients add nothing to other variances."""
+    is_error = directions[equation.layout.errors].any(axis=0)
+    basis = linalg.qr(jacobian[:, ~is_error], mode="economic")[0]
+    apart = jacobian.copy()
+    apart[:, is_error] -= basis @ (basis.T @ jacobian[:, is_error])
+    return apart
+
+
+def _with_observed_curvature(
+    inference: Inference, equation: Equation, directions: Array, jacobian: Array
+) -> Inference:
+    """
+    Replace the Jacobian's cross product by the Hessian of the likelihood.
+
+    Nothing changes at a boundary, where the fit warns and the Hessian means nothing.
+    """
+    layout, bread = equation.layout, inference.bread
+    parts = [layout.errors, *(term.denominator for term in layout.terms)]
+    curved = np.flatnonzero(np.vstack([directions[part] for part in parts]).any(axis=0))
+    polynomials = [-equation.ar, *(equation.coefficients[part] for part in parts[1:])]
+    largest = max(map(largest_root, polynomials))
+    if largest > BOUNDARY or not inference.exists:
+        return inference
+    extra = np.zeros(bread.shape)
+    step = _STEP * min(1.0, 100 * (1 - largest))
+    try:
+        for j in curved.tolist():
+            up, down = (_score(equation, directions, j, h) for h in (step, -step))
+            column = (down - up) / (2 * step * equation.inflation)
+            extra[:, j] = extra[j] = column - jacobian[:, j] @ jacobian
+        factor = np.linalg.cholesky(np.eye(len(bread)) + bread.T @ extra @ bread)
+    except np.linalg.LinAlgError:
+        return inference
+    bread = linalg.solve_triangular(factor, bread.T, lower=True).T
+    return replace(inference, bread=bread, root=bread * np.sqrt(inference.scale))
+
+
+def _score(equation: Equation, directions: Array, j: int, step: float) -> Array:
+    """Minus half the gradient of the criterion, after a step along one direction."""
+    problem = equation.problem
+    moved = Equation(problem, equation.coefficients + step * directions[:, j])
+    residuals = moved.innovations[problem.sample]
+    return moved.inflation * (residuals @ moved.jacobian(directions))

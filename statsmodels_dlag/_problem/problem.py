@@ -1,0 +1,279 @@
+"""The numerical problem, which is all that an estimator sees."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import numpy as np
+
+from .._formula.forms import lagged_sum
+from .._numerics.filters import divide, scatter
+from .._shapes import Shape
+from .._typing import Array
+from .absorbed import Effects
+from .errors import Errors
+from .lags import Lags
+from .layout import Layout
+
+
+class SampleRows(Protocol):
+    """Where the sample's rows lie in time, and the words that name them."""
+
+    @property
+    def clock(self) -> Array:
+        """A count that rises by 1 between neighbouring periods of a unit."""
+
+    @property
+    def sample_times(self) -> Array:
+        """The time of each row, numbered alike in every unit."""
+
+    @property
+    def sample_units(self) -> Array:
+        """The unit of each row."""
+
+    @property
+    def longest_span(self) -> int:
+        """The most periods that the data of one unit cover."""
+
+    def when(self, slot: int) -> str:
+        """Name a slot's period for a message."""
+
+    def describe_losses(self) -> str:
+        """Say why the sample has no more rows, with the remedy."""
+
+
+class Weights(NamedTuple):
+    """
+    The weights of the rows. By default all are 1.
+
+    Attributes
+    ----------
+    roots : ndarray, optional
+        Their square roots over the sample.
+    given : (ndarray, ndarray), optional
+        The slots of all the rows, and their weights, which may be NaN.
+    """
+
+    roots: Array | None = None
+    given: tuple[Array, Array] | None = None
+
+    def weigh(self, values: Array) -> Array:
+        """Multiply a vector or columns by the roots."""
+        return values if self.roots is None else (values.T * self.roots).T
+
+    def unweigh(self, values: Array) -> Array:
+        """Invert `weigh`."""
+        return values if self.roots is None else (values.T / self.roots).T
+
+    def unweigh_slots(self, columns: Array) -> Array:
+        """`unweigh` for columns by slot. A slot without a weight takes the mean one."""
+        if self.given is None:
+            return columns
+        slots, weights = self.given
+        spread = scatter(weights, slots, len(columns), np.nan)
+        spread[np.isnan(spread)] = np.nanmean(weights)
+        return columns / np.sqrt(spread)[:, None]
+
+    def total(self, count: int) -> float:
+        """The sum of the weights of the sample's `count` rows."""
+        return count if self.roots is None else (self.roots**2).sum()
+
+    @property
+    def log_jacobian(self) -> float:
+        """What `weigh` adds to the logarithm of a density."""
+        return 0.0 if self.roots is None else np.log(self.roots).sum()
+
+
+class Presample(NamedTuple):
+    """
+    How rational lags start in each unit: from zero, or from estimated states.
+
+    Attributes
+    ----------
+    span : ndarray
+        The slots that the denominators run over, starting afresh in each unit.
+    state_slots : ndarray
+        The slot of the first initial state of each unit that has them.
+    """
+
+    span: Array
+    state_slots: Array
+
+    @property
+    def is_estimated(self) -> bool:
+        """Whether there are initial states to estimate."""
+        return len(self.state_slots) > 0
+
+
+class Instruments(NamedTuple):
+    """
+    The excluded instruments. By default there are none.
+
+    Attributes
+    ----------
+    columns : ndarray
+        Their values over the sample.
+    endogenous : ndarray
+        The positions of the coefficients of the regressors that they stand for.
+    names : tuple of str
+        The names of those regressors, for messages.
+    """
+
+    columns: Array = np.zeros((0, 0))
+    endogenous: Array = np.zeros(0, int)
+    names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """
+    ``response = offset + fixed + lag terms + effects + errors``, in numbers alone.
+
+    Series have a *slot* for each period of each unit, and are NaN where a value is
+    absent. Each option is one object, which does nothing unless the option is used.
+
+    Attributes
+    ----------
+    response, fixed : ndarray
+        The response, and the regressors without lags in columns, by slot.
+    lags : list of Lags
+        Where the lags of each of the layout's terms come from.
+    known, sample : ndarray
+        The slots at which every term can be computed, and those that are fitted.
+    offset : ndarray or float
+        The known part of the equation, by slot, or 0.
+    """
+
+    layout: Layout
+    response: Array
+    fixed: Array
+    lags: list[Lags]
+    known: Array
+    sample: Array
+    offset: Array | float
+    rows: SampleRows
+    errors: Errors
+    presample: Presample
+    weights: Weights
+    effects: Effects
+    instruments: Instruments
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            if name.startswith("_"):
+                raise AttributeError(name)
+            if name in _FORMER:
+                return former(self, name)
+            return object.__getattribute__(self.rows, name)
+
+    @property
+    def size(self) -> int:
+        """The number of slots."""
+        return len(self.response)
+
+    def weigh(self, values: Array) -> Array:
+        """Multiply a vector or columns over the sample by the root weights."""
+        return self.weights.weigh(values)
+
+    def project(self, weighted: Array) -> Array:
+        """What the absorbed effects leave of a weighted vector, or of columns."""
+        return self.effects.project(weighted, self.weights.roots)
+
+    @property
+    def has_error(self) -> Array:
+        """Mark the known slots that have a response."""
+        known = np.zeros(self.size, bool)
+        known[self.known] = True
+        return known & ~np.isnan(self.response)
+
+    @cached_property
+    def constant(self) -> Array | None:
+        """The combination of fixed regressors that is 1, such as all the dummies."""
+        fixed = self.errors.complete_changes(self.fixed)
+        for j, column in enumerate(fixed.T):
+            if column[0] != 0 and (column == column[0]).all():
+                return np.eye(fixed.shape[1])[j] / column[0]
+        if not fixed.size:
+            return None
+        sizes = np.maximum(np.abs(fixed).max(axis=0), np.finfo(float).tiny)
+        scaled = np.linalg.lstsq(fixed / sizes, np.ones(len(fixed)), rcond=None)[0]
+        is_one = np.abs(fixed @ (scaled / sizes) - 1).max() < 1e-10
+        return scaled / sizes if is_one else None
+
+    def with_shapes(self, shapes: Mapping[int, Shape]) -> Problem:
+        """The same rows with other shapes, over the same lags, for some terms."""
+        terms = [
+            term._replace(shape=shapes.get(k, term.shape))
+            for k, term in enumerate(self.layout.specification)
+        ]
+        return replace(self, layout=replace(self.layout, specification=terms))
+
+    def with_errors(self, **changes: Any) -> Problem:
+        """The same problem with some fields of the errors' rows replaced."""
+        rows = replace(self.errors.rows, **changes)
+        return replace(self, errors=replace(self.errors, rows=rows))
+
+    def reweighted(self, response: Array, root_weights: Array) -> Problem:
+        """The same regressors, for another response with new weights and no offset."""
+        return replace(
+            self,
+            response=response,
+            offset=0.0,
+            weights=Weights(root_weights),
+            effects=self.effects.reweighted(root_weights),
+        )
+
+    def with_response(self, response: Array) -> Problem:
+        """Another response, by slot, with the regressors that are made from it."""
+        moved = self._moved_with(response) if self.layout.forms.fed else self
+        response = response if moved is self else moved.response
+        lags = [
+            replace(source, series=response) if term.is_response else source
+            for term, source in zip(self.layout.terms, moved.lags, strict=True)
+        ]
+        return replace(moved, response=response, lags=lags)
+
+    def _moved_with(self, response: Array) -> Problem:
+        """Carry a change in the response to expressions such as ``y.shift(1)``."""
+        layout, forms, sample = self.layout, self.layout.forms, self.sample
+        left = forms.part(layout.response_name, layout.level_name)
+        change = (response - self.response)[sample] / left[0]
+        level = scatter(
+            divide(layout.left_polynomial[1:], change, sample), sample, self.size
+        )
+
+        def moved(name: str, values: Array) -> Array:
+            if name not in forms.fed:
+                return values
+            return values + lagged_sum(forms.part(name, layout.level_name), level)
+
+        lags = [
+            replace(source, series=moved(term.name, source.series))
+            for term, source in zip(layout.terms, self.lags, strict=True)
+        ]
+        fixed = self.fixed.copy()
+        for j, name in enumerate(layout.fixed_names):
+            fixed[:, j] = moved(name, self.fixed[:, j])
+        response = self.response + lagged_sum(left, level)
+        return replace(self, response=response, fixed=fixed, lags=lags)
+
+
+_FORMER = {
+    "root_weights": "weights.roots",
+    "absorber": "effects.absorber",
+    "absorbed": "effects.rank",
+    "error_rows": "errors.rows",
+    "changes": "errors.changes",
+}
+
+
+def former(problem: Problem, name: str) -> object:
+    """A member under its former name, until the last callers have moved."""
+    if name in _FORMER:
+        return attrgetter(_FORMER[name])(problem)
+    return object.__getattribute__(problem, name)
