@@ -1,6 +1,10 @@
-"""Fits with ARMA errors, against statsmodels' ARIMA and against the release."""
+"""Fits with ARMA errors, against statsmodels, R, gretl and the release."""
 
+import shutil
+import subprocess
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 from scipy import signal
@@ -23,6 +27,47 @@ EXACT = [
     (2000, (1, 0, 1), 0.1),
     (10_000, (1, 0, 1), 0),
 ]
+BESIDE_PEERS = [
+    (100, (1, 0, 0)),
+    (100, (1, 0, 1)),
+    (300, (0, 1, 1)),
+    (300, (2, 0, 0)),
+    (300, (1, 0, 1)),
+    (300, (2, 0, 2)),
+    (20_000, (1, 0, 1)),
+]
+# Each reads the response and the columns from data.csv, times its own warm fits in
+# batches, and prints the best seconds for one fit and the log-likelihood.
+PEERS = {
+    "R's `arima`": (
+        ["Rscript"],
+        """
+        d <- as.matrix(read.csv("data.csv"))
+        fit <- function() arima(d[, 1], c({p}, {d}, {q}), xreg = d[, -1], method = "ML")
+        llf <- fit()$loglik
+        batch <- function() system.time(for (i in 1:{calls}) fit(), FALSE)[[3]]
+        cat("RESULT", min(replicate({batches}, batch())) / {calls}, llf, "\\n")
+        """,
+    ),
+    "gretl": (
+        ["gretlcli", "-b"],
+        """
+        open data.csv --quiet
+        setobs 1 1 --special-time-series
+        scalar best = 1e9
+        loop {batches}
+            set stopwatch
+            loop {calls}
+                arima {p} {d} {q} ; y a b c {constant} --quiet
+            endloop
+            best = xmin(best, $stopwatch / {calls})
+        endloop
+        printf "RESULT %.9g %.12g\\n", best, $lnl
+        """,
+    ),
+}
+# The period, the rows and any missing responses.
+SEASONS = [(7, 730), (12, 240), (52, 520), (168, 2016), (168, 8760), (168, 2016, 10)]
 RATIONAL = "res = R('y ~ z + {}', series(300), ar={}).fit()"
 RELEASED = {
     **{
@@ -78,6 +123,61 @@ def against_arima(rows, order, missing):
     )
 
 
+def run_peer(command, script, table):
+    """Its seconds and log-likelihood."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        np.savetxt(
+            folder / "data.csv", table, "%.17g", ",", header="y,a,b,c", comments=""
+        )
+        (folder / "job.inp").write_text(script)
+        text = subprocess.check_output([*command, "job.inp"], cwd=folder, text=True)
+    return map(float, text.rpartition("RESULT")[2].split()[:2])
+
+
+def against_peers(rows, order):
+    y, x = problem(rows, diff=order[1])
+    table = np.column_stack([y, almon_columns(x, 8, 2)])[8:]
+    calls, batches = (10, 5) if rows < 1000 else (1, 2)
+    fields = dict(zip("pdq", order, strict=True), constant="--nc" * order[1])
+    with warnings.catch_warnings(action="ignore"):
+        llf = exact(y, x, order)
+        batch = timed(lambda: [exact(y, x, order) for _ in range(calls)], batches)[0]
+    ours, met = batch / calls, None
+    parts = [seconds(ours)]
+    for name, (command, script) in PEERS.items():
+        if shutil.which(command[0]):
+            script = script.format(calls=calls, batches=batches, **fields)
+            theirs, peer = run_peer(command, script, table)
+            met = theirs / ours >= 1.5 if command == ["Rscript"] else met
+            parts.append(
+                f"{theirs / ours:.2f} times the speed of {name} ({seconds(theirs)}), "
+                f"with a log-likelihood {llf - peer:+.4f} from its own"
+            )
+    case = f"Exact ARIMA{order}, {rows:,} rows"
+    return Figure(case, "; ".join(parts), "1.5 times the speed of R", met)
+
+
+def seasons(period, rows, missing=0):
+    rng = np.random.default_rng(period)
+    x, season = rng.normal(size=rows), np.eye(1, period + 1, period)[0]
+    first = np.eye(1, period + 1)[0]
+    errors = signal.lfilter(first - 0.6 * season, first - season, rng.normal(size=rows))
+    y = signal.lfilter([1, 0.5], [1], x) + signal.lfilter([1], [1, -0.5], errors)
+    y[rng.choice(np.arange(2 * period, rows), missing, replace=False)] = np.nan
+
+    def fit(method):
+        options = {"ar": 1, "seasonal_order": (0, 1, 1, period), "ar_method": method}
+        return dl.DistributedLag(y, x, dl.Almon(8, 2), trend="n", **options).fit().bse
+
+    methods = ["exact"] if missing else ["conditional", "exact"]
+    return Figure(
+        f"ARIMA(1, 0, 0)(0, 1, 1)[{period}], {rows:,} rows"
+        + f", {missing} missing" * bool(missing),
+        ", ".join(f"{m} {seconds(timed(lambda m=m: fit(m), 3)[0])}" for m in methods),
+    )
+
+
 def growth(missing):
     problems = [problem(rows, missing=missing) for rows in (20_000, 200_000)]
     short, long = (timed(lambda p=p: exact(*p, (1, 0, 1)), 1)[0] for p in problems)
@@ -100,6 +200,8 @@ def convex(rows, lags):
 
 
 def figures():
+    yield from (against_peers(*case) for case in BESIDE_PEERS)
+    yield from (seasons(*case) for case in SEASONS)
     yield from (against_arima(*case) for case in EXACT)
     yield from map(growth, (0, 0.1))
     yield from map(convex, (2000, 10_000), (100, 500))
