@@ -67,8 +67,7 @@ class ErrorRows:
 
     def chain_through(self, slots: Array) -> Chain:
         """Those periods, extended to reach some other slots."""
-        differences = self.orders.differences
-        return Chain(self.sample, slots, self.ends, self.stride, differences)
+        return Chain(self.sample, slots, self.ends, self.stride, self.orders)
 
     @property
     def restarts(self) -> tuple[int, int]:

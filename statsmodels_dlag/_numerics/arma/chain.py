@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._typing import Array
 from ..filters import span_of
+from .orders import Orders
 
 
 class Chain:
@@ -30,7 +31,7 @@ class Chain:
     """
 
     def __init__(
-        self, sample: Array, wanted: Array, ends: Array, stride: int, differences: Array
+        self, sample: Array, wanted: Array, ends: Array, stride: int, orders: Orders
     ) -> None:
         marks = sample if wanted is sample else np.union1d(sample, wanted)
         units = np.searchsorted(ends, marks, side="right")
@@ -47,7 +48,8 @@ class Chain:
         self.unseen = np.flatnonzero(~self._is_seen)
         self.patterns: dict[int | tuple[int, ...], Any] = {}
         self.is_single = len(lengths) == 1
-        self._stride, self._differences = stride, differences
+        self._stride, self._differences = stride, orders.differences
+        self._period = max(orders.difference_periods, default=1)
 
     def links(self, slots: Array) -> Array:
         """The positions of some slots."""
@@ -57,8 +59,8 @@ class Chain:
         """
         Values by link, from values by slot.
 
-        Any number may stand at an unseen link. The last seen one loses no digits when
-        it is differenced.
+        Any number may stand at an unseen link. The last one seen in its season loses no
+        digits when it is differenced.
         """
         return values[self._sources[0]]
 
@@ -72,9 +74,13 @@ class Chain:
     @cached_property
     def _sources(self) -> dict[int, Array | slice]:
         """For each lag of the differences, the slots that stand at the links."""
-        links = np.arange(len(self.slots))
-        latest = np.maximum.accumulate(links * (self._is_seen | (self.ages == 0)))
-        filled = self.slots[latest]
+        by_season = np.argsort(self.ages % self._period, kind="stable")
+        stands = (self._is_seen | (self.ages < self._period))[by_season]
+        latest = np.maximum.accumulate(np.arange(len(stands)) * stands)
+        # In a unit's first season, an unseen link takes the level before the unit.
+        back = ~self._is_seen * self._period * self._stride * (self._period > 1)
+        filled = np.empty_like(self.slots)
+        filled[by_season] = (self.slots - back)[by_season[latest]]
         return {
             lag: span_of(
                 np.where(
