@@ -63,10 +63,12 @@ class History:
         if times is None:
             rows = frame.set_axis(index)
             periods, ahead = count_rows(old, self.last, rows, codes, purpose, steps)
-            self._refuse_clash(frame[ahead], codes[ahead], periods[ahead])
+            if ahead.any():
+                self._refuse_clash(frame[ahead], codes[ahead], periods[ahead])
             if calendar.days is not None and ahead.any():
-                own = None if units is None else units[ahead]
-                calendar = calendar.including(calendar.labels(periods[ahead], own), own)
+                counted = None if units is None else units[ahead]
+                labelled = calendar.labels(periods[ahead], counted)
+                calendar = calendar.including(labelled, counted)
         else:
             parsed = read_like(calendar, times[kept], "The time of the new data")
             calendar = calendar.including(parsed, units)
@@ -109,7 +111,7 @@ class History:
     def _refuse_clash(self, frame: pd.DataFrame, codes: Array, periods: Array) -> None:
         old = self.observations
         rows = find_rows(old.timeline, codes, periods)
-        for name in frame:
+        for name in frame if (rows >= 0).any() else ():
             stored = old.frame[name].iloc[rows[rows >= 0]]
             if (clash := differs(stored, frame[name][rows >= 0])).any():
                 raise ValueError(
@@ -274,7 +276,10 @@ def _with_rows(
     for name, values in columns.items():
         if added.size and values.dtype.kind in "iu":  # NaN would make them floats.
             values = pd.array(values)
-        columns[name] = pd.api.extensions.take(values, order, allow_fill=True)
+        if isinstance(values, np.ndarray):
+            columns[name] = pd.api.extensions.take(values, order, allow_fill=True)
+        else:
+            columns[name] = values.take(order, allow_fill=True)
         # A formula may use the time or the unit itself, and those are known.
         if name is not None and name in index.names:
             known = tidy(index.get_level_values(name).to_series())
@@ -287,7 +292,7 @@ def _with_rows(
 def _arrays(frame: pd.DataFrame) -> dict[Hashable, Any]:
     """The columns of a frame, which are far quicker to work on without their index."""
     return {
-        name: column.to_numpy() if column.dtype in (float, int, bool) else column.array
+        name: column.values if column.dtype.kind in "iufb" else column.array
         for name, column in frame.items()
     }
 

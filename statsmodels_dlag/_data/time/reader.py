@@ -170,17 +170,19 @@ def _pooled(times: Times, freq: Any) -> Match | None:
     if match is None or match.misfits or match.cost > _ASTRAY * len(distinct):
         return None
     calendar, periods = match.calendar, match.periods[ranks]
+    if not times.within[periods[1:] - periods[:-1] != 1].any():
+        return Match(calendar, times, periods, 0, 0.0)
     steps = times.gaps(periods)
     absent = float(steps.sum(dtype=float)) - len(steps)
     best = Match(calendar, times, periods, 0, absent)
-    if calendar.short is not None and absent:
+    if calendar.short is not None:
         return None
     # Where most rows are one period apart, no unit can have a longer period, but each
     # may have its own trading days.
-    if absent and 2 * np.count_nonzero(steps == 1) <= len(steps):
+    if 2 * np.count_nonzero(steps == 1) <= len(steps):
         return None
     daily = calendar.kind in ("day", "trading") and calendar.step == 1
-    if absent and daily and freq in (None, CONSECUTIVE):
+    if daily and freq in (None, CONSECUTIVE):
         blank = Calendar("day", times.like, shift=calendar.shift)
         for rival in trading(times, blank):
             if rival.variants or calendar.kind == "day":

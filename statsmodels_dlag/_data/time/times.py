@@ -94,7 +94,7 @@ def rank(values: Array) -> tuple[Array, Array]:
     if values.dtype == np.int64 and high - low < 4 * len(values):
         places = values - low if low else values
         rows = np.full(high - low + 1, -1)
-        rows[places] = np.arange(len(values))
+        rows[places] = np.arange(len(values), dtype=np.min_scalar_type(len(values)))
         if (used := rows >= 0).all():
             return (places if low else places.copy()), rows
         return (np.cumsum(used) - 1)[places], rows[used]
