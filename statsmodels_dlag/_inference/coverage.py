@@ -38,32 +38,36 @@ class Estimates(NamedTuple):
 
     Attributes
     ----------
+    bread : ndarray
+        It turns a figure's gradient into a contrast of the basis.
     axes : ndarray
-        Orthonormal columns that span the contrasts, ``gradient @ bread``, to judge.
+        Orthonormal columns that span the contrasts that can be judged.
     truth, draws : ndarray
         The covariance along the axes, and a stack of its estimates.
     """
 
+    bread: Array
     axes: Array
     truth: Array
     draws: Array
 
-    def spans(self, contrasts: Array) -> bool:
-        """Whether these contrasts can be judged."""
+    def spans(self, gradient: Array) -> bool:
+        """Whether these figures can be judged."""
+        contrasts = gradient @ self.bread
         inside = np.linalg.norm(contrasts @ self.axes, axis=1)
         return bool((inside >= (1 - 1e-9) * np.linalg.norm(contrasts, axis=1)).all())
 
-    def each(self, contrasts: Array) -> tuple[Array, Array]:
-        """The bias of each contrast's variance, and Satterthwaite's degrees."""
-        rows = contrasts @ self.axes
+    def each(self, gradient: Array) -> tuple[Array, Array]:
+        """The bias of each figure's variance, and Satterthwaite's degrees."""
+        rows = gradient @ self.bread @ self.axes
         shares = (rows @ self.draws * rows).sum(axis=2)
         shares /= (rows @ self.truth * rows).sum(axis=1)
         bias, noise = shares.mean(axis=0), shares.var(axis=0, ddof=1)
         return bias, np.maximum(2 * bias**2 / (noise + 1e-300), 1.0)
 
-    def joint(self, contrasts: Array) -> Moments:
-        """The moments of the covariance of independent contrasts."""
-        rows = np.linalg.qr((contrasts @ self.axes).T)[0].T
+    def joint(self, gradient: Array) -> Moments:
+        """The moments of the covariance of independent figures."""
+        rows = np.linalg.qr((gradient @ self.bread @ self.axes).T)[0].T
         rows = np.linalg.solve(np.linalg.cholesky(rows @ self.truth @ rows.T), rows)
         shares, rotation = np.linalg.eigh(rows @ self.draws.mean(axis=0) @ rows.T)
         rows = (rotation / np.sqrt(np.maximum(shares, 1e-12))).T @ rows
@@ -78,9 +82,9 @@ def draw_estimates(
     residuals: Array,
     axes: Array,
     free: float,
-) -> Estimates:
+) -> tuple[Array, Array]:
     """
-    Put draws of the working model through the fit and its sandwich.
+    The true covariance along some `axes`, and the sandwich of each of some draws.
 
     The weighted errors are normal, with one variance. Under HC0 to HC3 they are
     independent, and otherwise an AR(1) within units, as persistent as the `residuals`.
@@ -96,7 +100,7 @@ def draw_estimates(
     if is_large and groups is not None and errors.stay_in(groups, rho):
         leverages = np.bincount(groups, np.einsum("ij,ij->i", maker.basis, maker.basis))
         if leverages.max() < 0.01:  # Then any figure has 100 degrees, and no bias.
-            return Estimates(axes, same := axes.T @ axes, np.array([same, same]))
+            return axes.T @ axes, np.array([axes.T @ axes] * 2)
         if count > 8 * width * len(leverages):
             (choice, maker), free, rho = (
                 _condensed(choice, maker.basis),
@@ -119,7 +123,7 @@ def draw_estimates(
         draws = np.concatenate([draws, found + prior])
         misses = np.einsum("djj->dj", draws) / truth.diagonal() - 1
         wanted = int(np.clip((misses**2).mean(axis=0).max() / _PRECISION**2, 2, most))
-    return Estimates(axes, truth, draws)
+    return truth, draws
 
 
 def _condensed(choice: Covariance, basis: Array) -> tuple[Covariance, ResidualMaker]:
@@ -152,27 +156,20 @@ def coverage(shares: Array, degrees: float | Array, critical: Array) -> Array:
     return special.fdtr(total**2 / (excess**2).sum(axis=0), spare, limit)
 
 
-def robust_ratios(
-    effects: Array, residuals: Array, scale: float
-) -> tuple[Array, Array]:
+def robust_ratios(effects: Array, residuals: Array) -> tuple[Array, Array]:
     """
     Each figure's robust variance over its plain one, and the chance of so large a one.
 
-    A column of `effects` says how each weighted error moves a figure. `scale` is the
-    mean square that the plain covariance expects of the weighted `residuals`. The
-    chance is that of a gamma law with the first three moments that the ratio would have
-    if the size of a residual had nothing to do with its row.
+    A column of `effects` says how each weighted error moves a figure. The chance is
+    that of a gamma law with the first three moments that the ratio would have if the
+    size of a residual had nothing to do with its row.
     """
-    shares, squares = effects * effects, residuals**2 / scale
+    shares, squares = effects * effects, residuals**2 / np.mean(residuals**2) - 1
     shares /= shares.sum(axis=0) + 1e-300
-    ratios, squares = squares @ shares, squares - (mean := squares.mean())
-    if abs(mean - 1) < 1e-6:  # The scale was taken from these very squares.
-        shares -= 1 / len(shares)
-    spread = np.sqrt(
-        squares @ squares / len(shares) * np.einsum("ij,ij->j", shares, shares)
-    )
-    third = (squares * squares) @ squares / len(shares)
-    third *= np.einsum("ij,ij,ij->j", shares, shares, shares)
-    shape = 4 / np.maximum(third / (spread**3 + 1e-100), 0.01) ** 2
-    point = shape + np.sqrt(shape) * (ratios - 1) / (spread + 1e-100)
-    return ratios, special.gammaincc(shape, np.maximum(point, 0.0))
+    shares -= 1 / len(shares)
+    excess, second = squares @ shares, shares * shares
+    spread = np.sqrt(np.mean(squares**2) * second.sum(axis=0)) + 1e-100
+    third = np.mean(squares**2 * squares) * np.einsum("ij,ij->j", second, shares)
+    shape = 4 / np.maximum(third / spread**3, 0.01) ** 2
+    point = np.maximum(shape + np.sqrt(shape) * excess / spread, 0.0)
+    return 1 + excess, special.gammaincc(shape, point)

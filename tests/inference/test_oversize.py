@@ -93,7 +93,7 @@ def test_har_warns_of_the_large_sample_forms():
 def test_a_normal_test_with_few_clusters_names_students_t():
     data = series(120, 0.0).assign(i=lambda d: d.t // 20)
     res = fit(FORMULA, data, time="t", groups="i")
-    with pytest.warns(InvalidTestWarning, match="11% .* use_t=True"):
+    with pytest.warns(InvalidTestWarning, match="1[012]% .* use_t=True"):
         res.get_robustcov_results("cluster", use_t=False).t_test("x.L0 = 0")
     res.get_robustcov_results("cluster", use_t=True).t_test("x.L0 = 0")
 

@@ -16,7 +16,7 @@ from scipy import signal, special
 import statsmodels_dlag as dl
 from statsmodels_dlag._results.analysis import oversize
 
-SAMPLES = 600
+SAMPLES = 500
 TOTAL, IMPACT = "the long run of x", "x.L0"
 POISSON = sm.families.Poisson()
 

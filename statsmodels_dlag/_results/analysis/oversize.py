@@ -19,6 +19,7 @@ from ..._inference.coverage import (
 )
 from ..._inference.robust.residual_maker import ResidualMaker
 from ..._inference.wald import Wald
+from ..._numerics.least_squares import penalised, triangle
 from ..._problem.support import covariance_feature
 from ..._shapes import lag_label
 from ..._typing import Array
@@ -30,7 +31,7 @@ DOUBTFUL, OVERSIZED, BADLY_OFF = 0.92, 0.91, 0.80
 # Of more figures than this in one call, an even selection is judged.
 _MOST_FIGURES = 16
 # The chance that noise alone contradicts the plain errors of any figure in one call.
-_FALSE_ALARMS = 0.03
+_FALSE_ALARMS = 0.05
 # With less than this share of its variance, the residuals are blind to a figure.
 _BLIND = 0.15
 
@@ -81,7 +82,7 @@ def findings(
         own = [fit.inference.moments(row[None]) for row in rows]
         bias, degrees = np.array([each.shares[0] for each in own]), np.asarray(df)
     elif estimates := _estimates(fit, rows):
-        bias, degrees = estimates.each(rows @ fit.inference.bread)
+        bias, degrees = estimates.each(rows)
     else:
         return []
     covered = coverage(bias[None], degrees, cutoff(1, df if use_t else None))
@@ -104,7 +105,7 @@ def joint_finding(fit: Fit, test: Wald, use_f: bool) -> Finding | None:
         shares, degrees = fit.inference.moments(test.gradient)
         factor = degrees / test.df  # The statistic has been scaled down by so much.
     elif estimates := _estimates(fit, test.gradient):
-        shares, degrees = estimates.joint(test.gradient @ fit.inference.bread)
+        shares, degrees = estimates.joint(test.gradient)
     else:
         return None
     covered, by_f = (
@@ -161,42 +162,56 @@ def _has_own_data(fit: Fit) -> bool:
 
 def _estimates(fit: Fit, gradient: Array) -> Estimates | None:
     """The sandwich's draws for some figures. Those for the printed ones are kept."""
-    bread = fit.inference.bread
-    if "sandwich" not in fit.printed and _has_own_data(fit):
-        is_small = len(bread) <= _MOST_FIGURES
-        contrasts = np.eye(len(bread)) if is_small else _printed_figures(fit)[1] @ bread
-        fit.printed["sandwich"] = (tuple(_draw(fit, contrasts)),)
     if "sandwich" not in fit.printed:
-        return None
-    if (kept := Estimates(*fit.printed["sandwich"][0])).spans(gradient @ bread):
+        if not _has_own_data(fit):
+            return None
+        is_small = gradient.shape[1] <= _MOST_FIGURES  # Then every figure is spanned.
+        figures = gradient if is_small else _printed_figures(fit)[1]
+        fit.printed["sandwich"] = (tuple(_draw(fit, figures)),)
+    if (kept := Estimates(*fit.printed["sandwich"][0])).spans(gradient):
         return kept
-    return _draw(fit, gradient @ bread) if _has_own_data(fit) else None
+    return _draw(fit, gradient) if _has_own_data(fit) else None
 
 
-def _draw(fit: Fit, contrasts: Array) -> Estimates:
-    rows = contrasts[np.isfinite(contrasts).all(axis=1) & contrasts.any(axis=1)]
-    rows = rows if len(rows) else np.eye(1, rows.shape[1])
-    axes = linalg.orth(rows.T / np.linalg.norm(rows, axis=1), 1e-9)
-    jacobian, residuals = fit.linearization()
-    absorber = fit.estimator.absorber(fit.equation)
-    maker = ResidualMaker(jacobian @ fit.inference.bread, absorber)
-    return draw_estimates(fit.design, fit.covariance, maker, residuals, axes, fit.free)
+def _regression(fit: Fit) -> tuple[Array, Array, Array]:
+    """The Jacobian, residuals and bread, as least squares would have them here."""
+    (jacobian, residuals), bread = fit.linearization(), fit.inference.bread
+    if not fit.estimator.maximises_likelihood:  # Its own bread may be of other columns.
+        bread = np.linalg.inv(penalised(triangle(jacobian), fit.estimate.penalty))
+    return jacobian, residuals, bread
+
+
+def _draw(fit: Fit, gradient: Array) -> Estimates:
+    jacobian, residuals, bread = _regression(fit)
+    moves = np.isfinite(gradient).all(axis=1) & gradient.any(axis=1)
+    rows = gradient[moves] @ bread if moves.any() else bread[:1]
+    axes = np.eye(len(bread))
+    if len(bread) > _MOST_FIGURES:
+        axes = linalg.orth(rows.T / np.linalg.norm(rows, axis=1), 1e-9)
+    maker = ResidualMaker(jacobian @ bread, fit.estimator.absorber(fit.equation))
+    parts = fit.design, fit.covariance, maker, residuals, axes, fit.free
+    return Estimates(bread, axes, *draw_estimates(*parts))
 
 
 def _contradicted(fit: Fit, gradient: Array) -> Array:
     """Each plain variance over the robust one if that is clearly larger, or NaN."""
-    contrasts, key = gradient @ fit.inference.bread, "robust ratios"
-    for known, bias in fit.printed.get(key, [[]])[0]:
-        if known.shape == contrasts.shape and np.allclose(known, contrasts, 1e-9, 0):
+    (recent,) = fit.printed.get("robust ratios", ([],))
+    for known, bias in recent:
+        if known.shape == gradient.shape and np.allclose(known, gradient, 1e-9, 0):
             return bias
     if not _has_own_data(fit) or fit.measures.is_rounding(fit.measures.ssr):
         return np.full(len(gradient), np.nan)
-    jacobian, residuals = fit.linearization()
-    effects = (contrasts @ fit.inference.bread.T @ jacobian.T).T
-    scale = fit.inference.scale * fit.df_resid / fit.nobs
-    ratios, chances = robust_ratios(effects, residuals, scale)
-    bias = 1 / np.where(chances < _FALSE_ALARMS / len(gradient), ratios, np.nan)
-    fit.printed[key] = ([*fit.printed.get(key, [[]])[0][-7:], (contrasts, bias)],)
+    jacobian, residuals, bread = _regression(fit)
+    ratios, chances = robust_ratios(
+        (gradient @ bread @ bread.T @ jacobian.T).T, residuals
+    )
+    is_clear = chances < _FALSE_ALARMS / len(gradient)
+    # A scale from the deviance, or from the user, may miss the residuals' mean square.
+    level = residuals @ residuals / (fit.df_resid * fit.inference.scale)
+    is_off = level > 1.01 and (fit.inference.scale != 1 or bool(fit.scale_doubt))
+    ratios = level * np.where(is_clear, ratios, np.minimum(ratios, 1.0))
+    bias = 1 / np.where((is_clear | is_off) & (ratios > 1), ratios, np.nan)
+    fit.printed["robust ratios"] = ([*recent[-7:], (gradient, bias)],)
     return bias
 
 

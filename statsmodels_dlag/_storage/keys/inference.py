@@ -8,7 +8,9 @@ from ..._inference.robust.har import HarInference
 from ..._inference.uncertainty import Inference
 from ..records import OneOf, Record
 
-COVARIANCE = Record(Covariance, "cov_type use_t settings clusters given")
+COVARIANCE = Record(
+    Covariance, "cov_type use_t settings clusters given", unsaved="variances"
+)
 
 _SANDWICH = "root bread free scale df negative"
 
