@@ -35,9 +35,13 @@ def lint(session: nox.Session) -> None:
 
 @nox.session
 def types(session: nox.Session) -> None:
-    """Run mypy on the source."""
+    """Run mypy on the source, and mypy and pyright on the manual's examples."""
     _install(session, "types")
     session.run("mypy")
+    scripts = session.create_tmp()
+    session.run("python", "tests/manual_scripts.py", scripts)
+    session.run("mypy", "--allow-untyped-defs", scripts)
+    session.run("pyright", "--project", scripts)
 
 
 @nox.session

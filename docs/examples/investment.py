@@ -12,7 +12,8 @@ import statsmodels_dlag as dl
 def table(formula, data):
     model = dl.RationalLag.from_formula(formula, data)
     columns = {}
-    for label, method in {"OLS": "ols", "Modified ML": "modified", "ML": "ml"}.items():
+    labels = {"ols": "OLS", "modified": "Modified ML", "ml": "ML"}
+    for method in ("ols", "modified", "ml"):
         res = model.fit(method)
         figures = {
             "long-run response": res.long_run_response.iloc[0],
@@ -20,7 +21,7 @@ def table(formula, data):
             "largest root": res.roots["modulus"].max(),
             "sum of squares": res.ssr,
         }
-        columns[label] = pd.concat([res.params, pd.Series(figures)])
+        columns[labels[method]] = pd.concat([res.params, pd.Series(figures)])
     return pd.DataFrame(columns).to_string(float_format="{:,.4f}".format)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from statsmodels.datasets import utils
@@ -11,7 +12,8 @@ from statsmodels.datasets import utils
 class Dataset(utils.Dataset):
     """statsmodels' container, with the types that its members have here."""
 
-    data: pd.DataFrame
+    # A DataFrame. Checkers that read pandas' source would refuse data.index.quarter.
+    data: Any
     names: list[str]
     endog: pd.Series
     exog: pd.DataFrame
