@@ -66,7 +66,7 @@ def quick(monkeypatch):
 
 
 def spoiled(stem, query, column, change):
-    read = _vassiliou._read
+    read = _vassiliou.read_printed
 
     def reader(name):
         table = read(name)
@@ -107,21 +107,21 @@ def spoiled(stem, query, column, change):
         (
             "vassiliou",
             _vassiliou,
-            "_read",
+            "read_printed",
             spoiled("vd_table4", "m == 7 and order == 2 and lag == 3", "printed", 2e-4),
             "m=7, r=2 is off",
         ),
         (
             "vassiliou",
             _vassiliou,
-            "_read",
+            "read_printed",
             spoiled("vd_table4", "m == 6 and order == 5", "exact", 1e-6),
             "m=6, r=5 is not the solution",
         ),
         (
             "vassiliou",
             _vassiliou,
-            "_read",
+            "read_printed",
             spoiled("vd_multipliers", "r == 3", "printed", 0.02),
             "r=3 does not have the printed",
         ),
@@ -195,7 +195,7 @@ def test_the_papers_own_rates(external_data, capsys):
 
 
 def test_figures_5_to_8_plot_table_4():
-    table = _vassiliou._read("vd_table4").query("m == 8").fillna(0)
+    table = _vassiliou.read_printed("vd_table4").query("m == 8").fillna(0)
     exact = table.groupby(["model", "order"])["exact"].agg(list)
     for r, (stem, figure) in enumerate(_vassiliou.figures().items(), 2):
         lines = figure.axes[0].get_legend_handles_labels()[0]
