@@ -65,9 +65,9 @@ def combine(columns: Sequence[Any]) -> Array:
     """Number the combinations of some labels from 0, with -1 where one is missing."""
     codes = pd.factorize(columns[0])[0]
     for column in columns[1:]:
-        own, levels = pd.factorize(column)
-        present = (codes >= 0) & (own >= 0)
-        pairs = renumber((codes * len(levels) + own)[present])
-        codes = np.full(len(own), -1)
+        inner, levels = pd.factorize(column)
+        present = (codes >= 0) & (inner >= 0)
+        pairs = renumber((codes * len(levels) + inner)[present])
+        codes = np.full(len(inner), -1)
         codes[present] = pairs
     return codes

@@ -32,7 +32,7 @@ _LONG_AGO = np.iinfo(np.int64).min // 2
 @dataclass(frozen=True, eq=False)
 class History:
     """
-    The fitted data, as new data meet them.
+    The fitted data, with the methods that place new rows beside them and join them.
 
     Attributes
     ----------
@@ -59,6 +59,8 @@ class History:
         frame, index = take_columns(data, columns, kept, weights), data.index[kept]
         units = None if units is None else units[kept]
         codes, labels = self._codes(units, len(kept))
+        if purpose == "append" and labels is not old.timeline.units:
+            warn_of_similar_units(labels, len(old.timeline.starts))
         calendar = old.timeline.calendar
         if times is None:
             rows = frame.set_axis(index)
@@ -102,10 +104,7 @@ class History:
             return np.zeros(count, np.int64), None
         units = pd.Index(np.asarray(units))
         fresh = number_labels(units[~units.isin(known)])[1]
-        labels = known
-        if len(fresh):
-            labels = known.append(fresh).rename(known.name)
-            warn_of_similar_units(labels, len(known))
+        labels = known.append(fresh).rename(known.name) if len(fresh) else known
         return labels.get_indexer(units), labels
 
     def _refuse_clash(self, frame: pd.DataFrame, codes: Array, periods: Array) -> None:

@@ -78,33 +78,32 @@ class Observations:
         """Whether `index` is the user's, and was not made up for arrays or Polars."""
         return self.source.frame is None or has_labels(self.source.frame)
 
+    def _column_of(self, keyword: str) -> Hashable:
+        return WEIGHTS if keyword == "weights" else self.keys.get(keyword)
+
     def _usable(self, keyword: str) -> Array:
-        _, values, bad = self._row_values(keyword)
+        values = numeric(self.frame[self._column_of(keyword)], keyword)
+        bad = np.isinf(values) | ((values <= 0) & (keyword != "offset"))
         return np.where(bad, np.nan, values) if bad.any() else values
 
-    def _row_values(self, keyword: str) -> tuple[Hashable, Array, Array]:
-        """The column of a keyword, its values, and which of them are not usable."""
-        name = WEIGHTS if keyword == "weights" else self.keys[keyword]
-        values = numeric(self.frame[name], keyword)
-        return name, values, np.isinf(values) | ((values <= 0) & (keyword != "offset"))
-
-    def _unusable(self) -> Iterator[tuple[str, Hashable, Array, Array]]:
+    def _unusable(self) -> Iterator[tuple[str, pd.Series, Array]]:
+        """Each keyword that has values which are not usable, with their rows."""
         for key in ("weights", *OFFSET_KEYWORDS):
-            if (WEIGHTS if key == "weights" else self.keys.get(key)) in self.frame:
-                name, values, bad = self._row_values(key)
+            if (name := self._column_of(key)) is not None and name in self.frame:
+                bad = np.isnan(self._usable(key)) & self.frame[name].notna().to_numpy()
                 if bad.any():
-                    yield key, name, values, bad
+                    yield key, self.frame[name], bad
 
     def as_if_usable(self) -> Observations:
         """These rows, with 1 for each weight, offset or exposure that is not usable."""
-        ones = {name: np.where(bad, 1.0, v) for _, name, v, bad in self._unusable()}
+        ones = {column.name: column.mask(bad, 1) for _, column, bad in self._unusable()}
         if not ones:
             return self
         return replace(self, frame=pd.DataFrame({**dict(self.frame.items()), **ones}))
 
     def refuse_unusable(self, rows: Array) -> None:
         """Refuse, at some rows, a weight, offset or exposure that is not usable."""
-        for keyword, _, values, bad in self._unusable():
+        for keyword, values, bad in self._unusable():
             for row in rows[bad[rows]]:
                 raise ValueError(
                     f"{keyword} is {values[row]} at {self.when(row)}. Give "

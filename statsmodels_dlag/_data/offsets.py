@@ -31,8 +31,8 @@ def add_offset(
     name = given if np.ndim(given) == 0 else getattr(given, "name", None)
     for choice in (name, keyword):
         if has_name(data, choice):
-            own = pd.to_numeric(find_column(data, choice, keyword), errors="coerce")
-            if np.array_equal(numeric(own, keyword), values, equal_nan=True):
+            column = pd.to_numeric(find_column(data, choice, keyword), errors="coerce")
+            if np.array_equal(numeric(column, keyword), values, equal_nan=True):
                 break
     else:
         choice = f"({keyword})" if keyword in data.columns else keyword

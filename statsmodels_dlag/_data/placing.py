@@ -155,9 +155,10 @@ def check_new_days(
 ) -> None:
     """Object to new dates that fill in or add holidays of a trading calendar."""
     timeline, fitted = old.timeline, old.timeline.calendar
-    own = timeline.units_of(timeline.codes)
+    row_units = timeline.units_of(timeline.codes)
     if (
-        calendar.periods(fitted.labels(timeline.periods, own), own) != timeline.periods
+        calendar.periods(fitted.labels(timeline.periods, row_units), row_units)
+        != timeline.periods
     ).any():
         raise ValueError(
             "The new data have times within the sample, where the fit saw no period, "
@@ -290,7 +291,7 @@ def _starts(stored: pd.Series, given: pd.Series) -> Array:
 
 
 def _occurs_once(stored: pd.Series, given: pd.Series) -> bool:
-    """Whether values are particular to one stretch, as a season or a zero is not."""
+    """Whether a run of values is in the stored column once, and so shows its place."""
     given = given.iloc[: max(len(stored) // 2, 1)]
     whole = _starts(stored, given) + min(len(given), _RUN) <= len(stored)
     return bool(whole.sum() == 1 and given.iloc[:_RUN].notna().any())
@@ -306,8 +307,8 @@ def _check_future(
 ) -> None:
     """Object to undated rows that may not be the ones that follow the sample."""
     dated = old.timeline.calendar.is_dated
-    own = rows[codes == codes[0]]
-    start = _copied_from(old, own, int(codes[0]), purpose == "append")
+    first_unit = rows[codes == codes[0]]
+    start = _copied_from(old, first_unit, int(codes[0]), purpose == "append")
     if dated and (purpose == "predict" or (purpose == "append" and start == 0)):
         raise ValueError(
             f"The fit has times, from {old.when(0)}, but the new data have none to "
@@ -346,23 +347,23 @@ def _copied_from(
     Unless it may be `anywhere`, a stretch from within the sample does not count, for
     a forecast may replay one, or hold the last values.
     """
-    own = np.flatnonzero(old.timeline.codes == code)
-    stored = old.frame.iloc[own]
+    unit_rows = np.flatnonzero(old.timeline.codes == code)
+    stored = old.frame.iloc[unit_rows]
     numbers = [n for n in rows if rows[n].dtype == stored[n].dtype == np.float64]
-    if not numbers or not own.size:
+    if not numbers or not unit_rows.size:
         return None
-    starts = np.arange(len(own))
+    starts = np.arange(len(unit_rows))
     for name in numbers:
         starts = np.intersect1d(starts, _starts(stored[name], rows[name]))
     for start in starts[:_RUN]:
-        overlap = min(len(own) - start, len(rows))
+        overlap = min(len(unit_rows) - start, len(rows))
         counts = anywhere or (overlap > 1 and (start == 0 or overlap < len(rows)))
         if counts and any(
             _occurs_once(stored[name], rows[name].iloc[:overlap])
             and (overlap > 4 or rows[name].iloc[0] % 1)
             for name in numbers
         ):
-            return int(own[start])
+            return int(unit_rows[start])
     return None
 
 

@@ -26,7 +26,7 @@ Frequency = tuple[str, float, bool, str]
 @dataclass(frozen=True, eq=False)
 class Aligned:
     """
-    A series on its own calendar, as the rows of a slower one meet it.
+    A high-frequency series, with the place of its lag 0 for each row of the response.
 
     Attributes
     ----------
@@ -164,11 +164,11 @@ def align(source: Observations, values: Array, slow: Timeline) -> Aligned:
     covered = (earlier >= fast.periods.min() - 1) & (periods <= fast.periods.max())
     rows = np.flatnonzero(covered & ~closed if (covered & ~closed).any() else ~closed)
     row = rows[-1]
-    own = max(codes[row], 0), periods[row]
+    lag_zero = max(codes[row], 0), periods[row]
     period = slow.codes[row], slow.periods[row]
     example = (
-        period_text(fast, *own)
-        + (days_covered(fast, *own) if unit != "month" else "")
+        period_text(fast, *lag_zero)
+        + (days_covered(fast, *lag_zero) if unit != "month" else "")
         + f" for {slow.text(*period)}{days_covered(slow, *period)}"
         + ", and lags pass over the hours between sessions"
         * has_sessions(fast.calendar)

@@ -198,9 +198,9 @@ class HighFrequency:
         """The raw columns of all the frames."""
         return [
             name
-            for own in self.frames
-            for name in own.frame
-            if name != own.keys.get("groups")
+            for rows in self.frames
+            for name in rows.frame
+            if name != rows.keys.get("groups")
         ]
 
     def source(self, name: str, training: bool = False) -> Observations:
@@ -225,8 +225,8 @@ class HighFrequency:
                 "Columns are matched by name."
             )
         strays = [new for j, new in enumerate(given) if j not in homes.values()]
-        for k, own in enumerate(self.frames):
-            found = {name: homes[name] for name in own.frame if name in homes}
+        for k, fitted in enumerate(self.frames):
+            found = {name: homes[name] for name in fitted.frame if name in homes}
             sources = [given[j] for j in dict.fromkeys(found.values()) if j is not None]
             absent = [name for name, home in found.items() if home is None]
             ignored = [
@@ -238,16 +238,18 @@ class HighFrequency:
     def replaced(self, given: Sequence[Given]) -> HighFrequency:
         """Other data, of the same frequencies, in place of these."""
         frames = []
-        for own in self.frames:
-            names = [name for name in own.frame if name in self.columns]
+        for fitted in self.frames:
+            names = [name for name in fitted.frame if name in self.columns]
             homes = {home_of(name, given) for name in names}
             if len(homes) > 1 or (home := homes.pop()) is None:
                 raise ValueError(
                     f"high_frequency needs a frame with the columns {listing(names)}, "
                     "which are matched by name."
                 )
-            frames.append(given[home].gather(list(own.frame)))
-            old, new = (unit_of(each.timeline.calendar) for each in (own, frames[-1]))
+            frames.append(given[home].gather(list(fitted.frame)))
+            old, new = (
+                unit_of(each.timeline.calendar) for each in (fitted, frames[-1])
+            )
             if old != new:
                 raise ValueError(
                     f"The model's lags of {listing(names)} count each {old}, but the "
@@ -284,7 +286,9 @@ class HighFrequency:
 
     def known_by(self, slow: History) -> HighFrequency:
         """These data, up to the end of the period of the last response."""
-        frames = [own.until(_last_periods(slow, own.timeline)) for own in self.frames]
+        frames = [
+            each.until(_last_periods(slow, each.timeline)) for each in self.frames
+        ]
         return replace(self, frames=frames)
 
 
@@ -299,7 +303,7 @@ def _ready_for(old: Observations, times: pd.Index) -> Observations:
 
 
 def _last_periods(slow: History, fast: Timeline) -> Array:
-    """For each unit of `fast`, lag 0 of the earliest last response that it serves."""
+    """For each unit of `fast`, lag 0 of the last response; the earliest, if shared."""
     timeline, units = slow.observations.timeline, np.arange(len(slow.last))
     codes = unit_codes(fast, timeline, units)
     periods = last_within(timeline, units, slow.last, fast, codes)

@@ -237,11 +237,11 @@ def _months_in(calendar: Calendar) -> int:
 
 def _starts_week(calendar: Calendar, days: Array) -> Array:
     """Mark the dates that start a week: Mondays, unless ``freq=`` says otherwise."""
-    own = weekday(days.view(np.int64))
+    day = weekday(days.view(np.int64))
     last = calendar.freq.get("weekday") if isinstance(calendar.freq, dict) else None
-    starts = own == 0
+    starts = day == 0
     if last is not None:
-        starts = (starts & (own != last)) | (own == (last + 1) % 7)
+        starts = (starts & (day != last)) | (day == (last + 1) % 7)
     return starts & _is_weekly(calendar)
 
 

@@ -111,12 +111,14 @@ def _hours(times: pd.DatetimeIndex) -> list[Array]:
     counts = np.bincount(weekday(np.unique(days).view(np.int64)), minlength=7)
     hours = []
     for day, count in enumerate(counts):
-        own = count >= _OWN_HOURS
+        is_usual = count >= _OWN_HOURS
         found, seen = np.unique(
-            clocks[weekdays == day] if own else clocks, return_counts=True
+            clocks[weekdays == day] if is_usual else clocks, return_counts=True
         )
         is_open = 5 * count > counts.max()
-        hours.append(found[is_open & (2 * seen >= (count if own else counts.sum()))])
+        hours.append(
+            found[is_open & (2 * seen >= (count if is_usual else counts.sum()))]
+        )
     return hours
 
 
@@ -125,7 +127,7 @@ def _recent_hours(known: pd.DatetimeIndex) -> list[Array]:
 
 
 def _week_mask(hours: list[Array]) -> list[bool]:
-    return [bool(len(own)) for own in hours]
+    return [bool(len(times)) for times in hours]
 
 
 def _with_long_closures(dates: Array, hours: list[Array]) -> Array:
@@ -145,7 +147,7 @@ def _ticks(dates: Array, hours: list[Array], like: pd.DatetimeIndex) -> Array:
         "Correct any mistyped date, or cut the data to the dates that they share.",
     )
     weekdays = weekday(dates.view(np.int64))
-    local = [(dates[weekdays == k, None] + own).ravel() for k, own in enumerate(hours)]
+    local = [(dates[weekdays == k, None] + day).ravel() for k, day in enumerate(hours)]
     times = pd.DatetimeIndex(np.concatenate(local)).as_unit(like.unit)
     return times.tz_localize(like.tz, "NaT", "NaT").dropna().asi8
 

@@ -39,7 +39,7 @@ def frequency_notes(
 ) -> Iterator[str]:
     """The summary's notes, with one for the regressors that share a calendar."""
     for frequency in dict.fromkeys(frequencies.values()):
-        names = " and ".join(n for n, own in frequencies.items() if own == frequency)
+        names = " and ".join(n for n, each in frequencies.items() if each == frequency)
         unit, _, is_even, example = frequency
         yield (
             f"Lags of {names} count {plural(unit)}. Lag 0 is the last {unit} in the "

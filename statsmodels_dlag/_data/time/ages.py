@@ -70,23 +70,23 @@ def _by_their_numbers(labels: list[Any], bounds: list[Any]) -> list[Any]:
     numbers = [[int(n) for n in re.findall(r"\d+", str(label))] for label in labels]
     forms = [re.sub(r"\d+", "0", str(label).strip()) for label in labels]
     usual = Counter(forms).most_common(1)[0][0]
-    alike = [own for own, form in zip(numbers, forms, strict=True) if form == usual]
+    alike = [group for group, form in zip(numbers, forms, strict=True) if form == usual]
     alike.sort()
     if len(alike) < 3 or len(alike[0]) not in (1, 2) or alike[-1][-1] > _OLDEST:
         return bounds
-    joins = [after[0] - own[-1] for own, after in itertools.pairwise(alike)]
+    joins = [after[0] - group[-1] for group, after in itertools.pairwise(alike)]
     if len(alike[0]) == 2 and 2 * sum(join in (0, 1) for join in joins) <= len(joins):
         return bounds
     first, step = alike[0][0], alike[-1][0] - alike[-2][0]
     last = alike[-1][0] + step
     found = list(bounds)
-    for k, (own, form) in enumerate(zip(numbers, forms, strict=True)):
-        if found[k] is None and (form == usual or len(own) == len(alike[0]) == 2):
-            found[k] = float(own[0])
-        elif found[k] is None and own in ([last], [last - 1]):
+    for k, (group, form) in enumerate(zip(numbers, forms, strict=True)):
+        if found[k] is None and (form == usual or len(group) == len(alike[0]) == 2):
+            found[k] = float(group[0])
+        elif found[k] is None and group in ([last], [last - 1]):
             found[k] = float(last)
-        elif found[k] is None and len(own) == 1 and own[0] < first + step:
-            found[k] = 0.0 if own[0] == first else float(own[0])
+        elif found[k] is None and len(group) == 1 and group[0] < first + step:
+            found[k] = 0.0 if group[0] == first else float(group[0])
     # Numbered labels such as "Week 5" are no ages, unless an open group shows them so.
     return found if len(alike[0]) == 2 or last in found else bounds
 

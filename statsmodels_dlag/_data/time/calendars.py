@@ -34,8 +34,8 @@ class Calendar:
     """
     Period ``p`` is at tick ``origin + p * step``, in the unit that `kind` names.
 
-    The field names are part of saved files. Methods take the `units` of a panel's
-    rows, as labels; without them they use the calendar that all units share.
+    A time that falls between two periods is *astray*. Methods take the `units` of a
+    panel's rows, as labels; without them they use the calendar that all units share.
 
     Attributes
     ----------
@@ -125,9 +125,9 @@ class Calendar:
     def variant(self, k: int) -> Calendar:
         """The calendar of some units."""
         assert self.variants is not None
-        own = object.__new__(Calendar)  # `replace` is slow for thousands of units.
-        vars(own).update(vars(self), **self.variants[k])
-        return own
+        variant = object.__new__(Calendar)  # `replace` is slow for thousands of units.
+        vars(variant).update(vars(self), **self.variants[k])
+        return variant
 
     def _groups(self, units: pd.Index) -> Iterator[tuple[int, Array]]:
         assert self.members is not None
@@ -155,11 +155,11 @@ class Calendar:
             codes, fresh = pd.factorize(units[rows])
             added = pd.Series(len(variants) + np.arange(len(fresh)), fresh)
             members = pd.concat([members, added])
-            variants += wider.own_days(ticks[rows], codes)
+            variants += wider.unit_calendars(ticks[rows], codes)
         return replace(wider, variants=variants, members=members)
 
-    def own_days(self, ticks: Array, codes: Array) -> list[dict[str, Any]]:
-        """For each unit, the fields that make its own ticks consecutive."""
+    def unit_calendars(self, ticks: Array, codes: Array) -> list[dict[str, Any]]:
+        """For each unit, the fields of a variant in which its ticks are consecutive."""
         same = codes[1:] == codes[:-1]
         if not ((codes[1:] > codes[:-1]) | (same & (ticks[1:] > ticks[:-1]))).all():
             pairs = pd.MultiIndex.from_arrays([codes, ticks]).unique().sort_values()
@@ -183,8 +183,8 @@ class Calendar:
         if units is None or not self.variants:
             return self.number(ticks)
         periods, astray = np.empty(len(ticks), np.int64), np.empty(len(ticks), bool)
-        for own, rows in self.by_unit(units):
-            periods[rows], astray[rows] = own.number(ticks[rows])
+        for variant, rows in self.by_unit(units):
+            periods[rows], astray[rows] = variant.number(ticks[rows])
         return periods, astray
 
     def periods(self, times: pd.Index, units: pd.Index | None = None) -> Array:
@@ -212,8 +212,8 @@ class Calendar:
         if units is None or not self.variants:
             return self._stamp(self.moments(periods))
         moments = np.empty(len(periods), np.int64)
-        for own, rows in self.by_unit(units):
-            moments[rows] = own.moments(periods[rows])
+        for variant, rows in self.by_unit(units):
+            moments[rows] = variant.moments(periods[rows])
         return self._stamp(moments)
 
     def text(self, period: int, unit: Hashable = None) -> str:
@@ -234,13 +234,13 @@ class Calendar:
     def ticks(self, times: pd.Index) -> Array:
         """Count times in this calendar's unit, which for most dates is days."""
         like = self.like
-        given, own = _family(times), _family(like)
-        if given != own:
+        given, fitted = _family(times), _family(like)
+        if given != fitted:
             raise ValueError(
                 f"Times such as {dates.show(times[0])} are {given}, but the model's "
-                f"are {own}, such as {self.text(0)}. Give times of the same kind."
+                f"are {fitted}, such as {self.text(0)}. Give times of the same kind."
             )
-        if own == "numbers":
+        if fitted == "numbers":
             return times.to_numpy()
         by_period = isinstance(like, pd.PeriodIndex) and (
             self.kind in ("period", "listed")
@@ -281,16 +281,16 @@ class Calendar:
         if isinstance(self.like, pd.DatetimeIndex):
             if self.days is not None and times.freqstr in ("D", "B"):
                 return times.to_timestamp()
-            own = wall_clock(self.labels(np.arange(2))).to_period(times.freq).asi8
-            if own[1] - own[0] == 1:
-                return self.labels(times.asi8 - own[0])
+            first_two = wall_clock(self.labels(np.arange(2))).to_period(times.freq).asi8
+            if first_two[1] - first_two[0] == 1:
+                return self.labels(times.asi8 - first_two[0])
         raise ValueError(
             f"Periods such as {times[0]} are not of the model's frequency, which runs "
             f"{self.text(0)}, {self.text(1)} and so on. Convert them with asfreq."
         )
 
     def number(self, ticks: Array) -> tuple[Array, Array]:
-        """`locate`, for ticks of one unit."""
+        """The nearest period of each tick of one unit, and whether it is astray."""
         if self.days is not None:
             if np.array_equal(ticks, self.days):
                 return self._known_periods(), np.zeros(len(ticks), bool)
@@ -403,8 +403,8 @@ class Calendar:
     def _listed_labels(self, periods: Array, units: pd.Index | None) -> pd.Index:
         assert self.days is not None
         ticks, ahead = np.empty(len(periods), self.days.dtype), np.empty_like(periods)
-        for own, rows in self.by_unit(units):
-            ticks[rows], ahead[rows] = own.last_known(periods[rows])
+        for variant, rows in self.by_unit(units):
+            ticks[rows], ahead[rows] = variant.last_known(periods[rows])
         if (outside := ahead != 0).any() and self.beyond is not None:
             edges = self._stamp(ticks[outside])
             rule = Calendar(**self.beyond).including(edges)

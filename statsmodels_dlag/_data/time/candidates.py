@@ -52,7 +52,7 @@ def even(times: Times, blank: Calendar, step: int | None = None) -> Iterator[Cal
         )
         yield shared
         if times.labels is not None:
-            yield _own_phases(times, shared, ticks)
+            yield _phase_by_unit(times, shared, ticks)
 
 
 def _steps(gaps: Array) -> Iterator[int]:
@@ -65,7 +65,7 @@ def _steps(gaps: Array) -> Iterator[int]:
         yield usual
 
 
-def _own_phases(times: Times, shared: Calendar, ticks: Array) -> Calendar:
+def _phase_by_unit(times: Times, shared: Calendar, ticks: Array) -> Calendar:
     """Let each unit have its own weekday or year end, within one week or year."""
     monday = 4 * (shared.kind in ("day", "week"))
     phases, phase_codes = np.unique((ticks - monday) % shared.step, return_inverse=True)
@@ -296,11 +296,11 @@ def trading(times: Times, blank: Calendar) -> Iterator[Calendar]:
     alike = (is_open == is_open[0]).all()
     if (alike and (complete or not closes)) or is_open.sum(axis=1).min() < 4:
         return
-    variants = shared.own_days(days[ranks], times.codes)
-    for own, week in zip(variants, is_open, strict=True):
-        own["anchor"] = _week_mask(week)
-        if "0" not in own["anchor"]:  # A unit that never closes has no holidays.
-            own["days"] = np.arange(own["days"][0], own["days"][-1] + 1)
+    variants = shared.unit_calendars(days[ranks], times.codes)
+    for variant, week in zip(variants, is_open, strict=True):
+        variant["anchor"] = _week_mask(week)
+        if "0" not in variant["anchor"]:  # A unit that never closes has no holidays.
+            variant["days"] = np.arange(variant["days"][0], variant["days"][-1] + 1)
     members = pd.Series(np.arange(len(variants)), times.labels)
     yield replace(shared, variants=variants, members=members)
 

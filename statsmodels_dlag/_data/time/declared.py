@@ -189,5 +189,5 @@ def listed(times: Times, beyond: Calendar) -> Calendar:
         return shared
     members = pd.Series(np.arange(len(times.labels)), times.labels)
     return replace(
-        shared, variants=shared.own_days(ticks, times.codes), members=members
+        shared, variants=shared.unit_calendars(ticks, times.codes), members=members
     )

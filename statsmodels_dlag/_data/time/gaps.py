@@ -95,8 +95,8 @@ def _is_open(mask: str) -> Array:
 
 def _check_holidays(calendar: Calendar, takes_freq: bool) -> None:
     remedy = "Pass freq='B' to make them gaps, or freq='consecutive' to accept this."
-    for own in calendar.variants or [vars(calendar)]:
-        days, mask = own["days"], own.get("anchor", calendar.anchor)
+    for variant in calendar.variants or [vars(calendar)]:
+        days, mask = variant["days"], variant.get("anchor", calendar.anchor)
         # A bound on the days closed is quicker than their count, and usually enough.
         working = (int(days[-1] - days[0]) // 7 + 1) * mask.count("1")
         most_closed = working - np.count_nonzero(_is_open(mask)[days % 7])

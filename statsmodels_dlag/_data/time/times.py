@@ -57,7 +57,7 @@ class Times:
         """Whether any of the dates is not at midnight by its own clock."""
         local = dates.wall_clock(self.pool[0])
         day = np.timedelta64(1, "D") // np.timedelta64(1, local.unit)
-        return bool(dates.remainder(local.asi8, day).any())
+        return bool(dates.remainder(local.asi8, int(day)).any())
 
     def ticks(self, calendar: Calendar) -> Array:
         """Count the times in a calendar's unit."""
@@ -73,8 +73,8 @@ class Times:
         if not calendar.drifts:
             return calendar.locate(self.index, self.units)
         # These variants were made from these times, one for each unit in turn.
-        own = np.split(self.ticks(calendar), np.flatnonzero(~self.within) + 1)
-        found = [calendar.variant(k).number(ticks) for k, ticks in enumerate(own)]
+        by_unit = np.split(self.ticks(calendar), np.flatnonzero(~self.within) + 1)
+        found = [calendar.variant(k).number(ticks) for k, ticks in enumerate(by_unit)]
         periods, astray = map(np.concatenate, zip(*found, strict=True))
         return periods, astray
 
@@ -114,7 +114,7 @@ def is_sorted(codes: Array | None, ticks: Array) -> bool:
 
 
 def rank_pairs(codes: Array, ticks: Array) -> tuple[Array, Array]:
-    """`rank`, by unit and then by time."""
+    """Number the distinct pairs of unit and time in order, and give a row of each."""
     ranks, rows = rank(ticks)
     return rank(codes * len(rows) + ranks) if codes.any() else (ranks, rows)
 

@@ -86,9 +86,9 @@ def calendar_notes(calendar: Calendar) -> list[str]:
 
 def _special_sessions(calendar: Calendar) -> list[str]:
     found: set[str] = set()
-    for own in calendar.variants or [vars(calendar)]:
-        days = own["days"].astype("M8[D]")
-        mask = own.get("anchor", calendar.anchor)
+    for variant in calendar.variants or [vars(calendar)]:
+        days = variant["days"].astype("M8[D]")
+        mask = variant.get("anchor", calendar.anchor)
         found.update(map(str, days[~np.is_busday(days, weekmask=mask)]))
     return sorted(found)
 
