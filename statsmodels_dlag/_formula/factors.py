@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,18 @@ from .._data.observations import Observations
 from .._numerics.filters import span_of
 from .._typing import Array
 from .expressions.dialects import translation
-from .expressions.filters import ExpressionError
-from .expressions.steps import Expression
-from .expressions.values import plain
-from .syntax import free_names, spellings
-
-# By behaviour x.notna() is like x > 0: each gives False for a missing value.
-_HANDLES_MISSING = re.compile(
-    r"\b(nan|fillna|is(na|nan|null)|not(na|null)|nan_to_num|combine_first)\b"
+from .expressions.expression import Expression
+from .expressions.operation import ExpressionError
+from .expressions.values import (
+    Column,
+    differs,
+    is_numeric,
+    plain,
+    rows_with,
+    take,
+    without_missing,
 )
+from .syntax import free_names, spellings
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,29 +81,93 @@ class Factor:
     def __init__(
         self, code: str, namespace: dict[str, Any], training: Observations
     ) -> None:
-        self.code, self._namespace = code, namespace
+        self.code, self._namespace, self._training = code, namespace, training
         known = spellings(training.frame.columns)
         self.columns: dict[str, Hashable] = {
             name: known[name] for name in free_names(code)[0] if name in known
         }
-        self._handles_missing = bool(_HANDLES_MISSING.search(code))
         self.expression: Expression | None = None
         if code not in self.columns:
             with self._explaining(training):
-                self.expression = Expression(
-                    code, self.columns, namespace, training, self._handles_missing
-                )
+                self.expression = Expression(code, self.columns, namespace, training)
+        self._steps = list(self.expression.steps.values()) if self.expression else []
 
     @property
     def reads_other_periods(self) -> bool:
         """Whether a value depends on earlier or later rows."""
-        return self.expression is not None and bool(self.expression.filters)
+        return any(step.reads_other_periods for step in self._steps)
 
     @property
     def has_leads(self) -> bool:
         """Whether a value depends on later rows."""
-        filters = [] if self.expression is None else self.expression.filters
-        return any(step.rows_read_ahead for step in filters)
+        inputs = (
+            (step, name) for step in self._steps for name in step.operation.columns
+        )
+        return any(min(step.lags(name), default=0) < 0 for step, name in inputs)
+
+    def nearest_lag(self, columns: set[Hashable]) -> float:
+        """The first lag at which it reads some columns. A statistic reads them all."""
+        if (expression := self.expression) is None:
+            return 0.0
+        lags = expression.lags(columns)[expression.root]
+        return float(min(lags)) if lags and not expression.has_statistics else -np.inf
+
+    def fitted_values(self) -> dict[str, Column]:
+        """The values of its columns and steps on the data that trained it."""
+        if self.expression is not None:
+            return self.expression.values(self._training)
+        return {
+            self.code: without_missing(self._training.frame[self.columns[self.code]])
+        }
+
+    @cached_property
+    def is_difference(self) -> bool:
+        """Whether it accumulates nothing, and is the same at any steady level."""
+        assert self.expression is not None
+        if any(step.accumulates for step in self._steps):
+            return False
+        training, ends = self._training, []
+        for pick in (np.min, np.max):
+            frame = training.frame.copy(deep=False)
+            for name in set(self.columns.values()) - {training.keys.get("groups")}:
+                codes, levels = pd.factorize(frame[name], sort=is_numeric(frame[name]))
+                row = np.argmax(codes == pick(np.arange(len(levels))))
+                frame[name] = take(frame[name], np.full(len(frame), row))
+            try:
+                values = self.expression.values(replace(training, frame=frame))
+            except Exception:  # Such as a rank, which steady data cannot give again.
+                return False
+            ends.append(plain(values[self.expression.root].data)[-1:])
+        fitted = plain(self.fitted_values()[self.expression.root].data)
+        low, high = (np.concatenate([fitted, end]) for end in ends)
+        return not differs(low, high, 1e-9).any()
+
+    @cached_property
+    def edges(self) -> tuple[int, int]:
+        """The periods at each end of a unit that only supply its lags, or its leads."""
+        if (expression := self.expression) is None or not self.reads_other_periods:
+            return 0, 0
+        values, timeline = self.fitted_values(), self._training.timeline
+        raw = [values[name] for name in expression.leaves if name in values]
+        given, valued = (
+            rows_with(raw, len(timeline.periods)),
+            values[expression.root].rows,
+        )
+        if not (len(given) and len(valued)):
+            return 0, 0
+        first, last = (
+            max(int(n[valued].min() - n[given].min()), 0) for n in timeline.places
+        )
+        if all(step.is_whole for step in self._steps if step.reads_other_periods):
+            # A hole near the end of the data is no part of the window.
+            lags = expression.lags(set(self.columns.values()))[expression.root] | {0}
+            return min(first, max(lags)), min(last, -min(lags))
+        return first, last
+
+    @property
+    def _box(self) -> Any:
+        """What ``C(...)`` gave, if the code ends in it."""
+        return self._steps[-1].operation.box if self._steps else None
 
     def evaluate(self, observations: Observations) -> Array | Category:
         """Return a column of categories, or a matrix of numbers."""
@@ -109,19 +176,12 @@ class Factor:
             return self._classify(frame[self.columns[self.code]])
         with self._explaining(observations):
             data, rows = expression.values(observations)[expression.root]
-        value = self._classify(data, expression.box)
+        value = self._classify(data, self._box)
         if isinstance(value, Category):
             values = value.values
             if len(rows) < len(frame):
                 values = values.set_axis(rows).reindex(frame.index)
             return Category(values, value.contrast, value.levels)
-        may_lack = self._handles_missing or self.reads_other_periods
-        if not may_lack and (undefined := np.isnan(value).any(axis=1)).any():
-            raise ValueError(
-                f"{self.code} is undefined at {observations.when(rows[undefined][0])}, "
-                "although its data are there. Correct that value, or set it to NaN to "
-                "mark it as missing."
-            )
         if len(rows) == len(frame):
             return value
         matrix = np.full((len(frame), value.shape[1]), np.nan)
@@ -132,8 +192,7 @@ class Factor:
         """Return the one column of numbers that a response or lagged regressor is."""
         value = self.evaluate(observations)
         if isinstance(value, Category):
-            boxed = self.expression is not None and self.expression.box is not None
-            if boxed and not set(value.levels_in(None)) <= {0, 1}:
+            if self._box is not None and not set(value.levels_in(None)) <= {0, 1}:
                 raise ValueError(
                     f"{self.code} is a category, where one column of numbers is "
                     "needed. Give each dummy a lag term, as in lags(day == 1, 2)."

@@ -9,8 +9,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from .._checks import listing
+from .._checks import listing, warn
 from .._typing import Array
 
 # The coefficient at each lag, and such a polynomial for each variable.
@@ -43,6 +44,9 @@ class Forms(NamedTuple):
         that they read.
     has_offsets : bool
         Whether any form leaves out a constant that is not zero.
+    copies : dict
+        For a column that is exactly a lag or difference of another variable, how a
+        formula writes it, and the names whose figures take it as separate.
     """
 
     linear: dict[str, Form] = {}
@@ -52,6 +56,7 @@ class Forms(NamedTuple):
     fed: list[str] = []
     loops: dict[str, float] = {}
     has_offsets: bool = False
+    copies: dict[str, tuple[str, list[str]]] = {}
 
     def of(self, name: str) -> Form:
         """An expression in terms of the variables."""
@@ -67,6 +72,7 @@ class Forms(NamedTuple):
             linear={**self.linear, **other.linear},
             views={**self.views, **other.views},
             held={**self.held, **other.held},
+            copies={**self.copies, **other.copies},
         )
 
     def names_for(self, name: str) -> list[str]:
@@ -125,13 +131,35 @@ class Forms(NamedTuple):
             return named
         return list(dict.fromkeys(v for name in named for v in self.of(name))) or keys
 
+    def copies_in(self, names: Iterable[str]) -> dict[str, str]:
+        """The copies that some names' figures take as separate, with spellings."""
+        asked = set(names)
+        return {k: text for k, (text, moved) in self.copies.items() if asked & {*moved}}
+
+    def copy_caveat(self, names: Iterable[str]) -> str:
+        """A sentence on those copies with the remedy, or nothing if there are none."""
+        copies = self.copies_in(names)
+        found = ", and ".join(f"{k} is exactly {text}" for k, text in copies.items())
+        return (
+            f"{found}, but a column counts as a variable of its own, so multipliers, "
+            "long-run figures and the bounds test hold it fixed. Write it that way in "
+            "the formula."
+        ) * bool(copies)
+
+    def warn_of_copies(self, names: Iterable[str]) -> None:
+        """Warn if the figures of some names take a copy as separate."""
+        if text := self.copy_caveat(names):
+            warn(text, SpecificationWarning)
+
     def caveat(self, name: str) -> str:
         """What the multipliers under a name leave out, if anything."""
         if name in self.fed:
             return "is the response's own past, taken as an outside regressor"
         if self.is_partial(name):
             return f"is only one term of the response to {listing(self.of(name))}"
-        held = dict.fromkeys([*self.held.get(name, []), *self.loops])
+        held = dict.fromkeys(
+            [*self.held.get(name, []), *self.loops, *self.copies_in([name])]
+        )
         held.pop(name, None)
         remarks = [f"holds {listing(held)} fixed"] if held else []
         # In 100 * np.log(y).diff(), the level is not in the units that were written.

@@ -25,7 +25,6 @@ from .._typing import Array
 from .coding import Coding, Values
 from .expressions.dialects import translation
 from .expressions.reduction import Use, find_forms
-from .expressions.relations import Trial
 from .factors import Category, Factor
 from .forms import Forms
 from .mixed_terms import split_formula
@@ -112,12 +111,14 @@ class FormulaRecipe(Recipe):
     def _resolved(self) -> dict[str, Any]:
         """The namespace, with any functions of a loaded fit found and checked."""
         namespace = resolve(self.namespace)
-        if self.stored is not None and (names := imported_names(self.namespace)):
+        if self.stored is not None:
             observations, variables = self.stored
             trial = replace(self, namespace=namespace, stored=None)
             if fast := self.high_frequency:  # New data may have been joined to it.
                 trial = replace(trial, high_frequency=fast.as_saved())
-            check_reproduced(names, variables, trial.evaluate(observations))
+            check_reproduced(
+                imported_names(self.namespace), variables, trial.evaluate(observations)
+            )
         return namespace
 
     @cached_property
@@ -154,16 +155,16 @@ class FormulaRecipe(Recipe):
                 numbers = dummy or not isinstance(self._training_values[code], Category)
                 counts = bool(numbers) and len(term) == 1
                 uses.append(Use(factors[code], label, None, counts, column=dummy))
-        forms = find_forms(factors[syntax.response], uses, self.training)
+        forms = find_forms(factors[syntax.response], uses, self.training.timeline)
         for own in by_frame.values():  # Each frame's lags count its own periods.
-            forms = forms.joined(find_forms(None, own, self._training_of(own[0].name)))
+            timeline = self._training_of(own[0].name).timeline
+            forms = forms.joined(find_forms(None, own, timeline))
         return forms
 
     def differences(self) -> dict[str, bool]:
         """The expressions that read other periods, and whether each ignores levels."""
-        assert self.training is not None
         return {
-            display_name(code): Trial([factor], self.training).is_difference(factor)
+            display_name(code): factor.is_difference
             for code, factor in self._factors.items()
             if factor.reads_other_periods
         }
@@ -181,12 +182,16 @@ class FormulaRecipe(Recipe):
         """Warn of regressors that are made from the response, but not as its lags."""
         response = self.syntax.response
         itself = [response] if [response] in self.syntax.ordinary else []
-        for name in [*self.forms.loops, *itself]:
+        loops = self.forms.loops
+        advice = f" For lags of the response write lags({response}, 1, start=1)."
+        if loops and self._factors[response].has_leads:
+            # A local projection's controls are known in the period that it starts from.
+            loops, advice = {name: lag for name, lag in loops.items() if lag < 0}, ""
+        for name in [*loops, *itself]:
             warn(
                 f"{name} is made from the response, but is no linear form of its past, "
                 "so it counts as an outside regressor. Multipliers, the long run "
-                "and the bootstrap leave out its feedback. For lags of the response "
-                f"write lags({response}, 1, start=1).",
+                f"and the bootstrap leave out its feedback.{advice}",
                 SpecificationWarning,
             )
 
@@ -242,7 +247,22 @@ class FormulaRecipe(Recipe):
             self.forms,
             aligned,
             lacking=self._lacking(values) if trained else {},
+            edges=self._edges,
         )
+
+    @cached_property
+    def _edges(self) -> dict[str, tuple[int, int]]:
+        """The `Variables.edges` of the response and of each term that has any."""
+        syntax, edges = self.syntax, {}
+        lagged = [syntax.response, *(code for code, _ in syntax.lagged)]
+        terms = [(display_name(code), [code]) for code in lagged]
+        for name, codes in [*terms, *((":".join(t), t) for t in syntax.ordinary)]:
+            first, last = zip(
+                (0, 0), *(self._factors[c].edges for c in codes), strict=True
+            )
+            if any(first + last) and not self.is_fast(name):
+                edges[name] = max(first), max(last)
+        return edges
 
     def _lacking(self, values: Values) -> dict[str, Array]:
         """Where each ordinary term is missing, if some categories are left out."""
@@ -270,6 +290,10 @@ class FormulaRecipe(Recipe):
             stored=None,
             high_frequency=self.high_frequency and self.high_frequency.learn(),
         )
+
+    def checked(self) -> FormulaRecipe:
+        """Return the recipe with any loaded functions found and checked."""
+        return replace(self, namespace=self._resolved, stored=None)
 
     def without_unused(self) -> FormulaRecipe:
         """Return the recipe without the columns that its formula no longer names."""

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing
+from .._data.columns import from_polars
 from .._data.time import find_column
 from .._storage.namespaces import Reference
-from .outside_rows import is_vector
+from .outside_rows import is_vector, table_uses
 from .syntax import YIELDING, free_names, is_builtin, spellings
 from .variables import Variables
 
@@ -26,8 +27,8 @@ def capture(
     Returns
     -------
     data : DataFrame
-        With a column added for each of the caller's vectors, so that they are sorted
-        along with the rest.
+        With a column added for each of the caller's vectors that is used as one, so
+        that it is sorted along with the rest.
     columns : list
         The columns and index levels that are used.
     namespace : dict
@@ -40,7 +41,7 @@ def capture(
         columns += [known[name] for name in values if name in known]
         for name in [*(name for name in values if name not in known), *functions]:
             if name in caller and (name not in functions or callable(caller[name])):
-                namespace[name] = caller[name]
+                namespace[name] = from_polars(caller[name])
             elif name == "np":
                 namespace[name] = np
             elif name in functions and name in known and not is_builtin(name):
@@ -52,23 +53,28 @@ def capture(
                     f"The formula uses {name!r}, which is neither a variable nor a "
                     f"column of the data. The columns are {listing(data.columns)}."
                 )
-    for name, value in list(namespace.items()):
-        if _is_data(name, value, len(data)):
-            data = data.assign(**{name: find_column(data, value, name).array})
+    if long := [
+        name for name, value in namespace.items() if _has_rows(value, len(data))
+    ]:
+        as_columns, as_tables = table_uses(codes, namespace, data)
+        for name in filter(as_columns.__contains__, long):
+            if not is_vector(namespace[name]):
+                raise ValueError(
+                    f"The formula uses the table {name!r}, whose rows cannot be kept "
+                    "in step with the data. Put its columns in the data, and name them "
+                    "directly."
+                )
+            data = data.assign(**{name: find_column(data, namespace[name], name).array})
             columns.append(name)
-            del namespace[name]
+            if name not in as_tables:
+                del namespace[name]
     return data, list(dict.fromkeys(columns)), namespace
 
 
-def _is_data(name: str, value: Any, count: int) -> bool:
-    if isinstance(value, pd.DataFrame) or (
-        isinstance(value, np.ndarray) and value.ndim == 2 and len(value) == count
-    ):
-        raise ValueError(
-            f"The formula uses the table {name!r}, whose rows cannot be kept in step "
-            "with the data. Put its columns in the data, and name them directly."
-        )
-    return is_vector(value) and len(value) == count
+def _has_rows(value: Any, count: int) -> bool:
+    is_matrix = isinstance(value, np.ndarray) and value.ndim == 2
+    is_sized = (is_matrix or is_vector(value)) and len(value) == count
+    return is_sized or isinstance(value, pd.DataFrame)
 
 
 def resolve(namespace: dict[str, Any]) -> dict[str, Any]:
@@ -85,16 +91,23 @@ def imported_names(namespace: Mapping[str, Any]) -> list[str]:
 
 
 def check_reproduced(names: list[str], stored: Variables, found: Variables) -> None:
-    """Refuse functions that do not give a saved fit's own columns again."""
+    """Refuse a formula that does not give a saved fit's own values again."""
     for (label, old), (_, new) in zip_longest(
         stored.named(), found.named(), fillvalue=("A term", np.zeros(1))
     ):
-        size = np.abs(old[~np.isnan(old)]).max(initial=0)
-        if old.shape != new.shape or not np.allclose(new, old, 1e-7, 1e-9 * size, True):
-            raise ValueError(
-                f"{label} changes over the fitted rows from what was saved: "
+        size = np.abs(old[fitted := ~np.isnan(old)]).max(initial=0)
+        if old.shape != new.shape or not np.allclose(
+            new[fitted], old[fitted], 1e-7, 1e-9 * size
+        ):
+            cause = (
                 f"{listing(names)} cannot all be what they were for the fit. Define or "
-                "import them as they were then, or fit the model again."
+                "import them as they were then, or fit"
+                if set(names) - {"np", "pd"}
+                else "the release that saved it computed other values. Fit"
+            )
+            raise ValueError(
+                f"{label} changes over the fitted rows from what was saved: {cause} "
+                "the model again."
             )
 
 

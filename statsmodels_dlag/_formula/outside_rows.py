@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import builtins
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -17,11 +17,17 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
 from .._data.observations import Observations
-from .expressions.row_labels import has_own_labels
-from .syntax import expression_tree
+from .expressions.operation import has_own_labels
+from .syntax import expression_tree, free_names, spellings
 
 # Their functions hold none of the user's rows, and are not searched.
 _LIBRARIES = {"numpy", "pandas", "patsy", "scipy", "statsmodels"}
+# The arguments of these functions and methods that are tables to look values up in.
+_LOOKUPS = {
+    **dict.fromkeys(["map", "replace", "take", "searchsorted"], slice(1)),
+    **dict.fromkeys(["interp", "digitize", "cut"], slice(1, 3)),
+    "isin": slice(-1, None),
+}
 
 
 def is_vector(value: Any) -> bool:
@@ -29,6 +35,48 @@ def is_vector(value: Any) -> bool:
     return isinstance(value, pd.Series | pd.Index | ExtensionArray | list | tuple) or (
         isinstance(value, np.ndarray) and value.ndim == 1
     )
+
+
+def lookup_tables(tree: ast.AST, columns: Collection[str]) -> list[ast.AST]:
+    """The parts of a table in which values are looked up, as in ``deflator[year]``."""
+    tables: list[ast.AST] = []
+    for node in ast.walk(tree):
+        match node:
+            case ast.Subscript(table, key):
+                parts = list(ast.walk(key))
+                # A mask or the rows' own labels would pick from a column.
+                if any(
+                    getattr(part, "id", None) in columns for part in parts
+                ) and not any(
+                    isinstance(part, ast.Compare)
+                    or getattr(part, "attr", "") == "index"
+                    for part in parts
+                ):
+                    tables.append(table)
+            case ast.Call(ast.Attribute(_, name), arguments) if name in _LOOKUPS:
+                tables += arguments[_LOOKUPS[name]]
+    return [part for table in tables for part in ast.walk(table)]
+
+
+def table_uses(
+    codes: list[str], namespace: Mapping[str, Any], data: pd.DataFrame
+) -> tuple[set[str], set[str]]:
+    """The caller's names that are used as columns, and those used as tables."""
+    as_columns: set[str] = set()
+    as_tables: set[str] = set()
+    keys = spellings([*data.index.names, *data.columns[data.dtypes != np.bool_]])
+    for node, value, is_table in _constant_parts(
+        codes, namespace, {*keys, *(k for k, v in namespace.items() if is_vector(v))}
+    ):
+        is_short = np.isscalar(value) or (
+            is_vector(value) and 2 * len(value) <= len(data)
+        )
+        is_method = isinstance(node, ast.Attribute) and callable(value)
+        if is_table or not (is_short or is_method):
+            (as_tables if is_table else as_columns).update(
+                free_names(ast.unparse(node))[0]
+            )
+    return as_columns, as_tables
 
 
 def check_outside_rows(
@@ -40,9 +88,12 @@ def check_outside_rows(
         is_moved or any(map(_may_hold, namespace.values())) or _is_renumbered(rows)
     ):
         return
-    for text, part in _constant_parts(codes, namespace):
+    for node, part, is_table in _constant_parts(
+        codes, namespace, set(map(str, rows.frame))
+    ):
+        text = ast.unparse(node)
         used = ((f"{name}, which {text} uses,", v) for name, v in _reached_by(part))
-        for subject, value in [(f"{text} in the formula", part), *used]:
+        for subject, value in [(f"{text} in the formula", part), *used][is_table:]:
             if _is_out_of_step(value, rows, is_moved):
                 warn(
                     f"{subject} has values for the rows, but is not sorted with the "
@@ -66,11 +117,12 @@ def _is_renumbered(rows: Observations) -> bool:
 
 
 def _constant_parts(
-    codes: list[str], namespace: Mapping[str, Any]
-) -> Iterator[tuple[str, Any]]:
-    """The text and value of each largest part that reads no column."""
+    codes: list[str], namespace: Mapping[str, Any], columns: Collection[str]
+) -> Iterator[tuple[ast.AST, Any, bool]]:
+    """Each largest part that reads no column, its value, and whether it is a table."""
     known = {*namespace, *vars(builtins)}
     nodes: list[ast.AST] = [expression_tree(code) for code in codes]
+    tables = {part for tree in nodes for part in lookup_tables(tree, columns)}
     for node in nodes:
         names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
         if names.isdisjoint(namespace):
@@ -78,14 +130,13 @@ def _constant_parts(
         if not (isinstance(node, ast.expr) and names <= known):
             nodes += ast.iter_child_nodes(node)
             continue
-        text = ast.unparse(node)
         try:
-            value = eval(text, dict(namespace))
+            value = eval(ast.unparse(node), dict(namespace))
         except Exception:  # The expression's own evaluation will explain it.
-            continue
+            value = None
         if isinstance(node, ast.Attribute) and callable(value):
             nodes.append(node.value)  # A method, or .loc, reads its object's rows.
-        yield text, value
+        yield node, value, node in tables
 
 
 def _reached_by(function: Any) -> Iterator[tuple[str, Any]]:

@@ -21,7 +21,9 @@ def rewritten(recipe: Recipe, written: Sequence[Term | None]) -> Recipe:
     kept = [term for term in written if term is not None]
     if isinstance(recipe, FormulaRecipe):
         formula, shapes = _formula(recipe, written), [term.shape for term in kept]
-        return replace(recipe, formula=formula, shapes=shapes).without_unused()
+        return replace(
+            recipe.checked(), formula=formula, shapes=shapes
+        ).without_unused()
     assert isinstance(recipe, ArgumentRecipe)
     return replace(recipe, terms=kept)
 

@@ -52,6 +52,9 @@ class Variables:
     lacking : dict
         The rows at which each fixed term is missing, where its columns are also NaN
         at categories that no fitted row has.
+    edges : dict
+        For a name in `named`, the periods at the start and at the end of a unit that
+        only supply the lags and leads within its expression: (1, 0) for ``x.diff()``.
     """
 
     response_name: str
@@ -67,6 +70,7 @@ class Variables:
     instruments: Array | None = None
     held: Any = None
     lacking: dict[str, Array] = field(default_factory=dict)
+    edges: dict[str, tuple[int, int]] = field(default_factory=dict)
 
     def without_constant(self) -> Variables:
         """Drop any intercept, which absorbed effects take over."""

@@ -50,6 +50,16 @@ def build_design(
     return design
 
 
+def margins(variables: Variables, options: Options) -> tuple[int, int]:
+    """The first and the last periods of a unit that only supply a regressor's lags."""
+    found = [(0, 0), *variables.edges.values()]
+    for name, shape, _ in variables.terms:
+        if name not in variables.aligned:
+            first, last = variables.edges.get(name, (0, 0))
+            found.append((first + options.history(shape), last - shape.first_lag))
+    return max(first for first, _ in found), max(last for _, last in found)
+
+
 def _check_terms(
     observations: Observations, variables: Variables, options: Options
 ) -> None:
@@ -83,6 +93,12 @@ def _refuse_missing(observations: Observations, variables: Variables) -> None:
         raise ValueError(f"{name!r} is missing at {when}, {remedy}")
     for name, values in [*variables.named(), *observations.offsets.items()]:
         absent = variables.missing(name, values)
+        if name in variables.edges:
+            (first, last), (since, until) = (
+                variables.edges[name],
+                observations.timeline.places,
+            )
+            absent = absent & (since >= first) & (until >= last)
         if name not in variables.aligned and absent.any():
             when = observations.when(absent.argmax())
             raise ValueError(f"{name!r} is missing at {when}, {remedy}")

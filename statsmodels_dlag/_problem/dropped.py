@@ -17,6 +17,7 @@ from .._data.time.gaps import describe_gaps, gap_remedy
 from .._data.time.row_order import has_settled_time
 from .._formula.variables import Variables
 from .._typing import Array
+from .building import margins
 from .design import Design
 from .lags import window_is_whole
 
@@ -160,15 +161,12 @@ def _marked(design: Design, slots: Array) -> Array:
 
 def _causes(design: Design) -> Causes:
     """Each cause, with the rows that it applies to."""
-    timeline, options = design.timeline, design.options
-    shapes = design.variables.slow_shapes
-    since = timeline.periods - timeline.periods[timeline.starts][timeline.codes]
-    until = timeline.spans[timeline.codes] - 1 - since
-    history = max(map(options.history, shapes), default=0)
+    options, (since, until) = design.options, design.timeline.places
+    history, leads = margins(design.variables, options)
     if EXCLUDED in (frame := design.observations.frame):
         yield "it is outside the subset", frame[EXCLUDED].to_numpy() == 1
     yield "it only supplies lags", since < history
-    yield "it only supplies leads", until < max([0, *(-s.first_lag for s in shapes)])
+    yield "it only supplies leads", until < leads
     yield "it is held back", since < (options.hold_back or 0)
     yield from _current_values(design)
     yield from _high_frequency(design.variables)

@@ -10,7 +10,8 @@ import numpy as np
 from .._data.observations import EXCLUDED
 from .._data.time import calendar_name, calendar_notes
 from .._problem.aliasing import reference_notes
-from .._problem.design import Design, initial_loss
+from .._problem.building import margins
+from .._problem.design import Design
 from .._typing import Array
 
 
@@ -81,16 +82,19 @@ def measure(design: Design, residuals: Array, llf: float) -> Measures:
 
 def _sample_notes(design: Design) -> list[str]:
     timeline, notes = design.timeline, []
-    initial = initial_loss(design.variables, design.options)
+    options = design.options
+    history, leads = margins(design.variables, options)
+    initial = max(
+        history + options.error_history * options.stride, options.hold_back or 0
+    )
     excluded = np.zeros(len(timeline.periods), bool)
     if EXCLUDED in design.observations.frame:
         excluded = design.observations.frame[EXCLUDED].to_numpy() == 1
         notes.append(f"{excluded.sum():,} row(s) outside the subset only supply lags.")
-    leads = max([0, *(-shape.first_lag for shape in design.variables.slow_shapes)])
     if leads:
         notes.append(f"The last {leads:,} period(s) only supply leads.")
-    position = timeline.periods - timeline.periods[timeline.starts][timeline.codes]
-    inside = (position >= initial) & (position < timeline.spans[timeline.codes] - leads)
+    since, until = timeline.places
+    inside = (since >= initial) & (until >= leads)
     usable = len(design.sample) + len(design.eventless)
     if (lost := int((inside & ~excluded).sum()) - usable) > 0:
         notes.append(

@@ -112,7 +112,7 @@ def test_no_files_form_a_circle():
 def test_an_underscored_member_is_used_only_where_it_is_defined():
     # Named tuples, statsmodels, patsy, dateutil and sys offer these and nothing better.
     allowed = {"_replace", "_asdict", "_make", "_fields", "_results", "_namespaces"}
-    allowed |= {"_filename", "_getframe"}
+    allowed |= {"_filename", "_getframe", "_all_knots", "_degree"}
     found = []
     for path, parts in modules():
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))

@@ -44,6 +44,13 @@ class Timeline:
         return self.periods[ends] - self.periods[self.starts] + 1
 
     @property
+    def places(self) -> tuple[Array, Array]:
+        """The periods of each row's unit that come before it, and those after it."""
+        counts = np.diff(self.starts, append=len(self.periods))
+        since = self.periods - np.repeat(self.periods[self.starts], counts)
+        return since, np.repeat(self.spans, counts) - 1 - since
+
+    @property
     def absent(self) -> int:
         """The number of periods that have no row."""
         if self.units is None and len(self.periods):

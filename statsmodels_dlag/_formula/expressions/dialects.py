@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import keyword
 import re
 from collections.abc import Callable, Collection, Mapping
 
@@ -98,6 +99,14 @@ _ELSEWHERE = {
 }
 
 
+def _needs_quoting(name: object) -> bool:
+    """Whether a column's name is one that Python or patsy reads as something else."""
+    if not isinstance(name, str) or not re.search(r"[^\W\d]", name):
+        return False
+    is_number = name.lower() in ("inf", "infinity", "nan")
+    return is_number or keyword.iskeyword(name) or not name.isidentifier()
+
+
 def translation(
     formula: str, columns: Collection[object], defined: Mapping[str, object]
 ) -> str:
@@ -108,6 +117,9 @@ def translation(
     own, and is left alone, unless it is only a number or a text, as in ``L = 4``.
     """
     found = {text: f"Q({text[1:-1]!r})" for text in re.findall(r"`[^`]+`", formula)}
+    for name in filter(_needs_quoting, columns):
+        if re.search(rf"(?<![\w.'\"`]){re.escape(str(name))}(?![\w'\"`])", formula):
+            found[str(name)] = f"Q({name!r})"
     for pattern, advice in _SPELLINGS:
         for match in re.finditer(_START + pattern, formula):
             operator = match.groupdict().get("own")

@@ -14,13 +14,15 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ..._checks import check_memory, warn
 from ..._data.time import Timeline
 from ..._typing import Array
-from .behaviour import Operation, has_rows
+from .operation import ExpressionError, Operation
 from .values import (
     any_missing,
     blanked,
     differs,
     disturbed,
     is_missing,
+    is_numeric,
+    stack,
     take,
 )
 
@@ -31,216 +33,203 @@ _REMEDY = "Fill it in, fit one side of it, or compute the column beforehand."
 
 class Filter:
     """
-    An operation such as ``x.diff()``, or a user's own ``adstock(x, 0.8)``.
+    An opaque operation that reads other periods, such as ``adstock(x, 0.8)``.
 
     It sees one unit at a time, with a missing value in each period that has no row.
+    What it reads is found, when that is asked, by changing rows of the longest unit.
 
     Parameters
     ----------
-    specimen : list
-        The inputs' complete rows, on which its behaviour is tried.
+    inputs : list
+        Its fitted inputs, at every row of `timeline`.
+    varying : list of int
+        The places of those that are data, and not the unit or the labels.
     is_method : bool
-        Whether it is pandas' own method of one column, whose treatment of missing
+        Whether it only calls pandas' methods on one column. Their treatment of missing
         values is documented, and is what the user asked for.
     """
 
-    # The lags that it reads, where those need no trial.
-    lags: list[int] | None = None
-
     def __init__(
-        self, text: str, operation: Operation, specimen: list[Any], is_method: bool
+        self,
+        operation: Operation,
+        inputs: list[Any],
+        varying: list[int],
+        timeline: Timeline,
+        is_method: bool,
     ) -> None:
-        self._text, self._operation = text, operation
-        self._specimen, self._is_method = specimen, is_method
-        self._count = len(specimen[0])
+        self._operation, self._varying, self._is_method = operation, varying, is_method
+        self._fitted, self._timeline = inputs, timeline
+        self._changed: dict[tuple[int, int], Array] = {}
 
     @cached_property
-    def _output(self) -> Any:
-        return self._operation.probe(self._specimen)
+    def _longest(self) -> tuple[list[Any], Any]:
+        """The complete rows of the unit that has most of them, and their output."""
+        rows = longest_unit(self._timeline, np.flatnonzero(~any_missing(self._fitted)))
+        inputs = [take(data, rows) for data in self._fitted]
+        return inputs, self._operation.probe(inputs)
 
-    def _changes(self, row: int, direction: int = 0) -> Array:
-        """Mark the outputs that move when one row is moved, or by default blanked."""
-        inputs = [
-            disturbed(data, np.array([row]), direction)
-            if direction
-            else blanked(data, row)
-            for data in self._specimen
-        ]
-        output = self._operation.probe(inputs)
-        if output is None or self._output is None:
-            return np.zeros(self._count, bool)
-        return differs(self._output, output)
+    def _with_change(self, k: int, row: int, direction: int) -> Any:
+        """The output with one value raised, lowered or, for direction 0, blanked."""
+        inputs, output = list(self._longest[0]), self._longest[1]
+        inputs[k] = disturbed(inputs[k], row, direction)
+        other = None if output is None else self._operation.probe(inputs)
+        return output if other is None else other
 
-    @cached_property
-    def rows_read_ahead(self) -> int:
-        """The number of earlier rows whose values depend on the last one."""
-        moved = [self._changes(self._count - 1, way) for way in (1, -1, 0)]
-        return int(np.logical_or.reduce(moved)[:-1].sum())
+    def _moved(self, k: int, row: int) -> Array:
+        """The rows whose outputs depend on one value of an input."""
+        if (output := self._longest[1]) is None:
+            return np.zeros(0, int)
+        if (k, row) not in self._changed:
+            moved = [differs(output, self._with_change(k, row, w)) for w in (1, -1, 0)]
+            self._changed[k, row] = np.flatnonzero(np.any(moved, axis=0))
+        return self._changed[k, row]
 
     @property
-    def reads_the_sample(self) -> bool:
-        """Whether the last row moves most values, as in a filter that is rescaled."""
-        return 2 * self.rows_read_ahead > self._count
+    def _last(self) -> int:
+        return len(self._longest[0][0]) - 1
+
+    def lags(self, k: int) -> list[int]:
+        """The lags at which it reads an input; only the first if it `is_endless`."""
+        rows = (0, self._last // 2, self._last) if k in self._varying else ()
+        lags = sorted({int(at) - row for row in rows for at in self._moved(k, row)})
+        return lags[:1] if self.is_endless else lags
 
     @cached_property
-    def _has_long_memory(self) -> bool:
-        early = self._count // 4
-        return any(self._changes(early, way)[-2:].all() for way in (0, 1))
+    def is_endless(self) -> bool:
+        """Whether the last output depends on the first row, or on the second."""
+        early = itertools.product(self._varying, {0, min(1, self._last // 4)})
+        return any(self._last in self._moved(k, row) for k, row in early)
+
+    @cached_property
+    def accumulates(self) -> bool:
+        """Whether the last output keeps half the effect of the first row."""
+        if not (self.is_endless and is_numeric(output := self._longest[1])):
+            return False
+        changed = itertools.product(self._varying, (1, -1))
+        effects = [self._with_change(k, 0, way) - output for k, way in changed]
+        sizes = np.abs(np.nan_to_num(effects))
+        return bool(2 * sizes[:, -1].max() > sizes.max())
+
+    @cached_property
+    def reads_the_sample(self) -> bool:
+        """Whether the last row moves most values, as in a filter that is rescaled."""
+        moved = max(len(self._moved(k, self._last)) for k in self._varying)
+        return 2 * (moved - 1) > self._last + 1
 
     @cached_property
     def _never_recovers(self) -> bool:
-        """Whether an early hole leaves even the last rows without a value."""
-        early = self._count // 4
-        output = self._operation.probe([blanked(d, early) for d in self._specimen])
-        if output is None or self._output is None:
-            return self._has_long_memory
-        last = np.flatnonzero(~is_missing(self._output))[-2:]
-        return bool(is_missing(output)[last].all())
-
-    @cached_property
-    def reach(self) -> int:
-        """The number of rows that it loses at the ends of a series."""
-        return 0 if self._output is None else int(is_missing(self._output).sum())
-
-    @cached_property
-    def _window(self) -> int | None:
-        """The reach of a moving window that gives nothing unless it is whole."""
-        if len(self._specimen) > 1 or self._output is None:
-            return None
-        (data,), count = self._specimen, self._count
-        reach = self.reach
-        if not 0 < 2 * reach < count:
-            return None
-        rows = np.arange(count)
-        twice = take(data, np.concatenate([rows, np.full(reach, -1), rows]))
-        output = self._operation.probe([twice])
-        if output is None:
-            return None
-        halves = (take(output, rows), take(output, rows + count + reach))
-        return None if any(differs(self._output, h).any() for h in halves) else reach
+        """Whether an early hole leaves even the last row without a value."""
+        output, early = self._longest[1], min(1, self._last // 4)
+        return output is not None and any(
+            is_missing(self._with_change(k, early, 0))[~is_missing(output)][-1:].all()
+            for k in self._varying
+        )
 
     def evaluate(self, inputs: list[Any], timeline: Timeline) -> Any:
         """The value at each row, from inputs that have every row."""
-        if is_unbroken(timeline) and (self.lags or not any_missing(inputs).any()):
-            return self._run(inputs)
-        if (reach := self._window) is not None and self._is_method:
-            grid = _Grid(timeline, reach)
-            return take(self._run([grid.lay(inputs[0])]), grid.slots)
-        grid = _Grid(timeline, 0)
-        laid = [grid.lay(data, labels=len(inputs) > 1) for data in inputs]
-        output = self._by_unit(laid, grid)
-        return take(self._mind_holes(laid, output, grid), grid.slots)
+        if is_unbroken(timeline) and not any_missing(inputs).any():
+            return self._operation(inputs)
+        grid = Grid(timeline, 0)
+        laid = grid.lay(inputs, len(self._operation.columns))
+        return take(self._mind_holes(laid, self._by_unit(laid, grid), grid), grid.slots)
 
-    def _run(self, inputs: list[Any]) -> Any:
-        output = self._operation(*inputs)
-        check_rows(self._text, output, len(inputs[0]))
-        return output
+    def _whole(self, inputs: list[Any]) -> Array:
+        return ~any_missing([inputs[k] for k in self._varying])
 
-    def _by_unit(self, inputs: list[Any], grid: _Grid) -> Any:
-        if len(grid.begins) > 1 and (joint := self._jointly(inputs, grid)) is not None:
+    def _by_unit(self, inputs: list[Any], grid: Grid) -> Any:
+        if (joint := self._jointly(inputs, grid)) is not None:
             return joint
-        whole = ~any_missing(inputs)
-        rows, pieces = [], []
-        for slots in grid.units():
-            for part, piece in self._pieces(inputs, slots, whole[slots], grid):
-                rows.append(part)
-                pieces.append(piece)
-        if not pieces:
+        whole = self._whole(inputs)
+        units = (self._pieces(inputs, slots, whole, grid) for slots in grid.by_unit())
+        if not (pieces := list(itertools.chain.from_iterable(units))):
             return np.full(len(whole), np.nan)
+        slots, outputs = zip(*pieces, strict=True)
         positions = np.full(len(whole), -1)
-        positions[np.concatenate(rows)] = np.arange(sum(map(len, rows)))
-        if isinstance(pieces[0], pd.Series | pd.DataFrame):
-            return take(pd.concat(pieces, ignore_index=True), positions)
-        return take(np.concatenate(pieces), positions)
+        positions[np.concatenate(slots)] = np.arange(sum(map(len, slots)))
+        return take(stack(*outputs), positions)
 
-    def _jointly(self, inputs: list[Any], grid: _Grid) -> Any:
+    def _jointly(self, inputs: list[Any], grid: Grid) -> Any:
         """The output, if the operation itself keeps units apart, as groupby does."""
-        if len(inputs) == 1 or (output := self._operation.probe(inputs)) is None:
-            return None
+        may_group = (
+            len(self._operation.columns) > 1 or "groupby" in self._operation.text
+        )
         order = np.argsort(grid.periods, kind="stable")
-        mixed = self._operation.probe([take(data, order) for data in inputs])
-        if mixed is None or (np.diff(order) > 0).all() or is_missing(output).all():
+        if not may_group or (np.diff(order) > 0).all():
             return None
+        if (output := self._operation.probe(inputs)) is None or is_missing(
+            output
+        ).all():
+            return None
+        mixed = self._operation.probe([take(data, order) for data in inputs])
         return None if differs(take(output, order), mixed).any() else output
 
     def _pieces(
-        self, inputs: list[Any], slots: Array, whole: Array, grid: _Grid
+        self, inputs: list[Any], slots: Array, whole: Array, grid: Grid
     ) -> Iterator[tuple[Array, Any]]:
         """A unit's output. Missing ends must not spoil what lies between them."""
-        if not whole.any():
+        if not len(present := slots[whole[slots]]):
             return
-        inside = np.flatnonzero(whole)
-        core = slots[inside[0] : inside[-1] + 1]
-        spoilt = np.ones(len(core), bool)
+        core = np.arange(present[0], present[-1] + 1)
         if len(core) < len(slots):
             output = self._operation.probe([take(data, slots) for data in inputs])
             if output is not None:
                 yield slots, output
-                spoilt = is_missing(output)[core - slots[0]] | (not self._is_method)
-        if not spoilt.any():
-            return
+                if self._is_method and not is_missing(output)[core - slots[0]].any():
+                    return
         try:
-            output = self._run([take(data, core) for data in inputs])
+            yield core, self._operation([take(data, core) for data in inputs])
         except Exception as error:
-            if len(inside) == len(core):
+            if len(present) == len(core):
                 raise
-            hole = grid.when(core[~whole[core - slots[0]]][0])
             raise ExpressionError(
-                f"{self._text} reads other rows, and fails on the hole at {hole} with "
-                f"{type(error).__name__}: {error}. {_REMEDY}"
+                f"{self._operation.text} reads other rows, and fails on the hole at "
+                f"{grid.when(core[~whole[core]][0])} with {type(error).__name__}: "
+                f"{error}. {_REMEDY}"
             ) from error
-        yield core[spoilt], take(output, np.flatnonzero(spoilt))
 
-    def _mind_holes(self, inputs: list[Any], output: Any, grid: _Grid) -> Any:
+    def _mind_holes(self, inputs: list[Any], output: Any, grid: Grid) -> Any:
         """See what the output owes to missing rows, by putting values in them."""
-        whole = ~any_missing(inputs)
+        whole, text = self._whole(inputs), self._operation.text
         before, after = grid.neighbours(whole)
-        holes = ~whole & (before >= 0)
-        if not holes.any():
+        if not (holes := ~whole & (before >= 0)).any():
             return output
+        if not differs(
+            take(inputs[0], rows := np.flatnonzero(whole)), take(output, rows)
+        ).any():
+            return output  # It only fills holes, as x.ffill() does.
         reached = np.zeros(len(whole), bool)
-        for k, direction in itertools.product(range(len(inputs)), (1, -1)):
-            filled = [take(data, before) for data in inputs]
+        for k, direction in itertools.product(self._varying, (1, -1)):
+            filled = [
+                take(data, before) if j in self._varying else data
+                for j, data in enumerate(inputs)
+            ]
             filled[k] = disturbed(filled[k], holes & is_missing(inputs[k]), direction)
             reached |= differs(output, self._by_unit(filled, grid), _DRIFT)
         missing, inner = is_missing(output), holes & (after >= 0)
         if inner.any() and (reached & missing & whole).any() and self._never_recovers:
             raise ExpressionError(
-                f"{self._text} remembers all earlier periods, so it cannot pass over "
-                f"the hole at {grid.when(inner.argmax())}. {_REMEDY}"
+                f"{text} remembers all earlier periods, so it cannot pass over the "
+                f"hole at {grid.when(inner.argmax())}. {_REMEDY}"
             )
         gaps = inner & (grid.source < 0) if self._is_method else inner
         crosses = gaps.any() and (reached & ~missing & whole).any()
-        if crosses and (not self._is_method or self._has_long_memory):
-            warn(
-                f"{self._text} reads other rows, and carries on over the hole at "
-                f"{grid.when(gaps.argmax())}, which it meets as a missing value. If "
-                "that is not what you mean, fill it in or fit one side of it.",
-                ValueWarning,
-            )
+        if crosses and (not self._is_method or self.is_endless):
+            warn(grid.carries_on(text, gaps.argmax()), ValueWarning)
         # A value for a row without its input would pass for a known future.
-        unknown = holes & (~inner | (not self._is_method))
-        return output if self._is_filler else blanked(output, unknown & reached)
-
-    @cached_property
-    def _is_filler(self) -> bool:
-        """Whether it leaves complete data as they are, as ``x.ffill()`` does."""
-        return not differs(self._specimen[0], self._output).any()
+        return blanked(output, holes & (~inner | (not self._is_method)) & reached)
 
 
-class Window(Filter):
-    """One of pandas' own windows, such as ``diff(n)``, which need no trial."""
+class Grid:
+    """
+    A slot for each period of each unit, and `margin` empty ones between units.
 
-    def __init__(self, text: str, operation: Operation, lags: list[int]) -> None:
-        super().__init__(text, operation, [()], True)
-        self.lags, self.rows_read_ahead = lags, int(min(lags) < 0)
-        self.reach = self._window = max(map(abs, lags))
-
-    reads_the_sample = False
-
-
-class _Grid:
-    """A slot for each period of each unit, and `margin` empty ones between units."""
+    Attributes
+    ----------
+    slots : ndarray
+        The slot of each row.
+    source, units, periods : ndarray
+        The row of each slot, or -1; its unit, counted from 0; and its period.
+    """
 
     def __init__(self, timeline: Timeline, margin: int) -> None:
         self._timeline = timeline
@@ -250,26 +239,39 @@ class _Grid:
             f"A calendar of {lengths.sum():,} periods",
             "Compute the formula's shifts and windows beforehand.",
         )
-        self.begins = np.cumsum(lengths) - lengths
-        self._units = np.repeat(np.arange(len(lengths)), lengths)
-        shifts = self.begins - timeline.periods[timeline.starts]
+        self._begins = np.cumsum(lengths) - lengths
+        self.units = np.repeat(np.arange(len(lengths)), lengths)
+        shifts = self._begins - timeline.periods[timeline.starts]
         counts = np.diff(timeline.starts, append=len(timeline.periods))
         self.slots = timeline.periods + np.repeat(shifts, counts)
-        self.periods = np.arange(len(self._units)) - shifts[self._units]
-        self.source = np.full(len(self._units), -1)
+        self.periods = np.arange(len(self.units)) - shifts[self.units]
+        self.source = np.full(len(self.units), -1)
         self.source[self.slots] = np.arange(len(self.slots))
 
-    def lay(self, data: Any, labels: bool = False) -> Any:
-        """Values by slot. With `labels`, one that never varies in a unit fills gaps."""
-        if labels:
-            constant = take(data, self._timeline.starts[self._units])
-            if not differs(data, take(constant, self.slots)).any():
-                return constant
-        return take(data, self.source)
+    def lay(self, inputs: list[Any], columns: int) -> list[Any]:
+        """
+        Values by slot. The inputs after the first `columns` are labels.
 
-    def units(self) -> Iterator[Array]:
+        Gaps stay empty, but for their time among the labels, and for what never varies
+        within a unit, such as the unit itself, beside other columns.
+        """
+        laid, timeline = [take(data, self.source) for data in inputs], self._timeline
+        if not timeline.absent or len(self.units) > timeline.spans.sum():
+            return laid
+        firsts = timeline.starts[self.units]
+        for k in range(columns == 1, len(inputs)):
+            choices = [take(inputs[k], firsts)]
+            if k >= columns:
+                times = timeline.labels(timeline.codes[firsts], self.periods)
+                choices.append(pd.Series(times.get_level_values(-1)))
+            for choice in choices:
+                if not differs(inputs[k], take(choice, self.slots)).any():
+                    laid[k] = choice
+        return laid
+
+    def by_unit(self) -> Iterator[Array]:
         """The slots of each unit."""
-        edges = itertools.pairwise([*self.begins, len(self.source)])
+        edges = itertools.pairwise([*self._begins, len(self.source)])
         return itertools.starmap(np.arange, edges)
 
     def neighbours(self, marked: Array) -> tuple[Array, Array]:
@@ -277,20 +279,24 @@ class _Grid:
         slots = np.arange(len(marked))
         before = np.maximum.accumulate(np.where(marked, slots, -1))
         after = np.minimum.accumulate(np.where(marked, slots, len(slots))[::-1])[::-1]
-        units = np.append(self._units, -1)
+        units = np.append(self.units, -1)
         return (
-            np.where(units[before] == self._units, before, -1),
-            np.where(units[after] == self._units, after, -1),
+            np.where(units[before] == self.units, before, -1),
+            np.where(units[after] == self.units, after, -1),
         )
 
     def when(self, slot: Any) -> str:
         """Name a slot's period for a message."""
-        code = self._timeline.codes[self._timeline.starts[self._units[slot]]]
+        code = self._timeline.codes[self._timeline.starts[self.units[slot]]]
         return self._timeline.text(code, self.periods[slot])
 
-
-class ExpressionError(ValueError):
-    """A refusal of ours, as against a failure of the user's code."""
+    def carries_on(self, text: str, slot: Any) -> str:
+        """The warning for a step that passes over a hole."""
+        return (
+            f"{text} reads other rows, and carries on over the hole at "
+            f"{self.when(slot)}, which it meets as a missing value. If that is not "
+            "what you mean, fill it in or fit one side of it."
+        )
 
 
 def is_unbroken(timeline: Timeline) -> bool:
@@ -298,10 +304,7 @@ def is_unbroken(timeline: Timeline) -> bool:
     return len(timeline.starts) == 1 and not timeline.absent
 
 
-def check_rows(text: str, data: Any, count: int) -> None:
-    """Refuse an output that is not one value for each row."""
-    if not has_rows(data, count):
-        raise ExpressionError(
-            f"{text} has shape {np.shape(data)}, but needs one value for each of "
-            f"{count} rows. Use Series methods, such as x.diff(), that keep the length."
-        )
+def longest_unit(timeline: Timeline, rows: Array) -> Array:
+    """Those of some rows that belong to the unit which has most of them."""
+    codes = timeline.codes[rows]
+    return rows[codes == np.bincount(codes, minlength=1).argmax()]

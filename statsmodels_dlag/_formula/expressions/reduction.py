@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
-from ..._data.observations import Observations
+import numpy as np
+
+from ..._data.time import Timeline
 from ..factors import Factor
 from ..forms import Form, Forms, Polynomial, combine, quotient
 from ..syntax import display_name
-from .relations import Trial
+from .copies import find_copies
+from .relations import Part, parts_of, related
 
 _ONE = {0: 1.0}
 
@@ -48,11 +51,57 @@ class Use(NamedTuple):
         return set(self.factor.columns.values())
 
 
-def find_forms(
-    response: Factor | None, uses: list[Use], training: Observations
-) -> Forms:
-    """Relate the expressions that share a raw column. The rest cost nothing."""
+def find_forms(response: Factor | None, uses: list[Use], timeline: Timeline) -> Forms:
+    """Relate the expressions that share a raw column, and name the copies of others."""
     left = None if response is None else Use(response, display_name(response.code))
+    everything = uses if left is None else [left, *uses]
+    forms = _related(left, uses, timeline)
+    chains = [
+        parts_of(f, by_row=True) for f in dict.fromkeys(u.factor for u in everything)
+    ]
+    copies = {}
+    for copy, source, spelling in _copies(chains, timeline):
+        columns = copy.columns | source.columns
+        moved = (
+            uses
+            if left and left.columns & columns
+            else [u for u in uses if u.columns & columns]
+        )
+        copies[copy.name] = (
+            spelling,
+            [n for u in moved for n in forms.names_for(u.name)],
+        )
+    return forms._replace(copies=copies)
+
+
+def _copies(
+    chains: list[list[Part]], timeline: Timeline
+) -> Iterator[tuple[Part, Part, str]]:
+    """Each raw column that is a lag or difference of a part of another expression."""
+    named = {part.name: part for chain in chains for part in chain}
+    homes = {
+        n: {k for k, chain in enumerate(chains) for p in chain if p.name == n}
+        for n in named
+    }
+    parts = list(named.values())
+    allowed = np.array(
+        [
+            [
+                a.is_raw
+                and not a.columns & b.columns
+                and len(homes[a.name] | homes[b.name]) > 1
+                for b in parts
+            ]
+            for a in parts
+        ]
+    )
+    if allowed.any():
+        series = [part.series(len(timeline.periods)) for part in parts]
+        for a, (b, method) in find_copies(series, allowed, timeline).items():
+            yield parts[a], parts[b], parts[b].code + method
+
+
+def _related(left: Use | None, uses: list[Use], timeline: Timeline) -> Forms:
     everything = uses if left is None else [left, *uses]
     shared = [
         use
@@ -61,22 +110,24 @@ def find_forms(
     ]
     if all(_stands_apart(use, shared) for use in shared):
         return Forms()
-    trial = Trial(list(dict.fromkeys(use.factor for use in shared)), training)
+    parts = {f: parts_of(f) for f in dict.fromkeys(use.factor for use in shared)}
     right = [use for use in shared if use is not left]
     if left is None:
-        return _Basis(trial, None, right).finished(right, {})
+        return _Basis(parts, timeline, None, right).finished(right, {})
     made = [
         use
         for use in right
         if left.columns and left.columns <= use.columns and use.label != left.label
     ]
-    basis = _Basis(trial, left if left in shared else None, right)
+    basis = _Basis(parts, timeline, left if left in shared else None, right)
     if unfit := basis.unfit():
-        basis = _Basis(trial, basis.left, [u for u in right if u.name not in unfit])
+        basis = _Basis(
+            parts, timeline, basis.left, [u for u in right if u.name not in unfit]
+        )
     loops: dict[str, float] = {}
     for use in made + [use for use in right if use.name in unfit]:
         if not (use.counts and basis.level in basis.forms.get(use.name, {})):
-            lag = trial.nearest_lag(use.factor, list(left.columns & use.columns))
+            lag = use.factor.nearest_lag(left.columns & use.columns)
             lag += use.first_lag or 0
             loops[use.label] = min(lag, loops.get(use.label, lag))
     return basis.finished(right, loops)
@@ -96,16 +147,21 @@ class _Basis:
     it, takes the place of an atom, if all the others are still finite lags of it.
     """
 
-    def __init__(self, trial: Trial, left: Use | None, right: list[Use]) -> None:
+    def __init__(
+        self,
+        found: dict[Factor, list[Part]],
+        timeline: Timeline,
+        left: Use | None,
+        right: list[Use],
+    ) -> None:
         self.left, self._right = left, [use for use in right if use.counts]
         # Lag terms come before plain regressors, and among them raw columns first.
         self._right.sort(key=lambda u: (u.first_lag is None, bool(u.factor.expression)))
         uses: dict[str, Use] = {}
         for use in filter(None, [left, *self._right]):
             uses.setdefault(use.name, use)
-        chains = {name: trial.parts(use.factor) for name, use in uses.items()}
-        parts = {part.name: part for chain in chains.values() for part in chain}
-        trial.relate(list(parts.values()))
+        chains = {name: found[use.factor] for name, use in uses.items()}
+        parts = related([part for chain in chains.values() for part in chain], timeline)
         self._in_atoms = {name: part.form for name, part in parts.items()}
         self._table = dict(self._in_atoms)
         self._offset = {

@@ -1,24 +1,80 @@
-"""Keep what a function took from the fitted sample, where it gave no account of it."""
+"""Tell what an expression takes from the fitted sample, and keep it for new data."""
 
 from __future__ import annotations
 
+import ast
 import itertools
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy.splines
+from scipy.interpolate import BSpline
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
 from ..._data.time import Timeline
 from ..._typing import Array
-from .behaviour import Operation
-from .filters import ExpressionError
-from .values import differs, disturbed, is_numeric, stack, take
+from .operation import ExpressionError, Operation, has_rows
+from .values import differs, disturbed, is_numeric, rearrangement, stack, take
 
-ALL = slice(None)
+# In the text of a part, "(x)" is a column and "[7]" a statistic.
+_COUNT = re.compile(r"len\(\([^()]*\)\)|\([^()]*\)\.(size|shape)\b")
+_POSITION = re.compile(r"\)(\.iloc|\.iat)?\[[-:\d]")
+
+
+def is_statistic(
+    node: ast.AST, operation: Operation, inputs: list[Any], value: Any, is_panel: bool
+) -> bool:
+    """
+    Whether a value that is no column sums up the sample, as ``np.median(x)`` does.
+
+    ``len(x)`` does not, for it belongs to the rows at hand. Nor does ``x.iloc[0]`` in
+    a panel, where each unit has its own.
+    """
+    text, is_single = ast.unparse(node), pd.api.types.is_scalar(value)
+    rest = _COUNT.sub("", text)
+    if not (
+        any(k in rest for k in operation.columns)
+        or re.search(r"(?<!\w)\[\d\d+\]", rest)
+    ):
+        return False
+    if is_single and not is_panel:
+        return True
+    is_data = is_single or isinstance(
+        value, np.ndarray | pd.Series | pd.Index | list | dict
+    )
+    by_position = _POSITION.search(text) and not operation.levels
+    if not is_data or by_position or has_rows(value, len(inputs[0])):
+        return False
+    order = rearrangement(len(inputs[0]))
+    other = operation.attempt([take(data, order) for data in inputs])
+    if isinstance(value, dict | pd.Series) and type(other) is type(value):
+        value, other = pd.Series(value), pd.Series(other)
+        return value.index.equals(other.index) and not differs(value, other).any()
+    return other is not None and not differs(value, other).any()
+
+
+def beyond_the_knots(transform: Any) -> Callable[..., Any]:
+    """A trained transform. ``bs`` continues its outer pieces, where patsy refuses."""
+    if not isinstance(transform, patsy.splines.BS):
+        return transform.transform  # type: ignore[no-any-return]
+    knots, degree = transform._all_knots, transform._degree
+    spline = BSpline(knots, np.eye(len(knots) - degree - 1), degree)
+
+    def basis(x: Any, *args: Any, **options: Any) -> Any:
+        values = np.ravel(x).astype(float)
+        inside = values.clip(knots[0], knots[-1])
+        columns = transform.transform(inside, *args, **options)
+        beyond = inside != values
+        columns[beyond] = spline(values[beyond])[:, -columns.shape[1] :]
+        return pd.DataFrame(columns) if isinstance(x, pd.Series) else columns
+
+    return basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,16 +84,29 @@ class Fitted:
 
     Attributes
     ----------
-    rows : ndarray or slice
+    rows : ndarray
         The rows of `timeline` that it saw.
     """
 
-    text: str
     operation: Operation
     inputs: list[Any]
     output: Any
-    rows: Array | slice
+    rows: Array
     timeline: Timeline
+
+    def changes_with_the_rows(self) -> bool:
+        """Whether some half of the rows gets other values when it is taken alone."""
+        places = np.arange(len(self.rows))
+        halves = [places % 2 == 0, places < len(places) / 2]
+        for data in self.inputs:
+            if is_numeric(data) and data.ndim == 1:
+                values = np.nan_to_num(np.asarray(data), posinf=0, neginf=0)
+                halves.append(values < values.mean())
+        for rows in (np.flatnonzero(h == side) for h in halves for side in (1, 0)):
+            alone = self.operation.probe([take(data, rows) for data in self.inputs])
+            if len(rows) and differs(take(self.output, rows), alone).any():
+                return True
+        return False
 
     def kept(self, inputs: list[Any]) -> Any:
         """The values for new rows by the fitted rule, or None if that is unknown."""
@@ -55,7 +124,7 @@ class Fitted:
         return None
 
     def check(
-        self, inputs: list[Any], output: Any, rows: Array | slice, timeline: Timeline
+        self, inputs: list[Any], output: Any, rows: Array, timeline: Timeline
     ) -> None:
         """Refuse new rows whose values are not on the scale of the fitted ones."""
         if self._is_across_units:
@@ -64,11 +133,11 @@ class Fitted:
         places = _places(timeline)[rows]
         if not (self._extends(inputs, output, places) or self._apart(inputs, output)):
             raise ExpressionError(
-                f"{self.text} depends on the whole sample, and changes with the new "
-                "data, so the parameters no longer apply to it. Write its statistics "
-                "out, as in x / x.mean(), or use center() or standardize(): these "
-                "keep their fitted values. Or compute the column beforehand, or pass "
-                "refit=True to apply() or append()."
+                f"{self.operation.text} depends on the whole sample, and changes with "
+                "the new data, so the parameters no longer apply to it. Write its "
+                "statistics out, as in x / x.mean(), or use center() or standardize(): "
+                "these keep their fitted values. Or compute the column beforehand, or "
+                "pass refit=True to apply() or append()."
             )
 
     def _extends(self, inputs: list[Any], output: Any, places: Array) -> bool:
@@ -114,9 +183,10 @@ class Fitted:
         if (fewer := have < had).any():
             k = fewer.argmax()
             warn(
-                f"{self.text} is taken across the units of each period, and the new "
-                f"data have {have[k]} at {timeline.calendar.text(new[k])} where the "
-                f"fit had {had[k]}. Give every unit, unless the others have left.",
+                f"{self.operation.text} is taken across the units of each period, and "
+                f"the new data have {have[k]} at {timeline.calendar.text(new[k])} "
+                f"where the fit had {had[k]}. Give every unit, unless the others have "
+                "left.",
                 ValueWarning,
             )
 

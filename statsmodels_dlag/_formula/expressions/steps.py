@@ -1,437 +1,251 @@
-"""Take an expression apart into steps, each from columns to a column."""
+"""The kinds of step: by row, by one of pandas' methods, and opaque."""
 
 from __future__ import annotations
 
-import ast
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy.builtins
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..._data.observations import Observations
+from ..._checks import warn
 from ..._data.time import Timeline
-from ..._numerics.filters import span_of
-from ..._typing import Array
-from ..syntax import expression_tree, quoted_name
-from .behaviour import (
-    FAILED,
-    MANY,
-    Harmless,
-    Operation,
-    has_rows,
-    is_boxed,
-    is_in_order,
-    is_statistic,
-    unboxed,
-    what_it_reads,
-)
-from .filters import Filter, Window, check_rows, is_unbroken
-from .known import goes_by_row, is_identity, is_rolling, is_summary, window_of
-from .row_labels import LABELS, Labelled, has_own_labels, labels_of, reads_labels
-from .statistics import ALL, Fitted
+from ..forms import Polynomial
+from .filters import Filter, Grid, is_unbroken
+from .operation import Operation
+from .statistics import Fitted
 from .values import (
     Column,
     any_missing,
+    as_numbers,
+    blanked,
+    differs,
+    is_boolean,
     is_missing,
-    shared_rows,
+    rearrangement,
+    rows_with,
     take,
-    varies,
     without_missing,
 )
-
-_PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
-_OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
-_MAY_BE_COLUMNS = (ast.Call, ast.BinOp, ast.UnaryOp, ast.Compare, ast.Subscript)
-_HAS_VALUE = (*_MAY_BE_COLUMNS, ast.Attribute, ast.IfExp, ast.ListComp)
+from .windows import FILLS, TOTALS, Span
 
 
-@dataclass(eq=False)
 class Step:
     """
-    One operation of an expression.
-
-    Attributes
-    ----------
-    filter : Filter, optional
-        How it follows the calendar, if it reads other periods.
-    fitted : Fitted, optional
-        What it gave in the fit, if it may depend on the whole sample.
-    taps : dict, optional
-        Its coefficient at each lag of its one input, where that needs no trial.
-    """
-
-    text: str
-    operation: Operation
-    filter: Filter | None = None
-    fitted: Fitted | None = None
-    taps: dict[int, float] | None = None
-
-    def evaluate(self, columns: list[Column], timeline: Timeline) -> Column:
-        """The step's values on new data."""
-        count = len(timeline.periods)
-        if self.filter is not None:
-            inputs = [column.spread(count) for column in columns]
-            output = self.filter.evaluate(inputs, timeline)
-            if self.fitted is not None and self.filter.reads_the_sample:
-                self.fitted.check(inputs, output, ALL, timeline)
-            return without_missing(output)
-        rows = shared_rows(columns, count)
-        inputs = [column.at(rows) for column in columns]
-        if self.fitted is not None and (kept := self.fitted.kept(inputs)) is not None:
-            return Column(kept, rows)
-        output = self.operation(*inputs)
-        check_rows(self.text, output, len(rows))
-        if self.fitted is not None:
-            self.fitted.check(inputs, output, rows, timeline)
-        return Column(output, rows)
-
-
-class Expression:
-    """
-    The steps of some code, with its statistics and stateful transforms trained.
+    An operation on each row by itself, such as ``x + z`` or ``np.log(x)``.
 
     Parameters
     ----------
-    columns : dict
-        The column that each of the code's names stands for.
-    keeps_missing : bool
-        Whether steps are shown missing values. Otherwise a missing input gives a
-        missing output, even in ``x > 0``.
+    needs : list of str, optional
+        The inputs that a row must have. Without a list, any one input will do.
+    convert : callable, optional
+        What is done to each input first, such as making True and False 1 and 0.
 
     Attributes
     ----------
-    texts : dict
-        The source of each column and step, by the name that later steps know it by.
-    leaves : dict
-        The raw column under each of those names that is no step.
-    box : object, optional
-        What ``C(...)`` gave, if the code ends in it.
+    terms : list
+        Each input with its polynomial in the lags, if the text says that it is linear.
+    is_whole : bool
+        Whether a row has a value only if all the lags that it reads are there.
+    mends : bool
+        Whether it may give a value, or a missing one on purpose, where an input failed.
+    """
+
+    reads_other_periods = reads_the_sample = is_endless = accumulates = False
+    is_whole = mends = False
+
+    def __init__(
+        self,
+        operation: Operation,
+        needs: list[str] | None,
+        convert: Callable[[Column], Column] | None = None,
+    ) -> None:
+        self.operation, self.needs, self._convert = operation, needs, convert
+        self.terms: list[tuple[str, Polynomial]] = []
+
+    def lags(self, name: str) -> Sequence[int]:
+        """The lags at which it reads an input; only the first if it `is_endless`."""
+        return [0]
+
+    def _columns(self, values: dict[str, Column]) -> list[Column]:
+        columns = [values[name] for name in self.operation.inputs]
+        return list(map(self._convert, columns)) if self._convert else columns
+
+    def _at_rows(self, values: dict[str, Column], count: int) -> tuple[list[Any], Any]:
+        """The inputs at the rows that have what it needs, and those rows."""
+        names = self.operation.columns if self.needs is None else self.needs
+        rows = rows_with([values[name] for name in names], count, self.needs is None)
+        return [column.at(rows, count) for column in self._columns(values)], rows
+
+    def evaluate(self, values: dict[str, Column], timeline: Timeline) -> Column:
+        """Its values, given those of the columns and of the earlier steps."""
+        inputs, rows = self._at_rows(values, len(timeline.periods))
+        return without_missing(self.operation(inputs, len(rows)), rows)
+
+
+class Method(Step):
+    """One of pandas' methods that read other periods, such as ``x.diff()``."""
+
+    reads_other_periods = True
+
+    def __init__(self, operation: Operation, span: Span) -> None:
+        keeps_type = span.method in {"shift", "cummax", "cummin", "ffill", "bfill"}
+        super().__init__(operation, [], None if keeps_type else as_numbers)
+        self._span, self.is_whole, self.is_endless = (
+            span,
+            span.is_whole,
+            span.is_endless,
+        )
+        self.accumulates, self.mends = span.method in TOTALS, span.method in FILLS
+        self.terms = [(operation.columns[0], span.taps)] if span.taps else []
+
+    def lags(self, name: str) -> Sequence[int]:
+        """The lags of its window."""
+        return self._span.lags
+
+    def evaluate(self, values: dict[str, Column], timeline: Timeline) -> Column:
+        """Its values, within each unit and by the calendar."""
+        span, operation = self._span, self.operation
+        inputs, _ = self._at_rows(values, len(timeline.periods))
+        is_plain = span.is_whole or not any_missing(inputs).any()
+        if is_plain and is_unbroken(timeline):
+            return without_missing(operation(inputs))
+        reach = max(-span.lags[0], span.lags[-1])
+        is_window = span.is_window and reach < timeline.spans.max()
+        # Empty periods between the units let one pass serve them all.
+        grid = Grid(timeline, reach * is_window)
+        laid = grid.lay(inputs, len(operation.columns))
+        is_apart = is_window or len(timeline.starts) == 1
+        output = operation(laid) if is_apart else self._by_unit(laid, grid)
+        if not (span.is_whole or self.mends) and 0 in span.lags:
+            before, after = grid.neighbours(~any_missing(laid))
+            gaps = (before >= 0) & (after >= 0) & (grid.source < 0)
+            if self.accumulates and gaps.any():
+                warn(grid.carries_on(operation.text, gaps.argmax()), ValueWarning)
+            # A value after a unit's last input would pass for a known future.
+            output = blanked(output, (before >= 0) & (after < 0))
+        return without_missing(take(output, grid.slots))
+
+    def _by_unit(self, inputs: list[Any], grid: Grid) -> Any:
+        """Use the method's twin on ``groupby`` if it has one, and loop otherwise."""
+        if len(inputs) == 1 and self._span.method != "interpolate":
+            twin = self.operation.attempt([inputs[0].groupby(grid.units)])
+            if isinstance(twin, pd.Series) and len(twin) == len(grid.units):
+                return twin.reset_index(drop=True)
+        pieces = [self.operation([take(d, s) for d in inputs]) for s in grid.by_unit()]
+        return pd.concat(pieces, ignore_index=True)
+
+
+class Opaque(Step):
+    """
+    A step whose text does not say what it reads, such as a function of the user's.
+
+    It is run on all the rows, and again in another order. If its values move with
+    their rows, they stand. Otherwise it is a filter, and is run on each unit.
+
+    Parameters
+    ----------
+    keys : list of str
+        The inputs that say which row is which: the unit and the labels.
+    is_method : bool
+        Whether it only calls pandas' methods on one column.
     """
 
     def __init__(
         self,
-        code: str,
-        columns: dict[str, Hashable],
-        namespace: dict[str, Any],
-        training: Observations,
-        keeps_missing: bool = False,
+        operation: Operation,
+        needs: list[str] | None,
+        keys: list[str],
+        is_method: bool,
+        values: dict[str, Column],
+        timeline: Timeline,
     ) -> None:
-        self._code, self._columns, self._training = code.encode(), columns, training
-        self._namespace, self._keeps_missing = namespace, keeps_missing
-        self._scope = {**_PATSY, **namespace}
-        self.leaves = {f"({name})": column for name, column in columns.items()}
-        self._values = self._read(training)
-        self._count = len(training.frame)
-        self.texts = {f"({n})": n if n.isidentifier() else f"Q({n!r})" for n in columns}
-        self.steps: dict[str, Step] = {}
-        self.box: Any = None
-        self._has_constants = False
-        self._read_labels: set[ast.AST] = set()
-        self._tree = expression_tree(code)
-        root = self._split(self._tree)
-        assert isinstance(root, ast.Name)
-        self.root = root.id
-        needed = self.below(self.root)  # The rest served only the statistics.
-        self.steps = {k: v for k, v in self.steps.items() if k in needed}
-        self._values = {k: v for k, v in self._values.items() if k in needed}
+        super().__init__(operation, needs)
+        count = len(timeline.periods)
+        if self._takes_booleans_amiss(values, count):
+            self._convert = as_numbers
+        inputs = [column.spread(count) for column in self._columns(values)]
+        varying = [k for k, name in enumerate(operation.inputs) if name not in keys]
+        self._filter = Filter(operation, inputs, varying or [0], timeline, is_method)
+        if (pooled := self._pooled(values, count)) is None:
+            pooled = inputs, self._filter.evaluate(inputs, timeline), np.arange(count)
+            self.reads_other_periods = True
+        inputs, output, rows = pooled
+        self._fitted = Fitted(operation, inputs, output, rows, timeline)
+        self.trained = without_missing(output, rows)
 
-    @property
-    def filters(self) -> list[Filter]:
-        """The steps that read other periods."""
-        return [step.filter for step in self.steps.values() if step.filter is not None]
-
-    @property
-    def has_statistics(self) -> bool:
-        """Whether anything in it was taken from the whole sample."""
-        return self._has_constants or any(
-            step.filter.reads_the_sample if step.filter else step.fitted
-            for step in self.steps.values()
-        )
-
-    def below(self, name: str) -> list[str]:
-        """A step, and then every step and column that goes into it."""
-        inputs = self.steps[name].operation.inputs if name in self.steps else []
-        return list(
-            dict.fromkeys([name, *(k for key in inputs for k in self.below(key))])
-        )
-
-    def values(self, observations: Observations) -> dict[str, Column]:
-        """The values of each column and step."""
-        if observations is self._training:
-            return self._values
-        values = self._read(observations)
-        if LABELS in self._values:
-            values[LABELS] = labels_of(observations)
-        for name, step in self.steps.items():
-            inputs = [values[key] for key in step.operation.inputs]
-            values[name] = self._shown(
-                step.evaluate(inputs, observations.timeline), len(observations.frame)
-            )
-        return values
-
-    def _read(self, observations: Observations) -> dict[str, Column]:
-        frame = observations.frame
-        return {
-            name: self._shown(without_missing(frame[column]), len(frame))
-            for name, column in self.leaves.items()
-        }
-
-    def _shown(self, column: Column, count: int) -> Column:
-        if not self._keeps_missing or len(column.rows) == count:
-            return column
-        return Column(column.spread(count), np.arange(count))
-
-    def _split(self, node: Any, whole: bool = False) -> Any:
-        """Replace each part that is a column by a name; in `whole` only raw ones."""
-        label = node.id if isinstance(node, ast.Name) else quoted_name(node)
-        if label in self._columns:
-            return _name(f"({label})", node)
-        inner = whole or isinstance(node, _OWN_SCOPE)
-        for field, child in ast.iter_fields(node):
-            if isinstance(child, list):
-                child[:] = [self._split_part(node, part, inner) for part in child]
-            else:
-                setattr(node, field, self._split_part(node, child, inner))
-        if node is self._tree:
-            return self._add_step(node)
-        if whole or not isinstance(node, _HAS_VALUE) or not self._inputs(node):
-            return node
-        return self._add_step(node)
-
-    def _split_part(self, parent: ast.AST, part: Any, whole: bool) -> Any:
-        if not isinstance(part, ast.AST):
-            return part
-        if isinstance(parent, ast.Call) and part is parent.func:
-            if isinstance(part, ast.Attribute):
-                part.value = self._split(part.value, whole)
-                _spare_gaps(parent, part.attr)
-            if isinstance(part, ast.Attribute | ast.Name):
-                return part
-        return self._split(part, whole)
-
-    def _inputs(self, node: ast.AST) -> list[str]:
-        return [name for name in dict.fromkeys(_names(node)) if name in self._values]
-
-    def _prepare(
-        self, node: ast.expr, kind: type[Operation] = Operation
-    ) -> tuple[Operation, list[Any], Array]:
-        """A part's code, and its inputs at the rows that have them all."""
-        kind = Labelled if self._is_labelled(node) else kind
-        operation = kind(node, self._inputs(node), self._scope)
-        columns = [self._values[name] for name in operation.inputs]
-        rows = shared_rows(columns, self._count)
-        return operation, [column.at(rows) for column in columns], rows
-
-    def _is_labelled(self, node: ast.AST) -> bool:
-        marked = self._read_labels
-        return bool(marked) and not marked.isdisjoint(ast.walk(node))
-
-    def _finds_labels(self, node: ast.expr, counted: Any) -> bool:
-        """Mark a part that reads its rows' labels, given its value without them."""
-        if self._is_labelled(node) or not has_own_labels(self._training):
+    def _takes_booleans_amiss(self, values: dict[str, Column], count: int) -> bool:
+        """Whether True and False fail, or give what 1 and 0 do not, as in ``diff``."""
+        if not any(is_boolean(column.data) for column in self._columns(values)):
             return False
-        operation, inputs, rows = self._prepare(node)
-        index = self._training.index[span_of(rows)]
-        if found := bool(inputs) and reads_labels(operation, inputs, index, counted):
-            self._read_labels.add(node)
-            self._values[LABELS] = labels_of(self._training)
-        return found
+        inputs, rows = self._at_rows(values, count)
+        numbers = [as_numbers(Column(data, rows)).data for data in inputs]
+        plain, counted = map(self.operation.probe, (inputs, numbers))
+        if plain is None or counted is None:
+            return counted is not None
+        if not is_boolean((found := without_missing(plain)).data):
+            return False
+        return bool(differs(as_numbers(found).spread(len(rows)), counted).any())
 
-    def _gives_a_column(self, node: ast.expr) -> bool:
-        operation, inputs, rows = self._prepare(node)
-        value = operation.attempt(*inputs)
-        if self._finds_labels(node, value):
-            return self._gives_a_column(node)
-        return _is_column(value, len(rows))
-
-    def _add_step(self, node: Any) -> Any:
-        """Make a step of a part, if it is a column. The last part has to be one."""
-        last = node is self._tree
-        text = self._code[node.col_offset : node.end_col_offset].decode()
-        if span := window_of(node, self._values):
-            operation: Operation = Harmless(node, self._inputs(node), self._scope)
-            step = Step(
-                text, operation, Window(text, operation, span.lags), taps=span.taps
-            )
-            columns = [self._values[name] for name in operation.inputs]
-            return self._keep(
-                step, step.evaluate(columns, self._training.timeline), node
-            )
-        if not last and is_rolling(node, self._values):
-            return node
-        if not last and is_summary(node, self._values):
-            operation, inputs, _ = self._prepare(node, Harmless)
-            return self._constant(operation.value(*inputs), node)
-        by_row = self._train(node) or self._is_by_row(node)
-        # Labels are left to try if no trial has, or if a statistic in it needed them.
-        untried = last
-        if not by_row:
-            if not (last or self._gives_a_column(node)):
-                return node
-            untried |= self._is_labelled(node)
-            self._freeze(node)
-            by_row = self._is_by_row(node)
-        return self._run_step(node, text, by_row, untried and not by_row)
-
-    def _run_step(self, node: Any, text: str, by_row: bool, untried: bool) -> Any:
-        """Compute a part whose statistics are fixed, and keep it as a step."""
-        last = node is self._tree
-        kind = Harmless if by_row and not isinstance(node, ast.Call) else Operation
-        operation, inputs, rows = self._prepare(node, kind)
-        try:
-            value = operation.value(*inputs)
-        except Exception:
-            if untried and self._finds_labels(node, FAILED):
-                return self._run_step(node, text, by_row, False)
-            if last:
-                raise
-            return node  # Its branch of an "if" may never be taken.
-        if untried and self._finds_labels(node, value):
-            return self._run_step(node, text, by_row, False)
-        if is_boxed(value) and not last:
-            return node
-        self.box = value if is_boxed(value) else None
-        step, column = Step(text, operation), Column(unboxed(value), rows)
-        check_rows(text, column.data, len(rows))
-        if by_row and len(inputs) == 1 and is_identity(self._function(node)):
-            step.taps = {0: 1.0}
-        if inputs and not by_row:
-            column = self._judge(step, inputs, column, self._is_method(node))
-        return self._keep(step, column, node)
-
-    def _keep(self, step: Step, column: Column, node: ast.AST) -> ast.Name:
-        name = f"({len(self.texts)}.)"
-        self.steps[name], self.texts[name] = step, step.text
-        self._values[name] = self._shown(column, self._count)
-        return _name(name, node)
-
-    def _judge(
-        self, step: Step, inputs: list[Any], column: Column, is_method: bool
-    ) -> Column:
-        """Find what a step reads, and give its values accordingly."""
-        timeline, operation = self._training.timeline, step.operation
-        reads = what_it_reads(operation, inputs, column.data)
-        looks_up = reads == "the sample" and isinstance(operation, Labelled)
-        if looks_up and is_missing(column.data).any():
-            reads = "other periods"  # It finds them by label, in any order of the rows.
-        if reads == "the sample":
-            step.fitted = Fitted(step.text, operation, inputs, *column, timeline)
-        if reads != "other periods":
-            return column
-        complete = np.flatnonzero(~any_missing(inputs))
-        is_done = len(complete) == self._count and is_unbroken(timeline)
-        if len(complete) > MANY and varies(take(column.data, complete[: MANY // 4])):
-            complete = complete[:MANY]
-        specimen = [take(data, complete) for data in inputs]
-        step.filter = Filter(step.text, operation, specimen, is_method)
-        inputs = [self._values[name].spread(self._count) for name in operation.inputs]
-        output = column.data if is_done else step.filter.evaluate(inputs, timeline)
-        step.fitted = Fitted(step.text, operation, inputs, output, ALL, timeline)
-        return without_missing(output)
-
-    def _function(self, node: ast.AST) -> Any:
-        """The function that a call calls, unless it is a column's method."""
-        if not isinstance(node, ast.Call) or self._inputs(node.func):
+    def _pooled(self, values: dict[str, Column], count: int) -> tuple[Any, ...] | None:
+        """The inputs, output and rows, unless the order of the rows matters."""
+        inputs, rows = self._at_rows(values, count)
+        output = self.operation.probe(inputs)
+        if output is None or self._needs_order(inputs, output):
             return None
-        match node.func:
-            case ast.Name(name):
-                return self._scope.get(name)
-            case ast.Attribute(ast.Name(name), member) if self._scope.get(name) is np:
-                return vars(np).get(member)
-        return Operation(node.func, [], self._scope).attempt()
+        if self.operation.levels and is_missing(output).any():
+            return None  # It seeks other rows by label, as a shift by a frequency does.
+        if len(rows) < count:  # It may fill holes from their neighbours.
+            holed = [column.spread(count) for column in self._columns(values)]
+            filled = self.operation.probe(holed)
+            if filled is not None and self._needs_order(holed, filled):
+                return None
+        return inputs, output, rows
 
-    def _is_by_row(self, node: ast.AST) -> bool:
-        """Whether arithmetic, a ufunc or the like meets plain columns alone."""
-        parts = list(ast.iter_child_nodes(node))
-        if isinstance(node, ast.Call):
-            if not goes_by_row(self._function(node), node):
-                return False
-        elif not isinstance(node, ast.BinOp | ast.UnaryOp | ast.Compare) or any(
-            isinstance(part, ast.MatMult) for part in parts
-        ):
-            return False
-        return all(isinstance(p, ast.Name) or not self._inputs(p) for p in parts)
+    def _needs_order(self, inputs: list[Any], output: Any) -> bool:
+        order = rearrangement(len(output))
+        moved = self.operation.probe([take(data, order) for data in inputs])
+        return moved is None or bool(differs(take(output, order), moved, 1e-10).any())
 
-    def _is_method(self, node: ast.AST) -> bool:
-        """Whether a step calls the methods of one column, and no code of the user's."""
-        parts = list(ast.walk(node))
-        names = {part.id for part in parts if isinstance(part, ast.Name)}
-        own = any(callable(self._namespace.get(name)) for name in names)
-        own |= any(isinstance(part, _OWN_SCOPE) for part in parts)
-        single = len(self._inputs(node)) == 1
-        return single and not own and self._function(node) is None
+    def lags(self, name: str) -> Sequence[int]:
+        """The lags at which a change in an input shows."""
+        if not self.reads_other_periods:
+            return [0]
+        return self._filter.lags(self.operation.inputs.index(name))
 
-    def _train(self, node: Any) -> bool:
-        """Train a stateful transform. Say whether it is patsy's, which go by row."""
-        maker = getattr(self._function(node), "__patsy_stateful_transform__", None)
-        if maker is None:
-            return False
-        self._freeze(node)
-        transform = maker()
-        node.func = self._constant(transform.memorize_chunk, node.func)
-        operation = Operation(node, self._inputs(node), self._scope)
-        columns = [self._values[name].spread(self._count) for name in operation.inputs]
-        raw = [self._training.frame[column] for column in self._columns.values()]
-        rows = np.flatnonzero(~any_missing([*columns, *raw]))
-        operation.value(*(without_missing(take(data, rows)).data for data in columns))
-        transform.memorize_finish()
-        node.func = self._constant(transform.transform, node.func)
-        return type(transform).__module__.startswith("patsy.")
+    @property
+    def is_endless(self) -> bool:  # type: ignore[override]
+        """Whether it reads all earlier periods."""
+        return self.reads_other_periods and self._filter.is_endless
 
-    def _freeze(self, node: ast.AST) -> None:
-        """Replace the statistics within a step by their fitted values."""
-        for field, child in ast.iter_fields(node):
-            if isinstance(child, list):
-                child[:] = map(self._frozen, child)
-            else:
-                setattr(node, field, self._frozen(child, getattr(node, "func", None)))
+    @property
+    def accumulates(self) -> bool:  # type: ignore[override]
+        """Whether an early change keeps its effect, as in a running total."""
+        return self.reads_other_periods and self._filter.accumulates
 
-    def _frozen(self, node: Any, called: Any = None) -> Any:
-        if not isinstance(node, ast.AST) or isinstance(node, _OWN_SCOPE):
-            return node
-        if isinstance(node, _HAS_VALUE) and node is not called and self._inputs(node):
-            operation, inputs, _ = self._prepare(node)
-            value = operation.attempt(*inputs)
-            panel = len(self._training.timeline.starts) > 1
-            if value is not FAILED and is_statistic(operation, inputs, value, panel):
-                return self._constant(value, node)
-        self._freeze(node)
-        return node
+    @cached_property
+    def reads_the_sample(self) -> bool:  # type: ignore[override]
+        """Whether its values depend on which other rows there are."""
+        if self.reads_other_periods:
+            return self._filter.reads_the_sample
+        return self._fitted.changes_with_the_rows()
 
-    def _constant(self, value: Any, node: ast.AST) -> ast.Name:
-        name, self._has_constants = f"[{len(self._scope)}]", True
-        self._scope[name] = value
-        return _name(name, node)
-
-
-def _name(name: str, node: ast.AST) -> ast.Name:
-    return ast.copy_location(ast.Name(name, ast.Load()), node)
-
-
-def _names(node: ast.AST) -> list[str]:
-    """The names in some code, the outermost first."""
-    nodes, names = [node], []
-    for each in nodes:
-        if isinstance(each, ast.Name):
-            names.append(each.id)
-        elif isinstance(each, ast.Attribute):
-            nodes.append(each.value)
-        elif not isinstance(each, ast.Constant):
-            nodes += ast.iter_child_nodes(each)
-    return names
-
-
-def _is_column(value: Any, count: int) -> bool:
-    listed = isinstance(value, list) and len(value) == count
-    return (listed or has_rows(value, count)) and is_in_order(value)
-
-
-def _spare_gaps(call: ast.Call, method: str) -> None:
-    """Stop pandas 2 from filling a gap with the last value before it takes a change."""
-    told = len(call.args) > 1 or any(k.arg == "fill_method" for k in call.keywords)
-    if method == "pct_change" and pd.__version__.startswith("2.") and not told:
-        call.keywords.append(ast.keyword("fill_method", ast.Constant(None)))
-        ast.fix_missing_locations(call)
+    def evaluate(self, values: dict[str, Column], timeline: Timeline) -> Column:
+        """Its values on new data."""
+        count, fitted = len(timeline.periods), self._fitted
+        if not self.reads_other_periods and self.reads_the_sample:
+            inputs, rows = self._at_rows(values, count)
+            if (output := fitted.kept(inputs)) is None:
+                output = self.operation(inputs)
+                fitted.check(inputs, output, rows, timeline)
+            return without_missing(output, rows)
+        # New data may be the first to show that it reads its neighbours.
+        if not self.reads_other_periods and (pooled := self._pooled(values, count)):
+            return without_missing(*pooled[1:])
+        inputs = [column.spread(count) for column in self._columns(values)]
+        output = self._filter.evaluate(inputs, timeline)
+        if self.reads_the_sample:
+            fitted.check(inputs, output, np.arange(count), timeline)
+        return without_missing(output)

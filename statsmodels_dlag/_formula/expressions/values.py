@@ -20,19 +20,17 @@ class Column(NamedTuple):
     data: Any
     rows: Array
 
-    def at(self, rows: Array) -> Any:
-        """The values at some rows, in rising order, all of which have one."""
-        if len(rows) == len(self.rows):
-            return self.data
-        return take(self.data, np.searchsorted(self.rows, rows))
-
-    def spread(self, count: int) -> Any:
-        """The values at all `count` rows, missing where there is none."""
-        if count == len(self.rows):
+    def at(self, rows: Array, count: int) -> Any:
+        """The values at some of `count` rows, in rising order; missing where absent."""
+        if len(rows) == len(self.rows) and (rows is self.rows or len(rows) == count):
             return self.data
         positions = np.full(count, -1)
         positions[self.rows] = np.arange(len(self.rows))
-        return take(self.data, positions)
+        return take(self.data, positions[rows])
+
+    def spread(self, count: int) -> Any:
+        """The values at all `count` rows, missing where there is none."""
+        return self.at(_all_rows(count), count)
 
 
 def _all_rows(count: int) -> Array:
@@ -43,29 +41,37 @@ def _all_rows(count: int) -> Array:
     return rows
 
 
-def without_missing(data: Any) -> Column:
-    """Leave out the missing rows, so that true and false are booleans again."""
+def without_missing(data: Any, rows: Array | None = None) -> Column:
+    """Leave out the missing ones of some rows, so that booleans are booleans again."""
     missing = is_missing(data)
-    rows, kept = _all_rows(len(missing)), data
+    rows, kept = _all_rows(len(missing)) if rows is None else rows, data
     if count := np.count_nonzero(missing):
         part = slice(count, None) if missing[:count].all() else np.flatnonzero(~missing)
         rows = rows[part]
         if isinstance(data, pd.Series) and data.dtype == np.float64:
             kept = pd.Series(data.to_numpy()[part], name=data.name, copy=False)
         else:
-            kept = take(data, rows)
+            kept = take(data, np.flatnonzero(~missing))
     if getattr(kept, "dtype", None) == np.dtype(object) and kept.ndim == 1:
         typed = pd.Series(kept).infer_objects()
         kept = typed if isinstance(kept, pd.Series) else typed.to_numpy()
     return Column(kept, rows)
 
 
-def shared_rows(columns: list[Column], count: int) -> Array:
-    """The rows, out of `count`, at which every column has a value."""
+def rows_with(columns: list[Column], count: int, any_one: bool = False) -> Array:
+    """The rows, out of `count`, at which every column has a value, or any one."""
     partial = [column.rows for column in columns if len(column.rows) < count]
-    if len(partial) < 2:
-        return partial[0] if partial else _all_rows(count)
-    return np.flatnonzero(np.bincount(np.concatenate(partial)) == len(partial))
+    if not partial or (any_one and len(partial) < len(columns)):
+        return _all_rows(count)
+    if len(partial) == 1:
+        return partial[0]
+    have = np.bincount(np.concatenate(partial))
+    return np.flatnonzero(have >= (1 if any_one else len(partial)))
+
+
+def rearrangement(count: int) -> Array:
+    """An order that gives each row other neighbours: two sweeps back, by twos."""
+    return np.append(np.arange(count - 1, -1, -2), np.arange(count - 2, -1, -2))
 
 
 def take(data: Any, positions: Array) -> Any:
@@ -84,11 +90,11 @@ def take(data: Any, positions: Array) -> Any:
     return take_or_blank(data, positions, allow_fill=True)
 
 
-def stack(first: Any, second: Any) -> Any:
-    """One column under another."""
-    if isinstance(first, pd.Series | pd.DataFrame):
-        return pd.concat([first, second], ignore_index=True)
-    return np.concatenate([first, second])
+def stack(*columns: Any) -> Any:
+    """Some columns, each under the one before."""
+    if isinstance(columns[0], pd.Series | pd.DataFrame):
+        return pd.concat(columns, ignore_index=True)
+    return np.concatenate(columns)
 
 
 def plain(data: Any) -> Array:
@@ -113,6 +119,24 @@ def is_numeric(data: Any) -> bool:
     return plain(data).dtype.kind in "iuf"
 
 
+def is_boolean(data: Any) -> bool:
+    """Whether values are True and False, with none missing."""
+    return plain(data).dtype.kind == "b"
+
+
+def as_numbers(column: Column) -> Column:
+    """A column with 1 and 0 for any True and False."""
+    data, rows = column
+    return Column(data.astype(np.int64), rows) if is_boolean(data) else column
+
+
+def as_positions(column: Column) -> Column:
+    """A column whose whole numbers, held as floats, can index a table."""
+    data, rows = column
+    is_whole = is_numeric(data) and not np.any(plain(data) != plain(data).round())
+    return Column(data.astype(np.int64), rows) if is_whole else column
+
+
 def differs(one: Any, other: Any, rounding: float = 1e-12) -> Array:
     """Mark the rows that differ by more than rounding. Missing values are alike."""
     a, b = np.atleast_1d(plain(one)), np.atleast_1d(plain(other))
@@ -129,8 +153,10 @@ def differs(one: Any, other: Any, rounding: float = 1e-12) -> Array:
     return ~(alike if alike.ndim == 1 else alike.all(axis=1))
 
 
-def disturbed(data: Any, rows: Array, direction: int = 1) -> Any:
-    """Copy numbers with those at some rows moved beyond the range of the rest."""
+def disturbed(data: Any, rows: Any, direction: int = 1) -> Any:
+    """Copy numbers with some moved beyond the range of the rest, or for 0 blanked."""
+    if not direction:
+        return blanked(data, rows)
     if not is_numeric(data):
         return data
     values = np.array(data, dtype=float)
@@ -146,9 +172,3 @@ def blanked(data: Any, rows: Any) -> Any:
     positions = np.arange(len(data))
     positions[rows] = -1
     return take(data, positions)
-
-
-def varies(data: Any) -> bool:
-    """Whether there are two different values, besides any missing ones."""
-    present = take(data, np.flatnonzero(~is_missing(data)))
-    return bool(differs(present, take(present, np.zeros(len(present), int))).any())

@@ -12,12 +12,12 @@ from .data import ALIGNED, HIGH_FREQUENCY, OBSERVATIONS
 
 TERM = Record(Term, "name shape is_response")
 
-FORMS = Record(Forms, "linear level views held fed loops has_offsets")
+FORMS = Record(Forms, "linear level views held fed loops has_offsets copies")
 
 VARIABLES = Record(
     Variables,
     """response_name response terms series fixed_names fixed_terms fixed bases forms
-    aligned instruments held lacking""",
+    aligned instruments held lacking edges""",
     {"terms": each(TERM), "forms": FORMS, "aligned": each(ALIGNED)},
 )
 

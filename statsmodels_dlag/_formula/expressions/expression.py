@@ -1,0 +1,335 @@
+"""Take an expression apart into steps, each from columns to a column."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy.builtins
+
+from ..._data.observations import Observations
+from ..._typing import Array
+from ..outside_rows import is_vector, lookup_tables
+from ..syntax import expression_tree, quoted_name
+from .filters import longest_unit
+from .operation import (
+    ExpressionError,
+    Operation,
+    has_own_labels,
+    label_columns,
+    needs_labels,
+)
+from .rowwise import read_step
+from .scope import Scope, method_call, named
+from .statistics import beyond_the_knots, is_statistic
+from .steps import Method, Opaque, Step
+from .values import (
+    Column,
+    any_missing,
+    is_numeric,
+    plain,
+    rows_with,
+    take,
+    without_missing,
+)
+from .windows import METHODS, SUMMARIES, WINDOWS, read_span
+
+_OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)
+_HAS_VALUE = (*_OPERATORS, ast.Call, ast.Subscript, ast.Attribute, ast.ListComp)
+# What these give is no step, but belongs to the call that follows.
+_UNFINISHED = WINDOWS | {
+    "groupby",
+    "dropna",
+    "concat",
+    "dt",
+    "str",
+    "cat",
+    "loc",
+    "iloc",
+}
+Failures = list[tuple[str, Array]]
+
+
+class Expression:
+    """
+    The steps of some code, with its statistics and stateful transforms trained.
+
+    Parameters
+    ----------
+    columns : dict
+        The column that each of the code's names stands for.
+
+    Attributes
+    ----------
+    steps : dict
+        Each step, after its inputs, by the name that later steps know it by.
+    texts : dict
+        The source of each column and step.
+    leaves : dict
+        The raw column under each of those names that is no step.
+    root : str
+        The name of the last step.
+    """
+
+    def __init__(
+        self,
+        code: str,
+        columns: dict[str, Hashable],
+        namespace: dict[str, Any],
+        training: Observations,
+    ) -> None:
+        self._columns, self._namespace, self._training = columns, namespace, training
+        self.leaves = {f"({name})": column for name, column in columns.items()}
+        self.texts = {f"({n})": n if n.isidentifier() else f"Q({n!r})" for n in columns}
+        self.steps: dict[str, Step] = {}
+        self._values = self._read(training)
+        self._scope = Scope(code, namespace, self._values, len(training.frame))
+        self._levels = list(training.index.names) if has_own_labels(training) else []
+        self._unit = training.keys.get("groups")
+        tree = expression_tree(code)
+        # A vector of the script's may be a column in one place and a table in another.
+        tables = lookup_tables(tree, columns) if columns.keys() & namespace else []
+        self._tables = {
+            n for n in tables if is_vector(namespace.get(getattr(n, "id", "")))
+        }
+        self.root: str = self._split(tree, last=True).id
+        needed = self.below(self.root)  # The rest served only the statistics.
+        self.steps = {k: step for k, step in self.steps.items() if k in needed}
+        for name in self._values.keys() - needed:
+            del self._values[name]
+        self._check_defined(self._values, training)
+
+    @property
+    def has_statistics(self) -> bool:
+        """Whether anything in it was taken from the whole sample."""
+        steps = self.steps.values()
+        return self._scope.has_constants or any(s.reads_the_sample for s in steps)
+
+    def below(self, name: str) -> list[str]:
+        """A step, and then every step and column that goes into it."""
+        inputs = self.steps[name].operation.columns if name in self.steps else []
+        return list(dict.fromkeys([name, *(k for i in inputs for k in self.below(i))]))
+
+    def lags(self, columns: set[Hashable]) -> dict[str, set[int]]:
+        """The lags at which each column and step reads some raw columns."""
+        lags = {k: {0} if name in columns else set() for k, name in self.leaves.items()}
+        for key, step in self.steps.items():
+            inputs = filter(lags.get, step.operation.columns)
+            lags[key] = {a + b for k in inputs for b in step.lags(k) for a in lags[k]}
+        return lags
+
+    def values(self, observations: Observations) -> dict[str, Column]:
+        """The values of each column and step."""
+        if observations is self._training:
+            return self._values
+        values = self._read(observations)
+        if any(step.operation.levels for step in self.steps.values()):
+            values.update(label_columns(observations, self._levels))
+        for name, step in self.steps.items():
+            values[name] = step.evaluate(values, observations.timeline)
+        self._check_defined(values, observations)
+        return values
+
+    def _read(self, observations: Observations) -> dict[str, Column]:
+        frame = observations.frame
+        return {k: without_missing(frame[name]) for k, name in self.leaves.items()}
+
+    def _check_defined(self, values: dict[str, Column], data: Observations) -> None:
+        """Refuse a step that fails on present values, unless a later one mends that."""
+        failures: dict[str, Failures] = {}
+        for name, step in self.steps.items():
+            inputs, (output, rows) = step.operation.columns, values[name]
+            found = [each for key in inputs for each in failures.get(key, [])]
+            if step.reads_other_periods and not step.mends:
+                # pandas' windows would take an infinity for a missing value.
+                found += [(self.texts[key], _infinite(values[key])) for key in inputs]
+                _refuse_failures(found, data)
+            elif len(rows) < len(data.frame) and not step.mends:
+                if is_numeric(output):
+                    given = rows_with([values[key] for key in inputs], len(data.frame))
+                    found.append((self.texts[name], given))
+                lacks = np.bincount(rows, minlength=len(data.frame)) == 0
+                failures[name] = [(text, at[lacks[at]]) for text, at in found]
+        _refuse_failures(failures.get(self.root, []), data)
+
+    def _split(self, node: Any, last: bool = False, is_inner: bool = False) -> Any:
+        """Replace each part that is a column by a name; in an inner scope, raw ones."""
+        label = node.id if isinstance(node, ast.Name) else quoted_name(node)
+        if label in self._columns and node not in self._tables:
+            return named(f"({label})", node)
+        if isinstance(node, ast.IfExp) and not is_inner:
+            chosen = self._scope.value(self._split(node.test))
+            return self._split(node.body if chosen else node.orelse, last)
+        inner = is_inner or isinstance(node, _OWN_SCOPE)
+        for field, child in ast.iter_fields(node):
+            if isinstance(child, list):
+                child[:] = [self._split_part(node, part, inner) for part in child]
+            else:
+                setattr(node, field, self._split_part(node, child, inner))
+        has_value = isinstance(node, _HAS_VALUE) and not is_inner
+        if last or (has_value and self._scope.inputs(node)):
+            return self._add(node, last)
+        return node
+
+    def _split_part(self, parent: ast.AST, part: Any, is_inner: bool) -> Any:
+        if not isinstance(part, ast.AST):
+            return part
+        if isinstance(parent, ast.Call) and part is parent.func:
+            if isinstance(part, ast.Attribute):
+                part.value = self._split(part.value, is_inner=is_inner)
+                if part.attr in METHODS and not is_inner:
+                    part.value = self._ungrouped(part.value)
+                _spare_gaps(parent, part.attr)
+            if isinstance(part, ast.Attribute | ast.Name):
+                return part
+        return self._split(part, is_inner=is_inner)
+
+    def _ungrouped(self, node: Any) -> Any:
+        """``x`` for ``x.groupby(unit)``, since each unit is taken by itself anyway."""
+        owner, method = method_call(node)
+        keys = [*node.args, *(k.value for k in node.keywords)] if method else []
+        if method != "groupby" or self._unit is None or len(keys) != 1:
+            return node
+        places = {**self.leaves, **dict(enumerate(self._levels))}
+        key: Any = getattr(keys[0], "id", getattr(keys[0], "value", None))
+        return owner if places.get(key, key) == self._unit else node
+
+    def _add(self, node: Any, last: bool) -> Any:
+        """Replace a part by a step or a statistic. The last part has to be a step."""
+        scope, (owner, method) = self._scope, method_call(node)
+        function, is_stepped = (
+            scope.function(node),
+            getattr(owner, "id", "") in self.steps,
+        )
+        if method in ("reset_index", "droplevel") and is_stepped:
+            return owner  # A step is already matched by its labels.
+        if not last:
+            word = method or getattr(node, "attr", "")
+            if word in _UNFINISHED or function is patsy.builtins.C:
+                return node
+            if method in SUMMARIES and np.ndim(scope.data(owner)) == 1:
+                return scope.constant(scope.value(node), node)
+        step: Step | None
+        if (span := read_span(node, scope)) is None:
+            step = read_step(node, scope, self._train(node, function))
+        elif span.method == "interpolate":
+            step = Method(self._with_labels_if_read(node), span)
+        else:
+            step = Method(scope.operation(node, is_known=True), span)
+        if step is not None:
+            return self._keep(
+                step, step.evaluate(self._values, self._training.timeline), node
+            )
+        operation = self._with_labels_if_read(node)
+        if not last and (rest := self._unless_a_column(node, operation)) is not None:
+            return rest
+        step = self._opaque(node, operation, function)
+        return self._keep(step, step.trained, node)
+
+    def _keep(self, step: Step, column: Column, node: ast.AST) -> ast.Name:
+        name = f"({len(self.texts)}.)"
+        self.steps[name], self.texts[name] = step, step.operation.text
+        self._values[name] = column
+        step.mends |= (
+            self._scope.handles_missing(node) or method_call(node)[1] == "reindex"
+        )
+        return named(name, node)
+
+    def _train(self, node: Any, function: Any) -> bool:
+        """Train a stateful transform. Say whether it is patsy's, which go by row."""
+        if (maker := getattr(function, "__patsy_stateful_transform__", None)) is None:
+            return False
+        scope, transform = self._scope, maker()
+        given = {keyword.arg: keyword.value for keyword in node.keywords}
+        size = given.get("df", node.args[1] if len(node.args) > 1 else None)
+        if (
+            size
+            and hasattr(transform, "_all_knots")
+            and (scope.value(size) or 0) > scope.count
+        ):
+            raise ExpressionError(
+                f"{scope.operation(node).text} would have more columns than the "
+                f"{scope.count:,} rows. Lower its df."
+            )
+        node.func = scope.constant(transform.memorize_chunk, node.func)
+        operation = scope.operation(node)
+        columns = [self._values[name].spread(scope.count) for name in operation.inputs]
+        raw = [self._training.frame[column] for column in self._columns.values()]
+        rows = np.flatnonzero(~any_missing([*columns, *raw]))
+        operation.value([without_missing(take(data, rows)).data for data in columns])
+        transform.memorize_finish()
+        node.func = scope.constant(beyond_the_knots(transform), node.func)
+        return type(transform).__module__.startswith("patsy.")
+
+    def _samples(self, operation: Operation) -> list[list[Any]]:
+        """The inputs at the rows that have them all, and in a panel at one unit's."""
+        inputs, rows = self._scope.present(operation)
+        if len((timeline := self._training.timeline).starts) == 1:
+            return [inputs]
+        unit = np.searchsorted(rows, longest_unit(timeline, rows))
+        return [inputs, [take(data, unit) for data in inputs]]
+
+    def _with_labels_if_read(self, node: ast.expr) -> Operation:
+        """Code sees the data's labels, unless they change nothing or make it fail."""
+        numbered, count = self._scope.operation(node), self._scope.count
+        if not self._levels:
+            return numbered
+        self._values.update(label_columns(self._training, self._levels))
+        labelled = self._scope.operation(node, levels=self._levels)
+        samples = self._samples(labelled)
+        if len(samples[0][0]) < count:
+            samples.append([self._values[k].spread(count) for k in labelled.inputs])
+        is_read = any(needs_labels(labelled, numbered, each) for each in samples)
+        return labelled if is_read else numbered
+
+    def _unless_a_column(self, node: ast.expr, operation: Operation) -> Any:
+        """A constant for a statistic, None for a column, and any other part itself."""
+        pooled, *units = self._samples(operation)
+        if operation.is_column(value := operation.attempt(pooled), pooled):
+            return None
+        if value is None:
+            is_column = any(operation.is_column(operation.attempt(u), u) for u in units)
+            return None if is_column else node
+        if is_statistic(node, operation, pooled, value, bool(units)):
+            return self._scope.constant(value, node)
+        return node
+
+    def _opaque(self, node: ast.expr, operation: Operation, function: Any) -> Opaque:
+        keys = operation.inputs[len(operation.columns) :]
+        keys += [key for key, name in self.leaves.items() if name == self._unit]
+        parts = list(ast.walk(node))
+        is_users = any(
+            callable(self._namespace.get(getattr(p, "id", ""))) for p in parts
+        )
+        is_users |= any(isinstance(part, _OWN_SCOPE) for part in parts)
+        is_method = len(operation.columns) == 1 and function is None and not is_users
+        needs, timeline = self._scope.needs(node), self._training.timeline
+        return Opaque(operation, needs, keys, is_method, self._values, timeline)
+
+
+def _infinite(column: Column) -> Array:
+    values = plain(column.data)
+    return column.rows[
+        np.isinf(values).nonzero()[0] if values.dtype.kind == "f" else []
+    ]
+
+
+def _refuse_failures(failures: Failures, data: Observations) -> None:
+    for text, rows in failures:
+        if len(rows):
+            raise ExpressionError(
+                f"{text} is undefined at {data.when(rows[0])}, although its data are "
+                "there. Correct that value, or set it to NaN to mark it as missing."
+            )
+
+
+def _spare_gaps(call: ast.Call, method: str) -> None:
+    """Stop pandas 2 from filling a gap with the last value before it takes a change."""
+    told = len(call.args) > 1 or any(k.arg == "fill_method" for k in call.keywords)
+    if method == "pct_change" and pd.__version__.startswith("2.") and not told:
+        call.keywords.append(ast.keyword("fill_method", ast.Constant(None)))
+        ast.fix_missing_locations(call)
