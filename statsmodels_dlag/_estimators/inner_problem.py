@@ -279,6 +279,20 @@ class InnerProblem:
         return solution
 
 
+def linear_regression(problem: Problem) -> tuple[Array, Array, Array]:
+    """
+    A problem of linear shapes and white errors, as a regression on ready columns.
+
+    It gives the free directions, the weighted regressor of each, and the weighted
+    response, net of any absorbed effects. Too few or collinear rows are refused.
+    """
+    inner = InnerProblem(problem)
+    columns, response = inner.filtered(directions := inner.directions, np.zeros(0))
+    sizes = direction_sizes(problem, directions)
+    check_identified(problem, triangle(columns), directions, sizes)
+    return directions, columns, response
+
+
 def _stack(shape: Shape, parts: list[Array]) -> Array:
     """Columns for each run of a shape's inequalities, as columns over all its lags."""
     if len(parts) == 1 and len(parts[0]) == shape.n_weights:

@@ -24,8 +24,8 @@ from .._problem.support import (
 from .._typing import Array
 from .estimate import Estimate
 from .gaussian import GaussianEstimator
-from .identification import check_enough_rows, check_identified, direction_sizes
-from .inner_problem import InnerProblem
+from .identification import check_enough_rows
+from .inner_problem import InnerProblem, linear_regression
 
 # A column of unit length that leaves less than this is a combination of the others.
 NEGLIGIBLE = 1e-8
@@ -98,11 +98,7 @@ class TwoStage(GaussianEstimator):
 
     def estimate(self, problem: Problem) -> Estimate:
         """Fit the problem."""
-        directions = InnerProblem(problem).directions
-        at_zero = Equation(problem, np.zeros(problem.layout.size))
-        columns, response = super().linearize(at_zero, directions)
-        factor, sizes = triangle(columns), direction_sizes(problem, directions)
-        check_identified(problem, factor, directions, sizes)
+        directions, columns, response = linear_regression(problem)
         instruments = instruments_of(problem)
         check_enough_rows(problem, instruments.basis.shape[1])
         _check_instruments(problem, instruments, columns, response)
