@@ -54,7 +54,7 @@ def full_absorber(equation: Equation) -> Absorber | None:
 def with_following_states(
     problem: Problem, coefficients: Array, directions: Array
 ) -> Array:
-    """Let any absorbed states follow each free direction, as their best fit does."""
+    """Add to each direction the change that it brings in the best absorbed states."""
     if problem.effects.absorber is None:
         return directions
     equation = Equation(problem, coefficients)

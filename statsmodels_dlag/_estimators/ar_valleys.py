@@ -1,5 +1,5 @@
 """
-Where to start conditional least squares: the valleys along the sum of the AR lags.
+Where to start conditional least squares: the local minima in the AR lags' sum.
 
 Trending data have narrow valleys where that sum is near 1, for there the constant
 turns into a drift. One factor of the lagged columns makes a fine scan cheap.

@@ -165,7 +165,7 @@ class _CurveFitter:
         self._parts = dict(zip(self.shapes, parts, strict=True))
 
     def opening(self) -> Array:
-        """A point whose curves decay at unlike rates, so that none is collinear."""
+        """A start whose curves decay at different rates, so that none is collinear."""
         points = []
         for j, shape in enumerate(self.shapes.values()):
             decay = np.exp(-2.3 * (1 + 2 * j) * np.linspace(0, 1, shape.n_weights))
@@ -265,7 +265,7 @@ class _CurveFitter:
 
 
 def _proposals(stage: _Stage, widely: bool) -> Iterator[Array]:
-    """Points that promise a better fit, with the boldest first."""
+    """Points that fit the linearised problem better, with the longest steps first."""
     search, point = stage.search, stage.point
     ends = search.everywhere(point) if widely else search.near(point[None])
     here = search.loss(point)

@@ -78,10 +78,10 @@ class UnderEqualities(Estimator):
     def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
         """List the equalities."""
         listed = "; ".join(f"{k} ({v:.6g})" for k, v in estimate.equalities.items())
-        chosen = " Any penalty is that of the fit without them." * bool(
+        note = f"The fit imposes, with these Lagrange multipliers: {listed}."
+        note += " Any penalty is that of the fit without them." * bool(
             estimate.penalties
         )
-        note = f"The fit imposes, with these Lagrange multipliers: {listed}.{chosen}"
         return [*self.inner.notes(layout, estimate), note]
 
     def estimate(self, problem: Problem) -> Estimate:
@@ -130,7 +130,7 @@ class _Point(NamedTuple):
 
 
 class _Search:
-    """The directions with every inequality released, and the steps along them."""
+    """Gauss-Newton under the equalities, with every inequality free to bind or not."""
 
     def __init__(
         self, estimator: UnderEqualities, problem: Problem, found: Estimate
@@ -179,15 +179,15 @@ class _Search:
         rows = restriction.gradient
         if not np.isfinite(rows).all():
             return  # A sum of unstable weights; other starts will do.
-        is_idle = np.linalg.norm(rows, axis=1) < 1e-12
-        if is_idle.any() or np.linalg.matrix_rank(unit_rows(rows), 1e-9) < len(rows):
+        is_zero = np.linalg.norm(rows, axis=1) < 1e-12
+        if is_zero.any() or np.linalg.matrix_rank(unit_rows(rows), 1e-9) < len(rows):
             raise ValueError(
                 f"constraints={self._estimator.constraints!r} are not independent: one "
                 "follows from, or contradicts, the others and the shapes. Drop it."
             )
 
     def starts(self) -> Iterator[Array]:
-        """The free estimate, and that with other rates of decay."""
+        """The unconstrained estimate, and copies of it with other rates of decay."""
         yield (found := self._found.coefficients)
         layout = self._layout
         polynomials = [(t.denominator, -1) for t in layout.terms if t.shape.n_poles]

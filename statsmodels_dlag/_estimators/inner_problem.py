@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -27,19 +27,6 @@ from .identification import (
     direction_sizes,
     unidentified,
 )
-
-
-class Regression(NamedTuple):
-    """
-    ``response = free @ c + blocks``, weighted and filtered, with penalty rows last.
-
-    This is the problem that the r-convex solvers take. ``InnerProblem.directions``
-    maps ``c`` to the coefficient vector.
-    """
-
-    response: Array
-    free: Array
-    blocks: list[Block]
 
 
 class InnerProblem:
@@ -83,12 +70,7 @@ class InnerProblem:
         layout = self.problem.layout
         parts = [(layout.fixed, np.eye(layout.fixed.stop))] * fixed
         parts += [(layout.terms[k].numerator, basis) for k, basis in bases.items()]
-        directions = np.zeros((layout.size, sum(basis.shape[1] for _, basis in parts)))
-        column = 0
-        for rows, basis in parts:
-            directions[rows, column : column + basis.shape[1]] = basis
-            column += basis.shape[1]
-        return directions
+        return np.hstack([scatter(basis, rows, layout.size) for rows, basis in parts])
 
     def penalty(self, penalties: Mapping[int, float]) -> Array | None:
         """The root of the penalty on each of `directions`, given each term's."""
@@ -136,19 +118,20 @@ class InnerProblem:
         window = series, problem.sample, term.shape.first_lag + offset, size
         return LagMatrix(*window, problem.weights.roots, padding)
 
-    def regression(self, errors: Array, penalty: Array | None) -> Regression:
-        """The problem at given AR then MA coefficients, and roots from `penalty`."""
+    def _regression(
+        self, errors: Array, penalty: Array | None
+    ) -> tuple[Array, Array, list[Block]]:
+        """
+        The response, free columns and blocks that the r-convex solvers take.
+
+        They are weighted and filtered, with a row for each root in `penalty` last.
+        """
         problem = self.problem
-        response, free = (
-            self._filtered(problem.response, errors),
-            self._columns(self.directions, errors),
-        )
+        free, response = self.filtered(self.directions, errors)
         padding = 0 if penalty is None else len(penalty)
         if penalty is not None:
-            response, free = (
-                np.append(response, np.zeros(padding)),
-                np.vstack([free, np.diag(penalty)]),
-            )
+            response = np.append(response, np.zeros(padding))
+            free = np.vstack([free, np.diag(penalty)])
         blocks = []
         for k, shape in self.convex.items():
             for offset, size, *constraints in shape.inequalities:
@@ -156,7 +139,7 @@ class InnerProblem:
                 if problem.effects.rank:
                     matrix = ProjectedLags(matrix, problem.project, padding)
                 blocks.append(Block(matrix, *constraints))  # type: ignore[arg-type]
-        return Regression(response, free, blocks)
+        return response, free, blocks
 
     @cached_property
     def _polynomial_directions(self) -> Array:
@@ -189,7 +172,7 @@ class InnerProblem:
         return fit
 
     def linearised(self, found: Estimate) -> Array:
-        """The R factor of a fit's Jacobian, beside a response whose fit is that one."""
+        """The R factor of a linear regression that has this estimate as solution."""
         if self.is_linear:
             return self._data_factor
         equation = Equation(self.problem, found.coefficients)
@@ -236,17 +219,13 @@ class InnerProblem:
 
     def _constrained(self, solution: Solution) -> Estimate:
         """Gather the solver's blocks by term."""
-        coefficients, blocks = (
-            self.directions @ solution.free_coef,
-            iter(solution.blocks),
-        )
+        coefficients = self.directions @ solution.free_coef
+        blocks = iter(solution.blocks)
         faces, reports = {}, {}
         for k, shape in self.convex.items():
             runs = [next(blocks) for _ in shape.inequalities]
-            weights = _stack(shape, [block.weights[:, None] for block in runs]).sum(
-                axis=1
-            )
-            coefficients[self.problem.layout.terms[k].numerator] = weights
+            weights = _stack(shape, [block.weights[:, None] for block in runs])
+            coefficients[self.problem.layout.terms[k].numerator] = weights.sum(axis=1)
             faces[k] = _stack(shape, [block.basis for block in runs])
             reports[k] = ConstraintReport._make(
                 np.concatenate([getattr(block, name) for block in runs])
@@ -262,7 +241,7 @@ class InnerProblem:
         )
 
     def _solve(self, errors: Array, penalty: Array | None, is_trial: bool) -> Solution:
-        parts = self.regression(errors, penalty)
+        parts = self._regression(errors, penalty)
         try:
             if is_trial:
                 solution = self._last = resolve(*parts, self._last)
@@ -271,9 +250,8 @@ class InnerProblem:
         except linalg.LinAlgError:
             solution = None
         if solution is None or not solution.unique:
-            self._factor(
-                self._polynomial_directions, errors, penalty
-            )  # Names the culprits.
+            # This names any collinear regressors.
+            self._factor(self._polynomial_directions, errors, penalty)
             layout = self.problem.layout
             raise unidentified(layout, [layout.terms[k].name for k in self.convex])
         return solution

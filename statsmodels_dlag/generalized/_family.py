@@ -40,8 +40,12 @@ class Family:
     @property
     def name(self) -> str:
         """The distribution, with any parameter that is taken as known."""
-        own = vars(self.given)
-        known = [f"({own[key]:g})" for key in ("alpha", "var_power") if key in own]
+        arguments = vars(self.given)
+        known = [
+            f"({arguments[key]:g})"
+            for key in ("alpha", "var_power")
+            if key in arguments
+        ]
         return type(self.given).__name__ + "".join(known)
 
     @property

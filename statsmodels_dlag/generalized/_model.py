@@ -293,8 +293,8 @@ def _read_family(
     SUPPORT.check(spelt)
     for name in spelt.keys() & _ELSEWHERE:
         raise TypeError(f"GeneralizedLag does not take {name!r}. {_ELSEWHERE[name]}")
-    own = inspect.signature(GeneralizedLag.from_formula).parameters.values()
-    known = [each.name for each in own if each.kind is each.KEYWORD_ONLY]
+    parameters = inspect.signature(GeneralizedLag.from_formula).parameters.values()
+    known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
     check_keywords("GeneralizedLag", spelt, known[:-1])
     checked = Family.read(family)
     if exposure is not None and not checked.is_log:

@@ -73,9 +73,9 @@ class Rows:
         def effects(values: Array, weights: Array) -> Array:
             return values - absorber.reweighted(weights).residuals(values)
 
-        return self._completed(equation.regression[problem.sample], effects)
+        return self._with_best_fit(equation.regression[problem.sample], effects)
 
-    def _completed(self, known: Any, rest: Callable[[Array, Array], Any]) -> Array:
+    def _with_best_fit(self, known: Any, rest: Callable[[Array, Array], Any]) -> Array:
         """Add to a predictor the part that `rest` fits, given values and weights."""
         predictor = self.family.start(self.response, self.weights)
         for _ in range(100):
@@ -125,7 +125,7 @@ class Rows:
         if not np.ndim(self.problem.offset):
             return np.full(len(weights), np.average(self.response, weights=weights))
         return self.family.mean(
-            self._completed(self.offset, lambda z, w: np.average(z, weights=w))
+            self._with_best_fit(self.offset, lambda z, w: np.average(z, weights=w))
         )
 
 

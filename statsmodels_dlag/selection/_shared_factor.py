@@ -13,6 +13,7 @@ from .._estimators.identification import (
     check_identified,
     direction_sizes,
 )
+from .._numerics.filters import scatter
 from .._numerics.least_squares import triangle
 from .._problem.layout import Layout
 from .._results.model import estimator_of, specification_of
@@ -123,12 +124,10 @@ class SharedFactor:
         for placed, term in zip(layout.terms, candidate.terms, strict=True):
             parts.append((placed.numerator.start, term.shape.span()))
         parts.append((layout.size, np.ones((1, 1))))
-        matrix = np.zeros((layout.size + 1, sum(basis.shape[1] for _, basis in parts)))
-        column = 0
-        for row, basis in parts:
-            matrix[row : row + len(basis), column : column + basis.shape[1]] = basis
-            column += basis.shape[1]
-        return matrix
+        size = layout.size + 1
+        return np.hstack(
+            [scatter(b, slice(row, row + len(b)), size) for row, b in parts]
+        )
 
     def _check(self, factor: Array, combinations: Array) -> None:
         directions = combinations[:-1, :-1]
