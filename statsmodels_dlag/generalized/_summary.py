@@ -11,7 +11,8 @@ import numpy as np
 from .._output.report import Table, number
 from .._output.tables import abridged, limit_labels
 from .._results.analysis.goodness import criteria_of
-from .._results.analysis.lag_tables import lag_table
+from .._results.analysis.lag_tables import table_with_limits
+from .._results.intervals.methods import of_ratios
 from .._shapes import lag_label
 from .._typing import Array
 from ._fit import GeneralizedFit
@@ -47,9 +48,12 @@ def ratio_tables(fit: GeneralizedFit, alpha: float) -> Iterator[Table]:
     layout = fit.layout
     for name in dict.fromkeys(t.name for t in layout.terms):
         if name not in layout.basis_of:
-            table = lag_table(fit, name, "weights", None, alpha, "wald")
+            table = table_with_limits(fit, name, "weights", None, alpha)[0]
             total, gradient = fit.transfer(name, feedback=False).long_run()
             summed = fit.intervals(np.array([total]), gradient[None], alpha)
+            if not (layout.has_response_lags or layout.forms.linear):  # The long run.
+                limits = of_ratios(fit, name, alpha).limits
+                summed[0, 2:] = summed[0, 2:] if limits is None else limits[0]
             labels = [*map(lag_label, table.index), "all lags"]
             title = f"{ratio.capitalize()} for one more unit of {name}"
             yield _ratios(title, labels, np.vstack([table, summed]), alpha)

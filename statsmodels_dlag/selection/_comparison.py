@@ -272,7 +272,7 @@ def _numbered(labels: list[str]) -> list[str]:
 
 def _row(fit: Fit, name: str) -> dict[str, Any]:
     fit.transfer(name).warn_if_unstable(f"long-run response to {name}")
-    total, mean, median = statistics(fit, name, 0.05, "wald")
+    total, mean, median = statistics(fit, name, 0.05)
     return {
         "nobs": int(fit.nobs),
         "df": fit.free,
@@ -300,7 +300,7 @@ def _same_sample(one: Fit, other: Fit) -> bool:
 def _response(fit: Fit) -> Array:
     """The weighted response in order of time, whatever the order of a panel's units."""
     design = fit.design
-    values = design.weigh(design.response[design.sample])
+    values = fit.problem.weigh(design.response[design.sample])
     return values[np.lexsort([values, design.locate(design.sample)[1]])]
 
 

@@ -73,8 +73,8 @@ def test_the_long_run_through_a_lag_of_the_response():
         row = dense.weights.sum(axis=0) + end * np.eye(9)[2]
         ratio = (dense.ssr(row, end) - res.ssr) / res.scale
         assert_allclose(ratio, cutoff(res.df_resid), rtol=1e-5)
-    with pytest.raises(ValueError, match="lags of the response"):
-        res.multipliers(method="profile")
+    tables = res.multipliers(method="profile"), res.lag_weights("x", method="profile")
+    assert_allclose(*(table.loc[0] for table in tables), rtol=1e-6)
 
 
 @pytest.mark.parametrize("nonnegative", [False, True])

@@ -108,9 +108,10 @@ def test_any_figure_survives_saving_and_the_loss_of_the_data(make):
     res = make()
     slim = copy.copy(res)
     slim.remove_data()
-    expected = res.multipliers(horizon=7, cumulative=True)
+    asked = {"horizon": 7, "cumulative": True, "method": "wald"}
+    expected = res.multipliers(**asked)
     for each in (res, slim):
-        found = pickle.loads(pickle.dumps(each)).multipliers(horizon=7, cumulative=True)
+        found = pickle.loads(pickle.dumps(each)).multipliers(**asked)
         assert_allclose(found, expected, rtol=1e-7)
 
 

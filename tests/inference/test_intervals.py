@@ -67,7 +67,7 @@ def test_a_possible_unit_root_is_reported_as_unbounded():
     assert (0 < row.lower < row.coef, row.upper) == (True, np.inf)
     assert row.note == "unbounded interval"
     assert printed(res, "Long run")[0][-2:] == ["inf", "Fieller"]
-    assert res.lag_summary().note.iloc[0] == "Wald interval in doubt"
+    assert res.lag_summary(method="wald").note.iloc[0] == "Wald interval in doubt"
     assert not fit(DYNAMIC, persistent(1, 0.3, 2)).lag_summary().note.any()
 
 
@@ -190,7 +190,11 @@ def test_the_posterior_band_is_that_of_a_dense_integration(penalty):
             "profile",
         ),
         (lambda: fit("y ~ z + shiller(x, 8, 1)", DATA), "posterior", "fieller"),
-        (lambda: fit_rational("y ~ z + geometric(x)", DATA, ar=1), "wald", "profile"),
+        (
+            lambda: fit_rational("y ~ z + geometric(x)", DATA, ar=1),
+            "profile",
+            "profile",
+        ),
         (lambda: fit(DYNAMIC, DATA), "wald", "fieller"),
     ],
 )
@@ -221,7 +225,7 @@ def test_a_summary_that_cannot_afford_a_profile_says_so(monkeypatch):
         "x.L0 to x.L8",
     ]
     assert "with Wald intervals" in res.summary().as_text()
-    assert "too narrow where those bend" in " ".join(res.summary().notes)
+    assert "may be too narrow. The model is large" in " ".join(res.summary().notes)
 
 
 def test_methods_that_do_not_apply_are_refused():

@@ -10,6 +10,8 @@ def test_format_2_opens():
     for name, res, _ in fits():
         saved = dl.load(FOLDER / f"inference_{name}_2.pickle")
         assert saved.cov_type == res.cov_type
-        tables = (each.multipliers(cumulative=True) for each in (saved, res))
+        tables = (
+            each.multipliers(cumulative=True, method="wald") for each in (saved, res)
+        )
         assert_allclose(*tables, rtol=1e-5)
         assert saved.summary().tables[2].as_text() == res.summary().tables[2].as_text()

@@ -196,9 +196,7 @@ def test_the_vocabulary():
 
 
 def test_refusals():
-    res = fit("y ~ expalmon(x, 8)", DATA)
     for call, message in [
-        (lambda: res.lag_weights(method="profile"), "not offered with expalmon"),
         (lambda: fit_rational("y ~ betalag(x, 8) + geometric(z)", DATA), "nonlinear"),
         (lambda: fit("y ~ expalmon(bs(x, df=3), 8)", DATA), "choice of basis"),
         (lambda: fit("y ~ expalmon(x, 8) + lags(x, 8)", DATA), "not identified"),

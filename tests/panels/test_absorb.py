@@ -35,7 +35,9 @@ def fits(*args, fit=None, **options):
 
 
 def assert_same(res, other, rtol=1e-7):
-    assert_allclose(res.lag_weights("x"), other.lag_weights("x"), rtol, 1e-9)
+    for method, atol in (("wald", 1e-9), ("auto", 2e-5)):  # A search ends sooner.
+        tables = (each.lag_weights("x", method=method) for each in (res, other))
+        assert_allclose(*tables, rtol, atol)
     assert_allclose(res.params, other.params[res.params.index], rtol, 1e-9)
     assert_allclose(res.resid, other.resid, rtol, 10 * rtol)
     for name in ("df_resid", "df_model", "llf", "bic", "rsquared", "rsquared_adj"):
@@ -210,7 +212,7 @@ def test_predictions_and_forecasts(right):
         lambda fit: fit.get_forecast(4, future).summary_frame(),
         lambda fit: fit.get_prediction(data).summary_frame(),
         lambda fit: fit.get_prediction(data, dynamic=2005).summary_frame(),
-        lambda fit: fit.scenario(past.assign(x=past.x + 1)),
+        lambda fit: fit.scenario(past.assign(x=past.x + 1), method="wald"),
         lambda fit: (
             fit.append(future[future.year < 2012])
             .get_forecast(2, future)

@@ -70,7 +70,9 @@ def regressions():
         yield f"{name} HAC errors", model.fit(cov_type="HAC").bse
         yield f"{name} fit", [res.ssr, res.llf, res.aic, res.df_resid, res.rsquared]
         yield f"{name} long run", res.lag_summary()[["coef", "std_err"]]
-        yield f"{name} multipliers", res.multipliers(horizon=9, cumulative=True)
+        # Wald's limits were the default, and must still be there for the asking.
+        summed = res.multipliers(horizon=9, cumulative=True, method="wald")
+        yield f"{name} multipliers", summed
         yield f"{name} forecast", res.get_forecast(3, data, **weights(name)).conf_int()
     yield "profile", models["hump"].fit().lag_weights(method="profile")
     yield "shape test", models["almon"].fit().test_shape().pvalue

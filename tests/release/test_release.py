@@ -86,7 +86,9 @@ def test_programs_get_the_released_labels_and_figures(program):
     for question in programs.PROGRAMS[program]:
         answers = [file[question] for file in files if question in file]
         assert answers, f"No release has recorded {question}."
-        value = programs.run(question, res=res)
+        # A scenario had only Wald's limits, which cover too little through a root.
+        wald = ", method='wald')" if question.startswith("res.scenario(") else ""
+        value = programs.run(question[:-1] + wald if wald else question, res=res)
         assert programs.labels(value) == answers[0][0], question
         assert_allclose(
             programs.figures(value), answers[-1][1], 1e-4, 1e-7, err_msg=question

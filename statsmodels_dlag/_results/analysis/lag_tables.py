@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..._inference.tables import COLUMNS, statistic_rows, statistics_frame
 from ..._typing import Array
 from ..fit import Fit
 from ..intervals import methods
-from ..intervals.methods import Method, RatioMethod
+from ..intervals.methods import Limits, Method, RatioMethod
 from ..view import FitView
 
 Quantity = Literal["weights", "multipliers", "cumulative"]
@@ -73,6 +73,21 @@ def lag_table(
     method: Method,
 ) -> pd.DataFrame:
     """A regressor's weights, multipliers or cumulative multipliers, by lag."""
+    table, limits = table_with_limits(fit, name, quantity, horizon, alpha, method)
+    limits.warn_if_in_doubt(f"the lags of {name}")
+    return table
+
+
+def table_with_limits(
+    fit: Fit,
+    name: str,
+    quantity: Quantity,
+    horizon: int | None,
+    alpha: float,
+    method: Method = "auto",
+    rows: slice | list[int] = slice(None),
+) -> tuple[pd.DataFrame, Limits]:
+    """That table, and how its limits were found. Any other `rows` keep Wald's."""
     check_choice("method", method, get_args(Method))
     transfer = fit.transfer(name, quantity != "weights")
     horizon = transfer.horizon() if horizon is None else check_int("horizon", horizon)
@@ -81,9 +96,10 @@ def lag_table(
     if quantity == "weights" and not transfer.is_infinite:
         first = min(transfer.distribution.delay, horizon) - lags[0]
     table = fit.intervals(values[first:], gradient[first:], alpha)
-    if method != "wald":
-        table[:, 2:] = methods.by_lag(fit, name, quantity, lags[first:], alpha, method)
-    return pd.DataFrame(table, pd.Index(lags[first:], name="lag"), COLUMNS)
+    found = methods.by_lag(fit, name, quantity, lags[first:][rows], alpha, method)
+    if found.limits is not None:
+        table[rows, 2:] = found.limits
+    return pd.DataFrame(table, pd.Index(lags[first:], name="lag"), COLUMNS), found
 
 
 class LagTables(FitView):
@@ -95,7 +111,7 @@ class LagTables(FitView):
         alpha: float = 0.05,
         *,
         horizon: int | None = None,
-        method: Method = "wald",
+        method: Method = "auto",
     ) -> pd.DataFrame:
         """
         The weight of a regressor at each lag, summed over all of its linear forms.
@@ -110,11 +126,12 @@ class LagTables(FitView):
         horizon : int, optional
             The last lag. By default it is the term's own, or for an infinite lag
             where the weights have decayed a thousandfold, within 1,000 lags.
-        method : {"wald", "profile", "posterior"}, default "wald"
+        method : {"auto", "wald", "profile", "posterior"}, default "auto"
             How ``lower`` and ``upper`` are found. ``"profile"`` inverts the likelihood
-            ratio, and so allows for an r-convex term's choice of its active set, and
-            for a rational lag's curvature. ``"posterior"`` averages over the penalty of
-            a Shiller term.
+            ratio, which allows for constraints, nonlinear shapes, denominators and lags
+            of the response. ``"posterior"`` averages over the penalty of a Shiller
+            term. ``"auto"`` takes the one that the figures need, and otherwise Wald's.
+            If it cannot, as without the data, it warns where the limits are in doubt.
 
         Returns
         -------
@@ -132,7 +149,7 @@ class LagTables(FitView):
         cumulative: bool = False,
         alpha: float = 0.05,
         *,
-        method: Method = "wald",
+        method: Method = "auto",
     ) -> pd.DataFrame:
         """
         The response to a unit change in a regressor, through any lags of the response.
@@ -195,7 +212,7 @@ class LagTables(FitView):
         return self._by_regressor("median_lag")
 
     def lag_summary(
-        self, alpha: float = 0.05, *, method: RatioMethod = "wald"
+        self, alpha: float = 0.05, *, method: RatioMethod = "auto"
     ) -> pd.DataFrame:
         """
         The long-run response, mean lag and median lag of each regressor.
@@ -208,10 +225,11 @@ class LagTables(FitView):
         ----------
         alpha : float, default 0.05
             Intervals have the level ``1 - alpha``.
-        method : {"wald", "fieller", "profile"}, default "wald"
+        method : {"auto", "wald", "fieller", "profile"}, default "auto"
             How the limits of the long-run response and the mean lag are found. Both are
             ratios, which ``"fieller"`` allows for. ``"profile"`` does too, and follows
-            any constraints or denominators exactly. Their limits may be infinite.
+            any constraints, nonlinear shapes or denominators exactly. ``"auto"`` takes
+            the profile for those, and otherwise Fieller's. The limits may be infinite.
 
         Returns
         -------
@@ -224,14 +242,13 @@ class LagTables(FitView):
         check_choice("method", method, get_args(RatioMethod))
         rows = []
         for name in fit.layout.regressors:
-            own = statistics(fit, name, alpha, method)
-            doubts = methods.wald_doubts(fit, name, alpha)
-            for k, (row, doubt) in enumerate(zip(own, doubts, strict=True)):
-                is_median = method != "wald" and k == 2 and all(np.isfinite(row[2:4]))
-                note = remarks(row, doubt and (method == "wald" or is_median))
-                label = "Wald interval" * (is_median and note != methods.IN_DOUBT)
-                caveat = fit.layout.forms.caveat(name)
-                rows.append([*row[:-1], joined(note, label, caveat)])
+            found = methods.of_ratios(fit, name, alpha, method)
+            found.warn_if_in_doubt(f"the long run and mean lag of {name}")
+            caveat = fit.layout.forms.caveat(name)
+            for k, (row, _, note) in enumerate(labelled_rows(fit, name, alpha, found)):
+                is_named = method not in ("auto", "wald") and k == 2
+                is_named &= all(np.isfinite(row[2:4])) and note != methods.IN_DOUBT
+                rows.append([*row, joined(note, "Wald interval" * is_named, caveat)])
         return statistics_frame(fit.layout.regressors, rows)
 
 
@@ -246,29 +263,35 @@ def joined(*notes: str | None) -> str:
     return "; ".join(filter(None, notes))
 
 
-def remarks(row: list[Any], is_doubted: bool) -> str:
-    """The note of a row of `statistics`, with anything that its interval calls for."""
-    if np.isinf(row[2:4]).any():
-        return joined(row[-1], methods.UNBOUNDED)
-    return row[-1] or methods.IN_DOUBT * is_doubted
+def labelled_rows(
+    fit: Fit, name: str, alpha: float, found: Limits
+) -> Iterator[tuple[list[Any], str, str]]:
+    """Each row of `statistics`, then the method of its interval, and its note."""
+    # Without a divisor, Fieller's interval for the long run is Wald's.
+    is_sum = found.method == "fieller" and not fit.transfer(name).is_infinite
+    used = ["wald" if is_sum else found.method, found.method, "wald"]
+    rows, doubts = statistics(fit, name, alpha, found.limits), methods.wald_doubts
+    for (*row, note), method, doubt in zip(
+        rows, used, doubts(fit, name, alpha), strict=True
+    ):
+        if np.isinf(row[2:4]).any():
+            note = joined(note, methods.UNBOUNDED)
+        yield row, method, note or methods.IN_DOUBT * (doubt and method == "wald")
 
 
 def statistics(
-    fit: Fit, name: str, alpha: float, method: str, limits: Array | None = None
+    fit: Fit, name: str, alpha: float, limits: Array | None = None
 ) -> list[list[Any]]:
-    """One regressor's rows of `lag_summary`, given any `limits` of the two ratios."""
+    """One regressor's rows of `lag_summary`, with Wald's or the ratios' `limits`."""
     transfer = fit.transfer(name)
     if not transfer.distribution.is_stable:
         return [[np.nan, np.nan, np.nan, np.nan, "unstable"]] * 3
     figures = transfer.long_run(), transfer.mean(), transfer.crossing()
     values, gradient = map(np.array, zip(*figures, strict=True))
     table = fit.intervals(values, gradient, alpha)
-    if method != "wald":
-        limits = (
-            methods.of_ratios(fit, name, alpha, method) if limits is None else limits
-        )
+    if limits is not None:
         table[:2, 2:] = limits
-        # What frees the mean frees the median.
+        # If the mean lag is unbounded, so is the median.
         table[2, 2:] = np.where(np.isinf(limits[1]), limits[1], table[2, 2:])
     return statistic_rows(
         table, transfer.figures[2], transfer.distribution.has_mixed_signs

@@ -13,7 +13,7 @@ from ..._output.report import Displayed, Summary, Table, number
 from ..._output.tables import limit_labels, number_rows
 from ..._typing import Array
 from ..fit import Fit
-from ..intervals.methods import printed_ratios
+from ..intervals.methods import of_ratios
 from ..intervals.ratios import LONG_RUN, Sums, ellipsoid, ratio_limits
 from ..view import FitView
 from .levels import Levels, in_levels
@@ -145,7 +145,7 @@ def _ratio_limits(
     fit: Fit, name: str, is_level: bool, pair: tuple[Array, Array], alpha: float
 ) -> Array:
     """The limits that the summary prints for a regressor, and else Fieller's."""
-    if is_level and (limits := printed_ratios(fit, name, alpha).limits) is not None:
+    if is_level and (limits := of_ratios(fit, name, alpha).limits) is not None:
         return limits[LONG_RUN]
     rows = np.zeros((4, len(pair[0])))
     rows[::2] = pair

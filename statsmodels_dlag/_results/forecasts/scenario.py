@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_alpha, listing
+from ..._checks import check_alpha, check_choice, listing
 from ..._data.new_data import History, find_rows, has_name, warn_if_misnamed
 from ..._data.observations import Observations
 from ..._formula.expressions.values import is_missing, take
 from ..._inference.tables import intervals
 from ..fit import Fit
+from ..intervals.methods import Method
 from ..view import FitView
 from .dynamic import Effect, starts_of
 from .path import Path
 from .requests import complete, predictable, read_new
+from .scenario_limits import effect_limits
 
 
 class Scenarios(FitView):
@@ -30,6 +32,7 @@ class Scenarios(FitView):
         baseline: Any = None,
         fixed: Any = None,
         alpha: float = 0.05,
+        method: Method = "auto",
     ) -> pd.DataFrame:
         """
         Compare the response under other values of the regressors with a baseline.
@@ -50,6 +53,8 @@ class Scenarios(FitView):
             constructor and `exog` does not hold them.
         alpha : float, default 0.05
             The interval has the level ``1 - alpha``.
+        method : {"auto", "wald", "profile", "posterior"}, default "auto"
+            How its limits are found, as in `lag_weights`. Under a link they are Wald's.
 
         Returns
         -------
@@ -58,14 +63,15 @@ class Scenarios(FitView):
             limits ``lower`` and ``upper``. These cover the error in the parameters, for
             the shocks are the same on both paths.
         """
-        return compared(self._fit, exog, baseline, fixed, alpha)[0]
+        return compared(self._fit, exog, baseline, fixed, alpha, method)[0]
 
 
 def compared(
-    fit: Fit, exog: Any, baseline: Any, fixed: Any, alpha: float
+    fit: Fit, exog: Any, baseline: Any, fixed: Any, alpha: float, method: Method
 ) -> tuple[pd.DataFrame, Path]:
     """The table of `scenario`, and the path of its baseline."""
     check_alpha(alpha)
+    check_choice("method", method, get_args(Method))
     history = fit.history
     data = read_new(fit, exog, fixed)
     new, usual = _placed(fit, history, data, "exog"), history.observations
@@ -101,6 +107,16 @@ def compared(
         size = moved - level
     errors = np.sqrt(fit.inference.errors(gradient) ** 2 + extra)
     _, _, lower, upper = intervals(size, errors, fit.degrees(gradient), alpha).T
+    found = effect_limits(
+        fit,
+        lambda other, *rows: Effect(other, changed, usual, *rows, starts),
+        (codes[kept], periods[kept]),
+        (size, gradient),
+        alpha,
+        method,
+    )
+    found.warn_if_in_doubt("the effect")
+    lower, upper = (lower, upper) if found.limits is None else found.limits.T
     columns = {"baseline": level, "scenario": level + size, "effect": size}
     columns.update(lower=lower, upper=upper)
     return pd.DataFrame(columns, new.index[kept]), path

@@ -1,4 +1,4 @@
-"""The kinds of interval, and the kind that a summary prints for each figure."""
+"""The kinds of interval, and the one that ``method="auto"`` takes for each figure."""
 
 from __future__ import annotations
 
@@ -6,16 +6,21 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from ..._checks import warn
+from ..._output.report import abridge
 from ..._typing import Array
 from ..analysis.decay import is_weak
 from ..fit import Fit
-from .posterior import posterior_limits, roughness
-from .profile import fieller_ratios, has_poles, lag_limits, profile_ratios
-from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, is_bent
+from . import profile
+from .figures import Polynomials, Responses, kinds_in
+from .posterior import posterior_limits
+from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, is_curved
+from .surfaces import Refitted
 
-Method = Literal["wald", "profile", "posterior"]
-RatioMethod = Literal["wald", "profile", "fieller"]
+Method = Literal["auto", "wald", "profile", "posterior"]
+RatioMethod = Literal["auto", "wald", "profile", "fieller"]
 
 IN_DOUBT = "Wald interval in doubt"
 UNBOUNDED = "unbounded interval"
@@ -25,32 +30,159 @@ LABELS = {
     "posterior": "posterior",
     "fieller": "Fieller",
 }
-# Beyond these a summary would take more than about a second.
-_MOST_WEIGHTS, _MOST_WORK, _MOST_CURVED_WORK = 600, 3e9, 3e5
+# Beyond these a table would take more than about a second.
+MOST_FIGURES, _MOST_WEIGHTS, _MOST_WORK, _MOST_REFITTED_WORK = 1100, 600, 3e9, 3e5
+TOO_MANY = (
+    "So many lags, periods or units take long: ask for fewer, or pass method='profile'."
+)
+_BY_LAG = {
+    "profile": profile.profile_limits,
+    "posterior": posterior_limits,
+    "fieller": profile.fieller_limits,
+}
+_RATIOS = {"profile": profile.profile_ratios, "fieller": profile.fieller_ratios}
+
+
+class Limits(NamedTuple):
+    """
+    The intervals of some figures.
+
+    Attributes
+    ----------
+    method : str
+        The method that gave them. It is never ``"auto"``.
+    limits : ndarray, optional
+        A row for each figure, unless they are Wald's.
+    reason : str
+        Why ``"auto"`` could not take the method that it wanted. Otherwise it is empty.
+    is_in_doubt : bool
+        Whether they may then cover much less often than they claim.
+    """
+
+    method: str
+    limits: Array | None = None
+    reason: str = ""
+    is_in_doubt: bool = False
+
+    def rows(self, chosen: Array) -> Limits:
+        """Those of some of the figures."""
+        return (
+            self if self.limits is None else self._replace(limits=self.limits[chosen])
+        )
+
+    def caveat(self, subject: str) -> str:
+        """Say that the intervals of `subject` are not those that were wanted."""
+        doubt = ", and may be too narrow" * self.is_in_doubt
+        label = LABELS[self.method]
+        return f"The intervals of {subject} are {label}'s{doubt}. {self.reason}"
+
+    def warn_if_in_doubt(self, subject: str) -> None:
+        """Give the `caveat` as a warning, if it matters."""
+        if self.is_in_doubt:
+            silencer = " method='wald' gives Wald's limits without this warning."
+            warn(self.caveat(subject) + silencer, EstimationWarning)
 
 
 def by_lag(
-    fit: Fit, name: str, quantity: str, lags: Array, alpha: float, method: str
-) -> Array:
-    """The profile or posterior limits of some weights, multipliers or their sums."""
-    if method == "profile":
-        return lag_limits(fit, name, quantity, lags, alpha)
-    if not fit.estimate.penalties:
-        raise ValueError(
-            "method='posterior' averages over a smoothness penalty, and this fit has "
-            "none. Use it with a shiller term."
+    fit: Fit, name: str, quantity: str, lags: Array, alpha: float, method: str = "auto"
+) -> Limits:
+    """The intervals of some weights, multipliers or cumulative multipliers."""
+    layout, feedback = fit.layout, quantity != "weights"
+    is_dynamic = feedback and layout.has_response_lags
+    if method == "wald" or (method == "auto" and not (is_dynamic or has_shapes(fit))):
+        return Limits("wald")
+    polynomials = Polynomials.of(fit, name, feedback)
+    transfer = polynomials.fitted
+    first, last = transfer.distribution.delay, transfer.horizon()
+
+    def find(lags: Array) -> Limits:
+        # The later lags of a finite distribution repeat the first beyond its last.
+        lags = lags.clip(first - 1, None if transfer.is_infinite else last + 1)
+        # The searches for a curve's weights help each other, so all are made.
+        others = np.arange(first, last + 1)[: MOST_FIGURES * fit.layout.has_curves]
+        steps, rows = np.unique(np.append(lags, others) - first, return_inverse=True)
+        figures = Responses([polynomials], steps, quantity == "cumulative")
+        return of_responses(fit, figures, alpha, method).rows(rows[: len(lags)])
+
+    differs = (
+        is_dynamic or quantity == "cumulative" or (feedback and layout.forms.linear)
+    )
+    if method != "auto" or differs:
+        return find(lags)
+    # These are the summary's weights, whose limits are kept.
+    kept = np.arange(min(first, 0) if transfer.is_infinite else first, last + 1)
+    if kinds_in(fit, polynomials.used) & {"constrained", "penalised"}:
+        kept = kept[[k for k in abridge(len(kept)) if k is not None]]
+    is_kept, key = np.isin(lags, kept), f"weights of {name} at {alpha!r}"
+    is_zero = (lags < first) | ((lags > last) & (not transfer.is_infinite))
+    is_covered = (is_kept | is_zero).all()
+    found = _remembered(fit, key, lambda: find(kept)) if is_covered else find(lags)
+    rows = np.searchsorted(kept, lags).clip(max=len(kept) - 1)
+    if found.limits is not None and is_covered:
+        return found._replace(limits=found.limits[rows] * is_kept[:, None] + 0.0)
+    if (known := fit.printed.get(key, (None, None))[1]) is None:
+        return found
+    # A longer table still agrees with the summary, also when the data are gone.
+    wald = fit.intervals(*fit.transfer(name, feedback).weights(int(lags[-1])), alpha)
+    limits = wald[lags - min(first, 0), 2:] if found.limits is None else found.limits
+    limits[is_kept] = known[rows[is_kept]]
+    return found._replace(limits=limits)
+
+
+def has_shapes(fit: Fit) -> bool:
+    """Whether a term is constrained, penalised, nonlinear or rational."""
+    return any(term.shape.kind != "linear" for term in fit.layout.terms)
+
+
+def of_responses(fit: Fit, figures: Responses, alpha: float, method: str) -> Limits:
+    """The intervals of any responses to the regressors, as in a table or a scenario."""
+    if method != "auto":
+        return Limits(method, _BY_LAG[method](fit, figures, alpha))
+    kinds = kinds_in(fit, figures.used) - {"linear", "rational"}
+    if not (fit.inference.exists and (kinds or figures.is_dynamic)):
+        return Limits("wald")
+    wanted = "posterior" if kinds == {"penalised"} else "profile"
+    methods = [wanted, *["fieller"] * figures.is_dynamic]
+    is_refitted = profile.surface_type(fit, figures, figures.is_dynamic) is Refitted
+    if figures.is_dynamic and figures.length > MOST_FIGURES:
+        return Limits("wald", None, TOO_MANY, True)
+    found = _first_that_works(
+        methods,
+        lambda each: _BY_LAG[each](fit, figures, alpha),
+        _obstacle(fit, methods[0], 3) if kinds or is_refitted else "",
+    )
+    if found.method == "fieller" and not (kinds or profile.has_poles(fit)):
+        return found._replace(reason="")  # In a linear model it is as good.
+    is_in_doubt = bool(found.reason and (kinds or found.method == "wald"))
+    return found._replace(is_in_doubt=is_in_doubt and not fit.estimate.problems)
+
+
+def of_ratios(fit: Fit, name: str, alpha: float, method: str = "auto") -> Limits:
+    """The intervals of the long-run response, then of the mean lag."""
+    transfer, layout = fit.transfer(name), fit.layout
+    if method == "wald" or not transfer.distribution.is_stable:
+        return Limits("wald")
+    if method != "auto":
+        return Limits(method, _RATIOS[method](fit, name, alpha))
+    if not fit.inference.exists:
+        return Limits("wald")
+    parts = layout.forms.parts(name, layout.expressions, whole=True)
+    terms = [t for t in layout.terms if t.name in parts or t.is_response]
+    has_curve = any(term.shape.kind == "nonlinear" for term in terms)
+    needs_profile = has_curve or layout.has_inequalities or profile.has_poles(fit)
+
+    def find() -> Limits:
+        found = _first_that_works(
+            [*["profile"] * needs_profile, "fieller"],
+            lambda each: _RATIOS[each](fit, name, alpha),
+            _obstacle(fit, "profile", 1) if needs_profile else "",
         )
-    fit.refuse_if_applied("method='posterior'")
-    transfer = fit.transfer(name, quantity != "weights")
-    rows = lags - transfer.lags(lags[-1])[0]
-    values, gradient = transfer.weights(int(lags[-1]), quantity == "cumulative")
-    return posterior_limits(fit, name, values[rows], gradient[rows], alpha)
+        is_in_doubt = bool(found.reason) and not fit.estimate.problems
+        if is_in_doubt and not has_curve:
+            is_in_doubt = found.method == "wald" and any(wald_doubts(fit, name, alpha))
+        return found._replace(is_in_doubt=is_in_doubt)
 
-
-def of_ratios(fit: Fit, name: str, alpha: float, method: str) -> Array:
-    """The profile or Fieller limits of the long-run response, then of the mean lag."""
-    find = profile_ratios if method == "profile" else fieller_ratios
-    return find(fit, name, alpha)
+    return _remembered(fit, f"ratios of {name} at {alpha!r}", find)
 
 
 def wald_doubts(fit: Fit, name: str, alpha: float) -> list[bool]:
@@ -62,78 +194,44 @@ def wald_doubts(fit: Fit, name: str, alpha: float) -> list[bool]:
         return [True] * 3
     sums = Sums.of(transfer)
     furthest = ellipsoid(fit, sums, alpha)
-    centre = not np.isnan(transfer.figures[MEAN]) and is_bent(sums, MEAN, furthest)
-    return [is_bent(sums, LONG_RUN, furthest), centre, centre]
+    centre = not np.isnan(transfer.figures[MEAN]) and is_curved(sums, MEAN, furthest)
+    return [is_curved(sums, LONG_RUN, furthest), centre, centre]
 
 
-class Printed(NamedTuple):
-    """The method that a summary uses, and its limits unless those are Wald's."""
-
-    method: str
-    limits: Array | None = None
-
-
-def suits_weights(fit: Fit, name: str) -> str:
-    """The method whose intervals cover a regressor's weights."""
-    layout = fit.layout
-    parts = layout.forms.parts(name, layout.expressions, whole=False)
-    if any(term.shape.inequalities for term in layout.terms if term.name in parts):
-        return "profile"
-    return "posterior" if roughness(fit, name).any() else "wald"
-
-
-def printed_weights(fit: Fit, name: str, lags: Array, alpha: float) -> Printed:
-    """The best limits that a summary can afford for some weights."""
-    method = suits_weights(fit, name)
-    return _first(
-        fit,
-        f"weights of {name} at {alpha!r}",
-        [method] * (method != "wald"),
-        lambda each: by_lag(fit, name, "weights", lags, alpha, each),
-    )
-
-
-def printed_ratios(fit: Fit, name: str, alpha: float) -> Printed:
-    """The same for the long-run response and the mean lag."""
-    if not (fit.transfer(name).distribution.is_stable and fit.inference.exists):
-        return Printed("wald")
-    needs_profile = fit.layout.has_inequalities or has_poles(fit)
-    return _first(
-        fit,
-        f"ratios of {name} at {alpha!r}",
-        [*["profile"] * needs_profile, "fieller"],
-        lambda each: of_ratios(fit, name, alpha, each),
-    )
-
-
-def _first(
-    fit: Fit, key: str, methods: list[str], find: Callable[[str], Array]
-) -> Printed:
-    """Try some methods in turn. What needed the data is kept for when they are gone."""
+def _remembered(fit: Fit, key: str, find: Callable[[], Limits]) -> Limits:
+    """Keep the limits that needed the data, for when those are gone."""
     if key in fit.printed:
-        return Printed(*fit.printed[key])
-    for method in methods:
-        if method != "fieller" and not _is_affordable(fit, method):
-            continue
+        return Limits(*fit.printed[key])
+    if (found := find()).method in ("profile", "posterior") or found.reason:
+        fit.printed[key] = tuple(found)
+    return found
+
+
+def _first_that_works(
+    methods: list[str], find: Callable[[str], Array], obstacle: str
+) -> Limits:
+    """Try some methods in turn, but not the first if there is an `obstacle` to it."""
+    for method in methods[bool(obstacle) :]:
         try:
-            found = Printed(method, find(method))
-        except ValueError:  # The label shows that another method took its place.
-            continue
-        if method != "fieller":
-            fit.printed[key] = tuple(found)
-        return found
-    return Printed("wald")
+            return Limits(method, find(method), obstacle)
+        except ValueError as error:
+            obstacle = obstacle or str(error)
+    return Limits("wald", None, obstacle)
 
 
-def _is_affordable(fit: Fit, method: str) -> bool:
+def _obstacle(fit: Fit, method: str, cost: int) -> str:
+    """Why ``"auto"`` does not try a method that needs the data, or else nothing."""
     if fit.spec.data is None:
-        return False
-    width = fit.estimate.directions.shape[1]
-    if has_poles(fit):
-        return fit.nobs * width <= _MOST_CURVED_WORK
-    if method == "posterior":  # The fit itself took longer.
-        return True
-    weights = sum(run.size for t in fit.layout.terms for run in t.shape.inequalities)
+        return (
+            f"method={method!r} needs the data, so make the table before remove_data."
+        )
+    width, layout = fit.estimate.directions.shape[1], fit.layout
+    weights = sum(run.size for t in layout.terms for run in t.shape.inequalities)
     work = fit.nobs * (width + weights) ** 2
-    work *= 20 if fit.covariance.cov_type == "HAR" else 1
-    return weights <= _MOST_WEIGHTS and work <= _MOST_WORK
+    work *= 20 if fit.covariance.has_own_degrees else 1
+    if weights:
+        is_large = weights > _MOST_WEIGHTS or work > _MOST_WORK
+    else:  # A posterior, or the surface of a curve, costs less than the fit did.
+        is_refitted = not (layout.has_curves or method == "posterior")
+        is_large = is_refitted and cost * fit.nobs * width > _MOST_REFITTED_WORK
+    return "The model is large: pass method='profile' to wait for it." * bool(is_large)

@@ -9,54 +9,55 @@ from ..._inference.tables import ratio
 from ..._numerics.least_squares import penalised, triangle
 from ..._typing import Array
 from ..fit import Fit
+from .figures import Responses, linearised
+from .profile import curvature
 
 _GRID_STEP, _REACH, _BISECTIONS = 0.5, 14.0, 25
 # On a log scale the prior's density is this power of the penalty, which makes it flat
-# in the variance of the differences. Flat in their size, it covers less at a kink.
+# in the variance of the differences. A prior that is flat in their standard deviation
+# covers less at a kink.
 _PRIOR = -1.0
 
 
-def roughness(fit: Fit, name: str) -> Array:
-    """The root of the penalty on each direction, within one regressor's terms."""
-    found, layout = fit.estimate, fit.layout
-    own = np.zeros(found.directions.shape[1])
-    parts = layout.forms.parts(name, layout.expressions, whole=False)
-    for term in layout.terms if found.penalty is not None else ():
-        if term.name in parts:
-            moves = found.directions[term.numerator].any(axis=0)
-            own[moves] = found.penalty[moves]  # type: ignore[index]
-    return own
-
-
-def posterior_limits(
-    fit: Fit, name: str, values: Array, gradient: Array, alpha: float
-) -> Array:
+def posterior_limits(fit: Fit, figures: Responses, alpha: float) -> Array:
     """
     Equal-tailed limits of some figures, widened if need be to hold the estimate.
 
     A robust covariance widens each by as much as it widens the Wald interval.
     """
-    if not (own := roughness(fit, name)).any():
-        return fit.intervals(values, gradient, alpha)[:, 2:]
-    weights, centres, errors, df = _mixture(fit, own, gradient)
+    found = fit.estimate
+    if not found.penalties or found.penalty is None:
+        raise ValueError(
+            "method='posterior' averages over a smoothness penalty, and this fit has "
+            "none. Use it with a shiller term."
+        )
+    fit.refuse_if_applied("method='posterior'")
+    values, gradient = linearised(fit, figures)
+    gradient = gradient @ found.directions
+    # Only the penalties of the terms in these figures are averaged over.
+    penalty = found.penalty * found.directions[figures.used].any(axis=0)
+    shift = curvature(fit, figures, alpha)
+    if not penalty.any():
+        return fit.intervals(values, gradient, alpha)[:, 2:] + shift
+    weights, centres, errors, df = _mixture(fit, penalty, gradient)
     ends = np.column_stack(
         [_quantile(weights, centres, errors, df, p) for p in (alpha / 2, 1 - alpha / 2)]
     )
-    # The mixture estimates its own scale, where a generalized fit may be given one.
+    # The mixture estimates the scale, where a generalized fit may be given one.
     residuals = fit.linearization()[1]
     scale = residuals @ residuals / fit.df_resid
-    is_own = np.isclose(scale, fit.inference.scale, 1e-5, 0)
-    if fit.covariance.cov_type != "nonrobust" or not is_own:
+    is_same = np.isclose(scale, fit.inference.scale, 1e-5, 0)
+    if fit.covariance.cov_type != "nonrobust" or not is_same:
         plain = np.linalg.norm(gradient @ fit.inference.bread, axis=1)
         plain *= -special.stdtrit(fit.df_resid, alpha / 2) * scale**0.5
         wider = ratio(fit.intervals(0 * values, gradient, alpha)[:, 3], plain)
         middle = ends.mean(axis=1, keepdims=True)
         ends = middle + (ends - middle) * np.where(plain > 0, wider, 1.0)[:, None]
-    return values[:, None] + np.clip(ends, [-np.inf, 0.0], [0.0, np.inf])
+    return values[:, None] + np.clip(ends + shift, [-np.inf, 0.0], [0.0, np.inf])
 
 
 def _mixture(
-    fit: Fit, own: Array, gradient: Array
+    fit: Fit, penalty: Array, gradient: Array
 ) -> tuple[Array, Array, Array, float]:
     """Each penalty's probability, with the figures' shifts and errors (columns)."""
     found = fit.estimate
@@ -65,13 +66,15 @@ def _mixture(
     coordinates = found.directions.T @ found.coefficients
     data = triangle(jacobian, residuals + jacobian @ coordinates)
     # A penalty that balances the data keeps the factor well conditioned.
-    rough, others = own > 0, found.penalty - own
-    own = own * np.median(np.linalg.norm(data[:, :-1], axis=0)[rough] / own[rough])
-    factor = penalised(data, others + own)
-    bread = linalg.solve_triangular(factor[:-1, :-1], np.eye(len(own)))
-    _, sizes, axes = linalg.svd(own[rough, None] * bread[rough])
+    rough, others = penalty > 0, found.penalty - penalty
+    penalty = penalty * np.median(
+        np.linalg.norm(data[:, :-1], axis=0)[rough] / penalty[rough]
+    )
+    factor = penalised(data, others + penalty)
+    bread = linalg.solve_triangular(factor[:-1, :-1], np.eye(len(penalty)))
+    _, sizes, axes = linalg.svd(penalty[rough, None] * bread[rough])
     shares, loadings = (
-        np.pad(sizes**2, (0, len(own) - len(sizes))),
+        np.pad(sizes**2, (0, len(penalty) - len(sizes))),
         axes @ factor[:-1, -1],
     )
     odds = np.log(np.maximum(1 - sizes**2, 1e-10) / sizes**2)
@@ -103,7 +106,7 @@ def _unpenalised(fit: Fit) -> float:
 def _quantile(
     weights: Array, centres: Array, errors: Array, df: float, level: float
 ) -> Array:
-    """That of a mixture of Student's t in each row."""
+    """A quantile of each row's mixture of Student's t, by bisection."""
     each = centres + errors * special.stdtrit(df, level)
     low, high = each.min(axis=1), each.max(axis=1)
     for _ in range(_BISECTIONS):

@@ -1,22 +1,20 @@
-"""Intervals that invert the likelihood ratio, under any constraints."""
+"""Profile intervals, which invert the likelihood ratio, and Fieller's."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 
 import numpy as np
 
-from ..._distribution import Transfer
 from ..._numerics.convex.projection import check_size
-from ..._problem.compatibility import refuse_conflicts
 from ..._typing import Array
 from ..analysis.decay import effects
 from ..fit import Fit
-from .curved import Surface
+from .figures import Figures, Polynomials, RatioAngle, Responses, kinds_in, linearised
 from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, ratio_limits
 from .region import Region
+from .surfaces import Curves, Ellipsoid, Refitted, Surface
 
 _USE_WALD = "Use method='wald', or the bootstrap."
 
@@ -26,29 +24,45 @@ def has_poles(fit: Fit) -> bool:
     return any(term.shape.n_poles for term in fit.layout.terms)
 
 
-def lag_limits(fit: Fit, name: str, quantity: str, lags: Array, alpha: float) -> Array:
-    """Lower and upper limits of a regressor's weights or of their sums, by lag."""
-    feedback, summed = quantity != "weights", quantity == "cumulative"
-    through = feedback and fit.layout.has_response_lags
-    _check(fit, through)
+def surface_type(fit: Fit, figures: Figures, is_dynamic: bool) -> type[Surface] | None:
+    """What to search on; None where `Region` serves."""
+    kinds = kinds_in(fit, figures.used)
+    if has_poles(fit):
+        return Refitted
+    if "constrained" in kinds:
+        return None
+    if "nonlinear" in kinds:
+        return Curves
+    if is_dynamic:
+        return Refitted if fit.layout.error_places.size else Ellipsoid
+    return None
+
+
+def profile_limits(fit: Fit, figures: Responses, alpha: float) -> Array:
+    """A row of limits for each figure."""
+    _check(fit, figures.is_dynamic)
     with _explained(fit):
-        if has_poles(fit) or through:
-            surface = Surface(fit, name, feedback, alpha)
-            figures = (partial(_weight, lag=int(lag), summed=summed) for lag in lags)
-            return np.array([surface.limits(figure) for figure in figures])
-        region = Region(fit, alpha)
-        transfer = fit.transfer(name, feedback, region.directions)
-        if not transfer.is_infinite:  # Later lags repeat the first beyond the last.
-            lags = np.minimum(lags, transfer.horizon() + 1)
-        lags, places = np.unique(lags, return_inverse=True)
-        rows = lags - transfer.lags(lags[-1])[0]
-        values, gradient = (part[rows] for part in transfer.weights(lags[-1], summed))
-        return _cleared(values, values[:, None] + region.reaches(gradient))[places]
+        if surface := surface_type(fit, figures, figures.is_dynamic):
+            return surface(fit, figures).limits(alpha)
+        region, (values, gradient) = Region(fit, alpha), linearised(fit, figures)
+        reaches = region.reaches(gradient @ region.directions)
+        limits = _cleared(values, values[:, None] + reaches)
+    return limits + curvature(fit, figures, alpha)
 
 
-def _weight(transfer: Transfer, lag: int, summed: bool) -> tuple[float, Array]:
-    values, gradient = transfer.weights(lag, summed)
-    return values[-1], gradient[-1]
+def curvature(fit: Fit, figures: Responses, alpha: float) -> Array | float:
+    """How far a denominator moves the limits from those of the linearised figures."""
+    if not figures.is_dynamic:
+        return 0.0
+    values, gradient = linearised(fit, figures)
+    wald = fit.intervals(values, gradient @ fit.estimate.directions, alpha)
+    return fieller_limits(fit, figures, alpha) - wald[:, 2:]
+
+
+def fieller_limits(fit: Fit, figures: Responses, alpha: float) -> Array:
+    """The same from the fit's covariance alone, which is exact in a linear model."""
+    with _explained(fit):
+        return Ellipsoid(fit, figures).limits(alpha)
 
 
 def profile_ratios(fit: Fit, name: str, alpha: float) -> Array:
@@ -56,8 +70,11 @@ def profile_ratios(fit: Fit, name: str, alpha: float) -> Array:
     _check(fit, False)
     values = np.array(fit.transfer(name).figures[:2])
     with _explained(fit):
-        if has_poles(fit):
-            return _curved_ratios(fit, name, alpha)
+        if has_poles(fit) or fit.layout.has_curves:
+            polynomials = Polynomials.of(fit, name, feedback=True)
+            angle = RatioAngle(polynomials, LONG_RUN, 0.0, 1.0)
+            if surface := surface_type(fit, angle, False):
+                return _searched_ratios(surface(fit, angle), polynomials, name, alpha)
         if not fit.layout.has_inequalities:
             return fieller_ratios(fit, name, alpha)
         region = Region(fit, alpha)
@@ -74,28 +91,44 @@ def fieller_ratios(fit: Fit, name: str, alpha: float) -> Array:
     """The same from the fit's covariance alone, which is exact in a linear model."""
     transfer = fit.transfer(name)
     sums, has_mean = Sums.of(transfer), not np.isnan(transfer.figures[MEAN])
-    if _may_be_idle(fit, name, alpha):
+    if _may_have_no_effect(fit, name, alpha):
         return np.array([[-np.inf, np.inf]] * 2)
     with _explained(fit):
         return ratio_limits(sums, ellipsoid(fit, sums, alpha), has_mean)
 
 
-def _may_be_idle(fit: Fit, name: str, alpha: float) -> bool:
+def _may_have_no_effect(fit: Fit, name: str, alpha: float) -> bool:
     """Whether a numerator may be zero, which lets its denominator be anything."""
     parts = fit.layout.forms.parts(name, fit.layout.expressions, whole=True)
     return any(each.name in parts and each.pvalue > alpha for each in effects(fit))
 
 
-def _curved_ratios(fit: Fit, name: str, alpha: float) -> Array:
-    limits, transfer = np.array([[-np.inf, np.inf]] * 2), fit.transfer(name)
-    if _may_be_idle(fit, name, alpha):
+def _searched_ratios(
+    surface: Surface, polynomials: Polynomials, name: str, alpha: float
+) -> Array:
+    fit, limits = surface.fit, np.array([[-np.inf, np.inf]] * 2)
+    if _may_have_no_effect(fit, name, alpha):
         return limits
-    surface = Surface(fit, name, True, alpha)
-    lower, upper = limits[LONG_RUN] = surface.ratio_limits(LONG_RUN)
+    sums = Sums.of(transfer := fit.transfer(name))
+
+    def search(ratio: int) -> Array:
+        centre, slopes = sums.figure(ratio)
+        unit = 4 * surface.error * np.hypot.reduce(slopes @ spread)
+        if not unit > 1e-13 * abs(centre):
+            return np.array([centre, centre])
+        surface.figures = RatioAngle(polynomials, ratio, centre, unit)
+        ends = surface.limits(alpha, np.pi / 2)[0]
+        is_infinite = np.abs(ends) == np.pi / 2
+        return np.where(
+            is_infinite, np.copysign(np.inf, ends), centre + unit * np.tan(ends)
+        )
+
+    spread = sums.gradient @ fit.inference.bread
+    lower, upper = limits[LONG_RUN] = search(LONG_RUN)
     if np.isnan(transfer.figures[MEAN]):
         limits[MEAN] = np.nan
-    elif not (lower <= 0 <= upper and Sums.of(transfer).has_free_centre):
-        limits[MEAN] = surface.ratio_limits(MEAN)
+    elif not (lower <= 0 <= upper and sums.has_free_centre):
+        limits[MEAN] = search(MEAN)
     return limits
 
 
@@ -108,7 +141,7 @@ def _cleared(values: Array, limits: Array) -> Array:
 @contextmanager
 def _explained(fit: Fit) -> Iterator[None]:
     """Turn a numerical failure into advice."""
-    bound = fit.layout.has_inequalities
+    is_constrained = fit.layout.has_inequalities
     try:
         yield
     except np.linalg.LinAlgError:
@@ -120,33 +153,27 @@ def _explained(fit: Fit) -> Iterator[None]:
     except FloatingPointError as error:
         remedy = "Use a lower r or fewer lags, or leave out nonnegative=True."
         raise ValueError(
-            f"These limits cannot be found: {error}. {remedy if bound else _USE_WALD}"
+            f"These limits cannot be found: {error}. "
+            + (remedy if is_constrained else _USE_WALD)
         ) from None
 
 
-def _check(fit: Fit, through_response: bool) -> None:
-    features = {**fit.spec.features, **fit.estimator.features}
-    refuse_conflicts({**features, "profile": "method='profile'"})
+def _check(fit: Fit, is_dynamic: bool) -> None:
+    layout = fit.layout
+    fit.check_supported("profile", "method='profile'")
     fit.refuse_if_applied("method='profile'")
     is_gaussian = fit.spec.family in ("DistributedLag", "RationalLag")
-    if not (is_gaussian or fit.layout.has_inequalities):
+    if not (is_gaussian or layout.has_inequalities or layout.has_curves):
         raise ValueError(
-            f"{fit.spec.family} offers method='profile' only for constrained terms. "
-            "Use method='wald', or for ratios lag_summary(method='fieller')."
+            f"{fit.spec.family} offers method='profile' only for constrained and "
+            "nonlinear terms. Use method='auto'."
         )
     if not (fit.estimate.converged and fit.inference.exists):
         raise ValueError(
             "method='profile' measures from a regular minimum, which this fit did not "
             "reach. Follow the fit's warning, and fit again."
         )
-    if has_poles(fit) or through_response:
-        fit.require("method='profile'", fit.estimator.maximises_likelihood)
-    bent = fit.layout.has_inequalities or fit.estimate.penalty is not None
-    if through_response and bent:
-        raise ValueError(
-            "With constraints or a penalty, method='profile' is not offered for "
-            "multipliers that pass through lags of the response, only for the weights, "
-            f"the long-run response and the mean lag. {_USE_WALD}"
-        )
-    shapes = [run for term in fit.layout.terms for run in term.shape.inequalities]
+    if has_poles(fit) or is_dynamic:
+        fit.check_likelihood("method='profile'")
+    shapes = [run for term in layout.terms for run in term.shape.inequalities]
     check_size("method='profile'", shapes, _USE_WALD)

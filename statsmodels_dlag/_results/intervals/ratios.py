@@ -12,12 +12,13 @@ from ..._typing import Array
 from ..fit import Fit
 
 LONG_RUN, MEAN = 0, 1
-# From weights on the four sums to their move that raises that combination most.
+# Takes a linear combination of the four sums. Returns the change in the sums, within
+# the confidence region, that raises it most.
 Furthest = Callable[[Array], Array]
 
 _STEPS, _UNDAMPED = 200, 12
-# A Wald limit is in doubt if the curvature moves it by this share of its reach.
-_BENT = 1 / 3
+# A Wald limit is in doubt if curvature moves it by this share of its half-width.
+_CURVED = 1 / 3
 
 
 class Sums(NamedTuple):
@@ -34,15 +35,15 @@ class Sums(NamedTuple):
 
     @classmethod
     def of(cls, transfer: Transfer) -> Self:
-        """Those of a fitted distribution."""
-        own, rows = transfer.distribution, []
+        """The sums of a fitted distribution, with their gradients."""
+        fitted, rows = transfer.distribution, []
         for part in (
-            (own.numerator, transfer.d_num),
-            (own.denominator, transfer.d_den),
+            (fitted.numerator, transfer.d_num),
+            (fitted.denominator, transfer.d_den),
         ):
             dual = np.column_stack(part)
             rows += [dual.sum(axis=0), np.arange(len(dual)) @ dual]
-        return cls(np.array(rows)[:, 0], np.array(rows)[:, 1:], own.delay)
+        return cls(np.array(rows)[:, 0], np.array(rows)[:, 1:], fitted.delay)
 
     def figure(self, which: int, move: Array | float = 0.0) -> tuple[float, Array]:
         """A figure after the sums have moved, and its derivatives by them."""
@@ -61,7 +62,7 @@ class Sums(NamedTuple):
 
 
 def ellipsoid(fit: Fit, sums: Sums, alpha: float) -> Furthest:
-    """The moves that the fit's own t tests accept, which give Fieller's limits."""
+    """The region that the fit's t tests accept, which gives Fieller's limits."""
     spread = fit.inference.covariance(sums.gradient)
 
     def furthest(weights: Array) -> Array:
@@ -92,9 +93,10 @@ def _may_vanish(sums: Sums, furthest: Furthest) -> bool:
 
 def _extreme(sums: Sums, which: int, side: int, furthest: Furthest) -> float:
     """
-    Go as far as possible up the figure's gradient, again and again.
+    The least (`side` -1) or greatest (`side` 1) value of a figure in a region.
 
-    For one ratio this is Dinkelbach's iteration.
+    Each step goes to the point of the region that is furthest along the figure's
+    gradient. For one ratio this is Dinkelbach's iteration.
     """
     move = np.zeros(4)
     start, slopes = sums.figure(which)
@@ -119,7 +121,7 @@ def _extreme(sums: Sums, which: int, side: int, furthest: Furthest) -> float:
     raise FloatingPointError("the search for a ratio's limit did not converge")
 
 
-def is_bent(sums: Sums, which: int, furthest: Furthest) -> bool:
+def is_curved(sums: Sums, which: int, furthest: Furthest) -> bool:
     """Whether a figure is too curved, between its Wald limits, for the delta method."""
     if which == LONG_RUN and not sums.gradient[2].any():
         return False
@@ -130,4 +132,4 @@ def is_bent(sums: Sums, which: int, furthest: Furthest) -> bool:
         return True
     reach = slopes @ step
     gaps = [sums.figure(which, s * step)[0] - value - s * reach for s in (-1, 1)]
-    return bool(np.abs(gaps).max() > _BENT * reach + 1e-9 * abs(value))
+    return bool(np.abs(gaps).max() > _CURVED * reach + 1e-9 * abs(value))

@@ -39,14 +39,14 @@ class Region:
 
     def __init__(self, fit: Fit, alpha: float) -> None:
         found = fit.estimate
-        self.directions, penalty, shapes = _released(fit)
+        self.directions, penalty, shapes = _unconstrained(fit)
         jacobian, residuals = fit.estimator.linearize(fit.equation, self.directions)
         self._coordinates = self.directions.T @ found.coefficients
         response = residuals + jacobian @ self._coordinates
         factor = penalised(triangle(jacobian, response), penalty)
         self._upper, self._data = factor[:-1, :-1], factor[:-1, -1]
         if dependent_columns(self._upper).size:
-            raise np.linalg.LinAlgError("The released regressors are collinear.")
+            raise np.linalg.LinAlgError("The unconstrained regressors are collinear.")
         self._cones, self._pushes = [Projector(self._upper, shapes)], [1.0, 1.0]
         for _ in range(2):
             self._cones.append(copy(self._cones[0]))
@@ -65,7 +65,7 @@ class Region:
     def reaches(self, gradient: Array) -> Array:
         """The least and the greatest change in the figure of each row."""
         pulls = linalg.solve_triangular(self._upper, gradient.T, trans="T").T
-        # One side at a time, so that each search starts from a face like its own.
+        # All lower limits come first: neighbours have nearly the same active set.
         moves = [[row @ self._move(side * row) for row in pulls] for side in (-1, 1)]
         return np.transpose(moves)
 
@@ -78,8 +78,8 @@ class Region:
         """
         Maximise ``pull @ move`` within the likelihood ratio's cut-off.
 
-        Under a robust covariance the ratio is divided by the variance of the errors
-        along the way to the classical limit.
+        Under a robust covariance the search is repeated. The errors' variance is then
+        replaced by the robust variance in the direction of the first search's limit.
         """
         if not pull.any() or np.sqrt(self._scale) <= self._rounding:
             return np.zeros(len(pull))
@@ -96,7 +96,7 @@ class Region:
 
     def _reach(self, stage: int, pull: Array, allowance: float) -> Array:
         """
-        Push the data along `pull` until the projection fits worse by `allowance`.
+        Shift the data along `pull` until their constrained fit is worse by `allowance`.
 
         The loss is piecewise linear in the square of the push, so Newton's method is
         exact as soon as it meets the right face. Each `stage` starts from the face and
@@ -136,7 +136,7 @@ def cutoff(alpha: float, df: float | None, mixed: bool) -> float:
     return optimize.brentq(lambda value: tail(value, halves, df) - alpha, plain, high)
 
 
-def _released(
+def _unconstrained(
     fit: Fit,
 ) -> tuple[Array, Array | None, list[tuple[Array, Inequalities]]]:
     """The fit's directions and penalty, with every constrained weight set free."""
@@ -154,8 +154,8 @@ def _released(
     if penalty is not None:
         penalty = np.pad(penalty[kept], (0, len(freed)))
     shapes = [
-        (kept.sum() + np.searchsorted(freed, own), run)
-        for own, (_, run) in zip(rows, runs, strict=True)
+        (kept.sum() + np.searchsorted(freed, places), run)
+        for places, (_, run) in zip(rows, runs, strict=True)
     ]
     return directions, penalty, shapes
 
@@ -163,7 +163,7 @@ def _released(
 def _robust(
     fit: Fit, jacobian: Array, upper: Array, penalty: Array | None
 ) -> Inference:
-    """The robust uncertainty of the data's point, from the fit's own residuals."""
+    """The robust covariance of the unconstrained fit, from the actual residuals."""
     choice, inference = fit.covariance, fit.inference
     face, residuals = fit.linearization()
     face, absorber = face @ inference.bread, fit.estimator.absorber(fit.equation)
@@ -181,4 +181,4 @@ def _robust(
         prior,
         ResidualMaker(face, absorber),
     )
-    return robust(fit.design, choice, plain, *parts)
+    return robust(fit.problem, choice, plain, *parts)

@@ -20,19 +20,19 @@ from ..._output.plots import (
 from ..._problem.design import Design
 from ..._typing import Array
 from ..analysis.goodness import Residuals
-from ..analysis.lag_tables import lag_table, pick_regressor
+from ..analysis.lag_tables import pick_regressor, table_with_limits
 from ..fit import Fit
 from ..forecasts.requests import Forecasts
 from ..forecasts.scenario import compared
-from ..intervals.methods import Method
+from ..intervals.methods import LABELS, Method
 from ..view import FitView
 
 
-def band_label(fit: Fit, alpha: float, method: Method = "wald") -> str:
+def band_label(fit: Fit, alpha: float, method: str = "wald") -> str:
     """What a legend calls the intervals."""
     level = f"{100 * (1 - check_alpha(alpha)):g}%"
     if method != "wald":
-        return f"{level} {method} interval"
+        return f"{level} {LABELS[method]} interval"
     return f"{level} interval" + ", given the active set" * fit.layout.has_inequalities
 
 
@@ -41,7 +41,7 @@ def lag_figure(
     name: str | None,
     kind: str,
     table: Callable[[str], pd.DataFrame],
-    band: str,
+    band: str | Callable[[], str],
     ax: Any,
     fig: Any,
 ) -> Any:
@@ -54,7 +54,8 @@ def lag_figure(
         names = [pick_regressor(fit, name, response=kind == "weights")]
     units = {n: f", by {unit}" for n, (unit, *_) in layout.frequencies.items()}
     tables = {f"Effect of {n} on {response}{units.get(n, '')}": table(n) for n in names}
-    return draw_lags(tables, LAG_KINDS[kind], band, ax, fig)
+    label = band if isinstance(band, str) else band()
+    return draw_lags(tables, LAG_KINDS[kind], label, ax, fig)
 
 
 class Plots(FitView):
@@ -67,7 +68,7 @@ class Plots(FitView):
         kind: Literal["weights", "multipliers", "cumulative"] = "weights",
         horizon: int | None = None,
         alpha: float = 0.05,
-        method: Method = "wald",
+        method: Method = "auto",
         ax: Any = None,
         fig: Any = None,
     ) -> Any:
@@ -92,10 +93,18 @@ class Plots(FitView):
         Figure
         """
         fit = self._fit
-        band = band_label(fit, alpha, method)
+        labels = set()
 
         def table(each: str) -> pd.DataFrame:
-            return lag_table(fit, each, kind, horizon, alpha, method)
+            found, limits = table_with_limits(fit, each, kind, horizon, alpha, method)
+            limits.warn_if_in_doubt(f"the lags of {each}")
+            labels.add(band_label(fit, alpha, limits.method))
+            return found
+
+        def band() -> str:
+            return (
+                labels.pop() if len(labels) == 1 else f"{100 * (1 - alpha):g}% interval"
+            )
 
         return lag_figure(fit, name, kind, table, band, ax, fig)
 
@@ -171,6 +180,7 @@ class Plots(FitView):
         baseline: Any = None,
         fixed: Any = None,
         alpha: float = 0.05,
+        method: Method = "auto",
         group: Any = None,
         fig: Any = None,
     ) -> Any:
@@ -179,7 +189,7 @@ class Plots(FitView):
 
         Parameters
         ----------
-        exog, baseline, fixed, alpha
+        exog, baseline, fixed, alpha, method
             As in `scenario`.
         group : optional
             The unit of a panel to draw.
@@ -192,7 +202,7 @@ class Plots(FitView):
         """
         fit = self._fit
         code = _unit_code(fit, group)
-        table, path = compared(fit, exog, baseline, fixed, alpha)
+        table, path = compared(fit, exog, baseline, fixed, alpha, method)
         codes, _ = path.design.locate(path.slots)
         if not (mine := codes == code).any():
             raise ValueError(f"exog has no rows for group={group!r}. Add them to it.")

@@ -13,7 +13,7 @@ from ..._output import tables as text
 from ..._output.report import Table, abridge
 from ..analysis.constraints import constraint_frame
 from ..analysis.first_stage import InstrumentTests, tests_table
-from ..analysis.lag_tables import basis_note, lag_table, remarks, statistics
+from ..analysis.lag_tables import basis_note, labelled_rows, table_with_limits
 from ..fit import Fit
 from ..intervals import methods
 
@@ -91,21 +91,14 @@ def _weights(fit: Fit, name: str, alpha: float, notes: list[str]) -> Table:
     is_finite = not any(t.shape.is_rational for t in layout.terms)
     subject = " + ".join(calls)
     horizon = None if is_finite else shown_horizon(fit, name)
-    table = lag_table(fit, name, "weights", horizon, alpha, "wald")
-    if (suited := methods.suits_weights(fit, name)) != "wald":
-        shown = [k for k in abridge(len(table)) if k is not None]
-        lags = table.index.to_numpy()[shown]
-        method, limits = methods.printed_weights(fit, name, lags, alpha)
-        subject += f", with {methods.LABELS[method]} intervals"
-        if limits is None:
-            notes.append(
-                f"The Wald intervals of the weights of {name} are too narrow where "
-                f"those bend. lag_weights(method={suited!r}) gives intervals that "
-                "cover, or says why it cannot."
-            )
-        else:
-            table.iloc[shown, 2:] = limits
-            notes.append(_METHODS[method])
+    count = len(fit.transfer(name, feedback=False).distribution.numerator)
+    shown = [k for k in abridge(count) if k is not None] if is_finite else slice(None)
+    table, found = table_with_limits(fit, name, "weights", horizon, alpha, rows=shown)
+    if found.method != "wald" or found.reason:
+        subject += f", with {methods.LABELS[found.method]} intervals"
+    if found.method in ("profile", "posterior"):
+        notes.append(_METHODS[found.method])
+    notes += [found.caveat(f"the weights of {name}")] * bool(found.reason)
     return text.weights_table(subject, table, alpha, horizon is not None)
 
 
@@ -113,20 +106,17 @@ def _long_run(fit: Fit, alpha: float, notes: list[str]) -> Table:
     layout, rows, labels = fit.layout, [], []
     names = [each for each in layout.regressors if not layout.forms.is_partial(each)]
     for name in names:
-        method, limits = methods.printed_ratios(fit, name, alpha)
-        own = statistics(fit, name, alpha, method, limits)
-        is_linear = method == "fieller" and not fit.transfer(name).is_infinite
-        used = ["wald" if is_linear else method, method, "wald"]
-        doubts = methods.wald_doubts(fit, name, alpha)
-        for row, each, doubt in zip(own, used, doubts, strict=True):
-            note = remarks(row, doubt and each == "wald")
-            rows.append([*row[:-1], note])
+        found = methods.of_ratios(fit, name, alpha)
+        own = list(labelled_rows(fit, name, alpha, found))
+        for row, each, note in own:
+            rows.append([*row, note])
             labels.append("" if np.isnan(row[2]) else methods.LABELS[each])
             notes += [f"* {name} {_CAVEATS[part]}" for part in note.split("; ") if part]
         if caveat := layout.forms.caveat(name):
             notes.append(f"The long run of {name} {caveat}.")
-        if method != "wald" and not is_linear:
+        if (method := own[0][1]) != "wald":
             notes.append(_METHODS[method])
+        notes += [found.caveat(f"the long run of {name}")] * found.is_in_doubt
     through = f" of {layout.level_name}" * bool(layout.forms.level)
     through += ", through the lags of the response" * layout.has_response_lags
     keys = product(names, STATISTICS)

@@ -257,7 +257,7 @@ class BootstrapResults(WithoutData, Displayed):
         """The fit's own figures, with the spread of the replications."""
         names, rows = self._layout.regressors, []
         for name in names:
-            own = statistics(self._fit, name, alpha, "wald")
+            own = statistics(self._fit, name, alpha)
             estimate, notes = np.array([r[0] for r in own]), [r[-1] for r in own]
             values = np.array([d.figures for d in self._replicated(name, True)])
             spread = _spread(estimate, values, alpha, method)

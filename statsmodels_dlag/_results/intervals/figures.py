@@ -1,0 +1,171 @@
+"""Figures of a lag distribution, with their gradients, at many coefficients at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Protocol, Self
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..._checks import check_memory
+from ..._distribution import Transfer
+from ..._typing import Array
+from ..fit import Fit
+from .ratios import LONG_RUN
+
+
+class Figures(Protocol):
+    """Some functions of the coefficients. `used` marks those that they depend on."""
+
+    count: int
+    used: Array
+
+    def values(self, coefficients: Array) -> Array:
+        """Every figure (columns) at each row of coefficients."""
+
+    def each(self, coefficients: Array, which: Array) -> tuple[Array, Array]:
+        """One figure for each row of coefficients, and its gradient."""
+
+
+def kinds_in(fit: Fit, used: Array) -> set[str]:
+    """The kinds of shape that some marked coefficients belong to."""
+    return {t.shape.kind for t in fit.layout.terms if used[t.coefficients].any()}
+
+
+def linearised(fit: Fit, figures: Figures) -> tuple[Array, Array]:
+    """Every figure at the estimate, and its derivatives by the coefficients."""
+    rows = np.tile(fit.estimate.coefficients, (figures.count, 1))
+    return figures.each(rows, np.arange(figures.count))
+
+
+class Polynomials:
+    """
+    The numerator and denominator of a lag distribution, as the coefficients move.
+
+    `transfer_at` gives the distribution with its derivatives by every coefficient.
+    They are constant unless two polynomials are multiplied, and then one call serves.
+    """
+
+    def __init__(self, transfer_at: Callable[[Array], Transfer], origin: Array) -> None:
+        self._transfer_at, self._origin = transfer_at, origin
+        self.fitted, other = transfer_at(origin), transfer_at(origin + 0.1)
+        here, there = np.vstack(self.fitted[1:]), np.vstack(other[1:])
+        self._is_linear = np.array_equal(here, there)
+        self.used: Array = np.count_nonzero(np.vstack([here, there]), axis=0) > 0
+
+    @classmethod
+    def of(cls, fit: Fit, name: str, feedback: bool) -> Self:
+        """Those of a regressor's weights, or with `feedback` of its multipliers."""
+        layout, unit = fit.layout, np.eye(fit.layout.size)
+        return cls(
+            lambda at: layout.transfer(name, at, unit, feedback=feedback),
+            fit.estimate.coefficients,
+        )
+
+    def at(self, coefficients: Array) -> Sequence[Array]:
+        """Both polynomials for each row of coefficients, then their derivatives."""
+        if not self._is_linear:
+            found = map(
+                self._transfer_at, np.nan_to_num(coefficients).clip(-1e50, 1e50)
+            )
+            rows = ((d.numerator, d.denominator, *rest) for d, *rest in found)
+            return [np.array(part) for part in zip(*rows, strict=True)]
+        (fitted, d_num, d_den), moves = self.fitted, coefficients - self._origin
+        top, bottom = fitted.numerator, fitted.denominator
+        return top + moves @ d_num.T, bottom + moves @ d_den.T, d_num, d_den
+
+
+class Responses:
+    """
+    The terms of a sum of ratios of polynomials, or the running sums of those terms.
+
+    `steps` count from the first term, and a negative one gives zero. The figures are
+    *dynamic* if a denominator is estimated.
+    """
+
+    def __init__(self, parts: list[Polynomials], steps: Array, summed: bool) -> None:
+        self._parts, self._steps, self._summed = parts, steps, summed
+        self.count, self.used = len(steps), np.any([p.used for p in parts], axis=0)
+        self.is_dynamic = any(part.fitted.d_den.any() for part in parts)
+        self.length = max(int(steps.max()), 0) + 1
+        self._range = np.arange(self.length)
+        check_memory(
+            200.0 * self.count * self.length,
+            f"A search for the limits at {self.count:,} lags or periods",
+            "Ask for fewer, or use method='wald'.",
+        )
+
+    def _series(self, top: Array, bottom: Array) -> Array:
+        padded = np.zeros((len(top), self.length))
+        padded[:, : top.shape[1]] = top[:, : self.length]
+        return _divided(padded, bottom, "N")
+
+    def values(self, coefficients: Array) -> Array:
+        total = np.sum([self._series(*p.at(coefficients)[:2]) for p in self._parts], 0)
+        total = total.cumsum(axis=1) if self._summed else total
+        return total[:, self._steps.clip(0)] * (self._steps >= 0)
+
+    def each(self, coefficients: Array, which: Array) -> tuple[Array, Array]:
+        compare = np.less_equal if self._summed else np.equal
+        picks = compare(self._range, self._steps[which, None]).astype(float)
+        value, gradient = np.zeros(len(which)), np.zeros(coefficients.shape)
+        for part in self._parts:
+            top, bottom, d_top, d_bottom = part.at(coefficients)
+            series, by_top = self._series(top, bottom), _divided(picks, bottom, "T")
+            value += (picks * series).sum(axis=1)
+            count = min(top.shape[1], self.length)
+            gradient += (by_top[:, None, :count] @ d_top[..., :count, :])[:, 0]
+            for lag in range(1, min(bottom.shape[1], self.length)):
+                slope = (by_top[:, lag:] * series[:, :-lag]).sum(axis=1)
+                gradient -= slope[:, None] * d_bottom[..., lag, :]
+        return value, gradient
+
+
+def _divided(series: Array, polynomials: Array, transpose: str) -> Array:
+    """Divide each row by its own polynomial, all in one banded triangular system."""
+    (count, length), width = series.shape, polynomials.shape[1]
+    if width == 1:
+        return series
+    within = np.add.outer(np.arange(length), np.arange(width)) < length
+    band = (polynomials[:, None, :] * within).reshape(-1, width).T
+    found = lapack.dtbtrs(band, series.reshape(-1, 1), "L", transpose, "U")[0]
+    if count > 1 and not np.isfinite(found).all():  # Overflow spreads to other rows.
+        rows = zip(series[:, None], polynomials[:, None], strict=True)
+        return np.vstack([_divided(*row, transpose) for row in rows])
+    return found.reshape(count, length)
+
+
+class RatioAngle:
+    """
+    The long-run response or the mean lag, as ``arctan((ratio - centre) / unit)``.
+
+    A ratio jumps through infinity at a unit root. Its angle runs on past a right angle
+    there, so a search can tell that it has crossed one.
+    """
+
+    count = 1
+
+    def __init__(
+        self, polynomials: Polynomials, ratio: int, centre: float, unit: float
+    ) -> None:
+        self._polynomials, self._ratio, self.used = polynomials, ratio, polynomials.used
+        self._centre, self._unit = centre, unit
+
+    def values(self, coefficients: Array) -> Array:
+        return self.each(coefficients, np.zeros(len(coefficients), int))[0][:, None]
+
+    def each(self, coefficients: Array, which: Array) -> tuple[Array, Array]:
+        top, bottom, d_top, d_bottom = self._polynomials.at(coefficients)
+        a, b = top.sum(axis=1, keepdims=True), bottom.sum(axis=1, keepdims=True)
+        if self._ratio == LONG_RUN:
+            value, by_top, by_bottom = a / b, 1 / b + 0 * top, 0 * bottom - a / b**2
+        else:
+            up, down = np.arange(top.shape[1]), np.arange(bottom.shape[1])
+            upper, lower = top @ up[:, None] / a, bottom @ down[:, None] / b
+            value = self._polynomials.fitted.distribution.delay + upper - lower
+            by_top, by_bottom = (up - upper) / a, (lower - down) / b
+        gradient = (by_top[:, None] @ d_top + by_bottom[:, None] @ d_bottom)[:, 0]
+        tangent = (value - self._centre) / self._unit
+        angle = np.arctan2(tangent * b, b)[:, 0]
+        return angle, gradient / (self._unit * (1 + tangent**2))
