@@ -101,6 +101,10 @@ class Estimator(ABC):
         parts = jacobian, residuals, estimate.penalty, self.absorber(equation)
         return infer(equation.problem, covariance, *parts)
 
+    def taken_as_known(self, layout: Layout) -> int:
+        """How many of the estimates use up no residual degree of freedom."""
+        return len(layout.ar_lags) * (self.ar_method == "cochrane-orcutt")
+
     def absorber(self, equation: Equation) -> Absorber | None:
         """The projection on what is absorbed, under the weights of `linearize`."""
         return full_absorber(equation)

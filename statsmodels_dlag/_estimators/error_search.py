@@ -34,7 +34,7 @@ def fit_errors(
     problem, steps = inner.problem, maxiter or _STEPS
     if not len(problem.layout.error_places):
         return inner.fit(np.zeros(0), penalties)
-    if problem.errors.has_finite_filter:
+    if problem.errors.has_finite_filter and not problem.layout.seasonal_order[0]:
         return _ConditionalSearch(inner, penalties, steps).estimate()
     if problem.errors.is_feasible_gls:
         return feasible_gls(problem, lambda ar: inner.fit(ar, penalties), steps)

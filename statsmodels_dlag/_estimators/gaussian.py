@@ -11,8 +11,10 @@ from .._distribution import BOUNDARY
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.uncertainty import Inference
+from .._numerics.arma import ExactFilter
 from .._problem.equation import Equation
 from .._problem.layout import Layout
+from .._problem.options import FEASIBLE_GLS
 from .._problem.problem import Problem
 from .._problem.support import ANALYSES, COVARIANCES, ERRORS
 from .._typing import Array
@@ -26,10 +28,11 @@ METHOD_NAMES = {
     "exact": "Exact Maximum Likelihood",
     "prais-winsten": "Prais-Winsten GLS",
     "yule-walker": "Yule-Walker GLS",
+    "cochrane-orcutt": "Cochrane-Orcutt",
 }
-_GLS_NOTE = (
-    "The standard errors of the regression take the AR coefficients as known. The "
-    "{} estimator does not maximise the likelihood, so none is given."
+_AS_KNOWN = "The standard errors of the regression take the AR coefficients as known."
+_GLS_NOTE = _AS_KNOWN + (
+    " The {} estimator does not maximise the likelihood, so none is given."
 )
 _METHOD_NOTES = {
     "exact": (
@@ -38,6 +41,7 @@ _METHOD_NOTES = {
     ),
     "prais-winsten": _GLS_NOTE.format("Prais-Winsten"),
     "yule-walker": _GLS_NOTE.format("Yule-Walker"),
+    "cochrane-orcutt": _AS_KNOWN,
 }
 # The features that hold under any shapes, if the fit maximises this likelihood.
 GAUSSIAN = {"response lags", "weights", *ERRORS, "absorb", "fit_constrained"}
@@ -51,7 +55,7 @@ class GaussianEstimator(Estimator):
     @property
     def maximises_likelihood(self) -> bool:
         """True, unless the AR coefficients are read from the residuals."""
-        return self.ar_method in ("conditional", "exact")
+        return self.ar_method not in FEASIBLE_GLS
 
     def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
         """The weighted Jacobian along some directions, and the weighted residuals."""
@@ -60,7 +64,7 @@ class GaussianEstimator(Estimator):
     def log_likelihood(self, equation: Equation) -> float:
         """The Gaussian log-likelihood, with the variance concentrated out."""
         problem = equation.problem
-        if problem.errors.is_exact and largest_root(-equation.ar) >= 1:
+        if problem.errors.is_exact and _largest_ar_root(equation) >= 1:
             return -np.inf
         residuals = equation.residuals
         return normal_likelihood(problem, residuals @ residuals * equation.inflation)
@@ -78,7 +82,9 @@ class GaussianEstimator(Estimator):
         if self.ar_method not in ("conditional", "exact"):
             jacobian = _as_if_known(jacobian, equation, directions)
         parts = jacobian, residuals, estimate.penalty, self.absorber(equation)
-        found = infer(equation.problem, covariance, *parts)
+        found = infer(
+            equation.problem, covariance, *parts, self.taken_as_known(equation.layout)
+        )
         if self.ar_method == "exact" and covariance.cov_type == "nonrobust":
             return _with_observed_curvature(found, equation, directions, jacobian)
         return found
@@ -95,6 +101,11 @@ def normal_likelihood(problem: Problem, ssr: float) -> float:
         return np.inf
     count, weights = len(problem.sample), problem.weights.log_jacobian
     return float(weights - count / 2 * (np.log(2 * np.pi * ssr / count) + 1))
+
+
+def _largest_ar_root(equation: Equation) -> float:
+    factors = equation.layout.error_factors(equation.coefficients)
+    return max(largest_root(factors["ar"]), largest_root(factors["ar.S"]))
 
 
 def _as_if_known(jacobian: Array, equation: Equation, directions: Array) -> Array:
@@ -115,19 +126,26 @@ def _with_observed_curvature(
     Nothing changes at a boundary, where the fit warns and the Hessian means nothing.
     """
     layout, bread = equation.layout, inference.bread
-    parts = [layout.errors, *(term.denominator for term in layout.terms)]
-    curved = np.flatnonzero(np.vstack([directions[part] for part in parts]).any(axis=0))
-    polynomials = [-equation.ar, *(equation.coefficients[part] for part in parts[1:])]
-    largest = max(map(largest_root, polynomials))
+    poles = [term.denominator for term in layout.terms]
+    curved = np.flatnonzero(np.vstack([directions[part] for part in poles]).any(axis=0))
+    roots = [largest_root(equation.coefficients[part]) for part in poles]
+    largest = max(_largest_ar_root(equation), *roots)
     if largest > BOUNDARY or not inference.exists:
         return inference
-    extra = np.zeros(bread.shape)
-    step = _STEP * min(1.0, 100 * (1 - largest))
+    hessian, errors = jacobian.T @ jacobian, equation.filter
+    plain, step = hessian.copy(), _STEP * min(1.0, 100 * (1 - largest))
     try:
         for j in curved.tolist():
             up, down = (_score(equation, directions, j, h) for h in (step, -step))
-            column = (down - up) / (2 * step * equation.inflation)
-            extra[:, j] = extra[j] = column - jacobian[:, j] @ jacobian
+            hessian[:, j] = hessian[j] = (down - up) / (2 * step * equation.inflation)
+        if isinstance(errors, ExactFilter) and layout.orders.size:
+            moves = directions[layout.error_places]
+            columns = equation.mean_jacobian(directions)
+            second, crossed = errors.curvature(equation.errors, columns, step)
+            places = moves.argmax(axis=1)  # Each has a unit direction to itself.
+            hessian[places] = crossed + second @ moves
+            hessian[:, places] = hessian[places].T
+        extra = hessian - plain
         factor = np.linalg.cholesky(np.eye(len(bread)) + bread.T @ extra @ bread)
     except np.linalg.LinAlgError:
         return inference

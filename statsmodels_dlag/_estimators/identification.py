@@ -56,11 +56,12 @@ def unidentified(layout: Layout, names: list[str], absorbs: bool = False) -> Val
             "absorbed by the effects, or collinear once those are removed. Drop a "
             "regressor or an effect, or use a shape with fewer parameters."
         )
-    if layout.diff:
+    if layout.orders.difference_periods:
         return ValueError(
-            f"The model is not identified: with diff={layout.diff} the differences of "
-            f"{listing(names)} are zero or collinear. The constant is then a drift, "
-            "and no level can be fitted: drop a trend, or one dummy of a full set."
+            f"The model is not identified: with {layout.orders.differencing} the "
+            f"differences of {listing(names)} are zero or collinear. The constant is "
+            "then a drift, and no level can be fitted: drop a trend, one dummy of a "
+            "full set, or the dummies of a season that is differenced."
         )
     return ValueError(
         f"The model is not identified: the columns for {listing(names)} are constant "

@@ -28,11 +28,13 @@ def infer(
     residuals: Array,
     penalty: Array | None = None,
     absorber: Absorber | None = None,
+    known: int = 0,
 ) -> Inference:
     """
     Estimate the covariance from the weighted Jacobian and residuals.
 
     Both are net of what `absorber` projects on: by default the problem's effects.
+    `known` columns use up no degree of freedom.
     """
     absorber = absorber or problem.effects.absorber
     count, width = jacobian.shape
@@ -42,7 +44,7 @@ def infer(
     else:
         bread = linalg.solve_triangular(factor, np.eye(width)) if width else factor
     prior = np.zeros((0, width)) if penalty is None else penalty[:, None] * bread
-    free = width - float((prior**2).sum()) + (absorber.rank if absorber else 0)
+    free = width - known - float((prior**2).sum()) + (absorber.rank if absorber else 0)
     scale = float(residuals @ residuals) / (count - free)
     plain = Inference(
         bread * np.sqrt(scale), bread, free, scale, choice.degrees(count - free)

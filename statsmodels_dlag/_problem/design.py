@@ -24,7 +24,7 @@ from .effects import Levels
 from .errors import Errors
 from .lags import Lags, TabulatedLags
 from .layout import Layout
-from .options import Options, lags_without
+from .options import Options
 from .problem import Instruments, Presample, Problem, Weights, former
 
 NEVER = np.iinfo(np.int64).max // 2
@@ -84,8 +84,6 @@ class Design(Grid):
         )
         self.response = self.spread(variables.response)
         self.fixed = self.spread(variables.fixed)
-        if options.diff:
-            self._make_drift()
         offset = total_offset(observations.offsets, observations.when)
         self.offset = None if offset is None else self.spread(offset)
         self.lags = list(map(self._lags_of, variables.terms, variables.series))
@@ -93,6 +91,8 @@ class Design(Grid):
         if left_out := (*options.aliased, *options.references):
             variables = variables.without(left_out)
             self.fixed = self.spread(variables.fixed)
+        if periods := options.orders.difference_periods:
+            self._make_drift(variables.fixed_names, periods)
         self.layout = Layout(
             variables.response_name,
             variables.fixed_names,
@@ -107,6 +107,7 @@ class Design(Grid):
             bases=variables.bases,
             forms=variables.forms,
             frequencies=variables.frequencies,
+            seasonal_order=options.seasonal_order,
         )
 
     if not TYPE_CHECKING:
@@ -132,7 +133,8 @@ class Design(Grid):
         ]
         if variables.forms.fed:
             reaches = [reach + variables.forms.reach for reach in reaches]
-        errors = max(options.ar + options.diff, options.ma)
+        ar, ma = options.orders.reach
+        errors = max(ar[-1] + sum(options.orders.difference_periods), ma[-1])
         return max(*reaches, errors * self.stride, 1)
 
     def _choose_rows(self, origins: Array | None) -> None:
@@ -180,21 +182,21 @@ class Design(Grid):
 
     def _has_past_errors(self, has_error: Array, allowed: Array) -> Array:
         """Mark the slots that have enough past errors, given those that may be fit."""
-        options = self.options
-        has_past = self._has_lags(has_error, range(1, options.diff + 1))
+        options, differences = self.options, self.options.orders.differences
         self._presample = None
         if options.is_exact:
-            first = self.first_marked(allowed & has_past)
+            has_level = self._has_lags(has_error, range(1, len(differences)))
+            first = self.first_marked(allowed & has_level)
             in_step = self.since(first) % self.stride == 0
-            return in_step & self.onwards(first) if options.diff else in_step
+            return in_step & self.onwards(first) if len(differences) > 1 else in_step
+        has_past = self._has_lags(has_error, differences.nonzero()[0][1:])
         has_change = has_error & has_past
         if options.presample == "zero":
             self._presample = np.flatnonzero(
                 ~self.onwards(self.first_marked(has_change))
             )
             has_change[self._presample] = True
-        lags = lags_without(options.ar, options.ar_skipped)
-        return has_past & self._has_lags(has_change, lags)
+        return has_past & self._has_lags(has_change, options.orders.reach[0][1:])
 
     def _has_lags(self, marked: Array, lags: Iterable[int]) -> Array:
         found = np.ones(self.size, bool)
@@ -202,12 +204,31 @@ class Design(Grid):
             found[lag * self.stride :] &= marked[: -lag * self.stride]
         return found
 
-    def _make_drift(self) -> None:
-        order = self.options.diff
-        trend = (self.since(self.begins) / self.stride) ** order
-        for j, name in enumerate(self.variables.fixed_names):
+    def _make_drift(self, names: list[str], periods: list[int]) -> None:
+        """Turn the constant into the trend whose differences over `periods` are 1."""
+        trend = (self.since(self.begins) / self.stride) ** len(periods)
+        for j, name in enumerate(names):
             if name in _CONSTANTS and set(np.nan_to_num(self.fixed[:, j])) <= {0, 1}:
-                self.fixed[:, j] *= trend / math.factorial(order)
+                self.fixed[:, j] *= trend / math.prod(
+                    [math.factorial(len(periods)), *periods]
+                )
+
+    def reference_level(self) -> tuple[str, ...]:
+        """The column of a full set of dummies that differences make redundant."""
+        layout = self.layout
+        for term in (
+            dict.fromkeys(layout.fixed_terms)
+            if layout.orders.difference_periods
+            else ()
+        ):
+            places = [j for j, name in enumerate(layout.fixed_terms) if name == term]
+            values = self.fixed[np.ix_(self.sample, places)]
+            has_level = np.allclose(values[:, 0], 1) or np.allclose(
+                values.sum(axis=1), 1
+            )
+            if len(places) > 1 and has_level:
+                return (layout.fixed_names[places[0]],)
+        return ()
 
     def _start_filter(self, lags: Lags) -> Array:
         """Put zeros before a rational term's series; return where it can be used."""
@@ -314,8 +335,9 @@ class Design(Grid):
     @property
     def _error_reach(self) -> Array:
         """How far back, in slots, lie the errors that a fitted row needs."""
-        lags = (0,) if self.options.is_exact else (0, *self.layout.ar_lags)
-        steps = np.arange(self.options.diff + 1)
+        orders = self.layout.orders
+        lags = [0] if self.options.is_exact else orders.reach[0]
+        steps = orders.differences.nonzero()[0]
         return np.unique(np.add.outer(lags, steps)) * self.stride
 
     def describe_losses(self) -> str:

@@ -35,7 +35,6 @@ class Equation:
         self.problem, self.layout = problem, problem.layout
         vars(self)["design"] = problem
         self.coefficients, self._effects = coefficients, effects
-        self.ar, self.ma = coefficients[self.layout.ar], coefficients[self.layout.ma]
 
     @cached_property
     def filter(self) -> ErrorFilter:
@@ -118,7 +117,7 @@ class Equation:
         )
         if slots is None and (absorber := problem.effects.absorber) is not None:
             return absorber.residuals(self._sample_jacobian(directions), True)
-        mean = self._mean_jacobian(directions)
+        mean = self.mean_jacobian(directions)
         moves = directions[layout.error_places]
         if slots is None:
             change = self.filter.whiten(mean)
@@ -168,7 +167,7 @@ class Equation:
         """The mean's derivatives by column; finite lags need no grid for them."""
         problem, layout, sample = self.problem, self.layout, self.problem.sample
         if any(term.shape.is_rational for term in layout.terms):
-            return np.asfortranarray(self._mean_jacobian(directions)[sample])
+            return np.asfortranarray(self.mean_jacobian(directions)[sample])
         jacobian = (directions[layout.fixed].T @ problem.fixed[sample].T).T
         for k, term in enumerate(layout.terms):
             steps = directions[term.numerator]
@@ -178,7 +177,8 @@ class Equation:
                 jacobian[:, j] += column
         return jacobian
 
-    def _mean_jacobian(self, directions: Array) -> Array:
+    def mean_jacobian(self, directions: Array) -> Array:
+        """Derivatives of `regression` along each column of `directions`, by slot."""
         problem, layout = self.problem, self.layout
         jacobian = np.zeros((problem.size, directions.shape[1]), order="F")
         moved = np.flatnonzero(directions[layout.fixed].any(axis=0))

@@ -10,6 +10,7 @@ import numpy as np
 from .._numerics.arma import ErrorFilter, ErrorRows, error_filter
 from .._numerics.filters import span_of
 from .._typing import Array
+from .options import FEASIBLE_GLS
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +39,12 @@ class Errors:
     def is_feasible_gls(self) -> bool:
         """Whether AR coefficients come from residuals, and not from the likelihood."""
         has_ar = bool(self.rows.orders.ar_lags)
-        return has_ar and self.method not in ("conditional", "exact")
+        return has_ar and self.method in FEASIBLE_GLS
 
     @property
     def has_finite_filter(self) -> bool:
         """Whether each innovation is the same weighted sum of a few errors."""
-        return not (self.rows.orders.ma_lags or self.is_exact)
+        return not (self.rows.orders.reach[1][-1] or self.is_exact)
 
     def filter(self, coefficients: Array) -> ErrorFilter:
         """The way from the errors to the innovations, at given coefficients."""
@@ -53,7 +54,7 @@ class Errors:
 
     def changes(self, values: Array) -> Array:
         """The sample's values of a series or columns, differenced as ``diff`` asks."""
-        if not self.rows.orders.diff:
+        if not self.rows.orders.difference_periods:
             return values[self.rows.sample]
         if self.is_exact:
             return self.rows.chain.changes(values)[self.rows.chain.seen]
@@ -61,7 +62,7 @@ class Errors:
 
     def complete_changes(self, columns: Array) -> Array:
         """`changes` of some columns, without the rows that follow an absent one."""
-        if not self.rows.orders.diff:
+        if not self.rows.orders.difference_periods:
             return columns[self.rows.sample]
         changes = self.rows.differenced(columns)
         return changes[~np.isnan(changes).any(axis=1)]

@@ -16,7 +16,7 @@ from .._data.mixed.aligned import Frequency
 from .._distribution import BOUNDARY, Transfer
 from .._formula.forms import Forms, Polynomial, dense
 from .._formula.variables import Term
-from .._numerics.arma import Orders
+from .._numerics.arma import NO_SEASONS, Orders
 from .._numerics.filters import scatter
 from .._shapes import Shape
 from .._typing import Array
@@ -71,6 +71,7 @@ class Layout:
     bases: dict[str, list[str]] = field(default_factory=dict)
     forms: Forms = Forms()  # noqa: RUF009 (a tuple)
     frequencies: dict[str, Frequency] = field(default_factory=dict)
+    seasonal_order: tuple[int, ...] = NO_SEASONS
 
     @property
     def fixed(self) -> slice:
@@ -97,7 +98,12 @@ class Layout:
     @cached_property
     def orders(self) -> Orders:
         """The errors' model."""
-        return Orders(self.ar_lags, self.ma_lags, self.diff)
+        return Orders(self.ar_lags, self.ma_lags, self.diff, self.seasonal_order)
+
+    def error_factors(self, coefficients: Array) -> dict[str, Array]:
+        """The errors' polynomials by name, as ``c1, ...`` in ``1 + c1 B + ...``."""
+        values = coefficients[self.errors]
+        return {f.name: f.sign * values[f.place] for f in self.orders.factors}
 
     @cached_property
     def ar_lags(self) -> tuple[int, ...]:
@@ -210,7 +216,7 @@ class Layout:
         """The name of the variable that each coefficient belongs to."""
         names = np.empty(self.size, object)
         names[self.fixed] = self.fixed_names
-        names[self.ar], names[self.ma] = "the AR errors", "the MA errors"
+        names[self.errors] = "the errors"
         for term in self.terms:
             names[term.coefficients] = names[term.states] = term.name
         return names
@@ -257,7 +263,7 @@ class Layout:
     @property
     def has_error_model(self) -> bool:
         """Whether the errors are AR, MA or integrated."""
-        return bool(self.ar_order or self.ma_order or self.diff)
+        return bool(self.orders.size or self.orders.difference_periods)
 
     @property
     def has_inequalities(self) -> bool:

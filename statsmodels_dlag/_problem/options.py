@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, get_args
 
+import numpy as np
+
 from .._checks import check_choice, check_int
+from .._numerics.arma import NO_SEASONS, Orders
 from .._shapes import Shape
 
 # The keywords that say something about each row of the data.
 ROW_KEYWORDS = ("time", "groups", "weights", "subset", "offset", "exposure")
 
-ArMethod = Literal["conditional", "exact", "prais-winsten", "yule-walker"]
+ArMethod = Literal[
+    "conditional", "exact", "prais-winsten", "yule-walker", "cochrane-orcutt"
+]
+LONGEST_ERROR_LAG = 1000
+FEASIBLE_GLS = ("prais-winsten", "yule-walker")
 _MOST_DIFFERENCES = 2
 
 
@@ -34,7 +42,7 @@ class Options:
     # No keyword: whether it leaves out the absorbed levels that have no events.
     needs_events: bool = False
     absorb: tuple[tuple[Hashable, ...], ...] = ()
-    # No keyword: the units' trends that are left out, as absorbed effects require.
+    # No keyword: the columns that absorbed effects or differences make redundant.
     references: tuple[str, ...] = ()
     endogenous: tuple[str, ...] = ()
     ar_skipped: tuple[int, ...] = ()
@@ -43,26 +51,37 @@ class Options:
     ar_method: str = "conditional"
     # No keyword: the periods from one response to the next, as one lag of the errors.
     stride: int = 1
+    seasonal_order: tuple[int, ...] = NO_SEASONS
+
+    @cached_property
+    def orders(self) -> Orders:
+        """The errors' model."""
+        ar = lags_without(self.ar, self.ar_skipped)
+        ma = lags_without(self.ma, self.ma_skipped)
+        return Orders(ar, ma, self.diff, self.seasonal_order)
 
     @property
     def has_error_model(self) -> bool:
         """Whether the errors are other than white."""
-        return bool(self.ar or self.ma or self.diff)
+        return self.orders != Orders()
 
     @property
     def is_exact(self) -> bool:
         """Whether the errors start from their stationary law, and run through holes."""
-        return self.has_error_model and self.ar_method != "conditional"
+        return self.has_error_model and self.ar_method in ("exact", *FEASIBLE_GLS)
 
     @property
     def is_feasible_gls(self) -> bool:
         """Whether AR coefficients come from residuals, and not from the likelihood."""
-        return bool(self.ar) and self.ar_method not in ("conditional", "exact")
+        return bool(self.ar) and self.ar_method in FEASIBLE_GLS
 
     @property
     def error_history(self) -> int:
         """The response's periods at the start that only supply errors."""
-        return self.diff + (0 if self.is_exact or self.presample == "zero" else self.ar)
+        ar = (
+            0 if self.is_exact or self.presample == "zero" else self.orders.reach[0][-1]
+        )
+        return sum(self.orders.difference_periods) + ar
 
     def spelt(self, name: str) -> str:
         """An option as the user wrote it."""
@@ -98,6 +117,26 @@ def _read_lags(name: str, given: Any) -> tuple[int, tuple[int, ...]]:
     return largest, lags_without(largest, tuple(lags))
 
 
+def _read_seasons(given: Any) -> tuple[int, ...]:
+    """The seasonal orders and the period, which is dropped if they are all zero."""
+    if np.shape(given) != (4,):
+        raise ValueError(
+            f"seasonal_order={given!r} is not allowed: give four whole numbers, "
+            "(P, D, Q, period), as in seasonal_order=(0, 1, 1, 12)."
+        )
+    ar, diff, ma, period = (check_int("Each of seasonal_order", n) for n in given)
+    if not (ar or diff or ma):
+        return NO_SEASONS
+    check_int("D in seasonal_order", diff, 0, _MOST_DIFFERENCES)
+    check_int("The period in seasonal_order", period, 2)
+    if period * max(ar, ma, 1) > LONGEST_ERROR_LAG:
+        raise ValueError(
+            f"seasonal_order={given!r} is too large: its lags may reach "
+            f"{LONGEST_ERROR_LAG:,}. Use dummies, or sines and cosines, for the season."
+        )
+    return ar, diff, ma, period
+
+
 def read_options(given: Mapping[str, Any]) -> Options:
     """Check those of a constructor's arguments that are options."""
     hold_back = given["hold_back"]
@@ -112,6 +151,7 @@ def read_options(given: Mapping[str, Any]) -> Options:
         ar_skipped=ar_skipped,
         ma_skipped=ma_skipped,
         diff=check_int("diff", given.get("diff", 0), 0, _MOST_DIFFERENCES),
+        seasonal_order=_read_seasons(given.get("seasonal_order", NO_SEASONS)),
         ar_method=check_choice("ar_method", method, get_args(ArMethod)),
         hold_back=None if hold_back is None else check_int("hold_back", hold_back),
         missing=check_choice("missing", given["missing"], ("drop", "raise")),

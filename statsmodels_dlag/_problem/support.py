@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .._formula.variables import Term
-from .options import Options
+from .options import FEASIBLE_GLS, Options
 
 KINDS = ("linear", "constrained", "penalised", "nonlinear", "rational")
-ERRORS = ("ar", "ma", "diff", "ar_method")
+ERRORS = ("ar", "ma", "diff", "seasonal_order", "ar_method")
 # Keywords that only choose rows, such as subset, suit every estimator.
 OPTIONS = (
     *("response lags", "weights", *ERRORS, "absorb", "endogenous", "high_frequency"),
@@ -93,7 +93,7 @@ class Conflict(NamedTuple):
     message: str
 
 
-_FEASIBLE_GLS = ("ar_method='prais-winsten'", "ar_method='yule-walker'")
+_FEASIBLE_GLS = tuple(f"ar_method={name!r}" for name in FEASIBLE_GLS)
 NO_EQUALITIES = (
     "{0} is not offered with {1}. Use the default method and a linear or rational "
     "shape, or test the restriction with wald_test."
@@ -114,13 +114,13 @@ NO_ERROR_MODEL = (
 CONFLICTS = [
     Conflict(
         ("error_correction", "bounds_test"),
-        ("rational", "leads", "high_frequency", "diff"),
+        ("rational", "leads", "high_frequency", "diff", "seasonal differences"),
         "{0} needs finitely many lags of the levels, at one frequency, which {1} is "
         "not. Fit lags(y, p, start=1) beside a finite lag of each regressor.",
     ),
     Conflict(
         ("bounds_test",),
-        ("ar", "ma"),
+        ("ar", "ma", "seasonal_order"),
         "{0} has no bounds with {1}. Add lags of the response and the regressors "
         "until the errors are uncorrelated.",
     ),
@@ -140,7 +140,11 @@ CONFLICTS = [
         ("get_influence",),
         "{1} is not offered with {0}. Write the effects as C(...) in the formula.",
     ),
-    Conflict(("fit_constrained",), ("ar_method", "nonlinear"), NO_EQUALITIES),
+    Conflict(
+        ("fit_constrained",),
+        ("seasonal_order", "ar_method", "nonlinear"),
+        NO_EQUALITIES,
+    ),
     Conflict(
         ("test_shape", "profile"),
         ("fit_constrained",),
@@ -159,7 +163,15 @@ CONFLICTS = [
         "on the choice of basis. Use a linear shape, such as spline.",
     ),
     Conflict(
-        _FEASIBLE_GLS, ("ma",), "{0} cannot fit MA errors ({1}). Use ar_method='exact'."
+        (*_FEASIBLE_GLS, "ar_method='cochrane-orcutt'"),
+        ("ma", "seasonal_order"),
+        "{0} cannot fit MA errors or seasonal ones ({1}). Use ar_method='exact'.",
+    ),
+    Conflict(
+        ("seasonal differences",),
+        ("presample='zero'",),
+        "{0} differences the seasons, whose levels {1} would take as zero. Use "
+        "presample='estimate'.",
     ),
     Conflict(
         _FEASIBLE_GLS,
@@ -168,7 +180,7 @@ CONFLICTS = [
         "ar_method='exact'.",
     ),
     Conflict(
-        ("ar_method",),
+        ("ar_method='exact'", *_FEASIBLE_GLS),
         ("weights",),
         "{0} starts the errors from their stationary law, which errors with {1} do "
         "not have. Use ar_method='conditional'.",
@@ -232,6 +244,10 @@ def features_of(
         if (value := getattr(options, name)) != getattr(Options, name):
             found[name] = found[f"{name}={value!r}"] = options.spelt(name)
     found |= {k: f"{k}=" for k in ("absorb", "endogenous") if getattr(options, k)}
+    if options.seasonal_order[1]:
+        found["seasonal differences"] = found["seasonal_order"]
+    if options.presample == "zero":
+        found["presample='zero'"] = options.spelt("presample")
     if options.absorb and options.presample == "estimate":
         found["absorbed states"] = "absorb= and estimated initial states"
     return found

@@ -208,12 +208,12 @@ class Fit:
         is_counted = self.estimate.penalty is None and not self.spec.options.absorb
         if is_counted and not self.is_applied:
             return float(self.estimate.directions.shape[1])
-        return self.inference.free
+        return self.inference.free + self.estimator.taken_as_known(self.layout)
 
     @property
     def df_resid(self) -> float:
-        """The number of rows less `free`."""
-        return self.nobs - self.free
+        """The number of rows less `free`, but for any that are taken as known."""
+        return self.nobs - self.inference.free
 
     @property
     def is_ols(self) -> bool:

@@ -187,8 +187,9 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
 
     def _configured(self, estimator: Estimator, constraints: Any) -> Estimator:
         """A least-squares estimator with the model's ``ar_method``, and equalities."""
-        if (options := self._spec.options).is_exact:
-            method = options.ar_method if options.is_feasible_gls else "exact"
+        options = self._spec.options
+        if options.ar or options.is_exact:
+            method = options.ar_method if options.ar else "exact"
             estimator = replace(estimator, ar_method=method)
         if constraints is None:
             return estimator

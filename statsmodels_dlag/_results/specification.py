@@ -94,7 +94,7 @@ class Specification:
         if (narrowed := recipe.narrow(design.fitted_rows)) is not recipe:
             variables = replace(narrowed.evaluate(observations), instruments=columns)
             design = build_design(observations, variables, options)
-        if references := reference_trends(design):
+        if references := reference_trends(design) or design.reference_level():
             options = replace(options, references=references)
             design = build_design(observations, variables, options)
         return replace(cls.of(family, narrowed, design), instruments=instruments)

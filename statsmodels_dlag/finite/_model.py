@@ -65,11 +65,16 @@ class DistributedLag(_LinearModel):
     diff : {0, 1, 2}, default 0
         Difference the response and every regressor so many times. The constant is then
         a drift, and predictions are in levels.
+    seasonal_order : (P, D, Q, s), default (0, 0, 0, 0)
+        The orders of seasonal AR and MA factors, which multiply the plain ones, with
+        the number of seasonal differences and the period, as in ``(0, 1, 1, 12)``.
     ar_method : str, default "conditional"
         ``"conditional"`` takes the first errors as given, and innovations outside the
         sample as zero. ``"exact"`` maximises the full likelihood, which carries the
         errors across missing responses. ``"prais-winsten"`` and ``"yule-walker"`` are
         generalised least squares for AR errors, iterated and in two steps.
+        ``"cochrane-orcutt"`` gives the conditional estimates, with standard errors that
+        take the AR coefficients as known.
     hold_back : int, optional
         The number of first periods, in each unit, that only supply lags. Use it to
         fit several models to one sample.
@@ -131,6 +136,7 @@ class DistributedLag(_LinearModel):
         ar: int | Sequence[int] = 0,
         ma: int | Sequence[int] = 0,
         diff: int = 0,
+        seasonal_order: Sequence[int] = (0, 0, 0, 0),
         ar_method: ArMethod = "conditional",
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
@@ -155,6 +161,7 @@ class DistributedLag(_LinearModel):
         ar: int | Sequence[int] = 0,
         ma: int | Sequence[int] = 0,
         diff: int = 0,
+        seasonal_order: Sequence[int] = (0, 0, 0, 0),
         ar_method: ArMethod = "conditional",
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
@@ -180,9 +187,9 @@ class DistributedLag(_LinearModel):
             ``0 +`` removes the intercept.
         data : DataFrame or dict
             A pandas or Polars frame.
-        ar, ma, diff, ar_method, hold_back, missing, time, freq, groups, weights, subset
+        ar, ma, diff, seasonal_order, ar_method, hold_back, missing, time, freq, groups
             As in the constructor.
-        high_frequency, absorb, endogenous, instruments
+        weights, subset, high_frequency, absorb, endogenous, instruments
             As in the constructor.
         eval_env : int or dict, default 0
             Where other names are looked up: that many frames above the caller, or in

@@ -71,7 +71,7 @@ SUPPORT = Support(
 _NOT_ML = {
     ("fit_constrained",): NO_EQUALITIES,
     ("ma",): "{1} cannot fit MA errors ({0}). Use method='ml'.",
-    ("diff", "ar_method"): "{1} cannot fit {0}. Use method='ml'.",
+    ("diff", "seasonal_order", "ar_method"): "{1} cannot fit {0}. Use method='ml'.",
 }
 _ITERATED = _NOT_ML | {("absorb",): "{0} is not offered with {1}. Use method='ml'."}
 _NO_MAXIMUM = _ITERATED | {("comparisons", "get_influence"): NO_LIKELIHOOD}

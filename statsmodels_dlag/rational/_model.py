@@ -63,11 +63,16 @@ class RationalLag(LagModel[RationalLagResults]):
     diff : {0, 1, 2}, default 0
         Difference the response and every regressor so many times. The constant is then
         a drift, and predictions are in levels.
+    seasonal_order : (P, D, Q, s), default (0, 0, 0, 0)
+        The orders of seasonal AR and MA factors, which multiply the plain ones, with
+        the number of seasonal differences and the period, as in ``(0, 1, 1, 12)``.
     ar_method : str, default "conditional"
         ``"conditional"`` takes the first errors as given, and innovations outside the
         sample as zero. ``"exact"`` maximises the full likelihood, which carries the
         errors across missing responses. ``"prais-winsten"`` and ``"yule-walker"`` are
         generalised least squares for AR errors, iterated and in two steps.
+        ``"cochrane-orcutt"`` gives the conditional estimates, with standard errors that
+        take the AR coefficients as known.
     hold_back : int, optional
         The number of first periods, in each unit, that only supply lags. Use it to
         fit several models to one sample.
@@ -122,6 +127,7 @@ class RationalLag(LagModel[RationalLagResults]):
         ar: int | Sequence[int] = 0,
         ma: int | Sequence[int] = 0,
         diff: int = 0,
+        seasonal_order: Sequence[int] = (0, 0, 0, 0),
         ar_method: ArMethod = "conditional",
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
@@ -147,6 +153,7 @@ class RationalLag(LagModel[RationalLagResults]):
         ar: int | Sequence[int] = 0,
         ma: int | Sequence[int] = 0,
         diff: int = 0,
+        seasonal_order: Sequence[int] = (0, 0, 0, 0),
         ar_method: ArMethod = "conditional",
         hold_back: int | None = None,
         missing: Literal["drop", "raise"] = "drop",
@@ -171,7 +178,7 @@ class RationalLag(LagModel[RationalLagResults]):
             ``almon`` or ``piecewise`` ones. ``0 +`` removes the intercept.
         data : DataFrame or dict
             A pandas or Polars frame.
-        presample, ar, ma, diff, ar_method
+        presample, ar, ma, diff, seasonal_order, ar_method
             As in the constructor.
         hold_back, missing, time, freq, groups, weights, subset
             As in the constructor.
@@ -197,7 +204,9 @@ class RationalLag(LagModel[RationalLagResults]):
         return cls._read_formula(locals(), caller_variables(eval_env))
 
     def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
-        if not (options.ma or any(shape.is_rational for shape in shapes)):
+        if not (
+            options.orders.reach[1][-1] or any(shape.is_rational for shape in shapes)
+        ):
             raise ValueError(
                 "The model has no geometric or rational term, and no MA errors. Use "
                 "DistributedLag for finite lags."

@@ -59,11 +59,12 @@ class RationalLagResults(GaussianResults):
 
         They are rates of decay, stable below a modulus of 1: a geometric lag has the
         one root lambda. Each row has the ``root``, its ``modulus``, and the ``period``
-        of its cycle, which is infinite for a positive root.
+        of its cycle, which is infinite for a positive root. A seasonal factor
+        (``ar.S`` or ``ma.S``) counts time in whole seasons.
         """
         layout, coefficients = self._fit.layout, self._fit.estimate.coefficients
         parts = [(term.name, coefficients[term.denominator]) for term in layout.terms]
-        parts += [("ar", -coefficients[layout.ar]), ("ma", coefficients[layout.ma])]
+        parts += layout.error_factors(coefficients).items()
         names = [name for name, polynomial in parts for _ in polynomial]
         roots = np.concatenate([roots_of(polynomial) for _, polynomial in parts])
         with np.errstate(divide="ignore"):

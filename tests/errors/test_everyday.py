@@ -48,9 +48,17 @@ def test_exact_errors_refuse_lags_of_the_response(term):
 @pytest.mark.parametrize("options", [{}, {"ma": 1, "ar_method": "exact"}, {"ar": 1}])
 def test_regressors_that_differences_remove(options):
     data = DATA.assign(season=DATA.index.quarter, t=np.arange(90))
-    for formula in (f"{FORMULA} + t", f"{FORMULA} + C(season) - 1"):
-        with pytest.raises(ValueError, match=r"not identified.*drift"):
-            fit(formula, data, diff=1, **options)
+    with pytest.raises(ValueError, match=r"not identified.*drift"):
+        fit(f"{FORMULA} + t", data, diff=1, **options)
+    dummies = pd.get_dummies(data.season, prefix="q", dtype=float)
+    formula = f"{FORMULA} + q_2 + q_3 + q_4 - 1"
+    by_hand = fit(formula, data[:-2].join(dummies), diff=1, **options)
+    for seasons in ("C(season)", "C(season, Sum)"):
+        res = fit(f"{FORMULA} + {seasons} - 1", data[:-2], diff=1, **options)
+        assert_allclose(res.lag_weights("x"), by_hand.lag_weights("x"), atol=1e-5)
+        assert_allclose(
+            res.forecast(2, data), by_hand.forecast(2, data.join(dummies)), 1e-6
+        )
 
 
 def test_the_constructor_agrees_with_the_formula():

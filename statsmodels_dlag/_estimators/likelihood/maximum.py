@@ -183,10 +183,10 @@ class Likelihood:
                 "roots are too near 1. Give others, or leave it out."
             )
         coefficients = self._coefficients(end)
-        history = [
-            [point.ssr, *layout.params(self._coefficients(point))]
-            for point in descent.path
-        ]
+        path = np.column_stack([self._coefficients(point) for point in descent.path])
+        history = np.vstack(
+            [[point.ssr for point in descent.path], layout.params(path)]
+        ).T
         problems = [] if descent.converged else [not_converged(len(history) - 1)]
         problems += error_problems(self.problem, coefficients)
         # A term whose numerator is rounding noise leaves its denominator open.
@@ -199,6 +199,6 @@ class Likelihood:
             with_following_states(self.problem, coefficients, self.directions),
             converged=descent.converged,
             problems=tuple(problems),
-            history=np.array(history),
+            history=history,
             scan=scan,
         )

@@ -11,6 +11,13 @@ from ..._typing import Array
 from .stability import largest_root, roots_of
 
 _CANCELLING = 0.05
+# For each factor of the errors, its name and the remedy for a root at the boundary.
+_FACTORS = {
+    "ar": ("AR", "The errors may have a unit root: use diff=1, or add a trend."),
+    "ma": ("MA", "Lower ma, or check whether the data are over-differenced."),
+    "ar.S": ("seasonal AR", "Use a seasonal difference, D=1 in seasonal_order."),
+    "ma.S": ("seasonal MA", "If the seasons are fixed, use dummies for them instead."),
+}
 
 
 def not_converged(steps: int) -> str:
@@ -44,9 +51,13 @@ def _restarts(problem: Problem) -> list[str]:
         return []
     units, holes = problem.errors.rows.restarts
     # The bias grows with the share of restarts, and the standard error as its root.
-    if not holes and units**2 <= len(problem.sample):
+    # A seasonal factor starts afresh in each season; half the share is tolerated.
+    *_, seasonal_ma, period = problem.layout.seasonal_order
+    starts = units * (period / 2 if seasonal_ma else 1)
+    if not holes and starts**2 <= len(problem.sample):
         return []
-    where = f"after {holes:,} hole(s) in the sample" if holes else f"in {units:,} units"
+    where = f"in {units:,} units" if units > 1 else f"in each of {period} seasons"
+    where = f"after {holes:,} hole(s) in the sample" if holes else where
     return [
         f"The conditional fit takes the unseen innovations as zero {where}, which "
         "biases the MA coefficients towards zero. Use ar_method='exact'."
@@ -64,19 +75,10 @@ def at_boundary(layout: Layout, coefficients: Array) -> list[str]:
         )
         for term in layout.terms
     ]
-    invalid = "The standard errors are not valid."
-    suspects += [
-        (
-            "The AR polynomial",
-            -coefficients[layout.ar],
-            f"{invalid} The errors may have a unit root: use diff=1, or add a trend.",
-        ),
-        (
-            "The MA polynomial",
-            coefficients[layout.ma],
-            f"{invalid} Lower ma, or check whether the data are over-differenced.",
-        ),
-    ]
+    for key, polynomial in layout.error_factors(coefficients).items():
+        name, remedy = _FACTORS[key]
+        advice = f"The standard errors are not valid. {remedy}"
+        suspects.append((f"The {name} polynomial", polynomial, advice))
     return [
         f"{name} has a root at the boundary of stability (modulus {RADIUS}). {advice}"
         for name, polynomial, advice in suspects
@@ -111,9 +113,14 @@ def cancelling_roots(layout: Layout, coefficients: Array) -> list[str]:
         for term in layout.terms
         if term.shape.n_poles
     ]
-    errors = roots_of(coefficients[layout.ma]), roots_of(-coefficients[layout.ar])
+    ar, ma, seasonal_ar, seasonal_ma = map(
+        roots_of, layout.error_factors(coefficients).values()
+    )
     if not (layout.ar_skipped or layout.ma_skipped) or layout.ar_lags == layout.ma_lags:
-        ratios.append(("MA and AR polynomials", *errors, "ar and ma"))
+        ratios.append(("MA and AR polynomials", ma, ar, "ar and ma"))
+    ratios.append(
+        ("seasonal MA and AR polynomials", seasonal_ma, seasonal_ar, "P and Q")
+    )
     problems = []
     for name, zeros, poles, orders in ratios:
         gaps = np.abs(zeros[:, None] - poles)

@@ -96,6 +96,12 @@ class Orders:
         """The span of each plain or seasonal difference."""
         return [1] * self.diff + [self.seasonal[3]] * self.seasonal[1]
 
+    @property
+    def differencing(self) -> str:
+        """The keywords that ask for the differences, for a message."""
+        seasons = f" and seasonal_order={self.seasonal}" * bool(self.seasonal[1])
+        return f"diff={self.diff}{seasons}".removeprefix("diff=0 and ")
+
     @cached_property
     def differences(self) -> Array:
         """The coefficients of those differences together."""
@@ -118,10 +124,6 @@ class Orders:
     def from_factors(self, values: Array) -> Array:
         """The vector, from the free ``c`` in ``1 + c1 B + ...``, for any rows."""
         return (values * self.signs) @ self.unit_steps[1:]
-
-    def each_factor(self, coefficients: Array) -> list[Array]:
-        """The factors as ``c1, c2, ...`` in ``1 + c1 B + c2 B^2 + ...``."""
-        return [factor.sign * coefficients[factor.place] for factor in self.factors]
 
     def polynomials(self, coefficients: Array) -> list[Array]:
         """The AR and MA products from lag 0, for a vector or for each row."""

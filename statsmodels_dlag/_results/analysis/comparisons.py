@@ -11,6 +11,7 @@ from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ..._checks import warn
 from ..._inference.size import TOLERATED, exact_size
+from ..._numerics.arma import Orders
 from ..._problem.equation import Equation
 from ..._problem.layout import Layout
 from ..._shapes import Shape
@@ -113,12 +114,13 @@ def _check_samples(fit: Fit, restricted: Any, inner: Fit | None) -> None:
         )
     options = fit.spec.options
     theirs = type(options)() if inner is None else inner.spec.options
-    if options.diff != theirs.diff:
+    if options.orders.difference_periods != theirs.orders.difference_periods:
         raise ValueError(
-            f"The two fits have diff={options.diff} and diff={theirs.diff}, so they "
-            "explain different series. Give both models the same."
+            f"The two fits have {options.orders.differencing} and "
+            f"{theirs.orders.differencing}, so they explain different series. Give "
+            "both models the same."
         )
-    if (theirs.ar or theirs.ma) and options.is_exact != theirs.is_exact:
+    if theirs.orders.size and options.is_exact != theirs.is_exact:
         raise ValueError(
             "One fit has the exact likelihood and the other the conditional one. Give "
             "both models the same ar_method."
@@ -182,27 +184,22 @@ def _check_span(fit: Fit, own: Array, columns: Array) -> None:
         )
 
 
-def _error_lags(layout: Layout | None) -> list[set[int]]:
-    """The free lags of the AR errors, and those of the MA errors."""
-    if layout is None:
-        return [set(), set()]
-    places = layout.error_places
-    return [
-        {int(k - part.start + 1) for k in places if part.start <= k < part.stop}
-        for part in (layout.ar, layout.ma)
-    ]
-
-
 def _check_errors(layout: Layout, inner: Fit | None) -> None:
-    own, other = _error_lags(layout), _error_lags(inner.layout if inner else None)
-    if not (other[0] <= own[0] and other[1] <= own[1]):
+    pairs = [
+        layout.orders.factors,
+        (inner.layout.orders if inner else Orders()).factors,
+    ]
+    larger, smaller = ([{lag * f.period for lag in f.lags} for f in p] for p in pairs)
+    if not all(map(set.issubset, smaller, larger)):
         raise ValueError(_NOT_NESTED.format("it has AR or MA lags that this one lacks"))
-    if (own[0] - other[0]) & (own[1] - other[1]) or all(
-        max(mine, default=0) > max(theirs, default=0)
-        and mine == set(range(1, max(mine) + 1))
-        for mine, theirs in zip(own, other, strict=True)
-    ):
-        raise _common_factor("AR and MA orders")
+    for k in (0, 2):  # The plain factors, then the seasonal ones.
+        sides = list(zip(larger[k : k + 2], smaller[k : k + 2], strict=True))
+        if set.intersection(*(mine - theirs for mine, theirs in sides)) or all(
+            max(mine, default=0) > max(theirs, default=0)
+            and max(mine) == len(mine) * pairs[0][k].period
+            for mine, theirs in sides
+        ):
+            raise _common_factor("AR and MA orders")
 
 
 def _common_factor(orders: str) -> ValueError:

@@ -65,7 +65,7 @@ def short_panel_bias(fit: Fit) -> str:
     (Bun and Carree, 2005).
     """
     layout = fit.layout
-    is_dynamic = layout.has_response_lags or layout.ar_order or layout.ma_order
+    is_dynamic = layout.has_response_lags or layout.orders.size
     if not (is_dynamic and (periods := effect_periods(fit)) and fit.inference.exists):
         return ""
     if _kept(fit, "outside instruments", lambda: float(_has_outside_instruments(fit))):
@@ -129,22 +129,31 @@ def _mean_scores(fit: Fit, coefficients: Array, periods: float) -> Array:
     """For each coefficient, the mean of one unit's score, at errors of variance 1."""
     layout, length = fit.layout, int(min(np.ceil(periods), fit.nobs))
     feedback = layout.response_polynomial(coefficients, np.ones(1))
-    memory, moving = np.append(1.0, -coefficients[layout.ar]), coefficients[layout.ma]
-    parts = [(layout.ar, 1, memory), (layout.ma, 1, np.append(1.0, moving))]
+    factors, places = layout.error_factors(coefficients), np.arange(layout.size)
+    parts = [
+        (
+            places[layout.errors][f.place],
+            f.period,
+            f.period,
+            np.append(1.0, factors[f.name]),
+        )
+        for f in layout.orders.factors
+        if f.lags
+    ]
     parts += [
-        (t.numerator, t.shape.first_lag, feedback)
+        (places[t.numerator], t.shape.first_lag, 1, feedback)
         for t in layout.terms
         if t.is_response
     ]
     scores = np.zeros(layout.size)
-    for places, first, polynomial in parts:
+    for part, first, step, polynomial in parts:
         # An explosive correction is held at a unit root.
         largest = np.abs(np.roots(polynomial)).max(initial=1.0)
         polynomial = polynomial / largest ** np.arange(len(polynomial))
         response = signal.lfilter([1.0], polynomial, np.eye(1, length)[0])
-        lags = first + np.arange(places.stop - places.start)
-        shares = 1 - (lags[:, None] + np.arange(length)) / periods
-        scores[places] = -np.maximum(shares, 0.0) @ response
+        lags = first + step * np.arange(len(part))
+        shares = 1 - (lags[:, None] + step * np.arange(length)) / periods
+        scores[part] = -np.maximum(shares, 0.0) @ response
     return scores
 
 

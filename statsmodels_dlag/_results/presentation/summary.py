@@ -155,15 +155,15 @@ def residual_notes(fit: Fit) -> Iterator[str]:
     layout = fit.layout
     if not fit.k_constant:
         yield "R-squared is uncentered, because the model has no constant."
-    if layout.ar_order or layout.ma_order:
+    if layout.orders.size:
         yield (
             "Residuals and measures of fit are those of one-step predictions, which "
             "include the AR or MA errors."
         )
-    if layout.diff:
+    if layout.orders.difference_periods:
         yield (
-            f"With diff={layout.diff} the measures of fit describe the differences, "
-            "and predictions are in levels."
+            f"With {layout.orders.differencing} the measures of fit describe the "
+            "differences, and predictions are in levels."
             + " The constant is a drift."
             * fit.k_constant
         )

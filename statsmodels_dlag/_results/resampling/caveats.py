@@ -159,7 +159,10 @@ def _bias(fit: Fit, draws: Draws) -> Iterator[str]:
     layout, coefficients = fit.layout, fit.estimate.coefficients
     denominators = [
         layout.response_polynomial(coefficients, np.ones(1)),
-        np.append(1.0, -coefficients[layout.ar]),
+        *(
+            np.append(1.0, layout.error_factors(coefficients)[k])
+            for k in ("ar", "ar.S")
+        ),
         *(np.append(1.0, coefficients[term.denominator]) for term in layout.terms),
     ]
     largest = max(largest_root(each[1:]) for each in denominators)

@@ -33,10 +33,10 @@ def response_to(equation: Equation, shocks: Array, slots: Array) -> Array:
     """
     if isinstance(equation.filter, ExactFilter):  # It has no lags of the response.
         return equation.filter.colour(shocks, slots)
-    if len(equation.ma):
+    if len(ma := equation.filter.ma):
         problem = equation.problem
         past = scatter(shocks, slots, problem.size)
-        shocks = shocks + lag_sum(problem.errors.rows.on_grid(equation.ma), past, slots)
+        shocks = shocks + lag_sum(problem.errors.rows.on_grid(ma), past, slots)
     level = divide(equation.memory[1:], shocks, slots)
     if len(left := equation.layout.left_polynomial) == 1:
         return level

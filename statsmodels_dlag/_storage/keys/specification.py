@@ -17,13 +17,13 @@ from .formula import FORMS, RECIPE, TERM, VARIABLES
 OPTIONS = Record(
     Options,
     """ar ma hold_back missing presample aliased needs_events absorb references
-    endogenous ar_skipped ma_skipped diff ar_method stride""",
+    endogenous ar_skipped ma_skipped diff ar_method stride seasonal_order""",
 )
 
 LAYOUT = Record(
     Layout,
     """response_name fixed_names fixed_terms terms=specification ar_order ma_order
-    state_units ar_skipped ma_skipped diff bases forms frequencies""",
+    state_units ar_skipped ma_skipped diff bases forms frequencies seasonal_order""",
     {"terms": each(TERM), "forms": FORMS},
 )
 
