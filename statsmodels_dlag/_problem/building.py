@@ -41,6 +41,8 @@ def build_design(
         )
     if not design.sample.size:
         raise ValueError(f"No row can be fitted. {design.describe_losses()}")
+    if design.levels.fitted is None:
+        _refuse_one_row_a_level(design)
     roots = design.weights.roots
     if roots is not None and (lost := np.isnan(roots)).any():
         raise ValueError(
@@ -48,6 +50,21 @@ def build_design(
             "it in; to leave a row out of the fit, set its response to NaN."
         )
     return design
+
+
+def _refuse_one_row_a_level(design: Design) -> None:
+    """Blame the window where it leaves one of each level's several rows."""
+    levels, rows, count = design.levels, len(design.slots), len(design.sample)
+    for name, codes, labels in zip(
+        levels.names, levels.codes, levels.labels, strict=True
+    ):
+        is_few = 1 < count <= len(labels) <= rows / 2
+        if is_few and len(np.unique(codes[design.sample_rows])) == count:
+            raise ValueError(
+                f"Of {rows:,} rows only {count:,} have a response and all their lags "
+                f"and leads: one for each level of {name!r}, whose effect then fits it "
+                "exactly. Use a shorter window of lags, or more periods."
+            )
 
 
 def margins(variables: Variables, options: Options) -> tuple[int, int]:
