@@ -180,6 +180,15 @@ def _extension(values: Any, dtype: str) -> Any:
     return pd.array(values, dtype=dtype)
 
 
+def _shape(function: str, arguments: dict[str, Any]) -> Shape:
+    if function not in FORMULA_FUNCTIONS:
+        raise ValueError(
+            f"The file holds the shape {function!r}, which this release lacks. Upgrade "
+            "statsmodels_dlag."
+        )
+    return FORMULA_FUNCTIONS[function](**arguments)
+
+
 def _frame(columns: list[Any], index: pd.Index, names: pd.Index) -> pd.DataFrame:
     frame = pd.DataFrame(dict(enumerate(columns)), index=pd.RangeIndex(len(index)))
     return frame.set_axis(index, axis=0).set_axis(names, axis=1)
@@ -194,7 +203,7 @@ _BUILDERS: dict[str, Any] = {
     "scalar": lambda array: array[()],
     "objects": _objects,
     "array": lambda raw, dtype, shape: np.frombuffer(raw, dtype).reshape(shape).copy(),
-    "shape": lambda function, arguments: FORMULA_FUNCTIONS[function](**arguments),
+    "shape": _shape,
     "frame": _frame,
     "series": lambda values, index, name: pd.Series(values, index=index, name=name),
     "categorical": pd.Categorical.from_codes,

@@ -148,6 +148,16 @@ def load(fname: File) -> Any:
     -------
     object
         The results or model that was saved.
+
+    Examples
+    --------
+    >>> import io
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.gdp_pce.load_pandas().data
+    >>> res = dl.DistributedLag.from_formula("pce ~ lags(gdp, 1)", data).fit()
+    >>> res.save(file := io.BytesIO())
+    >>> dl.load(io.BytesIO(file.getvalue())).params.index.tolist()
+    ['Intercept', 'gdp.L0', 'gdp.L1']
     """
     try:
         if isinstance(fname, str | os.PathLike):

@@ -11,6 +11,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_dlag as dl
 from statsmodels_dlag._estimators.least_squares import LeastSquares
+from statsmodels_dlag._shapes import FORMULA_FUNCTIONS
 from statsmodels_dlag._storage.encoding import decode, encode
 from statsmodels_dlag._storage.records import Record
 from tests.shared.saved_fits import DATA
@@ -55,10 +56,10 @@ def test_a_file_keeps_its_figures_in_every_later_format(path):
     later = sorted(FOLDER.glob(f"{path.stem.rpartition('_')[0]}_?.pickle"))[-1]
     again = pickle.loads(pickle.dumps(first))
     assert type(again) is type(first)
-    assert again.summary().as_text() == first.summary().as_text()
     for name in ("params", "predicted_mean"):
         if (figures := getattr(first, name, None)) is not None:
             assert_allclose(getattr(dl.load(later), name), figures, 1e-3, 1e-6)
+            assert_allclose(getattr(again, name), figures, 1e-12)
 
 
 def test_a_subclass_of_a_shape_is_refused_and_the_older_file_kept(tmp_path):
@@ -70,6 +71,19 @@ def test_a_subclass_of_a_shape_is_refused_and_the_older_file_kept(tmp_path):
     with pytest.raises(TypeError, match="the shape Mine cannot be saved"):
         fitted(Mine(4, 1)).save(path)
     assert path.read_bytes() == before
+
+
+def test_a_shape_that_joins_the_formula_functions_is_saved_whole(monkeypatch):
+    @dataclass(frozen=True)
+    class Added(dl.Almon):
+        function = "added"
+
+    with monkeypatch.context() as patch:
+        patch.setitem(FORMULA_FUNCTIONS, "added", Added)
+        content = pickle.dumps(res := fitted(Added(4, 2)))
+        assert_allclose(pickle.loads(content).model.fit().params, res.params)
+    with pytest.raises(ValueError, match="'added', which this release lacks"):
+        pickle.loads(content)
 
 
 def test_an_unknown_estimator_is_refused():

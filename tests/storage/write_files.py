@@ -55,7 +55,7 @@ def write_files():
     if any(FOLDER.glob(f"*{ending}")):
         sys.exit(f"{FOLDER} already has files of format {FORMAT_VERSION}.")
     for script in sorted(TESTS.glob("*/saved_fits.py")):
-        runpy.run_module(f"tests.{script.parent.name}.saved_fits", run_name="__main__")
+        runpy.run_path(str(script), run_name="__main__")
     # What no script makes afresh is carried over from its newest file.
     for old in sorted(FOLDER.glob("*.pickle"), reverse=True):
         if not (new := FOLDER / (old.stem.rpartition("_")[0] + ending)).exists():
