@@ -269,6 +269,6 @@ def refuse_numerals(column: pd.Series, name: str) -> None:
         raise TypeError(
             f"{name!r} holds numbers as text, such as {example!r}. Read the file with "
             f"pandas.read_csv(..., {options}, na_values={(marks or ['.'])[0]!r})"
-            f"{other}, and take off any flags or units. Use C(...) in a formula if "
-            "these are categories."
+            f"{other}. Take off any flags or units, and start negative numbers with a "
+            "plain '-'. Use C(...) in a formula if these are categories."
         )

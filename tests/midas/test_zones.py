@@ -108,3 +108,10 @@ def test_freq_is_not_advised_for_a_frame_that_it_does_not_reach():
     with pytest.warns(ValueWarning, match=r"asfreq\('B'\)") as caught:
         fit(slow, patchy)
     assert not any("freq=" in str(each.message) for each in caught)
+
+
+def test_replacing_frames_keep_the_fitted_order_of_day_and_month():
+    slow, fast = frame("y", "D", 40), frame("x", "6h", 160)
+    text = fast.set_axis(fast.index.strftime("%d/%m/%Y %H:%M"))
+    applied = fit(slow, text).apply(slow[:12], high_frequency=text[:48])
+    assert_allclose(applied.model.exog[:, 1], fast.x[3:48:4])

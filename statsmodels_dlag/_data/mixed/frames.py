@@ -23,10 +23,10 @@ from ..time import (
     Timeline,
     find_times,
     looks_dated,
-    parse_times,
     read_like,
 )
 from ..time.calendars import DECLARE, RESAMPLE
+from ..time.reader import best_reading
 from .periods import last_within, unit_codes, unit_of
 from .sessions import has_sessions, session_calendar, with_sessions
 
@@ -45,24 +45,24 @@ class Given:
         """The columns that hold variables."""
         return [name for name in self.data if name not in self.keys.values()]
 
-    def gather(self, columns: Sequence[Hashable]) -> Observations:
-        """Put some columns in order of unit and time."""
+    def gather(self, columns: Sequence[Hashable], spelling: str = "") -> Observations:
+        """Put some columns in order of unit and time, read by any fitted `spelling`."""
         with _errors_in("high_frequency"):
+            sessions, data, given = self._sessions(spelling), self.data, self.keys
             found = gather(
-                self.data, columns, self.keys, self._sessions(), takes_freq=False
+                data, columns, given, sessions, spelling=spelling, takes_freq=False
             )
         keys = {k: v for k, v in found.keys.items() if k != "time"}
         return Observations(
             found.frame, found.index, found.timeline, keys, found.positions
         )
 
-    def _sessions(self) -> Calendar | None:
-        times = self.dated().index
-        if isinstance(times, pd.PeriodIndex) or times.empty:
+    def _sessions(self, spelling: str) -> Calendar | None:
+        if (times := self.dated().index.dropna()).empty:
             return None
-        if not isinstance(times, pd.DatetimeIndex):
-            times = parse_times(times.dropna(), "Its time")
-        return session_calendar(times.dropna())
+        if not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+            times = best_reading(times, "Its time", spelling=spelling)[0].times.index
+        return session_calendar(times)
 
     def dated(self) -> pd.DataFrame:
         """The frame with its time as the index, and any unit as a column."""
@@ -246,7 +246,8 @@ class HighFrequency:
                     f"high_frequency needs a frame with the columns {listing(names)}, "
                     "which are matched by name."
                 )
-            frames.append(given[home].gather(list(fitted.frame)))
+            spelling = fitted.timeline.calendar.spelling
+            frames.append(given[home].gather(list(fitted.frame), spelling))
             old, new = (
                 unit_of(each.timeline.calendar) for each in (fitted, frames[-1])
             )

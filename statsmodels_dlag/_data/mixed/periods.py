@@ -220,6 +220,7 @@ def _ends(
             f"high_frequency= matches periods by date, but those of {what} have no "
             f"known start and end: they run {calendar.text(0)}, {calendar.text(1)} and "
             f"so on ({calendar_name(calendar)}). {_AS_PERIODS}, or as dates"
+            + ", and name their column with time=" * (kind == "rows")
             + (", and leave out freq='consecutive'." if kind == "listed" else ".")
         )
     return ends.astype("M8[us]")
