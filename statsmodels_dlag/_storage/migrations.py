@@ -75,13 +75,12 @@ def _related(model: State) -> list[str]:
     layout = model["layout"]
     response = layout["response_name"]
     lagged = [name for name, *_ in layout["specification"] if name != response]
-    levels = [response, response.replace(".diff()", "")]
-    found = []
-    for name in [*lagged, *layout["fixed_names"]]:
-        others = [*levels, *(term for term in lagged if term != name)]
-        if any(_summands(name) & _summands(other) for other in others):
-            found.append(name)
-    return found
+    levels = _summands(response) | _summands(response.replace(".diff()", ""))
+    sums = [_summands(name) for name in lagged]
+    # Two lag terms count as one variable only if they are made of the same ones.
+    terms = [n for n in lagged if _summands(n) & levels or sums.count(_summands(n)) > 1]
+    variables = levels.union(*sums)
+    return terms + [n for n in layout["fixed_names"] if _summands(n) & variables]
 
 
 def _summands(name: str) -> set[str]:
