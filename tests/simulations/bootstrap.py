@@ -106,7 +106,7 @@ def cell(hits):
 def rows(case, samples):
     rng = np.random.default_rng(0)
     fits = [case.fit(rng) for _ in range(samples)]
-    wald = cell([covers(fit, case.truth) for fit in fits])
+    wald = cell([covers(fit, case.truth, method="wald") for fit in fits])
     for method in case.methods:
         percentile, basic, flagged = [], [], []
         for seed, fit in enumerate(fits):

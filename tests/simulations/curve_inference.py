@@ -25,7 +25,8 @@ def trial(shape, true, rows, rng):
     y = np.convolve(x, true)[: len(x)] + rng.normal(size=len(x))
     with warnings.catch_warnings(record=True, action="always") as doubts:
         res = dl.DistributedLag(y, x, shape).fit()
-    total, peak = res.lag_summary().iloc[0], res.lag_weights().iloc[3]
+    total = res.lag_summary(method="wald").iloc[0]
+    peak = res.lag_weights(method="wald").iloc[3]
     return (
         total.lower <= true.sum() <= total.upper,
         peak.lower <= true[3] <= peak.upper,

@@ -74,7 +74,7 @@ def ratios(seed, kind, root, rows):
         shapes = {0: dl.Unrestricted(1, start=1), 1: dl.Unrestricted(0)}
         model = dl.DistributedLag(y[BURN:], np.c_[y, x][BURN:], shapes)
     res = model.fit()
-    _, _, lower, upper, note = res.lag_summary().iloc[0]
+    _, _, lower, upper, note = res.lag_summary(method="wald").iloc[0]
     wald = lower <= truth[0] <= upper
     rows = next(t for t in res.summary().tables if t.title.startswith("Long")).data
     lower, upper = np.array([row[3:5] for row in rows[1:3]], float).T

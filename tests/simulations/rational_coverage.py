@@ -34,7 +34,7 @@ def covered(seed, lag, rho, method):
     truth = np.array([weights.sum(), mean, y[-1], 2, *params, *[rho] * (rho > 0)])
     lower, upper = np.vstack(
         [
-            res.lag_summary()[["lower", "upper"]][:2],
+            res.lag_summary(method="wald")[["lower", "upper"]][:2],
             np.asarray(res.get_forecast(STEPS, x[-STEPS:]).conf_int())[-1:],
             res.conf_int(),
         ]
