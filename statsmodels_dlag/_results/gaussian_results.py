@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import stats
@@ -13,6 +13,7 @@ from statsmodels.regression.linear_model import (
     RegressionResults,
 )
 
+from .._checks import UnavailableError
 from .._output.report import Table
 from .._typing import FrameLike, SeriesLike
 from .analysis import comparisons
@@ -54,47 +55,52 @@ class GaussianResults(
         """The p-value of `fvalue`."""
         return overall_test(self._fit).pvalue(use_f=True)
 
-    # statsmodels' own shortcuts assume an unconstrained linear fit.
+    def _robust(self, cov_type: str) -> Self:
+        """The base of the shortcuts below, for statsmodels' own assume plain OLS."""
+        try:
+            return self.get_robustcov_results(cov_type)
+        except ValueError as error:
+            raise UnavailableError(*error.args) from None
 
     @property
     def cov_HC0(self) -> FrameLike:
         """The HC0 covariance of the parameters."""
-        return self.get_robustcov_results("HC0").cov_params()
+        return self._robust("HC0").cov_params()
 
     @property
     def HC0_se(self) -> SeriesLike:
         """The HC0 standard errors."""
-        return self.get_robustcov_results("HC0").bse
+        return self._robust("HC0").bse
 
     @property
     def cov_HC1(self) -> FrameLike:
         """The HC1 covariance of the parameters."""
-        return self.get_robustcov_results("HC1").cov_params()
+        return self._robust("HC1").cov_params()
 
     @property
     def HC1_se(self) -> SeriesLike:
         """The HC1 standard errors."""
-        return self.get_robustcov_results("HC1").bse
+        return self._robust("HC1").bse
 
     @property
     def cov_HC2(self) -> FrameLike:
         """The HC2 covariance of the parameters."""
-        return self.get_robustcov_results("HC2").cov_params()
+        return self._robust("HC2").cov_params()
 
     @property
     def HC2_se(self) -> SeriesLike:
         """The HC2 standard errors."""
-        return self.get_robustcov_results("HC2").bse
+        return self._robust("HC2").bse
 
     @property
     def cov_HC3(self) -> FrameLike:
         """The HC3 covariance of the parameters."""
-        return self.get_robustcov_results("HC3").cov_params()
+        return self._robust("HC3").cov_params()
 
     @property
     def HC3_se(self) -> SeriesLike:
         """The HC3 standard errors."""
-        return self.get_robustcov_results("HC3").bse
+        return self._robust("HC3").bse
 
     def _check_nested(self, restricted: Any, by_ssr: bool = True) -> None:
         inner = fit_of(restricted) if isinstance(restricted, LagResults) else None
@@ -219,8 +225,8 @@ class GaussianResults(
 
         plain, design = self.get_influence().results, self._fit.design
         if labels is not None:
-            own = design.observations.index[design.sample_rows]
-            labels = Rows(own, own).labels(labels, "labels")
+            index = design.observations.index[design.sample_rows]
+            labels = Rows(index, index).labels(labels, "labels")
         return outlier_test(plain, method, alpha, labels, order, cutoff)
 
     @property

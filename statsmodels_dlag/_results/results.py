@@ -14,8 +14,9 @@ from .._inference.covariance import OWN_DEGREES
 from .._output.report import Displayed, Facts, Summary, Table
 from .._storage.files import Saveable
 from .analysis.constraints import Optimality
-from .analysis.effects import AbsorbedEffects
+from .analysis.effects import EffectEstimates
 from .analysis.events import EventStudy
+from .analysis.exposure import ExposureResponse
 from .analysis.goodness import FitStatistics
 from .analysis.hypotheses import WaldTests
 from .analysis.lag_tables import LagTables
@@ -27,7 +28,6 @@ from .forecasts.scenario import Scenarios
 from .model import LagModel, fits_by_ols, model_with, results_of, specification_of
 from .presentation import lag_sections, summary
 from .presentation.charts import Plots
-from .presentation.exposure_charts import ExposurePlots
 from .specification import Specification
 
 
@@ -39,12 +39,12 @@ class LagResults(
     LagTables,
     WaldTests,
     EventStudy,
-    AbsorbedEffects,
+    EffectEstimates,
     Optimality,
     Forecasts,
     Scenarios,
     Plots,
-    ExposurePlots,
+    ExposureResponse,
     ResultsWrapper,
 ):
     """
@@ -175,8 +175,10 @@ class LagResults(
         results
             Of this family. These results are not changed.
         """
-        new = other_data.replacing(self._fit, (exog, fixed, endog), weights, refit)
-        fit = fast_data.fit_with(self._fit, high_frequency, None)
+        new = other_data.read_replacement(
+            self._fit, (exog, fixed, endog), weights, refit
+        )
+        fit = fast_data.with_high_frequency(self._fit, high_frequency, None)
         return self._move_to(fit, new, False, refit, fit_kwargs)
 
     def append(
@@ -212,8 +214,8 @@ class LagResults(
         >>> res.nobs, res.append(data[-2:], refit=True).nobs
         (51.0, 53.0)
         """
-        new = other_data.extending(self._fit, (exog, fixed, endog), weights)
-        fit = fast_data.fit_with(self._fit, high_frequency, "append")
+        new = other_data.read_extension(self._fit, (exog, fixed, endog), weights)
+        fit = fast_data.with_high_frequency(self._fit, high_frequency, "append")
         return self._move_to(fit, new, True, refit, fit_kwargs)
 
     def _move_to(
@@ -230,7 +232,7 @@ class LagResults(
             raise ValueError(
                 "fit_kwargs has no use without refit=True. Add that, or drop it."
             )
-        return results_of(self.model, other_data.carried(fit, new, extends))
+        return results_of(self.model, other_data.applied_fit(fit, new, extends))
 
     def _refit(self, spec: Specification, overrides: Mapping[str, Any]) -> Self:
         """Fit another specification by the same method, with the same covariance."""
@@ -284,7 +286,7 @@ class LagResults(
         head = Facts(title, summary.model_facts(fit, model, yname), self._facts())
         lagged, caveats = lag_sections.lag_tables(fit, alpha)
         lagged += self._effect_tables(alpha)
-        own = (
+        extra = (
             []
             if check_bool("slim", slim)
             else [*self._own_tables(), *self._residual_tables()]
@@ -298,7 +300,7 @@ class LagResults(
             *self._own_notes(),
         ]
         return Summary(
-            [head, summary.parameters(fit, alpha, xname), *lagged, *own], notes
+            [head, summary.parameters(fit, alpha, xname), *lagged, *extra], notes
         )
 
     def summary2(

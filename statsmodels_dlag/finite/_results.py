@@ -10,7 +10,7 @@ from .._results.analysis.constraints import FittedShapes
 from .._results.analysis.first_stage import InstrumentTests
 from .._results.analysis.shape_tests import ShapeTests
 from .._results.fit import Fit
-from .._results.forecasts.nowcast import Nowcast, as_nowcast, moved_back
+from .._results.forecasts.nowcast import Nowcast, as_nowcast, with_known_lags
 from .._results.forecasts.other_data import same_clusters
 from .._results.gaussian_results import GaussianResults
 from .._results.model import LagModel
@@ -63,7 +63,7 @@ class DistributedLagResults(GaussianResults, FittedShapes, ShapeTests, Instrumen
             ``predicted_mean``, ``conf_int()`` and ``summary()`` are those of a
             forecast; ``used`` says what it rests on, and ``results`` is the new fit.
         """
-        spec, used = moved_back(self._fit, high_frequency, exog)
+        spec, used = with_known_lags(self._fit, high_frequency, exog)
         results = self._refit(spec, same_clusters(self._fit))
         forecast = results.get_forecast(1, exog, fixed=fixed, weights=weights)
         return as_nowcast(Nowcast, forecast, used, results)

@@ -12,7 +12,7 @@ from .._output.report import Table
 from .._results.analysis.constraints import FittedShapes
 from .._results.analysis.diagnostics import SerialCorrelation
 from .._results.analysis.shape_tests import ShapeTests
-from .._results.forecasts.nowcast import Nowcast, as_nowcast, moved_back
+from .._results.forecasts.nowcast import Nowcast, as_nowcast, with_known_lags
 from .._results.forecasts.other_data import same_clusters
 from .._results.forecasts.prediction import Prediction
 from .._results.forecasts.requests import predicted_means
@@ -327,7 +327,7 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         -------
         Nowcast
         """
-        spec, used = moved_back(self._fit, high_frequency, exog)
+        spec, used = with_known_lags(self._fit, high_frequency, exog)
         results = self._refit(spec, same_clusters(self._fit))
         forecast = results.get_forecast(1, exog, **keywords)
         return as_nowcast(GeneralizedNowcast, forecast, used, results)

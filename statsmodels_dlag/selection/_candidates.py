@@ -213,12 +213,12 @@ def _values(label: str, argument: str, given: Any) -> list[Any]:
 def _default_axes(terms: list[Term]) -> list[Axis]:
     axes = []
     for k, term in enumerate(terms):
-        own = term.shape.arguments()
+        written = term.shape.arguments()
         lowest = {**_DEFAULT_LOWEST, "lags": max(term.shape.first_lag, 0)}
         axes += [
-            Axis(k, argument, list(range(low, own[argument] + 1)))
+            Axis(k, argument, list(range(low, written[argument] + 1)))
             for argument, low in lowest.items()
-            if isinstance(own.get(argument), int) and own[argument] > low
+            if isinstance(written.get(argument), int) and written[argument] > low
         ]
     varied = [terms[k].name for k in {axis.term for axis in axes} if k is not None]
     if not axes or len(set(varied)) < len(varied):

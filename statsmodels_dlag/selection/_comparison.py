@@ -65,7 +65,13 @@ class Comparison(WithoutData, Displayed):
         return self.summary().as_text()
 
     def summary(self) -> Summary:
-        """The weights, the fit and the long run of each model."""
+        """
+        The weights, the fit and the long run of each model.
+
+        Returns
+        -------
+        Summary
+        """
         labels = list(self.table.index)
         headings = labels
         if max(map(len, labels)) > _LONGEST_HEADING:
@@ -203,7 +209,7 @@ def compare(
         min(c.lags(horizon)[0] for c in curves), horizon + 1, name="lag"
     )
     values = [curve.distribution.weights(horizon) for curve in curves]
-    padded = [np.pad(own, (len(lags) - len(own), 0)) for own in values]
+    padded = [np.pad(column, (len(lags) - len(column), 0)) for column in values]
     weights = pd.DataFrame(np.column_stack(padded), lags, labels)
     table = pd.DataFrame([_row(fit, name) for fit in fits], labels)
     same = all(_same_sample(fits[0], fit) for fit in fits[1:])
@@ -233,9 +239,9 @@ def _check_fits(results: Any) -> list[Fit]:
 
 def _shared_regressor(fits: list[Fit], name: str | None) -> str:
     lists = [fit.layout.regressors for fit in fits]
-    shared = [each for each in lists[0] if all(each in own for own in lists)]
+    shared = [each for each in lists[0] if all(each in names for names in lists)]
     if not shared:
-        found = listing(dict.fromkeys(each for own in lists for each in own))
+        found = listing(dict.fromkeys(each for names in lists for each in names))
         raise ValueError(
             f"The models share no lagged regressor: they have {found or 'none'}. Give "
             "the regressor one name in all of them."
@@ -321,7 +327,10 @@ def _different_samples(labels: list[str], fits: list[Fit]) -> str:
 def _different_lags(labels: list[str], fits: list[Fit], name: str) -> str:
     """Say so if a lag is not the same length of time in all the fits."""
     known = [fit.layout.frequencies.get(name) for fit in fits]
-    units = [plural(own[0]) if own else "the response's periods" for own in known]
+    units = [
+        plural(frequency[0]) if frequency else "the response's periods"
+        for frequency in known
+    ]
     if len(set(units)) == 1:
         return ""
     parts = [f"{unit} in {label}" for label, unit in zip(labels, units, strict=True)]

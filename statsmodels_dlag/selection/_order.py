@@ -19,11 +19,10 @@ from .._results.model import (
     specification_of,
 )
 from ._candidates import Candidate, Grid, Orders, read_grid
-from ._origins import at_origins
 from ._results import COLUMNS, OrderSelection
-from ._sample import CommonSample, Windows, common_sample, forecast_windows
+from ._sample import CommonSample, Windows, at_origins, common_sample, forecast_windows
 from ._scores import SeparateFits, allow_for_scale
-from ._shared_factor import SharedFactor, sharing
+from ._shared_factor import SharedFactor, linear_candidates
 
 Values = Iterable[int | None] | Mapping[str, Iterable[int | None]] | None
 
@@ -187,7 +186,7 @@ def _score(
 ) -> dict[Orders, dict[str, Any]]:
     """Score each candidate, or add it to `skipped`."""
     scorers: dict[Orders, SharedFactor] = {}
-    if not separate.origins and (linear := sharing(separate, candidates)):
+    if not separate.origins and (linear := linear_candidates(separate, candidates)):
         shared = SharedFactor(separate.common, linear, separate.windows)
         scorers = {each.orders: shared for each in linear}
     rows = {}

@@ -178,8 +178,10 @@ class OrderSelection(Saveable, Displayed):
         best = list(dict.fromkeys(labels[k] for k in np.argsort(scores)))[:_LINES]
         fig, ax = axes(ax)
         for label in sorted(best, key=labels.index):
-            own = np.array(labels) == label
-            ax.plot(places[own], scores[own], marker=".", label=plot_text(label))
+            on_curve = np.array(labels) == label
+            ax.plot(
+                places[on_curve], scores[on_curve], marker=".", label=plot_text(label)
+            )
         chosen = self._is_best(self.table.index)
         ax.plot(places[chosen], scores[chosen], "k*", markersize=11, label="Chosen")
         name = "RMSE of forecasts" if column == "rmse" else column.upper()

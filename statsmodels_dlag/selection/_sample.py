@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .._checks import check_int
+from .._checks import check_int, listing, warn
+from .._data.new_data import History, find_rows
 from .._data.observations import EXCLUDED, Observations
 from .._estimators.identification import check_enough_rows
 from .._formula.variables import Recipe, Variables
@@ -80,7 +82,7 @@ def common_sample(
     skipped: dict[Orders, str] = {}
     for group in _by_windows(candidates):
         variables = _variables(recipe, observations, evaluated, group[0])
-        design = _own_design(observations, variables, group, skipped)
+        design = _group_design(observations, variables, group, skipped)
         if design is not None:
             rows &= np.bincount(design.sample_rows, minlength=len(rows)) > 0
             hold_back = max(hold_back, initial_loss(design.variables, design.options))
@@ -125,7 +127,7 @@ def _by_windows(candidates: list[Candidate]) -> list[list[Candidate]]:
     return list(groups.values())
 
 
-def _own_design(
+def _group_design(
     observations: Observations,
     variables: Variables,
     group: list[Candidate],
@@ -136,8 +138,8 @@ def _own_design(
     for each in group:
         try:
             if design is None:
-                own = replace(variables, terms=each.terms)
-                design = build_design(observations, own, each.options)
+                with_terms = replace(variables, terms=each.terms)
+                design = build_design(observations, with_terms, each.options)
             layout = design.layout
             shapes = [term.shape for term in each.terms]
             spared = sum(
@@ -191,3 +193,67 @@ def forecast_windows(common: CommonSample, holdout: int | None, steps: int) -> W
     used = np.unique(spans[common.rows & (spans >= 0)])
     numbers = np.where(spans >= 0, np.searchsorted(used, spans), -1)
     return Windows(numbers, len(used), holdout, steps)
+
+
+def at_origins(
+    common: CommonSample, windows: Windows, ignores_units: bool
+) -> list[CommonSample] | None:
+    """
+    The sample as each origin would have computed it, unless that changes no forecast.
+
+    With `ignores_units`, no candidate minds a regressor that is moved or rescaled.
+    """
+    if not (names := common.recipe.statistics):
+        return None
+    try:
+        first = _as_known(common, windows.numbers < 0)
+        if ignores_units and _is_rescaled(first.evaluated[()], common.evaluated[()]):
+            return None
+        later = range(1, windows.count)
+        return [first, *(_as_known(common, windows.numbers < k) for k in later)]
+    except ValueError:
+        warn(
+            f"The statistics in {listing(names)} cannot be taken from before each "
+            "forecast origin, so they are those of the whole sample, and the forecasts "
+            "may look too good. Use those of the past, as in x.expanding().mean().",
+            ValueWarning,
+        )
+        return None
+
+
+def _as_known(common: CommonSample, rows: Array) -> CommonSample:
+    observations, recipe = common.observations, common.recipe
+    timeline = observations.timeline
+    last = timeline.periods[timeline.starts] - 1
+    np.maximum.at(last, timeline.codes[rows], timeline.periods[rows])
+    if (fast := recipe.high_frequency) is not None:
+        known = fast.known_by(History(observations, last))
+        recipe = replace(recipe, high_frequency=known)  # type: ignore[type-var]
+    past = observations.until(last)
+    kept = find_rows(timeline, past.timeline.codes, past.timeline.periods)
+    recipe = recipe.learn(past).narrow(common.rows[kept])
+    if fast is not None:
+        whole = replace(fast, training=known.frames)
+        recipe = replace(recipe, high_frequency=whole)  # type: ignore[type-var]
+    variables = recipe.evaluate(observations)
+    if variables.fixed_names != common.evaluated[()].fixed_names:
+        raise ValueError("The past has other categories.")
+    return replace(common, recipe=recipe, evaluated={(): variables})
+
+
+def _is_rescaled(past: Variables, whole: Variables) -> bool:
+    """Whether the response is the same, and each regressor is but for its units."""
+    if not np.array_equal(past.response, whole.response, equal_nan=True):
+        return False
+    for pair in zip(_columns(past), _columns(whole), strict=True):
+        both = np.array(pair)[:, np.isfinite(pair).all(axis=0)]
+        both -= both.mean(axis=1, keepdims=True)
+        left, right = both * np.linalg.norm(both, axis=1, keepdims=True)[::-1]
+        if np.abs(left - right).max() > 1e-9 * np.abs(left).max():
+            return False
+    return True
+
+
+def _columns(variables: Variables) -> list[Array]:
+    fast = [each.values for each in variables.aligned.values()]
+    return [*(values for _, values in variables.regressors()), *fast]

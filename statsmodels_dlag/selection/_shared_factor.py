@@ -28,7 +28,9 @@ _BLOCK_ENTRIES = 1_000_000
 _ENTRIES_PER_FIT = 2_000
 
 
-def sharing(separate: SeparateFits, candidates: list[Candidate]) -> list[Candidate]:
+def linear_candidates(
+    separate: SeparateFits, candidates: list[Candidate]
+) -> list[Candidate]:
     """The candidates that are plain least squares, if one factor saves them time."""
     spec, windows = specification_of(separate.template), separate.windows
     recursive = windows and windows.steps > 1 and spec.layout.has_response_lags

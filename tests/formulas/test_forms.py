@@ -172,7 +172,7 @@ def test_a_terms_own_name_keeps_its_weights_and_says_what_it_is():
     assert_allclose(res.lag_weights().coef, own)
     assert res.long_run_response["x.diff()"] == pytest.approx(own.sum())
     assert "only one term" in res.lag_summary().note["x.diff()"].iloc[0]
-    assert "only one term" in res.long_run_response.name
+    assert "only one term" in res.long_run_response.attrs.get("note", "")
     assert_allclose(res.multipliers(), fit("y ~ lags(x, 3)", PAST).multipliers())
     assert "x.diff(): " not in res.summary().as_text()
 

@@ -17,4 +17,6 @@ def test_a_rescaled_level_is_named(left, scale):
     res = dl.DistributedLag.from_formula(formula, data).fit()
     _, adjustment, slope = res.params
     assert_allclose(res.long_run_response["x"], -slope / adjustment / scale)
-    assert ("units of np.log(y)" in res.long_run_response.name) == (scale != 1)
+    assert ("units of np.log(y)" in res.long_run_response.attrs.get("note", "")) == (
+        scale != 1
+    )

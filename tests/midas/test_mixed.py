@@ -189,8 +189,8 @@ def test_multipliers_are_the_effects_of_one_month():
     whole = res.multipliers(horizon=300).coef
     assert_allclose(res.long_run_response, whole.sum())
     assert_allclose(res.mean_lag, whole @ whole.index / whole.sum())
-    assert "x in months" in res.mean_lag.name
-    assert "every month" in res.long_run_response.name
+    assert "x in months" in res.mean_lag.attrs.get("note", "")
+    assert "every month" in res.long_run_response.attrs.get("note", "")
     res.remove_data()
     assert "such as 2008-12 for 2008Q4" in " ".join(res.summary().notes)
 

@@ -1,6 +1,7 @@
 """A program written against a release keeps working, and gets the same figures."""
 
 import json
+import re
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from tests.release import programs, snapshot
 
 RELEASES = ("f38d5ac", "887e147")  # Oldest first.
 figures_now = cache(snapshot.figures)
+# 887e147 put a high-frequency regressor's units in names. They are now in attrs.
+UNITS = re.compile(r" \(\w+ (per unit in every|in) \w+\)")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -89,7 +92,7 @@ def test_programs_get_the_released_labels_and_figures(program):
         # A scenario had only Wald's limits, which cover too little through a root.
         wald = ", method='wald')" if question.startswith("res.scenario(") else ""
         value = programs.run(question[:-1] + wald if wald else question, res=res)
-        assert programs.labels(value) == answers[0][0], question
+        assert programs.labels(value) == UNITS.sub("", answers[0][0]), question
         assert_allclose(
             programs.figures(value), answers[-1][1], 1e-4, 1e-7, err_msg=question
         )

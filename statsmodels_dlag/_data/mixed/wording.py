@@ -13,15 +13,14 @@ def plural(unit: str) -> str:
     return f"{word}s{bracket}{rest}"
 
 
-def unit_label(frequencies: Mapping[str, Frequency], figure: str) -> str:
-    """The units of a figure by regressor, to follow its name."""
-    parts = [
+def unit_notes(frequencies: Mapping[str, Frequency], figure: str) -> list[str]:
+    """The units of a figure for each high-frequency regressor."""
+    return [
         f"{name} per unit in every {unit}"
         if figure == "long_run_response"
         else f"{name} in {plural(unit)}"
         for name, (unit, *_) in frequencies.items()
     ]
-    return f" ({'; '.join(parts)})" if parts else ""
 
 
 def uneven_feedback(name: str, frequency: Frequency) -> str:

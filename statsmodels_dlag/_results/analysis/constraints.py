@@ -24,16 +24,16 @@ def constraint_frame(fit: Fit, terms: list[int] | None = None) -> pd.DataFrame:
         report, difference, bound = fit.estimate.constraints[k], 0, 0
         for run in shape.inequalities:
             lags = shape.first_lag + run.offset + np.arange(run.size)
-            own = np.arange(difference, difference + run.size - run.r)
-            labels += [f"{name}.D{number + 1}" for number in own.tolist()]
-            state = report.active[own], report.multipliers[own]
-            blocks.append(_block(lags[: len(own)], run.r, False, *state))
+            places = np.arange(difference, difference + run.size - run.r)
+            labels += [f"{name}.D{number + 1}" for number in places.tolist()]
+            state = report.active[places], report.multipliers[places]
+            blocks.append(_block(lags[: len(places)], run.r, False, *state))
             if run.nonnegative:
                 labels += [f"{name}.{lag_label(lag)}>=0" for lag in lags.tolist()]
                 part = slice(bound, bound + run.size)
                 state = report.bound_active[part], report.bound_multipliers[part]
                 blocks.append(_block(lags, 0, True, *state))
-            difference, bound = difference + len(own), bound + run.size
+            difference, bound = difference + len(places), bound + run.size
     index = pd.Index(labels, name="constraint")
     columns = zip(_TYPES.items(), np.concatenate(blocks).T, strict=True)
     return pd.DataFrame({key: v.astype(kind) for (key, kind), v in columns}, index)
@@ -66,9 +66,9 @@ class Optimality(FitView):
     def kkt_residuals(self) -> pd.Series:
         """By weight, how far the first-order conditions are from holding exactly."""
         fit = self._fit
-        if (own := fit.estimate.kkt_residuals) is not None:
+        if (by_param := fit.estimate.kkt_residuals) is not None:
             return pd.Series(
-                own, fit.layout.param_names, name="kkt_residual", copy=True
+                by_param, fit.layout.param_names, name="kkt_residual", copy=True
             )
         reports, terms = fit.estimate.constraints, fit.layout.terms
         names = [
@@ -83,15 +83,15 @@ class Optimality(FitView):
 
 
 def warn_if_shaped(fit: Fit, gradient: Array) -> None:
-    """Warn of a Wald test on weights that the data have bent, unless on their sum."""
+    """Warn of a Wald test on constrained or penalised weights, except on their sum."""
     found = fit.estimate
     for term in fit.layout.terms:
         moves = found.directions[term.numerator]
-        own = moves.any(axis=0)
-        is_shrunk = found.penalty is not None and found.penalty[own].any()
+        used = moves.any(axis=0)
+        is_shrunk = found.penalty is not None and found.penalty[used].any()
         if not (term.shape.inequalities or is_shrunk):
             continue
-        rows, total = gradient[:, own], moves[:, own].sum(axis=0)
+        rows, total = gradient[:, used], moves[:, used].sum(axis=0)
         rest = rows - np.outer(rows @ total, total) / (total @ total or 1.0)
         if (np.linalg.norm(rest, axis=1) > 1e-8 * np.linalg.norm(rows, axis=1)).any():
             given, method = (

@@ -13,8 +13,8 @@ from ..._checks import warn
 from ..._typing import Array
 from ..fit import Fit
 
-# Below this p-value the effect is plain, and the usual tests of the decay stand.
-_PLAIN = 1e-3
+# Below this p-value the effect is clear, and the usual tests of the decay stand.
+_CLEAR = 1e-3
 _WEAK = 0.05
 
 
@@ -58,10 +58,10 @@ def with_valid_rates(fit: Fit, pvalues: Array) -> Array:
     """
     Raise each decay rate's p-value to that of its term's effect.
 
-    A rate differs from zero only if the term has an effect, so both nulls must fall.
+    A rate differs from zero only if the term has an effect, so both tests count.
     """
     for effect in effects(fit):
-        if effect.pvalue > _PLAIN:
+        if effect.pvalue > _CLEAR:
             pvalues[effect.rates] = np.maximum(pvalues[effect.rates], effect.pvalue)
     return pvalues
 
@@ -77,7 +77,7 @@ def decay_notes(fit: Fit) -> Iterator[str]:
     for effect in effects(fit):
         if effect.pvalue > _WEAK:
             yield f"{_doubt(effect)} Its p-value is raised to that of the effect."
-        elif effect.pvalue > _PLAIN:
+        elif effect.pvalue > _CLEAR:
             yield (
                 f"The p-value of the decay of {effect.name} is no lower than that of "
                 f"its effect, {effect.pvalue:.3f}: without an effect it has no decay."

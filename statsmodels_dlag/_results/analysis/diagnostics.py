@@ -115,9 +115,9 @@ class Diagnostics(SerialCorrelation):
         fit = self._fit
         _, residuals = _auxiliary(fit)
         directions = fit.estimate.directions
-        own = directions[:, ~directions[fit.layout.ar.start :].any(axis=0)]
+        regression = directions[:, ~directions[fit.layout.ar.start :].any(axis=0)]
         rows = fit.design.sample if fit.problem.effects.rank else None
-        columns = fit.equation.jacobian(own, rows)
+        columns = fit.equation.jacobian(regression, rows)
         regressors = np.column_stack([np.ones(len(residuals)), columns])
         if effect_periods(fit):  # A unit's mean correlates its squared residuals.
             same = np.diff(fit.design.sample_units) == 0

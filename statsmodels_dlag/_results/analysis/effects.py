@@ -21,7 +21,7 @@ def _require_effects(fit: Fit, what: str) -> None:
         raise AttributeError(f"{what} needs a model with absorb=, and this has none.")
 
 
-class AbsorbedEffects(FitView):
+class EffectEstimates(FitView):
     """The values of the absorbed effects."""
 
     @property
@@ -38,15 +38,17 @@ class AbsorbedEffects(FitView):
         design, values = fit.design, fit.equation.effects
         fitted = design.levels.fitted
         levels = fitted.levels if fitted else design.levels.among(design.sample_rows)
-        first, *others = np.split(values, np.cumsum([len(own) for own in levels])[:-1])
+        first, *others = np.split(
+            values, np.cumsum([len(each) for each in levels])[:-1]
+        )
         parts = [
-            first + sum(own[0] for own in others),
-            *(own - own[0] for own in others),
+            first + sum(each[0] for each in others),
+            *(each - each[0] for each in others),
         ]
         names = effect_names(fit.spec.options.absorb)
         return {
-            name: pd.Series(own, index, name="effect")
-            for name, own, index in zip(names, parts, levels, strict=True)
+            name: pd.Series(each, index, name="effect")
+            for name, each, index in zip(names, parts, levels, strict=True)
         }
 
 

@@ -179,7 +179,9 @@ def _lead_obstacle(fit: Fit, name: str) -> str | None:
         return f"{name} has no leads"
     parts = layout.forms.parts(name, layout.expressions, False)
     for term in layout.terms:
-        is_leading = (own := parts.get(term.name)) and term.shape.first_lag < -min(own)
+        is_leading = (lags := parts.get(term.name)) and term.shape.first_lag < -min(
+            lags
+        )
         if is_leading and term.shape.kind != "linear":
             call = term.shape.call(term.name)
             return f"the test does not hold for the leads of {call}"

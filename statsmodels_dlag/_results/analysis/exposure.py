@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_bool, check_int
+from ..._checks import check_bool, check_choice, check_int
 from ..._distribution import Transfer
 from ..._inference.tables import COLUMNS
+from ..._output.exposure_plots import draw_curves, draw_surface
 from ..._problem.exposure import Contrasts, contrasts
 from ..._typing import Array
 from ..fit import Fit
+from ..presentation.charts import band_label
 from ..view import FitView
 
 _MOST_ROWS = 10**6
+
+
+_MOST_SLICES = 8
 
 
 class ExposureResponse(FitView):
@@ -82,8 +87,62 @@ class ExposureResponse(FitView):
         table = fit.intervals(effects[:, 0], effects[:, 1:], alpha)
         return fit.with_ratios(pd.DataFrame(table + 0.0, index, COLUMNS))
 
+    def plot_exposure_response(
+        self,
+        name: str,
+        at: Any,
+        reference: float,
+        lag: Any = None,
+        *,
+        kind: Literal["curve", "slices", "surface"] = "curve",
+        cumulative: bool = False,
+        alpha: float = 0.05,
+        ax: Any = None,
+    ) -> Any:
+        """
+        Plot `exposure_response`; as ratios under a log or logit link.
 
-def lags_of(fit: Fit, name: str, reference: float) -> range:
+        Parameters
+        ----------
+        name, at, reference, cumulative, alpha
+            As in `exposure_response`.
+        lag : int or sequence of int, optional
+            By default the curve sums over all lags, and the other kinds show each.
+        kind : {"curve", "slices", "surface"}, default "curve"
+            The effect by value, with a curve for each `lag`; by lag, with a curve for
+            each of a few values in `at`; or by both, in colour.
+        ax : Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
+        fit = self._fit
+        check_choice("kind", kind, ("curve", "slices", "surface"))
+        if lag is None and kind != "curve":
+            lag = _lags_of(fit, name, reference)
+        lags = lag if lag is None or hasattr(lag, "__iter__") else [lag]
+        table = self.exposure_response(
+            name, at, reference, lags, cumulative=cumulative, alpha=alpha
+        )
+        table, label, neutral = (
+            table[~table.index.duplicated()].sort_index(),
+            "Effect",
+            0.0,
+        )
+        if ratio := fit.estimator.ratio_name:
+            table = table.iloc[:, -3:].set_axis(["coef", "lower", "upper"], axis=1)
+            label, neutral = ratio.capitalize(), 1.0
+        label += ", cumulative" * (cumulative and lag is not None)
+        title = f"Effect of {name} on {fit.layout.response_name}, against {reference:g}"
+        if kind == "surface":
+            return draw_surface(table["coef"].unstack(), title, label, neutral, ax)
+        curves = {"All lags": table} if lag is None else _curves(table, name, kind)
+        return draw_curves(curves, title, label, band_label(fit, alpha), neutral, ax)
+
+
+def _lags_of(fit: Fit, name: str, reference: float) -> range:
     """The lags at which a raw variable acts, or until its effect has died down."""
     base = _numbers("reference", reference)
     moves = contrasts(fit.recipe, fit.design, name, base, base[0])
@@ -144,3 +203,17 @@ def _numbers(argument: str, given: Any) -> Array:
             "in its own units."
         )
     return values.astype(float)
+
+
+def _curves(table: pd.DataFrame, name: str, kind: str) -> dict[str, pd.DataFrame]:
+    """Split a table by lag, or for slices by value."""
+    level, argument, word = (
+        (0, "at", f"{name} =") if kind == "slices" else (1, "lag", "Lag")
+    )
+    parts = table.groupby(level=level)
+    if len(parts) > _MOST_SLICES:
+        raise ValueError(
+            f"{argument} has {len(parts):,} values, and kind={kind!r} draws a curve "
+            f"for each. Give at most {_MOST_SLICES}, or use kind='surface'."
+        )
+    return {f"{word} {key:g}": part.droplevel(level) for key, part in parts}

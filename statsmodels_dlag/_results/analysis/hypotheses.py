@@ -39,14 +39,14 @@ def _restriction(fit: Fit, given: Any) -> Restriction:
 
 def _inference(fit: Fit, cov_p: Any) -> Inference:
     """The fit's own, or that of a user's covariance of the parameters."""
-    own = fit.inference
+    fitted = fit.inference
     if cov_p is None:
-        return own
+        return fitted
     given = check_cov_p(fit, cov_p)
     sizes = np.sqrt(given.diagonal()) + 1e-300
     root = sizes[:, None] * square_root(given / sizes / sizes[:, None])
     free = np.linalg.lstsq(fit.param_gradient, root, rcond=None)[0]
-    return Inference(free, own.bread, own.free, own.scale, own.df)
+    return Inference(free, fitted.bread, fitted.free, fitted.scale, fitted.df)
 
 
 def joint_test(fit: Fit, restriction: Restriction, cov_p: Any = None) -> Wald:

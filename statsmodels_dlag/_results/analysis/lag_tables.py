@@ -9,8 +9,15 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ..._checks import check_bool, check_choice, check_int, listing, warn
-from ..._data.mixed.wording import uneven_feedback, unit_label
+from ..._checks import (
+    UnavailableError,
+    check_bool,
+    check_choice,
+    check_int,
+    listing,
+    warn,
+)
+from ..._data.mixed.wording import uneven_feedback, unit_notes
 from ..._distribution import LagDistribution, statistic_name
 from ..._inference.tables import COLUMNS, statistic_rows, statistics_frame
 from ..._typing import Array
@@ -137,6 +144,15 @@ class LagTables(FitView):
         -------
         DataFrame
             ``coef``, ``std_err``, ``lower`` and ``upper``, by lag. Leads are negative.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> res.lag_weights()["coef"].round(2).tolist()
+        [0.09, 0.12, 0.14, 0.15, 0.14, 0.13, 0.11, 0.07]
         """
         fit = self._fit
         name = pick_regressor(fit, name, response=True)
@@ -166,6 +182,16 @@ class LagTables(FitView):
         DataFrame
             ``coef``, ``std_err``, ``lower`` and ``upper``, by lag from 0, or from
             any first lead.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> formula = "y ~ lags(y, 1, start=1) + lags(x, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> res.multipliers(horizon=3, cumulative=True)["coef"].round(2).tolist()
+        [0.05, 0.14, 0.37, 0.54]
         """
         fit = self._fit
         summed = check_bool("cumulative", cumulative)
@@ -177,7 +203,18 @@ class LagTables(FitView):
         return fit.with_ratios(lag_table(fit, name, quantity, horizon, alpha, method))
 
     def lag_distribution(self, name: str | None = None) -> LagDistribution:
-        """The distribution of a regressor's `multipliers`."""
+        """
+        The distribution of a regressor's `multipliers`.
+
+        Parameters
+        ----------
+        name : str, optional
+            The regressor. It is optional with one lagged regressor.
+
+        Returns
+        -------
+        LagDistribution
+        """
         fit = self._fit
         no_derivatives = np.zeros((fit.layout.size, 0))
         return fit.transfer(
@@ -186,19 +223,26 @@ class LagTables(FitView):
 
     def _by_regressor(self, figure: str) -> pd.Series:
         fit = self._fit
-        found = {name: self.lag_distribution(name) for name in _regressors(fit)}
+        try:
+            found = {name: self.lag_distribution(name) for name in _regressors(fit)}
+        except ValueError as error:
+            raise UnavailableError(*error.args) from None
         values = {name: getattr(each, figure) for name, each in found.items()}
         mixed = [name for name, each in found.items() if each.has_mixed_signs]
-        caveats = [f"{n} {text}" for n in found if (text := fit.layout.forms.caveat(n))]
-        label = statistic_name(figure, mixed) + f" ({'; '.join(caveats)})" * bool(
-            caveats
-        )
-        label += unit_label(fit.layout.frequencies, figure)
-        return pd.Series(values, name=label, dtype=float)
+        series = pd.Series(values, name=statistic_name(figure, mixed), dtype=float)
+        notes = [f"{n} {text}" for n in found if (text := fit.layout.forms.caveat(n))]
+        if notes := notes + unit_notes(fit.layout.frequencies, figure):
+            series.attrs["note"] = "; ".join(notes)
+        return series
 
     @property
     def long_run_response(self) -> pd.Series:
-        """The sum of each regressor's multipliers; NaN, with a warning, if unstable."""
+        """
+        The sum of each regressor's multipliers; NaN, with a warning, if unstable.
+
+        The lag terms come first, in the order of the formula. What a figure holds
+        fixed, and any unit of its lags, is in ``attrs["note"]`` and in the summary.
+        """
         return self._by_regressor("long_run_response")
 
     @property
@@ -236,6 +280,15 @@ class LagTables(FitView):
         DataFrame
             ``coef``, ``std_err``, ``lower``, ``upper`` and a ``note`` on any figure
             that may mislead, by regressor and statistic.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> res.lag_summary()["coef"].round(2).tolist()
+        [0.96, 3.37, 3.0]
         """
         fit = self._fit
         warn_if_unstable(fit)

@@ -111,19 +111,21 @@ class Parameters(FitView):
             if scale is None
             else check_positive("scale", scale) / fit.inference.scale
         )
-        rows, own = fit.param_gradient, fit.inference.covariance
+        rows, covariance = fit.param_gradient, fit.inference.covariance
         if cov_p is not None:
             given = check_cov_p(fit, cov_p)
-            rows, own = (
+            rows, covariance = (
                 np.eye(len(rows)),
                 lambda gradient: gradient @ given @ gradient.T,
             )
         if r_matrix is None and column is None:
-            return fit.by_param(factor * own(rows), square=True)
+            return fit.by_param(factor * covariance(rows), square=True)
         left = rows[column] if r_matrix is None else _matrix(fit, r_matrix) @ rows
         right = left if other is None else _matrix(fit, other) @ rows
         count = len(np.atleast_2d(left))
-        both = own(np.atleast_2d(left) if other is None else np.vstack([left, right]))
+        both = covariance(
+            np.atleast_2d(left) if other is None else np.vstack([left, right])
+        )
         part = both if other is None else both[:count, count:]
         return factor * part.reshape(left.shape[:-1] + right.shape[:-1])[()]
 

@@ -57,7 +57,13 @@ class ErrorCorrection(Displayed):
     notes: list[str]
 
     def summary(self) -> Summary:
-        """Return the adjustment, the long run and the short run as tables."""
+        """
+        Return the adjustment, the long run and the short run as tables.
+
+        Returns
+        -------
+        Summary
+        """
         header = ["", "coef", "std err", *limit_labels(self.alpha)]
         titled = {
             f"Error correction of {self.response}": self.adjustment.to_frame().T,
@@ -90,6 +96,10 @@ class ErrorCorrectionForm(FitView):
         ----------
         alpha : float, default 0.05
             Intervals have the level ``1 - alpha``.
+
+        Returns
+        -------
+        ErrorCorrection
         """
         fit = self._fit
         equation, alpha = in_levels(fit, "error_correction"), check_alpha(alpha)

@@ -12,7 +12,7 @@ from ..fit import Fit
 
 
 def recipe_with(fit: Fit, given: Any, purpose: Purpose | None) -> Recipe:
-    """The recipe with frames joined to its own; with no `purpose`, in their place."""
+    """The recipe with these frames added, or with no `purpose` replacing its own."""
     recipe, design = fit.recipe, fit.design
     if given is None:
         return recipe
@@ -30,7 +30,7 @@ def recipe_with(fit: Fit, given: Any, purpose: Purpose | None) -> Recipe:
     return replace(recipe, high_frequency=fast)  # type: ignore[type-var]
 
 
-def fit_with(fit: Fit, given: Any, purpose: Purpose | None) -> Fit:
+def with_high_frequency(fit: Fit, given: Any, purpose: Purpose | None) -> Fit:
     """The same estimate and sample, whose new rows will be made from other frames."""
     if given is None:
         return fit
@@ -38,18 +38,20 @@ def fit_with(fit: Fit, given: Any, purpose: Purpose | None) -> Fit:
     return replace(fit, spec=spec).knowing(fit.inference, fit.measures)
 
 
-def sort_out(fit: Fit, exog: Any, given: Any, purpose: Purpose) -> tuple[Fit, Any]:
-    """`fit_with`, and the ``exog`` that is left: it may itself be such a frame."""
+def split_high_frequency(
+    fit: Fit, exog: Any, given: Any, purpose: Purpose
+) -> tuple[Fit, Any]:
+    """Give a fit new high-frequency data, which may have been passed as ``exog``."""
     fast, slow = fit.recipe.high_frequency, fit.recipe.columns
     if fast is not None and given is None:
         names = _names(exog)
         if set(names) & set(fast.columns) and not set(names) & set(slow):
             exog, given = None, exog
-    return fit_with(fit, given, purpose), exog
+    return with_high_frequency(fit, given, purpose), exog
 
 
 def refuse_fast_columns(fit: Fit, data: Any) -> None:
-    """Refuse high-frequency columns among the slow ones, which would hide them."""
+    """Refuse high-frequency columns in ``exog``, where they would be ignored."""
     fast = fit.recipe.high_frequency
     if fast is not None and (stray := [n for n in fast.columns if n in _names(data)]):
         raise ValueError(

@@ -15,7 +15,7 @@ from ..._problem.design import Design
 from ..._typing import Array
 
 
-def with_stand_ins(
+def with_placeholder_responses(
     recipe: Recipe,
     observations: Observations,
     variables: Variables,
@@ -71,7 +71,7 @@ def _filled(column: pd.Series, rows: Array, whole: pd.Series) -> pd.Series:
     return filled
 
 
-def bridged(design: Design, future: Array, over_holes: bool) -> Design:
+def with_future_rows(design: Design, future: Array, over_holes: bool) -> Design:
     """
     A design whose sample runs on through the `future` rows.
 

@@ -73,7 +73,9 @@ def as_nowcast(
     return nowcast
 
 
-def moved_back(fit: Fit, given: Any, exog: Any) -> tuple[Specification, pd.DataFrame]:
+def with_known_lags(
+    fit: Fit, given: Any, exog: Any
+) -> tuple[Specification, pd.DataFrame]:
     """The model whose lags are all known for the next period, and `Nowcast.used`."""
     if not fit.layout.frequencies:
         raise ValueError(

@@ -26,7 +26,7 @@ from .path import check_unchanged
 from .requests import read_new
 
 
-def replacing(
+def read_replacement(
     fit: Fit, given: tuple[Any, ...], weights: Any, refit: bool
 ) -> Observations:
     """Read `given`, the ``exog``, ``fixed`` and ``endog`` that replace the data."""
@@ -40,13 +40,15 @@ def replacing(
             f"{keys['weights']!r}. Add it, or pass weights=."
         )
     require_columns(data, columns := [*recipe.columns, *fit.spec.other_columns()])
-    own = old.timeline.calendar
-    kept = own if recipe.follows_calendar and not refit else None
-    return gather(data, columns, keys, kept, freq=own.freq, spelling=own.spelling)
+    calendar = old.timeline.calendar
+    kept = calendar if recipe.follows_calendar and not refit else None
+    return gather(
+        data, columns, keys, kept, freq=calendar.freq, spelling=calendar.spelling
+    )
 
 
-def extending(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:
-    """Read new rows as `replacing` does, and join them to the fitted ones."""
+def read_extension(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observations:
+    """Read new rows as `read_replacement` does, and join them to the fitted ones."""
     history = fit.history
     data = read_new(fit, *given)
     require_columns(
@@ -66,7 +68,7 @@ def _new_weights(fit: Fit, weights: Any) -> dict[str, Any]:
 
 def fit_arguments(fit: Fit, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of ``fit`` that gave this one, with some overridden."""
-    own, arguments = fit.covariance, fit.estimator.arguments
+    covariance, arguments = fit.covariance, fit.estimator.arguments
     if _has_cluster_labels(fit) and not {"cov_type", "cov_kwds"} & set(overrides):
         raise ValueError(
             "The fit's clusters were given as labels, which other data do not have. "
@@ -74,7 +76,11 @@ def fit_arguments(fit: Fit, overrides: Mapping[str, Any]) -> dict[str, Any]:
             "their rows, or fit with the name of a column."
         )
     if "cov_type" not in overrides:
-        arguments.update(cov_type=own.cov_type, cov_kwds=own.given, use_t=own.use_t)
+        arguments.update(
+            cov_type=covariance.cov_type,
+            cov_kwds=covariance.given,
+            use_t=covariance.use_t,
+        )
     return {**arguments, **overrides}
 
 
@@ -82,9 +88,9 @@ def same_clusters(fit: Fit) -> dict[str, Any]:
     """The overrides that give a refit on the same data any labels of clusters."""
     if not _has_cluster_labels(fit):
         return {}
-    design, own = fit.design, fit.covariance
+    design, covariance = fit.design, fit.covariance
     positions = design.observations.positions
-    clusters = np.asarray(own.clusters).reshape(len(design.sample), -1)
+    clusters = np.asarray(covariance.clusters).reshape(len(design.sample), -1)
     labels = scatter(
         clusters, positions[design.sample_rows], positions.max() + 1, np.nan
     )
@@ -92,7 +98,7 @@ def same_clusters(fit: Fit) -> dict[str, Any]:
     index = design.observations.index
     by_label = index.is_unique and design.observations.is_labelled
     groups = pd.DataFrame(labels[positions], index) if by_label else labels
-    return {"cov_kwds": {**own.given, "groups": groups}}
+    return {"cov_kwds": {**covariance.given, "groups": groups}}
 
 
 def _has_cluster_labels(fit: Fit) -> bool:
@@ -117,7 +123,7 @@ def _with_effects(
     return replace(variables, held=effects)
 
 
-def carried(fit: Fit, observations: Observations, extends: bool) -> Fit:
+def applied_fit(fit: Fit, observations: Observations, extends: bool) -> Fit:
     """The same parameters and inference on other data; only states are fitted anew."""
     fitted, recipe = fit.design, fit.recipe
     variables = recipe.evaluate(observations)

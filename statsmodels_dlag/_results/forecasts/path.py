@@ -7,18 +7,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import signal, sparse
 
 from ..._data.new_data import add_rows, find_rows, history_of
 from ..._data.observations import EXCLUDED, Observations
+from ..._estimators.absorbed import state_columns
 from ..._formula.variables import Variables
+from ..._numerics.absorbing import Absorber, sparse_rows
 from ..._problem.aliasing import check_estimable
 from ..._problem.design import NEVER, Design
 from ..._problem.equation import Equation
 from ..._typing import Array
 from ..fit import Fit
-from .absorbed import effect_slopes, effect_variances
-from .future import bridged, with_stand_ins
+from .future import with_future_rows, with_placeholder_responses
 
 
 class Path:
@@ -53,7 +54,9 @@ class Path:
     ) -> None:
         self._fit = fit
         feedback, self.has_memory = _has_feedback(fit), _has_memory(fit)
-        observations = add_rows(_released(fit.design, observations), codes, periods)
+        observations = add_rows(
+            _without_later_exclusions(fit.design, observations), codes, periods
+        )
         variables = fit.recipe.evaluate(observations)
         last = history_of(observations, variables.response).last
         step = step_of(fit)
@@ -72,13 +75,15 @@ class Path:
         check_unchanged(fitted, observations, variables)
         future = find_rows(observations.timeline, *ahead)
         hide = starts is not None
-        variables = with_stand_ins(fit.recipe, observations, variables, future, hide)
+        variables = with_placeholder_responses(
+            fit.recipe, observations, variables, future, hide
+        )
         variables = replace(variables, held=fit.effects)
         self.design = self._actual = Design(
             observations, variables, fitted.options, fitted.origins
         )
         if hide:
-            self.design = bridged(self.design, future, over_holes=not feedback)
+            self.design = with_future_rows(self.design, future, over_holes=not feedback)
         self.slots = self.design.slots[find_rows(observations.timeline, codes, periods)]
         unseen = self.design.slots[future]
         self.problem = self.design.problem
@@ -173,8 +178,10 @@ class Path:
         return variance[self.slots] * self._equation.filter.variances(self.slots)
 
 
-def _released(fitted: Design, observations: Observations) -> Observations:
-    """Let the errors run on through the rows that follow a subset."""
+def _without_later_exclusions(
+    fitted: Design, observations: Observations
+) -> Observations:
+    """Stop excluding the rows after a subset, so that predictions may use them."""
     if EXCLUDED not in observations.frame:
         return observations
     timeline = observations.timeline
@@ -193,7 +200,7 @@ def _has_memory(fit: Fit) -> bool:
 
 
 def step_of(fit: Fit) -> int:
-    """A model with a memory predicts only every third period, if it saw no others."""
+    """The periods between predictions: 3 for a dynamic model of every third period."""
     return fit.design.stride if _has_memory(fit) else 1
 
 
@@ -231,3 +238,61 @@ def check_unchanged(
                 "parameters no longer apply to it. Use center() or standardize(), "
                 "which remember the sample, or compute the column beforehand."
             )
+
+
+def effect_slopes(design: Design, equation: Equation, slots: Array) -> Array | float:
+    """Minus the derivatives of any effects in some predictions, by free direction."""
+    if (fitted := design.levels.fitted) is None:
+        return 0.0
+    return _dummy_rows(design, equation, slots, len(fitted.slopes)) @ fitted.slopes
+
+
+def effect_variances(
+    design: Design, equation: Equation, runs: list[Array], slots: Array
+) -> Array | None:
+    """
+    The variance that any effects give predictions at given parameters, over the scale.
+
+    The `slots` are predicted, and the `runs` lead up to them.
+    """
+    if (fitted := design.levels.fitted) is None:
+        return None
+    rows = np.unique(np.concatenate([slots, *runs]))
+    absorber = Absorber(fitted.codes).reweighted(fitted.weights)
+    if fitted.states is not None:
+        absorber = absorber.with_slopes(*fitted.states)
+    passed = _propagation(equation, rows, runs)[np.searchsorted(rows, slots)]
+    return absorber.variances(
+        passed @ _dummy_rows(design, equation, rows, absorber.size)
+    )
+
+
+def _dummy_rows(design: Design, equation: Equation, slots: Array, size: int) -> Any:
+    """The derivatives of one-step predictions by the fitted effects and states."""
+    fitted, rows = design.levels.fitted, np.searchsorted(design.slots, slots)
+    assert fitted is not None
+    places = [effect[rows] for effect in design.levels.places]
+    values = np.ones((len(slots), len(places)))
+    # States that `apply` fitted anew have no slopes, and count as known.
+    has_states = len(fitted.slopes) > len(fitted.values)
+    if has_states and (states := state_columns(equation, slots)):
+        units, columns = states
+        width = columns.shape[1]
+        places += [len(fitted.values) + units * width + j for j in range(width)]
+        values = np.hstack([values, columns])
+    return sparse_rows(places, values, size)
+
+
+def _propagation(equation: Equation, rows: Array, runs: list[Array]) -> Any:
+    """The matrix that passes values at `rows` on through each run of forecasts."""
+    matrix = sparse.csr_array(sparse.identity(len(rows)))
+    if not runs:
+        return matrix
+    places = np.searchsorted(rows, np.concatenate(runs))
+    steps = np.concatenate([np.arange(len(run)) for run in runs])
+    impulse = equation.propagate(np.eye(1, steps.max() + 1)[0])
+    for lag in np.flatnonzero(impulse)[1:]:
+        later = places[steps >= lag]
+        entries = np.full(len(later), impulse[lag]), (later, later - lag)
+        matrix = matrix + sparse.csr_array(entries, shape=matrix.shape)
+    return matrix

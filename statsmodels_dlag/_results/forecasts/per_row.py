@@ -73,17 +73,17 @@ class Rows(NamedTuple):
 
     def _by_label(self, values: pd.Series) -> Array | None:
         """Where each prediction is in a Series, if its index says so."""
-        own, choices = values.index, [self.index]
+        index, choices = values.index, [self.index]
         if self.positions is not None:
-            if own.equals(self.given):
+            if index.equals(self.given):
                 return self.positions
             if self.given.is_unique:
                 choices.insert(0, self.given[self.positions])
         for labels in choices:
-            if own.equals(labels):
-                return np.arange(len(own))
-            comparable = own.is_unique and own.nlevels == labels.nlevels
-            if comparable and (order := own.get_indexer(labels)).min() >= 0:
+            if index.equals(labels):
+                return np.arange(len(index))
+            comparable = index.is_unique and index.nlevels == labels.nlevels
+            if comparable and (order := index.get_indexer(labels)).min() >= 0:
                 return order
         return None
 

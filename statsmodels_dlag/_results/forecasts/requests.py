@@ -22,7 +22,7 @@ from ..analysis.goodness import Residuals
 from ..fit import Fit
 from ..view import FitView
 from .dynamic import Counterfactual, is_off, starts_of, warn_if_what_if, what_if_rows
-from .fast_data import refuse_fast_columns, sort_out
+from .fast_data import refuse_fast_columns, split_high_frequency
 from .path import Path, periods_after, step_of
 from .per_row import Rows
 from .prediction import Prediction
@@ -127,7 +127,7 @@ class Forecasts(FitView):
             In order of time, under the labels of `exog`.
         """
         _check_transform(transform)
-        fit, exog = sort_out(self._fit, exog, high_frequency, "predict")
+        fit, exog = split_high_frequency(self._fit, exog, high_frequency, "predict")
         design, recipe = fit.design, fit.recipe
         data = read_new(fit, exog, fixed)
         if exog is None and fixed is None:
@@ -157,10 +157,12 @@ class Forecasts(FitView):
             errors = from_start and fit.layout.has_error_model
             if errors and (rows := what_if_rows(fit, observations, starts)).size:
                 found = Counterfactual(fit, observations, rows, *asked)
-        own = Rows(
+        predicted = Rows(
             index[kept], data.index, None if positions is None else positions[kept]
         )
-        return _prediction(fit, found, own.labels(row_labels), own.weights(weights))
+        return _prediction(
+            fit, found, predicted.labels(row_labels), predicted.weights(weights)
+        )
 
     def forecast(
         self,
@@ -242,7 +244,7 @@ class Forecasts(FitView):
         >>> res.get_forecast(2, data[-2:]).conf_int().round().values.tolist()
         [[5455.0, 6000.0], [5374.0, 5930.0]]
         """
-        fit, exog = sort_out(self._fit, exog, high_frequency, "forecast")
+        fit, exog = split_high_frequency(self._fit, exog, high_frequency, "forecast")
         if hasattr(steps, "keys"):
             raise TypeError(
                 f"steps is a {type(steps).__name__}. Give the number of periods first "
@@ -271,8 +273,8 @@ class Forecasts(FitView):
         path = complete(fit, Path(fit, observations, codes, periods), data)
         index = observations.timeline.labels(codes, periods)
         positions = None if weights is None else _positions(new, codes, periods)
-        own = Rows(index, data.index, positions)
-        return _prediction(fit, path, index, own.weights(weights), outcomes=True)
+        predicted = Rows(index, data.index, positions)
+        return _prediction(fit, path, index, predicted.weights(weights), outcomes=True)
 
 
 def predictable(

@@ -62,6 +62,16 @@ class Scenarios(FitView):
             By period: ``baseline``, ``scenario``, their difference ``effect``, and its
             limits ``lower`` and ``upper``. These cover the error in the parameters, for
             the shocks are the same on both paths.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> higher = data[["appropriations"]][-3:] + 100
+        >>> res.scenario(higher)["effect"].round().tolist()
+        [9.0, 21.0, 35.0]
         """
         return compared(self._fit, exog, baseline, fixed, alpha, method)[0]
 
@@ -77,11 +87,12 @@ def compared(
     new, usual = _placed(fit, history, data, "exog"), history.observations
     if baseline is not None:
         given = _placed(fit, history, read_new(fit, baseline, None), "baseline")
-        units, own = given.timeline.units, new.timeline.units
-        if units is not None and own is not None and len(units) > len(own):
+        units, new_units = given.timeline.units, new.timeline.units
+        if units is not None and new_units is not None and len(units) > len(new_units):
+            extra = units.difference(new_units, sort=False)
             raise ValueError(
-                f"baseline has the units {listing(units.difference(own, sort=False))}, "
-                "which neither the fit nor exog has. Correct or drop them."
+                f"baseline has the units {listing(extra)}, which neither the fit nor "
+                "exog has. Correct or drop them."
             )
         usual = history.join(given, "predict")
     codes, periods = new.timeline.codes, new.timeline.periods

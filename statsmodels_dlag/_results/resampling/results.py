@@ -14,7 +14,7 @@ from ..._inference.tables import statistics_frame
 from ..._output import tables as text
 from ..._output.report import Displayed, Facts, Summary, Table
 from ..._storage.files import WithoutData
-from ..._typing import Array
+from ..._typing import Array, FrameLike, SeriesLike
 from ..analysis.events import EventStudy, by_event_time
 from ..analysis.lag_tables import (
     Quantity,
@@ -95,21 +95,29 @@ class BootstrapResults(WithoutData, Displayed):
         return pd.DataFrame(self._draws, index, self._layout.param_names)
 
     @property
-    def params(self) -> Any:
+    def params(self) -> SeriesLike:
         """The fit's own estimates."""
         return self._fit.by_param(self._fit.params)
 
     @property
-    def bse(self) -> Any:
+    def bse(self) -> SeriesLike:
         """The parameters' standard deviations over the replications."""
         return self._fit.by_param(self._draws.std(axis=0, ddof=1))
 
-    def cov_params(self) -> Any:
-        """The covariance of the parameters over the replications."""
+    def cov_params(self) -> FrameLike:
+        """
+        The covariance of the parameters over the replications.
+
+        Returns
+        -------
+        DataFrame or ndarray
+        """
         covariance = np.atleast_2d(np.cov(self._draws, rowvar=False))
         return self._fit.by_param(covariance, square=True)
 
-    def conf_int(self, alpha: float = 0.05, *, method: Interval = "percentile") -> Any:
+    def conf_int(
+        self, alpha: float = 0.05, *, method: Interval = "percentile"
+    ) -> FrameLike:
         """
         Intervals for the parameters.
 
@@ -120,6 +128,11 @@ class BootstrapResults(WithoutData, Displayed):
         method : {"percentile", "basic"}, default "percentile"
             The quantiles of the replications, or their mirror image about the
             estimate. The second corrects for bias, but may leave the allowed range.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A row for each parameter, with the limits in the columns 0 and 1.
         """
         spread = _spread(self._fit.params, self._draws, alpha, method)
         return self._fit.by_param(spread[:, 1:])
@@ -217,7 +230,19 @@ class BootstrapResults(WithoutData, Displayed):
         horizon: int | None = None,
         method: Interval = "percentile",
     ) -> pd.DataFrame:
-        """The fit's ``event_study``, with an interval for each time on its own."""
+        """
+        The fit's ``event_study``, with an interval for each time on its own.
+
+        Parameters
+        ----------
+        name, alpha, horizon, method
+            As in `lag_weights`.
+
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower`` and ``upper``, by event time.
+        """
         name = pick_regressor(self._fit, name)
         table = EventStudy(self._fit).event_study(name, alpha, horizon=horizon)
         first, last = table.index[1], table.index[-1]
@@ -257,8 +282,11 @@ class BootstrapResults(WithoutData, Displayed):
         """The fit's own figures, with the spread of the replications."""
         names, rows = self._layout.regressors, []
         for name in names:
-            own = statistics(self._fit, name, alpha)
-            estimate, notes = np.array([r[0] for r in own]), [r[-1] for r in own]
+            figures = statistics(self._fit, name, alpha)
+            estimate, notes = (
+                np.array([r[0] for r in figures]),
+                [r[-1] for r in figures],
+            )
             values = np.array([d.figures for d in self._replicated(name, True)])
             spread = _spread(estimate, values, alpha, method)
             spread[np.isnan(estimate)] = np.nan
@@ -279,6 +307,10 @@ class BootstrapResults(WithoutData, Displayed):
         ----------
         alpha, method
             As in `conf_int`.
+
+        Returns
+        -------
+        Summary
         """
         fit, layout = self._fit, self._layout
         params = _spread(fit.params, self._draws, alpha, method)
