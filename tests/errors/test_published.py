@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import statsmodels_dlag as dl
-from tests.errors.dense import fit
+from tests.errors.dense import fit, simulate
 
 FILE = Path(__file__).parents[1] / "reference" / "exact_errors.csv"
 REFERENCE = pd.read_csv(FILE).set_index(["case", "quantity", "term"]).value.sort_index()
@@ -114,3 +115,28 @@ def test_yule_walker_as_in_sas(external_data):
     assert res.params["ar.L1"] == pytest.approx(published, abs=1e-6)
     names = {"value": "value.L0", "capital": "capital"}
     check_yule_walker("yw_grunfeld", res, NAMES | names)
+
+
+def test_cochrane_orcutt_as_in_gretl():
+    expected = pd.read_csv(FILE.with_name("cochrane_orcutt.csv"), index_col="term")
+    levels = dl.datasets.us_investment.load_pandas().data
+    growth = 100 * np.log(levels[["nonres_fixed_investment_nominal", "gdp_nominal"]])
+    data = growth.diff().set_axis(["y", "x"], axis=1)[2:]
+    res = fit("y ~ lags(x, 2)", data, ar=1, ar_method="cochrane-orcutt")
+    assert_allclose(res.params, expected.coef[res.params.index], atol=1e-6)
+    assert_allclose(res.bse[:4], expected.se[:4], rtol=1e-6)
+    assert_allclose([res.ssr, res.df_resid], expected.coef[["ssr", "df_resid"]])
+    conditional = fit("y ~ lags(x, 2)", data, ar=1)
+    assert (res.llf, res.aic) == (conditional.llf, conditional.aic)
+    assert "Cochrane-Orcutt" in res.summary().as_text()
+
+
+@pytest.mark.parametrize("cov_type", ["nonrobust", "HC1"])
+def test_cochrane_orcutt_is_least_squares_on_quasi_differences(cov_type):
+    data = simulate(holes=[30]).assign(one=1.0, w=np.linspace(1, 2, 90))
+    options = {"ar": [1, 4], "ar_method": "cochrane-orcutt", "weights": "w"}
+    res = fit("y ~ z + lags(x, 0)", data, fit_options={"cov_type": cov_type}, **options)
+    rates = res.params[["ar.L1", "ar.L4"]]
+    filtered = data - rates.iloc[0] * data.shift(1) - rates.iloc[1] * data.shift(4)
+    peer = sm.WLS(filtered.y, filtered[["one", "z", "x"]], data.w, missing="drop")
+    assert_allclose(res.bse[:3], peer.fit(cov_type=cov_type).bse, rtol=1e-7)

@@ -18,8 +18,7 @@ record <- function(case, order, seasonal, method = "ML", used = 192, holes = NUL
   y <- replace(log(belts$drivers), holes, NA)[1:used]
   known <- x[1:used, ]
   fit <- arima(y, order, list(order = seasonal, period = 12), xreg = known, method = method,
-               kappa = 1e8, optim.control = list(reltol = 1e-13, ndeps = rep(1e-4,
-                 sum(order[-2], seasonal[-2], 2, order[2] + seasonal[2] == 0))))
+               kappa = 1e8, optim.control = list(reltol = 1e-13))
   keep(case, "coef", coef(fit))
   keep(case, "se", sqrt(diag(fit$var.coef)))
   keep(case, "stat", c(nobs = fit$nobs, loglik = fit$loglik, sigma2 = fit$sigma2))
