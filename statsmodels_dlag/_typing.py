@@ -10,3 +10,7 @@ Array: TypeAlias = NDArray[Any]
 # offers the members of the usual pandas object, and asks for no check of the type.
 SeriesLike: TypeAlias = pd.Series | Any
 FrameLike: TypeAlias = pd.DataFrame | Any
+
+# The name of a fast period, how many make a slow one on average, whether that number
+# is constant, and lag 0 by an example. It is plain, because layouts are saved.
+Frequency: TypeAlias = tuple[str, float, bool, str]

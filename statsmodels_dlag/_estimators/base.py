@@ -127,11 +127,6 @@ class Estimator(ABC):
         return {name: getattr(self, name) for name in names}
 
     @property
-    def features(self) -> dict[str, str]:
-        """Any equalities, as a feature."""
-        return {self.entry_point: self.entry_point}
-
-    @property
     def is_consistent(self) -> bool:
         """Whether its residuals tend to the errors."""
         return True

@@ -20,13 +20,13 @@ from .._data.mixed.frames import Given, HighFrequency
 from .._data.observations import (
     Observations,
 )
+from .._forms import Forms
 from .._shapes import Shape
 from .._typing import Array
 from .coding import Coding, Values
 from .expressions.dialects import translation
 from .expressions.reduction import Use, find_forms
 from .factors import Category, Factor
-from .forms import Forms
 from .mixed_terms import split_formula
 from .namespace import (
     capture,

@@ -5,25 +5,17 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._data.mixed.aligned import Aligned, Frequency
+from .._data.mixed.aligned import Aligned
 from .._data.mixed.frames import HighFrequency
 from .._data.observations import Observations
-from .._shapes import Shape
-from .._typing import Array
-from .forms import Forms
-
-
-class Term(NamedTuple):
-    """A regressor with a shape. The regressor may be the response itself."""
-
-    name: str
-    shape: Shape
-    is_response: bool = False
+from .._forms import Forms
+from .._shapes import Shape, Term
+from .._typing import Array, Frequency
 
 
 @dataclass(frozen=True, eq=False)

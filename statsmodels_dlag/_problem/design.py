@@ -222,7 +222,7 @@ class Design(Grid):
             else ()
         ):
             places = [j for j, name in enumerate(layout.fixed_terms) if name == term]
-            values = self.fixed[np.ix_(self.sample, places)]
+            values = self.fixed[self.sample[:, None], places]
             has_level = np.allclose(values[:, 0], 1) or np.allclose(
                 values.sum(axis=1), 1
             )
@@ -293,7 +293,9 @@ class Design(Grid):
     @cached_property
     def sample_rows(self) -> Array:
         """The rows of the observations that are in the sample."""
-        return np.searchsorted(self.slots, self.sample)
+        is_fitted = np.zeros(self.size, bool)
+        is_fitted[self.sample] = True
+        return np.flatnonzero(is_fitted[self.slots])
 
     @cached_property
     def spacing(self) -> int:

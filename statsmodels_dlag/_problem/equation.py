@@ -27,13 +27,7 @@ class Equation:
     def __init__(
         self, problem: Problem, coefficients: Array, effects: Array | None = None
     ) -> None:
-        problem = (
-            problem
-            if isinstance(problem, Problem)
-            else vars(type(problem))["problem"].fget(problem)
-        )
         self.problem, self.layout = problem, problem.layout
-        vars(self)["design"] = problem
         self.coefficients, self._effects = coefficients, effects
 
     @cached_property

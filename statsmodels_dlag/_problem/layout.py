@@ -12,14 +12,12 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import check_memory, listing
-from .._data.mixed.aligned import Frequency
 from .._distribution import BOUNDARY, Transfer
-from .._formula.forms import Forms, Polynomial, dense
-from .._formula.variables import Term
+from .._forms import Forms, Polynomial, dense
 from .._numerics.arma import NO_SEASONS, Orders
 from .._numerics.filters import scatter
-from .._shapes import Shape
-from .._typing import Array
+from .._shapes import Shape, Term
+from .._typing import Array, Frequency
 from .options import lags_without
 
 

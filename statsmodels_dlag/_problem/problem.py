@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._formula.forms import lagged_sum
+from .._forms import lagged_sum
 from .._numerics.filters import divide, scatter
 from .._shapes import Shape
 from .._typing import Array
@@ -161,15 +161,6 @@ class Problem:
     weights: Weights
     effects: Effects
     instruments: Instruments
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> object:
-            if name.startswith("_"):
-                raise AttributeError(name)
-            if name in _FORMER:
-                return former(self, name)
-            return object.__getattribute__(self.rows, name)
 
     @property
     def size(self) -> int:

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .._formula.variables import Term
+from .._shapes import Term
 from .options import FEASIBLE_GLS, Options
 
 KINDS = ("linear", "constrained", "penalised", "nonlinear", "rational")

@@ -347,10 +347,6 @@ class Fit:
             spelt = self.spec.features.get("ar_method", self.estimator.support.name)
             raise ValueError(NO_LIKELIHOOD.format(what, spelt))
 
-    def require(self, what: str, holds: bool) -> None:
-        """The former name of `check_likelihood`."""
-        self.check_likelihood(what)
-
     def without_data(self) -> Self:
         """What remains after ``remove_data``."""
         covariance = replace(self.covariance, clusters=None)

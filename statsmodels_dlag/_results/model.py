@@ -528,7 +528,8 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
 
 
 def _frames(given: Mapping[str, Any]) -> list[Given]:
-    return read_frames(given.get("high_frequency"), given["time"], given["groups"])
+    frames = given.get("high_frequency")
+    return [] if frames is None else read_frames(frames, given["time"], given["groups"])
 
 
 def _with_defaults(model: LagModel[Any], given: Mapping[str, Any]) -> dict[str, Any]:

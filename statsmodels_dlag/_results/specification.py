@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._checks import UnavailableError
 from .._data.observations import (
     Observations,
 )
@@ -23,10 +24,6 @@ from .._problem.options import Options
 from .._problem.problem import Problem
 from .._problem.support import Support, features_of
 from .._typing import Array
-
-
-class DataRemovedError(AttributeError, ValueError):
-    """An AttributeError too, because statsmodels probes for data and does without."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +117,7 @@ class Specification:
 
     def _kept(self) -> tuple[Recipe, Design]:
         if self.data is None:
-            raise DataRemovedError(
+            raise UnavailableError(
                 "This needs the data, which remove_data took out. Keep them, or save "
                 "with remove_data=False."
             )

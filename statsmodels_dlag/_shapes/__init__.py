@@ -1,7 +1,7 @@
 """Lag shapes: small immutable descriptions of how weights may vary with the lag."""
 
 from .almon import Almon
-from .base import Shape, lag_label
+from .base import Shape, Term, lag_label
 from .betalag import BetaLag
 from .custom import CustomShape
 from .expalmon import ExpAlmon
@@ -41,6 +41,7 @@ __all__ = [
     "Shape",
     "Shiller",
     "Spline",
+    "Term",
     "Unrestricted",
     "freed",
     "lag_label",

@@ -36,6 +36,14 @@ class Smoothness(NamedTuple):
         return basis, np.pad(sizes, (self.degree + 1, 0))
 
 
+class Term(NamedTuple):
+    """A regressor with a shape. The regressor may be the response itself."""
+
+    name: str
+    shape: Shape
+    is_response: bool = False
+
+
 class Relaxation(NamedTuple):
     """A wider shape to test against, with the words for both hypotheses."""
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from statsmodels.genmod import families
 
-from .._problem.design import Design
+from .._problem.problem import Problem
 from .._typing import Array
 
 _EPS = np.finfo(float).eps
@@ -93,9 +93,9 @@ class Family:
             return -np.inf, np.inf
         return 0.0, 1.0 if self.is_a("Binomial") else np.inf
 
-    def check_response(self, design: Design) -> None:
+    def check_response(self, problem: Problem) -> None:
         """Refuse a response that the family cannot give, or that never varies."""
-        values, name = design.response[design.sample], design.layout.response_name
+        values, name = problem.response[problem.sample], problem.layout.response_name
         (low, high), wanted = self.bounds, "zero or more"
         bad = (values < low) | (values > high)
         if self.is_a("Binomial"):
@@ -106,10 +106,10 @@ class Family:
         ):
             bad, wanted = values <= 0, "above zero"
         if bad.any():
+            when = problem.rows.when(problem.sample[bad.argmax()])
             raise ValueError(
-                f"{name!r} is {values[bad.argmax()]:g} at "
-                f"{design.when(design.sample[bad.argmax()])}, which is impossible in "
-                f"the {self.name} family. It takes values {wanted}."
+                f"{name!r} is {values[bad.argmax()]:g} at {when}, which is impossible "
+                f"in the {self.name} family. It takes values {wanted}."
             )
         if (values == low).all() or (values == high).all():
             raise ValueError(

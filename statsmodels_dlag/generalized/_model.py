@@ -160,7 +160,7 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
 
     def _settle(self) -> None:
         """Check the response, and drop eventless strata and aliased controls."""
-        self._family.check_response(self._spec.design)
+        self._family.check_response(self._spec.problem)
         self._set_options(needs_events=bool(self._spec.options.absorb))
         self._set_options(aliased=find_aliased(self._spec.design))
         self._is_settled = True

@@ -123,7 +123,7 @@ def test_a_replication_has_the_innovations_that_it_was_given(ar_method):
     res = fit(FORMULA, data, ar=[1, 4], ma=1, diff=1, ar_method=ar_method)
     equation = fit_of(res).equation
     shocks = np.random.default_rng(0).normal(size=int(res.nobs))
-    other = rebuild(equation, shocks).response[equation.design.slots]
+    other = rebuild(equation, shocks).response[fit_of(res).design.slots]
     assert_allclose(res.apply(data.assign(y=other)).wresid, shocks, atol=1e-8)
 
 

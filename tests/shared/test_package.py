@@ -94,7 +94,7 @@ def test_imports_point_one_way():
             )
 
 
-def test_no_files_form_a_circle():
+def imports_by_file():
     files = {parts: path for path, parts in modules() if parts[-1] != "__init__"}
     needs = {parts: set() for parts in files}
     for parts, path in files.items():
@@ -106,7 +106,26 @@ def test_no_files_form_a_circle():
                 )
                 named = {base, *((*base, alias.name) for alias in node.names)}
                 needs[parts] |= named & files.keys()
-    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(files)
+    return needs
+
+
+def test_no_files_form_a_circle():
+    needs = imports_by_file()
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(needs)
+
+
+def test_estimators_know_nothing_of_data_or_formulas():
+    needs = imports_by_file()
+    waiting = [parts for parts in needs if parts[0] == "_estimators"]
+    waiting += [("rational", "_estimation"), ("generalized", "_estimator")]
+    reached = set()
+    while waiting:
+        reached.add(parts := waiting.pop())
+        found = set(imported(SOURCE.joinpath(*parts).with_suffix(".py"), parts))
+        assert not found & {"_data", "_formula", "_results"}, parts
+        followed = ("_problem", *FAMILIES)
+        waiting += [each for each in needs[parts] - reached if each[0] in followed]
+    assert ("_problem", "layout") in reached
 
 
 def test_an_underscored_member_is_used_only_where_it_is_defined():

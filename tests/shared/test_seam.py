@@ -1,7 +1,9 @@
 """A new estimator gets what it declares, and is refused the rest."""
 
 import pickle
+import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -105,6 +107,7 @@ def test_a_model_that_is_not_declared_is_refused_before_any_work(
         lambda res: res.get_robustcov_results("HAR"),
         lambda res: res.HC3_se,
         lambda res: res.bootstrap(),
+        lambda res: res.lag_weights(method="profile"),
         lambda res: res.test_shape(),
         lambda res: res.test_serial_correlation(),
         lambda res: res.test_heteroskedasticity(),
@@ -164,3 +167,16 @@ def test_what_is_declared_follows_from_the_estimator():
 )
 def test_no_estimator_both_declares_and_refuses_a_feature(support):
     assert not set().union(*support.reasons) & set(support.features)
+
+
+def test_a_plain_fit_runs_no_filter_and_reads_no_other_frequency():
+    files = set()
+    sys.setprofile(lambda frame, *_: files.add(frame.f_code.co_filename))
+    try:
+        dl.DistributedLag.from_formula(PLAIN, DATA).fit().summary()
+    finally:
+        sys.setprofile(None)
+    ours = {Path(name).parts[-2:] for name in files if "statsmodels_dlag" in name}
+    assert ("_problem", "equation.py") in ours
+    others = {parts for parts in ours if parts[0] in ("mixed", "arma", "likelihood")}
+    assert others <= {("arma", "orders.py")}  # White errors have the default orders.

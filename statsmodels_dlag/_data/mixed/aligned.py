@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._checks import check_memory
 from ..._shapes import Shape
-from ..._typing import Array
+from ..._typing import Array, Frequency
 from ..grid import Grid
 from ..observations import (
     Observations,
@@ -17,10 +17,6 @@ from ..observations import (
 from ..time import Timeline
 from .periods import days_covered, last_within, period_text, unit_codes, unit_of
 from .sessions import has_sessions
-
-# The name of a fast period, how many make a slow one on average, whether that number
-# is constant, and lag 0 by an example. It is plain, because layouts are saved.
-Frequency = tuple[str, float, bool, str]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._data.time import Timeline
+from ..._forms import Form, Forms, Polynomial, combine, quotient
 from ..factors import Factor
-from ..forms import Form, Forms, Polynomial, combine, quotient
 from ..syntax import display_name
 from .copies import find_copies
 from .relations import Part, parts_of, related

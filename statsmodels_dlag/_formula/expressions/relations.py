@@ -17,9 +17,9 @@ import numpy as np
 
 from ..._data.new_data import find_rows
 from ..._data.time import Timeline
+from ..._forms import Form, Polynomial, combine
 from ..._typing import Array
 from ..factors import Factor
-from ..forms import Form, Polynomial, combine
 from ..syntax import display_name, expression_tree
 from .filters import is_unbroken
 from .values import Column, plain

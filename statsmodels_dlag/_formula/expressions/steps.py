@@ -12,7 +12,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
 from ..._data.time import Timeline
-from ..forms import Polynomial
+from ..._forms import Polynomial
 from .filters import Filter, Grid, is_unbroken
 from .operation import Operation
 from .statistics import Fitted

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..forms import Polynomial
+from ..._forms import Polynomial
 from .scope import Scope, method_call
 
 FILLS = {"ffill", "bfill", "interpolate"}

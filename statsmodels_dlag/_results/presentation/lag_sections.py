@@ -64,7 +64,9 @@ def shown_horizon(fit: Fit, name: str) -> int | None:
 def lag_tables(fit: Fit, alpha: float) -> tuple[list[Table], list[str]]:
     """The weights, long run and constraints, with their notes."""
     layout, tables = fit.layout, []
-    notes = list(frequency_notes(layout.frequencies, layout.has_response_lags))
+    notes: list[str] = []
+    if layout.frequencies:
+        notes += frequency_notes(layout.frequencies, layout.has_response_lags)
     for name in dict.fromkeys(term.name for term in layout.terms):
         if name in layout.basis_of:
             notes.append(basis_note(layout.bases))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ..._forms import Forms
 from ..._formula.arguments import ArgumentRecipe
-from ..._formula.forms import Forms
 from ..._formula.formula import FormulaRecipe
 from ..._formula.variables import Term, Variables
 from ..namespaces import NAMESPACE

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from .._checks import listing, warn
-from .._typing import Array
+from ._checks import listing, warn
+from ._typing import Array
 
 # The coefficient at each lag, and such a polynomial for each variable.
 Polynomial = dict[int, float]
