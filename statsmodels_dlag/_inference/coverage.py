@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._problem.design import Design
+from .._problem.problem import Problem
 from .._typing import Array
 from .covariance import Covariance
 from .robust.clusters import rows_by_group
@@ -76,7 +76,7 @@ class Estimates(NamedTuple):
 
 
 def draw_estimates(
-    design: Design,
+    problem: Problem,
     choice: Covariance,
     maker: ResidualMaker,
     residuals: Array,
@@ -90,7 +90,7 @@ def draw_estimates(
     independent, and otherwise an AR(1) within units, as persistent as the `residuals`.
     """
     rng, kind = np.random.default_rng(_RARE_SEED), choice.cov_type
-    errors = ArErrors(design.clock, design.locate(design.sample)[0])
+    errors = ArErrors(problem.rows.clock, problem.rows.sample_units)
     rho = (
         0.0 if kind.startswith("HC") else errors.rough_rho(residuals, maker, free, rng)
     )
@@ -119,7 +119,7 @@ def draw_estimates(
     draws, wanted = np.zeros((0, *truth.shape)), max(min(_LARGE // len(basis), most), 2)
     while (more := min(wanted - len(draws), batch)) > 0:
         left = maker(errors.draw(rng, more, rho)) * stretch[:, None]
-        found = sandwich_meat(design, choice, basis, left, free)
+        found = sandwich_meat(problem, choice, basis, left, free)
         draws = np.concatenate([draws, found + prior])
         misses = np.einsum("djj->dj", draws) / truth.diagonal() - 1
         wanted = int(np.clip((misses**2).mean(axis=0).max() / _PRECISION**2, 2, most))

@@ -137,9 +137,24 @@ class Dense:
             return bread if self.case["estimator"] == "poisson" else scale * bread
         if self.case["covariance"] == "HC3":
             errors = errors / (1 - leverage)
+        if self.case["covariance"] == "CR2":
+            errors = self.stretched(errors, np.eye(count) - data @ bread @ data.T)
         scores = data * errors[:, None]
         meat = scores.T @ self.dependence(count, spare) @ scores
         return bread @ (meat + scale * prior.T @ prior) @ bread
+
+    def stretched(self, errors, maker):
+        """Residuals whose products in a cluster have no bias under the target."""
+        is_count = self.case["estimator"] == "poisson"
+        target = 1 / self.roots if is_count else np.ones(len(errors))
+        # The map from standard errors to unweighted residuals, times the target's root.
+        spread = (target / self.roots)[:, None] * maker * self.roots * target
+        errors, labels = target * errors / self.roots, self.tables["cluster"][self.rows]
+        for own in labels == np.unique(labels)[:, None]:
+            left, sizes, _ = np.linalg.svd(spread[own], full_matrices=False)
+            kept = sizes > 1e-6 * sizes[0]
+            errors[own] = left[:, kept] / sizes[kept] @ (errors[own] @ left[:, kept])
+        return errors * target * self.roots
 
     def dependence(self, count, spare):
         """The weight of each pair of scores."""
@@ -156,6 +171,7 @@ class Dense:
             "HC3": np.eye(count),
             "HAC": bartlett * (units[:, None] == units),
             "cluster": corrected(labels[:, None] == labels, labels),
+            "CR2": labels[:, None] == labels,
             "hac-groupsum": corrected(bartlett, periods),
         }[self.case["covariance"]]
 

@@ -99,6 +99,8 @@ def covering():
 
 
 CASES = covering()
+# CR2 meets every option that plain clusters do.
+CASES += [{**c, "covariance": "CR2"} for c in CASES if c["covariance"] == "cluster"]
 
 
 def test_every_pair_is_covered():
@@ -162,7 +164,7 @@ def fit(case, data, fast):
         options.update(family=sm.families.Poisson())
     model = family(case).from_formula(formula, data, time="t", **options)
     settings = {"HAC": {"maxlags": 2}, "hac-groupsum": {"maxlags": 2}}
-    settings["cluster"] = {"groups": "cluster"}
+    settings["cluster"] = settings["CR2"] = {"groups": "cluster"}
     chosen = {
         "cov_type": case["covariance"],
         "cov_kwds": settings.get(case["covariance"]),

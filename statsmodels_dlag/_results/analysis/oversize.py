@@ -156,21 +156,22 @@ def _selected(gradient: Array) -> Array:
     return rows[:: max(-(-len(rows) // _MOST_FIGURES), 1)]
 
 
-def _has_own_data(fit: Fit) -> bool:
-    return fit.spec.data is not None and not fit.is_applied
+def _has_own_residuals(fit: Fit) -> bool:
+    """Whether the data are there, and a least-squares step left their residuals."""
+    return fit.spec.data is not None and not fit.is_applied and fit.supports("leverage")
 
 
 def _estimates(fit: Fit, gradient: Array) -> Estimates | None:
     """The sandwich's draws for some figures. Those for the printed ones are kept."""
     if "sandwich" not in fit.printed:
-        if not _has_own_data(fit):
+        if not _has_own_residuals(fit):
             return None
         is_small = gradient.shape[1] <= _MOST_FIGURES  # Then every figure is spanned.
         figures = gradient if is_small else _printed_figures(fit)[1]
         fit.printed["sandwich"] = (tuple(_draw(fit, figures)),)
     if (kept := Estimates(*fit.printed["sandwich"][0])).spans(gradient):
         return kept
-    return _draw(fit, gradient) if _has_own_data(fit) else None
+    return _draw(fit, gradient) if _has_own_residuals(fit) else None
 
 
 def _regression(fit: Fit) -> tuple[Array, Array, Array]:
@@ -189,7 +190,7 @@ def _draw(fit: Fit, gradient: Array) -> Estimates:
     if len(bread) > _MOST_FIGURES:
         axes = linalg.orth(rows.T / np.linalg.norm(rows, axis=1), 1e-9)
     maker = ResidualMaker(jacobian @ bread, fit.estimator.absorber(fit.equation))
-    parts = fit.design, fit.covariance, maker, residuals, axes, fit.free
+    parts = fit.problem, fit.covariance, maker, residuals, axes, fit.free
     return Estimates(bread, axes, *draw_estimates(*parts))
 
 
@@ -199,7 +200,7 @@ def _contradicted(fit: Fit, gradient: Array) -> Array:
     for known, bias in recent:
         if known.shape == gradient.shape and np.allclose(known, gradient, 1e-9, 0):
             return bias
-    if not _has_own_data(fit) or fit.measures.is_rounding(fit.measures.ssr):
+    if not _has_own_residuals(fit) or fit.measures.is_rounding(fit.measures.ssr):
         return np.full(len(gradient), np.nan)
     jacobian, residuals, bread = _regression(fit)
     ratios, chances = robust_ratios(
