@@ -228,8 +228,9 @@ class DistributedLag(_LinearModel):
             algorithm of Vassiliou and Demetriou (2010).
         cov_type : str, default "nonrobust"
             Or ``"HC0"`` to ``"HC3"``, ``"HAR"`` (for serial correlation, in short
-            samples too), ``"HAC"``, ``"cluster"`` and, for a panel, ``"hac-panel"``
-            (the same as HAC, within units) or ``"hac-groupsum"`` (Driscoll and Kraay).
+            samples too), ``"HAC"``, ``"cluster"``, ``"CR2"`` (for few or unequal
+            clusters) and, for a panel, ``"hac-panel"`` (the same as HAC, within units)
+            or ``"hac-groupsum"`` (Driscoll and Kraay).
         cov_kwds : dict, optional
             For the HAC kinds: ``kernel``, by default ``"bartlett"``; ``maxlags``, by
             default ``int(4 * (T / 100) ** (2 / 9))`` for ``T`` periods, or ``"auto"``;
@@ -238,7 +239,8 @@ class DistributedLag(_LinearModel):
             model's units, as one or two column names or columns of labels.
             ``use_correction``, by default False for ``"HAC"`` and True otherwise.
         use_t : bool, optional
-            Use Student's t rather than the normal. By default when nonrobust or HAR.
+            Use Student's t rather than the normal. By default when nonrobust, HAR or
+            CR2.
         maxiter : int, optional
             The most steps of the active-set, AR and nonlinear iterations. The default
             is ample.

@@ -203,7 +203,7 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         cov_type, cov_kwds
             As in `DistributedLag.fit`.
         use_t : bool, optional
-            Use Student's t rather than the normal. By default only with ``"HAR"``.
+            Use Student's t rather than the normal. By default only with HAR or CR2.
         start_params : array_like, optional
             Where to start, in the order of ``exog_names``.
         maxiter : int, default 100

@@ -243,8 +243,8 @@ class RationalLag(LagModel[RationalLagResults]):
             * ``"search"``: Klein's search (24) over a grid of lambda, then refined,
               for one or two denominators of degree 1.
         cov_type : str, default "nonrobust"
-            Or ``"HC0"`` to ``"HC3"``, ``"HAR"``, ``"HAC"``, ``"cluster"`` and, for a
-            panel, ``"hac-panel"`` or ``"hac-groupsum"``.
+            Or ``"HC0"`` to ``"HC3"``, ``"HAR"``, ``"HAC"``, ``"cluster"``, ``"CR2"``
+            and, for a panel, ``"hac-panel"`` or ``"hac-groupsum"``.
         cov_kwds, use_t
             As in `DistributedLag.fit`.
         maxiter : int, optional
