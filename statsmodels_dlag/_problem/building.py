@@ -7,11 +7,10 @@ import numpy as np
 from .._data.observations import Observations
 from .._formula.variables import Term, Variables
 from .design import Design, initial_loss
-from .options import Options
+from .options import LONGEST_ERROR_LAG, Options
 
 MOST_POLES = 50
 MOST_COEFFICIENTS = {"ar": 400, "ma": 100}
-LONGEST_ERROR_LAG = 1000
 
 
 def build_design(
@@ -94,11 +93,20 @@ def _check_terms(
                 f"There are too few rows for {shape.call(name)}: the data span "
                 f"{span:,} periods. Use fewer lags, or more data."
             )
-    if max(initial_loss(variables, options), options.ar, options.ma) >= longest:
+    orders = options.orders
+    reach = max(lags[-1] for lags in orders.reach) + sum(orders.difference_periods)
+    if max(initial_loss(variables, options), reach) >= longest:
+        names = [
+            "ar",
+            "ma",
+            "diff",
+            *["seasonal_order"] * any(orders.seasonal),
+            "hold_back",
+        ]
         raise ValueError(
             f"There are too few rows: the data span {longest:,} periods, with "
-            f"{', '.join(map(options.spelt, ('ar', 'ma', 'diff', 'hold_back')))} on "
-            "top of the lags. Lower these, or use more data."
+            f"{', '.join(map(options.spelt, names))} on top of the lags. Lower these, "
+            "or use more data."
         )
 
 

@@ -210,7 +210,7 @@ def _notes(fit: Fit, equation: Levels, adjustment: float, stable: bool) -> list[
             f"{' and '.join(both)}: count either in the long-run relation or in the "
             "short run, not in both."
         )
-    if fit.layout.ar_order or fit.layout.ma_order:
+    if fit.layout.orders.size:
         notes.append(
             "The form is that of the equation, before any model of its errors."
         )
