@@ -11,11 +11,19 @@ import pandas as pd
 
 from .._numerics.filters import span_of
 from .._typing import Array
-from .columns import find_column, frame_of, from_polars, has_labels, numeric, tidy
-from .offsets import OFFSET_KEYWORDS, add_offset
+from .columns import (
+    find_column,
+    frame_of,
+    from_polars,
+    has_labels,
+    has_name,
+    numeric,
+    tidy,
+)
 from .time import Calendar, Timeline, order_rows, time_columns
 
 WEIGHTS = "(weights)"
+OFFSET_KEYWORDS = ("offset", "exposure")
 # Marks the rows that only supply lags: those outside a subset or a common sample.
 EXCLUDED = "(excluded)"
 _MASK = "Give True or False for each row, as in subset=data.year < 2000."
@@ -72,6 +80,12 @@ class Observations:
     def offsets(self) -> dict[str, Array]:
         """The values of any ``offset`` and ``exposure``, or NaN if not usable."""
         return {key: self._usable(key) for key in OFFSET_KEYWORDS if key in self.keys}
+
+    @property
+    def total_offset(self) -> Array | None:
+        """Any offset plus the log of any exposure."""
+        parts = [np.log(v) if k == "exposure" else v for k, v in self.offsets.items()]
+        return np.sum(parts, axis=0) if parts else None
 
     @property
     def is_labelled(self) -> bool:
@@ -149,10 +163,36 @@ def gather(
         frame[EXCLUDED] = 1.0 - _mask(data, given.pop("subset"))[order]
     keys = {key: _key_name(key, value) for key, value in given.items()}
     for key in filter(given.__contains__, OFFSET_KEYWORDS):
-        keys[key] = add_offset(frame, data, order, key, given[key])
+        keys[key] = _add_offset(frame, data, order, key, given[key])
     index, source = data.index[span_of(order)], Source(data.copy(deep=False))
     empty = data.index.delete(order) if len(order) < len(data) else None
     return Observations(frame, index, timeline, keys, order, source, empty)
+
+
+def read_offset(data: pd.DataFrame, keyword: str, given: Any) -> Array:
+    """The values of ``offset`` or ``exposure``: a column, one number, or one a row."""
+    if isinstance(given, float | int | np.number) and given not in data.columns:
+        return np.full(len(data), float(given))
+    return numeric(find_column(data, given, keyword), keyword)
+
+
+def _add_offset(
+    frame: pd.DataFrame, data: pd.DataFrame, order: Array, keyword: str, given: Any
+) -> Hashable:
+    """Put the values in `frame`, and return the name that new data should use."""
+    values = read_offset(data, keyword, given)
+    # The name of a Series cannot be trusted: np.log(x) is named x.
+    name = given if np.ndim(given) == 0 else getattr(given, "name", None)
+    for choice in (name, keyword):
+        if has_name(data, choice):
+            column = pd.to_numeric(find_column(data, choice, keyword), errors="coerce")
+            if np.array_equal(numeric(column, keyword), values, equal_nan=True):
+                break
+    else:
+        choice = f"({keyword})" if keyword in data.columns else keyword
+    if choice not in frame:
+        frame[choice] = values[order]
+    return choice
 
 
 def _mask(data: pd.DataFrame, subset: Any) -> Array:

@@ -12,7 +12,6 @@ import numpy as np
 from .._checks import check_memory, listing
 from .._data.grid import Grid
 from .._data.observations import EXCLUDED, Observations
-from .._data.offsets import total_offset
 from .._data.time import calendar_name
 from .._data.time.gaps import gap_remedy
 from .._formula.syntax import display_name
@@ -84,7 +83,7 @@ class Design(Grid):
         )
         self.response = self.spread(variables.response)
         self.fixed = self.spread(variables.fixed)
-        offset = total_offset(observations.offsets, observations.when)
+        offset = observations.total_offset
         self.offset = None if offset is None else self.spread(offset)
         self.lags = list(map(self._lags_of, variables.terms, variables.series))
         self._choose_rows(origins)

@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_int, warn
 from .._data.new_data import has_name, require_columns
-from .._data.offsets import OFFSET_KEYWORDS, read_offset
+from .._data.observations import OFFSET_KEYWORDS, read_offset
 from .._numerics.filters import scatter
 from .._results.fit import Fit
 from .._results.forecasts.path import periods_after, step_of

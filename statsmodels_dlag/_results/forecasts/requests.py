@@ -14,8 +14,7 @@ from ..._data.new_data import (
     has_name,
     require_columns,
 )
-from ..._data.observations import Observations
-from ..._data.offsets import OFFSET_KEYWORDS
+from ..._data.observations import OFFSET_KEYWORDS, Observations
 from ..._problem.effects import unknown_level
 from ..._typing import Array, SeriesLike
 from ..analysis.goodness import Residuals
