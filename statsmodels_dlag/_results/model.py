@@ -130,12 +130,12 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         observations = gather(
             data, [*recipe.columns, *others], keys, freq=given.get("freq")
         )
-        for own in (recipe, instruments):
-            if isinstance(own, FormulaRecipe):
-                codes = [own.syntax.response, *own.syntax.regressors]
-                fast = own.high_frequency.frames if own.high_frequency else []
+        for part in (recipe, instruments):
+            if isinstance(part, FormulaRecipe):
+                codes = [part.syntax.response, *part.syntax.regressors]
+                fast = part.high_frequency.frames if part.high_frequency else []
                 for rows in (observations, *fast):
-                    check_outside_rows(codes, own.namespace, rows)
+                    check_outside_rows(codes, part.namespace, rows)
         family = self._model_name
         self._hold(
             Specification.learn(

@@ -59,10 +59,10 @@ class LagResults(
         self._fit = fit
         self._cache: dict[str, Any] = {}  # For statsmodels' cached attributes.
         # A model that holds its fit has derivatives as exog, and cannot pass for OLS.
-        holds = not fit.layout.is_linear or (not fit.is_ols and fits_by_ols(model))
-        if holds or specification_of(model) is not fit.spec:
-            model = model_with(model, fit.spec, fit if holds else None)
-        self.model = model
+        needs_fit = not fit.layout.is_linear or (not fit.is_ols and fits_by_ols(model))
+        if needs_fit or specification_of(model) is not fit.spec:
+            model = model_with(model, fit.spec, fit if needs_fit else None)
+        self.model: Any = model
 
     # A wrapper forwards to the results that it holds, but these have their own members.
     __getattribute__ = object.__getattribute__

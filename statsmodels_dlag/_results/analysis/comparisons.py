@@ -95,15 +95,15 @@ def _check_estimator(fit: Fit, by_ssr: bool) -> None:
 
 def _check_samples(fit: Fit, restricted: Any, inner: Fit | None) -> None:
     design, model = fit.design, restricted.model
-    own, other = design.response[design.sample], model.endog
-    if not np.array_equal(own, other):
-        how = f"of {len(own)} and {len(other)} rows"
-        how = "or different responses" if len(own) == len(other) else how
+    response, other = design.response[design.sample], model.endog
+    if not np.array_equal(response, other):
+        how = f"of {len(response)} and {len(other)} rows"
+        how = "or different responses" if len(response) == len(other) else how
         raise ValueError(
             f"The two fits have different samples, {how}. Give both models the same "
             "response and hold_back."
         )
-    ones = np.ones(len(own))
+    ones = np.ones(len(response))
     roots = model.whiten(ones) if inner is None else inner.problem.weigh(ones)
     if np.shape(roots) != ones.shape or not np.allclose(
         roots, design.weights.weigh(ones), 1e-10, 0
@@ -113,14 +113,14 @@ def _check_samples(fit: Fit, restricted: Any, inner: Fit | None) -> None:
             "compared. Give both models the same ones."
         )
     options = fit.spec.options
-    theirs = type(options)() if inner is None else inner.spec.options
-    if options.orders.difference_periods != theirs.orders.difference_periods:
+    smaller = type(options)() if inner is None else inner.spec.options
+    if options.orders.difference_periods != smaller.orders.difference_periods:
         raise ValueError(
             f"The two fits have {options.orders.differencing} and "
-            f"{theirs.orders.differencing}, so they explain different series. Give "
+            f"{smaller.orders.differencing}, so they explain different series. Give "
             "both models the same."
         )
-    if theirs.orders.size and options.is_exact != theirs.is_exact:
+    if smaller.orders.size and options.is_exact != smaller.is_exact:
         raise ValueError(
             "One fit has the exact likelihood and the other the conditional one. Give "
             "both models the same ar_method."
@@ -128,7 +128,7 @@ def _check_samples(fit: Fit, restricted: Any, inner: Fit | None) -> None:
 
 
 def _linear_part(restricted: Any, inner: Fit | None) -> Array:
-    """Weighted columns that span the smaller fit and its neighbours."""
+    """The smaller fit's weighted derivatives, fitted values and effects, as columns."""
     if inner is None:
         return restricted.model.wexog
     design, (jacobian, residuals) = inner.design, inner.linearization()
@@ -139,7 +139,7 @@ def _linear_part(restricted: Any, inner: Fit | None) -> Array:
 
 
 def _effects(fit: Fit) -> Array:
-    """A mixture of any absorbed effects, which stands for them all."""
+    """A random combination of the absorbed dummies: a span with it has them all."""
     noise = np.random.default_rng(0).standard_normal(int(fit.nobs))
     return noise - fit.problem.project(noise)
 
@@ -169,9 +169,9 @@ def _mean_part(fit: Fit, restricted: Any, inner: Fit | None) -> Array:
     return np.column_stack([_mean_columns(inner, curved), _effects(inner)])
 
 
-def _check_span(fit: Fit, own: Array, columns: Array) -> None:
+def _check_span(fit: Fit, larger: Array, columns: Array) -> None:
     """Refuse columns that are not combinations of the larger model's."""
-    basis = linalg.orth(own / (np.linalg.norm(own, axis=0) + 1e-300), 1e-13)
+    basis = linalg.orth(larger / (np.linalg.norm(larger, axis=0) + 1e-300), 1e-13)
     sizes, columns = np.linalg.norm(columns, axis=0), fit.problem.project(columns)
     outside = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
     # Measured about the mean, so that a large level hides nothing.
@@ -194,10 +194,10 @@ def _check_errors(layout: Layout, inner: Fit | None) -> None:
         raise ValueError(_NOT_NESTED.format("it has AR or MA lags that this one lacks"))
     for k in (0, 2):  # The plain factors, then the seasonal ones.
         sides = list(zip(larger[k : k + 2], smaller[k : k + 2], strict=True))
-        if set.intersection(*(mine - theirs for mine, theirs in sides)) or all(
-            max(mine, default=0) > max(theirs, default=0)
-            and max(mine) == len(mine) * pairs[0][k].period
-            for mine, theirs in sides
+        if set.intersection(*(lags - fewer for lags, fewer in sides)) or all(
+            max(lags, default=0) > max(fewer, default=0)
+            and max(lags) == len(lags) * pairs[0][k].period
+            for lags, fewer in sides
         ):
             raise _common_factor("AR and MA orders")
 
@@ -212,29 +212,33 @@ def _common_factor(orders: str) -> ValueError:
 
 def _orders(fit: Fit, name: str) -> tuple[int, int]:
     """The last lag of a regressor's numerator, and the degree of its denominator."""
-    own, d_num, _ = fit.transfer(name, feedback=False)
-    used = np.flatnonzero(d_num.any(axis=1) | (own.numerator != 0))
-    return own.delay + int(used.max(initial=0)), len(own.denominator) - 1
+    distribution, d_num, _ = fit.transfer(name, feedback=False)
+    used = np.flatnonzero(d_num.any(axis=1) | (distribution.numerator != 0))
+    return distribution.delay + int(used.max(initial=0)), len(
+        distribution.denominator
+    ) - 1
 
 
-def _holds(shape: Shape, other: Shape) -> bool:
-    """Whether a nonlinear shape is another with as many parameters, or more."""
+def _contains(shape: Shape, other: Shape) -> bool:
+    """Whether a nonlinear shape has another's form and lags, and no fewer terms."""
     alike = shape.function == other.function and shape.used_lags == other.used_lags
     return alike and shape.n_params >= other.n_params
 
 
 def _check_curves(fit: Fit, inner: Fit | None) -> None:
-    """Compare the terms with denominators or nonlinear shapes, which no span shows."""
-    theirs = [] if inner is None else inner.layout.terms
+    """Check that rational and nonlinear terms are nested; columns cannot show it."""
+    inner_terms = [] if inner is None else inner.layout.terms
     curved = [
-        t for t in (*fit.layout.terms, *theirs) if t.shape.n_poles or t.shape.n_carried
+        t
+        for t in (*fit.layout.terms, *inner_terms)
+        if t.shape.n_poles or t.shape.n_carried
     ]
     for name in dict.fromkeys(term.name for term in curved):
-        mine, other = (
+        larger, smaller = (
             [t.shape for t in terms if t.name == name]
-            for terms in (fit.layout.terms, theirs)
+            for terms in (fit.layout.terms, inner_terms)
         )
-        if not mine:
+        if not larger:
             raise ValueError(_NOT_NESTED.format(f"it has lags of {name}"))
         if inner is None or name not in inner.layout.expressions:
             raise ValueError(
@@ -244,12 +248,18 @@ def _check_curves(fit: Fit, inner: Fit | None) -> None:
             )
         big, small = (_orders(each, name) for each in (fit, inner))
         last, poles = np.subtract(big, small)
-        holds = all(
-            any(_holds(s, each) for s in mine) for each in other if each.n_carried
+        contains = all(
+            any(_contains(s, each) for s in larger)
+            for each in smaller
+            if each.n_carried
         )
         starts = fit.spec.options.presample, inner.spec.options.presample
         lacks_states = small[1] and starts == ("zero", "estimate")
-        if poles < 0 or lacks_states or (any(s.n_carried for s in mine) and not holds):
+        if (
+            poles < 0
+            or lacks_states
+            or (any(s.n_carried for s in larger) and not contains)
+        ):
             raise ValueError(
                 _NOT_NESTED.format(f"its lags of {name} have another form")
             )

@@ -22,8 +22,8 @@ _TOLERATED_BIAS = 0.5
 _CORRECTIONS = 30
 
 
-def _kept(fit: Fit, key: str, find: Callable[[], float]) -> float:
-    """A figure that outlives the data; zero if they went first, or are another's."""
+def _remembered(fit: Fit, key: str, find: Callable[[], float]) -> float:
+    """Compute a figure once, and keep it. It is zero without the fitted data."""
     if key not in fit.printed and fit.spec.data is not None and not fit.is_applied:
         fit.printed[key] = (find(),)
     return fit.printed.get(key, (0.0,))[0]
@@ -31,7 +31,9 @@ def _kept(fit: Fit, key: str, find: Callable[[], float]) -> float:
 
 def effect_periods(fit: Fit) -> float:
     """The mean rows of a unit if each has its own constant, and otherwise zero."""
-    return _kept(fit, "periods of unit effects", lambda: _effect_periods(fit.design))
+    return _remembered(
+        fit, "periods of unit effects", lambda: _effect_periods(fit.design)
+    )
 
 
 def _effect_periods(design: Design) -> float:
@@ -68,12 +70,14 @@ def short_panel_bias(fit: Fit) -> str:
     is_dynamic = layout.has_response_lags or layout.orders.size
     if not (is_dynamic and (periods := effect_periods(fit)) and fit.inference.exists):
         return ""
-    if _kept(fit, "outside instruments", lambda: float(_has_outside_instruments(fit))):
+    if _remembered(
+        fit, "outside instruments", lambda: float(_has_outside_instruments(fit))
+    ):
         return ""
     found, bread = fit.estimate, fit.inference.bread
     shift, gain = np.zeros(len(bread)), 1.0
     if fit.estimator.has_link:  # The feedback passes through the slope of the mean.
-        gain = _kept(fit, "mean slope", lambda: _mean_slope(fit))
+        gain = _remembered(fit, "mean slope", lambda: _mean_slope(fit))
     for _ in range(_CORRECTIONS):
         scores = _mean_scores(
             fit, gain * (found.coefficients - found.directions @ shift), periods
@@ -111,8 +115,10 @@ def _has_outside_instruments(fit: Fit) -> bool:
     if spec.instruments is None:
         return False
     marked = endogenous_places(layout, spec.options.endogenous)
-    own = set(spec.recipe.response_columns) & set(instrument_sources(spec.instruments))
-    return not own and all(
+    shared = set(spec.recipe.response_columns) & set(
+        instrument_sources(spec.instruments)
+    )
+    return not shared and all(
         marked[t.numerator].all() for t in layout.terms if t.is_response
     )
 
@@ -147,7 +153,7 @@ def _mean_scores(fit: Fit, coefficients: Array, periods: float) -> Array:
     ]
     scores = np.zeros(layout.size)
     for part, first, step, polynomial in parts:
-        # An explosive correction is held at a unit root.
+        # An explosive correction is capped at a unit root.
         largest = np.abs(np.roots(polynomial)).max(initial=1.0)
         polynomial = polynomial / largest ** np.arange(len(polynomial))
         response = signal.lfilter([1.0], polynomial, np.eye(1, length)[0])
@@ -187,7 +193,7 @@ def expected_correlation(fit: Fit) -> float:
         pairs = _Pairs(fit, fit.linearization()[0], 1)
         return float(pairs.expected[0] * fit.nobs / max(len(pairs.rows[0][0]), 1))
 
-    return _kept(fit, "expected correlation", find)
+    return _remembered(fit, "expected correlation", find)
 
 
 def _is_uneven(residuals: Array, past: Array) -> bool:
