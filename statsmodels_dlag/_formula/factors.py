@@ -149,20 +149,18 @@ class Factor:
             return 0, 0
         values, timeline = self.fitted_values(), self._training.timeline
         raw = [values[name] for name in expression.leaves if name in values]
-        given, valued = (
-            rows_with(raw, len(timeline.periods)),
-            values[expression.root].rows,
-        )
-        if not (len(given) and len(valued)):
+        given = rows_with(raw, len(timeline.periods))
+        if not (len(given) and len(valued := values[expression.root].rows)):
             return 0, 0
         first, last = (
-            max(int(n[valued].min() - n[given].min()), 0) for n in timeline.places
+            max(n[valued].min() - n[given].min(), 0) for n in timeline.places
         )
+        # A hole near an end of the data is no part of what it needs.
         if all(step.is_whole for step in self._steps if step.reads_other_periods):
-            # A hole near the end of the data is no part of the window.
             lags = expression.lags(set(self.columns.values()))[expression.root] | {0}
-            return min(first, max(lags)), min(last, -min(lags))
-        return first, last
+            return int(min(first, max(lags))), int(min(last, -min(lags)))
+        first = min(first, np.searchsorted(given, valued[0]))
+        return int(first), int(last) if last and self.has_leads else 0
 
     @property
     def _box(self) -> Any:

@@ -83,6 +83,10 @@ def check_outside_rows(
     codes: list[str], namespace: Mapping[str, Any], rows: Observations
 ) -> None:
     """Warn of parts such as ``store["z"]``, and of what the user's functions read."""
+    # A vector that is also a column is sorted, except where it serves as a table.
+    namespace = {
+        k: v for k, v in namespace.items() if callable(v) or k not in rows.frame
+    }
     is_moved = bool((np.diff(rows.positions) < 0).any())
     if not (
         is_moved or any(map(_may_hold, namespace.values())) or _is_renumbered(rows)

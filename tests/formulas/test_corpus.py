@@ -131,16 +131,26 @@ def table(units, periods, has_gaps):
     return data.drop([12, count - 8, count - 7] if has_gaps else [])
 
 
-def by_pandas(code, data, by_unit):
-    """The expression on the whole table, or on the full calendar of each unit."""
-    code, parts = code.split("->")[-1], []
-    for u, rows in data.groupby("u") if by_unit else [(None, data)]:
-        full = rows.set_index("date").asfreq("D").assign(u=u) if by_unit else rows
+@functools.cache
+def calendars(shape):
+    """Each unit's columns on its full calendar, and which of those dates have rows."""
+    found = []
+    for u, rows in table(*shape).groupby("u"):
+        full = rows.set_index("date").asfreq("D").assign(u=u)
         full = full.astype({"on": float}) if len(full) > len(rows) else full
+        found.append((dict(full.items()), full.y.notna().to_numpy()))
+    return found
+
+
+@functools.cache
+def by_pandas(code, shape):
+    """The expression on the whole table, or if it reads other rows on each unit."""
+    is_pooled, parts = code in listed(BY_ROW, OF_THE_SAMPLE), []
+    for columns, rows in [(table(*shape), ...)] if is_pooled else calendars(shape):
         with np.errstate(all="ignore"):
-            values = pd.Series(eval(code, {**NAMES, **full}), full.index, float)
-        parts.append(values[rows.date].set_axis(rows.index) if by_unit else values)
-    return pd.concat(parts)
+            values = eval(code.split("->")[-1], {**NAMES, **columns})
+        parts.append(pd.Series(values, columns["y"].index, float).to_numpy()[rows])
+    return np.concatenate(parts)
 
 
 def shuffled(data):
@@ -181,6 +191,12 @@ LAYOUTS = {
 }
 
 
+@functools.cache
+def arranged(layout):
+    shape, arrange, *_ = LAYOUTS[layout]
+    return arrange(table(*shape))
+
+
 @pytest.mark.parametrize(
     ("layout", "code"),
     [
@@ -191,14 +207,14 @@ LAYOUTS = {
     ],
 )
 def test_an_expression_is_what_pandas_computes(layout, code):
-    shape, arrange, keys, _ = LAYOUTS[layout]
-    data, ours = table(*shape), code.split(" ->")[0]
-    ready = by_pandas(code, data, code not in listed(BY_ROW, OF_THE_SAMPLE))
+    shape, _, keys, _ = LAYOUTS[layout]
+    formula = f"y ~ 0 + lags({code.split(' ->')[0]}, 0)"
     model = dl.DistributedLag.from_formula(
-        f"y ~ 0 + lags({ours}, 0)", arrange(data), eval_env=NAMES, **keys
+        formula, arranged(layout), eval_env=NAMES, **keys
     )
-    assert_allclose(model.endog, data.y[ready.notna()])
-    assert_allclose(model.exog[:, 0], ready.dropna(), rtol=1e-8, atol=1e-9)
+    expected = np.column_stack([table(*shape).y, by_pandas(code, shape)])
+    expected = expected[~np.isnan(expected[:, 1])]
+    assert_allclose(np.column_stack([model.endog, model.exog]), expected, 1e-8, 1e-9)
 
 
 # These take something from later rows, and so are kept or refused on new data.
@@ -210,12 +226,10 @@ OF_LATER_ROWS = {"x[::-1].cumsum()[::-1]", "x - x.groupby(u).transform('mean')"}
     [c for c in listed(WINDOWS, MEMORIES, BY_DATE, BY_UNIT) if c not in OF_LATER_ROWS],
 )
 def test_new_rows_continue_each_unit(code):
-    data = table(3, 24, False)
-    ready = data.assign(v=by_pandas(code, data, True)).set_index("date")
-    past, ours = ready[ready.index < "2020-01-21"], code.split(" ->")[0]
-    model = dl.DistributedLag.from_formula(
-        f"y ~ lags({ours}, 0)", past, eval_env=NAMES, groups="u"
-    )
-    res = model.fit()
-    expected = (res.params.iloc[0] + res.params.iloc[1] * ready.v).to_numpy()
-    assert_allclose(res.apply(ready).fittedvalues, expected[~np.isnan(expected)])
+    data, formula = arranged("dated panel"), f"y ~ lags({code.split(' ->')[0]}, 0)"
+    past = data[data.index < "2020-01-21"]
+    res = dl.DistributedLag.from_formula(
+        formula, past, eval_env=NAMES, groups="u"
+    ).fit()
+    expected = res.params.iloc[0] + res.params.iloc[1] * by_pandas(code, (3, 24, False))
+    assert_allclose(res.apply(data).fittedvalues, expected[~np.isnan(expected)])

@@ -44,7 +44,10 @@ def assert_alike(one, other, name, key=None):
     key = key or name
     assert_allclose(one.long_run_response[key], other.long_run_response[name])
     assert_allclose(
-        one.multipliers(key, 12), other.multipliers(name, 12), rtol=1e-5, atol=1e-7
+        one.multipliers(key, 12, method="wald"),
+        other.multipliers(name, 12, method="wald"),
+        rtol=1e-5,
+        atol=1e-7,
     )
     figures = ["coef", "std_err"]
     assert_allclose(
@@ -198,9 +201,9 @@ def test_a_rational_lag_counts_a_shifted_copy():
     other = fit_rational(
         "y ~ geometric(x, delay=2) + w + z", PAST.assign(w=PAST.x.diff())
     )
-    expected = other.multipliers("x", 5).coef + other.params["w"] * np.array(
-        [1, -1, 0, 0, 0, 0]
-    )
+    with pytest.warns(SpecificationWarning, match=r"w is exactly x.diff\(\)"):
+        expected = other.multipliers("x", 5).coef
+    expected += other.params["w"] * np.array([1, -1, 0, 0, 0, 0])
     assert_allclose(res.multipliers("x", 5).coef, expected, atol=1e-6)
 
 
@@ -321,7 +324,8 @@ def test_every_lag_term_keeps_its_key_and_its_figure():
     assert_allclose(found[["y", "x.diff()"]], alone / (1 - p["y.diff().L1"]))
     assert "own past" in res.lag_summary().note["y"].iloc[0]
     assert_allclose(
-        res.multipliers(horizon=5), fit(LEVELS, PAST).multipliers(horizon=5)
+        res.multipliers(horizon=5, method="wald"),
+        fit(LEVELS, PAST).multipliers(horizon=5, method="wald"),
     )
     assert "y: long-run" not in res.summary().as_text()
     only = fit("y.diff() ~ lags(y, 1, start=1) + z", PAST)

@@ -41,15 +41,19 @@ def find_copies(
         By the place of each copy, that of its source and the method that makes it,
         such as ``".diff()"``.
     """
-    table, half = np.column_stack(series), len(series[0]) // 2
-    slack = _ROUNDING * (np.fmax.reduce(table) - np.fmin.reduce(table))
-    # One row of each, where it is largest, rules out nearly every candidate.
-    rows = half + np.fmax(np.abs(table[half:]), 0).argmax(axis=0)
-    window = _lagged(table, timeline, rows, np.append(np.arange(_LONGEST + 1), -1))
-    misses = window[:, _PAIRS[:, 0]] - window[:, _PAIRS[:, 1]]
-    misses -= table[rows].diagonal()[:, None, None]
-    is_open = ~(np.abs(misses) > slack[:, None, None]) & allowed[:, None]
-    is_open[:, _PAIRS.max(axis=1) >= timeline.spans.max()] = False
+    if not allowed.any():
+        return {}
+    since, lags = timeline.places[0], np.append(np.arange(_LONGEST + 1), -1)
+    slack = _ROUNDING * np.array(
+        [np.fmax.reduce(s) - np.fmin.reduce(s) for s in series]
+    )
+    # One row of each, the latest in its unit that is not zero, rules out nearly all.
+    rows = np.array([(since * (np.abs(each) > 0)).argmax() for each in series])
+    window = _lagged(series, timeline, rows, lags)
+    misses = window[..., _PAIRS[:, 0]] - window[..., _PAIRS[:, 1]]
+    misses = np.abs(misses - window[..., 0].diagonal()[:, None]).transpose(1, 2, 0)
+    is_open = ~(misses > slack[:, None, None]) & allowed[:, None]
+    is_open[_PAIRS.max(axis=1) > since[rows, None]] = False
     found: dict[int, tuple[int, str]] = {}
     for copy, pair, source in np.argwhere(is_open).tolist():
         if copy in found or copy in found.get(source, ()):
@@ -59,23 +63,22 @@ def find_copies(
     return found
 
 
-def _lagged(table: Array, timeline: Timeline, rows: Array, lags: Array) -> Array:
-    """Some lags at some rows; missing where a gap or the start of a unit intervenes."""
+def _lagged(series: list[Array], timeline: Timeline, rows: Array, lags: Array) -> Array:
+    """Each series at some lags of some rows; missing across a gap or a unit's start."""
     earlier = np.maximum(rows[:, None] - np.maximum(lags, 0), 0)
     is_there = timeline.periods[rows, None] - timeline.periods[earlier] == lags
     is_there &= timeline.codes[rows, None] == timeline.codes[earlier]
-    values = table[earlier]
-    values[~is_there], values[:, lags < 0] = np.nan, 0.0
-    return np.asarray(values)
+    absent = np.where(lags < 0, 0.0, np.nan)
+    return np.where(is_there, [each[earlier] for each in series], absent)
 
 
 def _is_copy(
     copy: Array, source: Array, lags: Array, slack: float, timeline: Timeline
 ) -> bool:
     """Whether it is one at every row that has both, which must be half of its own."""
-    for count in (min(200, len(copy)), len(copy)):
-        values = _lagged(source, timeline, np.arange(count), lags)
-        misses = np.abs(values[:, 0] - values[:, 1] - copy[:count])
+    for step in (1 + len(copy) // 100, 1):
+        values = _lagged([source], timeline, np.arange(0, len(copy), step), lags)[0]
+        misses = np.abs(values[:, 0] - values[:, 1] - copy[::step])
         if (misses > slack).any():
             return False
     compared = copy[~np.isnan(misses)]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -96,12 +97,12 @@ class Expression:
         self._tables = {
             n for n in tables if is_vector(namespace.get(getattr(n, "id", "")))
         }
-        self.root: str = self._split(tree, last=True).id
-        needed = self.below(self.root)  # The rest served only the statistics.
-        self.steps = {k: step for k, step in self.steps.items() if k in needed}
-        for name in self._values.keys() - needed:
-            del self._values[name]
-        self._check_defined(self._values, training)
+        with self._checking(self._values, training):
+            self.root: str = self._split(tree, last=True).id
+            needed = self.below(self.root)  # The rest served only the statistics.
+            self.steps = {k: step for k, step in self.steps.items() if k in needed}
+            for name in self._values.keys() - needed:
+                del self._values[name]
 
     @property
     def has_statistics(self) -> bool:
@@ -129,32 +130,47 @@ class Expression:
         values = self._read(observations)
         if any(step.operation.levels for step in self.steps.values()):
             values.update(label_columns(observations, self._levels))
-        for name, step in self.steps.items():
-            values[name] = step.evaluate(values, observations.timeline)
-        self._check_defined(values, observations)
+        with self._checking(values, observations):
+            for name, step in self.steps.items():
+                values[name] = step.evaluate(values, observations.timeline)
         return values
 
     def _read(self, observations: Observations) -> dict[str, Column]:
         frame = observations.frame
         return {k: without_missing(frame[name]) for k, name in self.leaves.items()}
 
+    @contextmanager
+    def _checking(
+        self, values: dict[str, Column], data: Observations
+    ) -> Iterator[None]:
+        try:
+            yield
+        except ExpressionError:  # A hole that a filter met may be a step's failure.
+            self._check_defined(values, data)
+            raise
+        self._check_defined(values, data)
+
     def _check_defined(self, values: dict[str, Column], data: Observations) -> None:
         """Refuse a step that fails on present values, unless a later one mends that."""
         failures: dict[str, Failures] = {}
-        for name, step in self.steps.items():
-            inputs, (output, rows) = step.operation.columns, values[name]
+        name, count = "", len(data.frame)
+        for name in filter(values.__contains__, self.steps):
+            step, (output, rows) = self.steps[name], values[name]
+            inputs = step.operation.columns
             found = [each for key in inputs for each in failures.get(key, [])]
             if step.reads_other_periods and not step.mends:
                 # pandas' windows would take an infinity for a missing value.
                 found += [(self.texts[key], _infinite(values[key])) for key in inputs]
                 _refuse_failures(found, data)
-            elif len(rows) < len(data.frame) and not step.mends:
-                if is_numeric(output):
-                    given = rows_with([values[key] for key in inputs], len(data.frame))
-                    found.append((self.texts[name], given))
-                lacks = np.bincount(rows, minlength=len(data.frame)) == 0
+            elif len(rows) < count and not step.mends:
+                lacks = np.bincount(rows, minlength=count) == 0
+                given = rows_with([values[key] for key in inputs], count)
+                if lacks[given].any() and is_numeric(output):
+                    found += [(self.texts[name], given)] * step.ignores_order(
+                        values, count
+                    )
                 failures[name] = [(text, at[lacks[at]]) for text, at in found]
-        _refuse_failures(failures.get(self.root, []), data)
+        _refuse_failures(failures.get(name, []), data)
 
     def _split(self, node: Any, last: bool = False, is_inner: bool = False) -> Any:
         """Replace each part that is a column by a name; in an inner scope, raw ones."""

@@ -24,10 +24,14 @@ from .values import (
     is_numeric,
     stack,
     take,
+    tidy_fraction,
 )
 
 # What the running sums of a rolling correlation keep of a value that has passed.
 _DRIFT = 1e-8
+# A filter is tried on this many rows at least, however few a unit has. It counts as a
+# sum of lags if it dies out within half of them.
+_TRIED = 180
 _REMEDY = "Fill it in, fit one side of it, or compute the column beforehand."
 
 
@@ -63,10 +67,15 @@ class Filter:
 
     @cached_property
     def _longest(self) -> tuple[list[Any], Any]:
-        """The complete rows of the unit that has most of them, and their output."""
+        """The complete rows of the longest unit, repeated if few, and their output."""
         rows = longest_unit(self._timeline, np.flatnonzero(~any_missing(self._fitted)))
-        inputs = [take(data, rows) for data in self._fitted]
-        return inputs, self._operation.probe(inputs)
+        for count in (0 if self._operation.levels else _TRIED, 0):
+            inputs = [
+                take(d, np.resize(rows, max(len(rows), count))) for d in self._fitted
+            ]
+            if (output := self._operation.probe(inputs)) is not None:
+                break
+        return inputs, output
 
     def _with_change(self, k: int, row: int, direction: int) -> Any:
         """The output with one value raised, lowered or, for direction 0, blanked."""
@@ -88,9 +97,33 @@ class Filter:
     def _last(self) -> int:
         return len(self._longest[0][0]) - 1
 
+    @cached_property
+    def taps(self) -> dict[int, float]:
+        """The coefficient at each lag, if it is linear in one input and dies out."""
+        (inputs, output), k, row = self._longest, self._varying[0], self._last // 2
+        is_series = all(is_numeric(d) and np.ndim(d) == 1 for d in (inputs[k], output))
+        if len(self._varying) > 1 or not is_series:
+            return {}
+        data, output = np.asarray(inputs[k], float), np.asarray(output, float)
+        response = np.asarray(self._with_change(k, row, 1), float) - output
+        response /= disturbed(data, row)[row] - data[row]
+        lags = np.flatnonzero(np.abs(response) > 1e-11) - row
+        if not len(lags) or 2 * (np.abs(lags).max() + 1) >= min(_TRIED, self._last):
+            return {}
+        rest = output - sum(response[row + lag] * np.roll(data, lag) for lag in lags)
+        rest = rest[max(lags[-1], 0) : len(rest) + min(lags[0], 0)]
+        is_linear = np.ptp(rest) < 1e-8 * np.abs(data).max() * np.nanmax(
+            np.abs(response)
+        )
+        return {
+            int(lag): tidy_fraction(response[row + lag]) for lag in lags if is_linear
+        }
+
     def lags(self, k: int) -> list[int]:
         """The lags at which it reads an input; only the first if it `is_endless`."""
-        rows = (0, self._last // 2, self._last) if k in self._varying else ()
+        if k not in self._varying or self.taps:
+            return list(self.taps) if k in self._varying else []
+        rows = 0, self._last // 2, self._last
         lags = sorted({int(at) - row for row in rows for at in self._moved(k, row)})
         return lags[:1] if self.is_endless else lags
 
@@ -98,7 +131,7 @@ class Filter:
     def is_endless(self) -> bool:
         """Whether the last output depends on the first row, or on the second."""
         early = itertools.product(self._varying, {0, min(1, self._last // 4)})
-        return any(self._last in self._moved(k, row) for k, row in early)
+        return not self.taps and any(self._last in self._moved(*at) for at in early)
 
     @cached_property
     def accumulates(self) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -55,50 +55,19 @@ def find_forms(response: Factor | None, uses: list[Use], timeline: Timeline) -> 
     """Relate the expressions that share a raw column, and name the copies of others."""
     left = None if response is None else Use(response, display_name(response.code))
     everything = uses if left is None else [left, *uses]
-    forms = _related(left, uses, timeline)
-    chains = [
-        parts_of(f, by_row=True) for f in dict.fromkeys(u.factor for u in everything)
-    ]
-    copies = {}
-    for copy, source, spelling in _copies(chains, timeline):
-        columns = copy.columns | source.columns
-        moved = (
-            uses
-            if left and left.columns & columns
-            else [u for u in uses if u.columns & columns]
-        )
-        copies[copy.name] = (
-            spelling,
-            [n for u in moved for n in forms.names_for(u.name)],
-        )
+    forms, copies = _related(left, uses, timeline), {}
+    named = {p.name: p for use in everything for p in parts_of(use.factor, by_row=True)}
+    parts, count = list(named.values()), len(timeline.periods)
+    allowed = [[a.is_raw and not a.columns & b.columns for b in parts] for a in parts]
+    series = [part.series(count) for part in parts]
+    for a, (b, method) in find_copies(series, np.array(allowed), timeline).items():
+        columns = parts[a].columns | parts[b].columns
+        users = [use for use in everything if use.columns & columns]
+        if len({use.name for use in users}) > 1:  # dx / x is one variable.
+            moved = uses if left in users else users
+            names = [name for use in moved for name in forms.names_for(use.name)]
+            copies[parts[a].name] = parts[b].code + method, names
     return forms._replace(copies=copies)
-
-
-def _copies(
-    chains: list[list[Part]], timeline: Timeline
-) -> Iterator[tuple[Part, Part, str]]:
-    """Each raw column that is a lag or difference of a part of another expression."""
-    named = {part.name: part for chain in chains for part in chain}
-    homes = {
-        n: {k for k, chain in enumerate(chains) for p in chain if p.name == n}
-        for n in named
-    }
-    parts = list(named.values())
-    allowed = np.array(
-        [
-            [
-                a.is_raw
-                and not a.columns & b.columns
-                and len(homes[a.name] | homes[b.name]) > 1
-                for b in parts
-            ]
-            for a in parts
-        ]
-    )
-    if allowed.any():
-        series = [part.series(len(timeline.periods)) for part in parts]
-        for a, (b, method) in find_copies(series, allowed, timeline).items():
-            yield parts[a], parts[b], parts[b].code + method
 
 
 def _related(left: Use | None, uses: list[Use], timeline: Timeline) -> Forms:

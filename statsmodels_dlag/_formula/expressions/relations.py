@@ -11,18 +11,17 @@ from __future__ import annotations
 import ast
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
-from ..._data.new_data import find_rows
 from ..._data.time import Timeline
 from ..._forms import Form, Polynomial, combine
 from ..._typing import Array
 from ..factors import Factor
 from ..syntax import display_name, expression_tree
-from .filters import is_unbroken
-from .values import Column, plain
+from .filters import Grid
+from .values import Column, plain, tidy_fraction
 
 _EXACT = 1e-9
 # The rows that an exact fit needs beyond its columns, to be no accident.
@@ -79,14 +78,8 @@ class Part:
         width = self.lags[-1] - self.lags[0]
         # Rises come after their running total, whose differences they are.
         kind = 1 if self.is_endless else 2 * bool(width)
-        return (
-            kind,
-            width,
-            len(self.columns),
-            abs(self.lags[0]),
-            not self.is_raw,
-            len(self.name),
-        )
+        first, is_step = abs(self.lags[0]), not self.is_raw
+        return kind, width, len(self.columns), first, is_step, len(self.name)
 
 
 def parts_of(factor: Factor, by_row: bool = False) -> list[Part]:
@@ -97,32 +90,25 @@ def parts_of(factor: Factor, by_row: bool = False) -> list[Part]:
         return [part for part in found if _is_series(part.values)]
     texts = {**expression.texts, expression.root: factor.code}
     leaves, parts = expression.leaves, []
-    lags = (
-        dict.fromkeys(texts, frozenset([0]))
-        if by_row
-        else expression.lags(set(columns))
-    )
+    lags = {key: {0} for key in texts} if by_row else expression.lags(set(columns))
     for key in expression.below(expression.root):
         below = expression.below(key)
         steps = [expression.steps[name] for name in below if name not in leaves]
         filters = [step for step in steps if step.reads_other_periods]
         columns = frozenset(leaves[name] for name in below if name in leaves)
-        if (by_row and filters) or not (
-            columns and lags[key] and _is_series(values[key])
-        ):
+        is_wanted = columns and lags[key] and not (by_row and filters)
+        if not (is_wanted and _is_series(values[key])):
             continue
-        is_call = isinstance(expression_tree(texts[key]), ast.Name | ast.Call)
-        code = texts[key] if is_call else f"I({texts[key]})"
-        part = Part(
-            display_name(texts[key]), code, columns, values[key], sorted(lags[key])
-        )
+        text, read = texts[key], sorted(lags[key])
+        is_call = isinstance(expression_tree(text), ast.Name | ast.Call)
+        code = text if is_call else f"I({text})"
+        part = Part(display_name(text), code, columns, values[key], read)
         parts.append(part)
         part.is_endless = any(step.is_endless for step in filters)
         if steps:
             part.terms = [(display_name(texts[k]), p) for k, p in steps[0].terms]
             part.is_raw, part.is_whole = False, steps[0].is_whole
-        if len(part.lags) == 1 and part.lags[0] and all(step.terms for step in filters):
-            text = texts[key]
+        if len(read) == 1 and read[0] and all(s.is_whole and s.terms for s in filters):
             for step in filters:
                 text = text.replace(step.operation.text, f"({texts[step.terms[0][0]]})")
             part.unshifted = ast.unparse(expression_tree(text))
@@ -142,7 +128,6 @@ def related(parts: list[Part], timeline: Timeline) -> dict[str, Part]:
 class _Relations:
     def __init__(self, parts: dict[str, Part], timeline: Timeline) -> None:
         self._parts, self._timeline = parts, timeline
-        self._sources: dict[int, Array] = {}
         self._atoms: list[Part] = []
 
     def is_stated(self, part: Part) -> bool:
@@ -164,18 +149,16 @@ class _Relations:
         form = {variable: taps for variable, taps in form.items() if taps}
         used = {v: a.columns for a in self._atoms for v in a.form if v in form}
         # x * (1 - d) is x less x * d, but one of those cannot move without the other.
-        if not form or any(used[a] <= used[b] for a in used for b in used if a != b):
+        is_nested = any(used[a] <= used[b] for a in used for b in used if a != b)
+        if not form or is_nested or not (part.is_whole or self._holds(part, terms)):
             # np.log(x.shift(2)) is a lag of np.log(x), which may not be written.
             lag = part.lags[0] if part.unshifted else 0
             part.form = {part.unshifted or part.name: {lag: 1.0}}
             self._atoms.append(part)
             return
         part.form = form
-        if not part.is_whole:
-            self._compare(part, terms)
-        part.has_offset |= any(
-            s.has_offset and abs(sum(p.values())) > _EXACT for s, p in terms
-        )
+        levels = (source for source, p in terms if abs(sum(p.values())) > _EXACT)
+        part.has_offset |= any(source.has_offset for source in levels)
         part.starts_oddly |= any(source.starts_oddly for source, _ in terms)
 
     def _regressed(self, part: Part) -> Terms:
@@ -188,29 +171,27 @@ class _Relations:
             pairs = [(atom, k) for atom in chosen for k in _shifts(part, atom)]
             columns = [self._lagged(*pair) for pair in [(part, 0), *pairs]]
             if pairs and any(slopes := _exact_fit(columns)):
-                return [
-                    (a, {k: c}) for (a, k), c in zip(pairs, slopes, strict=True) if c
-                ]
+                found = zip(pairs, slopes, strict=True)
+                return [(atom, {lag: slope}) for (atom, lag), slope in found if slope]
         return []
+
+    @cached_property
+    def _calendar(self) -> tuple[Grid, Array, Array]:
+        return Grid(self._timeline, 0), *self._timeline.places
 
     def _lagged(self, part: Part, lag: int) -> Array:
         """A lag of a part, by the calendar and within each unit."""
-        timeline, count = self._timeline, len(self._timeline.periods)
-        values = part.series(count)
+        values = part.series(len(self._timeline.periods))
         if not lag:
             return values
-        if lag not in self._sources:
-            if is_unbroken(timeline):
-                found = np.arange(count) - lag
-                self._sources[lag] = np.where((found >= 0) & (found < count), found, -1)
-            else:
-                self._sources[lag] = find_rows(
-                    timeline, timeline.codes, timeline.periods - lag
-                )
-        return np.append(values, np.nan)[self._sources[lag]]
+        grid, since, until = self._calendar
+        rows = grid.source.take(grid.slots - lag, mode="clip")
+        return np.where(
+            (rows >= 0) & (since >= lag) & (until >= -lag), values[rows], np.nan
+        )
 
-    def _compare(self, part: Part, terms: Terms) -> None:
-        """See what a part has beyond its terms, where they are there and where not."""
+    def _holds(self, part: Part, terms: Terms) -> bool:
+        """Whether terms give a part, up to a constant, where they are all there."""
         rest = self._lagged(part, 0)
         size, whole = np.fmax.reduce(np.abs(rest), initial=0), ~np.isnan(rest)
         for source, taps in terms:
@@ -220,8 +201,11 @@ class _Relations:
                 whole &= ~np.isnan(term)
                 rest = rest - np.where(np.isnan(term), 0.0, term)
         tolerance, present = 10 * _EXACT * size, rest[~np.isnan(rest)]
+        if whole.any() and np.ptp(rest[whole]) > tolerance:
+            return False
         part.has_offset = bool((np.abs(rest[whole]) > tolerance).any())
         part.starts_oddly = bool(present.size and np.ptp(present) > tolerance)
+        return True
 
 
 def _shifts(part: Part, atom: Part) -> list[int]:
@@ -257,10 +241,4 @@ def _exact_fit(columns: list[Array]) -> list[float]:
     if rank < len(slopes) or np.isinf(sizes[0]):
         return []
     slopes[np.abs(slopes) < min(tolerance / 100, 1e-6)] = 0.0
-    return [_tidy(slope) for slope in slopes * sizes[0] / sizes[1:]]
-
-
-def _tidy(slope: float) -> float:
-    """Clear the rounding from a simple fraction, so that 1 - 1 is exactly zero."""
-    simple = float(Fraction(slope).limit_denominator(1000))
-    return simple if abs(simple - slope) <= _EXACT * abs(slope) else float(slope)
+    return [tidy_fraction(slope) for slope in slopes * sizes[0] / sizes[1:]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -95,11 +96,12 @@ def _call(node: ast.Call, scope: Scope, is_by_row: bool) -> Step | None:
         is_by_row |= any(function is each for each in _FUNCTIONS)
     elif method in _METHODS and np.ndim(scope.data(owner)) == 1:
         counts, chooses = method in _ARITHMETIC, method in ("where", "mask")
-        # A function given to where(), or the method of fillna(), sees other rows.
-        is_by_row = all(keyword.arg != "method" for keyword in node.keywords) and not (
-            chooses
-            and any(callable(scope.value(p)) for p in parts if not scope.inputs(p))
-        )
+        # Other rows are seen by a function given to where(), by the method of
+        # fillna(), and by one that apply() is given the name of.
+        kinds: Any = {"where": Callable, "mask": Callable, "apply": str}.get(method)
+        given = (scope.value(part) for part in parts if not scope.inputs(part))
+        is_by_row = all(keyword.arg != "method" for keyword in node.keywords)
+        is_by_row &= not (kinds and any(isinstance(each, kinds) for each in given))
     if scope.inputs(node) and not is_by_row:
         return None
     if (step := _step(node, parts, scope, as_numbers if counts else None)) is None:

@@ -46,7 +46,7 @@ class Step:
     Attributes
     ----------
     terms : list
-        Each input with its polynomial in the lags, if the text says that it is linear.
+        Each input with its polynomial in the lags, if it is known to be linear.
     is_whole : bool
         Whether a row has a value only if all the lags that it reads are there.
     mends : bool
@@ -55,6 +55,7 @@ class Step:
 
     reads_other_periods = reads_the_sample = is_endless = accumulates = False
     is_whole = mends = False
+    terms: Sequence[tuple[str, Polynomial]] = ()
 
     def __init__(
         self,
@@ -63,11 +64,14 @@ class Step:
         convert: Callable[[Column], Column] | None = None,
     ) -> None:
         self.operation, self.needs, self._convert = operation, needs, convert
-        self.terms: list[tuple[str, Polynomial]] = []
 
     def lags(self, name: str) -> Sequence[int]:
         """The lags at which it reads an input; only the first if it `is_endless`."""
         return [0]
+
+    def ignores_order(self, values: dict[str, Column], count: int) -> bool:
+        """Whether it ignores the order of these rows."""
+        return not self.reads_other_periods
 
     def _columns(self, values: dict[str, Column]) -> list[Column]:
         columns = [values[name] for name in self.operation.inputs]
@@ -167,8 +171,9 @@ class Opaque(Step):
         if self._takes_booleans_amiss(values, count):
             self._convert = as_numbers
         inputs = [column.spread(count) for column in self._columns(values)]
-        varying = [k for k, name in enumerate(operation.inputs) if name not in keys]
-        self._filter = Filter(operation, inputs, varying or [0], timeline, is_method)
+        varying = [k for k, n in enumerate(operation.inputs) if n not in keys] or [0]
+        self._filter = Filter(operation, inputs, varying, timeline, is_method)
+        self._source = operation.inputs[varying[0]]
         if (pooled := self._pooled(values, count)) is None:
             pooled = inputs, self._filter.evaluate(inputs, timeline), np.arange(count)
             self.reads_other_periods = True
@@ -204,6 +209,10 @@ class Opaque(Step):
                 return None
         return inputs, output, rows
 
+    def ignores_order(self, values: dict[str, Column], count: int) -> bool:
+        """Whether it ignores the order of these rows, which may be new ones."""
+        return self._pooled(values, count) is not None
+
     def _needs_order(self, inputs: list[Any], output: Any) -> bool:
         order = rearrangement(len(output))
         moved = self.operation.probe([take(data, order) for data in inputs])
@@ -214,6 +223,12 @@ class Opaque(Step):
         if not self.reads_other_periods:
             return [0]
         return self._filter.lags(self.operation.inputs.index(name))
+
+    @property
+    def terms(self) -> Sequence[tuple[str, Polynomial]]:  # type: ignore[override]
+        """Its one input with the coefficient at each lag, if it is a linear filter."""
+        taps = self.reads_other_periods and self._filter.taps
+        return [(self._source, taps)] if taps else []
 
     @property
     def is_endless(self) -> bool:  # type: ignore[override]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -151,6 +152,12 @@ def differs(one: Any, other: Any, rounding: float = 1e-12) -> Array:
         both = ~(pd.isna(a) | pd.isna(b))
         alike[both] = a[both] == b[both]
     return ~(alike if alike.ndim == 1 else alike.all(axis=1))
+
+
+def tidy_fraction(slope: float) -> float:
+    """Clear the rounding from a simple fraction, so that 1 - 1 is exactly zero."""
+    simple = float(Fraction(slope).limit_denominator(1000))
+    return simple if abs(simple - slope) <= 1e-9 * abs(slope) else float(slope)
 
 
 def disturbed(data: Any, rows: Any, direction: int = 1) -> Any:

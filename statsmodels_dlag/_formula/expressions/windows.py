@@ -26,8 +26,8 @@ METHODS = {
     "ewm": ("com", "span", "halflife", "alpha"),
     **dict.fromkeys(FILLS | TOTALS, ()),
 }
-# An exponential mean counts as a sum of lags if its span is 5 or less.
-_LEAST_ALPHA, _NEGLIGIBLE = 1 / 3, 1e-11
+# An exponential mean counts as a sum of lags if its span is 7 or less.
+_LEAST_ALPHA, _NEGLIGIBLE = 1 / 4, 1e-11
 _WIDEST = 100_000
 
 

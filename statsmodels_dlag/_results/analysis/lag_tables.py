@@ -56,9 +56,9 @@ def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
     regressors, terms = layout.regressors, [term.name for term in layout.terms]
     choices = list(dict.fromkeys([*terms, *regressors])) if response else regressors
     usual = layout.forms.defaults(regressors, terms, not response) or choices
-    if name is None and len(usual) == 1:
-        return usual[0]
+    name = usual[0] if name is None and len(usual) == 1 else name
     if name is not None and str(name) in choices:
+        layout.forms.warn_of_copies([] if response else [str(name)])
         return str(name)
     if (bases := fit.layout.bases) and (not regressors or name is not None):
         others = f" The other lagged regressors are {listing(regressors)}."
@@ -306,7 +306,8 @@ class LagTables(FitView):
 
 
 def warn_if_unstable(fit: Fit) -> None:
-    """Warn of each regressor that has no long run."""
+    """Warn of each regressor that has no long run, or whose copy is held fixed."""
+    fit.layout.forms.warn_of_copies(_regressors(fit))
     for name in _regressors(fit):
         fit.transfer(name).warn_if_unstable(f"long-run response to {name}")
 
