@@ -103,7 +103,7 @@ class Estimator(ABC):
 
     def taken_as_known(self, layout: Layout) -> int:
         """How many of the estimates use up no residual degree of freedom."""
-        return len(layout.ar_lags) * (self.ar_method == "cochrane-orcutt")
+        return len(layout.orders.ar_lags) * (self.ar_method == "cochrane-orcutt")
 
     def absorber(self, equation: Equation) -> Absorber | None:
         """The projection on what is absorbed, under the weights of `linearize`."""

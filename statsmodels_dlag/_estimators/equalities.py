@@ -191,7 +191,7 @@ class _Search:
         yield (found := self._found.coefficients)
         layout = self._layout
         polynomials = [(t.denominator, -1) for t in layout.terms if t.shape.n_poles]
-        if layout.ar_order:
+        if layout.orders.ar_lags:
             polynomials.append((layout.ar, 1))
         for place, sign in polynomials:
             movable = np.abs(self._directions[place]).sum(axis=1) > 0

@@ -1,4 +1,10 @@
-"""The AR and MA coefficients of a model of finite lags."""
+"""
+The AR and MA coefficients of a model of finite lags.
+
+A *valley* is a local minimum along the sum of the AR coefficients. Trending data have
+narrow ones where that sum is near 1, for there the constant turns into a drift. One
+factor of the lagged columns makes a fine scan for them cheap.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +14,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._distribution import LagDistribution
+from .._numerics.least_squares import triangle
 from .._typing import Array
-from .ar_valleys import can_scan, same_valley, valleys
 from .estimate import Estimate
 from .inner_problem import InnerProblem
 from .likelihood.descent import LOOSE, Descent, descend
@@ -25,6 +31,10 @@ _NEAR_ONE = 0.999
 _COARSE = (-0.9, -0.4, 0.0, 0.4, 0.7, 0.85, 0.93, 0.97, 0.99, _NEAR_ONE, 1.01)
 # How far a valley's floor may lie below the point that a scan found, in variances.
 _SLACK = 10
+_GAPS = np.geomspace(0.25, 2e-4, 22)
+_SUMS = np.concatenate([np.linspace(-0.9, 0.7, 11), 1 - _GAPS, 1 + _GAPS[:1:-1]])
+_ROUNDS = 3
+_MOST_COLUMNS, _MOST_ENTRIES = 80, 20_000_000
 
 
 def fit_errors(
@@ -34,7 +44,7 @@ def fit_errors(
     problem, steps = inner.problem, maxiter or _STEPS
     if not len(problem.layout.error_places):
         return inner.fit(np.zeros(0), penalties)
-    if problem.errors.has_finite_filter and not problem.layout.seasonal_order[0]:
+    if problem.errors.has_finite_filter and not problem.layout.orders.seasonal[0]:
         return _ConditionalSearch(inner, penalties, steps).estimate()
     if problem.errors.is_feasible_gls:
         return feasible_gls(problem, lambda ar: inner.fit(ar, penalties), steps)
@@ -93,8 +103,8 @@ class _ConditionalSearch:
 
     def _explore(self, faces: list[Array], coarsely: bool = True) -> None:
         inner, penalty = self._inner, self._inner.penalty(self._penalties)
-        if all(can_scan(inner, face) for face in faces):
-            found = [each for face in faces for each in valleys(inner, face, penalty)]
+        if all(_can_scan(inner, face) for face in faces):
+            found = [each for face in faces for each in _valleys(inner, face, penalty)]
             for loss, ar in sorted(found, key=lambda each: each[0]):
                 if self._is_promising(loss, ar):
                     self._try(ar)
@@ -109,7 +119,7 @@ class _ConditionalSearch:
         if not self._descents:
             return True
         lowest = self._descents[0].end.ssr
-        is_new = not any(same_valley(ar, -each.end.place) for each in self._descents)
+        is_new = not any(_same_valley(ar, -each.end.place) for each in self._descents)
         return is_new and loss < lowest * (1 + _SLACK / self._criterion.nobs)
 
     def _try(self, ar: Array) -> None:
@@ -117,3 +127,62 @@ class _ConditionalSearch:
         descent = descend(self._criterion, -ar, self._steps, LOOSE, known=known)
         self._descents.append(descent)
         self._descents.sort(key=lambda each: each.end.ssr)
+
+
+def _can_scan(inner: InnerProblem, directions: Array) -> bool:
+    """Whether the columns are few enough for `_valleys`."""
+    width, lags = directions.shape[1] + 1, len(inner.problem.layout.orders.ar_lags) + 1
+    entries = width * lags * max(len(inner.problem.sample), width * len(_SUMS))
+    return width <= _MOST_COLUMNS and entries <= _MOST_ENTRIES
+
+
+def _valleys(
+    inner: InnerProblem, directions: Array, penalty: Array | None
+) -> list[tuple[float, Array]]:
+    """The loss and the free AR coefficients in each valley."""
+    layout, width = inner.problem.layout, directions.shape[1] + 1
+    units = layout.error_directions[layout.ar].T
+    level = np.column_stack(inner.filtered(directions, 0 * units[0]))
+    lags = [level - np.column_stack(inner.filtered(directions, u)) for u in units]
+    blocks = triangle(level, *lags).reshape(-1, len(units) + 1, width).swapaxes(0, 1)
+    if penalty is not None:
+        blocks = np.pad(blocks, ((0, 0), (0, len(penalty)), (0, 0)))
+        blocks[0, -len(penalty) :] = penalty[:, None] * np.eye(len(penalty), width)
+    ar = np.outer(_SUMS, np.eye(len(units))[0])
+    factors = _factors(blocks, ar)
+    for _ in range(_ROUNDS * (len(units) > 1)):
+        ar = _reshaped(blocks, factors)
+        factors = _factors(blocks, ar)
+    losses = np.nan_to_num(factors[:, -1, -1] ** 2, nan=np.inf)
+    return [(losses[k], ar[k]) for k in dips(losses).tolist() or [0]]
+
+
+def _same_valley(ar: Array, other: Array) -> bool:
+    """Whether the scan has at most one point between two sets of coefficients."""
+    here, there = np.searchsorted(_SUMS, [ar.sum() - 1e-9, other.sum()])
+    return bool(-1 <= there - here <= 1 and np.abs(ar - other).max() < 0.2)
+
+
+def _factors(blocks: Array, ar: Array) -> Array:
+    """The R factor of the filtered columns, for each row of AR coefficients."""
+    return _triangles(blocks[0] - np.tensordot(ar, blocks[1:], 1))
+
+
+def _triangles(stacked: Array) -> Array:
+    return np.asarray(np.linalg.qr(stacked, mode="r"))
+
+
+def _reshaped(blocks: Array, factors: Array) -> Array:
+    """Regress each fit's errors on their lags, keeping the sum of the coefficients."""
+    fits = _solve(factors)
+    errors = blocks[..., -1, None] - blocks[..., :-1] @ fits.T
+    target = errors[0] - _SUMS * errors[1]
+    columns = np.concatenate([errors[2:] - errors[1], target[None]]).T
+    later = _solve(_triangles(columns))
+    return np.column_stack([_SUMS - later.sum(axis=1), later])
+
+
+def _solve(factors: Array) -> Array:
+    """Coefficients from stacked R factors; a column of zeros gets none."""
+    left, right = factors[:, :-1, :-1], factors[:, :-1, -1:]
+    return np.linalg.solve(left + np.eye(left.shape[1]) * (left == 0), right)[..., 0]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from .errors import Errors
 from .lags import Lags, TabulatedLags
 from .layout import Layout
 from .options import Options
-from .problem import Instruments, Presample, Problem, Weights, former
+from .problem import Instruments, Presample, Problem, Weights
 
 NEVER = np.iinfo(np.int64).max // 2
 _CONSTANTS = ("Intercept", "const")
@@ -97,24 +96,12 @@ class Design(Grid):
             variables.fixed_names,
             variables.fixed_terms,
             variables.terms,
-            options.ar,
-            options.ma,
+            options.orders,
             int((self.origins < NEVER).sum()),
-            options.ar_skipped,
-            options.ma_skipped,
-            options.diff,
-            bases=variables.bases,
-            forms=variables.forms,
-            frequencies=variables.frequencies,
-            seasonal_order=options.seasonal_order,
+            variables.bases,
+            variables.forms,
+            variables.frequencies,
         )
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> object:
-            if name.startswith("_") or name == "problem":
-                raise AttributeError(name)
-            return former(self.problem, name)
 
     def _lags_of(self, term: Term, values: Array) -> Lags:
         name, shape, is_response = term

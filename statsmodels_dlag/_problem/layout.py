@@ -14,11 +14,10 @@ from scipy import linalg
 from .._checks import check_memory, listing
 from .._distribution import BOUNDARY, Transfer
 from .._forms import Forms, Polynomial, dense
-from .._numerics.arma import NO_SEASONS, Orders
+from .._numerics.arma import Orders
 from .._numerics.filters import scatter
 from .._shapes import Shape, Term
 from .._typing import Array, Frequency
-from .options import lags_without
 
 
 class PlacedTerm(NamedTuple):
@@ -46,10 +45,10 @@ class Layout:
 
     Attributes
     ----------
+    orders : Orders
+        The errors' model.
     state_units : int
         The number of units whose initial states are estimated.
-    ar_skipped, ma_skipped : tuple of int
-        The lags of the errors whose coefficients are fixed at zero.
     bases : dict
         For a lagged expression with several columns, the names of their terms.
     frequencies : dict
@@ -60,16 +59,11 @@ class Layout:
     fixed_names: list[str]
     fixed_terms: list[str]
     specification: list[Term]
-    ar_order: int = 0
-    ma_order: int = 0
+    orders: Orders = Orders()  # noqa: RUF009 (frozen)
     state_units: int = 0
-    ar_skipped: tuple[int, ...] = ()
-    ma_skipped: tuple[int, ...] = ()
-    diff: int = 0
     bases: dict[str, list[str]] = field(default_factory=dict)
     forms: Forms = Forms()  # noqa: RUF009 (a tuple)
     frequencies: dict[str, Frequency] = field(default_factory=dict)
-    seasonal_order: tuple[int, ...] = NO_SEASONS
 
     @property
     def fixed(self) -> slice:
@@ -81,22 +75,17 @@ class Layout:
         """The coefficients in ``u_t = r1 u_(t-1) + ... + e_t``."""
         shapes = [term.shape for term in self.specification]
         lagged = sum(s.n_weights + s.n_poles + s.n_carried for s in shapes)
-        return _after(self.fixed.stop + lagged, self.ar_order)
+        return _after(self.fixed.stop + lagged, max(self.orders.ar_lags, default=0))
 
     @property
     def ma(self) -> slice:
         """The coefficients in ``e_t + m1 e_(t-1) + ...``."""
-        return _after(self.ar.stop, self.ma_order)
+        return _after(self.ar.stop, max(self.orders.ma_lags, default=0))
 
     @cached_property
     def errors(self) -> slice:
         """All the errors' coefficients, as `orders` lays them out."""
         return _after(self.ar.start, self.orders.size)
-
-    @cached_property
-    def orders(self) -> Orders:
-        """The errors' model."""
-        return Orders(self.ar_lags, self.ma_lags, self.diff, self.seasonal_order)
 
     def error_factors(self, coefficients: Array) -> dict[str, Array]:
         """The errors' polynomials by name, as ``c1, ...`` in ``1 + c1 B + ...``."""
@@ -104,18 +93,8 @@ class Layout:
         return {f.name: f.sign * values[f.place] for f in self.orders.factors}
 
     @cached_property
-    def ar_lags(self) -> tuple[int, ...]:
-        """The lags whose AR coefficient is free."""
-        return lags_without(self.ar_order, self.ar_skipped)
-
-    @cached_property
-    def ma_lags(self) -> tuple[int, ...]:
-        """The lags whose MA coefficient is free."""
-        return lags_without(self.ma_order, self.ma_skipped)
-
-    @cached_property
     def error_places(self) -> Array:
-        """The positions of those free coefficients."""
+        """The positions of the errors' free coefficients."""
         return self.orders.free + self.ar.start
 
     @property
@@ -258,7 +237,7 @@ class Layout:
         curved = any(t.shape.n_poles or t.shape.n_carried for t in self.specification)
         return not (curved or self.has_error_model)
 
-    @property
+    @cached_property
     def has_error_model(self) -> bool:
         """Whether the errors are AR, MA or integrated."""
         return bool(self.orders.size or self.orders.difference_periods)

@@ -97,6 +97,11 @@ class Options:
         return max(shape.last_lag - shape.n_poles, 0)
 
 
+def order_or_list(lags: tuple[int, ...]) -> int | list[int]:
+    """Lags as ``ar=`` takes them: their order, unless they skip some."""
+    return len(lags) if max(lags, default=0) == len(lags) else list(lags)
+
+
 def lags_without(largest: int, skipped: tuple[int, ...]) -> tuple[int, ...]:
     """The lags from 1 to `largest`, less some."""
     return tuple(sorted(set(range(1, largest + 1)).difference(skipped)))

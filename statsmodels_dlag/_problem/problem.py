@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -252,19 +251,3 @@ class Problem:
             fixed[:, j] = moved(name, self.fixed[:, j])
         response = self.response + lagged_sum(left, level)
         return replace(self, response=response, fixed=fixed, lags=lags)
-
-
-_FORMER = {
-    "root_weights": "weights.roots",
-    "absorber": "effects.absorber",
-    "absorbed": "effects.rank",
-    "error_rows": "errors.rows",
-    "changes": "errors.changes",
-}
-
-
-def former(problem: Problem, name: str) -> object:
-    """A member under its former name, until the last callers have moved."""
-    if name in _FORMER:
-        return attrgetter(_FORMER[name])(problem)
-    return object.__getattribute__(problem, name)

@@ -39,12 +39,9 @@ def migrate(kind: str, state: State, version: int) -> State:
 
 
 def _from_1(kind: str, state: State) -> State:
-    """Format 2 named the estimator, and added error orders and forms to the layout."""
+    """Format 2 named the estimator, and added forms to the layout."""
     if kind == "BootstrapResults":
         _from_1(*state["fit"])
-    elif kind in _MODELS:
-        options = state["options"]
-        state["layout"].update(ar_order=options["ar"], ma_order=options["ma"])
     elif kind in _RESULTS:
         model = _from_1(*state["model"])
         if "recipe" not in model and model["formula"] and (names := _related(model)):

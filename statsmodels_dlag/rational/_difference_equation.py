@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import check_memory
-from .._estimators.likelihood.parameters import static_columns
+from .._estimators.likelihood.maximum import static_columns
 from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns, triangle
 from .._problem.problem import Problem

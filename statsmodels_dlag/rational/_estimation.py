@@ -239,11 +239,11 @@ def _by_prefiltering(
     start = with_fitted_states(problem, start)
     iteration = Prefilter(problem, likelihood.directions, method == "modified", maxiter)
     scan = None
-    if len(layout.ar_lags) == 1:
+    if len(layout.orders.ar_lags) == 1:
         end, table = iteration.scan(start)
         scan = Scan(["rho"], table)
     else:
-        end = iteration.iterate(start, update_ar=layout.ar_order > 0)
+        end = iteration.iterate(start, update_ar=bool(layout.orders.ar_lags))
     steps = len(end.path) - 1
     cause = "still moves" if steps == maxiter else "broke down"
     failure = (
@@ -259,7 +259,7 @@ def _by_prefiltering(
         )
     found = replace(_conclude(likelihood, centring.restore(end), failure), scan=scan)
     searches = method == "prefilter" and estimator.start_params is None
-    if searches and end.converged and layout.ar_order:
+    if searches and end.converged and layout.orders.ar_lags:
         found = replace(found, problems=(*found.problems, *_outdone(likelihood, end)))
     return found
 

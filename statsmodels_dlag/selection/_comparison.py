@@ -18,6 +18,7 @@ from .._data.mixed.wording import plural
 from .._optional import axes, plot_text
 from .._output.plots import LAG_KINDS
 from .._output.report import WIDTH, Displayed, Summary, Table, abridge, number
+from .._problem.options import order_or_list
 from .._results.analysis.goodness import criteria_of
 from .._results.analysis.lag_tables import statistics
 from .._results.fit import Fit
@@ -261,9 +262,9 @@ def _label(fit: Fit, name: str) -> str:
     parts = [term.shape.call() for term in layout.terms if term.name == name]
     parts += [term.shape.call(term.name) for term in layout.terms if term.is_response]
     errors = {
-        "AR": list(layout.ar_lags) if layout.ar_skipped else layout.ar_order,
-        "I": layout.diff,
-        "MA": list(layout.ma_lags) if layout.ma_skipped else layout.ma_order,
+        "AR": order_or_list(layout.orders.ar_lags),
+        "I": layout.orders.diff,
+        "MA": order_or_list(layout.orders.ma_lags),
     }
     return " + ".join(parts + [f"{key}({n})" for key, n in errors.items() if n])
 

@@ -55,8 +55,8 @@ def evaluate(objective: Criterion, place: Array) -> Point:
     """Fit and differentiate at a place."""
     polynomials, chain = objective.space.coefficients(place)
     profile = objective.profile(polynomials, derivatives=True)
-    own = slice(-len(place) - 1, -1)
-    slopes, offset = profile.factor[own, own] @ chain, profile.factor[own, -1]
+    block = slice(-len(place) - 1, -1)
+    slopes, offset = profile.factor[block, block] @ chain, profile.factor[block, -1]
     return Point(place, polynomials, profile, slopes, offset, offset @ slopes)
 
 
@@ -65,7 +65,7 @@ def descend(
     start: Array | Descent,
     steps: int,
     tolerance: float,
-    held: Array | None = None,
+    is_fixed: Array | None = None,
     known: Sequence[Point] = (),
 ) -> Descent:
     """
@@ -73,7 +73,7 @@ def descend(
 
     Gauss-Newton alone crawls when the residuals are large, so a secant estimate of
     the curvature that it omits is added whenever that predicts better. Coordinates
-    marked in `held` stay put, and the descent ends early beside a `known` minimum.
+    marked in `is_fixed` stay put, and the descent ends early beside a `known` minimum.
     """
     space = objective.space
     if not isinstance(start, Descent):
@@ -82,7 +82,7 @@ def descend(
     if point.ssr == np.inf:
         return Descent(path, False)
     corrected, correction = False, np.zeros((space.size, space.size))
-    movable = np.ones(space.size, bool) if held is None else ~held
+    movable = np.ones(space.size, bool) if is_fixed is None else ~is_fixed
     for step_count in range(steps + 1):
         gradient, variance = point.gradient, point.ssr / objective.nobs
         is_edge = (np.abs(point.place) >= 1) > space.is_loose

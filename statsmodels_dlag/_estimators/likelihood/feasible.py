@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._numerics.filters import scatter
 from ..._problem.equation import Equation
+from ..._problem.options import order_or_list
 from ..._problem.problem import Problem
 from ..._typing import Array
 from ..estimate import Estimate
@@ -26,11 +27,11 @@ def feasible_gls(
     """
     layout, iterates = problem.layout, problem.errors.method == "prais-winsten"
     update = _regression_on_lags if iterates else _yule_walker
-    ar = np.zeros(layout.ar_order)
+    ar = np.zeros(layout.orders.ar_lags[-1])
     found, settled = fit_at(ar), not iterates
     for _ in range(maxiter if iterates else 1):
         values = update(_changes(problem, found), problem)
-        before, ar = ar, scatter(values, np.array(layout.ar_lags) - 1, len(ar))
+        before, ar = ar, scatter(values, np.array(layout.orders.ar_lags) - 1, len(ar))
         found = fit_at(ar := -shrunk(-ar))
         if np.abs(ar - before).max() < 1e-8:
             settled = True
@@ -53,21 +54,21 @@ def _changes(problem: Problem, found: Estimate) -> Array:
     )
     errors[rows.chain.slots[rows.chain.unseen]] = np.nan
     series = scatter(rows.differenced(errors), rows.sample, problem.size, np.nan)
-    lags = range(problem.layout.ar_order + 1)
+    lags = range(problem.layout.orders.ar_lags[-1] + 1)
     return np.column_stack([series[rows.lagged(lag)] for lag in lags])
 
 
 def _regression_on_lags(changes: Array, problem: Problem) -> Array:
-    used = changes[:, [0, *problem.layout.ar_lags]]
+    used = changes[:, [0, *problem.layout.orders.ar_lags]]
     whole = used[~np.isnan(used).any(axis=1)]
-    _check_pairs(problem, len(whole) - len(problem.layout.ar_lags))
+    _check_pairs(problem, len(whole) - len(problem.layout.orders.ar_lags))
     return np.linalg.lstsq(whole[:, 1:], whole[:, 0], rcond=None)[0]
 
 
 def _yule_walker(changes: Array, problem: Problem) -> Array:
     products = changes * changes[:, :1]
     pairs = (~np.isnan(products)).sum(axis=0)
-    lags = np.array(problem.layout.ar_lags)
+    lags = np.array(problem.layout.orders.ar_lags)
     _check_pairs(problem, pairs[lags].min())
     # The divisor is the number of rows in a whole series, and allows for any holes.
     covariances = np.nansum(products, axis=0) / (pairs + np.arange(len(pairs)))
@@ -77,8 +78,7 @@ def _yule_walker(changes: Array, problem: Problem) -> Array:
 
 def _check_pairs(problem: Problem, count: int) -> None:
     if count < 1:
-        layout = problem.layout
-        lags = list(layout.ar_lags) if layout.ar_skipped else layout.ar_order
+        lags = order_or_list(problem.layout.orders.ar_lags)
         raise ValueError(
             f"ar_method={problem.errors.method!r} needs rows whose earlier errors are "
             f"seen at the lags of ar={lags}, and there are too few. Use "

@@ -6,19 +6,21 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy import linalg
 
+from ..._checks import check_memory
 from ..._distribution import RADIUS
 from ..._numerics.filters import scatter
 from ..._numerics.least_squares import dependent_columns
+from ..._problem.layout import Layout
 from ..._problem.problem import Problem
 from ..._typing import Array
 from ..absorbed import with_following_states
 from ..estimate import Estimate, Scan
-from ..identification import check_identified, direction_sizes
+from ..identification import check_enough_rows, check_identified, direction_sizes
 from .descent import LOOSE, TIGHT, Descent, Point, descend
 from .feasible import feasible_gls
 from .objective import Objective
-from .parameters import free_directions, polynomial_places, static_columns
 from .problems import error_problems, not_converged, singular
 from .starts import Search, dips, neutral
 
@@ -32,8 +34,8 @@ class Likelihood:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.layout = problem, problem.layout
-        self.directions = free_directions(problem)
-        self._places, self._signs = polynomial_places(self.layout)
+        self.directions = _free_directions(problem)
+        self._places, self._signs = _polynomial_places(self.layout)
         self._terms = [t for t in self.layout.terms if t.shape.n_poles]
         static, directions = static_columns(problem)
         numerators = [
@@ -58,18 +60,15 @@ class Likelihood:
         )
 
     def _drive(self, k: int) -> Array:
+        """What the denominator of term `k` filters: its lags, then a pulse by state."""
         problem, shape = self.problem, self.layout.terms[k].shape
-        columns = [
-            problem.lags[k].series[problem.presample.span - lag]
-            for lag in range(shape.first_lag, shape.last_lag + 1)
-        ]
-        for j in range(shape.n_poles if len(problem.presample.state_slots) else 0):
+        span, starts = problem.presample
+        lags = range(shape.first_lag, shape.last_lag + 1)
+        columns = [problem.lags[k].series[span - lag] for lag in lags]
+        for j in range(shape.n_poles if len(starts) else 0):
             size = problem.size + shape.n_poles
-            pulses = np.ones(len(problem.presample.state_slots))
             columns.append(
-                scatter(pulses, problem.presample.state_slots + j, size, _FLOOR)[
-                    problem.presample.span
-                ]
+                scatter(np.ones(len(starts)), starts + j, size, _FLOOR)[span]
             )
         return np.array(columns).T
 
@@ -87,14 +86,11 @@ class Likelihood:
     @cached_property
     def _column_directions(self) -> Array:
         """The coefficients that each column of a profile's factor stands for."""
-        if (
-            len(self.problem.presample.state_slots) != 1
-            or self.problem.effects.absorber
-        ):
+        if len(self.problem.presample.state_slots) != 1 or self.problem.effects.rank:
             return self._linear
         unit = np.eye(self.layout.size)
-        own = [unit[:, part] for t in self._terms for part in (t.numerator, t.states)]
-        return np.hstack([self._linear[:, : self.objective.static.shape[1]], *own])
+        parts = [unit[:, part] for t in self._terms for part in (t.numerator, t.states)]
+        return np.hstack([self._linear[:, : self.objective.static.shape[1]], *parts])
 
     def maximise(self, start: Array | None, maxiter: int) -> Estimate:
         """Search from several starts, or descend from the given coefficients."""
@@ -124,16 +120,20 @@ class Likelihood:
 
     def _at(self, ar: Array, start: Array | None, maxiter: int) -> Estimate:
         """The maximum at given AR coefficients."""
-        held = self.objective.holding(ar)
-        if start is None and held.space.size:
-            end = Search(held, maxiter).finish()
+        reduced = self.objective.with_fixed_ar(ar)
+        if start is None and reduced.space.size:
+            end = Search(reduced, maxiter).finish()
         else:
             given = (
-                np.zeros(0) if start is None else start[self._places[: held.space.size]]
+                np.zeros(0)
+                if start is None
+                else start[self._places[: reduced.space.size]]
             )
-            end = descend(held, held.space.place(given), maxiter, TIGHT)
-        own = -ar[np.array(self.layout.ar_lags) - 1]
-        path = [p._replace(polynomials=np.append(p.polynomials, own)) for p in end.path]
+            end = descend(reduced, reduced.space.place(given), maxiter, TIGHT)
+        fixed = -ar[np.array(self.layout.orders.ar_lags) - 1]
+        path = [
+            p._replace(polynomials=np.append(p.polynomials, fixed)) for p in end.path
+        ]
         return self._estimate(Descent(path, end.converged))
 
     def search(self, maxiter: int) -> Estimate:
@@ -141,17 +141,17 @@ class Likelihood:
         objective, count = self.objective, len(self._terms)
         axis = np.arange(-99, 100, 1 if count == 1 else 6) / 100
         grid = np.array(list(product(axis, repeat=count)))
-        held = np.arange(objective.space.size) < count
-        place, best = np.zeros(len(held)), -1
+        is_fixed = np.arange(objective.space.size) < count
+        place, best = np.zeros(len(is_fixed)), -1
         for _ in range(_SEARCH_ROUNDS):
             places = np.tile(place, (len(grid), 1))
             places[:, :count] = -grid / RADIUS
             losses = objective.screen(places, slice(0, count), np.array([np.nan]))[:, 0]
             previous, best = best, int(losses.argmin())
             place[:count] = -grid[best] / RADIUS
-            if best == previous or held.all():
+            if best == previous or is_fixed.all():
                 break
-            place = descend(objective, place, maxiter, LOOSE, held).end.place.copy()
+            place = descend(objective, place, maxiter, LOOSE, is_fixed).end.place.copy()
         starts = dips(losses) if count == 1 else np.argsort(losses)[:4]
         ends = [
             descend(
@@ -159,7 +159,9 @@ class Likelihood:
             )
             for k in starts[np.argsort(losses[starts])][:4]
         ]
-        if len(self.layout.ar_lags):  # Turns between lambda and rho miss a unit root.
+        if len(
+            self.layout.orders.ar_lags
+        ):  # Turns between lambda and rho miss a unit root.
             ends.append(Search(objective, maxiter).finish())
         names = [f"{term.name}.lambda" for term in self._terms]
         scan = Scan(names, np.column_stack([grid, losses]))
@@ -170,8 +172,8 @@ class Likelihood:
         coefficients[self._places] = self._signs * point.polynomials
         column = 0
         for term in self._terms if len(self.problem.presample.state_slots) else []:
-            own = point.profile.states[:, column : column + term.shape.n_poles]
-            coefficients[term.states] = own.ravel()
+            states = point.profile.states[:, column : column + term.shape.n_poles]
+            coefficients[term.states] = states.ravel()
             column += term.shape.n_poles
         return coefficients
 
@@ -202,3 +204,84 @@ class Likelihood:
             history=history,
             scan=scan,
         )
+
+
+def _free_directions(problem: Problem) -> Array:
+    """A column for each parameter, then for each initial state that a row can fix."""
+    layout = problem.layout
+    shapes = [term.shape for term in layout.terms]
+    count = layout.fixed.stop + len(layout.error_places)
+    count += sum(shape.n_params for shape in shapes)
+    states = _free_states(problem)
+    check_enough_rows(problem, count + len(states))
+    states = (
+        states[:0] if problem.effects.absorber else states
+    )  # These are absorbed too.
+    check_memory(
+        24.0 * layout.size * (count + len(states)),
+        f"A fit of {count + len(states):,} parameters and initial states",
+        "Use fewer lags or units, or presample='zero'.",
+    )
+    errors = layout.error_directions[layout.errors]
+    bases = linalg.block_diag(
+        np.eye(layout.fixed.stop), *(shape.span() for shape in shapes), errors
+    )
+    directions = np.zeros((layout.size, count + len(states)))
+    directions[: len(bases), :count] = bases
+    directions[states, count + np.arange(len(states))] = 1.0
+    return directions
+
+
+def _free_states(problem: Problem) -> Array:
+    """Positions of the states, less those of a unit that has fewer rows than states."""
+    starts = np.searchsorted(problem.sample, problem.presample.state_slots)
+    spare = np.diff(starts, append=len(problem.sample))
+    kept = []
+    for term in problem.layout.terms:
+        is_free = np.arange(term.shape.n_poles) < spare[:, None]
+        kept.append(term.states.start + np.flatnonzero(is_free))
+        spare = spare - term.shape.n_poles
+    return np.concatenate(kept)
+
+
+def static_columns(problem: Problem, everywhere: bool = False) -> tuple[Array, Array]:
+    """
+    The regressors that have no denominator, by slot, and their directions.
+
+    They are zero outside the known slots, unless they are wanted `everywhere`: then
+    they are NaN wherever a value is missing.
+    """
+    layout = problem.layout
+    rows = np.arange(problem.size) if everywhere else problem.known
+    parts = [(layout.fixed, np.eye(layout.fixed.stop), rows, problem.fixed[rows])]
+    for k, term in enumerate(layout.terms):
+        if not term.shape.n_poles:
+            basis = term.shape.span()
+            check_memory(
+                40.0 * problem.size * basis.shape[1],
+                f"{term.shape.call(term.name)} on {problem.size:,} rows",
+                "Use a shape with fewer parameters.",
+            )
+            whole = np.flatnonzero(problem.lags[k].complete()) if everywhere else rows
+            values = problem.lags[k].matrix(whole).dot(basis)
+            parts.append((term.numerator, basis, whole, values))
+    width = sum(part[1].shape[1] for part in parts)
+    columns = np.full((problem.size, width), np.nan if everywhere else 0.0, order="F")
+    directions, start = np.zeros((layout.size, width)), 0
+    for place, basis, slots, values in parts:
+        block = slice(start, start + basis.shape[1])
+        columns[slots, block], directions[place, block], start = (
+            values,
+            basis,
+            block.stop,
+        )
+    return columns, directions
+
+
+def _polynomial_places(layout: Layout) -> tuple[Array, Array]:
+    """Where the denominators, AR and MA sit, and their signs in ``1 + c1 L + ...``."""
+    positions = np.arange(layout.size)
+    denominators = [positions[term.denominator] for term in layout.terms]
+    places = np.concatenate([*denominators, layout.error_places])
+    poles = np.ones(len(places) - len(layout.error_places))
+    return places, np.append(poles, layout.orders.signs)

@@ -141,14 +141,14 @@ class Objective(Criterion):
     rows: ErrorRows
     state_slots: Array
     root_weights: Array | None
-    held_ar: Array | None = None
+    fixed_ar: Array | None = None
     absorber: Absorber | None = None
 
     @cached_property
     def space(self) -> Polynomials:
         """The denominators, and the errors' factors."""
         lags = [tuple(range(1, degree + 1)) for degree in self.poles]
-        lags += [f.lags * (self.held_ar is None) for f in self.rows.orders.factors]
+        lags += [f.lags * (self.fixed_ar is None) for f in self.rows.orders.factors]
         return Polynomials(lags, is_mirrored=self.rows.is_exact)
 
     @property
@@ -162,9 +162,9 @@ class Objective(Criterion):
         response = self._weigh(self.response[self.rows.sample, None])
         return 1e-28 * float(np.vdot(response, response)) + 1e-300
 
-    def holding(self, ar: Array) -> Objective:
+    def with_fixed_ar(self, ar: Array) -> Objective:
         """The same model at given AR coefficients."""
-        return replace(self, held_ar=ar)
+        return replace(self, fixed_ar=ar)
 
     def head(self, count: int) -> Objective:
         """The same model on the first rows of the sample."""
@@ -193,13 +193,13 @@ class Objective(Criterion):
         if not is_plain or block not in blocks or entries > _MOST_AT_ONCE:
             return super().screen(places, block, rates)
         k = blocks.index(block)
-        drive, own = self.drives[k], self._places[k + 1]
+        drive, place = self.drives[k], self._places[k + 1]
         trials = np.zeros((len(places), drive.shape[1], len(self.response)))
         trials[..., self._span] = _divide_by_each(
             self.space.each_coefficients(places)[:, block], drive, self.span
         )
         grid = self._grid(self._filters(self._polynomials(places[0]))[0])
-        grid = np.delete(grid, own, axis=1)
+        grid = np.delete(grid, place, axis=1)
         losses = np.full((len(places), len(rates)), np.inf)
         for j, rate in enumerate(rates):
             with suppress(np.linalg.LinAlgError):
@@ -223,10 +223,10 @@ class Objective(Criterion):
     def _filters(
         self, polynomials: Array, needs_slopes: bool = False
     ) -> tuple[list[Array], ErrorFilter]:
-        space, errors = self.space, self.held_ar
+        space, errors = self.space, self.fixed_ar
         if errors is None:
             errors = self.rows.orders.from_factors(polynomials[space.ar.start :])
-        found = error_filter(self.rows, errors, needs_slopes and self.held_ar is None)
+        found = error_filter(self.rows, errors, needs_slopes and self.fixed_ar is None)
         return [polynomials[block] for block in space.denominators], found
 
     def _grid(self, denominators: list[Array]) -> Array:

@@ -39,10 +39,8 @@ def singular() -> str:
 def error_problems(problem: Problem, coefficients: Array) -> list[str]:
     """Everything that may be wrong with a maximum of the likelihood."""
     layout = problem.layout
-    problems = at_boundary(layout, coefficients) + cancelling_roots(
-        layout, coefficients
-    )
-    return problems + _restarts(problem)
+    found = at_boundary(layout, coefficients) + cancelling_roots(layout, coefficients)
+    return found + _restarts(problem)
 
 
 def _restarts(problem: Problem) -> list[str]:
@@ -52,7 +50,7 @@ def _restarts(problem: Problem) -> list[str]:
     units, holes = problem.errors.rows.restarts
     # The bias grows with the share of restarts, and the standard error as its root.
     # A seasonal factor starts afresh in each season; half the share is tolerated.
-    *_, seasonal_ma, period = problem.layout.seasonal_order
+    *_, seasonal_ma, period = problem.layout.orders.seasonal
     starts = units * (period / 2 if seasonal_ma else 1)
     if not holes and starts**2 <= len(problem.sample):
         return []
@@ -116,7 +114,8 @@ def cancelling_roots(layout: Layout, coefficients: Array) -> list[str]:
     ar, ma, seasonal_ar, seasonal_ma = map(
         roots_of, layout.error_factors(coefficients).values()
     )
-    if not (layout.ar_skipped or layout.ma_skipped) or layout.ar_lags == layout.ma_lags:
+    lags = layout.orders.ar_lags, layout.orders.ma_lags
+    if lags[0] == lags[1] or sum(map(len, lags)) == layout.ma.stop - layout.ar.start:
         ratios.append(("MA and AR polynomials", ma, ar, "ar and ma"))
     ratios.append(
         ("seasonal MA and AR polynomials", seasonal_ma, seasonal_ar, "P and Q")

@@ -49,8 +49,8 @@ class Polynomials:
         is_bounded: bool = True,
         is_mirrored: bool = False,
     ) -> None:
-        self.lags = [np.array(own, int) for own in lags]
-        self.blocks = slices([len(own) for own in lags])
+        self.lags = [np.array(powers, int) for powers in lags]
+        self.blocks = slices([len(powers) for powers in lags])
         self.denominators, self.errors = self.blocks[:-4], self.blocks[-4:]
         self.ar, self.size = self.errors[0], self.blocks[-1].stop
         self.is_loose = np.full(self.size, not is_bounded)
@@ -112,11 +112,11 @@ class Polynomials:
         """Invert `coefficients`, after moving any unstable root inside."""
         place = coefficients.copy()
         for block in self._boxed:
-            own = stabilised(coefficients[block])
-            own = own / RADIUS ** np.arange(1, len(own) + 1)
-            for j in reversed(range(len(own))):
-                place[block.start + j] = value = np.clip(own[j], -0.999999, 0.999999)
-                own = (own[:j] - value * own[:j][::-1]) / (1 - value**2)
+            scaled = stabilised(coefficients[block])
+            scaled = scaled / RADIUS ** np.arange(1, len(scaled) + 1)
+            for j in reversed(range(len(scaled))):
+                place[block.start + j] = value = np.clip(scaled[j], -0.999999, 0.999999)
+                scaled = (scaled[:j] - value * scaled[:j][::-1]) / (1 - value**2)
         for block in self._sines:
             place[block] = np.sin(place[block] * _EDGE_ANGLE) / _EDGE_SINE
         return self.confine(place)

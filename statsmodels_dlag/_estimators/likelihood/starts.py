@@ -30,7 +30,7 @@ _WEAK = 15
 
 class Search:
     """
-    Descents from the dips in a screen of each polynomial, with the others held.
+    Descents from the dips in a screen of each polynomial, with the others fixed.
 
     Parameters
     ----------
@@ -111,8 +111,8 @@ class Search:
             polynomials = np.zeros(len(place))
             polynomials[[ar.start, ma.start]] = root
             place[both] = self.objective.space.place(polynomials)[both]
-            held = np.arange(len(place)) == ma.start
-            self._try(descend(self.objective, place, 3, 1e-2, held).end.place)
+            is_fixed = np.arange(len(place)) == ma.start
+            self._try(descend(self.objective, place, 3, 1e-2, is_fixed).end.place)
 
     def _leave_ma_edge(self) -> None:
         """A maximum at an MA unit root often has another just inside it."""
@@ -125,21 +125,21 @@ class Search:
 
     def _scan_rho(self, start: Array) -> None:
         """Fit the rest at each first AR coefficient, and descend from each dip."""
-        held = np.arange(len(start)) == self.objective.space.ar.start
+        is_fixed = np.arange(len(start)) == self.objective.space.ar.start
         ends = []
         for rho in RHO_SCAN:
-            start = np.where(held, -rho / RADIUS, start)
-            ends.append(descend(self.objective, start, 6, 1e-2, held).end)
+            start = np.where(is_fixed, -rho / RADIUS, start)
+            ends.append(descend(self.objective, start, 6, 1e-2, is_fixed).end)
             start = ends[-1].place
         losses = np.array([end.ssr for end in ends])
         if len(self.objective.space.lags[-4]) == 1:
             self.scan = list(zip(RHO_SCAN, losses.tolist(), strict=True))
         for k in dips(losses):
             self._try(ends[k].place)
-        if not held.argmax():  # Otherwise the denominators' screens go there.
-            edge = np.where(held, -_PERSISTENT[-2], start)
+        if not is_fixed.argmax():  # Otherwise the denominators' screens go there.
+            edge = np.where(is_fixed, -_PERSISTENT[-2], start)
             self._try_near_best(
-                [descend(self.objective, edge, 6, 1e-2, held).end.place], 1
+                [descend(self.objective, edge, 6, 1e-2, is_fixed).end.place], 1
             )
 
     def _start_from_part(self, part: Search) -> None:
@@ -193,9 +193,9 @@ class Search:
         around[:, 1:-1] = losses
         beside = np.minimum(around[:, :-2], around[:, 2:])
         is_dip = (losses <= np.minimum(losses[neighbours].min(axis=1), beside)).ravel()
-        own = (rates[:, None] != -np.array(_PERSISTENT) / RADIUS).all(axis=1)
+        is_current = (rates[:, None] != -np.array(_PERSISTENT) / RADIUS).all(axis=1)
         is_near = losses < self.best.ssr * (1 + _NEARLY / rows)
-        is_wanted = (is_near | (own & (not self._is_brief))).ravel()
+        is_wanted = (is_near | (is_current & (not self._is_brief))).ravel()
         order = np.lexsort((losses.ravel(), ~is_dip, ~is_wanted))
         count = min((is_dip & is_wanted).sum() + degree - 1, is_wanted.sum())
         for k in order[: min(count, most + 2 * (len(rates) > 1))]:

@@ -22,9 +22,10 @@ OPTIONS = Record(
 
 LAYOUT = Record(
     Layout,
-    """response_name fixed_names fixed_terms terms=specification ar_order ma_order
-    state_units ar_skipped ma_skipped diff bases forms frequencies seasonal_order""",
+    """response_name fixed_names fixed_terms terms=specification state_units bases forms
+    frequencies""",
     {"terms": each(TERM), "forms": FORMS},
+    unsaved="orders",  # The options have them.
 )
 
 DATA = Record(
@@ -53,6 +54,7 @@ def _specification(
     data: dict[str, Any] | None,
 ) -> Specification:
     if data is None:
+        layout = replace(layout, orders=options.orders)
         parts = family, layout, options, labelled, formula, nobs
         return Specification(*parts, kept_constant=constant)
     recipe, observations = data["recipe"], data["observations"]
