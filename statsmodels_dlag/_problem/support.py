@@ -199,6 +199,7 @@ FEATURE_NAMES = {
     "absorbed states": "absorb= with presample='estimate'",
     "basis": "a lagged expression with several columns",
     "comparisons": "compare_f_test and the like",
+    "HAR": "HAR and CR2",
     "leverage": "covariances that use the leverages, such as HC3",
     "profile": "method='profile'",
     "response lags": "lags of the response",
@@ -211,7 +212,9 @@ def covariance_feature(cov_type: str) -> dict[str, str]:
     if cov_type == "nonrobust":
         return {}
     kind = "sandwich" if cov_type in _SANDWICHES else "leverage"
-    return {"HAR" if cov_type == "HAR" else kind: f"cov_type={cov_type!r}"}
+    # Like HAR, CR2 corrects itself by a model of the sample's own errors.
+    kinds = {"HAR": ["HAR"], "CR2": [kind, "HAR"]}.get(cov_type, [kind])
+    return dict.fromkeys(kinds, f"cov_type={cov_type!r}")
 
 
 def features_of(

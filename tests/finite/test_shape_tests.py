@@ -31,7 +31,7 @@ def test_almon_and_its_endpoints_get_f_tests():
         assert_allclose(list(table.loc[row, ["statistic", "df", "pvalue"]]), expected)
 
 
-@pytest.mark.filterwarnings("ignore:.*this sample is small")
+@pytest.mark.filterwarnings("ignore:.*of true nulls")
 def test_a_robust_test_is_the_wald_test_of_the_free_fit():
     options = {"cov_type": "HAC", "cov_kwds": {"maxlags": 3}}
     test = fit("y ~ z + almon(x, 6, 2)", DATA, fit_options=options).test_shape()
@@ -61,7 +61,7 @@ def test_rconvex_statistics_are_differences_in_sums_of_squares():
         assert_allclose(test.table.loc[row, "pvalue"], test.mixture[row][1:] @ tails)
 
 
-@pytest.mark.filterwarnings("ignore:.*this sample is small")
+@pytest.mark.filterwarnings("ignore:.*of true nulls")
 def test_a_robust_rconvex_statistic_is_a_distance_to_the_cone():
     options = {"cov_type": "HC1"}
     res = fit("y ~ z + rconvex(x, 6, 2, sign=-1)", DATA, fit_options=options)

@@ -73,6 +73,7 @@ def test_an_unseen_rate_is_noticed_at_the_spacing_of_the_rows(step):
     assert res.test_serial_correlation(1).pvalue < 1e-6
 
 
+@pytest.mark.filterwarnings("ignore:.*of true nulls")
 def test_an_event_study_is_the_poisson_fit_on_binned_dummies():
     rng = np.random.default_rng(0)
     unit, year = np.divmod(np.arange(30 * 14), 14)

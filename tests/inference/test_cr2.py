@@ -93,6 +93,9 @@ def test_it_turns_students_t_on():
 def test_what_it_cannot_do_is_said():
     with pytest.raises(ValueError, match="clusters in one way"):
         fit("y ~ lags(x, 1)", BOTH)
+    model = dl.RationalLag.from_formula("y ~ geometric(x)", DATA, groups="unit")
+    with pytest.raises(ValueError, match="'CR2' is not offered with method='iv'"):
+        model.fit(method="iv", cov_type="CR2")
     with pytest.warns(InvalidTestWarning, match="NaN"):
         fit("y ~ lags(x, 2) + q", DATA.unit % 3).f_test("x.L0, x.L1, x.L2")
     alone = DATA.assign(x=1.0 * ((DATA.unit == 13) & (DATA.year > 4)))

@@ -19,6 +19,7 @@ KINDS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*is too narrow")
 @pytest.mark.parametrize("kind", KINDS)
 def test_job_search(external_data, kind):
     """Schmidheiny and Siegloch (2023), on the data of Baker and Fradkin (2017)."""
