@@ -23,18 +23,33 @@ from .constraints import warn_if_shaped
 from .decay import warn_if_unidentified
 from .oversize import check_t_tests, check_tests
 from .parameters import check_cov_p
+from .ratio_tests import Ratio, RatioContrasts, calibrated, named_ratios
 
 
-def _restriction(fit: Fit, given: Any) -> Restriction:
+def _restriction(
+    fit: Fit, given: Any, is_own_covariance: bool = True
+) -> tuple[Restriction, Array, dict[int, Ratio]]:
+    """Restrictions as they are tested, their true gradient, and any single ratios."""
     found, layout = fit.estimate, fit.layout
     names, table = quantities(layout, found.coefficients, found.directions, given)
     if found.equalities:
         table[: len(fit.params), 1:] = fit.param_gradient
         table[np.linalg.norm(table[:, 1:], axis=1) < 1e-12, 1:] = 0.0
-    restriction = wald.testable(given, names, table, naming_hint(layout))
-    warn_if_unidentified(fit, restriction.gradient)
-    warn_if_shaped(fit, restriction.gradient)
-    return restriction
+    ratios = named_ratios(fit, given)
+    names += ratios
+    table = np.vstack([table, *(row for _, row in ratios.values())])
+    hint = f"{naming_hint(layout)} A regressor x also has x.long_run and x.mean_lag."
+    restriction = wald.testable(given, names, table, hint)
+    gradient, single = restriction.gradient, dict[int, Ratio]()
+    if ratios and is_own_covariance:
+        unit = np.eye(len(names), len(names) + 1, 1)
+        matrix = wald.testable(given, names, unit, hint).gradient
+        named = [ratio for ratio, _ in ratios.values()]
+        restriction, single = calibrated(fit, restriction, matrix, named)
+    others = np.delete(gradient, list(single), axis=0)
+    warn_if_unidentified(fit, others)
+    warn_if_shaped(fit, others)
+    return restriction, gradient, single
 
 
 def _inference(fit: Fit, cov_p: Any) -> Inference:
@@ -71,7 +86,10 @@ class WaldTests(FitView):
             Text such as ``"gdp.L0 = gdp.L1"``, which may name parameters and, for every
             shape, lag weights (``gdp.F2`` is a lead) and their sum (``gdp.sum``); or a
             matrix ``R``, or ``(R, q)``, for ``R @ params = q``. A restriction that the
-            fit imposes is an error.
+            fit imposes is an error. Text may also name ``gdp.long_run`` and
+            ``gdp.mean_lag``. The test of either rejects just the values outside its
+            interval in `lag_summary`: the p-value is the `alpha` at which a limit
+            reaches the value, and the statistic is the t ratio with that p-value.
         cov_p : array_like, optional
             A covariance of the parameters to use in place of the fit's.
         use_t : bool, optional
@@ -94,10 +112,12 @@ class WaldTests(FitView):
         """
         fit = self._fit
         use_t = fit.covariance.use_t if use_t is None else check_bool("use_t", use_t)
-        restriction = _restriction(fit, r_matrix)
+        restriction, gradient, ratios = _restriction(fit, r_matrix, cov_p is None)
         if cov_p is None:
             check_t_tests(fit, restriction.gradient, use_t)
-        return wald.t_results(restriction, _inference(fit, cov_p), use_t)
+        test = wald.t_results(restriction, _inference(fit, cov_p), use_t)
+        is_linear = restriction.gradient is gradient
+        return test if is_linear else RatioContrasts(test, fit, gradient, ratios)
 
     def wald_test(
         self,
@@ -131,7 +151,7 @@ class WaldTests(FitView):
             statsmodels' class, with ``statistic`` and ``pvalue``.
         """
         fit = self._fit
-        restriction = _restriction(fit, r_matrix)
+        restriction = _restriction(fit, r_matrix, cov_p is None and invcov is None)[0]
         test = joint_test(fit, restriction, cov_p)
         gaps = restriction.effect - restriction.target
         if invcov is not None:
@@ -210,7 +230,7 @@ class WaldTests(FitView):
             and (test.rank > 1 or not skip_single or label in (combine_terms or ()))
         ]
         for label, given in extra_constraints or ():
-            tests.append((label, joint_test(fit, _restriction(fit, given)), True))
+            tests.append((label, joint_test(fit, _restriction(fit, given)[0]), True))
         use_f = fit.covariance.use_t
         check_tests(fit, [test for _, test, valid in tests if valid], use_f)
         rows = [
