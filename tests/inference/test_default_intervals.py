@@ -226,3 +226,11 @@ def test_a_plot_draws_the_tables_limits():
     assert np.isin(res.multipliers("x", 6)[LIMITS], drawn[:, 1]).all()
     assert "95% profile interval" in [t.get_text() for t in ax.get_legend().get_texts()]
     plt.close("all")
+
+
+def test_a_long_table_begins_with_the_limits_that_are_kept():
+    res, _ = fitted("geometric")
+    long = res.lag_weights(horizon=70)
+    short = res.lag_weights()
+    assert_array_equal(long[: len(short)], short)
+    assert_allclose(long, res.lag_weights(horizon=70, method="profile"), 1e-3, 1e-5)

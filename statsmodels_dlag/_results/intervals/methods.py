@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from ..._checks import warn
 from ..._output.report import abridge
 from ..._typing import Array
-from ..analysis.decay import is_weak
+from ..analysis.decay import effects, is_weak
 from ..fit import Fit
 from . import profile
 from .figures import Polynomials, Responses, kinds_in
@@ -32,6 +32,7 @@ LABELS = {
 }
 # Beyond these a table would take more than about a second.
 MOST_FIGURES, _MOST_WEIGHTS, _MOST_WORK, _MOST_REFITTED_WORK = 1100, 600, 3e9, 3e5
+_MOST_KEPT = 60  # Of the weights of an infinite lag.
 TOO_MANY = (
     "So many lags, periods or units take long: ask for fewer, or pass method='profile'."
 )
@@ -111,12 +112,15 @@ def by_lag(
         return find(lags)
     # These are the summary's weights, whose limits are kept.
     kept = np.arange(min(first, 0) if transfer.is_infinite else first, last + 1)
+    kept = kept[: _MOST_KEPT if transfer.is_infinite else None]
     if kinds_in(fit, polynomials.used) & {"constrained", "penalised"}:
         kept = kept[[k for k in abridge(len(kept)) if k is not None]]
     is_kept, key = np.isin(lags, kept), f"weights of {name} at {alpha!r}"
     is_zero = (lags < first) | ((lags > last) & (not transfer.is_infinite))
     is_covered = (is_kept | is_zero).all()
-    found = _remembered(fit, key, lambda: find(kept)) if is_covered else find(lags)
+    if is_covered or transfer.is_infinite:
+        found = _remembered(fit, key, lambda: find(kept))
+    found = found if is_covered else find(lags)
     rows = np.searchsorted(kept, lags).clip(max=len(kept) - 1)
     if found.limits is not None and is_covered:
         return found._replace(limits=found.limits[rows] * is_kept[:, None] + 0.0)
@@ -146,10 +150,11 @@ def of_responses(fit: Fit, figures: Responses, alpha: float, method: str) -> Lim
     is_refitted = profile.surface_type(fit, figures, figures.is_dynamic) is Refitted
     if figures.is_dynamic and figures.length > MOST_FIGURES:
         return Limits("wald", None, TOO_MANY, True)
+    obstacle = _obstacle(fit, methods[0], 3) if kinds or is_refitted else ""
+    if figures.count > _MOST_KEPT and any(e.pvalue > 0.01 for e in effects(fit)):
+        obstacle = TOO_MANY  # Without a clear effect the searches share little.
     found = _first_that_works(
-        methods,
-        lambda each: _BY_LAG[each](fit, figures, alpha),
-        _obstacle(fit, methods[0], 3) if kinds or is_refitted else "",
+        methods, lambda each: _BY_LAG[each](fit, figures, alpha), obstacle
     )
     if found.method == "fieller" and not (kinds or profile.has_poles(fit)):
         return found._replace(reason="")  # In a linear model it is as good.

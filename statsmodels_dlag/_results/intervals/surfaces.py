@@ -63,6 +63,9 @@ class Surface(ABC):
         if known.any():
             with np.errstate(all="ignore"):
                 limits[free[known]] = self._search(free[known], bounds[known], cap)
+        # A limit that was cleared to zero must still hold a tiny estimate.
+        limits[:, 0] = np.minimum(limits[:, 0], values)
+        limits[:, 1] = np.maximum(limits[:, 1], values)
         return limits
 
     def _search(self, which: Array, bounds: Array, cap: float) -> Array:
