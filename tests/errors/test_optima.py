@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
+from statsmodels.tools.numdiff import approx_hess3
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 import statsmodels_dlag as dl
-from tests.errors.dense import fit, simulate
+from tests.errors.dense import fit, log_likelihood, simulate
 from tests.simulations import exact_errors
 from tests.simulations import unit_roots as scans
 
@@ -120,3 +121,24 @@ def test_prefilter_is_quick_where_the_errors_share_the_lags_root(seed):
     model = dl.RationalLag(y, x, dl.Geometric(), ar=2)
     res = model.fit(method="prefilter", maxiter=40)
     assert_allclose(res.params, model.fit().params, atol=1e-5)
+
+
+def test_a_maximum_just_inside_an_ma_unit_root():
+    rng = np.random.default_rng(137)
+    x, shocks = rng.normal(size=(2, 150))
+    y = x + signal.lfilter([1, 0.93], [1], shocks)
+    res = dl.DistributedLag(y, x, dl.Unrestricted(0), ma=1, ar_method="exact").fit()
+    grid = [[*res.params[:2], ma] for ma in np.linspace(0.8, 1, 41)]
+    assert res.llf >= max(map(res.model.loglike, grid))
+
+
+def test_standard_errors_along_a_narrow_valley():
+    data = simulate(100, ar=(1.6, -0.61), seed=2)
+    res = fit("y ~ z + lags(x, 1)", data, ar=2, ar_method="exact")
+    axes = np.linalg.cholesky(res.cov_params() * res.df_resid / res.nobs)
+
+    def llf(steps):
+        return log_likelihood(res.params + axes @ steps, [data])
+
+    hessian = approx_hess3(np.zeros(len(axes)), llf, 1e-2)
+    assert_allclose(hessian, -np.eye(len(axes)), atol=2e-3)

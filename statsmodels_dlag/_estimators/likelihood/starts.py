@@ -26,6 +26,8 @@ _EXPLORING_STEPS = 40
 _NEARLY = 25
 # The same for white errors, which rules out a maximum with nearly cancelling roots.
 _WEAK = 15
+# The moduli at which to look for a maximum inside an MA unit root.
+_INSIDE = np.array([0.8, 0.9, 0.94, 0.97])
 
 
 class Search:
@@ -118,10 +120,16 @@ class Search:
         """A maximum at an MA unit root often has another just inside it."""
         space = self.objective.space
         for k in (-3, -1):
-            polynomials = self.best.polynomials.copy()
-            if largest_root(space.dense(polynomials)[k]) > 0.99:
-                polynomials[space.blocks[k]] *= 0.8 ** space.lags[k]
-                self._try(space.place(polynomials))
+            if largest_root(space.dense(self.best.polynomials)[k]) > 0.99:
+                trials = np.tile(self.best.polynomials, (len(_INSIDE), 1))
+                trials[:, space.blocks[k]] *= np.power.outer(_INSIDE, space.lags[k])
+                places = np.array([space.place(trial) for trial in trials])
+                losses = self.objective.screen(
+                    places, space.blocks[k], np.array([np.nan])
+                )
+                inner = set(dips(np.append(losses, self.best.ssr))) - {len(places)}
+                for j in sorted({0, *inner}):
+                    self._try(places[j])
 
     def _scan_rho(self, start: Array) -> None:
         """Fit the rest at each first AR coefficient, and descend from each dip."""

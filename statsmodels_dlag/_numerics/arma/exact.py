@@ -81,15 +81,18 @@ class ExactFilter(ErrorFilter):
             sums = np.hstack([np.einsum("ijk,jk->ij", s, s[0]) for s in scaled])
             return sums.reshape(len(sums), 2, -1) / self.inflation
 
-        units, white = self.rows.orders.unit_steps[1:], self.whiten(errors)
+        units = self.rows.orders.unit_steps[1:]
         sums = products(np.column_stack([errors, columns]), units)
-        rises = sums[0].sum(axis=0) - 2 * white @ white
-        second = np.diag(rises)
+        white = self.whiten(errors)
+        second = np.diag(sums[0].sum(axis=0) - 2 * white @ white)
         if len(units) > 1:
+            # Half steps err alike in every entry, which spares the flat directions.
             i, j = np.nonzero(np.tri(len(units), k=-1))
-            both = products(errors[:, None], units[i] + units[j])[0].sum(axis=0)
-            both -= 2 * white @ white + rises[i] + rises[j]
-            second[i, j] = second[j, i] = both / 2
+            corners = np.vstack([units[i] + units[j], units[i] - units[j]]) / 2
+            along, across = (
+                products(errors[:, None], corners).sum(axis=1).reshape(2, -1)
+            )
+            second[i, j] = second[j, i] = along - across
         return [second / (2 * step**2), (sums[1:, 1] - sums[1:, 0]).T / (2 * step)]
 
     def predict(self, values: Array, slots: Array) -> Array:
