@@ -13,7 +13,6 @@ from .._problem.design import Design
 from .._typing import Array
 from .robust import kernels
 from .robust.clusters import (
-    ABSORBED_RULE,
     INDEFINITE,
     are_names,
     read_clusters,
@@ -36,6 +35,7 @@ _KEYWORDS = {
     "cluster": ("groups", "use_correction"),
     "CR2": ("groups",),
 }
+_COUNTS = "n_groups", "n_second_groups"
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,43 +88,15 @@ class Covariance:
         return float(groups - 1 if groups > 1 else spare)
 
     def describe(self) -> str:
-        """One sentence for the summary."""
-        lags = (
-            kernels.describe_kernel(self.settings) if "kernel" in self.settings else ""
-        )
-        corrected = "with" if self.settings.get("use_correction") else "without"
-        correction = f"{corrected} a small-sample correction"
-        robust = "Standard errors are robust to heteroskedasticity"
-        serial = f"{robust} and autocorrelation"
-        count = self.settings.get("n_groups")
-        clustered = f"Standard errors are robust to correlation within {count} clusters"
-        second = self.settings.get("n_second_groups")
-        other = f", and within {second} in a second way" if second else ""
-        return {
-            "nonrobust": (
-                "Standard errors assume that the errors' covariance is correctly "
-                "specified."
-            ),
-            "HAC": f"{serial} (HAC: {lags}, {correction}).",
-            "HAR": (
-                f"{serial}, within any units (HAR: cosine transforms, corrected for "
-                "bias). Each figure has its own degrees of freedom."
-            ),
-            "hac-panel": f"{serial} within units ({lags}, {correction}).",
-            "hac-groupsum": (
-                f"{serial}, and to correlation across units (Driscoll-Kraay: {lags}, "
-                f"{correction})."
-            ),
-            "cluster": (
-                f"{clustered}{other} ({correction})."
-                + ABSORBED_RULE.format(self.settings.get("uncounted", 0))
-                * ("uncounted" in self.settings and corrected == "with")
-            ),
-            "CR2": (
-                f"{clustered} (CR2: Bell and McCaffrey's adjustment). Each figure has "
-                "its own degrees of freedom."
-            ),
-        }.get(self.cov_type, f"{robust} ({self.cov_type}).")
+        """A label with the kind and its settings."""
+        settings, parts = self.settings, [self.cov_type]
+        if "kernel" in settings:
+            parts.append(kernels.describe_kernel(settings))
+        elif counts := [settings[key] for key in _COUNTS if key in settings]:
+            parts.append(f"{' and '.join(map(str, counts))} clusters")
+        if settings.get("use_correction") and self.cov_type != "CR2":
+            parts.append("with a small-sample correction")
+        return f"Covariance: {', '.join(parts)}."
 
 
 def choose_covariance(
@@ -161,7 +133,7 @@ def choose_covariance(
                 "two. Give one of them, or use cov_type='cluster'."
             )
         counts = [int(way.max()) + 1 for way in np.atleast_2d(clusters.T)]
-        settings.update(zip(("n_groups", "n_second_groups"), counts, strict=False))
+        settings.update(zip(_COUNTS, counts, strict=False))
         if design.problem.effects.absorber is not None:
             settings["uncounted"] = uncounted_effects(
                 design.problem.effects.absorber, clusters

@@ -85,16 +85,6 @@ def reference_trends(design: Design) -> tuple[str, ...]:
     return tuple(found)
 
 
-def reference_notes(design: Design) -> list[str]:
-    """For the summary, the trends that are set to zero."""
-    if not (names := design.options.references):
-        return []
-    return [
-        "The effects absorb a common trend, so the other trends are measured from "
-        f"{listing(names)}, which count(s) as zero."
-    ]
-
-
 def _is_trend(times: Array, values: Array) -> bool:
     """Whether values are a low polynomial in time, which no scenario would change."""
     degree = min(_MOST_DEGREE, len(np.unique(times)) - 2)

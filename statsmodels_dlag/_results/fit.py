@@ -9,15 +9,13 @@ from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 
-from .._checks import warn
 from .._data.new_data import History, history_of
 from .._distribution import Transfer
 from .._estimators.absorbed import state_columns
 from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate
-from .._estimators.instrument_tests import instrument_tests, weakness
+from .._estimators.instrument_tests import instrument_tests
 from .._formula.variables import Recipe
 from .._inference.covariance import Covariance, choose_covariance
 from .._inference.robust.bandwidth import is_open
@@ -57,11 +55,17 @@ class Fit:
     # A copy with other fields starts without these.
     _parts: dict[str, Any] = field(init=False, default_factory=dict)
 
-    def _part(self, name: str, compute: Callable[[], T]) -> T:
+    def part(self, name: str, compute: Callable[[], T]) -> T:
         """A part that was supplied, or else is computed once."""
         if name not in self._parts:
             self._parts[name] = compute()
         return self._parts[name]
+
+    def kept(self, name: str, measure: Callable[[], T], default: T) -> T:
+        """A finding that outlives the data; `default` if they went first."""
+        if name not in self.printed and self.spec.data and not self.is_applied:
+            self.printed[name] = (measure(),)
+        return self.printed.get(name, (default,))[0]
 
     def knowing(
         self,
@@ -82,15 +86,6 @@ class Fit:
             return self
         parts = *self.linearization(), self.param_gradient
         return replace(self, covariance=settled(self.problem, self.covariance, *parts))
-
-    def checked(self) -> Self:
-        """Warn at once of a covariance that is in doubt, and of weak instruments."""
-        if self.covariance.indefinite and self.inference.negative is not None:
-            warn(self.covariance.indefinite, ValueWarning)
-        stage = self.measures.first_stage if self.spec.options.endogenous else None
-        if caveat := weakness(stage):
-            warn(caveat, EstimationWarning)
-        return self
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
@@ -145,7 +140,7 @@ class Fit:
     @property
     def inference(self) -> Inference:
         """The uncertainty of the free parameters."""
-        return self._part("inference", self._infer)
+        return self.part("inference", self._infer)
 
     def _infer(self) -> Inference:
         return self.estimator.infer(self.equation, self.estimate, self.covariance)
@@ -153,7 +148,7 @@ class Fit:
     @property
     def measures(self) -> Measures:
         """The figures about the data that outlive ``remove_data``."""
-        return self._part("measures", self._measure)
+        return self.part("measures", self._measure)
 
     def _measure(self) -> Measures:
         known = self.estimator.maximises_likelihood
@@ -318,6 +313,16 @@ class Fit:
     def scale_doubt(self) -> str:
         """What speaks against a scale that the standard errors take as known."""
         return ""
+
+    @property
+    def residual_correlation(self) -> float:
+        """That of the standardised residuals in neighbouring periods."""
+        return 1 - self.measures.durbin_watson / 2
+
+    @property
+    def binary_trials(self) -> float:
+        """The trials behind a binary response under a link; zero for any other."""
+        return 0.0
 
     def _carried(self) -> dict[str, Any]:
         """The parts about the data, which a copy takes over."""

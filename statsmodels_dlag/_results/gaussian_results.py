@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -255,6 +254,3 @@ class GaussianResults(
 
     def _residual_tables(self) -> list[Table]:
         return [summary.residual_facts(self._fit)]
-
-    def _residual_notes(self) -> Iterable[str]:
-        return summary.residual_notes(self._fit)

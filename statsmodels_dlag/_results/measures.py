@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._checks import listing
 from .._data.observations import EXCLUDED
 from .._data.time import calendar_name, calendar_notes
-from .._problem.aliasing import reference_notes
 from .._problem.building import margins
 from .._problem.design import Design
 from .._typing import Array
@@ -90,60 +91,29 @@ def _sample_notes(design: Design) -> list[str]:
     excluded = np.zeros(len(timeline.periods), bool)
     if EXCLUDED in design.observations.frame:
         excluded = design.observations.frame[EXCLUDED].to_numpy() == 1
-        notes.append(f"{excluded.sum():,} row(s) outside the subset only supply lags.")
-    if leads:
-        notes.append(f"The last {leads:,} period(s) only supply leads.")
+        notes.append(f"Outside the subset: {excluded.sum():,} row(s).")
     since, until = timeline.places
     inside = (since >= initial) & (until >= leads)
     usable = len(design.sample) + len(design.eventless)
     if (lost := int((inside & ~excluded).sum()) - usable) > 0:
-        notes.append(
-            f"Missing values or periods leave {lost:,} row(s) out of the fit"
-            + f", besides the first {initial:,} period(s), which only supply lags"
-            * bool(initial)
-            + "."
-        )
+        notes.append(f"Lost to missing values or periods: {lost:,} row(s).")
     if timeline.absent:
-        notes.append(
-            f"{timeline.absent:,} period(s) have no row, the first at "
-            f"{timeline.first_hole()}. No lag jumps the gap."
-        )
+        first = timeline.first_hole()
+        notes.append(f"Periods with no row: {timeline.absent:,}, the first at {first}.")
     if design.spacing > 1:
-        notes.append(
-            f"The fitted rows are {design.spacing} periods apart. HAC bandwidths and "
-            "residual tests count in steps of that length."
-        )
+        notes.append(f"The fitted rows are {design.spacing} periods apart.")
     if design.stride > 1 and design.options.has_error_model:
         notes.append(f"One lag of the errors is {design.stride} periods.")
-    return notes + _effect_notes(design) + calendar_notes(timeline.calendar)
+    return [*notes, *_effect_labels(design), *calendar_notes(timeline.calendar)]
 
 
-def _effect_notes(design: Design) -> list[str]:
+def _effect_labels(design: Design) -> Iterator[str]:
     if (absorber := design.problem.effects.absorber) is None:
-        return []
-    codes = absorber.codes
-    pairs = zip(design.levels.names, codes, strict=True)
+        return
+    pairs = zip(design.levels.names, absorber.codes, strict=True)
     listed = ", ".join(f"{name} ({way.max() + 1:,} levels)" for name, way in pairs)
-    alone = np.logical_or.reduce([(np.bincount(way) == 1)[way] for way in codes]).sum()
-    return [
-        f"Absorbed effects: {listed}. They hold the constant, and take "
-        f"{absorber.rank:,} degrees of freedom. Any F-statistic leaves them out."
-        + f" {alone:,} row(s) are alone in a level. They are fitted exactly, and kept."
-        * bool(alone),
-        *reference_notes(design),
-        *_event_notes(design),
-    ]
-
-
-def _event_notes(design: Design) -> list[str]:
-    if not design.eventless.size:
-        return []
-    rows = np.searchsorted(design.slots, design.eventless)
-    count = sum(
-        len(np.setdiff1d(way[rows], way[design.sample_rows]))
-        for way in design.levels.codes
-    )
-    return [
-        f"{count:,} absorbed level(s) have no events, and say nothing about the lags. "
-        f"Their {len(rows):,} row(s) were dropped."
-    ]
+    yield f"Absorbed effects: {listed}."
+    if references := design.options.references:
+        yield f"Reference, which counts as zero: {listing(references)}."
+    if count := design.eventless.size:
+        yield f"Dropped, for their level has no events: {count:,} row(s)."

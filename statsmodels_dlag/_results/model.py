@@ -51,7 +51,8 @@ from .._problem.support import Support
 from .._shapes import Shape
 from .._storage.files import Saveable
 from .._typing import Array
-from .analysis.unit_effects import warn_of_bias
+from .caveats.caveat import warn_of
+from .caveats.checks import estimation_problems, faults_of_inference
 from .fit import Fit, check_covariance
 from .specification import Specification
 
@@ -181,8 +182,8 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
     def _fit_by(self, given: Mapping[str, Any], constraints: Any = None) -> Results:
         """Estimate, and warn of any problems."""
         fit = self._estimate(given, constraints)
-        fit.estimate.warn_of_problems()
-        warn_of_bias(fit.checked())
+        warn_of(estimation_problems(fit))
+        warn_of(faults_of_inference(fit))
         return self._results_class(self, fit)
 
     def _configured(self, estimator: Estimator, constraints: Any) -> Estimator:

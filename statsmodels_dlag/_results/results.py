@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn, Self
 
@@ -21,6 +21,9 @@ from .analysis.goodness import FitStatistics
 from .analysis.hypotheses import WaldTests
 from .analysis.lag_tables import LagTables
 from .analysis.parameters import Parameters
+from .caveats.caveat import warn_of
+from .caveats.checks import faults_of_inference
+from .caveats.gather import caveats_of
 from .fit import Fit, check_covariance
 from .forecasts import fast_data, other_data
 from .forecasts.requests import Forecasts
@@ -28,6 +31,7 @@ from .forecasts.scenario import Scenarios
 from .model import LagModel, fits_by_ols, model_with, results_of, specification_of
 from .presentation import lag_sections, summary
 from .presentation.charts import Plots
+from .presentation.labels import labels_of
 from .specification import Specification
 
 
@@ -91,6 +95,16 @@ class LagResults(
     def use_t(self, value: bool) -> None:
         self._fit = self._fit.with_use_t(check_bool("use_t", value))
 
+    @property
+    def caveats(self) -> list[str]:
+        """
+        Each reason to doubt a figure, with its remedy. The gravest comes first.
+
+        They are the notes of the summary. One that starts with ``WARNING`` is also
+        given as a warning when its figures are computed.
+        """
+        return [str(caveat) for caveat in caveats_of(self._fit)]
+
     def get_robustcov_results(
         self, cov_type: str = "HC1", use_t: bool | None = None, **cov_kwds: Any
     ) -> Self:
@@ -128,9 +142,9 @@ class LagResults(
         covariance = check_covariance(
             fit.spec, fit.estimator, cov_type, cov_kwds, use_t
         )
-        return results_of(
-            self.model, replace(fit, covariance=covariance).with_bandwidth().checked()
-        )
+        fit = replace(fit, covariance=covariance).with_bandwidth()
+        warn_of(faults_of_inference(fit))
+        return results_of(self.model, fit)
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not offered: write the contrasts out for `t_test`."""
@@ -284,21 +298,15 @@ class LagResults(
         fit, model, alpha = self._fit, type(self.model).__name__, check_alpha(alpha)
         title = f"{model} Regression Results" if title is None else title
         head = Facts(title, summary.model_facts(fit, model, yname), self._facts())
-        lagged, caveats = lag_sections.lag_tables(fit, alpha)
+        lagged = lag_sections.lag_tables(fit, alpha)
         lagged += self._effect_tables(alpha)
         extra = (
             []
             if check_bool("slim", slim)
             else [*self._own_tables(), *self._residual_tables()]
         )
-        notes = [
-            *summary.opening_notes(fit),
-            *self._residual_notes(),
-            *fit.measures.sample_notes,
-            *caveats,
-            *summary.method_notes(fit),
-            *self._own_notes(),
-        ]
+        labels = " ".join([*labels_of(fit), *self._own_labels()])
+        notes = [*map(str, caveats_of(fit, alpha)), labels]
         return Summary(
             [head, summary.parameters(fit, alpha, xname), *lagged, *extra], notes
         )
@@ -339,13 +347,10 @@ class LagResults(
     def _own_tables(self) -> list[Table]:
         return []
 
-    def _own_notes(self) -> list[str]:
+    def _own_labels(self) -> list[str]:
         return []
 
     def _residual_tables(self) -> list[Table]:
-        return []
-
-    def _residual_notes(self) -> Iterable[str]:
         return []
 
     def remove_data(self) -> None:

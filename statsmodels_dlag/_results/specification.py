@@ -41,6 +41,8 @@ class Specification:
         The way from raw columns to the excluded instruments. It goes with the data.
     kept_constant : ndarray, optional
         `constant`, once the data are gone.
+    candidates : int
+        The number of models among which a search of these data chose this one.
     """
 
     family: str
@@ -52,6 +54,7 @@ class Specification:
     data: tuple[Recipe, Design] | None = None
     instruments: Recipe | None = None
     kept_constant: Array | None = None
+    candidates: int = 1
 
     @classmethod
     def of(cls, family: str, recipe: Recipe, design: Design) -> Self:

@@ -99,14 +99,29 @@ class GeneralizedFit(Fit):
 
     @property
     def scale_doubt(self) -> str:
-        """Say so if the spread beyond a scale of 1 is both sizeable and clear."""
+        """Fractions, or a spread beyond a scale of 1 that is sizeable and clear."""
+        if self.takes_scale_as_one and self.deviances.has_fractions:
+            return (
+                "The response has fractions, but no weights= or exposure=, so the "
+                "scale of 1 behind the standard errors has no basis."
+            )
         if not self.takes_scale_as_one or (excess := self.excess_dispersion) == 1:
             return ""
         return (
             f"The Pearson chi-square is {excess:.3g} times its degrees of freedom, "
-            "so these standard errors are too small, and tests reject too often. Try "
-            "scale='X2', or a robust cov_type."
+            "so the standard errors are too small, and tests reject too often."
         )
+
+    @property
+    def residual_correlation(self) -> float:
+        """That of the Pearson residuals in neighbouring periods."""
+        return self.deviances.correlation
+
+    @property
+    def binary_trials(self) -> float:
+        """The trials behind a binary response under a link; zero for any other."""
+        is_binary = self.family.is_a("Binomial") and self.estimator.has_link
+        return float(self.rows.weights.sum()) if is_binary else 0.0
 
     @property
     def _likelihood_scale(self) -> float:
@@ -121,7 +136,7 @@ class GeneralizedFit(Fit):
     @property
     def deviances(self) -> Deviances:
         """The figures of this family alone."""
-        return self._part("deviances", self._find_deviances)
+        return self.part("deviances", self._find_deviances)
 
     def _find_deviances(self) -> Deviances:
         rows, mean = self.rows, self.mean

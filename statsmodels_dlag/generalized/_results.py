@@ -371,5 +371,5 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
     def _effect_tables(self, alpha: float) -> list[Table]:
         return list(_summary.ratio_tables(self._fit, alpha))
 
-    def _own_notes(self) -> list[str]:
-        return list(_summary.notes(self._fit))
+    def _own_labels(self) -> list[str]:
+        return list(_summary.labels(self._fit))

@@ -85,38 +85,7 @@ def _ratios(title: str, labels: list[str], table: Array, alpha: float) -> Table:
     return Table(title, header, abridged(len(labels), 5, row))
 
 
-def notes(fit: GeneralizedFit) -> Iterator[str]:
-    """What was dropped, how to read the figures, and what the residuals suggest."""
-    family, figures = fit.family, fit.deviances
-    if aliased := fit.spec.options.aliased:
-        yield (
-            f"{len(aliased):,} control(s) are aliased with the other controls over the "
-            f"sample, and were dropped: {', '.join(aliased)}."
-        )
-    if fit.estimator.has_link:
-        yield (
-            "Coefficients, lag weights and long-run responses are on the scale of the "
-            f"{family.link_name} link."
-        )
-    if family.is_a("NegativeBinomial"):
-        yield f"alpha={family.given.alpha:g} is taken as known. It was not estimated."
-    if fit.estimator.is_quasi:
-        yield (
-            "The scale enters the standard errors, but not the log-likelihood or AIC. "
-            "select_order allows for it."
-        )
-    if fit.takes_scale_as_one and figures.has_fractions:
-        yield (
-            "The response has fractions, so the scale of 1 behind these standard "
-            "errors has no basis. Give the trials behind a share as weights=, fit "
-            "counts with exposure=, or use scale='X2' or a robust cov_type."
-        )
-    elif fit.scale_doubt:
-        yield fit.scale_doubt
-    allows = fit.covariance.cov_type.lower().startswith(("ha", "cluster", "cr2"))
-    if not allows and figures.correlation > max(0.15, 2.58 / np.sqrt(fit.nobs)):
-        yield (
-            f"Neighbouring Pearson residuals have a correlation of "
-            f"{figures.correlation:.2f}, so these standard errors are not reliable. "
-            "Try cov_type='HAC', or more controls for the season and the trend."
-        )
+def labels(fit: GeneralizedFit) -> Iterator[str]:
+    """Any dispersion that is taken as known."""
+    if fit.family.is_a("NegativeBinomial"):
+        yield f"Taken as known: alpha={fit.family.given.alpha:g}."

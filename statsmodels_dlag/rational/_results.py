@@ -107,17 +107,3 @@ class RationalLagResults(GaussianResults):
         ]
         header = ["", "root", "modulus", "period"]
         return [Table("Roots (stable below modulus 1)", header, rows)] * bool(rows)
-
-    def _own_notes(self) -> list[str]:
-        layout, notes = self._fit.layout, []
-        if self._fit.spec.options.presample == "zero":
-            notes.append(
-                "Regressors and errors are taken as zero before the data begin, which "
-                "biases a fit on data in levels."
-            )
-        elif count := layout.size - layout.states.start:
-            notes.append(
-                f"{count:,} initial state(s) stand for the unobserved past, and count "
-                "against the degrees of freedom."
-            )
-        return notes

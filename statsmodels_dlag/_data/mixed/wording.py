@@ -33,17 +33,12 @@ def uneven_feedback(name: str, frequency: Frequency) -> str:
     )
 
 
-def frequency_notes(
-    frequencies: Mapping[str, Frequency], feedback: bool
-) -> Iterator[str]:
-    """The summary's notes, with one for the regressors that share a calendar."""
+def frequency_labels(frequencies: Mapping[str, Frequency]) -> Iterator[str]:
+    """The summary's labels, with one for the regressors that share a calendar."""
     for frequency in dict.fromkeys(frequencies.values()):
         names = " and ".join(n for n, each in frequencies.items() if each == frequency)
-        unit, _, is_even, example = frequency
+        unit, _, _, example = frequency
         yield (
-            f"Lags of {names} count {plural(unit)}. Lag 0 is the last {unit} in the "
-            f"response's period, such as {example}. The long-run response is to a rise "
-            f"of 1 in every {unit}, and the mean and median lag are in {plural(unit)}."
+            f"Lags of {names}: {plural(unit)}, from the last in the response's period, "
+            f"such as {example}. Long run: of a rise of 1 in every {unit}."
         )
-        if feedback and not is_even:
-            yield uneven_feedback(names, frequency)

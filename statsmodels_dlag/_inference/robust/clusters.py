@@ -32,11 +32,6 @@ INDEFINITE = (
     "clusters in one way, or with cov_type='hac-groupsum'."
 )
 
-ABSORBED_RULE = (
-    " As in pyfixest, that is G/(G-1) (N-1)/(N-K), where G is the least number of "
-    "clusters and K leaves out the {0:,} effect(s) nested in them."
-)
-
 
 def read_clusters(design: Design, groups: Any) -> Array:
     """

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg, special
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from ..._checks import warn
 from ..._typing import Array
+from ..caveats.caveat import Caveat
 from ..fit import Fit
 
 # Below this p-value the effect is clear, and the usual tests of the decay stand.
@@ -72,29 +72,16 @@ def is_weak(fit: Fit, name: str) -> bool:
     return any(each.name in parts and each.pvalue > _WEAK for each in effects(fit))
 
 
-def decay_notes(fit: Fit) -> Iterator[str]:
-    """What the summary says of the rates that `with_valid_rates` may change."""
-    for effect in effects(fit):
-        if effect.pvalue > _WEAK:
-            yield f"{_doubt(effect)} Its p-value is raised to that of the effect."
-        elif effect.pvalue > _CLEAR:
-            yield (
-                f"The p-value of the decay of {effect.name} is no lower than that of "
-                f"its effect, {effect.pvalue:.3f}: without an effect it has no decay."
-            )
-
-
-def warn_if_unidentified(fit: Fit, gradient: Array) -> None:
-    """Warn of a test on a decay rate whose term may have no effect."""
+def unidentified_decays(fit: Fit, gradient: Array | None = None) -> Iterator[Caveat]:
+    """Each term that may have no effect. It is grave in a test of its decay."""
     for effect in effects(fit):
         moves = fit.param_gradient[effect.rates].any(axis=0)
-        if effect.pvalue > _WEAK and gradient[:, moves].any():
-            warn(_doubt(effect), InvalidTestWarning)
-
-
-def _doubt(effect: Effect) -> str:
-    return (
-        f"{effect.name} may have no effect (p={effect.pvalue:.3f}, allowing for the "
-        "choice of its decay). The decay is then not identified, and Wald tests and "
-        "intervals for that term are not valid."
-    )
+        is_tested = gradient is not None and gradient[:, moves].any()
+        if effect.pvalue > _WEAK:
+            yield Caveat(
+                f"{effect.name} may have no effect (p={effect.pvalue:.3f}, allowing "
+                "for the choice of its decay). The decay is then not identified, and "
+                "Wald tests and intervals for that term are not valid.",
+                figures=fit.layout.param_names[effect.rates],
+                category=InvalidTestWarning if is_tested else None,
+            )

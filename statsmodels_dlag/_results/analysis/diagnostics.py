@@ -12,16 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
-from ..._checks import check_int
+from ..._checks import check_int, warn
 from ..._inference.outcome import HypothesisTest, chi_square, wald_outcome
 from ..._inference.size import TOLERATED, exact_size
 from ..._inference.wald import Wald
 from ..._numerics.filters import lag_columns, scatter
 from ..._typing import Array
+from ..caveats.many_effects import short_panel_bias
 from ..fit import Fit
 from ..view import FitView
-from .unit_effects import effect_periods, recentred_test, warn_of_bias
+from .unit_effects import effect_periods, recentred_test
 
 
 def _regress(response: Array, regressors: Array) -> tuple[float, int]:
@@ -81,7 +83,8 @@ class SerialCorrelation(FitView):
         room = len(residuals) - jacobian.shape[1] - 1
         default = max(min(10, len(residuals) // 5, room), 1)
         lags = check_int("lags", default if lags is None else lags, 1, room)
-        warn_of_bias(fit, "This test is not valid, because the estimates are biased. ")
+        for bias in short_panel_bias(fit):
+            warn(f"This test is not valid. {bias.message}", InvalidTestWarning)
         clock = design.clock + lags * (design.sample_units + 1)
         past = lag_columns(scatter(residuals, clock, clock[-1] + 1), clock, lags)
         if recentred := recentred_test(fit, jacobian, residuals, past):

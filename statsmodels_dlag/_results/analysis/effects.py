@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
 from ..._problem.effects import effect_names
 from ..fit import Fit
 from ..view import FitView
-
-# A category with this many dummies is better absorbed.
-_MANY_DUMMIES = 100
 
 
 def _require_effects(fit: Fit, what: str) -> None:
@@ -63,15 +57,4 @@ class WithinFit(FitView):
         total = fit.measures.within_tss
         return (
             np.nan if fit.measures.is_rounding(total) else 1 - fit.measures.ssr / total
-        )
-
-
-def effect_notes(fit: Fit) -> Iterator[str]:
-    """Point a category with many levels to ``absorb``."""
-    for term, count in Counter(fit.layout.fixed_terms).most_common():
-        if count < _MANY_DUMMIES:
-            break
-        yield (
-            f"{term} has {count:,} columns. If they are dummies, absorb= gives the "
-            "same lag weights in far less time and memory."
         )

@@ -14,12 +14,12 @@ from ..._inference.tables import COLUMNS
 from ..._inference.wald import Restriction, warn_of_rank
 from ..._output.events import draw_events
 from ..._typing import Array
+from ..caveats.covariance import check_figures, check_tests
 from ..fit import Fit
 from ..presentation.charts import band_label
 from ..view import FitView
 from .hypotheses import joint_test
 from .lag_tables import pick_regressor
-from .oversize import check_tests, warn_if_badly_off
 
 
 def by_event_time(cumulative: Array, first: int) -> Array:
@@ -98,7 +98,7 @@ class EventStudy(FitView):
         times = pd.Index(np.arange(first - 1, horizon + 1), name="event_time")
         table = pd.DataFrame(fit.intervals(values, gradient, alpha), times, COLUMNS)
         table.loc[-1] = 0.0
-        warn_if_badly_off(fit, gradient, [f"event time {time}" for time in times])
+        check_figures(fit, gradient, [f"event time {time}" for time in times])
         return fit.with_ratios(table)
 
     def test_leads(self, name: str | None = None) -> HypothesisTest:

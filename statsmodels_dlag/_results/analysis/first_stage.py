@@ -57,7 +57,7 @@ class FirstStage(Displayed):
         """
         rows = number_rows(list(self.table.index), self.table.to_numpy())
         columns = Table("First stage by column", ["", "partial R2", "F"], rows)
-        return Summary([tests_table(self), columns], stage_notes(self))
+        return Summary([tests_table(self), columns], rejection(self))
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -113,12 +113,10 @@ def tests_table(stage: FirstStage) -> Table:
     return Table(title, ["", "law", "statistic", "p-value"], rows)
 
 
-def stage_notes(stage: FirstStage) -> list[str]:
+def rejection(stage: FirstStage) -> list[str]:
     """What the tests say against the instruments."""
     test = stage.overidentification
-    if test is None:
-        return ["The model is just identified, so the instruments cannot be tested."]
-    if test.pvalue < 0.05:
+    if test is not None and test.pvalue < 0.05:
         return [
             f"The {test.name} rejects at 5%: an instrument is not valid, or the model "
             "or its shapes are wrong."

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
-from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarning
 
-from ..._checks import listing, warn
 from ..._inference.coverage import (
     Estimates,
     coverage,
@@ -129,7 +127,7 @@ def _printed_figures(fit: Fit) -> tuple[list[str], Array]:
         if name in layout.regressors:
             with np.errstate(all="ignore"):
                 total = fit.transfer(name, not fit.has_curved_feedback).long_run()
-            figures[f"the long run of {name}"] = total[1]
+            figures[f"{name}.long_run"] = total[1]
         transfer = fit.transfer(name, feedback=False)
         last = (
             transfer.horizon(1e-2, 12) if transfer.is_infinite else transfer.horizon()
@@ -153,7 +151,12 @@ def _selected(gradient: Array) -> Array:
     """The rows to judge, of those that can move."""
     sizes = np.linalg.norm(gradient, axis=1)
     rows = np.flatnonzero(np.isfinite(sizes) & (sizes > 1e-150))
-    return rows[:: max(-(-len(rows) // _MOST_FIGURES), 1)]
+    return rows[spread_out(len(rows))]
+
+
+def spread_out(count: int) -> range:
+    """An even selection of as many places as are judged in one call."""
+    return range(0, count, max(-(-count // _MOST_FIGURES), 1))
 
 
 def _has_own_residuals(fit: Fit) -> bool:
@@ -223,7 +226,7 @@ def _better(fit: Fit, bias: float, needs_t: bool) -> dict[str, str | bool]:
     kind = fit.covariance.cov_type
     if kind == "nonrobust":
         better = "HC3"
-    elif bias < _BLIND:
+    elif bias < _BLIND and (kind == "hac-groupsum" or fit.residual_correlation < 0.3):
         better = "CR2" if kind == "hac-groupsum" else "nonrobust"
     elif kind == "cluster":
         better = "" if "n_second_groups" in fit.covariance.settings else "CR2"
@@ -233,63 +236,3 @@ def _better(fit: Fit, bias: float, needs_t: bool) -> dict[str, str | bool]:
     if not better or not all(map(fit.supports, covariance_feature(better))):
         return {}
     return {"cov_type": better}
-
-
-def _remedy(finding: Finding) -> str:
-    calls = [f"Fit with {key}={value!r}." for key, value in finding.better.items()]
-    blind = ["The residuals say almost nothing of that variance."]
-    return " ".join(blind * (finding.bias < _BLIND) + calls)
-
-
-def figure_doubts(fit: Fit, found: list[Finding], least: float) -> Iterator[str]:
-    """One sentence on the figures that cover less often than `least`, if any do."""
-    if short := [each for each in found if each.coverage < least]:
-        worst, kind = short[0], fit.covariance.cov_type
-        cause = "By robust errors" if kind == "nonrobust" else f"With cov_type={kind!r}"
-        others = listing(each.figure for each in short[1:])
-        yield (
-            f"{cause} the 95% interval of {worst.figure} is too narrow, and may cover "
-            f"{worst.coverage:.0%}. {f'Also in doubt: {others}. ' * len(short[1:2])}"
-            f"{_remedy(worst)}"
-        ).strip()
-
-
-def size_doubts(fit: Fit, found: Sequence[Finding | None]) -> Iterator[str]:
-    """One sentence on the worst of some tests, if it rejects too often."""
-    if short := [each for each in found if each and each.coverage < OVERSIZED]:
-        worst = min(short, key=lambda each: each.coverage)
-        yield (
-            f"With cov_type={fit.covariance.cov_type!r} a test of {worst.figure} at "
-            f"the 5% level may reject {1 - worst.coverage:.0%} of true nulls. "
-            f"{_remedy(worst)}"
-        ).strip()
-
-
-def warn_if_badly_off(fit: Fit, gradient: Array, labels: Sequence[str]) -> None:
-    """Warn of figures whose sandwich is far too small."""
-    if fit.covariance.cov_type != "nonrobust":
-        for doubt in figure_doubts(fit, findings(fit, gradient, labels), BADLY_OFF):
-            warn(doubt, EstimationWarning)
-
-
-def warn_of_scale(fit: Fit) -> None:
-    """Warn of a test at a scale that the residuals belie."""
-    if doubt := fit.scale_doubt:
-        warn(doubt, InvalidTestWarning)
-
-
-def check_t_tests(fit: Fit, gradient: Array, use_t: bool) -> None:
-    """Warn if the test of any row of `gradient` is likely to be oversized."""
-    warn_of_scale(fit)
-    if fit.covariance.cov_type != "nonrobust":
-        found = findings(fit, gradient, ["1 restriction"] * len(gradient), use_t)
-        for doubt in size_doubts(fit, found):
-            warn(doubt, InvalidTestWarning)
-
-
-def check_tests(fit: Fit, tests: Sequence[Wald], use_f: bool) -> None:
-    """The same for joint tests, in their F or chi-square form."""
-    warn_of_scale(fit)
-    chosen = tests[:: max(-(-len(tests) // _MOST_FIGURES), 1)]
-    for doubt in size_doubts(fit, [joint_finding(fit, test, use_f) for test in chosen]):
-        warn(doubt, InvalidTestWarning)

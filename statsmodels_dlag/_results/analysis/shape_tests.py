@@ -24,9 +24,9 @@ from ..._problem.design import Design
 from ..._shapes import Shape, freed
 from ..._shapes.base import Relaxation
 from ..._typing import Array
+from ..caveats.covariance import check_tests, wrong_scale
 from ..fit import Fit
 from ..view import FitView
-from .oversize import check_tests
 
 _BENT = ("constrained", "penalised")
 
@@ -329,8 +329,7 @@ def _row(test: _Test, simulated: bool) -> list[str | float]:
 def _notes(fit: Fit, k: int, wide: Fit, draws: int) -> tuple[str, ...]:
     terms = fit.layout.terms
     shape, notes = terms[k].shape, [wide.covariance.describe()]
-    if wide.scale_doubt:
-        notes.append(wide.scale_doubt)
+    notes += map(str, wrong_scale(wide))
     if shape.inequalities:
         notes.append(
             f"The mixture's weights come from {draws:,} draws. The first p-value is "

@@ -1,39 +1,24 @@
-"""What effects in short units do to dynamic coefficients and to residual tests."""
+"""What effects in short units do to the residuals, and a test that allows for it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
-from scipy import linalg, signal
-from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarning
+from scipy import linalg
 
-from ..._checks import warn
 from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.robust.residual_maker import ResidualMaker, probes
 from ..._inference.wald import Wald
 from ..._problem.design import Design
-from ..._problem.instruments import endogenous_places, instrument_sources
 from ..._typing import Array
 from ..fit import Fit
 
 # In standard errors. A test at 5% then rejects 8% of true nulls.
-_TOLERATED_BIAS = 0.5
-_CORRECTIONS = 30
-
-
-def _remembered(fit: Fit, key: str, find: Callable[[], float]) -> float:
-    """Compute a figure once, and keep it. It is zero without the fitted data."""
-    if key not in fit.printed and fit.spec.data is not None and not fit.is_applied:
-        fit.printed[key] = (find(),)
-    return fit.printed.get(key, (0.0,))[0]
+TOLERATED_BIAS = 0.5
 
 
 def effect_periods(fit: Fit) -> float:
     """The mean rows of a unit if each has its own constant, and otherwise zero."""
-    return _remembered(
-        fit, "periods of unit effects", lambda: _effect_periods(fit.design)
-    )
+    return fit.kept("periods of unit effects", lambda: _effect_periods(fit.design), 0.0)
 
 
 def _effect_periods(design: Design) -> float:
@@ -56,111 +41,6 @@ def _effect_periods(design: Design) -> float:
         gram, cross = fixed.T @ fixed, rest @ fixed
         rest = rest - fixed @ linalg.lstsq(gram, cross, lapack_driver="gelsy")[0]
     return len(units) / count * float(rest @ rest <= 1e-10 * (levels @ levels))
-
-
-def short_panel_bias(fit: Fit) -> str:
-    """
-    Nickell's (1981) bias with its likely size, if it is large enough to matter.
-
-    A unit's mean error is correlated with its lagged response, and with its lagged
-    errors. The scores' mean follows from the dynamics, which are corrected in turn
-    (Bun and Carree, 2005).
-    """
-    layout = fit.layout
-    is_dynamic = layout.has_response_lags or layout.orders.size
-    if not (is_dynamic and (periods := effect_periods(fit)) and fit.inference.exists):
-        return ""
-    if _remembered(
-        fit, "outside instruments", lambda: float(_has_outside_instruments(fit))
-    ):
-        return ""
-    found, bread = fit.estimate, fit.inference.bread
-    shift, gain = np.zeros(len(bread)), 1.0
-    if fit.estimator.has_link:  # The feedback passes through the slope of the mean.
-        gain = _remembered(fit, "mean slope", lambda: _mean_slope(fit))
-    for _ in range(_CORRECTIONS):
-        scores = _mean_scores(
-            fit, gain * (found.coefficients - found.directions @ shift), periods
-        )
-        scores *= gain * fit.inference.scale * fit.nobs / periods
-        shift = bread @ (bread.T @ (scores @ found.directions))
-    biases = fit.param_gradient @ shift
-    errors = np.linalg.norm(fit.param_gradient @ fit.inference.root, axis=1)
-    dynamic = layout.params(_mean_scores(fit, 0 * found.coefficients, np.inf)) != 0
-    ratios = np.abs(biases) / np.where(dynamic & (errors > 0), errors, np.inf)
-    if not ratios[worst := int(ratios.argmax())] > _TOLERATED_BIAS:
-        return ""
-    remedy = (
-        "Lag weights and the long run inherit it. Use longer units, or an estimator "
-        "for dynamic panels, such as Arellano and Bond's."
-        if layout.has_response_lags
-        else "The lag weights stay consistent. For their standard errors use "
-        "cov_type='cluster' or 'HAR'."
-    )
-    return (
-        f"With unit effects and about {periods:.0f} rows a unit, "
-        f"{layout.param_names[worst]} has a bias of roughly {biases[worst]:+.2g}, or "
-        f"{ratios[worst]:.1f} standard errors, which more units would not shrink "
-        f"(Nickell, 1981). {remedy}"
-    )
-
-
-def _mean_slope(fit: Fit) -> float:
-    return float(fit.estimator.means(fit.equation.mean[fit.design.sample])[1].mean())
-
-
-def _has_outside_instruments(fit: Fit) -> bool:
-    """Whether every lag of the response is instrumented, and none by the response."""
-    spec, layout = fit.spec, fit.layout
-    if spec.instruments is None:
-        return False
-    marked = endogenous_places(layout, spec.options.endogenous)
-    shared = set(spec.recipe.response_columns) & set(
-        instrument_sources(spec.instruments)
-    )
-    return not shared and all(
-        marked[t.numerator].all() for t in layout.terms if t.is_response
-    )
-
-
-def warn_of_bias(fit: Fit, consequence: str = "") -> None:
-    """Warn of `short_panel_bias`."""
-    if bias := short_panel_bias(fit):
-        warn(
-            consequence + bias, InvalidTestWarning if consequence else EstimationWarning
-        )
-
-
-def _mean_scores(fit: Fit, coefficients: Array, periods: float) -> Array:
-    """For each coefficient, the mean of one unit's score, at errors of variance 1."""
-    layout, length = fit.layout, int(min(np.ceil(periods), fit.nobs))
-    feedback = layout.response_polynomial(coefficients, np.ones(1))
-    factors, places = layout.error_factors(coefficients), np.arange(layout.size)
-    parts = [
-        (
-            places[layout.errors][f.place],
-            f.period,
-            f.period,
-            np.append(1.0, factors[f.name]),
-        )
-        for f in layout.orders.factors
-        if f.lags
-    ]
-    parts += [
-        (places[t.numerator], t.shape.first_lag, 1, feedback)
-        for t in layout.terms
-        if t.is_response
-    ]
-    scores = np.zeros(layout.size)
-    for part, first, step, polynomial in parts:
-        # An explosive correction is capped at a unit root.
-        largest = np.abs(np.roots(polynomial)).max(initial=1.0)
-        polynomial = polynomial / largest ** np.arange(len(polynomial))
-        response = signal.lfilter([1.0], polynomial, np.eye(1, length)[0])
-        lags = first + step * np.arange(len(part))
-        shares = 1 - (lags[:, None] + step * np.arange(length)) / periods
-        scores[part] = -np.maximum(shares, 0.0) @ response
-    return scores
 
 
 class _Pairs:
@@ -193,7 +73,7 @@ def expected_correlation(fit: Fit) -> float:
         pairs = _Pairs(fit, fit.linearization()[0], 1)
         return float(pairs.expected[0] * fit.nobs / max(len(pairs.rows[0][0]), 1))
 
-    return _remembered(fit, "expected correlation", find)
+    return fit.kept("expected correlation", find, 0.0)
 
 
 def _is_uneven(residuals: Array, past: Array) -> bool:
@@ -217,11 +97,11 @@ def recentred_test(
     is_needed = (
         fit.problem.effects.rank or effect_periods(fit) or _is_uneven(residuals, past)
     )
-    may_be_biased = count * (fit.free / fit.df_resid) ** 2 > _TOLERATED_BIAS**2
+    may_be_biased = count * (fit.free / fit.df_resid) ** 2 > TOLERATED_BIAS**2
     if not ((is_needed or may_be_biased) and fit.inference.exists):
         return None
     pairs = _Pairs(fit, jacobian, lags)
-    if not is_needed and count * np.mean(pairs.expected**2) <= _TOLERATED_BIAS**2:
+    if not is_needed and count * np.mean(pairs.expected**2) <= TOLERATED_BIAS**2:
         return None
     neighbours = -np.outer(residuals, pairs.expected)
     for column, (earlier, later) in zip(neighbours.T, pairs.rows, strict=True):

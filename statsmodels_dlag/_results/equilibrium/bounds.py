@@ -12,7 +12,8 @@ from ..._checks import check_alpha, check_int, listing
 from ..._inference.wald import Wald
 from ..._output.report import Displayed, Facts, Summary, Table, number
 from ..._typing import Array
-from ..analysis.oversize import joint_finding, size_doubts
+from ..analysis.oversize import joint_finding
+from ..caveats.covariance import oversized_tests
 from ..fit import Fit
 from ..view import FitView
 from .correction import level_rows
@@ -155,7 +156,9 @@ class BoundsTesting(FitView):
         df = fit.inference.wald(dual[:, 1:], dual[:, 0])[1]
         test = Wald(statistic, len(dual), df, dual[:, 1:])
         finding = joint_finding(fit, test, fit.covariance.has_own_degrees)
-        notes += size_doubts(fit, [finding and finding._replace(better=_PLAIN)])
+        notes += map(
+            str, oversized_tests(fit, [finding and finding._replace(better=_PLAIN)])
+        )
         return BoundsTest(
             statistic,
             case,

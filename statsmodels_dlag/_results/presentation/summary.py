@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -10,26 +10,16 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import listing
-from ..._estimators.instrument_tests import weakness
 from ..._output import tables as text
 from ..._output.report import Facts, Table
 from ..analysis import goodness
-from ..analysis.constraints import FittedShapes, Optimality
-from ..analysis.decay import decay_notes
 from ..analysis.diagnostics import Diagnostics
-from ..analysis.effects import WithinFit, effect_notes
-from ..analysis.first_stage import InstrumentTests, stage_notes
+from ..analysis.effects import WithinFit
 from ..analysis.goodness import FitStatistics, SumsOfSquares
 from ..analysis.hypotheses import overall_test
-from ..analysis.lag_tables import NO_REGRESSOR
-from ..analysis.oversize import DOUBTFUL, figure_doubts, printed_findings
 from ..analysis.parameters import parameter_table
-from ..analysis.unit_effects import (
-    expected_correlation,
-    short_panel_bias,
-)
+from ..caveats.gather import caveats_of
 from ..fit import Fit
-from .advice import serial_notes
 from .lag_sections import lag_tables
 
 
@@ -105,9 +95,7 @@ def parameters(fit: Fit, alpha: float, names: Any) -> Table:
 
 def prepare(fit: Fit) -> None:
     """Find the summary's figures that need the data, before those go."""
-    expected_correlation(fit)
-    short_panel_bias(fit)
-    printed_findings(fit)
+    caveats_of(fit)
     is_bent = any(term.shape.kind != "linear" for term in fit.layout.terms)
     if fit.spec.data is not None and (is_bent or fit.covariance.cov_type == "HAR"):
         parameter_table(fit, 0.05)
@@ -129,75 +117,3 @@ def residual_facts(fit: Fit) -> Table:
         ("Cond. No.", f"{SumsOfSquares(fit).condition_number:.3g}"),
     ]
     return Facts("Residuals", left, right)
-
-
-def opening_notes(fit: Fit) -> Iterator[str]:
-    """What went wrong, and what the standard errors assume."""
-    yield from (f"WARNING: {problem}" for problem in fit.estimate.problems)
-    if fit.inference.negative is not None:
-        yield f"WARNING: {fit.covariance.indefinite}"
-    if weak := weakness(fit.measures.first_stage):
-        yield f"WARNING: {weak}"
-    if bias := short_panel_bias(fit):
-        yield f"WARNING: {bias}"
-    yield fit.covariance.describe()
-    if not fit.scale_doubt:
-        yield from figure_doubts(fit, printed_findings(fit), DOUBTFUL)
-    if fit.is_applied:
-        yield (
-            "The parameters and their standard errors come from an earlier fit. Only "
-            "the measures of fit describe these data."
-        )
-
-
-def residual_notes(fit: Fit) -> Iterator[str]:
-    """How to read the sums of squares and the residual statistics."""
-    layout = fit.layout
-    if not fit.k_constant:
-        yield "R-squared is uncentered, because the model has no constant."
-    if layout.orders.size:
-        yield (
-            "Residuals and measures of fit are those of one-step predictions, which "
-            "include the AR or MA errors."
-        )
-    if layout.orders.difference_periods:
-        yield (
-            f"With {layout.orders.differencing} the measures of fit describe the "
-            "differences, and predictions are in levels."
-            + " The constant is a drift."
-            * fit.k_constant
-        )
-    if layout.has_response_lags:
-        remedy = " Use test_serial_correlation()." * (not fit.spec.options.endogenous)
-        yield f"Lags of the response bias Durbin-Watson towards 2.{remedy}"
-        if not (layout.regressors or layout.bases):
-            yield NO_REGRESSOR
-    yield from serial_notes(fit)
-
-
-def method_notes(fit: Fit) -> Iterator[str]:
-    """What the estimator, the penalties and the constraints mean for the figures."""
-    yield from fit.estimator.notes(fit.layout, fit.estimate)
-    yield from effect_notes(fit)
-    if fit.measures.first_stage:
-        yield from stage_notes(InstrumentTests(fit).first_stage)
-    if fit.estimator.is_consistent and not fit.inference.exists:
-        yield "This fit has no covariance, and so no standard errors."
-    yield from decay_notes(fit)
-    for name, value in FittedShapes(fit).penalties.items():
-        yield (
-            f"The smoothness penalty of {name} is {value:.6g}. Degrees of freedom are "
-            "effective ones. Standard errors are the posterior's at that penalty, and "
-            "too small wherever the true weights bend sharply."
-        )
-    if fit.estimate.constraints:
-        largest = Optimality(fit).kkt_residuals.abs().max()
-        yield (
-            "Standard errors and Wald tests are conditional on the active set, and too "
-            "sharp near a knot."
-        ) + fit.supports("test_shape") * " test_shape() tests the constraints."
-        yield (
-            f"The solver changed the active set {fit.estimate.active_set_changes:,} "
-            f"time(s). The largest KKT residual is {largest:.1e}, "
-            f"and the relative error is {fit.measures.relative_error:.4g}%."
-        )

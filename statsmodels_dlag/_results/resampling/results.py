@@ -24,9 +24,9 @@ from ..analysis.lag_tables import (
     statistics,
     warn_if_unstable,
 )
+from ..analysis.printed_lags import shown_horizon
 from ..fit import Fit
 from ..presentation.charts import lag_figure
-from ..presentation.lag_sections import shown_horizon
 
 Interval = Literal["percentile", "basic"]
 

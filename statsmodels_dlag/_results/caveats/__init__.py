@@ -1,0 +1,1 @@
+"""Each reason to doubt a figure of a fit, from a few general checks."""
