@@ -73,10 +73,6 @@ class Estimator(ABC):
         """The method, for the summary, in at most 28 characters."""
         return self.support.name[:28]
 
-    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
-        """What the summary must say about the method."""
-        return []
-
     def infer(
         self, equation: Equation, estimate: Estimate, covariance: Covariance
     ) -> Inference:

@@ -75,15 +75,6 @@ class UnderEqualities(Estimator):
         """The inner estimator's method."""
         return self.inner.describe(layout, estimate)
 
-    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
-        """List the equalities."""
-        listed = "; ".join(f"{k} ({v:.6g})" for k, v in estimate.equalities.items())
-        note = f"The fit imposes, with these Lagrange multipliers: {listed}."
-        note += " Any penalty is that of the fit without them." * bool(
-            estimate.penalties
-        )
-        return [*self.inner.notes(layout, estimate), note]
-
     def estimate(self, problem: Problem) -> Estimate:
         """Fit the problem."""
         search = _Search(self, problem, self.inner.estimate(problem))

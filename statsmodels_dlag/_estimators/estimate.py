@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
-from .._checks import warn
 from .._problem.equation import Equation
 from .._problem.problem import Problem
 from .._typing import Array
@@ -83,11 +81,6 @@ class Estimate:
         """Whether an inequality holds as an equality."""
         reports = self.constraints.values()
         return any(each.active.any() or each.bound_active.any() for each in reports)
-
-    def warn_of_problems(self) -> None:
-        """Warn of each problem."""
-        for message in self.problems:
-            warn(message, EstimationWarning if self.converged else ConvergenceWarning)
 
 
 def with_fitted_states(problem: Problem, coefficients: Array) -> Array:

@@ -115,13 +115,6 @@ class TwoStage(GaussianEstimator):
         """The method, for the summary."""
         return "Two-Stage Least Squares"
 
-    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
-        """What the measures of fit mean."""
-        return [
-            "Residuals and R-squared are those of the actual regressors, so R-squared "
-            "may be negative. Two-stage least squares has no likelihood."
-        ]
-
 
 def _check_instruments(
     problem: Problem, instruments: InstrumentBasis, columns: Array, response: Array

@@ -84,10 +84,6 @@ class Scoring(Estimator):
         """True. A quasi-likelihood is reported as that of its family."""
         return True
 
-    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
-        """What the summary must say about any equalities or curves."""
-        return self._step.notes(layout, estimate)
-
     def means(self, values: Array) -> tuple[Array, Array]:
         """The means at values of the linear predictor, and their derivatives."""
         return self.family.mean(values), self.family.slope(values)

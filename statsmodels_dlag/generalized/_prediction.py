@@ -95,12 +95,10 @@ class GeneralizedPrediction(Prediction):
         return stats.nbinom.ppf(levels, mean * share / (1 - share), share)
 
     def _notes(self) -> list[str]:
-        note = "The mean intervals cover the estimated parameters alone. "
-        if self._has_outcomes:
-            note += "The obs intervals also cover the outcome's own variation. "
-        if self._has_outcomes and self._excess > 1:
-            note += f"Overdispersion multiplies its variance by {self._excess:.3g}. "
-        return [note + "The regressors and the form of the model are taken as known."]
+        excess = (
+            f"Overdispersion multiplies an outcome's variance by {self._excess:.3g}."
+        )
+        return [excess] * (self._has_outcomes and self._excess > 1)
 
     def remove_data(self) -> None:
         """Keep the predictions and their variances, and let go of the fit."""

@@ -48,7 +48,7 @@ def ratio_tables(fit: GeneralizedFit, alpha: float) -> Iterator[Table]:
     layout = fit.layout
     for name in dict.fromkeys(t.name for t in layout.terms):
         if name not in layout.basis_of:
-            table = table_with_limits(fit, name, "weights", None, alpha)[0]
+            table = table_with_limits(fit, name, "weights", None, alpha, quiet=True)[0]
             total, gradient = fit.transfer(name, feedback=False).long_run()
             summed = fit.intervals(np.array([total]), gradient[None], alpha)
             if not (layout.has_response_lags or layout.forms.linear):  # The long run.

@@ -36,24 +36,6 @@ _NAMES = {
     "ols": "OLS (inconsistent)",
     "search": "ML by Klein's search",
 }
-_CAVEATS = {
-    "modified": (
-        "The modified estimator is consistent only if the innovations are serially "
-        "uncorrelated. Its standard errors are those of an instrumental-variable "
-        "estimator."
-    ),
-    "iv": (
-        "Liviatan's estimator uses the {rows:,} rows that have all of its lags. Its "
-        "standard errors allow for the moving average that the denominators put into "
-        "the errors."
-    ),
-    "ols": (
-        "OLS regresses the response on its own lags, over {rows:,} rows. These are "
-        "correlated with that regression's errors, so the estimates are inconsistent "
-        "and have no standard errors or tests."
-    ),
-}
-
 SUPPORT = Support(
     "RationalLag",
     {"linear", "rational", *GAUSSIAN},
@@ -170,13 +152,6 @@ class RationalEstimator(GaussianEstimator):
     def describe(self, layout: Layout, estimate: Estimate) -> str:
         """The method, for the summary."""
         return METHOD_NAMES.get(self.ar_method, _NAMES[self.method])
-
-    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
-        """The caveat of a method that does not maximise the likelihood."""
-        if self.method not in _CAVEATS:
-            return super().notes(layout, estimate)
-        caveat = _CAVEATS[self.method].format(rows=estimate.equation_rows)
-        return [f"{caveat} It does not maximise the likelihood, so none is given."]
 
 
 def _check_denominators(layout: Layout, method: str) -> None:

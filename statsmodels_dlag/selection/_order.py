@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Literal, NoReturn
 
 import numpy as np
@@ -126,6 +127,7 @@ def select_order(
     best = next(each for each in candidates if each.orders == orders)
     on_common = best.build(spec, common.observations, common.options(best))
     on_all = best.build(spec, spec.design.observations, best.options)
+    on_common, on_all = (replace(s, candidates=len(rows)) for s in (on_common, on_all))
     reasons = {key: skipped[key] for key in sorted(skipped, key=_in_order)}
     return OrderSelection(
         best=dict(zip(grid.labels, orders, strict=True)),

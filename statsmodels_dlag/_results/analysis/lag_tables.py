@@ -21,6 +21,9 @@ from ..._data.mixed.wording import uneven_feedback, unit_notes
 from ..._distribution import LagDistribution, statistic_name
 from ..._inference.tables import COLUMNS, statistic_rows, statistics_frame
 from ..._typing import Array
+from ..caveats.caveat import ratios_of
+from ..caveats.checks import fit_caveats
+from ..caveats.covariance import check_figures
 from ..fit import Fit
 from ..intervals import methods
 from ..intervals.methods import Limits, Method, RatioMethod
@@ -80,9 +83,7 @@ def lag_table(
     method: Method,
 ) -> pd.DataFrame:
     """A regressor's weights, multipliers or cumulative multipliers, by lag."""
-    table, limits = table_with_limits(fit, name, quantity, horizon, alpha, method)
-    limits.warn_if_in_doubt(f"the lags of {name}")
-    return table
+    return table_with_limits(fit, name, quantity, horizon, alpha, method)[0]
 
 
 def table_with_limits(
@@ -93,8 +94,13 @@ def table_with_limits(
     alpha: float,
     method: Method = "auto",
     rows: slice | list[int] = slice(None),
+    quiet: bool = False,
 ) -> tuple[pd.DataFrame, Limits]:
-    """That table, and how its limits were found. Any other `rows` keep Wald's."""
+    """
+    That table, and how its limits were found. Any other `rows` keep Wald's.
+
+    It warns of intervals that are badly off, unless `quiet`.
+    """
     check_choice("method", method, get_args(Method))
     transfer = fit.transfer(name, quantity != "weights")
     horizon = transfer.horizon() if horizon is None else check_int("horizon", horizon)
@@ -104,6 +110,9 @@ def table_with_limits(
         first = min(transfer.distribution.delay, horizon) - lags[0]
     table = fit.intervals(values[first:], gradient[first:], alpha)
     found = methods.by_lag(fit, name, quantity, lags[first:][rows], alpha, method)
+    if not quiet:
+        found.warn_if_in_doubt(f"the lags of {name}")
+        check_figures(fit, gradient, [f"{name} at lag {lag}" for lag in lags])
     if found.limits is not None:
         table[rows, 2:] = found.limits
     return pd.DataFrame(table, pd.Index(lags[first:], name="lag"), COLUMNS), found
@@ -297,11 +306,14 @@ class LagTables(FitView):
         for name in fit.layout.regressors:
             found = methods.of_ratios(fit, name, alpha, method)
             found.warn_if_in_doubt(f"the long run and mean lag of {name}")
-            caveat = fit.layout.forms.caveat(name)
+            figures, remark = ratios_of([name]), fit.layout.forms.caveat(name)
+            check_figures(fit, fit.transfer(name).long_run()[1][None], figures)
             for k, (row, _, note) in enumerate(labelled_rows(fit, name, alpha, found)):
                 is_named = method not in ("auto", "wald") and k == 2
                 is_named &= all(np.isfinite(row[2:4])) and note != methods.IN_DOUBT
-                rows.append([*row, joined(note, "Wald interval" * is_named, caveat)])
+                doubts = [c.note for c in fit_caveats(fit) if c.touches(figures[k])]
+                notes = note, "Wald interval" * is_named, remark, *doubts
+                rows.append([*row, joined(*notes)])
         return statistics_frame(fit.layout.regressors, rows)
 
 

@@ -11,6 +11,7 @@ from ..._checks import check_positive
 from ..._inference import tables
 from ..._inference.wald import by_name
 from ..._typing import Array, FrameLike, SeriesLike
+from ..caveats.covariance import check_parameters
 from ..fit import Fit
 from ..view import FitView
 from .decay import with_valid_rates
@@ -57,6 +58,7 @@ class Parameters(FitView):
             A row for each parameter, with the limits in the columns 0 and 1.
         """
         fit = self._fit
+        check_parameters(fit)
         limits = fit.by_param(
             fit.intervals(fit.params, fit.param_gradient, alpha)[:, 2:]
         )

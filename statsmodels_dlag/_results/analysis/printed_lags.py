@@ -26,7 +26,9 @@ def shown_weights(fit: Fit, name: str, alpha: float) -> tuple[pd.DataFrame, Limi
     last = shown_horizon(fit, name)
     return fit.part(
         f"weights of {name} at {alpha}",
-        lambda: table_with_limits(fit, name, "weights", last, alpha, rows=shown),
+        lambda: table_with_limits(
+            fit, name, "weights", last, alpha, "auto", shown, True
+        ),
     )
 
 

@@ -24,6 +24,8 @@ from ..._problem.design import Design
 from ..._shapes import Shape, freed
 from ..._shapes.base import Relaxation
 from ..._typing import Array
+from ..caveats.caveat import warn_of
+from ..caveats.checks import estimation_problems
 from ..caveats.covariance import check_tests, wrong_scale
 from ..fit import Fit
 from ..view import FitView
@@ -223,8 +225,8 @@ def _refit(fit: Fit, k: int, shape: Shape) -> Fit:
             f"test_shape needs the fit with {shape.call(terms[k].name)}, which the "
             f"data do not allow. {error}"
         ) from None
-    found.warn_of_problems()
     wide = replace(fit, spec=fit.spec.with_design(wider), estimate=found)
+    warn_of(estimation_problems(wide))
     if wide.measures.is_rounding(wide.measures.ssr):
         raise ValueError("The fit is exact, so there is no noise to test a shape with.")
     return wide

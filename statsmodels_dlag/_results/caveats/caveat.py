@@ -71,6 +71,10 @@ class Caveat(NamedTuple):
         calls = self.remedies and f"Try {' or '.join(map(str, self.remedies))}."
         return " ".join(filter(None, [self.finding, calls or "", self.advice]))
 
+    def touches(self, figure: str) -> bool:
+        """Whether it casts doubt on a figure."""
+        return not self.figures or figure in self.figures
+
     def __str__(self) -> str:
         return f"WARNING: {self.message}" if self.category else self.message
 

@@ -110,6 +110,13 @@ def check_figures(fit: Fit, gradient: Array, labels: Sequence[str]) -> None:
         warn_of(_narrow_intervals(fit, findings(fit, gradient, labels)))
 
 
+def check_parameters(fit: Fit) -> None:
+    """The same for the parameters that are lag weights or single controls."""
+    if fit.covariance.cov_type != "nonrobust":
+        found = [f for f in printed_findings(fit) if f.figure in fit.layout.param_names]
+        warn_of(_narrow_intervals(fit, found))
+
+
 def check_t_tests(fit: Fit, gradient: Array, use_t: bool) -> None:
     """Warn if the test of any row of `gradient` is likely to be oversized."""
     warn_of(wrong_scale(fit, InvalidTestWarning))

@@ -12,6 +12,7 @@ from ..._inference.tables import COLUMNS
 from ..._output.report import Displayed, Summary, Table, number
 from ..._output.tables import limit_labels, number_rows
 from ..._typing import Array
+from ..caveats.checks import fit_caveats
 from ..fit import Fit
 from ..intervals.methods import of_ratios
 from ..intervals.ratios import LONG_RUN, Sums, ellipsoid, ratio_limits
@@ -187,33 +188,13 @@ def _change(name: str) -> str:
 
 
 def _notes(fit: Fit, equation: Levels, adjustment: float, stable: bool) -> list[str]:
-    notes = [f"WARNING: {problem}" for problem in fit.estimate.problems]
-    if stable:
-        notes.append(
-            f"The adjustment of {number(adjustment)} removes {-adjustment:.1%} of last "
-            f"period's gap between {equation.response} and the long-run relation."
-        )
-    else:
-        notes.append(
-            f"The lags of {equation.response} have a unit or explosive root, so it "
-            "returns to no long-run relation."
-        )
-    notes += [
-        fit.covariance.describe(),
-        "As in summary(), the long run's intervals allow for the error in the "
-        "adjustment, by which it is divided, and so are not symmetric.",
-        "With trending series these intervals hold only if a long-run relation "
-        "exists. Test that with bounds_test(), not with the adjustment's interval.",
-    ]
-    if both := list(filter(None, [equation.constant, equation.trend])):
-        notes.append(
-            f"{' and '.join(both)}: count either in the long-run relation or in the "
-            "short run, not in both."
-        )
-    if fit.layout.orders.size:
-        notes.append(
-            "The form is that of the equation, before any model of its errors."
-        )
-    if fit.layout.has_inequalities:
-        notes.append("Standard errors are conditional on the active constraints.")
-    return notes
+    speed = (
+        f"The adjustment of {number(adjustment)} removes {-adjustment:.1%} of last "
+        f"period's gap between {equation.response} and the long-run relation."
+    )
+    unstable = (
+        f"The lags of {equation.response} have a unit or explosive root, so it "
+        "returns to no long-run relation."
+    )
+    caveats = map(str, fit_caveats(fit))
+    return [*caveats, speed if stable else unstable, fit.covariance.describe()]

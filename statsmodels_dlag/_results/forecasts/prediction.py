@@ -193,12 +193,8 @@ class Prediction(Saveable, Displayed):
         return Summary([Table(title, header[:width], rows)], self._notes())
 
     def _notes(self) -> list[str]:
-        return [
-            "The mean intervals cover the estimated parameters alone. The obs "
-            "intervals also cover the errors still to come.",
-            "Both take the regressors and the form of the model as known"
-            + (", and the active constraints as given." if self._conditional else "."),
-        ]
+        constraints = ", and the active constraints" * self._conditional
+        return [f"Taken as known: the regressors, the model's form{constraints}."]
 
     def remove_data(self) -> None:
         """Keep the predictions and their variances, and let go of the fit."""

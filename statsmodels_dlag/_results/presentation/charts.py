@@ -97,7 +97,6 @@ class Plots(FitView):
 
         def table(each: str) -> pd.DataFrame:
             found, limits = table_with_limits(fit, each, kind, horizon, alpha, method)
-            limits.warn_if_in_doubt(f"the lags of {each}")
             labels.add(band_label(fit, alpha, limits.method))
             return found
 

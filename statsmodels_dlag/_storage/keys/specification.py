@@ -52,11 +52,12 @@ def _specification(
     nobs: float,
     constant: Any,
     data: dict[str, Any] | None,
+    candidates: int = 1,
 ) -> Specification:
     if data is None:
         layout = replace(layout, orders=options.orders)
         parts = family, layout, options, labelled, formula, nobs
-        return Specification(*parts, kept_constant=constant)
+        return Specification(*parts, kept_constant=constant, candidates=candidates)
     recipe, observations = data["recipe"], data["observations"]
     variables = data["variables"]
     if isinstance(recipe, FormulaRecipe):
@@ -65,12 +66,12 @@ def _specification(
         recipe = replace(recipe, stored=(observations, variables))
     design = Design(observations, variables, options, data["origins"])
     spec = Specification.of(family, recipe, design)
-    return replace(spec, instruments=data["instruments"])
+    return replace(spec, instruments=data["instruments"], candidates=candidates)
 
 
 SPECIFICATION = Record(
     Specification,
-    "family layout options labelled formula nobs constant data",
+    "family layout options labelled formula nobs constant data candidates",
     {"layout": LAYOUT, "options": OPTIONS, "data": DATA},
     take={"data": lambda spec: None if spec.data is None else spec},
     make=_specification,

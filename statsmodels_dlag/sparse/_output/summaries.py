@@ -36,19 +36,14 @@ def equation_summary(
         *_equation_tables(fit, 0, alpha),
         long_run_table("Lag distribution, with lags in bins", figures, alpha),
     ]
-    notes = [
-        f"* The mean and median lags of {name} may mislead: {note}."
-        for (name, statistic), note in figures["note"].items()
-        if note and statistic == "mean_lag"
-    ]
-    return Summary(tables, notes + _notes(fit))
+    return Summary(tables, [*equation_caveats(fit, figures), *_labels(fit)])
 
 
 def system_summary(
     fit: Fit,
     is_stable: bool,
     long_run: pd.DataFrame,
-    alerts: list[str],
+    caveats: list[str],
     alpha: float,
 ) -> Summary:
     """Summarise a VAR or a VECM, with its shares or else its long-run responses."""
@@ -61,7 +56,7 @@ def system_summary(
     if spec.rank:
         terms = [f"ec{r + 1} = {_combination(spec, r)}" for r in range(spec.rank)]
         notes.append(f"Error correction, lagged once and demeaned: {'; '.join(terms)}.")
-    return Summary(tables, alerts + notes + _notes(fit))
+    return Summary(tables, [*caveats, *notes, *_labels(fit)])
 
 
 def days_summary(
@@ -198,20 +193,27 @@ def _combination(spec: Specification, column: int) -> str:
     return " ".join(terms).removeprefix("+ ")
 
 
-def _notes(fit: Fit) -> list[str]:
-    notes = list(fit.design.notes)
-    if fit.spec.is_steps:
-        notes.append("A parameter of a range of lags is the weight at each of them.")
-    if fit.n_days > 1:
-        notes.append(f"Pooled over {fit.n_days:,} days; no lag crosses a night.")
-    if not fit.n_clusters:
-        notes.append(
-            "Standard errors assume a constant variance, and are too small when ticks "
-            "come in bursts. Use cov_type='cluster' for tests and intervals."
-        )
-    elif fit.n_days > 1:
-        notes.append("Standard errors are clustered by day.")
-    else:
-        count = fit.n_clusters
-        notes.append(f"Standard errors are clustered in {count:,} stretches of time.")
-    return notes
+def fit_caveats(fit: Fit) -> list[str]:
+    """What was found in the sample, and the limit of the plain covariance."""
+    bursts = (
+        "Standard errors assume a constant variance, and are too small when ticks "
+        "come in bursts. Use cov_type='cluster' for tests and intervals."
+    )
+    return [*fit.design.notes, *[bursts] * (not fit.n_clusters)]
+
+
+def equation_caveats(fit: Fit, figures: pd.DataFrame) -> list[str]:
+    """Those of a single equation, whose ``lag_summary`` is `figures`."""
+    return fit_caveats(fit) + [
+        f"The mean and median lags of {name} may mislead: {note}."
+        for (name, statistic), note in figures["note"].items()
+        if note and statistic == "mean_lag"
+    ]
+
+
+def _labels(fit: Fit) -> list[str]:
+    clusters = "by day" if fit.n_days > 1 else f"in {fit.n_clusters} stretches of time"
+    labels = [f"Pooled over {fit.n_days:,} days."] * (fit.n_days > 1)
+    return labels + [f"Standard errors are clustered {clusters}."] * bool(
+        fit.n_clusters
+    )

@@ -199,6 +199,11 @@ class SparseDistributedLagResults(SparseResults):
             series, clock.resolution, self._spec.flows, clock.origin
         ).ticks
 
+    @property
+    def caveats(self) -> list[str]:
+        """Each reason to doubt a figure. They are the notes of the summary."""
+        return summaries.equation_caveats(self._fit, self.lag_summary())
+
     def summary(self, alpha: float = 0.05) -> Summary:
         """
         Return the parameters, weights and lag figures, with ``1 - alpha`` limits.

@@ -355,11 +355,20 @@ class SparseSystemResults(SparseResults):
         Summary
             Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
         """
-        alpha, shares = check_alpha(alpha), has_shares(self._spec)
+        fit, alpha = self._fit, check_alpha(alpha)
+        table, caveats = self._long_run_with_caveats()
+        return summaries.system_summary(fit, self.is_stable, table, caveats, alpha)
+
+    @property
+    def caveats(self) -> list[str]:
+        """Each reason to doubt a figure. They are the notes of the summary."""
+        return self._long_run_with_caveats()[1]
+
+    def _long_run_with_caveats(self) -> tuple[pd.DataFrame, list[str]]:
+        shares = has_shares(self._spec)
         with collecting_alerts() as alerts:
             table = self._price_discovery() if shares else self.long_run_response
-        notes = [message for message, _ in alerts]
-        return summaries.system_summary(self._fit, self.is_stable, table, notes, alpha)
+        return table, [text for text, _ in alerts] + summaries.fit_caveats(self._fit)
 
     def _price_discovery(self) -> pd.DataFrame:
         return self.information_shares().assign(
