@@ -13,7 +13,6 @@ from .._inference.sandwich import infer
 from .._inference.uncertainty import Inference
 from .._numerics.arma import ExactFilter
 from .._problem.equation import Equation
-from .._problem.layout import Layout
 from .._problem.options import FEASIBLE_GLS
 from .._problem.problem import Problem
 from .._problem.support import ANALYSES, COVARIANCES, ERRORS
@@ -29,19 +28,6 @@ METHOD_NAMES = {
     "prais-winsten": "Prais-Winsten GLS",
     "yule-walker": "Yule-Walker GLS",
     "cochrane-orcutt": "Cochrane-Orcutt",
-}
-_AS_KNOWN = "The standard errors of the regression take the AR coefficients as known."
-_GLS_NOTE = _AS_KNOWN + (
-    " The {} estimator does not maximise the likelihood, so none is given."
-)
-_METHOD_NOTES = {
-    "exact": (
-        "The likelihood is exact: the errors start from their stationary law, and run "
-        "on across any missing responses."
-    ),
-    "prais-winsten": _GLS_NOTE.format("Prais-Winsten"),
-    "yule-walker": _GLS_NOTE.format("Yule-Walker"),
-    "cochrane-orcutt": _AS_KNOWN,
 }
 # The features that hold under any shapes, if the fit maximises this likelihood.
 GAUSSIAN = {"response lags", "weights", *ERRORS, "absorb", "fit_constrained"}
@@ -88,11 +74,6 @@ class GaussianEstimator(Estimator):
         if self.ar_method == "exact" and covariance.cov_type == "nonrobust":
             return _with_observed_curvature(found, equation, directions, jacobian)
         return found
-
-    def notes(self, layout: Layout, estimate: Estimate) -> list[str]:
-        """What the summary must say about the method for the errors."""
-        note = _METHOD_NOTES.get(self.ar_method)
-        return [note] if note else []
 
 
 def normal_likelihood(problem: Problem, ssr: float) -> float:

@@ -104,7 +104,10 @@ class RationalEstimator(GaussianEstimator):
     @property
     def maximises_likelihood(self) -> bool:
         """Whether the method solves the likelihood equations."""
-        return self.method not in _CAVEATS and super().maximises_likelihood
+        return (
+            self.method in ("ml", "prefilter", "search")
+            and super().maximises_likelihood
+        )
 
     def estimate(self, problem: Problem) -> Estimate:
         """Fit the problem."""

@@ -17,11 +17,12 @@ from ..._inference.sandwich import square_root
 from ..._inference.uncertainty import Inference
 from ..._inference.wald import Restriction, Wald
 from ..._typing import Array
+from ..caveats.caveat import warn_of
+from ..caveats.covariance import check_t_tests, check_tests
 from ..fit import Fit
 from ..view import FitView
 from .constraints import warn_if_shaped
-from .decay import warn_if_unidentified
-from .oversize import check_t_tests, check_tests
+from .decay import unidentified_decays
 from .parameters import check_cov_p
 from .ratio_tests import Ratio, RatioContrasts, calibrated, named_ratios
 
@@ -47,7 +48,7 @@ def _restriction(
         named = [ratio for ratio, _ in ratios.values()]
         restriction, single = calibrated(fit, restriction, matrix, named)
     others = np.delete(gradient, list(single), axis=0)
-    warn_if_unidentified(fit, others)
+    warn_of(unidentified_decays(fit, others))
     warn_if_shaped(fit, others)
     return restriction, gradient, single
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from ..._checks import warn
 from ..._output.report import abridge
 from ..._typing import Array
 from ..analysis.decay import effects, is_weak
+from ..caveats.caveat import Caveat, warn_of
 from ..fit import Fit
 from . import profile
 from .figures import Polynomials, Responses, kinds_in
@@ -36,6 +36,7 @@ _MOST_KEPT = 60  # Of the weights of an infinite lag.
 TOO_MANY = (
     "So many lags, periods or units take long: ask for fewer, or pass method='profile'."
 )
+_SILENCER = " method='wald' gives Wald's limits without a warning."
 _BY_LAG = {
     "profile": profile.profile_limits,
     "posterior": posterior_limits,
@@ -71,17 +72,20 @@ class Limits(NamedTuple):
             self if self.limits is None else self._replace(limits=self.limits[chosen])
         )
 
-    def caveat(self, subject: str) -> str:
-        """Say that the intervals of `subject` are not those that were wanted."""
-        doubt = ", and may be too narrow" * self.is_in_doubt
-        label = LABELS[self.method]
-        return f"The intervals of {subject} are {label}'s{doubt}. {self.reason}"
+    def caveats(self, subject: str, figures: Sequence[str] = ()) -> Iterator[Caveat]:
+        """Say so if the intervals of `subject` are not those that were wanted."""
+        if self.reason:
+            doubt = ", and may be too narrow" * self.is_in_doubt
+            yield Caveat(
+                f"The intervals of {subject} are {LABELS[self.method]}'s{doubt}.",
+                advice=self.reason + _SILENCER * self.is_in_doubt,
+                figures=figures,
+                category=EstimationWarning if self.is_in_doubt else None,
+            )
 
     def warn_if_in_doubt(self, subject: str) -> None:
-        """Give the `caveat` as a warning, if it matters."""
-        if self.is_in_doubt:
-            silencer = " method='wald' gives Wald's limits without this warning."
-            warn(self.caveat(subject) + silencer, EstimationWarning)
+        """Give that caveat as a warning, if it matters."""
+        warn_of(self.caveats(subject))
 
 
 def by_lag(
