@@ -96,8 +96,8 @@ def _refuse_shared(fit: Fit, data: pd.DataFrame, key: str, values: Array) -> Non
     if name not in [*fit.recipe.columns, *(keys[k] for k in keys if k != key)]:
         return
     known = ~np.isnan(values)
-    own = read_offset(data, key, name) if has_name(data, name) else np.nan * values
-    if (own != values)[known].any():
+    column = read_offset(data, key, name) if has_name(data, name) else np.nan * values
+    if (column != values)[known].any():
         raise ValueError(
             f"{key}= would replace the column {name!r}, which the model also uses in "
             "another way. To change both, give that column in the data. To change one, "
