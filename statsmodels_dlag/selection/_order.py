@@ -252,15 +252,11 @@ def _warnings(common: CommonSample, skipped: dict[Orders, str]) -> Iterator[str]
 def _notes(
     grid: Grid, best: Orders, common: CommonSample, windows: Windows | None
 ) -> Iterator[str]:
-    yield (
-        f"Every candidate is fitted to the same {common.nobs:,} rows, as .results is. "
-        ".model has the best orders, on all the rows that it can use."
-    )
+    yield f"Common sample: {common.nobs:,} rows, for the table and for .results."
     if windows:
         yield (
-            f"RMSE is that of the last {windows.holdout:,} period(s), forecast "
-            f"{windows.steps:,} at a time from {windows.count:,} origin(s), with the "
-            "actual regressors. Each origin has its own fit, to all earlier rows."
+            f"RMSE: of the last {windows.holdout:,} period(s), forecast "
+            f"{windows.steps:,} at a time from {windows.count:,} origin(s)."
         )
     for label, axis, value in zip(grid.labels, grid.axes, best, strict=True):
         if axis.argument != "sign" and axis.values[0] != value == axis.values[-1]:

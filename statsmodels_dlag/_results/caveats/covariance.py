@@ -31,15 +31,19 @@ def wrong_errors(fit: Fit, may_have_unit_root: bool) -> list[Caveat]:
     """The gravest fault of the standard errors, for the remedy of a lesser is idle."""
     # The findings are made in any case, so that they outlive the data.
     narrow = list(_narrow_intervals(fit, printed_findings(fit)))
-    assumed = [*_serial_correlation(fit, may_have_unit_root), *wrong_scale(fit)]
+    assumed = [*_correlated_errors(fit, may_have_unit_root), *wrong_scale(fit)]
     is_plain = fit.covariance.cov_type == "nonrobust"
     return assumed if assumed and is_plain else assumed + narrow
 
 
-def _serial_correlation(fit: Fit, may_have_unit_root: bool) -> Iterator[Caveat]:
-    """Correlation that is both sizeable and clear, beyond what the effects give."""
-    correlation = fit.residual_correlation - expected_correlation(fit)
-    if not abs(correlation) > max(0.15, 2.58 / np.sqrt(fit.nobs)):
+def serial_correlation(fit: Fit) -> float:
+    """That of the errors, beyond what the effects give, if it is sizeable and clear."""
+    found = fit.residual_correlation - expected_correlation(fit)
+    return found if abs(found) > max(0.15, 2.58 / np.sqrt(fit.nobs)) else 0.0
+
+
+def _correlated_errors(fit: Fit, may_have_unit_root: bool) -> Iterator[Caveat]:
+    if not (correlation := serial_correlation(fit)):
         return
     found = f"The errors are serially correlated ({correlation:.2f} at lag 1)"
     options = fit.spec.options

@@ -9,6 +9,7 @@ import numpy as np
 from statsmodels.tsa.adfvalues import mackinnonp
 
 from ..._typing import Array
+from ..analysis.unit_effects import TOLERATED_BIAS
 from ..fit import Fit
 from .caveat import Caveat, Remedy, in_words, offered, ratios_of
 
@@ -19,9 +20,6 @@ _STATIONARY, _PERSISTENT = -3.5, 0.7
 _PERSISTENT_RESIDUALS = 0.5
 # MacKinnon's p-values go up to so many series.
 _MOST_SERIES = 6
-# Within so many standard errors of a unit root, and above this sum of the response's
-# lags, the intervals of multipliers cover less than 92%.
-_NEAR, _SLOW = 4.0, 0.75
 
 
 def _dickey_fuller(values: Array, clock: Array) -> tuple[float, float]:
@@ -101,13 +99,20 @@ def spurious_levels(fit: Fit) -> Iterator[Caveat]:
 
 
 def slow_adjustment(fit: Fit) -> Iterator[Caveat]:
-    """Lags of the response so near a unit root that their bias spoils every method."""
+    """
+    Lags of the response so near a unit root that their bias spoils every method.
+
+    A root r has a bias of about ``(1 + 3 r) / n`` (Kendall, 1954), and a variance of
+    ``(1 - r**2) / n``. The fit's own variance stands in for n.
+    """
     ratio, total = _adjustment(fit)
-    if ratio > -_NEAR and _SLOW < total < 1 and fit.layout.regressors:
+    if not (0 < total < 1 and fit.layout.regressors):
+        return
+    if (bias := (1 + 3 * total) / (1 + total) / -ratio) > TOLERATED_BIAS:
         yield Caveat(
-            f"The lags of the response sum to {total:.2f}, only {-ratio:.1f} standard "
-            "errors below 1. They are then biased downwards, and by any method the "
-            "intervals of late multipliers and the long run may cover less than 92%.",
+            f"The lags of the response sum to {total:.2f}, which is biased downwards "
+            f"by about {bias:.1f} standard errors. By any method, the intervals of "
+            "late multipliers and of the long run may then cover less than 92%.",
             advice="Only a longer sample mends that.",
             figures=ratios_of(fit.layout.regressors),
             note="near a unit root",

@@ -13,7 +13,7 @@ from ..._inference.wald import Wald
 from ..._output.report import Displayed, Facts, Summary, Table, number
 from ..._typing import Array
 from ..analysis.oversize import joint_finding
-from ..caveats.covariance import oversized_tests
+from ..caveats.covariance import oversized_tests, serial_correlation
 from ..fit import Fit
 from ..view import FitView
 from .correction import level_rows
@@ -260,9 +260,6 @@ def _verdict(
 def _notes(fit: Fit, equation: Levels, case: int, tested: list[str]) -> list[str]:
     notes = [
         f"Case {case}: {_CASES[case]}. F tests {', '.join(tested)}.",
-        "The bounds assume errors without serial correlation, and no variable that "
-        "needs differencing twice. A stationary response, or the regressors' levels "
-        "alone, can also raise F: see error_correction().",
     ]
     if others := [
         n for n in equation.fixed if n not in (equation.constant, equation.trend)
@@ -273,6 +270,8 @@ def _notes(fit: Fit, equation: Levels, case: int, tested: list[str]) -> list[str
         )
     if fit.covariance.cov_type != "nonrobust":
         notes.append(fit.covariance.describe())
+    if rho := serial_correlation(fit):
+        notes.append(f"The errors are serially correlated ({rho:.2f}), so add lags.")
     if fit.nobs < _SHORT:
         notes.append(
             f"The bounds are asymptotic, and with {fit.nobs:.0f} rows too low, so the "

@@ -102,7 +102,6 @@ class Resampling(FitView):
             draws.numbers,
             {
                 "method": method,
-                "description": scheme.describe(),
                 "block_length": scheme.length if method == "block" else None,
                 "seed": seed,
                 "reps": reps,

@@ -9,18 +9,15 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 
 from ..._checks import warn
 from ..._estimators.likelihood.stability import largest_root
-from ..analysis.unit_effects import expected_correlation
+from ..analysis.oversize import DOUBTFUL, printed_findings
+from ..caveats.covariance import serial_correlation
 from ..fit import Fit
 from .draws import Draws
-from .schemes import Scheme, autocorrelation
+from .schemes import Scheme
 
 _PERSISTENT = 0.9
 # From here on, the errors of a persistent regressor's weights are a fifth too small.
 _FEW_CLUSTERS = 20
-_SERIAL = 0.2
-# The mean ratio of robust to plain variances that counts as heteroskedasticity.
-_UNEQUAL = 1.2
-_ONE_PERCENT = 2.576
 # In standard errors. Percentile intervals double it, and then cover 83% for 95%.
 _OFF_CENTRE = 0.5
 
@@ -101,14 +98,10 @@ def _is_clustered(fit: Fit, method: str) -> bool:
 
 
 def _ignored_autocorrelation(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
-    design = fit.design
-    rho = autocorrelation(fit.problem.weigh(fit.residuals), design.clock)
-    pairs = int((np.diff(design.clock) == 1).sum())
-    rho -= expected_correlation(fit)
-    if abs(rho) < _SERIAL or abs(rho) * pairs**0.5 < _ONE_PERCENT:
+    if not (rho := serial_correlation(fit)):
         return
     found = f"The residuals have an autocorrelation of {rho:.2f}"
-    if design.layout.has_response_lags:
+    if fit.layout.has_response_lags:
         yield (
             f"{found}. With lags of the response that makes the estimate "
             "inconsistent, and no bootstrap mends it. Add lags, or AR errors."
@@ -121,15 +114,8 @@ def _ignored_autocorrelation(fit: Fit, method: str, scheme: Scheme) -> Iterator[
 
 
 def _ignored_heteroskedasticity(fit: Fit, method: str) -> Iterator[str]:
-    """Only a variance that rises with the leverage makes the intervals too narrow."""
-    if method == "wild":
-        return
-    jacobian, residuals = fit.linearization()
-    leverage, squares = (np.linalg.qr(jacobian)[0] ** 2).sum(axis=1), residuals**2
-    excess = squares @ (leverage - leverage.mean())
-    noise = squares.std() * leverage.std() * len(squares) ** 0.5
-    plain = squares.mean() * leverage.sum()
-    if excess > max(_ONE_PERCENT * noise, (_UNEQUAL - 1) * plain):
+    is_plain = method != "wild" and fit.covariance.cov_type == "nonrobust"
+    if is_plain and any(each.coverage < DOUBTFUL for each in printed_findings(fit)):
         yield (
             "The residuals are larger where the regressors are extreme, which this "
             "bootstrap ignores, so the intervals may be too narrow. Give the model "

@@ -326,7 +326,7 @@ class BootstrapResults(WithoutData, Displayed):
             tables.append(
                 text.weights_table(name, table, alpha, horizon is not None, bars=False)
             )
-        notes = [*self.caveats, self._record["description"]]
+        notes = [*self.caveats]
         if layout.regressors:
             table = self._long_run(alpha, method)
             tables.append(text.long_run_table("Long run", table, alpha))

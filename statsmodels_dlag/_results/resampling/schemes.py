@@ -24,9 +24,6 @@ class Scheme(Protocol):
     def draw(self, rng: np.random.Generator) -> Array:
         """Return one replication's."""
 
-    def describe(self) -> str:
-        """One sentence for the summary."""
-
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
@@ -62,19 +59,6 @@ class Blocks:
         chosen = self._starts[rng.integers(len(self._starts), size=blocks[-1] + 1)]
         return self.residuals[chosen[blocks] + offsets] - means
 
-    def describe(self) -> str:
-        """One sentence for the summary."""
-        if self.length == 1:
-            return (
-                "Residuals are drawn one by one, which assumes that the errors are "
-                "independent and have one distribution, after any weighting."
-            )
-        return (
-            f"Residuals are drawn in moving blocks of {self.length:,} periods, which "
-            "keeps their autocorrelation within a block. It does not allow for a "
-            "variance that moves with the regressors."
-        )
-
 
 @dataclass(frozen=True, eq=False)
 class Signs:
@@ -91,18 +75,6 @@ class Signs:
         else:
             flips = rng.integers(2, size=self.clusters.max() + 1)[self.clusters]
         return self.residuals * (2 * flips - 1)
-
-    def describe(self) -> str:
-        """One sentence for the summary."""
-        if self.clusters is None:
-            return (
-                "Each residual keeps its row and gets a random sign, which allows for "
-                "heteroskedasticity but not for autocorrelation."
-            )
-        return (
-            f"The residuals of each of {self.clusters.max() + 1:,} clusters get one "
-            "random sign, which allows for any correlation within a cluster."
-        )
 
 
 def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
@@ -129,7 +101,7 @@ def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
         return Blocks(residuals, places, 1)
     if block_length is None:
         longest = min(int(np.median(np.repeat(runs, runs))), max(len(sample) // 4, 1))
-        rho = autocorrelation(residuals, sample)
+        rho = _autocorrelation(residuals, sample)
         return Blocks(residuals, places, min(_plug_in(rho, len(sample)), longest))
     length = check_int("block_length", block_length, 1)
     if (places >= length - 1).sum() < 2:
@@ -140,7 +112,7 @@ def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
     return Blocks(residuals, places, length)
 
 
-def autocorrelation(residuals: Array, sample: Array) -> float:
+def _autocorrelation(residuals: Array, sample: Array) -> float:
     """The first autocorrelation, over the pairs of consecutive periods."""
     centred, paired = residuals - residuals.mean(), np.diff(sample) == 1
     before, after = centred[:-1][paired], centred[1:][paired]
