@@ -8,6 +8,7 @@ from tests.crossing.terms import shift
 STEP = 1e-30  # Of the complex-step derivative.
 INSTRUMENT_LAGS = range(-2, 6)
 ERROR_PARAMETERS = {"white": 0, "ar": 1, "ar list": 2, "ma": 1, "exact": 1, "diff": 0}
+ERROR_PARAMETERS["seasons"] = 2
 
 
 def derivatives(function, point):
@@ -27,7 +28,8 @@ class Dense:
         self.case, self.shape, self.tables, self.ahead = case, shape, tables, ahead
         y, z = tables["y"], tables["z"]
         levels = [tables["level"] == k for k in range(4)]
-        constant = np.indices(z.shape)[1] if case["errors"] == "diff" else z**0
+        span = {"diff": 1, "seasons": 3}.get(case["errors"])
+        constant = np.indices(z.shape)[1] / span if span else z**0
         controls = [*(levels if case["absorb"] else [constant]), z]
         self.offset = 0.3 * controls.pop() if case["equality"] else 0.0
         self.controls = np.array(controls, float)
@@ -68,6 +70,10 @@ class Dense:
             return self.recursion(u, rates[0])[0]
         if kind == "diff":
             return u - shift(u, 1)
+        if kind == "seasons":
+            for rate, lag in ((1, 3), (rates[0], 1), (rates[1], 3)):
+                u = u - rate * shift(u, lag)
+            return u
         return u - sum(rate * shift(u, 2 * k + 1) for k, rate in enumerate(rates))
 
     def recursion(self, u, rate):
@@ -92,14 +98,22 @@ class Dense:
         if self.case["errors"] != "exact":
             return self.roots * self.innovations(point, y)[self.rows]
         e, variances = self.recursion(y - self.mean(point, y), point[self.ends[1]])
-        spread = np.sqrt(variances[self.rows])
-        return e[self.rows] / spread * np.exp(np.log(spread).mean())
+        return e[self.rows] / np.sqrt(variances[self.rows]) * self.spread(point)
+
+    def spread(self, point):
+        """The determinant's factor, which multiplies the penalty too."""
+        if self.case["errors"] != "exact":
+            return 1.0
+        y = self.tables["y"]
+        variances = self.recursion(y - self.mean(point, y), point[self.ends[1]])[1]
+        return np.exp(np.log(variances[self.rows]).mean() / 2)
 
     def stacked(self, point):
         errors = self.residuals(point)
         if self.basis is not None:
             errors = self.basis @ (errors @ self.basis)
-        return np.append(errors, self.shape.roughness(np.split(point, self.ends)[3]))
+        rough = self.shape.roughness(np.split(point, self.ends)[3])
+        return np.append(errors, np.multiply(rough, self.spread(point)))
 
     def minimise(self, point, lower):
         """Gauss-Newton steps, each a bounded least-squares problem solved exactly."""

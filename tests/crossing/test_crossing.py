@@ -26,6 +26,7 @@ ERRORS = {
     "ma": {"ma": 1},
     "exact": {"ar": 1, "ar_method": "exact"},
     "diff": {"diff": 1},
+    "seasons": {"ar": 1, "seasonal_order": (1, 1, 0, 3)},
 }
 FACTORS = {
     "shape": list(SHAPES),
@@ -55,6 +56,7 @@ def refusals(case):
     """Patterns of the messages that may refuse a case; none if it can be fitted."""
     kind, named = SHAPES[case["shape"]].kind, ["weights", "absorb", "high_frequency"]
     features = {kind, *ERRORS[case["errors"]]}
+    features.update(f"{k}={v!r}" for k, v in ERRORS[case["errors"]].items())
     features.update(name for name in named if case[name])
     features.update(["endogenous"] * (case["estimator"] == "instruments"))
     features.update(["response lags"] * case["own lag"])
@@ -123,6 +125,8 @@ def simulate(case, seed):
     mean = 1 + 0.3 * z + 0.2 * level * case["absorb"]
     rate = {"white": 0, "ma": 0.2, "diff": 1}.get(case["errors"], 0.5)
     errors = signal.lfilter([1], [1, -rate], 0.2 * noise / np.sqrt(w))
+    if case["errors"] == "seasons":
+        errors = signal.lfilter([1], [1, 0, 0, -1], errors)
     y = signal.lfilter([1], [1, -0.3 * case["own lag"]], mean + drive + errors)
     if case["estimator"] == "poisson":
         y = rng.poisson(np.exp(1 + mean + 0.3 * drive)).astype(float)
@@ -200,10 +204,16 @@ def test_a_case_matches_the_dense_version(seed):
 
     assert res.nobs == dense.rows.sum()
     last = shape.lags[-1]
-    check(res.lag_weights("x", horizon=last).loc[shape.lags], dense.lag_weights())
+    check(
+        res.lag_weights("x", horizon=last, method="wald").loc[shape.lags],
+        dense.lag_weights(),
+    )
     is_curved = case["estimator"] == "poisson" and case["own lag"]
     if not is_curved:
-        check(res.multipliers("x", last, cumulative=True), dense.cumulative())
+        check(
+            res.multipliers("x", last, cumulative=True, method="wald"),
+            dense.cumulative(),
+        )
     if case["absorb"] and case["covariance"] != "nonrobust":
         width = 1  # The effects' own variance is the classical one.
     forecast = res.get_forecast(steps := 1 if is_curved else 3, data)
