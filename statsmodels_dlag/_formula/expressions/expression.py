@@ -210,7 +210,7 @@ class Expression:
         keys = [*node.args, *(k.value for k in node.keywords)] if method else []
         if method != "groupby" or self._unit is None or len(keys) != 1:
             return node
-        places = {**self.leaves, **dict(enumerate(self._levels))}
+        places: dict[Any, Hashable] = self.leaves | dict(enumerate(self._levels))
         key: Any = getattr(keys[0], "id", getattr(keys[0], "value", None))
         return owner if places.get(key, key) == self._unit else node
 
