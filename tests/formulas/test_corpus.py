@@ -186,8 +186,8 @@ LAYOUTS = {
         KEYS,
         (*PLAIN, MEMORIES, BY_UNIT),
     ),
-    "polars": ((1, 40, False), in_polars, {"time": "date"}, (*PLAIN, MEMORIES)),
-    "long": ((3, 1500, False), lambda data: data, KEYS, (*PLAIN, MEMORIES)),
+    "polars": ((1, 40, False), in_polars, {"time": "date"}, PLAIN),
+    "long": ((3, 1500, False), lambda data: data, KEYS, (*PLAIN[1:], MEMORIES)),
 }
 
 

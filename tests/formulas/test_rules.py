@@ -130,6 +130,14 @@ def test_what_counts_as_a_form_does_not_depend_on_the_rows(code, total, data, ke
     assert res.long_run_response["x"] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("end", [0, -1])
+def test_each_unit_has_its_own_ends_where_the_datas_ends_are_alike(end):
+    data = PANEL.assign(d=PANEL.u.isin([3, 4]) ^ PANEL.t.between(2, 5)).astype(float)
+    ready = data.d - data.groupby("u").d.transform(lambda d: d.iloc[end])
+    res = fit(f"y ~ lags(d - d.iloc[{end}], 0)", data, **KEYS)
+    assert_allclose(res.model.exog[:, 1], ready)
+
+
 def test_new_data_may_be_the_first_to_show_that_a_function_reads_other_rows():
     res, data = fit("y ~ lags(patch(x), 0)", PANEL, **KEYS), PANEL.copy()
     data.loc[[10, 25], "x"] = 0.0

@@ -51,7 +51,7 @@ def is_statistic(
     by_position = _POSITION.search(text) and not operation.levels
     if not is_data or by_position or has_rows(value, len(inputs[0])):
         return False
-    order = rearrangement(len(inputs[0]))
+    order = rearrangement(inputs[0])
     other = operation.attempt([take(data, order) for data in inputs])
     if isinstance(value, dict | pd.Series) and type(other) is type(value):
         value, other = pd.Series(value), pd.Series(other)

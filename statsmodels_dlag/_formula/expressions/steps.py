@@ -214,7 +214,7 @@ class Opaque(Step):
         return self._pooled(values, count) is not None
 
     def _needs_order(self, inputs: list[Any], output: Any) -> bool:
-        order = rearrangement(len(output))
+        order = rearrangement(inputs[0])
         moved = self.operation.probe([take(data, order) for data in inputs])
         return moved is None or bool(differs(take(output, order), moved, 1e-10).any())
 

@@ -70,9 +70,15 @@ def rows_with(columns: list[Column], count: int, any_one: bool = False) -> Array
     return np.flatnonzero(have >= (1 if any_one else len(partial)))
 
 
-def rearrangement(count: int) -> Array:
-    """An order that gives each row other neighbours: two sweeps back, by twos."""
-    return np.append(np.arange(count - 1, -1, -2), np.arange(count - 2, -1, -2))
+def rearrangement(data: Any) -> Array:
+    """An order that gives each row other neighbours, and both ends other values."""
+    count, values = len(data), plain(data)
+    order = np.append(np.arange(count - 1, -1, -2), np.arange(count - 2, -1, -2))
+    is_plain = count and values.ndim == 1 and values.dtype.kind in "iufbM"
+    for end in (0, -1) if is_plain else ():
+        if len(unlike := np.flatnonzero(values[order] != values[end])):
+            order[[end, unlike[end]]] = order[[unlike[end], end]]
+    return order
 
 
 def take(data: Any, positions: Array) -> Any:
