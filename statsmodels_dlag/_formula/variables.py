@@ -35,8 +35,8 @@ class Variables:
         For a lagged expression with several columns, the names of their `terms`.
     instruments : ndarray, optional
         The excluded instruments, in columns, with their lags taken.
-    held : tuple, optional
-        The absorbed effects of an earlier fit, as `Held` lists them.
+    effects : tuple, optional
+        The absorbed effects of an earlier fit, as `FittedEffects` lists them.
     forms : Forms
         How all of these are linear in one another's lags.
     aligned : dict
@@ -60,7 +60,7 @@ class Variables:
     forms: Forms = Forms()  # noqa: RUF009 (a tuple)
     aligned: dict[str, Aligned] = field(default_factory=dict)
     instruments: Array | None = None
-    held: Any = None
+    effects: Any = None
     lacking: dict[str, Array] = field(default_factory=dict)
     edges: dict[str, tuple[int, int]] = field(default_factory=dict)
 

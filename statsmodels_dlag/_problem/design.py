@@ -71,7 +71,7 @@ class Design(Grid):
     ) -> None:
         self.observations, self.variables = observations, variables
         self.options, self.stride = options, options.stride
-        self.levels = Levels(observations, options.absorb, variables.held)
+        self.levels = Levels(observations, options.absorb, variables.effects)
         if options.absorb:
             variables = variables.without_constant()
         super().__init__(observations.timeline, self._margin())

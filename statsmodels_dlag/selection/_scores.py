@@ -110,7 +110,7 @@ class SeparateFits:
             if (
                 earlier.effects is not None
             ):  # The effects, too, come from the past alone.
-                variables = replace(design.variables, held=earlier.effects)
+                variables = replace(design.variables, effects=earlier.effects)
                 design = Design(
                     design.observations, variables, design.options, past.origins
                 )

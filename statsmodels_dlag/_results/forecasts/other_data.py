@@ -120,7 +120,7 @@ def _with_effects(
             f"The fit has no effect of {levels.lacking(unknown[0])!r} for "
             f"{observations.when(unknown[0])}. Pass refit=True, or drop those rows."
         )
-    return replace(variables, held=effects)
+    return replace(variables, effects=effects)
 
 
 def applied_fit(fit: Fit, observations: Observations, extends: bool) -> Fit:

@@ -78,7 +78,7 @@ class Path:
         variables = with_placeholder_responses(
             fit.recipe, observations, variables, future, hide
         )
-        variables = replace(variables, held=fit.effects)
+        variables = replace(variables, effects=fit.effects)
         self.design = self._actual = Design(
             observations, variables, fitted.options, fitted.origins
         )

@@ -17,7 +17,7 @@ FORMS = Record(Forms, "linear level views held fed loops has_offsets copies")
 VARIABLES = Record(
     Variables,
     """response_name response terms series fixed_names fixed_terms fixed bases forms
-    aligned instruments held lacking edges""",
+    aligned instruments held=effects lacking edges""",
     {"terms": each(TERM), "forms": FORMS, "aligned": each(ALIGNED)},
 )
 
