@@ -234,3 +234,10 @@ def test_a_long_table_begins_with_the_limits_that_are_kept():
     short = res.lag_weights()
     assert_array_equal(long[: len(short)], short)
     assert_allclose(long, res.lag_weights(horizon=70, method="profile"), 1e-3, 1e-5)
+
+
+def test_a_penalty_beside_a_lagged_response_has_a_caveat():
+    data = sample(5, 2 * DECAY, 0.4)
+    for terms, has_caveat in [("lags(y, 1, start=1) + ", True), ("", False)]:
+        res = fit(f"y ~ {terms}shiller(x, 8, 1)", data)
+        assert ("penalty can bias" in " ".join(res.caveats)) == has_caveat

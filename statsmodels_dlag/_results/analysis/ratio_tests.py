@@ -61,7 +61,7 @@ def calibrated(
     Change the gradients of restrictions on ratios, so that Wald's test holds for them.
 
     The last columns of `matrix` belong to the `ratios`. Restrictions on long-run
-    responses are multiplied by their divisor (Fieller, 1954). One on a single ratio is
+    responses are multiplied by their divisor, after Fieller. One on a single ratio is
     scaled to the t ratio at which its interval reaches the value. Those are returned
     too, by their rows.
     """

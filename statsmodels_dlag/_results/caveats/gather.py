@@ -46,6 +46,12 @@ def _of_weights(fit: Fit, alpha: float) -> Iterator[Caveat]:
     for name in dict.fromkeys(term.name for term in layout.terms):
         if name not in layout.basis_of and methods.has_shapes(fit):
             yield from shown_weights(fit, name, alpha)[1].caveats(f"the lags of {name}")
+    if layout.has_response_lags and fit.estimate.penalties:
+        yield Caveat(
+            "The smoothness penalty can bias the lags of the response, so the "
+            "intervals of late multipliers may cover less than 92%.",
+            advice="Compare a fit with lags() in place of shiller().",
+        )
     for name, frequency in layout.frequencies.items():
         if layout.has_response_lags and not frequency[2]:
             yield Caveat(uneven_feedback(name, frequency), figures=ratios_of([name]))
