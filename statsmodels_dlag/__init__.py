@@ -36,7 +36,7 @@ from .graduation import (
     select_tail,
 )
 from .rational import RationalLag, RationalLagResults
-from .selection import Comparison, OrderSelection, compare, select_order
+from .selection import Comparison, OrderSelection, compare, select_order, summary_col
 from .sparse import (
     ResolutionSweepResults,
     SparseChanges,
@@ -112,4 +112,5 @@ __all__ = [
     "select_tail",
     "simulate_ticks",
     "sparse_cross_products",
+    "summary_col",
 ]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._optional import axes, figure, plot_text
+from .._optional import axes, figure, plot_text, require
 from .._typing import Array
 
 LAG_KINDS = {
@@ -17,6 +18,16 @@ LAG_KINDS = {
     "multipliers": "Multiplier",
     "cumulative": "Cumulative multiplier",
 }
+
+
+def _frame(ax: Any, xlabel: Any, ylabel: str, title: str, level: float = 0.0) -> Any:
+    """Label a panel, with a line at no effect. Lags and event times are whole."""
+    fig, ax = axes(ax)
+    ax.axhline(level, color="0.5", linewidth=0.8)
+    ax.set(xlabel=plot_text(xlabel), ylabel=ylabel, title=plot_text(title))
+    if xlabel in ("Lag", "Event time"):
+        ax.locator_params(axis="x", integer=True)
+    return fig, ax
 
 
 def draw_band(
@@ -38,12 +49,68 @@ def draw_lags(
         fig = figure(fig, (6.4, 1.2 + 2.8 * len(tables)))
     panels = [ax] if ax is not None else fig.subplots(len(tables), squeeze=False)[:, 0]
     for panel, (title, table) in zip(panels, tables.items(), strict=True):
-        panel.axhline(0, color="0.5", linewidth=0.8)
-        draw_band(panel, table.index.to_numpy(), table, "Estimate", band)
-        panel.set(xlabel="Lag", ylabel=ylabel, title=plot_text(title))
-        panel.locator_params(axis="x", integer=True)
-        panel.legend()
+        draw_curves({"Estimate": table}, title, ylabel, band, 0.0, panel)
     return panels[0].figure
+
+
+def draw_curves(
+    curves: Mapping[str, pd.DataFrame],
+    title: str,
+    ylabel: str,
+    band: str,
+    neutral: float,
+    ax: Any,
+) -> Any:
+    """Draw each labelled table along its index, with a line at no effect."""
+    along = next(iter(curves.values())).index
+    xlabel = "Lag" if along.dtype.kind == "i" else along.name
+    fig, ax = _frame(ax, xlabel, ylabel, title, neutral)
+    for k, (label, table) in enumerate(curves.items(), 1):
+        shade = band if k == len(curves) else "_nolegend_"
+        draw_band(ax, table.index.to_numpy(), table, plot_text(label), shade)
+    ax.legend()
+    return fig
+
+
+def draw_models(weights: pd.DataFrame, title: str, ylabel: str, ax: Any) -> Any:
+    """Draw a line for each column of weights by lag."""
+    fig, ax = _frame(ax, "Lag", ylabel, title)
+    # Hollow markers and broken lines keep curves that coincide apart.
+    markers = cycle("+oDs^vx" if len(weights) <= 40 else [""])
+    for label, marker, line in zip(weights, markers, cycle([":", "-", "--", "-."])):
+        points = weights.index.to_numpy(), weights[label].to_numpy()
+        ax.plot(*points, marker + line, fillstyle="none", label=plot_text(label))
+    ax.legend()
+    return fig
+
+
+def draw_events(
+    table: pd.DataFrame, title: str, band: str, pvalue: float | None, ax: Any
+) -> Any:
+    """Draw effects by event time, with the `pvalue` of the leads in the legend."""
+    fig, ax = _frame(ax, "Event time", "Effect against time -1", title)
+    times, effects = table.index.to_numpy(), table["coef"].to_numpy()
+    ax.axvline(-0.5, color="0.5", linewidth=0.8, linestyle="--")
+    (points,) = ax.plot(times, effects, "o", label=band)
+    # One broken line, which the legend knows to avoid.
+    limits = table[["lower", "upper"]].assign(gap=float("nan")).to_numpy()
+    ax.plot(times.repeat(3), limits.ravel(), color=points.get_color())
+    ax.legend(title=None if pvalue is None else f"Leads all zero: p = {pvalue:.3f}")
+    return fig
+
+
+def draw_surface(
+    effects: pd.DataFrame, title: str, label: str, neutral: float, ax: Any
+) -> Any:
+    """Colour effects by value (rows) and lag (columns), with white for none."""
+    fig, ax = axes(ax)
+    norm = require("matplotlib.colors", "plot").CenteredNorm(neutral)
+    grid = effects.index.to_numpy(), effects.columns.to_numpy(), effects.to_numpy().T
+    mesh = ax.pcolormesh(*grid, shading="nearest", cmap="RdBu_r", norm=norm)
+    ax.set(xlabel=plot_text(effects.index.name), ylabel="Lag", title=plot_text(title))
+    ax.locator_params(axis="y", integer=True)
+    fig.colorbar(mesh, ax=ax, label=label)
+    return fig
 
 
 def draw_history(
@@ -76,10 +143,9 @@ def draw_scenario(table: pd.DataFrame, response: str, alpha: float, fig: Any) ->
         paths.plot(table.index, values, color=colour, marker=marker, label=name.title())
     paths.set(ylabel=plot_text(response))
     paths.legend()
-    effect.axhline(0, color="0.5", linewidth=0.8)
+    _frame(effect, table.index.name, "Effect", "")
     band, table = f"{100 * (1 - alpha):g}% interval", table.assign(coef=table["effect"])
     draw_band(effect, table.index, table, "Estimate", band, color="C1", marker=marker)
-    effect.set(xlabel=plot_text(table.index.name), ylabel="Effect")
     effect.legend()
     return fig
 
@@ -92,11 +158,8 @@ def draw_residuals(
     series, histogram, quantiles, correlogram = fig.subplots(2, 2).ravel()
     label = "Standardised residual"
 
-    series.plot(
-        by_time.index, by_time.to_numpy(), marker=".", markersize=3, linewidth=0.8
-    )
-    series.axhline(0, color="0.5", linewidth=0.8)
-    series.set(xlabel=plot_text(by_time.index.name), ylabel=label, title="Residuals")
+    series.plot(by_time.index, by_time.to_numpy(), ".-", markersize=3, linewidth=0.8)
+    _frame(series, by_time.index.name, label, "Residuals")
 
     grid = np.linspace(-3.5, 3.5, 141)
     histogram.hist(

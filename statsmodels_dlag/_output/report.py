@@ -8,7 +8,8 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
@@ -17,6 +18,10 @@ from statsmodels.iolib.table import SimpleTable
 
 WIDTH = 78
 
+_RULE = "=" * WIDTH
+_BAR = 14  # In characters.
+# These colours suit both a light and a dark page. Text keeps the page's own.
+_BORDER, _FILL = "1px solid #888", "#4f8fd0"
 _NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+)(e[-+]?\d+)?%?|[-+]?inf")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -30,21 +35,27 @@ _LATEX = {
 }
 
 
-def number(value: float, decimals: int = 4) -> str:
-    """Format a figure in at most 10 characters, never rounding it to a bare zero."""
+def number(value: float, decimals: int = 4, error: float = 0.0) -> str:
+    """
+    Format a figure in about 10 characters. NaN is left blank.
+
+    A large one gives up decimals, and keeps its digits. A small one takes an exponent
+    rather than be rounded away, unless its standard `error` is large enough to show.
+    """
     if not math.isfinite(value):
-        return str(value)
-    if value == 0 or 10.0 ** (1 - decimals) <= abs(value) < 10.0 ** (8 - decimals):
-        return f"{value + 0.0:.{decimals}f}"
-    return f"{value:.3e}"
+        return "" if math.isnan(value) else str(value)
+    size = abs(value)
+    if size >= 1e10 or (size and max(size, error) < 10.0 ** (1 - decimals)):
+        return f"{value:.3e}"
+    return f"{value:z.{min(decimals, max(9 - len(str(int(size))), 0))}f}"
 
 
-def abridge(count: int, most: int = 30) -> list[int | None]:
-    """Positions of the rows to print, with ``None`` where some are left out."""
-    if count <= most:
+def abridge(count: int, peaks: Iterable[int] = ()) -> list[int | None]:
+    """Positions of the rows to print, `peaks` among them, with None at each break."""
+    if count <= 30:
         return list(range(count))
-    tail = most // 3
-    return [*range(most - tail - 1), None, *range(count - tail, count)]
+    shown = sorted({*range(19), *map(int, peaks), *range(count - 10, count)})
+    return [j for k in shown for j in [None] * (k > 0 and k - 1 not in shown) + [k]]
 
 
 def latex_text(text: str) -> str:
@@ -69,89 +80,168 @@ class Table(SimpleTable):
     """
     A titled table of text cells, whose first column labels the rows.
 
-    `header` may be empty. The columns in `left` are aligned to the left.
+    Parameters
+    ----------
+    title, header, rows
+        The first two may be empty. A short row is filled with blank cells.
+    left : sequence of int
+        The columns that are aligned to the left.
+    bars : sequence of float
+        A length for each row, which text and HTML draw beside it.
+    rules : collection of int
+        The rows with a line above them.
+
+    Attributes
+    ----------
+    whole : callable, optional
+        Makes the table that scripts read, where the printed one leaves rows out.
+    printed : Table, optional
+        In such a whole table, the one that stands for it in print.
     """
+
+    whole: Callable[[], Table] | None = None
+    printed: Table | None = None
+    _side = "right"
 
     def __init__(
         self,
         title: str,
         header: Sequence[Any],
-        rows: Sequence[Sequence[Any]],
+        rows: Iterable[Sequence[Any]],
         left: Sequence[int] = (0,),
+        bars: Sequence[float] = (),
+        rules: Collection[int] = (),
     ) -> None:
         self._header = [str(cell) for cell in header]
-        self._rows = [[str(cell) for cell in row] for row in rows]
-        self._left = tuple(left)
+        self._rows = [[*map(str, r), *[""] * (len(header) - len(r))] for r in rows]
+        self._left, self._bars = left, bars
+        self._rules = {k + 1 for k in (0, *rules)} if header else set()
         super().__init__(self._lines(), title=title)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return Table, (self.title, self._header, self._rows, self._left)
+        return Table, (self.title, self._header, self._rows), vars(self)
 
     def _lines(self) -> list[list[str]]:
         return [self._header, *self._rows] if self._header else self._rows
 
+    def _ruled(self, lines: Iterable[str], rule: str) -> list[str]:
+        """The set lines of the table, with `rule` between its parts."""
+        return [f"{rule}\n" * (k in self._rules) + s for k, s in enumerate(lines)]
+
+    def _drawn(self, draw: Callable[[float, float], str]) -> list[str]:
+        """Each line's bar, from the axis's place and its length as shares of 1."""
+        low, high = min([0, *self._bars]), max([0, *self._bars])
+        span = high - low or 1.0
+        bars = [draw(-low / span, length / span) for length in self._bars]
+        return ["", *bars] if bars else [""] * len(self)
+
     def as_text(self) -> str:  # type: ignore[override]
         """Return the table as plain text."""
-        lines = self._lines()
+        lines, room = self._lines(), WIDTH - (_BAR + 3) * bool(self._bars)
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        spare = WIDTH - sum(widths[1:]) - 2 * (len(widths) - 1)
-        widths[0] = min(widths[0], max(spare, 8))
-        gap = min(max((WIDTH - sum(widths)) // max(len(widths) - 1, 1), 1), 6)
-        widths[0] = max(widths[0], WIDTH - sum(widths[1:]) - gap * (len(widths) - 1))
-        printed = [self._text_row(line, widths, gap) for line in lines]
-        if self._header:
-            printed.insert(1, "-" * WIDTH)
-        title = [
-            line.center(WIDTH).rstrip() for line in textwrap.wrap(self.title, WIDTH)
-        ]
-        return "\n".join([*title, "=" * WIDTH, *printed, "=" * WIDTH])
+        gaps, figures = max(len(widths) - 1, 1), sum(widths[1:])
+        if widths[0] + figures + gaps > room:  # Long names get lines of their own.
+            widths[0] = max(room - figures - gaps, 8)
+        gap = min(max((room - sum(widths)) // gaps, 1), 6)
+        widths[0] += min(max(room - sum(widths) - gap * gaps, 0), 20)
+        printed = (
+            f"{self._text_row(line, widths, gap)}  {bar}".rstrip()
+            for line, bar in zip(lines, self._drawn(_text_bar), strict=True)
+        )
+        title = [s.center(WIDTH).rstrip() for s in textwrap.wrap(self.title, WIDTH)]
+        return "\n".join([*title, _RULE, *self._ruled(printed, "-" * WIDTH), _RULE])
 
     def _text_row(self, line: list[str], widths: list[int], gap: int) -> str:
         above = []
-        if len(line[0]) > widths[0]:  # A long name gets lines of its own.
+        if len(line[0]) > widths[0]:
             above, line = textwrap.wrap(line[0], WIDTH), ["", *line[1:]]
         cells = [
             cell.ljust(width) if j in self._left else cell.rjust(width)
             for j, (cell, width) in enumerate(zip(line, widths, strict=True))
         ]
-        return "\n".join([*above, (" " * gap).join(cells).rstrip()])
+        return "\n".join([*above, (" " * gap).join(cells)])
 
     def as_html(self) -> str:  # type: ignore[override]
         """Return the table as HTML."""
-        parts = ['<table class="simpletable">']
+        frame = f"border-top: {_BORDER}; border-bottom: {_BORDER}; margin: 0 0 1em"
+        style = f"{frame}; border-collapse: collapse; color: inherit; min-width: 36em"
+        parts = [f'<table class="simpletable" style="{style}">']
         if self.title:
-            parts.append(f"<caption>{html.escape(self.title)}</caption>")
-        for i, line in enumerate(self._lines()):
+            style = "caption-side: top; color: inherit; font-weight: bold"
+            parts += [f'<caption style="{style}">{html.escape(self.title)}</caption>']
+        lines = zip(self._lines(), self._drawn(_html_bar), strict=True)
+        for i, (line, bar) in enumerate(lines):
             parts.append("<tr>")
-            for j, cell in enumerate(line):
+            for j, cell in enumerate([*map(html.escape, line), *[bar] * bool(bar)]):
                 tag = "th" if j == 0 or (i == 0 and self._header) else "td"
-                side = "left" if j in self._left else "right"
-                style = f"text-align: {side}; padding: 0 0.6em"
-                if cell[:1].isspace() or cell.endswith("|") or "|#" in cell:
-                    style += "; white-space: pre; font-family: monospace"
-                parts.append(f'<{tag} style="{style}">{html.escape(cell)}</{tag}>')
+                side = "left" if j in self._left else self._side
+                style = f"text-align: {side}; padding: 0.1em 0.6em; font-weight: normal"
+                style += f"; border-top: {_BORDER}" * (i in self._rules)
+                parts.append(f'<{tag} style="{style}">{cell}</{tag}>')
             parts.append("</tr>\n")
         return "".join([*parts, "</table>"])
 
     def as_latex_tabular(self, center: bool = True) -> str:  # type: ignore[override]
         """Return the table as LaTeX, for the ``booktabs`` package."""
         lines = self._lines()
-        sides = "".join("l" if j in self._left else "r" for j in range(len(lines[0])))
-        body = [" & ".join(map(latex_text, line)) + r" \\" for line in lines]
-        if self._header:
-            body.insert(1, r"\midrule")
-        if self.title:
-            title = latex_text(self.title)
-            body.insert(0, rf"\multicolumn{{{len(sides)}}}{{c}}{{{title}}} \\")
-        parts = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", *body, r"\bottomrule"]
-        parts.append(r"\end{tabular}")
-        if center:
-            parts = [r"\begin{center}", *parts, r"\end{center}"]
-        return "\n".join(parts)
+        sides = ["l" if j in self._left else self._side[0] for j in range(len(self[0]))]
+        body = (" & ".join(map(latex_text, line)) + r" \\" for line in lines)
+        title = rf"\multicolumn{{{len(sides)}}}{{c}}{{{latex_text(self.title)}}} \\"
+        parts = [rf"\begin{{tabular}}{{{''.join(sides)}}}", *[title] * bool(self.title)]
+        parts += [r"\toprule", *self._ruled(body, r"\midrule"), r"\bottomrule"]
+        text = "\n".join([*parts, r"\end{tabular}"])
+        return f"\\begin{{center}}\n{text}\n\\end{{center}}" if center else text
 
     def as_csv(self) -> str:  # type: ignore[override]
         """Return the table as comma-separated values."""
         return _csv([[self.title], *self._lines()] if self.title else self._lines())
+
+
+def _text_bar(axis: float, length: float) -> str:
+    left, bar = round(_BAR * axis), "#" * round(_BAR * abs(length))
+    return f"{bar:>{left}}|" if length < 0 else f"{'':{left}}|{bar}"
+
+
+def _html_bar(axis: float, length: float) -> str:
+    start = 10 * min(axis, axis + length)
+    place = f"margin-left: {start:.2f}em; width: {10 * abs(length):.2f}em"
+    return f'<div style="{place}; height: 0.8em; background: {_FILL}"></div>'
+
+
+class Columns(Table):
+    """A column for each of several models. As text, it is split to fit the width."""
+
+    _side = "center"
+
+    def as_text(self) -> str:  # type: ignore[override]
+        """Return the table as plain text."""
+        labels, *columns = zip(*self._lines(), strict=True)
+        # Stars and brackets hang to the right of a figure, so that the digits line up.
+        hang = max(len(c) - len(c.rstrip("*)")) for each in columns for c in each)
+        panels: list[list[Sequence[str]]] = []
+        for cells in columns:
+            column = [
+                c.ljust(len(c.rstrip("*)")) + hang * (not c.islower())) for c in cells
+            ]
+            joined = [*panels[-1], column] if panels else []
+            if not 0 < sum(max(map(len, each)) + 1 for each in joined) <= WIDTH:
+                panels.append([labels])
+            panels[-1].append(column)
+        rules, lines = (
+            [k - 1 for k in self._rules],
+            (zip(*p, strict=True) for p in panels),
+        )
+        return _stacked(
+            Table(self.title, top, rest, rules=rules) for top, *rest in lines
+        )
+
+
+def _stacked(tables: Iterable[Table]) -> str:
+    """Tables as text, each under the closing rule of the one before."""
+    first, *others = [table.as_text() for table in tables] or [""]
+    # The heading of their columns says enough of the parameters.
+    others = [re.sub(rf"(\A +Parameters\n)?{_RULE}\n", "", s, count=1) for s in others]
+    return "\n".join([first, *others])
 
 
 class Facts(Table):
@@ -178,46 +268,64 @@ class Facts(Table):
         return f"{first}\n{second.rjust(WIDTH)}".rstrip()
 
 
+class Label(str):
+    """A note that states a fact and casts no doubt. It is printed without a number."""
+
+
 class Summary(statsmodels_summary.Summary):
     """Tables and numbered notes, as text, HTML, LaTeX or CSV."""
 
     def __init__(self, tables: Sequence[Table], notes: Sequence[str] = ()) -> None:
-        super().__init__()
-        self.tables = list(tables)
-        self.notes = list(notes)
+        self._given, self.extra_txt = list(tables), None
+        self.notes = [note for note in notes if note]
+
+    @cached_property
+    def tables(self) -> list[Table]:
+        """The tables. That of the parameters has them all, whatever is printed."""
+        tables = [table.whole() if table.whole else table for table in self._given]
+        for table, given in zip(tables, self._given, strict=True):
+            table.printed = given if given.whole else None
+        return tables
+
+    def _printed(self) -> list[Table]:
+        """The tables with rows to print, after any changes to `tables`."""
+        tables = vars(self).get("tables", self._given)
+        tables = [getattr(table, "printed", None) or table for table in tables]
+        return [table for table in tables if getattr(table, "_rows", True)]
 
     def _numbered(self) -> list[str]:
-        numbered = [f"[{k}] {note}" for k, note in enumerate(self.notes, 1)]
-        extra = [self.extra_txt] if self.extra_txt else []
-        return ["Notes:", *numbered, *extra] if numbered else extra
+        labels = [note for note in self.notes if isinstance(note, Label)]
+        doubts = [note for note in self.notes if note not in labels]
+        numbered = [f"[{k}] {note}" for k, note in enumerate(doubts, 1)]
+        return [*filter(None, [" ".join(labels), *numbered, self.extra_txt])]
 
     def __repr__(self) -> str:
         return self.as_text()
 
     def as_text(self) -> str:
         """Return the summary as plain text."""
-        notes = "\n".join(
+        notes = [
             textwrap.fill(note, WIDTH, subsequent_indent="    ", break_on_hyphens=False)
             for note in self._numbered()
-        )
-        return "\n\n".join([*(t.as_text() for t in self.tables), notes]).rstrip()
+        ]
+        return "\n".join([_stacked(self._printed()), *notes])
 
     def as_html(self) -> str:
         """Return the summary as HTML."""
         notes = "<br/>\n".join(map(html.escape, self._numbered()))
-        return "\n<br/>\n".join(
-            [*(t.as_html() for t in self.tables), f"<p>{notes}</p>"]
-        )
+        tables = [table.as_html() for table in self._printed()]
+        return "\n".join([*tables, f'<p style="max-width: 44em">{notes}</p>'])
 
     def as_latex(self) -> str:
         """Return the summary as LaTeX, for the ``booktabs`` package."""
-        tables = [table.as_latex_tabular() for table in self.tables]
-        return "\n\n".join([*tables, *map(latex_text, self._numbered())])
+        tables = [table.as_latex_tabular() for table in self._printed()]
+        notes = [rf"\noindent {latex_text(note)}" for note in self._numbered()]
+        return "\n\n".join([*tables, *notes])
 
     def as_csv(self) -> str:
         """Return the summary as comma-separated values."""
         notes = _csv([[note] for note in self._numbered()])
-        return "\n".join([*(table.as_csv() for table in self.tables), notes])
+        return "\n".join([*(table.as_csv() for table in self._printed()), notes])
 
 
 class Displayed:

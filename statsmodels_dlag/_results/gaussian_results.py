@@ -252,5 +252,5 @@ class GaussianResults(
     def _facts(self) -> list[tuple[str, Any]]:
         return summary.least_squares_facts(self._fit)
 
-    def _residual_tables(self) -> list[Table]:
+    def _extra_tables(self) -> list[Table]:
         return [summary.residual_facts(self._fit)]

@@ -29,9 +29,8 @@ from .forecasts import fast_data, other_data
 from .forecasts.requests import Forecasts
 from .forecasts.scenario import Scenarios
 from .model import LagModel, fits_by_ols, model_with, results_of, specification_of
-from .presentation import lag_sections, summary
+from .presentation import summary
 from .presentation.charts import Plots
-from .presentation.labels import labels_of
 from .specification import Specification
 
 
@@ -270,6 +269,9 @@ class LagResults(
         """
         The fit, parameters, lag weights and long run, in 80 columns.
 
+        Each figure is printed once: free weights among the parameters, and those of a
+        shape in a table of their own. The numbered notes are `caveats`.
+
         Parameters
         ----------
         yname, xname : optional
@@ -279,12 +281,15 @@ class LagResults(
         alpha : float, default 0.05
             Intervals have the level ``1 - alpha``.
         slim : bool, default False
-            Leave out the tables that follow the long run. The notes remain.
+            Shorten the heading, and leave out the median lags and the tables that
+            follow the long run. The notes remain.
 
         Returns
         -------
         Summary
             Print it, or use ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+            Its ``tables[0]`` is the heading. ``tables[1]`` has a row for every
+            parameter, with the limits of `conf_int`.
 
         Examples
         --------
@@ -297,19 +302,9 @@ class LagResults(
         """
         fit, model, alpha = self._fit, type(self.model).__name__, check_alpha(alpha)
         title = f"{model} Regression Results" if title is None else title
-        head = Facts(title, summary.model_facts(fit, model, yname), self._facts())
-        lagged = lag_sections.lag_tables(fit, alpha)
-        lagged += self._effect_tables(alpha)
-        extra = (
-            []
-            if check_bool("slim", slim)
-            else [*self._own_tables(), *self._residual_tables()]
-        )
-        labels = " ".join([*labels_of(fit), *self._own_labels()])
-        notes = [*map(str, caveats_of(fit, alpha)), labels]
-        return Summary(
-            [head, summary.parameters(fit, alpha, xname), *lagged, *extra], notes
-        )
+        facts = summary.model_facts(fit, model, yname), self._facts()
+        extra = [] if check_bool("slim", slim) else self._extra_tables()
+        return summary.summarise(fit, title, facts, extra, xname, alpha, slim)
 
     def summary2(
         self,
@@ -341,17 +336,8 @@ class LagResults(
     def _facts(self) -> list[tuple[str, Any]]:
         raise NotImplementedError
 
-    def _effect_tables(self, alpha: float) -> list[Table]:
-        return []
-
-    def _own_tables(self) -> list[Table]:
-        return []
-
-    def _own_labels(self) -> list[str]:
-        return []
-
-    def _residual_tables(self) -> list[Table]:
-        return []
+    def _extra_tables(self) -> list[Table]:
+        return [Facts("", summary.serial_facts(self._fit), [])]
 
     def remove_data(self) -> None:
         """
@@ -361,6 +347,7 @@ class LagResults(
         predictions and forecasts are then errors.
         """
         summary.prepare(self._fit)
+        self._extra_tables()  # Its residual test is kept.
         self._fit = self._fit.without_data()
         self.model = model_with(self.model, self._fit.spec)
 

@@ -8,7 +8,6 @@ from typing import Any, Literal, Self, TypedDict, Unpack
 import numpy as np
 
 from .._checks import check_choice
-from .._output.report import Table
 from .._results.analysis.constraints import FittedShapes
 from .._results.analysis.diagnostics import SerialCorrelation
 from .._results.analysis.shape_tests import ShapeTests
@@ -18,7 +17,6 @@ from .._results.forecasts.prediction import Prediction
 from .._results.forecasts.requests import predicted_means
 from .._results.results import LagResults
 from .._typing import Array, SeriesLike
-from . import _summary
 from ._estimator import SUPPORT
 from ._fit import GeneralizedFit
 from ._offsets import to_apply, to_forecast, to_predict
@@ -178,7 +176,10 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         float
         """
         check_choice("kind", kind, ("cs", "cox-snell", "lr", "mcf", "mcfadden"))
-        return _summary.pseudo_rsquared(self._fit, kind.startswith("mcf"))
+        if kind.startswith("mcf"):
+            return 1 - self.llf / self.llnull
+        with np.errstate(over="ignore"):
+            return float(1 - np.exp(2 * (self.llnull - self.llf) / self.nobs))
 
     def predict(
         self,
@@ -366,10 +367,20 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         return super().append(to_apply(self._fit, endog, exog, rest), **rest)
 
     def _facts(self) -> list[tuple[str, Any]]:
-        return _summary.facts(self._fit)
-
-    def _effect_tables(self, alpha: float) -> list[Table]:
-        return list(_summary.ratio_tables(self._fit, alpha))
-
-    def _own_labels(self) -> list[str]:
-        return list(_summary.labels(self._fit))
+        family = self._fit.family
+        has_alpha = family.is_a("NegativeBinomial")
+        return [
+            ("Model Family", family.name),
+            ("Link Function", family.link_name),
+            ("Scale", f"{self.scale:.6g}"),
+            ("Deviance", f"{self.deviance:.8g}"),
+            ("Pearson chi2", f"{self.pearson_chi2:.8g}"),
+            ("Log-Likelihood", f"{self.llf:.3f}"),
+            ("AIC", f"{self.aic:.3f}"),
+            ("Pseudo R-squ. (CS)", f"{self.pseudo_rsquared():.4f}"),
+            *(
+                [("Alpha, taken as known", f"{self.family.alpha:g}")]
+                if has_alpha
+                else []
+            ),
+        ]

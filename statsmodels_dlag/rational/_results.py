@@ -100,10 +100,15 @@ class RationalLagResults(GaussianResults):
         ]
         return pd.DataFrame(columns, units)
 
-    def _own_tables(self) -> list[Table]:
+    def _extra_tables(self) -> list[Table]:
+        # The root of a first-order polynomial is its parameter.
+        roots = (roots := self.roots)[roots.index.duplicated(keep=False)]
         rows = [
             [name, root_text(root), number(modulus), f"{period:.2f}" * bool(root.imag)]
-            for name, root, modulus, period in self.roots.itertuples()
+            for name, root, modulus, period in roots.itertuples()
         ]
-        header = ["", "root", "modulus", "period"]
-        return [Table("Roots (stable below modulus 1)", header, rows)] * bool(rows)
+        header = ["", "root", "modulus", "period"][: 3 + any(row[3] for row in rows)]
+        table = Table(
+            "Roots (stable below modulus 1)", header, [r[: len(header)] for r in rows]
+        )
+        return [table] * bool(rows) + super()._extra_tables()

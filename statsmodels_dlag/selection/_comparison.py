@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import cycle
 from typing import Any, Literal
 
 import numpy as np
@@ -15,18 +14,29 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_choice, check_int, listing, warn
 from .._data.mixed.wording import plural
-from .._optional import axes, plot_text
-from .._output.plots import LAG_KINDS
-from .._output.report import WIDTH, Displayed, Summary, Table, abridge, number
+from .._output.plots import LAG_KINDS, draw_models
+from .._output.report import Columns, Displayed, Label, Summary, abridge, number
+from .._output.tables import decimals_for
 from .._problem.options import order_or_list
 from .._results.analysis.goodness import criteria_of
 from .._results.analysis.lag_tables import statistics
 from .._results.fit import Fit
 from .._results.results import LagResults, fit_of
+from .._shapes import lag_label
 from .._storage.files import WithoutData
 from .._typing import Array
 
 _LONGEST_HEADING = 12
+_FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "long_run_response": ("Long run", number),
+    "mean_lag": ("Mean lag", number),
+    "median_lag": ("Median lag", "{:.0f}".format),
+    "nobs": ("Observations", "{:.0f}".format),
+    "df": ("Free parameters", "{:.4g}".format),
+    "ssr": ("SSR", "{:.7g}".format),
+    "aic": ("AIC", "{:.2f}".format),
+    "bic": ("BIC", "{:.2f}".format),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,48 +83,44 @@ class Comparison(WithoutData, Displayed):
         -------
         Summary
         """
-        labels = list(self.table.index)
-        headings = labels
+        table, labels = self.table, list(self.table.index)
+        headings, legend = labels, []
         if max(map(len, labels)) > _LONGEST_HEADING:
             headings = [f"({k})" for k in range(1, len(labels) + 1)]
-            labels = [" ".join(pair) for pair in zip(headings, labels, strict=True)]
-        fit, long_run, remarks = [], [], []
-        for label, row in zip(labels, self.table.itertuples(), strict=True):
-            counts = f"{row.nobs:.0f}", f"{row.df:.4g}"
-            fit.append(
-                [label, *counts, f"{row.ssr:.7g}", f"{row.aic:.2f}", f"{row.bic:.2f}"]
-            )
-            mark = "*" * bool(row.note)
-            lags = mark + number(row.mean_lag), f"{mark}{row.median_lag:.0f}"
-            long_run.append([label, number(row.long_run_response), *lags])
-        for note in filter(None, dict.fromkeys(self.table["note"])):
-            noted = np.array(headings)[self.table["note"].to_numpy() == note]
-            remarks.append(
-                f"* The mean and median lag may mislead in {', '.join(noted)}: {note}."
-            )
-        tables = [
-            *self._panels(headings),
-            Table("Fit", ["", "rows", "df", "SSR", "AIC", "BIC"], fit),
-            Table("Long run", ["", "response", "mean lag", "median lag"], long_run),
-        ]
-        return Summary(tables, self.notes + remarks)
+            legend = [Label(f"({k}) {label}.") for k, label in enumerate(labels, 1)]
+        notes, marks = list(self.notes), {"": ""}
+        for note in filter(None, dict.fromkeys(table["note"])):
+            noted = ", ".join(np.array(headings)[table["note"].to_numpy() == note])
+            notes.append(f"The mean and median lag may mislead in {noted}: {note}.")
+            marks[note] = f"[{len(notes)}] "
+        rows = self._weight_rows()
+        rules = len(rows), len(rows) + 3
+        for key, (label, form) in _FIGURES.items():
+            cells = [
+                marks[note] * key.endswith("lag") + form(value)
+                if value == value
+                else ""
+                for value, note in zip(table[key], table["note"], strict=True)
+            ]
+            rows.append([label, *cells])
+        title = f"{LAG_KINDS[self.kind]}s of {self.name}"
+        columns = Columns(title, ["", *headings], rows, rules=rules)
+        return Summary([columns], notes + legend)
 
-    def _panels(self, headings: list[str]) -> Iterator[Table]:
-        """The weights, in as many tables as keep each within the width."""
-        shown = abridge(len(self.weights))
-        lags = ["..." if k is None else str(self.weights.index[k]) for k in shown]
-        columns = [
-            [heading, *("" if k is None else _weight(values[k], values) for k in shown)]
-            for heading, values in zip(headings, self.weights.to_numpy().T, strict=True)
-        ]
-        panels: list[list[list[str]]] = [[]]
-        for column in columns:
-            if sum(max(map(len, c)) + 1 for c in [*panels[-1], column]) > WIDTH - 8:
-                panels.append([])
-            panels[-1].append(column)
-        for panel in panels:
-            header, *rows = zip(["lag", *lags], *panel, strict=True)
-            yield Table(f"{LAG_KINDS[self.kind]}s of {self.name}", header, rows)
+    def _weight_rows(self) -> list[list[str]]:
+        """Blank where a model has no such lag, and ending where all print as zero."""
+        values = self.weights.to_numpy()
+        sizes = np.abs(values)
+        decimals = decimals_for(sizes.max(axis=0) / 10)
+        count = np.flatnonzero(sizes.max(axis=1) >= 10.0**-decimals / 2).max(initial=0)
+        rows = []
+        for k in abridge(count + 1, sizes.argmax(axis=0)):
+            pairs = zip(values[k or 0], sizes.max(axis=0), strict=True)
+            cells = [number(v, decimals, size) if v else "" for v, size in pairs]
+            rows.append(
+                ["..."] if k is None else [lag_label(self.weights.index[k]), *cells]
+            )
+        return rows
 
     def plot_lags(self, *, ax: Any = None) -> Any:
         """
@@ -129,31 +135,10 @@ class Comparison(WithoutData, Displayed):
         -------
         Figure
         """
-        fig, ax = axes(ax)
-        ax.axhline(0, color="0.5", linewidth=0.8)
-        lags = self.weights.index.to_numpy()
-        # Hollow markers and broken lines keep curves that coincide apart.
-        styles = zip(cycle("+oDs^vx"), cycle([":", "-", "--", "-."]))
-        for label, (marker, line) in zip(self.weights, styles, strict=False):
-            ax.plot(
-                lags,
-                self.weights[label].to_numpy(),
-                marker=marker if len(lags) <= 40 else None,
-                linestyle=line,
-                fillstyle="none",
-                label=plot_text(label),
-            )
-        caveat = "" if self.same_sample else ", on different samples"
-        title = f"Effect of {self.name}{caveat}"
-        ax.set(xlabel="Lag", ylabel=LAG_KINDS[self.kind], title=plot_text(title))
-        ax.locator_params(axis="x", integer=True)
-        ax.legend()
-        return fig
-
-
-def _weight(value: float, column: Any) -> str:
-    """Four decimals where they show the largest weight well, so that columns align."""
-    return f"{value:.4f}" if 0.01 <= np.abs(column).max() < 1e4 else number(value)
+        title = f"Effect of {self.name}" + ", on different samples" * (
+            not self.same_sample
+        )
+        return draw_models(self.weights, title, LAG_KINDS[self.kind], ax)
 
 
 def compare(
@@ -195,9 +180,9 @@ def compare(
     [0.3105, 0.3097, 0.1152]
     """
     check_choice("kind", kind, LAG_KINDS)
-    fits = _check_fits(results)
+    fits = [fit_of(each) for each in check_results(results)]
     name = _shared_regressor(fits, name)
-    labels = _numbered(
+    labels = distinct(
         [str(key) for key in results]
         if isinstance(results, Mapping)
         else [_label(fit, name) for fit in fits]
@@ -213,19 +198,17 @@ def compare(
     padded = [np.pad(column, (len(lags) - len(column), 0)) for column in values]
     weights = pd.DataFrame(np.column_stack(padded), lags, labels)
     table = pd.DataFrame([_row(fit, name) for fit in fits], labels)
-    same = all(_same_sample(fits[0], fit) for fit in fits[1:])
     notes = list(_notes(dict(zip(labels, fits, strict=True)), kind))
-    if not same:
-        warn(message := _different_samples(labels, fits), ValueWarning)
+    same = not (samples := different_samples(labels, fits))
+    for message in filter(None, [samples, different_lags(labels, fits, name)]):
+        warn(message, ValueWarning)
         notes.insert(0, f"WARNING: {message}")
-    if unlike := _different_lags(labels, fits, name):
-        warn(unlike, ValueWarning)
-        notes.insert(0, f"WARNING: {unlike}")
     weights = weights.cumsum() if kind == "cumulative" else weights
     return Comparison(weights, table.rename_axis("model"), name, kind, same, notes)
 
 
-def _check_fits(results: Any) -> list[Fit]:
+def check_results(results: Any) -> list[LagResults]:
+    """The lag regressions in a list or dict."""
     wanted = "Give a list or dict of fitted lag regressions."
     if isinstance(results, str) or not isinstance(results, Iterable):
         raise TypeError(f"results is a {type(results).__name__}. {wanted}")
@@ -235,7 +218,7 @@ def _check_fits(results: Any) -> list[Fit]:
     for k, fit in enumerate(fits, 1):
         if not isinstance(fit, LagResults):
             raise TypeError(f"Item {k} of results is a {type(fit).__name__}. {wanted}")
-    return [fit_of(each) for each in fits]
+    return fits
 
 
 def _shared_regressor(fits: list[Fit], name: str | None) -> str:
@@ -261,15 +244,18 @@ def _label(fit: Fit, name: str) -> str:
     layout = fit.layout
     parts = [term.shape.call() for term in layout.terms if term.name == name]
     parts += [term.shape.call(term.name) for term in layout.terms if term.is_response]
-    errors = {
-        "AR": order_or_list(layout.orders.ar_lags),
-        "I": layout.orders.diff,
-        "MA": order_or_list(layout.orders.ma_lags),
-    }
-    return " + ".join(parts + [f"{key}({n})" for key, n in errors.items() if n])
+    return " + ".join(parts + error_labels(fit))
 
 
-def _numbered(labels: list[str]) -> list[str]:
+def error_labels(fit: Fit) -> list[str]:
+    """The parts of the errors' model, such as ``AR(1)``."""
+    orders = fit.layout.orders
+    ar, ma = map(order_or_list, (orders.ar_lags, orders.ma_lags))
+    labels = [f"{k}({n})" for k, n in [("AR", ar), ("I", orders.diff), ("MA", ma)] if n]
+    return labels + [f"seasonal{orders.seasonal}"] * any(orders.seasonal[:3])
+
+
+def distinct(labels: list[str]) -> list[str]:
     """Tell equal labels apart by their places."""
     counts = Counter(labels)
     if len(counts) == len(labels):
@@ -311,21 +297,24 @@ def _response(fit: Fit) -> Array:
     return values[np.lexsort([values, design.locate(design.sample)[1]])]
 
 
-def _different_samples(labels: list[str], fits: list[Fit]) -> str:
-    odd = next(k for k, fit in enumerate(fits) if not _same_sample(fits[0], fit))
+def different_samples(labels: list[str], fits: list[Fit]) -> str:
+    """Say so if the fits do not all explain the same values."""
+    others = (k for k in range(1, len(fits)) if not _same_sample(fits[0], fits[k]))
+    if not (odd := next(others, 0)):
+        return ""
     first, second = (
         f"{labels[k]} fits {fits[k].nobs:,.0f} rows of {fits[k].layout.response_name} "
         f"({fits[k].measures.first} to {fits[k].measures.last})"
         for k in (0, odd)
     )
     return (
-        "The samples differ in their rows, response or weights, so SSR, AIC and BIC "
-        f"cannot be compared: {first}, and {second}. Give the models the same data and "
-        "hold_back, or use select_order."
+        "The samples differ in their rows, response or weights, so their measures of "
+        f"fit cannot be compared: {first}, and {second}. Give the models the same data "
+        "and hold_back, or use select_order."
     )
 
 
-def _different_lags(labels: list[str], fits: list[Fit], name: str) -> str:
+def different_lags(labels: list[str], fits: list[Fit], name: str) -> str:
     """Say so if a lag is not the same length of time in all the fits."""
     known = [fit.layout.frequencies.get(name) for fit in fits]
     units = [

@@ -12,7 +12,7 @@ from ..._checks import check_int, warn
 from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.tables import COLUMNS
 from ..._inference.wald import Restriction, warn_of_rank
-from ..._output.events import draw_events
+from ..._output.plots import draw_events
 from ..._typing import Array
 from ..caveats.covariance import check_figures, check_tests
 from ..fit import Fit

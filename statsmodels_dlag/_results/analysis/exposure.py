@@ -11,7 +11,7 @@ import pandas as pd
 from ..._checks import check_bool, check_choice, check_int
 from ..._distribution import Transfer
 from ..._inference.tables import COLUMNS
-from ..._output.exposure_plots import draw_curves, draw_surface
+from ..._output.plots import draw_curves, draw_surface
 from ..._problem.exposure import Contrasts, contrasts
 from ..._typing import Array
 from ..fit import Fit

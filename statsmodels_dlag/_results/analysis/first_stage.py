@@ -9,7 +9,7 @@ import pandas as pd
 from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.wald import Wald
 from ..._output.report import Displayed, Summary, Table, number
-from ..._output.tables import number_rows
+from ..._output.tables import frame_table
 from ..view import FitView
 
 
@@ -55,8 +55,8 @@ class FirstStage(Displayed):
         -------
         Summary
         """
-        rows = number_rows(list(self.table.index), self.table.to_numpy())
-        columns = Table("First stage by column", ["", "partial R2", "F"], rows)
+        table = self.table.set_axis(["partial R2", "F"], axis=1)
+        columns = frame_table("First stage by column", table)
         return Summary([tests_table(self), columns], rejection(self))
 
     def __repr__(self) -> str:

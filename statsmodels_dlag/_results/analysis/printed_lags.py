@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._output.report import abridge
+from ..._shapes import Unrestricted
 from ..fit import Fit
 from ..intervals.methods import Limits, of_ratios
 from .lag_tables import labelled_rows, table_with_limits
@@ -14,22 +16,46 @@ from .lag_tables import labelled_rows, table_with_limits
 
 def shown_horizon(fit: Fit, name: str) -> int | None:
     """The last lag that a summary shows of an infinite lag; None for a finite one."""
-    transfer = fit.transfer(name, feedback=False)
-    return transfer.horizon(1e-2, 12) if transfer.is_infinite else None
+    if not (transfer := fit.transfer(name, feedback=False)).is_infinite:
+        return None
+    weights = transfer.distribution.weights(far := transfer.horizon(1e-2, 200))
+    peak = (
+        transfer.lags(far)[np.abs(weights).argmax()] * transfer.distribution.is_stable
+    )
+    return max(transfer.horizon(1e-2, 12), min(int(peak) + 2, far))
 
 
 def shown_weights(fit: Fit, name: str, alpha: float) -> tuple[pd.DataFrame, Limits]:
     """A term's weights, with the default limits at the rows that are printed."""
-    is_finite = not any(term.shape.is_rational for term in fit.layout.terms)
-    count = len(fit.transfer(name, feedback=False).distribution.numerator)
-    shown = [k for k in abridge(count) if k is not None] if is_finite else slice(None)
-    last = shown_horizon(fit, name)
-    return fit.part(
-        f"weights of {name} at {alpha}",
-        lambda: table_with_limits(
-            fit, name, "weights", last, alpha, "auto", shown, True
-        ),
-    )
+
+    def find() -> tuple[pd.DataFrame, Limits]:
+        sizes = np.abs(fit.transfer(name, feedback=False).distribution.numerator)
+        shown = [k for k in abridge(len(sizes), [sizes.argmax()]) if k is not None]
+        rows = shown if (last := shown_horizon(fit, name)) is None else slice(None)
+        return table_with_limits(fit, name, "weights", last, alpha, "auto", rows, True)
+
+    return fit.part(f"weights of {name} at {alpha}", find)
+
+
+def has_free_weights(fit: Fit, name: str) -> bool:
+    """Whether a term's weights are just parameters, and need no table of their own."""
+    layout = fit.layout
+    parts = layout.forms.parts(name, layout.expressions, whole=False)
+    shapes = [term.shape for term in layout.terms if term.name in parts]
+    return len(parts) == 1 and all(type(shape) is Unrestricted for shape in shapes)
+
+
+def printed_parameters(fit: Fit) -> list[int | None]:
+    """Their positions, but for the r-convex and Shiller weights, which have a table."""
+    layout, sizes = fit.layout, np.abs(fit.params)
+    shown: list[int | None] = list(range(start := layout.fixed.stop))
+    for term, params in zip(layout.terms, layout.term_params, strict=True):
+        places = range(start, start := start + len(params))
+        has_table = term.shape.kind in ("constrained", "penalised")
+        if term.name in layout.basis_of or not has_table:
+            rows = abridge(len(places), [sizes[places].argmax()])
+            shown += [k if k is None else places[k] for k in rows]
+    return [*shown, *range(start, len(sizes))]
 
 
 def long_run_names(fit: Fit) -> list[str]:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..._checks import check_alpha
 from ..._inference.tables import COLUMNS
-from ..._output.report import Displayed, Summary, Table, number
-from ..._output.tables import limit_labels, number_rows
+from ..._output.report import Displayed, Summary, number
+from ..._output.tables import frame_table
 from ..._typing import Array
 from ..caveats.checks import fit_caveats
 from ..fit import Fit
@@ -65,17 +65,12 @@ class ErrorCorrection(Displayed):
         -------
         Summary
         """
-        header = ["", "coef", "std err", *limit_labels(self.alpha)]
         titled = {
             f"Error correction of {self.response}": self.adjustment.to_frame().T,
             "Long-run relation": self.long_run,
             f"Short run: {_change(self.response)}": self.short_run,
         }
-        tables = [
-            Table(title, header, number_rows(list(table.index), table.to_numpy()))
-            for title, table in titled.items()
-            if len(table)
-        ]
+        tables = [frame_table(*pair, self.alpha) for pair in titled.items()]
         return Summary(tables, self.notes)
 
     def __repr__(self) -> str:

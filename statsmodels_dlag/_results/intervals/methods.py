@@ -115,11 +115,16 @@ def by_lag(
     if method != "auto" or differs:
         return find(lags)
     # These are the summary's weights, whose limits are kept.
+    known = fit.printed.get(key := f"weights of {name} at {alpha!r}", (None, None))[1]
     kept = np.arange(min(first, 0) if transfer.is_infinite else first, last + 1)
     kept = kept[: _MOST_KEPT if transfer.is_infinite else None]
     if kinds_in(fit, polynomials.used) & {"constrained", "penalised"}:
-        kept = kept[[k for k in abridge(len(kept)) if k is not None]]
-    is_kept, key = np.isin(lags, kept), f"weights of {name} at {alpha!r}"
+        peak = np.abs(transfer.distribution.weights(kept[-1])[-len(kept) :]).argmax()
+        shown = [k for k in abridge(len(kept), [peak]) if k is not None]
+        # A file of format 2 without its data has no limits at a peak in the middle.
+        is_older = known is not None and len(known) < len(shown)
+        kept = kept[[k for k in shown if not (is_older and k == peak)]]
+    is_kept = np.isin(lags, kept)
     is_zero = (lags < first) | ((lags > last) & (not transfer.is_infinite))
     is_covered = (is_kept | is_zero).all()
     if is_covered or transfer.is_infinite:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ..._checks import listing
 from ..._data.mixed.wording import frequency_labels
-from ..analysis.constraints import FittedShapes
+from ..analysis.constraints import FittedShapes, constraint_frame
 from ..fit import Fit
 
 
@@ -30,6 +30,7 @@ def labels_of(fit: Fit) -> Iterator[str]:
         yield f"Rows with all lags: {found.equation_rows:,}."
     if found.equalities:
         yield f"Imposed: {'; '.join(found.equalities)}."
+    yield from (_constraints(fit, k) for k in found.constraints)
     if found.constraints:
         yield "Standard errors: given the active constraints."
     for name, value in FittedShapes(fit).penalties.items() if found.penalties else ():
@@ -38,3 +39,20 @@ def labels_of(fit: Fit) -> Iterator[str]:
         yield f"Effect of {listing(layout.bases)}: see exposure_response()."
     if fit.has_curved_feedback:
         yield "Lag weights: with past responses held fixed, so there is no long run."
+    if ratio := fit.estimator.ratio_name:
+        yield f"Ratio: exp(coef), the {ratio} for one more unit."
+
+
+def _constraints(fit: Fit, position: int) -> str:
+    """What constrains a term, how much of that binds, and where its pieces meet."""
+    term, frame = fit.layout.terms[position], constraint_frame(fit, [position])
+    first, last, is_bound, is_active, _ = (frame[key].to_numpy() for key in frame)
+    run, knots = (
+        term.shape.inequalities[0],
+        ((first + last) // 2)[~is_active & ~is_bound],
+    )
+    rule = f"differences of order {run.r} {'>=' if run.sign > 0 else '<='} 0"
+    rules = [rule] * (run.size > run.r) + ["weights >= 0"] * bool(is_bound.any())
+    where = f"; knots at lags {', '.join(map(str, knots))}" * (0 < len(knots) <= 8)
+    active = f"{is_active.sum():,} of {len(frame):,} active"
+    return f"Constraints on {term.name}: {' and '.join(rules)}, {active}{where}."

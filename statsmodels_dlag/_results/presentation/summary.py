@@ -1,29 +1,71 @@
-"""Choose the tables and notes of a lag regression's summary."""
+"""Put together the summary of a lag regression, of any family."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from itertools import pairwise
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..._checks import listing
-from ..._output import tables as text
-from ..._output.report import Facts, Table
+from ..._output.report import Facts, Label, Summary, Table
+from ..._output.tables import marks_of
 from ..analysis import goodness
 from ..analysis.diagnostics import Diagnostics
 from ..analysis.effects import WithinFit
+from ..analysis.first_stage import InstrumentTests, tests_table
 from ..analysis.goodness import FitStatistics, SumsOfSquares
 from ..analysis.hypotheses import overall_test
-from ..analysis.parameters import parameter_table
+from ..analysis.unit_effects import effect_periods
 from ..caveats.gather import caveats_of
+from ..caveats.many_effects import short_panel_bias
 from ..fit import Fit
-from .lag_sections import lag_tables
+from ..intervals.methods import has_shapes
+from . import lag_sections
+from .labels import labels_of
+
+FactList = list[tuple[str, Any]]
+
+# The facts that a slim heading leaves out.
+_DETAILS = ("Model", "Calendar", "Df ", "Sum of", "Log-", "AIC", "BIC", "Pearson")
+# In rows times parameters. Beyond it a residual test takes longer than the summary.
+_MOST_TESTED = 200_000
 
 
-def model_facts(fit: Fit, model: str, response: str | None) -> list[tuple[str, Any]]:
+def summarise(
+    fit: Fit,
+    title: str,
+    facts: tuple[FactList, FactList],
+    extra: Iterable[Table],
+    xname: Any,
+    alpha: float,
+    slim: bool,
+) -> Summary:
+    """The heading of `facts`, the figures, a family's `extra` tables and the notes."""
+    caveats = caveats_of(fit, alpha)
+    marks = marks_of(caveat.figures for caveat in caveats)
+    omitted = _DETAILS if slim else ()
+    left, right = (
+        [(k, v) for k, v in half if k == "Model Family" or not k.startswith(omitted)]
+        for half in facts
+    )
+    tables = [
+        Facts(title, left, [fact for fact in right if fact[1] != "nan"]),
+        lag_sections.parameters(fit, alpha, xname, marks),
+        *lag_sections.weights(fit, alpha, marks),
+        lag_sections.long_run(fit, alpha, marks, slim),
+    ]
+    if fit.measures.first_stage and not slim:
+        tables.append(tests_table(InstrumentTests(fit).first_stage))
+    notes = [*map(str, caveats), *map(Label, labels_of(fit))]
+    return Summary([*tables, *extra], notes)
+
+
+def count_text(value: float) -> str:
+    """A count, with decimals only if it is an effective one."""
+    return f"{value:.0f}" if value == round(value) else f"{value:.2f}"
+
+
+def model_facts(fit: Fit, model: str, response: str | None) -> FactList:
     """The left half of the heading."""
     measures = fit.measures
     return [
@@ -32,21 +74,17 @@ def model_facts(fit: Fit, model: str, response: str | None) -> list[tuple[str, A
         ("Method", fit.estimator.describe(fit.layout, fit.estimate)),
         ("Sample", f"{measures.first} - {measures.last}"),
         *([("Calendar", measures.calendar)] if measures.calendar else []),
-        ("No. Observations", text.count_text(fit.nobs)),
+        ("No. Observations", count_text(fit.nobs)),
         *([("No. Units", str(measures.units))] if measures.units else []),
-        ("Df Residuals", text.count_text(fit.df_resid)),
-        ("Df Model", text.count_text(FitStatistics(fit).df_model)),
+        ("Df Residuals", count_text(fit.df_resid)),
+        ("Df Model", count_text(FitStatistics(fit).df_model)),
         ("Covariance Type", fit.covariance.cov_type),
     ]
 
 
-def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
+def least_squares_facts(fit: Fit) -> FactList:
     """The right half, where the fit is measured by sums of squares."""
     centring, test = "" if fit.k_constant else " (uncentered)", overall_test(fit)
-    overall = [
-        ("F-statistic", f"{test.statistic / test.rank:.4g}"),
-        ("Prob (F-statistic)", f"{test.pvalue(use_f=True):.3g}"),
-    ]
     criteria = goodness.criteria_of(fit)
     return [
         (f"R-squared{centring}", f"{SumsOfSquares(fit).rsquared:.4f}"),
@@ -56,7 +94,8 @@ def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
             if fit.spec.options.absorb
             else []
         ),
-        *([] if np.isnan(test.statistic) else overall),
+        ("F-statistic", f"{test.statistic / test.rank:.4g}"),
+        ("Prob (F-statistic)", f"{test.pvalue(use_f=True):.3g}"),
         ("Sum of squared resid.", f"{fit.measures.ssr:.8g}"),
         ("S.E. of regression", f"{np.sqrt(fit.inference.scale):.6g}"),
         ("Log-Likelihood", f"{fit.measures.llf:.3f}"),
@@ -65,55 +104,44 @@ def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
     ]
 
 
-def parameters(fit: Fit, alpha: float, names: Any) -> Table:
-    """The parameters, under their own names or the user's."""
-    table, layout = parameter_table(fit, alpha), fit.layout
-    if isinstance(names, Mapping | pd.Series) and set(names.keys()) <= set(table.index):
-        names = [names.get(name, name) for name in table.index]
-    elif isinstance(names, Mapping):
-        raise ValueError(
-            f"xname has the keys {listing(names)}. Use the parameters "
-            f"{listing(table.index)}."
-        )
-    if names is not None and len(names) != len(table):
-        raise ValueError(
-            f"xname has {len(names)} names. Give one for each of the {len(table)} "
-            "parameters."
-        )
-    table.index = table.index if names is None else list(names)
-    ends = np.cumsum([layout.fixed.stop, *map(len, layout.term_params)])
-    terms = [range(*pair) for pair in pairwise(ends)]
-    # Their parameters are their weights, whose own table has better intervals.
-    elsewhere = [
-        own
-        for own, term in zip(terms, layout.terms, strict=True)
-        if term.shape.kind in ("constrained", "penalised")
-        and term.name not in layout.basis_of
-    ]
-    return text.parameter_table(table, terms, alpha, fit.covariance.use_t, elsewhere)
-
-
 def prepare(fit: Fit) -> None:
     """Find the summary's figures that need the data, before those go."""
     caveats_of(fit)
-    is_bent = any(term.shape.kind != "linear" for term in fit.layout.terms)
-    if fit.spec.data is not None and (is_bent or fit.covariance.cov_type == "HAR"):
-        parameter_table(fit, 0.05)
+    if fit.spec.data and (has_shapes(fit) or fit.covariance.cov_type == "HAR"):
+        summarise(fit, "", ([], []), [], None, 0.05, False)
         overall_test(fit)
-        lag_tables(fit, 0.05)
+
+
+def serial_facts(fit: Fit) -> FactList:
+    """``test_serial_correlation``, at lag 1 in a panel, if it is valid and quick."""
+
+    def test() -> FactList:
+        width = fit.estimate.directions.shape[1] + 20 * bool(fit.problem.effects.rank)
+        if fit.nobs * width > _MOST_TESTED or any(short_panel_bias(fit)):
+            return []
+        try:
+            found = Diagnostics(fit).test_serial_correlation(fit.measures.units and 1)
+        except ValueError:  # The estimator has no such test, or the fit is exact.
+            return []
+        name = found.name.removesuffix(" test").replace("Recentred p", "P")
+        return [(f"{name} to lag {found.null.split()[-1]}", f"p={found.pvalue:.3f}")]
+
+    return fit.kept("serial correlation", test, [])
 
 
 def residual_facts(fit: Fit) -> Table:
-    """The table of residual statistics."""
-    measures, normality = fit.measures, Diagnostics(fit).test_normality()
-    left = [
-        ("Durbin-Watson", f"{measures.durbin_watson:.4f}"),
-        ("Skew", f"{measures.skew:.3f}"),
-        ("Kurtosis", f"{measures.kurtosis:.3f}"),
-    ]
-    right = [
-        ("Jarque-Bera (JB)", f"{normality.statistic:.3f}"),
-        ("Prob(JB)", f"{normality.pvalue:.3g}"),
+    """The residual statistics of least squares, with Durbin-Watson where it holds."""
+    layout, measures, options = fit.layout, fit.measures, fit.spec.options
+    normality = Diagnostics(fit).test_normality()
+    is_dynamic = layout.has_response_lags or layout.has_error_model
+    serial = [("Durbin-Watson", f"{measures.durbin_watson:.4f}")]
+    if is_dynamic or options.endogenous or options.absorb or effect_periods(fit):
+        serial = serial_facts(fit)
+    facts = [
+        *serial,
+        ("Jarque-Bera", f"{normality.statistic:.2f} (p={normality.pvalue:.3f})"),
         ("Cond. No.", f"{SumsOfSquares(fit).condition_number:.3g}"),
+        ("Skew, kurtosis", f"{measures.skew:.3f}, {measures.kurtosis:.3f}"),
     ]
-    return Facts("Residuals", left, right)
+    facts = [fact for fact in facts if "nan" not in fact[1]]
+    return Facts("", facts[::2], facts[1::2])

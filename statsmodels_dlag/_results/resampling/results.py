@@ -24,7 +24,7 @@ from ..analysis.lag_tables import (
     statistics,
     warn_if_unstable,
 )
-from ..analysis.printed_lags import shown_horizon
+from ..analysis.printed_lags import has_free_weights, printed_parameters, shown_horizon
 from ..fit import Fit
 from ..presentation.charts import lag_figure
 
@@ -313,33 +313,27 @@ class BootstrapResults(WithoutData, Displayed):
         Summary
         """
         fit, layout = self._fit, self._layout
-        params = _spread(fit.params, self._draws, alpha, method)
+        spread = _spread(fit.params, self._draws, alpha, method)
         bias = self._draws.mean(axis=0) - fit.params
-        header = ["", "coef", "bias", "std err", *text.limit_labels(alpha)]
-        rows = text.number_rows(
-            layout.param_names, np.column_stack([fit.params, bias, params])
+        columns = {"coef": fit.params, "bias": bias}
+        columns |= zip(_SPREAD, spread.T, strict=True)
+        shown = printed_parameters(fit)
+        table = text.parameter_table(
+            "Parameters", layout.param_names, columns, alpha, shown
         )
-        tables = [self._head(method), Table("Parameters", header, rows)]
+        tables, notes = [self._head(method), table], list(self.caveats)
         for name in dict.fromkeys(term.name for term in layout.terms):
-            horizon = shown_horizon(fit, name)
-            table = self._lag_table(name, "weights", horizon, alpha, method)
-            tables.append(
-                text.weights_table(name, table, alpha, horizon is not None, bars=False)
-            )
-        notes = [*self.caveats]
+            if not (name in layout.basis_of or has_free_weights(fit, name)):
+                horizon = shown_horizon(fit, name)
+                weights = self._lag_table(name, "weights", horizon, alpha, method)
+                tables.append(
+                    text.weights_table(name, name, weights, alpha, bool(horizon))
+                )
         if layout.regressors:
-            table = self._long_run(alpha, method)
-            tables.append(text.long_run_table("Long run", table, alpha))
-            notes += [
-                f"* The {text.STATISTICS[statistic]} of {name}: {note}."
-                for (name, statistic), note in table["note"].items()
-                if note
-            ]
-            notes += [
-                f"The long run of {name} {caveat}."
-                for name in layout.regressors
-                if (caveat := layout.forms.caveat(name))
-            ]
+            notes += text.row_notes(figures := self._long_run(alpha, method))
+            tables.append(text.noted_long_run("Long run", figures, alpha, notes))
+        remarks = {name: layout.forms.caveat(name) for name in layout.regressors}
+        notes += [f"The long run of {name} {r}." for name, r in remarks.items() if r]
         return Summary(tables, notes)
 
     def _head(self, method: Interval) -> Table:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._optional import axes, figure, plot_text, require
+from ..._output.plots import draw_band
 
 
 def plot_lags(
@@ -27,12 +28,7 @@ def plot_lags(
     for ax, (response, terms) in zip(grid, panels, strict=True):
         for name, table in terms.items():
             seconds = _seconds(table.index, resolution)
-            marker = "o" if len(table) <= 20 else None
-            (line,) = ax.plot(
-                seconds, table["coef"], marker=marker, label=plot_text(name)
-            )
-            band = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0}
-            ax.fill_between(seconds, table["lower"], table["upper"], **band)
+            draw_band(ax, seconds, table, plot_text(name), "_nolegend_")
         ax.axhline(0, color="0.5", linewidth=0.6)
         _time_axis(ax, resolution, "Lag", min(t.index[0] for t in terms.values()) == 0)
         ax.set_ylabel("Sum of weights" if cumulative else "Weight per bin")

@@ -7,36 +7,33 @@ from typing import Any
 
 import pandas as pd
 
-from ..._output.report import Facts, Summary, Table, number
-from ..._output.tables import abridged, limit_labels, long_run_table, parameter_table
+from ..._output import tables as text
+from ..._output.report import Facts, Label, Summary, Table, abridge, number
 from .._data.clock import duration_text
 from .._design.design import Design
 from .._design.specification import Specification
 from .._dynamics.shares import has_shares
 from .._estimation.fit import Fit
 
-_BOUNDS_NOTE = (
-    "Information shares are bounded over all orderings of the series, since shocks "
-    "in the same bin cannot be told apart. The bounds are not a confidence interval: "
-    "see information_shares(std_err=True)."
+_BOUNDS_NOTE = Label(
+    "Information shares: bounds over all orderings of the series, and not a confidence "
+    "interval. For one, see information_shares(std_err=True)."
 )
 
 
 def equation_summary(
-    fit: Fit,
-    rsquared: float,
-    figures: pd.DataFrame,
-    alpha: float,
+    fit: Fit, rsquared: float, figures: pd.DataFrame, alpha: float
 ) -> Summary:
     """Summarise a single equation, whose ``lag_summary`` is `figures`."""
     label = "R-squared" + " (uncentered)" * (not fit.spec.has_constant)
     facts = [(label, number(rsquared)), ("Variance per bin", number(fit.sigma[0, 0]))]
+    caveats = equation_caveats(fit, figures)
     tables = [
         _facts(fit, "Sparse Distributed Lag Results", facts),
         *_equation_tables(fit, 0, alpha),
-        long_run_table("Lag distribution, with lags in bins", figures, alpha),
+        text.noted_long_run("Long run, with lags in bins", figures, alpha, caveats),
     ]
-    return Summary(tables, [*equation_caveats(fit, figures), *_labels(fit)])
+    return Summary(tables, [*caveats, *map(Label, _labels(fit))])
 
 
 def system_summary(
@@ -56,7 +53,7 @@ def system_summary(
     if spec.rank:
         terms = [f"ec{r + 1} = {_combination(spec, r)}" for r in range(spec.rank)]
         notes.append(f"Error correction, lagged once and demeaned: {'; '.join(terms)}.")
-    return Summary(tables, [*caveats, *notes, *_labels(fit)])
+    return Summary(tables, [*caveats, *map(Label, notes + _labels(fit))])
 
 
 def days_summary(
@@ -89,7 +86,7 @@ def days_summary(
         [str(name), f"{day.sample.nobs:,}", f"{day.sample.n_changes:,}"]
         for name, day in days.items()
     ]
-    rows = abridged(len(sizes), 3, sizes.__getitem__)
+    rows = [["..."] if k is None else sizes[k] for k in abridge(len(sizes))]
     tables.append(Table("Days", ["", "bins", "changes"], rows))
     return Summary(tables, notes + _notes_by_fit(days, "Day"))
 
@@ -153,24 +150,23 @@ def _equation_tables(fit: Fit, equation: int, alpha: float) -> list[Table]:
     name = fit.spec.responses[equation]
     is_system = name in fit.spec.shapes
     subject = f" for the change in {name}" * is_system
-    table = parameter_table(fit.parameters(equation, alpha), [], alpha, use_t=True)
-    table.title = f"Parameters{subject}"
-    if is_system and fit.spec.is_steps:
-        return [table]
-    weights = fit.segment_ends(equation, alpha)
-    title = f"Lag weights{subject}{subject and ','} at the ends of each segment"
-    rows = [[label, *map(number, row)] for label, *row in weights.itertuples()]
-    return [table, Table(title, ["", "coef", "std err", *limit_labels(alpha)], rows)]
+    figures, names = fit.parameters(equation, alpha), fit.spec.param_names
+    columns, shown = text.with_tests(figures, use_t=True), range(len(names))
+    tables = [
+        text.parameter_table(f"Parameters{subject}", names, columns, alpha, shown)
+    ]
+    if not fit.spec.is_steps:
+        ends = fit.segment_ends(equation, alpha).drop(index=names, errors="ignore")
+        title = f"Lag weights{subject}{subject and ','} at the ends of each segment"
+        labels = list(ends.index).__getitem__
+        tables.append(text.figure_table(title, labels, ends, alpha, range(len(ends))))
+    return tables
 
 
 def _impacts(impacts: pd.DataFrame) -> Table:
-    cells = [
-        [f"{response} to a shock in {shock}", number(impacts.iloc[i, j])]
-        for i, response in enumerate(impacts.index)
-        for j, shock in enumerate(impacts.columns)
-    ]
-    rows = abridged(len(cells), 2, cells.__getitem__)
-    return Table("Long-run responses", ["", "impact"], rows)
+    labels = [f"{y} to a shock in {x}" for y in impacts.index for x in impacts.columns]
+    columns = {"impact": impacts.to_numpy().ravel()}
+    return text.figure_table("Long-run responses", labels.__getitem__, columns)
 
 
 def _shares(shares: pd.DataFrame) -> tuple[Table, list[str]]:
@@ -204,16 +200,10 @@ def fit_caveats(fit: Fit) -> list[str]:
 
 def equation_caveats(fit: Fit, figures: pd.DataFrame) -> list[str]:
     """Those of a single equation, whose ``lag_summary`` is `figures`."""
-    return fit_caveats(fit) + [
-        f"The mean and median lags of {name} may mislead: {note}."
-        for (name, statistic), note in figures["note"].items()
-        if note and statistic == "mean_lag"
-    ]
+    return [*fit_caveats(fit), *text.row_notes(figures)]
 
 
 def _labels(fit: Fit) -> list[str]:
-    clusters = "by day" if fit.n_days > 1 else f"in {fit.n_clusters} stretches of time"
+    clusters = "by day" if fit.n_days > 1 else f"{fit.n_clusters} stretches of time"
     labels = [f"Pooled over {fit.n_days:,} days."] * (fit.n_days > 1)
-    return labels + [f"Standard errors are clustered {clusters}."] * bool(
-        fit.n_clusters
-    )
+    return labels + [f"Clusters: {clusters}."] * bool(fit.n_clusters)
