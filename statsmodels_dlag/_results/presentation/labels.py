@@ -18,7 +18,7 @@ def labels_of(fit: Fit) -> Iterator[str]:
     if fit.is_applied:
         yield "Parameters: from an earlier fit."
     yield from fit.measures.sample_notes
-    yield from frequency_labels(layout.frequencies)
+    yield from frequency_labels(layout.frequencies) if layout.frequencies else ()
     if aliased := fit.spec.options.aliased:
         yield f"Dropped as aliased: {', '.join(aliased)}."
     if layout.orders.difference_periods:
