@@ -216,7 +216,8 @@ def _remembered(fit: Fit, key: str, find: Callable[[], Limits]) -> Limits:
     """Keep the limits that needed the data, for when those are gone."""
     if key in fit.printed:
         return Limits(*fit.printed[key])
-    if (found := find()).method in ("profile", "posterior") or found.reason:
+    needed_data = (found := find()).method in ("profile", "posterior") or found.reason
+    if needed_data and fit.spec.data is not None:
         fit.printed[key] = tuple(found)
     return found
 
