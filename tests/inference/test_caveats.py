@@ -128,7 +128,8 @@ def test_a_fit_runs_no_lazy_check():
     ],
 )
 def test_caveats_survive_saving_and_are_the_summarys_notes(name, remove_data, tmp_path):
-    res, same = (designs.FAULTY[name](np.random.default_rng(0))[0] for _ in "ab")
+    draw = (designs.FAULTY | designs.shared.DESIGNS)[name]
+    res, same = (draw(np.random.default_rng(0))[0] for _ in "ab")
     res.save(tmp_path / "fit", remove_data=remove_data)
     loaded = type(res).load(tmp_path / "fit")
     assert loaded.caveats == same.caveats != []

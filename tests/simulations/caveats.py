@@ -3,7 +3,7 @@ What the caveats catch, how often they are false, and what they cost.
 
 Each design draws data and fits them. It returns the results, a figure and its true
 value. A sample misses in silence if the default 95% interval misses, and no caveat
-touches that figure.
+touches that figure. The faults of a covariance are in `sandwiches`.
 """
 
 import sys
@@ -20,7 +20,7 @@ from statsmodels_dlag._results.caveats.checks import fit_caveats
 from statsmodels_dlag._results.caveats.gather import caveats_of
 
 from . import sandwiches as shared
-from .sandwiches import IMPACT, TOTAL, ar, fit
+from .sandwiches import TOTAL, ar, fit
 
 SAMPLES = 400
 DYNAMIC = "y ~ lags(y, 1, start=1) + lags(x, 0)"
@@ -83,18 +83,6 @@ def next_count(rng):
 
 
 FAULTY = {
-    **{
-        name: shared.DESIGNS[name]
-        for name in [
-            "One adoption date, Driscoll-Kraay",
-            "A step, HAC",
-            "A step, HAR",
-            "20 unequal clusters",
-            "Common shocks, 25 periods, Driscoll-Kraay",
-            "Serially correlated counts, HAC",
-            "Plain: quadratic variance, X2",
-        ]
-    },
     "Multiplier 12, root 0.7, 80 rows": lambda r: multiplier(r, 0.7, 80),
     "Multiplier 12, root 0.9, 80 rows": lambda r: multiplier(r, 0.9, 80),
     "Unrelated drifting walks, HAR": lambda r: walks(
@@ -171,8 +159,6 @@ def covers(res, figure, truth):
         return np.ravel(limits)[0] <= truth.y.iloc[-1] <= np.ravel(limits)[1]
     if figure == "multiplier":
         row = res.multipliers(horizon=12).loc[12]
-    elif figure == IMPACT:
-        row = res.lag_weights().loc[0]
     else:
         row = res.lag_summary().iloc[int(figure != TOTAL)]
     return row.lower <= truth <= row.upper

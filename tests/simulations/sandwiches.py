@@ -17,7 +17,7 @@ import statsmodels_dlag as dl
 from statsmodels_dlag._results.analysis import oversize
 
 SAMPLES = 500
-TOTAL, IMPACT = "the long run of x", "x.L0"
+TOTAL, IMPACT = "x.long_run", "x.L0"
 POISSON = sm.families.Poisson()
 
 
