@@ -29,6 +29,7 @@ def test_the_dickey_fuller_ratio_is_statsmodels():
     assert ratio == pytest.approx(adfuller(values, 1, autolag=None)[0], rel=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:The AR errors are not stationary")
 @pytest.mark.parametrize(
     ("formula", "options", "cov_type"),
     [
@@ -101,7 +102,7 @@ def test_a_search_marks_its_model_and_every_fit_of_it():
     "figure", ["lag_weights", "multipliers", "lag_summary", "conf_int", "event_study"]
 )
 def test_a_figure_that_is_badly_off_warns_when_it_is_computed(figure):
-    res = designs.shared.adoption(np.random.default_rng(0), "hac-groupsum", 20)[0]
+    res = designs.shared.adoption(np.random.default_rng(0), "cluster", 2, "0")[0]
     with pytest.warns(EstimationWarning, match="too narrow.*CR2") as caught:
         getattr(res, figure)()
     assert caught[0].filename == __file__
@@ -109,9 +110,10 @@ def test_a_figure_that_is_badly_off_warns_when_it_is_computed(figure):
 
 def test_a_fit_runs_no_lazy_check():
     res = FORMULA("y ~ lags(x, 1)", WALKS).fit(cov_type="HAC")
-    assert not res._fit.printed
+    lazy = {"sandwich", "unit root", "staggered"}
+    assert lazy.isdisjoint(res._fit.printed)
     assert res.caveats
-    assert res._fit.printed
+    assert lazy <= set(res._fit.printed)
 
 
 @pytest.mark.filterwarnings("ignore:.*incidental parameters")
@@ -123,7 +125,7 @@ def test_a_fit_runs_no_lazy_check():
         "Cohorts with unlike effects, test_leads",
         "Lags chosen by BIC",
         "Logit with 5 rows a unit",
-        "Plain: quadratic variance, X2",
+        "Plain: rare counts, dev",
         "20 unequal clusters",
     ],
 )

@@ -37,7 +37,7 @@ def robust(formula, data, cov_type, cov_kwds=None, **options):
 
 def long_run(res):
     found = oversize.printed_findings(res._fit)
-    return next((each for each in found if each.figure == "the long run of x"), None)
+    return next((each for each in found if each.figure == "x.long_run"), None)
 
 
 def notes(res):

@@ -65,9 +65,11 @@ def test_a_possible_unit_root_is_reported_as_unbounded():
     assert res.t_test("y.L1 = 1").pvalue > 0.05
     row = res.lag_summary(method="fieller").iloc[0]
     assert (0 < row.lower < row.coef, row.upper) == (True, np.inf)
-    assert row.note == "unbounded interval"
+    assert row.note == "unbounded interval; near a unit root"
     assert printed(res, "Long run")[0][-2:] == ["inf", "Fieller"]
-    assert res.lag_summary(method="wald").note.iloc[0] == "Wald interval in doubt"
+    assert (
+        res.lag_summary(method="wald").note.iloc[0].startswith("Wald interval in doubt")
+    )
     assert not fit(DYNAMIC, persistent(1, 0.3, 2)).lag_summary().note.any()
 
 

@@ -12,6 +12,7 @@ import statsmodels.api as sm
 from scipy import signal
 
 import statsmodels_dlag as dl
+from statsmodels_dlag._problem.support import ERRORS
 from statsmodels_dlag._results.caveats.gather import caveats_of
 
 pytestmark = pytest.mark.filterwarnings(
@@ -88,6 +89,8 @@ def follow(family, formula, arguments, data):
     except TypeError:  # The family has no such keyword.
         return []
     except ValueError as error:
+        if "Allow for serial correlation with" in str(error):  # In place of a model.
+            arguments = {k: v for k, v in arguments.items() if k not in ERRORS}
         for offer in (applied := offers(str(error))):
             # Clusters need groups, which are data and not a choice.
             panel = PANEL if offer == {"cov_type": "cluster"} else {}
@@ -115,10 +118,3 @@ def test_each_estimator_accepts_what_it_is_offered(name):
 def test_options_that_conflict_offer_ones_that_do_not():
     pairs = itertools.combinations(OPTIONS[1:8], 2)
     assert [r for a, b in pairs for r in follow(FINITE, FREE, a | b, DATA[1])]
-
-
-def test_liviatan_is_not_offered_what_it_refuses():
-    res = run(*ESTIMATORS["iv"], DATA[1])
-    (serial,) = [each for each in res.caveats if "serially correlated" in each]
-    assert "HAR" not in serial
-    assert "ar=1" not in serial

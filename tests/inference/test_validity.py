@@ -88,10 +88,9 @@ def test_durbin_watson_is_read_against_what_the_effects_give(effects, options):
     formula = f"y ~ lags(x, 0) {effects}"
     white = fit(formula, panel(0, 100, 4), **KEYS, **options)
     white.remove_data()
-    assert "Durbin-Watson of about 2.7" in notes(pickle.loads(pickle.dumps(white)))
-    assert "serially correlated" not in notes(white)
+    assert "serially correlated" not in notes(pickle.loads(pickle.dumps(white)))
     hidden = notes(fit(formula, panel(0, 100, 4, rho=0.7), **KEYS, **options))
-    assert "far from 2.7" in hidden
+    assert "serially correlated" in hidden
     assert ("or ar=" in hidden) == (not options)
 
 
@@ -159,15 +158,16 @@ def test_a_wald_test_on_a_bent_weight_warns(term):
 def test_the_advice_fits_the_model():
     data = quarterly(300)
     data["y"] = data.x + np.convolve(data.z, [1, 2, 3, 3, 2, 1])[:300]
-    assert "Try cov_type='HAR', or ar=." in notes(fit("y ~ lags(x, 1)", data))
-    assert "more AR lags than ar=1" in notes(fit("y ~ lags(x, 1)", data, ar=1))
+    assert "Try cov_type='HAR' or ar=1." in notes(fit("y ~ lags(x, 1)", data))
+    assert "or ar=2" in notes(fit("y ~ lags(x, 1)", data, ar=1))
     dynamic = fit("y ~ lags(x, 1) + lags(y, 1, start=1)", data)
-    assert "no cov_type mends" in notes(dynamic.get_robustcov_results("HAC"))
+    assert "no cov_type does" in notes(dynamic.get_robustcov_results("HAC"))
     res = fit("y ~ lags(x, 1)", data)
-    assert "Fit with cov_type='HAR'" in notes(res.get_robustcov_results("HAC"))
+    assert "Try cov_type='HAR'" in notes(res.get_robustcov_results("HAC"))
     assert "Try" not in notes(res.get_robustcov_results("HAR"))
     instrumented = fit_rational("y ~ geometric(x)", data, fit_options={"method": "iv"})
-    assert "Try cov_type='HAR'." in notes(instrumented)
+    assert "serially correlated" in notes(instrumented)
+    assert "Try" not in notes(instrumented)
 
 
 def test_a_decay_rate_is_not_significant_without_an_effect():

@@ -43,26 +43,19 @@ def serial_correlation(fit: Fit) -> float:
 
 
 def _correlated_errors(fit: Fit, may_have_unit_root: bool) -> Iterator[Caveat]:
-    if not (correlation := serial_correlation(fit)):
+    is_biased = fit.layout.has_response_lags and not fit.spec.options.endogenous
+    is_allowed_for = fit.covariance.cov_type in _ALLOW_FOR_CORRELATION and not is_biased
+    if is_allowed_for or not (correlation := serial_correlation(fit)):
         return
     found = f"The errors are serially correlated ({correlation:.2f} at lag 1)"
-    options = fit.spec.options
     remedies = [Remedy("model", {"ar": max(fit.layout.orders.ar_lags, default=0) + 1})]
-    if fit.layout.has_response_lags and not options.endogenous:
-        yield Caveat(
-            f"{found}. With lags of the response that biases the estimates.",
-            offered(fit, *remedies),
-            "More lags of the response may mend it, but no cov_type does.",
-            note="biased by serial correlation",
-        )
-    elif fit.covariance.cov_type not in _ALLOW_FOR_CORRELATION:
-        if not may_have_unit_root:
-            remedies.insert(0, Remedy("fit", {"cov_type": "HAR"}))
-        yield Caveat(
-            f"{found}, so the standard errors are not reliable.",
-            offered(fit, *remedies),
-            note="serial correlation",
-        )
+    if is_biased:
+        found += ". With lags of the response that biases the estimates."
+    else:
+        found += ", so the standard errors are not reliable."
+        remedies[:0] = [Remedy("fit", {"cov_type": "HAR"})] * (not may_have_unit_root)
+    advice = "More lags of the response may mend it, but no cov_type does." * is_biased
+    yield Caveat(found, offered(fit, *remedies), advice, note="serial correlation")
 
 
 def wrong_scale(fit: Fit, category: type[Warning] | None = None) -> Iterator[Caveat]:
@@ -74,7 +67,10 @@ def wrong_scale(fit: Fit, category: type[Warning] | None = None) -> Iterator[Cav
 
 def _with_remedy(finding: Finding, caveat: Caveat) -> Caveat:
     remedies = [Remedy("fit", finding.better)] if finding.better else []
-    return caveat._replace(remedies=remedies)
+    blind = " The residuals say almost nothing of that variance." * (
+        finding.bias < 0.05
+    )
+    return caveat._replace(finding=caveat.finding + blind, remedies=remedies)
 
 
 def _narrow_intervals(fit: Fit, found: Sequence[Finding]) -> Iterator[Caveat]:
