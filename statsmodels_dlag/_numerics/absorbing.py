@@ -70,6 +70,10 @@ class Absorber:
         weights = None if self.weights is None else self.weights[:count]
         return Absorber(codes).reweighted(weights)
 
+    def with_effect(self, codes: Array) -> Absorber:
+        """The projection with one more effect, which comes last."""
+        return Absorber([*self.codes, codes]).reweighted(self.weights)
+
     def with_slopes(self, groups: Array, columns: Array) -> Self:
         """Also project on `columns` within each of some `groups`, numbered from 0."""
         count, width = int(groups.max()) + 1, columns.shape[1]
@@ -140,9 +144,11 @@ class Absorber:
         if values.ndim == 2 and not 0 < values.size <= _BLOCK_ENTRIES // 10:
             solutions = [self.solve(column) for column in values.T]
             return np.reshape(solutions, (-1, self.size)).T
-        sums = self._dummies.T @ (
-            values if self.weights is None else (values.T * self.weights).T
-        )
+        weighted = values if self.weights is None else (values.T * self.weights).T
+        return self.from_sums(self._dummies.T @ weighted)
+
+    def from_sums(self, sums: Array) -> Array:
+        """A solution of the normal equations, given their right sides."""
         local = self._whitener.T @ sums
         rest = self._solver.solve(sums[self._rest] - self._cross @ local)
         solution = self._whitener @ (local - self._cross.T @ rest)
