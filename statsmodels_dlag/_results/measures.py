@@ -96,7 +96,7 @@ def _sample_notes(design: Design) -> list[str]:
     inside = (since >= initial) & (until >= leads)
     usable = len(design.sample) + len(design.eventless)
     if (lost := int((inside & ~excluded).sum()) - usable) > 0:
-        notes.append(f"Lost to missing values or periods: {lost:,} row(s).")
+        notes.append(f"Missing values or periods: {lost:,} row(s) lost.")
     if timeline.absent:
         first = timeline.first_hole()
         notes.append(f"Periods with no row: {timeline.absent:,}, the first at {first}.")

@@ -206,7 +206,7 @@ def test_an_explosive_response_has_no_long_run():
     res = fit("y ~ lags(y, 1, start=1) + lags(x, 1)", data)
     with pytest.warns(ValueWarning, match="do not die out"):
         assert np.isnan(res.long_run_response["x"])
-    assert "no long-run response" in " ".join(res.summary().as_text().split())
+    assert "there is no long run" in " ".join(res.summary().as_text().split())
 
 
 def test_mixed_signs_put_a_note_on_the_mean_lag():
@@ -215,7 +215,7 @@ def test_mixed_signs_put_a_note_on_the_mean_lag():
     )
     assert "both signs" in res.mean_lag.name
     assert res.lag_summary().note["x", "mean_lag"] == "weights of both signs"
-    assert "weights of both signs" in res.summary().as_text()
+    assert "x have both signs" in " ".join(res.caveats)
 
 
 def test_rconvex_with_ar_errors_is_the_constrained_minimum():

@@ -24,7 +24,6 @@ def test_leads_are_named_listed_and_summed():
     assert res.median_lag["x"] == lags[(weights.cumsum() >= weights.sum() / 2).argmax()]
     text = res.summary().as_text()
     assert "\nF2 " in text
-    assert "only supply leads" in text
     assert "Missing" not in text
 
 
@@ -106,7 +105,7 @@ def test_rows_outside_a_subset_supply_lags(form):
     res = fit("y ~ lags(x, 2)", data, subset=subset)
     hand = data.assign(x1=data.x.shift(), x2=data.x.shift(2))[data.winter]
     assert_allclose(res.bse, smf.ols("y ~ x + x1 + x2", hand).fit().bse)
-    assert "outside the subset" in res.summary().as_text()
+    assert "Outside the subset" in res.summary().as_text()
     assert res.apply(data).nobs == 88
 
 

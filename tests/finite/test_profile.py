@@ -128,7 +128,7 @@ def test_the_plot_draws_the_profile_band_and_the_summary_points_to_it():
     drawn = res.plot_lags(method="profile").axes[0].collections[0].get_paths()
     heights = np.concatenate([path.vertices[:, 1] for path in drawn])
     assert np.isin(res.lag_weights(method="profile")[LIMITS], heights).all()
-    assert "method='profile'" in " ".join(res.summary().notes)
+    assert "profile" in res.summary().as_text()
 
 
 def test_what_cannot_be_profiled_says_why():

@@ -107,7 +107,7 @@ def test_aliased_controls_are_dropped_and_named():
     assert res.model.exog_names == plain.model.exog_names
     assert_allclose(res.bse, plain.bse)
     notes = " ".join(res.summary().notes)
-    assert "dropped: twice, early, I(1.0 * (day > 4))." in notes
+    assert "aliased: twice, early, I(1.0 * (day > 4))." in notes
     assert_allclose(res.forecast(10, data[390:]), plain.forecast(10, data[390:]))
     apart = data[390:].assign(twice=1.0)
     for call in (res.predict, res.append):

@@ -86,7 +86,7 @@ def test_lags_of_the_response_are_held_fixed_or_refused():
     assert_allclose(res.lag_weights("x").coef, expected.params[2:6])
     assert_allclose(res.predict(FUTURE), expected.predict(exog[390:]))
     assert_allclose(res.forecast(1, FUTURE), expected.predict(exog[390:391]))
-    assert "no single long-run" in " ".join(res.summary().notes)
+    assert "no long run" in " ".join(res.summary().notes)
     for call in [
         lambda: res.forecast(2, FUTURE),
         lambda: res.predict(FUTURE[["x", "z"]]),

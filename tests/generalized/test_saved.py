@@ -15,7 +15,7 @@ def test_a_conditional_poisson_fit():
         lambda res: [res.deviance, res.scale, res.df_resid, *res.resid_deviance],
     ]:
         assert_allclose(call(saved), call(fresh), rtol=1e-6)
-    assert saved.summary().notes == fresh.summary().notes
+    assert saved.caveats == fresh.caveats
     forecast = dl.load(FOLDER / "generalized_forecast_2.pickle")
     assert_allclose(forecast.conf_int(), fresh.get_forecast(3, FUTURE).conf_int())
 

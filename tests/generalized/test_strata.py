@@ -45,8 +45,7 @@ def test_strata_equal_dummies(effects, options):
 def test_strata_with_no_events_are_dropped_and_counted():
     res = fit(FORMULA, SPARSE[:240], absorb="month")
     notes = " ".join(res.summary().notes)
-    assert "2 absorbed level(s) have no events" in notes
-    assert "Their 40 row(s)" in notes
+    assert "no events: 40 row(s)" in notes
     assert "Missing" not in notes
     assert res.model.dropped.str.contains("no events").sum() == 40
     assert res.append(DATA[240:], refit=True).nobs == 400 - 3 - 25

@@ -69,7 +69,7 @@ def test_an_unseen_rate_is_noticed_at_the_spacing_of_the_rows(step):
     counts = rng.poisson(np.exp(3 + level / 2))
     data = pd.DataFrame({"y": counts, "x": rng.normal(size=rows)})
     res = fit("y ~ lags(x, 1)", data, subset=np.arange(rows) % step == 0)
-    assert any("Neighbouring Pearson" in note for note in res.summary().notes)
+    assert any("serially correlated" in note for note in res.caveats)
     assert res.test_serial_correlation(1).pvalue < 1e-6
 
 

@@ -89,7 +89,7 @@ def test_unequal_and_fiscal_periods(freq, labels, index, unit):
     slow, fast = noise(periods, "y"), noise(index, "x", seed=3)
     res = fit("y ~ 0 + lags(x.diff(), 6)", dated(slow, labels), high_frequency=fast)
     assert_allclose(res.model.exog, by_hand(fast.x.diff(), periods, 6))
-    assert f"count {unit}s." in " ".join(res.summary().notes)
+    assert f": {unit}s, from" in " ".join(res.summary().notes)
 
 
 def test_years_as_numbers_and_dates_in_columns():

@@ -11,7 +11,7 @@ def test_saved_files_open_whole():
         old = dl.load(FOLDER / f"midas_{name}_2.pickle")
         assert_allclose(old.lag_summary().coef, res.lag_summary().coef, rtol=1e-5)
         assert_allclose(old.bse, res.bse, rtol=1e-4)
-        assert old.summary().notes == res.summary().notes
+        assert old.caveats == res.caveats
         assert_allclose(
             *(r.forecast(3, high_frequency=later) for r in (old, res)), rtol=1e-5
         )

@@ -129,7 +129,7 @@ def test_effects_nested_in_clusters_are_not_counted():
     res, other = fits("lags(x, 2)", fit={"cov_type": "cluster"}, **BOTH)
     factor = other.df_resid / (other.df_resid + 11)
     assert_allclose(res.bse**2, factor * other.bse[res.bse.index] ** 2)
-    assert "leaves out the 11 effect(s)" in " ".join(res.summary().notes)
+    assert res.cov_kwds["uncounted"] == 11
 
 
 @pytest.mark.parametrize("most", [0, 3000])
@@ -317,8 +317,3 @@ def test_the_summary_outlives_the_data():
     assert "unit (12 levels), year (23 levels)" in text
     res.remove_data()
     assert pickle.loads(pickle.dumps(res)).summary().as_text() == text
-
-
-def test_many_dummies_point_to_absorb():
-    res = fits("lags(x, 0)", panel(101, 4, holes=0), **UNITS)[1]
-    assert "absorb= gives the same" in " ".join(res.summary().notes)

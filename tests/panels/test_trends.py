@@ -46,7 +46,7 @@ def test_equals_dummies(terms, time, dummies):
     predicted = again.get_prediction(DATA, weights=1.0)
     assert_allclose(predicted.predicted_mean, direct.fittedvalues)
     assert_allclose(predicted.se_mean, direct.get_prediction().se_mean, rtol=1e-6)
-    assert "measured from" in " ".join(str(res.summary()).split())
+    assert "counts as zero" in " ".join(str(res.summary()).split())
 
 
 def test_other_data_and_other_orders():

@@ -87,7 +87,7 @@ def test_estimated_states_remove_the_bias_of_a_zero_start_in_levels():
     zero = fit("y ~ z + geometric(x)", levels, presample="zero")
     assert_allclose(res.params[1:], plain.params[1:], rtol=1e-6)
     assert abs(zero.params["x.lambda"] - 0.7) > 0.3
-    assert "biases a fit" in " ".join(zero.summary().notes)
+    assert "biases the fit" in " ".join(zero.summary().notes)
 
 
 @pytest.mark.parametrize(("rows", "num", "den"), [(72, 0, 1), (72, 2, 2), (300, 1, 2)])

@@ -31,7 +31,7 @@ def test_a_missing_response_still_supplies_its_regressor():
     res = fit("y ~ lags(x, 2)", data)
     assert res.nobs == 117
     assert_series_equal(res.fittedvalues, by_shifting(data).fittedvalues)
-    assert "leave 1 row(s) out" in res.summary().as_text()
+    assert "values or periods: 1 row(s)" in " ".join(res.summary().notes)
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_no_lag_jumps_a_hole(index):
     res = fit("y ~ lags(x, 2)", holed)
     assert res.nobs == 106
     assert_allclose(res.params, by_shifting(holed.reindex(index)).params)
-    assert "10 period(s) have no row" in res.summary().as_text()
+    assert "Periods with no row: 10," in " ".join(res.summary().notes)
 
 
 def test_a_late_window_passes_over_a_short_hole():

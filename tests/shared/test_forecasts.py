@@ -51,7 +51,9 @@ def test_forecast_and_its_variance_follow_the_recursion():
     assert_allclose(forecast.var_pred_mean, from_params, rtol=1e-4)
     assert_allclose(forecast.se_obs**2, from_params + from_errors, rtol=1e-5)
     assert_allclose(forecast.conf_int(), forecast.summary_frame().iloc[:, -2:])
-    assert "errors still to come" in " ".join(forecast.summary().as_text().split())
+    assert "Taken as known: the regressors" in " ".join(
+        forecast.summary().as_text().split()
+    )
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_long_tables_are_abridged_and_bars_follow_the_weights():
 
 def test_an_exact_fit_prints_without_a_numpy_warning():
     text = fit("y ~ lags(x, 1)", DATA.assign(y=0.0)).summary().as_text()
-    assert "no mean or median lag" in " ".join(text.split())
+    assert "there is no mean lag" in " ".join(text.split())
 
 
 class Tags(HTMLParser):
@@ -113,7 +113,7 @@ def notes(res):
 
 
 def test_the_summary_warns_of_serial_correlation_that_the_errors_ignore():
-    warning = "these standard errors are not reliable"
+    warning = "the standard errors are not reliable"
     formula = "y ~ lags(x, 2) + z + C(quarter)"
     assert warning in notes(fit(formula, DATA))
     assert warning not in notes(fit("y ~ lags(x, 5) + z + C(quarter)", DATA, ar=1))

@@ -61,7 +61,9 @@ def faults_of_inference(fit: Fit) -> Iterator[Caveat]:
 
 
 def _doubtful_design(fit: Fit) -> Iterator[Caveat]:
-    if names := fit.kept("staggered", lambda: _adopted_at_several_dates(fit), []):
+    if names := fit.kept(
+        "staggered", lambda: _adopted_at_several_dates(fit), list[str]()
+    ):
         yield Caveat(
             f"The units adopt {in_words(names)} at several dates. If the effects "
             "differ by cohort, they leak into each other's lags and into the leads.",

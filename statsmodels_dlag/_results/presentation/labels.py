@@ -37,6 +37,8 @@ def labels_of(fit: Fit) -> Iterator[str]:
         yield f"Smoothness penalty of {name}: {value:.6g}."
     if layout.bases:
         yield f"Effect of {listing(layout.bases)}: see exposure_response()."
+    elif layout.has_response_lags and not layout.regressors:
+        yield "Long run: write a plain regressor x as lags(x, 0) to get it."
     if fit.has_curved_feedback:
         yield "Lag weights: with past responses held fixed, so there is no long run."
     if ratio := fit.estimator.ratio_name:
