@@ -131,7 +131,9 @@ def run_peer(command, script, table):
             folder / "data.csv", table, "%.17g", ",", header="y,a,b,c", comments=""
         )
         (folder / "job.inp").write_text(script)
-        text = subprocess.check_output([*command, "job.inp"], cwd=folder, text=True)
+        text = subprocess.check_output(
+            [*command, "job.inp"], cwd=folder, text=True, stderr=subprocess.DEVNULL
+        )
     return map(float, text.rpartition("RESULT")[2].split()[:2])
 
 
@@ -168,7 +170,9 @@ def seasons(period, rows, missing=0):
 
     def fit(method):
         options = {"ar": 1, "seasonal_order": (0, 1, 1, period), "ar_method": method}
-        return dl.DistributedLag(y, x, dl.Almon(8, 2), trend="n", **options).fit().bse
+        model = dl.DistributedLag(y, x, dl.Almon(8, 2), trend="n", **options)
+        with warnings.catch_warnings(action="ignore"):
+            return model.fit().bse
 
     methods = ["exact"] if missing else ["conditional", "exact"]
     return Figure(

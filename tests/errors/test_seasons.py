@@ -187,6 +187,26 @@ def test_a_seasonal_factor_alone_is_a_list_of_lags(term, ar_method):
     assert_allclose(*draws, atol=1e-3)
 
 
+def test_a_conditional_fit_of_few_seasons_warns():
+    data = simulate(208, is_integrated=True)
+    with pytest.warns(EstimationWarning, match="each of 52 seasons.*exact"):
+        fit(FORMULA, data, seasonal_order=(0, 0, 1, 52))
+
+
+def test_an_exact_fit_starts_after_a_whole_season():
+    data, options = simulate(holes=[3], is_integrated=True), {"ar_method": "exact"}
+    res = fit(FORMULA, data, ar=1, seasonal_order=(0, 1, 0, 4), **options)
+    later = fit(FORMULA, data[3:], ar=1, seasonal_order=(0, 1, 0, 4), **options)
+    assert (res.nobs, res.llf) == (92, pytest.approx(later.llf))
+    assert len(res.model.dropped) == 8
+
+
+def test_a_zero_start_refuses_seasonal_differences():
+    options = {"seasonal_order": (0, 1, 0, 4), "presample": "zero"}
+    with pytest.raises(ValueError, match="presample='estimate'"):
+        fit("y ~ geometric(x)", simulate(), **options)
+
+
 def test_fixed_seasons_leave_an_ma_root_at_the_boundary():
     data = dense.simulate(120, ar=(), seed=1)
     with pytest.warns(EstimationWarning, match="seasonal MA.*dummies"):
