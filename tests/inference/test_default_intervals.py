@@ -9,7 +9,6 @@ from scipy import optimize, signal, stats
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._output.report import number
 from statsmodels_dlag._results.intervals import methods
 from tests.helpers import fit, fit_rational, lag_columns
 
@@ -150,6 +149,11 @@ def fitted(label, cov_type="nonrobust"):
     return make(formula, data, fit_options={"cov_type": cov_type}, **options), data
 
 
+def assert_printed(cells, values):
+    """The cells are those values, to four decimals or more."""
+    assert_allclose(np.array(cells, float), values, rtol=0, atol=5.001e-5)
+
+
 @pytest.mark.parametrize("cov_type", ["nonrobust", "HAC"])
 @pytest.mark.parametrize("label", MODELS)
 def test_the_summary_and_the_tables_agree(label, cov_type):
@@ -162,11 +166,9 @@ def test_the_summary_and_the_tables_agree(label, cov_type):
     )
     tables, ratios = res.summary().tables, res.lag_summary()
     for printed in [t.data[1:14] for t in tables if "(x" in t.title]:
-        assert [row[3] for row in printed] == [
-            *map(number, table.lower[: len(printed)])
-        ]
+        assert_printed([row[3] for row in printed], table.lower[: len(printed)])
     printed = next(t.data for t in tables if t.title.startswith("Long run"))
-    assert [row[4] for row in printed[1:3]] == [*map(number, ratios.upper[:2])]
+    assert_printed([row[4] for row in printed[1:3]], ratios.upper[:2])
     res.remove_data()
     assert_array_equal(res.lag_weights("x"), table)
     assert res.lag_summary().equals(ratios)

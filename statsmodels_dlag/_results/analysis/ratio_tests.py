@@ -80,7 +80,7 @@ def calibrated(
             sums = Sums.of(fit.transfer(named[0].name))
             gradient[k] += gaps[k] * sums.gradient[2] / sums.values[2]
         if len(named) == 1 and named[0].limits(fit, 0.05) is not None:
-            single[k], row = named[0], gradient[k : k + 1]
+            single[int(k)], row = named[0], gradient[k : k + 1]
             if wald := abs(gaps[k]) / fit.inference.errors(row)[0]:
                 ends = restriction.effect[k], restriction.target[k]
                 row *= wald / _reaching_ratio(fit, named[0], *ends, fit.degrees(row))
@@ -122,7 +122,7 @@ class RatioContrasts(ContrastResults):
     def __init__(
         self, test: ContrastResults, fit: Fit, gradient: Array, ratios: dict[int, Ratio]
     ) -> None:
-        vars(self).update(vars(test), sd=fit.inference.errors(gradient))
+        self.__dict__.update(vars(test), sd=fit.inference.errors(gradient))
         self._fit, self._ratios = fit, ratios
 
     def conf_int(self, alpha: float = 0.05) -> Array:
