@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import Any, Self
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from itertools import product
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import linalg, sparse
@@ -20,40 +21,88 @@ from .._typing import Array
 MOST_DIRECT = 3000
 # A dummy with less than this share of its squared length left is redundant.
 _REDUNDANT = 1e-9
+# With less than this share of its squared length left, a slope's column is rounding.
+_ROUNDING = 1e-24
 _TOLERANCE = {"rtol" if "rtol" in inspect.signature(cg).parameters else "tol": 1e-13}
 _MOST_SOLVES = 500
+_MOST_REMEMBERED = 100
 _BLOCK_ENTRIES = 2_000_000
+# A table of cross products is dense if it has at most this many entries for each row.
+_DENSE_PER_ROW = 4
+
+
+class _Block(NamedTuple):
+    """Dummies of `codes`, times any `values`; `places` are theirs in a solution."""
+
+    codes: Array
+    values: Array | None
+    places: Array
 
 
 class Absorber:
     """
     The projection on the dummies of some effects.
 
-    The largest effect is *local*: its dummies do not overlap, so means remove it. The
-    others are solved from what that leaves of their normal equations. A *solution*
-    holds a value for each level of each effect in turn, and then any slopes.
+    The largest effect is *local*: its levels do not overlap, so a small regression in
+    each removes it and its slopes. The others are solved from what that leaves of their
+    normal equations: directly if they have few levels, and else by conjugate gradients.
+    A *solution* holds a value for each level of each effect in turn, and then any
+    `with_slopes`.
 
     Parameters
     ----------
     codes : sequence of ndarray
         For each effect, the level of each row, numbered from 0 without gaps.
+    trends : sequence of ndarray or None, optional
+        For each effect that is a slope in each level, the column that it multiplies.
 
     Attributes
     ----------
     rank : int
         The number of independent dummies.
+    size : int
+        The length of a solution.
     starts : ndarray
         Where each effect begins in a solution, and where the last ends.
     """
 
-    def __init__(self, codes: Sequence[Array]) -> None:
-        self.codes = list(codes)
+    def __init__(
+        self, codes: Sequence[Array], trends: Sequence[Array | None] = ()
+    ) -> None:
+        self.codes, self.trends = list(codes), list(trends) or [None] * len(codes)
         self.weights: Array | None = None
-        self.starts = np.cumsum([0, *(int(own.max()) + 1 for own in codes)])
-        places = [own + start for own, start in zip(codes, self.starts, strict=False)]
-        self._dummies = sparse_rows(places, None, self.starts[-1])
-        largest = int(np.diff(self.starts).argmax())
-        self._set_up(self._levels(largest)[:, None], largest)
+        self.starts = np.cumsum([0, *(int(levels.max()) + 1 for levels in codes)])
+        self._blocks: list[_Block] = []
+        self._shifts: list[tuple[Array, tuple[Array, Array]]] = []
+        for k, (levels, trend) in enumerate(zip(codes, self.trends, strict=True)):
+            block = _Block(levels, trend, np.arange(*self.starts[k : k + 2]))
+            self._blocks.append(block if trend is None else self._centred(block, trend))
+        sizes = [len(_places(self._sharing(block.codes))) for block in self._blocks]
+        self._set_up(self._blocks[np.argmax(sizes)].codes)
+
+    def _sharing(self, codes: Array) -> list[_Block]:
+        return [block for block in self._blocks if block.codes is codes]
+
+    def _centred(self, block: _Block, trend: Array) -> _Block:
+        """
+        Take from a slope's column its fit on the earlier columns of the same levels.
+
+        Years and their squares would lose most digits in the normal equations.
+        """
+        codes = next(c for c in self.codes if np.array_equal(c, block.codes))
+        left = trend
+        for _, values, places in self._sharing(codes):
+            column = np.ones(len(codes)) if values is None else values
+            shift = np.bincount(codes, column * left)
+            shift /= np.bincount(codes, column**2) + 1e-300
+            left = left - shift[codes] * column
+            self._shifts.append((shift, (places, block.places)))
+        varies = np.bincount(codes, left**2) > _ROUNDING * np.bincount(codes, trend**2)
+        return _Block(codes, left * varies[codes], block.places)
+
+    def _centrings(self) -> Iterator[Any]:
+        """Each step of `_centred`, as a matrix ``E`` that took ``D`` to ``D - DE``."""
+        return (sparse.csr_array(e, shape=(self.size,) * 2) for e in self._shifts)
 
     def reweighted(self, weights: Array | None) -> Self:
         """The projection under other row weights. The rank is not counted again."""
@@ -61,102 +110,154 @@ class Absorber:
             return self
         other = copy.copy(self)
         other.weights = weights
-        other._factorise(other._cross_products(), 1e-15)
+        other._factorise(1e-15)
         return other
 
     def head(self, count: int) -> Absorber:
         """The projection over the first rows alone."""
-        codes = [np.unique(own[:count], return_inverse=True)[1] for own in self.codes]
-        weights = None if self.weights is None else self.weights[:count]
-        return Absorber(codes).reweighted(weights)
+        codes = [np.unique(c[:count], return_inverse=True)[1] for c in self.codes]
+        weights, *trends = (
+            None if values is None else values[:count]
+            for values in (self.weights, *self.trends)
+        )
+        return Absorber(codes, trends).reweighted(weights)
 
     def with_effect(self, codes: Array) -> Absorber:
         """The projection with one more effect, which comes last."""
-        return Absorber([*self.codes, codes]).reweighted(self.weights)
+        more = Absorber([*self.codes, codes], [*self.trends, None])
+        return more.reweighted(self.weights)
 
     def with_slopes(self, groups: Array, columns: Array) -> Self:
         """Also project on `columns` within each of some `groups`, numbered from 0."""
         count, width = int(groups.max()) + 1, columns.shape[1]
-        local = self.starts[-1] + np.arange(count * width).reshape(count, width)
-        other, anchor = copy.copy(self), None
-        other._dummies = sparse_rows(
-            [*self._dummies.indices.reshape(len(groups), -1).T, *local[groups].T],
-            np.hstack([np.ones((len(groups), len(self.codes))), columns]),
-            local.max() + 1,
-        )
-        for k, own in enumerate(self.codes):
-            level = np.zeros(count, int)
-            level[groups] = own
-            if len(self._levels(k)) == count and (level[groups] == own).all():
-                local, anchor = np.column_stack([self.starts[k] + level, local]), k
+        places = self.size + np.arange(count * width).reshape(count, width)
+        for codes in self.codes:
+            group = np.zeros(codes.max() + 1, int)
+            group[codes] = groups
+            if len(group) == count and (group[codes] == groups).all():
+                groups, places = codes, places[group]
                 break
-        other._set_up(local, anchor)
+        other = copy.copy(self)
+        added = map(_Block, [groups] * width, columns.T, places.T)
+        other._blocks = [*self._blocks, *added]
+        other._set_up(groups)
         return other
 
-    def _levels(self, k: int) -> Array:
-        return np.arange(self.starts[k], self.starts[k + 1])
-
-    def _set_up(self, local: Array, anchor: int | None) -> None:
-        """Choose the independent dummies, given each group's row of `local` ones."""
-        products, self._local = self._cross_products(), local
-        rest = [np.zeros(0, int)]
-        for k in range(len(self.codes)):
-            own = self._levels(k)
-            if anchor is None:
-                rest.append(own)
-            elif k != anchor:
+    def _set_up(self, local_codes: Array) -> None:
+        """Give each block its method, and choose the independent dummies."""
+        blocks, count = self._blocks, len(local_codes)
+        self.size, values = len(_places(blocks)), None
+        if any(block.values is not None for block in blocks):
+            values = np.column_stack([_times(count, b.values) for b in blocks])
+        columns = [block.places[block.codes] for block in blocks]
+        self._dummies = sparse_rows(columns, values, self.size)
+        self._local = self._sharing(local_codes)
+        rest = [block for block in blocks if block.codes is not local_codes]
+        total = most = len(_places(rest))
+        if total > MOST_DIRECT:  # Only effects with a small table against the rest.
+            most = min(MOST_DIRECT, _DENSE_PER_ROW * count // total) // len(rest)
+        self._small = [block for block in rest if len(block.places) <= most]
+        self._large = [block for block in rest if len(block.places) > most]
+        self._usable, anchor = np.ones(self.size, bool), self._local[0]
+        for block in self._large:
+            if block.values is None and anchor.values is None:
                 # Each connected set of levels shares one constant with the anchor.
-                links = products[own][:, self._levels(anchor)]
-                rest.append(np.delete(own, _first_of_each_set(links)))
-        self._rest = np.concatenate(rest)
-        self._factorise(products, _REDUNDANT)
-        kept = self._solver.kept
-        self.rank = self._local_rank + len(kept)
-        if len(kept) < len(self._rest):
-            # Under uneven weights it would be harder to tell which are redundant.
-            self._rest = self._rest[np.sort(kept)]
-            self._factorise(products, 1e-15)
+                firsts = _first_of_each_set(block.codes, local_codes)
+                self._usable[block.places[firsts]] = False
+        # Under uneven weights it would be harder to tell which are redundant.
+        self.rank = self._factorise(_REDUNDANT)
+        kept = _places(self._small)[self._direct.kept]
+        if self._iterative:
+            kept = np.append(kept, _places(self._large)[self._iterative.trim()])
+        self._usable = np.isin(np.arange(self.size), kept, kind="table")
+        self.rank += len(kept)
 
-    def _cross_products(self) -> Any:
-        dummies = self._dummies
-        weights = np.ones(dummies.shape[0]) if self.weights is None else self.weights
-        width = dummies.nnz // len(weights)
-        if width == 1:
-            return sparse.csr_array(sparse.diags(dummies.T @ weights))
-        weighted = dummies.copy()
-        weighted.data *= weights.repeat(width)
-        return sparse.csr_array((dummies.T @ weighted).T)
+    def _products(self, left: list[_Block], right: list[_Block], dense: bool) -> Any:
+        """The weighted cross products of some blocks' columns with others'."""
+        starts = [np.cumsum([0, *(len(b.places) for b in s)]) for s in (left, right)]
+        shape, count = (starts[0][-1], starts[1][-1]), len(self.codes[0])
+        table = np.zeros(shape) if dense else sparse.csr_array(shape)
+        for (i, first), (j, second) in product(enumerate(left), enumerate(right)):
+            values = _times(count, self.weights, first.values, second.values)
+            rows, columns = first.codes, second.codes
+            if rows is columns:
+                values = np.bincount(rows, values)
+                rows = columns = np.arange(len(values))
+            if dense:
+                (top, bottom), (begin, end) = starts[0][i : i + 2], starts[1][j : j + 2]
+                part = table[top:bottom, begin:end]
+                part += sparse.coo_array(
+                    (values, (rows, columns)), part.shape
+                ).toarray()
+            else:
+                cells = rows + int(starts[0][i]), columns + int(starts[1][j])
+                table = table + sparse.csr_array((values, cells), shape)
+        return table
 
-    def _factorise(self, products: Any, tolerance: float) -> None:
-        self._whitener, self._local_rank = _block_whitener(products, self._local)
-        rest = products[self._rest]
-        self._cross = sparse.csr_array(rest @ self._whitener)
-        kind = _Direct if len(self._rest) <= MOST_DIRECT else _Iterative
-        self._solver: Any = kind(rest[:, self._rest], self._cross, tolerance)
+    def _factorise(self, tolerance: float) -> int:
+        """Prepare to solve under the present weights, and return the local rank."""
+        local, small, large = self._local, self._small, self._large
+        count, products = len(self.codes[0]), self._products
+        grams = [
+            np.bincount(a.codes, _times(count, self.weights, a.values, b.values))
+            for a, b in product(local, local)
+        ]
+        self._whitener, rank = _block_whitener(np.array(grams).T, len(local))
+        is_dense = len(_places(small)) * len(local[0].places) <= _DENSE_PER_ROW * count
+        self._cross = products(small, local, is_dense) @ self._whitener
+        usable = self._usable[_places(small)]
+        self._direct = _Direct(
+            products(small, small, True), self._cross, usable, tolerance
+        )
+        self._iterative = None
+        if large:
+            cross = products(large, local, False) @ self._whitener
+            strip = products(small, large, True) - _dense(self._cross @ cross.T)
+            parts = products(large, large, False), cross, strip, self._direct
+            self._iterative = _Iterative(*parts, self._usable[_places(large)])
+        return rank
 
-    @property
-    def size(self) -> int:
-        """The length of a solution."""
-        return self._dummies.shape[1]
+    def _solve(self, sums: Array) -> Array:
+        """Solve the normal equations of the centred columns."""
+        solution = np.zeros(sums.shape)
+        local, small, large = map(_places, (self._local, self._small, self._large))
+        whitened = self._whitener.T @ sums[local]
+        left = sums[small] - self._cross @ whitened
+        if iterative := self._iterative:
+            explained = iterative.cross @ whitened + iterative.shifts.T @ left
+            solution[large] = iterative.solve(sums[large] - explained)
+            whitened -= iterative.cross.T @ solution[large]
+            left -= iterative.strip @ solution[large]
+        solution[small] = self._direct.solve(left)
+        solution[local] = self._whitener @ (whitened - self._cross.T @ solution[small])
+        return solution
+
+    def _sums(self, values: Array) -> Array:
+        weighted = values if self.weights is None else (values.T * self.weights).T
+        return self._dummies.T @ weighted
+
+    def _uncentred(self, solution: Array) -> Array:
+        for step in reversed(list(self._centrings())):
+            solution = solution - step @ solution
+        return solution
 
     def solve(self, values: Array) -> Array:
         """A least-squares solution for a vector, or for each column."""
         if values.ndim == 2 and not 0 < values.size <= _BLOCK_ENTRIES // 10:
             solutions = [self.solve(column) for column in values.T]
             return np.reshape(solutions, (-1, self.size)).T
-        weighted = values if self.weights is None else (values.T * self.weights).T
-        return self.from_sums(self._dummies.T @ weighted)
+        return self._uncentred(self._solve(self._sums(values)))
 
     def from_sums(self, sums: Array) -> Array:
         """A solution of the normal equations, given their right sides."""
-        local = self._whitener.T @ sums
-        rest = self._solver.solve(sums[self._rest] - self._cross @ local)
-        solution = self._whitener @ (local - self._cross.T @ rest)
-        solution[self._rest] = rest
-        return solution
+        for step in self._centrings():
+            sums = sums - step.T @ sums
+        return self._uncentred(self._solve(sums))
 
     def fitted(self, solution: Array) -> Array:
         """What a solution adds to each row."""
+        for step in self._centrings():
+            solution = solution + step @ solution
         return self._dummies @ solution
 
     def residuals(self, values: Array, overwrite: bool = False) -> Array:
@@ -164,47 +265,60 @@ class Absorber:
         values = values if overwrite else np.array(values, float, order="F")
         for column in np.atleast_2d(values.T):
             before = column @ column
-            column -= self.fitted(self.solve(column))
-            if column @ column < 1e-8 * before:  # Clear the first pass's rounding.
-                column -= self.fitted(self.solve(column))
+            for _ in range(2):  # A second pass clears the rounding of the first.
+                column -= self._dummies @ self._solve(self._sums(column))
+                if not column @ column < 1e-8 * before:
+                    break
         return values
 
     def unit_dummies(self) -> Any:
         """The weighted dummies and slopes as a sparse matrix, each of unit length."""
         dummies = self._dummies.copy()
-        sizes = np.sqrt(self._cross_products().diagonal()) + 1e-150
-        dummies.data /= sizes[dummies.indices]
         if self.weights is not None:
-            dummies.data *= np.sqrt(self.weights).repeat(np.diff(dummies.indptr))
+            dummies.data *= np.sqrt(self.weights).repeat(len(self._blocks))
+        sizes = np.sqrt(np.bincount(dummies.indices, dummies.data**2)) + 1e-150
+        dummies.data /= sizes[dummies.indices]
         return dummies
 
     def null_solution(self) -> Array:
         """A random solution that adds nothing: it shows what the rows leave open."""
         start = np.random.default_rng(0).normal(size=self.size)
-        return start - self.solve(self.fitted(start))
+        for _, values, places in self._blocks:
+            start[places] /= 1.0 if values is None else np.abs(values).max() or 1.0
+        return self._uncentred(start - self._solve(self._sums(self._dummies @ start)))
 
     def variances(self, rows: Any) -> Array:
         """The variance of ``rows @ solution``, for errors of variance 1 / weight."""
-        if len(self._rest) > MOST_DIRECT and rows.shape[0] > _MOST_SOLVES:
-            raise ValueError(
-                f"This needs the uncertainty of the absorbed effects in "
-                f"{rows.shape[0]:,} rows. With more than {MOST_DIRECT:,} levels "
-                f"besides the largest effect's, that is computed for at most "
-                f"{_MOST_SOLVES} rows. Predict fewer rows, or use cov_type='HC1' in "
-                "place of 'HC2' or 'HC3'."
-            )
-        step, parts = max(_BLOCK_ENTRIES // max(len(self._rest), 1), 1), [np.zeros(0)]
-        for start in range(0, rows.shape[0], step):
+        for step in self._centrings():
+            rows = rows - rows @ step
+        return self._variances(rows)
+
+    def _variances(self, rows: Any) -> Array:
+        if self._iterative:
+            if rows.shape[0] > _MOST_SOLVES:
+                raise ValueError(
+                    f"This needs the uncertainty of the absorbed effects in "
+                    f"{rows.shape[0]:,} rows. With more than {MOST_DIRECT:,} levels "
+                    f"besides the largest effect's, that is computed for at most "
+                    f"{_MOST_SOLVES} rows. Predict fewer rows, or use cov_type='HC1' "
+                    "in place of 'HC2' or 'HC3'."
+                )
+            each = (rows[[i]].toarray()[0] for i in range(rows.shape[0]))
+            return np.array([row @ self._solve(row) for row in each])
+        small, parts = _places(self._small), [np.zeros(0)]
+        for start in range(
+            0, rows.shape[0], step := _BLOCK_ENTRIES // (len(small) + 1)
+        ):
             block = rows[start : start + step]
-            local = block @ self._whitener
-            rest = (block[:, self._rest] - local @ self._cross.T).toarray().T
+            local = block[:, _places(self._local)] @ self._whitener
+            left = (block[:, small].toarray() - _dense(local @ self._cross.T)).T
             squares = local.multiply(local) @ np.ones(local.shape[1])
-            parts.append(squares + (rest * self._solver.solve(rest)).sum(axis=0))
+            parts.append(squares + (left * self._direct.solve(left)).sum(axis=0))
         return np.concatenate(parts)
 
     def leverages(self) -> Array:
         """The diagonal of the projection."""
-        variances = self.variances(self._dummies)
+        variances = self._variances(self._dummies)
         return variances if self.weights is None else variances * self.weights
 
 
@@ -241,44 +355,54 @@ def sparse_rows(places: Sequence[Array], values: Array | None, width: int) -> An
     return sparse.csr_array((data, indices, ends), shape=(len(places[0]), width))
 
 
-def _first_of_each_set(links: Any) -> Array:
-    """The first row of each set that is connected through shared columns."""
-    graph = sparse.bmat([[None, links], [sparse.csr_array(links.shape[::-1]), None]])
-    sets = connected_components(sparse.csr_matrix(graph), directed=False)[1]
-    return np.unique(sets[: links.shape[0]], return_index=True)[1]
+def _places(blocks: list[_Block]) -> Array:
+    return np.concatenate([np.zeros(0, int), *(block.places for block in blocks)])
 
 
-def _block_whitener(products: Any, local: Array) -> tuple[Any, int]:
-    """Combinations of each group's columns that are orthonormal or zero; their rank."""
-    count, width = local.shape
-    rows, columns = local.repeat(width, axis=1).ravel(), np.tile(local, width).ravel()
-    if width == 1:
-        sizes = products.diagonal()[rows]
-        kept = sizes > 0
-        roots = kept / np.sqrt(np.where(kept, sizes, 1.0))
-    else:
-        blocks = np.asarray(products[rows, columns]).reshape(count, width, width)
-        sizes = np.sqrt(np.einsum("gjj->gj", blocks))[:, :, None] + 1e-50
-        values, vectors = np.linalg.eigh(blocks / sizes / sizes.transpose(0, 2, 1))
-        kept = values > 1e-13
-        roots = vectors / sizes * (kept / np.sqrt(np.where(kept, values, 1.0)))[:, None]
-    own = np.tile(np.arange(local.size).reshape(local.shape), width).ravel()
-    shape = products.shape[0], local.size
-    return sparse.csr_array((roots.ravel(), (rows, own)), shape=shape), int(kept.sum())
+def _times(count: int, *factors: Array | None) -> Array:
+    """The product of some columns, where None stands for ones."""
+    given = [factor for factor in factors if factor is not None]
+    return reduce(np.multiply, given) if given else np.ones(count)
+
+
+def _dense(matrix: Any) -> Array:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def _first_of_each_set(codes: Array, others: Array) -> Array:
+    """The first level of each set that is connected through shared other levels."""
+    # Linking each row to one row of its other level connects the same sets.
+    example, count = np.zeros(others.max() + 1, codes.dtype), codes.max() + 1
+    example[others] = codes
+    links = np.ones(len(codes), bool), (codes, example[others])
+    sets = connected_components(sparse.csr_matrix(links, (count, count)), False)[1]
+    return np.unique(sets, return_index=True)[1]
+
+
+def _block_whitener(grams: Array, width: int) -> tuple[Any, int]:
+    """Combinations of each level's columns that are orthonormal or zero; their rank."""
+    grams = grams.reshape(-1, width, width)
+    sizes = np.sqrt(np.einsum("gjj->gj", grams))[:, :, None] + 1e-150
+    scaled = grams / sizes / sizes.transpose(0, 2, 1)
+    values, vectors = np.linalg.eigh(scaled) if width > 1 else (scaled[:, 0], 1.0)
+    kept = values > 1e-13
+    roots = vectors / sizes * (kept / np.sqrt(np.where(kept, values, 1.0)))[:, None]
+    # The columns come block by block, and the combinations level by level.
+    places = np.tile(np.arange(kept.size).reshape(kept.shape).T, width)
+    return sparse_rows(list(places), roots.swapaxes(0, 1), kept.size), int(kept.sum())
 
 
 class _Direct:
-    """``products - cross @ cross.T``, by a pivoted Cholesky factor."""
+    """``products - cross @ cross.T`` in its usable columns, by a Cholesky factor."""
 
-    def __init__(self, products: Any, cross: Any, tolerance: float) -> None:
-        matrix = products.toarray()
+    def __init__(
+        self, matrix: Array, cross: Any, usable: Array, tolerance: float
+    ) -> None:
         sizes = np.sqrt(matrix.diagonal()) + 1e-150
-        if cross.nnz > 0.05 * cross.shape[0] * cross.shape[1]:
+        if sparse.issparse(cross) and cross.nnz > 0.05 * np.prod(cross.shape):
             cross = cross.toarray()
-            matrix -= cross @ cross.T
-        else:
-            matrix -= (cross @ cross.T).toarray()
-        matrix /= np.outer(sizes, sizes)
+        matrix -= _dense(cross @ cross.T)
+        matrix *= np.outer(usable / sizes, usable / sizes)
         rank, order = 0, np.zeros(0, int)
         if matrix.diagonal().max(initial=0.0) > tolerance:
             matrix, order, rank, _ = lapack.dpstrf(matrix, tol=tolerance)
@@ -294,15 +418,27 @@ class _Direct:
 
 
 class _Iterative:
-    """The same system by conjugate gradients, without forming it."""
+    """
+    The same system by conjugate gradients, without forming it.
 
-    def __init__(self, products: Any, cross: Any, tolerance: float) -> None:
-        self._sizes = np.sqrt(products.diagonal()) + 1e-150
-        scaling = sparse.csr_array(sparse.diags(1 / self._sizes))
-        self._products, self._cross = scaling @ products @ scaling, scaling @ cross
+    It is also net of the columns that `direct` solves, whose products with these, net
+    of the local ones, are the `strip`.
+    """
+
+    def __init__(
+        self, products: Any, cross: Any, strip: Array, direct: _Direct, usable: Array
+    ) -> None:
+        self._products, self.cross, self._transposed = products, cross, cross.T
+        self.strip, self.shifts = strip, direct.solve(strip)
+        sizes = np.sqrt(products.diagonal())
+        self._scales = usable / np.where(sizes > 0, sizes, np.inf)
+        # A fit and its covariance project the same columns.
+        self._remembered: dict[bytes, Array] = {}
 
     def _times(self, vector: Array) -> Array:
-        return self._products @ vector - self._cross @ (self._cross.T @ vector)
+        vector = vector * self._scales
+        result = self._products @ vector - self.cross @ (self._transposed @ vector)
+        return (result - (self.strip @ vector) @ self.shifts) * self._scales
 
     def _scaled_solution(self, sums: Array) -> Array:
         count = len(sums)
@@ -320,22 +456,28 @@ class _Iterative:
     def solve(self, sums: Array) -> Array:
         if sums.ndim == 2:
             return np.column_stack([self.solve(column) for column in sums.T])
-        return self._scaled_solution(sums / self._sizes) / self._sizes
+        if (solution := self._remembered.get(key := sums.tobytes())) is None:
+            solution = self._scaled_solution(sums * self._scales) * self._scales
+            if len(self._remembered) < _MOST_REMEMBERED:
+                self._remembered[key] = solution
+        return solution
 
-    @cached_property
-    def kept(self) -> Array:
-        """Independent columns, from the null space: what random vectors keep of it."""
-        rng, count = np.random.default_rng(0), len(self._sizes)
-        basis, misses = np.zeros((count, 0)), 0
+    def trim(self) -> Array:
+        """Keep independent columns: random vectors show the null space of them all."""
+        rng, usable = np.random.default_rng(0), self._scales > 0
+        basis, misses = np.zeros((len(usable), 0)), 0
         while misses < 2:
-            vector = rng.normal(size=count)
-            vector -= self._scaled_solution(self._times(vector))
+            vector = rng.normal(size=len(usable)) * usable
+            # If the other effects span all of these, the product is only rounding.
+            if linalg.norm(sums := self._times(vector)) > 1e-12 * linalg.norm(vector):
+                vector -= self._scaled_solution(sums)
             for _ in range(2):
                 vector -= basis @ (basis.T @ vector)
             if (length := linalg.norm(vector)) < 1e-3:
                 misses += 1
             else:
                 basis = np.column_stack([basis, vector / length])
-        if not basis.size:
-            return np.arange(count)
-        return linalg.qr(basis.T, mode="r", pivoting=True)[1][basis.shape[1] :]
+        if basis.size:
+            order = linalg.qr(basis.T, mode="r", pivoting=True)[1]
+            self._scales[order[: basis.shape[1]]] = 0.0
+        return self._scales > 0

@@ -142,7 +142,8 @@ class _Solver:
     Least squares on one working regression after another.
 
     Where the first fit was free to move in every one of its directions, the later ones
-    only correct it, by the normal equations on the same columns. That is much faster.
+    only correct it, by the normal equations on the same columns, net of any
+    effects under the new weights. That is much faster.
     """
 
     def __init__(self, estimator: Estimator) -> None:
@@ -163,21 +164,28 @@ class _Solver:
         if self._last is None:
             return None
         found, fitted = self._last
-        is_restricted = found.constraints or found.equalities or working.effects.rank
+        is_restricted = found.constraints or found.equalities
         is_linear = working.layout.is_linear and found.penalty is None
         if is_restricted or not (is_linear and found.directions.size):
             return None
+        absorber = working.effects.absorber
         if self._columns is None:
             self._columns = Equation(working, found.coefficients).jacobian(
                 found.directions
             )
+        elif absorber:
+            absorber.residuals(self._columns, overwrite=True)
         roots = working.weigh(np.ones(len(fitted)))
         products = _cross_products(self._columns, roots)
         sizes = np.sqrt(products.diagonal())
         values, vectors = np.linalg.eigh(products / sizes / sizes[:, None])
         if not values[0] > _WELL_POSED * values[-1]:
             return None
-        pull = (roots**2 * (working.response[working.sample] - fitted)) @ self._columns
+        errors = working.response[working.sample] - fitted
+        if absorber:
+            fitted = fitted + absorber.fitted(absorber.solve(errors))
+            errors = working.response[working.sample] - fitted
+        pull = (roots**2 * errors) @ self._columns
         step = vectors @ ((pull / sizes) @ vectors / values) / sizes
         moved = found.coefficients + found.directions @ step
         return replace(found, coefficients=moved), fitted + self._columns @ step
