@@ -30,12 +30,11 @@ def _state_positions(equation: Equation) -> Array:
     """The coefficients that are initial states, in a row for each unit."""
     layout = equation.layout
     places = np.arange(layout.size)
-    return np.hstack(
-        [
-            places[term.states].reshape(layout.state_units, term.shape.n_poles)
-            for term in layout.terms
-        ]
-    )
+    by_term = [
+        places[term.states].reshape(layout.state_units, term.shape.n_poles)
+        for term in layout.terms
+    ]
+    return np.hstack(by_term) if by_term else places[:0]
 
 
 def full_absorber(equation: Equation) -> Absorber | None:

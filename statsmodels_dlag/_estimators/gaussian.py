@@ -108,9 +108,9 @@ def _with_observed_curvature(
     """
     layout, bread = equation.layout, inference.bread
     poles = [term.denominator for term in layout.terms]
-    curved = np.flatnonzero(np.vstack([directions[part] for part in poles]).any(axis=0))
+    curved = np.flatnonzero(sum(directions[part].any(axis=0) for part in poles))
     roots = [largest_root(equation.coefficients[part]) for part in poles]
-    largest = max(_largest_ar_root(equation), *roots)
+    largest = max([_largest_ar_root(equation), *roots])
     if largest > BOUNDARY or not inference.exists:
         return inference
     hessian, errors = jacobian.T @ jacobian, equation.filter

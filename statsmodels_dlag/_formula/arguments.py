@@ -98,7 +98,7 @@ class ArgumentRecipe(Recipe):
         parts = {}
         for argument, given, own in [
             ("endog", endog, [self.response]),
-            ("exog", exog, self._lagged),
+            ("exog", exog, self._lagged if self.terms else self.fixed),
             ("fixed", fixed, self.fixed),
         ]:
             if given is None:
@@ -141,9 +141,7 @@ def read_arguments(
     parts = {
         argument: read_part(values, argument)
         for argument, values in given.items()
-        if values is not None
-        or argument == "endog"
-        or (argument == "exog" and not frames)
+        if values is not None or argument == "endog"
     }
     positional = {key: list(p.columns) for key, p in parts.items() if not p.named}
     if (count := len(parts["endog"].columns)) != 1:
@@ -156,9 +154,12 @@ def read_arguments(
     lagged = (
         [n for n in parts["exog"].columns if n not in spare] if "exog" in parts else []
     )
-    if not (lagged or fast_terms):
-        raise ValueError("exog has no regressor. Give at least one column to lag.")
-    shape_of = _shape_by_column(shapes, lagged, "exog" in positional)
+    if shapes and not (lagged or fast_terms):
+        raise ValueError("exog has no regressor. Give one to lag, or no shapes.")
+    is_static = shapes is None
+    shape_of = (
+        {} if is_static else _shape_by_column(shapes, lagged, "exog" in positional)
+    )
     columns, index = join({**parts, "endog": parts["endog"].renamed(["(endog)"])})
     own = columns.pop("(endog)")
     values = numeric(own, response)
@@ -175,10 +176,11 @@ def read_arguments(
         Term(response, shape, True) if name in copies else Term(name, shape)
         for name, shape in shape_of.items()
     ]
-    if "exog" in positional:
+    if "exog" in positional and not is_static:
         positional["exog"] = [term.name for term in terms]
     labelled = any(hasattr(v, "name") or hasattr(v, "columns") for v in given.values())
     fixed_names = list(parts["fixed"].columns) if "fixed" in parts else []
+    fixed_names = lagged * is_static + fixed_names
     recipe = ArgumentRecipe(
         response, terms + fast_terms, fixed_names, trend, positional, labelled, fast
     )

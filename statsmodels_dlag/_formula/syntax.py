@@ -15,7 +15,6 @@ from typing import Any
 import patsy
 import patsy.builtins
 
-from .._checks import listing
 from .._shapes import FORMULA_FUNCTIONS, Shape
 
 # These always mean lag terms. Any other gives way to a user's function of its name.
@@ -76,11 +75,6 @@ def parse(formula: str, own: frozenset[str] = frozenset()) -> Syntax:
             lagged.append((_plain(_regressor(codes[0], call), own), call))
         else:
             ordinary.append([_plain(code, own) for code in codes])
-    if not lagged:
-        raise ValueError(
-            f"formula={formula!r} has no lag term. Use one of "
-            f"{listing(FORMULA_FUNCTIONS)}, as in 'y ~ almon(x, 8, 2)'."
-        )
     return Syntax(response, lagged, ordinary)
 
 

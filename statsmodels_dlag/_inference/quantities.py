@@ -45,8 +45,9 @@ def quantities(
 
 def naming_hint(layout: Layout) -> str:
     """Say which names a restriction may use."""
-    names, first = layout.param_names, layout.terms[0].name
-    return (
-        f"Use the {len(names)} parameters {listing(names)}, weights within a term's "
-        f"lags, such as '{first}.L1', or their sum, '{first}.sum'."
-    )
+    names, lagged = layout.param_names, [t.name for t in layout.terms]
+    weights = [
+        f", weights within a term's lags, such as '{x}.L1', or their sum, '{x}.sum'"
+        for x in (lagged or layout.regressors)[:1]
+    ]
+    return f"Use the {len(names)} parameters {listing(names)}{''.join(weights)}."

@@ -40,6 +40,11 @@ def build_design(
         )
     if not design.sample.size:
         raise ValueError(f"No row can be fitted. {design.describe_losses()}")
+    if not design.layout.size:
+        raise ValueError(
+            "The model has no parameter to estimate. Add a constant, or a regressor "
+            "that no effect absorbs."
+        )
     if design.levels.fitted is None:
         _refuse_one_row_a_level(design)
     roots = design.weights.roots

@@ -22,8 +22,7 @@ from .design import Design, bare_name, endogenous_places
 from .layout import Layout
 from .options import Options
 
-# The instruments are the right side of a formula, whose left, and the lag term in
-# it that every formula must have, are never used.
+# The instruments are the right side of a formula, whose left is never used.
 _LEFT = "(no response)"
 
 
@@ -70,7 +69,7 @@ def read_instruments(
             f"instruments={given!r} is not allowed: give the right side of a formula, "
             "such as 'lags(z, 4)'."
         )
-    formula = f"Q({_LEFT!r}) ~ 0 + lags(Q({_LEFT!r}), 0) + {given}"
+    formula = f"Q({_LEFT!r}) ~ 0 + {given}"
     recipe, data = read_formula(formula, data.assign(**{_LEFT: 0.0}), caller, [])
     if infinite := [s.call() for s in recipe.shapes if s.n_poles or s.kind != "linear"]:
         raise ValueError(

@@ -203,7 +203,12 @@ class Layout:
         """The lagged regressors with one column, other than the response."""
         names = dict.fromkeys(t.name for t in self.terms if not t.is_response)
         lagged = [name for name in names if name not in self.basis_of]
-        return self.forms.keys(self.response_name, lagged, self.fixed_names)
+        forms = self.forms
+        if not self.terms:  # Shifts stand for them, as does a number beside y.shift().
+            numbers = [n for n in self.fixed_names if n != "Intercept" and n[-1] != "]"]
+            shifted = [name for name in numbers if forms.fed or name in forms.linear]
+            lagged = [variable for name in shifted for variable in forms.of(name)]
+        return forms.keys(self.response_name, lagged, self.fixed_names)
 
     @cached_property
     def basis_of(self) -> dict[str, str]:

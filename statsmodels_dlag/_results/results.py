@@ -256,6 +256,7 @@ class LagResults(
     def __repr__(self) -> str:
         layout = self._fit.layout
         terms = " + ".join(term.shape.call(term.name) for term in layout.written)
+        terms = terms or " + ".join(dict.fromkeys(layout.fixed_terms)) or "0"
         return f"<{self._fit.spec.family}Results: {layout.response_name} on {terms}>"
 
     def summary(

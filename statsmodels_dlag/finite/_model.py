@@ -51,11 +51,11 @@ class DistributedLag(_LinearModel):
     ----------
     endog : Series or array_like
         The response.
-    exog : Series, DataFrame or array_like
+    exog : Series, DataFrame or array_like, optional
         The regressors to lag. A column equal to `endog` gives lags of the response.
-    shapes : shape or dict
+    shapes : shape or dict, optional
         A finite shape, such as `Unrestricted`, `Almon`, `RConvex` or `ExpAlmon`: one
-        for all the columns, or a dict by column.
+        for all the columns, or a dict by column. Without it nothing is lagged.
     fixed : DataFrame or array_like, optional
         Regressors without lags.
     trend : {"c", "n", "t", "ct"}, default "c"
@@ -128,8 +128,8 @@ class DistributedLag(_LinearModel):
     def __init__(
         self,
         endog: Any,
-        exog: Any,
-        shapes: Shape | Mapping[Any, Shape],
+        exog: Any = None,
+        shapes: Shape | Mapping[Any, Shape] | None = None,
         *,
         fixed: Any = None,
         trend: Literal["c", "n", "t", "ct"] = "c",

@@ -86,8 +86,8 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
     def __init__(
         self,
         endog: Any,
-        exog: Any,
-        shapes: Shape | Mapping[Any, Shape],
+        exog: Any = None,
+        shapes: Shape | Mapping[Any, Shape] | None = None,
         *,
         family: Any,
         offset: Any = None,

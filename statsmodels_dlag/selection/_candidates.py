@@ -112,12 +112,11 @@ class Grid:
             changes.setdefault(axis.term, {})[axis.argument] = value
         terms: list[Term | None] = list(self.terms)
         for k, term in enumerate(self.terms):
-            if None in changes.get(k, {}).values():
+            is_empty = (changes.get(k, {}).get("lags"), term.shape.first_lag) == (0, 1)
+            if is_empty or None in changes.get(k, {}).values():
                 terms[k] = None
             elif k in changes:
                 terms[k] = term._replace(shape=replace(term.shape, **changes[k]))
-        if not any(terms):
-            raise ValueError("No lag term is left. Compare with OLS on the same rows.")
         columns = [
             term._replace(name=name)
             for term in filter(None, terms)
@@ -189,7 +188,8 @@ def _term_axes(terms: list[Term], argument: str, given: Any) -> list[Axis]:
 
 
 def _calls(terms: list[Term]) -> str:
-    return " or ".join(term.shape.call(term.name) for term in terms)
+    calls = (term.shape.call(term.name) for term in terms)
+    return " or ".join(calls) or "a model without lag terms"
 
 
 def _values(label: str, argument: str, given: Any) -> list[Any]:

@@ -63,7 +63,6 @@ DATA = quarterly(40).assign(
         ("lags(x, 1):z", "must stand alone"),
         ("np.log(lags(x, 1))", "must stand alone"),
         ("lags(DATA.x, 1)", "the table 'DATA'"),
-        ("x", "no lag term"),
     ],
 )
 def test_bad_terms(term, message):

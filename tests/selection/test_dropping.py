@@ -38,6 +38,10 @@ def test_the_chosen_model_needs_nothing_of_a_dropped_regressor(by_formula):
     assert_allclose(found.model.fit().predict(DATA[["x", "z"]][-2:]), expected)
 
 
-def test_the_only_term_is_not_dropped_silently():
-    model = dl.DistributedLag.from_formula("y ~ lags(x, 2)", DATA)
-    assert "No lag term" in dl.select_order(model, lags=[None, 1]).skipped.iloc[0]
+@pytest.mark.parametrize("none", [None, 0])
+def test_an_autoregression_of_order_zero_is_scored(none):
+    model = dl.DistributedLag.from_formula("y ~ lags(y, 2, start=1)", DATA)
+    table = dl.select_order(model, lags=[none, 1, 2]).table
+    rest = DATA.y[2:]
+    assert_allclose(table.ssr.iloc[0], ((rest - rest.mean()) ** 2).sum())
+    assert len(table) == 3

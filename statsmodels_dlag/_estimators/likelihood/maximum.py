@@ -236,7 +236,7 @@ def _free_states(problem: Problem) -> Array:
     """Positions of the states, less those of a unit that has fewer rows than states."""
     starts = np.searchsorted(problem.sample, problem.presample.state_slots)
     spare = np.diff(starts, append=len(problem.sample))
-    kept = []
+    kept = [np.zeros(0, int)]
     for term in problem.layout.terms:
         is_free = np.arange(term.shape.n_poles) < spare[:, None]
         kept.append(term.states.start + np.flatnonzero(is_free))

@@ -72,10 +72,13 @@ def find_forms(response: Factor | None, uses: list[Use], timeline: Timeline) -> 
 
 def _related(left: Use | None, uses: list[Use], timeline: Timeline) -> Forms:
     everything = uses if left is None else [left, *uses]
+    # In a formula without lag terms, x.shift(1) stands for one, even by itself.
+    by_shifts = all(use.first_lag is None for use in uses)
     shared = [
         use
         for use in everything
         if any(use.label != b.label and use.columns & b.columns for b in everything)
+        or (by_shifts and use is not left and use.factor.reads_other_periods)
     ]
     if all(_stands_apart(use, shared) for use in shared):
         return Forms()
@@ -88,11 +91,10 @@ def _related(left: Use | None, uses: list[Use], timeline: Timeline) -> Forms:
         for use in right
         if left.columns and left.columns <= use.columns and use.label != left.label
     ]
-    basis = _Basis(parts, timeline, left if left in shared else None, right)
+    basis = _Basis(parts, timeline, left if left in shared else None, right, by_shifts)
     if unfit := basis.unfit():
-        basis = _Basis(
-            parts, timeline, basis.left, [u for u in right if u.name not in unfit]
-        )
+        others = [use for use in right if use.name not in unfit]
+        basis = _Basis(parts, timeline, basis.left, others, by_shifts)
     loops: dict[str, float] = {}
     for use in made + [use for use in right if use.name in unfit]:
         if not (use.counts and basis.level in basis.forms.get(use.name, {})):
@@ -113,7 +115,8 @@ class _Basis:
     The forms of some expressions, in variables as close as can be to those written.
 
     They start in the atoms. Then each expression in turn, or failing that a part of
-    it, takes the place of an atom, if all the others are still finite lags of it.
+    it, takes the place of an atom, if all the others are still finite lags of it. With
+    `by_shifts`, a regressor that is only a lag of something never does.
     """
 
     def __init__(
@@ -122,6 +125,7 @@ class _Basis:
         timeline: Timeline,
         left: Use | None,
         right: list[Use],
+        by_shifts: bool = False,
     ) -> None:
         self.left, self._right = left, [use for use in right if use.counts]
         # Lag terms come before plain regressors, and among them raw columns first.
@@ -145,13 +149,14 @@ class _Basis:
         self._settled: set[str] = set()
         self.level = None if left is None else left.name
         for name in self._names:
-            named = uses[name] is left or uses[name].first_lag is not None
+            is_left = uses[name] is left
+            named = is_left or uses[name].first_lag is not None
             for part in chains[name]:
-                if self._promote(
-                    part.name, named and part.name == name, uses[name] is left
-                ):
+                if by_shifts and 0 not in part.lags and not is_left:
+                    continue
+                if self._promote(part.name, named and part.name == name, is_left):
                     break
-            if uses[name] is left:
+            if is_left:
                 self.level = self._pivots(self._table[name])[0]
                 self._settled.add(self.level)
 

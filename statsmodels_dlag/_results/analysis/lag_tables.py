@@ -32,8 +32,8 @@ from ..view import FitView
 Quantity = Literal["weights", "multipliers", "cumulative"]
 
 NO_REGRESSOR = (
-    "The model has no lag term other than the response's. For the multipliers and "
-    "long-run response of a plain regressor x, write it as lags(x, 0)."
+    "The model has no lagged regressor, other than any lags of the response. For the "
+    "multipliers and long-run response of a plain regressor x, write it as lags(x, 0)."
 )
 
 
