@@ -127,6 +127,11 @@ class Absorber:
         more = Absorber([*self.codes, codes], [*self.trends, None])
         return more.reweighted(self.weights)
 
+    def without_trends(self) -> Absorber:
+        """A projection on the effects that are no slopes, under any weights."""
+        plain = [c for c, t in zip(self.codes, self.trends, strict=True) if t is None]
+        return self if len(plain) == len(self.codes) else Absorber(plain)
+
     def with_slopes(self, groups: Array, columns: Array) -> Self:
         """Also project on `columns` within each of some `groups`, numbered from 0."""
         count, width = int(groups.max()) + 1, columns.shape[1]

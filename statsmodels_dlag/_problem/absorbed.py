@@ -47,15 +47,21 @@ class AbsorbedEffects(Effects):
 
     Parameters
     ----------
-    codes : list of ndarray
-        For each of the effects in `names`, the level of each row of the sample.
+    codes, trends : list of ndarray
+        For each of the effects in `names`, the level of each row of the sample, and
+        what it multiplies if it is a slope.
     """
 
     def __init__(
-        self, names: list[str], codes: list[Array], sample: Array, roots: Array | None
+        self,
+        names: list[str],
+        codes: list[Array],
+        trends: list[Array | None],
+        sample: Array,
+        roots: Array | None,
     ) -> None:
         self._codes = list(zip(names, codes, strict=True))
-        self._sample, self._roots = sample, roots
+        self._trends, self._sample, self._roots = trends, sample, roots
 
     @cached_property
     def unweighted(self) -> Absorber:
@@ -67,11 +73,11 @@ class AbsorbedEffects(Effects):
                 raise ValueError(
                     f"absorb has {name!r}, which gives each of the {len(levels):,} "
                     "rows a level of its own, and so leaves too few rows to fit. Every "
-                    "distinct value is a level. For a slope in each unit, put a term "
-                    "such as C(unit):year in the formula."
+                    "distinct value is a level. For a slope in each unit, write "
+                    "absorb='unit[year]'."
                 )
             codes.append((np.cumsum(used, dtype=np.int32) - 1)[levels])
-        return Absorber(codes)
+        return Absorber(codes, self._trends)
 
     @cached_property
     def absorber(self) -> Absorber:

@@ -266,8 +266,10 @@ class Design(Grid):
             return KnownEffects(fitted.values, levels.total(fitted.values), self.slots)
         if not levels.names:
             return Effects()
-        codes = [column[self.sample_rows] for column in levels.codes]
-        return AbsorbedEffects(levels.names, codes, self.sample, self.weights.roots)
+        rows, roots = self.sample_rows, self.weights.roots
+        codes = [column[rows] for column in levels.codes]
+        trends = [None if trend is None else trend[rows] for trend in levels.trends]
+        return AbsorbedEffects(levels.names, codes, trends, self.sample, roots)
 
     @cached_property
     def weights(self) -> Weights:

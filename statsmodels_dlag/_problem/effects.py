@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+import re
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,7 +17,8 @@ from .._data.observations import Observations
 from .._data.time import find_column, number_labels
 from .._typing import Array
 
-# For each effect, the columns whose combinations are its levels.
+# For each effect, the columns whose combinations are its levels. A slope in each level
+# counts as an effect, and ends with a tuple that holds its trend's column.
 Absorb = tuple[tuple[Hashable, ...], ...]
 
 
@@ -32,8 +34,8 @@ class FittedEffects(NamedTuple):
         The effects, and minus their derivatives along each free direction.
     unsettled : ndarray
         A change in the effects that the sample cannot see.
-    codes, weights, states
-        The sample's levels and weights, and the arguments of any `with_slopes`.
+    codes, weights, states, trends
+        What makes the sample's `Absorber`; `states` are for any `with_slopes`.
     """
 
     levels: list[pd.Index]
@@ -43,6 +45,7 @@ class FittedEffects(NamedTuple):
     codes: list[Array]
     weights: Array | None
     states: tuple[Array, Array] | None
+    trends: Sequence[Array | None] = ()
 
 
 def listed_effects(absorb: Any) -> list[Any]:
@@ -61,7 +64,21 @@ def named_effects(absorb: Any) -> Iterator[Hashable]:
     """The columns that the keyword may be naming."""
     for effect in listed_effects(absorb):
         if isinstance(effect, str):
-            yield from (effect, *split_interaction(effect, ()))
+            levels, trends = _read_text(effect, ())
+            yield from (effect, *split_interaction(effect, ()), *levels, *trends)
+
+
+def _read_text(
+    text: Any, known: Sequence[Hashable]
+) -> tuple[tuple[Any, ...], list[str]]:
+    """The columns of the levels and of the trends in ``"region:sex[year, year2]"``."""
+    names = split_interaction(text, known)
+    if names[-1] in known or not (
+        found := re.fullmatch(r"([^[]+)\[([^[]+)]", names[-1])
+    ):
+        return names, []
+    trends = [found[2]] if found[2] in known else map(str.strip, found[2].split(","))
+    return (*names[:-1], found[1]), list(trends)
 
 
 def read_effects(data: pd.DataFrame, absorb: Any) -> tuple[pd.DataFrame, Absorb]:
@@ -86,20 +103,32 @@ def read_effects(data: pd.DataFrame, absorb: Any) -> tuple[pd.DataFrame, Absorb]
                 f"absorb holds {effect!r}. Give a column's name, an interaction such "
                 "as 'region:year', a Series of labels, or a list of these."
             )
-        names = tuple(dict.fromkeys(split_interaction(effect, known)))
-        effects.setdefault(frozenset(names), names)
+        levels, trends = split_interaction(effect, known), ()
+        for trend in [(), *(((name,),) for name in trends)]:
+            names = (*dict.fromkeys(levels), *trend)
+            effects.setdefault(frozenset(names), names)
     return data, tuple(effects.values())
+
+
+def split_effect(effect: tuple[Any, ...]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """The columns of an effect's levels, and that of its trend if it is a slope."""
+    return (effect[:-1], effect[-1]) if isinstance(effect[-1], tuple) else (effect, ())
 
 
 def effect_columns(data: pd.DataFrame, absorb: Absorb) -> list[Hashable]:
     """The columns and index levels of the data that the effects use."""
-    names = dict.fromkeys(name for effect in absorb for name in effect)
+    names = dict.fromkeys(
+        name for each in absorb for name in sum(split_effect(each), ())
+    )
     return [name for name in names if has_name(data, name)]
 
 
 def effect_names(absorb: Absorb) -> list[str]:
     """Each effect as a user writes it."""
-    return [":".join(map(str, effect)) for effect in absorb]
+    return [
+        ":".join(map(str, levels)) + "".join(f"[{name}]" for name in trend)
+        for levels, trend in map(split_effect, absorb)
+    ]
 
 
 class Levels:
@@ -113,6 +142,8 @@ class Levels:
     codes : list of ndarray
         Positions in `labels`. They are -1 for a missing label, and for a level that
         the `fitted` effects lack.
+    trends : list of ndarray or None
+        The column that each slope multiplies. Where it is missing, the code is -1.
     """
 
     def __init__(
@@ -120,13 +151,18 @@ class Levels:
     ) -> None:
         self.names, self._count = effect_names(absorb), len(observations.timeline.codes)
         self.fitted = fitted and FittedEffects(*fitted)  # A file holds a plain tuple.
-        self.codes, self.labels = [], []
-        for k, effect in enumerate(absorb):
+        self.codes, self.labels, self.trends = [], [], []
+        for k, (effect, trend) in enumerate(map(split_effect, absorb)):
             columns = [labels_of(observations, name, "absorb") for name in effect]
             codes, labels = _factorize(columns, list(effect))
             if self.fitted:
                 found, labels = labels, self.fitted.levels[k]
                 codes = np.append(labels.get_indexer(found), -1)[codes]
+            self.trends.append(
+                values := _trend(observations, *trend) if trend else None
+            )
+            if values is not None:
+                codes[np.isnan(values)] = -1
             self.codes.append(codes)
             self.labels.append(labels)
 
@@ -135,6 +171,11 @@ class Levels:
         """Where each row's levels are, among those of all the effects in turn."""
         starts = np.cumsum([0, *map(len, self.labels)])
         return [codes + start for codes, start in zip(self.codes, starts, strict=False)]
+
+    @property
+    def factors(self) -> Array:
+        """What multiplies each row's effects, in a row for each effect."""
+        return np.array([np.ones(self._count) if t is None else t for t in self.trends])
 
     @cached_property
     def known(self) -> Array:
@@ -148,7 +189,7 @@ class Levels:
 
     def total(self, values: Array) -> Array:
         """The sum of each known row's effects."""
-        return np.sum([values[places] for places in self.places], axis=0)
+        return (values[np.array(self.places)] * self.factors).sum(axis=0)
 
     def lacking(self, row: int) -> str:
         """The effect that an unknown row lacks, or all if their sum is left open."""
@@ -159,6 +200,19 @@ class Levels:
         """The levels of each effect that some rows have."""
         pairs = zip(self.codes, self.labels, strict=True)
         return [labels[np.unique(codes[rows])] for codes, labels in pairs]
+
+
+def _trend(observations: Observations, name: Hashable) -> Array:
+    """The numbers that a slope multiplies."""
+    values = labels_of(observations, name, "absorb")
+    is_number = values.dtype.kind in "biuf"
+    if not is_number or np.isinf(values.to_numpy(float, na_value=np.nan)).any():
+        raise ValueError(
+            f"absorb has a slope in {name!r}, which holds "
+            f"{'an infinite value' if is_number else values.dtype}. Give a column of "
+            "finite numbers, such as the year or a count of periods."
+        )
+    return values.to_numpy(float, na_value=np.nan)
 
 
 def _factorize(labels: list[pd.Index], names: list[Hashable]) -> tuple[Array, pd.Index]:
@@ -200,7 +254,10 @@ def unknown_level(absorb: Absorb, name: str, data: pd.DataFrame) -> str | None:
             "no fitted rows link those levels, so their sum is not determined. Leave "
             "the row out."
         )
-    absent = [part for part in absorb[names.index(name)] if not has_name(data, part)]
+    levels, trend = split_effect(absorb[names.index(name)])
+    if trend:
+        return f"its slope needs a value of {trend[0]!r}. Give that in exog."
+    absent = [part for part in levels if not has_name(data, part)]
     if name.startswith("(effect ") and absent:
         return "absorb had labels without a name. Fit again with a column's name."
     return (

@@ -122,7 +122,9 @@ def _check_other_roles(design: Design, name: Hashable) -> None:
     """Refuse a variable that also acts outside the terms."""
     observations = design.observations
     roles = [key for key in observations.offsets if observations.keys[key] == name]
-    roles += ["absorb" for effect in design.options.absorb if name in effect]
+    roles += [
+        "absorb" for effect in design.options.absorb if {name, (name,)} & {*effect}
+    ]
     if roles:
         raise ValueError(
             f"{name!r} also acts through {roles[0]}=, so its terms are not its whole "

@@ -135,6 +135,7 @@ class Fit:
             unweighted.codes,
             absorber.weights,
             state_columns(equation, design.sample),
+            unweighted.trends,
         )
 
     @property

@@ -143,7 +143,8 @@ def cluster_correction(clusters: int, count: float, free: float) -> float:
 
 def uncounted_effects(absorber: Absorber, clusters: Array) -> int:
     """The absorbed effects that the small-sample factor leaves out, as nested."""
-    ways = np.atleast_2d(clusters.T)
+    # Slopes always count, as they do when they are written in the formula.
+    ways, absorber = np.atleast_2d(clusters.T), absorber.without_trends()
     counted = 1 + sum(
         int(own.max())
         for own in absorber.codes

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ..._numerics.absorbing import Absorber
 from ..._problem.effects import effect_names
 from ..fit import Fit
 from ..view import FitView
@@ -24,21 +25,31 @@ class EffectEstimates(FitView):
         For each absorbed effect, a Series of its values by level.
 
         The first effect carries the constant, and the first level of each other is
-        zero. Where the effects overlap further, only their sums for linked levels are
-        determined.
+        zero. With ``absorb="state[year]"``, ``"state"`` has the intercepts at a year of
+        0, and ``"state[year]"`` the slopes. If other effects take the common trend, the
+        first slope is zero. Where the effects overlap further, only their sums for
+        linked levels are determined.
         """
         fit = self._fit
         _require_effects(fit, "estimated_effects")
-        design, values = fit.design, fit.equation.effects
+        design, values = fit.design, fit.equation.effects.copy()
         fitted = design.levels.fitted
         levels = fitted.levels if fitted else design.levels.among(design.sample_rows)
-        first, *others = np.split(
-            values, np.cumsum([len(each) for each in levels])[:-1]
-        )
-        parts = [
-            first + sum(each[0] for each in others),
-            *(each - each[0] for each in others),
-        ]
+        parts = np.split(values, np.cumsum([len(each) for each in levels])[:-1])
+        is_slope = np.array([trend is not None for trend in design.levels.trends])
+        if is_slope.any() and (fitted := fit.effects):
+            plain = Absorber([fitted.codes[k] for k in np.flatnonzero(~is_slope)])
+            for slopes, trend in zip(parts, fitted.trends, strict=True):
+                if trend is not None and np.ptp(plain.residuals(trend)) < 1e-9 * np.ptp(
+                    trend
+                ):
+                    values[~is_slope.repeat(list(map(len, parts)))] += plain.solve(
+                        slopes[0] * trend
+                    )
+                    slopes -= slopes[0]
+        for k in np.flatnonzero(~is_slope)[1:]:
+            parts[0] += parts[k][0]
+            parts[k] -= parts[k][0]
         names = effect_names(fit.spec.options.absorb)
         return {
             name: pd.Series(each, index, name="effect")
