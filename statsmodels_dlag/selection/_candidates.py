@@ -6,12 +6,13 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, check_int, listing
-from .._data.observations import Observations
 from .._formula.rewriting import rewritten
 from .._formula.variables import Recipe, Term
 from .._problem.options import Options
@@ -34,17 +35,23 @@ class Axis(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """
-    One point of the grid.
-
-    `written` has the formula's terms, with None for any that is dropped, and `terms`
-    has one for each column of the others.
-    """
+    """One point of the grid. `written` has None for each term that is dropped."""
 
     orders: Orders
-    terms: list[Term]
     options: Options
     written: list[Term | None]
+    bases: dict[str, list[str]]
+
+    def columns(self, term: Term | None) -> list[Term]:
+        """A term for each column of a written one, which may be a basis."""
+        if term is None:
+            return []
+        return [term._replace(name=n) for n in self.bases.get(term.name, [term.name])]
+
+    @property
+    def terms(self) -> list[Term]:
+        """A term for each lagged column."""
+        return [column for term in self.written for column in self.columns(term)]
 
     @property
     def dropped(self) -> tuple[int, ...]:
@@ -54,13 +61,6 @@ class Candidate(NamedTuple):
     def recipe(self, template: Recipe) -> Recipe:
         """The recipe that the user would have written for these orders."""
         return rewritten(template, self.written)
-
-    def build(
-        self, template: Specification, observations: Observations, options: Options
-    ) -> Specification:
-        """The model that the user would have written."""
-        recipe = self.recipe(template.recipe)
-        return Specification.learn(template.family, recipe, observations, options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,19 +83,40 @@ class Grid:
             for term, argument, _ in self.axes
         ]
 
+    @property
+    def is_nested(self) -> bool:
+        """Whether only finite terms vary, whose needs grow with each order."""
+        return {axis.argument for axis in self.axes} <= {"lags", "degree", "r", "sign"}
+
     def index(self, points: Iterable[Orders]) -> pd.Index:
         """Label some points."""
-        frame = pd.DataFrame(list(points), columns=self.labels, dtype="Int64")
-        frame = frame if frame.isna().any(axis=None) else frame.astype(int)
-        return frame.set_index(self.labels).index
+        orders = np.array(list(points), float).reshape(-1, len(self.axes))
+        dtype = "Int64" if np.isnan(orders).any() else "int64"
+        if len(self.axes) == 1:
+            return pd.Index(orders[:, 0], dtype, name=self.labels[0])
+        codes, levels = zip(
+            *(pd.factorize(each, True) for each in orders.T), strict=True
+        )
+        levels = tuple(pd.Index(level.astype(int), dtype) for level in levels)
+        return pd.MultiIndex(levels, codes, names=self.labels, verify_integrity=False)
 
     def candidates(self) -> tuple[list[Candidate], dict[Orders, str]]:
         """The points whose shapes exist, and what is wrong with each of the rest."""
-        found, skipped = [], {}
-        points = itertools.product(*(axis.values for axis in self.axes))
-        for orders in dict.fromkeys(map(self._canonical, points)):
+        found, skipped, part = [], {}, cache(self._part)
+        owned = {
+            owner: [axis.term == owner for axis in self.axes]
+            for owner in [None, *range(len(self.terms))]
+        }
+        points: Iterable[Orders] = itertools.product(*(a.values for a in self.axes))
+        if len({axis.term for axis in self.axes}) < len(self.axes):
+            points = dict.fromkeys(map(self._canonical, points))
+        for orders in points:
             try:
-                found.append(self._candidate(orders))
+                options, *written = [
+                    part(owner, *itertools.compress(orders, marks))
+                    for owner, marks in owned.items()
+                ]
+                found.append(Candidate(orders, options, written, self.bases))
             except ValueError as error:
                 skipped[orders] = str(error)
         return found, skipped
@@ -106,26 +127,17 @@ class Grid:
         gone = {axis.term for axis, value in pairs if value is None}
         return tuple(None if axis.term in gone else value for axis, value in pairs)
 
-    def _candidate(self, orders: Orders) -> Candidate:
-        changes: dict[int | None, dict[str, Any]] = {}
-        for axis, value in zip(self.axes, orders, strict=True):
-            changes.setdefault(axis.term, {})[axis.argument] = value
-        terms: list[Term | None] = list(self.terms)
-        for k, term in enumerate(self.terms):
-            is_empty = (changes.get(k, {}).get("lags"), term.shape.first_lag) == (0, 1)
-            if is_empty or None in changes.get(k, {}).values():
-                terms[k] = None
-            elif k in changes:
-                terms[k] = term._replace(shape=replace(term.shape, **changes[k]))
-        columns = [
-            term._replace(name=name)
-            for term in filter(None, terms)
-            for name in self.bases.get(term.name, [term.name])
-        ]
-        errors = changes.get(None, {})
-        errors.update({f"{name}_skipped": () for name in errors})
-        options = replace(self.options, **errors)
-        return Candidate(orders, columns, options, terms)
+    def _part(self, owner: int | None, *values: Any) -> Any:
+        """A term, or the options, with these values for the axes that belong to it."""
+        names = [axis.argument for axis in self.axes if axis.term == owner]
+        changes = dict(zip(names, values, strict=True))
+        if owner is None:
+            changes.update({f"{name}_skipped": () for name in names})
+            return replace(self.options, **changes)
+        term = self.terms[owner]
+        if None in values or (changes.get("lags"), term.shape.first_lag) == (0, 1):
+            return None
+        return term._replace(shape=replace(term.shape, **changes)) if names else term
 
 
 def read_grid(spec: Specification, given: Mapping[str, Any]) -> Grid:

@@ -22,7 +22,7 @@ from .._results.model import (
 from ._candidates import Candidate, Grid, Orders, read_grid
 from ._results import COLUMNS, OrderSelection
 from ._sample import CommonSample, Windows, at_origins, common_sample, forecast_windows
-from ._scores import SeparateFits, allow_for_scale
+from ._scores import SeparateFits, add_criteria
 from ._shared_factor import SharedFactor, linear_candidates
 
 Values = Iterable[int | None] | Mapping[str, Iterable[int | None]] | None
@@ -40,7 +40,7 @@ def select_order(
     delay: Values = None,
     ar: Iterable[int] | None = None,
     ma: Iterable[int] | None = None,
-    criterion: Literal["aic", "bic", "hqic", "forecast"] = "bic",
+    criterion: Literal["aic", "aicc", "bic", "hqic", "forecast"] = "bic",
     holdout: int | None = None,
     steps: int = 1,
     fit_kwargs: Mapping[str, Any] | None = None,
@@ -63,10 +63,13 @@ def select_order(
         `delay` tries the model without that term.
     ar, ma : iterable of int, optional
         The orders of the errors to try.
-    criterion : {"bic", "aic", "hqic", "forecast"}, default "bic"
+    criterion : {"bic", "aic", "aicc", "hqic", "forecast"}, default "bic"
         What to minimise. ``"forecast"`` is the root mean squared error of forecasts
         from a rolling origin: the model is fitted to all that comes before the origin,
-        and forecasts with the regressors' actual values.
+        and forecasts with the regressors' actual values. ``"aicc"`` is Hurvich and
+        Tsai's (1989) correction for short samples, which adds a column to the table:
+        the AIC plus ``2 k (k + 1) / (n - k - 1)``, where ``k`` counts the parameters
+        and any estimated variance. It is infinite unless ``n > k + 1``.
     holdout : int, optional
         The number of last periods to forecast. By default a quarter of the sample, but
         no more than 50 origins cover.
@@ -103,7 +106,7 @@ def select_order(
     given = {"lags": lags, "degree": degree, "r": r, "sign": sign, "num": num}
     grid = read_grid(spec, {**given, "den": den, "delay": delay, "ar": ar, "ma": ma})
     candidates, skipped = grid.candidates()
-    common, short = common_sample(spec, candidates)
+    common, short = common_sample(spec, candidates, grid.is_nested)
     skipped.update(short)
     candidates = [each for each in candidates if each.orders not in skipped]
     if not candidates:
@@ -120,14 +123,24 @@ def select_order(
     if not rows:
         _refuse(grid, skipped)
     table = pd.DataFrame(list(rows.values()), grid.index(rows))
-    quasi = list(allow_for_scale(table))
+    quasi = add_criteria(table, estimator, corrected=criterion == "aicc")
     if table[COLUMNS[criterion]].isna().any():
         _refuse_criterion(criterion, spec.options.ar_method, arguments)
+    if table[COLUMNS[criterion]].min() == np.inf:
+        raise ValueError(
+            f"criterion={criterion!r} is infinite for every candidate, for there are "
+            f"only {common.nobs:,} rows. Try models with fewer parameters."
+        )
     orders = list(rows)[_lowest(table, COLUMNS[criterion])]
     best = next(each for each in candidates if each.orders == orders)
-    on_common = best.build(spec, common.observations, common.options(best))
-    on_all = best.build(spec, spec.design.observations, best.options)
-    on_common, on_all = (replace(s, candidates=len(rows)) for s in (on_common, on_all))
+    recipe = best.recipe(spec.recipe)
+    on_common, on_all = (
+        replace(spec.learn(spec.family, recipe, *data), candidates=len(rows))
+        for data in [
+            (common.observations, common.options(best)),
+            (spec.design.observations, best.options),
+        ]
+    )
     reasons = {key: skipped[key] for key in sorted(skipped, key=_in_order)}
     return OrderSelection(
         best=dict(zip(grid.labels, orders, strict=True)),

@@ -72,21 +72,29 @@ class CommonSample:
 
 
 def common_sample(
-    spec: Specification, candidates: list[Candidate]
+    spec: Specification, candidates: list[Candidate], is_nested: bool
 ) -> tuple[CommonSample, dict[Orders, str]]:
-    """Intersect the samples. Also say why any candidate has too few rows of its own."""
+    """
+    Intersect the samples. Also say why any candidate has too few rows of its own.
+
+    With `is_nested` the first candidate needs the least and the last the most, so if
+    both can be fitted they settle the sample for all.
+    """
     observations = spec.design.observations
     recipe = spec.recipe.learn(observations)
     evaluated: dict[tuple[int, ...], Variables] = {(): recipe.evaluate(observations)}
     rows, hold_back, most = np.ones(len(observations.frame), bool), 0, 0
     skipped: dict[Orders, str] = {}
-    for group in _by_windows(candidates):
+    ends = candidates[:1] + candidates[-1:]
+    for group in _by_windows(ends if is_nested else candidates):
         variables = _variables(recipe, observations, evaluated, group[0])
         design = _group_design(observations, variables, group, skipped)
         if design is not None:
             rows &= np.bincount(design.sample_rows, minlength=len(rows)) > 0
             hold_back = max(hold_back, initial_loss(design.variables, design.options))
             most = max(most, len(design.sample))
+    if is_nested and skipped:
+        return common_sample(spec, candidates, False)
     timeline = observations.timeline
     places = timeline.periods - timeline.periods[timeline.starts][timeline.codes]
     if (beyond := ~rows & (places >= hold_back)).any():
@@ -100,7 +108,7 @@ def common_sample(
             "No row can be fitted by every candidate, because of gaps or missing "
             "values. Try fewer lags."
         )
-    deepest = common.design(max(feasible, key=lambda each: each.options.ar))
+    deepest = common.design(max(feasible[::-1], key=lambda each: each.options.ar))
     if (narrowed := recipe.narrow(deepest.fitted_rows)) is not recipe:
         evaluated = {(): narrowed.evaluate(observations)}
     return replace(common, recipe=narrowed, evaluated=evaluated), skipped

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._estimators.base import Estimator
 from .._estimators.identification import unidentified
 from .._problem.design import Design
 from .._problem.equation import Equation
@@ -21,28 +22,36 @@ from ._candidates import Candidate
 from ._sample import CommonSample, Windows
 
 
-def criteria(nobs: int, free: float, ssr: float, llf: float) -> dict[str, Any]:
-    """The measures of fit, on the scale of the results' own."""
-    return {
-        "df": float(free),
-        "ssr": ssr,
-        "llf": llf,
-        **goodness.criteria(nobs, free, llf),
-    }
+def add_criteria(
+    table: pd.DataFrame, estimator: Estimator, corrected: bool
+) -> list[str]:
+    """Put the information criteria in the place of ``nobs``, and return any note."""
+    nobs, free, llf = (table[name].to_numpy() for name in ("nobs", "df", "llf"))
+    notes = []
+    if "scale" in table:
+        # Each candidate's own scale would reward it for fitting badly.
+        scale = table["scale"].to_numpy()[free.argmax()]
+        llf = llf / scale
+        notes.append(
+            f"The criteria divide each log-likelihood by one scale, {scale:.6g}, that "
+            "of the largest candidate (QAIC)."
+        )
+    penalties = {name: cost * free for name, cost in goodness.costs(nobs).items()}
+    if corrected:  # Hurvich and Tsai (1989), who count the variance as a parameter.
+        count = free + _estimates_scale(estimator)
+        with np.errstate(divide="ignore"):
+            correction = 2 * count * (count + 1) / np.maximum(nobs - count - 1, 0)
+        penalties["aicc"] = penalties["aic"] + correction
+    del table["nobs"]
+    for place, (name, penalty) in enumerate(penalties.items(), 3):
+        table.insert(place, name, penalty - 2 * llf)
+    return notes
 
 
-def allow_for_scale(table: pd.DataFrame) -> Iterator[str]:
-    """Make the criteria those of a quasi-likelihood, in place, and say so."""
-    if "scale" not in table:
-        return
-    # Each candidate's own scale would reward it for fitting badly.
-    scale = table["scale"].to_numpy()[table["df"].to_numpy().argmax()]
-    for criterion in ("aic", "bic", "hqic"):
-        table[criterion] += 2 * table["llf"] * (1 - 1 / scale)
-    yield (
-        f"The criteria divide each log-likelihood by one scale, {scale:.6g}, that of "
-        "the largest candidate (QAIC)."
-    )
+def _estimates_scale(estimator: Estimator) -> bool:
+    if scale := estimator.arguments.get("scale"):
+        return isinstance(scale, str)
+    return not (hasattr(estimator, "family") and estimator.family.is_discrete)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +75,8 @@ class SeparateFits:
         """A row of the table, or a ValueError that says why there is none."""
         design = self.common.design(candidate)
         fit = self._fit(design)
-        row = criteria(len(design.sample), fit.free, fit.measures.ssr, fit.measures.llf)
+        ssr, llf = fit.measures.ssr, fit.measures.llf
+        row = {"df": fit.free, "ssr": ssr, "llf": llf, "nobs": len(design.sample)}
         if fit.overdispersion is not None:
             row["scale"] = fit.overdispersion
         if self.windows is not None:
@@ -107,9 +117,7 @@ class SeparateFits:
             # Either the variables are the origin's own, or a unit is still to come.
             if self.origins or not np.array_equal(past.origins, whole.origins):
                 design = common.design(candidate, origins=past.origins)
-            if (
-                earlier.effects is not None
-            ):  # The effects, too, come from the past alone.
+            if earlier.effects is not None:  # They too come from the past alone.
                 variables = replace(design.variables, effects=earlier.effects)
                 design = Design(
                     design.observations, variables, design.options, past.origins

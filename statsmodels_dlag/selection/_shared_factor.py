@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from functools import lru_cache, partial
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._checks import check_memory
 from .._estimators.gaussian import normal_likelihood
@@ -14,18 +17,20 @@ from .._estimators.identification import (
     direction_sizes,
 )
 from .._numerics.filters import scatter
-from .._numerics.least_squares import triangle
+from .._numerics.least_squares import dependent_columns, triangle
 from .._problem.layout import Layout
 from .._results.model import estimator_of, specification_of
-from .._shapes import Unrestricted
+from .._shapes import Shape, Unrestricted
+from .._shapes.base import Term
 from .._typing import Array
 from ._candidates import Candidate
 from ._sample import CommonSample, Windows
-from ._scores import SeparateFits, at_origin, criteria
+from ._scores import SeparateFits, at_origin
 
 _BLOCK_ENTRIES = 1_000_000
 # A separate fit costs, for each row, about as much as a factor of this many entries.
 _ENTRIES_PER_FIT = 2_000
+_KEPT_BLOCKS = 32
 
 
 def linear_candidates(
@@ -38,14 +43,12 @@ def linear_candidates(
     is_ols = estimator.reduces_to_ols(Layout(spec.layout.response_name, [], [], []))
     if recursive or spec.options.absorb or not is_ols:
         return []
+    terms = chain.from_iterable(_versions(candidates))
+    others = {id(term) for term in terms if not _is_linear(term.shape)}
     linear = [
         each
         for each in candidates
-        if not (each.options.has_error_model or each.dropped)
-        and all(
-            t.shape.kind == "linear" and len(t.shape.used_lags) == t.shape.n_weights
-            for t in each.terms
-        )
+        if not each.options.has_error_model and others.isdisjoint(map(id, each.written))
     ]
     if not linear:
         return []
@@ -54,17 +57,33 @@ def linear_candidates(
     return linear if lags**2 <= _ENTRIES_PER_FIT * fits else []
 
 
+def _is_linear(shape: Shape) -> bool:
+    return shape.kind == "linear" and len(shape.used_lags) == shape.n_weights
+
+
+def _versions(candidates: list[Candidate]) -> list[list[Term]]:
+    """The versions of each term. Candidates share them, and shapes hash slowly."""
+    by_term = zip(*(each.written for each in candidates), strict=True)
+    return [list({id(t): t for t in terms if t}.values()) for terms in by_term]
+
+
 def _envelope(candidates: list[Candidate]) -> Candidate:
     """A candidate with a free weight at every lag that any of these uses."""
-    terms = [
-        same[0]._replace(
-            shape=Unrestricted(
-                max(t.shape.last_lag for t in same), same[0].shape.first_lag
-            )
-        )
-        for same in zip(*(each.terms for each in candidates), strict=True)
-    ]
-    return candidates[0]._replace(terms=terms)
+    written: list[Term | None] = [None] * len(candidates[0].written)
+    for k, terms in enumerate(_versions(candidates)):
+        if terms:
+            last = max(term.shape.last_lag for term in terms)
+            shape = Unrestricted(last, terms[0].shape.first_lag)
+            written[k] = terms[0]._replace(shape=shape)
+    return candidates[0]._replace(written=written)
+
+
+def _block(width: int, places: list[list[int]], k: int, term: Term | None) -> Array:
+    """The map from a factor's columns to those of term `k`, which start at `places`."""
+    if term is None:
+        return np.zeros((width, 0))
+    span = term.shape.span()
+    return np.hstack([scatter(span, slice(j, j + len(span)), width) for j in places[k]])
 
 
 class SharedFactor:
@@ -78,7 +97,8 @@ class SharedFactor:
     def __init__(
         self, common: CommonSample, candidates: list[Candidate], windows: Windows | None
     ) -> None:
-        self._design = design = common.design(_envelope(candidates))
+        envelope = _envelope(candidates)
+        self._design = design = common.design(envelope)
         width, origins = design.layout.size + 1, windows.count if windows else 0
         numbers = np.full(len(design.sample), -1)
         if windows:
@@ -96,6 +116,15 @@ class SharedFactor:
         self._problem = design.problem
         self._factor, self._earlier = factors[-1], np.array(factors[1:-1])
         self._first_count = len(numbers) - len(ahead)
+        # Spans are orthonormal, so if all the lags are identified so is each candidate.
+        least = factors[1][:-1, :-1]
+        self._is_identified = not dependent_columns(least, self._sizes).size
+        starts = (term.numerator.start for term in design.layout.terms)
+        places = [
+            [next(starts) for _ in envelope.columns(term)] for term in envelope.written
+        ]
+        self._ends = np.eye(width, design.layout.fixed.stop), np.eye(width)[:, -1:]
+        self._block = lru_cache(_KEPT_BLOCKS)(partial(_block, width, places))
         if windows:
             self._ahead, self._numbers = self._rows(ahead), numbers[ahead]
             self._weight = (
@@ -119,32 +148,26 @@ class SharedFactor:
             factor = triangle(np.vstack([factor, rows]))
         return factor
 
-    def _combinations(self, candidate: Candidate) -> Array:
-        """The map from the factor's columns to a candidate's and the response."""
-        layout = self._design.layout
-        parts = [(0, np.eye(layout.fixed.stop))]
-        for placed, term in zip(layout.terms, candidate.terms, strict=True):
-            parts.append((placed.numerator.start, term.shape.span()))
-        parts.append((layout.size, np.ones((1, 1))))
-        size = layout.size + 1
-        return np.hstack(
-            [scatter(b, slice(row, row + len(b)), size) for row, b in parts]
-        )
-
     def _check(self, factor: Array, combinations: Array) -> None:
+        if self._is_identified:
+            return
         directions = combinations[:-1, :-1]
         sizes = self._sizes[np.abs(directions).argmax(axis=0)]
-        check_identified(self._problem, factor[:-1, :-1], directions, sizes)
+        check_identified(self._problem, np.triu(factor[:-1, :-1]), directions, sizes)
 
     def score(self, candidate: Candidate) -> dict[str, Any]:
         """A row of the table, or a ValueError that says why there is none."""
-        problem, combinations = self._problem, self._combinations(candidate)
-        free = combinations.shape[1] - 1
+        problem, (fixed, response) = self._problem, self._ends
+        blocks = map(self._block, count(), candidate.written)
+        combinations = np.concatenate([fixed, *blocks, response], axis=1)
+        free, nobs = combinations.shape[1] - 1, len(problem.sample)
         check_enough_rows(problem, free)
-        factor = np.asarray(np.linalg.qr(self._factor @ combinations, mode="r"))
-        self._check(factor, combinations)
-        ssr = float(factor[-1, -1] ** 2)
-        row = criteria(len(problem.sample), free, ssr, normal_likelihood(problem, ssr))
+        # On small matrices numpy's wrapper would cost several times the work.
+        factor = lapack.dgeqrf(self._factor @ combinations, 64 * (free + 1))[0]
+        self._check(factor[: free + 1], combinations)
+        ssr = float(factor[free, free]) ** 2
+        llf = normal_likelihood(problem, ssr)
+        row = {"df": float(free), "ssr": ssr, "llf": llf, "nobs": nobs}
         if len(self._earlier):
             row["rmse"] = self._forecast_error(combinations)
         return {**row, "note": ""}

@@ -233,7 +233,7 @@ def test_sharing_a_factor_changes_nothing(seed, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(_order.SeparateFits, "score", None)
         shared = dl.select_order(model, **grid, criterion="forecast", holdout=2)
-    monkeypatch.setattr(_order, "sharing", lambda *_: [])
+    monkeypatch.setattr(_order, "linear_candidates", lambda *_: [])
     apart = dl.select_order(model, **grid, criterion="forecast", holdout=2)
     pd.testing.assert_frame_equal(shared.table, apart.table, rtol=1e-6)
     assert shared.skipped.equals(apart.skipped)

@@ -164,12 +164,12 @@ class SumsOfSquares(FitView):
         return float(np.sqrt(values[0] / values[-1]))
 
 
-def criteria(nobs: float, free: float, llf: float) -> dict[str, float]:
-    """The information criteria, on statsmodels' scale."""
-    costs = {"aic": 2.0, "bic": np.log(nobs), "hqic": 2 * np.log(np.log(nobs))}
-    return {name: float(cost * free - 2 * llf) for name, cost in costs.items()}
+def costs(nobs: float | Array) -> dict[str, float | Array]:
+    """What each information criterion charges for a parameter."""
+    return {"aic": 2.0, "bic": np.log(nobs), "hqic": 2 * np.log(np.log(nobs))}
 
 
 def criteria_of(fit: Fit) -> dict[str, float]:
-    """Those of a fit."""
-    return criteria(fit.nobs, fit.free, fit.measures.llf)
+    """The information criteria, on statsmodels' scale."""
+    charges = costs(fit.nobs).items()
+    return {k: float(cost * fit.free - 2 * fit.measures.llf) for k, cost in charges}
