@@ -7,6 +7,7 @@ import numbers
 import re
 from collections import Counter
 from collections.abc import Collection, Hashable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -159,8 +160,13 @@ def frame_of(columns: Mapping[Any, Any], index: pd.Index) -> pd.DataFrame:
     plain = all(type(v) is np.ndarray and v.dtype == float for v in columns.values())
     if not (columns and plain and len(index) <= _SHORT):
         return pd.DataFrame(columns, index, copy=False)
-    names = pd.Index(list(columns), dtype=object, tupleize_cols=False)
-    return pd.DataFrame(np.array(list(columns.values())).T, index, names, copy=False)
+    values = np.array(list(columns.values())).T
+    return pd.DataFrame(values, index, _column_index(*columns), copy=False)
+
+
+@lru_cache(typed=True)
+def _column_index(*names: Hashable) -> pd.Index:
+    return pd.Index(list(names), dtype=object, tupleize_cols=False)
 
 
 def has_name(data: pd.DataFrame, name: Hashable) -> bool:

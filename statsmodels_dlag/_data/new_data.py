@@ -151,16 +151,16 @@ class History:
         timeline = new.timeline
         ahead = timeline.periods - self.last_of(timeline.codes)
         if hidden := [name for name in hidden if name in new.frame]:
-            frame = new.frame.copy()
-            for name in hidden:
-                frame[name] = frame[name].where(ahead <= 0)
-            new = replace(new, frame=frame)
+            columns = _arrays(new.frame)
+            rows = np.where(ahead <= 0, np.arange(len(ahead)), -1)
+            columns.update({name: _taken(columns[name], rows) for name in hidden})
+            new = replace(new, frame=frame_of(columns, new.frame.index))
         return new if (ahead <= steps).all() else new.only(ahead <= steps)
 
     def relabel(self, joined: Observations, new: Observations) -> Observations:
         """Give joined rows the user's labels, where those are not the time itself."""
         old = self.observations
-        source = np.empty(len(joined.index), np.int64)
+        source = np.empty(len(joined.frame), np.int64)
         for part, offset in ((new, len(old.index)), (old, 0)):
             rows = find_rows(
                 joined.timeline, part.timeline.codes, part.timeline.periods
@@ -172,10 +172,9 @@ class History:
         if old.index.dtype != new.index.dtype or old.index.nlevels != new.index.nlevels:
             return joined
         index = old.index.append(new.index)[source].set_names(old.index.names)
-        restarts = is_default(new.index) and len(new.index) < len(joined.index)
-        return (
-            replace(joined, index=index) if index.is_unique and not restarts else joined
-        )
+        restarts = is_default(new.index) and len(new.index) < len(index)
+        keeps_labels = index.is_unique and not restarts
+        return replace(joined, labels=index) if keeps_labels else joined
 
     def unknown(self, columns: list[Hashable]) -> list[Hashable]:
         """The columns that new data must supply: all but a numbered time."""
@@ -245,8 +244,7 @@ def find_rows(timeline: Timeline, codes: Array, periods: Array) -> Array:
 def add_rows(observations: Observations, codes: Array, periods: Array) -> Observations:
     """Add an empty row for each unit and period that has none, indexed by time."""
     timeline = observations.timeline
-    is_indexed = observations.index is vars(timeline).get("index")
-    if is_indexed and (find_rows(timeline, codes, periods) >= 0).all():
+    if observations.labels is None and (find_rows(timeline, codes, periods) >= 0).all():
         return observations
     timeline, columns = _with_rows(observations, codes, periods)
     return _indexed_by_time(columns, timeline, observations.keys)
@@ -257,7 +255,7 @@ def _indexed_by_time(
 ) -> Observations:
     count = len(timeline.periods)
     frame = frame_of(columns, pd.RangeIndex(count))
-    return Observations(frame, timeline.index, timeline, keys, np.arange(count))
+    return Observations(frame, None, timeline, keys, np.arange(count))
 
 
 def _with_rows(
@@ -271,21 +269,26 @@ def _with_rows(
     timeline, order = replace(old, periods=periods, codes=codes).sorted()
     added = np.flatnonzero(order >= len(old.periods))
     order[added] = -1
-    columns, index = _arrays(observations.frame), timeline.index
+    columns = _arrays(observations.frame)
+    names = old.calendar.like.name, getattr(old.units, "name", None)
     for name, values in columns.items():
-        if added.size and values.dtype.kind in "iu":  # NaN would make them floats.
-            values = pd.array(values)
-        if isinstance(values, np.ndarray):
-            columns[name] = pd.api.extensions.take(values, order, allow_fill=True)
-        else:
-            columns[name] = values.take(order, allow_fill=True)
+        columns[name] = _taken(values, order)
         # A formula may use the time or the unit itself, and those are known.
-        if name is not None and name in index.names:
-            known = tidy(index.get_level_values(name).to_series())
+        if name is not None and name in names:
+            known = tidy(timeline.index.get_level_values(name).to_series())
             alike = known.dtype.kind == values.dtype.kind != "O"
             if alike or name == observations.keys.get("groups"):
                 columns[name] = _overwritten(columns[name], added, known[added])
     return timeline, columns
+
+
+def _taken(values: Any, rows: Array) -> Any:
+    """The values at some rows, where -1 stands for a missing one."""
+    if values.dtype.kind in "iu" and (rows < 0).any():  # NaN would make them floats.
+        values = pd.array(values)
+    if isinstance(values, np.ndarray):
+        return pd.api.extensions.take(values, rows, allow_fill=True)
+    return values.take(rows, allow_fill=True)
 
 
 def _arrays(frame: pd.DataFrame) -> dict[Hashable, Any]:

@@ -48,8 +48,8 @@ class Observations:
     ----------
     frame : DataFrame
         The columns, and any weights, under a plain row count.
-    index : Index
-        The user's label of each row.
+    labels : Index or None
+        The user's label of each row, or None where the timeline labels them.
     keys : dict
         For each of ``time``, ``groups`` and ``weights`` that was given, the name
         that new data should use for it.
@@ -63,13 +63,18 @@ class Observations:
     """
 
     frame: pd.DataFrame
-    index: pd.Index
+    labels: pd.Index | None
     timeline: Timeline
     keys: dict[str, Hashable]
     positions: Array
     source: Source = field(default_factory=Source)
     empty: pd.Index | None = None
     is_merged: bool = False
+
+    @property
+    def index(self) -> pd.Index:
+        """The label of each row. The timeline's are made only if they are needed."""
+        return self.timeline.index if self.labels is None else self.labels
 
     @property
     def weights(self) -> Array | None:

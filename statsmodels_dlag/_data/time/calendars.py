@@ -257,7 +257,7 @@ class Calendar:
                 times = wall_clock(times, zone)
             listed = self.kind == "listed"
             return times.as_unit(like.unit).asi8 if listed else dates.nanoseconds(times)
-        local = wall_clock(times, zone).to_numpy()
+        local = wall_clock(times, zone).values
         if self.shift or self.grace:
             local = local + np.timedelta64(self.shift - 24 * self.grace, "h")
         return local.astype("M8[M]" if self.kind == "month" else "M8[D]").view(np.int64)
@@ -432,7 +432,7 @@ class Calendar:
             days = ticks.astype("M8[D]").astype("M8[s]")
             if isinstance(like, pd.PeriodIndex):
                 return pd.DatetimeIndex(days, name=like.name).to_period(like.freq)
-            local = wall_clock(like).to_numpy()[0]
+            local = wall_clock(like).values[0]
             clock = local - (local + np.timedelta64(self.shift, "h")).astype("M8[D]")
             if like.tz is None and like.unit != "ns":
                 return pd.DatetimeIndex(days + clock, name=like.name)

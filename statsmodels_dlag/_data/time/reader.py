@@ -236,7 +236,7 @@ def read_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
 
 
 def _hours(times: pd.DatetimeIndex, zone: Any) -> Array:
-    local = wall_clock(times, zone).to_numpy()
+    local = wall_clock(times, zone).values
     return (local - local.astype("M8[D]")) / _HOUR
 
 

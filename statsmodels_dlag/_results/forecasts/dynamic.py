@@ -169,7 +169,7 @@ class Counterfactual:
                 columns[name], rows, take(old.frame[name], stored)
             )
         actual = replace(observations, frame=pd.DataFrame(columns))
-        self._path, self._fit = Path(fit, actual, *asked), fit
+        self._path, self.fit = Path(fit, actual, *asked), fit
         self._effect = Effect(fit, observations, actual, *asked)
 
     @property
@@ -179,7 +179,7 @@ class Counterfactual:
 
     def parameter_variance(self) -> Array:
         """Their variance from the estimated parameters, by the delta method."""
-        errors = self._fit.inference.errors(self.gradient())
+        errors = self.fit.inference.errors(self.gradient())
         return errors**2 + self._path.effect_variance()
 
     def gradient(self) -> Array:

@@ -52,7 +52,7 @@ class Path:
         periods: Array,
         starts: Array | None = None,
     ) -> None:
-        self._fit = fit
+        self.fit = fit
         feedback, self.has_memory = _has_feedback(fit), _has_memory(fit)
         observations = add_rows(
             _without_later_exclusions(fit.design, observations), codes, periods
@@ -97,18 +97,18 @@ class Path:
 
     def _split_runs(self, future: Array, codes: Array) -> None:
         """Keep each unit's future up to the first period that cannot be predicted."""
-        usable = np.zeros(self.design.size, bool)
-        usable[self.design.predictable] = True
+        design = self.design
+        usable, fitted, known = np.zeros((3, design.size), bool)
+        usable[design.predictable] = fitted[design.sample] = True
+        known[self._actual.known] = True
         self._runs = []
         self._blocker = np.arange(self.design.size)
         for run in np.split(future, np.flatnonzero(np.diff(codes)) + 1):
-            length = int(
-                np.logical_and.accumulate(np.isin(run, self.design.sample)).sum()
-            )
+            length = int(np.logical_and.accumulate(fitted[run]).sum())
             usable[run[length:]] = False
             self._blocker[run[length:]] = run[length : length + 1]
             self._runs += [run[:length]] * bool(length)
-        self.available = usable[self.slots] & np.isin(self.slots, self._actual.known)
+        self.available = usable[self.slots] & known[self.slots]
 
     def explain(self, position: int) -> tuple[str, str] | None:
         """The missing variable and period that stop one of the predictions."""
@@ -120,7 +120,7 @@ class Path:
 
     @cached_property
     def _equation(self) -> Equation:
-        coefficients = self._fit.estimate.coefficients
+        coefficients = self.fit.estimate.coefficients
         equation = Equation(self.problem, coefficients)
         response = self.design.response.copy()
         for run in self._runs:
@@ -138,17 +138,17 @@ class Path:
 
     def parameter_variance(self) -> Array:
         """Their variance from the estimated parameters, by the delta method."""
-        return self._fit.inference.errors(self.gradient()) ** 2 + self.effect_variance()
+        return self.fit.inference.errors(self.gradient()) ** 2 + self.effect_variance()
 
     def effect_variance(self) -> Array | float:
         """What the error of any absorbed effects adds, at given parameters."""
         parts = effect_variances(self.design, self._equation, self._runs, self.slots)
-        return 0.0 if parts is None else self._fit.outcome_variance * parts
+        return 0.0 if parts is None else self.fit.outcome_variance * parts
 
     def gradient(self) -> Array:
         """Their derivatives by the free parameters."""
         rows = np.unique(np.concatenate([self.slots, *self._runs]))
-        estimate = self._fit.estimate
+        estimate = self.fit.estimate
         gradient = self._equation.jacobian(estimate.directions, rows)
         gradient -= effect_slopes(self.design, self._equation, rows)
         for run in self._runs:
@@ -171,7 +171,7 @@ class Path:
                 f"{design.when(needed[absent.argmax()])}. Pass weights=, or a column "
                 f"{name!r} in the new data."
             )
-        variance = self._fit.outcome_variance / precision
+        variance = self.fit.outcome_variance / precision
         for run in self._runs:
             impulse = self._equation.propagate(np.eye(1, len(run))[0])
             variance[run] = signal.convolve(impulse**2, variance[run])[: len(run)]
@@ -219,20 +219,17 @@ def check_unchanged(
     rows = find_rows(
         observations.timeline, fitted.timeline.codes, fitted.timeline.periods
     )
-    before, after = fitted.observations.frame, observations.frame.iloc[rows]
-    numeric = [
-        name for name in before if before[name].dtype == after[name].dtype == float
-    ]
-    if any(
-        ((before[n] != after[n].to_numpy()) & before[n].notna()).any() for n in numeric
-    ):
-        return  # The past itself was replaced, so its transforms may differ.
     for (name, old), (_, new) in zip(
         fitted.variables.named(), variables.named(), strict=True
     ):
         if name in variables.aligned:  # Its own frame may have been replaced.
             continue
-        if (np.abs(old - new[rows]) > 1e-9 * np.abs(old[~np.isnan(old)]).max()).any():
+        if (np.abs(old - new[rows]) > 1e-9 * np.fmax.reduce(np.abs(old))).any():
+            before, after = fitted.observations.frame, observations.frame.iloc[rows]
+            for key, column in before.items():
+                is_numeric = column.dtype == after[key].dtype == float
+                if is_numeric and column.notna()[column != after[key].to_numpy()].any():
+                    return  # The past itself was replaced, so its transforms differ.
             raise ValueError(
                 f"{name} changes over the fitted rows when new rows are added, so the "
                 "parameters no longer apply to it. Use center() or standardize(), "

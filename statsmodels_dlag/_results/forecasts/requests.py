@@ -326,7 +326,7 @@ def _units_in(fit: Fit, new: Observations) -> Array:
             f"exog has the units {listing(new.timeline.units[count:])}, which the "
             "fit has no history for. Drop them, or append() their past first."
         )
-    return np.isin(np.arange(count), new.timeline.codes)
+    return np.bincount(new.timeline.codes, minlength=count) > 0
 
 
 def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn:
@@ -396,4 +396,6 @@ def _check_transform(transform: bool) -> None:
 def predicted_means(prediction: Prediction) -> Any:
     """The means alone, as ``predict`` gives them."""
     means = prediction.predicted_mean
-    return means.rename(None) if isinstance(means, pd.Series) else means
+    if isinstance(means, pd.Series):
+        means.name = None
+    return means

@@ -21,8 +21,9 @@ TIMELINE = Record(Timeline, "calendar periods codes units", {"calendar": CALENDA
 
 OBSERVATIONS = Record(
     Observations,
-    "frame index timeline keys positions empty is_merged",
+    "frame index=labels timeline keys positions empty is_merged",
     {"timeline": TIMELINE},
+    take={"index": lambda rows: rows.index},
     unsaved="source",
 )
 
