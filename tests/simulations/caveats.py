@@ -22,7 +22,7 @@ from statsmodels_dlag._results.caveats.gather import caveats_of
 from . import sandwiches as shared
 from .sandwiches import TOTAL, ar, fit
 
-SAMPLES = 400
+SAMPLES, TIMED = 400, 20
 DYNAMIC = "y ~ lags(y, 1, start=1) + lags(x, 0)"
 DECAY = 0.7 ** np.arange(12)
 PANEL = {"groups": "unit", "time": "time"}
@@ -172,7 +172,7 @@ def judge(design, rng):
 
 
 def cost(design, rng):
-    """Whether a fit has no caveat, and the seconds of its checks and of the rest."""
+    """The seconds of the checks, and of the rest of a fit with its summary."""
     res = design(rng)
     start = time.process_time()
     res = res.model.fit(cov_type=res.cov_type, use_t=res.use_t)
@@ -181,7 +181,7 @@ def cost(design, rng):
     fit_caveats(res._fit)
     checks = time.process_time() - before
     str(res.summary())
-    return not res.caveats, checks, time.process_time() - start - checks
+    return checks, time.process_time() - start - checks
 
 
 def main(samples=SAMPLES):
@@ -195,7 +195,8 @@ def main(samples=SAMPLES):
     print("\n| Sound fit | No caveat | Time added |\n|---|---|---|")
     for name, design in SOUND.items():
         rng = np.random.default_rng(0)
-        clean, checks, rest = np.mean([cost(design, rng) for _ in range(samples)], 0)
+        clean = np.mean([not design(rng).caveats for _ in range(samples)])
+        checks, rest = np.median([cost(design, rng) for _ in range(TIMED)], axis=0)
         print(f"| {name} | {clean:.1%} | {checks / rest:.0%} |", flush=True)
 
 
