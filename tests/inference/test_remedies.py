@@ -13,7 +13,7 @@ from scipy import signal
 
 import statsmodels_dlag as dl
 from statsmodels_dlag._problem.support import ERRORS
-from statsmodels_dlag._results.caveats.gather import caveats_of
+from statsmodels_dlag._results.caveats.checks import fit_caveats
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::statsmodels.tools.sm_exceptions.ModelWarning"
@@ -96,7 +96,7 @@ def follow(family, formula, arguments, data):
             panel = PANEL if offer == {"cov_type": "cluster"} else {}
             run(family, formula, arguments | panel | offer, data)
         return applied
-    remedies = [each for caveat in caveats_of(res._fit) for each in caveat.remedies]
+    remedies = [each for caveat in fit_caveats(res._fit) for each in caveat.remedies]
     for call, changes in remedies:
         if call in ("model", "fit"):
             run(family, formula, arguments | changes, data)

@@ -226,7 +226,7 @@ def test_a_response_seen_every_third_row_has_its_own_period():
     )
     text = res.summary().as_text()
     assert f"{sm.stats.durbin_watson(alone.resid):.4f}" in text
-    assert "3 periods apart" in text
+    assert "3 periods apart" in " ".join(text.split())
 
 
 @pytest.mark.parametrize(
