@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 from scipy import stats
 
-from .._output.report import Displayed, Summary, Table, number
+from .._output.report import Printed, Summary, Table, number
 from .wald import Wald
 
 
 @dataclass(frozen=True)
-class HypothesisTest(Displayed):
+class HypothesisTest(Printed):
     """
     The outcome of a test.
 
@@ -51,9 +51,6 @@ class HypothesisTest(Displayed):
             row[2] = f"{self.df}, {self.df_denom:.0f}"
         law = "chi2" if self.df_denom is None else "F"
         return Summary([Table(self.name, ["Null", law, "df", "p-value"], [row])])
-
-    def __repr__(self) -> str:
-        return self.summary().as_text()
 
 
 def wald_outcome(name: str, null: str, test: Wald, use_f: bool) -> HypothesisTest:

@@ -18,14 +18,19 @@ LAG_KINDS = {
     "multipliers": "Multiplier",
     "cumulative": "Cumulative multiplier",
 }
+# Beside lags, the axes whose ticks are whole numbers.
+_COUNTED = ("Event time", "Offset from", "Tail (")
 
 
-def _frame(ax: Any, xlabel: Any, ylabel: str, title: str, level: float = 0.0) -> Any:
-    """Label a panel, with a line at no effect. Lags and event times are whole."""
+def panel(
+    ax: Any, xlabel: Any, ylabel: Any, title: str = "", level: float | None = None
+) -> tuple[Any, Any]:
+    """A figure and its labelled axes, new unless given, with any line at `level`."""
     fig, ax = axes(ax)
-    ax.axhline(level, color="0.5", linewidth=0.8)
-    ax.set(xlabel=plot_text(xlabel), ylabel=ylabel, title=plot_text(title))
-    if xlabel in ("Lag", "Event time"):
+    if level is not None:
+        ax.axhline(level, color="0.5", linewidth=0.8)
+    ax.set(xlabel=plot_text(xlabel), ylabel=plot_text(ylabel), title=plot_text(title))
+    if xlabel == "Lag" or str(xlabel).startswith(_COUNTED):
         ax.locator_params(axis="x", integer=True)
     return fig, ax
 
@@ -48,8 +53,8 @@ def draw_lags(
     if ax is None:
         fig = figure(fig, (6.4, 1.2 + 2.8 * len(tables)))
     panels = [ax] if ax is not None else fig.subplots(len(tables), squeeze=False)[:, 0]
-    for panel, (title, table) in zip(panels, tables.items(), strict=True):
-        draw_curves({"Estimate": table}, title, ylabel, band, 0.0, panel)
+    for each, (title, table) in zip(panels, tables.items(), strict=True):
+        draw_curves({"Estimate": table}, title, ylabel, band, 0.0, each)
     return panels[0].figure
 
 
@@ -64,7 +69,7 @@ def draw_curves(
     """Draw each labelled table along its index, with a line at no effect."""
     along = next(iter(curves.values())).index
     xlabel = "Lag" if along.dtype.kind == "i" else along.name
-    fig, ax = _frame(ax, xlabel, ylabel, title, neutral)
+    fig, ax = panel(ax, xlabel, ylabel, title, neutral)
     for k, (label, table) in enumerate(curves.items(), 1):
         shade = band if k == len(curves) else "_nolegend_"
         draw_band(ax, table.index.to_numpy(), table, plot_text(label), shade)
@@ -74,7 +79,7 @@ def draw_curves(
 
 def draw_models(weights: pd.DataFrame, title: str, ylabel: str, ax: Any) -> Any:
     """Draw a line for each column of weights by lag."""
-    fig, ax = _frame(ax, "Lag", ylabel, title)
+    fig, ax = panel(ax, "Lag", ylabel, title, 0)
     # Hollow markers and broken lines keep curves that coincide apart.
     markers = cycle("+oDs^vx" if len(weights) <= 40 else [""])
     for label, marker, line in zip(weights, markers, cycle([":", "-", "--", "-."])):
@@ -88,7 +93,7 @@ def draw_events(
     table: pd.DataFrame, title: str, band: str, pvalue: float | None, ax: Any
 ) -> Any:
     """Draw effects by event time, with the `pvalue` of the leads in the legend."""
-    fig, ax = _frame(ax, "Event time", "Effect against time -1", title)
+    fig, ax = panel(ax, "Event time", "Effect against time -1", title, 0)
     times, effects = table.index.to_numpy(), table["coef"].to_numpy()
     ax.axvline(-0.5, color="0.5", linewidth=0.8, linestyle="--")
     (points,) = ax.plot(times, effects, "o", label=band)
@@ -103,11 +108,10 @@ def draw_surface(
     effects: pd.DataFrame, title: str, label: str, neutral: float, ax: Any
 ) -> Any:
     """Colour effects by value (rows) and lag (columns), with white for none."""
-    fig, ax = axes(ax)
+    fig, ax = panel(ax, effects.index.name, "Lag", title)
     norm = require("matplotlib.colors", "plot").CenteredNorm(neutral)
     grid = effects.index.to_numpy(), effects.columns.to_numpy(), effects.to_numpy().T
     mesh = ax.pcolormesh(*grid, shading="nearest", cmap="RdBu_r", norm=norm)
-    ax.set(xlabel=plot_text(effects.index.name), ylabel="Lag", title=plot_text(title))
     ax.locator_params(axis="y", integer=True)
     fig.colorbar(mesh, ax=ax, label=label)
     return fig
@@ -121,14 +125,12 @@ def draw_history(
     ax: Any,
 ) -> Any:
     """Draw ``observed`` and ``fitted`` by time, and any forecast with its interval."""
-    fig, ax = axes(ax)
+    fig, ax = panel(ax, past.index.name, response)
     ax.plot(past.index, past["observed"].to_numpy(), color="0.25", label="Observed")
     ax.plot(past.index, past["fitted"].to_numpy(), color="C0", label="Fitted")
     if forecast is not None:
-        draw_band(
-            ax, forecast.index, forecast, "Forecast", band, color="C1", marker="."
-        )
-    ax.set(xlabel=plot_text(past.index.name), ylabel=plot_text(response))
+        style = {"color": "C1", "marker": "."}
+        draw_band(ax, forecast.index, forecast, "Forecast", band, **style)
     ax.legend()
     return fig
 
@@ -143,7 +145,7 @@ def draw_scenario(table: pd.DataFrame, response: str, alpha: float, fig: Any) ->
         paths.plot(table.index, values, color=colour, marker=marker, label=name.title())
     paths.set(ylabel=plot_text(response))
     paths.legend()
-    _frame(effect, table.index.name, "Effect", "")
+    panel(effect, table.index.name, "Effect", level=0)
     band, table = f"{100 * (1 - alpha):g}% interval", table.assign(coef=table["effect"])
     draw_band(effect, table.index, table, "Estimate", band, color="C1", marker=marker)
     effect.legend()
@@ -159,12 +161,10 @@ def draw_residuals(
     label = "Standardised residual"
 
     series.plot(by_time.index, by_time.to_numpy(), ".-", markersize=3, linewidth=0.8)
-    _frame(series, by_time.index.name, label, "Residuals")
+    panel(series, by_time.index.name, label, "Residuals", 0)
 
     grid = np.linspace(-3.5, 3.5, 141)
-    histogram.hist(
-        residuals, bins="sturges", density=True, alpha=0.6, label="Residuals"
-    )
+    histogram.hist(residuals, "sturges", density=True, alpha=0.6, label="Residuals")
     histogram.plot(grid, stats.norm.pdf(grid), color="0.25", label="Normal")
     histogram.set(xlabel=label, ylabel="Density", title="Histogram")
     histogram.legend()
@@ -177,7 +177,6 @@ def draw_residuals(
     bound = stats.norm.isf(0.025) / np.sqrt(len(residuals))
     correlogram.axhspan(-bound, bound, alpha=0.2, label="95% band for white noise")
     correlogram.stem(1 + np.arange(len(correlations)), correlations, basefmt="0.5")
-    correlogram.set(xlabel="Lag", ylabel="Autocorrelation", title="Correlogram")
-    correlogram.locator_params(axis="x", integer=True)
+    panel(correlogram, "Lag", "Autocorrelation", "Correlogram")
     correlogram.legend()
     return fig

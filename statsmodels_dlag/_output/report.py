@@ -17,6 +17,7 @@ from statsmodels.iolib import summary as statsmodels_summary
 from statsmodels.iolib.table import SimpleTable
 
 WIDTH = 78
+FactList = Sequence[tuple[str, Any]]
 
 _RULE = "=" * WIDTH
 _BAR = 14  # In characters.
@@ -95,12 +96,10 @@ class Table(SimpleTable):
     ----------
     whole : callable, optional
         Makes the table that scripts read, where the printed one leaves rows out.
-    printed : Table, optional
-        In such a whole table, the one that stands for it in print.
     """
 
     whole: Callable[[], Table] | None = None
-    printed: Table | None = None
+    printed: Table
     _side = "right"
 
     def __init__(
@@ -115,18 +114,24 @@ class Table(SimpleTable):
         self._header = [str(cell) for cell in header]
         self._rows = [[*map(str, r), *[""] * (len(header) - len(r))] for r in rows]
         self._left, self._bars = left, bars
-        self._rules = {k + 1 for k in (0, *rules)} if header else set()
+        self._rules = {0, *rules} if header else set()
         super().__init__(self._lines(), title=title)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return Table, (self.title, self._header, self._rows), vars(self)
+
+    def expanded(self) -> Table:
+        """The `whole` table, for which a summary goes on printing this one."""
+        if self.whole:
+            (table := self.whole()).printed = self
+        return table if self.whole else self
 
     def _lines(self) -> list[list[str]]:
         return [self._header, *self._rows] if self._header else self._rows
 
     def _ruled(self, lines: Iterable[str], rule: str) -> list[str]:
         """The set lines of the table, with `rule` between its parts."""
-        return [f"{rule}\n" * (k in self._rules) + s for k, s in enumerate(lines)]
+        return [f"{rule}\n" * (k in self._rules) + s for k, s in enumerate(lines, -1)]
 
     def _drawn(self, draw: Callable[[float, float], str]) -> list[str]:
         """Each line's bar, from the axis's place and its length as shares of 1."""
@@ -176,7 +181,7 @@ class Table(SimpleTable):
                 tag = "th" if j == 0 or (i == 0 and self._header) else "td"
                 side = "left" if j in self._left else self._side
                 style = f"text-align: {side}; padding: 0.1em 0.6em; font-weight: normal"
-                style += f"; border-top: {_BORDER}" * (i in self._rules)
+                style += f"; border-top: {_BORDER}" * (i - 1 in self._rules)
                 parts.append(f'<{tag} style="{style}">{cell}</{tag}>')
             parts.append("</tr>\n")
         return "".join([*parts, "</table>"])
@@ -216,24 +221,19 @@ class Columns(Table):
     def as_text(self) -> str:  # type: ignore[override]
         """Return the table as plain text."""
         labels, *columns = zip(*self._lines(), strict=True)
-        # Stars and brackets hang to the right of a figure, so that the digits line up.
         hang = max(len(c) - len(c.rstrip("*)")) for each in columns for c in each)
         panels: list[list[Sequence[str]]] = []
         for cells in columns:
+            # Stars and brackets hang to the right, so that the digits line up.
             column = [
-                c.ljust(len(c.rstrip("*)")) + hang * (not c.islower())) for c in cells
+                c.ljust(len(c.rstrip("*)")) + hang * (len(c) < 14)) for c in cells
             ]
             joined = [*panels[-1], column] if panels else []
             if not 0 < sum(max(map(len, each)) + 1 for each in joined) <= WIDTH:
                 panels.append([labels])
             panels[-1].append(column)
-        rules, lines = (
-            [k - 1 for k in self._rules],
-            (zip(*p, strict=True) for p in panels),
-        )
-        return _stacked(
-            Table(self.title, top, rest, rules=rules) for top, *rest in lines
-        )
+        parts = (zip(*panel, strict=True) for panel in panels)
+        return _stacked(Table(self.title, a, b, rules=self._rules) for a, *b in parts)
 
 
 def _stacked(tables: Iterable[Table]) -> str:
@@ -245,15 +245,11 @@ def _stacked(tables: Iterable[Table]) -> str:
 
 
 class Facts(Table):
-    """The two columns of labelled facts at the head of a summary."""
+    """Two columns of labelled facts, without those that are None or print as NaN."""
 
-    def __init__(
-        self,
-        title: str,
-        left: Sequence[tuple[str, Any]],
-        right: Sequence[tuple[str, Any]],
-    ) -> None:
-        pairs = zip_longest(left, right, fillvalue=("", ""))
+    def __init__(self, title: str, left: FactList, right: FactList = ()) -> None:
+        halves = ([f for f in h if f[1] not in (None, "nan")] for h in (left, right))
+        pairs = zip_longest(*halves, fillvalue=("", ""))
         rows = [[a and f"{a}:", b, c and f"{c}:", d] for (a, b), (c, d) in pairs]
         super().__init__(title, [], rows, left=(0, 2))
 
@@ -282,15 +278,12 @@ class Summary(statsmodels_summary.Summary):
     @cached_property
     def tables(self) -> list[Table]:
         """The tables. That of the parameters has them all, whatever is printed."""
-        tables = [table.whole() if table.whole else table for table in self._given]
-        for table, given in zip(tables, self._given, strict=True):
-            table.printed = given if given.whole else None
-        return tables
+        return [table.expanded() for table in self._given]
 
     def _printed(self) -> list[Table]:
         """The tables with rows to print, after any changes to `tables`."""
         tables = vars(self).get("tables", self._given)
-        tables = [getattr(table, "printed", None) or table for table in tables]
+        tables = [getattr(table, "printed", table) for table in tables]
         return [table for table in tables if getattr(table, "_rows", True)]
 
     def _numbered(self) -> list[str]:
@@ -337,3 +330,10 @@ class Displayed:
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
+
+
+class Printed(Displayed):
+    """An object that is little more than its ``summary()``, and so prints as that."""
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from itertools import cycle
+from itertools import cycle, repeat
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ STATISTICS = {
     "mean_lag": "mean lag",
     "median_lag": "median lag",
 }
+Statistic = tuple[Any, str]  # A regressor, and a key of those.
 
 
 def marks_of(touched: Iterable[Iterable[str]]) -> Mapping[str, str]:
@@ -33,9 +34,8 @@ def marks_of(touched: Iterable[Iterable[str]]) -> Mapping[str, str]:
 
 def decimals_for(errors: Iterable[float]) -> int:
     """Four, or as many as give the smallest standard error from two to five digits."""
-    power = math.floor(
-        math.log10(min((e for e in errors if 1e-14 < e < 1e99), default=1))
-    )
+    least = min((error for error in errors if 1e-14 < error < math.inf), default=1)
+    power = math.floor(math.log10(least))
     return min(max(1 - power, 4), 7) if power < 2 else max(4 - power, 0)
 
 
@@ -49,11 +49,10 @@ def _cell(key: str, value: float | str, decimals: int, error: float) -> str:
 
 def figure_table(
     title: str,
-    label: Callable[[int], str],
-    columns: Mapping[str, Any] | pd.DataFrame,
+    table: pd.DataFrame,
     alpha: float = 0.05,
     shown: Sequence[int | None] | None = None,
-    *,
+    label: Callable[[Any], str] = str,
     bars: bool = False,
     missing: str = "",
 ) -> Table:
@@ -62,118 +61,92 @@ def figure_table(
 
     Parameters
     ----------
-    label : callable
-        Gives the name of the row at a position.
-    columns : mapping or DataFrame
+    table : DataFrame
         The figures or their text. ``lower`` and ``upper`` are headed by `alpha`.
     shown : sequence, optional
         The positions to print, with None for dots. By default a long table is abridged.
+    label : callable
+        Writes an entry of the index.
     bars : bool
         Draw the first column.
     missing : str
         Stands for NaN. A column that is left blank throughout is dropped.
     """
-    arrays = {key: np.asarray(column) for key, column in columns.items()}
-    first = next(iter(arrays.values()))
-    shown = abridge(len(first)) if shown is None else shown
+    shown = abridge(len(table)) if shown is None else shown
     kept = [k for k in shown if k is not None]
-    errors = arrays.get("std_err", np.zeros(len(first)))[kept].tolist()
-    decimals, header, cells = decimals_for(errors), [""], [list(map(label, kept))]
+    columns = dict(zip(table, table.to_numpy()[kept].T.tolist(), strict=True))
+    errors = columns.get("std_err", [0.0] * len(kept))
+    decimals, cells = decimals_for(errors), {"": list(map(label, table.index[kept]))}
     headings = {"lower": f"[{alpha / 2:g}", "upper": f"{1 - alpha / 2:g}]"}
-    for key, values in arrays.items():
-        pairs = zip(values[kept].tolist(), errors, strict=True)
+    for key, values in columns.items():
+        pairs = zip(values, errors, strict=True)
         if any(texts := [_cell(key, v, decimals, e) or missing for v, e in pairs]):
-            header.append(headings.get(key, key.replace("_", " ")))
-            cells.append(texts)
-    lines = zip(*cells, strict=True)
+            cells[headings.get(key, key.replace("_", " "))] = texts
+    lines = zip(*cells.values(), strict=True)
     rows = [["..."] if k is None else next(lines) for k in shown]
-    lengths = [0.0 if k is None else first[k] for k in shown] if bars else []
-    return Table(title, header, rows, bars=np.nan_to_num(lengths).tolist())
-
-
-def frame_table(title: str, table: pd.DataFrame, alpha: float = 0.05) -> Table:
-    """Set the figures of a frame under its own labels."""
-    return figure_table(title, lambda k: str(table.index[k]), table, alpha)
+    lengths = [0.0 if k is None else table.iat[k, 0] for k in shown] if bars else []
+    return Table(title, list(cells), rows, bars=np.nan_to_num(lengths).tolist())
 
 
 def parameter_table(
     title: str,
-    names: Sequence[str],
-    columns: Mapping[str, Any],
+    table: pd.DataFrame,
     alpha: float,
     shown: Sequence[int | None],
     marks: Mapping[str, str] = {},
-    xname: Sequence[str] | None = None,
 ) -> Table:
     """Print the rows `shown`, and keep every parameter for the scripts that ask."""
-    labels = names if xname is None else xname
-
-    def label(k: int) -> str:
-        return f"{labels[k]}{marks.get(names[k], '')}"
-
-    table = figure_table(title, label, columns, alpha, shown)
-    usual = {key: column for key, column in columns.items() if key != "ratio"}
-    everything = labels.__getitem__, usual, alpha, range(len(names))
-    table.whole = partial(figure_table, title, *everything, missing="nan")
-    return table
+    short = figure_table(title, table, alpha, shown, lambda n: f"{n}{marks.get(n, '')}")
+    usual = table.drop(columns="ratio") if "ratio" in table else table
+    everything = range(len(table))
+    short.whole = partial(figure_table, title, usual, alpha, everything, missing="nan")
+    return short
 
 
-def with_tests(table: pd.DataFrame, use_t: bool) -> dict[str, Any]:
-    """The columns of a table with ``ratio`` and ``pvalue``, in statsmodels' order."""
-    coef, error, lower, upper, ratio, pvalue = table.to_numpy().T
-    tests = {"t": ratio, "P>|t|": pvalue} if use_t else {"z": ratio, "P>|z|": pvalue}
-    return {"coef": coef, "std_err": error, **tests, "lower": lower, "upper": upper}
+def with_tests(table: pd.DataFrame, letter: str) -> pd.DataFrame:
+    """Put the statistic and p-value that end a table where statsmodels has them."""
+    columns = ["coef", "std_err", letter, f"P>|{letter}|", "lower", "upper"]
+    return pd.DataFrame(table.to_numpy()[:, [0, 1, 4, 5, 2, 3]], table.index, columns)
 
 
 def weights_table(
     subject: str,
-    name: str,
     table: pd.DataFrame,
     alpha: float,
     goes_on: bool,
-    marks: Mapping[str, str] = {},
+    label: Any = lag_label,
 ) -> Table:
-    """Set the weights of `name` by lag, with bars. A long table keeps its peak."""
-
-    def label(k: int) -> str:
-        lag = lag_label(table.index[k])
-        return lag + marks.get(f"{name}.{lag}", "")
-
+    """Set weights by lag, with bars. A long table keeps its peak."""
     peak = np.abs(table["coef"].to_numpy()).argmax()
     shown = [*abridge(len(table), [peak]), *[None] * goes_on]
-    title = f"Lag weights: {subject}"
-    return figure_table(title, label, table, alpha, shown, bars=True)
+    return figure_table(f"Lag weights: {subject}", table, alpha, shown, label, True)
 
 
 def long_run_table(
-    title: str,
-    rows: Mapping[tuple[Any, str], Sequence[Any]],
-    alpha: float,
-    marks: Mapping[str, str],
+    title: str, rows: Mapping[Statistic, Any], alpha: float, marks: Mapping[str, str]
 ) -> Table:
     """
     Set the figures that sum up lags, but for any that do not exist.
 
-    `rows` are by regressor and statistic. Each has the estimate, its standard error
-    and its limits, and may then name the method of those.
+    Each row has the estimate, its standard error and its limits, and may then name the
+    method of those.
     """
-    labels, lines = [], []
-    for (name, key), (coef, error, lower, upper, *method) in rows.items():
+    lines = {}
+    for (name, key), (coef, error, *ends) in rows.items():
+        mark = marks.get(f"{name}.{key if key in STATISTICS else 'long_run'}", "")
         if not np.isnan(coef):
-            mark = marks.get(f"{name}.{key if key in STATISTICS else 'long_run'}", "")
-            labels.append(f"{name}: {STATISTICS.get(key, key)}{mark}")
-            ends = [coef, lower, upper]
-            ends = [number(end, 0, 10) for end in ends] if key == "median_lag" else ends
-            lines.append([ends[0], error, *ends[1:], "".join(method)])
-    columns = np.array(lines, object).reshape(-1, 5).T
-    keys = "coef", "std_err", "lower", "upper", "interval"
-    figures = dict(zip(keys, columns, strict=True))
-    return figure_table(title, labels.__getitem__, figures, alpha, range(len(lines)))
+            if key == "median_lag":  # A whole number.
+                coef, *ends[:2] = (number(v, 0, 10) for v in (coef, *ends[:2]))
+            label = f"{name}: {STATISTICS.get(key, key)}{mark}"
+            lines[label] = [coef, error, *ends, ""][:5]
+    columns = ["coef", "std_err", "lower", "upper", "interval"]
+    table = pd.DataFrame(list(lines.values()), list(lines), columns, object)
+    return figure_table(title, table, alpha, range(len(table)))
 
 
 def row_notes(table: pd.DataFrame) -> dict[str, list[str]]:
     """The notes of a ``lag_summary`` as sentences, each with the figures it touches."""
-    found: dict[str, list[tuple[Any, str]]] = {}
+    found: dict[str, list[Statistic]] = {}
     for key, note in zip(_keys(table), table["note"], strict=True):
         if note:
             found.setdefault(note, []).append(key)
@@ -186,7 +159,7 @@ def row_notes(table: pd.DataFrame) -> dict[str, list[str]]:
     return notes
 
 
-def _keys(table: pd.DataFrame) -> list[tuple[Any, str]]:
+def _keys(table: pd.DataFrame) -> list[Statistic]:
     return list(zip((name for name, _ in table.index), cycle(STATISTICS)))
 
 
@@ -195,7 +168,5 @@ def noted_long_run(
 ) -> Table:
     """Set a ``lag_summary``, marked by the places of its `row_notes` among `notes`."""
     rows = dict(zip(_keys(table), table.to_numpy()[:, :4].tolist(), strict=True))
-    touched = row_notes(table)
-    return long_run_table(
-        title, rows, alpha, marks_of(touched.get(n, []) for n in notes)
-    )
+    marks = marks_of(map(row_notes(table).get, notes, repeat([])))
+    return long_run_table(title, rows, alpha, marks)

@@ -368,7 +368,6 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
 
     def _facts(self) -> list[tuple[str, Any]]:
         family = self._fit.family
-        has_alpha = family.is_a("NegativeBinomial")
         return [
             ("Model Family", family.name),
             ("Link Function", family.link_name),
@@ -378,9 +377,4 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
             ("Log-Likelihood", f"{self.llf:.3f}"),
             ("AIC", f"{self.aic:.3f}"),
             ("Pseudo R-squ. (CS)", f"{self.pseudo_rsquared():.4f}"),
-            *(
-                [("Alpha, taken as known", f"{self.family.alpha:g}")]
-                if has_alpha
-                else []
-            ),
         ]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_int
-from .._optional import axes, plot_text
+from .._output.plots import panel
 from .._typing import Array
 from ._smoothing import gain
 
@@ -36,19 +36,13 @@ def _curves(table: Array, points: Sequence[int] | None) -> dict[int, dict[str, A
 def plot_weights(table: Array, points: Sequence[int] | None, ax: Axes | None) -> Figure:
     """Draw weights against their offset from the point that they graduate."""
     curves = _curves(table, points)
-    fig, ax = axes(ax)
-    tail = table.shape[1] - 1
-    ax.axhline(0, color="0.7", linewidth=0.8)
+    tail, title = table.shape[1] - 1, f"Weights of the {len(table)}-term graduation"
+    xlabel = "Offset from the graduated point (negative is earlier)"
+    fig, ax = panel(ax, xlabel, "Weight", title, 0)
     for column, style in curves.items():
         reach = tail + column + 1
         offsets = column - np.arange(reach)
         ax.plot(offsets, table[:reach, column], marker="o", markersize=3, **style)
-    ax.locator_params(axis="x", integer=True)
-    ax.set(
-        xlabel="Offset from the graduated point (negative is earlier)",
-        ylabel="Weight",
-        title=f"Weights of the {len(table)}-term graduation",
-    )
     ax.legend()
     return fig
 
@@ -56,30 +50,25 @@ def plot_weights(table: Array, points: Sequence[int] | None, ax: Axes | None) ->
 def plot_gain(table: Array, points: Sequence[int] | None, ax: Axes | None) -> Figure:
     """Draw gains from frequency zero to one cycle in two observations."""
     curves = _curves(table, points)
-    fig, ax = axes(ax)
+    labels = "Frequency (cycles per observation)", "Gain (1 keeps a wave, 0 removes it)"
+    fig, ax = panel(ax, *labels, f"Gain of the {len(table)}-term graduation", 1)
     frequencies = np.linspace(0, 0.5, max(501, 8 * len(table)))
     gains = gain(table[:, list(curves)], frequencies)
-    ax.axhline(1, color="0.7", linewidth=0.8)
     for curve, style in zip(gains.T, curves.values(), strict=True):
         ax.plot(frequencies, curve, **style)
-    ax.set(
-        xlabel="Frequency (cycles per observation)",
-        ylabel="Gain (1 keeps a wave, 0 removes it)",
-        title=f"Gain of the {len(table)}-term graduation",
-        xlim=(0, 0.5),
-        ylim=(0, 1.3 * gains.max()),  # The curves leave no corner free for a legend.
-    )
+    # The curves leave no corner free for a legend.
+    ax.set(xlim=(0, 0.5), ylim=(0, 1.3 * gains.max()))
     ax.legend(loc="upper left", ncols=2)
     return fig
 
 
-def _time_axis(index: pd.Index) -> tuple[Any, str]:
+def _time_axis(index: pd.Index) -> tuple[Any, Any]:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
-        return index.tz_localize(None).to_numpy(), plot_text(index.name or "Date")
+        return index.tz_localize(None).to_numpy(), index.name or "Date"
     if pd.api.types.is_numeric_dtype(index):
-        return index.to_numpy(float), plot_text(index.name or "Observation")
+        return index.to_numpy(float), index.name or "Observation"
     return np.arange(len(index)), "Observation"
 
 
@@ -87,8 +76,8 @@ def plot_fit(
     frame: pd.DataFrame, name: str, tail: int, alpha: float | None, ax: Axes | None
 ) -> Figure:
     """Draw one series from the columns of ``summary_frame``."""
-    fig, ax = axes(ax)
     times, label = _time_axis(frame.index)
+    fig, ax = panel(ax, label, name, f"{2 * tail + 1}-term graduation")
     fitted = frame["fitted"].to_numpy()
     ax.plot(times, frame["observed"], ".", color="0.45", markersize=4, label="observed")
     ax.plot(times[tail:-tail], fitted[tail:-tail], color="C0", label="central average")
@@ -99,9 +88,6 @@ def plot_fit(
         band: dict[str, Any] = {"color": "C0", "alpha": 0.2, "linewidth": 0}
         text = f"{100 * (1 - alpha):g}% pointwise interval"
         ax.fill_between(times, frame["lower"], frame["upper"], label=text, **band)
-    ax.set(
-        xlabel=label, ylabel=plot_text(name), title=f"{2 * tail + 1}-term graduation"
-    )
     # Finding the best place for a legend is slow on a long series.
     ax.legend(loc="best" if len(times) <= 10_000 else "upper left")
     return fig
@@ -109,11 +95,9 @@ def plot_fit(
 
 def plot_scores(scores: pd.Series, best: int, ax: Axes | None) -> Figure:
     """Draw a cross-validation score against the tail."""
-    fig, ax = axes(ax)
     names = {"cv": "Leave-one-out score", "gcv": "Generalised cross-validation score"}
+    fig, ax = panel(ax, "Tail (points on each side)", names[str(scores.name)])
     ax.plot(scores.index, scores, marker="o", markersize=3)
     ax.plot(best, scores[best], "o", color="C1", label=f"lowest, at tail {best}")
-    ax.locator_params(axis="x", integer=True)
-    ax.set(xlabel="Tail (points on each side)", ylabel=names[str(scores.name)])
     ax.legend()
     return fig

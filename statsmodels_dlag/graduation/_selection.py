@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._checks import check_bool, check_choice, check_int
 from .._optional import progress_bar
-from .._output.report import Displayed, Summary
+from .._output.report import Printed, Summary
 from .._storage.files import Saveable
 from . import _measures, _plots, _summary
 from ._central import X11_RATIOS
@@ -37,7 +37,7 @@ _LONGEST_DEFAULT = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TailSelection(Saveable, Displayed):
+class TailSelection(Saveable, Printed):
     """
     The results of `select_tail`.
 
@@ -88,9 +88,6 @@ class TailSelection(Saveable, Displayed):
         Figure
         """
         return _plots.plot_scores(self.scores[self.criterion], self.tail, ax)
-
-    def __repr__(self) -> str:
-        return self.summary().as_text()
 
     def remove_data(self) -> None:
         """Drop the series, in place. The scores and the weights remain."""

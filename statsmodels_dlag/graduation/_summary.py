@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing
-from .._output.report import Facts, Summary, Table, abridge, number
+from .._output.report import Facts, Summary, Table, number
+from .._output.tables import figure_table
 from .._typing import Array
 from ._measures import df_model, df_resid
 from ._sample import Sample
@@ -40,19 +41,8 @@ def _by_series(names: list[str], measures: dict[str, Array]) -> list[Table]:
         "Fit": [key for key in shown if "roughness" not in key and "cv" not in key],
         "Prediction and smoothness": ["cv", "gcv", "crude_roughness", "roughness"],
     }
-    return [
-        Table(
-            title,
-            ["", *keys],
-            [
-                ["..."] * (len(keys) + 1)
-                if k is None
-                else [names[k], *(number(measures[key][k]) for key in keys)]
-                for k in abridge(len(names))
-            ],
-        )
-        for title, keys in groups.items()
-    ]
+    table = pd.DataFrame({key: measures[key] for key in shown}, names)
+    return [figure_table(title, table[keys]) for title, keys in groups.items()]
 
 
 def _measure_notes(z: int, measures: dict[str, Array]) -> list[str]:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks import check_int, check_memory
-from .._output.report import Displayed, Facts, Summary, Table
+from .._output.report import Facts, Printed, Summary, Table
 from .._storage.files import WithoutData
 from .._typing import Array
 from . import _plots, _smoothing
@@ -34,7 +34,7 @@ _COLUMNS_IN_BLOCK = 7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GraduationWeights(WithoutData, Displayed):
+class GraduationWeights(WithoutData, Printed):
     """
     A central moving average and its tail averages, from `graduation_weights`.
 
@@ -160,9 +160,6 @@ class GraduationWeights(WithoutData, Displayed):
         Figure
         """
         return _plots.plot_gain(self.table, points, ax)
-
-    def __repr__(self) -> str:
-        return self.summary().as_text()
 
 
 def graduation_weights(

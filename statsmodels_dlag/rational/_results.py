@@ -107,8 +107,6 @@ class RationalLagResults(GaussianResults):
             [name, root_text(root), number(modulus), f"{period:.2f}" * bool(root.imag)]
             for name, root, modulus, period in roots.itertuples()
         ]
-        header = ["", "root", "modulus", "period"][: 3 + any(row[3] for row in rows)]
-        table = Table(
-            "Roots (stable below modulus 1)", header, [r[: len(header)] for r in rows]
-        )
+        header = ["", "root", "modulus", "period" * any(row[3] for row in rows)]
+        table = Table("Roots (stable below modulus 1)", header, rows)
         return [table] * bool(rows) + super()._extra_tables()

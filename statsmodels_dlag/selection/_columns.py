@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,8 @@ import pandas as pd
 from .._checks import check_bool, listing
 from .._output.report import Columns, Label, Summary, Table
 from .._output.tables import STATISTICS
+from .._results.analysis import printed_lags
 from .._results.analysis.lag_tables import table_with_limits
-from .._results.analysis.printed_lags import (
-    long_run_names,
-    long_run_rows,
-    shown_horizon,
-)
 from .._results.caveats.gather import caveats_of
 from .._results.fit import Fit
 from .._results.results import LagResults, fit_of
@@ -26,6 +22,24 @@ from . import _comparison
 
 _STARS = (0.1, 0.05, 0.01)
 _WEIGHTS, _CONTROLS, _LONG_RUN = range(3)
+_OBVIOUS = re.compile(r"\b(lags|degree|r)=|\(\)")  # In the call of a shape.
+_MEASURES = {
+    "Observations": "nobs",
+    "R-squared": "rsquared",
+    "R-squared Adj.": "rsquared_adj",
+    "Pseudo R-squared": "pseudo_rsquared",
+    "AIC": "aic",
+}
+
+
+class _Row(NamedTuple):
+    """A row of estimates. `figure` is the name by which tests and caveats know it."""
+
+    section: int
+    variable: str
+    lag: int
+    figure: str
+    label: str = ""
 
 
 class ColumnSummary(Summary):
@@ -105,176 +119,135 @@ def summary_col(
     """
     given: Any = [results] if isinstance(results, LagResults) else results
     checked = _comparison.check_results(given)
-    fits, names = (
-        [fit_of(each) for each in checked],
-        _headings(given, model_names, checked),
-    )
+    fits, dummies = list(map(fit_of, checked)), _names(fixed_effects or ())
+    names = _names(model_names) or _names(given if isinstance(given, Mapping) else ())
+    names = _comparison.distinct(names or [f"({k + 1})" for k in range(len(fits))])
+    if len(names) != len(fits):
+        raise ValueError(f"model_names has {len(names)} names. Give {len(fits)}.")
     if not re.fullmatch(r"[^%]*%[^%a-z]*[defgEG]([^%]|%%)*", str(float_format)):
         raise ValueError(f"float_format={float_format!r} is no format such as '%.3f'.")
     alphas = _STARS if check_bool("stars", stars) else ()
-    dummies = [f"C({name})" for name in _names(fixed_effects or ())]
     columns = [_cells(fit, float_format, alphas) for fit in fits]
-    found = dict.fromkeys(key for column in columns for key in column)
-    keys = [key for key in found if not any(each in key[1] for each in dummies)]
-    keys = _ordered(
-        keys, _names(regressor_order), check_bool("drop_omitted", drop_omitted)
-    )
-    labels, rows = [], []
-    for key in keys:
-        name, end = key[1:]
-        labels += [
-            f"{name}: {STATISTICS[end]}" if end in STATISTICS else _figure(key),
-            "",
-        ]
-        rows += zip(*(column.get(key, ("", "")) for column in columns), strict=True)
-    rules = [2 * k for k in range(1, len(keys)) if keys[k][0] > keys[k - 1][0]]
-    effects = [_effects(fit, _names(fixed_effects or ())) for fit in fits]
-    form = float_format if check_bool("include_r2", include_r2) else ""
-    parts = [
-        [_specification(fit) for fit in fits],
-        [
-            {e: fe_present if e in own else fe_absent for some in effects for e in some}
-            for own in effects
-        ],
-        [_measures(each, form) for each in checked],
-        [_info(each, info_dict or {}) for each in checked],
+    found = dict.fromkeys(row for column in columns for row in column)
+    rows = [r for r in found if not any(f"C({g})" in r.variable for g in dummies)]
+    rows = _ordered(rows, regressor_order, check_bool("drop_omitted", drop_omitted))
+    lines = []
+    for row in rows:
+        cells = (column.get(row, ("", "")) for column in columns)
+        lines += zip([row.label or row.figure, ""], *cells, strict=True)
+    rules = [
+        2 * k for k in range(1, len(rows)) if rows[k].section > rows[k - 1].section
     ]
-    rules.append(len(rows))
-    for part in parts:
-        for label in dict.fromkeys(key for each in part for key in each):
-            labels.append(label)
-            rows.append(tuple(each.get(label, "") for each in part))
+    facts = dict(_specification(fits, dummies, fe_present, fe_absent))
+    facts |= _measures(checked, float_format * check_bool("include_r2", include_r2))
+    for k, each in enumerate(checked):
+        functions = (info_dict or {}).get(type(each.model).__name__, info_dict or {})
+        for label, function in functions.items():
+            if not isinstance(function, Mapping):
+                facts.setdefault(label, [""] * len(fits))[k] = str(function(each))
+    lines += [(label, *cells) for label, cells in facts.items() if any(cells)]
+    frame = pd.DataFrame(
+        [line[1:] for line in lines], [line[0] for line in lines], names
+    )
     legend = "Standard errors in parentheses." + " * p<.1, ** p<.05, *** p<.01." * stars
-    notes = [*_notes(names, fits, {*map(_figure, keys)}), Label(legend)]
-    return ColumnSummary(pd.DataFrame(rows, labels, names), rules, notes)
+    notes = [*_notes(names, fits, {row.figure for row in rows}), Label(legend)]
+    return ColumnSummary(frame, [*rules, 2 * len(rows)], notes)
 
 
 def _names(given: Iterable[Any]) -> list[str]:
     return [given] if isinstance(given, str) else list(map(str, given))
 
 
-def _headings(given: Any, model_names: Sequence[str], results: list[Any]) -> list[str]:
-    names = _names(model_names) or _names(given if isinstance(given, Mapping) else [])
-    if names and len(names) != len(results):
-        raise ValueError(
-            f"model_names has {len(names)} names. Give one for each of the "
-            f"{len(results)} results."
-        )
-    return _comparison.distinct(names or [f"({k + 1})" for k in range(len(results))])
-
-
-# A row's section, its variable, and any lag or statistic.
-Key = tuple[int, str, Any]
-
-
-def _figure(key: Key) -> str:
-    """The name by which tests and caveats know a row."""
-    section, name, end = key
-    end = lag_label(end) if section == _WEIGHTS else end
-    return name if section == _CONTROLS else f"{name}.{end}"
-
-
-def _figures(fit: Fit, alpha: float) -> Iterator[tuple[Key, Any]]:
-    """Each row's estimate, standard error and default limits."""
+def _figures(fit: Fit, alpha: float) -> Iterator[tuple[_Row, Any]]:
+    """Each row, with its estimate, standard error and default limits."""
     layout, lagged = fit.layout, set()
     for term, params in zip(layout.terms, layout.term_params, strict=True):
         if (name := term.name) not in layout.basis_of:
             lagged.update(params)
-            last = shown_horizon(fit, name)
+            last = printed_lags.shown_horizon(fit, name)
             table = table_with_limits(fit, name, "weights", last, alpha, quiet=True)[0]
-            yield from (
-                ((_WEIGHTS, name, lag), row) for lag, *row in table.itertuples()
-            )
-    rows = fit.intervals(fit.params, fit.param_gradient, alpha)
-    for name, row in zip(layout.param_names, rows, strict=True):
+            for lag, *values in table.itertuples():
+                yield _Row(_WEIGHTS, name, lag, f"{name}.{lag_label(lag)}"), values
+    found = fit.intervals(fit.params, fit.param_gradient, alpha)
+    for name, values in zip(layout.param_names, found, strict=True):
         if name not in lagged:
-            yield (_CONTROLS, name, ""), row
-    for name in long_run_names(fit):
-        total, mean, _ = (row for row, *_ in long_run_rows(fit, name, alpha)[1])
-        yield (_LONG_RUN, name, "long_run"), total
-        if (transfer := fit.transfer(name)).is_infinite or len(transfer.d_num) > 1:
-            yield (_LONG_RUN, name, "mean_lag"), mean
+            yield _Row(_CONTROLS, name, 0, name), values
+    for name in printed_lags.long_run_names(fit):
+        rows = printed_lags.long_run_rows(fit, name, alpha)[1]
+        for k, key in enumerate(
+            [*STATISTICS][: 1 + printed_lags.has_spread(fit, name)]
+        ):
+            label = f"{name}: {STATISTICS[key]}"
+            yield _Row(_LONG_RUN, name, k, f"{name}.{key}", label), rows[k][0]
 
 
-def _cells(fit: Fit, form: str, alphas: Sequence[float]) -> dict[Key, tuple[str, str]]:
+def _cells(fit: Fit, form: str, alphas: Sequence[float]) -> dict[_Row, tuple[str, str]]:
     """Each row's estimate with its stars, and its standard error."""
     levels = {alpha: dict(_figures(fit, alpha)) for alpha in alphas or [0.05]}
     cells = {}
-    for key, (coef, error, *_) in levels[0.05].items():
-        limits = [levels[alpha][key][2:] for alpha in alphas if error > 0]
+    for row, (coef, error, *_) in levels[0.05].items():
+        limits = [levels[alpha][row][2:] for alpha in alphas if error > 0]
         stars = "*" * sum(max(low, -high) > 1e-6 * error for low, high in limits)
         if not np.isnan(coef):
-            cells[key] = form % coef + stars, f"({form % error})" if error > 0 else ""
+            cells[row] = form % coef + stars, f"({form % error})" if error > 0 else ""
     return cells
 
 
-def _ordered(keys: list[Key], first: list[str], drop_omitted: bool) -> list[Key]:
-    """Rows by section, variable and lag, after those that the user put first."""
-    variables = {name: k for k, name in enumerate(dict.fromkeys(k[1] for k in keys))}
-    keys = sorted(keys, key=lambda key: (key[0], variables[key[1]], key[2]))
-    chosen = {name: [k for k in keys if name in (k[1], _figure(k))] for name in first}
-    if unknown := [name for name, rows in chosen.items() if not rows]:
+def _ordered(rows: list[_Row], first: Sequence[str], drop_omitted: bool) -> list[_Row]:
+    """Rows by section, variable and lag, after those that the user put `first`."""
+    variables = list(dict.fromkeys(row.variable for row in rows))
+    rows = sorted(rows, key=lambda r: (r.section, variables.index(r.variable), r.lag))
+    named = {n: [r for r in rows if n in (r.variable, r.figure)] for n in _names(first)}
+    if unknown := [name for name, found in named.items() if not found]:
         raise ValueError(
             f"regressor_order has {listing(unknown)}, which no fit has. Choose from "
             f"{listing(variables)}, or a figure such as 'x.L0' or 'x.long_run'."
         )
-    rest = [] if drop_omitted and first else keys
-    return list(dict.fromkeys([*(k for rows in chosen.values() for k in rows), *rest]))
+    rest = [] if drop_omitted and named else rows
+    return list(dict.fromkeys([*(r for found in named.values() for r in found), *rest]))
 
 
-def _specification(fit: Fit) -> dict[str, str]:
-    facts = {"Dep. variable": fit.layout.response_name}
-    for term in fit.layout.written:
-        call, label = term.shape.call(), f"Shape of {term.name}"
-        call = re.sub(r"\b(lags|degree|r)=|\(\)$", "", call)
-        facts[label] = f"{facts[label]} + {call}" if label in facts else call
-    facts["Errors"] = " ".join(_comparison.error_labels(fit))
-    facts["Instrumented"] = ", ".join(fit.spec.options.endogenous)
-    return {label: text for label, text in facts.items() if text}
+def _specification(
+    fits: list[Fit], dummies: list[str], present: str, absent: str
+) -> Iterator[tuple[str, list[str]]]:
+    """The rows that say what was fitted."""
+    yield "Dep. variable", [fit.layout.response_name for fit in fits]
+    written = [fit.layout.written for fit in fits]
+    for name in dict.fromkeys(term.name for terms in written for term in terms):
+        calls = (
+            " + ".join(t.shape.call() for t in w if t.name == name) for w in written
+        )
+        yield f"Shape of {name}", [_OBVIOUS.sub("", call) for call in calls]
+    yield "Errors", [" ".join(_comparison.error_labels(fit)) for fit in fits]
+    yield "Instrumented", [", ".join(fit.spec.options.endogenous) for fit in fits]
+    effects = [
+        [":".join(map(str, way)) for way in fit.spec.options.absorb]
+        + [g for g in dummies if f"C({g})" in " ".join(fit.layout.fixed_names)]
+        for fit in fits
+    ]
+    for name in dict.fromkeys([*dummies, *(name for own in effects for name in own)]):
+        yield f"{name} FE", [present if name in own else absent for own in effects]
 
 
-def _effects(fit: Fit, variables: list[str]) -> list[str]:
-    """The labels of the absorbed effects, and of any of `variables` with dummies."""
-    terms = " ".join(fit.layout.fixed_names)
-    names = [name for name in variables if f"C({name})" in terms]
-    absorbed = [":".join(map(str, way)) for way in fit.spec.options.absorb]
-    return [f"{name} FE" for name in absorbed + names]
-
-
-def _measures(results: Any, form: str) -> dict[str, str]:
+def _measures(results: list[Any], form: str) -> Iterator[tuple[str, list[str]]]:
     """The covariance, the rows and the fit. Without a `form` there is no R-squared."""
-    facts = {"Covariance": results.cov_type, "Observations": f"{results.nobs:.0f}"}
-    if (
-        family := fit_of(results).spec.family == "GeneralizedLag"
-        and results._fit.family
-    ):
-        facts = {"Family": f"{family.name}, {family.link_name.lower()}", **facts}
-        shares = {"Pseudo R-squared": results.pseudo_rsquared()}
-    else:
-        shares = {"R-squared": results.rsquared, "R-squared Adj.": results.rsquared_adj}
-    facts |= {
-        label: form % v for label, v in shares.items() if form and not np.isnan(v)
-    }
-    return facts | ({} if np.isnan(results.aic) else {"AIC": f"{results.aic:.2f}"})
-
-
-def _info(results: LagResults, functions: Mapping[str, Any]) -> dict[str, str]:
-    own: Mapping[str, Callable[..., Any]] = functions.get(
-        type(results.model).__name__, functions
-    )
-    return {
-        label: str(f(results)) for label, f in own.items() if not isinstance(f, Mapping)
-    }
+    families = [getattr(each, "family", None) for each in results]
+    yield "Family", [type(f).__name__ if f else "" for f in families]
+    yield "Link", [type(f.link).__name__ if f else "" for f in families]
+    yield "Covariance", [each.cov_type for each in results]
+    for label, member in _MEASURES.items():
+        values = [getattr(each, member, np.nan) for each in results]
+        values = [value() if callable(value) else value for value in values]
+        if own := {"nobs": "%.0f", "aic": "%.2f"}.get(member, form):
+            yield label, ["" if np.isnan(value) else own % value for value in values]
 
 
 def _notes(names: list[str], fits: list[Fit], shown: set[str]) -> Iterator[str]:
     """What cannot be compared, and each caveat once for the fits that share it."""
     yield _comparison.different_samples(names, fits)
-    yield from {
-        _comparison.different_lags(names, fits, x): 0
-        for x in fits[0].layout.regressors
-        if all(x in fit.layout.regressors for fit in fits)
-    }
+    for name in fits[0].layout.regressors:
+        if all(name in fit.layout.regressors for fit in fits):
+            yield _comparison.different_lags(names, fits, name)
     shared: dict[str, list[str]] = {}
     for name, fit in zip(names, fits, strict=True):
         for caveat in caveats_of(fit):

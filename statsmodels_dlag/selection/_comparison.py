@@ -15,7 +15,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from .._checks import check_choice, check_int, listing, warn
 from .._data.mixed.wording import plural
 from .._output.plots import LAG_KINDS, draw_models
-from .._output.report import Columns, Displayed, Label, Summary, abridge, number
+from .._output.report import Columns, Label, Printed, Summary, abridge, number
 from .._output.tables import decimals_for
 from .._problem.options import order_or_list
 from .._results.analysis.goodness import criteria_of
@@ -40,7 +40,7 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(WithoutData, Displayed):
+class Comparison(WithoutData, Printed):
     """
     The results of `compare`. It holds no data.
 
@@ -71,9 +71,6 @@ class Comparison(WithoutData, Displayed):
     kind: str
     same_sample: bool
     notes: list[str]
-
-    def __repr__(self) -> str:
-        return self.summary().as_text()
 
     def summary(self) -> Summary:
         """
@@ -113,13 +110,11 @@ class Comparison(WithoutData, Displayed):
         sizes = np.abs(values)
         decimals = decimals_for(sizes.max(axis=0) / 10)
         count = np.flatnonzero(sizes.max(axis=1) >= 10.0**-decimals / 2).max(initial=0)
-        rows = []
+        rows, largest = [], sizes.max(axis=0)
         for k in abridge(count + 1, sizes.argmax(axis=0)):
-            pairs = zip(values[k or 0], sizes.max(axis=0), strict=True)
-            cells = [number(v, decimals, size) if v else "" for v, size in pairs]
-            rows.append(
-                ["..."] if k is None else [lag_label(self.weights.index[k]), *cells]
-            )
+            pairs = [] if k is None else zip(values[k], largest, strict=True)
+            label = "..." if k is None else lag_label(self.weights.index[k])
+            rows.append([label, *(number(v, decimals, s) * bool(v) for v, s in pairs)])
         return rows
 
     def plot_lags(self, *, ax: Any = None) -> Any:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._checks import check_choice
 from .._optional import axes, plot_text
-from .._output.report import Displayed, Summary, Table
+from .._output.report import Printed, Summary, Table
 from .._results.model import model_with, specification_of
 from .._storage.files import Saveable
 
@@ -24,7 +24,7 @@ _LINES = 10
 
 
 @dataclass(eq=False, repr=False)
-class OrderSelection(Saveable, Displayed):
+class OrderSelection(Saveable, Printed):
     """
     The results of `select_order`.
 
@@ -58,9 +58,6 @@ class OrderSelection(Saveable, Displayed):
     skipped: pd.Series
     criterion: str
     notes: list[str]
-
-    def __repr__(self) -> str:
-        return self.summary().as_text()
 
     def summary(self) -> Summary:
         """

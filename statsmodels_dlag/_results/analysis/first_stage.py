@@ -8,13 +8,13 @@ import pandas as pd
 
 from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.wald import Wald
-from ..._output.report import Displayed, Summary, Table, number
-from ..._output.tables import frame_table
+from ..._output.report import Printed, Summary, Table, number
+from ..._output.tables import figure_table
 from ..view import FitView
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FirstStage(Displayed):
+class FirstStage(Printed):
     """
     The strength and validity of a fit's instruments.
 
@@ -56,11 +56,8 @@ class FirstStage(Displayed):
         Summary
         """
         table = self.table.set_axis(["partial R2", "F"], axis=1)
-        columns = frame_table("First stage by column", table)
+        columns = figure_table("First stage by column", table)
         return Summary([tests_table(self), columns], rejection(self))
-
-    def __repr__(self) -> str:
-        return self.summary().as_text()
 
 
 class InstrumentTests(FitView):

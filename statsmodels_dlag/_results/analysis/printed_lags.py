@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -37,12 +38,20 @@ def shown_weights(fit: Fit, name: str, alpha: float) -> tuple[pd.DataFrame, Limi
     return fit.part(f"weights of {name} at {alpha}", find)
 
 
-def has_free_weights(fit: Fit, name: str) -> bool:
-    """Whether a term's weights are just parameters, and need no table of their own."""
+def shaped_names(fit: Fit) -> Iterator[str]:
+    """The terms whose weights are not just parameters: by a shape, or as a sum."""
     layout = fit.layout
-    parts = layout.forms.parts(name, layout.expressions, whole=False)
-    shapes = [term.shape for term in layout.terms if term.name in parts]
-    return len(parts) == 1 and all(type(shape) is Unrestricted for shape in shapes)
+    for name in dict.fromkeys(term.name for term in layout.terms):
+        parts = layout.forms.parts(name, layout.expressions, whole=False)
+        shapes = {type(term.shape) for term in layout.terms if term.name in parts}
+        if name not in layout.basis_of and (len(parts) > 1 or shapes != {Unrestricted}):
+            yield name
+
+
+def has_spread(fit: Fit, name: str) -> bool:
+    """Whether an effect comes at several lags. The mean of a single one is known."""
+    transfer = fit.transfer(name)
+    return transfer.is_infinite or len(transfer.distribution.numerator) > 1
 
 
 def printed_parameters(fit: Fit) -> list[int | None]:

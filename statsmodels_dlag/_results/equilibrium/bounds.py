@@ -10,7 +10,7 @@ from scipy import special
 
 from ..._checks import check_alpha, check_int, listing
 from ..._inference.wald import Wald
-from ..._output.report import Displayed, Facts, Summary, Table, number
+from ..._output.report import Facts, Printed, Summary, Table, number
 from ..._typing import Array
 from ..analysis.oversize import joint_finding
 from ..caveats.covariance import oversized_tests, serial_correlation
@@ -34,7 +34,7 @@ _PLAIN: dict[str, str | bool] = {"cov_type": "nonrobust"}
 
 
 @dataclass(frozen=True, eq=False)
-class BoundsTest(Displayed):
+class BoundsTest(Printed):
     """
     The outcome of a test that no long-run relation ties the levels together.
 
@@ -90,9 +90,6 @@ class BoundsTest(Displayed):
             Table("If the regressors are", ["", "all I(0)", "all I(1)"], rows),
         ]
         return Summary(tables, [self.verdict, *self.notes])
-
-    def __repr__(self) -> str:
-        return self.summary().as_text()
 
 
 class BoundsTesting(FitView):

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..._checks import check_alpha
 from ..._inference.tables import COLUMNS
-from ..._output.report import Displayed, Summary, number
-from ..._output.tables import frame_table
+from ..._output.report import Printed, Summary, number
+from ..._output.tables import figure_table
 from ..._typing import Array
 from ..caveats.checks import fit_caveats
 from ..fit import Fit
@@ -21,7 +21,7 @@ from .levels import Levels, in_levels
 
 
 @dataclass(frozen=True, eq=False)
-class ErrorCorrection(Displayed):
+class ErrorCorrection(Printed):
     """
     A fit rewritten as changes that close the gap to a long-run relation.
 
@@ -70,11 +70,8 @@ class ErrorCorrection(Displayed):
             "Long-run relation": self.long_run,
             f"Short run: {_change(self.response)}": self.short_run,
         }
-        tables = [frame_table(*pair, self.alpha) for pair in titled.items()]
+        tables = [figure_table(*pair, self.alpha) for pair in titled.items()]
         return Summary(tables, self.notes)
-
-    def __repr__(self) -> str:
-        return self.summary().as_text()
 
 
 class ErrorCorrectionForm(FitView):

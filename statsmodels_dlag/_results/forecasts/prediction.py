@@ -10,7 +10,8 @@ import pandas as pd
 
 from ..._checks import check_alpha, check_bool
 from ..._inference.tables import Degrees, critical_value
-from ..._output.report import Displayed, Summary, Table, abridge, number
+from ..._output.report import Displayed, Summary
+from ..._output.tables import figure_table
 from ..._storage.files import Saveable
 from ..._typing import Array, FrameLike, SeriesLike
 from ..fit import Fit
@@ -183,14 +184,10 @@ class Prediction(Saveable, Displayed):
         levels = map(frame.index.get_level_values, range(frame.index.nlevels))
         texts = zip(*(level.astype(str) for level in levels), strict=True)
         labels = [", ".join(parts) for parts in texts]
-        width = 1 + frame.shape[1]
-        rows = [
-            ["..."] * width if k is None else [labels[k], *map(number, frame.iloc[k])]
-            for k in abridge(len(frame))
-        ]
-        header = ["", "mean", "std err", "mean low", "mean high", "obs low", "obs high"]
+        header = ["mean", "std_err", "mean low", "mean high", "obs low", "obs high"]
+        table = pd.DataFrame(frame.to_numpy(), labels, header[: frame.shape[1]])
         title = f"Predictions with {100 * (1 - alpha):g}% intervals"
-        return Summary([Table(title, header[:width], rows)], self._notes())
+        return Summary([figure_table(title, table)], self._notes())
 
     def _notes(self) -> list[str]:
         constraints = ", and the active constraints" * self._conditional

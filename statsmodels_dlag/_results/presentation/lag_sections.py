@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,11 @@ from ..._checks import listing
 from ..._output import tables
 from ..._output.report import Table
 from ..._output.tables import STATISTICS
+from ..._shapes import lag_label
 from ..._typing import Array
 from ..analysis import printed_lags
 from ..analysis.parameters import parameter_table
-from ..analysis.printed_lags import has_free_weights
+from ..analysis.printed_lags import shaped_names
 from ..fit import Fit
 from ..intervals.methods import LABELS
 
@@ -27,15 +28,15 @@ _MOST_MEDIANS = 3
 
 def parameters(fit: Fit, alpha: float, xname: Any, marks: Marks) -> Table:
     """The parameters, but in print without those that their weights' table repeats."""
-    names = fit.layout.param_names
-    columns = tables.with_tests(parameter_table(fit, alpha), fit.covariance.use_t)
+    letter = "t" if fit.covariance.use_t else "z"
+    table = tables.with_tests(parameter_table(fit, alpha), letter)
     if fit.estimator.ratio_name:
-        columns["ratio"] = np.where(_have_ratios(fit), _exp(columns["coef"]), np.nan)
+        table["ratio"] = np.where(_have_ratios(fit), _exp(fit.params), np.nan)
+    if xname is not None:
+        table.index = _renamed(names := fit.layout.param_names, xname)
+        marks = dict(zip(table.index, (marks.get(n, "") for n in names), strict=True))
     shown = printed_lags.printed_parameters(fit)
-    xname = None if xname is None else _renamed(names, xname)
-    return tables.parameter_table(
-        "Parameters", names, columns, alpha, shown, marks, xname
-    )
+    return tables.parameter_table("Parameters", table, alpha, shown, marks)
 
 
 def _have_ratios(fit: Fit) -> list[bool]:
@@ -45,10 +46,9 @@ def _have_ratios(fit: Fit) -> list[bool]:
     plain = [widths[term] == 1 or "[T." in name for name, term in pairs]
     if fit.spec.constant is not None:
         plain = list(plain & (fit.spec.constant == 0))
-    for term, params in zip(layout.terms, layout.term_params, strict=True):
-        is_free = term.name not in layout.basis_of and has_free_weights(fit, term.name)
-        plain += [is_free] * len(params)
-    return plain
+    others = {*shaped_names(fit), *layout.basis_of}
+    terms = zip(layout.terms, layout.term_params, strict=True)
+    return plain + [term.name not in others for term, params in terms for _ in params]
 
 
 def _exp(values: Any) -> Array:
@@ -71,23 +71,24 @@ def _renamed(names: list[str], xname: Any) -> list[str]:
     return list(xname)
 
 
-def weights(fit: Fit, alpha: float, marks: Marks) -> Iterator[Table]:
-    """The weights of each term that has a shape, or is a sum of several forms."""
+def weights(fit: Fit, name: str, alpha: float, marks: Marks) -> Table:
+    """The weights of a term, under the calls that make them up."""
     layout = fit.layout
-    for name in dict.fromkeys(term.name for term in layout.terms):
-        if name in layout.basis_of or has_free_weights(fit, name):
-            continue
-        parts = layout.forms.parts(name, layout.expressions, whole=False)
-        calls = [each for each in layout.fixed_names if each in parts]
-        calls += [t.shape.call(t.name) for t in layout.terms if t.name in parts]
-        subject = " + ".join(calls)
-        table, found = printed_lags.shown_weights(fit, name, alpha)
-        if (found.method != "wald" or found.reason) and fit.inference.exists:
-            subject += f", with {LABELS[found.method]} intervals"
-        if fit.estimator.ratio_name:
-            table = table.assign(ratio=_exp(table["coef"]))
-        goes_on = fit.transfer(name, feedback=False).is_infinite
-        yield tables.weights_table(subject, name, table, alpha, goes_on, marks)
+    parts = layout.forms.parts(name, layout.expressions, whole=False)
+    calls = [each for each in layout.fixed_names if each in parts]
+    calls += [t.shape.call(t.name) for t in layout.terms if t.name in parts]
+    subject = " + ".join(calls)
+    table, found = printed_lags.shown_weights(fit, name, alpha)
+    if (found.method != "wald" or found.reason) and fit.inference.exists:
+        subject += f", with {LABELS[found.method]} intervals"
+    if fit.estimator.ratio_name:
+        table = table.assign(ratio=_exp(table["coef"]))
+
+    def label(lag: int) -> str:
+        return lag_label(lag) + marks.get(f"{name}.{lag_label(lag)}", "")
+
+    goes_on = fit.transfer(name, feedback=False).is_infinite
+    return tables.weights_table(subject, table, alpha, goes_on, label)
 
 
 def long_run(fit: Fit, alpha: float, marks: Marks, slim: bool) -> Table:
@@ -96,11 +97,9 @@ def long_run(fit: Fit, alpha: float, marks: Marks, slim: bool) -> Table:
     rows: dict[tuple[Any, str], list[Any]] = {}
     for name in names:
         found = printed_lags.long_run_rows(fit, name, alpha)[1]
-        transfer, total = fit.transfer(name), found[0][0]
-        has_spread = transfer.is_infinite or len(transfer.distribution.numerator) > 1
         count = 2 if slim or len(names) > _MOST_MEDIANS else 3
-        # The long run of a single static lag is its parameter.
-        count = count if has_spread else int(total[0] not in fit.params)
+        if not printed_lags.has_spread(fit, name):  # Its long run may be a parameter.
+            count = int(found[0][0][0] not in fit.params)
         for key, (row, method, _) in zip(STATISTICS, found[:count], strict=False):
             rows[name, key] = [*row, "" if np.isnan(row[2]) else LABELS[method]]
             if key == "long_run" and (ratio := fit.estimator.ratio_name):

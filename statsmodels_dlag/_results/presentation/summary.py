@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._output.report import Facts, Label, Summary, Table
+from ..._output.report import FactList, Facts, Label, Summary, Table
 from ..._output.tables import marks_of
-from ..analysis import goodness
 from ..analysis.diagnostics import Diagnostics
 from ..analysis.effects import WithinFit
 from ..analysis.first_stage import InstrumentTests, tests_table
 from ..analysis.goodness import FitStatistics, SumsOfSquares
 from ..analysis.hypotheses import overall_test
+from ..analysis.printed_lags import shaped_names
 from ..analysis.unit_effects import effect_periods
 from ..caveats.gather import caveats_of
 from ..caveats.many_effects import short_panel_bias
@@ -23,10 +23,9 @@ from ..intervals.methods import has_shapes
 from . import lag_sections
 from .labels import labels_of
 
-FactList = list[tuple[str, Any]]
-
 # The facts that a slim heading leaves out.
-_DETAILS = ("Model", "Calendar", "Df ", "Sum of", "Log-", "AIC", "BIC", "Pearson")
+_DETAILS = {"Model", "Calendar", "Df Residuals", "Df Model", "Pearson chi2", "AIC"}
+_DETAILS |= {"BIC", "Log-Likelihood", "Sum of squared resid."}
 # In rows times parameters. Beyond it a residual test takes longer than the summary.
 _MOST_TESTED = 200_000
 
@@ -43,15 +42,11 @@ def summarise(
     """The heading of `facts`, the figures, a family's `extra` tables and the notes."""
     caveats = caveats_of(fit, alpha)
     marks = marks_of(caveat.figures for caveat in caveats)
-    omitted = _DETAILS if slim else ()
-    left, right = (
-        [(k, v) for k, v in half if k == "Model Family" or not k.startswith(omitted)]
-        for half in facts
-    )
+    halves = ([f for f in half if not (slim and f[0] in _DETAILS)] for half in facts)
     tables = [
-        Facts(title, left, [fact for fact in right if fact[1] != "nan"]),
+        Facts(title, *halves),
         lag_sections.parameters(fit, alpha, xname, marks),
-        *lag_sections.weights(fit, alpha, marks),
+        *(lag_sections.weights(fit, name, alpha, marks) for name in shaped_names(fit)),
         lag_sections.long_run(fit, alpha, marks, slim),
     ]
     if fit.measures.first_stage and not slim:
@@ -73,34 +68,30 @@ def model_facts(fit: Fit, model: str, response: str | None) -> FactList:
         ("Model", model),
         ("Method", fit.estimator.describe(fit.layout, fit.estimate)),
         ("Sample", f"{measures.first} - {measures.last}"),
-        *([("Calendar", measures.calendar)] if measures.calendar else []),
+        ("Calendar", measures.calendar or None),
         ("No. Observations", count_text(fit.nobs)),
-        *([("No. Units", str(measures.units))] if measures.units else []),
+        ("No. Units", measures.units),
         ("Df Residuals", count_text(fit.df_resid)),
         ("Df Model", count_text(FitStatistics(fit).df_model)),
         ("Covariance Type", fit.covariance.cov_type),
     ]
 
 
-def least_squares_facts(fit: Fit) -> FactList:
+def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
     """The right half, where the fit is measured by sums of squares."""
     centring, test = "" if fit.k_constant else " (uncentered)", overall_test(fit)
-    criteria = goodness.criteria_of(fit)
+    within = WithinFit(fit).rsquared_within if fit.spec.options.absorb else np.nan
     return [
         (f"R-squared{centring}", f"{SumsOfSquares(fit).rsquared:.4f}"),
         (f"Adj. R-squared{centring}", f"{SumsOfSquares(fit).rsquared_adj:.4f}"),
-        *(
-            [("Within R-squared", f"{WithinFit(fit).rsquared_within:.4f}")]
-            if fit.spec.options.absorb
-            else []
-        ),
+        ("Within R-squared", f"{within:.4f}"),
         ("F-statistic", f"{test.statistic / test.rank:.4g}"),
         ("Prob (F-statistic)", f"{test.pvalue(use_f=True):.3g}"),
         ("Sum of squared resid.", f"{fit.measures.ssr:.8g}"),
         ("S.E. of regression", f"{np.sqrt(fit.inference.scale):.6g}"),
         ("Log-Likelihood", f"{fit.measures.llf:.3f}"),
-        ("AIC", f"{criteria['aic']:.3f}"),
-        ("BIC", f"{criteria['bic']:.3f}"),
+        ("AIC", f"{FitStatistics(fit).aic:.3f}"),
+        ("BIC", f"{FitStatistics(fit).bic:.3f}"),
     ]
 
 
@@ -134,7 +125,7 @@ def residual_facts(fit: Fit) -> Table:
     layout, measures, options = fit.layout, fit.measures, fit.spec.options
     normality = Diagnostics(fit).test_normality()
     is_dynamic = layout.has_response_lags or layout.has_error_model
-    serial = [("Durbin-Watson", f"{measures.durbin_watson:.4f}")]
+    serial: FactList = [("Durbin-Watson", f"{measures.durbin_watson:.4f}")]
     if is_dynamic or options.endogenous or options.absorb or effect_periods(fit):
         serial = serial_facts(fit)
     facts = [

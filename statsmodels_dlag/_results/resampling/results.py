@@ -24,7 +24,7 @@ from ..analysis.lag_tables import (
     statistics,
     warn_if_unstable,
 )
-from ..analysis.printed_lags import has_free_weights, printed_parameters, shown_horizon
+from ..analysis.printed_lags import printed_parameters, shaped_names, shown_horizon
 from ..fit import Fit
 from ..presentation.charts import lag_figure
 
@@ -314,21 +314,16 @@ class BootstrapResults(WithoutData, Displayed):
         """
         fit, layout = self._fit, self._layout
         spread = _spread(fit.params, self._draws, alpha, method)
-        bias = self._draws.mean(axis=0) - fit.params
-        columns = {"coef": fit.params, "bias": bias}
-        columns |= zip(_SPREAD, spread.T, strict=True)
+        table = pd.DataFrame(spread, layout.param_names, _SPREAD)
+        table.insert(0, "bias", self._draws.mean(axis=0) - fit.params)
+        table.insert(0, "coef", fit.params)
         shown = printed_parameters(fit)
-        table = text.parameter_table(
-            "Parameters", layout.param_names, columns, alpha, shown
-        )
-        tables, notes = [self._head(method), table], list(self.caveats)
-        for name in dict.fromkeys(term.name for term in layout.terms):
-            if not (name in layout.basis_of or has_free_weights(fit, name)):
-                horizon = shown_horizon(fit, name)
-                weights = self._lag_table(name, "weights", horizon, alpha, method)
-                tables.append(
-                    text.weights_table(name, name, weights, alpha, bool(horizon))
-                )
+        params = text.parameter_table("Parameters", table, alpha, shown)
+        tables, notes = [self._head(method), params], list(self.caveats)
+        for name in shaped_names(fit):
+            horizon = shown_horizon(fit, name)
+            table = self._lag_table(name, "weights", horizon, alpha, method)
+            tables.append(text.weights_table(name, table, alpha, horizon is not None))
         if layout.regressors:
             notes += text.row_notes(figures := self._long_run(alpha, method))
             tables.append(text.noted_long_run("Long run", figures, alpha, notes))

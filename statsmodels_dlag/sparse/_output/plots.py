@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._optional import axes, figure, plot_text, require
-from ..._output.plots import draw_band
+from ..._optional import figure, plot_text, require
+from ..._output.plots import draw_band, panel
 
 
 def plot_lags(
@@ -22,17 +22,14 @@ def plot_lags(
     fig: Any,
 ) -> Any:
     """Draw the panels, each a response and the weights of some lagged series."""
-    fig, grid = (
-        _panels(fig, len(panels)) if given_ax is None else (given_ax.figure, [given_ax])
-    )
+    fig, grid = (given_ax.figure, [given_ax]) if given_ax else _panels(fig, len(panels))
     for ax, (response, terms) in zip(grid, panels, strict=True):
         for name, table in terms.items():
             seconds = _seconds(table.index, resolution)
             draw_band(ax, seconds, table, plot_text(name), "_nolegend_")
-        ax.axhline(0, color="0.5", linewidth=0.6)
-        _time_axis(ax, resolution, "Lag", min(t.index[0] for t in terms.values()) == 0)
-        ax.set_ylabel("Sum of weights" if cumulative else "Weight per bin")
-        ax.set_title(f"Change in {plot_text(response)} ({bands})")
+        ylabel = "Sum of weights" if cumulative else "Weight per bin"
+        panel(ax, "Lag (log scale)", ylabel, f"Change in {response} ({bands})", 0)
+        _time_axis(ax, resolution, min(t.index[0] for t in terms.values()) == 0)
         ax.legend(title="Lags of", fontsize="small")
     return fig
 
@@ -57,11 +54,9 @@ def plot_irf(
             ax.plot(seconds, paths[:, j, i], linewidth=width, label=plot_text(name))
         dashes = {"color": "0.3", "linestyle": "--", "linewidth": 0.8}
         ax.hlines(limits.iloc[:, j], 0, seconds[-1], label="long run", **dashes)
-        _time_axis(ax, resolution, "Time since the shock", True)
-        ax.set(
-            ylabel="Response of the level",
-            title=f"{size} shock to {plot_text(names[j])}",
-        )
+        labels = "Time since the shock (log scale)", "Response of the level"
+        panel(ax, *labels, f"{size} shock to {names[j]}")
+        _time_axis(ax, resolution, True)
         if j:
             ax.sharey(grid[0])
             ax.autoscale(axis="y")
@@ -71,22 +66,18 @@ def plot_irf(
 
 def plot_shares(shares: pd.DataFrame, ax: Any) -> Any:
     """Draw a bar from the lower to the upper bound, for each series and resolution."""
-    fig, ax = axes(ax)
+    fig, ax = panel(ax, "Resolution", "Information share, lower to upper bound")
     resolutions, names = (list(shares.index.unique(level)) for level in (0, 1))
     bounds = shares.to_numpy().reshape(len(resolutions), len(names), 2)
-    width = 0.7 / len(names)
+    width, ticks = 0.7 / len(names), np.arange(len(resolutions))
     for k, name in enumerate(names):
         lower, upper = bounds[:, k].T
-        places = np.arange(len(resolutions)) + (k - (len(names) - 1) / 2) * width
+        places = ticks + (k - (len(names) - 1) / 2) * width
         # The edge keeps bounds that have closed from vanishing.
         style = {"color": f"C{k}", "edgecolor": f"C{k}", "linewidth": 2}
-        ax.bar(
-            places, upper - lower, 0.7 * width, lower, label=plot_text(name), **style
-        )
-    ax.set_xticks(
-        range(len(resolutions)), [r.replace("us", "\u00b5s") for r in resolutions]
-    )
-    ax.set(xlabel="Resolution", ylabel="Information share, lower to upper bound")
+        bar = places, upper - lower, 0.7 * width, lower
+        ax.bar(*bar, label=plot_text(name), **style)
+    ax.set_xticks(ticks, [text.replace("us", "\u00b5s") for text in resolutions])
     ax.set_ylim(-0.03, 1.03)
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return fig
@@ -103,7 +94,7 @@ def _seconds(lags: Any, resolution: pd.Timedelta) -> Any:
     return np.asarray(lags) * (resolution.value / 1e9)
 
 
-def _time_axis(ax: Any, resolution: pd.Timedelta, label: str, from_zero: bool) -> None:
+def _time_axis(ax: Any, resolution: pd.Timedelta, from_zero: bool) -> None:
     ticker = require("matplotlib.ticker", "plot")
     if from_zero:
         ax.set_xscale("symlog", linthresh=resolution.value / 1e9, linscale=0.9)
@@ -113,4 +104,3 @@ def _time_axis(ax: Any, resolution: pd.Timedelta, label: str, from_zero: bool) -
     ax.xaxis.set_major_formatter(ticker.EngFormatter(unit="s"))
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     ax.tick_params(axis="x", labelsize="small", labelrotation=30)
-    ax.set_xlabel(f"{label} (log scale)")

@@ -70,8 +70,8 @@ def days_summary(
     right = [
         ("Resolution", resolution),
         ("Days failed", f"{len(failures) - n_not_run:,}"),
+        ("Days not run", f"{n_not_run:,}" if n_not_run else None),
     ]
-    right += [("Days not run", f"{n_not_run:,}")] * bool(n_not_run)
     tables: list[Table] = [Facts("Sparse Fits by Day", left, right)]
     notes = [f"Day {name} failed: {why}" for name, why in failures.items()]
     if means is not None:
@@ -127,10 +127,9 @@ def _facts(fit: Fit, title: str, extra: list[tuple[str, str]]) -> Facts:
         ("Longest lag", f"{spec.max_lag:,} ({span})"),
         ("Start", _stamp(design.start)),
         ("End", _stamp(design.end)),
+        ("Time zone", getattr(design.start, "tz", None)),
         ("Covariance Type", "cluster" if fit.n_clusters else "nonrobust"),
     ]
-    if zone := getattr(design.start, "tz", None):
-        left.insert(-1, ("Time zone", str(zone)))
     right = [
         ("No. Observations", f"{fit.nobs:,}"),
         ("No. Changes", f"{design.sample.n_changes:,}"),
@@ -150,23 +149,20 @@ def _equation_tables(fit: Fit, equation: int, alpha: float) -> list[Table]:
     name = fit.spec.responses[equation]
     is_system = name in fit.spec.shapes
     subject = f" for the change in {name}" * is_system
-    figures, names = fit.parameters(equation, alpha), fit.spec.param_names
-    columns, shown = text.with_tests(figures, use_t=True), range(len(names))
-    tables = [
-        text.parameter_table(f"Parameters{subject}", names, columns, alpha, shown)
-    ]
+    table = text.with_tests(fit.parameters(equation, alpha), "t")
+    shown = range(len(table))
+    tables = [text.parameter_table(f"Parameters{subject}", table, alpha, shown)]
     if not fit.spec.is_steps:
-        ends = fit.segment_ends(equation, alpha).drop(index=names, errors="ignore")
+        ends = fit.segment_ends(equation, alpha).drop(table.index, errors="ignore")
         title = f"Lag weights{subject}{subject and ','} at the ends of each segment"
-        labels = list(ends.index).__getitem__
-        tables.append(text.figure_table(title, labels, ends, alpha, range(len(ends))))
+        tables.append(text.figure_table(title, ends, alpha, range(len(ends))))
     return tables
 
 
 def _impacts(impacts: pd.DataFrame) -> Table:
     labels = [f"{y} to a shock in {x}" for y in impacts.index for x in impacts.columns]
-    columns = {"impact": impacts.to_numpy().ravel()}
-    return text.figure_table("Long-run responses", labels.__getitem__, columns)
+    table = pd.DataFrame({"impact": impacts.to_numpy().ravel()}, labels)
+    return text.figure_table("Long-run responses", table)
 
 
 def _shares(shares: pd.DataFrame) -> tuple[Table, list[str]]:
