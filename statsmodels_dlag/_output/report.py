@@ -11,7 +11,7 @@ import textwrap
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property
 from itertools import zip_longest
-from typing import Any
+from typing import Any, SupportsInt
 
 from statsmodels.iolib import summary as statsmodels_summary
 from statsmodels.iolib.table import SimpleTable
@@ -51,7 +51,7 @@ def number(value: float, decimals: int = 4, error: float = 0.0) -> str:
     return f"{value:z.{min(decimals, max(9 - len(str(int(size))), 0))}f}"
 
 
-def abridge(count: int, peaks: Iterable[int] = ()) -> list[int | None]:
+def abridge(count: int, peaks: Iterable[SupportsInt] = ()) -> list[int | None]:
     """Positions of the rows to print, `peaks` among them, with None at each break."""
     if count <= 30:
         return list(range(count))

@@ -131,7 +131,7 @@ def summary_col(
     found = dict.fromkeys(row for column in columns for row in column)
     rows = [r for r in found if not any(f"C({g})" in r.variable for g in dummies)]
     rows = _ordered(rows, regressor_order, check_bool("drop_omitted", drop_omitted))
-    lines = []
+    lines: list[tuple[str, ...]] = []
     for row in rows:
         cells = (column.get(row, ("", "")) for column in columns)
         lines += zip([row.label or row.figure, ""], *cells, strict=True)

@@ -84,8 +84,11 @@ def weights(fit: Fit, name: str, alpha: float, marks: Marks) -> Table:
     if fit.estimator.ratio_name:
         table = table.assign(ratio=_exp(table["coef"]))
 
+    params = set(layout.param_names)  # Weights that are parameters keep their names.
+
     def label(lag: int) -> str:
-        return lag_label(lag) + marks.get(f"{name}.{lag_label(lag)}", "")
+        whole = f"{name}.{lag_label(lag)}"
+        return (whole if whole in params else lag_label(lag)) + marks.get(whole, "")
 
     goes_on = fit.transfer(name, feedback=False).is_infinite
     return tables.weights_table(subject, table, alpha, goes_on, label)
