@@ -19,6 +19,24 @@ Polynomial = dict[int, float]
 Form = dict[str, Polynomial]
 
 
+class Interaction(NamedTuple):
+    """A `column` of some `factors`, such as a dummy, times each lag of a regressor."""
+
+    factors: str
+    column: str
+    regressor: str
+
+    @property
+    def name(self) -> str:
+        """That of its lag term, such as ``C(g)[T.b]:x``."""
+        return f"{self.column}:{self.regressor}"
+
+    @property
+    def label(self) -> str:
+        """That of the formula's term, such as ``C(g):x``."""
+        return f"{self.factors}:{self.regressor}"
+
+
 class Forms(NamedTuple):
     """
     What ``x.shift(2)`` and ``x.diff()`` have to do with ``x``, up to a constant.
@@ -47,6 +65,8 @@ class Forms(NamedTuple):
     copies : dict
         For a column that is exactly a lag or difference of another variable, how a
         formula writes it, and the names whose figures take it as separate.
+    interactions : dict
+        Each lag term that is one, by name.
     """
 
     linear: dict[str, Form] = {}
@@ -57,6 +77,7 @@ class Forms(NamedTuple):
     loops: dict[str, float] = {}
     has_offsets: bool = False
     copies: dict[str, tuple[str, list[str]]] = {}
+    interactions: dict[str, Interaction] = {}
 
     def of(self, name: str) -> Form:
         """An expression in terms of the variables."""
@@ -160,8 +181,20 @@ class Forms(NamedTuple):
         held = dict.fromkeys(
             [*self.held.get(name, []), *self.loops, *self.copies_in([name])]
         )
-        held.pop(name, None)
+        own = [
+            i for i in self.interactions.values() if name in self.names_for(i.regressor)
+        ]
+        for each in (name, *(i.label for i in own)):
+            held.pop(each, None)
         remarks = [f"holds {listing(held)} fixed"] if held else []
+        if zeros := list(dict.fromkeys(i.column for i in own)):
+            remarks.append(
+                f"holds where {' = '.join(zeros[:6])}{' ...' * (len(zeros) > 6)} = 0"
+            )
+        if (i := self.interactions.get(name)) and i.regressor in self.held:
+            remarks.append(
+                f"is what each unit of {i.column} adds to that of {i.regressor}"
+            )
         # In 100 * np.log(y).diff(), the level is not in the units that were written.
         parts = [
             form[self.level] for form in self.linear.values() if self.level in form

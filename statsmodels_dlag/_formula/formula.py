@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import contextlib
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
@@ -20,7 +21,7 @@ from .._data.mixed.frames import Given, HighFrequency
 from .._data.observations import (
     Observations,
 )
-from .._forms import Forms
+from .._forms import Forms, Interaction
 from .._shapes import Shape
 from .._typing import Array
 from .coding import Coding, Values
@@ -35,7 +36,15 @@ from .namespace import (
     imported_names,
     resolve,
 )
-from .syntax import Syntax, display_name, evaluate_shape, free_names, parse, spellings
+from .syntax import (
+    LagCall,
+    Syntax,
+    display_name,
+    evaluate_shape,
+    free_names,
+    parse,
+    spellings,
+)
 from .variables import Recipe, Term, Variables
 
 
@@ -99,7 +108,7 @@ class FormulaRecipe(Recipe):
     def sources(self) -> dict[str, set[Hashable]]:
         """The raw columns that each term is made from."""
         syntax = self.syntax
-        terms = {display_name(code): [code] for code, _ in syntax.lagged}
+        terms = {term.label: [term.code, *term.moderators] for term in syntax.lagged}
         terms.update({":".join(codes): codes for codes in syntax.ordinary})
         return {k: set().union(*map(self._columns_of, v)) for k, v in terms.items()}
 
@@ -141,12 +150,17 @@ class FormulaRecipe(Recipe):
         assert self.training is not None
         syntax, factors = self.syntax, self._factors
         homes = self.high_frequency.homes if self.high_frequency else {}
-        by_frame: dict[int | None, list[Use]] = {}
-        for (code, _), shape in zip(syntax.lagged, self.shapes, strict=True):
-            name = display_name(code)
-            use = Use(factors[code], name, shape.first_lag, endless=shape.is_rational)
-            by_frame.setdefault(homes.get(name), []).append(use)
-        uses = by_frame.pop(None, [])
+        uses: list[Use] = []
+        by_frame: dict[int | None, list[Use]] = {None: uses}
+        for lagged, shape in zip(syntax.lagged, self.shapes, strict=True):
+            (code, _, moderators), label = lagged, lagged.label
+            is_alone, name = not moderators, display_name(code)
+            use = Use(
+                factors[code], label, shape.first_lag, is_alone, shape.is_rational
+            )
+            if is_alone or name != display_name(syntax.response):
+                by_frame.setdefault(homes.get(name), []).append(use)
+            uses += [Use(factors[each], label, counts=False) for each in moderators]
         for term in syntax.ordinary:
             label = ":".join(map(display_name, term))
             for code in term:
@@ -155,11 +169,21 @@ class FormulaRecipe(Recipe):
                 numbers = dummy or not isinstance(self._training_values[code], Category)
                 counts = bool(numbers) and len(term) == 1
                 uses.append(Use(factors[code], label, None, counts, column=dummy))
-        forms = find_forms(factors[syntax.response], uses, self.training.timeline)
+        response, timeline = factors[syntax.response], self.training.timeline
+        forms = find_forms(response, by_frame.pop(None), timeline, not syntax.lagged)
         for own in by_frame.values():  # Each frame's lags count its own periods.
             timeline = self._training_of(own[0].name).timeline
             forms = forms.joined(find_forms(None, own, timeline))
-        return forms
+        found = [each for t in syntax.lagged for each in self._interactions(t).values()]
+        sources = self.sources() if found else {}
+        held = {  # Such as d:x.shift(3), which the weights of d:x leave out.
+            i.name: [
+                k for k in sources if k != i.label and sources[i.label] <= sources[k]
+            ]
+            for i in found
+        }
+        interactions = {each.name: each for each in found}
+        return forms._replace(held=forms.held | held, interactions=interactions)
 
     def differences(self) -> dict[str, bool]:
         """The expressions that read other periods, and whether each ignores levels."""
@@ -196,7 +220,7 @@ class FormulaRecipe(Recipe):
             )
 
     def _ordinary_values(self, observations: Observations) -> Values:
-        codes = dict.fromkeys(c for term in self.syntax.ordinary for c in term)
+        codes = dict.fromkeys(c for term in self.syntax.unlagged for c in term)
         return {code: self._factors[code].evaluate(observations) for code in codes}
 
     @cached_property
@@ -208,32 +232,72 @@ class FormulaRecipe(Recipe):
     def _coding(self) -> Coding:
         return Coding(self.syntax.ordinary, self._training_values, self.level_rows)
 
+    def _with_calls(self, values: Values, count: int) -> Values:
+        """Add a column of ones for each lag term, for patsy to code as a number."""
+        calls = (ast.unparse(term.call) for term in self.syntax.lagged)
+        return values | dict.fromkeys(calls, np.ones((count, 1)))
+
+    @cached_property
+    def _lag_coding(self) -> Coding:
+        terms = [[*t.moderators, ast.unparse(t.call)] for t in self.syntax.lagged]
+        return Coding(
+            terms, self._with_calls(self._training_values, 1), self.level_rows
+        )
+
+    def _interactions(self, term: LagCall) -> dict[int, Interaction]:
+        """A lag term's interactions, by their columns in `_lag_coding`."""
+        if not term.moderators:
+            return {}
+        coding, call = self._lag_coding, f":{ast.unparse(term.call)}"
+        factors = ":".join(map(display_name, term.moderators))
+        written = ":".join(term.moderators)
+        columns = [name.removesuffix(call) for name in coding.names]
+        return {
+            j: Interaction(
+                factors, name.replace(written, factors), display_name(term.code)
+            )
+            for j, name in enumerate(columns)
+            if coding.terms[j] == written + call
+        }
+
     def evaluate(self, observations: Observations) -> Variables:
         """Compute the variables."""
         syntax, factors = self.syntax, self._factors
         response_name = display_name(syntax.response)
         response = factors[syntax.response].series(observations)
-        terms, series, bases, aligned = [], [], {}, {}
-        for (code, _), shape in zip(syntax.lagged, self.shapes, strict=True):
-            name = display_name(code)
-            own = name == response_name
-            if self.high_frequency and self.is_fast(name):
-                source = self.high_frequency.source(name)
-                fast = factors[code].series(source)
-                aligned[name] = align(source, fast, observations.timeline)
-                columns = [aligned[name].lag(shape.first_lag)]
-            else:
-                columns = [response] if own else _columns(factors[code], observations)
-            if len(columns) > 1:
-                bases[name] = [f"{name}[{j}]" for j in range(len(columns))]
-            terms += [Term(each, shape, own) for each in bases.get(name, [name])]
-            series += columns
-        trained = observations is self.training
+        trained, count = observations is self.training, len(response)
         values = (
             self._training_values if trained else self._ordinary_values(observations)
         )
+        if any(term.moderators for term in syntax.lagged):
+            coded = self._lag_coding.build(self._with_calls(values, count), count)
+        terms, series, bases, aligned, moderators = [], [], {}, {}, {}
+        for term, shape in zip(syntax.lagged, self.shapes, strict=True):
+            code, name = term.code, display_name(term.code)
+            own = name == response_name
+            by = {i.name: coded[:, j] for j, i in self._interactions(term).items()}
+            names = list(by) if term.moderators else [name]
+            if self.high_frequency and self.is_fast(name):
+                source = self.high_frequency.source(name)
+                fast = factors[code].series(source)
+                table = align(source, fast, observations.timeline)
+                aligned |= dict.fromkeys(names, table)
+                columns = [table.lag(shape.first_lag)]
+            else:
+                columns = [response] if own else _columns(factors[code], observations)
+            if by and (shape.is_rational or len(columns) > 1):
+                raise ValueError(
+                    f"{':'.join(term.moderators)}:{ast.unparse(term.call)} is not "
+                    "offered: an interaction takes a finite shape of one column. Use "
+                    "one such as almon or expalmon, or fit each group with subset=."
+                )
+            if len(columns) > 1:
+                names = bases[name] = [f"{name}[{j}]" for j in range(len(columns))]
+            terms += [Term(each, shape, own) for each in names]
+            series += columns * len(by) if term.moderators else columns
+            moderators |= by
         coding = self._coding
-        fixed = coding.build(values, len(response))
+        fixed = coding.build(values, count)
         names = [display_name(n) if n in factors else n for n in coding.names]
         return Variables(
             response_name,
@@ -248,19 +312,22 @@ class FormulaRecipe(Recipe):
             aligned,
             lacking=self._lacking(values) if trained else {},
             edges=self._edges,
+            moderators=moderators,
         )
 
     @cached_property
     def _edges(self) -> dict[str, tuple[int, int]]:
         """The `Variables.edges` of the response and of each term that has any."""
         syntax, edges = self.syntax, {}
-        lagged = [syntax.response, *(code for code, _ in syntax.lagged)]
-        terms = [(display_name(code), [code]) for code in lagged]
-        for name, codes in [*terms, *((":".join(t), t) for t in syntax.ordinary)]:
+        terms = [(display_name(syntax.response), [syntax.response])]
+        for term in syntax.lagged:
+            names = [i.name for i in self._interactions(term).values()] or [term.label]
+            terms += [(name, [term.code]) for name in names]
+        for name, codes in [*terms, *((":".join(t), t) for t in syntax.unlagged)]:
             first, last = zip(
                 (0, 0), *(self._factors[c].edges for c in codes), strict=True
             )
-            if any(first + last) and not self.is_fast(name):
+            if any(first + last) and not self.is_fast(display_name(codes[0])):
                 edges[name] = max(first), max(last)
         return edges
 
@@ -276,7 +343,7 @@ class FormulaRecipe(Recipe):
         }
         return {
             ":".join(term): np.any([absent[code] for code in term], axis=0)
-            for term in self.syntax.ordinary
+            for term in self.syntax.unlagged
             if term
         }
 
@@ -365,7 +432,7 @@ def read_formula(
         syntax = parse(formula, function_names(caller))
         codes, fast, names = split_formula(syntax, frame, frames, caller)
         frame, columns, namespace = capture(codes, frame, caller)
-        shapes = [evaluate_shape(c, {"np": np, **caller}) for _, c in syntax.lagged]
+        shapes = [evaluate_shape(t.call, {"np": np, **caller}) for t in syntax.lagged]
     except (ValueError, NameError, patsy.PatsyError) as error:
         if advice := translation(formula, frame.columns, caller):
             raise ValueError(f"formula={formula!r} cannot be read. {advice}") from error

@@ -25,7 +25,7 @@ def split_formula(
     homes = {
         code: home for code in codes if (home := _home(code, data, given)) is not None
     }
-    for code in [syntax.response, *(code for term in syntax.ordinary for code in term)]:
+    for code in [syntax.response, *(code for term in syntax.unlagged for code in term)]:
         if code in homes:
             raise ValueError(
                 f"{code} comes from high_frequency, so it has several values in each "

@@ -34,16 +34,15 @@ def _formula(recipe: FormulaRecipe, terms: Sequence[Term | None]) -> str:
     own = function_names(recipe.namespace)
     lagged, right = zip(recipe.syntax.lagged, recipe.shapes, terms, strict=True), []
     for part in description.rhs_termlist:
-        codes = [factor.code for factor in part.factors]
-        if len(codes) != 1 or not is_lag_call(expression_tree(codes[0]), own):
+        if not any(is_lag_call(expression_tree(f.code), own) for f in part.factors):
             right.append(part)
             continue
-        (code, call), shape, term = next(lagged)
+        (code, call, moderators), shape, term = next(lagged)
         if term is not None:
             # The base class never abridges an argument.
             changed = Shape.call(term.shape, code).replace(
                 "penalty=inf", "penalty=np.inf"
             )
             text = ast.unparse(call) if term.shape == shape else changed
-            right.append(patsy.Term([patsy.EvalFactor(text)]))
+            right.append(patsy.Term(map(patsy.EvalFactor, [*moderators, text])))
     return patsy.ModelDesc(description.lhs_termlist, right).describe()

@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from types import CodeType
-from typing import Any
+from typing import Any, NamedTuple
 
 import patsy
 import patsy.builtins
@@ -30,6 +30,19 @@ _RESERVED = {
 YIELDING = frozenset(FORMULA_FUNCTIONS) - _RESERVED
 
 
+class LagCall(NamedTuple):
+    """A lag term: its regressor, its whole call, and the factors that multiply it."""
+
+    code: str
+    call: ast.Call
+    moderators: list[str]
+
+    @property
+    def label(self) -> str:
+        """Its name in output, such as ``x`` or ``C(g):x``."""
+        return ":".join(map(display_name, [*self.moderators, self.code]))
+
+
 @dataclass(frozen=True)
 class Syntax:
     """
@@ -37,21 +50,24 @@ class Syntax:
 
     Attributes
     ----------
-    lagged : list of (str, ast.Call)
-        The regressor and the whole call of each lag term.
     ordinary : list of list of str
-        The factors of each other term. The intercept has none.
+        The factors of each term that is not in `lagged`. The intercept has none.
     """
 
     response: str
-    lagged: list[tuple[str, ast.Call]]
+    lagged: list[LagCall]
     ordinary: list[list[str]]
+
+    @property
+    def unlagged(self) -> list[list[str]]:
+        """The factors of each ordinary term, then those that multiply a lag term."""
+        return [*self.ordinary, *(t.moderators for t in self.lagged if t.moderators)]
 
     @property
     def regressors(self) -> list[str]:
         """Every expression on the right, once."""
-        factors = [code for term in self.ordinary for code in term]
-        return list(dict.fromkeys([*(code for code, _ in self.lagged), *factors]))
+        factors = [code for term in self.unlagged for code in term]
+        return list(dict.fromkeys([*(term.code for term in self.lagged), *factors]))
 
 
 @lru_cache(maxsize=256)
@@ -70,11 +86,13 @@ def parse(formula: str, own: frozenset[str] = frozenset()) -> Syntax:
     lagged, ordinary = [], []
     for term in description.rhs_termlist:
         codes = [factor.code for factor in term.factors]
-        if len(codes) == 1 and is_lag_call(call := expression_tree(codes[0]), own):
-            assert isinstance(call, ast.Call)
-            lagged.append((_plain(_regressor(codes[0], call), own), call))
+        calls = [code for code in codes if is_lag_call(expression_tree(code), own)]
+        factors = [_plain(code, own) for code in codes if code not in calls[:1]]
+        if calls and isinstance(call := expression_tree(calls[0]), ast.Call):
+            regressor = _plain(_regressor(calls[0], call), own)
+            lagged.append(LagCall(regressor, call, factors))
         else:
-            ordinary.append([_plain(code, own) for code in codes])
+            ordinary.append(factors)
     return Syntax(response, lagged, ordinary)
 
 
@@ -101,8 +119,9 @@ def _called_name(node: ast.AST) -> str | None:
 def _plain(code: str, own: frozenset[str]) -> str:
     if any(is_lag_call(node, own) for node in ast.walk(expression_tree(code))):
         raise ValueError(
-            f"The lag term in {code!r} must stand alone on the right of the formula. "
-            "Put transforms and interactions inside it, as in almon(x * d, 8, 2)."
+            f"The lag term in {code!r} must stand on the right of the formula, alone "
+            "or times factors without lags, as in d:almon(x, 8, 2). Put transforms "
+            "inside it, as in almon(np.log(x), 8, 2)."
             + " Fixed effects go in absorb=, and instruments in instruments=."
             * ("|" in code)
         )

@@ -47,6 +47,8 @@ class Variables:
     edges : dict
         For a name in `named`, the periods at the start and at the end of a unit that
         only supply the lags and leads within its expression: (1, 0) for ``x.diff()``.
+    moderators : dict
+        For each of `terms` that is an interaction, what multiplies all its lags.
     """
 
     response_name: str
@@ -63,6 +65,7 @@ class Variables:
     effects: Any = None
     lacking: dict[str, Array] = field(default_factory=dict)
     edges: dict[str, tuple[int, int]] = field(default_factory=dict)
+    moderators: dict[str, Array] = field(default_factory=dict)
 
     def without_constant(self) -> Variables:
         """Drop any intercept, which absorbed effects take over."""
@@ -108,7 +111,13 @@ class Variables:
         """Each regressor other than the response, with its name."""
         pairs = zip(self.terms, self.series, strict=True)
         lagged = [(term.name, values) for term, values in pairs if not term.is_response]
-        return [*lagged, *zip(self.fixed_terms, self.fixed.T, strict=True)]
+        return [*lagged, *self.unlagged()]
+
+    def unlagged(self) -> list[tuple[str, Array]]:
+        """Each column of `fixed` and of `moderators`, with the name of its term."""
+        factors = (self.forms.interactions[name].factors for name in self.moderators)
+        columns = [*self.fixed.T, *self.moderators.values()]
+        return list(zip([*self.fixed_terms, *factors], columns, strict=True))
 
     def named(self) -> list[tuple[str, Array]]:
         """The response and each regressor, with their names."""

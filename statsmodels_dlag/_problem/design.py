@@ -20,7 +20,7 @@ from .._typing import Array
 from .absorbed import AbsorbedEffects, Effects, KnownEffects
 from .effects import Levels
 from .errors import Errors
-from .lags import Lags, TabulatedLags
+from .lags import InteractedLags, Lags, TabulatedLags
 from .layout import Layout
 from .options import Options
 from .problem import Instruments, Presample, Problem, Weights
@@ -105,10 +105,19 @@ class Design(Grid):
 
     def _lags_of(self, term: Term, values: Array) -> Lags:
         name, shape, is_response = term
+        moderator = self.variables.moderators.get(name)
         if (aligned := self.variables.aligned.get(name)) is not None:
-            table = self.spread(aligned.window(shape.first_lag, shape.n_weights))
+            table = aligned.window(shape.first_lag, shape.n_weights)
+            table = self.spread(
+                table if moderator is None else table * moderator[:, None]
+            )
             return TabulatedLags(shape, table, table[:, 0])
         observed = self.response if is_response else self.spread(values)
+        if moderator is not None:
+            size = np.fmax.reduce(np.abs(moderator), initial=0.0)
+            return InteractedLags(
+                shape, observed, size * observed, self.spread(moderator)
+            )
         return Lags(shape, observed.copy() if shape.is_rational else observed, observed)
 
     def _margin(self) -> int:
@@ -383,8 +392,9 @@ class Design(Grid):
             now = np.array([slot - back])
             pairs = zip(layout.fixed_terms, self.fixed.T, strict=True)
             needs = [(name, values, now) for name, values in pairs]
-            offsets = self.observations.offsets.items()
-            needs += [(name, self.spread(values), now) for name, values in offsets]
+            others = self.variables.unlagged()[len(self.variables.fixed_terms) :]
+            others += self.observations.offsets.items()
+            needs += [(name, self.spread(values), now) for name, values in others]
             needs += [(layout.response_name, self.response, now)] * bool(back)
             for term, lags in zip(layout.terms, self.lags, strict=True):
                 if (aligned := self.variables.aligned.get(term.name)) is not None:
@@ -419,7 +429,7 @@ def initial_loss(variables: Variables, options: Options) -> int:
 def endogenous_places(layout: Layout, names: tuple[str, ...]) -> Array:
     """Mark the coefficients of the named regressors, refusing an unknown name."""
     owners = layout.owners()
-    terms = np.array([layout.basis_of.get(name, name) for name in owners], object)
+    terms = np.array([layout.written_name(name) for name in owners], object)
     terms[layout.fixed] = layout.fixed_terms
     marked = np.zeros(layout.size, bool)
     for name in names:

@@ -177,7 +177,7 @@ def _causes(design: Design) -> Causes:
 def _current_values(design: Design) -> Causes:
     variables, slots = design.variables, design.slots
     yield f"{variables.response_name!r} is missing", np.isnan(variables.response)
-    for name, values in zip(variables.fixed_terms, variables.fixed.T, strict=True):
+    for name, values in variables.unlagged():
         yield f"{name!r} is missing", variables.missing(name, values)
     for name, values in design.observations.offsets.items():
         yield f"the {name} is missing", np.isnan(values)

@@ -44,6 +44,11 @@ def contrasts(
     fitted, layout = design.variables, design.layout
     users = _users(recipe, name)
     _check_other_roles(design, name)
+    if varying := {i.label for i in layout.forms.interactions.values()} & {*users}:
+        raise ValueError(
+            f"exposure_response is not offered for {listing(varying)}, which joins "
+            f"values of {name!r} from several periods. Use scenario()."
+        )
     users += [column for user in users for column in layout.bases.get(user, ())]
     terms = [k for k, term in enumerate(layout.terms) if term.name in users]
     plain = np.isin(fitted.fixed_terms, users)
@@ -146,7 +151,7 @@ def _varying(design: Design, name: Hashable, values: Array) -> Observations:
     return replace(
         fitted,
         frame=frame,
-        index=pd.RangeIndex(count),
+        labels=pd.RangeIndex(count),
         timeline=timeline,
         positions=np.arange(count),
     )

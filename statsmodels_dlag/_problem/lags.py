@@ -1,4 +1,4 @@
-"""Where the lags of a term come from: shifts of a series, or a ready table."""
+"""Where the lags of a term come from: shifts, those times a factor, or a table."""
 
 from __future__ import annotations
 
@@ -22,7 +22,8 @@ class Lags:
     series : ndarray
         The values by slot. Those of a rational term are zero before they start.
     observed : ndarray
-        The regressor as the data have it, by slot.
+        The regressor as the data have it, by slot. That of an interaction is scaled
+        to the size of its products.
     """
 
     # Whether a filter of the series filters each of its lags.
@@ -45,6 +46,23 @@ class Lags:
     def complete(self) -> Array:
         """Mark the slots that have every lag that the shape uses."""
         return window_is_whole(self.series, self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class InteractedLags(Lags):
+    """The shifts of a series, each times the present value of a `moderator`."""
+
+    are_shifts = False
+    moderator: Array
+
+    def matrix(self, slots: Array) -> LagMatrix:
+        """The products, with a row for each of some slots."""
+        window = self.shape.first_lag, self.shape.n_weights
+        return LagMatrix(self.filled, slots, *window, self.moderator[slots])
+
+    def complete(self) -> Array:
+        """Mark the slots that have the moderator and every lag that is used."""
+        return super().complete() & ~np.isnan(self.moderator)
 
 
 class TabulatedLags(Lags):

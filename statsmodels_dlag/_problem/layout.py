@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -215,15 +216,16 @@ class Layout:
         """The expression of each term that is one of several columns."""
         return {name: whole for whole, names in self.bases.items() for name in names}
 
+    def written_name(self, name: str) -> str:
+        """The formula's term that a column of a basis or an interaction is from."""
+        interaction = self.forms.interactions.get(name)
+        return interaction.label if interaction else self.basis_of.get(name, name)
+
     @property
     def written(self) -> list[Term]:
-        """The terms as in the formula, with one for all the columns of a basis."""
-        later = {name for names in self.bases.values() for name in names[1:]}
-        return [
-            term._replace(name=self.basis_of.get(term.name, term.name))
-            for term in self.specification
-            if term.name not in later
-        ]
+        """The terms as in the formula, with one for all the columns of each."""
+        terms = (t._replace(name=self.written_name(t.name)) for t in self.specification)
+        return [term for term, _ in groupby(terms)]
 
     @property
     def level_name(self) -> str:
@@ -266,6 +268,15 @@ class Layout:
     def has_response_lags(self) -> bool:
         """Whether lags of the response are among the regressors."""
         return bool(self.forms.fed) or any(term.is_response for term in self.terms)
+
+    @cached_property
+    def varying_feedback(self) -> list[str]:
+        """The interactions that are made from the response."""
+        return [
+            name
+            for name, each in self.forms.interactions.items()
+            if each.regressor == self.response_name or each.label in self.forms.loops
+        ]
 
     def transfer(
         self, name: str, coefficients: Array, derivatives: Array, *, feedback: bool
@@ -330,7 +341,7 @@ class Layout:
 
     def response_polynomial(self, coefficients: Array, one: Array) -> Array:
         """The left side less the lags of the response, for a vector or for columns."""
-        lagged = [term.name for term in self.terms if term.is_response]
+        lagged = [t.name for t in self.terms if t.name == self.response_name]
         parts = {
             n: self.forms.part(n, self.level_name) for n in [*lagged, *self.forms.fed]
         }

@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from .._checks import listing
 from .._data.new_data import History, history_of
 from .._distribution import Transfer
 from .._estimators.absorbed import state_columns
@@ -289,16 +290,21 @@ class Fit:
 
     @property
     def has_curved_feedback(self) -> bool:
-        """Whether lags of the response act through a link."""
-        return self.estimator.has_link and self.layout.has_response_lags
+        """Whether lags of the response act through a link, or an interaction."""
+        is_linked = self.estimator.has_link and self.layout.has_response_lags
+        return is_linked or bool(self.layout.varying_feedback)
 
     def refuse_curved_feedback(self, what: str) -> None:
         """Refuse work that takes the feedback of the response as linear."""
         if self.has_curved_feedback:
+            varying = self.layout.varying_feedback
+            way = listing(varying, 3) if varying else "the link"
             raise ValueError(
                 f"{what} has no closed form, for the lags of "
-                f"{self.layout.response_name} feed back through the link. Use "
+                f"{self.layout.response_name} feed back through {way}. Use "
                 "lag_weights(), which holds them fixed, or predict one step ahead."
+                + " For one regime's figures, fit it with subset=."
+                * bool(varying)
             )
 
     def on_response_scale(self, prediction: Any, outcomes: bool) -> Any:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listing
 from .._data.observations import EXCLUDED
 from .._data.time import calendar_name, calendar_notes
 from .._problem.building import margins
@@ -113,7 +112,5 @@ def _effect_labels(design: Design) -> Iterator[str]:
     pairs = zip(design.levels.names, absorber.codes, strict=True)
     listed = ", ".join(f"{name} ({way.max() + 1:,} levels)" for name, way in pairs)
     yield f"Absorbed effects: {listed}."
-    if references := design.options.references:
-        yield f"Reference, which counts as zero: {listing(references)}."
     if count := design.eventless.size:
         yield f"Dropped, for their level has no events: {count:,} row(s)."

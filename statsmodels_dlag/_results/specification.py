@@ -14,7 +14,7 @@ from .._data.observations import (
     Observations,
 )
 from .._formula.variables import Recipe, Variables
-from .._problem.aliasing import reference_trends
+from .._problem.aliasing import find_aliased
 from .._problem.building import build_design
 from .._problem.design import Design
 from .._problem.effects import effect_columns
@@ -79,7 +79,7 @@ class Specification:
         variables = recipe.evaluate(observations)
         seen = ~np.isnan(variables.response)
         stride = observations.timeline.stride(seen)
-        options = replace(options, stride=stride, references=())
+        options = replace(options, stride=stride, aliased=(), references=())
         if support is not None:
             keywords = _keywords(observations, variables)
             terms = variables.terms, variables.forms.fed, variables.bases
@@ -94,7 +94,10 @@ class Specification:
         if (narrowed := recipe.narrow(design.fitted_rows)) is not recipe:
             variables = replace(narrowed.evaluate(observations), instruments=columns)
             design = build_design(observations, variables, options)
-        if references := reference_trends(design) or design.reference_level():
+        if aliased := find_aliased(design):
+            options = replace(options, aliased=aliased)
+            design = build_design(observations, variables, options)
+        if references := design.reference_level():
             options = replace(options, references=references)
             design = build_design(observations, variables, options)
         return replace(cls.of(family, narrowed, design), instruments=instruments)

@@ -43,7 +43,7 @@ class Candidate(NamedTuple):
     bases: dict[str, list[str]]
 
     def columns(self, term: Term | None) -> list[Term]:
-        """A term for each column of a written one, which may be a basis."""
+        """A term for each column of a written one, such as a basis."""
         if term is None:
             return []
         return [term._replace(name=n) for n in self.bases.get(term.name, [term.name])]
@@ -65,12 +65,23 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Every combination of some arguments' values, in a model's other settings."""
+    """
+    Every combination of some arguments' values, in a model's other settings.
+
+    Attributes
+    ----------
+    bases : dict
+        The names of the columns of each term.
+    leaders : list of int
+        For each term, the first with its regressor and shape, whose axes it follows.
+        So both parts of ``d * lags(x, 4)`` vary together.
+    """
 
     terms: list[Term]
     options: Options
     axes: list[Axis]
     bases: dict[str, list[str]]
+    leaders: list[int]
 
     @property
     def labels(self) -> list[str]:
@@ -104,8 +115,8 @@ class Grid:
         """The points whose shapes exist, and what is wrong with each of the rest."""
         found, skipped, part = [], {}, cache(self._part)
         owned = {
-            owner: [axis.term == owner for axis in self.axes]
-            for owner in [None, *range(len(self.terms))]
+            owner: [axis.term == leader for axis in self.axes]
+            for owner, leader in [(None, None), *enumerate(self.leaders)]
         }
         points: Iterable[Orders] = itertools.product(*(a.values for a in self.axes))
         if len({axis.term for axis in self.axes}) < len(self.axes):
@@ -129,7 +140,8 @@ class Grid:
 
     def _part(self, owner: int | None, *values: Any) -> Any:
         """A term, or the options, with these values for the axes that belong to it."""
-        names = [axis.argument for axis in self.axes if axis.term == owner]
+        leader = owner and self.leaders[owner]
+        names = [axis.argument for axis in self.axes if axis.term == leader]
         changes = dict(zip(names, values, strict=True))
         if owner is None:
             changes.update({f"{name}_skipped": () for name in names})
@@ -142,13 +154,22 @@ class Grid:
 
 def read_grid(spec: Specification, given: Mapping[str, Any]) -> Grid:
     """Check the values to try. Without any, the model is the largest candidate."""
-    terms, axes = spec.layout.written, []
+    layout, written, axes = spec.layout, spec.layout.written, []
+    regressors = {i.label: i.regressor for i in layout.forms.interactions.values()}
+    calls = [(regressors.get(name, name), shape) for name, shape, _ in written]
+    leaders = list(map(calls.index, calls))
+    terms = {k: written[k] for k in leaders}
+    columns: dict[str, list[str]] = {}
+    for name in dict.fromkeys(term.name for term in layout.terms):
+        columns.setdefault(layout.written_name(name), []).append(name)
+    if sum(len(columns[term.name]) for term in written) != len(layout.terms):
+        raise ValueError("select_order takes one interaction of each name. Drop one.")
     for argument, values in given.items():
         if values is not None and argument in ("ar", "ma"):
             axes.append(Axis(None, argument, _values(argument, argument, values)))
         elif values is not None:
             axes += _term_axes(terms, argument, _by_term(spec, values))
-    grid = Grid(terms, spec.options, axes or _default_axes(terms), spec.layout.bases)
+    grid = Grid(written, spec.options, axes or _default_axes(terms), columns, leaders)
     if (count := math.prod(len(axis.values) for axis in grid.axes)) > _MOST:
         raise ValueError(
             f"{listing(grid.labels)} make {count:,} candidates, and at most {_MOST:,} "
@@ -170,13 +191,13 @@ def _by_term(spec: Specification, given: Any) -> Any:
     return renamed
 
 
-def _term_axes(terms: list[Term], argument: str, given: Any) -> list[Axis]:
-    having = [k for k, term in enumerate(terms) if argument in term.shape.arguments()]
+def _term_axes(terms: dict[int, Term], argument: str, given: Any) -> list[Axis]:
+    having = [k for k, term in terms.items() if argument in term.shape.arguments()]
     names = [terms[k].name for k in having]
     if not having:
         raise ValueError(
-            f"{argument} is not an argument of {_calls(terms)}. Leave it out, or give "
-            "the model a shape that has it."
+            f"{argument} is not an argument of {_calls(terms.values())}. Leave it out, "
+            "or give the model a shape that has it."
         )
     if not isinstance(given, Mapping):
         if len(having) > 1:
@@ -199,7 +220,7 @@ def _term_axes(terms: list[Term], argument: str, given: Any) -> list[Axis]:
     return axes
 
 
-def _calls(terms: list[Term]) -> str:
+def _calls(terms: Iterable[Term]) -> str:
     calls = (term.shape.call(term.name) for term in terms)
     return " or ".join(calls) or "a model without lag terms"
 
@@ -222,9 +243,9 @@ def _values(label: str, argument: str, given: Any) -> list[Any]:
     return [*[None] * drops, *sorted({check_int(label, value) for value in kept})]
 
 
-def _default_axes(terms: list[Term]) -> list[Axis]:
+def _default_axes(terms: dict[int, Term]) -> list[Axis]:
     axes = []
-    for k, term in enumerate(terms):
+    for k, term in terms.items():
         written = term.shape.arguments()
         lowest = {**_DEFAULT_LOWEST, "lags": max(term.shape.first_lag, 0)}
         axes += [
@@ -235,7 +256,7 @@ def _default_axes(terms: list[Term]) -> list[Axis]:
     varied = [terms[k].name for k in {axis.term for axis in axes} if k is not None]
     if not axes or len(set(varied)) < len(varied):
         raise ValueError(
-            f"There is no default search for {_calls(terms)}. Say what to try, as in "
-            "lags=range(9), delay=range(4) or ar=range(3)."
+            f"There is no default search for {_calls(terms.values())}. Say what to "
+            "try, as in lags=range(9), delay=range(4) or ar=range(3)."
         )
     return axes

@@ -60,8 +60,8 @@ DATA = quarterly(40).assign(
         ("lags(1 / nil, 1)", "inf at 1953Q1"),
         ("lags(np.diff(x), 1)", "keep the length"),
         ("lags(y, 1)", "start=1"),
-        ("lags(x, 1):z", "must stand alone"),
-        ("np.log(lags(x, 1))", "must stand alone"),
+        ("lags(x, 1):lags(z, 1)", "times factors without lags"),
+        ("np.log(lags(x, 1))", "Put transforms inside it"),
         ("lags(DATA.x, 1)", "the table 'DATA'"),
     ],
 )

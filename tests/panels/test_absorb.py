@@ -266,18 +266,28 @@ def test_the_tools_that_refit():
 @pytest.mark.parametrize(
     ("right", "name"),
     [
-        ("lags(x, 1) + state", "'state'"),
-        ("lags(x, 1) + I(1e6 + 0.1 * unit + np.sin(year))", "1e6"),
+        ("lags(x, 1) + lags(1e6 + 0.1 * unit + np.sin(year), 0)", "1e6"),
+        ("x + year + year.shift()", "year"),
         ("lags(x, 1) + I(x + unit)", r"x \+ unit"),
         ("lags(x, 1) + rconvex(np.sin(year), 4, r=2)", "sin"),
         ("lags(x, 1) + shiller(np.sin(year), 4, 1)", "sin"),
         ("lags(x, 1) + lags(np.sin(year), 1, nonnegative=True)", "sin"),
-        ("geometric(x) + C(region)", "region"),
     ],
 )
 def test_an_absorbed_regressor_is_named(right, name):
     with pytest.raises(ValueError, match=f"{name}.*absorbed by the effects"):
         models(right, WHOLE, weights="w", **BOTH)[0].fit()
+
+
+@pytest.mark.parametrize("term", ["lags(x, 1)", "geometric(x)"])
+def test_absorbed_controls_are_dropped_and_named(term):
+    controls = " + C(region) + I(1e6 + 0.1 * unit + np.sin(year))"
+    res, plain = (
+        models(right, WHOLE, weights="w", **BOTH)[0].fit()
+        for right in (term + controls, term)
+    )
+    assert_allclose(res.bse, plain.bse)
+    assert "aliased: C(region)" in " ".join(res.summary().notes)
 
 
 def test_missing_levels():

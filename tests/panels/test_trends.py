@@ -46,7 +46,7 @@ def test_equals_dummies(terms, time, dummies):
     predicted = again.get_prediction(DATA, weights=1.0)
     assert_allclose(predicted.predicted_mean, direct.fittedvalues)
     assert_allclose(predicted.se_mean, direct.get_prediction().se_mean, rtol=1e-6)
-    assert "counts as zero" in " ".join(str(res.summary()).split())
+    assert "Dropped as aliased" in " ".join(str(res.summary()).split())
 
 
 def test_other_data_and_other_orders():
@@ -64,6 +64,19 @@ def test_without_time_effects_every_unit_keeps_its_trend():
 
 
 @pytest.mark.parametrize("terms", ["C(unit):np.sin(year)", "C(year):t"])
-def test_other_dependences_are_refused(terms):
-    with pytest.raises(ValueError, match="absorbed by the effects"):
-        model(terms).fit()
+def test_other_surplus_controls_are_dropped(terms):
+    res = model(terms).fit()
+    others = linalg.orth(patsy.dmatrix(f"C(unit) + C(year) + {terms}", SAMPLE))
+    columns = np.column_stack([SAMPLE[["x0", "x1"]], others])
+    direct = sm.WLS(SAMPLE.y.to_numpy(), columns, SAMPLE.w).fit()
+    assert_allclose(res.bse[LAGS], direct.bse[:2])
+    assert_allclose(res.predict(DATA).dropna(), direct.fittedvalues)
+
+
+def test_a_dropped_control_cannot_be_moved():
+    data = DATA.assign(size=DATA.unit**2.0)
+    res = model("C(year) * size", "unit", data).fit()
+    assert "Dropped as aliased: size." in " ".join(res.summary().notes)
+    assert_allclose(res.predict(data).dropna(), res.fittedvalues)
+    with pytest.raises(ValueError, match="dropped 'size' as aliased"):
+        res.scenario(data.assign(size=data["size"] + 1))

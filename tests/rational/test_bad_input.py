@@ -18,7 +18,7 @@ KOYCK = "y ~ geometric(x)"
         (KOYCK, DATA[:4], "too few rows"),
         (KOYCK, DATA.assign(x=1.0), "not identified"),
         (KOYCK, DATA.assign(x=0.0), "not identified"),
-        ("y ~ z + I(2 * z) + geometric(x)", DATA, "not identified"),
+        ("y ~ lags(z, 0) + I(2 * z) + geometric(x)", DATA, "not identified"),
         ("y ~ almon(x, 4, 2)", DATA, "Use DistributedLag"),
         ("y ~ geometric(x) + rconvex(w, 4, 2)", DATA, "Use DistributedLag"),
         ("y ~ rational(x, -1, 1)", DATA, "num=-1"),

@@ -51,11 +51,20 @@ class Use(NamedTuple):
         return set(self.factor.columns.values())
 
 
-def find_forms(response: Factor | None, uses: list[Use], timeline: Timeline) -> Forms:
-    """Relate the expressions that share a raw column, and name the copies of others."""
+def find_forms(
+    response: Factor | None,
+    uses: list[Use],
+    timeline: Timeline,
+    by_shifts: bool = False,
+) -> Forms:
+    """
+    Relate the expressions that share a raw column, and name the copies of others.
+
+    `by_shifts` is for a formula without lag terms, where ``x.shift(1)`` stands for one.
+    """
     left = None if response is None else Use(response, display_name(response.code))
     everything = uses if left is None else [left, *uses]
-    forms, copies = _related(left, uses, timeline), {}
+    forms, copies = _related(left, uses, timeline, by_shifts), {}
     named = {p.name: p for use in everything for p in parts_of(use.factor, by_row=True)}
     parts, count = list(named.values()), len(timeline.periods)
     allowed = [[a.is_raw and not a.columns & b.columns for b in parts] for a in parts]
@@ -70,10 +79,10 @@ def find_forms(response: Factor | None, uses: list[Use], timeline: Timeline) -> 
     return forms._replace(copies=copies)
 
 
-def _related(left: Use | None, uses: list[Use], timeline: Timeline) -> Forms:
+def _related(
+    left: Use | None, uses: list[Use], timeline: Timeline, by_shifts: bool
+) -> Forms:
     everything = uses if left is None else [left, *uses]
-    # In a formula without lag terms, x.shift(1) stands for one, even by itself.
-    by_shifts = all(use.first_lag is None for use in uses)
     shared = [
         use
         for use in everything

@@ -190,7 +190,8 @@ class LagTables(FitView):
         -------
         DataFrame
             ``coef``, ``std_err``, ``lower`` and ``upper``, by lag from 0, or from
-            any first lead.
+            any first lead. What they hold fixed, such as the ``d`` of an interaction,
+            is in ``attrs["note"]``.
 
         Examples
         --------
@@ -209,7 +210,10 @@ class LagTables(FitView):
         frequency = fit.layout.frequencies.get(name)
         if frequency and not frequency[2] and fit.layout.has_response_lags:
             warn(uneven_feedback(name, frequency), ValueWarning)
-        return fit.with_ratios(lag_table(fit, name, quantity, horizon, alpha, method))
+        table = fit.with_ratios(lag_table(fit, name, quantity, horizon, alpha, method))
+        if remark := fit.layout.forms.caveat(name):
+            table.attrs["note"] = f"{name} {remark}"
+        return table
 
     def lag_distribution(self, name: str | None = None) -> LagDistribution:
         """

@@ -53,9 +53,9 @@ def with_placeholder_responses(
         lagged = [term.name for term in trial.terms]
         series = list(map(known, lagged, trial.series, blind.series))
         fixed = list(map(known, trial.fixed_names, trial.fixed.T, blind.fixed.T))
-        trial = replace(
-            trial, series=series, fixed=np.reshape(fixed, trial.fixed.T.shape).T
-        )
+        by = {k: known(k, v, blind.moderators[k]) for k, v in trial.moderators.items()}
+        columns = np.reshape(fixed, trial.fixed.T.shape).T
+        trial = replace(trial, series=series, fixed=columns, moderators=by)
     return trial if forms.fed else trial.with_response(response)
 
 
@@ -92,6 +92,7 @@ def with_future_rows(design: Design, future: Array, over_holes: bool) -> Design:
             response=np.where(usable, variables.response, np.nan),
             series=[v if t.shape.is_rational else np.nan_to_num(v) for t, v in pairs],
             fixed=np.nan_to_num(variables.fixed),
+            moderators={k: np.nan_to_num(v) for k, v in variables.moderators.items()},
             aligned={
                 k: replace(v, is_filled=True) for k, v in variables.aligned.items()
             },

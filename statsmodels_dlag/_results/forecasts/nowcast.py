@@ -89,7 +89,8 @@ def with_known_lags(
     observations = add_rows(design.observations, *following)
     rows = find_rows(observations.timeline, *following)
     terms, used = fit.layout.written, {}
-    for name, aligned in recipe.evaluate(observations).aligned.items():
+    found = recipe.evaluate(observations).aligned.items()
+    for name, aligned in {fit.layout.written_name(k): v for k, v in found}.items():
         shapes = [term.shape for term in terms if term.name == name]
         first, newest = min(s.first_lag for s in shapes), aligned.lag_ranges()[0][rows]
         row = int(np.nan_to_num(newest, nan=-np.inf).argmax())

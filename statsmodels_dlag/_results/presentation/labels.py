@@ -19,7 +19,7 @@ def labels_of(fit: Fit) -> Iterator[str]:
         yield "Parameters: from an earlier fit."
     yield from fit.measures.sample_notes
     yield from frequency_labels(layout.frequencies) if layout.frequencies else ()
-    if aliased := fit.spec.options.aliased:
+    if aliased := fit.spec.options.aliased + fit.spec.options.references:
         yield f"Dropped as aliased: {', '.join(aliased)}."
     if layout.orders.difference_periods:
         drift = ", and the constant is a drift" * fit.k_constant

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..._forms import Forms
+from ..._forms import Forms, Interaction
 from ..._formula.arguments import ArgumentRecipe
 from ..._formula.formula import FormulaRecipe
 from ..._formula.variables import Term, Variables
@@ -12,12 +12,16 @@ from .data import ALIGNED, HIGH_FREQUENCY, OBSERVATIONS
 
 TERM = Record(Term, "name shape is_response")
 
-FORMS = Record(Forms, "linear level views held fed loops has_offsets copies")
+FORMS = Record(
+    Forms,
+    "linear level views held fed loops has_offsets copies interactions",
+    {"interactions": each(Record(Interaction, "factors column regressor"))},
+)
 
 VARIABLES = Record(
     Variables,
     """response_name response terms series fixed_names fixed_terms fixed bases forms
-    aligned instruments held=effects lacking edges""",
+    aligned instruments held=effects lacking edges moderators""",
     {"terms": each(TERM), "forms": FORMS, "aligned": each(ALIGNED)},
 )
 
