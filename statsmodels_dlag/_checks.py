@@ -1,7 +1,5 @@
 """Argument checks and warnings, worded alike in every family."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import numbers
@@ -10,10 +8,11 @@ import sys
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from types import FrameType
+from types import FrameType, UnionType
 from typing import Any, TypeVar
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 T = TypeVar("T")
 
@@ -29,7 +28,7 @@ class UnavailableError(AttributeError, ValueError):
     """
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+def warn(message: str, category: type[Warning] = ValueWarning) -> None:
     """Warn, blaming the first caller outside this package."""
     level = 1
     frame: FrameType | None = sys._getframe()
@@ -50,8 +49,20 @@ def warn_of_other_lags(argument: str, values: Any, keyword: str, first: int) -> 
             warn(
                 f"{argument} is labelled with the lags {listing(lags)}, but is read in "
                 f"order as lags {first} to {read[-1]}. Give a row for every lag, in "
-                f"order, and the first of them as {keyword}=."
+                f"order, and the first of them as {keyword}=.",
+                UserWarning,
             )
+
+
+def not_allowed(name: str, value: Any, wanted: str) -> str:
+    """The message for an argument that should have been `wanted`."""
+    return f"{name}={value!r} is not allowed: give {wanted}."
+
+
+def check_type(name: str, value: Any, kind: type | UnionType, wanted: str) -> None:
+    """Refuse an argument that is not of this kind."""
+    if not isinstance(value, kind):
+        raise TypeError(not_allowed(name, value, wanted))
 
 
 def _is_number(value: Any) -> bool:
@@ -67,14 +78,12 @@ def check_int(
         wanted += f" of at least {minimum:,}"
     if maximum is not None:
         wanted += f"{' and' if minimum is not None else ' of'} at most {maximum:,}"
-    message = f"{name}={value!r} is not allowed: give {wanted}."
+    message = not_allowed(name, value, wanted)
     if not _is_number(value):
         raise TypeError(message)
-    if not math.isfinite(value) or value != int(value):
-        raise ValueError(message)
-    if (minimum is not None and value < minimum) or (
-        maximum is not None and value > maximum
-    ):
+    is_low = minimum is not None and value < minimum
+    is_high = maximum is not None and value > maximum
+    if not math.isfinite(value) or value != int(value) or is_low or is_high:
         raise ValueError(message)
     return int(value)
 
@@ -82,7 +91,7 @@ def check_int(
 def check_positive(name: str, value: Any, *, zero: bool = False) -> float:
     """Return a finite positive number, or zero if allowed, as a ``float``."""
     wanted = "zero or a positive number" if zero else "a positive number"
-    message = f"{name}={value!r} is not allowed: give {wanted}."
+    message = not_allowed(name, value, wanted)
     if not _is_number(value):
         raise TypeError(message)
     if not math.isfinite(value) or value < 0 or (value == 0 and not zero):
@@ -92,8 +101,7 @@ def check_positive(name: str, value: Any, *, zero: bool = False) -> float:
 
 def check_bool(name: str, value: Any) -> bool:
     """Return a true boolean, so that ``"no"`` is never read as yes."""
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name}={value!r} is not allowed: give True or False.")
+    check_type(name, value, bool | np.bool_, "True or False")
     return bool(value)
 
 
@@ -110,10 +118,8 @@ def check_choice(name: str, value: T, choices: Collection[Any]) -> T:
 def check_alpha(alpha: Any) -> float:
     """Return a significance level."""
     if not _is_number(alpha) or not 0 < alpha < 1:
-        raise ValueError(
-            f"alpha={alpha!r} is not allowed: give a number between 0 and 1, such "
-            "as 0.05 for 95% intervals."
-        )
+        wanted = "a number between 0 and 1, such as 0.05 for 95% intervals"
+        raise ValueError(not_allowed("alpha", alpha, wanted))
     return float(alpha)
 
 

@@ -1,14 +1,11 @@
 """Packages that are imported when first used."""
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._typing import Axes
 
 T = TypeVar("T")
 

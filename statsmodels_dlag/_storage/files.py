@@ -39,7 +39,8 @@ class Saveable:
         if inexact:
             warn(
                 f"A saved file cannot hold labels such as {inexact[0]!r}, so it has "
-                "their text instead. Text, numbers, dates and paths are kept exactly."
+                "their text instead. Text, numbers, dates and paths are kept exactly.",
+                UserWarning,
             )
         return restore, (saved,)
 

@@ -1,7 +1,5 @@
 """Find and read the bundled files."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

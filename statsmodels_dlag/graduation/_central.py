@@ -116,7 +116,8 @@ def _check_exact(weights: Array, degree: int, from_half: bool) -> None:
         if abs(total - 1) > 5e-4:
             warn(
                 f"The rounded weights in central sum to {total:.6g}, which shifts the "
-                f"graduated values by {total - 1:+.2%}. Give more decimals."
+                f"graduated values by {total - 1:+.2%}. Give more decimals.",
+                UserWarning,
             )
         return
     if failed:

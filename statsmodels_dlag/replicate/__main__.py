@@ -1,12 +1,9 @@
 """The replication command."""
 
-from __future__ import annotations
-
 import argparse
 import importlib
 import sys
 import textwrap
-from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 
@@ -18,7 +15,7 @@ from ._record import Check
 PAPERS = ("vassiliou", "almon", "dhrymes", "lindberg", "hasbrouck")
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(arguments: list[str] | None = None) -> int:
     """Print the papers' tables, and return 1 if any has an unexplained mismatch."""
     parser = _parser()
     given = parser.parse_args(arguments)

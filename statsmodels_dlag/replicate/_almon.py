@@ -1,9 +1,6 @@
 """The Almon lag: example 1 of SAS/ETS PROC PDLREG, with gretl's figures beside it."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -11,43 +8,19 @@ from statsmodels.stats.stattools import durbin_watson
 
 from .._output.report import Table
 from .._shapes import Almon
-from .._typing import Array
+from .._typing import Array, Figure
 from ..datasets import capital_appropriations
 from ..finite import DistributedLag
-from ._record import Check
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ._record import Check, read_printed
 
 # The figures are text, so that each is checked to its own last digit.
-_FIT = {
-    "Rows": "55",
-    "Residual df": "48",
-    "Sum of squares": "1205186.4",
-    "R-squared": "0.9834",
-    "Durbin-Watson": "0.6157",
-    "AIC": "719.797878",
-    "BIC": "733.84921",
-    "Log-likelihood": "-352.8989",
+_PRINTED = read_printed("almon_example", str).set_index(["table", "label"])
+_TITLES = {
+    "fit": "SAS PDLREG: fit",
+    "parameters": "SAS PDLREG: parameters",
+    "weights": "SAS PDLREG: weights, with gretl's standard errors",
+    "powers": "gretl: coefficients of the powers of the lag",
 }
-_PARAMETERS = {
-    "Intercept": ("210.0109", "73.2524"),
-    "Q1": ("-10.5515", "61.0634"),
-    "Q2": ("-20.9887", "59.9386"),
-    "Q3": ("-30.4337", "59.9004"),
-    "Orthonormal, degree 0": ("0.3760", "0.007318"),
-    "Orthonormal, degree 1": ("0.1297", "0.0251"),
-    "Orthonormal, degree 2": ("0.0247", "0.0593"),
-}
-_WEIGHTS = {
-    "Lag 0": ("0.089467", "0.0359914"),
-    "Lag 1": ("0.104317", "0.0109080"),
-    "Lag 2": ("0.127237", "0.0254693"),
-    "Lag 3": ("0.158230", "0.0253707"),
-    "Lag 4": ("0.197294", "0.0111510"),
-    "Lag 5": ("0.244429", "0.0370444"),
-}
-_POWERS = {"Degree 0": "0.0894672", "Degree 1": "0.0108136", "Degree 2": "0.00403575"}
 
 
 def replicate() -> list[Check]:
@@ -61,12 +34,10 @@ def replicate() -> list[Check]:
         "5 of appropriations on a polynomial of degree 2."
     )
     return [
-        _compare("SAS PDLREG: fit", _FIT, [*fit, res.aic, res.bic, res.llf], note),
-        _compare("SAS PDLREG: parameters", _PARAMETERS, np.c_[res.params, res.bse]),
-        _compare(
-            "SAS PDLREG: weights, with gretl's standard errors", _WEIGHTS, weights
-        ),
-        _compare("gretl: coefficients of the powers of the lag", _POWERS, powers),
+        _compare("fit", np.c_[[*fit, res.aic, res.bic, res.llf]], note),
+        _compare("parameters", np.c_[res.params, res.bse]),
+        _compare("weights", weights),
+        _compare("powers", np.c_[powers]),
         _note_formulas(powers, weights[:, 0]),
     ]
 
@@ -78,9 +49,8 @@ def figures() -> dict[str, Figure]:
 
 def _fit(shape: Almon) -> Any:
     data = capital_appropriations.load_pandas().data
-    dummies = data[[]].assign(
-        **{f"Q{k}": (data.index.quarter == k).astype(float) for k in (1, 2, 3)}
-    )
+    quarters = {f"Q{k}": data.index.quarter == k for k in (1, 2, 3)}
+    dummies = data[[]].assign(**quarters).astype(float)
     response, regressor = data["expenditures"], data["appropriations"]
     return DistributedLag(response, regressor, shape, fixed=dummies).fit()
 
@@ -121,15 +91,11 @@ def _note_formulas(powers: Array, weights: Array) -> Check:
     return Check(table, mismatches, misprints)
 
 
-def _compare(
-    title: str, printed: Mapping[str, Any], computed: Iterable[Any], *notes: str
-) -> Check:
-    rows, mismatches = [], []
-    for (label, texts), values in zip(printed.items(), computed, strict=True):
+def _compare(name: str, computed: Array, *notes: str) -> Check:
+    rows, mismatches, printed = [], [], _PRINTED.loc[name].dropna(axis=1)
+    for (label, *texts), values in zip(printed.itertuples(), computed, strict=True):
         rows.append([label])
-        for text, value in zip(
-            np.atleast_1d(texts), np.atleast_1d(values), strict=True
-        ):
+        for text, value in zip(texts, values, strict=True):
             ours = f"{value:.{len(text.partition('.')[2])}f}"
             rows[-1] += [text, ours]
             if ours != text:
@@ -137,5 +103,5 @@ def _compare(
                     f"{label} is printed as {text}, and computed as {ours}."
                 )
     header = ["", "printed", "computed", "printed s.e.", "computed s.e."]
-    table = Table(f"Almon lag, {title}", header[: len(rows[0])], rows)
+    table = Table(f"Almon lag, {_TITLES[name]}", header[: len(rows[0])], rows)
     return Check(table, tuple(mismatches), notes=notes)

@@ -1,8 +1,6 @@
 """Dhrymes, Klein and Steiglitz (1970): what the coefficients of Table 1 imply."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +8,8 @@ from numpy.typing import ArrayLike
 from .._distribution import LagDistribution
 from .._optional import axes
 from .._output.report import Table
-from ._record import Check
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .._typing import Figure
+from ._record import Check, read_printed
 
 _TITLE = "Dhrymes, Klein and Steiglitz (1970), Table 1"
 _DELAY = 3
@@ -27,7 +23,7 @@ class Row(NamedTuple):
     numerator: tuple[float, float, float]
     denominator: tuple[float, float]
     long_run: float
-    mean_lag: float | None
+    mean_lag: float  # NaN where none is printed.
     roots: tuple[complex, complex]
 
     @property
@@ -36,35 +32,10 @@ class Row(NamedTuple):
         return LagDistribution(self.numerator, (1, *self.denominator), _DELAY)
 
 
+_TABLE = read_printed("dhrymes_table1").itertuples(index=False)
 _PRINTED = {
-    "OLS": Row(
-        (0.0007906, 0.0007944, 0.0003197),
-        (-1.541705, 0.575882),
-        0.05573,
-        15.16,
-        (0.9043, 0.6347),
-    ),
-    "Jorgenson": Row(
-        (0.00096, 0.00080, 0.00034),
-        (-1.29501, 0.42764),
-        0.01583,
-        7.02,
-        (0.6475 + 0.1825j, 0.6475 - 0.1825j),
-    ),
-    "Modified ML": Row(
-        (0.0023863, -0.0007789, -0.0012922),
-        (-1.965438, 0.972074),
-        0.04749,
-        None,
-        (0.9827 + 0.1234j, 0.9827 - 0.1234j),
-    ),
-    "ML": Row(
-        (0.0018426, 0.0001095, -0.0015530),
-        (-1.945464, 0.952775),
-        0.05458,
-        None,
-        (0.9727 + 0.1616j, 0.9727 - 0.1616j),
-    ),
+    name: Row((a0, a1, a2), (b1, b2), long_run, mean, (complex(r1), complex(r2)))
+    for name, a0, a1, a2, b1, b2, long_run, mean, r1, r2 in _TABLE
 }
 _OLS_AS_READ = (0.007906, 0.007944, 0.0003197)
 
@@ -90,13 +61,13 @@ def _implications() -> Check:
     for name, row in _PRINTED.items():
         lag = row.lag
         long_run, mean = lag.long_run_response, lag.mean_lag
-        printed = "none" if row.mean_lag is None else f"{row.mean_lag:.2f}"
-        is_meaningless = row.mean_lag is None and lag.has_mixed_signs
-        ours = "mixed signs" if is_meaningless else f"{mean:.3f}"
+        has_mean = not np.isnan(row.mean_lag)
+        printed = f"{row.mean_lag:.2f}" if has_mean else "none"
+        ours = "mixed signs" if lag.has_mixed_signs and not has_mean else f"{mean:.3f}"
         rows.append([name, f"{row.long_run:.5f}", f"{long_run:.6f}", printed, ours])
         if not abs(long_run - row.long_run) < _LONG_RUN_DIGIT:
             mismatches.append(f"The long-run response of {name} is {long_run:.6f}.")
-        if row.mean_lag is not None and not abs(mean - row.mean_lag) < _MEAN_DIGIT:
+        if has_mean and not abs(mean - row.mean_lag) < _MEAN_DIGIT:
             mismatches.append(f"The mean lag of {name} is {mean:.3f}.")
     ols = _PRINTED["OLS"]
     as_read = ols._replace(numerator=_OLS_AS_READ).lag

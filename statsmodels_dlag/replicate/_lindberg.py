@@ -1,46 +1,23 @@
 """Lindberg (1984): the two tables of weights, and the trace."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._output.report import Table
-from .._typing import Array
+from .._typing import Array, Figure
 from ..graduation import GraduationWeights, graduation_weights
-from ._record import Check
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ._record import Check, read_printed
 
 _TAIL, _DEGREE, _Z, _NOBS = 3, 2, 1, 50
 _UNIT = 100_000
-_PRINTED_FREE = (
-    (95681, 31121, 982, -7533),
-    (12956, 27224, 21356, 9656),
-    (-12956, 31605, 39794, 29177),
-    (4319, 30636, 42668, 37401),
-    (0, -20586, 4951, 29177),
-    (0, 0, -9751, 9656),
-    (0, 0, 0, -7533),
-)
-_PRINTED_GIVEN = (
-    (95681, 31121, 982, -7533),
-    (12956, 27224, 21355, 9656),
-    (-12956, 31605, 39794, 29177),
-    (4319, 30636, 42668, 37401),
-    (0, -20586, 4951, 29177),
-    (0, 0, -9751, 9656),
-    (0, 0, 0, -7533),
-)
+_TABLES = read_printed("lindberg_weights").groupby("section")
+_PRINTED_FREE, _PRINTED_GIVEN = (table.iloc[:, 1:].to_numpy() for _, table in _TABLES)
 _PRINTED_TRACE = 9.03714
 
 
 def replicate() -> list[Check]:
     """Recompute sections 3.1 and 3.2."""
     free = graduation_weights(_TAIL, _DEGREE, _Z, _NOBS)
-    central = np.array(_PRINTED_GIVEN)[: _TAIL + 1, -1] / _UNIT
+    central = _PRINTED_GIVEN[: _TAIL + 1, -1] / _UNIT
     given = graduation_weights(_TAIL, _DEGREE, _Z, _NOBS, central)
     rounding = (
         f"The given central weights are rounded, and sum to {given.central.sum():.5f}. "
@@ -68,10 +45,7 @@ def _units(weights: GraduationWeights) -> Array:
 
 
 def _compare(
-    title: str,
-    printed: tuple[tuple[int, ...], ...],
-    weights: GraduationWeights,
-    note: str,
+    title: str, printed: Array, weights: GraduationWeights, note: str
 ) -> Check:
     computed = _units(weights)
     rows = [
@@ -83,11 +57,8 @@ def _compare(
         f"{computed[j, t]}."
         for j, t in np.argwhere(computed != printed)
     )
-    table = Table(
-        f"Lindberg (1984), section {title} (printed / computed)",
-        ["j", "t=1", "t=2", "t=3", "central"],
-        rows,
-    )
+    title = f"Lindberg (1984), section {title} (printed / computed)"
+    table = Table(title, ["j", "t=1", "t=2", "t=3", "central"], rows)
     return Check(table, mismatches, notes=(note,))
 
 
@@ -104,9 +75,8 @@ def _inputs_note() -> str:
 
 def _check_trace(weights: GraduationWeights) -> Check:
     row = ["Trace", f"{_PRINTED_TRACE:.5f}", f"{weights.trace:.9f}"]
-    table = Table(
-        "Lindberg (1984), section 3.1: the loss", ["", "printed", "computed"], [row]
-    )
+    title = "Lindberg (1984), section 3.1: the loss"
+    table = Table(title, ["", "printed", "computed"], [row])
     mismatches: tuple[str, ...] = ()
     if round(weights.trace, 5) != _PRINTED_TRACE:
         mismatches = (f"The trace is printed as {row[1]}, and computed as {row[2]}.",)

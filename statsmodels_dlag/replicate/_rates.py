@@ -1,7 +1,5 @@
 """Read one series of exchange rates from a text file, however it was saved."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import re

@@ -5,18 +5,15 @@ Each paper's module has ``replicate() -> list[Check]`` and, if it has figures,
 ``figures() -> dict[str, Figure]`` keyed by file stem.
 """
 
-from __future__ import annotations
-
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from .._output.report import Table
 
 
-@dataclass(frozen=True)
-class Check:
+class Check(NamedTuple):
     """
     One published table beside our recomputation.
 
@@ -38,6 +35,6 @@ class Check:
     notes: tuple[str, ...] = ()
 
 
-def read_printed(stem: str) -> pd.DataFrame:
-    """Read a published table that is too long to stand in the code."""
-    return pd.read_csv(Path(__file__).with_name(f"{stem}.csv"))
+def read_printed(stem: str, dtype: type | None = None) -> pd.DataFrame:
+    """Read a published table from the files beside this one."""
+    return pd.read_csv(Path(__file__).with_name(f"{stem}.csv"), dtype=dtype)

@@ -1,16 +1,14 @@
 """Vassiliou and Demetriou (2010): Table 4, the multipliers and Figures 5 to 8."""
 
-from __future__ import annotations
-
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._output.report import Table
 from .._shapes import Almon, RConvex, Shape, Unrestricted
-from .._typing import Array
+from .._typing import Array, Figure
 from ..datasets import gdp_pce
 from ..finite import DistributedLag
 from ..selection import compare
@@ -18,9 +16,6 @@ from ._rates import Rates
 from ._record import Check, read_printed
 from ._vassiliou_basis import PAPER, Problem, algorithm_2, matrices
 from ._vassiliou_simulation import simulations
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _HALF_DIGIT = 0.501e-4
 _ORDERS = (2, 3, 4, 5)
@@ -36,9 +31,8 @@ _WRONG_ACTIVE = (5,)
 
 def replicate(rates: Rates | None = None) -> list[Check]:
     """Recompute every table. Without `rates`, Tables 1 and 2 use a random walk."""
-    weights = [
-        _table_4(int(m), part) for m, part in read_printed("vd_table4").groupby("m")
-    ]
+    by_m = read_printed("vd_table4").fillna(0).groupby("m")
+    weights = [_table_4(int(m), part) for m, part in by_m]
     fits = {r: (Problem.of(*_series(), 8, r), _fit(RConvex(7, r))) for r in _ORDERS}
     method = [*matrices(), algorithm_2(fits)]
     return [*method, *simulations(rates), *weights, _multipliers(), _figure_facts()]
@@ -73,9 +67,7 @@ def _fit(shape: Shape) -> Any:
 
 def _table_4(m: int, part: pd.DataFrame) -> Check:
     columns, mismatches, misprints = {}, [], []
-    for (model, order), column in part.fillna(0).groupby(
-        ["model", "order"], sort=False
-    ):
+    for (model, order), column in part.groupby(["model", "order"], sort=False):
         heading, shape = _column(model, m, int(order))
         results, printed = _fit(shape), column["printed"].to_numpy()
         computed = results.lag_weights()["coef"].to_numpy()
@@ -84,9 +76,8 @@ def _table_4(m: int, part: pd.DataFrame) -> Check:
             mismatches.append(f"{where} is not the solution in exact arithmetic.")
         if model == "rconvex" and (m, order) in _INFEASIBLE | _NOT_OPTIMAL:
             heading += "*"
-            if gap > _HALF_DIGIT and (
-                proof := _evidence(m, int(order), printed, results)
-            ):
+            proof = _evidence(m, int(order), printed, results)
+            if gap > _HALF_DIGIT and proof:
                 misprints.append(f"{where} is off by up to {gap:.4f}. {proof}")
             else:
                 mismatches.append(f"{where} is a known misprint, but the proof fails.")

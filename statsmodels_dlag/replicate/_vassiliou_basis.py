@@ -5,11 +5,9 @@ The solver uses other bases of the same spaces, so this is an independent check 
 Constraints and weights count from 0 here, and from 1 in print.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from math import comb
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -46,7 +44,7 @@ class Problem(NamedTuple):
     differences: Array
 
     @classmethod
-    def of(cls, x: Array, y: Array, m: int, r: int) -> Problem:
+    def of(cls, x: Array, y: Array, m: int, r: int) -> Self:
         """The problem for `m` weights on two whole series."""
         lagged = sliding_window_view(x, m)[:, ::-1]
         return cls(lagged, y[m - 1 :], np.diff(np.eye(m), r, axis=0))

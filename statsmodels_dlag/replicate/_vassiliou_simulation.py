@@ -1,7 +1,5 @@
 """Vassiliou and Demetriou (2010): the simulations of Tables 1 and 2."""
 
-from __future__ import annotations
-
 import time
 from itertools import product
 from typing import NamedTuple

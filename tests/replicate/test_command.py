@@ -84,8 +84,8 @@ def spoiled(stem, query, column, change):
         (
             "almon",
             _almon,
-            "_FIT",
-            {**_almon._FIT, "AIC": "719.797879"},
+            "_PRINTED",
+            _almon._PRINTED.replace("719.797878", "719.797879"),
             "AIC is printed",
         ),
         (

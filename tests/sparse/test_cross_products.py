@@ -112,7 +112,7 @@ def test_replication_agrees_and_can_disagree(monkeypatch):
     assert [check.mismatches for check in checks] == [()] * 4
     text = "\n".join(check.table.as_text() for check in checks)
     assert max(map(len, text.splitlines())) <= 80
-    monkeypatch.setattr(_hasbrouck, "_PRINTED_CONSTANT", ((4, 10, 31),))
+    monkeypatch.setitem(_hasbrouck._PRINTED, "sums", [[4, 10, 31]])
     assert len(_hasbrouck.replicate()[-1].mismatches) == 2
 
 

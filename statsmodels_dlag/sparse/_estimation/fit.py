@@ -168,7 +168,8 @@ def _warn_of_ranges(text: str, names: Collection[str]) -> None:
             warn(
                 f"No parameter ends in {found[0]!r}, so it is read as the weight at "
                 f"lag {found[1]}, less {found[2]}. Use a name in params, or put spaces "
-                "round the minus sign."
+                "round the minus sign.",
+                UserWarning,
             )
 
 
