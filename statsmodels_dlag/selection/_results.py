@@ -16,7 +16,7 @@ from .._output.report import Printed, Summary, Table
 from .._results.model import model_with, specification_of
 from .._storage.files import Saveable
 
-COLUMNS = {"aic": "aic", "bic": "bic", "hqic": "hqic", "forecast": "rmse"}
+COLUMNS = {name: name for name in ("aic", "bic", "hqic", "aicc")} | {"forecast": "rmse"}
 
 _SHOWN = 30
 _SKIPS_SHOWN = 6
@@ -39,8 +39,9 @@ class OrderSelection(Saveable, Printed):
         Its fit to the common sample, which is the one in the table.
     table : DataFrame
         By orders: the free parameters ``df``, ``ssr``, ``llf``, ``aic``, ``bic``,
-        ``hqic``, any forecast ``rmse``, and a ``note`` on a doubtful fit. With r-convex
-        terms it also has ``relative_error`` and the largest ``kkt_residual``.
+        ``hqic``, ``aicc`` or the forecasts' ``rmse`` if that was the criterion, and a
+        ``note`` on a doubtful fit. With r-convex terms it also has ``relative_error``
+        and the largest ``kkt_residual``.
     skipped : Series
         By orders, the reason why a candidate could not be fitted.
     criterion : str
@@ -152,7 +153,7 @@ class OrderSelection(Saveable, Printed):
 
         Parameters
         ----------
-        criterion : {"aic", "bic", "hqic", "forecast"}, optional
+        criterion : {"aic", "aicc", "bic", "hqic", "forecast"}, optional
             By default the one that was minimised. At most the 10 best lines are drawn.
         ax : Axes, optional
             Where to draw.

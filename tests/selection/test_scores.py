@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import statsmodels_dlag as dl
-from statsmodels_dlag.selection import _order, _shared_factor
+from statsmodels_dlag.selection import _candidates, _order, _shared_factor
 from tests.bootstrap.data import build, simulate
 
 FINITE, RATIONAL = dl.DistributedLag, dl.RationalLag
@@ -219,6 +219,60 @@ def test_the_choice_equals_that_of_statsmodels_ardl():
     assert len(found.table) == 3 * 5
 
 
+def test_the_corrected_aic_equals_that_by_hand():
+    data = simulate(22, seed=3)
+    model = FINITE.from_formula("y ~ lags(x, 6)", data)
+    found, by_hand = dl.select_order(model, criterion="aicc"), []
+    for lags in range(7):
+        columns = pd.concat([data["x"].shift(k) for k in range(lags + 1)], axis=1)
+        ols = sm.OLS(data["y"][6:], sm.add_constant(columns[6:].to_numpy())).fit()
+        k = lags + 3  # The constant and the variance count.
+        by_hand.append(ols.aic + 2 * k * (k + 1) / (16 - k - 1))
+    assert_allclose(found.table["aicc"], by_hand)
+    assert found.best == {"lags": np.argmin(by_hand)}
+    assert "Best by AICC" in found.summary().as_text()
+    usual = dl.select_order(model, criterion="aic").table
+    assert list(usual) == ["df", "ssr", "llf", "aic", "bic", "hqic", "note"]
+    pd.testing.assert_frame_equal(found.table.drop(columns="aicc"), usual)
+    theirs = sm.tsa.ARDL(data["y"], 0, data[["x"]], 6, hold_back=6).fit()
+    assert_allclose(by_hand[-1] - usual["aic"].iloc[-1], theirs.aicc - theirs.aic)
+
+
+@pytest.mark.parametrize(("scale", "variances"), [(None, 0), (2.0, 0), ("X2", 1)])
+def test_the_corrected_aic_of_counts_has_a_variance_only_if_estimated(scale, variances):
+    data = simulate(30).assign(y=np.random.default_rng(0).poisson(5, 30))
+    family = sm.families.Poisson()
+    model = dl.GeneralizedLag.from_formula("y ~ lags(x, 2)", data, family=family)
+    table = dl.select_order(model, criterion="aicc", fit_kwargs={"scale": scale}).table
+    k = np.array([2, 3, 4]) + variances
+    assert_allclose(table["aicc"] - table["aic"], 2 * k * (k + 1) / (28 - k - 1))
+
+
+def test_the_corrected_aic_is_infinite_without_rows_to_spare():
+    model = FINITE.from_formula("y ~ lags(x, 2)", simulate(8))
+    found = dl.select_order(model, criterion="aicc")
+    assert np.isinf(found.table["aicc"]).tolist() == [False, False, True]
+    assert "inf" in found.summary().as_text()
+    with pytest.raises(ValueError, match="infinite for every candidate"):
+        dl.select_order(model, lags=[2], criterion="aicc")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"ar": 1}, {"ar": 1, "diff": 1, "ar_method": "exact"}, {"absorb": "unit"}],
+)
+def test_the_first_and_last_candidates_settle_the_sample(options, monkeypatch):
+    data = simulate(70, 2, holes=[*GAPS, ("z", 100)])
+    model = build(FINITE, "y ~ almon(x, 4, 1) + lags(z, 2)", data, **options)
+    grid = {"lags": {"x": [None, 1, 4], "z": [None, 2]}, "degree": [1, 2]}
+    quick = dl.select_order(model, **grid)
+    monkeypatch.setattr(_candidates.Grid, "is_nested", False)
+    monkeypatch.setattr(_order, "linear_candidates", lambda *_: [])
+    slow = dl.select_order(model, **grid)
+    pd.testing.assert_frame_equal(quick.table, slow.table, rtol=1e-9)
+    assert (quick.notes, list(quick.skipped)) == (slow.notes, list(slow.skipped))
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_sharing_a_factor_changes_nothing(seed, monkeypatch):
     rng = np.random.default_rng(seed)
@@ -228,7 +282,7 @@ def test_sharing_a_factor_changes_nothing(seed, monkeypatch):
     pieces = "piecewise(w, [(0, 1, 0), (2, 5, 1)])"
     formula = f"y ~ C(t % 4) + almon(x, 6, 3) + {pieces} + lags(z, 2)"
     model = build(FINITE, formula, data, weighted=seed > 1)
-    grid = {"lags": {"x": [0, 2, 6], "z": [0, 2]}, "degree": [0, 1, 3]}
+    grid = {"lags": {"x": [0, 2, 6], "z": [None, 0, 2]}, "degree": [0, 1, 3]}
     monkeypatch.setattr(_shared_factor, "_BLOCK_ENTRIES", 1)
     with monkeypatch.context() as patch:
         patch.setattr(_order.SeparateFits, "score", None)
