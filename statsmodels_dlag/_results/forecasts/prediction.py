@@ -61,7 +61,7 @@ class Prediction(Saveable, Displayed):
         outcomes: bool = False,
     ) -> None:
         self._path: Path | Counterfactual | _Stored = path
-        self._index, self._weights, self._df = index, weights, fit.t_df
+        self._index, self._weights = index, weights
         self._labelled, self._outcomes = fit.spec.labelled, outcomes
         self._conditional = fit.layout.has_inequalities
         if fit.covariance.has_own_degrees:
@@ -69,6 +69,12 @@ class Prediction(Saveable, Displayed):
 
     def _label(self, values: Array, name: str) -> Any:
         return pd.Series(values, self._index, name=name) if self._labelled else values
+
+    @cached_property
+    def _df(self) -> float | None:
+        """It needs the covariance, which the means alone do without."""
+        assert not isinstance(self._path, _Stored)
+        return self._path.fit.t_df
 
     @cached_property
     def _parameter_variance(self) -> Array:
@@ -195,7 +201,7 @@ class Prediction(Saveable, Displayed):
 
     def remove_data(self) -> None:
         """Keep the predictions and their variances, and let go of the fit."""
-        self._path = self._stored()
+        self._df, self._path = self._df, self._stored()
 
     def _stored(self) -> _Stored:
         errors: Array | str
