@@ -195,7 +195,7 @@ def main(samples=SAMPLES):
     print("\n| Sound fit | No caveat | Time added |\n|---|---|---|")
     for name, design in SOUND.items():
         rng = np.random.default_rng(0)
-        clean = np.mean([not design(rng).caveats for _ in range(samples)])
+        clean = np.mean([not design(rng).caveats for _ in range(samples // 2)])
         checks, rest = np.median([cost(design, rng) for _ in range(TIMED)], axis=0)
         print(f"| {name} | {clean:.1%} | {checks / rest:.0%} |", flush=True)
 

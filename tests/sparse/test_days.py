@@ -184,7 +184,8 @@ def test_a_warning_in_a_worker_reaches_the_caller_with_its_day():
     days = {"Monday": load(0), "Tuesday": load(1)}
     days["Tuesday"]["B"].iloc[9] = 0
     with ThreadPoolExecutor(2) as executor, pytest.warns(ValueWarning) as caught:
-        fit_days(days, "1s", executor=executor)
+        fits = fit_days(days, "1s", executor=executor)
+    assert any(c.startswith("Day 'Tuesday': Series 'B' is zero") for c in fits.caveats)
     assert [str(w.message)[:33] for w in caught] == [
         "Day 'Tuesday': Series 'B' is zero"
     ]

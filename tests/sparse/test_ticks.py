@@ -264,7 +264,9 @@ def test_doubtful_data_warn_at_the_caller_and_in_the_summary(prices, spoil, mess
     with pytest.warns(ValueWarning, match=message) as caught:
         model = SparseVAR(prices | {"B": spoil(prices["B"])}, "1s")
     assert [warning.filename for warning in caught] == [__file__]
-    assert message in " ".join(model.fit().summary().notes)
+    res = model.fit()
+    assert message in " ".join(res.caveats)
+    assert set(res.caveats) <= set(res.summary().notes)
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def _run_checks(fit: Fit) -> Iterator[Caveat]:
     if fit.measures.first_stage:
         yield from map(Caveat, rejection(InstrumentTests(fit).first_stage))
     yield from unidentified_decays(fit)
-    yield from _doubtful_design(fit)
+    yield from doubtful_design(fit)
 
 
 def estimation_problems(fit: Fit) -> list[Caveat]:
@@ -60,7 +60,8 @@ def faults_of_inference(fit: Fit) -> Iterator[Caveat]:
     yield from inflated_binary_fit(fit)
 
 
-def _doubtful_design(fit: Fit) -> Iterator[Caveat]:
+def doubtful_design(fit: Fit) -> Iterator[Caveat]:
+    """What no covariance or bootstrap mends, for it lies in the choice of model."""
     if names := fit.kept(
         "staggered", lambda: _adopted_at_several_dates(fit), list[str]()
     ):

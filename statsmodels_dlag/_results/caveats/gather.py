@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from statsmodels.tools.sm_exceptions import SpecificationWarning
+
 from ..._data.mixed.wording import uneven_feedback
 from ..._distribution import MIXED_SIGNS
 from ..analysis.printed_lags import long_run_names, long_run_rows, shown_weights
@@ -60,14 +62,15 @@ def _of_weights(fit: Fit, alpha: float) -> Iterator[Caveat]:
 def _of_long_runs(fit: Fit, alpha: float) -> Iterator[Caveat]:
     forms = fit.layout.forms
     shared: dict[str, dict[str, list[str]]] = {}
+    if copies := forms.copy_caveat(long_run_names(fit)):
+        yield Caveat(copies, category=SpecificationWarning)
     for name in long_run_names(fit):
         limits, rows = long_run_rows(fit, name, alpha)
         figures = ratios_of([name])
         if limits.is_in_doubt:
             yield from limits.caveats(f"the long run of {name}", figures)
         if remark := forms.caveat(name):
-            advice = forms.copy_caveat([name])
-            yield Caveat(f"The long run of {name} {remark}.", (), advice, figures)
+            yield Caveat(f"The long run of {name} {remark}.", figures=figures)
         # The mean lag of a single lag is known, and is not printed.
         transfer = fit.transfer(name)
         has_spread = transfer.is_infinite or len(transfer.distribution.numerator) > 1

@@ -10,7 +10,9 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 from ..._checks import warn
 from ..._estimators.likelihood.stability import largest_root
 from ..analysis.oversize import DOUBTFUL, printed_findings
+from ..caveats.checks import doubtful_design
 from ..caveats.covariance import serial_correlation
+from ..caveats.unit_roots import spurious_levels
 from ..fit import Fit
 from .draws import Draws
 from .schemes import Scheme
@@ -33,7 +35,8 @@ def find_caveats(fit: Fit, method: str, scheme: Scheme, draws: Draws) -> list[st
         warn(message, ConvergenceWarning)
     for message in invalid:
         warn(message, EstimationWarning)
-    doubts = [*_dependence(fit, method, scheme), *_bias(fit, draws)]
+    shared = map(str, [*spurious_levels(fit), *doubtful_design(fit)])
+    doubts = [*shared, *_dependence(fit, method, scheme), *_bias(fit, draws)]
     return [*(f"WARNING: {message}" for message in lost + invalid), *doubts]
 
 
@@ -102,15 +105,9 @@ def _ignored_autocorrelation(fit: Fit, method: str, scheme: Scheme) -> Iterator[
         return
     found = f"The residuals have an autocorrelation of {rho:.2f}"
     if fit.layout.has_response_lags:
-        yield (
-            f"{found}. With lags of the response that makes the estimate "
-            "inconsistent, and no bootstrap mends it. Add lags, or AR errors."
-        )
+        yield f"{found}, which makes the estimate inconsistent. Add lags, or AR errors."
     elif scheme.length == 1 and not _is_clustered(fit, method):
-        yield (
-            f"{found}, which this bootstrap ignores, so the intervals may be far "
-            "off. Fit AR errors, or use method='block'."
-        )
+        yield f"{found}, which this bootstrap ignores. Use method='block' or ar=."
 
 
 def _ignored_heteroskedasticity(fit: Fit, method: str) -> Iterator[str]:

@@ -78,6 +78,16 @@ class _Fits(WithoutData, Displayed):
         table = pd.concat(tables)
         return table.set_axis(pd.MultiIndex.from_arrays([outer, table.index]))
 
+    @property
+    def caveats(self) -> list[str]:
+        """Those of every fit, each said once, with the fits that it touches."""
+        names: dict[str, list[Hashable]] = {}
+        for name, fit in self.results.items():
+            for caveat in fit.caveats:
+                names.setdefault(caveat, []).append(name)
+        level = self._level.capitalize()
+        return [f"{level} {listing(each)}: {text}" for text, each in names.items()]
+
     def _designs(self) -> dict[Hashable, Design]:
         return {name: design_of(fit.model) for name, fit in self.results.items()}
 
