@@ -51,6 +51,7 @@ def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.I
         "or the labels themselves."
         + " Write several as ['unit', 'year'], and an interaction as 'region:year'."
         * any(mark in str(name) for mark in "+^*#(,")
+        + " In absorb, 'unit[year]' is an effect and a slope." * ("[" in str(name))
         + " A saved or extended fit keeps only the columns that it uses."
         * (data is None)
     )

@@ -103,7 +103,7 @@ def read_effects(data: pd.DataFrame, absorb: Any) -> tuple[pd.DataFrame, Absorb]
                 f"absorb holds {effect!r}. Give a column's name, an interaction such "
                 "as 'region:year', a Series of labels, or a list of these."
             )
-        levels, trends = split_interaction(effect, known), ()
+        levels, trends = _read_text(effect, known)
         for trend in [(), *(((name,),) for name in trends)]:
             names = (*dict.fromkeys(levels), *trend)
             effects.setdefault(frozenset(names), names)

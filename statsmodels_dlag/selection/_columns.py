@@ -12,6 +12,7 @@ import pandas as pd
 from .._checks import check_bool, listing
 from .._output.report import Columns, Label, Summary, Table
 from .._output.tables import STATISTICS
+from .._problem.effects import effect_names
 from .._results.analysis import printed_lags
 from .._results.analysis.lag_tables import table_with_limits
 from .._results.caveats.gather import caveats_of
@@ -221,7 +222,7 @@ def _specification(
     yield "Errors", [" ".join(_comparison.error_labels(fit)) for fit in fits]
     yield "Instrumented", [", ".join(fit.spec.options.endogenous) for fit in fits]
     effects = [
-        [":".join(map(str, way)) for way in fit.spec.options.absorb]
+        effect_names(fit.spec.options.absorb)
         + [g for g in dummies if f"C({g})" in " ".join(fit.layout.fixed_names)]
         for fit in fits
     ]

@@ -28,6 +28,9 @@ class Dense:
         self.case, self.shape, self.tables, self.ahead = case, shape, tables, ahead
         y, z = tables["y"], tables["z"]
         levels = [tables["level"] == k for k in range(4)]
+        levels += [
+            level * tables["age"] for level in levels if case["absorb"] == "slope"
+        ]
         span = {"diff": 1, "seasons": 3}.get(case["errors"])
         constant = np.indices(z.shape)[1] / span if span else z**0
         controls = [*(levels if case["absorb"] else [constant]), z]

@@ -61,7 +61,7 @@ def refusals(case):
     features.update(["endogenous"] * (case["estimator"] == "instruments"))
     features.update(["response lags"] * case["own lag"])
     features.update(["fit_constrained"] * case["equality"])
-    features.update(["absorbed states"] * (case["absorb"] and kind == "rational"))
+    features.update(["absorbed states"] * bool(case["absorb"] and kind == "rational"))
     home = {dl.GeneralizedLag: generalized, dl.RationalLag: rational}.get(
         family(case), two_stage if "endogenous" in features else least_squares
     )
@@ -103,6 +103,7 @@ def covering():
 CASES = covering()
 # CR2 meets every option that plain clusters do.
 CASES += [{**c, "covariance": "CR2"} for c in CASES if c["covariance"] == "cluster"]
+CASES += [{**c, "absorb": "slope"} for c in CASES if c["absorb"] and not refusals(c)]
 
 
 def test_every_pair_is_covered():
@@ -122,7 +123,7 @@ def simulate(case, seed):
     decay = [1, -0.9, 0.3] if "rational" in case["shape"] else [1, -0.5]
     drive = signal.lfilter([1], decay, x)[:, every - 1 :: every]
     level = np.indices(size).sum(axis=0) % 4
-    mean = 1 + 0.3 * z + 0.2 * level * case["absorb"]
+    mean = 1 + 0.3 * z + 0.2 * level * bool(case["absorb"])
     rate = {"white": 0, "ma": 0.2, "diff": 1}.get(case["errors"], 0.5)
     errors = signal.lfilter([1], [1, -rate], 0.2 * noise / np.sqrt(w))
     if case["errors"] == "seasons":
@@ -135,6 +136,7 @@ def simulate(case, seed):
     keep[:, :8] = keep[:, -AHEAD - 1 :] = True
     q = x[:, ::every] + 0.2 * stray
     tables = {"y": y, "x": x, "z": z, "q": q, "w": w, "keep": keep, "level": level}
+    tables["age"] = np.indices(size)[1] / size[1]
     for name in {"none": "", "response": "y", "period": "yxzq"}[case["gap"]]:
         tables[name][0, 20] = np.nan
     return {**tables, "cluster": rng.integers(12, size=size)}
@@ -157,7 +159,7 @@ def fit(case, data, fast):
         "groups": case["panel"] and "unit",
         "weights": case["weights"] and "w",
         "subset": case["subset"] and "keep",
-        "absorb": case["absorb"] and "level",
+        "absorb": {True: "level", "slope": "level[age]"}.get(case["absorb"]),
         "high_frequency": case["high_frequency"] and [fast],
     }
     options = {name: value for name, value in given.items() if value}

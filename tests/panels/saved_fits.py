@@ -27,7 +27,14 @@ def fits():
     )
 
 
+def with_slopes():
+    """A fit with a trend in each unit, which no file before format 3 has."""
+    options = {"absorb": ["unit[year]", "season"], "weights": "w", **KEYS}
+    return dl.DistributedLag.from_formula("y ~ lags(x, 1)", PAST, **options).fit()
+
+
 if __name__ == "__main__":
     for name, res in fits():
         res.save(FOLDER / f"panels_{name}_{FORMAT_VERSION}.pickle")
     res.save(FOLDER / f"panels_without_data_{FORMAT_VERSION}.pickle", remove_data=True)
+    with_slopes().save(FOLDER / f"panels_slopes_{FORMAT_VERSION}.pickle")

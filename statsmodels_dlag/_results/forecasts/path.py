@@ -255,7 +255,7 @@ def effect_variances(
     if (fitted := design.levels.fitted) is None:
         return None
     rows = np.unique(np.concatenate([slots, *runs]))
-    absorber = Absorber(fitted.codes).reweighted(fitted.weights)
+    absorber = Absorber(fitted.codes, fitted.trends).reweighted(fitted.weights)
     if fitted.states is not None:
         absorber = absorber.with_slopes(*fitted.states)
     passed = _propagation(equation, rows, runs)[np.searchsorted(rows, slots)]
@@ -269,7 +269,7 @@ def _dummy_rows(design: Design, equation: Equation, slots: Array, size: int) -> 
     fitted, rows = design.levels.fitted, np.searchsorted(design.slots, slots)
     assert fitted is not None
     places = [effect[rows] for effect in design.levels.places]
-    values = np.ones((len(slots), len(places)))
+    values = design.levels.factors[:, rows].T
     # States that `apply` fitted anew have no slopes, and count as known.
     has_states = len(fitted.slopes) > len(fitted.values)
     if has_states and (states := state_columns(equation, slots)):
