@@ -95,7 +95,7 @@ def install(session: nox.Session, source: str) -> None:
 def benchmarks(session: nox.Session) -> None:
     """Print the tables of docs/performance.md, or those named after ``--``."""
     _install(session, "benchmarks")
-    session.run("python", "-m", "tests.benchmarks", *session.posargs, env=ONE_THREAD)
+    session.run("python", "-m", "tests.benchmarks", *session.posargs)
 
 
 @nox.session

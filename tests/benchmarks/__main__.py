@@ -10,6 +10,7 @@ AREAS = [
     "rconvex",
     "almon",
     "selection",
+    "refits",
     "inference",
     "formulas",
     "calendars",
@@ -20,7 +21,6 @@ AREAS = [
     "panels",
     "sparse",
     "graduation",
-    "released",
 ]
 PACKAGES = ["statsmodels", "numpy", "scipy", "pandas", "numba", "quadprog", "daqp"]
 

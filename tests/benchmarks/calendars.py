@@ -8,29 +8,7 @@ import pandas as pd
 
 import statsmodels_dlag as dl
 from tests.benchmarks.harness import Figure, report, seconds, timed
-from tests.benchmarks.released import beside_release
 from tests.time.calendars import series
-
-HOLED = (
-    "d = panel(200, 1000).sample(frac=0.98, random_state=0).sort_index(); "
-    "d['t'] = pd.date_range('1900', periods=1000, freq={!r})[d.t]"
-)
-PANEL = "F('y ~ lags(x, 2)', d, groups='unit', time='t').fit()"
-FORMULA = "F('y ~ lags(x, 2)', d).fit()"
-CASES = {
-    "Arrays of 80 rows": (
-        "y, x = series(80)[['y', 'x']].to_numpy().T.copy()",
-        "dl.DistributedLag(y, x, dl.Almon(8, 2)).fit()",
-    ),
-    "80 rows of whole numbers": ("d = (100 * series(80)).astype(int)", FORMULA),
-    "80 rows beside a year and a quarter": (
-        "d = series(80); d['year'], d['q'] = 1990 + d.index // 4, d.index % 4 + 1",
-        FORMULA,
-    ),
-    "A daily panel of 200,000 rows, with holes": (HOLED.format("D"), PANEL),
-    "The same by months": (HOLED.format("MS"), PANEL),
-    "A panel of 200,000 trading days, which differ by unit": (HOLED.format("B"), PANEL),
-}
 
 
 def build(data, formula="y ~ lags(x, 2)", **options):
@@ -45,7 +23,6 @@ def is_refused(call):
 
 
 def figures():
-    yield from beside_release(CASES)
     minutes = series(10**6).assign(t=pd.date_range("2019", periods=10**6, freq="min"))
     days = pd.bdate_range("2020-01-01", periods=251)
     own = np.concatenate([days.delete(1 + unit % 200) for unit in range(1000)])

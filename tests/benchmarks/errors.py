@@ -1,4 +1,4 @@
-"""Fits with ARMA errors, against statsmodels, R, gretl and the release."""
+"""Fits with ARMA errors, against statsmodels, R and gretl."""
 
 import shutil
 import subprocess
@@ -12,7 +12,6 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import statsmodels_dlag as dl
 from tests.benchmarks.harness import Figure, report, seconds, timed
-from tests.benchmarks.released import beside_release
 from tests.helpers import almon_columns
 
 # Rows, orders and the share of missing responses.
@@ -68,28 +67,6 @@ PEERS = {
 }
 # The period, the rows and any missing responses.
 SEASONS = [(7, 730), (12, 240), (52, 520), (168, 2016), (168, 8760), (168, 2016, 10)]
-RATIONAL = "res = R('y ~ z + {}', series(300), ar={}).fit()"
-RELEASED = {
-    **{
-        f"20 bootstrap replications of `{term}` with `ar={ar}`, 300 rows": (
-            RATIONAL.format(term, ar),
-            "res.bootstrap(20, seed=0, progress=False)",
-        )
-        for term, ar in [
-            ("rational(x, 1, 2)", 0),
-            ("rational(x, 1, 2)", 1),
-            ("geometric(x)", 0),
-        ]
-    },
-    "Shiller with GCV, 500 lags and 10,000 rows": (
-        "y, x = series(10000, 500)[['y', 'x']].to_numpy().T.copy()",
-        "dl.DistributedLag(y, x, dl.Shiller(500, 1)).fit()",
-    ),
-    "r-convex with `ar=2`, 100 lags and 2,000 rows": (
-        "y, x = series(2000, 100)[['y', 'x']].to_numpy().T.copy()",
-        "dl.DistributedLag(y, x, dl.RConvex(100, 2), ar=2).fit()",
-    ),
-}
 
 
 def problem(rows, lags=8, diff=0, missing=0):
@@ -209,7 +186,6 @@ def figures():
     yield from (against_arima(*case) for case in EXACT)
     yield from map(growth, (0, 0.1))
     yield from map(convex, (2000, 10_000), (100, 500))
-    yield from beside_release(RELEASED, turns=2)
 
 
 if __name__ == "__main__":

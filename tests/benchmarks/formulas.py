@@ -1,4 +1,4 @@
-"""What it costs to judge a formula's expressions, alone and beside the release."""
+"""What it costs to judge a formula's expressions."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,6 @@ from scipy import signal
 
 import statsmodels_dlag as dl
 from tests.benchmarks.harness import Figure, report, seconds, timed
-from tests.benchmarks.released import beside_release
 
 NAMES = {"adstock": lambda x, rate: signal.lfilter([1], [1, -rate], x)}
 FORMULAS = [
@@ -14,14 +13,6 @@ FORMULAS = [
     "y.diff() ~ y.shift() + x.shift() + lags(x.diff(), 1)",
     "y ~ lags(x, 1) + x.rolling(3).mean()",
     "y ~ lags(adstock(x, 0.8), 2)",
-]
-RELEASED = [
-    "y ~ lags(x, 2) + z",
-    "y ~ lags(x, 2) + I(x ** 2)",
-    "y ~ lags(x / x.std(), 2) + np.where(z > 0, z, 0)",
-    "y ~ lags(x, 1) + x.rolling(3).mean()",
-    "y ~ lags(x.diff(), 1) + x.shift()",
-    "y ~ lags(lfilter([1], [1, -0.8], x), 2)",
 ]
 
 
@@ -40,16 +31,6 @@ def figures():
             data_are = f"{units:,} units" if units > 1 else "a series"
             case = f"`{formula}`, {data_are} of {periods:,} rows"
             yield Figure(case, seconds(timed(fit, 3, 1.0)[0]))
-    yield from beside_release(
-        {
-            f"`{formula}`, {rows:,} rows": (
-                f"d = series({rows})",
-                f"F({formula!r}, d).fit()",
-            )
-            for rows in (120, 300_000)
-            for formula in RELEASED
-        }
-    )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Poisson lags against statsmodels' GLM, and their growth with the rows."""
 
 import os
-import time
 import tracemalloc
 from pathlib import Path
 
@@ -10,20 +9,10 @@ import pandas as pd
 import statsmodels.api as sm
 
 import statsmodels_dlag as dl
-from tests.benchmarks.harness import Figure, report, seconds
+from tests.benchmarks.harness import Figure, report, seconds, timed
 from tests.generalized import chicago
 
 POISSON = sm.families.Poisson()
-
-
-def timed(call, repeat):
-    """The least processor time of some calls, and the last answer."""
-    times = []
-    for _ in range(repeat):
-        start = time.process_time()
-        answer = call()
-        times.append(time.process_time() - start)
-    return min(times), answer
 
 
 def with_errors(model):
@@ -58,26 +47,23 @@ def simulated(rows, absorb):
         build = dl.GeneralizedLag.from_formula
         return with_errors(build(formula, data, family=POISSON, absorb=absorb))
 
-    before = os.times()
-    for _ in range(repeat := 2_000_000 // rows):
-        fit()
-    own, kernel = np.subtract(os.times()[:2], before[:2]) / repeat
+    took = timed(fit, 2_000_000 // rows, 10)[0]
     tracemalloc.start()
     fit()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return np.array([own, own + kernel, peak])
+    return np.array([took, peak])
 
 
 def growth(absorb):
     small, large = (simulated(rows, absorb) for rows in (100_000, 1_000_000))
-    own, total, memory = large / small
+    time, memory = large / small
     return Figure(
         "From 100,000 to 1,000,000 rows, 20 columns" + ", strata of 30" * bool(absorb),
-        f"{own:.1f} times the user time ({total:.1f} with the system's), {memory:.1f} "
-        f"times the memory ({seconds(large[1])}, {large[2] / 1e6:.0f} MB)",
-        "about 10, in user time and memory",
-        max(own, memory) < 15,
+        f"{time:.1f} times the time, {memory:.1f} times the memory "
+        f"({seconds(large[0])}, {large[1] / 1e6:.0f} MB)",
+        "about 10",
+        max(time, memory) < 15,
     )
 
 

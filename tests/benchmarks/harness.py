@@ -21,13 +21,24 @@ class Figure:
 
 
 def timed(call, repeat=5, budget=3.0):
-    """Best seconds of up to `repeat` calls within `budget`, and the last answer."""
+    """Best wall seconds of up to `repeat` calls in `budget`, and the last answer."""
     times = []
     while len(times) < repeat and sum(times) < budget:
         start = time.perf_counter()
         answer = call()
         times.append(time.perf_counter() - start)
     return min(times), answer
+
+
+def race(calls, turns):
+    """The best wall seconds and the answer of each call, once warm, taking turns."""
+    answers = [call() for call in calls]
+    times = [[timed(call, 1)[0] for call in calls] for _ in range(turns)]
+    return [min(each) for each in zip(*times, strict=True)], answers
+
+
+def speed(ours, theirs, peer):
+    return f"{theirs / ours:.2f} times the speed of {peer} ({seconds(theirs)})"
 
 
 def _measure(function, arguments):

@@ -7,19 +7,6 @@ from scipy import signal
 
 import statsmodels_dlag as dl
 from tests.benchmarks.harness import Figure, report, seconds, timed
-from tests.benchmarks.released import beside_release
-
-CONVEX = "res = F('y ~ z + rconvex(x, {1}, 2)', series({0}, {1})).fit()"
-BESIDE = {
-    "Profile intervals, 500 lags and 10,000 rows": (
-        CONVEX.format(10_500, 500),
-        "res.lag_weights(method='profile')",
-    ),
-    "The summary of 10,001 r-convex weights": (
-        CONVEX.format(30_000, 10_000),
-        "res.summary().as_text()",
-    ),
-}
 
 
 def series(rows, lags):
@@ -70,7 +57,6 @@ def figures():
             timed(partial(res.multipliers, "x", 24), repeat=1)[0] for res in fits
         )
         yield Figure(f"A default table of 25 lags, 300 rows, {name}", seconds(took))
-    yield from beside_release(BESIDE, turns=1)
 
 
 if __name__ == "__main__":

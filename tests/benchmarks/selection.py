@@ -1,10 +1,20 @@
-"""The search over orders, against fitting each candidate on its own."""
+"""The search over orders, against statsmodels and against separate fits."""
 
 import numpy as np
+import pandas as pd
+import statsmodels.api as sm
 from scipy import signal
 
 import statsmodels_dlag as dl
-from tests.benchmarks.harness import Figure, peak_memory, report, seconds, timed
+from tests.benchmarks.harness import (
+    Figure,
+    peak_memory,
+    race,
+    report,
+    seconds,
+    speed,
+    timed,
+)
 
 DEGREES = (1, 2, 3, 4)
 
@@ -38,7 +48,7 @@ def separate(y, x, count):
     ]
 
 
-def race(rows, count):
+def against_separate(rows, count):
     y, x = problem(rows)
     ours, found = timed(lambda: searched(y, x, count), repeat=15)
     theirs, scores = timed(lambda: separate(y, x, count))
@@ -52,14 +62,41 @@ def best_time(rows, count):
     return timed(lambda: searched(y, x, count), repeat=3)[0]
 
 
+def against_ardl(case, data, turns):
+    """Lags 1 to 3 of the response and 0 to 3 of three regressors, or none of any."""
+    response, *others = data.columns
+    terms = [f"lags({response}, 3, start=1)", *(f"lags({name}, 3)" for name in others)]
+    lags = {response: range(4)} | dict.fromkeys(others, (None, 0, 1, 2, 3))
+
+    def search():
+        model = dl.DistributedLag.from_formula(f"{response}~{'+'.join(terms)}", data)
+        return dl.select_order(model, lags=lags)
+
+    def peer():  # It is quickest without labels.
+        values = data.to_numpy()
+        return sm.tsa.ardl_select_order(values[:, 0], 3, values[:, 1:], 3)
+
+    (ours, theirs), (found, expected) = race([search, peer], turns)
+    # Its criteria count the variance too.
+    scores = np.sort(found.table["bic"]) + np.log(found.results.nobs)
+    np.testing.assert_allclose(scores, expected.bic.index, rtol=1e-8)
+    measured = f"{seconds(ours)}: {speed(ours, theirs, '`ardl_select_order`')}"
+    return Figure(f"500 ARDL orders, {case}", measured, "1.5", theirs >= 1.5 * ours)
+
+
 def figures():
-    usual, ratio, text = race(10_000, 40)
+    danish = sm.datasets.danish_data.load().data[["lrm", "lry", "ibo", "ide"]]
+    yield against_ardl("the Danish data's 55 rows", danish, 30)
+    noise = np.random.default_rng(0).normal(size=(20_000, 4))
+    long = pd.DataFrame(signal.lfilter([1], [1, -0.7], noise, 0), columns=[*"yabc"])
+    yield against_ardl("20,000 rows", long, 3)
+    usual, ratio, text = against_separate(10_000, 40)
     case = "`select_order`, 40 lag lengths by 4 degrees, 10,000 rows"
     yield Figure(f"{case}, against separate fits", text, "5 times", ratio >= 5)
-    longer, _, text = race(100_000, 40)
+    longer, _, text = against_separate(100_000, 40)
     growth = f"{longer / usual:.1f} times the time; {text}"
     yield Figure("Ten times the rows", growth, "about 10", longer / usual < 15)
-    wider, _, text = race(10_000, 400)
+    wider, _, text = against_separate(10_000, 400)
     growth = f"{wider / usual:.1f} times the time; {text}"
     yield Figure("Ten times the lag lengths, and so ten times the longest lag", growth)
     base, _ = peak_memory(best_time, 500, 4)
