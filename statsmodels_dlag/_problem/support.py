@@ -24,7 +24,7 @@ OPTIONS = (
 COVARIANCES = ("nonrobust", "sandwich", "leverage", "HAR")
 ANALYSES = (
     *("profile", "bootstrap", "test_shape", "residual tests", "get_influence"),
-    *("comparisons", "error_correction", "bounds_test", "select_order"),
+    *("comparisons", "error_correction", "bounds_test", "by_cohort", "select_order"),
 )
 # What an estimator must declare before it can be used with it.
 FEATURES = (*KINDS, *OPTIONS, *COVARIANCES, *ANALYSES)
@@ -129,7 +129,13 @@ CONFLICTS = [
         ("groups", "absorb", "constrained", "penalised", "nonlinear"),
         NO_BOUNDS,
     ),
-    Conflict(("absorb",), ERRORS, NO_ERROR_MODEL),
+    Conflict(("absorb", "by_cohort"), ERRORS, NO_ERROR_MODEL),
+    Conflict(
+        ("by_cohort",),
+        (*KINDS[1:], "response lags", "high_frequency", "fit_constrained"),
+        "{0} is a linear regression on each cohort's event times, which cannot take "
+        "{1}. Fit the model without it.",
+    ),
     Conflict(
         ("absorbed states",),
         ("fit_constrained",),
@@ -198,6 +204,7 @@ FEATURE_NAMES = {
     **{name: f"{name}=" for name in ("groups", *OPTIONS[1:-1])},
     "absorbed states": "absorb= with presample='estimate'",
     "basis": "a lagged expression with several columns",
+    "by_cohort": "by_cohort=True",
     "comparisons": "compare_f_test and the like",
     "HAR": "HAR and CR2",
     "leverage": "covariances that use the leverages, such as HC3",

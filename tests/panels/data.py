@@ -21,6 +21,16 @@ def panel(units=24, periods=20, seed=0, holes=0.05):
     return data[rng.random(len(data)) >= holes].reset_index(drop=True)
 
 
+def staggered():
+    """An unbalanced panel with three cohorts, whose effects differ, and controls."""
+    data = panel(80, 12, holes=0).assign(one=1.0)
+    data["date"] = np.array([1994, 1996, 1999, np.inf])[data.unit % 4]
+    since = data.year - data.date
+    data["x"] = 1.0 * (since >= 0)
+    data["y"] += (3 - data.unit % 4) * (since + 1).clip(0, 4)
+    return data[(data.index % 13 > 0) | since.between(-1, 0)].reset_index(drop=True)
+
+
 def with_lags(data, name, lags):
     """The rows that have those lags, with a column for each, such as x0."""
     values = data.set_index(["unit", "year"])[name]

@@ -109,3 +109,27 @@ def test_a_dummy_for_the_period_of_the_event_warns(pulse):
     model = dl.DistributedLag.from_formula(f"y.diff() ~ {right}", DATA, **KEYS)
     res = model.fit()
     assert_allclose(res.event_study().loc[1, "coef"], res.params.iloc[3:5].sum())
+
+
+def test_another_reference_and_the_mean_effect():
+    res = fit("lags(x, 2, start=-2)", cov_type="HC1")
+    sample = DATA.assign(since=(DATA.year - 1995 - DATA.unit).clip(-3, 2))
+    direct = smf.ols(
+        "y ~ C(unit) + C(year) + C(since, Treatment(-3))",
+        sample[sample.year.between(1992, 2007)],
+    ).fit(cov_type="HC1")
+    table = res.event_study(reference=-3)
+    assert (table.loc[-3] == 0).all()
+    expected = np.column_stack([direct.params, direct.bse, direct.conf_int()])[-5:]
+    assert_allclose(table.drop(-3), expected)
+    mean = direct.t_test(np.eye(len(direct.params))[-3:].mean(axis=0))
+    row = res.event_average(reference=-3).loc["x"]
+    assert_allclose(row, [*mean.effect, mean.sd.item(), *mean.conf_int()[0]])
+    assert_allclose(res.event_average(times=1, reference=-3), table.loc[[1]])
+    assert res.plot_event_study(reference=-3).axes[0].get_ylabel().endswith("time -3")
+    with pytest.raises(ValueError, match="reference has the event time -4"):
+        res.event_study(reference=-4)
+    with pytest.raises(ValueError, match="times has the event time 3"):
+        res.event_average(times=range(4))
+    with pytest.raises(ValueError, match="no event time but the reference"):
+        res.event_average(times=[])

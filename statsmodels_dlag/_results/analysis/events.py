@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from ..._checks import check_int, warn
+from ..._checks import check_bool, check_int, listing, warn
 from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.tables import COLUMNS
 from ..._inference.wald import Restriction, warn_of_rank
+from ..._numerics.absorbing import sparse_rows
 from ..._output.plots import draw_events
 from ..._typing import Array
 from ..caveats.covariance import check_figures, check_tests
 from ..fit import Fit
 from ..presentation.charts import band_label
 from ..view import FitView
+from .cohorts import CohortEffects
 from .hypotheses import joint_test
 from .lag_tables import pick_regressor
 
 
-def by_event_time(cumulative: Array, first: int) -> Array:
+def by_event_time(cumulative: Array, first: int, reference: int = -1) -> Array:
     """Turn cumulative multipliers from lag `first` into effects, one row more."""
     padded = np.concatenate([np.zeros((1, *cumulative.shape[1:])), cumulative])
-    return padded - padded[-first]
+    return padded - padded[reference + 1 - first]
 
 
 def _is_pulse(fit: Fit, name: str) -> bool:
@@ -42,42 +45,13 @@ def _is_pulse(fit: Fit, name: str) -> bool:
     return not fit.recipe.differences().get(fit.layout.response_name)
 
 
-class EventStudy(FitView):
-    """Effects by event time, with their test and plot."""
+class _CommonEffects:
+    """The path that the fit gives all units, with the members of `CohortEffects`."""
 
-    def event_study(
-        self,
-        name: str | None = None,
-        alpha: float = 0.05,
-        *,
-        horizon: int | None = None,
-    ) -> pd.DataFrame:
-        """
-        The effect of a lasting unit rise in a regressor, by the periods since it rose.
-
-        These are the cumulative multipliers, less their value at -1. With free weights
-        they equal the event study on the regressor's changes whose end points are
-        binned: the first row stands for all earlier times, and the last for all later
-        ones.
-
-        Parameters
-        ----------
-        name : str, optional
-            The regressor: the level of the treatment, such as 1 from its adoption on,
-            and not a dummy for the period of the event. Give it leads, with ``start``
-            below 0.
-        alpha, horizon
-            As in `lag_weights`.
-
-        Returns
-        -------
-        DataFrame
-            ``coef``, ``std_err``, ``lower`` and ``upper``, by event time. The reference
-            time, -1, has zeros. `test_leads` tests the earlier rows jointly. Under a
-            log or logit link, ``ratio`` and its limits follow.
-        """
-        fit = self._fit
-        transfer = fit.transfer(name := pick_regressor(fit, name))
+    def __init__(
+        self, fit: Fit, name: str, reference: int, horizon: int | None
+    ) -> None:
+        transfer = fit.transfer(name)
         if _is_pulse(fit, name):
             warn(
                 f"{name} is back at zero after each event, like a dummy for its "
@@ -87,21 +61,154 @@ class EventStudy(FitView):
                 "adoption on.",
                 SpecificationWarning,
             )
-        horizon = (
-            transfer.horizon() if horizon is None else check_int("horizon", horizon)
-        )
-        horizon = max(horizon, 0)
+        horizon = max(transfer.horizon(), 0) if horizon is None else horizon
         first = int(transfer.lags(horizon)[0])
-        values, gradient = (
-            by_event_time(a, first) for a in transfer.weights(horizon, True)
-        )
-        times = pd.Index(np.arange(first - 1, horizon + 1), name="event_time")
-        table = pd.DataFrame(fit.intervals(values, gradient, alpha), times, COLUMNS)
-        table.loc[-1] = 0.0
-        check_figures(fit, gradient, [f"event time {time}" for time in times])
-        return fit.with_ratios(table)
+        self._fit, self.times = fit, np.arange(first - 1, horizon + 1)
+        _check_time("reference", reference, self.times)
+        dual = np.column_stack(transfer.weights(horizon, True))
+        self._dual = by_event_time(dual, first, reference)
 
-    def test_leads(self, name: str | None = None) -> HypothesisTest:
+    def combine(self, rows: Any) -> Iterator[tuple[Fit, Array, Array]]:
+        """The fit, with the values and the gradient of combinations of the times."""
+        dual = rows @ self._dual
+        yield self._fit, dual[:, 0], dual[:, 1:]
+
+
+def _check_time(argument: str, time: Any, times: Array) -> int:
+    if (time := check_int(argument, time, None)) not in times:
+        raise ValueError(
+            f"{argument} has the event time {time}, which the study lacks. Choose from "
+            f"{listing(times.tolist(), 40)}, or add leads or a horizon."
+        )
+    return time
+
+
+def _effects(
+    fit: Fit, name: str, horizon: int | None, reference: int, by_cohort: bool
+) -> tuple[_CommonEffects | CohortEffects, Array]:
+    """Check the keywords. Also return the event times within the horizon."""
+    horizon = None if horizon is None else check_int("horizon", horizon)
+    reference = check_int("reference", reference, None)
+    if not check_bool("by_cohort", by_cohort):
+        return (common := _CommonEffects(fit, name, reference, horizon)), common.times
+    effects = CohortEffects(fit, name, reference)
+    times = effects.times
+    return effects, times if horizon is None else times[times <= horizon]
+
+
+def _table(
+    effects: _CommonEffects | CohortEffects, rows: Any, labels: list[str], alpha: float
+) -> pd.DataFrame:
+    """The intervals of combinations of the effects, with a warning if far too short."""
+    table: list[Array] = []
+    for fit, values, gradient in effects.combine(rows):
+        check_figures(fit, gradient, labels[len(table) :][: len(values)])
+        table.extend(fit.intervals(values, gradient, alpha))
+    return pd.DataFrame(np.array(table), columns=COLUMNS)
+
+
+class EventStudy(FitView):
+    """Effects by event time, with their test and plot."""
+
+    def event_study(
+        self,
+        name: str | None = None,
+        alpha: float = 0.05,
+        *,
+        horizon: int | None = None,
+        reference: int = -1,
+        by_cohort: bool = False,
+    ) -> pd.DataFrame:
+        """
+        The effect of a lasting unit rise in a regressor, by the periods since it rose.
+
+        These are the cumulative multipliers, less their value at `reference`. With free
+        weights they equal the event study on the regressor's changes whose end points
+        are binned: the first row stands for all earlier times, and the last for all
+        later ones.
+
+        Parameters
+        ----------
+        name : str, optional
+            The regressor: the level of the treatment, such as 1 from its adoption on,
+            and not a dummy for the period of the event. Give it leads, with ``start``
+            below 0.
+        alpha, horizon
+            As in `lag_weights`.
+        reference : int, default -1
+            The event time that the effects are measured from.
+        by_cohort : bool, default False
+            Use Sun and Abraham's (2021) estimator, for a policy that units adopt at
+            several dates and then keep. Each cohort gets its own effect at every event
+            time, whatever the regressor's lags and shape, and none is binned. A row
+            averages the cohorts by their (weighted) rows at that time, and takes those
+            shares as known. The fit's other terms, effects, weights and covariance are
+            used, on every period that has a control: the units that never adopt, or
+            else the last cohort until it does.
+
+        Returns
+        -------
+        DataFrame
+            ``coef``, ``std_err``, ``lower`` and ``upper``, by event time. The reference
+            time has zeros. `test_leads` tests the rows before -1 jointly. Under a
+            log or logit link, ``ratio`` and its limits follow.
+        """
+        fit = self._fit
+        name = pick_regressor(fit, name)
+        effects, times = _effects(fit, name, horizon, reference, by_cohort)
+        others = times[times != reference]
+        labels = [f"event time {time}" for time in others]
+        # Sparse, for a horizon may be long.
+        rows = sparse_rows(
+            [effects.times.searchsorted(others)], None, len(effects.times)
+        )
+        table = _table(effects, rows, labels, alpha)
+        table.index = pd.Index(others, name="event_time")
+        return fit.with_ratios(table.reindex(times, fill_value=0.0))
+
+    def event_average(
+        self,
+        name: str | None = None,
+        times: int | Iterable[int] | None = None,
+        *,
+        alpha: float = 0.05,
+        horizon: int | None = None,
+        reference: int = -1,
+        by_cohort: bool = False,
+    ) -> pd.DataFrame:
+        """
+        The mean of some rows of `event_study`, each with the same weight.
+
+        Parameters
+        ----------
+        name, alpha, horizon, reference, by_cohort
+            As in `event_study`.
+        times : int or iterable of int, optional
+            The event times, such as ``range(5)``. By default those from 0 on.
+
+        Returns
+        -------
+        DataFrame
+            One row, labelled by the regressor, with the columns of `event_study`.
+        """
+        fit = self._fit
+        name = pick_regressor(fit, name)
+        effects, known = _effects(fit, name, horizon, reference, by_cohort)
+        times = known[known >= 0] if times is None else times
+        listed = times if isinstance(times, Iterable) else [times]
+        chosen = {_check_time("times", time, known) for time in listed}
+        if not chosen - {reference}:
+            raise ValueError(
+                f"times={times!r} has no event time but the reference, whose effect is "
+                "zero. Give others, as in times=range(3)."
+            )
+        row = np.isin(effects.times, list(chosen)) / len(chosen)
+        table = _table(effects, row[None], ["the mean effect"], alpha)
+        return fit.with_ratios(table.set_axis([name]))
+
+    def test_leads(
+        self, name: str | None = None, *, by_cohort: bool = False
+    ) -> HypothesisTest:
         """
         Test that a regressor's leads are zero, so that nothing moves before the event.
 
@@ -111,6 +218,9 @@ class EventStudy(FitView):
         ----------
         name : str, optional
             The regressor. It is optional with one lagged regressor.
+        by_cohort : bool, default False
+            Test the rows of ``event_study(by_cohort=True)`` that the leads reach: with
+            ``start=-3``, the event times -4 to -2. Earlier ones rest on few cohorts.
 
         Returns
         -------
@@ -132,12 +242,22 @@ class EventStudy(FitView):
             raise ValueError(
                 f"The fit imposes the leads of {name}, so there is no test."
             )
-        test = joint_test(
-            fit, Restriction(values[free], 0 * values[free], gradient[free])
-        )
+        values, gradient = values[free], gradient[free]
+        null = f"The leads of {name} are zero"
+        if check_bool("by_cohort", by_cohort):
+            effects = CohortEffects(fit, name, -1)
+            tested = (effects.times >= transfer.lags(0)[0] - 1) & (effects.times < -1)
+            if not (times := effects.times[tested].tolist()):
+                raise ValueError(
+                    f"No cohort has two periods before it adopts {name}, so there is "
+                    "no test. Add earlier periods."
+                )
+            rows = np.eye(len(tested))[tested]
+            fit, values, gradient = next(effects.combine(rows, whole=True))
+            null = f"The mean effects of {name} at {listing(times)} are zero"
+        test = joint_test(fit, Restriction(values, 0 * values, gradient))
         warn_of_rank(test, test.rank)
         check_tests(fit, [test], fit.covariance.use_t)
-        null = f"The leads of {name} are zero"
         return wald_outcome("Joint test of the leads", null, test, fit.covariance.use_t)
 
     def plot_event_study(
@@ -146,6 +266,8 @@ class EventStudy(FitView):
         *,
         horizon: int | None = None,
         alpha: float = 0.05,
+        reference: int = -1,
+        by_cohort: bool = False,
         ax: Any = None,
     ) -> Any:
         """
@@ -153,7 +275,7 @@ class EventStudy(FitView):
 
         Parameters
         ----------
-        name, horizon, alpha
+        name, horizon, alpha, reference, by_cohort
             As in `event_study`.
         ax : Axes, optional
             Where to draw.
@@ -164,13 +286,21 @@ class EventStudy(FitView):
         """
         fit = self._fit
         name = pick_regressor(fit, name)
-        table = self.event_study(name, alpha, horizon=horizon)
+        table = self.event_study(
+            name, alpha, horizon=horizon, reference=reference, by_cohort=by_cohort
+        )
         band = f"Estimate, {band_label(fit, alpha)}"
-        is_free = table["std_err"].loc[:-2].ne(0).any()
-        testable = is_free and not _lead_obstacle(fit, name)
-        pvalue = self.test_leads(name).pvalue if testable else None
+        # If the fit imposes the leads, all times before 0 have one standard error.
+        errors, test = table["std_err"].loc[:-1], ""
+        if errors.nunique(dropna=False) > 1 and not _lead_obstacle(fit, name):
+            leads = self.test_leads(name, by_cohort=by_cohort)
+            subject = f"Nearest {leads.df} leads" if by_cohort else "Leads all"
+            test = f"{subject} zero: p = {leads.pvalue:.3f}"
         title = f"Effect of {name} on {fit.layout.response_name}"
-        return draw_events(table, title, band, pvalue, ax)
+        fig = draw_events(table, title, band, None, ax)
+        (ax or fig.axes[0]).set_ylabel(f"Effect against time {reference}")
+        (ax or fig.axes[0]).legend(title=test or None)
+        return fig
 
 
 def _lead_obstacle(fit: Fit, name: str) -> str | None:
