@@ -110,6 +110,7 @@ NO_ERROR_MODEL = (
     "{0} is not offered with {1}. Allow for serial correlation with "
     "cov_type='cluster' or 'HAC' instead."
 )
+_VARIES = "{0} is not offered with the interaction {1}. Fit each group with subset=."
 
 CONFLICTS = [
     Conflict(
@@ -129,6 +130,10 @@ CONFLICTS = [
         ("groups", "absorb", "constrained", "penalised", "nonlinear"),
         NO_BOUNDS,
     ),
+    Conflict(
+        ("error_correction", "bounds_test", "by_cohort"), ("interaction",), _VARIES
+    ),
+    Conflict(("bootstrap",), ("varying feedback",), _VARIES),
     Conflict(("absorb", "by_cohort"), ERRORS, NO_ERROR_MODEL),
     Conflict(
         ("by_cohort",),
@@ -207,10 +212,12 @@ FEATURE_NAMES = {
     "by_cohort": "by_cohort=True",
     "comparisons": "compare_f_test and the like",
     "HAR": "HAR and CR2",
+    "interaction": "an interaction with a lag term",
     "leverage": "covariances that use the leverages, such as HC3",
     "profile": "method='profile'",
     "response lags": "lags of the response",
     "sandwich": "HC0, HC1, HAC and cluster",
+    "varying feedback": "an interaction with a lag term that is made from the response",
 }
 
 

@@ -166,7 +166,10 @@ class Specification:
         if self.data is not None:
             keywords = _keywords(self.design.observations, self.design.variables)
         terms = layout.specification, layout.forms.fed, layout.bases
-        return features_of(*terms, self.options, keywords)
+        found = features_of(*terms, self.options, keywords)
+        found.update(zip(["interaction"], layout.forms.interactions, strict=False))
+        found.update(zip(["varying feedback"], layout.varying_feedback, strict=False))
+        return found
 
 
 def _keywords(observations: Observations, variables: Variables) -> list[str]:

@@ -14,6 +14,7 @@ from .._data.new_data import History, find_rows
 from .._data.observations import EXCLUDED, Observations
 from .._estimators.identification import check_enough_rows
 from .._formula.variables import Recipe, Variables
+from .._problem.aliasing import find_aliased
 from .._problem.building import build_design, initial_loss
 from .._problem.design import Design
 from .._problem.options import Options
@@ -37,6 +38,8 @@ class CommonSample:
         Marks those rows of the observations.
     most : int
         The rows that the least demanding candidate could fit on its own.
+    aliased : tuple of str
+        The controls that are surplus on these rows.
     """
 
     recipe: Recipe
@@ -45,6 +48,7 @@ class CommonSample:
     hold_back: int
     rows: Array
     most: int
+    aliased: tuple[str, ...] = ()
 
     @property
     def nobs(self) -> int:
@@ -53,7 +57,8 @@ class CommonSample:
 
     def options(self, candidate: Candidate) -> Options:
         """A candidate's options on this sample."""
-        return replace(candidate.options, hold_back=self.hold_back or None)
+        hold_back = self.hold_back or None
+        return replace(candidate.options, hold_back=hold_back, aliased=self.aliased)
 
     def design(
         self,
@@ -108,10 +113,12 @@ def common_sample(
             "No row can be fitted by every candidate, because of gaps or missing "
             "values. Try fewer lags."
         )
-    deepest = common.design(max(feasible[::-1], key=lambda each: each.options.ar))
-    if (narrowed := recipe.narrow(deepest.fitted_rows)) is not recipe:
+    design = common.design(deepest := max(feasible[::-1], key=lambda c: c.options.ar))
+    if (narrowed := recipe.narrow(design.fitted_rows)) is not recipe:
         evaluated = {(): narrowed.evaluate(observations)}
-    return replace(common, recipe=narrowed, evaluated=evaluated), skipped
+        common = replace(common, recipe=narrowed, evaluated=evaluated)
+        design = common.design(deepest)
+    return replace(common, aliased=find_aliased(design)), skipped
 
 
 def _variables(
@@ -251,7 +258,7 @@ def _as_known(common: CommonSample, rows: Array) -> CommonSample:
 
 def _is_rescaled(past: Variables, whole: Variables) -> bool:
     """Whether the response is the same, and each regressor is but for its units."""
-    if not np.array_equal(past.response, whole.response, equal_nan=True):
+    if whole.moderators or not np.array_equal(past.response, whole.response, True):
         return False
     for pair in zip(_columns(past), _columns(whole), strict=True):
         both = np.array(pair)[:, np.isfinite(pair).all(axis=0)]

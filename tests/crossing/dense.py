@@ -48,7 +48,8 @@ class Dense:
         self.point, self.free = self.minimise(start, lower)
 
     def instruments(self):
-        lagged = [shift(self.tables["q"], lag) for lag in INSTRUMENT_LAGS]
+        d, q = self.tables["d"], self.tables["q"]
+        lagged = [d * shift(q, lag) for lag in INSTRUMENT_LAGS]
         self.rows &= np.isfinite(lagged).all(axis=0)
         own = [shift(self.tables["y"], 1)] * self.case["own lag"]
         columns = np.array([*self.controls, self.tables["z"], *own, *lagged])
@@ -61,7 +62,8 @@ class Dense:
         fixed, own, _, a, states = np.split(point, self.ends)
         effect = self.shape.effect(a, states, self.tables["x"])
         every = effect.shape[1] // y.shape[1]  # The response's last fast period.
-        total = np.tensordot(fixed, self.controls, 1) + effect[:, every - 1 :: every]
+        effect = self.tables["d"] * effect[:, every - 1 :: every]
+        total = np.tensordot(fixed, self.controls, 1) + effect
         total = total + self.offset + sum(value * shift(y, 1) for value in own)
         with np.errstate(invalid="ignore"):
             return np.exp(total) if self.case["estimator"] == "poisson" else total

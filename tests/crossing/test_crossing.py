@@ -106,6 +106,19 @@ CASES += [{**c, "covariance": "CR2"} for c in CASES if c["covariance"] == "clust
 CASES += [{**c, "absorb": "slope"} for c in CASES if c["absorb"] and not refusals(c)]
 
 
+def interacted():
+    """Cases in which today's d multiplies the lags: one for each shape and option."""
+    seen = set()
+    for case in CASES:
+        is_finite = SHAPES[case["shape"]].kind != "rational"
+        if is_finite and not (refusals(case) or seen.issuperset(case.items())):
+            seen.update(case.items())
+            yield {**case, "factor": "d:"}
+
+
+CASES += list(interacted())
+
+
 def test_every_pair_is_covered():
     covered = set().union(*map(pairs, CASES))
     for one, other in combinations(FACTORS, 2):
@@ -122,7 +135,8 @@ def simulate(case, seed):
     w = rng.uniform(0.5, 2, size) if case["weights"] else np.ones(size)
     decay = [1, -0.9, 0.3] if "rational" in case["shape"] else [1, -0.5]
     drive = signal.lfilter([1], decay, x)[:, every - 1 :: every]
-    level = np.indices(size).sum(axis=0) % 4
+    d = 1 + np.sin(np.indices(size).sum(axis=0)) / 2 * ("factor" in case)
+    level, drive = np.indices(size).sum(axis=0) % 4, d * drive
     mean = 1 + 0.3 * z + 0.2 * level * bool(case["absorb"])
     rate = {"white": 0, "ma": 0.2, "diff": 1}.get(case["errors"], 0.5)
     errors = signal.lfilter([1], [1, -rate], 0.2 * noise / np.sqrt(w))
@@ -136,7 +150,7 @@ def simulate(case, seed):
     keep[:, :8] = keep[:, -AHEAD - 1 :] = True
     q = x[:, ::every] + 0.2 * stray
     tables = {"y": y, "x": x, "z": z, "q": q, "w": w, "keep": keep, "level": level}
-    tables["age"] = np.indices(size)[1] / size[1]
+    tables.update(age=np.indices(size)[1] / size[1], d=d)
     for name in {"none": "", "response": "y", "period": "yxzq"}[case["gap"]]:
         tables[name][0, 20] = np.nan
     return {**tables, "cluster": rng.integers(12, size=size)}
@@ -154,7 +168,9 @@ def frame(tables, freq, seed):
 
 
 def fit(case, data, fast):
-    formula = f"y ~ z + {case['shape']}" + " + lags(y, 1, start=1)" * case["own lag"]
+    by = case.get("factor", "")
+    formula = f"y ~ z + {by}{case['shape']}"
+    formula += " + lags(y, 1, start=1)" * case["own lag"]
     given = {
         "groups": case["panel"] and "unit",
         "weights": case["weights"] and "w",
@@ -165,7 +181,7 @@ def fit(case, data, fast):
     options = {name: value for name, value in given.items() if value}
     options.update(ERRORS[case["errors"]])
     if case["estimator"] == "instruments":
-        options.update(endogenous="x", instruments="lags(q, 5, start=-2)")
+        options.update(endogenous=f"{by}x", instruments=f"{by}lags(q, 5, start=-2)")
     if case["estimator"] == "poisson":
         options.update(family=sm.families.Poisson())
     model = family(case).from_formula(formula, data, time="t", **options)
@@ -205,15 +221,15 @@ def test_a_case_matches_the_dense_version(seed):
         assert_allclose(ours, theirs, rtol=5e-5, atol=1e-6, err_msg=str(case))
 
     assert res.nobs == dense.rows.sum()
-    last = shape.lags[-1]
+    name, last = case.get("factor", "") + "x", shape.lags[-1]
     check(
-        res.lag_weights("x", horizon=last, method="wald").loc[shape.lags],
+        res.lag_weights(name, horizon=last, method="wald").loc[shape.lags],
         dense.lag_weights(),
     )
     is_curved = case["estimator"] == "poisson" and case["own lag"]
     if not is_curved:
         check(
-            res.multipliers("x", last, cumulative=True, method="wald"),
+            res.multipliers(name, last, cumulative=True, method="wald"),
             dense.cumulative(),
         )
     if case["absorb"] and case["covariance"] != "nonrobust":

@@ -18,6 +18,8 @@ DATA = DATA.rename(columns={"expenditures": "y", "appropriations": "x"})
 FORMULAS = {
     "correction": "y.diff() ~ y.shift() + x.shift() + lags(x.diff(), 2)",
     "imports": "y ~ lags(cdf(x / x.mean() - settings.centre), 2)",
+    "interactions": "y ~ C(x.index.quarter % 2) * almon(x, 3, 1)",
+    "shifts": "y.diff() ~ y.shift() + x.shift() + I(x > 3000) + I(x <= 3000)",
 }
 NAMES = {"cdf": stats.norm.cdf, "settings": namedtuple("Settings", "centre")(1.0)}
 

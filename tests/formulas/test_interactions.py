@@ -89,8 +89,24 @@ def test_interacted_lags_of_the_response_have_no_one_path():
         res.lag_summary,
         res.bounds_test,
     ):
-        with pytest.raises(ValueError, match=r"d:(lags\()?[xy]"):
+        with pytest.raises(ValueError, match="d:[xy]"):
             call()
+
+
+def test_the_bootstrap_refuses_an_autoregression_that_changes():
+    with pytest.raises(ValueError, match="d:y"):
+        fit("y ~ d * lags(y, 1, start=1)").bootstrap(99)
+
+
+def test_a_nowcast_moves_every_part_of_an_interaction():
+    fast = DATA[["x"]][:161].set_axis(pd.period_range("1990", periods=161, freq="M"))
+    slow = DATA[["y", "g"]][:54].set_axis(pd.period_range("1990", periods=54, freq="Q"))
+    res = fit("y ~ g * lags(x, 2)", slow[:-1], high_frequency=fast)
+    right = fit("y ~ g * lags(x, 3, start=1)", slow[:-1], high_frequency=fast)
+    assert_allclose(
+        res.nowcast(exog=slow[["g"]][-1:]).predicted_mean,
+        right.forecast(1, slow[["g"]][-1:]),
+    )
 
 
 def test_a_panel_of_counts_with_weights_by_group():
@@ -130,7 +146,7 @@ def test_terms_that_share_a_call_are_searched_together():
     model = dl.DistributedLag.from_formula("y ~ g * lags(x, 3)", PAST)
     found = dl.select_order(model, criterion="aic", lags=[None, 0, 1, 2])
     rights = ["g", "g * x", "g * (x + x.shift())", f"g * {SHIFTS}"]
-    fits = [smf.ols(f"y ~ {each}", PAST, subset=PAST.index > 1) for each in rights]
+    fits = [smf.ols(f"y ~ {each}", PAST.assign(y=PAST.y[2:])) for each in rights]
     assert_allclose(found.table.ssr, [each.fit().ssr for each in fits])
     assert "g[T.c]:x.L1" in found.model.exog_names
 

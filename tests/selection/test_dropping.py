@@ -38,6 +38,17 @@ def test_the_chosen_model_needs_nothing_of_a_dropped_regressor(by_formula):
     assert_allclose(found.model.fit().predict(DATA[["x", "z"]][-2:]), expected)
 
 
+@pytest.mark.parametrize(("row", "longest"), [(1, 2), (3, 2), (3, 4)])
+def test_surplus_controls_are_those_of_the_common_sample(row, longest):
+    data = DATA.assign(pulse=np.eye(len(DATA))[row])
+    model = dl.DistributedLag.from_formula(
+        "y ~ pulse + lags(x, 4 - (row == 1) * 4)", data
+    )
+    found = dl.select_order(model, lags=[0, longest])
+    assert ("pulse" in found.results.params) == (row >= longest)
+    assert_allclose(found.table.bic.min(), found.results.bic)
+
+
 @pytest.mark.parametrize("none", [None, 0])
 def test_an_autoregression_of_order_zero_is_scored(none):
     model = dl.DistributedLag.from_formula("y ~ lags(y, 2, start=1)", DATA)

@@ -76,7 +76,9 @@ def weights(fit: Fit, name: str, alpha: float, marks: Marks) -> Table:
     layout = fit.layout
     parts = layout.forms.parts(name, layout.expressions, whole=False)
     calls = [each for each in layout.fixed_names if each in parts]
-    calls += [t.shape.call(t.name) for t in layout.terms if t.name in parts]
+    for term in (t for t in layout.terms if t.name in parts):
+        by, call = layout.forms.interactions.get(term.name), term.shape.call
+        calls.append(f"{by.column}:{call(by.regressor)}" if by else call(term.name))
     subject = " + ".join(calls)
     table, found = printed_lags.shown_weights(fit, name, alpha)
     if (found.method != "wald" or found.reason) and fit.inference.exists:
