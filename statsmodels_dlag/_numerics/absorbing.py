@@ -253,6 +253,11 @@ class Absorber:
             return np.reshape(solutions, (-1, self.size)).T
         return self._uncentred(self._solve(self._sums(values)))
 
+    def explained(self, columns: Array) -> tuple[Array, Array]:
+        """`solve` for columns times the weights, and their fits' cross products."""
+        solution = self._solve(sums := self._dummies.T @ columns)
+        return self._uncentred(solution), sums.T @ solution
+
     def from_sums(self, sums: Array) -> Array:
         """A solution of the normal equations, given their right sides."""
         for step in self._centrings():
@@ -269,10 +274,10 @@ class Absorber:
         """What the dummies leave of an unweighted vector, or of each column."""
         values = values if overwrite else np.array(values, float, order="F")
         for column in np.atleast_2d(values.T):
-            before = column @ column
+            before = np.einsum("i,i", column, column)  # It starts no threads.
             for _ in range(2):  # A second pass clears the rounding of the first.
                 column -= self._dummies @ self._solve(self._sums(column))
-                if not column @ column < 1e-8 * before:
+                if not np.einsum("i,i", column, column) < 1e-8 * before:
                     break
         return values
 

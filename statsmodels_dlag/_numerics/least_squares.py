@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from .._typing import Array
 
@@ -11,6 +12,9 @@ from .._typing import Array
 SINGULAR = 1e-12
 
 _BLOCK_ENTRIES = 200_000
+# OpenBLAS keeps a block of this size on one thread. For few columns that is faster, as
+# the threads of numpy's and of scipy's copies would compete for the cores.
+_NARROW_ENTRIES, _NARROW = 8192, 32
 
 
 def triangle(*blocks: Array) -> Array:
@@ -22,13 +26,15 @@ def triangle(*blocks: Array) -> Array:
     """
     columns = [block[:, None] if block.ndim == 1 else block for block in blocks]
     width = sum(block.shape[1] for block in columns)
-    step = max(_BLOCK_ENTRIES // max(width, 1), 8 * width)
-    factor = np.zeros((width, width))
+    entries = _NARROW_ENTRIES if width <= _NARROW else _BLOCK_ENTRIES
+    step = max(entries // max(width, 1), 8 * width) - width
+    factor, is_upper = np.zeros((width, width)), ~np.tri(width, k=-1, dtype=bool)
     for start in range(0, len(columns[0]) if width else 0, step):
         rows = np.hstack([block[start : start + step] for block in columns])
         stacked = np.empty((width + len(rows), width), order="F")
         stacked[:width], stacked[width:] = factor, rows
-        _, factor = linalg.qr(stacked, overwrite_a=True, mode="raw", check_finite=False)
+        raw = lapack.dgeqrf(stacked, lwork=64 * width, overwrite_a=True)[0]
+        factor = np.where(is_upper, raw[:width], 0.0)
     return factor
 
 

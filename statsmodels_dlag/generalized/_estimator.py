@@ -148,8 +148,11 @@ class Scoring(Estimator):
         if covariance.has_own_degrees:  # Its corrections are for the working model.
             return replace(found, scale=scale)
         # As in GLM, a sandwich has the observed information for its bread.
-        basis = LeastSquares().linearize(working, estimate.directions)[0] @ found.bread
-        excess = (basis.T * self.family.curvature(rows.response, mean)) @ basis
+        curvature = self.family.curvature(rows.response, mean)
+        if np.abs(curvature).max() < 1e-12:  # A canonical link makes the two equal.
+            return replace(found, scale=scale)
+        basis = working.weighted_jacobian(estimate.directions) @ found.bread
+        excess = (basis.T * curvature) @ basis
         observed = np.eye(len(excess)) + excess
 
         def adjusted(root: Array) -> Array:

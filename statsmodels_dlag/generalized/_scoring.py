@@ -142,8 +142,8 @@ class _Solver:
     Least squares on one working regression after another.
 
     Where the first fit was free to move in every one of its directions, the later ones
-    only correct it, by the normal equations on the same columns, net of any
-    effects under the new weights. That is much faster.
+    only correct it, by the normal equations on the same columns and any effects.
+    That is much faster. The last of `_columns` holds the working residuals.
     """
 
     def __init__(self, estimator: Estimator) -> None:
@@ -168,36 +168,35 @@ class _Solver:
         is_linear = working.layout.is_linear and found.penalty is None
         if is_restricted or not (is_linear and found.directions.size):
             return None
-        absorber = working.effects.absorber
         if self._columns is None:
-            self._columns = Equation(working, found.coefficients).jacobian(
-                found.directions
-            )
-        elif absorber:
-            absorber.residuals(self._columns, overwrite=True)
-        roots = working.weigh(np.ones(len(fitted)))
-        products = _cross_products(self._columns, roots)
-        sizes = np.sqrt(products.diagonal())
-        values, vectors = np.linalg.eigh(products / sizes / sizes[:, None])
-        if not values[0] > _WELL_POSED * values[-1]:
-            return None
-        errors = working.response[working.sample] - fitted
+            jacobian = Equation(working, found.coefficients).jacobian(found.directions)
+            self._columns = np.empty((len(fitted), jacobian.shape[1] + 1))
+            self._columns[:, :-1] = jacobian
+        columns, absorber = self._columns, working.effects.absorber
+        columns[:, -1] = working.response[working.sample] - fitted
+        weights = working.weigh(np.ones(len(fitted))) ** 2
+        products = _cross_products(columns, weights)
+        sizes = np.sqrt(products.diagonal()[:-1])
         if absorber:
-            fitted = fitted + absorber.fitted(absorber.solve(errors))
-            errors = working.response[working.sample] - fitted
-        pull = (roots**2 * errors) @ self._columns
-        step = vectors @ ((pull / sizes) @ vectors / values) / sizes
+            effects, explained = absorber.explained(columns * weights[:, None])
+            products -= explained
+        values, vectors = np.linalg.eigh(products[:-1, :-1] / sizes / sizes[:, None])
+        if not values[0] > _WELL_POSED * max(values[-1], 1.0):
+            return None
+        step = vectors @ ((products[-1, :-1] / sizes) @ vectors / values) / sizes
+        if absorber:
+            fitted = fitted + absorber.fitted(effects @ np.append(-step, 1.0))
         moved = found.coefficients + found.directions @ step
-        return replace(found, coefficients=moved), fitted + self._columns @ step
+        fitted = fitted + np.einsum("ij,j", columns[:, :-1], step)
+        return replace(found, coefficients=moved), fitted
 
 
-def _cross_products(columns: Array, roots: Array) -> Array:
+def _cross_products(columns: Array, weights: Array) -> Array:
     """Those of weighted columns, a block of rows at a time so as to stay in cache."""
     products = np.zeros((columns.shape[1],) * 2)
-    for start in range(0, len(roots), _BLOCK_ROWS):
+    for start in range(0, len(weights), _BLOCK_ROWS):
         rows = slice(start, start + _BLOCK_ROWS)
-        block = columns[rows] * roots[rows, None]
-        products += block.T @ block
+        products += (columns[rows].T * weights[rows]) @ columns[rows]
     return products
 
 
