@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
 
 from .._numerics.absorbing import Absorber
 from .._numerics.least_squares import dependent_columns, penalised, triangle
@@ -42,7 +41,7 @@ def infer(
     if not np.isfinite(factor).all() or dependent_columns(factor).size:
         bread = np.full((width, width), np.nan)
     else:
-        bread = linalg.solve_triangular(factor, np.eye(width)) if width else factor
+        bread = np.linalg.inv(factor)  # Unlike scipy's, it starts no threads.
     prior = np.zeros((0, width)) if penalty is None else penalty[:, None] * bread
     free = width - known - float((prior**2).sum()) + (absorber.rank if absorber else 0)
     scale = float(residuals @ residuals) / (count - free)

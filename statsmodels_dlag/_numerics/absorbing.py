@@ -411,7 +411,11 @@ class _Direct:
         sizes = np.sqrt(matrix.diagonal()) + 1e-150
         if sparse.issparse(cross) and cross.nnz > 0.05 * np.prod(cross.shape):
             cross = cross.toarray()
-        matrix -= _dense(cross @ cross.T)
+        # Threads of BLAS would spend far longer waiting than so few rows take.
+        is_thin = len(matrix) <= 64 and not sparse.issparse(cross)
+        matrix -= (
+            np.einsum("ik,jk", cross, cross) if is_thin else _dense(cross @ cross.T)
+        )
         matrix *= np.outer(usable / sizes, usable / sizes)
         rank, order = 0, np.zeros(0, int)
         if matrix.diagonal().max(initial=0.0) > tolerance:

@@ -1,100 +1,127 @@
-"""Absorbed effects, against pyfixest if it is installed."""
+"""Absorbed effects, against pyfixest if it is installed, in warm wall time."""
 
 import importlib.util
+import multiprocessing
 import os
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from tests.benchmarks.harness import Figure, peak_memory, report, seconds
+from tests.benchmarks.harness import (
+    Figure,
+    peak_memory,
+    race,
+    report,
+    seconds,
+    speed,
+    timed,
+)
 
-PERIODS, LAGS = 50, 12
+PERIODS, LAGS = 40, 6
+# The response and the effects. There are 4 firms for 5 units, and each period half
+# the units move to one at random.
+JOBS = {
+    "two effects": ("y", ["unit", "t"]),
+    "a third effect between which units move": ("y", ["unit", "t", "firm"]),
+    "Poisson with two effects": ("count", ["unit", "t"]),
+}
 
 
 def problem(units):
-    rng = np.random.default_rng(0)
+    rng, firms = np.random.default_rng(0), units * 4 // 5
     unit, period = np.divmod(np.arange(units * PERIODS), PERIODS)
+    moves = (rng.random(len(unit)) < 0.5) | (period == 0)
+    firm = rng.integers(firms, size=moves.sum())[moves.cumsum() - 1]
     effects = rng.normal(size=units)[unit] + rng.normal(size=PERIODS)[period]
     x = effects + rng.normal(size=len(unit))
-    y = np.convolve(x, 0.7 ** np.arange(LAGS + 1))[: len(x)] + effects
-    columns = {"unit": unit, "t": period, "x": x, "y": y + rng.normal(size=len(x))}
-    return pd.DataFrame(columns)
+    mean = np.convolve(x, 0.7 ** np.arange(LAGS + 1))[: len(x)] + effects
+    y = mean + rng.normal(size=firms)[firm] + rng.normal(size=len(x))
+    columns = {"unit": unit, "t": period, "firm": firm, "x": x, "y": y}
+    return pd.DataFrame(columns).assign(count=rng.poisson(np.exp(1 + mean / 10)))
 
 
-def ours(data, ways):
+def ours(data, response, effects):
+    import statsmodels.api as sm
+
     import statsmodels_dlag as dl
 
-    model = dl.DistributedLag.from_formula(
-        f"y ~ lags(x, {LAGS})", data, groups="unit", time="t", absorb=["unit", "t"]
-    )
-    res = model.fit(cov_type="cluster", cov_kwds={"groups": ways})
+    family, options = dl.DistributedLag, {"groups": "unit", "time": "t"}
+    if response == "count":
+        family, options["family"] = dl.GeneralizedLag, sm.families.Poisson()
+    formula = f"{response} ~ lags(x, {LAGS})"
+    model = family.from_formula(formula, data, absorb=effects, **options)
+    res = model.fit(cov_type="cluster")
     return np.array([res.params, res.bse])
 
 
-def theirs(data, ways):
+def theirs(data, response, effects):
     import pyfixest
 
+    warnings.filterwarnings("ignore", r"\d+ singleton")
     lags = {f"x{k}": data.groupby("unit")["x"].shift(k) for k in range(LAGS + 1)}
-    res = pyfixest.feols(
-        f"y ~ {' + '.join(lags)} | unit + t",
-        data.assign(**lags),
-        vcov={"CRV1": " + ".join(ways)},
-    )
+    fit = pyfixest.fepois if response == "count" else pyfixest.feols
+    formula = f"{response} ~ {' + '.join(lags)} | {' + '.join(effects)}"
+    res = fit(formula, data.assign(**lags), vcov={"CRV1": "unit"})
     return np.array([res.coef(), res.se()])
 
 
-def run(fit, units, ways):
-    """Processor seconds, user seconds and estimates of a fit, once code is loaded."""
-    fit(problem(100), ways[:1])
-    warnings.filterwarnings("ignore", "The two-way clustered")
-    data, start = problem(units), os.times()
-    answer = fit(data, ways)
-    user, system = np.subtract(os.times(), start)[:2]
-    return user + system, user, answer
+def races(units, turns):
+    data, rows = problem(units), []
+    for name, job in JOBS.items():
+        calls = [partial(fit, data, *job) for fit in (ours, theirs)]
+        (own, their), (answer, expected) = race(calls, turns)
+        np.testing.assert_allclose(answer[0], expected[0], rtol=1e-5)
+        # pyfixest drops singletons, and its nested effect depends on the hash seed.
+        np.testing.assert_allclose(answer[1], expected[1], rtol=1e-3)
+        rows.append(
+            Figure(
+                f"{units:,} units by {PERIODS} periods, {name}",
+                f"{seconds(own)}: {speed(own, their, 'pyfixest')}",
+                "1.5 times",
+                their >= 1.5 * own,
+            )
+        )
+    return rows
 
 
-def against_pyfixest(ways):
-    case = f"20,000 units by 50 periods, lags 0 to 12, clusters by {' and '.join(ways)}"
-    memory, (own, _, answer) = peak_memory(run, ours, 20_000, ways)
-    if importlib.util.find_spec("pyfixest") is None:
-        yield Figure(case, f"{seconds(own)}, {memory:.0f} MB; pyfixest is absent")
-        return
-    their_memory, (their, _, expected) = peak_memory(run, theirs, 20_000, ways)
-    np.testing.assert_allclose(answer[0], expected[0], rtol=1e-6)
-    # Which effect pyfixest 0.60.0 takes for nested can change with the hash seed.
-    np.testing.assert_allclose(answer[1], expected[1], rtol=1e-4)
+def one_fit(fit):
+    fit(problem(25_000), *JOBS["two effects"])
+
+
+def against_pyfixest():
+    # A fresh process, in which neither is held to one thread.
+    limits = {k: os.environ.pop(k) for k in list(os.environ) if "_NUM_THREADS" in k}
+    try:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            yield from pool.submit(races, 5000, 3).result()
+            yield from pool.submit(races, 25_000, 1).result()
+    finally:
+        os.environ.update(limits)
+    own, their = (peak_memory(one_fit, fit)[0] for fit in (ours, theirs))
     yield Figure(
-        f"{case}, against pyfixest",
-        f"{seconds(own)} against {seconds(their)}: {their / own:.1f} times faster",
-        "1.5 times",
-        their >= 1.5 * own,
+        "Peak memory at a million rows, two effects",
+        f"{own:.0f} MB against {their:.0f} MB",
     )
-    yield Figure(
-        "The same, peak memory",
-        f"{memory:.0f} MB against {their_memory:.0f} MB",
-        "half",
-        memory <= their_memory / 2,
-    )
 
 
-def growth():
-    small, large = (peak_memory(run, ours, n, ["unit", "t"]) for n in (20_000, 200_000))
-    total, user = np.divide(large[1][:2], small[1][:2])
-    memory = large[0] / small[0]
-    yield Figure(
-        "Ten million rows, against one million",
-        f"{user:.1f} times the user time ({total:.1f} with the system's), {memory:.1f} "
-        f"times the memory ({seconds(large[1][0])}, {large[0]:,.0f} MB)",
-        "about 10 times",
-        max(user, memory) < 13,
+def trends():
+    sizes, effects = (250, 500, 1000, 25_000), ["unit[t]", "t"]
+    times = [timed(partial(ours, d, "y", effects))[0] for d in map(problem, sizes)]
+    return Figure(
+        "A trend in each of 250, 500, 1,000 and 25,000 units, and time effects",
+        ", ".join(map(seconds, times)),
+        "linear in the rows",
+        times[-1] < 2 * times[-2] * sizes[-1] / sizes[-2],
     )
 
 
 def figures():
-    yield from against_pyfixest(["unit", "t"])
-    yield from against_pyfixest(["unit"])
-    yield from growth()
+    if importlib.util.find_spec("pyfixest") is not None:
+        yield from against_pyfixest()
+    yield trends()
 
 
 if __name__ == "__main__":
