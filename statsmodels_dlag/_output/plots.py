@@ -90,17 +90,17 @@ def draw_models(weights: pd.DataFrame, title: str, ylabel: str, ax: Any) -> Any:
 
 
 def draw_events(
-    table: pd.DataFrame, title: str, band: str, pvalue: float | None, ax: Any
+    table: pd.DataFrame, title: str, band: str, reference: int, test: str, ax: Any
 ) -> Any:
-    """Draw effects by event time, with the `pvalue` of the leads in the legend."""
-    fig, ax = panel(ax, "Event time", "Effect against time -1", title, 0)
+    """Draw effects by event time, with any `test` of the leads in the legend."""
+    fig, ax = panel(ax, "Event time", f"Effect against time {reference}", title, 0)
     times, effects = table.index.to_numpy(), table["coef"].to_numpy()
     ax.axvline(-0.5, color="0.5", linewidth=0.8, linestyle="--")
     (points,) = ax.plot(times, effects, "o", label=band)
     # One broken line, which the legend knows to avoid.
     limits = table[["lower", "upper"]].assign(gap=float("nan")).to_numpy()
     ax.plot(times.repeat(3), limits.ravel(), color=points.get_color())
-    ax.legend(title=None if pvalue is None else f"Leads all zero: p = {pvalue:.3f}")
+    ax.legend(title=test or None)
     return fig
 
 

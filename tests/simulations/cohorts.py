@@ -7,12 +7,12 @@ import pandas as pd
 
 import statsmodels_dlag as dl
 
-SAMPLES, PERIODS = 1000, 20
+SAMPLES, PERIODS = 400, 20
 DATES, SIZES = np.array([6, 10, 14, 99]), np.array([3, 1.5, 0.5, 0])
 
 
 def outcomes(units, cov_type, by_cohort, seed):
-    """Whether times 0 and 3 and their mean over 0 to 3 are covered; test_leads."""
+    """Whether each of the times 0 to 3 is covered, and whether test_leads rejects."""
     unit, time = np.divmod(np.arange(units * PERIODS), PERIODS)
     since = time - DATES[unit % 4]
     shocks = np.random.default_rng(seed).normal(size=(units, PERIODS))
@@ -23,21 +23,16 @@ def outcomes(units, cov_type, by_cohort, seed):
     res = dl.DistributedLag.from_formula(
         "y ~ lags(x, 3, start=-3)", data, groups="u", time="t", absorb=["u", "t"]
     ).fit(cov_type=cov_type, use_t=True)
-    table = pd.concat(
-        [
-            res.event_study(horizon=3, by_cohort=by_cohort).loc[[0, 3]],
-            res.event_average(times=range(4), by_cohort=by_cohort),
-        ]
-    )
-    truth = SIZES[:3].mean() * np.array([0.25, 1, 0.625])
+    table = res.event_study(horizon=3, by_cohort=by_cohort).loc[0:]
+    truth = SIZES[:3].mean() * np.arange(1, 5) / 4
     covered = (table["lower"] < truth) & (truth < table["upper"])
     return [*covered, res.test_leads(by_cohort=by_cohort).pvalue < 0.05]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print("| Units in a cohort | `cov_type` | `by_cohort` | Time 0 | 3 | Mean | Test |")
-    print("|---" * 7 + "|")
+    print("| Units each | `cov_type` | `by_cohort` | Time 0 | 1 | 2 | 3 | Test |")
+    print("|---" * 8 + "|")
     for units, cov_type, by_cohort in (
         (60, "cluster", False),
         (60, "cluster", True),

@@ -17,7 +17,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ..._checks import listing, warn
 from ..._data.time import Timeline
-from ..._inference.covariance import Covariance, choose_covariance
+from ..._inference.covariance import OWN_DEGREES, Covariance, choose_covariance
 from ..._inference.coverage import Estimates
 from ..._inference.robust.residual_maker import ResidualMaker
 from ..._inference.sandwich import robust, sandwich_meat, unshrunk
@@ -218,9 +218,10 @@ class CohortEffects:
             stretch = unshrunk(choice.cov_type, maker.basis, stretch, maker.absorber)
         # The residuals of white noise show how far the sandwich falls short.
         draws = int(np.clip(2_000_000 // count, 8, 64))
+        draws = 0 if choice.cov_type in ("nonrobust", *OWN_DEGREES) else draws
         noise = maker(np.random.default_rng(0).normal(size=(count, draws)))
         noise *= stretch[:, None]
-        step = max(_BLOCK_ENTRIES // noise.size, 1)
+        step = max(_BLOCK_ENTRIES // (count * max(draws, 8)), 1)
         # Prewhitening would mix the figures of a block.
         step = rows.shape[0] if whole else 1 if "prewhite" in choice.settings else step
         for start in range(0, rows.shape[0], step):
@@ -231,14 +232,11 @@ class CohortEffects:
             moves = problem.weigh(effects) - maker.basis @ (shares @ self._shifts).T
             basis, factor = linalg.qr(moves, mode="economic")
             found = Inference(factor.T * scale**0.5, factor.T, self._free, scale, df)
-            eye, printed = np.eye(len(shares)), {}
+            eye, fit = np.eye(len(shares)), replace(self._fit, covariance=choice)
             if choice.cov_type != "nonrobust":
                 parts = basis, self._residuals * stretch, eye[:0], maker
                 found = robust(problem, choice, found, *parts)
-            if choice.cov_type != "nonrobust" and not choice.has_own_degrees:
+            if draws:
                 meats = sandwich_meat(problem, choice, basis, noise, self._free)
-                printed["sandwich"] = (tuple(Estimates(factor.T, eye, eye, meats)),)
-            fit = replace(self._fit, covariance=choice)
-            fit = fit.knowing(found, self._fit.measures)
-            fit.printed.update(printed)
-            yield fit, shares @ self._values, eye
+                fit.printed["sandwich"] = (tuple(Estimates(factor.T, eye, eye, meats)),)
+            yield fit.knowing(found, self._fit.measures), shares @ self._values, eye

@@ -25,7 +25,7 @@ from .hypotheses import joint_test
 from .lag_tables import pick_regressor
 
 
-def by_event_time(cumulative: Array, first: int, reference: int = -1) -> Array:
+def by_event_time(cumulative: Array, first: int, reference: int) -> Array:
     """Turn cumulative multipliers from lag `first` into effects, one row more."""
     padded = np.concatenate([np.zeros((1, *cumulative.shape[1:])), cumulative])
     return padded - padded[reference + 1 - first]
@@ -297,10 +297,7 @@ class EventStudy(FitView):
             subject = f"Nearest {leads.df} leads" if by_cohort else "Leads all"
             test = f"{subject} zero: p = {leads.pvalue:.3f}"
         title = f"Effect of {name} on {fit.layout.response_name}"
-        fig = draw_events(table, title, band, None, ax)
-        (ax or fig.axes[0]).set_ylabel(f"Effect against time {reference}")
-        (ax or fig.axes[0]).legend(title=test or None)
-        return fig
+        return draw_events(table, title, band, reference, test, ax)
 
 
 def _lead_obstacle(fit: Fit, name: str) -> str | None:

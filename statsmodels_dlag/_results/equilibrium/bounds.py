@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._checks import check_alpha, check_int, listing
+from ..._checks import check_alpha, check_choice, check_int, listing
 from ..._inference.wald import Wald
 from ..._output.report import Facts, Printed, Summary, Table, number
 from ..._typing import Array
 from ..analysis.oversize import joint_finding
+from ..caveats.caveat import Caveat, Remedy
 from ..caveats.covariance import oversized_tests, serial_correlation
 from ..fit import Fit
 from ..view import FitView
+from .bootstrap import bootstrap_levels, bootstrap_verdict
 from .correction import level_rows
 from .levels import Levels, in_levels
 
@@ -29,11 +32,12 @@ _CASES = {
 _LEVELS = [0.1, 0.05, 0.01, 0.001]
 _MOST = 10
 _SHORT = 80
+_BOOTSTRAP = Remedy("bounds_test", {"method": "bootstrap"})
 # The covariance that the bounds were made for.
 _PLAIN: dict[str, str | bool] = {"cov_type": "nonrobust"}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BoundsTest(Printed):
     """
     The outcome of a test that no long-run relation ties the levels together.
@@ -45,10 +49,12 @@ class BoundsTest(Printed):
     case, k : int
         The deterministic terms, from 1 to 5, and the number of regressors in levels.
     bounds : DataFrame
-        The critical values by size: ``lower`` if every regressor is stationary, and
-        ``upper`` if every one has a unit root.
+        The asymptotic critical values by size: ``lower`` if every regressor is
+        stationary, and ``upper`` if every one has a unit root.
     pvalues : Series
-        The ``lower`` and ``upper`` p-values under the same two assumptions.
+        The ``lower`` and ``upper`` p-values under the same two assumptions. The
+        bootstrap has instead those of ``F``, of the adjustment's ``t``, and of
+        ``F_regressors``, which tests the regressors' levels alone.
     decision : {"reject", "inconclusive", "do not reject"}
         The outcome at the size `alpha`.
     verdict : str
@@ -69,6 +75,7 @@ class BoundsTest(Printed):
     decision: str
     verdict: str
     notes: list[str]
+    _statistics: pd.Series | None = field(default=None, kw_only=True)
 
     def summary(self) -> Summary:
         """
@@ -85,10 +92,14 @@ class BoundsTest(Printed):
             for size, pair in self.bounds.iterrows()
         ]
         rows.append(["p-value", *(f"{value:.4f}" for value in self.pvalues)])
-        tables = [
-            Facts("Bounds test of no long-run relation", left, right),
-            Table("If the regressors are", ["", "all I(0)", "all I(1)"], rows),
-        ]
+        table = Table("If the regressors are", ["", "all I(0)", "all I(1)"], rows)
+        if self._statistics is not None:
+            rows = [
+                [str(name), f"{value:.2f}", f"{self.pvalues[name]:.4f}"]
+                for name, value in self._statistics.items()
+            ]
+            table = Table("Wild bootstrap", ["", "statistic", "p-value"], rows)
+        tables = [Facts("Bounds test of no long-run relation", left, right), table]
         return Summary(tables, [self.verdict, *self.notes])
 
 
@@ -96,7 +107,13 @@ class BoundsTesting(FitView):
     """The test for a relation in levels."""
 
     def bounds_test(
-        self, case: int | None = None, *, alpha: float = 0.05
+        self,
+        case: int | None = None,
+        *,
+        alpha: float = 0.05,
+        method: Literal["asymptotic", "bootstrap"] = "asymptotic",
+        reps: int = 999,
+        seed: int | np.random.Generator | None = None,
     ) -> BoundsTest:
         """
         Test for a long-run relation, whether or not the regressors have unit roots.
@@ -112,7 +129,17 @@ class BoundsTesting(FitView):
             by default whichever the model is. Case 2 also tests the constant, and 4 the
             trend.
         alpha : {0.1, 0.05, 0.01, 0.001}, default 0.05
-            The size of the test that the verdict reports.
+            The size of the test that the verdict reports. The bootstrap takes any.
+        method : {"asymptotic", "bootstrap"}, default "asymptotic"
+            ``"bootstrap"`` suits short samples and a changing variance. It rebuilds the
+            response under the null, from that fit's residuals, scaled by their leverage
+            and given random signs, with the regressors held fixed. The verdict needs F,
+            the adjustment's t and the F of the regressors' levels all to reject
+            (McNown, Sam and Goh, 2018). They use plain errors under any ``cov_type``.
+        reps : int, default 999
+            The bootstrap's replications.
+        seed : int or Generator, optional
+            Makes them repeatable.
 
         Returns
         -------
@@ -129,7 +156,15 @@ class BoundsTesting(FitView):
         'reject'
         """
         fit = self._fit
-        if check_alpha(alpha) not in _LEVELS:
+        alpha = check_alpha(alpha)
+        if check_choice("method", method, ("asymptotic", "bootstrap")) == "bootstrap":
+            # With fewer, no p-value could be as small as alpha.
+            reps = check_int("reps", reps, int(np.ceil(1 / alpha)) - 1)
+        elif reps != 999 or seed is not None:
+            raise ValueError(
+                "reps and seed have no use here. Pass method='bootstrap', or drop them."
+            )
+        elif alpha not in _LEVELS:
             raise ValueError(
                 f"alpha={alpha!r} has no bounds: give one of {listing(_LEVELS)}."
             )
@@ -146,28 +181,22 @@ class BoundsTesting(FitView):
         if extra := {2: equation.constant, 4: equation.trend}.get(case):
             rows[extra] = equation.fixed[extra]
         dual = np.array(list(rows.values()))
-        statistic = _statistic(fit, dual)
-        bounds, pvalues = critical_values(k, case), _pvalues(statistic, k, case)
-        decision, verdict = _verdict(statistic, bounds.loc[alpha], alpha, dual[0, 0])
+        _check_free(dual[:, 1:])
+        bounds, statistics = critical_values(k, case), None
         notes = _notes(fit, equation, case, list(rows))
-        df = fit.inference.wald(dual[:, 1:], dual[:, 0])[1]
-        test = Wald(statistic, len(dual), df, dual[:, 1:])
-        finding = joint_finding(fit, test, fit.covariance.has_own_degrees)
-        notes += map(
-            str, oversized_tests(fit, [finding and finding._replace(better=_PLAIN)])
-        )
-        return BoundsTest(
-            statistic,
-            case,
-            k,
-            list(rows),
-            bounds,
-            pvalues,
-            alpha,
-            decision,
-            verdict,
-            notes,
-        )
+        if method == "bootstrap":
+            is_ready = seed is None or isinstance(seed, np.random.Generator)
+            rng = np.random.default_rng(seed if is_ready else check_int("seed", seed))
+            statistics, pvalues = bootstrap_levels(fit, equation, dual, reps, rng)
+            statistic, verdict = statistics["F"], bootstrap_verdict(pvalues, alpha)
+            notes.append(f"{reps:,} replications, of statistics with plain errors.")
+        else:
+            statistic, caveats = _asymptotic(fit, dual)
+            pvalues = _pvalues(statistic, k, case)
+            verdict = _verdict(statistic, bounds.loc[alpha], alpha, dual[0, 0])
+            notes += caveats
+        parts = float(statistic), case, k, list(rows), bounds, pvalues, alpha
+        return BoundsTest(*parts, *verdict, notes, _statistics=statistics)
 
 
 def _choose_case(fit: Fit, equation: Levels, case: int | None) -> int:
@@ -193,20 +222,34 @@ def _choose_case(fit: Fit, equation: Levels, case: int | None) -> int:
     return case
 
 
-def _statistic(fit: Fit, dual: Array) -> float:
-    gradient = dual[:, 1:]
+def _check_free(gradient: Array) -> None:
     sizes = np.linalg.norm(gradient, axis=1, keepdims=True)
-    if not sizes.all() or np.linalg.matrix_rank(gradient / sizes, 1e-9) < len(dual):
+    if not sizes.all() or np.linalg.matrix_rank(gradient / sizes, 1e-9) < len(sizes):
         raise ValueError(
             "bounds_test() needs a free coefficient on each level, but the model ties "
             "them together, as I(y - x).shift() does. Give each level its own term."
         )
-    if np.isnan(chi_square := fit.inference.wald(gradient, dual[:, 0])[0]):
+
+
+def _asymptotic(fit: Fit, dual: Array) -> tuple[float, list[str]]:
+    """F under the fit's covariance, and the notes on its size."""
+    chi_square, df = fit.inference.wald(dual[:, 1:], dual[:, 0])
+    if np.isnan(statistic := chi_square / len(dual)):
         raise ValueError(
             "bounds_test() needs a covariance of full rank, which this fit lacks. Use "
             "another cov_type."
         )
-    return chi_square / len(dual)
+    notes = [fit.covariance.describe()] * (fit.covariance.cov_type != "nonrobust")
+    if fit.nobs < _SHORT:
+        short = (
+            f"The bounds are asymptotic, and with {fit.nobs:.0f} rows too low, so the "
+            "test rejects too often."
+        )
+        notes.append(str(Caveat(short, [_BOOTSTRAP])))
+    test = Wald(statistic, len(dual), df, dual[:, 1:])
+    finding = joint_finding(fit, test, fit.covariance.has_own_degrees)
+    oversized = oversized_tests(fit, [finding and finding._replace(better=_PLAIN)])
+    return statistic, [*notes, *map(str, oversized)]
 
 
 def critical_values(k: int, case: int) -> pd.DataFrame:
@@ -265,13 +308,6 @@ def _notes(fit: Fit, equation: Levels, case: int, tested: list[str]) -> list[str
         notes.append(
             f"{listing(others)}: not tested, but taken to be stationary{mean}."
         )
-    if fit.covariance.cov_type != "nonrobust":
-        notes.append(fit.covariance.describe())
     if rho := serial_correlation(fit):
         notes.append(f"The errors are serially correlated ({rho:.2f}), so add lags.")
-    if fit.nobs < _SHORT:
-        notes.append(
-            f"The bounds are asymptotic, and with {fit.nobs:.0f} rows too low, so the "
-            "test rejects too often."
-        )
     return notes

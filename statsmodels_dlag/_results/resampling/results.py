@@ -229,6 +229,7 @@ class BootstrapResults(WithoutData, Displayed):
         *,
         horizon: int | None = None,
         method: Interval = "percentile",
+        reference: int = -1,
     ) -> pd.DataFrame:
         """
         The fit's ``event_study``, with an interval for each time on its own.
@@ -237,6 +238,8 @@ class BootstrapResults(WithoutData, Displayed):
         ----------
         name, alpha, horizon, method
             As in `lag_weights`.
+        reference : int, default -1
+            The event time that the effects are measured from.
 
         Returns
         -------
@@ -244,12 +247,13 @@ class BootstrapResults(WithoutData, Displayed):
             ``coef``, ``std_err``, ``lower`` and ``upper``, by event time.
         """
         name = pick_regressor(self._fit, name)
-        table = EventStudy(self._fit).event_study(name, alpha, horizon=horizon)
+        study = EventStudy(self._fit)
+        table = study.event_study(name, alpha, horizon=horizon, reference=reference)
         first, last = table.index[1], table.index[-1]
         weights = [
             each.distribution.weights(last) for each in self._replicated(name, True)
         ]
-        values = by_event_time(np.cumsum(weights, axis=1).T, first).T
+        values = by_event_time(np.cumsum(weights, axis=1).T, first, reference).T
         table[_SPREAD] = _spread(table["coef"].to_numpy(), values, alpha, method)
         return table
 
