@@ -23,7 +23,7 @@ _RULE = "=" * WIDTH
 _BAR = 14  # In characters.
 # These colours suit both a light and a dark page. Text keeps the page's own.
 _BORDER, _FILL = "1px solid #888", "#4f8fd0"
-_NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+)(e[-+]?\d+)?%?|[-+]?inf")
+_NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+)(e[-+]?\d+)?(%|\**)|[-+]?inf")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: "{" + character + "}" for character in "[]*"},
@@ -169,7 +169,7 @@ class Table(SimpleTable):
     def as_html(self) -> str:  # type: ignore[override]
         """Return the table as HTML."""
         frame = f"border-top: {_BORDER}; border-bottom: {_BORDER}; margin: 0 0 1em"
-        style = f"{frame}; border-collapse: collapse; color: inherit; min-width: 36em"
+        style = f"{frame}; border-collapse: collapse; color: inherit; min-width: 42em"
         parts = [f'<table class="simpletable" style="{style}">']
         if self.title:
             style = "caption-side: top; color: inherit; font-weight: bold"

@@ -150,7 +150,8 @@ def summary_col(
     frame = pd.DataFrame(
         [line[1:] for line in lines], [line[0] for line in lines], names
     )
-    legend = "Standard errors in parentheses." + " * p<.1, ** p<.05, *** p<.01." * stars
+    legend = "Standard errors in parentheses."
+    legend += " By the default intervals, * p<.1, ** p<.05, *** p<.01." * stars
     notes = [*_notes(names, fits, {row.figure for row in rows}), Label(legend)]
     return ColumnSummary(frame, [*rules, 2 * len(rows)], notes)
 

@@ -145,7 +145,8 @@ def test_a_weight_held_at_zero_has_no_test():
     assert res.params["x.L8"] == res.bse["x.L8"] == 0
     assert np.isnan(res.pvalues["x.L8"])
     assert "x.L8>=0" in res.active_set
-    assert "x.L8>=0" in res.summary().as_text()
+    assert "and weights >= 0" in " ".join(res.summary().notes)
+    assert "nan" not in res.summary().as_text()
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def test_leads_are_named_listed_and_summed():
     assert_allclose(res.mean_lag, lags @ weights / weights.sum())
     assert res.median_lag["x"] == lags[(weights.cumsum() >= weights.sum() / 2).argmax()]
     text = res.summary().as_text()
-    assert "\nF2 " in text
+    assert "\nx.F2 " in text
     assert "Missing" not in text
 
 

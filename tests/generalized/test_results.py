@@ -122,14 +122,15 @@ def test_select_order_forecasts_the_mean():
 def test_the_summary_shows_ratios_and_doubts():
     res = fit("wide ~ z + lags(x, 3)")
     text = res.summary().as_text()
-    assert f"{np.exp(res.long_run_response['x']):#.7g}" in text
+    assert f"{np.exp(res.long_run_response['x']):.4f}" in text
     assert "Try scale='X2'" in " ".join(res.summary().notes)
     assert max(map(len, text.splitlines())) <= 80
     logit = fit("event ~ lags(x, 3)", family=F.Binomial())
-    assert "Odds ratio" in logit.summary().as_text()
+    assert "long-run odds ratio" in logit.summary().as_text()
     probit = fit("event ~ lags(x, 3)", family=F.Binomial(L.Probit()))
     assert list(probit.lag_weights()) == ["coef", "std_err", "lower", "upper"]
-    assert "ratio" not in " ".join(fit("count ~ z + lags(x, 3)").summary().notes)
+    assert "ratio" not in probit.summary().as_text()
+    assert f"{np.exp(res.params['x.L2']):.4f}\n" in text
 
 
 def reopened(saved, remove_data=False):

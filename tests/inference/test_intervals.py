@@ -211,9 +211,13 @@ def test_the_summary_prints_and_keeps_the_intervals_that_suit(
         pickle.loads(pickle.dumps(slim)).summary().as_text() == res.summary().as_text()
     )
     lower = res.lag_weights("x", horizon=0, method=weights).lower.iloc[0]
-    title = next(t.title for t in res.summary().tables if "(x" in t.title)
-    assert printed(res, title)[0][3] == number(lower)
-    assert (weights in title) == (weights != "wald")
+    if weights == "wald":  # Free weights stand among the parameters.
+        first = next(row[5] for row in printed(res, "Parameters") if row[0] == "x.L0")
+    else:
+        title = next(t.title for t in res.summary().tables if "(x" in t.title)
+        first = printed(res, title)[0][3]
+        assert weights in title
+    assert first == number(lower, len(first.partition(".")[2]), 1)
     mean = printed(res, "Long run")[1]
     assert mean[3] == number(res.lag_summary(method=ratios).lower.iloc[1])
     assert mean[-1].lower() == ratios
@@ -222,10 +226,6 @@ def test_the_summary_prints_and_keeps_the_intervals_that_suit(
 def test_a_summary_that_cannot_afford_a_profile_says_so(monkeypatch):
     monkeypatch.setattr(methods, "_MOST_WEIGHTS", 5)
     res = fit("y ~ rconvex(x, 8, 2)", DATA)
-    assert [row[0] for row in printed(res, "Parameters")] == [
-        "Intercept",
-        "x.L0 to x.L8",
-    ]
     assert "with Wald intervals" in res.summary().as_text()
     assert "may be too narrow. The model is large" in " ".join(res.summary().notes)
 

@@ -207,9 +207,7 @@ def test_format_1_without_data_opens():
     loaded = dl.load(FOLDER / "rational_without_data_1.pickle")
     fresh = FITS["liviatan"][0]
     # Format 1 did not keep the calendar, which shifts the lines of the heading.
-    old, new = (
-        res.summary().as_text().partition("Parameters") for res in (loaded, fresh)
-    )
+    old, new = (res.summary().as_text().partition("std err") for res in (loaded, fresh))
     assert old[2] == new[2] != ""
     assert sorted([*old[0].split(), "Calendar:", "quarterly"]) == sorted(new[0].split())
 

@@ -33,7 +33,7 @@ def test_long_tables_are_abridged_and_bars_follow_the_weights():
     assert "\nL100 " in text
     assert "\nL50 " not in text
     data = DATA.assign(y=5 * DATA.x - 2 * DATA.x.shift() + 1e-4 * DATA.z)
-    lines = fit("y ~ lags(x, 1)", data).summary().as_text().splitlines()
+    lines = fit("y ~ almon(x, 1, 1)", data).summary().as_text().splitlines()
     bars = [line.split()[-1] for line in lines if line.startswith(("L0", "L1"))]
     assert bars == ["|##########", "####|"]
 

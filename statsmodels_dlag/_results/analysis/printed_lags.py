@@ -43,8 +43,9 @@ def shaped_names(fit: Fit) -> Iterator[str]:
     layout = fit.layout
     for name in dict.fromkeys(term.name for term in layout.terms):
         parts = layout.forms.parts(name, layout.expressions, whole=False)
-        shapes = {type(term.shape) for term in layout.terms if term.name in parts}
-        if name not in layout.basis_of and (len(parts) > 1 or shapes != {Unrestricted}):
+        shapes = [term.shape for term in layout.terms if term.name in parts]
+        is_free = all(type(s) is Unrestricted and not s.inequalities for s in shapes)
+        if name not in layout.basis_of and (len(parts) > 1 or not is_free):
             yield name
 
 
