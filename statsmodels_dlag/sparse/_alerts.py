@@ -1,7 +1,5 @@
 """Warnings that a worker can hand back, since catching warnings is not thread-safe."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar

@@ -8,11 +8,10 @@ from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, check_int, check_keywords
+from .._checks import check_choice, check_int, check_keywords, check_type
 from .._shapes import Piecewise
-from ._data.binning import alert_on_codes, named_series
-from ._data.clock import duration_ns
-from ._design.design import Design, DesignedModel, assemble
+from ._data.binning import alert_on_codes, duration_ns, named_series
+from ._design.design import DesignedModel, assemble, build_design
 from ._design.specification import (
     DEFAULT_MAX_LAG,
     Specification,
@@ -22,7 +21,7 @@ from ._design.specification import (
     system_shapes,
 )
 from ._estimation.cross_products import ENGINES, stretch_products
-from ._estimation.least_squares import DEFAULT_STRETCHES, add_parts
+from ._estimation.fit import DEFAULT_STRETCHES, add_parts, is_clustered
 from ._results.base import SparseResults
 from ._results.equation import SparseDistributedLagResults
 from ._results.system import SparseVARResults, SparseVECMResults
@@ -75,13 +74,8 @@ class SparseModel(DesignedModel, Generic[ResultsType]):
 
 def count_stretches(cov_type: str, cov_kwds: Any, nobs: int = MAX_STRETCHES) -> int:
     """Check the choice of covariance, and return how many parts it cuts a sample in."""
-    clustered = (
-        check_choice("cov_type", cov_type, ("nonrobust", "cluster")) == "cluster"
-    )
-    if not isinstance(cov_kwds, Mapping | None):
-        raise TypeError(
-            f"cov_kwds={cov_kwds!r} is not allowed: give a dict, as {{'n_groups': 12}}."
-        )
+    clustered = is_clustered(cov_type)
+    check_type("cov_kwds", cov_kwds, Mapping | None, "a dict, as {'n_groups': 12}")
     given, most = cov_kwds or {}, min(nobs, MAX_STRETCHES)
     known = ["n_groups"] * clustered
     check_keywords(f"cov_kwds for cov_type={cov_type!r}", given, known)
@@ -158,7 +152,7 @@ class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):
         flows = check_names("flows", flows, series)
         alert_on_codes(exog, flows)
         spec = Specification([response], shapes, flows, trend, np.zeros((1, 0)))
-        super().__init__(Design.of(spec, series, width, start, end))
+        super().__init__(build_design(spec, series, width, start, end))
 
     @property
     def endog_names(self) -> Any:
@@ -227,7 +221,7 @@ class SparseVAR(SparseModel[SparseVARResults]):
         alert_on_codes(prices, flows)
         no_vectors = np.zeros((len(series), 0))
         spec = Specification(list(series), shapes, flows, trend, no_vectors)
-        super().__init__(Design.of(spec, series, width, start, end))
+        super().__init__(build_design(spec, series, width, start, end))
 
 
 class SparseVECM(SparseModel[SparseVECMResults]):
@@ -292,4 +286,4 @@ class SparseVECM(SparseModel[SparseVECMResults]):
         alert_on_codes(prices)
         vectors = cointegrating_vectors(beta, list(series))
         spec = Specification(list(series), shapes, [], trend, vectors)
-        super().__init__(Design.of(spec, series, width, start, end))
+        super().__init__(build_design(spec, series, width, start, end))

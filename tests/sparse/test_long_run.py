@@ -11,10 +11,10 @@ from statsmodels_dlag import Piecewise
 from statsmodels_dlag.sparse import (
     SparseVAR,
     SparseVECM,
+    _dynamics,
     simulate_ticks,
 )
-from statsmodels_dlag.sparse._dynamics import long_run, recursion
-from statsmodels_dlag.sparse._dynamics.shares import share_bounds
+from statsmodels_dlag.sparse._dynamics import share_bounds
 
 from . import dense
 
@@ -136,7 +136,7 @@ def test_responses_and_forecasts_match_the_direct_recursion(levels, prices, shap
 def one_series(first, length, coefs):
     moments = np.reshape(coefs, (1, -1, 1)).astype(float)
     none = np.zeros((1, 0))
-    return long_run.System(*np.array([[0], [first], [length]]), moments, none, none)
+    return _dynamics.System(*np.array([[0], [first], [length]]), moments, none, none)
 
 
 def test_quadratic_states_do_not_drift_in_fifty_million_steps():
@@ -144,8 +144,8 @@ def test_quadratic_states_do_not_drift_in_fifty_million_steps():
     coefs, steps = [0.07, -0.03, 0.02], 50_000_000
     system = one_series(1, 10, coefs)
     grid = np.array([0, 1000, steps - 1000, steps])
-    history = recursion.empty_history(system)
-    path = recursion.run_forward(system, history, np.zeros(0), np.array([0.1]), grid)[
+    history = _dynamics.empty_history(system)
+    path = _dynamics.run_forward(system, history, np.zeros(0), np.array([0.1]), grid)[
         :, 0
     ]
     weights = np.polynomial.polynomial.polyval((np.arange(10) - 4.5) / 8, coefs)
@@ -185,7 +185,7 @@ def test_stability_matches_the_eigenvalues_of_the_companion_matrix():
         companion[:2], companion[-1] = top, (beta.T @ top)[0]
         companion[-1, -1] += 1
         verdicts.append(np.abs(np.linalg.eigvals(companion)).max() < 1)
-        system = long_run.System(
+        system = _dynamics.System(
             np.tile([0, 1], 2),
             first.repeat(2),
             length.repeat(2),
@@ -193,7 +193,7 @@ def test_stability_matches_the_eigenvalues_of_the_companion_matrix():
             alpha,
             beta,
         )
-        assert long_run.is_stable(system) == verdicts[-1]
+        assert _dynamics.is_stable(system) == verdicts[-1]
     assert 10 < sum(verdicts) < 30
 
 
@@ -201,7 +201,7 @@ def test_stability_matches_the_eigenvalues_of_the_companion_matrix():
     ("total", "stable"), [(0.999, True), (1.001, False), (-50, True), (-3e6, False)]
 )
 def test_stability_with_a_million_lags(total, stable):
-    assert long_run.is_stable(one_series(1, 10**6, [total / 1e6])) == stable
+    assert _dynamics.is_stable(one_series(1, 10**6, [total / 1e6])) == stable
 
 
 def test_an_unstable_system_has_no_long_run():

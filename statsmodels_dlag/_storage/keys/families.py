@@ -6,12 +6,10 @@ from typing import Any
 
 from ... import graduation, sparse
 from ...graduation import _sample
-from ...sparse._data.binning import Ticks
-from ...sparse._data.clock import Clock
-from ...sparse._design.design import Design, assemble
-from ...sparse._design.sample import Sample
+from ...sparse._data.binning import Clock, Ticks
+from ...sparse._design.design import Design, Sample, assemble
 from ...sparse._design.specification import Specification
-from ...sparse._estimation.least_squares import Products
+from ...sparse._estimation.fit import Products
 from ..records import KINDS as ANY_KIND
 from ..records import Record, each
 

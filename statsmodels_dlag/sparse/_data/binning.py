@@ -1,22 +1,186 @@
-"""Time-indexed pandas Series, checked and put into bins."""
+"""Durations, time stamps, and the checked bins of time-indexed Series."""
 
-from __future__ import annotations
-
+import datetime
 import math
+import numbers
+import re
 from collections.abc import Collection, Hashable, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import listing
+from ..._checks import check_int, check_type, listing, not_allowed
 from ..._typing import Array
 from .._alerts import alert
-from .clock import Clock, stamps_ns
+from .._kernels.blocks import MAX_BINS
 
+_UNITS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+_TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d{1,9})?))?")
+_ISO_DATE = re.compile(r"\d{4}-?\d\d-?\d\d[ T]\d")
+_DAY = 86_400 * 10**9
 # Fewer ticks than this may show a pattern by chance.
 _MANY_TICKS = 50
 _MOST_MARKETS = 64
+
+
+def duration_ns(name: str, value: Any, *, zero: bool = False) -> int:
+    """Return a positive duration in nanoseconds. A bare number has no unit."""
+    wanted = "a positive duration with its unit, such as '1s', '100ms' or '10us'"
+    message = not_allowed(name, value, f"{wanted}, from 1 ns to 292 years")
+    if isinstance(value, str):
+        value = re.sub("[\u00b5\u03bc]", "u", value)
+        if not re.search("[A-Za-z:]", value):
+            raise ValueError(message)
+    elif not isinstance(value, datetime.timedelta | np.timedelta64 | pd.offsets.Tick):
+        raise TypeError(message)
+    try:
+        duration = pd.Timedelta(value)
+        nanoseconds = -1 if duration is pd.NaT else duration.as_unit("ns").value
+    except (ValueError, OverflowError) as error:
+        raise ValueError(message) from error
+    if nanoseconds < (0 if zero else 1):
+        raise ValueError(message)
+    return int(nanoseconds)
+
+
+def duration_bins(name: str, value: Any, resolution: int) -> int:
+    """Return a number of bins, given as that or as a duration, rounded down."""
+    if isinstance(value, numbers.Number) and not isinstance(value, np.timedelta64):
+        wanted = "a duration with its unit, such as '10s', or an integer number of bins"
+        check_type(name, value, numbers.Integral, wanted)
+        return check_int(name, value, 1)
+    bins = duration_ns(name, value) // resolution
+    if not bins:
+        raise ValueError(
+            f"{name}={value!r} is shorter than one bin of {duration_text(resolution)}. "
+            f"Raise {name} or use a finer resolution."
+        )
+    return bins
+
+
+def duration_text(nanoseconds: int) -> str:
+    """Write a duration in the largest unit that keeps it whole."""
+    unit = next(unit for unit, size in _UNITS.items() if nanoseconds % size == 0)
+    return f"{nanoseconds // _UNITS[unit]}{unit}"
+
+
+def stamps_ns(label: str, index: pd.Index) -> Array:
+    """Return an index in nanoseconds; in UTC if it has a time zone."""
+    if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        raise TypeError(
+            f"{label} is indexed by {index.dtype}, not by time. Give it a "
+            "DatetimeIndex, with set_index and pd.to_datetime, or times of day in a "
+            "TimedeltaIndex."
+        )
+    if index.hasnans:
+        raise ValueError(
+            f"{label} has a missing time stamp (NaT) in row {index.isna().argmax()}. "
+            "Mend or drop that row."
+        )
+    try:
+        return index.as_unit("ns").asi8
+    except (ValueError, OverflowError) as error:
+        raise ValueError(
+            f"{label} runs from {index.min()} to {index.max()}, which would overflow "
+            "a count of nanoseconds (years 1678 to 2261). Check the unit of the stamps."
+        ) from error
+
+
+def _kind(time: Any) -> str:
+    if isinstance(time, pd.TimedeltaIndex | pd.Timedelta):
+        return "times of day"
+    return "dates without a time zone" if time.tz is None else "dates with a time zone"
+
+
+def _localize(wall: pd.Timestamp, zone: Any) -> pd.Timestamp:
+    return wall.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Bins of `resolution` nanoseconds, counted from `origin`."""
+
+    origin: Any
+    resolution: int
+
+    @classmethod
+    def of(cls, indexes: Mapping[str, pd.Index], resolution: int) -> Self:
+        """Count from midnight before the earliest stamp, in the first index's zone."""
+        first: Any = next(iter(indexes.values()))
+        if isinstance(first, pd.TimedeltaIndex):
+            return cls(pd.Timedelta(0, "ns"), resolution)
+        earliest = min(int(stamps_ns(*item).min()) for item in indexes.items())
+        wall = pd.Timestamp(earliest, tz=getattr(first, "tz", None)).tz_localize(None)
+        return cls(_localize(wall.normalize(), first.tz), resolution)
+
+    def bins(self, label: str, index: pd.Index, stamps: Array) -> Array:
+        """Return the bin of each of the sorted `stamps`, which came from `index`."""
+        if _kind(index) != _kind(self.origin):
+            raise ValueError(
+                f"{label} has {_kind(index)}, and cannot be aligned with "
+                f"{_kind(self.origin)}. Give all series the same kind of index; "
+                "tz_localize adds a time zone."
+            )
+        reach = max(abs(int(stamp) - self.origin.value) for stamp in stamps[[0, -1]])
+        if reach >= 2**63 or reach // self.resolution > MAX_BINS:
+            raise ValueError(
+                f"{label} reaches {reach / _DAY:,.0f} days from {self.origin}, which "
+                f"would overflow at a resolution of {duration_text(self.resolution)}: "
+                f"the limits are {MAX_BINS:.1e} bins and 292 years. Look for a stray "
+                "stamp, use a coarser resolution, or fit day by day with fit_days."
+            )
+        return (stamps - self.origin.value) // self.resolution
+
+    def time(self, bins: Any) -> Any:
+        """Return the time at which a bin opens, or an index for an array of bins."""
+        return self.origin + pd.to_timedelta(bins * self.resolution, unit="ns")
+
+    def bin_of(self, name: str, value: Any, last_tick: int) -> int:
+        """Return the bin of a time stamp, or of a time of day on the data's date."""
+        time = _read_time(name, value)
+        if isinstance(time, pd.Timedelta) and isinstance(self.origin, pd.Timestamp):
+            if (last := self.time(last_tick)).date() != self.origin.date():
+                raise ValueError(
+                    f"{name}={value!r} is a time of day, but the ticks run from "
+                    f"{self.origin.date()} to {last.date()}. Give the date too, or "
+                    "fit day by day with fit_days."
+                )
+            time = self.origin.tz_localize(None).normalize() + time
+        if _kind(time) == "dates without a time zone" and hasattr(self.origin, "tz"):
+            time = _localize(time, self.origin.tz)
+        if _kind(time) != _kind(self.origin):
+            raise ValueError(
+                f"{name}={value!r} cannot be placed among ticks stamped with "
+                f"{_kind(self.origin)}. Give a time of day, such as '09:45:00'."
+            )
+        return (time.value - self.origin.value) // self.resolution
+
+
+def _read_time(name: str, value: Any) -> Any:
+    """Return a Timedelta for a time of day, and otherwise a Timestamp."""
+    message = (
+        f"{name}={value!r} is not allowed: give a time of day such as '09:45:00', or "
+        "a date and time such as '2018-01-02 09:45:00'."
+    )
+    given = value.isoformat() if isinstance(value, datetime.time) else value
+    if np.ndim(given) or pd.isna(given):
+        raise ValueError(message)
+    try:
+        if isinstance(given, str) and (match := _TIME_OF_DAY.fullmatch(given.strip())):
+            hours, minutes, seconds = match.groups("0")
+            if int(minutes) < 60 and float(seconds) < 60:
+                return pd.Timedelta(f"{hours}:{minutes}:{seconds}").as_unit("ns")
+        if isinstance(given, datetime.timedelta | np.timedelta64):
+            return pd.Timedelta(given).as_unit("ns")
+        if isinstance(given, datetime.datetime | np.datetime64) or (
+            isinstance(given, str) and _ISO_DATE.match(given.strip())
+        ):
+            return pd.Timestamp(given).as_unit("ns")
+    except (ValueError, OverflowError) as error:
+        raise ValueError(message) from error
+    raise ValueError(message)
 
 
 class Ticks(NamedTuple):
@@ -119,9 +283,7 @@ def alert_on_codes(data: Any, flows: Collection[Hashable] = ()) -> None:
         if not 1 < len(codes) <= _MOST_MARKETS or (codes != np.rint(codes)).any():
             continue
         # Prices in whole cents may be few too, but then others lie among them.
-        others = [
-            other[np.isfinite(other)] for key, other in levels.items() if key != name
-        ]
+        others = [v[np.isfinite(v)] for key, v in levels.items() if key != name]
         alike = [np.isin(other, codes).mean() > 0.25 for other in others if len(other)]
         if alike and not any(alike):
             alert(
@@ -169,9 +331,7 @@ def _read(label: str, series: Any) -> tuple[pd.Index, Array]:
     values = _numbers(label, series)
     present = ~np.isnan(values)
     if not present.any():
-        raise ValueError(
-            f"{label} is empty: it has no tick with a value. Leave it out."
-        )
+        raise ValueError(f"{label} is empty: no tick has a value. Leave it out.")
     index = series.index
     if isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind in "Mm":
         index = pd.Index(index.array.__arrow_array__().to_pandas())
@@ -182,21 +342,17 @@ def _read(label: str, series: Any) -> tuple[pd.Index, Array]:
             f"({infinite.sum():,} in all). The log of an absent quote of zero is the "
             "usual cause: drop those rows."
         )
-    if present.all():
-        return index, values
-    return index[present], values[present]
+    return (index, values) if present.all() else (index[present], values[present])
 
 
 def _numbers(label: str, series: pd.Series) -> Array:
-    if series.dtype.kind in "biufO":
-        try:
-            return series.to_numpy(dtype=float, na_value=np.nan)
-        except (TypeError, ValueError) as error:
-            raise TypeError(
-                f"{label} holds values that are not numbers ({error}). Convert it "
-                "with pd.to_numeric."
-            ) from error
-    raise TypeError(f"{label} has dtype {series.dtype}: give real numbers.")
+    if series.dtype.kind not in "biufO":
+        raise TypeError(f"{label} has dtype {series.dtype}: give real numbers.")
+    try:
+        return series.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        message = f"{label} holds values that are not numbers ({error})."
+        raise TypeError(f"{message} Convert it with pd.to_numeric.") from error
 
 
 def _in_time_order(
@@ -261,6 +417,5 @@ def _collapse(bins: Array, values: Array, is_flow: bool) -> Ticks:
     else:
         values = values[closes]
         moved = np.append(True, values[1:] != values[:-1])
-    return Ticks(
-        bins[closes[moved]], values[moved], is_flow, int(bins[0]), int(bins[-1])
-    )
+    first, last = int(bins[0]), int(bins[-1])
+    return Ticks(bins[closes[moved]], values[moved], is_flow, first, last)

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._checks import check_bool, check_int, check_memory
+from ..._checks import check_bool, check_int, check_memory, check_type
 from ..._typing import Array
 from .._kernels.blocks import MAX_BINS
-from .binning import bin_series
-from .clock import Clock, duration_ns
+from .binning import Clock, bin_series, duration_ns
 
 
 class _SparseSeries:
@@ -75,11 +74,8 @@ class _SparseSeries:
 
     def _rows(self, first: int, last: int) -> Array:
         first, last = check_rows(first, last)
-        check_memory(
-            32.0 * (last - first + 1),
-            f"A dense series of {last - first + 1:,} bins",
-            "Ask for fewer bins.",
-        )
+        size = last - first + 1
+        check_memory(32.0 * size, f"A dense series of {size:,} bins", "Ask for fewer.")
         return np.arange(first, last + 1)
 
 
@@ -235,11 +231,8 @@ def _bin_one(
     series: Any, resolution: Any, flow: bool, origin: Any
 ) -> tuple[Clock, Any]:
     if origin is not None:
-        if not isinstance(origin, pd.Timestamp | pd.Timedelta):
-            raise TypeError(
-                f"origin={origin!r} is not allowed: give a pandas Timestamp, such as "
-                "the origin of another sparse series."
-            )
+        wanted = "a pandas Timestamp, such as the origin of another sparse series"
+        check_type("origin", origin, pd.Timestamp | pd.Timedelta, wanted)
         origin = origin.as_unit("ns")
     name = getattr(series, "name", None) or "series"
     width = duration_ns("resolution", resolution)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_int, check_memory, check_positive
+from ..._checks import check_int, check_memory, check_positive, not_allowed
 from ..._typing import Array
-from .clock import duration_ns
+from .binning import duration_ns
 
 _OPENING = pd.Timestamp("2024-01-02 09:30:00")
 _OPENING_PRICE = 100.0
@@ -57,15 +57,11 @@ def simulate_ticks(
         Prices near 100, with nanosecond stamps.
     """
     if isinstance(names, str) or not 0 < len(set(names)) == len(names):
-        raise ValueError(
-            f"names={names!r} is not allowed: give a list of distinct names."
-        )
+        raise ValueError(not_allowed("names", names, "a list of distinct names"))
     n_ticks = check_int("n_ticks", n_ticks, 2 * len(names))
     check_memory(100.0 * n_ticks, f"n_ticks={n_ticks:,}", "Ask for fewer ticks.")
-    span, delay = (
-        duration_ns("duration", duration),
-        duration_ns("lead", lead, zero=True),
-    )
+    span = duration_ns("duration", duration)
+    delay = duration_ns("lead", lead, zero=True)
     if span + delay > pd.Timestamp.max.value - _OPENING.value:
         raise ValueError(
             f"duration={duration!r} with lead={lead!r} would overflow the time stamps. "
@@ -84,9 +80,8 @@ def simulate_ticks(
         known = np.maximum(np.searchsorted(arrivals, times, side="right") - 1, 0)
         quoted = walk[known] + noise * rng.standard_normal(len(times))
         index = pd.to_datetime(_OPENING.value + times, unit="ns").rename("time")
-        prices[name] = pd.Series(
-            _OPENING_PRICE * np.exp(_NEWS_SIZE * quoted), index, name=name
-        )
+        levels = _OPENING_PRICE * np.exp(_NEWS_SIZE * quoted)
+        prices[name] = pd.Series(levels, index, name=name)
     return prices
 
 

@@ -1,7 +1,5 @@
 """A piecewise shape as linear maps on its parameters, with nothing stored per lag."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -81,9 +79,8 @@ def lag_blocks(shape: Piecewise, bins: Array, values: Array) -> list[Block]:
 
 def power_map(shape: Piecewise) -> Array:
     """Map a shape's moments to the paper's raw powers within each segment."""
-    return linalg.block_diag(
-        *(to_raw_powers(last - first + 1, d) for first, last, d in shape.segments)
-    )
+    pieces = (to_raw_powers(last - first + 1, d) for first, last, d in shape.segments)
+    return linalg.block_diag(*pieces)
 
 
 def orthonormal_map(shape: Piecewise) -> Array:
@@ -111,9 +108,8 @@ class LagBasis:
 
     def __init__(self, shape: Piecewise) -> None:
         self.shape = shape
-        self.is_steps = shape.continuity is None and not any(
-            degree for *_, degree in shape.segments
-        )
+        is_flat = not any(degree for *_, degree in shape.segments)
+        self.is_steps = is_flat and shape.continuity is None
         self.to_moments = orthonormal_map(shape)
         if shape.continuity is None:
             sizes = [b - a + 1 for a, b, d in shape.segments for _ in range(d + 1)]
@@ -214,9 +210,8 @@ class LagBasis:
         low, high = int(lags[k - 1] if k else lags[0] - 1), int(lags[k])
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (
-                (low, middle) if arrived(np.array([middle]))[0] else (middle, high)
-            )
+            has_arrived = arrived(np.array([middle]))[0]
+            low, high = (low, middle) if has_arrived else (middle, high)
         return high
 
     def _turning_lags(self, params: Array) -> Array:

@@ -1,7 +1,5 @@
 """What a sparse model regresses on what, apart from any data."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +12,7 @@ from scipy import linalg
 from ..._checks import check_choice, listing
 from ..._shapes import Piecewise
 from ..._typing import Array
-from .._data.clock import duration_bins
+from .._data.binning import duration_bins
 from .._kernels.blocks import MAX_BINS
 from .lag_basis import LagBasis, check_block_count, check_shape, step_shape
 
@@ -148,10 +146,8 @@ def resolve_shape(shape: Any, max_lag: Any, resolution: int) -> Piecewise:
         return step_shape(lags)
     shape = check_shape("shape", shape)
     is_default = isinstance(max_lag, str) and max_lag == DEFAULT_MAX_LAG
-    if (
-        not is_default
-        and duration_bins("max_lag", max_lag, resolution) != shape.last_lag
-    ):
+    lags = None if is_default else duration_bins("max_lag", max_lag, resolution)
+    if lags not in (None, shape.last_lag):
         raise ValueError(
             f"max_lag={max_lag!r} disagrees with shape, which ends at lag "
             f"{shape.last_lag:,}. Give one or the other."
@@ -202,7 +198,5 @@ def cointegrating_vectors(beta: Any, names: Sequence[Hashable]) -> Array:
             f"and a column for each cointegrating vector, from 1 to {n - 1} of them."
         )
     if np.linalg.matrix_rank(vectors) < vectors.shape[1]:
-        raise ValueError(
-            "The columns of beta are linearly dependent. Leave the extra ones out."
-        )
+        raise ValueError("The columns of beta are linearly dependent. Drop the extras.")
     return vectors

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -13,25 +13,15 @@ from ..._checks import check_choice, check_memory
 from ..._typing import Array
 from .._alerts import alert_if_uncompiled
 from .._data.series import SparseChanges, SparseLevels, check_rows
-from .._design.design import Design
-from .._design.lag_basis import (
-    check_block_count,
-    check_shape,
-    lag_blocks,
-    orthonormal_map,
-    power_map,
-)
-from .._design.sample import model_blocks
+from .._design import lag_basis
+from .._design.design import Design, model_blocks
 from .._kernels.blocks import PERSISTENT, Block, constant_block
-from .._kernels.pairwise import pairwise_block_products
-from .._kernels.sweep import sweep_block_products
+from .._kernels.engines import pairwise_block_products, sweep_block_products
 
 Basis = Literal["orthonormal", "power"]
 
-ENGINES: dict[str, Callable[[Sequence[Block], int, int], Array]] = {
-    "sweep": sweep_block_products,
-    "pairwise": pairwise_block_products,
-}
+ENGINES = {"sweep": sweep_block_products, "pairwise": pairwise_block_products}
+_BASES = {"orthonormal": lag_basis.orthonormal_map, "power": lag_basis.power_map}
 
 
 def sparse_cross_products(
@@ -138,10 +128,7 @@ def _mapped_products(
     with np.errstate(over="ignore", invalid="ignore"):
         products = to_moments.T @ ENGINES[engine](blocks, first, last) @ to_moments
     if not np.isfinite(products).all():
-        raise ValueError(
-            "The cross products overflow: the values are too large to square. "
-            "Rescale the series."
-        )
+        raise ValueError("The cross products overflow. Rescale the series' values.")
     return (products + products.T) / 2
 
 
@@ -149,13 +136,13 @@ def _cross_products(
     engine: str, terms: Any, first: Any, last: Any, basis: str
 ) -> Array:
     first, last = check_rows(first, last)
-    check_choice("basis", basis, ("orthonormal", "power"))
+    check_choice("basis", basis, _BASES)
     if not isinstance(terms, list | tuple) or not terms:
         raise TypeError(f"terms={terms!r} is not allowed: give a list of terms.")
     expanded = [_expand(f"terms[{k}]", t, first, basis) for k, t in enumerate(terms)]
     _check_one_clock([t[0] if isinstance(t, tuple | list) else t for t in terms])
     blocks = [block for term_blocks, _ in expanded for block in term_blocks]
-    check_block_count(len(blocks))
+    lag_basis.check_block_count(len(blocks))
     alert_if_uncompiled()
     to_moments = linalg.block_diag(*(term_map for _, term_map in expanded))
     return _mapped_products(engine, blocks, to_moments, first, last)
@@ -176,14 +163,14 @@ def _expand(name: str, term: Any, first: int, basis: str) -> tuple[list[Block], 
                 )
             return [Block(term.bins, term.values, 0, PERSISTENT, 0)], np.eye(1)
         case (SparseChanges() as series, shape):
-            shape = check_shape(f"{name}[1]", shape)
+            shape = lag_basis.check_shape(f"{name}[1]", shape)
             if basis == "power" and shape.continuity is not None:
                 raise ValueError(
                     f"basis='power' cannot hold the continuity of {name}. Use "
                     "basis='orthonormal'."
                 )
-            term_map = power_map(shape) if basis == "power" else orthonormal_map(shape)
-            return lag_blocks(shape, series.bins, series.values), term_map
+            blocks = lag_basis.lag_blocks(shape, series.bins, series.values)
+            return blocks, _BASES[basis](shape)
     raise TypeError(
         f"{name}={term!r} is not allowed: give 'const', a SparseChanges, a "
         "SparseLevels, or a pair (SparseChanges, Piecewise)."
@@ -191,17 +178,11 @@ def _expand(name: str, term: Any, first: int, basis: str) -> tuple[list[Block], 
 
 
 def _check_one_clock(series: Sequence[Any]) -> None:
-    clocks = [
-        (one.origin, one.resolution.value)
-        for one in series
-        if getattr(one, "origin", None) is not None
-    ]
-    for clock in clocks:
-        if clock != clocks[0]:
-            first, other = (
-                f"from {at} every {ns:,} ns" for at, ns in (clocks[0], clock)
-            )
-            raise ValueError(
-                f"The terms are binned differently: {first}, and {other}. Give "
-                "from_series one resolution and one origin."
-            )
+    dated = [one for one in series if getattr(one, "origin", None) is not None]
+    clocks = dict.fromkeys((one.origin, one.resolution.value) for one in dated)
+    if len(clocks) > 1:
+        first, other, *_ = (f"from {at} every {ns:,} ns" for at, ns in clocks)
+        raise ValueError(
+            f"The terms are binned differently: {first}, and {other}. Give "
+            "from_series one resolution and one origin."
+        )

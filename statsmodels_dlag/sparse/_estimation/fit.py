@@ -1,23 +1,118 @@
-"""A solved design: its estimates, and tables of them from the shared inference."""
-
-from __future__ import annotations
+"""Least squares from cross products, and tables of it from the shared inference."""
 
 import re
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
-from ..._checks import warn
+from ..._checks import check_choice, listing, warn
 from ..._inference import tables, wald
 from ..._inference.robust.clusters import cluster_correction
 from ..._inference.uncertainty import Inference
 from ..._typing import Array
 from .._design.design import Design
+from .._design.specification import Specification
 from .._kernels.blocks import MAX_BINS
-from .least_squares import Products, solve
+
+# Normal equations this near to singular leave about four correct digits.
+_SINGULAR = 1e-12
+DEFAULT_STRETCHES = 100
+
+
+class Products(NamedTuple):
+    """
+    Cross products of the regressors, followed by the responses, over `nobs` rows.
+
+    `cluster_scores` holds ``X'e`` for each cluster, or None for classical errors.
+    `left_out` holds a system's coefficients, above its ``e'e``, without each cluster.
+    """
+
+    matrix: Array
+    nobs: int
+    cluster_scores: Array | None = None
+    left_out: Array | None = None
+
+
+def dependent_columns(matrix: Array, sizes: Array | None = None) -> Array:
+    """
+    Return the columns in a linear dependence, or none.
+
+    `sizes` are the sums of squares that rounding is relative to.
+    """
+    sizes = np.diag(matrix) if sizes is None else sizes
+    if (sizes <= 0).any():
+        return np.flatnonzero(sizes <= 0)
+    scale = np.sqrt(sizes)
+    values, vectors = linalg.eigh(matrix / scale / scale[:, None])
+    share = np.linalg.norm(vectors[:, values < _SINGULAR], axis=1)
+    return np.flatnonzero(share > 1e-3)
+
+
+def solve(matrix: Array, k: int) -> tuple[Array, Array, Array]:
+    """
+    Regress the columns from `k` onward on the first `k`.
+
+    Return the coefficients by response, a root of ``inv(X'X)``, and ``e'e``.
+    """
+    scale = np.sqrt(np.diag(matrix)[:k])[:, None]
+    factor = linalg.cholesky(matrix[:k, :k] / scale / scale.T, lower=True)
+    whitener = linalg.solve_triangular(factor, np.eye(k), lower=True) / scale.T
+    explained = linalg.solve_triangular(factor, matrix[:k, k:] / scale, lower=True)
+    coefs = linalg.solve_triangular(factor.T, explained) / scale
+    residual = matrix[k:, k:] - explained.T @ explained
+    np.fill_diagonal(residual, np.maximum(np.diag(residual), 0))
+    return coefs, whitener.T, residual
+
+
+def is_clustered(cov_type: str) -> bool:
+    """Check the choice of covariance, and say whether it needs clusters."""
+    return check_choice("cov_type", cov_type, ("nonrobust", "cluster")) == "cluster"
+
+
+def add_parts(
+    spec: Specification, parts: Sequence[Array], nobs: int, clustered: bool
+) -> Products:
+    """Add the cross products of parts of a sample, if the sum can be solved."""
+    names, matrix = spec.param_names, np.sum(parts, axis=0)
+    k = len(names)
+    if (dependent := dependent_columns(matrix[:k, :k])).size:
+        raise ValueError(
+            f"The regressors {listing(names[j] for j in dependent)} are collinear or "
+            "zero over the sample. One series may be a copy, a multiple or an exact "
+            "lag of others, or change too seldom. Leave it out, or use fewer segments."
+        )
+    coefs, _, residual = solve(matrix, k)
+    is_system = len(spec.responses) > 1
+    if is_system and (exact := dependent_columns(residual, np.diag(matrix)[k:])).size:
+        raise ValueError(
+            "The residual covariance is singular: the changes of "
+            f"{listing(spec.responses[j] for j in exact)} follow exactly from the "
+            "other series. Leave out the series that adds nothing."
+        )
+    if not clustered:
+        return Products(matrix, nobs)
+    scores = np.array([part[:k, k:] - part[:k, :k] @ coefs for part in parts])
+    has_shares = spec.responses[0] in spec.shapes
+    return Products(matrix, nobs, scores, leave_out(parts, k) if has_shares else None)
+
+
+def leave_out(parts: Sequence[Array], k: int) -> Array:
+    """Solve without each part in turn; NaN where the others have no solution."""
+    total = np.sum(parts, axis=0)
+    scale = np.sqrt(np.diag(total))[:, None]
+    found = np.full((len(parts), len(total), len(total) - k), np.nan)
+    for solved, part in zip(found, parts, strict=True):
+        rest = (total - part) / scale / scale.T
+        factor, failed = linalg.lapack.dpotrf(rest, lower=True)
+        if not failed and np.diag(factor).min() ** 2 > _SINGULAR:
+            coefs = linalg.lapack.dtrtrs(factor[:k, :k].T, factor[k:, :k].T)[0]
+            solved[:k] = coefs / scale[:k]
+            solved[k:] = factor[k:, k:] @ factor[k:, k:].T * scale[k:]
+    return found * scale[k:].T
 
 
 class Fit:
@@ -64,8 +159,7 @@ class Fit:
         if (scores := self.products.cluster_scores) is None:
             root = self.bread * np.sqrt(scale)
         else:
-            root = self._cluster_root(scores[:, :, equation])
-            root = _narrowed(root)
+            root = _narrowed(self._cluster_root(scores[:, :, equation]))
         return Inference(root, self.bread, len(root), scale, self.df)
 
     def covariance(self) -> Array:
@@ -79,10 +173,8 @@ class Fit:
     @cached_property
     def errors(self) -> Array:
         """The standard errors of `coefs`."""
-        each = np.eye(len(self.coefs))
-        return np.array(
-            [self.inference(i).errors(each) for i in range(len(self.sigma))]
-        ).T
+        each, equations = np.eye(len(self.coefs)), range(len(self.sigma))
+        return np.array([self.inference(i).errors(each) for i in equations]).T
 
     @property
     def ratios(self) -> Array:
@@ -101,10 +193,8 @@ class Fit:
     def _term(self, name: Hashable, equation: int) -> tuple[Array, Inference]:
         """Return the parameters of one series' lags, and their own uncertainty."""
         positions, whole = self.spec.positions[name], self.inference(equation)
-        root = _narrowed(whole.root[positions])
-        part = Inference(
-            root, whole.bread[positions], whole.free, whole.scale, whole.df
-        )
+        root, bread = _narrowed(whole.root[positions]), whole.bread[positions]
+        part = Inference(root, bread, whole.free, whole.scale, whole.df)
         return self.coefs[positions, equation], part
 
     def by_lag(
@@ -118,9 +208,8 @@ class Fit:
             tables.intervals(rows @ params, inference.errors(rows), self.df, alpha)
             for rows in map(rows_of, chunks)
         ]
-        return pd.DataFrame(
-            np.vstack(parts), pd.Index(lags, name="lag"), tables.COLUMNS
-        )
+        index = pd.Index(lags, name="lag")
+        return pd.DataFrame(np.vstack(parts), index, tables.COLUMNS)
 
     def segment_ends(self, equation: int, alpha: float) -> pd.DataFrame:
         """Return the weights at both ends of every segment, by their names."""

@@ -6,10 +6,8 @@ lies in [-1, 1]. Its regressors are the *moments* ``sum(value * u**q)`` of the t
 in its window. The scale is a power of two, so small integer examples stay exact.
 """
 
-from __future__ import annotations
-
 from math import comb
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -45,7 +43,7 @@ class Block(NamedTuple):
         """How far a tick's coordinate moves in one row; zero at degree 0."""
         return inverse_scale(self.length) if self.degree else 0.0
 
-    def within(self, first: int, last: int) -> Block:
+    def within(self, first: int, last: int) -> Self:
         """Return the block with only the ticks that reach rows `first` to `last`."""
         newest = first - self.first_lag
         rows = [newest - self.length, last - self.first_lag]

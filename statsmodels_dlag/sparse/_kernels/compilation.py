@@ -1,7 +1,5 @@
 """Compile the tick kernels with numba when it is installed."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable
 from contextlib import suppress

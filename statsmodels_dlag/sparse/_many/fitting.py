@@ -1,21 +1,33 @@
-"""Fit one model many times: to each day, or at each resolution."""
+"""Fit one model to each day or at each resolution, and keep whatever finishes."""
 
 from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor
-from contextlib import closing
+import tempfile
+import uuid
+from collections.abc import (
+    Callable,
+    Generator,
+    Hashable,
+    Iterable,
+    Iterator,
+    Mapping,
+    Sequence,
+)
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import ExitStack, closing, suppress
 from functools import partial
+from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, Literal
 
 from statsmodels.tools.sm_exceptions import EstimationWarning, ModuleUnavailableWarning
 
-from ..._checks import check_bool, check_choice, check_keywords, listing
+from ..._checks import check_bool, check_choice, check_keywords, check_type, listing
 from ..._optional import progress_bar
 from .._alerts import Alert, alert, collecting_alerts, repeat_alerts
-from .._data.clock import duration_ns, duration_text
+from .._data.binning import duration_ns, duration_text
 from .._design.specification import DEFAULT_MAX_LAG, system_shapes
 from .._models import (
     Prices,
@@ -24,8 +36,9 @@ from .._models import (
     SparseVECM,
     count_stretches,
 )
-from .results import ResolutionSweepResults, SparseDaysResults
-from .running import INTERRUPTED, DayError, run_days
+from .results import NOT_RUN, ResolutionSweepResults, SparseDaysResults
+
+INTERRUPTED = NOT_RUN + "it was interrupted."
 
 
 def fit_days(
@@ -92,9 +105,8 @@ def fit_days(
     outcomes = dict.fromkeys(sources, DayError(INTERRUPTED))
     try:
         with closing(run_days(task, sources, executor)) as finished:
-            outcomes.update(
-                progress_bar(finished, total=len(sources), label="Days", show=show)
-            )
+            bar = progress_bar(finished, total=len(sources), label="Days", show=show)
+            outcomes.update(bar)
     except KeyboardInterrupt as interrupt:
         _attach(interrupt, outcomes)
         raise
@@ -149,10 +161,8 @@ def resolution_sweep(
     given = list(resolutions) if listed else []
     texts = [duration_text(duration_ns("resolutions", each)) for each in given]
     if not 0 < len(set(texts)) == len(texts):
-        raise ValueError(
-            f"resolutions={resolutions!r} is not allowed: give a list of distinct "
-            "durations, such as ['1s', '1ms']."
-        )
+        wanted = "a list of distinct durations, such as ['1s', '1ms']"
+        raise ValueError(f"resolutions={resolutions!r} is not allowed: give {wanted}.")
     _check_options(SparseVECM, texts, executor, options)
     count_stretches(cov_type, cov_kwds)
     show = check_bool("progress", progress)
@@ -170,18 +180,13 @@ def _check_options(
 ) -> None:
     """Refuse, before any data are loaded, what would fail in every fit."""
     if model not in (SparseVECM, SparseVAR, SparseDistributedLag):
-        raise TypeError(
-            f"model={model!r} is not allowed: give the class SparseVECM, SparseVAR or "
-            "SparseDistributedLag."
-        )
+        wanted = "the class SparseVECM, SparseVAR or SparseDistributedLag"
+        raise TypeError(f"model={model!r} is not allowed: give {wanted}.")
     parameters = inspect.signature(model.__init__).parameters.values()
     known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
     check_keywords(model.__name__, options, known)
-    if not isinstance(executor, Executor | None):
-        raise TypeError(
-            f"executor={executor!r} is not a concurrent.futures.Executor. For a Dask "
-            "client, give client.get_executor()."
-        )
+    wanted = "a concurrent.futures.Executor, such as Dask's client.get_executor()"
+    check_type("executor", executor, Executor | None, wanted)
     check_choice("trend", options.get("trend", "n"), ("n", "c"))
     for resolution in resolutions:
         width = duration_ns("resolution", resolution)
@@ -270,10 +275,8 @@ def _gather(outcomes: Mapping[Hashable, Any]) -> SparseDaysResults:
         for text, kind in alerts
     )
     if failures:
-        advice = (
-            f" {len(not_run):,} of them never ran: fit the results' not_run again, "
-            "and join the two."
-        )
+        again = "fit the results' not_run again, and join the two"
+        advice = f" {len(not_run):,} of them never ran: {again}."
         alert(
             f"{len(failures):,} of {len(outcomes):,} days failed and are left out: "
             f"{listing(failures)}. They are all in the results' failures."
@@ -281,3 +284,79 @@ def _gather(outcomes: Mapping[Hashable, Any]) -> SparseDaysResults:
             EstimationWarning,
         )
     return fits
+
+
+class DayError(Exception):
+    """Why a day has no results, as text: not every exception survives a journey."""
+
+
+def run_days(
+    task: Callable[[Any], Any], days: Mapping[Hashable, Any], executor: Executor | None
+) -> Generator[tuple[Hashable, Any], None, None]:
+    """Yield each day's name as it finishes, with its answer or a `DayError`."""
+    if executor is not None:
+        yield from _run_on(executor, task, days)
+        return
+    for name, day in days.items():
+        try:
+            yield name, task(day)
+        except Exception as error:
+            yield name, DayError(_text(error))
+
+
+def _text(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def _attempt(task: Callable[[Any], Any], day: Any, mark: Path) -> Any:
+    """Run in a worker. A failure is raised, so that the executor may retry it."""
+    with suppress(OSError):  # another machine has no such folder
+        mark.touch()
+    try:
+        return task(day)
+    except Exception as error:
+        raise DayError(_text(error)) from None
+
+
+def _run_on(
+    executor: Executor, task: Callable[[Any], Any], days: Mapping[Hashable, Any]
+) -> Iterator[tuple[Hashable, Any]]:
+    # A broken pool gives all its days one error, so each day marks its own start.
+    # The folder's new name also keeps Dask from reusing an earlier call's answer.
+    with ExitStack() as stack:
+        folder = Path(uuid.uuid4().hex)
+        with suppress(OSError):
+            temporary = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+            folder = Path(stack.enter_context(temporary))
+        # as_completed is never told of futures that a pool cancels as it shuts down.
+        done: SimpleQueue[Future[Any]] = SimpleQueue()
+        waiting = {}
+        for k, (name, day) in enumerate(days.items()):
+            try:
+                future = executor.submit(_attempt, task, day, folder / str(k))
+            except Exception as error:
+                yield name, DayError(NOT_RUN + _text(error))
+                continue
+            stack.callback(future.cancel)
+            waiting[future] = name, folder / str(k)
+            future.add_done_callback(done.put)
+        while waiting:
+            name, mark = waiting.pop(future := done.get())
+            yield name, _answer(future, mark)
+
+
+def _answer(future: Future[Any], mark: Path) -> Any:
+    error = CancelledError() if future.cancelled() else future.exception()
+    if error is None:
+        return future.result()
+    if isinstance(error, DayError):
+        return error
+    if isinstance(error, CancelledError):
+        return DayError(NOT_RUN + "it was cancelled.")
+    if isinstance(error, KeyboardInterrupt):  # Ctrl-C reaches worker processes too.
+        return DayError(INTERRUPTED)
+    if not isinstance(error, BrokenExecutor):
+        return DayError(_text(error))
+    if mark.exists():
+        return DayError(f"{type(error).__name__}: a worker died while this day ran.")
+    return DayError(NOT_RUN + _text(error))

@@ -1,27 +1,27 @@
-"""Results of many sparse fits: one for each day, or one for each resolution."""
+"""Results of many sparse fits, by day or by resolution, and the pooling of days."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
-from ..._checks import check_choice, listing
+from ..._checks import check_type, listing
 from ..._output.report import Displayed, Summary
 from ..._storage.files import WithoutData
+from ..._typing import Array, Axes, Figure
 from .._alerts import alert, collecting_alerts, repeat_alerts
-from .._design.design import Design, design_of
-from .._dynamics.shares import has_shares
+from .._design.design import Design, Sample, assemble
+from .._design.specification import Specification
+from .._dynamics import has_shares
+from .._estimation.fit import add_parts, is_clustered
 from .._output import plots, summaries
-from .._results.base import name_index
+from .._results.base import SparseResults, fit_of, name_index
 from .._results.system import Groups, SparseSystemResults
-from .pooling import check_alike, pool
-from .running import NOT_RUN
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+NOT_RUN = "Not run: "
 
 
 class _Fits(WithoutData, Displayed):
@@ -64,17 +64,17 @@ class _Fits(WithoutData, Displayed):
                     "SparseVAR, or read each fit from results."
                 )
             label = f"{self._level.capitalize()} {name!r}"
-            with collecting_alerts() as alerts:
-                try:
-                    tables.append(
-                        fit.information_shares(groups, target=target, std_err=std_err)
+            try:
+                with collecting_alerts() as alerts:
+                    table = fit.information_shares(
+                        groups, target=target, std_err=std_err
                     )
-                except ValueError as error:
-                    raise ValueError(f"{label}: {error}") from error
+            except ValueError as error:
+                raise ValueError(f"{label}: {error}") from error
+            tables.append(table)
             repeat_alerts((f"{label}: {text}", kind) for text, kind in alerts)
-        outer = name_index(list(self.results), self._level).repeat(
-            list(map(len, tables))
-        )
+        sizes = list(map(len, tables))
+        outer = name_index(list(self.results), self._level).repeat(sizes)
         table = pd.concat(tables)
         return table.set_axis(pd.MultiIndex.from_arrays([outer, table.index]))
 
@@ -89,7 +89,7 @@ class _Fits(WithoutData, Displayed):
         return [f"{level} {listing(each)}: {text}" for text, each in names.items()]
 
     def _designs(self) -> dict[Hashable, Design]:
-        return {name: design_of(fit.model) for name, fit in self.results.items()}
+        return {name: fit_of(fit).design for name, fit in self.results.items()}
 
 
 class SparseDaysResults(_Fits):
@@ -131,10 +131,7 @@ class SparseDaysResults(_Fits):
         -------
         SparseDaysResults
         """
-        if not isinstance(other, SparseDaysResults):
-            raise TypeError(
-                f"other={other!r} is not allowed: give what fit_days returns."
-            )
+        check_type("other", other, SparseDaysResults, "what fit_days returns")
         if twice := [name for name in other.results if name in self.results]:
             raise ValueError(
                 f"Both hold a fit of {listing(twice)}, which would count twice. Use "
@@ -142,11 +139,9 @@ class SparseDaysResults(_Fits):
             )
         results = self.results | other.results
         check_alike(results)
-        failures = self.failures | other.failures
-        return SparseDaysResults(
-            results,
-            {name: why for name, why in failures.items() if name not in results},
-        )
+        failed = (self.failures | other.failures).items()
+        failures = {name: why for name, why in failed if name not in results}
+        return SparseDaysResults(results, failures)
 
     def select(self, *labels: Hashable) -> SparseDaysResults:
         """
@@ -177,9 +172,8 @@ class SparseDaysResults(_Fits):
                 f"select({listing(unknown)}) matches no fitted day. The days are "
                 f"{listing(self.results)}."
             )
-        return SparseDaysResults(
-            kept(self.results, labels), kept(self.failures, labels)
-        )
+        results, failures = kept(self.results, labels), kept(self.failures, labels)
+        return SparseDaysResults(results, failures)
 
     def mean_information_shares(
         self, groups: Groups = None, *, target: Hashable | None = None
@@ -199,9 +193,8 @@ class SparseDaysResults(_Fits):
             of ``days`` averaged, by series or group. An unstable day is left out,
             with a warning.
         """
-        by_series = self.information_shares(groups, target=target).groupby(
-            level="series", sort=False
-        )
+        shares = self.information_shares(groups, target=target)
+        by_series = shares.groupby(level="series", sort=False)
         if by_series.size().nunique() > 1:
             alert(
                 "The days do not all have the same series, so each mean covers only "
@@ -226,13 +219,9 @@ class SparseDaysResults(_Fits):
         SparseVECMResults, SparseVARResults or SparseDistributedLagResults
             Of the same class as the results of each day.
         """
-        clustered = (
-            check_choice("cov_type", cov_type, ("nonrobust", "cluster")) == "cluster"
-        )
+        clustered = is_clustered(cov_type)
         if clustered and len(self.results) < 2:
-            raise ValueError(
-                "cov_type='cluster' needs at least two days, and there is one."
-            )
+            raise ValueError("cov_type='cluster' needs at least two days, not one.")
         return pool(self.results, clustered)
 
     def summary(
@@ -316,6 +305,67 @@ class ResolutionSweepResults(_Fits):
         """
         with collecting_alerts() as alerts:
             shares = self.information_shares(groups, target=target)
-        return summaries.sweep_summary(
-            self._designs(), shares, [text for text, _ in alerts]
-        )
+        notes = [text for text, _ in alerts]
+        return summaries.sweep_summary(self._designs(), shares, notes)
+
+
+def check_alike(days: Mapping[Hashable, SparseResults]) -> None:
+    """Refuse days that were fitted in different ways. Their series may differ."""
+    seen: dict[str, tuple[Hashable, Any]] = {}
+    for name, day in days.items():
+        spec, width = fit_of(day).spec, day.model.resolution
+        settings = {"model": type(day), "resolution": width, "trend": spec.trend}
+        for series, shape in spec.shapes.items():
+            settings[f"shape or max_lag for {series!r}"] = shape
+            settings[f"flows for {series!r}"] = series in spec.flows
+        for setting, value in settings.items():
+            earlier, known = seen.setdefault(setting, (name, value))
+            if value != known:
+                raise ValueError(
+                    f"Days {earlier!r} and {name!r} were fitted with different "
+                    f"{setting}. Fit them with the same arguments to join them."
+                )
+
+
+def pool(days: Mapping[Hashable, SparseResults], clustered: bool) -> Any:
+    """Return the results of the days stacked, with the first day's order of series."""
+    fits = {name: fit_of(day) for name, day in days.items()}
+    first_name, first = next(iter(fits.items()))
+    parts = []
+    for name, day in fits.items():
+        if (change := _alignment(day.spec, first.spec)) is None:
+            raise ValueError(
+                f"Day {name!r}, with series {listing(day.spec.shapes)}, cannot be "
+                f"pooled with day {first_name!r}, with {listing(first.spec.shapes)}: "
+                "their series or cointegrating vectors differ. Use select to pool "
+                "days that match."
+            )
+        parts.append(change.T @ day.products.matrix @ change)
+    designs, clock = [day.design for day in fits.values()], first.design.clock
+    sample = Sample(
+        (min(d.start.value for d in designs) - clock.origin.value) // clock.resolution,
+        (max(d.end.value for d in designs) - clock.origin.value) // clock.resolution,
+        sum(d.sample.n_changes for d in designs),
+    )
+    noted = [name for name, day in fits.items() if day.design.notes]
+    notes = [f"See the notes on the samples of days {listing(noted)}."] * bool(noted)
+    like = days[first_name]
+    model = assemble(type(like.model), Design(first.spec, clock, sample, {}, notes))
+    nobs = sum(day.nobs for day in fits.values())
+    return type(like)(model, add_parts(first.spec, parts, nobs, clustered), len(days))
+
+
+def _alignment(day: Specification, wanted: Specification) -> Array | None:
+    """Map a day's columns to the wanted ones, or return None if they differ."""
+    if day.shapes != wanted.shapes or set(day.responses) != set(wanted.responses):
+        return None
+    order = [day.responses.index(name) for name in wanted.responses]
+    k = len(day.param_names)
+    sources = [day.param_names.index(name) for name in wanted.param_names]
+    change = np.eye(k + len(order))[:, sources + [k + i for i in order]]
+    if day.rank:
+        mix = np.linalg.lstsq(day.beta[order], wanted.beta, rcond=None)[0]
+        if not np.allclose(day.beta[order] @ mix, wanted.beta, rtol=1e-10, atol=1e-12):
+            return None
+        change[day.corrections, day.corrections] = mix
+    return change

@@ -1,7 +1,5 @@
 """Figures of sparse fits, on logarithmic time axes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -22,7 +20,7 @@ def plot_lags(
     fig: Any,
 ) -> Any:
     """Draw the panels, each a response and the weights of some lagged series."""
-    fig, grid = (given_ax.figure, [given_ax]) if given_ax else _panels(fig, len(panels))
+    grid = [given_ax] if given_ax else _panels(fig, len(panels))
     for ax, (response, terms) in zip(grid, panels, strict=True):
         for name, table in terms.items():
             seconds = _seconds(table.index, resolution)
@@ -31,7 +29,7 @@ def plot_lags(
         panel(ax, "Lag (log scale)", ylabel, f"Change in {response} ({bands})", 0)
         _time_axis(ax, resolution, min(t.index[0] for t in terms.values()) == 0)
         ax.legend(title="Lags of", fontsize="small")
-    return fig
+    return grid[0].figure
 
 
 def plot_irf(
@@ -44,7 +42,7 @@ def plot_irf(
     """Draw a panel for each shock."""
     names = list(limits.index)
     paths = responses.to_numpy().reshape(len(responses), len(names), len(names))
-    fig, grid = _panels(fig, len(names))
+    grid = _panels(fig, len(names))
     seconds = _seconds(responses.index, resolution)
     size = "Orthogonal" if orthogonalized else "Unit"
     for j, ax in enumerate(grid):
@@ -61,7 +59,7 @@ def plot_irf(
             ax.sharey(grid[0])
             ax.autoscale(axis="y")
     grid[0].legend(fontsize="small")
-    return fig
+    return grid[0].figure
 
 
 def plot_shares(shares: pd.DataFrame, ax: Any) -> Any:
@@ -83,11 +81,11 @@ def plot_shares(shares: pd.DataFrame, ax: Any) -> Any:
     return fig
 
 
-def _panels(fig: Any, count: int) -> tuple[Any, list[Any]]:
+def _panels(fig: Any, count: int) -> list[Any]:
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
     rows = math.ceil(count / columns)
     fig = figure(fig, (max(4.0 * columns, 6.4), max(3.2 * rows, 3.8)))
-    return fig, [fig.add_subplot(rows, columns, k + 1) for k in range(count)]
+    return [fig.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 
 def _seconds(lags: Any, resolution: pd.Timedelta) -> Any:

@@ -1,7 +1,5 @@
 """Printed summaries of sparse fits, from their estimates and finished tables."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -9,10 +7,10 @@ import pandas as pd
 
 from ..._output import tables as text
 from ..._output.report import Facts, Label, Summary, Table, abridge, number
-from .._data.clock import duration_text
+from .._data.binning import duration_text
 from .._design.design import Design
 from .._design.specification import Specification
-from .._dynamics.shares import has_shares
+from .._dynamics import has_shares
 from .._estimation.fit import Fit
 
 _BOUNDS_NOTE = Label(

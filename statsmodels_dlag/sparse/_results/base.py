@@ -3,36 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NoReturn
+from itertools import product
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import Results
 from statsmodels.stats.contrast import ContrastResults
 
-from ..._checks import (
-    check_alpha,
-    check_bool,
-    check_choice,
-    check_int,
-    check_memory,
-    listing,
-)
+from ..._checks import check_bool, check_choice, check_int, check_memory, listing
 from ..._inference import tables, wald
 from ..._output.report import Displayed
 from ..._storage.files import Saveable
-from ..._typing import Array
-from .._data.clock import duration_bins
+from ..._typing import Array, Axes, Figure
+from .._data.binning import duration_bins
 from .._design.design import DesignedModel, assemble, design_of
-from .._dynamics.recursion import log_grid
-from .._estimation.fit import Fit
-from .._estimation.least_squares import Products
+from .._dynamics import log_grid
+from .._estimation.fit import Fit, Products
 from .._kernels.blocks import MAX_BINS
 from .._output import plots
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 class SparseResults(Saveable, Displayed, Results):
@@ -55,9 +44,8 @@ class SparseResults(Saveable, Displayed, Results):
 
     def _labelled(self, values: Array) -> Any:
         """Label an array with a row for each regressor and a column per equation."""
-        return pd.DataFrame(
-            values, self._spec.param_names, name_index(self._spec.responses), copy=True
-        )
+        columns = name_index(self._spec.responses)
+        return pd.DataFrame(values, self._spec.param_names, columns, copy=True)
 
     @property
     def nobs(self) -> int:
@@ -123,11 +111,8 @@ class SparseResults(Saveable, Displayed, Results):
             Labelled by parameter, and in a system first by equation.
         """
         size = self._fit.coefs.size
-        check_memory(
-            16.0 * size**2,
-            f"The covariance of {size:,} parameters",
-            "Use bse, or test one equation at a time.",
-        )
+        remedy = "Use bse, or test one equation at a time."
+        check_memory(16.0 * size**2, f"The covariance of {size:,} parameters", remedy)
         index = self._stacked_index()
         return pd.DataFrame(self._fit.covariance(), index, index)
 
@@ -145,10 +130,8 @@ class SparseResults(Saveable, Displayed, Results):
         DataFrame
             A row for each parameter, and in a system for each equation.
         """
-        fit = self._fit
-        rows = tables.intervals(
-            fit.coefs.T.ravel(), fit.errors.T.ravel(), fit.df, alpha
-        )
+        coefs, errors = self._fit.coefs.T.ravel(), self._fit.errors.T.ravel()
+        rows = tables.intervals(coefs, errors, self._fit.df, alpha)
         return pd.DataFrame(rows[:, 2:], self._stacked_index(), [0, 1])
 
     def _term(self, name: Any) -> Hashable:
@@ -194,7 +177,6 @@ class SparseResults(Saveable, Displayed, Results):
     def _by_lag(
         self, name: Hashable, equation: int, lags: Any, cumulative: bool, alpha: float
     ) -> pd.DataFrame:
-        check_alpha(alpha)
         return self._fit.by_lag(name, equation, _check_lags(lags), cumulative, alpha)
 
     def t_test(
@@ -262,9 +244,8 @@ class SparseResults(Saveable, Displayed, Results):
         """
         use_f, fit, i = check_bool("use_f", use_f), self._fit, self._equation(equation)
         restriction = fit.restriction(r_matrix, i)
-        test = wald.joint(
-            restriction, fit.inference(i), fit.df if fit.n_clusters else np.inf
-        )
+        most = fit.df if fit.n_clusters else np.inf
+        test = wald.joint(restriction, fit.inference(i), most)
         wald.warn_of_rank(test, len(restriction.effect))
         return wald.wald_results(test, use_f)
 
@@ -307,17 +288,11 @@ class SparseResults(Saveable, Displayed, Results):
         equations = range(len(responses)) if every else [self._equation(equation)]
         # Regressors of a single equation may differ in units, so they get a panel each.
         apart = len(responses) == 1 and ax is None
-        panels = [
-            (
-                responses[i],
-                {
-                    n: self._by_lag(n, i, self._plotted_lags(n), summed, alpha)
-                    for n in terms
-                },
-            )
-            for i in equations
-            for terms in ([[n] for n in names] if apart else [names])
-        ]
+        groups = [[n] for n in names] if apart else [names]
+        lags, panels = {n: self._plotted_lags(n) for n in names}, []
+        for i, terms in product(equations, groups):
+            curves = {n: self._by_lag(n, i, lags[n], summed, alpha) for n in terms}
+            panels.append((responses[i], curves))
         bands = f"{100 * (1 - alpha):g}% {self.cov_type} bands"
         return plots.plot_lags(panels, self.model.resolution, summed, bands, ax, fig)
 
@@ -335,11 +310,8 @@ class SparseResults(Saveable, Displayed, Results):
                 "Ask for less; long_run_response gives the limit in closed form."
             )
         points = check_int("points", points, 2)
-        check_memory(
-            24.0 * min(points, steps) * len(self._spec.shapes) ** 2,
-            f"points={points:,}",
-            "Ask for fewer points.",
-        )
+        size = 24.0 * min(points, steps) * len(self._spec.shapes) ** 2
+        check_memory(size, f"points={points:,}", "Ask for fewer points.")
         return log_grid(steps, points)
 
     def _steps_left(self) -> int:
@@ -391,16 +363,12 @@ def pick(argument: str, given: Any, names: Sequence[Hashable]) -> Hashable:
 
 def _check_lags(lags: Any) -> Array:
     if isinstance(lags, range):
-        check_memory(
-            120.0 * len(lags),
-            f"A table of {len(lags):,} lags",
-            "Pick the lags that you need with lags=.",
-        )
+        remedy = "Pick the lags that you need with lags=."
+        check_memory(120.0 * len(lags), f"A table of {len(lags):,} lags", remedy)
         lags = np.arange(lags.start, lags.stop, lags.step)
     given = np.atleast_1d(lags)
     whole = given.ndim == 1 and given.size and given.dtype.kind in "iu"
     if not whole or given.min() < 0 or given.max() > MAX_BINS:
-        raise ValueError(
-            f"lags={lags!r} is not allowed: give integers from 0 up, counted in bins."
-        )
+        wanted = "integers from 0 up, counted in bins"
+        raise ValueError(f"lags={lags!r} is not allowed: give {wanted}.")
     return given.astype(np.int64)

@@ -13,8 +13,7 @@ from ..._distribution import MIXED_SIGNS, STATISTICS, statistic_name
 from ..._inference.tables import statistics_frame
 from ..._output.report import Summary
 from ..._typing import Array
-from .._data.binning import Ticks, bin_series, named_series
-from .._data.clock import duration_bins
+from .._data.binning import Ticks, bin_series, duration_bins, named_series
 from .._output import summaries
 from .base import SparseResults, name_index
 
@@ -55,10 +54,8 @@ class SparseDistributedLagResults(SparseResults):
     def rsquared(self) -> float:
         """The share of variance explained; about zero if there is no constant."""
         matrix = self._fit.products.matrix
-        total = (
-            matrix[-1, -1] - self._spec.has_constant * matrix[0, -1] ** 2 / self.nobs
-        )
-        return float(1 - self.ssr / total)
+        centring = self._spec.has_constant * matrix[0, -1] ** 2 / self.nobs
+        return float(1 - self.ssr / (matrix[-1, -1] - centring))
 
     def _by_regressor(self, statistic: str) -> pd.Series:
         names = list(self._spec.shapes)
@@ -139,9 +136,8 @@ class SparseDistributedLagResults(SparseResults):
         if lags is not None and horizon is not None:
             raise ValueError(f"horizon={horizon!r} conflicts with lags. Give only one.")
         if horizon is not None:
-            lags = range(
-                duration_bins("horizon", horizon, self._fit.design.clock.resolution) + 1
-            )
+            width = self._fit.design.clock.resolution
+            lags = range(duration_bins("horizon", horizon, width) + 1)
         elif lags is None:
             lags = range(self._spec.shapes[name].last_lag + 1)
         return self._by_lag(name, 0, lags, cumulative, alpha)
@@ -177,27 +173,23 @@ class SparseDistributedLagResults(SparseResults):
             live = (bins > last - basis.shape.last_lag) & (bins <= last + grid[-1])
             ages, values = last - bins[live], values[live]
             arrived = [values @ basis.cumulative_rows(ages + step) for step in grid]
-            total += (np.array(arrived) - arrived[0]) @ self._fit.coefs[
-                self._spec.positions[name], 0
-            ]
+            params = self._fit.coefs[self._spec.positions[name], 0]
+            total += (np.array(arrived) - arrived[0]) @ params
         return self._forecast_frame(grid, total[:, None]).iloc[:, 0]
 
     def _future_ticks(self, exog: Any) -> Mapping[Hashable, Ticks]:
         names, clock = list(self._spec.shapes), self._fit.design.clock
         if isinstance(exog, pd.Series):
-            exog = {
-                names[0] if exog.name is None and len(names) == 1 else exog.name: exog
-            }
+            is_sole = exog.name is None and len(names) == 1
+            exog = {names[0] if is_sole else exog.name: exog}
         given = named_series("exog", exog)
         if absent := [name for name in names if name not in given]:
             raise ValueError(
                 f"exog lacks {listing(absent)}. Give the later ticks of every "
                 "regressor; its past ticks will do for one that stays still."
             )
-        series = {name: given[name] for name in names}
-        return bin_series(
-            series, clock.resolution, self._spec.flows, clock.origin
-        ).ticks
+        series, flows = {name: given[name] for name in names}, self._spec.flows
+        return bin_series(series, clock.resolution, flows, clock.origin).ticks
 
     @property
     def caveats(self) -> list[str]:

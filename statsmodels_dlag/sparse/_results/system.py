@@ -4,27 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_alpha, check_bool, check_memory, listing
+from ..._checks import check_alpha, check_bool, check_memory, check_type, listing
 from ..._output.report import Summary
-from ..._typing import Array
+from ..._typing import Array, Figure
+from .. import _dynamics
 from .._alerts import alert, alert_if_uncompiled, collecting_alerts
-from .._design.sample import closing_errors
+from .._design.design import closing_errors
 from .._design.specification import check_names
-from .._dynamics import long_run
-from .._dynamics.recursion import empty_history, run_forward
-from .._dynamics.shares import MAX_SERIES, has_shares, jackknife_errors, share_bounds
+from .._dynamics import MAX_SERIES, has_shares, run_forward
 from .._estimation.cross_products import stretch_products
-from .._estimation.least_squares import DEFAULT_STRETCHES, leave_out
+from .._estimation.fit import DEFAULT_STRETCHES, leave_out
 from .._output import plots, summaries
 from .base import SparseResults, name_index, pick
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Groups = Mapping[Hashable, Any] | None
 
@@ -37,28 +33,22 @@ class SparseSystemResults(SparseResults):
     """What the results of `SparseVAR` and `SparseVECM` share."""
 
     @cached_property
-    def _system(self) -> long_run.System:
-        return long_run.System.of(self._spec, self._fit.coefs)
+    def _system(self) -> _dynamics.System:
+        return _dynamics.System.of(self._spec, self._fit.coefs)
 
-    def _square(
-        self, values: Array, rows: Any = None, columns: Any = None
-    ) -> pd.DataFrame:
+    def _square(self, values: Array, *labels: str | None) -> pd.DataFrame:
         names = self._spec.responses
-        return pd.DataFrame(values, name_index(names, rows), name_index(names, columns))
+        return pd.DataFrame(values, *(name_index(names, n) for n in labels))
 
     @property
     def sigma_u(self) -> pd.DataFrame:
         """The residual covariance per bin: the sums of products over `nobs`."""
-        return self._square(self._fit.sigma)
+        return self._square(self._fit.sigma, None, None)
 
     @cached_property
     def is_stable(self) -> bool:
         """Whether the changes die out after a shock, so that there is a long run."""
-        return long_run.is_stable(self._system)
-
-    @property
-    def _common_trends(self) -> int:
-        return len(self._spec.responses) - self._spec.rank
+        return _dynamics.is_stable(self._system)
 
     def _impact(self) -> Array:
         """Return the long-run impacts, with a warning if they cannot be trusted."""
@@ -68,16 +58,14 @@ class SparseSystemResults(SparseResults):
                 "a longer sample or fewer lags, and look for stray prices."
             )
             return np.full_like(self._fit.sigma, np.nan)
-        if (
-            self.nobs * long_run.slowest_correction(self._spec, self._fit.coefs)
-            < _DICKEY_FULLER
-        ):
+        rate = _dynamics.slowest_correction(self._spec, self._fit.coefs)
+        if self.nobs * rate < _DICKEY_FULLER:
             alert(
                 "An error-correction term barely reverts within the sample, so the "
                 "prices may not be cointegrated and the long-run figures are "
                 "unreliable. Check beta, and that the prices have the same units."
             )
-        return long_run.long_run_impact(self._spec, self._fit.coefs)
+        return _dynamics.long_run_impact(self._spec, self._fit.coefs)
 
     @property
     def long_run_response(self) -> pd.DataFrame:
@@ -99,23 +87,20 @@ class SparseSystemResults(SparseResults):
     def _target(self, target: Any) -> int:
         """Return the position of the series whose random walk is meant."""
         names = self._spec.responses
-        if target is None and self._common_trends > 1:
+        if target is None and (count := len(names) - self._spec.rank) > 1:
             raise ValueError(
-                f"These series follow {self._common_trends} random walks, so say whose "
+                f"These series follow {count} random walks, so say whose "
                 f"to decompose: give target= one of {listing(names)}."
             )
         trends = np.linalg.svd(self._spec.beta)[0][:, self._spec.rank :]
         wanders = np.linalg.norm(trends, axis=1) > 1e-10
-        i = (
-            wanders.argmax()
-            if target is None
-            else names.index(pick("target", target, names))
-        )
+        default = names[wanders.argmax()]
+        i = names.index(default if target is None else pick("target", target, names))
         if not wanders[i]:
             raise ValueError(
                 f"target={target!r} has no random walk: beta makes it stationary."
             )
-        return int(i)
+        return i
 
     def component_shares(self, *, target: Hashable | None = None) -> pd.Series:
         """
@@ -183,7 +168,7 @@ class SparseSystemResults(SparseResults):
         std_err = check_bool("std_err", std_err)
         members, i = group_members(groups, self._spec.responses), self._target(target)
         groups_at, index = list(members.values()), name_index(list(members), "series")
-        bounds = share_bounds(self._fit.sigma, self._impact()[i], groups_at)
+        bounds = _dynamics.share_bounds(self._fit.sigma, self._impact()[i], groups_at)
         table = pd.DataFrame(bounds, index, ["lower", "upper"])
         if std_err:
             errors = self._share_errors(i, groups_at) if self.is_stable else np.nan
@@ -199,8 +184,8 @@ class SparseSystemResults(SparseResults):
                 "longer sample, or fewer segments."
             )
             return np.nan
-        impacts = long_run.long_run_impact(self._spec, left_out[:, :k])[:, target]
-        return jackknife_errors(left_out[:, k:], impacts, groups)
+        impacts = _dynamics.long_run_impact(self._spec, left_out[:, :k])[:, target]
+        return _dynamics.jackknife_errors(left_out[:, k:], impacts, groups)
 
     @cached_property
     def _left_out(self) -> Array:
@@ -222,11 +207,7 @@ class SparseSystemResults(SparseResults):
             f"A recursion over {self._spec.max_lag:,} lags",
             "Use a coarser resolution; long_run_response needs no recursion.",
         )
-        return empty_history(self._system)
-
-    def _run(self, history: Array, errors: Array, drift: Array, grid: Array) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return run_forward(self._system, history, errors, drift, grid)
+        return _dynamics.empty_history(self._system)
 
     def _alert_before_recursion(self) -> None:
         alert_if_uncompiled()
@@ -274,15 +255,13 @@ class SparseSystemResults(SparseResults):
         self._alert_before_recursion()
         paths = [self._response(shock, grid) for shock in shocks]
         names = name_index(self._spec.responses)
-        columns = pd.MultiIndex.from_product(
-            [names, names], names=["shock", "response"]
-        )
+        columns = pd.MultiIndex.from_product([names] * 2, names=["shock", "response"])
         return pd.DataFrame(np.hstack(paths), pd.Index(grid, name="lag"), columns)
 
     def _response(self, shock: Array, grid: Array) -> Array:
         history = self._empty_history()
-        history[-1] = shock
-        return shock + self._run(history, self._spec.beta.T @ shock, 0 * shock, grid)
+        history[-1], errors = shock, self._spec.beta.T @ shock
+        return shock + run_forward(self._system, history, errors, 0 * shock, grid)
 
     def forecast(self, steps: Any = 1, *, points: int = 200) -> pd.DataFrame:
         """
@@ -309,7 +288,8 @@ class SparseSystemResults(SparseResults):
             history[bins[live] - sample.last - 1, j] = values[live]
         self._alert_before_recursion()
         drift = self._fit.coefs[0] * spec.has_constant
-        changes = self._run(history, closing_errors(spec, ticks, sample), drift, grid)
+        errors = closing_errors(spec, ticks, sample)
+        changes = run_forward(self._system, history, errors, drift, grid)
         return self._forecast_frame(grid, changes)
 
     def plot_irf(
@@ -337,9 +317,8 @@ class SparseSystemResults(SparseResults):
         limits = self.long_run_response
         if orthogonalized:
             limits.iloc[:] = limits.to_numpy() @ np.linalg.cholesky(self._fit.sigma)
-        return plots.plot_irf(
-            responses, limits, self.model.resolution, orthogonalized, fig
-        )
+        width = self.model.resolution
+        return plots.plot_irf(responses, limits, width, orthogonalized, fig)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """
@@ -429,11 +408,8 @@ def group_members(groups: Groups, names: list[Hashable]) -> dict[Hashable, list[
             f"Bounds over the orderings of {len(names)} series would take too long: "
             f"the limit is {MAX_SERIES}. Merge series, or use component_shares."
         )
-    if not isinstance(groups, Mapping | None):
-        raise TypeError(
-            f"groups={groups!r} is not allowed: give a dict from the name of each "
-            "group to a list of series."
-        )
+    wanted = "a dict from the name of each group to a list of series"
+    check_type("groups", groups, Mapping | None, wanted)
     members: dict[Hashable, list[int]] = {}
     free = list(names)
     for group, given in (groups or {}).items():

@@ -1,1 +1,0 @@
-"""What a fitted system implies: paths, long-run impacts and shares."""
