@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import signal
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ._checks import check_int, check_memory, warn, warn_of_other_lags
+from ._checks import check_int, check_memory, not_allowed, warn, warn_of_other_lags
 from ._numerics.rational_forms import partial_fractions, state_space
 from ._typing import Array
 
@@ -182,8 +181,7 @@ class LagDistribution:
             warn(
                 f"The partial fractions give the weights only to a relative {error:.0e}"
                 ", because roots that nearly coincide make them cancel. Use weights "
-                "or state_space.",
-                ValueWarning,
+                "or state_space."
             )
         return pd.DataFrame(terms._replace(lag=terms.lag + self.delay)._asdict())
 
@@ -212,8 +210,7 @@ class LagDistribution:
         if not self.is_stable:
             warn(
                 f"The {figure} is NaN: the denominator has a root of modulus "
-                f"{abs(self.roots[0]):.4f}, so the weights do not die out.",
-                ValueWarning,
+                f"{abs(self.roots[0]):.4f}, so the weights do not die out."
             )
 
     @cached_property
@@ -256,15 +253,10 @@ class LagDistribution:
     def _expand(self, numerator: Array, horizon: int) -> Array:
         """Power series of each column of `numerator` over the denominator."""
         first = min(self.delay, 0)
-        length, skipped = (
-            check_int("horizon", horizon, first) + 1 - first,
-            self.delay - first,
-        )
-        check_memory(
-            8.0 * length * (4 * numerator[0].size + 12),  # With the table made of it.
-            f"horizon={horizon:,}",
-            "Ask for a shorter horizon.",
-        )
+        length = check_int("horizon", horizon, first) + 1 - first
+        skipped = self.delay - first
+        size = 8.0 * length * (4 * numerator[0].size + 12)  # With its table.
+        check_memory(size, f"horizon={horizon:,}", "Ask for a shorter horizon.")
         series = np.zeros((length, *numerator.shape[1:]))
         kept = numerator[: max(length - skipped, 0)]
         series[skipped : skipped + len(kept)] = kept
@@ -303,8 +295,8 @@ class Transfer(NamedTuple):
     @property
     def figures(self) -> tuple[float, float, float]:
         """The long-run response, mean lag and median lag; NaN where undefined."""
-        own = self.distribution
-        return own._long_run, own._mean, own._median
+        ratio = self.distribution
+        return ratio._long_run, ratio._mean, ratio._median
 
     def horizon(self, tolerance: float = 1e-3, most: int = 1000) -> int:
         """A lag by which the slowest root has decayed to `tolerance`."""
@@ -320,9 +312,9 @@ class Transfer(NamedTuple):
 
     def weights(self, horizon: int, cumulative: bool = False) -> tuple[Array, Array]:
         """The weights at `lags`, or their running sums, with a gradient in each row."""
-        own = self.distribution
-        gradient, values = own._expand(self.d_num, horizon), own.weights(horizon)
-        twice = signal.lfilter([1.0], own.denominator, values)
+        ratio = self.distribution
+        gradient, values = ratio._expand(self.d_num, horizon), ratio.weights(horizon)
+        twice = signal.lfilter([1.0], ratio.denominator, values)
         for k in range(1, min(len(self.d_den), len(values))):
             gradient[k:] -= np.outer(twice[:-k], self.d_den[k])
         if cumulative:
@@ -337,11 +329,11 @@ class Transfer(NamedTuple):
 
     def mean(self) -> tuple[float, Array]:
         """The mean lag and its gradient."""
-        own = self.distribution
-        if not own._has_centre:
+        ratio = self.distribution
+        if not ratio._has_centre:
             return np.nan, np.full(self.d_num.shape[1], np.nan)
-        top, bottom = map(_centre_gradient, (own.numerator, own.denominator))
-        return own._mean, top @ self.d_num - bottom @ self.d_den
+        top, bottom = map(_centre_gradient, (ratio.numerator, ratio.denominator))
+        return ratio._mean, top @ self.d_num - bottom @ self.d_den
 
     def crossing(self) -> tuple[float, Array]:
         """
@@ -386,9 +378,7 @@ def _coefficients(name: str, given: ArrayLike) -> Array:
     values = np.atleast_1d(np.asarray(given))
     numeric = values.dtype.kind in "iuf" and values.ndim == 1
     if not (numeric and values.size and np.isfinite(values).all()):
-        raise ValueError(
-            f"{name}={given!r} is not allowed: give a sequence of finite numbers."
-        )
+        raise ValueError(not_allowed(name, given, "a sequence of finite numbers"))
     values = values.astype(float)
     values.flags.writeable = False
     return values

@@ -1,10 +1,8 @@
 """Least squares on columns that bend with a few parameters, without starting values."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import combinations, pairwise
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -44,6 +42,30 @@ class Ends(NamedTuple):
     converged: Array
 
 
+class _Lattice(NamedTuple):
+    """A curve's lattice, with its vectors at unit length and their columns."""
+
+    points: Array
+    vectors: Array
+    columns: Array
+
+    @classmethod
+    def of(cls, curve: Curve, block: Array) -> Self:
+        points = curve.lattice()
+        vectors = curve.values(points)
+        vectors /= np.linalg.norm(vectors, axis=1)[:, None]
+        return cls(points, vectors, vectors @ block)
+
+    def unlike(self, gains: Array) -> Array:
+        """The places of the largest gains, passing over the likes of those chosen."""
+        gains = gains.copy()
+        chosen: list[np.intp] = []
+        while len(chosen) < _STARTS and gains.max() >= 0:
+            chosen.append(gains.argmax())
+            gains[self.vectors @ self.vectors[chosen[-1]] > _ALIKE] = -1
+        return np.array(chosen)
+
+
 class CurveSearch:
     """
     Minimise ``|response - sum of slope * block @ curve(point)|^2``.
@@ -73,22 +95,16 @@ class CurveSearch:
     def everywhere(self, point: Array) -> Ends:
         """Screen the lattices, by pairs if there are several, and refine the best."""
         count = len(self._curves)
-        lattices = [
-            _Lattice.of(*pair) for pair in zip(self._curves, self._blocks, strict=True)
-        ]
+        lattices = list(map(_Lattice.of, self._curves, self._blocks))
         singles = [(k,) for k in range(count)]
         pairs = list(combinations(range(count), 2))
-        ends = self.near(
-            np.vstack(
-                [point, *(self._screen(lattices, g, point) for g in pairs or singles)]
-            )
-        )
+        starts = [self._screen(lattices, group, point) for group in pairs or singles]
+        ends = self.near(np.vstack([point, *starts]))
+        groups = singles + pairs * (count > 2)
         # One curve's lattice can be too coarse to show a weak neighbour's best place.
         for _ in range(_SWEEPS if pairs else 0):
             best, loss = ends.points[0], ends.losses[0]
-            starts = [
-                self._screen(lattices, g, best) for g in singles + pairs * (count > 2)
-            ]
+            starts = [self._screen(lattices, group, best) for group in groups]
             ends = self.near(np.vstack([ends.points[:_STARTS], *starts]))
             if ends.losses[0] > loss * (1 - 1e-7):
                 break
@@ -100,9 +116,8 @@ class CurveSearch:
         losses, moving = self._losses(points), np.arange(len(points))
         for step in range(self._steps):
             trials = self.trials(points[moving])
-            tried = self._losses(trials.reshape(-1, points.shape[1])).reshape(
-                len(moving), -1
-            )
+            tried = self._losses(trials.reshape(-1, points.shape[1]))
+            tried = tried.reshape(len(moving), -1)
             gains = losses[moving] - tried.min(axis=1)
             better = gains > 0
             points[moving[better]] = trials[better, tried.argmin(axis=1)[better]]
@@ -122,9 +137,8 @@ class CurveSearch:
         roots, axes = np.linalg.eigh(curvature * scale[:, :, None] * scale[:, None])
         along = (pull * scale)[:, None] @ axes
         # Absolute curvatures make every step lead downhill, and away from a saddle.
-        steps = (
-            along * _LENGTHS[:, None] / (np.abs(roots)[:, None] + _DAMPINGS[:, None])
-        )
+        damped = np.abs(roots)[:, None] + _DAMPINGS[:, None]
+        steps = along * _LENGTHS[:, None] / damped
         moved = points[:, None] + steps @ _flip(axes) * scale[:, None]
         return np.clip(moved, self._lower, self._upper)
 
@@ -143,19 +157,16 @@ class CurveSearch:
         terms = list(zip(self._curves, self._parts, self._blocks, strict=True))
         found = [curve.derivatives(points[:, part]) for curve, part, _ in terms]
         pairs = zip(found, self._blocks, strict=True)
-        columns = np.stack([own[0] @ block for own, block in pairs], 1)
+        columns = np.stack([each[0] @ block for each, block in pairs], 1)
         gram = columns @ _flip(columns)
         slopes = _solve(gram, (columns @ self._response)[..., None])
         residuals = self._response - (_flip(slopes) @ columns)[:, 0]
         count, width = points.shape
         moves = np.empty((count, width, len(self._response)))
-        bends, crossed = (
-            np.zeros((count, width, width)),
-            np.zeros((count, len(terms), width)),
-        )
-        for k, ((_, part, block), (_, first, second)) in enumerate(
-            zip(terms, found, strict=True)
-        ):
+        bends = np.zeros((count, width, width))
+        crossed = np.zeros((count, len(terms), width))
+        for k, (_, part, block) in enumerate(terms):
+            _, first, second = found[k]
             back, slope = residuals @ block.T, slopes[:, k, None]
             moves[:, part] = slope * first @ block
             crossed[:, k, part] = np.einsum("ijl,il->ij", first, back)
@@ -172,8 +183,8 @@ class CurveSearch:
         self, lattices: list[_Lattice], group: tuple[int, ...], point: Array
     ) -> Array:
         """Unlike starts with one or two curves on their lattices, and the rest held."""
-        held = np.delete(self._columns(point[None])[0], group, axis=0)
-        basis = np.linalg.qr(held.T)[0]
+        others = np.delete(self._columns(point[None])[0], group, axis=0)
+        basis = np.linalg.qr(others.T)[0]
         units = []
         for k in group:
             columns = lattices[k].columns - lattices[k].columns @ basis @ basis.T
@@ -185,37 +196,12 @@ class CurveSearch:
             rows = lattices[group[0]].unlike(gains.max(axis=1))
             across = lattices[group[1]].unlike(gains.max(axis=0))
             partners = gains[rows].argmax(axis=1), gains[:, across].argmax(axis=0)
-            chosen = list(
-                np.unique([[*rows, *partners[1]], [*partners[0], *across]], axis=1)
-            )
+            both = [[*rows, *partners[1]], [*partners[0], *across]]
+            chosen = list(np.unique(both, axis=1))
         starts = np.tile(point, (len(chosen[0]), 1))
         for k, places in zip(group, chosen, strict=True):
             starts[:, self._parts[k]] = lattices[k].points[places]
         return starts
-
-
-class _Lattice(NamedTuple):
-    """A curve's lattice, with its vectors at unit length and their columns."""
-
-    points: Array
-    vectors: Array
-    columns: Array
-
-    @classmethod
-    def of(cls, curve: Curve, block: Array) -> _Lattice:
-        points = curve.lattice()
-        vectors = curve.values(points)
-        vectors /= np.linalg.norm(vectors, axis=1)[:, None]
-        return cls(points, vectors, vectors @ block)
-
-    def unlike(self, gains: Array) -> Array:
-        """The places of the largest gains, passing over the likes of those chosen."""
-        gains = gains.copy()
-        chosen: list[np.intp] = []
-        while len(chosen) < _STARTS and gains.max() >= 0:
-            chosen.append(gains.argmax())
-            gains[self.vectors @ self.vectors[chosen[-1]] > _ALIKE] = -1
-        return np.array(chosen)
 
 
 def parts_of(curves: Sequence[Curve]) -> list[slice]:

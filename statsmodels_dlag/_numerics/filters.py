@@ -1,7 +1,5 @@
 """Lag polynomials applied at chosen rows of a series that may have gaps."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import signal
 from scipy.linalg import lapack

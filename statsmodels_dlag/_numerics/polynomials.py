@@ -1,7 +1,5 @@
 """Polynomial bases that keep their digits at high degree and over long windows."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -61,7 +59,7 @@ def orthonormal_basis(size: int, degree: int, factor: Array | None = None) -> Ar
     return basis
 
 
-def polynomial_coefficients(points: Array, degree: int, factor: Array) -> Array:
+def power_coefficients(points: Array, degree: int, factor: Array) -> Array:
     """
     Power coefficients of the polynomials in `orthonormal_basis`.
 
@@ -80,6 +78,6 @@ def polynomial_coefficients(points: Array, degree: int, factor: Array) -> Array:
     return powers
 
 
-def interpolation_matrix(size: int, degree: int, points: ArrayLike) -> Array:
+def interpolation(size: int, degree: int, points: ArrayLike) -> Array:
     """Map a polynomial's values on ``0, ..., size - 1`` to its values at `points`."""
     return gram_values(size, degree, points) @ orthonormal_basis(size, degree).T

@@ -1,9 +1,7 @@
 """The greatest values of many figures at once, each under a bound on one loss."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -34,9 +32,9 @@ class Points(NamedTuple):
     value: Array
     gradient: Array
 
-    def rows(self, chosen: Array) -> Points:
+    def rows(self, chosen: Array) -> Self:
         """Some of the searches."""
-        return Points(*(part[chosen] for part in self))
+        return type(self)(*(part[chosen] for part in self))
 
 
 def maximise(

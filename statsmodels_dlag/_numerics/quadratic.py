@@ -1,7 +1,5 @@
 """Small dense least squares under linear equalities and inequalities."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A ratio of lag polynomials as partial fractions, and as a first-order system."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -47,9 +45,8 @@ def partial_fractions(
     start = max(len(numerator) - order, 0)
     impulse = np.eye(1, start + order + horizon)[0]
     weights = signal.lfilter(numerator, denominator, impulse)
-    head = Fractions(
-        weights[:start], np.zeros(start), np.zeros(start, int), np.arange(start)
-    )
+    zeros = np.zeros(start)
+    head = Fractions(weights[:start], zeros, zeros.astype(int), np.arange(start))
     if not order:
         return head, 0.0
     tail, error = _geometric_terms(weights[start:], denominator)
@@ -109,10 +106,7 @@ def _groupings(denominator: Array) -> Iterator[Array]:
             if reach and count < len(roots):
                 merged = _refined(merged, sizes, denominator)
             merged = merged.repeat(sizes)
-            if (
-                not reach
-                or (np.abs(_polynomial(merged) - denominator) <= rounding).all()
-            ):
+            if not reach or (abs(_polynomial(merged) - denominator) <= rounding).all():
                 yield merged[np.lexsort((-merged.imag, -merged.real, -np.abs(merged)))]
 
 
@@ -120,9 +114,8 @@ def _refined(roots: Array, sizes: Array, denominator: Array) -> Array:
     """Take Gauss-Newton steps towards the denominator, keeping the multiplicities."""
     for _ in range(3):
         lowered = sizes - np.eye(len(roots), dtype=int)
-        slopes = sizes * np.column_stack(
-            [_polynomial(roots.repeat(n)) for n in lowered]
-        )
+        columns = [_polynomial(roots.repeat(counts)) for counts in lowered]
+        slopes = sizes * np.column_stack(columns)
         gap = (_polynomial(roots.repeat(sizes)) - denominator)[1:]
         roots = roots + np.linalg.lstsq(slopes, gap, rcond=None)[0]
     return (roots + roots[_conjugates(roots, 0)].conj()) / 2

@@ -1,13 +1,10 @@
 """Lag shapes: small immutable descriptions of how weights may vary with the lag."""
 
-from .almon import Almon
 from .base import Shape, Term, lag_label
-from .betalag import BetaLag
-from .custom import CustomShape
-from .expalmon import ExpAlmon
+from .curved import BetaLag, ExpAlmon
+from .custom import CustomShape, Spline
 from .infinite import Geometric, Rational, RationalShape
-from .piecewise import Piecewise
-from .spline import Spline
+from .polynomial import Almon, Piecewise
 from .windows import RConvex, Shiller, Unrestricted, freed
 
 FORMULA_FUNCTIONS: dict[str, type[Shape]] = {
@@ -26,23 +23,3 @@ FORMULA_FUNCTIONS: dict[str, type[Shape]] = {
         Rational,
     )
 }
-
-__all__ = [
-    "FORMULA_FUNCTIONS",
-    "Almon",
-    "BetaLag",
-    "CustomShape",
-    "ExpAlmon",
-    "Geometric",
-    "Piecewise",
-    "RConvex",
-    "Rational",
-    "RationalShape",
-    "Shape",
-    "Shiller",
-    "Spline",
-    "Term",
-    "Unrestricted",
-    "freed",
-    "lag_label",
-]

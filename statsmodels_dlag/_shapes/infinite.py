@@ -1,7 +1,5 @@
 """Shapes with infinitely many weights."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,16 +75,9 @@ class Geometric(RationalShape):
 
     __module__ = "statsmodels_dlag"
     function = "geometric"
+    n_weights = n_poles = 1
 
     delay: int = 0
-
-    @property
-    def n_weights(self) -> int:
-        return 1
-
-    @property
-    def n_poles(self) -> int:
-        return 1
 
     def suffixes(self) -> list[str]:
         return ["alpha", "lambda"]

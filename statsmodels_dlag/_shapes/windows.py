@@ -1,7 +1,5 @@
 """Shapes whose parameters are the weights themselves."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal

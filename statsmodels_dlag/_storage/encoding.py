@@ -1,7 +1,5 @@
 """Turn arrays, pandas objects and shapes into built-in types, and back."""
 
-from __future__ import annotations
-
 import datetime
 import decimal
 import re
@@ -15,21 +13,9 @@ import pandas as pd
 from .._shapes import FORMULA_FUNCTIONS, Shape
 from .records import cannot_save
 
-_PLAIN = (
-    type(None),
-    bool,
-    int,
-    float,
-    complex,
-    str,
-    bytes,
-    range,
-    datetime.date,
-    datetime.time,
-    datetime.datetime,
-    datetime.timedelta,
-    decimal.Decimal,
-)
+_NUMBERS = bool, int, float, complex, decimal.Decimal
+_TIMES = datetime.date, datetime.time, datetime.datetime, datetime.timedelta
+_PLAIN = type(None), str, bytes, range, *_NUMBERS, *_TIMES
 _CLOCK_UNITS = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
@@ -127,13 +113,8 @@ def _take_index_apart(index: pd.Index) -> tuple[Any, ...]:
         case pd.DatetimeIndex():
             utc = index if index.tz is None else index.tz_convert(None)
             zone = None if index.tz is None else _zone_name(index)
-            return (
-                "date_index",
-                utc.to_numpy(),
-                zone,
-                index.freq is not None,
-                index.name,
-            )
+            is_regular = index.freq is not None
+            return "date_index", utc.to_numpy(), zone, is_regular, index.name
         case pd.IntervalIndex():
             return "interval_index", index.left, index.right, index.closed, index.name
     return "index", _values(index.to_series()), index.name

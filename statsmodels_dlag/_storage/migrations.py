@@ -5,14 +5,10 @@ They work on plain dicts and import none of our classes, so they never change. A
 that only adds keys needs no step, for a missing key takes its default.
 """
 
-from __future__ import annotations
-
 import ast
 import re
 from collections.abc import Callable
 from typing import Any
-
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
 
@@ -52,7 +48,7 @@ def _from_1(kind: str, state: State) -> State:
                 "relation, and have since been corrected. Its parameters are right. "
                 "Fit the model again."
             )
-            warn(note, ValueWarning)
+            warn(note)
             state["figures"]["sample_notes"].append(note)
         estimate = state["estimate"]
         estimate.update(estimate.pop("details"))
@@ -123,10 +119,8 @@ def _from_2(kind: str, state: State) -> State:
     if scan := estimate.get("scan"):
         estimate["scan"] = _keyed(("names", "table"), scan)
     if inference:
-        state["inference"] = (
-            "HAR" if "transforms" in inference else "sandwich",
-            inference,
-        )
+        name = "HAR" if "transforms" in inference else "sandwich"
+        state["inference"] = name, inference
     model = _from_2(*state["model"])
     state["specification"] = model["specification"]
     return model | {"fit": {"printed": {}, "deviances": None, **state}}

@@ -1,7 +1,5 @@
 """How a file holds the caller's variables and functions that a formula uses."""
 
-from __future__ import annotations
-
 import contextlib
 import importlib
 import sys

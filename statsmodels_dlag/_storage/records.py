@@ -1,7 +1,5 @@
 """The means to declare how a class is saved. The declarations are in `keys`."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -108,9 +106,8 @@ class Record:
 
     def by_key(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Rename attributes to saved keys."""
-        return {
-            k: values[name] for k, name in self.attributes.items() if name in values
-        }
+        pairs = self.attributes.items()
+        return {key: values[name] for key, name in pairs if name in values}
 
 
 class OneOf:

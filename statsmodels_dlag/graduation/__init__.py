@@ -1,7 +1,6 @@
 """Optimal moving-average graduation with tail weights (Lindberg, 1984)."""
 
-from ._model import Graduation
-from ._results import GraduationResults
+from ._model import Graduation, GraduationResults
 from ._selection import TailSelection, select_tail
 from ._weights import GraduationWeights, graduation_weights
 

@@ -1,7 +1,5 @@
 """Averages that are given: the classical ones, Musgrave's ends, and a user's own."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -53,9 +51,7 @@ def _classical(name: str, tail: int, degree: int) -> Array:
 def _henderson(tail: int) -> Array:
     """Return multiples of Henderson's weights, from the outermost to the centre."""
     if tail < 2:
-        raise ValueError(
-            f"central='henderson' smooths nothing at tail={tail}. Give tail=2 or more."
-        )
+        raise ValueError("central='henderson' smooths nothing at tail=1. Raise tail.")
     squares, n = np.arange(tail, -1.0, -1) ** 2, tail + 2
     kernel = ((n - 1) ** 2 - squares) * (n**2 - squares) * ((n + 1) ** 2 - squares)
     return kernel * (3 * n**2 - 16 - 11 * squares)
@@ -144,9 +140,8 @@ def check_ends(ends: Any, ic_ratio: Any, central: Any, tail: int) -> float | Non
                 "ends='musgrave', or leave it out."
             )
         return None
-    if central is not None and not (
-        isinstance(central, str) and central == "henderson"
-    ):
+    is_henderson = isinstance(central, str) and central == "henderson"
+    if central is not None and not is_henderson:
         raise ValueError(
             f"ends='musgrave' goes with Henderson's average, not central={central!r}. "
             "Give central='henderson', or leave it out."

@@ -12,8 +12,6 @@ orthogonal projection for each row, and leaves a small problem in the central we
 The normal equations, which would square the condition number, are never formed.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from .._checks import check_bool, check_choice, check_int
 from .._optional import progress_bar
-from .._output.report import Printed, Summary
+from .._output.plots import panel
+from .._output.report import Printed, Summary, Table, number
 from .._storage.files import Saveable
-from . import _measures, _plots, _summary
+from .._typing import Axes, Figure
 from ._central import X11_RATIOS
-from ._input import read_sample
-from ._model import Graduation
-from ._sample import Sample, assemble, sample_of, without_data
-from ._smoothing import smooth
+from ._model import Graduation, assemble, without_data
+from ._sample import Sample, read_sample
+from ._smoothing import cross_validation, df_model, smooth
 from ._weights import (
     Ends,
     GraduationWeights,
@@ -29,11 +29,8 @@ from ._weights import (
     longest_tail,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 _LONGEST_DEFAULT = 40
+_CRITERIA = {"gcv": "Generalised cross-validation score", "cv": "Leave-one-out score"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,10 +66,25 @@ class TailSelection(Saveable, Printed):
         Summary
             Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
         """
-        several = len(sample_of(self.model).names()) > 1
-        return _summary.selection_summary(
-            self.scores, self.criterion, self.tail, several
-        )
+        scores, best = self.scores, self.tail
+        rows = [
+            [f"{'* ' if tail == best else ''}{tail}", *map(number, figures)]
+            for tail, *figures in scores.itertuples()
+        ]
+        notes = [f"* marks the lowest {self.criterion}."]
+        if isinstance(self.model.endog_names, list):
+            notes.append("The scores are geometric means over the series.")
+        if scores[self.criterion].isna().any():
+            notes.append("A score is undefined where a point has weight 1 on itself.")
+        if len(scores) > 1 and best == scores.index[-1]:
+            notes.append("The longest tail tried is the best, so try longer ones.")
+        elif len(scores) > 1 and best == scores.index[0]:
+            notes.append(
+                "The shortest tail tried is the best. Serially correlated noise, as in "
+                "economic series, makes cross-validation smooth too little."
+            )
+        table = Table("Choice of Tail", ["tail", *scores.columns], rows, left=())
+        return Summary([table], notes)
 
     def plot_scores(self, *, ax: Axes | None = None) -> Figure:
         """
@@ -87,7 +99,12 @@ class TailSelection(Saveable, Printed):
         -------
         Figure
         """
-        return _plots.plot_scores(self.scores[self.criterion], self.tail, ax)
+        scores, best = self.scores[self.criterion], self.tail
+        fig, ax = panel(ax, "Tail (points on each side)", _CRITERIA[self.criterion])
+        ax.plot(scores.index, scores, marker="o", markersize=3)
+        ax.plot(best, scores[best], "o", color="C1", label=f"lowest, at tail {best}")
+        ax.legend()
+        return fig
 
     def remove_data(self) -> None:
         """Drop the series, in place. The scores and the weights remain."""
@@ -149,7 +166,7 @@ def select_tail(
     [2, 3, 4, 6, 11]
     """
     degree, z = check_degree_and_z(degree, z)
-    check_choice("criterion", criterion, ["gcv", "cv"])
+    check_choice("criterion", criterion, _CRITERIA)
     check_choice("central", central, [None, "henderson"])
     progress = check_bool("progress", progress)
     sample = read_sample(endog, variances, time)
@@ -174,7 +191,7 @@ def select_tail(
     tried = progress_bar(tails, total=len(tails), label="Tails", show=progress)
     rows = [_scores(sample, weights(tail)) for tail in tried]
     scores = pd.DataFrame(rows, index=pd.Index(tails, name="tail"))
-    model = assemble(Graduation, sample, weights(_best(scores[criterion])))
+    model = assemble(sample, weights(_best(scores[criterion])))
     return TailSelection(model, scores, criterion)
 
 
@@ -198,10 +215,8 @@ def _scores(sample: Sample, weights: GraduationWeights) -> dict[str, float]:
     varying = np.ptp(values, axis=0) > 0
     counted = varying if varying.any() else ~varying
     resid = values - smooth(table, values)
-    scores = {"df_model": _measures.df_model(table, weights.nobs)}
-    for key, found in _measures.cross_validation(
-        table, resid, sample.variances
-    ).items():
+    scores = {"df_model": df_model(table, weights.nobs)}
+    for key, found in cross_validation(table, resid, sample.variances).items():
         scores[key] = float(np.prod(found[counted] ** (1 / counted.sum())))
     return scores
 

@@ -4,24 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks import check_int, check_memory
+from .._output.plots import panel
 from .._output.report import Facts, Printed, Summary, Table
 from .._storage.files import WithoutData
-from .._typing import Array
-from . import _plots, _smoothing
+from .._typing import Array, Axes, Figure
+from . import _smoothing
 from ._central import central_weights, check_ends, musgrave_table
-from ._measures import noise_ratio
 from ._optimal import optimal_table
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 Central: TypeAlias = Literal["henderson", "spencer15", "spencer21"] | ArrayLike | None
 Ends: TypeAlias = Literal["optimal", "musgrave"]
@@ -120,7 +116,23 @@ class GraduationWeights(WithoutData, Printed):
         Summary
             Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
         """
-        return _weights_summary(self)
+        units = np.rint(self.table * 1e5).astype(np.int64)
+        header = [*(f"t={t}" for t in range(1, self.tail + 1)), "central"]
+        # Very large weights leave room for fewer columns.
+        step = min(_COLUMNS_IN_BLOCK, 68 // (len(str(-np.abs(units).max())) + 2))
+        facts = Facts("Graduation Weights", order_facts(self), setting_facts(self))
+        tables: list[Table] = [facts]
+        for first in range(0, len(header), step):
+            block = units[: self.tail + first + step, first : first + step]
+            rows = [[j, *row] for j, row in enumerate(block.tolist(), 1)]
+            title = "Weights times 100,000" + (", continued" if first else "")
+            labels = ["j", *header[first : first + step]]
+            tables.append(Table(title, labels, rows, left=()))
+        reading = (
+            "Column t weights observations j = 1, 2, ... to graduate observation t. "
+            "The end of a series mirrors its start."
+        )
+        return Summary(tables, [reading, *weight_notes(self)])
 
     def plot_weights(
         self, points: Sequence[int] | None = None, *, ax: Axes | None = None
@@ -140,7 +152,16 @@ class GraduationWeights(WithoutData, Printed):
         -------
         Figure
         """
-        return _plots.plot_weights(self.table, points, ax)
+        table, curves = self.table, _curves(self.tail, points)
+        title = f"Weights of the {len(table)}-term graduation"
+        xlabel = "Offset from the graduated point (negative is earlier)"
+        fig, ax = panel(ax, xlabel, "Weight", title, 0)
+        for column, style in curves.items():
+            reach = self.tail + column + 1
+            offsets = column - np.arange(reach)
+            ax.plot(offsets, table[:reach, column], marker="o", markersize=3, **style)
+        ax.legend()
+        return fig
 
     def plot_gain(
         self, points: Sequence[int] | None = None, *, ax: Axes | None = None
@@ -159,7 +180,19 @@ class GraduationWeights(WithoutData, Printed):
         -------
         Figure
         """
-        return _plots.plot_gain(self.table, points, ax)
+        table, curves = self.table, _curves(self.tail, points)
+        xlabel = "Frequency (cycles per observation)"
+        ylabel = "Gain (1 keeps a wave, 0 removes it)"
+        title = f"Gain of the {len(table)}-term graduation"
+        fig, ax = panel(ax, xlabel, ylabel, title, 1)
+        frequencies = np.linspace(0, 0.5, max(501, 8 * len(table)))
+        gains = _smoothing.gain(table[:, list(curves)], frequencies)
+        for curve, style in zip(gains.T, curves.values(), strict=True):
+            ax.plot(frequencies, curve, **style)
+        # The curves leave no corner free for a legend.
+        ax.set(xlim=(0, 0.5), ylim=(0, 1.3 * gains.max()))
+        ax.legend(loc="upper left", ncols=2)
+        return fig
 
 
 def graduation_weights(
@@ -228,9 +261,8 @@ def graduation_weights(
     if ratio := check_ends(ends, ic_ratio, central, tail):
         table = musgrave_table(central_weights("henderson", tail, degree), ratio)
         return GraduationWeights(table, degree, z, nobs, "henderson", ends, ratio)
-    if central is None:
-        fixed, source = None, "optimal"
-    else:
+    fixed, source = None, "optimal"
+    if central is not None:
         fixed = central_weights(central, tail, degree)
         source = str(central) if isinstance(central, str) else "given"
     table = optimal_table(tail, degree, z, nobs, fixed)
@@ -272,9 +304,8 @@ def check_length(subject: str, nobs: int, tail: int, degree: int, z: int) -> Non
     """Refuse a series that is too short. `subject` says how long it is."""
     longest = longest_tail(nobs, z)
     if tail > longest:
-        remedy = (
-            f"tail={longest} or less" if longest >= max(degree, 1) else "lower orders"
-        )
+        has_room = longest >= max(degree, 1)
+        remedy = f"tail={longest} or less" if has_room else "lower orders"
         raise ValueError(
             f"{subject}, which is too short: tail={tail} and z={z} need at least "
             f"2 * tail + z + 1 = {2 * tail + z + 1} observations. Give a longer "
@@ -284,12 +315,10 @@ def check_length(subject: str, nobs: int, tail: int, degree: int, z: int) -> Non
 
 def order_facts(weights: GraduationWeights) -> list[tuple[str, object]]:
     """Return the orders, for the head of a summary."""
+    degree = f"{weights.degree}" + " (ends: 0)" * bool(weights.ic_ratio)
     return [
         ("Tail", f"{weights.tail} ({len(weights.table)} terms)"),
-        (
-            "Exact for degree",
-            f"{weights.degree}" + " (ends: 0)" * bool(weights.ic_ratio),
-        ),
+        ("Exact for degree", degree),
         ("Order of differences, z", weights.z),
     ]
 
@@ -321,7 +350,7 @@ def weight_notes(weights: GraduationWeights) -> list[str]:
             "At 7 terms X-13 differs: its first and last three points come from the "
             "5-term filter with an I/C ratio of 0.001, which is tail=2 here."
         )
-    if (worst := noise_ratio(weights.table).max()) >= 1.05:
+    if (worst := _smoothing.noise_ratio(weights.table).max()) >= 1.05:
         notes.append(
             f"One of the averages multiplies the variance of noise by {worst:,.1f}: "
             "its value is less certain than the observation itself. A lower z "
@@ -330,23 +359,13 @@ def weight_notes(weights: GraduationWeights) -> list[str]:
     return notes
 
 
-def _weights_summary(weights: GraduationWeights) -> Summary:
-    """Print the table in whole units of 0.00001, a few columns at a time."""
-    units = np.rint(weights.table * 1e5).astype(np.int64)
-    header = [*(f"t={t}" for t in range(1, weights.tail + 1)), "central"]
-    # Very large weights leave room for fewer columns.
-    step = min(_COLUMNS_IN_BLOCK, 68 // (len(str(-np.abs(units).max())) + 2))
-    tables: list[Table] = [
-        Facts("Graduation Weights", order_facts(weights), setting_facts(weights))
-    ]
-    for first in range(0, len(header), step):
-        block = units[: weights.tail + first + step, first : first + step]
-        rows = [[j, *row] for j, row in enumerate(block.tolist(), 1)]
-        title = "Weights times 100,000" + (", continued" if first else "")
-        labels = ["j", *header[first : first + step]]
-        tables.append(Table(title, labels, rows, left=()))
-    reading = (
-        "Column t weights observations j = 1, 2, ... to graduate observation t. The "
-        "end of a series mirrors its start."
-    )
-    return Summary(tables, [reading, *weight_notes(weights)])
+def _curves(tail: int, points: Sequence[int] | None) -> dict[int, dict[str, Any]]:
+    """Return the label and style of each column to draw."""
+    if points is None:
+        points = sorted({0, min(1, tail - 1), tail // 2})
+    curves = {tail: {"label": "central", "color": "black", "linewidth": 2, "zorder": 3}}
+    for given in np.ravel(points).tolist():
+        point = check_int("points", given, 0, tail - 1)
+        label = f"{point} before the last" if point else "last point"
+        curves[point] = {"label": label, "linewidth": 1}
+    return curves

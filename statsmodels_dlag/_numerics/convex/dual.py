@@ -1,21 +1,15 @@
 """The dual active set method of Vassiliou and Demetriou (2010), Algorithms 1 and 2."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from dataclasses import dataclass
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from ..._typing import Array
 from .linalg import EPS
 from .primal import Progress
 from .problem import Block, Problem
-
-Mask = NDArray[np.bool_]
 
 
 class BandedFace:
@@ -25,27 +19,19 @@ class BandedFace:
     weights. One factorisation gives both the basis and the multipliers.
     """
 
-    def __init__(self, block: Block, active: Mask) -> None:
+    def __init__(self, block: Block, active: Array) -> None:
         self.size, self.r = block.size, block.r
         self.active = np.flatnonzero(active)
         self._below, self._above = self.r // 2, self.r - self.r // 2
         self.central = self.active + self._below
         # This sign makes the diagonal positive, and M positive definite.
         self._flip = (-1) ** self._above
-        self._stencil = np.array(
-            [0.0]
-            + [
-                self._flip * (-1) ** (self.r - i) * comb(self.r, i)
-                for i in range(self.r + 1)
-            ]
-            + [0.0]
-        )
+        band = [(-1) ** (self.r - i) * comb(self.r, i) for i in range(self.r + 1)]
+        self._stencil = np.array([0, *band, 0], dtype=float) * self._flip
         if len(self.active):
             self._factorise()
 
-    def _entries(
-        self, constraints: NDArray[np.intp], weights: NDArray[np.intp]
-    ) -> Array:
+    def _entries(self, constraints: Array, weights: Array) -> Array:
         return self._stencil.take(weights - constraints + 1, mode="clip")
 
     def _factorise(self) -> None:
@@ -66,10 +52,8 @@ class BandedFace:
             return rhs
         if self.r % 2 == 0:
             return lapack.dpbtrs(self._factor, rhs)[0]
-        shape = (self._below, self._above)
-        return lapack.dgbtrs(self._factor, *shape, rhs, self._pivots, trans=transpose)[
-            0
-        ]
+        factors = self._factor, self._below, self._above
+        return lapack.dgbtrs(*factors, rhs, self._pivots, trans=transpose)[0]
 
     def basis(self) -> Array:
         """Equations (16) and (20): a unit vector on each other weight, filled in."""
@@ -87,17 +71,16 @@ class BandedFace:
         return self._flip * solution[:, 0], np.abs(solution[:, 1])
 
 
-@dataclass(frozen=True)
-class Iterate:
+class Iterate(NamedTuple):
     """The solution for one active set. Constraints run through all blocks in turn."""
 
-    active: Mask
+    active: Array
     weights: list[Array]
     multipliers: Array
     noise: Array
 
     @property
-    def negative(self) -> Mask:
+    def negative(self) -> Array:
         """The multipliers that are below zero by more than rounding."""
         return self.multipliers < -self.noise
 
@@ -107,7 +90,7 @@ def by_block(problem: Problem, values: np.ndarray) -> list[np.ndarray]:
     return np.split(values, np.cumsum([b.size - b.r for b in problem.blocks])[:-1])
 
 
-def equality_fit(problem: Problem, active: Mask) -> Iterate:
+def equality_fit(problem: Problem, active: Array) -> Iterate:
     """Algorithm 2: the weights and multipliers with the active differences at zero."""
     masks = by_block(problem, active)
     faces = [BandedFace(*pair) for pair in zip(problem.blocks, masks, strict=True)]
@@ -144,9 +127,7 @@ class DualMethod:
             candidates = np.where(self.iterate.negative, self.iterate.multipliers, 0.0)
             self._toggle(int(candidates.argmin()))
         visited = set()
-        while (
-            worst := self._most_violated()
-        ) is not None and not self.progress.stopped:
+        while not self.progress.stopped and (worst := self._worst()) is not None:
             # In exact arithmetic the objective rises, so no active set can return.
             if (key := np.packbits(self.iterate.active).tobytes()) in visited:
                 return
@@ -155,19 +136,21 @@ class DualMethod:
             self._toggle(worst)
             self._recover_signs(feasible)
 
-    def _most_violated(self) -> int | None:
-        """Step 1."""
-        slack = _scaled_differences(self.problem.blocks, self.iterate.weights)
+    def _worst(self) -> int | None:
+        """Step 1: the constraint that is most violated, relative to its rounding."""
+        parts = []
+        for block, w in zip(self.problem.blocks, self.iterate.weights, strict=True):
+            scale = 2.0**block.r * (np.abs(w).max() or 1.0)
+            parts.append(block.sign * np.diff(w, block.r) / scale)
+        slack = np.concatenate(parts)
         slack[self.iterate.active] = 0.0
         return int(slack.argmin()) if (slack < -8 * EPS).any() else None
 
     def _recover_signs(self, feasible: Array) -> None:
         """Steps 2 and 3."""
         while self.iterate.negative.any() and not self.progress.stopped:
-            target, falling = (
-                self.iterate.multipliers,
-                self.iterate.negative.nonzero()[0],
-            )
+            target = self.iterate.multipliers
+            (falling,) = self.iterate.negative.nonzero()
             steps = feasible[falling] / (feasible[falling] - target[falling])
             feasible = np.maximum(feasible + steps.min() * (target - feasible), 0.0)
             self._toggle(int(falling[steps.argmin()]))
@@ -182,13 +165,3 @@ class DualMethod:
         self.progress.steps -= 1
         self.progress.additions += int(active[constraint])
         self.progress.deletions += int(not active[constraint])
-
-
-def _scaled_differences(blocks: Sequence[Block], weights: Sequence[Array]) -> Array:
-    """The constraints, each relative to the sum that rounding acts on."""
-    return np.concatenate(
-        [
-            block.sign * np.diff(w, block.r) / (2.0**block.r * (np.abs(w).max() or 1.0))
-            for block, w in zip(blocks, weights, strict=True)
-        ]
-    )

@@ -1,28 +1,44 @@
-"""The least squares fit on one face of the constraints, with its multipliers."""
+"""
+The fit on one face of the constraints, its multipliers, and whether it is unique.
 
-from __future__ import annotations
+Every difference and every bound is active on such a stretch. Any nonnegative forces
+on the bounds will do, so long as they have the right moments up to order ``r - 1``.
+One choice, a discrete Gauss quadrature, makes the multipliers of all the differences
+as large as they can be. If one is negative even then, freeing it improves the fit.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..._typing import Array
 from ..polynomials import orthonormal_basis
-from .cone import normals_of
-from .linalg import Householder, back_solve, full_rank
+from .cone import normals_of, only_origin
+from .linalg import Householder, back_solve, full_rank, null_space, unit_rows
 from .problem import NOT_IDENTIFIED, Block, Problem
 from .splines import b_splines, binomials, sums_from_knots
-from .stretch import best_pins
+
+_EXCHANGES_PER_PIN = 100
+# The regressors of the check may take this many entries, or this many knots.
+_ENTRIES = 20_000_000
+_KNOTS = 100
 
 
-@dataclass(frozen=True)
-class WorkingSet:
+class WorkingSet(NamedTuple):
     """The differences of a block that are free, and the weights held at zero."""
 
     knots: tuple[int, ...] = ()
     pins: tuple[int, ...] = ()
+
+
+class Prices(NamedTuple):
+    """Multipliers of the differences, with their slopes, and those of the bounds."""
+
+    multipliers: Array
+    slopes: Array
+    bounds: Array
 
 
 class Face:
@@ -113,15 +129,6 @@ def _balance(splines: Array, pins: Array, gradient: Array) -> Array:
     return np.linalg.lstsq(splines[pins].T, gradient @ splines, rcond=None)[0]
 
 
-@dataclass(frozen=True)
-class Prices:
-    """Multipliers of the differences, with their slopes, and those of the bounds."""
-
-    multipliers: Array
-    slopes: Array
-    bounds: Array
-
-
 class Span:
     """A face for each block, and the regression on them reduced to a triangle.
 
@@ -132,7 +139,7 @@ class Span:
         self,
         problem: Problem,
         working: Sequence[WorkingSet],
-        within: Span | None = None,
+        within: Self | None = None,
     ) -> None:
         self.problem, self.working = problem, tuple(working)
         self.faces = [Face(*pair) for pair in zip(problem.blocks, working, strict=True)]
@@ -208,3 +215,69 @@ def polynomial_fit(problem: Problem) -> Householder:
     if factors.upper.shape[1] > room or not full_rank(factors.upper):
         raise np.linalg.LinAlgError(NOT_IDENTIFIED)
     return factors
+
+
+def best_pins(pins: Array, forces: Array, stretch: range, r: int, sign: int) -> Array:
+    """Move the forces to the `r` best bounds of a stretch, by the simplex method."""
+    forces = np.maximum(forces, 0.0)
+    while len(pins) > r:
+        kept, moved = _exchange(pins[: r + 1], forces[: r + 1], sign)
+        pins, forces = np.append(kept, pins[r + 1 :]), np.append(moved, forces[r + 1 :])
+    lags = np.arange(stretch.start, stretch.stop, dtype=np.float64)
+    for _ in range(_EXCHANGES_PER_PIN * r):
+        costs = sign * (lags - pins[:, None]).prod(axis=0)
+        if costs.min() >= 0:
+            break
+        entering = stretch[costs.argmin()]
+        pins, forces = _exchange(np.append(pins, entering), np.append(forces, 0), sign)
+    return pins
+
+
+def _exchange(pins: Array, forces: Array, sign: int) -> tuple[Array, Array]:
+    """Shift forces on ``r + 1`` pins along their divided difference, dropping one."""
+    gaps = pins[:, None] - pins + np.eye(len(pins))
+    rates = sign / gaps.prod(axis=1)
+    (falling,) = (rates > 0).nonzero()
+    leaving = falling[(forces[falling] / rates[falling]).argmin()]
+    forces = np.maximum(forces - forces[leaving] / rates[leaving] * rates, 0.0)
+    return np.delete(pins, leaving), np.delete(forces, leaving)
+
+
+def is_unique(span: Span) -> bool:
+    """Whether no other feasible weights give the same fitted values.
+
+    A constraint with a positive multiplier is active at every minimiser. So another
+    one exists only if releasing the rest opens a direction that the regressors miss
+    and that keeps the constraints. When there are too many to release, a shortage of
+    rows or a flat direction among an evenly spread sample of them decides.
+    """
+    loose = [np.flatnonzero(prices.slopes <= span.rounding) for prices in span.prices]
+    pinned = any(working.pins for working in span.working)
+    count = sum(map(len, loose))
+    if count == sum(len(working.knots) for working in span.working) and not pinned:
+        return span.identified
+    problem = span.problem
+    stride = -(-count // max(_ENTRIES // problem.nobs, _KNOTS)) or 1
+    fixed = problem.free.shape[1] + sum(block.r for block in problem.blocks)
+    if stride > 1 and count + fixed > problem.nobs:
+        return False
+    released = [
+        WorkingSet(tuple(sorted({*knots[::stride].tolist(), *working.knots})))
+        for knots, working in zip(loose, span.working, strict=True)
+    ]
+    wide = Span(problem, released)
+    return full_rank(wide.upper) or not _can_move(span, wide)
+
+
+def _can_move(span: Span, wide: Span) -> bool:
+    """Whether a flat direction of the wider regression keeps the constraints."""
+    equalities, inequalities = [wide.upper], []
+    for b, (face, opened) in enumerate(zip(span.faces, wide.faces, strict=True)):
+        held = span.prices[b].bounds > span.rounding
+        closed = ~np.isin(opened.knots, face.knots)
+        equalities.append(wide.widen(b, unit_rows(opened.basis[held])))
+        inequalities.append(wide.widen(b, opened.jumps[closed]))
+        inequalities.append(wide.widen(b, opened.basis[face.zero & ~held]))
+    flat = null_space(np.concatenate(equalities))
+    rows = unit_rows(np.concatenate(inequalities))
+    return bool(flat.shape[1]) and not only_origin(rows @ flat)

@@ -1,7 +1,5 @@
 """Thin LAPACK calls: the solvers make many, on matrices too small to hide overhead."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import blas, lapack
 

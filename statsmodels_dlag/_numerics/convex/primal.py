@@ -7,18 +7,15 @@ nothing of bounds on the weights. `refine` therefore takes over in a basis of
 B-splines; it usually has only to confirm the knots.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._typing import Array
-from .cone import binding_rows
+from .cone import NonnegativeFit, binding_rows
 from .faces import Prices, Span, WorkingSet, polynomial_fit
 from .linalg import EPS, length
-from .nnls import NonnegativeFit
 from .problem import Problem
 from .splines import binomials, sums_from_ends, truncated_power
 
@@ -57,10 +54,7 @@ def _search(problem: Problem, progress: Progress) -> list[WorkingSet]:
     """Free one knot at a time, updating a QR factorisation of truncated powers."""
     blocks = problem.blocks
     tables = [binomials(block.size, block.r) for block in blocks]
-    units = [
-        -block.sign / _power_lengths(table)
-        for block, table in zip(blocks, tables, strict=True)
-    ]
+    units = [-b.sign / _power_lengths(t) for b, t in zip(blocks, tables, strict=True)]
 
     def steepest(residual: Array) -> Iterator[tuple[tuple[int, int], Array]]:
         offers = []

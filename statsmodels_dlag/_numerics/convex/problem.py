@@ -1,7 +1,5 @@
 """The constrained regression, in units that make every tolerance scale-free."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

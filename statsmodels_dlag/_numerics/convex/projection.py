@@ -1,7 +1,5 @@
 """Many projections on one r-convex cone, in a dense metric."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from math import comb
 
@@ -9,8 +7,8 @@ import numpy as np
 
 from ..._typing import Array
 from ..polynomials import orthonormal_basis
+from .cone import NonnegativeFit
 from .linalg import EPS, Householder, length, unit_rows
-from .nnls import NonnegativeFit
 from .problem import Inequalities
 from .splines import binomials, truncated_power
 

@@ -1,20 +1,17 @@
-"""The entry point: run either method, and judge what it found."""
-
-from __future__ import annotations
+"""The entry point: run either method, judge what it found, and restore the units."""
 
 from collections.abc import Sequence
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._typing import Array
 from .dual import DualMethod, Iterate, by_block
-from .faces import Face, Span, WorkingSet, polynomial_fit
+from .faces import Face, Span, WorkingSet, is_unique, polynomial_fit
 from .linalg import length
 from .primal import Progress, minimise, refine
 from .problem import Block, Problem
-from .solution import Estimate, Solution, assemble
-from .uniqueness import is_unique
 
 # The dual method's result is spoilt if it is off by more than these shares.
 _WEIGHT_ERROR = 1e-6
@@ -22,8 +19,122 @@ _MULTIPLIER_ERROR = 1e-3
 # The optimality conditions may fail by this many times the rounding in the fit.
 _SLACK = 1e4
 # A start that needs more rounds than this is no better than none.
-_ROUNDS = 30
+_RESTART_ROUNDS = 30
 _USE_PRIMAL = 'Use the default, method="primal".'
+
+
+class BlockSolution(NamedTuple):
+    """The fit of one block of ``m`` weights.
+
+    Attributes
+    ----------
+    weights : ndarray
+        The lag weights.
+    basis : ndarray
+        Orthonormal columns that span the face left by the active constraints. The
+        row of a weight held at zero is exactly zero.
+    active, multipliers : ndarray
+        Which of the ``m - r`` differences are held at zero, and their nonnegative
+        multipliers, scaled as in equation (11) of Vassiliou and Demetriou (2010).
+    bound_active, bound_multipliers : ndarray
+        The same for the ``m`` bounds ``w >= 0``. On a stretch of zeros multipliers
+        are not unique, and these are one valid choice.
+    kkt_residuals : ndarray
+        The gradient of the sum of squares at `weights`, less the constraints'
+        gradients times their multipliers.
+    """
+
+    weights: Array
+    basis: Array
+    active: Array
+    multipliers: Array
+    bound_active: Array
+    bound_multipliers: Array
+    kkt_residuals: Array
+
+
+class Solution(NamedTuple):
+    """The constrained least squares fit.
+
+    Attributes
+    ----------
+    free_coef : ndarray
+        The coefficients of the free columns.
+    blocks : tuple of BlockSolution
+        The fit of each block.
+    additions, deletions : int
+        How many constraints joined and left the active set, which starts with all
+        the differences.
+    unique : bool
+        False if other weights fit equally well.
+    trouble : str or None
+        Why the result is not to be trusted, if it is not.
+    working : tuple of WorkingSet
+        The face of each block, from which a similar problem can start.
+    """
+
+    free_coef: Array
+    blocks: tuple[BlockSolution, ...]
+    additions: int
+    deletions: int
+    unique: bool
+    trouble: str | None
+    working: tuple[WorkingSet, ...]
+
+    @property
+    def converged(self) -> bool:
+        """Whether the optimality conditions were found to hold."""
+        return self.trouble is None
+
+
+class Estimate(NamedTuple):
+    """The fit of one block in the units of a `Problem`."""
+
+    face: Face
+    weights: Array
+    multipliers: Array
+    bound_multipliers: Array
+
+
+def assemble(
+    problem: Problem,
+    estimates: Sequence[Estimate],
+    progress: Progress,
+    unique: bool,
+    trouble: str | None,
+) -> Solution:
+    """Restore the units, and take the KKT residuals afresh from what is returned."""
+    weights, residual = [], problem.y.copy()
+    parts = zip(problem.blocks, problem.scales, estimates, strict=True)
+    for block, scale, fit in parts:
+        values = fit.weights * (problem.y_scale / scale)
+        weights.append(np.maximum(values, 0.0) if block.nonnegative else values)
+        residual -= block.matrix.dot(weights[-1])
+    free_coef = problem.free_fit(residual)
+    residual -= problem.free @ free_coef
+    blocks = tuple(
+        _block_solution(fit, values, residual, 2 * problem.y_scale * scale)
+        for fit, values, scale in zip(estimates, weights, problem.scales, strict=True)
+    )
+    counts = progress.additions, progress.deletions
+    working = tuple(fit.face.working for fit in estimates)
+    return Solution(free_coef, blocks, *counts, unique, trouble, working)
+
+
+def _block_solution(
+    fit: Estimate, weights: Array, residual: Array, unit: float
+) -> BlockSolution:
+    face, block = fit.face, fit.face.block
+    active = np.ones(block.size - block.r, dtype=bool)
+    active[face.knots] = False
+    multipliers = unit * np.maximum(fit.multipliers, 0.0) * active
+    bounds = unit * np.maximum(fit.bound_multipliers, 0.0)
+    padded = np.zeros(block.size + block.r)
+    padded[block.r : block.size] = multipliers
+    pull = block.sign * (-1) ** block.r * np.diff(padded, block.r)
+    kkt = -2 * block.matrix.tdot(residual) - pull - bounds
+    differences = active, multipliers
+    return BlockSolution(weights, face.basis, *differences, face.zero, bounds, kkt)
 
 
 def solve(
@@ -69,7 +180,7 @@ def resolve(
 ) -> Solution:
     """Solve from the faces of a similar problem, and take uniqueness on trust."""
     if earlier is not None:
-        problem, progress = Problem(y, free, blocks), Progress(_ROUNDS)
+        problem, progress = Problem(y, free, blocks), Progress(_RESTART_ROUNDS)
         span = refine(Span(problem, earlier.working), progress)
         if span.identified and not (_stopped(progress) or _not_optimal(span)):
             return assemble(problem, _estimates(span), progress, True, None)
@@ -102,12 +213,8 @@ def _primal(problem: Problem, maxiter: int | None) -> Solution:
 def _estimates(span: Span) -> list[Estimate]:
     # The multipliers of an exact fit are nothing but magnified rounding errors.
     real = length(span.residual) > span.rounding
-    return [
-        Estimate(face, weights, real * prices.multipliers, real * prices.bounds)
-        for face, weights, prices in zip(
-            span.faces, span.weights, span.prices, strict=True
-        )
-    ]
+    parts = zip(span.faces, span.weights, span.prices, strict=True)
+    return [Estimate(f, w, real * p.multipliers, real * p.bounds) for f, w, p in parts]
 
 
 def _stopped(progress: Progress) -> str | None:
@@ -137,9 +244,8 @@ def _dual(problem: Problem, maxiter: int | None) -> Solution:
     try:
         method = DualMethod(problem, maxiter)
     except FloatingPointError as error:
-        raise ValueError(
-            f"The dual method cannot start: {error}. {_USE_PRIMAL}"
-        ) from None
+        message = f"The dual method cannot start: {error}. {_USE_PRIMAL}"
+        raise ValueError(message) from None
     breakdown = None
     try:
         method.run()
@@ -149,10 +255,7 @@ def _dual(problem: Problem, maxiter: int | None) -> Solution:
     estimates = _dual_estimates(problem, method.iterate)
     trouble = _stopped(method.progress) or breakdown or _spoilt(estimates, exact)
     if trouble is None:
-        estimates = [
-            _close_ties(*pair)
-            for pair in zip(estimates, _estimates(exact), strict=True)
-        ]
+        estimates = list(map(_close_ties, estimates, _estimates(exact)))
     return assemble(problem, estimates, method.progress, is_unique(exact), trouble)
 
 
@@ -184,9 +287,7 @@ def _spoilt(estimates: Sequence[Estimate], exact: Span) -> str | None:
     what, limit = "weights", _WEIGHT_ERROR
     if max(errors) <= limit and length(exact.residual) > exact.rounding:
         floor = exact.rounding / _MULTIPLIER_ERROR
-        errors = [
-            _error(ours.multipliers, true.multipliers, floor) for ours, true in pairs
-        ]
+        errors = [_error(a.multipliers, b.multipliers, floor) for a, b in pairs]
         what, limit = "multipliers", _MULTIPLIER_ERROR
     if max(errors) <= limit:
         return None
@@ -197,9 +298,8 @@ def _spoilt(estimates: Sequence[Estimate], exact: Span) -> str | None:
 
 
 def _error(found: Array, true: Array, floor: float) -> float:
-    return float(
-        np.abs(found - true).max(initial=0.0) / np.abs(true).max(initial=floor)
-    )
+    size = np.abs(true).max(initial=floor)
+    return float(np.abs(found - true).max(initial=0.0) / size)
 
 
 def _close_ties(found: Estimate, true: Estimate) -> Estimate:
@@ -207,4 +307,4 @@ def _close_ties(found: Estimate, true: Estimate) -> Estimate:
     if not set(true.face.knots) <= set(found.face.knots):
         return found
     multipliers = found.multipliers * true.multipliers.any()
-    return Estimate(true.face, found.weights, multipliers, found.bound_multipliers)
+    return found._replace(face=true.face, multipliers=multipliers)

@@ -5,8 +5,6 @@ Knot ``k`` is the difference of weights ``k`` to ``k + r``. Its truncated power,
 others zero. The inner product of a gradient with it is the multiplier of ``k``.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from math import factorial
 

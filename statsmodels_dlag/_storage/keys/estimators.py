@@ -1,6 +1,4 @@
-"""The saved keys of the estimators, and of what they find."""
-
-from __future__ import annotations
+"""The saved keys of the estimators, of what they find, and of its uncertainty."""
 
 from typing import Any
 
@@ -10,6 +8,10 @@ from ..._estimators.equalities import UnderEqualities
 from ..._estimators.estimate import ConstraintReport, Estimate, Scan
 from ..._estimators.least_squares import LeastSquares
 from ..._estimators.two_stage import TwoStage
+from ..._inference.covariance import Covariance
+from ..._inference.robust.cr2 import AdjustedInference
+from ..._inference.robust.har import HarInference
+from ..._inference.uncertainty import Inference
 from ...generalized._estimator import Scoring
 from ...generalized._family import Family
 from ...rational._estimation import RationalEstimator
@@ -85,4 +87,22 @@ ESTIMATE = Record(
     active_set_changes penalties equalities kkt_residuals history scan equation_rows
     effects""",
     {"constraints": each(CONSTRAINTS), "scan": Record(Scan, "names table")},
+)
+
+COVARIANCE = Record(
+    Covariance, "cov_type use_t settings clusters given", unsaved="variances"
+)
+
+_SANDWICH = "root bread free scale df negative"
+
+INFERENCE = OneOf(
+    {
+        "sandwich": Record(Inference, _SANDWICH),
+        "CR2": Record(AdjustedInference, f"{_SANDWICH} truth within between"),
+        "HAR": Record(
+            HarInference,
+            f"{_SANDWICH} transforms truth expected prior noise_form known",
+            unsaved="model",
+        ),
+    }
 )

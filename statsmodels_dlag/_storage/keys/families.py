@@ -1,11 +1,9 @@
 """The saved keys of graduations and of the models of ticks."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ... import graduation, sparse
-from ...graduation import _sample
+from ...graduation import _model, _sample
 from ...sparse._data.binning import Clock, Ticks
 from ...sparse._design.design import Design, Sample, assemble
 from ...sparse._design.specification import Specification
@@ -23,9 +21,7 @@ GRADUATION = Record(
     graduation.Graduation,
     "sample=_sample weights",
     {"sample": SERIES, "weights": WEIGHTS},
-    make=lambda sample, weights: _sample.assemble(
-        graduation.Graduation, sample, weights
-    ),
+    make=_model.assemble,
 )
 
 

@@ -1,7 +1,5 @@
 """The saved keys of the regressions' models, results and predictions."""
 
-from __future__ import annotations
-
 from operator import methodcaller
 from typing import Any
 
@@ -19,8 +17,7 @@ from ...rational import RationalLag, RationalLagResults
 from ...selection import Comparison, OrderSelection
 from ..records import KINDS as ANY_KIND
 from ..records import Record
-from .estimators import ESTIMATE, ESTIMATOR, FAMILY
-from .inference import COVARIANCE, INFERENCE
+from .estimators import COVARIANCE, ESTIMATE, ESTIMATOR, FAMILY, INFERENCE
 from .specification import SPECIFICATION
 
 MEASURES = Record(

@@ -58,11 +58,11 @@ def choose_sample(spec: Specification, data: Binned, start: Any, end: Any) -> Sa
         first = clock.bin_of("start", start, last_tick)
         _check_start(start, first, last_tick, data)
     if last - first < len(spec.param_names):
+        remedy = _LATE_START if start is None else "Give an earlier start or later end."
         raise ValueError(
             f"The sample is too short: from start={clock.time(first)} to end="
             f"{clock.time(last)} it has {max(last - first + 1, 0):,} bins for "
-            f"{len(spec.param_names)} parameters. "
-            + (_LATE_START if start is None else "Widen start and end.")
+            f"{len(spec.param_names)} parameters. {remedy}"
         )
     if last - first >= MAX_BINS:
         raise ValueError(

@@ -146,8 +146,8 @@ def resolve_shape(shape: Any, max_lag: Any, resolution: int) -> Piecewise:
         return step_shape(lags)
     shape = check_shape("shape", shape)
     is_default = isinstance(max_lag, str) and max_lag == DEFAULT_MAX_LAG
-    lags = None if is_default else duration_bins("max_lag", max_lag, resolution)
-    if lags not in (None, shape.last_lag):
+    asked = None if is_default else duration_bins("max_lag", max_lag, resolution)
+    if asked not in (None, shape.last_lag):
         raise ValueError(
             f"max_lag={max_lag!r} disagrees with shape, which ends at lag "
             f"{shape.last_lag:,}. Give one or the other."

@@ -87,10 +87,10 @@ def _step_products(windows: _Windows, n_rows: int) -> Array:
     edges = _edges(windows)
     lag, source, target = edges[1:]
     # Unsigned indices spare the kernel a test for negative ones.
-    indices = edges[[0, 2, 3]].astype(np.uint64)
+    ticks, leaves, enters = edges[[0, 2, 3]].astype(np.uint64)
     sweep = compiled(_sweep_steps, reorder_sums=True)
     for_source, for_target = sweep(
-        windows.bins, windows.values, level, count, lag, *indices, n_rows
+        windows.bins, windows.values, level, count, lag, ticks, leaves, enters, n_rows
     )
     rows = np.append(source, np.where(source == target, n, target))
     cells = rows[:, None] * len(level) + np.arange(len(level))

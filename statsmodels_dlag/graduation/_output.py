@@ -1,16 +1,17 @@
-"""Printed forms of a fit, and of the choice of tail."""
+"""The summary and the figure of a graduated series."""
 
-from __future__ import annotations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._checks import listing
+from .._output.plots import panel
 from .._output.report import Facts, Summary, Table, number
 from .._output.tables import figure_table
-from .._typing import Array
-from ._measures import df_model, df_resid
+from .._typing import Array, Axes, Figure
 from ._sample import Sample
+from ._smoothing import df_model, df_resid
 from ._weights import GraduationWeights, order_facts, setting_facts, weight_notes
 
 _MEASURE_LABELS = {
@@ -73,11 +74,7 @@ def results_summary(
     """Print the orders, and the fit and smoothness of each series."""
     names = sample.names()
     graduated = names[0] if len(names) == 1 else f"{len(names):,} series"
-    left = [
-        ("Dep. Variable", graduated),
-        ("Sample", sample.span),
-        *order_facts(weights),
-    ]
+    left = [("Dep. Variable", graduated), ("Sample", sample.span)]
     right = [
         *setting_facts(weights),
         ("Effective df", f"{df_model(weights.table, weights.nobs):,.2f}"),
@@ -88,37 +85,38 @@ def results_summary(
         for key, note in _DOUBTS.items()
         if np.any(measures.get(key))
     ]
-    notes = [
-        *sample.notes,
-        *_measure_notes(weights.z, measures),
-        *doubts,
-        *weight_notes(weights),
-    ]
-    facts = Facts("Graduation Results", left, right)
+    notes = [*sample.notes, *_measure_notes(weights.z, measures), *doubts]
+    notes += weight_notes(weights)
+    facts = Facts("Graduation Results", [*left, *order_facts(weights)], right)
     return Summary([facts, *_by_series(names, measures)], notes)
 
 
-def selection_summary(
-    scores: pd.DataFrame, criterion: str, best: int, several_series: bool
-) -> Summary:
-    """Print the score of each tail that was tried."""
-    rows = [
-        [f"{'* ' if tail == best else ''}{tail}", *map(number, figures)]
-        for tail, *figures in scores.itertuples()
-    ]
-    notes = [f"* marks the lowest {criterion}."]
-    if several_series:
-        notes.append("The scores are geometric means over the series.")
-    if scores[criterion].isna().any():
-        notes.append("A score is undefined where a point has weight 1 on itself.")
-    if len(scores) > 1 and best == scores.index[-1]:
-        notes.append(
-            "The longest tail tried is the best, so a longer one may be better."
-        )
-    elif len(scores) > 1 and best == scores.index[0]:
-        notes.append(
-            "The shortest tail tried is the best. Serially correlated noise, as in "
-            "economic series, makes cross-validation smooth too little."
-        )
-    table = Table("Choice of Tail", ["tail", *scores.columns], rows, left=())
-    return Summary([table], notes)
+def _time_axis(index: pd.Index) -> tuple[Any, Any]:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None).to_numpy(), index.name or "Date"
+    if pd.api.types.is_numeric_dtype(index):
+        return index.to_numpy(float), index.name or "Observation"
+    return np.arange(len(index)), "Observation"
+
+
+def plot_fit(
+    frame: pd.DataFrame, name: str, tail: int, alpha: float | None, ax: Axes | None
+) -> Figure:
+    """Draw one series from the columns of ``summary_frame``."""
+    times, label = _time_axis(frame.index)
+    fig, ax = panel(ax, label, name, f"{2 * tail + 1}-term graduation")
+    fitted = frame["fitted"].to_numpy()
+    ax.plot(times, frame["observed"], ".", color="0.45", markersize=4, label="observed")
+    ax.plot(times[tail:-tail], fitted[tail:-tail], color="C0", label="central average")
+    ends = slice(None, tail + 1), slice(-tail - 1, None)
+    ax.plot(times[ends[0]], fitted[ends[0]], color="C1", label="tail averages")
+    ax.plot(times[ends[1]], fitted[ends[1]], color="C1")
+    if alpha is not None:
+        band: dict[str, Any] = {"color": "C0", "alpha": 0.2, "linewidth": 0}
+        text = f"{100 * (1 - alpha):g}% pointwise interval"
+        ax.fill_between(times, frame["lower"], frame["upper"], label=text, **band)
+    # Finding the best place for a legend is slow on a long series.
+    ax.legend(loc="best" if len(times) <= 10_000 else "upper left")
+    return fig
