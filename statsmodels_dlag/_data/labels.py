@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing
+from .._ranks import rank
 from .._typing import Array
 from .columns import find_column, has_name
 from .observations import Observations
-from .time.times import rank
 
 
 def split_interaction(text: Hashable, known: Sequence[Hashable]) -> tuple[Any, ...]:

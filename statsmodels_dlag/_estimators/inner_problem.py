@@ -48,6 +48,7 @@ class InnerProblem:
         self.problem, self._method, self._maxiter = problem, method, maxiter
         shapes = {k: term.shape for k, term in enumerate(problem.layout.terms)}
         self._last: Solution | None = None
+        self._is_identified = False
         self.convex = {k: s for k, s in shapes.items() if s.inequalities}
         fewest = sum(shape.n_required for shape in shapes.values())
         fewest += problem.layout.fixed.stop + len(problem.layout.error_places)
@@ -183,9 +184,8 @@ class InnerProblem:
     def _factor(self, directions: Array, errors: Array, penalty: Array | None) -> Array:
         """The R factor of some columns and the response, refusing collinear ones."""
         if self.is_linear:
-            is_checked = "_data_factor" in vars(self)
             factor = penalised(self._data_factor, penalty)
-            if is_checked:  # Only the size of a penalty has changed.
+            if self._is_identified:  # Only the size of a penalty has changed.
                 return factor
         else:
             factor = penalised(triangle(*self.filtered(directions, errors)), penalty)
@@ -193,6 +193,7 @@ class InnerProblem:
         if penalty is not None:
             sizes[: len(penalty)] = np.hypot(sizes[: len(penalty)], penalty)
         check_identified(self.problem, factor[:-1, :-1], directions, sizes)
+        self._is_identified = True
         return factor
 
     def fit(
@@ -264,6 +265,9 @@ def linear_regression(problem: Problem) -> tuple[Array, Array, Array]:
     It gives the free directions, the weighted regressor of each, and the weighted
     response, net of any absorbed effects. Too few or collinear rows are refused.
     """
+    kinds = {term.shape.kind for term in problem.layout.terms}
+    if kinds - {"linear"} or problem.layout.orders.size:
+        raise ValueError("linear_regression takes linear shapes, and no ARMA errors.")
     inner = InnerProblem(problem)
     columns, response = inner.filtered(directions := inner.directions, np.zeros(0))
     sizes = direction_sizes(problem, directions)

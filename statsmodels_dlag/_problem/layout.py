@@ -15,7 +15,7 @@ from scipy import linalg
 from .._checks import check_memory, listing
 from .._distribution import BOUNDARY, Transfer
 from .._forms import Forms, Polynomial, dense
-from .._numerics.arma import Orders
+from .._numerics.arma import WHITE, Orders
 from .._numerics.filters import scatter
 from .._shapes import Shape, Term
 from .._typing import Array, Frequency
@@ -60,7 +60,7 @@ class Layout:
     fixed_names: list[str]
     fixed_terms: list[str]
     specification: list[Term]
-    orders: Orders = Orders()  # noqa: RUF009 (frozen)
+    orders: Orders = WHITE
     state_units: int = 0
     bases: dict[str, list[str]] = field(default_factory=dict)
     forms: Forms = Forms()  # noqa: RUF009 (a tuple)

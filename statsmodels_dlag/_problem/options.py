@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from .._checks import check_choice, check_int
-from .._numerics.arma import NO_SEASONS, Orders
+from .._numerics.arma import NO_SEASONS, WHITE, Orders
 from .._shapes import Shape
 
 # The keywords that say something about each row of the data.
@@ -58,12 +58,13 @@ class Options:
         """The errors' model."""
         ar = lags_without(self.ar, self.ar_skipped)
         ma = lags_without(self.ma, self.ma_skipped)
-        return Orders(ar, ma, self.diff, self.seasonal_order)
+        orders = Orders(ar, ma, self.diff, self.seasonal_order)
+        return WHITE if orders == WHITE else orders
 
     @property
     def has_error_model(self) -> bool:
         """Whether the errors are other than white."""
-        return self.orders != Orders()
+        return self.orders != WHITE
 
     @property
     def is_exact(self) -> bool:

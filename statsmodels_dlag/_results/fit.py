@@ -18,7 +18,7 @@ from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate
 from .._estimators.instrument_tests import instrument_tests
 from .._formula.variables import Recipe
-from .._inference.covariance import Covariance, choose_covariance
+from .._inference.covariance import Covariance
 from .._inference.robust.bandwidth import is_open
 from .._inference.serial import settled
 from .._inference.tables import Degrees, critical_value, intervals
@@ -29,8 +29,9 @@ from .._problem.effects import FittedEffects
 from .._problem.equation import Equation
 from .._problem.layout import Layout
 from .._problem.problem import Problem
-from .._problem.support import NO_LIKELIHOOD, covariance_feature
+from .._problem.support import FEATURES, NO_LIKELIHOOD, covariance_feature
 from .._typing import Array
+from .covariance_choice import choose_covariance
 from .measures import Measures, measure
 from .specification import Specification
 
@@ -349,9 +350,9 @@ class Fit:
 
     def check_supported(self, feature: str, spelt: str) -> None:
         """Refuse work that the estimator does not declare, or the model rules out."""
-        self.estimator.support.check(
-            {**_features(self.spec, self.estimator), feature: spelt}
-        )
+        assert feature in FEATURES, f"List {feature!r} in FEATURES."
+        features = {**_features(self.spec, self.estimator), feature: spelt}
+        self.estimator.support.check(features)
 
     def check_likelihood(self, what: str) -> None:
         """Refuse work that needs the estimate to be a maximum of the likelihood."""

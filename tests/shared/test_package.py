@@ -95,17 +95,16 @@ def test_imports_point_one_way():
 
 
 def imports_by_file():
-    files = {parts: path for path, parts in modules() if parts[-1] != "__init__"}
+    """The files that each one imports. A package stands for its ``__init__``."""
+    files = {p[:-1] if p[-1] == "__init__" else p: path for path, p in modules()}
     needs = {parts: set() for parts in files}
     for parts, path in files.items():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level:
-                base = (
-                    *parts[: -node.level],
-                    *filter(None, (node.module or "").split(".")),
-                )
-                named = {base, *((*base, alias.name) for alias in node.names)}
-                needs[parts] |= named & files.keys()
+                above = path.relative_to(SOURCE).parts[: -node.level]
+                base = (*above, *filter(None, (node.module or "").split(".")))
+                named = [(*base, alias.name) for alias in node.names]
+                needs[parts] |= {each if each in files else base for each in named}
     return needs
 
 
@@ -116,16 +115,15 @@ def test_no_files_form_a_circle():
 
 def test_estimators_know_nothing_of_data_or_formulas():
     needs = imports_by_file()
-    waiting = [parts for parts in needs if parts[0] == "_estimators"]
+    waiting = [parts for parts in needs if parts[:1] == ("_estimators",)]
     waiting += [("rational", "_estimation"), ("generalized", "_estimator")]
-    reached = set()
+    paths = {parts: [parts] for parts in waiting}
     while waiting:
-        reached.add(parts := waiting.pop())
-        found = set(imported(SOURCE.joinpath(*parts).with_suffix(".py"), parts))
-        assert not found & {"_data", "_formula", "_results"}, parts
-        followed = ("_problem", *FAMILIES)
-        waiting += [each for each in needs[parts] - reached if each[0] in followed]
-    assert ("_problem", "layout") in reached
+        path = paths[waiting.pop()]
+        assert path[-1][:1] not in [(), ("_data",), ("_formula",), ("_results",)], path
+        waiting += (new := needs[path[-1]] - paths.keys())
+        paths |= {parts: [*path, parts] for parts in new}
+    assert {("_inference", "robust", "clusters"), ("_shapes", "almon")} <= paths.keys()
 
 
 def test_an_underscored_member_is_used_only_where_it_is_defined():

@@ -1,5 +1,6 @@
 """A new estimator gets what it declares, and is refused the rest."""
 
+import inspect
 import pickle
 import sys
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from statsmodels_dlag._estimators import least_squares, two_stage
 from statsmodels_dlag._estimators.base import Estimator
 from statsmodels_dlag._estimators.estimate import Estimate
 from statsmodels_dlag._estimators.inner_problem import linear_regression
-from statsmodels_dlag._problem.support import Support
+from statsmodels_dlag._problem.support import FEATURES, Support
 from statsmodels_dlag._results.results import fit_of
 from statsmodels_dlag.generalized import _estimator as generalized
 from statsmodels_dlag.rational import _estimation as rational
@@ -169,14 +170,75 @@ def test_no_estimator_both_declares_and_refuses_a_feature(support):
     assert not set().union(*support.reasons) & set(support.features)
 
 
-def test_a_plain_fit_runs_no_filter_and_reads_no_other_frequency():
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("y ~ rconvex(x, 4, r=2)", {}),
+        ("y ~ shiller(x, 4, 1)", {}),
+        ("y ~ expalmon(x, 4)", {}),
+        (PLAIN, {"ar": 1}),
+    ],
+)
+def test_ready_columns_are_refused_where_they_would_lose_something(formula, options):
+    class Boastful(Silent):
+        support = Support("LAD", FEATURES)
+
+    with pytest.raises(ValueError, match="linear_regression takes linear shapes"):
+        model(Boastful(), formula, **options).fit()
+
+
+# The keywords that no estimator need declare, by the reason.
+NOT_FEATURES = {
+    "give the data": "self formula data eval_env endog exog shapes fixed trend",
+    "only choose or order rows": "time freq groups subset hold_back missing",
+    "come with a feature": "instruments presample",
+    "set up the estimator": "family",
+    "are refused": "others",
+}
+
+
+@pytest.mark.parametrize(
+    "family", [dl.DistributedLag, dl.RationalLag, dl.GeneralizedLag]
+)
+def test_every_keyword_is_a_feature_or_is_known_to_suit_all(family):
+    keywords = {
+        name
+        for method in (family.__init__, family.from_formula)
+        for name in inspect.signature(method).parameters
+    }
+    assert keywords - set(" ".join(NOT_FEATURES.values()).split()) <= set(FEATURES)
+
+
+def test_every_option_among_the_features_reaches_the_estimator():
+    values = {"weights": "w", "ar": 1, "ma": 1, "diff": 1, "absorb": "g"}
+    values |= {"seasonal_order": (1, 0, 0, 4), "ar_method": "exact"}
+    cases = {name: {name: value} for name, value in values.items()}
+    cases["endogenous"] = {"endogenous": "x", "instruments": "lags(z, 3)"}
+    taken = set(inspect.signature(dl.DistributedLag.from_formula).parameters)
+    assert taken & set(FEATURES) == {*cases, "high_frequency"}
+    for name, options in cases.items():
+        with pytest.raises(ValueError, match=f"{name}=.* is not supported by LAD"):
+            model(Bare(), **options).fit()
+
+
+def test_an_analysis_that_is_not_among_the_features_is_not_allowed():
+    with pytest.raises(AssertionError, match="List 'jackknife' in FEATURES"):
+        fit_of(model(Bare()).fit()).check_supported("jackknife", "The jackknife")
+
+
+def test_a_plain_fit_runs_no_arma_or_mixed_frequency_file():
+    def work():
+        dated = DATA.set_axis(pd.period_range("1990Q1", periods=121, freq="Q"))
+        res = dl.DistributedLag.from_formula(PLAIN, dated[:-2]).fit()
+        return res.summary(), res.get_forecast(2, dated).summary_frame()
+
+    work()  # The orders of white errors are worked out once in a process.
     files = set()
     sys.setprofile(lambda frame, *_: files.add(frame.f_code.co_filename))
     try:
-        dl.DistributedLag.from_formula(PLAIN, DATA).fit().summary()
+        work()
     finally:
         sys.setprofile(None)
     ours = {Path(name).parts[-2:] for name in files if "statsmodels_dlag" in name}
     assert ("_problem", "equation.py") in ours
-    others = {parts for parts in ours if parts[0] in ("mixed", "arma", "likelihood")}
-    assert others <= {("arma", "orders.py")}  # White errors have the default orders.
+    assert not {parts for parts in ours if parts[0] in ("mixed", "arma", "likelihood")}

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._data.time.times import rank
+from statsmodels_dlag._ranks import rank
 from tests.helpers import fit
 from tests.time.calendars import by_hand, series
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._ranks import rank
 from ..._typing import Array
 from . import dates
 from .calendars import Calendar
@@ -86,22 +87,6 @@ class Times:
 
 def _ticks(index: pd.Index) -> Array:
     return index.to_numpy() if index.dtype.kind in "if" else index.asi8
-
-
-def rank(values: Array) -> tuple[Array, Array]:
-    """Number the distinct values from 0 in order, and give a row that holds each."""
-    low, high = values.min().item(), values.max().item()
-    if values.dtype == np.int64 and high - low < 4 * len(values):
-        places = values - low if low else values
-        rows = np.full(high - low + 1, -1)
-        rows[places] = np.arange(len(values), dtype=np.min_scalar_type(len(values)))
-        if (used := rows >= 0).all():
-            return (places if low else places.copy()), rows
-        return (np.cumsum(used) - 1)[places], rows[used]
-    ranks, distinct = pd.factorize(values, sort=True)
-    rows = np.empty(len(distinct), np.int64)
-    rows[ranks] = np.arange(len(values))
-    return ranks, rows
 
 
 def is_sorted(codes: Array | None, ticks: Array) -> bool:

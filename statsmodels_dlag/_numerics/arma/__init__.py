@@ -4,11 +4,12 @@ from ..._typing import Array
 from .base import ErrorFilter, ErrorRows
 from .conditional import ConditionalFilter
 from .exact import ExactFilter
-from .orders import NO_SEASONS, Orders
+from .orders import NO_SEASONS, WHITE, Orders
 from .stack import stacks
 
 __all__ = [
     "NO_SEASONS",
+    "WHITE",
     "ErrorFilter",
     "ErrorRows",
     "ExactFilter",

@@ -65,12 +65,12 @@ class Orders:
             found.append(Factor(name, sign, step, lags, place))
         return found
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The length of the vector of coefficients."""
         return self.factors[-1].place.stop
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """The names of the free coefficients."""
         return [f"{f.name}.L{lag * f.period}" for f in self.factors for lag in f.lags]
@@ -137,3 +137,7 @@ class Orders:
                 else:
                     products[k - 2] = multiply(products[k - 2], part, period)
         return products
+
+
+# Every model without ARIMA errors shares these, so their parts are worked out once.
+WHITE = Orders()
