@@ -161,6 +161,8 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
     def _hold(self, spec: Specification) -> None:
         self._spec, self.formula, self.nobs = spec, spec.formula, spec.nobs
         self.exog_names = list(spec.layout.param_names)
+        for cached in ("endog", "exog", "data"):
+            self.__dict__.pop(cached, None)
 
     def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Estimator:
         """The estimator that the arguments of ``fit`` choose, under any equalities."""
@@ -574,9 +576,7 @@ def specification_of(model: LagModel) -> Specification:
 
 def model_with(model: Model, spec: Specification, fit: Fit | None = None) -> Model:
     """A model of the same class with `spec`, and any fit for its ``exog``."""
-    other: Any = object.__new__(type(model))
-    made = ("endog", "exog", "data")
-    vars(other).update({k: v for k, v in vars(model).items() if k not in made})
+    other = copy.copy(model)
     other._hold(spec)
     other._fitted = fit
     return other

@@ -168,8 +168,6 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
     def _set_options(self, **changes: Any) -> None:
         spec, design = self._spec, self._spec.design
         if (options := replace(spec.options, **changes)) != spec.options:
-            for cached in ("endog", "exog", "data"):
-                self.__dict__.pop(cached, None)
             self._hold(
                 spec.with_design(Design(design.observations, design.variables, options))
             )

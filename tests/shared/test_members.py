@@ -111,6 +111,16 @@ def test_only_warnings_and_formulas_look_at_the_caller():
     assert not lines_with("def __class__")
 
 
+def test_only_what_copies_or_opens_a_whole_object_writes_to_its_dict():
+    writers = lines_with(r"(vars\(\w+\)|__dict__)(\.update|\[.*\] =| =)")
+    assert {name for name in writers if not name.startswith("_storage")} <= {
+        "_data/time/calendars.py",
+        "_results/analysis/ratio_tests.py",
+        "_results/forecasts/nowcast.py",
+        "graduation/_results.py",
+    }
+
+
 def test_threads_leave_the_warning_filters_as_they_were():
     res = fit("y ~ almon(x, 4, 2)", DATA)
     curved = dl.DistributedLag.from_formula("y ~ rconvex(x, 5, 2)", DATA)
