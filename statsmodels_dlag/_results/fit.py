@@ -385,3 +385,15 @@ def check_covariance(
 def _features(spec: Specification, estimator: Estimator) -> dict[str, str]:
     """The model's features, and any equalities."""
     return {**spec.features, estimator.entry_point: estimator.entry_point}
+
+
+class FitView:
+    """
+    The members of the results that serve one task, such as the lag tables.
+
+    A results class inherits the groups that it offers. Code that has only a fit makes
+    the group by itself, as in ``Residuals(fit).resid``.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit = fit

@@ -17,7 +17,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ..._checks import listing, warn
 from ..._data.time import Timeline
-from ..._inference.covariance import OWN_DEGREES, Covariance, choose_covariance
+from ..._inference.covariance import OWN_DEGREES, Covariance
 from ..._inference.coverage import Estimates
 from ..._inference.robust.residual_maker import ResidualMaker
 from ..._inference.sandwich import robust, sandwich_meat, unshrunk
@@ -28,6 +28,7 @@ from ..._numerics.least_squares import triangle
 from ..._problem.design import Design
 from ..._problem.equation import Equation
 from ..._typing import Array
+from ..covariance_choice import choose_covariance
 from ..fit import Fit
 
 # Rows times figures times draws of the errors, in one block of figures.

@@ -9,8 +9,7 @@ from statsmodels.tools.sm_exceptions import InvalidTestWarning
 from ..._checks import warn
 from ..._shapes import lag_label
 from ..._typing import Array
-from ..fit import Fit
-from ..view import FitView
+from ..fit import Fit, FitView
 
 _TYPES = {"first": int, "last": int, "bound": bool, "active": bool, "multiplier": float}
 

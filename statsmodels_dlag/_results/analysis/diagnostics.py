@@ -21,8 +21,7 @@ from ..._inference.wald import Wald
 from ..._numerics.filters import lag_columns, scatter
 from ..._typing import Array
 from ..caveats.many_effects import short_panel_bias
-from ..fit import Fit
-from ..view import FitView
+from ..fit import Fit, FitView
 from .unit_effects import effect_periods, recentred_test
 
 

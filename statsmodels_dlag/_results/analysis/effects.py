@@ -7,8 +7,7 @@ import pandas as pd
 
 from ..._numerics.absorbing import Absorber
 from ..._problem.effects import effect_names
-from ..fit import Fit
-from ..view import FitView
+from ..fit import Fit, FitView
 
 
 def _require_effects(fit: Fit, what: str) -> None:

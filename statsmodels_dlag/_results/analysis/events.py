@@ -17,9 +17,8 @@ from ..._numerics.absorbing import sparse_rows
 from ..._output.plots import draw_events
 from ..._typing import Array
 from ..caveats.covariance import check_figures, check_tests
-from ..fit import Fit
+from ..fit import Fit, FitView
 from ..presentation.charts import band_label
-from ..view import FitView
 from .cohorts import CohortEffects
 from .hypotheses import joint_test
 from .lag_tables import pick_regressor

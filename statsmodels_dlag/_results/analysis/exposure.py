@@ -14,9 +14,8 @@ from ..._inference.tables import COLUMNS
 from ..._output.plots import draw_curves, draw_surface
 from ..._problem.exposure import Contrasts, contrasts
 from ..._typing import Array
-from ..fit import Fit
+from ..fit import Fit, FitView
 from ..presentation.charts import band_label
-from ..view import FitView
 
 _MOST_ROWS = 10**6
 

@@ -10,7 +10,7 @@ from ..._inference.outcome import HypothesisTest, wald_outcome
 from ..._inference.wald import Wald
 from ..._output.report import Printed, Summary, Table, number
 from ..._output.tables import figure_table
-from ..view import FitView
+from ..fit import FitView
 
 
 @dataclass(frozen=True, eq=False, repr=False)

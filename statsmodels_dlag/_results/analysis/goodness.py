@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._typing import Array, SeriesLike
-from ..fit import Fit
-from ..view import FitView
+from ..fit import Fit, FitView
 
 
 class Residuals(FitView):

@@ -19,8 +19,7 @@ from ..._inference.wald import Restriction, Wald
 from ..._typing import Array
 from ..caveats.caveat import warn_of
 from ..caveats.covariance import check_t_tests, check_tests
-from ..fit import Fit
-from ..view import FitView
+from ..fit import Fit, FitView
 from .constraints import warn_if_shaped
 from .decay import unidentified_decays
 from .parameters import check_cov_p

@@ -24,10 +24,9 @@ from ..._typing import Array
 from ..caveats.caveat import ratios_of
 from ..caveats.checks import fit_caveats
 from ..caveats.covariance import check_figures
-from ..fit import Fit
+from ..fit import Fit, FitView
 from ..intervals import methods
 from ..intervals.methods import Limits, Method, RatioMethod
-from ..view import FitView
 
 Quantity = Literal["weights", "multipliers", "cumulative"]
 

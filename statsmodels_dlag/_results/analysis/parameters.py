@@ -12,8 +12,7 @@ from ..._inference import tables
 from ..._inference.wald import by_name
 from ..._typing import Array, FrameLike, SeriesLike
 from ..caveats.covariance import check_parameters
-from ..fit import Fit
-from ..view import FitView
+from ..fit import Fit, FitView
 from .decay import with_valid_rates
 
 

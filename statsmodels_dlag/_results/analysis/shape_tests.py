@@ -27,8 +27,7 @@ from ..._typing import Array
 from ..caveats.caveat import warn_of
 from ..caveats.checks import estimation_problems
 from ..caveats.covariance import check_tests, wrong_scale
-from ..fit import Fit
-from ..view import FitView
+from ..fit import Fit, FitView
 
 _BENT = ("constrained", "penalised")
 

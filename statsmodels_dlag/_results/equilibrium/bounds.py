@@ -16,8 +16,7 @@ from ..._typing import Array
 from ..analysis.oversize import joint_finding
 from ..caveats.caveat import Caveat, Remedy
 from ..caveats.covariance import oversized_tests, serial_correlation
-from ..fit import Fit
-from ..view import FitView
+from ..fit import Fit, FitView
 from .bootstrap import bootstrap_levels, bootstrap_verdict
 from .correction import level_rows
 from .levels import Levels, in_levels

@@ -13,10 +13,9 @@ from ..._output.report import Printed, Summary, number
 from ..._output.tables import figure_table
 from ..._typing import Array
 from ..caveats.checks import fit_caveats
-from ..fit import Fit
+from ..fit import Fit, FitView
 from ..intervals.methods import of_ratios
 from ..intervals.ratios import LONG_RUN, Sums, ellipsoid, ratio_limits
-from ..view import FitView
 from .levels import Levels, in_levels
 
 

@@ -18,8 +18,7 @@ from ..._data.observations import OFFSET_KEYWORDS, Observations
 from ..._problem.effects import unknown_level
 from ..._typing import Array, SeriesLike
 from ..analysis.goodness import Residuals
-from ..fit import Fit
-from ..view import FitView
+from ..fit import Fit, FitView
 from .dynamic import Counterfactual, is_off, starts_of, warn_if_what_if, what_if_rows
 from .fast_data import refuse_fast_columns, split_high_frequency
 from .path import Path, periods_after, step_of

@@ -13,9 +13,8 @@ from ..._data.new_data import History, find_rows, has_name, warn_if_misnamed
 from ..._data.observations import Observations
 from ..._formula.expressions.values import is_missing, take
 from ..._inference.tables import intervals
-from ..fit import Fit
+from ..fit import Fit, FitView
 from ..intervals.methods import Method
-from ..view import FitView
 from .dynamic import Effect, starts_of
 from .path import Path
 from .requests import complete, predictable, read_new

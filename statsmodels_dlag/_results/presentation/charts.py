@@ -21,11 +21,10 @@ from ..._problem.design import Design
 from ..._typing import Array
 from ..analysis.goodness import Residuals
 from ..analysis.lag_tables import pick_regressor, table_with_limits
-from ..fit import Fit
+from ..fit import Fit, FitView
 from ..forecasts.requests import Forecasts
 from ..forecasts.scenario import compared
 from ..intervals.methods import LABELS, Method
-from ..view import FitView
 
 
 def band_label(fit: Fit, alpha: float, method: str = "wald") -> str:

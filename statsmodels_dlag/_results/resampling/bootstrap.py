@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._checks import check_bool, check_choice, check_int, check_memory
 from ..._inference.covariance import Covariance
-from ..view import FitView
+from ..fit import FitView
 from .caveats import find_caveats
 from .draws import Refit, run
 from .results import BootstrapResults
