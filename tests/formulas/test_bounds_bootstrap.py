@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter1d
 
 import statsmodels_dlag as dl
 
@@ -28,9 +29,13 @@ def slow(data, case, weights, reps=39):
         short_run = [y[t - 1] - y[t - 2], a[t] - a[t - 1], b[t] - b[t - 1]]
         return [y[t - 1], a[t - 1], b[t - 1], *[t, 1][2 - case // 2 :], *short_run]
 
-    def regression(y, first=0):
+    def regression(y, first=0, variances=1.0):
         columns = np.array([row(y, t)[first:] for t in rows])
-        return sm.WLS(np.diff(y, prepend=0)[rows], columns, weights).fit()
+        return sm.WLS(np.diff(y, prepend=0)[rows], columns, weights / variances).fit()
+
+    def scaled(res):
+        hat = res.model.wexog @ np.linalg.pinv(res.model.wexog)
+        return res.resid / np.sqrt(1 - np.diag(hat))
 
     def statistics(y):
         res = regression(y)
@@ -39,10 +44,14 @@ def slow(data, case, weights, reps=39):
         return np.array([tests[0].fvalue, -res.tvalues[0], tests[1].fvalue])
 
     tested, y = 3 + (case in (2, 4)), data.y.to_numpy()
-    null, found, beyond = regression(y, tested), statistics(y), 1
-    leverages = np.diag(null.model.wexog @ np.linalg.pinv(null.model.wexog))
+    found, beyond, first = (
+        statistics(y),
+        1,
+        weights * scaled(regression(y, tested)) ** 2,
+    )
+    null = regression(y, tested, gaussian_filter1d(first, len(rows) / 10))
     for signs in np.random.default_rng(5).choice([-1, 1], (reps, len(rows))):
-        new, errors = y.copy(), signs * null.resid / np.sqrt(1 - leverages)
+        new, errors = y.copy(), signs * scaled(null)
         for t, error in zip(rows, errors, strict=True):
             new[t] = new[t - 1] + null.params[-3:] @ row(new, t)[-3:] + error
         beyond += statistics(new) >= found
@@ -99,6 +108,11 @@ def test_the_verdict_needs_all_three(response, decision, words):
     test = bootstrap("y ~ lags(y, 1, start=1) + lags(a, 1)", data, reps=199)
     assert test.decision == decision
     assert words in test.verdict
+
+
+def test_a_model_with_levels_alone():
+    test = bootstrap("y ~ 0 + lags(y, 1, start=1) + lags(a, 0)")
+    assert test.pvalues.between(0.02, 1).all()
 
 
 def test_the_remedy_and_bad_arguments():

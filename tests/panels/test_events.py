@@ -127,7 +127,8 @@ def test_another_reference_and_the_mean_effect():
     assert_allclose(row, [*mean.effect, mean.sd.item(), *mean.conf_int()[0]])
     assert_allclose(res.event_average(times=1, reference=-3), table.loc[[1]])
     assert res.plot_event_study(reference=-3).axes[0].get_ylabel().endswith("time -3")
-    drawn = res.bootstrap(49, seed=0).event_study(reference=-3)
+    plain = fit("lags(x, 2, start=-2)")
+    drawn = plain.bootstrap(49, "block", seed=0).event_study(reference=-3)
     assert (drawn.loc[-3] == 0).all()
     assert_allclose(drawn["std_err"], table["std_err"], rtol=0.5)
     with pytest.raises(ValueError, match="reference has the event time -4"):

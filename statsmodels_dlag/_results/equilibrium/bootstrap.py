@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 from ..._numerics.filters import divide, lag_columns, scatter
 from ..._numerics.least_squares import triangle
@@ -26,12 +27,8 @@ def bootstrap_levels(
     problem, (jacobian, residuals) = fit.problem, fit.linearization()
     bread, sample = np.linalg.inv(triangle(jacobian)), problem.sample
     basis, contrasts = jacobian @ bread, tested[:, 1:] @ bread
-    # The least-squares step to the null, in the coordinates of the basis.
-    axes, factor = np.linalg.qr(contrasts.T)
-    step = -axes @ np.linalg.solve(factor.T, tested[:, 0])
+    step, scaled = _fit_null(basis, residuals, contrasts, tested[:, 0])
     residuals = residuals - basis @ step
-    leverages = (basis**2).sum(axis=1) - ((basis @ axes) ** 2).sum(axis=1)
-    scaled = residuals / np.sqrt(np.maximum(1 - leverages, 1e-12))
     slopes = equation.feedback[1:, 1:] @ bread
     feedback = equation.feedback[1:, 0] + slopes @ step
     # The paths get no drift, as behind the bounds. An estimated one would be mostly
@@ -55,6 +52,28 @@ def bootstrap_levels(
         beyond += (~((drawn - found) * [1, -1, 1] < 0)).sum(axis=0)
     names = ["F", "t", "F_regressors"]
     return pd.Series(found, names), pd.Series(beyond / (reps + 1), names)
+
+
+def _fit_null(
+    basis: Array, residuals: Array, contrasts: Array, values: Array
+) -> tuple[Array, Array]:
+    """
+    The step along the basis to the null, and its residuals scaled by their leverage.
+
+    A second pass weights the rows by their local variance. Otherwise the noise of a
+    volatile stretch would leak into the residuals of a calm one.
+    """
+    (axes, factor), count = np.linalg.qr(contrasts.T, "complete"), len(values)
+    step = -axes[:, :count] @ np.linalg.solve(factor[:count].T, values)
+    free, roots = axes[:, count:], np.ones(len(basis))
+    for _ in range(2):
+        unit, factor = np.linalg.qr(roots[:, None] * (basis @ free))
+        sums = unit.T @ (roots * (residuals - basis @ step))
+        step = step + free @ np.linalg.solve(factor, sums)
+        spare = np.maximum(1 - (unit**2).sum(axis=1), 1e-12)
+        scaled = (residuals - basis @ step) / np.sqrt(spare)
+        roots = ndimage.gaussian_filter1d(scaled**2, len(basis) / 10) ** -0.5
+    return step, scaled
 
 
 def _statistics(columns: Array, responses: Array, contrasts: Array, k: int) -> Array:
