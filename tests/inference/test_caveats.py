@@ -84,7 +84,11 @@ def test_a_logit_with_few_rows_a_unit_warns_of_its_bias():
 
 def test_adoption_at_one_date_is_not_staggered():
     rng = np.random.default_rng(0)
-    assert said(designs.cohorts(rng)[0], "several dates")
+    res = designs.cohorts(rng)[0]
+    (caveat,) = [c for c in caveats_of(res._fit) if "several dates" in c.finding]
+    ((call, arguments),) = caveat.remedies
+    assert arguments["by_cohort"]
+    assert 0 in getattr(res, call)(**arguments).index
     assert not said(designs.shared.adoption(rng, "cluster", 20)[0], "several dates")
 
 

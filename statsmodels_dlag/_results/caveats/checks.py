@@ -12,6 +12,7 @@ from statsmodels.tools.sm_exceptions import (
 )
 
 from ..._estimators.instrument_tests import weakness
+from ..analysis.cohorts import changes, is_adoption
 from ..analysis.decay import unidentified_decays
 from ..analysis.first_stage import InstrumentTests, rejection
 from ..fit import Fit
@@ -62,13 +63,14 @@ def faults_of_inference(fit: Fit) -> Iterator[Caveat]:
 
 def doubtful_design(fit: Fit) -> Iterator[Caveat]:
     """What no covariance or bootstrap mends, for it lies in the choice of model."""
-    if names := fit.kept(
-        "staggered", lambda: _adopted_at_several_dates(fit), list[str]()
-    ):
+    if found := fit.kept("staggered", lambda: _staggered(fit), dict[str, bool]()):
+        names, tables = list(found), [name for name in found if found[name]]
+        calls = (Remedy("event_study", {"name": n, "by_cohort": True}) for n in tables)
         yield Caveat(
             f"The units adopt {in_words(names)} at several dates. If the effects "
             "differ by cohort, they leak into each other's lags and into the leads.",
-            advice="Fit each cohort with the units that never adopt.",
+            remedies := offered(fit, *calls),
+            "" if remedies else "Fit each cohort with the units that never adopt.",
             figures=ratios_of(names),
             note="staggered adoption",
         )
@@ -88,16 +90,13 @@ def doubtful_design(fit: Fit) -> Iterator[Caveat]:
         )
 
 
-def _adopted_at_several_dates(fit: Fit) -> list[str]:
-    """The lagged regressors that step once in a unit, and not in the same period."""
-    timeline, names = fit.design.timeline, []
-    if (fit.measures.units or 1) == 1:
-        return []
-    within = np.diff(timeline.codes) == 0
-    for name, values in fit.design.variables.regressors():
+def _staggered(fit: Fit) -> dict[str, bool]:
+    """The regressors that step once a unit at several dates, and if each is binary."""
+    timeline, found = fit.design.timeline, {}
+    for name, values in fit.design.variables.regressors() if fit.measures.units else ():
         if name in fit.layout.regressors and len(values) == len(timeline.codes):
-            steps = np.flatnonzero(within & (np.abs(np.diff(values)) > 0)) + 1
+            steps = changes(timeline, values)[1]
             is_once = np.diff(timeline.codes[steps]).all()
             if is_once and len(np.unique(timeline.periods[steps])) > 1:
-                names.append(name)
-    return list(dict.fromkeys(names))
+                found[name] = is_adoption(timeline, values)
+    return found
