@@ -28,7 +28,7 @@ _MOST_SOLVES = 500
 _MOST_REMEMBERED = 100
 _BLOCK_ENTRIES = 2_000_000
 # A table of cross products is dense if it has at most this many entries for each row.
-_DENSE_PER_ROW = 4
+_DENSE_PER_ROW = 8
 
 
 class _Block(NamedTuple):
@@ -93,8 +93,8 @@ class Absorber:
         left = trend
         for _, values, places in self._sharing(codes):
             column = np.ones(len(codes)) if values is None else values
-            shift = np.bincount(codes, column * left)
-            shift /= np.bincount(codes, column**2) + 1e-300
+            squares = np.bincount(codes, column**2) + 1e-300
+            shift = np.bincount(codes, column * left) / squares
             left = left - shift[codes] * column
             self._shifts.append((shift, (places, block.places)))
         varies = np.bincount(codes, left**2) > _ROUNDING * np.bincount(codes, trend**2)
@@ -158,22 +158,26 @@ class Absorber:
         self._dummies = sparse_rows(columns, values, self.size)
         self._local = self._sharing(local_codes)
         rest = [block for block in blocks if block.codes is not local_codes]
-        total = most = len(_places(rest))
-        if total > MOST_DIRECT:  # Only effects with a small table against the rest.
-            most = min(MOST_DIRECT, _DENSE_PER_ROW * count // total) // len(rest)
-        self._small = [block for block in rest if len(block.places) <= most]
-        self._large = [block for block in rest if len(block.places) > most]
+        rest.sort(key=lambda block: len(block.places))
+        totals, most = np.cumsum([len(block.places) for block in rest]), MOST_DIRECT
+        if totals.max(initial=0) > most:  # Their table against the rest must be small.
+            most = min(most, _DENSE_PER_ROW * count // totals[-1])
+        split = (totals <= most).sum()
+        self._small, self._large = rest[:split], rest[split:]
         self._usable, anchor = np.ones(self.size, bool), self._local[0]
         for block in self._large:
+            sets = _connected_sets([block], local_codes)
             if block.values is None and anchor.values is None:
                 # Each connected set of levels shares one constant with the anchor.
-                firsts = _first_of_each_set(block.codes, local_codes)
+                firsts = np.unique(sets, return_index=True)[1]
                 self._usable[block.places[firsts]] = False
         # Under uneven weights it would be harder to tell which are redundant.
         self.rank = self._factorise(_REDUNDANT)
         kept = _places(self._small)[self._direct.kept]
         if self._iterative:
-            kept = np.append(kept, _places(self._large)[self._iterative.trim()])
+            if len(self._large) > 1:
+                sets = _connected_sets(self._large, local_codes)
+            kept = np.append(kept, _places(self._large)[self._iterative.trim(sets)])
         self._usable = np.isin(np.arange(self.size), kept, kind="table")
         self.rank += len(kept)
 
@@ -379,14 +383,16 @@ def _dense(matrix: Any) -> Array:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
-def _first_of_each_set(codes: Array, others: Array) -> Array:
-    """The first level of each set that is connected through shared other levels."""
+def _connected_sets(blocks: list[_Block], others: Array) -> Array:
+    """Number the sets of some blocks' levels that rows link through other levels."""
     # Linking each row to one row of its other level connects the same sets.
-    example, count = np.zeros(others.max() + 1, codes.dtype), codes.max() + 1
-    example[others] = codes
-    links = np.ones(len(codes), bool), (codes, example[others])
-    sets = connected_components(sparse.csr_matrix(links, (count, count)), False)[1]
-    return np.unique(sets, return_index=True)[1]
+    example = np.zeros(others.max() + 1, blocks[0].codes.dtype)
+    example[others] = blocks[0].codes
+    starts = np.cumsum([0, *(len(block.places) for block in blocks)])
+    levels = [b.codes + int(start) for b, start in zip(blocks, starts, strict=False)]
+    ends = np.concatenate(levels), np.tile(example[others], len(blocks))
+    links = sparse.csr_matrix((np.ones(len(ends[0]), bool), ends), (starts[-1],) * 2)
+    return connected_components(links, directed=False)[1]
 
 
 def _block_whitener(grams: Array, width: int) -> tuple[Any, int]:
@@ -476,22 +482,24 @@ class _Iterative:
                 self._remembered[key] = solution
         return solution
 
-    def trim(self) -> Array:
-        """Keep independent columns: random vectors show the null space of them all."""
-        rng, usable = np.random.default_rng(0), self._scales > 0
-        basis, misses = np.zeros((len(usable), 0)), 0
+    def trim(self, sets: Array) -> Array:
+        """Keep independent columns. Only the strip links those of different `sets`."""
+        if sets.any():
+            apart = copy.copy(self)  # It shares the scales.
+            apart.shifts = np.zeros_like(self.shifts)
+            apart._drop_dependent(sets)
+        self._drop_dependent(0 * sets)
+        return self._scales > 0
+
+    def _drop_dependent(self, sets: Array) -> None:
+        """In each set, drop the largest entry of one null vector after another."""
+        rng, misses = np.random.default_rng(0), 0
         while misses < 2:
-            vector = rng.normal(size=len(usable)) * usable
+            vector = rng.normal(size=len(sets)) * (self._scales > 0)
             # If the other effects span all of these, the product is only rounding.
             if linalg.norm(sums := self._times(vector)) > 1e-12 * linalg.norm(vector):
                 vector -= self._scaled_solution(sums)
-            for _ in range(2):
-                vector -= basis @ (basis.T @ vector)
-            if (length := linalg.norm(vector)) < 1e-3:
-                misses += 1
-            else:
-                basis = np.column_stack([basis, vector / length])
-        if basis.size:
-            order = linalg.qr(basis.T, mode="r", pivoting=True)[1]
-            self._scales[order[: basis.shape[1]]] = 0.0
-        return self._scales > 0
+            largest = np.lexsort((np.abs(vector), sets))[np.bincount(sets).cumsum() - 1]
+            dropped = largest[np.bincount(sets, vector**2) > 1e-6]
+            self._scales[dropped] = 0.0
+            misses = 0 if dropped.size else misses + 1

@@ -24,14 +24,14 @@ def layouts():
         "nested": numbered(unit, unit // 5, time),
         "crossed": numbered(unit, 10 * (unit % 3) + time, 10 * (unit % 2) + time),
         "cohorts": numbered(unit, time, unit % 7 + time),
+        "thin and wide": numbered(unit, time // 3, 10 * (unit % 3) + time),
         "constant": numbered(0 * unit, 0 * unit),
     }
 
 
-@pytest.fixture(params=["direct", "iterative"])
+@pytest.fixture(params=[3000, 30, 0], ids=["direct", "both", "iterative"])
 def solver(request, monkeypatch):
-    if request.param == "iterative":
-        monkeypatch.setattr(absorbing, "MOST_DIRECT", 0)
+    monkeypatch.setattr(absorbing, "MOST_DIRECT", request.param)
 
 
 def check(absorber, dummies, weights):
@@ -69,6 +69,17 @@ def test_slopes_within_groups(effects, solver):
     weights = 1.0 + unit % 3
     absorber = Absorber(codes).reweighted(weights).with_slopes(unit, columns)
     check(absorber, dummies, weights)
+
+
+@pytest.mark.parametrize("regions", [1, 3, 13])
+def test_trends_beside_effects_that_repeat_them(regions, solver):
+    time, unit = layouts()["two"]
+    codes = numbered(unit, unit, time // 4, 10 * (unit % regions) + time)
+    dummies = [np.eye(own.max() + 1)[own] for own in codes]
+    dummies[1] *= time[:, None]
+    weights = np.exp(np.random.default_rng(2).normal(size=len(unit)))
+    absorber = Absorber(codes, [None, 1.0 * time, None, None]).reweighted(weights)
+    check(absorber, np.hstack(dummies), weights)
 
 
 def test_an_absorbed_column_leaves_only_rounding(solver):
