@@ -243,3 +243,14 @@ def test_a_penalty_beside_a_lagged_response_has_a_caveat():
     for terms, has_caveat in [("lags(y, 1, start=1) + ", True), ("", False)]:
         res = fit(f"y ~ {terms}shiller(x, 8, 1)", data)
         assert ("penalty can bias" in " ".join(res.caveats)) == has_caveat
+
+
+def test_a_table_too_long_to_search_is_not_set_up_for_it(monkeypatch):
+    monkeypatch.setattr(methods, "Polynomials", None)
+    dynamic = fit(DYNAMIC, sample(root=0.5))
+    convex = fit("y ~ rconvex(x, 700, 2) + lags(z, 1)", sample(rows=2000))
+    for res, horizon in (dynamic, 50_000), (convex, 700):
+        with pytest.warns(EstimationWarning, match="Wald's"):
+            table = res.multipliers("x", horizon)
+        assert table.equals(res.multipliers("x", horizon, method="wald"))
+    assert convex.lag_weights("z").equals(convex.lag_weights("z", method="wald"))

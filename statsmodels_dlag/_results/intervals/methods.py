@@ -94,10 +94,11 @@ def by_lag(
     """The intervals of some weights, multipliers or cumulative multipliers."""
     layout, feedback = fit.layout, quantity != "weights"
     is_dynamic = feedback and layout.has_response_lags
-    if method == "wald" or (method == "auto" and not (is_dynamic or has_shapes(fit))):
+    parts = layout.forms.parts(name, layout.expressions, feedback)
+    kinds = {t.shape.kind for t in layout.terms if t.name in parts} - {"linear"}
+    if method == "wald" or (method == "auto" and not (is_dynamic or kinds)):
         return Limits("wald")
-    polynomials = Polynomials.of(fit, name, feedback)
-    transfer = polynomials.fitted
+    transfer = fit.transfer(name, feedback)
     first, last = transfer.distribution.delay, transfer.horizon()
 
     def find(lags: Array) -> Limits:
@@ -106,6 +107,14 @@ def by_lag(
         # The searches for a curve's weights help each other, so all are made.
         others = np.arange(first, last + 1)[: MOST_FIGURES * fit.layout.has_curves]
         steps, rows = np.unique(np.append(lags, others) - first, return_inverse=True)
+        # What is too large is found first, for figures take memory in its square.
+        if method == "auto" and fit.inference.exists:
+            if transfer.d_den.any() and steps[-1] >= MOST_FIGURES:
+                return Limits("wald", None, TOO_MANY, True)
+            is_static = kinds == {"constrained"} and not is_dynamic
+            if is_static and (obstacle := _obstacle(fit, "profile", 3)):
+                return Limits("wald", None, obstacle, not fit.estimate.problems)
+        polynomials = Polynomials.of(fit, name, feedback)
         figures = Responses([polynomials], steps, quantity == "cumulative")
         return of_responses(fit, figures, alpha, method).rows(rows[: len(lags)])
 
@@ -118,7 +127,7 @@ def by_lag(
     known = fit.printed.get(key := f"weights of {name} at {alpha!r}", (None, None))[1]
     kept = np.arange(min(first, 0) if transfer.is_infinite else first, last + 1)
     kept = kept[: _MOST_KEPT if transfer.is_infinite else None]
-    if kinds_in(fit, polynomials.used) & {"constrained", "penalised"}:
+    if kinds & {"constrained", "penalised"}:
         peak = np.abs(transfer.distribution.weights(kept[-1])[-len(kept) :]).argmax()
         shown = [k for k in abridge(len(kept), [peak]) if k is not None]
         # A file of format 2 without its data has no limits at a peak in the middle.
