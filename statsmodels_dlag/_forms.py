@@ -4,9 +4,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections import Counter, UserDict
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
@@ -35,6 +35,22 @@ class Interaction(NamedTuple):
     def label(self) -> str:
         """That of the formula's term, such as ``C(g):x``."""
         return f"{self.factors}:{self.regressor}"
+
+
+class Deferred(UserDict[str, Any]):
+    """A dict that is computed at its first use, and then lets go of the data."""
+
+    def __init__(self, compute: Callable[[], dict[str, Any]]) -> None:
+        self._compute = compute
+
+    @property
+    def data(self) -> dict[str, Any]:  # type: ignore[override]
+        """The entries."""
+        self._compute = (found := self._compute()).copy
+        return found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (self.data,)
 
 
 class Forms(NamedTuple):
@@ -76,7 +92,7 @@ class Forms(NamedTuple):
     fed: list[str] = []
     loops: dict[str, float] = {}
     has_offsets: bool = False
-    copies: dict[str, tuple[str, list[str]]] = {}
+    copies: Mapping[str, tuple[str, list[str]]] = {}
     interactions: dict[str, Interaction] = {}
 
     def of(self, name: str) -> Form:

@@ -139,6 +139,8 @@ def as_rows(data: Any, columns: Collection[Hashable], labels: pd.Index) -> Any:
 
 def as_frame(data: Any, argument: str) -> pd.DataFrame:
     """Return named columns as a DataFrame."""
+    if isinstance(data, pd.DataFrame) and data.columns.is_unique:
+        return data
     data = from_polars(data)
     if isinstance(data, pd.Series) and data.name is not None:
         data = data.to_frame()

@@ -331,7 +331,7 @@ class Design(Grid):
         needed = (self.sample[:, None] - self._error_reach).ravel()
         return np.searchsorted(self.slots, np.intersect1d(needed, self.known))
 
-    @property
+    @cached_property
     def _error_reach(self) -> Array:
         """How far back, in slots, lie the errors that a fitted row needs."""
         orders = self.layout.orders

@@ -116,6 +116,7 @@ class Specification:
 
     def without_data(self) -> Self:
         """What remains after ``remove_data``."""
+        len(self.layout.forms.copies)  # Until they are found, they hold the data.
         return replace(self, data=None, instruments=None, kept_constant=self.constant)
 
     def __deepcopy__(self, memo: Any) -> Self:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._data.time import Timeline
-from ..._forms import Form, Forms, Polynomial, combine, quotient
+from ..._forms import Deferred, Form, Forms, Polynomial, combine, quotient
 from ..factors import Factor
 from ..syntax import display_name
 from .copies import find_copies
@@ -63,8 +63,15 @@ def find_forms(
     `by_shifts` is for a formula without lag terms, where ``x.shift(1)`` stands for one.
     """
     left = None if response is None else Use(response, display_name(response.code))
-    everything = uses if left is None else [left, *uses]
-    forms, copies = _related(left, uses, timeline, by_shifts), {}
+    forms = _related(left, uses, timeline, by_shifts)
+    # A fit and its forecasts do without the search, a tenth of a small fit's time.
+    return forms._replace(copies=Deferred(lambda: _copies(forms, left, uses, timeline)))
+
+
+def _copies(
+    forms: Forms, left: Use | None, uses: list[Use], timeline: Timeline
+) -> dict[str, tuple[str, list[str]]]:
+    everything, copies = uses if left is None else [left, *uses], {}
     named = {p.name: p for use in everything for p in parts_of(use.factor, by_row=True)}
     parts, count = list(named.values()), len(timeline.periods)
     allowed = [[a.is_raw and not a.columns & b.columns for b in parts] for a in parts]
@@ -76,7 +83,7 @@ def find_forms(
             moved = uses if left in users else users
             names = [name for use in moved for name in forms.names_for(use.name)]
             copies[parts[a].name] = parts[b].code + method, names
-    return forms._replace(copies=copies)
+    return copies
 
 
 def _related(

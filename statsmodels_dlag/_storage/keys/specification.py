@@ -69,6 +69,7 @@ FORMS = Record(
     Forms,
     "linear level views held fed loops has_offsets copies interactions",
     {"interactions": each(Record(Interaction, "factors column regressor"))},
+    take={"copies": lambda forms: dict(forms.copies)},
 )
 
 VARIABLES = Record(
