@@ -118,6 +118,34 @@ def trends():
     )
 
 
+def cohort_study():
+    """The processor seconds of an event study by cohort, after its fit."""
+    import statsmodels_dlag as dl
+
+    data = problem(20_000)
+    data["on"] = 1.0 * (data.t >= np.append(np.arange(5, 45, 2), 99)[data.unit % 21])
+    res = dl.DistributedLag.from_formula(
+        "y ~ lags(on, 4, start=-3) + x",
+        data,
+        groups="unit",
+        time="t",
+        absorb=["unit", "t"],
+    ).fit(cov_type="cluster")
+    start = os.times()
+    res.event_study(by_cohort=True)
+    return np.subtract(os.times(), start)[:2].sum()
+
+
+def cohorts():
+    memory, time = peak_memory(cohort_study)
+    yield Figure(
+        "An event study by cohort: a million rows, 20 cohorts, clusters by unit",
+        f"{seconds(time)}, {memory:,.0f} MB",
+        "2 GB",
+        memory < 2000,
+    )
+
+
 def figures():
     if importlib.util.find_spec("pyfixest") is not None:
         yield from against_pyfixest()
