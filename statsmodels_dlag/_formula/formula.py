@@ -281,7 +281,7 @@ class FormulaRecipe(Recipe):
                 source = self.high_frequency.source(name)
                 fast = factors[code].series(source)
                 table = align(source, fast, observations.timeline)
-                aligned |= dict.fromkeys(names, table)
+                aligned.update(dict.fromkeys(names, table))
                 columns = [table.lag(shape.first_lag)]
             else:
                 columns = [response] if own else _columns(factors[code], observations)
@@ -295,7 +295,7 @@ class FormulaRecipe(Recipe):
                 names = bases[name] = [f"{name}[{j}]" for j in range(len(columns))]
             terms += [Term(each, shape, own) for each in names]
             series += columns * len(by) if term.moderators else columns
-            moderators |= by
+            moderators.update(by)
         coding = self._coding
         fixed = coding.build(values, count)
         names = [display_name(n) if n in factors else n for n in coding.names]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import listing
+from .._numerics.filters import span_of
 from .._numerics.least_squares import SINGULAR, triangle
 from .._typing import Array
 from .absorbed import Effects
@@ -23,15 +24,16 @@ def _null_space(
     design: Design, columns: Array, effects: Effects
 ) -> tuple[Array, Array]:
     """The sizes of some columns, and rows that span their scaled dependences."""
-    fitted = columns[design.fitted_rows]
-    sizes = np.linalg.norm(fitted, axis=0)
-    largest = np.fmax.reduce(np.abs(columns), axis=0, initial=0.0)
+    fitted = columns[span_of(design.fitted_rows)]
+    sizes = np.sqrt(np.einsum("ij,ij->j", fitted, fitted))
+    largest = np.fmax(np.fmax.reduce(columns), -np.fmin.reduce(columns))
     empty = sizes <= _ROUNDING * largest
     sizes[empty] = np.where(largest[empty] > 0, largest[empty], 1.0)
-    scaled = effects.project(fitted / sizes, None)
-    if np.linalg.eigvalsh(scaled.T @ scaled).min(initial=1.0) > _INDEPENDENT:
+    net = effects.project(fitted, None)
+    products = net.T @ net / sizes / sizes[:, None]
+    if np.linalg.eigvalsh(products).min(initial=1.0) > _INDEPENDENT:
         return sizes, np.zeros((0, len(sizes)))
-    _, singular, right = np.linalg.svd(triangle(scaled))
+    _, singular, right = np.linalg.svd(triangle(net) / sizes)
     limit = _ALIASED if effects.absorber is None else _ABSORBED
     return sizes, right[singular <= limit * len(sizes) ** 0.5]
 
@@ -59,21 +61,26 @@ def find_aliased(design: Design) -> tuple[str, ...]:
     the rest of a term such as ``C(unit):year`` are then measured from.
     """
     variables, controls = design.variables, _controls(design)
-    kept, rounds = controls, [(Effects(), -1)]
-    if design.options.absorb:
-        rounds.append((design.problem.effects, 0))
-    for effects, end in rounds:
-        if end == 0 and variables.without_constant() is not variables:
-            controls, kept = controls[1:], kept[1:]
-        null = _null_space(design, variables.fixed[:, kept], effects)[1] if kept else []
-        dropped = []
-        while len(null):
-            shares = np.linalg.norm(null, axis=0)
-            dropped.append(np.flatnonzero(shares >= 0.1 * shares.max())[end])
-            rotation = np.linalg.qr(null[:, dropped[-1:]], mode="complete")[0]
-            null = rotation[:, 1:].T @ null
-        kept = [j for place, j in enumerate(kept) if place not in dropped]
-    return tuple(variables.fixed_names[j] for j in sorted({*controls} - {*kept}))
+    constant = [0] * (variables.without_constant() is not variables)
+    dropped = [] if controls == constant else _surplus(design, controls, Effects(), -1)
+    rest = sorted({*controls} - {*dropped, *constant})
+    if rest and design.options.absorb:
+        dropped += _surplus(design, rest, design.problem.effects, 0)
+    return tuple(variables.fixed_names[j] for j in sorted(dropped))
+
+
+def _surplus(
+    design: Design, places: list[int], effects: Effects, end: int
+) -> list[int]:
+    """Of each dependence among some columns, the main member at that `end`."""
+    null = _null_space(design, design.variables.fixed[:, places], effects)[1]
+    dropped = []
+    while len(null):
+        shares = np.linalg.norm(null, axis=0)
+        dropped.append(np.flatnonzero(shares >= 0.1 * shares.max())[end])
+        rotation = np.linalg.qr(null[:, dropped[-1:]], mode="complete")[0]
+        null = rotation[:, 1:].T @ null
+    return [places[j] for j in dropped]
 
 
 def not_estimable(fitted: Design, controls: Array, rows: Design | None = None) -> Array:
