@@ -100,7 +100,7 @@ def test_bad_options(options, message):
     ("arguments", "message"),
     [
         ((DATA.y, DATA.x, 4), "shapes=4"),
-        ((DATA.y, None, dl.Almon(4, 1)), "exog is None"),
+        ((DATA.y, None, dl.Almon(4, 1)), "exog has no regressor"),
         ((DATA[["y", "z"]], DATA.x, dl.Almon(4, 1)), "endog has 2 columns"),
         (
             (DATA.y, DATA[["x", "z"]], {"x": dl.Almon(4, 1)}),
