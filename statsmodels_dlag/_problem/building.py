@@ -98,16 +98,13 @@ def _check_terms(
                 f"There are too few rows for {shape.call(name)}: the data span "
                 f"{span:,} periods. Use fewer lags, or more data."
             )
-    orders = options.orders
-    reach = max(lags[-1] for lags in orders.reach) + sum(orders.difference_periods)
-    if max(initial_loss(variables, options), reach) >= longest:
-        names = [
-            "ar",
-            "ma",
-            "diff",
-            *["seasonal_order"] * any(orders.seasonal),
-            "hold_back",
-        ]
+    # The orders list every lag, so a huge one must be refused before they are made.
+    if (reach := max(options.ar, options.ma)) < longest:
+        orders = options.orders
+        reach = max(lags[-1] for lags in orders.reach) + sum(orders.difference_periods)
+    if reach >= longest or initial_loss(variables, options) >= longest:
+        seasons = ["seasonal_order"] * any(options.seasonal_order)
+        names = ["ar", "ma", "diff", *seasons, "hold_back"]
         raise ValueError(
             f"There are too few rows: the data span {longest:,} periods, with "
             f"{', '.join(map(options.spelt, names))} on top of the lags. Lower these, "
