@@ -115,16 +115,17 @@ class Table(SimpleTable):
         self._rows = [[*map(str, r), *[""] * (len(header) - len(r))] for r in rows]
         self._left, self._bars = left, bars
         self._rules = {0, *rules} if header else set()
-        super().__init__(self._lines(), title=title)
+        self.title = title  # statsmodels' own cells are slow, and wait for `expanded`.
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return Table, (self.title, self._header, self._rows), vars(self)
+        return type(self), ("", [], []), vars(self), iter(self)
 
     def expanded(self) -> Table:
-        """The `whole` table, for which a summary goes on printing this one."""
-        if self.whole:
-            (table := self.whole()).printed = self
-        return table if self.whole else self
+        """The `whole` table with statsmodels' cells. This one is still printed."""
+        table = self.whole() if self.whole else self
+        SimpleTable.__init__(table, table._lines(), title=table.title)
+        table.printed = self
+        return table
 
     def _lines(self) -> list[list[str]]:
         return [self._header, *self._rows] if self._header else self._rows
@@ -138,7 +139,7 @@ class Table(SimpleTable):
         low, high = min([0, *self._bars]), max([0, *self._bars])
         span = high - low or 1.0
         bars = [draw(-low / span, length / span) for length in self._bars]
-        return ["", *bars] if bars else [""] * len(self)
+        return ["", *bars] if bars else [""] * len(self._lines())
 
     def as_text(self) -> str:  # type: ignore[override]
         """Return the table as plain text."""
@@ -189,7 +190,9 @@ class Table(SimpleTable):
     def as_latex_tabular(self, center: bool = True) -> str:  # type: ignore[override]
         """Return the table as LaTeX, for the ``booktabs`` package."""
         lines = self._lines()
-        sides = ["l" if j in self._left else self._side[0] for j in range(len(self[0]))]
+        sides = [
+            "l" if j in self._left else self._side[0] for j in range(len(lines[0]))
+        ]
         body = (" & ".join(map(latex_text, line)) + r" \\" for line in lines)
         title = rf"\multicolumn{{{len(sides)}}}{{c}}{{{latex_text(self.title)}}} \\"
         parts = [rf"\begin{{tabular}}{{{''.join(sides)}}}", *[title] * bool(self.title)]

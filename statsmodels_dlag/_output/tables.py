@@ -68,7 +68,7 @@ def figure_table(
     label : callable
         Writes an entry of the index.
     bars : bool
-        Draw the first column.
+        Draw ``coef``.
     missing : str
         Stands for NaN. A column that is left blank throughout is dropped.
     """
@@ -84,8 +84,9 @@ def figure_table(
             cells[headings.get(key, key.replace("_", " "))] = texts
     lines = zip(*cells.values(), strict=True)
     rows = [["..."] if k is None else next(lines) for k in shown]
-    lengths = [0.0 if k is None else table.iat[k, 0] for k in shown] if bars else []
-    return Table(title, list(cells), rows, bars=np.nan_to_num(lengths).tolist())
+    sizes = iter(np.nan_to_num(columns["coef"]).tolist() if bars else [])
+    lengths = [0.0 if k is None else next(sizes) for k in shown if bars]
+    return Table(title, list(cells), rows, bars=lengths)
 
 
 def parameter_table(

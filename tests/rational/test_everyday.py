@@ -206,10 +206,17 @@ def test_each_format_opens_whole(name, version):
 def test_format_1_without_data_opens():
     loaded = dl.load(FOLDER / "rational_without_data_1.pickle")
     fresh = FITS["liviatan"][0]
-    # Format 1 did not keep the calendar, which shifts the lines of the heading.
-    old, new = (res.summary().as_text().partition("std err") for res in (loaded, fresh))
-    assert old[2] == new[2] != ""
-    assert sorted([*old[0].split(), "Calendar:", "quarterly"]) == sorted(new[0].split())
+    # Format 1 kept neither the calendar nor what some caveats need, for their marks.
+    old, new = (
+        [
+            word
+            for t in res.summary().tables
+            for word in str(t).split()
+            if word[0] != "["
+        ]
+        for res in (loaded, fresh)
+    )
+    assert sorted([*old, "Calendar:", "quarterly"]) == sorted(new)
 
 
 def test_remove_data_keeps_the_tables():

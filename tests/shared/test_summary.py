@@ -135,7 +135,7 @@ def test_html_draws_bars_to_scale():
 def test_a_summary_can_be_edited_and_pickled():
     summary = fit("y ~ rconvex(x, 4, 2)", DATA).summary()
     text = str(summary)
-    assert pickle.loads(pickle.dumps(summary)).as_csv() == summary.as_csv()
+    assert str(pickle.loads(pickle.dumps(summary))) == text
     del summary.tables[0]
     assert "R-squared" not in str(summary)
     assert str(summary).count("x.L3") == text.count("x.L3")
