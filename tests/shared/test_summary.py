@@ -47,6 +47,7 @@ def test_an_ordinary_summary_is_short_and_has_nothing_idle(case):
     # is its first weight or, in a curve, the sum of its weights.
     twins = ("L0", "x: long-run") if "expalmon" in case[1] else "L0"
     lines = [line for line in text.splitlines() if not line.startswith(twins)]
+    lines = [line for line in lines if not re.search(r"-[\d.]+i ", line)]  # Conjugates.
     pairs = [m[0].split() for s in lines if (m := re.search(r"( +-?\d+\.\d+){2}", s))]
     assert len({*map(tuple, pairs)}) == len(pairs)
     shown = np.array([float(pair[0]) for pair in pairs])
