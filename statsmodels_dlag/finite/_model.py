@@ -99,6 +99,7 @@ class DistributedLag(_LinearModel):
     absorb : str, array_like or list, optional
         Effects to project out, in place of their dummies and the constant: a column, an
         interaction such as ``"region:year"``, the labels themselves, or a list of them.
+        ``"state[year]"`` is an effect and a slope in ``year`` for each state.
     endogenous : str or list of str, optional
         The regressors to instrument, by two-stage least squares. Shapes must be linear.
     instruments : str or DataFrame, optional

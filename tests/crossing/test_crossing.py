@@ -200,6 +200,8 @@ def fit(case, data, fast):
 
 
 @pytest.mark.filterwarnings("ignore:The conditional fit takes the unseen innovations")
+# CR2 may leave 12 clusters too few degrees of freedom to test 8 instruments.
+@pytest.mark.filterwarnings("ignore:The instruments' strength cannot be judged")
 @pytest.mark.parametrize("seed", range(len(CASES)))
 def test_a_case_matches_the_dense_version(seed):
     case = CASES[seed]

@@ -1,12 +1,14 @@
 """``absorb="unit[year]"``, against the same model with a column for each slope."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy import signal
 
 import statsmodels_dlag as dl
 from statsmodels_dlag._numerics import absorbing
@@ -133,6 +135,25 @@ def test_forecasts_follow_each_trend(is_saved, tmp_path):
     ours, theirs = (fit.get_forecast(3, later) for fit in (res, expected))
     assert_allclose(ours.summary_frame(), theirs.summary_frame(), rtol=1e-7)
     assert_allclose(res.append(later).resid, expected.append(later).resid, atol=1e-8)
+
+
+def test_the_stated_bias_of_a_lagged_response_allows_for_the_trends():
+    y = signal.lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=(2000, 40)))
+    unit, year = np.indices((2000, 16)).reshape(2, -1)
+    data = pd.DataFrame({"unit": unit, "year": year, "y": y[:, -16:].ravel()})
+    with pytest.warns(UserWarning, match="Nickell") as caught:
+        res = model("y ~ lags(y, 1, start=1)", data, absorb="unit[year]").fit()
+    stated = re.search(r"bias of roughly (\S+),", str(caught[0].message))[1]
+    assert_allclose(float(stated), res.params["y.L1"] - 0.5, rtol=0.1)
+
+
+def test_a_control_that_the_slopes_absorb_changes_no_forecast():
+    past, later = WHOLE[WHOLE.year < 2005], WHOLE[WHOLE.year >= 2005]
+    plain, more = (
+        model(formula, past, absorb="unit[year]").fit().get_forecast(2, later)
+        for formula in ("y ~ lags(x, 1)", "y ~ lags(x, 1) + t")
+    )
+    assert_allclose(more.summary_frame(), plain.summary_frame())
 
 
 def test_a_fit_without_its_data_names_the_slopes(tmp_path):

@@ -21,7 +21,12 @@ def effect_periods(fit: Fit) -> float:
     return fit.kept("periods of unit effects", lambda: _effect_periods(fit.design), 0.0)
 
 
-def _effect_periods(design: Design) -> float:
+def has_unit_trends(fit: Fit) -> bool:
+    """Whether each unit has its own slope in time."""
+    return fit.kept("unit trends", lambda: _effect_periods(fit.design, True) > 0, False)
+
+
+def _effect_periods(design: Design, trends: bool = False) -> float:
     """Judge by whether the regressors span the dummies, however they are written."""
     if design.timeline.units is None:
         return 0.0
@@ -32,6 +37,8 @@ def _effect_periods(design: Design) -> float:
     levels = design.weights.weigh(
         np.random.default_rng(0).standard_normal(count)[units]
     )
+    if trends:
+        levels *= design.sample_times - design.sample_times.mean()
     rest = design.problem.project(levels)
     if rest @ rest > 1e-10 * (levels @ levels) and design.fixed.size:
         fixed = design.problem.project(

@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..._problem.instruments import endogenous_places, instrument_sources
 from ..._typing import Array
-from ..analysis.unit_effects import TOLERATED_BIAS, effect_periods
+from ..analysis.unit_effects import TOLERATED_BIAS, effect_periods, has_unit_trends
 from ..fit import Fit
 from .caveat import Caveat, Remedy, offered
 
@@ -143,5 +143,8 @@ def _mean_scores(fit: Fit, coefficients: Array, periods: float) -> Array:
         response = signal.lfilter([1.0], polynomial, np.eye(1, length)[0])
         lags = first + step * np.arange(len(part))
         shares = 1 - (lags[:, None] + step * np.arange(length)) / periods
-        scores[part] = -np.maximum(shares, 0.0) @ response
+        shares = np.maximum(shares, 0.0)
+        if has_unit_trends(fit):  # Their projection adds these diagonal sums.
+            shares += 6 * shares**2 - 2 * shares**3 - 3 * shares
+        scores[part] = -shares @ response
     return scores
