@@ -1,7 +1,5 @@
 """A gap-free grid of periods, on which a lag is a plain shift."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._numerics.filters import scatter

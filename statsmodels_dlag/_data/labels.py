@@ -1,7 +1,5 @@
 """Labels that sort rows into sets, such as clusters and absorbed effects."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
 from typing import Any
 

@@ -1,14 +1,11 @@
 """Match new data with the fitted data, by name and by date, and join them."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
 from .._typing import Array
@@ -129,9 +126,8 @@ class History:
         """
         old = self.observations
         codes, periods = new.timeline.codes, new.timeline.periods
-        timeline = replace(
-            old.timeline, calendar=new.timeline.calendar, units=new.timeline.units
-        )
+        calendar, units = new.timeline.calendar, new.timeline.units
+        timeline = replace(old.timeline, calendar=calendar, units=units)
         timeline, columns = _with_rows(replace(old, timeline=timeline), codes, periods)
         rows = find_rows(timeline, codes, periods)
         past = periods <= self.last_of(codes)
@@ -162,9 +158,8 @@ class History:
         old = self.observations
         source = np.empty(len(joined.frame), np.int64)
         for part, offset in ((new, len(old.index)), (old, 0)):
-            rows = find_rows(
-                joined.timeline, part.timeline.codes, part.timeline.periods
-            )
+            line = part.timeline
+            rows = find_rows(joined.timeline, line.codes, line.periods)
             source[rows] = offset + np.arange(len(rows))
         places = np.append(old.positions, new.positions + old.positions.max() + 1)
         is_merged = old.is_merged or bool((np.diff(places[source]) < 0).any())
@@ -196,17 +191,10 @@ def history_of(observations: Observations, response: Array) -> History:
 
 
 def _report_revision(name: Hashable, when: str, purpose: Purpose) -> None:
-    message = (
-        f"The new data give {name!r} at {when} another value than the fitted data."
-    )
+    fact = f"The new data give {name!r} at {when} another value than the fitted data."
     if purpose == "append":
-        raise ValueError(
-            f"{message} Append new rows only, or use apply() to replace the data."
-        )
-    warn(
-        f"{message} The forecast uses the fitted history; apply() replaces it.",
-        ValueWarning,
-    )
+        raise ValueError(f"{fact} Append new rows only; apply() replaces the data.")
+    warn(f"{fact} The forecast uses the fitted history; apply() replaces it.")
 
 
 def require_columns(data: pd.DataFrame, names: list[Hashable]) -> None:
@@ -224,8 +212,7 @@ def warn_if_misnamed(argument: str, absent: list[Any], ignored: list[Any]) -> No
         warn(
             f"The model does not use {listing(ignored)} of {argument}, and keeps its "
             f"own values of {listing(absent)}. Rename a column that is misspelt, or "
-            "drop it.",
-            ValueWarning,
+            "drop it."
         )
 
 

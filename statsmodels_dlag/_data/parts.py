@@ -1,9 +1,7 @@
 """The arguments ``endog``, ``exog`` and ``fixed`` as columns on one index."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -37,11 +35,10 @@ class Part(NamedTuple):
     named: bool
     indexed: bool
 
-    def renamed(self, names: list[str]) -> Part:
+    def renamed(self, names: list[str]) -> Self:
         """The same columns under other names."""
-        return self._replace(
-            columns=dict(zip(names, self.columns.values(), strict=True))
-        )
+        columns = dict(zip(names, self.columns.values(), strict=True))
+        return self._replace(columns=columns)
 
 
 def read_part(given: Any, argument: str) -> Part:
@@ -109,10 +106,8 @@ def _check_alignable(
 ) -> None:
     if one.is_unique and other.is_unique and not arrays:
         same_labels = len(one) == len(other) and one.isin(other).all()
-        timed = (
-            isinstance(one, pd.MultiIndex)
-            or find_times(pd.DataFrame(index=one)) is not None
-        )
+        is_panel = isinstance(one, pd.MultiIndex)
+        timed = is_panel or find_times(pd.DataFrame(index=one)) is not None
         alike = one.dtype == other.dtype or one.dtype.kind == other.dtype.kind == "M"
         if same_labels or (timed and alike and one.isin(other).any()):
             return

@@ -1,13 +1,10 @@
 """Where new rows belong, if their time is renamed, absent, or skips trading days."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
 from .._typing import Array
@@ -46,9 +43,8 @@ def differs(stored: Any, given: Any) -> Array:
         # A round trip through text or single precision is no revision.
         unlike[both] = ~np.isclose(stored, given, rtol=1e-6, atol=0)
     else:
-        unlike[both] = np.asarray(stored.astype(object)) != np.asarray(
-            given.astype(object)
-        )
+        left, right = (np.asarray(each.astype(object)) for each in (stored, given))
+        unlike[both] = left != right
     return unlike
 
 
@@ -117,8 +113,7 @@ def _renamed_time(
     if found and name is not None and (name != "time" or calendar.like.name == name):
         warn(
             f"The new data have no {name!r}, so {next(iter(found))} is taken for their "
-            f"time. Rename it {name!r} if that is right, and drop it if not.",
-            ValueWarning,
+            f"time. Rename it {name!r} if that is right, and drop it if not."
         )
     return next(iter(found.values()), None)
 
@@ -127,9 +122,8 @@ def _is_time(old: Observations, values: pd.Index | None, name: object) -> bool:
     """Whether values are dates, or numbers that continue the fitted times."""
     assert values is not None
     calendar, timeline = old.timeline.calendar, old.timeline
-    if isinstance(values, pd.MultiIndex):
-        return True
-    if str(values.name).strip().lower() == str(name).lower():
+    is_named = str(values.name).strip().lower() == str(name).lower()
+    if is_named or isinstance(values, pd.MultiIndex):
         return True
     if calendar.like.dtype.kind not in "if" and looks_dated(values):
         return True
@@ -145,9 +139,8 @@ def _is_time(old: Observations, values: pd.Index | None, name: object) -> bool:
     # Small numbers within the sample's range may as well count seasons, or new rows.
     end, reach = timeline.periods.max(), len(distinct) + 1
     plain = times.dtype.kind in "if" and (times.min() < 1000 or len(distinct) < 2)
-    return bool(
-        -reach <= distinct[0] <= end + reach and (distinct[-1] > end or not plain)
-    )
+    is_near = -reach <= distinct[0] <= end + reach
+    return bool(is_near and (distinct[-1] > end or not plain))
 
 
 def check_new_days(
@@ -156,10 +149,8 @@ def check_new_days(
     """Object to new dates that fill in or add holidays of a trading calendar."""
     timeline, fitted = old.timeline, old.timeline.calendar
     row_units = timeline.units_of(timeline.codes)
-    if (
-        calendar.periods(fitted.labels(timeline.periods, row_units), row_units)
-        != timeline.periods
-    ).any():
+    labels = fitted.labels(timeline.periods, row_units)
+    if (calendar.periods(labels, row_units) != timeline.periods).any():
         raise ValueError(
             "The new data have times within the sample, where the fit saw no period, "
             "as on a holiday. Drop those rows, or use apply() on the whole data."
@@ -174,38 +165,33 @@ def check_new_days(
 
 
 def _warn_of_skipped_days(fitted: Calendar, later: Calendar, given: Array) -> None:
-    assert fitted.days is not None
-    assert later.days is not None
     known = fitted.closures()
     longest = known[known <= LONGEST_HOLIDAY].max(initial=0)
-    ahead = replace(later, days=later.days[later.days >= fitted.days[-1]])
-    assert ahead.days is not None
+    ahead = replace(later, days=later.known[later.known >= fitted.known[-1]])
     closed = ahead.closures()
     for k in np.flatnonzero((closed > 0) & (closed <= LONGEST_HOLIDAY)):
         # Rows on both sides of a closure vouch for it, if the sample has its like.
-        vouched = ahead.days[k] in given and closed[k] <= longest
-        days = np.arange(ahead.days[k] + 1, ahead.days[k + 1]).astype("M8[D]")
+        vouched = ahead.known[k] in given and closed[k] <= longest
+        days = np.arange(ahead.known[k] + 1, ahead.known[k + 1]).astype("M8[D]")
         days = days[np.is_busday(days, weekmask=later.anchor)]
         if not (vouched or all(_was_holiday(fitted, day) for day in days)):
             warn(
                 f"The new data skip {len(days)} working day(s) from {days[0]}, which "
                 "are taken for holidays, so lags pass over them. Add the rows if there "
                 "was trade. To settle the holidays, fit with freq='consecutive' or a "
-                "CustomBusinessDay.",
-                ValueWarning,
+                "CustomBusinessDay."
             )
             return
 
 
 def _was_holiday(fitted: Calendar, day: np.datetime64) -> bool:
     """Whether the sample was closed on this date or weekday of an earlier year."""
-    assert fitted.days is not None
     years = np.arange(1, 8)
     stamp = pd.Timestamp(day)
     dates = [(stamp - pd.DateOffset(years=int(k))).to_datetime64() for k in years]
     earlier = np.append(np.array(dates, "M8[D]"), [day - 364, day - 371])
     ticks = earlier[np.is_busday(earlier, weekmask=fitted.anchor)].astype(np.int64)
-    return bool((~np.isin(ticks, fitted.days) & (ticks > fitted.days[0])).any())
+    return bool((~np.isin(ticks, fitted.known) & (ticks > fitted.known[0])).any())
 
 
 def count_rows(
@@ -229,11 +215,11 @@ def count_rows(
     seen = match >= 0
     by_label = not timeline.calendar.is_dated and timeline.units is None
     by_label &= is_consecutive(old.index) and index.dtype.kind in "iu"
-    if by_label and not is_default(index):
-        return index.to_numpy(np.int64) - timeline.calendar.origin, seen & False
+    is_labelled = by_label and not is_default(index)
     repeats = bool(seen.any() and (timeline.codes[match[seen]] == codes[seen]).all())
-    repeats = repeats and _are_fitted_rows(old, rows, match, purpose, steps)
-    if by_label and repeats:
+    if repeats and not is_labelled:
+        repeats = _are_fitted_rows(old, rows, match, purpose, steps)
+    if is_labelled or (by_label and repeats):
         return index.to_numpy(np.int64) - timeline.calendar.origin, seen & False
     seen &= repeats
     ahead = count_within(codes[~seen])
@@ -272,8 +258,7 @@ def _are_fitted_rows(
             "laid over the fitted rows, because they "
             + ("are as many" if whole else "start with the same values")
             + ". To confirm that, keep the response's column in them, or fit with "
-            "time= and give their times. For rows after the sample, use forecast().",
-            ValueWarning,
+            "time= and give their times. For rows after the sample, use forecast()."
         )
     return unchanged or whole
 
@@ -325,16 +310,14 @@ def _check_future(
         warn(
             f"The undated new rows are put after the sample, but they start with the "
             f"values of the fitted rows from {old.when(start)}. Give them their times "
-            "or row labels, or leave out those that were fitted.",
-            ValueWarning,
+            "or row labels, or leave out those that were fitted."
         )
     elif purpose == "predict" and is_default(rows.index):
         warn(
             f"The {len(rows):,} new rows have no times and a default index, and are "
             "put after the sample. To confirm that, use forecast(), or continue the "
             "fitted rows' labels. To change fitted rows, keep the response's column "
-            "in them, or fit with time= and give their times.",
-            ValueWarning,
+            "in them, or fit with time= and give their times."
         )
 
 

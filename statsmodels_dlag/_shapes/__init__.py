@@ -23,3 +23,8 @@ FORMULA_FUNCTIONS: dict[str, type[Shape]] = {
         Rational,
     )
 }
+
+
+# Pickles name a class by its module, and only the top level is public.
+for _shape in FORMULA_FUNCTIONS.values():
+    _shape.__module__ = "statsmodels_dlag"

@@ -164,7 +164,6 @@ class ExpAlmon(CurvedShape):
         The first lag. Below 0 it gives leads.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "expalmon"
 
     lags: int
@@ -246,7 +245,6 @@ class BetaLag(CurvedShape):
         The first lag. Below 0 it gives leads.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "betalag"
 
     lags: int

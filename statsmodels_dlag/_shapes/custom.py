@@ -61,7 +61,6 @@ class CustomShape(BasisShape):
         The lag of the first row. Below 0 it gives leads.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "custom"
 
     basis: Any
@@ -141,7 +140,6 @@ class Spline(WindowShape, BasisShape):
         The first lag. Below 0 it gives leads.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "spline"
 
     lags: int

@@ -40,7 +40,6 @@ class Rational(RationalShape):
         The first lag.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "rational"
 
     num: int
@@ -73,7 +72,6 @@ class Geometric(RationalShape):
         The first lag.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "geometric"
     n_weights = n_poles = 1
 

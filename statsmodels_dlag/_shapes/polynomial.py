@@ -46,7 +46,6 @@ class Almon(WindowShape):
         spaced by default.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "almon"
 
     lags: int
@@ -185,7 +184,6 @@ class Piecewise(Shape):
     basis of the joined curves, and only the weights are worth reading.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "piecewise"
 
     segments: Sequence[tuple[int, int, int]]

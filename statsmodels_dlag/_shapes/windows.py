@@ -33,7 +33,6 @@ class Unrestricted(WindowShape):
         Keep every weight at or above zero.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "lags"
 
     lags: int | Sequence[int]
@@ -133,7 +132,6 @@ class RConvex(WindowShape):
         The first lag. Below 0 it gives leads.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "rconvex"
 
     lags: int
@@ -188,7 +186,6 @@ class Shiller(WindowShape):
         The first lag. Below 0 it gives leads.
     """
 
-    __module__ = "statsmodels_dlag"
     function = "shiller"
 
     lags: int

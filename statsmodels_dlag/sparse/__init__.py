@@ -26,3 +26,8 @@ __all__ = [
     "simulate_ticks",
     "sparse_cross_products",
 ]
+
+
+# Pickles name a class by its module, and only the top level is public.
+for _name in filter(lambda name: name[0].isupper(), __all__):
+    globals()[_name].__module__ = "statsmodels_dlag"

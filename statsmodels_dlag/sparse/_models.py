@@ -120,7 +120,6 @@ class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):
     ['A.L1', 'A.L2-10', 'A.L11-100']
     """
 
-    __module__ = "statsmodels_dlag"
     _results_class = SparseDistributedLagResults
 
     def __init__(
@@ -199,7 +198,6 @@ class SparseVAR(SparseModel[SparseVARResults]):
     ['A.L1', 'A.L2-10']
     """
 
-    __module__ = "statsmodels_dlag"
     _results_class = SparseVARResults
 
     def __init__(
@@ -265,7 +263,6 @@ class SparseVECM(SparseModel[SparseVECMResults]):
     'A'
     """
 
-    __module__ = "statsmodels_dlag"
     _results_class = SparseVECMResults
 
     def __init__(

@@ -196,7 +196,7 @@ def test_output_has_the_form_of_the_input(endog, kind):
         (pd.Series([*VALUES, "."]), TypeError, r"holds '\.'"),
         (VALUES * 1j, TypeError, "not a real number"),
         (pd.DataFrame({"q": QUARTERS, "y": VALUES}), TypeError, "'q' in endog.*time="),
-        (pd.DataFrame(np.ones((30, 2)), columns=["a", "a"]), ValueError, "repeats"),
+        (pd.DataFrame(np.ones((30, 2)), columns=["a", "a"]), ValueError, "named 'a'"),
         (pd.Series(VALUES, [AGES, AGES]), ValueError, "unstack"),
         (
             pd.Series(VALUES, QUARTERS.to_timestamp().strftime("%d/%m/%Y")),

@@ -1,7 +1,5 @@
 """A high-frequency series, with the place of lag 0 for each row of the response."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,12 +9,16 @@ from ..._checks import check_memory
 from ..._shapes import Shape
 from ..._typing import Array, Frequency
 from ..grid import Grid
-from ..observations import (
-    Observations,
-)
+from ..observations import Observations
 from ..time import Timeline
-from .periods import days_covered, last_within, period_text, unit_codes, unit_of
-from .sessions import has_sessions
+from .periods import (
+    days_covered,
+    has_sessions,
+    last_within,
+    period_text,
+    unit_codes,
+    unit_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +48,8 @@ class Aligned:
 
     def window(self, first: int, count: int) -> Array:
         """A row for each slow row, and a column for each lag. Absent ones are NaN."""
-        check_memory(
-            32.0 * len(self.periods) * count,
-            f"A table of {count:,} high-frequency lags",
-            "Use fewer lags.",
-        )
+        what = f"A table of {count:,} high-frequency lags"
+        check_memory(32.0 * len(self.periods) * count, what, "Use fewer lags.")
         timeline = self.source.timeline
         begins, flat = self._grid
         offsets = self.periods - first - timeline.periods[timeline.starts][self.codes]
@@ -105,9 +104,8 @@ class Aligned:
             return f"{name!r} has no values."
         newest, oldest = self.lag_ranges()
         empty = np.ptp(present) + 1 - len(present)
-        if ((newest > 0) | (oldest < 0))[lacking].mean() > 0.5 or not (
-            empty or timeline.absent or self.closed is not None
-        ):
+        has_holes = empty or timeline.absent or self.closed is not None
+        if ((newest > 0) | (oldest < 0))[lacking].mean() > 0.5 or not has_holes:
             ends = timeline.extremes(timeline.codes[present], timeline.periods[present])
             return f"{name!r} runs only from {ends[0]} to {ends[1]}."
         if empty > timeline.absent:
@@ -141,13 +139,9 @@ def align(source: Observations, values: Array, slow: Timeline) -> Aligned:
     """Match a series with the rows of a slower timeline."""
     fast, count = source.timeline, len(slow.periods)
     codes = unit_codes(fast, slow, slow.codes)
-    periods, earlier = last_within(
-        slow,
-        np.tile(slow.codes, 2),
-        np.append(slow.periods, slow.periods - 1),
-        fast,
-        np.tile(codes, 2),
-    ).reshape(2, count)
+    both = np.tile(slow.codes, 2), np.append(slow.periods, slow.periods - 1)
+    ends = last_within(slow, *both, fast, np.tile(codes, 2))
+    periods, earlier = ends.reshape(2, count)
     lengths, unit = periods - earlier, unit_of(fast.calendar)
     closed = lengths == 0
     if closed.mean() > (0.0 if fast.calendar.days is None else 0.5):
@@ -170,6 +164,5 @@ def align(source: Observations, values: Array, slow: Timeline) -> Aligned:
         * has_sessions(fast.calendar)
     )
     frequency = unit, float(lengths[rows].mean()), not np.ptp(lengths[rows]), example
-    return Aligned(
-        source, values, codes, periods, frequency, closed if closed.any() else None
-    )
+    closures = closed if closed.any() else None
+    return Aligned(source, values, codes, periods, frequency, closures)

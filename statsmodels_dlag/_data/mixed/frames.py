@@ -1,11 +1,9 @@
 """The frames of ``high_frequency=``, and the new data that extend them."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -14,21 +12,18 @@ from ..._checks import listing
 from ..._typing import Array
 from ..columns import as_frame, find_column, has_name
 from ..new_data import History, warn_if_misnamed
-from ..observations import (
-    Observations,
-    gather,
-)
-from ..time import (
-    Calendar,
-    Timeline,
-    find_times,
-    looks_dated,
-    read_like,
-)
+from ..observations import Observations, gather
+from ..time import Calendar, Timeline, find_times, looks_dated, read_like
 from ..time.calendars import DECLARE, RESAMPLE
 from ..time.reader import best_reading
-from .periods import last_within, unit_codes, unit_of
-from .sessions import has_sessions, session_calendar, with_sessions
+from .periods import (
+    has_sessions,
+    last_within,
+    session_calendar,
+    unit_codes,
+    unit_of,
+    with_sessions,
+)
 
 Purpose = Literal["forecast", "predict", "append", "nowcast"]
 
@@ -48,14 +43,12 @@ class Given:
     def gather(self, columns: Sequence[Hashable], spelling: str = "") -> Observations:
         """Put some columns in order of unit and time, read by any fitted `spelling`."""
         with _errors_in("high_frequency"):
-            sessions, data, given = self._sessions(spelling), self.data, self.keys
-            found = gather(
-                data, columns, given, sessions, spelling=spelling, takes_freq=False
-            )
+            sessions = self._sessions(spelling)
+            options = {"spelling": spelling, "takes_freq": False}
+            found = gather(self.data, columns, self.keys, sessions, **options)
         keys = {k: v for k, v in found.keys.items() if k != "time"}
-        return Observations(
-            found.frame, found.index, found.timeline, keys, found.positions
-        )
+        parts = found.frame, found.index, found.timeline
+        return Observations(*parts, keys, found.positions)
 
     def _sessions(self, spelling: str) -> Calendar | None:
         if (times := self.dated().index.dropna()).empty:
@@ -181,7 +174,7 @@ class HighFrequency:
         given: Sequence[Given],
         homes: Mapping[str, int],
         columns: Mapping[int, Sequence[Hashable]],
-    ) -> HighFrequency:
+    ) -> Self:
         """Keep the `columns` of those `given` frames that are used."""
         if not homes:
             raise ValueError(
@@ -196,22 +189,18 @@ class HighFrequency:
     @property
     def columns(self) -> list[Hashable]:
         """The raw columns of all the frames."""
-        return [
-            name
-            for rows in self.frames
-            for name in rows.frame
-            if name != rows.keys.get("groups")
-        ]
+        columns = ((name, rows.keys) for rows in self.frames for name in rows.frame)
+        return [name for name, keys in columns if name != keys.get("groups")]
 
     def source(self, name: str, training: bool = False) -> Observations:
         """The frame of one regressor."""
         return (self.training if training else self.frames)[self.homes[name]]
 
-    def as_saved(self) -> HighFrequency:
+    def as_saved(self) -> Self:
         """The frames that a loaded fit came with."""
         return replace(self, frames=self.saved or self.frames)
 
-    def learn(self) -> HighFrequency:
+    def learn(self) -> Self:
         """Train on the frames as they now are."""
         return replace(self, training=self.frames)
 
@@ -229,13 +218,12 @@ class HighFrequency:
             found = {name: homes[name] for name in fitted.frame if name in homes}
             sources = [given[j] for j in dict.fromkeys(found.values()) if j is not None]
             absent = [name for name, home in found.items() if home is None]
-            ignored = [
-                n for new in sources + strays for n in new.columns if n not in homes
-            ]
+            offered = (name for new in sources + strays for name in new.columns)
+            ignored = [name for name in offered if name not in homes]
             warn_if_misnamed("high_frequency", absent, ignored)
             yield from ((k, new) for new in sources)
 
-    def replaced(self, given: Sequence[Given]) -> HighFrequency:
+    def replaced(self, given: Sequence[Given]) -> Self:
         """Other data, of the same frequencies, in place of these."""
         frames = []
         for fitted in self.frames:
@@ -248,9 +236,8 @@ class HighFrequency:
                 )
             spelling = fitted.timeline.calendar.spelling
             frames.append(given[home].gather(list(fitted.frame), spelling))
-            old, new = (
-                unit_of(each.timeline.calendar) for each in (fitted, frames[-1])
-            )
+            old = unit_of(fitted.timeline.calendar)
+            new = unit_of(frames[-1].timeline.calendar)
             if old != new:
                 raise ValueError(
                     f"The model's lags of {listing(names)} count each {old}, but the "
@@ -259,9 +246,7 @@ class HighFrequency:
                 )
         return replace(self, frames=frames)
 
-    def joined(
-        self, given: Sequence[Given], purpose: Purpose, slow: History
-    ) -> HighFrequency:
+    def joined(self, given: Sequence[Given], purpose: Purpose, slow: History) -> Self:
         """
         These data with new rows, by the rules of `History.join`.
 
@@ -275,9 +260,8 @@ class HighFrequency:
             old = _ready_for(frames[k], data.index)
             history = History(old, _last_periods(slow, old.timeline))
             unit = unit_of(old.timeline.calendar)
-            with _errors_in(
-                f"high_frequency, where the model has a row for each {unit}"
-            ):
+            place = f"high_frequency, where the model has a row for each {unit}"
+            with _errors_in(place):
                 new = history.place(data, rule)
             _check_pace(frames[k], new)
             frames[k] = history.join(new, rule)
@@ -285,11 +269,9 @@ class HighFrequency:
                 frames[k] = _forget_after(frames[k], new)
         return replace(self, frames=frames)
 
-    def known_by(self, slow: History) -> HighFrequency:
+    def known_by(self, slow: History) -> Self:
         """These data, up to the end of the period of the last response."""
-        frames = [
-            each.until(_last_periods(slow, each.timeline)) for each in self.frames
-        ]
+        frames = [old.until(_last_periods(slow, old.timeline)) for old in self.frames]
         return replace(self, frames=frames)
 
 

@@ -1,20 +1,23 @@
-"""Where the periods of one calendar fall among those of a slower one."""
+"""
+Where the periods of one calendar fall among those of a slower one.
 
-from __future__ import annotations
+Intraday data that stop at night or at weekends have a calendar of *sessions*. It lists
+every time of the usual session, on each day that has a row. So lags pass over closed
+hours and holidays, but a time that a session lacks is a hole.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import check_memory, warn
 from ..._typing import Array
 from ..time import Calendar, Timeline, calendar_name, infer_calendar
+from ..time.calendars import LONGEST_HOLIDAY
 from ..time.codes import WEEKS
-from ..time.dates import show, wall_clock, weekday
-from ..time.midnights import doubt_about
-from .sessions import covering, has_sessions
+from ..time.dates import DAY, doubt_about, show, split_days, wall_clock, weekday
+from ..time.gaps import MONTH_STEPS
 
 _DAY = np.timedelta64(1, "D")
 _TICK = np.timedelta64(1, "us")
@@ -33,15 +36,21 @@ _UNITS = {
     "trading days": "trading day",
     "business days": "business day",
 }
+# The days with rows that show a nightly closure, and the span that shows a weekly one.
+_NIGHTS, _WEEKS = 5, np.timedelta64(21, "D")
+# A day of the week that is seen less often takes the hours of the others.
+_OWN_HOURS = 4
+# Sessions hold at least this share of the times. Otherwise they are irregular.
+_REGULAR = 0.75
+# The sessions to come are like those of this last stretch.
+_RECENT = pd.Timedelta(weeks=8)
 
 
 def unit_of(calendar: Calendar) -> str:
     """Name one period: ``"month"``, or ``"period (every 5 minutes)"``."""
     name = calendar_name(Calendar(**calendar.beyond) if calendar.beyond else calendar)
     if calendar.kind == "number":
-        name = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}.get(
-            _months_in(calendar), name
-        )
+        name = MONTH_STEPS.get(_months_in(calendar), name)
     single = name.removeprefix("every ")
     return _UNITS.get(name, single if single.isalpha() else f"period ({name})")
 
@@ -103,7 +112,7 @@ def warn_of_doubtful_dates(slow: Timeline, seen: Array, fast: list[Timeline]) ->
         _warn_of_last_month(calendar, is_fast)
         if calendar.doubts_shift:
             what = "high_frequency" if is_fast else "The response"
-            warn(doubt_about(calendar.like, calendar.shift, what), ValueWarning)
+            warn(doubt_about(calendar.like, calendar.shift, what))
     _warn_of_empty_rows(slow, seen, fast[0])
 
 
@@ -130,8 +139,7 @@ def _warn_of_empty_rows(slow: Timeline, seen: Array, fast: Timeline) -> None:
             f"{slow.text(codes[row], periods[row])} is "
             f"{period_text(fast, code, given[row])}, and not "
             f"{period_text(fast, code, other[row])}. Drop the rows that have no "
-            "response, or confirm their frequency with freq=.",
-            ValueWarning,
+            "response, or confirm their frequency with freq=."
         )
 
 
@@ -155,8 +163,7 @@ def _warn_of_last_month(calendar: Calendar, is_fast: bool) -> None:
         f"The {'periods of high_frequency' if is_fast else 'responses'} are read as "
         f"dated by their last month, as {calendar.text(0)}"
         f"{days_covered(timeline, 0, 0)}. {_AS_PERIODS}"
-        + ("." if is_fast or calendar.step not in (3, 12) else f"; or {declare}."),
-        ValueWarning,
+        + ("." if is_fast or calendar.step not in (3, 12) else f"; or {declare}.")
     )
 
 
@@ -175,11 +182,8 @@ def _is_in_months(calendar: Calendar) -> bool:
 
 def _stamps(calendar: Calendar, periods: Array, zone: object) -> Array:
     """The dates of fast periods. Weeks, months and the like count when they end."""
-    if (
-        calendar.kind in ("month", "number", "rows")
-        or isinstance(calendar.like, pd.PeriodIndex)
-        or _is_weekly(calendar)
-    ):
+    is_span = isinstance(calendar.like, pd.PeriodIndex) or _is_weekly(calendar)
+    if is_span or calendar.kind in ("month", "number", "rows"):
         return _ends(calendar, periods, None, "high_frequency") - _TICK
     labels = calendar.labels(periods)
     exact = calendar.kind in ("clock", "offset") or has_sessions(calendar)
@@ -267,9 +271,8 @@ def _month_ends(calendar: Calendar, labels: pd.Index, what: str) -> Array:
     anchor = freq.get("startingMonth") or freq.get("month")
     place = (months.astype(int) - (anchor - begins if anchor else 0)) % step
     is_end = day >= _END
-    is_start = (
-        (day <= _START) & (not anchor) & (begins | ~_names_last_month(days, step))
-    )
+    is_early = (day <= _START) & (not anchor)
+    is_start = is_early & (begins | ~_names_last_month(days, step))
     if calendar.kind == "period":  # A month does not say which end it stands at.
         unclear = is_start & (place > 0) & (not begins)
     else:
@@ -281,3 +284,118 @@ def _month_ends(calendar: Calendar, labels: pd.Index, what: str) -> Array:
             f"{_AS_PERIODS}, or date each period by its last day."
         )
     return months + np.where(is_end, 1, step - place * ~is_start)
+
+
+def has_sessions(calendar: Calendar) -> bool:
+    """Whether the calendar of a high-frequency frame is one of sessions."""
+    return calendar.kind == "listed"
+
+
+def session_calendar(times: pd.Index) -> Calendar | None:
+    """The calendar of parsed times, if they have closed hours or days that recur."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return None
+    times = times.unique().sort_values()
+    days, clocks = split_days(times)
+    dates = np.unique(days)
+    if len(dates) < _NIGHTS or len(times) < 1.5 * len(dates):
+        return None
+    clock, hours = infer_calendar(times), _hours(times)
+    nightly = len(np.unique(clocks)) * clock.step < DAY
+    weekly = np.ptp(dates) >= _WEEKS and not all(map(len, hours))
+    if clock.kind != "clock" or not (nightly or weekly):
+        return None
+    grid = _ticks(_with_long_closures(dates, hours), hours, times)
+    if np.isin(times.asi8, grid).mean() < _REGULAR:
+        return None
+    ticks, rule = np.union1d(grid, times.asi8), dict(vars(clock))
+    return Calendar("listed", times[:1], int(ticks[0]), days=ticks, beyond=rule)
+
+
+def with_sessions(calendar: Calendar, times: pd.Index) -> Calendar:
+    """Add the whole session of each day that some new times fall on."""
+    calendar.ticks(times)  # Refuses times of another kind.
+    known = _times(calendar)
+    old, hours = np.unique(split_days(known)[0]), _recent_hours(known)
+    dates = np.union1d(old, split_days(times, known.tz)[0])
+    dates = _with_long_closures(dates, hours)
+    later, mask = dates[dates > old[-1]], _week_mask(hours)
+    if later.size and (count := np.busday_count(old[-1] + 1, later[0], mask)):
+        warn(
+            f"The new high_frequency skips {count} working day(s) before {later[0]}, "
+            "which are taken for holidays, so lags pass over them. Add the rows if "
+            "there was trade."
+        )
+    return _adding(calendar, np.append(dates[dates < old[0]], later), hours)
+
+
+def covering(calendar: Calendar, low: int, high: int) -> Calendar:
+    """Continue any sessions, without holidays, to the periods `low` and `high`."""
+    if not has_sessions(calendar):
+        return calendar
+    known = _times(calendar)
+    first, last = calendar.periods(known[[0, -1]])
+    if first <= low and high <= last:
+        return calendar
+    hours, (start, end) = _recent_hours(known), split_days(known[[0, -1]])[0]
+    before, after = (
+        np.arange(1, 7 * (max(count, 0) // sum(map(len, hours)) + 2))
+        for count in (first - low, high - last)
+    )
+    return _adding(calendar, np.append(start - before, end + after), hours)
+
+
+def _times(calendar: Calendar) -> pd.DatetimeIndex:
+    like = calendar.like
+    times = pd.DatetimeIndex(calendar.known.astype(f"M8[{like.unit}]"))
+    return times.tz_localize("UTC").tz_convert(like.tz)
+
+
+def _hours(times: pd.DatetimeIndex) -> list[Array]:
+    """For each day of the week, the times of day that at least half of them have."""
+    days, clocks = split_days(times)
+    weekdays = weekday(days.view(np.int64))
+    counts = np.bincount(weekday(np.unique(days).view(np.int64)), minlength=7)
+    hours = []
+    for day, count in enumerate(counts):
+        is_usual = count >= _OWN_HOURS
+        sample = clocks[weekdays == day] if is_usual else clocks
+        found, seen = np.unique(sample, return_counts=True)
+        is_open, n_days = 5 * count > counts.max(), count if is_usual else counts.sum()
+        hours.append(found[is_open & (2 * seen >= n_days)])
+    return hours
+
+
+def _recent_hours(known: pd.DatetimeIndex) -> list[Array]:
+    return _hours(known[known >= known[-1] - _RECENT])
+
+
+def _week_mask(hours: list[Array]) -> list[bool]:
+    return [bool(len(times)) for times in hours]
+
+
+def _with_long_closures(dates: Array, hours: list[Array]) -> Array:
+    """Add the days of each break that is too long for a holiday."""
+    if not any(mask := _week_mask(hours)):
+        return dates
+    closed = np.busday_count(dates[:-1] + 1, dates[1:], mask)
+    breaks = np.flatnonzero(closed > LONGEST_HOLIDAY)
+    holes = [np.arange(dates[k] + 1, dates[k + 1]) for k in breaks]
+    return np.sort(np.concatenate([dates, *holes]))
+
+
+def _ticks(dates: Array, hours: list[Array], like: pd.DatetimeIndex) -> Array:
+    check_memory(
+        64.0 * len(dates) * max(map(len, hours)),
+        f"A high_frequency calendar of {len(dates):,} sessions",
+        "Correct any mistyped date, or cut the data to the dates that they share.",
+    )
+    weekdays = weekday(dates.view(np.int64))
+    local = [(dates[weekdays == k, None] + day).ravel() for k, day in enumerate(hours)]
+    times = pd.DatetimeIndex(np.concatenate(local)).as_unit(like.unit)
+    return times.tz_localize(like.tz, "NaT", "NaT").dropna().asi8
+
+
+def _adding(calendar: Calendar, dates: Array, hours: list[Array]) -> Calendar:
+    ticks = _ticks(dates, hours, calendar.like)
+    return replace(calendar, days=np.union1d(calendar.known, ticks))

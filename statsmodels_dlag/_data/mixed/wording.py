@@ -1,7 +1,5 @@
 """What a reader must be told about the lags of high-frequency regressors."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 from .aligned import Frequency

@@ -2,6 +2,7 @@
 
 from ..columns import find_column
 from .calendars import Calendar
+from .gaps import calendar_name, calendar_notes
 from .parsing import looks_dated
 from .reader import infer_calendar, parse_times, read_like, read_times
 from .rows import (
@@ -12,26 +13,4 @@ from .rows import (
     placed_rows,
     time_columns,
 )
-from .timeline import Timeline
-from .times import number_labels
-from .wording import calendar_name, calendar_notes
-
-__all__ = [
-    "Calendar",
-    "Timeline",
-    "calendar_name",
-    "calendar_notes",
-    "count_within",
-    "find_column",
-    "find_times",
-    "infer_calendar",
-    "is_consecutive",
-    "looks_dated",
-    "number_labels",
-    "order_rows",
-    "parse_times",
-    "placed_rows",
-    "read_like",
-    "read_times",
-    "time_columns",
-]
+from .times import Timeline, number_labels

@@ -1,7 +1,5 @@
 """Ages as statistical offices print them."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections import Counter
@@ -49,9 +47,7 @@ def read_ages(labels: pd.Index, what: str) -> pd.Index | None:
     ages = np.full(len(labels), np.nan)
     ages[present] = bounds
     # "Over 85" follows 84, 80-84 or 85 alike, so it stands one step after the last.
-    above = [
-        k for k, label in enumerate(labels) if _ABOVE.fullmatch(str(label).strip())
-    ]
+    above = [k for k, age in enumerate(labels) if _ABOVE.fullmatch(str(age).strip())]
     rest = np.unique(np.delete(ages, above))
     if len(above) == 1 and len(rest := rest[~np.isnan(rest)]) > 1:
         following = 2 * rest[-1] - rest[-2]

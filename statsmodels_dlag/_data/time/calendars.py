@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,12 @@ class Calendar:
         return self.kind != "rows"
 
     @property
+    def known(self) -> Array:
+        """The `days` of a calendar that lists them."""
+        assert self.days is not None
+        return self.days
+
+    @property
     def drifts(self) -> bool:
         """Whether one period number may be different times in different units."""
         return self.days is not None and bool(self.variants)
@@ -166,14 +173,9 @@ class Calendar:
             codes, ticks = (pairs.get_level_values(k).to_numpy() for k in (0, 1))
         starts = [0, *(np.flatnonzero(codes[1:] != codes[:-1]) + 1).tolist()]
         bases = self.number(ticks[starts])[0].tolist()
-        return [
-            {
-                "days": ticks[start:end].copy(),
-                "origin": ticks[start].item(),
-                "base": base,
-            }
-            for start, end, base in zip(starts, [*starts[1:], None], bases, strict=True)
-        ]
+        parts = (ticks[start:end] for start, end in pairwise([*starts, len(ticks)]))
+        runs = zip(parts, bases, strict=True)
+        return [{"days": d.copy(), "origin": d[0].item(), "base": b} for d, b in runs]
 
     def locate(
         self, times: pd.Index, units: pd.Index | None = None
@@ -242,12 +244,9 @@ class Calendar:
             )
         if fitted == "numbers":
             return times.to_numpy()
-        by_period = isinstance(like, pd.PeriodIndex) and (
-            self.kind in ("period", "listed")
-        )
         if isinstance(times, pd.PeriodIndex) and times.dtype != like.dtype:
             return self.ticks(self._standing_for(times))
-        if by_period:
+        if isinstance(like, pd.PeriodIndex) and self.kind in ("period", "listed"):
             same = times.dtype == like.dtype
             return (times if same else wall_clock(times).to_period(like.freq)).asi8
         zone = getattr(like, "tz", None)
@@ -263,18 +262,18 @@ class Calendar:
         return local.astype("M8[M]" if self.kind == "month" else "M8[D]").view(np.int64)
 
     def _check_zone(self, times: pd.Index, zone: Any) -> None:
-        if (getattr(times, "tz", None) is None) == (zone is None):
-            return
-        raise ValueError(
-            f"Times such as {times[0]} have "
-            + (
-                "a time zone, but the model's have none. Convert them to the model's "
-                "clock with tz_convert, and then call tz_localize(None)."
-                if zone is None
-                else f"no time zone, but the model's are in {zone}. Say which zone "
-                f"they are in, as with tz_localize({str(zone)!r})."
+        has_zone = getattr(times, "tz", None) is not None
+        if has_zone and zone is None:
+            raise ValueError(
+                f"Times such as {times[0]} have a time zone, but the model's have "
+                "none. Convert them to its clock with tz_convert, and then call "
+                "tz_localize(None)."
             )
-        )
+        if not has_zone and zone is not None:
+            raise ValueError(
+                f"Times such as {times[0]} have no time zone, but the model's are in "
+                f"{zone}. Say which zone they are in, as with tz_localize('{zone}')."
+            )
 
     def _standing_for(self, times: pd.PeriodIndex) -> pd.Index:
         """The dates that stand for periods in this calendar."""
@@ -375,19 +374,16 @@ class Calendar:
     @property
     def _open(self) -> np.busdaycalendar:
         given = self.offset or {}
-        return np.busdaycalendar(
-            given.get("weekmask", "1111100"), list(given.get("holidays") or [])
-        )
+        holidays = list(given.get("holidays") or [])
+        return np.busdaycalendar(given.get("weekmask", "1111100"), holidays)
 
     def closures(self) -> Array:
         """The number of working days without trade after each trading day."""
-        assert self.days is not None
-        days = self.days.astype("M8[D]")
+        days = self.known.astype("M8[D]")
         return np.busday_count(days[:-1] + 1, days[1:], weekmask=self.anchor)
 
     def _known_periods(self) -> Array:
-        assert self.days is not None
-        days, periods = self.days, np.arange(len(self.days))
+        days, periods = self.known, np.arange(len(self.known))
         if self.kind == "trading" and (days[1:] - days[:-1] > LONGEST_HOLIDAY).any():
             closed = self.closures()
             periods[1:] += np.cumsum(closed * (closed > LONGEST_HOLIDAY))
@@ -395,14 +391,12 @@ class Calendar:
 
     def last_known(self, periods: Array) -> tuple[Array, Array]:
         """The last of `days` up to each period, and the periods since."""
-        assert self.days is not None
         known = self._known_periods()
         before = np.maximum(np.searchsorted(known, periods, side="right") - 1, 0)
-        return self.days[before], periods - known[before]
+        return self.known[before], periods - known[before]
 
     def _listed_labels(self, periods: Array, units: pd.Index | None) -> pd.Index:
-        assert self.days is not None
-        ticks, ahead = np.empty(len(periods), self.days.dtype), np.empty_like(periods)
+        ticks, ahead = np.empty(len(periods), self.known.dtype), np.empty_like(periods)
         for variant, rows in self.by_unit(units):
             ticks[rows], ahead[rows] = variant.last_known(periods[rows])
         if (outside := ahead != 0).any() and self.beyond is not None:

@@ -1,25 +1,39 @@
-"""The calendars that might explain some times, the most usual first."""
+"""The calendars that might explain some times, with or without a declared step."""
 
-from __future__ import annotations
-
+import datetime
 import itertools
+import numbers
+import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..._checks import check_positive
+from ..._storage.encoding import period_index
 from ..._typing import Array
 from . import dates
 from .calendars import LONGEST_HOLIDAY, Calendar
-from .dates import commonest
-from .midnights import midnight_shift
+from .dates import commonest, midnight_shift
 from .times import Times
 
 # Days by which a year or quarter of whole weeks may miss the end of its month.
 _GRACE = 10
 # A unit with fewer rows does not show which days of the week it trades on.
 _ENOUGH_DAYS = 40
+CONSECUTIVE = "consecutive"
+
+# Every version of pandas knows these offsets, but under different aliases.
+_ALIAS = re.compile(r"(\d*)(C?B?)(SM|[MQYA])([SE]?)(?:-([A-Z]{3}))?")
+_CLASSES = {"SM": "SemiMonth", "M": "Month", "Q": "Quarter", "Y": "Year", "A": "Year"}
+_BUSINESS = {"B": "B", "CB": "CustomBusiness"}
+_CLOCK_ALIASES = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+_CLOCK_UNITS = {*_CLOCK_ALIASES.values(), "bh", "cbh"}
+_IN_MONTHS = re.compile(
+    r"(?:B|Business|CustomBusiness)?(Month|Quarter|Year)(Begin|End)"
+)
 
 
 def candidates(times: Times) -> Iterator[Calendar]:
@@ -47,9 +61,8 @@ def even(times: Times, blank: Calendar, step: int | None = None) -> Iterator[Cal
             yield replace(blank, origin=first, step=size)
             continue
         origin = first + commonest(phases)
-        shared = replace(
-            blank, origin=origin - size * (2 * (origin - first) > size), step=size
-        )
+        origin -= size * (2 * (origin - first) > size)
+        shared = replace(blank, origin=origin, step=size)
         yield shared
         if times.labels is not None:
             yield _phase_by_unit(times, shared, ticks)
@@ -69,9 +82,8 @@ def _phase_by_unit(times: Times, shared: Calendar, ticks: Array) -> Calendar:
     """Let each unit have its own weekday or year end, within one week or year."""
     monday = 4 * (shared.kind in ("day", "week"))
     phases, phase_codes = np.unique((ticks - monday) % shared.step, return_inverse=True)
-    pairs, counts = np.unique(
-        times.codes * len(phases) + phase_codes, return_counts=True
-    )
+    keys = times.codes * len(phases) + phase_codes
+    pairs, counts = np.unique(keys, return_counts=True)
     pairs = pairs[np.lexsort((counts, pairs // len(phases)))]
     usual = pairs[np.diff(pairs // len(phases), append=-1) != 0] % len(phases)
     start = shared.origin - (shared.origin - monday) % shared.step
@@ -115,10 +127,8 @@ def clocks(times: Times, step: int | None = None) -> Iterator[Calendar]:
     if getattr(times.index, "tz", None) is None:
         return
     # Times that keep to the local clock skip at least half an hour when it changes.
-    longest = np.timedelta64(
-        times.gaps(times.index.asi8).max(initial=0), times.index.unit
-    )
-    if longest >= np.timedelta64(30, "m"):
+    longest = times.gaps(times.index.asi8).max(initial=0)
+    if np.timedelta64(longest, times.index.unit) >= np.timedelta64(30, "m"):
         yield from even(times, Calendar("clock", times.like, anchor="local"), step)
 
 
@@ -202,9 +212,8 @@ def _with_fiscal_weeks(calendar: Calendar, days: Array) -> Calendar:
         if calendar.step == 12:
             rules.append(offsets.FY5253(**year))
         elif calendar.step == 3:
-            rules += [
-                offsets.FY5253Quarter(qtr_with_extra_week=k, **year) for k in (4, 1)
-            ]
+            for quarter in (4, 1):
+                rules.append(offsets.FY5253Quarter(qtr_with_extra_week=quarter, **year))
     recent = pd.DatetimeIndex(days[:-29:-1].astype("M8[D]").astype("M8[s]"))
     for rule in rules:
         if all(map(rule.is_on_offset, recent)):
@@ -217,9 +226,8 @@ def weeks(times: Times, blank: Calendar, count: int) -> Iterator[Calendar]:
     for calendar in even(times, replace(blank, kind="week"), 7 * count):
         yield calendar
         if dates.weekday(calendar.origin) >= 4:
-            yield replace(
-                calendar, short=calendar.ticks(times.index).max(keepdims=True)
-            )
+            last = calendar.ticks(times.index).max(keepdims=True)
+            yield replace(calendar, short=last)
 
 
 def in_year(blank: Calendar, days: Array, step: int) -> Iterator[Calendar]:
@@ -240,9 +248,8 @@ def in_month(blank: Calendar, days: Array, count: int) -> Calendar:
     into = days - dates.convert(month, "M", "D") + 1
     into[days == dates.day_in_month(month, "end")] = 31
     usual = np.sort(np.argsort(-np.bincount(into, minlength=32), kind="stable")[:count])
-    origin = int(month.min()) * count + int(
-        np.abs(usual - into[days.argmin()]).argmin()
-    )
+    place = np.abs(usual - into[days.argmin()]).argmin()
+    origin = int(month.min()) * count + int(place)
     anchor = " ".join(map(str, usual))
     return replace(blank, kind="in month", origin=origin, anchor=anchor)
 
@@ -262,11 +269,10 @@ def _week_mask(is_open: Array) -> str:
 
 
 def _is_trading(calendar: Calendar) -> bool:
-    assert calendar.days is not None
     if "0" not in (mask := calendar.anchor):
         return False
     closed = calendar.closures()
-    shown = np.ptp(calendar.days) >= 20 or mask.endswith("00")
+    shown = np.ptp(calendar.known) >= 20 or mask.endswith("00")
     holidays = closed[closed <= LONGEST_HOLIDAY].sum()
     return mask.count("1") > 1 and shown and holidays < len(closed)
 
@@ -278,9 +284,8 @@ def trading(times: Times, blank: Calendar) -> Iterator[Calendar]:
     known = _distinct(days)
     usual_week = _open_days(dates.weekday(known))
     mask = _week_mask(usual_week[0])
-    shared = replace(
-        blank, kind="trading", origin=int(known[0]), anchor=mask, days=known
-    )
+    origin = int(known[0])
+    shared = replace(blank, kind="trading", origin=origin, anchor=mask, days=known)
     if closes := _is_trading(shared):
         yield shared
     if times.labels is None:
@@ -307,3 +312,160 @@ def trading(times: Times, blank: Calendar) -> Iterator[Calendar]:
 
 def _distinct(days: Array) -> Array:
     return days if (days[1:] > days[:-1]).all() else np.sort(pd.unique(days))
+
+
+def check_freq(freq: Any) -> Any:
+    """Return ``freq=`` as None, ``"consecutive"``, a number or a described offset."""
+    is_described = isinstance(freq, dict) and "class" in freq
+    if freq is None or is_described or (isinstance(freq, str) and freq == CONSECUTIVE):
+        return freq
+    if isinstance(freq, numbers.Real) and not isinstance(freq, np.timedelta64):
+        step = check_positive("freq", freq)
+        return int(step) if step.is_integer() else step
+    try:
+        offset = _to_offset(freq)
+    except (ValueError, TypeError, AttributeError):
+        offset = None
+    if offset is None or offset.n < 1 or type(offset) is pd.DateOffset:
+        raise ValueError(
+            f"freq={freq!r} is not allowed: give a pandas frequency such as 'Q', 'W' "
+            "or 'B', a numeric step, or 'consecutive'."
+        )
+    return dates.describe_offset(offset)
+
+
+def _to_offset(freq: Any) -> pd.DateOffset:
+    if isinstance(freq, np.timedelta64 | datetime.timedelta):
+        freq = pd.Timedelta(freq)
+        freq = freq if freq.value % dates.DAY else pd.offsets.Day(freq.days)
+    is_alias = isinstance(freq, str) and freq.lstrip("0123456789") != "ms"
+    if is_alias and (match := _ALIAS.fullmatch(freq.upper())):
+        count, business, unit, side, month = match.groups()
+        name = _BUSINESS.get(business, business) + _CLASSES[unit]
+        name += "Begin" if side == "S" else "End"
+        default = "jan" if side == "S" else "dec"
+        first = dates.MONTHS.index((month or default).lower()) + 1
+        extra = {"Q": {"startingMonth": first}, "Y": {"month": first}}
+        arguments = extra.get(unit.replace("A", "Y"), {})
+        return getattr(pd.offsets, name)(int(count or 1), **arguments)
+    if isinstance(freq, str):
+        freq = re.sub("[A-Za-z]+", lambda match: _current_alias(match[0]), freq)
+    return pd.tseries.frequencies.to_offset(freq)
+
+
+def _current_alias(alias: str) -> str:
+    """Spell an alias as every version of pandas takes it without a warning."""
+    if alias.lower() in _CLOCK_UNITS:
+        return alias.lower()
+    return _CLOCK_ALIASES.get(alias.upper(), alias.upper())
+
+
+def freq_text(freq: Any) -> str:
+    """Write a checked frequency for a message."""
+    return repr(dates.make_offset(freq).freqstr if isinstance(freq, dict) else freq)
+
+
+def declared(times: Times, freq: Any) -> Iterator[Calendar]:
+    """Propose calendars of a declared step, and none if the times cannot have it."""
+    index = times.index
+    n_months = _months_in(freq) if isinstance(freq, dict) else 0
+    if index.dtype.kind in "if":
+        if not isinstance(freq, dict):
+            yield from _numbers(times, freq)
+        elif n_months and 1000 <= index.min() <= index.max() < 3000:
+            yield from _numbers(times, n_months / 12)
+    elif not isinstance(freq, dict):
+        return
+    elif isinstance(index, pd.PeriodIndex) and index.freqstr not in ("D", "B"):
+        yield from _periods(times, freq, n_months)
+    elif freq["class"] not in ("Day", "Week") and (length := _length(freq)):
+        if not isinstance(index, pd.PeriodIndex):
+            yield from clocks(times, length)
+    elif isinstance(index, pd.TimedeltaIndex):
+        yield from clocks(times, _length(freq)) if _length(freq) else ()
+    else:
+        for blank in day_blanks(times):
+            yield from _dated(times, blank, freq, n_months)
+
+
+def _months_in(freq: dict[str, Any]) -> int:
+    match = _IN_MONTHS.fullmatch(freq["class"])
+    return freq["n"] * {"Month": 1, "Quarter": 3, "Year": 12}[match[1]] if match else 0
+
+
+def _length(freq: dict[str, Any]) -> int:
+    """The nanoseconds in a frequency of fixed length, and otherwise 0."""
+    offset = dates.make_offset(freq)
+    if freq["class"] in ("Day", "Week"):
+        return offset.n * dates.DAY * (7 if freq["class"] == "Week" else 1)
+    return offset.nanos if isinstance(offset, pd.offsets.Tick) else 0
+
+
+def _numbers(times: Times, step: float) -> Iterator[Calendar]:
+    blank = Calendar("number", times.like)
+    if times.index.dtype.kind == "i" and step % 1 == 0:
+        yield from even(times, blank, int(step))
+    else:
+        yield replace(blank, origin=times.index.min(), step=step)
+
+
+def _periods(times: Times, freq: dict[str, Any], n_months: int) -> Iterator[Calendar]:
+    """Periods at their own frequency, or at a multiple of it."""
+    unit = dates.describe_offset(times.index.freq.base)
+    if n_months and _months_in(unit):
+        step, rest = divmod(n_months, _months_in(unit))
+    elif unit["class"] == freq["class"]:
+        step, rest = freq["n"], 0
+    else:
+        step, rest = divmod(_length(freq), _length(unit)) if _length(unit) else (0, 0)
+    if step and not rest:
+        yield from even(times, Calendar("period", times.like), int(step))
+
+
+def _dated(
+    times: Times, blank: Calendar, freq: dict[str, Any], n_months: int
+) -> Iterator[Calendar]:
+    name, count, days = freq["class"], freq["n"], times.ticks(blank)
+    if n_months:
+        yield from months(times, blank, n_months)
+        yield from _any_day(times, freq, "Q" if "Quarter" in name else "Y")
+    elif name == "Day":
+        yield from even(times, blank, count)
+    elif name == "Week":
+        yield from even(times, blank, 7 * count)
+        yield from in_year(blank, days, 7) if count == 1 else ()
+        yield from weeks(times, blank, count)
+    elif name.startswith("SemiMonth") and count == 1:
+        yield in_month(blank, days, 2)
+    elif name.endswith("BusinessDay"):
+        origin = int(days.min())
+        yield replace(blank, kind="business", origin=origin, step=count, offset=freq)
+    else:
+        calendar = replace(blank, kind="offset", offset=freq)
+        first = dates.wall_clock(times.like)[0]
+        first = first if "start" in freq else first.normalize()
+        start = pd.DatetimeIndex([dates.make_offset(freq).rollforward(first)])
+        unit = "M8[ns]" if "start" in freq else "M8[D]"
+        yield replace(calendar, origin=int(start.to_numpy().astype(unit).view("i8")[0]))
+
+
+def _any_day(times: Times, freq: dict[str, Any], unit: str) -> Iterator[Calendar]:
+    """Quarters or years, dated by any day within them."""
+    if "Month" not in freq["class"] and isinstance(times.index, pd.DatetimeIndex):
+        month = freq.get("startingMonth") or freq["month"]
+        last = dates.MONTHS[month - 1 - freq["class"].endswith("Begin")].upper()
+        like = period_index([0], f"{unit}-{last}", times.index.name)
+        yield from even(times, Calendar("period", like), freq["n"])
+
+
+def listed(times: Times, beyond: Calendar) -> Calendar:
+    """Each unit's times as consecutive periods, which `beyond` continues."""
+    rule = vars(replace(beyond, variants=None, members=None, short=None))
+    blank = Calendar("listed", times.like, beyond=dict(rule))
+    ticks = blank.ticks(times.index)
+    shared = replace(blank, origin=ticks.min().item(), days=np.unique(ticks))
+    if times.labels is None:
+        return shared
+    members = pd.Series(np.arange(len(times.labels)), times.labels)
+    variants = shared.unit_calendars(ticks, times.codes)
+    return replace(shared, variants=variants, members=members)

@@ -1,7 +1,5 @@
 """Numbers that stand for dates: 199001, 1990.1, a year beside a week, serial days."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 

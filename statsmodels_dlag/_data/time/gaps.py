@@ -1,22 +1,103 @@
-"""Object to a calendar that leaves many periods empty, and name the likely cause."""
-
-from __future__ import annotations
+"""A calendar in words, and the objections to one that leaves many periods empty."""
 
 from functools import cache
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ValueWarning
+import pandas as pd
 
-from ..._checks import warn
+from ..._checks import listing, warn
 from ..._typing import Array
+from . import dates
 from .calendars import DECLARE, LONGEST_HOLIDAY, RESAMPLE, Calendar
-from .timeline import Timeline
-from .wording import calendar_name
+from .candidates import freq_text
+from .codes import are_years
+from .times import Timeline
 
+MONTH_STEPS = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
+_DAYS = {1: "daily", 7: "weekly", 14: "fortnightly"}
+_CLOCK = {"day": dates.DAY, "hour": 3600e9, "minute": 60e9, "second": 1e9, "ms": 1e6}
+_PLAIN = {
+    "rows": "row order",
+    "trading": "trading days",
+    "listed": "consecutive",
+    "business": "business days",
+}
 # No market closes on more than this share of its working days.
 _MOST_HOLIDAYS = 0.15
 # A few times that lie this many periods from the rest are refused.
 _FARTHEST = 1_000_000
+
+
+def calendar_name(calendar: Calendar) -> str:
+    """Name a calendar in a word or two."""
+    kind, step = calendar.kind, calendar.step
+    if kind == "period":
+        unit = calendar.like.freq.base
+        name = type(unit).__name__
+        if months := {"MonthEnd": 1, "QuarterEnd": 3, "YearEnd": 12}.get(name):
+            kind, step = "month", step * months
+        elif name == "Week":
+            kind, step = "day", 7 * step
+        else:
+            kind, step = "clock", step * unit.nanos
+    if kind == "number" and are_years(calendar.origin, calendar.origin):
+        months = round(12 * step)
+        if abs(12 * step - months) < 0.01 * months:
+            kind, step = "month", months
+    if kind == "month":
+        longer = f"{step // 12} years" if step % 12 == 0 else f"{step} months"
+        return MONTH_STEPS.get(step, f"every {longer}")
+    if kind in ("day", "week"):
+        return _DAYS.get(step, f"every {step} days")
+    if kind == "clock":
+        unit, size = next((p for p in _CLOCK.items() if step % p[1] == 0), ("ns", 1))
+        plural = "s" * (len(unit) > 2)
+        return f"every {unit if step == size else f'{step / size:g} {unit}{plural}'}"
+    if kind in ("in month", "in year"):
+        return f"{len(calendar.anchor.split())} times a {kind[3:]}"
+    if kind == "offset":
+        return freq_text(calendar.offset).strip("'")
+    return _PLAIN.get(kind, f"steps of {step:.4g}")
+
+
+def calendar_notes(calendar: Calendar) -> list[str]:
+    """Say what the calendar takes on trust, and name the dates that do not fit it."""
+    notes = []
+    if calendar.kind == "trading":
+        notes.append(
+            "The dates are read as trading days, and count as consecutive across "
+            f"weekends and holidays{', which differ by unit' * calendar.drifts}."
+        )
+        if special := _some(_special_sessions(calendar)):
+            notes += [f"These special sessions count as trading days: {special}."]
+    elif calendar.variants and not calendar.drifts:
+        notes.append("Units differ in the dates on which their periods fall.")
+    if calendar.short is not None:
+        unit = "M8[M]" if calendar.kind == "month" else "M8[D]"
+        short = [str(tick) for tick in calendar.short.astype(unit)]
+        notes.append(
+            f"The dates in {_some(short)} are off the calendar. Each counts as the end "
+            "of the period that it falls in."
+        )
+    if calendar.shift:
+        first = calendar.text(0)
+        notes.append(f"The times are read as local dates held in UTC, from {first}.")
+    if calendar.spelling.startswith(("Excel", "epoch")) or "week" in calendar.spelling:
+        notes.append(f"The times are read as {calendar.spelling}.")
+    return notes
+
+
+def _special_sessions(calendar: Calendar) -> list[str]:
+    found: set[str] = set()
+    for variant in calendar.variants or [vars(calendar)]:
+        days = variant["days"].astype("M8[D]")
+        mask = variant.get("anchor", calendar.anchor)
+        found.update(map(str, days[~np.is_busday(days, weekmask=mask)]))
+    return sorted(found)
+
+
+def _some(texts: list[str] | pd.Index) -> str:
+    return listing(texts, 5).replace("'", "")
 
 
 def check_gaps(timeline: Timeline, takes_freq: bool = True) -> None:
@@ -39,7 +120,7 @@ def check_gaps(timeline: Timeline, takes_freq: bool = True) -> None:
     if absent > 100 * rows or (stray and absent > _FARTHEST):
         raise ValueError(message)
     if stray or calendar.freq is None:
-        warn(message, ValueWarning)
+        warn(message)
 
 
 def refuse_far_times(new: Timeline, fitted: Timeline) -> None:
@@ -110,7 +191,6 @@ def _check_holidays(calendar: Calendar, takes_freq: bool) -> None:
                 f"The dates are read as trading days, but {closed.sum():,} working "
                 f"days have no row, the first after {days[(closed > 0).argmax()]}. "
                 "That is too many for holidays, and lags pass over them. "
-                + (remedy if takes_freq else "Call asfreq('B') to make them gaps."),
-                ValueWarning,
+                + (remedy if takes_freq else "Call asfreq('B') to make them gaps.")
             )
             return

@@ -1,7 +1,5 @@
 """Every way to read some values as times, as people write them."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from collections.abc import Callable, Iterator
@@ -55,6 +53,8 @@ _MIDNIGHT = re.compile(r"(?<=[T ])24(?=:00(?::00)?(?:[-+Z]|$))")
 _CONVERT = "pandas.to_datetime(..., format=...)"
 
 Matches = list[re.Match[str]]
+# The patterns of one way to write times, and the function that reads their matches.
+Form = tuple[list[re.Pattern[str]], Any]
 
 
 def looks_dated(values: pd.Index | pd.Series) -> bool:
@@ -170,7 +170,7 @@ def _trim(text: str) -> str:
     return text
 
 
-def _form_of(text: str) -> tuple[list[re.Pattern[str]], Any] | None:
+def _form_of(text: str) -> Form | None:
     return next((form for form in _FORMS if _match(form[0], text)), None)
 
 
@@ -277,9 +277,7 @@ def _short_year(matches: Matches) -> Iterator[Reading]:
     )
 
 
-def _form(
-    read: Callable[[Matches], Iterator[Reading]], *patterns: str
-) -> tuple[list[re.Pattern[str]], Any]:
+def _form(read: Callable[[Matches], Iterator[Reading]], *patterns: str) -> Form:
     return [re.compile(pattern, re.IGNORECASE) for pattern in patterns], read
 
 
@@ -356,10 +354,8 @@ def _refuse_fiscal_years(years: Array, parts: Array, names: list[Any]) -> None:
     for way in (1, -1):  # Oldest first, or newest.
         onward = moves == way
         odd = onward & (turns == way) & ~wraps
-        if (
-            onward.sum() > 0.75 * np.count_nonzero(moves)
-            and odd.sum() > (onward & (turns == way) & wraps).sum()
-        ):
+        is_ordered = onward.sum() > 0.75 * np.count_nonzero(moves)
+        if is_ordered and odd.sum() > (onward & (turns == way) & wraps).sum():
             row = odd.argmax()
             raise ValueError(
                 f"{names[0]!r} changes where {names[1]!r} goes from {low[row]} to "

@@ -1,23 +1,18 @@
 """Choose the reading and the calendar that explain the most times."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
 from ..._typing import Array
 from .calendars import DECLARE, Calendar
-from .candidates import candidates, trading
+from .candidates import CONSECUTIVE, candidates, declared, freq_text, listed, trading
 from .codes import COUNT, WEEKS, Reading
-from .dates import month_edge, show, wall_clock
-from .declared import CONSECUTIVE, declared, freq_text, listed
-from .midnights import doubt_about, midnight_shift
+from .dates import doubt_about, midnight_shift, month_edge, show, split_days, wall_clock
 from .parsing import DAY_ORDERS, LOCAL, readings
 from .times import Times, Units, in_order
 
@@ -82,8 +77,7 @@ def _warn_of_short_periods(calendar: Calendar, times: Times) -> None:
             f"The time {show(times.index[row])}{unit} is off the calendar, as after a "
             f"change of year end, and {inner.sum():,} are in all. Each is taken for "
             "the end of the period that it falls in. Correct it, or number the periods "
-            "and give those numbers as the time.",
-            ValueWarning,
+            "and give those numbers as the time."
         )
 
 
@@ -119,9 +113,8 @@ def best_reading(
             f"times such as {show(values[0])}. Give their own frequency: a number "
             "for numbers, and a pandas frequency for dates."
         )
-    if set(DAY_ORDERS) <= set(costs) and not (
-        isinstance(freq, dict) and len(set(costs.values())) > 1
-    ):
+    is_settled = isinstance(freq, dict) and len(set(costs.values())) > 1
+    if set(DAY_ORDERS) <= set(costs) and not is_settled:
         _refuse_ambiguous(list(readings(values, what)), values, what)
     if freq == CONSECUTIVE:
         match, rows = best
@@ -175,11 +168,9 @@ def _pooled(times: Times, freq: Any) -> Match | None:
     steps = times.gaps(periods)
     absent = float(steps.sum(dtype=float)) - len(steps)
     best = Match(calendar, times, periods, 0, absent)
-    if calendar.short is not None:
-        return None
     # Where most rows are one period apart, no unit can have a longer period, but each
     # may have its own trading days.
-    if 2 * np.count_nonzero(steps == 1) <= len(steps):
+    if calendar.short is not None or 2 * np.count_nonzero(steps == 1) <= len(steps):
         return None
     daily = calendar.kind in ("day", "trading") and calendar.step == 1
     if daily and freq in (None, CONSECUTIVE):
@@ -223,7 +214,9 @@ def read_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
         return times if by_clock else _local_dates(times, what)
     if not isinstance(like, pd.DatetimeIndex):
         return times
-    fitted_hour, hours = (_hours(each, like.tz) for each in (like, times))
+    fitted_hour, hours = (
+        split_days(each, like.tz)[1] / _HOUR for each in (like, times)
+    )
     # A clock change may carry local midnight over the midnight of UTC, or back.
     crossed = np.sign(hours - fitted_hour) * (np.abs(hours - fitted_hour) == 23)
     if hours[crossed == 0].any() and not fitted_hour.any():
@@ -235,16 +228,11 @@ def read_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
     return times
 
 
-def _hours(times: pd.DatetimeIndex, zone: Any) -> Array:
-    local = wall_clock(times, zone).values
-    return (local - local.astype("M8[D]")) / _HOUR
-
-
 def _local_dates(times: pd.DatetimeIndex, what: str) -> pd.DatetimeIndex:
     """New times that may be local dates held in UTC, where the fitted were dates."""
     shift, is_doubtful = midnight_shift(times.unique().sort_values())
     if is_doubtful:
-        warn(doubt_about(times, shift, what), ValueWarning)
+        warn(doubt_about(times, shift, what))
     return (wall_clock(times) + shift * _HOUR).normalize() if shift else times
 
 

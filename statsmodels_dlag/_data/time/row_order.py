@@ -1,7 +1,5 @@
 """Where row order must serve as the time, look for signs that it is wrong."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Hashable, Iterator
 from itertools import takewhile
@@ -9,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
 from ..._typing import Array
@@ -80,8 +77,7 @@ def warn_if_misordered(
                 + f"{_CONVERT}. " * (not is_readable)
                 + f"Pass time={name!r} when you make the model, with groups= in a "
                 "panel, or put the time in the index; if the order is right, drop "
-                "the column.",
-                ValueWarning,
+                "the column."
             )
             return
     check_text_index(frame.index, codes, is_settled or not holes)
@@ -101,8 +97,7 @@ def check_text_index(index: pd.Index, codes: Array, is_vouched: bool = False) ->
         warn(
             f"The rows are taken as they come, but the index, from {index[0]!r} to "
             f"{index[-1]!r}, {found.fault}. {_CONVERT}; if the order is right, call "
-            "reset_index(drop=True).",
-            ValueWarning,
+            "reset_index(drop=True)."
         )
 
 
@@ -117,8 +112,7 @@ def _check_integer_index(index: pd.Index, codes: Array, holes: bool) -> None:
                 "Lags follow the order of the rows, but the integer index has holes or "
                 "is out of order, as it is after rows are dropped or shuffled. Give "
                 "the model time=, name the index with rename_axis if it is the time, "
-                "or call reset_index(drop=True) if the order is right.",
-                ValueWarning,
+                "or call reset_index(drop=True) if the order is right."
             )
 
 
@@ -230,11 +224,8 @@ def _plain_count(name: Hashable, values: Array, codes: Array) -> Suspect | None:
         return None
     steps, years = _steps(values, codes), bool(are_years(low, high))
     ones = np.count_nonzero(steps == 1)
-    if (
-        not ones
-        or ones < np.count_nonzero(steps)
-        or (codes.any() and (values % 1).any())
-    ):
+    has_fractions = codes.any() and (values % 1).any()
+    if not ones or ones < np.count_nonzero(steps) or has_fractions:
         return None
     settles = bool(ones == len(steps))
     return Suspect(name, years, "", settles) if settles or years else None
@@ -252,9 +243,8 @@ def _may_count(values: Array, codes: Array) -> bool:
     if (count := len(gaps) - repeats) < 1:
         return False
     # Only years may repeat, and then they do so in runs.
-    if repeats and not (
-        ordered[0] >= 1700 and (np.diff(first_unit) == 0).sum() >= repeats / 2
-    ):
+    in_runs = repeats and (np.diff(first_unit) == 0).sum() >= repeats / 2
+    if repeats and not (ordered[0] >= 1700 and in_runs):
         return False
     return bool(gaps[repeats + 9 * count // 20] < 1.25 * gaps[repeats + count // 10])
 
@@ -271,10 +261,8 @@ def _with_parts(
             parts = _numbers(column)
             if not 1 <= parts.min() < (count := parts.max()) < 54:
                 continue
-            if (
-                count in (2, 4, 12)
-                and (_steps(years * count + parts, codes) == 1).all()
-            ):
+            is_usual = count in (2, 4, 12)
+            if is_usual and (_steps(years * count + parts, codes) == 1).all():
                 return Suspect([year.name, name], True, "", True)
         if 1 < column.nunique() < 54 and not column.hasnans:
             values = pd.MultiIndex.from_arrays([columns[year.name], column])

@@ -13,14 +13,13 @@ from ..._checks import listing, warn
 from ..._typing import Array
 from ..columns import find_column
 from .calendars import Calendar
+from .candidates import CONSECUTIVE, check_freq, freq_text
 from .codes import are_years
-from .declared import CONSECUTIVE, check_freq, freq_text
 from .gaps import check_gaps
 from .parsing import looks_dated, part_named
 from .reader import read_like, read_times
 from .row_order import warn_if_misordered
-from .timeline import Timeline
-from .times import Units, number_labels
+from .times import Timeline, Units, number_labels
 
 # Year, month, day, hour, minute and second.
 _MOST_COLUMNS = 6

@@ -96,8 +96,6 @@ class SparseChanges(_SparseSeries):
     array([0., 4., 0., 2., 0.])
     """
 
-    __module__ = "statsmodels_dlag"
-
     @classmethod
     def from_series(
         cls,
@@ -166,8 +164,6 @@ class SparseLevels(_SparseSeries):
     >>> SparseLevels([1, 3], [4.0, 2.0]).to_dense(0, 4)
     array([nan,  4.,  4.,  2.,  2.])
     """
-
-    __module__ = "statsmodels_dlag"
 
     @classmethod
     def from_series(

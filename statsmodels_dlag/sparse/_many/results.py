@@ -104,7 +104,6 @@ class SparseDaysResults(_Fits):
         Why each of the other days has no results, those in `not_run` included.
     """
 
-    __module__ = "statsmodels_dlag"
     _level = "day"
 
     def __init__(
@@ -261,7 +260,6 @@ class ResolutionSweepResults(_Fits):
         The results at each resolution, such as ``"10us"``, without their ticks.
     """
 
-    __module__ = "statsmodels_dlag"
     _level = "resolution"
 
     def plot_shares(

@@ -32,8 +32,6 @@ class SparseDistributedLagResults(SparseResults):
     model : SparseDistributedLag
     """
 
-    __module__ = "statsmodels_dlag"
-
     def _labelled(self, values: Array) -> Any:
         return pd.Series(values[:, 0], self._spec.param_names, copy=True)
 

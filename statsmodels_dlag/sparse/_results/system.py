@@ -369,8 +369,6 @@ class SparseVARResults(SparseSystemResults):
     model : SparseVAR
     """
 
-    __module__ = "statsmodels_dlag"
-
 
 class SparseVECMResults(SparseSystemResults):
     """
@@ -383,8 +381,6 @@ class SparseVECMResults(SparseSystemResults):
         ``ec2``, ..., and then lags named as in `SparseDistributedLagResults`.
     model : SparseVECM
     """
-
-    __module__ = "statsmodels_dlag"
 
     def _by_correction(self, values: Array) -> pd.DataFrame:
         terms = self._spec.param_names[self._spec.corrections]
