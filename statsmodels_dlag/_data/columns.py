@@ -1,7 +1,5 @@
 """Frames and columns as people load them, made into plain numbers."""
 
-from __future__ import annotations
-
 import decimal
 import numbers
 import re

@@ -10,16 +10,10 @@ from .._checks import listing, warn
 from .._typing import Array
 from .columns import find_column, has_name
 from .observations import Observations
-from .time import (
-    Calendar,
-    count_within,
-    find_times,
-    is_consecutive,
-    looks_dated,
-    read_like,
-    time_columns,
-)
-from .time.calendars import LONGEST_HOLIDAY
+from .time.calendars import LONGEST_HOLIDAY, Calendar
+from .time.parsing import looks_dated
+from .time.reader import read_like
+from .time.rows import count_within, find_times, is_consecutive, time_columns
 
 Purpose = Literal["forecast", "predict", "append"]
 
@@ -94,11 +88,8 @@ def _renamed_time(
         spelt = {str(column).strip().lower(): column for column in data}
         parts = [spelt.get(str(part).lower()) for part in calendar.columns]
         options = [parts] if None not in parts else options
-    found = {
-        repr(option): times
-        for option in options
-        if _is_time(old, times := find_times(data, option), name)
-    }
+    times = {repr(option): find_times(data, option) for option in options}
+    found = {key: each for key, each in times.items() if _is_time(old, each, name)}
     if len(found) > 1:
         raise ValueError(
             f"The new data have no time {name or 'index'!r}, and any of "

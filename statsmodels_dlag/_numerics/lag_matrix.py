@@ -231,25 +231,15 @@ class LagMatrix:
         return float(dnrm2(values) / np.sqrt(len(values)) * rows)
 
     def _check(self) -> None:
-        rows = self.rows
+        rows, first, last = self.rows, self.first, self.first + self.size - 1
         if self.size < 1 or self.padding < 0:
-            raise ValueError(
-                f"size must be positive and padding at least zero, got "
-                f"size={self.size} and padding={self.padding}."
-            )
+            raise ValueError(f"size={self.size} or padding={self.padding} is too low.")
         if self.scale is not None and self.scale.shape != rows.shape:
-            raise ValueError(
-                f"scale has shape {self.scale.shape}; give one factor for each "
-                f"of the {len(rows)} rows."
-            )
+            raise ValueError(f"scale needs one factor for each of {len(rows)} rows.")
         if (rows[1:] <= rows[:-1]).any():
             raise ValueError("rows must rise strictly.")
-        last = self.first + self.size - 1
-        if len(rows) and (rows[0] < last or rows[-1] - self.first >= len(self.series)):
-            raise ValueError(
-                f"Lags {self.first} to {last} of rows {rows[0]} to {rows[-1]} "
-                f"reach outside a series of length {len(self.series)}."
-            )
+        if len(rows) and (rows[0] < last or rows[-1] - first >= len(self.series)):
+            raise ValueError(f"Lags {first} to {last} reach outside the series.")
 
     @cached_property
     def _offsets(self) -> slice | Array:
@@ -330,8 +320,5 @@ class DenseMatrix:
 def _operand(values: ArrayLike, length: int) -> Array:
     array = np.asarray(values, dtype=np.float64)
     if array.ndim not in (1, 2) or len(array) != length:
-        raise ValueError(
-            f"Expected an array of shape ({length},) or ({length}, k), "
-            f"got {array.shape}."
-        )
+        raise ValueError(f"Expected the shape ({length},) or ({length}, k).")
     return array

@@ -12,7 +12,7 @@ orthogonal projection for each row, and leaves a small problem in the central we
 The normal equations, which would square the condition number, are never formed.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -21,8 +21,7 @@ from .._numerics.polynomials import orthonormal_basis
 from .._typing import Array
 
 
-@dataclass(frozen=True)
-class _End:
+class _End(NamedTuple):
     """One end's differences, rotated to ``lower @ Y + coupling @ R``."""
 
     lower: Array

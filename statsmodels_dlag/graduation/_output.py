@@ -12,7 +12,7 @@ from .._output.tables import figure_table
 from .._typing import Array, Axes, Figure
 from ._sample import Sample
 from ._smoothing import df_model, df_resid
-from ._weights import GraduationWeights, order_facts, setting_facts, weight_notes
+from ._weights import GraduationWeights, weight_facts, weight_notes
 
 _MEASURE_LABELS = {
     "ssr": "Sum of squared residuals",
@@ -74,9 +74,10 @@ def results_summary(
     """Print the orders, and the fit and smoothness of each series."""
     names = sample.names()
     graduated = names[0] if len(names) == 1 else f"{len(names):,} series"
-    left = [("Dep. Variable", graduated), ("Sample", sample.span)]
-    right = [
-        *setting_facts(weights),
+    facts = [
+        ("Dep. Variable", graduated),
+        ("Sample", sample.span),
+        *weight_facts(weights),
         ("Effective df", f"{df_model(weights.table, weights.nobs):,.2f}"),
         ("Df Residuals", f"{df_resid(weights.table, weights.nobs):,.2f}"),
     ]
@@ -87,8 +88,8 @@ def results_summary(
     ]
     notes = [*sample.notes, *_measure_notes(weights.z, measures), *doubts]
     notes += weight_notes(weights)
-    facts = Facts("Graduation Results", [*left, *order_facts(weights)], right)
-    return Summary([facts, *_by_series(names, measures)], notes)
+    head = Facts("Graduation Results", facts[:5], facts[5:])
+    return Summary([head, *_by_series(names, measures)], notes)
 
 
 def _time_axis(index: pd.Index) -> tuple[Any, Any]:

@@ -99,7 +99,14 @@ def read_sample(endog: Any, variances: Any, time: Any) -> Sample:
     places = index if times is None else times
     values = _numbers(frame, order, places, "endog")
     if variances is not None:
-        variances = _read_variances(variances, frame, labelled, order, places)
+        matched = _variances_like(variances, frame, labelled)
+        variances = _numbers(matched, order, places, "variances")
+        for row, column in np.argwhere(variances < 0)[:1]:
+            raise ValueError(
+                f"variances is {variances[row, column]:.6g} at {show(places[row])}. "
+                "Give variances that are not negative."
+            )
+        variances = np.broadcast_to(variances, values.shape)
     span = f"{show(places[0])} - {show(places[-1])}"
     if times is not None and times.equals(index):
         times = None
@@ -279,13 +286,8 @@ def _by_time(variances: Any, endog: pd.DataFrame, time: Any) -> Any:
     return variances
 
 
-def _read_variances(
-    variances: Any,
-    endog: pd.DataFrame,
-    labelled: bool,
-    order: Array | slice,
-    places: pd.Index,
-) -> Array:
+def _variances_like(variances: Any, endog: pd.DataFrame, labelled: bool) -> Any:
+    """Return a frame of variances with the rows of endog, and one column or all."""
     if np.ndim(variances) == 0 and not isinstance(variances, dict):
         variances = np.full(len(endog), variances)
     frame, form = _as_frame(variances, "variances")
@@ -299,14 +301,7 @@ def _read_variances(
             f"rows and {endog.shape[1]} series. Give a variance for each row, or for "
             "each value."
         )
-    values = _numbers(frame, order, places, "variances")
-    if (values < 0).any():
-        row, column = np.argwhere(values < 0)[0]
-        raise ValueError(
-            f"variances is {values[row, column]:.6g} at {show(places[row])}. Give "
-            "variances that are not negative."
-        )
-    return np.broadcast_to(values, (len(places), endog.shape[1]))
+    return frame
 
 
 def _matching(variances: pd.DataFrame, labels: pd.Index, axis: int) -> pd.DataFrame:

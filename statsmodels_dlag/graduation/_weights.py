@@ -120,8 +120,8 @@ class GraduationWeights(WithoutData, Printed):
         header = [*(f"t={t}" for t in range(1, self.tail + 1)), "central"]
         # Very large weights leave room for fewer columns.
         step = min(_COLUMNS_IN_BLOCK, 68 // (len(str(-np.abs(units).max())) + 2))
-        facts = Facts("Graduation Weights", order_facts(self), setting_facts(self))
-        tables: list[Table] = [facts]
+        facts = weight_facts(self)
+        tables: list[Table] = [Facts("Graduation Weights", facts[:3], facts[3:])]
         for first in range(0, len(header), step):
             block = units[: self.tail + first + step, first : first + step]
             rows = [[j, *row] for j, row in enumerate(block.tolist(), 1)]
@@ -313,19 +313,13 @@ def check_length(subject: str, nobs: int, tail: int, degree: int, z: int) -> Non
         )
 
 
-def order_facts(weights: GraduationWeights) -> list[tuple[str, object]]:
-    """Return the orders, for the head of a summary."""
+def weight_facts(weights: GraduationWeights) -> list[tuple[str, object]]:
+    """Return the orders, and then what the weights were chosen for."""
     degree = f"{weights.degree}" + " (ends: 0)" * bool(weights.ic_ratio)
     return [
         ("Tail", f"{weights.tail} ({len(weights.table)} terms)"),
         ("Exact for degree", degree),
         ("Order of differences, z", weights.z),
-    ]
-
-
-def setting_facts(weights: GraduationWeights) -> list[tuple[str, object]]:
-    """Return what the weights were chosen for, and their roughness."""
-    return [
         ("No. Observations", f"{weights.nobs:,}"),
         ("Central weights", weights.central_source),
         ("Roughness trace", f"{weights.trace:.6g}"),

@@ -13,6 +13,7 @@ from ._rates import read_rates
 from ._record import Check
 
 PAPERS = ("vassiliou", "almon", "dhrymes", "lindberg", "hasbrouck")
+_WRAPPER = textwrap.TextWrapper(WIDTH, subsequent_indent="    ", break_on_hyphens=False)
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -77,14 +78,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def _text(check: Check) -> str:
     kinds = {"Note": check.notes, "Misprint": check.misprints}
-    remarks = [
-        textwrap.fill(
-            f"{kind}: {text}", WIDTH, subsequent_indent="    ", break_on_hyphens=False
-        )
-        for kind, texts in {**kinds, "MISMATCH": check.mismatches}.items()
-        for text in texts
-    ]
-    text = "\n".join([check.table.as_text(), *remarks])
+    kinds["MISMATCH"] = check.mismatches
+    remarks = [f"{kind}: {text}" for kind, texts in kinds.items() for text in texts]
+    text = "\n".join([check.table.as_text(), *map(_WRAPPER.fill, remarks)])
     # A file's name may hold characters that the terminal lacks.
     encoding = sys.stdout.encoding or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)

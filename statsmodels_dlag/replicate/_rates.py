@@ -88,12 +88,9 @@ def _split(text: str) -> Lines:
     ]
     if marks == [","] and 2 * sum(map(_has_decimal_comma, lines)) > len(filled):
         marks = []
-    cells = {
-        k: next(csv.reader([line], delimiter=marks[0], skipinitialspace=True))
-        if marks
-        else line.split()
-        for k, line in filled.items()
-    }
+    cells = {k: line.split() for k, line in filled.items()}
+    for k, line in filled.items() if marks else ():
+        cells[k] = next(csv.reader([line], delimiter=marks[0], skipinitialspace=True))
     tidy = {k: [cell.strip().strip("\"'") for cell in row] for k, row in cells.items()}
     width = max(map(len, tidy.values()), default=0)
     return {k: row + [""] * (width - len(row)) for k, row in tidy.items() if any(row)}

@@ -15,22 +15,15 @@ from scipy import linalg
 
 from .._output.report import Table
 from .._typing import Array
-from ._record import Check
+from ._record import Check, read_printed
 
 PAPER = "Vassiliou and Demetriou (2010)"
 _M, _ACTIVE = 14, (1, 3, 4, 5, 8, 9)
 # By r, the nonzero entries of each column of D, and of each row of M.
 _BANDS = {4: (1, -4, 6, -4, 1), 5: (-1, 5, -10, 10, -5, 1)}
 _ROWS = {
-    4: [[6, 1], [1, 6, -4, 1], [-4, 6, -4], [1, -4, 6], [6, -4], [-4, 6]],
-    5: [
-        [10, 1],
-        [5, 10, -5, 1],
-        [-1, -10, 10, -5],
-        [5, -10, 10],
-        [-1, 10, -5],
-        [-10, 10],
-    ],
+    r: [row.dropna().astype(int).tolist() for _, row in rows.iloc[:, 1:].iterrows()]
+    for r, rows in read_printed("vd_figures3_4").groupby("r")
 }
 _TOLERANCE = 1e-7
 _OPTIMAL_WITHIN = 1e-11
@@ -64,13 +57,10 @@ class Problem(NamedTuple):
         slack = self.differences @ weights
         noise = _OPTIMAL_WITHIN * np.abs(weights).max()
         scale = np.abs(self.lagged.T @ self.response).max()
-        return bool(
-            slack.min() >= -noise
-            and (multipliers >= 0).all()
-            and (slack[active] <= noise).all()
-            and np.abs(gradient - normals @ multipliers).max()
-            <= _OPTIMAL_WITHIN * scale
-        )
+        gap = np.abs(gradient - normals @ multipliers).max()
+        is_feasible = slack.min() >= -noise and (slack[active] <= noise).all()
+        is_stationary = gap <= _OPTIMAL_WITHIN * scale and (multipliers >= 0).all()
+        return bool(is_feasible and is_stationary)
 
 
 def difference_matrix(m: int, r: int) -> Array:

@@ -13,7 +13,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_choice, check_int, listing, warn
-from .._data.mixed.wording import plural
+from .._data.mixed.aligned import plural
 from .._output.plots import LAG_KINDS, draw_models
 from .._output.report import Columns, Label, Printed, Summary, abridge, number
 from .._output.tables import decimals_for

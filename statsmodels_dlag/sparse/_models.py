@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, check_int, check_keywords, check_type
+from .._checks import check_choice
 from .._shapes import Piecewise
 from ._data.binning import alert_on_codes, duration_ns, named_series
 from ._design.design import DesignedModel, assemble, build_design
@@ -21,7 +21,7 @@ from ._design.specification import (
     system_shapes,
 )
 from ._estimation.cross_products import ENGINES, stretch_products
-from ._estimation.fit import DEFAULT_STRETCHES, add_parts, is_clustered
+from ._estimation.fit import add_parts, count_stretches
 from ._results.base import SparseResults
 from ._results.equation import SparseDistributedLagResults
 from ._results.system import SparseVARResults, SparseVECMResults
@@ -30,8 +30,6 @@ Prices: TypeAlias = Mapping[Any, pd.Series] | pd.DataFrame
 Shapes: TypeAlias = Piecewise | Mapping[Any, Piecewise] | None
 Trend = Literal["n", "c"]
 ResultsType = TypeVar("ResultsType", bound=SparseResults)
-
-MAX_STRETCHES = 100_000
 
 
 class SparseModel(DesignedModel, Generic[ResultsType]):
@@ -70,17 +68,6 @@ class SparseModel(DesignedModel, Generic[ResultsType]):
         parts = stretch_products(design, n_parts, engine)
         products = add_parts(design.spec, parts, design.sample.nobs, n_parts > 1)
         return self._results_class(assemble(type(self), design), products)
-
-
-def count_stretches(cov_type: str, cov_kwds: Any, nobs: int = MAX_STRETCHES) -> int:
-    """Check the choice of covariance, and return how many parts it cuts a sample in."""
-    clustered = is_clustered(cov_type)
-    check_type("cov_kwds", cov_kwds, Mapping | None, "a dict, as {'n_groups': 12}")
-    given, most = cov_kwds or {}, min(nobs, MAX_STRETCHES)
-    known = ["n_groups"] * clustered
-    check_keywords(f"cov_kwds for cov_type={cov_type!r}", given, known)
-    count = given.get("n_groups", min(DEFAULT_STRETCHES, most))
-    return check_int("n_groups", count, 2, most) if clustered else 1
 
 
 class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):

@@ -1,5 +1,6 @@
-"""A high-frequency series, with the place of lag 0 for each row of the response."""
+"""A high-frequency series, with the place of its lag 0, and that place in words."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -166,3 +167,38 @@ def align(source: Observations, values: Array, slow: Timeline) -> Aligned:
     frequency = unit, float(lengths[rows].mean()), not np.ptp(lengths[rows]), example
     closures = closed if closed.any() else None
     return Aligned(source, values, codes, periods, frequency, closures)
+
+
+def plural(unit: str) -> str:
+    """``"months"``, or ``"periods (every 5 minutes)"``."""
+    word, bracket, rest = unit.partition(" (")
+    return f"{word}s{bracket}{rest}"
+
+
+def unit_notes(frequencies: Mapping[str, Frequency], figure: str) -> list[str]:
+    """The units of a figure for each high-frequency regressor."""
+    units = {name: unit for name, (unit, *_) in frequencies.items()}
+    if figure == "long_run_response":
+        return [f"{name} per unit in every {unit}" for name, unit in units.items()]
+    return [f"{name} in {plural(unit)}" for name, unit in units.items()]
+
+
+def uneven_feedback(name: str, frequency: Frequency) -> str:
+    """Why the multipliers through lags of the response are only an average."""
+    unit, ratio, *_ = frequency
+    return (
+        f"The number of {plural(unit)} in a period varies, so the multipliers of "
+        f"{name} through the lags of the response vary too. They and the mean and "
+        f"median lag are those of an average period, of {ratio:.4g} {plural(unit)}."
+    )
+
+
+def frequency_labels(frequencies: Mapping[str, Frequency]) -> Iterator[str]:
+    """The summary's labels, with one for the regressors that share a calendar."""
+    for frequency in dict.fromkeys(frequencies.values()):
+        names = " and ".join(n for n, each in frequencies.items() if each == frequency)
+        unit, _, _, example = frequency
+        yield (
+            f"Lags of {names}: {plural(unit)}, from the last in the response's period, "
+            f"such as {example}. Long run: of a rise of 1 in every {unit}."
+        )

@@ -5,12 +5,5 @@ from .calendars import Calendar
 from .gaps import calendar_name, calendar_notes
 from .parsing import looks_dated
 from .reader import infer_calendar, parse_times, read_like, read_times
-from .rows import (
-    count_within,
-    find_times,
-    is_consecutive,
-    order_rows,
-    placed_rows,
-    time_columns,
-)
+from .rows import find_times, order_rows, placed_rows, time_columns
 from .times import Timeline, number_labels

@@ -1,13 +1,10 @@
 """Put the rows of a frame in order, by unit and time."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import listing, warn
 from ..._typing import Array
@@ -180,8 +177,7 @@ def warn_of_similar_units(labels: pd.Index, first_new: int = 0) -> None:
             warn(
                 f"The units {other!r} and {label!r} differ only in spaces, case or "
                 "type, and are taken as two. If they are one, write them alike, as "
-                "astype(str).str.strip().str.lower() does; if not, rename one.",
-                ValueWarning,
+                "astype(str).str.strip().str.lower() does; if not, rename one."
             )
             return
 

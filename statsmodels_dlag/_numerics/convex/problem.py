@@ -38,10 +38,7 @@ class Block:
 
     def __post_init__(self) -> None:
         if not 1 <= self.r <= self.size or self.sign not in (1, -1):
-            raise ValueError(
-                f"r must lie between 1 and the {self.size} weights and sign must "
-                f"be 1 or -1, got r={self.r} and sign={self.sign}."
-            )
+            raise ValueError(f"r={self.r} or sign={self.sign} is out of range.")
 
     @property
     def size(self) -> int:

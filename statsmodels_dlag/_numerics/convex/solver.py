@@ -188,14 +188,9 @@ def resolve(
 
 
 def _check(y: Array, free: Array, blocks: Sequence[Block]) -> None:
-    if not blocks:
-        raise ValueError("blocks is empty; use ordinary least squares instead.")
     rows = {len(y), len(free), *(block.matrix.shape[0] for block in blocks)}
-    if y.ndim != 1 or free.ndim != 2 or len(rows) > 1:
-        raise ValueError(
-            f"y, free and the lag matrices must have the same rows, got shapes "
-            f"{y.shape}, {free.shape} and {[b.matrix.shape for b in blocks]}."
-        )
+    if not blocks or y.ndim != 1 or free.ndim != 2 or len(rows) > 1:
+        raise ValueError("Give y, free and at least one block, all with the same rows.")
     for block in blocks:
         if max(comb(block.size + block.r, block.r), block.size**block.r) > 1e140:
             raise ValueError(

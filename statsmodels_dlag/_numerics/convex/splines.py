@@ -102,7 +102,7 @@ def sums_from_knots(
         start, stop = nodes[i] + 1, nodes[i + 1]
         if start < stop:
             left, right = _nearest(nodes, i, r)
-            means = _running_means(gradient, table, left, right, start, stop)
+            means = _running_means(gradient, table, left, right, range(start, stop))
             distances = np.array(left + right, dtype=np.float64)[:, None]
             factors = (distances - np.arange(start, stop)).prod(axis=0)
             multipliers[start:stop] = means * factors / float(factorial(r))
@@ -122,17 +122,12 @@ def _nearest(nodes: list[int], i: int, r: int) -> tuple[list[int], list[int]]:
 
 
 def _running_means(
-    gradient: Array,
-    table: Array,
-    left: list[int],
-    right: list[int],
-    start: int,
-    stop: int,
+    gradient: Array, table: Array, left: list[int], right: list[int], gap: range
 ) -> Array:
     """Average the gradient under the B-spline that each point of a gap would add."""
     order = len(table) - 1
-    first = left[0] if left else start
-    means = gradient[first + order : right[0] + 1 if right else stop]
+    first = left[0] if left else gap.start
+    means = gradient[first + order : right[0] + 1 if right else gap.stop]
     for knot in left:
         means = means[knot - first :]
         weights, totals = table[order - 1 : order + 1, : len(means)]

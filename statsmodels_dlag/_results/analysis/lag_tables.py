@@ -17,7 +17,7 @@ from ..._checks import (
     listing,
     warn,
 )
-from ..._data.mixed.wording import uneven_feedback, unit_notes
+from ..._data.mixed.aligned import uneven_feedback, unit_notes
 from ..._distribution import LagDistribution, statistic_name
 from ..._inference.tables import COLUMNS, statistic_rows, statistics_frame
 from ..._typing import Array

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from ..._data.mixed.wording import uneven_feedback
+from ..._data.mixed.aligned import uneven_feedback
 from ..._distribution import MIXED_SIGNS
 from ..analysis.printed_lags import long_run_names, long_run_rows, shown_weights
 from ..fit import Fit

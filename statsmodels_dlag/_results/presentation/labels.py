@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..._checks import listing
-from ..._data.mixed.wording import frequency_labels
+from ..._data.mixed.aligned import frequency_labels
 from ..analysis.constraints import FittedShapes, constraint_frame
 from ..fit import Fit
 

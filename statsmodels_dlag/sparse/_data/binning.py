@@ -273,11 +273,8 @@ def alert_on_codes(data: Any, flows: Collection[Hashable] = ()) -> None:
     if not isinstance(data, pd.DataFrame) or len(data) < _MANY_TICKS:
         return
     rows = data.iloc[:: 1 + len(data) // 2000]
-    levels = {
-        name: _numbers(f"Series {name!r}", column)
-        for name, column in rows.items()
-        if name not in flows
-    }
+    names = [name for name in rows if name not in flows]
+    levels = {name: _numbers(f"Series {name!r}", rows[name]) for name in names}
     for name, values in levels.items():
         codes = np.unique(values)
         if not 1 < len(codes) <= _MOST_MARKETS or (codes != np.rint(codes)).any():

@@ -13,8 +13,7 @@ from ..._typing import Array
 from .._alerts import alert, collecting_alerts, repeat_alerts
 from .._data.binning import Binned, Clock, Ticks, bin_series, duration_text
 from .._kernels.blocks import MAX_BINS, PERSISTENT, Block, constant_block
-from .lag_basis import lag_blocks
-from .specification import Specification
+from .specification import Specification, lag_blocks
 
 _LATE_START = (
     "It starts once every lag of every series is known. Use fewer lags or more data, "

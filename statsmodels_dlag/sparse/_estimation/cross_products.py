@@ -13,7 +13,7 @@ from ..._checks import check_choice, check_memory
 from ..._typing import Array
 from .._alerts import alert_if_uncompiled
 from .._data.series import SparseChanges, SparseLevels, check_rows
-from .._design import lag_basis
+from .._design import specification
 from .._design.design import Design, model_blocks
 from .._kernels.blocks import PERSISTENT, Block, constant_block
 from .._kernels.engines import pairwise_block_products, sweep_block_products
@@ -21,7 +21,10 @@ from .._kernels.engines import pairwise_block_products, sweep_block_products
 Basis = Literal["orthonormal", "power"]
 
 ENGINES = {"sweep": sweep_block_products, "pairwise": pairwise_block_products}
-_BASES = {"orthonormal": lag_basis.orthonormal_map, "power": lag_basis.power_map}
+_BASES = {
+    "orthonormal": specification.orthonormal_map,
+    "power": specification.power_map,
+}
 
 
 def sparse_cross_products(
@@ -142,7 +145,7 @@ def _cross_products(
     expanded = [_expand(f"terms[{k}]", t, first, basis) for k, t in enumerate(terms)]
     _check_one_clock([t[0] if isinstance(t, tuple | list) else t for t in terms])
     blocks = [block for term_blocks, _ in expanded for block in term_blocks]
-    lag_basis.check_block_count(len(blocks))
+    specification.check_block_count(len(blocks))
     alert_if_uncompiled()
     to_moments = linalg.block_diag(*(term_map for _, term_map in expanded))
     return _mapped_products(engine, blocks, to_moments, first, last)
@@ -163,13 +166,13 @@ def _expand(name: str, term: Any, first: int, basis: str) -> tuple[list[Block], 
                 )
             return [Block(term.bins, term.values, 0, PERSISTENT, 0)], np.eye(1)
         case (SparseChanges() as series, shape):
-            shape = lag_basis.check_shape(f"{name}[1]", shape)
+            shape = specification.check_shape(f"{name}[1]", shape)
             if basis == "power" and shape.continuity is not None:
                 raise ValueError(
                     f"basis='power' cannot hold the continuity of {name}. Use "
                     "basis='orthonormal'."
                 )
-            blocks = lag_basis.lag_blocks(shape, series.bins, series.values)
+            blocks = specification.lag_blocks(shape, series.bins, series.values)
             return blocks, _BASES[basis](shape)
     raise TypeError(
         f"{name}={term!r} is not allowed: give 'const', a SparseChanges, a "

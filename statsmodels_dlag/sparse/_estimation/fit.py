@@ -1,7 +1,7 @@
 """Least squares from cross products, and tables of it from the shared inference."""
 
 import re
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,7 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ..._checks import check_choice, listing, warn
+from ..._checks import (
+    check_choice,
+    check_int,
+    check_keywords,
+    check_type,
+    listing,
+    warn,
+)
 from ..._inference import tables, wald
 from ..._inference.robust.clusters import cluster_correction
 from ..._inference.uncertainty import Inference
@@ -20,7 +27,7 @@ from .._kernels.blocks import MAX_BINS
 
 # Normal equations this near to singular leave about four correct digits.
 _SINGULAR = 1e-12
-DEFAULT_STRETCHES = 100
+DEFAULT_STRETCHES, MAX_STRETCHES = 100, 100_000
 
 
 class Products(NamedTuple):
@@ -71,6 +78,17 @@ def solve(matrix: Array, k: int) -> tuple[Array, Array, Array]:
 def is_clustered(cov_type: str) -> bool:
     """Check the choice of covariance, and say whether it needs clusters."""
     return check_choice("cov_type", cov_type, ("nonrobust", "cluster")) == "cluster"
+
+
+def count_stretches(cov_type: str, cov_kwds: Any, nobs: int = MAX_STRETCHES) -> int:
+    """Check the choice of covariance, and return how many parts it cuts a sample in."""
+    clustered = is_clustered(cov_type)
+    check_type("cov_kwds", cov_kwds, Mapping | None, "a dict, as {'n_groups': 12}")
+    given, most = cov_kwds or {}, min(nobs, MAX_STRETCHES)
+    known = ["n_groups"] * clustered
+    check_keywords(f"cov_kwds for cov_type={cov_type!r}", given, known)
+    count = given.get("n_groups", min(DEFAULT_STRETCHES, most))
+    return check_int("n_groups", count, 2, most) if clustered else 1
 
 
 def add_parts(

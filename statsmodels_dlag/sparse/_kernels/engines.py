@@ -36,6 +36,9 @@ _SINCE, _STEP = N_MOMENTS, N_MOMENTS + 1
 _TILE_SIZE = _TILE * (_STEP + 1)
 
 
+Powers = tuple[int, ...]
+
+
 class _Windows(NamedTuple):
     """
     The ticks of all series, end to end, and each block's window on them.
@@ -69,7 +72,7 @@ def _polynomial_products(
     state[:, _STEP].flat[:n] = [block.step for block in blocks]
     settled = np.zeros((n, tiles, len(powers), len(powers), _TILE))
     compiled(_sweep_polynomials, reorder_sums=True)(
-        *windows, state.reshape(-1), settled.reshape(-1), powers, n_rows
+        windows, state.reshape(-1), settled.reshape(-1), powers, n_rows
     )
     half = settled.transpose(0, 2, 1, 4, 3).reshape(n, len(powers), -1, len(powers))
     half[range(n), :, range(n)] /= 2
@@ -255,7 +258,7 @@ def _settle(
     place: int,
     row: int,
     n_blocks: int,
-    powers: tuple[int, ...],
+    powers: Powers,
 ) -> None:
     """Add the products of block ``a`` with every block, up to but without ``row``."""
     x, x_since, x_step = _read(state, place)
@@ -281,22 +284,14 @@ def _settle(
 
 
 def _sweep_polynomials(
-    bins: Array,
-    values: Array,
-    first_lag: Array,
-    length: Array,
-    head: Array,
-    tail: Array,
-    state: Array,
-    settled: Array,
-    powers: tuple[int, ...],
-    n_rows: int,
+    windows: _Windows, state: Array, settled: Array, powers: Powers, n_rows: int
 ) -> None:
     """
     Sweep blocks of any degree, adding to `settled` what each one's events settle.
 
     The length of `powers` is part of its type, so each degree gets its own code.
     """
+    bins, values, first_lag, length, head, tail = windows
     n_blocks = len(length)
     stale_from = np.zeros(n_blocks, dtype=np.int64)
     queue = _empty_queue(n_blocks)
@@ -347,7 +342,7 @@ def pairwise_block_products(blocks: Sequence[Block], first: int, last: int) -> A
     products = np.empty((edges[-1], edges[-1]))
     for a, x in enumerate(spans):
         for b, y in enumerate(spans[: a + 1]):
-            total = compiled(_sum_over_pairs, reorder_sums=True)(*x, *y)
+            total = compiled(_sum_over_pairs, reorder_sums=True)(x, y)
             rows, columns = slice(*edges[a : a + 2]), slice(*edges[b : b + 2])
             used = total[: blocks[a].degree + 1, : blocks[b].degree + 1]
             products[rows, columns] = used
@@ -373,19 +368,10 @@ def _trimmed_spans(block: Block, first: int, last: int) -> tuple[Any, ...]:
     return *rows, block.values.copy(), block.step
 
 
-def _sum_over_pairs(
-    x_start: Array,
-    x_stop: Array,
-    x_centre: Array,
-    x_values: Array,
-    x_step: float,
-    y_start: Array,
-    y_stop: Array,
-    y_centre: Array,
-    y_values: Array,
-    y_step: float,
-) -> Array:
+def _sum_over_pairs(x_spans: tuple[Any, ...], y_spans: tuple[Any, ...]) -> Array:
     """Sum ``v_k u_j f(t_k, s_j)`` over the pairs of ticks that share a row."""
+    x_start, x_stop, x_centre, x_values, x_step = x_spans
+    y_start, y_stop, y_centre, y_values, y_step = y_spans
     total = np.zeros((N_MOMENTS, N_MOMENTS))
     step_total = 0.0
     oldest = newest = 0

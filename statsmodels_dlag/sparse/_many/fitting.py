@@ -11,7 +11,6 @@ from collections.abc import (
     Generator,
     Hashable,
     Iterable,
-    Iterator,
     Mapping,
     Sequence,
 )
@@ -29,15 +28,11 @@ from ..._optional import progress_bar
 from .._alerts import Alert, alert, collecting_alerts, repeat_alerts
 from .._data.binning import duration_ns, duration_text
 from .._design.specification import DEFAULT_MAX_LAG, system_shapes
-from .._models import (
-    Prices,
-    SparseDistributedLag,
-    SparseVAR,
-    SparseVECM,
-    count_stretches,
-)
+from .._estimation.fit import count_stretches
+from .._models import Prices, SparseDistributedLag, SparseVAR, SparseVECM
 from .results import NOT_RUN, ResolutionSweepResults, SparseDaysResults
 
+Outcomes = Generator[tuple[Hashable, Any], None, None]
 INTERRUPTED = NOT_RUN + "it was interrupted."
 
 
@@ -102,9 +97,10 @@ def fit_days(
     fit = partial(_fit, model, options, cov_type, cov_kwds)
     task = partial(_fit_day, fit, resolution, load)
     show = check_bool("progress", progress)
+    run = _run_here if executor is None else partial(_run_on, executor)
     outcomes = dict.fromkeys(sources, DayError(INTERRUPTED))
     try:
-        with closing(run_days(task, sources, executor)) as finished:
+        with closing(run(task, sources)) as finished:
             bar = progress_bar(finished, total=len(sources), label="Days", show=show)
             outcomes.update(bar)
     except KeyboardInterrupt as interrupt:
@@ -290,13 +286,8 @@ class DayError(Exception):
     """Why a day has no results, as text: not every exception survives a journey."""
 
 
-def run_days(
-    task: Callable[[Any], Any], days: Mapping[Hashable, Any], executor: Executor | None
-) -> Generator[tuple[Hashable, Any], None, None]:
+def _run_here(task: Callable[[Any], Any], days: Mapping[Hashable, Any]) -> Outcomes:
     """Yield each day's name as it finishes, with its answer or a `DayError`."""
-    if executor is not None:
-        yield from _run_on(executor, task, days)
-        return
     for name, day in days.items():
         try:
             yield name, task(day)
@@ -320,7 +311,7 @@ def _attempt(task: Callable[[Any], Any], day: Any, mark: Path) -> Any:
 
 def _run_on(
     executor: Executor, task: Callable[[Any], Any], days: Mapping[Hashable, Any]
-) -> Iterator[tuple[Hashable, Any]]:
+) -> Outcomes:
     # A broken pool gives all its days one error, so each day marks its own start.
     # The folder's new name also keeps Dask from reusing an earlier call's answer.
     with ExitStack() as stack:

@@ -158,12 +158,8 @@ class SparseDaysResults(_Fits):
         """
 
         def kept(days: Mapping[Hashable, Any], wanted: Any) -> dict[Hashable, Any]:
-            return {
-                name: value
-                for name, value in days.items()
-                if name in wanted
-                or (isinstance(name, tuple) and any(part in wanted for part in name))
-            }
+            parts = {n: (n, *n) if isinstance(n, tuple) else (n,) for n in days}
+            return {n: days[n] for n in days if any(p in wanted for p in parts[n])}
 
         unknown = [label for label in labels if not kept(self.results, [label])]
         if unknown or not labels:
