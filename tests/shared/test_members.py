@@ -111,13 +111,15 @@ def test_only_warnings_and_formulas_look_at_the_caller():
     assert not lines_with("def __class__")
 
 
-def test_only_what_copies_or_opens_a_whole_object_writes_to_its_dict():
+def test_no_new_code_writes_to_an_objects_dict():
     writers = lines_with(r"(vars\(\w+\)|__dict__)(\.update|\[.*\] =| =)")
+    # These copy or open a whole object.
     assert {name for name in writers if not name.startswith("_storage")} <= {
         "_data/time/calendars.py",
         "_results/analysis/ratio_tests.py",
         "_results/forecasts/nowcast.py",
-        "graduation/_results.py",
+        "graduation/_model.py",
+        "sparse/_many/fitting.py",  # An interrupt has no attribute for its results.
     }
 
 

@@ -123,7 +123,7 @@ def test_estimators_know_nothing_of_data_or_formulas():
         assert path[-1][:1] not in [(), ("_data",), ("_formula",), ("_results",)], path
         waiting += (new := needs[path[-1]] - paths.keys())
         paths |= {parts: [*path, parts] for parts in new}
-    assert {("_inference", "robust", "clusters"), ("_shapes", "almon")} <= paths.keys()
+    assert {("_inference", "robust", "clusters"), ("_shapes", "base")} <= paths.keys()
 
 
 def test_an_underscored_member_is_used_only_where_it_is_defined():
