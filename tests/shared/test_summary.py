@@ -25,6 +25,7 @@ def row(text, label):
     return line.removeprefix(label).split()
 
 
+@pytest.mark.filterwarnings("ignore:With cov_type=.*too narrow")  # From conf_int.
 @pytest.mark.parametrize("case", FITS, ids=lambda case: case[1])
 def test_an_ordinary_summary_is_short_and_has_nothing_idle(case):
     res = fitted(*case)
@@ -43,9 +44,10 @@ def test_an_ordinary_summary_is_short_and_has_nothing_idle(case):
     assert re.findall(r"^\[(\d+)\] ", text, re.MULTILINE) == [
         str(k + 1) for k in range(len(res.caveats))
     ]
-    # No estimate stands twice with its standard error, but for a shape's parameter that
-    # is its first weight or, in a curve, the sum of its weights.
-    twins = ("L0", "x: long-run") if "expalmon" in case[1] else "L0"
+    # No estimate stands twice with its standard error. But a shape's parameter may be
+    # its first weight, a spline's any weight, and a curve's the sum of its weights.
+    twins = ("L0", *["x: long-run"] * ("expalmon" in case[1]))
+    twins += ("L4", "L8", "L12") * ("spline" in case[1])
     lines = [line for line in text.splitlines() if not line.startswith(twins)]
     lines = [line for line in lines if not re.search(r"-[\d.]+i ", line)]  # Conjugates.
     pairs = [m[0].split() for s in lines if (m := re.search(r"( +-?\d+\.\d+){2}", s))]
