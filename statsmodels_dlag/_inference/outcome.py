@@ -10,7 +10,7 @@ from .._output.report import Printed, Summary, Table, number
 from .wald import Wald
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class HypothesisTest(Printed):
     """
     The outcome of a test.

@@ -19,7 +19,7 @@ from ..intervals.ratios import LONG_RUN, Sums, ellipsoid, ratio_limits
 from .levels import Levels, in_levels
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ErrorCorrection(Printed):
     """
     A fit rewritten as changes that close the gap to a long-run relation.
