@@ -55,7 +55,9 @@ class DistributedLag(_LinearModel):
         The regressors to lag. A column equal to `endog` gives lags of the response.
     shapes : shape or dict, optional
         A finite shape, such as `Unrestricted`, `Almon`, `RConvex` or `ExpAlmon`: one
-        for all the columns, or a dict by column. Without it nothing is lagged.
+        for all the columns, or a dict by column. Without it nothing is lagged. A 2-D
+        array as `exog`, with no other argument, gives statsmodels' ``OLS``, which adds
+        no constant: its diagnostics make models in that way.
     fixed : DataFrame or array_like, optional
         Regressors without lags.
     trend : {"c", "n", "t", "ct"}, default "c"

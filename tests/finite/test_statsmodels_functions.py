@@ -148,14 +148,15 @@ def test_weights_reach_the_sandwich_and_stop_a_refit():
             UNWRAPPING[name](res)
 
 
-def test_only_an_array_of_ready_columns_needs_no_shapes():
+def test_only_an_array_of_ready_columns_gives_ols_itself():
     ours, theirs = pair()
     assert ours.model.__class__ is type(ours.model) is dl.DistributedLag
     again = dl.DistributedLag(ours.model.endog, ours.model.exog).fit()
     assert_allclose(again.params, theirs.params)
     for exog in (DATA.x, DATA[["x"]], DATA.x.to_numpy()):
-        with pytest.raises(TypeError, match="shapes"):
-            dl.DistributedLag(DATA.y, exog)
+        model = dl.DistributedLag(DATA.y, exog)
+        assert type(model) is dl.DistributedLag
+        assert model.exog_names[0] == "const"
     assert "shapes" in inspect.signature(dl.DistributedLag).parameters
 
 
