@@ -2,6 +2,7 @@
 
 import csv
 import doctest
+import inspect
 import io
 import pickle
 import pickletools
@@ -48,6 +49,7 @@ def test_remove_data_keeps_the_summary(kind, tmp_path):
     res = saved.build(kind)
     res.save(tmp_path / "slim", remove_data=True)
     assert str(type(res).load(tmp_path / "slim").summary()) == str(res.summary())
+    assert inspect.getmembers(type(res).load(tmp_path / "slim"))
 
 
 def test_remove_data_drops_the_ticks_but_spares_the_model(prices):

@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_alpha, check_bool, check_memory, check_type, listing
+from ..._checks import (
+    UnavailableError,
+    check_alpha,
+    check_bool,
+    check_memory,
+    check_type,
+    listing,
+)
 from ..._output.report import Summary
 from ..._typing import Array, Figure
 from .. import _dynamics
@@ -193,7 +200,7 @@ class SparseSystemResults(SparseResults):
         if fit.products.left_out is not None:
             return fit.products.left_out
         if not fit.design.ticks:
-            raise ValueError(
+            raise UnavailableError(
                 "std_err=True needs the fit's clusters or its ticks, and it has kept "
                 "neither. Give cov_type='cluster' to fit, pool, fit_days or "
                 "resolution_sweep."
