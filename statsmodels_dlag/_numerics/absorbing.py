@@ -163,9 +163,10 @@ class Absorber:
         if totals.max(initial=0) > most:  # Their table against the rest must be small.
             most = min(most, _DENSE_PER_ROW * count // totals[-1])
         split = (totals <= most).sum()
-        self._small, self._large = rest[:split], rest[split:]
+        self._small = sorted(rest[:split], key=lambda block: block.places[0])
+        self._large = rest[split:]
         self._usable, anchor = np.ones(self.size, bool), self._local[0]
-        for block in self._large:
+        for block in rest:
             sets = _connected_sets([block], local_codes)
             if block.values is None and anchor.values is None:
                 # Each connected set of levels shares one constant with the anchor.
@@ -391,7 +392,8 @@ def _connected_sets(blocks: list[_Block], others: Array) -> Array:
     starts = np.cumsum([0, *(len(block.places) for block in blocks)])
     levels = [b.codes + int(start) for b, start in zip(blocks, starts, strict=False)]
     ends = np.concatenate(levels), np.tile(example[others], len(blocks))
-    links = sparse.csr_matrix((np.ones(len(ends[0]), bool), ends), (starts[-1],) * 2)
+    links: Any = sparse.coo_matrix((np.ones(len(ends[0])), ends), (starts[-1],) * 2)
+    links = links.toarray() if starts[-1] ** 2 < len(others) else links.tocsr()
     return connected_components(links, directed=False)[1]
 
 
@@ -461,17 +463,18 @@ class _Iterative:
         return (result - (self.strip @ vector) @ self.shifts) * self._scales
 
     def _scaled_solution(self, sums: Array) -> Array:
-        count = len(sums)
+        count, size = len(sums), np.linalg.norm(sums) or 1.0
+        sums = sums / size  # Older scipy stalls on very small numbers.
         system = LinearOperator((count, count), self._times, dtype=float)
         steps = 10 * count + 100
         solution, failed = cg(system, sums, maxiter=steps, atol=0.0, **_TOLERANCE)
         missed = np.linalg.norm(self._times(solution) - sums)
-        if failed or not missed <= 1e-9 * np.linalg.norm(sums):
+        if failed or not missed <= 1e-9:
             raise ValueError(
                 f"The absorbed effects did not converge in {steps:,} steps, as happens "
                 "when few rows link their levels. Absorb fewer or coarser effects."
             )
-        return solution
+        return solution * size
 
     def solve(self, sums: Array) -> Array:
         if sums.ndim == 2:
