@@ -134,9 +134,8 @@ class Forms(NamedTuple):
         A term that is only a form of some variable stands alone, unless the `whole`
         response is wanted and the term just shifts or rescales that variable.
         """
-        if not self.linear or (
-            name in self.linear and not (whole and name in self.views)
-        ):
+        is_alone = name in self.linear and not (whole and name in self.views)
+        if not self.linear or is_alone:
             return {name: {0: 1.0}}
         variable, factor = self.views.get(name, (name, {0: 1.0}))
         parts = {each: self.part(each, variable) for each in among}

@@ -3,9 +3,7 @@
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
-from typing import Any, TypeVar
-
-from ._typing import Axes
+from typing import TypeVar
 
 T = TypeVar("T")
 
@@ -26,27 +24,6 @@ def require(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise ImportError(missing_extra(module, extra)) from error
-
-
-def figure(fig: Any = None, figsize: tuple[float, float] | None = None) -> Any:
-    """Return the given matplotlib figure, or a new one."""
-    if fig is not None:
-        return fig
-    pyplot = require("matplotlib.pyplot", "plot")
-    return pyplot.figure(figsize=figsize, layout="constrained")
-
-
-def axes(ax: Axes | None = None) -> tuple[Any, Axes]:
-    """Return the given axes with their figure, or new ones."""
-    if ax is None:
-        ax = figure(figsize=(6.4, 4.0)).add_subplot()
-    return ax.figure, ax
-
-
-def plot_text(name: Any) -> str:
-    """Keep a user's name from being read as mathematics or hidden in a legend."""
-    text = str(name).replace("$", r"\$")
-    return " " + text if text.startswith("_") else text
 
 
 def progress_bar(

@@ -209,11 +209,9 @@ def tidy(column: pd.Series) -> Any:
         if dtype.kind == "f" or not ((values >= _EXACT) | (values <= -_EXACT)).any():
             return values
     if dtype.kind == "b":
-        return (
-            column.to_numpy(object, na_value=None)
-            if column.hasnans
-            else column.to_numpy(bool, copy=True)
-        )
+        if column.hasnans:
+            return column.to_numpy(object, na_value=None)
+        return column.to_numpy(bool, copy=True)
     return column.array.copy()
 
 
@@ -253,25 +251,21 @@ def refuse_numerals(column: pd.Series, name: str) -> None:
     marks = [word for word in words if _NO_VALUE.fullmatch(word)]
     flagged = [word for word in words if _FLAGGED.fullmatch(word)]
     numerals, others = len(counts) - len(words), len(words) - len(marks) - len(flagged)
+    n_numbers = numerals + len(flagged)
     if texts and (
         2 * counts[words].sum() < counts.sum()
         or (numerals > 0 and len(words) == len(marks))
-        or numerals + len(flagged) > max(others, _FEW_LABELS)
-        or (
-            not others
-            and len(flagged) + numerals > max(1, counts.drop(marks).sum() / 2)
-        )
+        or n_numbers > max(others, _FEW_LABELS)
+        or (not others and n_numbers > max(1, counts.drop(marks).sum() / 2))
     ):
         marked = [text for text in texts if not re.fullmatch(r"-?[0-9.]+", text)]
         example = (words or marked or texts)[0]
         # Taking a decimal comma for thousands would multiply the numbers.
         points = any(map(_POINT_THEN_COMMA.search, texts))
+        options = "thousands=','"
+        other = ", or with decimal=',' if a comma marks the decimals"
         if points or any(map(_DECIMAL_COMMA.search, texts)):
-            options = "decimal=','" + ", thousands='.'" * points
-            other = ""
-        else:
-            options = "thousands=','"
-            other = ", or with decimal=',' if a comma marks the decimals"
+            options, other = "decimal=','" + ", thousands='.'" * points, ""
         raise TypeError(
             f"{name!r} holds numbers as text, such as {example!r}. Read the file with "
             f"pandas.read_csv(..., {options}, na_values={(marks or ['.'])[0]!r})"

@@ -1,7 +1,5 @@
 """Least squares by QR, with an optional diagonal penalty."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack

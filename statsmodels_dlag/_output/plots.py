@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._optional import axes, figure, plot_text, require
-from .._typing import Array
+from .._optional import require
+from .._typing import Array, Axes
 
 LAG_KINDS = {
     "weights": "Lag weight",
@@ -20,6 +20,27 @@ LAG_KINDS = {
 }
 # Beside lags, the axes whose ticks are whole numbers.
 _COUNTED = ("Event time", "Offset from", "Tail (")
+
+
+def figure(fig: Any = None, figsize: tuple[float, float] | None = None) -> Any:
+    """Return the given matplotlib figure, or a new one."""
+    if fig is not None:
+        return fig
+    pyplot = require("matplotlib.pyplot", "plot")
+    return pyplot.figure(figsize=figsize, layout="constrained")
+
+
+def axes(ax: Axes | None = None) -> tuple[Any, Axes]:
+    """Return the given axes with their figure, or new ones."""
+    if ax is None:
+        ax = figure(figsize=(6.4, 4.0)).add_subplot()
+    return ax.figure, ax
+
+
+def plot_text(name: Any) -> str:
+    """Keep a user's name from being read as mathematics or hidden in a legend."""
+    text = str(name).replace("$", r"\$")
+    return " " + text if text.startswith("_") else text
 
 
 def panel(

@@ -12,8 +12,7 @@ import pandas as pd
 
 from .._checks import listing
 from .._data.columns import from_polars, has_name
-from .._data.labels import labels_of, renumber, split_interaction
-from .._data.observations import Observations
+from .._data.observations import Observations, labels_of, renumber, split_interaction
 from .._data.time import find_column, number_labels
 from .._typing import Array
 

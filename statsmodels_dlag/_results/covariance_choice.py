@@ -14,7 +14,7 @@ from .._checks import (
     warn,
 )
 from .._data.columns import from_polars, has_labels
-from .._data.labels import combine, known_names, labels_of, split_interaction
+from .._data.observations import combine, known_names, labels_of, split_interaction
 from .._inference.covariance import CLUSTER_COUNTS, OWN_DEGREES, Covariance
 from .._inference.robust import kernels
 from .._numerics.absorbing import Absorber

@@ -112,10 +112,8 @@ def _from_2(kind: str, state: State) -> State:
     if kind not in _RESULTS:
         return state
     estimate, inference = state["estimate"], state["inference"]
-    estimate["constraints"] = {
-        term: _keyed(_REPORT, report)
-        for term, report in estimate.get("constraints", {}).items()
-    }
+    reports = estimate.get("constraints", {}).items()
+    estimate["constraints"] = {term: _keyed(_REPORT, parts) for term, parts in reports}
     if scan := estimate.get("scan"):
         estimate["scan"] = _keyed(("names", "table"), scan)
     if inference:

@@ -104,4 +104,4 @@ def _compare(name: str, computed: Array, *notes: str) -> Check:
                 )
     header = ["", "printed", "computed", "printed s.e.", "computed s.e."]
     table = Table(f"Almon lag, {_TITLES[name]}", header[: len(rows[0])], rows)
-    return Check(table, tuple(mismatches), notes=notes)
+    return Check(table, mismatches, notes=notes)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._distribution import LagDistribution
-from .._optional import axes
+from .._output.plots import panel
 from .._output.report import Table
 from .._typing import Figure
 from ._record import Check, read_printed
@@ -47,11 +47,9 @@ def replicate() -> list[Check]:
 
 def figures() -> dict[str, Figure]:
     """Draw the weights that each row implies."""
-    figure, ax = axes()
-    ax.axhline(0, color="0.6", linewidth=0.8)
+    figure, ax = panel(None, "Lag, in quarters", "Weight", _TITLE, 0)
     for name, row in _PRINTED.items():
         ax.plot(row.lag.weights(100), label=name)
-    ax.set(xlabel="Lag, in quarters", ylabel="Weight", title=_TITLE)
     ax.legend()
     return {"dhrymes_weights": figure}
 
@@ -83,7 +81,7 @@ def _implications() -> Check:
     )
     header = ["", "long run", "computed", "mean lag", "computed"]
     table = Table(f"{_TITLE}: long-run responses and mean lags", header, rows)
-    return Check(table, tuple(mismatches), (misprint,), (note,))
+    return Check(table, mismatches, (misprint,), (note,))
 
 
 def _roots() -> Check:
@@ -100,7 +98,7 @@ def _roots() -> Check:
             )
     header = ["", "printed", "computed", "largest modulus"]
     table = Table(f"{_TITLE}: roots of the denominators", header, rows)
-    return Check(table, tuple(mismatches), tuple(misprints))
+    return Check(table, mismatches, misprints)
 
 
 def _pair(roots: ArrayLike) -> str:

@@ -77,10 +77,9 @@ def _check_trace(weights: GraduationWeights) -> Check:
     row = ["Trace", f"{_PRINTED_TRACE:.5f}", f"{weights.trace:.9f}"]
     title = "Lindberg (1984), section 3.1: the loss"
     table = Table(title, ["", "printed", "computed"], [row])
-    mismatches: tuple[str, ...] = ()
-    if round(weights.trace, 5) != _PRINTED_TRACE:
-        mismatches = (f"The trace is printed as {row[1]}, and computed as {row[2]}.",)
-    return Check(table, mismatches, misprints=(_loss_misprint(weights),))
+    mismatch = f"The trace is printed as {row[1]}, and computed as {row[2]}."
+    is_wrong = round(weights.trace, 5) != _PRINTED_TRACE
+    return Check(table, (mismatch,) * is_wrong, [_loss_misprint(weights)])
 
 
 def _loss_misprint(weights: GraduationWeights) -> str:

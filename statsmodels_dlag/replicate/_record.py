@@ -5,6 +5,7 @@ Each paper's module has ``replicate() -> list[Check]`` and, if it has figures,
 ``figures() -> dict[str, Figure]`` keyed by file stem.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,18 +22,18 @@ class Check(NamedTuple):
     ----------
     table : Table
         Printed and computed values, within 80 columns.
-    mismatches : tuple of str
+    mismatches : sequence of str
         Each disagreement that no known misprint explains. Any one fails the run.
-    misprints : tuple of str
+    misprints : sequence of str
         Each known misprint, with evidence computed in this run.
-    notes : tuple of str
+    notes : sequence of str
         Anything else that the reader needs.
     """
 
     table: Table
-    mismatches: tuple[str, ...] = ()
-    misprints: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    mismatches: Sequence[str] = ()
+    misprints: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
 
 def read_printed(stem: str, dtype: type | None = None) -> pd.DataFrame:

@@ -95,7 +95,7 @@ def _table_4(m: int, part: pd.DataFrame) -> Check:
         "marks a misprinted column. Each m fits its column last 79 - m years."
     )
     table = Table(title, ["lag", *columns], rows)
-    return Check(table, tuple(mismatches), tuple(misprints), (note,) * (m == 5))
+    return Check(table, mismatches, misprints, (note,) * (m == 5))
 
 
 def _column(model: str, m: int, order: int) -> tuple[str, Shape]:
@@ -148,7 +148,7 @@ def _multipliers() -> Check:
     title = f"{PAPER}, section 4: Lagrange multipliers at m=8"
     table = Table(title, ["", "printed", "computed"], rows)
     note = "They belong to the differences of equation (10), without the 1/r! of (3)."
-    return Check(table, tuple(mismatches), tuple(misprints), (note,))
+    return Check(table, mismatches, misprints, (note,))
 
 
 def _multiplier_evidence(r: int, printed: Array) -> str | None:
@@ -186,4 +186,4 @@ def _figure_facts() -> Check:
             mismatches.append(f"{label} has other active constraints than expected.")
     table = Table(f"{PAPER}, Figures 5 to 8", ["", "printed", "computed"], rows)
     note = "The figures plot Table 4 at m=8, so Figures 7 and 8 share its misprints."
-    return Check(table, tuple(mismatches), tuple(misprints), (note,))
+    return Check(table, mismatches, misprints, (note,))

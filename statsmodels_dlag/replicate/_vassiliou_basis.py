@@ -132,7 +132,7 @@ def _reduced(r: int) -> Check:
     note = f"The least eigenvalue of the symmetric part is {least:.4f}."
     title = f"{name}: M for r={r}, by active constraint"
     table = _table(title, matrix, _ACTIVE, _ACTIVE, "d")
-    return Check(table, tuple(mismatches), notes=(note,))
+    return Check(table, mismatches, notes=(note,))
 
 
 def _basis(r: int) -> Check:
@@ -171,5 +171,4 @@ def algorithm_2(fits: Mapping[int, tuple[Problem, Any]]) -> Check:
     )
     title = f"{PAPER}, Algorithm 2 against our solver, on the data of Table 3"
     header = ["m, r", "S", "gap in weights", "relative gap in multipliers"]
-    table = Table(title, header, rows)
-    return Check(table, tuple(mismatches), (misprint,) * bool(flipped))
+    return Check(Table(title, header, rows), mismatches, (misprint,) * bool(flipped))

@@ -111,8 +111,7 @@ def _table(number: int, given: Rates | None) -> tuple[Check, list[float]]:
     title = f"{PAPER}, Table {number}, printed / computed on {rates.source}"
     header = ["m, r", "S", "rel. error, %", "changes", "active", "KKT residual"]
     misprints = (_kkt_misprint(),) * (number == 2)
-    table = Table(title, header, rows)
-    return Check(table, tuple(mismatches), misprints, tuple(notes)), times
+    return Check(Table(title, header, rows), mismatches, misprints, notes), times
 
 
 def _timings(times: Array) -> Check:

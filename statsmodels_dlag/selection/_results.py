@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice
-from .._optional import axes, plot_text
+from .._output.plots import axes, plot_text
 from .._output.report import Printed, Summary, Table
 from .._results.model import model_with, specification_of
 from .._storage.files import Saveable

@@ -9,6 +9,24 @@ from ._models import SparseDistributedLag, SparseVAR, SparseVECM
 from ._results.equation import SparseDistributedLagResults
 from ._results.system import SparseVARResults, SparseVECMResults
 
+__all__ = [
+    "ResolutionSweepResults",
+    "SparseChanges",
+    "SparseDaysResults",
+    "SparseDistributedLag",
+    "SparseDistributedLagResults",
+    "SparseLevels",
+    "SparseVAR",
+    "SparseVARResults",
+    "SparseVECM",
+    "SparseVECMResults",
+    "fit_days",
+    "pairwise_cross_products",
+    "resolution_sweep",
+    "simulate_ticks",
+    "sparse_cross_products",
+]
+
 # Pickles name a class by its module, and only the top level is public.
 for _class in [item for item in globals().values() if isinstance(item, type)]:
     _class.__module__ = "statsmodels_dlag"

@@ -216,11 +216,10 @@ def count_within(codes: Array) -> Array:
 
 def is_consecutive(index: pd.Index) -> bool:
     """Whether an index counts up by one."""
-    if index.dtype.kind not in "iu":
-        return False
     if isinstance(index, pd.RangeIndex) and index.step == 1:
         return True
-    return bool((np.diff(index.to_numpy(np.int64)) == 1).all())
+    is_whole = index.dtype.kind in "iu"
+    return is_whole and bool((np.diff(index.to_numpy(np.int64)) == 1).all())
 
 
 def _count_rows(index: pd.Index, codes: Array, units: pd.Index | None) -> Timeline:

@@ -95,14 +95,7 @@ COVARIANCE = Record(
 
 _SANDWICH = "root bread free scale df negative"
 
-INFERENCE = OneOf(
-    {
-        "sandwich": Record(Inference, _SANDWICH),
-        "CR2": Record(AdjustedInference, f"{_SANDWICH} truth within between"),
-        "HAR": Record(
-            HarInference,
-            f"{_SANDWICH} transforms truth expected prior noise_form known",
-            unsaved="model",
-        ),
-    }
-)
+_CR2 = Record(AdjustedInference, f"{_SANDWICH} truth within between")
+_HAR_KEYS = f"{_SANDWICH} transforms truth expected prior noise_form known"
+_HAR = Record(HarInference, _HAR_KEYS, unsaved="model")
+INFERENCE = OneOf({"sandwich": Record(Inference, _SANDWICH), "CR2": _CR2, "HAR": _HAR})

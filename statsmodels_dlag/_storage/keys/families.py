@@ -55,15 +55,13 @@ TICK_DESIGN = Record(
 PRODUCTS = Record(Products, "matrix nobs cluster_scores left_out")
 
 
-def _tick_results(model_class: type, results: type) -> Record:
-    return Record(
-        results,
-        "model=_fit.design products=_fit.products n_days=_fit.n_days",
-        {"model": TICK_DESIGN, "products": PRODUCTS},
-        make=lambda model, products, n_days: results(
-            assemble(model_class, model), products, n_days
-        ),
-    )
+def _tick_results(kind: type, results: type) -> Record:
+    def make(model: Design, products: Products, n_days: int) -> Any:
+        return results(assemble(kind, model), products, n_days)
+
+    keys = "model=_fit.design products=_fit.products n_days=_fit.n_days"
+    parts = {"model": TICK_DESIGN, "products": PRODUCTS}
+    return Record(results, keys, parts, make=make)
 
 
 KINDS = {

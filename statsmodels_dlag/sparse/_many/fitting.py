@@ -6,14 +6,7 @@ import inspect
 import os
 import tempfile
 import uuid
-from collections.abc import (
-    Callable,
-    Generator,
-    Hashable,
-    Iterable,
-    Mapping,
-    Sequence,
-)
+from collections.abc import Callable, Generator, Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import ExitStack, closing, suppress
 from functools import partial

@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_type, listing
-from ..._output.report import Displayed, Summary
+from ..._output.report import Displayed, Facts, Summary, Table, abridge
 from ..._storage.files import WithoutData
 from ..._typing import Array, Axes, Figure
 from .._alerts import alert, collecting_alerts, repeat_alerts
+from .._data.binning import duration_text
 from .._design.design import Design, Sample, assemble
 from .._design.specification import Specification
 from .._dynamics import has_shares
 from .._estimation.fit import add_parts, is_clustered
-from .._output import plots, summaries
+from .._output import plots
+from .._output.summaries import BOUNDS_NOTE, share_text
 from .._results.base import SparseResults, fit_of, name_index
 from .._results.system import Groups, SparseSystemResults
 
@@ -87,6 +89,14 @@ class _Fits(WithoutData, Displayed):
                 names.setdefault(caveat, []).append(name)
         level = self._level.capitalize()
         return [f"{level} {listing(each)}: {text}" for text, each in names.items()]
+
+    def _sample_notes(self) -> list[str]:
+        names: dict[str, list[str]] = {}
+        for name, design in self._designs().items():
+            for note in design.notes:
+                names.setdefault(note, []).append(str(name))
+        level = self._level.capitalize()
+        return [f"{level} {', '.join(each)}: {note}" for note, each in names.items()]
 
     def _designs(self) -> dict[Hashable, Design]:
         return {name: fit_of(fit).design for name, fit in self.results.items()}
@@ -235,15 +245,35 @@ class SparseDaysResults(_Fits):
         Summary
             Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
         """
-        designs, means = self._designs(), None
-        name, first = next(iter(designs.items()))
-        with collecting_alerts() as alerts:
-            if groups is not None or target is not None or has_shares(first.spec):
+        first, n_not_run = next(iter(self.results.values())), len(self.not_run)
+        left = [
+            ("Model", type(first.model).__name__),
+            ("Days fitted", f"{len(self.results):,}"),
+        ]
+        right = [
+            ("Resolution", duration_text(first.model.resolution.value)),
+            ("Days failed", f"{len(self.failures) - n_not_run:,}"),
+            ("Days not run", f"{n_not_run:,}" if n_not_run else None),
+        ]
+        tables: list[Table] = [Facts("Sparse Fits by Day", left, right)]
+        notes = [f"Day {name} failed: {why}" for name, why in self.failures.items()]
+        if groups is not None or target is not None or has_shares(fit_of(first).spec):
+            with collecting_alerts() as alerts:
                 means = self.mean_information_shares(groups, target=target)
-        model, notes = type(self.results[name].model), [text for text, _ in alerts]
-        return summaries.days_summary(
-            model.__name__, designs, self.failures, len(self.not_run), means, notes
-        )
+            tables.append(_means_table(means))
+            notes += [*(text for text, _ in alerts), BOUNDS_NOTE]
+        samples = {name: design.sample for name, design in self._designs().items()}
+        sizes = [[n, f"{s.nobs:,}", f"{s.n_changes:,}"] for n, s in samples.items()]
+        rows = [["..."] if k is None else sizes[k] for k in abridge(len(sizes))]
+        tables.append(Table("Days", ["", "bins", "changes"], rows))
+        return Summary(tables, notes + self._sample_notes())
+
+
+def _means_table(means: pd.DataFrame) -> Table:
+    means = means[["lower", "lower_std_err", "upper", "upper_std_err", "days"]]
+    rows = [[name, *map(share_text, row), n] for name, *row, n in means.itertuples()]
+    header = ["", "lower", "std err", "upper", "std err", "days"]
+    return Table("Information shares, averaged over days", header, rows)
 
 
 class ResolutionSweepResults(_Fits):
@@ -299,8 +329,16 @@ class ResolutionSweepResults(_Fits):
         """
         with collecting_alerts() as alerts:
             shares = self.information_shares(groups, target=target)
-        notes = [text for text, _ in alerts]
-        return summaries.sweep_summary(self._designs(), shares, notes)
+        lags = {width: design.spec.max_lag for width, design in self._designs().items()}
+        rows = [
+            [f"{name} at {width}", f"{lags[width]:,}", *map(share_text, bounds)]
+            for name in shares.index.unique(1)
+            for (width, series), *bounds in shares.itertuples()
+            if series == name
+        ]
+        header = ["", "lags", "lower", "upper"]
+        notes = [*(text for text, _ in alerts), BOUNDS_NOTE, *self._sample_notes()]
+        return Summary([Table("Information Shares by Resolution", header, rows)], notes)
 
 
 def check_alike(days: Mapping[Hashable, SparseResults]) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._optional import figure, plot_text, require
-from ..._output.plots import draw_band, panel
+from ..._optional import require
+from ..._output.plots import draw_band, figure, panel, plot_text
 
 
 def plot_lags(

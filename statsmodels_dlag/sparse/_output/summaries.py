@@ -1,19 +1,17 @@
 """Printed summaries of sparse fits, from their estimates and finished tables."""
 
-from collections.abc import Hashable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from ..._output import tables as text
-from ..._output.report import Facts, Label, Summary, Table, abridge, number
+from ..._output.report import Facts, Label, Summary, Table, number
 from .._data.binning import duration_text
-from .._design.design import Design
 from .._design.specification import Specification
 from .._dynamics import has_shares
 from .._estimation.fit import Fit
 
-_BOUNDS_NOTE = Label(
+BOUNDS_NOTE = Label(
     "Information shares: bounds over all orderings of the series, and not a confidence "
     "interval. For one, see information_shares(std_err=True)."
 )
@@ -25,7 +23,7 @@ def equation_summary(
     """Summarise a single equation, whose ``lag_summary`` is `figures`."""
     label = "R-squared" + " (uncentered)" * (not fit.spec.has_constant)
     facts = [(label, number(rsquared)), ("Variance per bin", number(fit.sigma[0, 0]))]
-    caveats = equation_caveats(fit, figures)
+    caveats = [*fit_caveats(fit), *text.row_notes(figures)]
     tables = [
         _facts(fit, "Sparse Distributed Lag Results", facts),
         *_equation_tables(fit, 0, alpha),
@@ -35,11 +33,7 @@ def equation_summary(
 
 
 def system_summary(
-    fit: Fit,
-    is_stable: bool,
-    long_run: pd.DataFrame,
-    caveats: list[str],
-    alpha: float,
+    fit: Fit, is_stable: bool, long_run: pd.DataFrame, caveats: list[str], alpha: float
 ) -> Summary:
     """Summarise a VAR or a VECM, with its shares or else its long-run responses."""
     spec = fit.spec
@@ -54,65 +48,8 @@ def system_summary(
     return Summary(tables, [*caveats, *map(Label, notes + _labels(fit))])
 
 
-def days_summary(
-    model: str,
-    days: Mapping[Hashable, Design],
-    failures: Mapping[Hashable, str],
-    n_not_run: int,
-    means: pd.DataFrame | None,
-    alerts: list[str],
-) -> Summary:
-    """Summarise the fits of many days, with any mean information shares."""
-    resolution = duration_text(next(iter(days.values())).clock.resolution)
-    left = [("Model", model), ("Days fitted", f"{len(days):,}")]
-    right = [
-        ("Resolution", resolution),
-        ("Days failed", f"{len(failures) - n_not_run:,}"),
-        ("Days not run", f"{n_not_run:,}" if n_not_run else None),
-    ]
-    tables: list[Table] = [Facts("Sparse Fits by Day", left, right)]
-    notes = [f"Day {name} failed: {why}" for name, why in failures.items()]
-    if means is not None:
-        means = means[["lower", "lower_std_err", "upper", "upper_std_err", "days"]]
-        rows = [
-            [name, *map(_share, row[:4]), row[4]] for name, *row in means.itertuples()
-        ]
-        header = ["", "lower", "std err", "upper", "std err", "days"]
-        tables.append(Table("Information shares, averaged over days", header, rows))
-        notes += [*alerts, _BOUNDS_NOTE]
-    sizes = [
-        [str(name), f"{day.sample.nobs:,}", f"{day.sample.n_changes:,}"]
-        for name, day in days.items()
-    ]
-    rows = [["..."] if k is None else sizes[k] for k in abridge(len(sizes))]
-    tables.append(Table("Days", ["", "bins", "changes"], rows))
-    return Summary(tables, notes + _notes_by_fit(days, "Day"))
-
-
-def sweep_summary(
-    designs: Mapping[Hashable, Design], shares: pd.DataFrame, alerts: list[str]
-) -> Summary:
-    """Summarise the fits at many resolutions."""
-    rows = [
-        [f"{name} at {width}", f"{designs[width].spec.max_lag:,}", *map(_share, bounds)]
-        for name in shares.index.unique(1)
-        for (width, series), *bounds in shares.itertuples()
-        if series == name
-    ]
-    header = ["", "lags", "lower", "upper"]
-    notes = [*alerts, _BOUNDS_NOTE, *_notes_by_fit(designs, "Resolution")]
-    return Summary([Table("Information Shares by Resolution", header, rows)], notes)
-
-
-def _notes_by_fit(designs: Mapping[Hashable, Design], level: str) -> list[str]:
-    names: dict[str, list[str]] = {}
-    for name, design in designs.items():
-        for note in design.notes:
-            names.setdefault(note, []).append(str(name))
-    return [f"{level} {', '.join(which)}: {note}" for note, which in names.items()]
-
-
-def _share(value: float) -> str:
+def share_text(value: float) -> str:
+    """Write a share, or its standard error."""
     return f"{value:.4f}"
 
 
@@ -165,13 +102,13 @@ def _impacts(impacts: pd.DataFrame) -> Table:
 
 def _shares(shares: pd.DataFrame) -> tuple[Table, list[str]]:
     shown = shares[["variance", "component", "lower", "upper"]].itertuples()
-    rows = [[name, number(size), *map(_share, row)] for name, size, *row in shown]
+    rows = [[name, number(size), *map(share_text, row)] for name, size, *row in shown]
     header = ["", "resid. var.", "component share", "info. lower", "info. upper"]
     note = (
         f"Variances are per bin; that of the random walk in {shares.index[0]} is "
         f"{number(shares['walk'].iloc[0])}."
     )
-    return Table("Price discovery", header, rows), [_BOUNDS_NOTE, note]
+    return Table("Price discovery", header, rows), [BOUNDS_NOTE, note]
 
 
 def _combination(spec: Specification, column: int) -> str:
@@ -190,11 +127,6 @@ def fit_caveats(fit: Fit) -> list[str]:
         "come in bursts. Use cov_type='cluster' for tests and intervals."
     )
     return [*fit.design.notes, *[bursts] * (not fit.n_clusters)]
-
-
-def equation_caveats(fit: Fit, figures: pd.DataFrame) -> list[str]:
-    """Those of a single equation, whose ``lag_summary`` is `figures`."""
-    return [*fit_caveats(fit), *text.row_notes(figures)]
 
 
 def _labels(fit: Fit) -> list[str]:

@@ -12,6 +12,7 @@ from ..._checks import check_bool, listing
 from ..._distribution import MIXED_SIGNS, STATISTICS, statistic_name
 from ..._inference.tables import statistics_frame
 from ..._output.report import Summary
+from ..._output.tables import row_notes
 from ..._typing import Array
 from .._data.binning import Ticks, bin_series, duration_bins, named_series
 from .._output import summaries
@@ -192,7 +193,7 @@ class SparseDistributedLagResults(SparseResults):
     @property
     def caveats(self) -> list[str]:
         """Each reason to doubt a figure. They are the notes of the summary."""
-        return summaries.equation_caveats(self._fit, self.lag_summary())
+        return [*summaries.fit_caveats(self._fit), *row_notes(self.lag_summary())]
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """
