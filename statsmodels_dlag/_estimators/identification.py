@@ -25,9 +25,8 @@ def direction_sizes(problem: Problem, directions: Array) -> Array:
     """The size of each direction's regressor, by which its rounding is judged."""
     layout = problem.layout
     sizes = np.ones(layout.size)
-    sizes[layout.fixed] = np.linalg.norm(
-        problem.weigh(problem.fixed[problem.sample]), axis=0
-    )
+    fixed = problem.weigh(problem.fixed.take(problem.sample, axis=0))
+    sizes[layout.fixed] = np.sqrt(np.einsum("ij,ij->j", fixed, fixed))
     count = problem.weights.total(len(problem.sample))
     for term, lags in zip(layout.terms, problem.lags, strict=True):
         present = lags.observed[~np.isnan(lags.observed)]

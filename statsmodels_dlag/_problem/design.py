@@ -134,7 +134,8 @@ class Design(Grid):
 
     def _choose_rows(self, origins: Array | None) -> None:
         options = self.options
-        known = self.onwards(self.begins) & ~np.isnan(self.fixed).any(axis=1)
+        totals = self.fixed @ np.ones(self.fixed.shape[1])  # Far quicker than any().
+        known = self.onwards(self.begins) & ~np.isnan(totals)
         if self.offset is not None:
             known &= ~np.isnan(self.offset)
         for lags in self.lags:

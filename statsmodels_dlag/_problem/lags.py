@@ -89,7 +89,6 @@ def window_is_whole(values: Array, shape: Shape) -> Array:
     if len(shape.used_lags) < shape.n_weights:
         lags = [holes[before - lag :][: len(values)] for lag in shape.used_lags]
         return ~np.logical_or.reduce(lags)
-    absent = np.zeros(len(holes) + 1, np.int64)
-    np.cumsum(holes, out=absent[1:])
-    absent = absent[before - shape.last_lag :]
+    absent = np.append(0, holes)
+    absent = absent.cumsum(out=absent)[before - shape.last_lag :]
     return absent[shape.n_weights :][: len(values)] == absent[: len(values)]
