@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics.filters import scatter
+from .._numerics.filters import scatter, span_of
 from .._typing import Array
 from .time import Timeline
 
@@ -33,7 +33,7 @@ class Grid:
 
     def spread(self, values: Array) -> Array:
         """Lay the values of the observations' rows on the grid."""
-        return scatter(values, self.slots, self.size, np.nan)
+        return scatter(values, span_of(self.slots), self.size, np.nan)
 
     def locate(self, slots: Array) -> tuple[Array, Array]:
         """The unit and period of some slots."""
