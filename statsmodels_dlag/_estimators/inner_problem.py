@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._numerics.absorbing import ProjectedLags
 from .._numerics.convex import Block, Solution, resolve, solve
 from .._numerics.filters import scatter
-from .._numerics.lag_matrix import DenseMatrix, LagMatrix
+from .._numerics.lag_matrix import DenseMatrix, LagMatrix, ProjectedLags
 from .._numerics.least_squares import back_substitute, penalised, triangle
 from .._numerics.polynomials import orthonormal_basis
 from .._problem.equation import Equation

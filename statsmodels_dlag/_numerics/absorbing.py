@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import product
 from typing import Any, NamedTuple, Self
@@ -337,29 +337,6 @@ class Absorber:
         return variances if self.weights is None else variances * self.weights
 
 
-class ProjectedLags:
-    """A `LagMatrix` whose rows, above its `padding`, have passed through `project`."""
-
-    def __init__(
-        self, matrix: Any, project: Callable[[Array], Array], padding: int
-    ) -> None:
-        self._matrix, self._project = matrix, project
-        self.shape, self.magnitude = matrix.shape, matrix.magnitude
-        self._rows = slice(self.shape[0] - padding)
-
-    def dot(self, weights: Array) -> Array:
-        """Return ``X @ weights``."""
-        product = self._matrix.dot(weights)
-        product[self._rows] = self._project(product[self._rows])
-        return product
-
-    def tdot(self, values: Array) -> Array:
-        """Return ``X.T @ values``."""
-        values = values.copy()
-        values[self._rows] = self._project(values[self._rows])
-        return self._matrix.tdot(values)
-
-
 def sparse_rows(places: Sequence[Array], values: Array | None, width: int) -> Any:
     """A matrix with an entry in each row for each of `places`; by default ones."""
     count = len(places[0]) * len(places)
@@ -464,12 +441,13 @@ class _Iterative:
 
     def _scaled_solution(self, sums: Array) -> Array:
         count, size = len(sums), np.linalg.norm(sums) or 1.0
-        sums = sums / size  # Older scipy stalls on very small numbers.
+        sums = sums / size
         system = LinearOperator((count, count), self._times, dtype=float)
         steps = 10 * count + 100
         solution, failed = cg(system, sums, maxiter=steps, atol=0.0, **_TOLERANCE)
         missed = np.linalg.norm(self._times(solution) - sums)
-        if failed or not missed <= 1e-9:
+        # Older scipy also reports failure if rounding keeps it from the tolerance.
+        if not missed <= (1e-11 if failed else 1e-9):
             raise ValueError(
                 f"The absorbed effects did not converge in {steps:,} steps, as happens "
                 "when few rows link their levels. Absorb fewer or coarser effects."

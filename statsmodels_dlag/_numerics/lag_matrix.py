@@ -1,6 +1,6 @@
 """Products with a matrix of lagged values, by the fastest of three convolutions."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -315,6 +315,32 @@ class DenseMatrix:
     def magnitude(self) -> float:
         """The typical length of a column."""
         return float(np.linalg.norm(self._columns) / self.shape[1] ** 0.5)
+
+
+class ProjectedLags:
+    """A `LagMatrix` whose rows, above its `padding`, have passed through `project`."""
+
+    def __init__(
+        self,
+        matrix: LagMatrix | DenseMatrix,
+        project: Callable[[Array], Array],
+        padding: int,
+    ) -> None:
+        self._matrix, self._project = matrix, project
+        self.shape, self.magnitude = matrix.shape, matrix.magnitude
+        self._rows = slice(self.shape[0] - padding)
+
+    def dot(self, weights: Array) -> Array:
+        """Return ``X @ weights``."""
+        product = self._matrix.dot(weights)
+        product[self._rows] = self._project(product[self._rows])
+        return product
+
+    def tdot(self, values: Array) -> Array:
+        """Return ``X.T @ values``."""
+        values = values.copy()
+        values[self._rows] = self._project(values[self._rows])
+        return self._matrix.tdot(values)
 
 
 def _operand(values: ArrayLike, length: int) -> Array:

@@ -84,4 +84,4 @@ def test_refusals():
     with pytest.raises(ValueError, match="absorb= needs the Poisson"):
         fit("event ~ lags(x, 3)", family=F.Binomial(), absorb="month")
     with pytest.raises(ValueError, match="absorbed"):
-        fit(f"{FORMULA} + month", absorb="month")
+        fit(f"{FORMULA} + lags(month, 0)", absorb="month")
