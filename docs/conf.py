@@ -1,6 +1,8 @@
 """Sphinx settings. Every page with code cells is executed, and a warning fails it."""
 
 import os
+import sys
+from pathlib import Path
 
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
@@ -8,13 +10,20 @@ from docutils.utils.math.latex2mathml import tex2mathml
 import statsmodels_dlag
 from statsmodels_dlag._shapes import Shape
 
+sys.path.insert(0, str(Path(__file__).parent / "_ext"))
+from lesson_notebooks import write_notebooks
+from member_tables import members_by_task
+
 project = "statsmodels_dlag"
 release = statsmodels_dlag.__version__
 copyright = "the statsmodels_dlag contributors, under the BSD 3-clause licence"
 
 extensions = ["myst_nb", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build", "_templates", "jupyter_execute"]
+exclude_patterns = ["_build", "_templates", "jupyter_execute", "generated/*.ipynb"]
 templates_path = ["_templates"]
+autosummary_context = {"members_by_task": members_by_task}
+# That context holds a function, which Sphinx cannot cache.
+suppress_warnings = ["config.cache"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
@@ -59,5 +68,6 @@ def skip_machinery(app, what, name, member, skip, options):
 
 
 def setup(app):
+    app.connect("builder-inited", write_notebooks)
     app.connect("autodoc-skip-member", skip_machinery)
     app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))

@@ -55,7 +55,7 @@ from .sparse import (
     sparse_cross_products,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Almon",
