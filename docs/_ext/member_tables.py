@@ -69,7 +69,7 @@ def public_members(owner):
         return set()
     ours = [base for base in owner.__mro__ if base.__module__.startswith(dl.__name__)]
     names = {name for base in ours for name in vars(base) if name[0] != "_"}
-    return names - set(inspect.get_annotations(owner))
+    return names.difference(*map(inspect.get_annotations, ours))
 
 
 def members_by_task(class_name):
