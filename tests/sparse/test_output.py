@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import statsmodels_dlag as dl
 from statsmodels_dlag import sparse
 
 from . import saved
@@ -144,3 +145,19 @@ def test_examples_in_docstrings():
         )
     assert runner.tries > 10
     assert runner.failures == 0
+
+
+@pytest.mark.parametrize("kind", ["SparseVECM", "SparseVAR", "SparseDistributedLag"])
+def test_a_summary_at_ten_microseconds_has_a_line_for_each_parameter(kind):
+    prices = dl.simulate_ticks(n_ticks=2000, seed=0)
+    data = [prices["B"], {"A": prices["A"]}] if kind.endswith("Lag") else [prices]
+    res = getattr(dl, kind)(*data, "10us").fit()
+    full, slim = (res.summary(slim=s).as_text().splitlines() for s in (False, True))
+    equations = res.params.size // len(res.params)
+    assert len(full) - len(slim) <= res.params.size + 4 * equations
+    assert len(slim) <= 30
+    assert max(map(len, full)) <= 80
+    assert set(slim) <= set(full)
+    assert "[1] Standard errors assume" in "".join(slim)
+    longest = [line.split() for line in full if line.startswith("A.L100001-1000000")]
+    assert [len(cells) for cells in longest] == [7] * equations

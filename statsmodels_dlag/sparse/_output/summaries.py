@@ -18,7 +18,7 @@ BOUNDS_NOTE = Label(
 
 
 def equation_summary(
-    fit: Fit, rsquared: float, figures: pd.DataFrame, alpha: float
+    fit: Fit, rsquared: float, figures: pd.DataFrame, alpha: float, slim: bool
 ) -> Summary:
     """Summarise a single equation, whose ``lag_summary`` is `figures`."""
     label = "R-squared" + " (uncentered)" * (not fit.spec.has_constant)
@@ -26,21 +26,26 @@ def equation_summary(
     caveats = [*fit_caveats(fit), *text.row_notes(figures)]
     tables = [
         _facts(fit, "Sparse Distributed Lag Results", facts),
-        *_equation_tables(fit, 0, alpha),
+        *([] if slim else _equation_tables(fit, 0, alpha)),
         text.noted_long_run("Long run, with lags in bins", figures, alpha, caveats),
     ]
     return Summary(tables, [*caveats, *map(Label, _labels(fit))])
 
 
 def system_summary(
-    fit: Fit, is_stable: bool, long_run: pd.DataFrame, caveats: list[str], alpha: float
+    fit: Fit,
+    is_stable: bool,
+    long_run: pd.DataFrame,
+    caveats: list[str],
+    alpha: float,
+    slim: bool,
 ) -> Summary:
     """Summarise a VAR or a VECM, with its shares or else its long-run responses."""
     spec = fit.spec
     table, notes = _shares(long_run) if has_shares(spec) else (_impacts(long_run), [])
     title = f"Sparse {'VECM' if spec.rank else 'VAR'} Results"
     tables = [_facts(fit, title, [("Stable", "yes" if is_stable else "no")]), table]
-    for equation in range(len(spec.responses)):
+    for equation in range(0 if slim else len(spec.responses)):
         tables += _equation_tables(fit, equation, alpha)
     if spec.rank:
         terms = [f"ec{r + 1} = {_combination(spec, r)}" for r in range(spec.rank)]

@@ -195,7 +195,7 @@ class SparseDistributedLagResults(SparseResults):
         """Each reason to doubt a figure. They are the notes of the summary."""
         return [*summaries.fit_caveats(self._fit), *row_notes(self.lag_summary())]
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, alpha: float = 0.05, slim: bool = False) -> Summary:
         """
         Return the parameters, weights and lag figures, with ``1 - alpha`` limits.
 
@@ -203,14 +203,16 @@ class SparseDistributedLagResults(SparseResults):
         ----------
         alpha : float, default 0.05
             The intervals have coverage ``1 - alpha``.
+        slim : bool, default False
+            Leave out the parameters and weights. The long run and the notes remain.
 
         Returns
         -------
         Summary
             Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
         """
-        figures = self.lag_summary(alpha)
-        return summaries.equation_summary(self._fit, self.rsquared, figures, alpha)
+        table, slim = self.lag_summary(alpha), check_bool("slim", slim)
+        return summaries.equation_summary(self._fit, self.rsquared, table, alpha, slim)
 
 
 def _spliced_changes(

@@ -327,7 +327,7 @@ class SparseSystemResults(SparseResults):
         width = self.model.resolution
         return plots.plot_irf(responses, limits, width, orthogonalized, fig)
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, alpha: float = 0.05, slim: bool = False) -> Summary:
         """
         Return the long-run figures and each equation, with ``1 - alpha`` limits.
 
@@ -335,6 +335,8 @@ class SparseSystemResults(SparseResults):
         ----------
         alpha : float, default 0.05
             The intervals have coverage ``1 - alpha``.
+        slim : bool, default False
+            Leave out the parameters and weights. The long run and the notes remain.
 
         Returns
         -------
@@ -342,8 +344,8 @@ class SparseSystemResults(SparseResults):
             Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
         """
         fit, alpha = self._fit, check_alpha(alpha)
-        table, caveats = self._long_run_with_caveats()
-        return summaries.system_summary(fit, self.is_stable, table, caveats, alpha)
+        found, slim = self._long_run_with_caveats(), check_bool("slim", slim)
+        return summaries.system_summary(fit, self.is_stable, *found, alpha, slim)
 
     @property
     def caveats(self) -> list[str]:
