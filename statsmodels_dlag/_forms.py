@@ -178,8 +178,8 @@ class Forms(NamedTuple):
         found = ", and ".join(f"{k} is exactly {text}" for k, text in copies.items())
         return (
             f"{found}, but a column counts as a variable of its own, so multipliers, "
-            "long-run figures and the bounds test hold it fixed. Write it that way in "
-            "the formula."
+            "long-run figures, scenarios and the bounds test hold it fixed. Write lags "
+            "and differences in the formula, as in x.shift(1) and x.diff()."
         ) * bool(copies)
 
     def warn_of_copies(self, names: Iterable[str]) -> None:

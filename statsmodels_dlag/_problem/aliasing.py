@@ -39,18 +39,38 @@ def _null_space(
 
 
 def _controls(design: Design) -> list[int]:
-    """The columns that may be dropped: not the endogenous, nor a lagged variable's."""
-    variables, forms = design.variables, design.variables.forms
-    lagged = {v for term in variables.terms for v in forms.of(term.name)}
-    lagged |= {v for form in forms.linear.values() for v in form if any(form[v])}
+    """The columns without a lag term that are not endogenous."""
+    variables = design.variables
     listed = set(map(bare_name, design.options.endogenous))
     pairs = zip(variables.fixed_names, variables.fixed_terms, strict=True)
     return [
         j
         for j, pair in enumerate(pairs)
-        if lagged.isdisjoint(forms.of(pair[0]))
-        and not (listed and listed & {*map(bare_name, pair)})
+        if not (listed and listed & {*map(bare_name, pair)})
     ]
+
+
+def _moves_multipliers(design: Design, controls: list[int], dropped: list[int]) -> bool:
+    """
+    Whether the weights of a variable depend on which columns are dropped.
+
+    Those of ``x + x.shift() + x.diff()`` do not. Beside a lag term, a variable that
+    loses all its columns is a control, and has no weights.
+    """
+    variables, forms = design.variables, design.variables.forms
+    names = variables.fixed_names
+    lagged = {v for form in forms.linear.values() for v in form if any(form[v])}
+    if variables.terms:
+        lagged &= {v for j in {*controls} - {*dropped} for v in forms.of(names[j])}
+        lagged |= {v for term in variables.terms for v in forms.of(term.name)}
+    parts = [[forms.part(names[j], v) for j in controls] for v in lagged]
+    weights = [[p.get(k, 0.0) for p in row] for row in parts for k in set().union(*row)]
+    if not weights:
+        return False
+    columns, effects = variables.fixed[:, controls], design.problem.effects
+    sizes, null = _null_space(design, columns, effects)
+    moves = np.linalg.norm(weights / sizes @ null.T, axis=1)
+    return bool((moves > _ESTIMABLE * np.linalg.norm(weights / sizes, axis=1)).any())
 
 
 def find_aliased(design: Design) -> tuple[str, ...]:
@@ -58,7 +78,8 @@ def find_aliased(design: Design) -> tuple[str, ...]:
     The controls to drop, one of the main members of each dependence.
 
     Among controls alone it is the last. With absorbed effects it is the first, which
-    the rest of a term such as ``C(unit):year`` are then measured from.
+    the rest of a term such as ``C(unit):year`` are then measured from. If the choice
+    would move any multipliers, none is dropped, and the estimator refuses the model.
     """
     variables, controls = design.variables, _controls(design)
     constant = [0] * (variables.without_constant() is not variables)
@@ -66,6 +87,8 @@ def find_aliased(design: Design) -> tuple[str, ...]:
     rest = sorted({*controls} - {*dropped, *constant})
     if rest and design.options.absorb:
         dropped += _surplus(design, rest, design.problem.effects, 0)
+    if dropped and _moves_multipliers(design, controls, dropped):
+        return ()
     return tuple(variables.fixed_names[j] for j in sorted(dropped))
 
 
@@ -83,6 +106,22 @@ def _surplus(
     return [places[j] for j in dropped]
 
 
+def dependences(design: Design) -> tuple[Array, Array, Array]:
+    """
+    The sizes of all the controls, and rows that span their scaled dependences.
+
+    With them come the values of any effects that each of those sums is equal to.
+    """
+    if (known := design.levels.fitted) and known.dependences:
+        return known.dependences
+    columns, effects = design.variables.fixed, design.problem.effects
+    sizes, null = _null_space(design, columns, effects)
+    if effects.absorber is None:
+        return sizes, null, np.zeros(0)
+    sums = columns[design.sample_rows] / sizes @ null.T
+    return sizes, null, effects.absorber.solve(sums)
+
+
 def not_estimable(fitted: Design, controls: Array, rows: Design | None = None) -> Array:
     """
     Mark the rows of all the controls whose value depends on which were dropped.
@@ -91,14 +130,12 @@ def not_estimable(fitted: Design, controls: Array, rows: Design | None = None) -
     """
     if not fitted.options.aliased:
         return np.zeros(len(controls), bool)
-    columns, effects = fitted.variables.fixed, fitted.problem.effects
-    sizes, null = _null_space(fitted, columns, effects)
+    sizes, null, absorbed = dependences(fitted)
     gaps = controls / sizes @ null.T
-    if rows is not None and effects.absorber is not None:
-        absorbed = effects.absorber.solve(columns[fitted.sample_rows] / sizes @ null.T)
+    if rows is not None and absorbed.size:
         gaps -= np.transpose([rows.levels.total(values) for values in absorbed.T])
     # A row of zeros is judged against the typical one, whose squares sum to 1 / n.
-    lengths = np.linalg.norm(controls / sizes, axis=1) + 1e-3 / len(columns) ** 0.5
+    lengths = np.linalg.norm(controls / sizes, axis=1) + 1e-3 / len(fitted.slots) ** 0.5
     return np.linalg.norm(gaps, axis=1) > _ESTIMABLE * lengths
 
 

@@ -35,6 +35,8 @@ class FittedEffects(NamedTuple):
         A change in the effects that the sample cannot see.
     codes, weights, states, trends
         What makes the sample's `Absorber`; `states` are for any `with_slopes`.
+    dependences : tuple, optional
+        Those of the sample's controls, which an applied fit can no longer find.
     """
 
     levels: list[pd.Index]
@@ -45,6 +47,7 @@ class FittedEffects(NamedTuple):
     weights: Array | None
     states: tuple[Array, Array] | None
     trends: Sequence[Array | None] = ()
+    dependences: tuple[Array, Array, Array] | None = None
 
 
 def listed_effects(absorb: Any) -> list[Any]:

@@ -9,12 +9,15 @@ from ..._typing import Array
 
 _LONGEST = 24
 # Each candidate is one lag less another: x.shift(k), x.diff(k), x.diff().shift(k).
-# The lag -1 stands for nothing.
+# The last is what dy is to y1 = y.shift(). A lag is also its own place in _LAGS.
+_NOTHING = -2
+_LAGS = np.array([*range(_LONGEST + 1), _NOTHING, -1])
 _PAIRS = np.array(
     [
-        *((k, -1) for k in range(_LONGEST + 1)),
+        *((k, _NOTHING) for k in range(_LONGEST + 1)),
         *((0, k) for k in range(1, _LONGEST + 1)),
         *((k, k + 1) for k in range(1, _LONGEST)),
+        (-1, 0),
     ]
 )
 # A share of the column's range, which allows for a round trip through a file.
@@ -43,13 +46,13 @@ def find_copies(
     """
     if not allowed.any():
         return {}
-    since, lags = timeline.places[0], np.append(np.arange(_LONGEST + 1), -1)
+    since = timeline.places[0] * (timeline.places[1] > 0)
     slack = _ROUNDING * np.array(
         [np.fmax.reduce(s) - np.fmin.reduce(s) for s in series]
     )
-    # One row of each, the latest in its unit that is not zero, rules out nearly all.
+    # One row of each, late in its unit and not zero, rules out nearly all.
     rows = np.array([(since * (np.abs(each) > 0)).argmax() for each in series])
-    window = _lagged(series, timeline, rows, lags)
+    window = _lagged(series, timeline, rows, _LAGS)
     misses = window[..., _PAIRS[:, 0]] - window[..., _PAIRS[:, 1]]
     misses = np.abs(misses - window[..., 0].diagonal()[:, None]).transpose(1, 2, 0)
     is_open = ~(misses > slack[:, None, None]) & allowed[:, None]
@@ -64,12 +67,12 @@ def find_copies(
 
 
 def _lagged(series: list[Array], timeline: Timeline, rows: Array, lags: Array) -> Array:
-    """Each series at some lags of some rows; missing across a gap or a unit's start."""
-    earlier = np.maximum(rows[:, None] - np.maximum(lags, 0), 0)
+    """Each series at some lags of some rows; missing across a gap or a unit's end."""
+    earlier = np.clip(rows[:, None] - lags, 0, len(timeline.periods) - 1)
     is_there = timeline.periods[rows, None] - timeline.periods[earlier] == lags
     is_there &= timeline.codes[rows, None] == timeline.codes[earlier]
-    absent = np.where(lags < 0, 0.0, np.nan)
-    return np.where(is_there, [each[earlier] for each in series], absent)
+    values = np.where(is_there, [each[earlier] for each in series], np.nan)
+    return np.where(lags == _NOTHING, 0.0, values)
 
 
 def _is_copy(
@@ -87,5 +90,5 @@ def _is_copy(
 
 
 def _method(first: int, second: int) -> str:
-    change = f".diff({second - first})".replace("(1)", "()") if second > 0 else ""
+    change = f".diff({second - first})".replace("(1)", "()") if second >= 0 else ""
     return change + f".shift({first})" * bool(first)
