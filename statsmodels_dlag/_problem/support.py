@@ -64,13 +64,14 @@ class Support:
 
     def refusals(self, features: Mapping[str, str]) -> Iterator[str]:
         """Every reason why the estimator cannot be used with some features at once."""
-        for names, message in self.reasons.items():
-            for name in filter(features.__contains__, names):
-                yield message.format(features[name], self.name)
+        # These come first, for no other estimator would be a remedy.
         for these, those, message in CONFLICTS:
             for this in filter(features.__contains__, these):
                 for that in filter(features.__contains__, those):
                     yield message.format(features[this], features[that])
+        for names, message in self.reasons.items():
+            for name in filter(features.__contains__, names):
+                yield message.format(features[name], self.name)
         for name, spelt in features.items():
             if name in FEATURES and name not in self.features:
                 yield f"{spelt} is not supported by {self.name}. Use another estimator."

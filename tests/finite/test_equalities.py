@@ -68,10 +68,11 @@ def test_the_multiplier_is_the_slope_of_the_sum_of_squares(term, options):
     assert_allclose(
         res.lagrange_multipliers["x.sum = 2"], (high.ssr - low.ssr) / 2e-4, 1e-5
     )
-    assert_allclose(res.lag_weights("x").coef.sum(), 2)
+    assert_allclose(res.lag_weights("x", method="wald").coef.sum(), 2)
     assert res.kkt_residuals.abs().max() < 1e-5
     loaded = pickle.loads(pickle.dumps(res))
-    assert_allclose(loaded.apply(DATA[5:], refit=True).lag_weights("x").coef.sum(), 2)
+    refitted = loaded.apply(DATA[5:], refit=True)
+    assert_allclose(refitted.lag_weights("x", method="wald").coef.sum(), 2)
     assert loaded.summary().as_text() == res.summary().as_text()
 
 

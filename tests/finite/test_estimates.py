@@ -290,7 +290,7 @@ def test_shiller_chooses_the_lowest_gcv():
 )
 def test_the_limits_of_shiller(penalty, limit):
     res, other = fit("y ~ shiller(x, 10, 2, penalty)", DATA), fit(f"y ~ {limit}", DATA)
-    assert_allclose(res.lag_weights(), other.lag_weights(), atol=1e-9)
+    assert_allclose(res.lag_weights(method="wald"), other.lag_weights(), atol=1e-9)
     assert res.aic == pytest.approx(other.aic)
 
 

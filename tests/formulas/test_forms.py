@@ -119,6 +119,7 @@ def test_forecasts_of_a_difference_have_the_variance_of_the_levels_difference(op
     assert_allclose(mine.var_resid, levels.scale * np.cumsum(impulse**2), rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:The residuals are larger where")
 @pytest.mark.parametrize("options", [{}, {"ar": 1}])
 def test_the_bootstrap_rebuilds_every_form_of_the_response(options):
     data = DATA.assign(x=DATA.x.where(np.arange(90) != 40))

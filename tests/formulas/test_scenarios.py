@@ -127,14 +127,14 @@ def test_a_lasting_change_traces_the_cumulative_multipliers(res):
     assert_allclose(table.baseline, res.predict(dynamic="1960Q3")[-30:])
 
 
-def test_the_interval_of_any_change_is_the_delta_methods():
+def test_the_wald_interval_of_any_change_is_the_delta_methods():
     changed = PAST.assign(x=PAST.x.where(np.arange(60) < 40, PAST.x**2), z=0.0)
     changed.iloc[:40] = PAST[:40]
 
     def effect(params):
         return by_hand(params, 40, changed) - by_hand(params, 40)
 
-    table, params = RES.scenario(changed[40:]), RES.params.to_numpy()
+    table, params = RES.scenario(changed[40:], method="wald"), RES.params.to_numpy()
     gradient = optimize.approx_fprime(params, effect, 1e-7)
     errors = np.sqrt(np.diag(gradient @ RES.cov_params().to_numpy() @ gradient.T))
     critical = (RES.conf_int().iloc[0, 1] - params[0]) / RES.bse.iloc[0]

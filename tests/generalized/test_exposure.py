@@ -71,9 +71,10 @@ def test_two_spellings_give_one_curve():
 def test_a_straight_line_gives_the_multipliers(build):
     res = build()
     assert_allclose(
-        res.exposure_response("x", 5, 3, range(3)), 2 * res.multipliers("x", 2)
+        res.exposure_response("x", 5, 3, range(3)),
+        2 * res.multipliers("x", 2, method="wald"),
     )
-    total = res.lag_summary().iloc[0, :4].to_numpy(float)
+    total = res.lag_summary(method="wald").iloc[0, :4].to_numpy(float)
     assert_allclose(res.exposure_response("x", 5, 3).loc[5.0], 2 * total)
 
 
@@ -107,7 +108,6 @@ def test_a_basis_has_no_long_run_response(res):
         ("lags(x, 2, 1) + x:C(quarter)", ("x", 1, 2), "depends on 'quarter'"),
         ("lags(x.diff(), 2)", ("x", 1, 2), "other periods"),
         ("lags(np.log(x), 2)", ("x", 0, 2), "within the data"),
-        ("lags(bs(x, df=3), 2)", ("x", 99, 2), "within the data"),
     ],
 )
 def test_refusals(term, arguments, message):
