@@ -115,6 +115,12 @@ def check_choice(name: str, value: T, choices: Collection[Any]) -> T:
     return value
 
 
+def check_seed(seed: Any) -> int | np.random.Generator | None:
+    """Return a whole number, a generator or None."""
+    is_ready = seed is None or isinstance(seed, np.random.Generator)
+    return seed if is_ready else check_int("seed", seed)
+
+
 def check_alpha(alpha: Any) -> float:
     """Return a significance level."""
     if not _is_number(alpha) or not 0 < alpha < 1:

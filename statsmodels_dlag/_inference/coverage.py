@@ -91,22 +91,18 @@ def draw_estimates(
     """
     rng, kind = np.random.default_rng(_RARE_SEED), choice.cov_type
     errors = ArErrors(problem.rows.clock, problem.rows.sample_units)
-    rho = (
-        0.0 if kind.startswith("HC") else errors.rough_rho(residuals, maker, free, rng)
-    )
+    is_white = kind.startswith("HC")
+    rho = 0.0 if is_white else errors.rough_rho(residuals, maker, free, rng)
     nested, (count, width) = choice.settings.get("uncounted", 0), maker.basis.shape
-    groups = np.arange(count) if kind.startswith("HC") else choice.clusters
+    groups = np.arange(count) if is_white else choice.clusters
     is_large = count >= max(_LARGE, 20 * (free - nested))
     if is_large and groups is not None and errors.stay_in(groups, rho):
         leverages = np.bincount(groups, np.einsum("ij,ij->i", maker.basis, maker.basis))
         if leverages.max() < 0.01:  # Then any figure has 100 degrees, and no bias.
             return axes.T @ axes, np.array([axes.T @ axes] * 2)
         if count > 8 * width * len(leverages):
-            (choice, maker), free, rho = (
-                _condensed(choice, maker.basis),
-                nested + 1,
-                0.0,
-            )
+            choice, maker = _condensed(choice, maker.basis)
+            free, rho = nested + 1, 0.0
             errors = ArErrors(*[np.arange(len(maker.basis))] * 2)
     basis, stretch = maker.basis @ axes, np.ones(1)
     if kind in ("HC2", "HC3"):
@@ -137,11 +133,9 @@ def _condensed(choice: Covariance, basis: Array) -> tuple[Covariance, ResidualMa
 
 def cutoff(rank: int, df: float | Array | None = None) -> Array:
     """The chi-square statistic at which a 5% test rejects, by F if it has `df`."""
-    return (
-        special.chdtri(rank, 0.05)
-        if df is None
-        else rank * special.fdtri(rank, df, 0.95)
-    )
+    if df is None:
+        return special.chdtri(rank, 0.05)
+    return rank * special.fdtri(rank, df, 0.95)
 
 
 def coverage(shares: Array, degrees: float | Array, critical: Array) -> Array:

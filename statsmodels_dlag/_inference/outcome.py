@@ -63,6 +63,5 @@ def wald_outcome(name: str, null: str, test: Wald, use_f: bool) -> HypothesisTes
 
 def chi_square(name: str, null: str, statistic: float, df: int) -> HypothesisTest:
     """A test whose statistic is chi-square under the null."""
-    return HypothesisTest(
-        name, null, float(statistic), float(stats.chi2.sf(statistic, df)), df
-    )
+    pvalue = float(stats.chi2.sf(statistic, df))
+    return HypothesisTest(name, null, float(statistic), pvalue, df)

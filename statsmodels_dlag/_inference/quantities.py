@@ -24,9 +24,8 @@ def quantities(
     names, text = list(layout.param_names), wording(given)
     rows = [layout.params(np.column_stack([coefficients, directions]))]
     for name in dict.fromkeys([*(t.name for t in layout.terms), *layout.regressors]):
-        lags = [
-            k for k in named_lags(name, text) if f"{name}.{lag_label(k)}" not in names
-        ]
+        lags = named_lags(name, text)
+        lags = [lag for lag in lags if f"{name}.{lag_label(lag)}" not in names]
         if not (lags or f"{name}.sum" in text):
             continue
         transfer = layout.transfer(name, coefficients, directions, feedback=False)

@@ -16,7 +16,8 @@ from .robust.cr2 import AdjustedInference, Target
 from .robust.har import HarInference
 from .robust.kernels import long_run_meat
 from .robust.residual_maker import ResidualMaker
-from .serial import scores_in_time, working_model
+from .robust.working_model import WorkingModel
+from .serial import scores_in_time
 from .uncertainty import Inference
 
 
@@ -45,9 +46,8 @@ def infer(
     prior = np.zeros((0, width)) if penalty is None else penalty[:, None] * bread
     free = width - known - float((prior**2).sum()) + (absorber.rank if absorber else 0)
     scale = float(residuals @ residuals) / (count - free)
-    plain = Inference(
-        bread * np.sqrt(scale), bread, free, scale, choice.degrees(count - free)
-    )
+    df = choice.degrees(count - free)
+    plain = Inference(bread * np.sqrt(scale), bread, free, scale, df)
     if choice.cov_type == "nonrobust" or not np.isfinite(bread).all():
         return plain
     basis = jacobian @ bread
@@ -82,7 +82,8 @@ def robust(
     `maker` belongs to the fit that left the residuals, which may have another basis.
     """
     if choice.cov_type == "HAR":
-        model = working_model(problem, basis, residuals, maker)
+        rows = problem.rows
+        model = WorkingModel(basis, residuals, maker, rows.clock, rows.sample_units)
         return HarInference.of(plain, model, residuals, prior)
     if choice.cov_type == "CR2" and choice.clusters is not None:
         # As in clubSandwich, a family's variances are trusted and a user's weights not.

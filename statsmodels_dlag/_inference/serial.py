@@ -12,8 +12,6 @@ from .covariance import Covariance
 from .robust.bandwidth import with_bandwidth
 from .robust.clusters import group_sums
 from .robust.kernels import Scores
-from .robust.residual_maker import ResidualMaker
-from .robust.working_model import WorkingModel
 
 
 def scores_in_time(problem: Problem, choice: Covariance, scores: Array) -> Scores:
@@ -46,11 +44,3 @@ def settled(
     periods = len(np.unique(problem.rows.sample_times))
     found = with_bandwidth(choice.settings, scores, counted | ~counted.any(), periods)
     return replace(choice, settings=found)
-
-
-def working_model(
-    problem: Problem, basis: Array, residuals: Array, maker: ResidualMaker
-) -> WorkingModel:
-    """The AR(1) model of a fit's errors."""
-    units = problem.rows.sample_units
-    return WorkingModel(basis, residuals, maker, problem.rows.clock, units)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
 from .._typing import Array
@@ -79,8 +78,7 @@ class Inference:
             warn(
                 "A standard error is NaN, because the covariance is not positive "
                 "semidefinite and gives it a negative variance. Use another cov_type, "
-                "or clusters in one way.",
-                ValueWarning,
+                "or clusters in one way."
             )
         return np.sqrt(np.where(variances < 0, np.nan, variances))
 

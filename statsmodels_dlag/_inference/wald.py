@@ -10,7 +10,7 @@ import pandas as pd
 import patsy
 from scipy import special
 from statsmodels.stats.contrast import ContrastResults
-from statsmodels.tools.sm_exceptions import InvalidTestWarning, ValueWarning
+from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from .._checks import listing, warn
 from .._typing import Array
@@ -105,20 +105,17 @@ def read_restriction(
     else:
         given = by_name(given, names, argument)
     try:
-        constraint = patsy.DesignInfo([names[k] for k in order]).linear_constraint(
-            given
-        )
+        columns = patsy.DesignInfo([names[k] for k in order])
+        constraint = columns.linear_constraint(given)
     except (patsy.PatsyError, ValueError) as error:
-        raise ValueError(
-            f"{argument}={given!r} cannot be read. {hint}\n{error}"
-        ) from None
+        message = f"{argument}={given!r} cannot be read. {hint}\n{error}"
+        raise ValueError(message) from None
     matrix = constraint.coefs[:, np.argsort(order)]
     gradient = matrix @ table[:, 1:]
     size = np.abs(matrix) @ np.linalg.norm(table[:, 1:], axis=1)
-    restriction = Restriction(
-        matrix @ table[:, 0], constraint.constants[:, 0], gradient
-    )
-    return restriction, np.linalg.norm(gradient, axis=1) <= _ROUNDING * size
+    imposed = np.linalg.norm(gradient, axis=1) <= _ROUNDING * size
+    effect, target = matrix @ table[:, 0], constraint.constants[:, 0]
+    return Restriction(effect, target, gradient), imposed
 
 
 def testable(given: Any, names: list[str], table: Array, hint: str) -> Restriction:
@@ -138,9 +135,8 @@ def joint(restriction: Restriction, inference: Inference, most: float = np.inf) 
     effect, target, gradient = restriction
     sizes = np.linalg.norm(gradient, axis=1)
     gap = (effect - target) / sizes
-    left, singular, right = np.linalg.svd(
-        gradient / sizes[:, None], full_matrices=False
-    )
+    unit_rows = gradient / sizes[:, None]
+    left, singular, right = np.linalg.svd(unit_rows, full_matrices=False)
     rank = int((singular > _ROUNDING * singular[0]).sum())
     left, right = left[:, :rank], right[:rank]
     noise = 1e-7 * np.linalg.norm((np.abs(effect) + np.abs(target)) / sizes)
@@ -158,8 +154,7 @@ def warn_of_rank(test: Wald, count: int) -> None:
     if test.rank < count:
         warn(
             f"Given what the fit imposes, the {count} restrictions amount to "
-            f"{test.rank}, and the test has that many degrees of freedom.",
-            ValueWarning,
+            f"{test.rank}, and the test has that many degrees of freedom."
         )
     if np.isnan(test.statistic):
         warn(

@@ -190,9 +190,8 @@ class Table(SimpleTable):
     def as_latex_tabular(self, center: bool = True) -> str:  # type: ignore[override]
         """Return the table as LaTeX, for the ``booktabs`` package."""
         lines = self._lines()
-        sides = [
-            "l" if j in self._left else self._side[0] for j in range(len(lines[0]))
-        ]
+        columns = range(len(lines[0]))
+        sides = ["l" if j in self._left else self._side[0] for j in columns]
         body = (" & ".join(map(latex_text, line)) + r" \\" for line in lines)
         title = rf"\multicolumn{{{len(sides)}}}{{c}}{{{latex_text(self.title)}}} \\"
         parts = [rf"\begin{{tabular}}{{{''.join(sides)}}}", *[title] * bool(self.title)]

@@ -5,14 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .._checks import (
-    check_bool,
-    check_choice,
-    check_keywords,
-    warn,
-)
+from .._checks import check_bool, check_choice, check_keywords, check_type, warn
 from .._data.columns import from_polars, has_labels
 from .._data.observations import combine, known_names, labels_of, split_interaction
 from .._inference.covariance import CLUSTER_COUNTS, OWN_DEGREES, Covariance
@@ -45,12 +39,9 @@ def choose_covariance(
     use_t: bool | None,
 ) -> Covariance:
     """Check the arguments of ``fit`` that concern the covariance."""
-    spelled = {name.lower(): name for name in _KEYWORDS}
-    cov_type = check_choice(
-        "cov_type", spelled.get(str(cov_type).lower(), cov_type), _KEYWORDS
-    )
-    if not isinstance(cov_kwds, Mapping | None):
-        raise TypeError(f"cov_kwds={cov_kwds!r} is not allowed: give a dict.")
+    spelt = {name.lower(): name for name in _KEYWORDS}.get(str(cov_type).lower())
+    cov_type = check_choice("cov_type", spelt or cov_type, _KEYWORDS)
+    check_type("cov_kwds", cov_kwds, Mapping | None, "a dict")
     given = dict(cov_kwds or {})
     check_keywords(f"cov_kwds with cov_type={cov_type!r}", given, _KEYWORDS[cov_type])
     usual = cov_type in ("nonrobust", *OWN_DEGREES)
@@ -76,7 +67,9 @@ def choose_covariance(
         settings.update(zip(CLUSTER_COUNTS, counts, strict=False))
         if absorber is not None:
             settings["uncounted"] = _uncounted_effects(absorber, clusters)
-        if given.get("groups") is not None and not _are_names(given["groups"]):
+        # Other data can supply the columns that are named, but not these labels.
+        groups = given.get("groups")
+        if groups is not None and not all(isinstance(w, str) for w in _ways(groups)):
             given["groups"] = []
         return Covariance(cov_type, use_t, settings, clusters, given)
     periods = len(np.unique(design.sample_times))
@@ -102,11 +95,6 @@ def _read_clusters(design: Design, groups: Any) -> Array:
             "least two clusters. Check groups."
         )
     return ways[0] if len(ways) == 1 else np.column_stack(sorted(ways, key=np.max))
-
-
-def _are_names(groups: Any) -> bool:
-    """Whether `groups` names columns, so that other data can supply them too."""
-    return all(isinstance(way, str) for way in _ways(groups))
 
 
 def _ways(groups: Any) -> list[Any]:
@@ -143,8 +131,7 @@ def _labels(design: Design, way: Any) -> list[Any]:
         warn(
             "After append, cov_kwds['groups'] is taken in order of unit and time, and "
             "not in the order in which the rows came. Give a column's name, or a "
-            "Series with the data's index.",
-            ValueWarning,
+            "Series with the data's index."
         )
     if np.ndim(way) == 1 and len(way) == count:
         return [np.asarray(way)[positions]]

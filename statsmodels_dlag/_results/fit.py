@@ -21,7 +21,7 @@ from .._formula.variables import Recipe
 from .._inference.covariance import Covariance
 from .._inference.robust.bandwidth import is_open
 from .._inference.serial import settled
-from .._inference.tables import Degrees, critical_value, intervals
+from .._inference.tables import Degrees, intervals
 from .._inference.uncertainty import Inference
 from .._problem.absorbed import AbsorbedEffects
 from .._problem.design import Design
@@ -233,10 +233,6 @@ class Fit:
     def t_df(self) -> float | None:
         """The usual degrees of freedom of tests, or None if they use the normal."""
         return self.inference.df if self.covariance.use_t else None
-
-    def critical_value(self, alpha: float) -> float:
-        """The two-sided quantile with those degrees of freedom."""
-        return float(critical_value(alpha, self.t_df))
 
     def degrees(self, gradient: Array) -> Degrees:
         """The degrees of freedom of some figures, or None for the normal."""

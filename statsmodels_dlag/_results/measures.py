@@ -43,10 +43,8 @@ class Measures:
 def measure(design: Design, residuals: Array, llf: float) -> Measures:
     """Compute the figures from the sample's unweighted residuals."""
     problem = design.problem
-    response, weighted = (
-        problem.errors.changes(design.response),
-        problem.weigh(residuals),
-    )
+    response = problem.errors.changes(design.response)
+    weighted = problem.weigh(residuals)
     roots = problem.weigh(np.ones(len(response)))
     mean = roots**2 @ response / (roots @ roots)
     ssr = float(weighted @ weighted)
@@ -60,6 +58,7 @@ def measure(design: Design, residuals: Array, llf: float) -> Measures:
     with np.errstate(all="ignore"):
         standard = centred / centred.std()
         squares = standard * standard
+        within = problem.project(roots * response) if problem.effects.rank else np.nan
         return Measures(
             ssr=ssr,
             centered_tss=float(((roots * (response - mean)) ** 2).sum()),
@@ -74,19 +73,15 @@ def measure(design: Design, residuals: Array, llf: float) -> Measures:
             units=None if timeline.units is None else len(np.unique(codes)),
             sample_notes=_sample_notes(design),
             calendar=calendar_name(timeline.calendar),
-            within_tss=float((problem.project(roots * response) ** 2).sum())
-            if problem.effects.rank
-            else np.nan,
+            within_tss=float(np.square(within).sum()),
         )
 
 
 def _sample_notes(design: Design) -> list[str]:
-    timeline, notes = design.timeline, []
-    options = design.options
+    timeline, options, notes = design.timeline, design.options, []
     history, leads = margins(design.variables, options)
-    initial = max(
-        history + options.error_history * options.stride, options.hold_back or 0
-    )
+    history += options.error_history * options.stride
+    initial = max(history, options.hold_back or 0)
     excluded = np.zeros(len(timeline.periods), bool)
     if EXCLUDED in design.observations.frame:
         excluded = design.observations.frame[EXCLUDED].to_numpy() == 1

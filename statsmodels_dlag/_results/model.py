@@ -96,17 +96,15 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         keys = [*map(given.get, ROW_KEYWORDS), *(time_columns(given["time"]) or [])]
         keys += [*named_effects(given.get("absorb")), *named_instruments(given)]
         recipe, data = read_arguments(*arrays, keys, _frames(given))  # type: ignore[call-arg]
-        self._set_up(
-            recipe, data, [term.shape for term in recipe.terms], given, options, {}
-        )
+        shapes = [term.shape for term in recipe.terms]
+        self._set_up(recipe, data, shapes, given, options, {})
 
     @classmethod
     def _read_formula(cls, given: Mapping[str, Any], caller: Mapping[str, Any]) -> Self:
         """Make a model from the arguments of ``from_formula``, by name."""
         options = read_options(given)
-        recipe, data = read_formula(
-            given["formula"], given["data"], caller, _frames(given)
-        )
+        formula, frames = given["formula"], _frames(given)
+        recipe, data = read_formula(formula, given["data"], caller, frames)
         model = cls.__new__(cls)
         model._set_up(recipe, data, recipe.shapes, given, options, caller)
         if isinstance(trained := specification_of(model).recipe, FormulaRecipe):
@@ -127,29 +125,19 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         data, absorb = read_effects(data, given.get("absorb"))
         options = replace(options, absorb=absorb, endogenous=read_endogenous(given))
         data, instruments = read_instruments(data, given.get("instruments"), caller)
-        others = [*effect_columns(data, absorb), *instrument_sources(instruments)]
-        observations = gather(
-            data, [*recipe.columns, *others], keys, freq=given.get("freq")
-        )
+        columns = [*recipe.columns, *effect_columns(data, absorb)]
+        columns += instrument_sources(instruments)
+        observations = gather(data, columns, keys, freq=given.get("freq"))
         for part in (recipe, instruments):
             if isinstance(part, FormulaRecipe):
                 codes = [part.syntax.response, *part.syntax.regressors]
                 fast = part.high_frequency.frames if part.high_frequency else []
                 for rows in (observations, *fast):
                     check_outside_rows(codes, part.namespace, rows)
-        family = self._model_name
-        self._hold(
-            Specification.learn(
-                family,
-                recipe,
-                observations,
-                options,
-                instruments,
-                self._support(options),
-            )
-        )
-        check_endogenous(self._spec.layout, self._spec.recipe, options.endogenous)
-        warn_of_doubtful_rows(self._spec.design)
+        parts = recipe, observations, options, instruments, self._support(options)
+        self._hold(spec := Specification.learn(self._model_name, *parts))
+        check_endogenous(spec.layout, spec.recipe, options.endogenous)
+        warn_of_doubtful_rows(spec.design)
 
     def _support(self, options: Options) -> Support:
         """What the family's usual estimator supports, for a refusal before any work."""
@@ -174,12 +162,10 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         spec, cov_type, use_t = self._spec, given["cov_type"], given["use_t"]
         if use_t is None and str(cov_type).lower() == "nonrobust":
             use_t = self._default_use_t
-        covariance = check_covariance(
-            spec, estimator, cov_type, given["cov_kwds"], use_t
-        )
-        return self._fit_class(
-            spec, estimator, estimator.estimate(spec.problem), covariance
-        ).with_bandwidth()
+        settings = given["cov_kwds"]
+        covariance = check_covariance(spec, estimator, cov_type, settings, use_t)
+        estimate = estimator.estimate(spec.problem)
+        return self._fit_class(spec, estimator, estimate, covariance).with_bandwidth()
 
     def _fit_by(self, given: Mapping[str, Any], constraints: Any = None) -> Results:
         """Estimate, and warn of any problems."""
@@ -230,9 +216,8 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
             raise TypeError(
                 "constraints is None. Give text such as 'x.sum = 1', or use fit."
             )
-        return self._fit_by(
-            _with_defaults(self, fit_kwargs), copy.deepcopy(constraints)
-        )
+        arguments = _with_defaults(self, fit_kwargs)
+        return self._fit_by(arguments, copy.deepcopy(constraints))
 
     @property
     def _is_ols(self) -> bool:
@@ -282,9 +267,8 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
                 "A nonlinear model has no exog until it is fitted. Use "
                 "results.model.exog."
             )
-        return Equation(design.problem, coefficients).jacobian(
-            layout.param_directions(coefficients)
-        )
+        directions = layout.param_directions(coefficients)
+        return Equation(design.problem, coefficients).jacobian(directions)
 
     @property
     def wendog(self) -> Array:
@@ -343,12 +327,9 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
     @property
     def rank(self) -> int:
         """The number of parameters, states and effects, before any constraint binds."""
-        return (
-            len(self.exog_names)
-            + self._spec.layout.size
-            - self._spec.layout.states.start
-            + (self._spec.problem.effects.rank if self._spec.options.absorb else 0)
-        )
+        spec, layout = self._spec, self._spec.layout
+        effects = spec.problem.effects.rank if spec.options.absorb else 0
+        return len(self.exog_names) + layout.size - layout.states.start + effects
 
     @property
     def df_model(self) -> float:
@@ -403,9 +384,8 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
     def _equation_at(self, params: Any) -> Equation:
         design = self._spec.design
         coefficients = design.layout.from_params(self._read_params(params))
-        return Equation(
-            design.problem, with_fitted_states(design.problem, coefficients)
-        )
+        coefficients = with_fitted_states(design.problem, coefficients)
+        return Equation(design.problem, coefficients)
 
     def _default_estimator(self) -> Estimator:
         """The estimator of ``fit()``."""
@@ -444,11 +424,9 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         self, method: Callable[..., Array], params: Any, scale: float | None
     ) -> Array:
         """Differences of `loglike`, over a small part of each standard error."""
-        equation = self._equation_at(params)
+        equation, estimator = self._equation_at(params), self._likelihood_estimator()
         directions = equation.layout.param_directions(equation.coefficients)
-        jacobian, residuals = self._likelihood_estimator().linearize(
-            equation, directions
-        )
+        jacobian, residuals = estimator.linearize(equation, directions)
         sizes = np.linalg.norm(jacobian[:, : len(self.exog_names)], axis=0)
         steps = 3e-3 * (np.sqrt(np.mean(residuals**2)) or 1) / np.where(sizes, sizes, 1)
         return method(self._read_params(params), self.loglike, steps, (scale,))
@@ -585,9 +563,8 @@ def model_with(model: Model, spec: Specification, fit: Fit | None = None) -> Mod
 def caller_variables(eval_env: int | Mapping[str, Any]) -> Mapping[str, Any]:
     """The variables of whoever called the public function that calls this one."""
     if isinstance(eval_env, patsy.EvalEnvironment):
-        return {
-            k: v for names in reversed(eval_env._namespaces) for k, v in names.items()
-        }
+        scopes = reversed(eval_env._namespaces)
+        return {name: value for scope in scopes for name, value in scope.items()}
     if isinstance(eval_env, Mapping):
         return eval_env
     frame = sys._getframe(check_int("eval_env", eval_env) + 2)

@@ -138,10 +138,8 @@ class LagResults(
         if use_t is None and str(cov_type).upper() not in OWN_DEGREES:
             use_t = self.use_t
         fit.refuse_if_applied("Another covariance")
-        covariance = check_covariance(
-            fit.spec, fit.estimator, cov_type, cov_kwds, use_t
-        )
-        fit = replace(fit, covariance=covariance).with_bandwidth()
+        chosen = check_covariance(fit.spec, fit.estimator, cov_type, cov_kwds, use_t)
+        fit = replace(fit, covariance=chosen).with_bandwidth()
         warn_of(faults_of_inference(fit))
         return results_of(self.model, fit)
 
@@ -188,9 +186,8 @@ class LagResults(
         results
             Of this family. These results are not changed.
         """
-        new = other_data.read_replacement(
-            self._fit, (exog, fixed, endog), weights, refit
-        )
+        given = exog, fixed, endog
+        new = other_data.read_replacement(self._fit, given, weights, refit)
         fit = fast_data.with_high_frequency(self._fit, high_frequency, None)
         return self._move_to(fit, new, False, refit, fit_kwargs)
 

@@ -10,9 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._checks import UnavailableError
-from .._data.observations import (
-    Observations,
-)
+from .._data.observations import Observations
 from .._formula.variables import Recipe, Variables
 from .._problem.aliasing import find_aliased
 from .._problem.building import build_design
@@ -104,15 +102,13 @@ class Specification:
 
     def on(self, observations: Observations) -> Self:
         """The same model, built afresh on other data."""
-        return self.learn(
-            self.family, self.recipe, observations, self.options, self.instruments
-        )
+        parts = self.recipe, observations, self.options, self.instruments
+        return self.learn(self.family, *parts)
 
     def with_design(self, design: Design) -> Self:
         """The same recipe with another design."""
-        return replace(
-            self.of(self.family, self.recipe, design), instruments=self.instruments
-        )
+        spec = self.of(self.family, self.recipe, design)
+        return replace(spec, instruments=self.instruments)
 
     def without_data(self) -> Self:
         """What remains after ``remove_data``."""

@@ -9,12 +9,13 @@ from typing import Any, Self
 import numpy as np
 from statsmodels.genmod import families
 
+from .._checks import check_type
 from .._problem.problem import Problem
 from .._typing import Array
 
 _EPS = np.finfo(float).eps
 _TINY = 1e-150
-# The constructors' arguments, which are also the attributes that hold them.
+# A link is known by its values at these means.
 _PROBES = np.array([0.1, 0.4, 0.8])
 
 
@@ -27,11 +28,8 @@ class Family:
     @classmethod
     def read(cls, family: Any) -> Self:
         """Check the user's family, and copy it."""
-        if not isinstance(family, families.Family):
-            raise TypeError(
-                f"family={family!r} is not allowed: give an instance of a statsmodels "
-                "family, such as sm.families.Poisson()."
-            )
+        wanted = "an instance of a statsmodels family, such as sm.families.Poisson()"
+        check_type("family", family, families.Family, wanted)
         family = copy.deepcopy(family)
         if isinstance(family, families.Binomial):
             family.n = 1  # GLM leaves the trials of its last data here.
@@ -40,12 +38,8 @@ class Family:
     @property
     def name(self) -> str:
         """The distribution, with any parameter that is taken as known."""
-        arguments = vars(self.given)
-        known = [
-            f"({arguments[key]:g})"
-            for key in ("alpha", "var_power")
-            if key in arguments
-        ]
+        given = vars(self.given)
+        known = [f"({given[key]:g})" for key in ("alpha", "var_power") if key in given]
         return type(self.given).__name__ + "".join(known)
 
     @property
@@ -178,5 +172,5 @@ class Family:
     def curvature(self, response: Array, mean: Array) -> Array:
         """Each row's observed information over its expected information, less 1."""
         mean, link, variance = self.inside(mean), self.given.link, self.given.variance
-        bend = link.deriv2(mean) / link.deriv(mean)
-        return (response - mean) * (bend + variance.deriv(mean) / variance(mean))
+        of_link = link.deriv2(mean) / link.deriv(mean)
+        return (response - mean) * (of_link + variance.deriv(mean) / variance(mean))

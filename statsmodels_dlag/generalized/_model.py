@@ -168,9 +168,8 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
     def _set_options(self, **changes: Any) -> None:
         spec, design = self._spec, self._spec.design
         if (options := replace(spec.options, **changes)) != spec.options:
-            self._hold(
-                spec.with_design(Design(design.observations, design.variables, options))
-            )
+            design = Design(design.observations, design.variables, options)
+            self._hold(spec.with_design(design))
 
     @property
     def family(self) -> Any:

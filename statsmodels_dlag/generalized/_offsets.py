@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_int, warn
 from .._data.new_data import has_name, require_columns
@@ -57,8 +56,7 @@ def to_forecast(fit: Fit, steps: int, exog: Any, keywords: dict[str, Any]) -> An
             if is_bare and (np.diff(future) < 0).any():
                 warn(
                     f"{key} is taken in order of unit and time, but the future rows of "
-                    "exog are in another order. Give a Series with their index.",
-                    ValueWarning,
+                    "exog are in another order. Give a Series with their index."
                 )
             values = read_offset(data.iloc[future], key, values)
             given[key] = scatter(values, future, len(data), np.nan)

@@ -68,9 +68,8 @@ class GeneralizedPrediction(Prediction):
         return self._label(scale * self._family.variance(self._mean), "var_resid")
 
     def _limits(self, alpha: float, outcomes: bool) -> Array:
-        return self._outcome_limits(alpha) if outcomes else self._mean_limits(alpha)
-
-    def _mean_limits(self, alpha: float) -> Array:
+        if outcomes:
+            return self._outcome_limits(alpha)
         family, mean = self._family, self._mean[:, None]
         limits = family.mean(np.asarray(self._linear.conf_int(alpha, obs=False)))
         falling = family.slope(self._predictor)[:, None] < 0
@@ -95,10 +94,8 @@ class GeneralizedPrediction(Prediction):
         return stats.nbinom.ppf(levels, mean * share / (1 - share), share)
 
     def _notes(self) -> list[str]:
-        excess = (
-            f"Overdispersion multiplies an outcome's variance by {self._excess:.3g}."
-        )
-        return [excess] * (self._has_outcomes and self._excess > 1)
+        note = f"Overdispersion multiplies an outcome's variance by {self._excess:.3g}."
+        return [note] * (self._has_outcomes and self._excess > 1)
 
     def remove_data(self) -> None:
         """Keep the predictions and their variances, and let go of the fit."""

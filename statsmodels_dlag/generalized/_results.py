@@ -202,9 +202,8 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         Series or ndarray
             A Series, unless the model's data had no labels.
         """
-        return predicted_means(
-            self.get_prediction(exog, transform, which=which, **keywords)
-        )
+        found = self.get_prediction(exog, transform, which=which, **keywords)
+        return predicted_means(found)
 
     def get_prediction(
         self,

@@ -105,28 +105,24 @@ class Rows:
         """The regression whose least squares is a step of scoring, or of Newton's."""
         problem, (response, roots) = self.problem, self.linearized(predictor)
         if newton:
+            mean = self.family.mean(predictor)
             with np.errstate(all="ignore"):
-                curvature = self.family.curvature(
-                    self.response, self.family.mean(predictor)
-                )
-            factor = np.maximum(
-                1 + np.where(np.isfinite(curvature), curvature, 0.0), _FLATTEST
-            )
+                curvature = self.family.curvature(self.response, mean)
+            curvature = np.where(np.isfinite(curvature), curvature, 0.0)
+            factor = np.maximum(1 + curvature, _FLATTEST)
             current = predictor - self.offset
             response = current + (response - current) / factor
             roots = roots * np.sqrt(factor)
-        return problem.reweighted(
-            scatter(response, problem.sample, problem.size, np.nan), roots
-        )
+        response = scatter(response, problem.sample, problem.size, np.nan)
+        return problem.reweighted(response, roots)
 
     def null_mean(self) -> Array:
         """The fit of a constant and the offset alone."""
         weights = self.weights
         if not np.ndim(self.problem.offset):
             return np.full(len(weights), np.average(self.response, weights=weights))
-        return self.family.mean(
-            self._with_best_fit(self.offset, lambda z, w: np.average(z, weights=w))
-        )
+        best = self._with_best_fit(self.offset, lambda z, w: np.average(z, weights=w))
+        return self.family.mean(best)
 
 
 class _Point(NamedTuple):
@@ -153,12 +149,12 @@ class _Solver:
 
     def solve(self, working: Problem) -> tuple[Estimate, Array]:
         """The estimate and its fitted values."""
-        self._last = self._corrected(working) or self._afresh(working)
+        self._last = self._corrected(working)
+        if self._last is None:
+            found = self._estimator.estimate(working)
+            fitted = Equation(working, found.coefficients).predict(working.sample)
+            self._last = found, fitted
         return self._last
-
-    def _afresh(self, working: Problem) -> tuple[Estimate, Array]:
-        found = self._estimator.estimate(working)
-        return found, Equation(working, found.coefficients).predict(working.sample)
 
     def _corrected(self, working: Problem) -> tuple[Estimate, Array] | None:
         if self._last is None:
@@ -285,9 +281,8 @@ def _standardised(rows: Rows, working: Problem, step: Array, point: _Point) -> f
         return float(length / np.sqrt(rows.weights.mean()))
     # An exact fit has no error to measure by, but its own rounding.
     rounding = 1e-7 * np.linalg.norm(working.weigh(point.predictor))
-    return float(
-        length / max(np.sqrt(abs(point.deviance) / len(step)), rounding, 1e-300)
-    )
+    error = np.sqrt(abs(point.deviance) / len(step))
+    return float(length / max(error, rounding, 1e-300))
 
 
 def _shortened(rows: Rows, start: _Point, end: _Point, found: Estimate) -> _Point:
@@ -340,9 +335,8 @@ def _separation(rows: Rows, before: _Point, after: _Point, size: float) -> str |
     assert after.coefficients is not None
     change, owners = after.coefficients - before.coefficients, problem.layout.owners()
     names = list(dict.fromkeys(owners))
-    moves = Equation(problem, after.coefficients).jacobian(
-        change[:, None] * np.equal.outer(owners, names), problem.sample
-    )
+    by_owner = change[:, None] * np.equal.outer(owners, names)
+    moves = Equation(problem, after.coefficients).jacobian(by_owner, problem.sample)
     culprits = [
         problem.layout.basis_of.get(name, name)
         for name, move in zip(names, moves.T, strict=True)

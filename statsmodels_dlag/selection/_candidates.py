@@ -105,9 +105,8 @@ class Grid:
         dtype = "Int64" if np.isnan(orders).any() else "int64"
         if len(self.axes) == 1:
             return pd.Index(orders[:, 0], dtype, name=self.labels[0])
-        codes, levels = zip(
-            *(pd.factorize(each, True) for each in orders.T), strict=True
-        )
+        factors = [pd.factorize(each, True) for each in orders.T]
+        codes, levels = zip(*factors, strict=True)
         levels = tuple(pd.Index(level.astype(int), dtype) for level in levels)
         return pd.MultiIndex(levels, codes, names=self.labels, verify_integrity=False)
 

@@ -136,9 +136,8 @@ def summary_col(
     for row in rows:
         cells = (column.get(row, ("", "")) for column in columns)
         lines += zip([row.label or row.figure, ""], *cells, strict=True)
-    rules = [
-        2 * k for k in range(1, len(rows)) if rows[k].section > rows[k - 1].section
-    ]
+    sections = [row.section for row in rows]
+    rules = [2 * k for k in range(1, len(rows)) if sections[k] > sections[k - 1]]
     facts = dict(_specification(fits, dummies, fe_present, fe_absent))
     facts |= _measures(checked, float_format * check_bool("include_r2", include_r2))
     for k, each in enumerate(checked):
@@ -147,9 +146,8 @@ def summary_col(
             if not isinstance(function, Mapping):
                 facts.setdefault(label, [""] * len(fits))[k] = str(function(each))
     lines += [(label, *cells) for label, cells in facts.items() if any(cells)]
-    frame = pd.DataFrame(
-        [line[1:] for line in lines], [line[0] for line in lines], names
-    )
+    labels = [line[0] for line in lines]
+    frame = pd.DataFrame([line[1:] for line in lines], labels, names)
     legend = "Standard errors in parentheses."
     legend += " By the default intervals, * p<.1, ** p<.05, *** p<.01." * stars
     notes = [*_notes(names, fits, {row.figure for row in rows}), Label(legend)]
@@ -176,9 +174,8 @@ def _figures(fit: Fit, alpha: float) -> Iterator[tuple[_Row, Any]]:
             yield _Row(_CONTROLS, name, 0, name), values
     for name in printed_lags.long_run_names(fit):
         rows = printed_lags.long_run_rows(fit, name, alpha)[1]
-        for k, key in enumerate(
-            [*STATISTICS][: 1 + printed_lags.has_spread(fit, name)]
-        ):
+        count = 1 + printed_lags.has_spread(fit, name)
+        for k, key in enumerate([*STATISTICS][:count]):
             label = f"{name}: {STATISTICS[key]}"
             yield _Row(_LONG_RUN, name, k, f"{name}.{key}", label), rows[k][0]
 
@@ -216,10 +213,8 @@ def _specification(
     yield "Dep. variable", [fit.layout.response_name for fit in fits]
     written = [fit.layout.written for fit in fits]
     for name in dict.fromkeys(term.name for terms in written for term in terms):
-        calls = (
-            " + ".join(t.shape.call() for t in w if t.name == name) for w in written
-        )
-        yield f"Shape of {name}", [_OBVIOUS.sub("", call) for call in calls]
+        calls = [[t.shape.call() for t in w if t.name == name] for w in written]
+        yield f"Shape of {name}", [_OBVIOUS.sub("", " + ".join(c)) for c in calls]
     yield "Errors", [" ".join(_comparison.error_labels(fit)) for fit in fits]
     yield "Instrumented", [", ".join(fit.spec.options.endogenous) for fit in fits]
     effects = [

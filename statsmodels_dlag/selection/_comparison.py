@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_choice, check_int, listing, warn
 from .._data.mixed.aligned import plural
@@ -93,12 +91,9 @@ class Comparison(WithoutData, Printed):
         rows = self._weight_rows()
         rules = len(rows), len(rows) + 3
         for key, (label, form) in _FIGURES.items():
-            cells = [
-                marks[note] * key.endswith("lag") + form(value)
-                if value == value
-                else ""
-                for value, note in zip(table[key], table["note"], strict=True)
-            ]
+            pairs = zip(table[key], table["note"], strict=True)
+            is_lag = key.endswith("lag")
+            cells = [marks[n] * is_lag + form(v) if v == v else "" for v, n in pairs]
             rows.append([label, *cells])
         title = f"{LAG_KINDS[self.kind]}s of {self.name}"
         columns = Columns(title, ["", *headings], rows, rules=rules)
@@ -130,9 +125,8 @@ class Comparison(WithoutData, Printed):
         -------
         Figure
         """
-        title = f"Effect of {self.name}" + ", on different samples" * (
-            not self.same_sample
-        )
+        remark = "" if self.same_sample else ", on different samples"
+        title = f"Effect of {self.name}{remark}"
         return draw_models(self.weights, title, LAG_KINDS[self.kind], ax)
 
 
@@ -177,18 +171,14 @@ def compare(
     check_choice("kind", kind, LAG_KINDS)
     fits = [fit_of(each) for each in check_results(results)]
     name = _shared_regressor(fits, name)
-    labels = distinct(
-        [str(key) for key in results]
-        if isinstance(results, Mapping)
-        else [_label(fit, name) for fit in fits]
-    )
+    keys = list(map(str, results)) if isinstance(results, Mapping) else []
+    labels = distinct(keys or [_label(fit, name) for fit in fits])
     curves = [fit.transfer(name, feedback=kind != "weights") for fit in fits]
     if horizon is None:
         horizon = max(curve.horizon(1e-2, 40) for curve in curves)
     horizon = check_int("horizon", horizon)
-    lags = pd.RangeIndex(
-        min(c.lags(horizon)[0] for c in curves), horizon + 1, name="lag"
-    )
+    first = min(curve.lags(horizon)[0] for curve in curves)
+    lags = pd.RangeIndex(first, horizon + 1, name="lag")
     values = [curve.distribution.weights(horizon) for curve in curves]
     padded = [np.pad(column, (len(lags) - len(column), 0)) for column in values]
     weights = pd.DataFrame(np.column_stack(padded), lags, labels)
@@ -196,7 +186,7 @@ def compare(
     notes = list(_notes(dict(zip(labels, fits, strict=True)), kind))
     same = not (samples := different_samples(labels, fits))
     for message in filter(None, [samples, different_lags(labels, fits, name)]):
-        warn(message, ValueWarning)
+        warn(message)
         notes.insert(0, f"WARNING: {message}")
     weights = weights.cumsum() if kind == "cumulative" else weights
     return Comparison(weights, table.rename_axis("model"), name, kind, same, notes)
@@ -252,8 +242,7 @@ def error_labels(fit: Fit) -> list[str]:
 
 def distinct(labels: list[str]) -> list[str]:
     """Tell equal labels apart by their places."""
-    counts = Counter(labels)
-    if len(counts) == len(labels):
+    if len(set(labels)) == len(labels):
         return labels
     return [f"{label} #{k}" for k, label in enumerate(labels, 1)]
 
@@ -312,10 +301,7 @@ def different_samples(labels: list[str], fits: list[Fit]) -> str:
 def different_lags(labels: list[str], fits: list[Fit], name: str) -> str:
     """Say so if a lag is not the same length of time in all the fits."""
     known = [fit.layout.frequencies.get(name) for fit in fits]
-    units = [
-        plural(frequency[0]) if frequency else "the response's periods"
-        for frequency in known
-    ]
+    units = [plural(each[0]) if each else "the response's periods" for each in known]
     if len(set(units)) == 1:
         return ""
     parts = [f"{unit} in {label}" for label, unit in zip(labels, units, strict=True)]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
-from .._checks import check_bool, check_choice, check_int, warn
+from .._checks import check_bool, check_choice, check_int, check_type, warn
 from .._optional import progress_bar
 from .._results.model import (
     LagModel,
@@ -97,8 +97,7 @@ def select_order(
     _check_model(model)
     _check_criterion(criterion, holdout, steps)
     progress = check_bool("progress", progress)
-    if not isinstance(fit_kwargs, Mapping | None):
-        raise TypeError(f"fit_kwargs={fit_kwargs!r} is not allowed: give a dict.")
+    check_type("fit_kwargs", fit_kwargs, Mapping | None, "a dict")
     arguments = dict(fit_kwargs or {})
     spec = specification_of(model)
     estimator = estimator_of(model, arguments)

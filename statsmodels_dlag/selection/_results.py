@@ -75,9 +75,8 @@ class OrderSelection(Saveable, Printed):
         tables = [self._scores(title, shown)]
         notes = ["* marks the lowest score in its column.", *self.notes]
         if len(shown) < len(table):
-            notes.append(
-                f"These are the best {len(shown)} of {len(table):,}; .table has all."
-            )
+            share = f"{len(shown)} of {len(table):,}"
+            notes.append(f"These are the best {share}; .table has all.")
         if "kkt_residual" in table:
             tables.append(self._guides(shown))
             notes.append(
@@ -88,9 +87,8 @@ class OrderSelection(Saveable, Printed):
             )
         doubts = table["note"][table["note"] != ""]
         notes += self._listed("Doubtful", doubts, ".table")
-        return Summary(
-            tables, notes + self._listed("Skipped", self.skipped, ".skipped")
-        )
+        notes += self._listed("Skipped", self.skipped, ".skipped")
+        return Summary(tables, notes)
 
     @property
     def _criteria(self) -> dict[str, str]:
@@ -117,11 +115,8 @@ class OrderSelection(Saveable, Printed):
             cells["SSR"] = _aligned(shown["ssr"], 6)
         for column in self._criteria.values():
             values = [*shown[column], self.table[column].min()]
-            *texts, lowest = (
-                _aligned(values, 6)
-                if column == "rmse"
-                else [f"{value:.3f}" for value in values]
-            )
+            fixed = [f"{value:.3f}" for value in values]
+            *texts, lowest = _aligned(values, 6) if column == "rmse" else fixed
             cells[column.upper()] = ["*" * (text == lowest) + text for text in texts]
         return self._labelled(title, shown, cells)
 
@@ -177,9 +172,8 @@ class OrderSelection(Saveable, Printed):
         fig, ax = axes(ax)
         for label in sorted(best, key=labels.index):
             on_curve = np.array(labels) == label
-            ax.plot(
-                places[on_curve], scores[on_curve], marker=".", label=plot_text(label)
-            )
+            curve = places[on_curve], scores[on_curve]
+            ax.plot(*curve, marker=".", label=plot_text(label))
         chosen = self._is_best(self.table.index)
         ax.plot(places[chosen], scores[chosen], "k*", markersize=11, label="Chosen")
         name = "RMSE of forecasts" if column == "rmse" else column.upper()

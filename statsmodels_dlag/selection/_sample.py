@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import check_int, listing, warn
 from .._data.new_data import History, find_rows
@@ -68,11 +67,9 @@ class CommonSample:
     ) -> Design:
         """A candidate's design on this sample, or on some of its rows."""
         observations = self.observations
+        variables = _variables(self.recipe, observations, self.evaluated, candidate)
         if rows is not None:
             observations = _excluding(observations, ~rows)
-        variables = _variables(
-            self.recipe, self.observations, self.evaluated, candidate
-        )
         return Design(observations, variables, self.options(candidate), origins)
 
 
@@ -155,12 +152,11 @@ def _group_design(
             if design is None:
                 with_terms = replace(variables, terms=each.terms)
                 design = build_design(observations, with_terms, each.options)
-            layout = design.layout
             shapes = [term.shape for term in each.terms]
             spared = sum(
                 s.n_weights + s.n_poles + s.n_carried - s.n_required for s in shapes
             )
-            check_enough_rows(design.problem, layout.size - spared)
+            check_enough_rows(design.problem, design.layout.size - spared)
         except (ValueError, MemoryError) as error:
             skipped[each.orders] = str(error)
     return None if all(each.orders in skipped for each in group) else design
@@ -230,8 +226,7 @@ def at_origins(
         warn(
             f"The statistics in {listing(names)} cannot be taken from before each "
             "forecast origin, so they are those of the whole sample, and the forecasts "
-            "may look too good. Use those of the past, as in x.expanding().mean().",
-            ValueWarning,
+            "may look too good. Use those of the past, as in x.expanding().mean()."
         )
         return None
 

@@ -88,11 +88,9 @@ class SeparateFits:
 
     def _fit(self, design: Design) -> Fit:
         spec = specification_of(self.template)
-        model = model_with(
-            self.template, spec.of(spec.family, self.common.recipe, design)
-        )
+        spec = spec.of(spec.family, self.common.recipe, design)
         with np.errstate(all="ignore"):
-            fit = silent_fit(model, self.arguments)
+            fit = silent_fit(model_with(self.template, spec), self.arguments)
         if not fit.estimate.converged:
             problems = " ".join(fit.estimate.problems)
             raise ValueError(f"The fit did not converge. {problems}")
@@ -119,9 +117,8 @@ class SeparateFits:
                 design = common.design(candidate, origins=past.origins)
             if earlier.effects is not None:  # They too come from the past alone.
                 variables = replace(design.variables, effects=earlier.effects)
-                design = Design(
-                    design.observations, variables, design.options, past.origins
-                )
+                observations, options = design.observations, design.options
+                design = Design(observations, variables, options, past.origins)
             ahead = windows.numbers[design.sample_rows] == number
             slots = design.sample[ahead]
             equation = Equation(design.problem, earlier.estimate.coefficients)

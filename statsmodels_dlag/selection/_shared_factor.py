@@ -120,16 +120,13 @@ class SharedFactor:
         least = factors[1][:-1, :-1]
         self._is_identified = not dependent_columns(least, self._sizes).size
         starts = (term.numerator.start for term in design.layout.terms)
-        places = [
-            [next(starts) for _ in envelope.columns(term)] for term in envelope.written
-        ]
+        places = [[next(starts) for _ in envelope.columns(t)] for t in envelope.written]
         self._ends = np.eye(width, design.layout.fixed.stop), np.eye(width)[:, -1:]
         self._block = lru_cache(_KEPT_BLOCKS)(partial(_block, width, places))
         if windows:
             self._ahead, self._numbers = self._rows(ahead), numbers[ahead]
-            self._weight = (
-                design.weights.weigh(np.ones(len(numbers)))[ahead] ** 2
-            ).sum()
+            roots = design.weights.weigh(np.ones(len(numbers)))
+            self._weight = (roots[ahead] ** 2).sum()
 
     def _rows(self, positions: Array) -> Array:
         """The weighted columns at some positions in the sample."""

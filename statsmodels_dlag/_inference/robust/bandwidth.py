@@ -13,10 +13,8 @@ from .kernels import KERNELS, Kernel, Scores
 
 def is_open(settings: Mapping[str, Any]) -> bool:
     """Whether the bandwidth is still to be chosen."""
-    return "rule" in settings and None in (
-        settings.get("maxlags", 0),
-        settings.get("bandwidth", 0),
-    )
+    widths = settings.get("maxlags", 0), settings.get("bandwidth", 0)
+    return "rule" in settings and None in widths
 
 
 def with_bandwidth(
@@ -49,13 +47,12 @@ def _andrews(scores: Scores, kernel: Kernel) -> float:
             "bandwidth='andrews' needs rows in consecutive periods, and there are "
             f"{len(rows)} such pairs. Give bandwidth a number."
         )
-    now, past = (
-        part - part.mean(axis=0) for part in (centred[rows], centred[rows - 1])
-    )
+    now, past = centred[rows], centred[rows - 1]
+    now, past = now - now.mean(axis=0), past - past.mean(axis=0)
     rho = (now * past).sum(axis=0) / ((past**2).sum(axis=0) + 1e-300)
     spectrum = ((now - rho * past) ** 2).sum(axis=0) / (1 - rho) ** 2
-    bend = 2 * rho / ((1 - rho**2) if kernel.order == 1 else (1 - rho) ** 2)
-    return ((bend * spectrum) ** 2).sum() / (spectrum**2).sum()
+    curvature = 2 * rho / ((1 - rho**2) if kernel.order == 1 else (1 - rho) ** 2)
+    return ((curvature * spectrum) ** 2).sum() / (spectrum**2).sum()
 
 
 def _newey_west(scores: Scores, kernel: Kernel, pilot: int) -> float:

@@ -172,11 +172,9 @@ def _factor(shared: Array, spread: Array, nested: Array, variances: Array) -> Ar
     both = np.hstack([shared, nested])
     varied = variances * both
     inside = nested @ (nested.T @ varied)
-    taken = [
-        inside[:, : len(spread)] + shared @ spread / 2,
-        inside[:, len(spread) :] / 2,
-    ]
-    return np.array([both, varied - np.hstack(taken)])
+    of_shared, of_nested = np.hsplit(inside, [len(spread)])
+    taken = np.hstack([of_shared + shared @ spread / 2, of_nested / 2])
+    return np.array([both, varied - taken])
 
 
 def _adjust(basis: Array, factor: Array, target: Target) -> Array:

@@ -8,13 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import signal, special
 
-from ..._checks import (
-    check_choice,
-    check_int,
-    check_memory,
-    check_positive,
-    listing,
-)
+from ..._checks import check_choice, check_int, check_memory, check_positive, listing
 from ..._numerics.filters import scatter
 from ..._typing import Array
 
@@ -136,9 +130,8 @@ def _own_kernel(kernel: Any, maxlags: Any, given: Mapping[str, Any]) -> Any:
     weights = np.asarray(kernel(maxlags) if callable(kernel) else kernel)
     counted = callable(kernel) or given.get("maxlags") is not None
     numeric = weights.ndim == 1 and weights.size and weights.dtype.kind in "iuf"
-    if not (numeric and np.isfinite(weights).all()) or (
-        counted and len(weights) != maxlags + 1
-    ):
+    is_miscounted = counted and weights.size != maxlags + 1
+    if is_miscounted or not (numeric and np.isfinite(weights).all()):
         raise ValueError(
             f"kernel={kernel!r} is not allowed: give a weight for each lag from 0 to "
             f"maxlags, a function of maxlags that does, or one of {listing(KERNELS)}."

@@ -75,17 +75,14 @@ class ArErrors:
         if not rho:
             return columns
         band = self._band(rho)
-        past, future = (
-            lapack.dtbtrs(band, columns, "L", way, "U")[0] for way in ("N", "T")
-        )
+        past = lapack.dtbtrs(band, columns, "L", "N", "U")[0]
+        future = lapack.dtbtrs(band, columns, "L", "T", "U")[0]
         return past + future - columns
 
     def draw(self, rng: np.random.Generator, count: int, rho: float) -> Array:
         """So many samples of the errors, in columns."""
-        band, shocks = (
-            self._band(rho),
-            rng.standard_normal((count, len(self.steps) + 1)).T,
-        )
+        band = self._band(rho)
+        shocks = rng.standard_normal((count, len(self.steps) + 1)).T
         shocks[1:] *= np.sqrt(1 - band[1, :-1, None] ** 2)
         return lapack.dtbtrs(band, shocks, "L", "N", "U")[0] if rho else shocks
 

@@ -19,10 +19,6 @@ from ..._typing import Array
 from ..fit import Fit
 
 _ROUNDING = 1e-6
-_NOT_NESTED = (
-    "restricted is not nested in this model: {}. Fit a model that holds both, or "
-    "compare their AIC."
-)
 
 
 def check_nested(fit: Fit, restricted: Any, inner: Fit | None, by_ssr: bool) -> None:
@@ -46,11 +42,15 @@ def check_nested(fit: Fit, restricted: Any, inner: Fit | None, by_ssr: bool) -> 
             "larger model."
         )
     if fit.layout.is_linear:
-        _check_span(fit, fit.linearization()[0], _linear_part(restricted, inner))
+        larger = fit.linearization()[0]
+        smaller = _linear_part(inner) if inner else restricted.model.wexog
     else:
         _check_errors(fit.layout, inner)
         _check_curves(fit, inner)
-        _check_span(fit, _mean_columns(fit), _mean_part(fit, restricted, inner))
+        curved = [term.name for term in fit.layout.terms if term.shape.n_carried]
+        larger = _mean_columns(fit)
+        smaller = _mean_columns(inner, curved) if inner else restricted.model.wexog
+    _check_span(fit, larger, np.c_[smaller, _effects(inner)] if inner else smaller)
     if restricted.llf > fit.measures.llf + _ROUNDING * fit.nobs:
         raise ValueError(
             "restricted fits better than this model. Either it breaks this fit's "
@@ -105,9 +105,8 @@ def _check_samples(fit: Fit, restricted: Any, inner: Fit | None) -> None:
         )
     ones = np.ones(len(response))
     roots = model.whiten(ones) if inner is None else inner.problem.weigh(ones)
-    if np.shape(roots) != ones.shape or not np.allclose(
-        roots, design.weights.weigh(ones), 1e-10, 0
-    ):
+    wanted = design.weights.weigh(ones)
+    if np.shape(roots) != ones.shape or not np.allclose(roots, wanted, 1e-10, 0):
         raise ValueError(
             "The two fits have different weights, so their sums of squares cannot be "
             "compared. Give both models the same ones."
@@ -127,15 +126,11 @@ def _check_samples(fit: Fit, restricted: Any, inner: Fit | None) -> None:
         )
 
 
-def _linear_part(restricted: Any, inner: Fit | None) -> Array:
-    """The smaller fit's weighted derivatives, fitted values and effects, as columns."""
-    if inner is None:
-        return restricted.model.wexog
+def _linear_part(inner: Fit) -> Array:
+    """The smaller fit's weighted derivatives and fitted values, as columns."""
     design, (jacobian, residuals) = inner.design, inner.linearization()
-    fitted = (
-        design.weights.weigh(design.problem.errors.changes(design.response)) - residuals
-    )
-    return np.column_stack([jacobian, fitted, _effects(inner)])
+    response = design.weights.weigh(design.problem.errors.changes(design.response))
+    return np.column_stack([jacobian, response - residuals])
 
 
 def _effects(fit: Fit) -> Array:
@@ -162,13 +157,6 @@ def _mean_columns(fit: Fit, curved: Collection[str] = ()) -> Array:
     return fit.problem.weigh(equation.jacobian(directions[:, directions.any(axis=0)]))
 
 
-def _mean_part(fit: Fit, restricted: Any, inner: Fit | None) -> Array:
-    if inner is None:
-        return restricted.model.wexog
-    curved = [term.name for term in fit.layout.terms if term.shape.n_carried]
-    return np.column_stack([_mean_columns(inner, curved), _effects(inner)])
-
-
 def _check_span(fit: Fit, larger: Array, columns: Array) -> None:
     """Refuse columns that are not combinations of the larger model's."""
     basis = linalg.orth(larger / (np.linalg.norm(larger, axis=0) + 1e-300), 1e-13)
@@ -177,21 +165,14 @@ def _check_span(fit: Fit, larger: Array, columns: Array) -> None:
     # Measured about the mean, so that a large level hides nothing.
     spreads = np.sqrt(len(columns)) * columns.std(axis=0)
     if (outside > _ROUNDING * spreads + 1e-10 * sizes).any():
-        raise ValueError(
-            _NOT_NESTED.format(
-                "it has a regressor, a lag or a shape that this one lacks"
-            )
-        )
+        raise _not_nested("it has a regressor, a lag or a shape that this one lacks")
 
 
 def _check_errors(layout: Layout, inner: Fit | None) -> None:
-    pairs = [
-        layout.orders.factors,
-        (inner.layout.orders if inner else Orders()).factors,
-    ]
+    pairs = layout.orders.factors, (inner.layout.orders if inner else Orders()).factors
     larger, smaller = ([{lag * f.period for lag in f.lags} for f in p] for p in pairs)
     if not all(map(set.issubset, smaller, larger)):
-        raise ValueError(_NOT_NESTED.format("it has AR or MA lags that this one lacks"))
+        raise _not_nested("it has AR or MA lags that this one lacks")
     for k in (0, 2):  # The plain factors, then the seasonal ones.
         sides = list(zip(larger[k : k + 2], smaller[k : k + 2], strict=True))
         if set.intersection(*(lags - fewer for lags, fewer in sides)) or all(
@@ -200,6 +181,13 @@ def _check_errors(layout: Layout, inner: Fit | None) -> None:
             for lags, fewer in sides
         ):
             raise _common_factor("AR and MA orders")
+
+
+def _not_nested(reason: str) -> ValueError:
+    return ValueError(
+        f"restricted is not nested in this model: {reason}. Fit a model that holds "
+        "both, or compare their AIC."
+    )
 
 
 def _common_factor(orders: str) -> ValueError:
@@ -214,9 +202,8 @@ def _orders(fit: Fit, name: str) -> tuple[int, int]:
     """The last lag of a regressor's numerator, and the degree of its denominator."""
     distribution, d_num, _ = fit.transfer(name, feedback=False)
     used = np.flatnonzero(d_num.any(axis=1) | (distribution.numerator != 0))
-    return distribution.delay + int(used.max(initial=0)), len(
-        distribution.denominator
-    ) - 1
+    last = distribution.delay + int(used.max(initial=0))
+    return last, len(distribution.denominator) - 1
 
 
 def _contains(shape: Shape, other: Shape) -> bool:
@@ -228,40 +215,29 @@ def _contains(shape: Shape, other: Shape) -> bool:
 def _check_curves(fit: Fit, inner: Fit | None) -> None:
     """Check that rational and nonlinear terms are nested; columns cannot show it."""
     inner_terms = [] if inner is None else inner.layout.terms
-    curved = [
-        t
-        for t in (*fit.layout.terms, *inner_terms)
-        if t.shape.n_poles or t.shape.n_carried
-    ]
-    for name in dict.fromkeys(term.name for term in curved):
-        larger, smaller = (
-            [t.shape for t in terms if t.name == name]
-            for terms in (fit.layout.terms, inner_terms)
-        )
+    both = *fit.layout.terms, *inner_terms
+    curved = [t.name for t in both if t.shape.n_poles or t.shape.n_carried]
+    for name in dict.fromkeys(curved):
+        larger = [t.shape for t in fit.layout.terms if t.name == name]
+        smaller = [t.shape for t in inner_terms if t.name == name]
         if not larger:
-            raise ValueError(_NOT_NESTED.format(f"it has lags of {name}"))
+            raise _not_nested(f"it has lags of {name}")
         if inner is None or name not in inner.layout.expressions:
             raise ValueError(
                 f"restricted has no term in {name}. Without an effect that term's "
                 "shape is not identified, and the test rejects far too often. Compare "
                 "finite lags, such as an almon term."
             )
-        big, small = (_orders(each, name) for each in (fit, inner))
+        big, small = _orders(fit, name), _orders(inner, name)
         last, poles = np.subtract(big, small)
-        contains = all(
+        lacks_curve = any(s.n_carried for s in larger) and not all(
             any(_contains(s, each) for s in larger)
             for each in smaller
             if each.n_carried
         )
         starts = fit.spec.options.presample, inner.spec.options.presample
         lacks_states = small[1] and starts == ("zero", "estimate")
-        if (
-            poles < 0
-            or lacks_states
-            or (any(s.n_carried for s in larger) and not contains)
-        ):
-            raise ValueError(
-                _NOT_NESTED.format(f"its lags of {name} have another form")
-            )
+        if poles < 0 or lacks_states or lacks_curve:
+            raise _not_nested(f"its lags of {name} have another form")
         if poles > 0 and last > 0:
             raise _common_factor(f"numerator and denominator of {name}")

@@ -39,9 +39,8 @@ def constraint_frame(fit: Fit, terms: list[int] | None = None) -> pd.DataFrame:
 
 
 def _block(first: Array, reach: int, is_bound: bool, *state: Array) -> Array:
-    return np.column_stack(
-        [first, first + reach, np.full(len(first), is_bound), *state]
-    )
+    bounds = np.full(len(first), is_bound)
+    return np.column_stack([first, first + reach, bounds, *state])
 
 
 class Optimality(FitView):
@@ -65,20 +64,13 @@ class Optimality(FitView):
     def kkt_residuals(self) -> pd.Series:
         """By weight, how far the first-order conditions are from holding exactly."""
         fit = self._fit
-        if (by_param := fit.estimate.kkt_residuals) is not None:
-            return pd.Series(
-                by_param, fit.layout.param_names, name="kkt_residual", copy=True
-            )
-        reports, terms = fit.estimate.constraints, fit.layout.terms
-        names = [
-            f"{terms[k].name}.{end}"
-            for k in reports
-            for end in terms[k].shape.suffixes()
-        ]
-        values = np.concatenate(
-            [[], *(report.kkt_residuals for report in reports.values())]
-        )
-        return pd.Series(values, names, name="kkt_residual")
+        names, values = fit.layout.param_names, fit.estimate.kkt_residuals
+        if values is None:
+            reports = fit.estimate.constraints
+            terms = [fit.layout.terms[k] for k in reports]
+            names = [f"{t.name}.{end}" for t in terms for end in t.shape.suffixes()]
+            values = np.concatenate([[], *(r.kkt_residuals for r in reports.values())])
+        return pd.Series(values, names, name="kkt_residual", copy=True)
 
 
 def warn_if_shaped(fit: Fit, gradient: Array) -> None:
@@ -93,9 +85,8 @@ def warn_if_shaped(fit: Fit, gradient: Array) -> None:
         rows, total = gradient[:, used], moves[:, used].sum(axis=0)
         rest = rows - np.outer(rows @ total, total) / (total @ total or 1.0)
         if (np.linalg.norm(rest, axis=1) > 1e-8 * np.linalg.norm(rows, axis=1)).any():
-            given, method = (
-                ("penalty", "posterior") if is_shrunk else ("active set", "profile")
-            )
+            given = "penalty" if is_shrunk else "active set"
+            method = "posterior" if is_shrunk else "profile"
             warn(
                 f"This test takes the {given} of {term.name} as given, and rejects too "
                 f"often where the weights bend. Use lag_weights(method={method!r}).",

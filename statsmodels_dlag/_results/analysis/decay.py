@@ -40,10 +40,8 @@ def effects(fit: Fit) -> Iterator[Effect]:
         stop, poles = stop + len(names), term.shape.n_poles
         if not (poles and fit.inference.exists):
             continue
-        top, bottom = (
-            found.directions[term.numerator],
-            found.directions[term.denominator],
-        )
+        top = found.directions[term.numerator]
+        bottom = found.directions[term.denominator]
         if np.linalg.matrix_rank(top, 1e-9) < len(top):  # It cannot be zero.
             continue
         bread = fit.inference.bread
@@ -66,10 +64,10 @@ def with_valid_rates(fit: Fit, pvalues: Array) -> Array:
     return pvalues
 
 
-def is_weak(fit: Fit, name: str) -> bool:
-    """Whether a regressor has a term whose decay may mean nothing."""
+def is_weak(fit: Fit, name: str, alpha: float = _WEAK) -> bool:
+    """Whether a regressor's numerator may be zero, so that its decay means nothing."""
     parts = fit.layout.forms.parts(name, fit.layout.expressions, whole=True)
-    return any(each.name in parts and each.pvalue > _WEAK for each in effects(fit))
+    return any(each.name in parts and each.pvalue > alpha for each in effects(fit))
 
 
 def unidentified_decays(fit: Fit, gradient: Array | None = None) -> Iterator[Caveat]:

@@ -128,9 +128,8 @@ class Diagnostics(SerialCorrelation):
         squares = residuals**2 - (residuals**2).mean()
         after, rank = _regress(squares, regressors)
         statistic = len(squares) * (1 - after / (squares @ squares))
-        return chi_square(
-            "Breusch-Pagan test", "Constant variance", statistic, rank - 1
-        )
+        null = "Constant variance"
+        return chi_square("Breusch-Pagan test", null, statistic, rank - 1)
 
     def test_normality(self) -> HypothesisTest:
         """

@@ -38,13 +38,12 @@ class EffectEstimates(FitView):
         is_slope = np.array([trend is not None for trend in design.levels.trends])
         if is_slope.any() and (fitted := fit.effects):
             plain = Absorber([fitted.codes[k] for k in np.flatnonzero(~is_slope)])
+            of_levels = ~is_slope.repeat(list(map(len, parts)))
             for slopes, trend in zip(parts, fitted.trends, strict=True):
-                if trend is not None and np.ptp(plain.residuals(trend)) < 1e-9 * np.ptp(
-                    trend
-                ):
-                    values[~is_slope.repeat(list(map(len, parts)))] += plain.solve(
-                        slopes[0] * trend
-                    )
+                if trend is None:
+                    continue
+                if np.ptp(plain.residuals(trend)) < 1e-9 * np.ptp(trend):
+                    values[of_levels] += plain.solve(slopes[0] * trend)
                     slopes -= slopes[0]
         for k in np.flatnonzero(~is_slope)[1:]:
             parts[0] += parts[k][0]
@@ -62,9 +61,7 @@ class WithinFit(FitView):
     @property
     def rsquared_within(self) -> float:
         """The share that the regressors explain of what the absorbed effects leave."""
-        fit = self._fit
-        _require_effects(fit, "rsquared_within")
-        total = fit.measures.within_tss
-        return (
-            np.nan if fit.measures.is_rounding(total) else 1 - fit.measures.ssr / total
-        )
+        _require_effects(self._fit, "rsquared_within")
+        measures = self._fit.measures
+        total = measures.within_tss
+        return np.nan if measures.is_rounding(total) else 1 - measures.ssr / total

@@ -157,10 +157,8 @@ class EventStudy(FitView):
         effects, times = _effects(fit, name, horizon, reference, by_cohort)
         others = times[times != reference]
         labels = [f"event time {time}" for time in others]
-        # Sparse, for a horizon may be long.
-        rows = sparse_rows(
-            [effects.times.searchsorted(others)], None, len(effects.times)
-        )
+        places = effects.times.searchsorted(others)
+        rows = sparse_rows([places], None, len(effects.times))  # A horizon may be long.
         table = _table(effects, rows, labels, alpha)
         table.index = pd.Index(others, name="event_time")
         return fit.with_ratios(table.reindex(times, fill_value=0.0))
@@ -305,9 +303,8 @@ def _lead_obstacle(fit: Fit, name: str) -> str | None:
         return f"{name} has no leads"
     parts = layout.forms.parts(name, layout.expressions, False)
     for term in layout.terms:
-        is_leading = (lags := parts.get(term.name)) and term.shape.first_lag < -min(
-            lags
-        )
+        lags = parts.get(term.name)
+        is_leading = lags and term.shape.first_lag < -min(lags)
         if is_leading and term.shape.kind != "linear":
             call = term.shape.call(term.name)
             return f"the test does not hold for the leads of {call}"

@@ -125,11 +125,8 @@ class ExposureResponse(FitView):
         table = self.exposure_response(
             name, at, reference, lags, cumulative=cumulative, alpha=alpha
         )
-        table, label, neutral = (
-            table[~table.index.duplicated()].sort_index(),
-            "Effect",
-            0.0,
-        )
+        table = table[~table.index.duplicated()].sort_index()
+        label, neutral = "Effect", 0.0
         if ratio := fit.estimator.ratio_name:
             table = table.iloc[:, -3:].set_axis(["coef", "lower", "upper"], axis=1)
             label, neutral = ratio.capitalize(), 1.0
@@ -206,9 +203,8 @@ def _numbers(argument: str, given: Any) -> Array:
 
 def _curves(table: pd.DataFrame, name: str, kind: str) -> dict[str, pd.DataFrame]:
     """Split a table by lag, or for slices by value."""
-    level, argument, word = (
-        (0, "at", f"{name} =") if kind == "slices" else (1, "lag", "Lag")
-    )
+    level = 0 if kind == "slices" else 1
+    argument, word = ("lag", "Lag") if level else ("at", f"{name} =")
     parts = table.groupby(level=level)
     if len(parts) > _MOST_SLICES:
         raise ValueError(

@@ -95,9 +95,8 @@ def tests_table(stage: FirstStage) -> Table:
     """The statistics in one table."""
     rows = [["Cragg-Donald F", "", number(stage.cragg_donald), ""]]
     if not abs(stage.weakest_f - stage.cragg_donald) <= 1e-6 * stage.cragg_donald:
-        rows.append(
-            ["The same combination's robust F", "", number(stage.weakest_f), ""]
-        )
+        label = "The same combination's robust F"
+        rows.append([label, "", number(stage.weakest_f), ""])
     for test in filter(None, [stage.overidentification, stage.wu_hausman]):
         label = f"{test.name}: {test.null.lower()}"
         law = f"chi2({test.df})"

@@ -133,11 +133,8 @@ class SumsOfSquares(FitView):
     @property
     def rsquared(self) -> float:
         """R-squared, uncentered if the model has no constant."""
-        measures = self._fit.measures
-        total = (
-            measures.centered_tss if self._fit.k_constant else measures.uncentered_tss
-        )
-        return 1 - measures.ssr / total if total else np.nan
+        total = self.centered_tss if self._fit.k_constant else self.uncentered_tss
+        return 1 - self.ssr / total if total else np.nan
 
     @property
     def rsquared_adj(self) -> float:

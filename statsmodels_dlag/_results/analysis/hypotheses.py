@@ -222,26 +222,21 @@ class WaldTests(FitView):
         WaldTestResults
             statsmodels' class, whose ``table`` has a row for each term.
         """
-        fit = self._fit
+        fit, combined = self._fit, combine_terms or ()
         tests = [
             (label, test, valid)
-            for label, test, valid in _term_tests(fit, combine_terms or ())
-            if test
-            and (test.rank > 1 or not skip_single or label in (combine_terms or ()))
+            for label, test, valid in _term_tests(fit, combined)
+            if test and (test.rank > 1 or not skip_single or label in combined)
         ]
         for label, given in extra_constraints or ():
             tests.append((label, joint_test(fit, _restriction(fit, given)[0]), True))
         use_f = fit.covariance.use_t
         check_tests(fit, [test for _, test, valid in tests if valid], use_f)
-        rows = [
-            [
-                t.statistic / (t.rank if use_f else 1),
-                t.pvalue(use_f) if valid else np.nan,
-                t.rank,
-                t.df,
-            ]
-            for _, t, valid in tests
-        ]
+        rows = []
+        for _, test, valid in tests:
+            statistic = test.statistic / (test.rank if use_f else 1)
+            pvalue = test.pvalue(use_f) if valid else np.nan
+            rows.append([statistic, pvalue, test.rank, test.df])
         columns = ["statistic", "pvalue", "df_constraint", "df_denom"]
         table = pd.DataFrame(rows, [label for label, *_ in tests], columns)
         table = table if use_f else table.drop(columns="df_denom")
@@ -268,9 +263,8 @@ def _term_tests(
     for term in layout.terms:
         shape = term.shape
         owners[term.numerator] = shape.call(layout.basis_of.get(term.name, term.name))
-        invalid[term.numerator] = bool(
-            shape.inequalities or shape.n_poles or shape.n_carried
-        )
+        is_irregular = shape.inequalities or shape.n_poles or shape.n_carried
+        invalid[term.numerator] = bool(is_irregular)
         if fit.estimate.equalities:  # They may keep the term from being zero.
             rank = np.linalg.matrix_rank(fit.estimate.directions[term.numerator], 1e-9)
             invalid[term.numerator] |= rank < shape.n_params

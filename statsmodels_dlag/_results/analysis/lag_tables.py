@@ -7,7 +7,6 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import (
     UnavailableError,
@@ -73,18 +72,6 @@ def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
     )
 
 
-def lag_table(
-    fit: Fit,
-    name: str,
-    quantity: Quantity,
-    horizon: int | None,
-    alpha: float,
-    method: Method,
-) -> pd.DataFrame:
-    """A regressor's weights, multipliers or cumulative multipliers, by lag."""
-    return table_with_limits(fit, name, quantity, horizon, alpha, method)[0]
-
-
 def table_with_limits(
     fit: Fit,
     name: str,
@@ -96,9 +83,9 @@ def table_with_limits(
     quiet: bool = False,
 ) -> tuple[pd.DataFrame, Limits]:
     """
-    That table, and how its limits were found. Any other `rows` keep Wald's.
+    A regressor's weights or multipliers by lag, and how their limits were found.
 
-    It warns of intervals that are badly off, unless `quiet`.
+    Only `rows` get the `method`'s limits. Unless `quiet`, it warns of bad intervals.
     """
     check_choice("method", method, get_args(Method))
     transfer = fit.transfer(name, quantity != "weights")
@@ -164,7 +151,8 @@ class LagTables(FitView):
         """
         fit = self._fit
         name = pick_regressor(fit, name, response=True)
-        return fit.with_ratios(lag_table(fit, name, "weights", horizon, alpha, method))
+        table, _ = table_with_limits(fit, name, "weights", horizon, alpha, method)
+        return fit.with_ratios(table)
 
     def multipliers(
         self,
@@ -208,11 +196,11 @@ class LagTables(FitView):
         name = pick_regressor(fit, name)
         frequency = fit.layout.frequencies.get(name)
         if frequency and not frequency[2] and fit.layout.has_response_lags:
-            warn(uneven_feedback(name, frequency), ValueWarning)
-        table = fit.with_ratios(lag_table(fit, name, quantity, horizon, alpha, method))
+            warn(uneven_feedback(name, frequency))
+        table, _ = table_with_limits(fit, name, quantity, horizon, alpha, method)
         if remark := fit.layout.forms.caveat(name):
             table.attrs["note"] = f"{name} {remark}"
-        return table
+        return fit.with_ratios(table)
 
     def lag_distribution(self, name: str | None = None) -> LagDistribution:
         """
@@ -229,9 +217,8 @@ class LagTables(FitView):
         """
         fit = self._fit
         no_derivatives = np.zeros((fit.layout.size, 0))
-        return fit.transfer(
-            pick_regressor(fit, name), True, no_derivatives
-        ).distribution
+        name = pick_regressor(fit, name)
+        return fit.transfer(name, True, no_derivatives).distribution
 
     def _by_regressor(self, figure: str) -> pd.Series:
         fit = self._fit
@@ -339,10 +326,9 @@ def labelled_rows(
     # Without a divisor, Fieller's interval for the long run is Wald's.
     is_sum = found.method == "fieller" and not fit.transfer(name).is_infinite
     used = ["wald" if is_sum else found.method, found.method, "wald"]
-    rows, doubts = statistics(fit, name, alpha, found.limits), methods.wald_doubts
-    for (*row, note), method, doubt in zip(
-        rows, used, doubts(fit, name, alpha), strict=True
-    ):
+    rows = statistics(fit, name, alpha, found.limits)
+    doubts = methods.wald_doubts(fit, name, alpha)
+    for (*row, note), method, doubt in zip(rows, used, doubts, strict=True):
         if np.isinf(row[2:4]).any():
             note = joined(note, methods.UNBOUNDED)
         yield row, method, note or methods.IN_DOUBT * (doubt and method == "wald")
@@ -362,6 +348,5 @@ def statistics(
         table[:2, 2:] = limits
         # If the mean lag is unbounded, so is the median.
         table[2, 2:] = np.where(np.isinf(limits[1]), limits[1], table[2, 2:])
-    return statistic_rows(
-        table, transfer.figures[2], transfer.distribution.has_mixed_signs
-    )
+    is_mixed = transfer.distribution.has_mixed_signs
+    return statistic_rows(table, transfer.figures[2], is_mixed)

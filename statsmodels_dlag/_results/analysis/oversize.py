@@ -129,16 +129,11 @@ def _printed_figures(fit: Fit) -> tuple[list[str], Array]:
                 total = fit.transfer(name, not fit.has_curved_feedback).long_run()
             figures[f"{name}.long_run"] = total[1]
         transfer = fit.transfer(name, feedback=False)
-        last = (
-            transfer.horizon(1e-2, 12) if transfer.is_infinite else transfer.horizon()
-        )
+        last = transfer.horizon(1e-2, 12)
         lags, rows = transfer.lags(last), transfer.weights(last)[1]
         others |= {f"{name}.{lag_label(lags[j])}": rows[j] for j in _selected(rows)}
-    constant, terms, gradient = (
-        fit.spec.constant,
-        layout.fixed_terms,
-        fit.param_gradient,
-    )
+    constant, terms = fit.spec.constant, layout.fixed_terms
+    gradient = fit.param_gradient
     for j, name in enumerate(layout.fixed_names):
         if terms.count(terms[j]) == 1 and (constant is None or not constant[j]):
             others[name] = gradient[j]
@@ -206,9 +201,8 @@ def _contradicted(fit: Fit, gradient: Array) -> Array:
     if not _has_own_residuals(fit) or fit.measures.is_rounding(fit.measures.ssr):
         return np.full(len(gradient), np.nan)
     jacobian, residuals, bread = _regression(fit)
-    ratios, chances = robust_ratios(
-        (gradient @ bread @ bread.T @ jacobian.T).T, residuals
-    )
+    effects = (gradient @ bread @ bread.T @ jacobian.T).T
+    ratios, chances = robust_ratios(effects, residuals)
     is_clear = chances < _FALSE_ALARMS / len(gradient)
     # A scale from the deviance, or from the user, may miss the residuals' mean square.
     level = residuals @ residuals / (fit.df_resid * fit.inference.scale)

@@ -58,9 +58,8 @@ class Parameters(FitView):
         """
         fit = self._fit
         check_parameters(fit)
-        limits = fit.by_param(
-            fit.intervals(fit.params, fit.param_gradient, alpha)[:, 2:]
-        )
+        table = fit.intervals(fit.params, fit.param_gradient, alpha)
+        limits = fit.by_param(table[:, 2:])
         if cols is None:
             return limits
         places = {name: k for k, name in enumerate(fit.layout.param_names)}
@@ -100,35 +99,31 @@ class Parameters(FitView):
             raise ValueError("r_matrix and column are both given. Give one of them.")
         if other is not None and r_matrix is None:
             raise ValueError("other has no use without r_matrix. Give both.")
-        if scale is not None and (
-            cov_p is not None or fit.covariance.cov_type != "nonrobust"
-        ):
+        is_plain = cov_p is None and fit.covariance.cov_type == "nonrobust"
+        if scale is not None and not is_plain:
             raise ValueError(
                 f"scale={scale!r} has no use with cov_p or a robust covariance. Drop "
                 "it."
             )
-        factor = (
-            1.0
-            if scale is None
-            else check_positive("scale", scale) / fit.inference.scale
-        )
-        rows, covariance = fit.param_gradient, fit.inference.covariance
-        if cov_p is not None:
-            given = check_cov_p(fit, cov_p)
-            rows, covariance = (
-                np.eye(len(rows)),
-                lambda gradient: gradient @ given @ gradient.T,
-            )
+        factor = 1.0
+        if scale is not None:
+            factor = check_positive("scale", scale) / fit.inference.scale
+        given = None if cov_p is None else check_cov_p(fit, cov_p)
+        rows = fit.param_gradient if given is None else np.eye(len(given))
+
+        def covariance(gradient: Array) -> Array:
+            if given is None:
+                return factor * fit.inference.covariance(gradient)
+            return gradient @ given @ gradient.T
+
         if r_matrix is None and column is None:
-            return fit.by_param(factor * covariance(rows), square=True)
+            return fit.by_param(covariance(rows), square=True)
         left = rows[column] if r_matrix is None else _matrix(fit, r_matrix) @ rows
         right = left if other is None else _matrix(fit, other) @ rows
+        both = covariance(np.vstack([left] if other is None else [left, right]))
         count = len(np.atleast_2d(left))
-        both = covariance(
-            np.atleast_2d(left) if other is None else np.vstack([left, right])
-        )
         part = both if other is None else both[:count, count:]
-        return factor * part.reshape(left.shape[:-1] + right.shape[:-1])[()]
+        return part.reshape(left.shape[:-1] + right.shape[:-1])[()]
 
     @property
     def normalized_cov_params(self) -> FrameLike:

@@ -20,10 +20,9 @@ def shown_horizon(fit: Fit, name: str) -> int | None:
     if not (transfer := fit.transfer(name, feedback=False)).is_infinite:
         return None
     weights = transfer.distribution.weights(far := transfer.horizon(1e-2, 200))
-    peak = (
-        transfer.lags(far)[np.abs(weights).argmax()] * transfer.distribution.is_stable
-    )
-    return max(transfer.horizon(1e-2, 12), min(int(peak) + 2, far))
+    peak = int(transfer.lags(far)[np.abs(weights).argmax()])
+    peak = peak if transfer.distribution.is_stable else 0
+    return max(transfer.horizon(1e-2, 12), min(peak + 2, far))
 
 
 def shown_weights(fit: Fit, name: str, alpha: float) -> tuple[pd.DataFrame, Limits]:

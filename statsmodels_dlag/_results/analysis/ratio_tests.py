@@ -65,17 +65,12 @@ def calibrated(
     scaled to the t ratio at which its interval reaches the value. Those are returned
     too, by their rows.
     """
-    gaps, gradient = (
-        restriction.effect - restriction.target,
-        restriction.gradient.copy(),
-    )
+    gaps = restriction.effect - restriction.target
+    gradient = restriction.gradient.copy()
     single, first = {}, matrix.shape[1] - len(ratios)
     for k in np.flatnonzero(~matrix[:, :first].any(axis=1)):
-        named = [
-            r._replace(factor=c)
-            for r, c in zip(ratios, matrix[k, first:], strict=True)
-            if c
-        ]
+        pairs = zip(ratios, matrix[k, first:], strict=True)
+        named = [ratio._replace(factor=factor) for ratio, factor in pairs if factor]
         if not has_poles(fit) and all(each.which == LONG_RUN for each in named):
             sums = Sums.of(fit.transfer(named[0].name))
             gradient[k] += gaps[k] * sums.gradient[2] / sums.values[2]

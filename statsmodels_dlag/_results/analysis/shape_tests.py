@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ..._checks import check_bool, check_int, listing
+from ..._checks import check_bool, check_int, check_seed, listing
 from ..._inference.mixture import face_shares, tail
 from ..._inference.outcome import HypothesisTest
 from ..._inference.wald import Wald
@@ -29,7 +29,8 @@ from ..caveats.checks import estimation_problems
 from ..caveats.covariance import check_tests, wrong_scale
 from ..fit import Fit, FitView
 
-_BENT = ("constrained", "penalised")
+# The kinds of shape that are set free in the wider fit.
+_FREED = ("constrained", "penalised")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,24 +138,18 @@ class ShapeTests(FitView):
         5
         """
         fit = self._fit
-        draws, progress = (
-            check_int("draws", draws, 100),
-            check_bool("progress", progress),
-        )
-        if not (seed is None or isinstance(seed, np.random.Generator)):
-            seed = check_int("seed", seed)
+        draws, seed = check_int("draws", draws, 100), check_seed(seed)
+        progress = check_bool("progress", progress)
         fit.refuse_if_applied("test_shape")
         fit.check_supported("test_shape", "test_shape")
         k = _term(fit, name)
         term = fit.layout.terms[k]
         if simulated := bool(term.shape.inequalities):
-            tests = _inequality_tests(
-                fit, k, draws, np.random.default_rng(seed), progress
-            )
+            rng = np.random.default_rng(seed)
+            tests = _inequality_tests(fit, k, draws, rng, progress)
         else:
             wider = term.shape.relaxations()
             tests = {key: _wald_test(fit, k, each) for key, each in wider.items()}
-        first = tests["shape"]
         table = pd.DataFrame(
             [_row(test, simulated) for test in tests.values()],
             pd.Index(list(tests), name="test"),
@@ -170,7 +165,7 @@ class ShapeTests(FitView):
             int(df),
             table,
             mixture.fillna(0.0).rename_axis("df"),
-            _notes(fit, k, first.wide, draws),
+            _notes(fit, k, tests["shape"].wide, draws),
         )
 
 
@@ -178,11 +173,9 @@ def _term(fit: Fit, name: str | None) -> int:
     """The position of the term that `name` picks."""
     terms = fit.layout.terms
     calls = [term.shape.call(term.name) for term in terms]
-    named = [
-        k
-        for k, term in enumerate(terms)
-        if name is None or str(name) in (term.name, calls[k])
-    ]
+    names, named = [term.name for term in terms], list(range(len(terms)))
+    if name is not None:
+        named = [k for k in named if str(name) in (names[k], calls[k])]
     restricted = [k for k in named if terms[k].shape.relaxations()]
     if len(restricted) == 1:
         return restricted[0]
@@ -192,7 +185,6 @@ def _term(fit: Fit, name: str | None) -> int:
             "test_shape needs a restricted term. To test the "
             "polynomial that a shiller term shrinks towards, fit it as an almon term."
         )
-    names = [term.name for term in terms]
     choices = [
         names[k] if names.count(names[k]) == 1 else calls[k]
         for k in restricted or range(len(terms))
@@ -206,7 +198,7 @@ def _refit(fit: Fit, k: int, shape: Shape) -> Fit:
     """The fit on the same rows with another shape for term `k`, and no inequality."""
     design = fit.design
     terms = [
-        term._replace(shape=freed(term.shape)) if term.shape.kind in _BENT else term
+        term._replace(shape=freed(term.shape)) if term.shape.kind in _FREED else term
         for term in design.variables.terms
     ]
     terms[k] = terms[k]._replace(shape=shape)
@@ -302,11 +294,9 @@ def _inequality_tests(
         rows, df = _whitener(wide, k, basis[r:])
         metric = np.vstack([basis[:r] * length(rows[0]), rows])
         point, nearest, shares = project(metric, [runs[0]._replace(nonnegative=False)])
-        words = f"degree {r - 1}", null.partition(",")[0]
-        tests["polynomial"] = _Test(
-            *words, squared(nearest[r:], point), shares[r:], wide, df
-        )
-        shares = shares[r:]
+        words, shares = (f"degree {r - 1}", null.partition(",")[0]), shares[r:]
+        statistic = squared(nearest[r:], point)
+        tests["polynomial"] = _Test(*words, statistic, shares, wide, df)
     if runs[0].nonnegative:
         rows, df = _whitener(wide, k, basis)
         point, nearest, shares = project(rows, runs)
@@ -315,8 +305,7 @@ def _inequality_tests(
 
 
 def _row(test: _Test, simulated: bool) -> list[str | float]:
-    df = test.df
-    degrees, statistic = len(test.weights) - 1, test.statistic
+    degrees, statistic, df = len(test.weights) - 1, test.statistic, test.df
     pvalue = tail(statistic, test.weights, df)
     if simulated:
         law = "chi-bar2" if df is None else "F mixture"
@@ -338,9 +327,7 @@ def _notes(fit: Fit, k: int, wide: Fit, draws: int) -> tuple[str, ...]:
             + " The second test leaves the bounds out."
             * any(run.nonnegative and run.size > run.r for run in shape.inequalities)
         )
-    others = [
-        term.name for j, term in enumerate(terms) if j != k and term.shape.kind in _BENT
-    ]
-    if others:
-        notes.append(f"The weights of {', '.join(others)} are left free in the test.")
+    others = [t for j, t in enumerate(terms) if j != k]
+    if names := ", ".join(t.name for t in others if t.shape.kind in _FREED):
+        notes.append(f"The weights of {names} are left free in the test.")
     return tuple(notes)

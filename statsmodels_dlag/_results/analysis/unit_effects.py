@@ -34,16 +34,14 @@ def _effect_periods(design: Design, trends: bool = False) -> float:
     count = units.max() + 1
     if count < 2 or design.fixed.shape[1] + design.problem.effects.rank < count:
         return 0.0
-    levels = design.weights.weigh(
-        np.random.default_rng(0).standard_normal(count)[units]
-    )
+    draws = np.random.default_rng(0).standard_normal(count)
+    levels = design.weights.weigh(draws[units])
     if trends:
         levels *= design.sample_times - design.sample_times.mean()
     rest = design.problem.project(levels)
     if rest @ rest > 1e-10 * (levels @ levels) and design.fixed.size:
-        fixed = design.problem.project(
-            design.weights.weigh(design.fixed[design.sample])
-        )
+        fixed = design.weights.weigh(design.fixed[design.sample])
+        fixed = design.problem.project(fixed)
         fixed = fixed / (np.linalg.norm(fixed, axis=0) + 1e-300)
         gram, cross = fixed.T @ fixed, rest @ fixed
         rest = rest - fixed @ linalg.lstsq(gram, cross, lapack_driver="gelsy")[0]
@@ -101,9 +99,8 @@ def recentred_test(
     the Breusch-Godfrey test on the lagged residuals, `past`, needs no such care.
     """
     count, lags = past.shape
-    is_needed = (
-        fit.problem.effects.rank or effect_periods(fit) or _is_uneven(residuals, past)
-    )
+    has_effects = fit.problem.effects.rank or effect_periods(fit)
+    is_needed = has_effects or _is_uneven(residuals, past)
     may_be_biased = count * (fit.free / fit.df_resid) ** 2 > TOLERATED_BIAS**2
     if not ((is_needed or may_be_biased) and fit.inference.exists):
         return None

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..._checks import warn
+from ..._output.tables import STATISTICS
 from ..._problem.support import covariance_feature
 from ..fit import Fit
 
@@ -93,9 +94,7 @@ def warn_of(caveats: Iterable[Caveat]) -> None:
 
 def ratios_of(names: Iterable[str]) -> list[str]:
     """The figures of ``lag_summary`` for some regressors, in its order."""
-    return [
-        f"{n}.{end}" for n in names for end in ("long_run", "mean_lag", "median_lag")
-    ]
+    return [f"{name}.{key}" for name in names for key in STATISTICS]
 
 
 def in_words(names: Sequence[str]) -> str:

@@ -67,10 +67,9 @@ def wrong_scale(fit: Fit, category: type[Warning] | None = None) -> Iterator[Cav
 
 def _with_remedy(finding: Finding, caveat: Caveat) -> Caveat:
     remedies = [Remedy("fit", finding.better)] if finding.better else []
-    blind = " The residuals say almost nothing of that variance." * (
-        finding.bias < 0.05
-    )
-    return caveat._replace(finding=caveat.finding + blind, remedies=remedies)
+    blind = " The residuals say almost nothing of that variance."
+    text = caveat.finding + blind * (finding.bias < 0.05)
+    return caveat._replace(finding=text, remedies=remedies)
 
 
 def _narrow_intervals(fit: Fit, found: Sequence[Finding]) -> Iterator[Caveat]:
@@ -78,9 +77,8 @@ def _narrow_intervals(fit: Fit, found: Sequence[Finding]) -> Iterator[Caveat]:
     if not (figures := [each.figure for each in found if each.coverage < DOUBTFUL]):
         return
     worst, kind = found[0], fit.covariance.cov_type
-    first, *others = (
-        re.sub(r"(.*)\.long_run$", r"the long run of \1", f) for f in figures
-    )
+    labels = [re.sub(r"(.*)\.long_run$", r"the long run of \1", f) for f in figures]
+    first, *others = labels
     cause = "By robust errors" if kind == "nonrobust" else f"With cov_type={kind!r}"
     finding = (
         f"{cause} the 95% interval of {first} is too narrow, and may cover "

@@ -8,7 +8,12 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ..._data.mixed.aligned import uneven_feedback
 from ..._distribution import MIXED_SIGNS
-from ..analysis.printed_lags import long_run_names, long_run_rows, shown_weights
+from ..analysis.printed_lags import (
+    has_spread,
+    long_run_names,
+    long_run_rows,
+    shown_weights,
+)
 from ..fit import Fit
 from ..intervals import methods
 from .caveat import Caveat, in_words, ratios_of
@@ -72,9 +77,7 @@ def _of_long_runs(fit: Fit, alpha: float) -> Iterator[Caveat]:
         if remark := forms.caveat(name):
             yield Caveat(f"The long run of {name} {remark}.", figures=figures)
         # The mean lag of a single lag is known, and is not printed.
-        transfer = fit.transfer(name)
-        has_spread = transfer.is_infinite or len(transfer.distribution.numerator) > 1
-        notes = [note for *_, note in rows[: 3 if has_spread else 1]]
+        notes = [note for *_, note in rows[: 3 if has_spread(fit, name) else 1]]
         for note in _FINDINGS:
             touched = [figures[j] for j, each in enumerate(notes) if note in each]
             if touched and (note != MIXED_SIGNS or _opposed_share(fit, name) > _STRAY):

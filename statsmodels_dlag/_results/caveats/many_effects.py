@@ -32,11 +32,8 @@ def inflated_binary_fit(fit: Fit) -> Iterator[Caveat]:
         return
     transfers = [fit.transfer(name, feedback=False) for name in fit.layout.regressors]
     sums = [transfer.long_run() for transfer in transfers]
-    ratios = [
-        abs(total) / fit.inference.errors(row[None])[0]
-        for total, row in sums
-        if row.any()
-    ]
+    errors = fit.inference.errors
+    ratios = [abs(total) / errors(row[None])[0] for total, row in sums if row.any()]
     if (size := max(ratios, default=0.0) * count / trials) > TOLERATED_BIAS:
         yield Caveat(
             f"With {trials / count:.1f} trials for each parameter, the estimates are "
@@ -67,9 +64,8 @@ def short_panel_bias(fit: Fit) -> Iterator[Caveat]:
     if fit.estimator.has_link:  # The feedback passes through the slope of the mean.
         gain = fit.kept("mean slope", lambda: _mean_slope(fit), 0.0)
     for _ in range(_CORRECTIONS):
-        scores = _mean_scores(
-            fit, gain * (found.coefficients - found.directions @ shift), periods
-        )
+        corrected = found.coefficients - found.directions @ shift
+        scores = _mean_scores(fit, gain * corrected, periods)
         scores *= gain * fit.inference.scale * fit.nobs / periods
         shift = bread @ (bread.T @ (scores @ found.directions))
     biases = fit.param_gradient @ shift
@@ -109,10 +105,9 @@ def _has_outside_instruments(fit: Fit) -> bool:
     if spec.instruments is None:
         return False
     marked = endogenous_places(layout, spec.options.endogenous)
-    own = set(spec.recipe.response_columns) & set(instrument_sources(spec.instruments))
-    return not own and all(
-        marked[t.numerator].all() for t in layout.terms if t.is_response
-    )
+    sources = set(instrument_sources(spec.instruments))
+    is_instrumented = (marked[t.numerator].all() for t in layout.terms if t.is_response)
+    return sources.isdisjoint(spec.recipe.response_columns) and all(is_instrumented)
 
 
 def _mean_scores(fit: Fit, coefficients: Array, periods: float) -> Array:
@@ -121,20 +116,14 @@ def _mean_scores(fit: Fit, coefficients: Array, periods: float) -> Array:
     feedback = layout.response_polynomial(coefficients, np.ones(1))
     factors, places = layout.error_factors(coefficients), np.arange(layout.size)
     parts = [
-        (
-            places[layout.errors][f.place],
-            f.period,
-            f.period,
-            np.append(1.0, factors[f.name]),
-        )
-        for f in layout.orders.factors
-        if f.lags
-    ]
-    parts += [
         (places[t.numerator], t.shape.first_lag, 1, feedback)
         for t in layout.terms
         if t.is_response
     ]
+    for f in layout.orders.factors:
+        if f.lags:
+            part = places[layout.errors][f.place]
+            parts.append((part, f.period, f.period, np.append(1.0, factors[f.name])))
     scores = np.zeros(layout.size)
     for part, first, step, polynomial in parts:
         # An explosive correction is held at a unit root.

@@ -83,9 +83,8 @@ def _unrelated_levels(fit: Fit) -> tuple[float, list[str]]:
 
 def spurious_levels(fit: Fit) -> Iterator[Caveat]:
     """Engle and Granger's test, where the response and a regressor both wander."""
-    pvalue, names = fit.kept(
-        "unit root", lambda: _unrelated_levels(fit), (0.0, list[str]())
-    )
+    unknown = 0.0, list[str]()
+    pvalue, names = fit.kept("unit root", lambda: _unrelated_levels(fit), unknown)
     if not (names and pvalue > 0.05):
         return
     tests = offered(fit, Remedy("bounds_test")) * fit.layout.has_response_lags

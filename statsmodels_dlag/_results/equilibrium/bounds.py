@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._checks import check_alpha, check_choice, check_int, listing
+from ..._checks import check_alpha, check_choice, check_int, check_seed, listing
 from ..._inference.wald import Wald
 from ..._output.report import Facts, Printed, Summary, Table, number
 from ..._typing import Array
@@ -184,8 +184,7 @@ class BoundsTesting(FitView):
         bounds, statistics = critical_values(k, case), None
         notes = _notes(fit, equation, case, list(rows))
         if method == "bootstrap":
-            is_ready = seed is None or isinstance(seed, np.random.Generator)
-            rng = np.random.default_rng(seed if is_ready else check_int("seed", seed))
+            rng = np.random.default_rng(check_seed(seed))
             statistics, pvalues = bootstrap_levels(fit, equation, dual, reps, rng)
             statistic, verdict = statistics["F"], bootstrap_verdict(pvalues, alpha)
             notes.append(f"{reps:,} replications, of statistics with plain errors.")
@@ -204,14 +203,14 @@ def _choose_case(fit: Fit, equation: Levels, case: int | None) -> int:
             f"bounds_test() has no case for the trend {equation.trend!r} without a "
             "constant. Add one to the model."
         )
-    own = 5 if equation.trend else 3 if fit.k_constant else 1
-    case = own if case is None else check_int("case", case, 1, 5)
-    if case + (case % 2 == 0) != own:
-        fitting = "case=1" if own == 1 else f"case={own - 1} or case={own}"
+    default = 5 if equation.trend else 3 if fit.k_constant else 1
+    case = default if case is None else check_int("case", case, 1, 5)
+    if case + (case % 2 == 0) != default:
+        fitting = "case=1" if default == 1 else f"case={default - 1} or case={default}"
         raise ValueError(
             f"case={case} is for a model with {_CASES[case]}, but this one has "
-            f"{_CASES[own]}. Pass {fitting}, or fit the model with those terms; any "
-            "column that counts the periods is a trend."
+            f"{_CASES[default]}. Pass {fitting}, or fit the model with those terms; "
+            "any column that counts the periods is a trend."
         )
     if case == 2 and (equation.constant is None or fit.layout.forms.has_offsets):
         raise ValueError(
@@ -255,9 +254,8 @@ def critical_values(k: int, case: int) -> pd.DataFrame:
     """The bounds in statsmodels' tables, whose `k` does not count the response."""
     from statsmodels.tsa.ardl import pss_critical_values as tables
 
-    columns = {
-        side: tables.crit_vals[k, case, side == "upper"] for side in ("lower", "upper")
-    }
+    lower, upper = tables.crit_vals[k, case, False], tables.crit_vals[k, case, True]
+    columns = {"lower": lower, "upper": upper}
     return pd.DataFrame(columns, pd.Index(_LEVELS, name="alpha"))
 
 
@@ -266,9 +264,8 @@ def _pvalues(statistic: float, k: int, case: int) -> pd.Series:
 
     def tail(key: tuple[int, int, bool]) -> float:
         small = statistic > tables.stat_star[key]
-        curve = np.polynomial.Polynomial(
-            (tables.small_p if small else tables.large_p)[key]
-        )
+        coefficients = (tables.small_p if small else tables.large_p)[key]
+        curve = np.polynomial.Polynomial(coefficients)
         # Far from its data a fitted curve may turn back, which a p-value cannot.
         way = np.log(np.geomspace(tables.stat_star[key], max(statistic, 1e-300), 200))
         return float(special.ndtr(-(np.max if small else np.min)(curve(way))))
@@ -297,16 +294,11 @@ def _verdict(
 
 
 def _notes(fit: Fit, equation: Levels, case: int, tested: list[str]) -> list[str]:
-    notes = [
-        f"Case {case}: {_CASES[case]}. F tests {', '.join(tested)}.",
-    ]
-    if others := [
-        n for n in equation.fixed if n not in (equation.constant, equation.trend)
-    ]:
-        mean = ", and to have a mean of zero" * (case == 2)
-        notes.append(
-            f"{listing(others)}: not tested, but taken to be stationary{mean}."
-        )
+    notes = [f"Case {case}: {_CASES[case]}. F tests {', '.join(tested)}."]
+    others = [n for n in equation.fixed if n not in (equation.constant, equation.trend)]
+    if others:
+        taken = "stationary" + ", and to have a mean of zero" * (case == 2)
+        notes.append(f"{listing(others)}: not tested, but taken to be {taken}.")
     if rho := serial_correlation(fit):
         notes.append(f"The errors are serially correlated ({rho:.2f}), so add lags.")
     return notes

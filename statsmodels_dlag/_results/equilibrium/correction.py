@@ -109,9 +109,7 @@ class ErrorCorrectionForm(FitView):
             long_run *= np.nan
         elif fit.inference.exists:
             for name, top in totals.items():
-                limits = _ratio_limits(
-                    fit, name, name in equation.levels, (top, bottom), alpha
-                )
+                limits = _ratio_limits(fit, equation, name, (top, bottom), alpha)
                 long_run.loc[name, ["lower", "upper"]] = limits
         adjustment = levels.iloc[0].rename("adjustment")
         notes = _notes(fit, equation, adjustment["coef"], stable)
@@ -144,10 +142,11 @@ def _ratio(top: Array, bottom: Array) -> Array:
 
 
 def _ratio_limits(
-    fit: Fit, name: str, is_level: bool, pair: tuple[Array, Array], alpha: float
+    fit: Fit, equation: Levels, name: str, pair: tuple[Array, Array], alpha: float
 ) -> Array:
     """The limits that the summary prints for a regressor, and else Fieller's."""
-    if is_level and (limits := of_ratios(fit, name, alpha).limits) is not None:
+    limits = of_ratios(fit, name, alpha).limits if name in equation.levels else None
+    if limits is not None:
         return limits[LONG_RUN]
     rows = np.zeros((4, len(pair[0])))
     rows[::2] = pair

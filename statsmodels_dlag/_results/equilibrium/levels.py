@@ -99,10 +99,10 @@ def _deterministic(fit: Fit, names: list[str]) -> tuple[str | None, str | None]:
     for j, name in enumerate(fit.layout.fixed_names):
         column = design.fixed[design.sample, j]
         centred = column - column.mean()
-        bend = centred - time * (time @ centred) / (time @ time)
+        rest = centred - time * (time @ centred) / (time @ time)
         if name in names and not np.ptp(column):
             found["constant"] = name
         # Dates as years or as seconds are a trend too, though months are uneven.
-        elif name in names and np.abs(bend).max() < 0.1 * np.ptp(column) / np.ptp(time):
+        elif name in names and np.abs(rest).max() < 0.1 * np.ptp(column) / np.ptp(time):
             found["trend"] = name
     return found.get("constant"), found.get("trend")

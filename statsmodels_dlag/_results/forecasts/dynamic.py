@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
 from ..._data.new_data import find_rows, overwrite
@@ -57,9 +56,8 @@ def _rows_from(dynamic: Any, path: Path, index: pd.Index) -> Array:
     counted = isinstance(dynamic, numbers.Real)
     marked = np.zeros(len(times), bool)
     with contextlib.suppress(ValueError, TypeError, KeyError):
-        if calendar.kind == "number" or (
-            counted and not calendar.is_dated and timeline.units is None
-        ):
+        is_plain = not calendar.is_dated and timeline.units is None
+        if calendar.kind == "number" or (counted and is_plain):
             # To statsmodels a negative number counts back from the end.
             is_count = float(dynamic) < 0 <= times.min()
             marked = np.asarray(times >= float(dynamic)) & (not is_count)
@@ -117,8 +115,7 @@ def warn_if_what_if(
         warn(
             f"exog changes the regressors at {observations.when(rows[0])}, but "
             "one-step predictions use the actual responses, which undo part of that "
-            "change. For its effect use scenario(), or pass dynamic=True.",
-            ValueWarning,
+            "change. For its effect use scenario(), or pass dynamic=True."
         )
 
 
@@ -134,9 +131,8 @@ class Effect:
         coefficients[layout.errors], directions[layout.errors] = 0.0, 0.0
         plain = replace(estimate, coefficients=coefficients, directions=directions)
         fit = replace(fit, estimate=plain)
-        self.changed, self._baseline = (
-            Path(fit, data, *asked) for data in (changed, baseline)
-        )
+        self.changed = Path(fit, changed, *asked)
+        self._baseline = Path(fit, baseline, *asked)
         for path in (self.changed, self._baseline):
             path.problem = path.problem.with_errors(orders=layout.orders.in_levels())
 
@@ -165,9 +161,8 @@ class Counterfactual:
         stored = find_rows(old.timeline, timeline.codes[rows], timeline.periods[rows])
         columns = dict(observations.frame.items())
         for name in fit.recipe.regressor_columns:
-            columns[name] = overwrite(
-                columns[name], rows, take(old.frame[name], stored)
-            )
+            fitted = take(old.frame[name], stored)
+            columns[name] = overwrite(columns[name], rows, fitted)
         actual = replace(observations, frame=pd.DataFrame(columns))
         self._path, self.fit = Path(fit, actual, *asked), fit
         self._effect = Effect(fit, observations, actual, *asked)

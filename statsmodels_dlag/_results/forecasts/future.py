@@ -40,9 +40,7 @@ def with_placeholder_responses(
         changed = pd.DataFrame({**dict(frame.items()), **columns})
         return recipe.evaluate(replace(observations, frame=changed))
 
-    trial = evaluate(
-        {n: _filled(column, future, frame[n]) for n, column in unknown.items()}
-    )
+    trial = evaluate({n: _filled(unknown[n], future, frame[n]) for n in unknown})
     if forms.loops:
         blind = evaluate(unknown) if hide else variables
 
@@ -82,22 +80,19 @@ def with_future_rows(design: Design, future: Array, over_holes: bool) -> Design:
     observations, variables = design.observations, design.variables
     marks = np.ones(len(design.slots))
     marks[design.sample_rows] = marks[future] = 0.0
-    frame = observations.frame.assign(**{EXCLUDED: marks})
+    marked = replace(observations, frame=observations.frame.assign(**{EXCLUDED: marks}))
     if over_holes:
         usable = np.isin(design.slots, design.known)
         usable[future] = True
         pairs = zip(variables.terms, variables.series, strict=True)
+        aligned = variables.aligned.items()
         variables = replace(
             variables,
             response=np.where(usable, variables.response, np.nan),
             series=[v if t.shape.is_rational else np.nan_to_num(v) for t, v in pairs],
             fixed=np.nan_to_num(variables.fixed),
             moderators={k: np.nan_to_num(v) for k, v in variables.moderators.items()},
-            aligned={
-                k: replace(v, is_filled=True) for k, v in variables.aligned.items()
-            },
+            aligned={k: replace(v, is_filled=True) for k, v in aligned},
         )
     options = replace(design.options, hold_back=None)
-    return Design(
-        replace(observations, frame=frame), variables, options, design.origins
-    )
+    return Design(marked, variables, options, design.origins)

@@ -102,9 +102,7 @@ def with_known_lags(
         latest = aligned.when(rows[row], first + shift)
         oldest = max(s.last_lag for s in shapes)
         used[name] = latest, shift, first + shift, oldest + shift
-    spec = fit.spec
-    spec = spec.learn(
-        spec.family, rewritten(recipe, terms), design.observations, spec.options
-    )
+    spec, recipe = fit.spec, rewritten(recipe, terms)
+    spec = spec.learn(spec.family, recipe, design.observations, spec.options)
     columns = ["latest", "moved", "first_lag", "last_lag"]
     return spec, pd.DataFrame.from_dict(used, "index", columns=columns)

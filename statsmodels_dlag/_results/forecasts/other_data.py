@@ -51,12 +51,10 @@ def read_extension(fit: Fit, given: tuple[Any, ...], weights: Any) -> Observatio
     """Read new rows as `read_replacement` does, and join them to the fitted ones."""
     history = fit.history
     data = read_new(fit, *given)
-    require_columns(
-        data, history.unknown([*fit.recipe.columns, *fit.spec.other_columns()])
-    )
-    new = history.place(
-        data, "append", weights=_new_weights(fit, weights).get("weights")
-    )
+    columns = [*fit.recipe.columns, *fit.spec.other_columns()]
+    require_columns(data, history.unknown(columns))
+    weights = _new_weights(fit, weights).get("weights")
+    new = history.place(data, "append", weights=weights)
     return history.relabel(history.join(new, "append"), new)
 
 
@@ -76,11 +74,8 @@ def fit_arguments(fit: Fit, overrides: Mapping[str, Any]) -> dict[str, Any]:
             "their rows, or fit with the name of a column."
         )
     if "cov_type" not in overrides:
-        arguments.update(
-            cov_type=covariance.cov_type,
-            cov_kwds=covariance.given,
-            use_t=covariance.use_t,
-        )
+        arguments.update(cov_type=covariance.cov_type, use_t=covariance.use_t)
+        arguments["cov_kwds"] = covariance.given
     return {**arguments, **overrides}
 
 
@@ -91,9 +86,8 @@ def same_clusters(fit: Fit) -> dict[str, Any]:
     design, covariance = fit.design, fit.covariance
     positions = design.observations.positions
     clusters = np.asarray(covariance.clusters).reshape(len(design.sample), -1)
-    labels = scatter(
-        clusters, positions[design.sample_rows], positions.max() + 1, np.nan
-    )
+    fitted = positions[design.sample_rows]
+    labels = scatter(clusters, fitted, positions.max() + 1, np.nan)
     # With the data's index, they need no guess at their order after an append.
     index = design.observations.index
     by_label = index.is_unique and design.observations.is_labelled
@@ -146,7 +140,5 @@ def applied_fit(fit: Fit, observations: Observations, extends: bool) -> Fit:
         shared = slice(design.layout.states.start)
         directions[shared] = estimate.directions[shared]
         estimate = replace(estimate, coefficients=coefficients, directions=directions)
-    spec = fit.spec.with_design(design)
-    return replace(fit, spec=spec, estimate=estimate, is_applied=True).knowing(
-        fit.inference
-    )
+    applied = replace(fit, spec=fit.spec.with_design(design), estimate=estimate)
+    return replace(applied, is_applied=True).knowing(fit.inference)

@@ -54,9 +54,8 @@ class Path:
     ) -> None:
         self.fit = fit
         feedback, self.has_memory = _has_feedback(fit), _has_memory(fit)
-        observations = add_rows(
-            _without_later_exclusions(fit.design, observations), codes, periods
-        )
+        observations = _without_later_exclusions(fit.design, observations)
+        observations = add_rows(observations, codes, periods)
         variables = fit.recipe.evaluate(observations)
         last = history_of(observations, variables.response).last
         step = step_of(fit)
@@ -79,9 +78,8 @@ class Path:
             fit.recipe, observations, variables, future, hide
         )
         variables = replace(variables, effects=fit.effects)
-        self.design = self._actual = Design(
-            observations, variables, fitted.options, fitted.origins
-        )
+        self._actual = Design(observations, variables, fitted.options, fitted.origins)
+        self.design = self._actual
         if hide:
             self.design = with_future_rows(self.design, future, over_holes=not feedback)
         self.slots = self.design.slots[find_rows(observations.timeline, codes, periods)]
@@ -122,14 +120,12 @@ class Path:
     def _equation(self) -> Equation:
         coefficients = self.fit.estimate.coefficients
         equation = Equation(self.problem, coefficients)
+        if not self._runs:
+            return equation
         response = self.design.response.copy()
         for run in self._runs:
             response[run] -= equation.propagate(equation.innovations[run])
-        return (
-            Equation(self.problem.with_response(response), coefficients)
-            if self._runs
-            else equation
-        )
+        return Equation(self.problem.with_response(response), coefficients)
 
     @property
     def mean(self) -> Array:
@@ -142,15 +138,24 @@ class Path:
 
     def effect_variance(self) -> Array | float:
         """What the error of any absorbed effects adds, at given parameters."""
-        parts = effect_variances(self.design, self._equation, self._runs, self.slots)
-        return 0.0 if parts is None else self.fit.outcome_variance * parts
+        if (fitted := self.design.levels.fitted) is None:
+            return 0.0
+        rows = np.unique(np.concatenate([self.slots, *self._runs]))
+        absorber = Absorber(fitted.codes, fitted.trends).reweighted(fitted.weights)
+        if fitted.states is not None:
+            absorber = absorber.with_slopes(*fitted.states)
+        passed = _propagation(self._equation, rows, self._runs)
+        dummies = _dummy_rows(self.design, self._equation, rows, absorber.size)
+        moves = passed[np.searchsorted(rows, self.slots)] @ dummies
+        return self.fit.outcome_variance * absorber.variances(moves)
 
     def gradient(self) -> Array:
         """Their derivatives by the free parameters."""
         rows = np.unique(np.concatenate([self.slots, *self._runs]))
-        estimate = self.fit.estimate
-        gradient = self._equation.jacobian(estimate.directions, rows)
-        gradient -= effect_slopes(self.design, self._equation, rows)
+        gradient = self._equation.jacobian(self.fit.estimate.directions, rows)
+        if (fitted := self.design.levels.fitted) is not None:  # The effects move too.
+            dummies = _dummy_rows(self.design, self._equation, rows, len(fitted.slopes))
+            gradient -= dummies @ fitted.slopes
         for run in self._runs:
             places = np.searchsorted(rows, run)
             gradient[places] = self._equation.propagate(gradient[places])
@@ -216,12 +221,10 @@ def check_unchanged(
     fitted: Design, observations: Observations, variables: Variables
 ) -> None:
     """Refuse a transform, such as ``x - x.mean()``, that new rows have changed."""
-    rows = find_rows(
-        observations.timeline, fitted.timeline.codes, fitted.timeline.periods
-    )
-    for (name, old), (_, new) in zip(
-        fitted.variables.named(), variables.named(), strict=True
-    ):
+    timeline = fitted.timeline
+    rows = find_rows(observations.timeline, timeline.codes, timeline.periods)
+    pairs = zip(fitted.variables.named(), variables.named(), strict=True)
+    for (name, old), (_, new) in pairs:
         if name in variables.aligned:  # Its own frame may have been replaced.
             continue
         if (np.abs(old - new[rows]) > 1e-9 * np.fmax.reduce(np.abs(old))).any():
@@ -235,33 +238,6 @@ def check_unchanged(
                 "parameters no longer apply to it. Use center() or standardize(), "
                 "which remember the sample, or compute the column beforehand."
             )
-
-
-def effect_slopes(design: Design, equation: Equation, slots: Array) -> Array | float:
-    """Minus the derivatives of any effects in some predictions, by free direction."""
-    if (fitted := design.levels.fitted) is None:
-        return 0.0
-    return _dummy_rows(design, equation, slots, len(fitted.slopes)) @ fitted.slopes
-
-
-def effect_variances(
-    design: Design, equation: Equation, runs: list[Array], slots: Array
-) -> Array | None:
-    """
-    The variance that any effects give predictions at given parameters, over the scale.
-
-    The `slots` are predicted, and the `runs` lead up to them.
-    """
-    if (fitted := design.levels.fitted) is None:
-        return None
-    rows = np.unique(np.concatenate([slots, *runs]))
-    absorber = Absorber(fitted.codes, fitted.trends).reweighted(fitted.weights)
-    if fitted.states is not None:
-        absorber = absorber.with_slopes(*fitted.states)
-    passed = _propagation(equation, rows, runs)[np.searchsorted(rows, slots)]
-    return absorber.variances(
-        passed @ _dummy_rows(design, equation, rows, absorber.size)
-    )
 
 
 def _dummy_rows(design: Design, equation: Equation, slots: Array, size: int) -> Any:

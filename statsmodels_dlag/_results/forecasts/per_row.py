@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
 from ..._data.columns import numeric
@@ -96,6 +95,5 @@ class Rows(NamedTuple):
         if doubt and np.ptp(values):
             warn(
                 f"weights is taken in order of unit and time, but {doubt}. Give a "
-                "Series with the index of exog.",
-                ValueWarning,
+                "Series with the index of exog."
             )

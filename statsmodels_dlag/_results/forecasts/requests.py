@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._checks import check_bool, check_int, check_memory, listing
 from ..._data.columns import as_rows
-from ..._data.new_data import (
-    find_rows,
-    has_name,
-    require_columns,
-)
+from ..._data.new_data import find_rows, has_name, require_columns
 from ..._data.observations import OFFSET_KEYWORDS, Observations
 from ..._problem.effects import unknown_level
 from ..._typing import Array, SeriesLike
@@ -69,12 +65,8 @@ class Forecasts(FitView):
         [5643.0, 5559.0]
         """
         _check_transform(transform)
-        if (
-            exog is None
-            and fixed is None
-            and high_frequency is None
-            and is_off(dynamic)
-        ):
+        has_data = any(each is not None for each in (exog, fixed, high_frequency))
+        if is_off(dynamic) and not has_data:
             return Residuals(self._fit).fittedvalues
         found = self.get_prediction(
             exog, fixed=fixed, dynamic=dynamic, high_frequency=high_frequency
@@ -155,12 +147,10 @@ class Forecasts(FitView):
             errors = from_start and fit.layout.has_error_model
             if errors and (rows := what_if_rows(fit, observations, starts)).size:
                 found = Counterfactual(fit, observations, rows, *asked)
-        predicted = Rows(
-            index[kept], data.index, None if positions is None else positions[kept]
-        )
-        return _prediction(
-            fit, found, predicted.labels(row_labels), predicted.weights(weights)
-        )
+        positions = None if positions is None else positions[kept]
+        predicted = Rows(index[kept], data.index, positions)
+        labels, weights = predicted.labels(row_labels), predicted.weights(weights)
+        return fit.on_response_scale(Prediction(fit, found, labels, weights), False)
 
     def forecast(
         self,
@@ -257,9 +247,8 @@ class Forecasts(FitView):
         history, recipe = fit.history, fit.recipe
         observations = history.observations
         counts = np.full(len(history.last), steps)
-        check_memory(
-            400.0 * steps * len(counts), f"steps={steps:,}", "Ask for fewer steps."
-        )
+        size = 400.0 * steps * len(counts)
+        check_memory(size, f"steps={steps:,}", "Ask for fewer steps.")
         data, new = read_new(fit, exog, fixed), None
         if exog is not None or fixed is not None:
             new = history.place(data, "forecast", steps)
@@ -271,8 +260,8 @@ class Forecasts(FitView):
         path = complete(fit, Path(fit, observations, codes, periods), data)
         index = observations.timeline.labels(codes, periods)
         positions = None if weights is None else _positions(new, codes, periods)
-        predicted = Rows(index, data.index, positions)
-        return _prediction(fit, path, index, predicted.weights(weights), outcomes=True)
+        weights = Rows(index, data.index, positions).weights(weights)
+        return fit.on_response_scale(Prediction(fit, path, index, weights, True), True)
 
 
 def predictable(
@@ -286,15 +275,13 @@ def predictable(
     path = Path(fit, observations, codes, periods)
     fresh = find_rows(fit.design.timeline, codes, periods) < 0
     fresh &= path.in_step
-    if (stopped := ~path.available & (fresh | ~path.available.any())).any():
-        _refuse(fit, path, int(stopped.argmax()), data)
+    _require(fit, path, fresh | ~path.available.any(), data)
     return path
 
 
 def complete(fit: Fit, path: Path, data: pd.DataFrame, needed: Any = True) -> Path:
     """Keep what a path can predict, which must include the `needed` periods."""
-    if (stopped := needed & ~path.available).any():
-        _refuse(fit, path, int(stopped.argmax()), data)
+    _require(fit, path, needed, data)
     path.keep(path.available)
     return path
 
@@ -307,17 +294,6 @@ def _positions(new: Observations | None, codes: Array, periods: Array) -> Array 
     return new.positions[rows] if rows.min() >= 0 else None
 
 
-def _prediction(
-    fit: Fit,
-    path: Path | Counterfactual,
-    index: pd.Index,
-    weights: Array | None,
-    outcomes: bool = False,
-) -> Prediction:
-    found = Prediction(fit, path, index, weights, outcomes)
-    return fit.on_response_scale(found, outcomes)
-
-
 def _units_in(fit: Fit, new: Observations) -> Array:
     count = len(fit.history.last)
     if new.timeline.units is not None and len(new.timeline.units) > count:
@@ -328,7 +304,11 @@ def _units_in(fit: Fit, new: Observations) -> Array:
     return np.bincount(new.timeline.codes, minlength=count) > 0
 
 
-def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn:
+def _require(fit: Fit, path: Path, needed: Any, data: pd.DataFrame) -> None:
+    """Refuse, with the cause, a path that lacks one of the `needed` periods."""
+    if not (stopped := needed & ~path.available).any():
+        return
+    position = int(stopped.argmax())
     when = path.design.when(path.slots[position])
     if (cause := path.explain(position)) is None:
         raise ValueError(
@@ -338,18 +318,13 @@ def _refuse(fit: Fit, path: Path, position: int, data: pd.DataFrame) -> NoReturn
     name, at = cause
     if level := unknown_level(fit.spec.options.absorb, name, data):
         if fit.spec.options.needs_events:
-            level += (
-                " A level with no events has no effect either: leave its rows out of "
-                "exog."
-            )
-        raise ValueError(
-            f"The prediction for {when} needs the effect of {name!r} at {at}, but "
-            f"{level}"
-        )
-    reason = _why_missing(fit, path, position, name, data)
-    raise ValueError(
-        f"The prediction for {when} needs {name!r} at {at}, which is {reason}"
-    )
+            level += " A level with no events has no effect either: leave its rows out"
+            level += " of exog."
+        need = f"the effect of {name!r} at {at}, but {level}"
+    else:
+        reason = _why_missing(fit, path, position, name, data)
+        need = f"{name!r} at {at}, which is {reason}"
+    raise ValueError(f"The prediction for {when} needs {need}")
 
 
 def _why_missing(

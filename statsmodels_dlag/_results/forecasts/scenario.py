@@ -117,14 +117,8 @@ def compared(
         size = moved - level
     errors = np.sqrt(fit.inference.errors(gradient) ** 2 + extra)
     _, _, lower, upper = intervals(size, errors, fit.degrees(gradient), alpha).T
-    found = effect_limits(
-        fit,
-        lambda other, *rows: Effect(other, changed, usual, *rows, starts),
-        (codes[kept], periods[kept]),
-        (size, gradient),
-        alpha,
-        method,
-    )
+    rows, paths = (codes[kept], periods[kept]), (changed, usual, starts)
+    found = effect_limits(fit, paths, rows, (size, gradient), alpha, method)
     found.warn_if_in_doubt("the effect")
     lower, upper = (lower, upper) if found.limits is None else found.limits.T
     columns = {"baseline": level, "scenario": level + size, "effect": size}

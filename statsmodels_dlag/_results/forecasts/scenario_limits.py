@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy import signal
 
+from ..._data.observations import Observations
 from ..._distribution import Transfer
 from ..._estimators.estimate import Estimate
 from ..._typing import Array
@@ -23,7 +24,7 @@ _MOST_UNITS = 40
 
 def effect_limits(
     fit: Fit,
-    effect_of: Callable[[Fit, Array, Array], Effect],
+    paths: tuple[Observations, Observations, Array],
     rows: tuple[Array, Array],
     effect: tuple[Array, Array],
     alpha: float,
@@ -32,9 +33,9 @@ def effect_limits(
     """
     The intervals of an effect, given with its gradient, at some units and periods.
 
-    `effect_of` repeats the comparison for another fit, at other units and periods.
+    `paths` has the changed data, the baseline, and each unit's first period.
     """
-    layout, (size, gradient) = fit.layout, effect
+    layout, (size, gradient), (changed, usual, starts) = fit.layout, effect, paths
     used = np.count_nonzero(fit.estimate.directions[:, gradient.any(axis=0)], 1) > 0
     kinds = kinds_in(fit, used) - {"linear"}
     is_dynamic = layout.has_response_lags or "rational" in kinds
@@ -43,9 +44,8 @@ def effect_limits(
         return Limits("wald")
     units = rows[0] if is_dynamic else 0 * rows[0]
     moved = np.unique(units[gradient.any(axis=1)])
-    is_large = (
-        len(moved) > _MOST_UNITS or np.isin(units, moved).sum() > methods.MOST_FIGURES
-    )
+    count = np.isin(units, moved).sum()
+    is_large = len(moved) > _MOST_UNITS or count > methods.MOST_FIGURES
     reason = methods.TOO_MANY if is_large and method == "auto" else ""
     if fit.estimator.has_link or layout.forms.loops:
         reason = "Only method='wald' is offered for a scenario that is not linear."
@@ -58,7 +58,8 @@ def effect_limits(
             steps = (periods - first) // stride
             periods = first + stride * np.arange(steps.max() + 1)
             codes = np.full(len(periods), unit)
-        drive = effect_of(_without_dynamics(fit), codes, periods).gradient()
+        static = _without_dynamics(fit)
+        drive = Effect(static, changed, usual, codes, periods, starts).gradient()
         figures = Responses(list(_parts(fit, drive)), steps, summed=False)
         values = figures.values(fit.estimate.coefficients[None])[0]
         if not np.abs(values - size[units == unit]).max() <= 1e-6 * np.abs(size).max():
@@ -118,6 +119,5 @@ def _parts(fit: Fit, drive: Array) -> Iterator[Polynomials]:
             groups.append((unit[term.numerator].sum(axis=0), term.denominator))
     for marked, poles in groups:
         if (columns := drive * marked).any() or len(groups) == 1:
-            yield Polynomials(
-                partial(transfer, columns, poles), fit.estimate.coefficients
-            )
+            transfer_at = partial(transfer, columns, poles)
+            yield Polynomials(transfer_at, fit.estimate.coefficients)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,28 +15,9 @@ from ..fit import Fit
 from .ratios import LONG_RUN
 
 
-class Figures(Protocol):
-    """Some functions of the coefficients. `used` marks those that they depend on."""
-
-    count: int
-    used: Array
-
-    def values(self, coefficients: Array) -> Array:
-        """Every figure (columns) at each row of coefficients."""
-
-    def each(self, coefficients: Array, which: Array) -> tuple[Array, Array]:
-        """One figure for each row of coefficients, and its gradient."""
-
-
 def kinds_in(fit: Fit, used: Array) -> set[str]:
     """The kinds of shape that some marked coefficients belong to."""
     return {t.shape.kind for t in fit.layout.terms if used[t.coefficients].any()}
-
-
-def linearised(fit: Fit, figures: Figures) -> tuple[Array, Array]:
-    """Every figure at the estimate, and its derivatives by the coefficients."""
-    rows = np.tile(fit.estimate.coefficients, (figures.count, 1))
-    return figures.each(rows, np.arange(figures.count))
 
 
 class Polynomials:
@@ -66,9 +47,8 @@ class Polynomials:
     def at(self, coefficients: Array) -> Sequence[Array]:
         """Both polynomials for each row of coefficients, then their derivatives."""
         if not self._is_linear:
-            found = map(
-                self._transfer_at, np.nan_to_num(coefficients).clip(-1e50, 1e50)
-            )
+            finite = np.nan_to_num(coefficients).clip(-1e50, 1e50)
+            found = map(self._transfer_at, finite)
             rows = ((d.numerator, d.denominator, *rest) for d, *rest in found)
             return [np.array(part) for part in zip(*rows, strict=True)]
         (fitted, d_num, d_den), moves = self.fitted, coefficients - self._origin
@@ -102,11 +82,13 @@ class Responses:
         return _divided(padded, bottom, "N")
 
     def values(self, coefficients: Array) -> Array:
+        """Every figure (columns) at each row of coefficients."""
         total = np.sum([self._series(*p.at(coefficients)[:2]) for p in self._parts], 0)
         total = total.cumsum(axis=1) if self._summed else total
         return total[:, self._steps.clip(0)] * (self._steps >= 0)
 
     def each(self, coefficients: Array, which: Array) -> tuple[Array, Array]:
+        """One figure for each row of coefficients, and its gradient."""
         compare = np.less_equal if self._summed else np.equal
         picks = compare(self._range, self._steps[which, None]).astype(float)
         value, gradient = np.zeros(len(which)), np.zeros(coefficients.shape)
@@ -153,9 +135,11 @@ class RatioAngle:
         self._centre, self._unit = centre, unit
 
     def values(self, coefficients: Array) -> Array:
+        """The angle at each row of coefficients, as a column."""
         return self.each(coefficients, np.zeros(len(coefficients), int))[0][:, None]
 
     def each(self, coefficients: Array, which: Array) -> tuple[Array, Array]:
+        """The angle at each row of coefficients, and its gradient."""
         top, bottom, d_top, d_bottom = self._polynomials.at(coefficients)
         a, b = top.sum(axis=1, keepdims=True), bottom.sum(axis=1, keepdims=True)
         if self._ratio == LONG_RUN:
@@ -169,3 +153,13 @@ class RatioAngle:
         tangent = (value - self._centre) / self._unit
         angle = np.arctan2(tangent * b, b)[:, 0]
         return angle, gradient / (self._unit * (1 + tangent**2))
+
+
+# `count` functions of the coefficients. `used` marks those that they depend on.
+Figures = Responses | RatioAngle
+
+
+def linearised(fit: Fit, figures: Figures) -> tuple[Array, Array]:
+    """Every figure at the estimate, and its derivatives by the coefficients."""
+    rows = np.tile(fit.estimate.coefficients, (figures.count, 1))
+    return figures.each(rows, np.arange(figures.count))

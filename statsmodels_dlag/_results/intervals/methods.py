@@ -68,9 +68,8 @@ class Limits(NamedTuple):
 
     def rows(self, chosen: Array) -> Limits:
         """Those of some of the figures."""
-        return (
-            self if self.limits is None else self._replace(limits=self.limits[chosen])
-        )
+        limits = None if self.limits is None else self.limits[chosen]
+        return self._replace(limits=limits)
 
     def caveats(self, subject: str, figures: Sequence[str] = ()) -> Iterator[Caveat]:
         """Say so if the intervals of `subject` are not those that were wanted."""
@@ -118,10 +117,8 @@ def by_lag(
         figures = Responses([polynomials], steps, quantity == "cumulative")
         return of_responses(fit, figures, alpha, method).rows(rows[: len(lags)])
 
-    differs = (
-        is_dynamic or quantity == "cumulative" or (feedback and layout.forms.linear)
-    )
-    if method != "auto" or differs:
+    is_transformed = is_dynamic or (feedback and layout.forms.linear)
+    if method != "auto" or is_transformed or quantity == "cumulative":
         return find(lags)
     # These are the summary's weights, whose limits are kept.
     known = fit.printed.get(key := f"weights of {name} at {alpha!r}", (None, None))[1]

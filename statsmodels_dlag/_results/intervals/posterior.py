@@ -40,9 +40,8 @@ def posterior_limits(fit: Fit, figures: Responses, alpha: float) -> Array:
     if not penalty.any():
         return fit.intervals(values, gradient, alpha)[:, 2:] + shift
     weights, centres, errors, df = _mixture(fit, penalty, gradient)
-    ends = np.column_stack(
-        [_quantile(weights, centres, errors, df, p) for p in (alpha / 2, 1 - alpha / 2)]
-    )
+    levels = alpha / 2, 1 - alpha / 2
+    ends = np.column_stack([_quantile(weights, centres, errors, df, p) for p in levels])
     # The mixture estimates the scale, where a generalized fit may be given one.
     residuals = fit.linearization()[1]
     scale = residuals @ residuals / fit.df_resid
@@ -67,21 +66,20 @@ def _mixture(
     data = triangle(jacobian, residuals + jacobian @ coordinates)
     # A penalty that balances the data keeps the factor well conditioned.
     rough, others = penalty > 0, found.penalty - penalty
-    penalty = penalty * np.median(
-        np.linalg.norm(data[:, :-1], axis=0)[rough] / penalty[rough]
-    )
+    lengths = np.linalg.norm(data[:, :-1], axis=0)
+    penalty = penalty * np.median(lengths[rough] / penalty[rough])
     factor = penalised(data, others + penalty)
     bread = linalg.solve_triangular(factor[:-1, :-1], np.eye(len(penalty)))
     _, sizes, axes = linalg.svd(penalty[rough, None] * bread[rough])
-    shares, loadings = (
-        np.pad(sizes**2, (0, len(penalty) - len(sizes))),
-        axes @ factor[:-1, -1],
-    )
+    shares = np.pad(sizes**2, (0, len(penalty) - len(sizes)))
+    loadings = axes @ factor[:-1, -1]
     odds = np.log(np.maximum(1 - sizes**2, 1e-10) / sizes**2)
     logs = np.arange(max(odds.min() - _REACH, -25.0), odds.max() + _REACH, _GRID_STEP)
     precision = np.maximum(1 - shares, 0.0) + np.exp(logs)[:, None] * shares
     loss = factor[-1, -1] ** 2 + (1 - 1 / precision) @ loadings**2
-    df = fit.df_resid + fit.free - _unpenalised(fit)
+    # Only the parameters with flat priors, and any effects, take degrees of freedom.
+    shrunk = ((found.penalty[:, None] * fit.inference.bread) ** 2).sum()
+    df = float(fit.df_resid - shrunk + (found.penalty > 0).sum())
     evidence = rough.sum() * logs - np.log(precision).sum(axis=1)
     loss = np.maximum(loss, 1e-14 * factor[-1, -1] ** 2 + 1e-300)
     # With few differences a flat prior would leave the posterior improper.
@@ -93,14 +91,6 @@ def _mixture(
     centres = rows @ (inverse * loadings).T - (gradient @ coordinates)[:, None]
     errors = np.sqrt(rows**2 @ inverse.T * loss[kept] / df)
     return weights[kept] / weights[kept].sum(), centres, errors, df
-
-
-def _unpenalised(fit: Fit) -> float:
-    """The free parameters with flat priors, and any absorbed effects."""
-    penalty = fit.estimate.penalty
-    assert penalty is not None
-    shrunk = ((penalty[:, None] * fit.inference.bread) ** 2).sum()
-    return float(fit.free + shrunk - (penalty > 0).sum())
 
 
 def _quantile(

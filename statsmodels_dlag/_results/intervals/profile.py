@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._numerics.convex.projection import check_size
 from ..._typing import Array
-from ..analysis.decay import effects
+from ..analysis.decay import is_weak
 from ..fit import Fit
 from .figures import Figures, Polynomials, RatioAngle, Responses, kinds_in, linearised
 from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, ratio_limits
@@ -91,23 +91,17 @@ def fieller_ratios(fit: Fit, name: str, alpha: float) -> Array:
     """The same from the fit's covariance alone, which is exact in a linear model."""
     transfer = fit.transfer(name)
     sums, has_mean = Sums.of(transfer), not np.isnan(transfer.figures[MEAN])
-    if _may_have_no_effect(fit, name, alpha):
+    if is_weak(fit, name, alpha):
         return np.array([[-np.inf, np.inf]] * 2)
     with _explained(fit):
         return ratio_limits(sums, ellipsoid(fit, sums, alpha), has_mean)
-
-
-def _may_have_no_effect(fit: Fit, name: str, alpha: float) -> bool:
-    """Whether a numerator may be zero, which lets its denominator be anything."""
-    parts = fit.layout.forms.parts(name, fit.layout.expressions, whole=True)
-    return any(each.name in parts and each.pvalue > alpha for each in effects(fit))
 
 
 def _searched_ratios(
     surface: Surface, polynomials: Polynomials, name: str, alpha: float
 ) -> Array:
     fit, limits = surface.fit, np.array([[-np.inf, np.inf]] * 2)
-    if _may_have_no_effect(fit, name, alpha):
+    if is_weak(fit, name, alpha):
         return limits
     sums = Sums.of(transfer := fit.transfer(name))
 
@@ -118,10 +112,8 @@ def _searched_ratios(
             return np.array([centre, centre])
         surface.figures = RatioAngle(polynomials, ratio, centre, unit)
         ends = surface.limits(alpha, np.pi / 2)[0]
-        is_infinite = np.abs(ends) == np.pi / 2
-        return np.where(
-            is_infinite, np.copysign(np.inf, ends), centre + unit * np.tan(ends)
-        )
+        finite = centre + unit * np.tan(ends)
+        return np.where(np.abs(ends) == np.pi / 2, np.copysign(np.inf, ends), finite)
 
     spread = sums.gradient @ fit.inference.bread
     lower, upper = limits[LONG_RUN] = search(LONG_RUN)
@@ -141,7 +133,6 @@ def _cleared(values: Array, limits: Array) -> Array:
 @contextmanager
 def _explained(fit: Fit) -> Iterator[None]:
     """Turn a numerical failure into advice."""
-    is_constrained = fit.layout.has_inequalities
     try:
         yield
     except np.linalg.LinAlgError:
@@ -152,10 +143,8 @@ def _explained(fit: Fit) -> Iterator[None]:
         ) from None
     except FloatingPointError as error:
         remedy = "Use a lower r or fewer lags, or leave out nonnegative=True."
-        raise ValueError(
-            f"These limits cannot be found: {error}. "
-            + (remedy if is_constrained else _USE_WALD)
-        ) from None
+        remedy = remedy if fit.layout.has_inequalities else _USE_WALD
+        raise ValueError(f"These limits cannot be found: {error}. {remedy}") from None
 
 
 def _check(fit: Fit, is_dynamic: bool) -> None:

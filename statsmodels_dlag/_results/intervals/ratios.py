@@ -37,11 +37,9 @@ class Sums(NamedTuple):
     def of(cls, transfer: Transfer) -> Self:
         """The sums of a fitted distribution, with their gradients."""
         fitted, rows = transfer.distribution, []
-        for part in (
-            (fitted.numerator, transfer.d_num),
-            (fitted.denominator, transfer.d_den),
-        ):
-            dual = np.column_stack(part)
+        top = np.column_stack([fitted.numerator, transfer.d_num])
+        bottom = np.column_stack([fitted.denominator, transfer.d_den])
+        for dual in (top, bottom):
             rows += [dual.sum(axis=0), np.arange(len(dual)) @ dual]
         return cls(np.array(rows)[:, 0], np.array(rows)[:, 1:], fitted.delay)
 

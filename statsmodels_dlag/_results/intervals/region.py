@@ -141,9 +141,8 @@ def _unconstrained(
 ) -> tuple[Array, Array | None, list[tuple[Array, Inequalities]]]:
     """The fit's directions and penalty, with every constrained weight set free."""
     found, layout = fit.estimate, fit.layout
-    runs = [
-        (t.numerator.start, run) for t in layout.terms for run in t.shape.inequalities
-    ]
+    terms = layout.terms
+    runs = [(t.numerator.start, run) for t in terms for run in t.shape.inequalities]
     rows = [start + run.offset + np.arange(run.size) for start, run in runs]
     freed = np.concatenate([np.zeros(0, int), *rows])
     kept = ~found.directions[freed].any(axis=0)
@@ -175,10 +174,5 @@ def _robust(
     prior = bread[:0] if penalty is None else penalty[:, None] * bread
     unit = np.eye(len(upper))
     plain = Inference(unit, unit, inference.free, inference.scale, inference.df)
-    parts = (
-        jacobian @ bread,
-        residuals,
-        prior,
-        ResidualMaker(face, absorber),
-    )
-    return robust(fit.problem, choice, plain, *parts)
+    maker = ResidualMaker(face, absorber)
+    return robust(fit.problem, choice, plain, jacobian @ bread, residuals, prior, maker)

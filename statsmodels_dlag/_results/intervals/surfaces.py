@@ -200,11 +200,9 @@ def _with_best_states(fit: Fit, coefficients: Array) -> Array:
     equation, places = Equation(problem, coefficients), np.arange(layout.size)
     absorber, refitted = fit.estimator.absorber(equation), coefficients.copy()
     assert absorber is not None
-    rows = np.hstack(
-        [places[t.states].reshape(layout.state_units, -1) for t in layout.terms]
-    )
+    rows = [places[t.states].reshape(layout.state_units, -1) for t in layout.terms]
     changes = absorber.solve(equation.errors[problem.sample])[absorber.starts[-1] :]
-    refitted[rows.ravel()] += changes
+    refitted[np.hstack(rows).ravel()] += changes
     return refitted
 
 
@@ -231,9 +229,7 @@ class Curves(Surface):
         rows = np.concatenate([np.arange(size)[term.numerator] for term in terms])
         is_linear = ~found.directions[rows].any(axis=0)
         is_used = is_linear & found.directions[figures.used].any(axis=0)
-        order = np.concatenate(
-            [np.flatnonzero(k) for k in (is_linear ^ is_used, is_used)]
-        )
+        order = np.append(np.flatnonzero(is_linear ^ is_used), np.flatnonzero(is_used))
         directions = np.hstack([found.directions[:, order], np.eye(size)[:, rows]])
         jacobian, residuals = fit.estimator.linearize(fit.equation, directions)
         penalty = found.penalty
@@ -294,16 +290,19 @@ class Curves(Surface):
         params = (self._fitted + places @ self._axes.T).clip(*self._range)
         places = (params - self._fitted) @ self._units.T
         coefficients, slopes = self.coefficients(places)
+        low, high = self._range
+        outward = 1.0 * (params > high - 1e-8) - (params < low + 1e-8)
+        normals = self._axes / np.linalg.norm(self._axes, axis=1, keepdims=True)
+        loss, pull, gram = self._quadratic(coefficients, slopes)
+        return places, loss, pull, gram, outward[:, :, None] * normals
+
+    def _quadratic(self, coefficients: Array, slopes: Array) -> Sequence[Array]:
+        """The loss at each row, with its pull and Gram matrix along the `slopes`."""
         moves = coefficients - self.origin
         misses, tangents = moves @ self._factor.T, self._factor @ slopes
         loss = (misses**2).sum(axis=1) - 2 * moves @ self._pull
         pull = self._pull @ slopes - (misses[:, None] @ tangents)[:, 0]
-        outward = 1.0 * (params > self._range[1] - 1e-8) - (
-            params < self._range[0] + 1e-8
-        )
-        normals = self._axes / np.linalg.norm(self._axes, axis=1, keepdims=True)
-        gram = tangents.transpose(0, 2, 1) @ tangents
-        return places, loss, pull, gram, outward[:, :, None] * normals
+        return loss, pull, tangents.transpose(0, 2, 1) @ tangents
 
     def starts(self, bound: float) -> Array:
         """Also the curves of each lattice that fit, with their best heights."""
@@ -314,13 +313,9 @@ class Curves(Surface):
             params[:, point] = lattice
             is_linear = np.isinf(self._range[0])
             coefficients, slopes = self._expanded(params)
-            slopes, moves = slopes[:, :, is_linear], coefficients - self.origin
-            misses, tangents = moves @ self._factor.T, self._factor @ slopes
-            pull = self._pull @ slopes - (misses[:, None] @ tangents)[:, 0]
-            gram = tangents.transpose(0, 2, 1) @ tangents
+            loss, pull, gram = self._quadratic(coefficients, slopes[:, :, is_linear])
             gram *= 1 + 1e-10 * np.eye(gram.shape[1])
             steps = np.linalg.solve(gram, pull[:, :, None])[:, :, 0]
             params[:, is_linear] += steps
-            loss = (misses**2).sum(axis=1) - 2 * moves @ self._pull
             found.append(params[loss - (steps * pull).sum(axis=1) <= bound])
         return (np.vstack(found) - self._fitted) @ self._units.T

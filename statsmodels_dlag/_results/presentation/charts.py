@@ -39,12 +39,12 @@ def lag_figure(
     fit: Fit,
     name: str | None,
     kind: str,
-    table: Callable[[str], pd.DataFrame],
-    band: str | Callable[[], str],
+    table: Callable[[str], tuple[pd.DataFrame, str]],
+    alpha: float,
     ax: Any,
     fig: Any,
 ) -> Any:
-    """Draw the `table` of one regressor, or of each."""
+    """Draw the `table` of one regressor, or of each. It comes with its band's label."""
     check_choice("kind", kind, LAG_KINDS)
     layout = fit.layout
     names = [each for each in layout.regressors if not layout.forms.is_partial(each)]
@@ -52,8 +52,10 @@ def lag_figure(
     if name is not None or ax is not None or len(names) < 2:
         names = [pick_regressor(fit, name, response=kind == "weights")]
     units = {n: f", by {unit}" for n, (unit, *_) in layout.frequencies.items()}
-    tables = {f"Effect of {n} on {response}{units.get(n, '')}": table(n) for n in names}
-    label = band if isinstance(band, str) else band()
+    found = {f"Effect of {n} on {response}{units.get(n, '')}": table(n) for n in names}
+    tables = {title: each for title, (each, _) in found.items()}
+    labels = {label for _, label in found.values()}
+    label = labels.pop() if len(labels) == 1 else f"{100 * (1 - alpha):g}% interval"
     return draw_lags(tables, LAG_KINDS[kind], label, ax, fig)
 
 
@@ -92,19 +94,12 @@ class Plots(FitView):
         Figure
         """
         fit = self._fit
-        labels = set()
 
-        def table(each: str) -> pd.DataFrame:
+        def table(each: str) -> tuple[pd.DataFrame, str]:
             found, limits = table_with_limits(fit, each, kind, horizon, alpha, method)
-            labels.add(band_label(fit, alpha, limits.method))
-            return found
+            return found, band_label(fit, alpha, limits.method)
 
-        def band() -> str:
-            return (
-                labels.pop() if len(labels) == 1 else f"{100 * (1 - alpha):g}% interval"
-            )
-
-        return lag_figure(fit, name, kind, table, band, ax, fig)
+        return lag_figure(fit, name, kind, table, alpha, ax, fig)
 
     def plot_predict(
         self,
@@ -144,28 +139,21 @@ class Plots(FitView):
             forecast = Forecasts(fit).get_forecast(
                 steps, exog, fixed=fixed, weights=weights
             )
-            values = np.column_stack(
-                [forecast.predicted_mean, forecast.conf_int(alpha)]
-            )
+            values = np.c_[forecast.predicted_mean, forecast.conf_int(alpha)]
             labels = forecast.row_labels
             covered = covered if "obs_ci_lower" in forecast.summary_frame() else "mean"
-            ahead = pd.DataFrame(
-                values,
-                drawable(labels.get_level_values(-1)),
-                ["coef", "lower", "upper"],
-            )
-            ahead = (
-                ahead if group is None else ahead[labels.get_level_values(0) == group]
-            )
+            times = drawable(labels.get_level_values(-1))
+            ahead = pd.DataFrame(values, times, ["coef", "lower", "upper"])
+            if group is not None:
+                ahead = ahead[labels.get_level_values(0) == group]
         elif exog is not None or fixed is not None:
             raise ValueError(
                 "exog has no use with steps=0. Say how many steps to forecast."
             )
         own = design.slots[design.timeline.codes == code]
         slots = np.arange(own[0], own[-1] + 1)
-        fitted = scatter(
-            np.asarray(Residuals(fit).fittedvalues), design.sample, design.size, np.nan
-        )
+        fitted = np.asarray(Residuals(fit).fittedvalues)
+        fitted = scatter(fitted, design.sample, design.size, np.nan)
         columns = {"observed": design.response[slots], "fitted": fitted[slots]}
         past = pd.DataFrame(columns, _times(design, slots))
         band = f"{100 * (1 - alpha):g}% interval for the {covered}"
@@ -216,9 +204,8 @@ def drawable(times: pd.Index) -> pd.Index:
 def _times(design: Design, slots: Array) -> pd.Index:
     (codes, periods), calendar = design.locate(slots), design.timeline.calendar
     name = calendar.like.name or ("Time" if calendar.is_dated else "Row")
-    return drawable(calendar.labels(periods, design.timeline.units_of(codes))).rename(
-        name
-    )
+    labels = calendar.labels(periods, design.timeline.units_of(codes))
+    return drawable(labels).rename(name)
 
 
 def _unit_code(fit: Fit, group: Any) -> int:
@@ -226,11 +213,8 @@ def _unit_code(fit: Fit, group: Any) -> int:
     if units is None and group is None:
         return 0
     if units is None or group not in units:
-        choices = (
-            "the model has no groups"
-            if units is None
-            else f"choose from {listing(units)}"
-        )
+        choices = "the model has no groups"
+        choices = choices if units is None else f"choose from {listing(units)}"
         raise ValueError(f"group={group!r} does not pick a unit to draw: {choices}.")
     return units.get_loc(group)
 
@@ -260,10 +244,8 @@ class ResidualPlots(FitView):
         -------
         Figure
         """
-        design, residuals = (
-            self._fit.design,
-            np.asarray(Residuals(self._fit).resid_pearson),
-        )
+        design = self._fit.design
+        residuals = np.asarray(Residuals(self._fit).resid_pearson)
         lags = check_int("lags", lags, 1, len(residuals) - 1)
         codes = design.locate(design.sample)[0]
         breaks = np.flatnonzero(np.diff(design.clock) > 1) + 1

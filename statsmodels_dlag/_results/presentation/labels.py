@@ -49,10 +49,8 @@ def _constraints(fit: Fit, position: int) -> str:
     """What constrains a term, how much of that binds, and where its pieces meet."""
     term, frame = fit.layout.terms[position], constraint_frame(fit, [position])
     first, last, is_bound, is_active, _ = (frame[key].to_numpy() for key in frame)
-    run, knots = (
-        term.shape.inequalities[0],
-        ((first + last) // 2)[~is_active & ~is_bound],
-    )
+    run = term.shape.inequalities[0]
+    knots = ((first + last) // 2)[~is_active & ~is_bound]
     rule = f"differences of order {run.r} {'>=' if run.sign > 0 else '<='} 0"
     rules = [rule] * (run.size > run.r) + ["weights >= 0"] * bool(is_bound.any())
     where = f"; knots at lags {', '.join(map(str, knots))}" * (0 < len(knots) <= 8)

@@ -4,11 +4,18 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from ..._checks import check_bool, check_choice, check_int, check_memory
+from ..._checks import (
+    check_bool,
+    check_choice,
+    check_int,
+    check_memory,
+    check_seed,
+    check_type,
+)
 from ..._inference.covariance import Covariance
 from ..fit import FitView
 from .caveats import find_caveats
@@ -74,46 +81,33 @@ class Resampling(FitView):
         reps = check_int("reps", reps, 2)
         check_choice("method", method, ("residual", "wild", "block"))
         progress = check_bool("progress", progress)
-        if not isinstance(executor, Executor | None):
-            raise TypeError(
-                f"executor={executor!r} is not allowed: give a concurrent.futures."
-                "Executor, such as a ProcessPoolExecutor or Dask's "
-                "client.get_executor()."
-            )
+        wanted = (
+            "a concurrent.futures.Executor, such as a ProcessPoolExecutor or Dask's "
+            "client.get_executor()"
+        )
+        check_type("executor", executor, Executor | None, wanted)
         fit.refuse_if_applied("The bootstrap")
         fit.check_supported("bootstrap", "The bootstrap")
-        check_memory(
-            32.0 * reps * (fit.layout.states.start + 16),
-            f"reps={reps:,}",
-            "Ask for fewer replications.",
-        )
-        seed = _whole_seed(seed)
+        size = 32.0 * reps * (fit.layout.states.start + 16)
+        check_memory(size, f"reps={reps:,}", "Ask for fewer replications.")
+        if not isinstance(seed := check_seed(seed), int):
+            # Every replication's own stream is made from this one number.
+            seed = int(np.random.default_rng(seed).integers(2**32))
         scheme = choose_scheme(fit, method, block_length)
-        refit = Refit(
-            fit.problem, fit.estimator, fit.estimate.coefficients, scheme, seed
-        )
+        coefficients = fit.estimate.coefficients
+        refit = Refit(fit.problem, fit.estimator, coefficients, scheme, seed)
         draws = run(refit, reps, executor, progress)
         # Its tables keep only the estimates, and a robust covariance may need the data.
         is_plain = fit.covariance.cov_type == "nonrobust"
         plain = fit if is_plain else replace(fit, covariance=Covariance())
-        return BootstrapResults(
-            plain.without_data(),
-            draws.coefficients,
-            draws.numbers,
-            {
-                "method": method,
-                "block_length": scheme.length if method == "block" else None,
-                "seed": seed,
-                "reps": reps,
-                "failed": len(draws.errors),
-                "unconverged": draws.unconverged,
-                "caveats": find_caveats(fit, method, scheme, draws),
-            },
-        )
-
-
-def _whole_seed(seed: Any) -> int:
-    """One number from which every replication's own stream is made."""
-    if seed is None or isinstance(seed, np.random.Generator):
-        return int(np.random.default_rng(seed).integers(2**32))
-    return check_int("seed", seed)
+        slim = plain.without_data()
+        record = {
+            "method": method,
+            "block_length": scheme.length if method == "block" else None,
+            "seed": seed,
+            "reps": reps,
+            "failed": len(draws.errors),
+            "unconverged": draws.unconverged,
+            "caveats": find_caveats(fit, method, scheme, draws),
+        }
+        return BootstrapResults(slim, draws.coefficients, draws.numbers, record)

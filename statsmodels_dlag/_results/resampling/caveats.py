@@ -63,10 +63,8 @@ def _bounds(fit: Fit, draws: Draws) -> Iterator[str]:
             "lag_weights(method='profile')."
         )
     if fit.estimate.converged and fit.estimate.problems:
-        yield (
-            "The bootstrap is unreliable, because the fit has a problem. "
-            + fit.estimate.problems[0]
-        )
+        problem = fit.estimate.problems[0]
+        yield f"The bootstrap is unreliable, because the fit has a problem. {problem}"
     elif fit.estimate.converged and not fit.inference.exists:
         yield (
             "The fit has no standard errors, because its estimator is inconsistent or "
@@ -140,15 +138,11 @@ def _dependence(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
 
 def _bias(fit: Fit, draws: Draws) -> Iterator[str]:
     layout, coefficients = fit.layout, fit.estimate.coefficients
-    denominators = [
-        layout.response_polynomial(coefficients, np.ones(1)),
-        *(
-            np.append(1.0, layout.error_factors(coefficients)[k])
-            for k in ("ar", "ar.S")
-        ),
-        *(np.append(1.0, coefficients[term.denominator]) for term in layout.terms),
-    ]
-    largest = max(largest_root(each[1:]) for each in denominators)
+    factors = layout.error_factors(coefficients)
+    slopes = [layout.response_polynomial(coefficients, np.ones(1))[1:]]
+    slopes += [factors["ar"], factors["ar.S"]]
+    slopes += [coefficients[term.denominator] for term in layout.terms]
+    largest = max(map(largest_root, slopes))
     if largest > _PERSISTENT:
         yield (
             f"The dynamics have a root of modulus {largest:.3f}. Near a unit root the "

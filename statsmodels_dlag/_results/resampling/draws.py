@@ -40,9 +40,8 @@ def response_to(equation: Equation, shocks: Array, slots: Array) -> Array:
     level = divide(equation.memory[1:], shocks, slots)
     if len(left := equation.layout.left_polynomial) == 1:
         return level
-    return level + lag_sum(
-        left[1:], scatter(level, slots, equation.problem.size), slots
-    )
+    past = scatter(level, slots, equation.problem.size)
+    return level + lag_sum(left[1:], past, slots)
 
 
 def rebuild(equation: Equation, innovations: Array) -> Problem:
@@ -129,16 +128,14 @@ def run(refit: Refit, reps: int, executor: Executor | None, progress: bool) -> D
     size = -(-reps // _TASKS) if executor is not None else min(reps, 5)
     batches = [range(k, min(k + size, reps)) for k in range(0, reps, size)]
     with closing(_outcomes(refit, batches, executor)) as stream:
-        outcomes = list(
-            progress_bar(stream, total=reps, label="Bootstrap", show=progress)
-        )
+        shown = progress_bar(stream, total=reps, label="Bootstrap", show=progress)
+        outcomes = list(shown)
     numbers = [k for k, one in enumerate(outcomes) if one.coefficients is not None]
     errors = [one.error for one in outcomes if one.error is not None]
     unconverged = reps - len(numbers) - len(errors)
     if len(numbers) < 2:
-        reason = (
-            f"The first failure: {errors[0]}" if errors else "Raise maxiter in fit."
-        )
+        reason = "Raise maxiter in fit."
+        reason = f"The first failure: {errors[0]}" if errors else reason
         raise RuntimeError(
             f"The bootstrap has no answer: of {reps:,} replications, {len(errors):,} "
             f"failed and {unconverged:,} did not converge. {reason}"

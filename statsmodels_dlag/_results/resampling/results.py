@@ -6,7 +6,6 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import check_alpha, check_bool, check_choice, warn
 from ..._distribution import Transfer
@@ -19,9 +18,9 @@ from ..analysis.events import EventStudy, by_event_time
 from ..analysis.lag_tables import (
     Quantity,
     joined,
-    lag_table,
     pick_regressor,
     statistics,
+    table_with_limits,
     warn_if_unstable,
 )
 from ..analysis.printed_lags import printed_parameters, shaped_names, shown_horizon
@@ -154,7 +153,7 @@ class BootstrapResults(WithoutData, Displayed):
         alpha: float,
         method: Interval,
     ) -> pd.DataFrame:
-        table = lag_table(self._fit, name, quantity, horizon, alpha, "wald")
+        table, _ = table_with_limits(self._fit, name, quantity, horizon, alpha, "wald")
         lags = table.index.to_numpy()
         replicated = self._replicated(name, quantity != "weights")
         values = np.array([each.distribution.weights(lags[-1]) for each in replicated])
@@ -215,12 +214,10 @@ class BootstrapResults(WithoutData, Displayed):
         DataFrame
             ``coef``, ``std_err``, ``lower`` and ``upper``, by lag from 0.
         """
-        kind: Quantity = (
-            "cumulative" if check_bool("cumulative", cumulative) else "multipliers"
-        )
-        return self._lag_table(
-            pick_regressor(self._fit, name), kind, horizon, alpha, method
-        )
+        summed = check_bool("cumulative", cumulative)
+        quantity: Quantity = "cumulative" if summed else "multipliers"
+        name = pick_regressor(self._fit, name)
+        return self._lag_table(name, quantity, horizon, alpha, method)
 
     def event_study(
         self,
@@ -250,9 +247,8 @@ class BootstrapResults(WithoutData, Displayed):
         study = EventStudy(self._fit)
         table = study.event_study(name, alpha, horizon=horizon, reference=reference)
         first, last = table.index[1], table.index[-1]
-        weights = [
-            each.distribution.weights(last) for each in self._replicated(name, True)
-        ]
+        replicated = self._replicated(name, True)
+        weights = [each.distribution.weights(last) for each in replicated]
         values = by_event_time(np.cumsum(weights, axis=1).T, first, reference).T
         table[_SPREAD] = _spread(table["coef"].to_numpy(), values, alpha, method)
         return table
@@ -287,10 +283,8 @@ class BootstrapResults(WithoutData, Displayed):
         names, rows = self._layout.regressors, []
         for name in names:
             figures = statistics(self._fit, name, alpha)
-            estimate, notes = (
-                np.array([r[0] for r in figures]),
-                [r[-1] for r in figures],
-            )
+            estimate = np.array([row[0] for row in figures])
+            notes = [row[-1] for row in figures]
             values = np.array([d.figures for d in self._replicated(name, True)])
             spread = _spread(estimate, values, alpha, method)
             spread[np.isnan(estimate)] = np.nan
@@ -380,10 +374,10 @@ class BootstrapResults(WithoutData, Displayed):
         """
         band = f"{100 * (1 - check_alpha(alpha)):g}% interval"
 
-        def table(each: str) -> pd.DataFrame:
-            return self._lag_table(each, kind, horizon, alpha, method)
+        def table(each: str) -> tuple[pd.DataFrame, str]:
+            return self._lag_table(each, kind, horizon, alpha, method), band
 
-        return lag_figure(self._fit, name, kind, table, band, ax, fig)
+        return lag_figure(self._fit, name, kind, table, alpha, ax, fig)
 
 
 def _spread(estimate: Array, draws: Array, alpha: float, method: Interval) -> Array:
@@ -394,8 +388,7 @@ def _spread(estimate: Array, draws: Array, alpha: float, method: Interval) -> Ar
         warn(
             f"{len(draws):,} replications are too few for alpha={alpha:g}, so the "
             f"intervals are too narrow. Use reps={np.ceil(2 / alpha) - 1:.0f} at the "
-            "very least.",
-            ValueWarning,
+            "very least."
         )
         rank = 1
     undefined = np.isnan(draws)

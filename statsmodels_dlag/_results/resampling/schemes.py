@@ -5,24 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
 from ..._checks import check_int
 from ..._typing import Array
 from ..fit import Fit
-
-
-class Scheme(Protocol):
-    """Draws weighted innovations for the rows of the sample."""
-
-    @property
-    def length(self) -> int:
-        """The number of consecutive residuals that stay together."""
-
-    def draw(self, rng: np.random.Generator) -> Array:
-        """Return one replication's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +63,10 @@ class Signs:
         else:
             flips = rng.integers(2, size=self.clusters.max() + 1)[self.clusters]
         return self.residuals * (2 * flips - 1)
+
+
+# Each draws weighted innovations. `length` consecutive residuals stay together.
+Scheme = Blocks | Signs
 
 
 def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
