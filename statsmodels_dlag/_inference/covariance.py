@@ -1,7 +1,5 @@
 """The choice of a covariance estimator."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -2,10 +2,9 @@
 How often intervals cover, and tests reject, given how their variances behave.
 
 A sandwich is judged by its own estimates on fixed draws of a working model. Plain
-standard errors are judged by the robust ones of the same residuals.
+standard errors are judged by the robust ones of the same residuals, and large-sample
+tests by their exact law in a linear model.
 """
-
-from __future__ import annotations
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,8 +16,7 @@ from .._problem.problem import Problem
 from .._typing import Array
 from .covariance import Covariance
 from .robust.clusters import rows_by_group
-from .robust.residual_maker import ResidualMaker
-from .robust.working_model import ArErrors
+from .robust.working_model import ArErrors, ResidualMaker
 from .sandwich import sandwich_meat, square_root, unshrunk
 from .uncertainty import Moments
 
@@ -30,6 +28,7 @@ _MOST_DRAWS, _DRAWS_IF_LARGE, _MOST_SCORES = 64, 12, 300_000
 _LARGE = 5000
 # Simulated data with the same seed would hold these very draws.
 _RARE_SEED = 748_213_659
+_LEVEL, TOLERATED = 0.05, 0.08
 
 
 class Estimates(NamedTuple):
@@ -167,3 +166,14 @@ def robust_ratios(effects: Array, residuals: Array) -> tuple[Array, Array]:
     shape = 4 / np.maximum(third / spread**3, 0.01) ** 2
     point = np.maximum(shape + np.sqrt(shape) * excess / spread, 0.0)
     return 1 + excess, special.gammaincc(shape, point)
+
+
+def exact_size(rows: float, spare: float, rank: float, by_likelihood: bool) -> float:
+    """
+    That of the likelihood ratio or the Lagrange multiplier test in a linear model.
+
+    Both are functions of the F statistic, with `rank` and `spare` degrees of freedom.
+    """
+    critical = special.chdtri(rank, _LEVEL) / rows
+    share = -np.expm1(-critical) if by_likelihood else min(critical, 1.0)
+    return float(special.betainc(spare / 2, rank / 2, 1 - share))

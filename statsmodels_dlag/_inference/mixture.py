@@ -1,7 +1,5 @@
 """Chi-bar-square distributions: mixtures of chi-squares, and their F versions."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

@@ -1,7 +1,5 @@
 """The outcome of a test, as users get it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from scipy import stats

@@ -1,7 +1,5 @@
 """The figures of a lag regression that a restriction may name."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Covariances from a Jacobian and residuals, whose products are the scores."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +9,11 @@ from .._numerics.least_squares import dependent_columns, penalised, triangle
 from .._problem.problem import Problem
 from .._typing import Array
 from .covariance import Covariance
-from .robust.clusters import cluster_correction, cluster_meat
+from .robust.clusters import cluster_correction, cluster_meat, group_sums
 from .robust.cr2 import AdjustedInference, Target
 from .robust.har import HarInference
-from .robust.kernels import long_run_meat
-from .robust.residual_maker import ResidualMaker
-from .robust.working_model import WorkingModel
-from .serial import scores_in_time
+from .robust.kernels import Scores, long_run_meat, with_bandwidth
+from .robust.working_model import ResidualMaker, WorkingModel
 from .uncertainty import Inference
 
 
@@ -132,3 +128,35 @@ def sandwich_meat(
         correction = cluster_correction(len(series.times), count, free)
     meat = long_run_meat(series, choice.settings, draws)
     return meat * (correction if choice.settings["use_correction"] else 1.0)
+
+
+def scores_in_time(problem: Problem, choice: Covariance, scores: Array) -> Scores:
+    """The sample's scores within units, or for Driscoll and Kraay their sums."""
+    if choice.cov_type != "hac-groupsum":
+        return Scores(scores, problem.rows.clock, problem.rows.sample_units)
+    times, groups = np.unique(problem.rows.sample_times, return_inverse=True)
+    return Scores(group_sums(scores, groups), times, np.zeros_like(times))
+
+
+def settled(
+    problem: Problem,
+    choice: Covariance,
+    jacobian: Array,
+    residuals: Array,
+    param_gradient: Array,
+) -> Covariance:
+    """
+    Choose an automatic bandwidth.
+
+    As in R it rests on the scores of the reported parameters, less the constant's.
+    Where constraints tie those, it rests on the scores of the free directions.
+    """
+    if param_gradient.shape[0] <= param_gradient.shape[1]:
+        sizes = np.linalg.norm(param_gradient, axis=1)
+        jacobian = jacobian @ np.linalg.pinv(param_gradient / sizes[:, None]) / sizes
+    constant = problem.weigh(np.ones(len(residuals)))[:, None]
+    counted = np.ptp(jacobian / constant, axis=0) > 1e-9 * np.abs(jacobian[0])
+    scores = scores_in_time(problem, choice, jacobian * residuals[:, None])
+    periods = len(np.unique(problem.rows.sample_times))
+    found = with_bandwidth(choice.settings, scores, counted | ~counted.any(), periods)
+    return replace(choice, settings=found)

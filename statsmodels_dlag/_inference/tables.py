@@ -1,7 +1,5 @@
 """Tables of figures with their standard errors and intervals, for every family."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

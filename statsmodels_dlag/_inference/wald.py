@@ -1,7 +1,5 @@
 """Linear restrictions and their Wald tests, for every family."""
 
-from __future__ import annotations
-
 import re
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Finished figures, set as the tables of any family's summary."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial

@@ -1,7 +1,5 @@
 """One estimate of one model, with the parts that every table and test draws on."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,8 +17,8 @@ from .._estimators.estimate import Estimate
 from .._estimators.instrument_tests import instrument_tests
 from .._formula.variables import Recipe
 from .._inference.covariance import Covariance
-from .._inference.robust.bandwidth import is_open
-from .._inference.serial import settled
+from .._inference.robust.kernels import is_open
+from .._inference.sandwich import settled
 from .._inference.tables import Degrees, intervals
 from .._inference.uncertainty import Inference
 from .._problem.absorbed import AbsorbedEffects

@@ -1,28 +1,21 @@
 """Results with sums of squares and normal errors, which statsmodels takes for OLS's."""
 
-from __future__ import annotations
-
 from typing import Any, Self
 
 import numpy as np
 from scipy import stats
-from statsmodels.regression.linear_model import (
-    OLS,
-    WLS,
-    RegressionResults,
-)
+from statsmodels.regression.linear_model import OLS, WLS, RegressionResults
 
 from .._checks import UnavailableError
 from .._output.report import Table
 from .._typing import FrameLike, SeriesLike
 from .analysis import comparisons
 from .analysis.diagnostics import Diagnostics
-from .analysis.effects import WithinFit
-from .analysis.goodness import Residuals, SumsOfSquares
+from .analysis.goodness import Residuals, SumsOfSquares, WithinFit
 from .analysis.hypotheses import overall_test
 from .equilibrium.bounds import BoundsTesting
 from .equilibrium.correction import ErrorCorrectionForm
-from .forecasts.per_row import Rows
+from .forecasts.prediction import Rows
 from .model import NOT_OLS
 from .presentation import summary
 from .presentation.charts import ResidualPlots

@@ -1,7 +1,5 @@
 """The few figures about the data that outlive ``remove_data``."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The base of the lag regression models, as statsmodels expects to see them."""
 
-from __future__ import annotations
-
 import copy
 import inspect
 import sys

@@ -1,7 +1,5 @@
 """What the results of every lag regression offer."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn, Self
@@ -14,10 +12,9 @@ from .._inference.covariance import OWN_DEGREES
 from .._output.report import Displayed, Facts, Summary, Table
 from .._storage.files import Saveable
 from .analysis.constraints import Optimality
-from .analysis.effects import EffectEstimates
 from .analysis.events import EventStudy
 from .analysis.exposure import ExposureResponse
-from .analysis.goodness import FitStatistics
+from .analysis.goodness import EffectEstimates, FitStatistics
 from .analysis.hypotheses import WaldTests
 from .analysis.lag_tables import LagTables
 from .analysis.parameters import Parameters
@@ -25,7 +22,7 @@ from .caveats.caveat import warn_of
 from .caveats.checks import faults_of_inference
 from .caveats.gather import caveats_of
 from .fit import Fit, check_covariance
-from .forecasts import fast_data, other_data
+from .forecasts import nowcast, other_data
 from .forecasts.requests import Forecasts
 from .forecasts.scenario import Scenarios
 from .model import LagModel, fits_by_ols, model_with, results_of, specification_of
@@ -188,7 +185,7 @@ class LagResults(
         """
         given = exog, fixed, endog
         new = other_data.read_replacement(self._fit, given, weights, refit)
-        fit = fast_data.with_high_frequency(self._fit, high_frequency, None)
+        fit = nowcast.with_high_frequency(self._fit, high_frequency, None)
         return self._move_to(fit, new, False, refit, fit_kwargs)
 
     def append(
@@ -225,7 +222,7 @@ class LagResults(
         (51.0, 53.0)
         """
         new = other_data.read_extension(self._fit, (exog, fixed, endog), weights)
-        fit = fast_data.with_high_frequency(self._fit, high_frequency, "append")
+        fit = nowcast.with_high_frequency(self._fit, high_frequency, "append")
         return self._move_to(fit, new, True, refit, fit_kwargs)
 
     def _move_to(

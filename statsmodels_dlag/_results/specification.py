@@ -1,7 +1,5 @@
 """What a model holds: its terms and options, and the data laid out for them."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property

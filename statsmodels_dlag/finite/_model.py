@@ -1,7 +1,5 @@
 """The model for finite lags."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NoReturn, Self, cast
 

@@ -1,7 +1,5 @@
 """The estimator of a generalized linear model, and its uncertainty."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any
 

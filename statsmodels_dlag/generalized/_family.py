@@ -1,7 +1,5 @@
 """A statsmodels family, with what the estimator must know beyond its formulas."""
 
-from __future__ import annotations
-
 import copy
 from dataclasses import dataclass
 from typing import Any, Self

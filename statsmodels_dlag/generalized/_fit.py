@@ -1,7 +1,5 @@
 """A fit whose residuals and measures are those of a generalized linear model."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any

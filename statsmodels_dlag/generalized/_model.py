@@ -1,7 +1,5 @@
 """The model for counts, rates and binary responses."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Fisher scoring, in which each step is the shared least squares on reweighted rows."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """The grid of orders to try, and the model that each point of it stands for."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,5 @@
 """Several fits as the columns of one table, for a paper."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,8 +11,7 @@ from .._checks import check_bool, listing
 from .._output.report import Columns, Label, Summary, Table
 from .._output.tables import STATISTICS
 from .._problem.effects import effect_names
-from .._results.analysis import printed_lags
-from .._results.analysis.lag_tables import table_with_limits
+from .._results.analysis import lag_tables
 from .._results.caveats.gather import caveats_of
 from .._results.fit import Fit
 from .._results.results import LagResults, fit_of
@@ -164,17 +161,19 @@ def _figures(fit: Fit, alpha: float) -> Iterator[tuple[_Row, Any]]:
     for term, params in zip(layout.terms, layout.term_params, strict=True):
         if (name := term.name) not in layout.basis_of:
             lagged.update(params)
-            last = printed_lags.shown_horizon(fit, name)
-            table = table_with_limits(fit, name, "weights", last, alpha, quiet=True)[0]
+            last = lag_tables.shown_horizon(fit, name)
+            table = lag_tables.table_with_limits(
+                fit, name, "weights", last, alpha, quiet=True
+            )[0]
             for lag, *values in table.itertuples():
                 yield _Row(_WEIGHTS, name, lag, f"{name}.{lag_label(lag)}"), values
     found = fit.intervals(fit.params, fit.param_gradient, alpha)
     for name, values in zip(layout.param_names, found, strict=True):
         if name not in lagged:
             yield _Row(_CONTROLS, name, 0, name), values
-    for name in printed_lags.long_run_names(fit):
-        rows = printed_lags.long_run_rows(fit, name, alpha)[1]
-        count = 1 + printed_lags.has_spread(fit, name)
+    for name in lag_tables.long_run_names(fit):
+        rows = lag_tables.long_run_rows(fit, name, alpha)[1]
+        count = 1 + lag_tables.has_spread(fit, name)
         for k, key in enumerate([*STATISTICS][:count]):
             label = f"{name}: {STATISTICS[key]}"
             yield _Row(_LONG_RUN, name, k, f"{name}.{key}", label), rows[k][0]

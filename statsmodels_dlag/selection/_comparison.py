@@ -1,7 +1,5 @@
 """Fitted lag regressions, side by side."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass

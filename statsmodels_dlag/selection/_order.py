@@ -1,7 +1,5 @@
 """The search for a lag regression's orders."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Literal, NoReturn
@@ -22,8 +20,7 @@ from .._results.model import (
 from ._candidates import Candidate, Grid, Orders, read_grid
 from ._results import COLUMNS, OrderSelection
 from ._sample import CommonSample, Windows, at_origins, common_sample, forecast_windows
-from ._scores import SeparateFits, add_criteria
-from ._shared_factor import SharedFactor, linear_candidates
+from ._scores import SeparateFits, SharedFactor, add_criteria, linear_candidates
 
 Values = Iterable[int | None] | Mapping[str, Iterable[int | None]] | None
 

@@ -1,7 +1,5 @@
 """The outcome of a search over orders."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The one sample that every candidate is fitted to, and its forecast windows."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any

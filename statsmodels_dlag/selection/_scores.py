@@ -1,25 +1,50 @@
-"""Score a candidate by fitting it, which works for every model."""
-
-from __future__ import annotations
+"""Score each candidate by its own fit, or many linear ones from one QR factor."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import lapack
 
+from .._checks import check_memory
 from .._estimators.base import Estimator
-from .._estimators.identification import unidentified
+from .._estimators.gaussian import normal_likelihood
+from .._estimators.identification import (
+    check_enough_rows,
+    check_identified,
+    direction_sizes,
+    unidentified,
+)
+from .._numerics.filters import scatter
+from .._numerics.least_squares import dependent_columns, triangle
 from .._problem.design import Design
 from .._problem.equation import Equation
+from .._problem.layout import Layout
 from .._results.analysis import goodness
 from .._results.analysis.constraints import Optimality
 from .._results.fit import Fit
-from .._results.model import LagModel, model_with, silent_fit, specification_of
+from .._results.model import (
+    LagModel,
+    estimator_of,
+    model_with,
+    silent_fit,
+    specification_of,
+)
 from .._results.resampling.draws import response_to
+from .._shapes import Shape, Unrestricted
+from .._shapes.base import Term
+from .._typing import Array
 from ._candidates import Candidate
 from ._sample import CommonSample, Windows
+
+_BLOCK_ENTRIES = 1_000_000
+# A separate fit costs, for each row, about as much as a factor of this many entries.
+_ENTRIES_PER_FIT = 2_000
+_KEPT_BLOCKS = 32
 
 
 def add_criteria(
@@ -143,3 +168,157 @@ def at_origin(number: int, error: ValueError) -> ValueError:
     return ValueError(
         f"At forecast origin {number + 1}, where a shorter holdout may help: {error}"
     )
+
+
+def linear_candidates(
+    separate: SeparateFits, candidates: list[Candidate]
+) -> list[Candidate]:
+    """The candidates that are plain least squares, if one factor saves them time."""
+    spec, windows = specification_of(separate.template), separate.windows
+    recursive = windows and windows.steps > 1 and spec.layout.has_response_lags
+    estimator = estimator_of(separate.template, separate.arguments)
+    is_ols = estimator.reduces_to_ols(Layout(spec.layout.response_name, [], [], []))
+    if recursive or spec.options.absorb or not is_ols:
+        return []
+    terms = chain.from_iterable(_versions(candidates))
+    others = {id(term) for term in terms if not _is_linear(term.shape)}
+    linear = [
+        each
+        for each in candidates
+        if not each.options.has_error_model and others.isdisjoint(map(id, each.written))
+    ]
+    if not linear:
+        return []
+    lags = sum(term.shape.n_weights for term in _envelope(linear).terms)
+    fits = len(linear) * (1 + windows.count if windows else 1)
+    return linear if lags**2 <= _ENTRIES_PER_FIT * fits else []
+
+
+def _is_linear(shape: Shape) -> bool:
+    return shape.kind == "linear" and len(shape.used_lags) == shape.n_weights
+
+
+def _versions(candidates: list[Candidate]) -> list[list[Term]]:
+    """The versions of each term. Candidates share them, and shapes hash slowly."""
+    by_term = zip(*(each.written for each in candidates), strict=True)
+    return [list({id(t): t for t in terms if t}.values()) for terms in by_term]
+
+
+def _envelope(candidates: list[Candidate]) -> Candidate:
+    """A candidate with a free weight at every lag that any of these uses."""
+    written: list[Term | None] = [None] * len(candidates[0].written)
+    for k, terms in enumerate(_versions(candidates)):
+        if terms:
+            last = max(term.shape.last_lag for term in terms)
+            shape = Unrestricted(last, terms[0].shape.first_lag)
+            written[k] = terms[0]._replace(shape=shape)
+    return candidates[0]._replace(written=written)
+
+
+def _block(width: int, places: list[list[int]], k: int, term: Term | None) -> Array:
+    """The map from a factor's columns to those of term `k`, which start at `places`."""
+    if term is None:
+        return np.zeros((width, 0))
+    span = term.shape.span()
+    return np.hstack([scatter(span, slice(j, j + len(span)), width) for j in places[k]])
+
+
+class SharedFactor:
+    """
+    The data, reduced to the R factor of the fixed columns, every lag and the response.
+
+    A candidate's regressors are combinations of those columns, so its fit needs only
+    the factor. For forecasts the factor is updated from one origin to the next.
+    """
+
+    def __init__(
+        self, common: CommonSample, candidates: list[Candidate], windows: Windows | None
+    ) -> None:
+        envelope = _envelope(candidates)
+        self._design = design = common.design(envelope)
+        width, origins = design.layout.size + 1, windows.count if windows else 0
+        numbers = np.full(len(design.sample), -1)
+        if windows:
+            numbers = windows.numbers[design.sample_rows]
+        ahead = np.flatnonzero(numbers >= 0)
+        check_memory(
+            24.0 * width * ((origins + 1) * width + len(ahead)),
+            f"A search over {width - 1:,} columns at {origins:,} forecast origins",
+            "Use fewer lags, a shorter holdout or more steps.",
+        )
+        self._sizes = direction_sizes(design.problem, np.eye(width - 1))
+        factors = [np.zeros((width, width))]
+        for number in range(-1, origins):
+            factors.append(self._add(factors[-1], np.flatnonzero(numbers == number)))
+        self._problem = design.problem
+        self._factor, self._earlier = factors[-1], np.array(factors[1:-1])
+        self._first_count = len(numbers) - len(ahead)
+        # Spans are orthonormal, so if all the lags are identified so is each candidate.
+        least = factors[1][:-1, :-1]
+        self._is_identified = not dependent_columns(least, self._sizes).size
+        starts = (term.numerator.start for term in design.layout.terms)
+        places = [[next(starts) for _ in envelope.columns(t)] for t in envelope.written]
+        self._ends = np.eye(width, design.layout.fixed.stop), np.eye(width)[:, -1:]
+        self._block = lru_cache(_KEPT_BLOCKS)(partial(_block, width, places))
+        if windows:
+            self._ahead, self._numbers = self._rows(ahead), numbers[ahead]
+            roots = design.weights.weigh(np.ones(len(numbers)))
+            self._weight = (roots[ahead] ** 2).sum()
+
+    def _rows(self, positions: Array) -> Array:
+        """The weighted columns at some positions in the sample."""
+        design = self._design
+        slots = design.sample[positions]
+        lagged = [design.lags[k].matrix(slots).dense() for k in range(len(design.lags))]
+        rows = np.column_stack([design.fixed[slots], *lagged, design.response[slots]])
+        if design.weights.roots is not None:
+            rows *= design.weights.roots[positions, None]
+        return rows
+
+    def _add(self, factor: Array, positions: Array) -> Array:
+        step = max(_BLOCK_ENTRIES // len(factor), 8 * len(factor))
+        for start in range(0, len(positions), step):
+            rows = self._rows(positions[start : start + step])
+            factor = triangle(np.vstack([factor, rows]))
+        return factor
+
+    def _check(self, factor: Array, combinations: Array) -> None:
+        if self._is_identified:
+            return
+        directions = combinations[:-1, :-1]
+        sizes = self._sizes[np.abs(directions).argmax(axis=0)]
+        check_identified(self._problem, np.triu(factor[:-1, :-1]), directions, sizes)
+
+    def score(self, candidate: Candidate) -> dict[str, Any]:
+        """A row of the table, or a ValueError that says why there is none."""
+        problem, (fixed, response) = self._problem, self._ends
+        blocks = map(self._block, count(), candidate.written)
+        combinations = np.concatenate([fixed, *blocks, response], axis=1)
+        free, nobs = combinations.shape[1] - 1, len(problem.sample)
+        check_enough_rows(problem, free)
+        # On small matrices numpy's wrapper would cost several times the work.
+        factor = lapack.dgeqrf(self._factor @ combinations, 64 * (free + 1))[0]
+        self._check(factor[: free + 1], combinations)
+        ssr = float(factor[free, free]) ** 2
+        llf = normal_likelihood(problem, ssr)
+        row = {"df": float(free), "ssr": ssr, "llf": llf, "nobs": nobs}
+        if len(self._earlier):
+            row["rmse"] = self._forecast_error(combinations)
+        return {**row, "note": ""}
+
+    def _forecast_error(self, combinations: Array) -> float:
+        factors = np.asarray(np.linalg.qr(self._earlier @ combinations, mode="r"))
+        try:
+            if self._first_count < combinations.shape[1]:
+                raise ValueError(
+                    f"There are too few rows: {self._first_count:,} can be fitted, for "
+                    f"{combinations.shape[1] - 1:,} parameters."
+                )
+            self._check(factors[0], combinations)  # Later origins only add rows.
+        except ValueError as error:
+            raise at_origin(0, error) from None
+        params = np.linalg.solve(factors[:, :-1, :-1], factors[:, :-1, -1:])[..., 0]
+        ahead = self._ahead @ combinations
+        forecasts = np.einsum("ij,ij->i", ahead[:, :-1], params[self._numbers])
+        errors = ahead[:, -1] - forecasts
+        return float(np.sqrt(errors @ errors / self._weight))

@@ -86,7 +86,7 @@ def test_spellings_covariances_and_batches_change_nothing(monkeypatch):
     )
     assert_allclose(bootstrap(by_hand, reps=199).pvalues, expected)
     monkeypatch.setattr(
-        "statsmodels_dlag._results.equilibrium.bootstrap._BLOCK_ENTRIES", 9000
+        "statsmodels_dlag._results.equilibrium.bounds._BLOCK_ENTRIES", 9000
     )
     res = dl.DistributedLag.from_formula(f"y ~ {TERMS}", DATA).fit(cov_type="HAC")
     test = res.bounds_test(method="bootstrap", reps=199, seed=np.random.default_rng(5))

@@ -8,7 +8,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels.tsa.stattools import adfuller
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._results.caveats import unit_roots
+from statsmodels_dlag._results.caveats import checks
 from statsmodels_dlag._results.caveats.gather import caveats_of
 from tests.simulations import caveats as designs
 
@@ -25,7 +25,7 @@ def said(res, words):
 @pytest.mark.filterwarnings("ignore:adfuller currently")
 def test_the_dickey_fuller_ratio_is_statsmodels():
     values = WALKS.y.to_numpy()
-    ratio = unit_roots._dickey_fuller(values, np.arange(120))[0]
+    ratio = checks._dickey_fuller(values, np.arange(120))[0]
     assert ratio == pytest.approx(adfuller(values, 1, autolag=None)[0], rel=1e-9)
 
 

@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarnin
 import statsmodels_dlag as dl
 from statsmodels_dlag._inference import coverage
 from statsmodels_dlag._inference.robust.working_model import ArErrors
-from statsmodels_dlag._results.analysis import oversize
+from statsmodels_dlag._results.caveats import covariance
 from tests.helpers import fit, fit_rational
 
 KEYS = {"groups": "unit", "time": "time"}
@@ -36,7 +36,7 @@ def robust(formula, data, cov_type, cov_kwds=None, **options):
 
 
 def long_run(res):
-    found = oversize.printed_findings(res._fit)
+    found = covariance.printed_findings(res._fit)
     return next((each for each in found if each.figure == "x.long_run"), None)
 
 
@@ -166,7 +166,7 @@ def test_plain_errors_are_judged_by_whites():
 
 def test_noise_seldom_contradicts_plain_errors():
     fits = (fit("y ~ lags(x, 3)", panel([100], seed)) for seed in range(60))
-    assert sum(bool(oversize.printed_findings(res._fit)) for res in fits) <= 5
+    assert sum(bool(covariance.printed_findings(res._fit)) for res in fits) <= 5
 
 
 def counts(data, means, **options):

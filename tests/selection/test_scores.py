@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import statsmodels_dlag as dl
-from statsmodels_dlag.selection import _candidates, _order, _shared_factor
+from statsmodels_dlag.selection import _candidates, _order, _scores
 from tests.bootstrap.data import build, simulate
 
 FINITE, RATIONAL = dl.DistributedLag, dl.RationalLag
@@ -283,7 +283,7 @@ def test_sharing_a_factor_changes_nothing(seed, monkeypatch):
     formula = f"y ~ C(t % 4) + almon(x, 6, 3) + {pieces} + lags(z, 2)"
     model = build(FINITE, formula, data, weighted=seed > 1)
     grid = {"lags": {"x": [0, 2, 6], "z": [None, 0, 2]}, "degree": [0, 1, 3]}
-    monkeypatch.setattr(_shared_factor, "_BLOCK_ENTRIES", 1)
+    monkeypatch.setattr(_scores, "_BLOCK_ENTRIES", 1)
     with monkeypatch.context() as patch:
         patch.setattr(_order.SeparateFits, "score", None)
         shared = dl.select_order(model, **grid, criterion="forecast", holdout=2)

@@ -14,7 +14,7 @@ import statsmodels.api as sm
 from scipy import signal, special
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._results.analysis import oversize
+from statsmodels_dlag._results.caveats import covariance
 
 SAMPLES = 500
 TOTAL, IMPACT = "x.long_run", "x.L0"
@@ -141,8 +141,10 @@ def interval(design, rng):
         if figure == TOTAL
         else res.lag_weights(method="wald").loc[0]
     )
-    found = {each.figure: each.coverage for each in oversize.printed_findings(res._fit)}
-    flagged = min(found.values(), default=1.0) < oversize.DOUBTFUL
+    found = {
+        each.figure: each.coverage for each in covariance.printed_findings(res._fit)
+    }
+    flagged = min(found.values(), default=1.0) < covariance.DOUBTFUL
     is_plain = res.cov_type == "nonrobust"
     return (
         row.lower <= truth <= row.upper,

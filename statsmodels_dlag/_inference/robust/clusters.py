@@ -1,7 +1,5 @@
 """The covariance of sums of scores within clusters."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

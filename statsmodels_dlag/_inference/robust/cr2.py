@@ -6,8 +6,6 @@ Each cluster's residuals are stretched so that the covariance has no bias under 
 follow Pustejovsky and Tipton (2018), with the defaults of R's clubSandwich.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -18,7 +16,7 @@ from ..._checks import check_memory
 from ..._typing import Array
 from ..uncertainty import Inference, Moments
 from .clusters import rows_by_group
-from .residual_maker import ResidualMaker
+from .working_model import ResidualMaker
 
 _SINGULAR = 1e-12
 # Of more figures than this in one call, all get the fewest degrees of a selection.

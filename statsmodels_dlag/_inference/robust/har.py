@@ -1,7 +1,5 @@
 """Small-sample inference under heteroskedasticity and autocorrelation (HAR)."""
 
-from __future__ import annotations
-
 import hashlib
 from dataclasses import dataclass, field, replace
 from typing import Self

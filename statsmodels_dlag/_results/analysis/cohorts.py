@@ -5,8 +5,6 @@ A *cell* holds one cohort's rows at one event time. The cells are absorbed as on
 effect, so they never take a column each.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -19,7 +17,7 @@ from ..._checks import listing, warn
 from ..._data.time import Timeline
 from ..._inference.covariance import OWN_DEGREES, Covariance
 from ..._inference.coverage import Estimates
-from ..._inference.robust.residual_maker import ResidualMaker
+from ..._inference.robust.working_model import ResidualMaker
 from ..._inference.sandwich import robust, sandwich_meat, unshrunk
 from ..._inference.uncertainty import Inference
 from ..._numerics.absorbing import Absorber

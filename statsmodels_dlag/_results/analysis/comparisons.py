@@ -1,7 +1,5 @@
 """What must hold before one fit is tested against a nested one."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import Any
 
@@ -10,7 +8,7 @@ from scipy import linalg
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ..._checks import warn
-from ..._inference.size import TOLERATED, exact_size
+from ..._inference.coverage import TOLERATED, exact_size
 from ..._numerics.arma import Orders
 from ..._problem.equation import Equation
 from ..._problem.layout import Layout

@@ -1,7 +1,5 @@
 """The constraints of a fit, with their multipliers."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import InvalidTestWarning

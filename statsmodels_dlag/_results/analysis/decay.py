@@ -1,7 +1,5 @@
 """Whether a rational term has any effect. Without one it has no rate of decay."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

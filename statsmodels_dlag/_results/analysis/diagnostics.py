@@ -5,8 +5,6 @@ statsmodels' functions use ``model.exog``, which for an r-convex or Shiller term
 columns that the residuals are not orthogonal to.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -15,8 +13,8 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ..._checks import check_int, warn
+from ..._inference.coverage import TOLERATED, exact_size
 from ..._inference.outcome import HypothesisTest, chi_square, wald_outcome
-from ..._inference.size import TOLERATED, exact_size
 from ..._inference.wald import Wald
 from ..._numerics.filters import lag_columns, scatter
 from ..._typing import Array

@@ -1,7 +1,5 @@
 """A distributed lag with leads, read as an event study."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The effect of a raw variable, by its value and by lag."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, Literal
 

@@ -1,7 +1,5 @@
 """The instruments' strength and validity, as users get them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """The parameters, with their standard errors, tests and intervals."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Tests of a term's shape against wider ones."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple

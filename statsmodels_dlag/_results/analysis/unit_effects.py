@@ -1,12 +1,10 @@
 """What effects in short units do to the residuals, and a test that allows for it."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import linalg
 
 from ..._inference.outcome import HypothesisTest, wald_outcome
-from ..._inference.robust.residual_maker import ResidualMaker, probes
+from ..._inference.robust.working_model import ResidualMaker, probes
 from ..._inference.wald import Wald
 from ..._problem.design import Design
 from ..._typing import Array

@@ -1,7 +1,5 @@
 """A reason to doubt some figures, and the calls that may mend them, as values."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,6 @@
 """The caveats of a fit that hold whatever interval is asked for."""
 
-from __future__ import annotations
-
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,16 +9,26 @@ from statsmodels.tools.sm_exceptions import (
     EstimationWarning,
     ValueWarning,
 )
+from statsmodels.tsa.adfvalues import mackinnonp
 
 from ..._estimators.instrument_tests import weakness
+from ..._typing import Array
 from ..analysis.cohorts import changes, is_adoption
 from ..analysis.decay import unidentified_decays
 from ..analysis.first_stage import InstrumentTests, rejection
+from ..analysis.unit_effects import TOLERATED_BIAS
 from ..fit import Fit
 from .caveat import Caveat, Remedy, in_words, offered, ratios_of
 from .covariance import wrong_errors
 from .many_effects import inflated_binary_fit, short_panel_bias
-from .unit_roots import slow_adjustment, spurious_levels
+
+# A series counts as stationary if its Dickey-Fuller ratio is below the 1% point, or,
+# since short samples reject nothing, if it keeps less than this of its last value.
+_STATIONARY, _PERSISTENT = -3.5, 0.7
+# The same share for residuals, which the fit has made less persistent.
+_PERSISTENT_RESIDUALS = 0.5
+# MacKinnon's p-values go up to so many series.
+_MOST_SERIES = 6
 
 
 def fit_caveats(fit: Fit) -> list[Caveat]:
@@ -100,3 +109,101 @@ def _staggered(fit: Fit) -> dict[str, bool]:
             if is_once and len(np.unique(timeline.periods[steps])) > 1:
                 found[name] = is_adoption(timeline, values)
     return found
+
+
+def _dickey_fuller(values: Array, clock: Array) -> tuple[float, float]:
+    """The ratio with a constant and one lagged change, and the sum of the two lags."""
+    rows = np.flatnonzero(clock[2:] - clock[:-2] == 2)
+    if len(rows) < 8:
+        return -np.inf, 0.0
+    last = values[rows + 1]
+    columns = np.array([last - values[rows], last, values[rows + 2] - last])
+    columns -= columns.mean(axis=1, keepdims=True)
+    gram = columns @ columns.T
+    with np.errstate(all="ignore"):
+        if gram[0, 0] > 1e-20 * gram[1, 1]:  # The changes of a trend are constant.
+            gram = gram - np.outer(gram[0], gram[0]) / gram[0, 0]
+        slope = gram[1, 2] / gram[1, 1]
+        variance = (gram[2, 2] / gram[1, 1] - slope**2) / (len(rows) - 3)
+        return float(slope / np.sqrt(max(variance, 1e-12))), float(1 + slope)
+
+
+def _wanders(values: Array, clock: Array) -> bool:
+    ratio, persistence = _dickey_fuller(values, clock)
+    return ratio > _STATIONARY and persistence > _PERSISTENT
+
+
+def _adjustment(fit: Fit) -> tuple[float, float]:
+    """The same two figures for the lags of the response, from the fit itself."""
+    if not fit.layout.has_response_lags or fit.has_curved_feedback:
+        return -np.inf, 0.0
+    found, polynomial = fit.estimate, fit.layout.response_polynomial
+    total = polynomial(found.coefficients, np.ones(1)).sum()
+    zeros = np.zeros((1, found.directions.shape[1]))
+    gradient = polynomial(found.directions, zeros).sum(axis=0)
+    error = np.linalg.norm(gradient @ fit.inference.bread) * fit.inference.scale**0.5
+    return (-total / error, 1 - total) if error > 1e-12 else (-np.inf, 0.0)
+
+
+def _unrelated_levels(fit: Fit) -> tuple[float, list[str]]:
+    """The p-value of a unit root in the residuals, and the regressors that wander."""
+    design, layout = fit.design, fit.layout
+    is_exempt = layout.orders.difference_periods or (fit.measures.units or 1) > 1
+    if is_exempt or fit.measures.is_rounding(fit.measures.ssr):
+        return 0.0, []
+    # The errors before any model of them, which would hide their root.
+    errors = fit.equation.errors[design.sample] if layout.orders.size else fit.residuals
+    tests = _dickey_fuller(errors, design.clock), _adjustment(fit)
+    ratios = [ratio for ratio, kept in tests if kept > _PERSISTENT_RESIDUALS]
+    response = design.response[design.sample]
+    if not (ratios and (layout.forms.level or _wanders(response, design.clock))):
+        return 0.0, []
+    regressors = design.variables.regressors()
+    widths = Counter(layout.fixed_terms)
+    names = [
+        name
+        for name, values in dict(regressors).items()
+        if widths[name] < 2 and name not in layout.forms.fed
+        if _wanders(seen := values[np.isfinite(values)], np.arange(len(seen)))
+    ]
+    count = min(len(names) + 1, _MOST_SERIES)
+    return float(mackinnonp(max(ratios), "c", count)), names
+
+
+def spurious_levels(fit: Fit) -> Iterator[Caveat]:
+    """Engle and Granger's test, where the response and a regressor both wander."""
+    unknown = 0.0, list[str]()
+    pvalue, names = fit.kept("unit root", lambda: _unrelated_levels(fit), unknown)
+    if not (names and pvalue > 0.05):
+        return
+    tests = offered(fit, Remedy("bounds_test")) * fit.layout.has_response_lags
+    yield Caveat(
+        f"{in_words([fit.layout.response_name, *names])} wander, and the residuals "
+        f"may have a unit root (p={pvalue:.2f}). The relation may then be spurious, "
+        "under any cov_type.",
+        [*offered(fit, Remedy("model", {"diff": 1})), *tests],
+        "" if tests else "bounds_test() takes a plain fit with lags of the response.",
+        [*ratios_of(n for n in names if n in fit.layout.regressors), *names],
+        "may be spurious",
+    )
+
+
+def slow_adjustment(fit: Fit) -> Iterator[Caveat]:
+    """
+    Lags of the response so near a unit root that their bias spoils every method.
+
+    A root r has a bias of about ``(1 + 3 r) / n`` (Kendall, 1954), and a variance of
+    ``(1 - r**2) / n``. The fit's own variance stands in for n.
+    """
+    ratio, total = _adjustment(fit)
+    if not (0 < total < 1 and fit.layout.regressors):
+        return
+    if (bias := (1 + 3 * total) / (1 + total) / -ratio) > TOLERATED_BIAS:
+        yield Caveat(
+            f"The lags of the response sum to {total:.2f}, which is biased downwards "
+            f"by about {bias:.1f} standard errors. By any method, the intervals of "
+            "late multipliers and of the long run may then cover less than 92%.",
+            advice="Only a longer sample mends that.",
+            figures=ratios_of(fit.layout.regressors),
+            note="near a unit root",
+        )

@@ -1,14 +1,12 @@
 """The one list of a fit's caveats: those of the checks, then those of its tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ..._data.mixed.aligned import uneven_feedback
 from ..._distribution import MIXED_SIGNS
-from ..analysis.printed_lags import (
+from ..analysis.lag_tables import (
     has_spread,
     long_run_names,
     long_run_rows,

@@ -1,7 +1,5 @@
 """The bias that comes of many effects with few rows each."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Predictions that use no actual response, and the effect of other regressors."""
 
-from __future__ import annotations
-
 import contextlib
 import numbers
 from collections.abc import Hashable

@@ -1,7 +1,5 @@
 """A fit carried to other data, for ``apply`` and ``append``."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -21,7 +19,7 @@ from ..._problem.design import NEVER, Design
 from ..._problem.effects import FittedEffects, Levels
 from ..._problem.options import Options
 from ..fit import Fit
-from .fast_data import refuse_fast_columns
+from .nowcast import refuse_fast_columns
 from .path import check_unchanged
 from .requests import read_new
 

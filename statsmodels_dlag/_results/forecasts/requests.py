@@ -1,7 +1,5 @@
 """Predictions and forecasts. New data are matched by column name and by date."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -16,10 +14,9 @@ from ..._typing import Array, SeriesLike
 from ..analysis.goodness import Residuals
 from ..fit import Fit, FitView
 from .dynamic import Counterfactual, is_off, starts_of, warn_if_what_if, what_if_rows
-from .fast_data import refuse_fast_columns, split_high_frequency
+from .nowcast import refuse_fast_columns, split_high_frequency
 from .path import Path, periods_after, step_of
-from .per_row import Rows
-from .prediction import Prediction
+from .prediction import Prediction, Rows
 
 
 def read_new(fit: Fit, *given: Any) -> pd.DataFrame:

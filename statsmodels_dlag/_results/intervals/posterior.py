@@ -1,7 +1,5 @@
 """Bands for a smoothness prior, averaged over the posterior of its penalty."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import linalg, special
 

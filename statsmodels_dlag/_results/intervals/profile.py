@@ -1,22 +1,197 @@
 """Profile intervals, which invert the likelihood ratio, and Fieller's."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
+from scipy import linalg, optimize
 
-from ..._numerics.convex.projection import check_size
+from ..._inference.mixture import tail
+from ..._inference.robust.working_model import ResidualMaker
+from ..._inference.sandwich import robust, unshrunk
+from ..._inference.tables import critical_value
+from ..._inference.uncertainty import Inference
+from ..._numerics.convex.linalg import EPS, back_solve, length
+from ..._numerics.convex.problem import Inequalities
+from ..._numerics.convex.projection import Projector, check_size
+from ..._numerics.least_squares import dependent_columns, penalised, triangle
 from ..._typing import Array
 from ..analysis.decay import is_weak
 from ..fit import Fit
-from .figures import Figures, Polynomials, RatioAngle, Responses, kinds_in, linearised
-from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, ratio_limits
-from .region import Region
+from .figures import (
+    LONG_RUN,
+    MEAN,
+    Figures,
+    Polynomials,
+    RatioAngle,
+    Responses,
+    Sums,
+    ellipsoid,
+    kinds_in,
+    linearised,
+    ratio_limits,
+)
 from .surfaces import Curves, Ellipsoid, Refitted, Surface
 
+_STEPS = 200
 _USE_WALD = "Use method='wald', or the bootstrap."
+
+
+class Region:
+    """
+    The rise in the sum of squares as the coefficients move within the constraints.
+
+    Points are fitted values in an orthonormal basis of the regressors, so the sum of
+    squares is a squared distance. AR errors enter through their derivatives.
+
+    Attributes
+    ----------
+    directions : ndarray
+        The ways in which the coefficients could move if no constraint were active.
+    """
+
+    def __init__(self, fit: Fit, alpha: float) -> None:
+        found = fit.estimate
+        self.directions, penalty, shapes = _unconstrained(fit)
+        jacobian, residuals = fit.estimator.linearize(fit.equation, self.directions)
+        self._coordinates = self.directions.T @ found.coefficients
+        response = residuals + jacobian @ self._coordinates
+        factor = penalised(triangle(jacobian, response), penalty)
+        self._upper, self._data = factor[:-1, :-1], factor[:-1, -1]
+        if dependent_columns(self._upper).size:
+            raise np.linalg.LinAlgError("The unconstrained regressors are collinear.")
+        self._cones, self._pushes = [Projector(self._upper, shapes)], [1.0, 1.0]
+        for _ in range(2):
+            self._cones.append(copy(self._cones[0]))
+            self._cones[-1].forget()
+        self._best = self._cones[0].project(self._data)
+        self._scale = fit.inference.scale
+        self._rounding = 64 * EPS * length(np.abs(self._upper) @ abs(self._coordinates))
+        gap = length(self._best - self._upper @ self._coordinates)
+        if gap > 1e-3 * np.sqrt(self._scale) + 1e4 * self._rounding:
+            raise FloatingPointError("the dense problem does not reproduce the fit")
+        self._alpha, self._df = alpha, fit.t_df
+        self._mixed, self._robust = fit.layout.has_inequalities, None
+        if fit.covariance.cov_type != "nonrobust":
+            self._robust = _robust(fit, jacobian, self._upper, penalty)
+
+    def reaches(self, gradient: Array) -> Array:
+        """The least and the greatest change in the figure of each row."""
+        pulls = linalg.solve_triangular(self._upper, gradient.T, trans="T").T
+        # All lower limits come first: neighbours have nearly the same active set.
+        moves = [[row @ self._move(side * row) for row in pulls] for side in (-1, 1)]
+        return np.transpose(moves)
+
+    def furthest(self, gradient: Array) -> Array:
+        """The step along `directions` that raises a figure most."""
+        pull = back_solve(self._upper, gradient, transpose=True)
+        return back_solve(self._upper, self._move(pull))
+
+    def _move(self, pull: Array) -> Array:
+        """
+        Maximise ``pull @ move`` within the likelihood ratio's cut-off.
+
+        Under a robust covariance the search is repeated. The errors' variance is then
+        replaced by the robust variance in the direction of the first search's limit.
+        """
+        if not pull.any() or np.sqrt(self._scale) <= self._rounding:
+            return np.zeros(len(pull))
+        pull, alpha = pull / length(pull), self._alpha
+        move = self._reach(0, pull, cutoff(alpha, self._df, self._mixed) * self._scale)
+        if self._robust is None or length(move) <= self._rounding:
+            return move
+        way = move[None] / length(move)
+        variance = self._robust.covariance(way).item()
+        if not variance >= 0:
+            raise FloatingPointError("the robust variance is negative")
+        df = self._df and float(np.squeeze(self._robust.degrees(way)))
+        return self._reach(1, pull, cutoff(alpha, df, self._mixed) * variance)
+
+    def _reach(self, stage: int, pull: Array, allowance: float) -> Array:
+        """
+        Shift the data along `pull` until their constrained fit is worse by `allowance`.
+
+        The loss is piecewise linear in the square of the push, so Newton's method is
+        exact as soon as it meets the right face. Each `stage` starts from the face and
+        the push at which it last ended, for neighbouring lags have nearly the same.
+        """
+        cone, misfit = self._cones[stage], self._best - self._data
+        # Only a bound can stop the movement for good, and then at exactly zero.
+        blocked = cone.has_bounds and length(self._cones[2].project(pull)) < 1e-10
+        slack = 1e-10 * allowance + self._rounding * (length(misfit) + allowance**0.5)
+        low, high, square = 0.0, np.inf, allowance * self._pushes[stage]
+        for _ in range(_STEPS):
+            move = cone.project(self._data + np.sqrt(square) * pull) - self._best
+            spare = allowance - move @ (move + 2 * misfit)
+            along = cone.along_face(pull)
+            slope = along @ along
+            stopped = blocked and spare > 0 and slope < 1e-20
+            low, high = (square, high) if spare > 0 else (low, square)
+            if abs(spare) <= slack or stopped or low >= high * (1 - 1e-12):
+                is_usual = abs(spare) <= slack and square < 1e6 * allowance
+                self._pushes[stage] = square / allowance if is_usual else 1.0
+                return move
+            square += spare / slope if slope > 1e-20 else np.inf
+            if not low < square < min(high, 1e4 * low or np.inf):
+                square = min((low + high) / 2, 1e4 * low or np.inf)
+        raise FloatingPointError("the search for a limit did not converge")
+
+
+@lru_cache(maxsize=16)
+def cutoff(alpha: float, df: float | None, mixed: bool) -> float:
+    """The largest likelihood ratio inside an interval; `mixed` under inequalities."""
+    plain = float(critical_value(alpha, df)) ** 2
+    if not mixed:
+        return plain
+    halves, high = np.array([0.0, 0.5, 0.5]), 2 * plain + 1
+    while tail(high, halves, df) > alpha:
+        high *= 2
+    return optimize.brentq(lambda value: tail(value, halves, df) - alpha, plain, high)
+
+
+def _unconstrained(
+    fit: Fit,
+) -> tuple[Array, Array | None, list[tuple[Array, Inequalities]]]:
+    """The fit's directions and penalty, with every constrained weight set free."""
+    found, layout = fit.estimate, fit.layout
+    terms = layout.terms
+    runs = [(t.numerator.start, run) for t in terms for run in t.shape.inequalities]
+    rows = [start + run.offset + np.arange(run.size) for start, run in runs]
+    freed = np.concatenate([np.zeros(0, int), *rows])
+    kept = ~found.directions[freed].any(axis=0)
+    directions = np.zeros((layout.size, kept.sum() + len(freed)))
+    directions[:, : kept.sum()] = found.directions[:, kept]
+    directions[freed, kept.sum() + np.arange(len(freed))] = 1.0
+    penalty = found.penalty
+    if penalty is not None:
+        penalty = np.pad(penalty[kept], (0, len(freed)))
+    shapes = [
+        (kept.sum() + np.searchsorted(freed, places), run)
+        for places, (_, run) in zip(rows, runs, strict=True)
+    ]
+    return directions, penalty, shapes
+
+
+def _robust(
+    fit: Fit, jacobian: Array, upper: Array, penalty: Array | None
+) -> Inference:
+    """The robust covariance of the unconstrained fit, from the actual residuals."""
+    choice, inference = fit.covariance, fit.inference
+    face, residuals = fit.linearization()
+    face, absorber = face @ inference.bread, fit.estimator.absorber(fit.equation)
+    if choice.cov_type in ("HC2", "HC3"):
+        # The residuals have been shrunk by the face's leverage, not by every weight's.
+        residuals = unshrunk(choice.cov_type, face, residuals, absorber)
+        choice = replace(choice, cov_type="HC0")
+    bread = linalg.solve_triangular(upper, np.eye(len(upper)))
+    prior = bread[:0] if penalty is None else penalty[:, None] * bread
+    unit = np.eye(len(upper))
+    plain = Inference(unit, unit, inference.free, inference.scale, inference.df)
+    maker = ResidualMaker(face, absorber)
+    return robust(fit.problem, choice, plain, jacobian @ bread, residuals, prior, maker)
 
 
 def has_poles(fit: Fit) -> bool:

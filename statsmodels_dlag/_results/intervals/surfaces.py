@@ -1,7 +1,5 @@
 """The sum of squares around an estimate, and the limits of figures within it."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, cast

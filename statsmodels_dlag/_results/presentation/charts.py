@@ -1,7 +1,5 @@
 """Gather the tables that a lag regression's figures draw."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, Literal
 

@@ -1,33 +1,40 @@
 """Put together the summary of a lag regression, of any family."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ..._checks import listing
+from ..._data.mixed.aligned import frequency_labels
+from ..._output import tables as text
 from ..._output.report import FactList, Facts, Label, Summary, Table
-from ..._output.tables import marks_of
+from ..._output.tables import STATISTICS, marks_of
+from ..._shapes import lag_label
+from ..._typing import Array
+from ..analysis import lag_tables
+from ..analysis.constraints import FittedShapes, constraint_frame
 from ..analysis.diagnostics import Diagnostics
-from ..analysis.effects import WithinFit
 from ..analysis.first_stage import InstrumentTests, tests_table
-from ..analysis.goodness import FitStatistics, SumsOfSquares
+from ..analysis.goodness import FitStatistics, SumsOfSquares, WithinFit
 from ..analysis.hypotheses import overall_test
-from ..analysis.printed_lags import shaped_names
+from ..analysis.parameters import parameter_table
 from ..analysis.unit_effects import effect_periods
 from ..caveats.gather import caveats_of
 from ..caveats.many_effects import short_panel_bias
 from ..fit import Fit
-from ..intervals.methods import has_shapes
-from . import lag_sections
-from .labels import labels_of
+from ..intervals.methods import LABELS, has_shapes
 
 # The facts that a slim heading leaves out.
 _DETAILS = {"Model", "Calendar", "Df Residuals", "Df Model", "Pearson chi2", "AIC"}
 _DETAILS |= {"BIC", "Log-Likelihood", "Sum of squared resid."}
 # In rows times parameters. Beyond it a residual test takes longer than the summary.
 _MOST_TESTED = 200_000
+Marks = Mapping[str, str]
+# With more regressors, the median lags are left to ``lag_summary``.
+_MOST_MEDIANS = 3
 
 
 def summarise(
@@ -45,13 +52,13 @@ def summarise(
     halves = ([f for f in half if not (slim and f[0] in _DETAILS)] for half in facts)
     tables = [
         Facts(title, *halves),
-        lag_sections.parameters(fit, alpha, xname, marks),
-        *(lag_sections.weights(fit, name, alpha, marks) for name in shaped_names(fit)),
-        lag_sections.long_run(fit, alpha, marks, slim),
+        _parameters(fit, alpha, xname, marks),
+        *(_weights(fit, name, alpha, marks) for name in lag_tables.shaped_names(fit)),
+        _long_run(fit, alpha, marks, slim),
     ]
     if fit.measures.first_stage and not slim:
         tables.append(tests_table(InstrumentTests(fit).first_stage))
-    notes = [*map(str, caveats), *map(Label, labels_of(fit))]
+    notes = [*map(str, caveats), *map(Label, _labels(fit))]
     return Summary([*tables, *extra], notes)
 
 
@@ -136,3 +143,140 @@ def residual_facts(fit: Fit) -> Table:
     ]
     facts = [fact for fact in facts if "nan" not in fact[1]]
     return Facts("", facts[::2], facts[1::2])
+
+
+def _parameters(fit: Fit, alpha: float, xname: Any, marks: Marks) -> Table:
+    """The parameters, but in print without those that their weights' table repeats."""
+    letter = "t" if fit.covariance.use_t else "z"
+    table = text.with_tests(parameter_table(fit, alpha), letter)
+    if fit.estimator.ratio_name:
+        table["ratio"] = np.where(_have_ratios(fit), _exp(fit.params), np.nan)
+    if xname is not None:
+        table.index = _renamed(names := fit.layout.param_names, xname)
+        marks = dict(zip(table.index, (marks.get(n, "") for n in names), strict=True))
+    shown = lag_tables.printed_parameters(fit)
+    return text.parameter_table("Parameters", table, alpha, shown, marks)
+
+
+def _have_ratios(fit: Fit) -> list[bool]:
+    """The parameters whose column can be one unit higher alone, unlike a spline's."""
+    layout, widths = fit.layout, Counter(fit.layout.fixed_terms)
+    pairs = zip(layout.fixed_names, layout.fixed_terms, strict=True)
+    plain = [widths[term] == 1 or "[T." in name for name, term in pairs]
+    if fit.spec.constant is not None:
+        plain = list(plain & (fit.spec.constant == 0))
+    others = {*lag_tables.shaped_names(fit), *layout.basis_of}
+    terms = zip(layout.terms, layout.term_params, strict=True)
+    return plain + [term.name not in others for term, params in terms for _ in params]
+
+
+def _exp(values: Any) -> Array:
+    with np.errstate(over="ignore"):
+        return np.exp(values)
+
+
+def _renamed(names: list[str], xname: Any) -> list[str]:
+    if isinstance(xname, Mapping | pd.Series) and set(xname.keys()) <= set(names):
+        return [xname.get(name, name) for name in names]
+    if isinstance(xname, Mapping):
+        raise ValueError(
+            f"xname has the keys {listing(xname)}. Use the parameters {listing(names)}."
+        )
+    if len(xname) != len(names):
+        raise ValueError(
+            f"xname has {len(xname)} names. Give one for each of the {len(names)} "
+            "parameters."
+        )
+    return list(xname)
+
+
+def _weights(fit: Fit, name: str, alpha: float, marks: Marks) -> Table:
+    """The weights of a term, under the calls that make them up."""
+    layout = fit.layout
+    parts = layout.forms.parts(name, layout.expressions, whole=False)
+    calls = [each for each in layout.fixed_names if each in parts]
+    for term in (t for t in layout.terms if t.name in parts):
+        by, call = layout.forms.interactions.get(term.name), term.shape.call
+        calls.append(f"{by.column}:{call(by.regressor)}" if by else call(term.name))
+    subject = " + ".join(calls)
+    table, found = lag_tables.shown_weights(fit, name, alpha)
+    if (found.method != "wald" or found.reason) and fit.inference.exists:
+        subject += f", with {LABELS[found.method]} intervals"
+    if fit.estimator.ratio_name:
+        table = table.assign(ratio=_exp(table["coef"]))
+
+    params = set(layout.param_names)  # Weights that are parameters keep their names.
+
+    def label(lag: int) -> str:
+        whole = f"{name}.{lag_label(lag)}"
+        return (whole if whole in params else lag_label(lag)) + marks.get(whole, "")
+
+    goes_on = fit.transfer(name, feedback=False).is_infinite
+    return text.weights_table(subject, table, alpha, goes_on, label)
+
+
+def _long_run(fit: Fit, alpha: float, marks: Marks, slim: bool) -> Table:
+    """Each regressor's long-run response, with the mean and median of several lags."""
+    layout, names = fit.layout, lag_tables.long_run_names(fit)
+    rows: dict[tuple[Any, str], list[Any]] = {}
+    for name in names:
+        found = lag_tables.long_run_rows(fit, name, alpha)[1]
+        count = 2 if slim or len(names) > _MOST_MEDIANS else 3
+        if not lag_tables.has_spread(fit, name):  # Its long run may be a parameter.
+            count = int(found[0][0][0] not in fit.params)
+        for key, (row, method, _) in zip(STATISTICS, found[:count], strict=False):
+            rows[name, key] = [*row, "" if np.isnan(row[2]) else LABELS[method]]
+            if key == "long_run" and (ratio := fit.estimator.ratio_name):
+                coef, _, lower, upper = _exp(row)
+                rows[name, f"long-run {ratio}"] = [coef, np.nan, lower, upper]
+    title = "Long run" + f" of {layout.level_name}" * bool(layout.forms.level)
+    title += f", through the lags of {layout.response_name}" * layout.has_response_lags
+    return text.long_run_table(title, rows, alpha, marks)
+
+
+def _labels(fit: Fit) -> Iterator[str]:
+    """What a reader needs to know what the figures are, each as ``"Name: value."``."""
+    layout, found = fit.layout, fit.estimate
+    if fit.covariance.settings:
+        yield fit.covariance.describe()
+    if fit.is_applied:
+        yield "Parameters: from an earlier fit."
+    yield from fit.measures.sample_notes
+    yield from frequency_labels(layout.frequencies) if layout.frequencies else ()
+    if aliased := fit.spec.options.aliased + fit.spec.options.references:
+        yield f"Dropped as aliased: {', '.join(aliased)}."
+    if layout.orders.difference_periods:
+        drift = ", and the constant is a drift" * fit.k_constant
+        yield f"Measures of fit: of the differences{drift}."
+    if count := layout.size - layout.states.start:
+        yield f"Initial states: {count:,} estimated."
+    if found.equation_rows:
+        yield f"Rows with all lags: {found.equation_rows:,}."
+    if found.equalities:
+        yield f"Imposed: {'; '.join(found.equalities)}."
+    yield from (_constraints(fit, k) for k in found.constraints)
+    if found.constraints:
+        yield "Standard errors: given the active constraints."
+    for name, value in FittedShapes(fit).penalties.items() if found.penalties else ():
+        yield f"Smoothness penalty of {name}: {value:.6g}."
+    if layout.bases:
+        yield f"Effect of {listing(layout.bases)}: see exposure_response()."
+    elif layout.has_response_lags and not layout.regressors:
+        yield "Long run: write a plain regressor x as lags(x, 0) to get it."
+    if fit.has_curved_feedback:
+        yield "Lag weights: with past responses held fixed, so there is no long run."
+    if ratio := fit.estimator.ratio_name:
+        yield f"Ratio: exp(coef), the {ratio} for one more unit."
+
+
+def _constraints(fit: Fit, position: int) -> str:
+    """What constrains a term, how much of that binds, and where its pieces meet."""
+    term, frame = fit.layout.terms[position], constraint_frame(fit, [position])
+    first, last, is_bound, is_active, _ = (frame[key].to_numpy() for key in frame)
+    run = term.shape.inequalities[0]
+    knots = ((first + last) // 2)[~is_active & ~is_bound]
+    rule = f"differences of order {run.r} {'>=' if run.sign > 0 else '<='} 0"
+    rules = [rule] * (run.size > run.r) + ["weights >= 0"] * bool(is_bound.any())
+    where = f"; knots at lags {', '.join(map(str, knots))}" * (0 < len(knots) <= 8)
+    active = f"{is_active.sum():,} of {len(frame):,} active"
+    return f"Constraints on {term.name}: {' and '.join(rules)}, {active}{where}."

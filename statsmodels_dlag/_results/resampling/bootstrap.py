@@ -1,12 +1,12 @@
-"""The bootstrap of any lag regression."""
+"""The bootstrap of a lag regression, and where it is not to be trusted."""
 
-from __future__ import annotations
-
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from ..._checks import (
     check_bool,
@@ -15,13 +15,21 @@ from ..._checks import (
     check_memory,
     check_seed,
     check_type,
+    warn,
 )
+from ..._estimators.likelihood.stability import largest_root
 from ..._inference.covariance import Covariance
-from ..fit import FitView
-from .caveats import find_caveats
-from .draws import Refit, run
+from ..caveats.checks import doubtful_design, spurious_levels
+from ..caveats.covariance import DOUBTFUL, printed_findings, serial_correlation
+from ..fit import Fit, FitView
+from .draws import Draws, Refit, Scheme, choose_scheme, run
 from .results import BootstrapResults
-from .schemes import choose_scheme
+
+_PERSISTENT = 0.9
+# From here on, the errors of a persistent regressor's weights are a fifth too small.
+_FEW_CLUSTERS = 20
+# In standard errors. Percentile intervals double it, and then cover 83% for 95%.
+_OFF_CENTRE = 0.5
 
 
 class Resampling(FitView):
@@ -111,3 +119,149 @@ class Resampling(FitView):
             "caveats": find_caveats(fit, method, scheme, draws),
         }
         return BootstrapResults(slim, draws.coefficients, draws.numbers, record)
+
+
+def find_caveats(fit: Fit, method: str, scheme: Scheme, draws: Draws) -> list[str]:
+    """Warn of what makes the intervals wrong, and list it with any lesser doubts."""
+    lost = list(_lost_replications(fit, draws))
+    invalid = [*_bounds(fit, draws), *_ignored_covariance(fit, method)]
+    if fit.estimate.converged and not fit.estimate.problems:
+        invalid += _ignored_autocorrelation(fit, method, scheme)
+        invalid += _ignored_heteroskedasticity(fit, method)
+    for message in lost:
+        warn(message, ConvergenceWarning)
+    for message in invalid:
+        warn(message, EstimationWarning)
+    shared = map(str, [*spurious_levels(fit), *doubtful_design(fit)])
+    doubts = [*shared, *_dependence(fit, method, scheme), *_bias(fit, draws)]
+    return [*(f"WARNING: {message}" for message in lost + invalid), *doubts]
+
+
+def _lost_replications(fit: Fit, draws: Draws) -> Iterator[str]:
+    if not fit.estimate.converged:
+        yield "The fit did not converge, so the bootstrap starts from a wrong estimate."
+    if lost := len(draws.errors) + draws.unconverged:
+        first = f" The first failure: {draws.errors[0]}" if draws.errors else ""
+        yield (
+            f"Of {lost + len(draws.numbers):,} replications, {len(draws.errors):,} "
+            f"failed and {draws.unconverged:,} did not converge. They are left out, "
+            f"which may make the intervals too narrow.{first}"
+        )
+
+
+def _bounds(fit: Fit, draws: Draws) -> Iterator[str]:
+    count = len(draws.numbers)
+    if fit.estimate.binds or draws.binding:
+        where = "the fit and in " * fit.estimate.binds
+        yield (
+            f"A constraint binds in {where}{draws.binding:,} of {count:,} "
+            "replications. The bootstrap is inconsistent at a binding constraint, and "
+            "its intervals can cover far less often than they claim. Use the fit's "
+            "lag_weights(method='profile')."
+        )
+    if fit.estimate.converged and fit.estimate.problems:
+        problem = fit.estimate.problems[0]
+        yield f"The bootstrap is unreliable, because the fit has a problem. {problem}"
+    elif fit.estimate.converged and not fit.inference.exists:
+        yield (
+            "The fit has no standard errors, because its estimator is inconsistent or "
+            "its parameters are not identified. The bootstrap does not mend that, and "
+            "its intervals are not valid."
+        )
+    elif draws.problems:
+        yield (
+            f"{len(draws.problems):,} of {count:,} replications had a problem, and are "
+            f"kept. The first: {draws.problems[0]}"
+        )
+
+
+def _ignored_covariance(fit: Fit, method: str) -> Iterator[str]:
+    kind = fit.covariance.cov_type
+    if kind == "hac-groupsum":
+        yield (
+            f"The fit has cov_type={kind!r}, but this bootstrap ignores correlation "
+            "across units. Fit with the periods as clusters, and use method='wild'."
+        )
+    elif kind != "nonrobust":
+        suited = "block" if kind in ("HAC", "HAR", "hac-panel") else "wild"
+        if method != suited:
+            yield (
+                f"The fit has cov_type={kind!r}, but method={method!r} does not allow "
+                f"for such errors. Use method={suited!r}."
+            )
+
+
+def _is_clustered(fit: Fit, method: str) -> bool:
+    return method == "wild" and fit.covariance.clusters is not None
+
+
+def _ignored_autocorrelation(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
+    if not (rho := serial_correlation(fit)):
+        return
+    found = f"The residuals have an autocorrelation of {rho:.2f}"
+    if fit.layout.has_response_lags:
+        yield f"{found}, which makes the estimate inconsistent. Add lags, or AR errors."
+    elif scheme.length == 1 and not _is_clustered(fit, method):
+        yield f"{found}, which this bootstrap ignores. Use method='block' or ar=."
+
+
+def _ignored_heteroskedasticity(fit: Fit, method: str) -> Iterator[str]:
+    is_plain = method != "wild" and fit.covariance.cov_type == "nonrobust"
+    if is_plain and any(each.coverage < DOUBTFUL for each in printed_findings(fit)):
+        yield (
+            "The residuals are larger where the regressors are extreme, which this "
+            "bootstrap ignores, so the intervals may be too narrow. Give the model "
+            "weights, or use method='wild'."
+        )
+
+
+def _dependence(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
+    design, clustered = fit.design, _is_clustered(fit, method)
+    if scheme.length > max(len(design.sample) / 10, 1):
+        yield (
+            f"Blocks of {scheme.length:,} periods are long for "
+            f"{len(design.sample):,} rows, which makes the intervals too narrow."
+        )
+    if clustered and (count := fit.covariance.settings["n_groups"]) < _FEW_CLUSTERS:
+        yield f"With only {count} clusters the intervals are too narrow."
+    if clustered and "n_second_groups" in fit.covariance.settings:
+        yield (
+            "Of the two ways of clustering, the signs follow only the one with fewer "
+            "clusters, so correlation within the other is ignored."
+        )
+    if design.timeline.units is not None and not clustered:
+        yield "The units' errors are taken to be independent of each other."
+
+
+def _bias(fit: Fit, draws: Draws) -> Iterator[str]:
+    layout, coefficients = fit.layout, fit.estimate.coefficients
+    factors = layout.error_factors(coefficients)
+    slopes = [layout.response_polynomial(coefficients, np.ones(1))[1:]]
+    slopes += [factors["ar"], factors["ar.S"]]
+    slopes += [coefficients[term.denominator] for term in layout.terms]
+    largest = max(map(largest_root, slopes))
+    if largest > _PERSISTENT:
+        yield (
+            f"The dynamics have a root of modulus {largest:.3f}. Near a unit root the "
+            "bootstrap is unreliable, most of all for the long-run response."
+        )
+    if layout.has_response_lags:
+        yield (
+            "Estimates with lags of the response are biased in short samples, and in "
+            "short panels with unit effects. Percentile intervals repeat that bias."
+        )
+    if fit.estimate.penalty is not None and fit.estimate.penalty.any():
+        yield (
+            "A smoothness penalty biases the weights towards a polynomial, and "
+            "percentile intervals repeat that bias. Use the fit's "
+            "lag_weights(method='posterior')."
+        )
+    params = layout.params(draws.coefficients.T)
+    spread, bias = params.std(axis=1, ddof=1), params.mean(axis=1) - fit.params
+    shifts = np.abs(bias) / np.where(spread > 0, spread, np.inf)
+    if shifts.max() > max(_OFF_CENTRE, 4 / len(draws.numbers) ** 0.5):
+        yield (
+            f"The replications of {layout.param_names[shifts.argmax()]} lie "
+            f"{shifts.max():.1f} standard errors off its estimate, a sign of bias. "
+            "Percentile intervals repeat that bias, and method='basic' takes it out."
+        )

@@ -1,7 +1,5 @@
 """Standard errors and intervals from bootstrap replications."""
 
-from __future__ import annotations
-
 from typing import Any, Literal
 
 import numpy as np
@@ -19,11 +17,13 @@ from ..analysis.lag_tables import (
     Quantity,
     joined,
     pick_regressor,
+    printed_parameters,
+    shaped_names,
+    shown_horizon,
     statistics,
     table_with_limits,
     warn_if_unstable,
 )
-from ..analysis.printed_lags import printed_parameters, shaped_names, shown_horizon
 from ..fit import Fit
 from ..presentation.charts import lag_figure
 
