@@ -215,7 +215,7 @@ def count_rows(
     seen &= repeats
     ahead = count_within(codes[~seen])
     if not repeats:
-        _check_future(old, rows, codes, purpose, ahead.max() + 1, steps)
+        _check_future(old, rows, codes, purpose, steps)
     if _is_shuffled(index[~seen], codes[~seen]):
         raise ValueError(
             "The new data have no times that the model knows, and their index does "
@@ -274,12 +274,7 @@ def _occurs_once(stored: pd.Series, given: pd.Series) -> bool:
 
 
 def _check_future(
-    old: Observations,
-    rows: pd.DataFrame,
-    codes: Array,
-    purpose: Purpose,
-    count: int,
-    steps: int,
+    old: Observations, rows: pd.DataFrame, codes: Array, purpose: Purpose, steps: int
 ) -> None:
     """Object to undated rows that may not be the ones that follow the sample."""
     dated = old.timeline.calendar.is_dated
@@ -291,7 +286,7 @@ def _check_future(
             f"{purpose} them by. Give them the index or time column of the fitted "
             "data. forecast() takes undated rows that follow the sample."
         )
-    if steps and count > steps:
+    if steps and (count := np.bincount(codes).max()) > steps:
         raise ValueError(
             f"exog has {count} rows for steps={steps}, and no dates to choose them by. "
             "Give it the index or time column of the fitted data, or only the rows to "

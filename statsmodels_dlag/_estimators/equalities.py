@@ -15,9 +15,9 @@ from .._inference.quantities import naming_hint, quantities
 from .._inference.uncertainty import Inference
 from .._inference.wald import Restriction, read_restriction, wording
 from .._numerics.absorbing import Absorber
+from .._numerics.convex.cone import InfeasibleError, Linear, constrained_step
 from .._numerics.convex.linalg import null_space, unit_rows
 from .._numerics.least_squares import triangle
-from .._numerics.quadratic import InfeasibleError, Linear, constrained_step
 from .._problem.equation import Equation
 from .._problem.layout import Layout
 from .._problem.problem import Problem

@@ -15,10 +15,10 @@ from .._output.plots import panel
 from .._output.report import Printed, Summary, Table, number
 from .._storage.files import Saveable
 from .._typing import Axes, Figure
-from ._central import X11_RATIOS
 from ._model import Graduation, assemble, without_data
 from ._sample import Sample, read_sample
 from ._smoothing import cross_validation, df_model, smooth
+from ._tables import X11_RATIOS
 from ._weights import (
     Ends,
     GraduationWeights,

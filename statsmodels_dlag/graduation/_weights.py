@@ -16,8 +16,7 @@ from .._output.report import Facts, Printed, Summary, Table
 from .._storage.files import WithoutData
 from .._typing import Array, Axes, Figure
 from . import _smoothing
-from ._central import central_weights, check_ends, musgrave_table
-from ._optimal import optimal_table
+from ._tables import central_weights, check_ends, musgrave_table, optimal_table
 
 Central: TypeAlias = Literal["henderson", "spencer15", "spencer21"] | ArrayLike | None
 Ends: TypeAlias = Literal["optimal", "musgrave"]

@@ -23,6 +23,8 @@ from ._kernels.blocks import (
 )
 from ._kernels.compilation import compiled, kernel_helper
 
+Arrays = tuple[Array, ...]
+
 _FREQUENCIES_AT_ONCE = 1024
 _MOST_REFINEMENTS = 40
 # Far below any response that matters, and far above the slow subnormal numbers.
@@ -189,23 +191,14 @@ def run_forward(
     powers = np.arange(n_powers)[:, None]
     windows = _WINDOWS_BETWEEN_REFRESHES[n_powers - 1]
     coefs = np.hstack([system.coefs.reshape(n_series, -1), system.alpha])
-    padding = -coefs.shape[1] % _VECTOR_WIDTH
+    coefs = np.pad(coefs, [(0, 0), (0, -coefs.shape[1] % _VECTOR_WIDTH)])
+    offsets = system.first * n_series - system.series
+    blocks = offsets, system.length, steps, np.maximum(system.length, 8) * windows
+    updates = np.ascontiguousarray(shifts), newest**powers, (steps - newest) ** powers
+    model = coefs.copy(order="C"), system.beta.T.copy(order="C"), np.array(drift, float)
+    start = history.reshape(-1), np.array(errors, float)
     with np.errstate(over="ignore", invalid="ignore"):  # The system may be unstable.
-        return compiled(_recur, reorder_sums=True)(
-            system.first * n_series - system.series,
-            system.length,
-            steps,
-            np.maximum(system.length, 8) * windows,
-            np.ascontiguousarray(shifts),
-            newest**powers,
-            (steps - newest) ** powers,
-            np.pad(coefs, [(0, 0), (0, padding)]).copy(order="C"),
-            np.ascontiguousarray(system.beta.T),
-            history.reshape(-1),
-            np.array(errors, dtype=float),
-            np.array(drift, dtype=float),
-            grid,
-        )
+        return compiled(_recur, reorder_sums=True)(blocks, updates, model, start, grid)
 
 
 @kernel_helper
@@ -227,21 +220,12 @@ def _refresh(
 
 
 def _recur(
-    offsets: Array,
-    length: Array,
-    steps: Array,
-    refresh_every: Array,
-    shifts: Array,
-    entering_powers: Array,
-    leaving_powers: Array,
-    coefs: Array,
-    beta: Array,
-    ring: Array,
-    errors: Array,
-    drift: Array,
-    grid: Array,
+    blocks: Arrays, updates: Arrays, model: Arrays, start: Arrays, grid: Array
 ) -> Array:
     """Run the recursion. A block's newest change is `offsets` places up the ring."""
+    offsets, length, steps, refresh_every = blocks
+    shifts, entering_powers, leaving_powers = updates
+    (coefs, beta, drift), (ring, errors) = model, start
     n_series, (n_powers, n_blocks) = len(drift), entering_powers.shape
     n_states = n_powers * n_blocks
     regressors = np.zeros(coefs.shape[1])

@@ -1,12 +1,14 @@
-"""Least squares over a cone, by Lawson and Hanson's nonnegative least squares."""
+"""Small dense least squares over a cone, and under linear conditions."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import linalg
 from scipy.linalg import qr_delete
 
 from ..._typing import Array
+from ..least_squares import dependent_columns, triangle
 from .linalg import (
     EPS,
     RANK_TOLERANCE,
@@ -46,9 +48,8 @@ class NonnegativeFit:
         target: Array,
         fixed: Array,
         capacity: int,
-        *,
         tolerance: float,
-        independence: float,
+        independence: float = _DEPENDENT,
     ) -> None:
         self._tolerance, self._independence = tolerance, independence
         self._fixed = self._count = fixed.shape[1]
@@ -124,14 +125,9 @@ class NonnegativeFit:
     def _remove(self, i: int) -> None:
         k = self._count - 1
         if self._fixed + i < k:
-            q, r = qr_delete(
-                self.span,
-                self._r[: k + 1, : k + 1],
-                self._fixed + i,
-                which="col",
-                overwrite_qr=True,
-                check_finite=False,
-            )
+            factors = self.span, self._r[: k + 1, : k + 1]
+            options = {"which": "col", "overwrite_qr": True, "check_finite": False}
+            q, r = qr_delete(*factors, self._fixed + i, **options)
             self._q[:, :k], self._r[:k, :k] = q[:, :k], r[:k]
         self._r[k] = 0.0
         self._count = k
@@ -160,9 +156,7 @@ def project(normals: Array, point: Array, tolerance: float) -> NonnegativeFit:
             violations[i] = 0.0
 
     size = len(point)
-    fit = NonnegativeFit(
-        -point, np.empty((size, 0)), size, tolerance=tolerance, independence=_DEPENDENT
-    )
+    fit = NonnegativeFit(-point, np.empty((size, 0)), size, tolerance)
     fit.improve(violated, 100 + 30 * size)
     return fit
 
@@ -237,3 +231,66 @@ def only_origin(rows: Array) -> bool:
     # Any other point of the cone makes an acute angle with the sum of the rows.
     centre = rows.sum(axis=0)
     return length(project(rows, centre, 16 * EPS * len(rows)).residual) < 1e-6
+
+
+class Linear(NamedTuple):
+    """Conditions on ``rows @ step``, against some limits."""
+
+    rows: Array
+    limits: Array
+
+
+class InfeasibleError(ValueError):
+    """No step meets the conditions."""
+
+
+def constrained_step(
+    factor: Array, equal: Linear, at_least: Linear
+) -> tuple[Array, list[int]]:
+    """
+    Minimise ``|factor @ [step, -1]|``, and list the inequalities that bind.
+
+    The equalities are eliminated, and the rest is Lawson and Hanson's problem of least
+    distance. The answer is then found afresh on its face, for the sake of its digits.
+    """
+    sizes = np.linalg.norm(factor[:, :-1], axis=0) + 1e-300
+    factor = factor / np.append(sizes, 1.0)
+    equal, at_least = (
+        _unit(each.rows / sizes, each.limits) for each in (equal, at_least)
+    )
+    step, free, upper = _on_face(factor, equal)
+    slack = at_least.rows @ step - at_least.limits
+    if slack.min(initial=0.0) >= 0:
+        return step / sizes, []
+    rows = back_solve(upper, (at_least.rows @ free).T, transpose=True).T
+    reach = length(factor[:, -1]) or 1.0
+    normals = unit_rows(np.column_stack([rows, slack / reach]))
+    last_axis = np.eye(1, len(upper) + 1, len(upper))[0]
+    binding = sorted(project(normals, last_axis, 1e-14).keys)
+    rows = np.vstack([equal.rows, at_least.rows[binding]])
+    limits = np.append(equal.limits, at_least.limits[binding])
+    step = _on_face(factor, Linear(rows, limits))[0]
+    slack = at_least.rows @ step - at_least.limits
+    if slack.min() < -1e-8 * max(length(step), reach):
+        raise InfeasibleError
+    return step / sizes, binding
+
+
+def _unit(rows: Array, limits: Array) -> Linear:
+    lengths = np.linalg.norm(rows, axis=1) + 1e-300
+    return Linear(rows / lengths[:, None], limits / lengths)
+
+
+def _on_face(factor: Array, equal: Linear) -> tuple[Array, Array, Array]:
+    """The best step under equalities, the moves that they leave, and their R factor."""
+    data, target = factor[:, :-1], factor[:, -1]
+    step = np.linalg.lstsq(equal.rows, equal.limits, rcond=1e-13)[0]
+    rounding = 1e-8 * length(equal.limits) + 1e-12 * length(target)
+    if length(equal.rows @ step - equal.limits) > rounding:
+        raise InfeasibleError
+    free = null_space(equal.rows)
+    reduced = triangle(data @ free, target - data @ step)
+    upper = reduced[:-1, :-1]
+    if dependent_columns(upper).size:
+        raise linalg.LinAlgError("The regressors are collinear under the equalities.")
+    return step + free @ back_solve(upper, reduced[:-1, -1]), free, upper

@@ -68,13 +68,8 @@ def _search(problem: Problem, progress: Progress) -> list[WorkingSet]:
                 column = blocks[b].sign * truncated_power(tables[b], knot)
                 yield (b, knot), problem.image(b, column)
 
-    fit = NonnegativeFit(
-        problem.target,
-        polynomial_fit(problem).basis(),
-        _SEARCH_KNOTS,
-        tolerance=1024 * EPS,
-        independence=_COLLINEAR,
-    )
+    fixed = polynomial_fit(problem).basis()
+    fit = NonnegativeFit(problem.target, fixed, _SEARCH_KNOTS, 1024 * EPS, _COLLINEAR)
     fit.improve(steepest, min(progress.steps, _SEARCH_STEPS))
     progress.steps -= fit.entered
     progress.deletions, progress.additions = fit.entered, fit.left

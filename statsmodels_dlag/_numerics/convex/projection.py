@@ -12,7 +12,6 @@ from .linalg import EPS, Householder, length, unit_rows
 from .problem import Inequalities
 from .splines import binomials, truncated_power
 
-_DEPENDENT = 1e-12
 # The work is dense, and grows with about the cube of the number of weights.
 MOST_WEIGHTS = 2000
 _MOST_NORMALS = 200
@@ -69,13 +68,8 @@ class Projector:
 
     def forget(self) -> None:
         """Start the next projection afresh, rather than from the last one's face."""
-        self._fit = NonnegativeFit(
-            np.zeros(self.size),
-            self._fixed,
-            self.size,
-            tolerance=16 * EPS,
-            independence=_DEPENDENT,
-        )
+        origin = np.zeros(self.size)
+        self._fit = NonnegativeFit(origin, self._fixed, self.size, 16 * EPS)
 
     def project(self, point: Array) -> Array:
         """The nearest point of the cone."""

@@ -127,20 +127,13 @@ DATA.forgotten.clear()  # It is only a part of the specification.
 
 
 def _specification(
-    family: str,
-    layout: Layout,
-    options: Options,
-    labelled: bool,
-    formula: str | None,
-    nobs: float,
-    constant: Any,
-    data: dict[str, Any] | None,
-    candidates: int = 1,
+    data: dict[str, Any] | None, constant: Any, candidates: int = 1, **saved: Any
 ) -> Specification:
+    family, options = saved["family"], saved["options"]
     if data is None:
-        layout = replace(layout, orders=options.orders)
-        parts = family, layout, options, labelled, formula, nobs
-        return Specification(*parts, kept_constant=constant, candidates=candidates)
+        saved["layout"] = replace(saved["layout"], orders=options.orders)
+        fields = SPECIFICATION.by_attribute(saved)
+        return Specification(**fields, kept_constant=constant, candidates=candidates)
     recipe, observations = data["recipe"], data["observations"]
     variables = data["variables"]
     if isinstance(recipe, FormulaRecipe):
@@ -152,7 +145,7 @@ def _specification(
     return replace(spec, instruments=data["instruments"], candidates=candidates)
 
 
-SPECIFICATION = Record(
+SPECIFICATION: Record = Record(
     Specification,
     "family layout options labelled formula nobs constant data candidates",
     {"layout": LAYOUT, "options": OPTIONS, "data": DATA},

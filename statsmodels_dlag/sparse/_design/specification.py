@@ -24,7 +24,7 @@ from .._kernels.blocks import (
     centred_power_sums,
     inverse_scale,
     shift_moments,
-    to_raw_powers,
+    substitution,
 )
 
 _ROUNDING = 1e-12
@@ -85,7 +85,8 @@ def lag_blocks(shape: Piecewise, bins: Array, values: Array) -> list[Block]:
 
 def power_map(shape: Piecewise) -> Array:
     """Map a shape's moments to the paper's raw powers within each segment."""
-    pieces = (to_raw_powers(last - first + 1, d) for first, last, d in shape.segments)
+    sizes = [(last - first + 1, degree) for first, last, degree in shape.segments]
+    pieces = [substitution((n + 1) / 2, 1 / inverse_scale(n), d) for n, d in sizes]
     return linalg.block_diag(*pieces)
 
 

@@ -72,11 +72,6 @@ def substitution(offset: float, slope: float, degree: int) -> Array:
     return matrix
 
 
-def to_raw_powers(length: int, degree: int) -> Array:
-    """Return the map from moments to the paper's powers of 1, 2, ..., length."""
-    return substitution((length + 1) / 2, 1 / inverse_scale(length), degree)
-
-
 @kernel_helper
 def tick_moments(value: float, u: float) -> Moments:
     """Return the moments of one tick at the coordinate ``u``."""

@@ -90,11 +90,9 @@ def _step_products(windows: _Windows, n_rows: int) -> Array:
     edges = _edges(windows)
     lag, source, target = edges[1:]
     # Unsigned indices spare the kernel a test for negative ones.
-    ticks, leaves, enters = edges[[0, 2, 3]].astype(np.uint64)
+    columns = lag, *edges[[0, 2, 3]].astype(np.uint64)
     sweep = compiled(_sweep_steps, reorder_sums=True)
-    for_source, for_target = sweep(
-        windows.bins, windows.values, level, count, lag, ticks, leaves, enters, n_rows
-    )
+    for_source, for_target = sweep(windows, level, count, columns, n_rows)
     rows = np.append(source, np.where(source == target, n, target))
     cells = rows[:, None] * len(level) + np.arange(len(level))
     settled = np.bincount(cells.ravel(), np.append(for_source, for_target))
@@ -184,17 +182,10 @@ def _empty_queue(n_owners: int) -> Array:
 
 
 def _sweep_steps(
-    bins: Array,
-    values: Array,
-    level: Array,
-    count: Array,
-    lag: Array,
-    position: Array,
-    source: Array,
-    target: Array,
-    n_rows: int,
+    windows: _Windows, level: Array, count: Array, edges: tuple[Array, ...], n_rows: int
 ) -> tuple[Array, Array]:
     """Sweep blocks of degree 0. Entry (e, b) is what edge e settled with block b."""
+    bins, values, (lag, position, source, target) = windows.bins, windows.values, edges
     n_edges, n_blocks = len(lag), len(level)
     for_source = np.zeros((n_edges, n_blocks))
     for_target = np.zeros((n_edges, n_blocks))
@@ -252,16 +243,10 @@ def _read(state: Array, k: int) -> tuple[Moments, float, float]:
 
 @kernel_helper
 def _settle(
-    settled: Array,
-    state: Array,
-    a: int,
-    place: int,
-    row: int,
-    n_blocks: int,
-    powers: Powers,
+    settled: Array, state: Array, a: int, row: int, n_blocks: int, powers: Powers
 ) -> None:
     """Add the products of block ``a`` with every block, up to but without ``row``."""
-    x, x_since, x_step = _read(state, place)
+    x, x_since, x_step = _read(state, a // _TILE * _TILE_SIZE + a % _TILE)
     tiles, n = len(state) // _TILE_SIZE, len(powers)
     for tile in range(tiles):
         corner = (a * tiles + tile) * n * n * _TILE
@@ -270,13 +255,9 @@ def _settle(
             y, y_since, y_step = _read(state, tile * _TILE_SIZE + b)
             start = max(x_since, y_since)
             middle = (start + row - 1) / 2
-            products = overlap_products(
-                shift_moments(x, (middle - x_since) * x_step),
-                x_step,
-                shift_moments(y, (middle - y_since) * y_step),
-                y_step,
-                row - start,
-            )
+            x_middle = shift_moments(x, (middle - x_since) * x_step)
+            y_middle = shift_moments(y, (middle - y_since) * y_step)
+            products = overlap_products(x_middle, x_step, y_middle, y_step, row - start)
             for q in range(n):
                 for r in range(n):
                     k = np.uint64(corner + (q * n + r) * _TILE + b)
@@ -303,7 +284,7 @@ def _sweep_polynomials(
             return
         place = a // _TILE * _TILE_SIZE + a % _TILE
         if row and tail[a] < head[a]:
-            _settle(settled, state, a, place, row, n_blocks, powers)
+            _settle(settled, state, a, row, n_blocks, powers)
         tick = row - first_lag[a]
         centre = (length[a] - 1) / 2
         m, since, step = _read(state, place)
@@ -342,7 +323,8 @@ def pairwise_block_products(blocks: Sequence[Block], first: int, last: int) -> A
     products = np.empty((edges[-1], edges[-1]))
     for a, x in enumerate(spans):
         for b, y in enumerate(spans[: a + 1]):
-            total = compiled(_sum_over_pairs, reorder_sums=True)(x, y)
+            # There are many calls, and numba reads tuples more slowly.
+            total = compiled(_sum_over_pairs, reorder_sums=True)(*x, *y)
             rows, columns = slice(*edges[a : a + 2]), slice(*edges[b : b + 2])
             used = total[: blocks[a].degree + 1, : blocks[b].degree + 1]
             products[rows, columns] = used
@@ -368,10 +350,19 @@ def _trimmed_spans(block: Block, first: int, last: int) -> tuple[Any, ...]:
     return *rows, block.values.copy(), block.step
 
 
-def _sum_over_pairs(x_spans: tuple[Any, ...], y_spans: tuple[Any, ...]) -> Array:
+def _sum_over_pairs(
+    x_start: Array,
+    x_stop: Array,
+    x_centre: Array,
+    x_values: Array,
+    x_step: float,
+    y_start: Array,
+    y_stop: Array,
+    y_centre: Array,
+    y_values: Array,
+    y_step: float,
+) -> Array:
     """Sum ``v_k u_j f(t_k, s_j)`` over the pairs of ticks that share a row."""
-    x_start, x_stop, x_centre, x_values, x_step = x_spans
-    y_start, y_stop, y_centre, y_values, y_step = y_spans
     total = np.zeros((N_MOMENTS, N_MOMENTS))
     step_total = 0.0
     oldest = newest = 0
