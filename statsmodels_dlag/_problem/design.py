@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from .._checks import check_memory, listing
-from .._data.grid import Grid
 from .._data.observations import EXCLUDED, Observations
 from .._data.time import calendar_name
 from .._data.time.gaps import gap_remedy
+from .._data.time.times import Grid
 from .._formula.syntax import display_name
 from .._formula.variables import Term, Variables
 from .._numerics.arma import ErrorRows

@@ -9,9 +9,9 @@ import numpy as np
 from ..._checks import check_memory
 from ..._shapes import Shape
 from ..._typing import Array, Frequency
-from ..grid import Grid
 from ..observations import Observations
 from ..time import Timeline
+from ..time.times import Grid
 from .periods import (
     days_covered,
     has_sessions,
