@@ -55,14 +55,14 @@ def _moves_multipliers(design: Design, controls: list[int], dropped: list[int]) 
     Whether the weights of a variable depend on which columns are dropped.
 
     Those of ``x + x.shift() + x.diff()`` do not. Beside a lag term, a variable that
-    loses all its columns is a control, and has no weights.
+    is left with one column or none is a control, and has no weights.
     """
     variables, forms = design.variables, design.variables.forms
-    names = variables.fixed_names
+    names, left = variables.fixed_names, variables.response_name
     lagged = {v for form in forms.linear.values() for v in form if any(form[v])}
-    if variables.terms:
-        lagged &= {v for j in {*controls} - {*dropped} for v in forms.of(names[j])}
-        lagged |= {v for term in variables.terms for v in forms.of(term.name)}
+    if terms := [term.name for term in variables.terms]:
+        kept = [name for j, name in enumerate(names) if j not in dropped]
+        lagged = {forms.level or left, *forms.keys(left, terms, kept)}
     parts = [[forms.part(names[j], v) for j in controls] for v in lagged]
     weights = [[p.get(k, 0.0) for p in row] for row in parts for k in set().union(*row)]
     if not weights:

@@ -1,5 +1,7 @@
 """Columns that say again what others say: aliased shifts, and precomputed lags."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,6 +38,7 @@ def poisson(formula, data=PANEL, **keys):
         ("lags(z, 1) + x + x.shift()", "x.diff()", {"absorb": "unit"}),
         ("lags(x, 1) + x.shift(2) + x.shift(3)", "x.diff().shift(2)", {}),
         ("lags(z, 1) + C(year)", "oil + oil.shift()", {}),
+        ("lags(z, 1, start=1) + year", "year.shift()", {}),
         ("lags(z, 1)", "oil + oil.shift()", {"absorb": "year"}),
     ],
 )
@@ -64,7 +67,7 @@ def test_a_surplus_lag_of_the_response_changes_nothing():
     "terms",
     [
         "lags(z, 1) + x + x.shift() + before",
-        "lags(z, 1) + before + x + x.shift()",
+        "lags(z, 1) + before + x + x.shift() + x.shift(2)",
         "lags(x, 0) + before + x.shift()",
         "C(year) + oil + oil.shift()",
     ],
@@ -79,3 +82,34 @@ def test_a_precomputed_change_is_named_beside_a_precomputed_lag():
     res = linear("dy ~ y1 + lags(x, 1)", data)
     with pytest.warns(SpecificationWarning, match=r"dy is exactly y1.diff\(\).shift"):
         res.multipliers("x")
+
+
+@pytest.mark.parametrize("source", ["x", "y"])
+def test_a_scenario_warns_of_a_precomputed_lag_that_stays_put(source):
+    data = SERIES.assign(before=SERIES[source].shift())
+    res, plan = linear("y ~ x + before", data), data.assign(x=data.x + 1)
+    with pytest.warns(SpecificationWarning, match=f"before is exactly {source}.shift"):
+        res.scenario(plan[-5:])
+
+
+def test_a_scenario_that_moves_the_lag_too_or_neither_is_silent():
+    data = SERIES.assign(before=SERIES.x.shift())
+    res = linear("y ~ x + before + z", data)
+    plan = data.assign(x=data.x + 1, before=data.before + 1)
+    assert_allclose(res.scenario(plan[-5:]).effect, res.params[["x", "before"]].sum())
+    assert_allclose(res.scenario(data.assign(z=data.z + 1)[-5:]).effect, res.params.z)
+
+
+@pytest.mark.parametrize("fit", [linear, poisson])
+@pytest.mark.parametrize("method", ["apply", "append"])
+def test_a_carried_fit_refuses_a_change_in_an_absorbed_control(fit, method):
+    data = PANEL.assign(area=2.0**UNIT)
+    res = fit("y ~ lags(x, 1) + area", data[YEAR < 20], absorb="unit")
+    carried = getattr(res, method)(data[(YEAR >= 20) & (YEAR < 25) & (UNIT > 0)])
+    future = data[(YEAR == 25) & (UNIT > 0)]
+    for each in (carried, pickle.loads(pickle.dumps(carried))):
+        assert_allclose(each.forecast(1, future), res.predict(data)[future.index])
+        with pytest.raises(ValueError, match="dropped 'area' as aliased"):
+            each.forecast(1, future.assign(area=3.0))
+        with pytest.raises(ValueError, match="dropped 'area' as aliased"):
+            each.append(future).apply(data.assign(area=3.0))

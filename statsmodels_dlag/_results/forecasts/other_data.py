@@ -13,7 +13,7 @@ from ..._data.placing import keys_in
 from ..._estimators.estimate import with_fitted_states
 from ..._formula.variables import Variables
 from ..._numerics.filters import scatter
-from ..._problem.aliasing import check_estimable
+from ..._problem.aliasing import check_estimable, dependences
 from ..._problem.building import build_design
 from ..._problem.design import NEVER, Design
 from ..._problem.effects import FittedEffects, Levels
@@ -128,6 +128,8 @@ def applied_fit(fit: Fit, observations: Observations, extends: bool) -> Fit:
     if (effects := fit.effects) is not None:
         if not keeps_states:
             effects = effects._replace(slopes=effects.slopes[: len(effects.values)])
+        if fitted.options.aliased:
+            effects = effects._replace(dependences=dependences(fitted))
         variables = _with_effects(effects, fitted.options, observations, variables)
     design = build_design(observations, variables, fitted.options, origins)
     check_estimable(fitted, design, design.sample)
