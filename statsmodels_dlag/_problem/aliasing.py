@@ -43,11 +43,7 @@ def _controls(design: Design) -> list[int]:
     variables = design.variables
     listed = set(map(bare_name, design.options.endogenous))
     pairs = zip(variables.fixed_names, variables.fixed_terms, strict=True)
-    return [
-        j
-        for j, pair in enumerate(pairs)
-        if not (listed and listed & {*map(bare_name, pair)})
-    ]
+    return [j for j, p in enumerate(pairs) if listed.isdisjoint(map(bare_name, p))]
 
 
 def _moves_multipliers(design: Design, controls: list[int], dropped: list[int]) -> bool:

@@ -106,7 +106,10 @@ def compared(
     changed = history.join(new, "predict")
     usual = history.join(replace(new, frame=new.frame[[]]), "predict")
     _check_baseline(fit, usual, new)
-    _warn_of_unchanged_copies(fit, usual.frame, changed.frame)
+    varied = {k for k, old in usual.frame.items() if not old.equals(changed.frame[k])}
+    names = [name for name, raw in fit.recipe.sources().items() if raw & varied]
+    if fit.layout.forms.copies_in(names).keys() - varied:  # A lag column stays put.
+        fit.layout.forms.warn_of_copies(names)
     one_step = predictable(fit, usual, codes, periods, usual.frame)
     starts = starts_of(one_step, True, new.index)
     path = Path(fit, usual, codes, periods, starts)
@@ -153,14 +156,6 @@ def _placed(
     new = history.place(data, "predict")
     responses = new.frame.columns.intersection(fit.recipe.response_columns)
     return replace(new, frame=new.frame.drop(columns=responses))
-
-
-def _warn_of_unchanged_copies(fit: Fit, usual: pd.DataFrame, new: pd.DataFrame) -> None:
-    """Warn if a precomputed lag or difference stays put, though its variable moves."""
-    moved = {name for name in usual if not usual[name].equals(new[name])}
-    names = [name for name, raw in fit.recipe.sources().items() if raw & moved]
-    if fit.layout.forms.copies_in(names).keys() - moved:
-        fit.layout.forms.warn_of_copies(names)
 
 
 def _check_baseline(fit: Fit, usual: Observations, new: Observations) -> None:
