@@ -115,7 +115,7 @@ class Forms(NamedTuple):
     def names_for(self, name: str) -> list[str]:
         """An expression, its variables, and their other names."""
         form = self.of(name)
-        return [name, *form, *(k for k, (own, _) in self.views.items() if own in form)]
+        return [name, *form, *(k for k, view in self.views.items() if view[0] in form)]
 
     @property
     def reach(self) -> int:
@@ -155,7 +155,7 @@ class Forms(NamedTuple):
             for variable, part in self.of(name).items():
                 if uses[variable] > 1 or (self.level and any(part)):
                     keys.append(variable)
-        keys += [name for name, (own, _) in self.views.items() if own in keys]
+        keys += [name for name, (base, _) in self.views.items() if base in keys]
         fed = [name for name in lagged if name in self.fed]
         return [k for k in dict.fromkeys(keys) if k in fed or level not in self.of(k)]
 
@@ -193,16 +193,14 @@ class Forms(NamedTuple):
             return "is the response's own past, taken as an outside regressor"
         if self.is_partial(name):
             return f"is only one term of the response to {listing(self.of(name))}"
-        held = dict.fromkeys(
-            [*self.held.get(name, []), *self.loops, *self.copies_in([name])]
-        )
-        own = [
+        fixed = [*self.held.get(name, []), *self.loops, *self.copies_in([name])]
+        interactions = [
             i for i in self.interactions.values() if name in self.names_for(i.regressor)
         ]
-        for each in (name, *(i.label for i in own)):
-            held.pop(each, None)
-        remarks = [f"holds {listing(held)} fixed"] if held else []
-        if zeros := list(dict.fromkeys(i.column for i in own)):
+        moving = {name, *(i.label for i in interactions)}
+        fixed = [each for each in dict.fromkeys(fixed) if each not in moving]
+        remarks = [f"holds {listing(fixed)} fixed"] if fixed else []
+        if zeros := list(dict.fromkeys(i.column for i in interactions)):
             remarks.append(
                 f"holds where {' = '.join(zeros[:6])}{' ...' * (len(zeros) > 6)} = 0"
             )

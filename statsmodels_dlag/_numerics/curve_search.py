@@ -1,4 +1,4 @@
-"""Least squares on columns that bend with a few parameters, without starting values."""
+"""Least squares on columns nonlinear in a few parameters, without starting values."""
 
 from collections.abc import Sequence
 from itertools import combinations, pairwise
@@ -163,26 +163,26 @@ class CurveSearch:
         residuals = self._response - (_flip(slopes) @ columns)[:, 0]
         count, width = points.shape
         moves = np.empty((count, width, len(self._response)))
-        bends = np.zeros((count, width, width))
+        hessian = np.zeros((count, width, width))
         crossed = np.zeros((count, len(terms), width))
         for k, (_, part, block) in enumerate(terms):
             _, first, second = found[k]
             back, slope = residuals @ block.T, slopes[:, k, None]
             moves[:, part] = slope * first @ block
             crossed[:, k, part] = np.einsum("ijl,il->ij", first, back)
-            bends[:, part, part] = slope * np.einsum("ijkl,il->ijk", second, back)
+            hessian[:, part, part] = slope * np.einsum("ijkl,il->ijk", second, back)
         sizes = np.linalg.norm(moves, axis=2)
         shares = _solve(gram, columns @ _flip(moves))
         moves -= _flip(shares) @ columns
         mixed = _flip(shares) @ crossed
-        curvature = moves @ _flip(moves) - bends + mixed + _flip(mixed)
+        curvature = moves @ _flip(moves) - hessian + mixed + _flip(mixed)
         curvature -= _flip(crossed) @ _solve(gram, crossed)
         return np.einsum("ijl,il->ij", moves, residuals), curvature, sizes
 
     def _screen(
         self, lattices: list[_Lattice], group: tuple[int, ...], point: Array
     ) -> Array:
-        """Unlike starts with one or two curves on their lattices, and the rest held."""
+        """Distinct starts, with one or two curves on lattices and the rest fixed."""
         others = np.delete(self._columns(point[None])[0], group, axis=0)
         basis = np.linalg.qr(others.T)[0]
         units = []

@@ -153,11 +153,11 @@ class Shape(ABC):
 
     def delayed(self, periods: int) -> Shape:
         """The same finite shape, with each of its lags that many periods longer."""
-        own, moved = self.arguments(), {}
+        given, moved = self.arguments(), {}
         for name in ("lags", "start", "nodes", "knots"):
-            if own.get(name) is not None:
-                moved[name] = np.add(own[name], periods).tolist()
-        if isinstance(own.get("lags"), tuple):  # A list of lags has no start.
+            if given.get(name) is not None:
+                moved[name] = np.add(given[name], periods).tolist()
+        if isinstance(given.get("lags"), tuple):  # A list of lags has no start.
             del moved["start"]
         return dataclasses.replace(self, **moved)
 

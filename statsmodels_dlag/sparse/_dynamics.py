@@ -287,12 +287,7 @@ def share_bounds(sigma: Array, impact: Array, groups: Sequence[Sequence[int]]) -
     """Return the least and greatest summed share of each group, a row for each."""
     explained = _explained_by_subsets(sigma, impact)
     explained /= explained[-1]
-    bounds = [
-        _single_bounds(explained, group[0])
-        if len(group) == 1
-        else _group_bounds(explained, group, len(sigma))
-        for group in groups
-    ]
+    bounds = [_group_bounds(explained, group, len(sigma)) for group in groups]
     return np.clip(bounds, 0.0, 1.0)
 
 
@@ -307,16 +302,14 @@ def _explained_by_subsets(sigma: Array, impact: Array) -> Array:
     return -partial[:, 0, 0]
 
 
-def _single_bounds(explained: Array, series: int) -> tuple[float, float]:
-    by_membership = explained.reshape(-1, 2, 2**series)
-    added = by_membership[:, 1] - by_membership[:, 0]
-    return added.min(), added.max()
-
-
 def _group_bounds(
     explained: Array, group: Sequence[int], n_series: int
 ) -> tuple[float, float]:
     """Shortest and longest path from the empty set to the full one."""
+    if len(group) == 1:  # A path adds one series at one step, which may be any.
+        by_membership = explained.reshape(-1, 2, 2 ** group[0])
+        gains = by_membership[:, 1] - by_membership[:, 0]
+        return gains.min(), gains.max()
     sizes = np.zeros(1, dtype=np.int8)
     for _ in range(n_series):
         sizes = np.concatenate([sizes, sizes + 1])

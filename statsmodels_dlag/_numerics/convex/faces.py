@@ -273,11 +273,11 @@ def _can_move(span: Span, wide: Span) -> bool:
     """Whether a flat direction of the wider regression keeps the constraints."""
     equalities, inequalities = [wide.upper], []
     for b, (face, opened) in enumerate(zip(span.faces, wide.faces, strict=True)):
-        held = span.prices[b].bounds > span.rounding
+        pinned = span.prices[b].bounds > span.rounding
         closed = ~np.isin(opened.knots, face.knots)
-        equalities.append(wide.widen(b, unit_rows(opened.basis[held])))
+        equalities.append(wide.widen(b, unit_rows(opened.basis[pinned])))
         inequalities.append(wide.widen(b, opened.jumps[closed]))
-        inequalities.append(wide.widen(b, opened.basis[face.zero & ~held]))
+        inequalities.append(wide.widen(b, opened.basis[face.zero & ~pinned]))
     flat = null_space(np.concatenate(equalities))
     rows = unit_rows(np.concatenate(inequalities))
     return bool(flat.shape[1]) and not only_origin(rows @ flat)
