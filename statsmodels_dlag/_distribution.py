@@ -187,8 +187,9 @@ class LagDistribution:
 
     def state_space(self) -> tuple[Array, Array, Array]:
         r"""
-        Return ``A``, ``b`` and ``c`` in :math:`w_t = A w_{t-1} + b x_t, y_t = c' w_t`.
+        Return the lag as a first-order system.
 
+        That is :math:`w_t = A w_{t-1} + b x_t` and :math:`y_t = c' w_t`.
         The weight at lag :math:`k` is :math:`c' A^k b`, and the nonzero eigenvalues
         of ``A`` are the `roots`. The state holds the latest values of :math:`x / B(L)`.
 

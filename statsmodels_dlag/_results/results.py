@@ -182,6 +182,15 @@ class LagResults(
         -------
         results
             Of this family. These results are not changed.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data[:40]).fit()
+        >>> int(res.nobs), int(res.apply(data, refit=True).nobs)
+        (33, 53)
         """
         given = exog, fixed, endog
         new = other_data.read_replacement(self._fit, given, weights, refit)

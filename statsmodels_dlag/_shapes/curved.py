@@ -162,6 +162,15 @@ class ExpAlmon(CurvedShape):
         also allows a hump or a trough.
     start : int, default 0
         The first lag. Below 0 it gives leads.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> res = dl.DistributedLag(data.y, data.x, dl.ExpAlmon(7)).fit()
+    >>> res.lag_weights().coef.round(2).tolist()
+    [0.09, 0.12, 0.14, 0.15, 0.15, 0.13, 0.1, 0.07]
     """
 
     function = "expalmon"
@@ -243,6 +252,15 @@ class BetaLag(CurvedShape):
         :math:`b \ge 1`.
     start : int, default 0
         The first lag. Below 0 it gives leads.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> res = dl.DistributedLag(data.y, data.x, dl.BetaLag(10)).fit()
+    >>> res.long_run_response.round(2).tolist()
+    [0.97]
     """
 
     function = "betalag"

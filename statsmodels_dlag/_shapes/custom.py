@@ -59,6 +59,15 @@ class CustomShape(BasisShape):
         is one column: ``[4, 3, 2, 1]`` is Fisher's arithmetic lag.
     start : int, default 0
         The lag of the first row. Below 0 it gives leads.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> res = dl.DistributedLag(data.y, data.x, dl.CustomShape([4, 3, 2, 1])).fit()
+    >>> res.lag_weights().coef.round(2).tolist()
+    [0.33, 0.25, 0.16, 0.08]
     """
 
     function = "custom"
@@ -138,6 +147,15 @@ class Spline(WindowShape, BasisShape):
         as in R's dlnm, so the curve is most flexible at short lags.
     start : int, default 0
         The first lag. Below 0 it gives leads.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> res = dl.DistributedLag(data.y, data.x, dl.Spline(7, df=3)).fit()
+    >>> res.lag_weights().coef.round(2).tolist()
+    [0.09, 0.12, 0.15, 0.15, 0.14, 0.13, 0.1, 0.07]
     """
 
     function = "spline"

@@ -38,6 +38,15 @@ class Rational(RationalShape):
         Degrees of the numerator and the denominator.
     delay : int, default 0
         The first lag.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> res = dl.RationalLag(data.y, data.x, dl.Rational(0, 2)).fit()
+    >>> res.lag_weights(horizon=3).coef.round(2).tolist()
+    [0.09, 0.14, 0.15, 0.15]
     """
 
     function = "rational"
@@ -70,6 +79,15 @@ class Geometric(RationalShape):
     ----------
     delay : int, default 0
         The first lag.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> res = dl.RationalLag(data.y, data.x, dl.Geometric(delay=1)).fit()
+    >>> res.lag_weights(horizon=3).coef.round(2).tolist()
+    [0.0, 0.24, 0.18, 0.14]
     """
 
     function = "geometric"

@@ -44,6 +44,15 @@ class Almon(WindowShape):
     nodes : sequence of float, optional
         For the Lagrange basis, one distinct lag for each parameter. They are evenly
         spaced by default.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> res = dl.DistributedLag(data.y, data.x, dl.Almon(5, 2)).fit()
+    >>> res.lag_weights().coef.round(2).tolist()
+    [0.09, 0.1, 0.13, 0.16, 0.2, 0.24]
     """
 
     function = "almon"
@@ -182,6 +191,16 @@ class Piecewise(Shape):
     Without `continuity` the parameters are each piece's coefficients on its own
     orthonormal polynomials. With it they are the coordinates in an orthonormal
     basis of the joined curves, and only the weights are worth reading.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> shape = dl.Piecewise([(0, 1, 0), (2, 5, 1)])
+    >>> res = dl.DistributedLag(data.y, data.x, shape).fit()
+    >>> res.lag_weights().coef.round(2).tolist()
+    [0.09, 0.09, 0.13, 0.17, 0.2, 0.24]
     """
 
     function = "piecewise"

@@ -31,6 +31,15 @@ class Unrestricted(WindowShape):
         The first lag. Below 0 it gives leads. Lags of the response need 1 or more.
     nonnegative : bool, default False
         Keep every weight at or above zero.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> res = dl.DistributedLag(data.y, data.x, dl.Unrestricted(3)).fit()
+    >>> res.lag_weights().coef.round(2).tolist()
+    [0.05, 0.05, 0.15, 0.62]
     """
 
     function = "lags"
@@ -130,6 +139,15 @@ class RConvex(WindowShape):
         Also keep every weight at or above zero.
     start : int, default 0
         The first lag. Below 0 it gives leads.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> res = dl.DistributedLag(data.y, data.x, dl.RConvex(7, r=2, sign=-1)).fit()
+    >>> res.lag_weights().coef.round(2).tolist()
+    [0.06, 0.13, 0.17, 0.15, 0.13, 0.12, 0.1, 0.08]
     """
 
     function = "rconvex"
@@ -184,6 +202,15 @@ class Shiller(WindowShape):
         minimises the generalised cross-validation score.
     start : int, default 0
         The first lag. Below 0 it gives leads.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> data = dl.datasets.capital_appropriations.load_pandas().data
+    >>> data.columns = ["y", "x"]
+    >>> res = dl.DistributedLag(data.y, data.x, dl.Shiller(7, 1)).fit()
+    >>> res.lag_weights().coef.round(2).tolist()
+    [0.07, 0.13, 0.17, 0.16, 0.13, 0.1, 0.1, 0.1]
     """
 
     function = "shiller"

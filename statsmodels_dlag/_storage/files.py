@@ -65,6 +65,17 @@ class Saveable:
             Where to write.
         remove_data : bool, default False
             Leave the data out of the file. This object keeps its own.
+
+        Examples
+        --------
+        >>> import io
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data).fit()
+        >>> res.save(file := io.BytesIO(), remove_data=True)
+        >>> dl.load(io.BytesIO(file.getvalue())).params.equals(res.params)
+        True
         """
         if remove_data and not hasattr(self, "remove_data"):
             raise ValueError(

@@ -62,6 +62,17 @@ class DistributedLagResults(GaussianResults, FittedShapes, ShapeTests, Instrumen
         Nowcast
             ``predicted_mean``, ``conf_int()`` and ``summary()`` are those of a
             forecast; ``used`` says what it rests on, and ``results`` is the new fit.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> gdp = dl.datasets.nowcast_quarterly.load_pandas().data.pct_change()
+        >>> jobs = dl.datasets.nowcast_monthly.load_pandas().data.pct_change()
+        >>> past, known = gdp["1985Q1":"2009Q1"], jobs[:"2009-04"]
+        >>> formula = "gdp ~ almon(payems, 8, 2)"
+        >>> model = dl.DistributedLag.from_formula(formula, past, high_frequency=known)
+        >>> model.fit().nowcast().predicted_mean.round(3).tolist()
+        [-0.008]
         """
         spec, used = with_known_lags(self._fit, high_frequency, exog)
         results = self._refit(spec, same_clusters(self._fit))

@@ -145,6 +145,18 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         Returns
         -------
         GeneralizedLag
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, statsmodels.api as sm
+        >>> import statsmodels_dlag as dl
+        >>> rng = np.random.default_rng(0)
+        >>> data = pd.DataFrame({"x": rng.normal(size=2000)})
+        >>> data["y"] = rng.poisson(np.exp(3 + 0.2 * data.x.shift(fill_value=0)))
+        >>> formula, family = "y ~ lags(x, 2, start=1)", sm.families.Poisson()
+        >>> model = dl.GeneralizedLag.from_formula(formula, data, family=family)
+        >>> model.exog_names
+        ['Intercept', 'x.L1', 'x.L2']
         """
         checked = _read_family(family, exposure, absorb, others)
         model = cls._read_formula(locals(), caller_variables(eval_env))
@@ -211,6 +223,18 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         Returns
         -------
         GeneralizedLagResults
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, statsmodels.api as sm
+        >>> import statsmodels_dlag as dl
+        >>> rng = np.random.default_rng(0)
+        >>> data = pd.DataFrame({"x": rng.normal(size=2000)})
+        >>> data["y"] = rng.poisson(np.exp(3 + 0.2 * data.x.shift(fill_value=0)))
+        >>> formula, family = "y ~ lags(x, 2, start=1)", sm.families.Poisson()
+        >>> model = dl.GeneralizedLag.from_formula(formula, data, family=family)
+        >>> model.fit(scale="X2").lag_weights().ratio.round(1).tolist()
+        [1.2, 1.0]
         """
         return self._fit_by(locals())
 

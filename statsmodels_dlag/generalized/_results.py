@@ -260,6 +260,18 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         -------
         Series or ndarray
             A Series, unless the model's data had no labels.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, statsmodels.api as sm
+        >>> import statsmodels_dlag as dl
+        >>> rng = np.random.default_rng(0)
+        >>> data = pd.DataFrame({"x": rng.normal(size=2000)})
+        >>> data["y"] = rng.poisson(np.exp(3 + 0.2 * data.x.shift(fill_value=0)))
+        >>> formula, family = "y ~ lags(x, 2, start=1)", sm.families.Poisson()
+        >>> model = dl.GeneralizedLag.from_formula(formula, data, family=family)
+        >>> model.fit().forecast(1).round().tolist()
+        [22.0]
         """
         return predicted_means(self.get_forecast(steps, exog, which=which, **keywords))
 

@@ -269,6 +269,15 @@ class RationalLag(LagModel[RationalLagResults]):
             If the method did not reach its solution.
         EstimationWarning
             If a root is at or beyond the boundary of stability, or two nearly cancel.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> model = dl.RationalLag.from_formula("y ~ geometric(x, delay=1)", data)
+        >>> model.fit().params[["x.alpha", "x.lambda"]].round(2).tolist()
+        [0.24, 0.77]
         """
         return self._fit_by(locals())
 

@@ -1,13 +1,16 @@
-"""The manual's tables of members are whole, and its notebooks stand alone."""
+"""The manual's tables of members are whole, and its examples and notebooks run."""
 
+import doctest
 import inspect
 import runpy
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
 import statsmodels_dlag as dl
 from tests.manual_scripts import script
+from tests.shared.test_documented import callables
 
 DOCS = Path(__file__).parents[2] / "docs"
 TABLES = runpy.run_path(str(DOCS / "_ext/member_tables.py"))
@@ -39,3 +42,43 @@ def test_a_notebook_has_all_the_lessons_code_and_no_link_to_the_manual(name):
     assert code.split() == script(page).split()
     assert prose.startswith("# Lesson")
     assert [mark for mark in (".md", "{download}", "```") if mark in prose] == []
+
+
+FIRST_FUNCTIONS = """
+    DistributedLag DistributedLag.from_formula DistributedLag.fit RationalLag
+    RationalLag.from_formula RationalLag.fit GeneralizedLag GeneralizedLag.from_formula
+    GeneralizedLag.fit Graduation SparseVECM simulate_ticks select_order compare
+    summary_col load Unrestricted Almon Piecewise RConvex Shiller Spline CustomShape
+    ExpAlmon BetaLag Geometric Rational"""
+FIRST_METHODS = """
+    summary lag_weights multipliers lag_summary conf_int t_test f_test wald_test
+    test_shape test_serial_correlation test_heteroskedasticity test_normality
+    predict get_prediction forecast get_forecast nowcast scenario append apply
+    error_correction bounds_test event_study event_average test_leads exposure_response
+    plot_lags plot_predict plot_scenario plot_diagnostics plot_event_study bootstrap
+    save"""
+
+
+def test_what_a_newcomer_meets_has_an_example():
+    methods = [f"DistributedLagResults.{name}" for name in FIRST_METHODS.split()]
+    texts = {
+        name: inspect.getdoc(attrgetter(name)(dl))
+        for name in FIRST_FUNCTIONS.split() + methods
+    }
+    assert [name for name, text in texts.items() if ">>>" not in text] == []
+
+
+def docstring_examples():
+    """Each docstring with an example, once. doctest's finder misses inherited ones."""
+    items = [(name, getattr(dl, name)) for name in dl.__all__]
+    items += [pair for name in dl.__all__ for pair in callables(name)]
+    labels = {inspect.getdoc(item) or "": label for label, item in items}
+    return [pytest.param(text, id=labels[text]) for text in labels if ">>>" in text]
+
+
+@pytest.mark.parametrize("text", docstring_examples())
+def test_a_docstrings_example_prints_what_it_shows(text):
+    example = doctest.DocTestParser().get_doctest(
+        text, {**vars(dl), "dl": dl}, "", "", 0
+    )
+    assert doctest.DocTestRunner().run(example).failed == 0

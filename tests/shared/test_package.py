@@ -1,7 +1,6 @@
 """The datasets, the public surface and the direction of imports."""
 
 import ast
-import doctest
 import graphlib
 import re
 import subprocess
@@ -152,14 +151,3 @@ def test_nothing_asks_a_shape_for_its_class():
     ]
     # The tick models take only piecewise shapes, and check their argument.
     assert [parts for parts in found if parts[0] != "sparse"] == []
-
-
-def test_docstring_examples():
-    finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner()
-    for name in dl.__all__:
-        for example in finder.find(
-            getattr(dl, name), name, globs={**vars(dl), "dl": dl}
-        ):
-            runner.run(example)
-    assert runner.tries > 0
-    assert runner.failures == 0

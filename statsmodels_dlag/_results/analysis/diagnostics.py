@@ -111,6 +111,15 @@ class Diagnostics(SerialCorrelation):
         -------
         HypothesisTest
             With ``statistic``, ``pvalue`` and ``df``.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data, ar=2).fit()
+        >>> print(f"{res.test_heteroskedasticity().pvalue:.3f}")
+        0.193
         """
         fit = self._fit
         _, residuals = _auxiliary(fit)
@@ -137,6 +146,15 @@ class Diagnostics(SerialCorrelation):
         -------
         HypothesisTest
             With ``statistic``, ``pvalue`` and ``df``.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data, ar=2).fit()
+        >>> print(f"{res.test_normality().pvalue:.3f}")
+        0.799
         """
         fit = self._fit
         skew, excess = fit.measures.skew, fit.measures.kurtosis - 3

@@ -149,6 +149,18 @@ class EventStudy(FitView):
             ``coef``, ``std_err``, ``lower`` and ``upper``, by event time. The reference
             time has zeros. `test_leads` tests the rows before -1 jointly. Under a
             log or logit link, ``ratio`` and its limits follow.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, statsmodels_dlag as dl
+        >>> data = pd.DataFrame(np.ndindex(200, 20), columns=["unit", "t"])
+        >>> data["on"] = 1.0 * (data.t >= 10) * (data.unit % 2)
+        >>> data["y"] = 2 * data.on + np.random.default_rng(0).normal(0, 0.1, 4000)
+        >>> panel = {"groups": "unit", "time": "t", "absorb": ["unit", "t"]}
+        >>> formula = "y ~ lags(on, 1, start=-2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data, **panel).fit()
+        >>> res.event_study().coef.round(1).abs().to_dict()
+        {-3: 0.0, -2: 0.0, -1: 0.0, 0: 2.0, 1: 2.0}
         """
         fit = self._fit
         name = pick_regressor(fit, name)
@@ -185,6 +197,18 @@ class EventStudy(FitView):
         -------
         DataFrame
             One row, labelled by the regressor, with the columns of `event_study`.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, statsmodels_dlag as dl
+        >>> data = pd.DataFrame(np.ndindex(200, 20), columns=["unit", "t"])
+        >>> data["on"] = 1.0 * (data.t >= 10) * (data.unit % 2)
+        >>> data["y"] = 2 * data.on + np.random.default_rng(0).normal(0, 0.1, 4000)
+        >>> panel = {"groups": "unit", "time": "t", "absorb": ["unit", "t"]}
+        >>> formula = "y ~ lags(on, 1, start=-2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data, **panel).fit()
+        >>> res.event_average().coef.round(1).tolist()
+        [2.0]
         """
         fit = self._fit
         name = pick_regressor(fit, name)
@@ -221,6 +245,18 @@ class EventStudy(FitView):
         -------
         HypothesisTest
             With ``statistic``, ``pvalue`` and ``df``.
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, statsmodels_dlag as dl
+        >>> data = pd.DataFrame(np.ndindex(200, 20), columns=["unit", "t"])
+        >>> data["on"] = 1.0 * (data.t >= 10) * (data.unit % 2)
+        >>> data["y"] = 2 * data.on + np.random.default_rng(0).normal(0, 0.1, 4000)
+        >>> panel = {"groups": "unit", "time": "t", "absorb": ["unit", "t"]}
+        >>> formula = "y ~ lags(on, 1, start=-2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data, **panel).fit()
+        >>> bool(res.test_leads().pvalue > 0.05)
+        True
         """
         fit = self._fit
         name = pick_regressor(fit, name)
@@ -278,6 +314,17 @@ class EventStudy(FitView):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import numpy as np, pandas as pd, statsmodels_dlag as dl
+        >>> data = pd.DataFrame(np.ndindex(200, 20), columns=["unit", "t"])
+        >>> data["on"] = 1.0 * (data.t >= 10) * (data.unit % 2)
+        >>> data["y"] = 2 * data.on + np.random.default_rng(0).normal(0, 0.1, 4000)
+        >>> panel = {"groups": "unit", "time": "t", "absorb": ["unit", "t"]}
+        >>> formula = "y ~ lags(on, 1, start=-2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data, **panel).fit()
+        >>> figure = res.plot_event_study()
         """
         fit = self._fit
         name = pick_regressor(fit, name)

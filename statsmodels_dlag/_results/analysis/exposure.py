@@ -61,6 +61,16 @@ class ExposureResponse(FitView):
             ``coef``, ``std_err``, ``lower`` and ``upper``, by value; by value and lag
             if `lag` is a sequence. Under a log or logit link, ``ratio``,
             ``ratio_lower`` and ``ratio_upper`` follow.
+
+        Examples
+        --------
+        >>> import numpy as np, statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> formula = "y ~ almon(np.log(x), 7, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data, ar=2).fit()
+        >>> res.exposure_response("x", at=4400, reference=4000).coef.round().tolist()
+        [323.0]
         """
         fit = self._fit
         _check_size(at, lag)

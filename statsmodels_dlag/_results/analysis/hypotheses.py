@@ -265,6 +265,16 @@ class WaldTests(FitView):
         -------
         ContrastResults
             statsmodels' class, with ``statistic`` and ``pvalue``.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data, ar=2).fit()
+        >>> test = res.wald_test("x.L0 = 0, x.L7 = 0", scalar=True)
+        >>> print(f"{test.pvalue:.3f}")
+        0.022
         """
         fit = self._fit
         restriction = _restriction(fit, r_matrix, cov_p is None and invcov is None)[0]

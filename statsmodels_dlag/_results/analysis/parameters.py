@@ -53,6 +53,15 @@ class Parameters(FitView):
         -------
         DataFrame or ndarray
             A row for each parameter, with the limits in the columns 0 and 1.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data, ar=2).fit()
+        >>> res.conf_int().loc["ar.L1"].round(2).tolist()
+        [0.76, 1.34]
         """
         fit = self._fit
         check_parameters(fit)

@@ -187,6 +187,16 @@ class ErrorCorrectionForm(FitView):
         Returns
         -------
         ErrorCorrection
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> formula = "y ~ lags(y, 1, start=1) + lags(x, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
+        >>> res.error_correction().long_run.coef.round(2).to_dict()
+        {'Intercept': 14.7, 'x': 1.0}
         """
         fit = self._fit
         equation, alpha = in_levels(fit, "error_correction"), check_alpha(alpha)

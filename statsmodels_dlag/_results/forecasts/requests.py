@@ -112,6 +112,15 @@ class Forecasts(FitView):
         -------
         Prediction
             In order of time, under the labels of `exog`.
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data, ar=2).fit()
+        >>> res.get_prediction(data[-1:]).conf_int().round().values.tolist()
+        [[5214.0, 5369.0]]
         """
         _check_transform(transform)
         fit, exog = split_high_frequency(self._fit, exog, high_frequency, "predict")

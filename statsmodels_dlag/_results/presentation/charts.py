@@ -90,6 +90,14 @@ class Plots(FitView):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data, ar=2).fit()
+        >>> figure = res.plot_lags(kind="cumulative")
         """
         fit = self._fit
 
@@ -129,6 +137,14 @@ class Plots(FitView):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data[:-4]).fit()
+        >>> figure = res.plot_predict(4, data)
         """
         fit = self._fit
         design, code, ahead = fit.design, _unit_code(fit, group), None
@@ -183,6 +199,14 @@ class Plots(FitView):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data, ar=2).fit()
+        >>> figure = res.plot_scenario(data[["x"]][-8:] + 100)
         """
         fit = self._fit
         code = _unit_code(fit, group)
@@ -241,6 +265,14 @@ class ResidualPlots(FitView):
         Returns
         -------
         Figure
+
+        Examples
+        --------
+        >>> import statsmodels_dlag as dl
+        >>> data = dl.datasets.capital_appropriations.load_pandas().data
+        >>> data.columns = ["y", "x"]
+        >>> res = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", data, ar=2).fit()
+        >>> figure = res.plot_diagnostics()
         """
         design = self._fit.design
         residuals = np.asarray(Residuals(self._fit).resid_pearson)

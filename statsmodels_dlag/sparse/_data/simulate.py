@@ -55,6 +55,12 @@ def simulate_ticks(
     -------
     dict of Series
         Prices near 100, with nanosecond stamps.
+
+    Examples
+    --------
+    >>> import statsmodels_dlag as dl
+    >>> list(dl.simulate_ticks(seed=0))
+    ['A', 'B', 'C']
     """
     if isinstance(names, str) or not 0 < len(set(names)) == len(names):
         raise ValueError(not_allowed("names", names, "a list of distinct names"))
