@@ -12,6 +12,8 @@ from .._problem.building import margins
 from .._problem.design import Design
 from .._typing import Array
 
+WEIGHTED = "Rows: weighted."
+
 
 @dataclass(frozen=True)
 class Measures:
@@ -96,6 +98,7 @@ def _sample_notes(design: Design) -> list[str]:
         notes.append(f"The fitted rows are {design.spacing} periods apart.")
     if design.stride > 1 and design.options.has_error_model:
         notes.append(f"One lag of the errors is {design.stride} periods.")
+    notes += [WEIGHTED] * ("weights" in design.observations.keys)
     return [*notes, *_effect_labels(design), *calendar_notes(timeline.calendar)]
 
 

@@ -14,6 +14,8 @@ from .._problem.effects import effect_names
 from .._results.analysis import lag_tables
 from .._results.caveats.gather import caveats_of
 from .._results.fit import Fit
+from .._results.intervals.methods import has_shapes
+from .._results.measures import WEIGHTED
 from .._results.results import LagResults, fit_of
 from .._shapes import lag_label
 from . import _comparison
@@ -147,6 +149,8 @@ def summary_col(
     frame = pd.DataFrame([line[1:] for line in lines], labels, names)
     legend = "Standard errors in parentheses."
     legend += " By the default intervals, * p<.1, ** p<.05, *** p<.01." * stars
+    if stars and any(map(has_shapes, fits)):
+        legend += " A shape can fix the sign of a weight that has a large error."
     notes = [*_notes(names, fits, {row.figure for row in rows}), Label(legend)]
     return ColumnSummary(frame, [*rules, 2 * len(rows)], notes)
 
@@ -216,6 +220,8 @@ def _specification(
         yield f"Shape of {name}", [_OBVIOUS.sub("", " + ".join(c)) for c in calls]
     yield "Errors", [" ".join(_comparison.error_labels(fit)) for fit in fits]
     yield "Instrumented", [", ".join(fit.spec.options.endogenous) for fit in fits]
+    yield "Imposed", ["; ".join(fit.estimate.equalities) for fit in fits]
+    yield "Weighted", ["Yes" * (WEIGHTED in fit.measures.sample_notes) for fit in fits]
     effects = [
         effect_names(fit.spec.options.absorb)
         + [g for g in dummies if f"C({g})" in " ".join(fit.layout.fixed_names)]

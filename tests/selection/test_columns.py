@@ -143,3 +143,21 @@ def test_compare_prints_no_tail_of_zeros():
     ]
     assert lines == [["L3", f"{fits[1].params['g.L3']:.4f}"]]
     assert np.shape(found.weights) == (26, 2)
+
+
+def test_weights_and_equalities_are_named_and_a_fixed_figure_has_no_test():
+    frame = data("macrodata")
+    plain, weighted = (
+        dl.DistributedLag.from_formula("du ~ almon(g, 4, 2)", frame, weights=weights)
+        for weights in (None, "pop")
+    )
+    fits = [plain.fit_constrained("g.sum = -0.5"), weighted.fit()]
+    table = dl.summary_col(fits, stars=True)
+    assert cells(table, "g: long-run response")[0] == ["-0.5000", ""]
+    assert table.tables[0].loc["Imposed"].tolist() == ["g.sum = -0.5", ""]
+    assert table.tables[0].loc["Weighted"].tolist() == ["", "Yes"]
+    assert ["weighted" in str(res.summary()) for res in fits] == [False, True]
+    assert "fix the sign" not in str(table)
+    assert "fix the sign" in dl.summary_col(okun("geometric(g)"), stars=True).notes[-1]
+    with pytest.raises(ValueError, match="imposes its value"):
+        fits[0].t_test("g.long_run = -0.5")

@@ -104,7 +104,7 @@ def tests_table(stage: FirstStage) -> Table:
         f"Instruments: {stage.n_instruments} excluded, for {stage.n_endogenous} "
         "endogenous direction(s)"
     )
-    return Table(title, ["", "law", "statistic", "p-value"], rows)
+    return Table(title, ["", "distribution", "statistic", "p-value"], rows)
 
 
 def rejection(stage: FirstStage) -> list[str]:

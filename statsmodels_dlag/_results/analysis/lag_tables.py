@@ -344,6 +344,7 @@ def statistics(
     figures = transfer.long_run(), transfer.mean(), transfer.crossing()
     values, gradient = map(np.array, zip(*figures, strict=True))
     table = fit.intervals(values, gradient, alpha)
+    table[table[:, 1] < 1e-14 * np.abs(values), 1] = 0.0  # The fit fixes these.
     if limits is not None:
         table[:2, 2:] = limits
         # If the mean lag is unbounded, so is the median.

@@ -182,7 +182,7 @@ def spurious_levels(fit: Fit) -> Iterator[Caveat]:
         f"may have a unit root (p={pvalue:.2f}). The relation may then be spurious, "
         "under any cov_type.",
         [*offered(fit, Remedy("model", {"diff": 1})), *tests],
-        "" if tests else "bounds_test() takes a plain fit with lags of the response.",
+        "" if tests else "For bounds_test(), fit lags() of both sides by plain OLS.",
         [*ratios_of(n for n in names if n in fit.layout.regressors), *names],
         "may be spurious",
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import linalg
 from statsmodels.tools.sm_exceptions import EstimationWarning, InvalidTestWarning
 
@@ -23,7 +24,7 @@ from ..._shapes import lag_label
 from ..._typing import Array
 from ..analysis.unit_effects import expected_correlation
 from ..fit import Fit
-from .caveat import Caveat, Remedy, in_words, offered, warn_of
+from .caveat import Caveat, Remedy, in_words, offered, ratios_of, warn_of
 
 # Coverages at a nominal 95%: below them a figure is in doubt, a test warns, and a
 # figure is badly off.
@@ -34,6 +35,8 @@ _MOST_FIGURES = 16
 _FALSE_ALARMS = 0.05
 # With less than this share of its variance, the residuals are blind to a figure.
 _BLIND = 0.15
+# Shared shocks are clear from so many standard errors.
+_CLEAR = 3.0
 _ALLOW_FOR_CORRELATION = ("HAC", "HAR", "hac-panel", "hac-groupsum", "cluster", "CR2")
 
 
@@ -122,6 +125,38 @@ def printed_findings(fit: Fit) -> list[Finding]:
     """Those of each long run, the lag weights and the controls that stand alone."""
     labels, gradient = _printed_figures(fit)
     return findings(fit, gradient, labels)
+
+
+def shared_shocks(fit: Fit) -> dict[str, float]:
+    """
+    The coverage of each figure that is in doubt, for units share each period's shock.
+
+    The shock's variance is the mean product of residuals in one period, over the pairs
+    that the covariance takes as independent. It adds to a figure's (Moulton, 1986).
+    """
+    clusters, kind = fit.covariance.clusters, fit.covariance.cov_type
+    is_allowed_for = kind == "hac-groupsum" or np.ndim(clusters) > 1
+    if is_allowed_for or (fit.measures.units or 1) < 2 or not _has_own_residuals(fit):
+        return {}
+    periods = pd.factorize(fit.design.sample_times)[0]
+    groups = fit.design.sample_units if clusters is None else clusters
+    cells, keys = pd.factorize(groups.astype(np.int64) * len(periods) + periods)
+
+    def products(values: Array, power: int = 1) -> float:
+        sums = np.bincount(cells, values) ** power
+        return (np.bincount(keys % len(periods), sums) ** 2).sum() - (sums**2).sum()
+
+    jacobian, residuals, bread = _regression(fit)
+    pairs, shared = products(np.ones(len(cells))), products(residuals)
+    is_clear = pairs and shared > _CLEAR * np.sqrt(2 * abs(products(residuals, 2)))
+    if not is_clear or fit.measures.is_rounding(fit.measures.ssr):
+        return {}
+    labels, gradient = _printed_figures(fit)
+    rows = gradient[kept := _selected(gradient)]
+    added = np.array([*map(products, rows @ bread @ bread.T @ jacobian.T)]) / pairs
+    bias = 1 / (1 + shared * added.clip(0) / fit.inference.errors(rows) ** 2)
+    covered = zip(coverage(bias[None], np.inf, cutoff(1)), kept, strict=True)
+    return {labels[j]: float(c) for c, j in sorted(covered) if c < DOUBTFUL}
 
 
 def _printed_figures(fit: Fit) -> tuple[list[str], Array]:
@@ -241,12 +276,12 @@ def wrong_errors(fit: Fit, may_have_unit_root: bool) -> list[Caveat]:
     narrow = list(_narrow_intervals(fit, printed_findings(fit)))
     assumed = [*_correlated_errors(fit, may_have_unit_root), *wrong_scale(fit)]
     is_plain = fit.covariance.cov_type == "nonrobust"
-    return assumed if assumed and is_plain else assumed + narrow
+    return [*_correlated_units(fit), *assumed, *narrow * (not (assumed and is_plain))]
 
 
 def serial_correlation(fit: Fit) -> float:
     """That of the errors, beyond what the effects give, if it is sizeable and clear."""
-    found = fit.residual_correlation - expected_correlation(fit)
+    found = min(fit.residual_correlation - expected_correlation(fit), 1.0)
     return found if abs(found) > max(0.15, 2.58 / np.sqrt(fit.nobs)) else 0.0
 
 
@@ -264,6 +299,32 @@ def _correlated_errors(fit: Fit, may_have_unit_root: bool) -> Iterator[Caveat]:
         remedies[:0] = [Remedy("fit", {"cov_type": "HAR"})] * (not may_have_unit_root)
     advice = "More lags of the response may mend it, but no cov_type does." * is_biased
     yield Caveat(found, offered(fit, *remedies), advice, note="serial correlation")
+
+
+def _correlated_units(fit: Fit) -> Iterator[Caveat]:
+    if found := fit.kept("shared shocks", lambda: shared_shocks(fit), {}):
+        yield Caveat(
+            "The units share shocks, which the standard errors leave out. So "
+            + _too_narrow([*found], min(found.values())),
+            offered(fit, Remedy("fit", {"cov_type": "hac-groupsum"})),
+            "Time effects also mend it, if the regressors differ between units.",
+            _with_timing(fit, [*found]),
+            "shared shocks",
+        )
+
+
+def _too_narrow(figures: list[str], least: float) -> str:
+    """Name some figures, of which the first has the `least` coverage."""
+    names = [re.sub(r"(.*)\.long_run$", r"the long run of \1", f) for f in figures]
+    worst = f"the 95% interval of {names[0]} is too narrow, and may cover {least:.0%}."
+    return f"{worst} Also in doubt: {in_words(names[1:])}." if names[1:] else worst
+
+
+def _with_timing(fit: Fit, figures: list[str]) -> list[str]:
+    """Add the mean and median lags, which rest on the same weights unjudged."""
+    names = {figure.rpartition(".")[0] for figure in figures}
+    ratios = ratios_of(name for name in fit.layout.regressors if name in names)
+    return [*figures, *ratios[1::3], *ratios[2::3]]
 
 
 def wrong_scale(fit: Fit, category: type[Warning] | None = None) -> Iterator[Caveat]:
@@ -285,13 +346,9 @@ def _narrow_intervals(fit: Fit, found: Sequence[Finding]) -> Iterator[Caveat]:
     if not (figures := [each.figure for each in found if each.coverage < DOUBTFUL]):
         return
     worst, kind = found[0], fit.covariance.cov_type
-    labels = [re.sub(r"(.*)\.long_run$", r"the long run of \1", f) for f in figures]
-    first, *others = labels
     cause = "By robust errors" if kind == "nonrobust" else f"With cov_type={kind!r}"
-    finding = (
-        f"{cause} the 95% interval of {first} is too narrow, and may cover "
-        f"{worst.coverage:.0%}."
-    ) + (f" Also in doubt: {in_words(others)}." if others else "")
+    finding = f"{cause} {_too_narrow(figures, worst.coverage)}"
+    figures = _with_timing(fit, figures)
     # Plain errors are judged by robust ones, which are too noisy for a warning.
     is_grave = worst.coverage < BADLY_OFF and kind != "nonrobust"
     category = EstimationWarning if is_grave else None

@@ -30,8 +30,8 @@ _FINDINGS = {
         "of a distribution."
     ),
     methods.UNBOUNDED: (
-        "An interval of {} is unbounded: the data cannot rule out a unit root, or no "
-        "effect."
+        "An interval of {} is unbounded: the data cannot rule out a long run of zero "
+        "or, if the lag is infinite, a unit root."
     ),
     methods.IN_DOUBT: (
         "The median lag of {} has only a Wald interval, which may be too narrow."

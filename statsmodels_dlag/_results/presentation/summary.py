@@ -239,6 +239,8 @@ def _labels(fit: Fit) -> Iterator[str]:
     layout, found = fit.layout, fit.estimate
     if fit.covariance.settings:
         yield fit.covariance.describe()
+    if fit.covariance.has_own_degrees:
+        yield "Degrees of freedom: each figure has its own; see t_test()."
     if fit.is_applied:
         yield "Parameters: from an earlier fit."
     yield from fit.measures.sample_notes
