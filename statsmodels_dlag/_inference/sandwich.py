@@ -91,15 +91,10 @@ def robust(
     # With orthonormal scores the meat is well conditioned, and has a safe root.
     meat = sandwich_meat(problem, choice, basis, residuals[:, None], plain.free)[0]
     meat, negative = meat + plain.scale * prior.T @ prior, None
-    if choice.indefinite and is_indefinite(meat):
+    values = np.linalg.eigvalsh(meat) if choice.indefinite else np.zeros(0)
+    if values.size and values[0] < -1e-10 * values[-1]:  # Beyond rounding.
         negative = plain.bread @ square_root(-meat)
     return replace(plain, root=plain.bread @ square_root(meat), negative=negative)
-
-
-def is_indefinite(covariance: Array) -> bool:
-    """Whether a well-scaled matrix has a negative variance, beyond rounding."""
-    values = np.linalg.eigvalsh(covariance)
-    return bool(values.size and values[0] < -1e-10 * values[-1])
 
 
 def square_root(covariance: Array) -> Array:

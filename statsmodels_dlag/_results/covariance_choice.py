@@ -148,18 +148,18 @@ def _labels(design: Design, way: Any) -> list[Any]:
 
 def _goes_by_index(design: Design, labels: pd.Series, count: int) -> bool:
     """Whether a Series is matched by its index, and not by the order of its rows."""
-    observations, own = design.observations, labels.index
+    observations, given = design.observations, labels.index
     index, sampled = observations.index, observations.index[design.sample_rows]
-    by_row = len(own) in (count, len(sampled))
-    if len(own) == count and not observations.is_labelled:
+    by_row = len(given) in (count, len(sampled))
+    if len(given) == count and not observations.is_labelled:
         return False
     if index.is_unique or not by_row:
-        comparable = own.is_unique and own.nlevels == index.nlevels
-        return comparable and bool(sampled.isin(own).all())
+        comparable = given.is_unique and given.nlevels == index.nlevels
+        return comparable and bool(sampled.isin(given).all())
     # An index that repeats, as after pandas.concat, cannot say which row is which.
-    if len(own) == count:
-        sampled, own = index, own[observations.positions]
-    if own.equals(sampled) or labels.index.equals(pd.RangeIndex(len(labels))):
+    if len(given) == count:
+        sampled, given = index, given[observations.positions]
+    if given.equals(sampled) or labels.index.equals(pd.RangeIndex(len(labels))):
         return False
     raise ValueError(
         "cov_kwds['groups'] is a Series whose index is not that of the data, which "
@@ -171,9 +171,6 @@ def _uncounted_effects(absorber: Absorber, clusters: Array) -> int:
     """The absorbed effects that the small-sample factor leaves out, as nested."""
     # Slopes always count, as they do when they are written in the formula.
     ways, absorber = np.atleast_2d(clusters.T), absorber.without_trends()
-    counted = 1 + sum(
-        int(own.max())
-        for own in absorber.codes
-        if not any(is_nested(own, way) for way in ways)
-    )
+    crossing = [c for c in absorber.codes if not any(is_nested(c, way) for way in ways)]
+    counted = 1 + sum(int(codes.max()) for codes in crossing)
     return max(absorber.rank - counted, 0)

@@ -15,36 +15,15 @@ from statsmodels.base.data import handle_data
 from statsmodels.regression.linear_model import RegressionModel
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
-from .._checks import (
-    UnavailableError,
-    check_int,
-    check_keywords,
-    check_positive,
-    listing,
-)
-from .._data.mixed.frames import Given, read_frames
-from .._data.observations import gather
-from .._data.time import time_columns
+from .._checks import UnavailableError, check_int, check_keywords, check_positive
 from .._estimators.base import Estimator
 from .._estimators.equalities import UnderEqualities
 from .._estimators.estimate import with_fitted_states
 from .._estimators.gaussian import GaussianEstimator
 from .._estimators.least_squares import LeastSquares
-from .._formula.arguments import read_arguments
-from .._formula.formula import FormulaRecipe, read_formula
-from .._formula.outside_rows import check_outside_rows
-from .._formula.variables import Recipe
-from .._problem.dropped import dropped_rows, warn_of_doubtful_rows
-from .._problem.effects import effect_columns, named_effects, read_effects
+from .._problem.dropped import dropped_rows
 from .._problem.equation import Equation
-from .._problem.instruments import (
-    check_endogenous,
-    instrument_sources,
-    named_instruments,
-    read_endogenous,
-    read_instruments,
-)
-from .._problem.options import ROW_KEYWORDS, Options, read_options
+from .._problem.options import Options
 from .._problem.support import Support
 from .._shapes import Shape
 from .._storage.files import Saveable
@@ -52,7 +31,7 @@ from .._typing import Array
 from .caveats.caveat import warn_of
 from .caveats.checks import estimation_problems, faults_of_inference
 from .fit import Fit, check_covariance
-from .specification import Specification
+from .specification import Specification, read_params, specify
 
 Model = TypeVar("Model", bound="LagModel[Any]")
 Results = TypeVar("Results")
@@ -61,9 +40,8 @@ NOT_OLS = (
     "This statsmodels function assumes ordinary least squares on model.exog, so it "
     "would be wrong for this fit, which is weighted, constrained, penalised, "
     "nonlinear, instrumented, net of absorbed effects or carried from other data. "
-    "Use the results' own "
-    "get_robustcov_results, test_serial_correlation, get_influence, outlier_test or "
-    "plot_diagnostics."
+    "Use the results' own get_robustcov_results, test_serial_correlation, "
+    "get_influence, outlier_test or plot_diagnostics."
 )
 # The largest cosine between the residuals and a column that counts as zero.
 _ORTHOGONAL = 1e-4
@@ -87,55 +65,19 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
     # The fit that ``exog`` is taken at, where the model's terms do not settle it.
     _fitted: Fit | None = None
 
-    def _read_arguments(self, given: Mapping[str, Any]) -> None:
-        """Set up from the constructor's arguments, by name."""
-        options = read_options(given)
-        arrays = (given[name] for name in ("endog", "exog", "shapes", "fixed", "trend"))
-        keys = [*map(given.get, ROW_KEYWORDS), *(time_columns(given["time"]) or [])]
-        keys += [*named_effects(given.get("absorb")), *named_instruments(given)]
-        recipe, data = read_arguments(*arrays, keys, _frames(given))  # type: ignore[call-arg]
-        shapes = [term.shape for term in recipe.terms]
-        self._set_up(recipe, data, shapes, given, options, {})
+    def _read_arguments(
+        self, given: Mapping[str, Any], caller: Mapping[str, Any] = {}
+    ) -> None:
+        """Set up from the arguments of the constructor or ``from_formula``, by name."""
+        name = self._model_name
+        self._hold(specify(name, given, caller, self._check_shapes, self._support))
 
     @classmethod
     def _read_formula(cls, given: Mapping[str, Any], caller: Mapping[str, Any]) -> Self:
         """Make a model from the arguments of ``from_formula``, by name."""
-        options = read_options(given)
-        formula, frames = given["formula"], _frames(given)
-        recipe, data = read_formula(formula, given["data"], caller, frames)
         model = cls.__new__(cls)
-        model._set_up(recipe, data, recipe.shapes, given, options, caller)
-        if isinstance(trained := specification_of(model).recipe, FormulaRecipe):
-            trained.warn_of_feedback()
+        model._read_arguments(given, caller)
         return model
-
-    def _set_up(
-        self,
-        recipe: Recipe,
-        data: pd.DataFrame,
-        shapes: list[Shape],
-        given: Mapping[str, Any],
-        options: Options,
-        caller: Mapping[str, Any],
-    ) -> None:
-        self._check_shapes(shapes, options)
-        keys = {name: given.get(name) for name in ROW_KEYWORDS}
-        data, absorb = read_effects(data, given.get("absorb"))
-        options = replace(options, absorb=absorb, endogenous=read_endogenous(given))
-        data, instruments = read_instruments(data, given.get("instruments"), caller)
-        columns = [*recipe.columns, *effect_columns(data, absorb)]
-        columns += instrument_sources(instruments)
-        observations = gather(data, columns, keys, freq=given.get("freq"))
-        for part in (recipe, instruments):
-            if isinstance(part, FormulaRecipe):
-                codes = [part.syntax.response, *part.syntax.regressors]
-                fast = part.high_frequency.frames if part.high_frequency else []
-                for rows in (observations, *fast):
-                    check_outside_rows(codes, part.namespace, rows)
-        parts = recipe, observations, options, instruments, self._support(options)
-        self._hold(spec := Specification.learn(self._model_name, *parts))
-        check_endogenous(spec.layout, spec.recipe, options.endogenous)
-        warn_of_doubtful_rows(spec.design)
 
     def _support(self, options: Options) -> Support:
         """What the family's usual estimator supports, for a refusal before any work."""
@@ -363,25 +305,9 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         """
         return self._spec.problem.weigh(np.asarray(x, dtype=float))
 
-    def _read_params(self, params: Any) -> Array:
-        if isinstance(params, pd.Series | Mapping):
-            if absent := [name for name in self.exog_names if name not in params]:
-                raise ValueError(
-                    f"params lacks {listing(absent)}. Give a value for each of "
-                    "exog_names, or an array in their order."
-                )
-            params = [params[name] for name in self.exog_names]
-        params = np.asarray(params, dtype=float)
-        if params.shape != (len(self.exog_names),):
-            raise ValueError(
-                f"params has shape {params.shape}. Give the {len(self.exog_names)} "
-                "values that exog_names lists."
-            )
-        return params
-
     def _equation_at(self, params: Any) -> Equation:
         design = self._spec.design
-        coefficients = design.layout.from_params(self._read_params(params))
+        coefficients = design.layout.from_params(read_params(self.exog_names, params))
         coefficients = with_fitted_states(design.problem, coefficients)
         return Equation(design.problem, coefficients)
 
@@ -427,7 +353,8 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         jacobian, residuals = estimator.linearize(equation, directions)
         sizes = np.linalg.norm(jacobian[:, : len(self.exog_names)], axis=0)
         steps = 3e-3 * (np.sqrt(np.mean(residuals**2)) or 1) / np.where(sizes, sizes, 1)
-        return method(self._read_params(params), self.loglike, steps, (scale,))
+        params = read_params(self.exog_names, params)
+        return method(params, self.loglike, steps, (scale,))
 
     def score(self, params: Any, scale: float | None = None) -> Array:
         """
@@ -504,11 +431,6 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
                 "For raw data use results.predict()."
             )
         return columns @ equation.layout.params(equation.coefficients)
-
-
-def _frames(given: Mapping[str, Any]) -> list[Given]:
-    frames = given.get("high_frequency")
-    return [] if frames is None else read_frames(frames, given["time"], given["groups"])
 
 
 def _with_defaults(model: LagModel[Any], given: Mapping[str, Any]) -> dict[str, Any]:

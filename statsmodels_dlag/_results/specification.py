@@ -1,24 +1,32 @@
 """What a model holds: its terms and options, and the data laid out for them."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from .._checks import UnavailableError
-from .._data.observations import Observations
+from .._checks import UnavailableError, listing
+from .._data.mixed.frames import read_frames
+from .._data.observations import Observations, gather
+from .._data.time import time_columns
+from .._formula.arguments import read_arguments
+from .._formula.formula import FormulaRecipe, read_formula
+from .._formula.outside_rows import check_outside_rows
 from .._formula.variables import Recipe, Variables
+from .._problem import instruments as instrumenting
 from .._problem.aliasing import find_aliased
 from .._problem.building import build_design
 from .._problem.design import Design
-from .._problem.effects import effect_columns
-from .._problem.instruments import instrument_columns, instrument_sources
+from .._problem.dropped import warn_of_doubtful_rows
+from .._problem.effects import effect_columns, named_effects, read_effects
 from .._problem.layout import Layout
-from .._problem.options import Options
+from .._problem.options import ROW_KEYWORDS, Options, read_options
 from .._problem.problem import Problem
 from .._problem.support import Support, features_of
+from .._shapes import Shape
 from .._typing import Array
 
 
@@ -82,7 +90,7 @@ class Specification:
             support.check(features_of(*terms, options, keywords))
         columns = None
         if instruments is not None:
-            instruments, columns = instrument_columns(
+            instruments, columns = instrumenting.instrument_columns(
                 instruments, observations, options
             )
             variables = replace(variables, instruments=columns)
@@ -152,7 +160,7 @@ class Specification:
     def other_columns(self) -> list[Hashable]:
         """The raw columns of the effects and the instruments."""
         absorbed = effect_columns(self.design.observations.frame, self.options.absorb)
-        return [*absorbed, *instrument_sources(self.instruments)]
+        return [*absorbed, *instrumenting.instrument_sources(self.instruments)]
 
     @cached_property
     def features(self) -> dict[str, str]:
@@ -170,3 +178,76 @@ class Specification:
 def _keywords(observations: Observations, variables: Variables) -> list[str]:
     """The keywords that brought data."""
     return [*observations.keys, *["high_frequency"] * bool(variables.aligned)]
+
+
+def specify(
+    family: str,
+    given: Mapping[str, Any],
+    caller: Mapping[str, Any],
+    check_shapes: Callable[[list[Shape], Options], None],
+    support: Callable[[Options], Support],
+) -> Specification:
+    """Read a constructor's arguments, or those of ``from_formula``, by name."""
+    options = read_options(given)
+    recipe, data, shapes = _read_terms(given, caller)
+    check_shapes(shapes, options)
+    keys = {name: given.get(name) for name in ROW_KEYWORDS}
+    data, absorb = read_effects(data, given.get("absorb"))
+    endogenous = instrumenting.read_endogenous(given)
+    options = replace(options, absorb=absorb, endogenous=endogenous)
+    data, excluded = instrumenting.read_instruments(
+        data, given.get("instruments"), caller
+    )
+    columns = [*recipe.columns, *effect_columns(data, absorb)]
+    columns += instrumenting.instrument_sources(excluded)
+    observations = gather(data, columns, keys, freq=given.get("freq"))
+    for part in (recipe, excluded):
+        if isinstance(part, FormulaRecipe):
+            codes = [part.syntax.response, *part.syntax.regressors]
+            fast = part.high_frequency.frames if part.high_frequency else []
+            for rows in (observations, *fast):
+                check_outside_rows(codes, part.namespace, rows)
+    parts = recipe, observations, options, excluded, support(options)
+    spec = Specification.learn(family, *parts)
+    instrumenting.check_endogenous(spec.layout, spec.recipe, endogenous)
+    warn_of_doubtful_rows(spec.design)
+    if isinstance(spec.recipe, FormulaRecipe):
+        spec.recipe.warn_of_feedback()
+    return spec
+
+
+def _read_terms(
+    given: Mapping[str, Any], caller: Mapping[str, Any]
+) -> tuple[Recipe, pd.DataFrame, list[Shape]]:
+    """The recipe, the raw columns and the shapes, from a formula or from arrays."""
+    fast, time = given.get("high_frequency"), given["time"]
+    frames = [] if fast is None else read_frames(fast, time, given["groups"])
+    if "formula" in given:
+        formula, data = read_formula(given["formula"], given["data"], caller, frames)
+        return formula, data, formula.shapes
+    arrays = (given[name] for name in ("endog", "exog", "shapes", "fixed", "trend"))
+    keys = [*map(given.get, ROW_KEYWORDS), *(time_columns(time) or [])]
+    keys += [
+        *named_effects(given.get("absorb")),
+        *instrumenting.named_instruments(given),
+    ]
+    recipe, data = read_arguments(*arrays, keys, frames)  # type: ignore[call-arg]
+    return recipe, data, [term.shape for term in recipe.terms]
+
+
+def read_params(names: list[str], params: Any) -> Array:
+    """A user's values of the parameters, in the order of their `names`."""
+    if isinstance(params, pd.Series | Mapping):
+        if absent := [name for name in names if name not in params]:
+            raise ValueError(
+                f"params lacks {listing(absent)}. Give a value for each of "
+                "exog_names, or an array in their order."
+            )
+        params = [params[name] for name in names]
+    params = np.asarray(params, dtype=float)
+    if params.shape != (len(names),):
+        raise ValueError(
+            f"params has shape {params.shape}. Give the {len(names)} values that "
+            "exog_names lists."
+        )
+    return params

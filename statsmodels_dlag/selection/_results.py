@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice
-from .._output.plots import axes, plot_text
+from .._output.plots import panel, plot_text
 from .._output.report import Printed, Summary, Table
 from .._results.model import model_with, specification_of
 from .._storage.files import Saveable
@@ -167,15 +167,14 @@ class OrderSelection(Saveable, Printed):
         ]
         drops, places = np.isnan(places).any(), np.nan_to_num(places, nan=without)
         best = list(dict.fromkeys(labels[k] for k in np.argsort(scores)))[:_LINES]
-        fig, ax = axes(ax)
+        name = "RMSE of forecasts" if column == "rmse" else column.upper()
+        fig, ax = panel(ax, along, f"{name} (lower is better)")
         for label in sorted(best, key=labels.index):
             on_curve = np.array(labels) == label
             curve = places[on_curve], scores[on_curve]
             ax.plot(*curve, marker=".", label=plot_text(label))
         chosen = self._is_best(self.table.index)
         ax.plot(places[chosen], scores[chosen], "k*", markersize=11, label="Chosen")
-        name = "RMSE of forecasts" if column == "rmse" else column.upper()
-        ax.set(xlabel=plot_text(along), ylabel=f"{name} (lower is better)")
         ax.locator_params(axis="x", integer=True)
         if drops:
             ax.xaxis.set_major_formatter(

@@ -72,12 +72,12 @@ class AdjustedInference(Inference):
         check_memory(24.0 * size, "cov_type='CR2'", _REMEDY)
         sums, within, between = [], [], []
         for rows, effects in zip(members, nested, strict=True):
-            own = Target(target.weighted[rows], target.observed[rows])
+            part = Target(target.weighted[rows], target.observed[rows])
             # Under even variances the nested effects change nothing that is used.
-            is_even = not (np.ptp(own.weighted) or np.ptp(own.observed))
+            is_even = not (np.ptp(part.weighted) or np.ptp(part.observed))
             effects = effects[:, :0] if is_even else effects
             factor = _factor(shared[rows], spread, effects, variances[rows])
-            adjusted = _adjust(basis[rows], factor, own)
+            adjusted = _adjust(basis[rows], factor, part)
             left, right = factor.swapaxes(1, 2) @ adjusted
             square = adjusted.T @ (variances[rows] * adjusted)
             sums.append(residuals[rows] @ adjusted)
@@ -151,12 +151,14 @@ def _projection(
     blocks = [dummies[rows] for rows in members]
     levels = [np.unique(block.indices) for block in blocks]
     is_shared = np.bincount(np.concatenate(levels), minlength=dummies.shape[1]) > 1
-    widest = max((~is_shared[own]).sum() for own in levels)
+    widest = max((~is_shared[used]).sum() for used in levels)
     size = len(maker.basis) * (4.0 * is_shared.sum() + widest)
     check_memory(8 * size, "cov_type='CR2'", _REMEDY)
     shared, nested = dummies[:, np.flatnonzero(is_shared)].toarray(), []
-    for rows, block, own in zip(members, blocks, levels, strict=True):
-        nested.append(effects := _orthonormal(block[:, own[~is_shared[own]]].toarray()))
+    for rows, block, used in zip(members, blocks, levels, strict=True):
+        nested.append(
+            effects := _orthonormal(block[:, used[~is_shared[used]]].toarray())
+        )
         shared[rows] -= effects @ (effects.T @ shared[rows])
     return np.hstack([maker.basis, _orthonormal(shared)]), nested
 

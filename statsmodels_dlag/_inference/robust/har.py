@@ -67,8 +67,8 @@ class HarInference(Inference):
         # The residuals say nothing of a figure that they are blind to.
         inflation = ratio(truth, expected * (expected > _ROUNDING * truth))
         inflation[truth == 0] = 1.0
-        own = np.sqrt(inflation)[:, None] * (contrasts @ self.transforms.T)
-        return np.hstack([own, contrasts @ self.prior.T])
+        root = np.sqrt(inflation)[:, None] * (contrasts @ self.transforms.T)
+        return np.hstack([root, contrasts @ self.prior.T])
 
     def errors(self, gradient: Array) -> Array:
         """The standard error of each figure."""
@@ -128,8 +128,12 @@ class HarInference(Inference):
         standard = (vectors / sizes).T @ contrasts
         shares, rotation = np.linalg.eigh(standard @ self.expected @ standard.T)
         axes = rotation.T @ standard
-        own = axes @ self.transforms.T / np.sqrt(np.maximum(shares, _ROUNDING))[:, None]
-        root = np.hstack([vectors * sizes @ rotation @ own, contrasts @ self.prior.T])
+        scores = (
+            axes @ self.transforms.T / np.sqrt(np.maximum(shares, _ROUNDING))[:, None]
+        )
+        root = np.hstack(
+            [vectors * sizes @ rotation @ scores, contrasts @ self.prior.T]
+        )
         return root, axes
 
     def moments(self, gradient: Array) -> Moments:

@@ -88,7 +88,7 @@ def read_kernel(given: dict[str, Any], periods: int, span: int) -> dict[str, Any
         name = kernel.lower().replace(" ", "-").replace("_", "-")
         kernel = check_choice("kernel", _ALIASES.get(name, name), KERNELS)
     else:
-        kernel = given["kernel"] = _own_kernel(kernel, maxlags, given)
+        kernel = given["kernel"] = _custom_kernel(kernel, maxlags, given)
     if kernel == "quadratic-spectral" and bandwidth is None:
         if given.get("maxlags") is not None:
             raise ValueError(
@@ -124,7 +124,7 @@ def _read_bandwidth(bandwidth: Any, kernel: str) -> dict[str, Any]:
     return {"bandwidth": None, "rule": rule}
 
 
-def _own_kernel(kernel: Any, maxlags: Any, given: Mapping[str, Any]) -> Any:
+def _custom_kernel(kernel: Any, maxlags: Any, given: Mapping[str, Any]) -> Any:
     """The name of the kernel that has a user's weights, or else those weights."""
     if not isinstance(maxlags, int) or given.get("bandwidth") is not None:
         raise ValueError(
@@ -229,9 +229,9 @@ def long_run_meat(scores: Scores, settings: Mapping[str, Any], draws: int) -> Ar
     """The covariance of the sum of the scores, for so many sets side by side."""
     if not (order := settings.get("prewhite")):
         return _kernel_sum(scores, settings, draws)
-    sets = (scores._replace(values=own) for own in np.hsplit(scores.values, draws))
-    pairs = (own.whitened(order) for own in sets)
-    return np.vstack([c.T @ _kernel_sum(own, settings, 1) @ c for own, c in pairs])
+    sets = (scores._replace(values=each) for each in np.hsplit(scores.values, draws))
+    pairs = (each.whitened(order) for each in sets)
+    return np.vstack([c.T @ _kernel_sum(white, settings, 1) @ c for white, c in pairs])
 
 
 def _kernel_sum(scores: Scores, settings: Mapping[str, Any], draws: int) -> Array:

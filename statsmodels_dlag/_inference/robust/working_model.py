@@ -69,10 +69,10 @@ class Cosines:
         lengths = np.diff(starts, append=len(units))
         self._rows, self._parts, self.count = len(units), [], 0
         for length in np.unique(lengths):
-            own = starts[lengths == length]
+            firsts = starts[lengths == length]
             kept = 1 + int(0.4 * len(units) ** (2 / 3) * length / len(units) + 1e-9)
-            places = slice(self.count, self.count + kept * len(own))
-            self._parts.append((own[:, None] + np.arange(length), places, kept))
+            places = slice(self.count, self.count + kept * len(firsts))
+            self._parts.append((firsts[:, None] + np.arange(length), places, kept))
             self.count = places.stop
 
     def forward(self, columns: Array) -> Array:
@@ -219,8 +219,11 @@ class WorkingModel:
         chunks = min(1 + len(contrasts) * len(self.basis) // _EXACT, len(contrasts))
         totals = []
         for chunk in np.array_split(contrasts, chunks):
-            own = self.basis @ chunk.T
-            images = (self.cosines.forward(own * each) for _, each in self._images(own))
+            effects = self.basis @ chunk.T
+            images = (
+                self.cosines.forward(effects * each)
+                for _, each in self._images(effects)
+            )
             totals.append(sum((image**2).sum(axis=0) for image in images))
         return np.concatenate(totals)
 

@@ -74,11 +74,6 @@ class Limits(NamedTuple):
     reason: str = ""
     is_in_doubt: bool = False
 
-    def rows(self, chosen: Array) -> Limits:
-        """Those of some of the figures."""
-        limits = None if self.limits is None else self.limits[chosen]
-        return self._replace(limits=limits)
-
     def caveats(self, subject: str, figures: Sequence[str] = ()) -> Iterator[Caveat]:
         """Say so if the intervals of `subject` are not those that were wanted."""
         if self.reason:
@@ -123,7 +118,9 @@ def by_lag(
                 return Limits("wald", None, obstacle, not fit.estimate.problems)
         polynomials = Polynomials.of(fit, name, feedback)
         figures = Responses([polynomials], steps, quantity == "cumulative")
-        return of_responses(fit, figures, alpha, method).rows(rows[: len(lags)])
+        found = of_responses(fit, figures, alpha, method)
+        limits = None if found.limits is None else found.limits[rows[: len(lags)]]
+        return found._replace(limits=limits)
 
     is_transformed = is_dynamic or (feedback and layout.forms.linear)
     if method != "auto" or is_transformed or quantity == "cumulative":

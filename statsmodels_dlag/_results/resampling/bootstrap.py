@@ -126,8 +126,7 @@ def find_caveats(fit: Fit, method: str, scheme: Scheme, draws: Draws) -> list[st
     lost = list(_lost_replications(fit, draws))
     invalid = [*_bounds(fit, draws), *_ignored_covariance(fit, method)]
     if fit.estimate.converged and not fit.estimate.problems:
-        invalid += _ignored_autocorrelation(fit, method, scheme)
-        invalid += _ignored_heteroskedasticity(fit, method)
+        invalid += _ignored_in_residuals(fit, method, scheme)
     for message in lost:
         warn(message, ConvergenceWarning)
     for message in invalid:
@@ -195,17 +194,13 @@ def _is_clustered(fit: Fit, method: str) -> bool:
     return method == "wild" and fit.covariance.clusters is not None
 
 
-def _ignored_autocorrelation(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
-    if not (rho := serial_correlation(fit)):
-        return
+def _ignored_in_residuals(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
+    rho = serial_correlation(fit)
     found = f"The residuals have an autocorrelation of {rho:.2f}"
-    if fit.layout.has_response_lags:
+    if rho and fit.layout.has_response_lags:
         yield f"{found}, which makes the estimate inconsistent. Add lags, or AR errors."
-    elif scheme.length == 1 and not _is_clustered(fit, method):
+    elif rho and scheme.length == 1 and not _is_clustered(fit, method):
         yield f"{found}, which this bootstrap ignores. Use method='block' or ar=."
-
-
-def _ignored_heteroskedasticity(fit: Fit, method: str) -> Iterator[str]:
     is_plain = method != "wild" and fit.covariance.cov_type == "nonrobust"
     if is_plain and any(each.coverage < DOUBTFUL for each in printed_findings(fit)):
         yield (

@@ -105,8 +105,8 @@ def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
         return Blocks(residuals, places, 1)
     if block_length is None:
         longest = min(int(np.median(np.repeat(runs, runs))), max(len(sample) // 4, 1))
-        rho = _autocorrelation(residuals, sample)
-        return Blocks(residuals, places, min(_plug_in(rho, len(sample)), longest))
+        length = _default_length(residuals, sample)
+        return Blocks(residuals, places, min(length, longest))
     length = check_int("block_length", block_length, 1)
     if (places >= length - 1).sum() < 2:
         raise ValueError(
@@ -116,18 +116,13 @@ def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
     return Blocks(residuals, places, length)
 
 
-def _autocorrelation(residuals: Array, sample: Array) -> float:
-    """The first autocorrelation, over the pairs of consecutive periods."""
-    centred, paired = residuals - residuals.mean(), np.diff(sample) == 1
+def _default_length(residuals: Array, clock: Array) -> int:
+    """The best blocks for the variance of an AR(1) mean, or the cube root if more."""
+    centred, paired = residuals - residuals.mean(), np.diff(clock) == 1
     before, after = centred[:-1][paired], centred[1:][paired]
     size = np.linalg.norm(before) * np.linalg.norm(after)
-    return float(before @ after / size) if size else 0.0
-
-
-def _plug_in(rho: float, count: int) -> int:
-    """The best length for the variance of an AR(1) mean, or the cube root if more."""
-    rho = min(abs(rho), 0.97)
-    return math.ceil((max(6 * rho**2 / (1 - rho**2) ** 2, 1) * count) ** (1 / 3))
+    rho = min(abs(before @ after / size), 0.97) if size else 0.0
+    return math.ceil((max(6 * rho**2 / (1 - rho**2) ** 2, 1) * len(clock)) ** (1 / 3))
 
 
 def response_to(equation: Equation, shocks: Array, slots: Array) -> Array:
