@@ -113,3 +113,10 @@ def test_a_carried_fit_refuses_a_change_in_an_absorbed_control(fit, method):
             each.forecast(1, future.assign(area=3.0))
         with pytest.raises(ValueError, match="dropped 'area' as aliased"):
             each.append(future).apply(data.assign(area=3.0))
+
+
+def test_error_correction_names_a_multiplier_that_its_long_run_leaves_out():
+    for term, is_named in [("x", True), ("lags(x, 0)", False)]:
+        form = linear(f"y ~ y.shift() + {term}", SERIES).error_correction()
+        assert ("x is short run" in str(form)) == is_named
+        assert ("x" in form.long_run.index) != is_named

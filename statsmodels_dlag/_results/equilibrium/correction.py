@@ -292,4 +292,6 @@ def _notes(fit: Fit, equation: Levels, adjustment: float, stable: bool) -> list[
         "returns to no long-run relation."
     )
     caveats = map(str, fit_caveats(fit))
-    return [*caveats, speed if stable else unstable, fit.covariance.describe()]
+    plain = [name for name in equation.fixed if name in fit.layout.regressors]
+    short = [f"{x} is short run here; lags({x}, 0) makes it a level." for x in plain]
+    return [*caveats, speed if stable else unstable, *short, fit.covariance.describe()]
