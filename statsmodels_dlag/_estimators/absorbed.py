@@ -39,15 +39,10 @@ def _state_positions(equation: Equation) -> Array:
 
 def full_absorber(equation: Equation) -> Absorber | None:
     """The projection on the effects and any initial states."""
-    problem = equation.problem
-    if problem.effects.absorber is None:
+    if (absorber := equation.problem.effects.absorber) is None:
         return None
-    states = state_columns(equation, problem.sample)
-    return (
-        problem.effects.absorber
-        if states is None
-        else problem.effects.absorber.with_slopes(*states)
-    )
+    states = state_columns(equation, equation.problem.sample)
+    return absorber if states is None else absorber.with_slopes(*states)
 
 
 def with_following_states(

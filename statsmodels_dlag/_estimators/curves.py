@@ -119,12 +119,10 @@ class _Stage:
         found, shapes = self.estimate, self.fitter.shapes
         others = ~np.logical_or.reduce([self.columns(k) for k in shapes])
         size = len(found.coefficients)
-        lags = [
-            np.eye(size, s.n_weights, -self.rows(k).start) for k, s in shapes.items()
-        ]
-        levels = [
-            unit @ s.levels() for unit, s in zip(lags, shapes.values(), strict=True)
-        ]
+        lags, levels = [], []
+        for k, shape in shapes.items():
+            lags.append(np.eye(size, shape.n_weights, -self.rows(k).start))
+            levels.append(lags[-1] @ shape.levels())
         directions = np.hstack([found.directions[:, others], *levels, *lags])
         factor = triangle(*self.fitter.estimator.linearize(self.equation, directions))
         if found.penalty is not None:
@@ -208,9 +206,8 @@ class _CurveFitter:
             with suppress(ValueError):  # Some curves are collinear with another term.
                 moved = self.stage_at(point)
                 # Losses under different choices of a penalty cannot be compared.
-                before, after = (
-                    list(s.estimate.penalties.values()) for s in (stage, moved)
-                )
+                before = list(stage.estimate.penalties.values())
+                after = list(moved.estimate.penalties.values())
                 if moved.loss < stage.loss or not np.allclose(before, after, 1e-3, 0):
                     return moved
         return None
@@ -227,18 +224,16 @@ class _CurveFitter:
         coefficients[kept], directions[kept] = found.coefficients, found.directions
         penalty = found.penalty
         for k, shape in self.shapes.items():
-            linear = self._fixed_curve(k, stage.point).to_params(
-                found.coefficients[stage.rows(k)]
-            )
+            weights = found.coefficients[stage.rows(k)]
+            linear = self._fixed_curve(k, stage.point).to_params(weights)
             params = shape.params_at(stage.point[self._parts[k]], linear)
             rows = layout.terms[k].coefficients
             coefficients[rows] = shape.to_coefficients(params)
             moving = np.flatnonzero(directions[rows].any(axis=0))
             places = [moving[0]] * (shape.n_params - len(moving))
             directions = np.insert(directions, places, 0.0, axis=1)
-            directions[rows, moving[0] : moving[0] + shape.n_params] = _tangent(
-                shape, params
-            )
+            columns = slice(moving[0], moving[0] + shape.n_params)
+            directions[rows, columns] = _tangent(shape, params)
             penalty = None if penalty is None else np.insert(penalty, places, 0.0)
         free = directions.shape[1] if penalty is None else int((penalty == 0).sum())
         check_enough_rows(self.problem, free)
@@ -286,9 +281,8 @@ def _tangent(shape: CurvedShape, params: Array) -> Array:
     jacobian, count = shape.jacobian(params), shape.n_weights
     sizes = np.linalg.norm(jacobian[:count], axis=0) + 1e-200
     left, singular, right = np.linalg.svd(jacobian[:count] / sizes, full_matrices=False)
-    jacobian[:count] = (
-        left * np.maximum(singular, 1e-9) @ right * np.maximum(sizes, 1e-100)
-    )
+    singular, sizes = np.maximum(singular, 1e-9), np.maximum(sizes, 1e-100)
+    jacobian[:count] = left * singular @ right * sizes
     # Dividing by the factor, unlike taking Q, keeps the digits of the smaller rows.
     for _ in range(2):
         jacobian = jacobian @ np.linalg.inv(np.linalg.qr(jacobian, mode="r"))
@@ -316,11 +310,8 @@ def _doubts(
         count, call = len(point) + 1, shape.call(name)
         lags = np.flatnonzero(curves[k] > _NEGLIGIBLE * curves[k].max())
         if gain <= rounding + best * count / spare * stats.f.isf(0.05, count, spare):
-            what = (
-                "adds little to its level"
-                if shape.levels().size
-                else "may have no effect"
-            )
+            has_level = shape.levels().size
+            what = "adds little to its level" if has_level else "may have no effect"
             yield (
                 f"The shape of {call} is not identified: the curve {what}, and then "
                 "any curve fits as well. Standard errors and tests for this term are "

@@ -128,11 +128,8 @@ class _Search:
     ) -> None:
         self._estimator, self._problem, self._found = estimator, problem, found
         layout = self._layout = problem.layout
-        places = [
-            term.numerator.start + run.offset + np.arange(run.size)
-            for term in layout.terms
-            for run in term.shape.inequalities
-        ]
+        runs = [(t, run) for t in layout.terms for run in t.shape.inequalities]
+        places = [t.numerator.start + r.offset + np.arange(r.size) for t, r in runs]
         freed = np.concatenate([np.zeros(0, int), *places])
         if len(freed) > _MOST_CONSTRAINED:
             raise ValueError(
@@ -143,27 +140,22 @@ class _Search:
         self._directions = np.hstack([found.directions[:, kept], unit[:, freed]])
         roots = np.zeros(len(kept)) if found.penalty is None else found.penalty
         self._roughness = (found.directions * roots).T[roots > 0]
-        runs = [run for term in layout.terms for run in term.shape.inequalities]
         rows = [np.zeros((0, layout.size))]
-        for run, weights in zip(runs, places, strict=True):
-            rows += [
-                run.sign * np.diff(unit[weights], run.r, axis=0),
-                *[unit[weights]] * run.nonnegative,
-            ]
+        for (_, run), weights in zip(runs, places, strict=True):
+            rows.append(run.sign * np.diff(unit[weights], run.r, axis=0))
+            rows += [unit[weights]] * run.nonnegative
         self._inequalities = np.vstack(rows)
         given = estimator.constraints
         names = quantities(layout, found.coefficients, self._directions, given)[0]
         table = np.eye(len(names), len(names) + 1, 1)  # Each name's own coefficient.
-        self._read = read_restriction(
-            given, names, table, naming_hint(layout), "constraints"
-        )[0]
+        hint = naming_hint(layout)
+        self._read = read_restriction(given, names, table, hint, "constraints")[0]
         self._check(self._restriction(found.coefficients))
 
     def _restriction(self, coefficients: Array) -> Restriction:
         given, (_, target, rows) = self._estimator.constraints, self._read
-        table = (
-            rows @ quantities(self._layout, coefficients, self._directions, given)[1]
-        )
+        table = quantities(self._layout, coefficients, self._directions, given)[1]
+        table = rows @ table
         return Restriction(table[:, 0], target, table[:, 1:])
 
     def _check(self, restriction: Restriction) -> None:
@@ -185,12 +177,10 @@ class _Search:
         if layout.orders.ar_lags:
             polynomials.append((layout.ar, 1))
         for place, sign in polynomials:
-            movable = np.abs(self._directions[place]).sum(axis=1) > 0
+            movable = self._directions[place].any(axis=1)
             for rate in _RATES:
                 start = found.copy()
-                start[place] = (
-                    sign * rate * (np.arange(len(movable)) == movable.argmax())
-                )
+                start[place] = sign * rate * np.eye(len(movable))[movable.argmax()]
                 yield start
 
     def _at(self, coefficients: Array) -> _Point | None:
@@ -204,19 +194,13 @@ class _Search:
         rough = self._roughness @ np.column_stack([self._directions, -coefficients])
         factor = triangle(np.vstack([triangle(jacobian, residuals), rough]))
         restriction = self._restriction(coefficients)
-        is_finite = (
-            np.isfinite(factor).all() and np.isfinite(restriction.gradient).all()
-        )
+        is_finite = all(np.isfinite(a).all() for a in (factor, restriction.gradient))
         return _Point(coefficients, factor, restriction) if is_finite else None
 
-    def _step(
-        self, point: _Point, pinned: Array | None = None
-    ) -> tuple[Array, list[int]]:
-        equal = Linear(point.restriction.gradient, point.gaps)
-        if pinned is not None:
-            equal = Linear(
-                np.vstack([equal.rows, pinned]), np.pad(equal.limits, (0, len(pinned)))
-            )
+    def _step(self, point: _Point, pinned: Array) -> tuple[Array, list[int]]:
+        """The best step that has no part along the `pinned` rows."""
+        gaps = np.pad(point.gaps, (0, len(pinned)))
+        equal = Linear(np.vstack([point.restriction.gradient, pinned]), gaps)
         rows = self._inequalities
         bounds = Linear(rows @ self._directions, -rows @ point.coefficients)
         return constrained_step(point.factor, equal, bounds)
@@ -227,18 +211,16 @@ class _Search:
         assert point is not None
         point = self._with_linear_fit(point)
         for _ in range(steps):
-            step, binding = self._step(point)
+            step, binding = self._step(point, pinned=self._directions[:0])
             point = point._replace(binding=tuple(binding))
             moved = np.linalg.norm(point.factor[:, :-1] @ step)
-            size = np.linalg.norm(
-                point.factor[:, :-1] * (self._directions.T @ point.coefficients)
-            )
+            coordinates = self._directions.T @ point.coefficients
+            size = np.linalg.norm(point.factor[:, :-1] * coordinates)
             if point.is_met and moved <= 3e-8 * point.loss**0.5 + 1e-13 * size:
                 return point._replace(converged=True)
             if (trial := self._along(point, step)) is None:
-                return point._replace(
-                    converged=point.is_met and moved**2 <= 1e-10 * point.loss
-                )
+                is_flat = moved**2 <= 1e-10 * point.loss
+                return point._replace(converged=point.is_met and is_flat)
             point = trial
         return point
 
@@ -271,11 +253,9 @@ class _Search:
         data, count = point.factor[:, :-1], len(point.gaps)
         gradient = 2 * (data @ step - point.factor[:, -1]) @ data
         rows, sizes = self._binding_rows(point), np.linalg.norm(data, axis=0) + 1e-300
-        lengths = np.linalg.norm(rows / sizes, axis=1)
-        found = (
-            np.linalg.lstsq(unit_rows(rows / sizes).T, gradient / sizes, rcond=None)[0]
-            / lengths
-        )
+        scaled = rows / sizes
+        found = np.linalg.lstsq(unit_rows(scaled).T, gradient / sizes, rcond=None)[0]
+        found /= np.linalg.norm(scaled, axis=1)
         bounds = np.zeros(len(self._inequalities))
         bounds[list(point.binding)] = np.maximum(found[count:], 0.0)
         return found[:count], bounds, self._directions @ (gradient - found @ rows)
@@ -287,9 +267,8 @@ class _Search:
     def conclude(self, point: _Point) -> Estimate:
         """The estimate at the end of a descent."""
         layout, coefficients = self._layout, point.coefficients.copy()
-        prices, bounds, rest = self._multipliers(
-            point, np.zeros(self._directions.shape[1])
-        )
+        no_step = np.zeros(self._directions.shape[1])
+        prices, bounds, rest = self._multipliers(point, no_step)
         directions = self._directions @ null_space(unit_rows(self._binding_rows(point)))
         penalty = None
         if self._found.penalty is not None:  # Rotate, so that it is diagonal again.
@@ -311,6 +290,8 @@ class _Search:
                 "Under the constraints the AR errors are not stationary, so standard "
                 "errors are not valid. Difference the data, or relax the constraints."
             )
+        labels = self._labels(len(prices))
+        gradient = rest @ layout.param_directions(coefficients)
         return replace(
             self._found,
             coefficients=coefficients,
@@ -319,26 +300,18 @@ class _Search:
             converged=point.converged,
             problems=tuple(problems),
             constraints=self._reports(point.binding, bounds),
-            equalities=dict(
-                zip(self._labels(len(prices)), prices.tolist(), strict=True)
-            ),
-            kkt_residuals=(rest @ layout.param_directions(coefficients))[
-                : len(layout.param_names)
-            ],
+            equalities=dict(zip(labels, prices.tolist(), strict=True)),
+            kkt_residuals=gradient[: len(layout.param_names)],
             history=np.append(point.loss, layout.params(coefficients))[None],
             scan=None,
         )
 
     def _labels(self, count: int) -> list[str]:
         given = self._estimator.constraints
-        if isinstance(given, str):
-            labels = [part.strip() for part in given.split(",")]
-        elif not wording(given):
-            labels = []
-        elif isinstance(given, dict):
-            labels = [f"{name} = {value}".strip() for name, value in given.items()]
-        else:
-            labels = [part.strip() for part in given]
+        parts = given.split(",") if isinstance(given, str) else given
+        if isinstance(given, dict):
+            parts = [f"{name} = {value}" for name, value in given.items()]
+        labels = [part.strip() for part in parts] if wording(given) else []
         numbered = [f"equality {k + 1}" for k in range(count)]
         return labels if len(labels) == count else numbered
 

@@ -165,20 +165,15 @@ def _same_valley(ar: Array, other: Array) -> bool:
 
 def _factors(blocks: Array, ar: Array) -> Array:
     """The R factor of the filtered columns, for each row of AR coefficients."""
-    return _triangles(blocks[0] - np.tensordot(ar, blocks[1:], 1))
-
-
-def _triangles(stacked: Array) -> Array:
-    return np.asarray(np.linalg.qr(stacked, mode="r"))
+    return np.asarray(np.linalg.qr(blocks[0] - np.tensordot(ar, blocks[1:], 1), "r"))
 
 
 def _reshaped(blocks: Array, factors: Array) -> Array:
     """Regress each fit's errors on their lags, keeping the sum of the coefficients."""
-    fits = _solve(factors)
-    errors = blocks[..., -1, None] - blocks[..., :-1] @ fits.T
+    errors = blocks[..., -1, None] - blocks[..., :-1] @ _solve(factors).T
     target = errors[0] - _SUMS * errors[1]
     columns = np.concatenate([errors[2:] - errors[1], target[None]]).T
-    later = _solve(_triangles(columns))
+    later = _solve(np.asarray(np.linalg.qr(columns, "r")))
     return np.column_stack([_SUMS - later.sum(axis=1), later])
 
 

@@ -68,9 +68,8 @@ class GaussianEstimator(Estimator):
         if self.ar_method not in ("conditional", "exact"):
             jacobian = _as_if_known(jacobian, equation, directions)
         parts = jacobian, residuals, estimate.penalty, self.absorber(equation)
-        found = infer(
-            equation.problem, covariance, *parts, self.taken_as_known(equation.layout)
-        )
+        known = self.taken_as_known(equation.layout)
+        found = infer(equation.problem, covariance, *parts, known)
         if self.ar_method == "exact" and covariance.cov_type == "nonrobust":
             return _with_observed_curvature(found, equation, directions, jacobian)
         return found

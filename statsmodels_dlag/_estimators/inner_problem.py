@@ -76,18 +76,13 @@ class InnerProblem:
         """The root of the penalty on each of `directions`, given each term's."""
         if not self.roughness:
             return None
-        roots = [
-            np.sqrt(penalties[k]) * sizes
-            for k, sizes in self.roughness.items()
-            if sizes.any()
-        ]
+        pairs = self.roughness.items()
+        roots = [np.sqrt(penalties[k]) * sizes for k, sizes in pairs if sizes.any()]
         return sum(roots, np.zeros(self.directions.shape[1]))
 
     def _filtered(self, values: Array, errors: Array) -> Array:
-        problem = self.problem
-        return problem.project(
-            problem.weigh(problem.errors.filter(errors).whiten(values))
-        )
+        innovations = self.problem.errors.filter(errors).whiten(values)
+        return self.problem.project(self.problem.weigh(innovations))
 
     def _columns(self, directions: Array, errors: Array) -> Array:
         coefficients = np.zeros(self.problem.layout.size)
@@ -105,10 +100,8 @@ class InnerProblem:
         """Some lags of a term, filtered and weighted, above `padding` rows of zeros."""
         problem, term = self.problem, self.problem.layout.terms[k]
         if not (problem.errors.has_finite_filter and problem.lags[k].are_shifts):
-            directions = np.eye(
-                problem.layout.size, size, -term.numerator.start - offset
-            )
-            columns = self._columns(directions, errors)
+            first = term.numerator.start + offset
+            columns = self._columns(np.eye(problem.layout.size, size, -first), errors)
             return DenseMatrix(np.pad(columns, ((0, padding), (0, 0))))
         # A finite filter of the regressor filters each of its lags.
         values, series = problem.lags[k].filled, np.zeros(problem.size)
@@ -278,10 +271,6 @@ def _stack(shape: Shape, parts: list[Array]) -> Array:
     """Columns for each run of a shape's inequalities, as columns over all its lags."""
     if len(parts) == 1 and len(parts[0]) == shape.n_weights:
         return parts[0]
-    pairs = zip(shape.inequalities, parts, strict=True)
-    return np.hstack(
-        [
-            scatter(part, slice(run.offset, run.offset + run.size), shape.n_weights)
-            for run, part in pairs
-        ]
-    )
+    rows = [slice(run.offset, run.offset + run.size) for run in shape.inequalities]
+    pairs = zip(parts, rows, strict=True)
+    return np.hstack([scatter(part, lags, shape.n_weights) for part, lags in pairs])

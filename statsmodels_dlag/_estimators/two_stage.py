@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -49,15 +48,12 @@ SUPPORT = Support(
 )
 
 
-class InstrumentBasis(NamedTuple):
-    """Orthonormal weighted columns: the exogenous regressors', and then the others."""
+def instruments_of(problem: Problem) -> tuple[Array, int]:
+    """
+    An orthonormal basis of the weighted instruments, net of any absorbed effects.
 
-    basis: Array
-    n_exogenous: int
-
-
-def instruments_of(problem: Problem) -> InstrumentBasis:
-    """Span the instruments net of any absorbed effects, without those that repeat."""
+    The exogenous regressors' columns come first, and their number is returned too.
+    """
     layout, (given, endogenous, _) = problem.layout, problem.instruments
     directions = InnerProblem(problem).directions
     others = directions[:, ~directions[endogenous].any(axis=0)]
@@ -69,7 +65,7 @@ def instruments_of(problem: Problem) -> InstrumentBasis:
         others -= first @ (first.T @ others)
     second, factor, _ = linalg.qr(others, mode="economic", pivoting=True)
     second = second[:, np.abs(factor.diagonal()) > 1e-11]
-    return InstrumentBasis(np.hstack([first, second]), first.shape[1])
+    return np.hstack([first, second]), first.shape[1]
 
 
 def unexplained(basis: Array, columns: Array) -> tuple[Array, Array]:
@@ -99,16 +95,16 @@ class TwoStage(GaussianEstimator):
     def estimate(self, problem: Problem) -> Estimate:
         """Fit the problem."""
         directions, columns, response = linear_regression(problem)
-        instruments = instruments_of(problem)
-        check_enough_rows(problem, instruments.basis.shape[1])
-        _check_instruments(problem, instruments, columns, response)
-        reduced = instruments.basis.T @ np.column_stack([columns, response])
+        basis, n_exogenous = instruments_of(problem)
+        check_enough_rows(problem, basis.shape[1])
+        _check_instruments(problem, basis, n_exogenous, columns, response)
+        reduced = basis.T @ np.column_stack([columns, response])
         return Estimate(directions @ back_substitute(triangle(reduced)), directions)
 
     def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
         """The projected regressors, and the residuals from the actual ones."""
         jacobian, residuals = super().linearize(equation, directions)
-        basis = instruments_of(equation.problem).basis
+        basis = instruments_of(equation.problem)[0]
         return basis @ (basis.T @ jacobian), residuals
 
     def describe(self, layout: Layout, estimate: Estimate) -> str:
@@ -117,11 +113,10 @@ class TwoStage(GaussianEstimator):
 
 
 def _check_instruments(
-    problem: Problem, instruments: InstrumentBasis, columns: Array, response: Array
+    problem: Problem, basis: Array, n_exogenous: int, columns: Array, response: Array
 ) -> None:
-    basis, names = instruments.basis, listing(problem.instruments.names)
-    count = basis.shape[1] - instruments.n_exogenous
-    if count < (needed := columns.shape[1] - instruments.n_exogenous):
+    names, count = listing(problem.instruments.names), basis.shape[1] - n_exogenous
+    if count < (needed := columns.shape[1] - n_exogenous):
         raise ValueError(
             f"There are too few instruments: {needed} parameter(s) of {names} are "
             f"endogenous, and instruments has {count} column(s) that the other "

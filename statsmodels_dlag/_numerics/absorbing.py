@@ -196,9 +196,8 @@ class Absorber:
             if dense:
                 (top, bottom), (begin, end) = starts[0][i : i + 2], starts[1][j : j + 2]
                 part = table[top:bottom, begin:end]
-                part += sparse.coo_array(
-                    (values, (rows, columns)), part.shape
-                ).toarray()
+                entries = values, (rows, columns)
+                part += sparse.coo_array(entries, part.shape).toarray()
             else:
                 cells = rows + int(starts[0][i]), columns + int(starts[1][j])
                 table = table + sparse.csr_array((values, cells), shape)
@@ -216,9 +215,8 @@ class Absorber:
         is_dense = len(_places(small)) * len(local[0].places) <= _DENSE_PER_ROW * count
         self._cross = products(small, local, is_dense) @ self._whitener
         usable = self._usable[_places(small)]
-        self._direct = _Direct(
-            products(small, small, True), self._cross, usable, tolerance
-        )
+        matrix = products(small, small, True)
+        self._direct = _Direct(matrix, self._cross, usable, tolerance)
         self._iterative = None
         if large:
             cross = products(large, local, False) @ self._whitener
@@ -321,9 +319,8 @@ class Absorber:
             each = (rows[[i]].toarray()[0] for i in range(rows.shape[0]))
             return np.array([row @ self._solve(row) for row in each])
         small, parts = _places(self._small), [np.zeros(0)]
-        for start in range(
-            0, rows.shape[0], step := _BLOCK_ENTRIES // (len(small) + 1)
-        ):
+        step = _BLOCK_ENTRIES // (len(small) + 1)
+        for start in range(0, rows.shape[0], step):
             block = rows[start : start + step]
             local = block[:, _places(self._local)] @ self._whitener
             left = (block[:, small].toarray() - _dense(local @ self._cross.T)).T

@@ -7,8 +7,6 @@ correlated with the lags of ``y`` but not with those of ``x``.
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from scipy import linalg
 
@@ -106,12 +104,8 @@ class DifferenceEquation:
             if last_lag is None:  # Terms in one regressor share its lags.
                 same = [t.shape for t in self._terms if t.name == term.name]
                 fewest = max(s.last_lag for s in same) + sum(s.n_poles for s in same)
-                fewest = max(
-                    fewest,
-                    term.shape.first_lag
-                    + sum(s.n_weights + s.n_poles for s in same)
-                    - 1,
-                )
+                count = sum(s.n_weights + s.n_poles for s in same)
+                fewest = max(fewest, term.shape.first_lag + count - 1)
                 fewest += self._plain_lags(term.name)
             last = fewest if last_lag is None else last_lag
             check_memory(
@@ -155,14 +149,10 @@ class DifferenceEquation:
         """Minus the derivatives of the equation's error, then the error, by slot."""
         static = self.directions[:, self._is_static].T @ coefficients
         net = self._response - self._static @ static
-        lags = [
-            self._lags(values, term.shape.first_lag, term.shape.last_lag)
-            for term, values in zip(self._terms, self._series, strict=True)
-        ]
-        drives = [
-            lagged @ coefficients[term.numerator]
-            for term, lagged in zip(self._terms, lags, strict=True)
-        ]
+        lags, drives = [], []
+        for term, values in zip(self._terms, self._series, strict=True):
+            lags.append(self._lags(values, term.shape.first_lag, term.shape.last_lag))
+            drives.append(lags[-1] @ coefficients[term.numerator])
 
         def error(*skipped: int) -> Array:
             others = (
@@ -183,12 +173,6 @@ class DifferenceEquation:
         columns = self._columns(coefficients)[self.rows] * self._root_weights
         return columns if self._basis is None else self._basis.T @ columns
 
-    @cached_property
-    def _size(self) -> float:
-        return float(
-            np.linalg.norm(self._response[self.rows, None] * self._root_weights)
-        )
-
     def solve(self, maxiter: int) -> tuple[list[Array], bool]:
         """
         Gauss-Newton iterates, and whether they converged.
@@ -197,13 +181,14 @@ class DifferenceEquation:
         """
         coefficients = np.zeros(self.problem.layout.size)
         factor = triangle(self._moments(coefficients))
+        size = np.linalg.norm(self._response[self.rows, None] * self._root_weights)
         path: list[Array] = []
         for _ in range(maxiter):
             left, pull = factor[:-1, :-1], factor[:-1, -1]
             sizes = np.linalg.norm(left, axis=0) + 1e-300
             step = np.linalg.lstsq(left / sizes, pull, rcond=1e-13)[0] / sizes
             loss, reach = np.linalg.norm(factor[:, -1]), np.linalg.norm(left @ step)
-            if path and reach <= 1e-13 * self._size + 1e-9 * loss:
+            if path and reach <= 1e-13 * size + 1e-9 * loss:
                 return path, self._checked(left)
             for length in 0.5 ** np.arange(30):
                 moved = coefficients + length * (self.directions @ step)
@@ -212,7 +197,7 @@ class DifferenceEquation:
                 if len(path) < 2 or np.linalg.norm(trial[:, -1]) < loss:
                     break
             else:
-                flat = reach <= 1e-9 * self._size + 1e-5 * loss
+                flat = reach <= 1e-9 * size + 1e-5 * loss
                 return path, bool(flat) and self._checked(left)
             coefficients, factor = moved, trial
             path.append(coefficients)

@@ -71,13 +71,13 @@ _INCONSISTENT = _BY_EQUATION | {
     COVARIANCES: "{0} has no use with {1}, which is inconsistent and has no "
     "covariance. Use method='ml'.",
 }
-SUPPORTS = {"ml": SUPPORT} | {
-    method: SUPPORT.without(f"method={method!r}", reasons)
-    for method, reasons in zip(
-        METHODS[1:],
-        (_ITERATED, _NO_MAXIMUM, _LIVIATAN, _INCONSISTENT, _NOT_ML),
-        strict=True,
-    )
+SUPPORTS = {
+    "ml": SUPPORT,
+    "prefilter": SUPPORT.without("method='prefilter'", _ITERATED),
+    "modified": SUPPORT.without("method='modified'", _NO_MAXIMUM),
+    "iv": SUPPORT.without("method='iv'", _LIVIATAN),
+    "ols": SUPPORT.without("method='ols'", _INCONSISTENT),
+    "search": SUPPORT.without("method='search'", _NOT_ML),
 }
 
 
@@ -104,10 +104,8 @@ class RationalEstimator(GaussianEstimator):
     @property
     def maximises_likelihood(self) -> bool:
         """Whether the method solves the likelihood equations."""
-        return (
-            self.method in ("ml", "prefilter", "search")
-            and super().maximises_likelihood
-        )
+        solves = self.method in ("ml", "prefilter", "search")
+        return solves and super().maximises_likelihood
 
     def estimate(self, problem: Problem) -> Estimate:
         """Fit the problem."""
@@ -135,10 +133,8 @@ class RationalEstimator(GaussianEstimator):
 
     def difference_equation(self, problem: Problem) -> DifferenceEquation:
         """The equation times its denominators, with the chosen instruments."""
-        instrumented = self.method != "ols"
-        return DifferenceEquation(
-            problem, instrumented, self.iv_lags, self.iv_components
-        )
+        is_iv = self.method != "ols"
+        return DifferenceEquation(problem, is_iv, self.iv_lags, self.iv_components)
 
     def sandwich(
         self, equation: Equation, estimate: Estimate, covariance: Covariance
@@ -159,16 +155,15 @@ class RationalEstimator(GaussianEstimator):
 
 def _check_denominators(layout: Layout, method: str) -> None:
     poles = [term.shape.n_poles for term in layout.terms if term.shape.n_poles]
-    reason = None
     if method != "ml" and not poles:
-        reason = "needs a term with a denominator"
-    elif method == "search" and poles not in ([1], [1, 1]):
-        reason = (
-            "searches over one or two denominators of degree 1, and this model's have "
-            f"the degrees {poles}"
+        raise ValueError(
+            f"method={method!r} needs a term with a denominator. Use method='ml'."
         )
-    if reason:
-        raise ValueError(f"method={method!r} {reason}. Use method='ml'.")
+    if method == "search" and poles not in ([1], [1, 1]):
+        raise ValueError(
+            "method='search' searches over one or two denominators of degree 1, and "
+            f"this model's have the degrees {poles}. Use method='ml'."
+        )
 
 
 def _by_difference_equation(
@@ -178,13 +173,11 @@ def _by_difference_equation(
     equation = estimator.difference_equation(problem)
     path, converged = equation.solve(maxiter)
     if explodes(problem, path[-1]):
-        largest = max(
-            largest_root(path[-1][t.denominator]) for t in problem.layout.terms
-        )
+        poles = [path[-1][term.denominator] for term in problem.layout.terms]
         raise ValueError(
             f"method={method!r} gives a denominator with a root of modulus "
-            f"{largest:.4f}, whose fitted values explode over this sample. Use "
-            "method='ml', which keeps it stable."
+            f"{max(map(largest_root, poles)):.4f}, whose fitted values explode over "
+            "this sample. Use method='ml', which keeps it stable."
         )
     coefficients = with_fitted_states(problem, path[-1])
     residuals = Equation(problem, coefficients).residuals
@@ -193,9 +186,8 @@ def _by_difference_equation(
         f"The equations of method={method!r} were not solved in {len(path)} step(s). "
         "Raise maxiter, or use method='ml'."
     )
-    return replace(
-        _conclude(likelihood, end, failure), equation_rows=len(equation.rows)
-    )
+    found = _conclude(likelihood, end, failure)
+    return replace(found, equation_rows=len(equation.rows))
 
 
 def _by_prefiltering(
@@ -297,9 +289,8 @@ def _liviatan_inference(
     """
     problem, first_state = equation.problem, equation.layout.states.start
     is_state = directions[first_state:].any(axis=0)
-    effect = (
-        solved.influence(equation.coefficients) @ directions[:first_state, ~is_state]
-    )
+    moves = directions[:first_state, ~is_state]
+    effect = solved.influence(equation.coefficients) @ moves
     jacobian = equation.weighted_jacobian(directions)
     states = np.linalg.pinv(jacobian[:, is_state]).T
     effect = problem.weights.unweigh_slots(effect)

@@ -204,9 +204,7 @@ class RationalLag(LagModel[RationalLagResults]):
         return cls._read_formula(locals(), caller_variables(eval_env))
 
     def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
-        if not (
-            options.orders.reach[1][-1] or any(shape.is_rational for shape in shapes)
-        ):
+        if not (options.orders.reach[1][-1] or any(s.is_rational for s in shapes)):
             raise ValueError(
                 "The model has no geometric or rational term, and no MA errors. Use "
                 "DistributedLag for finite lags."

@@ -40,17 +40,13 @@ class Centring:
 
     def __init__(self, problem: Problem) -> None:
         free = problem.constant is not None and problem.presample.is_estimated
-        self._means = [
-            lags.series[problem.sample - lags.shape.first_lag].mean()
-            if free and lags.shape.n_poles
-            else 0.0
-            for lags in problem.lags
-        ]
-        centred = list(problem.lags)
-        for k in np.flatnonzero(self._means):
-            observed = centred[k].observed - self._means[k]
-            series = np.where(np.isnan(observed), centred[k].series, observed)
-            centred[k] = replace(centred[k], series=series, observed=observed)
+        centred, self._means = list(problem.lags), np.zeros(len(problem.lags))
+        for k, lags in enumerate(problem.lags):
+            if free and lags.shape.n_poles:
+                mean = lags.series[problem.sample - lags.shape.first_lag].mean()
+                self._means[k], observed = mean, lags.observed - mean
+                series = np.where(np.isnan(observed), lags.series, observed)
+                centred[k] = replace(lags, series=series, observed=observed)
         self._given, self.problem = problem, replace(problem, lags=centred)
 
     def shift(self, coefficients: Array, sign: int) -> Array:
@@ -75,10 +71,9 @@ def explodes(problem: Problem, coefficients: Array) -> bool:
     """Whether a denominator is too unstable to be run over the sample."""
     if not np.isfinite(coefficients).all():
         return True
-    largest = max(
-        largest_root(coefficients[t.denominator]) for t in problem.layout.terms
-    )
-    return largest > _LARGEST_GROWTH ** (1 / problem.rows.longest_span)
+    poles = [coefficients[term.denominator] for term in problem.layout.terms]
+    limit = _LARGEST_GROWTH ** (1 / problem.rows.longest_span)
+    return max(map(largest_root, poles)) > limit
 
 
 def prefiltered(equation: Equation, directions: Array) -> tuple[Array, Array]:
@@ -89,22 +84,15 @@ def prefiltered(equation: Equation, directions: Array) -> tuple[Array, Array]:
     model, where the first has a term's fitted part, so they differ by lags of the
     errors over the denominator.
     """
-    problem = equation.problem
+    problem, span = equation.problem, equation.problem.presample.span
     jacobian = equation.jacobian(directions)
     regressors = jacobian.copy()
     for term in problem.layout.terms:
         if poles := term.shape.n_poles:
-            errors = equation.errors[problem.presample.span]
-            noise = divide(
-                equation.coefficients[term.denominator], errors, problem.presample.span
-            )
-            lags = lag_columns(
-                scatter(noise, problem.presample.span, problem.size),
-                problem.presample.span,
-                poles,
-            )
-            lags = scatter(lags, problem.presample.span, problem.size)
-            filtered = equation.filter.whiten(lags)
+            denominator = equation.coefficients[term.denominator]
+            noise = divide(denominator, equation.errors[span], span)
+            lags = lag_columns(scatter(noise, span, problem.size), span, poles)
+            filtered = equation.filter.whiten(scatter(lags, span, problem.size))
             regressors -= filtered @ directions[term.denominator]
     return problem.weigh(jacobian), problem.weigh(regressors)
 
@@ -173,11 +161,8 @@ class Prefilter:
         moves = self._directions[:, self._directions[states].any(axis=0)]
         if moves.size:
             columns = np.hstack([columns, equation.jacobian(moves)])
-        found = np.linalg.lstsq(
-            problem.weigh(columns),
-            problem.weigh(equation.errors[problem.sample]),
-            rcond=None,
-        )[0]
+        errors = problem.weigh(equation.errors[problem.sample])
+        found = np.linalg.lstsq(problem.weigh(columns), errors, rcond=None)[0]
         coefficients[places] = found[: len(places)]
         return Equation(problem, with_fitted_states(problem, coefficients))
 
@@ -195,13 +180,10 @@ class Prefilter:
         k = int(np.argmin([_loss(end) for end in ends]))
         if not (best := ends[k]).converged:
             return min(ends, key=lambda end: end.losses[-1]), table
-        origin, bounds = (
-            best.path[-1],
-            np.array([-RADIUS, *_RHO_SCAN, RADIUS])[[k, k + 2]],
-        )
+        origin = best.path[-1]
         found = optimize.minimize_scalar(
             lambda rho: min(_loss(at(rho, origin)), 2 * _loss(best)),
-            bounds=bounds,
+            bounds=np.array([-RADIUS, *_RHO_SCAN, RADIUS])[[k, k + 2]],
             options={"xatol": 1e-9},
         )
         if found.fun < _loss(best):

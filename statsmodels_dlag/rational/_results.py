@@ -85,20 +85,16 @@ class RationalLagResults(GaussianResults):
         There is a row for each unit, and no column with ``presample="zero"``.
         """
         layout, coefficients = self._fit.layout, self._fit.estimate.coefficients
-        columns = {
-            f"{names[0].rpartition('.')[0]}.state{j}": coefficients[term.states][
-                j :: term.shape.n_poles
-            ].copy()
-            for term, names in zip(layout.terms, layout.term_params, strict=True)
-            for j in range(term.shape.n_poles if layout.state_units else 0)
-        }
+        columns = {}
+        for term, names in zip(layout.terms, layout.term_params, strict=True):
+            name, poles = names[0].rpartition(".")[0], term.shape.n_poles
+            for j in range(poles if layout.state_units else 0):
+                columns[f"{name}.state{j}"] = coefficients[term.states][j::poles].copy()
         design = self._fit.design
         if design.timeline.units is None or not columns:
             return pd.DataFrame(columns)
-        units = design.timeline.units[
-            design.locate(design.problem.presample.state_slots)[0]
-        ]
-        return pd.DataFrame(columns, units)
+        codes = design.locate(design.problem.presample.state_slots)[0]
+        return pd.DataFrame(columns, design.timeline.units[codes])
 
     def _extra_tables(self) -> list[Table]:
         # The root of a first-order polynomial is its parameter.

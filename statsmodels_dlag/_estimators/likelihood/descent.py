@@ -86,10 +86,9 @@ def descend(
     for step_count in range(steps + 1):
         gradient, variance = point.gradient, point.ssr / objective.nobs
         is_edge = (np.abs(point.place) >= 1) > space.is_loose
-        touches = np.count_nonzero(is_edge)
-        free = (
-            movable & (~is_edge | (gradient * point.place > 0)) if touches else movable
-        )
+        free = movable
+        if touches := np.count_nonzero(is_edge):
+            free = movable & (~is_edge | (gradient * point.place > 0))
         plain = point.slopes.T @ point.slopes
         curvature = plain + correction if corrected else plain
         if (along := space.along_walls(point.place, gradient)) is not None:
@@ -153,9 +152,8 @@ def _secant(correction: Array, point: Point, trial: Point) -> Array:
     step = trial.place - point.place
     if not (square := step @ step):
         return correction
-    linear = (
-        point.slopes @ step @ point.slopes + trial.slopes @ step @ trial.slopes
-    ) / 2
+    before, after = point.slopes, trial.slopes
+    linear = (before @ step @ before + after @ step @ after) / 2
     missed = trial.gradient - point.gradient - linear - correction @ step
     half = (missed - step * (missed @ step / (2 * square)))[:, None] * (step / square)
     return correction + half + half.T

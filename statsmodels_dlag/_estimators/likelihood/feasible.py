@@ -30,7 +30,7 @@ def feasible_gls(
     ar = np.zeros(layout.orders.ar_lags[-1])
     found, settled = fit_at(ar), not iterates
     for _ in range(maxiter if iterates else 1):
-        values = update(_changes(problem, found), problem)
+        values = update(_lagged_errors(problem, found), problem)
         before, ar = ar, scatter(values, np.array(layout.orders.ar_lags) - 1, len(ar))
         found = fit_at(ar := -shrunk(-ar))
         if np.abs(ar - before).max() < 1e-8:
@@ -46,12 +46,10 @@ def feasible_gls(
     return replace(found, converged=converged, problems=tuple(dict.fromkeys(problems)))
 
 
-def _changes(problem: Problem, found: Estimate) -> Array:
+def _lagged_errors(problem: Problem, found: Estimate) -> Array:
     """The differenced errors at the sample's rows and their AR lags; NaN if unseen."""
-    errors, rows = (
-        Equation(problem, found.coefficients).errors.copy(),
-        problem.errors.rows,
-    )
+    errors = Equation(problem, found.coefficients).errors.copy()
+    rows = problem.errors.rows
     errors[rows.chain.slots[rows.chain.unseen]] = np.nan
     series = scatter(rows.differenced(errors), rows.sample, problem.size, np.nan)
     lags = range(problem.layout.orders.ar_lags[-1] + 1)

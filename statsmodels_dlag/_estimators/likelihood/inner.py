@@ -34,7 +34,7 @@ class InnerCriterion(Criterion):
         lags = [factor.lags for factor in problem.layout.orders.factors]
         return Polynomials(lags, self.is_bounded, problem.errors.is_exact)
 
-    @property
+    @cached_property
     def nobs(self) -> int:
         """The number of rows."""
         return len(self.inner.problem.sample)
@@ -43,9 +43,8 @@ class InnerCriterion(Criterion):
     def noise(self) -> float:
         """A sum of squares that rounding alone can produce."""
         problem = self.inner.problem
-        return 1e-28 * float(
-            (problem.weigh(problem.response[problem.sample]) ** 2).sum()
-        )
+        response = problem.weigh(problem.response[problem.sample])
+        return 1e-28 * float((response**2).sum())
 
     def fit(self, polynomials: Array, is_trial: bool = False) -> Estimate:
         """The best fit at given polynomials."""
@@ -67,9 +66,8 @@ class InnerCriterion(Criterion):
         factor, count = np.zeros((0, 0)), len(polynomials)
         if derivatives:
             prior = roots[:, None] * np.eye(len(roots), directions.shape[1])
-            prior[:, -count:] -= np.outer(
-                misses, equation.filter.inflation_slopes() / 2
-            )
+            slopes = equation.filter.inflation_slopes()
+            prior[:, -count:] -= np.outer(misses, slopes / 2)
             jacobian = np.vstack([equation.weighted_jacobian(directions), prior])
             # The residuals fall along the Jacobian, and AR coefficients change sign.
             jacobian[:, -count:] *= -problem.layout.orders.signs
@@ -83,14 +81,11 @@ def maximise_inner(
     """Search over the errors' polynomials, solving the inner problem at each."""
     criterion = InnerCriterion(inner, penalties)
     criterion.fit(np.zeros(criterion.space.size), True)  # Refuses collinear columns.
-    descent = Search(
-        criterion, maxiter, scans=not inner.problem.errors.is_exact
-    ).finish()
+    scans = not inner.problem.errors.is_exact
+    descent = Search(criterion, maxiter, scans=scans).finish()
     found = criterion.fit(descent.end.polynomials)
     failures = [] if descent.converged else [not_converged(len(descent.path) - 1)]
     problems = error_problems(inner.problem, found.coefficients)
-    return replace(
-        found,
-        converged=found.converged and descent.converged,
-        problems=(*found.problems, *failures, *problems),
-    )
+    problems = [*found.problems, *failures, *problems]
+    converged = found.converged and descent.converged
+    return replace(found, converged=converged, problems=tuple(problems))

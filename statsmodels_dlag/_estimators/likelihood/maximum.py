@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..._checks import check_memory
 from ..._distribution import RADIUS
 from ..._numerics.filters import scatter
 from ..._numerics.least_squares import dependent_columns
-from ..._problem.layout import Layout
+from ..._problem.lags import Lags
 from ..._problem.problem import Problem
 from ..._typing import Array
 from ..absorbed import with_following_states
@@ -20,8 +21,8 @@ from ..estimate import Estimate, Scan
 from ..identification import check_enough_rows, check_identified, direction_sizes
 from .descent import LOOSE, TIGHT, Descent, Point, descend
 from .feasible import feasible_gls
-from .objective import Objective
-from .problems import error_problems, not_converged, singular
+from .objective import SAME_RATE, Objective
+from .problems import SINGULAR_ESTIMATE, error_problems, not_converged
 from .starts import Search, dips, neutral
 
 # Under a pulse, this keeps the decaying response clear of slow subnormal numbers.
@@ -35,7 +36,10 @@ class Likelihood:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.layout = problem, problem.layout
         self.directions = _free_directions(problem)
-        self._places, self._signs = _polynomial_places(self.layout)
+        # Where the denominators, AR and MA sit, and their signs in 1 + c1 L + ...
+        poles = [np.r_[term.denominator] for term in self.layout.terms]
+        self._places = np.concatenate([*poles, self.layout.error_places])
+        self._signs = np.append(np.ones(sum(map(len, poles))), self.layout.orders.signs)
         self._terms = [t for t in self.layout.terms if t.shape.n_poles]
         static, directions = static_columns(problem)
         numerators = [
@@ -46,11 +50,7 @@ class Likelihood:
         self.objective = Objective(
             np.where(problem.has_error, problem.response, 0.0),
             static,
-            [
-                self._drive(k)
-                for k, t in enumerate(self.layout.terms)
-                if t.shape.n_poles
-            ],
+            [self._drive(lags) for lags in problem.lags if lags.shape.n_poles],
             [t.shape.n_poles for t in self._terms],
             problem.presample.span,
             problem.errors.rows,
@@ -59,17 +59,16 @@ class Likelihood:
             absorber=problem.effects.absorber,
         )
 
-    def _drive(self, k: int) -> Array:
-        """What the denominator of term `k` filters: its lags, then a pulse by state."""
-        problem, shape = self.problem, self.layout.terms[k].shape
+    def _drive(self, source: Lags) -> Array:
+        """What a term's denominator filters: its lags, then a pulse for each state."""
+        problem, shape = self.problem, source.shape
         span, starts = problem.presample
         lags = range(shape.first_lag, shape.last_lag + 1)
-        columns = [problem.lags[k].series[span - lag] for lag in lags]
+        columns = [source.series[span - lag] for lag in lags]
         for j in range(shape.n_poles if len(starts) else 0):
             size = problem.size + shape.n_poles
-            columns.append(
-                scatter(np.ones(len(starts)), starts + j, size, _FLOOR)[span]
-            )
+            pulse = scatter(np.ones(len(starts)), starts + j, size, _FLOOR)
+            columns.append(pulse[span])
         return np.array(columns).T
 
     def check_identified(self) -> None:
@@ -96,19 +95,15 @@ class Likelihood:
         """Search from several starts, or descend from the given coefficients."""
         objective, errors = self.objective, self.problem.errors
         if errors.is_feasible_gls:
-            return feasible_gls(
-                self.problem, lambda ar: self._at(ar, start, maxiter), maxiter
-            )
+            fit_at = partial(self._at, start=start, maxiter=maxiter)
+            return feasible_gls(self.problem, fit_at, maxiter)
         if start is None and len(self._places):
-            search = Search(
-                objective, maxiter, scans=bool(self._terms) or not errors.is_exact
-            )
+            scans = bool(self._terms) or not errors.is_exact
+            search = Search(objective, maxiter, scans=scans)
             scan = Scan(["rho"], np.array(search.scan)) if search.scan else None
             return self._estimate(search.finish(), scan)
-        polynomials = (
-            np.zeros(0) if start is None else start[self._places] * self._signs
-        )
-        place = objective.space.place(polynomials)
+        given = np.zeros(0) if start is None else start[self._places] * self._signs
+        place = objective.space.place(given)
         return self._estimate(descend(objective, place, maxiter, TIGHT))
 
     def maximise_near(self, coefficients: Array, maxiter: int) -> Estimate:
@@ -120,15 +115,12 @@ class Likelihood:
 
     def _at(self, ar: Array, start: Array | None, maxiter: int) -> Estimate:
         """The maximum at given AR coefficients."""
-        reduced = self.objective.with_fixed_ar(ar)
+        reduced = replace(self.objective, fixed_ar=ar)
         if start is None and reduced.space.size:
             end = Search(reduced, maxiter).finish()
         else:
-            given = (
-                np.zeros(0)
-                if start is None
-                else start[self._places[: reduced.space.size]]
-            )
+            poles = self._places[: reduced.space.size]
+            given = np.zeros(0) if start is None else start[poles]
             end = descend(reduced, reduced.space.place(given), maxiter, TIGHT)
         fixed = -ar[np.array(self.layout.orders.ar_lags) - 1]
         path = [
@@ -146,22 +138,17 @@ class Likelihood:
         for _ in range(_SEARCH_ROUNDS):
             places = np.tile(place, (len(grid), 1))
             places[:, :count] = -grid / RADIUS
-            losses = objective.screen(places, slice(0, count), np.array([np.nan]))[:, 0]
+            losses = objective.screen(places, slice(0, count), SAME_RATE)[:, 0]
             previous, best = best, int(losses.argmin())
             place[:count] = -grid[best] / RADIUS
             if best == previous or is_fixed.all():
                 break
             place = descend(objective, place, maxiter, LOOSE, is_fixed).end.place.copy()
         starts = dips(losses) if count == 1 else np.argsort(losses)[:4]
-        ends = [
-            descend(
-                objective, np.append(-grid[k] / RADIUS, place[count:]), maxiter, TIGHT
-            )
-            for k in starts[np.argsort(losses[starts])][:4]
-        ]
-        if len(
-            self.layout.orders.ar_lags
-        ):  # Turns between lambda and rho miss a unit root.
+        lowest = starts[np.argsort(losses[starts])][:4]
+        origins = [np.append(-grid[k] / RADIUS, place[count:]) for k in lowest]
+        ends = [descend(objective, origin, maxiter, TIGHT) for origin in origins]
+        if self.layout.orders.ar_lags:  # Turns between lambda and rho miss a unit root.
             ends.append(Search(objective, maxiter).finish())
         names = [f"{term.name}.lambda" for term in self._terms]
         scan = Scan(names, np.column_stack([grid, losses]))
@@ -186,16 +173,15 @@ class Likelihood:
             )
         coefficients = self._coefficients(end)
         path = np.column_stack([self._coefficients(point) for point in descent.path])
-        history = np.vstack(
-            [[point.ssr for point in descent.path], layout.params(path)]
-        ).T
+        losses = [point.ssr for point in descent.path]
+        history = np.vstack([losses, layout.params(path)]).T
         problems = [] if descent.converged else [not_converged(len(history) - 1)]
         problems += error_problems(self.problem, coefficients)
         # A term whose numerator is rounding noise leaves its denominator open.
         idle = ((end.slopes**2).sum(axis=0) <= 1e4 * self.objective.noise).any()
         collinear = dependent_columns(end.profile.factor[:-1, :-1]).size
         if not problems and (idle or collinear):
-            problems.append(singular())
+            problems.append(SINGULAR_ESTIMATE)
         return Estimate(
             coefficients,
             with_following_states(self.problem, coefficients, self.directions),
@@ -214,9 +200,8 @@ def _free_directions(problem: Problem) -> Array:
     count += sum(shape.n_params for shape in shapes)
     states = _free_states(problem)
     check_enough_rows(problem, count + len(states))
-    states = (
-        states[:0] if problem.effects.absorber else states
-    )  # These are absorbed too.
+    if problem.effects.absorber:  # The states are absorbed too.
+        states = states[:0]
     check_memory(
         24.0 * layout.size * (count + len(states)),
         f"A fit of {count + len(states):,} parameters and initial states",
@@ -270,18 +255,6 @@ def static_columns(problem: Problem, everywhere: bool = False) -> tuple[Array, A
     directions, start = np.zeros((layout.size, width)), 0
     for place, basis, slots, values in parts:
         block = slice(start, start + basis.shape[1])
-        columns[slots, block], directions[place, block], start = (
-            values,
-            basis,
-            block.stop,
-        )
+        columns[slots, block], directions[place, block] = values, basis
+        start = block.stop
     return columns, directions
-
-
-def _polynomial_places(layout: Layout) -> tuple[Array, Array]:
-    """Where the denominators, AR and MA sit, and their signs in ``1 + c1 L + ...``."""
-    positions = np.arange(layout.size)
-    denominators = [positions[term.denominator] for term in layout.terms]
-    places = np.concatenate([*denominators, layout.error_places])
-    poles = np.ones(len(places) - len(layout.error_places))
-    return places, np.append(poles, layout.orders.signs)

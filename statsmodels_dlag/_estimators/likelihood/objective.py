@@ -22,6 +22,8 @@ from .stability import Polynomials, slices
 _ONE_BLOCK = 8192
 _MOST_AT_ONCE = 1_000_000
 _ONE = np.ones(1)
+# The rates of a screen that leaves the first AR coordinate as it is.
+SAME_RATE = np.array([np.nan])
 
 
 class Profile(NamedTuple):
@@ -51,22 +53,18 @@ class Criterion(ABC):
 
     Its argument holds the free coefficients, after the leading 1, of each denominator
     and of each factor of the errors.
+
+    Attributes
+    ----------
+    space : Polynomials
+        Those polynomials.
+    noise : float
+        A sum of squares that rounding alone can produce.
     """
 
-    @property
-    @abstractmethod
-    def space(self) -> Polynomials:
-        """Those polynomials."""
-
-    @property
-    @abstractmethod
-    def nobs(self) -> int:
-        """The number of rows."""
-
-    @property
-    @abstractmethod
-    def noise(self) -> float:
-        """A sum of squares that rounding alone can produce."""
+    space: Polynomials
+    nobs: int
+    noise: float
 
     @abstractmethod
     def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
@@ -86,9 +84,8 @@ class Criterion(ABC):
 
         The columns have each of `rates` as the first AR coordinate, unless it is NaN.
         """
-        return np.array(
-            [[self.at(self.with_rate(p, r)) for r in rates] for p in places]
-        )
+        rows = [[self.at(self.with_rate(p, r)) for r in rates] for p in places]
+        return np.array(rows)
 
     def with_rate(self, place: Array, rate: float) -> Array:
         """A place with another first AR coordinate, unless that is NaN."""
@@ -127,7 +124,7 @@ class Objective(Criterion):
         The slots that the denominators run over.
     state_slots : ndarray
         Where each unit's initial states begin. It is empty for a zero start.
-    held_ar : ndarray, optional
+    fixed_ar : ndarray, optional
         AR coefficients that are given, and so are no part of the argument.
     absorber : Absorber, optional
         The projection on any absorbed effects, which takes in the states.
@@ -151,7 +148,7 @@ class Objective(Criterion):
         lags += [f.lags * (self.fixed_ar is None) for f in self.rows.orders.factors]
         return Polynomials(lags, is_mirrored=self.rows.is_exact)
 
-    @property
+    @cached_property
     def nobs(self) -> int:
         """The number of rows."""
         return len(self.rows.sample)
@@ -161,10 +158,6 @@ class Objective(Criterion):
         """A sum of squares that rounding alone can produce."""
         response = self._weigh(self.response[self.rows.sample, None])
         return 1e-28 * float(np.vdot(response, response)) + 1e-300
-
-    def with_fixed_ar(self, ar: Array) -> Objective:
-        """The same model at given AR coefficients."""
-        return replace(self, fixed_ar=ar)
 
     def head(self, count: int) -> Objective:
         """The same model on the first rows of the sample."""
@@ -203,9 +196,8 @@ class Objective(Criterion):
         losses = np.full((len(places), len(rates)), np.inf)
         for j, rate in enumerate(rates):
             with suppress(np.linalg.LinAlgError):
-                errors = self._filters(
-                    self._polynomials(self.with_rate(places[0], rate))
-                )[1]
+                polynomials = self._polynomials(self.with_rate(places[0], rate))
+                errors = self._filters(polynomials)[1]
                 columns = errors.whiten(trials.reshape(-1, len(grid)).T)
                 both = self._weigh(errors.whiten(grid)), self._weigh(columns)
                 losses[:, j] = _each_fit(*both, len(places)) * errors.inflation
@@ -259,7 +251,8 @@ class Objective(Criterion):
             linear, states = solution, loadings @ combination
         if derivatives and len(polynomials):
             if denominators or panel:
-                slopes = self._slopes(grid, denominators, errors, linear, states)
+                parts = self._parts(grid, linear, states)
+                slopes = self._slopes(parts, denominators, errors)
             else:
                 slopes = self._error_slopes(errors, grid @ combination)
             slopes = slopes if panel is None else panel.absorb(slopes)[0]
@@ -278,15 +271,10 @@ class Objective(Criterion):
         return _UnitStates(*parts)
 
     def _slopes(
-        self,
-        grid: Array,
-        denominators: list[Array],
-        errors: ErrorFilter,
-        linear: Array,
-        states: Array,
+        self, parts: list[Array], denominators: list[Array], errors: ErrorFilter
     ) -> Array:
         """Derivatives of the residuals by the polynomials, at fixed coefficients."""
-        size, parts = len(grid), self._parts(grid, linear, states)
+        size = len(self.response)
         blocks, poles = self.space.denominators, self.space.ar.start
         change = np.zeros((size, poles), order="F")
         for block, b, part in zip(blocks, denominators, parts[1:], strict=True):
@@ -296,9 +284,8 @@ class Objective(Criterion):
         slopes = self._weigh(errors.whiten(change))
         if self.space.size == poles:
             return slopes
-        return np.hstack(
-            [slopes, self._error_slopes(errors, self.response - sum(parts))]
-        )
+        by_errors = self._error_slopes(errors, self.response - sum(parts))
+        return np.hstack([slopes, by_errors])
 
     def _error_slopes(self, errors: ErrorFilter, values: Array) -> Array:
         return self._weigh(errors.slopes(values) * -self.rows.orders.signs)
@@ -355,11 +342,8 @@ class _UnitStates:
         self._inverse = np.linalg.pinv(gram / scale, 1e-13, hermitian=True) / scale
 
     def _cross(self, values: Array) -> Array:
-        sums = [
-            np.add.reduceat(state[:, None] * values, self._starts)
-            for state in self._columns.T
-        ]
-        return np.stack(sums, axis=1)
+        products = (state[:, None] * values for state in self._columns.T)
+        return np.stack([np.add.reduceat(p, self._starts) for p in products], axis=1)
 
     def absorb(self, values: Array) -> tuple[Array, Array]:
         """The residuals of some columns, and their coefficients in each unit."""
@@ -374,12 +358,10 @@ def _divide_by_each(denominators: Array, drive: Array, span: Array) -> Array:
     count, degree = denominators.shape
     band = np.zeros((count, len(span), degree + 1))
     for lag in range(1, degree + 1):
-        band[:, :-lag, lag] = np.outer(
-            denominators[:, lag - 1], span[lag:] - span[:-lag] == lag
-        )
-    solved = lapack.dtbtrs(
-        band.reshape(-1, degree + 1).T, np.tile(drive.T, count).T, "L", "N", "U", 1
-    )[0]
+        is_unbroken = span[lag:] - span[:-lag] == lag
+        band[:, :-lag, lag] = np.outer(denominators[:, lag - 1], is_unbroken)
+    matrix, right = band.reshape(-1, degree + 1).T, np.tile(drive.T, count).T
+    solved = lapack.dtbtrs(matrix, right, "L", "N", "U", 1)[0]
     return solved.T.reshape(-1, count, len(span)).swapaxes(0, 1)
 
 

@@ -10,6 +10,10 @@ from ..._problem.problem import Problem
 from ..._typing import Array
 from .stability import largest_root, roots_of
 
+SINGULAR_ESTIMATE = (
+    "The parameters are not identified at the estimate, so no standard error is "
+    "valid. Lower the orders, or drop a regressor that has no effect."
+)
 _CANCELLING = 0.05
 # For each factor of the errors, its name and the remedy for a root at the boundary.
 _FACTORS = {
@@ -25,14 +29,6 @@ def not_converged(steps: int) -> str:
     return (
         f"The fit did not converge: after {steps} step(s) the likelihood is not at a "
         "stationary point. Raise maxiter, or lower the orders."
-    )
-
-
-def singular() -> str:
-    """The derivatives are collinear at the estimate."""
-    return (
-        "The parameters are not identified at the estimate, so no standard error is "
-        "valid. Lower the orders, or drop a regressor that has no effect."
     )
 
 
@@ -62,17 +58,18 @@ def _restarts(problem: Problem) -> list[str]:
     ]
 
 
+def _denominators(layout: Layout, coefficients: Array) -> list[tuple[str, Array]]:
+    name = "The denominator of {}"
+    return [(name.format(t.name), coefficients[t.denominator]) for t in layout.terms]
+
+
 def at_boundary(layout: Layout, coefficients: Array) -> list[str]:
     """Polynomials that the bound on their roots holds back."""
-    suspects = [
-        (
-            f"The denominator of {term.name}",
-            coefficients[term.denominator],
-            "It has no long-run response, and the standard errors are not valid. Lower "
-            "the orders, add ar= or a trend, or difference the data.",
-        )
-        for term in layout.terms
-    ]
+    advice = (
+        "It has no long-run response, and the standard errors are not valid. Lower "
+        "the orders, add ar= or a trend, or difference the data."
+    )
+    suspects = [(*each, advice) for each in _denominators(layout, coefficients)]
     for key, polynomial in layout.error_factors(coefficients).items():
         name, remedy = _FACTORS[key]
         advice = f"The standard errors are not valid. {remedy}"
@@ -86,10 +83,7 @@ def at_boundary(layout: Layout, coefficients: Array) -> list[str]:
 
 def unstable(layout: Layout, coefficients: Array) -> list[str]:
     """Polynomials that a method with no bound has left outside the stable region."""
-    suspects = [
-        (f"The denominator of {term.name}", coefficients[term.denominator])
-        for term in layout.terms
-    ]
+    suspects = _denominators(layout, coefficients)
     suspects.append(("The AR polynomial", -coefficients[layout.ar]))
     return [
         f"{name} is unstable: a root has modulus {modulus:.4f}, so there are no "
@@ -101,25 +95,19 @@ def unstable(layout: Layout, coefficients: Array) -> list[str]:
 
 def cancelling_roots(layout: Layout, coefficients: Array) -> list[str]:
     """Ratios of polynomials that nearly have a common factor."""
-    ratios = [
-        (
-            f"numerator and denominator of {term.name}",
-            np.roots(coefficients[term.numerator]),
-            roots_of(coefficients[term.denominator]),
-            "num and den",
-        )
-        for term in layout.terms
-        if term.shape.n_poles
-    ]
-    ar, ma, seasonal_ar, seasonal_ma = map(
-        roots_of, layout.error_factors(coefficients).values()
-    )
+    ratios = []
+    for term in layout.terms:
+        if term.shape.n_poles:
+            name = f"numerator and denominator of {term.name}"
+            zeros = np.roots(coefficients[term.numerator])
+            poles = roots_of(coefficients[term.denominator])
+            ratios.append((name, zeros, poles, "num and den"))
+    roots = {k: roots_of(c) for k, c in layout.error_factors(coefficients).items()}
     lags = layout.orders.ar_lags, layout.orders.ma_lags
     if lags[0] == lags[1] or sum(map(len, lags)) == layout.ma.stop - layout.ar.start:
-        ratios.append(("MA and AR polynomials", ma, ar, "ar and ma"))
-    ratios.append(
-        ("seasonal MA and AR polynomials", seasonal_ma, seasonal_ar, "P and Q")
-    )
+        ratios.append(("MA and AR polynomials", roots["ma"], roots["ar"], "ar and ma"))
+    name = "seasonal MA and AR polynomials"
+    ratios.append((name, roots["ma.S"], roots["ar.S"], "P and Q"))
     problems = []
     for name, zeros, poles, orders in ratios:
         gaps = np.abs(zeros[:, None] - poles)

@@ -95,11 +95,7 @@ class Polynomials:
 
     def each_coefficients(self, places: Array) -> Array:
         """The coefficients alone, for each row of places."""
-        found = (
-            np.array([*map(self.confine, places)])
-            if self._loose
-            else self.confine(places)
-        )
+        found = self.confine(places)
         for block in self._sines:
             found[:, block] = np.arcsin(found[:, block] * _EDGE_SINE) / _EDGE_ANGLE
         for block in self._boxed:
@@ -122,10 +118,11 @@ class Polynomials:
         return self.confine(place)
 
     def confine(self, point: Array) -> Array:
-        """The place that stands for a point, which may lie outside."""
+        """The place that stands for a point that may lie outside, or for each row."""
         place = np.minimum(np.maximum(point, -self._limits), self._limits)
         for block, lags in self._loose:
-            place[block] = shrunk(_dense(point[block], lags))[lags - 1]
+            for row in np.atleast_2d(place):
+                row[block] = shrunk(_dense(row[block], lags))[lags - 1]
         return place
 
     def along_walls(self, place: Array, gradient: Array) -> Array | None:
@@ -140,9 +137,8 @@ class Polynomials:
             outward = -(root.conjugate() * root ** (lags[-1] - lags) / slope).real
             if outward @ gradient[block] < 0:
                 projector = np.eye(self.size) if projector is None else projector
-                projector[block, block] -= np.outer(outward, outward) / (
-                    outward @ outward
-                )
+                square = outward @ outward
+                projector[block, block] -= np.outer(outward, outward) / square
         return projector
 
 

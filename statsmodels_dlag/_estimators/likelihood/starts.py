@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..._distribution import RADIUS
 from ..._typing import Array
 from .descent import LOOSE, TIGHT, Descent, Point, descend
-from .objective import Criterion
+from .objective import SAME_RATE, Criterion
 from .stability import largest_root
 
 RHO_SCAN = (-0.9, -0.7, -0.45, -0.2, 0.0, 0.2, 0.45, 0.7, 0.85, 0.93, 0.98)
@@ -59,7 +59,6 @@ class Search:
         scans: bool = True,
     ) -> None:
         self.objective, self._steps = objective, steps
-        self._scans = scans
         self._is_brief = near is not None
         self.descents: list[Descent] = []
         self.scan: list[tuple[float, float]] = []
@@ -70,7 +69,7 @@ class Search:
         elif self._is_long and (part := objective.head(count)):
             self._start_from_part(Search(part, steps, scans=scans))
         else:
-            self._start_afresh()
+            self._start_afresh(scans)
         self._sweep()
         self._leave_ma_edge()
 
@@ -91,14 +90,11 @@ class Search:
         self.descents.append(descend(self.objective, start, steps, LOOSE, known=known))
         self.descents.sort(key=lambda found: found.end.ssr)
 
-    def _ssr(self, place: Array) -> float:
-        return self.objective.at(place)
-
-    def _start_afresh(self) -> None:
+    def _start_afresh(self, scans: bool) -> None:
         start = neutral(self.objective)
         self._try(start)
         space = self.objective.space
-        if self._scans and space.ar.stop > space.ar.start:
+        if scans and space.ar.stop > space.ar.start:
             self._scan_rho(start)
         for ar, ma in (space.errors[:2], space.errors[2:]):
             if ar.stop > ar.start and ma.stop > ma.start:
@@ -108,7 +104,7 @@ class Search:
         """Start where AR and MA roots cancel, beside which weak errors have maxima."""
         place, both = self.best.place.copy(), slice(ar.start, ma.stop)
         place[both] = 0.0
-        is_weak = self._ssr(place) < self.best.ssr * (1 + _WEAK / self.objective.nobs)
+        is_weak = self.objective.at(place) < self._above_best(_WEAK)
         for root in (-0.97, 0.97) if is_weak or ma.stop - ar.start > 2 else ():
             polynomials = np.zeros(len(place))
             polynomials[[ar.start, ma.start]] = root
@@ -124,9 +120,7 @@ class Search:
                 trials = np.tile(self.best.polynomials, (len(_INSIDE), 1))
                 trials[:, space.blocks[k]] *= np.power.outer(_INSIDE, space.lags[k])
                 places = np.array([space.place(trial) for trial in trials])
-                losses = self.objective.screen(
-                    places, space.blocks[k], np.array([np.nan])
-                )
+                losses = self.objective.screen(places, space.blocks[k], SAME_RATE)
                 inner = set(dips(np.append(losses, self.best.ssr))) - {len(places)}
                 for j in sorted({0, *inner}):
                     self._try(places[j])
@@ -146,9 +140,8 @@ class Search:
             self._try(ends[k].place)
         if not is_fixed.argmax():  # Otherwise the denominators' screens go there.
             edge = np.where(is_fixed, -_PERSISTENT[-2], start)
-            self._try_near_best(
-                [descend(self.objective, edge, 6, 1e-2, is_fixed).end.place], 1
-            )
+            end = descend(self.objective, edge, 6, 1e-2, is_fixed).end
+            self._try_near_best([end.place], 1)
 
     def _start_from_part(self, part: Search) -> None:
         places: list[Array] = []
@@ -159,19 +152,18 @@ class Search:
 
     def _try_near_best(self, places: list[Array], most: int) -> None:
         """Descend from the lowest places, unless they are far above the best."""
-        losses = np.array([self._ssr(place) for place in places])
+        losses = np.array([self.objective.at(place) for place in places])
         for k in np.argsort(losses)[:most]:
-            if not self.descents or losses[k] < self._within_reach():
+            if not self.descents or losses[k] < self._above_best(300):
                 self._try(places[k])
 
-    def _within_reach(self) -> float:
-        return self.best.ssr * (1 + 300 / self.objective.nobs)
+    def _above_best(self, variances: float) -> float:
+        """The sum of squares that is so many variances above the lowest."""
+        return self.best.ssr * (1 + variances / self.objective.nobs)
 
     def _sweep(self) -> None:
         """Screen each polynomial in turn, until none leads to a lower minimum."""
-        blocks = [
-            block for block in self.objective.space.blocks if block.stop > block.start
-        ]
+        blocks = [b for b in self.objective.space.blocks if b.stop > b.start]
         ar = self.objective.space.ar
         if ar.start and ar.stop == ar.start + 1 and not self._is_long:
             blocks.remove(ar)  # The denominators' screens vary a lone rho too.
@@ -202,14 +194,13 @@ class Search:
         beside = np.minimum(around[:, :-2], around[:, 2:])
         is_dip = (losses <= np.minimum(losses[neighbours].min(axis=1), beside)).ravel()
         is_current = (rates[:, None] != -np.array(_PERSISTENT) / RADIUS).all(axis=1)
-        is_near = losses < self.best.ssr * (1 + _NEARLY / rows)
+        is_near = losses < self._above_best(_NEARLY)
         is_wanted = (is_near | (is_current & (not self._is_brief))).ravel()
         order = np.lexsort((losses.ravel(), ~is_dip, ~is_wanted))
         count = min((is_dip & is_wanted).sum() + degree - 1, is_wanted.sum())
         for k in order[: min(count, most + 2 * (len(rates) > 1))]:
-            self._try(
-                self.objective.with_rate(places[k // len(rates)], rates[k % len(rates)])
-            )
+            row, column = divmod(k, len(rates))
+            self._try(self.objective.with_rate(places[row], rates[column]))
         if degree == 1 < len(rates) and self.best.place[block.start] < -0.99:
             edge = self.best.place.copy()  # It is beyond the lattice, and may be lower.
             edge[block] = -_PERSISTENT[-1]
@@ -219,7 +210,7 @@ class Search:
         """The first AR coordinates for a denominator's screen; NaN keeps the best."""
         ar = self.objective.space.ar
         if block.start >= ar.start or ar.start == ar.stop:
-            return np.array([np.nan])
+            return SAME_RATE
         is_fine = block.stop == block.start + 1 and not self._is_brief
         rates = _PERSISTENT if is_fine else _PERSISTENT[-2:-1]
         return np.sort(np.append(-np.array(rates) / RADIUS, self.best.place[ar.start]))

@@ -7,17 +7,6 @@ from .exact import ExactFilter
 from .orders import NO_SEASONS, WHITE, Orders
 from .stack import stacks
 
-__all__ = [
-    "NO_SEASONS",
-    "WHITE",
-    "ErrorFilter",
-    "ErrorRows",
-    "ExactFilter",
-    "Orders",
-    "error_filter",
-    "stacks",
-]
-
 
 def error_filter(
     rows: ErrorRows, coefficients: Array, needs_slopes: bool = False

@@ -37,9 +37,8 @@ class Chain:
         units = np.searchsorted(ends, marks, side="right")
         firsts = marks[np.diff(units, prepend=-1) > 0]
         lengths = (marks[np.diff(units, append=len(ends)) > 0] - firsts) // stride + 1
-        self.ages = np.arange(lengths.sum()) - (lengths.cumsum() - lengths).repeat(
-            lengths
-        )
+        starts = lengths.cumsum() - lengths
+        self.ages = np.arange(lengths.sum()) - starts.repeat(lengths)
         self.remaining = lengths.repeat(lengths) - 1 - self.ages
         self.slots = firsts.repeat(lengths) + stride * self.ages
         self._is_seen = np.zeros(len(self.slots), bool)
@@ -81,13 +80,8 @@ class Chain:
         back = ~self._is_seen * self._period * self._stride * (self._period > 1)
         filled = np.empty_like(self.slots)
         filled[by_season] = (self.slots - back)[by_season[latest]]
-        return {
-            lag: span_of(
-                np.where(
-                    self.ages >= lag,
-                    np.roll(filled, lag),
-                    self.slots - lag * self._stride,
-                )
-            )
-            for lag in self._differences.nonzero()[0].tolist()
-        }
+        sources = {}
+        for lag in self._differences.nonzero()[0].tolist():
+            within, before = np.roll(filled, lag), self.slots - lag * self._stride
+            sources[lag] = span_of(np.where(self.ages >= lag, within, before))
+        return sources

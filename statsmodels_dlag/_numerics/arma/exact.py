@@ -89,9 +89,8 @@ class ExactFilter(ErrorFilter):
             # Half steps err alike in every entry, which spares the flat directions.
             i, j = np.nonzero(np.tri(len(units), k=-1))
             corners = np.vstack([units[i] + units[j], units[i] - units[j]]) / 2
-            along, across = (
-                products(errors[:, None], corners).sum(axis=1).reshape(2, -1)
-            )
+            totals = products(errors[:, None], corners).sum(axis=1)
+            along, across = totals.reshape(2, -1)
             second[i, j] = second[j, i] = along - across
         return [second / (2 * step**2), (sums[1:, 1] - sums[1:, 0]).T / (2 * step)]
 
@@ -127,11 +126,8 @@ class ExactFilter(ErrorFilter):
 
     def _reaching(self, slots: Array) -> ExactFilter:
         """The same filter, on a chain that has some slots."""
-        chain = self._chain
-        if (
-            len(chain.slots)
-            and (chain.slots.take(chain.links(slots), mode="clip") == slots).all()
-        ):
+        reached, links = self._chain.slots, self._chain.links(slots)
+        if len(reached) and (reached.take(links, mode="clip") == slots).all():
             return self
         chain = self.rows.chain_through(slots)
         return ExactFilter(self.rows, self.coefficients, chain=chain)

@@ -81,9 +81,8 @@ class Stack:
         moving = changes.repeat(len(memory), axis=1)
         for lag in self._lags:
             earlier = changes[..., :-lag]
-            earlier = (
-                earlier if chain.is_single else earlier * (chain.ages[lag:] >= lag)
-            )
+            if not chain.is_single:
+                earlier = earlier * (chain.ages[lag:] >= lag)
             moving[..., lag:] += memory[:, lag, None] * earlier
         size = len(chain.slots) + len(chain.unseen)
         if len(chain.unseen):
