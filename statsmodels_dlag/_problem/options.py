@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from .._checks import check_choice, check_int
+from .._checks import check_choice, check_int, warn
 from .._numerics.arma import NO_SEASONS, WHITE, Orders
 from .._shapes import Shape
 
@@ -151,7 +151,7 @@ def read_options(given: Mapping[str, Any]) -> Options:
     ar, ar_skipped = _read_lags("ar", given.get("ar", 0))
     ma, ma_skipped = _read_lags("ma", given.get("ma", 0))
     method = given.get("ar_method", "conditional")
-    return Options(
+    options = Options(
         ar=ar,
         ma=ma,
         ar_skipped=ar_skipped,
@@ -163,3 +163,17 @@ def read_options(given: Mapping[str, Any]) -> Options:
         missing=check_choice("missing", given["missing"], ("drop", "raise")),
         presample=given.get("presample"),
     )
+    factors = options.orders.factors
+    for plain, season in zip(factors[:2], factors[2:], strict=True):
+        if (
+            plain.lags
+            and season.lags
+            and not any(k % season.period for k in plain.lags)
+        ):
+            raise ValueError(
+                f"{options.spelt(plain.name)} has only seasonal lags, which cannot be "
+                f"told from those of {options.spelt('seasonal_order')}. Keep one."
+            )
+    if method not in ("conditional", "exact") and not options.has_error_model:
+        warn(f"ar_method={method!r} has no effect without AR errors. Pass ar=1 too.")
+    return options

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize, signal
-from statsmodels.tools.sm_exceptions import EstimationWarning
+from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 from statsmodels.tsa.arima_process import arma_acovf
 
 from tests.errors import dense
@@ -223,9 +223,18 @@ def test_fixed_seasons_leave_an_ma_root_at_the_boundary():
         ({"seasonal_order": (0, 1, 1, 120)}, "too few rows"),
         ({"seasonal_order": (0, 0, 1, 8760)}, "too"),
         ({"seasonal_order": (1, 0, 0, 4), "ar_method": "prais-winsten"}, "exact"),
+        ({"seasonal_order": (1, 0, 0, 4), "ar": [4]}, "only seasonal lags"),
+        ({"seasonal_order": (0, 1, 1, 4), "ma": [4, 8]}, "only seasonal lags"),
     ],
     ids=str,
 )
 def test_refusals(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         fit(FORMULA, simulate(), **options)
+
+
+@pytest.mark.parametrize("method", ["cochrane-orcutt", "prais-winsten", "yule-walker"])
+def test_a_method_for_ar_errors_warns_if_there_are_none(method):
+    with pytest.warns(ValueWarning, match="Pass ar=1"):
+        res = fit(FORMULA, simulate(), ar_method=method)
+    assert_allclose(res.params, fit(FORMULA, simulate()).params)

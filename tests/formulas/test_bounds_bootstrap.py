@@ -91,7 +91,7 @@ def test_spellings_covariances_and_batches_change_nothing(monkeypatch):
     res = dl.DistributedLag.from_formula(f"y ~ {TERMS}", DATA).fit(cov_type="HAC")
     test = res.bounds_test(method="bootstrap", reps=199, seed=np.random.default_rng(5))
     assert_allclose(test.pvalues, expected)
-    assert "plain errors" in " ".join(test.notes)
+    assert "no robust covariance" in " ".join(test.notes)
 
 
 @pytest.mark.parametrize(

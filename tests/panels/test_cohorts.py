@@ -1,6 +1,7 @@
 """Event studies by cohort, against pyfixest and against a regression on dummies."""
 
 import io
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -132,6 +133,28 @@ def test_other_spellings_give_one_answer():
     assert f"2 leads zero: p = {pvalue:.3f}" in ax.get_legend().get_title().get_text()
 
 
+@pytest.mark.parametrize("groups", ["state", ["state", "unit"]], ids=str)
+def test_a_saved_fit_keeps_clusters_whose_column_it_lacks(groups):
+    res = model().fit(cov_type="cluster", cov_kwds={"groups": groups})
+    loaded = pickle.loads(pickle.dumps(res))
+    assert_allclose(*(each.event_study(by_cohort=True) for each in (loaded, res)))
+
+
+@pytest.mark.parametrize("absorb", [None, "unit", "year"])
+def test_a_model_without_both_effects_warns(absorb):
+    res = model(absorb=absorb, weights="w").fit()
+    with pytest.warns(SpecificationWarning, match="no difference in differences"):
+        res.event_study(by_cohort=True)
+
+
+def test_effects_of_the_cohorts_do_for_those_of_the_units():
+    data = DATA.assign(cohort=DATA.date.astype(str))
+    table = (
+        model(data=data, absorb=["cohort", "year"]).fit().event_study(by_cohort=True)
+    )
+    assert_same(table.drop(-1), *dense(data, "C(cohort) + C(year)"))
+
+
 def test_blocks_of_figures_change_nothing(monkeypatch):
     res = model().fit(cov_type="cluster")
     expected = res.event_study(by_cohort=True)
@@ -169,6 +192,8 @@ def test_cohorts_of_one_unit_warn_under_clusters():
         ),
         (f"{POLICY} + x.shift(3)", {}, {}, "any other term in x"),
         (f"{POLICY} + C(unit):year", {}, {}, "trend for each unit"),
+        (f"{POLICY} + x:z", {}, {}, "without its part in 'x:z'"),
+        (f"{POLICY} + I(x * z)", {}, {}, "without its part in"),
         (f"{POLICY} + lags(y, 1, start=1)", {}, {}, "cannot take lags"),
         ("rconvex(x, 3, 2)", {}, {}, "cannot take rconvex"),
         (POLICY, {"absorb": None, "ar": 1}, {}, "not offered with ar=1"),

@@ -109,7 +109,13 @@ def _without_policy(fit: Fit, name: str, time: Array, dates: Array) -> Design:
 def _same_covariance(fit: Fit, design: Design) -> Covariance:
     """The fit's covariance on other rows, with any bandwidth that it chose."""
     old, given = fit.covariance, dict(fit.covariance.given)
-    if old.clusters is not None and given.get("groups") == []:  # Labels, not names.
+    try:
+        new = choose_covariance(design, old.cov_type, given, old.use_t)
+    except ValueError:
+        # Labels are kept for the fit's rows alone, and a saved fit may lack the column
+        # that they came from. Clusters of whole units extend to the other rows.
+        if old.clusters is None:
+            raise
         units, codes = fit.design.sample_units, design.timeline.codes
         by_unit = scatter(old.clusters, units, codes.max() + 1, np.nan)
         positions = design.observations.positions
@@ -118,9 +124,9 @@ def _same_covariance(fit: Fit, design: Design) -> Covariance:
         if not is_nested or np.isnan(by_unit[design.sample_units]).any():
             raise ValueError(
                 "by_cohort=True also fits rows that the labels in cov_kwds['groups'] "
-                "were not kept for. Give the names of their columns instead."
-            )
-    new = choose_covariance(design, old.cov_type, given, old.use_t)
+                "were not kept for. Fit again, with the names of their columns."
+            ) from None
+        new = choose_covariance(design, old.cov_type, given, old.use_t)
     known = {key: value for key, value in new.settings.items() if value is not None}
     return replace(new, settings=old.settings | known)
 
@@ -143,12 +149,17 @@ class CohortEffects:
                 "by_cohort=True fits each cohort's mean in each period, which leaves "
                 "cov_type='hac-groupsum' nothing to measure. Use 'cluster' or 'CR2'."
             )
+        if others := fit.layout.forms.held.get(name):
+            raise ValueError(
+                f"by_cohort=True would give the effect of {name} without its part in "
+                f"{listing(others)}. Drop that, or fit each group with subset=."
+            )
         time, dates, dose = _adoption(fit, name)
         design = _without_policy(fit, name, time, dates)
         self._fit, self._problem = fit, design.problem
         self._choice = _same_covariance(fit, design)
-        dates = dates[design.sample_rows]
-        since = time[design.sample_rows] - dates
+        time, dates = time[design.sample_rows], dates[design.sample_rows]
+        since = time - dates
         is_cell = (dates < dates.max()) & (since != reference)
         keys = np.where(is_cell, (since - since[is_cell].min() + 1), 0)
         keys[is_cell] += (keys.max() + 1) * (dates[is_cell] - dates.min())
@@ -167,6 +178,15 @@ class CohortEffects:
                 f"Each cohort needs rows at reference={reference}, and controls under "
                 f"the same time effects. Drop any other term in {name}, and any trend "
                 "for each unit."
+            )
+        # A difference in differences leaves nothing of a period's or a cohort's level.
+        levels = self._problem.weigh(np.sin(time) + np.cos(dates.clip(max=2**40)))
+        if np.linalg.norm(self._maker(levels[:, None])) > 1e-6 * np.linalg.norm(levels):
+            warn(
+                "by_cohort=True is no difference in differences here, for the model "
+                "lacks effects of the units or of the periods. Absorb both, as in "
+                "absorb=['state', 'year'].",
+                SpecificationWarning,
             )
 
     def _regress(self, cells: Array) -> None:

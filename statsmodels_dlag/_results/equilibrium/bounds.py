@@ -189,7 +189,11 @@ class BoundsTesting(FitView):
             rng = np.random.default_rng(check_seed(seed))
             statistics, pvalues = bootstrap_levels(fit, equation, dual, reps, rng)
             statistic, verdict = statistics["F"], bootstrap_verdict(pvalues, alpha)
-            notes.append(f"{reps:,} replications, of statistics with plain errors.")
+            notes.append(
+                "t tests that the response does not adjust, and F_regressors that the "
+                f"regressors' levels do not matter. {reps:,} replications; no robust "
+                "covariance is used."
+            )
         else:
             statistic, caveats = _asymptotic(fit, dual)
             pvalues = _pvalues(statistic, k, case)
