@@ -8,7 +8,7 @@ from tests.crossing.terms import shift
 STEP = 1e-30  # Of the complex-step derivative.
 INSTRUMENT_LAGS = range(-2, 6)
 ERROR_PARAMETERS = {"white": 0, "ar": 1, "ar list": 2, "ma": 1, "exact": 1, "diff": 0}
-ERROR_PARAMETERS["seasons"] = 2
+ERROR_PARAMETERS |= {"seasons": 2, "cochrane-orcutt": 1}
 
 
 def derivatives(function, point):
@@ -147,10 +147,15 @@ class Dense:
     def covariance(self):
         whole = derivatives(self.stacked, self.point)[:, self.free]
         errors = self.residuals(self.point).real
-        count, bread = len(errors), np.linalg.inv(whole.T @ whole)
+        count, is_known = len(errors), self.case["errors"] == "cochrane-orcutt"
+        if is_known:  # The AR column adds to the leverages, but to no other variance.
+            rate, others = whole[:count, self.ends[1]], whole[:count].copy()
+            others[:, self.ends[1]] = 0
+            rate -= others @ np.linalg.lstsq(others, rate, rcond=None)[0]
+        bread = np.linalg.inv(whole.T @ whole)
         data, prior = whole[:count], whole[count:]
         leverage = np.einsum("ij,jk,ik->i", data, bread, data)
-        spare = count - leverage.sum()
+        spare = count - leverage.sum() + is_known
         scale = errors @ errors / spare
         if self.case["covariance"] == "nonrobust":
             return bread if self.case["estimator"] == "poisson" else scale * bread

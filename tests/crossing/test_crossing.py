@@ -28,6 +28,8 @@ ERRORS = {
     "diff": {"diff": 1},
     "seasons": {"ar": 1, "seasonal_order": (1, 1, 0, 3)},
 }
+# The conditional estimates with other standard errors.
+KEYWORDS = {**ERRORS, "cochrane-orcutt": {"ar": 1, "ar_method": "cochrane-orcutt"}}
 FACTORS = {
     "shape": list(SHAPES),
     "estimator": ["least squares", "instruments", "poisson"],
@@ -55,8 +57,8 @@ def family(case):
 def refusals(case):
     """Patterns of the messages that may refuse a case; none if it can be fitted."""
     kind, named = SHAPES[case["shape"]].kind, ["weights", "absorb", "high_frequency"]
-    features = {kind, *ERRORS[case["errors"]]}
-    features.update(f"{k}={v!r}" for k, v in ERRORS[case["errors"]].items())
+    features = {kind, *KEYWORDS[case["errors"]]}
+    features.update(f"{k}={v!r}" for k, v in KEYWORDS[case["errors"]].items())
     features.update(name for name in named if case[name])
     features.update(["endogenous"] * (case["estimator"] == "instruments"))
     features.update(["response lags"] * case["own lag"])
@@ -106,17 +108,25 @@ CASES += [{**c, "covariance": "CR2"} for c in CASES if c["covariance"] == "clust
 CASES += [{**c, "absorb": "slope"} for c in CASES if c["absorb"] and not refusals(c)]
 
 
-def interacted():
-    """Cases in which today's d multiplies the lags: one for each shape and option."""
+def variants(changes, applies=lambda case: True, refused=False):
+    """Changed cases that are fitted, or `refused`: one for each shape and option."""
     seen = set()
-    for case in CASES:
-        is_finite = SHAPES[case["shape"]].kind != "rational"
-        if is_finite and not (refusals(case) or seen.issuperset(case.items())):
+    for case in ({**each, **changes} for each in CASES):
+        is_new = applies(case) and not seen.issuperset(case.items())
+        if is_new and len(refusals(case)) == refused:
             seen.update(case.items())
-            yield {**case, "factor": "d:"}
+            yield case
 
 
-CASES += list(interacted())
+# Today's d multiplies the lags.
+CASES += list(
+    variants({"factor": "d:"}, lambda c: SHAPES[c["shape"]].kind != "rational")
+)
+CASES += list(variants({"errors": "cochrane-orcutt"}))
+CASES += list(variants({"errors": "cochrane-orcutt"}, refused=True))
+# No lag term: the regressors are shifted by hand.
+SHIFTED = {"shape": "lags(x, [0, 1, 4])", "spelling": "x + x.shift(1) + x.shift(4)"}
+CASES += list(variants(SHIFTED, lambda c: not (c["high_frequency"] or "factor" in c)))
 
 
 def test_every_pair_is_covered():
@@ -169,7 +179,7 @@ def frame(tables, freq, seed):
 
 def fit(case, data, fast):
     by = case.get("factor", "")
-    formula = f"y ~ z + {by}{case['shape']}"
+    formula = f"y ~ z + {by}{case.get('spelling', case['shape'])}"
     formula += " + lags(y, 1, start=1)" * case["own lag"]
     given = {
         "groups": case["panel"] and "unit",
@@ -179,9 +189,10 @@ def fit(case, data, fast):
         "high_frequency": case["high_frequency"] and [fast],
     }
     options = {name: value for name, value in given.items() if value}
-    options.update(ERRORS[case["errors"]])
+    options.update(KEYWORDS[case["errors"]])
     if case["estimator"] == "instruments":
-        options.update(endogenous=f"{by}x", instruments=f"{by}lags(q, 5, start=-2)")
+        named = case.get("spelling", f"{by}x").split(" + ")
+        options.update(endogenous=named, instruments=f"{by}lags(q, 5, start=-2)")
     if case["estimator"] == "poisson":
         options.update(family=sm.families.Poisson())
     model = family(case).from_formula(formula, data, time="t", **options)
