@@ -118,3 +118,50 @@ def test_each_estimator_accepts_what_it_is_offered(name):
 def test_options_that_conflict_offer_ones_that_do_not():
     pairs = itertools.combinations(OPTIONS[1:8], 2)
     assert [r for a, b in pairs for r in follow(FINITE, FREE, a | b, DATA[1])]
+
+
+ANALYSES = [
+    *((call, {}) for call in ("bounds_test", "error_correction", "get_influence")),
+    ("test_heteroskedasticity", {}),
+    ("lag_summary", {"method": "profile"}),
+]
+
+
+def refusal(res, call, arguments):
+    """The message with which a method refuses, or nothing if it answers."""
+    try:
+        getattr(res, call)(**arguments)
+    except ValueError as error:
+        return str(error)
+    return ""
+
+
+@pytest.mark.parametrize("name", ["free", "constrained", "instrumented", "counts"])
+def test_the_remedy_for_a_refused_analysis_lifts_that_refusal(name):
+    family, formula, arguments = ESTIMATORS[name]
+    analyses = ANALYSES
+    if name == "free":  # It refuses lags of the response too, with a second remedy.
+        arguments, analyses = {"ar": 1, "ar_method": "prais-winsten"}, ANALYSES[2:]
+    res, applied = run(family, formula, arguments, DATA[1]), []
+    for call, given in analyses:
+        if not hasattr(res, call) or not (text := refusal(res, call, given)):
+            continue
+        advice, tries = text.partition(". ")[2], []
+        for term in re.findall(r"Add (lags\(.*\)) to the model", advice):
+            tries += [
+                (run(family, f"{formula} + {term}", arguments, DATA[1]), call, {})
+            ]
+        tries += [(res, other, {}) for other in re.findall(r"(\w+)\(\)", advice)]
+        for offer in offers(re.sub(r"lags\(.*?\)", "", text)):
+            if offer.keys() <= given.keys():
+                assert not refusal(res, call, offer)
+            elif given:
+                assert not refusal(
+                    run(family, formula, arguments | offer, DATA[1]), call, given
+                )
+            else:  # Another fit stands in for the analysis.
+                run(family, formula, arguments | offer, DATA[1])
+            applied.append(offer)
+        assert all(refusal(*each) != text for each in tries)
+        applied += tries
+    assert applied

@@ -161,3 +161,16 @@ def test_weights_and_equalities_are_named_and_a_fixed_figure_has_no_test():
     assert "fix the sign" in dl.summary_col(okun("geometric(g)"), stars=True).notes[-1]
     with pytest.raises(ValueError, match="imposes its value"):
         fits[0].t_test("g.long_run = -0.5")
+
+
+def test_an_imposed_long_run_beside_ar_errors_has_no_error_of_rounding():
+    frame = dl.datasets.capital_appropriations.load_pandas().data.set_axis(
+        ["y", "x"], axis=1
+    )
+    model = dl.DistributedLag.from_formula("y ~ almon(x, 7, 2)", frame, ar=2)
+    res = model.fit_constrained("x.sum = 1")
+    assert cells(dl.summary_col(res, stars=True), "x: long-run response") == [
+        ["1.0000", ""]
+    ]
+    with pytest.raises(ValueError, match="imposes its value"):
+        res.t_test("x.long_run = 1")

@@ -148,12 +148,12 @@ def _restriction(
     """Restrictions as they are tested, their true gradient, and any single ratios."""
     found, layout = fit.estimate, fit.layout
     names, table = quantities(layout, found.coefficients, found.directions, given)
-    if found.equalities:
-        table[: len(fit.params), 1:] = fit.param_gradient
-        table[np.linalg.norm(table[:, 1:], axis=1) < 1e-12, 1:] = 0.0
     ratios = named_ratios(fit, given)
     names += ratios
     table = np.vstack([table, *(row for _, row in ratios.values())])
+    if found.equalities:
+        table[: len(fit.params), 1:] = fit.param_gradient
+        table[np.linalg.norm(table[:, 1:], axis=1) < 1e-12, 1:] = 0.0
     hint = f"{naming_hint(layout)} A regressor x also has x.long_run and x.mean_lag."
     restriction = wald.testable(given, names, table, hint)
     gradient, single = restriction.gradient, dict[int, Ratio]()

@@ -303,14 +303,10 @@ def _correlated_errors(fit: Fit, may_have_unit_root: bool) -> Iterator[Caveat]:
 
 def _correlated_units(fit: Fit) -> Iterator[Caveat]:
     if found := fit.kept("shared shocks", lambda: shared_shocks(fit), {}):
-        yield Caveat(
-            "The units share shocks, which the standard errors leave out. So "
-            + _too_narrow([*found], min(found.values())),
-            offered(fit, Remedy("fit", {"cov_type": "hac-groupsum"})),
-            "Time effects also mend it, if the regressors differ between units.",
-            _with_timing(fit, [*found]),
-            "shared shocks",
-        )
+        text = f"Units share shocks, so {_too_narrow([*found], min(found.values()))}"
+        calls = offered(fit, Remedy("fit", {"cov_type": "hac-groupsum"}))
+        advice = "Time effects also mend it, if the regressors differ between units."
+        yield Caveat(text, calls, advice, _with_timing(fit, [*found]), "shared shocks")
 
 
 def _too_narrow(figures: list[str], least: float) -> str:
