@@ -11,7 +11,7 @@ from .._output.report import Table
 from .._typing import FrameLike, SeriesLike
 from .analysis import comparisons
 from .analysis.diagnostics import Diagnostics
-from .analysis.goodness import Residuals, SumsOfSquares, WithinFit
+from .analysis.goodness import Residuals, SumsOfSquares
 from .analysis.hypotheses import overall_test
 from .equilibrium.bounds import BoundsTesting
 from .equilibrium.correction import ErrorCorrectionForm
@@ -27,7 +27,6 @@ class GaussianResults(
     LagResults,
     Residuals,
     SumsOfSquares,
-    WithinFit,
     Diagnostics,
     ResidualPlots,
     Resampling,

@@ -70,7 +70,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
     ) -> None:
         """Set up from the arguments of the constructor or ``from_formula``, by name."""
         name = self._model_name
-        self._hold(specify(name, given, caller, self._check_shapes, self._support))
+        self._adopt(specify(name, given, caller, self._check_shapes, self._support))
 
     @classmethod
     def _read_formula(cls, given: Mapping[str, Any], caller: Mapping[str, Any]) -> Self:
@@ -86,7 +86,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
     def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
         """Refuse a model that lacks what its family is for."""
 
-    def _hold(self, spec: Specification) -> None:
+    def _adopt(self, spec: Specification) -> None:
         self._spec, self.formula, self.nobs = spec, spec.formula, spec.nobs
         self.exog_names = list(spec.layout.param_names)
         for cached in ("endog", "exog", "data"):
@@ -475,7 +475,7 @@ def specification_of(model: LagModel) -> Specification:
 def model_with(model: Model, spec: Specification, fit: Fit | None = None) -> Model:
     """A model of the same class with `spec`, and any fit for its ``exog``."""
     other = copy.copy(model)
-    other._hold(spec)
+    other._adopt(spec)
     other._fitted = fit
     return other
 

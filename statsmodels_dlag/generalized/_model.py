@@ -164,8 +164,8 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         model._settle()
         return model
 
-    def _hold(self, spec: Specification) -> None:
-        super()._hold(spec)
+    def _adopt(self, spec: Specification) -> None:
+        super()._adopt(spec)
         self._is_settled = False
 
     def _settle(self) -> None:
@@ -179,7 +179,7 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         spec, design = self._spec, self._spec.design
         if (options := replace(spec.options, **changes)) != spec.options:
             design = Design(design.observations, design.variables, options)
-            self._hold(spec.with_design(design))
+            self._adopt(spec.with_design(design))
 
     @property
     def family(self) -> Any:

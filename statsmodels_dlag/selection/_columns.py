@@ -227,8 +227,8 @@ def _specification(
         + [g for g in dummies if f"C({g})" in " ".join(fit.layout.fixed_names)]
         for fit in fits
     ]
-    for name in dict.fromkeys([*dummies, *(name for own in effects for name in own)]):
-        yield f"{name} FE", [present if name in own else absent for own in effects]
+    for name in dict.fromkeys([*dummies, *(name for fe in effects for name in fe)]):
+        yield f"{name} FE", [present if name in fe else absent for fe in effects]
 
 
 def _measures(results: list[Any], form: str) -> Iterator[tuple[str, list[str]]]:
@@ -240,8 +240,8 @@ def _measures(results: list[Any], form: str) -> Iterator[tuple[str, list[str]]]:
     for label, member in _MEASURES.items():
         values = [getattr(each, member, np.nan) for each in results]
         values = [value() if callable(value) else value for value in values]
-        if own := {"nobs": "%.0f", "aic": "%.2f"}.get(member, form):
-            yield label, ["" if np.isnan(value) else own % value for value in values]
+        if spec := {"nobs": "%.0f", "aic": "%.2f"}.get(member, form):
+            yield label, ["" if np.isnan(value) else spec % value for value in values]
 
 
 def _notes(names: list[str], fits: list[Fit], shown: set[str]) -> Iterator[str]:

@@ -57,6 +57,13 @@ class CommonSample:
         hold_back = self.hold_back or None
         return replace(candidate.options, hold_back=hold_back, aliased=self.aliased)
 
+    def variables(self, candidate: Candidate) -> Variables:
+        """A candidate's variables, evaluated once for all that keep the same terms."""
+        if candidate.dropped not in self.evaluated:
+            recipe = candidate.recipe(self.recipe)
+            self.evaluated[candidate.dropped] = recipe.evaluate(self.observations)
+        return replace(self.evaluated[candidate.dropped], terms=candidate.terms)
+
     def design(
         self,
         candidate: Candidate,
@@ -64,8 +71,7 @@ class CommonSample:
         origins: Array | None = None,
     ) -> Design:
         """A candidate's design on this sample, or on some of its rows."""
-        observations = self.observations
-        variables = _variables(self.recipe, observations, self.evaluated, candidate)
+        observations, variables = self.observations, self.variables(candidate)
         if rows is not None:
             observations = _excluding(observations, ~rows)
         return Design(observations, variables, self.options(candidate), origins)
@@ -84,12 +90,11 @@ def common_sample(
     recipe = spec.recipe.learn(observations)
     evaluated: dict[tuple[int, ...], Variables] = {(): recipe.evaluate(observations)}
     rows, hold_back, most = np.ones(len(observations.frame), bool), 0, 0
+    whole = CommonSample(recipe, observations, evaluated, hold_back, rows, most)
     skipped: dict[Orders, str] = {}
     ends = candidates[:1] + candidates[-1:]
     for group in _by_windows(ends if is_nested else candidates):
-        variables = _variables(recipe, observations, evaluated, group[0])
-        design = _group_design(observations, variables, group, skipped)
-        if design is not None:
+        if (design := _group_design(whole, group, skipped)) is not None:
             rows &= np.bincount(design.sample_rows, minlength=len(rows)) > 0
             hold_back = max(hold_back, initial_loss(design.variables, design.options))
             most = max(most, len(design.sample))
@@ -116,18 +121,6 @@ def common_sample(
     return replace(common, aliased=find_aliased(design)), skipped
 
 
-def _variables(
-    recipe: Recipe,
-    observations: Observations,
-    evaluated: dict[tuple[int, ...], Variables],
-    candidate: Candidate,
-) -> Variables:
-    """A candidate's variables, evaluated once for all that keep the same terms."""
-    if candidate.dropped not in evaluated:
-        evaluated[candidate.dropped] = candidate.recipe(recipe).evaluate(observations)
-    return replace(evaluated[candidate.dropped], terms=candidate.terms)
-
-
 def _by_windows(candidates: list[Candidate]) -> list[list[Candidate]]:
     """Group the candidates that need the same past values."""
     groups: dict[Any, list[Candidate]] = defaultdict(list)
@@ -138,18 +131,15 @@ def _by_windows(candidates: list[Candidate]) -> list[list[Candidate]]:
 
 
 def _group_design(
-    observations: Observations,
-    variables: Variables,
-    group: list[Candidate],
-    skipped: dict[Orders, str],
+    whole: CommonSample, group: list[Candidate], skipped: dict[Orders, str]
 ) -> Design | None:
     """The design of a group, unless all of it has had to be added to `skipped`."""
-    design = None
+    design, variables = None, whole.variables(group[0])
     for each in group:
         try:
             if design is None:
                 with_terms = replace(variables, terms=each.terms)
-                design = build_design(observations, with_terms, each.options)
+                design = build_design(whole.observations, with_terms, each.options)
             shapes = [term.shape for term in each.terms]
             spared = sum(
                 s.n_weights + s.n_poles + s.n_carried - s.n_required for s in shapes

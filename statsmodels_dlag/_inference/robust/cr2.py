@@ -156,9 +156,8 @@ def _projection(
     check_memory(8 * size, "cov_type='CR2'", _REMEDY)
     shared, nested = dummies[:, np.flatnonzero(is_shared)].toarray(), []
     for rows, block, used in zip(members, blocks, levels, strict=True):
-        nested.append(
-            effects := _orthonormal(block[:, used[~is_shared[used]]].toarray())
-        )
+        effects = _orthonormal(block[:, used[~is_shared[used]]].toarray())
+        nested.append(effects)
         shared[rows] -= effects @ (effects.T @ shared[rows])
     return np.hstack([maker.basis, _orthonormal(shared)]), nested
 

@@ -128,13 +128,9 @@ class HarInference(Inference):
         standard = (vectors / sizes).T @ contrasts
         shares, rotation = np.linalg.eigh(standard @ self.expected @ standard.T)
         axes = rotation.T @ standard
-        scores = (
-            axes @ self.transforms.T / np.sqrt(np.maximum(shares, _ROUNDING))[:, None]
-        )
-        root = np.hstack(
-            [vectors * sizes @ rotation @ scores, contrasts @ self.prior.T]
-        )
-        return root, axes
+        shrinkage = np.sqrt(np.maximum(shares, _ROUNDING))[:, None]
+        root = vectors * sizes @ rotation @ (axes @ self.transforms.T / shrinkage)
+        return np.hstack([root, contrasts @ self.prior.T]), axes
 
     def moments(self, gradient: Array) -> Moments:
         """The harmonic mean of the axes' degrees. Only a blind axis keeps a bias."""

@@ -220,10 +220,8 @@ class WorkingModel:
         totals = []
         for chunk in np.array_split(contrasts, chunks):
             effects = self.basis @ chunk.T
-            images = (
-                self.cosines.forward(effects * each)
-                for _, each in self._images(effects)
-            )
+            scores = (effects * image for _, image in self._images(effects))
+            images = map(self.cosines.forward, scores)
             totals.append(sum((image**2).sum(axis=0) for image in images))
         return np.concatenate(totals)
 

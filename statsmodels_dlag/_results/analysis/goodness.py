@@ -146,6 +146,13 @@ class SumsOfSquares(FitView):
         return 1 - (fit.nobs - fit.k_constant) / fit.df_resid * (1 - self.rsquared)
 
     @property
+    def rsquared_within(self) -> float:
+        """The share that the regressors explain of what the absorbed effects leave."""
+        _require_effects(self._fit, "rsquared_within")
+        total = self._fit.measures.within_tss
+        return np.nan if self._fit.measures.is_rounding(total) else 1 - self.ssr / total
+
+    @property
     def eigenvals(self) -> Array:
         """Eigenvalues of the cross product of the free parameters' regressors."""
         bread = self._fit.inference.bread
@@ -215,15 +222,3 @@ class EffectEstimates(FitView):
             name: pd.Series(each, index, name="effect")
             for name, each, index in zip(names, parts, levels, strict=True)
         }
-
-
-class WithinFit(FitView):
-    """The fit, net of the absorbed effects."""
-
-    @property
-    def rsquared_within(self) -> float:
-        """The share that the regressors explain of what the absorbed effects leave."""
-        _require_effects(self._fit, "rsquared_within")
-        measures = self._fit.measures
-        total = measures.within_tss
-        return np.nan if measures.is_rounding(total) else 1 - measures.ssr / total

@@ -6,12 +6,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from ..._data.mixed.aligned import uneven_feedback
 from ..._distribution import MIXED_SIGNS
-from ..analysis.lag_tables import (
-    has_spread,
-    long_run_names,
-    long_run_rows,
-    shown_weights,
-)
+from ..analysis import lag_tables
 from ..fit import Fit
 from ..intervals import methods
 from .caveat import Caveat, in_words, ratios_of
@@ -50,7 +45,8 @@ def _of_weights(fit: Fit, alpha: float) -> Iterator[Caveat]:
     layout = fit.layout
     for name in dict.fromkeys(term.name for term in layout.terms):
         if name not in layout.basis_of and methods.has_shapes(fit):
-            yield from shown_weights(fit, name, alpha)[1].caveats(f"the lags of {name}")
+            _, limits = lag_tables.shown_weights(fit, name, alpha)
+            yield from limits.caveats(f"the lags of {name}")
     if layout.has_response_lags and fit.estimate.penalties:
         yield Caveat(
             "The smoothness penalty can bias the lags of the response, so the "
@@ -63,19 +59,20 @@ def _of_weights(fit: Fit, alpha: float) -> Iterator[Caveat]:
 
 
 def _of_long_runs(fit: Fit, alpha: float) -> Iterator[Caveat]:
-    forms = fit.layout.forms
+    forms, names = fit.layout.forms, lag_tables.long_run_names(fit)
     shared: dict[str, dict[str, list[str]]] = {}
-    if copies := forms.copy_caveat(long_run_names(fit)):
+    if copies := forms.copy_caveat(names):
         yield Caveat(copies, category=SpecificationWarning)
-    for name in long_run_names(fit):
-        limits, rows = long_run_rows(fit, name, alpha)
+    for name in names:
+        limits, rows = lag_tables.long_run_rows(fit, name, alpha)
         figures = ratios_of([name])
         if limits.is_in_doubt:
             yield from limits.caveats(f"the long run of {name}", figures)
         if remark := forms.caveat(name):
             yield Caveat(f"The long run of {name} {remark}.", figures=figures)
         # The mean lag of a single lag is known, and is not printed.
-        notes = [note for *_, note in rows[: 3 if has_spread(fit, name) else 1]]
+        count = 3 if lag_tables.has_spread(fit, name) else 1
+        notes = [note for *_, note in rows[:count]]
         for note in _FINDINGS:
             touched = [figures[j] for j, each in enumerate(notes) if note in each]
             if touched and (note != MIXED_SIGNS or _opposed_share(fit, name) > _STRAY):

@@ -236,7 +236,7 @@ def _totals(fit: Fit, equation: Levels) -> dict[str, Array]:
     # Forms such as center(y).shift() move a part of the constant into themselves.
     constant = None if fit.layout.forms.has_offsets else equation.constant
     totals = {n: equation.fixed[n] for n in (constant, equation.trend) if n is not None}
-    totals.update({name: own.sum(axis=0) for name, own in equation.levels.items()})
+    totals.update({name: row.sum(axis=0) for name, row in equation.levels.items()})
     return totals
 
 

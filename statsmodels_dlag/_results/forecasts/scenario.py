@@ -257,8 +257,8 @@ def _parts(fit: Fit, drive: Array) -> Iterator[Polynomials]:
         if layout.has_response_lags:
             bottom = _feedback(fit, coefficients)[::stride]
         if poles.stop > poles.start:
-            feedback, own = bottom[:, :1], np.append(1.0, coefficients[poles])
-            bottom = signal.convolve2d(bottom, own[:, None])
+            feedback, decay = bottom[:, :1], np.append(1.0, coefficients[poles])
+            bottom = signal.convolve2d(bottom, decay[:, None])
             bottom[1:, 1:] += signal.convolve2d(feedback, unit[poles])
         top = np.column_stack([columns @ coefficients, columns])
         return Transfer.of(top, bottom, 0, at_boundary=False)

@@ -25,6 +25,7 @@ class Surface(ABC):
     """
 
     width: int
+    _axes: Array
     # The figures, by their order, that are searched for first; by default all.
     leaders: Sequence[int] = ()
 
@@ -32,9 +33,9 @@ class Surface(ABC):
         self.fit, self.figures = fit, figures
         self.origin, self.error = fit.estimate.coefficients, fit.inference.scale**0.5
 
-    @abstractmethod
     def coefficients(self, places: Array) -> tuple[Array, Array]:
         """The coefficients at each place, and their derivatives by it."""
+        return self.origin + places @ self._axes.T, self._axes
 
     @abstractmethod
     def losses(self, places: Array) -> Sequence[Array]:
@@ -122,9 +123,6 @@ class Ellipsoid(Surface):
         self._axes = spread @ np.linalg.qr(spread[figures.used].T)[0]
         self.width = self._axes.shape[1]
 
-    def coefficients(self, places: Array) -> tuple[Array, Array]:
-        return self.origin + places @ self._axes.T, self._axes
-
     def losses(self, places: Array) -> Sequence[Array]:
         gram = np.tile(np.eye(self.width), (len(places), 1, 1))
         return places, (places**2).sum(axis=1), -places, gram, gram[:, :0]
@@ -149,9 +147,6 @@ class Refitted(Surface):
         self._axes, self.width = directions @ inverse * self.error, len(matters)
         self._others = int((~matters).sum())
         self._least = (upper[:, -1] ** 2).sum() / self.error**2
-
-    def coefficients(self, places: Array) -> tuple[Array, Array]:
-        return self.origin + places @ self._axes.T, self._axes
 
     def starts(self, bound: float) -> Array:
         """None, for each would take a pass over the data."""

@@ -164,8 +164,8 @@ class Plots(FitView):
             raise ValueError(
                 "exog has no use with steps=0. Say how many steps to forecast."
             )
-        own = design.slots[design.timeline.codes == code]
-        slots = np.arange(own[0], own[-1] + 1)
+        unit = design.slots[design.timeline.codes == code]
+        slots = np.arange(unit[0], unit[-1] + 1)
         fitted = np.asarray(Residuals(fit).fittedvalues)
         fitted = scatter(fitted, design.sample, design.size, np.nan)
         columns = {"observed": design.response[slots], "fitted": fitted[slots]}
@@ -212,9 +212,9 @@ class Plots(FitView):
         code = _unit_code(fit, group)
         table, path = compared(fit, exog, baseline, fixed, alpha, method)
         codes, _ = path.design.locate(path.slots)
-        if not (mine := codes == code).any():
+        if not (in_unit := codes == code).any():
             raise ValueError(f"exog has no rows for group={group!r}. Add them to it.")
-        table = table[mine].set_axis(_times(path.design, path.slots[mine]))
+        table = table[in_unit].set_axis(_times(path.design, path.slots[in_unit]))
         return draw_scenario(table, fit.layout.response_name, alpha, fig)
 
 

@@ -18,7 +18,7 @@ from ..analysis import lag_tables
 from ..analysis.constraints import FittedShapes, constraint_frame
 from ..analysis.diagnostics import Diagnostics
 from ..analysis.first_stage import InstrumentTests, tests_table
-from ..analysis.goodness import FitStatistics, SumsOfSquares, WithinFit
+from ..analysis.goodness import FitStatistics, SumsOfSquares
 from ..analysis.hypotheses import overall_test
 from ..analysis.parameters import parameter_table
 from ..analysis.unit_effects import effect_periods
@@ -87,7 +87,7 @@ def model_facts(fit: Fit, model: str, response: str | None) -> FactList:
 def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
     """The right half, where the fit is measured by sums of squares."""
     centring, test = "" if fit.k_constant else " (uncentered)", overall_test(fit)
-    within = WithinFit(fit).rsquared_within if fit.spec.options.absorb else np.nan
+    within = SumsOfSquares(fit).rsquared_within if fit.spec.options.absorb else np.nan
     return [
         (f"R-squared{centring}", f"{SumsOfSquares(fit).rsquared:.4f}"),
         (f"Adj. R-squared{centring}", f"{SumsOfSquares(fit).rsquared_adj:.4f}"),
