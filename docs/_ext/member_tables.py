@@ -69,6 +69,7 @@ def public_members(owner):
         return set()
     ours = [base for base in owner.__mro__ if base.__module__.startswith(dl.__name__)]
     names = {name for base in ours for name in vars(base) if name[0] != "_"}
+    names = {name for name in names if getattr(owner, name) is not None}
     return names.difference(*map(inspect.get_annotations, ours))
 
 

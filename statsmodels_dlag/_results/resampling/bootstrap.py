@@ -80,10 +80,10 @@ class Resampling(FitView):
         --------
         >>> import statsmodels_dlag as dl
         >>> data = dl.datasets.capital_appropriations.load_pandas().data
-        >>> formula = "expenditures ~ almon(appropriations, 5, 2)"
-        >>> res = dl.DistributedLag.from_formula(formula, data).fit()
-        >>> res.bootstrap(199, "block", seed=0).lag_weights().shape
-        (6, 4)
+        >>> formula = "expenditures ~ almon(appropriations, 8, 2)"
+        >>> res = dl.DistributedLag.from_formula(formula, data, ar=2).fit()
+        >>> res.bootstrap(199, "wild", seed=0).lag_weights().shape
+        (9, 4)
         """
         fit = self._fit
         reps = check_int("reps", reps, 2)
