@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,11 +68,10 @@ class ArgumentRecipe(Recipe):
         periods = observations.timeline.periods
         names = [*_TRENDS[self.trend], *self.fixed]
         fixed = np.empty((len(periods), len(names)), order="F")
-        for j, name in enumerate(names):
-            if j >= len(_TRENDS[self.trend]):
-                fixed[:, j] = values[name]
-            else:
-                fixed[:, j] = 1.0 if name == "const" else periods + 1.0
+        for j, name in enumerate(_TRENDS[self.trend]):
+            fixed[:, j] = 1.0 if name == "const" else periods + 1.0
+        for j, name in enumerate(self.fixed, len(_TRENDS[self.trend])):
+            fixed[:, j] = values[name]
         aligned = {}
         for name, shape, _ in self.terms:
             if self.high_frequency and self.is_fast(name):
@@ -110,6 +109,10 @@ class ArgumentRecipe(Recipe):
         if "endog" in parts and "exog" in parts:
             parts["exog"].columns.pop(self.response, None)
         return frame_like(parts, *join(parts)) if parts else pd.DataFrame()
+
+    def rewritten(self, written: Sequence[Term | None]) -> Recipe:
+        """The recipe with these lag terms, and None for any that is dropped."""
+        return replace(self, terms=[term for term in written if term is not None])
 
     def _by_position(self, argument: str, part: Part, own: list[str]) -> list[str]:
         for names in (self.positional.get(argument), own):
@@ -151,21 +154,16 @@ def read_arguments(
     spare -= set(shapes) if isinstance(shapes, Mapping) else set()
     taken = [name for part in parts.values() for name in part.columns]
     shapes, fast_terms, fast = split_shapes(shapes, taken, frames)
-    lagged = (
-        [n for n in parts["exog"].columns if n not in spare] if "exog" in parts else []
-    )
+    lagged = list(parts["exog"].columns) if "exog" in parts else []
+    lagged = [name for name in lagged if name not in spare]
     if shapes and not (lagged or fast_terms):
         raise ValueError("exog has no regressor. Give one to lag, or no shapes.")
-    is_static = shapes is None
-    shape_of = (
-        {} if is_static else _shape_by_column(shapes, lagged, "exog" in positional)
-    )
+    is_static, is_unnamed = shapes is None, "exog" in positional
+    shape_of = {} if is_static else _shape_by_column(shapes, lagged, is_unnamed)
     columns, index = join({**parts, "endog": parts["endog"].renamed(["(endog)"])})
     own = columns.pop("(endog)")
     values = numeric(own, response)
-    copies = [
-        name for name in shape_of if _are_equal(numeric(columns[name], name), values)
-    ]
+    copies = [n for n in shape_of if _are_equal(numeric(columns[n], n), values)]
     columns = {name: column for name, column in columns.items() if name not in copies}
     if response in columns:
         raise ValueError(
@@ -176,7 +174,7 @@ def read_arguments(
         Term(response, shape, True) if name in copies else Term(name, shape)
         for name, shape in shape_of.items()
     ]
-    if "exog" in positional and not is_static:
+    if is_unnamed and not is_static:
         positional["exog"] = [term.name for term in terms]
     labelled = any(hasattr(v, "name") or hasattr(v, "columns") for v in given.values())
     fixed_names = list(parts["fixed"].columns) if "fixed" in parts else []
@@ -197,9 +195,8 @@ def _shape_by_column(
 ) -> dict[str, Shape]:
     if isinstance(shapes, Shape):
         return dict.fromkeys(names, shapes)
-    if not isinstance(shapes, Mapping) or not all(
-        isinstance(shape, Shape) for shape in shapes.values()
-    ):
+    is_dict = isinstance(shapes, Mapping)
+    if not (is_dict and all(isinstance(shape, Shape) for shape in shapes.values())):
         raise TypeError(
             f"shapes={shapes!r} is not allowed: give a shape, such as Almon(8, 2), or "
             "a dict of shapes by column."

@@ -60,15 +60,11 @@ class Coding:
             specimen[code] = patsy.builtins.C(levels[:1], value.contrast, levels)
         _check_size(terms, values, self.levels, advise=rows is None)
         describe = _describe if specimen else _describe_numbers
-        self._info = describe(
-            tuple(map(tuple, terms)), tuple(widths), *specimen.items()
-        )
+        factors = tuple(map(tuple, terms))
+        self._info = describe(factors, tuple(widths), *specimen.items())
         self.names: list[str] = list(self._info.column_names)
-        self.terms = [
-            name
-            for name, span in self._info.term_name_slices.items()
-            for _ in range(span.start, span.stop)
-        ]
+        spans = self._info.term_name_slices.items()
+        self.terms = [name for name, span in spans for _ in self.names[span]]
 
     def build(self, values: Values, count: int) -> Array:
         """Return the columns for `count` rows."""
@@ -99,9 +95,8 @@ class Coding:
             value = Category(pd.Series(value[:, 0]))
         contrast = subterm.contrast_matrices[factor].matrix
         unknown = np.full((1, contrast.shape[1]), np.nan)
-        return np.vstack([contrast, unknown]).take(
-            value.codes(self.levels[factor.code]), axis=0
-        )
+        codes = value.codes(self.levels[factor.code])
+        return np.vstack([contrast, unknown]).take(codes, axis=0)
 
 
 def _describe(
@@ -112,9 +107,8 @@ def _describe(
     """How patsy codes some terms, found from a row of each factor."""
     specimen = {code: np.zeros((1, width)) for code, width in widths} | dict(categories)
     termlist = [patsy.Term([_Evaluated(code) for code in term]) for term in terms]
-    return patsy.design_matrix_builders(
-        [termlist], lambda: iter([specimen]), patsy.EvalEnvironment([])
-    )[0]
+    scope = patsy.EvalEnvironment([])
+    return patsy.design_matrix_builders([termlist], lambda: iter([specimen]), scope)[0]
 
 
 # Without categories it owes nothing to the data, and loops fit one formula often.

@@ -42,20 +42,18 @@ class Category:
         """The levels that occur at some rows, in patsy's order."""
         if self.levels is not None:
             return list(self.levels)
-        seen = (
-            (self.values if rows is None else self.values.iloc[rows]).dropna().unique()
-        )
+        values = self.values if rows is None else self.values.iloc[rows]
+        seen = values.dropna().unique()
         if isinstance(self.values.dtype, pd.CategoricalDtype):
             return [level for level in self.values.cat.categories if level in seen]
         levels = [v.item() if isinstance(v, np.generic) else v for v in seen]
         if all(isinstance(level, bool) for level in levels):
             return [False, True]
         whole = all(isinstance(level, float) and level.is_integer() for level in levels)
+        if whole:
+            return sorted(map(int, levels))
         try:
-            return sorted(
-                map(int, levels) if whole else levels,
-                key=lambda level: (isinstance(level, str), level),
-            )
+            return sorted(levels, key=lambda level: (isinstance(level, str), level))
         except TypeError:
             return sorted(levels, key=str)
 
@@ -100,9 +98,7 @@ class Factor:
     @property
     def has_leads(self) -> bool:
         """Whether a value depends on later rows."""
-        inputs = (
-            (step, name) for step in self._steps for name in step.operation.columns
-        )
+        inputs = ((s, name) for s in self._steps for name in s.operation.columns)
         return any(min(step.lags(name), default=0) < 0 for step, name in inputs)
 
     def nearest_lag(self, columns: set[Hashable]) -> float:
@@ -116,9 +112,8 @@ class Factor:
         """The values of its columns and steps on the data that trained it."""
         if self.expression is not None:
             return self.expression.values(self._training)
-        return {
-            self.code: without_missing(self._training.frame[self.columns[self.code]])
-        }
+        column = self._training.frame[self.columns[self.code]]
+        return {self.code: without_missing(column)}
 
     @cached_property
     def is_difference(self) -> bool:
@@ -152,9 +147,8 @@ class Factor:
         given = rows_with(raw, len(timeline.periods))
         if not (len(given) and len(valued := values[expression.root].rows)):
             return 0, 0
-        first, last = (
-            max(n[valued].min() - n[given].min(), 0) for n in timeline.places
-        )
+        places = timeline.places
+        first, last = (max(n[valued].min() - n[given].min(), 0) for n in places)
         # A hole near an end of the data is no part of what it needs.
         if all(step.is_whole for step in self._steps if step.reads_other_periods):
             lags = expression.lags(set(self.columns.values()))[expression.root] | {0}

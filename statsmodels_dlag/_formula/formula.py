@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import contextlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -18,9 +18,7 @@ from .._checks import warn
 from .._data.columns import as_frame
 from .._data.mixed.aligned import align
 from .._data.mixed.frames import Given, HighFrequency
-from .._data.observations import (
-    Observations,
-)
+from .._data.observations import Observations
 from .._forms import Forms, Interaction
 from .._shapes import Shape
 from .._typing import Array
@@ -29,19 +27,15 @@ from .expressions.dialects import translation
 from .expressions.reduction import Use, find_forms
 from .factors import Category, Factor
 from .mixed_terms import split_formula
-from .namespace import (
-    capture,
-    check_reproduced,
-    function_names,
-    imported_names,
-    resolve,
-)
+from .namespace import capture, check_reproduced, function_names, resolve
 from .syntax import (
     LagCall,
     Syntax,
     display_name,
     evaluate_shape,
+    expression_tree,
     free_names,
+    is_lag_call,
     parse,
     spellings,
 )
@@ -125,9 +119,7 @@ class FormulaRecipe(Recipe):
             trial = replace(self, namespace=namespace, stored=None)
             if fast := self.high_frequency:  # New data may have been joined to it.
                 trial = replace(trial, high_frequency=fast.as_saved())
-            check_reproduced(
-                imported_names(self.namespace), variables, trial.evaluate(observations)
-            )
+            check_reproduced(self.namespace, variables, trial.evaluate(observations))
         return namespace
 
     @cached_property
@@ -155,9 +147,8 @@ class FormulaRecipe(Recipe):
         for lagged, shape in zip(syntax.lagged, self.shapes, strict=True):
             (code, _, moderators), label = lagged, lagged.label
             is_alone, name = not moderators, display_name(code)
-            use = Use(
-                factors[code], label, shape.first_lag, is_alone, shape.is_rational
-            )
+            first, is_endless = shape.first_lag, shape.is_rational
+            use = Use(factors[code], label, first, is_alone, is_endless)
             if is_alone or name != display_name(syntax.response):
                 by_frame.setdefault(homes.get(name), []).append(use)
             uses += [Use(factors[each], label, counts=False) for each in moderators]
@@ -176,14 +167,12 @@ class FormulaRecipe(Recipe):
             forms = forms.joined(find_forms(None, own, timeline))
         found = [each for t in syntax.lagged for each in self._interactions(t).values()]
         sources = self.sources() if found else {}
-        held = {  # Such as d:x.shift(3), which the weights of d:x leave out.
-            i.name: [
-                k for k in sources if k != i.label and sources[i.label] <= sources[k]
-            ]
-            for i in found
-        }
+        held = dict(forms.held)
+        for each in found:  # Such as d:x.shift(3), which the weights of d:x leave out.
+            others = [label for label in sources if label != each.label]
+            held[each.name] = [k for k in others if sources[each.label] <= sources[k]]
         interactions = {each.name: each for each in found}
-        return forms._replace(held=forms.held | held, interactions=interactions)
+        return forms._replace(held=held, interactions=interactions)
 
     def differences(self) -> dict[str, bool]:
         """The expressions that read other periods, and whether each ignores levels."""
@@ -219,14 +208,14 @@ class FormulaRecipe(Recipe):
                 SpecificationWarning,
             )
 
-    def _ordinary_values(self, observations: Observations) -> Values:
+    def _unlagged(self, observations: Observations) -> Values:
         codes = dict.fromkeys(c for term in self.syntax.unlagged for c in term)
         return {code: self._factors[code].evaluate(observations) for code in codes}
 
     @cached_property
     def _training_values(self) -> Values:
         assert self.training is not None
-        return self._ordinary_values(self.training)
+        return self._unlagged(self.training)
 
     @cached_property
     def _coding(self) -> Coding:
@@ -240,9 +229,8 @@ class FormulaRecipe(Recipe):
     @cached_property
     def _lag_coding(self) -> Coding:
         terms = [[*t.moderators, ast.unparse(t.call)] for t in self.syntax.lagged]
-        return Coding(
-            terms, self._with_calls(self._training_values, 1), self.level_rows
-        )
+        values = self._with_calls(self._training_values, 1)
+        return Coding(terms, values, self.level_rows)
 
     def _interactions(self, term: LagCall) -> dict[int, Interaction]:
         """A lag term's interactions, by their columns in `_lag_coding`."""
@@ -251,11 +239,10 @@ class FormulaRecipe(Recipe):
         coding, call = self._lag_coding, f":{ast.unparse(term.call)}"
         factors = ":".join(map(display_name, term.moderators))
         written = ":".join(term.moderators)
-        columns = [name.removesuffix(call) for name in coding.names]
+        regressor = display_name(term.code)
+        columns = [n.removesuffix(call).replace(written, factors) for n in coding.names]
         return {
-            j: Interaction(
-                factors, name.replace(written, factors), display_name(term.code)
-            )
+            j: Interaction(factors, name, regressor)
             for j, name in enumerate(columns)
             if coding.terms[j] == written + call
         }
@@ -266,9 +253,7 @@ class FormulaRecipe(Recipe):
         response_name = display_name(syntax.response)
         response = factors[syntax.response].series(observations)
         trained, count = observations is self.training, len(response)
-        values = (
-            self._training_values if trained else self._ordinary_values(observations)
-        )
+        values = self._training_values if trained else self._unlagged(observations)
         if any(term.moderators for term in syntax.lagged):
             coded = self._lag_coding.build(self._with_calls(values, count), count)
         terms, series, bases, aligned, moderators = [], [], {}, {}, {}
@@ -324,9 +309,8 @@ class FormulaRecipe(Recipe):
             names = [i.name for i in self._interactions(term).values()] or [term.label]
             terms += [(name, [term.code]) for name in names]
         for name, codes in [*terms, *((":".join(t), t) for t in syntax.unlagged)]:
-            first, last = zip(
-                (0, 0), *(self._factors[c].edges for c in codes), strict=True
-            )
+            each = (self._factors[code].edges for code in codes)
+            first, last = zip((0, 0), *each, strict=True)
             if any(first + last) and not self.is_fast(display_name(codes[0])):
                 edges[name] = max(first), max(last)
         return edges
@@ -358,15 +342,31 @@ class FormulaRecipe(Recipe):
             high_frequency=self.high_frequency and self.high_frequency.learn(),
         )
 
-    def checked(self) -> FormulaRecipe:
-        """Return the recipe with any loaded functions found and checked."""
-        return replace(self, namespace=self._resolved, stored=None)
-
-    def without_unused(self) -> FormulaRecipe:
-        """Return the recipe without the columns that its formula no longer names."""
-        codes = [self.syntax.response, *self.syntax.regressors]
-        used = set().union(*map(self._columns_of, codes))
-        return replace(self, columns=[name for name in self.columns if name in used])
+    def rewritten(self, written: Sequence[Term | None]) -> FormulaRecipe:
+        """The recipe with these lag terms, and None for any that is dropped."""
+        description = patsy.ModelDesc.from_formula(self.formula)
+        hiding, right = function_names(self.namespace), []
+        lagged = zip(self.syntax.lagged, self.shapes, written, strict=True)
+        for part in description.rhs_termlist:
+            trees = (expression_tree(factor.code) for factor in part.factors)
+            if not any(is_lag_call(tree, hiding) for tree in trees):
+                right.append(part)
+                continue
+            (code, call, moderators), shape, term = next(lagged)
+            if term is not None:
+                changed = Shape.call(term.shape, code)  # This abridges no argument.
+                changed = changed.replace("penalty=inf", "penalty=np.inf")
+                text = ast.unparse(call) if term.shape == shape else changed
+                right.append(patsy.Term(map(patsy.EvalFactor, [*moderators, text])))
+        formula = patsy.ModelDesc(description.lhs_termlist, right).describe()
+        shapes = [term.shape for term in written if term is not None]
+        recipe = replace(self, formula=formula, shapes=shapes, stored=None)
+        syntax = parse(formula, hiding)
+        used = set().union(
+            *map(self._columns_of, [syntax.response, *syntax.regressors])
+        )
+        columns = [name for name in self.columns if name in used]
+        return replace(recipe, namespace=self._resolved, columns=columns)
 
     def narrow(self, rows: Array) -> FormulaRecipe:
         """Return the recipe without the categories that these rows lack."""
@@ -379,7 +379,7 @@ class FormulaRecipe(Recipe):
 
     def check_categories(self, observations: Observations) -> None:
         """Refuse categories that the recipe was not trained on."""
-        for code, value in self._ordinary_values(observations).items():
+        for code, value in self._unlagged(observations).items():
             trained = self._training_values[code]
             if isinstance(value, Category) and isinstance(trained, Category):
                 unseen = value.codes(trained.levels_in(None)) < 0

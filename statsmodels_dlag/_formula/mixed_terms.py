@@ -22,9 +22,7 @@ def split_formula(
     codes = [syntax.response, *syntax.regressors]
     if not given:
         return codes, None, {}
-    homes = {
-        code: home for code in codes if (home := _home(code, data, given)) is not None
-    }
+    homes = {c: home for c in codes if (home := _home(c, data, given)) is not None}
     for code in [syntax.response, *(code for term in syntax.unlagged for code in term)]:
         if code in homes:
             raise ValueError(
@@ -51,9 +49,8 @@ def split_formula(
 
 def _home(code: str, data: pd.DataFrame, given: Sequence[Given]) -> int | None:
     """The place of the frame that an expression is computed in."""
-    known = spellings(
-        name for frame in (data, *(g.data for g in given)) for name in frame
-    )
+    frames = data, *(each.data for each in given)
+    known = spellings(name for frame in frames for name in frame)
     names = [known[name] for name in free_names(code)[0] if name in known]
     homes = {name: home_of(name, given, data.columns) for name in names}
     if not (places := {k for k in homes.values() if k is not None}):

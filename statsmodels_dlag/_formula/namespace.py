@@ -53,9 +53,7 @@ def capture(
                     f"The formula uses {name!r}, which is neither a variable nor a "
                     f"column of the data. The columns are {listing(data.columns)}."
                 )
-    if long := [
-        name for name, value in namespace.items() if _has_rows(value, len(data))
-    ]:
+    if long := [name for name in namespace if _has_rows(namespace[name], len(data))]:
         as_columns, as_tables = table_uses(codes, namespace, data)
         for name in filter(as_columns.__contains__, long):
             if not is_vector(namespace[name]):
@@ -85,16 +83,15 @@ def resolve(namespace: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def imported_names(namespace: Mapping[str, Any]) -> list[str]:
-    """The names of a loaded namespace whose code came from outside the file."""
-    return [name for name, value in namespace.items() if isinstance(value, Reference)]
-
-
-def check_reproduced(names: list[str], stored: Variables, found: Variables) -> None:
+def check_reproduced(
+    namespace: Mapping[str, Any], stored: Variables, found: Variables
+) -> None:
     """Refuse a formula that does not give a saved fit's own values again."""
-    for (label, old), (_, new) in zip_longest(
-        stored.named(), found.named(), fillvalue=("A term", np.zeros(1))
-    ):
+    # The code of these came from outside the file.
+    names = [name for name, value in namespace.items() if isinstance(value, Reference)]
+    absent = "A term", np.zeros(1)
+    pairs = zip_longest(stored.named(), found.named(), fillvalue=absent)
+    for (label, old), (_, new) in pairs:
         size = np.abs(old[fitted := ~np.isnan(old)]).max(initial=0)
         if old.shape != new.shape or not np.allclose(
             new[fitted], old[fitted], 1e-7, 1e-9 * size

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
 from .._data.observations import Observations
@@ -45,13 +44,10 @@ def lookup_tables(tree: ast.AST, columns: Collection[str]) -> list[ast.AST]:
             case ast.Subscript(table, key):
                 parts = list(ast.walk(key))
                 # A mask or the rows' own labels would pick from a column.
-                if any(
-                    getattr(part, "id", None) in columns for part in parts
-                ) and not any(
-                    isinstance(part, ast.Compare)
-                    or getattr(part, "attr", "") == "index"
-                    for part in parts
-                ):
+                reads_column = any(getattr(p, "id", None) in columns for p in parts)
+                is_mask = any(isinstance(part, ast.Compare) for part in parts)
+                by_label = any(getattr(part, "attr", "") == "index" for part in parts)
+                if reads_column and not (is_mask or by_label):
                     tables.append(table)
             case ast.Call(ast.Attribute(_, name), arguments) if name in _LOOKUPS:
                 tables += arguments[_LOOKUPS[name]]
@@ -65,17 +61,14 @@ def table_uses(
     as_columns: set[str] = set()
     as_tables: set[str] = set()
     keys = spellings([*data.index.names, *data.columns[data.dtypes != np.bool_]])
-    for node, value, is_table in _constant_parts(
-        codes, namespace, {*keys, *(k for k, v in namespace.items() if is_vector(v))}
-    ):
-        is_short = np.isscalar(value) or (
-            is_vector(value) and 2 * len(value) <= len(data)
-        )
+    columns = {*keys, *(name for name, value in namespace.items() if is_vector(value))}
+    for node, value, is_table in _constant_parts(codes, namespace, columns):
+        is_short = np.isscalar(value)
+        is_short |= is_vector(value) and 2 * len(value) <= len(data)
         is_method = isinstance(node, ast.Attribute) and callable(value)
         if is_table or not (is_short or is_method):
-            (as_tables if is_table else as_columns).update(
-                free_names(ast.unparse(node))[0]
-            )
+            names = free_names(ast.unparse(node))[0]
+            (as_tables if is_table else as_columns).update(names)
     return as_columns, as_tables
 
 
@@ -84,17 +77,13 @@ def check_outside_rows(
 ) -> None:
     """Warn of parts such as ``store["z"]``, and of what the user's functions read."""
     # A vector that is also a column is sorted, except where it serves as a table.
-    namespace = {
-        k: v for k, v in namespace.items() if callable(v) or k not in rows.frame
-    }
+    columns = set(map(str, rows.frame))
+    namespace = {k: v for k, v in namespace.items() if callable(v) or k not in columns}
     is_moved = bool((np.diff(rows.positions) < 0).any())
-    if not (
-        is_moved or any(map(_may_hold, namespace.values())) or _is_renumbered(rows)
-    ):
+    has_containers = any(map(_may_hold, namespace.values()))
+    if not (is_moved or has_containers or _is_renumbered(rows)):
         return
-    for node, part, is_table in _constant_parts(
-        codes, namespace, set(map(str, rows.frame))
-    ):
+    for node, part, is_table in _constant_parts(codes, namespace, columns):
         text = ast.unparse(node)
         used = ((f"{name}, which {text} uses,", v) for name, v in _reached_by(part))
         for subject, value in [(f"{text} in the formula", part), *used][is_table:]:
@@ -102,17 +91,12 @@ def check_outside_rows(
                 warn(
                     f"{subject} has values for the rows, but is not sorted with the "
                     "data, whose rows are put in order of unit and time and numbered "
-                    "afresh. Make it a column of the data, and name that.",
-                    ValueWarning,
+                    "afresh. Make it a column of the data, and name that."
                 )
 
 
 def _may_hold(value: Any) -> bool:
     return not (np.isscalar(value) or callable(value) or isinstance(value, ModuleType))
-
-
-def _count(rows: Observations) -> int:
-    return len(rows.index) + (0 if rows.empty is None else len(rows.empty))
 
 
 def _is_renumbered(rows: Observations) -> bool:
@@ -173,9 +157,8 @@ def _outer_values(function: Any) -> Iterator[tuple[str, Any]]:
                 yield name, cell.cell_contents
         for code in codes:
             codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
-            yield from (
-                (name, function.__globals__.get(name)) for name in code.co_names
-            )
+            for name in code.co_names:
+                yield name, function.__globals__.get(name)
 
 
 def _is_library(function: FunctionType) -> bool:
@@ -187,7 +170,7 @@ def _is_out_of_step(value: Any, rows: Observations, is_moved: bool) -> bool:
     if not (is_vector(value) or is_table):
         return False
     is_labelled = isinstance(value, pd.Series | pd.DataFrame)
-    if len(value) == _count(rows):
+    if len(value) == len(rows.index) + (0 if rows.empty is None else len(rows.empty)):
         if is_moved or not is_labelled:
             return is_moved
         if not value.index.equals(rows.index) and set(value.index) == set(rows.index):

@@ -140,9 +140,8 @@ def _arguments(call: ast.Call) -> tuple[CodeType, set[str]]:
     """Code that collects the arguments after a lag term's regressor, and its names."""
     keywords = [k for k in call.keywords if k.arg != "x" or call.args]
     collect = ast.Call(ast.Name("(collect)", ast.Load()), call.args[1:], keywords)
-    source = compile(
-        ast.fix_missing_locations(ast.Expression(collect)), "formula", "eval"
-    )
+    tree = ast.fix_missing_locations(ast.Expression(collect))
+    source = compile(tree, "formula", "eval")
     return source, {node.id for node in ast.walk(collect) if isinstance(node, ast.Name)}
 
 
@@ -167,9 +166,7 @@ def evaluate_shape(call: ast.Call, namespace: Mapping[str, Any]) -> Shape:
 def free_names(code: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names in an expression: those that may be columns, and those called."""
     nodes = list(ast.walk(expression_tree(code)))
-    called = [
-        node.func for node in nodes if isinstance(node, ast.Call) and _called_name(node)
-    ]
+    called = [n.func for n in nodes if isinstance(n, ast.Call) and _called_name(n)]
     names = [node for node in nodes if isinstance(node, ast.Name)]
     bound = {node.id for node in names if isinstance(node.ctx, ast.Store)}
     bound |= {node.arg for node in nodes if isinstance(node, ast.arg)}

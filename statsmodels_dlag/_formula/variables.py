@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -73,9 +73,8 @@ class Variables:
         if not named or (np.abs(self.fixed[:, 0] - 1) > 0).any():
             return self
         names, terms = self.fixed_names[1:], self.fixed_terms[1:]
-        return replace(
-            self, fixed_names=names, fixed_terms=terms, fixed=self.fixed[:, 1:]
-        )
+        fixed = self.fixed[:, 1:]
+        return replace(self, fixed_names=names, fixed_terms=terms, fixed=fixed)
 
     @property
     def slow_shapes(self) -> list[Shape]:
@@ -179,6 +178,10 @@ class Recipe(ABC):
     @abstractmethod
     def read(self, exog: Any, fixed: Any = None, endog: Any = None) -> pd.DataFrame:
         """Put new data in one frame, under the names in `columns`."""
+
+    @abstractmethod
+    def rewritten(self, written: Sequence[Term | None]) -> Recipe:
+        """The recipe with these lag terms, and None for any that is dropped."""
 
     def sources(self) -> dict[str, set[Hashable]]:
         """The raw columns that each term is made from."""

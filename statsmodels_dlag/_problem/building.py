@@ -59,9 +59,7 @@ def build_design(
 def _refuse_one_row_a_level(design: Design) -> None:
     """Blame the window where it leaves one of each level's several rows."""
     levels, rows, count = design.levels, len(design.slots), len(design.sample)
-    for name, codes, labels in zip(
-        levels.names, levels.codes, levels.labels, strict=True
-    ):
+    for name, codes, labels in levels.each():
         is_few = 1 < count <= len(labels) <= rows / 2
         if is_few and len(np.unique(codes[design.sample_rows])) == count:
             raise ValueError(
@@ -121,10 +119,8 @@ def _refuse_missing(observations: Observations, variables: Variables) -> None:
     for name, values in [*variables.named(), *observations.offsets.items()]:
         absent = variables.missing(name, values)
         if name in variables.edges:
-            (first, last), (since, until) = (
-                variables.edges[name],
-                observations.timeline.places,
-            )
+            first, last = variables.edges[name]
+            since, until = observations.timeline.places
             absent = absent & (since >= first) & (until >= last)
         if name not in variables.aligned and absent.any():
             when = observations.when(absent.argmax())

@@ -108,24 +108,22 @@ class Design(Grid):
         moderator = self.variables.moderators.get(name)
         if (aligned := self.variables.aligned.get(name)) is not None:
             table = aligned.window(shape.first_lag, shape.n_weights)
-            table = self.spread(
-                table if moderator is None else table * moderator[:, None]
-            )
+            if moderator is not None:
+                table = table * moderator[:, None]
+            table = self.spread(table)
             return TabulatedLags(shape, table, table[:, 0])
         observed = self.response if is_response else self.spread(values)
         if moderator is not None:
             size = np.fmax.reduce(np.abs(moderator), initial=0.0)
-            return InteractedLags(
-                shape, observed, size * observed, self.spread(moderator)
-            )
+            moderator = self.spread(moderator)
+            return InteractedLags(shape, observed, size * observed, moderator)
         return Lags(shape, observed.copy() if shape.is_rational else observed, observed)
 
     def _margin(self) -> int:
         """The furthest that any term, or the errors, reach from a slot."""
         variables, options = self.variables, self.options
-        reaches = [
-            max(s.last_lag, -s.first_lag, s.n_poles) for s in variables.slow_shapes
-        ]
+        shapes = variables.slow_shapes
+        reaches = [max(s.last_lag, -s.first_lag, s.n_poles) for s in shapes]
         if variables.forms.fed:
             reaches = [reach + variables.forms.reach for reach in reaches]
         ar, ma = options.orders.reach
@@ -188,9 +186,8 @@ class Design(Grid):
         has_past = self._has_lags(has_error, differences.nonzero()[0][1:])
         has_change = has_error & has_past
         if options.presample == "zero":
-            self._presample = np.flatnonzero(
-                ~self.onwards(self.first_marked(has_change))
-            )
+            first = self.first_marked(has_change)
+            self._presample = np.flatnonzero(~self.onwards(first))
             has_change[self._presample] = True
         return has_past & self._has_lags(has_change, options.orders.reach[0][1:])
 
@@ -203,26 +200,20 @@ class Design(Grid):
     def _make_drift(self, names: list[str], periods: list[int]) -> None:
         """Turn the constant into the trend whose differences over `periods` are 1."""
         trend = (self.since(self.begins) / self.stride) ** len(periods)
+        trend /= math.factorial(len(periods)) * math.prod(periods)
         for j, name in enumerate(names):
             if name in _CONSTANTS and set(np.nan_to_num(self.fixed[:, j])) <= {0, 1}:
-                self.fixed[:, j] *= trend / math.prod(
-                    [math.factorial(len(periods)), *periods]
-                )
+                self.fixed[:, j] *= trend
 
     def reference_level(self) -> tuple[str, ...]:
         """The column of a full set of dummies that differences make redundant."""
-        layout = self.layout
-        for term in (
-            dict.fromkeys(layout.fixed_terms)
-            if layout.orders.difference_periods
-            else ()
-        ):
+        if not (layout := self.layout).orders.difference_periods:
+            return ()
+        for term in dict.fromkeys(layout.fixed_terms):
             places = [j for j, name in enumerate(layout.fixed_terms) if name == term]
             values = self.fixed[self.sample[:, None], places]
-            has_level = np.allclose(values[:, 0], 1) or np.allclose(
-                values.sum(axis=1), 1
-            )
-            if len(places) > 1 and has_level:
+            first, total = values[:, 0], values.sum(axis=1)
+            if len(places) > 1 and (np.allclose(first, 1) or np.allclose(total, 1)):
                 return (layout.fixed_names[places[0]],)
         return ()
 
@@ -345,10 +336,8 @@ class Design(Grid):
         observations = self.observations
         text = f"The data have {len(observations.frame):,} rows"
         if absent := observations.timeline.absent:
-            text += (
-                f", with {absent:,} periods absent from "
-                f"{observations.timeline.first_hole()}"
-            )
+            hole = observations.timeline.first_hole()
+            text += f", with {absent:,} periods absent from {hole}"
         for name, values in dict(self.variables.named()).items():
             count = self.variables.missing(name, values).sum()
             if count and name not in self.variables.aligned:
@@ -358,9 +347,8 @@ class Design(Grid):
         if count := (~self.levels.known).sum():
             text += f", {count:,} without a level to absorb"
         if (columns := self.variables.instruments) is not None:
-            text += (
-                f", {np.isnan(columns).any(axis=1).sum():,} without every instrument"
-            )
+            count = np.isnan(columns).any(axis=1).sum()
+            text += f", {count:,} without every instrument"
         if EXCLUDED in observations.frame:
             text += f", {observations.frame[EXCLUDED].sum():,.0f} outside the subset"
         for name, rows, _ in self.variables.fast_gaps():
@@ -432,12 +420,9 @@ def endogenous_places(layout: Layout, names: tuple[str, ...]) -> Array:
     owners = layout.owners()
     terms = np.array([layout.written_name(name) for name in owners], object)
     terms[layout.fixed] = layout.fixed_terms
-    marked = np.zeros(layout.size, bool)
+    marked, pairs = np.zeros(layout.size, bool), list(zip(owners, terms, strict=True))
     for name in names:
-        chosen = [
-            bare_name(name) in map(bare_name, pair)
-            for pair in zip(owners, terms, strict=True)
-        ]
+        chosen = [bare_name(name) in map(bare_name, pair) for pair in pairs]
         if not any(chosen):
             raise ValueError(
                 f"endogenous has {name!r}, which is no regressor of the model. Choose "

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincc
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import listing, warn
 from .._data.mixed.periods import warn_of_doubtful_dates
@@ -72,8 +71,7 @@ def _warn_of_lost_units(design: Design) -> None:
             f"{len(lost):,} of the {len(units):,} units have no row in the fit: "
             f"{listing(lost, 5)}. In the first, {reasons[rows[0]]}. Fill in what is "
             "missing, as fillna(np.inf) does for the adoption date of a unit that is "
-            "never treated, or drop those units. model.dropped lists their rows.",
-            ValueWarning,
+            "never treated, or drop those units. model.dropped lists their rows."
         )
 
 
@@ -89,9 +87,7 @@ def _warn_of_stacked_units(design: Design) -> None:
         return
     pairs = zip(variables.terms, variables.series, strict=True)
     lagged = [v for term, v in pairs if term.shape.first_lag or term.shape.last_lag]
-    for name, codes, levels in zip(
-        effects.names, effects.codes, effects.labels, strict=True
-    ):
+    for name, codes, levels in effects.each():
         edges = codes[1:] != codes[:-1]
         if not lagged or not 0 < edges.sum() < len(levels):
             continue
@@ -101,8 +97,7 @@ def _warn_of_stacked_units(design: Design) -> None:
                 warn(
                     f"The levels of {name!r} look like units that follow one another, "
                     "and lags run from each into the next. Pass "
-                    f"groups={name!r}; if the rows are one series, pass time=.",
-                    ValueWarning,
+                    f"groups={name!r}; if the rows are one series, pass time=."
                 )
             return
 
@@ -127,8 +122,7 @@ def _warn_of_costly_gaps(design: Design) -> None:
             warn(
                 f"Holes in {name!r}, as at {when}, cost {lacking.sum():,} of the "
                 f"{rows:,} rows; model.dropped lists them. "
-                + design.variables.aligned[name].advice(name, lacking),
-                ValueWarning,
+                + design.variables.aligned[name].advice(name, lacking)
             )
     # A calendar that is mostly gaps has had its warning.
     doubtful = timeline.calendar.freq is None and 0 < timeline.absent <= rows
@@ -138,8 +132,7 @@ def _warn_of_costly_gaps(design: Design) -> None:
     if (lost := ((reasons == _GAP) | (reasons == _GAP_OF_ERRORS)).sum()) >= many:
         warn(
             f"Gaps cost {lost:,} of the {rows:,} rows; model.dropped lists them. "
-            f"{describe_gaps(timeline)} {gap_remedy(timeline.calendar)}",
-            ValueWarning,
+            f"{describe_gaps(timeline)} {gap_remedy(timeline.calendar)}"
         )
 
 

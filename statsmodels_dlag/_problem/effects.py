@@ -75,9 +75,8 @@ def _read_text(
 ) -> tuple[tuple[Any, ...], list[str]]:
     """The columns of the levels and of the trends in ``"region:sex[year, year2]"``."""
     names = split_interaction(text, known)
-    if names[-1] in known or not (
-        found := re.fullmatch(r"([^[]+)\[([^[]+)]", names[-1])
-    ):
+    pattern = r"([^[]+)\[([^[]+)]"
+    if names[-1] in known or not (found := re.fullmatch(pattern, names[-1])):
         return names, []
     trends = [found[2]] if found[2] in known else map(str.strip, found[2].split(","))
     return (*names[:-1], found[1]), list(trends)
@@ -119,10 +118,8 @@ def split_effect(effect: tuple[Any, ...]) -> tuple[tuple[Any, ...], tuple[Any, .
 
 def effect_columns(data: pd.DataFrame, absorb: Absorb) -> list[Hashable]:
     """The columns and index levels of the data that the effects use."""
-    names = dict.fromkeys(
-        name for each in absorb for name in sum(split_effect(each), ())
-    )
-    return [name for name in names if has_name(data, name)]
+    names = (name for each in absorb for name in sum(split_effect(each), ()))
+    return [name for name in dict.fromkeys(names) if has_name(data, name)]
 
 
 def effect_names(absorb: Absorb) -> list[str]:
@@ -160,13 +157,16 @@ class Levels:
             if self.fitted:
                 found, labels = labels, self.fitted.levels[k]
                 codes = np.append(labels.get_indexer(found), -1)[codes]
-            self.trends.append(
-                values := _trend(observations, *trend) if trend else None
-            )
+            values = _trend(observations, *trend) if trend else None
+            self.trends.append(values)
             if values is not None:
                 codes[np.isnan(values)] = -1
             self.codes.append(codes)
             self.labels.append(labels)
+
+    def each(self) -> Iterator[tuple[str, Array, pd.Index]]:
+        """The name, the codes and the labels of each effect."""
+        return zip(self.names, self.codes, self.labels, strict=True)
 
     @cached_property
     def places(self) -> list[Array]:
@@ -195,13 +195,12 @@ class Levels:
 
     def lacking(self, row: int) -> str:
         """The effect that an unknown row lacks, or all if their sum is left open."""
-        pairs = zip(self.names, self.codes, strict=True)
-        return next((n for n, codes in pairs if codes[row] < 0), " + ".join(self.names))
+        absent = (name for name, codes, _ in self.each() if codes[row] < 0)
+        return next(absent, " + ".join(self.names))
 
     def among(self, rows: Array) -> list[pd.Index]:
         """The levels of each effect that some rows have."""
-        pairs = zip(self.codes, self.labels, strict=True)
-        return [labels[np.unique(codes[rows])] for codes, labels in pairs]
+        return [labels[np.unique(codes[rows])] for _, codes, labels in self.each()]
 
 
 def _trend(observations: Observations, name: Hashable) -> Array:
@@ -230,9 +229,8 @@ def _factorize(labels: list[pd.Index], names: list[Hashable]) -> tuple[Array, pd
     combined = np.full(len(codes[0]), -1, np.int32)
     examples = np.zeros(numbers.max(initial=-1) + 1, int)
     combined[rows], examples[numbers] = numbers, rows
-    return combined, pd.MultiIndex(
-        plain, [part[examples] for part in codes], names=names
-    )
+    positions = [part[examples] for part in codes]
+    return combined, pd.MultiIndex(plain, positions, names=names)
 
 
 def _plain(levels: pd.Index) -> pd.Index:

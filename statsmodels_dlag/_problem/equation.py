@@ -135,9 +135,8 @@ class Equation:
         """The response's path after innovations in its consecutive periods (rows)."""
         moving = np.append(1.0, self.problem.errors.rows.on_grid(self.filter.ma))
         drive = np.convolve(self.layout.left_polynomial, moving)
-        step = (
-            self.problem.errors.rows.stride
-        )  # No lag between two responses has a coefficient.
+        # No lag between two responses has a coefficient.
+        step = self.problem.errors.rows.stride
         memory = np.append(self.memory[::step], 0.0)
         return signal.lfilter(drive[::step], memory, shocks, axis=0)
 

@@ -104,9 +104,8 @@ def _users(recipe: Recipe, name: Hashable) -> list[str]:
             "high_frequency. Use lag_weights."
         )
     sources = recipe.sources()
-    choices = [
-        c for c in recipe.regressor_columns if c in set().union(*sources.values())
-    ]
+    used = set().union(*sources.values())
+    choices = [column for column in recipe.regressor_columns if column in used]
     if not isinstance(name, Hashable) or name not in choices:
         raise ValueError(
             f"name={name!r} is not a raw variable of the regressors: choose from "
@@ -127,9 +126,8 @@ def _check_other_roles(design: Design, name: Hashable) -> None:
     """Refuse a variable that also acts outside the terms."""
     observations = design.observations
     roles = [key for key in observations.offsets if observations.keys[key] == name]
-    roles += [
-        "absorb" for effect in design.options.absorb if {name, (name,)} & {*effect}
-    ]
+    if any({name, (name,)} & {*effect} for effect in design.options.absorb):
+        roles.append("absorb")
     if roles:
         raise ValueError(
             f"{name!r} also acts through {roles[0]}=, so its terms are not its whole "

@@ -30,9 +30,8 @@ def read_endogenous(given: Mapping[str, Any]) -> tuple[str, ...]:
     """The names of the endogenous regressors, which come with instruments."""
     names = given.get("endogenous")
     names = [names] if isinstance(names, str) else [] if names is None else names
-    if not isinstance(names, list | tuple) or not all(
-        isinstance(n, str) for n in names
-    ):
+    is_list = isinstance(names, list | tuple)
+    if not (is_list and all(isinstance(name, str) for name in names)):
         raise TypeError(
             f"endogenous is a {type(names).__name__} that is not made of names. Give a "
             "regressor's name, or a list of them."
@@ -86,12 +85,10 @@ def _with_ready_columns(data: pd.DataFrame, given: Any) -> tuple[pd.DataFrame, s
             "such as 'lags(z, 4)', or columns with a row for each of the data's."
         )
     has_index = isinstance(given, pd.Series | pd.DataFrame)
-    columns = {
-        f"(instrument {k})": find_column(
-            data, column if has_index else column.to_numpy(), "instruments"
-        ).array
-        for k, (_, column) in enumerate(pd.DataFrame(given).items(), 1)
-    }
+    columns = {}
+    for k, (_, column) in enumerate(pd.DataFrame(given).items(), 1):
+        values = column if has_index else column.to_numpy()
+        columns[f"(instrument {k})"] = find_column(data, values, "instruments").array
     return data.assign(**columns), " + ".join(f"Q({name!r})" for name in columns)
 
 
@@ -116,9 +113,8 @@ def instrument_columns(
                 f"{observations.when(absent.argmax())}, and missing='raise'. Fill it "
                 "in, or pass missing='drop'."
             )
-    if any(
-        t.shape.n_weights > observations.timeline.spans.max() for t in variables.terms
-    ):
+    longest = observations.timeline.spans.max()
+    if any(term.shape.n_weights > longest for term in variables.terms):
         raise ValueError("instruments has more lags than the data have periods.")
     design = Design(observations, variables, Options())
     parts = [
@@ -138,9 +134,7 @@ def check_endogenous(layout: Layout, recipe: Recipe, names: tuple[str, ...]) -> 
         return
     endogenous_places(layout, names)
     sources, listed = recipe.sources(), set(map(bare_name, names))
-    for name in [
-        name for name in sources if bare_name(name) in listed and sources[name]
-    ]:
+    for name in [n for n in sources if bare_name(n) in listed and sources[n]]:
         for other, columns in sources.items():
             if bare_name(other) not in listed and sources[name] <= columns:
                 warn(

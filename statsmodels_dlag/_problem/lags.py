@@ -83,9 +83,8 @@ class TabulatedLags(Lags):
 def window_is_whole(values: Array, shape: Shape) -> Array:
     """Mark the slots at which a series has every lag that a shape uses."""
     before, after = max(shape.last_lag, 0), max(-shape.first_lag, 0)
-    holes = np.concatenate(
-        [np.ones(before, bool), np.isnan(values), np.ones(after, bool)]
-    )
+    holes = np.ones(before + len(values) + after, bool)
+    holes[before : before + len(values)] = np.isnan(values)
     if len(shape.used_lags) < shape.n_weights:
         lags = [holes[before - lag :][: len(values)] for lag in shape.used_lags]
         return ~np.logical_or.reduce(lags)

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -143,11 +143,7 @@ class Layout:
     @cached_property
     def param_names(self) -> list[str]:
         """The names of the reported parameters."""
-        names = [
-            *self.fixed_names,
-            *(name for params in self.term_params for name in params),
-        ]
-        names += self.orders.names
+        names = [*self.fixed_names, *chain(*self.term_params), *self.orders.names]
         if len(set(names)) < len(names):
             repeated = [name for name, count in Counter(names).items() if count > 1]
             raise ValueError(
@@ -167,19 +163,16 @@ class Layout:
         counts = [len(self.fixed_names), *map(len, self.term_params)]
         fixed, *lagged, errors = np.split(params, np.cumsum(counts))
         pairs = zip(self.terms, lagged, strict=True)
-        parts = [
-            fixed,
-            *(term.shape.to_coefficients(values) for term, values in pairs),
-            scatter(errors, self.error_places, self.size)[self.ar.start :],
-        ]
-        return np.concatenate(parts)
+        lagged = [term.shape.to_coefficients(values) for term, values in pairs]
+        errors = scatter(errors, self.error_places, self.size)[self.ar.start :]
+        return np.concatenate([fixed, *lagged, errors])
 
     def param_directions(self, coefficients: Array) -> Array:
         """The derivatives of these coefficients by each parameter, then each state."""
-        counts = [len(names) for names in self.term_params]
+        count = sum(map(len, self.term_params))
         check_memory(
-            8.0 * self.size * sum(counts),
-            f"A column for each of {sum(counts):,} parameters",
+            8.0 * self.size * count,
+            f"A column for each of {count:,} parameters",
             "Use the results' own tests and diagnostics, which do without it.",
         )
         lagged = [
@@ -342,9 +335,8 @@ class Layout:
     def response_polynomial(self, coefficients: Array, one: Array) -> Array:
         """The left side less the lags of the response, for a vector or for columns."""
         lagged = [t.name for t in self.terms if t.name == self.response_name]
-        parts = {
-            n: self.forms.part(n, self.level_name) for n in [*lagged, *self.forms.fed]
-        }
+        names = [*lagged, *self.forms.fed]
+        parts = {name: self.forms.part(name, self.level_name) for name in names}
         scale = self.forms.part(self.response_name, self.level_name)[0]
         unit, dual = one.reshape(1, -1), coefficients.reshape(len(coefficients), -1)
         polynomial = self.left_polynomial[:, None] * unit

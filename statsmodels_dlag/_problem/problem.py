@@ -197,10 +197,9 @@ class Problem:
 
     def with_shapes(self, shapes: Mapping[int, Shape]) -> Problem:
         """The same rows with other shapes, over the same lags, for some terms."""
-        terms = [
-            term._replace(shape=shapes.get(k, term.shape))
-            for k, term in enumerate(self.layout.specification)
-        ]
+        terms = list(self.layout.specification)
+        for k, shape in shapes.items():
+            terms[k] = terms[k]._replace(shape=shape)
         return replace(self, layout=replace(self.layout, specification=terms))
 
     def with_errors(self, **changes: Any) -> Problem:
@@ -233,9 +232,8 @@ class Problem:
         layout, forms, sample = self.layout, self.layout.forms, self.sample
         left = forms.part(layout.response_name, layout.level_name)
         change = (response - self.response)[sample] / left[0]
-        level = scatter(
-            divide(layout.left_polynomial[1:], change, sample), sample, self.size
-        )
+        change = divide(layout.left_polynomial[1:], change, sample)
+        level = scatter(change, sample, self.size)
 
         def moved(name: str, values: Array) -> Array:
             if name not in forms.fed:

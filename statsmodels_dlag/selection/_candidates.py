@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, check_int, listing
-from .._formula.rewriting import rewritten
 from .._formula.variables import Recipe, Term
 from .._problem.options import Options
 from .._results.specification import Specification
@@ -58,7 +57,7 @@ class Candidate(NamedTuple):
 
     def recipe(self, template: Recipe) -> Recipe:
         """The recipe that the user would have written for these orders."""
-        return rewritten(template, self.written)
+        return template.rewritten(self.written)
 
 
 @dataclass(frozen=True, eq=False)

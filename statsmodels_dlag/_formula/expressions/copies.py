@@ -47,9 +47,8 @@ def find_copies(
     if not allowed.any():
         return {}
     since = timeline.places[0] * (timeline.places[1] > 0)
-    slack = _ROUNDING * np.array(
-        [np.fmax.reduce(s) - np.fmin.reduce(s) for s in series]
-    )
+    ranges = [np.fmax.reduce(each) - np.fmin.reduce(each) for each in series]
+    slack = _ROUNDING * np.array(ranges)
     # One row of each, late in its unit and not zero, rules out nearly all.
     rows = np.array([(since * (np.abs(each) > 0)).argmax() for each in series])
     window = _lagged(series, timeline, rows, _LAGS)

@@ -42,16 +42,8 @@ _OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.Generator
 _OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)
 _HAS_VALUE = (*_OPERATORS, ast.Call, ast.Subscript, ast.Attribute, ast.ListComp)
 # What these give is no step, but belongs to the call that follows.
-_UNFINISHED = WINDOWS | {
-    "groupby",
-    "dropna",
-    "concat",
-    "dt",
-    "str",
-    "cat",
-    "loc",
-    "iloc",
-}
+_ACCESSORS = {"dt", "str", "cat", "loc", "iloc"}
+_UNFINISHED = WINDOWS | _ACCESSORS | {"groupby", "dropna", "concat"}
 Failures = list[tuple[str, Array]]
 
 
@@ -94,9 +86,8 @@ class Expression:
         tree = expression_tree(code)
         # A vector of the script's may be a column in one place and a table in another.
         tables = lookup_tables(tree, columns) if columns.keys() & namespace else []
-        self._tables = {
-            n for n in tables if is_vector(namespace.get(getattr(n, "id", "")))
-        }
+        vectors = {name for name, value in namespace.items() if is_vector(value)}
+        self._tables = {n for n in tables if getattr(n, "id", "") in vectors}
         with self._checking(self._values, training):
             self.root: str = self._split(tree, last=True).id
             needed = self.below(self.root)  # The rest served only the statistics.
@@ -166,9 +157,8 @@ class Expression:
                 lacks = np.bincount(rows, minlength=count) == 0
                 given = rows_with([values[key] for key in inputs], count)
                 if lacks[given].any() and is_numeric(output):
-                    found += [(self.texts[name], given)] * step.ignores_order(
-                        values, count
-                    )
+                    is_by_row = step.ignores_order(values, count)
+                    found += [(self.texts[name], given)] * is_by_row
                 failures[name] = [(text, at[lacks[at]]) for text, at in found]
         _refuse_failures(failures.get(name, []), data)
 
@@ -217,10 +207,8 @@ class Expression:
     def _add(self, node: Any, last: bool) -> Any:
         """Replace a part by a step or a statistic. The last part has to be a step."""
         scope, (owner, method) = self._scope, method_call(node)
-        function, is_stepped = (
-            scope.function(node),
-            getattr(owner, "id", "") in self.steps,
-        )
+        function = scope.function(node)
+        is_stepped = getattr(owner, "id", "") in self.steps
         if method in ("reset_index", "droplevel") and is_stepped:
             return owner  # A step is already matched by its labels.
         if not last:
@@ -237,9 +225,8 @@ class Expression:
         else:
             step = Method(scope.operation(node, is_known=True), span)
         if step is not None:
-            return self._keep(
-                step, step.evaluate(self._values, self._training.timeline), node
-            )
+            column = step.evaluate(self._values, self._training.timeline)
+            return self._keep(step, column, node)
         operation = self._with_labels_if_read(node)
         if not last and (rest := self._unless_a_column(node, operation)) is not None:
             return rest
@@ -250,9 +237,8 @@ class Expression:
         name = f"({len(self.texts)}.)"
         self.steps[name], self.texts[name] = step, step.operation.text
         self._values[name] = column
-        step.mends |= (
-            self._scope.handles_missing(node) or method_call(node)[1] == "reindex"
-        )
+        is_reindexed = method_call(node)[1] == "reindex"
+        step.mends |= is_reindexed or self._scope.handles_missing(node)
         return named(name, node)
 
     def _train(self, node: Any, function: Any) -> bool:
@@ -262,11 +248,8 @@ class Expression:
         scope, transform = self._scope, maker()
         given = {keyword.arg: keyword.value for keyword in node.keywords}
         size = given.get("df", node.args[1] if len(node.args) > 1 else None)
-        if (
-            size
-            and hasattr(transform, "_all_knots")
-            and (scope.value(size) or 0) > scope.count
-        ):
+        is_spline = hasattr(transform, "_all_knots")
+        if size and is_spline and (scope.value(size) or 0) > scope.count:
             raise ExpressionError(
                 f"{scope.operation(node).text} would have more columns than the "
                 f"{scope.count:,} rows. Lower its df."
@@ -318,9 +301,8 @@ class Expression:
         keys = operation.inputs[len(operation.columns) :]
         keys += [key for key, name in self.leaves.items() if name == self._unit]
         parts = list(ast.walk(node))
-        is_users = any(
-            callable(self._namespace.get(getattr(p, "id", ""))) for p in parts
-        )
+        named_values = (self._namespace.get(getattr(part, "id", "")) for part in parts)
+        is_users = any(map(callable, named_values))
         is_users |= any(isinstance(part, _OWN_SCOPE) for part in parts)
         is_method = len(operation.columns) == 1 and function is None and not is_users
         needs, timeline = self._scope.needs(node), self._training.timeline
@@ -329,9 +311,8 @@ class Expression:
 
 def _infinite(column: Column) -> Array:
     values = plain(column.data)
-    return column.rows[
-        np.isinf(values).nonzero()[0] if values.dtype.kind == "f" else []
-    ]
+    places = np.isinf(values).nonzero()[0] if values.dtype.kind == "f" else []
+    return column.rows[places]
 
 
 def _refuse_failures(failures: Failures, data: Observations) -> None:

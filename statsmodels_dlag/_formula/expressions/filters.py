@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import check_memory, warn
 from ..._data.time import Timeline
@@ -70,9 +69,8 @@ class Filter:
         """The complete rows of the longest unit, repeated if few, and their output."""
         rows = longest_unit(self._timeline, np.flatnonzero(~any_missing(self._fitted)))
         for count in (0 if self._operation.levels else _TRIED, 0):
-            inputs = [
-                take(d, np.resize(rows, max(len(rows), count))) for d in self._fitted
-            ]
+            repeated = np.resize(rows, max(len(rows), count))
+            inputs = [take(data, repeated) for data in self._fitted]
             if (output := self._operation.probe(inputs)) is not None:
                 break
         return inputs, output
@@ -112,12 +110,9 @@ class Filter:
             return {}
         rest = output - sum(response[row + lag] * np.roll(data, lag) for lag in lags)
         rest = rest[max(lags[-1], 0) : len(rest) + min(lags[0], 0)]
-        is_linear = np.ptp(rest) < 1e-8 * np.abs(data).max() * np.nanmax(
-            np.abs(response)
-        )
-        return {
-            int(lag): tidy_fraction(response[row + lag]) for lag in lags if is_linear
-        }
+        if not np.ptp(rest) < 1e-8 * np.abs(data).max() * np.nanmax(np.abs(response)):
+            return {}
+        return {int(lag): tidy_fraction(response[row + lag]) for lag in lags}
 
     def lags(self, k: int) -> list[int]:
         """The lags at which it reads an input; only the first if it `is_endless`."""
@@ -183,17 +178,14 @@ class Filter:
 
     def _jointly(self, inputs: list[Any], grid: Grid) -> Any:
         """The output, if the operation itself keeps units apart, as groupby does."""
-        may_group = (
-            len(self._operation.columns) > 1 or "groupby" in self._operation.text
-        )
+        operation = self._operation
+        may_group = len(operation.columns) > 1 or "groupby" in operation.text
         order = np.argsort(grid.periods, kind="stable")
         if not may_group or (np.diff(order) > 0).all():
             return None
-        if (output := self._operation.probe(inputs)) is None or is_missing(
-            output
-        ).all():
+        if (output := operation.probe(inputs)) is None or is_missing(output).all():
             return None
-        mixed = self._operation.probe([take(data, order) for data in inputs])
+        mixed = operation.probe([take(data, order) for data in inputs])
         return None if differs(take(output, order), mixed).any() else output
 
     def _pieces(
@@ -226,16 +218,14 @@ class Filter:
         before, after = grid.neighbours(whole)
         if not (holes := ~whole & (before >= 0)).any():
             return output
-        if not differs(
-            take(inputs[0], rows := np.flatnonzero(whole)), take(output, rows)
-        ).any():
+        rows = np.flatnonzero(whole)
+        if not differs(take(inputs[0], rows), take(output, rows)).any():
             return output  # It only fills holes, as x.ffill() does.
         reached = np.zeros(len(whole), bool)
         for k, direction in itertools.product(self._varying, (1, -1)):
-            filled = [
-                take(data, before) if j in self._varying else data
-                for j, data in enumerate(inputs)
-            ]
+            filled = list(inputs)
+            for j in self._varying:
+                filled[j] = take(inputs[j], before)
             filled[k] = disturbed(filled[k], holes & is_missing(inputs[k]), direction)
             reached |= differs(output, self._by_unit(filled, grid), _DRIFT)
         missing, inner = is_missing(output), holes & (after >= 0)
@@ -247,7 +237,7 @@ class Filter:
         gaps = inner & (grid.source < 0) if self._is_method else inner
         crosses = gaps.any() and (reached & ~missing & whole).any()
         if crosses and (not self._is_method or self.is_endless):
-            warn(grid.carries_on(text, gaps.argmax()), ValueWarning)
+            warn(grid.carries_on(text, gaps.argmax()))
         # A value for a row without its input would pass for a known future.
         return blanked(output, holes & (~inner | (not self._is_method)) & reached)
 
@@ -313,10 +303,9 @@ class Grid:
         before = np.maximum.accumulate(np.where(marked, slots, -1))
         after = np.minimum.accumulate(np.where(marked, slots, len(slots))[::-1])[::-1]
         units = np.append(self.units, -1)
-        return (
-            np.where(units[before] == self.units, before, -1),
-            np.where(units[after] == self.units, after, -1),
-        )
+        before[units[before] != self.units] = -1
+        after[units[after] != self.units] = -1
+        return before, after
 
     def when(self, slot: Any) -> str:
         """Name a slot's period for a message."""

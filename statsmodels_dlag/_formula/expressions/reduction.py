@@ -102,11 +102,8 @@ def _related(
     right = [use for use in shared if use is not left]
     if left is None:
         return _Basis(parts, timeline, None, right).finished(right, {})
-    made = [
-        use
-        for use in right
-        if left.columns and left.columns <= use.columns and use.label != left.label
-    ]
+    made = [use for use in right if left.columns and left.columns <= use.columns]
+    made = [use for use in made if use.label != left.label]
     basis = _Basis(parts, timeline, left if left in shared else None, right, by_shifts)
     if unfit := basis.unfit():
         others = [use for use in right if use.name not in unfit]
@@ -260,11 +257,8 @@ class _Basis:
             if others:
                 held[name] = others
         moved = self.left is not None and self.level != self.left.name
-        fed = [
-            use.column or use.name
-            for use in self._right
-            if self.level in forms.get(use.name, {})
-        ]
+        uses = [use for use in self._right if self.level in forms.get(use.name, {})]
+        fed = [use.column or use.name for use in uses]
         fed = [name for name in fed if self.left is None or name != self.left.name]
         offsets = any(self._offset & {name, *form} for name, form in linear.items())
         level = self.level if moved else None

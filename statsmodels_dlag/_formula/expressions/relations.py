@@ -186,9 +186,8 @@ class _Relations:
             return values
         grid, since, until = self._calendar
         rows = grid.source.take(grid.slots - lag, mode="clip")
-        return np.where(
-            (rows >= 0) & (since >= lag) & (until >= -lag), values[rows], np.nan
-        )
+        is_there = (rows >= 0) & (since >= lag) & (until >= -lag)
+        return np.where(is_there, values[rows], np.nan)
 
     def _holds(self, part: Part, terms: Terms) -> bool:
         """Whether terms give a part, up to a constant, where they are all there."""

@@ -56,9 +56,8 @@ def _step(
 def _operator(node: ast.expr, scope: Scope) -> Step | None:
     parts = [part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)]
     fixed = {part: scope.value(part) for part in parts if not scope.inputs(part)}
-    if len(fixed) < len(parts) and any(
-        isinstance(v, pd.Series) for v in fixed.values()
-    ):
+    has_series = any(isinstance(value, pd.Series) for value in fixed.values())
+    if has_series and len(fixed) < len(parts):
         return None  # A Series of the script's is matched by its labels.
     is_logical = isinstance(getattr(node, "op", ast.BitAnd()), _LOGICAL)
     step = _step(node, parts, scope, None if is_logical else as_numbers)

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 import patsy.splines
 from scipy.interpolate import BSpline
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
 from ..._data.time import Timeline
@@ -24,6 +23,7 @@ from .values import differs, disturbed, is_numeric, rearrangement, stack, take
 
 # In the text of a part, "(x)" is a column and "[7]" a statistic.
 _COUNT = re.compile(r"len\(\([^()]*\)\)|\([^()]*\)\.(size|shape)\b")
+_CONTAINERS = np.ndarray, pd.Series, pd.Index, list, dict
 _POSITION = re.compile(r"\)(\.iloc|\.iat)?\[[-:\d]")
 
 
@@ -38,16 +38,12 @@ def is_statistic(
     """
     text, is_single = ast.unparse(node), pd.api.types.is_scalar(value)
     rest = _COUNT.sub("", text)
-    if not (
-        any(k in rest for k in operation.columns)
-        or re.search(r"(?<!\w)\[\d\d+\]", rest)
-    ):
+    has_statistic = re.search(r"(?<!\w)\[\d\d+\]", rest)
+    if not (has_statistic or any(name in rest for name in operation.columns)):
         return False
     if is_single and not is_panel:
         return True
-    is_data = is_single or isinstance(
-        value, np.ndarray | pd.Series | pd.Index | list | dict
-    )
+    is_data = is_single or isinstance(value, _CONTAINERS)
     by_position = _POSITION.search(text) and not operation.levels
     if not is_data or by_position or has_rows(value, len(inputs[0])):
         return False
@@ -186,8 +182,7 @@ class Fitted:
                 f"{self.operation.text} is taken across the units of each period, and "
                 f"the new data have {have[k]} at {timeline.calendar.text(new[k])} "
                 f"where the fit had {had[k]}. Give every unit, unless the others have "
-                "left.",
-                ValueWarning,
+                "left."
             )
 
     @cached_property
@@ -210,10 +205,8 @@ class Fitted:
             codes, keys = pd.factorize(np.asarray(data), use_na_sentinel=False)
             rows = np.unique(codes, return_index=True)[1]
             repeats = len(self.inputs) == 1 or 2 * len(keys) <= len(codes)
-            if (
-                repeats
-                and not differs(self.output, take(self.output, rows[codes])).any()
-            ):
+            output = self.output
+            if repeats and not differs(output, take(output, rows[codes])).any():
                 choices.append((k, pd.Index(keys), rows))
         return min(choices, key=lambda choice: len(choice[1]), default=None)
 

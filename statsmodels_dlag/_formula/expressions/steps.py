@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ..._checks import warn
 from ..._data.time import Timeline
@@ -97,11 +96,8 @@ class Method(Step):
     def __init__(self, operation: Operation, span: Span) -> None:
         keeps_type = span.method in {"shift", "cummax", "cummin", "ffill", "bfill"}
         super().__init__(operation, [], None if keeps_type else as_numbers)
-        self._span, self.is_whole, self.is_endless = (
-            span,
-            span.is_whole,
-            span.is_endless,
-        )
+        self._span = span
+        self.is_whole, self.is_endless = span.is_whole, span.is_endless
         self.accumulates, self.mends = span.method in TOTALS, span.method in FILLS
         self.terms = [(operation.columns[0], span.taps)] if span.taps else []
 
@@ -127,7 +123,7 @@ class Method(Step):
             before, after = grid.neighbours(~any_missing(laid))
             gaps = (before >= 0) & (after >= 0) & (grid.source < 0)
             if self.accumulates and gaps.any():
-                warn(grid.carries_on(operation.text, gaps.argmax()), ValueWarning)
+                warn(grid.carries_on(operation.text, gaps.argmax()))
             # A value after a unit's last input would pass for a known future.
             output = blanked(output, (before >= 0) & (after < 0))
         return without_missing(take(output, grid.slots))

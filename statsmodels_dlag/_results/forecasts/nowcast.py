@@ -9,7 +9,6 @@ import pandas as pd
 from ..._checks import listing
 from ..._data.mixed.frames import Purpose, read_frames
 from ..._data.new_data import add_rows, find_rows
-from ..._formula.rewriting import rewritten
 from ..._formula.variables import Recipe
 from ..._output.report import Summary, Table
 from ..fit import Fit
@@ -103,7 +102,7 @@ def with_known_lags(
         latest = aligned.when(rows[row], first + shift)
         oldest = max(s.last_lag for s in shapes)
         used[name] = latest, shift, first + shift, oldest + shift
-    spec, recipe = fit.spec, rewritten(recipe, terms)
+    spec, recipe = fit.spec, recipe.rewritten(terms)
     spec = spec.learn(spec.family, recipe, design.observations, spec.options)
     columns = ["latest", "moved", "first_lag", "last_lag"]
     return spec, pd.DataFrame.from_dict(used, "index", columns=columns)
