@@ -61,3 +61,11 @@ def test_a_long_run_that_does_not_exist_is_refused():
     res = fit(DYNAMIC, sample(1, [1], 1.05, 60))
     with pytest.raises(ValueError, match="do not die out"):
         res.t_test("x.long_run = 1")
+
+
+def test_a_difference_of_long_runs_is_rejected_just_outside_its_interval():
+    data = sample().assign(other=lambda d: np.sin(np.arange(len(d)) ** 2))
+    res = fit("y ~ lags(y, 1, start=1) + lags(x, 1) + lags(other, 1)", data)
+    difference = "x.long_run - other.long_run"
+    for limit in res.t_test(f"{difference} = 0").conf_int(0.1)[0]:
+        assert_allclose(res.t_test(f"{difference} = {limit:.12f}").pvalue, 0.1)

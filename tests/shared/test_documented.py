@@ -37,12 +37,13 @@ def section(text, title):
 def omissions(function):
     """The arguments that a docstring leaves out, and Returns if it lacks that."""
     text, signature = inspect.getdoc(function) or "", inspect.signature(function)
-    if text.startswith("Not offered") or signature.return_annotation == "NoReturn":
+    returns = str(signature.return_annotation).removeprefix("typing.")
+    if text.startswith("Not offered") or returns == "NoReturn":
         return []
     entries = re.findall(r"^\S[^:\n]*", section(text, "Parameters"), re.M)
     described = {"self", *re.findall(r"\w+", " ".join(entries))}
     lacking = [name for name in signature.parameters if name not in described]
-    gives = not inspect.isclass(function) and signature.return_annotation != "None"
+    gives = not inspect.isclass(function) and returns != "None"
     return lacking + ["Returns"] * (gives and not section(text, "Returns"))
 
 

@@ -16,7 +16,7 @@ from ..._checks import check_bool, check_int, listing
 from ..._inference import wald
 from ..._inference.quantities import naming_hint, quantities
 from ..._inference.sandwich import square_root
-from ..._inference.tables import pvalues
+from ..._inference.tables import critical_value, pvalues
 from ..._inference.uncertainty import Inference
 from ..._inference.wald import Restriction, Wald, wording
 from ..._typing import Array
@@ -51,6 +51,28 @@ class Ratio(NamedTuple):
         return np.sort(self.factor * limits.limits[self.which])
 
 
+class LongRunSum(NamedTuple):
+    """A sum of long-run responses, and the gradient of the log of their divisor."""
+
+    estimate: float
+    gradient: Array
+    divisor: Array
+
+    def limits(self, fit: Fit, alpha: float) -> Array:
+        """Fieller's limits, which are the roots of a quadratic."""
+        rows = np.array([self.gradient, self.divisor, self.gradient + self.divisor])
+        of_sum, of_divisor, of_both = fit.inference.errors(rows) ** 2
+        cross = (of_both - of_sum - of_divisor) / 2
+        critical = np.squeeze(critical_value(alpha, fit.degrees(rows[:1])))
+        if (leading := critical**-2 - of_divisor) <= 0:
+            return np.array([-np.inf, np.inf])
+        root = np.sqrt(cross**2 + leading * of_sum)
+        return self.estimate - (cross + np.array([root, -root])) / leading
+
+
+Inverted = dict[int, Ratio | LongRunSum]
+
+
 def named_ratios(fit: Fit, given: Any) -> dict[str, tuple[Ratio, Array]]:
     """The ratios that restrictions name, each with its value and then its gradient."""
     found = {}
@@ -70,30 +92,33 @@ def named_ratios(fit: Fit, given: Any) -> dict[str, tuple[Ratio, Array]]:
 
 def calibrated(
     fit: Fit, restriction: Restriction, matrix: Array, ratios: list[Ratio]
-) -> tuple[Restriction, dict[int, Ratio]]:
+) -> tuple[Restriction, Inverted]:
     """
     Change the gradients of restrictions on ratios, so that Wald's test holds for them.
 
     The last columns of `matrix` belong to the `ratios`. Restrictions on long-run
     responses are multiplied by their divisor, after Fieller. One on a single ratio is
-    scaled to the t ratio at which its interval reaches the value. Those are returned
-    too, by their rows.
+    scaled to the t ratio at which its interval reaches the value. What gives their
+    limits is returned too, by row.
     """
     gaps = restriction.effect - restriction.target
     gradient = restriction.gradient.copy()
-    single, first = {}, matrix.shape[1] - len(ratios)
+    inverted, first = Inverted(), matrix.shape[1] - len(ratios)
     for k in np.flatnonzero(~matrix[:, :first].any(axis=1)):
         pairs = zip(ratios, matrix[k, first:], strict=True)
         named = [ratio._replace(factor=factor) for ratio, factor in pairs if factor]
         if not has_poles(fit) and all(each.which == LONG_RUN for each in named):
             sums = Sums.of(fit.transfer(named[0].name))
-            gradient[k] += gaps[k] * sums.gradient[2] / sums.values[2]
+            divisor = sums.gradient[2] / sums.values[2]
+            gradient[k] += gaps[k] * divisor
+            parts = restriction.effect[k], restriction.gradient[k], divisor
+            inverted[int(k)] = LongRunSum(*parts)
         if len(named) == 1 and named[0].limits(fit, 0.05) is not None:
-            single[int(k)], row = named[0], gradient[k : k + 1]
+            inverted[int(k)], row = named[0], gradient[k : k + 1]
             if wald := abs(gaps[k]) / fit.inference.errors(row)[0]:
                 ends = restriction.effect[k], restriction.target[k]
                 row *= wald / _reaching_ratio(fit, named[0], *ends, fit.degrees(row))
-    return restriction._replace(gradient=gradient), single
+    return restriction._replace(gradient=gradient), inverted
 
 
 def _reaching_ratio(
@@ -129,7 +154,7 @@ class RatioContrasts(ContrastResults):
     """t tests with the standard errors and intervals that ``lag_summary`` has."""
 
     def __init__(
-        self, test: ContrastResults, fit: Fit, gradient: Array, ratios: dict[int, Ratio]
+        self, test: ContrastResults, fit: Fit, gradient: Array, ratios: Inverted
     ) -> None:
         self.__dict__.update(vars(test), sd=fit.inference.errors(gradient))
         self._fit, self._ratios = fit, ratios
@@ -144,8 +169,8 @@ class RatioContrasts(ContrastResults):
 
 def _restriction(
     fit: Fit, given: Any, is_own_covariance: bool = True
-) -> tuple[Restriction, Array, dict[int, Ratio]]:
-    """Restrictions as they are tested, their true gradient, and any single ratios."""
+) -> tuple[Restriction, Array, Inverted]:
+    """Restrictions as they are tested, their true gradient, and those on ratios."""
     found, layout = fit.estimate, fit.layout
     names, table = quantities(layout, found.coefficients, found.directions, given)
     ratios = named_ratios(fit, given)
@@ -156,16 +181,17 @@ def _restriction(
         table[np.linalg.norm(table[:, 1:], axis=1) < 1e-12, 1:] = 0.0
     hint = f"{naming_hint(layout)} A regressor x also has x.long_run and x.mean_lag."
     restriction = wald.testable(given, names, table, hint)
-    gradient, single = restriction.gradient, dict[int, Ratio]()
+    gradient, inverted = restriction.gradient, Inverted()
     if ratios and is_own_covariance:
         unit = np.eye(len(names), len(names) + 1, 1)
         matrix = wald.testable(given, names, unit, hint).gradient
         named = [ratio for ratio, _ in ratios.values()]
-        restriction, single = calibrated(fit, restriction, matrix, named)
-    others = np.delete(gradient, list(single), axis=0)
+        restriction, inverted = calibrated(fit, restriction, matrix, named)
+    single = [k for k, each in inverted.items() if isinstance(each, Ratio)]
+    others = np.delete(gradient, single, axis=0)
     warn_of(unidentified_decays(fit, others))
     warn_if_shaped(fit, others)
-    return restriction, gradient, single
+    return restriction, gradient, inverted
 
 
 def _inference(fit: Fit, cov_p: Any) -> Inference:

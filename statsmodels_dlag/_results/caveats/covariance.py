@@ -135,7 +135,7 @@ def shared_shocks(fit: Fit) -> dict[str, float]:
     that the covariance takes as independent. It adds to a figure's (Moulton, 1986).
     """
     clusters, kind = fit.covariance.clusters, fit.covariance.cov_type
-    is_allowed_for = kind == "hac-groupsum" or np.ndim(clusters) > 1
+    is_allowed_for = kind == "hac-groupsum" or getattr(clusters, "ndim", 0) > 1
     if is_allowed_for or (fit.measures.units or 1) < 2 or not _has_own_residuals(fit):
         return {}
     periods = pd.factorize(fit.design.sample_times)[0]
@@ -302,7 +302,9 @@ def _correlated_errors(fit: Fit, may_have_unit_root: bool) -> Iterator[Caveat]:
 
 
 def _correlated_units(fit: Fit) -> Iterator[Caveat]:
-    if found := fit.kept("shared shocks", lambda: shared_shocks(fit), {}):
+    if found := fit.kept(
+        "shared shocks", lambda: shared_shocks(fit), dict[str, float]()
+    ):
         text = f"Units share shocks, so {_too_narrow([*found], min(found.values()))}"
         calls = offered(fit, Remedy("fit", {"cov_type": "hac-groupsum"}))
         advice = "Time effects also mend it, if the regressors differ between units."
