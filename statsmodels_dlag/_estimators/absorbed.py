@@ -1,7 +1,5 @@
 """What absorbed effects ask of an estimator, beyond its projected columns."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._numerics.absorbing import Absorber

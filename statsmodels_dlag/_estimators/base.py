@@ -1,7 +1,5 @@
 """What the rest of the package knows about an estimator."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace

@@ -1,7 +1,5 @@
 """Any estimator, under linear equalities on the parameters and the weights."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple

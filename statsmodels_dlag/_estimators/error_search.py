@@ -6,23 +6,23 @@ narrow ones where that sum is near 1, for there the constant turns into a drift.
 factor of the lagged columns makes a fine scan for them cheap.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .._distribution import LagDistribution
 from .._numerics.least_squares import triangle
+from .._problem.equation import Equation
 from .._typing import Array
 from .estimate import Estimate
 from .inner_problem import InnerProblem
 from .likelihood.descent import LOOSE, Descent, descend
-from .likelihood.feasible import feasible_gls
-from .likelihood.inner import InnerCriterion, maximise_inner
-from .likelihood.maximum import Likelihood
-from .likelihood.starts import dips
+from .likelihood.maximum import Likelihood, feasible_gls
+from .likelihood.objective import Criterion, Profile
+from .likelihood.stability import Polynomials, error_problems, not_converged
+from .likelihood.starts import Search, dips
 
 _STEPS = 500
 _TOLERANCE = 1e-16
@@ -35,6 +35,78 @@ _GAPS = np.geomspace(0.25, 2e-4, 22)
 _SUMS = np.concatenate([np.linspace(-0.9, 0.7, 11), 1 - _GAPS, 1 + _GAPS[:1:-1]])
 _ROUNDS = 3
 _MOST_COLUMNS, _MOST_ENTRIES = 80, 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class InnerCriterion(Criterion):
+    """The penalised sum of squares at the best weights that the shapes allow."""
+
+    inner: InnerProblem
+    penalties: Mapping[int, float]
+    is_bounded: bool = True
+
+    @cached_property
+    def space(self) -> Polynomials:
+        """The errors' polynomials."""
+        problem = self.inner.problem
+        lags = [factor.lags for factor in problem.layout.orders.factors]
+        return Polynomials(lags, self.is_bounded, problem.errors.is_exact)
+
+    @cached_property
+    def nobs(self) -> int:
+        """The number of rows."""
+        return len(self.inner.problem.sample)
+
+    @cached_property
+    def noise(self) -> float:
+        """A sum of squares that rounding alone can produce."""
+        problem = self.inner.problem
+        response = problem.weigh(problem.response[problem.sample])
+        return 1e-28 * float((response**2).sum())
+
+    def fit(self, polynomials: Array, is_trial: bool = False) -> Estimate:
+        """The best fit at given polynomials."""
+        errors = self.inner.problem.layout.orders.from_factors(polynomials)
+        return self.inner.fit(errors, self.penalties, is_trial)
+
+    def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
+        """Fit the weights, and differentiate along the face that they lie on."""
+        problem = self.inner.problem
+        try:
+            found = self.fit(polynomials, is_trial=True)
+        except ValueError as error:  # An exact unit root filters the constant away.
+            raise np.linalg.LinAlgError from error
+        equation, directions = Equation(problem, found.coefficients), found.directions
+        residuals = equation.residuals
+        roots = np.zeros(0) if found.penalty is None else found.penalty
+        misses = -roots * (found.coefficients @ directions)[: len(roots)]
+        loss = float(residuals @ residuals + misses @ misses) * equation.inflation
+        factor, count = np.zeros((0, 0)), len(polynomials)
+        if derivatives:
+            prior = roots[:, None] * np.eye(len(roots), directions.shape[1])
+            slopes = equation.filter.inflation_slopes()
+            prior[:, -count:] -= np.outer(misses, slopes / 2)
+            jacobian = np.vstack([equation.weighted_jacobian(directions), prior])
+            # The residuals fall along the Jacobian, and AR coefficients change sign.
+            jacobian[:, -count:] *= -problem.layout.orders.signs
+            factor = triangle(jacobian, np.append(residuals, misses))
+        return Profile(loss, np.zeros(0), np.zeros(0), factor * equation.inflation**0.5)
+
+
+def maximise_inner(
+    inner: InnerProblem, penalties: Mapping[int, float], maxiter: int
+) -> Estimate:
+    """Search over the errors' polynomials, solving the inner problem at each."""
+    criterion = InnerCriterion(inner, penalties)
+    criterion.fit(np.zeros(criterion.space.size), True)  # Refuses collinear columns.
+    scans = not inner.problem.errors.is_exact
+    descent = Search(criterion, maxiter, scans=scans).finish()
+    found = criterion.fit(descent.end.polynomials)
+    failures = [] if descent.converged else [not_converged(len(descent.path) - 1)]
+    problems = error_problems(inner.problem, found.coefficients)
+    problems = [*found.problems, *failures, *problems]
+    converged = found.converged and descent.converged
+    return replace(found, converged=converged, problems=tuple(problems))
 
 
 def fit_errors(

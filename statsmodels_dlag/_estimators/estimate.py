@@ -1,7 +1,5 @@
 """What an estimator hands on."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import NamedTuple
 

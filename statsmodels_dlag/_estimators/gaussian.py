@@ -1,7 +1,5 @@
 """What the estimators for normal errors share: the likelihood, and its covariance."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Refuse parameters that the sample cannot determine, and name them."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._checks import listing

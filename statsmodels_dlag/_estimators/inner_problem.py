@@ -1,7 +1,5 @@
 """The fit for given AR and MA coefficients and penalties: one least-squares problem."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Least squares on finite lags, with any penalties chosen by cross-validation."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 

@@ -1,13 +1,15 @@
-"""Two-stage least squares on linear shapes."""
+"""Two-stage least squares on linear shapes, and the tests of its instruments."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from .._checks import listing
+from .._inference.covariance import Covariance
+from .._inference.sandwich import infer
+from .._inference.wald import Wald
 from .._numerics.least_squares import back_substitute, triangle
 from .._problem.equation import Equation
 from .._problem.layout import Layout
@@ -46,6 +48,7 @@ SUPPORT = Support(
         ("bounds_test",): NO_BOUNDS,
     },
 )
+_WEAK = 10
 
 
 def instruments_of(problem: Problem) -> tuple[Array, int]:
@@ -139,3 +142,128 @@ def _check_instruments(
             "The instruments explain the response exactly. Take the response out of "
             "instruments; its lags need start=1 or later."
         )
+
+
+class InstrumentTests:
+    """The first stage of a fit, and the regressions that test its instruments."""
+
+    def __init__(
+        self, equation: Equation, directions: Array, covariance: Covariance
+    ) -> None:
+        self._equation, self._problem = equation, equation.problem
+        self._covariance, self._residuals = covariance, equation.residuals
+        self._basis, self._n_exogenous = instruments_of(equation.problem)
+        self._columns = equation.weighted_jacobian(directions)
+        self._rows = len(self._basis) - equation.problem.effects.rank
+
+    def figures(self) -> dict[str, Any]:
+        """What `FirstStage` shows, in types that a saved file can hold."""
+        basis, columns = self._basis, self._columns
+        endogenous, lengths = unexplained(basis, columns)
+        # Regressors that are their own instruments come first, the excluded ones last.
+        inside = _net(np.linalg.qr(columns)[0], endogenous)
+        turned = basis @ np.linalg.svd(basis.T @ inside)[0]
+        excluded = basis.shape[1] - inside.shape[1] + endogenous.shape[1]
+        spare, weakest = self._rows - basis.shape[1], np.nan
+        if lengths.size:
+            weakest = self._f_value(turned, excluded, endogenous[:, 0])
+        ratio = lengths.max(initial=NEGLIGIBLE) ** -2 - 1
+        return {
+            "n_endogenous": len(lengths),
+            "n_instruments": excluded,
+            "cragg_donald": float(ratio * spare / max(excluded, 1)),
+            "weakest_f": weakest,
+            "columns": self._by_column(),
+            "overidentification": self._overidentification(),
+            "wu_hausman": self._wu_hausman(_net(endogenous, basis)),
+        }
+
+    def _test_last(self, basis: Array, count: int, response: Array) -> Wald:
+        """Regress on orthonormal columns, and test that the last ones are needless."""
+        inference = infer(self._problem, self._covariance, basis, _net(response, basis))
+        rows = np.eye(basis.shape[1])[basis.shape[1] - count :]
+        statistic, df = inference.wald(rows, rows @ (basis.T @ response))
+        too_many = self._covariance.clusters is not None and count > inference.df
+        return Wald(np.nan if too_many else statistic, count, df)
+
+    def _f_value(self, basis: Array, count: int, column: Array) -> float:
+        if np.linalg.norm(_net(column, basis)) <= NEGLIGIBLE * np.linalg.norm(column):
+            return np.inf
+        return self._test_last(basis, count, column).statistic / count
+
+    def _by_column(self) -> dict[str, tuple[float, float]]:
+        """The partial R-squared and the F of each endogenous parameter's column."""
+        equation, basis = self._equation, self._basis
+        directions = equation.layout.param_directions(equation.coefficients)
+        is_endogenous = directions[self._problem.instruments.endogenous].any(axis=0)
+        table, exogenous = {}, basis[:, : self._n_exogenous]
+        for j in np.flatnonzero(is_endogenous):
+            column = equation.weighted_jacobian(directions[:, [j]])[:, 0]
+            before, after = _net(column, exogenous), _net(column, basis)
+            table[equation.layout.param_names[j]] = (
+                float(1 - after @ after / (before @ before)),
+                self._f_value(basis, basis.shape[1] - self._n_exogenous, column),
+            )
+        return table
+
+    def _overidentification(self) -> tuple[Any, ...] | None:
+        """
+        Sargan's statistic or, under a robust covariance, Hansen's two-step one.
+
+        Both test the moments that the estimate did not set to zero.
+        """
+        covariance, residuals = self._covariance, self._residuals
+        turned = self._basis @ np.linalg.svd(self._basis.T @ self._columns)[0]
+        unused = turned[:, self._columns.shape[1] :]
+        if not (count := unused.shape[1]):
+            return None
+        moments = unused.T @ residuals
+        if covariance.cov_type == "nonrobust":
+            sargan = self._rows * moments @ moments / (residuals @ residuals)
+            return float(sargan), count, np.inf
+        if covariance.cov_type == "HAR":  # Its corrections are those of a regression.
+            return tuple(self._test_last(turned, count, residuals))
+        kind = "HC0" if covariance.cov_type.startswith("HC") else covariance.cov_type
+        kind = "cluster" if kind == "CR2" else kind
+        settings = {**covariance.settings, "use_correction": False}
+        plain = replace(covariance, cov_type=kind, settings=settings)
+        inference = infer(self._problem, plain, unused, residuals)
+        statistic, df = inference.wald(np.eye(count), moments)
+        if covariance.clusters is None:  # The effects have shrunk the residuals.
+            statistic *= self._rows / len(residuals)
+        elif count >= inference.df + 1:
+            statistic = np.nan
+        return statistic, count, df
+
+    def _wu_hausman(self, controls: Array) -> tuple[Any, ...] | None:
+        """Add the first stage's residuals to the ordinary regression, and test them."""
+        basis = np.linalg.qr(np.hstack([self._columns, controls]))[0]
+        if not controls.size or self._rows <= basis.shape[1]:
+            return None
+        return tuple(self._test_last(basis, controls.shape[1], self._residuals))
+
+
+def weakness(figures: dict[str, Any] | None) -> str:
+    """What to say if the instruments are weak, by Staiger and Stock's rule of thumb."""
+    if figures is None or not figures["n_endogenous"]:
+        return ""
+    classical, robust = figures["cragg_donald"], figures["weakest_f"]
+    if np.isnan(robust) and not classical < _WEAK:
+        return (
+            "The instruments' strength cannot be judged: under this covariance their F "
+            "is NaN, as with no more clusters than instruments. Their other tests are "
+            "then unreliable too. Use fewer instruments, or another cov_type."
+        )
+    if not (classical < _WEAK or robust < _WEAK):
+        return ""
+    which = "Cragg and Donald's statistic" if classical < _WEAK else "the robust F"
+    return (
+        f"The instruments are weak: {which} is "
+        f"{classical if classical < _WEAK else robust:.3g}, below {_WEAK}. The "
+        "estimates lean towards least squares, and their tests and intervals are not "
+        "reliable. Use stronger instruments, or a shape with fewer parameters."
+    )
+
+
+def _net(columns: Array, basis: Array) -> Array:
+    return columns - basis @ (basis.T @ columns)

@@ -1,7 +1,5 @@
 """Models given as ``endog``, ``exog`` and ``shapes``."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,7 +15,7 @@ from .._data.observations import Observations
 from .._data.parts import Part, frame_like, join, read_part
 from .._shapes import Shape
 from .._typing import Array
-from .mixed_terms import split_shapes
+from .namespace import split_shapes
 from .variables import Recipe, Term, Variables
 
 _TRENDS = {"n": [], "c": ["const"], "t": ["trend"], "ct": ["const", "trend"]}

@@ -22,12 +22,10 @@ from .._data.observations import Observations
 from .._forms import Forms, Interaction
 from .._shapes import Shape
 from .._typing import Array
-from .coding import Coding, Values
 from .expressions.dialects import translation
 from .expressions.reduction import Use, find_forms
-from .factors import Category, Factor
-from .mixed_terms import split_formula
-from .namespace import capture, check_reproduced, function_names, resolve
+from .factors import Category, Coding, Factor, Values
+from .namespace import capture, check_reproduced, function_names, resolve, split_formula
 from .syntax import (
     LagCall,
     Syntax,

@@ -1,7 +1,5 @@
 """Values of the caller's that belong to rows, but stay put when the rows are sorted."""
 
-from __future__ import annotations
-
 import ast
 import builtins
 import contextlib

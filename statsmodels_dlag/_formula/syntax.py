@@ -1,7 +1,5 @@
 """Split a formula into its response, lag terms and ordinary terms."""
 
-from __future__ import annotations
-
 import ast
 import builtins
 import inspect

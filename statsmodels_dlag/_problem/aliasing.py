@@ -1,15 +1,13 @@
 """Controls that the sample cannot tell from each other, or from absorbed effects."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._checks import listing
 from .._numerics.filters import span_of
 from .._numerics.least_squares import SINGULAR, triangle
 from .._typing import Array
-from .absorbed import Effects
 from .design import Design, bare_name
+from .problem import Effects
 
 # Above the estimators' own limits, so that they accept the columns that are kept.
 _ALIASED = 10 * SINGULAR

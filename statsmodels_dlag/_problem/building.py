@@ -1,7 +1,5 @@
 """Refuse a model that the data cannot support, before any estimation."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._data.observations import Observations

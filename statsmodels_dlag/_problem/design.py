@@ -1,7 +1,5 @@
 """Variables laid on a gap-free grid of periods, and the rows that can be fitted."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from functools import cached_property
@@ -17,13 +15,20 @@ from .._formula.syntax import display_name
 from .._formula.variables import Term, Variables
 from .._numerics.arma import ErrorRows
 from .._typing import Array
-from .absorbed import AbsorbedEffects, Effects, KnownEffects
 from .effects import Levels
-from .errors import Errors
 from .lags import InteractedLags, Lags, TabulatedLags
 from .layout import Layout
 from .options import Options
-from .problem import Instruments, Presample, Problem, Weights
+from .problem import (
+    AbsorbedEffects,
+    Effects,
+    Errors,
+    Instruments,
+    KnownEffects,
+    Presample,
+    Problem,
+    Weights,
+)
 
 NEVER = np.iinfo(np.int64).max // 2
 _CONSTANTS = ("Intercept", "const")

@@ -1,7 +1,5 @@
 """The rows that a model does not fit, and why."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

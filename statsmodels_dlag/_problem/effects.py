@@ -1,7 +1,5 @@
 """Absorbed effects: the keyword ``absorb``, and the level of each row."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property

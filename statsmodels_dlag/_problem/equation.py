@@ -1,7 +1,5 @@
 """A lag regression evaluated at given coefficients, with analytic derivatives."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

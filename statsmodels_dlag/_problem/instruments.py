@@ -1,7 +1,5 @@
 """The keywords ``endogenous`` and ``instruments``, and the instruments' columns."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Where the lags of a term come from: shifts, those times a factor, or a table."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import ClassVar
 

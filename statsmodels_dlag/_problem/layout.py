@@ -1,7 +1,5 @@
 """Where each coefficient of a lag regression sits in one vector."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace

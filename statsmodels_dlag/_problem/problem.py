@@ -1,7 +1,8 @@
-"""The numerical problem, which is all that an estimator sees."""
+"""The numerical problem and its parts, which are all that an estimator sees."""
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,13 +11,215 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._forms import lagged_sum
-from .._numerics.filters import divide, scatter
+from .._numerics.absorbing import Absorber
+from .._numerics.arma import ErrorFilter, ErrorRows, error_filter
+from .._numerics.filters import divide, scatter, span_of
 from .._shapes import Shape
 from .._typing import Array
-from .absorbed import Effects
-from .errors import Errors
 from .lags import Lags
 from .layout import Layout
+from .options import FEASIBLE_GLS
+
+
+class Effects:
+    """No effects. Their *values* list the levels of one effect after another."""
+
+    @property
+    def absorber(self) -> Absorber | None:
+        """The weighted projection on the effects that the sample must fit."""
+        return None
+
+    @property
+    def rank(self) -> int:
+        """The number of independent effects that the sample must fit."""
+        return 0
+
+    def project(self, weighted: Array, roots: Array | None) -> Array:
+        """What they leave of a vector or columns that were multiplied by `roots`."""
+        return weighted
+
+    def solve(self, response: Array, regression: Array) -> Array:
+        """The values that best fit what a regression leaves, by slot."""
+        return np.zeros(0)
+
+    def added(self, regression: Array, values: Array) -> Array:
+        """A series by slot, plus the effects at some values."""
+        return regression
+
+    def reweighted(self, roots: Array) -> Effects:
+        """The same effects under other root weights."""
+        return self
+
+
+class AbsorbedEffects(Effects):
+    """
+    Effects that are projected out of the sample.
+
+    Parameters
+    ----------
+    codes, trends : list of ndarray
+        For each of the effects in `names`, the level of each row of the sample, and
+        what it multiplies if it is a slope.
+    """
+
+    def __init__(
+        self,
+        names: list[str],
+        codes: list[Array],
+        trends: list[Array | None],
+        sample: Array,
+        roots: Array | None,
+    ) -> None:
+        self._codes = list(zip(names, codes, strict=True))
+        self._trends, self._sample, self._roots = trends, sample, roots
+
+    @cached_property
+    def unweighted(self) -> Absorber:
+        """The projection under equal weights, on the levels that the sample has."""
+        codes = []
+        for name, levels in self._codes:
+            used = np.bincount(levels) > 0
+            if used.sum() == len(levels) > 1:
+                raise ValueError(
+                    f"absorb has {name!r}, which gives each of the {len(levels):,} "
+                    "rows a level of its own, and so leaves too few rows to fit. Every "
+                    "distinct value is a level. For a slope in each unit, write "
+                    "absorb='unit[year]'."
+                )
+            codes.append((np.cumsum(used, dtype=np.int32) - 1)[levels])
+        return Absorber(codes, self._trends)
+
+    @cached_property
+    def absorber(self) -> Absorber:
+        """The weighted projection on the effects."""
+        weights = None if self._roots is None else self._roots**2
+        return self.unweighted.reweighted(weights)
+
+    @property
+    def rank(self) -> int:
+        """The number of independent effects."""
+        return self.absorber.rank
+
+    def project(self, weighted: Array, roots: Array | None) -> Array:
+        """What they leave of a vector or columns that were multiplied by `roots`."""
+        if roots is None:
+            return self.absorber.residuals(weighted)
+        return (self.absorber.residuals((weighted.T / roots).T).T * roots).T
+
+    def solve(self, response: Array, regression: Array) -> Array:
+        """The values that best fit what a regression leaves, by slot."""
+        return self.absorber.solve((response - regression)[self._sample])
+
+    def added(self, regression: Array, values: Array) -> Array:
+        """A series by slot, plus the effects at some values over the sample."""
+        mean = regression.copy()
+        mean[self._sample] += self.absorber.fitted(values)
+        return mean
+
+    def reweighted(self, roots: Array) -> Effects:
+        """The same effects under other root weights."""
+        other = copy.copy(self)
+        other.absorber = self.absorber.reweighted(roots**2)
+        return other
+
+
+class KnownEffects(Effects):
+    """Effects with the `values` of an earlier fit, and their `totals` at `slots`."""
+
+    def __init__(self, values: Array, totals: Array, slots: Array) -> None:
+        self._values, self._totals, self._slots = values, totals, slots
+
+    def solve(self, response: Array, regression: Array) -> Array:
+        """The earlier values, whatever the response."""
+        return self._values
+
+    def added(self, regression: Array, values: Array) -> Array:
+        """A series by slot, plus the earlier effects."""
+        mean = regression.copy()
+        mean[self._slots] += self._totals
+        return mean
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """
+    The errors' model, on the rows at which they are seen.
+
+    Attributes
+    ----------
+    method : str
+        How any AR and MA coefficients are estimated: the keyword ``ar_method``.
+    is_white : bool
+        Whether the errors are their own innovations.
+    """
+
+    rows: ErrorRows
+    method: str = "conditional"
+    is_white: bool = True
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether they start from their stationary law, and run on through holes."""
+        return self.rows.is_exact
+
+    @property
+    def is_feasible_gls(self) -> bool:
+        """Whether AR coefficients come from residuals, and not from the likelihood."""
+        has_ar = bool(self.rows.orders.ar_lags)
+        return has_ar and self.method in FEASIBLE_GLS
+
+    @property
+    def has_finite_filter(self) -> bool:
+        """Whether each innovation is the same weighted sum of a few errors."""
+        return not (self.rows.orders.reach[1][-1] or self.is_exact)
+
+    def filter(self, coefficients: Array) -> ErrorFilter:
+        """The way from the errors to the innovations, at given coefficients."""
+        if self.is_white:
+            return self._no_filter
+        return error_filter(self.rows, coefficients)
+
+    def changes(self, values: Array) -> Array:
+        """The sample's values of a series or columns, differenced as ``diff`` asks."""
+        if not self.rows.orders.difference_periods:
+            return values[self.rows.sample]
+        if self.is_exact:
+            return self.rows.chain.changes(values)[self.rows.chain.seen]
+        return self.rows.differenced(values)
+
+    def complete_changes(self, columns: Array) -> Array:
+        """`changes` of some columns, without the rows that follow an absent one."""
+        if not self.rows.orders.difference_periods:
+            return columns[self.rows.sample]
+        changes = self.rows.differenced(columns)
+        return changes[~np.isnan(changes).any(axis=1)]
+
+    @cached_property
+    def _no_filter(self) -> ErrorFilter:
+        return _NoFilter(self.rows)
+
+
+class _NoFilter(ErrorFilter):
+    """The filter of white errors, which changes nothing."""
+
+    ar = ma = coefficients = np.zeros(0)
+    memory = np.ones(1)
+    inflation = 1.0
+
+    def __init__(self, rows: ErrorRows) -> None:
+        self.rows, self._sample = rows, span_of(rows.sample)
+
+    def whiten(self, values: Array) -> Array:
+        return values[self._sample]
+
+    def slopes(self, errors: Array) -> Array:
+        return self.prediction_slopes(errors, self.rows.sample)
+
+    def predict(self, values: Array, slots: Array) -> Array:
+        return np.zeros((len(slots), *values.shape[1:]))
+
+    def prediction_slopes(self, errors: Array, slots: Array) -> Array:
+        return np.zeros((len(slots), 0))
 
 
 class SampleRows(Protocol):

@@ -14,19 +14,18 @@ from .._distribution import Transfer
 from .._estimators.absorbed import state_columns
 from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate
-from .._estimators.instrument_tests import instrument_tests
+from .._estimators.two_stage import InstrumentTests
 from .._formula.variables import Recipe
 from .._inference.covariance import Covariance
 from .._inference.robust.kernels import is_open
 from .._inference.sandwich import settled
 from .._inference.tables import Degrees, intervals
 from .._inference.uncertainty import Inference
-from .._problem.absorbed import AbsorbedEffects
 from .._problem.design import Design
 from .._problem.effects import FittedEffects
 from .._problem.equation import Equation
 from .._problem.layout import Layout
-from .._problem.problem import Problem
+from .._problem.problem import AbsorbedEffects, Problem
 from .._problem.support import FEATURES, NO_LIKELIHOOD, covariance_feature
 from .._typing import Array
 from .covariance_choice import choose_covariance
@@ -158,7 +157,7 @@ class Fit:
         if self.design.variables.instruments is None:
             return measures
         parts = self.equation, self.estimate.directions, self.covariance
-        return replace(measures, first_stage=instrument_tests(*parts))
+        return replace(measures, first_stage=InstrumentTests(*parts).figures())
 
     @cached_property
     def printed(self) -> dict[str, tuple[Any, ...]]:

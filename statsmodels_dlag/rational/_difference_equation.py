@@ -5,8 +5,6 @@ That turns ``y = A(L) / B(L) x + u`` into ``B(L) y = A(L) x + B(L) u``, whose er
 correlated with the lags of ``y`` but not with those of ``x``.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import linalg
 

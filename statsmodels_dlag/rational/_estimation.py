@@ -1,7 +1,5 @@
 """Each method of fitting, from checked arguments to an `Estimate`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -11,8 +9,13 @@ from scipy import linalg
 from .._estimators.estimate import Estimate, Scan, with_fitted_states
 from .._estimators.gaussian import GAUSSIAN, METHOD_NAMES, GaussianEstimator
 from .._estimators.likelihood.maximum import Likelihood
-from .._estimators.likelihood.problems import at_boundary, cancelling_roots, unstable
-from .._estimators.likelihood.stability import largest_root, stabilised
+from .._estimators.likelihood.stability import (
+    at_boundary,
+    cancelling_roots,
+    largest_root,
+    stabilised,
+    unstable,
+)
 from .._estimators.likelihood.starts import Search
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer

@@ -1,7 +1,5 @@
 """The iterations (9) and (27) of Dhrymes, Klein and Steiglitz, on prefiltered data."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 

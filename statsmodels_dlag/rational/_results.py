@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._distribution import BOUNDARY
-from .._estimators.likelihood.problems import root_text
-from .._estimators.likelihood.stability import roots_of
+from .._estimators.likelihood.stability import root_text, roots_of
 from .._output.report import Table, number
 from .._results.gaussian_results import GaussianResults
 

@@ -1,7 +1,5 @@
 """A trust-region descent of the profiled sum of squares, over stable polynomials."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Recognise other programs' spellings in a formula that failed, and give ours."""
 
-from __future__ import annotations
-
 import keyword
 import re
 from collections.abc import Callable, Collection, Mapping

@@ -1,7 +1,5 @@
 """Take an expression apart into steps, each from columns to a column."""
 
-from __future__ import annotations
-
 import ast
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
@@ -19,14 +17,15 @@ from .filters import longest_unit
 from .operation import (
     ExpressionError,
     Operation,
+    Scope,
     has_own_labels,
     label_columns,
+    method_call,
+    named,
     needs_labels,
 )
-from .rowwise import read_step
-from .scope import Scope, method_call, named
 from .statistics import beyond_the_knots, is_statistic
-from .steps import Method, Opaque, Step
+from .steps import Method, Opaque, Step, read_step
 from .values import (
     Column,
     any_missing,

@@ -1,7 +1,5 @@
 """Choose the variables in which a formula's expressions are linear."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -11,8 +9,7 @@ from ..._data.time import Timeline
 from ..._forms import Deferred, Form, Forms, Polynomial, combine, quotient
 from ..factors import Factor
 from ..syntax import display_name
-from .copies import find_copies
-from .relations import Part, parts_of, related
+from .relations import Part, find_copies, parts_of, related
 
 _ONE = {0: 1.0}
 

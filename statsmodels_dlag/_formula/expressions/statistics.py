@@ -1,7 +1,5 @@
 """Tell what an expression takes from the fitted sample, and keep it for new data."""
 
-from __future__ import annotations
-
 import ast
 import itertools
 import re

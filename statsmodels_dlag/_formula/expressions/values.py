@@ -1,7 +1,5 @@
 """Row operations on whatever an expression gives: a Series, an array or a table."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary

@@ -1,7 +1,5 @@
 """Read from the text which periods a method of pandas' reads, as in ``x.diff(4)``."""
 
-from __future__ import annotations
-
 import ast
 import math
 import numbers
@@ -10,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..._forms import Polynomial
-from .scope import Scope, method_call
+from .operation import Scope, method_call
 
 FILLS = {"ffill", "bfill", "interpolate"}
 TOTALS = {"cumsum", "cumprod", "cummax", "cummin", "expanding"}

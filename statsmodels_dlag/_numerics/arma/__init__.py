@@ -3,9 +3,8 @@
 from ..._typing import Array
 from .base import ErrorFilter, ErrorRows
 from .conditional import ConditionalFilter
-from .exact import ExactFilter
+from .exact import ExactFilter, stacks
 from .orders import NO_SEASONS, WHITE, Orders
-from .stack import stacks
 
 
 def error_filter(

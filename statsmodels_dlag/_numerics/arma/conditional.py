@@ -1,7 +1,5 @@
 """The filter that takes the first errors as given, and unseen innovations as zero."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import signal
 

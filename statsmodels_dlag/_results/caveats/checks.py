@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import (
 )
 from statsmodels.tsa.adfvalues import mackinnonp
 
-from ..._estimators.instrument_tests import weakness
+from ..._estimators.two_stage import weakness
 from ..._typing import Array
 from ..analysis.cohorts import changes, is_adoption
 from ..analysis.decay import unidentified_decays
