@@ -149,11 +149,6 @@ class CohortEffects:
                 "by_cohort=True fits each cohort's mean in each period, which leaves "
                 "cov_type='hac-groupsum' nothing to measure. Use 'cluster' or 'CR2'."
             )
-        if others := fit.layout.forms.held.get(name):
-            raise ValueError(
-                f"by_cohort=True would give the effect of {name} without its part in "
-                f"{listing(others)}. Drop that, or fit each group with subset=."
-            )
         time, dates, dose = _adoption(fit, name)
         design = _without_policy(fit, name, time, dates)
         self._fit, self._problem = fit, design.problem
@@ -172,7 +167,9 @@ class CohortEffects:
         shares /= dose * shares.sum(axis=1, keepdims=True).clip(1e-300)
         # Cell 0 has the rows that the others are measured from.
         self._shares = np.column_stack([-shares.sum(axis=1), shares])
-        if np.abs(dose * self._shares @ self._open).max() > 1e-6:
+        # A term such as x:z would keep a part of the effect to itself.
+        is_split = fit.layout.forms.held.get(name)
+        if is_split or np.abs(dose * self._shares @ self._open).max() > 1e-6:
             raise ValueError(
                 "by_cohort=True cannot tell the effects from the rest of the model. "
                 f"Each cohort needs rows at reference={reference}, and controls under "
@@ -183,9 +180,8 @@ class CohortEffects:
         levels = self._problem.weigh(np.sin(time) + np.cos(dates.clip(max=2**40)))
         if np.linalg.norm(self._maker(levels[:, None])) > 1e-6 * np.linalg.norm(levels):
             warn(
-                "by_cohort=True is no difference in differences here, for the model "
-                "lacks effects of the units or of the periods. Absorb both, as in "
-                "absorb=['state', 'year'].",
+                "by_cohort=True is no difference in differences without effects of "
+                "both units and periods. Add them, as in absorb=['state', 'year'].",
                 SpecificationWarning,
             )
 

@@ -75,7 +75,8 @@ def _check_time(argument: str, time: Any, times: Array) -> int:
     if (time := check_int(argument, time, None)) not in times:
         raise ValueError(
             f"{argument} has the event time {time}, which the study lacks. Choose from "
-            f"{listing(times.tolist(), 40)}, or add leads or a horizon."
+            f"{listing(times.tolist(), 40)}, or add leads or a horizon. By cohort, "
+            "only the data and the horizon set the times."
         )
     return time
 

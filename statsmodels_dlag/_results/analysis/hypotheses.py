@@ -179,7 +179,7 @@ def _restriction(
     if found.equalities:
         table[: len(fit.params), 1:] = fit.param_gradient
         table[np.linalg.norm(table[:, 1:], axis=1) < 1e-12, 1:] = 0.0
-    hint = f"{naming_hint(layout)} A regressor x also has x.long_run and x.mean_lag."
+    hint = f"{naming_hint(layout)} x.long_run and x.mean_lag need lags(x, 0) or more."
     restriction = wald.testable(given, names, table, hint)
     gradient, inverted = restriction.gradient, Inverted()
     if ratios and is_own_covariance:
