@@ -9,9 +9,14 @@ from scipy import linalg
 
 from .._distribution import LagDistribution
 from .._inference.covariance import Covariance
-from .._inference.quantities import naming_hint, quantities
 from .._inference.uncertainty import Inference
-from .._inference.wald import Restriction, read_restriction, wording
+from .._inference.wald import (
+    Restriction,
+    naming_hint,
+    quantities,
+    read_restriction,
+    wording,
+)
 from .._numerics.absorbing import Absorber
 from .._numerics.convex.cone import InfeasibleError, Linear, constrained_step
 from .._numerics.convex.linalg import null_space, unit_rows

@@ -1,4 +1,4 @@
-"""Linear restrictions and their Wald tests, for every family."""
+"""Linear restrictions, the figures that they may name, and their Wald tests."""
 
 import re
 from typing import Any, NamedTuple
@@ -11,6 +11,8 @@ from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from .._checks import listing, warn
+from .._problem.layout import Layout
+from .._shapes import lag_label
 from .._typing import Array
 from .tables import ratio
 from .uncertainty import Inference
@@ -183,3 +185,42 @@ def wald_results(test: Wald, use_f: bool, scalar: bool = True) -> ContrastResult
     return ContrastResults(
         statistic=value, distribution="chi2", df_denom=test.rank, dist_args=(test.rank,)
     )
+
+
+def quantities(
+    layout: Layout, coefficients: Array, directions: Array, given: Any
+) -> tuple[list[str], Array]:
+    """
+    The parameters, then any weights and sums of weights that `given` names.
+
+    Each has a name, and a row: its value, then its derivatives along `directions`.
+    """
+    names, text = list(layout.param_names), wording(given)
+    rows = [layout.params(np.column_stack([coefficients, directions]))]
+    for name in dict.fromkeys([*(t.name for t in layout.terms), *layout.regressors]):
+        lags = named_lags(name, text)
+        lags = [lag for lag in lags if f"{name}.{lag_label(lag)}" not in names]
+        if not (lags or f"{name}.sum" in text):
+            continue
+        transfer = layout.transfer(name, coefficients, directions, feedback=False)
+        if f"{name}.sum" in text:
+            rows.append(np.append(*transfer.long_run())[None])
+            names.append(f"{name}.sum")
+        first, last = transfer.distribution.delay, transfer.horizon()
+        if transfer.is_infinite:
+            first, last = min(first, 0), max(lags, default=0)
+        if lags := [lag for lag in lags if first <= lag <= last]:
+            table = np.column_stack(transfer.weights(lags[-1]))
+            rows.append(table[np.subtract(lags, min(first, 0))])
+            names += [f"{name}.{lag_label(lag)}" for lag in lags]
+    return names, np.vstack(rows)
+
+
+def naming_hint(layout: Layout) -> str:
+    """Say which names a restriction may use."""
+    names, lagged = layout.param_names, [t.name for t in layout.terms]
+    weights = [
+        f", weights within a term's lags, such as '{x}.L1', or their sum, '{x}.sum'"
+        for x in (lagged or layout.regressors)[:1]
+    ]
+    return f"Use the {len(names)} parameters {listing(names)}{''.join(weights)}."

@@ -18,9 +18,8 @@ from ..._inference.outcome import HypothesisTest, chi_square, wald_outcome
 from ..._inference.wald import Wald
 from ..._numerics.filters import lag_columns, scatter
 from ..._typing import Array
-from ..caveats.many_effects import short_panel_bias
+from ..caveats.many_effects import effect_periods, recentred_test, short_panel_bias
 from ..fit import Fit, FitView
-from .unit_effects import effect_periods, recentred_test
 
 
 def _regress(response: Array, regressors: Array) -> tuple[float, int]:

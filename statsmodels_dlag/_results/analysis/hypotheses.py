@@ -14,18 +14,17 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from ..._checks import check_bool, check_int, listing
 from ..._inference import wald
-from ..._inference.quantities import naming_hint, quantities
 from ..._inference.sandwich import square_root
 from ..._inference.tables import critical_value, pvalues
 from ..._inference.uncertainty import Inference
-from ..._inference.wald import Restriction, Wald, wording
+from ..._inference.wald import Restriction, Wald, naming_hint, quantities, wording
 from ..._typing import Array
 from ..caveats.caveat import warn_of
 from ..caveats.covariance import check_t_tests, check_tests
 from ..fit import Fit, FitView
-from ..intervals.figures import LONG_RUN, MEAN, Sums
 from ..intervals.methods import of_ratios
 from ..intervals.profile import has_poles
+from ..intervals.ratios import LONG_RUN, MEAN, Sums
 from .constraints import warn_if_shaped
 from .decay import unidentified_decays
 from .parameters import check_cov_p

@@ -16,11 +16,10 @@ from ..._typing import Array
 from ..analysis.cohorts import changes, is_adoption
 from ..analysis.decay import unidentified_decays
 from ..analysis.first_stage import InstrumentTests, rejection
-from ..analysis.unit_effects import TOLERATED_BIAS
 from ..fit import Fit
 from .caveat import Caveat, Remedy, in_words, offered, ratios_of
 from .covariance import wrong_errors
-from .many_effects import inflated_binary_fit, short_panel_bias
+from .many_effects import TOLERATED_BIAS, inflated_binary_fit, short_panel_bias
 
 # A series counts as stationary if its Dickey-Fuller ratio is below the 1% point, or,
 # since short samples reject nothing, if it keeps less than this of its last value.

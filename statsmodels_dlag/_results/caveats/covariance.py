@@ -22,9 +22,9 @@ from ..._numerics.least_squares import penalised, triangle
 from ..._problem.support import covariance_feature
 from ..._shapes import lag_label
 from ..._typing import Array
-from ..analysis.unit_effects import expected_correlation
 from ..fit import Fit
 from .caveat import Caveat, Remedy, in_words, offered, ratios_of, warn_of
+from .many_effects import expected_correlation
 
 # Coverages at a nominal 95%: below them a figure is in doubt, a test warns, and a
 # figure is badly off.
@@ -83,8 +83,8 @@ def findings(
     if fit.covariance.cov_type == "nonrobust":
         bias, degrees = _contradicted(fit, rows), np.full(len(rows), fit.df_resid)
     elif fit.covariance.has_own_degrees:
-        own = [fit.inference.moments(row[None]) for row in rows]
-        bias, degrees = np.array([each.shares[0] for each in own]), np.asarray(df)
+        moments = [fit.inference.moments(row[None]) for row in rows]
+        bias, degrees = np.array([each.shares[0] for each in moments]), np.asarray(df)
     elif estimates := _estimates(fit, rows):
         bias, degrees = estimates.each(rows)
     else:

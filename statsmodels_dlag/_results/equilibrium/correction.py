@@ -13,8 +13,8 @@ from ..._output.tables import figure_table
 from ..._typing import Array
 from ..caveats.checks import fit_caveats
 from ..fit import Fit, FitView
-from ..intervals.figures import LONG_RUN, Sums, ellipsoid, ratio_limits
 from ..intervals.methods import of_ratios
+from ..intervals.ratios import LONG_RUN, Sums, ellipsoid, ratio_limits
 
 
 class Levels(NamedTuple):

@@ -14,17 +14,9 @@ from ..analysis.decay import effects, is_weak
 from ..caveats.caveat import Caveat, warn_of
 from ..fit import Fit
 from . import profile
-from .figures import (
-    LONG_RUN,
-    MEAN,
-    Polynomials,
-    Responses,
-    Sums,
-    ellipsoid,
-    is_curved,
-    kinds_in,
-)
+from .figures import Polynomials, Responses, kinds_in
 from .posterior import posterior_limits
+from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, is_curved
 from .surfaces import Refitted
 
 Method = Literal["auto", "wald", "profile", "posterior"]

@@ -21,19 +21,8 @@ from ..._numerics.least_squares import dependent_columns, penalised, triangle
 from ..._typing import Array
 from ..analysis.decay import is_weak
 from ..fit import Fit
-from .figures import (
-    LONG_RUN,
-    MEAN,
-    Figures,
-    Polynomials,
-    RatioAngle,
-    Responses,
-    Sums,
-    ellipsoid,
-    kinds_in,
-    linearised,
-    ratio_limits,
-)
+from .figures import Figures, Polynomials, RatioAngle, Responses, kinds_in, linearised
+from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, ratio_limits
 from .surfaces import Curves, Ellipsoid, Refitted, Surface
 
 _STEPS = 200

@@ -21,9 +21,8 @@ from ..analysis.first_stage import InstrumentTests, tests_table
 from ..analysis.goodness import FitStatistics, SumsOfSquares
 from ..analysis.hypotheses import overall_test
 from ..analysis.parameters import parameter_table
-from ..analysis.unit_effects import effect_periods
 from ..caveats.gather import caveats_of
-from ..caveats.many_effects import short_panel_bias
+from ..caveats.many_effects import effect_periods, short_panel_bias
 from ..fit import Fit
 from ..intervals.methods import LABELS, has_shapes
 
