@@ -140,17 +140,15 @@ class GeneralizedFit(Fit):
         rows, mean = self.rows, self.mean
         pearson, null = rows.pearson(mean), rows.null_mean()
         products = (pearson[1:] * pearson[:-1])[np.diff(self.design.clock) == 1]
-        chi2 = float(pearson @ pearson)
+        chi2, scale = float(pearson @ pearson), self._likelihood_scale
+        is_whole = np.allclose(rows.response, rows.response.round(), 0, 1e-9)
         return Deviances(
             deviance=rows.deviance(mean),
             pearson_chi2=chi2,
             null_deviance=rows.deviance(null) if np.isfinite(null).all() else np.nan,
-            llnull=self.family.log_likelihood(
-                rows.response, null, rows.weights, self._likelihood_scale
-            ),
+            llnull=self.family.log_likelihood(rows.response, null, rows.weights, scale),
             correlation=float(products.sum() / chi2) if chi2 else 0.0,
-            has_fractions=self.design.weights.roots is None
-            and not np.allclose(rows.response, rows.response.round(), 0, 1e-9),
+            has_fractions=self.design.weights.roots is None and not is_whole,
             chi2_error=float((pearson**2).std() * np.sqrt(len(pearson))),
         )
 

@@ -266,9 +266,9 @@ def _same_sample(one: Fit, other: Fit) -> bool:
     if one.nobs != other.nobs:
         return False
     if one.spec.data is None or other.spec.data is None:
-        return math.isclose(
-            one.measures.centered_tss, other.measures.centered_tss
-        ) and math.isclose(one.measures.uncentered_tss, other.measures.uncentered_tss)
+        a, b = one.measures, other.measures
+        is_alike = math.isclose(a.centered_tss, b.centered_tss)
+        return is_alike and math.isclose(a.uncentered_tss, b.uncentered_tss)
     return np.allclose(_response(one), _response(other), rtol=1e-12, atol=0)
 
 

@@ -228,11 +228,8 @@ def _check_curves(fit: Fit, inner: Fit | None) -> None:
             )
         big, small = _orders(fit, name), _orders(inner, name)
         last, poles = np.subtract(big, small)
-        lacks_curve = any(s.n_carried for s in larger) and not all(
-            any(_contains(s, each) for s in larger)
-            for each in smaller
-            if each.n_carried
-        )
+        nested = (any(_contains(s, c) for s in larger) for c in smaller if c.n_carried)
+        lacks_curve = any(s.n_carried for s in larger) and not all(nested)
         starts = fit.spec.options.presample, inner.spec.options.presample
         lacks_states = small[1] and starts == ("zero", "estimate")
         if poles < 0 or lacks_states or lacks_curve:

@@ -8,13 +8,7 @@ import pandas as pd
 
 from ..._checks import check_alpha, check_choice, check_int, listing
 from ..._numerics.filters import scatter
-from ..._output.plots import (
-    LAG_KINDS,
-    draw_history,
-    draw_lags,
-    draw_residuals,
-    draw_scenario,
-)
+from ..._output import plots
 from ..._problem.design import Design
 from ..._typing import Array
 from ..analysis.goodness import Residuals
@@ -43,7 +37,7 @@ def lag_figure(
     fig: Any,
 ) -> Any:
     """Draw the `table` of one regressor, or of each. It comes with its band's label."""
-    check_choice("kind", kind, LAG_KINDS)
+    check_choice("kind", kind, plots.LAG_KINDS)
     layout = fit.layout
     names = [each for each in layout.regressors if not layout.forms.is_partial(each)]
     response = layout.response_name if kind == "weights" else layout.level_name
@@ -54,7 +48,7 @@ def lag_figure(
     tables = {title: each for title, (each, _) in found.items()}
     labels = {label for _, label in found.values()}
     label = labels.pop() if len(labels) == 1 else f"{100 * (1 - alpha):g}% interval"
-    return draw_lags(tables, LAG_KINDS[kind], label, ax, fig)
+    return plots.draw_lags(tables, plots.LAG_KINDS[kind], label, ax, fig)
 
 
 class Plots(FitView):
@@ -171,7 +165,7 @@ class Plots(FitView):
         columns = {"observed": design.response[slots], "fitted": fitted[slots]}
         past = pd.DataFrame(columns, _times(design, slots))
         band = f"{100 * (1 - alpha):g}% interval for the {covered}"
-        return draw_history(past, ahead, fit.layout.response_name, band, ax)
+        return plots.draw_history(past, ahead, fit.layout.response_name, band, ax)
 
     def plot_scenario(
         self,
@@ -215,7 +209,7 @@ class Plots(FitView):
         if not (in_unit := codes == code).any():
             raise ValueError(f"exog has no rows for group={group!r}. Add them to it.")
         table = table[in_unit].set_axis(_times(path.design, path.slots[in_unit]))
-        return draw_scenario(table, fit.layout.response_name, alpha, fig)
+        return plots.draw_scenario(table, fit.layout.response_name, alpha, fig)
 
 
 def drawable(times: pd.Index) -> pd.Index:
@@ -284,4 +278,6 @@ class ResidualPlots(FitView):
         clock = design.clock + lags * codes  # No pair spans a gap or two units.
         centred = scatter(residuals - residuals.mean(), clock, clock[-1] + 1)
         products = np.array([centred[k:] @ centred[:-k] for k in range(1, lags + 1)])
-        return draw_residuals(by_time, products / (centred @ centred), fig, figsize)
+        return plots.draw_residuals(
+            by_time, products / (centred @ centred), fig, figsize
+        )
