@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -118,10 +118,9 @@ class _Stage:
         """The response and each nonlinear term's lags, with all else profiled out."""
         found, shapes = self.estimate, self.fitter.shapes
         others = ~np.logical_or.reduce([self.columns(k) for k in shapes])
-        size = len(found.coefficients)
         lags, levels = [], []
         for k, shape in shapes.items():
-            lags.append(np.eye(size, shape.n_weights, -self.rows(k).start))
+            lags.append(self.equation.layout.unit_directions(self.rows(k)))
             levels.append(lags[-1] @ shape.levels())
         directions = np.hstack([found.directions[:, others], *levels, *lags])
         factor = triangle(*self.fitter.estimator.linearize(self.equation, directions))
@@ -160,7 +159,7 @@ class _CurveFitter:
             if term.shape.kind == "nonlinear"
         }
         parts = parts_of(list(self.shapes.values()))
-        self._parts = dict(zip(self.shapes, parts, strict=True))
+        self.parts = dict(zip(self.shapes, parts, strict=True))
 
     def opening(self) -> Array:
         """A start whose curves decay at different rates, so that none is collinear."""
@@ -184,7 +183,7 @@ class _CurveFitter:
 
     def _fixed_curve(self, k: int, point: Array) -> _FixedCurve:
         shape = self.shapes[k]
-        curve = shape.values(point[self._parts[k]])
+        curve = shape.values(point[self.parts[k]])
         return _FixedCurve(shape, np.column_stack([curve, shape.levels()]))
 
     def descend(
@@ -226,7 +225,7 @@ class _CurveFitter:
         for k, shape in self.shapes.items():
             weights = found.coefficients[stage.rows(k)]
             linear = self._fixed_curve(k, stage.point).to_params(weights)
-            params = shape.params_at(stage.point[self._parts[k]], linear)
+            params = shape.params_at(stage.point[self.parts[k]], linear)
             rows = layout.terms[k].coefficients
             coefficients[rows] = shape.to_coefficients(params)
             moving = np.flatnonzero(directions[rows].any(axis=0))
@@ -237,13 +236,7 @@ class _CurveFitter:
             penalty = None if penalty is None else np.insert(penalty, places, 0.0)
         free = directions.shape[1] if penalty is None else int((penalty == 0).sum())
         check_enough_rows(self.problem, free)
-        terms = [
-            (layout.terms[k].name, s, stage.point[self._parts[k]])
-            for k, s in self.shapes.items()
-        ]
-        response = self.problem.weigh(self.problem.response[self.problem.sample])
-        limits = len(response) - free, 1e-26 * float(response @ response)
-        problems = [*found.problems, *_doubts(terms, *linearised.reduced, *limits)]
+        problems = [*found.problems, *_doubts(self, stage.point, linearised, free)]
         if not converged:
             problems.append(
                 f"The search for the nonlinear shapes did not converge within "
@@ -290,25 +283,20 @@ def _tangent(shape: CurvedShape, params: Array) -> Array:
 
 
 def _doubts(
-    terms: Sequence[tuple[str, CurvedShape, Array]],
-    response: Array,
-    blocks: Sequence[Array],
-    spare: int,
-    rounding: float,
+    fitter: _CurveFitter, points: Array, linearised: _Stage, free: int
 ) -> Iterator[str]:
-    """
-    Say what is wrong with each name, shape and point.
-
-    `response` and `blocks` are the problem of a `CurveSearch`, `spare` is the residual
-    degrees of freedom, and `rounding` a sum of squares that is as good as none.
-    """
-    curves = [shape.values(point) for _, shape, point in terms]
+    """Say what is wrong with each curve, in a fit of `free` parameters."""
+    problem, (response, blocks) = fitter.problem, linearised.reduced
+    observed = problem.weigh(problem.response[problem.sample])
+    spare, rounding = len(observed) - free, 1e-26 * float(observed @ observed)
+    curves = [s.values(points[fitter.parts[k]]) for k, s in fitter.shapes.items()]
     columns = np.column_stack([b @ c for b, c in zip(blocks, curves, strict=True)])
     best = _squares(columns, response)
-    for k, (name, shape, point) in enumerate(terms):
-        gain = _squares(np.delete(columns, k, axis=1), response) - best
-        count, call = len(point) + 1, shape.call(name)
-        lags = np.flatnonzero(curves[k] > _NEGLIGIBLE * curves[k].max())
+    for j, (k, shape) in enumerate(fitter.shapes.items()):
+        gain = _squares(np.delete(columns, j, axis=1), response) - best
+        point = points[fitter.parts[k]]
+        count, call = len(point) + 1, shape.call(problem.layout.terms[k].name)
+        lags = np.flatnonzero(curves[j] > _NEGLIGIBLE * curves[j].max())
         if gain <= rounding + best * count / spare * stats.f.isf(0.05, count, spare):
             has_level = shape.levels().size
             what = "adds little to its level" if has_level else "may have no effect"

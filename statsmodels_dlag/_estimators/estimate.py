@@ -88,7 +88,7 @@ def with_fitted_states(problem: Problem, coefficients: Array) -> Array:
     full = np.append(coefficients[: layout.states.start], np.zeros(count))
     if count:
         equation = Equation(problem, full)
-        jacobian = equation.weighted_jacobian(np.eye(layout.size)[:, layout.states])
+        jacobian = equation.weighted_jacobian(layout.unit_directions(layout.states))
         residuals = equation.residuals
         full[layout.states] = np.linalg.lstsq(jacobian, residuals, rcond=None)[0]
     return full

@@ -78,19 +78,12 @@ class LeastSquares(GaussianEstimator):
 def _fit_penalties(inner: InnerProblem, maxiter: int | None) -> Estimate:
     """Fit at the given penalties, and choose the rest until the choice repeats."""
     problem = inner.problem
-    given = {
-        k: term.shape.smoothness.strength
-        for k, term in enumerate(problem.layout.terms)
-        if term.shape.smoothness is not None
-    }
+    smooth = [term.shape.smoothness for term in problem.layout.terms]
+    given = {k: each.strength for k, each in enumerate(smooth) if each is not None}
     searched = [k for k, value in given.items() if value == "gcv"]
     sizes = direction_sizes(problem, inner.directions) if searched else np.zeros(0)
-    penalties = {
-        k: sizes[inner.roughness[k] > 0][0] ** 2 or 1.0
-        if k in searched
-        else float(value)
-        for k, value in given.items()
-    }
+    starts = {k: sizes[inner.roughness[k] > 0][0] ** 2 or 1.0 for k in searched}
+    penalties = {k: float(starts.get(k, value)) for k, value in given.items()}
     found = fit_errors(inner, penalties, maxiter)
     if not searched:
         return found

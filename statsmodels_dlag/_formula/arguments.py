@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, listing
+from .._checks import check_choice, listing, not_allowed
 from .._data.columns import numeric
 from .._data.mixed.aligned import align
 from .._data.mixed.frames import Given, HighFrequency
@@ -195,10 +195,8 @@ def _shape_by_column(
         return dict.fromkeys(names, shapes)
     is_dict = isinstance(shapes, Mapping)
     if not (is_dict and all(isinstance(shape, Shape) for shape in shapes.values())):
-        raise TypeError(
-            f"shapes={shapes!r} is not allowed: give a shape, such as Almon(8, 2), or "
-            "a dict of shapes by column."
-        )
+        wanted = "a shape, such as Almon(8, 2), or a dict of shapes by column"
+        raise TypeError(not_allowed("shapes", shapes, wanted))
     by_name = {
         names[key] if positional and key in range(len(names)) else str(key): shape
         for key, shape in shapes.items()

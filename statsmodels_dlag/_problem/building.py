@@ -7,6 +7,7 @@ from .._formula.variables import Term, Variables
 from .design import Design, initial_loss
 from .options import LONGEST_ERROR_LAG, Options
 
+_FILL = "and missing='raise'. Fill it in, or pass missing='drop'."
 MOST_POLES = 50
 MOST_COEFFICIENTS = {"ar": 400, "ma": 100}
 
@@ -32,10 +33,7 @@ def build_design(
     design = Design(observations, variables, options, origins)
     if options.missing == "raise" and not design.levels.known.all():
         row = int(design.levels.known.argmin())
-        raise ValueError(
-            f"{design.levels.lacking(row)!r} is missing at {observations.when(row)}, "
-            "and missing='raise'. Fill it in, or pass missing='drop'."
-        )
+        raise missing_value(repr(design.levels.lacking(row)), observations.when(row))
     if not design.sample.size:
         raise ValueError(f"No row can be fitted. {design.describe_losses()}")
     if not design.layout.size:
@@ -108,12 +106,16 @@ def _check_terms(
         )
 
 
+def missing_value(subject: str, when: str) -> ValueError:
+    """The error for a missing value under ``missing="raise"``."""
+    return ValueError(f"{subject} is missing at {when}, {_FILL}")
+
+
 def _refuse_missing(observations: Observations, variables: Variables) -> None:
-    remedy = "and missing='raise'. Fill it in, or pass missing='drop'."
     if observations.timeline.absent:
-        raise ValueError(f"{observations.timeline.first_hole()} has no row, {remedy}")
+        raise ValueError(f"{observations.timeline.first_hole()} has no row, {_FILL}")
     for name, _, when in variables.fast_gaps(inner=True):
-        raise ValueError(f"{name!r} is missing at {when}, {remedy}")
+        raise missing_value(repr(name), when)
     for name, values in [*variables.named(), *observations.offsets.items()]:
         absent = variables.missing(name, values)
         if name in variables.edges:
@@ -121,8 +123,7 @@ def _refuse_missing(observations: Observations, variables: Variables) -> None:
             since, until = observations.timeline.places
             absent = absent & (since >= first) & (until >= last)
         if name not in variables.aligned and absent.any():
-            when = observations.when(absent.argmax())
-            raise ValueError(f"{name!r} is missing at {when}, {remedy}")
+            raise missing_value(repr(name), observations.when(absent.argmax()))
 
 
 def _refuse_holes(observations: Observations, variables: Variables) -> None:

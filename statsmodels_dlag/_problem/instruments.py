@@ -9,19 +9,21 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from .._checks import warn
+from .._checks import not_allowed, warn
 from .._data.columns import from_polars
 from .._data.observations import Observations
 from .._data.time import find_column
 from .._formula.formula import FormulaRecipe, read_formula
 from .._formula.variables import Recipe
 from .._typing import Array
+from .building import missing_value
 from .design import Design, bare_name, endogenous_places
 from .layout import Layout
 from .options import Options
 
 # The instruments are the right side of a formula, whose left is never used.
 _LEFT = "(no response)"
+_RIGHT = "the right side of a formula, such as 'lags(z, 4)'"
 
 
 def read_endogenous(given: Mapping[str, Any]) -> tuple[str, ...]:
@@ -62,10 +64,7 @@ def read_instruments(
     if not isinstance(given, str):
         data, given = _with_ready_columns(data, from_polars(given))
     if "~" in given or not given.strip():
-        raise ValueError(
-            f"instruments={given!r} is not allowed: give the right side of a formula, "
-            "such as 'lags(z, 4)'."
-        )
+        raise ValueError(not_allowed("instruments", given, _RIGHT))
     formula = f"Q({_LEFT!r}) ~ 0 + {given}"
     recipe, data = read_formula(formula, data.assign(**{_LEFT: 0.0}), caller, [])
     if infinite := [s.call() for s in recipe.shapes if s.n_poles or s.kind != "linear"]:
@@ -78,10 +77,8 @@ def read_instruments(
 
 def _with_ready_columns(data: pd.DataFrame, given: Any) -> tuple[pd.DataFrame, str]:
     if np.ndim(given) not in (1, 2):
-        raise TypeError(
-            f"instruments={given!r} is not allowed: give the right side of a formula, "
-            "such as 'lags(z, 4)', or columns with a row for each of the data's."
-        )
+        wanted = f"{_RIGHT}, or columns with a row for each of the data's"
+        raise TypeError(not_allowed("instruments", given, wanted))
     has_index = isinstance(given, pd.Series | pd.DataFrame)
     columns = {}
     for k, (_, column) in enumerate(pd.DataFrame(given).items(), 1):
@@ -106,11 +103,8 @@ def instrument_columns(
     variables.check_finite(observations)
     for name, values in variables.regressors() if options.missing == "raise" else ():
         if (absent := np.isnan(values)).any():
-            raise ValueError(
-                f"The instrument {name!r} is missing at "
-                f"{observations.when(absent.argmax())}, and missing='raise'. Fill it "
-                "in, or pass missing='drop'."
-            )
+            when = observations.when(absent.argmax())
+            raise missing_value(f"The instrument {name!r}", when)
     longest = observations.timeline.spans.max()
     if any(term.shape.n_weights > longest for term in variables.terms):
         raise ValueError("instruments has more lags than the data have periods.")

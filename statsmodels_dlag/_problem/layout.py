@@ -96,6 +96,10 @@ class Layout:
         """The positions of the errors' free coefficients."""
         return self.orders.free + self.ar.start
 
+    def unit_directions(self, place: slice) -> Array:
+        """A unit column for each of some consecutive coefficients."""
+        return np.eye(self.size, place.stop - place.start, -place.start)
+
     @property
     def error_directions(self) -> Array:
         """A unit column for each of them."""

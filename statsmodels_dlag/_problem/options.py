@@ -70,16 +70,10 @@ class Options:
         return self.has_error_model and self.ar_method in ("exact", *FEASIBLE_GLS)
 
     @property
-    def is_feasible_gls(self) -> bool:
-        """Whether AR coefficients come from residuals, and not from the likelihood."""
-        return bool(self.ar) and self.ar_method in FEASIBLE_GLS
-
-    @property
     def error_history(self) -> int:
         """The response's periods at the start that only supply errors."""
-        ar = (
-            0 if self.is_exact or self.presample == "zero" else self.orders.reach[0][-1]
-        )
+        needs_none = self.is_exact or self.presample == "zero"
+        ar = 0 if needs_none else self.orders.reach[0][-1]
         return sum(self.orders.difference_periods) + ar
 
     def spelt(self, name: str) -> str:

@@ -49,10 +49,7 @@ class DifferenceEquation:
         self._static, static = static_columns(problem, everywhere=True)
         self._response = problem.response.copy()
         self._static[self._early] = self._response[self._early] = self._fill
-        by_term = [
-            np.eye(layout.size, t.shape.n_weights + t.shape.n_poles, -t.numerator.start)
-            for t in self._terms
-        ]
+        by_term = [layout.unit_directions(term.coefficients) for term in self._terms]
         self.directions = np.hstack([static, *by_term])
         self._is_static = np.arange(self.directions.shape[1]) < static.shape[1]
         lags = self._instrument_lags(last_lag) if instrumented else []

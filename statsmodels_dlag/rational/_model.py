@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, check_int, listing
+from .._checks import check_choice, check_int, listing, not_allowed
 from .._data.columns import numeric
 from .._estimators.base import Estimator
 from .._problem.options import ArMethod, Options
@@ -306,10 +306,8 @@ class RationalLag(LagModel[RationalLagResults]):
             values = numeric(values, "start_params").copy()
             if np.isfinite(values).all():
                 return values
-        raise ValueError(
-            f"start_params={given!r} is not allowed: give a finite number for each of "
-            f"{listing(names)}."
-        )
+        wanted = f"a finite number for each of {listing(names)}"
+        raise ValueError(not_allowed("start_params", given, wanted))
 
 
 def _refuse_unused(arguments: dict[str, Any]) -> None:

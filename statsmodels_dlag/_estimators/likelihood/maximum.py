@@ -48,10 +48,7 @@ class Likelihood:
         self._signs = np.append(np.ones(sum(map(len, poles))), self.layout.orders.signs)
         self._terms = [t for t in self.layout.terms if t.shape.n_poles]
         static, directions = static_columns(problem)
-        numerators = [
-            np.eye(self.layout.size, t.shape.n_weights, -t.numerator.start)
-            for t in self._terms
-        ]
+        numerators = [self.layout.unit_directions(t.numerator) for t in self._terms]
         self._linear = np.hstack([directions, *numerators])
         self.objective = Objective(
             np.where(problem.has_error, problem.response, 0.0),
@@ -93,8 +90,8 @@ class Likelihood:
         """The coefficients that each column of a profile's factor stands for."""
         if len(self.problem.presample.state_slots) != 1 or self.problem.effects.rank:
             return self._linear
-        unit = np.eye(self.layout.size)
-        parts = [unit[:, part] for t in self._terms for part in (t.numerator, t.states)]
+        unit = self.layout.unit_directions
+        parts = [unit(part) for t in self._terms for part in (t.numerator, t.states)]
         return np.hstack([self._linear[:, : self.objective.static.shape[1]], *parts])
 
     def maximise(self, start: Array | None, maxiter: int) -> Estimate:

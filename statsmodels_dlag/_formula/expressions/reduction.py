@@ -147,11 +147,8 @@ class _Basis:
         parts = related([part for chain in chains.values() for part in chain], timeline)
         self._in_atoms = {name: part.form for name, part in parts.items()}
         self._table = dict(self._in_atoms)
-        self._offset = {
-            n
-            for n, part in parts.items()
-            if part.has_offset and part.form.keys() != {n}
-        }
+        derived = {name for name, part in parts.items() if part.form.keys() != {name}}
+        self._offset = {name for name in derived if parts[name].has_offset}
         self._columns = {v: part.columns for part in parts.values() for v in part.form}
         self._columns.update({name: part.columns for name, part in parts.items()})
         self._odd = {name for name, part in parts.items() if part.starts_oddly}
