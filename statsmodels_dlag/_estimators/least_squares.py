@@ -1,21 +1,34 @@
-"""Least squares on finite lags, with any penalties chosen by cross-validation."""
+"""
+Least squares on finite lags, with the searches for penalties and for ARMA errors.
 
-from collections.abc import Callable
+A *valley* is a local minimum along the sum of the AR coefficients. Trending data have
+narrow ones where that sum is near 1, for there the constant turns into a drift. One
+factor of the lagged columns makes a fine scan for them cheap.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg, optimize
 
+from .._distribution import LagDistribution
+from .._numerics.least_squares import triangle
+from .._problem.equation import Equation
 from .._problem.layout import Layout
 from .._problem.problem import Problem
 from .._problem.support import NO_EQUALITIES, Support
 from .._typing import Array
 from .curves import fit_curves
-from .error_search import fit_errors
 from .estimate import Estimate
 from .gaussian import GAUSSIAN, METHOD_NAMES, GaussianEstimator
 from .identification import check_enough_rows, direction_sizes
 from .inner_problem import InnerProblem
+from .likelihood.descent import LOOSE, Descent, Search, descend, dips
+from .likelihood.maximum import Likelihood, feasible_gls
+from .likelihood.objective import Criterion, Profile
+from .likelihood.stability import Polynomials, error_problems, not_converged
 
 SUPPORT = Support(
     "DistributedLag",
@@ -26,7 +39,18 @@ SUPPORT = Support(
     },
 )
 _DUAL = SUPPORT.without("method='dual'", {("fit_constrained",): NO_EQUALITIES})
-_ROUNDS = 30
+_GCV_ROUNDS = 30
+_STEPS = 500
+_TOLERANCE = 1e-16
+_NEAR_ONE = 0.999
+# The sums of the coefficients to try where the columns are too many for a fine scan.
+_COARSE = (-0.9, -0.4, 0.0, 0.4, 0.7, 0.85, 0.93, 0.97, 0.99, _NEAR_ONE, 1.01)
+# How far a valley's floor may lie below the point that a scan found, in variances.
+_SLACK = 10
+_GAPS = np.geomspace(0.25, 2e-4, 22)
+_SUMS = np.concatenate([np.linspace(-0.9, 0.7, 11), 1 - _GAPS, 1 + _GAPS[:1:-1]])
+_ROUNDS = 3
+_MOST_COLUMNS, _MOST_ENTRIES = 80, 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +111,7 @@ def _fit_penalties(inner: InnerProblem, maxiter: int | None) -> Estimate:
     found = fit_errors(inner, penalties, maxiter)
     if not searched:
         return found
-    for _ in range(_ROUNDS):
+    for _ in range(_GCV_ROUNDS):
         factor, before = inner.linearised(found), found.penalties
         after = dict(before)
         for k in searched:
@@ -97,7 +121,7 @@ def _fit_penalties(inner: InnerProblem, maxiter: int | None) -> Estimate:
         if is_final or all(abs(np.log(after[k] / before[k])) < 1e-3 for k in searched):
             return found
     failure = (
-        f"The choice of the penalty by GCV did not settle in {_ROUNDS} rounds. "
+        f"The choice of the penalty by GCV did not settle in {_GCV_ROUNDS} rounds. "
         "Give penalty a number."
     )
     return replace(found, converged=False, problems=(*found.problems, failure))
@@ -138,3 +162,221 @@ def _best_penalty(
     bounds = grid[best - 1], grid[best + 1]
     found = optimize.minimize_scalar(score, bounds=bounds, options={"xatol": 1e-7})
     return float(np.exp(found.x))
+
+
+@dataclass(frozen=True, eq=False)
+class InnerCriterion(Criterion):
+    """The penalised sum of squares at the best weights that the shapes allow."""
+
+    inner: InnerProblem
+    penalties: Mapping[int, float]
+    is_bounded: bool = True
+
+    @cached_property
+    def space(self) -> Polynomials:
+        """The errors' polynomials."""
+        problem = self.inner.problem
+        lags = [factor.lags for factor in problem.layout.orders.factors]
+        return Polynomials(lags, self.is_bounded, problem.errors.is_exact)
+
+    @cached_property
+    def nobs(self) -> int:
+        """The number of rows."""
+        return len(self.inner.problem.sample)
+
+    @cached_property
+    def noise(self) -> float:
+        """A sum of squares that rounding alone can produce."""
+        problem = self.inner.problem
+        response = problem.weigh(problem.response[problem.sample])
+        return 1e-28 * float((response**2).sum())
+
+    def fit(self, polynomials: Array, is_trial: bool = False) -> Estimate:
+        """The best fit at given polynomials."""
+        errors = self.inner.problem.layout.orders.from_factors(polynomials)
+        return self.inner.fit(errors, self.penalties, is_trial)
+
+    def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
+        """Fit the weights, and differentiate along the face that they lie on."""
+        problem = self.inner.problem
+        try:
+            found = self.fit(polynomials, is_trial=True)
+        except ValueError as error:  # An exact unit root filters the constant away.
+            raise np.linalg.LinAlgError from error
+        equation, directions = Equation(problem, found.coefficients), found.directions
+        residuals = equation.residuals
+        roots = np.zeros(0) if found.penalty is None else found.penalty
+        misses = -roots * (found.coefficients @ directions)[: len(roots)]
+        loss = float(residuals @ residuals + misses @ misses) * equation.inflation
+        factor, count = np.zeros((0, 0)), len(polynomials)
+        if derivatives:
+            prior = roots[:, None] * np.eye(len(roots), directions.shape[1])
+            slopes = equation.filter.inflation_slopes()
+            prior[:, -count:] -= np.outer(misses, slopes / 2)
+            jacobian = np.vstack([equation.weighted_jacobian(directions), prior])
+            # The residuals fall along the Jacobian, and AR coefficients change sign.
+            jacobian[:, -count:] *= -problem.layout.orders.signs
+            factor = triangle(jacobian, np.append(residuals, misses))
+        return Profile(loss, np.zeros(0), np.zeros(0), factor * equation.inflation**0.5)
+
+
+def maximise_inner(
+    inner: InnerProblem, penalties: Mapping[int, float], maxiter: int
+) -> Estimate:
+    """Search over the errors' polynomials, solving the inner problem at each."""
+    criterion = InnerCriterion(inner, penalties)
+    criterion.fit(np.zeros(criterion.space.size), True)  # Refuses collinear columns.
+    scans = not inner.problem.errors.is_exact
+    descent = Search(criterion, maxiter, scans=scans).finish()
+    found = criterion.fit(descent.end.polynomials)
+    failures = [] if descent.converged else [not_converged(len(descent.path) - 1)]
+    problems = error_problems(inner.problem, found.coefficients)
+    problems = [*found.problems, *failures, *problems]
+    converged = found.converged and descent.converged
+    return replace(found, converged=converged, problems=tuple(problems))
+
+
+def fit_errors(
+    inner: InnerProblem, penalties: Mapping[int, float], maxiter: int | None
+) -> Estimate:
+    """Fit the AR and MA coefficients by the method that the model asks for."""
+    problem, steps = inner.problem, maxiter or _STEPS
+    if not len(problem.layout.error_places):
+        return inner.fit(np.zeros(0), penalties)
+    if problem.errors.has_finite_filter and not problem.layout.orders.seasonal[0]:
+        return _ConditionalSearch(inner, penalties, steps).estimate()
+    if problem.errors.is_feasible_gls:
+        return feasible_gls(problem, lambda ar: inner.fit(ar, penalties), steps)
+    if inner.convex or inner.roughness:
+        return maximise_inner(inner, penalties, steps)
+    likelihood = Likelihood(problem)
+    likelihood.check_identified()
+    return replace(likelihood.maximise(None, steps), history=None, scan=None)
+
+
+class _ConditionalSearch:
+    """Conditional least squares, whose AR errors need not be stationary."""
+
+    def __init__(
+        self, inner: InnerProblem, penalties: Mapping[int, float], steps: int
+    ) -> None:
+        self._inner, self._penalties, self._steps = inner, penalties, steps
+        self._criterion = InnerCriterion(inner, penalties, is_bounded=False)
+        self._first = np.eye(self._criterion.space.size)[0]
+        self._descents: list[Descent] = []
+
+    def estimate(self) -> Estimate:
+        """Descend in each valley that may be the lowest, and finish in the best."""
+        if not self._inner.convex:
+            self._explore([self._inner.directions])
+        else:  # Levels and differences may have very different knots.
+            self._explore([self._face(rho * self._first) for rho in (0.0, _NEAR_ONE)])
+            self._explore([self._face(-self._descents[0].end.place)], coarsely=False)
+            # Near a unit root the knots can change enough to hide a valley.
+            if -self._descents[0].end.place.sum() > 0.9:
+                self._try(0.5 * self._first)
+                self._try(1.003 * self._first)
+        start = self._descents[0]
+        steps = max(self._steps - len(start.path) + 1, 0)
+        end = descend(self._criterion, start.end.place, steps, _TOLERANCE)
+        found = self._criterion.fit(end.end.place)
+        problems = list(found.problems)
+        if not end.converged:
+            problems.append(
+                f"The AR coefficients did not converge within {self._steps} steps. "
+                "Raise maxiter; if they are near a unit root, use diff=1."
+            )
+        converged = not problems
+        ar = found.coefficients[self._inner.problem.layout.ar]
+        if not (errors := LagDistribution([1.0], np.append(1.0, -ar))).is_stable:
+            problems.append(
+                f"The AR errors are not stationary: a root has modulus "
+                f"{abs(errors.roots[0]):.4f}, so standard errors are not valid. Use "
+                "diff=1, or add a trend."
+            )
+        return replace(found, converged=converged, problems=tuple(problems))
+
+    def _face(self, ar: Array) -> Array:
+        """The directions that the constraints leave at some AR coefficients."""
+        return self._criterion.fit(-ar, is_trial=True).directions[:, : -len(ar)]
+
+    def _explore(self, faces: list[Array], coarsely: bool = True) -> None:
+        inner, penalty = self._inner, self._inner.penalty(self._penalties)
+        if all(_can_scan(inner, face) for face in faces):
+            found = [each for face in faces for each in _valleys(inner, face, penalty)]
+            for loss, ar in sorted(found, key=lambda each: each[0]):
+                if self._is_promising(loss, ar):
+                    self._try(ar)
+        elif coarsely:
+            losses = [self._criterion.at(-rho * self._first) for rho in _COARSE]
+            # Only with one coefficient does this scan show every valley.
+            is_single = len(self._first) == 1 and np.isfinite(losses).any()
+            for k in dips(losses) if is_single else range(len(_COARSE) - 2, 0, -2):
+                self._try(_COARSE[k] * self._first)
+
+    def _is_promising(self, loss: float, ar: Array) -> bool:
+        if not self._descents:
+            return True
+        lowest = self._descents[0].end.ssr
+        is_new = not any(_same_valley(ar, -each.end.place) for each in self._descents)
+        return is_new and loss < lowest * (1 + _SLACK / self._criterion.nobs)
+
+    def _try(self, ar: Array) -> None:
+        known = [each.end for each in self._descents if each.converged]
+        descent = descend(self._criterion, -ar, self._steps, LOOSE, known=known)
+        self._descents.append(descent)
+        self._descents.sort(key=lambda each: each.end.ssr)
+
+
+def _can_scan(inner: InnerProblem, directions: Array) -> bool:
+    """Whether the columns are few enough for `_valleys`."""
+    width, lags = directions.shape[1] + 1, len(inner.problem.layout.orders.ar_lags) + 1
+    entries = width * lags * max(len(inner.problem.sample), width * len(_SUMS))
+    return width <= _MOST_COLUMNS and entries <= _MOST_ENTRIES
+
+
+def _valleys(
+    inner: InnerProblem, directions: Array, penalty: Array | None
+) -> list[tuple[float, Array]]:
+    """The loss and the free AR coefficients in each valley."""
+    layout, width = inner.problem.layout, directions.shape[1] + 1
+    units = layout.error_directions[layout.ar].T
+    level = np.column_stack(inner.filtered(directions, 0 * units[0]))
+    lags = [level - np.column_stack(inner.filtered(directions, u)) for u in units]
+    blocks = triangle(level, *lags).reshape(-1, len(units) + 1, width).swapaxes(0, 1)
+    if penalty is not None:
+        blocks = np.pad(blocks, ((0, 0), (0, len(penalty)), (0, 0)))
+        blocks[0, -len(penalty) :] = penalty[:, None] * np.eye(len(penalty), width)
+    ar = np.outer(_SUMS, np.eye(len(units))[0])
+    factors = _factors(blocks, ar)
+    for _ in range(_ROUNDS * (len(units) > 1)):
+        ar = _reshaped(blocks, factors)
+        factors = _factors(blocks, ar)
+    losses = np.nan_to_num(factors[:, -1, -1] ** 2, nan=np.inf)
+    return [(losses[k], ar[k]) for k in dips(losses).tolist() or [0]]
+
+
+def _same_valley(ar: Array, other: Array) -> bool:
+    """Whether the scan has at most one point between two sets of coefficients."""
+    here, there = np.searchsorted(_SUMS, [ar.sum() - 1e-9, other.sum()])
+    return bool(-1 <= there - here <= 1 and np.abs(ar - other).max() < 0.2)
+
+
+def _factors(blocks: Array, ar: Array) -> Array:
+    """The R factor of the filtered columns, for each row of AR coefficients."""
+    return np.asarray(np.linalg.qr(blocks[0] - np.tensordot(ar, blocks[1:], 1), "r"))
+
+
+def _reshaped(blocks: Array, factors: Array) -> Array:
+    """Regress each fit's errors on their lags, keeping the sum of the coefficients."""
+    errors = blocks[..., -1, None] - blocks[..., :-1] @ _solve(factors).T
+    target = errors[0] - _SUMS * errors[1]
+    columns = np.concatenate([errors[2:] - errors[1], target[None]]).T
+    later = _solve(np.asarray(np.linalg.qr(columns, "r")))
+    return np.column_stack([_SUMS - later.sum(axis=1), later])
+
+
+def _solve(factors: Array) -> Array:
+    """Coefficients from stacked R factors; a column of zeros gets none."""
+    left, right = factors[:, :-1, :-1], factors[:, :-1, -1:]
+    return np.linalg.solve(left + np.eye(left.shape[1]) * (left == 0), right)[..., 0]

@@ -14,7 +14,7 @@ from .._data.observations import Observations, gather
 from .._data.time import time_columns
 from .._formula.arguments import read_arguments
 from .._formula.formula import FormulaRecipe, read_formula
-from .._formula.outside_rows import check_outside_rows
+from .._formula.namespace import check_outside_rows
 from .._formula.variables import Recipe, Variables
 from .._problem import instruments as instrumenting
 from .._problem.aliasing import find_aliased

@@ -8,6 +8,7 @@ from scipy import linalg
 
 from .._estimators.estimate import Estimate, Scan, with_fitted_states
 from .._estimators.gaussian import GAUSSIAN, METHOD_NAMES, GaussianEstimator
+from .._estimators.likelihood.descent import Search
 from .._estimators.likelihood.maximum import Likelihood
 from .._estimators.likelihood.stability import (
     at_boundary,
@@ -16,7 +17,6 @@ from .._estimators.likelihood.stability import (
     stabilised,
     unstable,
 )
-from .._estimators.likelihood.starts import Search
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.uncertainty import Inference

@@ -20,7 +20,7 @@ from ..._typing import Array
 from ..absorbed import with_following_states
 from ..estimate import Estimate, Scan
 from ..identification import check_enough_rows, check_identified, direction_sizes
-from .descent import LOOSE, TIGHT, Descent, Point, descend
+from .descent import LOOSE, TIGHT, Descent, Point, Search, descend, dips, neutral
 from .objective import SAME_RATE, Objective
 from .stability import (
     SINGULAR_ESTIMATE,
@@ -29,7 +29,6 @@ from .stability import (
     not_converged,
     shrunk,
 )
-from .starts import Search, dips, neutral
 
 # Under a pulse, this keeps the decaying response clear of slow subnormal numbers.
 _FLOOR = 1e-100

@@ -11,7 +11,7 @@ import patsy.builtins
 
 from ..._data.observations import Observations
 from ..._typing import Array
-from ..outside_rows import is_vector, lookup_tables
+from ..namespace import is_vector, lookup_tables
 from ..syntax import expression_tree, quoted_name
 from .filters import longest_unit
 from .operation import (
@@ -25,7 +25,16 @@ from .operation import (
     needs_labels,
 )
 from .statistics import beyond_the_knots, is_statistic
-from .steps import Method, Opaque, Step, read_step
+from .steps import (
+    METHODS,
+    SUMMARIES,
+    WINDOWS,
+    Method,
+    Opaque,
+    Step,
+    read_span,
+    read_step,
+)
 from .values import (
     Column,
     any_missing,
@@ -35,7 +44,6 @@ from .values import (
     take,
     without_missing,
 )
-from .windows import METHODS, SUMMARIES, WINDOWS, read_span
 
 _OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)

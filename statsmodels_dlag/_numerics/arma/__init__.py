@@ -1,8 +1,7 @@
 """Filters that turn ARIMA errors into their innovations."""
 
 from ..._typing import Array
-from .base import ErrorFilter, ErrorRows
-from .conditional import ConditionalFilter
+from .base import ConditionalFilter, ErrorFilter, ErrorRows
 from .exact import ExactFilter, stacks
 from .orders import NO_SEASONS, WHITE, Orders
 
