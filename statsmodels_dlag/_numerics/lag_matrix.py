@@ -273,7 +273,7 @@ class LagMatrix:
         """Yield the unscaled matrix, a cache-sized run of rows at a time."""
         if not len(self.rows):
             return
-        windows = sliding_window_view(self._segment, self.size)[:, ::-1]
+        windows = _rows(self._segment, self._span, self.size, 1)[:, ::-1]
         step = max(1, _COPIED_ENTRIES // self.size)
         for start in range(0, len(self.rows), step):
             part = slice(start, start + step)

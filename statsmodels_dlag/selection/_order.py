@@ -17,10 +17,11 @@ from .._results.model import (
     model_with,
     specification_of,
 )
+from .._typing import Array
 from ._candidates import Candidate, Grid, Orders, read_grid
 from ._results import COLUMNS, OrderSelection
 from ._sample import CommonSample, Windows, at_origins, common_sample, forecast_windows
-from ._scores import SeparateFits, SharedFactor, add_criteria, linear_candidates
+from ._scores import SeparateFits, shared_scorers, with_criteria
 
 Values = Iterable[int | None] | Mapping[str, Iterable[int | None]] | None
 
@@ -118,9 +119,8 @@ def select_order(
     rows = _score(separate, candidates, skipped, progress)
     if not rows:
         _refuse(grid, skipped)
-    table = pd.DataFrame(list(rows.values()), grid.index(rows))
-    quasi = add_criteria(table, estimator, corrected=criterion == "aicc")
-    if table[COLUMNS[criterion]].isna().any():
+    table, quasi = with_criteria(rows.values(), estimator, criterion == "aicc")
+    if np.isnan(table[COLUMNS[criterion]]).any():
         _refuse_criterion(criterion, spec.options.ar_method, arguments)
     if table[COLUMNS[criterion]].min() == np.inf:
         raise ValueError(
@@ -142,7 +142,7 @@ def select_order(
         best=dict(zip(grid.labels, orders, strict=True)),
         model=model_with(model, on_all),
         results=model_with(model, on_common).fit(**arguments),
-        table=table,
+        table=pd.DataFrame(table, grid.index(rows)),
         skipped=pd.Series(reasons.values(), grid.index(reasons), object, "reason"),
         criterion=criterion,
         notes=[
@@ -196,11 +196,7 @@ def _score(
     progress: bool,
 ) -> dict[Orders, dict[str, Any]]:
     """Score each candidate, or add it to `skipped`."""
-    scorers: dict[Orders, SharedFactor] = {}
-    if not separate.origins and (linear := linear_candidates(separate, candidates)):
-        shared = SharedFactor(separate.common, linear, separate.windows)
-        scorers = {each.orders: shared for each in linear}
-    rows = {}
+    scorers, rows = shared_scorers(separate, candidates), {}
     for each in progress_bar(
         candidates, total=len(candidates), label="Candidates", show=progress
     ):
@@ -211,13 +207,13 @@ def _score(
     return rows
 
 
-def _lowest(table: pd.DataFrame, column: str) -> int:
+def _lowest(table: dict[str, Array], column: str) -> int:
     """The position of the best score; within rounding, the first smallest model's."""
-    scores = table[column].to_numpy()
+    scores = table[column]
     # Differences between information criteria are free of the data's units.
     slack = 1e-9 * scores.min() if column == "rmse" else 1e-7
     tied = np.flatnonzero(scores <= scores.min() + slack)
-    return int(tied[table["df"].to_numpy()[tied].argmin()])
+    return int(tied[table["df"][tied].argmin()])
 
 
 def _refuse(grid: Grid, skipped: dict[Orders, str]) -> NoReturn:

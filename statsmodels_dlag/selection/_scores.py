@@ -1,13 +1,12 @@
 """Score each candidate by its own fit, or many linear ones from one QR factor."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import chain, count
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import lapack
 
 from .._checks import check_memory
@@ -38,24 +37,29 @@ from .._results.resampling.draws import response_to
 from .._shapes import Shape, Unrestricted
 from .._shapes.base import Term
 from .._typing import Array
-from ._candidates import Candidate
+from ._candidates import Candidate, Orders
 from ._sample import CommonSample, Windows
 
 _BLOCK_ENTRIES = 1_000_000
 # A separate fit costs, for each row, about as much as a factor of this many entries.
 _ENTRIES_PER_FIT = 2_000
 _KEPT_BLOCKS = 32
+_TYPES = {"note": object}
 
 
-def add_criteria(
-    table: pd.DataFrame, estimator: Estimator, corrected: bool
-) -> list[str]:
-    """Put the information criteria in the place of ``nobs``, and return any note."""
-    nobs, free, llf = (table[name].to_numpy() for name in ("nobs", "df", "llf"))
-    notes = []
+def with_criteria(
+    rows: Collection[dict[str, Any]], estimator: Estimator, corrected: bool
+) -> tuple[dict[str, Array], list[str]]:
+    """The table's columns, with the criteria in the place of ``nobs``, and any note."""
+    names = dict.fromkeys(chain.from_iterable(dict.fromkeys(map(tuple, rows))))
+    table = {
+        name: np.array([row.get(name, np.nan) for row in rows], _TYPES.get(name))
+        for name in names
+    }
+    nobs, free, llf, notes = table.pop("nobs"), table["df"], table["llf"], []
     if "scale" in table:
         # Each candidate's own scale would reward it for fitting badly.
-        scale = table["scale"].to_numpy()[free.argmax()]
+        scale = table["scale"][free.argmax()]
         llf = llf / scale
         notes.append(
             f"The criteria divide each log-likelihood by one scale, {scale:.6g}, that "
@@ -67,10 +71,8 @@ def add_criteria(
         with np.errstate(divide="ignore"):
             correction = 2 * count * (count + 1) / np.maximum(nobs - count - 1, 0)
         penalties["aicc"] = penalties["aic"] + correction
-    del table["nobs"]
-    for place, (name, penalty) in enumerate(penalties.items(), 3):
-        table.insert(place, name, penalty - 2 * llf)
-    return notes
+    criteria = {name: penalty - 2 * llf for name, penalty in penalties.items()}
+    return dict([*table.items()][:3]) | criteria | table, notes
 
 
 def _estimates_scale(estimator: Estimator) -> bool:
@@ -170,28 +172,29 @@ def at_origin(number: int, error: ValueError) -> ValueError:
     )
 
 
-def linear_candidates(
+def shared_scorers(
     separate: SeparateFits, candidates: list[Candidate]
-) -> list[Candidate]:
-    """The candidates that are plain least squares, if one factor saves them time."""
+) -> dict[Orders, "SharedFactor"]:
+    """One factor for the candidates that are plain least squares, if it saves time."""
     spec, windows = specification_of(separate.template), separate.windows
     recursive = windows and windows.steps > 1 and spec.layout.has_response_lags
     estimator = estimator_of(separate.template, separate.arguments)
     is_ols = estimator.reduces_to_ols(Layout(spec.layout.response_name, [], [], []))
-    if recursive or spec.options.absorb or not is_ols:
-        return []
-    terms = chain.from_iterable(_versions(candidates))
-    others = {id(term) for term in terms if not _is_linear(term.shape)}
-    linear = [
-        each
-        for each in candidates
-        if not each.options.has_error_model and others.isdisjoint(map(id, each.written))
-    ]
+    if recursive or separate.origins or spec.options.absorb or not is_ols:
+        return {}
+    linear = [each for each in candidates if not each.options.has_error_model]
+    terms = chain.from_iterable(versions := _versions(linear))
+    if others := {id(term) for term in terms if not _is_linear(term.shape)}:
+        linear = [each for each in linear if others.isdisjoint(map(id, each.written))]
+        versions = _versions(linear)
     if not linear:
-        return []
-    lags = sum(term.shape.n_weights for term in _envelope(linear).terms)
-    fits = len(linear) * (1 + windows.count if windows else 1)
-    return linear if lags**2 <= _ENTRIES_PER_FIT * fits else []
+        return {}
+    envelope = linear[0]._replace(written=list(map(_envelope, versions)))
+    lags = sum(term.shape.n_weights for term in envelope.terms)
+    if lags**2 > _ENTRIES_PER_FIT * len(linear) * (1 + windows.count if windows else 1):
+        return {}
+    shared = SharedFactor(separate.common, envelope, windows)
+    return {each.orders: shared for each in linear}
 
 
 def _is_linear(shape: Shape) -> bool:
@@ -200,27 +203,26 @@ def _is_linear(shape: Shape) -> bool:
 
 def _versions(candidates: list[Candidate]) -> list[list[Term]]:
     """The versions of each term. Candidates share them, and shapes hash slowly."""
-    by_term = zip(*(each.written for each in candidates), strict=True)
-    return [list({id(t): t for t in terms if t}.values()) for terms in by_term]
+    by_term = zip(*[each.written for each in candidates], strict=True)
+    distinct = (dict(zip(map(id, terms), terms, strict=True)) for terms in by_term)
+    return [list(filter(None, terms.values())) for terms in distinct]
 
 
-def _envelope(candidates: list[Candidate]) -> Candidate:
-    """A candidate with a free weight at every lag that any of these uses."""
-    written: list[Term | None] = [None] * len(candidates[0].written)
-    for k, terms in enumerate(_versions(candidates)):
-        if terms:
-            last = max(term.shape.last_lag for term in terms)
-            shape = Unrestricted(last, terms[0].shape.first_lag)
-            written[k] = terms[0]._replace(shape=shape)
-    return candidates[0]._replace(written=written)
+def _envelope(versions: list[Term]) -> Term | None:
+    """The term with a free weight at every lag that any of its versions uses."""
+    if not versions:
+        return None
+    last = max(term.shape.last_lag for term in versions)
+    return versions[0]._replace(shape=Unrestricted(last, versions[0].shape.first_lag))
 
 
 def _block(width: int, places: list[list[int]], k: int, term: Term | None) -> Array:
-    """The map from a factor's columns to those of term `k`, which start at `places`."""
+    """Term `k`'s columns, which start at `places`, as rows of weights on a factor's."""
     if term is None:
-        return np.zeros((width, 0))
+        return np.zeros((0, width))
     span = term.shape.span()
-    return np.hstack([scatter(span, slice(j, j + len(span)), width) for j in places[k]])
+    parts = [scatter(span, slice(j, j + len(span)), width) for j in places[k]]
+    return np.concatenate(parts, axis=1).T.copy()
 
 
 class SharedFactor:
@@ -232,9 +234,8 @@ class SharedFactor:
     """
 
     def __init__(
-        self, common: CommonSample, candidates: list[Candidate], windows: Windows | None
+        self, common: CommonSample, envelope: Candidate, windows: Windows | None
     ) -> None:
-        envelope = _envelope(candidates)
         self._design = design = common.design(envelope)
         width, origins = design.layout.size + 1, windows.count if windows else 0
         numbers = np.full(len(design.sample), -1)
@@ -258,7 +259,7 @@ class SharedFactor:
         self._is_identified = not dependent_columns(least, self._sizes).size
         starts = (term.numerator.start for term in design.layout.terms)
         places = [[next(starts) for _ in envelope.columns(t)] for t in envelope.written]
-        self._ends = np.eye(width, design.layout.fixed.stop), np.eye(width)[:, -1:]
+        self._ends = np.eye(design.layout.fixed.stop, width), np.eye(1, width, width - 1)
         self._block = lru_cache(_KEPT_BLOCKS)(partial(_block, width, places))
         if windows:
             self._ahead, self._numbers = self._rows(ahead), numbers[ahead]
@@ -287,24 +288,25 @@ class SharedFactor:
             return
         directions = combinations[:-1, :-1]
         sizes = self._sizes[np.abs(directions).argmax(axis=0)]
-        check_identified(self._problem, np.triu(factor[:-1, :-1]), directions, sizes)
+        upper = np.triu(factor[: len(sizes), :-1])
+        check_identified(self._problem, upper, directions, sizes)
 
     def score(self, candidate: Candidate) -> dict[str, Any]:
         """A row of the table, or a ValueError that says why there is none."""
         problem, (fixed, response) = self._problem, self._ends
         blocks = map(self._block, count(), candidate.written)
-        combinations = np.concatenate([fixed, *blocks, response], axis=1)
+        combinations = np.concatenate([fixed, *blocks, response]).T
         free, nobs = combinations.shape[1] - 1, len(problem.sample)
         check_enough_rows(problem, free)
         # On small matrices numpy's wrapper would cost several times the work.
-        factor = lapack.dgeqrf(self._factor @ combinations, 64 * (free + 1))[0]
-        self._check(factor[: free + 1], combinations)
-        ssr = float(factor[free, free]) ** 2
+        factor = lapack.dgeqrf(self._factor.dot(combinations), 64 * (free + 1))[0]
+        self._check(factor, combinations)
+        ssr = factor.item(free, free) ** 2
         llf = normal_likelihood(problem, ssr)
         row = {"df": float(free), "ssr": ssr, "llf": llf, "nobs": nobs}
         if len(self._earlier):
             row["rmse"] = self._forecast_error(combinations)
-        return {**row, "note": ""}
+        return row | {"note": ""}
 
     def _forecast_error(self, combinations: Array) -> float:
         factors = np.asarray(np.linalg.qr(self._earlier @ combinations, mode="r"))
