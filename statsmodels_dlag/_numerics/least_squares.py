@@ -28,7 +28,7 @@ def triangle(*blocks: Array) -> Array:
     step = max(entries // max(width, 1), 8 * width) - width
     factor, is_upper = np.zeros((width, width)), ~np.tri(width, k=-1, dtype=bool)
     for start in range(0, len(columns[0]) if width else 0, step):
-        rows = np.hstack([block[start : start + step] for block in columns])
+        rows = np.concatenate([block[start : start + step] for block in columns], 1)
         stacked = np.empty((width + len(rows), width), order="F")
         stacked[:width], stacked[width:] = factor, rows
         raw = lapack.dgeqrf(stacked, lwork=64 * width, overwrite_a=True)[0]
@@ -48,9 +48,10 @@ def back_substitute(factor: Array) -> Array:
     """Coefficients from the R factor of regressors with the response beside them."""
     if len(factor) == 1:
         return np.zeros(0)
-    return linalg.solve_triangular(
-        factor[:-1, :-1], factor[:-1, -1], check_finite=False
-    )
+    solution, zero = lapack.dtrtrs(factor[:-1, :-1], factor[:-1, -1])
+    if zero:
+        raise np.linalg.LinAlgError(f"singular matrix: diagonal {zero - 1} is zero")
+    return solution
 
 
 def dependent_columns(factor: Array, sizes: Array | None = None) -> Array:

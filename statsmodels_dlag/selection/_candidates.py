@@ -102,27 +102,28 @@ class Grid:
         dtype = "Int64" if np.isnan(orders).any() else "int64"
         if len(self.axes) == 1:
             return pd.Index(orders[:, 0], dtype, name=self.labels[0])
-        factors = [pd.factorize(each, True) for each in orders.T]
-        codes, levels = zip(*factors, strict=True)
-        levels = tuple(pd.Index(level.astype(int), dtype) for level in levels)
+        levels, codes = [], []
+        for values in orders.T:
+            level = np.unique(values[(kept := ~np.isnan(values))]).astype(np.int64)
+            codes.append(np.where(kept, level.searchsorted(values), -1))
+            nullable = pd.arrays.IntegerArray(level, np.zeros(len(level), bool))
+            levels.append(pd.Index(nullable if dtype == "Int64" else level))
         return pd.MultiIndex(levels, codes, names=self.labels, verify_integrity=False)
 
     def candidates(self) -> tuple[list[Candidate], dict[Orders, str]]:
         """The points whose shapes exist, and what is wrong with each of the rest."""
         found, skipped, part = [], {}, cache(self._part)
-        owned = {
-            owner: [axis.term == leader for axis in self.axes]
-            for owner, leader in [(None, None), *enumerate(self.leaders)]
-        }
-        points: Iterable[Orders] = itertools.product(*(a.values for a in self.axes))
+        points = list(itertools.product(*(axis.values for axis in self.axes)))
         if len({axis.term for axis in self.axes}) < len(self.axes):
-            points = dict.fromkeys(map(self._canonical, points))
-        for orders in points:
+            points = list(dict.fromkeys(map(self._canonical, points)))
+        columns = list(zip(self.axes, zip(*points, strict=True), strict=True))
+        calls = []  # The arguments of `_part` at each point, part by part.
+        for owner, leader in [(None, None), *enumerate(self.leaders)]:
+            values = (column for axis, column in columns if axis.term == leader)
+            calls.append(zip([owner] * len(points), *values, strict=True))
+        for orders, arguments in zip(points, zip(*calls, strict=True), strict=True):
             try:
-                options, *written = [
-                    part(owner, *itertools.compress(orders, marks))
-                    for owner, marks in owned.items()
-                ]
+                options, *written = itertools.starmap(part, arguments)
                 found.append(Candidate(orders, options, written, self.bases))
             except ValueError as error:
                 skipped[orders] = str(error)

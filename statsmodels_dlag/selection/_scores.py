@@ -259,7 +259,10 @@ class SharedFactor:
         self._is_identified = not dependent_columns(least, self._sizes).size
         starts = (term.numerator.start for term in design.layout.terms)
         places = [[next(starts) for _ in envelope.columns(t)] for t in envelope.written]
-        self._ends = np.eye(design.layout.fixed.stop, width), np.eye(1, width, width - 1)
+        self._ends = (
+            np.eye(design.layout.fixed.stop, width),
+            np.eye(1, width, width - 1),
+        )
         self._block = lru_cache(_KEPT_BLOCKS)(partial(_block, width, places))
         if windows:
             self._ahead, self._numbers = self._rows(ahead), numbers[ahead]

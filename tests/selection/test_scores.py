@@ -267,7 +267,7 @@ def test_the_first_and_last_candidates_settle_the_sample(options, monkeypatch):
     grid = {"lags": {"x": [None, 1, 4], "z": [None, 2]}, "degree": [1, 2]}
     quick = dl.select_order(model, **grid)
     monkeypatch.setattr(_candidates.Grid, "is_nested", False)
-    monkeypatch.setattr(_order, "linear_candidates", lambda *_: [])
+    monkeypatch.setattr(_order, "shared_scorers", lambda *_: {})
     slow = dl.select_order(model, **grid)
     pd.testing.assert_frame_equal(quick.table, slow.table, rtol=1e-9)
     assert (quick.notes, list(quick.skipped)) == (slow.notes, list(slow.skipped))
@@ -287,7 +287,7 @@ def test_sharing_a_factor_changes_nothing(seed, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(_order.SeparateFits, "score", None)
         shared = dl.select_order(model, **grid, criterion="forecast", holdout=2)
-    monkeypatch.setattr(_order, "linear_candidates", lambda *_: [])
+    monkeypatch.setattr(_order, "shared_scorers", lambda *_: {})
     apart = dl.select_order(model, **grid, criterion="forecast", holdout=2)
     pd.testing.assert_frame_equal(shared.table, apart.table, rtol=1e-6)
     assert shared.skipped.equals(apart.skipped)
