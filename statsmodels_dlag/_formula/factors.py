@@ -152,8 +152,8 @@ class Factor:
         given = rows_with(raw, len(timeline.periods))
         if not (len(given) and len(valued := values[expression.root].rows)):
             return 0, 0
-        places = timeline.places
-        first, last = (max(n[valued].min() - n[given].min(), 0) for n in places)
+        inner, outer = span_of(valued), span_of(given)
+        first, last = (max(n[inner].min() - n[outer].min(), 0) for n in timeline.places)
         # A hole near an end of the data is no part of what it needs.
         if all(step.is_whole for step in self._steps if step.reads_other_periods):
             lags = expression.lags(set(self.columns.values()))[expression.root] | {0}

@@ -29,6 +29,7 @@ from .namespace import capture, check_reproduced, function_names, resolve, split
 from .syntax import (
     LagCall,
     Syntax,
+    described,
     display_name,
     evaluate_shape,
     expression_tree,
@@ -342,7 +343,7 @@ class FormulaRecipe(Recipe):
 
     def rewritten(self, written: Sequence[Term | None]) -> FormulaRecipe:
         """The recipe with these lag terms, and None for any that is dropped."""
-        description = patsy.ModelDesc.from_formula(self.formula)
+        description = described(self.formula)
         hiding, right = function_names(self.namespace), []
         lagged = zip(self.syntax.lagged, self.shapes, written, strict=True)
         for part in description.rhs_termlist:

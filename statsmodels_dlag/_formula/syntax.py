@@ -68,10 +68,14 @@ class Syntax:
         return list(dict.fromkeys([*(term.code for term in self.lagged), *factors]))
 
 
+# Reading a formula takes patsy longer than a small fit.
+described = lru_cache(maxsize=256)(patsy.ModelDesc.from_formula)
+
+
 @lru_cache(maxsize=256)
 def parse(formula: str, own: frozenset[str] = frozenset()) -> Syntax:
     """Parse a formula. `own` names the user's functions among `YIELDING`."""
-    description = patsy.ModelDesc.from_formula(formula)
+    description = described(formula)
     left = description.lhs_termlist
     if len(left) != 1 or len(left[0].factors) != 1:
         raise ValueError(

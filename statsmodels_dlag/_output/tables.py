@@ -72,9 +72,12 @@ def figure_table(
     """
     shown = abridge(len(table)) if shown is None else shown
     kept = [k for k in shown if k is not None]
-    columns = dict(zip(table, table.to_numpy()[kept].T.tolist(), strict=True))
+    figures = table.to_numpy()[kept].T.tolist()
+    columns = dict(zip(table.columns.tolist(), figures, strict=True))
     errors = columns.get("std_err", [0.0] * len(kept))
-    decimals, cells = decimals_for(errors), {"": list(map(label, table.index[kept]))}
+    is_whole = len(kept) == len(table) and kept == sorted(kept)
+    index = table.index if is_whole else table.index[kept]
+    decimals, cells = decimals_for(errors), {"": list(map(label, index.tolist()))}
     headings = {"lower": f"[{alpha / 2:g}", "upper": f"{1 - alpha / 2:g}]"}
     for key, values in columns.items():
         pairs = zip(values, errors, strict=True)
@@ -105,7 +108,8 @@ def parameter_table(
 def with_tests(table: pd.DataFrame, letter: str) -> pd.DataFrame:
     """Put the statistic and p-value that end a table where statsmodels has them."""
     columns = ["coef", "std_err", letter, f"P>|{letter}|", "lower", "upper"]
-    return pd.DataFrame(table.to_numpy()[:, [0, 1, 4, 5, 2, 3]], table.index, columns)
+    values = table.to_numpy()[:, [0, 1, 4, 5, 2, 3]]
+    return pd.DataFrame(values, table.index, pd.Index(columns, object))
 
 
 def weights_table(
@@ -139,7 +143,9 @@ def long_run_table(
             label = f"{name}: {STATISTICS.get(key, key)}{mark}"
             lines[label] = [coef, error, *ends, ""][:5]
     columns = ["coef", "std_err", "lower", "upper", "interval"]
-    table = pd.DataFrame(list(lines.values()), list(lines), columns, object)
+    values = np.array(list(lines.values()), object).reshape(-1, len(columns))
+    labels = pd.Index(list(lines), object), pd.Index(columns, object)
+    table = pd.DataFrame(values, *labels, object)
     return figure_table(title, table, alpha, range(len(table)))
 
 

@@ -149,9 +149,9 @@ class Equation:
         if term.states.stop > term.states.start:
             starts = self.problem.presample.state_slots[:, None]
             places = (starts + np.arange(term.shape.n_poles)).ravel()
-            reached = np.isin(places, slots, kind="table")
-            states = coefficients[term.states][reached]
-            drive[np.searchsorted(slots, places[reached])] += states
+            rows = slots.searchsorted(places)
+            reached = rows < slots.searchsorted(places, "right")
+            drive[rows[reached]] += coefficients[term.states][reached]
         return drive
 
     def _sample_jacobian(self, directions: Array) -> Array:
@@ -175,15 +175,16 @@ class Equation:
         moved = np.flatnonzero(directions[layout.fixed].any(axis=0))
         known = span_of(problem.known)
         for j, column in zip(moved, directions[layout.fixed].T[moved], strict=True):
-            used = np.flatnonzero(column)
-            jacobian[:, j][known] = problem.fixed[:, used][known] @ column[used]
+            used = span_of(column.nonzero()[0])
+            jacobian[:, j][known] = problem.fixed[:, used][known].dot(column[used])
         for k, term in enumerate(layout.terms):
             is_moved = directions[term.coefficients].any(axis=0)
-            moved = np.flatnonzero(is_moved | directions[term.states].any(axis=0))
+            moved = (is_moved | directions[term.states].any(axis=0)).nonzero()[0]
             rows = span_of(self._slots(k))
             # A large Jacobian is filled in parts, so that memory never has two copies.
-            parts = 4 if problem.size * len(moved) > _LARGE else 1
-            for part in np.array_split(moved, max(min(parts, len(moved)), 1)):
+            is_large = problem.size * len(moved) > _LARGE
+            parts = np.array_split(moved, min(4, len(moved))) if is_large else [moved]
+            for part in parts:
                 change = self._term_change(k, directions[:, part])
                 for j, column in zip(part, change.T, strict=True):
                     jacobian[:, j][rows] += column

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -254,9 +254,12 @@ class Fit:
         """A regressor's lag distribution, with its derivatives along directions."""
         if feedback:
             self.refuse_curved_feedback(f"The effect of {name} over time")
-        directions = self.estimate.directions if directions is None else directions
-        coefficients = self.estimate.coefficients
-        return self.layout.transfer(name, coefficients, directions, feedback=feedback)
+        steps = self.estimate.directions if directions is None else directions
+        where = name, self.estimate.coefficients, steps
+        find = partial(self.layout.transfer, *where, feedback=feedback)
+        # A summary asks for it many times, but a large one is not worth its memory.
+        is_kept = directions is None and steps.size <= 10_000
+        return self.part(f"transfer of {name}, {feedback}", find) if is_kept else find()
 
     def by_param(self, values: Array, square: bool = False) -> Any:
         """Label values by parameter, if the data had labels."""

@@ -149,9 +149,9 @@ def _ratios(fit: Fit) -> tuple[Array, Array]:
 def parameter_table(fit: Fit, alpha: float) -> pd.DataFrame:
     """The usual four columns by parameter, then ``ratio`` and ``pvalue``."""
     table = fit.intervals(fit.params, fit.param_gradient, alpha)
-    columns = [*tables.COLUMNS, "ratio", "pvalue"]
+    columns = pd.Index([*tables.COLUMNS, "ratio", "pvalue"], object)
     values = np.column_stack([table, *_ratios(fit)])
-    return pd.DataFrame(values, fit.layout.param_names, columns)
+    return pd.DataFrame(values, pd.Index(fit.layout.param_names, object), columns)
 
 
 def _matrix(fit: Fit, given: Any) -> Array:
