@@ -155,13 +155,12 @@ def read_options(given: Mapping[str, Any]) -> Options:
         missing=check_choice("missing", given["missing"], ("drop", "raise")),
         presample=given.get("presample"),
     )
+    if max(ar, ma) > LONGEST_ERROR_LAG:  # Refused later, without listing its lags.
+        return options
     factors = options.orders.factors
     for plain, season in zip(factors[:2], factors[2:], strict=True):
-        if (
-            plain.lags
-            and season.lags
-            and not any(k % season.period for k in plain.lags)
-        ):
+        is_seasonal = season.lags and not any(k % season.period for k in plain.lags)
+        if plain.lags and is_seasonal:
             raise ValueError(
                 f"{options.spelt(plain.name)} has only seasonal lags, which cannot be "
                 f"told from those of {options.spelt('seasonal_order')}. Keep one."
