@@ -32,9 +32,7 @@ from .syntax import (
     described,
     display_name,
     evaluate_shape,
-    expression_tree,
     free_names,
-    is_lag_call,
     parse,
     spellings,
 )
@@ -343,12 +341,10 @@ class FormulaRecipe(Recipe):
 
     def rewritten(self, written: Sequence[Term | None]) -> FormulaRecipe:
         """The recipe with these lag terms, and None for any that is dropped."""
-        description = described(self.formula)
-        hiding, right = function_names(self.namespace), []
+        description, right = described(self.formula), []
         lagged = zip(self.syntax.lagged, self.shapes, written, strict=True)
         for part in description.rhs_termlist:
-            trees = (expression_tree(factor.code) for factor in part.factors)
-            if not any(is_lag_call(tree, hiding) for tree in trees):
+            if [factor.code for factor in part.factors] in self.syntax.ordinary:
                 right.append(part)
                 continue
             (code, call, moderators), shape, term = next(lagged)
@@ -360,10 +356,9 @@ class FormulaRecipe(Recipe):
         formula = patsy.ModelDesc(description.lhs_termlist, right).describe()
         shapes = [term.shape for term in written if term is not None]
         recipe = replace(self, formula=formula, shapes=shapes, stored=None)
-        syntax = parse(formula, hiding)
-        used = set().union(
-            *map(self._columns_of, [syntax.response, *syntax.regressors])
-        )
+        syntax = parse(formula, function_names(self.namespace))
+        codes = [syntax.response, *syntax.regressors]
+        used = set().union(*map(self._columns_of, codes))
         columns = [name for name in self.columns if name in used]
         return replace(recipe, namespace=self._resolved, columns=columns)
 

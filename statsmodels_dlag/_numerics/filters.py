@@ -60,6 +60,6 @@ def scatter(values: Array, rows: Array | slice, size: int, fill: float = 0.0) ->
 def span_of(rows: Array) -> slice | Array:
     """Consecutive positions as a slice, which indexes without a copy."""
     whole = len(rows) and rows[-1] - rows[0] == len(rows) - 1
-    if whole and (rows[1:] > rows[:-1]).all():
+    if whole and not np.count_nonzero(rows[1:] <= rows[:-1]):
         return slice(int(rows[0]), int(rows[-1]) + 1)
     return rows

@@ -1,7 +1,6 @@
 """Least squares by QR, with an optional diagonal penalty."""
 
 import numpy as np
-from scipy import linalg
 from scipy.linalg import lapack
 
 from .._typing import Array
@@ -65,7 +64,10 @@ def dependent_columns(factor: Array, sizes: Array | None = None) -> Array:
     if not factor.size:
         return np.zeros(0, int)
     scaled = factor / np.where(sizes > 0, sizes, 1.0)
-    if linalg.svdvals(scaled)[-1] > SINGULAR * len(scaled) ** 0.5:
+    # On a small factor scipy's wrapper would cost several times the work.
+    work = 100 * max(scaled.shape) + 1000
+    _, singular, _, failed = lapack.dgesdd(np.asarray_chkfinite(scaled), 0, lwork=work)
+    if not failed and singular[-1] > SINGULAR * len(scaled) ** 0.5:
         return np.zeros(0, int)
     _, singular, right = np.linalg.svd(scaled)
     null = np.abs(right[singular <= SINGULAR * len(scaled) ** 0.5])

@@ -75,8 +75,7 @@ def figure_table(
     figures = table.to_numpy()[kept].T.tolist()
     columns = dict(zip(table.columns.tolist(), figures, strict=True))
     errors = columns.get("std_err", [0.0] * len(kept))
-    is_whole = len(kept) == len(table) and kept == sorted(kept)
-    index = table.index if is_whole else table.index[kept]
+    index = table.index.take(kept)
     decimals, cells = decimals_for(errors), {"": list(map(label, index.tolist()))}
     headings = {"lower": f"[{alpha / 2:g}", "upper": f"{1 - alpha / 2:g}]"}
     for key, values in columns.items():

@@ -17,7 +17,6 @@ from .._results.model import (
     model_with,
     specification_of,
 )
-from .._typing import Array
 from ._candidates import Candidate, Grid, Orders, read_grid
 from ._results import COLUMNS, OrderSelection
 from ._sample import CommonSample, Windows, at_origins, common_sample, forecast_windows
@@ -122,7 +121,7 @@ def select_order(
     table, quasi = with_criteria(rows.values(), estimator, criterion == "aicc")
     if np.isnan(table[COLUMNS[criterion]]).any():
         _refuse_criterion(criterion, spec.options.ar_method, arguments)
-    if table[COLUMNS[criterion]].min() == np.inf:
+    if np.min(table[COLUMNS[criterion]]) == np.inf:
         raise ValueError(
             f"criterion={criterion!r} is infinite for every candidate, for there are "
             f"only {common.nobs:,} rows. Try models with fewer parameters."
@@ -207,13 +206,13 @@ def _score(
     return rows
 
 
-def _lowest(table: dict[str, Array], column: str) -> int:
+def _lowest(table: dict[str, Any], column: str) -> int:
     """The position of the best score; within rounding, the first smallest model's."""
-    scores = table[column]
+    scores = np.asarray(table[column])
     # Differences between information criteria are free of the data's units.
     slack = 1e-9 * scores.min() if column == "rmse" else 1e-7
     tied = np.flatnonzero(scores <= scores.min() + slack)
-    return int(tied[table["df"][tied].argmin()])
+    return int(tied[np.take(table["df"], tied).argmin()])
 
 
 def _refuse(grid: Grid, skipped: dict[Orders, str]) -> NoReturn:

@@ -44,19 +44,15 @@ _BLOCK_ENTRIES = 1_000_000
 # A separate fit costs, for each row, about as much as a factor of this many entries.
 _ENTRIES_PER_FIT = 2_000
 _KEPT_BLOCKS = 32
-_TYPES = {"note": object}
 
 
 def with_criteria(
     rows: Collection[dict[str, Any]], estimator: Estimator, corrected: bool
-) -> tuple[dict[str, Array], list[str]]:
+) -> tuple[dict[str, Any], list[str]]:
     """The table's columns, with the criteria in the place of ``nobs``, and any note."""
     names = dict.fromkeys(chain.from_iterable(dict.fromkeys(map(tuple, rows))))
-    table = {
-        name: np.array([row.get(name, np.nan) for row in rows], _TYPES.get(name))
-        for name in names
-    }
-    nobs, free, llf, notes = table.pop("nobs"), table["df"], table["llf"], []
+    table, notes = {name: [row.get(name, np.nan) for row in rows] for name in names}, []
+    nobs, free, llf = map(np.array, (table.pop("nobs"), table["df"], table["llf"]))
     if "scale" in table:
         # Each candidate's own scale would reward it for fitting badly.
         scale = table["scale"][free.argmax()]
@@ -71,7 +67,7 @@ def with_criteria(
         with np.errstate(divide="ignore"):
             correction = 2 * count * (count + 1) / np.maximum(nobs - count - 1, 0)
         penalties["aicc"] = penalties["aic"] + correction
-    criteria = {name: penalty - 2 * llf for name, penalty in penalties.items()}
+    criteria: dict[str, Any] = {k: cost - 2 * llf for k, cost in penalties.items()}
     return dict([*table.items()][:3]) | criteria | table, notes
 
 
@@ -238,17 +234,16 @@ class SharedFactor:
     ) -> None:
         self._design = design = common.design(envelope)
         width, origins = design.layout.size + 1, windows.count if windows else 0
-        numbers = np.full(len(design.sample), -1)
-        if windows:
-            numbers = windows.numbers[design.sample_rows]
+        rows = design.sample_rows
+        numbers = windows.numbers[rows] if windows else np.full(len(rows), -1)
         ahead = np.flatnonzero(numbers >= 0)
         check_memory(
             24.0 * width * ((origins + 1) * width + len(ahead)),
             f"A search over {width - 1:,} columns at {origins:,} forecast origins",
             "Use fewer lags, a shorter holdout or more steps.",
         )
-        self._sizes = direction_sizes(design.problem, np.eye(width - 1))
-        factors = [np.zeros((width, width))]
+        factors, unit = [np.zeros((width, width))], np.eye(width)
+        self._sizes = direction_sizes(design.problem, unit[1:, 1:])
         for number in range(-1, origins):
             factors.append(self._add(factors[-1], np.flatnonzero(numbers == number)))
         self._problem = design.problem
@@ -259,10 +254,7 @@ class SharedFactor:
         self._is_identified = not dependent_columns(least, self._sizes).size
         starts = (term.numerator.start for term in design.layout.terms)
         places = [[next(starts) for _ in envelope.columns(t)] for t in envelope.written]
-        self._ends = (
-            np.eye(design.layout.fixed.stop, width),
-            np.eye(1, width, width - 1),
-        )
+        self._ends = unit[: design.layout.fixed.stop], unit[-1:]
         self._block = lru_cache(_KEPT_BLOCKS)(partial(_block, width, places))
         if windows:
             self._ahead, self._numbers = self._rows(ahead), numbers[ahead]

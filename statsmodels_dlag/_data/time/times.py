@@ -164,7 +164,7 @@ class Timeline:
     @property
     def places(self) -> tuple[Array, Array]:
         """The periods of each row's unit that come before it, and those after it."""
-        counts = np.diff(self.starts, append=len(self.periods))
+        counts = np.append(self.starts[1:], len(self.periods)) - self.starts
         since = self.periods - np.repeat(self.periods[self.starts], counts)
         return since, np.repeat(self.spans, counts) - 1 - since
 

@@ -279,7 +279,7 @@ def find_copies(
     """
     if not allowed.any():
         return {}
-    since = timeline.places[0] * (timeline.places[1] > 0)
+    since = np.where(*timeline.places[::-1], 0)  # Zero at each unit's last row.
     ranges = [np.fmax.reduce(each) - np.fmin.reduce(each) for each in series]
     slack = _ROUNDING * np.array(ranges)
     # One row of each, late in its unit and not zero, rules out nearly all.

@@ -29,6 +29,7 @@ from ..intervals.methods import Limits, Method, RatioMethod, of_ratios
 
 Quantity = Literal["weights", "multipliers", "cumulative"]
 
+_COLUMNS = pd.Index(COLUMNS)  # Made once, for pandas is slow to infer text.
 NO_REGRESSOR = (
     "The model has no lagged regressor, other than any lags of the response. For the "
     "multipliers and long-run response of a plain regressor x, write it as lags(x, 0)."
@@ -101,7 +102,8 @@ def table_with_limits(
         check_figures(fit, gradient, [f"{name} at lag {lag}" for lag in lags])
     if found.limits is not None:
         table[rows, 2:] = found.limits
-    return pd.DataFrame(table, pd.Index(lags[first:], name="lag"), COLUMNS), found
+    index = pd.Index(lags[first:], name="lag")
+    return pd.DataFrame(table, index, _COLUMNS.view()), found
 
 
 class LagTables(FitView):
