@@ -1,4 +1,28 @@
-"""Distributed lag models for statsmodels."""
+"""
+Distributed lag models for statsmodels.
+
+Make a model from a formula, fit it, and read the summary and its caveats:
+
+>>> import statsmodels_dlag as dl
+>>> data = dl.datasets.capital_appropriations.load_pandas().data
+>>> formula = "expenditures ~ almon(appropriations, 7, 2)"
+>>> res = dl.DistributedLag.from_formula(formula, data, ar=2).fit()
+>>> res.lag_weights().index.tolist()
+[0, 1, 2, 3, 4, 5, 6, 7]
+
+Where to ask for ``help`` next:
+
+- `DistributedLag` fits finite lags, `RationalLag` geometric and rational ones, and
+  `GeneralizedLag` counts and proportions. Each has a ``from_formula``.
+- A formula's lag terms need no import. Their arguments are those of the shapes:
+  `Unrestricted` for ``lags``, `Almon` for ``almon``, `RConvex` for ``rconvex``, and
+  so on.
+- `select_order` chooses the lags, and `compare` and `summary_col` set fits side by
+  side. `load` opens a saved fit.
+- `SparseVECM`, `SparseVAR` and `SparseDistributedLag` fit tick data, and `Graduation`
+  smooths a series to both its ends.
+- `datasets` holds the data of the examples.
+"""
 
 from . import datasets
 from ._distribution import LagDistribution

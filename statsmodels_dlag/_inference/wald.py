@@ -220,7 +220,7 @@ def naming_hint(layout: Layout) -> str:
     """Say which names a restriction may use."""
     names, lagged = layout.param_names, [t.name for t in layout.terms]
     weights = [
-        f", weights within a term's lags, such as '{x}.L1', or their sum, '{x}.sum'"
-        for x in (lagged or layout.regressors)[:1]
+        f", the weight '{x}.Lk' at a lag k within its term, or their sum, '{x}.sum'"
+        for x in (layout.regressors or lagged)[:1]
     ]
     return f"Use the {len(names)} parameters {listing(names)}{''.join(weights)}."

@@ -185,6 +185,10 @@ class DistributedLag(_LinearModel):
         formula : str
             A patsy formula with ``lags``, ``almon``, ``piecewise``, ``rconvex``,
             ``shiller``, ``spline``, ``custom``, ``expalmon`` or ``betalag`` terms.
+            A term takes the regressor, then the arguments of its shape: see
+            `Unrestricted` for ``lags``, `CustomShape` for ``custom``, and `Almon`
+            and so on for the rest. So ``almon(x, 8, 2)`` puts lags 0 to 8 on a
+            quadratic, and ``lags(y, 2, start=1)`` is two lags of the response.
             ``0 +`` removes the intercept.
         data : DataFrame or dict
             A pandas or Polars frame.

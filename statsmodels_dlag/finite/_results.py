@@ -20,6 +20,11 @@ class DistributedLagResults(GaussianResults, FittedShapes, ShapeTests, Instrumen
     """
     A fitted `DistributedLag`.
 
+    Start with ``summary()`` and ``caveats``. Then ``lag_weights``, ``multipliers``,
+    ``lag_summary`` and ``plot_lags`` give the lag; ``t_test``, ``f_test`` and
+    ``test_shape`` test it; ``get_forecast`` and ``scenario`` use it; and ``save``
+    keeps the fit.
+
     The members about constraints are empty unless there is an r-convex term.
     Constraint ``gdp.D1`` is the first r-th difference of the weights of ``gdp``, and
     ``gdp.L3>=0`` is a bound.
@@ -87,7 +92,12 @@ class DistributedLagResults(GaussianResults, FittedShapes, ShapeTests, Instrumen
 
 class OLSLagResults(DistributedLagResults, RegressionResultsWrapper):
     """
-    A `DistributedLag` whose fit is OLS on ``model.exog``.
+    The `DistributedLagResults` of a fit that is OLS on ``model.exog``.
+
+    Start with ``summary()`` and ``caveats``. Then ``lag_weights``, ``multipliers``,
+    ``lag_summary`` and ``plot_lags`` give the lag; ``t_test``, ``f_test`` and
+    ``test_shape`` test it; ``get_forecast`` and ``scenario`` use it; and ``save``
+    keeps the fit.
 
     statsmodels' tests that run OLS again, such as ``linear_reset``, take only a
     ``RegressionResultsWrapper``. They would be wrong for any other fit.

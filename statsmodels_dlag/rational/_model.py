@@ -175,7 +175,9 @@ class RationalLag(LagModel[RationalLagResults]):
         ----------
         formula : str
             A patsy formula with ``geometric`` or ``rational`` terms, and any ``lags``,
-            ``almon`` or ``piecewise`` ones. ``0 +`` removes the intercept.
+            ``almon`` or ``piecewise`` ones. ``0 +`` removes the intercept. A term takes
+            the regressor, then the arguments of its shape: see `Geometric` and
+            `Rational`.
         data : DataFrame or dict
             A pandas or Polars frame.
         presample, ar, ma, diff, seasonal_order, ar_method

@@ -162,6 +162,15 @@ def test_wald_tests_take_lag_weights():
     )
 
 
+@pytest.mark.parametrize("term", ["lags(x, 0)", "almon(x, 6, 2, start=2)"])
+def test_an_unread_restriction_suggests_the_regressor_and_no_lag_that_it_lacks(term):
+    res = fit(f"y ~ lags(y, 1, start=1) + {term}", DATA)
+    with pytest.raises(ValueError, match=r"their sum, 'x\.sum'") as caught:
+        res.t_test("x = 0")
+    assert "x.L1" not in str(caught.value)
+    assert_allclose(res.t_test("x.sum = 0").effect, res.lag_weights("x").coef.sum())
+
+
 def test_an_imposed_restriction_is_an_error():
     with pytest.raises(ValueError, match="imposes"):
         RES.t_test("x.L0 - 3*x.L1 + 3*x.L2 - x.L3")

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 import runpy
 from operator import attrgetter
 from pathlib import Path
@@ -68,9 +69,26 @@ def test_what_a_newcomer_meets_has_an_example():
     assert [name for name, text in texts.items() if ">>>" not in text] == []
 
 
+@pytest.mark.parametrize("ar", [0, 2])
+def test_help_on_a_fit_says_where_to_start(ar):
+    data = dl.datasets.capital_appropriations.load_pandas().data
+    formula = "expenditures ~ almon(appropriations, 7, 2)"
+    res = dl.DistributedLag.from_formula(formula, data, ar=ar).fit()
+    guide = inspect.getdoc(res).split("\n\n")[1]
+    names = re.findall(r"``(\w+)", guide)
+    assert names[:2] == ["summary", "caveats"]
+    assert [name for name in names if not hasattr(res, name)] == []
+
+
+def test_help_on_the_package_names_what_it_has():
+    names = re.findall(r"(?<!`)`(\w+)`", dl.__doc__)
+    assert "DistributedLag" in names
+    assert [name for name in names if not hasattr(dl, name)] == []
+
+
 def docstring_examples():
     """Each docstring with an example, once. doctest's finder misses inherited ones."""
-    items = [(name, getattr(dl, name)) for name in dl.__all__]
+    items = [("package", dl), *((name, getattr(dl, name)) for name in dl.__all__)]
     items += [pair for name in dl.__all__ for pair in callables(name)]
     labels = {inspect.getdoc(item) or "": label for label, item in items}
     return [pytest.param(text, id=labels[text]) for text in labels if ">>>" in text]

@@ -323,7 +323,10 @@ class WaldTests(FitView):
 
         Parameters
         ----------
-        r_matrix, cov_p, invcov
+        r_matrix : str, sequence of str, array_like or tuple
+            Restrictions such as ``"x.L1 = 0, x.L2 = 0"`` or ``"x.long_run =
+            z.long_run"``, or a matrix. `t_test` lists the names that they may use.
+        cov_p, invcov
             As in `wald_test`.
 
         Returns

@@ -171,7 +171,12 @@ class Forecasts(FitView):
 
         Parameters
         ----------
-        steps, exog, fixed, high_frequency
+        steps : int, default 1
+            The number of periods.
+        exog : DataFrame, optional
+            The regressors' future values, before any lag or transform. The fit
+            keeps their past.
+        fixed, high_frequency
             As in `get_forecast`, which also gives intervals.
 
         Returns
