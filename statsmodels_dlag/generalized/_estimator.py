@@ -54,6 +54,7 @@ class Scoring(Estimator):
     """Maximum likelihood, or quasi-likelihood, in one of statsmodels' families."""
 
     support = SUPPORT
+    maximises_likelihood = True  # A quasi-likelihood is reported as its family's.
 
     family: Family
     scale: str | float | None = None
@@ -76,11 +77,6 @@ class Scoring(Estimator):
         if self.constraints is None:
             return LeastSquares()
         return UnderEqualities(LeastSquares(), self.constraints)
-
-    @property
-    def maximises_likelihood(self) -> bool:
-        """True. A quasi-likelihood is reported as that of its family."""
-        return True
 
     def means(self, values: Array) -> tuple[Array, Array]:
         """The means at values of the linear predictor, and their derivatives."""

@@ -144,7 +144,7 @@ class Effect:
         return self.changed.gradient() - self._baseline.gradient()
 
 
-class Counterfactual:
+class Counterfactual(Path):
     """
     A dynamic path whose regressors were changed before it starts.
 
@@ -162,23 +162,14 @@ class Counterfactual:
             fitted = take(old.frame[name], stored)
             columns[name] = overwrite(columns[name], rows, fitted)
         actual = replace(observations, frame=pd.DataFrame(columns))
-        self._path, self.fit = Path(fit, actual, *asked), fit
+        super().__init__(fit, actual, *asked)
         self._effect = Effect(fit, observations, actual, *asked)
 
     @property
     def mean(self) -> Array:
         """The predictions."""
-        return self._path.mean + self._effect.mean
-
-    def parameter_variance(self) -> Array:
-        """Their variance from the estimated parameters, by the delta method."""
-        errors = self.fit.inference.errors(self.gradient())
-        return errors**2 + self._path.effect_variance()
+        return super().mean + self._effect.mean
 
     def gradient(self) -> Array:
         """Their derivatives by the free parameters."""
-        return self._path.gradient() + self._effect.gradient()
-
-    def error_variance(self, weights: Any = None) -> Array:
-        """Their variance from the innovations that are still to come."""
-        return self._path.error_variance(weights)
+        return super().gradient() + self._effect.gradient()

@@ -15,7 +15,6 @@ from ..._output.tables import figure_table
 from ..._storage.files import Saveable
 from ..._typing import Array, FrameLike, SeriesLike
 from ..fit import Fit
-from .dynamic import Counterfactual
 from .path import Path
 
 
@@ -55,12 +54,12 @@ class Prediction(Saveable, Displayed):
     def __init__(
         self,
         fit: Fit,
-        path: Path | Counterfactual,
+        path: Path,
         index: pd.Index,
         weights: Any = None,
         outcomes: bool = False,
     ) -> None:
-        self._path: Path | Counterfactual | _Stored = path
+        self._path: Path | _Stored = path
         self._index, self._weights = index, weights
         self._labelled, self._outcomes = fit.spec.labelled, outcomes
         self._conditional = fit.layout.has_inequalities
