@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, check_int, listing
-from .._formula.variables import Recipe, Term
+from .._formula.variables import Term
 from .._problem.options import Options
 from .._results.specification import Specification
 
@@ -54,10 +54,6 @@ class Candidate(NamedTuple):
     def dropped(self) -> tuple[int, ...]:
         """The positions of the terms that it does without."""
         return tuple(k for k, term in enumerate(self.written) if term is None)
-
-    def recipe(self, template: Recipe) -> Recipe:
-        """The recipe that the user would have written for these orders."""
-        return template.rewritten(self.written)
 
 
 @dataclass(frozen=True, eq=False)

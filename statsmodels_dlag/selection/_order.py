@@ -128,7 +128,7 @@ def select_order(
         )
     orders = list(rows)[_lowest(table, COLUMNS[criterion])]
     best = next(each for each in candidates if each.orders == orders)
-    recipe = best.recipe(spec.recipe)
+    recipe = spec.recipe.rewritten(best.written)
     on_common, on_all = (
         replace(spec.learn(spec.family, recipe, *data), candidates=len(rows))
         for data in [

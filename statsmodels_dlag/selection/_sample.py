@@ -60,7 +60,7 @@ class CommonSample:
     def variables(self, candidate: Candidate) -> Variables:
         """A candidate's variables, evaluated once for all that keep the same terms."""
         if candidate.dropped not in self.evaluated:
-            recipe = candidate.recipe(self.recipe)
+            recipe = self.recipe.rewritten(candidate.written)
             self.evaluated[candidate.dropped] = recipe.evaluate(self.observations)
         return replace(self.evaluated[candidate.dropped], terms=candidate.terms)
 
