@@ -317,9 +317,9 @@ class Expression:
 
 
 def _infinite(column: Column) -> Array:
-    values = plain(column.data)
-    places = np.isinf(values).nonzero()[0] if values.dtype.kind == "f" else []
-    return column.rows[places]
+    if (values := plain(column.data)).dtype.kind != "f":
+        return column.rows[:0]
+    return column.rows[np.isinf(values).nonzero()[0]]
 
 
 def _refuse_failures(failures: Failures, data: Observations) -> None:
