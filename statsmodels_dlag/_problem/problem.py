@@ -209,6 +209,9 @@ class _NoFilter(ErrorFilter):
     def __init__(self, rows: ErrorRows) -> None:
         self.rows, self._sample = rows, span_of(rows.sample)
 
+    def variances(self, slots: Array) -> Array:
+        return np.ones(len(slots))
+
     def whiten(self, values: Array) -> Array:
         return values[self._sample]
 
