@@ -95,7 +95,9 @@ class LagDistribution:
     @cached_property
     def roots(self) -> Array:
         """
-        Roots of ``z**n + b1 z**(n-1) + ... + bn``, largest modulus first.
+        The rates of decay, largest modulus first.
+
+        They are the roots of ``z**n + b1 z**(n-1) + ... + bn``.
 
         They are the rates at which the weights decay: a geometric lag has the one
         root lambda.
