@@ -97,10 +97,8 @@ class LagDistribution:
         """
         The rates of decay, largest modulus first.
 
-        They are the roots of ``z**n + b1 z**(n-1) + ... + bn``.
-
-        They are the rates at which the weights decay: a geometric lag has the one
-        root lambda.
+        They are the roots of ``z**n + b1 z**(n-1) + ... + bn``. A geometric lag
+        has the one root lambda.
         """
         roots = np.roots(self.denominator)
         return roots[np.argsort(-np.abs(roots), kind="stable")]
