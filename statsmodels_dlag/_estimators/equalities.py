@@ -271,7 +271,7 @@ class _Search:
         """The estimate at the end of a descent."""
         layout, coefficients = self._layout, point.coefficients.copy()
         no_step = np.zeros(self._directions.shape[1])
-        prices, bounds, rest = self._multipliers(point, no_step)
+        lagrange, bounds, rest = self._multipliers(point, no_step)
         directions = self._directions @ null_space(unit_rows(self._binding_rows(point)))
         penalty = None
         if self._found.penalty is not None:  # Rotate, so that it is diagonal again.
@@ -293,7 +293,7 @@ class _Search:
                 "Under the constraints the AR errors are not stationary, so standard "
                 "errors are not valid. Difference the data, or relax the constraints."
             )
-        labels = self._labels(len(prices))
+        labels = self._labels(len(lagrange))
         gradient = rest @ layout.param_directions(coefficients)
         return replace(
             self._found,
@@ -303,7 +303,7 @@ class _Search:
             converged=point.converged,
             problems=tuple(problems),
             constraints=self._reports(point.binding, bounds),
-            equalities=dict(zip(labels, prices.tolist(), strict=True)),
+            equalities=dict(zip(labels, lagrange.tolist(), strict=True)),
             kkt_residuals=gradient[: len(layout.param_names)],
             history=np.append(point.loss, layout.params(coefficients))[None],
             scan=None,
@@ -319,9 +319,9 @@ class _Search:
         return labels if len(labels) == count else numbered
 
     def _reports(
-        self, binding: tuple[int, ...], prices: Array
+        self, binding: tuple[int, ...], lagrange: Array
     ) -> dict[int, ConstraintReport]:
-        states = zip(np.isin(np.arange(len(prices)), binding), prices, strict=True)
+        states = zip(np.isin(np.arange(len(lagrange)), binding), lagrange, strict=True)
         reports = {}
         for k in self._found.constraints:
             differences, bounds = [], []

@@ -73,14 +73,14 @@ class FormulaRecipe(Recipe):
     def response_columns(self) -> list[Hashable]:  # type: ignore[override]
         """The columns of the response, less any that it shares, such as a deflator."""
         syntax = self.syntax
-        own = self._columns_of(syntax.response)
+        left = self._columns_of(syntax.response)
         others = [
             code
             for code in syntax.regressors
-            if not own <= self._columns_of(code)
+            if not left <= self._columns_of(code)
             and display_name(code) not in self.forms.fed
         ]
-        return list(own.difference(*map(self._columns_of, others)) or own)
+        return list(left.difference(*map(self._columns_of, others)) or left)
 
     @property
     def has_leads(self) -> bool:
@@ -159,9 +159,9 @@ class FormulaRecipe(Recipe):
                 uses.append(Use(factors[code], label, None, counts, column=dummy))
         response, timeline = factors[syntax.response], self.training.timeline
         forms = find_forms(response, by_frame.pop(None), timeline, not syntax.lagged)
-        for own in by_frame.values():  # Each frame's lags count its own periods.
-            timeline = self._training_of(own[0].name).timeline
-            forms = forms.joined(find_forms(None, own, timeline))
+        for fast in by_frame.values():  # Each frame's lags count its own periods.
+            timeline = self._training_of(fast[0].name).timeline
+            forms = forms.joined(find_forms(None, fast, timeline))
         found = [each for t in syntax.lagged for each in self._interactions(t).values()]
         sources = self.sources() if found else {}
         held = dict(forms.held)
@@ -256,7 +256,7 @@ class FormulaRecipe(Recipe):
         terms, series, bases, aligned, moderators = [], [], {}, {}, {}
         for term, shape in zip(syntax.lagged, self.shapes, strict=True):
             code, name = term.code, display_name(term.code)
-            own = name == response_name
+            is_left = name == response_name
             by = {i.name: coded[:, j] for j, i in self._interactions(term).items()}
             names = list(by) if term.moderators else [name]
             if self.high_frequency and self.is_fast(name):
@@ -266,7 +266,8 @@ class FormulaRecipe(Recipe):
                 aligned.update(dict.fromkeys(names, table))
                 columns = [table.lag(shape.first_lag)]
             else:
-                columns = [response] if own else _columns(factors[code], observations)
+                factor = factors[code]
+                columns = [response] if is_left else _columns(factor, observations)
             if by and (shape.is_rational or len(columns) > 1):
                 raise ValueError(
                     f"{':'.join(term.moderators)}:{ast.unparse(term.call)} is not "
@@ -275,7 +276,7 @@ class FormulaRecipe(Recipe):
                 )
             if len(columns) > 1:
                 names = bases[name] = [f"{name}[{j}]" for j in range(len(columns))]
-            terms += [Term(each, shape, own) for each in names]
+            terms += [Term(each, shape, is_left) for each in names]
             series += columns * len(by) if term.moderators else columns
             moderators.update(by)
         coding = self._coding
@@ -317,10 +318,10 @@ class FormulaRecipe(Recipe):
         if self.level_rows is None:
             return {}
         absent = {
-            code: own.values.isna().to_numpy()
-            if isinstance(own, Category)
-            else np.isnan(own).any(axis=1)
-            for code, own in values.items()
+            code: value.values.isna().to_numpy()
+            if isinstance(value, Category)
+            else np.isnan(value).any(axis=1)
+            for code, value in values.items()
         }
         return {
             ":".join(term): np.any([absent[code] for code in term], axis=0)

@@ -73,8 +73,8 @@ described = lru_cache(maxsize=256)(patsy.ModelDesc.from_formula)
 
 
 @lru_cache(maxsize=256)
-def parse(formula: str, own: frozenset[str] = frozenset()) -> Syntax:
-    """Parse a formula. `own` names the user's functions among `YIELDING`."""
+def parse(formula: str, hidden: frozenset[str] = frozenset()) -> Syntax:
+    """Parse a formula. `hidden` names the user's functions among `YIELDING`."""
     description = described(formula)
     left = description.lhs_termlist
     if len(left) != 1 or len(left[0].factors) != 1:
@@ -84,14 +84,14 @@ def parse(formula: str, own: frozenset[str] = frozenset()) -> Syntax:
             + " For successes and failures, give GeneralizedLag the share of "
             "successes, with the trials as weights=." * (len(left) == 2)
         )
-    response = _plain(left[0].factors[0].code, own)
+    response = _plain(left[0].factors[0].code, hidden)
     lagged, ordinary = [], []
     for term in description.rhs_termlist:
         codes = [factor.code for factor in term.factors]
-        calls = [code for code in codes if is_lag_call(expression_tree(code), own)]
-        factors = [_plain(code, own) for code in codes if code not in calls[:1]]
+        calls = [code for code in codes if is_lag_call(expression_tree(code), hidden)]
+        factors = [_plain(code, hidden) for code in codes if code not in calls[:1]]
         if calls and isinstance(call := expression_tree(calls[0]), ast.Call):
-            regressor = _plain(_regressor(calls[0], call), own)
+            regressor = _plain(_regressor(calls[0], call), hidden)
             lagged.append(LagCall(regressor, call, factors))
         else:
             ordinary.append(factors)
@@ -108,8 +108,8 @@ def expression_tree(code: str) -> ast.expr:
         ) from None
 
 
-def is_lag_call(node: ast.AST, own: frozenset[str] = frozenset()) -> bool:
-    return (name := _called_name(node)) in FORMULA_FUNCTIONS and name not in own
+def is_lag_call(node: ast.AST, hidden: frozenset[str] = frozenset()) -> bool:
+    return (name := _called_name(node)) in FORMULA_FUNCTIONS and name not in hidden
 
 
 def _called_name(node: ast.AST) -> str | None:
@@ -118,8 +118,8 @@ def _called_name(node: ast.AST) -> str | None:
     return None
 
 
-def _plain(code: str, own: frozenset[str]) -> str:
-    if any(is_lag_call(node, own) for node in ast.walk(expression_tree(code))):
+def _plain(code: str, hidden: frozenset[str]) -> str:
+    if any(is_lag_call(node, hidden) for node in ast.walk(expression_tree(code))):
         raise ValueError(
             f"The lag term in {code!r} must stand on the right of the formula, alone "
             "or times factors without lags, as in d:almon(x, 8, 2). Put transforms "

@@ -98,12 +98,12 @@ class Variables:
         With `inner`, lags before the start or after the end of its data do not count.
         """
         for name, shape, _ in self.terms:
-            if (own := self.aligned.get(name)) is not None:
-                rows = np.asarray(own.gaps(shape).any(axis=1))
+            if (fast := self.aligned.get(name)) is not None:
+                rows = np.asarray(fast.gaps(shape).any(axis=1))
                 if inner:
-                    rows &= ~np.logical_or(*own.reach(shape))
+                    rows &= ~np.logical_or(*fast.reach(shape))
                 if rows.any():
-                    example = own.first_gap(np.flatnonzero(rows)[-1], shape)
+                    example = fast.first_gap(np.flatnonzero(rows)[-1], shape)
                     yield name, rows, str(example)
 
     def regressors(self) -> list[tuple[str, Array]]:
@@ -144,8 +144,8 @@ class Variables:
 
     def check_finite(self, observations: Observations) -> None:
         """Refuse infinities, and numbers whose squares would overflow."""
-        for name, own in self.aligned.items():
-            _check_finite(name, own.values, own.source)
+        for name, fast in self.aligned.items():
+            _check_finite(name, fast.values, fast.source)
         for name, values in self.named():
             _check_finite(name, values, observations)
 

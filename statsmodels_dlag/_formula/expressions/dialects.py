@@ -47,7 +47,7 @@ def _lag_call(name: str, first: str | None, last: str | None) -> str:
     return _window(name, int(first or 1), int(last))
 
 
-# Patterns with our spelling. The group "x" is a column, and "own" the other operator.
+# Patterns with our spelling. The group "x" is a column, and "op" the other operator.
 _SPELLINGS: list[tuple[str, Advice]] = [
     (rf"(?P<x>{_NAME})\(\s*([-+]?\d+)(?:\s+to\s+([-+]?\d+))?\s*\)", _eviews),
     (
@@ -55,21 +55,21 @@ _SPELLINGS: list[tuple[str, Advice]] = [
         lambda x, k: _eviews(x, k.replace(" ", ""), None),
     ),
     (
-        rf"(?P<own>[Ll])\((\d+)/(\d+)\)\.(?P<x>{_NAME})",
+        rf"(?P<op>[Ll])\((\d+)/(\d+)\)\.(?P<x>{_NAME})",
         lambda _, a, b, x: _window(x, int(a), int(b)),
     ),
-    (rf"(?P<own>(?:[LFDSlfds]\d*)+)\.(?P<x>{_NAME})", _stata),
+    (rf"(?P<op>(?:[LFDSlfds]\d*)+)\.(?P<x>{_NAME})", _stata),
     (rf"(?P<x>{_NAME})\.L(\d+)\b", lambda x, k: _shifted(x, int(k))),
     (rf"(?P<x>{_NAME})\.lag\(\s*(\d*)\s*\)", lambda x, k: _shifted(x, int(k or 1))),
     (rf"(?P<x>{_NAME})\{{(\d+)(?:\s+to\s+(\d+))?\}}", _lag_call),
     (rf"(?P<x>{_NAME})\s*\^\s*(\d+)", lambda x, k: f"I({x} ** {k})"),
-    (rf"(?P<own>i)\.(?P<x>{_NAME})", lambda _, x: f"C({x})"),
+    (rf"(?P<op>i)\.(?P<x>{_NAME})", lambda _, x: f"C({x})"),
     (
-        rf"(?P<own>L|lag|Lag|l|shift)\(\s*(?P<x>{_NAME})\s*(?:,\s*(?:[kn]\s*=\s*)?(-?\d+)(?::(\d+))?\s*)?\)",
+        rf"(?P<op>L|lag|Lag|l|shift)\(\s*(?P<x>{_NAME})\s*(?:,\s*(?:[kn]\s*=\s*)?(-?\d+)(?::(\d+))?\s*)?\)",
         lambda _, *rest: _lag_call(*rest),
     ),
     (
-        rf"(?P<own>F|f|lead)\(\s*(?P<x>{_NAME})\s*(?:,\s*(\d+)\s*)?\)",
+        rf"(?P<op>F|f|lead)\(\s*(?P<x>{_NAME})\s*(?:,\s*(\d+)\s*)?\)",
         lambda _, x, k: _shifted(x, -int(k or 1)),
     ),
     (rf"lags\(\s*(?P<x>{_NAME})\s*,\s*(-?\d+):(\d+)\s*\)", _lag_call),
@@ -78,14 +78,14 @@ _SPELLINGS: list[tuple[str, Advice]] = [
         lambda x, listed: f"lags({x}, [{listed}])",
     ),
     (
-        rf"(?P<own>d|D|diff)\(\s*(?P<x>{_NAME})\s*(?:,\s*(\d+)\s*)?\)",
+        rf"(?P<op>d|D|diff)\(\s*(?P<x>{_NAME})\s*(?:,\s*(\d+)\s*)?\)",
         lambda _, x, k: f"{x}.diff({k or ''})",
     ),
-    (rf"(?P<own>dlog)\(\s*(?P<x>{_NAME})\s*\)", lambda _, x: f"np.log({x}).diff()"),
-    (rf"(?P<own>log|exp|sqrt)\(\s*(?P<x>{_NAME})\s*\)", lambda f, x: f"np.{f}({x})"),
-    (rf"(?P<own>factor|as\.factor)\(\s*(?P<x>{_NAME})\s*\)", lambda _, x: f"C({x})"),
+    (rf"(?P<op>dlog)\(\s*(?P<x>{_NAME})\s*\)", lambda _, x: f"np.log({x}).diff()"),
+    (rf"(?P<op>log|exp|sqrt)\(\s*(?P<x>{_NAME})\s*\)", lambda f, x: f"np.{f}({x})"),
+    (rf"(?P<op>factor|as\.factor)\(\s*(?P<x>{_NAME})\s*\)", lambda _, x: f"C({x})"),
     (
-        rf"(?P<own>pdl|PDL)\(\s*(?P<x>{_NAME})\s*,\s*(\d+)\s*,\s*(\d+)\s*\)",
+        rf"(?P<op>pdl|PDL)\(\s*(?P<x>{_NAME})\s*,\s*(\d+)\s*,\s*(\d+)\s*\)",
         lambda _, x, n, d: f"almon({x}, {n}, {d})",
     ),
 ]
@@ -120,7 +120,7 @@ def translation(
             found[str(name)] = f"Q({name!r})"
     for pattern, advice in _SPELLINGS:
         for match in re.finditer(_START + pattern, formula):
-            operator = match.groupdict().get("own")
+            operator = match.groupdict().get("op")
             foreign = isinstance(defined.get(operator or "", 0), int | float | str)
             if match["x"] in columns and foreign:
                 found[match[0]] = advice(*match.groups())
@@ -128,7 +128,7 @@ def translation(
         if match[1] not in defined and match[1] not in columns:
             found[match[0]] = f"from_formula(..., {match[1].lower()}=[{match[2]}])"
     for name, ours in _ELSEWHERE.items():
-        is_own = name in defined or name in columns
-        if not is_own and re.search(rf"{_START}{name}\b", formula):
+        is_users = name in defined or name in columns
+        if not is_users and re.search(rf"{_START}{name}\b", formula):
             found[name] = ours
     return " ".join(f"Write {ours} for {theirs}." for theirs, ours in found.items())

@@ -214,8 +214,8 @@ class _Basis:
         """The regressors that hold the response other than as finitely many lags."""
         if self.left is None:
             return set()
-        own = self._table.get(self.left.name, {}).get(self.level or "", _ONE)
-        leading = self.left.factor.has_leads or min(own) != 0
+        lags = self._table.get(self.left.name, {}).get(self.level or "", _ONE)
+        leading = self.left.factor.has_leads or min(lags) != 0
         return {
             use.name
             for use in self._right
