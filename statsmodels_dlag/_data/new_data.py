@@ -9,16 +9,10 @@ import pandas as pd
 
 from .._checks import listing, warn
 from .._typing import Array
+from . import placing
 from .columns import find_column, frame_of, has_name, tidy
 from .observations import Observations, take_columns
-from .placing import (
-    Purpose,
-    check_new_days,
-    count_rows,
-    differs,
-    find_new_times,
-    is_default,
-)
+from .placing import Purpose, differs
 from .time import Timeline, number_labels, placed_rows, read_like
 from .time.gaps import refuse_far_times
 from .time.rows import warn_of_similar_units
@@ -45,8 +39,14 @@ class History:
     ) -> Observations:
         """Find the unit and period of each new row, on the fitted calendar."""
         old = self.observations
-        units = self._find_units(data)
-        times = find_new_times(old, data, units)
+        groups = old.keys.get("groups")
+        if groups is not None and not has_name(data, groups):
+            raise ValueError(
+                f"The new data have no column or index level {groups!r}. Add it, to "
+                "say which unit each row belongs to."
+            )
+        units = None if groups is None else find_column(data, groups, "groups")
+        times = placing.find_new_times(old, data, units)
         kept = placed_rows(data, times=times, groups=units)
         if not kept.size:
             raise ValueError("The new data have no rows.")
@@ -61,7 +61,8 @@ class History:
         calendar = old.timeline.calendar
         if times is None:
             rows = frame.set_axis(index)
-            periods, ahead = count_rows(old, self.last, rows, codes, purpose, steps)
+            found = placing.count_rows(old, self.last, rows, codes, purpose, steps)
+            periods, ahead = found
             if ahead.any():
                 self._refuse_clash(frame[ahead], codes[ahead], periods[ahead])
             if calendar.days is not None and ahead.any():
@@ -72,7 +73,7 @@ class History:
             parsed = read_like(calendar, times[kept], "The time of the new data")
             calendar = calendar.including(parsed, units)
             if calendar.days is not None:
-                check_new_days(old, calendar, parsed, units)
+                placing.check_new_days(old, calendar, parsed, units)
             periods = calendar.periods(parsed, units)
         timeline, order = Timeline(calendar, periods, codes, labels).sorted()
         refuse_far_times(timeline, old.timeline)
@@ -83,15 +84,6 @@ class History:
             rows = find_rows(old.timeline, timeline.codes, timeline.periods)
             new.refuse_unusable(np.flatnonzero(rows < 0))
         return new
-
-    def _find_units(self, data: pd.DataFrame) -> pd.Index | None:
-        name = self.observations.keys.get("groups")
-        if name is not None and not has_name(data, name):
-            raise ValueError(
-                f"The new data have no column or index level {name!r}. Add it, to say "
-                "which unit each row belongs to."
-            )
-        return None if name is None else find_column(data, name, "groups")
 
     def _codes(
         self, units: pd.Index | None, count: int
@@ -167,7 +159,7 @@ class History:
         if old.index.dtype != new.index.dtype or old.index.nlevels != new.index.nlevels:
             return joined
         index = old.index.append(new.index)[source].set_names(old.index.names)
-        restarts = is_default(new.index) and len(new.index) < len(index)
+        restarts = placing.is_default(new.index) and len(new.index) < len(index)
         keeps_labels = index.is_unique and not restarts
         return replace(joined, labels=index) if keeps_labels else joined
 

@@ -16,7 +16,7 @@ from .records import cannot_save
 _NUMBERS = bool, int, float, complex, decimal.Decimal
 _TIMES = datetime.date, datetime.time, datetime.datetime, datetime.timedelta
 _PLAIN = type(None), str, bytes, range, *_NUMBERS, *_TIMES
-_CLOCK_UNITS = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+CLOCK_ALIASES = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
 def encode(value: Any, inexact: list[Any] | None = None) -> Any:
@@ -145,7 +145,7 @@ def period_index(ordinals: Any, freq: Any, name: Any = None) -> pd.PeriodIndex:
         # pandas 2.2 renamed these, and pandas 3 knows only the new names.
         year = "A-" if pd.__version__.startswith("2.1.") else "Y-"
         freq = re.sub(r"^(\d*)[AY]-", rf"\g<1>{year}", freq)
-        freq = re.sub(r"^(\d*)([HTSLUN])$", lambda m: m[1] + _CLOCK_UNITS[m[2]], freq)
+        freq = re.sub(r"^(\d*)([HTSLUN])$", lambda m: m[1] + CLOCK_ALIASES[m[2]], freq)
     values = pd.arrays.PeriodArray(np.asarray(ordinals), dtype=pd.PeriodDtype(freq))
     return pd.PeriodIndex(values, name=name)
 

@@ -177,15 +177,14 @@ def _equal_steps(times: pd.Index) -> bool:
     """Whether times plainly advance by one amount, which needs no calendar."""
     if isinstance(times, pd.RangeIndex):
         return True
-    steps = np.diff(times.to_numpy(float) if times.dtype.kind in "iuf" else times.asi8)
+    steps = np.diff(times.to_numpy(float))
     return bool(np.allclose(steps, steps[:1], rtol=1e-9, atol=0) and steps.all())
 
 
 def _check_spacing(match: Match) -> tuple[str, ...]:
     """Refuse times that leave a hole, or lie between two periods."""
     calendar, times, periods = match.calendar, match.times.index, match.periods
-    astray = calendar.locate(times)[1] if match.misfits else np.zeros(1, bool)
-    if astray.any():
+    if match.misfits and (astray := calendar.locate(times)[1]).any():
         raise ValueError(
             f"endog is not evenly spaced: {show(times[astray.argmax()])} does not fit "
             f"the steps of the other rows, {calendar.text(1)}, {calendar.text(2)} and "

@@ -191,7 +191,12 @@ def select_tail(
     tried = progress_bar(tails, total=len(tails), label="Tails", show=progress)
     rows = [_scores(sample, weights(tail)) for tail in tried]
     scores = pd.DataFrame(rows, index=pd.Index(tails, name="tail"))
-    model = assemble(sample, weights(_best(scores[criterion])))
+    if scores[criterion].isna().all():
+        raise ValueError(
+            f"criterion={criterion!r} is undefined for every tail tried, because a "
+            "point has weight 1 on itself. Try tails above the degree."
+        )
+    model = assemble(sample, weights(int(scores[criterion].idxmin())))
     return TailSelection(model, scores, criterion)
 
 
@@ -219,12 +224,3 @@ def _scores(sample: Sample, weights: GraduationWeights) -> dict[str, float]:
     for key, found in cross_validation(table, resid, sample.variances).items():
         scores[key] = float(np.prod(found[counted] ** (1 / counted.sum())))
     return scores
-
-
-def _best(scores: pd.Series) -> int:
-    if scores.isna().all():
-        raise ValueError(
-            f"criterion={scores.name!r} is undefined for every tail tried, because a "
-            "point has weight 1 on itself. Try tails above the degree."
-        )
-    return int(scores.idxmin())

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage, sparse, special
 
 from .._typing import Array
+from ._tables import shifted
 
 # A change in the variance is worth a note if it is this large, and this rare by chance.
 _UNEVEN_RATIO, _UNEVEN_LEVEL = 4.0, 0.005
@@ -51,10 +52,8 @@ def roughness(table: Array, z: int, nobs: int) -> float:
     """Sum the squared ``z``-th differences of the smoothing matrix's rows."""
     tail = table.shape[1] - 1
     central = table[:, tail]
-    first_rows = np.zeros((tail + z, 2 * tail + 1 + z))
-    first_rows[:tail, : 2 * tail + 1] = table[:, :tail].T
-    for shift in range(z):
-        first_rows[tail + shift, shift : shift + len(central)] = central
+    tails = np.pad(table[:, :tail].T, ((0, 0), (0, z)))
+    first_rows = np.vstack([tails, shifted(central, z)])
     at_one_end = np.sum(np.diff(first_rows, z, axis=0) ** 2)
     in_one_row = np.sum(np.diff(np.pad(central, z), z) ** 2)
     return float(2 * at_one_end + (nobs - 2 * tail - z) * in_one_row)
@@ -103,12 +102,6 @@ def ratio(numerator: Array, denominator: Array | float) -> Array:
     return np.divide(numerator, denominator, out=undefined, where=denominator != 0)
 
 
-def _one_less_leverage(table: Array) -> Array:
-    """One less each point's weight on itself, and zero if that is only rounding."""
-    gap = 1 - np.diagonal(table)
-    return np.where(np.abs(gap) < 1e-9, 0.0, gap)
-
-
 def cross_validation(
     table: Array, resid: Array, variances: Array | None
 ) -> dict[str, Array]:
@@ -119,7 +112,8 @@ def cross_validation(
     it from its neighbours, still exactly for polynomials. The error of that prediction
     is the residual divided by one less the dropped weight.
     """
-    nobs, gap = len(resid), _one_less_leverage(table)
+    nobs, gap = len(resid), 1 - np.diagonal(table)
+    gap[np.abs(gap) < 1e-9] = 0.0  # A point's weight on itself is 1 but for rounding.
     squares = resid**2 if variances is None else ratio(resid**2, variances)
     inflation = spread(ratio(np.ones_like(gap), gap**2), nobs)
     mean_gap = total(gap, nobs) / nobs

@@ -62,7 +62,7 @@ def _rotate_end(tail: int, degree: int, z: int) -> _End:
     return _End(upper[::-1, ::-1], coupling, bases)
 
 
-def _shifted(central: Array, z: int) -> Array:
+def shifted(central: Array, z: int) -> Array:
     """Stack the ``z`` rows of the smoothing matrix that follow the tail."""
     rows = np.zeros((z, len(central) + z, *central.shape[1:]))
     for shift in range(z):
@@ -72,7 +72,7 @@ def _shifted(central: Array, z: int) -> Array:
 
 def _best_tails(end: _End, central: Array) -> Array:
     tail, z = end.coupling.shape
-    pull = end.coupling @ _shifted(central, z)
+    pull = end.coupling @ shifted(central, z)
     rotated = np.zeros((tail, len(central)))
     for row, basis in enumerate(end.bases):
         reach = len(basis)
@@ -96,14 +96,9 @@ def _best_central(end: _End, degree: int, nobs: int) -> Array:
     inside = np.diff(np.pad(candidates, ((z, z), (0, 0))), z, axis=0)
     # Householder QR stays accurate however long the series if the heavy rows lead.
     heavy = np.sqrt((nobs - 2 * tail - z) / 2) * inside
-    upper = _triangle(np.vstack([heavy, *_end_loss(end, candidates)]))
+    upper = np.linalg.qr(np.vstack([heavy, *_end_loss(end, candidates)]), mode="r")
     step = linalg.solve_triangular(upper[:-1, :-1], upper[:-1, -1])
     return _symmetrised(plain - free @ step)
-
-
-def _triangle(rows: Array) -> Array:
-    """Return the R of a QR factorisation: the same sums of squares in fewer rows."""
-    return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
 def _symmetrised(weights: Array) -> Array:
@@ -127,18 +122,18 @@ def _end_loss(end: _End, candidates: Array) -> list[Array]:
     column counts once.
     """
     tail, z = end.coupling.shape
-    shifted = _shifted(candidates, z)
+    following = shifted(candidates, z)
     rows = []
     for row, basis in enumerate(end.bases):
         # Within its reach a row cancels all but the polynomial part of the pull.
-        pull = np.tensordot(end.coupling[row], shifted[:, : len(basis)], axes=1)
+        pull = np.tensordot(end.coupling[row], following[:, : len(basis)], axes=1)
         within = basis.T @ pull
         within[:, -1] += end.moments(row)
         rows.append(within)
     for column in range(tail + 1, 2 * tail + z):
         # Rows that do not reach a column cancel nothing in it. They have rank z.
-        beyond = _triangle(end.coupling[: column - tail])
-        rows.append(beyond @ shifted[:, column])
+        beyond = np.linalg.qr(end.coupling[: column - tail], mode="r")
+        rows.append(beyond @ following[:, column])
     return rows
 
 

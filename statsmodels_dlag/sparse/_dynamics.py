@@ -275,14 +275,6 @@ def has_shares(spec: Specification) -> bool:
     return 0 < spec.rank == len(spec.responses) - 1 < MAX_SERIES
 
 
-def jackknife_errors(
-    sigmas: Array, impacts: Array, groups: Sequence[Sequence[int]]
-) -> Array:
-    """Return the bounds' standard errors, from fits that each lack one cluster."""
-    bounds = [share_bounds(*fit, groups) for fit in zip(sigmas, impacts, strict=True)]
-    return np.std(bounds, axis=0) * np.sqrt(len(bounds) - 1)
-
-
 def share_bounds(sigma: Array, impact: Array, groups: Sequence[Sequence[int]]) -> Array:
     """Return the least and greatest summed share of each group, a row for each."""
     explained = _explained_by_subsets(sigma, impact)
@@ -302,14 +294,12 @@ def _explained_by_subsets(sigma: Array, impact: Array) -> Array:
     return -partial[:, 0, 0]
 
 
-def _group_bounds(
-    explained: Array, group: Sequence[int], n_series: int
-) -> tuple[float, float]:
+def _group_bounds(explained: Array, group: Sequence[int], n_series: int) -> list[float]:
     """Shortest and longest path from the empty set to the full one."""
     if len(group) == 1:  # A path adds one series at one step, which may be any.
         by_membership = explained.reshape(-1, 2, 2 ** group[0])
         gains = by_membership[:, 1] - by_membership[:, 0]
-        return gains.min(), gains.max()
+        return [gains.min(), gains.max()]
     sizes = np.zeros(1, dtype=np.int8)
     for _ in range(n_series):
         sizes = np.concatenate([sizes, sizes + 1])
@@ -323,4 +313,4 @@ def _group_bounds(
             added = explained[after] - explained[before] if series in group else 0.0
             least[after] = np.minimum(least[after], least[before] + added)
             most[after] = np.maximum(most[after], most[before] + added)
-    return least[-1], most[-1]
+    return [least[-1], most[-1]]

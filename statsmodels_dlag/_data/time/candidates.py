@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_positive
-from ..._storage.encoding import period_index
+from ..._storage.encoding import CLOCK_ALIASES, period_index
 from ..._typing import Array
 from . import dates
 from .calendars import LONGEST_HOLIDAY, Calendar
@@ -29,8 +29,7 @@ CONSECUTIVE = "consecutive"
 _ALIAS = re.compile(r"(\d*)(C?B?)(SM|[MQYA])([SE]?)(?:-([A-Z]{3}))?")
 _CLASSES = {"SM": "SemiMonth", "M": "Month", "Q": "Quarter", "Y": "Year", "A": "Year"}
 _BUSINESS = {"B": "B", "CB": "CustomBusiness"}
-_CLOCK_ALIASES = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
-_CLOCK_UNITS = {*_CLOCK_ALIASES.values(), "bh", "cbh"}
+_CLOCK_UNITS = {*CLOCK_ALIASES.values(), "bh", "cbh"}
 _IN_MONTHS = re.compile(
     r"(?:B|Business|CustomBusiness)?(Month|Quarter|Year)(Begin|End)"
 )
@@ -357,7 +356,7 @@ def _current_alias(alias: str) -> str:
     """Spell an alias as every version of pandas takes it without a warning."""
     if alias.lower() in _CLOCK_UNITS:
         return alias.lower()
-    return _CLOCK_ALIASES.get(alias.upper(), alias.upper())
+    return CLOCK_ALIASES.get(alias.upper(), alias.upper())
 
 
 def freq_text(freq: Any) -> str:

@@ -10,15 +10,8 @@ import pandas as pd
 
 from ..._checks import listing
 from ..._typing import Array
-from .codes import (
-    COUNT,
-    PARTS,
-    WEEKS,
-    Reading,
-    assemble,
-    number_readings,
-    part_readings,
-)
+from . import codes
+from .codes import COUNT, PARTS, WEEKS, Reading, number_readings
 from .dates import MONTHS
 
 DAY_ORDERS = ("day first", "month first")
@@ -92,9 +85,9 @@ def _readings(values: pd.Index) -> Iterator[Reading]:
     elif values.dtype.kind in "iuf":
         yield from number_readings(_numbers(values))
     else:
-        codes, distinct = pd.factorize(values.astype(object))
+        places, distinct = pd.factorize(values.astype(object))
         for times, spelling in _objects(list(distinct)):
-            yield Reading(times.take(codes), spelling)
+            yield Reading(times.take(places), spelling)
 
 
 def _numbers(values: pd.Index) -> Array:
@@ -229,7 +222,7 @@ def _bare_parts(matches: Matches) -> Iterator[Reading]:
 
 
 def _parts(years: Array, parts: Array, kinds: tuple[str, ...]) -> Iterator[Reading]:
-    found = list(part_readings(years, parts, kinds))
+    found = list(codes.part_readings(years, parts, kinds))
     if found and kinds == PARTS and 0 < (parts > 12).mean() < 0.05:
         found, kinds = [], PARTS[:1]  # A mistyped month is likelier than weeks.
     if not found:
@@ -248,13 +241,9 @@ def _roman_quarters(matches: Matches) -> Iterator[Reading]:
     return _parts(_field(matches, "year"), np.array(parts), _MARKS["q"])
 
 
-def _week_spans(matches: Matches) -> Iterator[Reading]:
-    """Read pandas' text for a weekly period, as its last day."""
-    return _stamps([match[1] for match in matches])
-
-
 def _whole_dates(matches: Matches) -> Iterator[Reading]:
-    return _stamps([match[0] for match in matches])
+    """Read dates, or pandas' text for a weekly period as its last day."""
+    return _stamps([match.groupdict().get("last", match[0]) for match in matches])
 
 
 def _day_and_month(matches: Matches) -> Iterator[Reading]:
@@ -295,7 +284,7 @@ _FORMS = [
     ),
     _form(_bare_parts, rf"{_Y}[-/:._ \u2013]{_P}", rf"{_P}[-/:.]{_Y}"),
     _form(_roman_quarters, rf"{_Y}[-:/. ](?P<part>I{{1,3}}|IV)"),
-    _form(_week_spans, r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)"),
+    _form(_whole_dates, r"\d{4}-\d\d-\d\d/(?P<last>\d{4}-\d\d-\d\d)"),
     _form(_day_and_month, rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}})({_CLOCK})"),
     _form(
         _short_year,
@@ -336,7 +325,7 @@ def _several(values: pd.MultiIndex) -> Iterator[Reading]:
         _refuse_fiscal_years(start.to_numpy(), parts[0][0], values.names)
         yield from _parts(start.to_numpy(), *parts[0])
         return
-    times = assemble([start.to_numpy(), *(part[0] for part in parts)])
+    times = codes.assemble([start.to_numpy(), *(part[0] for part in parts)])
     if times.hasnans:
         odd = listing(values[times.isna().argmax()])
         raise ValueError(f"{odd} is no year, month and day. Correct that row.")
@@ -383,7 +372,7 @@ def _time_of_day(column: pd.Index) -> pd.TimedeltaIndex:
 
 def _part_numbers(column: pd.Index) -> tuple[Array, tuple[str, ...]]:
     """Read 3, "Q3", "M03" or "March", and say which parts of a year they may be."""
-    codes, distinct = pd.factorize(column)
+    places, distinct = pd.factorize(column)
     numbers, kinds = [], part_named(column.name) or (*PARTS, "days of the year")
     for item in distinct:
         text = str(item).strip().lower()
@@ -398,4 +387,4 @@ def _part_numbers(column: pd.Index) -> tuple[Array, tuple[str, ...]]:
                 f"{column.name!r} holds {listing([item])}, which is no quarter, month "
                 "or week. Name the year first, and correct or drop such rows."
             )
-    return np.array(numbers)[codes], kinds
+    return np.array(numbers)[places], kinds

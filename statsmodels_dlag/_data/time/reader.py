@@ -254,9 +254,8 @@ def _from_other_edge(calendar: Calendar, times: pd.DatetimeIndex) -> pd.Datetime
 def _spelt_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
     options = list(readings(values, what))
     spelling = COUNT if calendar.like.dtype.kind in "if" else calendar.spelling
-    for reading in options:
-        if reading.spelling == spelling:
-            return reading.times
+    if alike := [reading.times for reading in options if reading.spelling == spelling]:
+        return alike[0]
     first = options[0]
     if spelling not in ("", COUNT, LOCAL) and first.spelling not in ("", COUNT):
         raise ValueError(

@@ -68,8 +68,7 @@ def find_times(
         return find_column(frame, time, "time")
     index = frame.index
     if isinstance(index, pd.MultiIndex):
-        levels = [index.get_level_values(k) for k in range(index.nlevels)]
-        others = [v for v in levels if units is None or not v.equals(units)]
+        others = [v for v in _levels(index) if units is None or not v.equals(units)]
         if len(others) == 2 and part_named(others[1].name) and _holds_years(others[0]):
             return pd.MultiIndex.from_arrays(others)
         if len(others) != 1:
@@ -83,6 +82,10 @@ def find_times(
         return None
     numbered = index.name is not None and index.dtype.kind in "iuf"
     return index if numbered or looks_dated(index) else None
+
+
+def _levels(index: pd.Index) -> list[pd.Index]:
+    return [index.get_level_values(k) for k in range(index.nlevels)]
 
 
 def _holds_years(values: pd.Index) -> bool:
@@ -145,7 +148,10 @@ def order_rows(
                 f"freq={freq_text(freq)} needs times, and the index has none. Name "
                 "their column with time=."
             )
-        timeline = _count_rows(frame.index, codes, labels)
+        index = frame.index
+        origin = int(index[0]) if units is None and is_consecutive(index) else 0
+        calendar = Calendar("rows", pd.Index(np.array([origin])), origin)
+        timeline = Timeline(calendar, count_within(codes), codes, labels)
         placed = frame if whole else frame.iloc[kept]
         warn_if_misordered(placed, codes, used, holes=freq is None)
         if units is None:
@@ -185,22 +191,18 @@ def warn_of_similar_units(labels: pd.Index, first_new: int = 0) -> None:
 def placed_rows(frame: pd.DataFrame, **keys: pd.Index | None) -> Array:
     """Positions of the rows that have their keys. The rest must be empty."""
     placed = None
-    columns = [
-        (argument, values if values.nlevels == 1 else values.get_level_values(k))
-        for argument, values in keys.items()
-        if values is not None
-        for k in range(values.nlevels)
-    ]
-    for argument, values in columns:
-        if not values.hasnans:
-            continue
-        stranded = values.isna() & frame.notna().any(axis=1).to_numpy()
-        if stranded.any():
-            raise ValueError(
-                f"{values.name or argument!r} is missing in row {stranded.argmax()} "
-                "(counting from 0), which holds other data. Fill it in or drop the row."
-            )
-        placed = values.notna() if placed is None else placed & values.notna()
+    for argument, key in keys.items():
+        for values in [] if key is None else _levels(key):
+            if not values.hasnans:
+                continue
+            stranded = values.isna() & frame.notna().any(axis=1).to_numpy()
+            if stranded.any():
+                raise ValueError(
+                    f"{values.name or argument!r} is missing in row "
+                    f"{stranded.argmax()} (counting from 0), which holds other data. "
+                    "Fill it in or drop the row."
+                )
+            placed = values.notna() if placed is None else placed & values.notna()
     return np.arange(len(frame)) if placed is None else np.flatnonzero(placed)
 
 
@@ -220,10 +222,3 @@ def is_consecutive(index: pd.Index) -> bool:
         return True
     is_whole = index.dtype.kind in "iu"
     return is_whole and bool((np.diff(index.to_numpy(np.int64)) == 1).all())
-
-
-def _count_rows(index: pd.Index, codes: Array, units: pd.Index | None) -> Timeline:
-    origin = int(index[0]) if units is None and is_consecutive(index) else 0
-    calendar = Calendar("rows", pd.Index(np.array([origin])), origin)
-    periods = np.arange(len(codes)) if units is None else count_within(codes)
-    return Timeline(calendar, periods, codes, units)

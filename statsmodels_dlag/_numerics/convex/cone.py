@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import qr_delete
 
 from ..._typing import Array
 from ..least_squares import dependent_columns, triangle
@@ -127,7 +126,7 @@ class NonnegativeFit:
         if self._fixed + i < k:
             factors = self.span, self._r[: k + 1, : k + 1]
             options = {"which": "col", "overwrite_qr": True, "check_finite": False}
-            q, r = qr_delete(*factors, self._fixed + i, **options)
+            q, r = linalg.qr_delete(*factors, self._fixed + i, **options)
             self._q[:, :k], self._r[:k, :k] = q[:, :k], r[:k]
         self._r[k] = 0.0
         self._count = k
@@ -255,9 +254,7 @@ def constrained_step(
     """
     sizes = np.linalg.norm(factor[:, :-1], axis=0) + 1e-300
     factor = factor / np.append(sizes, 1.0)
-    equal, at_least = (
-        _unit(each.rows / sizes, each.limits) for each in (equal, at_least)
-    )
+    equal, at_least = _scaled(equal, sizes), _scaled(at_least, sizes)
     step, free, upper = _on_face(factor, equal)
     slack = at_least.rows @ step - at_least.limits
     if slack.min(initial=0.0) >= 0:
@@ -276,7 +273,9 @@ def constrained_step(
     return step / sizes, binding
 
 
-def _unit(rows: Array, limits: Array) -> Linear:
+def _scaled(conditions: Linear, sizes: Array) -> Linear:
+    """The same conditions on ``step * sizes``, with rows of length one."""
+    rows, limits = conditions.rows / sizes, conditions.limits
     lengths = np.linalg.norm(rows, axis=1) + 1e-300
     return Linear(rows / lengths[:, None], limits / lengths)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._checks import check_choice
 from ..._typing import Array
 from .dual import DualMethod, Iterate, by_block
 from .faces import Face, Span, WorkingSet, is_unique, polynomial_fit
@@ -167,12 +168,15 @@ def solve(
     numpy.linalg.LinAlgError
         If the free columns and the blocks' polynomial parts are collinear.
     """
-    if method not in ("primal", "dual"):
-        raise ValueError(f'method must be "primal" or "dual", got {method!r}.')
+    check_choice("method", method, ("primal", "dual"))
     y, free = np.asarray(y, dtype=np.float64), np.asarray(free, dtype=np.float64)
     _check(y, free, blocks)
     problem = Problem(y, free, blocks)
-    return (_primal if method == "primal" else _dual)(problem, maxiter)
+    if method == "dual":
+        return _dual(problem, maxiter)
+    span, progress = minimise(problem, maxiter)
+    trouble = _stopped(progress) or _not_optimal(span)
+    return assemble(problem, _estimates(span), progress, is_unique(span), trouble)
 
 
 def resolve(
@@ -197,12 +201,6 @@ def _check(y: Array, free: Array, blocks: Sequence[Block]) -> None:
                 f"r={block.r} with {block.size} weights gives differences and "
                 f"multipliers beyond the range of floating point. Choose a lower r."
             )
-
-
-def _primal(problem: Problem, maxiter: int | None) -> Solution:
-    span, progress = minimise(problem, maxiter)
-    trouble = _stopped(progress) or _not_optimal(span)
-    return assemble(problem, _estimates(span), progress, is_unique(span), trouble)
 
 
 def _estimates(span: Span) -> list[Estimate]:
@@ -235,7 +233,14 @@ def _not_optimal(span: Span) -> str | None:
 def _dual(problem: Problem, maxiter: int | None) -> Solution:
     """Run the paper's method, and check it against the better conditioned one."""
     polynomial_fit(problem)
-    _check_dual(problem)
+    if any(block.nonnegative for block in problem.blocks):
+        raise ValueError(f'method="dual" cannot impose nonnegative=True. {_USE_PRIMAL}')
+    count = problem.free.shape[1] + sum(block.size for block in problem.blocks)
+    if count > problem.nobs:
+        raise ValueError(
+            f'method="dual" needs a row for every coefficient, but there are {count} '
+            f"coefficients and {problem.nobs} rows. {_USE_PRIMAL}"
+        )
     try:
         method = DualMethod(problem, maxiter)
     except FloatingPointError as error:
@@ -252,17 +257,6 @@ def _dual(problem: Problem, maxiter: int | None) -> Solution:
     if trouble is None:
         estimates = list(map(_close_ties, estimates, _estimates(exact)))
     return assemble(problem, estimates, method.progress, is_unique(exact), trouble)
-
-
-def _check_dual(problem: Problem) -> None:
-    if any(block.nonnegative for block in problem.blocks):
-        raise ValueError(f'method="dual" cannot impose nonnegative=True. {_USE_PRIMAL}')
-    count = problem.free.shape[1] + sum(block.size for block in problem.blocks)
-    if count > problem.nobs:
-        raise ValueError(
-            f'method="dual" needs a row for every coefficient, but there are {count} '
-            f"coefficients and {problem.nobs} rows. {_USE_PRIMAL}"
-        )
 
 
 def _dual_estimates(problem: Problem, iterate: Iterate) -> list[Estimate]:

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_int, check_type, listing, not_allowed
+from ..._checks import check_int, check_type, not_allowed
+from ..._data.columns import refuse_repeats
 from ..._typing import Array
 from .._alerts import alert
 from .._kernels.blocks import MAX_BINS
@@ -160,10 +161,8 @@ class Clock:
 
 def _read_time(name: str, value: Any) -> Any:
     """Return a Timedelta for a time of day, and otherwise a Timestamp."""
-    message = (
-        f"{name}={value!r} is not allowed: give a time of day such as '09:45:00', or "
-        "a date and time such as '2018-01-02 09:45:00'."
-    )
+    wanted = "a time of day such as '09:45:00', or a date and time"
+    message = not_allowed(name, value, f"{wanted} such as '2018-01-02 09:45:00'")
     given = value.isoformat() if isinstance(value, datetime.time) else value
     if np.ndim(given) or pd.isna(given):
         raise ValueError(message)
@@ -239,16 +238,10 @@ def named_series(argument: str, data: Any) -> dict[Hashable, pd.Series]:
         )
     if isinstance(data, pd.DataFrame):
         _check_wide(argument, data)
-    items = list(data.items())
-    texts = [str(name) for name, _ in items]
-    if repeated := sorted({text for text in texts if texts.count(text) > 1}):
-        raise ValueError(
-            f"{argument} has more than one series named {listing(repeated)}. Rename "
-            "or drop the duplicates."
-        )
-    if not items:
+    refuse_repeats([str(name) for name in data], argument)
+    if not (series := dict(data.items())):
         raise ValueError(f"{argument} holds no series. Give at least one.")
-    return dict(items)
+    return series
 
 
 def _check_wide(argument: str, frame: pd.DataFrame) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..._checks import check_bool, check_int, check_memory, check_type
 from ..._typing import Array
-from .._kernels.blocks import MAX_BINS
+from .._kernels.blocks import MAX_BINS, check_bins
 from .binning import Clock, bin_series, duration_ns
 
 
@@ -248,11 +248,8 @@ def _check_entries(bins: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
             f"bins has dtype {where.dtype} and values {what.dtype}: give integers and "
             "real numbers. from_series bins a time-indexed Series."
         )
-    if where.size and max(int(where.max()), -int(where.min())) > MAX_BINS:
-        raise ValueError(
-            f"bins runs from {where.min():,} to {where.max():,}, which would overflow: "
-            f"stay within {MAX_BINS:,} of zero."
-        )
+    reach = max(int(where.max()), -int(where.min())) if where.size else 0
+    check_bins("bins", reach, "Count them from a nearer origin.")
     if (disorder := where[1:] <= where[:-1]).any():
         k = int(disorder.argmax())
         raise ValueError(

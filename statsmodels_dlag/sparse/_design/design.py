@@ -12,7 +12,7 @@ from statsmodels.base.model import Model
 from ..._typing import Array
 from .._alerts import alert, collecting_alerts, repeat_alerts
 from .._data.binning import Binned, Clock, Ticks, bin_series, duration_text
-from .._kernels.blocks import MAX_BINS, PERSISTENT, Block, constant_block
+from .._kernels.blocks import PERSISTENT, Block, check_bins, constant_block
 from .specification import Specification, lag_blocks
 
 _LATE_START = (
@@ -63,11 +63,8 @@ def choose_sample(spec: Specification, data: Binned, start: Any, end: Any) -> Sa
             f"{clock.time(last)} it has {max(last - first + 1, 0):,} bins for "
             f"{len(spec.param_names)} parameters. {remedy}"
         )
-    if last - first >= MAX_BINS:
-        raise ValueError(
-            f"The sample has {last - first + 1:,} bins, which would overflow; the "
-            f"limit is {MAX_BINS:,}. Check start and end, or use a coarser resolution."
-        )
+    remedy = "Check start and end, or use a coarser resolution."
+    check_bins("The sample", last - first + 1, remedy)
     inside = {name: ticks[name].changes_within(first, last) for name in ticks}
     busy = np.sort(np.concatenate([bins for bins, _ in inside.values()]), kind="stable")
     gaps = np.diff(busy, prepend=first)

@@ -16,16 +16,8 @@ from ..._numerics.polynomials import gram_values
 from ..._shapes import Piecewise
 from ..._typing import Array
 from .._data.binning import duration_bins
-from .._kernels.blocks import (
-    MAX_BINS,
-    MAX_BLOCKS,
-    MAX_DEGREE,
-    Block,
-    centred_power_sums,
-    inverse_scale,
-    shift_moments,
-    substitution,
-)
+from .._kernels import blocks
+from .._kernels.blocks import Block, inverse_scale, substitution
 
 _ROUNDING = 1e-12
 DEFAULT_MAX_LAG = "10s"
@@ -47,31 +39,27 @@ def check_shape(name: str, shape: Any) -> Piecewise:
             "as Piecewise([(1, 1000, 2)]) for one quadratic. Other finite shapes "
             "belong to DistributedLag, and infinite ones to RationalLag."
         )
-    if (degree := max(degree for *_, degree in shape.segments)) > MAX_DEGREE:
+    if (degree := max(degree for *_, degree in shape.segments)) > blocks.MAX_DEGREE:
         raise ValueError(
             f"{name} has a segment of degree {degree}, and the limit on ticks is "
-            f"{MAX_DEGREE}. Use more segments of a lower degree."
+            f"{blocks.MAX_DEGREE}. Use more segments of a lower degree."
         )
     if shape.first_lag < 0:
         raise ValueError(
             f"{name} starts at lag {shape.first_lag}, and ticks allow no leads. Shift "
             "the series earlier instead."
         )
-    if shape.last_lag > MAX_BINS:
-        raise ValueError(
-            f"{name} reaches lag {shape.last_lag:,}, which would overflow; the limit "
-            f"is {MAX_BINS:,}. Use fewer lags."
-        )
+    blocks.check_bins(name, shape.last_lag, "Use fewer lags.")
     check_block_count(len(shape.segments))
     return shape
 
 
 def check_block_count(count: int) -> None:
     """Refuse more blocks than a sweep can hold."""
-    if count > MAX_BLOCKS:
+    if count > blocks.MAX_BLOCKS:
         raise ValueError(
             f"There are {count:,} terms, counting each segment of each series, and "
-            f"the limit is {MAX_BLOCKS:,}. Use fewer series or fewer segments."
+            f"the limit is {blocks.MAX_BLOCKS:,}. Use fewer series or fewer segments."
         )
 
 
@@ -155,8 +143,9 @@ class LagBasis:
         for first, size, piece in self.pieces():
             count: Any = np.clip(lags - first + 1, 0, size).astype(float)
             step = inverse_scale(size)
-            about_middle = count, 0.0, centred_power_sums(count)[1] * step**2, 0.0
-            sums = shift_moments(about_middle, (count - size) / 2 * step)
+            squares = blocks.centred_power_sums(count)[1] * step**2
+            about_middle = count, 0.0, squares, 0.0
+            sums = blocks.shift_moments(about_middle, (count - size) / 2 * step)
             rows += np.column_stack(sums[: len(piece)]) @ piece
         return rows
 
@@ -168,7 +157,7 @@ class LagBasis:
         """Return the row for the sum of lag times weight."""
         row = np.zeros(self.to_moments.shape[1])
         for first, size, piece in self.pieces():
-            s0, s2, s4, _ = centred_power_sums(float(size))
+            s0, s2, s4, _ = blocks.centred_power_sums(float(size))
             centre, h = first + (size - 1) / 2, inverse_scale(size)
             sums = np.array([centre * s0, h * s2, centre * h**2 * s2, h**3 * s4])
             row += sums[: len(piece)] @ piece
@@ -348,11 +337,7 @@ def resolve_shape(shape: Any, max_lag: Any, resolution: int) -> Piecewise:
     """Return the given shape, or the step function out to `max_lag`."""
     if shape is None:
         lags = duration_bins("max_lag", max_lag, resolution)
-        if lags > MAX_BINS:
-            raise ValueError(
-                f"max_lag={max_lag!r} is {lags:,} bins, which would overflow; the "
-                f"limit is {MAX_BINS:,}. Lower max_lag."
-            )
+        blocks.check_bins(f"max_lag={max_lag!r}", lags, "Lower max_lag.")
         return step_shape(lags)
     shape = check_shape("shape", shape)
     is_default = isinstance(max_lag, str) and max_lag == DEFAULT_MAX_LAG

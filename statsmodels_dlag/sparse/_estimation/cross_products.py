@@ -15,16 +15,14 @@ from .._alerts import alert_if_uncompiled
 from .._data.series import SparseChanges, SparseLevels, check_rows
 from .._design import specification
 from .._design.design import Design, model_blocks
+from .._design.specification import orthonormal_map, power_map
 from .._kernels.blocks import PERSISTENT, Block, constant_block
 from .._kernels.engines import pairwise_block_products, sweep_block_products
 
 Basis = Literal["orthonormal", "power"]
 
 ENGINES = {"sweep": sweep_block_products, "pairwise": pairwise_block_products}
-_BASES = {
-    "orthonormal": specification.orthonormal_map,
-    "power": specification.power_map,
-}
+_BASES = {"orthonormal": orthonormal_map, "power": power_map}
 
 
 def sparse_cross_products(

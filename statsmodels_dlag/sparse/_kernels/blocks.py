@@ -53,6 +53,15 @@ class Block(NamedTuple):
         return self._replace(bins=self.bins[start:stop], values=self.values[start:stop])
 
 
+def check_bins(what: str, count: int, remedy: str) -> None:
+    """Refuse more bins than the kernels can count."""
+    if count > MAX_BINS:
+        raise ValueError(
+            f"{what} reaches {count:,} bins, which would overflow; the limit is "
+            f"{MAX_BINS:,}. {remedy}"
+        )
+
+
 def constant_block(first_row: int) -> Block:
     """Return the level that is one from ``first_row`` onward."""
     return Block(np.array([first_row], dtype=np.int64), np.ones(1), 0, PERSISTENT, 0)

@@ -331,10 +331,8 @@ def _run_on(
 
 def _answer(future: Future[Any], mark: Path) -> Any:
     error = CancelledError() if future.cancelled() else future.exception()
-    if error is None:
-        return future.result()
-    if isinstance(error, DayError):
-        return error
+    if error is None or isinstance(error, DayError):
+        return error or future.result()
     if isinstance(error, CancelledError):
         return DayError(NOT_RUN + "it was cancelled.")
     if isinstance(error, KeyboardInterrupt):  # Ctrl-C reaches worker processes too.

@@ -260,20 +260,17 @@ class SparseDaysResults(_Fits):
         if groups is not None or target is not None or has_shares(fit_of(first).spec):
             with collecting_alerts() as alerts:
                 means = self.mean_information_shares(groups, target=target)
-            tables.append(_means_table(means))
+            means = means[["lower", "lower_std_err", "upper", "upper_std_err", "days"]]
+            shown = means.itertuples()
+            rows = [[name, *map(share_text, row), n] for name, *row, n in shown]
+            header = ["", "lower", "std err", "upper", "std err", "days"]
+            tables.append(Table("Information shares, averaged over days", header, rows))
             notes += [*(text for text, _ in alerts), BOUNDS_NOTE]
         samples = {name: design.sample for name, design in self._designs().items()}
         sizes = [[n, f"{s.nobs:,}", f"{s.n_changes:,}"] for n, s in samples.items()]
         rows = [["..."] if k is None else sizes[k] for k in abridge(len(sizes))]
         tables.append(Table("Days", ["", "bins", "changes"], rows))
         return Summary(tables, notes + self._sample_notes())
-
-
-def _means_table(means: pd.DataFrame) -> Table:
-    means = means[["lower", "lower_std_err", "upper", "upper_std_err", "days"]]
-    rows = [[name, *map(share_text, row), n] for name, *row, n in means.itertuples()]
-    header = ["", "lower", "std err", "upper", "std err", "days"]
-    return Table("Information shares, averaged over days", header, rows)
 
 
 class ResolutionSweepResults(_Fits):

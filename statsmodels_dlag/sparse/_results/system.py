@@ -192,7 +192,9 @@ class SparseSystemResults(SparseResults):
             )
             return np.nan
         impacts = _dynamics.long_run_impact(self._spec, left_out[:, :k])[:, target]
-        return _dynamics.jackknife_errors(left_out[:, k:], impacts, groups)
+        fits = zip(left_out[:, k:], impacts, strict=True)
+        bounds = [_dynamics.share_bounds(*fit, groups) for fit in fits]
+        return np.std(bounds, axis=0) * np.sqrt(len(bounds) - 1)  # The jackknife.
 
     @cached_property
     def _left_out(self) -> Array:
