@@ -174,11 +174,11 @@ def has_name(data: pd.DataFrame, name: Hashable) -> bool:
     return name is not None and (name in data.columns or name in data.index.names)
 
 
-def refuse_repeats(names: list[Any], argument: str) -> None:
-    """Refuse two columns of one name."""
+def refuse_repeats(names: list[Any], argument: str, kind: str = "column") -> None:
+    """Refuse two columns, or two of another `kind`, that have one name."""
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(
-            f"{argument} has more than one column named {listing(repeated)}. Rename or "
+            f"{argument} has more than one {kind} named {listing(repeated)}. Rename or "
             "drop the extra ones."
         )
 

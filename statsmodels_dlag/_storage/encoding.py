@@ -74,8 +74,22 @@ def _take_apart(value: Any) -> tuple[Any, ...] | None:
             return "frame", columns, value.index, value.columns
         case pd.Series():
             return "series", _values(value), value.index, value.name
+        case pd.RangeIndex():
+            return "range_index", range(value.start, value.stop, value.step), value.name
+        case pd.MultiIndex():
+            levels = [value.get_level_values(k) for k in range(value.nlevels)]
+            return "multi_index", levels
+        case pd.PeriodIndex():
+            return "period_index", value.asi8, value.freqstr, value.name
+        case pd.DatetimeIndex():
+            utc = value if value.tz is None else value.tz_convert(None)
+            zone = None if value.tz is None else _zone_name(value)
+            is_regular = value.freq is not None
+            return "date_index", utc.to_numpy(), zone, is_regular, value.name
+        case pd.IntervalIndex():
+            return "interval_index", value.left, value.right, value.closed, value.name
         case pd.Index():
-            return _take_index_apart(value)
+            return "index", _values(value.to_series()), value.name
         case pd.Categorical():
             return "categorical", value.codes, value.categories, value.ordered
         case pd.api.extensions.ExtensionArray():
@@ -101,28 +115,8 @@ def _values(column: pd.Series) -> Any:
     return column.array
 
 
-def _take_index_apart(index: pd.Index) -> tuple[Any, ...]:
-    match index:
-        case pd.RangeIndex():
-            return "range_index", range(index.start, index.stop, index.step), index.name
-        case pd.MultiIndex():
-            levels = [index.get_level_values(k) for k in range(index.nlevels)]
-            return "multi_index", levels
-        case pd.PeriodIndex():
-            return "period_index", index.asi8, index.freqstr, index.name
-        case pd.DatetimeIndex():
-            utc = index if index.tz is None else index.tz_convert(None)
-            zone = None if index.tz is None else _zone_name(index)
-            is_regular = index.freq is not None
-            return "date_index", utc.to_numpy(), zone, is_regular, index.name
-        case pd.IntervalIndex():
-            return "interval_index", index.left, index.right, index.closed, index.name
-    return "index", _values(index.to_series()), index.name
-
-
 def _zone_name(index: pd.DatetimeIndex) -> Any:
-    offset = index.tz.utcoffset(None)
-    if offset is not None:
+    if (offset := index.tz.utcoffset(None)) is not None:
         return offset
     if hasattr(index.tz, "_filename"):
         return "dateutil/" + index.tz._filename.rpartition("zoneinfo/")[2]

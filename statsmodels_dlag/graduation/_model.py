@@ -15,16 +15,9 @@ from .._checks import check_alpha
 from .._output.report import Displayed, Summary
 from .._storage.files import Saveable
 from .._typing import Array, Axes, Figure
-from . import _output, _smoothing
+from . import _output, _smoothing, _weights
 from ._sample import Sample, read_sample
-from ._weights import (
-    Central,
-    Ends,
-    GraduationWeights,
-    check_length,
-    check_orders,
-    graduation_weights,
-)
+from ._weights import Central, Ends, GraduationWeights, graduation_weights
 
 
 class Graduation(Saveable, Model):
@@ -83,10 +76,10 @@ class Graduation(Saveable, Model):
         variances: Any = None,
         time: Hashable | Any = None,
     ) -> None:
-        orders = check_orders(tail, degree, z, ends)
+        orders = _weights.check_orders(tail, degree, z, ends)
         sample = read_sample(endog, variances, time)
         nobs = len(sample.require_values())
-        check_length(f"endog has {nobs} rows", nobs, *orders)
+        _weights.check_length(f"endog has {nobs} rows", nobs, *orders)
         options: dict[str, Any] = {"ends": ends, "ic_ratio": ic_ratio}
         self._store(sample, graduation_weights(*orders, nobs, central, **options))
 

@@ -15,19 +15,12 @@ from .._output.plots import panel
 from .._output.report import Printed, Summary, Table, number
 from .._storage.files import Saveable
 from .._typing import Axes, Figure
+from . import _weights
 from ._model import Graduation, assemble, without_data
 from ._sample import Sample, read_sample
 from ._smoothing import cross_validation, df_model, smooth
 from ._tables import X11_RATIOS
-from ._weights import (
-    Ends,
-    GraduationWeights,
-    check_degree_and_z,
-    check_length,
-    check_orders,
-    graduation_weights,
-    longest_tail,
-)
+from ._weights import Ends, GraduationWeights, check_orders, graduation_weights
 
 _LONGEST_DEFAULT = 40
 _CRITERIA = {"gcv": "Generalised cross-validation score", "cv": "Leave-one-out score"}
@@ -165,7 +158,7 @@ def select_tail(
     >>> select_tail(rates, 3, 3, ends="musgrave").scores.index.tolist()
     [2, 3, 4, 6, 11]
     """
-    degree, z = check_degree_and_z(degree, z)
+    degree, z = _weights.check_degree_and_z(degree, z)
     check_choice("criterion", criterion, _CRITERIA)
     check_choice("central", central, [None, "henderson"])
     progress = check_bool("progress", progress)
@@ -178,7 +171,7 @@ def select_tail(
     nobs = len(sample.require_values())
     if tails is None:
         first = 2 if ends == "musgrave" else max(degree + 1, 2 if central else 1)
-        last = min(_LONGEST_DEFAULT, longest_tail(nobs, z))
+        last = min(_LONGEST_DEFAULT, _weights.longest_tail(nobs, z))
         tails = range(first, max(first, last) + 1)
         if ends == "musgrave" and ic_ratio is None:
             tails = [tail for tail in tails if 2 * tail + 1 in X11_RATIOS]
@@ -207,7 +200,7 @@ def _checked_tails(tails: Any, degree: int, z: int, nobs: int, ends: Ends) -> li
     checked = set()
     for given in tails:
         tail = check_orders(check_int("tails", given, 1), degree, z, ends)[0]
-        check_length(f"endog has {nobs} rows", nobs, tail, degree, z)
+        _weights.check_length(f"endog has {nobs} rows", nobs, tail, degree, z)
         checked.add(tail)
     if not checked:
         raise ValueError(f"tails={tails!r} is empty: {wanted}")

@@ -11,15 +11,9 @@ import pandas as pd
 from .._checks import check_choice
 from .._shapes import Piecewise
 from ._data.binning import alert_on_codes, duration_ns, named_series
+from ._design import specification
 from ._design.design import DesignedModel, assemble, build_design
-from ._design.specification import (
-    DEFAULT_MAX_LAG,
-    Specification,
-    check_names,
-    cointegrating_vectors,
-    resolve_shapes,
-    system_shapes,
-)
+from ._design.specification import DEFAULT_MAX_LAG, Specification, check_names
 from ._estimation.cross_products import ENGINES, stretch_products
 from ._estimation.fit import add_parts, count_stretches
 from ._results.base import SparseResults
@@ -134,7 +128,7 @@ class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):
                 "use SparseVAR to regress a series on its own lags."
             )
         series = {response: endog, **regressors}
-        shapes = resolve_shapes(shape, max_lag, width, list(regressors))
+        shapes = specification.resolve_shapes(shape, max_lag, width, list(regressors))
         flows = check_names("flows", flows, series)
         alert_on_codes(exog, flows)
         spec = Specification([response], shapes, flows, trend, np.zeros((1, 0)))
@@ -201,7 +195,7 @@ class SparseVAR(SparseModel[SparseVARResults]):
     ) -> None:
         width = duration_ns("resolution", resolution)
         series = named_series("prices", prices)
-        shapes = system_shapes(shape, max_lag, width, list(series))
+        shapes = specification.system_shapes(shape, max_lag, width, list(series))
         flows = check_names("flows", flows, series)
         alert_on_codes(prices, flows)
         no_vectors = np.zeros((len(series), 0))
@@ -266,8 +260,8 @@ class SparseVECM(SparseModel[SparseVECMResults]):
     ) -> None:
         width = duration_ns("resolution", resolution)
         series = named_series("prices", prices)
-        shapes = system_shapes(shape, max_lag, width, list(series))
+        shapes = specification.system_shapes(shape, max_lag, width, list(series))
         alert_on_codes(prices)
-        vectors = cointegrating_vectors(beta, list(series))
+        vectors = specification.cointegrating_vectors(beta, list(series))
         spec = Specification(list(series), shapes, [], trend, vectors)
         super().__init__(build_design(spec, series, width, start, end))

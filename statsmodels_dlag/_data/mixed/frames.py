@@ -259,7 +259,13 @@ class HighFrequency:
             place = f"high_frequency, where the model has a row for each {unit}"
             with _errors_in(place):
                 new = history.place(data, rule)
-            _check_pace(frames[k], new)
+            # The dates of slower data, such as quarters, are on the calendar too.
+            if (stride := new.timeline.stride(np.ones(len(new.frame), bool))) > 1:
+                raise ValueError(
+                    f"The new {listing(new.frame)} come every {stride} periods, but "
+                    f"the model needs each {unit_of(frames[k].timeline.calendar)}. "
+                    "Give them at the frequency of the fitted high_frequency."
+                )
             frames[k] = history.join(new, rule)
             if purpose == "nowcast":
                 frames[k] = _forget_after(frames[k], new)
@@ -289,16 +295,6 @@ def _last_periods(slow: History, fast: Timeline) -> Array:
     last = np.full(len(fast.starts), periods.max())
     np.minimum.at(last, codes[codes >= 0], periods[codes >= 0])
     return last
-
-
-def _check_pace(old: Observations, new: Observations) -> None:
-    """Refuse slower data, such as quarters, whose dates are also on the calendar."""
-    if (stride := new.timeline.stride(np.ones(len(new.frame), bool))) > 1:
-        raise ValueError(
-            f"The new {listing(new.frame)} come every {stride} periods, but the model "
-            f"needs each {unit_of(old.timeline.calendar)}. Give them at the frequency "
-            "of the fitted high_frequency."
-        )
 
 
 def _forget_after(joined: Observations, new: Observations) -> Observations:

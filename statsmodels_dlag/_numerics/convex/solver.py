@@ -170,7 +170,15 @@ def solve(
     """
     check_choice("method", method, ("primal", "dual"))
     y, free = np.asarray(y, dtype=np.float64), np.asarray(free, dtype=np.float64)
-    _check(y, free, blocks)
+    rows = {len(y), len(free), *(block.matrix.shape[0] for block in blocks)}
+    if not blocks or y.ndim != 1 or free.ndim != 2 or len(rows) > 1:
+        raise ValueError("Give y, free and at least one block, all with the same rows.")
+    for block in blocks:
+        if max(comb(block.size + block.r, block.r), block.size**block.r) > 1e140:
+            raise ValueError(
+                f"r={block.r} with {block.size} weights gives differences and "
+                "multipliers beyond the range of floating point. Choose a lower r."
+            )
     problem = Problem(y, free, blocks)
     if method == "dual":
         return _dual(problem, maxiter)
@@ -189,18 +197,6 @@ def resolve(
         if span.identified and not (_stopped(progress) or _not_optimal(span)):
             return assemble(problem, _estimates(span), progress, True, None)
     return solve(y, free, blocks)
-
-
-def _check(y: Array, free: Array, blocks: Sequence[Block]) -> None:
-    rows = {len(y), len(free), *(block.matrix.shape[0] for block in blocks)}
-    if not blocks or y.ndim != 1 or free.ndim != 2 or len(rows) > 1:
-        raise ValueError("Give y, free and at least one block, all with the same rows.")
-    for block in blocks:
-        if max(comb(block.size + block.r, block.r), block.size**block.r) > 1e140:
-            raise ValueError(
-                f"r={block.r} with {block.size} weights gives differences and "
-                f"multipliers beyond the range of floating point. Choose a lower r."
-            )
 
 
 def _estimates(span: Span) -> list[Estimate]:

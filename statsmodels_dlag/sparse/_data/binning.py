@@ -6,7 +6,7 @@ import numbers
 import re
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -106,16 +106,6 @@ class Clock:
     origin: Any
     resolution: int
 
-    @classmethod
-    def of(cls, indexes: Mapping[str, pd.Index], resolution: int) -> Self:
-        """Count from midnight before the earliest stamp, in the first index's zone."""
-        first: Any = next(iter(indexes.values()))
-        if isinstance(first, pd.TimedeltaIndex):
-            return cls(pd.Timedelta(0, "ns"), resolution)
-        earliest = min(int(stamps_ns(*item).min()) for item in indexes.items())
-        wall = pd.Timestamp(earliest, tz=getattr(first, "tz", None)).tz_localize(None)
-        return cls(_localize(wall.normalize(), first.tz), resolution)
-
     def bins(self, label: str, index: pd.Index, stamps: Array) -> Array:
         """Return the bin of each of the sorted `stamps`, which came from `index`."""
         if _kind(index) != _kind(self.origin):
@@ -157,6 +147,16 @@ class Clock:
                 f"{_kind(self.origin)}. Give a time of day, such as '09:45:00'."
             )
         return (time.value - self.origin.value) // self.resolution
+
+
+def _midnight_before(indexes: Mapping[str, pd.Index]) -> Any:
+    """Return midnight before the earliest stamp, in the first index's zone."""
+    first: Any = next(iter(indexes.values()))
+    if isinstance(first, pd.TimedeltaIndex):
+        return pd.Timedelta(0, "ns")
+    earliest = min(int(stamps_ns(*item).min()) for item in indexes.items())
+    wall = pd.Timestamp(earliest, tz=getattr(first, "tz", None)).tz_localize(None)
+    return _localize(wall.normalize(), first.tz)
 
 
 def _read_time(name: str, value: Any) -> Any:
@@ -238,7 +238,7 @@ def named_series(argument: str, data: Any) -> dict[Hashable, pd.Series]:
         )
     if isinstance(data, pd.DataFrame):
         _check_wide(argument, data)
-    refuse_repeats([str(name) for name in data], argument)
+    refuse_repeats([str(name) for name in data], argument, "series")
     if not (series := dict(data.items())):
         raise ValueError(f"{argument} holds no series. Give at least one.")
     return series
@@ -294,9 +294,8 @@ def bin_series(
     labels = {name: f"Series {name!r}" for name in series}
     read = {name: _read(labels[name], series[name]) for name in series}
     if origin is None:
-        clock = Clock.of({labels[name]: read[name][0] for name in read}, resolution)
-    else:
-        clock = Clock(origin, resolution)
+        origin = _midnight_before({labels[name]: read[name][0] for name in read})
+    clock = Clock(origin, resolution)
     ticks, stamp_units = {}, {}
     for name, (index, values) in read.items():
         label, is_flow = labels[name], name in flows

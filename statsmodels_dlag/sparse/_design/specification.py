@@ -23,14 +23,6 @@ _ROUNDING = 1e-12
 DEFAULT_MAX_LAG = "10s"
 
 
-def step_shape(max_lag: int) -> Piecewise:
-    """Return Hasbrouck's step function: lag 1, lags 2 to 10, 11 to 100, and so on."""
-    segments = [(1, 1, 0)]
-    while (last := segments[-1][1]) < max_lag:
-        segments.append((last + 1, min(10 * last, max_lag), 0))
-    return Piecewise(segments)
-
-
 def check_shape(name: str, shape: Any) -> Piecewise:
     """Return a shape that the tick kernels can take."""
     if not isinstance(shape, Piecewise):
@@ -172,7 +164,8 @@ class LagBasis:
         """
         total_row, gradients = self.total_row(), np.full((3, len(params)), np.nan)
         total, gradients[0] = total_row @ params, total_row
-        if not self.has_mean_lag(params):
+        partial_sums = np.abs(self.cumulative_rows(self._turning_lags(params)) @ params)
+        if not partial_sums[-1] > _ROUNDING * partial_sums.max():  # They sum to zero.
             return np.array([total, np.nan, np.nan]), gradients, np.nan
         moment_row, median = self.lag_times_weight_row(), self.median_lag(params)
         mean = moment_row @ params / total
@@ -182,11 +175,6 @@ class LagBasis:
         share = shortfall @ params / (weight @ params)
         gradients[2] = (shortfall - share * weight) / (weight @ params)
         return np.array([total, mean, median - 1 + share]), gradients, float(median)
-
-    def has_mean_lag(self, params: Array) -> bool:
-        """Say whether the weights sum to something other than zero."""
-        partial_sums = self.cumulative_rows(self._turning_lags(params)) @ params
-        return bool(abs(partial_sums[-1]) > _ROUNDING * np.abs(partial_sums).max())
 
     def has_mixed_signs(self, params: Array) -> bool:
         """Say whether there are positive and negative weights, beyond rounding."""
@@ -338,7 +326,10 @@ def resolve_shape(shape: Any, max_lag: Any, resolution: int) -> Piecewise:
     if shape is None:
         lags = duration_bins("max_lag", max_lag, resolution)
         blocks.check_bins(f"max_lag={max_lag!r}", lags, "Lower max_lag.")
-        return step_shape(lags)
+        segments = [(1, 1, 0)]  # Hasbrouck's steps: lag 1, 2 to 10, 11 to 100, ...
+        while (last := segments[-1][1]) < lags:
+            segments.append((last + 1, min(10 * last, lags), 0))
+        return Piecewise(segments)
     shape = check_shape("shape", shape)
     is_default = isinstance(max_lag, str) and max_lag == DEFAULT_MAX_LAG
     asked = None if is_default else duration_bins("max_lag", max_lag, resolution)
