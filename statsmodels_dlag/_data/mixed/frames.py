@@ -104,9 +104,13 @@ def _as_frame(given: Any) -> pd.DataFrame:
     """A frame, with any periods of an hour or less as times, which may be sessions."""
     frame = as_frame(given, "high_frequency")
     index = frame.index
-    step = index.freq if isinstance(index, pd.PeriodIndex) else None
-    is_clock = isinstance(step, pd.offsets.Tick) and step.name != "D"
-    return frame.set_axis(index.to_timestamp()) if is_clock else frame
+    if isinstance(index, pd.PeriodIndex) and _is_clock(index.freq):
+        return frame.set_axis(index.to_timestamp())
+    return frame
+
+
+def _is_clock(freq: pd.DateOffset) -> bool:
+    return isinstance(freq, pd.offsets.Tick) and not isinstance(freq, pd.offsets.Day)
 
 
 def _keys(
