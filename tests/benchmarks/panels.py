@@ -150,6 +150,7 @@ def figures():
     if importlib.util.find_spec("pyfixest") is not None:
         yield from against_pyfixest()
     yield trends()
+    yield from cohorts()
 
 
 if __name__ == "__main__":

@@ -116,7 +116,7 @@ def test_no_new_code_writes_to_an_objects_dict():
     # These copy or open a whole object.
     assert {name for name in writers if not name.startswith("_storage")} <= {
         "_data/time/calendars.py",
-        "_results/analysis/ratio_tests.py",
+        "_results/analysis/hypotheses.py",
         "_results/forecasts/nowcast.py",
         "graduation/_model.py",
         "sparse/_many/fitting.py",  # An interrupt has no attribute for its results.
