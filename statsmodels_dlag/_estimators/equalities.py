@@ -180,7 +180,7 @@ class _Search:
         if layout.orders.ar_lags:
             polynomials.append((layout.ar, 1))
         for place, sign in polynomials:
-            movable = self._directions[place].any(axis=1)
+            movable = np.count_nonzero(self._directions[place], axis=1) > 0
             for rate in _RATES:
                 start = found.copy()
                 start[place] = sign * rate * np.eye(len(movable))[movable.argmax()]

@@ -179,7 +179,7 @@ class Equation:
             jacobian[:, j][known] = problem.fixed[:, used][known].dot(column[used])
         for k, term in enumerate(layout.terms):
             is_moved = directions[term.coefficients].any(axis=0)
-            moved = (is_moved | directions[term.states].any(axis=0)).nonzero()[0]
+            moved = np.flatnonzero(is_moved | directions[term.states].any(axis=0))
             rows = span_of(self._slots(k))
             # A large Jacobian is filled in parts, so that memory never has two copies.
             is_large = problem.size * len(moved) > _LARGE

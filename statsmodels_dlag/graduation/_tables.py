@@ -96,7 +96,8 @@ def _best_central(end: _End, degree: int, nobs: int) -> Array:
     inside = np.diff(np.pad(candidates, ((z, z), (0, 0))), z, axis=0)
     # Householder QR stays accurate however long the series if the heavy rows lead.
     heavy = np.sqrt((nobs - 2 * tail - z) / 2) * inside
-    upper = np.linalg.qr(np.vstack([heavy, *_end_loss(end, candidates)]), mode="r")
+    stacked = np.vstack([heavy, *_end_loss(end, candidates)])
+    upper = np.asarray(np.linalg.qr(stacked, mode="r"))
     step = linalg.solve_triangular(upper[:-1, :-1], upper[:-1, -1])
     return _symmetrised(plain - free @ step)
 

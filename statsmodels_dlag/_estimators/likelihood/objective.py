@@ -53,18 +53,22 @@ class Criterion(ABC):
 
     Its argument holds the free coefficients, after the leading 1, of each denominator
     and of each factor of the errors.
-
-    Attributes
-    ----------
-    space : Polynomials
-        Those polynomials.
-    noise : float
-        A sum of squares that rounding alone can produce.
     """
 
-    space: Polynomials
-    nobs: int
-    noise: float
+    @property
+    @abstractmethod
+    def space(self) -> Polynomials:
+        """Those polynomials."""
+
+    @property
+    @abstractmethod
+    def nobs(self) -> int:
+        """The number of rows."""
+
+    @property
+    @abstractmethod
+    def noise(self) -> float:
+        """A sum of squares that rounding alone can produce."""
 
     @abstractmethod
     def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
