@@ -20,7 +20,7 @@ WIDTH = 78
 FactList = Sequence[tuple[str, Any]]
 
 _RULE = "=" * WIDTH
-_BAR = 14  # In characters.
+_BAR, _CELL = 14, 14  # In characters.
 # These colours suit both a light and a dark page. Text keeps the page's own.
 _BORDER, _FILL = "1px solid #888", "#4f8fd0"
 _NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+)(e[-+]?\d+)?(%|\**)|[-+]?inf")
@@ -222,20 +222,27 @@ class Columns(Table):
 
     def as_text(self) -> str:  # type: ignore[override]
         """Return the table as plain text."""
-        labels, *columns = zip(*self._lines(), strict=True)
+        lines, rules = [self._header], []
+        for k, (label, *row) in enumerate(self._rows):
+            rules += [len(lines) - 1] * (k in self._rules)
+            folded = (textwrap.wrap(c, _CELL, break_long_words=False) for c in row)
+            lines += map(list, zip_longest([label], *folded, fillvalue=""))
+        labels, *columns = zip(*lines, strict=True)
+        # Longer labels get lines of their own, sooner than part the models.
+        room = WIDTH + max(max(map(len, labels)) - 2 * _CELL, 0)
         hang = max(len(c) - len(c.rstrip("*)")) for each in columns for c in each)
         panels: list[list[Sequence[str]]] = []
         for cells in columns:
             # Stars and brackets hang to the right, so that the digits line up.
             column = [
-                c.ljust(len(c.rstrip("*)")) + hang * (len(c) < 14)) for c in cells
+                c.ljust(len(c.rstrip("*)")) + hang * (len(c) < _CELL)) for c in cells
             ]
             joined = [*panels[-1], column] if panels else []
-            if not 0 < sum(max(map(len, each)) + 1 for each in joined) <= WIDTH:
+            if not 0 < sum(max(map(len, each)) + 1 for each in joined) <= room:
                 panels.append([labels])
             panels[-1].append(column)
         parts = (zip(*panel, strict=True) for panel in panels)
-        return _stacked(Table(self.title, a, b, rules=self._rules) for a, *b in parts)
+        return _stacked(Table(self.title, a, b, rules=rules) for a, *b in parts)
 
 
 def _stacked(tables: Iterable[Table]) -> str:

@@ -174,3 +174,14 @@ def test_an_imposed_long_run_beside_ar_errors_has_no_error_of_rounding():
     ]
     with pytest.raises(ValueError, match="imposes its value"):
         res.t_test("x.long_run = 1")
+
+
+def test_three_fits_with_long_names_stand_side_by_side_in_text():
+    spending = dl.datasets.capital_appropriations.load_pandas().data
+    terms = ["lags({}, 7)", "almon({}, 7, 2)", "rconvex({}, 7, r=2, sign=-1)"]
+    formulas = [f"expenditures ~ {term.format('appropriations')}" for term in terms]
+    fits = [dl.DistributedLag.from_formula(f, spending, ar=2).fit() for f in formulas]
+    lines = str(dl.summary_col(fits, stars=True)).splitlines()
+    assert lines[1].split() == ["(1)", "(2)", "(3)"]
+    assert max(map(len, lines)) <= 80
+    assert any("sign=-1)" in line for line in lines)
