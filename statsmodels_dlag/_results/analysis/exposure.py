@@ -62,6 +62,7 @@ class ExposureResponse(FitView):
             Sum the effects up to each `lag`.
         alpha : float, default 0.05
             Intervals have the level ``1 - alpha``. They hold at each point by itself.
+            They are Wald's, even where the default of ``multipliers`` is a profile.
 
         Returns
         -------
