@@ -130,6 +130,16 @@ class Estimator(ABC):
         """Whether the response's mean is a nonlinear function of the equation."""
         return False
 
+    @property
+    def is_quasi(self) -> bool:
+        """Whether the variance has a scale that the likelihood lacks."""
+        return False
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether the response is a share of trials, under a link."""
+        return False
+
     def means(self, values: Array) -> tuple[Array, Array]:
         """The response's means at values of the equation, and their derivatives."""
         return values, np.ones_like(values)

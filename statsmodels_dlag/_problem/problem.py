@@ -283,7 +283,7 @@ class Weights(NamedTuple):
         spread[np.isnan(spread)] = np.nanmean(weights)
         return columns / np.sqrt(spread)[:, None]
 
-    def total(self, count: int) -> float:
+    def total(self, count: float) -> float:
         """The sum of the weights of the sample's `count` rows."""
         return count if self.roots is None else (self.roots**2).sum()
 

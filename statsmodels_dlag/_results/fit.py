@@ -1,8 +1,8 @@
 """One estimate of one model, with the parts that every table and test draws on."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import InitVar, dataclass, field, replace
+from functools import cached_property, partial, wraps
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -44,6 +44,11 @@ class Fit:
     ----------
     is_applied : bool
         Whether the parameters and their inference come from a fit to other data.
+    known : dict, optional
+        The first entries of `cache`: parts that it cannot compute, or need not.
+    cache : dict
+        All that was computed; ``replace`` starts an empty one. A string key marks what
+        is `lasting`: the inference, the measures, and findings as plain tuples.
     """
 
     spec: Specification
@@ -51,33 +56,27 @@ class Fit:
     estimate: Estimate
     covariance: Covariance
     is_applied: bool = False
-    # A copy with other fields starts without these.
-    _parts: dict[str, Any] = field(init=False, default_factory=dict)
+    known: InitVar[Mapping[str, Any]] = {}  # noqa: RUF008 (it is only read)
+    cache: dict[Any, Any] = field(init=False, default_factory=dict)
 
-    def part(self, name: str, compute: Callable[[], T]) -> T:
-        """A part that was supplied, or else is computed once."""
-        if name not in self._parts:
-            self._parts[name] = compute()
-        return self._parts[name]
+    def __post_init__(self, known: Mapping[str, Any]) -> None:
+        self.cache.update(known)
 
-    def kept(self, name: str, measure: Callable[[], T], default: T) -> T:
-        """A finding that outlives the data; `default` if they went first."""
-        if name not in self.printed and self.spec.data and not self.is_applied:
-            self.printed[name] = (measure(),)
-        return self.printed.get(name, (default,))[0]
+    def _part(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if self.cache.get(key) is None:
+            self.cache[key] = compute()
+        return self.cache[key]
 
-    def knowing(
-        self,
-        inference: Inference | None = None,
-        measures: Measures | None = None,
-        **others: Any,
-    ) -> Self:
-        """The same fit, with parts that it cannot compute, or need not."""
-        given = {"inference": inference, "measures": measures, **others}
-        fit = replace(self)
-        fit._parts.update({k: v for k, v in given.items() if v is not None})
-        fit.printed.update(self.printed)
-        return fit
+    def lasting(self) -> dict[str, Any]:
+        """The parts that outlive the data. A copy takes them over as `known`."""
+        found = {key: part for key, part in self.cache.items() if isinstance(key, str)}
+        return found | {"inference": self.inference, "measures": self.measures}
+
+    def without_data(self) -> Self:
+        """What remains after ``remove_data``."""
+        known = self.lasting() | {"inference": self.inference.without_data()}
+        spec, choice = self.spec.without_data(), replace(self.covariance, clusters=None)
+        return replace(self, spec=spec, covariance=choice, known=known)
 
     def with_bandwidth(self) -> Self:
         """The same fit, with any bandwidth that its scores are to choose."""
@@ -140,7 +139,7 @@ class Fit:
     @property
     def inference(self) -> Inference:
         """The uncertainty of the free parameters."""
-        return self.part("inference", self._infer)
+        return self._part("inference", self._infer)
 
     def _infer(self) -> Inference:
         return self.estimator.infer(self.equation, self.estimate, self.covariance)
@@ -148,7 +147,7 @@ class Fit:
     @property
     def measures(self) -> Measures:
         """The figures about the data that outlive ``remove_data``."""
-        return self.part("measures", self._measure)
+        return self._part("measures", self._measure)
 
     def _measure(self) -> Measures:
         known = self.estimator.maximises_likelihood
@@ -158,11 +157,6 @@ class Fit:
             return measures
         parts = self.equation, self.estimate.directions, self.covariance
         return replace(measures, first_stage=InstrumentTests(*parts).figures())
-
-    @cached_property
-    def printed(self) -> dict[str, tuple[Any, ...]]:
-        """The summary's figures that took the data to find, and outlive them."""
-        return {}
 
     @property
     def residuals(self) -> Array:
@@ -191,11 +185,6 @@ class Fit:
     def nobs(self) -> float:
         """The number of rows that were fitted."""
         return self.spec.nobs
-
-    @property
-    def k_constant(self) -> int:
-        """1 if the model has a constant, and otherwise 0."""
-        return self.spec.k_constant
 
     @property
     def free(self) -> float:
@@ -259,7 +248,7 @@ class Fit:
         find = partial(self.layout.transfer, *where, feedback=feedback)
         # A summary asks for it many times, but a large one is not worth its memory.
         is_kept = directions is None and steps.size <= 10_000
-        return self.part(f"transfer of {name}, {feedback}", find) if is_kept else find()
+        return self._part(("transfer", name, feedback), find) if is_kept else find()
 
     def by_param(self, values: Array, square: bool = False) -> Any:
         """Label values by parameter, if the data had labels."""
@@ -304,15 +293,6 @@ class Fit:
                 * bool(varying)
             )
 
-    def on_response_scale(self, prediction: Any, outcomes: bool) -> Any:
-        """Turn a prediction of the equation into one of the response."""
-        return prediction
-
-    @property
-    def overdispersion(self) -> float | None:
-        """Any scale of the variance that the log-likelihood leaves out."""
-        return None
-
     @property
     def scale_doubt(self) -> str:
         """What speaks against a scale that the standard errors take as known."""
@@ -322,22 +302,6 @@ class Fit:
     def residual_correlation(self) -> float:
         """That of the standardised residuals in neighbouring periods."""
         return 1 - self.measures.durbin_watson / 2
-
-    @property
-    def binary_trials(self) -> float:
-        """The trials behind a binary response under a link; zero for any other."""
-        return 0.0
-
-    def _carried(self) -> dict[str, Any]:
-        """The parts about the data, which a copy takes over."""
-        return {"measures": self.measures}
-
-    def with_use_t(self, use_t: bool) -> Self:
-        """The same fit, with tests by Student's t or by the normal."""
-        other = replace(self, covariance=replace(self.covariance, use_t=use_t))
-        # Single figures hold under either law, unlike intervals with their methods.
-        other.printed.update({k: v for k, v in self.printed.items() if len(v) == 1})
-        return other.knowing(self.inference, **self._carried())
 
     def supports(self, feature: str) -> bool:
         """Whether this model and estimator go with one more feature."""
@@ -356,12 +320,35 @@ class Fit:
             spelt = self.spec.features.get("ar_method", self.estimator.support.name)
             raise ValueError(NO_LIKELIHOOD.format(what, spelt))
 
-    def without_data(self) -> Self:
-        """What remains after ``remove_data``."""
-        covariance = replace(self.covariance, clusters=None)
-        slim = replace(self, spec=self.spec.without_data(), covariance=covariance)
-        slim.printed.update(self.printed)
-        return slim.knowing(self.inference.without_data(), **self._carried())
+
+def once(function: Callable[..., T]) -> Callable[..., T]:
+    """Make a function of a fit, and of hashable values, compute each answer once."""
+
+    @wraps(function)
+    def cached(fit: Fit, *values: Any) -> T:
+        return fit._part((function, *values), partial(function, fit, *values))
+
+    return cached
+
+
+def kept(name: str, default: Any) -> Callable[[Callable[[Fit], T]], Callable[[Fit], T]]:
+    """
+    Make a function of a fit give a finding that outlives the data.
+
+    It is saved under `name`. The `default` stands for it if the data went before it
+    was asked for, or are not those that were fitted.
+    """
+
+    def decorate(function: Callable[[Fit], T]) -> Callable[[Fit], T]:
+        @wraps(function)
+        def finding(fit: Fit) -> T:
+            if name not in fit.cache and fit.spec.data and not fit.is_applied:
+                fit.cache[name] = (function(fit),)
+            return fit.cache.get(name, (default,))[0]
+
+        return finding
+
+    return decorate
 
 
 def check_covariance(

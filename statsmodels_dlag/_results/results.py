@@ -23,7 +23,6 @@ from .caveats.checks import faults_of_inference
 from .caveats.gather import caveats_of
 from .fit import Fit, check_covariance
 from .forecasts import nowcast, other_data
-from .forecasts.requests import Forecasts
 from .forecasts.scenario import Scenarios
 from .model import LagModel, fits_by_ols, model_with, results_of, specification_of
 from .presentation import summary
@@ -41,9 +40,8 @@ class LagResults(
     EventStudy,
     EffectEstimates,
     Optimality,
-    Forecasts,
-    Scenarios,
     Plots,
+    Scenarios,
     ExposureResponse,
     ResultsWrapper,
 ):
@@ -89,7 +87,11 @@ class LagResults(
 
     @use_t.setter
     def use_t(self, value: bool) -> None:
-        self._fit = self._fit.with_use_t(check_bool("use_t", value))
+        covariance = replace(self._fit.covariance, use_t=check_bool("use_t", value))
+        # Single findings hold under either law, unlike intervals with their methods.
+        parts = self._fit.lasting().items()
+        known = {k: v for k, v in parts if not isinstance(v, tuple) or len(v) == 1}
+        self._fit = replace(self._fit, covariance=covariance, known=known)
 
     @property
     def caveats(self) -> list[str]:

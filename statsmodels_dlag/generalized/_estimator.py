@@ -97,6 +97,11 @@ class Scoring(Estimator):
         """Whether the variance has a scale that the likelihood lacks."""
         return self.family.is_discrete and self.scale not in (None, 1.0)
 
+    @property
+    def is_binary(self) -> bool:
+        """Whether the response is a share of trials, under a link."""
+        return self.family.is_a("Binomial") and self.has_link
+
     def estimate(self, problem: Problem) -> Estimate:
         """Fit the problem."""
         rows = Rows(problem, self.family)

@@ -8,12 +8,10 @@ import numpy as np
 from scipy import special
 
 from .._results.fit import Fit
-from .._results.forecasts.prediction import Prediction
 from .._results.measures import Measures, measure
 from .._typing import Array
 from ._estimator import Scoring
 from ._family import Family
-from ._prediction import GeneralizedPrediction
 from ._scoring import Rows
 
 
@@ -73,11 +71,6 @@ class GeneralizedFit(Fit):
         return self.rows.response - self.mean
 
     @property
-    def overdispersion(self) -> float | None:
-        """The scale of a quasi-likelihood."""
-        return self.inference.scale if self.estimator.is_quasi else None
-
-    @property
     def takes_scale_as_one(self) -> bool:
         """Whether the standard errors rest on a discrete family's own variance."""
         assumes = self.family.is_discrete and not self.estimator.is_quasi
@@ -89,7 +82,7 @@ class GeneralizedFit(Fit):
         """Pearson's dispersion over the scale if that is clearly above 1, or else 1."""
         if not self.family.is_discrete or (df := self.df_resid) < 1:
             return 1.0
-        scale = self.overdispersion or 1.0
+        scale = self.inference.scale if self.estimator.is_quasi else 1.0
         # With rare events one row can make it large, and it is far from chi-square.
         chi2, noise = self.deviances.pearson_chi2, 2 * self.deviances.chi2_error
         most = max(1.1 * df, special.chdtri(df, 0.001), df + noise / scale)
@@ -116,12 +109,6 @@ class GeneralizedFit(Fit):
         return self.deviances.correlation
 
     @property
-    def binary_trials(self) -> float:
-        """The trials behind a binary response under a link; zero for any other."""
-        is_binary = self.family.is_a("Binomial") and self.estimator.has_link
-        return float(self.rows.weights.sum()) if is_binary else 0.0
-
-    @property
     def _likelihood_scale(self) -> float:
         """The scale, without the work of a covariance where the likelihood has none."""
         return 1.0 if self.family.is_discrete else self.inference.scale
@@ -134,7 +121,7 @@ class GeneralizedFit(Fit):
     @property
     def deviances(self) -> Deviances:
         """The figures of this family alone."""
-        return self.part("deviances", self._find_deviances)
+        return self._part("deviances", self._find_deviances)
 
     def _find_deviances(self) -> Deviances:
         rows, mean = self.rows, self.mean
@@ -152,10 +139,6 @@ class GeneralizedFit(Fit):
             chi2_error=float((pearson**2).std() * np.sqrt(len(pearson))),
         )
 
-    def on_response_scale(self, prediction: Prediction, outcomes: bool) -> Prediction:
-        """Pass predictions of the equation through the link."""
-        excess = self.excess_dispersion
-        return GeneralizedPrediction(prediction, self.family, outcomes, excess)
-
-    def _carried(self) -> dict[str, Any]:
-        return {**super()._carried(), "deviances": self.deviances}
+    def lasting(self) -> dict[str, Any]:
+        """The parts that outlive the data."""
+        return super().lasting() | {"deviances": self.deviances}

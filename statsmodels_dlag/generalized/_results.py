@@ -23,7 +23,7 @@ from .._results.results import LagResults
 from .._typing import Array, SeriesLike
 from ._estimator import SUPPORT
 from ._fit import GeneralizedFit
-from ._prediction import GeneralizedNowcast
+from ._prediction import GeneralizedNowcast, GeneralizedPrediction
 
 
 class _NewRows(TypedDict, total=False):
@@ -237,8 +237,7 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         check_choice("which", which, ("mean", "linear"))
         rest: dict[str, Any] = {**keywords}
         exog = _rows_to_predict(self._fit, exog, rest)
-        found: Any = super().get_prediction(exog, *args, **rest)
-        return found if which == "mean" else found.linear()
+        return self._on_scale(super().get_prediction(exog, *args, **rest), which, False)
 
     def forecast(
         self,
@@ -303,7 +302,12 @@ class GeneralizedLagResults(LagResults, FittedShapes, ShapeTests, SerialCorrelat
         check_choice("which", which, ("mean", "linear"))
         rest: dict[str, Any] = {**keywords}
         exog = _rows_to_forecast(self._fit, steps, exog, rest)
-        found: Any = super().get_forecast(steps, exog, **rest)
+        return self._on_scale(super().get_forecast(steps, exog, **rest), which, True)
+
+    def _on_scale(self, linear: Prediction, which: str, outcomes: bool) -> Prediction:
+        """Put predictions of the equation on the scale that was asked for."""
+        family, excess = self._fit.family, self._fit.excess_dispersion
+        found = GeneralizedPrediction(linear, family, outcomes, excess)
         return found if which == "mean" else found.linear()
 
     def plot_predict(

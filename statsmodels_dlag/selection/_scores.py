@@ -100,8 +100,8 @@ class SeparateFits:
         fit = self._fit(design)
         ssr, llf = fit.measures.ssr, fit.measures.llf
         row = {"df": fit.free, "ssr": ssr, "llf": llf, "nobs": len(design.sample)}
-        if fit.overdispersion is not None:
-            row["scale"] = fit.overdispersion
+        if fit.estimator.is_quasi:
+            row["scale"] = fit.inference.scale
         if self.windows is not None:
             row["rmse"] = self._forecast_error(candidate, fit, self.windows)
         if fit.estimate.constraints:

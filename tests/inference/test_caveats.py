@@ -115,9 +115,9 @@ def test_a_figure_that_is_badly_off_warns_when_it_is_computed(figure):
 def test_a_fit_runs_no_lazy_check():
     res = FORMULA("y ~ lags(x, 1)", WALKS).fit(cov_type="HAC")
     lazy = {"sandwich", "unit root", "staggered"}
-    assert lazy.isdisjoint(res._fit.printed)
+    assert lazy.isdisjoint(res._fit.cache)
     assert res.caveats
-    assert lazy <= set(res._fit.printed)
+    assert lazy <= set(res._fit.cache)
 
 
 @pytest.mark.filterwarnings("ignore:.*incidental parameters")

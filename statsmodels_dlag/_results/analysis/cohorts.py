@@ -247,11 +247,13 @@ class CohortEffects:
             moves = problem.weigh(effects) - maker.basis @ (shares @ self._shifts).T
             basis, factor = linalg.qr(moves, mode="economic")
             found = Inference(factor.T * scale**0.5, factor.T, self._free, scale, df)
-            eye, fit = np.eye(len(shares)), replace(self._fit, covariance=choice)
+            eye = np.eye(len(shares))
             if choice.cov_type != "nonrobust":
                 parts = basis, self._residuals * stretch, eye[:0], maker
                 found = robust(problem, choice, found, *parts)
+            known: dict[str, Any] = {"inference": found, "measures": self._fit.measures}
             if draws:
                 meats = sandwich_meat(problem, choice, basis, noise, self._free)
-                fit.printed["sandwich"] = (tuple(Estimates(factor.T, eye, eye, meats)),)
-            yield fit.knowing(found, self._fit.measures), shares @ self._values, eye
+                known["sandwich"] = (tuple(Estimates(factor.T, eye, eye, meats)),)
+            fit = replace(self._fit, covariance=choice, known=known)
+            yield fit, shares @ self._values, eye

@@ -56,7 +56,7 @@ class FitStatistics(FitView):
     @property
     def k_constant(self) -> int:
         """1 if the model has a constant, and otherwise 0."""
-        return self._fit.k_constant
+        return self._fit.spec.k_constant
 
     @property
     def df_resid(self) -> float:
@@ -105,7 +105,7 @@ class FitStatistics(FitView):
 
         An active constraint removes one. Under a penalty it is the effective number.
         """
-        return self._fit.free - self._fit.k_constant
+        return self._fit.free - self._fit.spec.k_constant
 
 
 class SumsOfSquares(FitView):
@@ -134,7 +134,7 @@ class SumsOfSquares(FitView):
     @property
     def rsquared(self) -> float:
         """R-squared, uncentered if the model has no constant."""
-        total = self.centered_tss if self._fit.k_constant else self.uncentered_tss
+        total = self.centered_tss if self._fit.spec.k_constant else self.uncentered_tss
         return 1 - self.ssr / total if total else np.nan
 
     @property
@@ -143,7 +143,7 @@ class SumsOfSquares(FitView):
         fit = self._fit
         if fit.df_resid <= 0:
             return np.nan
-        return 1 - (fit.nobs - fit.k_constant) / fit.df_resid * (1 - self.rsquared)
+        return 1 - (fit.nobs - fit.spec.k_constant) / fit.df_resid * (1 - self.rsquared)
 
     @property
     def rsquared_within(self) -> float:

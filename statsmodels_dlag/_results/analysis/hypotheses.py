@@ -441,7 +441,7 @@ def overall_test(fit: Fit) -> Wald:
     layout, restricted = fit.layout, fit.is_applied or fit.estimate.equalities
     is_linear = all(term.shape.kind == "linear" for term in layout.terms)
     is_linear &= not len(layout.error_places)
-    if restricted or not is_linear or fit.free - fit.k_constant < 1:
+    if restricted or not is_linear or fit.free - fit.spec.k_constant < 1:
         return Wald(np.nan, 1, fit.inference.df)
     directions = fit.estimate.directions
     rows = np.eye(directions.shape[1])

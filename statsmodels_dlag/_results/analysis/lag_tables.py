@@ -23,7 +23,7 @@ from ..._typing import Array
 from ..caveats.caveat import ratios_of
 from ..caveats.checks import fit_caveats
 from ..caveats.covariance import check_figures
-from ..fit import Fit, FitView
+from ..fit import Fit, FitView, once
 from ..intervals import methods
 from ..intervals.methods import Limits, Method, RatioMethod, of_ratios
 
@@ -365,16 +365,13 @@ def shown_horizon(fit: Fit, name: str) -> int | None:
     return max(transfer.horizon(1e-2, 12), min(peak + 2, far))
 
 
+@once
 def shown_weights(fit: Fit, name: str, alpha: float) -> tuple[pd.DataFrame, Limits]:
     """A term's weights, with the default limits at the rows that are printed."""
-
-    def find() -> tuple[pd.DataFrame, Limits]:
-        sizes = np.abs(fit.transfer(name, feedback=False).distribution.numerator)
-        shown = [k for k in abridge(len(sizes), [sizes.argmax()]) if k is not None]
-        rows = shown if (last := shown_horizon(fit, name)) is None else slice(None)
-        return table_with_limits(fit, name, "weights", last, alpha, "auto", rows, True)
-
-    return fit.part(f"weights of {name} at {alpha}", find)
+    sizes = np.abs(fit.transfer(name, feedback=False).distribution.numerator)
+    shown = [k for k in abridge(len(sizes), [sizes.argmax()]) if k is not None]
+    rows = shown if (last := shown_horizon(fit, name)) is None else slice(None)
+    return table_with_limits(fit, name, "weights", last, alpha, "auto", rows, True)
 
 
 def shaped_names(fit: Fit) -> Iterator[str]:
@@ -413,13 +410,10 @@ def long_run_names(fit: Fit) -> list[str]:
     return [name for name in names if not fit.layout.forms.is_partial(name)]
 
 
+@once
 def long_run_rows(
     fit: Fit, name: str, alpha: float
 ) -> tuple[Limits, list[tuple[list[Any], str, str]]]:
     """A regressor's default limits, and the `labelled_rows` that they give."""
-
-    def find() -> tuple[Limits, list[tuple[list[Any], str, str]]]:
-        limits = of_ratios(fit, name, alpha)
-        return limits, list(labelled_rows(fit, name, alpha, limits))
-
-    return fit.part(f"long run of {name} at {alpha}", find)
+    limits = of_ratios(fit, name, alpha)
+    return limits, list(labelled_rows(fit, name, alpha, limits))

@@ -16,7 +16,7 @@ from ..._typing import Array
 from ..analysis.cohorts import changes, is_adoption
 from ..analysis.decay import unidentified_decays
 from ..analysis.first_stage import InstrumentTests, rejection
-from ..fit import Fit
+from ..fit import Fit, kept, once
 from .caveat import Caveat, Remedy, in_words, offered, ratios_of
 from .covariance import wrong_errors
 from .many_effects import TOLERATED_BIAS, inflated_binary_fit, short_panel_bias
@@ -30,9 +30,10 @@ _PERSISTENT_RESIDUALS = 0.5
 _MOST_SERIES = 6
 
 
+@once
 def fit_caveats(fit: Fit) -> list[Caveat]:
     """All of them, the gravest first. They are found when first asked for."""
-    return fit.part("caveats", lambda: list(_run_checks(fit)))
+    return list(_run_checks(fit))
 
 
 def _run_checks(fit: Fit) -> Iterator[Caveat]:
@@ -71,7 +72,7 @@ def faults_of_inference(fit: Fit) -> Iterator[Caveat]:
 
 def doubtful_design(fit: Fit) -> Iterator[Caveat]:
     """What no covariance or bootstrap mends, for it lies in the choice of model."""
-    if found := fit.kept("staggered", lambda: _staggered(fit), dict[str, bool]()):
+    if found := _staggered(fit):
         names, tables = list(found), [name for name in found if found[name]]
         calls = (Remedy("event_study", {"name": n, "by_cohort": True}) for n in tables)
         yield Caveat(
@@ -98,6 +99,7 @@ def doubtful_design(fit: Fit) -> Iterator[Caveat]:
         )
 
 
+@kept("staggered", {})
 def _staggered(fit: Fit) -> dict[str, bool]:
     """The regressors that step once a unit at several dates, and if each is binary."""
     timeline, found = fit.design.timeline, {}
@@ -144,6 +146,7 @@ def _adjustment(fit: Fit) -> tuple[float, float]:
     return (-total / error, 1 - total) if error > 1e-12 else (-np.inf, 0.0)
 
 
+@kept("unit root", (0.0, []))
 def _unrelated_levels(fit: Fit) -> tuple[float, list[str]]:
     """The p-value of a unit root in the residuals, and the regressors that wander."""
     design, layout = fit.design, fit.layout
@@ -153,7 +156,7 @@ def _unrelated_levels(fit: Fit) -> tuple[float, list[str]]:
     # The errors before any model of them, which would hide their root.
     errors = fit.equation.errors[design.sample] if layout.orders.size else fit.residuals
     tests = _dickey_fuller(errors, design.clock), _adjustment(fit)
-    ratios = [ratio for ratio, kept in tests if kept > _PERSISTENT_RESIDUALS]
+    ratios = [ratio for ratio, share in tests if share > _PERSISTENT_RESIDUALS]
     response = design.response[design.sample]
     if not (ratios and (layout.forms.level or _wanders(response, design.clock))):
         return 0.0, []
@@ -171,8 +174,7 @@ def _unrelated_levels(fit: Fit) -> tuple[float, list[str]]:
 
 def spurious_levels(fit: Fit) -> Iterator[Caveat]:
     """Engle and Granger's test, where the response and a regressor both wander."""
-    unknown = 0.0, list[str]()
-    pvalue, names = fit.kept("unit root", lambda: _unrelated_levels(fit), unknown)
+    pvalue, names = _unrelated_levels(fit)
     if not (names and pvalue > 0.05):
         return
     tests = offered(fit, Remedy("bounds_test")) * fit.layout.has_response_lags

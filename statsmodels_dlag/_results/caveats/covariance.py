@@ -22,7 +22,7 @@ from ..._numerics.least_squares import penalised, triangle
 from ..._problem.support import covariance_feature
 from ..._shapes import lag_label
 from ..._typing import Array
-from ..fit import Fit
+from ..fit import Fit, kept
 from .caveat import Caveat, Remedy, in_words, offered, ratios_of, warn_of
 from .many_effects import expected_correlation
 
@@ -75,10 +75,10 @@ def findings(
     A sandwich is judged under a working model. Plain errors have a finding only where
     robust ones contradict them clearly. What cannot be judged without data has none.
     """
-    kept = _selected(gradient)
-    if not (kept.size and fit.inference.exists):
+    judged = _selected(gradient)
+    if not (judged.size and fit.inference.exists):
         return []
-    rows, use_t = gradient[kept], fit.covariance.use_t if use_t is None else use_t
+    rows, use_t = gradient[judged], fit.covariance.use_t if use_t is None else use_t
     df = fit.inference.degrees(rows)
     if fit.covariance.cov_type == "nonrobust":
         bias, degrees = _contradicted(fit, rows), np.full(len(rows), fit.df_resid)
@@ -94,7 +94,7 @@ def findings(
     needs_t = (by_t >= DOUBTFUL) & (covered < DOUBTFUL)
     table = np.column_stack([covered, bias, degrees]).tolist()
     return [
-        Finding._make([labels[kept[j]], *table[j], _better(fit, bias[j], needs_t[j])])
+        Finding._make([labels[judged[j]], *table[j], _better(fit, bias[j], needs_t[j])])
         for j in np.argsort(covered, kind="stable")
         if not np.isnan(covered[j])
     ]
@@ -127,6 +127,7 @@ def printed_findings(fit: Fit) -> list[Finding]:
     return findings(fit, gradient, labels)
 
 
+@kept("shared shocks", {})
 def shared_shocks(fit: Fit) -> dict[str, float]:
     """
     The coverage of each figure that is in doubt, for units share each period's shock.
@@ -152,10 +153,10 @@ def shared_shocks(fit: Fit) -> dict[str, float]:
     if not is_clear or fit.measures.is_rounding(fit.measures.ssr):
         return {}
     labels, gradient = _printed_figures(fit)
-    rows = gradient[kept := _selected(gradient)]
+    rows = gradient[judged := _selected(gradient)]
     added = np.array([*map(products, rows @ bread @ bread.T @ jacobian.T)]) / pairs
     bias = 1 / (1 + shared * added.clip(0) / fit.inference.errors(rows) ** 2)
-    covered = zip(coverage(bias[None], np.inf, cutoff(1)), kept, strict=True)
+    covered = zip(coverage(bias[None], np.inf, cutoff(1)), judged, strict=True)
     return {labels[j]: float(c) for c, j in sorted(covered) if c < DOUBTFUL}
 
 
@@ -199,14 +200,14 @@ def _has_own_residuals(fit: Fit) -> bool:
 
 def _estimates(fit: Fit, gradient: Array) -> Estimates | None:
     """The sandwich's draws for some figures. Those for the printed ones are kept."""
-    if "sandwich" not in fit.printed:
+    if "sandwich" not in fit.cache:
         if not _has_own_residuals(fit):
             return None
         is_small = gradient.shape[1] <= _MOST_FIGURES  # Then every figure is spanned.
         figures = gradient if is_small else _printed_figures(fit)[1]
-        fit.printed["sandwich"] = (tuple(_draw(fit, figures)),)
-    if (kept := Estimates(*fit.printed["sandwich"][0])).spans(gradient):
-        return kept
+        fit.cache["sandwich"] = (tuple(_draw(fit, figures)),)
+    if (known := Estimates(*fit.cache["sandwich"][0])).spans(gradient):
+        return known
     return _draw(fit, gradient) if _has_own_residuals(fit) else None
 
 
@@ -232,7 +233,7 @@ def _draw(fit: Fit, gradient: Array) -> Estimates:
 
 def _contradicted(fit: Fit, gradient: Array) -> Array:
     """Each plain variance over the robust one if that is clearly larger, or NaN."""
-    (recent,) = fit.printed.get("robust ratios", ([],))
+    (recent,) = fit.cache.get("robust ratios", ([],))
     for known, bias in recent:
         if known.shape == gradient.shape and np.allclose(known, gradient, 1e-9, 0):
             return bias
@@ -247,7 +248,7 @@ def _contradicted(fit: Fit, gradient: Array) -> Array:
     is_off = level > 1.01 and (fit.inference.scale != 1 or bool(fit.scale_doubt))
     ratios = level * np.where(is_clear, ratios, np.minimum(ratios, 1.0))
     bias = 1 / np.where((is_clear | is_off) & (ratios > 1), ratios, np.nan)
-    fit.printed["robust ratios"] = ([*recent[-7:], (gradient, bias)],)
+    fit.cache["robust ratios"] = ([*recent[-7:], (gradient, bias)],)
     return bias
 
 
@@ -302,9 +303,7 @@ def _correlated_errors(fit: Fit, may_have_unit_root: bool) -> Iterator[Caveat]:
 
 
 def _correlated_units(fit: Fit) -> Iterator[Caveat]:
-    if found := fit.kept(
-        "shared shocks", lambda: shared_shocks(fit), dict[str, float]()
-    ):
+    if found := shared_shocks(fit):
         text = f"Units share shocks, so {_too_narrow([*found], min(found.values()))}"
         calls = offered(fit, Remedy("fit", {"cov_type": "hac-groupsum"}))
         advice = "Time effects also mend it, if the regressors differ between units."

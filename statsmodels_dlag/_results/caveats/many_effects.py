@@ -12,7 +12,7 @@ from ..._inference.wald import Wald
 from ..._problem.design import Design
 from ..._problem.instruments import endogenous_places, instrument_sources
 from ..._typing import Array
-from ..fit import Fit
+from ..fit import Fit, kept
 from .caveat import Caveat, Remedy, offered
 
 # In standard errors. A test at 5% then rejects 8% of true nulls.
@@ -23,14 +23,16 @@ _GRAVE_BIAS = 1.1
 _BIASED = "biased by many effects"
 
 
+@kept("periods of unit effects", 0.0)
 def effect_periods(fit: Fit) -> float:
     """The mean rows of a unit if each has its own constant, and otherwise zero."""
-    return fit.kept("periods of unit effects", lambda: _effect_periods(fit.design), 0.0)
+    return _effect_periods(fit.design)
 
 
+@kept("unit trends", False)
 def has_unit_trends(fit: Fit) -> bool:
     """Whether each unit has its own slope in time."""
-    return fit.kept("unit trends", lambda: _effect_periods(fit.design, True) > 0, False)
+    return _effect_periods(fit.design, True) > 0
 
 
 def _effect_periods(design: Design, trends: bool = False) -> float:
@@ -74,18 +76,15 @@ class _Pairs:
         self.expected = np.array(products) / np.vdot(left, left)
 
 
+@kept("expected correlation", 0.0)
 def expected_correlation(fit: Fit) -> float:
     """The first autocorrelation that many effects give the residuals of white noise."""
-
-    def find() -> float:
-        if not (fit.free > fit.nobs / 20 and fit.inference.exists):
-            return 0.0
-        if fit.layout.fixed.stop + fit.problem.effects.rank <= max(fit.nobs / 20, 2):
-            return 0.0
-        pairs = _Pairs(fit, fit.linearization()[0], 1)
-        return float(pairs.expected[0] * fit.nobs / max(len(pairs.rows[0][0]), 1))
-
-    return fit.kept("expected correlation", find, 0.0)
+    if not (fit.free > fit.nobs / 20 and fit.inference.exists):
+        return 0.0
+    if fit.layout.fixed.stop + fit.problem.effects.rank <= max(fit.nobs / 20, 2):
+        return 0.0
+    pairs = _Pairs(fit, fit.linearization()[0], 1)
+    return float(pairs.expected[0] * fit.nobs / max(len(pairs.rows[0][0]), 1))
 
 
 def _is_uneven(residuals: Array, past: Array) -> bool:
@@ -120,13 +119,13 @@ def recentred_test(
         column[later] += residuals[earlier] / 2
     scores = pairs.maker(neighbours) * residuals[:, None]
     left, sizes, _ = np.linalg.svd(scores, full_matrices=False)
-    if not (kept := sizes > 1e-7 * (residuals @ residuals) / np.sqrt(count)).any():
+    if not (used := sizes > 1e-7 * (residuals @ residuals) / np.sqrt(count)).any():
         raise ValueError(
             "The units are too short to tell serial correlation from their effects. "
             "The test needs three rows in a unit."
         )
     # Each product is counted at both of its rows, which halves the sample.
-    share, rank = (left[:, kept].sum(axis=0) ** 2).sum() / count, int(kept.sum())
+    share, rank = (left[:, used].sum(axis=0) ** 2).sum() / count, int(used.sum())
     if (spare := fit.df_resid / 2 - rank) < 1:
         raise ValueError(
             f"lags={lags} is too many for the {fit.df_resid:.0f} degrees of freedom "
@@ -137,6 +136,11 @@ def recentred_test(
     return wald_outcome(name, null, test, use_f=True)
 
 
+@kept("binary trials", 0.0)
+def _binary_trials(fit: Fit) -> float:
+    return float(fit.problem.weights.total(fit.nobs) if fit.estimator.is_binary else 0)
+
+
 def inflated_binary_fit(fit: Fit) -> Iterator[Caveat]:
     """
     The incidental-parameter bias of a binary response.
@@ -144,7 +148,7 @@ def inflated_binary_fit(fit: Fit) -> Iterator[Caveat]:
     Each effect fits some of the noise, so with T trials for each the other estimates
     are too large by a factor of about T / (T - 1): by 2 in a logit with two.
     """
-    trials = fit.kept("binary trials", lambda: fit.binary_trials, 0.0)
+    trials = _binary_trials(fit)
     if not (0 < trials < 50 * (count := fit.free) and fit.inference.exists):
         return
     transfers = [fit.transfer(name, feedback=False) for name in fit.layout.regressors]
@@ -174,12 +178,12 @@ def short_panel_bias(fit: Fit) -> Iterator[Caveat]:
     is_dynamic = layout.has_response_lags or layout.orders.size
     if not (is_dynamic and (periods := effect_periods(fit)) and fit.inference.exists):
         return
-    if fit.kept("outside instruments", lambda: _has_outside_instruments(fit), False):
+    if _has_outside_instruments(fit):
         return
     found, bread = fit.estimate, fit.inference.bread
     shift, gain = np.zeros(len(bread)), 1.0
     if fit.estimator.has_link:  # The feedback passes through the slope of the mean.
-        gain = fit.kept("mean slope", lambda: _mean_slope(fit), 0.0)
+        gain = _mean_slope(fit)
     for _ in range(_CORRECTIONS):
         corrected = found.coefficients - found.directions @ shift
         scores = _mean_scores(fit, gain * corrected, periods)
@@ -212,10 +216,12 @@ def short_panel_bias(fit: Fit) -> Iterator[Caveat]:
         )
 
 
+@kept("mean slope", 0.0)
 def _mean_slope(fit: Fit) -> float:
     return float(fit.estimator.means(fit.equation.mean[fit.design.sample])[1].mean())
 
 
+@kept("outside instruments", False)
 def _has_outside_instruments(fit: Fit) -> bool:
     """Whether every lag of the response is instrumented, and none by the response."""
     spec, layout = fit.spec, fit.layout

@@ -204,12 +204,12 @@ class BoundsTesting(FitView):
 
 
 def _choose_case(fit: Fit, equation: Levels, case: int | None) -> int:
-    if equation.trend and not fit.k_constant:
+    if equation.trend and not fit.spec.k_constant:
         raise ValueError(
             f"bounds_test() has no case for the trend {equation.trend!r} without a "
             "constant. Add one to the model."
         )
-    default = 5 if equation.trend else 3 if fit.k_constant else 1
+    default = 5 if equation.trend else 3 if fit.spec.k_constant else 1
     case = default if case is None else check_int("case", case, 1, 5)
     if case + (case % 2 == 0) != default:
         fitting = "case=1" if default == 1 else f"case={default - 1} or case={default}"

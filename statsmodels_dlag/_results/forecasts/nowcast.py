@@ -132,7 +132,8 @@ def with_high_frequency(fit: Fit, given: Any, purpose: Purpose | None) -> Fit:
     if given is None:
         return fit
     spec = fit.spec.of(fit.spec.family, recipe_with(fit, given, purpose), fit.design)
-    return replace(fit, spec=spec).knowing(fit.inference, fit.measures)
+    known = {"inference": fit.inference, "measures": fit.measures}
+    return replace(fit, spec=spec, known=known)
 
 
 def split_high_frequency(

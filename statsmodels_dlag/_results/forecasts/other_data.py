@@ -140,5 +140,5 @@ def applied_fit(fit: Fit, observations: Observations, extends: bool) -> Fit:
         shared = slice(design.layout.states.start)
         directions[shared] = estimate.directions[shared]
         estimate = replace(estimate, coefficients=coefficients, directions=directions)
-    applied = replace(fit, spec=fit.spec.with_design(design), estimate=estimate)
-    return replace(applied, is_applied=True).knowing(fit.inference)
+    spec, known = fit.spec.with_design(design), {"inference": fit.inference}
+    return replace(fit, spec=spec, estimate=estimate, is_applied=True, known=known)

@@ -156,7 +156,7 @@ class Forecasts(FitView):
         positions = None if positions is None else positions[kept]
         predicted = Rows(index[kept], data.index, positions)
         labels, weights = predicted.labels(row_labels), predicted.weights(weights)
-        return fit.on_response_scale(Prediction(fit, found, labels, weights), False)
+        return Prediction(fit, found, labels, weights)
 
     def forecast(
         self,
@@ -272,7 +272,7 @@ class Forecasts(FitView):
         index = observations.timeline.labels(codes, periods)
         positions = None if weights is None else _positions(new, codes, periods)
         weights = Rows(index, data.index, positions).weights(weights)
-        return fit.on_response_scale(Prediction(fit, path, index, weights, True), True)
+        return Prediction(fit, path, index, weights, True)
 
 
 def predictable(

@@ -118,7 +118,7 @@ def by_lag(
     if method != "auto" or is_transformed or quantity == "cumulative":
         return find(lags)
     # These are the summary's weights, whose limits are kept.
-    known = fit.printed.get(key := f"weights of {name} at {alpha!r}", (None, None))[1]
+    known = fit.cache.get(key := f"weights of {name} at {alpha!r}", (None, None))[1]
     kept = np.arange(min(first, 0) if transfer.is_infinite else first, last + 1)
     kept = kept[: _MOST_KEPT if transfer.is_infinite else None]
     if kinds & {"constrained", "penalised"}:
@@ -136,7 +136,7 @@ def by_lag(
     rows = np.searchsorted(kept, lags).clip(max=len(kept) - 1)
     if found.limits is not None and is_covered:
         return found._replace(limits=found.limits[rows] * is_kept[:, None] + 0.0)
-    if (known := fit.printed.get(key, (None, None))[1]) is None:
+    if (known := fit.cache.get(key, (None, None))[1]) is None:
         return found
     # A longer table still agrees with the summary, also when the data are gone.
     wald = fit.intervals(*fit.transfer(name, feedback).weights(int(lags[-1])), alpha)
@@ -217,11 +217,11 @@ def wald_doubts(fit: Fit, name: str, alpha: float) -> list[bool]:
 
 def _remembered(fit: Fit, key: str, find: Callable[[], Limits]) -> Limits:
     """Keep the limits that needed the data, for when those are gone."""
-    if key in fit.printed:
-        return Limits(*fit.printed[key])
+    if key in fit.cache:
+        return Limits(*fit.cache[key])
     needed_data = (found := find()).method in ("profile", "posterior") or found.reason
     if needed_data and fit.spec.data is not None:
-        fit.printed[key] = tuple(found)
+        fit.cache[key] = tuple(found)
     return found
 
 

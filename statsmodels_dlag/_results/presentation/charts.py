@@ -51,7 +51,7 @@ def lag_figure(
     return plots.draw_lags(tables, plots.LAG_KINDS[kind], label, ax, fig)
 
 
-class Plots(FitView):
+class Plots(Forecasts):
     """The figures that every family has."""
 
     def plot_lags(
@@ -144,9 +144,7 @@ class Plots(FitView):
         design, code, ahead = fit.design, _unit_code(fit, group), None
         covered = "outcome"
         if check_int("steps", steps):
-            forecast = Forecasts(fit).get_forecast(
-                steps, exog, fixed=fixed, weights=weights
-            )
+            forecast = self.get_forecast(steps, exog, fixed=fixed, weights=weights)
             values = np.c_[forecast.predicted_mean, forecast.conf_int(alpha)]
             labels = forecast.row_labels
             covered = covered if "obs_ci_lower" in forecast.summary_frame() else "mean"

@@ -23,7 +23,7 @@ from ..analysis.hypotheses import overall_test
 from ..analysis.parameters import parameter_table
 from ..caveats.gather import caveats_of
 from ..caveats.many_effects import effect_periods, short_panel_bias
-from ..fit import Fit
+from ..fit import Fit, kept
 from ..intervals.methods import LABELS, has_shapes
 
 # The facts that a slim heading leaves out.
@@ -85,7 +85,7 @@ def model_facts(fit: Fit, model: str, response: str | None) -> FactList:
 
 def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
     """The right half, where the fit is measured by sums of squares."""
-    centring, test = "" if fit.k_constant else " (uncentered)", overall_test(fit)
+    centring, test = "" if fit.spec.k_constant else " (uncentered)", overall_test(fit)
     within = SumsOfSquares(fit).rsquared_within if fit.spec.options.absorb else np.nan
     return [
         (f"R-squared{centring}", f"{SumsOfSquares(fit).rsquared:.4f}"),
@@ -109,21 +109,18 @@ def prepare(fit: Fit) -> None:
         overall_test(fit)
 
 
+@kept("serial correlation", [])
 def serial_facts(fit: Fit) -> FactList:
     """``test_serial_correlation``, at lag 1 in a panel, if it is valid and quick."""
-
-    def test() -> FactList:
-        width = fit.estimate.directions.shape[1] + 20 * bool(fit.problem.effects.rank)
-        if fit.nobs * width > _MOST_TESTED or any(short_panel_bias(fit)):
-            return []
-        try:
-            found = Diagnostics(fit).test_serial_correlation(fit.measures.units and 1)
-        except ValueError:  # The estimator has no such test, or the fit is exact.
-            return []
-        name = found.name.removesuffix(" test").replace("Recentred p", "P")
-        return [(f"{name} to lag {found.null.split()[-1]}", f"p={found.pvalue:.3f}")]
-
-    return fit.kept("serial correlation", test, [])
+    width = fit.estimate.directions.shape[1] + 20 * bool(fit.problem.effects.rank)
+    if fit.nobs * width > _MOST_TESTED or any(short_panel_bias(fit)):
+        return []
+    try:
+        found = Diagnostics(fit).test_serial_correlation(fit.measures.units and 1)
+    except ValueError:  # The estimator has no such test, or the fit is exact.
+        return []
+    name = found.name.removesuffix(" test").replace("Recentred p", "P")
+    return [(f"{name} to lag {found.null.split()[-1]}", f"p={found.pvalue:.3f}")]
 
 
 def residual_facts(fit: Fit) -> Table:
@@ -247,7 +244,7 @@ def _labels(fit: Fit) -> Iterator[str]:
     if aliased := fit.spec.options.aliased + fit.spec.options.references:
         yield f"Dropped as aliased: {', '.join(aliased)}."
     if layout.orders.difference_periods:
-        drift = ", and the constant is a drift" * fit.k_constant
+        drift = ", and the constant is a drift" * fit.spec.k_constant
         yield f"Measures of fit: of the differences{drift}."
     if count := layout.size - layout.states.start:
         yield f"Initial states: {count:,} estimated."

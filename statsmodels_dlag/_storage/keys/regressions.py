@@ -39,12 +39,18 @@ def _inference(fit: Fit) -> Any:
     return fit.inference.without_data()
 
 
+def _findings(fit: Fit) -> dict[str, Any]:
+    """What the summary needs that is no longer to be found from the data."""
+    parts = {} if fit.spec.data else fit.lasting()
+    return {name: part for name, part in parts.items() if isinstance(part, tuple)}
+
+
 def _fit(
     inference: Any, figures: Measures, printed: Any, deviances: Any, **fields: Any
 ) -> Fit:
-    fit = (GeneralizedFit if deviances else Fit)(**FIT.by_attribute(fields))
-    fit.printed.update(printed)
-    return fit.knowing(inference, figures, deviances=deviances)
+    known = dict(printed, inference=inference, measures=figures, deviances=deviances)
+    kind = GeneralizedFit if deviances else Fit
+    return kind(**FIT.by_attribute(fields), known=known)
 
 
 FIT: Record = Record(
@@ -62,11 +68,11 @@ FIT: Record = Record(
     },
     take={
         "inference": _inference,
-        "printed": lambda fit: fit.printed if fit.spec.data is None else {},
+        "printed": _findings,
         "deviances": lambda x: x.deviances if isinstance(x, GeneralizedFit) else None,
     },
     make=_fit,
-    unsaved="_parts",
+    unsaved="cache",
 )
 
 
