@@ -73,15 +73,11 @@ def _check_estimator(fit: Fit, by_ssr: bool) -> None:
     fit.refuse_if_applied(what)
     fit.check_supported("comparisons", what)
     fit.check_likelihood(what)
-    if fit.layout.has_inequalities:
-        raise ValueError(
-            "This test is not valid with inequality constraints. Use test_shape()."
-        )
-    if fit.estimate.penalty is not None and fit.estimate.penalty.any():
-        raise ValueError(
-            "This test is not valid with a smoothness penalty, which does not minimise "
-            "the sum of squares. Use test_shape() on the almon fit."
-        )
+    is_shrunk = fit.estimate.penalty is not None and fit.estimate.penalty.any()
+    if fit.layout.has_inequalities or is_shrunk:
+        cause = "a smoothness penalty" if is_shrunk else "inequality constraints"
+        remedy = "test_shape()" + " on the almon fit" * bool(is_shrunk)
+        raise ValueError(f"This test is not valid with {cause}. Use {remedy}.")
     if by_ssr and fit.spec.options.is_exact:
         raise ValueError(
             f"With {fit.spec.options.spelt('ar_method')} the fit does not minimise the "
@@ -97,31 +93,23 @@ def _check_samples(fit: Fit, restricted: Any, inner: Fit | None) -> None:
     if not np.array_equal(response, other):
         how = f"of {len(response)} and {len(other)} rows"
         how = "or different responses" if len(response) == len(other) else how
-        raise ValueError(
-            f"The two fits have different samples, {how}. Give both models the same "
-            "response and hold_back."
-        )
+        raise _unlike(f"different samples, {how}", "response and hold_back")
     ones = np.ones(len(response))
     roots = model.whiten(ones) if inner is None else inner.problem.weigh(ones)
     wanted = design.weights.weigh(ones)
     if np.shape(roots) != ones.shape or not np.allclose(roots, wanted, 1e-10, 0):
-        raise ValueError(
-            "The two fits have different weights, so their sums of squares cannot be "
-            "compared. Give both models the same ones."
-        )
-    options = fit.spec.options
-    smaller = type(options)() if inner is None else inner.spec.options
-    if options.orders.difference_periods != smaller.orders.difference_periods:
-        raise ValueError(
-            f"The two fits have {options.orders.differencing} and "
-            f"{smaller.orders.differencing}, so they explain different series. Give "
-            "both models the same."
-        )
-    if smaller.orders.size and options.is_exact != smaller.is_exact:
-        raise ValueError(
-            "One fit has the exact likelihood and the other the conditional one. Give "
-            "both models the same ar_method."
-        )
+        raise _unlike("different weights in their sums of squares", "weights")
+    larger = fit.spec.options
+    smaller = type(larger)() if inner is None else inner.spec.options
+    if larger.orders.difference_periods != smaller.orders.difference_periods:
+        both = f"{larger.orders.differencing} and {smaller.orders.differencing}"
+        raise _unlike(f"{both}, so they explain different series", "differences")
+    if smaller.orders.size and larger.is_exact != smaller.is_exact:
+        raise _unlike("an exact and a conditional likelihood", "ar_method")
+
+
+def _unlike(what: str, setting: str) -> ValueError:
+    return ValueError(f"The two fits have {what}. Give both models the same {setting}.")
 
 
 def _linear_part(inner: Fit) -> Array:

@@ -26,8 +26,6 @@ def _regress(response: Array, regressors: Array) -> tuple[float, int]:
     """The residual sum of squares, and the rank."""
     sizes = np.linalg.norm(regressors, axis=0)
     scaled = regressors[:, sizes > 0] / sizes[sizes > 0]
-    if not scaled.size:
-        return float(response @ response), 0
     coefficients, _, rank, _ = np.linalg.lstsq(scaled, response, rcond=1e-11)
     residuals = response - scaled @ coefficients
     return float(residuals @ residuals), int(rank)
@@ -87,13 +85,12 @@ class SerialCorrelation(FitView):
             return recentred
         before, rank = _regress(residuals, jacobian)
         after, joint = _regress(residuals, np.hstack([jacobian, past]))
-        statistic = len(residuals) * (1 - after / before)
-        null = f"No serial correlation up to lag {lags}"
+        name, null = "Breusch-Godfrey test", f"No serial correlation up to lag {lags}"
         added, spare = joint - rank, len(residuals) - joint
         if exact_size(len(residuals), spare, added, by_likelihood=False) > TOLERATED:
             test = Wald(spare * (before / after - 1), added, spare)
-            return wald_outcome("Breusch-Godfrey test", null, test, use_f=True)
-        return chi_square("Breusch-Godfrey test", null, statistic, added)
+            return wald_outcome(name, null, test, use_f=True)
+        return chi_square(name, null, len(residuals) * (1 - after / before), added)
 
 
 class Diagnostics(SerialCorrelation):

@@ -1,19 +1,18 @@
 """The effect of a raw variable, by its value and by lag."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from itertools import compress
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_bool, check_choice, check_int, listing
+from ..._checks import check_bool, check_choice, check_int, listing, not_allowed
 from ..._data.columns import numeric
 from ..._data.observations import Observations
 from ..._distribution import Transfer
-from ..._formula.variables import Recipe, Variables
+from ..._formula.variables import Variables
 from ..._inference.tables import COLUMNS
 from ..._output.plots import draw_curves, draw_surface
 from ..._problem.aliasing import not_estimable
@@ -23,8 +22,6 @@ from ..fit import Fit, FitView
 from ..presentation.charts import band_label
 
 _MOST_ROWS = 10**6
-
-
 _MOST_SLICES = 8
 _PROBES = 200
 
@@ -85,10 +82,10 @@ class ExposureResponse(FitView):
         _check_size(at, lag)
         values, cumulative = _numbers("at", at), check_bool("cumulative", cumulative)
         if np.ndim(reference):
-            raise TypeError(f"reference={reference!r} is not allowed: give one number.")
+            raise TypeError(not_allowed("reference", reference, "one number"))
         base = _numbers("reference", reference)[0]
-        moves = contrasts(fit.recipe, fit.design, name, values, base)
-        transfers = _transfers(fit, name, moves)
+        regressors = _Regressors(fit, name)
+        changes, transfers = regressors.changes(values, base), regressors.transfers()
         index = pd.Index(values, name=name)
         if lag is None:
             for transfer in transfers:
@@ -99,7 +96,7 @@ class ExposureResponse(FitView):
             figures = np.array([_at_lags(each, lags, cumulative) for each in transfers])
             if np.ndim(lag):
                 index = pd.MultiIndex.from_product([values, lags], names=[name, "lag"])
-        effects = np.tensordot(moves.changes, figures, 1).reshape(len(index), -1)
+        effects = np.tensordot(changes, figures, 1).reshape(len(index), -1)
         table = fit.intervals(effects[:, 0], effects[:, 1:], alpha)
         return fit.with_ratios(pd.DataFrame(table + 0.0, index, COLUMNS))
 
@@ -136,8 +133,10 @@ class ExposureResponse(FitView):
         """
         fit = self._fit
         check_choice("kind", kind, ("curve", "slices", "surface"))
-        if lag is None and kind != "curve":
-            lag = _lags_of(fit, name, reference)
+        if lag is None and kind != "curve":  # Until the effect has died down.
+            transfers = _Regressors(fit, name).transfers()
+            first = min(each.distribution.delay for each in transfers)
+            lag = range(first, max(each.horizon(1e-2, 40) for each in transfers) + 1)
         lags = lag if lag is None or hasattr(lag, "__iter__") else [lag]
         table = self.exposure_response(
             name, at, reference, lags, cumulative=cumulative, alpha=alpha
@@ -153,31 +152,6 @@ class ExposureResponse(FitView):
             return draw_surface(table["coef"].unstack(), title, label, neutral, ax)
         curves = {"All lags": table} if lag is None else _curves(table, name, kind)
         return draw_curves(curves, title, label, band_label(fit, alpha), neutral, ax)
-
-
-def _lags_of(fit: Fit, name: str, reference: float) -> range:
-    """The lags at which a raw variable acts, or until its effect has died down."""
-    base = _numbers("reference", reference)
-    moves = contrasts(fit.recipe, fit.design, name, base, base[0])
-    transfers = _transfers(fit, name, moves)
-    first = min(each.distribution.delay for each in transfers)
-    return range(first, max(each.horizon(1e-2, 40) for each in transfers) + 1)
-
-
-def _transfers(fit: Fit, name: str, moves: Contrasts) -> list[Transfer]:
-    """The lag distribution of each regressor alone, whatever shares its name."""
-    fit.refuse_curved_feedback(f"The effect of {name} over time")
-    layout = fit.layout
-    terms, fixed, names = list(layout.specification), list(layout.fixed_names), []
-    for k in moves.terms:
-        names.append(f"(term {k})")
-        terms[k] = terms[k]._replace(name=names[-1])
-    for column in moves.fixed:
-        names.append(f"(plain {column})")
-        fixed[fixed.index(column)] = names[-1]
-    apart = replace(layout, specification=terms, fixed_names=fixed)
-    renamed = replace(fit, spec=replace(fit.spec, layout=apart))
-    return [renamed.transfer(each) for each in names]
 
 
 def _at_lags(transfer: Transfer, lags: list[int], cumulative: bool) -> Array:
@@ -211,10 +185,8 @@ def _numbers(argument: str, given: Any) -> Array:
     values = np.atleast_1d(np.asarray(given))
     usable = values.ndim == 1 and values.size and values.dtype.kind in "iuf"
     if not (usable and np.isfinite(values).all()):
-        raise ValueError(
-            f"{argument}={given!r} is not allowed: give finite values of the variable, "
-            "in its own units."
-        )
+        wanted = "finite values of the variable, in its own units"
+        raise ValueError(not_allowed(argument, given, wanted))
     return values.astype(float)
 
 
@@ -231,84 +203,82 @@ def _curves(table: pd.DataFrame, name: str, kind: str) -> dict[str, pd.DataFrame
     return {f"{word} {key:g}": part.droplevel(level) for key, part in parts}
 
 
-class Contrasts(NamedTuple):
-    """
-    How far some regressors move when a variable leaves its reference value.
+class _Regressors:
+    """The lag terms and the plain columns that are made from one raw variable."""
 
-    Attributes
-    ----------
-    terms, fixed : list
-        The positions of the lag terms, and the names of the plain regressors.
-    changes : ndarray
-        A row for each value, with a column for each of those in turn.
-    """
+    def __init__(self, fit: Fit, name: Hashable) -> None:
+        self._fit, self._name = fit, name
+        fitted, layout, users = fit.design.variables, fit.layout, _users(fit, name)
+        self._terms = [k for k, term in enumerate(layout.terms) if term.name in users]
+        self._is_plain = np.isin(fitted.fixed_terms, users)
+        # The layout lacks the columns that were dropped as aliased.
+        self._is_kept = self._is_plain & np.isin(fitted.fixed_names, layout.fixed_names)
 
-    terms: list[int]
-    fixed: list[str]
-    changes: Array
+    def transfers(self) -> list[Transfer]:
+        """The lag distribution of each alone, whatever shares its name."""
+        fit, layout = self._fit, self._fit.layout
+        fit.refuse_curved_feedback(f"The effect of {self._name} over time")
+        terms, fixed, names = list(layout.specification), list(layout.fixed_names), []
+        for k in self._terms:
+            names.append(f"(term {k})")
+            terms[k] = terms[k]._replace(name=names[-1])
+        for column in compress(fit.design.variables.fixed_names, self._is_kept):
+            names.append(f"(plain {column})")
+            fixed[fixed.index(column)] = names[-1]
+        apart = replace(layout, specification=terms, fixed_names=fixed)
+        renamed = replace(fit, spec=replace(fit.spec, layout=apart))
+        return [renamed.transfer(each) for each in names]
 
+    def changes(self, at: Array, reference: float) -> Array:
+        """How far each (columns) moves from `reference` to each value (rows)."""
+        design, found = self._fit.design, self._evaluate(np.append(at, reference))
+        lagged, plain = np.hsplit(found[:-1] - found[-1], [len(self._terms)])
+        controls = np.zeros((len(at), len(self._is_plain)))
+        controls[:, self._is_plain] = plain
+        if not_estimable(design, controls).any():
+            raise ValueError(
+                f"The effect of {self._name!r} cannot be told from other controls, for "
+                f"the fit dropped {listing(design.options.aliased)} as aliased."
+            )
+        return np.hstack([lagged, controls[:, self._is_kept]])
 
-def contrasts(
-    recipe: Recipe, design: Design, name: Hashable, at: Array, reference: float
-) -> Contrasts:
-    """Evaluate every regressor that is made from the raw column `name`."""
-    fitted, layout = design.variables, design.layout
-    users = _users(recipe, name)
-    _check_other_roles(design, name)
-    if varying := {i.label for i in layout.forms.interactions.values()} & {*users}:
-        raise ValueError(
-            f"exposure_response is not offered for {listing(varying)}, which joins "
-            f"values of {name!r} from several periods. Use scenario()."
-        )
-    users += [column for user in users for column in layout.bases.get(user, ())]
-    terms = [k for k, term in enumerate(layout.terms) if term.name in users]
-    plain = np.isin(fitted.fixed_terms, users)
+    def _evaluate(self, values: Array) -> Array:
+        """Their columns, with a row for each value of the variable."""
+        design, name = self._fit.design, self._name
 
-    def columns(variables: Variables) -> Array:
-        lagged = [variables.series[k] for k in terms]
-        return np.column_stack([*lagged, *variables.fixed[:, plain].T])
+        def columns(variables: Variables) -> Array:
+            lagged = [variables.series[k] for k in self._terms]
+            return np.column_stack([*lagged, *variables.fixed[:, self._is_plain].T])
 
-    # Fitted values in another order must give their fitted regressors again.
-    raw = numeric(design.observations.frame[name], str(name))
-    present = np.flatnonzero(~np.isnan(raw))
-    probes = np.random.default_rng(0).choice(present, _PROBES)
-    values = np.concatenate([at, [reference], raw[probes]])
-    try:
-        found = columns(recipe.evaluate(_varying(design, name, values)))
-    except ValueError as error:
-        raise ValueError(
-            f"The terms in {name!r} cannot be computed from {values.min():g} to "
-            f"{values.max():g}. Keep at and reference within the data, which run from "
-            f"{np.nanmin(raw):g} to {np.nanmax(raw):g}. The cause: {error}"
-        ) from error
-    expected = columns(fitted)[probes]
-    slack = 1e-9 * np.abs(np.nan_to_num(expected)).max()
-    if not np.allclose(found[-_PROBES:], expected, 1e-9, slack):
-        raise ValueError(
-            f"A term in {name!r} depends on other periods too, so one value of "
-            f"{name!r} does not settle it. Make that expression a column of the data, "
-            "and ask for its exposure_response."
-        )
-    if (bad := ~np.isfinite(found).all(axis=1)).any():
-        raise ValueError(
-            f"A term in {name!r} is undefined at {values[bad.argmax()]:g}. Keep at and "
-            f"reference within the data, from {np.nanmin(raw):g} to {np.nanmax(raw):g}."
-        )
-    changes = found[: len(at)] - found[len(at)]
-    controls = np.zeros((len(at), len(plain)))
-    controls[:, plain] = changes[:, len(terms) :]
-    if not_estimable(design, controls).any():
-        raise ValueError(
-            f"The effect of {name!r} cannot be told from that of other controls: the "
-            f"fit dropped {listing(design.options.aliased)} as aliased."
-        )
-    kept = np.flatnonzero(plain & np.isin(fitted.fixed_names, layout.fixed_names))
-    changes = np.hstack([changes[:, : len(terms)], controls[:, kept]])
-    return Contrasts(terms, [fitted.fixed_names[j] for j in kept], changes)
+        # Fitted values in another order must give their fitted regressors again.
+        raw = numeric(design.observations.frame[name], str(name))
+        present = np.flatnonzero(~np.isnan(raw))
+        probes = np.random.default_rng(0).choice(present, _PROBES)
+        values = np.append(values, raw[probes])
+        span = f"from {np.nanmin(raw):g} to {np.nanmax(raw):g}"
+        advice = f"Keep at and reference within the data, which run {span}."
+        try:
+            found = columns(self._fit.recipe.evaluate(_varying(design, name, values)))
+        except ValueError as error:
+            raise ValueError(
+                f"The terms in {name!r} cannot be computed from {values.min():g} to "
+                f"{values.max():g}. {advice} The cause: {error}"
+            ) from error
+        expected = columns(design.variables)[probes]
+        slack = 1e-9 * np.abs(np.nan_to_num(expected)).max()
+        if not np.allclose(found[-_PROBES:], expected, 1e-9, slack):
+            raise ValueError(
+                f"A term in {name!r} depends on other periods too. Make that "
+                "expression a column of the data, and ask for its exposure_response."
+            )
+        for value in values[~np.isfinite(found).all(axis=1)]:
+            raise ValueError(f"A term in {name!r} is undefined at {value:g}. {advice}")
+        return found[:-_PROBES]
 
 
-def _users(recipe: Recipe, name: Hashable) -> list[str]:
-    """The terms that are made from a raw column, which must be from that alone."""
+def _users(fit: Fit, name: Hashable) -> list[str]:
+    """The terms in a raw variable. It must act through them alone, and they on it."""
+    recipe, layout, observations = fit.recipe, fit.layout, fit.design.observations
     if recipe.high_frequency and name in list(recipe.high_frequency.columns):
         raise ValueError(
             f"exposure_response is not offered for {name!r}, which comes from "
@@ -330,37 +300,27 @@ def _users(recipe: Recipe, name: Hashable) -> list[str]:
                 "too, so it has no one curve. Make that expression a column of the "
                 "data, or fit each group by itself."
             )
-    return users
-
-
-def _check_other_roles(design: Design, name: Hashable) -> None:
-    """Refuse a variable that also acts outside the terms."""
-    observations = design.observations
     roles = [key for key in observations.offsets if observations.keys[key] == name]
-    if any({name, (name,)} & {*effect} for effect in design.options.absorb):
+    if any({name, (name,)} & {*effect} for effect in fit.spec.options.absorb):
         roles.append("absorb")
     if roles:
         raise ValueError(
             f"{name!r} also acts through {roles[0]}=, so its terms are not its whole "
             "effect. For theirs alone, give them a copy of the column."
         )
+    if varying := {i.label for i in layout.forms.interactions.values()} & {*users}:
+        raise ValueError(
+            f"exposure_response is not offered for {listing(varying)}, which joins "
+            f"values of {name!r} from several periods. Use scenario()."
+        )
+    return users + [column for user in users for column in layout.bases.get(user, ())]
 
 
 def _varying(design: Design, name: Hashable, values: Array) -> Observations:
     """Consecutive copies of a fitted row, in which one column takes these values."""
-    fitted, count = design.observations, len(values)
-    rows = np.full(count, design.sample_rows[0])
-    frame = fitted.frame.iloc[rows].reset_index(drop=True)
+    fitted, rows = design.observations, np.arange(len(values))
+    frame = fitted.frame.iloc[design.sample_rows[0] + 0 * rows].reset_index(drop=True)
     frame[name] = values
-    timeline = replace(
-        fitted.timeline,
-        periods=fitted.timeline.periods[0] + np.arange(count),
-        codes=np.zeros(count, np.int64),
-    )
-    return replace(
-        fitted,
-        frame=frame,
-        labels=pd.RangeIndex(count),
-        timeline=timeline,
-        positions=np.arange(count),
-    )
+    periods = fitted.timeline.periods[0] + rows
+    timeline = replace(fitted.timeline, periods=periods, codes=0 * rows)
+    return Observations(frame, frame.index, timeline, fitted.keys, rows)

@@ -67,26 +67,22 @@ class InstrumentTests(FitView):
         fit = self._fit
         if not fit.spec.options.endogenous:
             raise AttributeError("first_stage needs a model with instruments=.")
-        if (figures := fit.measures.first_stage) is None:
+        if fit.measures.first_stage is None:
             raise AttributeError(
                 "first_stage needs parameters that were estimated on these data. Pass "
                 "refit=True to apply or append."
             )
-        kind, over, exogeneity = fit.covariance.cov_type, None, None
-        if found := figures["overidentification"]:
-            name = {"nonrobust": "Sargan", "HAR": "Robust Basmann"}.get(kind, "Hansen")
-            null = "The instruments are valid"
-            over = wald_outcome(f"{name} test", null, Wald(*found), kind == "HAR")
-        if found := figures["wu_hausman"]:
-            null = "The regressors are exogenous"
-            exogeneity = wald_outcome("Wu-Hausman test", null, Wald(*found), True)
+        figures, kind = dict(fit.measures.first_stage), fit.covariance.cov_type
+        name = {"nonrobust": "Sargan", "HAR": "Robust Basmann"}.get(kind, "Hansen")
+        for key, title, null, use_f in [
+            ("overidentification", name, "The instruments are valid", kind == "HAR"),
+            ("wu_hausman", "Wu-Hausman", "The regressors are exogenous", True),
+        ]:
+            if found := figures[key]:
+                figures[key] = wald_outcome(f"{title} test", null, Wald(*found), use_f)
         columns = ["partial_rsquared", "f"]
-        table = pd.DataFrame.from_dict(figures["columns"], "index", columns=columns)
-        names = "cragg_donald", "weakest_f", "n_endogenous", "n_instruments"
-        plain = {name: figures[name] for name in names}
-        return FirstStage(
-            **plain, overidentification=over, wu_hausman=exogeneity, table=table
-        )
+        table = pd.DataFrame.from_dict(figures.pop("columns"), "index", columns=columns)
+        return FirstStage(**figures, table=table)
 
 
 def tests_table(stage: FirstStage) -> Table:
@@ -110,9 +106,7 @@ def tests_table(stage: FirstStage) -> Table:
 def rejection(stage: FirstStage) -> list[str]:
     """What the tests say against the instruments."""
     test = stage.overidentification
-    if test is not None and test.pvalue < 0.05:
-        return [
-            f"The {test.name} rejects at 5%: an instrument is not valid, or the model "
-            "or its shapes are wrong."
-        ]
-    return []
+    if test is None or not test.pvalue < 0.05:
+        return []
+    meaning = "an instrument is not valid, or the model or its shapes are wrong"
+    return [f"The {test.name} rejects at 5%: {meaning}."]

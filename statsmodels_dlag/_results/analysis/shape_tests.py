@@ -170,10 +170,9 @@ class ShapeTests(FitView):
 def _term(fit: Fit, name: str | None) -> int:
     """The position of the term that `name` picks."""
     terms = fit.layout.terms
-    calls = [term.shape.call(term.name) for term in terms]
-    names, named = [term.name for term in terms], list(range(len(terms)))
-    if name is not None:
-        named = [k for k in named if str(name) in (names[k], calls[k])]
+    names, calls = [t.name for t in terms], [t.shape.call(t.name) for t in terms]
+    picks = enumerate(zip(names, calls, strict=True))
+    named = [k for k, pair in picks if name is None or str(name) in pair]
     restricted = [k for k in named if terms[k].shape.relaxations()]
     if len(restricted) == 1:
         return restricted[0]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_alpha, listing
+from ..._distribution import LagDistribution, Transfer
 from ..._inference.tables import COLUMNS
 from ..._output.report import Printed, Summary, number
 from ..._output.tables import figure_table
@@ -207,20 +208,10 @@ class ErrorCorrectionForm(FitView):
             return pd.DataFrame(figures, list(rows), COLUMNS)
 
         levels, short_run = table(level_rows(equation)), table(_short_run(equation))
-        stable = bool((np.abs(np.roots(equation.feedback[:, 0])) < 1 - 1e-12).all())
-        totals, bottom = _totals(fit, equation), equation.feedback.sum(axis=0)
-        long_run = table({name: _ratio(top, bottom) for name, top in totals.items()})
-        if not stable:
-            long_run *= np.nan
-        elif fit.inference.exists:
-            for name, top in totals.items():
-                limits = _ratio_limits(fit, equation, name, (top, bottom), alpha)
-                long_run.loc[name, ["lower", "upper"]] = limits
         adjustment = levels.iloc[0].rename("adjustment")
-        notes = _notes(fit, equation, adjustment["coef"], stable)
-        return ErrorCorrection(
-            equation.response, adjustment, long_run, short_run, levels, alpha, notes
-        )
+        tables = adjustment, _long_run(fit, equation, alpha), short_run, levels
+        notes = _notes(fit, equation, adjustment["coef"])
+        return ErrorCorrection(equation.response, *tables, alpha, notes)
 
 
 def level_rows(equation: Levels) -> dict[str, Array]:
@@ -231,32 +222,23 @@ def level_rows(equation: Levels) -> dict[str, Array]:
     return rows
 
 
-def _totals(fit: Fit, equation: Levels) -> dict[str, Array]:
-    """The numerator of each coefficient in the long-run relation."""
+def _long_run(fit: Fit, equation: Levels, alpha: float) -> pd.DataFrame:
+    """The relation in levels, with the summary's limits, and otherwise Fieller's."""
     # Forms such as center(y).shift() move a part of the constant into themselves.
     constant = None if fit.layout.forms.has_offsets else equation.constant
-    totals = {n: equation.fixed[n] for n in (constant, equation.trend) if n is not None}
-    totals.update({name: row.sum(axis=0) for name, row in equation.levels.items()})
-    return totals
-
-
-def _ratio(top: Array, bottom: Array) -> Array:
-    with np.errstate(all="ignore"):
-        slopes = top[1:] - top[0] / bottom[0] * bottom[1:]
-        return np.append(top[0], slopes) / bottom[0]
-
-
-def _ratio_limits(
-    fit: Fit, equation: Levels, name: str, pair: tuple[Array, Array], alpha: float
-) -> Array:
-    """The limits that the summary prints for a regressor, and else Fieller's."""
-    limits = of_ratios(fit, name, alpha).limits if name in equation.levels else None
-    if limits is not None:
-        return limits[LONG_RUN]
-    rows = np.zeros((4, len(pair[0])))
-    rows[::2] = pair
-    sums = Sums(rows[:, 0], rows[:, 1:], 0)
-    return ratio_limits(sums, ellipsoid(fit, sums, alpha), False)[LONG_RUN]
+    fixed = {n: equation.fixed[n][None] for n in (constant, equation.trend) if n}
+    rows = {}
+    for name, numerator in (fixed | equation.levels).items():
+        transfer = Transfer.of(numerator, equation.feedback, 0, at_boundary=False)
+        value, gradient = transfer.long_run()
+        (rows[name],) = fit.intervals(np.array([value]), gradient[None], alpha)
+        if transfer.distribution.is_stable and fit.inference.exists:
+            found = None if name in fixed else of_ratios(fit, name, alpha).limits
+            if found is None:
+                sums = Sums.of(transfer)
+                found = ratio_limits(sums, ellipsoid(fit, sums, alpha), False)
+            rows[name][2:] = found[LONG_RUN]
+    return pd.DataFrame(rows.values(), list(rows), COLUMNS, float)
 
 
 def _short_run(equation: Levels) -> dict[str, Array]:
@@ -282,16 +264,16 @@ def _change(name: str) -> str:
     return f"{name}.diff()" if bare else f"({name}).diff()"
 
 
-def _notes(fit: Fit, equation: Levels, adjustment: float, stable: bool) -> list[str]:
+def _notes(fit: Fit, equation: Levels, adjustment: float) -> list[str]:
     speed = (
         f"The adjustment of {number(adjustment)} removes {-adjustment:.1%} of last "
         f"period's gap between {equation.response} and the long-run relation."
     )
-    unstable = (
-        f"The lags of {equation.response} have a unit or explosive root, so it "
-        "returns to no long-run relation."
-    )
-    caveats = map(str, fit_caveats(fit))
+    if not LagDistribution([1.0], equation.feedback[:, 0]).is_stable:
+        speed = (
+            f"The lags of {equation.response} have a unit or explosive root, so it "
+            "returns to no long-run relation."
+        )
     plain = [name for name in equation.fixed if name in fit.layout.regressors]
     short = [f"{x} is short run here; lags({x}, 0) makes it a level." for x in plain]
-    return [*caveats, speed if stable else unstable, *short, fit.covariance.describe()]
+    return [*map(str, fit_caveats(fit)), speed, *short, fit.covariance.describe()]
