@@ -2,7 +2,6 @@
 
 import contextlib
 import numbers
-from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -12,12 +11,13 @@ import pandas as pd
 from ..._checks import warn
 from ..._data.new_data import find_rows, overwrite
 from ..._data.observations import Observations
+from ..._data.placing import differs
 from ..._data.time import read_like
-from ..._formula.expressions.values import differs, is_missing, take
+from ..._formula.expressions.values import take
 from ..._problem.design import NEVER, Design
 from ..._typing import Array
 from ..fit import Fit
-from .path import Path
+from .path import Path, has_memory
 
 
 def is_off(dynamic: Any) -> bool:
@@ -32,7 +32,7 @@ def starts_of(path: Path, dynamic: Any, index: pd.Index) -> Array:
     `path` makes the one-step predictions that were asked for, which `index` labels.
     """
     design = path.design
-    starts = _first_periods(design, path.slots[path.available])
+    starts = _first_periods(design, path.slots)
     if isinstance(dynamic, bool | np.bool_):
         return starts
     later = _first_periods(design, design.slots[_rows_from(dynamic, path, index)])
@@ -60,68 +60,63 @@ def _rows_from(dynamic: Any, path: Path, index: pd.Index) -> Array:
             is_count = float(dynamic) < 0 <= times.min()
             marked = np.asarray(times >= float(dynamic)) & (not is_count)
         elif not calendar.is_dated:
-            _, (period,) = design.locate(path.slots[[index.get_loc(dynamic)]])
+            _, (period,) = design.locate(path.asked[[index.get_loc(dynamic)]])
             marked = timeline.periods >= period
         elif not counted or dynamic >= 1000:  # statsmodels' count of rows is no year.
             start = read_like(calendar, pd.Index([dynamic]), "dynamic")
             marked = calendar.ticks(times) >= calendar.ticks(start)[0]
-    if not np.isin(design.slots[marked], path.slots).any():
+    if not np.isin(design.slots[marked], path.asked).any():
         raise ValueError(
             f"dynamic={dynamic!r} is not allowed: give True, False or a time up to "
-            f"the last one predicted, {design.when(path.slots[-1])}."
+            f"the last one predicted, {design.when(path.asked[-1])}."
         )
     return marked
 
 
-def changed_rows(
-    old: Observations, new: Observations, columns: list[Hashable]
-) -> Array:
-    """The rows of joined data in which some columns have other values than they had."""
+def carrying_changes(path: Path) -> Path:
+    """A wholly dynamic path, with the effect of any regressors changed before it."""
+    if path.fit.layout.has_error_model and (rows := _what_if_rows(path)).size:
+        return Counterfactual(path, rows)
+    return path
+
+
+def warn_if_what_if(path: Path) -> None:
+    """Warn where the actual responses would undo a change in the regressors."""
+    if not has_memory(path.fit):
+        return
+    timeline, rows = path.observations.timeline, _what_if_rows(path)
+    latest = np.full(len(timeline.starts), -NEVER)
+    np.maximum.at(latest, *path.design.locate(path.slots))
+    codes, periods = timeline.codes[rows], timeline.periods[rows]
+    is_used = (periods < latest[codes]) & (periods <= path.fit.history.last[codes])
+    if is_used.any():
+        warn(
+            f"exog changes the regressors at {path.observations.when(rows[is_used][0])}"
+            ", but one-step predictions use the actual responses, which undo part of "
+            "that change. For its effect use scenario(), or pass dynamic=True."
+        )
+
+
+def _what_if_rows(path: Path) -> Array:
+    """The rows, before any dynamic start, whose regressors alone have changed."""
+    old, new, recipe = path.fit.design.observations, path.observations, path.fit.recipe
     rows = find_rows(new.timeline, old.timeline.codes, old.timeline.periods)
     changed = np.zeros(len(rows), bool)
-    for name in columns:
-        before, after = old.frame[name], take(new.frame[name], rows)
-        if before.dtype == after.dtype == np.float64:
-            # A round trip through text or single precision is no change.
-            changed |= np.abs(before - after).to_numpy() > 1e-6 * np.abs(before)
-        else:
-            changed |= differs(before, after) & ~is_missing(before)
+    for name in recipe.columns:
+        is_other = differs(old.frame[name].array, new.frame[name].array[rows])
+        if name in recipe.response_columns and is_other.any():
+            return rows[:0]
+        changed |= is_other
+    if path.starts is not None:
+        changed &= old.timeline.periods < path.starts[old.timeline.codes]
     return rows[changed]
-
-
-def what_if_rows(fit: Fit, observations: Observations, starts: Array) -> Array:
-    """The rows before `starts` whose regressors have changed under a kept response."""
-    old, recipe, timeline = fit.design.observations, fit.recipe, observations.timeline
-    if changed_rows(old, observations, recipe.response_columns).size:
-        return np.zeros(0, np.int64)
-    rows = changed_rows(old, observations, recipe.regressor_columns)
-    return rows[timeline.periods[rows] < starts[timeline.codes[rows]]]
-
-
-def warn_if_what_if(
-    fit: Fit, observations: Observations, path: Path, starts: Array | None
-) -> None:
-    """Warn where the actual responses would undo a change in the regressors."""
-    if not path.has_memory:
-        return
-    limits = np.full(len(observations.timeline.starts), -NEVER)
-    np.maximum.at(limits, *path.design.locate(path.slots))
-    last = fit.history.last
-    limits[: len(last)] = np.minimum(limits[: len(last)], last + 1)
-    limits = limits if starts is None else np.minimum(limits, starts)
-    if (rows := what_if_rows(fit, observations, limits)).size:
-        warn(
-            f"exog changes the regressors at {observations.when(rows[0])}, but "
-            "one-step predictions use the actual responses, which undo part of that "
-            "change. For its effect use scenario(), or pass dynamic=True."
-        )
 
 
 class Effect:
     """What other regressors add to a dynamic prediction, at the same errors."""
 
     def __init__(
-        self, fit: Fit, changed: Observations, baseline: Observations, *asked: Array
+        self, fit: Fit, changed: Observations, baseline: Observations, *request: Array
     ) -> None:
         layout, estimate = fit.layout, fit.estimate
         coefficients = estimate.coefficients.copy()
@@ -129,8 +124,8 @@ class Effect:
         coefficients[layout.errors], directions[layout.errors] = 0.0, 0.0
         plain = replace(estimate, coefficients=coefficients, directions=directions)
         fit = replace(fit, estimate=plain)
-        self.changed = Path(fit, changed, *asked)
-        self._baseline = Path(fit, baseline, *asked)
+        self.changed = Path(fit, changed, *request)
+        self._baseline = Path(fit, baseline, *request)
         for path in (self.changed, self._baseline):
             path.problem = path.problem.with_errors(orders=layout.orders.in_levels())
 
@@ -152,9 +147,8 @@ class Counterfactual(Path):
     changed ones, the actual responses would pass the change off as an error.
     """
 
-    def __init__(
-        self, fit: Fit, observations: Observations, rows: Array, *asked: Array
-    ) -> None:
+    def __init__(self, path: Path, rows: Array) -> None:
+        fit, observations = path.fit, path.observations
         old, timeline = fit.design.observations, observations.timeline
         stored = find_rows(old.timeline, timeline.codes[rows], timeline.periods[rows])
         columns = dict(observations.frame.items())
@@ -162,8 +156,8 @@ class Counterfactual(Path):
             fitted = take(old.frame[name], stored)
             columns[name] = overwrite(columns[name], rows, fitted)
         actual = replace(observations, frame=pd.DataFrame(columns))
-        super().__init__(fit, actual, *asked)
-        self._effect = Effect(fit, observations, actual, *asked)
+        super().__init__(fit, actual, *path.request)
+        self._effect = Effect(fit, observations, actual, *path.request)
 
     @property
     def mean(self) -> Array:

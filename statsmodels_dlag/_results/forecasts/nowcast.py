@@ -9,7 +9,6 @@ import pandas as pd
 from ..._checks import listing
 from ..._data.mixed.frames import Purpose, read_frames
 from ..._data.new_data import add_rows, find_rows
-from ..._formula.variables import Recipe
 from ..._output.report import Summary, Table
 from ..fit import Fit
 from ..specification import Specification
@@ -83,7 +82,7 @@ def with_known_lags(
             "you make the model, or use forecast()."
         )
     refuse_fast_columns(fit, exog)
-    recipe, design = recipe_with(fit, given, "nowcast"), fit.design
+    recipe, design = with_high_frequency(fit, given, "nowcast").recipe, fit.design
     last = fit.history.last
     following = np.arange(len(last)), last + 1
     observations = add_rows(design.observations, *following)
@@ -108,11 +107,11 @@ def with_known_lags(
     return spec, pd.DataFrame.from_dict(used, "index", columns=columns)
 
 
-def recipe_with(fit: Fit, given: Any, purpose: Purpose | None) -> Recipe:
-    """The recipe with these frames added, or with no `purpose` replacing its own."""
+def with_high_frequency(fit: Fit, given: Any, purpose: Purpose | None) -> Fit:
+    """The same fit with these frames added, or with no `purpose` replacing its own."""
     recipe, design = fit.recipe, fit.design
     if given is None:
-        return recipe
+        return fit
     if (fast := recipe.high_frequency) is None:
         raise ValueError(
             "high_frequency is given, but the model has no term in such data. Leave "
@@ -124,16 +123,9 @@ def recipe_with(fit: Fit, given: Any, purpose: Purpose | None) -> Recipe:
         fast = fast.replaced(frames)
     else:
         fast = fast.joined(frames, purpose, fit.history)
-    return replace(recipe, high_frequency=fast)  # type: ignore[type-var]
-
-
-def with_high_frequency(fit: Fit, given: Any, purpose: Purpose | None) -> Fit:
-    """The same estimate and sample, whose new rows will be made from other frames."""
-    if given is None:
-        return fit
-    spec = fit.spec.of(fit.spec.family, recipe_with(fit, given, purpose), fit.design)
+    recipe = replace(recipe, high_frequency=fast)  # type: ignore[type-var]
     known = {"inference": fit.inference, "measures": fit.measures}
-    return replace(fit, spec=spec, known=known)
+    return replace(fit, spec=replace(fit.spec, data=(recipe, design)), known=known)
 
 
 def split_high_frequency(

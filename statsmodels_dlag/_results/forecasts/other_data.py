@@ -11,13 +11,11 @@ from ..._data.new_data import has_name, require_columns
 from ..._data.observations import Observations, gather
 from ..._data.placing import keys_in
 from ..._estimators.estimate import with_fitted_states
-from ..._formula.variables import Variables
 from ..._numerics.filters import scatter
 from ..._problem.aliasing import check_estimable, dependences
 from ..._problem.building import build_design
 from ..._problem.design import NEVER, Design
-from ..._problem.effects import FittedEffects, Levels
-from ..._problem.options import Options
+from ..._problem.effects import Levels
 from ..fit import Fit
 from .nowcast import refuse_fast_columns
 from .path import check_unchanged
@@ -98,23 +96,6 @@ def _has_cluster_labels(fit: Fit) -> bool:
     return isinstance(groups, list) and not groups
 
 
-def _with_effects(
-    effects: FittedEffects,
-    options: Options,
-    observations: Observations,
-    variables: Variables,
-) -> Variables:
-    """Attach the fit's effects, refusing rows whose levels it has no value for."""
-    rows = Design(observations, variables, options).sample_rows
-    levels = Levels(observations, options.absorb, effects)
-    if (unknown := rows[~levels.known[rows]]).size:
-        raise ValueError(
-            f"The fit has no effect of {levels.lacking(unknown[0])!r} for "
-            f"{observations.when(unknown[0])}. Pass refit=True, or drop those rows."
-        )
-    return replace(variables, effects=effects)
-
-
 def applied_fit(fit: Fit, observations: Observations, extends: bool) -> Fit:
     """The same parameters and inference on other data; only states are fitted anew."""
     fitted, recipe = fit.design, fit.recipe
@@ -130,7 +111,14 @@ def applied_fit(fit: Fit, observations: Observations, extends: bool) -> Fit:
             effects = effects._replace(slopes=effects.slopes[: len(effects.values)])
         if fitted.options.aliased:
             effects = effects._replace(dependences=dependences(fitted))
-        variables = _with_effects(effects, fitted.options, observations, variables)
+        rows = Design(observations, variables, fitted.options).sample_rows
+        levels = Levels(observations, fitted.options.absorb, effects)
+        for row in rows[~levels.known[rows]]:
+            raise ValueError(
+                f"The fit has no effect of {levels.lacking(row)!r} for "
+                f"{observations.when(row)}. Pass refit=True, or drop those rows."
+            )
+        variables = replace(variables, effects=effects)
     design = build_design(observations, variables, fitted.options, origins)
     check_estimable(fitted, design, design.sample)
     estimate = fit.estimate

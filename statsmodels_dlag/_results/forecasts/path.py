@@ -35,10 +35,12 @@ class Path:
 
     Attributes
     ----------
-    slots : ndarray
+    asked : ndarray
         The slot of each period that was asked for.
+    slots : ndarray
+        Those that are predicted: all of them, until `keep_available` is called.
     available : ndarray
-        Which of those can be predicted.
+        Which of those that were asked for can be predicted.
     in_step : ndarray
         Which of them are periods of the response; see `step_of`.
     """
@@ -51,8 +53,7 @@ class Path:
         periods: Array,
         starts: Array | None = None,
     ) -> None:
-        self.fit = fit
-        feedback, self.has_memory = _has_feedback(fit), _has_memory(fit)
+        self.fit, self.observations, self.starts = fit, observations, starts
         observations = _without_later_exclusions(fit.design, observations)
         observations = add_rows(observations, codes, periods)
         variables = fit.recipe.evaluate(observations)
@@ -62,7 +63,7 @@ class Path:
             last = last + step * np.minimum((starts - 1 - last) // step, 0)
         self.in_step = (periods - last[codes]) % step == 0
         until = last.copy()
-        if self.has_memory:
+        if has_memory(fit):
             np.maximum.at(until, codes, periods)
         ahead = periods_after(last, until - last, step)
         if (find_rows(observations.timeline, *ahead) < 0).any():
@@ -80,10 +81,10 @@ class Path:
         self._actual = Design(observations, variables, fitted.options, fitted.origins)
         self.design = self._actual
         if hide:
-            self.design = with_future_rows(self.design, future, over_holes=not feedback)
-        self.slots = self.design.slots[find_rows(observations.timeline, codes, periods)]
+            self.design = with_future_rows(self.design, future, not _has_feedback(fit))
+        self.asked = self.design.slots[find_rows(observations.timeline, codes, periods)]
+        self.slots, self.problem = self.asked, self.design.problem
         unseen = self.design.slots[future]
-        self.problem = self.design.problem
         if self.problem.errors.is_exact:  # They run on unseen, with no recursion.
             seen = np.setdiff1d(self.design.sample, unseen)
             self.problem, unseen = self.problem.with_errors(sample=seen), unseen[:0]
@@ -107,13 +108,18 @@ class Path:
             self._runs += [run[:length]] * bool(length)
         self.available = usable[self.slots] & known[self.slots]
 
-    def explain(self, position: int) -> tuple[str, str] | None:
-        """The missing variable and period that stop one of the predictions."""
-        return self._actual.first_missing(self._blocker[self.slots[position]])
+    def explain(self, slot: int) -> tuple[str, str] | None:
+        """The missing variable and period that stop the prediction at a slot."""
+        return self._actual.first_missing(self._blocker[slot])
 
-    def keep(self, chosen: Array) -> None:
-        """Predict only some of the periods."""
-        self.slots, self.available = self.slots[chosen], self.available[chosen]
+    def keep_available(self) -> None:
+        """Leave out the periods that cannot be predicted."""
+        self.slots = self.asked[self.available]
+
+    @property
+    def request(self) -> tuple[Any, ...]:
+        """The last three arguments of a path of the same predictions on other data."""
+        return *self.design.locate(self.slots), self.starts
 
     @cached_property
     def _equation(self) -> Equation:
@@ -199,13 +205,14 @@ def _has_feedback(fit: Fit) -> bool:
     return fit.layout.has_response_lags or bool(fit.layout.forms.loops)
 
 
-def _has_memory(fit: Fit) -> bool:
+def has_memory(fit: Fit) -> bool:
+    """Whether a prediction depends on earlier responses."""
     return _has_feedback(fit) or fit.layout.has_error_model
 
 
 def step_of(fit: Fit) -> int:
     """The periods between predictions: 3 for a dynamic model of every third period."""
-    return fit.design.stride if _has_memory(fit) else 1
+    return fit.design.stride if has_memory(fit) else 1
 
 
 def periods_after(last: Array, counts: Array, step: int = 1) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from ..._problem.effects import unknown_level
 from ..._typing import Array, SeriesLike
 from ..analysis.goodness import Residuals
 from ..fit import Fit, FitView
-from .dynamic import Counterfactual, is_off, starts_of, warn_if_what_if, what_if_rows
+from .dynamic import carrying_changes, is_off, starts_of, warn_if_what_if
 from .nowcast import refuse_fast_columns, split_high_frequency
 from .path import Path, periods_after, step_of
 from .prediction import Prediction, Rows
@@ -137,26 +137,19 @@ class Forecasts(FitView):
             observations, index = fit.history.join(new, "predict"), new.index
             codes, periods = new.timeline.codes, new.timeline.periods
             positions = new.positions
-        path = predictable(fit, observations, codes, periods, data)
-        kept = needed = path.available
-        starts = None if is_off(dynamic) else starts_of(path, dynamic, index)
-        path.keep(kept)
-        from_start = isinstance(dynamic, bool | np.bool_) and starts is not None
-        if observations is not design.observations and not from_start:
-            warn_if_what_if(fit, observations, path, starts)
-        found: Path | Counterfactual = path
-        if starts is not None:
-            found = Path(fit, observations, codes, periods, starts)
-            kept = found.available
-            complete(fit, found, data, needed)
-            asked = codes[kept], periods[kept], starts
-            errors = from_start and fit.layout.has_error_model
-            if errors and (rows := what_if_rows(fit, observations, starts)).size:
-                found = Counterfactual(fit, observations, rows, *asked)
-        positions = None if positions is None else positions[kept]
+        path = predictable(Path(fit, observations, codes, periods), data)
+        if not is_off(dynamic):
+            path = dynamic_path(path, dynamic, index, data)
+        kept = path.available
+        if positions is not None:
+            positions = positions[kept]
+            if isinstance(dynamic, bool | np.bool_) and dynamic:
+                path = carrying_changes(path)
+            else:
+                warn_if_what_if(path)
         predicted = Rows(index[kept], data.index, positions)
         labels, weights = predicted.labels(row_labels), predicted.weights(weights)
-        return Prediction(fit, found, labels, weights)
+        return Prediction(fit, path, labels, weights)
 
     def forecast(
         self,
@@ -268,33 +261,44 @@ class Forecasts(FitView):
             new = history.until(new, reach, recipe.response_columns)
             observations = history.join(new, "forecast")
         codes, periods = periods_after(history.last, counts, step)
-        path = complete(fit, Path(fit, observations, codes, periods), data)
+        path = complete(Path(fit, observations, codes, periods), data)
         index = observations.timeline.labels(codes, periods)
         positions = None if weights is None else _positions(new, codes, periods)
         weights = Rows(index, data.index, positions).weights(weights)
         return Prediction(fit, path, index, weights, True)
 
 
-def predictable(
-    fit: Fit,
-    observations: Observations,
-    codes: Array,
-    periods: Array,
-    data: pd.DataFrame,
-) -> Path:
-    """The one-step path. Only rows of the fitted data may be beyond prediction."""
-    path = Path(fit, observations, codes, periods)
-    fresh = find_rows(fit.design.timeline, codes, periods) < 0
-    fresh &= path.in_step
-    _require(fit, path, fresh | ~path.available.any(), data)
-    return path
+def predictable(path: Path, data: pd.DataFrame) -> Path:
+    """Complete a one-step path. Only rows of the fitted data may be beyond it."""
+    is_new = find_rows(path.fit.design.timeline, *path.design.locate(path.asked)) < 0
+    return complete(path, data, (is_new & path.in_step) | ~path.available.any())
 
 
-def complete(fit: Fit, path: Path, data: pd.DataFrame, needed: Any = True) -> Path:
-    """Keep what a path can predict, which must include the `needed` periods."""
-    _require(fit, path, needed, data)
-    path.keep(path.available)
-    return path
+def dynamic_path(path: Path, dynamic: Any, index: pd.Index, data: pd.DataFrame) -> Path:
+    """The same predictions, with no actual response from the time `dynamic` on."""
+    request = *path.design.locate(path.asked), starts_of(path, dynamic, index)
+    return complete(Path(path.fit, path.observations, *request), data, path.available)
+
+
+def complete(path: Path, data: pd.DataFrame, needed: Any = True) -> Path:
+    """Keep what a path can predict, or say why it lacks one of the `needed` periods."""
+    if not (stopped := path.asked[needed & ~path.available]).size:
+        path.keep_available()
+        return path
+    when, options = path.design.when(slot := stopped[0]), path.fit.spec.options
+    if (cause := path.explain(slot)) is None:
+        raise ValueError(
+            f"{when} cannot be predicted: the fit has no history or initial state "
+            "for it. Use apply() for data that stand apart from the sample."
+        )
+    name, at = cause
+    if level := unknown_level(options.absorb, name, data):
+        need = f"the effect of {name!r} at {at}, but {level}"
+        if options.needs_events:
+            need += " A level with no events has no effect either: leave its rows out."
+    else:
+        need = f"{name!r} at {at}, which is {_why_missing(path, slot, name, data)}"
+    raise ValueError(f"The prediction for {when} needs {need}")
 
 
 def _positions(new: Observations | None, codes: Array, periods: Array) -> Array | None:
@@ -315,34 +319,9 @@ def _units_in(fit: Fit, new: Observations) -> Array:
     return np.bincount(new.timeline.codes, minlength=count) > 0
 
 
-def _require(fit: Fit, path: Path, needed: Any, data: pd.DataFrame) -> None:
-    """Refuse, with the cause, a path that lacks one of the `needed` periods."""
-    if not (stopped := needed & ~path.available).any():
-        return
-    position = int(stopped.argmax())
-    when = path.design.when(path.slots[position])
-    if (cause := path.explain(position)) is None:
-        raise ValueError(
-            f"{when} cannot be predicted: the fit has no history or initial state "
-            "for it. Use apply() for data that stand apart from the sample."
-        )
-    name, at = cause
-    if level := unknown_level(fit.spec.options.absorb, name, data):
-        if fit.spec.options.needs_events:
-            level += " A level with no events has no effect either: leave its rows out"
-            level += " of exog."
-        need = f"the effect of {name!r} at {at}, but {level}"
-    else:
-        reason = _why_missing(fit, path, position, name, data)
-        need = f"{name!r} at {at}, which is {reason}"
-    raise ValueError(f"The prediction for {when} needs {need}")
-
-
-def _why_missing(
-    fit: Fit, path: Path, position: int, name: str, data: pd.DataFrame
-) -> str:
+def _why_missing(path: Path, slot: int, name: str, data: pd.DataFrame) -> str:
     """What is wrong with a variable that stops a prediction, and the remedy."""
-    layout = fit.layout
+    fit, layout = path.fit, path.fit.layout
     if name in layout.forms.loops:
         return (
             "made from an unknown response. Only what is linear in its lags, such as "
@@ -355,12 +334,10 @@ def _why_missing(
             "period that is only partly known."
         )
     offset, keys = path.design.offset, fit.design.observations.keys
-    lacks_offset = offset is not None and np.isnan(offset[path.slots[position]])
+    lacks_offset = offset is not None and np.isnan(offset[slot])
     if lacks_offset and name in OFFSET_KEYWORDS and name in keys:
-        return (
-            f"missing. Give it in the column {keys[name]!r} of the new data, or as "
-            f"{name}=."
-        )
+        column = f"the column {keys[name]!r} of the new data"
+        return f"missing. Give it in {column}, or as {name}=."
     reason = "missing"
     if name in layout.fixed_terms and name not in layout.fixed_names:
         reason += " or a category that the fit did not see"

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import signal
 
 from ..._checks import check_alpha, check_choice, listing
-from ..._data.new_data import History, find_rows, has_name, warn_if_misnamed
+from ..._data.new_data import find_rows, has_name, warn_if_misnamed
 from ..._data.observations import Observations
 from ..._distribution import Transfer
 from ..._estimators.estimate import Estimate
@@ -21,11 +21,12 @@ from ..fit import Fit, FitView
 from ..intervals import methods
 from ..intervals.figures import Polynomials, Responses, kinds_in
 from ..intervals.methods import Limits, Method
-from .dynamic import Effect, starts_of
+from .dynamic import Effect
 from .path import Path
-from .requests import complete, predictable, read_new
+from .requests import complete, dynamic_path, predictable, read_new
 
 _MOST_UNITS = 40
+_ONLY_WALD = "Only method='wald' is offered"
 
 
 class Scenarios(FitView):
@@ -88,37 +89,12 @@ def compared(
     """The table of `scenario`, and the path of its baseline."""
     check_alpha(alpha)
     check_choice("method", method, get_args(Method))
-    history = fit.history
-    data = read_new(fit, exog, fixed)
-    new, usual = _placed(fit, history, data, "exog"), history.observations
-    if baseline is not None:
-        given = _placed(fit, history, read_new(fit, baseline, None), "baseline")
-        units, new_units = given.timeline.units, new.timeline.units
-        if units is not None and new_units is not None and len(units) > len(new_units):
-            extra = units.difference(new_units, sort=False)
-            raise ValueError(
-                f"baseline has the units {listing(extra)}, which neither the fit nor "
-                "exog has. Correct or drop them."
-            )
-        usual = history.join(given, "predict")
-    codes, periods = new.timeline.codes, new.timeline.periods
-    history = replace(history, observations=usual)
-    changed = history.join(new, "predict")
-    usual = history.join(replace(new, frame=new.frame[[]]), "predict")
-    _check_baseline(fit, usual, new)
-    varied = {k for k, old in usual.frame.items() if not old.equals(changed.frame[k])}
-    names = [name for name, raw in fit.recipe.sources().items() if raw & varied]
-    if fit.layout.forms.copies_in(names).keys() - varied:  # A lag column stays put.
-        fit.layout.forms.warn_of_copies(names)
-    one_step = predictable(fit, usual, codes, periods, usual.frame)
-    starts = starts_of(one_step, True, new.index)
-    path = Path(fit, usual, codes, periods, starts)
-    kept = path.available
-    complete(fit, path, usual.frame, one_step.available)
-    effect = Effect(fit, changed, usual, codes[kept], periods[kept], starts)
-    complete(fit, effect.changed, usual.frame)
-    level, size, gradient = path.mean, effect.mean, effect.gradient()
-    extra = np.zeros(len(level))
+    new, changed, usual = _read(fit, exog, baseline, fixed)
+    path = Path(fit, usual, new.timeline.codes, new.timeline.periods)
+    path = dynamic_path(predictable(path, usual.frame), True, new.index, usual.frame)
+    effect = Effect(fit, changed, usual, *path.request)
+    complete(effect.changed, usual.frame)
+    level, size, gradient, extra = path.mean, effect.mean, effect.gradient(), 0.0
     if fit.estimator.has_link:
         (level, moved), slopes = fit.estimator.means(np.array([level, level + size]))
         gradient = slopes[1, :, None] * gradient
@@ -128,19 +104,40 @@ def compared(
         size = moved - level
     errors = np.sqrt(fit.inference.errors(gradient) ** 2 + extra)
     _, _, lower, upper = intervals(size, errors, fit.degrees(gradient), alpha).T
-    rows, paths = (codes[kept], periods[kept]), (changed, usual, starts)
-    found = effect_limits(fit, paths, rows, (size, gradient), alpha, method)
+    found = _limits(path, effect, gradient, alpha, method)
     found.warn_if_in_doubt("the effect")
     lower, upper = (lower, upper) if found.limits is None else found.limits.T
     columns = {"baseline": level, "scenario": level + size, "effect": size}
     columns.update(lower=lower, upper=upper)
-    return pd.DataFrame(columns, new.index[kept]), path
+    return pd.DataFrame(columns, new.index[path.available]), path
 
 
-def _placed(
-    fit: Fit, history: History, data: pd.DataFrame, argument: str
-) -> Observations:
+def _read(fit: Fit, exog: Any, baseline: Any, fixed: Any) -> tuple[Observations, ...]:
+    """The rows of `exog`, and all the data under the scenario and the baseline."""
+    new, history = _placed(fit, read_new(fit, exog, fixed), "exog"), fit.history
+    if baseline is not None:
+        given = _placed(fit, read_new(fit, baseline, None), "baseline")
+        units, new_units = given.timeline.units, new.timeline.units
+        if units is not None and new_units is not None and len(units) > len(new_units):
+            extra = units.difference(new_units, sort=False)
+            raise ValueError(
+                f"baseline has the units {listing(extra)}, which neither the fit nor "
+                "exog has. Correct or drop them."
+            )
+        history = replace(history, observations=history.join(given, "predict"))
+    changed = history.join(new, "predict")
+    usual = history.join(replace(new, frame=new.frame[[]]), "predict")
+    _check_baseline(fit, usual, new)
+    varied = {k for k, old in usual.frame.items() if not old.equals(changed.frame[k])}
+    names = [name for name, raw in fit.recipe.sources().items() if raw & varied]
+    if fit.layout.forms.copies_in(names).keys() - varied:  # A lag column stays put.
+        fit.layout.forms.warn_of_copies(names)
+    return new, changed, usual
+
+
+def _placed(fit: Fit, data: pd.DataFrame, argument: str) -> Observations:
     """New rows on the fitted calendar, without their responses."""
+    history = fit.history
     names = history.unknown(fit.recipe.regressor_columns)
     names += [history.observations.keys[key] for key in history.observations.offsets]
     if not any(has_name(data, name) for name in names):
@@ -173,59 +170,52 @@ def _check_baseline(fit: Fit, usual: Observations, new: Observations) -> None:
             )
 
 
-def effect_limits(
-    fit: Fit,
-    paths: tuple[Observations, Observations, Array],
-    rows: tuple[Array, Array],
-    effect: tuple[Array, Array],
-    alpha: float,
-    method: str,
+def _limits(
+    path: Path, effect: Effect, gradient: Array, alpha: float, method: str
 ) -> Limits:
-    """
-    The intervals of an effect, given with its gradient, at some units and periods.
-
-    `paths` has the changed data, the baseline, and each unit's first period.
-    """
-    layout, (size, gradient), (changed, usual, starts) = fit.layout, effect, paths
+    """The intervals of an `effect` on a baseline's `path`, given its `gradient`."""
+    fit, layout = path.fit, path.fit.layout
     used = np.count_nonzero(fit.estimate.directions[:, gradient.any(axis=0)], 1) > 0
     kinds = kinds_in(fit, used) - {"linear"}
     is_dynamic = layout.has_response_lags or "rational" in kinds
     is_exact = method == "auto" and not (kinds or is_dynamic)
     if method == "wald" or is_exact or not used.any():
         return Limits("wald")
-    units = rows[0] if is_dynamic else 0 * rows[0]
+    codes, periods, starts = path.request
+    units, size = codes * is_dynamic, effect.mean  # A static effect is found at once.
     moved = np.unique(units[gradient.any(axis=1)])
-    count = np.isin(units, moved).sum()
-    is_large = len(moved) > _MOST_UNITS or count > methods.MOST_FIGURES
-    reason = methods.TOO_MANY if is_large and method == "auto" else ""
+
+    def fall_back(reason: str) -> Limits:
+        if method != "auto":
+            raise ValueError(reason)
+        names = () if fit.has_curved_feedback else layout.regressors
+        is_curved = any(methods.wald_doubts(fit, name, alpha)[0] for name in names)
+        return Limits("wald", None, reason, bool(kinds - {"rational"}) or is_curved)
+
     if fit.estimator.has_link or layout.forms.loops:
-        reason = "Only method='wald' is offered for a scenario that is not linear."
-    limits, found = np.zeros((len(size), 2)), Limits("wald")
-    for unit in () if reason else moved:
-        codes, periods = (each[units == unit] for each in rows)
-        steps = np.arange(len(codes))
+        return fall_back(f"{_ONLY_WALD} for a scenario that is not linear.")
+    count = np.isin(units, moved).sum()
+    if method == "auto" and (len(moved) > _MOST_UNITS or count > methods.MOST_FIGURES):
+        return fall_back(methods.TOO_MANY)
+    limits, static = np.zeros((len(size), 2)), _without_dynamics(fit)
+    for unit in moved:
+        rows = units == unit
+        asked, steps = (codes[rows], periods[rows]), np.arange(rows.sum())
         if is_dynamic:  # The periods between those of the table matter too.
-            stride, first = fit.design.stride, periods.min()
-            steps = (periods - first) // stride
-            periods = first + stride * np.arange(steps.max() + 1)
-            codes = np.full(len(periods), unit)
-        static = _without_dynamics(fit)
-        drive = Effect(static, changed, usual, codes, periods, starts).gradient()
+            stride, first = fit.design.stride, periods[rows].min()
+            steps = (periods[rows] - first) // stride
+            between = np.arange(steps.max() + 1)
+            asked = unit + 0 * between, first + stride * between
+        data = effect.changed.observations, path.observations
+        drive = Effect(static, *data, *asked, starts).gradient()
         figures = Responses(list(_parts(fit, drive)), steps, summed=False)
         values = figures.values(fit.estimate.coefficients[None])[0]
-        if not np.abs(values - size[units == unit]).max() <= 1e-6 * np.abs(size).max():
-            reason = "Only method='wald' is offered when the change precedes the table."
-            break
+        if not np.abs(values - size[rows]).max() <= 1e-6 * np.abs(size).max():
+            return fall_back(f"{_ONLY_WALD} when the change precedes the table.")
         if (found := methods.of_responses(fit, figures, alpha, method)).limits is None:
             return found
-        limits[units == unit] = found.limits
-    if not reason:
-        return found._replace(limits=limits)
-    if method != "auto":
-        raise ValueError(reason)
-    names = () if fit.has_curved_feedback else layout.regressors
-    is_curved = any(methods.wald_doubts(fit, name, alpha)[0] for name in names)
-    return Limits("wald", None, reason, bool(kinds - {"rational"}) or is_curved)
+        limits[rows] = found.limits
+    return found._replace(limits=limits)
 
 
 def _feedback(fit: Fit, coefficients: Array) -> Array:
