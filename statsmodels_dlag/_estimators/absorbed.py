@@ -1,11 +1,27 @@
-"""What absorbed effects ask of an estimator, beyond its projected columns."""
+"""Initial states that are projected out, with absorbed effects or unit by unit."""
 
 import numpy as np
 
 from .._numerics.absorbing import Absorber
 from .._problem.equation import Equation
+from .._problem.layout import Layout
 from .._problem.problem import Problem
 from .._typing import Array
+
+
+def state_positions(layout: Layout) -> Array:
+    """The coefficients that are initial states, in a row for each unit."""
+    places, units = np.arange(layout.size), layout.state_units
+    by_term = [places[t.states].reshape(units, t.shape.n_poles) for t in layout.terms]
+    return np.hstack([np.zeros((units, 0), int), *by_term])
+
+
+def pooled_states(layout: Layout) -> Array:
+    """For each of a unit's initial states, the direction that moves it in all units."""
+    positions = state_positions(layout)
+    pooled = np.zeros((layout.size, positions.shape[1]))
+    pooled[positions, np.arange(positions.shape[1])] = 1.0
+    return pooled
 
 
 def state_columns(equation: Equation, slots: Array) -> tuple[Array, Array] | None:
@@ -15,24 +31,11 @@ def state_columns(equation: Equation, slots: Array) -> tuple[Array, Array] | Non
     With absorbed effects the states are absorbed too, as slopes on these columns. That
     keeps the work linear in the units, and drops the states that time effects repeat.
     """
-    problem, layout = equation.problem, equation.layout
-    if not (positions := _state_positions(equation)).size:
+    if not (pooled := pooled_states(equation.layout)).any():
         return None
-    pooled = np.zeros((layout.size, positions.shape[1]))
-    pooled[positions, np.arange(positions.shape[1])] = 1.0
-    units = np.searchsorted(problem.presample.state_slots, slots, side="right") - 1
+    starts = equation.problem.presample.state_slots
+    units = np.searchsorted(starts, slots, side="right") - 1
     return units, equation.jacobian(pooled, slots)
-
-
-def _state_positions(equation: Equation) -> Array:
-    """The coefficients that are initial states, in a row for each unit."""
-    layout = equation.layout
-    places = np.arange(layout.size)
-    by_term = [
-        places[term.states].reshape(layout.state_units, term.shape.n_poles)
-        for term in layout.terms
-    ]
-    return np.hstack(by_term) if by_term else places[:0]
 
 
 def full_absorber(equation: Equation) -> Absorber | None:
@@ -47,14 +50,13 @@ def with_following_states(
     problem: Problem, coefficients: Array, directions: Array
 ) -> Array:
     """Add to each direction the change that it brings in the best absorbed states."""
-    if problem.effects.absorber is None:
-        return directions
     equation = Equation(problem, coefficients)
-    if (states := state_columns(equation, problem.sample)) is None:
+    absorber = full_absorber(equation)
+    if absorber is None or absorber is problem.effects.absorber:
         return directions
-    absorber, moved = problem.effects.absorber.with_slopes(*states), directions.copy()
     solution = absorber.solve(equation.jacobian(directions, problem.sample))
-    moved[_state_positions(equation).ravel()] -= solution[absorber.starts[-1] :]
+    moved = directions.copy()
+    moved[state_positions(problem.layout).ravel()] -= solution[absorber.starts[-1] :]
     return moved
 
 
@@ -75,3 +77,26 @@ class AbsorbedStates:
         residuals = (plain - absorber.fitted(solution)) * self._roots
         states, units = solution[absorber.starts[-1] :], -1 if self._width else 1
         return residuals, states.reshape(units, self._width, values.shape[1])
+
+
+class UnitStates:
+    """Regression on each unit's own states, in time linear in the number of units."""
+
+    def __init__(self, columns: Array, units: Array) -> None:
+        self._columns, self._units = columns, units
+        self._starts = np.flatnonzero(np.diff(units, prepend=-1))
+        gram = self._cross(columns)
+        sizes = np.sqrt(np.einsum("ujj->uj", gram)) + 1e-100
+        scale = sizes[:, :, None] * sizes[:, None, :]
+        self._inverse = np.linalg.pinv(gram / scale, 1e-13, hermitian=True) / scale
+
+    def _cross(self, values: Array) -> Array:
+        products = (state[:, None] * values for state in self._columns.T)
+        return np.stack([np.add.reduceat(p, self._starts) for p in products], axis=1)
+
+    def absorb(self, values: Array) -> tuple[Array, Array]:
+        """The residuals of some columns, and their coefficients in each unit."""
+        loadings = self._inverse @ self._cross(values)
+        for j, state in enumerate(self._columns.T):
+            values = values - state[:, None] * loadings[self._units, j]
+        return values, loadings

@@ -1,12 +1,50 @@
-"""Refuse parameters that the sample cannot determine, and name them."""
+"""The directions of the parameters, and refusals of those that a sample leaves open."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from .._checks import listing
+from .._checks import check_memory, listing
+from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns
 from .._problem.layout import Layout
 from .._problem.problem import Problem
 from .._typing import Array
+from .absorbed import state_positions
+
+
+def linear_directions(layout: Layout, bases: Mapping[int, Array]) -> Array:
+    """A column for each fixed regressor, then the bases of some terms, by position."""
+    parts = [layout.unit_directions(layout.fixed)]
+    for k, basis in bases.items():
+        parts.append(scatter(basis, layout.terms[k].coefficients, layout.size))
+    return np.hstack(parts)
+
+
+def free_directions(problem: Problem) -> Array:
+    """A column for each parameter, then for each initial state that a row can fix."""
+    layout, states = problem.layout, _free_states(problem)
+    count = layout.fixed.stop + len(layout.error_places)
+    count += sum(term.shape.n_params for term in layout.terms)
+    check_enough_rows(problem, count + len(states))
+    if problem.effects.absorber:  # The states are absorbed too.
+        states = states[:0]
+    check_memory(
+        24.0 * layout.size * (count + len(states)),
+        f"A fit of {count + len(states):,} parameters and initial states",
+        "Use fewer lags or units, or presample='zero'.",
+    )
+    spans = {k: term.shape.span() for k, term in enumerate(layout.terms)}
+    units = np.arange(layout.size)[:, None] == np.append(layout.error_places, states)
+    return np.hstack([linear_directions(layout, spans), units])
+
+
+def _free_states(problem: Problem) -> Array:
+    """Positions of the states, less those of a unit that has fewer rows than states."""
+    starts = np.searchsorted(problem.sample, problem.presample.state_slots)
+    rows = np.diff(starts, append=len(problem.sample))
+    positions = state_positions(problem.layout)
+    return np.sort(positions[np.arange(positions.shape[1]) < rows[:, None]])
 
 
 def check_enough_rows(problem: Problem, count: int) -> None:
@@ -33,9 +71,10 @@ def direction_sizes(problem: Problem, directions: Array) -> Array:
 
 
 def check_identified(
-    problem: Problem, factor: Array, directions: Array, sizes: Array
+    problem: Problem, factor: Array, directions: Array, sizes: Array | None = None
 ) -> None:
     """Refuse collinear regressors, given their R factor, and name them."""
+    sizes = direction_sizes(problem, directions) if sizes is None else sizes
     # Projecting the effects out leaves more rounding error behind.
     sizes = 300 * sizes if problem.effects.rank else sizes
     if (columns := dependent_columns(factor, sizes)).size:

@@ -8,12 +8,10 @@ factor of the lagged columns makes a fine scan for them cheap.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg, optimize
 
-from .._distribution import LagDistribution
 from .._numerics.least_squares import triangle
 from .._problem.equation import Equation
 from .._problem.layout import Layout
@@ -25,10 +23,10 @@ from .estimate import Estimate
 from .gaussian import GAUSSIAN, METHOD_NAMES, GaussianEstimator
 from .identification import check_enough_rows, direction_sizes
 from .inner_problem import InnerProblem
-from .likelihood.descent import LOOSE, Descent, Search, descend, dips
-from .likelihood.maximum import Likelihood, feasible_gls
-from .likelihood.objective import Criterion, Profile
-from .likelihood.stability import Polynomials, error_problems, not_converged
+from .likelihood.descent import Descents, Search, dips
+from .likelihood.maximum import feasible_gls, maximise
+from .likelihood.objective import Criterion, Objective, Profile
+from .likelihood.stability import error_problems, not_stationary
 
 SUPPORT = Support(
     "DistributedLag",
@@ -164,41 +162,25 @@ def _best_penalty(
     return float(np.exp(found.x))
 
 
-@dataclass(frozen=True, eq=False)
 class InnerCriterion(Criterion):
-    """The penalised sum of squares at the best weights that the shapes allow."""
+    """
+    The penalised sum of squares at the best weights that the shapes allow.
 
-    inner: InnerProblem
-    penalties: Mapping[int, float]
-    is_bounded: bool = True
+    Only plain conditional AR errors may leave the stationary region.
+    """
 
-    @cached_property
-    def space(self) -> Polynomials:
-        """The errors' polynomials."""
-        problem = self.inner.problem
-        lags = [factor.lags for factor in problem.layout.orders.factors]
-        return Polynomials(lags, self.is_bounded, problem.errors.is_exact)
-
-    @cached_property
-    def nobs(self) -> int:
-        """The number of rows."""
-        return len(self.inner.problem.sample)
-
-    @cached_property
-    def noise(self) -> float:
-        """A sum of squares that rounding alone can produce."""
-        problem = self.inner.problem
-        response = problem.weigh(problem.response[problem.sample])
-        return 1e-28 * float((response**2).sum())
+    def __init__(self, inner: InnerProblem, penalties: Mapping[int, float]) -> None:
+        super().__init__(inner.problem, is_bounded=not _is_plain_ar(inner.problem))
+        self.inner, self.penalties = inner, penalties
 
     def fit(self, polynomials: Array, is_trial: bool = False) -> Estimate:
         """The best fit at given polynomials."""
-        errors = self.inner.problem.layout.orders.from_factors(polynomials)
+        errors = self.problem.layout.orders.from_factors(polynomials)
         return self.inner.fit(errors, self.penalties, is_trial)
 
     def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
         """Fit the weights, and differentiate along the face that they lie on."""
-        problem = self.inner.problem
+        problem = self.problem
         try:
             found = self.fit(polynomials, is_trial=True)
         except ValueError as error:  # An exact unit root filters the constant away.
@@ -217,23 +199,11 @@ class InnerCriterion(Criterion):
             # The residuals fall along the Jacobian, and AR coefficients change sign.
             jacobian[:, -count:] *= -problem.layout.orders.signs
             factor = triangle(jacobian, np.append(residuals, misses))
-        return Profile(loss, np.zeros(0), np.zeros(0), factor * equation.inflation**0.5)
+        return Profile(loss, factor * equation.inflation**0.5)
 
 
-def maximise_inner(
-    inner: InnerProblem, penalties: Mapping[int, float], maxiter: int
-) -> Estimate:
-    """Search over the errors' polynomials, solving the inner problem at each."""
-    criterion = InnerCriterion(inner, penalties)
-    criterion.fit(np.zeros(criterion.space.size), True)  # Refuses collinear columns.
-    scans = not inner.problem.errors.is_exact
-    descent = Search(criterion, maxiter, scans=scans).finish()
-    found = criterion.fit(descent.end.polynomials)
-    failures = [] if descent.converged else [not_converged(len(descent.path) - 1)]
-    problems = error_problems(inner.problem, found.coefficients)
-    problems = [*found.problems, *failures, *problems]
-    converged = found.converged and descent.converged
-    return replace(found, converged=converged, problems=tuple(problems))
+def _is_plain_ar(problem: Problem) -> bool:
+    return problem.errors.has_finite_filter and not problem.layout.orders.seasonal[0]
 
 
 def fit_errors(
@@ -243,89 +213,68 @@ def fit_errors(
     problem, steps = inner.problem, maxiter or _STEPS
     if not len(problem.layout.error_places):
         return inner.fit(np.zeros(0), penalties)
-    if problem.errors.has_finite_filter and not problem.layout.orders.seasonal[0]:
-        return _ConditionalSearch(inner, penalties, steps).estimate()
     if problem.errors.is_feasible_gls:
         return feasible_gls(problem, lambda ar: inner.fit(ar, penalties), steps)
-    if inner.convex or inner.roughness:
-        return maximise_inner(inner, penalties, steps)
-    likelihood = Likelihood(problem)
-    likelihood.check_identified()
-    return replace(likelihood.maximise(None, steps), history=None, scan=None)
+    if not (_is_plain_ar(problem) or inner.convex or inner.roughness):
+        objective = Objective(problem)
+        objective.check_identified()
+        return replace(maximise(objective, None, steps), history=None, scan=None)
+    criterion = InnerCriterion(inner, penalties)
+    if _is_plain_ar(problem):
+        descent = _ValleySearch(criterion, steps).finish(_TOLERANCE)
+        found = criterion.fit(descent.end.polynomials)
+        doubts = not_stationary(found.coefficients[problem.layout.ar], "add a trend")
+    else:
+        criterion.fit(np.zeros(criterion.space.size), True)  # Refuses collinearity.
+        descent = Search(criterion, steps).finish()
+        found = criterion.fit(descent.end.polynomials)
+        doubts = error_problems(problem, found.coefficients)
+    converged = found.converged and descent.converged
+    problems = (*found.problems, *descent.failures, *doubts)
+    return replace(found, converged=converged, problems=problems)
 
 
-class _ConditionalSearch:
-    """Conditional least squares, whose AR errors need not be stationary."""
+class _ValleySearch(Descents):
+    """Descents in each valley that may be the lowest. A place is minus the AR part."""
 
-    def __init__(
-        self, inner: InnerProblem, penalties: Mapping[int, float], steps: int
-    ) -> None:
-        self._inner, self._penalties, self._steps = inner, penalties, steps
-        self._criterion = InnerCriterion(inner, penalties, is_bounded=False)
-        self._first = np.eye(self._criterion.space.size)[0]
-        self._descents: list[Descent] = []
+    objective: InnerCriterion
 
-    def estimate(self) -> Estimate:
-        """Descend in each valley that may be the lowest, and finish in the best."""
-        if not self._inner.convex:
-            self._explore([self._inner.directions])
-        else:  # Levels and differences may have very different knots.
-            self._explore([self._face(rho * self._first) for rho in (0.0, _NEAR_ONE)])
-            self._explore([self._face(-self._descents[0].end.place)], coarsely=False)
-            # Near a unit root the knots can change enough to hide a valley.
-            if -self._descents[0].end.place.sum() > 0.9:
-                self._try(0.5 * self._first)
-                self._try(1.003 * self._first)
-        start = self._descents[0]
-        steps = max(self._steps - len(start.path) + 1, 0)
-        end = descend(self._criterion, start.end.place, steps, _TOLERANCE)
-        found = self._criterion.fit(end.end.place)
-        problems = list(found.problems)
-        if not end.converged:
-            problems.append(
-                f"The AR coefficients did not converge within {self._steps} steps. "
-                "Raise maxiter; if they are near a unit root, use diff=1."
-            )
-        converged = not problems
-        ar = found.coefficients[self._inner.problem.layout.ar]
-        if not (errors := LagDistribution([1.0], np.append(1.0, -ar))).is_stable:
-            problems.append(
-                f"The AR errors are not stationary: a root has modulus "
-                f"{abs(errors.roots[0]):.4f}, so standard errors are not valid. Use "
-                "diff=1, or add a trend."
-            )
-        return replace(found, converged=converged, problems=tuple(problems))
+    def __init__(self, criterion: InnerCriterion, steps: int) -> None:
+        super().__init__(criterion, steps)
+        self._first = np.eye(criterion.space.size)[0]
+        if not criterion.inner.convex:
+            self._explore([criterion.inner.directions])
+            return
+        # Levels and differences may have very different knots.
+        self._explore([self._face(-rho * self._first) for rho in (0.0, _NEAR_ONE)])
+        self._explore([self._face(self.best.place)])
+        if (
+            -self.best.place.sum() > 0.9
+        ):  # The knots can change enough to hide a valley.
+            self.start_at(-0.5 * self._first)
+            self.start_at(-1.003 * self._first)
 
-    def _face(self, ar: Array) -> Array:
-        """The directions that the constraints leave at some AR coefficients."""
-        return self._criterion.fit(-ar, is_trial=True).directions[:, : -len(ar)]
+    def _face(self, place: Array) -> Array:
+        """The directions that the constraints leave at a place."""
+        return self.objective.fit(place, is_trial=True).directions[:, : -len(place)]
 
-    def _explore(self, faces: list[Array], coarsely: bool = True) -> None:
-        inner, penalty = self._inner, self._inner.penalty(self._penalties)
+    def _explore(self, faces: list[Array]) -> None:
+        inner = self.objective.inner
+        penalty = inner.penalty(self.objective.penalties)
         if all(_can_scan(inner, face) for face in faces):
             found = [each for face in faces for each in _valleys(inner, face, penalty)]
             for loss, ar in sorted(found, key=lambda each: each[0]):
-                if self._is_promising(loss, ar):
-                    self._try(ar)
-        elif coarsely:
-            losses = [self._criterion.at(-rho * self._first) for rho in _COARSE]
+                is_seen = any(_same_valley(ar, -d.end.place) for d in self.descents)
+                if not self.descents or (
+                    loss < self.above_best(_SLACK) and not is_seen
+                ):
+                    self.start_at(-ar)
+        elif not self.descents:
+            losses = [self.objective.at(-rho * self._first) for rho in _COARSE]
             # Only with one coefficient does this scan show every valley.
             is_single = len(self._first) == 1 and np.isfinite(losses).any()
             for k in dips(losses) if is_single else range(len(_COARSE) - 2, 0, -2):
-                self._try(_COARSE[k] * self._first)
-
-    def _is_promising(self, loss: float, ar: Array) -> bool:
-        if not self._descents:
-            return True
-        lowest = self._descents[0].end.ssr
-        is_new = not any(_same_valley(ar, -each.end.place) for each in self._descents)
-        return is_new and loss < lowest * (1 + _SLACK / self._criterion.nobs)
-
-    def _try(self, ar: Array) -> None:
-        known = [each.end for each in self._descents if each.converged]
-        descent = descend(self._criterion, -ar, self._steps, LOOSE, known=known)
-        self._descents.append(descent)
-        self._descents.sort(key=lambda each: each.end.ssr)
+                self.start_at(-_COARSE[k] * self._first)
 
 
 def _can_scan(inner: InnerProblem, directions: Array) -> bool:

@@ -1,5 +1,8 @@
 """Lag polynomials applied at chosen rows of a series that may have gaps."""
 
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
+
 import numpy as np
 from scipy import signal
 from scipy.linalg import lapack
@@ -63,3 +66,8 @@ def span_of(rows: Array) -> slice | Array:
     if whole and not np.count_nonzero(rows[1:] <= rows[:-1]):
         return slice(int(rows[0]), int(rows[-1]) + 1)
     return rows
+
+
+def slices(lengths: Iterable[int]) -> list[slice]:
+    """Consecutive slices with these lengths."""
+    return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]

@@ -25,14 +25,20 @@ def triangle(*blocks: Array) -> Array:
     width = sum(block.shape[1] for block in columns)
     entries = _NARROW_ENTRIES if width <= _NARROW else _BLOCK_ENTRIES
     step = max(entries // max(width, 1), 8 * width) - width
-    factor, is_upper = np.zeros((width, width)), ~np.tri(width, k=-1, dtype=bool)
+    factor = np.zeros((width, width))
     for start in range(0, len(columns[0]) if width else 0, step):
-        rows = np.concatenate([block[start : start + step] for block in columns], 1)
-        stacked = np.empty((width + len(rows), width), order="F")
-        stacked[:width], stacked[width:] = factor, rows
-        raw = lapack.dgeqrf(stacked, lwork=64 * width, overwrite_a=True)[0]
-        factor = np.where(is_upper, raw[:width], 0.0)
-    return factor
+        rows = [block[start : start + step] for block in columns]
+        stacked = np.empty((width + len(rows[0]), width), order="F")
+        stacked[:width] = factor
+        np.concatenate(rows, axis=1, out=stacked[width:])
+        # The reflections leave the zeros below the triangle as they are.
+        factor = lapack.dgeqrf(stacked, lwork=64 * width, overwrite_a=True)[0][:width]
+    return factor.copy()
+
+
+def net_of(basis: Array, values: Array) -> Array:
+    """What some orthonormal columns leave of a vector, or of each column."""
+    return values - basis @ (basis.T @ values)
 
 
 def penalised(factor: Array, penalty: Array | None) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import check_memory
-from .._estimators.likelihood.maximum import static_columns
+from .._estimators.identification import linear_directions
 from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns, triangle
 from .._problem.problem import Problem
@@ -46,7 +46,7 @@ class DifferenceEquation:
         is_zero = not problem.presample.is_estimated
         self._fill = 0.0 if is_zero else np.nan
         self._series = [lags.series if is_zero else lags.observed for lags in sources]
-        self._static, static = static_columns(problem, everywhere=True)
+        self._static, static = _static_columns(problem)
         self._response = problem.response.copy()
         self._static[self._early] = self._response[self._early] = self._fill
         by_term = [layout.unit_directions(term.coefficients) for term in self._terms]
@@ -221,3 +221,15 @@ class DifferenceEquation:
                 ahead[self._early] = 0.0
                 effect = effect + coefficient * ahead
         return effect @ self.directions[: self.problem.layout.states.start].T
+
+
+def _static_columns(problem: Problem) -> tuple[Array, Array]:
+    """The regressors with no denominator, by slot or else NaN, and their directions."""
+    columns, bases = [problem.fixed], {}
+    for k, term in enumerate(problem.layout.terms):
+        if not term.shape.n_poles:
+            lags = problem.lags[k]
+            bases[k], slots = term.shape.span(), np.flatnonzero(lags.complete())
+            values = lags.matrix(slots).dot(bases[k])
+            columns.append(scatter(values, slots, problem.size, np.nan))
+    return np.hstack(columns), linear_directions(problem.layout, bases)

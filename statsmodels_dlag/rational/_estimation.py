@@ -2,21 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy import linalg
 
+from .._distribution import RADIUS
 from .._estimators.estimate import Estimate, Scan, with_fitted_states
 from .._estimators.gaussian import GAUSSIAN, METHOD_NAMES, GaussianEstimator
-from .._estimators.likelihood.descent import Search
-from .._estimators.likelihood.maximum import Likelihood
-from .._estimators.likelihood.stability import (
-    at_boundary,
-    cancelling_roots,
-    largest_root,
-    stabilised,
-    unstable,
-)
+from .._estimators.likelihood import stability
+from .._estimators.likelihood.descent import LOOSE, TIGHT, Search, descend, dips
+from .._estimators.likelihood.maximum import estimate_at, maximise, maximise_near
+from .._estimators.likelihood.objective import SAME_RATE, Objective
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.uncertainty import Inference
@@ -28,9 +25,7 @@ from .._typing import Array
 from ._difference_equation import DifferenceEquation
 from ._prefilter import Centring, Iteration, Prefilter, explodes, prefiltered
 
-METHODS = ("ml", "prefilter", "modified", "iv", "ols", "search")
-
-_MAXITER = 200
+_MAXITER, _SEARCH_ROUNDS = 200, 10
 _NAMES = {
     "ml": "Maximum Likelihood",
     "prefilter": "ML by prefiltering",
@@ -115,15 +110,15 @@ class RationalEstimator(GaussianEstimator):
         _check_denominators(problem.layout, self.method)
         maxiter, start = self.maxiter or _MAXITER, self.start_params
         start = None if start is None else problem.layout.from_params(start)
-        likelihood = Likelihood(problem)
-        likelihood.check_identified()
+        objective = Objective(problem)
+        objective.check_identified()
         if self.method == "ml":
-            return likelihood.maximise(start, maxiter)
+            return maximise(objective, start, maxiter)
         if self.method == "search":
-            return likelihood.search(maxiter)
+            return _by_search(objective, maxiter)
         if self.method in ("iv", "ols"):
-            return _by_difference_equation(likelihood, self, maxiter)
-        return _by_prefiltering(likelihood, self, start, maxiter)
+            return _by_difference_equation(objective, self, maxiter)
+        return _by_prefiltering(objective, self, start, maxiter)
 
     def refitter(
         self, problem: Problem, coefficients: Array
@@ -132,7 +127,7 @@ class RationalEstimator(GaussianEstimator):
         if self.method != "ml" or self.start_params is not None:
             return self.estimate
         maxiter = self.maxiter or _MAXITER
-        return lambda other: Likelihood(other).maximise_near(coefficients, maxiter)
+        return lambda other: maximise_near(Objective(other), coefficients, maxiter)
 
     def difference_equation(self, problem: Problem) -> DifferenceEquation:
         """The equation times its denominators, with the chosen instruments."""
@@ -169,18 +164,41 @@ def _check_denominators(layout: Layout, method: str) -> None:
         )
 
 
+def _by_search(objective: Objective, maxiter: int) -> Estimate:
+    """Least squares at each lambda of a grid, in turn with any AR coefficients."""
+    count, size = len(objective.terms), objective.space.size
+    axis = np.arange(-99, 100, 1 if count == 1 else 6) / 100
+    grid = np.array(list(product(axis, repeat=count)))
+    places, best = np.pad(-grid / RADIUS, ((0, 0), (0, size - count))), -1
+    for _ in range(_SEARCH_ROUNDS):
+        losses = objective.screen(places, slice(0, count), SAME_RATE)[:, 0]
+        previous, best = best, int(losses.argmin())
+        if best == previous or size == count:
+            break
+        end = descend(objective, places[best], maxiter, LOOSE, np.arange(size) < count)
+        places[:, count:] = end.end.place[count:]
+    starts = dips(losses) if count == 1 else np.arange(len(grid))
+    lowest = starts[np.argsort(losses[starts])][:4]
+    ends = [descend(objective, place, maxiter, TIGHT) for place in places[lowest]]
+    if size > count:  # Turns between lambda and rho miss a unit root.
+        ends.append(Search(objective, maxiter).finish())
+    names = [f"{term.name}.lambda" for term in objective.terms]
+    scan = Scan(names, np.column_stack([grid, losses]))
+    return estimate_at(objective, min(ends, key=lambda one: one.end.ssr), scan)
+
+
 def _by_difference_equation(
-    likelihood: Likelihood, estimator: RationalEstimator, maxiter: int
+    objective: Objective, estimator: RationalEstimator, maxiter: int
 ) -> Estimate:
-    problem, method = likelihood.problem, estimator.method
+    problem, method = objective.problem, estimator.method
     equation = estimator.difference_equation(problem)
     path, converged = equation.solve(maxiter)
     if explodes(problem, path[-1]):
-        poles = [path[-1][term.denominator] for term in problem.layout.terms]
+        largest = stability.largest_pole(problem.layout, path[-1])
         raise ValueError(
             f"method={method!r} gives a denominator with a root of modulus "
-            f"{max(map(largest_root, poles)):.4f}, whose fitted values explode over "
-            "this sample. Use method='ml', which keeps it stable."
+            f"{largest:.4f}, whose fitted values explode over this sample. Use "
+            "method='ml', which keeps it stable."
         )
     coefficients = with_fitted_states(problem, path[-1])
     residuals = Equation(problem, coefficients).residuals
@@ -189,18 +207,18 @@ def _by_difference_equation(
         f"The equations of method={method!r} were not solved in {len(path)} step(s). "
         "Raise maxiter, or use method='ml'."
     )
-    found = _conclude(likelihood, end, failure)
+    found = _conclude(objective, end, failure)
     return replace(found, equation_rows=len(equation.rows))
 
 
 def _by_prefiltering(
-    likelihood: Likelihood,
+    objective: Objective,
     estimator: RationalEstimator,
     start: Array | None,
     maxiter: int,
 ) -> Estimate:
-    layout, method = likelihood.layout, estimator.method
-    centring = Centring(likelihood.problem)
+    layout, method = objective.problem.layout, estimator.method
+    centring = Centring(objective.problem)
     problem = centring.problem
     if start is None:
         start = estimator.difference_equation(problem).solve(_MAXITER)[0][-1].copy()
@@ -208,9 +226,9 @@ def _by_prefiltering(
         start = centring.shift(start, 1)
     if explodes(problem, start):
         for term in layout.terms:
-            start[term.denominator] = stabilised(start[term.denominator])
+            start[term.denominator] = stability.stabilised(start[term.denominator])
     start = with_fitted_states(problem, start)
-    iteration = Prefilter(problem, likelihood.directions, method == "modified", maxiter)
+    iteration = Prefilter(problem, objective.directions, method == "modified", maxiter)
     scan = None
     if len(layout.orders.ar_lags) == 1:
         end, table = iteration.scan(start)
@@ -230,20 +248,20 @@ def _by_prefiltering(
             "the values of rho that it can fit, so its last values are no estimates. "
             "Use method='ml', perhaps with diff=1."
         )
-    found = replace(_conclude(likelihood, centring.restore(end), failure), scan=scan)
+    found = replace(_conclude(objective, centring.restore(end), failure), scan=scan)
     searches = method == "prefilter" and estimator.start_params is None
     if searches and end.converged and layout.orders.ar_lags:
-        found = replace(found, problems=(*found.problems, *_outdone(likelihood, end)))
+        found = replace(found, problems=(*found.problems, *_outdone(objective, end)))
     return found
 
 
-def _outdone(likelihood: Likelihood, end: Iteration) -> list[str]:
+def _outdone(objective: Objective, end: Iteration) -> list[str]:
     """Look where the iteration breaks down, as it does near a unit root."""
-    best = Search(likelihood.objective, _MAXITER).best
-    gain = len(likelihood.problem.sample) / 2 * np.log(end.losses[-1] / best.ssr)
-    if not gain > 0.01 or end.losses[-1] < 1e4 * likelihood.objective.noise:
+    best = Search(objective, _MAXITER).best
+    gain = objective.nobs / 2 * np.log(end.losses[-1] / best.ssr)
+    if not gain > 0.01 or end.losses[-1] < 1e4 * objective.noise:
         return []
-    root = largest_root(likelihood.objective.space.dense(best.polynomials)[-4])
+    root = stability.largest_root(objective.space.dense(best.polynomials)[-4])
     return [
         f"method='prefilter' stops at a local maximum. The log-likelihood is "
         f"{gain:.2f} higher where the AR errors have a root of {root:.4f}. Use "
@@ -251,16 +269,16 @@ def _outdone(likelihood: Likelihood, end: Iteration) -> list[str]:
     ]
 
 
-def _conclude(likelihood: Likelihood, end: Iteration, failure: str) -> Estimate:
-    layout, coefficients = likelihood.layout, end.path[-1]
-    outside = unstable(layout, coefficients)
+def _conclude(objective: Objective, end: Iteration, failure: str) -> Estimate:
+    layout, coefficients = objective.problem.layout, end.path[-1]
+    outside = stability.unstable(layout, coefficients)
     problems = [] if end.converged else [failure]
-    problems += outside or at_boundary(layout, coefficients)
-    problems += cancelling_roots(layout, coefficients)
+    problems += outside or stability.at_boundary(layout, coefficients)
+    problems += stability.cancelling_roots(layout, coefficients)
     history = np.column_stack([end.losses, layout.params(np.array(end.path).T).T])
     return Estimate(
         coefficients,
-        likelihood.directions,
+        objective.directions,
         converged=end.converged,
         problems=tuple(problems),
         has_covariance=end.converged and not outside,

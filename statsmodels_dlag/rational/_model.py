@@ -16,7 +16,7 @@ from .._problem.support import Support
 from .._results.model import LagModel, caller_variables
 from .._shapes import Shape
 from .._typing import Array
-from ._estimation import METHODS, SUPPORT, RationalEstimator
+from ._estimation import SUPPORT, SUPPORTS, RationalEstimator
 from ._results import RationalLagResults
 
 _FROM_LIVIATAN = ("iv", "prefilter", "modified")
@@ -286,7 +286,7 @@ class RationalLag(LagModel[RationalLagResults]):
 
     def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Estimator:
         arguments: dict[str, Any] = {
-            "method": check_choice("method", given["method"], METHODS),
+            "method": check_choice("method", given["method"], tuple(SUPPORTS)),
             "start_params": self._check_start(given["start_params"]),
         }
         for name in ("maxiter", "iv_lags", "iv_components"):

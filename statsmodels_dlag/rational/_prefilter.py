@@ -8,7 +8,7 @@ from scipy import optimize
 
 from .._distribution import BOUNDARY, RADIUS
 from .._estimators.estimate import with_fitted_states
-from .._estimators.likelihood.stability import largest_root
+from .._estimators.likelihood.stability import largest_pole
 from .._numerics.filters import divide, lag_columns, scatter
 from .._numerics.least_squares import triangle
 from .._problem.equation import Equation
@@ -69,9 +69,8 @@ def explodes(problem: Problem, coefficients: Array) -> bool:
     """Whether a denominator is too unstable to be run over the sample."""
     if not np.isfinite(coefficients).all():
         return True
-    poles = [coefficients[term.denominator] for term in problem.layout.terms]
     limit = _LARGEST_GROWTH ** (1 / problem.rows.longest_span)
-    return max(map(largest_root, poles)) > limit
+    return largest_pole(problem.layout, coefficients) > limit
 
 
 def prefiltered(equation: Equation, directions: Array) -> tuple[Array, Array]:

@@ -69,10 +69,20 @@ class Descent(NamedTuple):
         """The lowest point."""
         return self.path[-1]
 
+    @property
+    def failures(self) -> list[str]:
+        """What to say if it ended away from a stationary point."""
+        failure = (
+            f"The fit did not converge: after {len(self.path) - 1} step(s) the "
+            "likelihood is not at a stationary point. Raise maxiter, or lower the "
+            "orders; if the AR errors are near a unit root, use diff=1."
+        )
+        return [] if self.converged else [failure]
+
 
 def evaluate(objective: Criterion, place: Array) -> Point:
     """Fit and differentiate at a place."""
-    polynomials, chain = objective.space.coefficients(place)
+    polynomials, chain = objective.space.differentiate(place)
     profile = objective.profile(polynomials, derivatives=True)
     block = slice(-len(place) - 1, -1)
     slopes, offset = profile.factor[block, block] @ chain, profile.factor[block, -1]
@@ -198,7 +208,44 @@ def _is_flat(objective: Criterion, point: Point, gradient: Array, free: Array) -
     return bool((gradient[free] ** 2 <= allowed * squares).all())
 
 
-class Search:
+class Descents:
+    """
+    Rough descents from several starts, of which only the lowest is finished.
+
+    Attributes
+    ----------
+    descents : list of Descent
+        Every descent so far, lowest first.
+    """
+
+    def __init__(self, objective: Criterion, steps: int) -> None:
+        self.objective, self._steps = objective, steps
+        self.descents: list[Descent] = []
+
+    @property
+    def best(self) -> Point:
+        """The lowest point so far."""
+        return self.descents[0].end
+
+    def above_best(self, variances: float) -> float:
+        """The sum of squares that is so many variances above the lowest."""
+        return self.best.ssr * (1 + variances / self.objective.nobs)
+
+    def start_at(self, place: Array) -> None:
+        """Descend from one more place."""
+        known = [found.end for found in self.descents if found.converged]
+        steps = min(self._steps, _EXPLORING_STEPS)
+        self.descents.append(descend(self.objective, place, steps, LOOSE, known=known))
+        self.descents.sort(key=lambda found: found.end.ssr)
+
+    def finish(self, tolerance: float = TIGHT) -> Descent:
+        """Take the lowest descent on to full precision."""
+        lowest = self.descents[0]
+        steps = max(self._steps - len(lowest.path) + 1, 0)
+        return descend(self.objective, lowest, steps, tolerance)
+
+
+class Search(Descents):
     """
     Descents from the dips in a screen of each polynomial, with the others fixed.
 
@@ -207,62 +254,36 @@ class Search:
     near : ndarray, optional
         The place that the data were simulated from. The search then starts there, and
         descends only from the dips of a coarser screen that are nearly as low.
-    scans : bool
-        Fit all else at each of several first AR coefficients. The exact likelihood of
-        finite lags falls towards a unit root, and can do with its screens.
 
     Attributes
     ----------
-    descents : list of Descent
-        Every descent so far, lowest first.
     scan : list of (float, float)
         With AR(1) errors, each trial value of rho and its sum of squares.
     """
 
     def __init__(
-        self,
-        objective: Criterion,
-        steps: int,
-        near: Array | None = None,
-        scans: bool = True,
+        self, objective: Criterion, steps: int, near: Array | None = None
     ) -> None:
-        self.objective, self._steps = objective, steps
-        self._is_brief = near is not None
-        self.descents: list[Descent] = []
+        super().__init__(objective, steps)
+        self._is_brief, self._is_long = near is not None, objective.nobs > _SHORT
         self.scan: list[tuple[float, float]] = []
-        self._is_long = objective.nobs > _SHORT
         count = max(objective.nobs // _PART, _SHORT // 3)
         if near is not None:
-            self._try(near)
+            self.start_at(near)
         elif self._is_long and (part := objective.head(count)):
-            self._start_from_part(Search(part, steps, scans=scans))
+            self._start_from_part(Search(part, steps))
         else:
-            self._start_afresh(scans)
+            self._start_afresh()
         self._sweep()
         self._leave_ma_edge()
 
-    @property
-    def best(self) -> Point:
-        """The lowest point so far."""
-        return self.descents[0].end
-
-    def finish(self) -> Descent:
-        """Take the lowest descent on to full precision."""
-        lowest = self.descents[0]
-        steps = max(self._steps - len(lowest.path) + 1, 0)
-        return descend(self.objective, lowest, steps, TIGHT)
-
-    def _try(self, start: Array) -> None:
-        known = [found.end for found in self.descents if found.converged]
-        steps = min(self._steps, _EXPLORING_STEPS)
-        self.descents.append(descend(self.objective, start, steps, LOOSE, known=known))
-        self.descents.sort(key=lambda found: found.end.ssr)
-
-    def _start_afresh(self, scans: bool) -> None:
-        start = neutral(self.objective)
-        self._try(start)
+    def _start_afresh(self) -> None:
         space = self.objective.space
-        if scans and space.ar.stop > space.ar.start:
+        self.start_at(start := space.neutral())
+        # The exact likelihood of finite lags falls towards a unit root, and can do
+        # with its screens.
+        needs_scan = space.denominators or not self.objective.problem.errors.is_exact
+        if needs_scan and space.ar.stop > space.ar.start:
             self._scan_rho(start)
         for ar, ma in (space.errors[:2], space.errors[2:]):
             if ar.stop > ar.start and ma.stop > ma.start:
@@ -272,13 +293,13 @@ class Search:
         """Start where AR and MA roots cancel, beside which weak errors have maxima."""
         place, both = self.best.place.copy(), slice(ar.start, ma.stop)
         place[both] = 0.0
-        is_weak = self.objective.at(place) < self._above_best(_WEAK)
+        is_weak = self.objective.at(place) < self.above_best(_WEAK)
         for root in (-0.97, 0.97) if is_weak or ma.stop - ar.start > 2 else ():
             polynomials = np.zeros(len(place))
             polynomials[[ar.start, ma.start]] = root
             place[both] = self.objective.space.place(polynomials)[both]
             is_fixed = np.arange(len(place)) == ma.start
-            self._try(descend(self.objective, place, 3, 1e-2, is_fixed).end.place)
+            self.start_at(descend(self.objective, place, 3, 1e-2, is_fixed).end.place)
 
     def _leave_ma_edge(self) -> None:
         """A maximum at an MA unit root often has another just inside it."""
@@ -291,7 +312,7 @@ class Search:
                 losses = self.objective.screen(places, space.blocks[k], SAME_RATE)
                 inner = set(dips(np.append(losses, self.best.ssr))) - {len(places)}
                 for j in sorted({0, *inner}):
-                    self._try(places[j])
+                    self.start_at(places[j])
 
     def _scan_rho(self, start: Array) -> None:
         """Fit the rest at each first AR coefficient, and descend from each dip."""
@@ -305,7 +326,7 @@ class Search:
         if len(self.objective.space.lags[-4]) == 1:
             self.scan = list(zip(RHO_SCAN, losses.tolist(), strict=True))
         for k in dips(losses):
-            self._try(ends[k].place)
+            self.start_at(ends[k].place)
         if not is_fixed.argmax():  # Otherwise the denominators' screens go there.
             edge = np.where(is_fixed, -_PERSISTENT[-2], start)
             end = descend(self.objective, edge, 6, 1e-2, is_fixed).end
@@ -316,18 +337,14 @@ class Search:
         for found in part.descents:
             if all(np.abs(found.end.place - seen).max() > 0.02 for seen in places):
                 places.append(found.end.place)
-        self._try_near_best([*places[:6], neutral(self.objective)], 3)
+        self._try_near_best([*places[:6], self.objective.space.neutral()], 3)
 
     def _try_near_best(self, places: list[Array], most: int) -> None:
         """Descend from the lowest places, unless they are far above the best."""
         losses = np.array([self.objective.at(place) for place in places])
         for k in np.argsort(losses)[:most]:
-            if not self.descents or losses[k] < self._above_best(300):
-                self._try(places[k])
-
-    def _above_best(self, variances: float) -> float:
-        """The sum of squares that is so many variances above the lowest."""
-        return self.best.ssr * (1 + variances / self.objective.nobs)
+            if not self.descents or losses[k] < self.above_best(300):
+                self.start_at(places[k])
 
     def _sweep(self) -> None:
         """Screen each polynomial in turn, until none leads to a lower minimum."""
@@ -362,13 +379,13 @@ class Search:
         beside = np.minimum(around[:, :-2], around[:, 2:])
         is_dip = (losses <= np.minimum(losses[neighbours].min(axis=1), beside)).ravel()
         is_current = (rates[:, None] != -np.array(_PERSISTENT) / RADIUS).all(axis=1)
-        is_near = losses < self._above_best(_NEARLY)
+        is_near = losses < self.above_best(_NEARLY)
         is_wanted = (is_near | (is_current & (not self._is_brief))).ravel()
         order = np.lexsort((losses.ravel(), ~is_dip, ~is_wanted))
         count = min((is_dip & is_wanted).sum() + degree - 1, is_wanted.sum())
         for k in order[: min(count, most + 2 * (len(rates) > 1))]:
             row, column = divmod(k, len(rates))
-            self._try(self.objective.with_rate(places[row], rates[column]))
+            self.start_at(self.objective.with_rate(places[row], rates[column]))
         if degree == 1 < len(rates) and self.best.place[block.start] < -0.99:
             edge = self.best.place.copy()  # It is beyond the lattice, and may be lower.
             edge[block] = -_PERSISTENT[-1]
@@ -382,14 +399,6 @@ class Search:
         is_fine = block.stop == block.start + 1 and not self._is_brief
         rates = _PERSISTENT if is_fine else _PERSISTENT[-2:-1]
         return np.sort(np.append(-np.array(rates) / RADIUS, self.best.place[ar.start]))
-
-
-def neutral(objective: Criterion) -> Array:
-    """A start with white errors, and a different moderate root in each denominator."""
-    place = np.zeros(objective.space.size)
-    for k, block in enumerate(objective.space.denominators):
-        place[block.start] = -0.6 * 0.8**k
-    return place
 
 
 def dips(losses: ArrayLike) -> Array:

@@ -1,27 +1,27 @@
 """The sum of squares in the lag polynomials alone, with the rest profiled out."""
 
-from __future__ import annotations
-
+import copy
 from abc import ABC, abstractmethod
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import lapack
 
-from ..._numerics.absorbing import Absorber
-from ..._numerics.arma import ErrorFilter, ErrorRows, error_filter, stacks
-from ..._numerics.filters import divide, scatter, span_of
+from ..._checks import check_memory
+from ..._numerics.arma import ErrorFilter, error_filter, stacks
+from ..._numerics.filters import divide, scatter, slices, span_of
 from ..._numerics.least_squares import SINGULAR, triangle
+from ..._problem.equation import Equation
+from ..._problem.problem import Problem
 from ..._typing import Array
-from ..absorbed import AbsorbedStates
-from .stability import Polynomials, slices
+from ..absorbed import AbsorbedStates, UnitStates, pooled_states, state_positions
+from ..identification import check_identified, free_directions, linear_directions
+from .stability import Polynomials
 
-_ONE_BLOCK = 8192
 _MOST_AT_ONCE = 1_000_000
-_ONE = np.ones(1)
+# Under a pulse, this keeps the decaying response clear of slow subnormal numbers.
+_FLOOR = 1e-100
 # The rates of a screen that leaves the first AR coordinate as it is.
 SAME_RATE = np.array([np.nan])
 
@@ -32,19 +32,17 @@ class Profile(NamedTuple):
 
     Attributes
     ----------
-    linear : ndarray
-        The coefficients of the static columns, then of each numerator.
-    states : ndarray
-        The initial states, in a row for each unit.
     factor : ndarray
         The R factor of the linear columns, any derivatives by the polynomials, and
         the residuals.
+    linear : ndarray
+        The coefficients of an `Objective`'s columns, in a row for each unit that has
+        initial states of its own.
     """
 
     ssr: float
-    linear: Array
-    states: Array
     factor: Array
+    linear: Array = np.zeros(0)
 
 
 class Criterion(ABC):
@@ -53,28 +51,29 @@ class Criterion(ABC):
 
     Its argument holds the free coefficients, after the leading 1, of each denominator
     and of each factor of the errors.
+
+    Attributes
+    ----------
+    space : Polynomials
+        Those polynomials.
+    noise : float
+        A sum of squares that rounding alone can produce.
     """
 
-    @property
-    @abstractmethod
-    def space(self) -> Polynomials:
-        """Those polynomials."""
-
-    @property
-    @abstractmethod
-    def nobs(self) -> int:
-        """The number of rows."""
-
-    @property
-    @abstractmethod
-    def noise(self) -> float:
-        """A sum of squares that rounding alone can produce."""
+    def __init__(self, problem: Problem, is_bounded: bool = True) -> None:
+        self.problem, self.nobs = problem, len(problem.sample)
+        self.terms = [term for term in problem.layout.terms if term.shape.n_poles]
+        lags = [tuple(range(1, term.shape.n_poles + 1)) for term in self.terms]
+        lags += [factor.lags for factor in problem.layout.orders.factors]
+        self.space = Polynomials(lags, is_bounded, problem.errors.is_exact)
+        response = problem.weigh(problem.response[problem.sample])
+        self.noise = 1e-28 * float(np.square(response).sum()) + 1e-300
 
     @abstractmethod
     def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
         """`profile`, or a LinAlgError where no fit can be computed."""
 
-    def head(self, count: int) -> Criterion | None:
+    def head(self, count: int) -> Self | None:
         """The same model on the first rows of the sample, where that can be had."""
         return None
 
@@ -99,109 +98,115 @@ class Criterion(ABC):
         return place
 
     def _polynomials(self, place: Array) -> Array:
-        return self.space.coefficients(self.space.confine(place))[0]
+        return self.space.coefficients(self.space.confine(place))
 
     def profile(self, polynomials: Array, derivatives: bool = False) -> Profile:
         """Fit the linear coefficients, and if asked differentiate the residuals."""
         try:
             return self.evaluate(polynomials, derivatives)
         except np.linalg.LinAlgError:  # Many roots at the edge leave no digits.
-            size = len(polynomials) + 1
-            return Profile(np.inf, np.zeros(0), np.zeros(0), np.zeros((size, size)))
+            return Profile(np.inf, np.zeros((len(polynomials) + 1,) * 2))
 
 
-@dataclass(frozen=True, eq=False)
 class Objective(Criterion):
     """
-    A model of linear shapes and rational lags, as plain arrays on a grid of slots.
+    A problem of linear shapes and rational lags, on columns that are built once.
+
+    They are the regressors that have no denominator; then what each denominator
+    filters, which is the numerator's lags and a pulse for each initial state; and
+    last the response.
 
     Attributes
     ----------
-    response, static : ndarray
-        The response and the regressors with no denominator, by slot.
-    drives : list of ndarray
-        For each denominator, the columns that it filters, over `span`: the lags in
-        the numerator, then a pulse for each initial state.
-    poles : list of int
-        The degrees of the denominators.
-    span : ndarray
-        The slots that the denominators run over.
-    state_slots : ndarray
-        Where each unit's initial states begin. It is empty for a zero start.
-    fixed_ar : ndarray, optional
-        AR coefficients that are given, and so are no part of the argument.
-    absorber : Absorber, optional
-        The projection on any absorbed effects, which takes in the states.
+    directions : ndarray
+        Those in which an estimate is free.
     """
 
-    response: Array
-    static: Array
-    drives: list[Array]
-    poles: list[int]
-    span: Array
-    rows: ErrorRows
-    state_slots: Array
-    root_weights: Array | None
-    fixed_ar: Array | None = None
-    absorber: Absorber | None = None
+    def __init__(self, problem: Problem) -> None:
+        self.directions = free_directions(problem)
+        super().__init__(problem)
+        layout, blocks = problem.layout, _column_directions(problem)
+        self._moves = np.hstack(blocks)
+        self._places = slices(block.shape[1] for block in blocks)
+        self._is_state = np.append(self._moves[layout.states].any(axis=0), False)
+        at_zero = Equation(problem, np.zeros(layout.size))
+        self._columns = at_zero.mean_jacobian(np.pad(self._moves, ((0, 0), (0, 1))))
+        self._columns[:, -1] = np.where(problem.has_error, problem.response, 0.0)
+        self._rows, (self._span, starts) = problem.errors.rows, problem.presample
+        self._columns[self._span[:, None], self._is_state] += _FLOOR
+        self._absorber = problem.effects.absorber
+        self._units = np.searchsorted(starts, np.arange(problem.size), side="right") - 1
+        self._given_ar: Array | None = None
 
-    @cached_property
-    def space(self) -> Polynomials:
-        """The denominators, and the errors' factors."""
-        lags = [tuple(range(1, degree + 1)) for degree in self.poles]
-        lags += [f.lags * (self.fixed_ar is None) for f in self.rows.orders.factors]
-        return Polynomials(lags, is_mirrored=self.rows.is_exact)
-
-    @cached_property
-    def nobs(self) -> int:
-        """The number of rows."""
-        return len(self.rows.sample)
-
-    @cached_property
-    def noise(self) -> float:
-        """A sum of squares that rounding alone can produce."""
-        response = self._weigh(self.response[self.rows.sample, None])
-        return 1e-28 * float(np.vdot(response, response)) + 1e-300
-
-    def head(self, count: int) -> Objective:
+    def head(self, count: int) -> Self:
         """The same model on the first rows of the sample."""
-        end = self.rows.sample[count - 1] + 1
-        length = np.searchsorted(self.span, end)
-        weights = self.root_weights
-        return replace(
-            self,
-            response=self.response[:end],
-            static=self.static[:end],
-            drives=[drive[:length] for drive in self.drives],
-            span=self.span[:length],
-            rows=self.rows.head(count),
-            state_slots=self.state_slots[self.state_slots < end],
-            root_weights=None if weights is None else weights[:count],
-            absorber=self.absorber and self.absorber.head(count),
-        )
+        part, end = copy.copy(self), self._rows.sample[count - 1] + 1
+        part.nobs, part._rows = count, self._rows.head(count)
+        part._columns, part._units = self._columns[:end], self._units[:end]
+        part._span = self._span[self._span < end]
+        part._absorber = self._absorber and self._absorber.head(count)
+        return part
+
+    def given_ar(self, ar: Array) -> Self:
+        """The same model with known AR coefficients, which leave the argument."""
+        other, lags = copy.copy(self), map(list, self.space.lags[:-4])
+        other.space, other._given_ar = Polynomials([*lags, (), (), (), ()]), ar
+        return other
+
+    def place(self, coefficients: Array) -> Array:
+        """The place of the polynomials in a vector that `Layout` describes."""
+        layout = self.problem.layout
+        poles = [coefficients[term.denominator] for term in self.terms]
+        errors = coefficients[layout.error_places] * layout.orders.signs
+        return self.space.place(np.concatenate([*poles, errors])[: self.space.size])
+
+    def coefficients(self, polynomials: Array, profile: Profile) -> Array:
+        """That vector, from the polynomials and the best fit at them."""
+        layout, found = self.problem.layout, self._moves @ profile.linear[0]
+        for term, block in zip(self.terms, self.space.denominators, strict=True):
+            found[term.denominator] = polynomials[block]
+        found[layout.errors] = self._error_coefficients(polynomials)
+        if (states := profile.linear[:, self._is_state[:-1]]).size:
+            found[state_positions(layout)] = states
+        return found
+
+    def check_identified(self) -> None:
+        """Refuse regressors that are collinear whatever the denominators."""
+        place, moves = self.space.neutral(), self._moves
+        for block in self.space.denominators:
+            place[block] = place[block.start] * 0.7 ** np.arange(len(place[block]))
+        factor = self.profile(self.space.coefficients(place)).factor
+        if self._projects:
+            moves = moves[:, ~self._is_state[:-1]]
+        check_identified(self.problem, factor[:-1, :-1], moves)
+
+    @property
+    def _projects(self) -> bool:
+        """Whether there are effects, or states of several units, to project out."""
+        return bool(self._absorber or (self.terms and self._units[-1] > 0))
 
     def screen(self, places: Array, block: slice, rates: Array) -> Array:
         """As `Criterion.screen`; where it saves time, all places are fitted at once."""
-        blocks, entries = self.space.denominators, len(places) * len(self.response)
-        is_plain = not (self.absorber or (blocks and len(self.state_slots) > 1))
-        if is_plain and block not in blocks and self.rows.is_exact:
+        if block in self.space.denominators:
+            if len(places) * len(self._columns) <= _MOST_AT_ONCE and not self._projects:
+                return self._screen_denominator(places, block, rates)
+        elif self._rows.is_exact and not self._projects:
             with suppress(np.linalg.LinAlgError):
                 return self._screen_errors(places)[:, None]
-        if not is_plain or block not in blocks or entries > _MOST_AT_ONCE:
-            return super().screen(places, block, rates)
-        k = blocks.index(block)
-        drive, place = self.drives[k], self._places[k + 1]
-        trials = np.zeros((len(places), drive.shape[1], len(self.response)))
-        trials[..., self._span] = _divide_by_each(
-            self.space.each_coefficients(places)[:, block], drive, self.span
-        )
-        grid = self._grid(self._filters(self._polynomials(places[0]))[0])
-        grid = np.delete(grid, place, axis=1)
+        return super().screen(places, block, rates)
+
+    def _screen_denominator(self, places: Array, block: slice, rates: Array) -> Array:
+        polynomials, span = self._polynomials(places), span_of(self._span)
+        place = self._places[self.space.denominators.index(block) + 1]
+        drive = self._columns[span, place]
+        trials = np.zeros((len(places), drive.shape[1], len(self._columns)))
+        trials[..., span] = _divide_by_each(polynomials[:, block], drive, self._span)
+        grid = np.delete(self._grid(polynomials[0]), place, axis=1)
         losses = np.full((len(places), len(rates)), np.inf)
         for j, rate in enumerate(rates):
             with suppress(np.linalg.LinAlgError):
-                polynomials = self._polynomials(self.with_rate(places[0], rate))
-                errors = self._filters(polynomials)[1]
+                first = self._polynomials(self.with_rate(places[0], rate))
+                errors = self._filter(first)
                 columns = errors.whiten(trials.reshape(-1, len(grid)).T)
                 both = self._weigh(errors.whiten(grid)), self._weigh(columns)
                 losses[:, j] = _each_fit(*both, len(places)) * errors.inflation
@@ -209,152 +214,103 @@ class Objective(Criterion):
 
     def _screen_errors(self, places: Array) -> Array:
         """The exact criterion at places that differ only in the errors' factors."""
-        space, orders = self.space, self.rows.orders
-        polynomials = space.each_coefficients(places)
-        grid = self._grid([polynomials[0, block] for block in space.denominators])
-        coefficients = orders.from_factors(polynomials[:, space.ar.start :])
-        each = stacks(orders, self.rows.chain, coefficients, grid.shape[1])
+        polynomials, rows = self._polynomials(places), self._rows
+        grid, errors = self._grid(polynomials[0]), self._error_coefficients(polynomials)
+        each = stacks(rows.orders, rows.chain, errors, grid.shape[1])
         return np.concatenate([_corners(s.scaled(grid).swapaxes(0, 1)) for s in each])
 
-    def _filters(
-        self, polynomials: Array, needs_slopes: bool = False
-    ) -> tuple[list[Array], ErrorFilter]:
-        space, errors = self.space, self.fixed_ar
-        if errors is None:
-            errors = self.rows.orders.from_factors(polynomials[space.ar.start :])
-        found = error_filter(self.rows, errors, needs_slopes and self.fixed_ar is None)
-        return [polynomials[block] for block in space.denominators], found
+    def _error_coefficients(self, polynomials: Array) -> Array:
+        if self._given_ar is not None:
+            return self._given_ar
+        return self._rows.orders.from_factors(polynomials[..., self.space.ar.start :])
 
-    def _grid(self, denominators: list[Array]) -> Array:
-        """The static columns, each drive over its denominator, and the response."""
-        grid = self._static_grid.copy(order="F") if denominators else self._static_grid
-        for k, b in enumerate(denominators):
-            grid[self._span, self._places[k + 1]] = divide(b, self.drives[k], self.span)
-        return grid
+    def _filter(self, polynomials: Array, needs_slopes: bool = False) -> ErrorFilter:
+        coefficients = self._error_coefficients(polynomials)
+        return error_filter(self._rows, coefficients, needs_slopes)
 
-    @cached_property
-    def _static_grid(self) -> Array:
-        grid = np.zeros((len(self.response), self._places[-1].stop + 1), order="F")
-        grid[:, self._places[0]], grid[:, -1] = self.static, self.response
+    def _grid(self, polynomials: Array) -> Array:
+        """The columns, after each denominator has filtered its own."""
+        grid = self._columns.copy(order="F") if self.terms else self._columns
+        for block, place in zip(self.space.denominators, self._places[1:], strict=True):
+            part = span_of(self._span), place
+            grid[part] = divide(polynomials[block], grid[part], self._span)
         return grid
 
     def evaluate(self, polynomials: Array, derivatives: bool) -> Profile:
         """Fit the linear coefficients, and if asked differentiate the residuals."""
-        denominators, errors = self._filters(polynomials, derivatives)
-        grid = self._grid(denominators)
+        errors = self._filter(polynomials, derivatives and self._given_ar is None)
+        grid, is_state = self._grid(polynomials), self._is_state
         columns = self._weigh(errors.whiten(grid))
         if panel := self._panel(columns):
-            columns, loadings = panel.absorb(columns[:, ~self._is_state])
-        factor = _factor(columns)
+            columns, loadings = panel.absorb(columns[:, ~is_state])
+        factor = triangle(columns)
         solution, ssr = _solve(factor)
-        combination = np.concatenate([-solution, _ONE])
-        if panel is None:
-            is_state = self._is_state[:-1]
-            linear, states = solution[~is_state], solution[None, is_state]
-        else:
-            linear, states = solution, loadings @ combination
+        combination, linear = np.concatenate([-solution, [1.0]]), solution[None]
+        if panel:
+            linear = np.empty((len(loadings), len(is_state) - 1))
+            linear[:, ~is_state[:-1]] = solution
+            linear[:, is_state[:-1]] = loadings @ combination
         if derivatives and len(polynomials):
-            if denominators or panel:
-                parts = self._parts(grid, linear, states)
-                slopes = self._slopes(parts, denominators, errors)
-            else:
-                slopes = self._error_slopes(errors, grid @ combination)
-            slopes = slopes if panel is None else panel.absorb(slopes)[0]
-            factor = _factor(columns[:, :-1], slopes, columns @ combination[:, None])
-        if self.rows.is_exact:
-            ssr, factor = ssr * errors.inflation, factor * errors.inflation**0.5
-        return Profile(ssr, linear, states, factor)
+            slopes = self._slopes(self._parts(grid, linear), polynomials, errors)
+            slopes = panel.absorb(slopes)[0] if panel else slopes
+            factor = triangle(columns[:, :-1], slopes, columns @ combination)
+        return Profile(ssr * errors.inflation, factor * errors.inflation**0.5, linear)
 
-    def _panel(self, columns: Array) -> _UnitStates | AbsorbedStates | None:
+    def _panel(self, columns: Array) -> AbsorbedStates | UnitStates | None:
         """What projects out the effects and a panel's states, if there are any."""
-        if not (self.absorber or (len(self.state_slots) > 1 and self._is_state.any())):
+        if not self._projects:
             return None
-        parts = columns[:, self._is_state], self._units(self.rows.sample)
-        if self.absorber:
-            return AbsorbedStates(self.absorber, *parts)
-        return _UnitStates(*parts)
+        parts = columns[:, self._is_state], self._units[self._rows.sample]
+        if self._absorber:
+            return AbsorbedStates(self._absorber, *parts)
+        return UnitStates(*parts)
+
+    def _parts(self, grid: Array, linear: Array) -> list[Array]:
+        """What the finite lags and each rational term add to the response."""
+        if len(linear) == 1:
+            return [grid[:, place] @ linear[0, place] for place in self._places]
+        pairs = [(grid[:, place], linear[self._units, place]) for place in self._places]
+        return [np.einsum("ij,ij->i", *pair) for pair in pairs]
 
     def _slopes(
-        self, parts: list[Array], denominators: list[Array], errors: ErrorFilter
+        self, parts: list[Array], polynomials: Array, errors: ErrorFilter
     ) -> Array:
         """Derivatives of the residuals by the polynomials, at fixed coefficients."""
-        size = len(self.response)
-        blocks, poles = self.space.denominators, self.space.ar.start
-        change = np.zeros((size, poles), order="F")
-        for block, b, part in zip(blocks, denominators, parts[1:], strict=True):
-            twice = scatter(divide(b, part[self._span], self.span), self._span, size)
-            for lag in range(1, len(b) + 1):
-                change[lag:, block.start + lag - 1] = twice[:-lag]
-        slopes = self._weigh(errors.whiten(change))
-        if self.space.size == poles:
-            return slopes
-        by_errors = self._error_slopes(errors, self.response - sum(parts))
-        return np.hstack([slopes, by_errors])
-
-    def _error_slopes(self, errors: ErrorFilter, values: Array) -> Array:
-        return self._weigh(errors.slopes(values) * -self.rows.orders.signs)
-
-    def _parts(self, grid: Array, linear: Array, states: Array) -> list[Array]:
-        """What the static columns and each rational term add to the response."""
-        shared = np.zeros(grid.shape[1])
-        shared[:-1][~self._is_state[:-1]] = linear
-        if len(states) == 1:
-            shared[self._is_state] = states[0]
-            return [grid[:, place] @ shared[place] for place in self._places]
-        by_unit = np.tile(shared, (len(states), 1))
-        by_unit[:, self._is_state] = states
-        units = self._units(np.arange(len(grid)))
-        return [
-            np.einsum("ij,ij->i", grid[:, place], by_unit[units, place])
-            for place in self._places
-        ]
+        size, slopes = len(self._columns), []
+        for block, part in zip(self.space.denominators, parts[1:], strict=True):
+            span = span_of(self._span)
+            twice = divide(polynomials[block], part[span], self._span)
+            twice = scatter(twice, span, size)
+            change = np.zeros((size, block.stop - block.start), order="F")
+            for lag in range(1, change.shape[1] + 1):
+                change[lag:, lag - 1] = twice[:-lag]
+            slopes.append(errors.whiten(change))
+        if self.space.size > self.space.ar.start:
+            remainder = self._columns[:, -1] - sum(parts)
+            slopes.append(errors.slopes(remainder) * -self._rows.orders.signs)
+        return self._weigh(np.concatenate(slopes, axis=1))
 
     def _weigh(self, columns: Array) -> Array:
-        weights = self.root_weights
-        return columns if weights is None else columns * weights[:, None]
-
-    def _units(self, slots: Array) -> Array:
-        return np.searchsorted(self.state_slots, slots, side="right") - 1
-
-    @cached_property
-    def _span(self) -> Array | slice:
-        return span_of(self.span)
-
-    @cached_property
-    def _places(self) -> list[slice]:
-        """The columns of the static regressors, then those of each drive."""
-        return slices([part.shape[1] for part in (self.static, *self.drives)])
-
-    @cached_property
-    def _is_state(self) -> Array:
-        """Which columns, with the response last, belong to initial states."""
-        marked = np.zeros(self._places[-1].stop + 1, bool)
-        for place, degree in zip(self._places[1:], self.poles, strict=True):
-            marked[place.stop - degree : place.stop] = len(self.state_slots) > 0
-        return marked
+        roots = self.problem.weights.roots
+        return columns if roots is None else columns * roots[: self.nobs, None]
 
 
-class _UnitStates:
-    """Regression on each unit's own states, in time linear in the number of units."""
-
-    def __init__(self, columns: Array, units: Array) -> None:
-        self._columns, self._units = columns, units
-        self._starts = np.flatnonzero(np.diff(units, prepend=-1))
-        gram = self._cross(columns)
-        sizes = np.sqrt(np.einsum("ujj->uj", gram)) + 1e-100
-        scale = sizes[:, :, None] * sizes[:, None, :]
-        self._inverse = np.linalg.pinv(gram / scale, 1e-13, hermitian=True) / scale
-
-    def _cross(self, values: Array) -> Array:
-        products = (state[:, None] * values for state in self._columns.T)
-        return np.stack([np.add.reduceat(p, self._starts) for p in products], axis=1)
-
-    def absorb(self, values: Array) -> tuple[Array, Array]:
-        """The residuals of some columns, and their coefficients in each unit."""
-        loadings = self._inverse @ self._cross(values)
-        for j, state in enumerate(self._columns.T):
-            values = values - state[:, None] * loadings[self._units, j]
-        return values, loadings
+def _column_directions(problem: Problem) -> list[Array]:
+    """What an `Objective`'s columns stand for: finite lags, then each other term."""
+    layout, finite, rational = problem.layout, {}, []
+    pooled = pooled_states(layout)
+    for k, term in enumerate(layout.terms):
+        if term.shape.n_poles:
+            states = pooled[:, pooled[term.states].any(axis=0)]
+            rational.append(np.hstack([layout.unit_directions(term.numerator), states]))
+        else:
+            finite[k] = term.shape.span()
+            check_memory(
+                40.0 * problem.size * finite[k].shape[1],
+                f"{term.shape.call(term.name)} on {problem.size:,} rows",
+                "Use a shape with fewer parameters.",
+            )
+    return [linear_directions(layout, finite), *rational]
 
 
 def _divide_by_each(denominators: Array, drive: Array, span: Array) -> Array:
@@ -383,21 +339,6 @@ def _corners(stacked: Array) -> Array:
     last = stacked.shape[1] - 1
     corners = [lapack.dgeqrf(one.T, overwrite_a=True)[0][last, last] for one in stacked]
     return np.square(corners)
-
-
-def _factor(*blocks: Array) -> Array:
-    """`triangle`, without its overhead on a small problem."""
-    rows, width = len(blocks[0]), sum(block.shape[1] for block in blocks)
-    if not width <= rows <= _ONE_BLOCK:
-        return triangle(*blocks)
-    joined = np.concatenate([block.T for block in blocks]).T
-    packed = lapack.dgeqrf(joined, overwrite_a=True)[0]
-    return packed[:width] * _upper(width)
-
-
-@lru_cache(maxsize=8)
-def _upper(width: int) -> Array:
-    return np.tri(width).T
 
 
 def _solve(factor: Array) -> tuple[Array, float]:

@@ -1,23 +1,19 @@
 """Stable polynomials as a box of reflection coefficients, and warnings of roots."""
 
-import math
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
 
 import numpy as np
 
-from ..._distribution import BOUNDARY, RADIUS
-from ..._numerics.filters import scatter
+from ..._distribution import BOUNDARY, RADIUS, LagDistribution
+from ..._numerics.filters import scatter, slices
 from ..._problem.layout import Layout
 from ..._problem.problem import Problem
 from ..._typing import Array
 
 _EDGE_ANGLE = RADIUS * np.pi / 2
-_EDGE_SINE = math.sin(_EDGE_ANGLE)
-SINGULAR_ESTIMATE = (
-    "The parameters are not identified at the estimate, so no standard error is "
-    "valid. Lower the orders, or drop a regressor that has no effect."
-)
+_EDGE_SINE = np.sin(_EDGE_ANGLE)
+# An imaginary step this small gives derivatives that are exact to rounding.
+_IMAGINARY_STEP = 1e-100
 _CANCELLING = 0.05
 # For each factor of the errors, its name and the remedy for a root at the boundary.
 _FACTORS = {
@@ -62,7 +58,7 @@ class Polynomials:
         is_mirrored: bool = False,
     ) -> None:
         self.lags = [np.array(powers, int) for powers in lags]
-        self.blocks = slices([len(powers) for powers in lags])
+        self.blocks = slices(map(len, lags))
         self.denominators, self.errors = self.blocks[:-4], self.blocks[-4:]
         self.ar, self.size = self.errors[0], self.blocks[-1].stop
         self.is_loose = np.full(self.size, not is_bounded)
@@ -79,42 +75,35 @@ class Polynomials:
                 self._shrinkage[block] = RADIUS ** np.arange(1, len(given) + 1)
         self._sines = [b for b in self.errors[1::2] if is_mirrored and b in self._boxed]
         self._limits = np.where(self.is_loose, np.inf, 1.0)
-        self._identity = np.eye(self.size, self.size + 1, 1)
+        self._steps = 1j * _IMAGINARY_STEP * np.eye(self.size + 1, self.size, -1)
+
+    def neutral(self) -> Array:
+        """White errors, and a different moderate root in each denominator."""
+        place = np.zeros(self.size)
+        for k, block in enumerate(self.denominators):
+            place[block.start] = -0.6 * 0.8**k
+        return place
 
     def dense(self, coefficients: Array) -> list[Array]:
         """Each polynomial's coefficients, with zeros at the lags that it lacks."""
         pairs = zip(self.blocks, self.lags, strict=True)
         return [_dense(coefficients[block], lags) for block, lags in pairs]
 
-    def coefficients(self, place: Array) -> tuple[Array, Array]:
-        """Those at a place, and their derivatives, by Levinson's recursion."""
-        dual = self._identity.copy()
-        dual[:, 0] = place
+    def coefficients(self, places: Array) -> Array:
+        """Those at a place, or at the place in each row, by Levinson's recursion."""
+        found = places.copy()
         for block in self._sines:
-            for j in range(block.start, block.stop):
-                sine = place[j] * _EDGE_SINE
-                dual[j, 0] = math.asin(sine) / _EDGE_ANGLE
-                dual[j, j + 1] = _EDGE_SINE / _EDGE_ANGLE / math.sqrt(1 - sine**2)
+            found[..., block] = np.arcsin(found[..., block] * _EDGE_SINE) / _EDGE_ANGLE
         for block in self._boxed:
-            part = dual[block]
-            for j in range(1, len(part)):
-                reverse = part[j - 1 :: -1]
-                change = part[j, 0] * reverse
-                change[:, 1:] += reverse[:, :1] * part[j, 1:]
-                part[:j] += change
-        dual *= self._shrinkage[:, None]
-        return dual[:, 0], dual[:, 1:]
-
-    def each_coefficients(self, places: Array) -> Array:
-        """The coefficients alone, for each row of places."""
-        found = self.confine(places)
-        for block in self._sines:
-            found[:, block] = np.arcsin(found[:, block] * _EDGE_SINE) / _EDGE_ANGLE
-        for block in self._boxed:
-            part = found[:, block]
-            for j in range(1, part.shape[1]):
-                part[:, :j] += part[:, j, None] * part[:, j - 1 :: -1]
+            part = found[..., block]
+            for j in range(1, part.shape[-1]):
+                part[..., :j] += part[..., j, None] * part[..., j - 1 :: -1]
         return found * self._shrinkage
+
+    def differentiate(self, place: Array) -> tuple[Array, Array]:
+        """The coefficients at a place, and their derivatives by it."""
+        moved = self.coefficients(place + self._steps)
+        return moved[0].real, moved[1:].imag.T / _IMAGINARY_STEP
 
     def place(self, coefficients: Array) -> Array:
         """Invert `coefficients`, after moving any unstable root inside."""
@@ -154,11 +143,6 @@ class Polynomials:
         return projector
 
 
-def slices(lengths: Sequence[int]) -> list[slice]:
-    """Consecutive slices with these lengths."""
-    return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]
-
-
 def _dense(coefficients: Array, lags: Array) -> Array:
     if not len(lags) or lags[-1] == len(lags):
         return coefficients
@@ -178,6 +162,12 @@ def largest_root(coefficients: Array) -> float:
     return float(np.abs(roots_of(coefficients)).max(initial=0.0))
 
 
+def largest_pole(layout: Layout, coefficients: Array) -> float:
+    """The largest modulus among the roots of the terms' denominators."""
+    poles = (coefficients[term.denominator] for term in layout.terms)
+    return max(map(largest_root, poles), default=0.0)
+
+
 def shrunk(coefficients: Array) -> Array:
     """Scale all the roots until none is beyond `RADIUS`. Zeros stay zero."""
     ratio = RADIUS / max(largest_root(coefficients), RADIUS)
@@ -193,12 +183,20 @@ def stabilised(coefficients: Array) -> Array:
     return np.poly(roots).real[1:]
 
 
-def not_converged(steps: int) -> str:
-    """A descent ended away from a stationary point."""
-    return (
-        f"The fit did not converge: after {steps} step(s) the likelihood is not at a "
-        "stationary point. Raise maxiter, or lower the orders."
-    )
+def is_stable(coefficients: Array) -> bool:
+    """Whether the weights of ``1 / (1 + c1 L + ...)`` die out."""
+    polynomial = np.append(1.0, coefficients)
+    return len(polynomial) == 1 or LagDistribution([1.0], polynomial).is_stable
+
+
+def not_stationary(ar: Array, remedy: str) -> list[str]:
+    """What to say of AR coefficients that no bound has kept stationary."""
+    if is_stable(-ar):
+        return []
+    return [
+        f"The AR errors are not stationary: a root has modulus {largest_root(-ar):.4f}"
+        f", so standard errors are not valid. Use diff=1, or {remedy}."
+    ]
 
 
 def error_problems(problem: Problem, coefficients: Array) -> list[str]:
