@@ -1,6 +1,6 @@
 """Warnings that a worker can hand back, since catching warnings is not thread-safe."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -10,30 +10,30 @@ from .._checks import warn
 from .._optional import missing_extra
 from ._kernels import compilation
 
-Alert = tuple[str, type[Warning]]
+# The category of each message, which is therefore given only once.
+Alerts = dict[str, type[Warning]]
 
-_collected: ContextVar[list[Alert] | None] = ContextVar("alerts", default=None)
+_collected: ContextVar[Alerts | None] = ContextVar("alerts", default=None)
 
 
 def alert(message: str, category: type[Warning] = ValueWarning) -> None:
     """Warn, or add to the innermost collection."""
-    collected = _collected.get()
-    if collected is None:
+    if (collected := _collected.get()) is None:
         warn(message, category)
-    elif (message, category) not in collected:
-        collected.append((message, category))
+    else:
+        collected[message] = category
 
 
-def repeat_alerts(alerts: Iterable[Alert]) -> None:
-    """Give the alerts that were collected, each once."""
-    for message, category in dict.fromkeys(alerts):
-        alert(message, category)
+def repeat_alerts(alerts: Alerts, label: str = "") -> None:
+    """Give the alerts that were collected, each after a `label`."""
+    for message, category in alerts.items():
+        alert(label + message, category)
 
 
 @contextmanager
-def collecting_alerts() -> Iterator[list[Alert]]:
-    """Gather this thread's alerts in a list, each once, in place of warning."""
-    collected: list[Alert] = []
+def collecting_alerts() -> Iterator[Alerts]:
+    """Gather this thread's alerts, in place of warning."""
+    collected: Alerts = {}
     token = _collected.set(collected)
     try:
         yield collected

@@ -33,7 +33,6 @@ _NEGLIGIBLE = 1e-150
 _VECTOR_WIDTH = 16
 # By degree: a plain sum only gathers rounding errors, and higher moments amplify them.
 _WINDOWS_BETWEEN_REFRESHES = {0: 32, 1: 8, 2: 4, 3: 4}
-MAX_SERIES = 20
 
 
 class System(NamedTuple):
@@ -65,11 +64,6 @@ class System(NamedTuple):
             coefs[:, : len(moments), b] = moments.T
         series, first, length = np.array([at for at, _ in blocks], np.int64).T.copy()
         return cls(series, first, length, coefs, params[spec.corrections].T, spec.beta)
-
-    @property
-    def max_lag(self) -> int:
-        """The longest lag."""
-        return int((self.first + self.length).max()) - 1
 
 
 def _long_run_parts(spec: Specification, params: Array) -> tuple[Array, Array]:
@@ -170,19 +164,15 @@ def log_grid(horizon: int, points: int) -> Array:
     return np.unique(np.concatenate([[0], steps, [horizon]]))
 
 
-def empty_history(system: System) -> Array:
-    """Return zero changes for `run_forward`; row ``-lag`` is `lag` bins back."""
-    return np.zeros((system.max_lag + 1, len(system.alpha)))
-
-
 def run_forward(
     system: System, history: Array, errors: Array, drift: Array, grid: Array
 ) -> Array:
     """
     Return the changes summed over steps 1 to ``h``, for each ``h`` in the grid.
 
-    `history` holds the changes before step 1, and is overwritten. `errors` are the
-    error-correction terms before step 1, and `drift` is the constant.
+    Row ``-lag`` of `history` holds the changes `lag` bins before step 1. It has one row
+    more than there are lags, and is overwritten. `errors` are the error-correction
+    terms before step 1, and `drift` is the constant.
     """
     n_series, n_powers = system.coefs.shape[:2]
     steps = np.array([inverse_scale(length) for length in system.length])
@@ -268,11 +258,6 @@ def _recur(
                     )
         path[point] = total
     return path
-
-
-def has_shares(spec: Specification) -> bool:
-    """Say whether the series share one random walk, and are few enough to order."""
-    return 0 < spec.rank == len(spec.responses) - 1 < MAX_SERIES
 
 
 def share_bounds(sigma: Array, impact: Array, groups: Sequence[Sequence[int]]) -> Array:

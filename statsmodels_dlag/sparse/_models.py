@@ -12,10 +12,10 @@ from .._checks import check_choice
 from .._shapes import Piecewise
 from ._data.binning import alert_on_codes, duration_ns, named_series
 from ._design import specification
-from ._design.design import DesignedModel, assemble, build_design
+from ._design.design import DesignedModel, build_design
 from ._design.specification import DEFAULT_MAX_LAG, Specification, check_names
-from ._estimation.cross_products import ENGINES, stretch_products
-from ._estimation.fit import add_parts, count_stretches
+from ._estimation.cross_products import ENGINES, count_stretches, stretch_products
+from ._estimation.fit import add_parts
 from ._results.base import SparseResults
 from ._results.equation import SparseDistributedLagResults
 from ._results.system import SparseVARResults, SparseVECMResults
@@ -61,7 +61,7 @@ class SparseModel(DesignedModel, Generic[ResultsType]):
         n_parts = count_stretches(cov_type, cov_kwds, design.sample.nobs)
         parts = stretch_products(design, n_parts, engine)
         products = add_parts(design.spec, parts, design.sample.nobs, n_parts > 1)
-        return self._results_class(assemble(type(self), design), products)
+        return self._results_class(type(self), design, products)
 
 
 class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):
@@ -128,7 +128,7 @@ class SparseDistributedLag(SparseModel[SparseDistributedLagResults]):
                 "use SparseVAR to regress a series on its own lags."
             )
         series = {response: endog, **regressors}
-        shapes = specification.resolve_shapes(shape, max_lag, width, list(regressors))
+        shapes = specification.resolve_shapes(shape, max_lag, width, regressors, False)
         flows = check_names("flows", flows, series)
         alert_on_codes(exog, flows)
         spec = Specification([response], shapes, flows, trend, np.zeros((1, 0)))
@@ -195,7 +195,7 @@ class SparseVAR(SparseModel[SparseVARResults]):
     ) -> None:
         width = duration_ns("resolution", resolution)
         series = named_series("prices", prices)
-        shapes = specification.system_shapes(shape, max_lag, width, list(series))
+        shapes = specification.resolve_shapes(shape, max_lag, width, series, True)
         flows = check_names("flows", flows, series)
         alert_on_codes(prices, flows)
         no_vectors = np.zeros((len(series), 0))
@@ -260,7 +260,7 @@ class SparseVECM(SparseModel[SparseVECMResults]):
     ) -> None:
         width = duration_ns("resolution", resolution)
         series = named_series("prices", prices)
-        shapes = specification.system_shapes(shape, max_lag, width, list(series))
+        shapes = specification.resolve_shapes(shape, max_lag, width, series, True)
         alert_on_codes(prices)
         vectors = specification.cointegrating_vectors(beta, list(series))
         spec = Specification(list(series), shapes, [], trend, vectors)

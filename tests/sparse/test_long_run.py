@@ -144,7 +144,7 @@ def test_quadratic_states_do_not_drift_in_fifty_million_steps():
     coefs, steps = [0.07, -0.03, 0.02], 50_000_000
     system = one_series(1, 10, coefs)
     grid = np.array([0, 1000, steps - 1000, steps])
-    history = _dynamics.empty_history(system)
+    history = np.zeros((11, 1))
     path = _dynamics.run_forward(system, history, np.zeros(0), np.array([0.1]), grid)[
         :, 0
     ]

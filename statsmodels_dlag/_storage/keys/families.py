@@ -5,7 +5,7 @@ from typing import Any
 from ... import graduation, sparse
 from ...graduation import _model, _sample
 from ...sparse._data.binning import Clock, Ticks
-from ...sparse._design.design import Design, Sample, assemble
+from ...sparse._design.design import Design, Sample
 from ...sparse._design.specification import Specification
 from ...sparse._estimation.fit import Products
 from ..records import KINDS as ANY_KIND
@@ -57,7 +57,7 @@ PRODUCTS = Record(Products, "matrix nobs cluster_scores left_out")
 
 def _tick_results(kind: type, results: type) -> Record:
     def make(model: Design, products: Products, n_days: int) -> Any:
-        return results(assemble(kind, model), products, n_days)
+        return results(kind, model, products, n_days)
 
     keys = "model=_fit.design products=_fit.products n_days=_fit.n_days"
     parts = {"model": TICK_DESIGN, "products": PRODUCTS}

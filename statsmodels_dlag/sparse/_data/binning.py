@@ -5,8 +5,8 @@ import math
 import numbers
 import re
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,11 @@ from ..._typing import Array
 from .._alerts import alert
 from .._kernels.blocks import MAX_BINS
 
+_Span = datetime.timedelta | np.timedelta64
+_Moment = datetime.datetime | np.datetime64
+
 _UNITS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
-_TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d{1,9})?))?")
+_TIME_OF_DAY = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?")
 _ISO_DATE = re.compile(r"\d{4}-?\d\d-?\d\d[ T]\d")
 _DAY = 86_400 * 10**9
 # Fewer ticks than this may show a pattern by chance.
@@ -30,20 +33,15 @@ def duration_ns(name: str, value: Any, *, zero: bool = False) -> int:
     """Return a positive duration in nanoseconds. A bare number has no unit."""
     wanted = "a positive duration with its unit, such as '1s', '100ms' or '10us'"
     message = not_allowed(name, value, f"{wanted}, from 1 ns to 292 years")
-    if isinstance(value, str):
-        value = re.sub("[\u00b5\u03bc]", "u", value)
-        if not re.search("[A-Za-z:]", value):
-            raise ValueError(message)
-    elif not isinstance(value, datetime.timedelta | np.timedelta64 | pd.offsets.Tick):
+    if not isinstance(value, str | _Span | pd.offsets.Tick):
         raise TypeError(message)
-    try:
-        duration = pd.Timedelta(value)
-        nanoseconds = -1 if duration is pd.NaT else duration.as_unit("ns").value
-    except (ValueError, OverflowError) as error:
-        raise ValueError(message) from error
-    if nanoseconds < (0 if zero else 1):
-        raise ValueError(message)
-    return int(nanoseconds)
+    given = re.sub("[\u00b5\u03bc]", "u", value) if isinstance(value, str) else value
+    has_unit = not isinstance(given, str) or re.search("[A-Za-z:]", given)
+    with suppress(ValueError, OverflowError):
+        nanoseconds = pd.Timedelta(given).as_unit("ns").value  # NaT's is negative.
+        if has_unit and nanoseconds >= (0 if zero else 1):
+            return int(nanoseconds)
+    raise ValueError(message)
 
 
 def duration_bins(name: str, value: Any, resolution: int) -> int:
@@ -71,15 +69,12 @@ def stamps_ns(label: str, index: pd.Index) -> Array:
     """Return an index in nanoseconds; in UTC if it has a time zone."""
     if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         raise TypeError(
-            f"{label} is indexed by {index.dtype}, not by time. Give it a "
-            "DatetimeIndex, with set_index and pd.to_datetime, or times of day in a "
-            "TimedeltaIndex."
+            f"{label} is indexed by {index.dtype}, not by time. Use set_index with "
+            "pd.to_datetime, or with pd.to_timedelta for times of day."
         )
     if index.hasnans:
-        raise ValueError(
-            f"{label} has a missing time stamp (NaT) in row {index.isna().argmax()}. "
-            "Mend or drop that row."
-        )
+        row = index.isna().argmax()
+        raise ValueError(f"{label} is stamped NaT in row {row}. Mend or drop that row.")
     try:
         return index.as_unit("ns").asi8
     except (ValueError, OverflowError) as error:
@@ -99,8 +94,7 @@ def _localize(wall: pd.Timestamp, zone: Any) -> pd.Timestamp:
     return wall.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
 
 
-@dataclass(frozen=True)
-class Clock:
+class Clock(NamedTuple):
     """Bins of `resolution` nanoseconds, counted from `origin`."""
 
     origin: Any
@@ -110,9 +104,8 @@ class Clock:
         """Return the bin of each of the sorted `stamps`, which came from `index`."""
         if _kind(index) != _kind(self.origin):
             raise ValueError(
-                f"{label} has {_kind(index)}, and cannot be aligned with "
-                f"{_kind(self.origin)}. Give all series the same kind of index; "
-                "tz_localize adds a time zone."
+                f"{label} has {_kind(index)}, among {_kind(self.origin)}. Give all "
+                "series the same kind of index; tz_localize adds a time zone."
             )
         reach = max(abs(int(stamp) - self.origin.value) for stamp in stamps[[0, -1]])
         if reach >= 2**63 or reach // self.resolution > MAX_BINS:
@@ -161,25 +154,19 @@ def _midnight_before(indexes: Mapping[str, pd.Index]) -> Any:
 
 def _read_time(name: str, value: Any) -> Any:
     """Return a Timedelta for a time of day, and otherwise a Timestamp."""
-    wanted = "a time of day such as '09:45:00', or a date and time"
-    message = not_allowed(name, value, f"{wanted} such as '2018-01-02 09:45:00'")
     given = value.isoformat() if isinstance(value, datetime.time) else value
-    if np.ndim(given) or pd.isna(given):
-        raise ValueError(message)
-    try:
-        if isinstance(given, str) and (match := _TIME_OF_DAY.fullmatch(given.strip())):
-            hours, minutes, seconds = match.groups("0")
-            if int(minutes) < 60 and float(seconds) < 60:
-                return pd.Timedelta(f"{hours}:{minutes}:{seconds}").as_unit("ns")
-        if isinstance(given, datetime.timedelta | np.timedelta64):
-            return pd.Timedelta(given).as_unit("ns")
-        if isinstance(given, datetime.datetime | np.datetime64) or (
-            isinstance(given, str) and _ISO_DATE.match(given.strip())
-        ):
-            return pd.Timestamp(given).as_unit("ns")
-    except (ValueError, OverflowError) as error:
-        raise ValueError(message) from error
-    raise ValueError(message)
+    text, time = given.strip() if isinstance(given, str) else "", pd.NaT
+    with suppress(ValueError, OverflowError):
+        if match := _TIME_OF_DAY.fullmatch(text):
+            time = pd.Timedelta(":".join(match.groups("0"))).as_unit("ns")
+        elif isinstance(given, _Span):
+            time = pd.Timedelta(given).as_unit("ns")
+        elif isinstance(given, _Moment) or _ISO_DATE.match(text):
+            time = pd.Timestamp(given).as_unit("ns")
+    if time is pd.NaT:
+        wanted = "a time of day such as '09:45', or with a date, as '2018-01-02 09:45'"
+        raise ValueError(not_allowed(name, value, wanted))
+    return time
 
 
 class Ticks(NamedTuple):
@@ -207,23 +194,15 @@ class Ticks(NamedTuple):
             return self.bins, self.values
         return self.bins[1:], np.diff(self.values)
 
-    def changes_within(self, first: int, last: int) -> tuple[Array, Array]:
-        """Return the changes in the bins `first` to `last`."""
-        bins, values = self.changes()
-        inside = slice(*np.searchsorted(bins, [first, last + 1]))
-        return bins[inside], values[inside]
+    def within(self, first: int, last: int) -> Self:
+        """Return the ticks in the bins `first` to `last`, after any level before."""
+        start, stop = np.searchsorted(self.bins, [first, last + 1])
+        rows = slice(max(start - (not self.is_flow), 0), stop)
+        return self._replace(bins=self.bins[rows], values=self.values[rows])
 
     def level_at(self, bins: Any) -> Any:
         """Return the level that stands at the close of each bin."""
         return self.values[np.searchsorted(self.bins, bins, side="right") - 1]
-
-
-class Binned(NamedTuple):
-    """Several series on one clock, and the step in ns of each busy one's stamps."""
-
-    clock: Clock
-    ticks: dict[Hashable, Ticks]
-    stamp_units: dict[Hashable, int]
 
 
 def named_series(argument: str, data: Any) -> dict[Hashable, pd.Series]:
@@ -233,8 +212,7 @@ def named_series(argument: str, data: Any) -> dict[Hashable, pd.Series]:
         kind = f"a {package} {type(data).__name__}".replace(" builtins", "")
         raise TypeError(
             f"{argument} is {None if data is None else kind}: give a dict of "
-            "time-indexed pandas Series, or a pandas DataFrame with a time index and "
-            "a column for each series."
+            "time-indexed pandas Series, or a DataFrame with a column for each."
         )
     if isinstance(data, pd.DataFrame):
         _check_wide(argument, data)
@@ -289,8 +267,12 @@ def bin_series(
     resolution: int,
     flows: Collection[Hashable] = (),
     origin: Any = None,
-) -> Binned:
-    """Check each series and put it into bins on a common clock."""
+) -> tuple[Clock, dict[Hashable, Ticks], dict[Hashable, int]]:
+    """
+    Check each series and put it into bins on a common clock.
+
+    The last value holds the step, in nanoseconds, of each busy series' stamps.
+    """
     labels = {name: f"Series {name!r}" for name in series}
     read = {name: _read(labels[name], series[name]) for name in series}
     if origin is None:
@@ -308,15 +290,13 @@ def bin_series(
         if np.count_nonzero(steps := np.diff(stamps)) >= _MANY_TICKS:
             opening = int(stamps[0]) - clock.origin.value
             stamp_units[name] = math.gcd(opening, int(np.gcd.reduce(steps)))
-    return Binned(clock, ticks, stamp_units)
+    return clock, ticks, stamp_units
 
 
 def _read(label: str, series: Any) -> tuple[pd.Index, Array]:
     """Return the stamps and values of the rows that hold a tick."""
     if not isinstance(series, pd.Series):
-        raise TypeError(
-            f"{label} is a {type(series).__name__}: give a time-indexed pandas Series."
-        )
+        raise TypeError(f"{label} is a {type(series).__name__}: give a pandas Series.")
     values = _numbers(label, series)
     present = ~np.isnan(values)
     if not present.any():
@@ -327,9 +307,8 @@ def _read(label: str, series: Any) -> tuple[pd.Index, Array]:
     stamps_ns(label, index[:1])
     if (infinite := np.isinf(values)).any():
         raise ValueError(
-            f"{label} is infinite at {index[infinite.argmax()]} "
-            f"({infinite.sum():,} in all). The log of an absent quote of zero is the "
-            "usual cause: drop those rows."
+            f"{label} is infinite at {index[infinite.argmax()]} ({infinite.sum():,} "
+            "in all), as the log of an absent quote of zero is. Drop those rows."
         )
     return (index, values) if present.all() else (index[present], values[present])
 
@@ -347,27 +326,23 @@ def _numbers(label: str, series: pd.Series) -> Array:
 def _in_time_order(
     label: str, stamps: Array, values: Array, is_flow: bool
 ) -> tuple[Array, Array]:
-    """Sort by time. Rows with the same stamp keep their order."""
+    """Sort by time. Rows with one stamp keep their order, unless all run backwards."""
     if (stamps[1:] >= stamps[:-1]).all():
         return stamps, values
-    if (stamps[1:] <= stamps[:-1]).all():
-        tied = (stamps[1:] == stamps[:-1]) & (values[1:] != values[:-1])
-        if tied.any() and not is_flow:
-            alert(
-                f"{label} runs from newest to oldest, so among rows with the same "
-                "stamp the top one was taken as the latest. Put the rows in the "
-                "order in which they happened to say otherwise."
-            )
-        return stamps[::-1], values[::-1]
-    order = np.argsort(stamps, kind="stable")
+    is_reversed = (stamps[1:] <= stamps[:-1]).all()
+    order: Any = np.s_[::-1] if is_reversed else np.argsort(stamps, kind="stable")
     stamps, values = stamps[order], values[order]
-    tied = (stamps[1:] == stamps[:-1]) & (values[1:] != values[:-1])
-    if not is_flow and (scattered := np.count_nonzero(tied & (np.diff(order) > 1))):
+    tied = (stamps[1:] == stamps[:-1]) & (values[1:] != values[:-1]) & (not is_flow)
+    if is_reversed and tied.any():
+        alert(
+            f"{label} runs from newest to oldest, so among rows with the same stamp "
+            "the top one was taken as the latest. If it is not, put them in order."
+        )
+    elif not is_reversed and (scattered := np.sum(tied & (np.diff(order) > 1))):
         alert(
             f"{label} is out of time order, and {scattered:,} of its rows share a "
             "stamp with a different price further up. The lower row was taken as the "
-            "later, which is wrong if the rows were shuffled. Sort them by time and "
-            "sequence number."
+            "later. If the rows were shuffled, sort them by time and sequence number."
         )
     return stamps, values
 

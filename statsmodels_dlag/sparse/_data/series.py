@@ -232,8 +232,8 @@ def _bin_one(
         origin = origin.as_unit("ns")
     name = getattr(series, "name", None) or "series"
     width = duration_ns("resolution", resolution)
-    binned = bin_series({name: series}, width, [name] if flow else [], origin)
-    return binned.clock, binned.ticks[name]
+    clock, ticks, _ = bin_series({name: series}, width, [name] * flow, origin)
+    return clock, ticks[name]
 
 
 def _check_entries(bins: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
@@ -256,10 +256,8 @@ def _check_entries(bins: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
             f"bins has {where[k + 1]} after {where[k]}: sort them, and give each once."
         )
     if not (finite := np.isfinite(what)).all():
-        raise ValueError(
-            f"values is {what[~finite][0]} in bin {where[~finite][0]}: give finite "
-            "numbers."
-        )
+        k = finite.argmin()
+        raise ValueError(f"values is {what[k]} in bin {where[k]}: give finite numbers.")
     where, what = where.astype(np.int64), what.astype(float)
     where.flags.writeable = what.flags.writeable = False
     return where, what

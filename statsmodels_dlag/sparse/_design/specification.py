@@ -1,6 +1,7 @@
 """What a sparse model regresses on what, and the bases of its lags, apart from data."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ import pandas as pd
 from numpy.polynomial import Polynomial
 from scipy import linalg
 
-from ..._checks import check_choice, listing
+from ..._checks import check_choice, check_type, listing
 from ..._numerics.polynomials import gram_values
 from ..._shapes import Piecewise
 from ..._typing import Array
@@ -21,9 +22,11 @@ from .._kernels.blocks import Block, inverse_scale, substitution
 
 _ROUNDING = 1e-12
 DEFAULT_MAX_LAG = "10s"
+# The bounds on shares run over every subset of the series.
+MAX_SERIES = 20
 
 
-def check_shape(name: str, shape: Any) -> Piecewise:
+def check_shape(name: str, shape: Any, is_system: bool = False) -> Piecewise:
     """Return a shape that the tick kernels can take."""
     if not isinstance(shape, Piecewise):
         raise TypeError(
@@ -40,6 +43,11 @@ def check_shape(name: str, shape: Any) -> Piecewise:
         raise ValueError(
             f"{name} starts at lag {shape.first_lag}, and ticks allow no leads. Shift "
             "the series earlier instead."
+        )
+    if is_system and shape.first_lag == 0:
+        raise ValueError(
+            f"{name} starts at lag 0, which would regress a change on itself. Start "
+            "the first segment at lag 1."
         )
     blocks.check_bins(name, shape.last_lag, "Use fewer lags.")
     check_block_count(len(shape.segments))
@@ -155,48 +163,37 @@ class LagBasis:
             row += sums[: len(piece)] @ piece
         return row
 
-    def statistics(self, params: Array) -> tuple[Array, Array, float]:
+    def statistics(self, params: Array) -> tuple[Array, Array, float, bool]:
         """
-        Return the lag statistics, their gradients, and the median lag.
+        Return the lag statistics, their gradients, the median lag, and if signs mix.
 
         The statistics are the sum of the weights, the mean lag, and the lag at which
         the interpolated running sum reaches half of the total.
         """
+        lags = self._turning_lags(params)
+        weights = self.weight_rows(lags) @ params
+        sums = self.cumulative_rows(lags) @ params
+        is_mixed = bool(min(-weights.min(), weights.max()) > 1e-10 * abs(weights).max())
         total_row, gradients = self.total_row(), np.full((3, len(params)), np.nan)
         total, gradients[0] = total_row @ params, total_row
-        partial_sums = np.abs(self.cumulative_rows(self._turning_lags(params)) @ params)
-        if not partial_sums[-1] > _ROUNDING * partial_sums.max():  # They sum to zero.
-            return np.array([total, np.nan, np.nan]), gradients, np.nan
-        moment_row, median = self.lag_times_weight_row(), self.median_lag(params)
+        if not abs(total) > _ROUNDING * np.abs(sums).max():  # They sum to zero.
+            return np.array([total, np.nan, np.nan]), gradients, np.nan, is_mixed
+        moment_row = self.lag_times_weight_row()
         mean = moment_row @ params / total
         gradients[1] = (moment_row - mean * total_row) / total
+
+        def arrived(lag: int) -> float:
+            return self.cumulative_rows(np.array([lag]))[0] @ params / total
+
+        # Up to the first turning lag that has half, the running sum passes it once.
+        half = 0.5 - _ROUNDING
+        earlier = range(lags[np.argmax(sums / total >= half)])
+        median = bisect_left(earlier, half, key=arrived)
         shortfall = total_row / 2 - self.cumulative_rows(np.array([median - 1]))[0]
         weight = self.weight_rows(np.array([median]))[0]
         share = shortfall @ params / (weight @ params)
         gradients[2] = (shortfall - share * weight) / (weight @ params)
-        return np.array([total, mean, median - 1 + share]), gradients, float(median)
-
-    def has_mixed_signs(self, params: Array) -> bool:
-        """Say whether there are positive and negative weights, beyond rounding."""
-        weights = self.weight_rows(self._turning_lags(params)) @ params
-        noise = 1e-10 * np.abs(weights).max()
-        return bool(weights.min() < -noise and weights.max() > noise)
-
-    def median_lag(self, params: Array) -> int:
-        """Return the first lag by which half of the summed weights has arrived."""
-        total = self.total_row() @ params
-
-        def arrived(lags: Array) -> Array:
-            return self.cumulative_rows(lags) @ params / total >= 0.5 - _ROUNDING
-
-        lags = self._turning_lags(params)
-        k = int(np.argmax(arrived(lags)))
-        low, high = int(lags[k - 1] if k else lags[0] - 1), int(lags[k])
-        while high - low > 1:
-            middle = (low + high) // 2
-            has_arrived = arrived(np.array([middle]))[0]
-            low, high = (low, middle) if has_arrived else (middle, high)
-        return high
+        return np.array([total, mean, median - 1 + share]), gradients, median, is_mixed
 
     def _turning_lags(self, params: Array) -> Array:
         """Sorted lags between which the weights keep their sign and direction."""
@@ -256,9 +253,14 @@ class Specification:
         return max(shape.last_lag for shape in self.shapes.values())
 
     @property
-    def is_steps(self) -> bool:
-        """Whether every parameter is the weight at some lags."""
-        return all(basis.is_steps for basis in self.bases.values())
+    def is_system(self) -> bool:
+        """Whether the responses are regressed on their own lags."""
+        return self.responses[0] in self.shapes
+
+    @property
+    def has_shares(self) -> bool:
+        """Whether the series share one random walk, and are few enough to order."""
+        return 0 < self.rank == len(self.responses) - 1 < MAX_SERIES
 
     @cached_property
     def bases(self) -> dict[Hashable, LagBasis]:
@@ -292,53 +294,36 @@ class Specification:
 
 
 def resolve_shapes(
-    shape: Any, max_lag: Any, resolution: int, names: Sequence[Hashable]
+    shape: Any, max_lag: Any, width: int, names: Collection[Hashable], is_system: bool
 ) -> dict[Hashable, Piecewise]:
     """Return the shape of each series: given for all, given by name, or the default."""
-    if not isinstance(shape, Mapping):
-        return dict.fromkeys(names, resolve_shape(shape, max_lag, resolution))
-    check_names("shape", shape, names)
-    given = {name: check_shape(f"shape[{name!r}]", shape[name]) for name in shape}
-    return {n: given.get(n) or resolve_shape(None, max_lag, resolution) for n in names}
-
-
-def system_shapes(
-    shape: Any, max_lag: Any, resolution: int, names: Sequence[Hashable]
-) -> dict[Hashable, Piecewise]:
-    """Return the shapes of an autoregression, which has no lag 0."""
-    shapes = resolve_shapes(shape, max_lag, resolution, names)
-    for name, each in shapes.items():
-        if each.first_lag == 0:
-            label = f"shape[{name!r}]" if isinstance(shape, Mapping) else "shape"
-            raise ValueError(
-                f"{label} starts at lag 0, which would regress a change on itself. "
-                "Start the first segment at lag 1."
-            )
-    if isinstance(shape, Mapping) and len(shape) == len(names):
-        # No series takes the default, so any max_lag must agree with the longest shape.
-        longest = max(shapes.values(), key=lambda each: each.last_lag)
-        resolve_shape(longest, max_lag, resolution)
-    return shapes
-
-
-def resolve_shape(shape: Any, max_lag: Any, resolution: int) -> Piecewise:
-    """Return the given shape, or the step function out to `max_lag`."""
-    if shape is None:
-        lags = duration_bins("max_lag", max_lag, resolution)
-        blocks.check_bins(f"max_lag={max_lag!r}", lags, "Lower max_lag.")
-        segments = [(1, 1, 0)]  # Hasbrouck's steps: lag 1, 2 to 10, 11 to 100, ...
-        while (last := segments[-1][1]) < lags:
-            segments.append((last + 1, min(10 * last, lags), 0))
-        return Piecewise(segments)
-    shape = check_shape("shape", shape)
+    given = {}
+    if by_name := isinstance(shape, Mapping):
+        check_names("shape", shape, names)
+        given = {n: check_shape(f"shape[{n!r}]", shape[n], is_system) for n in shape}
+    elif shape is not None:
+        given = dict.fromkeys(names, check_shape("shape", shape, is_system))
+    if len(given) < len(names):
+        return dict.fromkeys(names, _steps(max_lag, width)) | given
+    longest = max(each.last_lag for each in given.values())
     is_default = isinstance(max_lag, str) and max_lag == DEFAULT_MAX_LAG
-    asked = None if is_default else duration_bins("max_lag", max_lag, resolution)
-    if asked not in (None, shape.last_lag):
+    is_unused = is_default or (by_name and not is_system)
+    if not is_unused and duration_bins("max_lag", max_lag, width) != longest:
         raise ValueError(
-            f"max_lag={max_lag!r} disagrees with shape, which ends at lag "
-            f"{shape.last_lag:,}. Give one or the other."
+            f"max_lag={max_lag!r} disagrees with shape, which ends at lag {longest:,}. "
+            "Give one or the other."
         )
-    return shape
+    return {name: given[name] for name in names}
+
+
+def _steps(max_lag: Any, width: int) -> Piecewise:
+    """Return Hasbrouck's steps out to `max_lag`: lag 1, 2 to 10, 11 to 100, ..."""
+    lags = duration_bins("max_lag", max_lag, width)
+    blocks.check_bins(f"max_lag={max_lag!r}", lags, "Lower max_lag.")
+    segments = [(1, 1, 0)]
+    while (last := segments[-1][1]) < lags:
+        segments.append((last + 1, min(10 * last, lags), 0))
+    return Piecewise(segments)
 
 
 def check_names(
@@ -355,6 +340,34 @@ def check_names(
     if isinstance(given, Mapping):  # As in {"volume": True, "price": False}.
         return [name for name, is_chosen in given.items() if is_chosen]
     return list(given)
+
+
+def group_members(groups: Any, names: list[Hashable]) -> dict[Hashable, list[int]]:
+    """Return the positions of each group's series, and then of each other series."""
+    if len(names) > MAX_SERIES:
+        raise ValueError(
+            f"Bounds over the orderings of {len(names)} series would take too long: "
+            f"the limit is {MAX_SERIES}. Merge series, or use component_shares."
+        )
+    wanted = "a dict from the name of each group to a list of series"
+    check_type("groups", groups, Mapping | None, wanted)
+    members: dict[Hashable, list[int]] = {}
+    free = list(names)
+    for group, given in (groups or {}).items():
+        listed = check_names(f"groups[{group!r}]", given, names)
+        if not listed or len(set(listed) & set(free)) < len(listed):
+            raise ValueError(
+                f"groups[{group!r}]={given!r} is not allowed: a group needs at least "
+                "one series, and a series may appear only once in groups."
+            )
+        members[group] = [names.index(name) for name in listed]
+        free = [name for name in free if name not in listed]
+    if clashes := [name for name in free if name in members]:
+        raise ValueError(
+            f"groups has a group named {listing(clashes)}, like a series outside it. "
+            "Rename the group."
+        )
+    return members | {name: [names.index(name)] for name in free}
 
 
 def cointegrating_vectors(beta: Any, names: Sequence[Hashable]) -> Array:

@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
 from scipy import linalg
 
-from ..._checks import check_choice, check_memory
+from ..._checks import check_choice, check_int, check_keywords, check_memory, check_type
 from ..._typing import Array
 from .._alerts import alert_if_uncompiled
 from .._data.series import SparseChanges, SparseLevels, check_rows
 from .._design import specification
-from .._design.design import Design, model_blocks
+from .._design.design import Design
 from .._design.specification import orthonormal_map, power_map
 from .._kernels.blocks import PERSISTENT, Block, constant_block
 from .._kernels.engines import pairwise_block_products, sweep_block_products
 
 Basis = Literal["orthonormal", "power"]
 
+DEFAULT_STRETCHES, MAX_STRETCHES = 100, 100_000
 ENGINES = {"sweep": sweep_block_products, "pairwise": pairwise_block_products}
 _BASES = {"orthonormal": orthonormal_map, "power": power_map}
 
@@ -104,16 +105,28 @@ def pairwise_cross_products(
     return _cross_products("pairwise", terms, first, last, basis)
 
 
+def is_clustered(cov_type: str) -> bool:
+    """Check the choice of covariance, and say whether it needs clusters."""
+    return check_choice("cov_type", cov_type, ("nonrobust", "cluster")) == "cluster"
+
+
+def count_stretches(cov_type: str, cov_kwds: Any, nobs: int = MAX_STRETCHES) -> int:
+    """Check the choice of covariance, and return how many parts it cuts a sample in."""
+    clustered = is_clustered(cov_type)
+    check_type("cov_kwds", cov_kwds, Mapping | None, "a dict, as {'n_groups': 12}")
+    given, most = cov_kwds or {}, min(nobs, MAX_STRETCHES)
+    known = ["n_groups"] * clustered
+    check_keywords(f"cov_kwds for cov_type={cov_type!r}", given, known)
+    count = given.get("n_groups", min(DEFAULT_STRETCHES, most))
+    return check_int("n_groups", count, 2, most) if clustered else 1
+
+
 def stretch_products(design: Design, count: int, engine: str = "sweep") -> list[Array]:
     """Return a model's cross products in each of `count` equal stretches of time."""
     spec, sample = design.spec, design.sample
-    blocks = model_blocks(spec, design.require_ticks("fit"), sample)
-    to_moments = spec.to_moments()
-    check_memory(
-        8.0 * (count + 8) * len(to_moments) ** 2,
-        f"n_groups={count:,} with {len(spec.param_names):,} regressors",
-        "Use fewer groups.",
-    )
+    blocks, to_moments = design.blocks(), spec.to_moments()
+    what = f"n_groups={count:,} with {len(spec.param_names):,} regressors"
+    check_memory(8.0 * (count + 8) * len(to_moments) ** 2, what, "Use fewer groups.")
     alert_if_uncompiled()
     edges = [sample.first + sample.nobs * k // count for k in range(count + 1)]
     return [

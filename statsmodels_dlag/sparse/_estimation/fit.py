@@ -1,7 +1,8 @@
 """Least squares from cross products, and tables of it from the shared inference."""
 
 import re
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,14 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ..._checks import (
-    check_choice,
-    check_int,
-    check_keywords,
-    check_type,
-    listing,
-    warn,
-)
+from ..._checks import check_memory, listing, not_allowed, warn
 from ..._inference import tables, wald
 from ..._inference.robust.clusters import cluster_correction
 from ..._inference.uncertainty import Inference
@@ -27,7 +21,6 @@ from .._kernels.blocks import MAX_BINS
 
 # Normal equations this near to singular leave about four correct digits.
 _SINGULAR = 1e-12
-DEFAULT_STRETCHES, MAX_STRETCHES = 100, 100_000
 
 
 class Products(NamedTuple):
@@ -75,22 +68,6 @@ def solve(matrix: Array, k: int) -> tuple[Array, Array, Array]:
     return coefs, whitener.T, residual
 
 
-def is_clustered(cov_type: str) -> bool:
-    """Check the choice of covariance, and say whether it needs clusters."""
-    return check_choice("cov_type", cov_type, ("nonrobust", "cluster")) == "cluster"
-
-
-def count_stretches(cov_type: str, cov_kwds: Any, nobs: int = MAX_STRETCHES) -> int:
-    """Check the choice of covariance, and return how many parts it cuts a sample in."""
-    clustered = is_clustered(cov_type)
-    check_type("cov_kwds", cov_kwds, Mapping | None, "a dict, as {'n_groups': 12}")
-    given, most = cov_kwds or {}, min(nobs, MAX_STRETCHES)
-    known = ["n_groups"] * clustered
-    check_keywords(f"cov_kwds for cov_type={cov_type!r}", given, known)
-    count = given.get("n_groups", min(DEFAULT_STRETCHES, most))
-    return check_int("n_groups", count, 2, most) if clustered else 1
-
-
 def add_parts(
     spec: Specification, parts: Sequence[Array], nobs: int, clustered: bool
 ) -> Products:
@@ -104,18 +81,17 @@ def add_parts(
             "lag of others, or change too seldom. Leave it out, or use fewer segments."
         )
     coefs, _, residual = solve(matrix, k)
-    is_system = len(spec.responses) > 1
-    if is_system and (exact := dependent_columns(residual, np.diag(matrix)[k:])).size:
+    exact = dependent_columns(residual, np.diag(matrix)[k:])
+    if len(spec.responses) > 1 and exact.size:
         raise ValueError(
-            "The residual covariance is singular: the changes of "
-            f"{listing(spec.responses[j] for j in exact)} follow exactly from the "
-            "other series. Leave out the series that adds nothing."
+            f"The changes of {listing(spec.responses[j] for j in exact)} follow exactly"
+            " from the others, so the residual covariance is singular. Leave one out."
         )
     if not clustered:
         return Products(matrix, nobs)
     scores = np.array([part[:k, k:] - part[:k, :k] @ coefs for part in parts])
-    has_shares = spec.responses[0] in spec.shapes
-    return Products(matrix, nobs, scores, leave_out(parts, k) if has_shares else None)
+    left_out = leave_out(parts, k) if spec.is_system else None
+    return Products(matrix, nobs, scores, left_out)
 
 
 def leave_out(parts: Sequence[Array], k: int) -> Array:
@@ -200,26 +176,18 @@ class Fit:
         with np.errstate(divide="ignore", invalid="ignore"):  # an exact fit
             return self.coefs / self.errors
 
-    def parameters(self, equation: int, alpha: float) -> pd.DataFrame:
-        """Return one equation's parameters with their intervals and tests."""
-        coefs, errors = self.coefs[:, equation], self.errors[:, equation]
-        values = tables.intervals(coefs, errors, self.df, alpha)
-        ratios = self.ratios[:, equation]
-        table = pd.DataFrame(values, self.spec.param_names, tables.COLUMNS)
-        return table.assign(ratio=ratios, pvalue=tables.pvalues(ratios, self.df))
-
     def _term(self, name: Hashable, equation: int) -> tuple[Array, Inference]:
         """Return the parameters of one series' lags, and their own uncertainty."""
         positions, whole = self.spec.positions[name], self.inference(equation)
         root, bread = _narrowed(whole.root[positions]), whole.bread[positions]
-        part = Inference(root, bread, whole.free, whole.scale, whole.df)
-        return self.coefs[positions, equation], part
+        return self.coefs[positions, equation], replace(whole, root=root, bread=bread)
 
     def by_lag(
-        self, name: Hashable, equation: int, lags: Array, cumulative: bool, alpha: float
+        self, name: Hashable, equation: int, lags: Any, cumulative: bool, alpha: float
     ) -> pd.DataFrame:
         """Return the weights at some lags, or their running sums."""
         basis, (params, inference) = self.spec.bases[name], self._term(name, equation)
+        lags = _check_lags(lags)
         rows_of = basis.cumulative_rows if cumulative else basis.weight_rows
         chunks = np.array_split(lags, 1 + len(lags) * len(basis.to_moments) // 2**21)
         parts = [
@@ -229,21 +197,12 @@ class Fit:
         index = pd.Index(lags, name="lag")
         return pd.DataFrame(np.vstack(parts), index, tables.COLUMNS)
 
-    def segment_ends(self, equation: int, alpha: float) -> pd.DataFrame:
-        """Return the weights at both ends of every segment, by their names."""
-        parts = []
-        for name, shape in self.spec.shapes.items():
-            lags = np.unique([segment[:2] for segment in shape.segments])
-            table = self.by_lag(name, equation, lags, False, alpha)
-            parts.append(table.set_axis([f"{name}.L{lag}" for lag in lags]))
-        return pd.concat(parts)
-
     def statistic_rows(self, name: Hashable, alpha: float) -> list[list[Any]]:
         """Return one regressor's rows of a single equation's ``lag_summary``."""
         basis, (params, inference) = self.spec.bases[name], self._term(name, 0)
-        values, gradients, median = basis.statistics(params)
+        values, gradients, median, is_mixed = basis.statistics(params)
         rows = tables.intervals(values, inference.errors(gradients), self.df, alpha)
-        return tables.statistic_rows(rows, median, basis.has_mixed_signs(params))
+        return tables.statistic_rows(rows, median, is_mixed)
 
     def restriction(self, given: Any, equation: int) -> wald.Restriction:
         """Read hypotheses about one equation, which may name the weight at any lag."""
@@ -265,6 +224,18 @@ class Fit:
                 "restricts. Fit a freer shape to test it."
             )
         return restriction
+
+
+def _check_lags(lags: Any) -> Array:
+    if isinstance(lags, range):
+        remedy = "Pick the lags that you need with lags=."
+        check_memory(120.0 * len(lags), f"A table of {len(lags):,} lags", remedy)
+        lags = np.arange(lags.start, lags.stop, lags.step)
+    given = np.atleast_1d(lags)
+    whole = given.ndim == 1 and given.size and given.dtype.kind in "iu"
+    if not whole or given.min() < 0 or given.max() > MAX_BINS:
+        raise ValueError(not_allowed("lags", lags, "whole numbers of bins, from 0 up"))
+    return given.astype(np.int64)
 
 
 def _warn_of_ranges(text: str, names: Collection[str]) -> None:

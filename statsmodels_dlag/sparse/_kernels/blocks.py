@@ -7,7 +7,7 @@ in its window. The scale is a power of two, so small integer examples stay exact
 """
 
 from math import comb
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,15 +42,6 @@ class Block(NamedTuple):
     def step(self) -> float:
         """How far a tick's coordinate moves in one row; zero at degree 0."""
         return inverse_scale(self.length) if self.degree else 0.0
-
-    def within(self, first: int, last: int) -> Self:
-        """Return the block with only the ticks that reach rows `first` to `last`."""
-        newest = first - self.first_lag
-        rows = [newest - self.length, last - self.first_lag]
-        start, stop = np.searchsorted(self.bins, rows, side="right")
-        if self.length == PERSISTENT:
-            start = max(start - 1, 0)
-        return self._replace(bins=self.bins[start:stop], values=self.values[start:stop])
 
 
 def check_bins(what: str, count: int, remedy: str) -> None:

@@ -8,7 +8,7 @@ events times blocks, whatever the lag length or the number of ticks in a window.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -318,51 +318,37 @@ def _sweep_polynomials(
 
 def pairwise_block_products(blocks: Sequence[Block], first: int, last: int) -> Array:
     """Return the cross products of the blocks' moments over rows first to last."""
-    spans = [_trimmed_spans(block.within(first, last), first, last) for block in blocks]
+    spans = [(_spans(block, first, last), block.step) for block in blocks]
     edges = np.cumsum([0] + [block.degree + 1 for block in blocks])
     products = np.empty((edges[-1], edges[-1]))
-    for a, x in enumerate(spans):
-        for b, y in enumerate(spans[: a + 1]):
-            # There are many calls, and numba reads tuples more slowly.
-            total = compiled(_sum_over_pairs, reorder_sums=True)(*x, *y)
-            rows, columns = slice(*edges[a : a + 2]), slice(*edges[b : b + 2])
-            used = total[: blocks[a].degree + 1, : blocks[b].degree + 1]
-            products[rows, columns] = used
+    for a, b in np.argwhere(np.tri(len(blocks))).tolist():
+        total = compiled(_sum_over_pairs, reorder_sums=True)(*spans[a], *spans[b])
+        used = total[: blocks[a].degree + 1, : blocks[b].degree + 1]
+        products[edges[a] : edges[a + 1], edges[b] : edges[b + 1]] = used
     return np.tril(products) + np.tril(products, -1).T
 
 
-def _trimmed_spans(block: Block, first: int, last: int) -> tuple[Any, ...]:
+def _spans(block: Block, first: int, last: int) -> Array:
     """
-    The rows ``start:stop`` of each tick, its ``centre`` and value, and the step.
+    The start, stop, centre and value of the ticks that reach rows `first` to `last`.
 
-    ``centre`` is the row at which the tick reaches the middle of the segment.
-    Rows are floats, which are exact here, so that the inner loop is vectorised.
+    A tick counts in the rows ``start:stop``, from 0, and is at the segment's middle
+    in row ``centre``. Floats are exact here, and let the inner loop be vectorised.
     """
-    n_rows = last - first + 1
-    enter = block.bins - first + block.first_lag
-    if block.length == PERSISTENT:
-        leave = np.append(enter, n_rows)[1:]
-    else:
-        leave = enter + block.length
+    is_level, n_rows = block.length == PERSISTENT, last - first + 1
+    reach = [first - block.first_lag - block.length, last - block.first_lag]
+    oldest, newest = np.searchsorted(block.bins, reach, side="right")
+    ticks = slice(max(oldest - is_level, 0), newest)
+    enter = block.bins[ticks] - first + block.first_lag
+    leave = np.append(enter, n_rows)[1:] if is_level else enter + block.length
     start, stop = np.maximum(enter, 0), np.minimum(leave, n_rows)
-    centre = enter + (block.length - 1) / 2
-    rows = start.astype(float), stop.astype(float), centre
-    return *rows, block.values.copy(), block.step
+    return np.array([start, stop, enter + (block.length - 1) / 2, block.values[ticks]])
 
 
-def _sum_over_pairs(
-    x_start: Array,
-    x_stop: Array,
-    x_centre: Array,
-    x_values: Array,
-    x_step: float,
-    y_start: Array,
-    y_stop: Array,
-    y_centre: Array,
-    y_values: Array,
-    y_step: float,
-) -> Array:
+def _sum_over_pairs(x: Array, x_step: float, y: Array, y_step: float) -> Array:
     """Sum ``v_k u_j f(t_k, s_j)`` over the pairs of ticks that share a row."""
+    x_start, x_stop, x_centre, x_values = x[0], x[1], x[2], x[3]
+    y_start, y_stop, y_centre, y_values = y[0], y[1], y[2], y[3]
     total = np.zeros((N_MOMENTS, N_MOMENTS))
     step_total = 0.0
     oldest = newest = 0
@@ -382,9 +368,9 @@ def _sum_over_pairs(
         for j in partners:
             start, stop = max(x_start[k], y_start[j]), min(x_stop[k], y_stop[j])
             middle = (start + stop - 1) / 2
-            x = tick_moments(x_values[k], (middle - x_centre[k]) * x_step)
-            y = tick_moments(y_values[j], (middle - y_centre[j]) * y_step)
-            products = overlap_products(x, x_step, y, y_step, stop - start)
+            of_x = tick_moments(x_values[k], (middle - x_centre[k]) * x_step)
+            of_y = tick_moments(y_values[j], (middle - y_centre[j]) * y_step)
+            products = overlap_products(of_x, x_step, of_y, y_step, stop - start)
             for q in range(N_MOMENTS):
                 for r in range(N_MOMENTS):
                     total[q, r] += products[q][r]

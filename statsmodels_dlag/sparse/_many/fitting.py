@@ -18,10 +18,10 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, ModuleUnavailable
 
 from ..._checks import check_bool, check_choice, check_keywords, check_type, listing
 from ..._optional import progress_bar
-from .._alerts import Alert, alert, collecting_alerts, repeat_alerts
+from .._alerts import Alerts, alert, collecting_alerts, repeat_alerts
 from .._data.binning import duration_ns, duration_text
-from .._design.specification import DEFAULT_MAX_LAG, system_shapes
-from .._estimation.fit import count_stretches
+from .._design.specification import DEFAULT_MAX_LAG, resolve_shapes
+from .._estimation.cross_products import count_stretches
 from .._models import Prices, SparseDistributedLag, SparseVAR, SparseVECM
 from .results import NOT_RUN, ResolutionSweepResults, SparseDaysResults
 
@@ -159,7 +159,7 @@ def resolution_sweep(
     run: Callable[..., Iterable[Any]] = executor.map if executor else map
     tasks = run(partial(_fit_resolution, fit), texts)
     fits = list(progress_bar(tasks, total=len(texts), label="Resolutions", show=show))
-    repeat_alerts(each for _, alerts in fits for each in alerts)
+    repeat_alerts({text: kind for _, alerts in fits for text, kind in alerts.items()})
     results = [result for result, _ in fits]
     return ResolutionSweepResults(dict(zip(texts, results, strict=True)))
 
@@ -177,13 +177,13 @@ def _check_options(
     wanted = "a concurrent.futures.Executor, such as Dask's client.get_executor()"
     check_type("executor", executor, Executor | None, wanted)
     check_choice("trend", options.get("trend", "n"), ("n", "c"))
+    shape, max_lag = options.get("shape"), options.get("max_lag", DEFAULT_MAX_LAG)
+    # None stands for the series that a dict leaves out, which are not known.
+    names = [*shape, None] if isinstance(shape, Mapping) else [None]
     for resolution in resolutions:
         width = duration_ns("resolution", resolution)
         if model is not SparseDistributedLag:
-            shape = options.get("shape")
-            # None stands for the series that a dict leaves out, which are not known.
-            names = [*shape, None] if isinstance(shape, Mapping) else [None]
-            system_shapes(shape, options.get("max_lag", DEFAULT_MAX_LAG), width, names)
+            resolve_shapes(shape, max_lag, width, names, True)
 
 
 def _named_days(days: Any, load: Any) -> dict[Hashable, Any]:
@@ -212,7 +212,7 @@ def _named_days(days: Any, load: Any) -> dict[Hashable, Any]:
 
 def _fit(
     model: Any, options: Any, cov_type: str, cov_kwds: Any, data: Any, resolution: Any
-) -> tuple[Any, list[Alert]]:
+) -> tuple[Any, Alerts]:
     """Return a fit without its ticks, and its warnings as values that can travel."""
     arguments = data if model is SparseDistributedLag else [data]
     if not isinstance(arguments, tuple | list):
@@ -241,7 +241,7 @@ def _attach(interrupt: KeyboardInterrupt, outcomes: Mapping[Hashable, Any]) -> N
         return
     with collecting_alerts() as alerts:
         fits = vars(interrupt)["results"] = _gather(outcomes)
-    for message, _ in alerts:
+    for message in alerts:
         interrupt.add_note(message)
     interrupt.add_note(
         f"The {len(fits.results):,} finished day(s) are this interrupt's results "
@@ -258,11 +258,12 @@ def _gather(outcomes: Mapping[Hashable, Any]) -> SparseDaysResults:
     reasons = "\n".join(f"Day {name!r}: {failures[name]}" for name in shown)
     if not fitted:
         raise ValueError(f"No day could be fitted.\n{reasons}")
-    repeat_alerts(
-        (text if kind is ModuleUnavailableWarning else f"Day {name!r}: {text}", kind)
-        for name, (_, alerts) in fitted.items()
-        for text, kind in alerts
-    )
+    once: Alerts = {}
+    for name, (_, alerts) in fitted.items():
+        for text, kind in alerts.items():
+            label = "" if kind is ModuleUnavailableWarning else f"Day {name!r}: "
+            once[label + text] = kind
+    repeat_alerts(once)
     if failures:
         again = "fit the results' not_run again, and join the two"
         advice = f" {len(not_run):,} of them never ran: {again}."

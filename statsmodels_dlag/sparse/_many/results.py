@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -14,10 +14,10 @@ from ..._storage.files import WithoutData
 from ..._typing import Array, Axes, Figure
 from .._alerts import alert, collecting_alerts, repeat_alerts
 from .._data.binning import duration_text
-from .._design.design import Design, Sample, assemble
+from .._design.design import Design, Sample
 from .._design.specification import Specification
-from .._dynamics import has_shares
-from .._estimation.fit import add_parts, is_clustered
+from .._estimation.cross_products import is_clustered
+from .._estimation.fit import add_parts
 from .._output import plots
 from .._output.summaries import BOUNDS_NOTE, share_text
 from .._results.base import SparseResults, fit_of, name_index
@@ -65,16 +65,14 @@ class _Fits(WithoutData, Displayed):
                     "A single equation has no information shares. Fit SparseVECM or "
                     "SparseVAR, or read each fit from results."
                 )
-            label = f"{self._level.capitalize()} {name!r}"
+            label = f"{self._level.capitalize()} {name!r}: "
             try:
                 with collecting_alerts() as alerts:
-                    table = fit.information_shares(
-                        groups, target=target, std_err=std_err
-                    )
+                    one = fit.information_shares(groups, target=target, std_err=std_err)
             except ValueError as error:
-                raise ValueError(f"{label}: {error}") from error
-            tables.append(table)
-            repeat_alerts((f"{label}: {text}", kind) for text, kind in alerts)
+                raise ValueError(f"{label}{error}") from error
+            tables.append(one)
+            repeat_alerts(alerts, label)
         sizes = list(map(len, tables))
         outer = name_index(list(self.results), self._level).repeat(sizes)
         table = pd.concat(tables)
@@ -83,23 +81,18 @@ class _Fits(WithoutData, Displayed):
     @property
     def caveats(self) -> list[str]:
         """Those of every fit, each said once, with the fits that it touches."""
-        names: dict[str, list[Hashable]] = {}
-        for name, fit in self.results.items():
-            for caveat in fit.caveats:
-                names.setdefault(caveat, []).append(name)
-        level = self._level.capitalize()
-        return [f"{level} {listing(each)}: {text}" for text, each in names.items()]
+        return self._gathered(lambda fit: fit.caveats)
 
     def _sample_notes(self) -> list[str]:
-        names: dict[str, list[str]] = {}
-        for name, design in self._designs().items():
-            for note in design.notes:
-                names.setdefault(note, []).append(str(name))
-        level = self._level.capitalize()
-        return [f"{level} {', '.join(each)}: {note}" for note, each in names.items()]
+        return self._gathered(lambda fit: fit_of(fit).design.notes)
 
-    def _designs(self) -> dict[Hashable, Design]:
-        return {name: fit_of(fit).design for name, fit in self.results.items()}
+    def _gathered(self, notes_of: Callable[[Any], list[str]]) -> list[str]:
+        names: dict[str, list[Hashable]] = {}
+        for name, fit in self.results.items():
+            for note in notes_of(fit):
+                names.setdefault(note, []).append(name)
+        level = self._level.capitalize()
+        return [f"{level} {listing(each)}: {note}" for note, each in names.items()]
 
 
 class SparseDaysResults(_Fits):
@@ -227,7 +220,21 @@ class SparseDaysResults(_Fits):
         clustered = is_clustered(cov_type)
         if clustered and len(self.results) < 2:
             raise ValueError("cov_type='cluster' needs at least two days, not one.")
-        return pool(self.results, clustered)
+        fits = {name: fit_of(day) for name, day in self.results.items()}
+        design = _pooled_design({name: fit.design for name, fit in fits.items()})
+        first_name, first = next(iter(self.results.items()))
+        parts = []
+        for name, fit in fits.items():
+            if (change := _alignment(fit.spec, design.spec)) is None:
+                raise ValueError(
+                    f"Day {name!r}, with series {listing(fit.spec.shapes)}, cannot be "
+                    f"pooled with {first_name!r}, with {listing(design.spec.shapes)}"
+                    ": their series or beta differ. Use select to pool days that match."
+                )
+            parts.append(change.T @ fit.products.matrix @ change)
+        nobs = sum(fit.nobs for fit in fits.values())
+        products = add_parts(design.spec, parts, nobs, clustered)
+        return type(first)(type(first.model), design, products, len(fits))
 
     def summary(
         self, groups: Groups = None, *, target: Hashable | None = None
@@ -257,7 +264,7 @@ class SparseDaysResults(_Fits):
         ]
         tables: list[Table] = [Facts("Sparse Fits by Day", left, right)]
         notes = [f"Day {name} failed: {why}" for name, why in self.failures.items()]
-        if groups is not None or target is not None or has_shares(fit_of(first).spec):
+        if groups is not None or target is not None or fit_of(first).spec.has_shares:
             with collecting_alerts() as alerts:
                 means = self.mean_information_shares(groups, target=target)
             means = means[["lower", "lower_std_err", "upper", "upper_std_err", "days"]]
@@ -265,9 +272,11 @@ class SparseDaysResults(_Fits):
             rows = [[name, *map(share_text, row), n] for name, *row, n in shown]
             header = ["", "lower", "std err", "upper", "std err", "days"]
             tables.append(Table("Information shares, averaged over days", header, rows))
-            notes += [*(text for text, _ in alerts), BOUNDS_NOTE]
-        samples = {name: design.sample for name, design in self._designs().items()}
-        sizes = [[n, f"{s.nobs:,}", f"{s.n_changes:,}"] for n, s in samples.items()]
+            notes += [*alerts, BOUNDS_NOTE]
+        sizes = [
+            [name, f"{day.nobs:,}", f"{fit_of(day).design.sample.n_changes:,}"]
+            for name, day in self.results.items()
+        ]
         rows = [["..."] if k is None else sizes[k] for k in abridge(len(sizes))]
         tables.append(Table("Days", ["", "bins", "changes"], rows))
         return Summary(tables, notes + self._sample_notes())
@@ -326,7 +335,7 @@ class ResolutionSweepResults(_Fits):
         """
         with collecting_alerts() as alerts:
             shares = self.information_shares(groups, target=target)
-        lags = {width: design.spec.max_lag for width, design in self._designs().items()}
+        lags = {width: fit_of(fit).spec.max_lag for width, fit in self.results.items()}
         rows = [
             [f"{name} at {width}", f"{lags[width]:,}", *map(share_text, bounds)]
             for name in shares.index.unique(1)
@@ -334,7 +343,7 @@ class ResolutionSweepResults(_Fits):
             if series == name
         ]
         header = ["", "lags", "lower", "upper"]
-        notes = [*(text for text, _ in alerts), BOUNDS_NOTE, *self._sample_notes()]
+        notes = [*alerts, BOUNDS_NOTE, *self._sample_notes()]
         return Summary([Table("Information Shares by Resolution", header, rows)], notes)
 
 
@@ -356,32 +365,15 @@ def check_alike(days: Mapping[Hashable, SparseResults]) -> None:
                 )
 
 
-def pool(days: Mapping[Hashable, SparseResults], clustered: bool) -> Any:
-    """Return the results of the days stacked, with the first day's order of series."""
-    fits = {name: fit_of(day) for name, day in days.items()}
-    first_name, first = next(iter(fits.items()))
-    parts = []
-    for name, day in fits.items():
-        if (change := _alignment(day.spec, first.spec)) is None:
-            raise ValueError(
-                f"Day {name!r}, with series {listing(day.spec.shapes)}, cannot be "
-                f"pooled with day {first_name!r}, with {listing(first.spec.shapes)}: "
-                "their series or cointegrating vectors differ. Use select to pool "
-                "days that match."
-            )
-        parts.append(change.T @ day.products.matrix @ change)
-    designs, clock = [day.design for day in fits.values()], first.design.clock
-    sample = Sample(
-        (min(d.start.value for d in designs) - clock.origin.value) // clock.resolution,
-        (max(d.end.value for d in designs) - clock.origin.value) // clock.resolution,
-        sum(d.sample.n_changes for d in designs),
-    )
-    noted = [name for name, day in fits.items() if day.design.notes]
+def _pooled_design(days: Mapping[Hashable, Design]) -> Design:
+    """Return a design that spans the days, with the first day's series and clock."""
+    spec, clock, *_ = next(iter(days.values()))
+    ends = [time.value for day in days.values() for time in (day.start, day.end)]
+    bins = [(end - clock.origin.value) // clock.resolution for end in ends]
+    n_changes = sum(day.sample.n_changes for day in days.values())
+    noted = [name for name, day in days.items() if day.notes]
     notes = [f"See the notes on the samples of days {listing(noted)}."] * bool(noted)
-    like = days[first_name]
-    model = assemble(type(like.model), Design(first.spec, clock, sample, {}, notes))
-    nobs = sum(day.nobs for day in fits.values())
-    return type(like)(model, add_parts(first.spec, parts, nobs, clustered), len(days))
+    return Design(spec, clock, Sample(min(bins), max(bins), n_changes), {}, notes)
 
 
 def _alignment(day: Specification, wanted: Specification) -> Array | None:

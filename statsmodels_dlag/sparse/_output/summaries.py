@@ -1,14 +1,16 @@
-"""Printed summaries of sparse fits, from their estimates and finished tables."""
+"""The parts of a sparse fit's summary, from its estimates and finished tables."""
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ..._checks import check_bool
+from ..._inference.tables import COLUMNS, intervals, pvalues
 from ..._output import tables as text
-from ..._output.report import Facts, Label, Summary, Table, number
+from ..._output.report import Facts, Label, Table, number
 from .._data.binning import duration_text
 from .._design.specification import Specification
-from .._dynamics import has_shares
 from .._estimation.fit import Fit
 
 BOUNDS_NOTE = Label(
@@ -17,48 +19,13 @@ BOUNDS_NOTE = Label(
 )
 
 
-def equation_summary(
-    fit: Fit, rsquared: float, figures: pd.DataFrame, alpha: float, slim: bool
-) -> Summary:
-    """Summarise a single equation, whose ``lag_summary`` is `figures`."""
-    label = "R-squared" + " (uncentered)" * (not fit.spec.has_constant)
-    facts = [(label, number(rsquared)), ("Variance per bin", number(fit.sigma[0, 0]))]
-    caveats = [*fit_caveats(fit), *text.row_notes(figures)]
-    tables = [
-        _facts(fit, "Sparse Distributed Lag Results", facts),
-        *([] if slim else _equation_tables(fit, 0, alpha)),
-        text.noted_long_run("Long run, with lags in bins", figures, alpha, caveats),
-    ]
-    return Summary(tables, [*caveats, *map(Label, _labels(fit))])
-
-
-def system_summary(
-    fit: Fit,
-    is_stable: bool,
-    long_run: pd.DataFrame,
-    caveats: list[str],
-    alpha: float,
-    slim: bool,
-) -> Summary:
-    """Summarise a VAR or a VECM, with its shares or else its long-run responses."""
-    spec = fit.spec
-    table, notes = _shares(long_run) if has_shares(spec) else (_impacts(long_run), [])
-    title = f"Sparse {'VECM' if spec.rank else 'VAR'} Results"
-    tables = [_facts(fit, title, [("Stable", "yes" if is_stable else "no")]), table]
-    for equation in range(0 if slim else len(spec.responses)):
-        tables += _equation_tables(fit, equation, alpha)
-    if spec.rank:
-        terms = [f"ec{r + 1} = {_combination(spec, r)}" for r in range(spec.rank)]
-        notes.append(f"Error correction, lagged once and demeaned: {'; '.join(terms)}.")
-    return Summary(tables, [*caveats, *map(Label, notes + _labels(fit))])
-
-
 def share_text(value: float) -> str:
     """Write a share, or its standard error."""
     return f"{value:.4f}"
 
 
-def _facts(fit: Fit, title: str, extra: list[tuple[str, str]]) -> Facts:
+def header(fit: Fit, model: str, extra: dict[str, str]) -> Facts:
+    """Return the facts of the sample and the fit, with those of one kind of `model`."""
     design, spec = fit.design, fit.spec
     span = duration_text(spec.max_lag * design.clock.resolution)
     left = [
@@ -75,44 +42,56 @@ def _facts(fit: Fit, title: str, extra: list[tuple[str, str]]) -> Facts:
         ("No. Changes", f"{design.sample.n_changes:,}"),
         ("Parameters per equation", str(len(spec.param_names))),
         ("Log-Likelihood", f"{fit.llf:.7g}"),
-        *extra,
+        *extra.items(),
     ]
-    return Facts(title, left, right)
+    return Facts(f"Sparse {model} Results", left, right)
 
 
 def _stamp(time: Any) -> str:
     return str(time.tz_localize(None) if isinstance(time, pd.Timestamp) else time)
 
 
-def _equation_tables(fit: Fit, equation: int, alpha: float) -> list[Table]:
-    """The parameters, and the weights at the ends of each segment if they differ."""
-    name = fit.spec.responses[equation]
-    is_system = name in fit.spec.shapes
-    subject = f" for the change in {name}" * is_system
-    table = text.with_tests(fit.parameters(equation, alpha), "t")
-    shown = range(len(table))
-    tables = [text.parameter_table(f"Parameters{subject}", table, alpha, shown)]
-    if not fit.spec.is_steps:
-        ends = fit.segment_ends(equation, alpha).drop(table.index, errors="ignore")
-        title = f"Lag weights{subject}{subject and ','} at the ends of each segment"
-        tables.append(text.figure_table(title, ends, alpha, range(len(ends))))
+def equation_tables(fit: Fit, alpha: float, slim: bool) -> list[Table]:
+    """Return each equation's parameters, and its weights if they are not the same."""
+    spec, tables = fit.spec, []
+    for i, response in enumerate([] if check_bool("slim", slim) else spec.responses):
+        subject = f" for the change in {response}" * spec.is_system
+        rows = intervals(fit.coefs[:, i], fit.errors[:, i], fit.df, alpha)
+        tests = {"t": fit.ratios[:, i], "p": pvalues(fit.ratios[:, i], fit.df)}
+        table = pd.DataFrame(rows, spec.param_names, COLUMNS).assign(**tests)
+        table, shown = text.with_tests(table, "t"), range(len(table))
+        tables.append(text.parameter_table(f"Parameters{subject}", table, alpha, shown))
+        if not all(basis.is_steps for basis in spec.bases.values()):
+            ends = pd.concat(_segment_ends(fit, name, i, alpha) for name in spec.shapes)
+            ends = ends.drop(spec.param_names, errors="ignore")
+            title = f"Lag weights{subject}{subject and ','} at the ends of each segment"
+            tables.append(text.figure_table(title, ends, alpha, range(len(ends))))
     return tables
 
 
-def _impacts(impacts: pd.DataFrame) -> Table:
+def _segment_ends(fit: Fit, name: Any, equation: int, alpha: float) -> pd.DataFrame:
+    lags = np.unique([segment[:2] for segment in fit.spec.shapes[name].segments])
+    table = fit.by_lag(name, equation, lags, False, alpha)
+    return table.set_axis([f"{name}.L{lag}" for lag in lags])
+
+
+def impacts_table(impacts: pd.DataFrame) -> Table:
+    """Set the long-run response of each series to each shock."""
     labels = [f"{y} to a shock in {x}" for y in impacts.index for x in impacts.columns]
     table = pd.DataFrame({"impact": impacts.to_numpy().ravel()}, labels)
     return text.figure_table("Long-run responses", table)
 
 
-def _shares(shares: pd.DataFrame) -> tuple[Table, list[str]]:
-    shown = shares[["variance", "component", "lower", "upper"]].itertuples()
-    rows = [[name, number(size), *map(share_text, row)] for name, size, *row in shown]
+def shares_table(
+    fit: Fit, components: pd.Series, bounds: pd.DataFrame, walks: pd.Series
+) -> tuple[Table, list[str]]:
+    """Set the component and information shares, with notes on how to read them."""
+    names, shares = fit.spec.responses, np.column_stack([components, bounds])
+    lines = zip(names, np.diag(fit.sigma), shares, strict=True)
+    rows = [[name, number(size), *map(share_text, row)] for name, size, row in lines]
     header = ["", "resid. var.", "component share", "info. lower", "info. upper"]
-    note = (
-        f"Variances are per bin; that of the random walk in {shares.index[0]} is "
-        f"{number(shares['walk'].iloc[0])}."
-    )
+    walk = f"that of the random walk in {names[0]} is {number(walks.iloc[0])}"
+    note = Label(f"Variances are per bin; {walk}.")
     return Table("Price discovery", header, rows), [BOUNDS_NOTE, note]
 
 
@@ -134,7 +113,12 @@ def fit_caveats(fit: Fit) -> list[str]:
     return [*fit.design.notes, *[bursts] * (not fit.n_clusters)]
 
 
-def _labels(fit: Fit) -> list[str]:
+def labels(fit: Fit) -> list[Label]:
+    """Say what the error-correction terms, the days and the clusters are."""
+    spec, notes = fit.spec, []
+    if terms := [f"ec{r + 1} = {_combination(spec, r)}" for r in range(spec.rank)]:
+        notes.append(f"Error correction, lagged once and demeaned: {'; '.join(terms)}.")
     clusters = "by day" if fit.n_days > 1 else f"{fit.n_clusters} stretches of time"
-    labels = [f"Pooled over {fit.n_days:,} days."] * (fit.n_days > 1)
-    return labels + [f"Clusters: {clusters}."] * bool(fit.n_clusters)
+    notes += [f"Pooled over {fit.n_days:,} days."] * (fit.n_days > 1)
+    notes += [f"Clusters: {clusters}."] * bool(fit.n_clusters)
+    return list(map(Label, notes))

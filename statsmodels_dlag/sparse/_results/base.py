@@ -17,7 +17,7 @@ from ..._output.report import Displayed
 from ..._storage.files import Saveable
 from ..._typing import Array, Axes, Figure
 from .._data.binning import duration_bins
-from .._design.design import DesignedModel, assemble, design_of
+from .._design.design import Design, assemble
 from .._dynamics import log_grid
 from .._estimation.fit import Fit, Products
 from .._kernels.blocks import MAX_BINS
@@ -30,11 +30,10 @@ class SparseResults(Saveable, Displayed, Results):
     model: Any
 
     def __init__(
-        self, model: DesignedModel, products: Products, n_days: int = 1
+        self, kind: type, design: Design, products: Products, n_days: int = 1
     ) -> None:
-        self._fit = Fit(design_of(model), products, n_days)
-        self._spec = self._fit.spec
-        super().__init__(model, self._labelled(self._fit.coefs))
+        self._fit, self._spec = Fit(design, products, n_days), design.spec
+        super().__init__(assemble(kind, design), self._labelled(self._fit.coefs))
 
     def __repr__(self) -> str:
         return (
@@ -172,12 +171,7 @@ class SparseResults(Saveable, Displayed, Results):
         if lags is None:
             shape = self._spec.shapes[name]
             lags = range(shape.first_lag, shape.last_lag + 1)
-        return self._by_lag(name, self._equation(equation), lags, False, alpha)
-
-    def _by_lag(
-        self, name: Hashable, equation: int, lags: Any, cumulative: bool, alpha: float
-    ) -> pd.DataFrame:
-        return self._fit.by_lag(name, equation, _check_lags(lags), cumulative, alpha)
+        return self._fit.by_lag(name, self._equation(equation), lags, False, alpha)
 
     def t_test(
         self, r_matrix: Any, *, equation: Hashable | None = None
@@ -291,7 +285,7 @@ class SparseResults(Saveable, Displayed, Results):
         groups = [[n] for n in names] if apart else [names]
         lags, panels = {n: self._plotted_lags(n) for n in names}, []
         for i, terms in product(equations, groups):
-            curves = {n: self._by_lag(n, i, lags[n], summed, alpha) for n in terms}
+            curves = {n: self._fit.by_lag(n, i, lags[n], summed, alpha) for n in terms}
             panels.append((responses[i], curves))
         bands = f"{100 * (1 - alpha):g}% {self.cov_type} bands"
         return plots.plot_lags(panels, self.model.resolution, summed, bands, ax, fig)
@@ -334,9 +328,9 @@ class SparseResults(Saveable, Displayed, Results):
 
     def remove_data(self) -> None:
         """Drop the ticks. Everything but `forecast` still works."""
-        fit = self._fit
-        self.model = assemble(type(self.model), fit.design._replace(ticks={}))
-        self._fit = Fit(design_of(self.model), fit.products, fit.n_days)
+        design = self._fit.design._replace(ticks={})
+        self.model = assemble(type(self.model), design)
+        self._fit = Fit(design, self._fit.products, self._fit.n_days)
 
 
 def fit_of(results: SparseResults) -> Fit:
@@ -359,16 +353,3 @@ def pick(argument: str, given: Any, names: Sequence[Hashable]) -> Hashable:
             f"{listing(names)}."
         )
     return given
-
-
-def _check_lags(lags: Any) -> Array:
-    if isinstance(lags, range):
-        remedy = "Pick the lags that you need with lags=."
-        check_memory(120.0 * len(lags), f"A table of {len(lags):,} lags", remedy)
-        lags = np.arange(lags.start, lags.stop, lags.step)
-    given = np.atleast_1d(lags)
-    whole = given.ndim == 1 and given.size and given.dtype.kind in "iu"
-    if not whole or given.min() < 0 or given.max() > MAX_BINS:
-        wanted = "integers from 0 up, counted in bins"
-        raise ValueError(f"lags={lags!r} is not allowed: give {wanted}.")
-    return given.astype(np.int64)

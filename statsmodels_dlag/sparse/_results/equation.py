@@ -11,8 +11,8 @@ import pandas as pd
 from ..._checks import check_bool, listing
 from ..._distribution import MIXED_SIGNS, STATISTICS, statistic_name
 from ..._inference.tables import statistics_frame
-from ..._output.report import Summary
-from ..._output.tables import row_notes
+from ..._output.report import Summary, number
+from ..._output.tables import noted_long_run, row_notes
 from ..._typing import Array
 from .._data.binning import Ticks, bin_series, duration_bins, named_series
 from .._output import summaries
@@ -139,7 +139,7 @@ class SparseDistributedLagResults(SparseResults):
             lags = range(duration_bins("horizon", horizon, width) + 1)
         elif lags is None:
             lags = range(self._spec.shapes[name].last_lag + 1)
-        return self._by_lag(name, 0, lags, cumulative, alpha)
+        return self._fit.by_lag(name, 0, lags, cumulative, alpha)
 
     def forecast(
         self, steps: Any = 1, exog: Any = None, *, points: int = 200
@@ -168,10 +168,10 @@ class SparseDistributedLagResults(SparseResults):
         future = {} if exog is None else self._future_ticks(exog)
         total = grid * (self._fit.coefs[0, 0] * self._spec.has_constant)
         for name, basis in self._spec.bases.items():
-            bins, values = _spliced_changes(ticks[name], future.get(name), last)
-            live = (bins > last - basis.shape.last_lag) & (bins <= last + grid[-1])
-            ages, values = last - bins[live], values[live]
-            arrived = [values @ basis.cumulative_rows(ages + step) for step in grid]
+            whole = _spliced(ticks[name], future.get(name), last)
+            live = whole.within(last + 1 - basis.shape.last_lag, last + grid[-1])
+            bins, values = live.changes()
+            arrived = [values @ basis.cumulative_rows(last + h - bins) for h in grid]
             params = self._fit.coefs[self._spec.positions[name], 0]
             total += (np.array(arrived) - arrived[0]) @ params
         return self._forecast_frame(grid, total[:, None]).iloc[:, 0]
@@ -188,7 +188,7 @@ class SparseDistributedLagResults(SparseResults):
                 "regressor; its past ticks will do for one that stays still."
             )
         series, flows = {name: given[name] for name in names}, self._spec.flows
-        return bin_series(series, clock.resolution, flows, clock.origin).ticks
+        return bin_series(series, clock.resolution, flows, clock.origin)[1]
 
     @property
     def caveats(self) -> list[str]:
@@ -211,16 +211,22 @@ class SparseDistributedLagResults(SparseResults):
         Summary
             Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
         """
-        table, slim = self.lag_summary(alpha), check_bool("slim", slim)
-        return summaries.equation_summary(self._fit, self.rsquared, table, alpha, slim)
+        fit, figures = self._fit, self.lag_summary(alpha)
+        caveats = [*summaries.fit_caveats(fit), *row_notes(figures)]
+        label = "R-squared" + " (uncentered)" * (not self._spec.has_constant)
+        facts = {label: number(self.rsquared), "Variance per bin": number(self.sigma_u)}
+        tables = [
+            summaries.header(fit, "Distributed Lag", facts),
+            *summaries.equation_tables(fit, alpha, slim),
+            noted_long_run("Long run, with lags in bins", figures, alpha, caveats),
+        ]
+        return Summary(tables, [*caveats, *summaries.labels(fit)])
 
 
-def _spliced_changes(
-    past: Ticks, future: Ticks | None, last: int
-) -> tuple[Array, Array]:
-    """Return the changes of `past` up to bin `last`, and then those of `future`."""
+def _spliced(past: Ticks, future: Ticks | None, last: int) -> Ticks:
+    """Return the ticks of `past` up to bin `last`, and then those of `future`."""
     bins, values = past.bins[past.bins <= last], past.values[past.bins <= last]
     if future is not None:
         bins = np.append(bins, future.bins[future.bins > last])
         values = np.append(values, future.values[future.bins > last])
-    return past._replace(bins=bins, values=values).changes()
+    return past._replace(bins=bins, values=values)

@@ -9,23 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import (
-    UnavailableError,
-    check_alpha,
-    check_bool,
-    check_memory,
-    check_type,
-    listing,
-)
-from ..._output.report import Summary
+from ..._checks import UnavailableError, check_alpha, check_bool, check_memory, listing
+from ..._output.report import Summary, Table
 from ..._typing import Array, Figure
 from .. import _dynamics
 from .._alerts import alert, alert_if_uncompiled, collecting_alerts
-from .._design.design import closing_errors
-from .._design.specification import check_names
-from .._dynamics import MAX_SERIES, has_shares, run_forward
-from .._estimation.cross_products import stretch_products
-from .._estimation.fit import DEFAULT_STRETCHES, leave_out
+from .._design.specification import group_members
+from .._dynamics import run_forward
+from .._estimation.cross_products import DEFAULT_STRETCHES, stretch_products
+from .._estimation.fit import leave_out
 from .._output import plots, summaries
 from .base import SparseResults, name_index, pick
 
@@ -210,18 +202,15 @@ class SparseSystemResults(SparseResults):
         count = fit.n_clusters or min(DEFAULT_STRETCHES, fit.nobs)
         return leave_out(stretch_products(fit.design, count), len(fit.coefs))
 
-    def _empty_history(self) -> Array:
-        check_memory(
-            8.0 * len(self._fit.sigma) * self._spec.max_lag,
-            f"A recursion over {self._spec.max_lag:,} lags",
-            "Use a coarser resolution; long_run_response needs no recursion.",
-        )
-        return _dynamics.empty_history(self._system)
-
-    def _alert_before_recursion(self) -> None:
+    def _prepare_recursion(self) -> tuple[int, int]:
+        """Warn of a slow or unstable recursion, and return the shape of its history."""
+        lags, n_series = self._spec.max_lag, len(self._fit.sigma)
+        remedy = "Use a coarser resolution; long_run_response needs no recursion."
+        check_memory(8.0 * n_series * lags, f"A recursion over {lags:,} lags", remedy)
         alert_if_uncompiled()
         if not self.is_stable:
             alert("The fitted system is unstable, so its paths never settle.")
+        return lags + 1, n_series
 
     def irf(
         self, horizon: Any = None, *, orthogonalized: bool = False, points: int = 200
@@ -261,14 +250,13 @@ class SparseSystemResults(SparseResults):
         shocks: Array = np.eye(len(self._fit.sigma))
         if check_bool("orthogonalized", orthogonalized):
             shocks = np.linalg.cholesky(self._fit.sigma).T
-        self._alert_before_recursion()
-        paths = [self._response(shock, grid) for shock in shocks]
+        shape = self._prepare_recursion()
+        paths = [self._response(shock, np.zeros(shape), grid) for shock in shocks]
         names = name_index(self._spec.responses)
         columns = pd.MultiIndex.from_product([names] * 2, names=["shock", "response"])
         return pd.DataFrame(np.hstack(paths), pd.Index(grid, name="lag"), columns)
 
-    def _response(self, shock: Array, grid: Array) -> Array:
-        history = self._empty_history()
+    def _response(self, shock: Array, history: Array, grid: Array) -> Array:
         history[-1], errors = shock, self._spec.beta.T @ shock
         return shock + run_forward(self._system, history, errors, 0 * shock, grid)
 
@@ -289,15 +277,14 @@ class SparseSystemResults(SparseResults):
             By the time at which each bin opens. A flow is summed from the sample's end.
         """
         grid = self._grid("steps", steps, points, min(MAX_STEPS, self._steps_left()))
-        spec, design, sample = self._spec, self._fit.design, self._fit.design.sample
-        ticks, history = design.require_ticks("forecast"), self._empty_history()
+        spec, design, last = self._spec, self._fit.design, self._fit.design.sample.last
+        ticks = design.require_ticks("forecast")
+        history = np.zeros(self._prepare_recursion())
         for j, name in enumerate(spec.responses):
-            bins, values = ticks[name].changes()
-            live = (bins > sample.last - spec.max_lag) & (bins <= sample.last)
-            history[bins[live] - sample.last - 1, j] = values[live]
-        self._alert_before_recursion()
+            bins, values = ticks[name].within(last + 1 - spec.max_lag, last).changes()
+            history[bins - last - 1, j] = values
         drift = self._fit.coefs[0] * spec.has_constant
-        errors = closing_errors(spec, ticks, sample)
+        errors = np.array([design.error_correction(b).values[-1] for b in spec.beta.T])
         changes = run_forward(self._system, history, errors, drift, grid)
         return self._forecast_frame(grid, changes)
 
@@ -346,26 +333,26 @@ class SparseSystemResults(SparseResults):
             Print it, or call ``as_latex``, ``as_html`` or ``as_csv``.
         """
         fit, alpha = self._fit, check_alpha(alpha)
-        found, slim = self._long_run_with_caveats(), check_bool("slim", slim)
-        return summaries.system_summary(fit, self.is_stable, *found, alpha, slim)
+        with collecting_alerts():  # They are among the caveats.
+            long_run, notes = self._long_run_table()
+        facts = {"Stable": "yes" if self.is_stable else "no"}
+        header = summaries.header(fit, "VECM" if self._spec.rank else "VAR", facts)
+        tables = [header, long_run, *summaries.equation_tables(fit, alpha, slim)]
+        return Summary(tables, [*self.caveats, *notes, *summaries.labels(fit)])
 
     @property
     def caveats(self) -> list[str]:
         """Each reason to doubt a figure. They are the notes of the summary."""
-        return self._long_run_with_caveats()[1]
-
-    def _long_run_with_caveats(self) -> tuple[pd.DataFrame, list[str]]:
-        shares = has_shares(self._spec)
         with collecting_alerts() as alerts:
-            table = self._price_discovery() if shares else self.long_run_response
-        return table, [text for text, _ in alerts] + summaries.fit_caveats(self._fit)
+            self._impact()
+        return [*alerts, *summaries.fit_caveats(self._fit)]
 
-    def _price_discovery(self) -> pd.DataFrame:
-        return self.information_shares().assign(
-            component=self.component_shares().to_numpy(),
-            variance=np.diag(self._fit.sigma),
-            walk=self.random_walk_variance.to_numpy(),
-        )
+    def _long_run_table(self) -> tuple[Table, list[str]]:
+        """Return the shares with their notes, or else the long-run responses."""
+        if not self._spec.has_shares:
+            return summaries.impacts_table(self.long_run_response), []
+        shares = self.component_shares(), self.information_shares()
+        return summaries.shares_table(self._fit, *shares, self.random_walk_variance)
 
 
 class SparseVARResults(SparseSystemResults):
@@ -406,31 +393,3 @@ class SparseVECMResults(SparseSystemResults):
     def beta(self) -> pd.DataFrame:
         """The cointegrating vectors, a column for each."""
         return self._by_correction(self._spec.beta)
-
-
-def group_members(groups: Groups, names: list[Hashable]) -> dict[Hashable, list[int]]:
-    """Return the positions of each group's series, and then of each other series."""
-    if len(names) > MAX_SERIES:
-        raise ValueError(
-            f"Bounds over the orderings of {len(names)} series would take too long: "
-            f"the limit is {MAX_SERIES}. Merge series, or use component_shares."
-        )
-    wanted = "a dict from the name of each group to a list of series"
-    check_type("groups", groups, Mapping | None, wanted)
-    members: dict[Hashable, list[int]] = {}
-    free = list(names)
-    for group, given in (groups or {}).items():
-        listed = check_names(f"groups[{group!r}]", given, names)
-        if not listed or len(set(listed) & set(free)) < len(listed):
-            raise ValueError(
-                f"groups[{group!r}]={given!r} is not allowed: a group needs at least "
-                "one series, and a series may appear only once in groups."
-            )
-        members[group] = [names.index(name) for name in listed]
-        free = [name for name in free if name not in listed]
-    if clashes := [name for name in free if name in members]:
-        raise ValueError(
-            f"groups has a group named {listing(clashes)}, like a series outside it. "
-            "Rename the group."
-        )
-    return members | {name: [names.index(name)] for name in free}
