@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from .._optional import require
-from .._typing import Array, Axes
+from .._typing import Array
 
 LAG_KINDS = {
     "weights": "Lag weight",
@@ -28,11 +28,9 @@ def figure(fig: Any = None, figsize: tuple[float, float] | None = None) -> Any:
     return pyplot.figure(figsize=figsize, layout="constrained")
 
 
-def axes(ax: Axes | None = None) -> tuple[Any, Axes]:
-    """Return the given axes with their figure, or new ones."""
-    if ax is None:
-        ax = figure(figsize=(6.4, 4.0)).add_subplot()
-    return ax.figure, ax
+def stacked_axes(fig: Any, count: int) -> Any:
+    """Panels one above another, in the given figure or a new one."""
+    return figure(fig, (6.4, 1.2 + 2.8 * count)).subplots(count, squeeze=False)[:, 0]
 
 
 def plot_text(name: Any) -> str:
@@ -45,13 +43,13 @@ def panel(
     ax: Any, xlabel: Any, ylabel: Any, title: str = "", level: float | None = None
 ) -> tuple[Any, Any]:
     """A figure and its labelled axes, new unless given, with any line at `level`."""
-    fig, ax = axes(ax)
+    ax = figure(figsize=(6.4, 4.0)).add_subplot() if ax is None else ax
     if level is not None:
         ax.axhline(level, color="0.5", linewidth=0.8)
     ax.set(xlabel=plot_text(xlabel), ylabel=plot_text(ylabel), title=plot_text(title))
     if xlabel == "Lag" or str(xlabel).startswith(_COUNTED):
         ax.locator_params(axis="x", integer=True)
-    return fig, ax
+    return ax.figure, ax
 
 
 def draw_band(
@@ -65,35 +63,12 @@ def draw_band(
     shade(along, *limits, color=line.get_color(), alpha=0.25, label=band)
 
 
-def draw_lags(
-    tables: Mapping[str, pd.DataFrame], ylabel: str, band: str, ax: Any, fig: Any
-) -> Any:
-    """Draw a panel for each titled table by lag, and return the figure."""
-    if ax is None:
-        fig = figure(fig, (6.4, 1.2 + 2.8 * len(tables)))
-    panels = [ax] if ax is not None else fig.subplots(len(tables), squeeze=False)[:, 0]
-    for each, (title, table) in zip(panels, tables.items(), strict=True):
-        draw_curves({"Estimate": table}, title, ylabel, band, 0.0, each)
-    return panels[0].figure
-
-
-def draw_curves(
-    curves: Mapping[str, pd.DataFrame],
-    title: str,
-    ylabel: str,
-    band: str,
-    neutral: float,
-    ax: Any,
-) -> Any:
-    """Draw each labelled table along its index, with a line at no effect."""
-    along = next(iter(curves.values())).index
-    xlabel = "Lag" if along.dtype.kind == "i" else along.name
-    fig, ax = panel(ax, xlabel, ylabel, title, neutral)
+def draw_curves(ax: Any, curves: Mapping[str, pd.DataFrame], band: str) -> None:
+    """Draw each labelled table along its index. The legend names the `band` once."""
     for k, (label, table) in enumerate(curves.items(), 1):
         shade = band if k == len(curves) else "_nolegend_"
         draw_band(ax, table.index.to_numpy(), table, plot_text(label), shade)
     ax.legend()
-    return fig
 
 
 def draw_models(weights: pd.DataFrame, title: str, ylabel: str, ax: Any) -> Any:
@@ -137,19 +112,17 @@ def draw_surface(
 
 
 def draw_history(
-    past: pd.DataFrame,
-    forecast: pd.DataFrame | None,
-    response: str,
-    band: str,
-    ax: Any,
+    past: pd.DataFrame, ahead: pd.DataFrame | None, response: str, alpha: float, ax: Any
 ) -> Any:
-    """Draw ``observed`` and ``fitted`` by time, and any forecast with its interval."""
+    """Draw ``observed`` and ``fitted`` by time, and any forecast's summary frame."""
     fig, ax = panel(ax, past.index.name, response)
     ax.plot(past.index, past["observed"].to_numpy(), color="0.25", label="Observed")
     ax.plot(past.index, past["fitted"].to_numpy(), color="C0", label="Fitted")
-    if forecast is not None:
-        style = {"color": "C1", "marker": "."}
-        draw_band(ax, forecast.index, forecast, "Forecast", band, **style)
+    if ahead is not None:
+        covered = "outcome" if "obs_ci_lower" in ahead else "mean"
+        band = f"{100 * (1 - alpha):g}% interval for the {covered}"
+        table = ahead.iloc[:, [0, -2, -1]].set_axis(["coef", "lower", "upper"], axis=1)
+        draw_band(ax, table.index, table, "Forecast", band, color="C1", marker=".")
     ax.legend()
     return fig
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from itertools import cycle, repeat
+from itertools import compress, cycle, repeat
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ STATISTICS = {
     "mean_lag": "mean lag",
     "median_lag": "median lag",
 }
+# The positions of the rows to print, with None for a row of dots.
+Shown = Sequence[int | None]
 Statistic = tuple[Any, str]  # A regressor, and a key of those.
 
 
@@ -49,7 +51,7 @@ def figure_table(
     title: str,
     table: pd.DataFrame,
     alpha: float = 0.05,
-    shown: Sequence[int | None] | None = None,
+    shown: Shown | None = None,
     label: Callable[[Any], str] = str,
     bars: bool = False,
     missing: str = "",
@@ -90,25 +92,26 @@ def figure_table(
 
 
 def parameter_table(
-    title: str,
-    table: pd.DataFrame,
-    alpha: float,
-    shown: Sequence[int | None],
-    marks: Mapping[str, str] = {},
+    title: str, table: pd.DataFrame, alpha: float, shown: Shown, label: Any = str
 ) -> Table:
     """Print the rows `shown`, and keep every parameter for the scripts that ask."""
-    short = figure_table(title, table, alpha, shown, lambda n: f"{n}{marks.get(n, '')}")
+    short = figure_table(title, table, alpha, shown, label)
     usual = table.drop(columns="ratio") if "ratio" in table else table
     everything = range(len(table))
     short.whole = partial(figure_table, title, usual, alpha, everything, missing="nan")
     return short
 
 
-def with_tests(table: pd.DataFrame, letter: str) -> pd.DataFrame:
-    """Put the statistic and p-value that end a table where statsmodels has them."""
+def with_tests(table: Any, letter: str, names: Any = None) -> pd.DataFrame:
+    """
+    Put the statistic and p-value that end a table where statsmodels has them.
+
+    The table is a DataFrame, or an array whose rows have these `names`.
+    """
     columns = ["coef", "std_err", letter, f"P>|{letter}|", "lower", "upper"]
-    values = table.to_numpy()[:, [0, 1, 4, 5, 2, 3]]
-    return pd.DataFrame(values, table.index, pd.Index(columns, object))
+    index = table.index if names is None else pd.Index(names, object)
+    values = np.asarray(table)[:, [0, 1, 4, 5, 2, 3]]
+    return pd.DataFrame(values, index, pd.Index(columns, object))
 
 
 def weights_table(
@@ -150,12 +153,9 @@ def long_run_table(
 
 def row_notes(table: pd.DataFrame) -> dict[str, list[str]]:
     """The notes of a ``lag_summary`` as sentences, each with the figures it touches."""
-    found: dict[str, list[Statistic]] = {}
-    for key, note in zip(_keys(table), table["note"], strict=True):
-        if note:
-            found.setdefault(note, []).append(key)
     notes = {}
-    for note, keys in found.items():
+    for note in filter(None, table["note"].unique()):
+        keys = list(compress(_keys(table), table["note"] == note))
         names = ", ".join(dict.fromkeys(str(name) for name, _ in keys))
         figures = " and ".join(dict.fromkeys(STATISTICS[key] for _, key in keys))
         sentence = f"The {figures} of {names} may mislead: {note}."

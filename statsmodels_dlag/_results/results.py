@@ -308,9 +308,9 @@ class LagResults(
         """
         fit, model, alpha = self._fit, type(self.model).__name__, check_alpha(alpha)
         title = f"{model} Regression Results" if title is None else title
-        facts = summary.model_facts(fit, model, yname), self._facts()
         extra = [] if check_bool("slim", slim) else self._extra_tables()
-        return summary.summarise(fit, title, facts, extra, xname, alpha, slim)
+        heading = summary.heading(fit, title, model, yname, self._facts(), slim)
+        return summary.summarise(fit, heading, extra, xname, alpha, slim)
 
     def summary2(
         self,

@@ -177,10 +177,9 @@ def _figures(fit: Fit, alpha: float) -> Iterator[tuple[_Row, Any]]:
             yield _Row(_CONTROLS, name, 0, name), values
     for name in lag_tables.long_run_names(fit):
         rows = lag_tables.long_run_rows(fit, name, alpha)[1]
-        count = 1 + lag_tables.has_spread(fit, name)
-        for k, key in enumerate([*STATISTICS][:count]):
+        for k, (key, row) in enumerate(zip(STATISTICS, rows[:2], strict=False)):
             label = f"{name}: {STATISTICS[key]}"
-            yield _Row(_LONG_RUN, name, k, f"{name}.{key}", label), rows[k][0]
+            yield _Row(_LONG_RUN, name, k, f"{name}.{key}", label), row[0]
 
 
 def _cells(fit: Fit, form: str, alphas: Sequence[float]) -> dict[_Row, tuple[str, str]]:

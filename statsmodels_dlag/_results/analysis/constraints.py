@@ -1,44 +1,37 @@
 """The constraints of a fit, with their multipliers."""
 
+from itertools import repeat
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ..._checks import warn
-from ..._shapes import lag_label
+from ..._shapes import Shape, lag_label
 from ..._typing import Array
 from ..fit import Fit, FitView
 
-_TYPES = {"first": int, "last": int, "bound": bool, "active": bool, "multiplier": float}
+
+def centres(shape: Shape) -> Array:
+    """The lag at the centre of each difference that a shape constrains."""
+    run = shape.inequalities[0]
+    return shape.first_lag + run.r // 2 + np.arange(run.size - run.r)
 
 
-def constraint_frame(fit: Fit, terms: list[int] | None = None) -> pd.DataFrame:
-    """The lags, state and multiplier of each constraint, of some terms or of all."""
-    labels: list[str] = []
-    blocks = [np.empty((0, len(_TYPES)))]
-    for k in fit.estimate.constraints if terms is None else terms:
+def _constraints(fit: Fit) -> pd.DataFrame:
+    """Each constraint's state and multiplier, and any knot that it would leave."""
+    rows: list[tuple[Any, ...]] = []
+    for k, (active, multipliers, *of_bounds, _) in fit.estimate.constraints.items():
         name, shape, _ = fit.layout.specification[k]
-        report, difference, bound = fit.estimate.constraints[k], 0, 0
-        for run in shape.inequalities:
-            lags = shape.first_lag + run.offset + np.arange(run.size)
-            places = np.arange(difference, difference + run.size - run.r)
-            labels += [f"{name}.D{number + 1}" for number in places.tolist()]
-            state = report.active[places], report.multipliers[places]
-            blocks.append(_block(lags[: len(places)], run.r, False, *state))
-            if run.nonnegative:
-                labels += [f"{name}.{lag_label(lag)}>=0" for lag in lags.tolist()]
-                part = slice(bound, bound + run.size)
-                state = report.bound_active[part], report.bound_multipliers[part]
-                blocks.append(_block(lags, 0, True, *state))
-            difference, bound = difference + len(places), bound + run.size
-    index = pd.Index(labels, name="constraint")
-    columns = zip(_TYPES.items(), np.concatenate(blocks).T, strict=True)
-    return pd.DataFrame({key: v.astype(kind) for (key, kind), v in columns}, index)
-
-
-def _block(first: Array, reach: int, is_bound: bool, *state: Array) -> Array:
-    bounds = np.full(len(first), is_bound)
-    return np.column_stack([first, first + reach, bounds, *state])
+        labels = [f"{name}.D{j + 1}" for j in range(len(active))]
+        rows += zip(labels, active, multipliers, centres(shape), strict=True)
+        if shape.inequalities[0].nonnegative:
+            labels = [f"{name}.{lag_label(lag)}>=0" for lag in shape.used_lags]
+            rows += zip(labels, *of_bounds, repeat(None))
+    types = {"active": bool, "multiplier": float, "knot": float}
+    frame = pd.DataFrame(rows, columns=["constraint", *types])
+    return frame.astype(types).set_index("constraint")
 
 
 class Optimality(FitView):
@@ -52,7 +45,7 @@ class Optimality(FitView):
         That of an equality is the rise in the sum of squares for each unit added to its
         right side.
         """
-        found = constraint_frame(self._fit)["multiplier"]
+        found = _constraints(self._fit)["multiplier"]
         if not (equalities := self._fit.estimate.equalities):
             return found
         labels = pd.Index([*equalities, *found.index], name="constraint")
@@ -98,15 +91,14 @@ class FittedShapes(FitView):
     @property
     def active_set(self) -> pd.Index:
         """The names of the constraints that the solver holds as equalities."""
-        frame = constraint_frame(self._fit)
+        frame = _constraints(self._fit)
         return frame.index[frame["active"].to_numpy()]
 
     @property
     def knots(self) -> pd.Series:
         """The lag at the centre of each inactive difference, where two pieces meet."""
-        frame = constraint_frame(self._fit)
-        centres = (frame["first"] + frame["last"]) // 2
-        return centres[~frame["active"] & ~frame["bound"]].rename("knot")
+        frame = _constraints(self._fit)
+        return frame["knot"][~frame["active"]].dropna().astype(int)
 
     @property
     def active_set_changes(self) -> int:

@@ -14,7 +14,7 @@ from ..._data.observations import Observations
 from ..._distribution import Transfer
 from ..._formula.variables import Variables
 from ..._inference.tables import COLUMNS
-from ..._output.plots import draw_curves, draw_surface
+from ..._output.plots import draw_curves, draw_surface, panel
 from ..._problem.aliasing import not_estimable
 from ..._problem.design import Design
 from ..._typing import Array
@@ -151,7 +151,9 @@ class ExposureResponse(FitView):
         if kind == "surface":
             return draw_surface(table["coef"].unstack(), title, label, neutral, ax)
         curves = {"All lags": table} if lag is None else _curves(table, name, kind)
-        return draw_curves(curves, title, label, band_label(fit, alpha), neutral, ax)
+        fig, ax = panel(ax, "Lag" if kind == "slices" else name, label, title, neutral)
+        draw_curves(ax, curves, band_label(fit, alpha))
+        return fig
 
 
 def _at_lags(transfer: Transfer, lags: list[int], cumulative: bool) -> Array:

@@ -25,18 +25,16 @@ from ..caveats.checks import fit_caveats
 from ..caveats.covariance import check_figures
 from ..fit import Fit, FitView, once
 from ..intervals import methods
-from ..intervals.methods import Limits, Method, RatioMethod, of_ratios
+from ..intervals.methods import Limits, Method, RatioMethod
 
 Quantity = Literal["weights", "multipliers", "cumulative"]
+# A figure of ``lag_summary``: its four numbers, the method of its limits, and a note.
+Statistic = tuple[list[Any], str, str]
 
 _COLUMNS = pd.Index(COLUMNS)  # Made once, for pandas is slow to infer text.
-NO_REGRESSOR = (
-    "The model has no lagged regressor, other than any lags of the response. For the "
-    "multipliers and long-run response of a plain regressor x, write it as lags(x, 0)."
-)
 
 
-def basis_note(bases: Iterable[str]) -> str:
+def _basis_note(bases: Iterable[str]) -> str:
     """Why lagged expressions with several columns are not in the lag tables."""
     return (
         f"The effect of {listing(bases)} depends on the variable's value, so it has no "
@@ -48,7 +46,7 @@ def basis_note(bases: Iterable[str]) -> str:
 def _regressors(fit: Fit) -> list[str]:
     """Those with a long-run response. It is refused where only bases are lagged."""
     if fit.layout.bases and not fit.layout.regressors:
-        raise ValueError(basis_note(fit.layout.bases))
+        raise ValueError(_basis_note(fit.layout.bases))
     return fit.layout.regressors
 
 
@@ -64,9 +62,12 @@ def pick_regressor(fit: Fit, name: str | None, response: bool = False) -> str:
         return str(name)
     if (bases := fit.layout.bases) and (not regressors or name is not None):
         others = f" The other lagged regressors are {listing(regressors)}."
-        raise ValueError(basis_note(bases) + others * bool(regressors))
+        raise ValueError(_basis_note(bases) + others * bool(regressors))
     if not choices:
-        raise ValueError(NO_REGRESSOR)
+        raise ValueError(
+            "The model has no lagged regressor, other than any lags of the response. "
+            "For the multipliers of a plain regressor x, write it as lags(x, 0)."
+        )
     raise ValueError(
         f"name={name!r} does not pick a lagged regressor: choose from "
         f"{listing(choices)}. Write a plain regressor x as lags(x, 0) to list it."
@@ -296,11 +297,11 @@ class LagTables(FitView):
         check_choice("method", method, get_args(RatioMethod))
         rows = []
         for name in fit.layout.regressors:
-            found = methods.of_ratios(fit, name, alpha, method)
+            found, labelled = _labelled_rows(fit, name, alpha, method)
             found.warn_if_in_doubt(f"the long run and mean lag of {name}")
             figures, remark = ratios_of([name]), fit.layout.forms.caveat(name)
             check_figures(fit, fit.transfer(name).long_run()[1][None], figures)
-            for k, (row, _, note) in enumerate(labelled_rows(fit, name, alpha, found)):
+            for k, (row, _, note) in enumerate(labelled):
                 is_named = method not in ("auto", "wald") and k == 2
                 is_named &= all(np.isfinite(row[2:4])) and note != methods.IN_DOUBT
                 doubts = [c.note for c in fit_caveats(fit) if c.touches(figures[k])]
@@ -321,19 +322,21 @@ def joined(*notes: str | None) -> str:
     return "; ".join(filter(None, notes))
 
 
-def labelled_rows(
-    fit: Fit, name: str, alpha: float, found: Limits
-) -> Iterator[tuple[list[Any], str, str]]:
-    """Each row of `statistics`, then the method of its interval, and its note."""
+def _labelled_rows(
+    fit: Fit, name: str, alpha: float, method: str
+) -> tuple[Limits, list[Statistic]]:
+    """A regressor's limits by a method, and the `statistics` that they give."""
+    found, labelled = methods.of_ratios(fit, name, alpha, method), []
     # Without a divisor, Fieller's interval for the long run is Wald's.
     is_sum = found.method == "fieller" and not fit.transfer(name).is_infinite
     used = ["wald" if is_sum else found.method, found.method, "wald"]
     rows = statistics(fit, name, alpha, found.limits)
     doubts = methods.wald_doubts(fit, name, alpha)
-    for (*row, note), method, doubt in zip(rows, used, doubts, strict=True):
-        if np.isinf(row[2:4]).any():
-            note = joined(note, methods.UNBOUNDED)
-        yield row, method, note or methods.IN_DOUBT * (doubt and method == "wald")
+    for (*row, note), each, doubt in zip(rows, used, doubts, strict=True):
+        note = joined(note, methods.UNBOUNDED * (np.inf in np.abs(row[2:])))
+        note = note or methods.IN_DOUBT * (doubt and each == "wald")
+        labelled.append((row, each, note))
+    return found, labelled
 
 
 def statistics(
@@ -385,12 +388,6 @@ def shaped_names(fit: Fit) -> Iterator[str]:
             yield name
 
 
-def has_spread(fit: Fit, name: str) -> bool:
-    """Whether an effect comes at several lags. The mean of a single one is known."""
-    transfer = fit.transfer(name)
-    return transfer.is_infinite or len(transfer.distribution.numerator) > 1
-
-
 def printed_parameters(fit: Fit) -> list[int | None]:
     """Their positions, but for the r-convex and Shiller weights, which have a table."""
     layout, sizes = fit.layout, np.abs(fit.params)
@@ -411,9 +408,9 @@ def long_run_names(fit: Fit) -> list[str]:
 
 
 @once
-def long_run_rows(
-    fit: Fit, name: str, alpha: float
-) -> tuple[Limits, list[tuple[list[Any], str, str]]]:
-    """A regressor's default limits, and the `labelled_rows` that they give."""
-    limits = of_ratios(fit, name, alpha)
-    return limits, list(labelled_rows(fit, name, alpha, limits))
+def long_run_rows(fit: Fit, name: str, alpha: float) -> tuple[Limits, list[Statistic]]:
+    """The default limits, and the rows to print. A single lag's mean is not one."""
+    limits, rows = _labelled_rows(fit, name, alpha, "auto")
+    transfer = fit.transfer(name)
+    has_spread = transfer.is_infinite or len(transfer.distribution.numerator) > 1
+    return limits, rows if has_spread else rows[:1]

@@ -31,12 +31,12 @@ class Parameters(FitView):
     @property
     def tvalues(self) -> SeriesLike:
         """The parameters over their standard errors; NaN for one fixed by a bound."""
-        return self._fit.by_param(_ratios(self._fit)[0])
+        return self._fit.by_param(t_ratios(self._fit)[0])
 
     @property
     def pvalues(self) -> SeriesLike:
         """Two-sided p-values of `tvalues`. A decay rate's is at least its term's."""
-        return self._fit.by_param(_ratios(self._fit)[1])
+        return self._fit.by_param(t_ratios(self._fit)[1])
 
     def conf_int(self, alpha: float = 0.05, cols: Any = None) -> FrameLike:
         """
@@ -106,14 +106,11 @@ class Parameters(FitView):
             raise ValueError("r_matrix and column are both given. Give one of them.")
         if other is not None and r_matrix is None:
             raise ValueError("other has no use without r_matrix. Give both.")
-        is_plain = cov_p is None and fit.covariance.cov_type == "nonrobust"
-        if scale is not None and not is_plain:
-            raise ValueError(
-                f"scale={scale!r} has no use with cov_p or a robust covariance. Drop "
-                "it."
-            )
         factor = 1.0
         if scale is not None:
+            if cov_p is not None or fit.covariance.cov_type != "nonrobust":
+                cause = "cov_p or a robust covariance"
+                raise ValueError(f"scale={scale!r} has no use with {cause}. Drop it.")
             factor = check_positive("scale", scale) / fit.inference.scale
         given = None if cov_p is None else check_cov_p(fit, cov_p)
         rows = fit.param_gradient if given is None else np.eye(len(given))
@@ -140,18 +137,11 @@ class Parameters(FitView):
         return fit.by_param(root @ root.T, square=True)
 
 
-def _ratios(fit: Fit) -> tuple[Array, Array]:
+def t_ratios(fit: Fit) -> tuple[Array, Array]:
+    """Each parameter over its standard error, and the p-value of that."""
     gradient = fit.param_gradient
     ratios = tables.ratio(fit.params, fit.inference.errors(gradient))
     return ratios, with_valid_rates(fit, tables.pvalues(ratios, fit.degrees(gradient)))
-
-
-def parameter_table(fit: Fit, alpha: float) -> pd.DataFrame:
-    """The usual four columns by parameter, then ``ratio`` and ``pvalue``."""
-    table = fit.intervals(fit.params, fit.param_gradient, alpha)
-    columns = pd.Index([*tables.COLUMNS, "ratio", "pvalue"], object)
-    values = np.column_stack([table, *_ratios(fit)])
-    return pd.DataFrame(values, pd.Index(fit.layout.param_names, object), columns)
 
 
 def _matrix(fit: Fit, given: Any) -> Array:

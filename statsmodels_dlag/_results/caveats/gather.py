@@ -70,9 +70,7 @@ def _of_long_runs(fit: Fit, alpha: float) -> Iterator[Caveat]:
             yield from limits.caveats(f"the long run of {name}", figures)
         if remark := forms.caveat(name):
             yield Caveat(f"The long run of {name} {remark}.", figures=figures)
-        # The mean lag of a single lag is known, and is not printed.
-        count = 3 if lag_tables.has_spread(fit, name) else 1
-        notes = [note for *_, note in rows[:count]]
+        notes = [note for *_, note in rows]
         for note in _FINDINGS:
             touched = [figures[j] for j, each in enumerate(notes) if note in each]
             if touched and (note != MIXED_SIGNS or _opposed_share(fit, name) > _STRAY):

@@ -18,6 +18,9 @@ from ..forecasts.requests import Forecasts
 from ..forecasts.scenario import compared
 from ..intervals.methods import LABELS, Method
 
+# Gives a regressor's table by lag, and what a legend calls its intervals.
+LagTable = Callable[[str], tuple[pd.DataFrame, str]]
+
 
 def band_label(fit: Fit, alpha: float, method: str = "wald") -> str:
     """What a legend calls the intervals."""
@@ -28,15 +31,9 @@ def band_label(fit: Fit, alpha: float, method: str = "wald") -> str:
 
 
 def lag_figure(
-    fit: Fit,
-    name: str | None,
-    kind: str,
-    table: Callable[[str], tuple[pd.DataFrame, str]],
-    alpha: float,
-    ax: Any,
-    fig: Any,
+    fit: Fit, name: str | None, kind: str, table: LagTable, ax: Any, fig: Any
 ) -> Any:
-    """Draw the `table` of one regressor, or of each. It comes with its band's label."""
+    """Draw the `table` of one regressor, or of each."""
     check_choice("kind", kind, plots.LAG_KINDS)
     layout = fit.layout
     names = [each for each in layout.regressors if not layout.forms.is_partial(each)]
@@ -44,11 +41,13 @@ def lag_figure(
     if name is not None or ax is not None or len(names) < 2:
         names = [pick_regressor(fit, name, response=kind == "weights")]
     units = {n: f", by {unit}" for n, (unit, *_) in layout.frequencies.items()}
-    found = {f"Effect of {n} on {response}{units.get(n, '')}": table(n) for n in names}
-    tables = {title: each for title, (each, _) in found.items()}
-    labels = {label for _, label in found.values()}
-    label = labels.pop() if len(labels) == 1 else f"{100 * (1 - alpha):g}% interval"
-    return plots.draw_lags(tables, plots.LAG_KINDS[kind], label, ax, fig)
+    tables = list(map(table, names))  # Any error comes before a figure is opened.
+    axes = plots.stacked_axes(fig, len(names)) if ax is None else [ax]
+    for regressor, (found, band), each in zip(names, tables, axes, strict=True):
+        title = f"Effect of {regressor} on {response}{units.get(regressor, '')}"
+        plots.panel(each, "Lag", plots.LAG_KINDS[kind], title, 0)
+        plots.draw_curves(each, {"Estimate": found}, band)
+    return axes[0].figure
 
 
 class Plots(Forecasts):
@@ -99,7 +98,7 @@ class Plots(Forecasts):
             found, limits = table_with_limits(fit, each, kind, horizon, alpha, method)
             return found, band_label(fit, alpha, limits.method)
 
-        return lag_figure(fit, name, kind, table, alpha, ax, fig)
+        return lag_figure(fit, name, kind, table, ax, fig)
 
     def plot_predict(
         self,
@@ -142,28 +141,21 @@ class Plots(Forecasts):
         """
         fit = self._fit
         design, code, ahead = fit.design, _unit_code(fit, group), None
-        covered = "outcome"
         if check_int("steps", steps):
             forecast = self.get_forecast(steps, exog, fixed=fixed, weights=weights)
-            values = np.c_[forecast.predicted_mean, forecast.conf_int(alpha)]
-            labels = forecast.row_labels
-            covered = covered if "obs_ci_lower" in forecast.summary_frame() else "mean"
-            times = drawable(labels.get_level_values(-1))
-            ahead = pd.DataFrame(values, times, ["coef", "lower", "upper"])
+            ahead = forecast.summary_frame(alpha)
             if group is not None:
-                ahead = ahead[labels.get_level_values(0) == group]
+                ahead = ahead[ahead.index.get_level_values(0) == group]
+            ahead.index = _drawable(ahead.index.get_level_values(-1))
         elif exog is not None or fixed is not None:
-            raise ValueError(
-                "exog has no use with steps=0. Say how many steps to forecast."
-            )
+            raise ValueError("exog has no use with steps=0. Give steps, or drop it.")
         unit = design.slots[design.timeline.codes == code]
         slots = np.arange(unit[0], unit[-1] + 1)
         fitted = np.asarray(Residuals(fit).fittedvalues)
         fitted = scatter(fitted, design.sample, design.size, np.nan)
         columns = {"observed": design.response[slots], "fitted": fitted[slots]}
         past = pd.DataFrame(columns, _times(design, slots))
-        band = f"{100 * (1 - alpha):g}% interval for the {covered}"
-        return plots.draw_history(past, ahead, fit.layout.response_name, band, ax)
+        return plots.draw_history(past, ahead, fit.layout.response_name, alpha, ax)
 
     def plot_scenario(
         self,
@@ -210,7 +202,7 @@ class Plots(Forecasts):
         return plots.draw_scenario(table, fit.layout.response_name, alpha, fig)
 
 
-def drawable(times: pd.Index) -> pd.Index:
+def _drawable(times: pd.Index) -> pd.Index:
     """Times as matplotlib takes them."""
     return times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
 
@@ -219,7 +211,7 @@ def _times(design: Design, slots: Array) -> pd.Index:
     (codes, periods), calendar = design.locate(slots), design.timeline.calendar
     name = calendar.like.name or ("Time" if calendar.is_dated else "Row")
     labels = calendar.labels(periods, design.timeline.units_of(codes))
-    return drawable(labels).rename(name)
+    return _drawable(labels).rename(name)
 
 
 def _unit_code(fit: Fit, group: Any) -> int:
@@ -269,13 +261,11 @@ class ResidualPlots(FitView):
         design = self._fit.design
         residuals = np.asarray(Residuals(self._fit).resid_pearson)
         lags = check_int("lags", lags, 1, len(residuals) - 1)
-        codes = design.locate(design.sample)[0]
         breaks = np.flatnonzero(np.diff(design.clock) > 1) + 1
         times = _times(design, np.insert(design.sample, breaks, design.sample[breaks]))
         by_time = pd.Series(np.insert(residuals, breaks, np.nan), times)
-        clock = design.clock + lags * codes  # No pair spans a gap or two units.
+        clock = design.clock + lags * design.sample_units  # No pair spans two units.
         centred = scatter(residuals - residuals.mean(), clock, clock[-1] + 1)
-        products = np.array([centred[k:] @ centred[:-k] for k in range(1, lags + 1)])
-        return plots.draw_residuals(
-            by_time, products / (centred @ centred), fig, figsize
-        )
+        centred /= np.linalg.norm(centred)
+        correlations = [centred[k:] @ centred[:-k] for k in range(1, lags + 1)]
+        return plots.draw_residuals(by_time, np.array(correlations), fig, figsize)

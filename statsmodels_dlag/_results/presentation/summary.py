@@ -1,7 +1,7 @@
 """Put together the summary of a lag regression, of any family."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,12 @@ from ..._output.tables import STATISTICS, marks_of
 from ..._shapes import lag_label
 from ..._typing import Array
 from ..analysis import lag_tables
-from ..analysis.constraints import FittedShapes, constraint_frame
+from ..analysis.constraints import centres
 from ..analysis.diagnostics import Diagnostics
 from ..analysis.first_stage import InstrumentTests, tests_table
 from ..analysis.goodness import FitStatistics, SumsOfSquares
 from ..analysis.hypotheses import overall_test
-from ..analysis.parameters import parameter_table
+from ..analysis.parameters import t_ratios
 from ..caveats.gather import caveats_of
 from ..caveats.many_effects import effect_periods, short_panel_bias
 from ..fit import Fit, kept
@@ -37,20 +37,12 @@ _MOST_MEDIANS = 3
 
 
 def summarise(
-    fit: Fit,
-    title: str,
-    facts: tuple[FactList, FactList],
-    extra: Iterable[Table],
-    xname: Any,
-    alpha: float,
-    slim: bool,
+    fit: Fit, first: Table, extra: list[Table], xname: Any, alpha: float, slim: bool
 ) -> Summary:
-    """The heading of `facts`, the figures, a family's `extra` tables and the notes."""
+    """The `first` table, the figures, a family's `extra` tables and the notes."""
     caveats = caveats_of(fit, alpha)
     marks = marks_of(caveat.figures for caveat in caveats)
-    halves = ([f for f in half if not (slim and f[0] in _DETAILS)] for half in facts)
     tables = [
-        Facts(title, *halves),
         _parameters(fit, alpha, xname, marks),
         *(_weights(fit, name, alpha, marks) for name in lag_tables.shaped_names(fit)),
         _long_run(fit, alpha, marks, slim),
@@ -58,29 +50,33 @@ def summarise(
     if fit.measures.first_stage and not slim:
         tables.append(tests_table(InstrumentTests(fit).first_stage))
     notes = [*map(str, caveats), *map(Label, _labels(fit))]
-    return Summary([*tables, *extra], notes)
+    return Summary([first, *tables, *extra], notes)
 
 
-def count_text(value: float) -> str:
+def _count_text(value: float) -> str:
     """A count, with decimals only if it is an effective one."""
     return f"{value:.0f}" if value == round(value) else f"{value:.2f}"
 
 
-def model_facts(fit: Fit, model: str, response: str | None) -> FactList:
-    """The left half of the heading."""
+def heading(
+    fit: Fit, title: str, model: str, yname: str | None, right: FactList, slim: bool
+) -> Table:
+    """The facts that every family has, beside its own on the `right`."""
     measures = fit.measures
-    return [
-        ("Dep. Variable", fit.layout.response_name if response is None else response),
+    left = [
+        ("Dep. Variable", fit.layout.response_name if yname is None else yname),
         ("Model", model),
         ("Method", fit.estimator.describe(fit.layout, fit.estimate)),
         ("Sample", f"{measures.first} - {measures.last}"),
         ("Calendar", measures.calendar or None),
-        ("No. Observations", count_text(fit.nobs)),
+        ("No. Observations", _count_text(fit.nobs)),
         ("No. Units", measures.units),
-        ("Df Residuals", count_text(fit.df_resid)),
-        ("Df Model", count_text(FitStatistics(fit).df_model)),
+        ("Df Residuals", _count_text(fit.df_resid)),
+        ("Df Model", _count_text(FitStatistics(fit).df_model)),
         ("Covariance Type", fit.covariance.cov_type),
     ]
+    omitted = _DETAILS if slim else set()
+    return Facts(title, *([f for f in h if f[0] not in omitted] for h in (left, right)))
 
 
 def least_squares_facts(fit: Fit) -> list[tuple[str, Any]]:
@@ -105,7 +101,7 @@ def prepare(fit: Fit) -> None:
     """Find the summary's figures that need the data, before those go."""
     caveats_of(fit)
     if fit.spec.data and (has_shapes(fit) or fit.covariance.cov_type == "HAR"):
-        summarise(fit, "", ([], []), [], None, 0.05, False)
+        summarise(fit, Facts("", []), [], None, 0.05, False)
         overall_test(fit)
 
 
@@ -144,14 +140,14 @@ def residual_facts(fit: Fit) -> Table:
 def _parameters(fit: Fit, alpha: float, xname: Any, marks: Marks) -> Table:
     """The parameters, but in print without those that their weights' table repeats."""
     letter = "t" if fit.covariance.use_t else "z"
-    table = text.with_tests(parameter_table(fit, alpha), letter)
+    names, shown = fit.layout.param_names, lag_tables.printed_parameters(fit)
+    labels = names if xname is None else _renamed(names, xname)
+    limits = fit.intervals(fit.params, fit.param_gradient, alpha)
+    table = text.with_tests(np.column_stack([limits, *t_ratios(fit)]), letter, labels)
     if fit.estimator.ratio_name:
         table["ratio"] = np.where(_have_ratios(fit), _exp(fit.params), np.nan)
-    if xname is not None:
-        table.index = _renamed(names := fit.layout.param_names, xname)
-        marks = dict(zip(table.index, (marks.get(n, "") for n in names), strict=True))
-    shown = lag_tables.printed_parameters(fit)
-    return text.parameter_table("Parameters", table, alpha, shown, marks)
+    marked = {k: f"{k}{marks.get(n, '')}" for k, n in zip(labels, names, strict=True)}
+    return text.parameter_table("Parameters", table, alpha, shown, marked.get)
 
 
 def _have_ratios(fit: Fit) -> list[bool]:
@@ -215,11 +211,11 @@ def _long_run(fit: Fit, alpha: float, marks: Marks, slim: bool) -> Table:
     """Each regressor's long-run response, with the mean and median of several lags."""
     layout, names = fit.layout, lag_tables.long_run_names(fit)
     rows: dict[tuple[Any, str], list[Any]] = {}
+    count = 2 if slim or len(names) > _MOST_MEDIANS else 3
     for name in names:
         found = lag_tables.long_run_rows(fit, name, alpha)[1]
-        count = 2 if slim or len(names) > _MOST_MEDIANS else 3
-        if not lag_tables.has_spread(fit, name):  # Its long run may be a parameter.
-            count = int(found[0][0][0] not in fit.params)
+        if len(found) == 1 and found[0][0][0] in fit.params:
+            continue  # The long run of a single lag may be printed already.
         for key, (row, method, _) in zip(STATISTICS, found[:count], strict=False):
             rows[name, key] = [*row, "" if np.isnan(row[2]) else LABELS[method]]
             if key == "long_run" and (ratio := fit.estimator.ratio_name):
@@ -255,8 +251,8 @@ def _labels(fit: Fit) -> Iterator[str]:
     yield from (_constraints(fit, k) for k in found.constraints)
     if found.constraints:
         yield "Standard errors: given the active constraints."
-    for name, value in FittedShapes(fit).penalties.items() if found.penalties else ():
-        yield f"Smoothness penalty of {name}: {value:.6g}."
+    for k, value in found.penalties.items():
+        yield f"Smoothness penalty of {layout.terms[k].name}: {value:.6g}."
     if layout.bases:
         yield f"Effect of {listing(layout.bases)}: see exposure_response()."
     elif layout.has_response_lags and not layout.regressors:
@@ -269,12 +265,11 @@ def _labels(fit: Fit) -> Iterator[str]:
 
 def _constraints(fit: Fit, position: int) -> str:
     """What constrains a term, how much of that binds, and where its pieces meet."""
-    term, frame = fit.layout.terms[position], constraint_frame(fit, [position])
-    first, last, is_bound, is_active, _ = (frame[key].to_numpy() for key in frame)
-    run = term.shape.inequalities[0]
-    knots = ((first + last) // 2)[~is_active & ~is_bound]
+    term, report = fit.layout.terms[position], fit.estimate.constraints[position]
+    run, knots = term.shape.inequalities[0], centres(term.shape)[~report.active]
     rule = f"differences of order {run.r} {'>=' if run.sign > 0 else '<='} 0"
-    rules = [rule] * (run.size > run.r) + ["weights >= 0"] * bool(is_bound.any())
+    rules = [rule] * (run.size > run.r) + ["weights >= 0"] * run.nonnegative
     where = f"; knots at lags {', '.join(map(str, knots))}" * (0 < len(knots) <= 8)
-    active = f"{is_active.sum():,} of {len(frame):,} active"
+    states = np.concatenate([report.active, *[report.bound_active] * run.nonnegative])
+    active = f"{states.sum():,} of {len(states):,} active"
     return f"Constraints on {term.name}: {' and '.join(rules)}, {active}{where}."

@@ -377,7 +377,7 @@ class BootstrapResults(WithoutData, Displayed):
         def table(each: str) -> tuple[pd.DataFrame, str]:
             return self._lag_table(each, kind, horizon, alpha, method), band
 
-        return lag_figure(self._fit, name, kind, table, alpha, ax, fig)
+        return lag_figure(self._fit, name, kind, table, ax, fig)
 
 
 def _spread(estimate: Array, draws: Array, alpha: float, method: Interval) -> Array:
