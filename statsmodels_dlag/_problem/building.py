@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._data.observations import Observations
-from .._formula.variables import Term, Variables
+from .._formula.variables import Variables
 from .design import Design, initial_loss
 from .options import LONGEST_ERROR_LAG, Options
 
@@ -20,8 +20,8 @@ def build_design(
 ) -> Design:
     """Lay the variables on the grid, with every check that a fit needs."""
     variables.check_finite(observations)
-    _check_terms(observations, variables, options)
-    _check_orders(variables.terms, options)
+    _check_terms(observations, variables)
+    _check_orders(observations, variables, options)
     usable = observations.as_if_usable()
     if options.missing == "raise":
         _refuse_missing(usable, variables)
@@ -53,15 +53,19 @@ def build_design(
 
 
 def _refuse_one_row_a_level(design: Design) -> None:
-    """Blame the window where it leaves one of each level's several rows."""
-    levels, rows, count = design.levels, len(design.slots), len(design.sample)
-    for name, codes, labels in levels.each():
-        is_few = 1 < count <= len(labels) <= rows / 2
+    """Refuse an effect that fits every row, and blame the window if it is at fault."""
+    rows, count = len(design.slots), len(design.sample)
+    for name, codes, labels in design.levels.each():
+        is_few = 1 < count <= len(labels)
         if is_few and len(np.unique(codes[design.sample_rows])) == count:
             raise ValueError(
                 f"Of {rows:,} rows only {count:,} have a response and all their lags "
                 f"and leads: one for each level of {name!r}, whose effect then fits it "
                 "exactly. Use a shorter window of lags, or more periods."
+                if len(labels) <= rows / 2
+                else f"absorb has {name!r}, which gives each of the {count:,} rows a "
+                "level of its own, and so leaves too few rows to fit. Every distinct "
+                "value is a level. For a slope in each unit, write absorb='unit[year]'."
             )
 
 
@@ -75,9 +79,8 @@ def margins(variables: Variables, options: Options) -> tuple[int, int]:
     return max(first for first, _ in found), max(last for _, last in found)
 
 
-def _check_terms(
-    observations: Observations, variables: Variables, options: Options
-) -> None:
+def _check_terms(observations: Observations, variables: Variables) -> None:
+    """Refuse a term that holds the present response, or has too many lags."""
     longest = int(observations.timeline.spans.max())
     for name, shape, is_response in variables.terms:
         if is_response and (shape.first_lag <= 0 or shape.is_rational):
@@ -92,6 +95,17 @@ def _check_terms(
                 f"There are too few rows for {shape.call(name)}: the data span "
                 f"{span:,} periods. Use fewer lags, or more data."
             )
+        if shape.n_poles > MOST_POLES:
+            raise ValueError(
+                f"{shape.call(name)} is too large: a denominator's degree is at most "
+                f"{MOST_POLES}. A degree of 1 or 2 already gives a long tail; for many "
+                "free weights use lags(...)."
+            )
+
+
+def _check_orders(rows: Observations, variables: Variables, options: Options) -> None:
+    """Refuse errors that reach beyond the data, or have too many coefficients."""
+    longest = int(rows.timeline.spans.max())
     # The orders list every lag, so a huge one must be refused before they are made.
     if (reach := max(options.ar, options.ma)) < longest:
         orders = options.orders
@@ -104,6 +118,16 @@ def _check_terms(
             f"{', '.join(map(options.spelt, names))} on top of the lags. Lower these, "
             "or use more data."
         )
+    for name, most in MOST_COEFFICIENTS.items():
+        largest = getattr(options, name)
+        count = largest - len(getattr(options, f"{name}_skipped"))
+        if count > most or largest > LONGEST_ERROR_LAG:
+            raise ValueError(
+                f"{name}= is too large, with {count:,} coefficient(s) up to lag "
+                f"{largest:,}: the limit is {most} of them, up to lag "
+                f"{LONGEST_ERROR_LAG:,}. List the lags that matter, as in "
+                f"{name}=[1, 24, 168], or use dummies for a long season."
+            )
 
 
 def missing_value(subject: str, when: str) -> ValueError:
@@ -141,25 +165,4 @@ def _refuse_holes(observations: Observations, variables: Variables) -> None:
                 "two sides as units with groups=."
                 + " If the rows are consecutive, pass freq='consecutive'."
                 * bool(timeline.absent)
-            )
-
-
-def _check_orders(terms: list[Term], options: Options) -> None:
-    """Refuse a huge denominator, or huge AR or MA errors."""
-    for term in terms:
-        if term.shape.n_poles > MOST_POLES:
-            raise ValueError(
-                f"{term.shape.call(term.name)} is too large: a denominator's degree is "
-                f"at most {MOST_POLES}. A degree of 1 or 2 already gives a long tail; "
-                "for many free weights use lags(...)."
-            )
-    for name, most in MOST_COEFFICIENTS.items():
-        largest = getattr(options, name)
-        count = largest - len(getattr(options, f"{name}_skipped"))
-        if count > most or largest > LONGEST_ERROR_LAG:
-            raise ValueError(
-                f"{name}= is too large, with {count:,} coefficient(s) up to lag "
-                f"{largest:,}: the limit is {most} of them, up to lag "
-                f"{LONGEST_ERROR_LAG:,}. List the lags that matter, as in "
-                f"{name}=[1, 24, 168], or use dummies for a long season."
             )

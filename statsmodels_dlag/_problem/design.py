@@ -24,7 +24,6 @@ from .problem import (
     Effects,
     Errors,
     Instruments,
-    KnownEffects,
     Presample,
     Problem,
     Weights,
@@ -63,6 +62,8 @@ class Design(Grid):
         Those that also have a response, and are not held back.
     eventless : ndarray
         The slots that a count model leaves out, for their level has no events.
+    excluded : ndarray
+        Marks the rows that only supply lags, as those outside a subset do.
     levels : Levels
         The rows' levels in the absorbed effects.
     """
@@ -90,6 +91,9 @@ class Design(Grid):
         offset = observations.total_offset
         self.offset = None if offset is None else self.spread(offset)
         self.lags = list(map(self._lags_of, variables.terms, variables.series))
+        self.excluded = np.zeros(len(self.slots), bool)
+        if EXCLUDED in observations.frame:
+            self.excluded = observations.frame[EXCLUDED].to_numpy() == 1
         self._choose_rows(origins)
         if left_out := (*options.aliased, *options.references):
             variables = variables.without(left_out)
@@ -151,9 +155,7 @@ class Design(Grid):
             sample[self.slots[np.isnan(instruments).any(axis=1)]] = False
         if options.hold_back:
             sample &= self.onwards(self.begins + options.hold_back)
-        if EXCLUDED in self.observations.frame:
-            excluded = self.observations.frame[EXCLUDED].to_numpy() == 1
-            sample[self.slots[excluded]] = False
+        sample[self.slots[self.excluded]] = False
         predictable = known & self._has_past_errors(has_error, sample)
         sample &= predictable
         self.eventless = np.zeros(0, np.int64)
@@ -241,6 +243,8 @@ class Design(Grid):
         """The numbers alone, for an estimator."""
         arrays = self.response, self.fixed, self.lags, self.known, self.sample
         offset = 0.0 if self.offset is None else self.offset
+        if earlier := self.levels.fitted:
+            offset = offset + self.spread(self.levels.total(earlier.values))
         return Problem(self.layout, *arrays, offset, self, *self._parts)
 
     @cached_property
@@ -249,13 +253,16 @@ class Design(Grid):
         options, layout = self.options, self.layout
         model = layout.orders, self.stride, options.is_exact
         rows = ErrorRows(self.sample, self.ends, *model, self._presample)
-        errors = Errors(rows, options.ar_method, not layout.has_error_model)
-        instruments = Instruments()
+        errors = Errors(rows, options.ar_method)
+        effects, instruments = Effects(), Instruments()
+        if options.absorb and not self.levels.fitted:
+            absorber = self.levels.absorber(self.sample_rows)
+            effects = AbsorbedEffects(absorber, self.sample, self.weights.roots)
         if (columns := self.variables.instruments) is not None:
             places = np.flatnonzero(endogenous_places(layout, options.endogenous))
             columns = columns[self.sample_rows]
             instruments = Instruments(columns, places, options.endogenous)
-        return errors, self._start(), self.weights, self._effects(), instruments
+        return errors, self._start(), self.weights, effects, instruments
 
     def _start(self) -> Presample:
         """Where the denominators run, and where their initial states are."""
@@ -266,17 +273,6 @@ class Design(Grid):
             span = np.flatnonzero(self.onwards(first) & ~self.onwards(last + 1))
         return Presample(span, starts[self.origins < NEVER])
 
-    def _effects(self) -> Effects:
-        levels = self.levels
-        if fitted := levels.fitted:
-            return KnownEffects(fitted.values, levels.total(fitted.values), self.slots)
-        if not levels.names:
-            return Effects()
-        rows, roots = self.sample_rows, self.weights.roots
-        codes = [column[rows] for column in levels.codes]
-        trends = [None if trend is None else trend[rows] for trend in levels.trends]
-        return AbsorbedEffects(levels.names, codes, trends, self.sample, roots)
-
     @cached_property
     def weights(self) -> Weights:
         """The weights of the sample."""
@@ -284,19 +280,21 @@ class Design(Grid):
             return Weights()
         return Weights(np.sqrt(weights[self.sample_rows]), (self.slots, weights))
 
+    def rows_at(self, slots: Array) -> Array:
+        """Mark the rows of the observations that lie at some slots."""
+        marks = np.zeros(self.size, bool)
+        marks[slots] = True
+        return marks[self.slots]
+
     @cached_property
     def sample_rows(self) -> Array:
         """The rows of the observations that are in the sample."""
-        is_fitted = np.zeros(self.size, bool)
-        is_fitted[self.sample] = True
-        return np.flatnonzero(is_fitted[self.slots])
+        return np.flatnonzero(self.rows_at(self.sample))
 
     @cached_property
     def spacing(self) -> int:
         """The periods between the sample's rows: 3 for quarters on monthly rows."""
-        seen = np.zeros(len(self.slots), bool)
-        seen[self.sample_rows] = True
-        return self.timeline.stride(seen)
+        return self.timeline.stride(self.rows_at(self.sample))
 
     @cached_property
     def clock(self) -> Array:
@@ -354,8 +352,8 @@ class Design(Grid):
         if (columns := self.variables.instruments) is not None:
             count = np.isnan(columns).any(axis=1).sum()
             text += f", {count:,} without every instrument"
-        if EXCLUDED in observations.frame:
-            text += f", {observations.frame[EXCLUDED].sum():,.0f} outside the subset"
+        if count := self.excluded.sum():
+            text += f", {count:,} outside the subset"
         for name, rows, _ in self.variables.fast_gaps():
             if rows.mean() > 0.5:
                 return f"{text}. {self.variables.aligned[name].advice(name, rows)}"

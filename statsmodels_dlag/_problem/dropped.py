@@ -9,7 +9,6 @@ from scipy.special import gammaincc
 
 from .._checks import listing, warn
 from .._data.mixed.periods import warn_of_doubtful_dates
-from .._data.observations import EXCLUDED
 from .._data.time.gaps import describe_gaps, gap_remedy
 from .._data.time.row_order import has_settled_time
 from .._formula.variables import Variables
@@ -136,7 +135,7 @@ def _warn_of_costly_gaps(design: Design) -> None:
 
 def _reasons(design: Design) -> Array:
     reasons = np.full(len(design.slots), "", object)
-    open_rows = ~_marked(design, design.sample)[design.slots]
+    open_rows = ~design.rows_at(design.sample)
     for reason, applies in _causes(design):
         reasons[open_rows & applies] = reason
         open_rows &= ~applies
@@ -144,18 +143,11 @@ def _reasons(design: Design) -> Array:
     return reasons
 
 
-def _marked(design: Design, slots: Array) -> Array:
-    marks = np.zeros(design.size, bool)
-    marks[slots] = True
-    return marks
-
-
 def _causes(design: Design) -> Causes:
     """Each cause, with the rows that it applies to."""
     options, (since, until) = design.options, design.timeline.places
     history, leads = margins(design.variables, options)
-    if EXCLUDED in (frame := design.observations.frame):
-        yield "it is outside the subset", frame[EXCLUDED].to_numpy() == 1
+    yield "it is outside the subset", design.excluded
     yield "it only supplies lags", since < history
     yield "it only supplies leads", until < leads
     yield "it is held back", since < (options.hold_back or 0)
@@ -166,18 +158,18 @@ def _causes(design: Design) -> Causes:
 
 
 def _current_values(design: Design) -> Causes:
-    variables, slots = design.variables, design.slots
+    variables = design.variables
     yield f"{variables.response_name!r} is missing", np.isnan(variables.response)
     for name, values in variables.unlagged():
         yield f"{name!r} is missing", variables.missing(name, values)
     for name, values in design.observations.offsets.items():
         yield f"the {name} is missing", np.isnan(values)
-    yield "its absorbed level has no events", _marked(design, design.eventless)[slots]
-    for name, codes in zip(design.levels.names, design.levels.codes, strict=True):
+    yield "its absorbed level has no events", design.rows_at(design.eventless)
+    for name, codes, _ in design.levels.each():
         yield f"{name!r} is missing", codes < 0
     if variables.instruments is not None:
         absent = np.isnan(variables.instruments).any(axis=1)
-        yield "an instrument is missing", absent & _marked(design, design.known)[slots]
+        yield "an instrument is missing", absent & design.rows_at(design.known)
 
 
 def _high_frequency(variables: Variables) -> Causes:
@@ -194,8 +186,8 @@ def _lags(design: Design) -> Causes:
     variables, slots = design.variables, design.slots
     pairs = zip(variables.terms, variables.series, strict=True)
     slow = [pair for pair in pairs if pair[0].name not in variables.aligned]
-    has_row = np.where(_marked(design, slots), 0.0, np.nan)
-    unknown, in_gap = ~_marked(design, design.known)[slots], np.zeros(len(slots), bool)
+    has_row = design.spread(np.zeros(len(slots)))
+    unknown, in_gap = ~design.rows_at(design.known), np.zeros(len(slots), bool)
     for term, values in slow:
         if 0 in term.shape.used_lags:
             yield f"{term.name!r} is missing", unknown & np.isnan(values)
@@ -211,9 +203,9 @@ def _lags(design: Design) -> Causes:
 
 def _errors(design: Design, since: Array, history: int) -> Causes:
     slots, reach = design.slots, design.options.error_history * design.stride
-    lacks_error = ~_marked(design, design.predictable)[slots]
+    lacks_error = ~design.rows_at(design.predictable)
     yield "it only supplies lags", lacks_error & (since < history + reach)
-    missed = np.cumsum(~_marked(design, slots))
+    missed = np.cumsum(np.isnan(design.spread(np.zeros(len(slots)))))
     near_gap = missed[slots] > missed[np.maximum(slots - history - reach - 1, 0)]
     yield _GAP_OF_ERRORS, lacks_error & near_gap & (since > history + reach)
     yield "an earlier error, which ar= or diff= needs, is missing", lacks_error

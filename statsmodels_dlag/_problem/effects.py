@@ -12,6 +12,7 @@ from .._checks import listing
 from .._data.columns import from_polars, has_name
 from .._data.observations import Observations, labels_of, renumber, split_interaction
 from .._data.time import find_column, number_labels
+from .._numerics.absorbing import Absorber
 from .._typing import Array
 
 # For each effect, the columns whose combinations are its levels. A slope in each level
@@ -196,6 +197,12 @@ class Levels:
         absent = (name for name, codes, _ in self.each() if codes[row] < 0)
         return next(absent, " + ".join(self.names))
 
+    def absorber(self, rows: Array) -> Absorber:
+        """The unweighted projection on the levels that some rows have."""
+        codes = [column[rows] for column in self.codes]
+        codes = [(np.cumsum(np.bincount(c) > 0, dtype=np.int32) - 1)[c] for c in codes]
+        return Absorber(codes, [None if t is None else t[rows] for t in self.trends])
+
     def among(self, rows: Array) -> list[pd.Index]:
         """The levels of each effect that some rows have."""
         return [labels[np.unique(codes[rows])] for _, codes, labels in self.each()]
@@ -220,15 +227,22 @@ def _factorize(labels: list[pd.Index], names: list[Hashable]) -> tuple[Array, pd
     plain = [_plain(part) for part in levels]
     if len(labels) == 1:
         return codes[0].astype(np.int32), plain[0].rename(names[0])
-    rows = np.flatnonzero(np.logical_and.reduce([part >= 0 for part in codes]))
-    numbers = codes[0][rows]
-    for part, level in zip(codes[1:], levels[1:], strict=True):
-        numbers = renumber(numbers * len(level) + part[rows])
-    combined = np.full(len(codes[0]), -1, np.int32)
-    examples = np.zeros(numbers.max(initial=-1) + 1, int)
-    combined[rows], examples[numbers] = numbers, rows
-    positions = [part[examples] for part in codes]
-    return combined, pd.MultiIndex(plain, positions, names=names)
+    combined = combine(codes)
+    examples = np.zeros(combined.max() + 2, int)  # The last is for the missing labels.
+    examples[combined] = np.arange(len(combined))
+    positions = [part[examples[:-1]] for part in codes]
+    return combined.astype(np.int32), pd.MultiIndex(plain, positions, names=names)
+
+
+def combine(codes: Sequence[Array]) -> Array:
+    """Number the combinations of some codes in their order, with -1 where one is -1."""
+    combined = codes[0]
+    for inner in codes[1:]:
+        present = (combined >= 0) & (inner >= 0)
+        pairs = combined.astype(np.int64) * (inner.max() + 1) + inner
+        combined = np.full(len(inner), -1)
+        combined[present] = renumber(pairs[present])
+    return combined
 
 
 def _plain(levels: pd.Index) -> pd.Index:

@@ -15,6 +15,7 @@ from .._data.observations import Observations
 from .._data.time import find_column
 from .._formula.formula import FormulaRecipe, read_formula
 from .._formula.variables import Recipe
+from .._numerics.filters import scatter
 from .._typing import Array
 from .building import missing_value
 from .design import Design, bare_name, endogenous_places
@@ -115,9 +116,8 @@ def instrument_columns(
         if not term.is_response
     ]
     known = np.hstack([design.fixed[design.known], *parts])
-    columns = np.full((len(frame), known.shape[1]), np.nan)
-    columns[np.searchsorted(design.slots, design.known)] = known
-    return recipe, columns
+    rows = np.searchsorted(design.slots, design.known)
+    return recipe, scatter(known, rows, len(frame), np.nan)
 
 
 def check_endogenous(layout: Layout, recipe: Recipe, names: tuple[str, ...]) -> None:

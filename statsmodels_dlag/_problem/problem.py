@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 
 from .._forms import lagged_sum
 from .._numerics.absorbing import Absorber
-from .._numerics.arma import ErrorFilter, ErrorRows, error_filter
+from .._numerics.arma import WHITE, ErrorFilter, ErrorRows, error_filter
 from .._numerics.filters import divide, scatter, span_of
 from .._shapes import Shape
 from .._typing import Array
@@ -22,17 +21,19 @@ from .options import FEASIBLE_GLS
 
 
 class Effects:
-    """No effects. Their *values* list the levels of one effect after another."""
+    """
+    No effects. Their *values* list the levels of one effect after another.
 
-    @property
-    def absorber(self) -> Absorber | None:
-        """The weighted projection on the effects that the sample must fit."""
-        return None
+    Attributes
+    ----------
+    absorber : Absorber, optional
+        The weighted projection on the effects that the sample must fit.
+    rank : int
+        The number of those that are independent.
+    """
 
-    @property
-    def rank(self) -> int:
-        """The number of independent effects that the sample must fit."""
-        return 0
+    absorber: Absorber | None = None
+    rank = 0
 
     def project(self, weighted: Array, roots: Array | None) -> Array:
         """What they leave of a vector or columns that were multiplied by `roots`."""
@@ -52,53 +53,13 @@ class Effects:
 
 
 class AbsorbedEffects(Effects):
-    """
-    Effects that are projected out of the sample.
+    """Effects that are projected out of the `sample`, given their plain projection."""
 
-    Parameters
-    ----------
-    codes, trends : list of ndarray
-        For each of the effects in `names`, the level of each row of the sample, and
-        what it multiplies if it is a slope.
-    """
+    absorber: Absorber
 
-    def __init__(
-        self,
-        names: list[str],
-        codes: list[Array],
-        trends: list[Array | None],
-        sample: Array,
-        roots: Array | None,
-    ) -> None:
-        self._codes = list(zip(names, codes, strict=True))
-        self._trends, self._sample, self._roots = trends, sample, roots
-
-    @cached_property
-    def unweighted(self) -> Absorber:
-        """The projection under equal weights, on the levels that the sample has."""
-        codes = []
-        for name, levels in self._codes:
-            used = np.bincount(levels) > 0
-            if used.sum() == len(levels) > 1:
-                raise ValueError(
-                    f"absorb has {name!r}, which gives each of the {len(levels):,} "
-                    "rows a level of its own, and so leaves too few rows to fit. Every "
-                    "distinct value is a level. For a slope in each unit, write "
-                    "absorb='unit[year]'."
-                )
-            codes.append((np.cumsum(used, dtype=np.int32) - 1)[levels])
-        return Absorber(codes, self._trends)
-
-    @cached_property
-    def absorber(self) -> Absorber:
-        """The weighted projection on the effects."""
-        weights = None if self._roots is None else self._roots**2
-        return self.unweighted.reweighted(weights)
-
-    @property
-    def rank(self) -> int:
-        """The number of independent effects."""
-        return self.absorber.rank
+    def __init__(self, plain: Absorber, sample: Array, roots: Array | None) -> None:
+        self.unweighted, self._sample, self.rank = plain, sample, plain.rank
+        self.absorber = plain.reweighted(None if roots is None else roots**2)
 
     def project(self, weighted: Array, roots: Array | None) -> Array:
         """What they leave of a vector or columns that were multiplied by `roots`."""
@@ -118,26 +79,7 @@ class AbsorbedEffects(Effects):
 
     def reweighted(self, roots: Array) -> Effects:
         """The same effects under other root weights."""
-        other = copy.copy(self)
-        other.absorber = self.absorber.reweighted(roots**2)
-        return other
-
-
-class KnownEffects(Effects):
-    """Effects with the `values` of an earlier fit, and their `totals` at `slots`."""
-
-    def __init__(self, values: Array, totals: Array, slots: Array) -> None:
-        self._values, self._totals, self._slots = values, totals, slots
-
-    def solve(self, response: Array, regression: Array) -> Array:
-        """The earlier values, whatever the response."""
-        return self._values
-
-    def added(self, regression: Array, values: Array) -> Array:
-        """A series by slot, plus the earlier effects."""
-        mean = regression.copy()
-        mean[self._slots] += self._totals
-        return mean
+        return AbsorbedEffects(self.unweighted, self._sample, roots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,13 +91,10 @@ class Errors:
     ----------
     method : str
         How any AR and MA coefficients are estimated: the keyword ``ar_method``.
-    is_white : bool
-        Whether the errors are their own innovations.
     """
 
     rows: ErrorRows
-    method: str = "conditional"
-    is_white: bool = True
+    method: str
 
     @property
     def is_exact(self) -> bool:
@@ -175,8 +114,8 @@ class Errors:
 
     def filter(self, coefficients: Array) -> ErrorFilter:
         """The way from the errors to the innovations, at given coefficients."""
-        if self.is_white:
-            return self._no_filter
+        if self.rows.orders == WHITE:
+            return _NoFilter(self.rows)
         return error_filter(self.rows, coefficients)
 
     def changes(self, values: Array) -> Array:
@@ -186,17 +125,6 @@ class Errors:
         if self.is_exact:
             return self.rows.chain.changes(values)[self.rows.chain.seen]
         return self.rows.differenced(values)
-
-    def complete_changes(self, columns: Array) -> Array:
-        """`changes` of some columns, without the rows that follow an absent one."""
-        if not self.rows.orders.difference_periods:
-            return columns[self.rows.sample]
-        changes = self.rows.differenced(columns)
-        return changes[~np.isnan(changes).any(axis=1)]
-
-    @cached_property
-    def _no_filter(self) -> ErrorFilter:
-        return _NoFilter(self.rows)
 
 
 class _NoFilter(ErrorFilter):
@@ -350,7 +278,8 @@ class Problem:
     known, sample : ndarray
         The slots at which every term can be computed, and those that are fitted.
     offset : ndarray or float
-        The known part of the equation, by slot, or 0.
+        The known part of the equation, by slot, or 0. It includes any effects that
+        are taken from an earlier fit.
     """
 
     layout: Layout
@@ -390,7 +319,11 @@ class Problem:
     @cached_property
     def constant(self) -> Array | None:
         """The combination of fixed regressors that is 1, such as all the dummies."""
-        fixed = self.errors.complete_changes(self.fixed)
+        if self.layout.orders.difference_periods:
+            fixed = self.errors.rows.differenced(self.fixed)
+            fixed = fixed[~np.isnan(fixed).any(axis=1)]
+        else:
+            fixed = self.fixed[self.sample]
         for j, column in enumerate(fixed.T):
             if column[0] != 0 and (column == column[0]).all():
                 return np.eye(fixed.shape[1])[j] / column[0]

@@ -8,21 +8,17 @@ import pandas as pd
 
 from .._checks import check_bool, check_choice, check_keywords, check_type, warn
 from .._data.columns import from_polars, has_labels
-from .._data.observations import combine, known_names, labels_of, split_interaction
+from .._data.observations import known_names, labels_of, split_interaction
 from .._inference.covariance import CLUSTER_COUNTS, OWN_DEGREES, Covariance
 from .._inference.robust import kernels
 from .._numerics.absorbing import Absorber
 from .._problem.design import Design
-from .._problem.effects import is_nested
+from .._problem.effects import combine, is_nested
 from .._typing import Array
 
 _KERNEL = (*kernels.KEYWORDS, "use_correction")
 _KEYWORDS = {
-    "nonrobust": (),
-    "HC0": (),
-    "HC1": (),
-    "HC2": (),
-    "HC3": (),
+    **dict.fromkeys(["nonrobust", "HC0", "HC1", "HC2", "HC3"], ()),
     "HAC": _KERNEL,
     "HAR": (),
     "hac-panel": _KERNEL,
@@ -57,7 +53,8 @@ def choose_covariance(
     settings: dict[str, Any] = {"use_correction": check_bool("use_correction", correct)}
     absorber = design.problem.effects.absorber
     if "groups" in _KEYWORDS[cov_type]:
-        clusters = _read_clusters(design, given.get("groups"))
+        ways = _ways(given.get("groups"))
+        clusters = _read_clusters(design, ways)
         if cov_type == "CR2" and clusters.ndim > 1:
             raise ValueError(
                 "cov_type='CR2' takes clusters in one way, and cov_kwds['groups'] has "
@@ -68,13 +65,11 @@ def choose_covariance(
         if absorber is not None:
             settings["uncounted"] = _uncounted_effects(absorber, clusters)
         # Other data can supply the columns that are named, but not these labels.
-        groups = given.get("groups")
-        if groups is not None and not all(isinstance(w, str) for w in _ways(groups)):
+        if not all(isinstance(way, str | None) for way in ways):
             given["groups"] = []
         return Covariance(cov_type, use_t, settings, clusters, given)
     periods = len(np.unique(design.sample_times))
-    span = int(design.timeline.spans.max())
-    settings.update(kernels.read_kernel(given, periods, span))
+    settings.update(kernels.read_kernel(given, periods, design.longest_span))
     if cov_type != "HAC":
         settings["n_groups"] = len(np.unique(design.sample_units))
     if cov_type == "hac-groupsum" and absorber is not None:
@@ -82,13 +77,14 @@ def choose_covariance(
     return Covariance(cov_type, use_t, settings, given=given)
 
 
-def _read_clusters(design: Design, groups: Any) -> Array:
+def _read_clusters(design: Design, given: list[Any]) -> Array:
     """
     The cluster of each row of the sample, numbered from 0.
 
     Two ways give two columns, of which the first has the fewer clusters.
     """
-    ways = [combine(_labels(design, way)) for way in _ways(groups)]
+    labels = [_labels(design, way) for way in given]
+    ways = [combine([pd.factorize(column)[0] for column in way]) for way in labels]
     if any(way.min() < 0 or way.max() < 1 for way in ways):
         raise ValueError(
             "A clustered cov_type needs a label for every row of the sample, and at "
@@ -104,10 +100,8 @@ def _ways(groups: Any) -> list[Any]:
     elif isinstance(groups, list | tuple) and 0 < len(groups) <= 3:
         is_label = np.ndim(groups[0]) == 0 and not isinstance(groups[0], str)
         ways = [groups] if is_label else list(map(from_polars, groups))
-    elif np.ndim(groups) == 2:
-        ways = list(np.asarray(groups).T)
     else:
-        ways = [groups]
+        ways = list(np.asarray(groups).T) if np.ndim(groups) == 2 else [groups]
     if not 1 <= len(ways) <= 2:
         raise ValueError(
             f"cov_kwds['groups'] has {len(ways):,} ways of clustering. Give one or "

@@ -1,12 +1,10 @@
 """The few figures about the data that outlive ``remove_data``."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._data.observations import EXCLUDED
 from .._data.time import calendar_name, calendar_notes
 from .._problem.building import margins
 from .._problem.design import Design
@@ -82,9 +80,7 @@ def _sample_notes(design: Design) -> list[str]:
     history, leads = margins(design.variables, options)
     history += options.error_history * options.stride
     initial = max(history, options.hold_back or 0)
-    excluded = np.zeros(len(timeline.periods), bool)
-    if EXCLUDED in design.observations.frame:
-        excluded = design.observations.frame[EXCLUDED].to_numpy() == 1
+    if (excluded := design.excluded).any():
         notes.append(f"Outside the subset: {excluded.sum():,} row(s).")
     since, until = timeline.places
     inside = (since >= initial) & (until >= leads)
@@ -99,14 +95,10 @@ def _sample_notes(design: Design) -> list[str]:
     if design.stride > 1 and design.options.has_error_model:
         notes.append(f"One lag of the errors is {design.stride} periods.")
     notes += [WEIGHTED] * ("weights" in design.observations.keys)
-    return [*notes, *_effect_labels(design), *calendar_notes(timeline.calendar)]
-
-
-def _effect_labels(design: Design) -> Iterator[str]:
-    if (absorber := design.problem.effects.absorber) is None:
-        return
-    pairs = zip(design.levels.names, absorber.codes, strict=True)
-    listed = ", ".join(f"{name} ({way.max() + 1:,} levels)" for name, way in pairs)
-    yield f"Absorbed effects: {listed}."
+    if (absorber := design.problem.effects.absorber) is not None:
+        pairs = zip(design.levels.names, absorber.codes, strict=True)
+        listed = ", ".join(f"{name} ({way.max() + 1:,} levels)" for name, way in pairs)
+        notes.append(f"Absorbed effects: {listed}.")
     if count := design.eventless.size:
-        yield f"Dropped, for their level has no events: {count:,} row(s)."
+        notes.append(f"Dropped, for their level has no events: {count:,} row(s).")
+    return [*notes, *calendar_notes(timeline.calendar)]

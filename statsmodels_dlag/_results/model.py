@@ -311,13 +311,9 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         coefficients = with_fitted_states(design.problem, coefficients)
         return Equation(design.problem, coefficients)
 
-    def _default_estimator(self) -> Estimator:
-        """The estimator of ``fit()``."""
-        return estimator_of(self, {})
-
     def _likelihood_estimator(self) -> Estimator:
         """The estimator whose likelihood is the model's."""
-        estimator = self._default_estimator()
+        estimator = estimator_of(self, {})
         return LeastSquares() if isinstance(estimator, GaussianEstimator) else estimator
 
     def loglike(self, params: Any, scale: float | None = None) -> float:
@@ -453,7 +449,7 @@ def estimator_of(model: LagModel[Any], arguments: Mapping[str, Any]) -> Estimato
 
 def fits_by_ols(model: LagModel[Any]) -> bool:
     """Whether ``fit`` gives a fit that `is_ols`."""
-    spec, estimator = model._spec, model._default_estimator()
+    spec, estimator = model._spec, estimator_of(model, {})
     return estimator.reduces_to_ols(spec.layout) and not spec.options.absorb
 
 

@@ -34,7 +34,7 @@ class DistributedLagResults(GaussianResults, FittedShapes, ShapeTests, Instrumen
 
     def __new__(cls, model: LagModel[Any], fit: Fit) -> DistributedLagResults:
         """Make the results of an unweighted OLS fit an `OLSLagResults`."""
-        is_weighted = fit.spec.data and fit.problem.weights.roots is not None
+        is_weighted = fit.spec.data and fit.design.weights.roots is not None
         is_ols = fit.is_ols and not is_weighted
         return object.__new__(OLSLagResults if is_ols else DistributedLagResults)
 

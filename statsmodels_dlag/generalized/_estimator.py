@@ -71,13 +71,6 @@ class Scoring(Estimator):
             found["constraints"] = self.constraints
         return found
 
-    @property
-    def _step(self) -> Estimator:
-        """What fits each working regression."""
-        if self.constraints is None:
-            return LeastSquares()
-        return UnderEqualities(LeastSquares(), self.constraints)
-
     def means(self, values: Array) -> tuple[Array, Array]:
         """The means at values of the linear predictor, and their derivatives."""
         return self.family.mean(values), self.family.slope(values)
@@ -104,11 +97,14 @@ class Scoring(Estimator):
 
     def estimate(self, problem: Problem) -> Estimate:
         """Fit the problem."""
-        rows = Rows(problem, self.family)
+        self.family.check_response(problem)
+        step: Estimator = LeastSquares()  # It fits each working regression.
+        if self.constraints is not None:
+            step = UnderEqualities(step, self.constraints)
         # test_shape fits other shapes, which the user's start is not for.
         fits = self.start is not None and len(self.start) == problem.layout.size
         start = self.start if fits else None
-        return score(rows, self._step, start, self.maxiter, self.tol)
+        return score(Rows(problem, self.family), step, start, self.maxiter, self.tol)
 
     def describe(self, layout: Layout, estimate: Estimate) -> str:
         """The method, for the summary."""
@@ -144,11 +140,10 @@ class Scoring(Estimator):
         scale = self.scale_at(rows, mean, found.free)
         if covariance.cov_type == "nonrobust" or not found.exists:
             return replace(found, root=found.bread * np.sqrt(scale), scale=scale)
-        if covariance.has_own_degrees:  # Its corrections are for the working model.
-            return replace(found, scale=scale)
-        # As in GLM, a sandwich has the observed information for its bread.
+        # As in GLM, a sandwich has the observed information for its bread. That is the
+        # expected one under a canonical link, and HAR and CR2 keep to it.
         curvature = self.family.curvature(rows.response, mean)
-        if np.abs(curvature).max() < 1e-12:  # A canonical link makes the two equal.
+        if covariance.has_own_degrees or np.abs(curvature).max() < 1e-12:
             return replace(found, scale=scale)
         basis = working.weighted_jacobian(estimate.directions) @ found.bread
         excess = (basis.T * curvature) @ basis

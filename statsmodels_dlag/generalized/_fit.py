@@ -71,13 +71,6 @@ class GeneralizedFit(Fit):
         return self.rows.response - self.mean
 
     @property
-    def takes_scale_as_one(self) -> bool:
-        """Whether the standard errors rest on a discrete family's own variance."""
-        assumes = self.family.is_discrete and not self.estimator.is_quasi
-        is_nonrobust = self.covariance.cov_type == "nonrobust"
-        return assumes and is_nonrobust and not self.is_applied
-
-    @property
     def excess_dispersion(self) -> float:
         """Pearson's dispersion over the scale if that is clearly above 1, or else 1."""
         if not self.family.is_discrete or (df := self.df_resid) < 1:
@@ -91,12 +84,15 @@ class GeneralizedFit(Fit):
     @property
     def scale_doubt(self) -> str:
         """Fractions, or a spread beyond a scale of 1 that is sizeable and clear."""
-        if self.takes_scale_as_one and self.deviances.has_fractions:
+        has_scale = self.estimator.is_quasi or not self.family.is_discrete
+        if has_scale or self.covariance.cov_type != "nonrobust" or self.is_applied:
+            return ""
+        if self.deviances.has_fractions:
             return (
                 "The response has fractions, but no weights= or exposure=, so the "
                 "scale of 1 behind the standard errors has no basis."
             )
-        if not self.takes_scale_as_one or (excess := self.excess_dispersion) == 1:
+        if (excess := self.excess_dispersion) == 1:
             return ""
         return (
             f"The Pearson chi-square is {excess:.3g} times its degrees of freedom, "
@@ -125,7 +121,7 @@ class GeneralizedFit(Fit):
 
     def _find_deviances(self) -> Deviances:
         rows, mean = self.rows, self.mean
-        pearson, null = rows.pearson(mean), rows.null_mean()
+        pearson, null = rows.pearson(mean), rows.null_mean(self.design.offset)
         products = (pearson[1:] * pearson[:-1])[np.diff(self.design.clock) == 1]
         chi2, scale = float(pearson @ pearson), self._likelihood_scale
         is_whole = np.allclose(rows.response, rows.response.round(), 0, 1e-9)

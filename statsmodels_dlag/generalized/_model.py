@@ -13,7 +13,6 @@ from .._problem.design import Design
 from .._problem.options import Options
 from .._problem.support import Support
 from .._results.model import LagModel, caller_variables
-from .._results.specification import Specification
 from .._shapes import Shape
 from .._typing import Array
 from ._estimator import SUPPORT, Scoring
@@ -103,9 +102,7 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         absorb: Any = None,
         **others: Any,
     ) -> None:
-        self._family = _read_family(family, exposure, absorb, others)
         self._read_arguments(locals())
-        self._settle()
 
     @classmethod
     def from_formula(
@@ -158,22 +155,17 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         >>> model.exog_names
         ['Intercept', 'x.L1', 'x.L2']
         """
-        checked = _read_family(family, exposure, absorb, others)
-        model = cls._read_formula(locals(), caller_variables(eval_env))
-        model._family = checked
-        model._settle()
-        return model
+        return cls._read_formula(locals(), caller_variables(eval_env))
 
-    def _adopt(self, spec: Specification) -> None:
-        super()._adopt(spec)
-        self._is_settled = False
-
-    def _settle(self) -> None:
-        """Check the response, and drop eventless strata and aliased controls."""
+    def _read_arguments(
+        self, given: Mapping[str, Any], caller: Mapping[str, Any] = {}
+    ) -> None:
+        self._family = _read_family(given)
+        super()._read_arguments(given, caller)
         self._family.check_response(self._spec.problem)
-        self._set_options(needs_events=bool(self._spec.options.absorb))
-        self._set_options(aliased=find_aliased(self._spec.design))
-        self._is_settled = True
+        if self._spec.options.absorb:  # Without some strata, more may be aliased.
+            self._set_options(needs_events=True)
+            self._set_options(aliased=find_aliased(self._spec.design))
 
     def _set_options(self, **changes: Any) -> None:
         spec, design = self._spec, self._spec.design
@@ -243,16 +235,11 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
 
     def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Scoring:
         check_choice("method", given["method"], ("IRLS", "irls"))
-        if not self._is_settled:
-            self._settle()
         if (start := given["start_params"]) is not None:
             start = self._equation_at(start).coefficients
         maxiter = check_int("maxiter", given["maxiter"], 1)
         scale, tol = _scale(given["scale"]), check_positive("tol", given["tol"])
         return Scoring(self._family, scale, maxiter, tol, start, constraints)
-
-    def _default_estimator(self) -> Scoring:
-        return Scoring(self._family)
 
     def loglike(self, params: Any, scale: float | None = None) -> float:
         """
@@ -272,8 +259,7 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         if scale is None:
             return super().loglike(params)
         scale = check_positive("scale", scale)
-        rows = Rows(self._spec.problem, self._family)
-        mean = self.predict(params)
+        rows, mean = Rows(self._spec.problem, self._family), self.predict(params)
         return self._family.log_likelihood(rows.response, mean, rows.weights, scale)
 
     def predict(self, params: Any, exog: Any = None) -> Array:
@@ -303,25 +289,23 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         return self._family.mean(super().predict(params, exog))
 
 
-def _read_family(
-    family: Any, exposure: Any, absorb: Any, others: Mapping[str, Any]
-) -> Family:
+def _read_family(given: Mapping[str, Any]) -> Family:
     """Check the keywords that the shared core does not read."""
-    unset = {k for k, v in others.items() if v is getattr(Options, k, ...)}
-    spelt = {name: f"{name}=" for name in others.keys() - unset}
+    others = given["others"].items()
+    spelt = {k: f"{k}=" for k, value in others if value is not getattr(Options, k, ...)}
     SUPPORT.check(spelt)
     for name in spelt.keys() & _ELSEWHERE:
         raise TypeError(f"GeneralizedLag does not take {name!r}. {_ELSEWHERE[name]}")
     parameters = inspect.signature(GeneralizedLag.from_formula).parameters.values()
     known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
     check_keywords("GeneralizedLag", spelt, known[:-1])
-    checked = Family.read(family)
-    if exposure is not None and not checked.is_log:
+    checked = Family.read(given["family"])
+    if given["exposure"] is not None and not checked.is_log:
         raise ValueError(
             f"exposure needs a log link, and the family has {checked.link_name}. Use "
             "offset=, or for a binomial's number of trials weights=."
         )
-    if absorb is not None and not (checked.is_a("Poisson") and checked.is_log):
+    if given["absorb"] is not None and not (checked.is_a("Poisson") and checked.is_log):
         raise ValueError(
             f"absorb= needs the Poisson family with a log link, not {checked.name} "
             f"with {checked.link_name}. Write the effects as C(...) in the formula."

@@ -1,7 +1,7 @@
 """Fisher scoring, in which each step is the shared least squares on reweighted rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,28 +38,15 @@ _WILD_START = (
 )
 
 
-@dataclass(frozen=True, eq=False)
 class Rows:
-    """A problem's sample, under a family."""
+    """A problem's sample under a family: its `response`, `weights` and `offset`."""
 
-    problem: Problem
-    family: Family
-
-    @property
-    def response(self) -> Array:
-        """The response."""
-        return self.problem.response[self.problem.sample]
-
-    @property
-    def weights(self) -> Array:
-        """The user's weights."""
-        return self.problem.weigh(np.ones(len(self.problem.sample))) ** 2
-
-    @property
-    def offset(self) -> Array | float:
-        """The known part of the linear predictor."""
-        known = self.problem.offset
-        return known[self.problem.sample] if isinstance(known, np.ndarray) else known
+    def __init__(self, problem: Problem, family: Family) -> None:
+        self.problem, self.family = problem, family
+        sample, offset = problem.sample, problem.offset
+        self.response = problem.response[sample]
+        self.weights = problem.weigh(np.ones(len(sample))) ** 2
+        self.offset = offset[sample] if isinstance(offset, np.ndarray) else offset
 
     def predictor(self, coefficients: Array) -> Array:
         """The linear predictor, with the offset and the effects that then fit best."""
@@ -114,12 +101,13 @@ class Rows:
         response = scatter(response, problem.sample, problem.size, np.nan)
         return problem.reweighted(response, roots)
 
-    def null_mean(self) -> Array:
-        """The fit of a constant and the offset alone."""
+    def null_mean(self, offset: Array | None) -> Array:
+        """The fit of a constant alone, beside any offset by slot."""
         weights = self.weights
-        if not np.ndim(self.problem.offset):
+        if offset is None:
             return np.full(len(weights), np.average(self.response, weights=weights))
-        best = self._with_best_fit(self.offset, lambda z, w: np.average(z, weights=w))
+        known = offset[self.problem.sample]
+        best = self._with_best_fit(known, lambda z, w: np.average(z, weights=w))
         return self.family.mean(best)
 
 

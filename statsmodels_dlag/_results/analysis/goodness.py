@@ -200,8 +200,8 @@ class EffectEstimates(FitView):
         """
         fit = self._fit
         _require_effects(fit, "estimated_effects")
-        design, values = fit.design, fit.equation.effects.copy()
-        fitted = design.levels.fitted
+        design, fitted = fit.design, fit.design.levels.fitted
+        values = (fitted.values if fitted else fit.equation.effects).copy()
         levels = fitted.levels if fitted else design.levels.among(design.sample_rows)
         parts = np.split(values, np.cumsum([len(each) for each in levels])[:-1])
         is_slope = np.array([trend is not None for trend in design.levels.trends])
