@@ -68,7 +68,7 @@ class Forms(NamedTuple):
     views : dict
         Other names for a variable, which only shift or rescale it: the variable,
         and the polynomial in that name which gives it.
-    held : dict
+    nonlinear : dict
         For a name, the expressions that move with it, but not linearly.
     fed : list
         The regressors, other than the left side, that are linear in lags of the
@@ -88,7 +88,7 @@ class Forms(NamedTuple):
     linear: dict[str, Form] = {}
     level: str | None = None
     views: dict[str, tuple[str, Polynomial]] = {}
-    held: dict[str, list[str]] = {}
+    nonlinear: dict[str, list[str]] = {}
     fed: list[str] = []
     loops: dict[str, float] = {}
     has_offsets: bool = False
@@ -108,7 +108,7 @@ class Forms(NamedTuple):
         return self._replace(
             linear={**self.linear, **other.linear},
             views={**self.views, **other.views},
-            held={**self.held, **other.held},
+            nonlinear={**self.nonlinear, **other.nonlinear},
             copies={**self.copies, **other.copies},
         )
 
@@ -193,7 +193,7 @@ class Forms(NamedTuple):
             return "is the response's own past, taken as an outside regressor"
         if self.is_partial(name):
             return f"is only one term of the response to {listing(self.of(name))}"
-        fixed = [*self.held.get(name, []), *self.loops, *self.copies_in([name])]
+        fixed = [*self.nonlinear.get(name, []), *self.loops, *self.copies_in([name])]
         interactions = [
             i for i in self.interactions.values() if name in self.names_for(i.regressor)
         ]
@@ -204,7 +204,7 @@ class Forms(NamedTuple):
             remarks.append(
                 f"holds where {' = '.join(zeros[:6])}{' ...' * (len(zeros) > 6)} = 0"
             )
-        if (i := self.interactions.get(name)) and i.regressor in self.held:
+        if (i := self.interactions.get(name)) and i.regressor in self.nonlinear:
             remarks.append(
                 f"is what each unit of {i.column} adds to that of {i.regressor}"
             )

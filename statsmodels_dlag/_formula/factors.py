@@ -1,8 +1,7 @@
 """Evaluate a formula's expressions, and code ordinary terms by patsy's rules."""
 
 import math
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -15,21 +14,9 @@ import patsy.builtins
 from .._checks import check_memory, warn
 from .._data.columns import numeric, refuse_numerals
 from .._data.observations import Observations
-from .._numerics.filters import span_of
 from .._typing import Array
-from .expressions.dialects import translation
 from .expressions.expression import Expression
-from .expressions.operation import ExpressionError
-from .expressions.values import (
-    Column,
-    differs,
-    is_numeric,
-    plain,
-    rows_with,
-    take,
-    without_missing,
-)
-from .syntax import free_names, spellings
+from .expressions.values import Column, differs, is_numeric, plain, rows_with, take
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,64 +56,26 @@ class Category:
 Values = dict[str, Array | Category]
 
 
-class Factor:
-    """
-    An expression, with its statistics and stateful transforms taken from `training`.
-
-    Attributes
-    ----------
-    columns : dict
-        The raw column that each of its names stands for.
-    expression : Expression, optional
-        Its steps, unless it is a column as it stands.
-    """
-
-    def __init__(
-        self, code: str, namespace: dict[str, Any], training: Observations
-    ) -> None:
-        self.code, self._namespace, self._training = code, namespace, training
-        known = spellings(training.frame.columns)
-        self.columns: dict[str, Hashable] = {
-            name: known[name] for name in free_names(code)[0] if name in known
-        }
-        self.expression: Expression | None = None
-        if code not in self.columns:
-            with self._explaining(training):
-                self.expression = Expression(code, self.columns, namespace, training)
-        self._steps = list(self.expression.steps.values()) if self.expression else []
-
-    @property
-    def reads_other_periods(self) -> bool:
-        """Whether a value depends on earlier or later rows."""
-        return any(step.reads_other_periods for step in self._steps)
+class Factor(Expression):
+    """One factor of a formula's term: what it reads, and its numbers or categories."""
 
     @property
     def has_leads(self) -> bool:
         """Whether a value depends on later rows."""
-        inputs = ((s, name) for s in self._steps for name in s.operation.columns)
+        inputs = ((s, n) for s in self.steps.values() for n in s.operation.columns)
         return any(min(step.lags(name), default=0) < 0 for step, name in inputs)
 
     def nearest_lag(self, columns: set[Hashable]) -> float:
         """The first lag at which it reads some columns. A statistic reads them all."""
-        if (expression := self.expression) is None:
-            return 0.0
-        lags = expression.lags(columns)[expression.root]
-        return float(min(lags)) if lags and not expression.has_statistics else -np.inf
-
-    def fitted_values(self) -> dict[str, Column]:
-        """The values of its columns and steps on the data that trained it."""
-        if self.expression is not None:
-            return self.expression.values(self._training)
-        column = self._training.frame[self.columns[self.code]]
-        return {self.code: without_missing(column)}
+        lags = self.lags(self.root, columns)
+        return float(min(lags)) if lags and not self.has_statistics else -np.inf
 
     @cached_property
     def is_difference(self) -> bool:
         """Whether it accumulates nothing, and is the same at any steady level."""
-        assert self.expression is not None
-        if any(step.accumulates for step in self._steps):
+        if any(each.accumulates for each in self.filters):
             return False
-        training, ends = self._training, []
+        training, ends = self.training, []
         for pick in (np.min, np.max):
             frame = training.frame.copy(deep=False)
             for name in set(self.columns.values()) - {training.keys.get("groups")}:
@@ -134,56 +83,46 @@ class Factor:
                 row = np.argmax(codes == pick(np.arange(len(levels))))
                 frame[name] = take(frame[name], np.full(len(frame), row))
             try:
-                values = self.expression.values(replace(training, frame=frame))
+                values = self.values(replace(training, frame=frame))
             except Exception:  # Such as a rank, which steady data cannot give again.
                 return False
-            ends.append(plain(values[self.expression.root].data)[-1:])
-        fitted = plain(self.fitted_values()[self.expression.root].data)
+            ends.append(plain(values[self.root].data)[-1:])
+        fitted = plain(self.values(training)[self.root].data)
         low, high = (np.concatenate([fitted, end]) for end in ends)
         return not differs(low, high, 1e-9).any()
 
     @cached_property
     def edges(self) -> tuple[int, int]:
         """The periods at each end of a unit that only supply its lags, or its leads."""
-        if (expression := self.expression) is None or not self.reads_other_periods:
+        if not self.filters:
             return 0, 0
-        values, timeline = self.fitted_values(), self._training.timeline
-        raw = [values[name] for name in expression.leaves if name in values]
-        given = rows_with(raw, len(timeline.periods))
-        if not (len(given) and len(valued := values[expression.root].rows)):
+        values, timeline = self.values(self.training), self.training.timeline
+        raw = [values[name] for name in self.leaves if name in values]
+        given, valid = rows_with(raw, len(timeline.periods)), values[self.root].present
+        if not (given.any() and valid.any()):
             return 0, 0
-        inner, outer = span_of(valued), span_of(given)
-        first, last = (max(n[inner].min() - n[outer].min(), 0) for n in timeline.places)
+        first, last = (max(n[valid].min() - n[given].min(), 0) for n in timeline.places)
         # A hole near an end of the data is no part of what it needs.
-        if all(step.is_whole for step in self._steps if step.reads_other_periods):
-            lags = expression.lags(set(self.columns.values()))[expression.root] | {0}
+        if all(each.is_whole for each in self.filters):
+            lags = self.lags(self.root, self.columns.values()) | {0}
             return int(min(first, max(lags))), int(min(last, -min(lags)))
-        first = min(first, np.searchsorted(given, valued[0]))
+        first = min(first, np.count_nonzero(given[: valid.argmax()]))
         return int(first), int(last) if last and self.has_leads else 0
 
     @property
     def _box(self) -> Any:
         """What ``C(...)`` gave, if the code ends in it."""
-        return self._steps[-1].operation.box if self._steps else None
+        return self.steps[self.root].operation.box if self.steps else None
 
     def evaluate(self, observations: Observations) -> Array | Category:
         """Return a column of categories, or a matrix of numbers."""
-        frame, expression = observations.frame, self.expression
-        if expression is None:
-            return self._classify(frame[self.columns[self.code]])
-        with self._explaining(observations):
-            data, rows = expression.values(observations)[expression.root]
-        value = self._classify(data, self._box)
+        if self.is_column:
+            return self._classify(observations.frame[self.columns[self.code]])
+        column = self.values(observations)[self.root]
+        value = self._classify(column.data, self._box)
         if isinstance(value, Category):
-            values = value.values
-            if len(rows) < len(frame):
-                values = values.set_axis(rows).reindex(frame.index)
-            return Category(values, value.contrast, value.levels)
-        if len(rows) == len(frame):
-            return value
-        matrix = np.full((len(frame), value.shape[1]), np.nan)
-        matrix[span_of(rows)] = value
-        return matrix
+            return replace(value, values=Column(value.values, column.present).at())
+        return column.spread(value)
 
     def series(self, observations: Observations) -> Array:
         """Return the one column of numbers that a response or lagged regressor is."""
@@ -201,24 +140,6 @@ class Factor:
                 "each column a term of its own."
             )
         return value[:, 0]
-
-    @contextmanager
-    def _explaining(self, observations: Observations) -> Iterator[None]:
-        """Name the expression in any failure of the user's code."""
-        try:
-            yield
-        except ExpressionError as error:
-            raise ValueError(str(error)) from error.__cause__
-        except (MemoryError, Warning):
-            raise
-        except Exception as error:
-            for column in self.columns.values():
-                refuse_numerals(observations.frame[column], str(column))
-            advice = translation(self.code, self.columns, self._namespace)
-            raise ValueError(
-                f"{self.code} in the formula failed with {type(error).__name__}: "
-                f"{error}" + f". {advice}" * bool(advice)
-            ) from error
 
     def _classify(self, data: Any, box: Any = None) -> Array | Category:
         if np.ndim(data) == 2:
@@ -238,23 +159,6 @@ class Factor:
         if not isinstance(column.dtype, pd.CategoricalDtype):
             refuse_numerals(column, self.code)
         return Category(column)
-
-
-@dataclass(frozen=True)
-class _Evaluated:
-    """A patsy factor whose value is already known."""
-
-    code: str
-    origin: None = None
-
-    def name(self) -> str:
-        return self.code
-
-    def memorize_passes_needed(self, state: Any, environment: Any) -> int:
-        return 0
-
-    def eval(self, state: Any, data: dict[str, Any]) -> Any:
-        return data[self.code]
 
 
 class Coding:
@@ -293,21 +197,19 @@ class Coding:
         for subterms in self._info.term_codings.values():
             for subterm in subterms:
                 block, *others = [
-                    self._columns(values[factor.code], factor, subterm)
-                    for factor in subterm.factors
+                    self._columns(values, factor, subterm) for factor in subterm.factors
                 ] or [np.ones((count, 1))]
                 for columns in others:
                     block = (columns[:, :, None] * block[:, None, :]).reshape(count, -1)
                 blocks.append(block)
         return np.hstack(blocks)
 
-    def _columns(
-        self, value: Array | Category, factor: _Evaluated, subterm: Any
-    ) -> Array:
-        if factor.code not in self.levels:
+    def _columns(self, values: Values, factor: Any, subterm: Any) -> Array:
+        value = values[code := factor.name()]
+        if code not in self.levels:
             if isinstance(value, Category):
                 raise TypeError(
-                    f"{factor.code} was numeric in the fit, but now holds values such "
+                    f"{code} was numeric in the fit, but now holds values such "
                     f"as {value.levels_in(None)[-1]!r}. Convert it with "
                     "pandas.to_numeric."
                 )
@@ -316,7 +218,7 @@ class Coding:
             value = Category(pd.Series(value[:, 0]))
         contrast = subterm.contrast_matrices[factor].matrix
         unknown = np.full((1, contrast.shape[1]), np.nan)
-        codes = value.codes(self.levels[factor.code])
+        codes = value.codes(self.levels[code])
         return np.vstack([contrast, unknown]).take(codes, axis=0)
 
 
@@ -327,7 +229,7 @@ def _describe(
 ) -> Any:
     """How patsy codes some terms, found from a row of each factor."""
     specimen = {code: np.zeros((1, width)) for code, width in widths} | dict(categories)
-    termlist = [patsy.Term([_Evaluated(code) for code in term]) for term in terms]
+    termlist = [patsy.Term(map(patsy.LookupFactor, term)) for term in terms]
     scope = patsy.EvalEnvironment([])
     return patsy.design_matrix_builders([termlist], lambda: iter([specimen]), scope)[0]
 

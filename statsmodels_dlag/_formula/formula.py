@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import contextlib
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -90,11 +90,7 @@ class FormulaRecipe(Recipe):
     @property
     def statistics(self) -> list[str]:
         """The expressions that take something from the whole sample."""
-        return [
-            display_name(code)
-            for code, factor in self._factors.items()
-            if factor.expression is not None and factor.expression.has_statistics
-        ]
+        return [display_name(k) for k, f in self._factors.items() if f.has_statistics]
 
     def sources(self) -> dict[str, set[Hashable]]:
         """The raw columns that each term is made from."""
@@ -136,19 +132,32 @@ class FormulaRecipe(Recipe):
     @cached_property
     def forms(self) -> Forms:
         """How the expressions are linear in one another's lags."""
-        assert self.training is not None
+        syntax, uses = self.syntax, list(self._uses())
+        left = Use(self._factors[syntax.response], display_name(syntax.response))
+        slow = [use for use in uses if not self.is_fast(use.name)]
+        forms = find_forms(left, slow, by_shifts=not syntax.lagged)
+        for frame in self.high_frequency.training if self.high_frequency else ():
+            # Each frame's lags count its own periods.
+            if fast := [use for use in uses if use.factor.training is frame]:
+                forms = forms.joined(find_forms(None, fast))
+        found = [each for t in syntax.lagged for each in self._interactions(t).values()]
+        sources = self.sources() if found else {}
+        nonlinear = dict(forms.nonlinear)
+        for each in found:  # Such as d:x.shift(3), which the weights of d:x leave out.
+            moving = [k for k in sources if sources[each.label] <= sources[k]]
+            nonlinear[each.name] = [label for label in moving if label != each.label]
+        interactions = {each.name: each for each in found}
+        return forms._replace(nonlinear=nonlinear, interactions=interactions)
+
+    def _uses(self) -> Iterator[Use]:
+        """Each place where an expression stands on the right."""
         syntax, factors = self.syntax, self._factors
-        homes = self.high_frequency.homes if self.high_frequency else {}
-        uses: list[Use] = []
-        by_frame: dict[int | None, list[Use]] = {None: uses}
         for lagged, shape in zip(syntax.lagged, self.shapes, strict=True):
             (code, _, moderators), label = lagged, lagged.label
-            is_alone, name = not moderators, display_name(code)
-            first, is_endless = shape.first_lag, shape.is_rational
-            use = Use(factors[code], label, first, is_alone, is_endless)
-            if is_alone or name != display_name(syntax.response):
-                by_frame.setdefault(homes.get(name), []).append(use)
-            uses += [Use(factors[each], label, counts=False) for each in moderators]
+            first, is_alone = shape.first_lag, not moderators
+            if is_alone or display_name(code) != display_name(syntax.response):
+                yield Use(factors[code], label, first, is_alone, shape.is_rational)
+            yield from (Use(factors[each], label, counts=False) for each in moderators)
         for term in syntax.ordinary:
             label = ":".join(map(display_name, term))
             for code in term:
@@ -156,28 +165,12 @@ class FormulaRecipe(Recipe):
                 dummy = column if column in self._coding.names else None
                 numbers = dummy or not isinstance(self._training_values[code], Category)
                 counts = bool(numbers) and len(term) == 1
-                uses.append(Use(factors[code], label, None, counts, column=dummy))
-        response, timeline = factors[syntax.response], self.training.timeline
-        forms = find_forms(response, by_frame.pop(None), timeline, not syntax.lagged)
-        for fast in by_frame.values():  # Each frame's lags count its own periods.
-            timeline = self._training_of(fast[0].name).timeline
-            forms = forms.joined(find_forms(None, fast, timeline))
-        found = [each for t in syntax.lagged for each in self._interactions(t).values()]
-        sources = self.sources() if found else {}
-        held = dict(forms.held)
-        for each in found:  # Such as d:x.shift(3), which the weights of d:x leave out.
-            others = [label for label in sources if label != each.label]
-            held[each.name] = [k for k in others if sources[each.label] <= sources[k]]
-        interactions = {each.name: each for each in found}
-        return forms._replace(held=held, interactions=interactions)
+                yield Use(factors[code], label, counts=counts, column=dummy)
 
     def differences(self) -> dict[str, bool]:
         """The expressions that read other periods, and whether each ignores levels."""
-        return {
-            display_name(code): factor.is_difference
-            for code, factor in self._factors.items()
-            if factor.reads_other_periods
-        }
+        factors = self._factors.values()
+        return {display_name(f.code): f.is_difference for f in factors if f.filters}
 
     def recovered_forms(self) -> Forms:
         """The forms of a file that was saved without them, if they can be found."""

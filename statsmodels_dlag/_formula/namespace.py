@@ -20,7 +20,7 @@ from .._data.observations import Observations
 from .._data.time import find_column
 from .._shapes import Shape
 from .._storage.namespaces import Reference
-from .expressions.operation import has_own_labels
+from .expressions.operation import has_real_labels
 from .syntax import (
     YIELDING,
     Syntax,
@@ -282,7 +282,7 @@ def _may_hold(value: Any) -> bool:
 
 def _is_renumbered(rows: Observations) -> bool:
     """Whether expressions see other row numbers than the user's."""
-    return not (has_own_labels(rows) or rows.index.equals(rows.frame.index))
+    return not (has_real_labels(rows) or rows.index.equals(rows.frame.index))
 
 
 def _constant_parts(

@@ -1,7 +1,7 @@
 """Take an expression apart into steps, each from columns to a column."""
 
 import ast
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 import patsy.builtins
 
+from ..._data.columns import refuse_numerals
 from ..._data.observations import Observations
 from ..._typing import Array
 from ..namespace import is_vector, lookup_tables
-from ..syntax import expression_tree, quoted_name
-from .filters import longest_unit
+from ..syntax import expression_tree, free_names, quoted_name, spellings
+from .dialects import translation
+from .filters import Filter, longest_unit
 from .operation import (
     ExpressionError,
     Operation,
     Scope,
-    has_own_labels,
+    has_real_labels,
     label_columns,
     method_call,
     named,
@@ -32,7 +34,7 @@ from .steps import (
     Method,
     Opaque,
     Step,
-    read_span,
+    read_method,
     read_step,
 )
 from .values import (
@@ -42,7 +44,6 @@ from .values import (
     plain,
     rows_with,
     take,
-    without_missing,
 )
 
 _OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -58,13 +59,10 @@ class Expression:
     """
     The steps of some code, with its statistics and stateful transforms trained.
 
-    Parameters
-    ----------
-    columns : dict
-        The column that each of the code's names stands for.
-
     Attributes
     ----------
+    columns : dict
+        The raw column that each of the code's names stands for.
     steps : dict
         Each step, after its inputs, by the name that later steps know it by.
     texts : dict
@@ -72,35 +70,49 @@ class Expression:
     leaves : dict
         The raw column under each of those names that is no step.
     root : str
-        The name of the last step.
+        The name of the last step, or of the column if there is no step.
+    is_column : bool
+        Whether the code is only a column's name, and so was not taken apart.
     """
 
     def __init__(
-        self,
-        code: str,
-        columns: dict[str, Hashable],
-        namespace: dict[str, Any],
-        training: Observations,
+        self, code: str, namespace: dict[str, Any], training: Observations
     ) -> None:
-        self._columns, self._namespace, self._training = columns, namespace, training
-        self.leaves = {f"({name})": column for name, column in columns.items()}
-        self.texts = {f"({n})": n if n.isidentifier() else f"Q({n!r})" for n in columns}
+        self.code, self._namespace, self.training = code, namespace, training
+        known = spellings(training.frame.columns)
+        names = [name for name in free_names(code)[0] if name in known]
+        self.columns = {name: known[name] for name in names}
+        self.leaves = {f"({name})": known[name] for name in names}
+        self.texts = {f"({n})": n if n.isidentifier() else f"Q({n!r})" for n in names}
         self.steps: dict[str, Step] = {}
-        self._values = self._read(training)
-        self._scope = Scope(code, namespace, self._values, len(training.frame))
-        self._levels = list(training.index.names) if has_own_labels(training) else []
+        self.root, self.is_column = f"({code})", code in self.columns
+        self._values: dict[str, Column] = {}
+        self._scope = Scope(code, namespace, self._values, len(training.timeline.codes))
+        if not self.is_column:
+            with self._explaining(training):
+                self._take_apart()
+
+    def _take_apart(self) -> None:
+        training, namespace = self.training, self._namespace
+        self._values.update(self._read(training))
+        self._levels = list(training.index.names) if has_real_labels(training) else []
         self._unit = training.keys.get("groups")
-        tree = expression_tree(code)
+        tree, self._tables = expression_tree(self.code), set()
         # A vector of the script's may be a column in one place and a table in another.
-        tables = lookup_tables(tree, columns) if columns.keys() & namespace else []
-        vectors = {name for name, value in namespace.items() if is_vector(value)}
-        self._tables = {n for n in tables if getattr(n, "id", "") in vectors}
+        if vectors := [n for n in self.columns if is_vector(namespace.get(n))]:
+            tables = lookup_tables(tree, self.columns)
+            self._tables = {n for n in tables if getattr(n, "id", "") in vectors}
         with self._checking(self._values, training):
-            self.root: str = self._split(tree, last=True).id
+            self.root = self._split(tree, last=True).id
             needed = self.below(self.root)  # The rest served only the statistics.
             self.steps = {k: step for k, step in self.steps.items() if k in needed}
             for name in self._values.keys() - needed:
                 del self._values[name]
+
+    @property
+    def filters(self) -> list[Method | Filter]:
+        """How each of the steps that read other periods does so."""
+        return [step.filter for step in self.steps.values() if step.filter]
 
     @property
     def has_statistics(self) -> bool:
@@ -113,29 +125,46 @@ class Expression:
         inputs = self.steps[name].operation.columns if name in self.steps else []
         return list(dict.fromkeys([name, *(k for i in inputs for k in self.below(i))]))
 
-    def lags(self, columns: set[Hashable]) -> dict[str, set[int]]:
-        """The lags at which each column and step reads some raw columns."""
-        lags = {k: {0} if name in columns else set() for k, name in self.leaves.items()}
-        for key, step in self.steps.items():
-            inputs = filter(lags.get, step.operation.columns)
-            lags[key] = {a + b for k in inputs for b in step.lags(k) for a in lags[k]}
-        return lags
+    def lags(self, name: str, columns: Collection[Hashable]) -> set[int]:
+        """The lags at which a column or step reads some raw columns."""
+        if (step := self.steps.get(name)) is None:
+            return {0} if self.leaves[name] in columns else set()
+        inner = {k: self.lags(k, columns) for k in step.operation.columns}
+        return {a + b for k in inner for a in inner[k] for b in step.lags(k)}
 
     def values(self, observations: Observations) -> dict[str, Column]:
         """The values of each column and step."""
-        if observations is self._training:
+        if observations is self.training and self._values:
             return self._values
         values = self._read(observations)
-        if any(step.operation.levels for step in self.steps.values()):
-            values.update(label_columns(observations, self._levels))
-        with self._checking(values, observations):
+        with self._explaining(observations), self._checking(values, observations):
+            if any(step.operation.levels for step in self.steps.values()):
+                values.update(label_columns(observations, self._levels))
             for name, step in self.steps.items():
                 values[name] = step.evaluate(values, observations.timeline)
         return values
 
     def _read(self, observations: Observations) -> dict[str, Column]:
         frame = observations.frame
-        return {k: without_missing(frame[name]) for k, name in self.leaves.items()}
+        return {k: Column.of(frame[name]) for k, name in self.leaves.items()}
+
+    @contextmanager
+    def _explaining(self, observations: Observations) -> Iterator[None]:
+        """Name the expression in any failure of the user's code."""
+        try:
+            yield
+        except ExpressionError as error:
+            raise ValueError(str(error)) from error.__cause__
+        except (MemoryError, Warning):
+            raise
+        except Exception as error:
+            for column in self.columns.values():
+                refuse_numerals(observations.frame[column], str(column))
+            advice = translation(self.code, self.columns, self._namespace)
+            raise ValueError(
+                f"{self.code} in the formula failed with {type(error).__name__}: "
+                f"{error}" + f". {advice}" * bool(advice)
+            ) from error
 
     @contextmanager
     def _checking(
@@ -153,26 +182,25 @@ class Expression:
         failures: dict[str, Failures] = {}
         name, count = "", len(data.frame)
         for name in filter(values.__contains__, self.steps):
-            step, (output, rows) = self.steps[name], values[name]
+            step, (output, present) = self.steps[name], values[name]
             inputs = step.operation.columns
             found = [each for key in inputs for each in failures.get(key, [])]
-            if step.reads_other_periods and not step.mends:
+            if step.filter and not step.mends:
                 # pandas' windows would take an infinity for a missing value.
                 found += [(self.texts[key], _infinite(values[key])) for key in inputs]
                 _refuse_failures(found, data)
-            elif len(rows) < count and not step.mends:
-                lacks = np.bincount(rows, minlength=count) == 0
+            elif len(output) < count and not step.mends:
                 given = rows_with([values[key] for key in inputs], count)
-                if lacks[given].any() and is_numeric(output):
+                if (given & ~present).any() and is_numeric(output):
                     is_by_row = step.ignores_order(values, count)
                     found += [(self.texts[name], given)] * is_by_row
-                failures[name] = [(text, at[lacks[at]]) for text, at in found]
+                failures[name] = [(text, rows & ~present) for text, rows in found]
         _refuse_failures(failures.get(name, []), data)
 
     def _split(self, node: Any, last: bool = False, is_inner: bool = False) -> Any:
         """Replace each part that is a column by a name; in an inner scope, raw ones."""
         label = node.id if isinstance(node, ast.Name) else quoted_name(node)
-        if label in self._columns and node not in self._tables:
+        if label in self.columns and node not in self._tables:
             return named(f"({label})", node)
         if isinstance(node, ast.IfExp) and not is_inner:
             chosen = self._scope.value(self._split(node.test))
@@ -225,14 +253,14 @@ class Expression:
             if method in SUMMARIES and np.ndim(scope.data(owner)) == 1:
                 return scope.constant(scope.value(node), node)
         step: Step | None
-        if (span := read_span(node, scope)) is None:
+        if (known := read_method(node, scope)) is None:
             step = read_step(node, scope, self._train(node, function))
-        elif span.method == "interpolate":
-            step = Method(self._with_labels_if_read(node), span)
+        elif known.name == "interpolate":
+            step = Step.of(self._with_labels_if_read(node), known)
         else:
-            step = Method(scope.operation(node, is_known=True), span)
+            step = Step.of(scope.operation(node, is_known=True), known)
         if step is not None:
-            column = step.evaluate(self._values, self._training.timeline)
+            column = step.evaluate(self._values, self.training.timeline)
             return self._keep(step, column, node)
         operation = self._with_labels_if_read(node)
         if not last and (rest := self._unless_a_column(node, operation)) is not None:
@@ -263,10 +291,10 @@ class Expression:
             )
         node.func = scope.constant(transform.memorize_chunk, node.func)
         operation = scope.operation(node)
-        columns = [self._values[name].spread(scope.count) for name in operation.inputs]
-        raw = [self._training.frame[column] for column in self._columns.values()]
+        columns = [self._values[name].at() for name in operation.inputs]
+        raw = [self.training.frame[column] for column in self.columns.values()]
         rows = np.flatnonzero(~any_missing([*columns, *raw]))
-        operation.value([without_missing(take(data, rows)).data for data in columns])
+        operation.value([Column.of(take(data, rows)).data for data in columns])
         transform.memorize_finish()
         node.func = scope.constant(beyond_the_knots(transform), node.func)
         return type(transform).__module__.startswith("patsy.")
@@ -274,9 +302,9 @@ class Expression:
     def _samples(self, operation: Operation) -> list[list[Any]]:
         """The inputs at the rows that have them all, and in a panel at one unit's."""
         inputs, rows = self._scope.present(operation)
-        if len((timeline := self._training.timeline).starts) == 1:
+        if len((timeline := self.training.timeline).starts) == 1:
             return [inputs]
-        unit = np.searchsorted(rows, longest_unit(timeline, rows))
+        unit = np.searchsorted(np.flatnonzero(rows), longest_unit(timeline, rows))
         return [inputs, [take(data, unit) for data in inputs]]
 
     def _with_labels_if_read(self, node: ast.expr) -> Operation:
@@ -284,11 +312,11 @@ class Expression:
         numbered, count = self._scope.operation(node), self._scope.count
         if not self._levels:
             return numbered
-        self._values.update(label_columns(self._training, self._levels))
+        self._values.update(label_columns(self.training, self._levels))
         labelled = self._scope.operation(node, levels=self._levels)
         samples = self._samples(labelled)
         if len(samples[0][0]) < count:
-            samples.append([self._values[k].spread(count) for k in labelled.inputs])
+            samples.append([self._values[k].at() for k in labelled.inputs])
         is_read = any(needs_labels(labelled, numbered, each) for each in samples)
         return labelled if is_read else numbered
 
@@ -312,22 +340,24 @@ class Expression:
         is_users = any(map(callable, named_values))
         is_users |= any(isinstance(part, _OWN_SCOPE) for part in parts)
         is_method = len(operation.columns) == 1 and function is None and not is_users
-        needs, timeline = self._scope.needs(node), self._training.timeline
+        needs, timeline = self._scope.needs(node), self.training.timeline
         return Opaque(operation, needs, keys, is_method, self._values, timeline)
 
 
 def _infinite(column: Column) -> Array:
-    if (values := plain(column.data)).dtype.kind != "f":
-        return column.rows[:0]
-    return column.rows[np.isinf(values).nonzero()[0]]
+    """Mark the rows that hold an infinity."""
+    marked = np.zeros_like(column.present)
+    if (values := plain(column.data)).dtype.kind == "f" and np.isinf(values).any():
+        marked[column.present] = np.isinf(values).reshape(len(values), -1).any(axis=1)
+    return marked
 
 
 def _refuse_failures(failures: Failures, data: Observations) -> None:
     for text, rows in failures:
-        if len(rows):
+        if rows.any():
             raise ExpressionError(
-                f"{text} is undefined at {data.when(rows[0])}, although its data are "
-                "there. Correct that value, or set it to NaN to mark it as missing."
+                f"{text} is undefined at {data.when(rows.argmax())}, although its data "
+                "are there. Correct that value, or set it to NaN to mark it as missing."
             )
 
 

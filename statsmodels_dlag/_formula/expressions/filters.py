@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_memory, warn
-from ..._data.time import Timeline
+from ..._data.time.times import Grid, Timeline
+from ..._numerics.filters import scatter
 from ..._typing import Array
 from .operation import ExpressionError, Operation
 from .values import (
@@ -52,6 +53,8 @@ class Filter:
         values is documented, and is what the user asked for.
     """
 
+    is_whole = False
+
     def __init__(
         self,
         operation: Operation,
@@ -67,7 +70,7 @@ class Filter:
     @cached_property
     def _longest(self) -> tuple[list[Any], Any]:
         """The complete rows of the longest unit, repeated if few, and their output."""
-        rows = longest_unit(self._timeline, np.flatnonzero(~any_missing(self._fitted)))
+        rows = longest_unit(self._timeline, ~any_missing(self._fitted))
         for count in (0 if self._operation.levels else _TRIED, 0):
             repeated = np.resize(rows, max(len(rows), count))
             inputs = [take(data, repeated) for data in self._fitted]
@@ -153,18 +156,18 @@ class Filter:
             for k in self._varying
         )
 
-    def evaluate(self, inputs: list[Any], timeline: Timeline) -> Any:
+    def run(self, inputs: list[Any], timeline: Timeline) -> Any:
         """The value at each row, from inputs that have every row."""
         if is_unbroken(timeline) and not any_missing(inputs).any():
             return self._operation(inputs)
-        grid = Grid(timeline, 0)
+        grid = RowGrid(timeline)
         laid = grid.lay(inputs, len(self._operation.columns))
         return take(self._mind_holes(laid, self._by_unit(laid, grid), grid), grid.slots)
 
     def _whole(self, inputs: list[Any]) -> Array:
         return ~any_missing([inputs[k] for k in self._varying])
 
-    def _by_unit(self, inputs: list[Any], grid: Grid) -> Any:
+    def _by_unit(self, inputs: list[Any], grid: RowGrid) -> Any:
         if (joint := self._jointly(inputs, grid)) is not None:
             return joint
         whole = self._whole(inputs)
@@ -172,11 +175,10 @@ class Filter:
         if not (pieces := list(itertools.chain.from_iterable(units))):
             return np.full(len(whole), np.nan)
         slots, outputs = zip(*pieces, strict=True)
-        positions = np.full(len(whole), -1)
-        positions[np.concatenate(slots)] = np.arange(sum(map(len, slots)))
-        return take(stack(*outputs), positions)
+        rows = np.concatenate(slots)
+        return take(stack(*outputs), scatter(np.arange(len(rows)), rows, grid.size, -1))
 
-    def _jointly(self, inputs: list[Any], grid: Grid) -> Any:
+    def _jointly(self, inputs: list[Any], grid: RowGrid) -> Any:
         """The output, if the operation itself keeps units apart, as groupby does."""
         operation = self._operation
         may_group = len(operation.columns) > 1 or "groupby" in operation.text
@@ -185,18 +187,18 @@ class Filter:
             return None
         if (output := operation.probe(inputs)) is None or is_missing(output).all():
             return None
-        mixed = operation.probe([take(data, order) for data in inputs])
+        mixed = operation.probe(inputs, order)
         return None if differs(take(output, order), mixed).any() else output
 
     def _pieces(
-        self, inputs: list[Any], slots: Array, whole: Array, grid: Grid
+        self, inputs: list[Any], slots: Array, whole: Array, grid: RowGrid
     ) -> Iterator[tuple[Array, Any]]:
         """A unit's output. Missing ends must not spoil what lies between them."""
         if not len(present := slots[whole[slots]]):
             return
         core = np.arange(present[0], present[-1] + 1)
         if len(core) < len(slots):
-            output = self._operation.probe([take(data, slots) for data in inputs])
+            output = self._operation.probe(inputs, slots)
             if output is not None:
                 yield slots, output
                 if self._is_method and not is_missing(output)[core - slots[0]].any():
@@ -212,7 +214,7 @@ class Filter:
                 f"{error}. {_REMEDY}"
             ) from error
 
-    def _mind_holes(self, inputs: list[Any], output: Any, grid: Grid) -> Any:
+    def _mind_holes(self, inputs: list[Any], output: Any, grid: RowGrid) -> Any:
         """See what the output owes to missing rows, by putting values in them."""
         whole, text = self._whole(inputs), self._operation.text
         before, after = grid.neighbours(whole)
@@ -232,7 +234,7 @@ class Filter:
         if inner.any() and (reached & missing & whole).any() and self._never_recovers:
             raise ExpressionError(
                 f"{text} remembers all earlier periods, so it cannot pass over the "
-                f"hole at {grid.when(inner.argmax())}. {_REMEDY}"
+                f"hole at {grid.when(int(inner.argmax()))}. {_REMEDY}"
             )
         gaps = inner & (grid.source < 0) if self._is_method else inner
         crosses = gaps.any() and (reached & ~missing & whole).any()
@@ -242,34 +244,23 @@ class Filter:
         return blanked(output, holes & (~inner | (not self._is_method)) & reached)
 
 
-class Grid:
+class RowGrid(Grid):
     """
-    A slot for each period of each unit, and `margin` empty ones between units.
+    A grid for values of any type.
 
     Attributes
     ----------
-    slots : ndarray
-        The slot of each row.
     source, units, periods : ndarray
-        The row of each slot, or -1; its unit, counted from 0; and its period.
+        The row of each slot, or -1; its unit; and its period.
     """
 
-    def __init__(self, timeline: Timeline, margin: int) -> None:
-        self._timeline = timeline
-        lengths = timeline.spans + margin
-        check_memory(
-            64.0 * lengths.sum(),
-            f"A calendar of {lengths.sum():,} periods",
-            "Compute the formula's shifts and windows beforehand.",
-        )
-        self._begins = np.cumsum(lengths) - lengths
-        self.units = np.repeat(np.arange(len(lengths)), lengths)
-        shifts = self._begins - timeline.periods[timeline.starts]
-        counts = np.diff(timeline.starts, append=len(timeline.periods))
-        self.slots = timeline.periods + np.repeat(shifts, counts)
-        self.periods = np.arange(len(self.units)) - shifts[self.units]
-        self.source = np.full(len(self.units), -1)
-        self.source[self.slots] = np.arange(len(self.slots))
+    def __init__(self, timeline: Timeline, margin: int = 0) -> None:
+        super().__init__(timeline, margin)
+        remedy = "Compute the formula's shifts and windows beforehand."
+        check_memory(64.0 * self.size, f"A calendar of {self.size:,} periods", remedy)
+        self.units = np.repeat(np.arange(len(self.ends)), timeline.spans + margin)
+        self.source = scatter(np.arange(len(self.slots)), self.slots, self.size, -1)
+        self.periods = np.arange(self.size) - self.shifts[self.units]
 
     def lay(self, inputs: list[Any], columns: int) -> list[Any]:
         """
@@ -278,14 +269,14 @@ class Grid:
         Gaps stay empty, but for their time among the labels, and for what never varies
         within a unit, such as the unit itself, beside other columns.
         """
-        laid, timeline = [take(data, self.source) for data in inputs], self._timeline
-        if not timeline.absent or len(self.units) > timeline.spans.sum():
+        laid, timeline = [take(data, self.source) for data in inputs], self.timeline
+        if not timeline.absent or self.size > timeline.spans.sum():
             return laid
         firsts = timeline.starts[self.units]
         for k in range(columns == 1, len(inputs)):
             choices = [take(inputs[k], firsts)]
             if k >= columns:
-                times = timeline.labels(timeline.codes[firsts], self.periods)
+                times = timeline.labels(self.units, self.periods)
                 choices.append(pd.Series(times.get_level_values(-1)))
             for choice in choices:
                 if not differs(inputs[k], take(choice, self.slots)).any():
@@ -294,8 +285,7 @@ class Grid:
 
     def by_unit(self) -> Iterator[Array]:
         """The slots of each unit."""
-        edges = itertools.pairwise([*self._begins, len(self.source)])
-        return itertools.starmap(np.arange, edges)
+        return map(np.arange, self.begins, self.ends)
 
     def neighbours(self, marked: Array) -> tuple[Array, Array]:
         """The nearest marked slot at or before, and at or after, each; or -1."""
@@ -306,11 +296,6 @@ class Grid:
         before[units[before] != self.units] = -1
         after[units[after] != self.units] = -1
         return before, after
-
-    def when(self, slot: Any) -> str:
-        """Name a slot's period for a message."""
-        code = self._timeline.codes[self._timeline.starts[self.units[slot]]]
-        return self._timeline.text(code, self.periods[slot])
 
     def carries_on(self, text: str, slot: Any) -> str:
         """The warning for a step that passes over a hole."""
@@ -326,7 +311,7 @@ def is_unbroken(timeline: Timeline) -> bool:
     return len(timeline.starts) == 1 and not timeline.absent
 
 
-def longest_unit(timeline: Timeline, rows: Array) -> Array:
-    """Those of some rows that belong to the unit which has most of them."""
-    codes = timeline.codes[rows]
-    return rows[codes == np.bincount(codes, minlength=1).argmax()]
+def longest_unit(timeline: Timeline, marked: Array) -> Array:
+    """The marked rows of the unit that has most of them."""
+    unit = np.bincount(timeline.codes[marked], minlength=1).argmax()
+    return np.flatnonzero(marked & (timeline.codes == unit))

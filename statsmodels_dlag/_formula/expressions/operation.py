@@ -12,7 +12,7 @@ import patsy.builtins
 
 from ..._data.observations import Observations
 from ..._typing import Array
-from .values import Column, differs, rows_with, take, without_missing
+from .values import Column, differs, rows_with, take
 
 _PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
 # With one of these, every step of an expression is shown the missing values.
@@ -108,10 +108,10 @@ class Operation:
             )
         return data
 
-    def probe(self, inputs: list[Any]) -> Any:
-        """One value for each row, or None if the code gives no such thing."""
+    def probe(self, inputs: list[Any], rows: Array | None = None) -> Any:
+        """One value for each row, or for each of some, or None if there is none."""
         try:
-            return self(inputs)
+            return self(inputs if rows is None else [take(d, rows) for d in inputs])
         except Exception:
             return None
 
@@ -174,7 +174,7 @@ def label_columns(
 ) -> dict[str, Column]:
     """Some levels of the data's labels, as columns."""
     index, names = observations.index, list(observations.index.names)
-    if not has_own_labels(observations) or len(names) < len(levels):
+    if not has_real_labels(observations) or len(names) < len(levels):
         raise ValueError(
             "It reads the labels of the fitted rows, and the new rows are only "
             "numbered. Give them an index of the same kind."
@@ -186,10 +186,10 @@ def label_columns(
         for name, place in zip(levels, places, strict=True)
     ]
     keys = map(level_key, levels, range(len(levels)))
-    return {k: without_missing(pd.Series(v)) for k, v in zip(keys, found, strict=True)}
+    return {k: Column.of(pd.Series(v)) for k, v in zip(keys, found, strict=True)}
 
 
-def has_own_labels(observations: Observations) -> bool:
+def has_real_labels(observations: Observations) -> bool:
     """Whether the labels say more than where a row is, or was before it was sorted."""
     index = observations.index
     if index.dtype.kind != "i":
@@ -262,9 +262,9 @@ class Scope:
         return Operation(text, node, self.inputs(node), self._names, **options)
 
     def present(self, operation: Operation) -> tuple[list[Any], Array]:
-        """An operation's inputs at the rows that have them all, and those rows."""
+        """An operation's inputs at the rows that have them all, and their mask."""
         rows = rows_with([self.values[k] for k in operation.columns], self.count)
-        return [self.values[k].at(rows, self.count) for k in operation.inputs], rows
+        return [self.values[k].at(rows) for k in operation.inputs], rows
 
     def value(self, node: ast.AST) -> Any:
         """The value of a part that is no column."""

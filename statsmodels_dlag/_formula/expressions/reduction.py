@@ -1,15 +1,15 @@
 """Choose the variables in which a formula's expressions are linear."""
 
+import ast
+import itertools
+from collections import Counter
 from collections.abc import Hashable
 from typing import NamedTuple
 
-import numpy as np
-
-from ..._data.time import Timeline
 from ..._forms import Deferred, Form, Forms, Polynomial, combine, quotient
 from ..factors import Factor
-from ..syntax import display_name
-from .relations import Part, find_copies, parts_of, related
+from ..syntax import display_name, expression_tree
+from .relations import Part, Relations, find_copies, parts_of
 
 _ONE = {0: 1.0}
 
@@ -48,66 +48,58 @@ class Use(NamedTuple):
         return set(self.factor.columns.values())
 
 
-def find_forms(
-    response: Factor | None,
-    uses: list[Use],
-    timeline: Timeline,
-    by_shifts: bool = False,
-) -> Forms:
+def find_forms(left: Use | None, uses: list[Use], by_shifts: bool = False) -> Forms:
     """
     Relate the expressions that share a raw column, and name the copies of others.
 
     `by_shifts` is for a formula without lag terms, where ``x.shift(1)`` stands for one.
     """
-    left = None if response is None else Use(response, display_name(response.code))
-    forms = _related(left, uses, timeline, by_shifts)
-    # A fit and its forecasts do without the search, a tenth of a small fit's time.
-    return forms._replace(copies=Deferred(lambda: _copies(forms, left, uses, timeline)))
-
-
-def _copies(
-    forms: Forms, left: Use | None, uses: list[Use], timeline: Timeline
-) -> dict[str, tuple[str, list[str]]]:
-    everything, copies = uses if left is None else [left, *uses], {}
-    named = {p.name: p for use in everything for p in parts_of(use.factor, by_row=True)}
-    parts, count = list(named.values()), len(timeline.periods)
-    allowed = [[a.is_raw and not a.columns & b.columns for b in parts] for a in parts]
-    series = [part.series(count) for part in parts]
-    for a, (b, method) in find_copies(series, np.array(allowed), timeline).items():
-        columns = parts[a].columns | parts[b].columns
-        users = [use for use in everything if use.columns & columns]
-        if len({use.name for use in users}) > 1:  # dx / x is one variable.
-            moved = uses if left in users else users
-            names = [name for use in moved for name in forms.names_for(use.name)]
-            copies[parts[a].name] = parts[b].code + method, names
-    return copies
-
-
-def _related(
-    left: Use | None, uses: list[Use], timeline: Timeline, by_shifts: bool
-) -> Forms:
     everything = uses if left is None else [left, *uses]
     shared = [
         use
         for use in everything
         if any(use.label != b.label and use.columns & b.columns for b in everything)
-        or (by_shifts and use is not left and use.factor.reads_other_periods)
+        or (by_shifts and use is not left and use.factor.filters)
     ]
-    if all(_stands_apart(use, shared) for use in shared):
-        return Forms()
-    parts = {f: parts_of(f) for f in dict.fromkeys(use.factor for use in shared)}
+    is_plain = all(_stands_apart(use, shared) for use in shared)
+    forms = Forms() if is_plain else _related(left, shared, by_shifts)
+    # A fit and its forecasts do without the search, a tenth of a small fit's time.
+    return forms._replace(copies=Deferred(lambda: _copies(forms, left, everything)))
+
+
+def _copies(
+    forms: Forms, left: Use | None, uses: list[Use]
+) -> dict[str, tuple[str, list[str]]]:
+    every = (part for use in uses for part in parts_of(use.factor))
+    parts = list({p.name: p for p in every if p.columns and not p.filtered}.values())
+    copies = {}
+    for copy, source, method in find_copies(parts, uses[0].factor.training.timeline):
+        users = [use for use in uses if use.columns & (copy.columns | source.columns)]
+        if len({use.name for use in users}) > 1:  # dx / x is one variable.
+            moved = [u for u in uses if u is not left] if left in users else users
+            names = [name for use in moved for name in forms.names_for(use.name)]
+            is_call = isinstance(expression_tree(source.text), ast.Name | ast.Call)
+            code = source.text if is_call else f"I({source.text})"
+            copies[copy.name] = code + method, names
+    return copies
+
+
+def _related(left: Use | None, shared: list[Use], by_shifts: bool) -> Forms:
+    """The forms of the uses that share a column, which the response need not do."""
+    factors = dict.fromkeys(use.factor for use in shared)
+    parts = {f: [part for part in parts_of(f) if part.lags] for f in factors}
     right = [use for use in shared if use is not left]
+    basis = _Basis(parts, left if left in shared else None, right, by_shifts)
     if left is None:
-        return _Basis(parts, timeline, None, right).finished(right, {})
-    made = [use for use in right if left.columns and left.columns <= use.columns]
-    made = [use for use in made if use.label != left.label]
-    basis = _Basis(parts, timeline, left if left in shared else None, right, by_shifts)
+        return basis.finished(right, {})
     if unfit := basis.unfit():
         others = [use for use in right if use.name not in unfit]
-        basis = _Basis(parts, timeline, basis.left, others, by_shifts)
+        basis = _Basis(parts, basis.left, others, by_shifts)
+    made = [use for use in right if left.columns and left.columns <= use.columns]
+    made = [use for use in made if use.label != left.label]
     loops: dict[str, float] = {}
     for use in made + [use for use in right if use.name in unfit]:
-        if not (use.counts and basis.level in basis.forms.get(use.name, {})):
+        if not basis.is_linear_in(use, basis.level):
             lag = use.factor.nearest_lag(left.columns & use.columns)
             lag += use.first_lag or 0
             loops[use.label] = min(lag, loops.get(use.label, lag))
@@ -117,7 +109,7 @@ def _related(
 def _stands_apart(use: Use, uses: list[Use]) -> bool:
     """Whether a row-wise expression has a column to itself, as x has in x / price."""
     others = (other.columns for other in uses if other.label != use.label)
-    return bool(use.columns.difference(*others)) and not use.factor.reads_other_periods
+    return bool(use.columns.difference(*others)) and not use.factor.filters
 
 
 class _Basis:
@@ -132,27 +124,21 @@ class _Basis:
     def __init__(
         self,
         found: dict[Factor, list[Part]],
-        timeline: Timeline,
         left: Use | None,
         right: list[Use],
-        by_shifts: bool = False,
+        by_shifts: bool,
     ) -> None:
         self.left, self._right = left, [use for use in right if use.counts]
         # Lag terms come before plain regressors, and among them raw columns first.
-        self._right.sort(key=lambda u: (u.first_lag is None, bool(u.factor.expression)))
+        self._right.sort(key=lambda u: (u.first_lag is None, not u.factor.is_column))
         uses: dict[str, Use] = {}
         for use in filter(None, [left, *self._right]):
             uses.setdefault(use.name, use)
         chains = {name: found[use.factor] for name, use in uses.items()}
-        parts = related([part for chain in chains.values() for part in chain], timeline)
-        self._in_atoms = {name: part.form for name, part in parts.items()}
-        self._table = dict(self._in_atoms)
-        derived = {name for name, part in parts.items() if part.form.keys() != {name}}
-        self._offset = {name for name in derived if parts[name].has_offset}
-        self._columns = {v: part.columns for part in parts.values() for v in part.form}
-        self._columns.update({name: part.columns for name, part in parts.items()})
-        self._odd = {name for name, part in parts.items() if part.starts_oddly}
-        self._names = [name for name in uses if name in parts]
+        timeline = next(iter(found)).training.timeline
+        self._relations = Relations(itertools.chain(*chains.values()), timeline)
+        self._table = self._relations.forms
+        self._names = [name for name in uses if name in self._table]
         self._settled: set[str] = set()
         self.level = None if left is None else left.name
         for name in self._names:
@@ -167,10 +153,10 @@ class _Basis:
                 self.level = self._pivots(self._table[name])[0]
                 self._settled.add(self.level)
 
-    @property
-    def forms(self) -> dict[str, Form]:
-        """The form of each expression."""
-        return {name: self._table[name] for name in self._names}
+    def is_linear_in(self, use: Use, variable: str | None) -> bool:
+        """Whether a use has coefficients, and a form with some variable in it."""
+        is_related = use.counts and use.name in self._names
+        return is_related and variable in self._table[use.name]
 
     def _nearest(self, use: Use, variable: str | None) -> int | None:
         """The first lag at which a variable enters through a regressor."""
@@ -215,48 +201,51 @@ class _Basis:
         if self.left is None:
             return set()
         lags = self._table.get(self.left.name, {}).get(self.level or "", _ONE)
+        irregular = self._relations.irregular
         leading = self.left.factor.has_leads or min(lags) != 0
         return {
             use.name
             for use in self._right
             if (lag := self._nearest(use, self.level)) is not None
-            and (leading or lag < 1 or use.endless or use.name in self._odd)
+            and (leading or lag < 1 or use.endless or use.name in irregular)
             and use.name != self.left.name
         }
 
     def finished(self, right: list[Use], loops: dict[str, float]) -> Forms:
         """The forms, with their other names and what they leave out."""
-        forms = self.forms
+        forms, relations = {k: self._table[k] for k in self._names}, self._relations
         linear = {name: form for name, form in forms.items() if form != {name: _ONE}}
         for use in self._right:
             if use.column and use.name in forms:
                 linear[use.column] = forms[use.name]
         views: dict[str, tuple[str, Polynomial]] = {}
-        variables = dict.fromkeys(v for form in forms.values() for v in form)
-        for variable in variables:
-            single = _monomial(self._in_atoms.get(variable, {}))
-            several = sum(variable in form for form in forms.values()) > 1
-            if single and several and single[0] != variable != self.level:
+        counts = Counter(variable for form in forms.values() for variable in form)
+        for variable, count in counts.items():
+            single = _monomial(relations.forms.get(variable, {}))
+            if single and count > 1 and single[0] != variable != self.level:
                 views.setdefault(single[0], (variable, {single[1]: single[2]}))
-        held = {}
-        for name in [*variables, *views]:
-            variable = views[name][0] if name in views else name
-            others = [
-                use.label
-                for use in right
-                if self._columns[variable] <= use.columns
-                and not (use.counts and variable in forms.get(use.name, {}))
-                and not (use.counts and self.level in forms.get(use.name, {}))
-            ]
-            if others:
-                held[name] = others
-        moved = self.left is not None and self.level != self.left.name
-        uses = [use for use in self._right if self.level in forms.get(use.name, {})]
-        fed = [use.column or use.name for use in uses]
-        fed = [name for name in fed if self.left is None or name != self.left.name]
-        offsets = any(self._offset & {name, *form} for name, form in linear.items())
-        level = self.level if moved else None
-        return Forms(linear, level, views, held, fed, loops, offsets)
+        variables = {v: v for v in counts} | {k: view[0] for k, view in views.items()}
+        moving = {name: self._nonlinear_in(v, right) for name, v in variables.items()}
+        nonlinear = {name: labels for name, labels in moving.items() if labels}
+        left = self.left and self.left.name
+        uses = [use for use in self._right if self.is_linear_in(use, self.level)]
+        fed = [name for use in uses if (name := use.column or use.name) != left]
+        offsets = any(relations.with_offsets & {k, *form} for k, form in linear.items())
+        level = None if self.level == left else self.level
+        return Forms(linear, level, views, nonlinear, fed, loops, offsets)
+
+    def _nonlinear_in(self, variable: str, uses: list[Use]) -> list[str]:
+        """The labels of the uses that move with a variable, but not as its forms."""
+        parts, forms = self._relations.parts, self._relations.forms
+        # A variable that is no part was written only with a shift inside it.
+        shifted = (parts[name] for name in reversed(parts) if variable in forms[name])
+        columns = (parts.get(variable) or next(shifted)).columns
+        return [
+            use.label
+            for use in uses
+            if columns <= use.columns
+            and not any(self.is_linear_in(use, v) for v in (variable, self.level))
+        ]
 
 
 def _monomial(form: Form) -> tuple[str, int, float] | None:

@@ -8,8 +8,7 @@ computed beforehand as a lag or difference of another is a *copy*.
 """
 
 import ast
-from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -19,13 +18,13 @@ from ..._forms import Form, Polynomial, combine
 from ..._typing import Array
 from ..factors import Factor
 from ..syntax import display_name, expression_tree
-from .filters import Grid
+from .filters import RowGrid
 from .values import Column, plain, tidy_fraction
 
 _EXACT = 1e-9
 # The rows that an exact fit needs beyond its columns, to be no accident.
 _SPARE = 3
-Terms = list[tuple["Part", Polynomial]]
+Terms = list[tuple[str, Polynomial]]
 _LONGEST = 24
 # Each candidate is one lag less another: x.shift(k), x.diff(k), x.diff().shift(k).
 # The last is what dy is to y1 = y.shift(). A lag is also its own place in _LAGS.
@@ -45,137 +44,127 @@ _ROUNDING = 1e-6
 _FEWEST_CHANGES = 3
 
 
-@dataclass(eq=False)
 class Part:
     """
-    A numeric column or step.
+    A column or step of a factor, with its fitted `values`.
 
     Attributes
     ----------
-    code : str
-        Its text, in a form that a method can follow.
-    lags : list of int
-        The lags at which it reads the raw columns; only the first if it `is_endless`.
-    terms : list
-        The name of each part that its text makes it linear in, with the polynomial.
-    is_whole : bool
-        Whether it is missing wherever one of those is.
-    unshifted : str
-        If it is only a lag of some expression, that expression.
-    has_offset : bool
-        Whether it is its `form` plus a constant that is not zero.
-    starts_oddly : bool
-        Whether it has other weights where lags are missing, as with ``min_periods``.
+    columns : set
+        The raw columns that it is made from.
+    step : Step, optional
+        What makes it, unless it is a raw column.
+    filtered : dict
+        The filter of each step in it that reads other periods.
     """
 
-    name: str
-    code: str
-    columns: frozenset[Hashable]
-    values: Column
-    lags: list[int]
-    is_raw: bool = True
-    is_endless: bool = False
-    terms: list[tuple[str, Polynomial]] = field(default_factory=list)
-    is_whole: bool = False
-    unshifted: str = ""
-    form: Form = field(default_factory=dict)
-    has_offset: bool = False
-    starts_oddly: bool = False
+    def __init__(self, factor: Factor, key: str, values: Column) -> None:
+        self._factor, self._key, self.values = factor, key, values
+        self.text = factor.code if key == factor.root else factor.texts[key]
+        self.name, self.step = display_name(self.text), factor.steps.get(key)
+        below = factor.below(key)
+        self.columns = {factor.leaves[k] for k in below if k in factor.leaves}
+        steps = (factor.steps[k] for k in below if k in factor.steps)
+        self.filtered = {step: step.filter for step in steps if step.filter}
 
-    def series(self, count: int) -> Array:
-        """Its numbers at all `count` rows."""
-        data, rows = self.values
-        numbers = plain(data).astype(float, copy=False).ravel()
-        return np.asarray(Column(numbers, rows).spread(count))
+    @cached_property
+    def lags(self) -> list[int]:
+        """The lags at which it reads the raw columns; the first if it `is_endless`."""
+        return sorted(self._factor.lags(self._key, self.columns))
 
     @property
-    def complexity(self) -> tuple[int, ...]:
-        """Its place in the order in which parts are related."""
-        width = self.lags[-1] - self.lags[0]
-        # Rises come after their running total, whose differences they are.
-        kind = 1 if self.is_endless else 2 * bool(width)
-        first, is_step = abs(self.lags[0]), not self.is_raw
-        return kind, width, len(self.columns), first, is_step, len(self.name)
+    def is_endless(self) -> bool:
+        """Whether it reads all earlier periods."""
+        return any(each.is_endless for each in self.filtered.values())
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The name of each part that its text makes it linear in, with the taps."""
+        terms = self.step.terms if self.step else []
+        return [(display_name(self._factor.texts[key]), taps) for key, taps in terms]
+
+    @property
+    def series(self) -> Array:
+        """Its numbers at all the rows."""
+        numbers = plain(self.values.data).astype(float, copy=False)
+        return self.values.spread(numbers.ravel())
+
+    def as_atom(self) -> Form:
+        """Its form if nothing else gives it: ``np.log(x.shift(2))`` lags a log."""
+        text, filters = self.text, self.filtered.values()
+        is_shift = len(self.lags) == 1 and all(f.is_whole and f.taps for f in filters)
+        if not (is_shift and self.lags[0]):
+            return {self.name: {0: 1.0}}
+        for step in self.filtered:
+            shifted = self._factor.texts[step.operation.columns[0]]
+            text = text.replace(step.operation.text, f"({shifted})")
+        return {ast.unparse(expression_tree(text)): {self.lags[0]: 1.0}}
 
 
-def parts_of(factor: Factor, by_row: bool = False) -> list[Part]:
-    """A factor's numeric parts from the whole down, or those that go `by_row`."""
-    values, columns = factor.fitted_values(), frozenset(factor.columns.values())
-    if (expression := factor.expression) is None:
-        found = [Part(factor.code, factor.code, columns, values[factor.code], [0])]
-        return [part for part in found if _is_series(part.values)]
-    texts = {**expression.texts, expression.root: factor.code}
-    leaves, parts = expression.leaves, []
-    lags = {key: {0} for key in texts} if by_row else expression.lags(set(columns))
-    for key in expression.below(expression.root):
-        below = expression.below(key)
-        steps = [expression.steps[name] for name in below if name not in leaves]
-        filters = [step for step in steps if step.reads_other_periods]
-        columns = frozenset(leaves[name] for name in below if name in leaves)
-        is_wanted = columns and lags[key] and not (by_row and filters)
-        if not (is_wanted and _is_series(values[key])):
-            continue
-        text, read = texts[key], sorted(lags[key])
-        is_call = isinstance(expression_tree(text), ast.Name | ast.Call)
-        code = text if is_call else f"I({text})"
-        part = Part(display_name(text), code, columns, values[key], read)
-        parts.append(part)
-        part.is_endless = any(step.is_endless for step in filters)
-        if steps:
-            part.terms = [(display_name(texts[k]), p) for k, p in steps[0].terms]
-            part.is_raw, part.is_whole = False, steps[0].is_whole
-        if len(read) == 1 and read[0] and all(s.is_whole and s.terms for s in filters):
-            for step in filters:
-                text = text.replace(step.operation.text, f"({texts[step.terms[0][0]]})")
-            part.unshifted = ast.unparse(expression_tree(text))
-    return parts
+def parts_of(factor: Factor) -> list[Part]:
+    """The parts of a factor that are one series of numbers, from the whole down."""
+    values = factor.values(factor.training)
+    keys = (key for key in factor.below(factor.root) if _is_series(values[key]))
+    return [Part(factor, key, values[key]) for key in keys]
 
 
-def related(parts: list[Part], timeline: Timeline) -> dict[str, Part]:
-    """Copies of some parts by name, each with its `form` in the atoms among them."""
-    named = {part.name: replace(part) for part in parts}
-    relations = _Relations(named, timeline)
-    ordered = sorted(named.values(), key=lambda part: part.complexity)
-    for part in sorted(ordered, key=relations.is_stated):
-        relations.relate(part)
-    return named
+class Relations:
+    """
+    The form of each of some parts in the atoms among them.
 
+    Attributes
+    ----------
+    parts, forms : dict
+        Each part and its form, by name.
+    with_offsets : set of str
+        Those that are their form plus a constant that is not zero.
+    irregular : set of str
+        Those that have other weights where lags are missing, as with ``min_periods``.
+    """
 
-class _Relations:
-    def __init__(self, parts: dict[str, Part], timeline: Timeline) -> None:
-        self._parts, self._timeline = parts, timeline
+    def __init__(self, parts: Iterable[Part], timeline: Timeline) -> None:
+        self.parts, self._timeline = {part.name: part for part in parts}, timeline
+        self.forms: dict[str, Form] = {}
+        self.with_offsets: set[str] = set()
+        self.irregular: set[str] = set()
         self._atoms: list[Part] = []
+        for part in sorted(self.parts.values(), key=self._complexity):
+            self._relate(part)
 
-    def is_stated(self, part: Part) -> bool:
+    def _complexity(self, part: Part) -> tuple[int, ...]:
+        width = part.lags[-1] - part.lags[0]
+        # Rises come after their running total, whose differences they are.
+        kind = 1 if part.is_endless else 2 * bool(width)
+        size = len(part.columns), abs(part.lags[0]), bool(part.step), len(part.name)
+        return self._is_stated(part), kind, width, *size
+
+    def _is_stated(self, part: Part) -> bool:
         """Whether its text makes it linear in other parts."""
-        return bool(part.terms) and all(name in self._parts for name, _ in part.terms)
+        return bool(part.terms) and all(name in self.parts for name, _ in part.terms)
 
-    def relate(self, part: Part) -> None:
+    def _relate(self, part: Part) -> Form:
         """Give a part its form, or make it an atom."""
-        if part.form:
-            return
-        if self.is_stated(part):
-            terms = [(self._parts[name], taps) for name, taps in part.terms]
-            for source, _ in terms:
-                self.relate(source)
-        else:
-            terms = self._regressed(part)
-        variables = dict.fromkeys(v for source, _ in terms for v in source.form)
-        form = {v: combine((s.form.get(v, {}), p) for s, p in terms) for v in variables}
+        if part.name in self.forms:
+            return self.forms[part.name]
+        terms = part.terms if self._is_stated(part) else self._regressed(part)
+        pairs = [(self._relate(self.parts[name]), taps) for name, taps in terms]
+        variables = dict.fromkeys(v for source, _ in pairs for v in source)
+        form = {v: combine((s.get(v, {}), p) for s, p in pairs) for v in variables}
         form = {variable: taps for variable, taps in form.items() if taps}
-        used = {v: a.columns for a in self._atoms for v in a.form if v in form}
+        used = {v: a.columns for a in self._atoms for v in self._relate(a) if v in form}
         # x * (1 - d) is x less x * d, but one of those cannot move without the other.
         is_nested = any(used[a] <= used[b] for a in used for b in used if a != b)
-        if not form or is_nested or not (part.is_whole or self._holds(part, terms)):
-            # np.log(x.shift(2)) is a lag of np.log(x), which may not be written.
-            lag = part.lags[0] if part.unshifted else 0
-            part.form = {part.unshifted or part.name: {lag: 1.0}}
+        is_whole = part.step and part.step.filter and part.step.filter.is_whole
+        if not form or is_nested or not (is_whole or self._holds(part, terms)):
+            form, terms = part.as_atom(), []
             self._atoms.append(part)
-            return
-        part.form = form
-        levels = (source for source, p in terms if abs(sum(p.values())) > _EXACT)
-        part.has_offset |= any(source.has_offset for source in levels)
-        part.starts_oddly |= any(source.starts_oddly for source, _ in terms)
+        for name, taps in terms:
+            if name in self.with_offsets and abs(sum(taps.values())) > _EXACT:
+                self.with_offsets.add(part.name)
+            if name in self.irregular:
+                self.irregular.add(part.name)
+        self.forms[part.name] = form
+        return form
 
     def _regressed(self, part: Part) -> Terms:
         """An exact fit on one atom, or else on all those of its own kind."""
@@ -188,38 +177,39 @@ class _Relations:
             columns = [self._lagged(*pair) for pair in [(part, 0), *pairs]]
             if pairs and any(slopes := _exact_fit(columns)):
                 found = zip(pairs, slopes, strict=True)
-                return [(atom, {lag: slope}) for (atom, lag), slope in found if slope]
+                return [(atom.name, {k: slope}) for (atom, k), slope in found if slope]
         return []
 
     @cached_property
-    def _calendar(self) -> tuple[Grid, Array, Array]:
-        return Grid(self._timeline, 0), *self._timeline.places
+    def _calendar(self) -> tuple[RowGrid, Array, Array]:
+        return RowGrid(self._timeline), *self._timeline.places
 
     def _lagged(self, part: Part, lag: int) -> Array:
         """A lag of a part, by the calendar and within each unit."""
-        values = part.series(len(self._timeline.periods))
         if not lag:
-            return values
+            return part.series
         grid, since, until = self._calendar
         rows = grid.source.take(grid.slots - lag, mode="clip")
         is_there = (rows >= 0) & (since >= lag) & (until >= -lag)
-        return np.where(is_there, values[rows], np.nan)
+        return np.where(is_there, part.series[rows], np.nan)
 
     def _holds(self, part: Part, terms: Terms) -> bool:
         """Whether terms give a part, up to a constant, where they are all there."""
-        rest = self._lagged(part, 0)
+        rest = part.series
         size, whole = np.fmax.reduce(np.abs(rest), initial=0), ~np.isnan(rest)
-        for source, taps in terms:
+        for name, taps in terms:
             for lag, coefficient in taps.items():
-                term = coefficient * self._lagged(source, lag)
+                term = coefficient * self._lagged(self.parts[name], lag)
                 size = max(size, np.fmax.reduce(np.abs(term), initial=0))
                 whole &= ~np.isnan(term)
                 rest = rest - np.where(np.isnan(term), 0.0, term)
         tolerance, present = 10 * _EXACT * size, rest[~np.isnan(rest)]
         if whole.any() and np.ptp(rest[whole]) > tolerance:
             return False
-        part.has_offset = bool((np.abs(rest[whole]) > tolerance).any())
-        part.starts_oddly = bool(present.size and np.ptp(present) > tolerance)
+        if (np.abs(rest[whole]) > tolerance).any():
+            self.with_offsets.add(part.name)
+        if present.size and np.ptp(present) > tolerance:
+            self.irregular.add(part.name)
         return True
 
 
@@ -260,25 +250,16 @@ def _exact_fit(columns: list[Array]) -> list[float]:
 
 
 @np.errstate(invalid="ignore")  # Infinities are refused later.
-def find_copies(
-    series: list[Array], allowed: Array, timeline: Timeline
-) -> dict[int, tuple[int, str]]:
+def find_copies(parts: list[Part], timeline: Timeline) -> list[tuple[Part, Part, str]]:
     """
-    Each series that is exactly a lag or difference of another, by the calendar.
+    Each raw column that is exactly a lag or difference of a part without it.
 
-    Parameters
-    ----------
-    allowed : ndarray
-        Whether the series of each row may be taken for a copy of that of each column.
-
-    Returns
-    -------
-    dict
-        By the place of each copy, that of its source and the method that makes it,
-        such as ``".diff()"``.
+    It comes with that part and the method that makes it, such as ``".diff()"``.
     """
-    if not allowed.any():
-        return {}
+    allowed = [[not (a.step or a.columns & b.columns) for b in parts] for a in parts]
+    if not np.any(allowed):
+        return []
+    series = [part.series for part in parts]
     since = np.where(*timeline.places[::-1], 0)  # Zero at each unit's last row.
     ranges = [np.fmax.reduce(each) - np.fmin.reduce(each) for each in series]
     slack = _ROUNDING * np.array(ranges)
@@ -287,7 +268,7 @@ def find_copies(
     window = _lagged(series, timeline, rows, _LAGS)
     misses = window[..., _PAIRS[:, 0]] - window[..., _PAIRS[:, 1]]
     misses = np.abs(misses - window[..., 0].diagonal()[:, None]).transpose(1, 2, 0)
-    is_open = ~(misses > slack[:, None, None]) & allowed[:, None]
+    is_open = ~(misses > slack[:, None, None]) & np.array(allowed)[:, None]
     is_open[_PAIRS.max(axis=1) > since[rows, None]] = False
     found: dict[int, tuple[int, str]] = {}
     for copy, pair, source in np.argwhere(is_open).tolist():
@@ -295,7 +276,7 @@ def find_copies(
             continue
         if _is_copy(series[copy], series[source], _PAIRS[pair], slack[copy], timeline):
             found[copy] = source, _method(*_PAIRS[pair])
-    return found
+    return [(parts[a], parts[b], method) for a, (b, method) in found.items()]
 
 
 def _lagged(series: list[Array], timeline: Timeline, rows: Array, lags: Array) -> Array:

@@ -79,7 +79,7 @@ class Fitted:
     Attributes
     ----------
     rows : ndarray
-        The rows of `timeline` that it saw.
+        A mask of the rows of `timeline` that it saw.
     """
 
     operation: Operation
@@ -90,14 +90,14 @@ class Fitted:
 
     def changes_with_the_rows(self) -> bool:
         """Whether some half of the rows gets other values when it is taken alone."""
-        places = np.arange(len(self.rows))
+        places = np.arange(len(self.output))
         halves = [places % 2 == 0, places < len(places) / 2]
         for data in self.inputs:
             if is_numeric(data) and data.ndim == 1:
                 values = np.nan_to_num(np.asarray(data), posinf=0, neginf=0)
                 halves.append(values < values.mean())
         for rows in (np.flatnonzero(h == side) for h in halves for side in (1, 0)):
-            alone = self.operation.probe([take(data, rows) for data in self.inputs])
+            alone = self.operation.probe(self.inputs, rows)
             if len(rows) and differs(take(self.output, rows), alone).any():
                 return True
         return False
@@ -160,7 +160,7 @@ class Fitted:
         for marked in (codes % 2 == 0, codes % 2 == 1):
             kept, moved = np.flatnonzero(marked), np.flatnonzero(~marked)
             expected = take(self.output, kept)
-            if differs(expected, probe([take(data, kept) for data in inputs])).any():
+            if differs(expected, probe(inputs, kept)).any():
                 return False
             for k, way in itertools.product(range(len(inputs)), (1, -1)):
                 changed = disturbed(inputs[k], moved, way)

@@ -4,6 +4,7 @@ import ast
 import math
 import numbers
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,14 +15,12 @@ import patsy.builtins
 from ..._checks import warn
 from ..._data.time import Timeline
 from ..._forms import Polynomial
-from .filters import Filter, Grid, is_unbroken
+from .filters import Filter, RowGrid, is_unbroken
 from .operation import Operation, Scope, method_call
 from .statistics import Fitted
 from .values import (
     Column,
     any_missing,
-    as_numbers,
-    as_positions,
     blanked,
     differs,
     is_boolean,
@@ -29,11 +28,10 @@ from .values import (
     rearrangement,
     rows_with,
     take,
-    without_missing,
 )
 
-FILLS = {"ffill", "bfill", "interpolate"}
-TOTALS = {"cumsum", "cumprod", "cummax", "cummin", "expanding"}
+_FILLS = {"ffill", "bfill", "interpolate"}
+_TOTALS = {"cumsum", "cumprod", "cummax", "cummin", "expanding"}
 SUMMARIES = {"mean", "sum", "std", "var", "min", "max", "median", "quantile"}
 # These give a column only after a further call, as in x.rolling(4).mean().
 WINDOWS = {"rolling", "expanding", "ewm"}
@@ -44,7 +42,7 @@ METHODS = {
     "pct_change": ("periods", "fill_method"),
     "rolling": ("window", "min_periods", "center", "win_type"),
     "ewm": ("com", "span", "halflife", "alpha"),
-    **dict.fromkeys(FILLS | TOTALS, ()),
+    **dict.fromkeys(_FILLS | _TOTALS, ()),
 }
 # An exponential mean counts as a sum of lags if its span is 7 or less.
 _LEAST_ALPHA, _NEGLIGIBLE = 1 / 4, 1e-11
@@ -60,14 +58,16 @@ _METHODS = _ARITHMETIC | {
 _FUNCTIONS = (patsy.builtins.I, patsy.builtins.C, np.clip, np.select, np.nan_to_num)
 
 
-class Span(NamedTuple):
+class Method(NamedTuple):
     """
-    The periods that a method reads.
+    One of pandas' methods that read other periods, such as ``x.diff()``.
+
+    Its text says of it what a `Filter` finds out by trial.
 
     Attributes
     ----------
-    lags : sequence of int
-        Those of a window, in rising order, or else just 0.
+    window : sequence of int
+        The lags of a window, in rising order, or else just 0.
     taps : dict, optional
         The coefficient at each lag, if the method is linear.
     is_window : bool
@@ -78,16 +78,54 @@ class Span(NamedTuple):
         Whether it reads all earlier periods.
     """
 
-    method: str
-    lags: range | list[int] = range(1)
+    name: str
+    window: range | list[int] = range(1)
     taps: Polynomial | None = None
     is_window: bool = False
     is_whole: bool = False
     is_endless: bool = False
 
+    @property
+    def accumulates(self) -> bool:
+        """Whether an early change keeps its effect, as in a running total."""
+        return self.name in _TOTALS
 
-def read_span(node: ast.AST, scope: Scope) -> Span | None:
-    """That of ``x.method(...)`` or ``x.window(...).summary(...)``, if a part is one."""
+    def lags(self, k: int) -> Sequence[int]:
+        """The lags at which it reads any input."""
+        return self.window
+
+    def run(self, operation: Operation, inputs: list[Any], timeline: Timeline) -> Any:
+        """The value at each row, within each unit and by the calendar."""
+        if (self.is_whole or not any_missing(inputs).any()) and is_unbroken(timeline):
+            return operation(inputs)
+        reach = max(-self.window[0], self.window[-1])
+        is_window = self.is_window and reach < timeline.spans.max()
+        # Empty periods between the units let one pass serve them all.
+        grid = RowGrid(timeline, reach * is_window)
+        laid = grid.lay(inputs, len(operation.columns))
+        is_apart = is_window or len(timeline.starts) == 1
+        output = operation(laid) if is_apart else self._by_unit(operation, laid, grid)
+        if not (self.is_whole or self.name in _FILLS) and 0 in self.window:
+            before, after = grid.neighbours(~any_missing(laid))
+            gaps = (before >= 0) & (after >= 0) & (grid.source < 0)
+            if self.accumulates and gaps.any():
+                warn(grid.carries_on(operation.text, gaps.argmax()))
+            # A value after a unit's last input would pass for a known future.
+            output = blanked(output, (before >= 0) & (after < 0))
+        return take(output, grid.slots)
+
+    def _by_unit(self, operation: Operation, inputs: list[Any], grid: RowGrid) -> Any:
+        """Use the method's twin on ``groupby`` if it has one, and loop otherwise."""
+        if len(inputs) == 1 and self.name != "interpolate":
+            twin = operation.attempt([inputs[0].groupby(grid.units)])
+            if isinstance(twin, pd.Series) and len(twin) == grid.size:
+                return twin.reset_index(drop=True)
+        pieces = [operation([take(d, s) for d in inputs]) for s in grid.by_unit()]
+        return pd.concat(pieces, ignore_index=True)
+
+
+def read_method(node: ast.AST, scope: Scope) -> Method | None:
+    """The method, if a part is ``x.method(...)`` or ``x.window(...).summary(...)``."""
     call, summary = method_call(node)
     if method_call(call)[1] not in WINDOWS:
         call, summary = node, ""
@@ -106,18 +144,18 @@ def read_span(node: ast.AST, scope: Scope) -> Span | None:
         return _rolling(summary, given)
     if method == "ewm" and summary == "mean" and "times" not in given:
         return _exponential(given)
-    if method in FILLS | TOTALS | WINDOWS:
-        return Span(method, is_endless=method not in FILLS)
+    if method in _FILLS | _TOTALS | WINDOWS:
+        return Method(method, is_endless=method not in _FILLS)
     lag = given.pop("periods", 1)
     if not isinstance(lag, numbers.Integral) or given.keys() - {"fill_value"}:
         return None
     if method == "shift":
-        return Span(method, [int(lag)], {int(lag): 1.0}, not given, not given)
+        return Method(method, [int(lag)], {int(lag): 1.0}, not given, not given)
     taps = {0: 1.0, int(lag): -1.0} if method == "diff" and lag else None
-    return Span(method, sorted({0, int(lag)}), taps, True, True)
+    return Method(method, sorted({0, int(lag)}), taps, True, True)
 
 
-def _rolling(summary: str, given: dict[str, Any]) -> Span | None:
+def _rolling(summary: str, given: dict[str, Any]) -> Method | None:
     width = given.get("window")
     if not (isinstance(width, numbers.Integral) and 0 < int(width) <= _WIDEST):
         return None
@@ -129,125 +167,87 @@ def _rolling(summary: str, given: dict[str, Any]) -> Span | None:
     tap = {"sum": 1.0, "mean": 1 / max(len(lags), 1)}.get(summary)
     taps = dict.fromkeys(lags, tap) if tap and "win_type" not in given else None
     is_window = is_whole or summary in SUMMARIES
-    return Span("rolling", lags, taps, is_window, is_whole) if lags else None
+    return Method("rolling", lags, taps, is_window, is_whole) if lags else None
 
 
-def _exponential(given: dict[str, Any]) -> Span:
+def _exponential(given: dict[str, Any]) -> Method:
     com = given.get("com", (given.get("span", 1) - 1) / 2)
     alpha = given.get("alpha", 1 / (1 + com))
     if given.get("halflife"):
         alpha = 1 - 0.5 ** (1 / given["halflife"])
     if not _LEAST_ALPHA <= alpha < 1:
-        return Span("ewm", is_endless=True)
+        return Method("ewm", is_endless=True)
     lags = range(math.ceil(math.log(_NEGLIGIBLE, 1 - alpha)))
-    return Span("ewm", lags, {lag: alpha * (1 - alpha) ** lag for lag in lags})
+    return Method("ewm", lags, {lag: alpha * (1 - alpha) ** lag for lag in lags})
 
 
+@dataclass(eq=False)
 class Step:
     """
-    An operation on each row by itself, such as ``x + z`` or ``np.log(x)``.
+    An operation from columns to a column.
 
-    Parameters
+    Attributes
     ----------
     needs : list of str, optional
         The inputs that a row must have. Without a list, any one input will do.
     convert : callable, optional
         What is done to each input first, such as making True and False 1 and 0.
-
-    Attributes
-    ----------
-    terms : list
-        Each input with its polynomial in the lags, if it is known to be linear.
-    is_whole : bool
-        Whether a row has a value only if all the lags that it reads are there.
+    filter : Method or Filter, optional
+        How it reads other periods. Without one it goes by row, as ``np.log(x)`` does.
+    factors : list
+        Each input with its factor, if it is known to be a sum of their multiples.
     mends : bool
         Whether it may give a value, or a missing one on purpose, where an input failed.
     """
 
-    reads_other_periods = reads_the_sample = is_endless = accumulates = False
-    is_whole = mends = False
-    terms: Sequence[tuple[str, Polynomial]] = ()
+    operation: Operation
+    needs: list[str] | None
+    convert: Callable[[Column], Column] | None = None
+    filter: Method | Filter | None = None
+    factors: Sequence[tuple[str, float]] = ()
+    mends: bool = False
+    reads_the_sample = False
 
-    def __init__(
-        self,
-        operation: Operation,
-        needs: list[str] | None,
-        convert: Callable[[Column], Column] | None = None,
-    ) -> None:
-        self.operation, self.needs, self._convert = operation, needs, convert
+    @staticmethod
+    def of(operation: Operation, method: Method) -> "Step":
+        """The step of one of pandas' methods."""
+        keeps_type = method.name in {"shift", "cummax", "cummin", "ffill", "bfill"}
+        convert = None if keeps_type else Column.as_numbers
+        return Step(operation, [], convert, method, mends=method.name in _FILLS)
 
     def lags(self, name: str) -> Sequence[int]:
-        """The lags at which it reads an input; only the first if it `is_endless`."""
-        return [0]
+        """The lags at which it reads an input; only the first if there is no last."""
+        place = self.operation.inputs.index(name)
+        return self.filter.lags(place) if self.filter else [0]
+
+    @property
+    def terms(self) -> list[tuple[str, Polynomial]]:
+        """Each input with its polynomial in the lags, if the step is linear."""
+        if self.filter and (taps := self.filter.taps):
+            return [(name, taps) for name in self.operation.columns if self.lags(name)]
+        return [(name, {0: float(factor)}) for name, factor in self.factors]
 
     def ignores_order(self, values: dict[str, Column], count: int) -> bool:
         """Whether it ignores the order of these rows."""
-        return not self.reads_other_periods
+        return not self.filter
 
-    def _columns(self, values: dict[str, Column]) -> list[Column]:
-        columns = [values[name] for name in self.operation.inputs]
-        return list(map(self._convert, columns)) if self._convert else columns
+    def _inputs(self, values: dict[str, Column], rows: Any = None) -> list[Any]:
+        """The inputs at all the rows, or at those of a mask."""
+        columns = (values[name] for name in self.operation.inputs)
+        return [(self.convert(c) if self.convert else c).at(rows) for c in columns]
 
     def _at_rows(self, values: dict[str, Column], count: int) -> tuple[list[Any], Any]:
-        """The inputs at the rows that have what it needs, and those rows."""
+        """The inputs at the rows that have what it needs, and the mask of those."""
         names = self.operation.columns if self.needs is None else self.needs
         rows = rows_with([values[name] for name in names], count, self.needs is None)
-        return [column.at(rows, count) for column in self._columns(values)], rows
+        return self._inputs(values, rows), rows
 
     def evaluate(self, values: dict[str, Column], timeline: Timeline) -> Column:
         """Its values, given those of the columns and of the earlier steps."""
         inputs, rows = self._at_rows(values, len(timeline.periods))
-        return without_missing(self.operation(inputs, len(rows)), rows)
-
-
-class Method(Step):
-    """One of pandas' methods that read other periods, such as ``x.diff()``."""
-
-    reads_other_periods = True
-
-    def __init__(self, operation: Operation, span: Span) -> None:
-        keeps_type = span.method in {"shift", "cummax", "cummin", "ffill", "bfill"}
-        super().__init__(operation, [], None if keeps_type else as_numbers)
-        self._span = span
-        self.is_whole, self.is_endless = span.is_whole, span.is_endless
-        self.accumulates, self.mends = span.method in TOTALS, span.method in FILLS
-        self.terms = [(operation.columns[0], span.taps)] if span.taps else []
-
-    def lags(self, name: str) -> Sequence[int]:
-        """The lags of its window."""
-        return self._span.lags
-
-    def evaluate(self, values: dict[str, Column], timeline: Timeline) -> Column:
-        """Its values, within each unit and by the calendar."""
-        span, operation = self._span, self.operation
-        inputs, _ = self._at_rows(values, len(timeline.periods))
-        is_plain = span.is_whole or not any_missing(inputs).any()
-        if is_plain and is_unbroken(timeline):
-            return without_missing(operation(inputs))
-        reach = max(-span.lags[0], span.lags[-1])
-        is_window = span.is_window and reach < timeline.spans.max()
-        # Empty periods between the units let one pass serve them all.
-        grid = Grid(timeline, reach * is_window)
-        laid = grid.lay(inputs, len(operation.columns))
-        is_apart = is_window or len(timeline.starts) == 1
-        output = operation(laid) if is_apart else self._by_unit(laid, grid)
-        if not (span.is_whole or self.mends) and 0 in span.lags:
-            before, after = grid.neighbours(~any_missing(laid))
-            gaps = (before >= 0) & (after >= 0) & (grid.source < 0)
-            if self.accumulates and gaps.any():
-                warn(grid.carries_on(operation.text, gaps.argmax()))
-            # A value after a unit's last input would pass for a known future.
-            output = blanked(output, (before >= 0) & (after < 0))
-        return without_missing(take(output, grid.slots))
-
-    def _by_unit(self, inputs: list[Any], grid: Grid) -> Any:
-        """Use the method's twin on ``groupby`` if it has one, and loop otherwise."""
-        if len(inputs) == 1 and self._span.method != "interpolate":
-            twin = self.operation.attempt([inputs[0].groupby(grid.units)])
-            if isinstance(twin, pd.Series) and len(twin) == len(grid.units):
-                return twin.reset_index(drop=True)
-        pieces = [self.operation([take(d, s) for d in inputs]) for s in grid.by_unit()]
-        return pd.concat(pieces, ignore_index=True)
+        if isinstance(self.filter, Method):
+            return Column.of(self.filter.run(self.operation, inputs, timeline))
+        return Column.of(self.operation(inputs, int(np.count_nonzero(rows))), rows)
 
 
 class Opaque(Step):
@@ -277,30 +277,28 @@ class Opaque(Step):
         super().__init__(operation, needs)
         count = len(timeline.periods)
         if self._takes_booleans_amiss(values, count):
-            self._convert = as_numbers
-        inputs = [column.spread(count) for column in self._columns(values)]
+            self.convert = Column.as_numbers
+        inputs = self._inputs(values)
         varying = [k for k, n in enumerate(operation.inputs) if n not in keys] or [0]
-        self._filter = Filter(operation, inputs, varying, timeline, is_method)
-        self._source = operation.inputs[varying[0]]
-        if (pooled := self._pooled(values, count)) is None:
-            pooled = inputs, self._filter.evaluate(inputs, timeline), np.arange(count)
-            self.reads_other_periods = True
-        inputs, output, rows = pooled
+        self._by_unit = Filter(operation, inputs, varying, timeline, is_method)
+        if (trial := self._pooled(values, count)) is None:
+            self.filter = self._by_unit
+            trial = inputs, self.filter.run(inputs, timeline), np.ones(count, bool)
+        inputs, output, rows = trial
         self._fitted = Fitted(operation, inputs, output, rows, timeline)
-        self.trained = without_missing(output, rows)
+        self.trained = Column.of(output, rows)
 
     def _takes_booleans_amiss(self, values: dict[str, Column], count: int) -> bool:
         """Whether True and False fail, or give what 1 and 0 do not, as in ``diff``."""
-        if not any(is_boolean(column.data) for column in self._columns(values)):
+        if not any(is_boolean(values[name].data) for name in self.operation.inputs):
             return False
-        inputs, rows = self._at_rows(values, count)
-        numbers = [as_numbers(Column(data, rows)).data for data in inputs]
-        plain, counted = map(self.operation.probe, (inputs, numbers))
+        numbers = {name: column.as_numbers() for name, column in values.items()}
+        given = (self._at_rows(each, count)[0] for each in (values, numbers))
+        plain, counted = map(self.operation.probe, given)
         if plain is None or counted is None:
             return counted is not None
-        if not is_boolean((found := without_missing(plain)).data):
-            return False
-        return bool(differs(as_numbers(found).spread(len(rows)), counted).any())
+        found = Column.of(plain)
+        return is_boolean(found.data) and any(differs(found.as_numbers().at(), counted))
 
     def _pooled(self, values: dict[str, Column], count: int) -> tuple[Any, ...] | None:
         """The inputs, output and rows, unless the order of the rows matters."""
@@ -310,9 +308,8 @@ class Opaque(Step):
             return None
         if self.operation.levels and is_missing(output).any():
             return None  # It seeks other rows by label, as a shift by a frequency does.
-        if len(rows) < count:  # It may fill holes from their neighbours.
-            holed = [column.spread(count) for column in self._columns(values)]
-            filled = self.operation.probe(holed)
+        if not rows.all():  # It may fill holes from their neighbours.
+            filled = self.operation.probe(holed := self._inputs(values))
             if filled is not None and self._needs_order(holed, filled):
                 return None
         return inputs, output, rows
@@ -323,55 +320,33 @@ class Opaque(Step):
 
     def _needs_order(self, inputs: list[Any], output: Any) -> bool:
         order = rearrangement(inputs[0])
-        moved = self.operation.probe([take(data, order) for data in inputs])
+        moved = self.operation.probe(inputs, order)
         return moved is None or bool(differs(take(output, order), moved, 1e-10).any())
-
-    def lags(self, name: str) -> Sequence[int]:
-        """The lags at which a change in an input shows."""
-        if not self.reads_other_periods:
-            return [0]
-        return self._filter.lags(self.operation.inputs.index(name))
-
-    @property
-    def terms(self) -> Sequence[tuple[str, Polynomial]]:  # type: ignore[override]
-        """Its one input with the coefficient at each lag, if it is a linear filter."""
-        taps = self.reads_other_periods and self._filter.taps
-        return [(self._source, taps)] if taps else []
-
-    @property
-    def is_endless(self) -> bool:  # type: ignore[override]
-        """Whether it reads all earlier periods."""
-        return self.reads_other_periods and self._filter.is_endless
-
-    @property
-    def accumulates(self) -> bool:  # type: ignore[override]
-        """Whether an early change keeps its effect, as in a running total."""
-        return self.reads_other_periods and self._filter.accumulates
 
     @cached_property
     def reads_the_sample(self) -> bool:  # type: ignore[override]
         """Whether its values depend on which other rows there are."""
-        if self.reads_other_periods:
-            return self._filter.reads_the_sample
+        if self.filter:
+            return self._by_unit.reads_the_sample
         return self._fitted.changes_with_the_rows()
 
     def evaluate(self, values: dict[str, Column], timeline: Timeline) -> Column:
         """Its values on new data."""
         count, fitted = len(timeline.periods), self._fitted
-        if not self.reads_other_periods and self.reads_the_sample:
+        if not self.filter and self.reads_the_sample:
             inputs, rows = self._at_rows(values, count)
             if (output := fitted.kept(inputs)) is None:
                 output = self.operation(inputs)
                 fitted.check(inputs, output, rows, timeline)
-            return without_missing(output, rows)
+            return Column.of(output, rows)
         # New data may be the first to show that it reads its neighbours.
-        if not self.reads_other_periods and (pooled := self._pooled(values, count)):
-            return without_missing(*pooled[1:])
-        inputs = [column.spread(count) for column in self._columns(values)]
-        output = self._filter.evaluate(inputs, timeline)
+        if not self.filter and (pooled := self._pooled(values, count)):
+            return Column.of(*pooled[1:])
+        inputs = self._inputs(values)
+        output = self._by_unit.run(inputs, timeline)
         if self.reads_the_sample:
-            fitted.check(inputs, output, np.arange(count), timeline)
-        return without_missing(output)
+            fitted.check(inputs, output, np.ones(count, bool), timeline)
+        return Column.of(output)
 
 
 def read_step(node: ast.AST, scope: Scope, is_by_row: bool = False) -> Step | None:
@@ -385,7 +360,7 @@ def read_step(node: ast.AST, scope: Scope, is_by_row: bool = False) -> Step | No
             return _call(node, scope, is_by_row)
         case ast.Subscript(table, key) if not scope.inputs(table):  # deflator[year]
             is_mask = scope.data(key) is not None and is_boolean(scope.data(key))
-            return None if is_mask else _step(node, [key], scope, as_positions)
+            return None if is_mask else _step(node, [key], scope, Column.as_positions)
         case ast.Attribute(ast.Attribute(owner, "dt")) | ast.Attribute(owner, "values"):
             return _step(node, [owner], scope)
     return None if scope.inputs(node) else _step(node, [], scope)
@@ -408,9 +383,9 @@ def _operator(node: ast.expr, scope: Scope) -> Step | None:
     if has_series and len(fixed) < len(parts):
         return None  # A Series of the script's is matched by its labels.
     is_logical = isinstance(getattr(node, "op", ast.BitAnd()), _LOGICAL)
-    step = _step(node, parts, scope, None if is_logical else as_numbers)
+    step = _step(node, parts, scope, None if is_logical else Column.as_numbers)
     if step and all(isinstance(value, numbers.Real) for value in fixed.values()):
-        step.terms = [(name, {0: float(k)}) for name, k in _linear_terms(node, fixed)]
+        step.factors = _linear_terms(node, fixed)
     return step
 
 
@@ -451,10 +426,12 @@ def _call(node: ast.Call, scope: Scope, is_by_row: bool) -> Step | None:
         is_by_row &= not (kinds and any(isinstance(each, kinds) for each in given))
     if scope.inputs(node) and not is_by_row:
         return None
-    if (step := _step(node, parts, scope, as_numbers if counts else None)) is None:
+    if (
+        step := _step(node, parts, scope, Column.as_numbers if counts else None)
+    ) is None:
         return None
     if chooses and step.needs and parts:  # The branch that is not taken may be missing.
         step.needs, step.mends = scope.inputs(parts[0]), len(parts) == 1
     if function is patsy.builtins.I:
-        step.terms = [(name, {0: 1.0}) for name in step.operation.columns]
+        step.factors = [(name, 1.0) for name in step.operation.columns]
     return step

@@ -1,71 +1,79 @@
 """Row operations on whatever an expression gives: a Series, an array or a table."""
 
 from fractions import Fraction
+from functools import reduce
 from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import take as take_or_blank
 
+from ..._numerics.filters import scatter
 from ..._typing import Array
-
-_ROWS: WeakValueDictionary[int, Array] = WeakValueDictionary()
 
 
 class Column(NamedTuple):
-    """The values at the `rows` that have one. A Series counts them from 0."""
+    """
+    Values without the missing ones, so that booleans and whole numbers keep their type.
+
+    Attributes
+    ----------
+    data : Series, ndarray or DataFrame
+        The values. pandas' objects count them from 0.
+    present : ndarray
+        Whether each row has one.
+    """
 
     data: Any
-    rows: Array
+    present: Array
 
-    def at(self, rows: Array, count: int) -> Any:
-        """The values at some of `count` rows, in rising order; missing where absent."""
-        if len(rows) == len(self.rows) and (rows is self.rows or len(rows) == count):
+    @staticmethod
+    def of(data: Any, rows: Array | None = None) -> "Column":
+        """The values of all the rows, or of those that a mask marks."""
+        present, kept = ~is_missing(data), data
+        if count := len(present) - np.count_nonzero(present):
+            if isinstance(data, pd.Series) and data.dtype == np.float64:
+                part = present if present[:count].any() else slice(count, None)
+                kept = pd.Series(data.to_numpy()[part], name=data.name, copy=False)
+            else:
+                kept = take(data, np.flatnonzero(present))
+        if getattr(kept, "dtype", None) == np.dtype(object) and kept.ndim == 1:
+            typed = pd.Series(kept).infer_objects()
+            kept = typed if isinstance(kept, pd.Series) else typed.to_numpy()
+        if rows is not None and len(rows) > len(present):
+            present = scatter(present, rows, len(rows), False)
+        return Column(kept, present)
+
+    def at(self, rows: Array | None = None) -> Any:
+        """The values at all the rows, or at those of a mask; missing where absent."""
+        rows = np.ones(len(self.present), bool) if rows is None else rows
+        if rows is self.present or not np.count_nonzero(rows != self.present):
             return self.data
-        positions = np.full(count, -1)
-        positions[self.rows] = np.arange(len(self.rows))
+        positions = scatter(np.arange(len(self.data)), self.present, len(rows), -1)
         return take(self.data, positions[rows])
 
-    def spread(self, count: int) -> Any:
-        """The values at all `count` rows, missing where there is none."""
-        return self.at(_all_rows(count), count)
+    def spread(self, numbers: Array) -> Array:
+        """Numbers for the rows that are present, with NaN at the other rows."""
+        count = len(self.present)
+        is_full = len(numbers) == count
+        return numbers if is_full else scatter(numbers, self.present, count, np.nan)
 
+    def as_numbers(self) -> "Column":
+        """The column with 1 and 0 for any True and False."""
+        data, present = self
+        return Column(data.astype(np.int64), present) if is_boolean(data) else self
 
-def _all_rows(count: int) -> Array:
-    """The numbers of so many rows, in one array for all the columns that are alive."""
-    if (rows := _ROWS.get(count)) is None:
-        rows = _ROWS[count] = np.arange(count)
-        rows.flags.writeable = False
-    return rows
-
-
-def without_missing(data: Any, rows: Array | None = None) -> Column:
-    """Leave out the missing ones of some rows, so that booleans are booleans again."""
-    missing = is_missing(data)
-    rows, kept = _all_rows(len(missing)) if rows is None else rows, data
-    if count := np.count_nonzero(missing):
-        part = slice(count, None) if missing[:count].all() else np.flatnonzero(~missing)
-        rows = rows[part]
-        if isinstance(data, pd.Series) and data.dtype == np.float64:
-            kept = pd.Series(data.to_numpy()[part], name=data.name, copy=False)
-        else:
-            kept = take(data, np.flatnonzero(~missing))
-    if getattr(kept, "dtype", None) == np.dtype(object) and kept.ndim == 1:
-        typed = pd.Series(kept).infer_objects()
-        kept = typed if isinstance(kept, pd.Series) else typed.to_numpy()
-    return Column(kept, rows)
+    def as_positions(self) -> "Column":
+        """The column with any whole numbers, held as floats, fit to index a table."""
+        data, present = self
+        is_whole = is_numeric(data) and not np.any(plain(data) != plain(data).round())
+        return Column(data.astype(np.int64), present) if is_whole else self
 
 
 def rows_with(columns: list[Column], count: int, any_one: bool = False) -> Array:
-    """The rows, out of `count`, at which every column has a value, or any one."""
-    partial = [column.rows for column in columns if len(column.rows) < count]
-    if not partial or (any_one and len(partial) < len(columns)):
-        return _all_rows(count)
-    if len(partial) == 1:
-        return partial[0]
-    have = np.bincount(np.concatenate(partial))
-    return np.flatnonzero(have >= (1 if any_one else len(partial)))
+    """Mark the rows, out of `count`, at which every column has a value, or any one."""
+    masks = [column.present for column in columns] or [np.ones(count, bool)]
+    return reduce(np.logical_or if any_one else np.logical_and, masks)
 
 
 def rearrangement(data: Any) -> Array:
@@ -74,7 +82,7 @@ def rearrangement(data: Any) -> Array:
     order = np.append(np.arange(count - 1, -1, -2), np.arange(count - 2, -1, -2))
     is_plain = count and values.ndim == 1 and values.dtype.kind in "iufbM"
     for end in (0, -1) if is_plain else ():
-        if len(unlike := np.flatnonzero(values[order] != values[end])):
+        if len(unlike := np.flatnonzero((values != values[end])[order])):
             order[[end, unlike[end]]] = order[[unlike[end], end]]
     return order
 
@@ -127,19 +135,6 @@ def is_numeric(data: Any) -> bool:
 def is_boolean(data: Any) -> bool:
     """Whether values are True and False, with none missing."""
     return plain(data).dtype.kind == "b"
-
-
-def as_numbers(column: Column) -> Column:
-    """A column with 1 and 0 for any True and False."""
-    data, rows = column
-    return Column(data.astype(np.int64), rows) if is_boolean(data) else column
-
-
-def as_positions(column: Column) -> Column:
-    """A column whose whole numbers, held as floats, can index a table."""
-    data, rows = column
-    is_whole = is_numeric(data) and not np.any(plain(data) != plain(data).round())
-    return Column(data.astype(np.int64), rows) if is_whole else column
 
 
 def differs(one: Any, other: Any, rounding: float = 1e-12) -> Array:

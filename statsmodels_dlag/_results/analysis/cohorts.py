@@ -168,7 +168,7 @@ class CohortEffects:
         # Cell 0 has the rows that the others are measured from.
         self._shares = np.column_stack([-shares.sum(axis=1), shares])
         # A term such as x:z would keep a part of the effect to itself.
-        is_split = fit.layout.forms.held.get(name)
+        is_split = fit.layout.forms.nonlinear.get(name)
         if is_split or np.abs(dose * self._shares @ self._open).max() > 1e-6:
             raise ValueError(
                 "by_cohort=True cannot tell the effects from the rest of the model. "

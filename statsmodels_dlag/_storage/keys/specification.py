@@ -67,7 +67,7 @@ TERM = Record(Term, "name shape is_response")
 
 FORMS = Record(
     Forms,
-    "linear level views held fed loops has_offsets copies interactions",
+    "linear level views held=nonlinear fed loops has_offsets copies interactions",
     {"interactions": each(Record(Interaction, "factors column regressor"))},
     take={"copies": lambda forms: dict(forms.copies)},
 )
