@@ -77,9 +77,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _text(check: Check) -> str:
-    kinds = {"Note": check.notes, "Misprint": check.misprints}
-    kinds["MISMATCH"] = check.mismatches
-    remarks = [f"{kind}: {text}" for kind, texts in kinds.items() for text in texts]
+    remarks = [f"Note: {text}" for text in check.notes]
+    remarks += [f"Misprint: {text}" for text in check.misprints]
+    remarks += [f"MISMATCH: {text}" for text in check.mismatches]
     text = "\n".join([check.table.as_text(), *map(_WRAPPER.fill, remarks)])
     # A file's name may hold characters that the terminal lacks.
     encoding = sys.stdout.encoding or "utf-8"

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.polynomial import polynomial
 from statsmodels.stats.stattools import durbin_watson
 
-from .._output.report import Table
 from .._shapes import Almon
 from .._typing import Array, Figure
 from ..datasets import capital_appropriations
@@ -29,12 +28,13 @@ def replicate() -> list[Check]:
     fit = [res.nobs, res.df_resid, res.ssr, res.rsquared, durbin_watson(res.resid)]
     weights = res.lag_weights()[["coef", "std_err"]].to_numpy()
     powers = _fit(Almon(5, 2, basis="power")).params.to_numpy()[-3:]
-    note = (
+    overall = _compare("fit", np.c_[[*fit, res.aic, res.bic, res.llf]])
+    overall.notes.append(
         "Capital expenditures on an intercept, three quarterly dummies, and lags 0 to "
         "5 of appropriations on a polynomial of degree 2."
     )
     return [
-        _compare("fit", np.c_[[*fit, res.aic, res.bic, res.llf]], note),
+        overall,
         _compare("parameters", np.c_[res.params, res.bse]),
         _compare("weights", weights),
         _compare("powers", np.c_[powers]),
@@ -68,40 +68,32 @@ def _note_formulas(powers: Array, weights: Array) -> Check:
         # The printed sum starts at j=2, and each basis polynomial is 1 at its own node.
         "(11)": (np.full(6, sum(values[2:])), through, tied_weights),
     }
-    rows = [
-        [f"{name}, lag {lag}", *(f"{column[lag]:.6f}" for column in columns)]
-        for name, columns in cases.items()
-        for lag in lags
-    ]
-    mismatches = tuple(
-        f"The corrected formula {name} does not give the fitted weights."
-        for name, (_, right, fitted) in cases.items()
-        if not np.allclose(right, fitted, rtol=1e-9, atol=0)
-    )
+    title = "The note 'The Almon Lag': its formulas for the weights, on this example"
+    check = Check(title, ["", "as printed", "corrected", "fitted"])
+    for name, columns in cases.items():
+        for lag, row in enumerate(np.transpose(columns)):
+            check.rows.append([f"{name}, lag {lag}", *(f"{w:.6f}" for w in row)])
+        is_right = np.allclose(columns[1], columns[2], rtol=1e-9, atol=0)
+        check.require(is_right, f"The corrected formula {name} is not the fit.")
     first, second = (np.abs(wrong - fit).max() for wrong, _, fit in cases.values())
-    misprints = (
+    check.misprints = [
         "The rows of matrix (3) start at i=1, and should start at i=0. As printed, "
         f"they move the weights by up to {first:.4f}.",
         "The sum in (11) should run from j=1 to q-1, with the basis evaluated at i. As "
         f"printed it gives every lag one weight, which is off by up to {second:.4f} "
         "for a cubic that is tied down at both ends.",
-    )
-    title = "The note 'The Almon Lag': its formulas for the weights, on this example"
-    table = Table(title, ["", "as printed", "corrected", "fitted"], rows)
-    return Check(table, mismatches, misprints)
+    ]
+    return check
 
 
-def _compare(name: str, computed: Array, *notes: str) -> Check:
-    rows, mismatches, printed = [], [], _PRINTED.loc[name].dropna(axis=1)
+def _compare(name: str, computed: Array) -> Check:
+    printed = _PRINTED.loc[name].dropna(axis=1)
+    errors = ["printed s.e.", "computed s.e."] * (printed.shape[1] - 1)
+    check = Check(f"Almon lag, {_TITLES[name]}", ["", "printed", "computed", *errors])
     for (label, *texts), values in zip(printed.itertuples(), computed, strict=True):
-        rows.append([label])
+        check.rows.append([label])
         for text, value in zip(texts, values, strict=True):
             ours = f"{value:.{len(text.partition('.')[2])}f}"
-            rows[-1] += [text, ours]
-            if ours != text:
-                mismatches.append(
-                    f"{label} is printed as {text}, and computed as {ours}."
-                )
-    header = ["", "printed", "computed", "printed s.e.", "computed s.e."]
-    table = Table(f"Almon lag, {_TITLES[name]}", header[: len(rows[0])], rows)
-    return Check(table, mismatches, notes=notes)
+            check.rows[-1] += [text, ours]
+            check.require(ours == text, f"{label} is printed as {text}, not {ours}.")
+    return check

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._output.report import Table
 from .._typing import Array, Figure
 from ..graduation import GraduationWeights, graduation_weights
 from ._record import Check, read_printed
@@ -44,22 +43,14 @@ def _units(weights: GraduationWeights) -> Array:
     return np.rint(weights.table * _UNIT).astype(int)
 
 
-def _compare(
-    title: str, printed: Array, weights: GraduationWeights, note: str
-) -> Check:
-    computed = _units(weights)
-    rows = [
-        [j + 1, *(f"{a} / {b}" for a, b in zip(row, computed[j], strict=True))]
-        for j, row in enumerate(printed)
-    ]
-    mismatches = tuple(
-        f"Weight j={j + 1}, t={t + 1} is printed as {printed[j][t]}, and computed as "
-        f"{computed[j, t]}."
-        for j, t in np.argwhere(computed != printed)
-    )
+def _compare(title: str, printed: Array, ours: GraduationWeights, note: str) -> Check:
     title = f"Lindberg (1984), section {title} (printed / computed)"
-    table = Table(title, ["j", "t=1", "t=2", "t=3", "central"], rows)
-    return Check(table, mismatches, notes=(note,))
+    check = Check(title, ["j", "t=1", "t=2", "t=3", "central"], notes=[note])
+    for j, row in enumerate(np.stack([printed, _units(ours)], axis=-1), 1):
+        check.rows.append([j, *(f"{a} / {b}" for a, b in row)])
+        for t, (a, b) in enumerate(row, 1):
+            check.require(a == b, f"Weight j={j}, t={t} is printed as {a}, not {b}.")
+    return check
 
 
 def _inputs_note() -> str:
@@ -76,22 +67,17 @@ def _inputs_note() -> str:
 def _check_trace(weights: GraduationWeights) -> Check:
     row = ["Trace", f"{_PRINTED_TRACE:.5f}", f"{weights.trace:.9f}"]
     title = "Lindberg (1984), section 3.1: the loss"
-    table = Table(title, ["", "printed", "computed"], [row])
+    check = Check(title, ["", "printed", "computed"], [row])
     mismatch = f"The trace is printed as {row[1]}, and computed as {row[2]}."
-    is_wrong = round(weights.trace, 5) != _PRINTED_TRACE
-    return Check(table, (mismatch,) * is_wrong, [_loss_misprint(weights)])
-
-
-def _loss_misprint(weights: GraduationWeights) -> str:
+    check.require(round(weights.trace, 5) == _PRINTED_TRACE, mismatch)
     smoother = weights.smoothing_matrix().toarray()
-    solved, stated = (
-        np.sum(np.diff(matrix, _Z, axis=0) ** 2)
-        for matrix in (smoother, smoother - np.eye(_NOBS))
-    )
-    return (
+    solved = np.sum(np.diff(smoother, _Z, axis=0) ** 2)
+    stated = np.sum(np.diff(smoother - np.eye(_NOBS), _Z, axis=0) ** 2)
+    check.misprints.append(
         "Section 1.1 writes the loss with differences of the graduated less the crude "
-        f"values. Under unit white noise these weights give that loss a mean of "
+        "values. Under unit white noise these weights give that loss a mean of "
         f"{stated:.5f}, and leaving the data unsmoothed would make it zero. "
         f"Differences of the graduated values alone give {solved:.5f}, the printed "
         "trace."
     )
+    return check

@@ -1,10 +1,10 @@
 """Read one series of exchange rates from a text file, however it was saved."""
 
-import codecs
 import csv
+import json
 import re
 import unicodedata
-from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +18,10 @@ from .._typing import Array
 FEWEST = 300
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+# A line that is one rate such as 1,1812. Two whole numbers would hold none.
+_DECIMAL_COMMA = re.compile(r"\s*\d{1,3},\d+\s*")
 _NO_RATE = {"", ".", "-", "nd", "na", "n/a", "#n/a", "nan", "null", "none"}
+_WRITE_DATES = "Write every date as 1999-01-04."
 
 Lines = dict[int, list[str]]
 
@@ -66,16 +69,11 @@ def _read(path: Path) -> Rates:
 
 
 def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
     if content.startswith((b"PK", b"\xd0\xcf", b"\x1f\x8b")):
         raise ValueError("this is a workbook or an archive. Save the rates as CSV.")
-    if b"\0" in content[:2]:
-        return content.decode("utf-16-le" if content[0] else "utf-16-be")
-    # Dates and numbers are ASCII in every code page, and the headings are not used.
-    return content.decode("utf-8-sig", errors="replace")
+    # This tells UTF-16 and UTF-32 from UTF-8. That does for any other code page, since
+    # dates and numbers are ASCII, and the headings are not used.
+    return content.decode(json.detect_encoding(content), errors="replace")
 
 
 def _split(text: str) -> Lines:
@@ -83,10 +81,8 @@ def _split(text: str) -> Lines:
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     lines = re.split(r"\r\n|\r|\n", re.sub("[\ufeff\u200b\x1a]", "", text))
     filled = {k: line for k, line in enumerate(lines, 1) if line.strip()}
-    marks = [
-        m for m in "\t;|," if 2 * sum(m in v for v in filled.values()) > len(filled)
-    ]
-    if marks == [","] and 2 * sum(map(_has_decimal_comma, lines)) > len(filled):
+    marks = [mark for mark in "\t;|," if _most(mark in v for v in filled.values())]
+    if marks == [","] and _most(map(_DECIMAL_COMMA.fullmatch, filled.values())):
         marks = []
     cells = {k: line.split() for k, line in filled.items()}
     for k, line in filled.items() if marks else ():
@@ -96,20 +92,19 @@ def _split(text: str) -> Lines:
     return {k: row + [""] * (width - len(row)) for k, row in tidy.items() if any(row)}
 
 
-def _has_decimal_comma(line: str) -> bool:
-    """Whether a line is one rate such as 1,1812. Two whole numbers would hold none."""
-    return bool(re.fullmatch(r"\d{1,3},\d+", line.strip()))
+def _most(conditions: Iterable[object]) -> bool:
+    """Whether more than half of the conditions hold."""
+    return sum(1 if holds else -1 for holds in conditions) > 0
+
+
+def _number(cell: str) -> float:
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else np.nan
 
 
 def _rate_column(lines: Lines) -> int:
     """The one column of decimals. Whole numbers count rows or days."""
-    counts = Counter(
-        j
-        for row in lines.values()
-        for j, cell in enumerate(row)
-        if _NUMBER.fullmatch(cell) and not float(cell.replace(",", ".")).is_integer()
-    )
-    columns = sorted(j for j, count in counts.items() if 2 * count > len(lines))
+    by_column = enumerate(zip(*lines.values(), strict=True))
+    columns = [j for j, cells in by_column if _most(_number(c) % 1 > 0 for c in cells)]
     if len(columns) != 1:
         raise ValueError(
             f"there are {len(columns)} columns of decimal numbers. Give one column of "
@@ -130,7 +125,7 @@ def _date_column(lines: Lines, column: int) -> int | None:
     """The first other column that holds dates, judging by some rows with a rate."""
     rows = [row for row in lines.values() if _NUMBER.fullmatch(row[column])][:25]
     for j in range(len(rows[0])):
-        if j != column and 2 * sum(_is_date(row[j]) for row in rows) > len(rows):
+        if j != column and _most(_is_date(row[j]) for row in rows):
             return j
     return None
 
@@ -159,33 +154,25 @@ def _refuse_unread_dates(rows: Lines, column: int) -> None:
 
 
 def _rate(line: int, cell: str) -> float:
-    if cell.lower() in _NO_RATE:
-        return np.nan
-    value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else np.nan
-    if not 0 < value < 1e12:
+    if not (0 < _number(cell) < 1e12 or cell.lower() in _NO_RATE):
         raise ValueError(
             f"line {line} has {cell!r} where a positive rate should be. Correct it, or "
             "leave the cell empty."
         )
-    return value
+    return _number(cell)
 
 
 def _times(cells: dict[int, str]) -> pd.Index:
-    numbers, texts = list(cells), list(cells.values())
     for line, cell in cells.items():
         if not _is_date(cell):
-            raise ValueError(
-                f"line {line} has {cell!r} where a date should be. Write it as "
-                "1999-01-04."
-            )
+            raise ValueError(f"line {line} has {cell!r} for a date. {_WRITE_DATES}")
+    texts = pd.Index(cells.values(), object)
     try:
-        times = parse_times(pd.Index(texts, dtype=object), "the first column of dates")
+        times = parse_times(texts, "the first column of dates")
     except ValueError as error:
         reason = re.split(r" (?:Correct|Convert) ", str(error))[0]
-        raise ValueError(f"{reason} Write every date as 1999-01-04.") from None
+        raise ValueError(f"{reason} {_WRITE_DATES}") from None
     if times.has_duplicates:
-        k = int(times.duplicated().argmax())
-        raise ValueError(
-            f"line {numbers[k]} repeats the date {texts[k]}. Keep one rate a day."
-        )
+        line, cell = list(cells.items())[times.duplicated().argmax()]
+        raise ValueError(f"line {line} repeats the date {cell}. Keep one rate a day.")
     return times

@@ -5,35 +5,54 @@ Each paper's module has ``replicate() -> list[Check]`` and, if it has figures,
 ``figures() -> dict[str, Figure]`` keyed by file stem.
 """
 
-from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from .._output.report import Table
 
 
-class Check(NamedTuple):
+@dataclass
+class Check:
     """
-    One published table beside our recomputation.
+    One published table beside our recomputation, filled in as that goes.
 
     Attributes
     ----------
-    table : Table
-        Printed and computed values, within 80 columns.
-    mismatches : sequence of str
+    title, header, rows
+        The table of printed and computed values, within 80 columns.
+    mismatches : tuple of str
         Each disagreement that no known misprint explains. Any one fails the run.
-    misprints : sequence of str
+    misprints : list of str
         Each known misprint, with evidence computed in this run.
-    notes : sequence of str
+    notes : list of str
         Anything else that the reader needs.
     """
 
-    table: Table
-    mismatches: Sequence[str] = ()
-    misprints: Sequence[str] = ()
-    notes: Sequence[str] = ()
+    title: str
+    header: list[Any]
+    rows: list[list[Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    misprints: list[str] = field(default_factory=list)
+    mismatches: tuple[str, ...] = ()
+
+    @property
+    def table(self) -> Table:
+        """The table, ready to print."""
+        return Table(self.title, self.header, self.rows)
+
+    def require(self, holds: Any, mismatch: str) -> None:
+        """Record a mismatch, unless the condition holds."""
+        if not holds:
+            self.mismatches += (mismatch,)
+
+    def prove_misprint(self, where: str, is_proved: Any, evidence: str) -> None:
+        """Record a known misprint, which is a mismatch if its proof fails."""
+        self.require(is_proved, f"{where} is a known misprint, but the proof fails.")
+        if is_proved:
+            self.misprints.append(evidence)
 
 
 def read_printed(stem: str, dtype: type | None = None) -> pd.DataFrame:

@@ -6,14 +6,12 @@ Constraints and weights count from 0 here, and from 1 in print.
 """
 
 from collections.abc import Mapping
-from math import comb
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
-from .._output.report import Table
 from .._typing import Array
 from ._record import Check, read_printed
 
@@ -63,10 +61,13 @@ class Problem(NamedTuple):
         return bool(is_feasible and is_stationary)
 
 
+# By r, each problem and its fit.
+Fits = Mapping[int, tuple[Problem, Any]]
+
+
 def difference_matrix(m: int, r: int) -> Array:
     """Return the D of equation (10), with a column for each constraint."""
-    band = [(-1) ** (r - k) * comb(r, k) for k in range(r + 1)]
-    return linalg.convolution_matrix(band, m - r)
+    return np.diff(np.eye(m, dtype=int), r)
 
 
 def _sign(r: int) -> int:
@@ -102,51 +103,52 @@ def matrices() -> list[Check]:
     return [show(r) for show in (_differences, _reduced, _basis) for r in _BANDS]
 
 
-def _table(title: str, matrix: Array, rows: Any, columns: Any, form: str) -> Table:
-    cells = [
-        [label, *(format(value, form) if abs(value) > 1e-9 else "" for value in row)]
-        for label, row in zip(rows, matrix, strict=True)
-    ]
-    return Table(f"{PAPER}, {title}", ["", *columns], cells)
+def _table(title: str, matrix: Array, rows: Any, columns: Any, form: str) -> Check:
+    check = Check(f"{PAPER}, {title}", ["", *columns])
+    for label, row in zip(rows, matrix, strict=True):
+        cells = [format(value, form) if abs(value) > 1e-9 else "" for value in row]
+        check.rows.append([label, *cells])
+    return check
 
 
 def _differences(r: int) -> Check:
     matrix, name = difference_matrix(_M, r), f"Figure {r - 3}"
-    printed = np.column_stack(
-        [np.pad(_BANDS[r], (j, _M - r - 1 - j)) for j in range(_M - r)]
-    )
-    wrong = not np.array_equal(matrix, printed)
-    note = "The scanned figure is garbled, so each column is checked against its first."
     title = f"{name}: D for m={_M}, r={r}"
-    table = _table(title, matrix, range(1, _M + 1), range(1, _M - r + 1), "d")
-    return Check(table, (f"{name} is printed otherwise.",) * wrong, notes=(note,))
+    check = _table(title, matrix, range(1, _M + 1), range(1, _M - r + 1), "d")
+    printed = linalg.convolution_matrix(_BANDS[r], _M - r)
+    check.require(np.array_equal(matrix, printed), f"{name} is printed otherwise.")
+    note = "The scanned figure is garbled, so each column is checked against its first."
+    check.notes.append(note)
+    return check
 
 
 def _reduced(r: int) -> Check:
     matrix, name = reduced_matrix(_M, r, np.array(_ACTIVE) - 1), f"Figure {r - 1}"
-    mismatches = []
-    if [row[row != 0].tolist() for row in matrix] != _ROWS[r]:
-        mismatches.append(f"{name} is printed with the nonzero entries {_ROWS[r]}.")
-    if not (least := np.linalg.eigvalsh(matrix + matrix.T)[0] / 2) > 0:
-        mismatches.append(f"M_{r} is not positive definite.")
-    note = f"The least eigenvalue of the symmetric part is {least:.4f}."
     title = f"{name}: M for r={r}, by active constraint"
-    table = _table(title, matrix, _ACTIVE, _ACTIVE, "d")
-    return Check(table, mismatches, notes=(note,))
+    check = _table(title, matrix, _ACTIVE, _ACTIVE, "d")
+    agrees = [row[row != 0].tolist() for row in matrix] == _ROWS[r]
+    check.require(agrees, f"{name} is printed with the nonzero entries {_ROWS[r]}.")
+    least = np.linalg.eigvalsh(matrix + matrix.T)[0] / 2
+    check.require(least > 0, f"M_{r} is not positive definite.")
+    check.notes.append(f"The least eigenvalue of the symmetric part is {least:.4f}.")
+    return check
 
 
 def _basis(r: int) -> Check:
     active = np.array(_ACTIVE) - 1
     basis, free = banded_basis(_M, r, active)
-    wrong = not np.abs(np.diff(basis, r, axis=0)[active]).max() < 1e-12
     title = f"(16) to (20): the basis for Figure {r - 1}"
-    table = _table(title, basis, range(1, _M + 1), [f"u{s + 1}" for s in free], ".3f")
-    return Check(table, (f"The basis for r={r} does not meet (17).",) * wrong)
+    check = _table(title, basis, range(1, _M + 1), [f"u{s + 1}" for s in free], ".3f")
+    gap = np.abs(np.diff(basis, r, axis=0)[active]).max()
+    check.require(gap < 1e-12, f"The basis for r={r} does not meet (17).")
+    return check
 
 
-def algorithm_2(fits: Mapping[int, tuple[Problem, Any]]) -> Check:
+def algorithm_2(fits: Fits) -> Check:
     """Solve each fit's final active set with the paper's basis, and compare."""
-    rows, mismatches, flipped = [], [], []
+    title = f"{PAPER}, Algorithm 2 against our solver, on the data of Table 3"
+    header = ["m, r", "S", "gap in weights", "relative gap in multipliers"]
+    check, flipped = Check(title, header), []
     for r, ((lagged, response, _), results) in fits.items():
         m, ours = lagged.shape[1], results.lagrange_multipliers.to_numpy()
         active = np.flatnonzero(ours > 0)
@@ -158,17 +160,15 @@ def algorithm_2(fits: Mapping[int, tuple[Problem, Any]]) -> Check:
         as_printed = _solve_banded(reduced, r, gradient[active + r // 2])
         if (as_printed < 0).all():
             flipped.append(f"r={r}")
-        gaps = [
-            np.abs(weights - np.asarray(results.params)).max(),
-            np.abs(_sign(r) * as_printed / ours[active] - 1).max(),
-        ]
-        if not np.max(gaps) < _TOLERANCE:
-            mismatches.append(f"Algorithm 2 has another solution at m={m}, r={r}.")
-        rows.append([f"{m}, {r}", (free + 1).tolist(), *(f"{gap:.0e}" for gap in gaps)])
-    misprint = (
-        "Equation (24) lacks the sign of (21). As printed, it makes every multiplier "
-        f"negative at {' and '.join(flipped)}."
-    )
-    title = f"{PAPER}, Algorithm 2 against our solver, on the data of Table 3"
-    header = ["m, r", "S", "gap in weights", "relative gap in multipliers"]
-    return Check(Table(title, header, rows), mismatches, (misprint,) * bool(flipped))
+        gap = np.abs(weights - np.asarray(results.params)).max()
+        relative = np.abs(_sign(r) * as_printed / ours[active] - 1).max()
+        row = [f"{m}, {r}", (free + 1).tolist(), f"{gap:.0e}", f"{relative:.0e}"]
+        check.rows.append(row)
+        agrees = gap < _TOLERANCE and relative < _TOLERANCE
+        check.require(agrees, f"Algorithm 2 has another solution at m={m}, r={r}.")
+    if flipped:
+        check.misprints.append(
+            "Equation (24) lacks the sign of (21). As printed, it makes every "
+            f"multiplier negative at {' and '.join(flipped)}."
+        )
+    return check

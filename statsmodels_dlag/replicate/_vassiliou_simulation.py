@@ -2,11 +2,9 @@
 
 import time
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
-from .._output.report import Table
 from .._shapes import RConvex
 from .._typing import Array
 from ..finite import DistributedLag
@@ -22,23 +20,10 @@ _MEDIAN_FACTOR = 3
 # The weights of Table 2 break the constraints for these r, so S is bias, not noise.
 _BIASED, _BIAS_FACTOR = (2, 4), 1.25
 
-
-class Row(NamedTuple):
-    """A line of either table, without its CPU time."""
-
-    distance: float
-    relative_error: float
-    changes: int
-    active: int
-    kkt: float
-
-
 # The lines are in the order of the cases, with CPU times in hundredths of a second.
 _TABLES = read_printed("vd_tables1_2")
-_PRINTED = {
-    number: list(map(Row._make, table[list(Row._fields)].itertuples(index=False)))
-    for number, table in _TABLES.groupby("table")
-}
+_COLUMNS = ["distance", "relative_error", "changes", "active", "kkt"]
+_PRINTED = {k: table[_COLUMNS].to_numpy() for k, table in _TABLES.groupby("table")}
 _FUNCTIONS = {1: "exp(z)", 2: "1 + sin(2z + 1) / (1 + z^2)"}
 
 
@@ -60,7 +45,7 @@ def _true_weights(number: int, m: int) -> Array:
     return np.exp(z) if number == 1 else 1 + np.sin(2 * z + 1) / (1 + z**2)
 
 
-def _compute(number: int, x: Array, m: int, r: int) -> tuple[Row, bool, float]:
+def _compute(number: int, x: Array, m: int, r: int) -> tuple[Array, bool, float]:
     """A line by the paper's algorithm, whether it is proved optimal, and its time."""
     truth = _true_weights(number, m)
     # RandomState's streams never change, so every version prints the same table.
@@ -69,49 +54,40 @@ def _compute(number: int, x: Array, m: int, r: int) -> tuple[Row, bool, float]:
     began = time.process_time()
     results = DistributedLag(y, x, RConvex(m - 1, r), trend="n").fit("dual")
     seconds = time.process_time() - began
-    row = Row(
-        float(np.linalg.norm(results.params - truth)),
-        results.relative_error,
-        results.active_set_changes,
-        len(results.active_set),
-        results.kkt_residuals.abs().max(),
-    )
-    return row, Problem.of(x, y, m, r).is_solved_by(results), seconds
+    errors = np.linalg.norm(results.params - truth), results.relative_error
+    counts = results.active_set_changes, len(results.active_set)
+    line = np.array([*errors, *counts, results.kkt_residuals.abs().max()])
+    return line, Problem.of(x, y, m, r).is_solved_by(results), seconds
 
 
 def _table(number: int, given: Rates | None) -> tuple[Check, list[float]]:
     rates = given or _random_walk()
-    x = rates.values[:_DAYS]
-    rows, mismatches, ratios, times = [], [], [], []
+    x, ratios, times = rates.values[:_DAYS], [], []
+    title = f"{PAPER}, Table {number}, printed / computed on {rates.source}"
+    header = ["m, r", "S", "rel. error, %", "changes", "active", "KKT residual"]
+    check = Check(title, header, misprints=[_kkt_misprint()] * (number == 2))
     for (m, r), printed in zip(_CASES, _PRINTED[number], strict=True):
-        computed, optimal, seconds = _compute(number, x, m, r)
+        ours, optimal, seconds = _compute(number, x, m, r)
+        forms = zip(printed, ours, [".4f", ".4f", ".0f", ".0f", ".0e"], strict=True)
+        check.rows.append([f"{m}, {r}", *(f"{a:{f}} / {b:{f}}" for a, b, f in forms)])
+        check.require(optimal, f"m={m}, r={r} does not meet the optimality conditions.")
+        ratios.append(ours[:2] / printed[:2])
         times.append(seconds)
-        forms = zip(printed, computed, [".4f", ".4f", "d", "d", ".0e"], strict=True)
-        rows.append(
-            [f"{m}, {r}", *(f"{a:{form}} / {b:{form}}" for a, b, form in forms)]
-        )
-        if not optimal:
-            mismatches.append(f"m={m}, r={r} does not meet the optimality conditions.")
-        ratios.append(np.divide(computed[:2], printed[:2]))
-    agreement, distant = _magnitudes(number, np.array(ratios))
-    notes = [
+    agreement, is_near = _magnitudes(number, np.array(ratios))
+    check.notes = [
         f"The weights are {_FUNCTIONS[number]}, and the regressor is {len(x):,} values "
         f"of {rates.source}. {rates.detail}",
         "The paper's noise is unpublished, so only magnitudes can agree. S is the "
         f"distance from the true weights. {agreement} Each fit must also meet the "
         "optimality conditions.",
     ]
-    if distant and given is None:
-        mismatches.append("The magnitudes differ by more than is allowed.")
-    elif distant:
-        notes.append(
+    check.require(is_near or given, "The magnitudes differ by more than is allowed.")
+    if given and not is_near:
+        check.notes.append(
             "The magnitudes differ by more than that. The file need not hold the "
             "paper's series, so this is no mismatch."
         )
-    title = f"{PAPER}, Table {number}, printed / computed on {rates.source}"
-    header = ["m, r", "S", "rel. error, %", "changes", "active", "KKT residual"]
-    misprints = (_kkt_misprint(),) * (number == 2)
-    return Check(Table(title, header, rows), mismatches, misprints, notes), times
+    return check, times
 
 
 def _timings(times: Array) -> Check:
@@ -129,11 +105,11 @@ def _timings(times: Array) -> Check:
         "calculation of the weights. Ours run the same active-set method from the raw "
         "series to the results. The machines differ, so no time is a mismatch."
     )
-    return Check(Table(title, header, rows), notes=(note,))
+    return Check(title, header, rows, [note])
 
 
 def _magnitudes(number: int, ratios: Array) -> tuple[str, bool]:
-    """Describe computed over printed S and relative error, and say if they are far."""
+    """Describe computed over printed S and relative error, and say if they are near."""
     medians = np.median(ratios, axis=0)
     near = (np.abs(np.log(medians)) <= np.log(_MEDIAN_FACTOR)).all()
     text = (
@@ -149,17 +125,13 @@ def _magnitudes(number: int, ratios: Array) -> tuple[str, bool]:
             f"depends on the noise: its ratios run from {biased.min():.2f} to "
             f"{biased.max():.2f}, and a factor of {_BIAS_FACTOR} is allowed."
         )
-    return text, not near
+    return text, bool(near)
 
 
 def _kkt_misprint() -> str:
-    ends = [
-        (rows[k].kkt, rows[k + 3].kkt)
-        for rows in _PRINTED.values()
-        for k in range(0, len(rows), 4)
-    ]
+    kkt = _TABLES["kkt"].to_numpy().reshape(-1, 4)  # A column for each r.
     return (
         "Section 3 says that the KKT residual falls as r rises. In the printed tables "
-        f"it is larger at r=5 than at r=2 in {sum(b > a for a, b in ends)} of "
-        f"{len(ends)} cases."
+        f"it is larger at r=5 than at r=2 in {np.sum(kkt[:, 3] > kkt[:, 0])} of "
+        f"{len(kkt)} cases."
     )
