@@ -74,6 +74,20 @@ class NonnegativeFit:
                 return
             self._restore_signs(np.concatenate([self.coefficients, [0.0]]))
 
+    def choose_from(self, edges: Array, least: float = 0.0) -> bool:
+        """Improve with the rows that pull over `least`; say if it converged."""
+
+        def steepest(residual: Array) -> Iterator[tuple[int, Array]]:
+            pulls, noise = edges @ residual, max(least, 4 * EPS * length(residual))
+            pulls[self.keys] = 0.0
+            while len(pulls) and pulls[i := int(pulls.argmax())] > noise:
+                yield i, edges[i]
+                pulls[i] = 0.0
+
+        limit = self.entered + 100 + 30 * len(self.residual)
+        self.improve(steepest, limit)
+        return self.entered < limit
+
     def retarget(self, target: Array) -> None:
         """Fit another vector, keeping those columns that stay positive."""
         self._target = target
@@ -147,16 +161,9 @@ def project(normals: Array, point: Array, tolerance: float) -> NonnegativeFit:
     an independent set of constraints, however many meet at the solution. The
     projection is ``-fit.residual``, and ``fit.keys`` are the constraints that bind.
     """
-
-    def violated(residual: Array) -> Iterator[tuple[int, Array]]:
-        violations = normals @ residual
-        while len(violations) and violations[i := int(violations.argmax())] > tolerance:
-            yield i, normals[i]
-            violations[i] = 0.0
-
     size = len(point)
     fit = NonnegativeFit(-point, np.empty((size, 0)), size, tolerance)
-    fit.improve(violated, 100 + 30 * size)
+    fit.choose_from(normals, tolerance)
     return fit
 
 

@@ -156,12 +156,9 @@ class DualMethod:
             self._toggle(int(falling[steps.argmin()]))
 
     def _toggle(self, constraint: int) -> None:
-        if self.progress.steps <= 0:
-            self.progress.stopped = True
-            return
-        active = self.iterate.active.copy()
-        active[constraint] ^= True
-        self.iterate = equality_fit(self.problem, active)
-        self.progress.steps -= 1
-        self.progress.additions += int(active[constraint])
-        self.progress.deletions += int(not active[constraint])
+        if self.progress.take_step():
+            active = self.iterate.active.copy()
+            active[constraint] ^= True
+            self.iterate = equality_fit(self.problem, active)
+            self.progress.additions += int(active[constraint])
+            self.progress.deletions += int(not active[constraint])

@@ -1,11 +1,4 @@
-"""
-The fit on one face of the constraints, its multipliers, and whether it is unique.
-
-Every difference and every bound is active on such a stretch. Any nonnegative forces
-on the bounds will do, so long as they have the right moments up to order ``r - 1``.
-One choice, a discrete Gauss quadrature, makes the multipliers of all the differences
-as large as they can be. If one is negative even then, freeing it improves the fit.
-"""
+"""The fit on one face of the constraints, its multipliers, and its uniqueness."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -218,7 +211,14 @@ def polynomial_fit(problem: Problem) -> Householder:
 
 
 def best_pins(pins: Array, forces: Array, stretch: range, r: int, sign: int) -> Array:
-    """Move the forces to the `r` best bounds of a stretch, by the simplex method."""
+    """Move the forces to the `r` best bounds of a stretch, by the simplex method.
+
+    Every difference and every bound is active on a stretch of zeros. Any nonnegative
+    forces on the bounds will do, so long as they have the right moments up to order
+    ``r - 1``. One choice, a discrete Gauss quadrature, makes the multipliers of all the
+    differences as large as they can be. If one is negative even then, freeing it
+    improves the fit.
+    """
     forces = np.maximum(forces, 0.0)
     while len(pins) > r:
         kept, moved = _exchange(pins[: r + 1], forces[: r + 1], sign)

@@ -37,6 +37,12 @@ class Progress:
     deletions: int = 0
     stopped: bool = False
 
+    def take_step(self) -> bool:
+        """Use up a step, or stop if none is left."""
+        self.stopped = self.steps <= 0
+        self.steps -= 1
+        return not self.stopped
+
     def record(self, old: Sequence[WorkingSet], new: Sequence[WorkingSet]) -> None:
         """Count the changes between two working sets."""
         for a, b in zip(old, new, strict=True):
@@ -98,12 +104,8 @@ def refine(span: Span, progress: Progress) -> Span:
     while length(span.residual) > span.rounding and stalls < _STALLS:
         noise = 4 * EPS * length(span.residual)
         offers = [_dips(prices, noise) for prices in span.prices]
-        if not any(offers):
+        if not (any(offers) and progress.take_step()):
             break
-        if progress.steps <= 0:
-            progress.stopped = True
-            break
-        progress.steps -= 1
         pool = [{*f.knots, *new} for f, new in zip(span.faces, offers, strict=True)]
         trial = _repair(_descend(span, pool, progress), progress)
         gain = length(span.residual) - length(trial.residual)

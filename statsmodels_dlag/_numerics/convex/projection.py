@@ -1,6 +1,6 @@
 """Many projections on one r-convex cone, in a dense metric."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import comb
 
 import numpy as np
@@ -75,9 +75,7 @@ class Projector:
         """The nearest point of the cone."""
         fit, scale = self._fit, length(point) or 1.0
         fit.retarget(point / scale)
-        limit = fit.entered + 100 + 30 * self.size
-        fit.improve(self._useful, limit)
-        if fit.entered == limit:
+        if not fit.choose_from(self._edges):
             raise FloatingPointError("a projection on the constraints did not converge")
         rest = scale * fit.residual
         return rest if self._polar else point - rest
@@ -93,13 +91,6 @@ class Projector:
         span = self._fit.span
         part = span @ (vector @ span)
         return vector - part if self._polar else part
-
-    def _useful(self, residual: Array) -> Iterator[tuple[int, Array]]:
-        pulls, noise = self._edges @ residual, 4 * EPS * length(residual)
-        pulls[self._fit.keys] = 0.0
-        while len(pulls) and pulls[i := int(pulls.argmax())] > noise:
-            yield i, self._edges[i]
-            pulls[i] = 0.0
 
 
 def _generators(

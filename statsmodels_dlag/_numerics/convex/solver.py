@@ -66,21 +66,21 @@ class Solution(NamedTuple):
     additions, deletions : int
         How many constraints joined and left the active set, which starts with all
         the differences.
+    working : tuple of WorkingSet
+        The face of each block, from which a similar problem can start.
     unique : bool
         False if other weights fit equally well.
     trouble : str or None
         Why the result is not to be trusted, if it is not.
-    working : tuple of WorkingSet
-        The face of each block, from which a similar problem can start.
     """
 
     free_coef: Array
     blocks: tuple[BlockSolution, ...]
     additions: int
     deletions: int
-    unique: bool
-    trouble: str | None
     working: tuple[WorkingSet, ...]
+    unique: bool = True
+    trouble: str | None = None
 
     @property
     def converged(self) -> bool:
@@ -97,45 +97,30 @@ class Estimate(NamedTuple):
     bound_multipliers: Array
 
 
-def assemble(
-    problem: Problem,
-    estimates: Sequence[Estimate],
-    progress: Progress,
-    unique: bool,
-    trouble: str | None,
-) -> Solution:
+def _assemble(problem: Problem, fits: list[Estimate], progress: Progress) -> Solution:
     """Restore the units, and take the KKT residuals afresh from what is returned."""
     weights, residual = [], problem.y.copy()
-    parts = zip(problem.blocks, problem.scales, estimates, strict=True)
-    for block, scale, fit in parts:
+    for block, scale, fit in zip(problem.blocks, problem.scales, fits, strict=True):
         values = fit.weights * (problem.y_scale / scale)
         weights.append(np.maximum(values, 0.0) if block.nonnegative else values)
         residual -= block.matrix.dot(weights[-1])
     free_coef = problem.free_fit(residual)
     residual -= problem.free @ free_coef
-    blocks = tuple(
-        _block_solution(fit, values, residual, 2 * problem.y_scale * scale)
-        for fit, values, scale in zip(estimates, weights, problem.scales, strict=True)
-    )
+    blocks = []
+    for fit, values, scale in zip(fits, weights, problem.scales, strict=True):
+        face, block, unit = fit.face, fit.face.block, 2 * problem.y_scale * scale
+        active = np.ones(block.size - block.r, dtype=bool)
+        active[face.knots] = False
+        multipliers = unit * np.maximum(fit.multipliers, 0.0) * active
+        bounds = unit * np.maximum(fit.bound_multipliers, 0.0)
+        padded = np.concatenate([np.zeros(block.r), multipliers, np.zeros(block.r)])
+        pull = block.sign * (-1) ** block.r * np.diff(padded, block.r)
+        kkt = -2 * block.matrix.tdot(residual) - pull - bounds
+        constraints = active, multipliers, face.zero, bounds
+        blocks.append(BlockSolution(values, face.basis, *constraints, kkt))
     counts = progress.additions, progress.deletions
-    working = tuple(fit.face.working for fit in estimates)
-    return Solution(free_coef, blocks, *counts, unique, trouble, working)
-
-
-def _block_solution(
-    fit: Estimate, weights: Array, residual: Array, unit: float
-) -> BlockSolution:
-    face, block = fit.face, fit.face.block
-    active = np.ones(block.size - block.r, dtype=bool)
-    active[face.knots] = False
-    multipliers = unit * np.maximum(fit.multipliers, 0.0) * active
-    bounds = unit * np.maximum(fit.bound_multipliers, 0.0)
-    padded = np.zeros(block.size + block.r)
-    padded[block.r : block.size] = multipliers
-    pull = block.sign * (-1) ** block.r * np.diff(padded, block.r)
-    kkt = -2 * block.matrix.tdot(residual) - pull - bounds
-    differences = active, multipliers
-    return BlockSolution(weights, face.basis, *differences, face.zero, bounds, kkt)
+    working = tuple(fit.face.working for fit in fits)
+    return Solution(free_coef, tuple(blocks), *counts, working)
 
 
 def solve(
@@ -184,7 +169,8 @@ def solve(
         return _dual(problem, maxiter)
     span, progress = minimise(problem, maxiter)
     trouble = _stopped(progress) or _not_optimal(span)
-    return assemble(problem, _estimates(span), progress, is_unique(span), trouble)
+    solution = _assemble(problem, _estimates(span), progress)
+    return solution._replace(unique=is_unique(span), trouble=trouble)
 
 
 def resolve(
@@ -195,7 +181,7 @@ def resolve(
         problem, progress = Problem(y, free, blocks), Progress(_RESTART_ROUNDS)
         span = refine(Span(problem, earlier.working), progress)
         if span.identified and not (_stopped(progress) or _not_optimal(span)):
-            return assemble(problem, _estimates(span), progress, True, None)
+            return _assemble(problem, _estimates(span), progress)
     return solve(y, free, blocks)
 
 
@@ -252,7 +238,8 @@ def _dual(problem: Problem, maxiter: int | None) -> Solution:
     trouble = _stopped(method.progress) or breakdown or _spoilt(estimates, exact)
     if trouble is None:
         estimates = list(map(_close_ties, estimates, _estimates(exact)))
-    return assemble(problem, estimates, method.progress, is_unique(exact), trouble)
+    solution = _assemble(problem, estimates, method.progress)
+    return solution._replace(unique=is_unique(exact), trouble=trouble)
 
 
 def _dual_estimates(problem: Problem, iterate: Iterate) -> list[Estimate]:

@@ -112,13 +112,9 @@ def sums_from_knots(
 
 def _nearest(nodes: list[int], i: int, r: int) -> tuple[list[int], list[int]]:
     """The `r` nodes nearest the gap after node `i`, each side from the outside in."""
-    low = high = i + 1
-    for _ in range(r):
-        if nodes[i] - nodes[low - 1] <= nodes[high] - nodes[i + 1]:
-            low -= 1
-        else:
-            high += 1
-    return nodes[low : i + 1], nodes[high - 1 : i : -1]
+    middle = (nodes[i] + nodes[i + 1]) / 2
+    near = sorted(nodes[i - r + 1 : i + r + 1], key=lambda k: abs(k - middle))[:r][::-1]
+    return [k for k in near if k < middle], [k for k in near if k > middle]
 
 
 def _running_means(
