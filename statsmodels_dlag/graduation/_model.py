@@ -8,14 +8,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from statsmodels.base.model import Model, Results
 
-from .._checks import check_alpha
+from .._inference.tables import COLUMNS, intervals
 from .._output.report import Displayed, Summary
 from .._storage.files import Saveable
 from .._typing import Array, Axes, Figure
-from . import _output, _smoothing, _weights
+from . import _output, _smoothing
 from ._sample import Sample, read_sample
 from ._weights import Central, Ends, GraduationWeights, graduation_weights
 
@@ -76,12 +75,10 @@ class Graduation(Saveable, Model):
         variances: Any = None,
         time: Hashable | Any = None,
     ) -> None:
-        orders = _weights.check_orders(tail, degree, z, ends)
         sample = read_sample(endog, variances, time)
-        nobs = len(sample.require_values())
-        _weights.check_length(f"endog has {nobs} rows", nobs, *orders)
-        options: dict[str, Any] = {"ends": ends, "ic_ratio": ic_ratio}
-        self._store(sample, graduation_weights(*orders, nobs, central, **options))
+        orders = tail, degree, z, len(sample.require_values())
+        weights = graduation_weights(*orders, central, ends=ends, ic_ratio=ic_ratio)
+        self._store(sample, weights)
 
     def _store(self, sample: Sample, weights: GraduationWeights) -> None:
         self._sample, self.weights = sample, weights
@@ -171,30 +168,25 @@ class GraduationResults(Saveable, Displayed, Results):
     def __init__(self, model: Graduation) -> None:
         self.weights: GraduationWeights = model.weights
         self._sample = model._sample
-        self._fitted: Array | None = None
         super().__init__(model, None)
-        if (values := self._sample.values) is not None:
-            self._fitted = _smoothing.smooth(self.weights.table, values)
-            self._fitted.setflags(write=False)
+        if self._sample.values is not None:
             self.params = self._sample.label(self._fitted.copy())
 
-    def _arrays(self) -> tuple[Array, Array]:
-        """Return the observed and graduated values, with a column for each series."""
-        observed = self._sample.require_values()
-        assert self._fitted is not None
-        return observed, self._fitted
+    @cached_property
+    def _fitted(self) -> Array:
+        """The graduated values, with a column for each series."""
+        return _smoothing.smooth(self.weights.table, self._sample.require_values())
 
     @cached_property
     def _measures(self) -> dict[str, Array]:
         table, z = self.weights.table, self.weights.z
-        return _smoothing.measures(table, z, *self._arrays(), self._sample.variances)
+        return _smoothing.measures(table, z, self._sample, self._fitted)
 
     @cached_property
     def _doubts(self) -> dict[str, Array]:
-        if self._fitted is None:
+        if self.params is None:  # An old file may have neither these nor the data.
             return {}
-        known = self._sample.variances is not None
-        return _smoothing.doubts(self.weights.table, *self._arrays(), known)
+        return _smoothing.doubts(self.weights.table, self._sample, self._fitted)
 
     def _measure(self, key: str) -> Any:
         found = self._measures.get(key)
@@ -208,9 +200,8 @@ class GraduationResults(Saveable, Displayed, Results):
     @cached_property
     def resid(self) -> Any:
         """The data less the graduated values."""
-        if self._fitted is None:
-            return None
-        return self._sample.label(np.subtract(*self._arrays()))
+        values = self._sample.values
+        return None if values is None else self._sample.label(values - self._fitted)
 
     @cached_property
     def bse(self) -> Any:
@@ -220,7 +211,7 @@ class GraduationResults(Saveable, Displayed, Results):
         The noise is taken to be independent, with the model's ``variances``, or else
         with the one variance `scale`. The bias of smoothing is left out.
         """
-        return None if self._fitted is None else self._sample.label(self._std_err())
+        return None if self.params is None else self._sample.label(self._std_err())
 
     def _std_err(self) -> Array:
         table, variances = self.weights.table, self._sample.variances
@@ -323,16 +314,12 @@ class GraduationResults(Saveable, Displayed, Results):
         DataFrame
             The columns ``observed``, ``fitted``, ``std_err``, ``lower`` and ``upper``.
         """
-        alpha = check_alpha(alpha)
-        column = self._sample.position(name)
-        observed, fitted = (array[:, column] for array in self._arrays())
-        std_err = self._std_err()[:, column]
-        known = self._sample.variances is not None
-        quantile = (stats.norm() if known else stats.t(self.df_resid)).isf(alpha / 2)
-        columns = {"observed": observed, "fitted": fitted, "std_err": std_err}
-        columns["lower"] = fitted - quantile * std_err
-        columns["upper"] = fitted + quantile * std_err
-        return pd.DataFrame(columns, index=self._sample.index)
+        sample, column = self._sample, self._sample.position(name)
+        df = self.df_resid if sample.variances is None else None
+        rows = intervals(self._fitted[:, column], self._std_err()[:, column], df, alpha)
+        frame = pd.DataFrame(rows, sample.index, ["fitted", *COLUMNS[1:]], copy=False)
+        frame.insert(0, "observed", sample.require_values()[:, column])
+        return frame
 
     def conf_int(
         self, alpha: float = 0.05, *, name: Hashable | None = None

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._checks import check_bool, check_choice, check_int
+from .._checks import check_bool, check_choice
 from .._optional import progress_bar
 from .._output.plots import panel
 from .._output.report import Printed, Summary, Table, number
@@ -20,7 +20,7 @@ from ._model import Graduation, assemble, without_data
 from ._sample import Sample, read_sample
 from ._smoothing import cross_validation, df_model, smooth
 from ._tables import X11_RATIOS
-from ._weights import Ends, GraduationWeights, check_orders, graduation_weights
+from ._weights import Ends, GraduationWeights, check_tail, graduation_weights
 
 _LONGEST_DEFAULT = 40
 _CRITERIA = {"gcv": "Generalised cross-validation score", "cv": "Leave-one-out score"}
@@ -175,7 +175,12 @@ def select_tail(
         tails = range(first, max(first, last) + 1)
         if ends == "musgrave" and ic_ratio is None:
             tails = [tail for tail in tails if 2 * tail + 1 in X11_RATIOS]
-    tails = _checked_tails(tails, degree, z, nobs, ends)
+    wanted = "give the tails to try, such as range(4, 13)."
+    if isinstance(tails, str) or not isinstance(tails, Iterable):
+        raise TypeError(f"tails={tails!r} is not allowed: {wanted}")
+    tails = sorted({check_tail("tails", t, degree, z, nobs, ends) for t in tails})
+    if not tails:
+        raise ValueError(f"tails is empty: {wanted}")
 
     def weights(tail: int) -> GraduationWeights:
         orders = tail, degree, z, nobs
@@ -191,20 +196,6 @@ def select_tail(
         )
     model = assemble(sample, weights(int(scores[criterion].idxmin())))
     return TailSelection(model, scores, criterion)
-
-
-def _checked_tails(tails: Any, degree: int, z: int, nobs: int, ends: Ends) -> list[int]:
-    wanted = "give the tails to try, such as range(4, 13)."
-    if isinstance(tails, str) or not isinstance(tails, Iterable):
-        raise TypeError(f"tails={tails!r} is not allowed: {wanted}")
-    checked = set()
-    for given in tails:
-        tail = check_orders(check_int("tails", given, 1), degree, z, ends)[0]
-        _weights.check_length(f"endog has {nobs} rows", nobs, tail, degree, z)
-        checked.add(tail)
-    if not checked:
-        raise ValueError(f"tails={tails!r} is empty: {wanted}")
-    return sorted(checked)
 
 
 def _scores(sample: Sample, weights: GraduationWeights) -> dict[str, float]:

@@ -9,7 +9,9 @@ average. The end of the series mirrors its start.
 import numpy as np
 from scipy import ndimage, sparse, special
 
+from .._inference.tables import ratio
 from .._typing import Array
+from ._sample import Sample
 from ._tables import shifted
 
 # A change in the variance is worth a note if it is this large, and this rare by chance.
@@ -75,12 +77,6 @@ def smoothing_matrix(table: Array, nobs: int) -> sparse.csr_array:
     return matrix
 
 
-def gain(table: Array, frequencies: Array) -> Array:
-    """Return each column's gain at frequencies in cycles per observation."""
-    waves = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(len(table))))
-    return np.abs(waves @ table)
-
-
 def df_model(table: Array, nobs: int) -> float:
     """Return the trace of the smoothing matrix."""
     return total(np.diagonal(table), nobs)
@@ -94,12 +90,6 @@ def df_resid(table: Array, nobs: int) -> float:
 def noise_ratio(table: Array) -> Array:
     """Return the factor by which each average multiplies white noise's variance."""
     return np.sum(table**2, axis=0)
-
-
-def ratio(numerator: Array, denominator: Array | float) -> Array:
-    """Divide, with NaN where the denominator is zero."""
-    undefined = np.full(np.broadcast(numerator, denominator).shape, np.nan)
-    return np.divide(numerator, denominator, out=undefined, where=denominator != 0)
 
 
 def cross_validation(
@@ -116,22 +106,18 @@ def cross_validation(
     gap[np.abs(gap) < 1e-9] = 0.0  # A point's weight on itself is 1 but for rounding.
     squares = resid**2 if variances is None else ratio(resid**2, variances)
     inflation = spread(ratio(np.ones_like(gap), gap**2), nobs)
-    mean_gap = total(gap, nobs) / nobs
-    return {
-        "cv": inflation @ squares / nobs,
-        "gcv": ratio(squares.mean(axis=0), mean_gap**2),
-    }
+    gcv = squares.mean(axis=0) / ((total(gap, nobs) / nobs) ** 2 or np.nan)
+    return {"cv": inflation @ squares / nobs, "gcv": gcv}
 
 
-def measures(
-    table: Array, z: int, values: Array, fitted: Array, variances: Array | None
-) -> dict[str, Array]:
+def measures(table: Array, z: int, sample: Sample, fitted: Array) -> dict[str, Array]:
     """Return every figure of the summary that depends on the data."""
+    values, variances = sample.require_values(), sample.variances
     resid = values - fitted
     found = cross_validation(table, resid, variances)
     found["ssr"] = np.sum(resid**2, axis=0)
     free = df_resid(table, len(values))
-    found["scale"] = ratio(found["ssr"], free if free > 1e-9 else 0.0)
+    found["scale"] = found["ssr"] / (free if free > 1e-9 else np.nan)
     found["roughness"] = np.sum(np.diff(fitted, z, axis=0) ** 2, axis=0)
     found["crude_roughness"] = np.sum(np.diff(values, z, axis=0) ** 2, axis=0)
     if variances is not None:
@@ -141,14 +127,13 @@ def measures(
     return found
 
 
-def doubts(
-    table: Array, values: Array, fitted: Array, known_variances: bool
-) -> dict[str, Array]:
+def doubts(table: Array, sample: Sample, fitted: Array) -> dict[str, Array]:
     """Mark the series that fall below zero, and those with an uneven variance."""
+    values = sample.require_values()
     least = values.min(axis=0)
     rounding = 1e-10 * np.maximum(values.max(axis=0), -least)
     found = {"below_zero": (least >= 0) & (fitted.min(axis=0) < -rounding)}
-    if not known_variances:
+    if sample.variances is None:
         rows = slice(None, None, 1 + len(values) // _ENOUGH_ROWS)
         resid = values[rows] - fitted[rows]
         noisy = np.abs(resid).max(axis=0) > rounding

@@ -99,11 +99,9 @@ class GraduationWeights(WithoutData, Printed):
         scipy.sparse.csr_array
             Its product with a series is the graduated series.
         """
-        check_memory(
-            16.0 * self.nobs * (len(self.table) + 1),
-            f"The smoothing matrix for nobs={self.nobs:,}",
-            "Graduation(...).fit() smooths a series without it.",
-        )
+        what = f"The smoothing matrix for nobs={self.nobs:,}"
+        remedy = "Graduation(...).fit() smooths a series without it."
+        check_memory(16.0 * self.nobs * (len(self.table) + 1), what, remedy)
         return _smoothing.smoothing_matrix(self.table, self.nobs)
 
     def summary(self) -> Summary:
@@ -185,7 +183,8 @@ class GraduationWeights(WithoutData, Printed):
         title = f"Gain of the {len(table)}-term graduation"
         fig, ax = panel(ax, xlabel, ylabel, title, 1)
         frequencies = np.linspace(0, 0.5, max(501, 8 * len(table)))
-        gains = _smoothing.gain(table[:, list(curves)], frequencies)
+        waves = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(len(table))))
+        gains = np.abs(waves @ table[:, list(curves)])
         for curve, style in zip(gains.T, curves.values(), strict=True):
             ax.plot(frequencies, curve, **style)
         # The curves leave no corner free for a legend.
@@ -254,9 +253,9 @@ def graduation_weights(
     >>> round(weights.trace, 5)
     9.03714
     """
-    tail, degree, z = check_orders(tail, degree, z, ends)
     nobs = check_int("nobs", nobs, 1, MAX_NOBS)
-    check_length(f"nobs is {nobs}", nobs, tail, degree, z)
+    degree, z = check_degree_and_z(degree, z)
+    tail = check_tail("tail", tail, degree, z, nobs, ends)
     if ratio := check_ends(ends, ic_ratio, central, tail):
         table = musgrave_table(central_weights("henderson", tail, degree), ratio)
         return GraduationWeights(table, degree, z, nobs, "henderson", ends, ratio)
@@ -274,12 +273,9 @@ def check_degree_and_z(degree: Any, z: Any) -> tuple[int, int]:
     return degree, check_int("z", z, 0, len(MAX_TAIL_BY_Z) - 1)
 
 
-def check_orders(
-    tail: Any, degree: Any, z: Any, ends: Any = "optimal"
-) -> tuple[int, int, int]:
-    """Return the three orders as integers, if they go together."""
-    tail = check_int("tail", tail, 1, max(MAX_TAIL_BY_Z))
-    degree, z = check_degree_and_z(degree, z)
+def check_tail(name: str, given: Any, degree: int, z: int, nobs: int, ends: Any) -> int:
+    """Return a tail as an integer, if it suits the other orders and the length."""
+    tail = check_int(name, given, 1, max(MAX_TAIL_BY_Z))
     if degree > tail and ends != "musgrave":
         raise ValueError(
             f"degree={degree} is too high for tail={tail}: the first average has "
@@ -291,25 +287,20 @@ def check_orders(
             f"tail={tail} is too long for z={z}: rounding would spoil the tail "
             f"weights. Give tail={MAX_TAIL_BY_Z[z]} or less, or a lower z."
         )
-    return tail, degree, z
+    if tail > (longest := longest_tail(nobs, z)):
+        has_room = longest >= max(degree, 1)
+        remedy = f"tail={longest} or less" if has_room else "lower orders"
+        raise ValueError(
+            f"A series of {nobs} rows is too short: nobs is {nobs}, and tail={tail} "
+            f"and z={z} need at least 2 * tail + z + 1 = {2 * tail + z + 1} "
+            f"observations. Give a longer series, or {remedy}."
+        )
+    return tail
 
 
 def longest_tail(nobs: int, z: int) -> int:
     """Return the longest tail that a series has room for."""
     return (nobs - z - 1) // 2
-
-
-def check_length(subject: str, nobs: int, tail: int, degree: int, z: int) -> None:
-    """Refuse a series that is too short. `subject` says how long it is."""
-    longest = longest_tail(nobs, z)
-    if tail > longest:
-        has_room = longest >= max(degree, 1)
-        remedy = f"tail={longest} or less" if has_room else "lower orders"
-        raise ValueError(
-            f"{subject}, which is too short: tail={tail} and z={z} need at least "
-            f"2 * tail + z + 1 = {2 * tail + z + 1} observations. Give a longer "
-            f"series, or {remedy}."
-        )
 
 
 def weight_facts(weights: GraduationWeights) -> list[tuple[str, object]]:
