@@ -20,3 +20,16 @@ def rank(values: Array) -> tuple[Array, Array]:
     rows = np.empty(len(distinct), np.int64)
     rows[ranks] = np.arange(len(values))
     return ranks, rows
+
+
+def rank_pairs(
+    codes: Array | None, ticks: Array
+) -> tuple[Array | slice, Array | slice]:
+    """As `rank`, for pairs of unit and time. Pairs that all rise give whole slices."""
+    rises = ticks[1:] > ticks[:-1]
+    if codes is not None:
+        rises = (codes[1:] > codes[:-1]) | (rises & (codes[1:] == codes[:-1]))
+    if rises.all():
+        return slice(None), slice(None)
+    ranks, rows = rank(ticks)
+    return (ranks, rows) if codes is None else rank(codes * len(rows) + ranks)

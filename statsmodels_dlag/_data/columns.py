@@ -14,6 +14,7 @@ import pandas as pd
 from .._checks import listing
 from .._typing import Array
 
+_NUMBER = numbers.Real | decimal.Decimal | np.bool_
 _NUMERAL = re.compile(
     r"\s*[-+(\u2212]?[$€£]?\s*\d*[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?\s*[%)]?\s*", re.I
 )
@@ -195,7 +196,7 @@ def tidy(column: pd.Series) -> Any:
     if dtype.kind == "O" and not isinstance(dtype, pd.CategoricalDtype):
         kind = pd.api.types.infer_dtype(column)
         if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
-            values = _floats(column)
+            values = column.astype(object).to_numpy(np.float64, na_value=np.nan)
             is_long = kind != "floating" and (np.abs(values) >= _EXACT).any()
             if not is_long or np.isinf(values).any() or (values % 1 > 0).any():
                 return values
@@ -215,11 +216,15 @@ def tidy(column: pd.Series) -> Any:
     return column.array.copy()
 
 
-def _floats(column: pd.Series) -> Array:
-    present = column.notna().to_numpy()
-    values = np.full(len(column), np.nan)
-    values[present] = column[present].to_numpy().astype(np.float64)
-    return values
+def differs(stored: Any, given: Any) -> Array:
+    """Where two columns both have a value, and not the same one."""
+    both = ~(np.asarray(pd.isna(stored)) | np.asarray(pd.isna(given)))
+    if stored.dtype == given.dtype == np.float64:
+        # A round trip through text or single precision is no revision.
+        return both & ~np.isclose(stored, given, rtol=1e-6, atol=0)
+    left, right = (np.asarray(each[both].astype(object)) for each in (stored, given))
+    both[both] = left != right
+    return both
 
 
 def numeric(values: Any, name: str) -> Array:
@@ -227,17 +232,15 @@ def numeric(values: Any, name: str) -> Array:
     if isinstance(values, np.ndarray | pd.Series) and values.dtype == np.float64:
         return np.asarray(values)
     column = pd.Series(values)
-    if column.dtype.kind in "iufb":
-        return column.to_numpy(np.float64, na_value=np.nan)
-    number = numbers.Real | decimal.Decimal | np.bool_
-    odd = [item for item in column.dropna().unique() if not isinstance(item, number)]
-    if not odd:
-        return _floats(column)
-    refuse_numerals(column, name)
-    raise TypeError(
-        f"{name!r} is not numeric: it holds values such as {odd[0]!r}. Convert it with "
-        "pandas.to_numeric, or use C(...) in a formula for a category."
-    )
+    if column.dtype.kind not in "iufb":
+        if odd := [v for v in column.dropna().unique() if not isinstance(v, _NUMBER)]:
+            refuse_numerals(column, name)
+            raise TypeError(
+                f"{name!r} is not numeric: it holds values such as {odd[0]!r}. Convert "
+                "it with pandas.to_numeric, or use C(...) in a formula for a category."
+            )
+        column = column.astype(object)
+    return column.to_numpy(np.float64, na_value=np.nan)
 
 
 def refuse_numerals(column: pd.Series, name: str) -> None:

@@ -9,13 +9,14 @@ import pandas as pd
 
 from .._checks import listing, warn
 from .._typing import Array
-from . import placing
-from .columns import find_column, frame_of, has_name, tidy
+from .columns import differs, find_column, frame_of, has_name, tidy
 from .observations import Observations, take_columns
-from .placing import Purpose, differs
-from .time import Timeline, number_labels, placed_rows, read_like
+from .placing import Purpose, check_new_days, count_rows, find_new_times, is_default
+from .time import Timeline, placed_rows, read_like
 from .time.gaps import refuse_far_times
-from .time.rows import warn_of_similar_units
+from .time.rows import number_units, warn_of_similar_units
+
+Columns = dict[Hashable, Any]
 
 _LONG_AGO = np.iinfo(np.int64).min // 2
 
@@ -46,68 +47,57 @@ class History:
                 "say which unit each row belongs to."
             )
         units = None if groups is None else find_column(data, groups, "groups")
-        times = placing.find_new_times(old, data, units)
-        kept = placed_rows(data, times=times, groups=units)
-        if not kept.size:
-            raise ValueError("The new data have no rows.")
+        times = find_new_times(old, data, units)
+        kept, times, units = placed_rows(data, times, units, "The new data")
         if weights is None and has_name(data, old.keys.get("weights")):
             weights = old.keys["weights"]
         columns = [name for name in old.frame if has_name(data, name)]
         frame, index = take_columns(data, columns, kept, weights), data.index[kept]
-        units = None if units is None else units[kept]
-        codes, labels = self._codes(units, len(kept))
+        codes, labels = number_units(units, len(kept), old.timeline.units)
         if purpose == "append" and labels is not old.timeline.units:
             warn_of_similar_units(labels, len(old.timeline.starts))
         calendar = old.timeline.calendar
+        ahead = np.zeros(len(kept), bool)
         if times is None:
             rows = frame.set_axis(index)
-            found = placing.count_rows(old, self.last, rows, codes, purpose, steps)
-            periods, ahead = found
-            if ahead.any():
-                self._refuse_clash(frame[ahead], codes[ahead], periods[ahead])
-            if calendar.days is not None and ahead.any():
-                counted = None if units is None else units[ahead]
-                labelled = calendar.labels(periods[ahead], counted)
-                calendar = calendar.including(labelled, counted)
-        else:
-            parsed = read_like(calendar, times[kept], "The time of the new data")
-            calendar = calendar.including(parsed, units)
+            periods, ahead = count_rows(old, self.last, rows, codes, purpose, steps)
             if calendar.days is not None:
-                placing.check_new_days(old, calendar, parsed, units)
+                calendar = calendar.including(calendar.labels(periods, units), units)
+        else:
+            parsed = read_like(calendar, times, "The time of the new data")
+            calendar = calendar.including(parsed, units)
+            check_new_days(old, calendar, parsed, units)
             periods = calendar.periods(parsed, units)
         timeline, order = Timeline(calendar, periods, codes, labels).sorted()
         refuse_far_times(timeline, old.timeline)
         if (order[1:] < order[:-1]).any():
             frame, index = frame.iloc[order].reset_index(drop=True), index[order]
         new = Observations(frame, index, timeline, old.keys, kept[order])
+        if ahead.any():
+            self._refuse_clash(new, ahead[order])
         if purpose != "append":  # Appended rows are checked if they are fitted.
             rows = find_rows(old.timeline, timeline.codes, timeline.periods)
             new.refuse_unusable(np.flatnonzero(rows < 0))
         return new
 
-    def _codes(
-        self, units: pd.Index | None, count: int
-    ) -> tuple[Array, pd.Index | None]:
-        known = self.observations.timeline.units
-        if units is None or known is None:
-            return np.zeros(count, np.int64), None
-        units = pd.Index(np.asarray(units))
-        fresh = number_labels(units[~units.isin(known)])[1]
-        labels = known.append(fresh).rename(known.name) if len(fresh) else known
-        return labels.get_indexer(units), labels
-
-    def _refuse_clash(self, frame: pd.DataFrame, codes: Array, periods: Array) -> None:
+    def _revisions(self, new: Observations, marked: Array) -> dict[Hashable, Array]:
+        """The columns in which `marked` new rows contradict the fit, and those rows."""
         old = self.observations
-        rows = find_rows(old.timeline, codes, periods)
-        for name in frame if (rows >= 0).any() else ():
-            stored = old.frame[name].iloc[rows[rows >= 0]]
-            if (clash := differs(stored, frame[name][rows >= 0])).any():
-                raise ValueError(
-                    "Undated new rows follow the last response, but the fitted data "
-                    f"already have another {name!r} at "
-                    f"{old.when(rows[rows >= 0][clash.argmax()])}. Give the new rows "
-                    "their dates or row labels."
-                )
+        rows = find_rows(old.timeline, new.timeline.codes, new.timeline.periods)
+        if not (marked & (rows >= 0)).any():
+            return {}
+        rows[~marked], stored = -1, _arrays(old.frame)
+        given = _arrays(new.frame).items()
+        found = {name: differs(_taken(stored[name], rows), v) for name, v in given}
+        return {name: revised for name, revised in found.items() if revised.any()}
+
+    def _refuse_clash(self, new: Observations, ahead: Array) -> None:
+        for name, clash in self._revisions(new, ahead).items():
+            raise ValueError(
+                "Undated new rows follow the last response, but the fitted data "
+                f"already have another {name!r} at {new.when(clash.argmax())}. Give "
+                "the new rows their dates or row labels."
+            )
 
     def join(self, new: Observations, purpose: Purpose) -> Observations:
         """
@@ -116,21 +106,13 @@ class History:
         Where they differ, a prediction takes the new values, a forecast keeps the past
         and says so, and appending is an error.
         """
-        old = self.observations
-        codes, periods = new.timeline.codes, new.timeline.periods
-        calendar, units = new.timeline.calendar, new.timeline.units
-        timeline = replace(old.timeline, calendar=calendar, units=units)
-        timeline, columns = _with_rows(replace(old, timeline=timeline), codes, periods)
-        rows = find_rows(timeline, codes, periods)
-        past = periods <= self.last_of(codes)
-        for name, given in _arrays(new.frame).items():
-            changed = differs(columns[name][rows], given)
-            revised = changed if purpose == "append" else changed & past
-            if purpose != "predict" and revised.any():
-                _report_revision(name, new.when(revised.argmax()), purpose)
-            taken = ~pd.isna(given) & ~(revised & (purpose == "forecast"))
-            columns[name] = _overwritten(columns[name], rows[taken], given[taken])
-        return _indexed_by_time(columns, timeline, old.keys)
+        past = new.timeline.periods <= self.last_of(new.timeline.codes)
+        binding = (past | (purpose == "append")) & (purpose != "predict")
+        given = _arrays(new.frame)
+        for name, revised in self._revisions(new, binding).items():
+            _report_revision(name, new.when(revised.argmax()), purpose)
+            given[name] = _hidden(given[name], revised)
+        return _joined(self.observations, new.timeline, given)
 
     def until(
         self, new: Observations, steps: float, hidden: list[Hashable]
@@ -140,8 +122,7 @@ class History:
         ahead = timeline.periods - self.last_of(timeline.codes)
         if hidden := [name for name in hidden if name in new.frame]:
             columns = _arrays(new.frame)
-            rows = np.where(ahead <= 0, np.arange(len(ahead)), -1)
-            columns.update({name: _taken(columns[name], rows) for name in hidden})
+            columns |= {name: _hidden(columns[name], ahead > 0) for name in hidden}
             new = replace(new, frame=frame_of(columns, new.frame.index))
         return new if (ahead <= steps).all() else new.only(ahead <= steps)
 
@@ -159,7 +140,7 @@ class History:
         if old.index.dtype != new.index.dtype or old.index.nlevels != new.index.nlevels:
             return joined
         index = old.index.append(new.index)[source].set_names(old.index.names)
-        restarts = placing.is_default(new.index) and len(new.index) < len(index)
+        restarts = is_default(new.index) and len(new.index) < len(index)
         keeps_labels = index.is_unique and not restarts
         return replace(joined, labels=index) if keeps_labels else joined
 
@@ -225,40 +206,36 @@ def add_rows(observations: Observations, codes: Array, periods: Array) -> Observ
     timeline = observations.timeline
     if observations.labels is None and (find_rows(timeline, codes, periods) >= 0).all():
         return observations
-    timeline, columns = _with_rows(observations, codes, periods)
-    return _indexed_by_time(columns, timeline, observations.keys)
+    return _joined(observations, replace(timeline, periods=periods, codes=codes), {})
 
 
-def _indexed_by_time(
-    columns: dict[Hashable, Any], timeline: Timeline, keys: dict[str, Hashable]
-) -> Observations:
-    count = len(timeline.periods)
-    frame = frame_of(columns, pd.RangeIndex(count))
-    return Observations(frame, None, timeline, keys, np.arange(count))
-
-
-def _with_rows(
-    observations: Observations, codes: Array, periods: Array
-) -> tuple[Timeline, dict[Hashable, Any]]:
-    """The timeline and the columns, with a row for each of some units and periods."""
-    old = observations.timeline
-    absent = find_rows(old, codes, periods) < 0
-    codes = np.append(old.codes, codes[absent])
-    periods = np.append(old.periods, periods[absent])
-    timeline, order = replace(old, periods=periods, codes=codes).sorted()
+def _joined(rows: Observations, new: Timeline, given: Columns) -> Observations:
+    """Add the `new` rows that are absent, and enter the values that are `given`."""
+    old = rows.timeline
+    absent = find_rows(old, new.codes, new.periods) < 0
+    codes = np.append(old.codes, new.codes[absent])
+    periods = np.append(old.periods, new.periods[absent])
+    timeline, order = replace(new, periods=periods, codes=codes).sorted()
     added = np.flatnonzero(order >= len(old.periods))
     order[added] = -1
-    columns = _arrays(observations.frame)
-    names = old.calendar.like.name, getattr(old.units, "name", None)
-    for name, values in columns.items():
-        columns[name] = _taken(values, order)
-        # A formula may use the time or the unit itself, and those are known.
-        if name is not None and name in names:
-            known = tidy(timeline.index.get_level_values(name).to_series())
-            alike = known.dtype.kind == values.dtype.kind != "O"
-            if alike or name == observations.keys.get("groups"):
-                columns[name] = _overwritten(columns[name], added, known[added])
-    return timeline, columns
+    columns = {name: _taken(v, order) for name, v in _arrays(rows.frame).items()}
+    # A formula may use the time or the unit itself, and those are known.
+    for name in {old.calendar.like.name, getattr(old.units, "name", None)} & {*columns}:
+        known = tidy(timeline.index.get_level_values(name).to_series())
+        alike = known.dtype.kind == columns[name].dtype.kind != "O"
+        if alike or name == rows.keys.get("groups"):
+            columns[name] = _overwritten(columns[name], added, known[added])
+    places = find_rows(timeline, new.codes, new.periods)
+    for name, values in given.items():
+        present = ~pd.isna(values)
+        columns[name] = _overwritten(columns[name], places[present], values[present])
+    frame = frame_of(columns, pd.RangeIndex(len(order)))
+    return Observations(frame, None, timeline, rows.keys, np.arange(len(order)))
+
+
+def _hidden(values: Any, marked: Array) -> Any:
+    """The values, with the marked ones missing."""
+    return _taken(values, np.where(marked, -1, np.arange(len(marked))))
 
 
 def _taken(values: Any, rows: Array) -> Any:
@@ -270,7 +247,7 @@ def _taken(values: Any, rows: Array) -> Any:
     return values.take(rows, allow_fill=True)
 
 
-def _arrays(frame: pd.DataFrame) -> dict[Hashable, Any]:
+def _arrays(frame: pd.DataFrame) -> Columns:
     """The columns of a frame, which are far quicker to work on without their index."""
     return {
         name: column.values if column.dtype.kind in "iufb" else column.array

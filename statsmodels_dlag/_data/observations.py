@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,16 +32,6 @@ _MASK = "Give True or False for each row, as in subset=data.year < 2000."
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
-    """The user's whole frame, where ``fit`` finds clusters. Pickles leave it out."""
-
-    frame: pd.DataFrame | None = None
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return Source, ()
-
-
-@dataclass(frozen=True, eq=False)
 class Observations:
     """
     Raw columns with the time of each row.
@@ -57,6 +47,8 @@ class Observations:
         that new data should use for it.
     positions : ndarray
         Where each row was in the user's data.
+    source : DataFrame, optional
+        The user's whole frame, where ``fit`` finds clusters. Pickles leave it out.
     empty : Index, optional
         The labels of wholly empty rows, which were left out.
     is_merged : bool
@@ -69,9 +61,12 @@ class Observations:
     timeline: Timeline
     keys: dict[str, Hashable]
     positions: Array
-    source: Source = field(default_factory=Source)
+    source: pd.DataFrame | None = None
     empty: pd.Index | None = None
     is_merged: bool = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "source": None}
 
     @property
     def index(self) -> pd.Index:
@@ -97,7 +92,7 @@ class Observations:
     @property
     def is_labelled(self) -> bool:
         """Whether `index` is the user's, and was not made up for arrays or Polars."""
-        return self.source.frame is None or has_labels(self.source.frame)
+        return self.source is None or has_labels(self.source)
 
     def _column_of(self, keyword: str) -> Hashable:
         return WEIGHTS if keyword == "weights" else self.keys.get(keyword)
@@ -144,10 +139,9 @@ class Observations:
 
     def only(self, kept: Array) -> Observations:
         """The rows that a mask marks."""
-        old, frame = self.timeline, self.frame[kept].reset_index(drop=True)
-        timeline = replace(old, periods=old.periods[kept], codes=old.codes[kept])
-        index, positions = self.index[kept], self.positions[kept]
-        return Observations(frame, index, timeline, self.keys, positions)
+        frame, index = self.frame[kept].reset_index(drop=True), self.index[kept]
+        timeline = self.timeline.take(kept)
+        return Observations(frame, index, timeline, self.keys, self.positions[kept])
 
 
 def gather(
@@ -171,7 +165,7 @@ def gather(
     keys = {key: _key_name(key, value) for key, value in given.items()}
     for key in filter(given.__contains__, OFFSET_KEYWORDS):
         keys[key] = _add_offset(frame, data, order, key, given[key])
-    index, source = data.index[span_of(order)], Source(data.copy(deep=False))
+    index, source = data.index[span_of(order)], data.copy(deep=False)
     empty = data.index.delete(order) if len(order) < len(data) else None
     return Observations(frame, index, timeline, keys, order, source, empty)
 
@@ -245,7 +239,7 @@ def split_interaction(text: Hashable, known: Sequence[Hashable]) -> tuple[Any, .
 
 def known_names(observations: Observations) -> list[Hashable]:
     """The names that `labels_of` can find."""
-    data = observations.source.frame
+    data = observations.source
     names = [*(() if data is None else data), *observations.frame]
     names += [observations.keys.get(key) for key in ("groups", "time")]
     names += observations.index.names
@@ -255,7 +249,7 @@ def known_names(observations: Observations) -> list[Hashable]:
 
 def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.Index:
     """A column or index level of the data, or their units or times, by row."""
-    timeline, data = observations.timeline, observations.source.frame
+    timeline, data = observations.timeline, observations.source
     if name in observations.frame:
         return pd.Index(observations.frame[name], copy=False)
     if data is not None and has_name(data, name):
@@ -279,7 +273,7 @@ def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.I
 
 
 def renumber(numbers: Array) -> Array:
-    """Close the gaps between whole numbers from 0, keeping their order."""
+    """Close the gaps between whole numbers, keeping their order, to count from 0."""
     return rank(numbers.astype(np.int64, copy=False))[0] if len(numbers) else numbers
 
 
@@ -288,8 +282,7 @@ def combine(columns: Sequence[Any]) -> Array:
     codes = pd.factorize(columns[0])[0]
     for column in columns[1:]:
         inner, levels = pd.factorize(column)
-        present = (codes >= 0) & (inner >= 0)
-        pairs = renumber((codes * len(levels) + inner)[present])
-        codes = np.full(len(inner), -1)
-        codes[present] = pairs
+        missing = (codes < 0) | (inner < 0)
+        codes = renumber(np.where(missing, -1, codes * len(levels) + inner))
+        codes -= missing.any()
     return codes

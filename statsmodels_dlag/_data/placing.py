@@ -8,12 +8,13 @@ import pandas as pd
 
 from .._checks import listing, warn
 from .._typing import Array
-from .columns import find_column, has_name
+from .columns import differs, find_column, has_name
 from .observations import Observations
 from .time.calendars import LONGEST_HOLIDAY, Calendar
 from .time.parsing import looks_dated
 from .time.reader import read_like
-from .time.rows import count_within, find_times, is_consecutive, time_columns
+from .time.rows import Key, count_within, find_times, is_consecutive, time_columns
+from .time.times import ticks_of, unit_steps
 
 Purpose = Literal["forecast", "predict", "append"]
 
@@ -26,25 +27,7 @@ def is_default(index: pd.Index) -> bool:
     return is_consecutive(index) and len(index) > 0 and index[0] == 0
 
 
-def differs(stored: Any, given: Any) -> Array:
-    """Where two columns both have a value, and not the same one."""
-    both = ~(np.asarray(pd.isna(stored)) | np.asarray(pd.isna(given)))
-    unlike = np.zeros(len(both), bool)
-    if not both.any():
-        return unlike
-    stored, given = stored[both], given[both]
-    if stored.dtype == given.dtype == np.float64:
-        # A round trip through text or single precision is no revision.
-        unlike[both] = ~np.isclose(stored, given, rtol=1e-6, atol=0)
-    else:
-        left, right = (np.asarray(each.astype(object)) for each in (stored, given))
-        unlike[both] = left != right
-    return unlike
-
-
-def find_new_times(
-    old: Observations, data: pd.DataFrame, units: pd.Index | None
-) -> pd.Index | None:
+def find_new_times(old: Observations, data: pd.DataFrame, units: Key) -> Key:
     """The raw time of each new row, or None if the rows are undated."""
     calendar = old.timeline.calendar
     if not calendar.is_dated:
@@ -76,9 +59,7 @@ def keys_in(old: Observations, data: pd.DataFrame) -> dict[str, Any]:
     return {**old.keys, "time": list(times.names) if times.nlevels > 1 else times}
 
 
-def _renamed_time(
-    old: Observations, data: pd.DataFrame, name: object
-) -> pd.Index | None:
+def _renamed_time(old: Observations, data: pd.DataFrame, name: object) -> Key:
     """The one column that holds the time under another name."""
     calendar = old.timeline.calendar
     groups = old.keys.get("groups")
@@ -135,10 +116,12 @@ def _is_time(old: Observations, values: pd.Index | None, name: object) -> bool:
 
 
 def check_new_days(
-    old: Observations, calendar: Calendar, times: pd.Index, units: pd.Index | None
+    old: Observations, calendar: Calendar, times: pd.Index, units: Key
 ) -> None:
     """Object to new dates that fill in or add holidays of a trading calendar."""
     timeline, fitted = old.timeline, old.timeline.calendar
+    if calendar.days is None:
+        return
     row_units = timeline.units_of(timeline.codes)
     labels = fitted.labels(timeline.periods, row_units)
     if (calendar.periods(labels, row_units) != timeline.periods).any():
@@ -146,12 +129,10 @@ def check_new_days(
             "The new data have times within the sample, where the fit saw no period, "
             "as on a holiday. Drop those rows, or use apply() on the whole data."
         )
-    if calendar.kind != "trading":
-        return
+    before, after = fitted.by_unit(units), calendar.by_unit(units)
     ticks = calendar.ticks(times)
-    before = [part for part, _ in fitted.by_unit(units)]
-    if len(before) == len(parts := list(calendar.by_unit(units))):
-        for earlier, (later, rows) in zip(before, parts, strict=True):
+    if calendar.kind == "trading" and len(before) == len(after):
+        for (earlier, _), (later, rows) in zip(before, after, strict=True):
             _warn_of_skipped_days(earlier, later, ticks[rows])
 
 
@@ -244,14 +225,18 @@ def _are_fitted_rows(
         return unchanged and (not default or len(rows) > len(old.index))
     whole = len(shared) == len(old.index)
     if default and unchanged != whole:
-        warn(
-            f"The {len(rows):,} new rows have no times and a default index. They are "
-            "laid over the fitted rows, because they "
-            + ("are as many" if whole else "start with the same values")
-            + ". To confirm that, keep the response's column in them, or fit with "
-            "time= and give their times. For rows after the sample, use forecast()."
-        )
+        reason = "are as many" if whole else "start with the same values"
+        _warn_of_guess(rows, f"laid over the fitted rows, because they {reason}")
     return unchanged or whole
+
+
+def _warn_of_guess(rows: pd.DataFrame, where: str) -> None:
+    warn(
+        f"The {len(rows):,} new rows have no times and a default index, and are "
+        f"{where}. For rows after the sample, use forecast(), or continue the fitted "
+        "rows' labels. To change fitted rows, keep the response's column in them, or "
+        "fit with time= and give their times."
+    )
 
 
 def _starts(stored: pd.Series, given: pd.Series) -> Array:
@@ -299,12 +284,7 @@ def _check_future(
             "or row labels, or leave out those that were fitted."
         )
     elif purpose == "predict" and is_default(rows.index):
-        warn(
-            f"The {len(rows):,} new rows have no times and a default index, and are "
-            "put after the sample. To confirm that, use forecast(), or continue the "
-            "fitted rows' labels. To change fitted rows, keep the response's column "
-            "in them, or fit with time= and give their times."
-        )
+        _warn_of_guess(rows, "put after the sample")
 
 
 def _copied_from(
@@ -339,6 +319,4 @@ def _copied_from(
 def _is_shuffled(index: pd.Index, codes: Array) -> bool:
     if index.dtype.kind not in "iuM" and not isinstance(index, pd.PeriodIndex):
         return False
-    order = np.argsort(codes, kind="stable")
-    ordered = index[order]
-    return bool((ordered[1:] < ordered[:-1])[np.diff(codes[order]) == 0].any())
+    return bool((unit_steps(ticks_of(index).astype(np.int64), codes) < 0).any())

@@ -90,7 +90,7 @@ def _warn_of_stacked_units(design: Design) -> None:
             continue
         is_named = re.fullmatch(_UNIT_NAMES, name.lower())
         if is_named or any(_jumps_at(edges, values) for values in lagged):
-            if not has_settled_time(design.observations.source.frame):
+            if not has_settled_time(design.observations.source):
                 warn(
                     f"The levels of {name!r} look like units that follow one another, "
                     "and lags run from each into the next. Pass "

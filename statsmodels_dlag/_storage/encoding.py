@@ -16,6 +16,8 @@ from .records import cannot_save
 _NUMBERS = bool, int, float, complex, decimal.Decimal
 _TIMES = datetime.date, datetime.time, datetime.datetime, datetime.timedelta
 _PLAIN = type(None), str, bytes, range, *_NUMBERS, *_TIMES
+# pandas 2.2 renamed frequencies, and pandas 3 knows only the new names.
+HAS_OLD_ALIASES = pd.__version__.startswith("2.1.")
 CLOCK_ALIASES = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
@@ -136,9 +138,7 @@ def _date_index(utc: Any, zone: Any, regular: bool, name: Any) -> pd.DatetimeInd
 def period_index(ordinals: Any, freq: Any, name: Any = None) -> pd.PeriodIndex:
     """Build periods from their ordinals, alike on pandas 2 and 3."""
     if isinstance(freq, str):
-        # pandas 2.2 renamed these, and pandas 3 knows only the new names.
-        year = "A-" if pd.__version__.startswith("2.1.") else "Y-"
-        freq = re.sub(r"^(\d*)[AY]-", rf"\g<1>{year}", freq)
+        freq = re.sub(r"(?<![A-Z])[AY]-", "A-" if HAS_OLD_ALIASES else "Y-", freq)
         freq = re.sub(r"^(\d*)([HTSLUN])$", lambda m: m[1] + CLOCK_ALIASES[m[2]], freq)
     values = pd.arrays.PeriodArray(np.asarray(ordinals), dtype=pd.PeriodDtype(freq))
     return pd.PeriodIndex(values, name=name)

@@ -154,8 +154,7 @@ def _arrange(
     given = given if ages is None else ages
     kept: Array | slice = slice(None)
     if given is not None and (given.nlevels > 1 or given.hasnans):
-        kept = placed_rows(frame, time=given)
-        given = given[kept]
+        kept, given, _ = placed_rows(frame, given)
     if not len(frame if given is None else given):
         raise ValueError("endog has no rows. Give a series to graduate.")
     if given is None:
@@ -163,8 +162,8 @@ def _arrange(
         return None, kept, ()
     if isinstance(given, pd.RangeIndex) and given.step == 1:
         return given, kept, ()
-    match, rows = best_reading(given, what)
-    times = match.times.index
+    match = best_reading(given, what)
+    times, rows = match.times.index, match.times.places
     if not isinstance(rows, slice):
         if (counts := np.bincount(rows)).max() > 1:
             repeated = show(times[counts.argmax()])

@@ -208,3 +208,20 @@ def test_the_edges_of_other_quarters_are_refused(start):
     res = fit(FORMULA, DATA[:60].set_axis(starts))
     with pytest.raises(ValueError, match=f"{start} is not on the calendar"):
         res.forecast(1, FUTURE[:1].set_axis(pd.DatetimeIndex([start])))
+
+
+@pytest.mark.parametrize(
+    ("times", "term"),
+    [
+        (np.round(1990 + np.arange(120) / 12, 3), "t"),
+        (
+            pd.date_range("1990", periods=120, freq="MS")
+            + pd.to_timedelta(np.arange(120) % 7, "D"),
+            "t.dt.day",
+        ),
+    ],
+)
+def test_a_time_that_the_formula_uses_may_be_off_its_label(times, term):
+    data, formula = DATA.assign(t=times), f"y ~ {term} + lags(x, 2)"
+    longer = fit(formula, data[:60], time="t").append(data[60:], refit=True)
+    assert_allclose(longer.params, fit(formula, data, time="t").params)

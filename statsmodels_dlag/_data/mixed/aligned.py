@@ -12,14 +12,8 @@ from ..._typing import Array, Frequency
 from ..observations import Observations
 from ..time import Timeline
 from ..time.times import Grid
-from .periods import (
-    days_covered,
-    has_sessions,
-    last_within,
-    period_text,
-    unit_codes,
-    unit_of,
-)
+from .periods import days_covered, last_within, period_text, unit_codes, unit_of
+from .sessions import has_sessions
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,17 +13,11 @@ from ..._typing import Array
 from ..columns import as_frame, find_column, has_name
 from ..new_data import History, warn_if_misnamed
 from ..observations import Observations, gather
-from ..time import Calendar, Timeline, find_times, looks_dated, read_like
+from ..time import Calendar, Timeline, find_times, looks_dated, parse_times, read_like
 from ..time.calendars import DECLARE, RESAMPLE
-from ..time.reader import best_reading
-from .periods import (
-    has_sessions,
-    last_within,
-    session_calendar,
-    unit_codes,
-    unit_of,
-    with_sessions,
-)
+from ..time.dates import has_clock_periods
+from .periods import last_within, unit_codes, unit_of
+from .sessions import has_sessions, session_calendar, with_sessions
 
 Purpose = Literal["forecast", "predict", "append", "nowcast"]
 
@@ -47,14 +41,13 @@ class Given:
             options = {"spelling": spelling, "takes_freq": False}
             found = gather(self.data, columns, self.keys, sessions, **options)
         keys = {k: v for k, v in found.keys.items() if k != "time"}
-        parts = found.frame, found.index, found.timeline
-        return Observations(*parts, keys, found.positions)
+        return replace(found, keys=keys, source=None, empty=None)
 
     def _sessions(self, spelling: str) -> Calendar | None:
         if (times := self.dated().index.dropna()).empty:
             return None
         if not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
-            times = best_reading(times, "Its time", spelling=spelling)[0].times.index
+            times = parse_times(times, "Its time", spelling)
         return session_calendar(times)
 
     def dated(self) -> pd.DataFrame:
@@ -103,14 +96,9 @@ def read_frames(
 def _as_frame(given: Any) -> pd.DataFrame:
     """A frame, with any periods of an hour or less as times, which may be sessions."""
     frame = as_frame(given, "high_frequency")
-    index = frame.index
-    if isinstance(index, pd.PeriodIndex) and _is_clock(index.freq):
-        return frame.set_axis(index.to_timestamp())
+    if has_clock_periods(frame.index):
+        return frame.set_axis(frame.index.to_timestamp())
     return frame
-
-
-def _is_clock(freq: pd.DateOffset) -> bool:
-    return isinstance(freq, pd.offsets.Tick) and not isinstance(freq, pd.offsets.Day)
 
 
 def _keys(
@@ -267,8 +255,8 @@ class HighFrequency:
             if (stride := new.timeline.stride(np.ones(len(new.frame), bool))) > 1:
                 raise ValueError(
                     f"The new {listing(new.frame)} come every {stride} periods, but "
-                    f"the model needs each {unit_of(frames[k].timeline.calendar)}. "
-                    "Give them at the frequency of the fitted high_frequency."
+                    f"the model needs each {unit}. Give them at the frequency of the "
+                    "fitted high_frequency."
                 )
             frames[k] = history.join(new, rule)
             if purpose == "nowcast":

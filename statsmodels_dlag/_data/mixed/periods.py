@@ -1,10 +1,4 @@
-"""
-Where the periods of one calendar fall among those of a slower one.
-
-Intraday data that stop at night or at weekends have a calendar of *sessions*. It lists
-every time of the usual session, on each day that has a row. So lags pass over closed
-hours and holidays, but a time that a session lacks is a hole.
-"""
+"""Where the periods of one calendar fall among those of a slower one."""
 
 from dataclasses import replace
 
@@ -14,10 +8,10 @@ import pandas as pd
 from ..._checks import check_memory, warn
 from ..._typing import Array
 from ..time import Calendar, Timeline, calendar_name, infer_calendar
-from ..time.calendars import LONGEST_HOLIDAY
 from ..time.codes import WEEKS
-from ..time.dates import DAY, doubt_about, show, split_days, wall_clock, weekday
+from ..time.dates import doubt_about, show, wall_clock, weekday
 from ..time.gaps import MONTH_STEPS
+from .sessions import covering, has_sessions
 
 _DAY = np.timedelta64(1, "D")
 _TICK = np.timedelta64(1, "us")
@@ -36,19 +30,11 @@ _UNITS = {
     "trading days": "trading day",
     "business days": "business day",
 }
-# The days with rows that show a nightly closure, and the span that shows a weekly one.
-_NIGHTS, _WEEKS = 5, np.timedelta64(21, "D")
-# A day of the week that is seen less often takes the hours of the others.
-_OWN_HOURS = 4
-# Sessions hold at least this share of the times. Otherwise they are irregular.
-_REGULAR = 0.75
-# The sessions to come are like those of this last stretch.
-_RECENT = pd.Timedelta(weeks=8)
 
 
 def unit_of(calendar: Calendar) -> str:
     """Name one period: ``"month"``, or ``"period (every 5 minutes)"``."""
-    name = calendar_name(Calendar(**calendar.beyond) if calendar.beyond else calendar)
+    name = calendar_name(calendar.beyond or calendar)
     if calendar.kind == "number":
         name = MONTH_STEPS.get(_months_in(calendar), name)
     single = name.removeprefix("every ")
@@ -205,6 +191,7 @@ def _ends(
 ) -> Array:
     """The time at which each period is over; for a clock, in any `zone`."""
     kind, labels = calendar.kind, calendar.labels(periods, units)
+    is_clock = kind == "clock" and isinstance(labels, pd.DatetimeIndex)
     if kind == "number" and (months := _months_in(calendar)):
         starts = np.round((labels.to_numpy() - 1970) * 12 / months).astype(np.int64)
         ends = ((starts + 1) * months).astype("M8[M]")
@@ -212,18 +199,17 @@ def _ends(
         ends = (labels + 1).to_timestamp().to_numpy()
     elif _is_in_months(calendar):
         ends = _month_ends(calendar, labels, what)
-    elif calendar.spelling in WEEKS and kind != "listed":  # Read as their first days.
-        ends = _local(calendar.labels(periods + 1, units), calendar)
+    elif is_clock or (calendar.spelling in WEEKS and kind != "listed"):
+        # These are dated by their starts.
+        ends = _local(calendar.labels(periods + 1, units), calendar, zone)
     elif kind in ("day", "week", "trading", "business") and calendar.step in (1, 7):
         days = _local(labels, calendar).astype("M8[D]")
         ends = days + np.where(_starts_week(calendar, days), 7, 1)
-    elif kind == "clock" and isinstance(labels, pd.DatetimeIndex):
-        ends = _local(calendar.labels(periods + 1, units), calendar, zone)
     else:
         raise ValueError(
             f"high_frequency= matches periods by date, but those of {what} have no "
-            f"known start and end: they run {calendar.text(0)}, {calendar.text(1)} and "
-            f"so on ({calendar_name(calendar)}). {_AS_PERIODS}, or as dates"
+            f"known start and end: their calendar ({calendar_name(calendar)}) "
+            f"{calendar.runs()}. {_AS_PERIODS}, or as dates"
             + ", and name their column with time=" * (kind == "rows")
             + (", and leave out freq='consecutive'." if kind == "listed" else ".")
         )
@@ -284,118 +270,3 @@ def _month_ends(calendar: Calendar, labels: pd.Index, what: str) -> Array:
             f"{_AS_PERIODS}, or date each period by its last day."
         )
     return months + np.where(is_end, 1, step - place * ~is_start)
-
-
-def has_sessions(calendar: Calendar) -> bool:
-    """Whether the calendar of a high-frequency frame is one of sessions."""
-    return calendar.kind == "listed"
-
-
-def session_calendar(times: pd.Index) -> Calendar | None:
-    """The calendar of parsed times, if they have closed hours or days that recur."""
-    if not isinstance(times, pd.DatetimeIndex):
-        return None
-    times = times.unique().sort_values()
-    days, clocks = split_days(times)
-    dates = np.unique(days)
-    if len(dates) < _NIGHTS or len(times) < 1.5 * len(dates):
-        return None
-    clock, hours = infer_calendar(times), _hours(times)
-    nightly = len(np.unique(clocks)) * clock.step < DAY
-    weekly = np.ptp(dates) >= _WEEKS and not all(map(len, hours))
-    if clock.kind != "clock" or not (nightly or weekly):
-        return None
-    grid = _ticks(_with_long_closures(dates, hours), hours, times)
-    if np.isin(times.asi8, grid).mean() < _REGULAR:
-        return None
-    ticks, rule = np.union1d(grid, times.asi8), dict(vars(clock))
-    return Calendar("listed", times[:1], int(ticks[0]), days=ticks, beyond=rule)
-
-
-def with_sessions(calendar: Calendar, times: pd.Index) -> Calendar:
-    """Add the whole session of each day that some new times fall on."""
-    calendar.ticks(times)  # Refuses times of another kind.
-    known = _times(calendar)
-    old, hours = np.unique(split_days(known)[0]), _recent_hours(known)
-    dates = np.union1d(old, split_days(times, known.tz)[0])
-    dates = _with_long_closures(dates, hours)
-    later, mask = dates[dates > old[-1]], _week_mask(hours)
-    if later.size and (count := np.busday_count(old[-1] + 1, later[0], mask)):
-        warn(
-            f"The new high_frequency skips {count} working day(s) before {later[0]}, "
-            "which are taken for holidays, so lags pass over them. Add the rows if "
-            "there was trade."
-        )
-    return _adding(calendar, np.append(dates[dates < old[0]], later), hours)
-
-
-def covering(calendar: Calendar, low: int, high: int) -> Calendar:
-    """Continue any sessions, without holidays, to the periods `low` and `high`."""
-    if not has_sessions(calendar):
-        return calendar
-    known = _times(calendar)
-    first, last = calendar.periods(known[[0, -1]])
-    if first <= low and high <= last:
-        return calendar
-    hours, (start, end) = _recent_hours(known), split_days(known[[0, -1]])[0]
-    before, after = (
-        np.arange(1, 7 * (max(count, 0) // sum(map(len, hours)) + 2))
-        for count in (first - low, high - last)
-    )
-    return _adding(calendar, np.append(start - before, end + after), hours)
-
-
-def _times(calendar: Calendar) -> pd.DatetimeIndex:
-    like = calendar.like
-    times = pd.DatetimeIndex(calendar.known.astype(f"M8[{like.unit}]"))
-    return times.tz_localize("UTC").tz_convert(like.tz)
-
-
-def _hours(times: pd.DatetimeIndex) -> list[Array]:
-    """For each day of the week, the times of day that at least half of them have."""
-    days, clocks = split_days(times)
-    weekdays = weekday(days.view(np.int64))
-    counts = np.bincount(weekday(np.unique(days).view(np.int64)), minlength=7)
-    hours = []
-    for day, count in enumerate(counts):
-        is_usual = count >= _OWN_HOURS
-        sample = clocks[weekdays == day] if is_usual else clocks
-        found, seen = np.unique(sample, return_counts=True)
-        is_open, n_days = 5 * count > counts.max(), count if is_usual else counts.sum()
-        hours.append(found[is_open & (2 * seen >= n_days)])
-    return hours
-
-
-def _recent_hours(known: pd.DatetimeIndex) -> list[Array]:
-    return _hours(known[known >= known[-1] - _RECENT])
-
-
-def _week_mask(hours: list[Array]) -> list[bool]:
-    return [bool(len(times)) for times in hours]
-
-
-def _with_long_closures(dates: Array, hours: list[Array]) -> Array:
-    """Add the days of each break that is too long for a holiday."""
-    if not any(mask := _week_mask(hours)):
-        return dates
-    closed = np.busday_count(dates[:-1] + 1, dates[1:], mask)
-    breaks = np.flatnonzero(closed > LONGEST_HOLIDAY)
-    holes = [np.arange(dates[k] + 1, dates[k + 1]) for k in breaks]
-    return np.sort(np.concatenate([dates, *holes]))
-
-
-def _ticks(dates: Array, hours: list[Array], like: pd.DatetimeIndex) -> Array:
-    check_memory(
-        64.0 * len(dates) * max(map(len, hours)),
-        f"A high_frequency calendar of {len(dates):,} sessions",
-        "Correct any mistyped date, or cut the data to the dates that they share.",
-    )
-    weekdays = weekday(dates.view(np.int64))
-    local = [(dates[weekdays == k, None] + day).ravel() for k, day in enumerate(hours)]
-    times = pd.DatetimeIndex(np.concatenate(local)).as_unit(like.unit)
-    return times.tz_localize(like.tz, "NaT", "NaT").dropna().asi8
-
-
-def _adding(calendar: Calendar, dates: Array, hours: list[Array]) -> Calendar:
-    ticks = _ticks(dates, hours, calendar.like)
-    return replace(calendar, days=np.union1d(calendar.known, ticks))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..._ranks import rank_pairs
 from ..._storage.encoding import period_index
 from ..._typing import Array
 from . import dates
@@ -60,8 +60,8 @@ class Calendar:
         A pandas offset. For months it only picks the day of each label.
     short : ndarray, optional
         Ticks that end a period early, as the last of a partial year does.
-    beyond : dict, optional
-        The fields of the calendar that continues listed times.
+    beyond : Calendar, optional
+        The calendar that continues listed times.
     variants : list of dict, optional
         The fields in which some units differ. `members` maps units to them.
     freq : optional
@@ -85,7 +85,7 @@ class Calendar:
     grace: int = 0
     offset: dict[str, Any] | None = None
     short: Array | None = None
-    beyond: dict[str, Any] | None = None
+    beyond: Calendar | None = None
     variants: list[dict[str, Any]] | None = None
     members: pd.Series | None = None
     freq: Any = None
@@ -121,29 +121,29 @@ class Calendar:
             return " If they follow a local clock, give them its zone with tz_convert."
         return ""
 
-    def by_unit(self, units: pd.Index | None) -> Iterator[tuple[Calendar, Any]]:
+    def by_unit(self, units: pd.Index | None) -> list[tuple[Calendar, Any]]:
         """Each calendar that some of the rows follow, with those rows."""
         if units is None or not self.variants:
-            yield self, slice(None)
-            return
-        for k, rows in self._groups(units):
-            yield (self if k < 0 else self.variant(k)), rows
+            return [(self, slice(None))]
+        return [(self.variant(k), rows) for k, rows in self._groups(units).items()]
+
+    def each_variant(self) -> list[Calendar]:
+        """Every calendar that some unit follows."""
+        return [self.variant(k) for k in range(len(self.variants or []))] or [self]
 
     def variant(self, k: int) -> Calendar:
-        """The calendar of some units."""
-        assert self.variants is not None
+        """The calendar of some units. Number -1 is that of the unknown ones."""
+        if k < 0 or not self.variants:
+            return self
         variant = object.__new__(Calendar)  # `replace` is slow for thousands of units.
         vars(variant).update(vars(self), **self.variants[k])
         return variant
 
-    def _groups(self, units: pd.Index) -> Iterator[tuple[int, Array]]:
+    def _groups(self, units: pd.Index) -> dict[int, Array]:
+        """The rows that follow each variant."""
         assert self.members is not None
-        found = self.members.index.get_indexer(units)
-        variant = np.where(found < 0, -1, self.members.to_numpy()[found])
-        order = np.argsort(variant, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(variant[order])) + 1):
-            if rows.size:
-                yield int(variant[rows[0]]), rows
+        numbers = np.append(self.members, -1)[self.members.index.get_indexer(units)]
+        return pd.Series(numbers).groupby(numbers).indices
 
     def including(self, times: pd.Index, units: pd.Index | None = None) -> Calendar:
         """Add any trading days or listed times. Period 0 stays where it is."""
@@ -151,39 +151,35 @@ class Calendar:
             return self
         ticks = self.ticks(times)
         wider = replace(self, days=np.union1d(self.days, ticks))
-        if units is None or not self.variants or self.members is None:
+        if units is None or not self.variants:
             return wider
-        variants, members = list(self.variants), self.members
-        for k, rows in self._groups(units):
-            if k >= 0:
-                days = np.union1d(variants[k]["days"], ticks[rows])
-                variants[k] = {**variants[k], "days": days}
-                continue
-            codes, fresh = pd.factorize(units[rows])
-            added = pd.Series(len(variants) + np.arange(len(fresh)), fresh)
-            members = pd.concat([members, added])
-            variants += wider.unit_calendars(ticks[rows], codes)
-        return replace(wider, variants=variants, members=members)
+        variants, groups = list(self.variants), self._groups(units)
+        fresh = groups.pop(-1, None)
+        for k, rows in groups.items():
+            days = np.union1d(variants[k]["days"], ticks[rows])
+            variants[k] = {**variants[k], "days": days}
+        wider = replace(wider, variants=variants)
+        if fresh is None:
+            return wider
+        return wider.with_units(ticks[fresh], *pd.factorize(units[fresh]))
 
-    def unit_calendars(self, ticks: Array, codes: Array) -> list[dict[str, Any]]:
-        """For each unit, the fields of a variant in which its ticks are consecutive."""
-        same = codes[1:] == codes[:-1]
-        if not ((codes[1:] > codes[:-1]) | (same & (ticks[1:] > ticks[:-1]))).all():
-            pairs = pd.MultiIndex.from_arrays([codes, ticks]).unique().sort_values()
-            codes, ticks = (pairs.get_level_values(k).to_numpy() for k in (0, 1))
-        starts = [0, *(np.flatnonzero(codes[1:] != codes[:-1]) + 1).tolist()]
-        bases = self.number(ticks[starts])[0].tolist()
-        parts = (ticks[start:end] for start, end in pairwise([*starts, len(ticks)]))
-        runs = zip(parts, bases, strict=True)
-        return [{"days": d.copy(), "origin": d[0].item(), "base": b} for d, b in runs]
+    def with_units(self, ticks: Array, codes: Array, labels: pd.Index) -> Calendar:
+        """Give each of some further units a variant, in which its ticks are `days`."""
+        rows = rank_pairs(codes, ticks)[1]
+        ticks = ticks[rows].copy()  # They may be the user's own array.
+        starts = np.searchsorted(codes[rows], np.arange(len(labels)))
+        variants, bases = list(self.variants or []), self.number(ticks[starts])[0]
+        added = pd.Series(len(variants) + np.arange(len(labels)), labels)
+        for days, base in zip(np.split(ticks, starts[1:]), bases.tolist(), strict=True):
+            variants.append({"days": days, "origin": days[0].item(), "base": base})
+        members = pd.concat([self.members, added])
+        return replace(self, variants=variants, members=members)
 
     def locate(
         self, times: pd.Index, units: pd.Index | None = None
     ) -> tuple[Array, Array]:
         """The nearest period of each time, and whether the time is astray."""
         ticks = self.ticks(times)
-        if units is None or not self.variants:
-            return self.number(ticks)
         periods, astray = np.empty(len(ticks), np.int64), np.empty(len(ticks), bool)
         for variant, rows in self.by_unit(units):
             periods[rows], astray[rows] = variant.number(ticks[rows])
@@ -212,11 +208,11 @@ class Calendar:
         if self.kind == "listed":
             return self._listed_labels(periods, units)
         if units is None or not self.variants:
-            return self._stamp(self.moments(periods))
+            return self.stamp(self.moments(periods))
         moments = np.empty(len(periods), np.int64)
         for variant, rows in self.by_unit(units):
             moments[rows] = variant.moments(periods[rows])
-        return self._stamp(moments)
+        return self.stamp(moments)
 
     def text(self, period: int, unit: Hashable = None) -> str:
         """Write one period for a message."""
@@ -226,6 +222,10 @@ class Calendar:
             day = (label + pd.Timedelta(hours=self.shift)).date()
             return dates.show(label) if self.is_exact else str(day)
         return f"row {label}" if self.kind == "rows" else str(label)
+
+    def runs(self) -> str:
+        """Show the calendar by its first two periods, for a message."""
+        return f"runs {self.text(0)}, {self.text(1)} and so on"
 
     @property
     def is_exact(self) -> bool:
@@ -251,7 +251,7 @@ class Calendar:
             return (times if same else wall_clock(times).to_period(like.freq)).asi8
         zone = getattr(like, "tz", None)
         if self.is_exact:
-            self._check_zone(times, zone)
+            _check_zone(times, zone)
             if self.anchor == "local" or self.kind == "offset":
                 times = wall_clock(times, zone)
             listed = self.kind == "listed"
@@ -260,20 +260,6 @@ class Calendar:
         if self.shift or self.grace:
             local = local + np.timedelta64(self.shift - 24 * self.grace, "h")
         return local.astype("M8[M]" if self.kind == "month" else "M8[D]").view(np.int64)
-
-    def _check_zone(self, times: pd.Index, zone: Any) -> None:
-        has_zone = getattr(times, "tz", None) is not None
-        if has_zone and zone is None:
-            raise ValueError(
-                f"Times such as {times[0]} have a time zone, but the model's have "
-                "none. Convert them to its clock with tz_convert, and then call "
-                "tz_localize(None)."
-            )
-        if not has_zone and zone is not None:
-            raise ValueError(
-                f"Times such as {times[0]} have no time zone, but the model's are in "
-                f"{zone}. Say which zone they are in, as with tz_localize('{zone}')."
-            )
 
     def _standing_for(self, times: pd.PeriodIndex) -> pd.Index:
         """The dates that stand for periods in this calendar."""
@@ -284,8 +270,8 @@ class Calendar:
             if first_two[1] - first_two[0] == 1:
                 return self.labels(times.asi8 - first_two[0])
         raise ValueError(
-            f"Periods such as {times[0]} are not of the model's frequency, which runs "
-            f"{self.text(0)}, {self.text(1)} and so on. Convert them with asfreq."
+            f"Periods such as {times[0]} are not of the model's frequency, which "
+            f"{self.runs()}. Convert them with asfreq."
         )
 
     def number(self, ticks: Array) -> tuple[Array, Array]:
@@ -400,15 +386,15 @@ class Calendar:
         for variant, rows in self.by_unit(units):
             ticks[rows], ahead[rows] = variant.last_known(periods[rows])
         if (outside := ahead != 0).any() and self.beyond is not None:
-            edges = self._stamp(ticks[outside])
-            rule = Calendar(**self.beyond).including(edges)
+            edges = self.stamp(ticks[outside])
+            rule = self.beyond.including(edges)
             later = self.ticks(rule.labels(rule.locate(edges)[0] + ahead[outside]))
             ticks = ticks.astype(np.result_type(ticks, later))
             ticks[outside] = later
-        return self._stamp(ticks)
+        return self.stamp(ticks)
 
-    def _stamp(self, ticks: Array) -> pd.Index:
-        """Give moments the type of `like`."""
+    def stamp(self, ticks: Array) -> pd.Index:
+        """Turn `moments`, or listed ticks, into times of the type of `like`."""
         like = self.like
         if _family(like) == "numbers":
             rounded = ticks if self.kind == "listed" else ticks.round(10)
@@ -440,3 +426,18 @@ def _family(times: pd.Index) -> str:
     if isinstance(times, pd.PeriodIndex | pd.DatetimeIndex):
         return "dates"
     return "durations" if isinstance(times, pd.TimedeltaIndex) else "numbers"
+
+
+def _check_zone(times: pd.Index, zone: Any) -> None:
+    """Refuse times of day that have a zone where the model's have none, or lack it."""
+    has_zone = getattr(times, "tz", None) is not None
+    if has_zone and zone is None:
+        raise ValueError(
+            f"Times such as {times[0]} have a time zone, but the model's have none. "
+            "Convert them to its clock with tz_convert, then call tz_localize(None)."
+        )
+    if not has_zone and zone is not None:
+        raise ValueError(
+            f"Times such as {times[0]} have no time zone, but the model's are in "
+            f"{zone}. Say which zone they are in, as with tz_localize('{zone}')."
+        )

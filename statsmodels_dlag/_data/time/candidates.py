@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_positive
-from ..._storage.encoding import CLOCK_ALIASES, period_index
+from ..._storage.encoding import CLOCK_ALIASES, HAS_OLD_ALIASES, period_index
 from ..._typing import Array
 from . import dates
 from .calendars import LONGEST_HOLIDAY, Calendar
@@ -24,11 +24,10 @@ _GRACE = 10
 # A unit with fewer rows does not show which days of the week it trades on.
 _ENOUGH_DAYS = 40
 CONSECUTIVE = "consecutive"
+_BY_DAY = {"Day": dates.DAY, "Week": 7 * dates.DAY}
 
-# Every version of pandas knows these offsets, but under different aliases.
-_ALIAS = re.compile(r"(\d*)(C?B?)(SM|[MQYA])([SE]?)(?:-([A-Z]{3}))?")
-_CLASSES = {"SM": "SemiMonth", "M": "Month", "Q": "Quarter", "Y": "Year", "A": "Year"}
-_BUSINESS = {"B": "B", "CB": "CustomBusiness"}
+# The aliases of months, quarters and years, which pandas 2.2 renamed.
+_ALIAS = re.compile(r"(C?B?(?:SM|[MQYA]))([SE]?)")
 _CLOCK_UNITS = {*CLOCK_ALIASES.values(), "bh", "cbh"}
 _IN_MONTHS = re.compile(
     r"(?:B|Business|CustomBusiness)?(Month|Quarter|Year)(Begin|End)"
@@ -300,13 +299,12 @@ def trading(times: Times, blank: Calendar) -> Iterator[Calendar]:
     alike = (is_open == is_open[0]).all()
     if (alike and (complete or not closes)) or is_open.sum(axis=1).min() < 4:
         return
-    variants = shared.unit_calendars(days[ranks], times.codes)
-    for variant, week in zip(variants, is_open, strict=True):
+    by_unit = shared.with_units(days[ranks], times.codes, times.labels)
+    for variant, week in zip(by_unit.variants or [], is_open, strict=True):
         variant["anchor"] = _week_mask(week)
         if "0" not in variant["anchor"]:  # A unit that never closes has no holidays.
             variant["days"] = np.arange(variant["days"][0], variant["days"][-1] + 1)
-    members = pd.Series(np.arange(len(variants)), times.labels)
-    yield replace(shared, variants=variants, members=members)
+    yield by_unit
 
 
 def _distinct(days: Array) -> Array:
@@ -337,26 +335,23 @@ def _to_offset(freq: Any) -> pd.DateOffset:
     if isinstance(freq, np.timedelta64 | datetime.timedelta):
         freq = pd.Timedelta(freq)
         freq = freq if freq.value % dates.DAY else pd.offsets.Day(freq.days)
-    is_alias = isinstance(freq, str) and freq.lstrip("0123456789") != "ms"
-    if is_alias and (match := _ALIAS.fullmatch(freq.upper())):
-        count, business, unit, side, month = match.groups()
-        name = _BUSINESS.get(business, business) + _CLASSES[unit]
-        name += "Begin" if side == "S" else "End"
-        default = "jan" if side == "S" else "dec"
-        first = dates.MONTHS.index((month or default).lower()) + 1
-        extra = {"Q": {"startingMonth": first}, "Y": {"month": first}}
-        arguments = extra.get(unit.replace("A", "Y"), {})
-        return getattr(pd.offsets, name)(int(count or 1), **arguments)
     if isinstance(freq, str):
-        freq = re.sub("[A-Za-z]+", lambda match: _current_alias(match[0]), freq)
+        steps, dash, anchor = freq.partition("-")
+        freq = re.sub("[A-Za-z]+", _current_alias, steps)
+        # Months have no month to end in, so "MS-JAN" is "MS".
+        if "M" not in freq or anchor.lower() not in dates.MONTHS:
+            freq += dash + anchor.upper()
     return pd.tseries.frequencies.to_offset(freq)
 
 
-def _current_alias(alias: str) -> str:
-    """Spell an alias as every version of pandas takes it without a warning."""
-    if alias.lower() in _CLOCK_UNITS:
-        return alias.lower()
-    return CLOCK_ALIASES.get(alias.upper(), alias.upper())
+def _current_alias(found: re.Match[str]) -> str:
+    """Spell an alias as this version of pandas takes it without a warning."""
+    alias = found[0].upper()
+    if found[0] != "ms" and (parts := _ALIAS.fullmatch(alias)):
+        year, end = ("A", "") if HAS_OLD_ALIASES else ("Y", "E")
+        return re.sub("[AY]", year, parts[1]) + ("S" if parts[2] == "S" else end)
+    is_clock = alias.lower() in _CLOCK_UNITS
+    return alias.lower() if is_clock else CLOCK_ALIASES.get(alias, alias)
 
 
 def freq_text(freq: Any) -> str:
@@ -367,37 +362,38 @@ def freq_text(freq: Any) -> str:
 def declared(times: Times, freq: Any) -> Iterator[Calendar]:
     """Propose calendars of a declared step, and none if the times cannot have it."""
     index = times.index
-    n_months = _months_in(freq) if isinstance(freq, dict) else 0
     if index.dtype.kind in "if":
         if not isinstance(freq, dict):
             yield from _numbers(times, freq)
-        elif n_months and 1000 <= index.min() <= index.max() < 3000:
-            yield from _numbers(times, n_months / 12)
+        elif months_in(freq) and 1000 <= index.min() <= index.max() < 3000:
+            yield from _numbers(times, months_in(freq) / 12)
     elif not isinstance(freq, dict):
         return
     elif isinstance(index, pd.PeriodIndex) and index.freqstr not in ("D", "B"):
-        yield from _periods(times, freq, n_months)
-    elif freq["class"] not in ("Day", "Week") and (length := _length(freq)):
-        if not isinstance(index, pd.PeriodIndex):
-            yield from clocks(times, length)
-    elif isinstance(index, pd.TimedeltaIndex):
-        yield from clocks(times, _length(freq)) if _length(freq) else ()
-    else:
+        unit = dates.describe_offset(index.freq.base)
+        for size in (months_in, length_of):  # Their own frequency, or a multiple of it.
+            if size(unit) and size(freq) and not size(freq) % size(unit):
+                blank = Calendar("period", times.like)
+                yield from even(times, blank, size(freq) // size(unit))
+    elif index.dtype.kind == "m" or (length_of(freq) and freq["class"] not in _BY_DAY):
+        if length_of(freq) and not isinstance(index, pd.PeriodIndex):
+            yield from clocks(times, length_of(freq))
+    elif "start" not in freq or isinstance(index, pd.DatetimeIndex):  # Business hours.
         for blank in day_blanks(times):
-            yield from _dated(times, blank, freq, n_months)
+            yield from _dated(times, blank, freq)
 
 
-def _months_in(freq: dict[str, Any]) -> int:
+def months_in(freq: dict[str, Any]) -> int:
+    """The months in a frequency of months, quarters or years, and otherwise 0."""
     match = _IN_MONTHS.fullmatch(freq["class"])
     return freq["n"] * {"Month": 1, "Quarter": 3, "Year": 12}[match[1]] if match else 0
 
 
-def _length(freq: dict[str, Any]) -> int:
+def length_of(freq: dict[str, Any]) -> int:
     """The nanoseconds in a frequency of fixed length, and otherwise 0."""
     offset = dates.make_offset(freq)
-    if freq["class"] in ("Day", "Week"):
-        return offset.n * dates.DAY * (7 if freq["class"] == "Week" else 1)
-    return offset.nanos if isinstance(offset, pd.offsets.Tick) else 0
+    is_tick = isinstance(offset, pd.offsets.Tick)
+    return offset.nanos if is_tick else offset.n * _BY_DAY.get(freq["class"], 0)
 
 
 def _numbers(times: Times, step: float) -> Iterator[Calendar]:
@@ -408,26 +404,12 @@ def _numbers(times: Times, step: float) -> Iterator[Calendar]:
         yield replace(blank, origin=times.index.min(), step=step)
 
 
-def _periods(times: Times, freq: dict[str, Any], n_months: int) -> Iterator[Calendar]:
-    """Periods at their own frequency, or at a multiple of it."""
-    unit = dates.describe_offset(times.index.freq.base)
-    if n_months and _months_in(unit):
-        step, rest = divmod(n_months, _months_in(unit))
-    elif unit["class"] == freq["class"]:
-        step, rest = freq["n"], 0
-    else:
-        step, rest = divmod(_length(freq), _length(unit)) if _length(unit) else (0, 0)
-    if step and not rest:
-        yield from even(times, Calendar("period", times.like), int(step))
-
-
-def _dated(
-    times: Times, blank: Calendar, freq: dict[str, Any], n_months: int
-) -> Iterator[Calendar]:
+def _dated(times: Times, blank: Calendar, freq: dict[str, Any]) -> Iterator[Calendar]:
     name, count, days = freq["class"], freq["n"], times.ticks(blank)
-    if n_months:
+    if n_months := months_in(freq):
         yield from months(times, blank, n_months)
-        yield from _any_day(times, freq, "Q" if "Quarter" in name else "Y")
+        if "Month" not in name and isinstance(times.index, pd.DatetimeIndex):
+            yield from even(times, _any_day(freq, times.index.name), count)
     elif name == "Day":
         yield from even(times, blank, count)
     elif name == "Week":
@@ -440,31 +422,27 @@ def _dated(
         origin = int(days.min())
         yield replace(blank, kind="business", origin=origin, step=count, offset=freq)
     else:
-        calendar = replace(blank, kind="offset", offset=freq)
         first = dates.wall_clock(times.like)[0]
         first = first if "start" in freq else first.normalize()
-        start = pd.DatetimeIndex([dates.make_offset(freq).rollforward(first)])
-        unit = "M8[ns]" if "start" in freq else "M8[D]"
-        yield replace(calendar, origin=int(start.to_numpy().astype(unit).view("i8")[0]))
+        start = dates.make_offset(freq).rollforward(first).to_datetime64()
+        origin = start.astype("M8[ns]" if "start" in freq else "M8[D]").astype(np.int64)
+        yield replace(blank, kind="offset", offset=freq, origin=int(origin))
 
 
-def _any_day(times: Times, freq: dict[str, Any], unit: str) -> Iterator[Calendar]:
+def _any_day(freq: dict[str, Any], name: Any) -> Calendar:
     """Quarters or years, dated by any day within them."""
-    if "Month" not in freq["class"] and isinstance(times.index, pd.DatetimeIndex):
-        month = freq.get("startingMonth") or freq["month"]
-        last = dates.MONTHS[month - 1 - freq["class"].endswith("Begin")].upper()
-        like = period_index([0], f"{unit}-{last}", times.index.name)
-        yield from even(times, Calendar("period", like), freq["n"])
+    month = freq.get("startingMonth") or freq["month"]
+    last = dates.MONTHS[month - 1 - freq["class"].endswith("Begin")].upper()
+    unit = "Q" if "Quarter" in freq["class"] else "Y"
+    return Calendar("period", period_index([0], f"{unit}-{last}", name))
 
 
 def listed(times: Times, beyond: Calendar) -> Calendar:
     """Each unit's times as consecutive periods, which `beyond` continues."""
-    rule = vars(replace(beyond, variants=None, members=None, short=None))
-    blank = Calendar("listed", times.like, beyond=dict(rule))
+    beyond = replace(beyond, variants=None, members=None, short=None)
+    blank = Calendar("listed", times.like, beyond=beyond)
     ticks = blank.ticks(times.index)
     shared = replace(blank, origin=ticks.min().item(), days=np.unique(ticks))
     if times.labels is None:
         return shared
-    members = pd.Series(np.arange(len(times.labels)), times.labels)
-    variants = shared.unit_calendars(ticks, times.codes)
-    return replace(shared, variants=variants, members=members)
+    return shared.with_units(ticks, times.codes, times.labels)

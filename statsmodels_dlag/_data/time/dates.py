@@ -32,6 +32,12 @@ def wall_clock(times: pd.Index, zone: Any = None) -> pd.DatetimeIndex:
     return (times if zone is None else times.tz_convert(zone)).tz_localize(None)
 
 
+def has_clock_periods(times: pd.Index) -> bool:
+    """Whether times are pandas' periods of hours, minutes or less."""
+    freq = times.freq if isinstance(times, pd.PeriodIndex) else None
+    return isinstance(freq, pd.offsets.Tick) and not isinstance(freq, pd.offsets.Day)
+
+
 def split_days(times: pd.Index, zone: Any = None) -> tuple[Array, Array]:
     """The local date of each time, and its time of day."""
     local = wall_clock(times, zone).values

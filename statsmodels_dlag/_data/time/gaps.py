@@ -1,15 +1,12 @@
 """A calendar in words, and the objections to one that leaves many periods empty."""
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 
 from ..._checks import listing, warn
-from ..._typing import Array
 from . import dates
 from .calendars import DECLARE, LONGEST_HOLIDAY, RESAMPLE, Calendar
-from .candidates import freq_text
+from .candidates import freq_text, length_of, months_in
 from .codes import are_years
 from .times import Timeline
 
@@ -31,28 +28,22 @@ _FARTHEST = 1_000_000
 def calendar_name(calendar: Calendar) -> str:
     """Name a calendar in a word or two."""
     kind, step = calendar.kind, calendar.step
+    months = step * (kind == "month")
+    length = step * {"day": dates.DAY, "week": dates.DAY, "clock": 1}.get(kind, 0)
     if kind == "period":
-        unit = calendar.like.freq.base
-        name = type(unit).__name__
-        if months := {"MonthEnd": 1, "QuarterEnd": 3, "YearEnd": 12}.get(name):
-            kind, step = "month", step * months
-        elif name == "Week":
-            kind, step = "day", 7 * step
-        else:
-            kind, step = "clock", step * unit.nanos
-    if kind == "number" and are_years(calendar.origin, calendar.origin):
+        period = dates.describe_offset(calendar.like.freq.base)
+        months, length = step * months_in(period), step * length_of(period)
+    elif kind == "number" and are_years(calendar.origin, calendar.origin):
         months = round(12 * step)
-        if abs(12 * step - months) < 0.01 * months:
-            kind, step = "month", months
-    if kind == "month":
-        longer = f"{step // 12} years" if step % 12 == 0 else f"{step} months"
-        return MONTH_STEPS.get(step, f"every {longer}")
-    if kind in ("day", "week"):
-        return _DAYS.get(step, f"every {step} days")
-    if kind == "clock":
-        unit, size = next((p for p in _CLOCK.items() if step % p[1] == 0), ("ns", 1))
-        plural = "s" * (len(unit) > 2)
-        return f"every {unit if step == size else f'{step / size:g} {unit}{plural}'}"
+        months *= abs(12 * step - months) < 0.01 * months
+    if months:
+        longer = f"{months // 12} years" if months % 12 == 0 else f"{months} months"
+        return MONTH_STEPS.get(months, f"every {longer}")
+    if length:
+        unit, size = next((p for p in _CLOCK.items() if length % p[1] == 0), ("ns", 1))
+        several = f"{length / size:g} {unit}{'s' * (len(unit) > 2)}"
+        every = f"every {unit if length == size else several}"
+        return _DAYS.get(length / dates.DAY, every)
     if kind in ("in month", "in year"):
         return f"{len(calendar.anchor.split())} times a {kind[3:]}"
     if kind == "offset":
@@ -89,10 +80,9 @@ def calendar_notes(calendar: Calendar) -> list[str]:
 
 def _special_sessions(calendar: Calendar) -> list[str]:
     found: set[str] = set()
-    for variant in calendar.variants or [vars(calendar)]:
-        days = variant["days"].astype("M8[D]")
-        mask = variant.get("anchor", calendar.anchor)
-        found.update(map(str, days[~np.is_busday(days, weekmask=mask)]))
+    for variant in calendar.each_variant():
+        days = variant.known.astype("M8[D]")
+        found.update(map(str, days[~np.is_busday(days, weekmask=variant.anchor)]))
     return sorted(found)
 
 
@@ -112,7 +102,7 @@ def check_gaps(timeline: Timeline, takes_freq: bool = True) -> None:
     if absent <= rows:
         return
     count = f"{absent:,} periods have no row, against {rows:,} that have one"
-    if stray := stray_time(timeline):
+    if stray := _stray_time(timeline):
         message = f"{stray}, so {count}. Correct it if it is mistyped, or drop its row."
     else:
         remedy = gap_remedy(calendar) if takes_freq else f"Fill them, or {RESAMPLE}."
@@ -136,7 +126,7 @@ def refuse_far_times(new: Timeline, fitted: Timeline) -> None:
         )
 
 
-def stray_time(timeline: Timeline) -> str:
+def _stray_time(timeline: Timeline) -> str:
     """Name a time that lies, with few others, farther off than the rest span."""
     order = np.argsort(timeline.periods, kind="stable")
     periods = timeline.periods[order]
@@ -155,12 +145,9 @@ def stray_time(timeline: Timeline) -> str:
 
 def describe_gaps(timeline: Timeline) -> str:
     """Name the calendar and its first gap."""
-    calendar = timeline.calendar
-    return (
-        f"The calendar ({calendar_name(calendar)}) runs {calendar.text(0)}, "
-        f"{calendar.text(1)} and so on, and the first gap is at "
-        f"{timeline.first_hole()}."
-    )
+    calendar, hole = timeline.calendar, timeline.first_hole()
+    name = calendar_name(calendar)
+    return f"The calendar ({name}) {calendar.runs()}, and the first gap is at {hole}."
 
 
 def gap_remedy(calendar: Calendar) -> str:
@@ -168,29 +155,17 @@ def gap_remedy(calendar: Calendar) -> str:
     return f"To confirm or correct that, {DECLARE}.{calendar.hint}"
 
 
-@cache
-def _is_open(mask: str) -> Array:
-    """Whether each of the first seven days of 1970 is a working day."""
-    return np.is_busday(np.arange(7).astype("M8[D]"), weekmask=mask)
-
-
 def _check_holidays(calendar: Calendar, takes_freq: bool) -> None:
     remedy = "Pass freq='B' to make them gaps, or freq='consecutive' to accept this."
-    for variant in calendar.variants or [vars(calendar)]:
-        days, mask = variant["days"], variant.get("anchor", calendar.anchor)
-        # A bound on the days closed is quicker than their count, and usually enough.
-        working = (int(days[-1] - days[0]) // 7 + 1) * mask.count("1")
-        most_closed = working - np.count_nonzero(_is_open(mask)[days % 7])
-        if most_closed <= _MOST_HOLIDAYS * len(days):
-            continue
-        days = days.astype("M8[D]")
-        closed = np.busday_count(days[:-1] + 1, days[1:], weekmask=mask)
-        closed[closed > LONGEST_HOLIDAY] = 0
-        if closed.sum() > max(10, _MOST_HOLIDAYS * (len(days) + closed.sum())):
+    for variant in calendar.each_variant():
+        closed = variant.closures()
+        count = closed[closed <= LONGEST_HOLIDAY].sum()
+        if count > max(10, _MOST_HOLIDAYS * (len(variant.known) + count)):
+            first = variant.known[((closed > 0) & (closed <= LONGEST_HOLIDAY)).argmax()]
             warn(
-                f"The dates are read as trading days, but {closed.sum():,} working "
-                f"days have no row, the first after {days[(closed > 0).argmax()]}. "
-                "That is too many for holidays, and lags pass over them. "
+                f"The dates are read as trading days, but {count:,} working days have "
+                f"no row, the first after {first.astype('M8[D]')}. That is too many "
+                "for holidays, and lags pass over them. "
                 + (remedy if takes_freq else "Call asfreq('B') to make them gaps.")
             )
             return

@@ -39,6 +39,7 @@ _REWRITES = [
         (r"(\d{4}),?[- ](?:week|wk) ?(\d\d?)", r"\1W\2"),
         (r"(?:week|wk) ?(\d\d?),?[- ](\d{4})", r"\2W\1"),
         (r"(\d{4}-\d\d-\d\dT\d\d)", r"\1:00"),
+        (r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)", r"\1"),  # pandas' text for a week.
     )
 ]
 _REWRITTEN = re.compile("|".join(p.pattern for p, _ in _REWRITES), re.IGNORECASE)
@@ -46,8 +47,7 @@ _MIDNIGHT = re.compile(r"(?<=[T ])24(?=:00(?::00)?(?:[-+Z]|$))")
 _CONVERT = "pandas.to_datetime(..., format=...)"
 
 Matches = list[re.Match[str]]
-# The patterns of one way to write times, and the function that reads their matches.
-Form = tuple[list[re.Pattern[str]], Any]
+Reader = Callable[[Matches], Iterator[Reading]]
 
 
 def looks_dated(values: pd.Index | pd.Series) -> bool:
@@ -58,7 +58,7 @@ def looks_dated(values: pd.Index | pd.Series) -> bool:
         return False
     first = next((value for value in values if not pd.isna(value)), None)
     if isinstance(first, str):
-        return _form_of(_trim(first)) is not None
+        return _reader_of(_trim(first)) is not None
     return isinstance(first, datetime.date | pd.Period)
 
 
@@ -163,12 +163,12 @@ def _trim(text: str) -> str:
     return text
 
 
-def _form_of(text: str) -> Form | None:
-    return next((form for form in _FORMS if _match(form[0], text)), None)
+def _reader_of(text: str) -> Reader | None:
+    return next((read for read in _FORMS if _match(read, text)), None)
 
 
-def _match(patterns: list[re.Pattern[str]], text: str) -> re.Match[str] | None:
-    for pattern in patterns:
+def _match(read: Reader, text: str) -> re.Match[str] | None:
+    for pattern in _PATTERNS[read]:
         if match := pattern.fullmatch(text):
             return match
     return None
@@ -180,8 +180,8 @@ def _text(items: list[str]) -> Iterator[Reading]:
     decimals = all(re.fullmatch(r"[1-9]\d{3,}(\.\d+)?", item) for item in items)
     if decimals and not all(re.fullmatch(r"\d{4}\.(0?[1-9]|1[012])", i) for i in items):
         return number_readings(_numbers(pd.Index(np.array(items, float))))
-    patterns, read = _form_of(items[0]) or _FORMS[0]
-    matches = [_match(patterns, item) for item in items]
+    read = _reader_of(items[0]) or _whole_dates
+    matches: list[Any] = [_match(read, item) for item in items]
     if None in matches:
         raise ValueError(
             f"The value {items[matches.index(None)]!r} is not in a known form, or not "
@@ -242,8 +242,7 @@ def _roman_quarters(matches: Matches) -> Iterator[Reading]:
 
 
 def _whole_dates(matches: Matches) -> Iterator[Reading]:
-    """Read dates, or pandas' text for a weekly period as its last day."""
-    return _stamps([match.groupdict().get("last", match[0]) for match in matches])
+    return _stamps([match[0] for match in matches])
 
 
 def _day_and_month(matches: Matches) -> Iterator[Reading]:
@@ -266,38 +265,31 @@ def _short_year(matches: Matches) -> Iterator[Reading]:
     )
 
 
-def _form(read: Callable[[Matches], Iterator[Reading]], *patterns: str) -> Form:
-    return [re.compile(pattern, re.IGNORECASE) for pattern in patterns], read
-
-
-_FORMS = [
-    _form(
-        _whole_dates,
+# Each function that reads text, with the patterns that it takes.
+_FORMS: dict[Reader, list[str]] = {
+    _whole_dates: [
         rf"\d{{4}}[-/.]\d{{1,2}}[-/.]\d{{1,2}}{_CLOCK}",
         rf"(?=.*\d{{4}})[\d\W]*{_NAME}[a-z]*[\d\W]*(?:[ap]m|GMT|UTC)?",
-    ),
-    _form(
-        _marked_parts,
+    ],
+    _marked_parts: [
         rf"(?:FY ?)?{_Y}[-:/ ._]?{_MARK}{_P}",
         rf"{_MARK}{_P}[-:/ ._]?(?:FY ?)?{_Y}",
         rf"{_P}{_MARK}[-/ ]?{_Y}",
-    ),
-    _form(_bare_parts, rf"{_Y}[-/:._ \u2013]{_P}", rf"{_P}[-/:.]{_Y}"),
-    _form(_roman_quarters, rf"{_Y}[-:/. ](?P<part>I{{1,3}}|IV)"),
-    _form(_whole_dates, r"\d{4}-\d\d-\d\d/(?P<last>\d{4}-\d\d-\d\d)"),
-    _form(_day_and_month, rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}})({_CLOCK})"),
-    _form(
-        _short_year,
+    ],
+    _bare_parts: [rf"{_Y}[-/:._ \u2013]{_P}", rf"{_P}[-/:.]{_Y}"],
+    _roman_quarters: [rf"{_Y}[-:/. ](?P<part>I{{1,3}}|IV)"],
+    _day_and_month: [rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}})({_CLOCK})"],
+    _short_year: [
         rf"(?:\d{{1,2}}[-/.]\d{{1,2}}|(?:\d{{1,2}}[- ])?{_NAME})[-/. ]\d{{2}}{_CLOCK}",
         r"[1-4]Q ?'?\d\d|Q[1-4][-/ ']\d\d",
-    ),
-    _form(
-        _years,
+    ],
+    _years: [
         rf"(?:(?:FY|CY|YR) ?)?{_Y}(?: \[YR(?P=year)\])?",
         rf"FY ?{_Y}[-/\u2013]\d\d",
         rf"(?:FY ?)?{_Y}[-/\u2013](?:1[5-9]|2[01])\d\d",
-    ),
-]
+    ],
+}
+_PATTERNS = {read: [re.compile(p, re.I) for p in _FORMS[read]] for read in _FORMS}
 
 
 def part_named(name: Any) -> tuple[str, ...] | None:

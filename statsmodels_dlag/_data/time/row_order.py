@@ -13,7 +13,7 @@ from ..._typing import Array
 from .codes import COUNT, are_years, assemble
 from .parsing import looks_dated
 from .reader import best_reading
-from .times import Units, number_labels
+from .times import number_labels, unit_steps
 
 # Values decide. A name only adds a column whose values are too irregular to tell.
 _TIME_NAMES = ("year", "date", "time", "period", "obs", "yr")
@@ -104,7 +104,7 @@ def check_text_index(index: pd.Index, codes: Array, is_vouched: bool = False) ->
 def _check_integer_index(index: pd.Index, codes: Array, holes: bool) -> None:
     counts_up = isinstance(index, pd.RangeIndex) and index.step == 1 and not codes.any()
     if index.dtype.kind in "iu" and not counts_up:
-        steps = _steps(index.to_numpy(np.int64), codes)
+        steps = unit_steps(index.to_numpy(np.int64), codes)
         # Units may be interleaved, and then only the order of the index tells.
         interleaved = (np.diff(codes) != 0).sum() > codes.max()
         if (steps <= 0).any() or ((steps != 1).any() and holes and not interleaved):
@@ -143,28 +143,18 @@ def suspects(
             yield suspect
 
 
-def _steps(values: Array, codes: Array) -> Array:
-    """The change from each row to the next of its unit."""
-    if not codes.any():
-        return values[1:] - values[:-1]
-    if (codes[1:] >= codes[:-1]).all():
-        return (values[1:] - values[:-1])[codes[1:] == codes[:-1]]
-    order = np.argsort(codes, kind="stable")
-    return np.diff(values[order])[np.diff(codes[order]) == 0]
-
-
 def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | None:
     """Compare values with the order of the rows, if they are `sure` or regular."""
     several = isinstance(values, pd.MultiIndex)
     present = np.ones(len(values), bool) if several else values.notna()
     if present.sum() < (2 if sure else _FEWEST):
         return None
-    units = Units(*number_labels(pd.Index(codes[present]))) if codes.any() else None
+    units = number_labels(pd.Index(codes[present])) if codes.any() else None
     try:
-        match, rows = best_reading(values[present], "It", units)
+        match = best_reading(values[present], "It", units)
     except ValueError:
         return Suspect(name, True, _UNREADABLE, is_readable=False) if sure else None
-    times, periods = match.times.index, match.periods[rows]
+    times, periods = match.times.index, match.periods[match.times.places]
     spelling, step = match.calendar.spelling, match.calendar.step
     counts = spelling == COUNT
     # Any large number might be a serial day, so those prove no more than a count.
@@ -173,7 +163,7 @@ def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | N
         dated = bool(np.isclose(1 / step, [1, 2, 4, 12, 52], rtol=0.01).any())
     if not (dated or sure) and times.dtype.kind == "f":
         return None
-    steps = _steps(periods, codes[present])
+    steps = unit_steps(periods, codes[present])
     moves = steps[steps != 0]
     if not moves.size:
         return None
@@ -188,7 +178,7 @@ def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | N
         return Suspect(name, dated, "does not rise")
     if match.misfits:
         return Suspect(name, dated, "is not evenly spaced")
-    if (steps > _steps(np.flatnonzero(present), codes[present])).any():
+    if (steps > unit_steps(np.flatnonzero(present), codes[present])).any():
         return Suspect(name, dated, "has holes")
     # A year repeats in quarterly data, but a date should not.
     if len(moves) < len(steps):
@@ -222,7 +212,7 @@ def _plain_count(name: Hashable, values: Array, codes: Array) -> Suspect | None:
     low, high = values.min(), values.max()
     if len(values) < _FEWEST or not -np.inf < low < 17_000 or high == np.inf:
         return None
-    steps, years = _steps(values, codes), bool(are_years(low, high))
+    steps, years = unit_steps(values, codes), bool(are_years(low, high))
     ones = np.count_nonzero(steps == 1)
     has_fractions = codes.any() and (values % 1).any()
     if not ones or ones < np.count_nonzero(steps) or has_fractions:
@@ -254,7 +244,7 @@ def _with_parts(
 ) -> Suspect:
     """Judge a year that repeats together with the column that divides it best."""
     found, years = [], _numbers(columns[year.name])
-    if not np.isfinite(years).all() or _steps(years, codes).all():
+    if not np.isfinite(years).all() or unit_steps(years, codes).all():
         return year
     for name, column in columns.items():
         if column.dtype.kind in "iuf":
@@ -262,7 +252,7 @@ def _with_parts(
             if not 1 <= parts.min() < (count := parts.max()) < 54:
                 continue
             is_usual = count in (2, 4, 12)
-            if is_usual and (_steps(years * count + parts, codes) == 1).all():
+            if is_usual and (unit_steps(years * count + parts, codes) == 1).all():
                 return Suspect([year.name, name], True, "", True)
         if 1 < column.nunique() < 54 and not column.hasnans:
             values = pd.MultiIndex.from_arrays([columns[year.name], column])
@@ -302,7 +292,7 @@ def _judge_text(name: Hashable, column: pd.Series, codes: Array) -> Suspect | No
     suspect = _judge(name, pd.Index(numbers), codes, False)
     if pattern == _YEAR and not numbers.hasnans and not (suspect and suspect.fault):
         # Only years that rise at every row show the order of what cannot be read.
-        steps = _steps(numbers.to_numpy(), codes)
+        steps = unit_steps(numbers.to_numpy(), codes)
         if (steps <= 0).any():
             fault = "does not rise" if (steps < 0).any() else _UNREADABLE
             suspect = Suspect(name, True, fault)

@@ -1,7 +1,7 @@
 """Put the rows of a frame in order, by unit and time."""
 
 from collections.abc import Collection, Hashable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,12 @@ from .candidates import CONSECUTIVE, check_freq, freq_text
 from .codes import are_years
 from .gaps import check_gaps
 from .parsing import looks_dated, part_named
-from .reader import read_like, read_times
+from .reader import best_reading, check_match, read_like
 from .row_order import warn_if_misordered
-from .times import Timeline, Units, number_labels
+from .times import Timeline, number_labels
+
+# The time or the unit of each row, if the rows have one.
+Key: TypeAlias = pd.Index | None
 
 # Year, month, day, hour, minute and second.
 _MOST_COLUMNS = 6
@@ -53,9 +56,7 @@ def time_columns(time: Any) -> list[Hashable] | None:
     return None
 
 
-def find_times(
-    frame: pd.DataFrame, time: Any = None, units: pd.Index | None = None
-) -> pd.Index | None:
+def find_times(frame: pd.DataFrame, time: Any = None, units: Key = None) -> Key:
     """
     Return the unparsed time of each row, or None where row order must serve.
 
@@ -130,18 +131,10 @@ def order_rows(
     freq = check_freq(freq)
     _refuse_several_columns(frame, groups)
     units = None if groups is None else find_column(frame, groups, "groups")
-    times = find_times(frame, time, units)
-    kept = placed_rows(frame, times=times, groups=units)
-    if not kept.size:
-        raise ValueError("The data have no rows.")
-    if not (whole := len(kept) == len(frame)):
-        units, times = (None if v is None else v[kept] for v in (units, times))
-    if units is None:
-        codes, labels = np.zeros(len(kept), np.int64), None
-    else:
-        codes, labels = number_labels(units)
-        labels = pd.Index(np.asarray(labels), name=units.name)
-        warn_of_similar_units(labels)
+    kept, times, units = placed_rows(frame, find_times(frame, time, units), units)
+    whole = len(kept) == len(frame)
+    codes, labels = number_units(units, len(kept))
+    warn_of_similar_units(labels)
     if times is None:
         if freq not in (None, CONSECUTIVE):
             raise ValueError(
@@ -160,8 +153,10 @@ def order_rows(
         name = time_columns(time) or times.name or "the array"
         what = "The index" if time is None else f"time={name!r}"
         if calendar is None or not calendar.is_dated:
-            panel = None if labels is None else Units(codes, labels)
-            calendar, periods = read_times(times, what, panel, freq, spelling)
+            panel = None if labels is None else (codes, labels)
+            match = best_reading(times, what, panel, freq, spelling)
+            check_match(match)
+            calendar, periods = match.calendar, match.periods[match.times.places]
         else:
             parsed = read_like(calendar, times, what)
             calendar = calendar.including(parsed, units)
@@ -172,9 +167,22 @@ def order_rows(
     return timeline, order if whole else kept[order]
 
 
-def warn_of_similar_units(labels: pd.Index, first_new: int = 0) -> None:
+def number_units(units: Key, count: int, known: Key = None) -> tuple[Array, Key]:
+    """The code of each of `count` rows' units, and their labels after any `known`."""
+    if units is None:
+        return np.zeros(count, np.int64), None
+    if known is None:
+        codes, labels = number_labels(units)
+        return codes, pd.Index(np.asarray(labels), name=units.name)
+    units = pd.Index(np.asarray(units))
+    fresh = number_labels(units[~units.isin(known)])[1]
+    labels = known.append(fresh).rename(known.name) if len(fresh) else known
+    return labels.get_indexer(units), labels
+
+
+def warn_of_similar_units(labels: Key, first_new: int = 0) -> None:
     """Warn of units, from `first_new` on, that are others but for spaces or case."""
-    if labels.dtype.kind in "iufbM":
+    if labels is None or labels.dtype.kind in "iufbM":
         return
     seen: dict[str, Hashable] = {}
     for k, label in enumerate(labels.tolist()):
@@ -188,10 +196,16 @@ def warn_of_similar_units(labels: pd.Index, first_new: int = 0) -> None:
             return
 
 
-def placed_rows(frame: pd.DataFrame, **keys: pd.Index | None) -> Array:
-    """Positions of the rows that have their keys. The rest must be empty."""
-    placed = None
-    for argument, key in keys.items():
+def placed_rows(
+    frame: pd.DataFrame, times: Key, units: Key = None, what: str = "The data"
+) -> tuple[Array, Key, Key]:
+    """
+    Leave out the rows that lack a time or a unit, which must be wholly empty.
+
+    Return the positions of the others, with their `times` and `units`.
+    """
+    kept = np.arange(len(frame))
+    for argument, key in (("time", times), ("groups", units)):
         for values in [] if key is None else _levels(key):
             if not values.hasnans:
                 continue
@@ -202,8 +216,12 @@ def placed_rows(frame: pd.DataFrame, **keys: pd.Index | None) -> Array:
                     f"{stranded.argmax()} (counting from 0), which holds other data. "
                     "Fill it in or drop the row."
                 )
-            placed = values.notna() if placed is None else placed & values.notna()
-    return np.arange(len(frame)) if placed is None else np.flatnonzero(placed)
+            kept = kept[values[kept].notna()]
+    if not kept.size:
+        raise ValueError(f"{what} have no rows.")
+    if len(kept) < len(frame):
+        times, units = (None if key is None else key[kept] for key in (times, units))
+    return kept, times, units
 
 
 def count_within(codes: Array) -> Array:

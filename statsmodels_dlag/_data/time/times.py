@@ -2,34 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._numerics.filters import scatter, span_of
-from ..._ranks import rank
+from ..._ranks import rank, rank_pairs
 from ..._typing import Array
 from . import dates
 from .calendars import Calendar
 
-
-class Units(NamedTuple):
-    """The unit of each row of a panel, as a position among the `labels`."""
-
-    codes: Array
-    labels: pd.Index
+# The unit of each row of a panel, as a position among some labels, and those labels.
+Units = tuple[Array, pd.Index]
 
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """Parsed times in order of unit and time, with no repeats within a unit."""
+    """
+    Parsed times in order of unit and time, with no repeats within a unit.
+
+    Attributes
+    ----------
+    labels : Index or None
+        The labels of a panel's units, which `codes` index.
+    places : ndarray or slice
+        Where each of the given times is among these.
+    """
 
     index: pd.Index
     codes: Array
-    labels: pd.Index | None = None
+    labels: pd.Index | None
+    places: Array | slice
 
     @cached_property
     def within(self) -> Array:
@@ -46,7 +51,7 @@ class Times:
         """The distinct times in order, and where each time is among them."""
         if self.labels is None:
             return self.index, slice(None)
-        ranks, rows = rank(_ticks(self.index))
+        ranks, rows = rank(ticks_of(self.index))
         return self.index[rows], ranks
 
     @cached_property
@@ -61,6 +66,11 @@ class Times:
         day = np.timedelta64(1, "D") // np.timedelta64(1, local.unit)
         return bool(dates.remainder(local.asi8, int(day)).any())
 
+    def text(self, row: int | np.integer) -> str:
+        """Write a time, and its unit in a panel, for a message."""
+        unit = "" if self.units is None else f" of unit {self.units[row]}"
+        return dates.show(self.index[row]) + unit
+
     def ticks(self, calendar: Calendar) -> Array:
         """Count the times in a calendar's unit."""
         distinct, ranks = self.pool
@@ -70,7 +80,7 @@ class Times:
         """The nearest period of each time, and whether the time is astray."""
         if not calendar.variants or self.labels is None:
             distinct, ranks = self.pool
-            periods, astray = calendar.locate(distinct)
+            periods, astray = calendar.number(calendar.ticks(distinct))
             return periods[ranks], astray[ranks]
         if not calendar.drifts:
             return calendar.locate(self.index, self.units)
@@ -86,33 +96,26 @@ class Times:
         return steps if self.labels is None else steps[self.within]
 
 
-def _ticks(index: pd.Index) -> Array:
-    return index.to_numpy() if index.dtype.kind in "if" else index.asi8
+def ticks_of(index: pd.Index) -> Array:
+    """Times of any type as numbers that sort as they do."""
+    return index.to_numpy() if index.dtype.kind in "iuf" else index.asi8
 
 
-def is_sorted(codes: Array | None, ticks: Array) -> bool:
-    """Whether rows are in order of any units and of time, with no repeats."""
-    rises = ticks[1:] > ticks[:-1]
-    if codes is None:
-        return bool(rises.all())
-    later, earlier = codes[1:], codes[:-1]
-    return bool((later >= earlier).all() and (rises | (later > earlier)).all())
-
-
-def rank_pairs(codes: Array, ticks: Array) -> tuple[Array, Array]:
-    """Number the distinct pairs of unit and time in order, and give a row of each."""
-    ranks, rows = rank(ticks)
-    return rank(codes * len(rows) + ranks) if codes.any() else (ranks, rows)
-
-
-def in_order(index: pd.Index, units: Units | None) -> tuple[Times, Array | slice]:
-    """Sort times by unit and time, and say where each one went."""
-    ticks = _ticks(index)
+def in_order(index: pd.Index, units: Units | None = None) -> Times:
+    """Sort times by unit and time."""
     codes, labels = units or (np.zeros(len(index), np.int64), None)
-    if is_sorted(None if units is None else codes, ticks):
-        return Times(index, codes, labels), slice(None)
-    places, rows = rank_pairs(codes, ticks)
-    return Times(index[rows], codes[rows], labels), places
+    places, rows = rank_pairs(None if units is None else codes, ticks_of(index))
+    return Times(index[rows], codes[rows], labels, places)
+
+
+def unit_steps(values: Array, codes: Array) -> Array:
+    """The change from each row to the next of its unit. Units may be interleaved."""
+    if not codes.any():
+        return values[1:] - values[:-1]
+    if (codes[1:] < codes[:-1]).any():
+        order = np.argsort(codes, kind="stable")
+        values, codes = values[order], codes[order]
+    return (values[1:] - values[:-1])[codes[1:] == codes[:-1]]
 
 
 def number_labels(labels: pd.Index) -> tuple[Array, pd.Index]:
@@ -168,11 +171,9 @@ class Timeline:
         since = self.periods - np.repeat(self.periods[self.starts], counts)
         return since, np.repeat(self.spans, counts) - 1 - since
 
-    @property
+    @cached_property
     def absent(self) -> int:
         """The number of periods that have no row."""
-        if self.units is None and len(self.periods):
-            return int(self.periods[-1] - self.periods[0]) + 1 - len(self.periods)
         return int(self.spans.sum()) - len(self.periods)
 
     def first_hole(self) -> str:
@@ -187,14 +188,12 @@ class Timeline:
         unit = self.units[code]
         return f"{self.calendar.text(period, unit)} of unit {unit}"
 
-    def extremes(self, codes: Array, periods: Array) -> tuple[str, str]:
+    def extremes(self, codes: Array, periods: Array) -> list[str]:
         """Write the earliest and the latest of some periods."""
-        times, units = self.shared(codes, periods), self.units
-        first, last = (
-            self.calendar.text(periods[k], None if units is None else units[codes[k]])
-            for k in (times.argmin(), times.argmax())
-        )
-        return first, last
+        times = self.shared(codes, periods)
+        rows = [times.argmin(), times.argmax()]
+        units = [None, None] if self.units is None else self.units[codes[rows]]
+        return list(map(self.calendar.text, periods[rows], units))
 
     def units_of(self, codes: Array) -> pd.Index | None:
         """The label of each unit, if the calendar differs between units."""
@@ -211,12 +210,12 @@ class Timeline:
 
     def stride(self, seen: Array) -> int:
         """The periods between the rows that are `seen`: 3 if every third one is."""
-        head = self.periods[:50][seen[:50]], self.codes[:50][seen[:50]]
-        if ((np.diff(head[0]) == 1) & (np.diff(head[1]) == 0)).any():
-            return 1
-        periods, codes = self.periods[seen], self.codes[seen]
-        steps = (periods[1:] - periods[:-1])[codes[1:] == codes[:-1]]
-        return int(np.gcd.reduce(steps)) if steps.size and steps.min() > 1 else 1
+        for rows in (slice(50), slice(None)):  # The first rows usually settle it.
+            marked = seen[rows]
+            steps = unit_steps(self.periods[rows][marked], self.codes[rows][marked])
+            if (stride := int(np.gcd.reduce(steps))) == 1:
+                break
+        return stride or 1
 
     def labels(self, codes: Array, periods: Array) -> pd.Index:
         """Index some periods by time, and by unit in a panel."""
@@ -232,25 +231,27 @@ class Timeline:
         """The `labels` of all the rows."""
         return self.labels(self.codes, self.periods)
 
+    def take(self, rows: Array) -> Timeline:
+        """Some of the rows."""
+        return replace(self, periods=self.periods[rows], codes=self.codes[rows])
+
     def sorted(self) -> tuple[Timeline, Array]:
         """Sort the rows, refusing a repeated time. Also return their order."""
-        periods, codes = self.periods, self.codes
-        if is_sorted(None if self.units is None else codes, periods):
+        calendar, periods, codes = self.calendar, self.periods, self.codes
+        places, order = rank_pairs(None if self.units is None else codes, periods)
+        if isinstance(order, slice):
             return self, np.arange(len(periods))
-        places, order = rank_pairs(codes, periods)
-        periods, codes = periods[order], codes[order]
-        if len(order) < len(places):
-            row = (np.bincount(places) > 1).argmax()
+        if len(order) < len(periods):
+            row = order[(np.bincount(np.asarray(places)) > 1).argmax()]
             panel = ", or pass groups= if this is a panel" * (self.units is None)
-            like = self.calendar.like
-            naive = self.calendar.kind == "clock" and getattr(like, "tz", 0) is None
+            naive = calendar.kind == "clock" and getattr(calendar.like, "tz", 0) is None
             raise ValueError(
                 f"The time {self.text(codes[row], periods[row])} is "
                 f"repeated. Keep one row for each period{panel}."
                 + " If the clocks went back, give the times their zone with "
                 "tz_localize(zone, ambiguous='infer')." * naive
             )
-        return Timeline(self.calendar, periods, codes, self.units), order
+        return self.take(order), order
 
 
 class Grid:

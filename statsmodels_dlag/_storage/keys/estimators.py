@@ -17,29 +17,21 @@ from ...generalized._family import Family
 from ...rational._estimation import RationalEstimator
 from ..records import Converted, OneOf, Record, each
 
-# statsmodels' classes, with the arguments of each.
-_FAMILIES = {
-    **dict.fromkeys(("Binomial", "Gamma", "Gaussian", "InverseGaussian"), ()),
-    "NegativeBinomial": ("alpha",),
-    "Poisson": (),
-    "Tweedie": ("var_power", "eql"),
-}
-_LINKS = {
-    **dict.fromkeys(("Cauchy", "CLogLog", "Log", "LogC", "Logit", "LogLog"), ()),
-    **dict.fromkeys(("Identity", "InversePower", "InverseSquared"), ()),
-    **dict.fromkeys(("Probit", "Sqrt"), ()),
-    "NegativeBinomial": ("alpha",),
-    "Power": ("power",),
-}
+# statsmodels' classes, and the arguments of those that take any.
+_FAMILIES = "Binomial Gamma Gaussian InverseGaussian NegativeBinomial Poisson Tweedie"
+_LINKS = """Cauchy CLogLog Identity InversePower InverseSquared Log LogC Logit LogLog
+NegativeBinomial Power Probit Sqrt"""
+_ARGUMENTS = {"NegativeBinomial": "alpha", "Power": "power", "Tweedie": "var_power eql"}
 
 
-def _describe(part: Any, known: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def _describe(part: Any, known: str) -> tuple[str, dict[str, Any]]:
     """The class and arguments of one of statsmodels' own families or links."""
     kind = type(part)
     if kind.__module__.startswith("statsmodels.genmod"):
-        for name, arguments in known.items():
+        for name in known.split():
             if name.lower() == kind.__name__.lower().replace("_", ""):
-                return name, {key: getattr(part, key) for key in arguments}
+                keys = _ARGUMENTS.get(name, "").split()
+                return name, {key: getattr(part, key) for key in keys}
     raise TypeError(
         f"A fit with {kind.__name__} cannot be saved, for a file carries no code. Use "
         "one of statsmodels' named families and links, or save the tables."

@@ -23,9 +23,9 @@ CALENDAR = Record(
     """kind like origin step anchor days base shift grace offset short beyond variants
     members freq spelling columns doubts_shift""",
 )
-# These are dicts of some of a calendar's fields.
-_RULE = Converted(CALENDAR.by_key, CALENDAR.by_attribute)
-CALENDAR.parts.update(beyond=_RULE, variants=each(_RULE))
+CALENDAR.parts["beyond"] = Converted(CALENDAR.write, CALENDAR.read)
+# A variant is a dict of some of a calendar's fields.
+CALENDAR.parts["variants"] = each(Converted(CALENDAR.by_key, CALENDAR.by_attribute))
 
 TIMELINE = Record(Timeline, "calendar periods codes units", {"calendar": CALENDAR})
 
