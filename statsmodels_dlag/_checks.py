@@ -6,7 +6,7 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from pathlib import Path
 from types import FrameType, UnionType
 from typing import Any, TypeVar
@@ -113,6 +113,16 @@ def check_choice(name: str, value: T, choices: Collection[Any]) -> T:
             f"{name}={value!r} is not allowed: choose from {listing(choices)}."
         )
     return value
+
+
+def pick(name: str, value: Any, series: list[Any]) -> int:
+    """Return the position of a series, whose label is optional if it is alone."""
+    if value is None and len(series) == 1:
+        return 0
+    if not isinstance(value, Hashable) or value not in series:
+        choices = listing(series)
+        raise ValueError(f"{name}={value!r} names no series: choose from {choices}.")
+    return series.index(value)
 
 
 def check_seed(seed: Any) -> int | np.random.Generator | None:

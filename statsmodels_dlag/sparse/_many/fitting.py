@@ -86,10 +86,8 @@ def fit_days(
     """
     _check_options(model, [resolution], executor, options)
     count_stretches(cov_type, cov_kwds)
-    sources = _named_days(days, load)
-    fit = partial(_fit, model, options, cov_type, cov_kwds)
-    task = partial(_fit_day, fit, resolution, load)
-    show = check_bool("progress", progress)
+    sources, show = _named_days(days, load), check_bool("progress", progress)
+    task = partial(_fit, model, options, (cov_type, cov_kwds), resolution, load=load)
     run = _run_here if executor is None else partial(_run_on, executor)
     outcomes = dict.fromkeys(sources, DayError(INTERRUPTED))
     try:
@@ -155,7 +153,7 @@ def resolution_sweep(
     _check_options(SparseVECM, texts, executor, options)
     count_stretches(cov_type, cov_kwds)
     show = check_bool("progress", progress)
-    fit = partial(_fit, SparseVECM, options, cov_type, cov_kwds, prices)
+    fit = partial(_fit, SparseVECM, options, (cov_type, cov_kwds), data=prices)
     run: Callable[..., Iterable[Any]] = executor.map if executor else map
     tasks = run(partial(_fit_resolution, fit), texts)
     fits = list(progress_bar(tasks, total=len(texts), label="Resolutions", show=show))
@@ -211,20 +209,17 @@ def _named_days(days: Any, load: Any) -> dict[Hashable, Any]:
 
 
 def _fit(
-    model: Any, options: Any, cov_type: str, cov_kwds: Any, data: Any, resolution: Any
+    model: Any, options: Any, covariance: Any, width: Any, data: Any, load: Any = None
 ) -> tuple[Any, Alerts]:
     """Return a fit without its ticks, and its warnings as values that can travel."""
+    data = data if load is None else load(data)
     arguments = data if model is SparseDistributedLag else [data]
     if not isinstance(arguments, tuple | list):
         raise TypeError("A day of SparseDistributedLag is a pair (endog, exog).")
     with collecting_alerts() as alerts:
-        results = model(*arguments, resolution, **options).fit(cov_type, cov_kwds)
+        results = model(*arguments, width, **options).fit(*covariance)
     results.remove_data()
     return results, alerts
-
-
-def _fit_day(fit: Callable[..., Any], resolution: Any, load: Any, day: Any) -> Any:
-    return fit(day if load is None else load(day), resolution)
 
 
 def _fit_resolution(fit: Callable[..., Any], resolution: str) -> Any:

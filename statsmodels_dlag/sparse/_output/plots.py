@@ -1,7 +1,7 @@
 """Figures of sparse fits, on logarithmic time axes."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,51 +10,39 @@ import pandas as pd
 from ..._optional import require
 from ..._output.plots import draw_band, figure, panel, plot_text
 
+# A title, and the table by lag of each series.
+Panel = tuple[str, Mapping[Hashable, pd.DataFrame]]
 
-def plot_lags(
-    panels: Sequence[tuple[Hashable, Mapping[Hashable, pd.DataFrame]]],
-    resolution: pd.Timedelta,
-    cumulative: bool,
-    bands: str,
-    given_ax: Any,
-    fig: Any,
-) -> Any:
-    """Draw the panels, each a response and the weights of some lagged series."""
-    grid = [given_ax] if given_ax else _panels(fig, len(panels))
-    for ax, (response, terms) in zip(grid, panels, strict=True):
+
+def plot_lags(panels: list[Panel], width: float, ylabel: str, ax: Any, fig: Any) -> Any:
+    """Draw the panels, with lags in bins of `width` seconds."""
+    grid = [ax] if ax else _panels(fig, len(panels))
+    for each, (title, terms) in zip(grid, panels, strict=True):
         for name, table in terms.items():
-            seconds = _seconds(table.index, resolution)
-            draw_band(ax, seconds, table, plot_text(name), "_nolegend_")
-        ylabel = "Sum of weights" if cumulative else "Weight per bin"
-        panel(ax, "Lag (log scale)", ylabel, f"Change in {response} ({bands})", 0)
-        _time_axis(ax, resolution, min(t.index[0] for t in terms.values()) == 0)
-        ax.legend(title="Lags of", fontsize="small")
+            draw_band(each, table.index * width, table, plot_text(name), "_nolegend_")
+        panel(each, "Lag (log scale)", ylabel, title, 0)
+        _time_axis(each, width, min(t.index[0] for t in terms.values()) == 0)
+        each.legend(title="Lags of", fontsize="small")
     return grid[0].figure
 
 
 def plot_irf(
-    responses: pd.DataFrame,
-    limits: pd.DataFrame,
-    resolution: pd.Timedelta,
-    orthogonalized: bool,
-    fig: Any,
+    responses: pd.DataFrame, limits: pd.DataFrame, width: float, size: str, fig: Any
 ) -> Any:
-    """Draw a panel for each shock."""
-    names = list(limits.index)
+    """Draw a panel for each shock, whose `size` is a word for the title."""
+    names, seconds = list(limits.index), responses.index.to_numpy() * width
     paths = responses.to_numpy().reshape(len(responses), len(names), len(names))
     grid = _panels(fig, len(names))
-    seconds = _seconds(responses.index, resolution)
-    size = "Orthogonal" if orthogonalized else "Unit"
     for j, ax in enumerate(grid):
         for i, name in enumerate(names):
             # Later lines are thinner, so that equal responses hide none.
-            width = 3.0 - 2.0 * (i + 1) / len(names)
-            ax.plot(seconds, paths[:, j, i], linewidth=width, label=plot_text(name))
+            thickness = 3.0 - 2.0 * (i + 1) / len(names)
+            ax.plot(seconds, paths[:, j, i], linewidth=thickness, label=plot_text(name))
         dashes = {"color": "0.3", "linestyle": "--", "linewidth": 0.8}
         ax.hlines(limits.iloc[:, j], 0, seconds[-1], label="long run", **dashes)
         labels = "Time since the shock (log scale)", "Response of the level"
         panel(ax, *labels, f"{size} shock to {names[j]}")
-        _time_axis(ax, resolution, True)
+        _time_axis(ax, width, True)
         if j:
             ax.sharey(grid[0])
             ax.autoscale(axis="y")
@@ -88,14 +76,10 @@ def _panels(fig: Any, count: int) -> list[Any]:
     return [fig.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 
-def _seconds(lags: Any, resolution: pd.Timedelta) -> Any:
-    return np.asarray(lags) * (resolution.value / 1e9)
-
-
-def _time_axis(ax: Any, resolution: pd.Timedelta, from_zero: bool) -> None:
+def _time_axis(ax: Any, width: float, from_zero: bool) -> None:
     ticker = require("matplotlib.ticker", "plot")
     if from_zero:
-        ax.set_xscale("symlog", linthresh=resolution.value / 1e9, linscale=0.9)
+        ax.set_xscale("symlog", linthresh=width, linscale=0.9)
         ax.set_xlim(left=0)
     else:
         ax.set_xscale("log")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_bool
-from ..._inference.tables import COLUMNS, intervals, pvalues
+from ..._inference.tables import intervals, pvalues
 from ..._output import tables as text
 from ..._output.report import Facts, Label, Table, number
 from .._data.binning import duration_text
@@ -53,13 +53,12 @@ def _stamp(time: Any) -> str:
 
 def equation_tables(fit: Fit, alpha: float, slim: bool) -> list[Table]:
     """Return each equation's parameters, and its weights if they are not the same."""
-    spec, tables = fit.spec, []
+    spec, ratios, tables = fit.spec, fit.ratios, []
     for i, response in enumerate([] if check_bool("slim", slim) else spec.responses):
         subject = f" for the change in {response}" * spec.is_system
         rows = intervals(fit.coefs[:, i], fit.errors[:, i], fit.df, alpha)
-        tests = {"t": fit.ratios[:, i], "p": pvalues(fit.ratios[:, i], fit.df)}
-        table = pd.DataFrame(rows, spec.param_names, COLUMNS).assign(**tests)
-        table, shown = text.with_tests(table, "t"), range(len(table))
+        rows = np.column_stack([rows, ratios[:, i], pvalues(ratios[:, i], fit.df)])
+        table, shown = text.with_tests(rows, "t", spec.param_names), range(len(rows))
         tables.append(text.parameter_table(f"Parameters{subject}", table, alpha, shown))
         if not all(basis.is_steps for basis in spec.bases.values()):
             ends = pd.concat(_segment_ends(fit, name, i, alpha) for name in spec.shapes)

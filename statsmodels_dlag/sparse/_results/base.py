@@ -11,7 +11,7 @@ import pandas as pd
 from statsmodels.base.model import Results
 from statsmodels.stats.contrast import ContrastResults
 
-from ..._checks import check_bool, check_choice, check_int, check_memory, listing
+from ..._checks import check_bool, check_choice, check_int, check_memory, listing, pick
 from ..._inference import tables, wald
 from ..._output.report import Displayed
 from ..._storage.files import Saveable
@@ -134,11 +134,11 @@ class SparseResults(Saveable, Displayed, Results):
         return pd.DataFrame(rows[:, 2:], self._stacked_index(), [0, 1])
 
     def _term(self, name: Any) -> Hashable:
-        return pick("name", name, list(self._spec.shapes))
+        names = list(self._spec.shapes)
+        return names[pick("name", name, names)]
 
-    def _equation(self, equation: Any) -> int:
-        responses = self._spec.responses
-        return responses.index(pick("equation", equation, responses))
+    def _equation(self, given: Any, argument: str = "equation") -> int:
+        return pick(argument, given, self._spec.responses)
 
     def lag_weights(
         self,
@@ -286,9 +286,11 @@ class SparseResults(Saveable, Displayed, Results):
         lags, panels = {n: self._plotted_lags(n) for n in names}, []
         for i, terms in product(equations, groups):
             curves = {n: self._fit.by_lag(n, i, lags[n], summed, alpha) for n in terms}
-            panels.append((responses[i], curves))
-        bands = f"{100 * (1 - alpha):g}% {self.cov_type} bands"
-        return plots.plot_lags(panels, self.model.resolution, summed, bands, ax, fig)
+            bands = f"{100 * (1 - alpha):g}% {self.cov_type} bands"
+            panels.append((f"Change in {responses[i]} ({bands})", curves))
+        ylabel = "Sum of weights" if summed else "Weight per bin"
+        width = self.model.resolution.value / 1e9
+        return plots.plot_lags(panels, width, ylabel, ax, fig)
 
     def _plotted_lags(self, name: Hashable) -> Array:
         shape = self._spec.shapes[name]
@@ -341,15 +343,3 @@ def fit_of(results: SparseResults) -> Fit:
 def name_index(names: Sequence[Hashable], label: str | None = None) -> pd.Index:
     """Return names as an index of one level, even if they are tuples."""
     return pd.Index(list(names), name=label, tupleize_cols=False)
-
-
-def pick(argument: str, given: Any, names: Sequence[Hashable]) -> Hashable:
-    """Return the named series, or the only one."""
-    if given is None and len(names) == 1:
-        return names[0]
-    if not isinstance(given, Hashable) or given not in names:
-        raise ValueError(
-            f"{argument}={given!r} does not name a series here: choose from "
-            f"{listing(names)}."
-        )
-    return given

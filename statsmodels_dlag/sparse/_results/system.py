@@ -19,7 +19,7 @@ from .._dynamics import run_forward
 from .._estimation.cross_products import DEFAULT_STRETCHES, stretch_products
 from .._estimation.fit import leave_out
 from .._output import plots, summaries
-from .base import SparseResults, name_index, pick
+from .base import SparseResults, name_index
 
 Groups = Mapping[Hashable, Any] | None
 
@@ -93,12 +93,10 @@ class SparseSystemResults(SparseResults):
             )
         trends = np.linalg.svd(self._spec.beta)[0][:, self._spec.rank :]
         wanders = np.linalg.norm(trends, axis=1) > 1e-10
-        default = names[wanders.argmax()]
-        i = names.index(default if target is None else pick("target", target, names))
-        if not wanders[i]:
-            raise ValueError(
-                f"target={target!r} has no random walk: beta makes it stationary."
-            )
+        if target is None:
+            return int(wanders.argmax())
+        if not wanders[i := self._equation(target, "target")]:
+            raise ValueError(f"target={target!r} has no random walk under this beta.")
         return i
 
     def component_shares(self, *, target: Hashable | None = None) -> pd.Series:
@@ -313,8 +311,9 @@ class SparseSystemResults(SparseResults):
         limits = self.long_run_response
         if orthogonalized:
             limits.iloc[:] = limits.to_numpy() @ np.linalg.cholesky(self._fit.sigma)
-        width = self.model.resolution
-        return plots.plot_irf(responses, limits, width, orthogonalized, fig)
+        width = self.model.resolution.value / 1e9
+        size = "Orthogonal" if orthogonalized else "Unit"
+        return plots.plot_irf(responses, limits, width, size, fig)
 
     def summary(self, alpha: float = 0.05, slim: bool = False) -> Summary:
         """
