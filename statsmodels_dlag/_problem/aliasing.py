@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._checks import listing
+from .._numerics.absorbing import Absorber
 from .._numerics.filters import span_of
 from .._numerics.least_squares import SINGULAR, triangle
 from .._typing import Array
 from .design import Design, bare_name
-from .problem import Effects
 
 # Above the estimators' own limits, so that they accept the columns that are kept.
 _ALIASED = 10 * SINGULAR
@@ -19,7 +19,7 @@ _INDEPENDENT = 1e-10
 
 
 def _null_space(
-    design: Design, columns: Array, effects: Effects
+    design: Design, columns: Array, absorber: Absorber | None
 ) -> tuple[Array, Array]:
     """The sizes of some columns, and rows that span their scaled dependences."""
     fitted = columns[span_of(design.fitted_rows)]
@@ -27,12 +27,12 @@ def _null_space(
     largest = np.fmax(np.fmax.reduce(columns), -np.fmin.reduce(columns))
     empty = sizes <= _ROUNDING * largest
     sizes[empty] = np.where(largest[empty] > 0, largest[empty], 1.0)
-    net = effects.project(fitted, None)
+    net = fitted if absorber is None else absorber.residuals(fitted)
     products = net.T @ net / sizes / sizes[:, None]
     if np.linalg.eigvalsh(products).min(initial=1.0) > _INDEPENDENT:
         return sizes, np.zeros((0, len(sizes)))
     _, singular, right = np.linalg.svd(triangle(net) / sizes)
-    limit = _ALIASED if effects.absorber is None else _ABSORBED
+    limit = _ALIASED if absorber is None else _ABSORBED
     return sizes, right[singular <= limit * len(sizes) ** 0.5]
 
 
@@ -61,8 +61,8 @@ def _moves_multipliers(design: Design, controls: list[int], dropped: list[int]) 
     weights = [[p.get(k, 0.0) for p in row] for row in parts for k in set().union(*row)]
     if not weights:
         return False
-    columns, effects = variables.fixed[:, controls], design.problem.effects
-    sizes, null = _null_space(design, columns, effects)
+    columns, absorber = variables.fixed[:, controls], design.problem.effects.absorber
+    sizes, null = _null_space(design, columns, absorber)
     moves = np.linalg.norm(weights / sizes @ null.T, axis=1)
     return bool((moves > _ESTIMABLE * np.linalg.norm(weights / sizes, axis=1)).any())
 
@@ -77,24 +77,23 @@ def find_aliased(design: Design) -> tuple[str, ...]:
     """
     variables, controls = design.variables, _controls(design)
     constant = [0] * (variables.without_constant() is not variables)
-    dropped = [] if controls == constant else _surplus(design, controls, Effects(), -1)
+    dropped = [] if controls == constant else _surplus(design, controls, None)
     rest = sorted({*controls} - {*dropped, *constant})
     if rest and design.options.absorb:
-        dropped += _surplus(design, rest, design.problem.effects, 0)
+        dropped += _surplus(design, rest, design.problem.effects.absorber)
     if dropped and _moves_multipliers(design, controls, dropped):
         return ()
     return tuple(variables.fixed_names[j] for j in sorted(dropped))
 
 
-def _surplus(
-    design: Design, places: list[int], effects: Effects, end: int
-) -> list[int]:
-    """Of each dependence among some columns, the main member at that `end`."""
-    null = _null_space(design, design.variables.fixed[:, places], effects)[1]
+def _surplus(design: Design, places: list[int], absorber: Absorber | None) -> list[int]:
+    """A main member of each dependence: the last, or with effects the first."""
+    null = _null_space(design, design.variables.fixed[:, places], absorber)[1]
     dropped = []
     while len(null):
         shares = np.linalg.norm(null, axis=0)
-        dropped.append(np.flatnonzero(shares >= 0.1 * shares.max())[end])
+        main = np.flatnonzero(shares >= 0.1 * shares.max())
+        dropped.append(main[-1 if absorber is None else 0])
         rotation = np.linalg.qr(null[:, dropped[-1:]], mode="complete")[0]
         null = rotation[:, 1:].T @ null
     return [places[j] for j in dropped]
@@ -108,12 +107,12 @@ def dependences(design: Design) -> tuple[Array, Array, Array]:
     """
     if (known := design.levels.fitted) and known.dependences:
         return known.dependences
-    columns, effects = design.variables.fixed, design.problem.effects
-    sizes, null = _null_space(design, columns, effects)
-    if effects.absorber is None:
+    columns, absorber = design.variables.fixed, design.problem.effects.absorber
+    sizes, null = _null_space(design, columns, absorber)
+    if absorber is None:
         return sizes, null, np.zeros(0)
     sums = columns[design.sample_rows] / sizes @ null.T
-    return sizes, null, effects.absorber.solve(sums)
+    return sizes, null, absorber.solve(sums)
 
 
 def not_estimable(fitted: Design, controls: Array, rows: Design | None = None) -> Array:

@@ -257,7 +257,7 @@ class Design(Grid):
         effects, instruments = Effects(), Instruments()
         if options.absorb and not self.levels.fitted:
             absorber = self.levels.absorber(self.sample_rows)
-            effects = AbsorbedEffects(absorber, self.sample, self.weights.roots)
+            effects = AbsorbedEffects(absorber, self.sample, self.weights)
         if (columns := self.variables.instruments) is not None:
             places = np.flatnonzero(endogenous_places(layout, options.endogenous))
             columns = columns[self.sample_rows]
@@ -380,13 +380,11 @@ class Design(Grid):
         row = min(int(np.searchsorted(self.slots, slot)), len(self.slots) - 1)
         if not self.levels.known[row]:
             return self.levels.lacking(row), self.when(slot)
+        current = [*self.variables.unlagged(), *self.observations.offsets.items()]
+        current = [(name, self.spread(values)) for name, values in current]
         for back in [0] if self.options.is_exact else self._error_reach.tolist():
             now = np.array([slot - back])
-            pairs = zip(layout.fixed_terms, self.fixed.T, strict=True)
-            needs = [(name, values, now) for name, values in pairs]
-            others = self.variables.unlagged()[len(self.variables.fixed_terms) :]
-            others += self.observations.offsets.items()
-            needs += [(name, self.spread(values), now) for name, values in others]
+            needs = [(name, values, now) for name, values in current]
             needs += [(layout.response_name, self.response, now)] * bool(back)
             for term, lags in zip(layout.terms, self.lags, strict=True):
                 if (aligned := self.variables.aligned.get(term.name)) is not None:

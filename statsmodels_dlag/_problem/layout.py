@@ -255,11 +255,6 @@ class Layout:
         return any(term.shape.kind == "nonlinear" for term in self.specification)
 
     @property
-    def has_leads(self) -> bool:
-        """Whether a term needs later periods."""
-        return any(term.shape.first_lag < 0 for term in self.specification)
-
-    @property
     def has_response_lags(self) -> bool:
         """Whether lags of the response are among the regressors."""
         return bool(self.forms.fed) or any(term.is_response for term in self.terms)

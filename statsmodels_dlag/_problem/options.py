@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from .._checks import check_choice, check_int, warn
+from .._checks import check_choice, check_int, not_allowed, warn
 from .._numerics.arma import NO_SEASONS, WHITE, Orders
 from .._shapes import Shape
 
@@ -107,10 +107,8 @@ def _read_lags(name: str, given: Any) -> tuple[int, tuple[int, ...]]:
         return check_int(name, given), ()
     lags = [check_int(f"A lag in {name}", lag, None, 10**6) for lag in given]
     if len(set(lags)) < len(lags) or min(lags, default=1) < 1:
-        raise ValueError(
-            f"{name}={lags} is not allowed: list each lag once, from 1 up, as in "
-            f"{name}=[1, 4]."
-        )
+        wanted = f"each lag once, from 1 up, as in {name}=[1, 4]"
+        raise ValueError(not_allowed(name, lags, wanted))
     largest = max(lags, default=0)
     return largest, lags_without(largest, tuple(lags))
 
@@ -118,10 +116,8 @@ def _read_lags(name: str, given: Any) -> tuple[int, tuple[int, ...]]:
 def _read_seasons(given: Any) -> tuple[int, ...]:
     """The seasonal orders and the period, which is dropped if they are all zero."""
     if np.shape(given) != (4,):
-        raise ValueError(
-            f"seasonal_order={given!r} is not allowed: give four whole numbers, "
-            "(P, D, Q, period), as in seasonal_order=(0, 1, 1, 12)."
-        )
+        wanted = "four whole numbers, (P, D, Q, period), as in (0, 1, 1, 12)"
+        raise ValueError(not_allowed("seasonal_order", given, wanted))
     ar, diff, ma, period = (check_int("Each of seasonal_order", n) for n in given)
     if not (ar or diff or ma):
         return NO_SEASONS

@@ -35,8 +35,8 @@ class Effects:
     absorber: Absorber | None = None
     rank = 0
 
-    def project(self, weighted: Array, roots: Array | None) -> Array:
-        """What they leave of a vector or columns that were multiplied by `roots`."""
+    def project(self, weighted: Array) -> Array:
+        """What they leave of a weighted vector, or of columns."""
         return weighted
 
     def solve(self, response: Array, regression: Array) -> Array:
@@ -47,8 +47,8 @@ class Effects:
         """A series by slot, plus the effects at some values."""
         return regression
 
-    def reweighted(self, roots: Array) -> Effects:
-        """The same effects under other root weights."""
+    def reweighted(self, weights: Weights) -> Effects:
+        """The same effects under other weights."""
         return self
 
 
@@ -57,15 +57,15 @@ class AbsorbedEffects(Effects):
 
     absorber: Absorber
 
-    def __init__(self, plain: Absorber, sample: Array, roots: Array | None) -> None:
-        self.unweighted, self._sample, self.rank = plain, sample, plain.rank
-        self.absorber = plain.reweighted(None if roots is None else roots**2)
+    def __init__(self, unweighted: Absorber, sample: Array, weights: Weights) -> None:
+        self.unweighted, self._sample, self._weights = unweighted, sample, weights
+        squares = None if weights.roots is None else weights.roots**2
+        self.absorber, self.rank = unweighted.reweighted(squares), unweighted.rank
 
-    def project(self, weighted: Array, roots: Array | None) -> Array:
-        """What they leave of a vector or columns that were multiplied by `roots`."""
-        if roots is None:
-            return self.absorber.residuals(weighted)
-        return (self.absorber.residuals((weighted.T / roots).T).T * roots).T
+    def project(self, weighted: Array) -> Array:
+        """What they leave of a weighted vector, or of columns."""
+        weights = self._weights
+        return weights.weigh(self.absorber.residuals(weights.unweigh(weighted)))
 
     def solve(self, response: Array, regression: Array) -> Array:
         """The values that best fit what a regression leaves, by slot."""
@@ -77,9 +77,9 @@ class AbsorbedEffects(Effects):
         mean[self._sample] += self.absorber.fitted(values)
         return mean
 
-    def reweighted(self, roots: Array) -> Effects:
-        """The same effects under other root weights."""
-        return AbsorbedEffects(self.unweighted, self._sample, roots)
+    def reweighted(self, weights: Weights) -> Effects:
+        """The same effects under other weights."""
+        return AbsorbedEffects(self.unweighted, self._sample, weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -307,7 +307,7 @@ class Problem:
 
     def project(self, weighted: Array) -> Array:
         """What the absorbed effects leave of a weighted vector, or of columns."""
-        return self.effects.project(weighted, self.weights.roots)
+        return self.effects.project(weighted)
 
     @property
     def has_error(self) -> Array:
@@ -346,45 +346,29 @@ class Problem:
         rows = replace(self.errors.rows, **changes)
         return replace(self, errors=replace(self.errors, rows=rows))
 
-    def reweighted(self, response: Array, root_weights: Array) -> Problem:
+    def reweighted(self, response: Array, weights: Weights) -> Problem:
         """The same regressors, for another response with new weights and no offset."""
+        effects = self.effects.reweighted(weights)
         return replace(
-            self,
-            response=response,
-            offset=0.0,
-            weights=Weights(root_weights),
-            effects=self.effects.reweighted(root_weights),
+            self, response=response, offset=0.0, weights=weights, effects=effects
         )
 
     def with_response(self, response: Array) -> Problem:
         """Another response, by slot, with the regressors that are made from it."""
-        moved = self._moved_with(response) if self.layout.forms.fed else self
-        response = response if moved is self else moved.response
-        lags = [
-            replace(source, series=response) if term.is_response else source
-            for term, source in zip(self.layout.terms, moved.lags, strict=True)
-        ]
-        return replace(moved, response=response, lags=lags)
-
-    def _moved_with(self, response: Array) -> Problem:
-        """Carry a change in the response to expressions such as ``y.shift(1)``."""
         layout, forms, sample = self.layout, self.layout.forms, self.sample
-        left = forms.part(layout.response_name, layout.level_name)
-        change = (response - self.response)[sample] / left[0]
-        change = divide(layout.left_polynomial[1:], change, sample)
-        level = scatter(change, sample, self.size)
-
-        def moved(name: str, values: Array) -> Array:
-            if name not in forms.fed:
-                return values
-            return values + lagged_sum(forms.part(name, layout.level_name), level)
-
-        lags = [
-            replace(source, series=moved(term.name, source.series))
-            for term, source in zip(layout.terms, self.lags, strict=True)
-        ]
-        fixed = self.fixed.copy()
-        for j, name in enumerate(layout.fixed_names):
-            fixed[:, j] = moved(name, self.fixed[:, j])
-        response = self.response + lagged_sum(left, level)
+        fixed, lags, moves = self.fixed, list(self.lags), {}
+        if forms.fed:  # Carry the change to expressions such as y.shift(1).
+            left = forms.part(layout.response_name, layout.level_name)
+            change = (response - self.response)[sample] / left[0]
+            change = divide(layout.left_polynomial[1:], change, sample)
+            level = scatter(change, sample, self.size)
+            response, fixed = self.response + lagged_sum(left, level), fixed.copy()
+            for name in forms.fed:
+                moves[name] = lagged_sum(forms.part(name, layout.level_name), level)
+            for j, name in enumerate(layout.fixed_names):
+                fixed[:, j] += moves.get(name, 0.0)
+        for k, (name, _, is_response) in enumerate(layout.specification):
+            if is_response or name in moves:
+                series = response if is_response else lags[k].series + moves[name]
+                lags[k] = replace(lags[k], series=series)
         return replace(self, response=response, fixed=fixed, lags=lags)

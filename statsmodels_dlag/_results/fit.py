@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property, partial, wraps
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,6 @@ import pandas as pd
 from .._checks import listing
 from .._data.new_data import History, history_of
 from .._distribution import Transfer
-from .._estimators.absorbed import state_columns
 from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate
 from .._estimators.two_stage import InstrumentTests
@@ -22,10 +21,9 @@ from .._inference.sandwich import settled
 from .._inference.tables import Degrees, intervals
 from .._inference.uncertainty import Inference
 from .._problem.design import Design
-from .._problem.effects import FittedEffects
 from .._problem.equation import Equation
 from .._problem.layout import Layout
-from .._problem.problem import AbsorbedEffects, Problem
+from .._problem.problem import Problem
 from .._problem.support import FEATURES, NO_LIKELIHOOD, covariance_feature
 from .._typing import Array
 from .covariance_choice import choose_covariance
@@ -117,24 +115,6 @@ class Fit:
     def equation(self) -> Equation:
         """The model at the estimate."""
         return Equation(self.problem, self.estimate.coefficients, self.estimate.effects)
-
-    @cached_property
-    def effects(self) -> FittedEffects | None:
-        """Any absorbed effects, with all that predictions and their variances need."""
-        design, equation = self.design, self.equation
-        if (absorber := self.estimator.absorber(equation)) is None:
-            return design.levels.fitted
-        unweighted = cast(AbsorbedEffects, self.problem.effects).unweighted
-        return FittedEffects(
-            design.levels.among(design.sample_rows),
-            equation.effects,
-            absorber.solve(equation.jacobian(self.estimate.directions, design.sample)),
-            unweighted.null_solution(),
-            unweighted.codes,
-            absorber.weights,
-            state_columns(equation, design.sample),
-            unweighted.trends,
-        )
 
     @property
     def inference(self) -> Inference:
@@ -228,14 +208,6 @@ class Fit:
         """Figures beside their standard errors and Wald limits."""
         errors = self.inference.errors(gradient)
         return intervals(values, errors, self.degrees(gradient), alpha)
-
-    def with_ratios(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Add the exponentials of effects and their limits, where they mean ratios."""
-        if self.estimator.ratio_name:
-            with np.errstate(over="ignore"):
-                ratios = np.exp(table[["coef", "lower", "upper"]].to_numpy())
-            table[["ratio", "ratio_lower", "ratio_upper"]] = ratios
-        return table
 
     def transfer(
         self, name: str, feedback: bool = True, directions: Array | None = None

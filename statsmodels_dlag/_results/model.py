@@ -419,12 +419,13 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         if isinstance(exog, pd.DataFrame) and set(exog) == set(self.exog_names):
             exog = exog[self.exog_names]
         columns = np.asarray(exog, dtype=float)
-        is_whole = equation.layout.is_linear and not self._spec.options.absorb
+        has_more = self._spec.options.absorb or np.ndim(equation.problem.offset)
+        is_whole = equation.layout.is_linear and not has_more
         if not is_whole or columns.shape[-1:] != (len(self.exog_names),):
             raise ValueError(
                 f"exog of shape {columns.shape} is not allowed: only a linear model "
-                "without absorb= takes it, with a ready column for each of exog_names. "
-                "For raw data use results.predict()."
+                "without absorb, offset or exposure takes it, with a ready column for "
+                "each of exog_names. For raw data use results.predict()."
             )
         return columns @ equation.layout.params(equation.coefficients)
 

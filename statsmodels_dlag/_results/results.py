@@ -7,7 +7,6 @@ from typing import Any, NoReturn, Self
 from statsmodels.base.wrapper import ResultsWrapper
 
 from .._checks import check_alpha, check_bool, check_choice
-from .._data.observations import Observations
 from .._inference.covariance import OWN_DEGREES
 from .._output.report import Displayed, Facts, Summary, Table
 from .._storage.files import Saveable
@@ -197,7 +196,9 @@ class LagResults(
         given = exog, fixed, endog
         new = other_data.read_replacement(self._fit, given, weights, refit)
         fit = nowcast.with_high_frequency(self._fit, high_frequency, None)
-        return self._move_to(fit, new, False, refit, fit_kwargs)
+        if _wants_refit(refit, fit_kwargs):
+            return self._refit(fit.spec.on(new), fit_kwargs or {})
+        return results_of(self.model, other_data.applied_fit(fit, new, extends=False))
 
     def append(
         self,
@@ -234,23 +235,9 @@ class LagResults(
         """
         new = other_data.read_extension(self._fit, (exog, fixed, endog), weights)
         fit = nowcast.with_high_frequency(self._fit, high_frequency, "append")
-        return self._move_to(fit, new, True, refit, fit_kwargs)
-
-    def _move_to(
-        self,
-        fit: Fit,
-        new: Observations,
-        extends: bool,
-        refit: bool,
-        fit_kwargs: Mapping[str, Any] | None,
-    ) -> Self:
-        if check_bool("refit", refit):
+        if _wants_refit(refit, fit_kwargs):
             return self._refit(fit.spec.on(new), fit_kwargs or {})
-        if fit_kwargs:
-            raise ValueError(
-                "fit_kwargs has no use without refit=True. Add that, or drop it."
-            )
-        return results_of(self.model, other_data.applied_fit(fit, new, extends))
+        return results_of(self.model, other_data.applied_fit(fit, new, extends=True))
 
     def _refit(self, spec: Specification, overrides: Mapping[str, Any]) -> Self:
         """Fit another specification by the same method, with the same covariance."""
@@ -356,6 +343,14 @@ class LagResults(
         self._extra_tables()  # Its residual test is kept.
         self._fit = self._fit.without_data()
         self.model = model_with(self.model, self._fit.spec)
+
+
+def _wants_refit(refit: bool, fit_kwargs: Mapping[str, Any] | None) -> bool:
+    if not check_bool("refit", refit) and fit_kwargs:
+        raise ValueError(
+            "fit_kwargs has no use without refit=True. Add that, or drop it."
+        )
+    return refit
 
 
 def fit_of(results: LagResults) -> Fit:

@@ -175,6 +175,6 @@ class Scoring(Estimator):
     def log_likelihood(self, equation: Equation) -> float:
         """The log-likelihood, with every parameter counted as free in the scale."""
         rows = Rows(equation.problem, self.family)
-        mean = self.family.mean(rows.predictor(equation.coefficients))
+        mean = self.family.mean(equation.mean[equation.problem.sample])
         scale = self.scale_at(rows, mean, len(equation.layout.param_names))
         return self.likelihood_at(rows, mean, scale)

@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, Self
 
-import numpy as np
-
 from .._checks import check_choice, check_int, check_keywords, check_positive
 from .._problem.aliasing import find_aliased
 from .._problem.design import Design
+from .._problem.equation import Equation
 from .._problem.options import Options
 from .._problem.support import Support
 from .._results.model import LagModel, caller_variables
@@ -236,10 +235,14 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
     def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Scoring:
         check_choice("method", given["method"], ("IRLS", "irls"))
         if (start := given["start_params"]) is not None:
-            start = self._equation_at(start).coefficients
+            start = super()._equation_at(start).coefficients
         maxiter = check_int("maxiter", given["maxiter"], 1)
         scale, tol = _scale(given["scale"]), check_positive("tol", given["tol"])
         return Scoring(self._family, scale, maxiter, tol, start, constraints)
+
+    def _equation_at(self, params: Any) -> Equation:
+        coefficients = super()._equation_at(params).coefficients
+        return Rows(self._spec.problem, self._family).equation(coefficients)
 
     def loglike(self, params: Any, scale: float | None = None) -> float:
         """
@@ -277,15 +280,6 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         -------
         ndarray
         """
-        rows = Rows(self._spec.problem, self._family)
-        if exog is None:
-            coefficients = self._equation_at(params).coefficients
-            return self._family.mean(rows.predictor(coefficients))
-        if np.ndim(rows.offset) or self._spec.options.absorb:
-            raise ValueError(
-                "exog is not allowed with offset, exposure or absorb, which ready "
-                "columns lack. Use results.predict()."
-            )
         return self._family.mean(super().predict(params, exog))
 
 

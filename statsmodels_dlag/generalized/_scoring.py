@@ -11,7 +11,7 @@ from .._estimators.base import Estimator
 from .._estimators.estimate import Estimate
 from .._numerics.filters import scatter
 from .._problem.equation import Equation
-from .._problem.problem import Problem
+from .._problem.problem import Problem, Weights
 from .._typing import Array
 from ._family import Family
 
@@ -48,17 +48,18 @@ class Rows:
         self.weights = problem.weigh(np.ones(len(sample))) ** 2
         self.offset = offset[sample] if isinstance(offset, np.ndarray) else offset
 
-    def predictor(self, coefficients: Array) -> Array:
-        """The linear predictor, with the offset and the effects that then fit best."""
-        problem = self.problem
-        equation = Equation(problem, coefficients)
-        if (absorber := problem.effects.absorber) is None:
-            return equation.mean[problem.sample]
+    def equation(self, coefficients: Array) -> Equation:
+        """The linear predictor's equation, with the effects that then fit best."""
+        equation = Equation(self.problem, coefficients)
+        if (absorber := self.problem.effects.absorber) is None:
+            return equation
 
         def effects(values: Array, weights: Array) -> Array:
             return values - absorber.reweighted(weights).residuals(values)
 
-        return self._with_best_fit(equation.regression[problem.sample], effects)
+        known = equation.regression[self.problem.sample]
+        best = absorber.solve(self._with_best_fit(known, effects) - known)
+        return Equation(self.problem, coefficients, best)
 
     def _with_best_fit(self, known: Any, rest: Callable[[Array, Array], Any]) -> Array:
         """Add to a predictor the part that `rest` fits, given values and weights."""
@@ -99,7 +100,7 @@ class Rows:
             response = current + (response - current) / factor
             roots = roots * np.sqrt(factor)
         response = scatter(response, problem.sample, problem.size, np.nan)
-        return problem.reweighted(response, roots)
+        return problem.reweighted(response, Weights(roots))
 
     def null_mean(self, offset: Array | None) -> Array:
         """The fit of a constant alone, beside any offset by slot."""
@@ -251,7 +252,7 @@ def _start(rows: Rows, coefficients: Array | None) -> _Point:
     if coefficients is None:
         return _at(rows, rows.family.start(rows.response, rows.weights), None)
     # These may break the shapes' constraints, so they too are only a guess.
-    point = _at(rows, rows.predictor(coefficients), None)
+    point = _at(rows, rows.equation(coefficients).mean[rows.problem.sample], None)
     if not np.isfinite(point.deviance):
         raise ValueError(
             f"start_params gives means that the {rows.family.name} family cannot have. "

@@ -16,7 +16,6 @@ from .._estimators.identification import (
     check_enough_rows,
     check_identified,
     direction_sizes,
-    unidentified,
 )
 from .._numerics.filters import scatter
 from .._numerics.least_squares import dependent_columns, triangle
@@ -26,6 +25,7 @@ from .._problem.layout import Layout
 from .._results.analysis import goodness
 from .._results.analysis.constraints import Optimality
 from .._results.fit import Fit
+from .._results.forecasts.path import fitted_effects
 from .._results.model import (
     LagModel,
     estimator_of,
@@ -130,16 +130,14 @@ class SeparateFits:
             past = common.design(candidate, common.rows & (windows.numbers < number))
             try:
                 earlier = self._fit(past)
-                if lost := set(earlier.spec.options.aliased) - {*whole.options.aliased}:
-                    raise unidentified(whole.layout, sorted(lost))
             except ValueError as error:
                 raise at_origin(number, error) from None
             design = whole
             # Either the variables are the origin's own, or a unit is still to come.
             if self.origins or not np.array_equal(past.origins, whole.origins):
                 design = common.design(candidate, origins=past.origins)
-            if earlier.effects is not None:  # They too come from the past alone.
-                variables = replace(design.variables, effects=earlier.effects)
+            if effects := fitted_effects(earlier):  # They too come from the past alone.
+                variables = replace(design.variables, effects=effects)
                 observations, options = design.observations, design.options
                 design = Design(observations, variables, options, past.origins)
             ahead = windows.numbers[design.sample_rows] == number

@@ -42,6 +42,24 @@ def test_strata_equal_dummies(effects, options):
         assert_allclose(found.se_mean, ahead.se_mean, rtol=1e-7)
 
 
+@pytest.mark.parametrize("factor", [1, 30, 1000])
+def test_the_score_and_hessian_hold_for_large_counts(factor):
+    res = fit(FORMULA, SPARSE.assign(cases=SPARSE.cases * factor), absorb="month")
+    assert np.abs(res.model.score(res.params) * res.bse).max() < 1e-3
+    covariance = np.linalg.inv(res.model.information(res.params))
+    assert_allclose(np.sqrt(covariance.diagonal()), res.bse, 1e-3)
+
+
+def test_ready_columns_are_predicted_only_without_an_offset_or_effects():
+    res = fit(FORMULA, DATA)
+    assert_allclose(res.model.predict(res.params, res.model.exog), res.mu)
+    for given in ({"absorb": "month"}, {"exposure": "people"}):
+        res = fit(FORMULA, DATA, **given)
+        assert_allclose(res.model.predict(res.params), res.mu)
+        with pytest.raises(ValueError, match="without absorb, offset or exposure"):
+            res.model.predict(res.params, res.model.exog)
+
+
 def test_strata_with_no_events_are_dropped_and_counted():
     res = fit(FORMULA, SPARSE[:240], absorb="month")
     notes = " ".join(res.summary().notes)

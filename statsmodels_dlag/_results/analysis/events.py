@@ -19,7 +19,7 @@ from ..fit import Fit, FitView
 from ..presentation.charts import band_label
 from .cohorts import CohortEffects
 from .hypotheses import joint_test
-from .lag_tables import pick_regressor
+from .lag_tables import pick_regressor, with_ratios
 
 
 def by_event_time(cumulative: Array, first: int, reference: int) -> Array:
@@ -172,7 +172,7 @@ class EventStudy(FitView):
         rows = sparse_rows([places], None, len(effects.times))  # A horizon may be long.
         table = _table(effects, rows, labels, alpha)
         table.index = pd.Index(others, name="event_time")
-        return fit.with_ratios(table.reindex(times, fill_value=0.0))
+        return with_ratios(fit, table.reindex(times, fill_value=0.0))
 
     def event_average(
         self,
@@ -224,7 +224,7 @@ class EventStudy(FitView):
             )
         row = np.isin(effects.times, list(chosen)) / len(chosen)
         table = _table(effects, row[None], ["the mean effect"], alpha)
-        return fit.with_ratios(table.set_axis([name]))
+        return with_ratios(fit, table.set_axis([name]))
 
     def test_leads(
         self, name: str | None = None, *, by_cohort: bool = False

@@ -20,6 +20,7 @@ from ..._problem.design import Design
 from ..._typing import Array
 from ..fit import Fit, FitView
 from ..presentation.charts import band_label
+from .lag_tables import with_ratios
 
 _MOST_ROWS = 10**6
 _MOST_SLICES = 8
@@ -98,7 +99,7 @@ class ExposureResponse(FitView):
                 index = pd.MultiIndex.from_product([values, lags], names=[name, "lag"])
         effects = np.tensordot(changes, figures, 1).reshape(len(index), -1)
         table = fit.intervals(effects[:, 0], effects[:, 1:], alpha)
-        return fit.with_ratios(pd.DataFrame(table + 0.0, index, COLUMNS))
+        return with_ratios(fit, pd.DataFrame(table + 0.0, index, COLUMNS))
 
     def plot_exposure_response(
         self,

@@ -205,10 +205,10 @@ class EffectEstimates(FitView):
         levels = fitted.levels if fitted else design.levels.among(design.sample_rows)
         parts = np.split(values, np.cumsum([len(each) for each in levels])[:-1])
         is_slope = np.array([trend is not None for trend in design.levels.trends])
-        if is_slope.any() and (fitted := fit.effects):
-            plain = Absorber([fitted.codes[k] for k in np.flatnonzero(~is_slope)])
+        if is_slope.any() and (effects := fitted or fit.problem.effects.absorber):
+            plain = Absorber([effects.codes[k] for k in np.flatnonzero(~is_slope)])
             of_levels = ~is_slope.repeat(list(map(len, parts)))
-            for slopes, trend in zip(parts, fitted.trends, strict=True):
+            for slopes, trend in zip(parts, effects.trends, strict=True):
                 if trend is None:
                     continue
                 if np.ptp(plain.residuals(trend)) < 1e-9 * np.ptp(trend):

@@ -155,7 +155,7 @@ class LagTables(FitView):
         fit = self._fit
         name = pick_regressor(fit, name, response=True)
         table, _ = table_with_limits(fit, name, "weights", horizon, alpha, method)
-        return fit.with_ratios(table)
+        return with_ratios(fit, table)
 
     def multipliers(
         self,
@@ -203,7 +203,7 @@ class LagTables(FitView):
         table, _ = table_with_limits(fit, name, quantity, horizon, alpha, method)
         if remark := fit.layout.forms.caveat(name):
             table.attrs["note"] = f"{name} {remark}"
-        return fit.with_ratios(table)
+        return with_ratios(fit, table)
 
     def lag_distribution(self, name: str | None = None) -> LagDistribution:
         """
@@ -375,6 +375,15 @@ def shown_weights(fit: Fit, name: str, alpha: float) -> tuple[pd.DataFrame, Limi
     shown = [k for k in abridge(len(sizes), [sizes.argmax()]) if k is not None]
     rows = shown if (last := shown_horizon(fit, name)) is None else slice(None)
     return table_with_limits(fit, name, "weights", last, alpha, "auto", rows, True)
+
+
+def with_ratios(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
+    """Add the exponentials of effects and their limits, where they mean ratios."""
+    if fit.estimator.ratio_name:
+        with np.errstate(over="ignore"):
+            ratios = np.exp(table[["coef", "lower", "upper"]].to_numpy())
+        table[["ratio", "ratio_lower", "ratio_upper"]] = ratios
+    return table
 
 
 def shaped_names(fit: Fit) -> Iterator[str]:

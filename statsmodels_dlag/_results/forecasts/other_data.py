@@ -18,7 +18,7 @@ from ..._problem.design import NEVER, Design
 from ..._problem.effects import Levels
 from ..fit import Fit
 from .nowcast import refuse_fast_columns
-from .path import check_unchanged
+from .path import check_unchanged, fitted_effects
 from .requests import read_new
 
 
@@ -106,7 +106,7 @@ def applied_fit(fit: Fit, observations: Observations, extends: bool) -> Fit:
     same_units = len(observations.timeline.starts) == len(fitted.origins)
     keeps_states = extends and same_units and (fitted.origins < NEVER).all()
     origins = fitted.origins if keeps_states else None
-    if (effects := fit.effects) is not None:
+    if (effects := fitted_effects(fit)) is not None:
         if not keeps_states:
             effects = effects._replace(slopes=effects.slopes[: len(effects.values)])
         if fitted.options.aliased:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,11 @@ from ..._formula.variables import Recipe, Variables
 from ..._numerics.absorbing import Absorber, sparse_rows
 from ..._problem.aliasing import check_estimable
 from ..._problem.design import NEVER, Design
+from ..._problem.effects import FittedEffects
 from ..._problem.equation import Equation
+from ..._problem.problem import AbsorbedEffects
 from ..._typing import Array
-from ..fit import Fit
+from ..fit import Fit, once
 
 
 class Path:
@@ -77,7 +79,7 @@ class Path:
         variables = with_placeholder_responses(
             fit.recipe, observations, variables, future, hide
         )
-        variables = replace(variables, effects=fit.effects)
+        variables = replace(variables, effects=fitted_effects(fit))
         self._actual = Design(observations, variables, fitted.options, fitted.origins)
         self.design = self._actual
         if hide:
@@ -244,6 +246,25 @@ def check_unchanged(
                 "parameters no longer apply to it. Use center() or standardize(), "
                 "which remember the sample, or compute the column beforehand."
             )
+
+
+@once
+def fitted_effects(fit: Fit) -> FittedEffects | None:
+    """Any absorbed effects, with all that predictions and their variances need."""
+    design, equation = fit.design, fit.equation
+    if (absorber := fit.estimator.absorber(equation)) is None:
+        return design.levels.fitted
+    unweighted = cast(AbsorbedEffects, fit.problem.effects).unweighted
+    return FittedEffects(
+        design.levels.among(design.sample_rows),
+        equation.effects,
+        absorber.solve(equation.jacobian(fit.estimate.directions, design.sample)),
+        unweighted.null_solution(),
+        unweighted.codes,
+        absorber.weights,
+        state_columns(equation, design.sample),
+        unweighted.trends,
+    )
 
 
 def _dummy_rows(design: Design, equation: Equation, slots: Array, size: int) -> Any:

@@ -257,7 +257,8 @@ class Forecasts(FitView):
         if exog is not None or fixed is not None:
             new = history.place(data, "forecast", steps)
             counts = steps * _units_in(fit, new)
-            reach = np.inf if recipe.has_leads or fit.layout.has_leads else steps
+            has_leads = any(term.shape.first_lag < 0 for term in fit.layout.terms)
+            reach = np.inf if recipe.has_leads or has_leads else steps
             new = history.until(new, reach, recipe.response_columns)
             observations = history.join(new, "forecast")
         codes, periods = periods_after(history.last, counts, step)
