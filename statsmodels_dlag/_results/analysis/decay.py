@@ -20,13 +20,12 @@ class Effect(NamedTuple):
     """
     The test that a term's numerator is zero, given its fitted denominator.
 
-    The denominator was chosen to make `statistic` large, so `pvalue` counts two more
+    The denominator was chosen to make the statistic large, so `pvalue` counts two more
     degrees of freedom for each of its coefficients. `rates` are their places among
     the parameters.
     """
 
     name: str
-    statistic: float
     pvalue: float
     rates: slice
 
@@ -47,7 +46,7 @@ def effects(fit: Fit) -> Iterator[Effect]:
         statistic, df = fit.inference.wald(given, found.coefficients[term.numerator])
         degrees = len(top) + 2 * np.linalg.matrix_rank(bottom, 1e-9)
         pvalue = special.fdtrc(degrees, df, statistic / degrees)
-        yield Effect(term.name, statistic, float(pvalue), slice(stop - poles, stop))
+        yield Effect(term.name, float(pvalue), slice(stop - poles, stop))
 
 
 def with_valid_rates(fit: Fit, pvalues: Array) -> Array:

@@ -5,7 +5,7 @@ Those of ``x.long_run`` and ``x.mean_lag`` invert the printed intervals.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -39,15 +39,17 @@ class Ratio(NamedTuple):
 
     name: str
     which: int
-    factor: float = 1.0
+    factor: float
 
-    def limits(self, fit: Fit, alpha: float) -> Array | None:
-        """Its limits by the summary's method, at any level; None if they are Wald's."""
-        if (method := of_ratios(fit, self.name, 0.05).method) == "wald":
-            return None
-        limits = of_ratios(fit, self.name, alpha, "auto" if alpha == 0.05 else method)
-        assert limits.limits is not None
-        return np.sort(self.factor * limits.limits[self.which])
+    def method(self, fit: Fit) -> str:
+        """That of its interval in the summary."""
+        return of_ratios(fit, self.name, 0.05).method
+
+    def limits(self, fit: Fit, alpha: float) -> Array:
+        """Its limits by that method, which must not be Wald's, at any level."""
+        method = "auto" if alpha == 0.05 else self.method(fit)
+        limits = cast(Array, of_ratios(fit, self.name, alpha, method).limits)
+        return np.sort(self.factor * limits[self.which])
 
 
 class LongRunSum(NamedTuple):
@@ -72,7 +74,7 @@ class LongRunSum(NamedTuple):
 Inverted = dict[int, Ratio | LongRunSum]
 
 
-def named_ratios(fit: Fit, given: Any) -> dict[str, tuple[Ratio, Array]]:
+def _named_ratios(fit: Fit, given: Any) -> dict[str, tuple[Ratio, Array]]:
     """The ratios that restrictions name, each with its value and then its gradient."""
     found = {}
     for name in fit.layout.regressors:
@@ -85,11 +87,11 @@ def named_ratios(fit: Fit, given: Any) -> dict[str, tuple[Ratio, Array]]:
                         f"{label} cannot be tested, for the multipliers do not die out "
                         f"or sum to zero. Test the weights, as in '{name}.sum = 0'."
                     )
-                found[label] = Ratio(name, which), row
+                found[label] = Ratio(name, which, 1.0), row
     return found
 
 
-def calibrated(
+def _calibrated(
     fit: Fit, restriction: Restriction, matrix: Array, ratios: list[Ratio]
 ) -> tuple[Restriction, Inverted]:
     """
@@ -112,7 +114,7 @@ def calibrated(
             gradient[k] += gaps[k] * divisor
             parts = restriction.effect[k], restriction.gradient[k], divisor
             inverted[int(k)] = LongRunSum(*parts)
-        if len(named) == 1 and named[0].limits(fit, 0.05) is not None:
+        if len(named) == 1 and named[0].method(fit) != "wald":
             inverted[int(k)], row = named[0], gradient[k : k + 1]
             if wald := abs(gaps[k]) / fit.inference.errors(row)[0]:
                 ends = restriction.effect[k], restriction.target[k]
@@ -130,13 +132,11 @@ def _reaching_ratio(
 
     def share(t: float) -> float:
         """How much of the way to the value the interval goes."""
-        limits = ratio.limits(fit, pvalue(t))
-        assert limits is not None
-        return float((limits[int(value > estimate)] - estimate) / (value - estimate))
+        limit = ratio.limits(fit, pvalue(t))[int(value > estimate)]
+        return float((limit - estimate) / (value - estimate))
 
     low, high, reached = 1e-3, 1.0, share(1e-3)
-    least = _LEAST_PVALUE[of_ratios(fit, ratio.name, 0.05).method]
-    while reached < 1 and pvalue(high) > least:
+    while reached < 1 and pvalue(high) > _LEAST_PVALUE[ratio.method(fit)]:
         try:
             further = share(high)
         except ValueError:  # Far from the estimate a search may fail.
@@ -172,7 +172,7 @@ def _restriction(
     """Restrictions as they are tested, their true gradient, and those on ratios."""
     found, layout = fit.estimate, fit.layout
     names, table = quantities(layout, found.coefficients, found.directions, given)
-    ratios = named_ratios(fit, given)
+    ratios = _named_ratios(fit, given)
     names += ratios
     table = np.vstack([table, *(row for _, row in ratios.values())])
     if found.equalities:
@@ -185,7 +185,7 @@ def _restriction(
         unit = np.eye(len(names), len(names) + 1, 1)
         matrix = wald.testable(given, names, unit, hint).gradient
         named = [ratio for ratio, _ in ratios.values()]
-        restriction, inverted = calibrated(fit, restriction, matrix, named)
+        restriction, inverted = _calibrated(fit, restriction, matrix, named)
     single = [k for k, each in inverted.items() if isinstance(each, Ratio)]
     others = np.delete(gradient, single, axis=0)
     warn_of(unidentified_decays(fit, others))
@@ -376,15 +376,10 @@ class WaldTests(FitView):
         WaldTestResults
             statsmodels' class, whose ``table`` has a row for each term.
         """
-        fit, combined = self._fit, combine_terms or ()
-        tests = [
-            (label, test, valid)
-            for label, test, valid in _term_tests(fit, combined)
-            if test and (test.rank > 1 or not skip_single or label in combined)
-        ]
+        fit, use_f = self._fit, self._fit.covariance.use_t
+        tests = list(_term_tests(fit, combine_terms or (), skip_single))
         for label, given in extra_constraints or ():
             tests.append((label, joint_test(fit, _restriction(fit, given)[0]), True))
-        use_f = fit.covariance.use_t
         check_tests(fit, [test for _, test, valid in tests if valid], use_f)
         rows = []
         for _, test, valid in tests:
@@ -397,43 +392,36 @@ class WaldTests(FitView):
         return WaldTestResults(None, "F" if use_f else "chi2", None, table=table)
 
 
-def _test_zero(fit: Fit, chosen: Array) -> Wald | None:
-    """Test that some coefficients are zero, unless none of them is free to be."""
-    moves = fit.estimate.directions[chosen]
-    if not moves.any():
-        return None
-    basis = linalg.orth(moves[:, moves.any(axis=0)], 1e-9)
-    effect = basis.T @ fit.estimate.coefficients[chosen]
-    return joint_test(fit, Restriction(effect, 0 * effect, basis.T @ moves))
-
-
 def _term_tests(
-    fit: Fit, combined: Sequence[str]
-) -> Iterator[tuple[str, Wald | None, bool]]:
-    """Each term's label and test, and whether its distribution holds."""
-    layout = fit.layout
-    owners, invalid = np.full(layout.size, "", object), np.zeros(layout.size, bool)
-    owners[layout.fixed] = layout.fixed_terms
+    fit: Fit, combined: Sequence[str], skip_single: bool
+) -> Iterator[tuple[str, Wald, bool]]:
+    """The label and test of each term that can move, and whether its law holds."""
+    layout, found = fit.layout, fit.estimate
+    labels, invalid = np.full(layout.size, "", object), np.zeros(layout.size, bool)
+    labels[layout.fixed] = layout.fixed_terms
     for term in layout.terms:
-        shape = term.shape
-        owners[term.numerator] = shape.call(layout.basis_of.get(term.name, term.name))
-        is_irregular = shape.inequalities or shape.n_poles or shape.n_carried
-        invalid[term.numerator] = bool(is_irregular)
-        if fit.estimate.equalities:  # They may keep the term from being zero.
-            rank = np.linalg.matrix_rank(fit.estimate.directions[term.numerator], 1e-9)
-            invalid[term.numerator] |= rank < shape.n_params
-    for label in dict.fromkeys(filter(None, owners)):
-        chosen = owners == label
-        yield label, _test_zero(fit, chosen), not invalid[chosen].any()
+        shape, place = term.shape, term.numerator
+        labels[place] = shape.call(layout.basis_of.get(term.name, term.name))
+        invalid[place] = bool(shape.inequalities or shape.n_poles or shape.n_carried)
+        if found.equalities:  # They may keep the term from being zero.
+            rank = np.linalg.matrix_rank(found.directions[place], 1e-9)
+            invalid[place] |= rank < shape.n_params
+    groups = [(label, labels == label) for label in dict.fromkeys(labels) if label]
+    names = np.where(labels != "", layout.owners(), "")
     for part in combined:
-        names = np.where(owners != "", layout.owners(), "")
-        chosen = np.array([bool(name) and part in name for name in names])
-        if not chosen.any():
+        if not any(chosen := np.array([bool(name) and part in name for name in names])):
             raise ValueError(
                 f"combine_terms has {part!r}, which is in no regressor's name. "
                 f"Choose from {listing(dict.fromkeys(filter(None, names)))}."
             )
-        yield part, _test_zero(fit, chosen), not invalid[chosen].any()
+        groups.append((part, chosen))
+    for label, chosen in groups:
+        if (moves := found.directions[chosen]).any():
+            basis = linalg.orth(moves[:, moves.any(axis=0)], 1e-9).T
+            effect = basis @ found.coefficients[chosen]
+            test = joint_test(fit, Restriction(effect, 0 * effect, basis @ moves))
+            if test.rank > 1 or not skip_single or label in combined:
+                yield label, test, not invalid[chosen].any()
 
 
 def overall_test(fit: Fit) -> Wald:

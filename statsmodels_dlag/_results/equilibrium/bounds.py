@@ -36,6 +36,15 @@ _BOOTSTRAP = Remedy("bounds_test", {"method": "bootstrap"})
 # The covariance that the bounds were made for.
 _PLAIN: dict[str, str | bool] = {"cov_type": "nonrobust"}
 _BLOCK_ENTRIES = 1_000_000
+_EVIDENCE = "there is evidence of a long-run relation between the levels."
+# Why the bootstrap's F is not enough, by whether t and the regressors' F reject.
+_SHORTFALLS = {
+    (True, False): "F and t reject, but the regressors' levels may not matter. In this "
+    "degenerate case the response is stationary by itself",
+    (False, True): "both F tests reject, but t does not. In this degenerate case the "
+    "regressors' levels matter, but the response does not return towards them",
+    (False, False): "F rejects, but neither t nor the regressors' F does",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,17 +97,16 @@ class BoundsTest(Printed):
         """
         left = [("F-statistic", number(self.statistic)), ("Case", self.case)]
         right = [("Regressors in levels", self.k), ("Decision", self.decision)]
-        rows = [
-            [f"{100 * size:g}% bound", *(f"{value:.2f}" for value in pair)]
-            for size, pair in self.bounds.iterrows()
-        ]
-        rows.append(["p-value", *(f"{value:.4f}" for value in self.pvalues)])
-        table = Table("If the regressors are", ["", "all I(0)", "all I(1)"], rows)
-        if self._statistics is not None:
+        if self._statistics is None:
             rows = [
-                [str(name), f"{value:.2f}", f"{self.pvalues[name]:.4f}"]
-                for name, value in self._statistics.items()
+                [f"{100 * size:g}% bound", f"{lower:.2f}", f"{upper:.2f}"]
+                for size, lower, upper in self.bounds.itertuples()
             ]
+            rows.append(["p-value", *(f"{value:.4f}" for value in self.pvalues)])
+            table = Table("If the regressors are", ["", "all I(0)", "all I(1)"], rows)
+        else:
+            tests = zip(self.pvalues.index, self._statistics, self.pvalues, strict=True)
+            rows = [[name, f"{value:.2f}", f"{p:.4f}"] for name, value, p in tests]
             table = Table("Wild bootstrap", ["", "statistic", "p-value"], rows)
         tables = [Facts("Bounds test of no long-run relation", left, right), table]
         return Summary(tables, [self.verdict, *self.notes])
@@ -166,9 +174,7 @@ class BoundsTesting(FitView):
                 "reps and seed have no use here. Pass method='bootstrap', or drop them."
             )
         elif alpha not in _LEVELS:
-            raise ValueError(
-                f"alpha={alpha!r} has no bounds: give one of {listing(_LEVELS)}."
-            )
+            raise ValueError(f"alpha={alpha} has no bounds. Choose from {_LEVELS}.")
         fit.refuse_if_applied("bounds_test()")
         equation = in_levels(fit, "bounds_test")
         case, k = _choose_case(fit, equation, case), len(equation.levels)
@@ -187,8 +193,8 @@ class BoundsTesting(FitView):
         notes = _notes(fit, equation, case, list(rows))
         if method == "bootstrap":
             rng = np.random.default_rng(check_seed(seed))
-            statistics, pvalues = bootstrap_levels(fit, equation, dual, reps, rng)
-            statistic, verdict = statistics["F"], bootstrap_verdict(pvalues, alpha)
+            statistics, pvalues = _bootstrap(fit, equation, dual, reps, rng)
+            statistic, verdict = statistics["F"], _bootstrap_verdict(pvalues, alpha)
             notes.append(
                 "t tests that the response does not adjust, and F_regressors that the "
                 f"regressors' levels do not matter. {reps:,} replications; no robust "
@@ -293,9 +299,8 @@ def _verdict(
             f"F lies between the {size} bounds: the test is inconclusive, unless you "
             "know whether the regressors have unit roots."
         )
-    meaning = "there is evidence of a long-run relation between the levels."
-    if adjustment >= 0:
-        meaning = "the levels matter, but the response does not return towards them."
+    drifts = "the levels matter, but the response does not return towards them."
+    meaning = drifts if adjustment >= 0 else _EVIDENCE
     return "reject", f"F is above the upper {size} bound: {meaning}"
 
 
@@ -310,7 +315,7 @@ def _notes(fit: Fit, equation: Levels, case: int, tested: list[str]) -> list[str
     return notes
 
 
-def bootstrap_levels(
+def _bootstrap(
     fit: Fit, equation: Levels, tested: Array, reps: int, rng: np.random.Generator
 ) -> tuple[pd.Series, pd.Series]:
     """
@@ -388,27 +393,11 @@ def _statistics(columns: Array, responses: Array, contrasts: Array, k: int) -> A
     return np.column_stack([f_ratio(slice(None)), t_ratio, f_ratio(slice(1, k + 1))])
 
 
-def bootstrap_verdict(pvalues: pd.Series, alpha: float) -> tuple[str, str]:
+def _bootstrap_verdict(pvalues: pd.Series, alpha: float) -> tuple[str, str]:
     """The decision, which needs all three tests, and the same in words."""
     overall, adjusts, levels_matter = pvalues <= alpha
-    if not overall:
-        meaning = "F does not reject"
-    elif adjusts and levels_matter:
-        return "reject", (
-            f"All three tests reject at {100 * alpha:g}%: there is evidence of a "
-            "long-run relation between the levels."
-        )
-    elif adjusts:
-        meaning = (
-            "F and t reject, but the regressors' levels may not matter. In this "
-            "degenerate case the response is stationary by itself"
-        )
-    elif levels_matter:
-        meaning = (
-            "both F tests reject, but t does not. In this degenerate case the "
-            "regressors' levels matter, but the response does not return towards them"
-        )
-    else:
-        meaning = "F rejects, but neither t nor the regressors' F does"
+    if overall and adjusts and levels_matter:
+        return "reject", f"All three tests reject at {100 * alpha:g}%: {_EVIDENCE}"
+    meaning = _SHORTFALLS[adjusts, levels_matter] if overall else "F does not reject"
     lead = f"There is no evidence of a long-run relation at {100 * alpha:g}%"
     return "do not reject", f"{lead}: {meaning}."

@@ -243,12 +243,10 @@ class Rows(NamedTuple):
                 f"weights has {len(values)} values. Give one positive number, one for "
                 f"each of the {count} predictions, or a Series with their labels."
             )
-        elif len(values) > 1:
-            self._warn_if_ambiguous(weights, values)
-        if (bad := ~(np.isfinite(values) & (values > 0))).any():
-            raise ValueError(
-                f"weights holds {values[bad.argmax()]}. Give positive, finite weights."
-            )
+        for value in values[~(np.isfinite(values) & (values > 0))]:
+            raise ValueError(f"weights holds {value}. Give positive, finite weights.")
+        if order is None and np.ptp(values):
+            self._warn_if_ambiguous(weights)
         return values
 
     def labels(self, labels: Any, argument: str = "row_labels") -> pd.Index:
@@ -284,14 +282,12 @@ class Rows(NamedTuple):
                 return order
         return None
 
-    def _warn_if_ambiguous(self, weights: Any, values: Array) -> None:
-        doubt = ""
+    def _warn_if_ambiguous(self, weights: Any) -> None:
         if isinstance(weights, pd.Series) and not is_default(weights.index):
             doubt = "its index is neither that of exog nor that of the predictions"
         elif self.positions is not None and (np.diff(self.positions) < 0).any():
             doubt = "the rows of exog are in another order"
-        if doubt and np.ptp(values):
-            warn(
-                f"weights is taken in order of unit and time, but {doubt}. Give a "
-                "Series with the index of exog."
-            )
+        else:
+            return
+        advice = "Give a Series with the index of exog."
+        warn(f"weights is taken in order of unit and time, but {doubt}. {advice}")
