@@ -1,5 +1,8 @@
 """Refuse a model that the data cannot support, before any estimation."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from .._data.observations import Observations
@@ -50,6 +53,14 @@ def build_design(
             "it in; to leave a row out of the fit, set its response to NaN."
         )
     return design
+
+
+def with_options(design: Design, **changes: Any) -> Design:
+    """The design under some other options. It is itself if they change nothing."""
+    if all(getattr(design.options, name) == changes[name] for name in changes):
+        return design
+    options = replace(design.options, **changes)
+    return build_design(design.observations, design.variables, options)
 
 
 def _refuse_one_row_a_level(design: Design) -> None:

@@ -258,14 +258,12 @@ def features_of(
             found.update(nonlinear=call, basis=basis_of[name])
     for name in fed:
         found.setdefault("response lags", name)
-    for name in ERRORS:
+    for name in (*ERRORS, "presample"):
         if (value := getattr(options, name)) != getattr(Options, name):
             found[name] = found[f"{name}={value!r}"] = options.spelt(name)
     found |= {k: f"{k}=" for k in ("absorb", "endogenous") if getattr(options, k)}
     if options.seasonal_order[1]:
         found["seasonal differences"] = found["seasonal_order"]
-    if options.presample == "zero":
-        found["presample='zero'"] = options.spelt("presample")
     if options.absorb and options.presample == "estimate":
         found["absorbed states"] = "absorb= and estimated initial states"
     return found

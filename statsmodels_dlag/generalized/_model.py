@@ -2,12 +2,11 @@
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, Literal, Self
 
 from .._checks import check_choice, check_int, check_keywords, check_positive
 from .._problem.aliasing import find_aliased
-from .._problem.design import Design
+from .._problem.building import with_options
 from .._problem.equation import Equation
 from .._problem.options import Options
 from .._problem.support import Support
@@ -163,14 +162,9 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         super()._read_arguments(given, caller)
         self._family.check_response(self._spec.problem)
         if self._spec.options.absorb:  # Without some strata, more may be aliased.
-            self._set_options(needs_events=True)
-            self._set_options(aliased=find_aliased(self._spec.design))
-
-    def _set_options(self, **changes: Any) -> None:
-        spec, design = self._spec, self._spec.design
-        if (options := replace(spec.options, **changes)) != spec.options:
-            design = Design(design.observations, design.variables, options)
-            self._adopt(spec.with_design(design))
+            design = with_options(self._spec.design, needs_events=True)
+            design = with_options(design, aliased=find_aliased(design))
+            self._adopt(self._spec.with_design(design))
 
     @property
     def family(self) -> Any:
