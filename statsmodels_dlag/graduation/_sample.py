@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from .._checks import check_memory, listing, warn
+from .._checks import check_memory, listing, pick, warn
 from .._data.columns import from_polars, has_labels, numeric, refuse_repeats
 from .._data.time import calendar_notes, find_times, placed_rows, time_columns
 from .._data.time.ages import read_ages
@@ -70,14 +70,7 @@ class Sample:
 
     def position(self, name: Hashable | None) -> int:
         """Return the column of a series, whose name is optional if it is alone."""
-        labels = list(self.columns)
-        if name is None and len(labels) == 1:
-            return 0
-        if name not in labels:
-            raise ValueError(
-                f"name={name!r} is not a series here: choose from {listing(labels)}."
-            )
-        return labels.index(name)
+        return pick("name", name, list(self.columns))
 
 
 def read_sample(endog: Any, variances: Any, time: Any) -> Sample:
@@ -114,15 +107,13 @@ def read_sample(endog: Any, variances: Any, time: Any) -> Sample:
 
 
 def _as_frame(data: Any, argument: str) -> tuple[pd.DataFrame, Any]:
-    data = from_polars(data)
+    data = pd.DataFrame(data) if isinstance(data, dict) else from_polars(data)
     if isinstance(data, pd.Series):
         name = pd.Index([data.name], dtype=object, tupleize_cols=False)
         frame, form = data.to_frame(), "series"
         frame.columns = name
     elif isinstance(data, pd.DataFrame):
         frame, form = data, "frame"
-    elif isinstance(data, dict):
-        frame, form = pd.DataFrame(data), "frame"
     else:
         array = np.asanyarray(data)  # A masked array keeps its mask.
         if array.ndim not in (1, 2):
@@ -172,54 +163,46 @@ def _arrange(
     return times, kept, _check_spacing(match)
 
 
-def _equal_steps(times: pd.Index) -> bool:
-    """Whether times plainly advance by one amount, which needs no calendar."""
-    if isinstance(times, pd.RangeIndex):
-        return True
-    steps = np.diff(times.to_numpy(float))
-    return bool(np.allclose(steps, steps[:1], rtol=1e-9, atol=0) and steps.all())
-
-
 def _check_spacing(match: Match) -> tuple[str, ...]:
     """Refuse times that leave a hole, or lie between two periods."""
     calendar, times, periods = match.calendar, match.times.index, match.periods
+    if not (match.misfits or match.absent):
+        notes = calendar_notes(calendar)
+        if calendar.kind == "trading":
+            notes[0] = "Trading days count as consecutive."
+        return tuple(notes)
+    row = (np.diff(periods) != 1).argmax()
+    jump = f"it goes from {show(times[row])} to {show(times[row + 1])}"
     if match.misfits and (astray := calendar.locate(times)[1]).any():
-        raise ValueError(
-            f"endog is not evenly spaced: {show(times[astray.argmax()])} does not fit "
-            f"the steps of the other rows, {calendar.text(1)}, {calendar.text(2)} and "
-            f"so on. {_REMEDY} Correct it, or graduate each even stretch on its own."
-        )
-    if match.misfits or match.absent:
-        row = (np.diff(periods) != 1).argmax()
-        first, second = show(times[row]), show(times[row + 1])
-        if periods[row] == periods[row + 1]:
-            raise ValueError(f"In endog {first} and {second} share a period. {_REMEDY}")
-        raise ValueError(
-            f"endog is not evenly spaced: it goes from {first} to {second}, with no "
-            f"row for {calendar.text(periods[row] + 1)}. {_REMEDY} Fill the hole, or "
-            "graduate each even stretch on its own."
-        )
-    notes = calendar_notes(calendar)
-    if calendar.kind == "trading":
-        notes[0] = "Trading days count as consecutive."
-    return tuple(notes)
+        steps = f"the steps of the other rows, {calendar.text(1)}, {calendar.text(2)}"
+        fault = f"{show(times[astray.argmax()])} does not fit {steps} and so on"
+    elif periods[row] == periods[row + 1]:
+        fault = f"{jump}, which share a period"
+    else:
+        fault = f"{jump}, with no row for {calendar.text(periods[row] + 1)}"
+    raise ValueError(
+        f"endog is not evenly spaced: {fault}. {_REMEDY} Correct the time or fill the "
+        "hole, or graduate each even stretch on its own."
+    )
 
 
 def _check_row_order(frame: pd.DataFrame) -> None:
     """Object where the order of the rows must serve, but looks wrong."""
     index, codes = frame.index, np.zeros(len(frame), np.int64)
     check_text_index(index, codes)
-    if index.dtype.kind in "iuf" and not _equal_steps(index):
+    if index.dtype.kind in "iuf" and not isinstance(index, pd.RangeIndex):
         advice = (
             "If it holds ages or years, name it with rename_axis, or pass time=. "
             "If the rows are consecutive, call reset_index(drop=True)."
         )
-        if not _equal_steps(index.sort_values()):
+        steps = np.diff(np.sort(index.to_numpy(float), kind="stable"))
+        if not (np.allclose(steps, steps[:1], rtol=1e-9, atol=0) and steps.all()):
             raise ValueError(
                 "The index of endog is not evenly spaced: it has holes or repeats, as "
                 f"it does after rows are dropped. {advice}"
             )
-        warn(f"The rows are taken as they come, but the index is shuffled. {advice}")
+        if not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
+            warn(f"The rows are taken as they come, with a shuffled index. {advice}")
     if frame.shape[1] == 1 or frame.columns.dtype.kind != "O":
         return
     # Smooth series may rise evenly, so only dates count as a time by their values.

@@ -204,7 +204,8 @@ def _refresh(
     sums = 0.0, 0.0, 0.0, 0.0
     for lag in range(n):
         change = ring[_wrap(newest - lag * stride, len(ring))]
-        sums = add_moments(sums, tick_moments(change, (lag - (n - 1) / 2) * step))
+        if change != 0:  # The history of a shock is all but empty.
+            sums = add_moments(sums, tick_moments(change, (lag - (n - 1) / 2) * step))
     for q in range(len(states)):
         states[q, b] = sums[q]
 

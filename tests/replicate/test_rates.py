@@ -52,7 +52,9 @@ def test_layouts(form, tmp_path):
     assert_array_equal(read(tmp_path, FORMS[form]).values, VALUES)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252"]
+)
 def test_encodings(encoding, tmp_path):
     rates = read(tmp_path, FORMS["title and notes"], encoding, "\r\n")
     assert_array_equal(rates.values, VALUES)

@@ -289,7 +289,8 @@ def bin_series(
         ticks[name] = _collapse(bins, values, is_flow)
         if np.count_nonzero(steps := np.diff(stamps)) >= _MANY_TICKS:
             opening = int(stamps[0]) - clock.origin.value
-            stamp_units[name] = math.gcd(opening, int(np.gcd.reduce(steps)))
+            unit = math.gcd(opening, *steps[:_MANY_TICKS])  # More cannot go below 1.
+            stamp_units[name] = math.gcd(unit, np.gcd.reduce(steps)) if unit > 1 else 1
     return clock, ticks, stamp_units
 
 

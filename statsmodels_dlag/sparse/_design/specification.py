@@ -39,15 +39,11 @@ def check_shape(name: str, shape: Any, is_system: bool = False) -> Piecewise:
             f"{name} has a segment of degree {degree}, and the limit on ticks is "
             f"{blocks.MAX_DEGREE}. Use more segments of a lower degree."
         )
-    if shape.first_lag < 0:
+    if shape.first_lag < (least := int(is_system)):
+        why = "a change cannot explain itself" if is_system else "ticks allow no leads"
         raise ValueError(
-            f"{name} starts at lag {shape.first_lag}, and ticks allow no leads. Shift "
-            "the series earlier instead."
-        )
-    if is_system and shape.first_lag == 0:
-        raise ValueError(
-            f"{name} starts at lag 0, which would regress a change on itself. Start "
-            "the first segment at lag 1."
+            f"{name} starts at lag {shape.first_lag}, but {why}. Start it at lag "
+            f"{least}; for a lead, shift the series earlier instead."
         )
     blocks.check_bins(name, shape.last_lag, "Use fewer lags.")
     check_block_count(len(shape.segments))

@@ -1,7 +1,7 @@
 """Figures of sparse fits, on logarithmic time axes."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..._optional import require
 from ..._output.plots import draw_band, figure, panel, plot_text
 
 # A title, and the table by lag of each series.
-Panel = tuple[str, Mapping[Hashable, pd.DataFrame]]
+Panel = tuple[str, dict[Hashable, pd.DataFrame]]
 
 
 def plot_lags(panels: list[Panel], width: float, ylabel: str, ax: Any, fig: Any) -> Any:
