@@ -266,11 +266,14 @@ def constrained_step(
     slack = at_least.rows @ step - at_least.limits
     if slack.min(initial=0.0) >= 0:
         return step / sizes, []
-    rows = back_solve(upper, (at_least.rows @ free).T, transpose=True).T
+    moves = at_least.rows @ free
+    # Of an inequality that the equalities settle, only rounding error is left.
+    unsettled = np.flatnonzero(np.linalg.norm(moves, axis=1) > 1e-10)
+    rows = back_solve(upper, moves[unsettled].T, transpose=True).T
     reach = length(factor[:, -1]) or 1.0
-    normals = unit_rows(np.column_stack([rows, slack / reach]))
+    normals = unit_rows(np.column_stack([rows, slack[unsettled] / reach]))
     last_axis = np.eye(1, len(upper) + 1, len(upper))[0]
-    binding = sorted(project(normals, last_axis, 1e-14).keys)
+    binding = unsettled[sorted(project(normals, last_axis, 1e-14).keys)].tolist()
     rows = np.vstack([equal.rows, at_least.rows[binding]])
     limits = np.append(equal.limits, at_least.limits[binding])
     step = _on_face(factor, Linear(rows, limits))[0]
