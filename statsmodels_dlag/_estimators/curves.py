@@ -6,14 +6,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from .._checks import listing
-from .._numerics.curve_search import CurveSearch, parts_of
-from .._numerics.least_squares import triangle
+from .._numerics.filters import slices
+from .._numerics.least_squares import net_of, triangle
 from .._problem.equation import Equation
 from .._problem.problem import Problem
 from .._shapes import Shape, freed
@@ -21,6 +20,7 @@ from .._shapes.curved import CurvedShape
 from .._shapes.custom import BasisShape
 from .._typing import Array
 from .base import Estimator
+from .curve_search import Curve, CurveSearch
 from .estimate import Estimate
 from .identification import check_enough_rows
 
@@ -39,14 +39,17 @@ def fit_curves(estimator: Estimator, problem: Problem, maxiter: int | None) -> E
     Otherwise the two steps alternate.
     """
     fitter = _CurveFitter(estimator, problem, maxiter or _STEPS)
-    first = fitter.stage_at(fitter.opening())
-    if first.is_exact:
+    # The curves start at different rates of decay, so that none is collinear.
+    curves = fitter.curves.values()
+    opening = [curve.nearest_decay(2.3 * (1 + 2 * j)) for j, curve in enumerate(curves)]
+    first = fitter.stage_at(np.concatenate(opening))
+    if estimator.reduces_to_ols(first.equation.layout):
         ends = first.search.everywhere(first.point)
         return fitter.finish(fitter.stage_at(ends.points[0]), first, ends.converged[0])
     found = [fitter.descend(first)]
     # Free weights give the errors and the constraints a start that no curve has biased.
     with suppress(ValueError):
-        shapes = {k: freed(shape) for k, shape in fitter.shapes.items()}
+        shapes = {k: freed(curve.shape) for k, curve in fitter.curves.items()}
         free = fitter.stage(shapes, first.point)
         start = fitter.stage_at(free.search.everywhere(free.point).points[0])
         found.append(fitter.descend(start, found[0]))
@@ -85,11 +88,6 @@ class _Stage:
     estimate: Estimate
     equation: Equation
 
-    @property
-    def is_exact(self) -> bool:
-        """Whether `search` solves the problem itself, and not an approximation."""
-        return self.fitter.estimator.reduces_to_ols(self.equation.layout)
-
     @cached_property
     def loss(self) -> float:
         """What the estimator minimises, or a rising function of it."""
@@ -97,38 +95,28 @@ class _Stage:
         if found.penalty is None:
             return -estimator.log_likelihood(self.equation)
         residuals = estimator.linearize(self.equation, found.directions[:, :0])[1]
-        squares = residuals @ residuals + self._penalties @ self._penalties
-        return float(squares * self.equation.inflation)
-
-    @property
-    def _penalties(self) -> Array:
-        found = self.estimate
-        return found.penalty * (found.directions.T @ found.coefficients)
+        misses = found.penalty * (found.directions.T @ found.coefficients)
+        return float(
+            (residuals @ residuals + misses @ misses) * self.equation.inflation
+        )
 
     def rows(self, k: int) -> slice:
         """The place of a term's weights."""
         return self.equation.layout.terms[k].numerator
 
-    def columns(self, k: int) -> Array:
-        """Mark the directions that belong to a term."""
-        return np.asarray(self.estimate.directions[self.rows(k)].any(axis=0))
-
     @cached_property
     def reduced(self) -> tuple[Array, list[Array]]:
         """The response and each nonlinear term's lags, with all else profiled out."""
-        found, shapes = self.estimate, self.fitter.shapes
-        others = ~np.logical_or.reduce([self.columns(k) for k in shapes])
-        lags, levels = [], []
-        for k, shape in shapes.items():
-            lags.append(self.equation.layout.unit_directions(self.rows(k)))
-            levels.append(lags[-1] @ shape.levels())
-        directions = np.hstack([found.directions[:, others], *levels, *lags])
+        found, curves = self.estimate, self.fitter.curves
+        lags = {k: self.equation.layout.unit_directions(self.rows(k)) for k in curves}
+        levels = [lags[k] @ curve.shape.levels() for k, curve in curves.items()]
+        places = np.r_[tuple(map(self.rows, curves))]
+        others = found.directions[:, ~found.directions[places].any(axis=0)]
+        directions = np.hstack([others, *levels, *lags.values()])
         factor = triangle(*self.fitter.estimator.linearize(self.equation, directions))
-        if found.penalty is not None:
-            prior = found.penalty[others, None] * np.eye(others.sum(), len(factor))
-            prior[:, -1] = -self._penalties[others]
+        if len(prior := found.penalty_rows(directions, found.coefficients)):
             factor = triangle(np.vstack([factor, prior]))
-        weights = np.concatenate([found.coefficients[self.rows(k)] for k in shapes])
+        weights = found.coefficients[places]
         corner = factor[-len(weights) - 1 :, -len(weights) - 1 :]
         if self.equation.problem.errors.is_exact:
             # The likelihood's determinant balances the pull of the squares on the
@@ -138,13 +126,13 @@ class _Stage:
             sizes = np.linalg.norm(corner[:, :-1], axis=0) + 1e-300
             scaled = (corner[:, :-1] / sizes).T
             corner[:, -1] += np.linalg.lstsq(scaled, pull / sizes, rcond=1e-10)[0]
-        edges = np.cumsum([shape.n_weights for shape in shapes.values()])
+        edges = np.cumsum([curve.shape.n_weights for curve in curves.values()])
         return corner @ np.append(weights, 1.0), np.split(corner, edges, axis=1)[:-1]
 
     @cached_property
     def search(self) -> CurveSearch:
         """The search over the curves, in `reduced`."""
-        curves = list(self.fitter.shapes.values())
+        curves = list(self.fitter.curves.values())
         return CurveSearch(*self.reduced, curves, self.fitter.steps)
 
 
@@ -153,23 +141,10 @@ class _CurveFitter:
 
     def __init__(self, estimator: Estimator, problem: Problem, steps: int) -> None:
         self.estimator, self.problem, self.steps = estimator, problem, steps
-        self.shapes = {
-            k: cast(CurvedShape, term.shape)
-            for k, term in enumerate(problem.layout.terms)
-            if term.shape.kind == "nonlinear"
-        }
-        parts = parts_of(list(self.shapes.values()))
-        self.parts = dict(zip(self.shapes, parts, strict=True))
-
-    def opening(self) -> Array:
-        """A start whose curves decay at different rates, so that none is collinear."""
-        points = []
-        for j, shape in enumerate(self.shapes.values()):
-            decay = np.exp(-2.3 * (1 + 2 * j) * np.linspace(0, 1, shape.n_weights))
-            lattice = shape.lattice()
-            misses = (shape.values(lattice) - decay / decay.sum()) ** 2
-            points.append(lattice[misses.sum(axis=1).argmin()])
-        return np.concatenate(points)
+        given = enumerate(term.shape for term in problem.layout.terms)
+        shapes = {k: shape for k, shape in given if isinstance(shape, CurvedShape)}
+        parts = slices(shape.bounds().shape[1] for shape in shapes.values())
+        self.curves = dict(zip(shapes, map(Curve, shapes.values(), parts), strict=True))
 
     def stage(self, shapes: Mapping[int, Shape], point: Array) -> _Stage:
         """Fit with some shapes replaced."""
@@ -179,11 +154,10 @@ class _CurveFitter:
 
     def stage_at(self, point: Array) -> _Stage:
         """Fit with the curves fixed at a point."""
-        return self.stage({k: self._fixed_curve(k, point) for k in self.shapes}, point)
+        return self.stage({k: self._fixed_curve(k, point) for k in self.curves}, point)
 
     def _fixed_curve(self, k: int, point: Array) -> _FixedCurve:
-        shape = self.shapes[k]
-        curve = shape.values(point[self.parts[k]])
+        curve, shape = self.curves[k].at(point), self.curves[k].shape
         return _FixedCurve(shape, np.column_stack([curve, shape.levels()]))
 
     def descend(
@@ -215,17 +189,16 @@ class _CurveFitter:
         """Put the nonlinear shapes back, with the directions in which they can move."""
         found, layout = stage.estimate, self.problem.layout
         kept = np.ones(layout.size, bool)
-        for k in self.shapes:
-            term = layout.terms[k]
+        for term in layout.terms:
             kept[term.numerator.stop : term.coefficients.stop] = False
         coefficients = np.zeros(layout.size)
         directions = np.zeros((layout.size, found.directions.shape[1]))
         coefficients[kept], directions[kept] = found.coefficients, found.directions
         penalty = found.penalty
-        for k, shape in self.shapes.items():
-            weights = found.coefficients[stage.rows(k)]
+        for k, curve in self.curves.items():
+            shape, weights = curve.shape, found.coefficients[stage.rows(k)]
             linear = self._fixed_curve(k, stage.point).to_params(weights)
-            params = shape.params_at(stage.point[self.parts[k]], linear)
+            params = shape.params_at(stage.point[curve.part], linear)
             rows = layout.terms[k].coefficients
             coefficients[rows] = shape.to_coefficients(params)
             moving = np.flatnonzero(directions[rows].any(axis=0))
@@ -289,15 +262,15 @@ def _doubts(
     problem, (response, blocks) = fitter.problem, linearised.reduced
     observed = problem.weigh(problem.response[problem.sample])
     spare, rounding = len(observed) - free, 1e-26 * float(observed @ observed)
-    curves = [s.values(points[fitter.parts[k]]) for k, s in fitter.shapes.items()]
-    columns = np.column_stack([b @ c for b, c in zip(blocks, curves, strict=True)])
+    weights = [curve.at(points) for curve in fitter.curves.values()]
+    columns = np.column_stack(list(map(np.matmul, blocks, weights)))
     best = _squares(columns, response)
-    for j, (k, shape) in enumerate(fitter.shapes.items()):
+    for j, (k, curve) in enumerate(fitter.curves.items()):
         gain = _squares(np.delete(columns, j, axis=1), response) - best
-        point = points[fitter.parts[k]]
+        shape, point = curve.shape, points[curve.part]
         count, call = len(point) + 1, shape.call(problem.layout.terms[k].name)
-        lags = np.flatnonzero(curves[j] > _NEGLIGIBLE * curves[j].max())
-        if gain <= rounding + best * count / spare * stats.f.isf(0.05, count, spare):
+        lags = np.flatnonzero(weights[j] > _NEGLIGIBLE * weights[j].max())
+        if gain <= rounding + best * count / spare * special.fdtri(count, spare, 0.95):
             has_level = shape.levels().size
             what = "adds little to its level" if has_level else "may have no effect"
             yield (
@@ -322,5 +295,4 @@ def _doubts(
 
 
 def _squares(columns: Array, response: Array) -> float:
-    basis = np.linalg.qr(columns)[0]
-    return float(((response - basis @ (basis.T @ response)) ** 2).sum())
+    return float((net_of(np.linalg.qr(columns)[0], response) ** 2).sum())

@@ -7,19 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .._distribution import LagDistribution
+from .._inference import wald
 from .._inference.covariance import Covariance
 from .._inference.uncertainty import Inference
-from .._inference.wald import (
-    Restriction,
-    naming_hint,
-    quantities,
-    read_restriction,
-    wording,
-)
 from .._numerics.absorbing import Absorber
 from .._numerics.convex.cone import InfeasibleError, Linear, constrained_step
 from .._numerics.convex.linalg import null_space, unit_rows
+from .._numerics.filters import slices
 from .._numerics.least_squares import triangle
 from .._problem.equation import Equation
 from .._problem.layout import Layout
@@ -28,9 +22,13 @@ from .._problem.support import Support
 from .._typing import Array
 from .base import Estimator
 from .estimate import ConstraintReport, Estimate
+from .likelihood.stability import is_stable, not_stationary
 
 _EXPLORING, _STEPS = 8, 300
 _MOST_CONSTRAINED = 300
+# Where residuals are large, whole steps may zigzag across the minimum and hardly fall.
+# So after the first few, a step must bring this share of the fall that it promises.
+_ENOUGH = 0.2
 _RATES = (-0.5, 0.0, 0.5, 0.9, 0.99)
 
 
@@ -104,7 +102,7 @@ class _Point(NamedTuple):
 
     coefficients: Array
     factor: Array
-    restriction: Restriction
+    restriction: wald.Restriction
     binding: tuple[int, ...] = ()
     converged: bool = False
 
@@ -131,37 +129,34 @@ class _Search:
     ) -> None:
         self._estimator, self._problem, self._found = estimator, problem, found
         layout = self._layout = problem.layout
-        runs = [(t, run) for t in layout.terms for run in t.shape.inequalities]
-        places = [t.numerator.start + r.offset + np.arange(r.size) for t, r in runs]
-        freed = np.concatenate([np.zeros(0, int), *places])
-        if len(freed) > _MOST_CONSTRAINED:
+        count = sum(run.size for t in layout.terms for run in t.shape.inequalities)
+        if count > _MOST_CONSTRAINED:
             raise ValueError(
                 f"fit_constrained takes at most {_MOST_CONSTRAINED} weights under "
-                f"inequalities, and there are {len(freed):,}. Use fewer lags."
+                f"inequalities, and there are {count:,}. Use fewer lags."
             )
-        kept, unit = ~found.directions[freed].any(axis=0), np.eye(layout.size)
-        self._directions = np.hstack([found.directions[:, kept], unit[:, freed]])
-        roots = np.zeros(len(kept)) if found.penalty is None else found.penalty
-        self._roughness = (found.directions * roots).T[roots > 0]
-        rows = [np.zeros((0, layout.size))]
-        for (_, run), weights in zip(runs, places, strict=True):
-            rows.append(run.sign * np.diff(unit[weights], run.r, axis=0))
-            rows += [unit[weights]] * run.nonnegative
-        self._inequalities = np.vstack(rows)
+        parts = [
+            rows for k in found.constraints for rows in _inequality_rows(layout, k)
+        ]
+        self._inequalities = np.vstack([np.zeros((0, layout.size)), *parts])
+        self._parts = slices(map(len, parts))
+        is_freed = self._inequalities.any(axis=0)
+        kept = found.directions[:, ~found.directions[is_freed].any(axis=0)]
+        self._directions = np.hstack([kept, np.eye(layout.size)[:, is_freed]])
         given = estimator.constraints
-        names = quantities(layout, found.coefficients, self._directions, given)[0]
+        names = wald.quantities(layout, found.coefficients, self._directions, given)[0]
         table = np.eye(len(names), len(names) + 1, 1)  # Each name's own coefficient.
-        hint = naming_hint(layout)
-        self._read = read_restriction(given, names, table, hint, "constraints")[0]
+        hint = wald.naming_hint(layout)
+        self._read = wald.read_restriction(given, names, table, hint, "constraints")[0]
         self._check(self._restriction(found.coefficients))
 
-    def _restriction(self, coefficients: Array) -> Restriction:
+    def _restriction(self, coefficients: Array) -> wald.Restriction:
         given, (_, target, rows) = self._estimator.constraints, self._read
-        table = quantities(self._layout, coefficients, self._directions, given)[1]
+        table = wald.quantities(self._layout, coefficients, self._directions, given)[1]
         table = rows @ table
-        return Restriction(table[:, 0], target, table[:, 1:])
+        return wald.Restriction(table[:, 0], target, table[:, 1:])
 
-    def _check(self, restriction: Restriction) -> None:
+    def _check(self, restriction: wald.Restriction) -> None:
         rows = restriction.gradient
         if not np.isfinite(rows).all():
             return  # A sum of unstable weights; other starts will do.
@@ -190,11 +185,11 @@ class _Search:
         """Linearise, unless a filter has left the stable region."""
         layout = self._layout
         filters = [*(term.denominator for term in layout.terms), layout.ma]
-        if not all(_is_stable(coefficients[place]) for place in filters):
+        if not all(is_stable(coefficients[place]) for place in filters):
             return None
         equation = Equation(self._problem, coefficients)
         jacobian, residuals = self._estimator.linearize(equation, self._directions)
-        rough = self._roughness @ np.column_stack([self._directions, -coefficients])
+        rough = self._found.penalty_rows(self._directions, coefficients)
         factor = triangle(np.vstack([triangle(jacobian, residuals), rough]))
         restriction = self._restriction(coefficients)
         is_finite = all(np.isfinite(a).all() for a in (factor, restriction.gradient))
@@ -213,7 +208,7 @@ class _Search:
         point = self._at(start) or self._at(0.9 * start)
         assert point is not None
         point = self._with_linear_fit(point)
-        for _ in range(steps):
+        for count in range(steps):
             step, binding = self._step(point, pinned=self._directions[:0])
             point = point._replace(binding=tuple(binding))
             moved = np.linalg.norm(point.factor[:, :-1] @ step)
@@ -221,7 +216,8 @@ class _Search:
             size = np.linalg.norm(point.factor[:, :-1] * coordinates)
             if point.is_met and moved <= 3e-8 * point.loss**0.5 + 1e-13 * size:
                 return point._replace(converged=True)
-            if (trial := self._along(point, step)) is None:
+            share = 0.0 if count < _EXPLORING else _ENOUGH
+            if (trial := self._along(point, step, share)) is None:
                 is_flat = moved**2 <= 1e-10 * point.loss
                 return point._replace(converged=point.is_met and is_flat)
             point = trial
@@ -238,17 +234,21 @@ class _Search:
             return point
         return self._at(point.coefficients + self._directions @ step) or point
 
-    def _along(self, point: _Point, step: Array) -> _Point | None:
-        """Halve a step until the loss falls, with a charge for missed equalities."""
+    def _along(self, point: _Point, step: Array, share: float) -> _Point | None:
+        """
+        Halve a step until the loss falls by a `share` of what it promises.
+
+        The loss includes a charge for missed equalities.
+        """
         charges = 2 * np.abs(self._multipliers(point, step)[0])
+        change, owed = point.factor[:, :-1] @ step, charges @ np.abs(point.gaps)
         for length in 0.5 ** np.arange(20):
             trial = self._at(point.coefficients + length * (self._directions @ step))
-            if trial is not None and (
-                self._layout.is_linear
-                or trial.loss + charges @ np.abs(trial.gaps)
-                < point.loss + charges @ np.abs(point.gaps)
-            ):
-                return trial
+            if trial is not None:
+                fall = point.loss + owed - trial.loss - charges @ np.abs(trial.gaps)
+                promise = owed + (2 * point.factor[:, -1] - length * change) @ change
+                if self._layout.is_linear or fall > max(share * length * promise, 0):
+                    return trial
         return None
 
     def _multipliers(self, point: _Point, step: Array) -> tuple[Array, Array, Array]:
@@ -275,7 +275,8 @@ class _Search:
         directions = self._directions @ null_space(unit_rows(self._binding_rows(point)))
         penalty = None
         if self._found.penalty is not None:  # Rotate, so that it is diagonal again.
-            _, sizes, rotation = np.linalg.svd(self._roughness @ directions)
+            rough = self._found.penalty_rows(directions, coefficients)[:, :-1]
+            _, sizes, rotation = np.linalg.svd(rough)
             directions = directions @ rotation.T
             penalty = np.pad(sizes, (0, len(rotation) - len(sizes)))
         is_pinned = np.linalg.norm(directions, axis=1) < 1e-12
@@ -288,11 +289,7 @@ class _Search:
                 "The constrained fit did not converge; a root may be at the boundary "
                 "of stability. Check that the constraints suit the data."
             )
-        if not _is_stable(-coefficients[layout.ar]):
-            problems.append(
-                "Under the constraints the AR errors are not stationary, so standard "
-                "errors are not valid. Difference the data, or relax the constraints."
-            )
+        problems += not_stationary(coefficients[layout.ar], "relax the constraints")
         labels = self._labels(len(lagrange))
         gradient = rest @ layout.param_directions(coefficients)
         return replace(
@@ -302,7 +299,7 @@ class _Search:
             penalty=penalty,
             converged=point.converged,
             problems=tuple(problems),
-            constraints=self._reports(point.binding, bounds),
+            constraints=self._reports(point, bounds),
             equalities=dict(zip(labels, lagrange.tolist(), strict=True)),
             kkt_residuals=gradient[: len(layout.param_names)],
             history=np.append(point.loss, layout.params(coefficients))[None],
@@ -314,31 +311,24 @@ class _Search:
         parts = given.split(",") if isinstance(given, str) else given
         if isinstance(given, dict):
             parts = [f"{name} = {value}" for name, value in given.items()]
-        labels = [part.strip() for part in parts] if wording(given) else []
+        labels = [part.strip() for part in parts] if wald.wording(given) else []
         numbered = [f"equality {k + 1}" for k in range(count)]
         return labels if len(labels) == count else numbered
 
-    def _reports(
-        self, binding: tuple[int, ...], lagrange: Array
-    ) -> dict[int, ConstraintReport]:
-        states = zip(np.isin(np.arange(len(lagrange)), binding), lagrange, strict=True)
-        reports = {}
-        for k in self._found.constraints:
-            differences, bounds = [], []
-            for run in self._layout.terms[k].shape.inequalities:
-                differences += [next(states) for _ in range(run.size - run.r)]
-                bounds += [
-                    next(states) if run.nonnegative else (0, 0) for _ in range(run.size)
-                ]
-            (active, multipliers), (pinned, forces) = (
-                np.reshape(each, (-1, 2)).T for each in (differences, bounds)
-            )
-            reports[k] = ConstraintReport(
-                active > 0, multipliers, pinned > 0, forces, np.zeros(0)
-            )
-        return reports
+    def _reports(self, point: _Point, lagrange: Array) -> dict[int, ConstraintReport]:
+        is_active = np.isin(np.arange(len(lagrange)), point.binding)
+        states = iter([(is_active[part], lagrange[part]) for part in self._parts])
+        return {
+            k: ConstraintReport(*next(states), *next(states), np.zeros(0))
+            for k in self._found.constraints
+        }
 
 
-def _is_stable(coefficients: Array) -> bool:
-    polynomial = np.append(1.0, coefficients)
-    return len(polynomial) == 1 or LagDistribution([1.0], polynomial).is_stable
+def _inequality_rows(layout: Layout, k: int) -> list[Array]:
+    """A term's differences, and its bounds; a weight without one has a row of zeros."""
+    term, differences, bounds = layout.terms[k], [], []
+    for run in term.shape.inequalities:
+        weights = np.eye(run.size, layout.size, term.numerator.start + run.offset)
+        differences.append(run.sign * np.diff(weights, run.r, axis=0))
+        bounds.append(run.nonnegative * weights)
+    return [np.vstack(differences), np.vstack(bounds)]

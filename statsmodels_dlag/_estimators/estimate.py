@@ -74,6 +74,13 @@ class Estimate:
     equation_rows: int | None = None
     effects: Array | None = None
 
+    def penalty_rows(self, directions: Array, coefficients: Array) -> Array:
+        """The penalty as more rows of a Jacobian, with their residuals last."""
+        if self.penalty is None:
+            return np.zeros((0, directions.shape[1] + 1))
+        roughness = (self.directions * self.penalty).T[self.penalty > 0]
+        return roughness @ np.column_stack([directions, -coefficients])
+
     @property
     def binds(self) -> bool:
         """Whether an inequality holds as an equality."""

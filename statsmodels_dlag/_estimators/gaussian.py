@@ -10,6 +10,7 @@ from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.uncertainty import Inference
 from .._numerics.arma import ExactFilter
+from .._numerics.least_squares import net_of
 from .._problem.equation import Equation
 from .._problem.options import FEASIBLE_GLS
 from .._problem.problem import Problem
@@ -17,7 +18,7 @@ from .._problem.support import ANALYSES, COVARIANCES, ERRORS
 from .._typing import Array
 from .base import Estimator
 from .estimate import Estimate
-from .likelihood.stability import largest_root
+from .likelihood.stability import largest_pole, largest_root
 
 _STEP = 1e-4
 
@@ -91,7 +92,7 @@ def _as_if_known(jacobian: Array, equation: Equation, directions: Array) -> Arra
     is_error = directions[equation.layout.errors].any(axis=0)
     basis = linalg.qr(jacobian[:, ~is_error], mode="economic")[0]
     apart = jacobian.copy()
-    apart[:, is_error] -= basis @ (basis.T @ jacobian[:, is_error])
+    apart[:, is_error] = net_of(basis, jacobian[:, is_error])
     return apart
 
 
@@ -103,14 +104,13 @@ def _with_observed_curvature(
 
     Nothing changes at a boundary, where the fit warns and the Hessian means nothing.
     """
-    layout, bread = equation.layout, inference.bread
+    layout, coefficients = equation.layout, equation.coefficients
     poles = [term.denominator for term in layout.terms]
     curved = np.flatnonzero(sum(directions[part].any(axis=0) for part in poles))
-    roots = [largest_root(equation.coefficients[part]) for part in poles]
-    largest = max([_largest_ar_root(equation), *roots])
+    largest = max(_largest_ar_root(equation), largest_pole(layout, coefficients))
     if largest > BOUNDARY or not inference.exists:
         return inference
-    hessian, errors = jacobian.T @ jacobian, equation.filter
+    hessian, errors, bread = jacobian.T @ jacobian, equation.filter, inference.bread
     plain, step = hessian.copy(), _STEP * min(1.0, 100 * (1 - largest))
     try:
         for j in curved.tolist():

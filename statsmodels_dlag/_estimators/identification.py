@@ -71,10 +71,12 @@ def direction_sizes(problem: Problem, directions: Array) -> Array:
 
 
 def check_identified(
-    problem: Problem, factor: Array, directions: Array, sizes: Array | None = None
+    problem: Problem, factor: Array, directions: Array, penalty: Array | None = None
 ) -> None:
     """Refuse collinear regressors, given their R factor, and name them."""
-    sizes = direction_sizes(problem, directions) if sizes is None else sizes
+    sizes = direction_sizes(problem, directions)
+    if penalty is not None:  # It is among the factor's rows, for the first directions.
+        sizes[: len(penalty)] = np.hypot(sizes[: len(penalty)], penalty)
     # Projecting the effects out leaves more rounding error behind.
     sizes = 300 * sizes if problem.effects.rank else sizes
     if (columns := dependent_columns(factor, sizes)).size:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from .._numerics.convex import Block, Solution, resolve, solve
-from .._numerics.filters import scatter
+from .._numerics.filters import lag_sum, scatter
 from .._numerics.lag_matrix import DenseMatrix, LagMatrix, ProjectedLags
 from .._numerics.least_squares import back_substitute, penalised, triangle
 from .._numerics.polynomials import orthonormal_basis
@@ -21,7 +21,7 @@ from .estimate import ConstraintReport, Estimate
 from .identification import (
     check_enough_rows,
     check_identified,
-    direction_sizes,
+    linear_directions,
     unidentified,
 )
 
@@ -50,25 +50,17 @@ class InnerProblem:
         fewest = sum(shape.n_required for shape in shapes.values())
         fewest += problem.layout.fixed.stop + len(problem.layout.error_places)
         check_enough_rows(problem, fewest)
-        bases, sizes = {}, {}
+        self._bases, sizes = {}, {}
         for k, shape in shapes.items():
             if shape.smoothness is not None:
-                bases[k], sizes[k] = shape.smoothness.spectrum(shape.n_weights)
+                self._bases[k], sizes[k] = shape.smoothness.spectrum(shape.n_weights)
             elif k not in self.convex:
-                bases[k] = shape.span()
-        self.directions = self._place(bases)
+                self._bases[k] = shape.span()
+        self.directions = linear_directions(problem.layout, self._bases)
         self.roughness = {}
         for k, values in sizes.items():
-            self.roughness[k] = np.zeros(self.directions.shape[1])
             columns = self.directions[problem.layout.terms[k].numerator].any(axis=0)
-            self.roughness[k][columns] = values
-
-    def _place(self, bases: Mapping[int, Array], fixed: bool = True) -> Array:
-        """Lay out columns for the fixed regressors, then for some terms' bases."""
-        layout = self.problem.layout
-        parts = [(layout.fixed, np.eye(layout.fixed.stop))] * fixed
-        parts += [(layout.terms[k].numerator, basis) for k, basis in bases.items()]
-        return np.hstack([scatter(basis, rows, layout.size) for rows, basis in parts])
+            self.roughness[k] = scatter(values, np.flatnonzero(columns), columns.size)
 
     def penalty(self, penalties: Mapping[int, float]) -> Array | None:
         """The root of the penalty on each of `directions`, given each term's."""
@@ -102,10 +94,8 @@ class InnerProblem:
             columns = self._columns(np.eye(problem.layout.size, size, -first), errors)
             return DenseMatrix(np.pad(columns, ((0, padding), (0, 0))))
         # A finite filter of the regressor filters each of its lags.
-        values, series = problem.lags[k].filled, np.zeros(problem.size)
-        for lag, weight in enumerate(problem.errors.filter(errors).memory):
-            if weight:
-                series[lag:] += weight * values[: problem.size - lag]
+        values, memory = problem.lags[k].filled, problem.errors.filter(errors).memory
+        series = values + lag_sum(memory[1:], values, np.arange(problem.size))
         window = series, problem.sample, term.shape.first_lag + offset, size
         return LagMatrix(*window, problem.weights.roots, padding)
 
@@ -131,15 +121,6 @@ class InnerProblem:
                     matrix = ProjectedLags(matrix, problem.project, padding)
                 blocks.append(Block(matrix, *constraints))  # type: ignore[arg-type]
         return response, free, blocks
-
-    @cached_property
-    def _polynomial_directions(self) -> Array:
-        """The directions that no inequality limits."""
-        bases = {
-            k: _stack(s, [orthonormal_basis(c.size, c.r - 1) for c in s.inequalities])
-            for k, s in self.convex.items()
-        }
-        return np.hstack([self.directions, self._place(bases, fixed=False)])
 
     @property
     def is_linear(self) -> bool:
@@ -179,10 +160,7 @@ class InnerProblem:
                 return factor
         else:
             factor = penalised(triangle(*self.filtered(directions, errors)), penalty)
-        sizes = direction_sizes(self.problem, directions)
-        if penalty is not None:
-            sizes[: len(penalty)] = np.hypot(sizes[: len(penalty)], penalty)
-        check_identified(self.problem, factor[:-1, :-1], directions, sizes)
+        check_identified(self.problem, factor[:-1, :-1], directions, penalty)
         self._is_identified = True
         return factor
 
@@ -224,7 +202,7 @@ class InnerProblem:
             )
         return Estimate(
             coefficients,
-            np.hstack([self.directions, self._place(faces, fixed=False)]),
+            linear_directions(self.problem.layout, self._bases | faces),
             converged=solution.converged,
             problems=(solution.trouble,) if solution.trouble else (),
             constraints=reports,
@@ -241,9 +219,12 @@ class InnerProblem:
         except linalg.LinAlgError:
             solution = None
         if solution is None or not solution.unique:
-            # This names any collinear regressors.
-            self._factor(self._polynomial_directions, errors, penalty)
-            layout = self.problem.layout
+            # If what no inequality limits is collinear, this names the regressors.
+            layout, bases = self.problem.layout, self._bases.copy()
+            for k, shape in self.convex.items():
+                runs = [orthonormal_basis(c.size, c.r - 1) for c in shape.inequalities]
+                bases[k] = _stack(shape, runs)
+            self._factor(linear_directions(layout, bases), errors, penalty)
             raise unidentified(layout, [layout.terms[k].name for k in self.convex])
         return solution
 
@@ -260,8 +241,7 @@ def linear_regression(problem: Problem) -> tuple[Array, Array, Array]:
         raise ValueError("linear_regression takes linear shapes, and no ARMA errors.")
     inner = InnerProblem(problem)
     columns, response = inner.filtered(directions := inner.directions, np.zeros(0))
-    sizes = direction_sizes(problem, directions)
-    check_identified(problem, triangle(columns), directions, sizes)
+    check_identified(problem, triangle(columns), directions)
     return directions, columns, response
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, optimize
 
-from .._numerics.least_squares import triangle
+from .._numerics.least_squares import net_of, triangle
 from .._problem.equation import Equation
 from .._problem.layout import Layout
 from .._problem.problem import Problem
@@ -141,15 +141,15 @@ def _best_penalty(
     stacked = np.vstack([data, np.diag(others)])
     rest = linalg.qr(stacked[:, ~rough], mode="economic")[0]
     ridge = stacked[:, rough] / roughness[rough]
-    left, singular, _ = linalg.svd(ridge - rest @ (rest.T @ ridge), full_matrices=False)
+    left, singular, _ = linalg.svd(net_of(rest, ridge), full_matrices=False)
     rest, left = rest[: len(data)], left[: len(data)]
-    remainder = response - rest @ (rest.T @ response)
-    loadings, leverage = left.T @ response, (left**2).sum(axis=0)
+    remainder, loadings = net_of(rest, response), left.T @ response
+    leverage, unshrunk = (left**2).sum(axis=0), (rest**2).sum()
 
     def score(log_penalty: float) -> float:
         shrink = singular**2 / (singular**2 + np.exp(log_penalty))
         residuals = remainder - left @ (shrink * loadings)
-        spare = rows - (rest**2).sum() - shrink @ leverage
+        spare = rows - unshrunk - shrink @ leverage
         return residuals @ residuals / spare**2 if spare >= 1 else np.inf
 
     smallest = max(singular[-1], 1e-13 * singular[0])
@@ -185,21 +185,19 @@ class InnerCriterion(Criterion):
             found = self.fit(polynomials, is_trial=True)
         except ValueError as error:  # An exact unit root filters the constant away.
             raise np.linalg.LinAlgError from error
-        equation, directions = Equation(problem, found.coefficients), found.directions
-        residuals = equation.residuals
-        roots = np.zeros(0) if found.penalty is None else found.penalty
-        misses = -roots * (found.coefficients @ directions)[: len(roots)]
-        loss = float(residuals @ residuals + misses @ misses) * equation.inflation
-        factor, count = np.zeros((0, 0)), len(polynomials)
-        if derivatives:
-            prior = roots[:, None] * np.eye(len(roots), directions.shape[1])
-            slopes = equation.filter.inflation_slopes()
-            prior[:, -count:] -= np.outer(misses, slopes / 2)
-            jacobian = np.vstack([equation.weighted_jacobian(directions), prior])
-            # The residuals fall along the Jacobian, and AR coefficients change sign.
-            jacobian[:, -count:] *= -problem.layout.orders.signs
-            factor = triangle(jacobian, np.append(residuals, misses))
-        return Profile(loss, factor * equation.inflation**0.5)
+        equation = Equation(problem, found.coefficients)
+        directions = found.directions if derivatives else found.directions[:, :0]
+        prior = found.penalty_rows(directions, found.coefficients)
+        residuals = np.append(equation.residuals, prior[:, -1])
+        loss, count = residuals @ residuals * equation.inflation, len(polynomials)
+        if not derivatives:
+            return Profile(loss, np.zeros((0, 0)))
+        slopes = equation.filter.inflation_slopes()
+        prior[:, -count - 1 : -1] -= np.outer(prior[:, -1], slopes / 2)
+        jacobian = np.vstack([equation.weighted_jacobian(directions), prior[:, :-1]])
+        # The residuals fall along the Jacobian, and AR coefficients change sign.
+        jacobian[:, -count:] *= -problem.layout.orders.signs
+        return Profile(loss, triangle(jacobian, residuals) * equation.inflation**0.5)
 
 
 def _is_plain_ar(problem: Problem) -> bool:

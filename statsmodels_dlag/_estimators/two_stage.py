@@ -10,7 +10,7 @@ from .._checks import listing
 from .._inference.covariance import Covariance
 from .._inference.sandwich import infer
 from .._inference.wald import Wald
-from .._numerics.least_squares import back_substitute, triangle
+from .._numerics.least_squares import back_substitute, net_of, triangle
 from .._problem.equation import Equation
 from .._problem.layout import Layout
 from .._problem.problem import Problem
@@ -64,8 +64,7 @@ def instruments_of(problem: Problem) -> tuple[Array, int]:
     first = np.linalg.qr(exogenous)[0]
     others = problem.weigh(given)
     others = problem.project(others / (np.linalg.norm(others, axis=0) + 1e-300))
-    for _ in range(2):
-        others -= first @ (first.T @ others)
+    others = net_of(first, net_of(first, others))  # Twice, for the sake of rounding.
     second, factor, _ = linalg.qr(others, mode="economic", pivoting=True)
     second = second[:, np.abs(factor.diagonal()) > 1e-11]
     return np.hstack([first, second]), first.shape[1]
@@ -79,7 +78,7 @@ def unexplained(basis: Array, columns: Array) -> tuple[Array, Array]:
     largest is first, and belongs to the combination with the weakest instruments.
     """
     span = np.linalg.qr(columns)[0]
-    _, lengths, rotation = linalg.svd(triangle(span - basis @ (basis.T @ span)))
+    _, lengths, rotation = linalg.svd(triangle(net_of(basis, span)))
     kept = lengths > NEGLIGIBLE
     return span @ rotation[kept].T, lengths[kept]
 
@@ -161,7 +160,7 @@ class InstrumentTests:
         basis, columns = self._basis, self._columns
         endogenous, lengths = unexplained(basis, columns)
         # Regressors that are their own instruments come first, the excluded ones last.
-        inside = _net(np.linalg.qr(columns)[0], endogenous)
+        inside = net_of(endogenous, np.linalg.qr(columns)[0])
         turned = basis @ np.linalg.svd(basis.T @ inside)[0]
         excluded = basis.shape[1] - inside.shape[1] + endogenous.shape[1]
         spare, weakest = self._rows - basis.shape[1], np.nan
@@ -175,19 +174,20 @@ class InstrumentTests:
             "weakest_f": weakest,
             "columns": self._by_column(),
             "overidentification": self._overidentification(),
-            "wu_hausman": self._wu_hausman(_net(endogenous, basis)),
+            "wu_hausman": self._wu_hausman(net_of(basis, endogenous)),
         }
 
     def _test_last(self, basis: Array, count: int, response: Array) -> Wald:
         """Regress on orthonormal columns, and test that the last ones are needless."""
-        inference = infer(self._problem, self._covariance, basis, _net(response, basis))
+        residuals = net_of(basis, response)
+        inference = infer(self._problem, self._covariance, basis, residuals)
         rows = np.eye(basis.shape[1])[basis.shape[1] - count :]
         statistic, df = inference.wald(rows, rows @ (basis.T @ response))
         too_many = self._covariance.clusters is not None and count > inference.df
         return Wald(np.nan if too_many else statistic, count, df)
 
     def _f_value(self, basis: Array, count: int, column: Array) -> float:
-        if np.linalg.norm(_net(column, basis)) <= NEGLIGIBLE * np.linalg.norm(column):
+        if linalg.norm(net_of(basis, column)) <= NEGLIGIBLE * linalg.norm(column):
             return np.inf
         return self._test_last(basis, count, column).statistic / count
 
@@ -199,7 +199,7 @@ class InstrumentTests:
         table, exogenous = {}, basis[:, : self._n_exogenous]
         for j in np.flatnonzero(is_endogenous):
             column = equation.weighted_jacobian(directions[:, [j]])[:, 0]
-            before, after = _net(column, exogenous), _net(column, basis)
+            before, after = net_of(exogenous, column), net_of(basis, column)
             table[equation.layout.param_names[j]] = (
                 float(1 - after @ after / (before @ before)),
                 self._f_value(basis, basis.shape[1] - self._n_exogenous, column),
@@ -263,7 +263,3 @@ def weakness(figures: dict[str, Any] | None) -> str:
         "estimates lean towards least squares, and their tests and intervals are not "
         "reliable. Use stronger instruments, or a shape with fewer parameters."
     )
-
-
-def _net(columns: Array, basis: Array) -> Array:
-    return columns - basis @ (basis.T @ columns)

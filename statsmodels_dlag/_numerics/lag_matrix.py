@@ -10,6 +10,7 @@ from scipy import fft
 from scipy.linalg.blas import dnrm2
 
 from .._typing import Array
+from .filters import scatter
 
 _SHORT_WINDOW = 48
 _SMALL_MATRIX = 30_000
@@ -121,18 +122,6 @@ class BlockTransforms:
         return lagged[self.size - 1 :: -1] + level
 
 
-Convolver = SlidingSums | BlockProducts | BlockTransforms
-
-
-def convolver(segment: Array, used: Array, size: int) -> Convolver:
-    """The fastest method for `size` lags of a series that is zero where not `used`."""
-    if size <= _SHORT_WINDOW or size * len(segment) <= _SMALL_MATRIX:
-        return SlidingSums(segment)
-    if size <= _MEDIUM_WINDOW and size * len(segment) <= _MEDIUM_MATRIX:
-        return BlockProducts(segment, size)
-    return BlockTransforms(segment, used, size)
-
-
 class LagMatrix:
     """The matrix ``X[i, j] = scale[i] * series[rows[i] - first - j]``.
 
@@ -146,7 +135,7 @@ class LagMatrix:
         The lag of the first column.
     size : int
         The number of columns.
-    scale : array_like, optional
+    scale : ndarray, optional
         A factor for each of `rows`.
     padding : int, default 0
         The number of rows of zeros that follow.
@@ -163,27 +152,21 @@ class LagMatrix:
         rows: ArrayLike,
         first: int,
         size: int,
-        scale: ArrayLike | None = None,
+        scale: Array | None = None,
         padding: int = 0,
     ) -> None:
         self.series = np.asarray(series, dtype=np.float64)
-        self.rows = np.asarray(rows, dtype=np.intp)
-        self.first = int(first)
-        self.size = int(size)
-        self.scale = None if scale is None else np.asarray(scale, dtype=np.float64)
-        self.padding = int(padding)
-        self.shape = (len(self.rows) + self.padding, self.size)
-        self._check()
-        self._span = int(self.rows[-1] - self.rows[0]) + 1 if len(self.rows) else 0
+        self.rows = rows = np.asarray(rows, dtype=np.intp)
+        self.first, self.size, self.scale, self.padding = first, size, scale, padding
+        self.shape, last = (len(rows) + padding, size), first + size - 1
+        if (rows[1:] <= rows[:-1]).any():
+            raise ValueError("rows must rise strictly.")
+        if len(rows) and (rows[0] < last or rows[-1] - first >= len(self.series)):
+            raise ValueError(f"Lags {first} to {last} reach outside the series.")
+        self._span = int(rows[-1] - rows[0]) + 1 if len(rows) else 0
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        """Leave the cached transforms out of copies and pickles."""
-        where = (self.series, self.rows, self.first, self.size)
-        return type(self), (*where, self.scale, self.padding)
-
-    def dot(self, weights: ArrayLike) -> Array:
+    def dot(self, weights: Array) -> Array:
         """Return ``X @ weights`` for a vector or a matrix of columns."""
-        weights = _operand(weights, self.size)
         columns = weights[:, None] if weights.ndim == 1 else weights
         product = np.zeros((self.shape[0], columns.shape[1]), order="F")
         body = product[: len(self.rows)]
@@ -197,19 +180,15 @@ class LagMatrix:
             body *= self.scale[:, None]
         return product[:, 0] if weights.ndim == 1 else product
 
-    def tdot(self, values: ArrayLike) -> Array:
-        """Return ``X.T @ values`` for a vector or a matrix of columns."""
-        values = _operand(values, self.shape[0])
-        columns = (values[:, None] if values.ndim == 1 else values)[: len(self.rows)]
-        product = np.zeros((self.size, columns.shape[1]))
-        if self._copying_pays(columns.shape[1]):
-            for part, lagged in self._copied_rows():
-                factor = 1.0 if self.scale is None else self.scale[part, None]
-                product += lagged.T @ (factor * columns[part])
-        else:
-            for k, column in enumerate(columns.T):
-                product[:, k] = self._convolver.correlate(self._spread(column))
-        return product[:, 0] if values.ndim == 1 else product
+    def tdot(self, values: Array) -> Array:
+        """Return ``X.T @ values`` for a vector."""
+        if not len(self.rows):
+            return np.zeros(self.size)
+        values = values[: len(self.rows)]
+        values = values if self.scale is None else values * self.scale
+        if self._span > len(self.rows):
+            values = scatter(values, self._offsets, self._span)
+        return self._convolver.correlate(values)
 
     def dense(self) -> Array:
         """Return the matrix as a new array."""
@@ -223,23 +202,10 @@ class LagMatrix:
 
     def magnitude(self) -> float:
         """Return the typical length of a column, a yardstick for rounding errors."""
-        if not len(self.rows):
-            return 0.0
         contiguous = isinstance(self._offsets, slice)
         values = self._segment if contiguous else self._segment[self._used]
         rows = np.sqrt(len(self.rows)) if self.scale is None else dnrm2(self.scale)
         return float(dnrm2(values) / np.sqrt(len(values)) * rows)
-
-    def _check(self) -> None:
-        rows, first, last = self.rows, self.first, self.first + self.size - 1
-        if self.size < 1 or self.padding < 0:
-            raise ValueError(f"size={self.size} or padding={self.padding} is too low.")
-        if self.scale is not None and self.scale.shape != rows.shape:
-            raise ValueError(f"scale needs one factor for each of {len(rows)} rows.")
-        if (rows[1:] <= rows[:-1]).any():
-            raise ValueError("rows must rise strictly.")
-        if len(rows) and (rows[0] < last or rows[-1] - first >= len(self.series)):
-            raise ValueError(f"Lags {first} to {last} reach outside the series.")
 
     @cached_property
     def _offsets(self) -> slice | Array:
@@ -280,18 +246,15 @@ class LagMatrix:
             where = part if isinstance(self._offsets, slice) else self._offsets[part]
             yield part, np.ascontiguousarray(windows[where])
 
-    def _spread(self, column: Array) -> Array:
-        """Scale a value for each row and put zeros in the gaps between rows."""
-        scaled = column if self.scale is None else column * self.scale
-        if isinstance(self._offsets, slice):
-            return scaled
-        spread = np.zeros(self._span)
-        spread[self._offsets] = scaled
-        return spread
-
     @cached_property
-    def _convolver(self) -> Convolver:
-        return convolver(self._segment, self._used, self.size)
+    def _convolver(self) -> SlidingSums | BlockProducts | BlockTransforms:
+        """The fastest method at this size."""
+        size, entries = self.size, self.size * len(self._segment)
+        if size <= _SHORT_WINDOW or entries <= _SMALL_MATRIX:
+            return SlidingSums(self._segment)
+        if size <= _MEDIUM_WINDOW and entries <= _MEDIUM_MATRIX:
+            return BlockProducts(self._segment, size)
+        return BlockTransforms(self._segment, self._used, size)
 
 
 class DenseMatrix:
@@ -341,10 +304,3 @@ class ProjectedLags:
         values = values.copy()
         values[self._rows] = self._project(values[self._rows])
         return self._matrix.tdot(values)
-
-
-def _operand(values: ArrayLike, length: int) -> Array:
-    array = np.asarray(values, dtype=np.float64)
-    if array.ndim not in (1, 2) or len(array) != length:
-        raise ValueError(f"Expected the shape ({length},) or ({length}, k).")
-    return array

@@ -27,13 +27,20 @@ def triangle(*blocks: Array) -> Array:
     step = max(entries // max(width, 1), 8 * width) - width
     factor = np.zeros((width, width))
     for start in range(0, len(columns[0]) if width else 0, step):
-        rows = [block[start : start + step] for block in columns]
-        stacked = np.empty((width + len(rows[0]), width), order="F")
-        stacked[:width] = factor
-        np.concatenate(rows, axis=1, out=stacked[width:])
-        # The reflections leave the zeros below the triangle as they are.
-        factor = lapack.dgeqrf(stacked, lwork=64 * width, overwrite_a=True)[0][:width]
-    return factor.copy()
+        factor = _updated(factor, [block[start : start + step] for block in columns])
+    return factor
+
+
+def _updated(factor: Array, rows: list[Array]) -> Array:
+    """The R factor of a square one above more rows, whose columns come in blocks."""
+    width = len(factor)
+    if width > _NARROW:
+        return lapack.dtpqrt(0, 24, factor, np.hstack(rows), overwrite_b=True)[0]
+    stacked = np.empty((width + len(rows[0]), width), order="F")
+    stacked[:width] = factor
+    np.concatenate(rows, axis=1, out=stacked[width:])
+    # The reflections leave the zeros below the triangle as they are.
+    return lapack.dgeqrf(stacked, overwrite_a=True)[0][:width].copy()
 
 
 def net_of(basis: Array, values: Array) -> Array:

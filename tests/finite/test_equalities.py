@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import quadprog
 import statsmodels.api as sm
@@ -118,6 +119,38 @@ def test_a_geometric_lag_with_a_given_sum():
     spread = np.sqrt(res.scale * np.linalg.inv(best.jac.T @ best.jac).diagonal())
     assert_allclose(res.params.drop("x.alpha"), best.x, rtol=1e-5)
     assert_allclose(res.bse.drop("x.alpha"), spread, rtol=1e-5)
+
+
+@pytest.mark.parametrize("lag", range(6))
+@pytest.mark.parametrize("ar", [0, 1])
+def test_an_equality_may_be_one_of_the_inequalities(lag, ar):
+    falling = model("rconvex(x, 6, 1, -1, nonnegative=True)", ar=ar)
+    res = falling.fit_constrained(f"x.L{lag} = x.L{lag + 1}, z = 1")
+    rho = res.params.get("ar.L1", 0.0)
+    columns, y = (v[ar:] - rho * v[: len(v) - ar] for v in (COLUMNS, Y))
+    falls = (np.eye(9) - np.eye(9, k=1))[2:]
+    rows = np.vstack([np.eye(9)[1], falls[lag], np.delete(falls, lag, axis=0)])
+    best = quadprog.solve_qp(
+        columns.T @ columns, columns.T @ y, rows.T, np.eye(8)[0], meq=2
+    )
+    assert_allclose(res.params[:9], best[0], atol=1e-6)
+
+
+def test_steps_that_zigzag_are_shortened():
+    # A shape that misses the weights leaves residuals too large for Gauss-Newton.
+    rng = np.random.default_rng(52)
+    x, z, noise = rng.normal(size=(3, 120))
+    errors = signal.lfilter([1], [1, -0.5], 0.2 * noise)
+    mean = 1 + 0.3 * z + signal.lfilter([1], [1, -0.5], x)
+    y = signal.lfilter([1], [1, -0.3], mean + errors)
+    data = pd.DataFrame({"y": y, "x": x, "z": z})[:115].drop(index=20)
+    terms = "almon(x, 4, 2, 'far', start=-1) + lags(y, 1, start=1)"
+    data = data.rename_axis("t")
+    res = model(terms, data, ar=[1, 3]).fit_constrained("z = 0.3")
+    moved = data.assign(net=data.y - 0.3 * data.z, past=data.y)
+    formula = "net ~ " + terms.replace("(y,", "(past,")
+    free = dl.DistributedLag.from_formula(formula, moved, ar=[1, 3]).fit()
+    assert_allclose(res.params.drop("z"), free.params, atol=1e-6)
 
 
 def test_the_bootstrap_keeps_the_equality():

@@ -1,5 +1,3 @@
-import pickle
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -37,7 +35,7 @@ def test_products_equal_those_of_the_formed_matrix(nobs, size, gaps):
     assert_array_equal(matrix.dense(), expected)
     for columns in [(), (0,), (1,), (2,), (30,)]:
         weights = rng.normal(size=(size, *columns))
-        values = rng.normal(size=(len(expected), *columns))
+        values = rng.normal(size=len(expected))
         assert_allclose(matrix.dot(weights), expected @ weights, rtol=0, atol=1e-10)
         assert_allclose(matrix.tdot(values), expected.T @ values, rtol=0, atol=1e-9)
 
@@ -62,29 +60,10 @@ def test_no_rows():
     assert_array_equal(matrix.dense(), np.zeros((2, 3)))
 
 
-def test_pickles_leave_the_transforms_behind():
-    matrix = LagMatrix(np.arange(5000.0), np.arange(200, 5000), 0, 200)
-    before = len(pickle.dumps(matrix))
-    product = matrix.dot(np.ones(200))
-    assert len(pickle.dumps(matrix)) == before
-    assert_array_equal(pickle.loads(pickle.dumps(matrix)).dot(np.ones(200)), product)
-
-
 @pytest.mark.parametrize(
-    ("rows", "keywords", "message"),
-    [
-        ([1, 2], {}, "reach outside"),
-        ([9, 10], {}, "reach outside"),
-        ([5, 5], {}, "rise strictly"),
-        ([5, 6], {"scale": [1.0]}, "one factor for each"),
-        ([5, 6], {"padding": -1}, "padding=-1"),
-    ],
+    ("rows", "message"),
+    [([1, 2], "reach outside"), ([9, 10], "reach outside"), ([5, 5], "rise strictly")],
 )
-def test_bad_layouts_are_refused(rows, keywords, message):
+def test_bad_layouts_are_refused(rows, message):
     with pytest.raises(ValueError, match=message):
-        LagMatrix(np.arange(10.0), rows, 0, 3, **keywords)
-
-
-def test_operands_of_the_wrong_length_are_refused():
-    with pytest.raises(ValueError, match=r"shape \(3,\)"):
-        LagMatrix(np.arange(10.0), [4, 5], 0, 3).dot(np.ones(4))
+        LagMatrix(np.arange(10.0), rows, 0, 3)

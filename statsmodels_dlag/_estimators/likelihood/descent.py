@@ -41,15 +41,14 @@ class Point(NamedTuple):
     """
     A place among the stable polynomials, with its fit.
 
-    Near it the sum of squares is a constant plus ``|offset + slopes @ step|**2``, and
-    `gradient` is half of its gradient.
+    `slopes` are the derivatives of the residuals, in a few orthonormal coordinates, and
+    `gradient` is half that of the sum of squares.
     """
 
     place: Array
     polynomials: Array
     profile: Profile
     slopes: Array
-    offset: Array
     gradient: Array
 
     @property
@@ -86,7 +85,7 @@ def evaluate(objective: Criterion, place: Array) -> Point:
     profile = objective.profile(polynomials, derivatives=True)
     block = slice(-len(place) - 1, -1)
     slopes, offset = profile.factor[block, block] @ chain, profile.factor[block, -1]
-    return Point(place, polynomials, profile, slopes, offset, offset @ slopes)
+    return Point(place, polynomials, profile, slopes, offset @ slopes)
 
 
 def descend(

@@ -210,7 +210,9 @@ def _restarts(problem: Problem) -> list[str]:
     """The bias of conditional MA errors that often start afresh."""
     if problem.errors.has_finite_filter or problem.errors.is_exact:
         return []
-    units, holes = problem.errors.rows.restarts
+    is_within = np.diff(problem.rows.sample_units) == 0
+    is_hole = is_within & (np.diff(problem.sample) > problem.errors.rows.stride)
+    units, holes = 1 + np.count_nonzero(~is_within), np.count_nonzero(is_hole)
     # The bias grows with the share of restarts, and the standard error as its root.
     # A seasonal factor starts afresh in each season; half the share is tolerated.
     *_, seasonal_ma, period = problem.layout.orders.seasonal

@@ -148,50 +148,33 @@ class ErrorRows:
         """Those periods, extended to reach some other slots."""
         return Chain(self.sample, slots, self.ends, self.stride, self.orders)
 
-    @property
-    def restarts(self) -> tuple[int, int]:
-        """The number of units in the sample, and of the holes within them."""
-        units = np.searchsorted(self.ends, self.sample, side="right")
-        within = np.diff(units) == 0
-        holes = within & (np.diff(self.sample) > self.stride)
-        return len(units) - int(within.sum()), int(holes.sum())
-
 
 class ErrorFilter(ABC):
     """
     ``(1 - ar(L)) (1 - L)^diff u = (1 + ma(L)) e``, at given coefficients.
 
     Values of ``u`` are a vector or columns, by slot. Derivatives have a column for
-    each free coefficient. `ar` and `ma` include any seasonal factors.
+    each free coefficient.
+
+    Attributes
+    ----------
+    ar, ma : ndarray
+        The coefficient of every lag from 1, with any seasonal factors multiplied in.
+    inflation : float
+        The geometric mean of `variances` over the sample. The likelihood is highest
+        where this times the sum of squares is lowest.
     """
 
     def __init__(self, rows: ErrorRows, coefficients: Array) -> None:
         self.rows, self.coefficients = rows, coefficients
-
-    @cached_property
-    def ar(self) -> Array:
-        """The AR coefficient of every lag from 1."""
-        return -self.rows.orders.polynomials(self.coefficients)[0][1:]
-
-    @cached_property
-    def ma(self) -> Array:
-        """The MA coefficient of every lag from 1."""
-        return self.rows.orders.polynomials(self.coefficients)[1][1:]
+        left, right = rows.orders.polynomials(coefficients)
+        self.ar, self.ma, self.inflation = -left[1:], right[1:], 1.0
 
     @property
     def memory(self) -> Array:
         """The polynomial on the left, differences included, by slot."""
         product = np.convolve(self.rows.orders.differences, np.append(1.0, -self.ar))
         return np.append(1.0, self.rows.on_grid(product[1:]))
-
-    @property
-    def inflation(self) -> float:
-        """
-        The geometric mean of `variances` over the sample.
-
-        The likelihood is highest where this times the sum of squares is lowest.
-        """
-        return 1.0
 
     def inflation_slopes(self) -> Array:
         """Derivatives of the logarithm of `inflation`."""

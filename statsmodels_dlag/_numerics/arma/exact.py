@@ -216,11 +216,7 @@ class ExactFilter(ErrorFilter):
         if len(chain.slots):  # If nothing is seen, it only serves to predict.
             trials = self._trials if needs_slopes else self._trials[:1]
             self._stack = next(stacks(rows.orders, chain, trials))
-
-    @property
-    def inflation(self) -> float:
-        """The geometric mean of the one-step variances."""
-        return float(self._stack.inflation[0])
+            self.inflation = float(self._stack.inflation[0])
 
     def inflation_slopes(self) -> Array:
         """Derivatives of the logarithm of `inflation`."""

@@ -1,11 +1,12 @@
 """Least squares on columns nonlinear in a few parameters, without starting values."""
 
-from collections.abc import Sequence
-from itertools import combinations, pairwise
-from typing import NamedTuple, Protocol, Self
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.least_squares import net_of
+from .._shapes.curved import CurvedShape
 from .._typing import Array
 
 _STARTS = 8
@@ -18,22 +19,6 @@ _DAMPINGS = np.array([*[1e-15] * 4, 1e-9, 1e-6, 1e-4, 3e-3, 0.05, 0.5, 10, 1e3])
 _TOLERANCE = 1e-13
 
 
-class Curve(Protocol):
-    """A family of vectors of about unit size. Methods take a point in each row."""
-
-    def values(self, points: Array) -> Array:
-        """The vector at each point."""
-
-    def derivatives(self, points: Array) -> tuple[Array, Array, Array]:
-        """The vectors and two orders of derivatives. The last axis is the vector's."""
-
-    def lattice(self) -> Array:
-        """Points that come near every member of the family."""
-
-    def bounds(self) -> Array:
-        """The lowest value of each parameter, above the highest."""
-
-
 class Ends(NamedTuple):
     """Where some descents stopped, with the least sum of squares first."""
 
@@ -42,19 +27,31 @@ class Ends(NamedTuple):
     converged: Array
 
 
-class _Lattice(NamedTuple):
-    """A curve's lattice, with its vectors at unit length and their columns."""
+class Curve:
+    """
+    A nonlinear shape, whose parameters are one `part` of a search's point.
 
-    points: Array
-    vectors: Array
-    columns: Array
+    Attributes
+    ----------
+    lattice, vectors : ndarray
+        In rows, points that come near every curve of the family, and those curves at
+        unit length.
+    """
 
-    @classmethod
-    def of(cls, curve: Curve, block: Array) -> Self:
-        points = curve.lattice()
-        vectors = curve.values(points)
-        vectors /= np.linalg.norm(vectors, axis=1)[:, None]
-        return cls(points, vectors, vectors @ block)
+    def __init__(self, shape: CurvedShape, part: slice) -> None:
+        self.shape, self.part, self.lattice = shape, part, shape.lattice()
+        self.vectors = shape.values(self.lattice)
+        self.vectors /= np.linalg.norm(self.vectors, axis=1)[:, None]
+
+    def at(self, points: Array) -> Array:
+        """The curve at a search's point, or at the point in each row."""
+        return self.shape.values(points[..., self.part])
+
+    def nearest_decay(self, rate: float) -> Array:
+        """The lattice's nearest point to a fall by ``exp(-rate)`` over the lags."""
+        decay = np.exp(-rate * np.linspace(0, 1, self.shape.n_weights))
+        misses = self.vectors / self.vectors.sum(axis=1)[:, None] - decay / decay.sum()
+        return self.lattice[(misses**2).sum(axis=1).argmin()]
 
     def unlike(self, gains: Array) -> Array:
         """The places of the largest gains, passing over the likes of those chosen."""
@@ -75,18 +72,13 @@ class CurveSearch:
     """
 
     def __init__(
-        self,
-        response: Array,
-        blocks: Sequence[Array],
-        curves: Sequence[Curve],
-        steps: int,
+        self, response: Array, blocks: list[Array], curves: list[Curve], steps: int
     ) -> None:
         self._unit = float(response @ response) or 1.0
         self._response, self._curves = response / np.sqrt(self._unit), curves
         self._blocks = [block.T / (np.linalg.norm(block) or 1.0) for block in blocks]
-        bounds = [curve.bounds() for curve in curves]
-        self._lower, self._upper = np.hstack(bounds)
-        self._parts, self._steps = parts_of(curves), steps
+        self._lower, self._upper = np.hstack([curve.shape.bounds() for curve in curves])
+        self._steps = steps
 
     def loss(self, point: Array) -> float:
         """The sum of squares at one point."""
@@ -95,7 +87,7 @@ class CurveSearch:
     def everywhere(self, point: Array) -> Ends:
         """Screen the lattices, by pairs if there are several, and refine the best."""
         count = len(self._curves)
-        lattices = list(map(_Lattice.of, self._curves, self._blocks))
+        lattices = [self._curves[k].vectors @ self._blocks[k] for k in range(count)]
         singles = [(k,) for k in range(count)]
         pairs = list(combinations(range(count), 2))
         starts = [self._screen(lattices, group, point) for group in pairs or singles]
@@ -143,30 +135,30 @@ class CurveSearch:
         return np.clip(moved, self._lower, self._upper)
 
     def _columns(self, points: Array) -> Array:
-        terms = zip(self._curves, self._parts, self._blocks, strict=True)
-        return np.stack([c.values(points[:, part]) @ b for c, part, b in terms], 1)
+        terms = zip(self._curves, self._blocks, strict=True)
+        return np.stack([curve.at(points) @ block for curve, block in terms], 1)
+
+    def _fit(self, columns: Array) -> tuple[Array, Array, Array]:
+        """For each point's columns: their cross products, slopes and residuals."""
+        gram = columns @ _flip(columns)
+        slopes = _solve(gram, (columns @ self._response)[..., None])
+        return gram, slopes, self._response - (_flip(slopes) @ columns)[:, 0]
 
     def _losses(self, points: Array) -> Array:
-        columns = self._columns(points)
-        slopes = _solve(columns @ _flip(columns), (columns @ self._response)[..., None])
-        residuals = self._response - (_flip(slopes) @ columns)[:, 0]
+        residuals = self._fit(self._columns(points))[2]
         return np.einsum("ij,ij->i", residuals, residuals)
 
     def _quadratic(self, points: Array) -> tuple[Array, Array, Array]:
         """Half of minus the gradient, half the Hessian, and each column's size."""
-        terms = list(zip(self._curves, self._parts, self._blocks, strict=True))
-        found = [curve.derivatives(points[:, part]) for curve, part, _ in terms]
-        pairs = zip(found, self._blocks, strict=True)
-        columns = np.stack([each[0] @ block for each, block in pairs], 1)
-        gram = columns @ _flip(columns)
-        slopes = _solve(gram, (columns @ self._response)[..., None])
-        residuals = self._response - (_flip(slopes) @ columns)[:, 0]
+        found = [c.shape.derivatives(points[:, c.part]) for c in self._curves]
+        columns = np.stack([found[k][0] @ b for k, b in enumerate(self._blocks)], 1)
+        gram, slopes, residuals = self._fit(columns)
         count, width = points.shape
         moves = np.empty((count, width, len(self._response)))
         hessian = np.zeros((count, width, width))
-        crossed = np.zeros((count, len(terms), width))
-        for k, (_, part, block) in enumerate(terms):
-            _, first, second = found[k]
+        crossed = np.zeros((count, len(found), width))
+        for k, (_, first, second) in enumerate(found):
+            part, block = self._curves[k].part, self._blocks[k]
             back, slope = residuals @ block.T, slopes[:, k, None]
             moves[:, part] = slope * first @ block
             crossed[:, k, part] = np.einsum("ijl,il->ij", first, back)
@@ -180,34 +172,26 @@ class CurveSearch:
         return np.einsum("ijl,il->ij", moves, residuals), curvature, sizes
 
     def _screen(
-        self, lattices: list[_Lattice], group: tuple[int, ...], point: Array
+        self, lattices: list[Array], group: tuple[int, ...], point: Array
     ) -> Array:
         """Distinct starts, with one or two curves on lattices and the rest fixed."""
         others = np.delete(self._columns(point[None])[0], group, axis=0)
-        basis = np.linalg.qr(others.T)[0]
-        units = []
-        for k in group:
-            columns = lattices[k].columns - lattices[k].columns @ basis @ basis.T
-            units.append(columns / (np.linalg.norm(columns, axis=1)[:, None] + 1e-12))
+        basis, curves = np.linalg.qr(others.T)[0], [self._curves[k] for k in group]
+        columns = (net_of(basis, lattices[k].T) for k in group)
+        units = [(each / (np.linalg.norm(each, axis=0) + 1e-12)).T for each in columns]
         if len(group) == 1:
-            chosen = [lattices[group[0]].unlike((units[0] @ self._response) ** 2)]
+            chosen = [curves[0].unlike((units[0] @ self._response) ** 2)]
         else:
             gains = _pair_gains(units[0], units[1], self._response)
-            rows = lattices[group[0]].unlike(gains.max(axis=1))
-            across = lattices[group[1]].unlike(gains.max(axis=0))
+            rows = curves[0].unlike(gains.max(axis=1))
+            across = curves[1].unlike(gains.max(axis=0))
             partners = gains[rows].argmax(axis=1), gains[:, across].argmax(axis=0)
             both = [[*rows, *partners[1]], [*partners[0], *across]]
             chosen = list(np.unique(both, axis=1))
         starts = np.tile(point, (len(chosen[0]), 1))
-        for k, places in zip(group, chosen, strict=True):
-            starts[:, self._parts[k]] = lattices[k].points[places]
+        for curve, places in zip(curves, chosen, strict=True):
+            starts[:, curve.part] = curve.lattice[places]
         return starts
-
-
-def parts_of(curves: Sequence[Curve]) -> list[slice]:
-    """The place of each curve's parameters in a point."""
-    edges = np.cumsum([0, *(curve.bounds().shape[1] for curve in curves)])
-    return [slice(*pair) for pair in pairwise(edges)]
 
 
 def _pair_gains(left: Array, right: Array, response: Array) -> Array:
