@@ -69,34 +69,29 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
+def _bad_number(name: str, value: Any, wanted: str) -> Exception:
+    error = ValueError if _is_number(value) else TypeError
+    return error(not_allowed(name, value, wanted))
+
+
 def check_int(
     name: str, value: Any, minimum: int | None = 0, maximum: int | None = None
 ) -> int:
     """Return a whole number within bounds as an ``int``."""
-    wanted = "a whole number"
-    if minimum is not None:
-        wanted += f" of at least {minimum:,}"
-    if maximum is not None:
-        wanted += f"{' and' if minimum is not None else ' of'} at most {maximum:,}"
-    message = not_allowed(name, value, wanted)
-    if not _is_number(value):
-        raise TypeError(message)
-    is_low = minimum is not None and value < minimum
-    is_high = maximum is not None and value > maximum
-    if not math.isfinite(value) or value != int(value) or is_low or is_high:
-        raise ValueError(message)
-    return int(value)
+    if _is_number(value) and math.isfinite(value) and value == int(value):
+        is_low = minimum is not None and value < minimum
+        if not (is_low or (maximum is not None and value > maximum)):
+            return int(value)
+    bounds = {"at least": minimum, "at most": maximum}
+    limits = " and ".join(f"{k} {n:,}" for k, n in bounds.items() if n is not None)
+    raise _bad_number(name, value, "a whole number" + f" of {limits}" * bool(limits))
 
 
 def check_positive(name: str, value: Any, *, zero: bool = False) -> float:
     """Return a finite positive number, or zero if allowed, as a ``float``."""
-    wanted = "zero or a positive number" if zero else "a positive number"
-    message = not_allowed(name, value, wanted)
-    if not _is_number(value):
-        raise TypeError(message)
-    if not math.isfinite(value) or value < 0 or (value == 0 and not zero):
-        raise ValueError(message)
-    return float(value)
+    if _is_number(value) and (0 < value < math.inf or (zero and value == 0)):
+        return float(value)
+    raise _bad_number(name, value, "zero or " * zero + "a positive number")
 
 
 def check_bool(name: str, value: Any) -> bool:

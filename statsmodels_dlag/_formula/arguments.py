@@ -10,12 +10,11 @@ import pandas as pd
 from .._checks import check_choice, listing, not_allowed
 from .._data.columns import numeric
 from .._data.mixed.aligned import align
-from .._data.mixed.frames import Given, HighFrequency
+from .._data.mixed.frames import Given, HighFrequency, home_of
 from .._data.observations import Observations
 from .._data.parts import Part, frame_like, join, read_part
 from .._shapes import Shape
 from .._typing import Array
-from .namespace import split_shapes
 from .variables import Recipe, Term, Variables
 
 _TRENDS = {"n": [], "c": ["const"], "t": ["trend"], "ct": ["const", "trend"]}
@@ -65,11 +64,10 @@ class ArgumentRecipe(Recipe):
         values = {n: numeric(observations.frame[n], str(n)) for n in self.columns}
         periods = observations.timeline.periods
         names = [*_TRENDS[self.trend], *self.fixed]
+        trends = (1.0 if n == "const" else periods + 1.0 for n in _TRENDS[self.trend])
         fixed = np.empty((len(periods), len(names)), order="F")
-        for j, name in enumerate(_TRENDS[self.trend]):
-            fixed[:, j] = 1.0 if name == "const" else periods + 1.0
-        for j, name in enumerate(self.fixed, len(_TRENDS[self.trend])):
-            fixed[:, j] = values[name]
+        for j, column in enumerate([*trends, *map(values.get, self.fixed)]):
+            fixed[:, j] = column
         aligned = {}
         for name, shape, _ in self.terms:
             if self.high_frequency and self.is_fast(name):
@@ -77,23 +75,14 @@ class ArgumentRecipe(Recipe):
                 fast = numeric(source.frame.rename(columns=str)[name], name)
                 aligned[name] = align(source, fast, observations.timeline)
                 values[name] = aligned[name].lag(shape.first_lag)
-        series = [values[term.name] for term in self.terms]
-        response = values[self.response]
-        return Variables(
-            self.response,
-            response,
-            self.terms,
-            series,
-            names,
-            names,
-            fixed,
-            aligned=aligned,
-        )
+        left = self.response, values[self.response]
+        lagged = self.terms, [values[term.name] for term in self.terms]
+        return Variables(*left, *lagged, names, names, fixed, aligned=aligned)
 
     def read(self, exog: Any, fixed: Any = None, endog: Any = None) -> pd.DataFrame:
         """Put new data in one frame, under the names in `columns`."""
         parts = {}
-        for argument, given, own in [
+        for argument, given, known in [
             ("endog", endog, [self.response]),
             ("exog", exog, self._lagged if self.terms else self.fixed),
             ("fixed", fixed, self.fixed),
@@ -102,7 +91,7 @@ class ArgumentRecipe(Recipe):
                 continue
             part = read_part(given, argument)
             if not part.named or (argument == "endog" and len(part.columns) == 1):
-                part = part.renamed(self._by_position(argument, part, own))
+                part = part.renamed(self._by_position(argument, part, known))
             parts[argument] = part
         if "endog" in parts and "exog" in parts:
             parts["exog"].columns.pop(self.response, None)
@@ -112,14 +101,14 @@ class ArgumentRecipe(Recipe):
         """The recipe with these lag terms, and None for any that is dropped."""
         return replace(self, terms=[term for term in written if term is not None])
 
-    def _by_position(self, argument: str, part: Part, own: list[str]) -> list[str]:
-        for names in (self.positional.get(argument), own):
-            certain = argument in self.positional or len(own) == 1
+    def _by_position(self, argument: str, part: Part, known: list[str]) -> list[str]:
+        for names in (self.positional.get(argument), known):
+            certain = argument in self.positional or len(known) == 1
             if certain and names is not None and len(names) == len(part.columns):
                 return names
         raise ValueError(
             f"{argument} has {len(part.columns)} unnamed column(s), and the model has "
-            f"{listing(own) or 'none'}. Give a DataFrame with those names."
+            f"{listing(known) or 'none'}. Give a DataFrame with those names."
         )
 
 
@@ -151,7 +140,7 @@ def read_arguments(
     spare = {key for key in keys if isinstance(key, str)}
     spare -= set(shapes) if isinstance(shapes, Mapping) else set()
     taken = [name for part in parts.values() for name in part.columns]
-    shapes, fast_terms, fast = split_shapes(shapes, taken, frames)
+    shapes, fast_terms, fast = _split_shapes(shapes, taken, frames)
     lagged = list(parts["exog"].columns) if "exog" in parts else []
     lagged = [name for name in lagged if name not in spare]
     if shapes and not (lagged or fast_terms):
@@ -159,8 +148,8 @@ def read_arguments(
     is_static, is_unnamed = shapes is None, "exog" in positional
     shape_of = {} if is_static else _shape_by_column(shapes, lagged, is_unnamed)
     columns, index = join({**parts, "endog": parts["endog"].renamed(["(endog)"])})
-    own = columns.pop("(endog)")
-    values = numeric(own, response)
+    left = columns.pop("(endog)")
+    values = numeric(left, response)
     copies = [n for n in shape_of if _are_equal(numeric(columns[n], n), values)]
     columns = {name: column for name, column in columns.items() if name not in copies}
     if response in columns:
@@ -180,7 +169,27 @@ def read_arguments(
     recipe = ArgumentRecipe(
         response, terms + fast_terms, fixed_names, trend, positional, labelled, fast
     )
-    return recipe, frame_like(parts, {response: own, **columns}, index)
+    return recipe, frame_like(parts, {response: left, **columns}, index)
+
+
+def _split_shapes(
+    shapes: Any, taken: list[str], given: list[Given]
+) -> tuple[Any, list[Term], HighFrequency | None]:
+    """The constructor's `shapes` for ``exog``; the other terms, and their frames."""
+    if not given or not isinstance(shapes, Shape | Mapping):
+        return shapes, [], None
+    names = [name for frame in given for name in frame.columns]
+    fast: dict[Hashable, Any] = dict.fromkeys(names, shapes)
+    if isinstance(shapes, Mapping):
+        fast = {k: s for k, s in shapes.items() if k in names and isinstance(s, Shape)}
+        shapes = {name: shape for name, shape in shapes.items() if name not in fast}
+    homes: dict[str, int] = {}
+    columns: dict[int, list[Hashable]] = {}
+    for name in fast:
+        homes[str(name)] = home = home_of(name, given, taken) or 0
+        columns.setdefault(home, []).append(name)
+    terms = [Term(str(name), shape) for name, shape in fast.items()]
+    return shapes, terms, HighFrequency.of(given, homes, columns)
 
 
 def _are_equal(one: Array, other: Array) -> bool:

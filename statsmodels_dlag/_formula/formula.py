@@ -24,8 +24,9 @@ from .._shapes import Shape
 from .._typing import Array
 from .expressions.dialects import translation
 from .expressions.reduction import Use, find_forms
+from .expressions.values import any_missing
 from .factors import Category, Coding, Factor, Values
-from .namespace import capture, check_reproduced, function_names, resolve, split_formula
+from .namespace import check_reproduced, find_names, resolve
 from .syntax import (
     LagCall,
     Syntax,
@@ -64,23 +65,18 @@ class FormulaRecipe(Recipe):
     stored: tuple[Observations, Variables] | None = None
     high_frequency: HighFrequency | None = None
 
-    @property
+    @cached_property
     def syntax(self) -> Syntax:
         """The pieces of the formula."""
-        return parse(self.formula, function_names(self.namespace))
+        return parse(self.formula, self.namespace)
 
     @property
     def response_columns(self) -> list[Hashable]:  # type: ignore[override]
         """The columns of the response, less any that it shares, such as a deflator."""
-        syntax = self.syntax
-        left = self._columns_of(syntax.response)
-        others = [
-            code
-            for code in syntax.regressors
-            if not left <= self._columns_of(code)
-            and display_name(code) not in self.forms.fed
-        ]
-        return list(left.difference(*map(self._columns_of, others)) or left)
+        left = self._columns_of(self.syntax.response)
+        others = [c for c in self.syntax.codes if not left <= self._columns_of(c)]
+        outside = [code for code in others if display_name(code) not in self.forms.fed]
+        return list(left - self._columns_of(*outside) or left)
 
     @property
     def has_leads(self) -> bool:
@@ -97,11 +93,11 @@ class FormulaRecipe(Recipe):
         syntax = self.syntax
         terms = {term.label: [term.code, *term.moderators] for term in syntax.lagged}
         terms.update({":".join(codes): codes for codes in syntax.ordinary})
-        return {k: set().union(*map(self._columns_of, v)) for k, v in terms.items()}
+        return {label: self._columns_of(*codes) for label, codes in terms.items()}
 
-    def _columns_of(self, code: str) -> set[Hashable]:
+    def _columns_of(self, *codes: str) -> set[Hashable]:
         known = spellings(self.columns)
-        return {known[name] for name in free_names(code)[0] if name in known}
+        return {known[n] for code in codes for n in free_names(code)[0] if n in known}
 
     @cached_property
     def _resolved(self) -> dict[str, Any]:
@@ -109,25 +105,22 @@ class FormulaRecipe(Recipe):
         namespace = resolve(self.namespace)
         if self.stored is not None:
             observations, variables = self.stored
-            trial = replace(self, namespace=namespace, stored=None)
-            if fast := self.high_frequency:  # New data may have been joined to it.
-                trial = replace(trial, high_frequency=fast.as_saved())
+            # New data may have been joined to the faster frames.
+            fast = self.high_frequency and self.high_frequency.as_saved()
+            trial = replace(self, namespace=namespace, stored=None, high_frequency=fast)
             check_reproduced(self.namespace, variables, trial.evaluate(observations))
         return namespace
 
     @cached_property
     def _factors(self) -> dict[str, Factor]:
-        syntax, namespace = self.syntax, self._resolved
-        return {
-            code: Factor(code, namespace, self._training_of(display_name(code)))
-            for code in [syntax.response, *syntax.regressors]
-        }
+        return {code: self._trained(code) for code in self.syntax.codes}
 
-    def _training_of(self, name: str) -> Observations:
+    def _trained(self, code: str) -> Factor:
+        training, name = self.training, display_name(code)
         if self.high_frequency and self.is_fast(name):
-            return self.high_frequency.source(name, training=True)
-        assert self.training is not None
-        return self.training
+            training = self.high_frequency.source(name, training=True)
+        assert training is not None
+        return Factor(code, self._resolved, training)
 
     @cached_property
     def forms(self) -> Forms:
@@ -174,7 +167,7 @@ class FormulaRecipe(Recipe):
 
     def recovered_forms(self) -> Forms:
         """The forms of a file that was saved without them, if they can be found."""
-        codes = {self.syntax.response, *self.syntax.regressors}
+        codes = set(self.syntax.codes)
         columns = [column for code in codes for column in self._columns_of(code)]
         with contextlib.suppress(ValueError):
             if len(set(columns)) < len(columns):
@@ -310,17 +303,9 @@ class FormulaRecipe(Recipe):
         """Where each ordinary term is missing, if some categories are left out."""
         if self.level_rows is None:
             return {}
-        absent = {
-            code: value.values.isna().to_numpy()
-            if isinstance(value, Category)
-            else np.isnan(value).any(axis=1)
-            for code, value in values.items()
-        }
-        return {
-            ":".join(term): np.any([absent[code] for code in term], axis=0)
-            for term in self.syntax.unlagged
-            if term
-        }
+        raw = {k: v.values if isinstance(v, Category) else v for k, v in values.items()}
+        terms = filter(None, self.syntax.unlagged)
+        return {":".join(term): any_missing([raw[k] for k in term]) for term in terms}
 
     def learn(self, observations: Observations) -> FormulaRecipe:
         """Return the recipe with its transforms and categories taken from new data."""
@@ -350,9 +335,7 @@ class FormulaRecipe(Recipe):
         formula = patsy.ModelDesc(description.lhs_termlist, right).describe()
         shapes = [term.shape for term in written if term is not None]
         recipe = replace(self, formula=formula, shapes=shapes, stored=None)
-        syntax = parse(formula, function_names(self.namespace))
-        codes = [syntax.response, *syntax.regressors]
-        used = set().union(*map(self._columns_of, codes))
+        used = self._columns_of(*recipe.syntax.codes)
         columns = [name for name in self.columns if name in used]
         return replace(recipe, namespace=self._resolved, columns=columns)
 
@@ -417,14 +400,12 @@ def read_formula(
         )
     frame = as_frame(data, "data")
     try:
-        syntax = parse(formula, function_names(caller))
-        codes, fast, names = split_formula(syntax, frame, frames, caller)
-        frame, columns, namespace = capture(codes, frame, caller)
-        shapes = [evaluate_shape(t.call, {"np": np, **caller}) for t in syntax.lagged]
+        syntax = parse(formula, caller)
+        frame, columns, namespace, fast = find_names(syntax, frame, frames, caller)
+        shapes = [evaluate_shape(term.call, caller) for term in syntax.lagged]
     except (ValueError, NameError, patsy.PatsyError) as error:
         if advice := translation(formula, frame.columns, caller):
             raise ValueError(f"formula={formula!r} cannot be read. {advice}") from error
         raise
-    namespace.update(names)
     recipe = FormulaRecipe(formula, shapes, namespace, columns, high_frequency=fast)
     return recipe, frame

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy.builtins
 from pandas.api.extensions import ExtensionArray
 
 from .._checks import listing, warn
@@ -18,19 +19,10 @@ from .._data.columns import from_polars
 from .._data.mixed.frames import Given, HighFrequency, home_of
 from .._data.observations import Observations
 from .._data.time import find_column
-from .._shapes import Shape
 from .._storage.namespaces import Reference
 from .expressions.operation import has_real_labels
-from .syntax import (
-    YIELDING,
-    Syntax,
-    display_name,
-    expression_tree,
-    free_names,
-    is_builtin,
-    spellings,
-)
-from .variables import Term, Variables
+from .syntax import Syntax, display_name, expression_tree, free_names, spellings
+from .variables import Variables
 
 # Their functions hold none of the user's rows, and are not searched.
 _LIBRARIES = {"numpy", "pandas", "patsy", "scipy", "statsmodels"}
@@ -42,7 +34,7 @@ _LOOKUPS = {
 }
 
 
-def capture(
+def _capture(
     codes: list[str], data: pd.DataFrame, caller: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, list[Hashable], dict[str, Any]]:
     """
@@ -68,11 +60,13 @@ def capture(
                 namespace[name] = from_polars(caller[name])
             elif name == "np":
                 namespace[name] = np
-            elif name in functions and name in known and not is_builtin(name):
+            elif name in patsy.builtins.__all__ or hasattr(builtins, name):
+                continue
+            elif name in known:
                 raise ValueError(
                     f"The formula calls {name!r}, which is a column and no function."
                 )
-            elif not is_builtin(name):
+            else:
                 raise ValueError(
                     f"The formula uses {name!r}, which is neither a variable nor a "
                     f"column of the data. The columns are {listing(data.columns)}."
@@ -132,22 +126,13 @@ def check_reproduced(
             )
 
 
-def function_names(namespace: Mapping[str, Any]) -> frozenset[str]:
-    """The names in a namespace that hide a formula function of the same name."""
-    return frozenset(
-        name
-        for name in YIELDING
-        if callable(value := namespace.get(name)) or isinstance(value, Reference)
-    )
-
-
-def split_formula(
+def find_names(
     syntax: Syntax, data: pd.DataFrame, given: list[Given], caller: Mapping[str, Any]
-) -> tuple[list[str], HighFrequency | None, dict[str, Any]]:
-    """The expressions in `data`; the frames of the others, and the names those use."""
-    codes = [syntax.response, *syntax.regressors]
+) -> tuple[pd.DataFrame, list[Hashable], dict[str, Any], HighFrequency | None]:
+    """What `_capture` gives for a formula, and the frames of its faster regressors."""
+    codes = syntax.codes
     if not given:
-        return codes, None, {}
+        return *_capture(codes, data, caller), None
     homes = {c: home for c in codes if (home := _home(c, data, given)) is not None}
     for code in [syntax.response, *(code for term in syntax.unlagged for code in term)]:
         if code in homes:
@@ -159,18 +144,17 @@ def split_formula(
     given, columns = list(given), {}
     namespace: dict[str, Any] = {}
     for k in dict.fromkeys(homes.values()):
-        own = [code for code in homes if homes[code] == k]
-        frame, columns[k], names = capture(own, given[k].data, caller)
+        housed = [code for code in homes if homes[code] == k]
+        frame, columns[k], names = _capture(housed, given[k].data, caller)
         given[k], namespace = Given(frame, given[k].keys), {**namespace, **names}
     named = {display_name(code): k for code, k in homes.items()}
-    slow = [code for code in codes if code not in homes]
     fast = HighFrequency.of(given, named, columns)
     try:
-        capture(slow, data, caller)
+        data, slow, names = _capture([c for c in codes if c not in homes], data, caller)
     except ValueError as error:  # A misspelt name may be meant for either.
         others = listing(name for frame in given for name in frame.columns)
         raise ValueError(f"{error} high_frequency has {others}.") from None
-    return slow, fast, namespace
+    return data, slow, names | namespace, fast
 
 
 def _home(code: str, data: pd.DataFrame, given: Sequence[Given]) -> int | None:
@@ -188,26 +172,6 @@ def _home(code: str, data: pd.DataFrame, given: Sequence[Given]) -> int | None:
             "other periods. Put the columns of one expression in one frame."
         )
     return place
-
-
-def split_shapes(
-    shapes: Any, taken: list[str], given: list[Given]
-) -> tuple[Any, list[Term], HighFrequency | None]:
-    """The constructor's `shapes` for ``exog``; the other terms, and their frames."""
-    if not given or not isinstance(shapes, Shape | Mapping):
-        return shapes, [], None
-    names = [name for frame in given for name in frame.columns]
-    own: dict[Hashable, Any] = dict.fromkeys(names, shapes)
-    if isinstance(shapes, Mapping):
-        own = {k: s for k, s in shapes.items() if k in names and isinstance(s, Shape)}
-        shapes = {name: shape for name, shape in shapes.items() if name not in own}
-    homes: dict[str, int] = {}
-    columns: dict[int, list[Hashable]] = {}
-    for name in own:
-        homes[str(name)] = home = home_of(name, given, taken) or 0
-        columns.setdefault(home, []).append(name)
-    terms = [Term(str(name), shape) for name, shape in own.items()]
-    return shapes, terms, HighFrequency.of(given, homes, columns)
 
 
 def is_vector(value: Any) -> bool:
@@ -260,7 +224,7 @@ def check_outside_rows(
     # A vector that is also a column is sorted, except where it serves as a table.
     columns = set(map(str, rows.frame))
     namespace = {k: v for k, v in namespace.items() if callable(v) or k not in columns}
-    is_moved = bool((np.diff(rows.positions) < 0).any())
+    is_moved = bool((rows.positions[1:] < rows.positions[:-1]).any())
     has_containers = any(map(_may_hold, namespace.values()))
     if not (is_moved or has_containers or _is_renumbered(rows)):
         return

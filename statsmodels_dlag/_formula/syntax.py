@@ -1,7 +1,6 @@
 """Split a formula into its response, lag terms and ordinary terms."""
 
 import ast
-import builtins
 import inspect
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
@@ -10,22 +9,16 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any, NamedTuple
 
+import numpy as np
 import patsy
-import patsy.builtins
 
 from .._shapes import FORMULA_FUNCTIONS, Shape
+from .._storage.namespaces import Reference
 
-# These always mean lag terms. Any other gives way to a user's function of its name.
-_RESERVED = {
-    "lags",
-    "almon",
-    "piecewise",
-    "rconvex",
-    "shiller",
-    "geometric",
-    "rational",
-}
-YIELDING = frozenset(FORMULA_FUNCTIONS) - _RESERVED
+# Any lag function but these seven gives way to a user's function of its name.
+_YIELDING = frozenset(FORMULA_FUNCTIONS).difference(
+    ["lags", "almon", "piecewise", "rconvex", "shiller", "geometric", "rational"]
+)
 
 
 class LagCall(NamedTuple):
@@ -62,19 +55,26 @@ class Syntax:
         return [*self.ordinary, *(t.moderators for t in self.lagged if t.moderators)]
 
     @property
-    def regressors(self) -> list[str]:
-        """Every expression on the right, once."""
+    def codes(self) -> list[str]:
+        """The response, and then every expression on the right, once."""
         factors = [code for term in self.unlagged for code in term]
-        return list(dict.fromkeys([*(term.code for term in self.lagged), *factors]))
+        right = dict.fromkeys([*(term.code for term in self.lagged), *factors])
+        return [self.response, *right]
 
 
 # Reading a formula takes patsy longer than a small fit.
 described = lru_cache(maxsize=256)(patsy.ModelDesc.from_formula)
 
 
+def parse(formula: str, namespace: Mapping[str, Any]) -> Syntax:
+    """Parse a formula, in which the user's functions may hide some lag functions."""
+    values = {name: namespace[name] for name in _YIELDING if name in namespace}
+    hidden = (k for k, v in values.items() if callable(v) or isinstance(v, Reference))
+    return _parse(formula, frozenset(hidden))
+
+
 @lru_cache(maxsize=256)
-def parse(formula: str, hidden: frozenset[str] = frozenset()) -> Syntax:
-    """Parse a formula. `hidden` names the user's functions among `YIELDING`."""
+def _parse(formula: str, hidden: frozenset[str]) -> Syntax:
     description = described(formula)
     left = description.lhs_termlist
     if len(left) != 1 or len(left[0].factors) != 1:
@@ -88,7 +88,7 @@ def parse(formula: str, hidden: frozenset[str] = frozenset()) -> Syntax:
     lagged, ordinary = [], []
     for term in description.rhs_termlist:
         codes = [factor.code for factor in term.factors]
-        calls = [code for code in codes if is_lag_call(expression_tree(code), hidden)]
+        calls = [code for code in codes if _is_lag_call(expression_tree(code), hidden)]
         factors = [_plain(code, hidden) for code in codes if code not in calls[:1]]
         if calls and isinstance(call := expression_tree(calls[0]), ast.Call):
             regressor = _plain(_regressor(calls[0], call), hidden)
@@ -108,7 +108,7 @@ def expression_tree(code: str) -> ast.expr:
         ) from None
 
 
-def is_lag_call(node: ast.AST, hidden: frozenset[str] = frozenset()) -> bool:
+def _is_lag_call(node: ast.AST, hidden: frozenset[str]) -> bool:
     return (name := _called_name(node)) in FORMULA_FUNCTIONS and name not in hidden
 
 
@@ -119,7 +119,7 @@ def _called_name(node: ast.AST) -> str | None:
 
 
 def _plain(code: str, hidden: frozenset[str]) -> str:
-    if any(is_lag_call(node, hidden) for node in ast.walk(expression_tree(code))):
+    if any(_is_lag_call(node, hidden) for node in ast.walk(expression_tree(code))):
         raise ValueError(
             f"The lag term in {code!r} must stand on the right of the formula, alone "
             "or times factors without lags, as in d:almon(x, 8, 2). Put transforms "
@@ -138,24 +138,19 @@ def _regressor(code: str, call: ast.Call) -> str:
 
 
 @lru_cache(maxsize=256)
-def _arguments(call: ast.Call) -> tuple[CodeType, set[str]]:
-    """Code that collects the arguments after a lag term's regressor, and its names."""
+def _arguments(call: ast.Call) -> CodeType:
+    """Code that calls ``(shape)`` with the arguments after a lag term's regressor."""
     keywords = [k for k in call.keywords if k.arg != "x" or call.args]
-    collect = ast.Call(ast.Name("(collect)", ast.Load()), call.args[1:], keywords)
-    tree = ast.fix_missing_locations(ast.Expression(collect))
-    source = compile(tree, "formula", "eval")
-    return source, {node.id for node in ast.walk(collect) if isinstance(node, ast.Name)}
+    made = ast.Call(ast.Name("(shape)", ast.Load()), call.args[1:], keywords)
+    return compile(ast.fix_missing_locations(ast.Expression(made)), "formula", "eval")
 
 
-def evaluate_shape(call: ast.Call, namespace: Mapping[str, Any]) -> Shape:
+def evaluate_shape(call: ast.Call, caller: Mapping[str, Any]) -> Shape:
     """Build a lag term's shape from the arguments after its regressor."""
     function = str(_called_name(call))
     shape = FORMULA_FUNCTIONS[function]
-    source, names = _arguments(call)
-    scope = {name: namespace[name] for name in names if name in namespace}
     try:
-        args, kwargs = eval(source, {**scope, "(collect)": lambda *a, **k: (a, k)})
-        return shape(*args, **kwargs)
+        return eval(_arguments(call), {"np": np, **caller, "(shape)": shape})
     except (TypeError, ValueError, NameError) as error:
         reason = str(error).replace(f"{shape.__name__}.__init__()", function)
         if "__init__" in str(error):
@@ -197,8 +192,3 @@ def spellings(columns: Iterable[Hashable]) -> dict[Any, Hashable]:
     names = list(columns)
     normal = {unicodedata.normalize("NFKC", n): n for n in names if isinstance(n, str)}
     return {**normal, **{name: name for name in names}}
-
-
-def is_builtin(name: str) -> bool:
-    """Whether patsy or Python supplies a name."""
-    return name in patsy.builtins.__all__ or hasattr(builtins, name)

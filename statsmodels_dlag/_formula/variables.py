@@ -144,10 +144,15 @@ class Variables:
 
     def check_finite(self, observations: Observations) -> None:
         """Refuse infinities, and numbers whose squares would overflow."""
-        for name, fast in self.aligned.items():
-            _check_finite(name, fast.values, fast.source)
-        for name, values in self.named():
-            _check_finite(name, values, observations)
+        fast = [(name, a.values, a.source) for name, a in self.aligned.items()]
+        slow = [(name, values, observations) for name, values in self.named()]
+        for name, values, rows in fast + slow:
+            if (bad := np.abs(values) > 1e140).any():
+                raise ValueError(
+                    f"{name!r} is {values[bad.argmax()]} at {rows.when(bad.argmax())}, "
+                    "which is infinite or too large. Correct it, or set it to NaN to "
+                    "mark it as missing."
+                )
 
 
 class Recipe(ABC):
@@ -225,12 +230,3 @@ class Recipe(ABC):
     def follows_calendar(self) -> bool:
         """Whether a variable counts periods, so that new data must keep the origin."""
         return False
-
-
-def _check_finite(name: str, values: Array, observations: Observations) -> None:
-    if (bad := np.abs(values) > 1e140).any():
-        raise ValueError(
-            f"{name!r} is {values[bad.argmax()]} at "
-            f"{observations.when(bad.argmax())}, which is infinite or too "
-            "large. Correct it, or set it to NaN to mark it as missing."
-        )

@@ -203,10 +203,9 @@ def specify(
     observations = gather(data, columns, keys, freq=given.get("freq"))
     for part in (recipe, excluded):
         if isinstance(part, FormulaRecipe):
-            codes = [part.syntax.response, *part.syntax.regressors]
             fast = part.high_frequency.frames if part.high_frequency else []
             for rows in (observations, *fast):
-                check_outside_rows(codes, part.namespace, rows)
+                check_outside_rows(part.syntax.codes, part.namespace, rows)
     parts = recipe, observations, options, excluded, support(options)
     spec = Specification.learn(family, *parts)
     instrumenting.check_endogenous(spec.layout, spec.recipe, endogenous)

@@ -193,18 +193,15 @@ class Spline(WindowShape, BasisShape):
 
     def _check_knots(self) -> None:
         knots = np.asarray(self.knots)
-        if (
-            knots.dtype.kind not in "iuf"
-            or knots.ndim != 1
-            or not ((knots > self.start) & (knots < self.lags)).all()
-            or len(set(knots)) < len(knots)
-        ):
+        is_list = knots.dtype.kind in "iuf" and knots.ndim == 1
+        inner = {k for k in knots if self.start < k < self.lags} if is_list else ()
+        if not is_list or len(inner) < len(knots):
             raise ValueError(
                 f"knots={self.knots!r} is not allowed: give a list of distinct lags "
                 f"strictly between {self.start} and {self.lags}, or their number plus "
                 "two as df=."
             )
-        self._set(knots=tuple(sorted(knots.astype(float).tolist())))
+        self._set(knots=tuple(sorted(map(float, inner))))
 
     @property
     def n_params(self) -> int:

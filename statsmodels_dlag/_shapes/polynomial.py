@@ -14,11 +14,12 @@ from .._checks import check_choice, check_int
 from .._numerics import polynomials
 from .._typing import Array
 from .base import Relaxation, Shape, WindowShape
+from .custom import BasisShape
 from .windows import FREE, freed
 
 
 @dataclass(frozen=True)
-class Almon(WindowShape):
+class Almon(WindowShape, BasisShape):
     r"""
     Weights on a polynomial: ``almon(x, lags, degree, ...)`` in a formula.
 
@@ -84,12 +85,9 @@ class Almon(WindowShape):
                 "basis='lagrange', or leave nodes out."
             )
         nodes = np.asarray(self.nodes)
-        if (
-            nodes.dtype.kind not in "iuf"
-            or nodes.shape != (self.n_params,)
-            or not np.isfinite(nodes).all()
-            or len({*nodes, *self._roots}) != self.degree + 1
-        ):
+        is_list = nodes.dtype.kind in "iuf" and nodes.shape == (self.n_params,)
+        knots = {*nodes[np.isfinite(nodes)], *self._roots} if is_list else ()
+        if len(knots) != self.degree + 1:
             raise ValueError(
                 f"nodes={self.nodes!r} is not allowed: give {self.n_params} distinct "
                 "numbers, one for each parameter, none of them at a tied endpoint."
@@ -105,9 +103,6 @@ class Almon(WindowShape):
     @property
     def n_params(self) -> int:
         return self.degree + 1 - len(self._roots)
-
-    def suffixes(self) -> list[str]:
-        return [f"a{j}" for j in range(self.n_params)]
 
     def relaxations(self) -> dict[str, Relaxation]:
         """Free weights, and the polynomial without its endpoints."""
@@ -132,10 +127,9 @@ class Almon(WindowShape):
     def _nodes(self) -> Array:
         if self.nodes is not None:
             return np.array(self.nodes)
-        near = self.endpoints in ("near", "both")
-        far = self.endpoints in ("far", "both")
-        spaced = np.linspace(self.start - near, self.lags + far, self.degree + 1)
-        return spaced[int(near) : len(spaced) - far]
+        reach = [self.start, self.lags, *self._roots]
+        spaced = np.linspace(min(reach), max(reach), self.degree + 1)
+        return spaced[~np.isin(spaced, self._roots)]
 
     def to_params(self, coefficients: Array) -> Array:
         if self.basis == "lagrange":
@@ -146,22 +140,21 @@ class Almon(WindowShape):
         if self.basis == "orthonormal":
             return orthonormal
         lags, degree = self._lag_values(), self.n_params - 1
-        return (
-            polynomials.power_coefficients(lags, degree, self._factor()) @ orthonormal
-        )
+        powers = polynomials.power_coefficients(lags, degree, self._factor())
+        return powers @ orthonormal
 
-    def to_coefficients(self, params: Array) -> Array:
+    def matrix(self) -> Array:
         if self.basis == "orthonormal":
-            return self.span() @ params
+            return self.span()
         lags = self._lag_values()[:, None]
         if self.basis == "power":
-            return (self._factor()[:, None] * lags ** np.arange(self.n_params)) @ params
+            return self._factor()[:, None] * lags ** np.arange(self.n_params)
         knots = np.concatenate([self._nodes(), self._roots])
         cardinal = []
         for j in range(self.n_params):
             others = np.delete(knots, j)
             cardinal.append(np.prod((lags - others) / (knots[j] - others), axis=1))
-        return np.column_stack(cardinal) @ params
+        return np.column_stack(cardinal)
 
 
 @lru_cache(maxsize=8)
@@ -172,7 +165,7 @@ def _orthonormal(shape: Almon) -> Array:
 
 
 @dataclass(frozen=True)
-class Piecewise(Shape):
+class Piecewise(BasisShape):
     """
     Weights on polynomial pieces: ``piecewise(x, segments, continuity=None)``.
 
@@ -233,12 +226,9 @@ class Piecewise(Shape):
     def n_params(self) -> int:
         return self.joined_pieces().shape[1]
 
-    def suffixes(self) -> list[str]:
-        return [f"a{j}" for j in range(self.n_params)]
-
     def relaxations(self) -> dict[str, Relaxation]:
         """Free weights, and the pieces without their joints."""
-        tests = {"shape": Relaxation("piecewise", FREE, freed(self))}
+        tests = super().relaxations()
         if (pieces := Piecewise(self.segments)).n_params > self.n_params:
             tests["continuity"] = Relaxation("joined", "separate pieces", pieces)
         return tests
@@ -275,11 +265,10 @@ class Piecewise(Shape):
             blocks.append(block)
         return np.hstack(blocks) @ self.joined_pieces()
 
+    matrix = span
+
     def to_params(self, coefficients: Array) -> Array:
         return self.span().T @ coefficients
-
-    def to_coefficients(self, params: Array) -> Array:
-        return self.span() @ params
 
 
 def _derivative(segment: tuple[int, int, int], lag: int, order: int) -> Array:

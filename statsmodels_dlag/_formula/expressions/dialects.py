@@ -3,27 +3,24 @@
 import keyword
 import re
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 
-_NAME = r"[^\W\d]\w*"
+_X = r"(?P<x>[^\W\d]\w*)"
 _START = r"(?<![\w.])"
-Advice = Callable[..., str]
 
 
-def _shifted(name: str, lag: int) -> str:
+def _lags(name: str, first: str | None, last: str | None = None, sign: int = 1) -> str:
+    """Our spelling of a lag, by default the first, or of a run of lags."""
+    lag = sign * int((first or "1").replace(" ", ""))
+    if last is not None:
+        start, end = sorted((lag, sign * int(last)))
+        return f"lags({name}, {end}{f', start={start}' if start else ''})"
     if lag <= 0:
         return f"{name}.shift({lag})" if lag else name
     return f"lags({name}, {lag}, start={lag}) or {name}.shift({lag})"
 
 
-def _window(name: str, first: int, last: int) -> str:
-    first, last = sorted((first, last))
-    return f"lags({name}, {last}{f', start={first}' if first else ''})"
-
-
-def _eviews(name: str, first: str, last: str | None) -> str:
-    if last is None:
-        return _shifted(name, -int(first))
-    return _window(name, -int(first), -int(last))
+_leads = partial(_lags, sign=-1)
 
 
 def _stata(operators: str, name: str) -> str:
@@ -37,58 +34,34 @@ def _stata(operators: str, name: str) -> str:
             "S": f".diff({count})",
         }[letter]
     if lag := re.fullmatch(r"[Ll](\d*)", operators):
-        return _shifted(name, int(lag[1] or 1))
+        return _lags(name, lag[1])
     return code
 
 
-def _lag_call(name: str, first: str | None, last: str | None) -> str:
-    if last is None:
-        return _shifted(name, int(first or 1))
-    return _window(name, int(first or 1), int(last))
-
-
 # Patterns with our spelling. The group "x" is a column, and "op" the other operator.
-_SPELLINGS: list[tuple[str, Advice]] = [
-    (rf"(?P<x>{_NAME})\(\s*([-+]?\d+)(?:\s+to\s+([-+]?\d+))?\s*\)", _eviews),
-    (
-        rf"(?P<x>{_NAME})\[\s*(?:t\s*)?(-\s*\d+)\s*\]",
-        lambda x, k: _eviews(x, k.replace(" ", ""), None),
+# A space stands for any white space, or none.
+_SPELLINGS: dict[str, Callable[..., str]] = {
+    rf"{_X}\( ([-+]?\d+)(?:\s+to\s+([-+]?\d+))? \)": _leads,
+    rf"{_X}\[ (?:t )?(- \d+) \]": _leads,
+    rf"(?P<op>[Ll])\((\d+)/(\d+)\)\.{_X}": lambda _, a, b, x: _lags(x, a, b),
+    rf"(?P<op>(?:[LFDSlfds]\d*)+)\.{_X}": _stata,
+    rf"{_X}\.L(\d+)\b": _lags,
+    rf"{_X}\.lag\( (\d*) \)": _lags,
+    rf"{_X}\{{(\d+)(?:\s+to\s+(\d+))?\}}": _lags,
+    rf"{_X} \^ (\d+)": lambda x, k: f"I({x} ** {k})",
+    rf"(?P<op>i)\.{_X}": lambda _, x: f"C({x})",
+    rf"(?P<op>L|lag|Lag|l|shift)\( {_X} (?:, (?:[kn] = )?(-?\d+)(?::(\d+))? )?\)": (
+        lambda _, *rest: _lags(*rest)
     ),
-    (
-        rf"(?P<op>[Ll])\((\d+)/(\d+)\)\.(?P<x>{_NAME})",
-        lambda _, a, b, x: _window(x, int(a), int(b)),
-    ),
-    (rf"(?P<op>(?:[LFDSlfds]\d*)+)\.(?P<x>{_NAME})", _stata),
-    (rf"(?P<x>{_NAME})\.L(\d+)\b", lambda x, k: _shifted(x, int(k))),
-    (rf"(?P<x>{_NAME})\.lag\(\s*(\d*)\s*\)", lambda x, k: _shifted(x, int(k or 1))),
-    (rf"(?P<x>{_NAME})\{{(\d+)(?:\s+to\s+(\d+))?\}}", _lag_call),
-    (rf"(?P<x>{_NAME})\s*\^\s*(\d+)", lambda x, k: f"I({x} ** {k})"),
-    (rf"(?P<op>i)\.(?P<x>{_NAME})", lambda _, x: f"C({x})"),
-    (
-        rf"(?P<op>L|lag|Lag|l|shift)\(\s*(?P<x>{_NAME})\s*(?:,\s*(?:[kn]\s*=\s*)?(-?\d+)(?::(\d+))?\s*)?\)",
-        lambda _, *rest: _lag_call(*rest),
-    ),
-    (
-        rf"(?P<op>F|f|lead)\(\s*(?P<x>{_NAME})\s*(?:,\s*(\d+)\s*)?\)",
-        lambda _, x, k: _shifted(x, -int(k or 1)),
-    ),
-    (rf"lags\(\s*(?P<x>{_NAME})\s*,\s*(-?\d+):(\d+)\s*\)", _lag_call),
-    (
-        rf"(?:lags|L)\(\s*(?P<x>{_NAME})\s*,\s*c\(([-\d,\s]+)\)\s*\)",
-        lambda x, listed: f"lags({x}, [{listed}])",
-    ),
-    (
-        rf"(?P<op>d|D|diff)\(\s*(?P<x>{_NAME})\s*(?:,\s*(\d+)\s*)?\)",
-        lambda _, x, k: f"{x}.diff({k or ''})",
-    ),
-    (rf"(?P<op>dlog)\(\s*(?P<x>{_NAME})\s*\)", lambda _, x: f"np.log({x}).diff()"),
-    (rf"(?P<op>log|exp|sqrt)\(\s*(?P<x>{_NAME})\s*\)", lambda f, x: f"np.{f}({x})"),
-    (rf"(?P<op>factor|as\.factor)\(\s*(?P<x>{_NAME})\s*\)", lambda _, x: f"C({x})"),
-    (
-        rf"(?P<op>pdl|PDL)\(\s*(?P<x>{_NAME})\s*,\s*(\d+)\s*,\s*(\d+)\s*\)",
-        lambda _, x, n, d: f"almon({x}, {n}, {d})",
-    ),
-]
+    rf"(?P<op>F|f|lead)\( {_X} (?:, (\d+) )?\)": lambda _, x, k: _leads(x, k),
+    rf"lags\( {_X} , (-?\d+):(\d+) \)": _lags,
+    rf"(?:lags|L)\( {_X} , c\(([-\d,\s]+)\) \)": lambda x, k: f"lags({x}, [{k}])",
+    rf"(?P<op>d|D|diff)\( {_X} (?:, (\d+) )?\)": lambda _, x, k: f"{x}.diff({k or ''})",
+    rf"(?P<op>dlog)\( {_X} \)": lambda _, x: f"np.log({x}).diff()",
+    rf"(?P<op>log|exp|sqrt)\( {_X} \)": lambda f, x: f"np.{f}({x})",
+    rf"(?P<op>factor|as\.factor)\( {_X} \)": lambda _, x: f"C({x})",
+    rf"(?P<op>pdl|PDL)\( {_X} , (\d+) , (\d+) \)": "almon({1}, {2}, {3})".format,
+}
 # Terms of other programs that are no part of a formula here.
 _ELSEWHERE = {
     "@trend": "a column that counts the periods",
@@ -118,8 +91,8 @@ def translation(
     for name in filter(_needs_quoting, columns):
         if re.search(rf"(?<![\w.'\"`]){re.escape(str(name))}(?![\w'\"`])", formula):
             found[str(name)] = f"Q({name!r})"
-    for pattern, advice in _SPELLINGS:
-        for match in re.finditer(_START + pattern, formula):
+    for pattern, advice in _SPELLINGS.items():
+        for match in re.finditer(_START + pattern.replace(" ", r"\s*"), formula):
             operator = match.groupdict().get("op")
             foreign = isinstance(defined.get(operator or "", 0), int | float | str)
             if match["x"] in columns and foreign:

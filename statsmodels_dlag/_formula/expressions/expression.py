@@ -86,8 +86,8 @@ class Expression:
         self.texts = {f"({n})": n if n.isidentifier() else f"Q({n!r})" for n in names}
         self.steps: dict[str, Step] = {}
         self.root, self.is_column = f"({code})", code in self.columns
-        self._values: dict[str, Column] = {}
-        self._scope = Scope(code, namespace, self._values, len(training.timeline.codes))
+        self._scope = Scope(code, namespace, training.timeline)
+        self._values = self._scope.values
         if not self.is_column:
             with self._explaining(training):
                 self._take_apart()
@@ -192,7 +192,7 @@ class Expression:
             elif len(output) < count and not step.mends:
                 given = rows_with([values[key] for key in inputs], count)
                 if (given & ~present).any() and is_numeric(output):
-                    is_by_row = step.ignores_order(values, count)
+                    is_by_row = step.ignores_order(values, data.timeline)
                     found += [(self.texts[name], given)] * is_by_row
                 failures[name] = [(text, rows & ~present) for text, rows in found]
         _refuse_failures(failures.get(name, []), data)
@@ -266,14 +266,14 @@ class Expression:
         if not last and (rest := self._unless_a_column(node, operation)) is not None:
             return rest
         step = self._opaque(node, operation, function)
-        return self._keep(step, step.trained, node)
+        return self._keep(step, Column.of(step.fitted.output, step.fitted.rows), node)
 
     def _keep(self, step: Step, column: Column, node: ast.AST) -> ast.Name:
         name = f"({len(self.texts)}.)"
         self.steps[name], self.texts[name] = step, step.operation.text
         self._values[name] = column
         is_reindexed = method_call(node)[1] == "reindex"
-        step.mends |= is_reindexed or self._scope.handles_missing(node)
+        step.mends |= is_reindexed or self._scope.handles_missing(step.operation)
         return named(name, node)
 
     def _train(self, node: Any, function: Any) -> bool:
@@ -333,15 +333,13 @@ class Expression:
         return node
 
     def _opaque(self, node: ast.expr, operation: Operation, function: Any) -> Opaque:
-        keys = operation.inputs[len(operation.columns) :]
-        keys += [key for key, name in self.leaves.items() if name == self._unit]
+        unit = [key for key, name in self.leaves.items() if name == self._unit]
         parts = list(ast.walk(node))
         named_values = (self._namespace.get(getattr(part, "id", "")) for part in parts)
         is_users = any(map(callable, named_values))
         is_users |= any(isinstance(part, _OWN_SCOPE) for part in parts)
         is_method = len(operation.columns) == 1 and function is None and not is_users
-        needs, timeline = self._scope.needs(node), self.training.timeline
-        return Opaque(operation, needs, keys, is_method, self._values, timeline)
+        return Opaque(operation, self._scope, unit, is_method)
 
 
 def _infinite(column: Column) -> Array:

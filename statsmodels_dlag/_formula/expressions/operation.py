@@ -11,6 +11,7 @@ import pandas as pd
 import patsy.builtins
 
 from ..._data.observations import Observations
+from ..._data.time import Timeline
 from ..._typing import Array
 from .values import Column, differs, rows_with, take
 
@@ -58,7 +59,8 @@ class Operation:
         levels: Sequence[Hashable] = (),
         is_known: bool = False,
     ) -> None:
-        self.text, self.columns, self.levels = text, columns, list(levels)
+        self.text, self.node = text, node
+        self.columns, self.levels = columns, list(levels)
         self.inputs = [*columns, *map(level_key, levels, range(len(levels)))]
         self._code = compile(ast.Expression(node), "formula", "eval")
         self._scope, self._is_known = scope, is_known
@@ -231,15 +233,10 @@ class Scope:
         Whether a statistic or a trained transform has been given a name.
     """
 
-    def __init__(
-        self,
-        code: str,
-        namespace: dict[str, Any],
-        values: dict[str, Column],
-        count: int,
-    ) -> None:
-        self._code, self._names = code, {**_PATSY, **namespace}
-        self.values, self.count, self.has_constants = values, count, False
+    def __init__(self, code: str, names: dict[str, Any], timeline: Timeline) -> None:
+        self._code, self._names, self.timeline = code, {**_PATSY, **names}, timeline
+        self.values: dict[str, Column] = {}
+        self.count, self.has_constants = len(timeline.periods), False
 
     def inputs(self, node: ast.AST) -> list[str]:
         """The columns in a part, the outermost first."""
@@ -286,18 +283,18 @@ class Scope:
         is_plain = isinstance(node, ast.Call) and not self.inputs(node.func)
         return self.value(node.func) if is_plain else None  # type: ignore[attr-defined]
 
-    def needs(self, node: ast.AST) -> list[str] | None:
+    def needs(self, operation: Operation) -> list[str] | None:
         """The inputs without which a row's value is missing; None if any will do."""
         if _HANDLES_MISSING.search(self._code):
             return []
-        return None if self._says(_SKIPS_MISSING, node) else self.inputs(node)
+        return None if self._says(_SKIPS_MISSING, operation) else operation.columns
 
-    def handles_missing(self, node: ast.AST) -> bool:
+    def handles_missing(self, operation: Operation) -> bool:
         """Whether a step's own text deals with missing values, as ``fillna`` does."""
-        return self._says(_HANDLES_MISSING, node)
+        return self._says(_HANDLES_MISSING, operation)
 
-    def _says(self, words: re.Pattern[str], node: ast.AST) -> bool:
-        return bool(words.search(self._code) and words.search(ast.unparse(node)))
+    def _says(self, words: re.Pattern[str], part: Operation) -> bool:
+        return bool(words.search(self._code) and words.search(ast.unparse(part.node)))
 
 
 def named(name: str, node: ast.AST) -> ast.Name:

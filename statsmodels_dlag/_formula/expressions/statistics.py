@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -72,12 +72,16 @@ def beyond_the_knots(transform: Any) -> Callable[..., Any]:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class Run:
     """
-    An operation such as ``zscore(x)`` or ``x.rank()``, and what it gave in the fit.
+    An operation such as ``zscore(x)`` or ``x.rank()``, and what it gave on some rows.
+
+    That of the fit says how new rows are to be treated.
 
     Attributes
     ----------
+    output : Series, ndarray or DataFrame, optional
+        None if it failed.
     rows : ndarray
         A mask of the rows of `timeline` that it saw.
     """
@@ -87,6 +91,11 @@ class Fitted:
     output: Any
     rows: Array
     timeline: Timeline
+
+    @property
+    def periods(self) -> Array:
+        """The period of each of its rows."""
+        return self.timeline.periods[self.rows]
 
     def changes_with_the_rows(self) -> bool:
         """Whether some half of the rows gets other values when it is taken alone."""
@@ -117,15 +126,11 @@ class Fitted:
                 return take(self.output, rows[found])
         return None
 
-    def check(
-        self, inputs: list[Any], output: Any, rows: Array, timeline: Timeline
-    ) -> None:
+    def check(self, new: Self) -> None:
         """Refuse new rows whose values are not on the scale of the fitted ones."""
         if self._is_across_units:
-            self._warn_of_fewer_units(timeline.periods[rows], timeline)
-            return
-        places = _places(timeline)[rows]
-        if not (self._extends(inputs, output, places) or self._apart(inputs, output)):
+            self._warn_of_fewer_units(new)
+        elif not (self._extends(new) or self._apart(new)):
             raise ExpressionError(
                 f"{self.operation.text} depends on the whole sample, and changes with "
                 "the new data, so the parameters no longer apply to it. Write its "
@@ -134,27 +139,27 @@ class Fitted:
                 "pass refit=True to apply() or append()."
             )
 
-    def _extends(self, inputs: list[Any], output: Any, places: Array) -> bool:
+    def _extends(self, new: Self) -> bool:
         """Whether the fitted rows are all there, with the values that they had."""
-        rows = np.searchsorted(places, _places(self.timeline)[self.rows])
-        if rows[-1] == len(places):
+        # One number holds both the unit and the period of a row.
+        had, have = ((r.timeline.codes[r.rows] << 40) + r.periods for r in (self, new))
+        if (rows := np.searchsorted(have, had))[-1] == len(have):
             return False
-        pairs = zip([*self.inputs, self.output], [*inputs, output], strict=True)
-        return not any(differs(old, take(new, rows)).any() for old, new in pairs)
+        pairs = zip([*self.inputs, self.output], [*new.inputs, new.output], strict=True)
+        return not any(differs(old, take(now, rows)).any() for old, now in pairs)
 
-    def _apart(self, inputs: list[Any], output: Any) -> bool:
+    def _apart(self, new: Self) -> bool:
         """Whether the new rows and the fitted ones leave each other's values alone."""
-        joint = self.operation.probe(list(map(stack, self.inputs, inputs)))
-        if joint is None or np.shape(output)[1:] != np.shape(self.output)[1:]:
+        joint = self.operation.probe(list(map(stack, self.inputs, new.inputs)))
+        if joint is None or np.shape(new.output)[1:] != np.shape(self.output)[1:]:
             return False
-        return not differs(stack(self.output, output), joint).any()
+        return not differs(stack(self.output, new.output), joint).any()
 
     @cached_property
     def _is_across_units(self) -> bool:
         """Whether it reads only its own period, as a mean over a panel's units does."""
-        periods = self.timeline.periods[self.rows]
-        distinct, codes = np.unique(periods, return_inverse=True)
-        if not 1 < len(distinct) < len(periods):
+        distinct, codes = np.unique(self.periods, return_inverse=True)
+        if not 1 < len(distinct) < len(codes):
             return False
         probe, inputs = self.operation.probe, self.inputs
         for marked in (codes % 2 == 0, codes % 2 == 1):
@@ -169,18 +174,17 @@ class Fitted:
                     return False
         return True
 
-    def _warn_of_fewer_units(self, periods: Array, timeline: Timeline) -> None:
+    def _warn_of_fewer_units(self, new: Self) -> None:
         """Compare each period with the fitted one, or else with the last."""
-        fitted, had = np.unique(self.timeline.periods[self.rows], return_counts=True)
-        new, have = np.unique(periods, return_counts=True)
-        had = had[np.searchsorted(fitted, new).clip(max=len(fitted) - 1)]
-        if (fewer := have < had).any():
-            k = fewer.argmax()
+        fitted, had = np.unique(self.periods, return_counts=True)
+        periods, have = np.unique(new.periods, return_counts=True)
+        had = had[np.searchsorted(fitted, periods).clip(max=len(fitted) - 1)]
+        for k in np.flatnonzero(have < had)[:1]:
+            when = new.timeline.calendar.text(periods[k])
             warn(
                 f"{self.operation.text} is taken across the units of each period, and "
-                f"the new data have {have[k]} at {timeline.calendar.text(new[k])} "
-                f"where the fit had {had[k]}. Give every unit, unless the others have "
-                "left."
+                f"the new data have {have[k]} at {when} where the fit had {had[k]}. "
+                "Give every unit, unless the others have left."
             )
 
     @cached_property
@@ -207,11 +211,6 @@ class Fitted:
             if repeats and not differs(output, take(output, rows[codes])).any():
                 choices.append((k, pd.Index(keys), rows))
         return min(choices, key=lambda choice: len(choice[1]), default=None)
-
-
-def _places(timeline: Timeline) -> Array:
-    """A number for the unit and period of each row."""
-    return (timeline.codes << 40) + timeline.periods
 
 
 def _line_through(x: Any, y: Any) -> tuple[float, float, float] | None:

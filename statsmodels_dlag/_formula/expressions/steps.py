@@ -15,9 +15,10 @@ import patsy.builtins
 from ..._checks import warn
 from ..._data.time import Timeline
 from ..._forms import Polynomial
+from ..._typing import Array
 from .filters import Filter, RowGrid, is_unbroken
 from .operation import Operation, Scope, method_call
-from .statistics import Fitted
+from .statistics import Run
 from .values import (
     Column,
     any_missing,
@@ -56,6 +57,7 @@ _METHODS = _ARITHMETIC | {
     *("where", "mask", "fillna", "combine_first"),
 }
 _FUNCTIONS = (patsy.builtins.I, patsy.builtins.C, np.clip, np.select, np.nan_to_num)
+Columns = dict[str, Column]
 
 
 class Method(NamedTuple):
@@ -96,7 +98,7 @@ class Method(NamedTuple):
 
     def run(self, operation: Operation, inputs: list[Any], timeline: Timeline) -> Any:
         """The value at each row, within each unit and by the calendar."""
-        if (self.is_whole or not any_missing(inputs).any()) and is_unbroken(timeline):
+        if is_unbroken(timeline, [] if self.is_whole else inputs):
             return operation(inputs)
         reach = max(-self.window[0], self.window[-1])
         is_window = self.is_window and reach < timeline.spans.max()
@@ -227,26 +229,26 @@ class Step:
             return [(name, taps) for name in self.operation.columns if self.lags(name)]
         return [(name, {0: float(factor)}) for name, factor in self.factors]
 
-    def ignores_order(self, values: dict[str, Column], count: int) -> bool:
+    def ignores_order(self, values: Columns, timeline: Timeline) -> bool:
         """Whether it ignores the order of these rows."""
         return not self.filter
 
-    def _inputs(self, values: dict[str, Column], rows: Any = None) -> list[Any]:
+    def _rows(self, values: Columns, timeline: Timeline) -> Array:
+        """Mark the rows that have what it needs."""
+        names = self.operation.columns if self.needs is None else self.needs
+        columns = [values[name] for name in names]
+        return rows_with(columns, len(timeline.periods), any_one=self.needs is None)
+
+    def _inputs(self, values: Columns, rows: Any = None) -> list[Any]:
         """The inputs at all the rows, or at those of a mask."""
         columns = (values[name] for name in self.operation.inputs)
         return [(self.convert(c) if self.convert else c).at(rows) for c in columns]
 
-    def _at_rows(self, values: dict[str, Column], count: int) -> tuple[list[Any], Any]:
-        """The inputs at the rows that have what it needs, and the mask of those."""
-        names = self.operation.columns if self.needs is None else self.needs
-        rows = rows_with([values[name] for name in names], count, self.needs is None)
-        return self._inputs(values, rows), rows
-
-    def evaluate(self, values: dict[str, Column], timeline: Timeline) -> Column:
+    def evaluate(self, values: Columns, timeline: Timeline) -> Column:
         """Its values, given those of the columns and of the earlier steps."""
-        inputs, rows = self._at_rows(values, len(timeline.periods))
-        if isinstance(self.filter, Method):
-            return Column.of(self.filter.run(self.operation, inputs, timeline))
+        if isinstance(method := self.filter, Method):
+            return Column.of(method.run(self.operation, self._inputs(values), timeline))
+        inputs = self._inputs(values, rows := self._rows(values, timeline))
         return Column.of(self.operation(inputs, int(np.count_nonzero(rows))), rows)
 
 
@@ -259,94 +261,98 @@ class Opaque(Step):
 
     Parameters
     ----------
-    keys : list of str
-        The inputs that say which row is which: the unit and the labels.
+    unit : list of str
+        The name of any column that holds the unit.
     is_method : bool
         Whether it only calls pandas' methods on one column.
+
+    Attributes
+    ----------
+    fitted : Run
+        What it gave on the rows of `scope`.
     """
 
     def __init__(
-        self,
-        operation: Operation,
-        needs: list[str] | None,
-        keys: list[str],
-        is_method: bool,
-        values: dict[str, Column],
-        timeline: Timeline,
+        self, operation: Operation, scope: Scope, unit: list[str], is_method: bool
     ) -> None:
-        super().__init__(operation, needs)
-        count = len(timeline.periods)
-        if self._takes_booleans_amiss(values, count):
+        super().__init__(operation, scope.needs(operation))
+        values, timeline = scope.values, scope.timeline
+        if self._takes_booleans_amiss(values, timeline):
             self.convert = Column.as_numbers
         inputs = self._inputs(values)
-        varying = [k for k, n in enumerate(operation.inputs) if n not in keys] or [0]
-        self._by_unit = Filter(operation, inputs, varying, timeline, is_method)
-        if (trial := self._pooled(values, count)) is None:
+        varying = [k for k, name in enumerate(operation.columns) if name not in unit]
+        self._by_unit = Filter(operation, inputs, timeline, varying or [0], is_method)
+        self.fitted = self._pooled(values, timeline)
+        if self._needs_order(self.fitted, values):
             self.filter = self._by_unit
-            trial = inputs, self.filter.run(inputs, timeline), np.ones(count, bool)
-        inputs, output, rows = trial
-        self._fitted = Fitted(operation, inputs, output, rows, timeline)
-        self.trained = Column.of(output, rows)
+            if self.fitted.output is None or not is_unbroken(timeline, inputs):
+                self.fitted = self._filtered(values, timeline)
 
-    def _takes_booleans_amiss(self, values: dict[str, Column], count: int) -> bool:
+    def _takes_booleans_amiss(self, values: Columns, timeline: Timeline) -> bool:
         """Whether True and False fail, or give what 1 and 0 do not, as in ``diff``."""
         if not any(is_boolean(values[name].data) for name in self.operation.inputs):
             return False
         numbers = {name: column.as_numbers() for name, column in values.items()}
-        given = (self._at_rows(each, count)[0] for each in (values, numbers))
-        plain, counted = map(self.operation.probe, given)
+        plain, counted = (self._pooled(v, timeline).output for v in (values, numbers))
         if plain is None or counted is None:
             return counted is not None
         found = Column.of(plain)
         return is_boolean(found.data) and any(differs(found.as_numbers().at(), counted))
 
-    def _pooled(self, values: dict[str, Column], count: int) -> tuple[Any, ...] | None:
-        """The inputs, output and rows, unless the order of the rows matters."""
-        inputs, rows = self._at_rows(values, count)
-        output = self.operation.probe(inputs)
-        if output is None or self._needs_order(inputs, output):
-            return None
-        if self.operation.levels and is_missing(output).any():
-            return None  # It seeks other rows by label, as a shift by a frequency does.
-        if not rows.all():  # It may fill holes from their neighbours.
-            filled = self.operation.probe(holed := self._inputs(values))
-            if filled is not None and self._needs_order(holed, filled):
-                return None
-        return inputs, output, rows
+    def _pooled(self, values: Columns, timeline: Timeline) -> Run:
+        """A run on all units together."""
+        inputs = self._inputs(values, rows := self._rows(values, timeline))
+        return Run(self.operation, inputs, self.operation.probe(inputs), rows, timeline)
 
-    def ignores_order(self, values: dict[str, Column], count: int) -> bool:
-        """Whether it ignores the order of these rows, which may be new ones."""
-        return self._pooled(values, count) is not None
+    def _filtered(self, values: Columns, timeline: Timeline) -> Run:
+        """A run on each unit, along its calendar."""
+        inputs, rows = self._inputs(values), np.ones(len(timeline.periods), bool)
+        output = self._by_unit.run(inputs, timeline)
+        return Run(self.operation, inputs, output, rows, timeline)
 
-    def _needs_order(self, inputs: list[Any], output: Any) -> bool:
+    def _needs_order(self, pooled: Run, values: Columns) -> bool:
+        """Whether a pooled run fails, or depends on the order of the rows."""
+        if pooled.output is None or self._reads_order(pooled.inputs, pooled.output):
+            return True
+        if self.operation.levels and is_missing(pooled.output).any():
+            return True  # It seeks other rows by label, as a shift by a frequency does.
+        if pooled.rows.all():
+            return False
+        # It may fill holes from their neighbours.
+        filled = self.operation.probe(holed := self._inputs(values))
+        return filled is not None and self._reads_order(holed, filled)
+
+    def _reads_order(self, inputs: list[Any], output: Any) -> bool:
         order = rearrangement(inputs[0])
         moved = self.operation.probe(inputs, order)
         return moved is None or bool(differs(take(output, order), moved, 1e-10).any())
+
+    def ignores_order(self, values: Columns, timeline: Timeline) -> bool:
+        """Whether it ignores the order of these rows, which may be new ones."""
+        return not self._needs_order(self._pooled(values, timeline), values)
 
     @cached_property
     def reads_the_sample(self) -> bool:  # type: ignore[override]
         """Whether its values depend on which other rows there are."""
         if self.filter:
             return self._by_unit.reads_the_sample
-        return self._fitted.changes_with_the_rows()
+        return self.fitted.changes_with_the_rows()
 
-    def evaluate(self, values: dict[str, Column], timeline: Timeline) -> Column:
+    def evaluate(self, values: Columns, timeline: Timeline) -> Column:
         """Its values on new data."""
-        count, fitted = len(timeline.periods), self._fitted
-        if not self.filter and self.reads_the_sample:
-            inputs, rows = self._at_rows(values, count)
-            if (output := fitted.kept(inputs)) is None:
-                output = self.operation(inputs)
-                fitted.check(inputs, output, rows, timeline)
-            return Column.of(output, rows)
-        # New data may be the first to show that it reads its neighbours.
-        if not self.filter and (pooled := self._pooled(values, count)):
-            return Column.of(*pooled[1:])
-        inputs = self._inputs(values)
-        output = self._by_unit.run(inputs, timeline)
+        if self.filter:
+            run = self._filtered(values, timeline)
+        elif self.reads_the_sample:
+            inputs = self._inputs(values, rows := self._rows(values, timeline))
+            if (output := self.fitted.kept(inputs)) is not None:
+                return Column.of(output, rows)
+            run = Run(self.operation, inputs, self.operation(inputs), rows, timeline)
+        elif self._needs_order(run := self._pooled(values, timeline), values):
+            # New data may be the first to show that it reads its neighbours.
+            run = self._filtered(values, timeline)
         if self.reads_the_sample:
-            fitted.check(inputs, output, np.ones(count, bool), timeline)
-        return Column.of(output)
+            self.fitted.check(run)
+        return Column.of(run.output, run.rows)
 
 
 def read_step(node: ast.AST, scope: Scope, is_by_row: bool = False) -> Step | None:
@@ -373,7 +379,8 @@ def _step(
     listed = (each for part in parts for each in getattr(part, "elts", [part]))
     if any(scope.inputs(part) for part in listed if not isinstance(part, ast.Name)):
         return None
-    return Step(scope.operation(node, is_known=True), scope.needs(node), convert)
+    operation = scope.operation(node, is_known=True)
+    return Step(operation, scope.needs(operation), convert)
 
 
 def _operator(node: ast.expr, scope: Scope) -> Step | None:
