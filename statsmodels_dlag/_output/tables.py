@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._shapes import lag_label
+from .._typing import Array
 from .report import Table, abridge, number
 
 # In the order of ``lag_summary``, by the name that a test or a caveat gives each.
@@ -102,29 +103,20 @@ def parameter_table(
     return short
 
 
-def with_tests(table: Any, letter: str, names: Any = None) -> pd.DataFrame:
-    """
-    Put the statistic and p-value that end a table where statsmodels has them.
-
-    The table is a DataFrame, or an array whose rows have these `names`.
-    """
+def with_tests(rows: Array, letter: str, names: list[str]) -> pd.DataFrame:
+    """Put the statistic and p-value that end each row where statsmodels has them."""
     columns = ["coef", "std_err", letter, f"P>|{letter}|", "lower", "upper"]
-    index = table.index if names is None else pd.Index(names, object)
-    values = np.asarray(table)[:, [0, 1, 4, 5, 2, 3]]
-    return pd.DataFrame(values, index, pd.Index(columns, object))
+    labels = pd.Index(names, object), pd.Index(columns, object)
+    return pd.DataFrame(rows[:, [0, 1, 4, 5, 2, 3]], *labels)
 
 
 def weights_table(
-    subject: str,
-    table: pd.DataFrame,
-    alpha: float,
-    goes_on: bool,
-    label: Any = lag_label,
+    term: str, table: pd.DataFrame, alpha: float, goes_on: bool, label: Any = lag_label
 ) -> Table:
     """Set weights by lag, with bars. A long table keeps its peak."""
     peak = np.abs(table["coef"].to_numpy()).argmax()
     shown = [*abridge(len(table), [peak]), *[None] * goes_on]
-    return figure_table(f"Lag weights: {subject}", table, alpha, shown, label, True)
+    return figure_table(f"Lag weights: {term}", table, alpha, shown, label, True)
 
 
 def long_run_table(

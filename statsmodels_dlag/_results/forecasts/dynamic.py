@@ -17,7 +17,7 @@ from ..._formula.expressions.values import take
 from ..._problem.design import NEVER, Design
 from ..._typing import Array
 from ..fit import Fit
-from .path import Path, has_memory
+from .path import Path, Request, has_memory
 
 
 def is_off(dynamic: Any) -> bool:
@@ -107,8 +107,8 @@ def _what_if_rows(path: Path) -> Array:
         if name in recipe.response_columns and is_other.any():
             return rows[:0]
         changed |= is_other
-    if path.starts is not None:
-        changed &= old.timeline.periods < path.starts[old.timeline.codes]
+    if (starts := path.request.starts) is not None:
+        changed &= old.timeline.periods < starts[old.timeline.codes]
     return rows[changed]
 
 
@@ -116,7 +116,7 @@ class Effect:
     """What other regressors add to a dynamic prediction, at the same errors."""
 
     def __init__(
-        self, fit: Fit, changed: Observations, baseline: Observations, *request: Array
+        self, fit: Fit, changed: Observations, baseline: Observations, request: Request
     ) -> None:
         layout, estimate = fit.layout, fit.estimate
         coefficients = estimate.coefficients.copy()
@@ -124,8 +124,8 @@ class Effect:
         coefficients[layout.errors], directions[layout.errors] = 0.0, 0.0
         plain = replace(estimate, coefficients=coefficients, directions=directions)
         fit = replace(fit, estimate=plain)
-        self.changed = Path(fit, changed, *request)
-        self._baseline = Path(fit, baseline, *request)
+        self.changed = Path(fit, changed, request)
+        self._baseline = Path(fit, baseline, request)
         for path in (self.changed, self._baseline):
             path.problem = path.problem.with_errors(orders=layout.orders.in_levels())
 
@@ -156,8 +156,8 @@ class Counterfactual(Path):
             fitted = take(old.frame[name], stored)
             columns[name] = overwrite(columns[name], rows, fitted)
         actual = replace(observations, frame=pd.DataFrame(columns))
-        super().__init__(fit, actual, *path.request)
-        self._effect = Effect(fit, observations, actual, *path.request)
+        super().__init__(fit, actual, path.granted)
+        self._effect = Effect(fit, observations, actual, path.granted)
 
     @property
     def mean(self) -> Array:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from ..._data.new_data import add_rows, find_rows, history_of
 from ..._data.observations import EXCLUDED, Observations
 from ..._estimators.absorbed import state_columns
 from ..._formula.expressions.values import blanked, differs, is_numeric, take
-from ..._formula.variables import Recipe, Variables
+from ..._formula.variables import Variables
 from ..._numerics.absorbing import Absorber, sparse_rows
 from ..._problem.aliasing import check_estimable
 from ..._problem.design import NEVER, Design
@@ -23,17 +23,24 @@ from ..._typing import Array
 from ..fit import Fit, once
 
 
+class Request(NamedTuple):
+    """
+    The unit and the period of each prediction that is wanted.
+
+    `starts` has, for each unit, a period from which its responses are not to be used.
+    """
+
+    codes: Array
+    periods: Array
+    starts: Array | None = None
+
+
 class Path:
     """
     The fitted equation on data that may run past the last response.
 
     Up to a unit's last response, predictions look one step ahead. After it they
     are recursive: they are the values that make the innovations zero.
-
-    Parameters
-    ----------
-    starts : ndarray, optional
-        For each unit, a period from which its responses are not to be used.
 
     Attributes
     ----------
@@ -47,15 +54,9 @@ class Path:
         Which of them are periods of the response; see `step_of`.
     """
 
-    def __init__(
-        self,
-        fit: Fit,
-        observations: Observations,
-        codes: Array,
-        periods: Array,
-        starts: Array | None = None,
-    ) -> None:
-        self.fit, self.observations, self.starts = fit, observations, starts
+    def __init__(self, fit: Fit, observations: Observations, request: Request) -> None:
+        self.fit, self.observations, self.request = fit, observations, request
+        codes, periods, starts = request
         observations = _without_later_exclusions(fit.design, observations)
         observations = add_rows(observations, codes, periods)
         variables = fit.recipe.evaluate(observations)
@@ -75,14 +76,11 @@ class Path:
         fitted = fit.design
         check_unchanged(fitted, observations, variables)
         future = find_rows(observations.timeline, *ahead)
-        hide = starts is not None
-        variables = with_placeholder_responses(
-            fit.recipe, observations, variables, future, hide
-        )
+        variables = self._with_placeholders(observations, variables, future)
         variables = replace(variables, effects=fitted_effects(fit))
         self._actual = Design(observations, variables, fitted.options, fitted.origins)
         self.design = self._actual
-        if hide:
+        if starts is not None:
             self.design = with_future_rows(self.design, future, not _has_feedback(fit))
         self.asked = self.design.slots[find_rows(observations.timeline, codes, periods)]
         self.slots, self.problem = self.asked, self.design.problem
@@ -94,6 +92,33 @@ class Path:
         if any(len(run) > 1 for run in self._runs):
             fit.refuse_curved_feedback("A forecast of more than one step")
         check_estimable(fitted, self.design, self.slots[self.available])
+
+    def _with_placeholders(
+        self, observations: Observations, variables: Variables, future: Array
+    ) -> Variables:
+        """
+        The variables with arbitrary values of the response at the `future` rows.
+
+        Whatever is linear in the response agrees with those values, so that the
+        equation can be solved from them. Whatever else depends on them is missing.
+        """
+        # In a dynamic path the data have responses at those rows, which must be hidden.
+        recipe, hide = self.fit.recipe, self.request.starts is not None
+        forms, response = variables.forms, variables.response.copy()
+        response[future] = 0.0
+        if not (future.size and (forms.fed or forms.loops)):
+            return variables.with_response(response)
+        frame, names = observations.frame, recipe.response_columns
+        unknown = {n: blanked(frame[n], future) if hide else frame[n] for n in names}
+
+        def evaluate(columns: dict[Any, pd.Series]) -> Variables:
+            changed = pd.DataFrame({**dict(frame.items()), **columns})
+            return recipe.evaluate(replace(observations, frame=changed))
+
+        trial = evaluate({n: _filled(unknown[n], future, frame[n]) for n in unknown})
+        if forms.loops:
+            trial = _without_loops(trial, evaluate(unknown) if hide else variables)
+        return trial if forms.fed else trial.with_response(response)
 
     def _split_runs(self, future: Array, codes: Array) -> None:
         """Keep each unit's future up to the first period that cannot be predicted."""
@@ -119,9 +144,10 @@ class Path:
         self.slots = self.asked[self.available]
 
     @property
-    def request(self) -> tuple[Any, ...]:
-        """The last three arguments of a path of the same predictions on other data."""
-        return *self.design.locate(self.slots), self.starts
+    def granted(self) -> Request:
+        """The part of the request that can be predicted."""
+        codes, periods, starts = self.request
+        return Request(codes[self.available], periods[self.available], starts)
 
     @cached_property
     def _equation(self) -> Equation:
@@ -298,46 +324,18 @@ def _propagation(equation: Equation, rows: Array, runs: list[Array]) -> Any:
     return matrix
 
 
-def with_placeholder_responses(
-    recipe: Recipe,
-    observations: Observations,
-    variables: Variables,
-    future: Array,
-    hide: bool,
-) -> Variables:
-    """
-    The variables with arbitrary values of the response at the `future` rows.
+def _without_loops(trial: Variables, blind: Variables) -> Variables:
+    """Blank what the placeholders changed, unless it is linear in the response."""
 
-    Whatever is linear in the response agrees with those values, so that the equation
-    can be solved from them. Whatever depends on them in any other way is missing. With
-    `hide` the data have responses at those rows, which are not to be used.
-    """
-    forms, response = variables.forms, variables.response.copy()
-    response[future] = 0.0
-    if not (future.size and (forms.fed or forms.loops)):
-        return variables.with_response(response)
-    frame, names = observations.frame, recipe.response_columns
-    unknown = {n: blanked(frame[n], future) if hide else frame[n] for n in names}
+    def known(name: str, values: Array, other: Array) -> Array:
+        linear = name in blind.forms.fed or name == blind.response_name
+        return values if linear else np.where(differs(values, other), np.nan, other)
 
-    def evaluate(columns: dict[Any, pd.Series]) -> Variables:
-        changed = pd.DataFrame({**dict(frame.items()), **columns})
-        return recipe.evaluate(replace(observations, frame=changed))
-
-    trial = evaluate({n: _filled(unknown[n], future, frame[n]) for n in unknown})
-    if forms.loops:
-        blind = evaluate(unknown) if hide else variables
-
-        def known(name: str, values: Array, other: Array) -> Array:
-            linear = name in forms.fed or name == variables.response_name
-            return values if linear else np.where(differs(values, other), np.nan, other)
-
-        lagged = [term.name for term in trial.terms]
-        series = list(map(known, lagged, trial.series, blind.series))
-        fixed = list(map(known, trial.fixed_names, trial.fixed.T, blind.fixed.T))
-        by = {k: known(k, v, blind.moderators[k]) for k, v in trial.moderators.items()}
-        columns = np.reshape(fixed, trial.fixed.T.shape).T
-        trial = replace(trial, series=series, fixed=columns, moderators=by)
-    return trial if forms.fed else trial.with_response(response)
+    series = list(map(known, [t.name for t in trial.terms], trial.series, blind.series))
+    fixed = list(map(known, trial.fixed_names, trial.fixed.T, blind.fixed.T))
+    by = {k: known(k, v, blind.moderators[k]) for k, v in trial.moderators.items()}
+    columns = np.reshape(fixed, trial.fixed.T.shape).T
+    return replace(trial, series=series, fixed=columns, moderators=by)
 
 
 def _filled(column: pd.Series, rows: Array, whole: pd.Series) -> pd.Series:

@@ -15,7 +15,7 @@ from ..analysis.goodness import Residuals
 from ..fit import Fit, FitView
 from .dynamic import carrying_changes, is_off, starts_of, warn_if_what_if
 from .nowcast import refuse_fast_columns, split_high_frequency
-from .path import Path, periods_after, step_of
+from .path import Path, Request, periods_after, step_of
 from .prediction import Prediction, Rows
 
 
@@ -61,12 +61,11 @@ class Forecasts(FitView):
         >>> res.predict(data[-2:]).round().tolist()
         [5643.0, 5559.0]
         """
-        _check_transform(transform)
         has_data = any(each is not None for each in (exog, fixed, high_frequency))
-        if is_off(dynamic) and not has_data:
+        if transform is True and is_off(dynamic) and not has_data:
             return Residuals(self._fit).fittedvalues
         found = self.get_prediction(
-            exog, fixed=fixed, dynamic=dynamic, high_frequency=high_frequency
+            exog, transform, fixed=fixed, dynamic=dynamic, high_frequency=high_frequency
         )
         return predicted_means(found)
 
@@ -122,22 +121,25 @@ class Forecasts(FitView):
         >>> res.get_prediction(data[-1:]).conf_int().round().values.tolist()
         [[5214.0, 5369.0]]
         """
-        _check_transform(transform)
+        if not check_bool("transform", transform):
+            raise ValueError(
+                "transform=False is not allowed: predictions build their own lags from "
+                "raw data. For ready columns use model.predict(params, exog)."
+            )
         fit, exog = split_high_frequency(self._fit, exog, high_frequency, "predict")
         design, recipe = fit.design, fit.recipe
         data = read_new(fit, exog, fixed)
         if exog is None and fixed is None:
             observations = design.observations
             index = observations.index[design.sample_rows]
-            codes, periods = design.locate(design.sample)
-            positions = None
+            request, positions = Request(*design.locate(design.sample)), None
         else:
             require_columns(data, fit.history.unknown(recipe.regressor_columns))
             new = fit.history.place(data, "predict")
             observations, index = fit.history.join(new, "predict"), new.index
-            codes, periods = new.timeline.codes, new.timeline.periods
+            request = Request(new.timeline.codes, new.timeline.periods)
             positions = new.positions
-        path = predictable(Path(fit, observations, codes, periods), data)
+        path = predictable(Path(fit, observations, request), data)
         if not is_off(dynamic):
             path = dynamic_path(path, dynamic, index, data)
         kept = path.available
@@ -149,7 +151,7 @@ class Forecasts(FitView):
                 warn_if_what_if(path)
         predicted = Rows(index[kept], data.index, positions)
         labels, weights = predicted.labels(row_labels), predicted.weights(weights)
-        return Prediction(fit, path, labels, weights)
+        return Prediction(path, labels, weights)
 
     def forecast(
         self,
@@ -262,23 +264,23 @@ class Forecasts(FitView):
             new = history.until(new, reach, recipe.response_columns)
             observations = history.join(new, "forecast")
         codes, periods = periods_after(history.last, counts, step)
-        path = complete(Path(fit, observations, codes, periods), data)
+        path = complete(Path(fit, observations, Request(codes, periods)), data)
         index = observations.timeline.labels(codes, periods)
         positions = None if weights is None else _positions(new, codes, periods)
         weights = Rows(index, data.index, positions).weights(weights)
-        return Prediction(fit, path, index, weights, True)
+        return Prediction(path, index, weights, True)
 
 
 def predictable(path: Path, data: pd.DataFrame) -> Path:
     """Complete a one-step path. Only rows of the fitted data may be beyond it."""
-    is_new = find_rows(path.fit.design.timeline, *path.design.locate(path.asked)) < 0
+    is_new = find_rows(path.fit.design.timeline, *path.request[:2]) < 0
     return complete(path, data, (is_new & path.in_step) | ~path.available.any())
 
 
 def dynamic_path(path: Path, dynamic: Any, index: pd.Index, data: pd.DataFrame) -> Path:
     """The same predictions, with no actual response from the time `dynamic` on."""
-    request = *path.design.locate(path.asked), starts_of(path, dynamic, index)
-    return complete(Path(path.fit, path.observations, *request), data, path.available)
+    request = path.request._replace(starts=starts_of(path, dynamic, index))
+    return complete(Path(path.fit, path.observations, request), data, path.available)
 
 
 def complete(path: Path, data: pd.DataFrame, needed: Any = True) -> Path:
@@ -346,14 +348,6 @@ def _why_missing(path: Path, slot: int, name: str, data: pd.DataFrame) -> str:
     if absent := [each for each in needed if not has_name(data, each)]:
         reason += f". exog lacks {listing(absent)}"
     return f"{reason}. Give that value in exog."
-
-
-def _check_transform(transform: bool) -> None:
-    if not check_bool("transform", transform):
-        raise ValueError(
-            "transform=False is not allowed: predictions build their own lags from raw "
-            "data. For ready columns use model.predict(params, exog)."
-        )
 
 
 def predicted_means(prediction: Prediction) -> Any:

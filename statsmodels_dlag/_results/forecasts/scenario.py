@@ -22,7 +22,7 @@ from ..intervals import methods
 from ..intervals.figures import Polynomials, Responses, kinds_in
 from ..intervals.methods import Limits, Method
 from .dynamic import Effect
-from .path import Path
+from .path import Path, Request
 from .requests import complete, dynamic_path, predictable, read_new
 
 _MOST_UNITS = 40
@@ -90,9 +90,9 @@ def compared(
     check_alpha(alpha)
     check_choice("method", method, get_args(Method))
     new, changed, usual = _read(fit, exog, baseline, fixed)
-    path = Path(fit, usual, new.timeline.codes, new.timeline.periods)
+    path = Path(fit, usual, Request(new.timeline.codes, new.timeline.periods))
     path = dynamic_path(predictable(path, usual.frame), True, new.index, usual.frame)
-    effect = Effect(fit, changed, usual, *path.request)
+    effect = Effect(fit, changed, usual, path.granted)
     complete(effect.changed, usual.frame)
     level, size, gradient, extra = path.mean, effect.mean, effect.gradient(), 0.0
     if fit.estimator.has_link:
@@ -181,7 +181,7 @@ def _limits(
     is_exact = method == "auto" and not (kinds or is_dynamic)
     if method == "wald" or is_exact or not used.any():
         return Limits("wald")
-    codes, periods, starts = path.request
+    codes, periods, starts = path.granted
     units, size = codes * is_dynamic, effect.mean  # A static effect is found at once.
     moved = np.unique(units[gradient.any(axis=1)])
 
@@ -207,7 +207,7 @@ def _limits(
             between = np.arange(steps.max() + 1)
             asked = unit + 0 * between, first + stride * between
         data = effect.changed.observations, path.observations
-        drive = Effect(static, *data, *asked, starts).gradient()
+        drive = Effect(static, *data, Request(*asked, starts)).gradient()
         figures = Responses(list(_parts(fit, drive)), steps, summed=False)
         values = figures.values(fit.estimate.coefficients[None])[0]
         if not np.abs(values - size[rows]).max() <= 1e-6 * np.abs(size).max():
