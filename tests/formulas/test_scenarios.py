@@ -225,3 +225,10 @@ def test_a_misspelt_column_beside_a_right_one_warns(argument):
     given[argument] = data[-4:].rename(columns={"price": "prices"})
     with pytest.warns(ValueWarning, match=f"'prices' of {argument}.*'price'"):
         res.scenario(**given)
+
+
+def test_a_round_trip_through_single_precision_changes_no_regressor():
+    rounded = PAST.astype(np.float32).astype(float)
+    assert_allclose(RES.predict(rounded), RES.fittedvalues, rtol=1e-4)
+    with pytest.warns(ValueWarning, match="exog changes the regressors"):
+        RES.predict(rounded.assign(x=rounded.x * 1.0001))

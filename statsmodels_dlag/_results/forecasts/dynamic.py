@@ -103,7 +103,7 @@ def _what_if_rows(path: Path) -> Array:
     rows = find_rows(new.timeline, old.timeline.codes, old.timeline.periods)
     changed = np.zeros(len(rows), bool)
     for name in recipe.columns:
-        is_other = differs(old.frame[name].array, new.frame[name].array[rows])
+        is_other = differs(old.frame[name].values, new.frame[name].values[rows])
         if name in recipe.response_columns and is_other.any():
             return rows[:0]
         changed |= is_other
