@@ -40,7 +40,7 @@ def check_shape(name: str, shape: Any, is_system: bool = False) -> Piecewise:
             f"{blocks.MAX_DEGREE}. Use more segments of a lower degree."
         )
     if shape.first_lag < (least := int(is_system)):
-        why = "a change cannot explain itself" if is_system else "ticks allow no leads"
+        why = "ticks allow no leads" if shape.first_lag else "no change explains itself"
         raise ValueError(
             f"{name} starts at lag {shape.first_lag}, but {why}. Start it at lag "
             f"{least}; for a lead, shift the series earlier instead."
