@@ -1,4 +1,4 @@
-"""Controls that the sample cannot tell from each other, or from absorbed effects."""
+"""Controls that the sample cannot tell from each other, from effects or a drift."""
 
 import numpy as np
 
@@ -97,6 +97,20 @@ def _surplus(design: Design, places: list[int], absorber: Absorber | None) -> li
         rotation = np.linalg.qr(null[:, dropped[-1:]], mode="complete")[0]
         null = rotation[:, 1:].T @ null
     return [places[j] for j in dropped]
+
+
+def reference_level(design: Design) -> tuple[str, ...]:
+    """The column of a full set of dummies that differences make redundant."""
+    layout = design.layout
+    if not layout.orders.difference_periods:
+        return ()
+    for term in dict.fromkeys(layout.fixed_terms):
+        places = [j for j, name in enumerate(layout.fixed_terms) if name == term]
+        values = design.fixed[design.sample[:, None], places]
+        first, total = values[:, 0], values.sum(axis=1)
+        if len(places) > 1 and (np.allclose(first, 1) or np.allclose(total, 1)):
+            return (layout.fixed_names[places[0]],)
+    return ()
 
 
 def dependences(design: Design) -> tuple[Array, Array, Array]:

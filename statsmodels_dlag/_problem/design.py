@@ -212,18 +212,6 @@ class Design(Grid):
             if name in _CONSTANTS and set(np.nan_to_num(self.fixed[:, j])) <= {0, 1}:
                 self.fixed[:, j] *= trend
 
-    def reference_level(self) -> tuple[str, ...]:
-        """The column of a full set of dummies that differences make redundant."""
-        if not (layout := self.layout).orders.difference_periods:
-            return ()
-        for term in dict.fromkeys(layout.fixed_terms):
-            places = [j for j, name in enumerate(layout.fixed_terms) if name == term]
-            values = self.fixed[self.sample[:, None], places]
-            first, total = values[:, 0], values.sum(axis=1)
-            if len(places) > 1 and (np.allclose(first, 1) or np.allclose(total, 1)):
-                return (layout.fixed_names[places[0]],)
-        return ()
-
     def _start_filter(self, lags: Lags) -> Array:
         """Put zeros before a rational term's series; return where it can be used."""
         values, shape = lags.series, lags.shape

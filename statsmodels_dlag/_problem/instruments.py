@@ -55,10 +55,10 @@ def named_instruments(given: Mapping[str, Any]) -> list[str]:
 
 
 def read_instruments(
-    data: pd.DataFrame, given: Any, caller: Mapping[str, Any]
+    data: pd.DataFrame, arguments: Mapping[str, Any], caller: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, FormulaRecipe | None]:
     """The recipe of any instruments, and the data with the columns that it needs."""
-    if given is None:
+    if (given := arguments.get("instruments")) is None:
         return data, None
     if isinstance(given, list | tuple) and all(isinstance(one, str) for one in given):
         given = " + ".join(given)

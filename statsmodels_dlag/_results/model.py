@@ -69,8 +69,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         self, given: Mapping[str, Any], caller: Mapping[str, Any] = {}
     ) -> None:
         """Set up from the arguments of the constructor or ``from_formula``, by name."""
-        name = self._model_name
-        self._adopt(specify(name, given, caller, self._check_shapes, self._support))
+        self._adopt(specify(self._model_name, given, caller, self._support))
 
     @classmethod
     def _read_formula(cls, given: Mapping[str, Any], caller: Mapping[str, Any]) -> Self:
@@ -79,12 +78,9 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         model._read_arguments(given, caller)
         return model
 
-    def _support(self, options: Options) -> Support:
-        """What the family's usual estimator supports, for a refusal before any work."""
+    def _support(self, shapes: list[Shape], options: Options) -> Support:
+        """What the family offers a model, for a refusal before any work."""
         raise NotImplementedError
-
-    def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
-        """Refuse a model that lacks what its family is for."""
 
     def _adopt(self, spec: Specification) -> None:
         self._spec, self.formula, self.nobs = spec, spec.formula, spec.nobs

@@ -17,8 +17,8 @@ from .._formula.formula import FormulaRecipe, read_formula
 from .._formula.namespace import check_outside_rows
 from .._formula.variables import Recipe, Variables
 from .._problem import instruments as instrumenting
-from .._problem.aliasing import find_aliased
-from .._problem.building import build_design
+from .._problem.aliasing import find_aliased, reference_level
+from .._problem.building import build_design, with_options
 from .._problem.design import Design
 from .._problem.dropped import warn_of_doubtful_rows
 from .._problem.effects import effect_columns, named_effects, read_effects
@@ -98,12 +98,8 @@ class Specification:
         if (narrowed := recipe.narrow(design.fitted_rows)) is not recipe:
             variables = replace(narrowed.evaluate(observations), instruments=columns)
             design = build_design(observations, variables, options)
-        if aliased := find_aliased(design):
-            options = replace(options, aliased=aliased)
-            design = build_design(observations, variables, options)
-        if references := design.reference_level():
-            options = replace(options, references=references)
-            design = build_design(observations, variables, options)
+        design = with_options(design, aliased=find_aliased(design))
+        design = with_options(design, references=reference_level(design))
         return replace(cls.of(family, narrowed, design), instruments=instruments)
 
     def on(self, observations: Observations) -> Self:
@@ -184,20 +180,17 @@ def specify(
     family: str,
     given: Mapping[str, Any],
     caller: Mapping[str, Any],
-    check_shapes: Callable[[list[Shape], Options], None],
-    support: Callable[[Options], Support],
+    support_of: Callable[[list[Shape], Options], Support],
 ) -> Specification:
     """Read a constructor's arguments, or those of ``from_formula``, by name."""
     options = read_options(given)
     recipe, data, shapes = _read_terms(given, caller)
-    check_shapes(shapes, options)
     keys = {name: given.get(name) for name in ROW_KEYWORDS}
     data, absorb = read_effects(data, given.get("absorb"))
     endogenous = instrumenting.read_endogenous(given)
     options = replace(options, absorb=absorb, endogenous=endogenous)
-    data, excluded = instrumenting.read_instruments(
-        data, given.get("instruments"), caller
-    )
+    support = support_of(shapes, options)
+    data, excluded = instrumenting.read_instruments(data, given, caller)
     columns = [*recipe.columns, *effect_columns(data, absorb)]
     columns += instrumenting.instrument_sources(excluded)
     observations = gather(data, columns, keys, freq=given.get("freq"))
@@ -206,8 +199,7 @@ def specify(
             fast = part.high_frequency.frames if part.high_frequency else []
             for rows in (observations, *fast):
                 check_outside_rows(part.syntax.codes, part.namespace, rows)
-    parts = recipe, observations, options, excluded, support(options)
-    spec = Specification.learn(family, *parts)
+    spec = Specification.learn(family, recipe, observations, options, excluded, support)
     instrumenting.check_endogenous(spec.layout, spec.recipe, endogenous)
     warn_of_doubtful_rows(spec.design)
     if isinstance(spec.recipe, FormulaRecipe):
@@ -226,10 +218,8 @@ def _read_terms(
         return formula, data, formula.shapes
     arrays = (given[name] for name in ("endog", "exog", "shapes", "fixed", "trend"))
     keys = [*map(given.get, ROW_KEYWORDS), *(time_columns(time) or [])]
-    keys += [
-        *named_effects(given.get("absorb")),
-        *instrumenting.named_instruments(given),
-    ]
+    keys += named_effects(given.get("absorb"))
+    keys += instrumenting.named_instruments(given)
     recipe, data = read_arguments(*arrays, keys, frames)  # type: ignore[call-arg]
     return recipe, data, [term.shape for term in recipe.terms]
 

@@ -265,7 +265,7 @@ class DistributedLag(_LinearModel):
         """
         return self._fit_by(locals())
 
-    def _support(self, options: Options) -> Support:
+    def _support(self, shapes: list[Shape], options: Options) -> Support:
         return (TwoStage() if options.endogenous else LeastSquares()).support
 
     def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Estimator:

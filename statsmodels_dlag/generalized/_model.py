@@ -223,7 +223,7 @@ class GeneralizedLag(LagModel[GeneralizedLagResults]):
         """
         return self._fit_by(locals())
 
-    def _support(self, options: Options) -> Support:
+    def _support(self, shapes: list[Shape], options: Options) -> Support:
         return SUPPORT
 
     def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Scoring:

@@ -205,12 +205,13 @@ class RationalLag(LagModel[RationalLagResults]):
         """
         return cls._read_formula(locals(), caller_variables(eval_env))
 
-    def _check_shapes(self, shapes: list[Shape], options: Options) -> None:
+    def _support(self, shapes: list[Shape], options: Options) -> Support:
         if not (options.orders.reach[1][-1] or any(s.is_rational for s in shapes)):
             raise ValueError(
                 "The model has no geometric or rational term, and no MA errors. Use "
                 "DistributedLag for finite lags."
             )
+        return SUPPORT
 
     def fit(
         self,
@@ -280,9 +281,6 @@ class RationalLag(LagModel[RationalLagResults]):
         [0.24, 0.77]
         """
         return self._fit_by(locals())
-
-    def _support(self, options: Options) -> Support:
-        return SUPPORT
 
     def _estimator(self, given: Mapping[str, Any], constraints: Any) -> Estimator:
         arguments: dict[str, Any] = {
