@@ -298,7 +298,7 @@ def once(function: Callable[..., T]) -> Callable[..., T]:
 
     @wraps(function)
     def cached(fit: Fit, *values: Any) -> T:
-        return fit._part((function, *values), partial(function, fit, *values))
+        return fit._part((function.__name__, *values), partial(function, fit, *values))
 
     return cached
 
