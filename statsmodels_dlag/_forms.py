@@ -6,6 +6,7 @@ from __future__ import annotations
 
 from collections import Counter, UserDict
 from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -251,6 +252,12 @@ def quotient(top: Polynomial, bottom: Polynomial) -> Polynomial | None:
     if np.abs(rest).max() > 1e-9 * np.abs(numerator).max():
         return None
     return combine([(dict(enumerate(ratio.tolist())), {high - low: 1.0})])
+
+
+def tidy_fraction(slope: float) -> float:
+    """Clear the rounding from a simple fraction, so that 1 - 1 is exactly zero."""
+    simple = float(Fraction(slope).limit_denominator(1000))
+    return simple if abs(simple - slope) <= 1e-9 * abs(slope) else float(slope)
 
 
 def lagged_sum(polynomial: Polynomial, values: Array) -> Array:

@@ -16,6 +16,8 @@ from .._data.columns import numeric, refuse_numerals
 from .._data.observations import Observations
 from .._typing import Array
 from .expressions.expression import Expression
+from .expressions.filters import Filter
+from .expressions.steps import Method
 from .expressions.values import Column, differs, is_numeric, plain, rows_with, take
 
 
@@ -58,6 +60,11 @@ Values = dict[str, Array | Category]
 
 class Factor(Expression):
     """One factor of a formula's term: what it reads, and its numbers or categories."""
+
+    @property
+    def filters(self) -> list[Method | Filter]:
+        """How each of the steps that read other periods does so."""
+        return [step.filter for step in self.steps.values() if step.filter]
 
     @property
     def has_leads(self) -> bool:

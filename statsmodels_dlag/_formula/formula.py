@@ -24,19 +24,10 @@ from .._shapes import Shape
 from .._typing import Array
 from .expressions.dialects import translation
 from .expressions.reduction import Use, find_forms
-from .expressions.values import any_missing
+from .expressions.values import is_missing
 from .factors import Category, Coding, Factor, Values
 from .namespace import check_reproduced, find_names, resolve
-from .syntax import (
-    LagCall,
-    Syntax,
-    described,
-    display_name,
-    evaluate_shape,
-    free_names,
-    parse,
-    spellings,
-)
+from .syntax import LagCall, Syntax, columns_in, display_name, evaluate_shape, parse
 from .variables import Recipe, Term, Variables
 
 
@@ -96,8 +87,7 @@ class FormulaRecipe(Recipe):
         return {label: self._columns_of(*codes) for label, codes in terms.items()}
 
     def _columns_of(self, *codes: str) -> set[Hashable]:
-        known = spellings(self.columns)
-        return {known[n] for code in codes for n in free_names(code)[0] if n in known}
+        return set(columns_in(codes, self.columns).values())
 
     @cached_property
     def _resolved(self) -> dict[str, Any]:
@@ -305,7 +295,7 @@ class FormulaRecipe(Recipe):
             return {}
         raw = {k: v.values if isinstance(v, Category) else v for k, v in values.items()}
         terms = filter(None, self.syntax.unlagged)
-        return {":".join(term): any_missing([raw[k] for k in term]) for term in terms}
+        return {":".join(term): is_missing(*map(raw.get, term)) for term in terms}
 
     def learn(self, observations: Observations) -> FormulaRecipe:
         """Return the recipe with its transforms and categories taken from new data."""
@@ -320,19 +310,8 @@ class FormulaRecipe(Recipe):
 
     def rewritten(self, written: Sequence[Term | None]) -> FormulaRecipe:
         """The recipe with these lag terms, and None for any that is dropped."""
-        description, right = described(self.formula), []
-        lagged = zip(self.syntax.lagged, self.shapes, written, strict=True)
-        for part in description.rhs_termlist:
-            if [factor.code for factor in part.factors] in self.syntax.ordinary:
-                right.append(part)
-                continue
-            (code, call, moderators), shape, term = next(lagged)
-            if term is not None:
-                changed = Shape.call(term.shape, code)  # This abridges no argument.
-                changed = changed.replace("penalty=inf", "penalty=np.inf")
-                text = ast.unparse(call) if term.shape == shape else changed
-                right.append(patsy.Term(map(patsy.EvalFactor, [*moderators, text])))
-        formula = patsy.ModelDesc(description.lhs_termlist, right).describe()
+        calls = map(_call_text, self.syntax.lagged, self.shapes, written)
+        formula = self.syntax.with_calls(calls)
         shapes = [term.shape for term in written if term is not None]
         recipe = replace(self, formula=formula, shapes=shapes, stored=None)
         used = self._columns_of(*recipe.syntax.codes)
@@ -379,6 +358,15 @@ class FormulaRecipe(Recipe):
         if unnamed and len(needed) == 1 and np.ndim(given[0]) == 1:
             return pd.DataFrame({needed[0]: given[0]})
         return as_frame(given[0], "The new data")
+
+
+def _call_text(lagged: LagCall, shape: Shape, term: Term | None) -> str | None:
+    """A lag call of some `shape`, with that of `term` in its place."""
+    if term is None:
+        return None
+    changed = Shape.call(term.shape, lagged.code)  # This abridges no argument.
+    changed = changed.replace("penalty=inf", "penalty=np.inf")
+    return ast.unparse(lagged.call) if term.shape == shape else changed
 
 
 def _columns(factor: Factor, observations: Observations) -> list[Array]:

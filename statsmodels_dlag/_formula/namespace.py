@@ -21,7 +21,7 @@ from .._data.observations import Observations
 from .._data.time import find_column
 from .._storage.namespaces import Reference
 from .expressions.operation import has_real_labels
-from .syntax import Syntax, display_name, expression_tree, free_names, spellings
+from .syntax import Syntax, columns_in, display_name, expression_tree, free_names
 from .variables import Variables
 
 # Their functions hold none of the user's rows, and are not searched.
@@ -50,11 +50,10 @@ def _capture(
     namespace : dict
         The other names that the caller supplies.
     """
-    known = spellings([*filter(None, data.index.names), *data.columns])
-    columns: list[Hashable] = []
+    known = columns_in(codes, [*filter(None, data.index.names), *data.columns])
+    columns = list(known.values())
     namespace: dict[str, Any] = {}
     for values, functions in map(free_names, codes):
-        columns += [known[name] for name in values if name in known]
         for name in [*(name for name in values if name not in known), *functions]:
             if name in caller and (name not in functions or callable(caller[name])):
                 namespace[name] = from_polars(caller[name])
@@ -62,7 +61,7 @@ def _capture(
                 namespace[name] = np
             elif name in patsy.builtins.__all__ or hasattr(builtins, name):
                 continue
-            elif name in known:
+            elif name in (*data.index.names, *data.columns):
                 raise ValueError(
                     f"The formula calls {name!r}, which is a column and no function."
                 )
@@ -160,8 +159,7 @@ def find_names(
 def _home(code: str, data: pd.DataFrame, given: Sequence[Given]) -> int | None:
     """The place of the frame that an expression is computed in."""
     frames = data, *(each.data for each in given)
-    known = spellings(name for frame in frames for name in frame)
-    names = [known[name] for name in free_names(code)[0] if name in known]
+    names = columns_in([code], (name for frame in frames for name in frame)).values()
     homes = {name: home_of(name, given, data.columns) for name in names}
     if not (places := {k for k in homes.values() if k is not None}):
         return None
@@ -205,7 +203,9 @@ def table_uses(
     """The caller's names that are used as columns, and those used as tables."""
     as_columns: set[str] = set()
     as_tables: set[str] = set()
-    keys = spellings([*data.index.names, *data.columns[data.dtypes != np.bool_]])
+    keys = columns_in(
+        codes, [*data.index.names, *data.columns[data.dtypes != np.bool_]]
+    )
     columns = {*keys, *(name for name, value in namespace.items() if is_vector(value))}
     for node, value, is_table in _constant_parts(codes, namespace, columns):
         is_short = np.isscalar(value)

@@ -43,11 +43,14 @@ class Syntax:
     ----------
     ordinary : list of list of str
         The factors of each term that is not in `lagged`. The intercept has none.
+    description : ModelDesc
+        patsy's reading, which has the order of all the terms.
     """
 
     response: str
     lagged: list[LagCall]
     ordinary: list[list[str]]
+    description: Any
 
     @property
     def unlagged(self) -> list[list[str]]:
@@ -61,9 +64,17 @@ class Syntax:
         right = dict.fromkeys([*(term.code for term in self.lagged), *factors])
         return [self.response, *right]
 
-
-# Reading a formula takes patsy longer than a small fit.
-described = lru_cache(maxsize=256)(patsy.ModelDesc.from_formula)
+    def with_calls(self, calls: Iterable[str | None]) -> str:
+        """The formula with other text for each lag call, or None to drop its term."""
+        right, lagged = [], zip(self.lagged, calls, strict=True)
+        for part in self.description.rhs_termlist:
+            if [factor.code for factor in part.factors] in self.ordinary:
+                right.append(part)
+                continue
+            (_, _, moderators), call = next(lagged)
+            if call is not None:
+                right.append(patsy.Term(map(patsy.EvalFactor, [*moderators, call])))
+        return str(patsy.ModelDesc(self.description.lhs_termlist, right).describe())
 
 
 def parse(formula: str, namespace: Mapping[str, Any]) -> Syntax:
@@ -73,9 +84,9 @@ def parse(formula: str, namespace: Mapping[str, Any]) -> Syntax:
     return _parse(formula, frozenset(hidden))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=256)  # Reading a formula takes patsy longer than a small fit.
 def _parse(formula: str, hidden: frozenset[str]) -> Syntax:
-    description = described(formula)
+    description = patsy.ModelDesc.from_formula(formula)
     left = description.lhs_termlist
     if len(left) != 1 or len(left[0].factors) != 1:
         raise ValueError(
@@ -95,7 +106,7 @@ def _parse(formula: str, hidden: frozenset[str]) -> Syntax:
             lagged.append(LagCall(regressor, call, factors))
         else:
             ordinary.append(factors)
-    return Syntax(response, lagged, ordinary)
+    return Syntax(response, lagged, ordinary, description)
 
 
 def expression_tree(code: str) -> ast.expr:
@@ -187,8 +198,10 @@ def display_name(code: str) -> str:
     return code if quoted is None else quoted
 
 
-def spellings(columns: Iterable[Hashable]) -> dict[Any, Hashable]:
-    """Find columns by their names, and by the forms that Python gives identifiers."""
-    names = list(columns)
-    normal = {unicodedata.normalize("NFKC", n): n for n in names if isinstance(n, str)}
-    return {**normal, **{name: name for name in names}}
+def columns_in(codes: Iterable[str], columns: Iterable[Hashable]) -> dict[str, Any]:
+    """The columns that some expressions read, by the names that they give them."""
+    known: dict[Any, Hashable] = {name: name for name in columns}
+    # Python reads an identifier in its normal form.
+    normal = {unicodedata.normalize("NFKC", n): n for n in known if isinstance(n, str)}
+    known = normal | known
+    return {n: known[n] for code in codes for n in free_names(code)[0] if n in known}

@@ -13,40 +13,14 @@ from ..._data.columns import refuse_numerals
 from ..._data.observations import Observations
 from ..._typing import Array
 from ..namespace import is_vector, lookup_tables
-from ..syntax import expression_tree, free_names, quoted_name, spellings
+from ..syntax import columns_in, expression_tree, quoted_name
 from .dialects import translation
-from .filters import Filter, longest_unit
-from .operation import (
-    ExpressionError,
-    Operation,
-    Scope,
-    has_real_labels,
-    label_columns,
-    method_call,
-    named,
-    needs_labels,
-)
+from .operation import Columns, ExpressionError, Operation, Scope, method_call, named
 from .statistics import beyond_the_knots, is_statistic
-from .steps import (
-    METHODS,
-    SUMMARIES,
-    WINDOWS,
-    Method,
-    Opaque,
-    Step,
-    read_method,
-    read_step,
-)
-from .values import (
-    Column,
-    any_missing,
-    is_numeric,
-    plain,
-    rows_with,
-    take,
-)
+from .steps import METHODS, SUMMARIES, WINDOWS, Opaque, Step, read_method, read_step
+from .values import Column, is_missing, is_numeric, plain, rows_with, take
 
-_OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_INNER_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)
 _HAS_VALUE = (*_OPERATORS, ast.Call, ast.Subscript, ast.Attribute, ast.ListComp)
 # What these give is no step, but belongs to the call that follows.
@@ -79,40 +53,28 @@ class Expression:
         self, code: str, namespace: dict[str, Any], training: Observations
     ) -> None:
         self.code, self._namespace, self.training = code, namespace, training
-        known = spellings(training.frame.columns)
-        names = [name for name in free_names(code)[0] if name in known]
-        self.columns = {name: known[name] for name in names}
-        self.leaves = {f"({name})": known[name] for name in names}
-        self.texts = {f"({n})": n if n.isidentifier() else f"Q({n!r})" for n in names}
+        self.columns = columns = columns_in([code], training.frame.columns)
+        self.leaves = {f"({name})": column for name, column in columns.items()}
+        self.texts = {f"({n})": n if n.isidentifier() else f"Q({n!r})" for n in columns}
         self.steps: dict[str, Step] = {}
-        self.root, self.is_column = f"({code})", code in self.columns
-        self._scope = Scope(code, namespace, training.timeline)
-        self._values = self._scope.values
+        self.root, self.is_column = f"({code})", code in columns
+        self._scope = Scope(code, namespace, training)
+        self._values, self._unit = self._scope.values, training.keys.get("groups")
         if not self.is_column:
-            with self._explaining(training):
-                self._take_apart()
+            self._take_apart(expression_tree(code))
 
-    def _take_apart(self) -> None:
-        training, namespace = self.training, self._namespace
-        self._values.update(self._read(training))
-        self._levels = list(training.index.names) if has_real_labels(training) else []
-        self._unit = training.keys.get("groups")
-        tree, self._tables = expression_tree(self.code), set()
+    def _take_apart(self, tree: ast.expr) -> None:
         # A vector of the script's may be a column in one place and a table in another.
-        if vectors := [n for n in self.columns if is_vector(namespace.get(n))]:
-            tables = lookup_tables(tree, self.columns)
-            self._tables = {n for n in tables if getattr(n, "id", "") in vectors}
-        with self._checking(self._values, training):
+        vectors = [n for n in self.columns if is_vector(self._namespace.get(n))]
+        tables = lookup_tables(tree, self.columns) if vectors else []
+        self._tables = {node for node in tables if getattr(node, "id", "") in vectors}
+        self._values.update(self._read(self.training))
+        with self._checking(self._values, self.training):
             self.root = self._split(tree, last=True).id
             needed = self.below(self.root)  # The rest served only the statistics.
             self.steps = {k: step for k, step in self.steps.items() if k in needed}
             for name in self._values.keys() - needed:
                 del self._values[name]
-
-    @property
-    def filters(self) -> list[Method | Filter]:
-        """How each of the steps that read other periods does so."""
-        return [step.filter for step in self.steps.values() if step.filter]
 
     @property
     def has_statistics(self) -> bool:
@@ -132,52 +94,43 @@ class Expression:
         inner = {k: self.lags(k, columns) for k in step.operation.columns}
         return {a + b for k in inner for a in inner[k] for b in step.lags(k)}
 
-    def values(self, observations: Observations) -> dict[str, Column]:
+    def values(self, observations: Observations) -> Columns:
         """The values of each column and step."""
         if observations is self.training and self._values:
             return self._values
         values = self._read(observations)
-        with self._explaining(observations), self._checking(values, observations):
+        with self._checking(values, observations):
             if any(step.operation.levels for step in self.steps.values()):
-                values.update(label_columns(observations, self._levels))
+                values.update(self._scope.labels(observations))
             for name, step in self.steps.items():
                 values[name] = step.evaluate(values, observations.timeline)
         return values
 
-    def _read(self, observations: Observations) -> dict[str, Column]:
+    def _read(self, observations: Observations) -> Columns:
         frame = observations.frame
         return {k: Column.of(frame[name]) for k, name in self.leaves.items()}
 
     @contextmanager
-    def _explaining(self, observations: Observations) -> Iterator[None]:
-        """Name the expression in any failure of the user's code."""
+    def _checking(self, values: Columns, data: Observations) -> Iterator[None]:
+        """Name the expression in any failure of the user's code, and check `values`."""
         try:
             yield
         except ExpressionError as error:
+            self._check_defined(values, data)  # A filter's hole may be such a failure.
             raise ValueError(str(error)) from error.__cause__
         except (MemoryError, Warning):
             raise
         except Exception as error:
             for column in self.columns.values():
-                refuse_numerals(observations.frame[column], str(column))
+                refuse_numerals(data.frame[column], str(column))
             advice = translation(self.code, self.columns, self._namespace)
             raise ValueError(
                 f"{self.code} in the formula failed with {type(error).__name__}: "
                 f"{error}" + f". {advice}" * bool(advice)
             ) from error
-
-    @contextmanager
-    def _checking(
-        self, values: dict[str, Column], data: Observations
-    ) -> Iterator[None]:
-        try:
-            yield
-        except ExpressionError:  # A hole that a filter met may be a step's failure.
-            self._check_defined(values, data)
-            raise
         self._check_defined(values, data)
 
-    def _check_defined(self, values: dict[str, Column], data: Observations) -> None:
+    def _check_defined(self, values: Columns, data: Observations) -> None:
         """Refuse a step that fails on present values, unless a later one mends that."""
         failures: dict[str, Failures] = {}
         name, count = "", len(data.frame)
@@ -205,7 +158,7 @@ class Expression:
         if isinstance(node, ast.IfExp) and not is_inner:
             chosen = self._scope.value(self._split(node.test))
             return self._split(node.body if chosen else node.orelse, last)
-        inner = is_inner or isinstance(node, _OWN_SCOPE)
+        inner = is_inner or isinstance(node, _INNER_SCOPE)
         for field, child in ast.iter_fields(node):
             if isinstance(child, list):
                 child[:] = [self._split_part(node, part, inner) for part in child]
@@ -235,7 +188,7 @@ class Expression:
         keys = [*node.args, *(k.value for k in node.keywords)] if method else []
         if method != "groupby" or self._unit is None or len(keys) != 1:
             return node
-        places: dict[Any, Hashable] = self.leaves | dict(enumerate(self._levels))
+        places: dict[Any, Hashable] = self.leaves | dict(enumerate(self._scope.levels))
         key: Any = getattr(keys[0], "id", getattr(keys[0], "value", None))
         return owner if places.get(key, key) == self._unit else node
 
@@ -256,13 +209,13 @@ class Expression:
         if (known := read_method(node, scope)) is None:
             step = read_step(node, scope, self._train(node, function))
         elif known.name == "interpolate":
-            step = Step.of(self._with_labels_if_read(node), known)
+            step = Step.of(scope.labelled_if_read(node), known)
         else:
             step = Step.of(scope.operation(node, is_known=True), known)
         if step is not None:
             column = step.evaluate(self._values, self.training.timeline)
             return self._keep(step, column, node)
-        operation = self._with_labels_if_read(node)
+        operation = scope.labelled_if_read(node)
         if not last and (rest := self._unless_a_column(node, operation)) is not None:
             return rest
         step = self._opaque(node, operation, function)
@@ -293,36 +246,15 @@ class Expression:
         operation = scope.operation(node)
         columns = [self._values[name].at() for name in operation.inputs]
         raw = [self.training.frame[column] for column in self.columns.values()]
-        rows = np.flatnonzero(~any_missing([*columns, *raw]))
+        rows = np.flatnonzero(~is_missing(*columns, *raw))
         operation.value([Column.of(take(data, rows)).data for data in columns])
         transform.memorize_finish()
         node.func = scope.constant(beyond_the_knots(transform), node.func)
         return type(transform).__module__.startswith("patsy.")
 
-    def _samples(self, operation: Operation) -> list[list[Any]]:
-        """The inputs at the rows that have them all, and in a panel at one unit's."""
-        inputs, rows = self._scope.present(operation)
-        if len((timeline := self.training.timeline).starts) == 1:
-            return [inputs]
-        unit = np.searchsorted(np.flatnonzero(rows), longest_unit(timeline, rows))
-        return [inputs, [take(data, unit) for data in inputs]]
-
-    def _with_labels_if_read(self, node: ast.expr) -> Operation:
-        """Code sees the data's labels, unless they change nothing or make it fail."""
-        numbered, count = self._scope.operation(node), self._scope.count
-        if not self._levels:
-            return numbered
-        self._values.update(label_columns(self.training, self._levels))
-        labelled = self._scope.operation(node, levels=self._levels)
-        samples = self._samples(labelled)
-        if len(samples[0][0]) < count:
-            samples.append([self._values[k].at() for k in labelled.inputs])
-        is_read = any(needs_labels(labelled, numbered, each) for each in samples)
-        return labelled if is_read else numbered
-
     def _unless_a_column(self, node: ast.expr, operation: Operation) -> Any:
         """A constant for a statistic, None for a column, and any other part itself."""
-        pooled, *units = self._samples(operation)
+        pooled, *units = self._scope.samples(operation)
         if operation.is_column(value := operation.attempt(pooled), pooled):
             return None
         if value is None:
@@ -337,7 +269,7 @@ class Expression:
         parts = list(ast.walk(node))
         named_values = (self._namespace.get(getattr(part, "id", "")) for part in parts)
         is_users = any(map(callable, named_values))
-        is_users |= any(isinstance(part, _OWN_SCOPE) for part in parts)
+        is_users |= any(isinstance(part, _INNER_SCOPE) for part in parts)
         is_method = len(operation.columns) == 1 and function is None and not is_users
         return Opaque(operation, self._scope, unit, is_method)
 
@@ -353,10 +285,10 @@ def _infinite(column: Column) -> Array:
 def _refuse_failures(failures: Failures, data: Observations) -> None:
     for text, rows in failures:
         if rows.any():
-            raise ExpressionError(
+            raise ValueError(
                 f"{text} is undefined at {data.when(rows.argmax())}, although its data "
                 "are there. Correct that value, or set it to NaN to mark it as missing."
-            )
+            ) from None
 
 
 def _spare_gaps(call: ast.Call, method: str) -> None:

@@ -11,20 +11,11 @@ import pandas as pd
 
 from ..._checks import check_memory, warn
 from ..._data.time.times import Grid, Timeline
+from ..._forms import tidy_fraction
 from ..._numerics.filters import scatter
 from ..._typing import Array
-from .operation import ExpressionError, Operation
-from .values import (
-    any_missing,
-    blanked,
-    differs,
-    disturbed,
-    is_missing,
-    is_numeric,
-    stack,
-    take,
-    tidy_fraction,
-)
+from .operation import ExpressionError, Operation, longest_unit
+from .values import blanked, differs, disturbed, is_missing, is_numeric, stack, take
 
 # What the running sums of a rolling correlation keep of a value that has passed.
 _DRIFT = 1e-8
@@ -126,7 +117,7 @@ class Filter:
     @cached_property
     def _longest(self) -> tuple[list[Any], Any]:
         """The complete rows of the longest unit, repeated if few, and their output."""
-        rows = longest_unit(self.timeline, ~any_missing(self.fitted))
+        rows = np.flatnonzero(longest_unit(self.timeline, ~is_missing(*self.fitted)))
         for count in (0 if self.operation.levels else _TRIED, 0):
             repeated = np.resize(rows, max(len(rows), count))
             inputs = [take(data, repeated) for data in self.fitted]
@@ -221,7 +212,7 @@ class Filter:
         return take(self._mind_holes(laid, self._by_unit(laid, grid), grid), grid.slots)
 
     def _whole(self, inputs: list[Any]) -> Array:
-        return ~any_missing([inputs[k] for k in self.varying])
+        return ~is_missing(*(inputs[k] for k in self.varying))
 
     def _by_unit(self, inputs: list[Any], grid: RowGrid) -> Any:
         if (joint := self._jointly(inputs, grid)) is not None:
@@ -243,8 +234,7 @@ class Filter:
             return None
         if (output := operation.probe(inputs)) is None or is_missing(output).all():
             return None
-        mixed = operation.probe(inputs, order)
-        return None if differs(take(output, order), mixed).any() else output
+        return output if operation.follows(inputs, output, order) else None
 
     def _pieces(
         self, inputs: list[Any], slots: Array, whole: Array, grid: RowGrid
@@ -254,7 +244,7 @@ class Filter:
             return
         core = np.arange(present[0], present[-1] + 1)
         if len(core) < len(slots):
-            output = self.operation.probe(inputs, slots)
+            output = self.operation.probe([take(data, slots) for data in inputs])
             if output is not None:
                 yield slots, output
                 if self.is_method and not is_missing(output)[core - slots[0]].any():
@@ -304,9 +294,3 @@ def is_unbroken(timeline: Timeline, inputs: list[Any]) -> bool:
     """Whether the rows are one series with no gap, and the inputs lack no value."""
     is_series = len(timeline.starts) == 1 and not timeline.absent
     return is_series and not any(is_missing(data).any() for data in inputs)
-
-
-def longest_unit(timeline: Timeline, marked: Array) -> Array:
-    """The marked rows of the unit that has most of them."""
-    unit = np.bincount(timeline.codes[marked], minlength=1).argmax()
-    return np.flatnonzero(marked & (timeline.codes == unit))

@@ -3,7 +3,8 @@
 import ast
 import copy
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import patsy.builtins
 from ..._data.observations import Observations
 from ..._data.time import Timeline
 from ..._typing import Array
-from .values import Column, differs, rows_with, take
+from .values import Column, differs, rearrangement, rows_with, take
 
 _PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
 # With one of these, every step of an expression is shown the missing values.
@@ -22,6 +23,7 @@ _HANDLES_MISSING = re.compile(
 )
 # With one of these, a step needs only one of its inputs in a row.
 _SKIPS_MISSING = re.compile(r"\b(nan[a-z]+\(|fm(ax|in)\(|(fill_value|axis) *=)")
+Columns = dict[str, Column]
 
 
 class ExpressionError(ValueError):
@@ -61,7 +63,7 @@ class Operation:
     ) -> None:
         self.text, self.node = text, node
         self.columns, self.levels = columns, list(levels)
-        self.inputs = [*columns, *map(level_key, levels, range(len(levels)))]
+        self.inputs = [*columns, *_level_keys(levels)]
         self._code = compile(ast.Expression(node), "formula", "eval")
         self._scope, self._is_known = scope, is_known
         self.box: Any = None
@@ -110,12 +112,19 @@ class Operation:
             )
         return data
 
-    def probe(self, inputs: list[Any], rows: Array | None = None) -> Any:
-        """One value for each row, or for each of some, or None if there is none."""
+    def probe(self, inputs: list[Any]) -> Any:
+        """One value for each row, or None if the code gives no such thing."""
         try:
-            return self(inputs if rows is None else [take(d, rows) for d in inputs])
+            return self(inputs)
         except Exception:
             return None
+
+    def follows(self, inputs: list[Any], output: Any, rows: Any = None) -> bool:
+        """Whether some rows alone, or else all in another order, keep their output."""
+        rounding = 1e-10 if rows is None else 1e-12
+        rows = rearrangement(inputs[0]) if rows is None else rows
+        moved = self.probe([take(data, rows) for data in inputs])
+        return not (moved is None or differs(take(output, rows), moved, rounding).any())
 
     def _matched(self, data: Any, inputs: list[Any]) -> Any:
         """Put a result in the order of the rows, unless its labels are not theirs."""
@@ -147,7 +156,7 @@ class Operation:
         return len(value) == len(inputs[0]) and (in_place or _counts_rows(value.index))
 
 
-def needs_labels(labelled: Operation, numbered: Operation, inputs: list[Any]) -> bool:
+def _needs_labels(labelled: Operation, numbered: Operation, inputs: list[Any]) -> bool:
     """Whether code works with the rows' labels, and gives other values without."""
     if (value := _values(labelled.attempt(inputs))) is None:
         return False
@@ -166,29 +175,15 @@ def _values(value: Any) -> Any:
     return value if is_data else None
 
 
-def level_key(name: Hashable, position: int) -> str:
-    """The name of a level of the labels among an operation's inputs."""
-    return f"<{position if name is None else name}>"
+def _level_keys(levels: Sequence[Hashable]) -> list[str]:
+    """The names of the labels' levels among an operation's inputs."""
+    return [f"<{k if name is None else name}>" for k, name in enumerate(levels)]
 
 
-def label_columns(
-    observations: Observations, levels: list[Hashable]
-) -> dict[str, Column]:
-    """Some levels of the data's labels, as columns."""
-    index, names = observations.index, list(observations.index.names)
-    if not has_real_labels(observations) or len(names) < len(levels):
-        raise ValueError(
-            "It reads the labels of the fitted rows, and the new rows are only "
-            "numbered. Give them an index of the same kind."
-        )
-    # The rows of a forecast are labelled by unit and time, whatever the data were.
-    places = range(-len(levels), 0)
-    found = [
-        index.get_level_values(name if name in names and name is not None else place)
-        for name, place in zip(levels, places, strict=True)
-    ]
-    keys = map(level_key, levels, range(len(levels)))
-    return {k: Column.of(pd.Series(v)) for k, v in zip(keys, found, strict=True)}
+def longest_unit(timeline: Timeline, marked: Array) -> Array:
+    """A mask of the marked rows of the unit that has most of them."""
+    unit = np.bincount(timeline.codes[marked], minlength=1).argmax()
+    return marked & (timeline.codes == unit)
 
 
 def has_real_labels(observations: Observations) -> bool:
@@ -233,10 +228,29 @@ class Scope:
         Whether a statistic or a trained transform has been given a name.
     """
 
-    def __init__(self, code: str, names: dict[str, Any], timeline: Timeline) -> None:
-        self._code, self._names, self.timeline = code, {**_PATSY, **names}, timeline
-        self.values: dict[str, Column] = {}
-        self.count, self.has_constants = len(timeline.periods), False
+    def __init__(self, code: str, names: dict[str, Any], rows: Observations) -> None:
+        self._code, self._names, self.training = code, {**_PATSY, **names}, rows
+        self.values: Columns = {}
+        self.count, self.has_constants = len(rows.timeline.periods), False
+
+    @cached_property
+    def levels(self) -> list[Hashable]:
+        """The names of the levels of the fitted rows' labels, if they have any."""
+        return list(self.training.index.names) if has_real_labels(self.training) else []
+
+    def labels(self, observations: Observations) -> Columns:
+        """Those levels of some data's labels, as columns."""
+        index, levels = observations.index, self.levels
+        if not has_real_labels(observations) or index.nlevels < len(levels):
+            raise ValueError(
+                "It reads the labels of the fitted rows, and the new rows are only "
+                "numbered. Give them an index of the same kind."
+            )
+        # The rows of a forecast are labelled by unit and time, whatever the data were.
+        names = set(index.names) - {None}
+        places = [n if n in names else k for k, n in enumerate(levels, -len(levels))]
+        columns = (Column.of(pd.Series(index.get_level_values(k))) for k in places)
+        return dict(zip(_level_keys(levels), columns, strict=True))
 
     def inputs(self, node: ast.AST) -> list[str]:
         """The columns in a part, the outermost first."""
@@ -258,10 +272,26 @@ class Scope:
         text = self._code.encode()[node.col_offset : node.end_col_offset].decode()
         return Operation(text, node, self.inputs(node), self._names, **options)
 
-    def present(self, operation: Operation) -> tuple[list[Any], Array]:
-        """An operation's inputs at the rows that have them all, and their mask."""
+    def labelled_if_read(self, node: ast.expr) -> Operation:
+        """A part that sees the labels, unless they change nothing or make it fail."""
+        numbered = self.operation(node)
+        if not self.levels:
+            return numbered
+        self.values.update(self.labels(self.training))
+        labelled = self.operation(node, levels=self.levels)
+        samples = list(self.samples(labelled))
+        if len(samples[0][0]) < self.count:
+            samples.append([self.values[k].at() for k in labelled.inputs])
+        is_read = any(_needs_labels(labelled, numbered, each) for each in samples)
+        return labelled if is_read else numbered
+
+    def samples(self, operation: Operation) -> Iterator[list[Any]]:
+        """The inputs at the rows that have them all, then in a panel at one unit's."""
         rows = rows_with([self.values[k] for k in operation.columns], self.count)
-        return [self.values[k].at(rows) for k in operation.inputs], rows
+        yield [self.values[k].at(rows) for k in operation.inputs]
+        if len((timeline := self.training.timeline).starts) > 1:
+            unit = longest_unit(timeline, rows)
+            yield [self.values[k].at(unit) for k in operation.inputs]
 
     def value(self, node: ast.AST) -> Any:
         """The value of a part that is no column."""
@@ -270,7 +300,7 @@ class Scope:
         if isinstance(node, ast.Name) and node.id in self._names:
             return self._names[node.id]
         operation = self.operation(node, is_known=True)
-        return operation.value(self.present(operation)[0])
+        return operation.value(next(self.samples(operation)))
 
     def constant(self, value: Any, node: ast.AST) -> ast.Name:
         """A name for a fitted value, to take the place of a part."""

@@ -14,12 +14,12 @@ from functools import cached_property
 import numpy as np
 
 from ..._data.time import Timeline
-from ..._forms import Form, Polynomial, combine
+from ..._forms import Form, Polynomial, combine, tidy_fraction
 from ..._typing import Array
 from ..factors import Factor
 from ..syntax import display_name, expression_tree
 from .filters import RowGrid
-from .values import Column, plain, tidy_fraction
+from .values import Column, plain
 
 _EXACT = 1e-9
 # The rows that an exact fit needs beyond its columns, to be no accident.

@@ -106,8 +106,7 @@ class Run:
                 values = np.nan_to_num(np.asarray(data), posinf=0, neginf=0)
                 halves.append(values < values.mean())
         for rows in (np.flatnonzero(h == side) for h in halves for side in (1, 0)):
-            alone = self.operation.probe(self.inputs, rows)
-            if len(rows) and differs(take(self.output, rows), alone).any():
+            if len(rows) and not self.operation.follows(self.inputs, self.output, rows):
                 return True
         return False
 
@@ -161,16 +160,15 @@ class Run:
         distinct, codes = np.unique(self.periods, return_inverse=True)
         if not 1 < len(distinct) < len(codes):
             return False
-        probe, inputs = self.operation.probe, self.inputs
+        operation, inputs, output = self.operation, self.inputs, self.output
         for marked in (codes % 2 == 0, codes % 2 == 1):
             kept, moved = np.flatnonzero(marked), np.flatnonzero(~marked)
-            expected = take(self.output, kept)
-            if differs(expected, probe(inputs, kept)).any():
+            if not operation.follows(inputs, output, kept):
                 return False
             for k, way in itertools.product(range(len(inputs)), (1, -1)):
                 changed = disturbed(inputs[k], moved, way)
-                output = probe([*inputs[:k], changed, *inputs[k + 1 :]])
-                if output is None or differs(expected, take(output, kept)).any():
+                new = operation.probe([*inputs[:k], changed, *inputs[k + 1 :]])
+                if new is None or differs(take(output, kept), take(new, kept)).any():
                     return False
         return True
 

@@ -17,19 +17,9 @@ from ..._data.time import Timeline
 from ..._forms import Polynomial
 from ..._typing import Array
 from .filters import Filter, RowGrid, is_unbroken
-from .operation import Operation, Scope, method_call
+from .operation import Columns, Operation, Scope, method_call
 from .statistics import Run
-from .values import (
-    Column,
-    any_missing,
-    blanked,
-    differs,
-    is_boolean,
-    is_missing,
-    rearrangement,
-    rows_with,
-    take,
-)
+from .values import Column, blanked, differs, is_boolean, is_missing, rows_with, take
 
 _FILLS = {"ffill", "bfill", "interpolate"}
 _TOTALS = {"cumsum", "cumprod", "cummax", "cummin", "expanding"}
@@ -57,7 +47,6 @@ _METHODS = _ARITHMETIC | {
     *("where", "mask", "fillna", "combine_first"),
 }
 _FUNCTIONS = (patsy.builtins.I, patsy.builtins.C, np.clip, np.select, np.nan_to_num)
-Columns = dict[str, Column]
 
 
 class Method(NamedTuple):
@@ -108,7 +97,7 @@ class Method(NamedTuple):
         is_apart = is_window or len(timeline.starts) == 1
         output = operation(laid) if is_apart else self._by_unit(operation, laid, grid)
         if not (self.is_whole or self.name in _FILLS) and 0 in self.window:
-            before, after = grid.neighbours(~any_missing(laid))
+            before, after = grid.neighbours(~is_missing(*laid))
             gaps = (before >= 0) & (after >= 0) & (grid.source < 0)
             if self.accumulates and gaps.any():
                 warn(grid.carries_on(operation.text, gaps.argmax()))
@@ -276,7 +265,7 @@ class Opaque(Step):
         self, operation: Operation, scope: Scope, unit: list[str], is_method: bool
     ) -> None:
         super().__init__(operation, scope.needs(operation))
-        values, timeline = scope.values, scope.timeline
+        values, timeline = scope.values, scope.training.timeline
         if self._takes_booleans_amiss(values, timeline):
             self.convert = Column.as_numbers
         inputs = self._inputs(values)
@@ -312,20 +301,16 @@ class Opaque(Step):
 
     def _needs_order(self, pooled: Run, values: Columns) -> bool:
         """Whether a pooled run fails, or depends on the order of the rows."""
-        if pooled.output is None or self._reads_order(pooled.inputs, pooled.output):
+        operation, output = self.operation, pooled.output
+        if output is None or not operation.follows(pooled.inputs, output):
             return True
-        if self.operation.levels and is_missing(pooled.output).any():
+        if operation.levels and is_missing(output).any():
             return True  # It seeks other rows by label, as a shift by a frequency does.
         if pooled.rows.all():
             return False
         # It may fill holes from their neighbours.
-        filled = self.operation.probe(holed := self._inputs(values))
-        return filled is not None and self._reads_order(holed, filled)
-
-    def _reads_order(self, inputs: list[Any], output: Any) -> bool:
-        order = rearrangement(inputs[0])
-        moved = self.operation.probe(inputs, order)
-        return moved is None or bool(differs(take(output, order), moved, 1e-10).any())
+        filled = operation.probe(holed := self._inputs(values))
+        return filled is not None and not operation.follows(holed, filled)
 
     def ignores_order(self, values: Columns, timeline: Timeline) -> bool:
         """Whether it ignores the order of these rows, which may be new ones."""

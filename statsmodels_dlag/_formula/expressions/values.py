@@ -1,6 +1,5 @@
 """Row operations on whatever an expression gives: a Series, an array or a table."""
 
-from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -46,11 +45,11 @@ class Column(NamedTuple):
 
     def at(self, rows: Array | None = None) -> Any:
         """The values at all the rows, or at those of a mask; missing where absent."""
-        rows = np.ones(len(self.present), bool) if rows is None else rows
-        if rows is self.present or not np.count_nonzero(rows != self.present):
-            return self.data
-        positions = scatter(np.arange(len(self.data)), self.present, len(rows), -1)
-        return take(self.data, positions[rows])
+        data, present = self
+        if not np.count_nonzero(~present if rows is None else rows != present):
+            return data
+        positions = scatter(np.arange(len(data)), present, len(present), -1)
+        return take(data, positions if rows is None else positions[rows])
 
     def spread(self, numbers: Array) -> Array:
         """Numbers for the rows that are present, with NaN at the other rows."""
@@ -115,16 +114,12 @@ def plain(data: Any) -> Array:
     return data.to_numpy() if isinstance(data, pd.Series) else np.asarray(data)
 
 
-def is_missing(data: Any) -> Array:
-    """Mark the rows that lack a value."""
+def is_missing(data: Any, *others: Any) -> Array:
+    """Mark the rows that lack a value, here or in any of the `others`."""
     values = plain(data)
     missing = np.isnan(values) if values.dtype.kind == "f" else pd.isna(values)
-    return np.asarray(missing if missing.ndim == 1 else missing.any(axis=1))
-
-
-def any_missing(inputs: list[Any]) -> Array:
-    """Mark the rows at which some input lacks a value."""
-    return np.logical_or.reduce([is_missing(data) for data in inputs])
+    marked = np.asarray(missing if missing.ndim == 1 else missing.any(axis=1))
+    return reduce(np.logical_or, map(is_missing, others), marked)
 
 
 def is_numeric(data: Any) -> bool:
@@ -151,12 +146,6 @@ def differs(one: Any, other: Any, rounding: float = 1e-12) -> Array:
         both = ~(pd.isna(a) | pd.isna(b))
         alike[both] = a[both] == b[both]
     return ~(alike if alike.ndim == 1 else alike.all(axis=1))
-
-
-def tidy_fraction(slope: float) -> float:
-    """Clear the rounding from a simple fraction, so that 1 - 1 is exactly zero."""
-    simple = float(Fraction(slope).limit_denominator(1000))
-    return simple if abs(simple - slope) <= 1e-9 * abs(slope) else float(slope)
 
 
 def disturbed(data: Any, rows: Any, direction: int = 1) -> Any:
