@@ -1,5 +1,7 @@
 """Tests of the long-run response and the mean lag agree with their intervals."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -69,3 +71,11 @@ def test_a_difference_of_long_runs_is_rejected_just_outside_its_interval():
     difference = "x.long_run - other.long_run"
     for limit in res.t_test(f"{difference} = 0").conf_int(0.1)[0]:
         assert_allclose(res.t_test(f"{difference} = {limit:.12f}").pvalue, 0.1)
+
+
+@pytest.mark.parametrize("label", ["dynamic", "geometric"])
+def test_the_test_of_a_ratio_can_be_pickled_like_any_other(label):
+    test = fitted(label, "nonrobust")[0].t_test("x.long_run = 1")
+    loaded = pickle.loads(pickle.dumps(test))
+    assert str(loaded) == str(test)
+    assert_allclose(loaded.conf_int(), test.conf_int())

@@ -37,9 +37,8 @@ def _is_pulse(fit: Fit, name: str) -> bool:
         return False
     on, off = np.abs(values) > 0, values == 0
     events = on[:-1] & (on | off)[1:] & (np.diff(units) == 0)
-    if not (events.any() and off[1:][events].mean() > 0.8 and on.sum() < off.sum()):
-        return False
-    return not fit.recipe.differences().get(fit.layout.response_name)
+    is_brief = events.any() and off[1:][events].mean() > 0.8 and on.sum() < off.sum()
+    return bool(is_brief) and not fit.recipe.differences().get(fit.layout.response_name)
 
 
 class _CommonEffects:
@@ -53,9 +52,8 @@ class _CommonEffects:
             warn(
                 f"{name} is back at zero after each event, like a dummy for its "
                 "period, and event_study sums the weights. Unless the response is a "
-                "change, the path of effects is then lag_weights() itself. To bin the "
-                "end points and measure from -1, fit the level, such as 1 from "
-                "adoption on.",
+                "change, the effects are then lag_weights() itself. To bin the end "
+                "points and measure from -1, fit the level: 1 from adoption on.",
                 SpecificationWarning,
             )
         horizon = max(transfer.horizon(), 0) if horizon is None else horizon
@@ -271,9 +269,7 @@ class EventStudy(FitView):
         sizes = np.linalg.norm(gradient, axis=1)
         free = (transfer.lags(0) < 0) & (sizes > 1e-9 * sizes.max())
         if not free.any():
-            raise ValueError(
-                f"The fit imposes the leads of {name}, so there is no test."
-            )
+            raise ValueError(f"The fit imposes the leads of {name}: there is no test.")
         values, gradient = values[free], gradient[free]
         null = f"The leads of {name} are zero"
         if check_bool("by_cohort", by_cohort):

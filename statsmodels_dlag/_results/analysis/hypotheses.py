@@ -158,6 +158,10 @@ class RatioContrasts(ContrastResults):
         self.__dict__.update(vars(test), sd=fit.inference.errors(gradient))
         self._fit, self._ratios = fit, ratios
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the data, whose formula cannot be pickled."""
+        return {**vars(self), "_fit": self._fit.without_data()}
+
     def conf_int(self, alpha: float = 0.05) -> Array:
         """The limits of each restriction's left side."""
         limits = np.array(super().conf_int(alpha))
