@@ -1,7 +1,7 @@
 """Figures of a lag distribution, with their gradients, at many coefficients at once."""
 
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import lapack
@@ -10,7 +10,7 @@ from ..._checks import check_memory
 from ..._distribution import Transfer
 from ..._typing import Array
 from ..fit import Fit
-from .ratios import LONG_RUN
+from .ratios import LONG_RUN, MEAN, Sums, summed
 
 
 def kinds_in(fit: Fit, used: Array) -> set[str]:
@@ -59,7 +59,7 @@ class Responses:
     The terms of a sum of ratios of polynomials, or the running sums of those terms.
 
     `steps` count from the first term, and a negative one gives zero. The figures are
-    *dynamic* if a denominator is estimated.
+    *dynamic* if a denominator is estimated. `used` marks the coefficients in them.
     """
 
     def __init__(self, parts: list[Polynomials], steps: Array, summed: bool) -> None:
@@ -77,7 +77,7 @@ class Responses:
     def _series(self, top: Array, bottom: Array) -> Array:
         padded = np.zeros((len(top), self.length))
         padded[:, : top.shape[1]] = top[:, : self.length]
-        return _divided(padded, bottom, "N")
+        return divided(padded, bottom)
 
     def values(self, coefficients: Array) -> Array:
         """Every figure (columns) at each row of coefficients."""
@@ -92,69 +92,78 @@ class Responses:
         value, gradient = np.zeros(len(which)), np.zeros(coefficients.shape)
         for part in self._parts:
             top, bottom, d_top, d_bottom = part.at(coefficients)
-            series, by_top = self._series(top, bottom), _divided(picks, bottom, "T")
+            series, by_top = self._series(top, bottom), divided(picks, bottom, "T")
             value += (picks * series).sum(axis=1)
             count = min(top.shape[1], self.length)
-            gradient += (by_top[:, None, :count] @ d_top[..., :count, :])[:, 0]
+            gradient += chained(by_top[:, :count], d_top[..., :count, :])
             for lag in range(1, min(bottom.shape[1], self.length)):
                 slope = (by_top[:, lag:] * series[:, :-lag]).sum(axis=1)
                 gradient -= slope[:, None] * d_bottom[..., lag, :]
         return value, gradient
 
 
-def _divided(series: Array, polynomials: Array, transpose: str) -> Array:
-    """Divide each row by its own polynomial, all in one banded triangular system."""
-    (count, length), width = series.shape, polynomials.shape[1]
+def chained(rows: Array, slopes: Array) -> Array:
+    """Each row times its own matrix of derivatives, or times one for all."""
+    return rows @ slopes if slopes.ndim == 2 else (rows[:, None] @ slopes)[:, 0]
+
+
+def divided(
+    series: Array, polynomials: Array, transpose: str = "N", carries: Any = True
+) -> Array:
+    """
+    Divide each row by its own polynomial, all in one banded triangular system.
+
+    `series` may be a stack of such rows. `carries` is a column that marks the terms
+    which affect later ones.
+    """
+    (count, width), length = polynomials.shape, series.shape[-1]
     if width == 1:
         return series
-    within = np.add.outer(np.arange(length), np.arange(width)) < length
+    within = carries & (np.add.outer(np.arange(length), np.arange(width)) < length)
     band = (polynomials[:, None, :] * within).reshape(-1, width).T
-    found = lapack.dtbtrs(band, series.reshape(-1, 1), "L", transpose, "U")[0]
+    columns = series.reshape(-1, count * length).T
+    found = lapack.dtbtrs(band, columns, "L", transpose, "U")[0]
     if count > 1 and not np.isfinite(found).all():  # Overflow spreads to other rows.
-        rows = zip(series[:, None], polynomials[:, None], strict=True)
-        return np.vstack([_divided(*row, transpose) for row in rows])
-    return found.reshape(count, length)
+        rows = zip(np.split(series, count, -2), polynomials[:, None], strict=True)
+        return np.concatenate([divided(*row, transpose, carries) for row in rows], -2)
+    return found.T.reshape(series.shape)
 
 
-class RatioAngle:
+class RatioAngles:
     """
-    The long-run response or the mean lag, as ``arctan((ratio - centre) / unit)``.
+    Long-run responses and mean lags, as ``arctan((ratio - centre) / unit)``.
 
     A ratio jumps through infinity at a unit root. Its angle runs on past a right angle
     there, so a search can tell that it has crossed one.
     """
 
-    count = 1
-
     def __init__(
-        self, polynomials: Polynomials, ratio: int, centre: float, unit: float
+        self, polynomials: Polynomials, ratios: Array, centres: Array, units: Array
     ) -> None:
-        self._polynomials, self._ratio, self.used = polynomials, ratio, polynomials.used
-        self._centre, self._unit = centre, unit
+        self._polynomials, self._ratios = polynomials, ratios
+        self._centres, self._units, self.count = centres, units, len(ratios)
 
     def values(self, coefficients: Array) -> Array:
-        """The angle at each row of coefficients, as a column."""
-        return self.each(coefficients, np.zeros(len(coefficients), int))[0][:, None]
+        """Every angle (columns) at each row of coefficients."""
+        which = np.tile(np.arange(self.count), len(coefficients))
+        angles = self.each(coefficients.repeat(self.count, axis=0), which)[0]
+        return angles.reshape(-1, self.count)
 
     def each(self, coefficients: Array, which: Array) -> tuple[Array, Array]:
-        """The angle at each row of coefficients, and its gradient."""
+        """One angle for each row of coefficients, and its gradient."""
         top, bottom, d_top, d_bottom = self._polynomials.at(coefficients)
-        a, b = top.sum(axis=1, keepdims=True), bottom.sum(axis=1, keepdims=True)
-        if self._ratio == LONG_RUN:
-            value, by_top, by_bottom = a / b, 1 / b + 0 * top, 0 * bottom - a / b**2
-        else:
-            up, down = np.arange(top.shape[1]), np.arange(bottom.shape[1])
-            upper, lower = top @ up[:, None] / a, bottom @ down[:, None] / b
-            value = self._polynomials.fitted.distribution.delay + upper - lower
-            by_top, by_bottom = (up - upper) / a, (lower - down) / b
-        gradient = (by_top[:, None] @ d_top + by_bottom[:, None] @ d_bottom)[:, 0]
-        tangent = (value - self._centre) / self._unit
-        angle = np.arctan2(tangent * b, b)[:, 0]
-        return angle, gradient / (self._unit * (1 + tangent**2))
+        delay = self._polynomials.fitted.distribution.delay
+        sums = Sums(summed(top.T, bottom.T), summed(d_top, d_bottom), delay)
+        both = zip(sums.figure(LONG_RUN), sums.figure(MEAN), strict=True)
+        value, slopes = (self._ratios[which].choose(pair) for pair in both)
+        unit, divisor = self._units[which], sums.values[2]
+        tangent = (value - self._centres[which]) / unit
+        gradient = chained((slopes / (unit * (1 + tangent**2))).T, sums.gradient)
+        return np.arctan2(tangent * divisor, divisor), gradient
 
 
-# `count` functions of the coefficients. `used` marks those that they depend on.
-Figures = Responses | RatioAngle
+# Each is `count` functions of the coefficients.
+Figures = Responses | RatioAngles
 
 
 def linearised(fit: Fit, figures: Figures) -> tuple[Array, Array]:

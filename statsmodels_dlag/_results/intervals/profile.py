@@ -21,11 +21,12 @@ from ..._numerics.least_squares import dependent_columns, penalised, triangle
 from ..._typing import Array
 from ..analysis.decay import is_weak
 from ..fit import Fit
-from .figures import Figures, Polynomials, RatioAngle, Responses, kinds_in, linearised
+from .figures import Polynomials, RatioAngles, Responses, kinds_in, linearised
 from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, ratio_limits
-from .surfaces import Curves, Ellipsoid, Refitted, Surface
+from .surfaces import Curves, Ellipsoid, Filtered, Refitted, Surface, searched_limits
 
 _STEPS = 200
+_MOST_KEPT = 100  # Coefficients of a surface that outlives its search.
 _USE_WALD = "Use method='wald', or the bootstrap."
 
 
@@ -188,7 +189,9 @@ def has_poles(fit: Fit) -> bool:
     return any(term.shape.n_poles for term in fit.layout.terms)
 
 
-def surface_type(fit: Fit, figures: Figures, is_dynamic: bool) -> type[Surface] | None:
+def surface_type(
+    fit: Fit, figures: Responses | Polynomials, is_dynamic: bool
+) -> type[Surface] | None:
     """What to search on; None where `Region` serves."""
     kinds = kinds_in(fit, figures.used)
     if has_poles(fit):
@@ -202,12 +205,22 @@ def surface_type(fit: Fit, figures: Figures, is_dynamic: bool) -> type[Surface] 
     return None
 
 
+def _surface(fit: Fit, kind: type[Surface], used: Array) -> Surface:
+    """A small one is kept, for the weights and the long run are found on the same."""
+    if kind is Refitted and Filtered.suits(fit):
+        kind = Filtered
+    if fit.layout.size > _MOST_KEPT:
+        return kind(fit, used)
+    return fit.part(f"{kind.__name__} of {used.tobytes()!r}", lambda: kind(fit, used))
+
+
 def profile_limits(fit: Fit, figures: Responses, alpha: float) -> Array:
     """A row of limits for each figure."""
     _check(fit, figures.is_dynamic)
     with _explained(fit):
-        if surface := surface_type(fit, figures, figures.is_dynamic):
-            return surface(fit, figures).limits(alpha)
+        if kind := surface_type(fit, figures, figures.is_dynamic):
+            surface = _surface(fit, kind, figures.used)
+            return searched_limits(fit, surface, figures, alpha)
         region, (values, gradient) = Region(fit, alpha), linearised(fit, figures)
         reaches = region.reaches(gradient @ region.directions)
         limits = _cleared(values, values[:, None] + reaches)
@@ -226,7 +239,7 @@ def curvature(fit: Fit, figures: Responses, alpha: float) -> Array | float:
 def fieller_limits(fit: Fit, figures: Responses, alpha: float) -> Array:
     """The same from the fit's covariance alone, which is exact in a linear model."""
     with _explained(fit):
-        return Ellipsoid(fit, figures).limits(alpha)
+        return searched_limits(fit, Ellipsoid(fit, figures.used), figures, alpha)
 
 
 def profile_ratios(fit: Fit, name: str, alpha: float) -> Array:
@@ -236,9 +249,9 @@ def profile_ratios(fit: Fit, name: str, alpha: float) -> Array:
     with _explained(fit):
         if has_poles(fit) or fit.layout.has_curves:
             polynomials = Polynomials.of(fit, name, feedback=True)
-            angle = RatioAngle(polynomials, LONG_RUN, 0.0, 1.0)
-            if surface := surface_type(fit, angle, False):
-                return _searched_ratios(surface(fit, angle), polynomials, name, alpha)
+            if kind := surface_type(fit, polynomials, False):
+                surface = _surface(fit, kind, polynomials.used)
+                return _searched_ratios(fit, surface, polynomials, name, alpha)
         if not fit.layout.has_inequalities:
             return fieller_ratios(fit, name, alpha)
         region = Region(fit, alpha)
@@ -262,29 +275,33 @@ def fieller_ratios(fit: Fit, name: str, alpha: float) -> Array:
 
 
 def _searched_ratios(
-    surface: Surface, polynomials: Polynomials, name: str, alpha: float
+    fit: Fit, surface: Surface, polynomials: Polynomials, name: str, alpha: float
 ) -> Array:
-    fit, limits = surface.fit, np.array([[-np.inf, np.inf]] * 2)
     if is_weak(fit, name, alpha):
-        return limits
+        return np.array([[-np.inf, np.inf]] * 2)
     sums = Sums.of(transfer := fit.transfer(name))
+    centres = np.array(transfer.figures[:2])
+    gradient = np.array([transfer.long_run()[1], transfer.mean()[1]])
+    units = 4 * surface.error * np.hypot.reduce(gradient @ fit.inference.bread, axis=1)
+    limits = np.column_stack([centres, centres])
 
-    def search(ratio: int) -> Array:
-        centre, slopes = sums.figure(ratio)
-        unit = 4 * surface.error * np.hypot.reduce(slopes @ spread)
-        if not unit > 1e-13 * abs(centre):
-            return np.array([centre, centre])
-        surface.figures = RatioAngle(polynomials, ratio, centre, unit)
-        ends = surface.limits(alpha, np.pi / 2)[0]
-        finite = centre + unit * np.tan(ends)
-        return np.where(np.abs(ends) == np.pi / 2, np.copysign(np.inf, ends), finite)
+    def search(wanted: list[int]) -> None:
+        ratios = np.array([k for k in wanted if units[k] > 1e-13 * abs(centres[k])])
+        if ratios.size:
+            angles = RatioAngles(polynomials, ratios, centres[ratios], units[ratios])
+            ends = searched_limits(fit, surface, angles, alpha, np.pi / 2)
+            tangents = np.tan(ends) * np.where(np.abs(ends) == np.pi / 2, np.inf, 1.0)
+            limits[ratios] += units[ratios, None] * tangents
 
-    spread = sums.gradient @ fit.inference.bread
-    lower, upper = limits[LONG_RUN] = search(LONG_RUN)
-    if np.isnan(transfer.figures[MEAN]):
-        limits[MEAN] = np.nan
-    elif not (lower <= 0 <= upper and sums.has_free_centre):
-        limits[MEAN] = search(MEAN)
+    # A long run that may be zero leaves the mean lag unbounded, and its search would be
+    # long. Where that is unlikely, one search for both takes half the time of two.
+    total, _, lower, upper = fit.intervals(centres[:1], gradient[:1], alpha)[0]
+    is_clear = abs(total) > upper - lower or not sums.has_free_centre
+    search([LONG_RUN, MEAN] if is_clear else [LONG_RUN])
+    if limits[LONG_RUN, 0] <= 0 <= limits[LONG_RUN, 1] and sums.has_free_centre:
+        limits[MEAN] += -np.inf, np.inf
+    elif not is_clear:
+        search([MEAN])
     return limits
 
 

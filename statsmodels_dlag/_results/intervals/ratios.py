@@ -1,7 +1,7 @@
 """Limits of the long-run response and the mean lag, which are ratios of sums."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -34,18 +34,17 @@ class Sums(NamedTuple):
     @classmethod
     def of(cls, transfer: Transfer) -> Self:
         """The sums of a fitted distribution, with their gradients."""
-        fitted, rows = transfer.distribution, []
+        fitted = transfer.distribution
         top = np.column_stack([fitted.numerator, transfer.d_num])
         bottom = np.column_stack([fitted.denominator, transfer.d_den])
-        for dual in (top, bottom):
-            rows += [dual.sum(axis=0), np.arange(len(dual)) @ dual]
-        return cls(np.array(rows)[:, 0], np.array(rows)[:, 1:], fitted.delay)
+        rows = summed(top, bottom)
+        return cls(rows[:, 0], rows[:, 1:], fitted.delay)
 
-    def figure(self, which: int, move: Array | float = 0.0) -> tuple[float, Array]:
+    def figure(self, which: int, move: Array | float = 0.0) -> tuple[Any, Array]:
         """A figure after the sums have moved, and its derivatives by them."""
         a, a1, b, b1 = self.values + move
         if which == LONG_RUN:
-            return a / b, np.array([1 / b, 0.0, -a / b**2, 0.0])
+            return a / b, np.array([1 / b, 0 * a, -a / b**2, 0 * a])
         slopes = np.array([-a1 / a**2, 1 / a, b1 / b**2, -1 / b])
         return self.delay + a1 / a - b1 / b, slopes
 
@@ -55,6 +54,12 @@ class Sums(NamedTuple):
         (a, a1), (da, da1) = self.values[:2], self.gradient[:2]
         size = np.linalg.norm(a * da1) + np.linalg.norm(a1 * da)
         return bool(np.linalg.norm(a * da1 - a1 * da) > 1e-10 * size)
+
+
+def summed(top: Array, bottom: Array) -> Array:
+    """The four sums (rows) of polynomials in columns, or of stacks of such."""
+    rows = [np.arange(p.shape[-2]) ** [[0], [1]] @ p for p in (top, bottom)]
+    return np.concatenate(rows, axis=-2)
 
 
 def ellipsoid(fit: Fit, sums: Sums, alpha: float) -> Furthest:
