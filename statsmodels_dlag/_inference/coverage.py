@@ -17,7 +17,7 @@ from .._typing import Array
 from .covariance import Covariance
 from .robust.clusters import rows_by_group
 from .robust.working_model import ArErrors, ResidualMaker
-from .sandwich import sandwich_meat, square_root, unshrunk
+from .sandwich import sandwich_meat, square_root
 from .uncertainty import Moments
 
 # The standard error that is sought for each variance's mean, as a share of the truth.
@@ -103,9 +103,7 @@ def draw_estimates(
             choice, maker = _condensed(choice, maker.basis)
             free, rho = nested + 1, 0.0
             errors = ArErrors(*[np.arange(len(maker.basis))] * 2)
-    basis, stretch = maker.basis @ axes, np.ones(1)
-    if kind in ("HC2", "HC3"):
-        stretch = unshrunk(kind, maker.basis, stretch, maker.absorber)
+    basis, stretch = maker.basis @ axes, maker.stretch(kind)
     # A penalty adds the same variance to the estimate and to the truth.
     prior = axes.T @ axes - basis.T @ basis
     truth = basis.T @ errors.correlate(basis, rho) + prior

@@ -13,7 +13,7 @@ from .robust.clusters import cluster_correction, cluster_meat, group_sums
 from .robust.cr2 import AdjustedInference, Target
 from .robust.har import HarInference
 from .robust.kernels import Scores, long_run_meat, with_bandwidth
-from .robust.working_model import ResidualMaker, WorkingModel
+from .robust.working_model import Regression, ResidualMaker
 from .uncertainty import Inference
 
 
@@ -46,48 +46,24 @@ def infer(
     plain = Inference(bread * np.sqrt(scale), bread, free, scale, df)
     if choice.cov_type == "nonrobust" or not np.isfinite(bread).all():
         return plain
-    basis = jacobian @ bread
-    if choice.cov_type in ("HC2", "HC3"):
-        residuals = unshrunk(choice.cov_type, basis, residuals, absorber)
-    maker = ResidualMaker(basis, absorber)
-    return robust(problem, choice, plain, basis, residuals, prior, maker)
-
-
-def unshrunk(
-    kind: str, basis: Array, residuals: Array, absorber: Absorber | None
-) -> Array:
-    """The residuals over their rows' spare leverage, as HC2 or HC3 takes them."""
-    leverages = np.einsum("ij,ij->i", basis, basis)
-    leverages += absorber.leverages() if absorber else 0.0
-    remainder = np.maximum(1 - leverages, 1e-12)
-    return residuals / (remainder if kind == "HC3" else np.sqrt(remainder))
+    maker = ResidualMaker(basis := jacobian @ bread, absorber)
+    return robust(problem, choice, plain, Regression(basis, residuals, prior, maker))
 
 
 def robust(
-    problem: Problem,
-    choice: Covariance,
-    plain: Inference,
-    basis: Array,
-    residuals: Array,
-    prior: Array,
-    maker: ResidualMaker,
+    problem: Problem, choice: Covariance, plain: Inference, regression: Regression
 ) -> Inference:
-    """
-    Replace a nonrobust covariance. `basis` is the Jacobian times the bread.
-
-    `maker` belongs to the fit that left the residuals, which may have another basis.
-    """
+    """Replace a nonrobust covariance."""
+    basis, residuals, prior, maker = regression
     if choice.cov_type == "HAR":
-        rows = problem.rows
-        model = WorkingModel(basis, residuals, maker, rows.clock, rows.sample_units)
-        return HarInference.of(plain, model, residuals, prior)
+        return HarInference.of(plain, regression, problem.rows)
     if choice.cov_type == "CR2" and choice.clusters is not None:
         # As in clubSandwich, a family's variances are trusted and a user's weights not.
         ones = np.ones(len(residuals))
         target = Target(problem.weigh(ones) ** 2, ones)
         target = target if choice.variances is None else Target(ones, choice.variances)
-        parts = basis, residuals, prior, maker, choice.clusters, target
-        return AdjustedInference.of(plain, *parts)
+        return AdjustedInference.of(plain, regression, choice.clusters, target)
+    residuals = residuals * maker.stretch(choice.cov_type)
     # With orthonormal scores the meat is well conditioned, and has a safe root.
     meat = sandwich_meat(problem, choice, basis, residuals[:, None], plain.free)[0]
     meat, negative = meat + plain.scale * prior.T @ prior, None
@@ -109,7 +85,7 @@ def sandwich_meat(
     """
     The covariance of ``basis.T @ residuals``, from each column of `residuals`.
 
-    For HC2 and HC3 those must be `unshrunk`.
+    For HC2 and HC3 those must have their `ResidualMaker.stretch`.
     """
     (count, draws), kind = residuals.shape, choice.cov_type
     if choice.clusters is not None:

@@ -1,9 +1,7 @@
 """The uncertainty of an estimate, and of any function of it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -64,13 +62,17 @@ class Inference:
         """Whether there is a covariance."""
         return bool(np.isfinite(self.root).all())
 
-    def without_data(self) -> Inference:
+    def without_data(self) -> Self:
         """What remains after ``remove_data``."""
         return self
 
+    def loadings(self, gradient: Array) -> Array:
+        """How each figure (rows) moves with independent shocks of variance 1."""
+        return gradient @ self.root
+
     def errors(self, gradient: Array) -> Array:
         """The standard error of each figure."""
-        errors = np.linalg.norm(gradient @ self.root, axis=1)
+        errors = np.linalg.norm(self.loadings(gradient), axis=1)
         if self.negative is None:
             return errors
         variances = errors**2 - ((gradient @ self.negative) ** 2).sum(axis=1)
@@ -84,7 +86,7 @@ class Inference:
 
     def covariance(self, gradient: Array) -> Array:
         """The covariance of the figures."""
-        spread = gradient @ self.root
+        spread = self.loadings(gradient)
         if self.negative is None:
             return spread @ spread.T
         less = gradient @ self.negative

@@ -9,7 +9,7 @@ from scipy import optimize, signal, stats
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import statsmodels_dlag as dl
-from statsmodels_dlag._results.intervals import methods
+from statsmodels_dlag._results.intervals import methods, surfaces
 from tests.helpers import fit, fit_rational, lag_columns
 
 LIMITS = ["lower", "upper"]
@@ -254,3 +254,36 @@ def test_a_table_too_long_to_search_is_not_set_up_for_it(monkeypatch):
             table = res.multipliers("x", horizon)
         assert table.equals(res.multipliers("x", horizon, method="wald"))
     assert convex.lag_weights("z").equals(convex.lag_weights("z", method="wald"))
+
+
+def test_a_mean_lag_reaches_a_spike_that_the_data_allow():
+    rng = np.random.default_rng([2, 11])
+    x, z = signal.lfilter([1], [1, -0.5], rng.normal(size=300)), rng.normal(size=300)
+    y = 0.1 * signal.lfilter([1, 0.3], [1, -rng.uniform(0.3, 0.9)], x)
+    y += 0.5 * signal.lfilter([1], [1, -0.4], z) + rng.normal(size=300)
+    data = pd.DataFrame({"y": y, "x": x})
+    with pytest.warns(EstimationWarning, match="boundary"):
+        res = fit("y ~ betalag(x, 10)", data)
+    spike = fit("y ~ x", data[10:])
+    assert (spike.ssr - res.ssr) / res.scale < stats.f.isf(0.05, 1, res.df_resid)
+    assert res.lag_summary().lower.iloc[1] < 1e-6
+
+
+@pytest.mark.parametrize(
+    "terms", ["z + geometric(x)", "rational(x, 1, 2) + geometric(z) + lags(y, 1, 1)"]
+)
+def test_places_in_a_batch_have_the_losses_of_the_equation(terms):
+    data = sample(5, 2 * DECAY, 0.4).assign(t=np.arange(120), unit=np.arange(120) // 60)
+    data.loc[[30, 31, 90], "y"] = np.nan
+    options = {
+        "groups": "unit",
+        "time": "t",
+        "weights": 1.0 + data.t,
+        "missing": "drop",
+    }
+    found = fit_rational(f"y ~ {terms}", data, **options)._fit
+    used = np.ones(found.layout.size, bool)
+    batch, single = surfaces.Filtered(found, used), surfaces.Refitted(found, used)
+    places = np.random.default_rng(0).normal(size=(150, batch.width)) / 10
+    for pair in zip(batch.losses(places), single.losses(places), strict=True):
+        assert_allclose(*pair, rtol=1e-8, atol=1e-8)

@@ -16,7 +16,7 @@ from ..._checks import check_memory
 from ..._typing import Array
 from ..uncertainty import Inference, Moments
 from .clusters import rows_by_group
-from .working_model import ResidualMaker
+from .working_model import Regression, ResidualMaker
 
 _SINGULAR = 1e-12
 # Of more figures than this in one call, all get the fewest degrees of a selection.
@@ -55,16 +55,10 @@ class AdjustedInference(Inference):
 
     @classmethod
     def of(
-        cls,
-        plain: Inference,
-        basis: Array,
-        residuals: Array,
-        prior: Array,
-        maker: ResidualMaker,
-        clusters: Array,
-        target: Target,
+        cls, plain: Inference, regression: Regression, clusters: Array, target: Target
     ) -> Self:
         """Replace the covariance of a nonrobust inference."""
+        basis, residuals, prior, maker = regression
         members, variances = rows_by_group(clusters), target.weighted[:, None]
         shared, nested = _projection(maker, members)
         width, spread = basis.shape[1], shared.T @ (variances * shared)

@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
+from ..._problem.problem import SampleRows
 from ..._typing import Array
 from ..tables import ratio
 from ..uncertainty import Inference, Moments
-from .working_model import WorkingModel, products
+from .working_model import Regression, WorkingModel, products
 
 # Up to so many free parameters, every figure's degrees of freedom outlive the data.
 MOST_KEPT = 30
@@ -46,11 +47,11 @@ class HarInference(Inference):
     model: WorkingModel | None = None
 
     @classmethod
-    def of(
-        cls, plain: Inference, model: WorkingModel, residuals: Array, prior: Array
-    ) -> Self:
+    def of(cls, plain: Inference, regression: Regression, rows: SampleRows) -> Self:
         """Replace the covariance of a nonrobust inference."""
-        transforms = model.cosines.forward(model.basis * residuals[:, None])
+        basis, residuals, prior, _ = regression
+        model = WorkingModel(regression, rows.clock, rows.sample_units)
+        transforms = model.cosines.forward(basis * residuals[:, None])
         found = cls(
             **{**vars(plain), "df": float(max(len(transforms) - 1, 1))},
             transforms=np.asarray(np.linalg.qr(transforms, mode="r")),
@@ -61,7 +62,8 @@ class HarInference(Inference):
         )
         return replace(found, root=plain.bread @ found._joint(np.eye(len(prior.T)))[0])
 
-    def _separate(self, gradient: Array) -> Array:
+    def loadings(self, gradient: Array) -> Array:
+        """Those of the figures, each corrected for its own bias."""
         contrasts = gradient @ self.bread
         truth, expected = (_form(m, contrasts) for m in (self.truth, self.expected))
         # The residuals say nothing of a figure that they are blind to.
@@ -69,15 +71,6 @@ class HarInference(Inference):
         inflation[truth == 0] = 1.0
         root = np.sqrt(inflation)[:, None] * (contrasts @ self.transforms.T)
         return np.hstack([root, contrasts @ self.prior.T])
-
-    def errors(self, gradient: Array) -> Array:
-        """The standard error of each figure."""
-        return np.linalg.norm(self._separate(gradient), axis=1)
-
-    def covariance(self, gradient: Array) -> Array:
-        """The covariance of the figures, each corrected as in `errors`."""
-        spread = self._separate(gradient)
-        return spread @ spread.T
 
     def spread(self, gradient: Array) -> Array:
         """A root of the covariance of independent figures, corrected as a whole."""
@@ -142,14 +135,10 @@ class HarInference(Inference):
         """Hotelling's test, with the harmonic mean of the axes' degrees of freedom."""
         if (count := len(gaps)) > self.df:
             return np.nan, self.df
-        basis, factor = np.linalg.qr((gradient @ self.bread).T)
-        root, axes = self._joint(basis.T)
-        degrees = float(1 / np.mean(1 / self._degrees(axes)))
-        if (df := degrees - count + 1) < 1 - 1e-9 or not root.any():
+        degrees = self.moments(gradient).degrees
+        if (df := degrees - count + 1) < 1 - 1e-9:
             return np.nan, self.df
-        gaps = np.linalg.solve(factor.T, gaps)
-        standard = np.linalg.lstsq(root, gaps, rcond=1e-15)[0]
-        return float(standard @ standard) * df / degrees, df
+        return super().wald(gradient, gaps)[0] * df / degrees, df
 
     def without_data(self) -> Self:
         """The same, with a summary of the working model in its place."""

@@ -42,6 +42,34 @@ class ResidualMaker(NamedTuple):
             columns = columns - effects * roots
         return columns - self.basis @ (self.basis.T @ columns)
 
+    def stretch(self, kind: str) -> Array:
+        """What HC2 and HC3 multiply each residual by, for its leverage; otherwise 1."""
+        if kind not in ("HC2", "HC3"):
+            return np.ones(1)
+        leverages = np.einsum("ij,ij->i", self.basis, self.basis)
+        leverages += self.absorber.leverages() if self.absorber else 0.0
+        return np.maximum(1 - leverages, 1e-12) ** (-1 if kind == "HC3" else -0.5)
+
+
+class Regression(NamedTuple):
+    """
+    What a robust covariance is made from.
+
+    Attributes
+    ----------
+    basis, residuals : ndarray
+        The weighted Jacobian times the bread, and the weighted residuals.
+    prior : ndarray
+        The rows that any penalty adds to `basis`.
+    maker : ResidualMaker
+        That of the fit which left the residuals. It may have another basis.
+    """
+
+    basis: Array
+    residuals: Array
+    prior: Array
+    maker: ResidualMaker
+
 
 def probes(size: int, most: int) -> Array:
     """
@@ -99,27 +127,25 @@ class ArErrors:
     def __init__(self, times: Array, units: Array) -> None:
         self.steps = np.where(np.diff(units) == 0, np.diff(times), 0)
 
-    def _band(self, rho: float) -> Array:
-        """The filter that leaves of each error what the last one does not predict."""
-        band, gaps = np.ones((2, len(self.steps) + 1), order="F"), self.steps > 1
-        band[1, :-1] = -rho * (self.steps > 0)
-        band[1, :-1][gaps] = -(rho ** self.steps[gaps])
-        return band
+    def _links(self, rho: float) -> Array:
+        """The correlation of each error with the next."""
+        links, gaps = rho * (self.steps > 0), self.steps > 1
+        links[gaps] = rho ** self.steps[gaps]
+        return links
 
     def correlate(self, columns: Array, rho: float) -> Array:
-        """Multiply by the errors' correlation matrix, in one pass each way."""
+        """Multiply by the errors' correlation matrix, whose inverse is tridiagonal."""
         if not rho:
             return columns
-        band = self._band(rho)
-        past = lapack.dtbtrs(band, columns, "L", "N", "U")[0]
-        future = lapack.dtbtrs(band, columns, "L", "T", "U")[0]
-        return past + future - columns
+        links = self._links(rho)
+        return lapack.dpttrs(np.append(1 / (1 - links**2), 1.0), -links, columns)[0]
 
     def draw(self, rng: np.random.Generator, count: int, rho: float) -> Array:
         """So many samples of the errors, in columns."""
-        band = self._band(rho)
-        shocks = rng.standard_normal((count, len(self.steps) + 1)).T
-        shocks[1:] *= np.sqrt(1 - band[1, :-1, None] ** 2)
+        links = self._links(rho)
+        shocks = rng.standard_normal((count, len(links) + 1)).T
+        shocks[1:] *= np.sqrt(1 - links[:, None] ** 2)
+        band = np.array([np.ones(len(shocks)), np.append(-links, 0.0)], order="F")
         return lapack.dtbtrs(band, shocks, "L", "N", "U")[0] if rho else shocks
 
     def stay_in(self, groups: Array, rho: float) -> bool:
@@ -159,14 +185,8 @@ class WorkingModel:
     variance, then has the mean ``trace(G)`` and the variance ``2 * trace(G @ G)``.
     """
 
-    def __init__(
-        self,
-        basis: Array,
-        residuals: Array,
-        maker: ResidualMaker,
-        times: Array,
-        units: Array,
-    ) -> None:
+    def __init__(self, regression: Regression, times: Array, units: Array) -> None:
+        basis, residuals, _, maker = regression
         self.basis, self._maker, self.cosines = basis, maker, Cosines(units)
         self._errors = ArErrors(times, units)
         self._most = max(_EXACT // len(basis), _FEWEST_PROBES)

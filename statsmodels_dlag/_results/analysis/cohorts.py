@@ -17,8 +17,8 @@ from ..._checks import listing, warn
 from ..._data.time import Timeline
 from ..._inference.covariance import OWN_DEGREES, Covariance
 from ..._inference.coverage import Estimates
-from ..._inference.robust.working_model import ResidualMaker
-from ..._inference.sandwich import robust, sandwich_meat, unshrunk
+from ..._inference.robust.working_model import Regression, ResidualMaker
+from ..._inference.sandwich import robust, sandwich_meat
 from ..._inference.uncertainty import Inference
 from ..._numerics.absorbing import Absorber
 from ..._numerics.filters import scatter
@@ -226,11 +226,9 @@ class CohortEffects:
         their gradient, which is all that tables, tests and their checks ask for.
         """
         problem, choice, maker = self._problem, self._choice, self._maker
-        count, stretch = len(self._residuals), np.ones(1)
+        count, stretch = len(self._residuals), maker.stretch(choice.cov_type)
         scale = self._residuals @ self._residuals / (count - self._free)
         df = choice.degrees(count - self._free)
-        if choice.cov_type in ("HC2", "HC3"):
-            stretch = unshrunk(choice.cov_type, maker.basis, stretch, maker.absorber)
         # The residuals of white noise show how far the sandwich falls short.
         draws = int(np.clip(2_000_000 // count, 8, 64))
         draws = 0 if choice.cov_type in ("nonrobust", *OWN_DEGREES) else draws
@@ -249,8 +247,8 @@ class CohortEffects:
             found = Inference(factor.T * scale**0.5, factor.T, self._free, scale, df)
             eye = np.eye(len(shares))
             if choice.cov_type != "nonrobust":
-                parts = basis, self._residuals * stretch, eye[:0], maker
-                found = robust(problem, choice, found, *parts)
+                regression = Regression(basis, self._residuals, eye[:0], maker)
+                found = robust(problem, choice, found, regression)
             known: dict[str, Any] = {"inference": found, "measures": self._fit.measures}
             if draws:
                 meats = sandwich_meat(problem, choice, basis, noise, self._free)

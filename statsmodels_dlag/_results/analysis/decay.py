@@ -9,7 +9,7 @@ from statsmodels.tools.sm_exceptions import InvalidTestWarning
 
 from ..._typing import Array
 from ..caveats.caveat import Caveat
-from ..fit import Fit
+from ..fit import Fit, once
 
 # Below this p-value the effect is clear, and the usual tests of the decay stand.
 _CLEAR = 1e-3
@@ -30,9 +30,11 @@ class Effect(NamedTuple):
     rates: slice
 
 
-def effects(fit: Fit) -> Iterator[Effect]:
+@once
+def effects(fit: Fit) -> list[Effect]:
     """The test of each term whose denominator is estimated."""
     layout, found, stop = fit.layout, fit.estimate, fit.layout.fixed.stop
+    tests = []
     for term, names in zip(layout.terms, layout.term_params, strict=True):
         stop, poles = stop + len(names), term.shape.n_poles
         if not (poles and fit.inference.exists):
@@ -46,7 +48,8 @@ def effects(fit: Fit) -> Iterator[Effect]:
         statistic, df = fit.inference.wald(given, found.coefficients[term.numerator])
         degrees = len(top) + 2 * np.linalg.matrix_rank(bottom, 1e-9)
         pvalue = special.fdtrc(degrees, df, statistic / degrees)
-        yield Effect(term.name, float(pvalue), slice(stop - poles, stop))
+        tests.append(Effect(term.name, float(pvalue), slice(stop - poles, stop)))
+    return tests
 
 
 def with_valid_rates(fit: Fit, pvalues: Array) -> Array:

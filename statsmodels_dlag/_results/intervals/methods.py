@@ -1,13 +1,12 @@
 """The kinds of interval, and the one that ``method="auto"`` takes for each figure."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from ..._distribution import Transfer
 from ..._output.report import abridge
 from ..._typing import Array
 from ..analysis.decay import effects, is_weak
@@ -17,7 +16,7 @@ from . import profile
 from .figures import Polynomials, Responses, kinds_in
 from .posterior import posterior_limits
 from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, is_curved
-from .surfaces import Refitted
+from .surfaces import Filtered, Refitted
 
 Method = Literal["auto", "wald", "profile", "posterior"]
 RatioMethod = Literal["auto", "wald", "profile", "fieller"]
@@ -66,6 +65,12 @@ class Limits(NamedTuple):
     reason: str = ""
     is_in_doubt: bool = False
 
+    def at(self, rows: Array, is_nonzero: Any = True) -> "Limits":
+        """Those of some `rows`, with zeros for the figures known to be zero."""
+        if self.limits is None:
+            return self
+        return self._replace(limits=np.where(is_nonzero, self.limits[rows].T, 0.0).T)
+
     def caveats(self, subject: str, figures: Sequence[str] = ()) -> Iterator[Caveat]:
         """Say so if the intervals of `subject` are not those that were wanted."""
         if self.reason:
@@ -110,39 +115,44 @@ def by_lag(
                 return Limits("wald", None, obstacle, not fit.estimate.problems)
         polynomials = Polynomials.of(fit, name, feedback)
         figures = Responses([polynomials], steps, quantity == "cumulative")
-        found = of_responses(fit, figures, alpha, method)
-        limits = None if found.limits is None else found.limits[rows[: len(lags)]]
-        return found._replace(limits=limits)
+        return of_responses(fit, figures, alpha, method).at(rows[: len(lags)])
 
     is_transformed = is_dynamic or (feedback and layout.forms.linear)
     if method != "auto" or is_transformed or quantity == "cumulative":
         return find(lags)
     # These are the summary's weights, whose limits are kept.
-    known = fit.cache.get(key := f"weights of {name} at {alpha!r}", (None, None))[1]
-    kept = np.arange(min(first, 0) if transfer.is_infinite else first, last + 1)
-    kept = kept[: _MOST_KEPT if transfer.is_infinite else None]
-    if kinds & {"constrained", "penalised"}:
-        peak = np.abs(transfer.distribution.weights(kept[-1])[-len(kept) :]).argmax()
-        shown = [k for k in abridge(len(kept), [peak]) if k is not None]
-        # A file of format 2 without its data has no limits at a peak in the middle.
-        is_older = known is not None and len(known) < len(shown)
-        kept = kept[[k for k in shown if not (is_older and k == peak)]]
-    is_kept = np.isin(lags, kept)
+    key = f"weights of {name} at {alpha!r}"
+    is_abridged = bool(kinds & {"constrained", "penalised"})
+    kept = _kept_lags(transfer, is_abridged, fit.cache.get(key, (None, None))[1])
+    is_kept, rows = np.isin(lags, kept), kept.searchsorted(lags).clip(max=len(kept) - 1)
     is_zero = (lags < first) | ((lags > last) & (not transfer.is_infinite))
     is_covered = (is_kept | is_zero).all()
     if is_covered or transfer.is_infinite:
         found = _remembered(fit, key, lambda: find(kept))
-    found = found if is_covered else find(lags)
-    rows = np.searchsorted(kept, lags).clip(max=len(kept) - 1)
-    if found.limits is not None and is_covered:
-        return found._replace(limits=found.limits[rows] * is_kept[:, None] + 0.0)
-    if (known := fit.cache.get(key, (None, None))[1]) is None:
+        if is_covered:
+            return found.at(rows, is_kept)
+    found, known = find(lags), fit.cache.get(key, (None, None))[1]
+    if known is None:
         return found
     # A longer table still agrees with the summary, also when the data are gone.
-    wald = fit.intervals(*fit.transfer(name, feedback).weights(int(lags[-1])), alpha)
+    wald = fit.intervals(*transfer.weights(int(lags[-1])), alpha)
     limits = wald[lags - min(first, 0), 2:] if found.limits is None else found.limits
     limits[is_kept] = known[rows[is_kept]]
     return found._replace(limits=limits)
+
+
+def _kept_lags(transfer: Transfer, is_abridged: bool, known: Array | None) -> Array:
+    """The lags whose limits outlive the data. `known` has any that are kept so far."""
+    first, last = transfer.distribution.delay, transfer.horizon()
+    lags = transfer.lags(last)[:_MOST_KEPT]
+    lags = lags if transfer.is_infinite else np.arange(first, last + 1)
+    if not is_abridged:
+        return lags
+    peak = np.abs(transfer.distribution.weights(lags[-1])[-len(lags) :]).argmax()
+    shown = [k for k in abridge(len(lags), [peak]) if k is not None]
+    # A file of format 2 without its data has no limits at a peak in the middle.
+    is_older = known is not None and len(known) < len(shown)
+    return lags[[k for k in shown if not (is_older and k == peak)]]
 
 
 def has_shapes(fit: Fit) -> bool:
@@ -159,10 +169,11 @@ def of_responses(fit: Fit, figures: Responses, alpha: float, method: str) -> Lim
         return Limits("wald")
     wanted = "posterior" if kinds == {"penalised"} else "profile"
     methods = [wanted, *["fieller"] * figures.is_dynamic]
-    is_refitted = profile.surface_type(fit, figures, figures.is_dynamic) is Refitted
+    surface = profile.surface_type(fit, figures.used, figures.is_dynamic)
     if figures.is_dynamic and figures.length > MOST_FIGURES:
         return Limits("wald", None, TOO_MANY, True)
-    obstacle = _obstacle(fit, methods[0], 3) if kinds or is_refitted else ""
+    needs_data = kinds or surface in (Refitted, Filtered)
+    obstacle = _obstacle(fit, wanted, 3) if needs_data else ""
     if figures.count > _MOST_KEPT and any(e.pvalue > 0.01 for e in effects(fit)):
         obstacle = TOO_MANY  # Without a clear effect the searches share little.
     found = _first_that_works(

@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from scipy import linalg, optimize
 
 from ..._inference.mixture import tail
-from ..._inference.robust.working_model import ResidualMaker
-from ..._inference.sandwich import robust, unshrunk
+from ..._inference.robust.working_model import Regression, ResidualMaker
+from ..._inference.sandwich import robust
 from ..._inference.tables import critical_value
 from ..._inference.uncertainty import Inference
 from ..._numerics.convex.linalg import EPS, back_solve, length
@@ -24,6 +23,9 @@ from ..fit import Fit
 from .figures import Polynomials, RatioAngles, Responses, kinds_in, linearised
 from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, ratio_limits
 from .surfaces import Curves, Ellipsoid, Filtered, Refitted, Surface, searched_limits
+
+# The places of each run of constrained weights, and its inequalities.
+Cones = list[tuple[Array, Inequalities]]
 
 _STEPS = 200
 _MOST_KEPT = 100  # Coefficients of a surface that outlives its search.
@@ -44,11 +46,10 @@ class Region:
     """
 
     def __init__(self, fit: Fit, alpha: float) -> None:
-        found = fit.estimate
         self.directions, penalty, shapes = _unconstrained(fit)
         jacobian, residuals = fit.estimator.linearize(fit.equation, self.directions)
-        self._coordinates = self.directions.T @ found.coefficients
-        response = residuals + jacobian @ self._coordinates
+        coordinates = self.directions.T @ fit.estimate.coefficients
+        response = residuals + jacobian @ coordinates
         factor = penalised(triangle(jacobian, response), penalty)
         self._upper, self._data = factor[:-1, :-1], factor[:-1, -1]
         if dependent_columns(self._upper).size:
@@ -59,8 +60,8 @@ class Region:
             self._cones[-1].forget()
         self._best = self._cones[0].project(self._data)
         self._scale = fit.inference.scale
-        self._rounding = 64 * EPS * length(np.abs(self._upper) @ abs(self._coordinates))
-        gap = length(self._best - self._upper @ self._coordinates)
+        self._rounding = 64 * EPS * length(np.abs(self._upper) @ abs(coordinates))
+        gap = length(self._best - self._upper @ coordinates)
         if gap > 1e-3 * np.sqrt(self._scale) + 1e4 * self._rounding:
             raise FloatingPointError("the dense problem does not reproduce the fit")
         self._alpha, self._df = alpha, fit.t_df
@@ -142,46 +143,34 @@ def cutoff(alpha: float, df: float | None, mixed: bool) -> float:
     return optimize.brentq(lambda value: tail(value, halves, df) - alpha, plain, high)
 
 
-def _unconstrained(
-    fit: Fit,
-) -> tuple[Array, Array | None, list[tuple[Array, Inequalities]]]:
+def _unconstrained(fit: Fit) -> tuple[Array, Array | None, Cones]:
     """The fit's directions and penalty, with every constrained weight set free."""
-    found, layout = fit.estimate, fit.layout
-    terms = layout.terms
-    runs = [(t.numerator.start, run) for t in terms for run in t.shape.inequalities]
-    rows = [start + run.offset + np.arange(run.size) for start, run in runs]
-    freed = np.concatenate([np.zeros(0, int), *rows])
-    kept = ~found.directions[freed].any(axis=0)
-    directions = np.zeros((layout.size, kept.sum() + len(freed)))
-    directions[:, : kept.sum()] = found.directions[:, kept]
-    directions[freed, kept.sum() + np.arange(len(freed))] = 1.0
-    penalty = found.penalty
-    if penalty is not None:
-        penalty = np.pad(penalty[kept], (0, len(freed)))
-    shapes = [
-        (kept.sum() + np.searchsorted(freed, places), run)
-        for places, (_, run) in zip(rows, runs, strict=True)
+    found, size = fit.estimate, fit.layout.size
+    runs = [
+        (term.numerator.start + run.offset + np.arange(run.size), run)
+        for term in fit.layout.terms
+        for run in term.shape.inequalities
     ]
-    return directions, penalty, shapes
+    freed = np.concatenate([np.zeros(0, int), *(rows for rows, _ in runs)])
+    kept, penalty = ~found.directions[freed].any(axis=0), found.penalty
+    penalty = None if penalty is None else np.pad(penalty[kept], (0, len(freed)))
+    cones = [(kept.sum() + np.searchsorted(freed, rows), run) for rows, run in runs]
+    units = np.arange(size)[:, None] == freed
+    return np.hstack([found.directions[:, kept], units]), penalty, cones
 
 
 def _robust(
     fit: Fit, jacobian: Array, upper: Array, penalty: Array | None
 ) -> Inference:
     """The robust covariance of the unconstrained fit, from the actual residuals."""
-    choice, inference = fit.covariance, fit.inference
+    choice, inference, unit = fit.covariance, fit.inference, np.eye(len(upper))
     face, residuals = fit.linearization()
-    face, absorber = face @ inference.bread, fit.estimator.absorber(fit.equation)
-    if choice.cov_type in ("HC2", "HC3"):
-        # The residuals have been shrunk by the face's leverage, not by every weight's.
-        residuals = unshrunk(choice.cov_type, face, residuals, absorber)
-        choice = replace(choice, cov_type="HC0")
-    bread = linalg.solve_triangular(upper, np.eye(len(upper)))
+    maker = ResidualMaker(face @ inference.bread, fit.estimator.absorber(fit.equation))
+    bread = linalg.solve_triangular(upper, unit)
     prior = bread[:0] if penalty is None else penalty[:, None] * bread
-    unit = np.eye(len(upper))
     plain = Inference(unit, unit, inference.free, inference.scale, inference.df)
-    maker = ResidualMaker(face, absorber)
-    return robust(fit.problem, choice, plain, jacobian @ bread, residuals, prior, maker)
+    regression = Regression(jacobian @ bread, residuals, prior, maker)
+    return robust(fit.problem, choice, plain, regression)
 
 
 def has_poles(fit: Fit) -> bool:
@@ -189,13 +178,11 @@ def has_poles(fit: Fit) -> bool:
     return any(term.shape.n_poles for term in fit.layout.terms)
 
 
-def surface_type(
-    fit: Fit, figures: Responses | Polynomials, is_dynamic: bool
-) -> type[Surface] | None:
-    """What to search on; None where `Region` serves."""
-    kinds = kinds_in(fit, figures.used)
+def surface_type(fit: Fit, used: Array, is_dynamic: bool) -> type[Surface] | None:
+    """What to search on for figures of the `used` coefficients; None for `Region`."""
+    kinds = kinds_in(fit, used)
     if has_poles(fit):
-        return Refitted
+        return Filtered if Filtered.suits(fit) else Refitted
     if "constrained" in kinds:
         return None
     if "nonlinear" in kinds:
@@ -205,21 +192,21 @@ def surface_type(
     return None
 
 
-def _surface(fit: Fit, kind: type[Surface], used: Array) -> Surface:
+def _surface(fit: Fit, used: Array, is_dynamic: bool) -> Surface | None:
     """A small one is kept, for the weights and the long run are found on the same."""
-    if kind is Refitted and Filtered.suits(fit):
-        kind = Filtered
-    if fit.layout.size > _MOST_KEPT:
-        return kind(fit, used)
-    return fit.part(f"{kind.__name__} of {used.tobytes()!r}", lambda: kind(fit, used))
+    if (kind := surface_type(fit, used, is_dynamic)) is None:
+        return None
+    kept = fit.cache if fit.layout.size <= _MOST_KEPT else {}
+    if (key := (kind, used.tobytes())) not in kept:
+        kept[key] = kind(fit, used)
+    return kept[key]
 
 
 def profile_limits(fit: Fit, figures: Responses, alpha: float) -> Array:
     """A row of limits for each figure."""
     _check(fit, figures.is_dynamic)
     with _explained(fit):
-        if kind := surface_type(fit, figures, figures.is_dynamic):
-            surface = _surface(fit, kind, figures.used)
+        if surface := _surface(fit, figures.used, figures.is_dynamic):
             return searched_limits(fit, surface, figures, alpha)
         region, (values, gradient) = Region(fit, alpha), linearised(fit, figures)
         reaches = region.reaches(gradient @ region.directions)
@@ -245,22 +232,21 @@ def fieller_limits(fit: Fit, figures: Responses, alpha: float) -> Array:
 def profile_ratios(fit: Fit, name: str, alpha: float) -> Array:
     """A row of limits for the long-run response, and one for the mean lag."""
     _check(fit, False)
-    values = np.array(fit.transfer(name).figures[:2])
     with _explained(fit):
         if has_poles(fit) or fit.layout.has_curves:
             polynomials = Polynomials.of(fit, name, feedback=True)
-            if kind := surface_type(fit, polynomials, False):
-                surface = _surface(fit, kind, polynomials.used)
+            if surface := _surface(fit, polynomials.used, False):
                 return _searched_ratios(fit, surface, polynomials, name, alpha)
         if not fit.layout.has_inequalities:
             return fieller_ratios(fit, name, alpha)
         region = Region(fit, alpha)
         sums = Sums.of(fit.transfer(name, True, region.directions))
-        limits = ratio_limits(
-            sums,
-            lambda weights: sums.gradient @ region.furthest(weights @ sums.gradient),
-            not np.isnan(values[MEAN]),
-        )
+
+        def furthest(weights: Array) -> Array:
+            return sums.gradient @ region.furthest(weights @ sums.gradient)
+
+        values = np.array(fit.transfer(name).figures[:2])
+        limits = ratio_limits(sums, furthest, not np.isnan(values[MEAN]))
         return _cleared(values, limits)
 
 

@@ -17,7 +17,6 @@ from ..._typing import Array
 from ..fit import Fit
 from .figures import Figures, chained, divided, linearised
 
-
 # The most slots times parameters of a `Filtered` surface, and of one of its batches.
 _MOST_FILTERED, _BATCH = 5_000, 50_000
 

@@ -139,13 +139,9 @@ def find_caveats(fit: Fit, method: str, scheme: Scheme, draws: Draws) -> list[st
 def _lost_replications(fit: Fit, draws: Draws) -> Iterator[str]:
     if not fit.estimate.converged:
         yield "The fit did not converge, so the bootstrap starts from a wrong estimate."
-    if lost := len(draws.errors) + draws.unconverged:
-        first = f" The first failure: {draws.errors[0]}" if draws.errors else ""
-        yield (
-            f"Of {lost + len(draws.numbers):,} replications, {len(draws.errors):,} "
-            f"failed and {draws.unconverged:,} did not converge. They are left out, "
-            f"which may make the intervals too narrow.{first}"
-        )
+    if draws.errors or draws.unconverged:
+        sequel = " They are left out, which may make the intervals too narrow."
+        yield draws.describe_losses(sequel)
 
 
 def _bounds(fit: Fit, draws: Draws) -> Iterator[str]:
@@ -176,18 +172,14 @@ def _bounds(fit: Fit, draws: Draws) -> Iterator[str]:
 
 def _ignored_covariance(fit: Fit, method: str) -> Iterator[str]:
     kind = fit.covariance.cov_type
+    found = f"The fit has cov_type={kind!r}, but"
+    suited = "block" if kind in ("HAC", "HAR", "hac-panel") else "wild"
     if kind == "hac-groupsum":
-        yield (
-            f"The fit has cov_type={kind!r}, but this bootstrap ignores correlation "
-            "across units. Fit with the periods as clusters, and use method='wild'."
-        )
-    elif kind != "nonrobust":
-        suited = "block" if kind in ("HAC", "HAR", "hac-panel") else "wild"
-        if method != suited:
-            yield (
-                f"The fit has cov_type={kind!r}, but method={method!r} does not allow "
-                f"for such errors. Use method={suited!r}."
-            )
+        remedy = "Fit with the periods as clusters, and use method='wild'."
+        yield f"{found} this bootstrap ignores correlation across units. {remedy}"
+    elif kind != "nonrobust" and method != suited:
+        remedy = f"Use method={suited!r}."
+        yield f"{found} method={method!r} does not allow for such errors. {remedy}"
 
 
 def _is_clustered(fit: Fit, method: str) -> bool:

@@ -1,11 +1,11 @@
 """Resample the residuals, rebuild the response and refit, here or on an executor."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, wait
-from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -25,55 +25,39 @@ from ..fit import Fit
 _TASKS = 64
 
 
-@dataclass(frozen=True, eq=False)
 class Blocks:
     """
     Moving blocks that span neither a gap nor two units.
 
-    Blocks of length 1 are the residual bootstrap.
-
-    Attributes
-    ----------
-    places : ndarray
-        Each row's position in its run of consecutive periods.
+    Blocks of length 1 are the residual bootstrap. `places` has each row's position in
+    its run of consecutive periods.
     """
 
-    residuals: Array
-    places: Array
-    length: int
-
-    @cached_property
-    def _starts(self) -> Array:
-        return np.flatnonzero(self.places >= self.length - 1) - (self.length - 1)
-
-    @cached_property
-    def _plan(self) -> tuple[Array, Array, Array]:
-        """Each row's block, its position there, and the mean of what it may draw."""
-        offsets = self.places % self.length
-        means = [self.residuals[self._starts + k].mean() for k in range(self.length)]
-        return np.cumsum(offsets == 0) - 1, offsets, np.array(means)[offsets]
+    def __init__(self, residuals: Array, places: Array, length: int) -> None:
+        self._residuals, self._offsets, self.length = residuals, places % length, length
+        self._starts = np.flatnonzero(places >= length - 1) - (length - 1)
+        self._blocks = np.cumsum(self._offsets == 0) - 1
+        # What may be drawn at each position in a block has a mean of its own.
+        means = [residuals[self._starts + k].mean() for k in range(length)]
+        self._means = np.array(means)[self._offsets]
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Return one replication's innovations, each with a mean of zero."""
-        blocks, offsets, means = self._plan
-        chosen = self._starts[rng.integers(len(self._starts), size=blocks[-1] + 1)]
-        return self.residuals[chosen[blocks] + offsets] - means
+        chosen = rng.integers(len(self._starts), size=self._blocks[-1] + 1)
+        rows = self._starts[chosen][self._blocks] + self._offsets
+        return self._residuals[rows] - self._means
 
 
-@dataclass(frozen=True, eq=False)
-class Signs:
-    """The wild bootstrap, with Rademacher signs shared within any clusters."""
+class Signs(NamedTuple):
+    """The wild bootstrap, with one Rademacher sign for each cluster."""
 
     residuals: Array
-    clusters: Array | None
+    clusters: Array
     length: int = 1
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Return one replication's innovations."""
-        if self.clusters is None:
-            flips = rng.integers(2, size=len(self.residuals))
-        else:
-            flips = rng.integers(2, size=self.clusters.max() + 1)[self.clusters]
+        flips = rng.integers(2, size=self.clusters.max() + 1)[self.clusters]
         return self.residuals * (2 * flips - 1)
 
 
@@ -83,8 +67,7 @@ Scheme = Blocks | Signs
 
 def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
     """Check the arguments, and scale the residuals up for the degrees of freedom."""
-    sample = fit.design.clock
-    residuals = fit.problem.weigh(fit.residuals)
+    clock, residuals = fit.design.clock, fit.problem.weigh(fit.residuals)
     # Effects within clusters do not shrink the clusters' scores.
     nested = fit.covariance.settings.get("uncounted", 0) * (method == "wild")
     residuals = residuals * math.sqrt(fit.nobs / (fit.df_resid + nested))
@@ -95,17 +78,17 @@ def choose_scheme(fit: Fit, method: str, block_length: int | None) -> Scheme:
         )
     if method == "wild":
         clusters = fit.covariance.clusters
+        clusters = np.arange(len(clock)) if clusters is None else clusters
         # Of two ways, the one with fewer clusters gets the signs.
-        first = None if clusters is None else np.atleast_2d(clusters.T)[0]
-        return Signs(residuals, first)
-    firsts = np.flatnonzero(np.diff(sample, prepend=-2) > 1)
-    runs = np.diff(firsts, append=len(sample))
-    places = np.arange(len(sample)) - np.repeat(firsts, runs)
+        return Signs(residuals, np.atleast_2d(clusters.T)[0])
+    firsts = np.flatnonzero(np.diff(clock, prepend=-2) > 1)
+    runs = np.diff(firsts, append=len(clock))
+    places = np.arange(len(clock)) - np.repeat(firsts, runs)
     if method == "residual":
         return Blocks(residuals, places, 1)
     if block_length is None:
-        longest = min(int(np.median(np.repeat(runs, runs))), max(len(sample) // 4, 1))
-        length = _default_length(residuals, sample)
+        longest = min(int(np.median(np.repeat(runs, runs))), max(len(clock) // 4, 1))
+        length = _default_length(residuals, clock)
         return Blocks(residuals, places, min(length, longest))
     length = check_int("block_length", block_length, 1)
     if (places >= length - 1).sum() < 2:
@@ -185,9 +168,7 @@ class Refit:
     def _replicate(self, equation: Equation, number: int) -> Outcome:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(number,))
         innovations = self.scheme.draw(np.random.default_rng(seeds))
-        if (roots := equation.problem.weights.roots) is not None:
-            innovations = innovations / roots
-        problem = rebuild(equation, innovations)
+        problem = rebuild(equation, self.problem.weights.unweigh(innovations))
         if not (np.abs(problem.response[problem.sample]) < 1e140).all():
             return Outcome(error="The rebuilt response explodes.")
         try:
@@ -202,7 +183,6 @@ class Refit:
         return Outcome(kept, None, found.binds, next(iter(found.problems), None))
 
 
-@dataclass(frozen=True, eq=False)
 class Draws:
     """
     The replications that succeeded, and a count of what happened to all.
@@ -215,51 +195,42 @@ class Draws:
         Why each failure failed, and what each doubtful success warned of.
     """
 
-    coefficients: Array
-    numbers: Array
-    errors: list[str]
-    problems: list[str]
-    unconverged: int
-    binding: int
+    def __init__(self, outcomes: list[Outcome]) -> None:
+        coefficients, errors, binds, problems = zip(*outcomes, strict=True)
+        self.numbers = np.flatnonzero([row is not None for row in coefficients])
+        self.coefficients = np.array([coefficients[k] for k in self.numbers])
+        self.errors = [text for text in errors if text is not None]
+        self.problems, self.binding = list(filter(None, problems)), sum(binds)
+        self.unconverged = len(outcomes) - len(self.numbers) - len(self.errors)
+
+    def describe_losses(self, sequel: str) -> str:
+        """Count those that are left out, add the `sequel`, and quote the first failure."""
+        failed = len(self.errors)
+        first = f" The first failure: {self.errors[0]}" if failed else ""
+        return (
+            f"Of {failed + self.unconverged + len(self.numbers):,} replications, "
+            f"{failed:,} failed and {self.unconverged:,} did not converge."
+            f"{sequel}{first}"
+        )
 
 
 def run(refit: Refit, reps: int, executor: Executor | None, progress: bool) -> Draws:
-    """Run every replication."""
+    """Run every replication. If it is interrupted, it leaves no task running."""
     size = -(-reps // _TASKS) if executor is not None else min(reps, 5)
     batches = [range(k, min(k + size, reps)) for k in range(0, reps, size)]
-    with closing(_outcomes(refit, batches, executor)) as stream:
-        shown = progress_bar(stream, total=reps, label="Bootstrap", show=progress)
-        outcomes = list(shown)
-    numbers = [k for k, one in enumerate(outcomes) if one.coefficients is not None]
-    errors = [one.error for one in outcomes if one.error is not None]
-    unconverged = reps - len(numbers) - len(errors)
-    if len(numbers) < 2:
-        reason = "Raise maxiter in fit."
-        reason = f"The first failure: {errors[0]}" if errors else reason
-        raise RuntimeError(
-            f"The bootstrap has no answer: of {reps:,} replications, {len(errors):,} "
-            f"failed and {unconverged:,} did not converge. {reason}"
-        )
-    return Draws(
-        np.array([outcomes[k].coefficients for k in numbers]),
-        np.array(numbers),
-        errors,
-        [one.problem for one in outcomes if one.problem is not None],
-        unconverged,
-        sum(one.binds for one in outcomes),
-    )
-
-
-def _outcomes(
-    refit: Refit, batches: list[range], executor: Executor | None
-) -> Generator[Outcome, None, None]:
     futures: list[Future[list[Outcome]]] = []
     finished: Iterator[list[Outcome]] = map(refit, batches)
     try:
         if executor is not None:
             futures.extend(executor.submit(refit, batch) for batch in batches)
             finished = (future.result() for future in futures)
-        for batch in finished:
-            yield from batch
+        stream = chain.from_iterable(finished)
+        shown = progress_bar(stream, total=reps, label="Bootstrap", show=progress)
+        draws = Draws(list(shown))
     finally:
         wait([future for future in futures if not future.cancel()])
+    if len(draws.numbers) < 2:
+        remedy = "" if draws.errors else " Raise maxiter in fit."
+        losses = draws.describe_losses(remedy)
+        raise RuntimeError(f"The bootstrap has no answer. {losses}")
+    return draws

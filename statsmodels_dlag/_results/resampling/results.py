@@ -59,15 +59,10 @@ class BootstrapResults(WithoutData, Displayed):
     __module__ = "statsmodels_dlag"
 
     def __init__(
-        self,
-        fit: Fit,
-        coefficients: Array,
-        numbers: Array,
-        record: dict[str, Any],
+        self, fit: Fit, coefficients: Array, numbers: Array, record: dict[str, Any]
     ) -> None:
         self._fit, self._coefficients, self._numbers = fit, coefficients, numbers
-        self._record = record
-        self._layout = fit.layout
+        self._record, self._layout = record, fit.layout
         self._distributions: dict[tuple[str, bool], list[Transfer]] = {}
         self.method: str = record["method"]
         self.reps: int = record["reps"]
