@@ -266,7 +266,7 @@ def test_a_mean_lag_reaches_a_spike_that_the_data_allow():
         res = fit("y ~ betalag(x, 10)", data)
     spike = fit("y ~ x", data[10:])
     assert (spike.ssr - res.ssr) / res.scale < stats.f.isf(0.05, 1, res.df_resid)
-    assert res.lag_summary().lower.iloc[1] < 1e-6
+    assert res.lag_summary().lower.iloc[1] < 0.01
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from . import profile
 from .figures import Polynomials, Responses, kinds_in
 from .posterior import posterior_limits
 from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, is_curved
-from .surfaces import Filtered, Refitted
+from .surfaces import Refitted
 
 Method = Literal["auto", "wald", "profile", "posterior"]
 RatioMethod = Literal["auto", "wald", "profile", "fieller"]
@@ -172,8 +172,7 @@ def of_responses(fit: Fit, figures: Responses, alpha: float, method: str) -> Lim
     surface = profile.surface_type(fit, figures.used, figures.is_dynamic)
     if figures.is_dynamic and figures.length > MOST_FIGURES:
         return Limits("wald", None, TOO_MANY, True)
-    needs_data = kinds or surface in (Refitted, Filtered)
-    obstacle = _obstacle(fit, wanted, 3) if needs_data else ""
+    obstacle = _obstacle(fit, wanted, 3) if kinds or surface is Refitted else ""
     if figures.count > _MOST_KEPT and any(e.pvalue > 0.01 for e in effects(fit)):
         obstacle = TOO_MANY  # Without a clear effect the searches share little.
     found = _first_that_works(

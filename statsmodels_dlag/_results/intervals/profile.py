@@ -182,7 +182,7 @@ def surface_type(fit: Fit, used: Array, is_dynamic: bool) -> type[Surface] | Non
     """What to search on for figures of the `used` coefficients; None for `Region`."""
     kinds = kinds_in(fit, used)
     if has_poles(fit):
-        return Filtered if Filtered.suits(fit) else Refitted
+        return Refitted
     if "constrained" in kinds:
         return None
     if "nonlinear" in kinds:
@@ -196,6 +196,7 @@ def _surface(fit: Fit, used: Array, is_dynamic: bool) -> Surface | None:
     """A small one is kept, for the weights and the long run are found on the same."""
     if (kind := surface_type(fit, used, is_dynamic)) is None:
         return None
+    kind = Filtered if kind is Refitted and Filtered.suits(fit) else kind
     kept = fit.cache if fit.layout.size <= _MOST_KEPT else {}
     if (key := (kind, used.tobytes())) not in kept:
         kept[key] = kind(fit, used)

@@ -126,7 +126,9 @@ def _search(
         widths, may_start[:] = (found[::2] + found[1::2]).repeat(2), True
     if not (errors <= 0.01 * widths + 1e-9 * widths.max()).all():
         raise FloatingPointError("the search for a limit did not converge")
-    return (sides * found).reshape(-1, 2) + 0.0
+    # Beside a collapsed curve, a search can end short of the place where it began.
+    reached = seen.max(axis=0, where=known[1][:, None] <= bounds, initial=-np.inf)
+    return (sides * np.maximum(found, reached.clip(max=cap))).reshape(-1, 2) + 0.0
 
 
 class Ellipsoid(Surface):

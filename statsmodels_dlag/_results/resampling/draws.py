@@ -204,7 +204,7 @@ class Draws:
         self.unconverged = len(outcomes) - len(self.numbers) - len(self.errors)
 
     def describe_losses(self, sequel: str) -> str:
-        """Count those that are left out, add the `sequel`, and quote the first failure."""
+        """The counts of those left out, then the `sequel`, then the first failure."""
         failed = len(self.errors)
         first = f" The first failure: {self.errors[0]}" if failed else ""
         return (
