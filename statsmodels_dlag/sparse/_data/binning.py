@@ -76,7 +76,7 @@ def stamps_ns(label: str, index: pd.Index) -> Array:
         row = index.isna().argmax()
         raise ValueError(f"{label} is stamped NaT in row {row}. Mend or drop that row.")
     try:
-        return index.as_unit("ns").asi8
+        return (index if index.unit == "ns" else index.as_unit("ns")).asi8  # no copy
     except (ValueError, OverflowError) as error:
         raise ValueError(
             f"{label} runs from {index.min()} to {index.max()}, which would overflow "
