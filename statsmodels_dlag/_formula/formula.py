@@ -19,7 +19,7 @@ from .._data.columns import as_frame
 from .._data.mixed.aligned import align
 from .._data.mixed.frames import Given, HighFrequency
 from .._data.observations import Observations
-from .._forms import Forms, Interaction
+from .._forms import Deferred, Forms, Interaction
 from .._shapes import Shape
 from .._typing import Array
 from .expressions.dialects import translation
@@ -270,7 +270,7 @@ class FormulaRecipe(Recipe):
             self.forms,
             aligned,
             lacking=self._lacking(values) if trained else {},
-            edges=self._edges,
+            edges=Deferred(lambda: self._edges),  # A fit and its forecasts need none.
             moderators=moderators,
         )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -64,13 +64,13 @@ class Variables:
     instruments: Array | None = None
     effects: Any = None
     lacking: dict[str, Array] = field(default_factory=dict)
-    edges: dict[str, tuple[int, int]] = field(default_factory=dict)
+    edges: Mapping[str, tuple[int, int]] = field(default_factory=dict)
     moderators: dict[str, Array] = field(default_factory=dict)
 
     def without_constant(self) -> Variables:
         """Drop any intercept, which absorbed effects take over."""
         named = self.fixed_names[:1] in (["Intercept"], ["const"])
-        if not named or (np.abs(self.fixed[:, 0] - 1) > 0).any():
+        if not named or (abs(self.fixed[:, 0] - 1) > 0).any():
             return self
         names, terms = self.fixed_names[1:], self.fixed_terms[1:]
         fixed = self.fixed[:, 1:]

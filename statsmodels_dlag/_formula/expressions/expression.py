@@ -96,7 +96,9 @@ class Expression:
 
     def values(self, observations: Observations) -> Columns:
         """The values of each column and step."""
-        if observations is self.training and self._values:
+        if self.is_column:
+            return self._read(observations)
+        if observations is self.training:
             return self._values
         values = self._read(observations)
         with self._checking(values, observations):

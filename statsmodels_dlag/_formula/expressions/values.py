@@ -81,7 +81,8 @@ def rearrangement(data: Any) -> Array:
     order = np.append(np.arange(count - 1, -1, -2), np.arange(count - 2, -1, -2))
     is_plain = count and values.ndim == 1 and values.dtype.kind in "iufbM"
     for end in (0, -1) if is_plain else ():
-        if len(unlike := np.flatnonzero((values != values[end])[order])):
+        is_alike = values[order[end]] == values[end]
+        if is_alike and len(unlike := np.flatnonzero(values[order] != values[end])):
             order[[end, unlike[end]]] = order[[unlike[end], end]]
     return order
 
@@ -138,9 +139,9 @@ def differs(one: Any, other: Any, rounding: float = 1e-12) -> Array:
     if a.shape != b.shape:
         return np.ones(max(len(a), 1), bool)
     if a.dtype.kind in "iuf" and b.dtype.kind in "iuf":
-        noise = rounding * np.abs(a[np.isfinite(a)]).max(initial=0)
+        noise = rounding * abs(a[np.isfinite(a)]).max(initial=0)
         with np.errstate(invalid="ignore"):
-            alike = (a == b) | (np.abs(a - b) <= noise) | (np.isnan(a) & np.isnan(b))
+            alike = (a == b) | (abs(a - b) <= noise) | (np.isnan(a) & np.isnan(b))
     else:
         alike = pd.isna(a) & pd.isna(b)
         both = ~(pd.isna(a) | pd.isna(b))

@@ -77,6 +77,7 @@ VARIABLES = Record(
     """response_name response terms series fixed_names fixed_terms fixed bases forms
     aligned instruments held=effects lacking edges moderators""",
     {"terms": each(TERM), "forms": FORMS, "aligned": each(ALIGNED)},
+    take={"edges": lambda variables: dict(variables.edges)},
 )
 
 ARGUMENTS = Record(
