@@ -6,8 +6,12 @@ import pandas as pd
 from ._typing import Array
 
 
-def rank(values: Array) -> tuple[Array, Array]:
-    """Number the distinct values from 0 in order, and give a row that holds each."""
+def rank(values: Array, expected: int | None = None) -> tuple[Array, Array]:
+    """
+    Number the distinct values from 0 in order, and give a row that holds each.
+
+    It is quicker to say how many are `expected`, if they are few.
+    """
     low, high = values.min().item(), values.max().item()
     if values.dtype == np.int64 and high - low < 4 * len(values):
         places = values - low if low else values
@@ -16,7 +20,7 @@ def rank(values: Array) -> tuple[Array, Array]:
         if (used := rows >= 0).all():
             return (places if low else places.copy()), rows
         return (np.cumsum(used) - 1)[places], rows[used]
-    ranks, distinct = pd.factorize(values, sort=True)
+    ranks, distinct = pd.factorize(values, sort=True, size_hint=expected)
     rows = np.empty(len(distinct), np.int64)
     rows[ranks] = np.arange(len(values))
     return ranks, rows

@@ -1,6 +1,5 @@
 """Where new rows belong, if their time is renamed, absent, or skips trading days."""
 
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ from .._typing import Array
 from .columns import differs, find_column, has_name
 from .observations import Observations
 from .time.calendars import LONGEST_HOLIDAY, Calendar
+from .time.dates import closures
 from .time.parsing import looks_dated
 from .time.reader import read_like
 from .time.rows import Key, count_within, find_times, is_consecutive, time_columns
@@ -137,14 +137,14 @@ def check_new_days(
 
 
 def _warn_of_skipped_days(fitted: Calendar, later: Calendar, given: Array) -> None:
-    known = fitted.closures()
+    known = closures(fitted.known, fitted.anchor)
     longest = known[known <= LONGEST_HOLIDAY].max(initial=0)
-    ahead = replace(later, days=later.known[later.known >= fitted.known[-1]])
-    closed = ahead.closures()
+    ahead = later.known[later.known >= fitted.known[-1]]
+    closed = closures(ahead, later.anchor)
     for k in np.flatnonzero((closed > 0) & (closed <= LONGEST_HOLIDAY)):
         # Rows on both sides of a closure vouch for it, if the sample has its like.
-        vouched = ahead.known[k] in given and closed[k] <= longest
-        days = np.arange(ahead.known[k] + 1, ahead.known[k + 1]).astype("M8[D]")
+        vouched = ahead[k] in given and closed[k] <= longest
+        days = np.arange(ahead[k] + 1, ahead[k + 1]).astype("M8[D]")
         days = days[np.is_busday(days, weekmask=later.anchor)]
         if not (vouched or all(_was_holiday(fitted, day) for day in days)):
             warn(

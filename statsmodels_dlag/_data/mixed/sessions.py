@@ -14,7 +14,7 @@ from ..._checks import check_memory, warn
 from ..._typing import Array
 from ..time import Calendar, infer_calendar
 from ..time.calendars import LONGEST_HOLIDAY
-from ..time.dates import DAY, split_days, weekday
+from ..time.dates import DAY, closures, split_days, weekday
 
 # The days with rows that show a nightly closure, and the span that shows a weekly one.
 _NIGHTS, _WEEKS = 5, np.timedelta64(21, "D")
@@ -109,8 +109,7 @@ def _with_long_closures(dates: Array, hours: list[Array]) -> Array:
     """Add the days of each break that is too long for a holiday."""
     if not any(mask := _week_mask(hours)):
         return dates
-    closed = np.busday_count(dates[:-1] + 1, dates[1:], mask)
-    breaks = np.flatnonzero(closed > LONGEST_HOLIDAY)
+    breaks = np.flatnonzero(closures(dates, mask) > LONGEST_HOLIDAY)
     holes = [np.arange(dates[k] + 1, dates[k + 1]) for k in breaks]
     return np.sort(np.concatenate([dates, *holes]))
 

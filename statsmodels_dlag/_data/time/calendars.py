@@ -127,16 +127,17 @@ class Calendar:
             return [(self, slice(None))]
         return [(self.variant(k), rows) for k, rows in self._groups(units).items()]
 
-    def each_variant(self) -> list[Calendar]:
-        """Every calendar that some unit follows."""
-        return [self.variant(k) for k in range(len(self.variants or []))] or [self]
+    def trading_days(self) -> list[tuple[Array, str]]:
+        """The `days` and the week mask of each trading calendar that a unit follows."""
+        variants = self.variants or [vars(self)]
+        return [(each["days"], each.get("anchor", self.anchor)) for each in variants]
 
     def variant(self, k: int) -> Calendar:
         """The calendar of some units. Number -1 is that of the unknown ones."""
         if k < 0 or not self.variants:
             return self
         variant = object.__new__(Calendar)  # `replace` is slow for thousands of units.
-        vars(variant).update(vars(self), **self.variants[k])
+        vars(variant).update(vars(self) | self.variants[k])
         return variant
 
     def _groups(self, units: pd.Index) -> dict[int, Array]:
@@ -166,12 +167,12 @@ class Calendar:
     def with_units(self, ticks: Array, codes: Array, labels: pd.Index) -> Calendar:
         """Give each of some further units a variant, in which its ticks are `days`."""
         rows = rank_pairs(codes, ticks)[1]
-        ticks = ticks[rows].copy()  # They may be the user's own array.
-        starts = np.searchsorted(codes[rows], np.arange(len(labels)))
+        ticks, codes = ticks[rows], codes[rows]
+        starts = np.searchsorted(codes, np.arange(len(labels)))
         variants, bases = list(self.variants or []), self.number(ticks[starts])[0]
         added = pd.Series(len(variants) + np.arange(len(labels)), labels)
         for days, base in zip(np.split(ticks, starts[1:]), bases.tolist(), strict=True):
-            variants.append({"days": days, "origin": days[0].item(), "base": base})
+            variants.append({"days": days.copy(), "origin": days.item(0), "base": base})
         members = pd.concat([self.members, added])
         return replace(self, variants=variants, members=members)
 
@@ -363,15 +364,11 @@ class Calendar:
         holidays = list(given.get("holidays") or [])
         return np.busdaycalendar(given.get("weekmask", "1111100"), holidays)
 
-    def closures(self) -> Array:
-        """The number of working days without trade after each trading day."""
-        days = self.known.astype("M8[D]")
-        return np.busday_count(days[:-1] + 1, days[1:], weekmask=self.anchor)
-
     def _known_periods(self) -> Array:
+        """The period of each of `days`. Only a long closure leaves some between."""
         days, periods = self.known, np.arange(len(self.known))
         if self.kind == "trading" and (days[1:] - days[:-1] > LONGEST_HOLIDAY).any():
-            closed = self.closures()
+            closed = dates.closures(days, self.anchor)
             periods[1:] += np.cumsum(closed * (closed > LONGEST_HOLIDAY))
         return periods + (self.base - periods[days.searchsorted(self.origin)])
 

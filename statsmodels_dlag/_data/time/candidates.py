@@ -263,13 +263,13 @@ def _open_days(weekdays: Array, units: int = 1) -> Array:
 
 
 def _week_mask(is_open: Array) -> str:
-    return "".join("01"[day] for day in is_open.tolist())
+    return "".join(["01"[day] for day in is_open.tolist()])
 
 
 def _is_trading(calendar: Calendar) -> bool:
     if "0" not in (mask := calendar.anchor):
         return False
-    closed = calendar.closures()
+    closed = dates.closures(calendar.known, mask)
     shown = np.ptp(calendar.known) >= 20 or mask.endswith("00")
     holidays = closed[closed <= LONGEST_HOLIDAY].sum()
     return mask.count("1") > 1 and shown and holidays < len(closed)

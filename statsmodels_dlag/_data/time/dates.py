@@ -76,6 +76,12 @@ def weekday(days: Array) -> Array:
     return (days + 3) % 7
 
 
+def closures(days: Array, week: Any) -> Array:
+    """The working days of a `week` mask that lie between each day and the next."""
+    days = days.view("M8[D]")
+    return np.busday_count(days[:-1] + 1, days[1:], week)
+
+
 def day_in_month(months: Array, anchor: str) -> Array:
     """The day that an anchor, such as ``"end"`` or ``"15"``, picks in each month."""
     start = months.astype("M8[M]").astype("M8[D]")

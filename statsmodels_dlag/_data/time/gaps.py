@@ -80,9 +80,9 @@ def calendar_notes(calendar: Calendar) -> list[str]:
 
 def _special_sessions(calendar: Calendar) -> list[str]:
     found: set[str] = set()
-    for variant in calendar.each_variant():
-        days = variant.known.astype("M8[D]")
-        found.update(map(str, days[~np.is_busday(days, weekmask=variant.anchor)]))
+    for ticks, week in calendar.trading_days():
+        days = ticks.view("M8[D]")
+        found.update(map(str, days[~np.is_busday(days, weekmask=week)]))
     return sorted(found)
 
 
@@ -157,11 +157,11 @@ def gap_remedy(calendar: Calendar) -> str:
 
 def _check_holidays(calendar: Calendar, takes_freq: bool) -> None:
     remedy = "Pass freq='B' to make them gaps, or freq='consecutive' to accept this."
-    for variant in calendar.each_variant():
-        closed = variant.closures()
-        count = closed[closed <= LONGEST_HOLIDAY].sum()
-        if count > max(10, _MOST_HOLIDAYS * (len(variant.known) + count)):
-            first = variant.known[((closed > 0) & (closed <= LONGEST_HOLIDAY)).argmax()]
+    for days, week in calendar.trading_days():
+        closed = dates.closures(days, week)
+        count = int(closed[closed <= LONGEST_HOLIDAY].sum())
+        if count > max(10, _MOST_HOLIDAYS * (len(days) + count)):
+            first = days[((closed > 0) & (closed <= LONGEST_HOLIDAY)).argmax()]
             warn(
                 f"The dates are read as trading days, but {count:,} working days have "
                 f"no row, the first after {first.astype('M8[D]')}. That is too many "

@@ -122,10 +122,9 @@ def suspects(
     """Judge each column whose values allow it to be a time."""
     if len(frame) < 2:
         return
-    names = frame.columns.tolist()
-    if suspect := _judge_fields(frame, names, codes):
+    if suspect := _judge_fields(frame, codes):
         yield suspect
-    columns = dict(_promising(frame, names))
+    columns = {name: frame[name] for name in _promising(frame)}
     for name, column in columns.items():
         named = str(name).lower() in _TIME_NAMES
         if column.dtype.kind in "iuf":
@@ -186,16 +185,13 @@ def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | N
     return Suspect(name, dated, "", bool(present.all()))
 
 
-def _promising(
-    frame: pd.DataFrame, names: list[Hashable]
-) -> Iterator[tuple[Hashable, pd.Series]]:
+def _promising(frame: pd.DataFrame) -> Iterator[Hashable]:
     """The columns, less those in which one row shows a measurement."""
     row = frame.iloc[len(frame) // 2].tolist()
-    unique = frame.columns.is_unique
-    for k, (name, value) in enumerate(zip(names, row, strict=True)):
+    for name, value in zip(frame.columns.tolist(), row, strict=True):
         fraction = isinstance(value, float) and value % 1 > 0
         if not fraction or are_years(value, value) or str(name).lower() in _TIME_NAMES:
-            yield name, frame[name] if unique else frame.iloc[:, k]
+            yield name
 
 
 def _numbers(column: pd.Series) -> Array:
@@ -262,18 +258,13 @@ def _with_parts(
     return best if best and (best.fault or not year.fault) else year
 
 
-def _judge_fields(
-    frame: pd.DataFrame, names: list[Hashable], codes: Array
-) -> Suspect | None:
+def _judge_fields(frame: pd.DataFrame, codes: Array) -> Suspect | None:
     """Judge columns named year, month, day and so on as one time."""
-    known = {name.lower(): name for name in names if isinstance(name, str)}
+    known = {str(name).lower(): name for name in frame.columns.tolist()}
     chosen = [known[field] for field in takewhile(known.__contains__, _FIELDS)]
-    if len(chosen) < 3 or not frame.columns.is_unique:
+    if len(chosen) < 3 or any(frame[name].dtype.kind not in "iuf" for name in chosen):
         return None
-    columns = [frame[name] for name in chosen]
-    if any(column.dtype.kind not in "iuf" for column in columns):
-        return None
-    times = assemble([_numbers(column) for column in columns])
+    times = assemble([_numbers(frame[name]) for name in chosen])
     # A day that stays below 8 may be the day of the week.
     if times.hasnans or not (times.day.max() > 7 or times.is_unique):
         return None

@@ -12,7 +12,7 @@ from ..._numerics.filters import scatter, span_of
 from ..._ranks import rank, rank_pairs
 from ..._typing import Array
 from . import dates
-from .calendars import Calendar
+from .calendars import LONGEST_HOLIDAY, Calendar
 
 # The unit of each row of a panel, as a position among some labels, and those labels.
 Units = tuple[Array, pd.Index]
@@ -51,7 +51,7 @@ class Times:
         """The distinct times in order, and where each time is among them."""
         if self.labels is None:
             return self.index, slice(None)
-        ranks, rows = rank(ticks_of(self.index))
+        ranks, rows = rank(ticks_of(self.index), len(self.codes) // len(self.labels))
         return self.index[rows], ranks
 
     @cached_property
@@ -84,11 +84,19 @@ class Times:
             return periods[ranks], astray[ranks]
         if not calendar.drifts:
             return calendar.locate(self.index, self.units)
-        # These variants were made from these times, one for each unit in turn.
-        by_unit = np.split(self.ticks(calendar), np.flatnonzero(~self.within) + 1)
-        found = [calendar.variant(k).number(ticks) for k, ticks in enumerate(by_unit)]
-        periods, astray = map(np.concatenate, zip(*found, strict=True))
-        return periods, astray
+        # These variants were made from these times, one for each unit in turn. So the
+        # rows of most are consecutive periods, and only the rest need their calendar.
+        ticks, variants = self.ticks(calendar), calendar.variants
+        starts = np.searchsorted(self.codes, np.arange(len(variants) + 1))
+        bases, counts = np.array([(v["base"], len(v["days"])) for v in variants]).T
+        periods = np.arange(len(ticks)) + (bases - starts[:-1])[self.codes]
+        steps = np.diff(ticks)
+        odd = (steps == 0) | ((steps > LONGEST_HOLIDAY) & (calendar.kind == "trading"))
+        uneven = np.flatnonzero(counts != np.diff(starts))
+        for k in np.union1d(uneven, self.codes[1:][odd & self.within]):
+            rows = slice(starts[k], starts[k + 1])
+            periods[rows] = calendar.variant(k).number(ticks[rows])[0]
+        return periods, np.zeros(len(ticks), bool)
 
     def gaps(self, ticks: Array) -> Array:
         """The steps from each tick to the next one of its unit."""
