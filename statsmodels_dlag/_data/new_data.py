@@ -184,8 +184,7 @@ def warn_if_misnamed(argument: str, absent: list[Any], ignored: list[Any]) -> No
     if absent and ignored:
         warn(
             f"The model does not use {listing(ignored)} of {argument}, and keeps its "
-            f"own values of {listing(absent)}. Rename a column that is misspelt, or "
-            "drop it."
+            f"own values of {listing(absent)}. Rename a misspelt column, or drop it."
         )
 
 

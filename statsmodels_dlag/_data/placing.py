@@ -148,10 +148,9 @@ def _warn_of_skipped_days(fitted: Calendar, later: Calendar, given: Array) -> No
         days = days[np.is_busday(days, weekmask=later.anchor)]
         if not (vouched or all(_was_holiday(fitted, day) for day in days)):
             warn(
-                f"The new data skip {len(days)} working day(s) from {days[0]}, which "
-                "are taken for holidays, so lags pass over them. Add the rows if there "
-                "was trade. To settle the holidays, fit with freq='consecutive' or a "
-                "CustomBusinessDay."
+                f"The new data skip {len(days)} working day(s) from {days[0]}. Lags "
+                "pass over them, as over holidays. Add the rows if there was trade, or "
+                "fit with freq='consecutive' or a CustomBusinessDay."
             )
             return
 
@@ -274,8 +273,7 @@ def _check_future(
     if steps and (count := np.bincount(codes).max()) > steps:
         raise ValueError(
             f"exog has {count} rows for steps={steps}, and no dates to choose them by. "
-            "Give it the index or time column of the fitted data, or only the rows to "
-            "forecast."
+            "Give it the fitted data's index or time column, or only the future rows."
         )
     if start is not None:
         warn(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._shapes import FORMULA_FUNCTIONS, Shape
-from .records import cannot_save
+from .records import cannot_save, too_new
 
 _NUMBERS = bool, int, float, complex, decimal.Decimal
 _TIMES = datetime.date, datetime.time, datetime.datetime, datetime.timedelta
@@ -157,10 +157,7 @@ def _extension(values: Any, dtype: str) -> Any:
 
 def _shape(function: str, arguments: dict[str, Any]) -> Shape:
     if function not in FORMULA_FUNCTIONS:
-        raise ValueError(
-            f"The file holds the shape {function!r}, which this release lacks. Upgrade "
-            "statsmodels_dlag."
-        )
+        raise too_new(f"the shape {function!r}")
     return FORMULA_FUNCTIONS[function](**arguments)
 
 

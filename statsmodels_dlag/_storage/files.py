@@ -19,7 +19,7 @@ from typing import IO, Any, Self
 from .._checks import warn
 from .encoding import decode, encode
 from .migrations import FORMAT_VERSION, migrate
-from .records import KINDS
+from .records import KINDS, too_new
 
 File = str | os.PathLike[str] | IO[bytes]
 
@@ -197,14 +197,10 @@ def restore(saved: dict[str, Any]) -> Any:
     -------
     object
     """
-    if saved["format_version"] > FORMAT_VERSION:
-        raise ValueError(
-            f"The file holds {saved['kind']!r} in format {saved['format_version']}, "
-            f"from a later release; this one reads up to format {FORMAT_VERSION}. "
-            "Upgrade statsmodels_dlag."
-        )
-    state = migrate(saved["kind"], decode(saved["state"]), saved["format_version"])
-    return KINDS.read((saved["kind"], state))
+    kind, version = saved["kind"], saved["format_version"]
+    if version > FORMAT_VERSION:
+        raise too_new(f"{kind!r} in the later format {version}")
+    return KINDS.read((kind, migrate(kind, decode(saved["state"]), version)))
 
 
 restore.__module__ = "statsmodels_dlag"

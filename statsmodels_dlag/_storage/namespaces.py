@@ -130,8 +130,7 @@ class Reference:
         except AttributeError:
             raise ValueError(
                 f"The saved formula uses {name!r}, which a saved file does not carry. "
-                "Define or import it, at the top level of the script, as it was for "
-                "the fit."
+                "Define or import it at the top level of the script, as for the fit."
             ) from None
 
 

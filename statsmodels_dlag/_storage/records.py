@@ -32,6 +32,13 @@ def cannot_save(what: str) -> TypeError:
     )
 
 
+def too_new(what: str) -> ValueError:
+    """The error for a file that a later release wrote."""
+    return ValueError(
+        f"The file holds {what}, which this release lacks. Upgrade statsmodels_dlag."
+    )
+
+
 class Record:
     """
     The saved keys of one class.
@@ -132,10 +139,7 @@ class OneOf:
         """Invert `write`."""
         name, state = saved
         if name not in self.records:
-            raise ValueError(
-                f"The file holds {name!r}, from a later release. Upgrade "
-                "statsmodels_dlag."
-            )
+            raise too_new(repr(name))
         return self.records[name].read(state)
 
 

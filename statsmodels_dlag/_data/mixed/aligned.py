@@ -45,16 +45,14 @@ class Aligned:
         """A row for each slow row, and a column for each lag. Absent ones are NaN."""
         what = f"A table of {count:,} high-frequency lags"
         check_memory(32.0 * len(self.periods) * count, what, "Use fewer lags.")
-        timeline = self.source.timeline
-        begins, flat = self._grid
-        offsets = self.periods - first - timeline.periods[timeline.starts][self.codes]
-        places = offsets[:, None] - np.arange(count)
-        spans = timeline.spans[self.codes] * (self.codes >= 0)
-        outside = (places < 0) | (places >= spans[:, None])
+        flat, limits = self._on_grid
+        begins, ends, shifts = limits[:, self.codes, None]
+        slots = self.periods[:, None] + shifts - first - np.arange(count)
+        outside = (slots < begins) | (slots >= ends)
+        outside[self.codes < 0] = True
         if self.closed is not None:
             outside[self.closed] = True
-        places += begins[self.codes, None]
-        window = flat.take(places, mode="clip")
+        window = flat.take(slots, mode="clip")
         window[outside] = np.nan
         return np.nan_to_num(window) if self.is_filled else window
 
@@ -63,10 +61,10 @@ class Aligned:
         return self.window(lag, 1)[:, 0]
 
     @cached_property
-    def _grid(self) -> tuple[Array, Array]:
-        """Where each unit begins, and the values with a slot for every period."""
+    def _on_grid(self) -> tuple[Array, Array]:
+        """The values with a slot for every period, and where each unit's slots are."""
         grid = Grid(self.source.timeline, 0)
-        return grid.begins, grid.spread(self.values)
+        return grid.spread(self.values), np.array([grid.begins, grid.ends, grid.shifts])
 
     def gaps(self, shape: Shape) -> Array:
         """Mark, for each slow row, which of the lags that a shape uses are missing."""

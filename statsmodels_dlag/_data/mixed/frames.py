@@ -76,8 +76,6 @@ def read_frames(
     fitted: Sequence[Observations] = (),
 ) -> list[Given]:
     """Check ``high_frequency=``, given `time`, `groups` and any `fitted` frames."""
-    if given is None:
-        return []
     if isinstance(given, Mapping) and any(np.ndim(v) == 2 for v in given.values()):
         raise TypeError(
             "high_frequency is a dict of frames. Give a list of them: lag terms find "
@@ -255,8 +253,7 @@ class HighFrequency:
             if (stride := new.timeline.stride(np.ones(len(new.frame), bool))) > 1:
                 raise ValueError(
                     f"The new {listing(new.frame)} come every {stride} periods, but "
-                    f"the model needs each {unit}. Give them at the frequency of the "
-                    "fitted high_frequency."
+                    f"the model needs each {unit}. Give them at the fitted frequency."
                 )
             frames[k] = history.join(new, rule)
             if purpose == "nowcast":

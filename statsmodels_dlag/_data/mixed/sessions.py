@@ -61,9 +61,8 @@ def with_sessions(calendar: Calendar, times: pd.Index) -> Calendar:
     later, mask = dates[dates > old[-1]], _week_mask(hours)
     if later.size and (count := np.busday_count(old[-1] + 1, later[0], mask)):
         warn(
-            f"The new high_frequency skips {count} working day(s) before {later[0]}, "
-            "which are taken for holidays, so lags pass over them. Add the rows if "
-            "there was trade."
+            f"The new high_frequency skips {count} working day(s) before {later[0]}. "
+            "Lags pass over them, as over holidays. Add the rows if there was trade."
         )
     return _adding(calendar, np.append(dates[dates < old[0]], later), hours)
 

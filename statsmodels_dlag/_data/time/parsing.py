@@ -1,8 +1,9 @@
 """Every way to read some values as times, as people write them."""
 
+import contextlib
 import datetime
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -100,10 +101,12 @@ def _numbers(values: pd.Index) -> Array:
     return values.to_numpy(np.int64)
 
 
-def _objects(items: list[Any]) -> Iterator[Reading]:
+def _objects(items: list[Any]) -> Iterable[Reading]:
     if all(isinstance(item, str) for item in items):
-        plain = all(map(_ISO_DATE.fullmatch, items))
-        return _iso_dates(items) if plain else _text([_trim(item) for item in items])
+        if all(map(_ISO_DATE.fullmatch, items)):
+            with contextlib.suppress(ValueError):  # The commonest spelling, at once.
+                return [Reading(pd.DatetimeIndex(items))]
+        return _text([_trim(item) for item in items])
     if all(isinstance(item, datetime.date) for item in items):
         return _stamps(items)
     inferred = pd.Index(items)
@@ -114,14 +117,6 @@ def _objects(items: list[Any]) -> Iterator[Reading]:
         f"It holds values such as {items[0]!r} and {odd!r}, which are not times of "
         "one kind. Give dates, periods or whole numbers."
     )
-
-
-def _iso_dates(items: list[str]) -> Iterator[Reading]:
-    """The commonest spelling, read all at once."""
-    try:
-        yield Reading(pd.DatetimeIndex(items))
-    except ValueError:
-        yield from _stamps(items)
 
 
 def _stamps(items: list[Any]) -> Iterator[Reading]:

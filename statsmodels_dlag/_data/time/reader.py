@@ -223,8 +223,7 @@ def _spelt_like(calendar: Calendar, values: pd.Index, what: str) -> pd.Index:
     if spelling not in ("", COUNT, LOCAL) and first.spelling not in ("", COUNT):
         raise ValueError(
             f"{what} cannot be read as the fitted times were, which was as "
-            f"{spelling!r}: it has values such as {values[0]!r}. Write them alike, or "
-            "give dates."
+            f"{spelling!r}: it holds {values[0]!r}. Write them alike, or give dates."
         )
     if [reading.spelling for reading in options] == list(DAY_ORDERS):
         _refuse_ambiguous(options, values, what)

@@ -75,9 +75,8 @@ def warn_if_misordered(
             warn(
                 f"Lags follow the order of the rows, but the {subject}. "
                 + f"{_CONVERT}. " * (not is_readable)
-                + f"Pass time={name!r} when you make the model, with groups= in a "
-                "panel, or put the time in the index; if the order is right, drop "
-                "the column."
+                + f"Pass time={name!r} to the model, with groups= in a panel, or put "
+                "the time in the index; if the order is right, drop the column."
             )
             return
     check_text_index(frame.index, codes, is_settled or not holes)
