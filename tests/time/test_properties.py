@@ -5,8 +5,11 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
+from statsmodels_dlag._data.time.calendars import Calendar
+from statsmodels_dlag._data.time.candidates import listed, trading
+from statsmodels_dlag._data.time.times import in_order
 from tests.helpers import fit
 from tests.time.calendars import CALENDARS, by_hand, series
 
@@ -47,3 +50,20 @@ def test_forecasts_get_the_dates_that_follow(name):
         assert (abs(labels - times[100:]) <= pd.Timedelta(hours=1)).all()
     else:
         assert list(labels) == list(times[100:])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_units_numbered_at_once_agree_with_their_own_calendars(seed):
+    rng, units = np.random.default_rng(seed), []
+    for freq in ("B", "B", "B", "D", "D"):
+        days = pd.date_range("2021-01-04", periods=90, freq=freq)[rng.integers(9) :]
+        days = days.delete(range(30, 30 + rng.choice([0, 1, 6, 15])))
+        again = days[rng.choice(50, rng.integers(2))] + pd.Timedelta(hours=9)
+        units.append(days.union(again))
+    codes = np.repeat(np.arange(5), list(map(len, units)))
+    times = in_order(units[0].append(units[1:]), (codes, pd.Index(list("abcde"))))
+    daily = Calendar("day", times.like)
+    for calendar in (list(trading(times, daily))[-1], listed(times, daily)):
+        assert calendar.drifts
+        expected = calendar.locate(times.index, times.units)
+        assert_array_equal(times.locate(calendar), expected)
