@@ -126,7 +126,7 @@ class Equation:
     @property
     def memory(self) -> Array:
         """The polynomial of the response's lags, the AR errors and the differences."""
-        feedback = self.layout.response_polynomial(self.coefficients, np.ones(1))
+        feedback = self.layout.response_polynomial(self.coefficients)
         return np.convolve(feedback, self.filter.memory)
 
     def propagate(self, shocks: Array) -> Array:

@@ -283,7 +283,7 @@ class Layout:
         dual = np.column_stack([coefficients, derivatives])
         one = np.eye(1, dual.shape[1])
         parts = self.forms.parts(name, self.expressions, feedback)
-        pieces = list(self._pieces(parts, dual, one))
+        pieces = list(self._pieces(parts, dual))
         if feedback and (left := parts.get(self.response_name)):
             # What the left side holds of a regressor moves to the right.
             first, polynomial = dense(left)
@@ -296,7 +296,7 @@ class Layout:
             bottom = _multiply(bottom, denominator)
         if feedback:
             top = top / self.forms.part(self.response_name, self.level_name)[0]
-            memory = self.response_polynomial(dual, one)
+            memory = self.response_polynomial(dual)
             if name in self.frequencies:
                 memory = _stretch(memory, self.frequencies[name][1])
             bottom = _multiply(bottom, memory)
@@ -313,9 +313,10 @@ class Layout:
         return [self.response_name, *self.fixed_names, *(t.name for t in self.terms)]
 
     def _pieces(
-        self, parts: dict[str, Polynomial], dual: Array, one: Array
+        self, parts: dict[str, Polynomial], dual: Array
     ) -> Iterator[tuple[int, Array, Array]]:
         """The first lag, numerator and denominator of each use of some expressions."""
+        one = np.eye(1, dual.shape[1])
         uses = [
             (t.name, t.shape.first_lag, dual[t.numerator], dual[t.denominator])
             for t in self.terms
@@ -329,17 +330,22 @@ class Layout:
                 weights = _multiply(weights, polynomial[:, None] * one)
             yield first + shift, weights, np.vstack([one, poles])
 
-    def response_polynomial(self, coefficients: Array, one: Array) -> Array:
-        """The left side less the lags of the response, for a vector or for columns."""
+    def response_polynomial(self, coefficients: Array) -> Array:
+        """
+        The left side less the lags of the response.
+
+        `coefficients` may have their derivatives in further columns, as the result then
+        has too.
+        """
         lagged = [t.name for t in self.terms if t.name == self.response_name]
         names = [*lagged, *self.forms.fed]
         parts = {name: self.forms.part(name, self.level_name) for name in names}
         scale = self.forms.part(self.response_name, self.level_name)[0]
-        unit, dual = one.reshape(1, -1), coefficients.reshape(len(coefficients), -1)
-        polynomial = self.left_polynomial[:, None] * unit
-        for first, weights, _ in self._pieces(parts, dual, unit):
+        dual = coefficients.reshape(len(coefficients), -1)
+        polynomial = self.left_polynomial[:, None] * np.eye(1, dual.shape[1])
+        for first, weights, _ in self._pieces(parts, dual):
             polynomial = _add(polynomial, -weights / scale, first)
-        return polynomial.reshape(-1, *one.shape[1:])
+        return polynomial.reshape(-1, *coefficients.shape[1:])
 
 
 def _after(start: int, count: int) -> slice:

@@ -284,8 +284,7 @@ def _read_family(given: Mapping[str, Any]) -> Family:
     SUPPORT.check(spelt)
     for name in spelt.keys() & _ELSEWHERE:
         raise TypeError(f"GeneralizedLag does not take {name!r}. {_ELSEWHERE[name]}")
-    parameters = inspect.signature(GeneralizedLag.from_formula).parameters.values()
-    known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+    known = inspect.getfullargspec(GeneralizedLag.from_formula).kwonlyargs
     check_keywords("GeneralizedLag", spelt, known[:-1])
     checked = Family.read(given["family"])
     if given["exposure"] is not None and not checked.is_log:

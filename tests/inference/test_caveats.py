@@ -112,6 +112,17 @@ def test_a_figure_that_is_badly_off_warns_when_it_is_computed(figure):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.parametrize("lag", ["y.shift()", "I(y.shift() / 100)"])
+def test_slow_adjustment_is_found_however_the_lag_is_scaled(lag):
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(2, 60))
+    for t in range(1, 60):
+        y[t] += 0.95 * y[t - 1] + 0.2 * x[t]
+    data = pd.DataFrame({"x": x, "y": y})
+    res = FORMULA(f"y ~ {lag} + lags(x, 1)", data).fit()
+    assert any("biased downwards" in caveat for caveat in res.caveats)
+
+
 def test_a_fit_runs_no_lazy_check():
     res = FORMULA("y ~ lags(x, 1)", WALKS).fit(cov_type="HAC")
     lazy = {"sandwich", "unit root", "staggered"}

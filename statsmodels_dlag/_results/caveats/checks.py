@@ -138,10 +138,9 @@ def _adjustment(fit: Fit) -> tuple[float, float]:
     """The same two figures for the lags of the response, from the fit itself."""
     if not fit.layout.has_response_lags or fit.has_curved_feedback:
         return -np.inf, 0.0
-    found, polynomial = fit.estimate, fit.layout.response_polynomial
-    total = polynomial(found.coefficients, np.ones(1)).sum()
-    zeros = np.zeros((1, found.directions.shape[1]))
-    gradient = polynomial(found.directions, zeros).sum(axis=0)
+    dual = np.column_stack([fit.estimate.coefficients, fit.estimate.directions])
+    sums = fit.layout.response_polynomial(dual).sum(axis=0)
+    total, gradient = sums[0], sums[1:]
     error = np.linalg.norm(gradient @ fit.inference.bread) * fit.inference.scale**0.5
     return (-total / error, 1 - total) if error > 1e-12 else (-np.inf, 0.0)
 

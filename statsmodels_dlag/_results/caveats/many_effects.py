@@ -236,7 +236,7 @@ def _has_outside_instruments(fit: Fit) -> bool:
 def _mean_scores(fit: Fit, coefficients: Array, periods: float) -> Array:
     """For each coefficient, the mean of one unit's score, at errors of variance 1."""
     layout, length = fit.layout, int(min(np.ceil(periods), fit.nobs))
-    feedback = layout.response_polynomial(coefficients, np.ones(1))
+    feedback = layout.response_polynomial(coefficients)
     factors, places = layout.error_factors(coefficients), np.arange(layout.size)
     parts = [
         (places[t.numerator], t.shape.first_lag, 1, feedback)

@@ -67,7 +67,7 @@ def in_levels(fit: Fit, what: str) -> Levels:
         else:
             levels[variable] = polynomial
     forms.warn_of_copies([layout.level_name, *levels, *changes])
-    feedback = layout.response_polynomial(dual, np.eye(1, dual.shape[1]))
+    feedback = layout.response_polynomial(dual)
     deterministic = _deterministic(fit, list(fixed))
     return Levels(layout.level_name, feedback, levels, changes, fixed, *deterministic)
 

@@ -221,7 +221,7 @@ def _limits(
 def _feedback(fit: Fit, coefficients: Array) -> Array:
     """The response's polynomial, with its derivatives by the coefficients beside it."""
     dual = np.column_stack([coefficients, np.eye(len(coefficients))])
-    return fit.layout.response_polynomial(dual, np.eye(1, dual.shape[1]))
+    return fit.layout.response_polynomial(dual)
 
 
 def _without_dynamics(fit: Fit) -> Fit:

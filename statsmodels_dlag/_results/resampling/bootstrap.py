@@ -223,7 +223,7 @@ def _dependence(fit: Fit, method: str, scheme: Scheme) -> Iterator[str]:
 def _bias(fit: Fit, draws: Draws) -> Iterator[str]:
     layout, coefficients = fit.layout, fit.estimate.coefficients
     factors = layout.error_factors(coefficients)
-    slopes = [layout.response_polynomial(coefficients, np.ones(1))[1:]]
+    slopes = [layout.response_polynomial(coefficients)[1:]]
     slopes += [factors["ar"], factors["ar.S"]]
     slopes += [coefficients[term.denominator] for term in layout.terms]
     largest = max(map(largest_root, slopes))
