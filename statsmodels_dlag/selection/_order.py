@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
-from .._checks import check_bool, check_choice, check_int, check_type, warn
+from .._checks import check_bool, check_choice, check_int, check_type
 from .._optional import progress_bar
+from .._results.caveats.caveat import Caveat, warn_of
 from .._results.model import (
     LagModel,
     estimator_of,
@@ -17,9 +19,10 @@ from .._results.model import (
     model_with,
     specification_of,
 )
+from .._typing import Array
 from ._candidates import Candidate, Grid, Orders, read_grid
 from ._results import COLUMNS, OrderSelection
-from ._sample import CommonSample, Windows, at_origins, common_sample, forecast_windows
+from ._sample import CommonSample, Windows, common_sample
 from ._scores import SeparateFits, shared_scorers, with_criteria
 
 Values = Iterable[int | None] | Mapping[str, Iterable[int | None]] | None
@@ -107,48 +110,42 @@ def select_order(
     candidates = [each for each in candidates if each.orders not in skipped]
     if not candidates:
         _refuse(grid, skipped)
-    windows = origins = None
+    windows = None
     if criterion == "forecast":
         _check_unseen(spec.layout.forms.loops, int(steps))
-        holdout = None if holdout is None else int(holdout)
-        windows = forecast_windows(common, holdout, int(steps))
         ignores_units = fits_by_ols(model) and spec.k_constant == 1
-        origins = at_origins(common, windows, ignores_units)
-    separate = SeparateFits(model, common, windows, arguments, origins)
-    rows = _score(separate, candidates, skipped, progress)
+        windows = Windows(common, holdout, int(steps), ignores_units)
+    separate = SeparateFits(model, common, windows, arguments)
+    rows, failed = _score(separate, candidates, progress)
+    skipped.update(failed)
     if not rows:
         _refuse(grid, skipped)
     table, quasi = with_criteria(rows.values(), estimator, criterion == "aicc")
-    if np.isnan(table[COLUMNS[criterion]]).any():
+    scores = np.asarray(table[COLUMNS[criterion]])
+    if np.isnan(scores).any():
         _refuse_criterion(criterion, spec.options.ar_method, arguments)
-    if np.min(table[COLUMNS[criterion]]) == np.inf:
+    if scores.min() == np.inf:
         raise ValueError(
             f"criterion={criterion!r} is infinite for every candidate, for there are "
             f"only {common.nobs:,} rows. Try models with fewer parameters."
         )
-    orders = list(rows)[_lowest(table, COLUMNS[criterion])]
+    orders = list(rows)[_lowest(scores, table["df"], criterion)]
     best = next(each for each in candidates if each.orders == orders)
-    recipe = spec.recipe.rewritten(best.written)
-    on_common, on_all = (
-        replace(spec.learn(spec.family, recipe, *data), candidates=len(rows))
-        for data in [
-            (common.observations, common.options(best)),
-            (spec.design.observations, best.options),
-        ]
-    )
+    learn = partial(spec.learn, spec.family, spec.recipe.rewritten(best.written))
+    on_common = learn(common.observations, common.options(best))
+    on_all = learn(spec.design.observations, best.options)
+    refitted = model_with(model, replace(on_common, candidates=len(rows)))
     reasons = {key: skipped[key] for key in sorted(skipped, key=_in_order)}
+    caveats = list(_caveats(common, skipped))
+    warn_of(caveats)
     return OrderSelection(
         best=dict(zip(grid.labels, orders, strict=True)),
-        model=model_with(model, on_all),
-        results=model_with(model, on_common).fit(**arguments),
+        model=model_with(model, replace(on_all, candidates=len(rows))),
+        results=refitted.fit(**arguments),
         table=pd.DataFrame(table, grid.index(rows)),
         skipped=pd.Series(reasons.values(), grid.index(reasons), object, "reason"),
         criterion=criterion,
-        notes=[
-            *_warnings(common, skipped),
-            *quasi,
-            *_notes(grid, orders, common, windows),
-        ],
+        notes=[*map(str, caveats), *quasi, *_notes(grid, orders, common, windows)],
     )
 
 
@@ -189,30 +186,25 @@ def _check_unseen(loops: Mapping[str, float], steps: int) -> None:
 
 
 def _score(
-    separate: SeparateFits,
-    candidates: list[Candidate],
-    skipped: dict[Orders, str],
-    progress: bool,
-) -> dict[Orders, dict[str, Any]]:
-    """Score each candidate, or add it to `skipped`."""
-    scorers, rows = shared_scorers(separate, candidates), {}
-    for each in progress_bar(
-        candidates, total=len(candidates), label="Candidates", show=progress
-    ):
+    separate: SeparateFits, candidates: list[Candidate], progress: bool
+) -> tuple[dict[Orders, dict[str, Any]], dict[Orders, str]]:
+    """The rows of the table, and why each of the other candidates has none."""
+    scorers, rows, failed = shared_scorers(separate, candidates), {}, {}
+    count = len(candidates)
+    shown = progress_bar(candidates, total=count, label="Candidates", show=progress)
+    for each in shown:
         try:
             rows[each.orders] = scorers.get(each.orders, separate).score(each)
         except (ValueError, MemoryError) as error:
-            skipped[each.orders] = str(error)
-    return rows
+            failed[each.orders] = str(error)
+    return rows, failed
 
 
-def _lowest(table: dict[str, Any], column: str) -> int:
+def _lowest(scores: Array, sizes: list[float], criterion: str) -> int:
     """The position of the best score; within rounding, the first smallest model's."""
-    scores = np.asarray(table[column])
     # Differences between information criteria are free of the data's units.
-    slack = 1e-9 * scores.min() if column == "rmse" else 1e-7
-    tied = np.flatnonzero(scores <= scores.min() + slack)
-    return int(tied[np.take(table["df"], tied).argmin()])
+    slack = 1e-9 * scores.min() if criterion == "forecast" else 1e-7
+    return int(np.where(scores <= scores.min() + slack, sizes, np.inf).argmin())
 
 
 def _refuse(grid: Grid, skipped: dict[Orders, str]) -> NoReturn:
@@ -233,24 +225,20 @@ def _refuse_criterion(criterion: str, ar_method: str, arguments: Any) -> NoRetur
     )
 
 
-def _warnings(common: CommonSample, skipped: dict[Orders, str]) -> Iterator[str]:
-    """Warn of what may have changed the choice, and repeat it for the summary."""
-    messages: dict[str, type[Warning]] = {}
+def _caveats(common: CommonSample, skipped: dict[Orders, str]) -> Iterator[Caveat]:
+    """What may have changed the choice."""
     if 2 * common.nobs < common.most:
         text = (
             f"The longest lags cut the common sample to {common.nobs:,} rows, where "
             f"the shortest could use {common.most:,}. Try fewer lags."
         )
-        messages[text] = ValueWarning
+        yield Caveat(text, category=ValueWarning)
     if count := sum("did not converge" in reason for reason in skipped.values()):
         text = (
             f"{count:,} candidate(s) did not converge, and were skipped. They may have "
             "too many parameters; if not, raise maxiter in fit_kwargs."
         )
-        messages[text] = ConvergenceWarning
-    for text, category in messages.items():
-        warn(text, category)
-        yield f"WARNING: {text}"
+        yield Caveat(text, category=ConvergenceWarning)
 
 
 def _notes(

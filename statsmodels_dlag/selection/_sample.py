@@ -1,6 +1,7 @@
 """The one sample that every candidate is fitted to, and its forecast windows."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from .._checks import check_int, listing, warn
 from .._data.new_data import History, find_rows
 from .._data.observations import EXCLUDED, Observations
 from .._estimators.identification import check_enough_rows
-from .._formula.variables import Recipe, Variables
+from .._formula.variables import Recipe, Term, Variables
 from .._problem.aliasing import find_aliased
 from .._problem.building import build_design, initial_loss
 from .._problem.design import Design
@@ -93,11 +94,10 @@ def common_sample(
     whole = CommonSample(recipe, observations, evaluated, hold_back, rows, most)
     skipped: dict[Orders, str] = {}
     ends = candidates[:1] + candidates[-1:]
-    for group in _by_windows(ends if is_nested else candidates):
-        if (design := _group_design(whole, group, skipped)) is not None:
-            rows &= np.bincount(design.sample_rows, minlength=len(rows)) > 0
-            hold_back = max(hold_back, initial_loss(design.variables, design.options))
-            most = max(most, len(design.sample))
+    for design in _designs(whole, ends if is_nested else candidates, skipped):
+        rows &= np.bincount(design.sample_rows, minlength=len(rows)) > 0
+        hold_back = max(hold_back, initial_loss(design.variables, design.options))
+        most = max(most, len(design.sample))
     if is_nested and skipped:
         return common_sample(spec, candidates, False)
     timeline = observations.timeline
@@ -121,33 +121,35 @@ def common_sample(
     return replace(common, aliased=find_aliased(design)), skipped
 
 
-def _by_windows(candidates: list[Candidate]) -> list[list[Candidate]]:
-    """Group the candidates that need the same past values."""
+def _designs(
+    whole: CommonSample, candidates: list[Candidate], skipped: dict[Orders, str]
+) -> Iterator[Design]:
+    """
+    One design for each group of candidates that need the same past values.
+
+    Those that cannot be fitted are added to `skipped`. A group of only such has none.
+    """
     groups: dict[Any, list[Candidate]] = defaultdict(list)
     for each in candidates:
         windows = [(t.shape.used_lags, t.shape.n_poles) for t in each.terms]
         groups[(*windows, each.options, each.dropped)].append(each)
-    return list(groups.values())
+    for group in groups.values():
+        design, observations = None, whole.observations
+        for each in group:
+            variables, spared = whole.variables(each), sum(map(_spared, each.terms))
+            try:
+                design = design or build_design(observations, variables, each.options)
+                check_enough_rows(design.problem, design.layout.size - spared)
+            except (ValueError, MemoryError) as error:
+                skipped[each.orders] = str(error)
+        if design and any(each.orders not in skipped for each in group):
+            yield design
 
 
-def _group_design(
-    whole: CommonSample, group: list[Candidate], skipped: dict[Orders, str]
-) -> Design | None:
-    """The design of a group, unless all of it has had to be added to `skipped`."""
-    design, variables = None, whole.variables(group[0])
-    for each in group:
-        try:
-            if design is None:
-                with_terms = replace(variables, terms=each.terms)
-                design = build_design(whole.observations, with_terms, each.options)
-            shapes = [term.shape for term in each.terms]
-            spared = sum(
-                s.n_weights + s.n_poles + s.n_carried - s.n_required for s in shapes
-            )
-            check_enough_rows(design.problem, design.layout.size - spared)
-        except (ValueError, MemoryError) as error:
-            skipped[each.orders] = str(error)
-    return None if all(each.orders in skipped for each in group) else design
+def _spared(term: Term) -> int:
+    """How many of a term's coefficients need no row of their own."""
+    shape = term.shape
+    return shape.n_weights + shape.n_poles + shape.n_carried - shape.n_required
 
 
 def _excluding(observations: Observations, rows: Array) -> Observations:
@@ -157,66 +159,59 @@ def _excluding(observations: Observations, rows: Array) -> Observations:
     return replace(observations, frame=frame)
 
 
-@dataclass(frozen=True, eq=False)
 class Windows:
     """
     The last periods of a sample, cut into the windows that are forecast in turn.
+
+    With `ignores_units`, no candidate minds a regressor that is moved or rescaled.
 
     Attributes
     ----------
     numbers : ndarray
         The window of each row of the observations, from 0. Rows before the first
         window have -1.
+    origins : list of CommonSample
+        The sample as each origin would have computed it. It is empty if that would
+        change no forecast.
     """
 
-    numbers: Array
-    count: int
-    holdout: int
-    steps: int
+    def __init__(
+        self, common: CommonSample, holdout: int | None, steps: int, ignores_units: bool
+    ) -> None:
+        timeline = common.observations.timeline
+        periods = timeline.shared(timeline.codes, timeline.periods)
+        fitted = np.unique(periods[common.rows])
+        usual = max(min(len(fitted) // 4, _DEFAULT_ORIGINS * steps), steps)
+        self.holdout = int(holdout or usual)
+        if self.holdout >= len(fitted):
+            raise ValueError(
+                f"holdout={self.holdout:,} with steps={steps:,} leaves nothing to fit: "
+                f"the common sample has {len(fitted):,} periods. Hold fewer back."
+            )
+        self.steps = check_int("steps", steps, 1, self.holdout)
+        spans = (periods - fitted[-self.holdout]) // steps
+        used = np.unique(spans[common.rows & (spans >= 0)])
+        self.numbers = np.where(spans >= 0, np.searchsorted(used, spans), -1)
+        self.count = len(used)
+        self.origins = self._at_origins(common, ignores_units)
 
-
-def forecast_windows(common: CommonSample, holdout: int | None, steps: int) -> Windows:
-    """Check the length of the holdout, and cut it up."""
-    timeline = common.observations.timeline
-    periods = timeline.shared(timeline.codes, timeline.periods)
-    fitted = np.unique(periods[common.rows])
-    if holdout is None:
-        holdout = max(min(len(fitted) // 4, _DEFAULT_ORIGINS * steps), steps)
-    if holdout >= len(fitted):
-        raise ValueError(
-            f"holdout={holdout:,} with steps={steps:,} leaves nothing to fit: the "
-            f"common sample has {len(fitted):,} periods. Hold fewer back."
-        )
-    check_int("steps", steps, 1, holdout)
-    spans = (periods - fitted[-holdout]) // steps
-    used = np.unique(spans[common.rows & (spans >= 0)])
-    numbers = np.where(spans >= 0, np.searchsorted(used, spans), -1)
-    return Windows(numbers, len(used), holdout, steps)
-
-
-def at_origins(
-    common: CommonSample, windows: Windows, ignores_units: bool
-) -> list[CommonSample] | None:
-    """
-    The sample as each origin would have computed it, unless that changes no forecast.
-
-    With `ignores_units`, no candidate minds a regressor that is moved or rescaled.
-    """
-    if not (names := common.recipe.statistics):
-        return None
-    try:
-        first = _as_known(common, windows.numbers < 0)
-        if ignores_units and _is_rescaled(first.evaluated[()], common.evaluated[()]):
-            return None
-        later = range(1, windows.count)
-        return [first, *(_as_known(common, windows.numbers < k) for k in later)]
-    except ValueError:
-        warn(
-            f"The statistics in {listing(names)} cannot be taken from before each "
-            "forecast origin, so they are those of the whole sample, and the forecasts "
-            "may look too good. Use those of the past, as in x.expanding().mean()."
-        )
-        return None
+    def _at_origins(
+        self, common: CommonSample, ignores_units: bool
+    ) -> list[CommonSample]:
+        if not (names := common.recipe.statistics):
+            return []
+        samples = (_as_known(common, self.numbers < k) for k in range(self.count))
+        try:
+            first = next(samples)
+            is_same = ignores_units and _is_rescaled(first, common)
+            return [] if is_same else [first, *samples]
+        except ValueError:
+            warn(
+                f"The statistics in {listing(names)} cannot be taken from before each "
+                "forecast origin, so they are those of the whole sample, and forecasts "
+                "may look too good. Use those of the past, as in x.expanding().mean()."
+            )
+            return []
 
 
 def _as_known(common: CommonSample, rows: Array) -> CommonSample:
@@ -239,8 +234,9 @@ def _as_known(common: CommonSample, rows: Array) -> CommonSample:
     return replace(common, recipe=recipe, evaluated={(): variables})
 
 
-def _is_rescaled(past: Variables, whole: Variables) -> bool:
+def _is_rescaled(earlier: CommonSample, common: CommonSample) -> bool:
     """Whether the response is the same, and each regressor is but for its units."""
+    past, whole = earlier.evaluated[()], common.evaluated[()]
     if whole.moderators or not np.array_equal(past.response, whole.response, True):
         return False
     for pair in zip(_columns(past), _columns(whole), strict=True):

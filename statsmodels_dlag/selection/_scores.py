@@ -1,6 +1,7 @@
 """Score each candidate by its own fit, or many linear ones from one QR factor."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import chain, count
@@ -79,20 +80,12 @@ def _estimates_scale(estimator: Estimator) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class SeparateFits:
-    """
-    The candidates share the evaluated columns and the calendar, and no more.
-
-    Attributes
-    ----------
-    origins : list of CommonSample, optional
-        The sample at each forecast origin, if its variables differ between them.
-    """
+    """The candidates share the evaluated columns and the calendar, and no more."""
 
     template: LagModel
     common: CommonSample
     windows: Windows | None
     arguments: Mapping[str, Any]
-    origins: list[CommonSample] | None = None
 
     def score(self, candidate: Candidate) -> dict[str, Any]:
         """A row of the table, or a ValueError that says why there is none."""
@@ -126,15 +119,13 @@ class SeparateFits:
             fit.refuse_curved_feedback("A forecast of more than one step")
         squares, total, whole = 0.0, 0.0, fit.design
         for number in range(windows.count):
-            common = self.origins[number] if self.origins else self.common
+            common = windows.origins[number] if windows.origins else self.common
             past = common.design(candidate, common.rows & (windows.numbers < number))
-            try:
+            with _at_origin(number):
                 earlier = self._fit(past)
-            except ValueError as error:
-                raise at_origin(number, error) from None
             design = whole
             # Either the variables are the origin's own, or a unit is still to come.
-            if self.origins or not np.array_equal(past.origins, whole.origins):
+            if windows.origins or not np.array_equal(past.origins, whole.origins):
                 design = common.design(candidate, origins=past.origins)
             if effects := fitted_effects(earlier):  # They too come from the past alone.
                 variables = replace(design.variables, effects=effects)
@@ -159,11 +150,14 @@ class SeparateFits:
         return float(np.sqrt(squares / total))
 
 
-def at_origin(number: int, error: ValueError) -> ValueError:
-    """The error for a candidate that cannot be fitted before a forecast."""
-    return ValueError(
-        f"At forecast origin {number + 1}, where a shorter holdout may help: {error}"
-    )
+@contextmanager
+def _at_origin(number: int) -> Iterator[None]:
+    """Say before which forecast a candidate cannot be fitted."""
+    try:
+        yield
+    except ValueError as error:
+        where = f"At forecast origin {number + 1}, where a shorter holdout may help"
+        raise ValueError(f"{where}: {error}") from None
 
 
 def shared_scorers(
@@ -171,10 +165,15 @@ def shared_scorers(
 ) -> dict[Orders, "SharedFactor"]:
     """One factor for the candidates that are plain least squares, if it saves time."""
     spec, windows = specification_of(separate.template), separate.windows
-    recursive = windows and windows.steps > 1 and spec.layout.has_response_lags
+    is_recursive = windows and windows.steps > 1 and spec.layout.has_response_lags
     estimator = estimator_of(separate.template, separate.arguments)
     is_ols = estimator.reduces_to_ols(Layout(spec.layout.response_name, [], [], []))
-    if recursive or separate.origins or spec.options.absorb or not is_ols:
+    if (
+        is_recursive
+        or (windows and windows.origins)
+        or spec.options.absorb
+        or not is_ols
+    ):
         return {}
     linear = [each for each in candidates if not each.options.has_error_model]
     terms = chain.from_iterable(versions := _versions(linear))
@@ -244,7 +243,6 @@ class SharedFactor:
         self._sizes = direction_sizes(design.problem, unit[1:, 1:])
         for number in range(-1, origins):
             factors.append(self._add(factors[-1], np.flatnonzero(numbers == number)))
-        self._problem = design.problem
         self._factor, self._earlier = factors[-1], np.array(factors[1:-1])
         self._first_count = len(numbers) - len(ahead)
         # Spans are orthonormal, so if all the lags are identified so is each candidate.
@@ -282,11 +280,11 @@ class SharedFactor:
         directions = combinations[:-1, :-1]
         sizes = self._sizes[np.abs(directions).argmax(axis=0)]
         upper = np.triu(factor[: len(sizes), :-1])
-        check_identified(self._problem, upper, directions, sizes)
+        check_identified(self._design.problem, upper, directions, sizes)
 
     def score(self, candidate: Candidate) -> dict[str, Any]:
         """A row of the table, or a ValueError that says why there is none."""
-        problem, (fixed, response) = self._problem, self._ends
+        problem, (fixed, response) = self._design.problem, self._ends
         blocks = map(self._block, count(), candidate.written)
         combinations = np.concatenate([fixed, *blocks, response]).T
         free, nobs = combinations.shape[1] - 1, len(problem.sample)
@@ -303,15 +301,13 @@ class SharedFactor:
 
     def _forecast_error(self, combinations: Array) -> float:
         factors = np.asarray(np.linalg.qr(self._earlier @ combinations, mode="r"))
-        try:
+        with _at_origin(0):
             if self._first_count < combinations.shape[1]:
                 raise ValueError(
                     f"There are too few rows: {self._first_count:,} can be fitted, for "
                     f"{combinations.shape[1] - 1:,} parameters."
                 )
             self._check(factors[0], combinations)  # Later origins only add rows.
-        except ValueError as error:
-            raise at_origin(0, error) from None
         params = np.linalg.solve(factors[:, :-1, :-1], factors[:, :-1, -1:])[..., 0]
         ahead = self._ahead @ combinations
         forecasts = np.einsum("ij,ij->i", ahead[:, :-1], params[self._numbers])

@@ -4,10 +4,8 @@ Long-run covariances of scores, by a kernel, its bandwidth and any prewhitening.
 The automatic bandwidths follow the conventions of R's sandwich.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import signal, special
@@ -98,10 +96,9 @@ def read_kernel(given: dict[str, Any], periods: int, span: int) -> dict[str, Any
         bandwidth = "andrews"
     settings: dict[str, Any] = {"kernel": kernel}
     if bandwidth is not None:
-        settings.update(_read_bandwidth(bandwidth, kernel))
+        settings |= _read_width("bandwidth", bandwidth, kernel)
     elif maxlags == "auto":
-        settings.update(_read_bandwidth("newey-west", kernel), maxlags=None)
-        del settings["bandwidth"]
+        settings |= _read_width("maxlags", "newey-west", kernel)
     else:
         settings["maxlags"] = maxlags if isinstance(kernel, str) else len(kernel) - 1
     prewhite = given.get("prewhite")
@@ -112,16 +109,17 @@ def read_kernel(given: dict[str, Any], periods: int, span: int) -> dict[str, Any
     return settings
 
 
-def _read_bandwidth(bandwidth: Any, kernel: str) -> dict[str, Any]:
+def _read_width(key: str, bandwidth: Any, kernel: str) -> dict[str, Any]:
+    """The setting under `key`, which is None while a rule is still to choose it."""
     if not isinstance(bandwidth, str):
-        return {"bandwidth": check_positive("bandwidth", bandwidth)}
+        return {key: check_positive(key, bandwidth)}
     rule = check_choice("bandwidth", bandwidth.lower(), RULES)
     if rule == "newey-west" and KERNELS[kernel].pilot is None:
         raise ValueError(
             f"Newey and West give no automatic bandwidth for kernel={kernel!r}. Use "
             "bandwidth='andrews', or give maxlags a number."
         )
-    return {"bandwidth": None, "rule": rule}
+    return {key: None, "rule": rule}
 
 
 def _custom_kernel(kernel: Any, maxlags: Any, given: Mapping[str, Any]) -> Any:
@@ -203,7 +201,7 @@ class Scores(NamedTuple):
         )
         return scatter(self.values, places, places[-1] + 1)
 
-    def whitened(self, order: int) -> tuple[Scores, Array]:
+    def whitened(self, order: int) -> tuple[Self, Array]:
         """The residuals of a VAR, and the matrix that restores their long run."""
         width = self.values.shape[1]
         if not order:
@@ -221,7 +219,7 @@ class Scores(NamedTuple):
         # Only the rows that one unbroken series would lose go uncounted.
         lost = np.sqrt((len(self.times) - order) / len(rows))
         rest = self.values[rows] - past @ slopes
-        whitened = Scores(rest, self.times[rows], self.units[rows])
+        whitened = type(self)(rest, self.times[rows], self.units[rows])
         return whitened, lost * np.linalg.pinv(np.eye(width) - memory)
 
 
@@ -252,8 +250,7 @@ def _kernel_sum(scores: Scores, settings: Mapping[str, Any], draws: int) -> Arra
 
 def is_open(settings: Mapping[str, Any]) -> bool:
     """Whether the bandwidth is still to be chosen."""
-    widths = settings.get("maxlags", 0), settings.get("bandwidth", 0)
-    return "rule" in settings and None in widths
+    return "rule" in settings and None in settings.values()
 
 
 def with_bandwidth(

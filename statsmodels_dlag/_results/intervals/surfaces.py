@@ -196,11 +196,12 @@ class Refitted(Surface):
         # Where the decay meets an AR root, an initial state passes through infinity.
         # No step can follow it there, so such coefficients are fitted afresh.
         usable = np.flatnonzero((np.abs(products) < 1e100).all(axis=(1, 2)))
-        pulls = products[usable, rest, -1:]
-        steps = np.linalg.pinv(products[usable, rest, rest], hermitian=True) @ pulls
-        is_far = (steps * pulls).sum(axis=(1, 2)) > 0.1
+        sizes, axes = np.linalg.eigh(products[usable, rest, rest])
+        sizes[sizes <= 1e-15 * sizes[:, -1:]] = np.inf
+        pulls = chained(products[usable, rest, -1], axes)
+        is_far = (pulls**2 / sizes).sum(axis=1) > 0.1
         if (far := usable[is_far]).size:
-            places[far, rest] += steps[is_far, :, 0]
+            places[far, rest] += chained(pulls / sizes, axes.swapaxes(1, 2))[is_far]
             products[far] = self._products(places[far])
         loss, gram = products[:, -1, -1] - self._least, products[:, :-1, :-1]
         return places, loss, products[:, :-1, -1], gram, gram[:, :0]

@@ -140,6 +140,13 @@ class BootstrapResults(WithoutData, Displayed):
             ]
         return self._distributions[name, feedback]
 
+    def _by_lag(self, name: str, quantity: Quantity, last: int) -> Array:
+        """A row of weights or multipliers for each replication, up to a `last` lag."""
+        replicated = self._replicated(name, quantity != "weights")
+        values = np.array([each.distribution.weights(last) for each in replicated])
+        with np.errstate(all="ignore"):
+            return values.cumsum(axis=1) if quantity == "cumulative" else values
+
     def _lag_table(
         self,
         name: str,
@@ -149,14 +156,8 @@ class BootstrapResults(WithoutData, Displayed):
         method: Interval,
     ) -> pd.DataFrame:
         table, _ = table_with_limits(self._fit, name, quantity, horizon, alpha, "wald")
-        lags = table.index.to_numpy()
-        replicated = self._replicated(name, quantity != "weights")
-        values = np.array([each.distribution.weights(lags[-1]) for each in replicated])
-        if quantity == "cumulative":
-            with np.errstate(all="ignore"):
-                values = np.cumsum(values, axis=1)
-        estimate = table["coef"].to_numpy()
-        table[_SPREAD] = _spread(estimate, values[:, -len(lags) :], alpha, method)
+        values = self._by_lag(name, quantity, table.index[-1])[:, -len(table) :]
+        table[_SPREAD] = _spread(table["coef"].to_numpy(), values, alpha, method)
         return table
 
     def lag_weights(
@@ -241,10 +242,8 @@ class BootstrapResults(WithoutData, Displayed):
         name = pick_regressor(self._fit, name)
         study = EventStudy(self._fit)
         table = study.event_study(name, alpha, horizon=horizon, reference=reference)
-        first, last = table.index[1], table.index[-1]
-        replicated = self._replicated(name, True)
-        weights = [each.distribution.weights(last) for each in replicated]
-        values = by_event_time(np.cumsum(weights, axis=1).T, first, reference).T
+        totals = self._by_lag(name, "cumulative", table.index[-1])
+        values = by_event_time(totals.T, table.index[1], reference).T
         table[_SPREAD] = _spread(table["coef"].to_numpy(), values, alpha, method)
         return table
 
