@@ -14,6 +14,7 @@ from ..._checks import check_memory, listing, not_allowed, warn
 from ..._inference import tables, wald
 from ..._inference.robust.clusters import cluster_correction
 from ..._inference.uncertainty import Inference
+from ..._numerics.convex.linalg import back_solve
 from ..._typing import Array
 from .._design.design import Design
 from .._design.specification import Specification
@@ -47,7 +48,7 @@ def dependent_columns(matrix: Array, sizes: Array | None = None) -> Array:
     if (sizes <= 0).any():
         return np.flatnonzero(sizes <= 0)
     scale = np.sqrt(sizes)
-    values, vectors = linalg.eigh(matrix / scale / scale[:, None])
+    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
     share = np.linalg.norm(vectors[:, values < _SINGULAR], axis=1)
     return np.flatnonzero(share > 1e-3)
 
@@ -59,13 +60,12 @@ def solve(matrix: Array, k: int) -> tuple[Array, Array, Array]:
     Return the coefficients by response, a root of ``inv(X'X)``, and ``e'e``.
     """
     scale = np.sqrt(np.diag(matrix)[:k])[:, None]
-    factor = linalg.cholesky(matrix[:k, :k] / scale / scale.T, lower=True)
-    whitener = linalg.solve_triangular(factor, np.eye(k), lower=True) / scale.T
-    explained = linalg.solve_triangular(factor, matrix[:k, k:] / scale, lower=True)
-    coefs = linalg.solve_triangular(factor.T, explained) / scale
+    upper = np.linalg.cholesky(matrix[:k, :k] / scale / scale.T).T
+    explained = back_solve(upper, matrix[:k, k:] / scale, transpose=True)
+    coefs, root = (back_solve(upper, each) / scale for each in (explained, np.eye(k)))
     residual = matrix[k:, k:] - explained.T @ explained
     np.fill_diagonal(residual, np.maximum(np.diag(residual), 0))
-    return coefs, whitener.T, residual
+    return coefs, root, residual
 
 
 def add_parts(
