@@ -82,12 +82,12 @@ class History:
 
     def _revisions(self, new: Observations, marked: Array) -> dict[Hashable, Array]:
         """The columns in which `marked` new rows contradict the fit, and those rows."""
-        old = self.observations
-        rows = find_rows(old.timeline, new.timeline.codes, new.timeline.periods)
-        if not (marked & (rows >= 0)).any():
+        old, timeline, rows = self.observations, new.timeline, np.full(len(marked), -1)
+        codes, periods = timeline.codes[marked], timeline.periods[marked]
+        rows[marked] = find_rows(old.timeline, codes, periods)
+        if (rows < 0).all():
             return {}
-        rows[~marked], stored = -1, _arrays(old.frame)
-        given = _arrays(new.frame).items()
+        stored, given = _arrays(old.frame), _arrays(new.frame).items()
         found = {name: differs(_taken(stored[name], rows), v) for name, v in given}
         return {name: revised for name, revised in found.items() if revised.any()}
 
@@ -241,9 +241,7 @@ def _taken(values: Any, rows: Array) -> Any:
     """The values at some rows, where -1 stands for a missing one."""
     if values.dtype.kind in "iu" and (rows < 0).any():  # NaN would make them floats.
         values = pd.array(values)
-    if isinstance(values, np.ndarray):
-        return pd.api.extensions.take(values, rows, allow_fill=True)
-    return values.take(rows, allow_fill=True)
+    return pd.api.extensions.take(values, rows, allow_fill=True)
 
 
 def _arrays(frame: pd.DataFrame) -> Columns:

@@ -11,7 +11,6 @@ import pandas as pd
 
 from .._checks import listing
 from .._numerics.filters import span_of
-from .._ranks import rank
 from .._typing import Array
 from .columns import (
     find_column,
@@ -270,19 +269,3 @@ def labels_of(observations: Observations, name: Hashable, argument: str) -> pd.I
         + " A saved or extended fit keeps only the columns that it uses."
         * (data is None)
     )
-
-
-def renumber(numbers: Array) -> Array:
-    """Close the gaps between whole numbers, keeping their order, to count from 0."""
-    return rank(numbers.astype(np.int64, copy=False))[0] if len(numbers) else numbers
-
-
-def combine(columns: Sequence[Any]) -> Array:
-    """Number the combinations of some labels from 0, with -1 where one is missing."""
-    codes = pd.factorize(columns[0])[0]
-    for column in columns[1:]:
-        inner, levels = pd.factorize(column)
-        missing = (codes < 0) | (inner < 0)
-        codes = renumber(np.where(missing, -1, codes * len(levels) + inner))
-        codes -= missing.any()
-    return codes

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing
-from .._data.columns import from_polars, has_name
-from .._data.observations import Observations, labels_of, renumber, split_interaction
-from .._data.time import find_column, number_labels
+from .._data.columns import find_column, from_polars, has_name
+from .._data.observations import Observations, labels_of, split_interaction
+from .._data.time import number_labels
 from .._numerics.absorbing import Absorber
+from .._ranks import rank
 from .._typing import Array
 
 # For each effect, the columns whose combinations are its levels. A slope in each level
@@ -238,10 +239,9 @@ def combine(codes: Sequence[Array]) -> Array:
     """Number the combinations of some codes in their order, with -1 where one is -1."""
     combined = codes[0]
     for inner in codes[1:]:
-        present = (combined >= 0) & (inner >= 0)
+        missing = (combined < 0) | (inner < 0)
         pairs = combined.astype(np.int64) * (inner.max() + 1) + inner
-        combined = np.full(len(inner), -1)
-        combined[present] = renumber(pairs[present])
+        combined = rank(np.where(missing, -1, pairs))[0] - missing.any()
     return combined
 
 

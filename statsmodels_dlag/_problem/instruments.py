@@ -10,9 +10,8 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from .._checks import not_allowed, warn
-from .._data.columns import from_polars
+from .._data.columns import find_column, from_polars
 from .._data.observations import Observations
-from .._data.time import find_column
 from .._formula.formula import FormulaRecipe, read_formula
 from .._formula.variables import Recipe
 from .._numerics.filters import scatter

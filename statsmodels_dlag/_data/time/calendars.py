@@ -353,7 +353,8 @@ class Calendar:
         assert self.offset is not None
         offset, unit = dates.make_offset(self.offset), "ns" if self.is_exact else "D"
         origin = pd.Timestamp(self.origin, unit=unit)
-        back, on = -periods.min(initial=0), periods.max(initial=0)
+        # pandas 2 cannot step back by no periods in years of 52 or 53 weeks.
+        back, on = -periods.min(initial=-1), periods.max(initial=0)
         earlier = pd.date_range(end=origin, periods=back + 1, freq=offset)
         grid = earlier[:-1].append(pd.date_range(origin, periods=on + 1, freq=offset))
         return grid.to_numpy().astype(f"M8[{unit}]").astype(np.int64)[periods + back]
