@@ -242,9 +242,9 @@ def quotient(top: Polynomial, bottom: Polynomial) -> Polynomial | None:
     if len(bottom) == 1:
         ((lag, scale),) = bottom.items()
         return {k - lag: value / scale for k, value in sorted(top.items())}
-    (high, numerator), (low, denominator) = dense(top), dense(bottom)
-    if len(numerator) < len(denominator):
+    if max(top) - min(top) < max(bottom) - min(bottom):
         return None
+    (high, numerator), (low, denominator) = dense(top), dense(bottom)
     rest, ratio = numerator.copy(), np.zeros(len(numerator) - len(denominator) + 1)
     for k in range(len(ratio)):  # numpy's polydiv takes ten times as long.
         ratio[k] = rest[k] / denominator[0]

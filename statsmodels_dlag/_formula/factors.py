@@ -90,10 +90,10 @@ class Factor(Expression):
                 row = np.argmax(codes == pick(np.arange(len(levels))))
                 frame[name] = take(frame[name], np.full(len(frame), row))
             try:
-                values = self.values(replace(training, frame=frame))
+                steady = self.values(replace(training, frame=frame))[self.root]
             except Exception:  # Such as a rank, which steady data cannot give again.
                 return False
-            ends.append(plain(values[self.root].data)[-1:])
+            ends.append(plain(steady.at(steady.present))[-1:])
         fitted = plain(self.values(training)[self.root].data)
         low, high = (np.concatenate([fitted, end]) for end in ends)
         return not differs(low, high, 1e-9).any()

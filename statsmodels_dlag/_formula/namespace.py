@@ -221,6 +221,8 @@ def check_outside_rows(
     codes: list[str], namespace: Mapping[str, Any], rows: Observations
 ) -> None:
     """Warn of parts such as ``store["z"]``, and of what the user's functions read."""
+    if not namespace:
+        return
     # A vector that is also a column is sorted, except where it serves as a table.
     columns = set(map(str, rows.frame))
     namespace = {k: v for k, v in namespace.items() if callable(v) or k not in columns}

@@ -144,7 +144,7 @@ class Expression:
                 # pandas' windows would take an infinity for a missing value.
                 found += [(self.texts[key], _infinite(values[key])) for key in inputs]
                 _refuse_failures(found, data)
-            elif len(output) < count and not step.mends:
+            elif not (step.mends or present.all()):
                 given = rows_with([values[key] for key in inputs], count)
                 if (given & ~present).any() and is_numeric(output):
                     is_by_row = step.ignores_order(values, data.timeline)
@@ -278,10 +278,9 @@ class Expression:
 
 def _infinite(column: Column) -> Array:
     """Mark the rows that hold an infinity."""
-    marked = np.zeros_like(column.present)
-    if (values := plain(column.data)).dtype.kind == "f" and np.isinf(values).any():
-        marked[column.present] = np.isinf(values).reshape(len(values), -1).any(axis=1)
-    return marked
+    if (values := plain(column.data)).dtype.kind != "f" or not np.isinf(values).any():
+        return np.zeros(0, bool)
+    return np.isinf(column.spread(np.abs(values.reshape(len(values), -1)).max(axis=1)))
 
 
 def _refuse_failures(failures: Failures, data: Observations) -> None:

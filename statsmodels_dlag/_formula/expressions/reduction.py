@@ -171,7 +171,7 @@ class _Basis:
             found = [lag for lag in lags if lag is not None]
             return any(lag < 1 for lag in found), bool(found)
 
-        return sorted(form, key=involvement)
+        return sorted(form, key=involvement) if len(form) > 1 else list(form)
 
     def _promote(self, name: str, named: bool, is_left: bool) -> bool:
         """Make a part a variable, if it can be one."""

@@ -13,12 +13,14 @@ from ..._typing import Array
 
 class Column(NamedTuple):
     """
-    Values without the missing ones, so that booleans and whole numbers keep their type.
+    Values, and the rows that have one.
 
     Attributes
     ----------
     data : Series, ndarray or DataFrame
-        The values. pandas' objects count them from 0.
+        The values at the rows that are present, so that booleans and whole numbers
+        keep their type. A column of floats may hold all the rows instead, with NaN at
+        the others. pandas' objects count their rows from 0.
     present : ndarray
         Whether each row has one.
     """
@@ -30,29 +32,29 @@ class Column(NamedTuple):
     def of(data: Any, rows: Array | None = None) -> "Column":
         """The values of all the rows, or of those that a mask marks."""
         present, kept = ~is_missing(data), data
-        if count := len(present) - np.count_nonzero(present):
-            if isinstance(data, pd.Series) and data.dtype == np.float64:
-                part = present if present[:count].any() else slice(count, None)
-                kept = pd.Series(data.to_numpy()[part], name=data.name, copy=False)
-            else:
-                kept = take(data, np.flatnonzero(present))
+        is_partial = rows is not None and len(rows) > len(present)
+        is_floats = getattr(data, "dtype", None) == np.float64 and data.ndim == 1
+        if (is_partial or not is_floats) and not present.all():
+            kept = take(data, np.flatnonzero(present))
         if getattr(kept, "dtype", None) == np.dtype(object) and kept.ndim == 1:
             typed = pd.Series(kept).infer_objects()
             kept = typed if isinstance(kept, pd.Series) else typed.to_numpy()
-        if rows is not None and len(rows) > len(present):
+        if rows is not None and is_partial:
             present = scatter(present, rows, len(rows), False)
         return Column(kept, present)
 
     def at(self, rows: Array | None = None) -> Any:
         """The values at all the rows, or at those of a mask; missing where absent."""
         data, present = self
-        if not np.count_nonzero(~present if rows is None else rows != present):
+        if len(data) == len(present):
+            return data if rows is None or rows.all() else take(data, rows.nonzero()[0])
+        if rows is not None and np.array_equal(rows, present):
             return data
         positions = scatter(np.arange(len(data)), present, len(present), -1)
         return take(data, positions if rows is None else positions[rows])
 
     def spread(self, numbers: Array) -> Array:
-        """Numbers for the rows that are present, with NaN at the other rows."""
+        """Numbers made from `data`, at all the rows, with NaN where there is none."""
         count = len(self.present)
         is_full = len(numbers) == count
         return numbers if is_full else scatter(numbers, self.present, count, np.nan)
@@ -64,7 +66,7 @@ class Column(NamedTuple):
 
     def as_positions(self) -> "Column":
         """The column with any whole numbers, held as floats, fit to index a table."""
-        data, present = self
+        data, present = self.at(self.present), self.present
         is_whole = is_numeric(data) and not np.any(plain(data) != plain(data).round())
         return Column(data.astype(np.int64), present) if is_whole else self
 
