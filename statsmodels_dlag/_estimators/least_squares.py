@@ -23,10 +23,10 @@ from .estimate import Estimate
 from .gaussian import GAUSSIAN, METHOD_NAMES, GaussianEstimator
 from .identification import check_enough_rows, direction_sizes
 from .inner_problem import InnerProblem
-from .likelihood.descent import Descents, Search, dips
+from .likelihood.descent import TIGHT, Descents, Search, descend, dips
 from .likelihood.maximum import feasible_gls, maximise
 from .likelihood.objective import Criterion, Objective, Profile
-from .likelihood.stability import error_problems, not_stationary
+from .likelihood.stability import Polynomials, error_problems, not_stationary
 
 SUPPORT = Support(
     "DistributedLag",
@@ -225,6 +225,12 @@ def fit_errors(
     else:
         criterion.fit(np.zeros(criterion.space.size), True)  # Refuses collinearity.
         descent = Search(criterion, steps).finish()
+        if inner.roughness and not descent.converged:
+            # A penalty breaks the symmetry about an MA unit root, where the mirrored
+            # coordinates then crawl.
+            criterion.space = space = Polynomials(criterion.space.lags)
+            place = space.place(descent.end.polynomials)
+            descent = descend(criterion, place, steps, TIGHT)
         found = criterion.fit(descent.end.polynomials)
         doubts = error_problems(problem, found.coefficients)
     converged = found.converged and descent.converged

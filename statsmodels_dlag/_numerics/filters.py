@@ -42,15 +42,28 @@ def divide(coefficients: Array, values: Array, rows: Array) -> Array:
     """
     if not (len(coefficients) and values.size):
         return values
-    polynomial = np.concatenate([[1.0], coefficients])
     if rows[-1] - rows[0] + 1 == len(rows):
+        polynomial = np.concatenate([[1.0], coefficients])
         return signal.lfilter([1.0], polynomial, values, axis=0)
-    band = np.zeros((len(polynomial), len(rows)), order="F")
-    padded = np.append(polynomial, 0.0)
-    for k in range(1, min(len(polynomial), len(rows))):
-        band[k, :-k] = padded[np.minimum(rows[k:] - rows[:-k], len(polynomial))]
-    solution, _ = lapack.dtbtrs(band, values.reshape(len(rows), -1), "L", "N", "U")
-    return solution.reshape(values.shape)
+    columns = values.reshape(len(rows), -1)
+    return divide_by_each(coefficients[None], columns, rows)[0].T.reshape(values.shape)
+
+
+def divide_by_each(coefficients: Array, columns: Array, rows: Array) -> Array:
+    """
+    `divide` for each row of coefficients, end to end in one banded solve.
+
+    The result is indexed by those, by column and by row.
+    """
+    count, degree = coefficients.shape
+    padded = np.zeros((count, degree + 2))  # By the distance between two rows.
+    padded[:, 1:-1] = coefficients
+    band = np.zeros((count, len(rows), degree + 1))
+    for k in range(1, min(degree + 1, len(rows))):
+        band[:, :-k, k] = padded.take(rows[k:] - rows[:-k], axis=1, mode="clip")
+    matrix, right = band.reshape(-1, degree + 1).T, np.hstack([columns.T] * count).T
+    solved = lapack.dtbtrs(matrix, right, "L", "N", "U", 1)[0]
+    return solved.T.reshape(-1, count, len(rows)).swapaxes(0, 1)
 
 
 def scatter(values: Array, rows: Array | slice, size: int, fill: float = 0.0) -> Array:

@@ -6,12 +6,6 @@ from numpy.typing import ArrayLike
 from .._typing import Array
 
 
-def _recurrence(size: int, degree: int) -> Array:
-    """Off-diagonal of the Jacobi matrix of the discrete Chebyshev polynomials."""
-    k = np.arange(1.0, degree + 1)
-    return k / 2 * np.sqrt((float(size) ** 2 - k**2) / (4 * k**2 - 1))
-
-
 def gram_values(
     size: int, degree: int, points: ArrayLike, derivative: int = 0
 ) -> Array:
@@ -28,7 +22,9 @@ def gram_values(
         values or the given derivative. Leading coefficients are positive.
     """
     centred = np.atleast_1d(np.asarray(points, dtype=float)) - (size - 1) / 2
-    off = _recurrence(size, degree)
+    # The off-diagonal of the Jacobi matrix of the discrete Chebyshev polynomials.
+    j = np.arange(1.0, degree + 1)
+    off = j / 2 * np.sqrt((float(size) ** 2 - j**2) / (4 * j**2 - 1))
     values = np.zeros((len(centred), degree + 1))
     for order in range(derivative + 1):
         lower, values = values, np.zeros_like(values)

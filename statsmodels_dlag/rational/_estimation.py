@@ -192,7 +192,7 @@ def _by_difference_equation(
 ) -> Estimate:
     problem, method = objective.problem, estimator.method
     equation = estimator.difference_equation(problem)
-    path, converged = equation.solve(maxiter)
+    path, solved = equation.solve(maxiter)
     if explodes(problem, path[-1]):
         largest = stability.largest_pole(problem.layout, path[-1])
         raise ValueError(
@@ -201,14 +201,13 @@ def _by_difference_equation(
             "method='ml', which keeps it stable."
         )
     coefficients = with_fitted_states(problem, path[-1])
-    residuals = Equation(problem, coefficients).residuals
-    end = Iteration([coefficients], [float(residuals @ residuals)], converged)
+    ssr = float(np.square(Equation(problem, coefficients).residuals).sum())
     failure = (
         f"The equations of method={method!r} were not solved in {len(path)} step(s). "
         "Raise maxiter, or use method='ml'."
     )
-    found = _conclude(objective, end, failure)
-    return replace(found, equation_rows=len(equation.rows))
+    end = Iteration([coefficients], [ssr], "" if solved else failure)
+    return replace(_conclude(objective, end), equation_rows=len(equation.rows))
 
 
 def _by_prefiltering(
@@ -228,29 +227,14 @@ def _by_prefiltering(
         for term in layout.terms:
             start[term.denominator] = stability.stabilised(start[term.denominator])
     start = with_fitted_states(problem, start)
-    iteration = Prefilter(problem, objective.directions, method == "modified", maxiter)
-    scan = None
+    iteration = Prefilter(problem, objective.directions, method, maxiter)
     if len(layout.orders.ar_lags) == 1:
-        end, table = iteration.scan(start)
-        scan = Scan(["rho"], table)
+        end, scan = iteration.scan(start)
     else:
-        end = iteration.iterate(start, update_ar=bool(layout.orders.ar_lags))
-    steps = len(end.path) - 1
-    cause = "still moves" if steps == maxiter else "broke down"
-    failure = (
-        f"The iteration of method={method!r} did not converge: it {cause} after "
-        f"{steps} step(s), and its last values are no estimates. Use method='ml', or "
-        "give start_params."
-    )
-    if end.at_edge:
-        failure = (
-            f"The scan of method={method!r} did not converge: it ends at the edge of "
-            "the values of rho that it can fit, so its last values are no estimates. "
-            "Use method='ml', perhaps with diff=1."
-        )
-    found = replace(_conclude(objective, centring.restore(end), failure), scan=scan)
+        end, scan = iteration.iterate(start, bool(layout.orders.ar_lags)), None
+    found = replace(_conclude(objective, centring.restore(end)), scan=scan)
     searches = method == "prefilter" and estimator.start_params is None
-    if searches and end.converged and layout.orders.ar_lags:
+    if searches and found.converged and layout.orders.ar_lags:
         found = replace(found, problems=(*found.problems, *_outdone(objective, end)))
     return found
 
@@ -269,19 +253,19 @@ def _outdone(objective: Objective, end: Iteration) -> list[str]:
     ]
 
 
-def _conclude(objective: Objective, end: Iteration, failure: str) -> Estimate:
+def _conclude(objective: Objective, end: Iteration) -> Estimate:
     layout, coefficients = objective.problem.layout, end.path[-1]
     outside = stability.unstable(layout, coefficients)
-    problems = [] if end.converged else [failure]
+    problems = [end.failure] if end.failure else []
     problems += outside or stability.at_boundary(layout, coefficients)
     problems += stability.cancelling_roots(layout, coefficients)
     history = np.column_stack([end.losses, layout.params(np.array(end.path).T).T])
     return Estimate(
         coefficients,
         objective.directions,
-        converged=end.converged,
+        converged=not end.failure,
         problems=tuple(problems),
-        has_covariance=end.converged and not outside,
+        has_covariance=not (end.failure or outside),
         history=history,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from .._distribution import BOUNDARY, RADIUS
-from .._estimators.estimate import with_fitted_states
+from .._estimators.estimate import Scan, with_fitted_states
 from .._estimators.likelihood.stability import largest_pole
 from .._numerics.filters import divide, lag_columns, scatter
 from .._numerics.least_squares import triangle
@@ -21,12 +21,11 @@ _LARGEST_GROWTH = 1e13
 
 
 class Iteration(NamedTuple):
-    """The coefficients at each step, their sums of squares, and how it ended."""
+    """The coefficients at each step, their sums of squares, and any failure to end."""
 
     path: list[Array]
     losses: list[float]
-    converged: bool
-    at_edge: bool = False
+    failure: str = ""
 
 
 class Centring:
@@ -100,14 +99,14 @@ class Prefilter:
 
     Parameters
     ----------
-    modified : bool
-        Use ``Y*`` as its own instrument, as in (27), rather than ``X**``.
+    method : {"prefilter", "modified"}
+        The second uses ``Y*`` as its own instrument, as in (27), rather than ``X**``.
     """
 
     def __init__(
-        self, problem: Problem, directions: Array, modified: bool, maxiter: int
+        self, problem: Problem, directions: Array, method: str, maxiter: int
     ) -> None:
-        self._problem, self._modified, self._maxiter = problem, modified, maxiter
+        self._problem, self._method, self._maxiter = problem, method, maxiter
         self._directions = directions[:, ~directions[problem.layout.ar].any(axis=0)]
         response = problem.weigh(problem.response[problem.sample])
         self._noise = 1e-24 * float(response @ response)
@@ -124,7 +123,7 @@ class Prefilter:
             path.append(equation.coefficients)
             losses.append(float(residuals @ residuals))
             if moved <= 1e-14 * losses[-1] / len(residuals) + self._noise:
-                return Iteration(path, losses, True)
+                return Iteration(path, losses)
             try:
                 step, moved = self._step(equation, residuals)
             except np.linalg.LinAlgError:
@@ -132,13 +131,19 @@ class Prefilter:
             coefficients = equation.coefficients + self._directions @ step
             if explodes(problem, coefficients):
                 break
-        return Iteration(path, losses, False)
+        cause = "still moves" if len(path) > self._maxiter else "broke down"
+        failure = (
+            f"The iteration of method={self._method!r} did not converge: it {cause} "
+            f"after {len(path) - 1} step(s), and its last values are no estimates. Use "
+            "method='ml', or give start_params."
+        )
+        return Iteration(path, losses, failure)
 
     def _step(self, equation: Equation, residuals: Array) -> tuple[Array, float]:
         """The change that solves the equations, and how far they were from holding."""
         jacobian, regressors = prefiltered(equation, self._directions)
         width = jacobian.shape[1]
-        instruments = [] if self._modified else [jacobian]
+        instruments = [] if self._method == "modified" else [jacobian]
         # The leading rows hold the cross products with orthonormal instruments.
         moments = triangle(*instruments, regressors, residuals)[:width, -width - 1 :]
         left, right = moments[:, :-1], moments[:, -1]
@@ -163,7 +168,7 @@ class Prefilter:
         coefficients[places] = found[: len(places)]
         return Equation(problem, with_fitted_states(problem, coefficients))
 
-    def scan(self, start: Array) -> tuple[Iteration, Array]:
+    def scan(self, start: Array) -> tuple[Iteration, Scan]:
         """Iterate at each rho of a grid, refine the best, and return the grid too."""
 
         def at(rho: float, origin: Array) -> Iteration:
@@ -172,22 +177,30 @@ class Prefilter:
             return self.iterate(coefficients)
 
         ends = [at(rho, start) for rho in _RHO_SCAN]
-        losses = np.array([e.losses[-1] if e.converged else np.nan for e in ends])
-        table = np.column_stack([_RHO_SCAN, losses])
-        k = int(np.argmin([_loss(end) for end in ends]))
-        if not (best := ends[k]).converged:
+        losses = np.array([np.nan if e.failure else e.losses[-1] for e in ends])
+        table = Scan(["rho"], np.column_stack([_RHO_SCAN, losses]))
+        if np.isnan(losses).all():
             return min(ends, key=lambda end: end.losses[-1]), table
-        origin = best.path[-1]
-        found = optimize.minimize_scalar(
-            lambda rho: min(_loss(at(rho, origin)), 2 * _loss(best)),
-            bounds=np.array([-RADIUS, *_RHO_SCAN, RADIUS])[[k, k + 2]],
-            options={"xatol": 1e-9},
-        )
-        if found.fun < _loss(best):
+        best = ends[k := int(np.nanargmin(losses))]
+        origin, lowest = best.path[-1], losses[k]
+
+        def loss(rho: float) -> float:
+            end = at(rho, origin)
+            return 2 * lowest if end.failure else min(end.losses[-1], 2 * lowest)
+
+        bounds = np.array([-RADIUS, *_RHO_SCAN, RADIUS])[[k, k + 2]]
+        found = optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-9})
+        if found.fun < lowest:
             last = at(found.x, origin)
-            best = Iteration(best.path + last.path, best.losses + last.losses, True)
-        at_edge = abs(found.x) > BOUNDARY or not self._is_stationary(best)
-        return best._replace(converged=not at_edge, at_edge=at_edge), table
+            best = Iteration(best.path + last.path, best.losses + last.losses)
+        if abs(found.x) <= BOUNDARY and self._is_stationary(best):
+            return best, table
+        failure = (
+            f"The scan of method={self._method!r} did not converge: it ends at the "
+            "edge of the values of rho that it can fit, so its last values are no "
+            "estimates. Use method='ml', perhaps with diff=1."
+        )
+        return best._replace(failure=failure), table
 
     def _is_stationary(self, end: Iteration) -> bool:
         """Whether rho solves its likelihood equation, if the method asks for that."""
@@ -195,8 +208,4 @@ class Prefilter:
         better = self._with_fitted_ar(equation).innovations[problem.sample]
         gain = end.losses[-1] - (problem.weigh(better) ** 2).sum()
         allowed = 1e-4 * end.losses[-1] / len(problem.sample) + self._noise
-        return self._modified or bool(gain <= allowed)
-
-
-def _loss(end: Iteration) -> float:
-    return end.losses[-1] if end.converged else np.inf
+        return self._method == "modified" or bool(gain <= allowed)

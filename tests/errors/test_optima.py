@@ -5,9 +5,10 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import signal
+from scipy import linalg, optimize, signal
 from statsmodels.tools.numdiff import approx_hess3
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
+from statsmodels.tsa.arima_process import arma_acovf
 
 import statsmodels_dlag as dl
 from tests.errors.dense import fit, log_likelihood, simulate
@@ -142,3 +143,23 @@ def test_standard_errors_along_a_narrow_valley():
 
     hessian = approx_hess3(np.zeros(len(axes)), llf, 1e-2)
     assert_allclose(hessian, -np.eye(len(axes)), atol=2e-3)
+
+
+@pytest.mark.parametrize("seed", [10, 23])
+def test_a_penalised_maximum_just_inside_an_ma_unit_root(seed):
+    x, noise = np.random.default_rng(seed).normal(size=(2, 60))
+    y = signal.lfilter([1], [1, -0.6], x) + noise
+    options = {"ar": 1, "ma": 1, "diff": 1, "ar_method": "exact"}
+    res = dl.DistributedLag(y, x, dl.Shiller(4, 1, 0.1), **options).fit()
+    lags = [np.diff(x)[4 - lag : 59 - lag] for lag in range(5)]
+    data = np.column_stack([np.ones(55), *lags, np.diff(y)[4:]])
+    rough = 0.1**0.5 * np.diff(np.eye(7)[1:6], 2, axis=0)
+
+    def criterion(errors):
+        covariances = arma_acovf([1, -errors[0]], [1, errors[1]], 55)
+        root = np.linalg.cholesky(linalg.toeplitz(covariances))
+        factor = np.linalg.qr(np.vstack([np.linalg.solve(root, data), rough]), "r")
+        return 55 * np.log(abs(factor[-1, -1])) + np.log(root.diagonal()).sum()
+
+    best = optimize.minimize(criterion, [0, -0.9], method="Nelder-Mead", tol=1e-9)
+    assert_allclose(res.params[-2:], best.x, atol=1e-5)

@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from ..._checks import check_memory
 from ..._numerics.arma import ErrorFilter, error_filter, stacks
-from ..._numerics.filters import divide, scatter, slices, span_of
+from ..._numerics.filters import divide, divide_by_each, scatter, slices, span_of
 from ..._numerics.least_squares import SINGULAR, triangle
 from ..._problem.equation import Equation
 from ..._problem.problem import Problem
@@ -149,7 +149,7 @@ class Objective(Criterion):
 
     def given_ar(self, ar: Array) -> Self:
         """The same model with known AR coefficients, which leave the argument."""
-        other, lags = copy.copy(self), map(list, self.space.lags[:-4])
+        other, lags = copy.copy(self), self.space.lags[:-4]
         other.space, other._given_ar = Polynomials([*lags, (), (), (), ()]), ar
         return other
 
@@ -200,7 +200,7 @@ class Objective(Criterion):
         place = self._places[self.space.denominators.index(block) + 1]
         drive = self._columns[span, place]
         trials = np.zeros((len(places), drive.shape[1], len(self._columns)))
-        trials[..., span] = _divide_by_each(polynomials[:, block], drive, self._span)
+        trials[..., span] = divide_by_each(polynomials[:, block], drive, self._span)
         grid = np.delete(self._grid(polynomials[0]), place, axis=1)
         losses = np.full((len(places), len(rates)), np.inf)
         for j, rate in enumerate(rates):
@@ -311,18 +311,6 @@ def _column_directions(problem: Problem) -> list[Array]:
                 "Use a shape with fewer parameters.",
             )
     return [linear_directions(layout, finite), *rational]
-
-
-def _divide_by_each(denominators: Array, drive: Array, span: Array) -> Array:
-    """Each column over each denominator, end to end in one banded solve."""
-    count, degree = denominators.shape
-    band = np.zeros((count, len(span), degree + 1))
-    for lag in range(1, degree + 1):
-        is_unbroken = span[lag:] - span[:-lag] == lag
-        band[:, :-lag, lag] = np.outer(denominators[:, lag - 1], is_unbroken)
-    matrix, right = band.reshape(-1, degree + 1).T, np.tile(drive.T, count).T
-    solved = lapack.dtbtrs(matrix, right, "L", "N", "U", 1)[0]
-    return solved.T.reshape(-1, count, len(span)).swapaxes(0, 1)
 
 
 def _each_fit(shared: Array, trials: Array, count: int) -> Array:

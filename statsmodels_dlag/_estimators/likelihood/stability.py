@@ -57,8 +57,7 @@ class Polynomials:
         is_bounded: bool = True,
         is_mirrored: bool = False,
     ) -> None:
-        self.lags = [np.array(powers, int) for powers in lags]
-        self.blocks = slices(map(len, lags))
+        self.lags, self.blocks = lags, slices(map(len, lags))
         self.denominators, self.errors = self.blocks[:-4], self.blocks[-4:]
         self.ar, self.size = self.errors[0], self.blocks[-1].stop
         self.is_loose = np.full(self.size, not is_bounded)
@@ -143,10 +142,10 @@ class Polynomials:
         return projector
 
 
-def _dense(coefficients: Array, lags: Array) -> Array:
+def _dense(coefficients: Array, lags: Sequence[int] | Array) -> Array:
     if not len(lags) or lags[-1] == len(lags):
         return coefficients
-    return scatter(coefficients, lags - 1, lags[-1])
+    return scatter(coefficients, np.subtract(lags, 1), lags[-1])
 
 
 def roots_of(coefficients: Array) -> Array:
