@@ -46,6 +46,16 @@ def full_absorber(equation: Equation) -> Absorber | None:
     return absorber if states is None else absorber.with_slopes(*states)
 
 
+def with_best_states(problem: Problem, coefficients: Array) -> Array:
+    """Fit again any initial states that are absorbed, and so have no direction."""
+    equation, refitted = Equation(problem, coefficients), coefficients.copy()
+    absorber = full_absorber(equation)
+    if absorber is not None and absorber is not problem.effects.absorber:
+        changes = absorber.solve(equation.errors[problem.sample])[absorber.starts[-1] :]
+        refitted[state_positions(problem.layout).ravel()] += changes
+    return refitted
+
+
 def with_following_states(
     problem: Problem, coefficients: Array, directions: Array
 ) -> Array:

@@ -16,7 +16,6 @@ from . import profile
 from .figures import Polynomials, Responses, kinds_in
 from .posterior import posterior_limits
 from .ratios import LONG_RUN, MEAN, Sums, ellipsoid, is_curved
-from .surfaces import Refitted
 
 Method = Literal["auto", "wald", "profile", "posterior"]
 RatioMethod = Literal["auto", "wald", "profile", "fieller"]
@@ -169,10 +168,10 @@ def of_responses(fit: Fit, figures: Responses, alpha: float, method: str) -> Lim
         return Limits("wald")
     wanted = "posterior" if kinds == {"penalised"} else "profile"
     methods = [wanted, *["fieller"] * figures.is_dynamic]
-    surface = profile.surface_type(fit, figures.used, figures.is_dynamic)
+    needs_data = kinds or profile.has_poles(fit) or fit.layout.error_places.size
     if figures.is_dynamic and figures.length > MOST_FIGURES:
         return Limits("wald", None, TOO_MANY, True)
-    obstacle = _obstacle(fit, wanted, 3) if kinds or surface is Refitted else ""
+    obstacle = _obstacle(fit, wanted, 3) if needs_data else ""
     if figures.count > _MOST_KEPT and any(e.pvalue > 0.01 for e in effects(fit)):
         obstacle = TOO_MANY  # Without a clear effect the searches share little.
     found = _first_that_works(
@@ -187,12 +186,11 @@ def of_responses(fit: Fit, figures: Responses, alpha: float, method: str) -> Lim
 def of_ratios(fit: Fit, name: str, alpha: float, method: str = "auto") -> Limits:
     """The intervals of the long-run response, then of the mean lag."""
     transfer, layout = fit.transfer(name), fit.layout
-    if method == "wald" or not transfer.distribution.is_stable:
+    is_wald = method == "wald" or (method == "auto" and not fit.inference.exists)
+    if is_wald or not transfer.distribution.is_stable:
         return Limits("wald")
     if method != "auto":
         return Limits(method, _RATIOS[method](fit, name, alpha))
-    if not fit.inference.exists:
-        return Limits("wald")
     parts = layout.forms.parts(name, layout.expressions, whole=True)
     terms = [t for t in layout.terms if t.name in parts or t.is_response]
     has_curve = any(term.shape.kind == "nonlinear" for term in terms)

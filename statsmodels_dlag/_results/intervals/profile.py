@@ -178,25 +178,18 @@ def has_poles(fit: Fit) -> bool:
     return any(term.shape.n_poles for term in fit.layout.terms)
 
 
-def surface_type(fit: Fit, used: Array, is_dynamic: bool) -> type[Surface] | None:
+def _surface(fit: Fit, used: Array, is_dynamic: bool) -> Surface | None:
     """What to search on for figures of the `used` coefficients; None for `Region`."""
     kinds = kinds_in(fit, used)
     if has_poles(fit):
-        return Refitted
-    if "constrained" in kinds:
+        kind: type[Surface] = Filtered if Filtered.suits(fit) else Refitted
+    elif "constrained" in kinds or not (is_dynamic or "nonlinear" in kinds):
         return None
-    if "nonlinear" in kinds:
-        return Curves
-    if is_dynamic:
-        return Refitted if fit.layout.error_places.size else Ellipsoid
-    return None
-
-
-def _surface(fit: Fit, used: Array, is_dynamic: bool) -> Surface | None:
-    """A small one is kept, for the weights and the long run are found on the same."""
-    if (kind := surface_type(fit, used, is_dynamic)) is None:
-        return None
-    kind = Filtered if kind is Refitted and Filtered.suits(fit) else kind
+    elif "nonlinear" in kinds:
+        kind = Curves
+    else:
+        kind = Refitted if fit.layout.error_places.size else Ellipsoid
+    # A small one is kept, for the weights and the long run are found on the same.
     kept = fit.cache if fit.layout.size <= _MOST_KEPT else {}
     if (key := (kind, used.tobytes())) not in kept:
         kept[key] = kind(fit, used)
@@ -233,6 +226,8 @@ def fieller_limits(fit: Fit, figures: Responses, alpha: float) -> Array:
 def profile_ratios(fit: Fit, name: str, alpha: float) -> Array:
     """A row of limits for the long-run response, and one for the mean lag."""
     _check(fit, False)
+    if is_weak(fit, name, alpha):
+        return np.array([[-np.inf, np.inf]] * 2)
     with _explained(fit):
         if has_poles(fit) or fit.layout.has_curves:
             polynomials = Polynomials.of(fit, name, feedback=True)
@@ -264,8 +259,6 @@ def fieller_ratios(fit: Fit, name: str, alpha: float) -> Array:
 def _searched_ratios(
     fit: Fit, surface: Surface, polynomials: Polynomials, name: str, alpha: float
 ) -> Array:
-    if is_weak(fit, name, alpha):
-        return np.array([[-np.inf, np.inf]] * 2)
     sums = Sums.of(transfer := fit.transfer(name))
     centres = np.array(transfer.figures[:2])
     gradient = np.array([transfer.long_run()[1], transfer.mean()[1]])

@@ -6,12 +6,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._estimators.absorbed import full_absorber, with_following_states
+from ..._estimators.absorbed import with_best_states, with_following_states
 from ..._numerics.filters import scatter
 from ..._numerics.least_squares import penalised, triangle
 from ..._numerics.profile_search import Points, maximise
 from ..._problem.equation import Equation
-from ..._problem.problem import Problem
 from ..._shapes.curved import CurvedShape
 from ..._typing import Array
 from ..fit import Fit
@@ -177,7 +176,7 @@ class Refitted(Surface):
     def _products_at(self, coefficients: Array) -> Array:
         problem = self._fitted.problem
         try:
-            coefficients = _with_best_states(problem, coefficients)
+            coefficients = with_best_states(problem, coefficients)
             equation = Equation(problem, coefficients)
             axes = with_following_states(problem, coefficients, self._axes)
             columns = np.column_stack(self._estimator.linearize(equation, axes))
@@ -205,20 +204,6 @@ class Refitted(Surface):
             products[far] = self._products(places[far])
         loss, gram = products[:, -1, -1] - self._least, products[:, :-1, :-1]
         return places, loss, products[:, :-1, -1], gram, gram[:, :0]
-
-
-def _with_best_states(problem: Problem, coefficients: Array) -> Array:
-    """Fit again any initial states that are absorbed, and so have no direction."""
-    layout = problem.layout
-    if problem.effects.absorber is None or layout.states.start == layout.size:
-        return coefficients
-    equation, places = Equation(problem, coefficients), np.arange(layout.size)
-    absorber, refitted = full_absorber(equation), coefficients.copy()
-    assert absorber is not None
-    rows = [places[t.states].reshape(layout.state_units, -1) for t in layout.terms]
-    changes = absorber.solve(equation.errors[problem.sample])[absorber.starts[-1] :]
-    refitted[np.hstack(rows).ravel()] += changes
-    return refitted
 
 
 class Filtered(Refitted):
