@@ -54,6 +54,10 @@ def rescaled(x):
     return adstock(x, 0.5) / adstock(x, 0.5).max()
 
 
+def total(x):
+    return np.asarray_chkfinite(x).cumsum()
+
+
 def by_unit(data, code):
     parts = []
     for u, rows in data.groupby("u"):
@@ -365,3 +369,17 @@ def test_a_number_called_l_is_no_lag_operator():
     formula = "y ~ lags(z, L) + L(x, 1)"
     with pytest.raises(ValueError, match=r"x\.shift\(1\) for"):
         dl.DistributedLag.from_formula(formula, DATA, eval_env={"L": 4})
+
+
+def test_a_filter_that_fails_on_a_hole_names_it():
+    with pytest.raises(ValueError, match="fails on the hole at 1958Q1 with ValueError"):
+        fit("y ~ lags(total(x), 0)", HOLED)
+
+
+def test_a_column_of_floats_with_holes_indexes_a_table():
+    data = DATA.assign(k=DATA.quarter.where(DATA.z < 1) - 1.0)
+    ready = data.assign(ready=data.x * data.k.map({0: 1, 1: 3, 2: 4, 3: 9}))
+    assert_same_fit(
+        fit("y ~ lags(x * np.array([1, 3, 4, 9])[k], 0)", data),
+        fit("y ~ lags(ready, 0)", ready),
+    )
