@@ -15,10 +15,9 @@ import patsy.builtins
 from pandas.api.extensions import ExtensionArray
 
 from .._checks import listing, warn
-from .._data.columns import from_polars
+from .._data.columns import find_column, from_polars
 from .._data.mixed.frames import Given, HighFrequency, home_of
 from .._data.observations import Observations
-from .._data.time import find_column
 from .._storage.namespaces import Reference
 from .expressions.operation import has_real_labels
 from .syntax import Syntax, columns_in, display_name, expression_tree, free_names

@@ -1,6 +1,5 @@
 """Find the time of each row, and number the periods of its calendar."""
 
-from ..columns import find_column
 from .calendars import Calendar
 from .gaps import calendar_name, calendar_notes
 from .parsing import looks_dated

@@ -1,4 +1,8 @@
-"""The calendars that might explain some times, with or without a declared step."""
+"""
+The calendars that might explain some times, with or without a declared step.
+
+A *blank* is a calendar that can count ticks, but has no origin or step yet.
+"""
 
 import datetime
 import itertools
@@ -29,9 +33,7 @@ _BY_DAY = {"Day": dates.DAY, "Week": 7 * dates.DAY}
 # The aliases of months, quarters and years, which pandas 2.2 renamed.
 _ALIAS = re.compile(r"(C?B?(?:SM|[MQYA]))([SE]?)")
 _CLOCK_UNITS = {*CLOCK_ALIASES.values(), "bh", "cbh"}
-_IN_MONTHS = re.compile(
-    r"(?:B|Business|CustomBusiness)?(Month|Quarter|Year)(Begin|End)"
-)
+_IN_MONTHS = re.compile(r"(?:B|\w*Business)?(Month|Quarter|Year)(Begin|End)")
 
 
 def candidates(times: Times) -> Iterator[Calendar]:
@@ -80,6 +82,7 @@ def _phase_by_unit(times: Times, shared: Calendar, ticks: Array) -> Calendar:
     """Let each unit have its own weekday or year end, within one week or year."""
     monday = 4 * (shared.kind in ("day", "week"))
     phases, phase_codes = np.unique((ticks - monday) % shared.step, return_inverse=True)
+    # Each unit takes the phase that most of its rows have.
     keys = times.codes * len(phases) + phase_codes
     pairs, counts = np.unique(keys, return_counts=True)
     pairs = pairs[np.lexsort((counts, pairs // len(phases)))]
@@ -90,6 +93,7 @@ def _phase_by_unit(times: Times, shared: Calendar, ticks: Array) -> Calendar:
 
 
 def _fractions(times: Times) -> Calendar:
+    """Even steps of numbers that are not whole."""
     values = np.unique(times.index.to_numpy())
     gaps = np.diff(values)
     # Rounded fractions, such as 1953.08 for a month, are close to the true step.
@@ -140,6 +144,7 @@ def day_blanks(times: Times) -> Iterator[Calendar]:
 
 
 def _daily_or_longer(times: Times, blank: Calendar) -> Iterator[Calendar]:
+    """The calendars that suit the median number of days between dates."""
     days = times.ticks(blank)
     gaps = times.gaps(days)
     usual = int(np.sort(gaps)[len(gaps) // 2]) if gaps.size else 1
@@ -186,6 +191,7 @@ def months(
 
 
 def _month_anchor(days: Array, months: Array) -> str:
+    """The rule for the day of the month that most of the dates follow."""
     into = np.sort(days - dates.convert(months, "M", "D"))
     usual = max(int(into[len(into) // 2] + into[(len(into) - 1) // 2]) // 2, 0) + 1
     matches = {}
@@ -267,6 +273,7 @@ def _week_mask(is_open: Array) -> str:
 
 
 def _is_trading(calendar: Calendar) -> bool:
+    """Whether some days of the week are closed, and most of the others have rows."""
     if "0" not in (mask := calendar.anchor):
         return False
     closed = dates.closures(calendar.known, mask)
@@ -405,6 +412,7 @@ def _numbers(times: Times, step: float) -> Iterator[Calendar]:
 
 
 def _dated(times: Times, blank: Calendar, freq: dict[str, Any]) -> Iterator[Calendar]:
+    """The calendars of dates at a declared frequency, the strictest first."""
     name, count, days = freq["class"], freq["n"], times.ticks(blank)
     if n_months := months_in(freq):
         yield from months(times, blank, n_months)

@@ -142,7 +142,11 @@ def suspects(
 
 
 def _judge(name: Any, values: pd.Index, codes: Array, sure: bool) -> Suspect | None:
-    """Compare values with the order of the rows, if they are `sure` or regular."""
+    """
+    Compare values with the order of the rows.
+
+    Unless their name or type makes it `sure` that they are times, they must be regular.
+    """
     several = isinstance(values, pd.MultiIndex)
     present = np.ones(len(values), bool) if several else values.notna()
     if present.sum() < (2 if sure else _FEWEST):
