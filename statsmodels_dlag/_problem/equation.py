@@ -172,8 +172,8 @@ class Equation:
         """Derivatives of `regression` along each column of `directions`, by slot."""
         problem, layout = self.problem, self.layout
         jacobian = np.zeros((problem.size, directions.shape[1]), order="F")
-        moved = np.flatnonzero(directions[layout.fixed].any(axis=0))
-        known = span_of(problem.known)
+        is_filled = directions[layout.fixed].any(axis=0)
+        moved, known = np.flatnonzero(is_filled), span_of(problem.known)
         for j, column in zip(moved, directions[layout.fixed].T[moved], strict=True):
             used = span_of(column.nonzero()[0])
             jacobian[:, j][known] = problem.fixed[:, used][known].dot(column[used])
@@ -187,7 +187,9 @@ class Equation:
             for part in parts:
                 change = self._term_change(k, directions[:, part])
                 for j, column in zip(part, change.T, strict=True):
-                    jacobian[:, j][rows] += column
+                    if is_filled[j]:  # Few are, and reading a fresh column is slow.
+                        column += jacobian[:, j][rows]
+                    jacobian[:, j][rows], is_filled[j] = column, True
         return jacobian
 
     def _term_change(self, k: int, steps: Array) -> Array:

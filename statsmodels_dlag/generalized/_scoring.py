@@ -153,15 +153,15 @@ class _Solver:
             return None
         if self._columns is None:
             jacobian = Equation(working, found.coefficients).jacobian(found.directions)
-            self._columns = np.empty((len(fitted), jacobian.shape[1] + 1))
+            self._columns = np.empty((len(fitted), jacobian.shape[1] + 1), order="F")
             self._columns[:, :-1] = jacobian
         columns, absorber = self._columns, working.effects.absorber
         columns[:, -1] = working.response[working.sample] - fitted
-        weights = working.weigh(np.ones(len(fitted))) ** 2
-        products = _cross_products(columns, weights)
+        roots = working.weigh(np.ones(len(fitted)))
+        products = _cross_products(columns, roots)
         sizes = np.sqrt(products.diagonal()[:-1])
         if absorber:
-            effects, explained = absorber.explained(columns * weights[:, None])
+            effects, explained = absorber.explained(columns * roots[:, None] ** 2)
             products -= explained
         values, vectors = np.linalg.eigh(products[:-1, :-1] / sizes / sizes[:, None])
         if not values[0] > _WELL_POSED * max(values[-1], 1.0):
@@ -174,12 +174,13 @@ class _Solver:
         return replace(found, coefficients=moved), fitted
 
 
-def _cross_products(columns: Array, weights: Array) -> Array:
+def _cross_products(columns: Array, roots: Array) -> Array:
     """Those of weighted columns, a block of rows at a time so as to stay in cache."""
     products = np.zeros((columns.shape[1],) * 2)
-    for start in range(0, len(weights), _BLOCK_ROWS):
+    for start in range(0, len(roots), _BLOCK_ROWS):
         rows = slice(start, start + _BLOCK_ROWS)
-        products += (columns[rows].T * weights[rows]) @ columns[rows]
+        block = columns[rows] * roots[rows, None]
+        products += block.T @ block
     return products
 
 
