@@ -96,8 +96,8 @@ class Expression:
 
     def values(self, observations: Observations) -> Columns:
         """The values of each column and step."""
-        if self.is_column:
-            return self._read(observations)
+        if self.is_column and not self._values:  # Most fits never ask for these.
+            self._values.update(self._read(self.training))
         if observations is self.training:
             return self._values
         values = self._read(observations)

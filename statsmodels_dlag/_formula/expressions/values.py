@@ -80,7 +80,9 @@ def rows_with(columns: list[Column], count: int, any_one: bool = False) -> Array
 def rearrangement(data: Any) -> Array:
     """An order that gives each row other neighbours, and both ends other values."""
     count, values = len(data), plain(data)
-    order = np.append(np.arange(count - 1, -1, -2), np.arange(count - 2, -1, -2))
+    # Every other row from the last one down, and then those that were passed over.
+    order = np.arange(count - 1, -count - 1, -2)
+    order[(count + 1) // 2 :] += count - 1 + count % 2
     is_plain = count and values.ndim == 1 and values.dtype.kind in "iufbM"
     for end in (0, -1) if is_plain else ():
         is_alike = values[order[end]] == values[end]
