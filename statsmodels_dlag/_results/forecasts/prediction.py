@@ -14,6 +14,7 @@ from ..._output.report import Displayed, Summary
 from ..._output.tables import figure_table
 from ..._storage.files import Saveable
 from ..._typing import Array, FrameLike, SeriesLike
+from ..fit import Fit
 from .path import Path
 
 
@@ -51,9 +52,13 @@ class Prediction(Saveable, Displayed):
     _has_outcomes = True
 
     def __init__(
-        self, path: Path, index: pd.Index, weights: Any = None, outcomes: bool = False
+        self,
+        fit: Fit,
+        path: Path,
+        index: pd.Index,
+        weights: Any = None,
+        outcomes: bool = False,
     ) -> None:
-        fit = path.fit
         self._path: Path | _Stored = path
         self._index, self._weights = index, weights
         self._labelled, self._outcomes = fit.spec.labelled, outcomes

@@ -151,7 +151,7 @@ class Forecasts(FitView):
                 warn_if_what_if(path)
         predicted = Rows(index[kept], data.index, positions)
         labels, weights = predicted.labels(row_labels), predicted.weights(weights)
-        return Prediction(path, labels, weights)
+        return Prediction(fit, path, labels, weights)
 
     def forecast(
         self,
@@ -268,7 +268,7 @@ class Forecasts(FitView):
         index = observations.timeline.labels(codes, periods)
         positions = None if weights is None else _positions(new, codes, periods)
         weights = Rows(index, data.index, positions).weights(weights)
-        return Prediction(path, index, weights, True)
+        return Prediction(fit, path, index, weights, True)
 
 
 def predictable(path: Path, data: pd.DataFrame) -> Path:
