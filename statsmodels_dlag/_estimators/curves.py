@@ -17,7 +17,7 @@ from .._problem.equation import Equation
 from .._problem.problem import Problem
 from .._shapes import Shape, freed
 from .._shapes.curved import CurvedShape
-from .._shapes.custom import BasisShape
+from .._shapes.custom import CustomShape
 from .._typing import Array
 from .base import Estimator
 from .curve_search import Curve, CurveSearch
@@ -57,26 +57,11 @@ def fit_curves(estimator: Estimator, problem: Problem, maxiter: int | None) -> E
     return fitter.finish(best, best, converged)
 
 
-@dataclass(frozen=True, eq=False)
-class _FixedCurve(BasisShape):
+class _FixedCurve(CustomShape):
     """A nonlinear shape at one point."""
 
-    shape: Shape
-    columns: Array
-
-    @property
-    def first_lag(self) -> int:
-        return self.shape.first_lag
-
-    @property
-    def n_weights(self) -> int:
-        return len(self.columns)
-
-    def matrix(self) -> Array:
-        return self.columns
-
-    def call(self, *leading: str) -> str:
-        return self.shape.call(*leading)
+    def __post_init__(self) -> None:
+        """Skip the checks on a user's basis: a search may make a curve level."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +143,7 @@ class _CurveFitter:
 
     def _fixed_curve(self, k: int, point: Array) -> _FixedCurve:
         curve, shape = self.curves[k].at(point), self.curves[k].shape
-        return _FixedCurve(shape, np.column_stack([curve, shape.levels()]))
+        return _FixedCurve(np.column_stack([curve, shape.levels()]), shape.first_lag)
 
     def descend(
         self, stage: _Stage, known: tuple[_Stage, bool] | None = None
