@@ -299,6 +299,8 @@ class Scope:
             return node.value
         if isinstance(node, ast.Name) and node.id in self._names:
             return self._names[node.id]
+        if isinstance(node, ast.Attribute):
+            return getattr(self.value(node.value), node.attr)
         operation = self.operation(node, is_known=True)
         return operation.value(next(self.samples(operation)))
 

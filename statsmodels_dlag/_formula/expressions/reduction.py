@@ -70,7 +70,7 @@ def find_forms(left: Use | None, uses: list[Use], by_shifts: bool = False) -> Fo
 def _copies(
     forms: Forms, left: Use | None, uses: list[Use]
 ) -> dict[str, tuple[str, list[str]]]:
-    every = (part for use in uses for part in parts_of(use.factor))
+    every = itertools.chain(*map(parts_of, dict.fromkeys(use.factor for use in uses)))
     parts = list({p.name: p for p in every if p.columns and not p.filtered}.values())
     copies = {}
     for copy, source, method in find_copies(parts, uses[0].factor.training.timeline):
