@@ -108,24 +108,25 @@ def chained(rows: Array, slopes: Array) -> Array:
 
 
 def divided(
-    series: Array, polynomials: Array, transpose: str = "N", carries: Any = True
+    series: Array, polynomials: Array, transpose: str = "N", gaps: Any = slice(0)
 ) -> Array:
     """
     Divide each row by its own polynomial, all in one banded triangular system.
 
-    `series` may be a stack of such rows. `carries` is a column that marks the terms
-    which affect later ones.
+    `series` may be a stack of such rows. The terms at `gaps` affect no later ones.
     """
     (count, width), length = polynomials.shape, series.shape[-1]
     if width == 1:
         return series
-    within = carries & (np.add.outer(np.arange(length), np.arange(width)) < length)
-    band = (polynomials[:, None, :] * within).reshape(-1, width).T
-    columns = series.reshape(-1, count * length).T
+    bands = polynomials[:, None].repeat(length, axis=1)
+    bands[:, gaps] = 0.0
+    for lag in range(1, width):  # No row reaches into the next.
+        bands[:, -lag:, lag] = 0.0
+    band, columns = bands.reshape(-1, width).T, series.reshape(-1, count * length).T
     found = lapack.dtbtrs(band, columns, "L", transpose, "U")[0]
     if count > 1 and not np.isfinite(found).all():  # Overflow spreads to other rows.
         rows = zip(np.split(series, count, -2), polynomials[:, None], strict=True)
-        return np.concatenate([divided(*row, transpose, carries) for row in rows], -2)
+        return np.concatenate([divided(*row, transpose, gaps) for row in rows], -2)
     return found.T.reshape(series.shape)
 
 

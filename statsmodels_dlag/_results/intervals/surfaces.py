@@ -235,21 +235,22 @@ class Filtered(Refitted):
         self._rest[-1] -= undivided.errors
         roots = problem.weigh(np.ones(len(problem.sample))) / self.error
         self._roots = scatter(roots, problem.sample, problem.size)
-        self._span = np.bincount(problem.presample.span, minlength=problem.size) > 0
+        self._gaps = np.delete(np.arange(problem.size), problem.presample.span)
 
     def _products(self, places: Array) -> Array:
         if (batches := 1 + len(places) * self._rest.size // _BATCH) > 1:
             return np.vstack([*map(self._products, np.array_split(places, batches))])
         places = np.column_stack([places, np.ones(len(places))])
         columns = self._rest[:, None].repeat(len(places), axis=1)
-        columns[-1], span = -places @ self._rest, self._span[:, None]
+        columns[-1] = -places @ self._rest
         for drive, poles in self._terms:
             bottom = np.column_stack([places[:, -1], places @ poles.T])
-            part = divided(places @ drive, bottom, carries=span) * self._span
+            part = divided(places @ drive, bottom, gaps=self._gaps)
+            part[:, self._gaps] = 0.0
             change = drive[:-1, None].repeat(len(places), axis=1)
             for lag, slopes in enumerate(poles[:, :-1, None, None], 1):
                 change[:, :, lag:] -= slopes * part[:, :-lag]
-            columns[:-1] += divided(change, bottom, carries=span)
+            columns[:-1] += divided(change, bottom, gaps=self._gaps)
             columns[-1] -= part
         columns *= self._roots
         return columns.transpose(1, 0, 2) @ columns.transpose(1, 2, 0)
