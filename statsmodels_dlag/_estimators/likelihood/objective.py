@@ -134,6 +134,7 @@ class Objective(Criterion):
         self._columns[:, -1] = np.where(problem.has_error, problem.response, 0.0)
         self._rows, (self._span, starts) = problem.errors.rows, problem.presample
         self._columns[self._span[:, None], self._is_state] += _FLOOR
+        self._in_span = span_of(self._span)
         self._absorber = problem.effects.absorber
         self._units = np.searchsorted(starts, np.arange(problem.size), side="right") - 1
         self._given_ar: Array | None = None
@@ -144,6 +145,7 @@ class Objective(Criterion):
         part.nobs, part._rows = count, self._rows.head(count)
         part._columns, part._units = self._columns[:end], self._units[:end]
         part._span = self._span[self._span < end]
+        part._in_span = span_of(part._span)
         part._absorber = self._absorber and self._absorber.head(count)
         return part
 
@@ -196,7 +198,7 @@ class Objective(Criterion):
         return super().screen(places, block, rates)
 
     def _screen_denominator(self, places: Array, block: slice, rates: Array) -> Array:
-        polynomials, span = self._polynomials(places), span_of(self._span)
+        polynomials, span = self._polynomials(places), self._in_span
         place = self._places[self.space.denominators.index(block) + 1]
         drive = self._columns[span, place]
         trials = np.zeros((len(places), drive.shape[1], len(self._columns)))
@@ -232,7 +234,7 @@ class Objective(Criterion):
         """The columns, after each denominator has filtered its own."""
         grid = self._columns.copy(order="F") if self.terms else self._columns
         for block, place in zip(self.space.denominators, self._places[1:], strict=True):
-            part = span_of(self._span), place
+            part = self._in_span, place
             grid[part] = divide(polynomials[block], grid[part], self._span)
         return grid
 
@@ -278,9 +280,8 @@ class Objective(Criterion):
         """Derivatives of the residuals by the polynomials, at fixed coefficients."""
         size, slopes = len(self._columns), []
         for block, part in zip(self.space.denominators, parts[1:], strict=True):
-            span = span_of(self._span)
-            twice = divide(polynomials[block], part[span], self._span)
-            twice = scatter(twice, span, size)
+            twice = divide(polynomials[block], part[self._in_span], self._span)
+            twice = scatter(twice, self._in_span, size)
             change = np.zeros((size, block.stop - block.start), order="F")
             for lag in range(1, change.shape[1] + 1):
                 change[lag:, lag - 1] = twice[:-lag]
