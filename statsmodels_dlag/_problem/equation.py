@@ -172,8 +172,8 @@ class Equation:
         """Derivatives of `regression` along each column of `directions`, by slot."""
         problem, layout = self.problem, self.layout
         jacobian = np.zeros((problem.size, directions.shape[1]), order="F")
-        is_filled = directions[layout.fixed].any(axis=0)
-        moved, known = np.flatnonzero(is_filled), span_of(problem.known)
+        moved = np.flatnonzero(directions[layout.fixed].any(axis=0))
+        known, filled = span_of(problem.known), set(moved)
         for j, column in zip(moved, directions[layout.fixed].T[moved], strict=True):
             used = span_of(column.nonzero()[0])
             jacobian[:, j][known] = problem.fixed[:, used][known].dot(column[used])
@@ -187,9 +187,10 @@ class Equation:
             for part in parts:
                 change = self._term_change(k, directions[:, part])
                 for j, column in zip(part, change.T, strict=True):
-                    if is_filled[j]:  # Few are, and reading a fresh column is slow.
+                    if j in filled:  # Few are, and reading a fresh column is slow.
                         column += jacobian[:, j][rows]
-                    jacobian[:, j][rows], is_filled[j] = column, True
+                    jacobian[:, j][rows] = column
+            filled.update(moved)
         return jacobian
 
     def _term_change(self, k: int, steps: Array) -> Array:

@@ -116,7 +116,9 @@ class Scoring(Estimator):
         """The working regression at a fitted equation."""
         problem = equation.problem
         working = Rows(problem, self.family).working(equation.mean[problem.sample])
-        return Equation(working, equation.coefficients)
+        found = Equation(working, equation.coefficients)
+        found.contributions = equation.contributions  # The lags are the same.
+        return found
 
     def linearize(self, equation: Equation, directions: Array) -> tuple[Array, Array]:
         """The Jacobian and residuals of the working regression."""

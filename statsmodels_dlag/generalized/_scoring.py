@@ -152,9 +152,8 @@ class _Solver:
         if is_restricted or not (is_linear and found.directions.size):
             return None
         if self._columns is None:
-            jacobian = Equation(working, found.coefficients).jacobian(found.directions)
-            self._columns = np.empty((len(fitted), jacobian.shape[1] + 1), order="F")
-            self._columns[:, :-1] = jacobian
+            padded = np.pad(found.directions, [(0, 0), (0, 1)])
+            self._columns = Equation(working, found.coefficients).jacobian(padded)
         columns, absorber = self._columns, working.effects.absorber
         columns[:, -1] = working.response[working.sample] - fitted
         roots = working.weigh(np.ones(len(fitted)))
