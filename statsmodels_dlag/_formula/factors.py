@@ -124,7 +124,7 @@ class Factor(Expression):
     def evaluate(self, observations: Observations) -> Array | Category:
         """Return a column of categories, or a matrix of numbers."""
         if self.is_column:
-            return self._classify(observations.frame[self.columns[self.code]])
+            return self._classify(self._leaf(self.root, observations))
         column = self.values(observations)[self.root]
         value = self._classify(column.data, self._box)
         if isinstance(value, Category):

@@ -60,6 +60,7 @@ class Expression:
         self.root, self.is_column = f"({code})", code in columns
         self._scope = Scope(code, namespace, training)
         self._values, self._unit = self._scope.values, training.keys.get("groups")
+        self._raw = {k: training.frame[name] for k, name in self.leaves.items()}
         if not self.is_column:
             self._take_apart(expression_tree(code))
 
@@ -109,8 +110,10 @@ class Expression:
         return values
 
     def _read(self, observations: Observations) -> Columns:
-        frame = observations.frame
-        return {k: Column.of(frame[name]) for k, name in self.leaves.items()}
+        return {key: Column.of(self._leaf(key, observations)) for key in self.leaves}
+
+    def _leaf(self, key: str, data: Observations) -> pd.Series:
+        return self._raw[key] if data is self.training else data.frame[self.leaves[key]]
 
     @contextmanager
     def _checking(self, values: Columns, data: Observations) -> Iterator[None]:
@@ -247,8 +250,7 @@ class Expression:
         node.func = scope.constant(transform.memorize_chunk, node.func)
         operation = scope.operation(node)
         columns = [self._values[name].at() for name in operation.inputs]
-        raw = [self.training.frame[column] for column in self.columns.values()]
-        rows = np.flatnonzero(~is_missing(*columns, *raw))
+        rows = np.flatnonzero(~is_missing(*columns, *self._raw.values()))
         operation.value([Column.of(take(data, rows)).data for data in columns])
         transform.memorize_finish()
         node.func = scope.constant(beyond_the_knots(transform), node.func)
