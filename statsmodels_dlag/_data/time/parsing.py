@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -30,20 +31,17 @@ _WEEKDAY = re.compile(
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?")
 # Other ways to write a form that is known, as national offices do.
 _REWRITES = [
-    (re.compile(pattern, re.IGNORECASE), replacement)
-    for pattern, replacement in (
-        (r"(\d{4})[-_ ]?(?:[KT]|(?:quarter|qtr)\.? ?)([1-4])", r"\1Q\2"),
-        (r"(?:[KT]|(?:quarter|qtr)\.? ?)([1-4]),?[- ](\d{4})", r"\2Q\1"),
-        (r"(?:FY ?)?(\d{4})[-/](?:\d\d){1,2}[- ]Q([1-4])", r"\1Q\2"),
-        (r"(\d{4})(?:MM|\u5e74 ?)(\d\d?)\u6708?", r"\1M\2"),
-        (r"(\d{4})\u5e74 ?(\d\d?)\u6708 ?(\d\d?)\u65e5", r"\1-\2-\3"),
-        (r"(\d{4}),?[- ](?:week|wk) ?(\d\d?)", r"\1W\2"),
-        (r"(?:week|wk) ?(\d\d?),?[- ](\d{4})", r"\2W\1"),
-        (r"(\d{4}-\d\d-\d\dT\d\d)", r"\1:00"),
-        (r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)", r"\1"),  # pandas' text for a week.
-    )
+    (r"(\d{4})[-_ ]?(?:[KT]|(?:quarter|qtr)\.? ?)([1-4])", r"\1Q\2"),
+    (r"(?:[KT]|(?:quarter|qtr)\.? ?)([1-4]),?[- ](\d{4})", r"\2Q\1"),
+    (r"(?:FY ?)?(\d{4})[-/](?:\d\d){1,2}[- ]Q([1-4])", r"\1Q\2"),
+    (r"(\d{4})(?:MM|\u5e74 ?)(\d\d?)\u6708?", r"\1M\2"),
+    (r"(\d{4})\u5e74 ?(\d\d?)\u6708 ?(\d\d?)\u65e5", r"\1-\2-\3"),
+    (r"(\d{4}),?[- ](?:week|wk) ?(\d\d?)", r"\1W\2"),
+    (r"(?:week|wk) ?(\d\d?),?[- ](\d{4})", r"\2W\1"),
+    (r"(\d{4}-\d\d-\d\dT\d\d)", r"\1:00"),
+    (r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)", r"\1"),  # pandas' text for a week.
 ]
-_REWRITTEN = re.compile("|".join(p.pattern for p, _ in _REWRITES), re.IGNORECASE)
+_REWRITTEN = "|".join(pattern for pattern, _ in _REWRITES)
 _MIDNIGHT = re.compile(r"(?<=[T ])24(?=:00(?::00)?(?:[-+Z]|$))")
 _CONVERT = "pandas.to_datetime(..., format=...)"
 
@@ -153,9 +151,17 @@ def _trim(text: str) -> str:
     if text.lower() != text.upper():
         text = _WEEKDAY.sub("", text).replace("()", "") or text
     text = text.strip(" ,\t\r\n\xa0\ufeff\u200b")
-    if _REWRITTEN.fullmatch(text):
-        return next(m.expand(new) for p, new in _REWRITES if (m := p.fullmatch(text)))
+    if _compiled(_REWRITTEN).fullmatch(text):
+        for pattern, replacement in _REWRITES:
+            if match := _compiled(pattern).fullmatch(text):
+                return match.expand(replacement)
     return text
+
+
+@cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    """A pattern that ignores case. Compiling them all would slow the import."""
+    return re.compile(pattern, re.IGNORECASE)
 
 
 def _reader_of(text: str) -> Reader | None:
@@ -163,8 +169,8 @@ def _reader_of(text: str) -> Reader | None:
 
 
 def _match(read: Reader, text: str) -> re.Match[str] | None:
-    for pattern in _PATTERNS[read]:
-        if match := pattern.fullmatch(text):
+    for pattern in _FORMS[read]:
+        if match := _compiled(pattern).fullmatch(text):
             return match
     return None
 
@@ -284,7 +290,6 @@ _FORMS: dict[Reader, list[str]] = {
         rf"(?:FY ?)?{_Y}[-/\u2013](?:1[5-9]|2[01])\d\d",
     ],
 }
-_PATTERNS = {read: [re.compile(p, re.I) for p in _FORMS[read]] for read in _FORMS}
 
 
 def part_named(name: Any) -> tuple[str, ...] | None:
