@@ -241,7 +241,9 @@ def _taken(values: Any, rows: Array) -> Any:
     """The values at some rows, where -1 stands for a missing one."""
     if values.dtype.kind in "iu" and (rows < 0).any():  # NaN would make them floats.
         values = pd.array(values)
-    return pd.api.extensions.take(values, rows, allow_fill=True)
+    if isinstance(values, np.ndarray):  # On pandas 2.1 this warns of a text array.
+        return pd.api.extensions.take(values, rows, allow_fill=True)
+    return values.take(rows, allow_fill=True)
 
 
 def _arrays(frame: pd.DataFrame) -> Columns:
