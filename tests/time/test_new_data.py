@@ -225,3 +225,38 @@ def test_a_time_that_the_formula_uses_may_be_off_its_label(times, term):
     data, formula = DATA.assign(t=times), f"y ~ {term} + lags(x, 2)"
     longer = fit(formula, data[:60], time="t").append(data[60:], refit=True)
     assert_allclose(longer.params, fit(formula, data, time="t").params)
+
+
+HIGH = DATA.z > DATA.z.median()
+LEVELS = HIGH.map({True: "high", False: "low"})
+
+
+@pytest.mark.parametrize("kind", [object, "string", "category"])
+def test_new_rows_of_text_are_joined_without_a_warning(kind):
+    data = DATA.assign(s=LEVELS.astype(kind))
+    found = fit("y ~ s + lags(x, 2)", data[:60]).forecast(3, data[60:63])
+    dummy = DATA.assign(s=1.0 * HIGH)
+    expected = fit("y ~ s + lags(x, 2)", dummy[:60]).forecast(3, dummy[60:63])
+    assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [HIGH, HIGH.astype("boolean"), LEVELS.astype("string"), LEVELS.astype("category")],
+)
+def test_a_prediction_may_replace_the_past_of_a_column_of_any_type(column):
+    found = []
+    for values in (column, 1.0 * HIGH):
+        data = DATA.assign(s=values)
+        new = data[50:65].assign(s=values.array[20:35])
+        assert (new.s != data.s[50:65])[:10].any()
+        found.append(fit("y ~ s + lags(x, 2)", data[:60]).predict(new))
+    assert_allclose(*found)
+
+
+@pytest.mark.parametrize("kind", [object, "string", "category"])
+def test_text_that_is_unchanged_does_not_excuse_a_transform_that_changed(kind):
+    data = DATA.assign(s=LEVELS.astype(kind))
+    res = fit("y ~ s + lags(x, 2) + z.interpolate()", data[:60].assign(z=DATA.z[:58]))
+    with pytest.raises(ValueError, match="changes over the fitted rows"):
+        res.forecast(3, data[60:63])

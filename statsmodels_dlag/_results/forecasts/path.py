@@ -264,8 +264,8 @@ def check_unchanged(
         if (np.abs(old - new[rows]) > 1e-9 * np.fmax.reduce(np.abs(old))).any():
             before, after = fitted.observations.frame, observations.frame.iloc[rows]
             for key, column in before.items():
-                is_numeric = column.dtype == after[key].dtype == float
-                if is_numeric and column.notna()[column != after[key].to_numpy()].any():
+                now = after[key].to_numpy(object, na_value=None)
+                if column.notna()[column.to_numpy(object, na_value=None) != now].any():
                     return  # The past itself was replaced, so its transforms differ.
             raise ValueError(
                 f"{name} changes over the fitted rows when new rows are added, so the "
