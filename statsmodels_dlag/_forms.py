@@ -128,6 +128,14 @@ class Forms(NamedTuple):
         """Whether a term is a lag of the response, or only one form of a variable."""
         return name in self.fed or (name in self.linear and name not in self.views)
 
+    def feedback_only(self, response: str, but: str) -> Forms:
+        """Only the regressors that are lags of the left side as written, `but` one."""
+        level = self.level or response
+        left, others = self.part(response, level), (k for k in self.fed if k != but)
+        lags = {name: quotient(self.part(name, level), left) for name in others}
+        linear = {name: {response: part} for name, part in lags.items() if part}
+        return Forms(linear, fed=list(linear))
+
     def parts(self, name: str, among: list[str], whole: bool) -> dict[str, Polynomial]:
         """
         The expressions that move with `name`, each with its polynomial in it.
@@ -193,7 +201,10 @@ class Forms(NamedTuple):
         if name in self.fed:
             return "is the response's own past, taken as an outside regressor"
         if self.is_partial(name):
-            return f"is only one term of the response to {listing(self.of(name))}"
+            text = f"is only one term of the response to {listing(self.of(name))}"
+            left = (form for k, form in self.linear.items() if k not in self.fed)
+            is_change = any(len(form.get(self.level or "", {})) > 1 for form in left)
+            return text + f", and holds the level of {self.level} fixed" * is_change
         fixed = [*self.nonlinear.get(name, []), *self.loops, *self.copies_in([name])]
         interactions = [
             i for i in self.interactions.values() if name in self.names_for(i.regressor)

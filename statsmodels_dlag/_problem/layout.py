@@ -278,7 +278,8 @@ class Layout:
         is passed through the lags of the response.
         """
         if feedback and self.forms.is_partial(name):  # The other forms stay fixed.
-            alone = replace(self, forms=Forms())
+            forms = self.forms.feedback_only(self.response_name, but=name)
+            alone = replace(self, forms=forms)
             return alone.transfer(name, coefficients, derivatives, feedback=True)
         dual = np.column_stack([coefficients, derivatives])
         one = np.eye(1, dual.shape[1])

@@ -181,6 +181,33 @@ def test_a_terms_own_name_keeps_its_weights_and_says_what_it_is():
     assert "x.diff(): " not in res.summary().as_text()
 
 
+@pytest.mark.parametrize("term", ["x.shift(4)", "x.diff()", "y.shift(3)"])
+@pytest.mark.parametrize(
+    ("left", "own"),
+    [
+        ("y", "lags(y, 1, start=1)"),
+        ("y", "y.shift(1)"),
+        ("y", "lag(y, 1)"),
+        ("y.diff()", "y.diff().shift(1)"),
+    ],
+)
+def test_one_term_passes_through_the_left_sides_lag_however_written(term, left, own):
+    res = fit(f"{left} ~ {own} + lags({term}, 1) + x.shift(1)", PAST)
+    weights = res.params[[f"{term}.L0", f"{term}.L1"]]
+    rate = res.params["y.L1" if own.startswith("lags") else own]
+    expected = signal.lfilter(weights, [1, -rate], np.eye(6)[0])
+    assert_allclose(res.multipliers(term, 5, method="wald").coef, expected)
+
+
+def test_one_term_of_an_error_correction_model_says_that_the_level_is_fixed():
+    res = fit("y.diff() ~ y.shift(1) + lags(x.diff(), 2) + x.shift(1)", PAST)
+    figures = res.long_run_response
+    assert figures["x.diff()"] == pytest.approx(res.params.filter(like="diff").sum())
+    assert "holds the level of y fixed" in figures.attrs["note"]
+    levels = fit("y ~ y.shift(1) + lags(x.diff(), 2) + x.shift(1)", PAST)
+    assert "level" not in levels.long_run_response.attrs["note"]
+
+
 @pytest.mark.parametrize("other", ["x", "lags(x, 1)", "lags(x.diff(), 0)"])
 def test_a_shifted_term_keeps_its_own_multipliers_beside_other_forms(other):
     res = fit(f"y ~ lags(x.shift(4) / 2, 1) + {other}", PAST)
