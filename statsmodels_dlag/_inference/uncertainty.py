@@ -62,6 +62,13 @@ class Inference:
         """Whether there is a covariance."""
         return bool(np.isfinite(self.root).all())
 
+    @property
+    def noise(self) -> float:
+        """The root of `scale`; without one, the size of `root` over that of `bread`."""
+        if np.isnan(self.scale):
+            return float(np.linalg.norm(self.root) / np.linalg.norm(self.bread))
+        return self.scale**0.5
+
     def without_data(self) -> Self:
         """What remains after ``remove_data``."""
         return self

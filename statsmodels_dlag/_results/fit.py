@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
+from .._checks import UnavailableError, listing
 from .._data.new_data import History, history_of
 from .._distribution import Transfer
 from .._estimators.base import Estimator
@@ -189,7 +189,7 @@ class Fit:
     def outcome_variance(self) -> float:
         """The variance of an innovation with a weight of 1."""
         if np.isnan(scale := self.inference.scale):
-            raise ValueError(
+            raise UnavailableError(
                 f"{self.estimator.support.name} gives no variance of an outcome here. "
                 "Use the intervals of the mean, as in conf_int(obs=False)."
             )

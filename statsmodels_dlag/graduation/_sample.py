@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from .._checks import check_memory, listing, pick, warn
+from .._checks import UnavailableError, check_memory, listing, pick, warn
 from .._data.columns import from_polars, has_labels, numeric, refuse_repeats
 from .._data.time import calendar_notes, find_times, placed_rows, time_columns
 from .._data.time.ages import read_ages
@@ -38,7 +38,7 @@ class Sample:
     def require_values(self) -> Array:
         """Return the values, unless they were removed."""
         if self.values is None:
-            raise ValueError(
+            raise UnavailableError(
                 "This needs the data, which remove_data dropped. Fit again, or save "
                 "with remove_data=False."
             )

@@ -56,6 +56,11 @@ def test_getmembers_lists_every_kind_of_fit(name):
     assert "exog_names" in dict(inspect.getmembers(res.model))
 
 
+def test_getmembers_lists_a_graduation_without_its_data():
+    res = without_data(dl.Graduation(DATA.y, 5, 2, 2).fit())
+    assert "weights" in dict(inspect.getmembers(res))
+
+
 @pytest.mark.parametrize(
     ("formula", "family"),
     [

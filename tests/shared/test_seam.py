@@ -137,6 +137,18 @@ def test_figures_that_are_not_declared_are_not_those_of_ols():
         pickle.dumps(res)
 
 
+def test_curved_limits_need_no_variance_of_an_outcome():
+    class Dynamic(Silent):
+        support = Support("LAD", {"linear", "nonrobust", "response lags"})
+
+    res = model(Dynamic(), "y ~ y.shift(1) + lags(x, 1)").fit()
+    limits = res.multipliers("x", 2)[["lower", "upper"]]
+    assert np.isfinite(limits).all(axis=None)
+    # The first multiplier is a parameter.
+    assert_allclose(limits.loc[0], res.conf_int().loc["x.L0"], rtol=1e-6)
+    assert "params" in dict(inspect.getmembers(res))
+
+
 def test_what_is_declared_follows_from_the_estimator():
     lags = pd.concat([DATA.x.shift(k) for k in range(3)], axis=1)[2:].to_numpy()
     columns, response = sm.add_constant(lags), DATA.y[2:].to_numpy()

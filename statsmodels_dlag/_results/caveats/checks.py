@@ -141,7 +141,7 @@ def _adjustment(fit: Fit) -> tuple[float, float]:
     dual = np.column_stack([fit.estimate.coefficients, fit.estimate.directions])
     sums = fit.layout.response_polynomial(dual).sum(axis=0)
     total, gradient = sums[0], sums[1:]
-    error = np.linalg.norm(gradient @ fit.inference.bread) * fit.inference.scale**0.5
+    error = np.linalg.norm(gradient @ fit.inference.bread) * fit.inference.noise
     return (-total / error, 1 - total) if error > 1e-12 else (-np.inf, 0.0)
 
 

@@ -34,7 +34,7 @@ class Surface(ABC):
     leaders: Sequence[int] = ()
 
     def __init__(self, fit: Fit, used: Array) -> None:
-        self.origin, self.error = fit.estimate.coefficients, fit.inference.scale**0.5
+        self.origin, self.error = fit.estimate.coefficients, fit.inference.noise
         self._surveyed: tuple[float, Sequence[Array]] = np.nan, ()
 
     def coefficients(self, places: Array) -> tuple[Array, Array]:
