@@ -1,5 +1,6 @@
 """Tests of the long-run response and the mean lag agree with their intervals."""
 
+import copy
 import pickle
 
 import numpy as np
@@ -76,6 +77,15 @@ def test_a_difference_of_long_runs_is_rejected_just_outside_its_interval():
 @pytest.mark.parametrize("label", ["dynamic", "geometric"])
 def test_the_test_of_a_ratio_can_be_pickled_like_any_other(label):
     test = fitted(label, "nonrobust")[0].t_test("x.long_run = 1")
-    loaded = pickle.loads(pickle.dumps(test))
-    assert str(loaded) == str(test)
-    assert_allclose(loaded.conf_int(), test.conf_int())
+    for other in pickle.loads(pickle.dumps(test)), copy.copy(test), copy.deepcopy(test):
+        assert str(other) == str(test)
+        assert_allclose(other.conf_int(), test.conf_int())
+        assert_allclose(other.conf_int(0.13), test.conf_int(0.13), rtol=1e-5)
+
+
+def test_the_test_of_a_ratio_outlives_remove_data():
+    res = copy.copy(fitted("geometric", "nonrobust")[0])
+    test = res.t_test("x.long_run = 1")
+    res.remove_data()
+    narrow, wide = np.diff(test.conf_int(0.17)), np.diff(test.conf_int())
+    assert 0 < narrow < wide

@@ -5,6 +5,7 @@ Those of ``x.long_run`` and ``x.mean_lag`` invert the printed intervals.
 """
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -153,20 +154,17 @@ class RatioContrasts(ContrastResults):
     """t tests with the standard errors and intervals that ``lag_summary`` has."""
 
     def __init__(
-        self, test: ContrastResults, fit: Fit, gradient: Array, ratios: Inverted
+        self, test: ContrastResults, results: FitView, gradient: Array, ratios: Inverted
     ) -> None:
-        self.__dict__.update(vars(test), sd=fit.inference.errors(gradient))
-        self._fit, self._ratios = fit, ratios
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave out the data, whose formula cannot be pickled."""
-        return {**vars(self), "_fit": self._fit.without_data()}
+        self.__dict__.update(vars(test), sd=results._fit.inference.errors(gradient))
+        # Unlike a bare fit, results can be pickled. The copy outlives remove_data.
+        self._results, self._ratios = copy(results), ratios
 
     def conf_int(self, alpha: float = 0.05) -> Array:
         """The limits of each restriction's left side."""
         limits = np.array(super().conf_int(alpha))
         for row, ratio in self._ratios.items():
-            limits[row] = ratio.limits(self._fit, alpha)
+            limits[row] = ratio.limits(self._results._fit, alpha)
         return limits
 
 
@@ -262,7 +260,7 @@ class WaldTests(FitView):
             check_t_tests(fit, restriction.gradient, use_t)
         test = wald.t_results(restriction, _inference(fit, cov_p), use_t)
         is_linear = restriction.gradient is gradient
-        return test if is_linear else RatioContrasts(test, fit, gradient, ratios)
+        return test if is_linear else RatioContrasts(test, self, gradient, ratios)
 
     def wald_test(
         self,
