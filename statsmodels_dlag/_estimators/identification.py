@@ -71,7 +71,7 @@ def direction_sizes(problem: Problem, directions: Array) -> Array:
 
 
 def check_identified(
-    problem: Problem, factor: Array, directions: Array, penalty: Array | None = None
+    problem: Problem, factor: Array, directions: Array, *, penalty: Array | None = None
 ) -> None:
     """Refuse collinear regressors, given their R factor, and name them."""
     sizes = direction_sizes(problem, directions)

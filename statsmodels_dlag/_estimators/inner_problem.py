@@ -160,7 +160,7 @@ class InnerProblem:
                 return factor
         else:
             factor = penalised(triangle(*self.filtered(directions, errors)), penalty)
-        check_identified(self.problem, factor[:-1, :-1], directions, penalty)
+        check_identified(self.problem, factor[:-1, :-1], directions, penalty=penalty)
         self._is_identified = True
         return factor
 

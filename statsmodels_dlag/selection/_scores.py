@@ -240,14 +240,14 @@ class SharedFactor:
             "Use fewer lags, a shorter holdout or more steps.",
         )
         factors, unit = [np.zeros((width, width))], np.eye(width)
-        self._sizes = direction_sizes(design.problem, unit[1:, 1:])
+        sizes = direction_sizes(design.problem, unit[1:, 1:])
         for number in range(-1, origins):
             factors.append(self._add(factors[-1], np.flatnonzero(numbers == number)))
         self._factor, self._earlier = factors[-1], np.array(factors[1:-1])
         self._first_count = len(numbers) - len(ahead)
         # Spans are orthonormal, so if all the lags are identified so is each candidate.
         least = factors[1][:-1, :-1]
-        self._is_identified = not dependent_columns(least, self._sizes).size
+        self._is_identified = not dependent_columns(least, sizes).size
         starts = (term.numerator.start for term in design.layout.terms)
         places = [[next(starts) for _ in envelope.columns(t)] for t in envelope.written]
         self._ends = unit[: design.layout.fixed.stop], unit[-1:]
@@ -278,9 +278,8 @@ class SharedFactor:
         if self._is_identified:
             return
         directions = combinations[:-1, :-1]
-        sizes = self._sizes[np.abs(directions).argmax(axis=0)]
-        upper = np.triu(factor[: len(sizes), :-1])
-        check_identified(self._design.problem, upper, directions, sizes)
+        upper = np.triu(factor[: directions.shape[1], :-1])
+        check_identified(self._design.problem, upper, directions)
 
     def score(self, candidate: Candidate) -> dict[str, Any]:
         """A row of the table, or a ValueError that says why there is none."""

@@ -50,6 +50,22 @@ def test_collinear_candidates_are_skipped():
     assert found.skipped.str.contains("not identified").all()
 
 
+def test_the_search_skips_what_a_fit_refuses_and_no_more():
+    x, refusals = SERIES["x"], set()
+    for noise in np.geomspace(1e-12, 1e-11, 12):  # Around the limit of collinearity.
+        data = SERIES.assign(near=x.shift(2) + noise * SERIES["z"], same=x.shift(3))
+        model = finite("y ~ lags(x, 2) + near + same", data, hold_back=3)
+        try:
+            model.fit()
+        except ValueError:
+            is_refused = True
+        else:
+            is_refused = False
+        assert (2 in dl.select_order(model, lags=range(4)).skipped) == is_refused
+        refusals.add(is_refused)
+    assert refusals == {False, True}
+
+
 def test_candidates_that_do_not_converge_are_skipped():
     with pytest.warns(ConvergenceWarning, match="1 candidate"):
         found = dl.select_order(finite(), ar=[0, 2], fit_kwargs={"maxiter": 1})
