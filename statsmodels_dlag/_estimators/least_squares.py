@@ -252,9 +252,8 @@ class _ValleySearch(Descents):
         # Levels and differences may have very different knots.
         self._explore([self._face(-rho * self._first) for rho in (0.0, _NEAR_ONE)])
         self._explore([self._face(self.best.place)])
-        if (
-            -self.best.place.sum() > 0.9
-        ):  # The knots can change enough to hide a valley.
+        # Near a unit root the knots can change enough to hide a valley.
+        if -self.best.place.sum() > 0.9:
             self.start_at(-0.5 * self._first)
             self.start_at(-1.003 * self._first)
 
@@ -269,9 +268,8 @@ class _ValleySearch(Descents):
             found = [each for face in faces for each in _valleys(inner, face, penalty)]
             for loss, ar in sorted(found, key=lambda each: each[0]):
                 is_seen = any(_same_valley(ar, -d.end.place) for d in self.descents)
-                if not self.descents or (
-                    loss < self.above_best(_SLACK) and not is_seen
-                ):
+                is_low = not self.descents or loss < self.above_best(_SLACK)
+                if is_low and not is_seen:
                     self.start_at(-ar)
         elif not self.descents:
             losses = [self.objective.at(-rho * self._first) for rho in _COARSE]

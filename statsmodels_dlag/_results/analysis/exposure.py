@@ -274,8 +274,8 @@ class _Regressors:
                 f"A term in {name!r} depends on other periods too. Make that "
                 "expression a column of the data, and ask for its exposure_response."
             )
-        for value in values[~np.isfinite(found).all(axis=1)]:
-            raise ValueError(f"A term in {name!r} is undefined at {value:g}. {advice}")
+        if (bad := values[~np.isfinite(found).all(axis=1)]).size:
+            raise ValueError(f"A term in {name!r} is undefined at {bad[0]:g}. {advice}")
         return found[:-_PROBES]
 
 
@@ -322,8 +322,9 @@ def _users(fit: Fit, name: Hashable) -> list[str]:
 def _varying(design: Design, name: Hashable, values: Array) -> Observations:
     """Consecutive copies of a fitted row, in which one column takes these values."""
     fitted, rows = design.observations, np.arange(len(values))
-    frame = fitted.frame.iloc[design.sample_rows[0] + 0 * rows].reset_index(drop=True)
+    copies = np.full_like(rows, design.sample_rows[0])
+    frame = fitted.frame.iloc[copies].reset_index(drop=True)
     frame[name] = values
     periods = fitted.timeline.periods[0] + rows
-    timeline = replace(fitted.timeline, periods=periods, codes=0 * rows)
+    timeline = replace(fitted.timeline, periods=periods, codes=np.zeros_like(rows))
     return Observations(frame, frame.index, timeline, fitted.keys, rows)

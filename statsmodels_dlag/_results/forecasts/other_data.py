@@ -113,10 +113,10 @@ def applied_fit(fit: Fit, observations: Observations, extends: bool) -> Fit:
             effects = effects._replace(dependences=dependences(fitted))
         rows = Design(observations, variables, fitted.options).sample_rows
         levels = Levels(observations, fitted.options.absorb, effects)
-        for row in rows[~levels.known[rows]]:
+        if (unknown := rows[~levels.known[rows]]).size:
             raise ValueError(
-                f"The fit has no effect of {levels.lacking(row)!r} for "
-                f"{observations.when(row)}. Pass refit=True, or drop those rows."
+                f"The fit has no effect of {levels.lacking(unknown[0])!r} for "
+                f"{observations.when(unknown[0])}. Pass refit=True, or drop those rows."
             )
         variables = replace(variables, effects=effects)
     design = build_design(observations, variables, fitted.options, origins)

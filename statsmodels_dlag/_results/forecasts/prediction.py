@@ -243,8 +243,8 @@ class Rows(NamedTuple):
                 f"weights has {len(values)} values. Give one positive number, one for "
                 f"each of the {count} predictions, or a Series with their labels."
             )
-        for value in values[~(np.isfinite(values) & (values > 0))]:
-            raise ValueError(f"weights holds {value}. Give positive, finite weights.")
+        if (bad := values[~(np.isfinite(values) & (values > 0))]).size:
+            raise ValueError(f"weights holds {bad[0]}. Give positive, finite weights.")
         if order is None and np.ptp(values):
             self._warn_if_ambiguous(weights)
         return values

@@ -205,7 +205,7 @@ def _limits(
             stride, first = fit.design.stride, periods[rows].min()
             steps = (periods[rows] - first) // stride
             between = np.arange(steps.max() + 1)
-            asked = unit + 0 * between, first + stride * between
+            asked = np.full_like(between, unit), first + stride * between
         data = effect.changed.observations, path.observations
         drive = Effect(static, *data, Request(*asked, starts)).gradient()
         figures = Responses(list(_parts(fit, drive)), steps, summed=False)
