@@ -44,7 +44,8 @@ def divide(coefficients: Array, values: Array, rows: Array) -> Array:
         return values
     if rows[-1] - rows[0] + 1 == len(rows):
         polynomial = np.concatenate([[1.0], coefficients])
-        return signal.lfilter([1.0], polynomial, values, axis=0)
+        # Transposed, each filtered column is written to consecutive memory.
+        return signal.lfilter([1.0], polynomial, values.T).T
     columns = values.reshape(len(rows), -1)
     return divide_by_each(coefficients[None], columns, rows)[0].T.reshape(values.shape)
 
