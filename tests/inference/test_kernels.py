@@ -19,6 +19,11 @@ DATA = quarterly()
 PLAIN = fit("y ~ z + lags(x, 2)", DATA)
 
 
+def test_the_settings_keep_their_released_order():
+    settings = PLAIN.get_robustcov_results("HAC", maxlags="auto").cov_kwds
+    assert list(settings)[:4] == ["use_correction", "kernel", "rule", "maxlags"]
+
+
 @pytest.mark.parametrize("model", ["lags", "almon", "weighted"])
 def test_kernels_bandwidths_and_prewhitening_are_those_of_r(model):
     data = dl.datasets.capital_appropriations.load_pandas().data

@@ -98,7 +98,8 @@ def read_kernel(given: dict[str, Any], periods: int, span: int) -> dict[str, Any
     if bandwidth is not None:
         settings |= _read_width("bandwidth", bandwidth, kernel)
     elif maxlags == "auto":
-        settings |= _read_width("maxlags", "newey-west", kernel)
+        settings["rule"] = "newey-west"  # It comes first in the released cov_kwds.
+        settings |= _read_width("maxlags", settings["rule"], kernel)
     else:
         settings["maxlags"] = maxlags if isinstance(kernel, str) else len(kernel) - 1
     prewhite = given.get("prewhite")
