@@ -15,7 +15,7 @@ from statsmodels.base.data import handle_data
 from statsmodels.regression.linear_model import RegressionModel
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
-from .._checks import UnavailableError, check_int, check_keywords, check_positive
+from .._checks import check_int, check_keywords, check_positive, warn
 from .._estimators.base import Estimator
 from .._estimators.equalities import UnderEqualities
 from .._estimators.estimate import with_fitted_states
@@ -37,8 +37,8 @@ Model = TypeVar("Model", bound="LagModel[Any]")
 Results = TypeVar("Results")
 
 NOT_OLS = (
-    "This statsmodels function assumes ordinary least squares on model.exog, so it "
-    "would be wrong for this fit, which is weighted, constrained, penalised, "
+    "This part of statsmodels assumes ordinary least squares on model.exog, so it "
+    "is wrong for this fit, which is weighted, constrained, penalised, "
     "nonlinear, instrumented, net of absorbed effects or carried from other data. "
     "Use the results' own get_robustcov_results, test_serial_correlation, "
     "get_influence, outlier_test or plot_diagnostics."
@@ -221,8 +221,8 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
         """
         The pseudoinverse of `wexog`, which takes errors to those of the parameters.
 
-        It is refused where that is not so: under constraints, a penalty, instruments or
-        absorbed effects.
+        It warns where that is not so, for statsmodels' functions would take it to be:
+        under constraints, a penalty, instruments, absorbed effects or a link.
         """
         columns, fit, options = self.wexog, self._fitted, self._spec.options
         is_free = self._is_ols
@@ -231,7 +231,7 @@ class LagModel(Saveable, RegressionModel, Generic[Results]):
             sizes = np.linalg.norm(columns, axis=0) * np.linalg.norm(residuals)
             is_free = (np.abs(residuals @ columns) <= _ORTHOGONAL * sizes).all()
         if not is_free:
-            raise UnavailableError(NOT_OLS)
+            warn(NOT_OLS)
         return np.linalg.pinv(columns)
 
     @property

@@ -1,4 +1,4 @@
-"""Functions of statsmodels that read ``model.exog`` are right, or are refused."""
+"""Functions of statsmodels that read ``model.exog`` are right, refuse or warn."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from statsmodels.stats import diagnostic, sandwich_covariance
 from statsmodels.stats.outliers_influence import reset_ramsey
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_dlag as dl
 
@@ -54,14 +55,21 @@ def test_a_linear_fit_gives_the_answer_of_ols(name):
 
 
 @pytest.mark.parametrize("kind", CONSTRAINED)
-def test_a_constrained_fit_is_refused(kind):
+def test_a_constrained_fit_is_refused_or_warned_of(kind):
     res = CONSTRAINED[kind]()
     for call in REFITTING.values():
         with pytest.raises(TypeError, match=NOT_A_WRAPPER):
             call(res)
     for call in AT_A_MINIMUM.values():
-        with pytest.raises(ValueError, match="assumes ordinary least squares"):
+        with pytest.warns(ValueWarning, match="assumes ordinary least squares"):
             call(res)
+
+
+@pytest.mark.parametrize("kind", CONSTRAINED)
+def test_the_released_pseudoinverse_remains(kind):
+    fitted = CONSTRAINED[kind]().model
+    with pytest.warns(ValueWarning, match="assumes ordinary least squares"):
+        assert_allclose(fitted.pinv_wexog @ fitted.wexog, np.eye(5), atol=1e-12)
 
 
 def test_a_nonlinear_fit_is_refused_only_where_it_would_be_refitted():

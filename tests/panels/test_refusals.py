@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 from statsmodels.stats import diagnostic, sandwich_covariance
-from statsmodels.tools.sm_exceptions import EstimationWarning
+from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 
 import statsmodels_dlag as dl
 
@@ -23,9 +23,10 @@ def test_statsmodels_cannot_misread_the_fit(options):
     for call in (diagnostic.linear_rainbow, diagnostic.recursive_olsresiduals):
         with pytest.raises(TypeError, match="results instance"):
             call(res)
-    for call in (sandwich_covariance.cov_hc1, sandwich_covariance.cov_hac):
-        with pytest.raises(ValueError, match="assumes ordinary least squares"):
-            call(res)
+    with pytest.raises(ValueError, match="assumes ordinary least squares"):
+        sandwich_covariance.cov_hac(res)
+    with pytest.raises(ValueWarning, match="assumes ordinary least squares"):
+        sandwich_covariance.cov_hc1(res)  # Its warning is an error here.
 
 
 def test_too_few_clusters_to_judge_the_instruments():

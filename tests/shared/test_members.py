@@ -53,7 +53,9 @@ FITS = {
 def test_getmembers_lists_every_kind_of_fit(name):
     res = FITS[name]()
     assert "params" in dict(inspect.getmembers(res))
-    assert "exog_names" in dict(inspect.getmembers(res.model))
+    with warnings.catch_warnings():  # Reading pinv_wexog warns, unless the fit is OLS.
+        warnings.filterwarnings("ignore", ".*assumes ordinary least squares")
+        assert "exog_names" in dict(inspect.getmembers(res.model))
 
 
 def test_getmembers_lists_a_graduation_without_its_data():
