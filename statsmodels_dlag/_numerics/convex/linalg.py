@@ -59,7 +59,8 @@ class Householder:
         self._work = 32 * matrix.shape[1] + 4160
         if self.rank > 8 and matrix.size > _BEYOND_CACHE:
             # The recursive routine passes over a tall matrix far fewer times.
-            panel, columns = min(self.rank, 32), np.arange(self.rank)
+            panel = min(self.rank, 16 if self.rank < 200 else 32)
+            columns = np.arange(self.rank)
             matrix, triangles, _ = lapack.dgeqrt(panel, matrix, overwrite_a=1)
             self._tau = triangles[columns % panel, columns]
         elif self.rank:
