@@ -219,6 +219,17 @@ def _regression(fit: Fit) -> tuple[Array, Array, Array]:
     return jacobian, residuals, bread
 
 
+def _error_effects(fit: Fit, gradient: Array) -> tuple[Array, Array]:
+    """How each row's error moves each figure (columns), and the residuals."""
+    bread = fit.inference.bread
+    if fit.estimator.maximises_likelihood and len(gradient) < len(bread):
+        # A column for each figure is less work than one for each parameter.
+        moves = fit.estimate.directions @ (bread @ (gradient @ bread).T)
+        return fit.estimator.linearize(fit.equation, moves)
+    jacobian, residuals, bread = _regression(fit)
+    return (gradient @ bread @ bread.T @ jacobian.T).T, residuals
+
+
 def _draw(fit: Fit, gradient: Array) -> Estimates:
     jacobian, residuals, bread = _regression(fit)
     moves = np.isfinite(gradient).all(axis=1) & gradient.any(axis=1)
@@ -239,8 +250,7 @@ def _contradicted(fit: Fit, gradient: Array) -> Array:
             return bias
     if not _has_own_residuals(fit) or fit.measures.is_rounding(fit.measures.ssr):
         return np.full(len(gradient), np.nan)
-    jacobian, residuals, bread = _regression(fit)
-    effects = (gradient @ bread @ bread.T @ jacobian.T).T
+    effects, residuals = _error_effects(fit, gradient)
     ratios, chances = robust_ratios(effects, residuals)
     is_clear = chances < _FALSE_ALARMS / len(gradient)
     # A scale from the deviance, or from the user, may miss the residuals' mean square.
