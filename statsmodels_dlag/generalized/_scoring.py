@@ -160,7 +160,9 @@ class _Solver:
         products = _cross_products(columns, roots)
         sizes = np.sqrt(products.diagonal()[:-1])
         if absorber:
-            effects, explained = absorber.explained(columns * roots[:, None] ** 2)
+            # In any other order scipy's sparse product would copy them again.
+            weighted = np.multiply(columns, roots[:, None] ** 2, order="C")
+            effects, explained = absorber.explained(weighted)
             products -= explained
         values, vectors = np.linalg.eigh(products[:-1, :-1] / sizes / sizes[:, None])
         if not values[0] > _WELL_POSED * max(values[-1], 1.0):
