@@ -95,16 +95,14 @@ class Grid:
     def index(self, points: Iterable[Orders]) -> pd.Index:
         """Label some points."""
         orders = np.array(list(points), float).reshape(-1, len(self.axes))
-        dtype = "Int64" if np.isnan(orders).any() else "int64"
-        if len(self.axes) == 1:
-            return pd.Index(orders[:, 0], dtype, name=self.labels[0])
         levels, codes = [], []
         for values in orders.T:
             level = np.unique(values[(kept := ~np.isnan(values))]).astype(np.int64)
             codes.append(np.where(kept, level.searchsorted(values), -1))
             nullable = pd.arrays.IntegerArray(level, np.zeros(len(level), bool))
-            levels.append(pd.Index(nullable if dtype == "Int64" else level))
-        return pd.MultiIndex(levels, codes, names=self.labels, verify_integrity=False)
+            levels.append(pd.Index(nullable if np.isnan(orders).any() else level))
+        index = pd.MultiIndex(levels, codes, names=self.labels, verify_integrity=False)
+        return index if len(self.axes) > 1 else index.get_level_values(0)
 
     def candidates(self) -> tuple[list[Candidate], dict[Orders, str]]:
         """The points whose shapes exist, and what is wrong with each of the rest."""

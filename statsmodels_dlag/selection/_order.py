@@ -138,12 +138,14 @@ def select_order(
     reasons = {key: skipped[key] for key in sorted(skipped, key=_in_order)}
     caveats = list(_caveats(common, skipped))
     warn_of(caveats)
+    # To read a bare `object`, pandas swaps the warning filters, which threads share.
+    text = np.dtype(object)
     return OrderSelection(
         best=dict(zip(grid.labels, orders, strict=True)),
         model=model_with(model, replace(on_all, candidates=len(rows))),
         results=refitted.fit(**arguments),
         table=pd.DataFrame(table, grid.index(rows)),
-        skipped=pd.Series(reasons.values(), grid.index(reasons), object, "reason"),
+        skipped=pd.Series(reasons.values(), grid.index(reasons), text, "reason"),
         criterion=criterion,
         notes=[*map(str, caveats), *quasi, *_notes(grid, orders, common, windows)],
     )

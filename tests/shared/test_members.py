@@ -145,3 +145,25 @@ def test_threads_leave_the_warning_filters_as_they_were():
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(work, range(8)))
     assert changed == [False] * 8
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda res: res.bootstrap(40, seed=0, progress=False),
+        lambda res: dl.select_order(res.model, ar=[0, 1], progress=False),
+        lambda res: dl.select_order(res.model, lags=[3, 4], ar=[0, 1], progress=False),
+    ],
+)
+@pytest.mark.parametrize("name", ["plain", "rconvex"])
+@pytest.mark.filterwarnings("ignore:A constraint binds in the fit")
+def test_long_work_never_swaps_the_warning_filters(name, work, monkeypatch):
+    """Even a brief swap inside pandas can outlast the call, if two threads overlap."""
+    res, swaps, enter = FITS[name](), [], warnings.catch_warnings.__enter__
+    work(res)  # Imports may swap them, once.
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            warnings.catch_warnings, "__enter__", lambda x: swaps.append(x) or enter(x)
+        )
+        work(res)
+    assert not swaps
